@@ -1,0 +1,14 @@
+"""The limits on input. They lie well above real work, and keep a typo from taking hours."""
+
+FILE_BYTES = 64 * 2**20
+NESTING = 100
+EXPONENT = 1000
+NUMBER_DIGITS = 100_000
+TERMS = 2_000_000
+NAMES = 200
+VECTORS = 16
+LOOPS = 5
+LINES = 20
+ORDER = 400
+EPS_ORDER = 20
+DIGITS = 10_000

@@ -1,0 +1,1 @@
+"""Everything that smallq reads. Text is parsed, and never evaluated as code."""

@@ -1,0 +1,55 @@
+"""Finds the momentum and the mass in a propagator, however it was written."""
+
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+from flint import fmpq
+
+from smallq.diagrams.model import Line, Vector, inner, loop_products
+from smallq.rewrite.algebra.formula import Formula
+from smallq.rewrite.algebra.rational import RationalFunction
+from smallq.rewrite.algebra.ring import Ring, constant_of, degrees_of
+from smallq.rewrite.errors import UnsupportedError
+from smallq.rewrite.factors import Factor, factor, numbered
+from smallq.writing.printers import momentum_text, text
+
+
+def as_line(
+    value: RationalFunction,
+    ring: Ring,
+    loops: Sequence[str],
+    legs: Sequence[str],
+    invariants: Mapping[Factor, Any],
+) -> tuple[fmpq, Line]:
+    """Write `value` as scale * (momentum^2 - mass)."""
+    polynomial = value.numerator
+    slopes = {
+        item: polynomial.derivative(ring.index[item]) for item in loop_products(len(loops), len(legs))
+    }
+    if not value.denominator.is_one() or not all(s.is_constant() for s in slopes.values()):
+        raise UnsupportedError("a propagator must be a number times a momentum squared, less a mass")
+    momenta = numbered("loop", len(loops))
+    labels = momenta + numbered("leg", len(legs))
+    first = next((k for k in momenta if slopes[factor("dot", k, k)]), None)
+    if first is None:
+        raise UnsupportedError(
+            "a linear propagator has no small-momentum expansion here; `smallq reduce` takes 1/k.n"
+        )
+    scale = constant_of(slopes[factor("dot", first, first)])
+    momentum: Vector = tuple(
+        fmpq(1) if x == first else constant_of(slopes[factor("dot", first, x)]) / (2 * scale)
+        for x in labels
+    )
+    items = [[factor("dot", a, b) for b in labels] for a in labels]
+    table = tuple(tuple(invariants.get(item, ring[item]) for item in row) for row in items)
+    mass = inner(ring, table, momentum, momentum) - polynomial / scale
+    if any(not isinstance(g, str) or g == "d" for g in degrees_of(mass)):
+        raise UnsupportedError("a propagator must be the square of one momentum, less a mass squared")
+    if mass and all(coefficient < 0 for coefficient in mass.coeffs()):
+        raise UnsupportedError(
+            "the squared mass is negative; the metric is Minkowskian, so write k^2 - m^2"
+        )
+    shown = momentum_text(momentum, [*loops, *legs])
+    shown = f"{shown}^2" if shown.isidentifier() else f"({shown})^2"
+    shown += f" - {text(Formula.number(1) * Formula.expanded(mass))}" if mass else ""
+    return scale, Line(momentum[: len(loops)], momentum[len(loops) :], mass, 1, shown)

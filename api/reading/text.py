@@ -1,0 +1,113 @@
+"""Files and text as people save and paste them."""
+
+import codecs
+import re
+import tomllib
+import unicodedata
+from difflib import get_close_matches
+from collections.abc import Iterable
+from pathlib import Path
+from typing import Any
+
+from smallq import limits
+from smallq.rewrite.errors import InputError
+
+_MARKS = (
+    (codecs.BOM_UTF32_LE, "utf-32"),
+    (codecs.BOM_UTF32_BE, "utf-32"),
+    (codecs.BOM_UTF8, "utf-8-sig"),
+    (codecs.BOM_UTF16_LE, "utf-16"),
+    (codecs.BOM_UTF16_BE, "utf-16"),
+)
+_LOOK_ALIKES = str.maketrans(
+    dict.fromkeys("\u2212\u2010\u2011\u2012\u2013\u2014", "-")
+    | dict.fromkeys("\u00b7\u22c5\u2219\u00d7\u2217", "*")
+    | dict.fromkeys("\u201c\u201d\u201e", '"')
+    | dict.fromkeys("\u2018\u2019", "'")
+    | dict.fromkeys("\u200b\u200c\u200d\u2060\ufeff\u00ad\x1a", "")
+    | {"\u02c6": "^", "\u2215": "/", "\u2044": "/"}
+)
+_SUPERSCRIPT = re.compile("[\u207a\u207b]?[\u2070\u00b9\u00b2\u00b3\u2074-\u2079]+")
+_FRACTION = re.compile("[\u00bc-\u00be\u2150-\u215e]")
+_ASSIGNMENT = re.compile(r"""\s*("[^"]*"|'[^']*'|[^="'#\[]+?)\s*=\s*([^#]*?)\s*(#.*)?""")
+_PYTHON_PAIR = re.compile(r"""\(\s*(["'][^"']*["']\s*,\s*(?:["'][^"']*["']|[-\d.]+))\s*\)""")
+_MOST_REPAIRS = 100
+_LONGEST_TO_REPAIR = 100_000
+
+
+def read_text(path: Path) -> str:
+    try:
+        with path.open("rb") as file:
+            data = file.read(limits.FILE_BYTES + 1)
+    except OSError as error:
+        raise InputError(f"cannot read {path}: {error.strerror}") from None
+    if len(data) > limits.FILE_BYTES:
+        raise InputError(f"{path} is larger than the limit of {limits.FILE_BYTES // 2**20} MiB")
+    encoding = next((name for mark, name in _MARKS if data.startswith(mark)), "utf-8")
+    if encoding == "utf-8" and 0 in data[:2]:
+        encoding = "utf-16-be" if data[0] == 0 else "utf-16-le"
+    try:
+        return data.decode(encoding).replace("\r\n", "\n").replace("\r", "\n")
+    except UnicodeDecodeError as error:
+        line = data.count(b"\n", 0, error.start) + 1
+        raise InputError(f"{path}, line {line}: not {encoding} text; save it as UTF-8") from None
+
+
+def normalised(text: str) -> str:
+    """The text with plain signs for typographic ones, and ^2 for a superscript two."""
+    if text.isascii():
+        return text
+    text = _SUPERSCRIPT.sub(lambda match: "^" + match[0], text)
+    text = _FRACTION.sub(lambda match: f"({match[0]})", text)
+    return unicodedata.normalize("NFKC", text).translate(_LOOK_ALIKES)
+
+
+def parse_toml(text: str) -> dict[str, Any]:
+    """Decimals stay text, so that they are exact. Forgotten quotes are put in."""
+    text = normalised(text)
+    first_error = None
+    for _ in range(_MOST_REPAIRS):
+        try:
+            return tomllib.loads(text, parse_float=lambda number: number.replace("_", ""))
+        except (RecursionError, ValueError) as error:
+            if not isinstance(error, tomllib.TOMLDecodeError):
+                raise InputError("a number is too long, or lists are nested too deeply") from None
+            repaired = _repaired(text, str(error))
+            first_error = first_error if repaired != text and first_error else error
+            if repaired == text:
+                break
+            text = repaired
+    raise InputError(f"not valid TOML: {first_error}")
+
+
+def _repaired(text: str, message: str) -> str:
+    place = re.search(r"at line (\d+)", message)
+    lines = text.split("\n")
+    index = int(place[1]) - 1 if place else len(lines) - 1
+    if len(text) > _LONGEST_TO_REPAIR or len(lines[index]) > 1000:
+        return text
+    line = _PYTHON_PAIR.sub(r"[\1]", lines[index])
+    if line == lines[index] and (match := _ASSIGNMENT.fullmatch(line)):
+        key, value = (_quoted(part) for part in match.groups()[:2])
+        line = f"{key} = {value}"
+    return "\n".join([*lines[:index], line, *lines[index + 1 :]])
+
+
+def _quoted(text: str) -> str:
+    return text if not text or text[0] in "\"'[{" else f"'{text}'"
+
+
+def suggestion(word: str, known: Iterable[str]) -> str:
+    """The end of a message about an unknown word."""
+    choices = sorted(known)
+    close = [c for c in choices if c.lower() == word.lower()] or get_close_matches(word, choices, 1)
+    if close:
+        return f"; did you mean {close[0]!r}?"
+    return f"; known here: {', '.join(choices)}" if choices else ""
+
+
+def excerpt(text: str, position: int = 0) -> str:
+    """A short quotation of `text` around a position, safe to print."""
+    start = max(position - 30, 0)
+    shown = " ".join(text[start : start + 70].split())
+    return repr(f"{'...' if start else ''}{shown}{'...' if start + 70 < len(text) else ''}")

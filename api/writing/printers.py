@@ -1,0 +1,235 @@
+"""Formulas as text in the input syntax, and for FORM, Mathematica and LaTeX."""
+
+import re
+import unicodedata
+from collections.abc import Iterable, Sequence
+from typing import Any
+
+from flint import fmpq
+
+from smallq.rewrite.algebra.formula import Atom, Formula, Term
+
+Base = Atom | Formula | str
+
+
+class Printer:
+    """The input syntax. Subclasses change how names, atoms and operations are spelt."""
+
+    times = "*"
+
+    def formula(self, formula: Formula) -> str:
+        parts = [
+            f"{'-' if term.coefficient < 0 else '+'} {self.term(term)}" for term in formula.terms
+        ]
+        if not parts:
+            return "0"
+        parts[0] = parts[0].replace(" ", "", 1).removeprefix("+")
+        return self.join(parts)
+
+    def join(self, parts: Sequence[str]) -> str:
+        return " ".join(parts)
+
+    def term(self, term: Term) -> str:
+        """The term without its sign."""
+        above = [self.power(base, power) for base, power in term.factors if power > 0]
+        below = [self.power(base, -power) for base, power in term.factors if power < 0]
+        size = abs(term.coefficient)
+        above = above if size.p == 1 and above else [str(size.p), *above]
+        below = below if size.q == 1 else [str(size.q), *below]
+        return self.fraction(above, below) if below else self.times.join(above)
+
+    def fraction(self, above: Sequence[str], below: Sequence[str]) -> str:
+        divisor = below[0] if len(below) == 1 else f"({self.times.join(below)})"
+        return f"{self.times.join(above)}/{divisor}"
+
+    def power(self, base: Base, power: int) -> str:
+        return self.base(base) if power == 1 else f"{self.base(base)}^{power}"
+
+    def base(self, base: Base) -> str:
+        if isinstance(base, Formula):
+            return self.bracketed(self.formula(base))
+        if isinstance(base, Atom):
+            return self.atom(base)
+        return self.dot(*base.split(".")) if "." in base else self.name(base)
+
+    def bracketed(self, inner: str) -> str:
+        return f"({inner})"
+
+    def arguments(self, atom: Atom) -> list[str]:
+        return [self.name(x) if isinstance(x, str) else self.formula(x) for x in atom.arguments]
+
+    def name(self, name: str) -> str:
+        return name
+
+    def dot(self, *vectors: str) -> str:
+        return ".".join(map(self.name, vectors))
+
+    def atom(self, atom: Atom) -> str:
+        arguments = self.arguments(atom)
+        if atom.name == "component":
+            return f"{arguments[0]}({arguments[1]})"
+        return f"{atom.name}({','.join(arguments)})" if arguments else atom.name
+
+
+class TextPrinter(Printer):
+    def __init__(self, formulas: Iterable[Formula] = ()) -> None:
+        self._own_pi = any(leaf == "pi" for formula in formulas for leaf in formula.leaves())
+
+    def atom(self, atom: Atom) -> str:
+        # A user's symbol may be called pi.
+        return "pi()" if self._own_pi and atom.name == "pi" else super().atom(atom)
+
+
+def _spelt_out(name: str) -> str:
+    """ASCII for any name, one to one as long as the name has no $."""
+    return "".join(c if c.isascii() else f"${ord(c):x}$" for c in name)
+
+
+class FormPrinter(Printer):
+    """Names that FORM would refuse or mistake for one of our functions go in square brackets."""
+
+    def __init__(self, formulas: Iterable[Formula]) -> None:
+        leaves = [leaf for formula in formulas for leaf in formula.leaves()]
+        self._atoms = [leaf for leaf in leaves if isinstance(leaf, Atom)]
+        self._names = [leaf for leaf in leaves if isinstance(leaf, str)]
+        special = ("pi", "g", "component", "pattern")
+        self._functions = sorted({atom.name for atom in self._atoms} - set(special))
+
+    def declarations(self) -> list[str]:
+        vectors = {v for name in self._names if "." in name for v in name.split(".")}
+        indices = set()
+        symbols = {self.name(name) for name in self._names if "." not in name} | {"d"}
+        for atom in self._atoms:
+            words = [x for x in atom.arguments if isinstance(x, str)]
+            if atom.name == "pattern":
+                symbols.add(self.atom(atom))
+            vectors |= set(words[:1] if atom.name == "component" else ())
+            indices |= set(words[atom.name == "component" :] if atom.name != "pattern" else ())
+        groups = {
+            "Symbols": sorted(symbols),
+            "Vectors": sorted(map(self.name, vectors)),
+            "Indices": [f"{self.name(index)}=d" for index in sorted(indices)],
+            "CFunctions": self._functions,
+        }
+        return [f"{word} {', '.join(names)};" for word, names in groups.items() if names]
+
+    def join(self, parts: Sequence[str]) -> str:
+        return ("\n    " if sum(map(len, parts)) > 70 else " ").join(parts)
+
+    def fraction(self, above: Sequence[str], below: Sequence[str]) -> str:
+        # FORM multiplies out a product of sums under one fraction bar.
+        return "/".join([self.times.join(above), *below])
+
+    def name(self, name: str) -> str:
+        is_plain = re.fullmatch("[A-Za-z][A-Za-z0-9]*", name) and name not in self._functions
+        return name if is_plain else f"[{_spelt_out(name).replace('$', ':')}]"
+
+    def atom(self, atom: Atom) -> str:
+        if atom.name == "pattern":
+            return f"[{atom.arguments[0]}]"
+        renamed = {"pi": "pi_", "g": "d_"}.get(atom.name, atom.name)
+        return super().atom(Atom(renamed, atom.arguments))
+
+
+class MathematicaPrinter(Printer):
+    """Built-in names start with a capital, so such a name gets a context of its own."""
+
+    def name(self, name: str) -> str:
+        name = _spelt_out(name).replace("_", "$")
+        return f"user`{name}" if name[0].isupper() or name[0] == "$" else name
+
+    def dot(self, *vectors: str) -> str:
+        return f"SPD[{', '.join(map(self.name, vectors))}]"
+
+    def atom(self, atom: Atom) -> str:
+        arguments = ", ".join(self.arguments(atom))
+        match atom.name:
+            case "pi":
+                return "Pi"
+            case "Cl2":
+                return f"Im[PolyLog[2, Exp[I*{arguments}]]]"
+            case "indices":
+                return f"{{{arguments}}}"
+        heads = {"g": "MTD", "component": "FVD", "log": "Log", "zeta": "Zeta", "sqrt": "Sqrt"}
+        return f"{heads.get(atom.name, f'smallq`{atom.name}')}[{arguments}]"
+
+
+_GREEK = (
+    "alpha beta gamma delta epsilon zeta eta theta iota kappa lambda mu nu xi rho sigma tau "
+    "upsilon phi chi psi omega Gamma Delta Theta Lambda Xi Pi Sigma Upsilon Phi Psi Omega"
+)
+
+
+class LatexPrinter(Printer):
+    times = r"\,"
+
+    def fraction(self, above: Sequence[str], below: Sequence[str]) -> str:
+        return rf"\frac{{{self.times.join(above)}}}{{{self.times.join(below)}}}"
+
+    def power(self, base: Base, power: int) -> str:
+        return self.base(base) if power == 1 else f"{{{self.base(base)}}}^{{{power}}}"
+
+    def bracketed(self, inner: str) -> str:
+        return rf"\left({inner}\right)"
+
+    def name(self, name: str) -> str:
+        if name == "eps":
+            return r"\varepsilon"
+        match = re.fullmatch(r"([^\W\d_]+)(?:_([^\W_]+)|([0-9]+))", name)
+        if not match:
+            return self._word(name)
+        return f"{self._word(match[1])}_{{{match[3] or self._word(match[2])}}}"
+
+    def _word(self, word: str) -> str:
+        letters = "".join(map(self._letter, word))
+        if word in _GREEK.split():
+            return f"{{\\{word}}}"
+        return letters if len(word) == 1 else rf"\mathit{{{letters}}}"
+
+    def _letter(self, letter: str) -> str:
+        if letter.isascii():
+            return r"\_" if letter == "_" else letter
+        *words, last = unicodedata.name(letter, "?").replace("LAMDA", "LAMBDA").split()
+        greek = last.title() if "CAPITAL" in words else last.lower()
+        if "GREEK" in words and greek in [*_GREEK.split(), "pi"]:
+            return f"{{\\{greek}}}"
+        return rf"\mathrm{{U{ord(letter):04X}}}"
+
+    def dot(self, *vectors: str) -> str:
+        return "(" + r" \cdot ".join(map(self.name, vectors)) + ")"
+
+    def atom(self, atom: Atom) -> str:
+        arguments = self.arguments(atom)
+        match atom.name:
+            case "pi":
+                return r"\pi"
+            case "sqrt":
+                return rf"\sqrt{{{arguments[0]}}}"
+            case "g":
+                return f"g^{{{' '.join(arguments)}}}"
+            case "component":
+                return f"{{{arguments[0]}}}^{{{arguments[1]}}}"
+            case "indices":
+                return rf"\{{{', '.join(arguments)}\}}"
+            case "Phi":
+                return rf"\Phi_{{{arguments[0]}}}{self.bracketed(', '.join(arguments[1:]))}"
+        heads = {"log": r"\ln", "zeta": r"\zeta", "Cl2": r"\mathrm{Cl}_2"}
+        head = heads.get(atom.name, rf"\mathrm{{{atom.name}}}")
+        return head + self.bracketed(", ".join(arguments))
+
+
+def text(formula: Formula) -> str:
+    return TextPrinter([formula]).formula(formula)
+
+
+def latex(formula: Formula) -> str:
+    return LatexPrinter().formula(formula)
+
+
+def momentum(weights: Sequence[Any], names: Sequence[str]) -> Formula:
+    pairs = zip(weights, names, strict=True)
+    return Formula(tuple(Term(fmpq(weight), ((name, 1),)) for weight, name in pairs if weight))
+
+
+def momentum_text(weights: Sequence[Any], names: Sequence[str]) -> str:
+    return text(momentum(weights, names))

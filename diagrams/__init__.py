@@ -1,0 +1,1 @@
+"""A diagram, its routing and thresholds, and its way to a series."""

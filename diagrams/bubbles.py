@@ -1,0 +1,175 @@
+"""Step 4 of the paper: sums of one- and two-loop bubbles as sums of masters."""
+
+from collections.abc import Hashable, Iterator, Sequence
+from typing import Any
+
+from flint import arb_poly, fmpq_mpoly, fmpq_poly
+
+from smallq.diagrams.methods.chains import DIMENSION, BubbleSum, index_of
+from smallq.diagrams.settings import Settings, is_vacuum_set
+from smallq.numerics.masters import Master, sunset, tadpoles
+from smallq.rewrite.algebra.formula import Formula
+from smallq.rewrite.algebra.ring import Ring, constant_of
+from smallq.rewrite.domains.polynomials import ExactDomain, PolynomialDomain, TruncatedDomain
+from smallq.rewrite.domains.series import BallDomain, SeriesDomain
+from smallq.rewrite.errors import UnsupportedError
+from smallq.rewrite.factors import Family, Key, Label, factor, numbered
+from smallq.strategies.engine import Rewriter
+
+Weights = dict[tuple[Key, Master], Any]
+"""The coefficient of each monomial in the variables and each master.
+
+It is a RationalFunction of d, or a polynomial in eps with rational or ball coefficients.
+"""
+
+# The order of a pole in a bubble is two at most, and a chain of rules passes few of them.
+_MOST_SPARE_ORDERS = 12
+
+
+def add_weights(total: Weights, more: Weights) -> None:
+    for place, weight in more.items():
+        total[place] = total[place] + weight if place in total else weight
+
+
+def bubble_family(masses: Sequence[Any]) -> tuple[Family, dict[Label, Any]]:
+    """The family of bubbles with these squared masses, and the mass behind each label."""
+    labels = [Label("mass", f"x{masses.index(m) + 1}" if m else "0") for m in masses]
+    momenta = numbered("loop", len(masses))
+    lines = [factor("den", k, label) for k, label in zip(momenta, labels, strict=True)]
+    alike = tuple(n for n, label in enumerate(labels) if labels.count(label) > 1)
+    return Family((*lines, factor("dimension")), alike), dict(zip(labels, masses, strict=True))
+
+
+def master_keys(masses: Sequence[fmpq_mpoly]) -> dict[Key, Master]:
+    """The integrals that the rules may end on."""
+    named = [Formula.expanded(mass) for mass in masses]
+    if len(masses) == 1:
+        return {(-1, 0): tadpoles(*named)}
+    x, y, z = masses
+    found = {(-1, -1, -1, 0): sunset(*named)} if (x + y - z) ** 2 != 4 * x * y else {}
+    for absent in range(3):
+        others = [mass for n, mass in enumerate(named) if n != absent]
+        if all(others):
+            found[(*(-(n != absent) for n in range(3)), 0)] = tadpoles(*others)
+    return found
+
+
+class Bubbles:
+    """Reduces sums of bubbles, and keeps all results for later orders and other integrals."""
+
+    def __init__(self, variables: Sequence[str], settings: Settings, balls: bool = False) -> None:
+        self._variables = variables
+        self._settings = settings
+        self._balls = balls
+        self._tables: dict[Hashable, _Table] = {}
+
+    def reduce(self, bubbles: BubbleSum, domain: PolynomialDomain) -> Weights:
+        masses, order = bubbles.masses, range(len(bubbles.masses))
+        if not any(masses):
+            return {}
+        order = sorted(order, key=lambda c: str(masses[c]))  # type: ignore[assignment]
+        masses = tuple(masses[c] for c in order)
+        place = str(masses)
+        spare = 0
+        while True:
+            if place not in self._tables:
+                self._tables[place] = _Table(masses, domain, self._settings, self._balls, spare)
+            table = self._tables[place]
+            terms = self._terms(bubbles, order, domain, table)
+            weights = table.reduce(terms)
+            if weights is not None:
+                return weights
+            spare = self._tables.pop(place).spare + 1
+            if spare > _MOST_SPARE_ORDERS:
+                raise UnsupportedError("the bubble rules divide by d - 4 too often")
+
+    def _terms(
+        self, bubbles: BubbleSum, order: Sequence[int], domain: PolynomialDomain, table: "_Table"
+    ) -> Iterator[tuple[Key, Key, Any]]:
+        """Each monomial in the variables with each bubble, and their coefficient."""
+        offsets = [bubbles.offsets[c] for c in order]
+        shifted = [DIMENSION] if DIMENSION in domain.ring else []
+        lines, canonical = [index_of(c) for c in order], table.rewriter.family.canonical
+
+        def bubble(exponents: Sequence[Any]) -> Key:
+            powers = [offset - int(e) for offset, e in zip(offsets, exponents, strict=False)]
+            return canonical((*powers, int(exponents[len(lines)]) if shifted else 0))
+
+        for monomial, part in domain.split(bubbles.polynomial, self._variables).items():
+            if isinstance(domain, ExactDomain):
+                for exponents, weight in domain.split(part, [*lines, *shifted]).items():
+                    yield monomial, bubble(exponents), weight.into(table.domain.ring)
+                continue
+            packed = Ring([*lines, *shifted, "eps"]).convert(part)
+            self._settings.run.work += 40 * len(packed)
+            series: dict[Key, list[Any]] = {}
+            previous, orders = None, []
+            for powers, coefficient in zip(packed.monoms(), packed.coeffs(), strict=True):
+                if (exponents := powers[:-1]) != previous:
+                    previous, orders = exponents, series.setdefault(bubble(exponents), [])
+                    orders += [0] * (domain.depth - len(orders))
+                orders[powers[-1]] += coefficient
+            for key, orders in series.items():
+                yield monomial, key, table.domain.series(orders)
+
+
+class _Table:
+    """The bubbles with one set of masses. `spare` orders in eps make up for divisions by eps."""
+
+    def __init__(
+        self,
+        masses: Sequence[fmpq_mpoly],
+        outer: PolynomialDomain,
+        settings: Settings,
+        balls: bool,
+        spare: int,
+    ) -> None:
+        self.spare = spare
+        self._run = settings.run
+        keys = master_keys(masses)
+        self._masters = list(dict.fromkeys(keys.values()))
+        self._slots = [("master", slot) for slot in range(len(self._masters))]
+        self.domain: Any
+        if isinstance(outer, TruncatedDomain):
+            self._depth = outer.depth
+            kind = BallDomain if balls else SeriesDomain
+            self.domain = kind(len(self._masters), outer.depth + spare)
+            units = [self.domain.unit(slot) for slot in range(len(self._masters))]
+            scalars = [_number(mass) for mass in masses]
+        else:
+            self.domain = ExactDomain([*self._slots, *(g for g in outer.ring.generators if isinstance(g, str))])
+            units = [self.domain.value(self.domain.ring[slot]) for slot in self._slots]
+            scalars = [self.domain.scalar(mass) for mass in masses]
+        leaves = {key: units[self._masters.index(master)] for key, master in keys.items()}
+        family, values = bubble_family(scalars)
+        names = ["tadpole"] if len(masses) == 1 else ["bubble", "shift"]
+        rule_sets = [*settings.added(is_vacuum_set), *map(settings.rule_set, names)]
+        self.rewriter: Rewriter = settings.rewriter(
+            family, rule_sets, self.domain, values.__getitem__, leaves.get
+        )
+
+    def reduce(self, terms: Iterator[tuple[Key, Key, Any]]) -> Weights | None:
+        """The weights of the masters, or None if too few orders in eps are left."""
+        sums: dict[Key, list[tuple[Any, Any]]] = {}
+        for monomial, key, weight in terms:
+            sums.setdefault(monomial, []).append((weight, self.rewriter.normal_form(key)))
+        weights: Weights = {}
+        for monomial, pairs in sums.items():
+            total = self.domain.combine(pairs, 1)
+            self._run.work += len(pairs) * self.domain.size(total)
+            if isinstance(self.domain, ExactDomain):
+                for key, part in self.domain.split(total, self._slots).items():
+                    weights[monomial, self._masters[key.index(1)]] = part.reduced()
+                continue
+            kind = arb_poly if isinstance(self.domain, BallDomain) else fmpq_poly
+            for master, orders in zip(self._masters, self.domain.unpack(total), strict=True):
+                if len(orders) < self._depth:
+                    return None
+                weights[monomial, master] = kind(orders[: self._depth])
+        return weights
+
+
+def _number(mass: fmpq_mpoly) -> Any:
+    """A Python integer where possible, since compiled rules run fastest on those."""
+    value = constant_of(mass)
+    return int(value) if value.q == 1 else value

@@ -1,0 +1,1 @@
+"""The routes from an integral to sums of bubbles."""

@@ -1,0 +1,67 @@
+"""The paper's route: expand the propagators, reduce the tensors, and cancel the numerators."""
+
+from collections.abc import Hashable, Iterator, Sequence
+from typing import Any
+
+from smallq.diagrams.methods.chains import BubbleSum, Canceller, bubble_generators, propagator_of
+from smallq.diagrams.methods.integrand import Integrand
+from smallq.diagrams.model import loop_products
+from smallq.diagrams.settings import Settings
+from smallq.diagrams.tensors import PAPER_SETS, TensorReducer, working_generators
+from smallq.diagrams.topology.routing import Routed, RoutedLine
+from smallq.rewrite.algebra.ring import Ring, generators_of
+from smallq.rewrite.domains.polynomials import PolynomialDomain
+from smallq.rewrite.factors import Factor
+
+
+class Recurrence:
+    """Gives the bubbles of each level, which is the number of invariants in a term."""
+
+    def __init__(
+        self,
+        routed: Routed,
+        domain: PolynomialDomain,
+        settings: Settings,
+        tensor_sets: Sequence[str] = PAPER_SETS,
+        unexpanded: frozenset[RoutedLine] = frozenset(),
+    ) -> None:
+        def product(item: Factor) -> Any:
+            if item.kinds[0] == "loop":
+                return domain.ring[item]
+            i, j = (int(label.name[1:]) - 1 for label in item.labels)
+            return domain.scalar(routed.gram[i][j])
+
+        self._domain = domain
+        self._integrand = Integrand(routed, domain, settings, unexpanded)
+        legs = len(routed.legs)
+        self._tensors = TensorReducer(routed.loops, legs, domain, product, settings, tensor_sets)
+        self._canceller = Canceller(routed, domain, settings)
+        self._by_rank = {
+            rank: domain.scalar(part) for rank, part in _by_rank(routed.numerator).items()
+        }
+
+    @staticmethod
+    def generators(routed: Routed) -> list[Hashable]:
+        loops, legs = routed.loops, len(routed.legs)
+        lines = [propagator_of(routed, line.chain, line.mass) for line in routed.lines]
+        inner = [line for line in lines if line not in bubble_generators(routed)]
+        products = loop_products(loops, legs)
+        return [*products, *working_generators(loops, legs), *inner, *bubble_generators(routed)]
+
+    def level(self, level: int) -> Iterator[BubbleSum]:
+        domain, rank = self._domain, 2 * level
+        integrand = domain.ring.sum(
+            part * self._integrand.term(rank - own, rank)
+            for own, part in self._by_rank.items()
+            if own <= rank
+        )
+        return self._canceller.bubbles(self._tensors.reduce(domain.value(integrand)))
+
+
+def _by_rank(numerator: Any) -> dict[int, Any]:
+    """The parts of a numerator, by their degree in the external momenta."""
+    generators = generators_of(numerator)
+    ring = Ring([("rank",), *generators])
+    mixed = [g for g in generators if isinstance(g, Factor) and g.is_mixed]
+    graded = ring.convert(numerator, {g: ring[g] * ring["rank",] for g in mixed})
+    return {rank: part for (rank,), part in ring.split(graded, [("rank",)]).items()}

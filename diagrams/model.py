@@ -1,0 +1,97 @@
+"""A diagram as data: a sum of integrals over the same external momenta."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
+from functools import cached_property
+from typing import Any
+
+from flint import fmpq, fmpq_mpoly
+
+from smallq.rewrite.algebra.ring import Ring, degrees_of, generators_of
+from smallq.rewrite.factors import Factor, numbered, products
+
+Vector = tuple[fmpq, ...]
+Gram = tuple[tuple[fmpq_mpoly, ...], ...]
+
+
+@dataclass(frozen=True)
+class Line:
+    """The factor 1/((loop . k + external . q)^2 - mass)^power, with a positive power."""
+
+    loop: Vector
+    external: Vector
+    mass: fmpq_mpoly
+    power: int
+    text: str
+
+
+@dataclass(frozen=True)
+class Integral:
+    """The numerator lives in `integrand_ring`. The denominator holds only d and symbols."""
+
+    loop_momenta: tuple[str, ...]
+    lines: tuple[Line, ...]
+    numerator: fmpq_mpoly
+    denominator: fmpq_mpoly
+
+    @property
+    def loops(self) -> int:
+        return len(self.loop_momenta)
+
+
+@dataclass(frozen=True)
+class Diagram:
+    """A sum of Feynman integrals with its kinematics. Make one with `load` or `diagram`.
+
+    Attributes:
+        variables: The names of the expansion variables.
+        symbols: The masses and other parameters that have no value.
+        source: What the diagram was read from, with the keys of a diagram file.
+    """
+
+    external_momenta: tuple[str, ...]
+    variables: tuple[str, ...]
+    symbols: tuple[str, ...]
+    gram: Gram = field(repr=False)
+    integrals: tuple[Integral, ...] = field(repr=False)
+    source: Mapping[str, Any] = field(repr=False, compare=False)
+
+    @cached_property
+    def scalars(self) -> Ring:
+        return scalar_ring(self.variables, self.symbols)
+
+    @property
+    def loops(self) -> int:
+        return max(integral.loops for integral in self.integrals)
+
+    def product(self, first: Vector, second: Vector) -> fmpq_mpoly:
+        """The scalar product of two combinations of the external momenta."""
+        return inner(self.scalars, self.gram, first, second)
+
+
+def scalar_ring(variables: Sequence[str], symbols: Sequence[str]) -> Ring:
+    return Ring([*variables, *symbols, "d"])
+
+
+def loop_products(loops: int, legs: int) -> list[Factor]:
+    """The scalar products that hold a loop momentum, those with an external momentum first."""
+    momenta = numbered("loop", loops)
+    return [*products(momenta, numbered("leg", legs)), *products(momenta, momenta)]
+
+
+def integrand_ring(loops: int, legs: int, scalars: Ring) -> Ring:
+    return Ring([*loop_products(loops, legs), *scalars.generators])
+
+
+def inner(ring: Ring, gram: Gram, first: Sequence[Any], second: Sequence[Any]) -> fmpq_mpoly:
+    return ring.sum(
+        gram[i][j] * a * b for i, a in enumerate(first) if a for j, b in enumerate(second) if b
+    )
+
+
+def weighted_degrees(polynomial: fmpq_mpoly, weights: Mapping[Any, int]) -> set[int]:
+    """The degrees of the terms of a polynomial, with a weight for some of the generators."""
+    if not any(weights.get(generator) for generator in degrees_of(polynomial)):
+        return {0} if polynomial else set()
+    used = [(n, weights[g]) for n, g in enumerate(generators_of(polynomial)) if g in weights]
+    return {sum(int(powers[n]) * weight for n, weight in used) for powers in polynomial.monoms()}

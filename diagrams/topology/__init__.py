@@ -1,0 +1,1 @@
+"""What follows from the lines of a diagram alone: routing, cuts, thresholds and graph."""

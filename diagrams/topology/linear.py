@@ -1,0 +1,76 @@
+"""Small exact linear algebra on momenta."""
+
+from collections.abc import Iterable, Sequence
+from typing import Any
+
+from flint import fmpq, fmpq_mat
+
+from smallq.diagrams.model import Vector
+
+
+def unit(size: int, index: int) -> Vector:
+    return tuple(fmpq(int(n == index)) for n in range(size))
+
+
+def units(size: int) -> list[Vector]:
+    return [unit(size, index) for index in range(size)]
+
+
+def scaled(vector: Vector, factor: Any) -> Vector:
+    return tuple(component * factor for component in vector)
+
+
+def difference(first: Vector, second: Vector) -> Vector:
+    return tuple(a - b for a, b in zip(first, second, strict=True))
+
+
+def combination(weights: Sequence[Any], vectors: Sequence[Vector]) -> Vector:
+    columns = zip(*vectors, strict=True)
+    return tuple(sum((w * c for w, c in zip(weights, x, strict=True)), fmpq(0)) for x in columns)
+
+
+def leading(vector: Vector) -> fmpq:
+    return next((component for component in vector if component), fmpq(0))
+
+
+def direction(vector: Vector) -> Vector:
+    """The multiple of a vector whose first component that is not zero is one."""
+    return scaled(vector, 1 / leading(vector)) if any(vector) else vector
+
+
+def matrix(rows: Sequence[Vector]) -> fmpq_mat:
+    return fmpq_mat([list(row) for row in rows])
+
+
+def rank(rows: Sequence[Vector]) -> int:
+    return int(matrix(rows).rank()) if rows and rows[0] else 0
+
+
+def inverse(rows: Sequence[Vector]) -> list[Vector]:
+    return [tuple(row) for row in matrix(rows).inv().tolist()] if rows else []
+
+
+def independent(vectors: Iterable[Vector]) -> list[Vector]:
+    """Those vectors that are no combination of earlier ones."""
+    basis: list[Vector] = []
+    for vector in vectors:
+        if rank([*basis, vector]) > len(basis):
+            basis.append(vector)
+    return basis
+
+
+def only_relation(vectors: Sequence[Vector]) -> Vector | None:
+    """The weights with which the vectors add up to zero, if they are unique and none is zero."""
+    reduced, found = matrix(vectors).transpose().rref()
+    last = len(vectors) - 1
+    if found != last or any(reduced[n, n] != 1 for n in range(last)):
+        return None
+    weights = (*(-reduced[n, last] for n in range(last)), fmpq(1))
+    return weights if all(weights) else None
+
+
+def square(vector: Vector) -> Vector:
+    """The square of a combination of momenta, in the products k_i.k_j with i <= j."""
+    size = len(vector)
+    pairs = ((i, j) for i in range(size) for j in range(i, size))
+    return tuple(vector[i] * vector[j] * (1 if i == j else 2) for i, j in pairs)

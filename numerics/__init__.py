@@ -1,0 +1,1 @@
+"""Master integrals, conformal maps, Pade approximants and error estimates."""

@@ -1,0 +1,65 @@
+"""Numbers for exact formulas, to as many digits as are asked for."""
+
+from functools import lru_cache
+from math import ceil, log2
+from typing import Any
+
+import mpmath
+from flint import acb, arb, ctx, fmpq
+
+from smallq.numerics.phi import phi
+from smallq.rewrite.algebra.formula import Atom, Formula
+from smallq.rewrite.errors import InputError
+
+
+def bits_for(digits: int) -> int:
+    return ceil(digits * log2(10)) + 16
+
+
+def ball(formula: Formula) -> arb:
+    """The value of a formula without symbols, at FLINT's working precision."""
+    value: arb = formula.evaluate(lambda leaf: constant(leaf, ctx.prec), arb(1))
+    return value
+
+
+@lru_cache(maxsize=4096)
+def constant(leaf: Atom | str, precision: int) -> arb:
+    if isinstance(leaf, str):
+        raise InputError(f"{leaf} has no value; give it one, as in --set {leaf}=1")
+    formulas = [argument for argument in leaf.arguments if isinstance(argument, Formula)]
+    values = [ball(formula) for formula in formulas]
+    match leaf.name:
+        case "pi":
+            return arb.pi()
+        case "Cl2":
+            return (acb(0, values[0])).exp().polylog(2).imag
+        case "Phi":
+            order, *masses = (fmpq(formula.as_number() or 0) for formula in formulas)
+            return phi(int(order), *masses)
+        case _:
+            result: arb = getattr(values[0], leaf.name)()
+            return result
+
+
+def certain(formula: Formula, bits: int) -> arb:
+    """A ball with that many correct bits.
+
+    The terms of a coefficient are huge and cancel, so the precision rises until enough is left.
+    If the cancellation goes far beyond the size of the rationals, the constants are linearly
+    dependent, as log(4) and log(2) are, and the value is zero.
+    """
+    height = max((term.coefficient.height_bits() for term in formula.terms), default=0)
+    precision = 1 << (bits + 32).bit_length()
+    while precision < 8 * (bits + height + 256):
+        with ctx.workprec(precision):
+            value = ball(formula)
+        if value.rel_accuracy_bits() >= bits:
+            return value
+        precision *= 2
+    return arb(0)
+
+
+def to_mpmath(value: arb) -> Any:
+    """The midpoint as an mpmath number, with all its digits."""
+    mantissa, exponent = value.mid().man_exp()
+    return mpmath.mp.make_mpf(mpmath.libmp.from_man_exp(int(mantissa), int(exponent)))

@@ -1,0 +1,29 @@
+"""The rewriting core, and the names that a rule file imports.
+
+>>> from smallq.rewrite import Rule, d, dot, legs, loops, symbols
+>>> (k,), (q,), (j,) = loops("k"), legs("q"), symbols("j")
+>>> print(Rule("two at a time", (d + j - 2) * dot(k, q) ** j,
+...            (j - 1) * dot(k, k) * dot(q, q) * dot(k, q) ** (j - 2), when=j > 0))
+two at a time:
+    (d + j - 2) * k.q^j
+    = (j - 1) * k.k * q.q * k.q^(j - 2)
+  when j > 0
+"""
+
+from typing import TYPE_CHECKING
+
+from smallq.rewrite.lazy import lazy_names
+
+if TYPE_CHECKING:
+    from smallq.rewrite.language.notation import d, den, dot, legs, loops, symbols
+    from smallq.rewrite.language.rule import Rule, RuleSet, Scope
+
+__all__ = ["Rule", "RuleSet", "Scope", "d", "den", "dot", "legs", "loops", "symbols"]
+
+__getattr__ = lazy_names(
+    __name__,
+    {
+        "language.notation": ["d", "den", "dot", "legs", "loops", "symbols"],
+        "language.rule": ["Rule", "RuleSet", "Scope"],
+    },
+)

@@ -1,0 +1,1 @@
+"""Exact algebra on FLINT: polynomial rings, rational functions and printable formulas."""

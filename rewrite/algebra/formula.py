@@ -1,0 +1,142 @@
+"""Results as immutable sums of terms, from which numbers, SymPy expressions and text are made."""
+
+from collections.abc import Callable, Hashable, Iterable, Iterator
+from dataclasses import dataclass
+from typing import Any, NamedTuple
+
+from flint import fmpq, fmpq_mpoly
+
+from smallq.rewrite.algebra.rational import RationalFunction
+from smallq.rewrite.algebra.ring import Ring, balanced_sum, degrees_of, generators_of, terms_of
+
+
+@dataclass(frozen=True)
+class Atom:
+    """A constant or function that smallq itself names, such as `pi` or `log(m^2)`.
+
+    The user's own symbols are plain strings, so the two can never be confused.
+    """
+
+    name: str
+    arguments: tuple["Formula | str", ...] = ()
+
+
+class Term(NamedTuple):
+    coefficient: fmpq
+    factors: tuple[tuple["Atom | Formula | str", int], ...] = ()
+
+
+@dataclass(frozen=True)
+class Formula:
+    """A sum of terms. A factor of a term is a symbol, an atom or another sum."""
+
+    terms: tuple[Term, ...] = ()
+
+    @staticmethod
+    def number(value: int | fmpq) -> "Formula":
+        return Formula((Term(fmpq(value)),) if value else ())
+
+    @staticmethod
+    def of(base: "Atom | Formula | str", power: int = 1) -> "Formula":
+        return Formula((Term(fmpq(1), ((base, power),)),))
+
+    @staticmethod
+    def sum(parts: Iterable["Formula"]) -> "Formula":
+        return Formula(tuple(term for part in parts for term in part.terms))
+
+    @staticmethod
+    def expanded(polynomial: fmpq_mpoly) -> "Formula":
+        """A polynomial, term by term. Its generators are symbols or atoms."""
+        return Formula(tuple(Term(c, tuple(powers.items())) for powers, c in terms_of(polynomial)))
+
+    @staticmethod
+    def collected(value: RationalFunction, inner: Iterable[Hashable]) -> "Formula":
+        """A sum over monomials, each with a factored function of the generators `inner`."""
+        ring = Ring(generators_of(value.numerator))
+        kept = {*inner, *degrees_of(value.denominator)}
+        outer = [g for g in degrees_of(value.numerator) if g not in kept]
+        _, below = _factored(value.denominator)
+        terms = []
+        for key, part in ring.split(value.numerator, outer).items():
+            common = part.gcd(value.denominator)
+            scale, above = _factored(part / common)
+            divisor, rest = _factored(value.denominator / common, below)
+            monomial = [(g, power) for g, power in zip(outer, key, strict=True) if power]
+            numerator = [f for base, power in above for f in _as_factors(base, power)]
+            denominator = [f for base, power in rest for f in _as_factors(base, -power)]
+            terms.append(Term(scale / divisor, (*numerator, *monomial, *denominator)))
+        return Formula(tuple(terms))
+
+    def __bool__(self) -> bool:
+        return bool(self.terms)
+
+    def __mul__(self, other: "Formula") -> "Formula":
+        if not self or not other:
+            return Formula()
+        left, right = self._as_term(), other._as_term()
+        return Formula((Term(left.coefficient * right.coefficient, left.factors + right.factors),))
+
+    def _as_term(self) -> Term:
+        return self.terms[0] if len(self.terms) == 1 else Term(fmpq(1), ((self, 1),))
+
+    def as_number(self) -> fmpq | None:
+        """The value, if this is a plain rational number."""
+        if any(term.factors for term in self.terms):
+            return None
+        return sum((term.coefficient for term in self.terms), fmpq(0))
+
+    def leaves(self) -> Iterator["Atom | str"]:
+        """All symbols and atoms, those in the arguments of atoms included."""
+        for term in self.terms:
+            for base, _ in term.factors:
+                if isinstance(base, Formula):
+                    yield from base.leaves()
+                    continue
+                yield base
+                for argument in base.arguments if isinstance(base, Atom) else ():
+                    if isinstance(argument, Formula):
+                        yield from argument.leaves()
+
+    def evaluate(self, leaf: Callable[["Atom | str"], Any], one: Any) -> Any:
+        """The value in any ring, given its unit and the value of each symbol and atom."""
+
+        def product(term: Term) -> Any:
+            result = one * term.coefficient
+            for base, power in term.factors:
+                value = base.evaluate(leaf, one) if isinstance(base, Formula) else leaf(base)
+                result = result * value**power
+            return result
+
+        return balanced_sum(map(product, self.terms), one * 0)
+
+
+# Factoring a long polynomial takes long, and seldom finds more than a monomial.
+_MOST_TERMS_TO_FACTOR = 200
+_Factors = list[tuple[fmpq_mpoly, int]]
+
+
+def _factored(polynomial: fmpq_mpoly, known: _Factors | None = None) -> tuple[fmpq, _Factors]:
+    """Content and factors. With `known`, the factors are looked for among those."""
+    if known is None:
+        if len(polynomial) > _MOST_TERMS_TO_FACTOR:
+            return fmpq(1), [(polynomial, 1)]
+        content, factors = polynomial.factor()
+        pairs = [(base, int(power)) for base, power in factors]
+        return content, sorted(pairs, key=lambda f: (len(f[0]), f[0].coeffs()))
+    found = []
+    for base, most in known:
+        power = 0
+        while power < most and not (division := divmod(polynomial, base))[1]:
+            polynomial, power = division[0], power + 1
+        if power:
+            found.append((base, power))
+    if polynomial.is_constant():
+        return polynomial.leading_coefficient(), found
+    return fmpq(1), [*found, (polynomial, 1)]
+
+
+def _as_factors(base: fmpq_mpoly, power: int) -> list[tuple["Atom | Formula | str", int]]:
+    formula = Formula.expanded(base)
+    if len(formula.terms) == 1 and formula.terms[0].coefficient == 1:
+        return [(inner, exponent * power) for inner, exponent in formula.terms[0].factors]
+    return [(formula, power)]

@@ -1,0 +1,94 @@
+"""Quotients of FLINT polynomials."""
+
+from collections.abc import Mapping
+from typing import Any
+
+from flint import fmpq_mpoly
+
+from smallq.rewrite.algebra.ring import Ring
+
+
+class RationalFunction:
+    """A quotient with a monic denominator. Only `reduced` cancels all common factors."""
+
+    __slots__ = ("denominator", "numerator")
+
+    def __init__(self, numerator: fmpq_mpoly, denominator: fmpq_mpoly | None = None) -> None:
+        if denominator is None:
+            denominator = numerator.context().constant(1)
+        elif not denominator:
+            raise ZeroDivisionError("division by zero")
+        elif (leading := denominator.leading_coefficient()) != 1:
+            numerator, denominator = numerator / leading, denominator / leading
+        self.numerator: fmpq_mpoly = numerator
+        self.denominator: fmpq_mpoly = denominator
+
+    def reduced(self) -> "RationalFunction":
+        if self.denominator.is_one():
+            return self
+        common = self.numerator.gcd(self.denominator)
+        if common.is_one():
+            return self
+        return RationalFunction(self.numerator / common, self.denominator / common)
+
+    def into(self, ring: Ring, images: Mapping[Any, Any] | None = None) -> "RationalFunction":
+        return RationalFunction(
+            ring.convert(self.numerator, images), ring.convert(self.denominator, images)
+        )
+
+    def _coerce(self, other: Any) -> "RationalFunction":
+        if isinstance(other, RationalFunction):
+            return other
+        return RationalFunction(self.numerator.context().constant(0) + other)
+
+    def __add__(self, other: Any) -> "RationalFunction":
+        other = self._coerce(other)
+        if self.denominator == other.denominator:
+            return RationalFunction(self.numerator + other.numerator, self.denominator)
+        common = self.denominator.gcd(other.denominator)
+        mine, theirs = other.denominator / common, self.denominator / common
+        return RationalFunction(
+            self.numerator * mine + other.numerator * theirs, self.denominator * mine
+        )
+
+    __radd__ = __add__
+
+    def __neg__(self) -> "RationalFunction":
+        return RationalFunction(-self.numerator, self.denominator)
+
+    def __sub__(self, other: Any) -> "RationalFunction":
+        return self + -other
+
+    def __rsub__(self, other: Any) -> "RationalFunction":
+        return -self + other
+
+    def __mul__(self, other: Any) -> "RationalFunction":
+        if not isinstance(other, RationalFunction):
+            return RationalFunction(self.numerator * other, self.denominator)
+        return RationalFunction(
+            self.numerator * other.numerator, self.denominator * other.denominator
+        )
+
+    __rmul__ = __mul__
+
+    def __truediv__(self, other: Any) -> "RationalFunction":
+        return self * self._coerce(other) ** -1
+
+    def __pow__(self, power: int) -> "RationalFunction":
+        if power < 0:
+            return RationalFunction(self.denominator**-power, self.numerator**-power)
+        return RationalFunction(self.numerator**power, self.denominator**power)
+
+    def __bool__(self) -> bool:
+        return bool(self.numerator)
+
+    def __len__(self) -> int:
+        return len(self.numerator)
+
+    def __eq__(self, other: object) -> bool:
+        return not self - other
+
+    __hash__ = None  # type: ignore[assignment]
+
+    def __repr__(self) -> str:
+        return f"({self.numerator})/({self.denominator})"

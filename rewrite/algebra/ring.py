@@ -1,0 +1,133 @@
+"""Rational polynomials whose generators are names, factors or any other hashable values."""
+
+import threading
+from collections.abc import Hashable, Iterable, Iterator, Mapping, Sequence
+from typing import Any
+
+from flint import fmpq, fmpq_mpoly, fmpq_mpoly_ctx
+
+from smallq.rewrite.factors import Key
+
+# FLINT wants ASCII names, and maps between contexts by name. So each generator gets one for good.
+_NAMES: dict[Hashable, str] = {}
+_GENERATORS: dict[str, Hashable] = {}
+_NAMING = threading.Lock()
+
+
+def _name(generator: Hashable) -> str:
+    with _NAMING:
+        name = _NAMES.setdefault(generator, f"v{len(_NAMES)}")
+        _GENERATORS[name] = generator
+    return name
+
+
+def generators_of(polynomial: fmpq_mpoly) -> tuple[Any, ...]:
+    """The generators of the ring that a polynomial lives in."""
+    return tuple(_GENERATORS[name] for name in polynomial.context().names())
+
+
+def degrees_of(polynomial: fmpq_mpoly) -> dict[Any, int]:
+    """The generators that a polynomial really holds, each with its degree."""
+    pairs = zip(generators_of(polynomial), polynomial.degrees(), strict=True)
+    return {generator: int(degree) for generator, degree in pairs if degree > 0}
+
+
+def terms_of(polynomial: fmpq_mpoly) -> Iterator[tuple[dict[Any, int], fmpq]]:
+    """Each term as its powers and its coefficient."""
+    generators = generators_of(polynomial)
+    for powers, coefficient in zip(polynomial.monoms(), polynomial.coeffs(), strict=True):
+        yield {g: int(p) for g, p in zip(generators, powers, strict=True) if p}, coefficient
+
+
+def constant_of(polynomial: fmpq_mpoly) -> fmpq:
+    """The value of a constant polynomial."""
+    return polynomial.leading_coefficient() if polynomial else fmpq(0)
+
+
+def balanced_sum(values: Iterable[Any], zero: Any) -> Any:
+    """Add in a binary tree, so that a long sum of polynomials does not take quadratic time."""
+    stack: list[Any] = []
+    for count, value in enumerate(values, start=1):
+        stack.append(value)
+        for _ in range((count & -count).bit_length() - 1):
+            stack.append(stack.pop() + stack.pop())
+    total = stack.pop() if stack else zero
+    while stack:
+        total = total + stack.pop()
+    return total
+
+
+class Ring:
+    """Polynomials over the rationals in the given generators."""
+
+    def __init__(self, generators: Iterable[Hashable]) -> None:
+        self.generators: tuple[Any, ...] = tuple(dict.fromkeys(generators))
+        self.context = fmpq_mpoly_ctx.get(tuple(map(_name, self.generators)), "lex")
+        self.index = {generator: index for index, generator in enumerate(self.generators)}
+        self._polynomials = self.context.gens()
+        self.zero = self.constant(0)
+        self.one = self.constant(1)
+
+    def __getitem__(self, generator: Hashable) -> fmpq_mpoly:
+        return self._polynomials[self.index[generator]]
+
+    def __contains__(self, generator: Hashable) -> bool:
+        return generator in self.index
+
+    def constant(self, value: int | fmpq) -> fmpq_mpoly:
+        return self.context.constant(value)
+
+    def monomial(self, powers: Mapping[Any, int]) -> fmpq_mpoly:
+        result = self.one
+        for generator, power in powers.items():
+            if power:
+                result = result * self[generator] ** power
+        return result
+
+    def sum(self, polynomials: Iterable[fmpq_mpoly]) -> fmpq_mpoly:
+        total: fmpq_mpoly = balanced_sum(polynomials, self.zero)
+        return total
+
+    def convert(self, polynomial: fmpq_mpoly, images: Mapping[Any, Any] | None = None) -> Any:
+        """Bring a polynomial into this ring, with `images` in place of some generators."""
+        held = degrees_of(polynomial)
+        replaced = {g: image for g, image in (images or {}).items() if g in held}
+        missing = [g for g in held if g not in replaced and g not in self.index]
+        if missing:
+            raise KeyError(f"generators outside the ring: {missing}")
+        if not replaced:
+            return polynomial.project_to_context(self.context)
+        arguments = [
+            self.zero + replaced[g] if g in replaced else self[g] if g in held else self.zero
+            for g in generators_of(polynomial)
+        ]
+        return polynomial.compose(*arguments, ctx=self.context)
+
+    def split(self, polynomial: fmpq_mpoly, by: Sequence[Hashable]) -> dict[Key, fmpq_mpoly]:
+        """The coefficient of each monomial in the generators `by`."""
+        parts = {(): polynomial} if polynomial else {}
+        result: dict[Key, fmpq_mpoly] = dict(parts.items())
+        for generator in by:
+            result = {
+                (*key, power): part
+                for key, whole in result.items()
+                for power, part in self._powers_of(whole, self.index[generator])
+            }
+        return result
+
+    def _powers_of(self, polynomial: fmpq_mpoly, index: int) -> Iterator[tuple[int, fmpq_mpoly]]:
+        # Halving keeps the work on single terms inside FLINT.
+        variable = self._polynomials[index]
+        pending = [(0, polynomial)]
+        while pending:
+            offset, part = pending.pop()
+            highest = int(part.degrees()[index])
+            if highest == 0:
+                yield offset, part
+                continue
+            lowest = int(part.term_content().degrees()[index])
+            cut = (lowest + highest + 1) // 2
+            upper, lower = divmod(part, variable**cut)
+            pending.append((offset + cut, upper))
+            if lower:
+                pending.append((offset, lower))

@@ -1,0 +1,115 @@
+"""Domains whose values are polynomials in the factors that no rule acts on."""
+
+from collections.abc import Hashable, Iterable, Mapping, Sequence
+from typing import Any
+
+from flint import fmpq, fmpq_mpoly
+
+from smallq.rewrite.algebra.rational import RationalFunction
+from smallq.rewrite.algebra.ring import Ring, balanced_sum, constant_of, degrees_of
+from smallq.rewrite.factors import Key
+
+
+class ExactDomain:
+    """Rational functions of d and the generators. With `dimension`, d is that number."""
+
+    def __init__(self, generators: Iterable[Hashable], dimension: fmpq | None = None) -> None:
+        self.ring = Ring([*generators, "d"])
+        self.d = self.ring["d"] if dimension is None else self.ring.constant(dimension)
+        self.zero = RationalFunction(self.ring.zero)
+        self.one = RationalFunction(self.ring.one)
+
+    def scalar(self, polynomial: fmpq_mpoly, images: Mapping[Any, Any] | None = None) -> Any:
+        """A polynomial of another ring, which may hold d, as a scalar of this domain."""
+        own = {} if self.d == self.ring["d"] else {"d": self.d}
+        return self.ring.convert(polynomial, {**own, **(images or {})})
+
+    def value(self, scalar: Any) -> RationalFunction:
+        return self.one * scalar
+
+    def quotient(self, numerator: Any, denominator: Any) -> RationalFunction:
+        return (self.value(numerator) / denominator).reduced()
+
+    def combine(self, terms: Sequence[tuple[Any, Any]], divisor: Any) -> RationalFunction:
+        total: RationalFunction = self.sum(value * scalar for scalar, value in terms) / divisor
+        return total.reduced()
+
+    def sum(self, values: Iterable[RationalFunction]) -> Any:
+        return balanced_sum(values, self.zero)
+
+    def split(self, value: RationalFunction, by: Sequence[Hashable]) -> dict[Key, Any]:
+        parts = self.ring.split(value.numerator, by)
+        return {key: RationalFunction(part, value.denominator) for key, part in parts.items()}
+
+    def trimmed(self, value: RationalFunction) -> RationalFunction:
+        return value.reduced()
+
+    def fraction(self, value: RationalFunction) -> RationalFunction:
+        return value
+
+    def size(self, value: RationalFunction) -> int:
+        return 3 * len(value)
+
+
+class TruncatedDomain:
+    """Polynomials in the generators and in eps = (4 - d)/2, up to eps^(depth - 1)."""
+
+    def __init__(self, generators: Iterable[Hashable], depth: int) -> None:
+        self.ring = Ring([*generators, "eps"])
+        self.depth = depth
+        self.d = 4 - 2 * self.ring["eps"]
+        self.zero = self.ring.zero
+        self.one = self.ring.one
+        self._cutoff = self.ring["eps"] ** depth
+        self._inverses: dict[str, fmpq_mpoly] = {}
+
+    def scalar(self, polynomial: fmpq_mpoly, images: Mapping[Any, Any] | None = None) -> Any:
+        """A polynomial of another ring, which may hold d, as a scalar of this domain."""
+        return self.trimmed(self.ring.convert(polynomial, {"d": self.d, **(images or {})}))
+
+    def value(self, scalar: Any) -> Any:
+        return self.one * scalar
+
+    def quotient(self, numerator: Any, denominator: Any) -> Any:
+        if not isinstance(denominator, fmpq_mpoly):
+            return numerator * (1 / fmpq(denominator))
+        return self.trimmed(numerator * self._inverse(denominator))
+
+    def _inverse(self, scalar: fmpq_mpoly) -> fmpq_mpoly:
+        text = str(scalar)
+        if text not in self._inverses:
+            constant = scalar % self.ring["eps"]
+            if not constant or degrees_of(constant):
+                raise ZeroDivisionError("division by zero at d = 4")
+            ratio = 1 - scalar / constant_of(constant)
+            series = self.one
+            for _ in range(self.depth - 1):
+                series = self.trimmed(1 + ratio * series)
+            self._inverses[text] = series / constant_of(constant)
+        return self._inverses[text]
+
+    def combine(self, terms: Sequence[tuple[Any, Any]], divisor: Any) -> Any:
+        total = self.zero
+        for scalar, value in terms:
+            total = total + (value if scalar == 1 else value * scalar)
+        if divisor != 1:
+            total = self.quotient(total, divisor)
+        return self.trimmed(total)
+
+    def sum(self, values: Iterable[fmpq_mpoly]) -> Any:
+        return self.ring.sum(values)
+
+    def split(self, value: fmpq_mpoly, by: Sequence[Hashable]) -> dict[Key, Any]:
+        return self.ring.split(value, by)
+
+    def trimmed(self, value: fmpq_mpoly) -> fmpq_mpoly:
+        return value % self._cutoff if value.degrees()[-1] >= self.depth else value
+
+    def fraction(self, value: fmpq_mpoly) -> RationalFunction:
+        return RationalFunction(value)
+
+    def size(self, value: fmpq_mpoly) -> int:
+        return len(value)
+
+
+PolynomialDomain = ExactDomain | TruncatedDomain

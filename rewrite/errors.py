@@ -1,0 +1,41 @@
+"""The errors that smallq raises on purpose. Each message names its cause."""
+
+
+class SmallqError(Exception):
+    """Base class of all errors below."""
+
+
+class InputError(SmallqError, ValueError):
+    """The input is malformed, ambiguous or past a stated limit."""
+
+
+class UnsupportedError(SmallqError):
+    """The input is well formed, but smallq cannot give a right answer for it."""
+
+
+class RuleError(SmallqError):
+    """A rule is faulty. The message names the rule."""
+
+    def __init__(self, rule: str, problem: str) -> None:
+        super().__init__(rule, problem)
+        self.rule = rule
+        self.problem = problem
+
+    def __str__(self) -> str:
+        return f"rule {self.rule!r}: {self.problem}"
+
+
+class PoleError(RuleError):
+    """A rule divides by zero at the dimension in use."""
+
+
+class StoppedError(SmallqError):
+    """Rewriting stopped early. `reason` is "stuck" or "out of budget"."""
+
+    def __init__(self, reason: str, detail: str) -> None:
+        super().__init__(reason, detail)
+        self.reason = reason
+        self.detail = detail
+
+    def __str__(self) -> str:
+        return f"{self.reason} {self.detail}"

@@ -1,0 +1,106 @@
+"""The factors that integrals are made of, and families of integrals over the same factors."""
+
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Literal, NamedTuple
+
+Kind = Literal["loop", "leg", "mass"]
+Key = tuple[int, ...]
+"""An integral within its family: one exponent for each factor of the family."""
+
+SYMMETRIC_HEADS = frozenset({"dot", "pair", "box", "coefficient"})
+
+
+class Label(NamedTuple):
+    """A loop momentum, an external vector or a squared mass."""
+
+    kind: Kind
+    name: str
+
+    def __str__(self) -> str:
+        return self.name
+
+
+class Factor(NamedTuple):
+    """A head with its labels, such as the scalar product dot(k1, q1)."""
+
+    head: str
+    labels: tuple[Label, ...]
+
+    def renamed(self, binding: Mapping[Label, Label]) -> "Factor":
+        return factor(self.head, *(binding.get(label, label) for label in self.labels))
+
+    @property
+    def kinds(self) -> tuple[Kind, ...]:
+        return tuple(label.kind for label in self.labels)
+
+    @property
+    def is_mixed(self) -> bool:
+        """Whether this is the product of a loop momentum and an external vector."""
+        return self.head == "dot" and self.kinds == ("loop", "leg")
+
+    def __str__(self) -> str:
+        names = [label.name for label in self.labels]
+        if self.head == "dot":
+            return ".".join(names)
+        return f"{self.head}({', '.join(names)})" if names else self.head
+
+
+def factor(head: str, *labels: Label) -> Factor:
+    """A factor in canonical form: symmetric heads list their loop momenta first."""
+    if head in SYMMETRIC_HEADS:
+        labels = tuple(sorted(labels, key=lambda x: (x.kind != "loop", len(x.name), x.name)))
+    return Factor(head, labels)
+
+
+def numbered(kind: Kind, count: int) -> tuple[Label, ...]:
+    """The standard labels k1, k2, ... or q1, q2, ... or x1, x2, ..."""
+    stem = {"loop": "k", "leg": "q", "mass": "x"}[kind]
+    return tuple(Label(kind, f"{stem}{index + 1}") for index in range(count))
+
+
+def products(first: Iterable[Label], second: Iterable[Label], head: str = "dot") -> list[Factor]:
+    """All distinct factors that join a label of `first` to one of `second`."""
+    others = tuple(second)
+    return list(dict.fromkeys(factor(head, a, b) for a in first for b in others))
+
+
+@dataclass(frozen=True)
+class Family:
+    """The factors that rules act on. Any other factor belongs to the coefficient.
+
+    The exponents at the positions in `interchangeable` may be permuted without changing the
+    integral, as for lines of equal mass in a two-loop bubble.
+    """
+
+    factors: tuple[Factor, ...]
+    interchangeable: tuple[int, ...] = ()
+
+    @cached_property
+    def position(self) -> dict[Factor, int]:
+        return {item: index for index, item in enumerate(self.factors)}
+
+    def key(self, powers: Mapping[Factor, int]) -> Key:
+        return tuple([powers.get(item, 0) for item in self.factors])
+
+    def powers(self, key: Key) -> dict[Factor, int]:
+        return {item: power for item, power in zip(self.factors, key, strict=True) if power}
+
+    def canonical(self, key: Key) -> Key:
+        if not self.interchangeable:
+            return key
+        exponents = list(key)
+        ordered = sorted([key[index] for index in self.interchangeable])
+        for index, exponent in zip(self.interchangeable, ordered, strict=True):
+            exponents[index] = exponent
+        return tuple(exponents)
+
+
+def describe(powers: Mapping[Factor, int]) -> str:
+    """An integral as text, such as `k1.q1^2*k2.q1`."""
+    parts = [
+        str(item) if power == 1 else f"{item}^{power}" if power > 0 else f"{item}^({power})"
+        for item, power in powers.items()
+    ]
+    return "*".join(parts) or "1"

@@ -1,0 +1,63 @@
+"""Rules as text and as LaTeX."""
+
+import sympy
+
+from smallq.rewrite.language.notation import Expression, FactorSymbol
+from smallq.rewrite.language.rule import Rule
+from smallq.rewrite.language.terms import RuleTerm
+
+
+def _text(expression: Expression) -> str:
+    return str(sympy.sstr(expression)).replace("**", "^")
+
+
+def _parts(term: RuleTerm) -> tuple[str, list[Expression]]:
+    """The sign of a term, and its coefficient and powers in the order in which they are shown."""
+    coefficient = term.coefficient
+    if coefficient.is_polynomial():
+        coefficient = min(coefficient, sympy.factor(coefficient), key=sympy.count_ops)
+    sign = "-" if coefficient.could_extract_minus_sign() and not coefficient.is_Add else "+"
+    coefficient = -coefficient if sign == "-" else coefficient
+    ordered = sorted(term.powers.items(), key=lambda pair: (pair[0].is_mixed, pair[0]))
+    powers = [FactorSymbol.of(item) ** exponent for item, exponent in ordered]
+    return sign, powers if coefficient == 1 and powers else [coefficient, *powers]
+
+
+def _term_text(term: RuleTerm) -> tuple[str, str]:
+    sign, parts = _parts(term)
+    sums = "".join(f"sum({i} = {_text(low)} .. {_text(high)}) " for i, low, high in term.ranges)
+    return sign, sums + " * ".join(f"({_text(p)})" if p.is_Add else _text(p) for p in parts)
+
+
+def _term_latex(term: RuleTerm) -> tuple[str, str]:
+    sign, parts = _parts(term)
+    latex = sympy.latex
+    sums = [rf"\sum_{{{latex(i)}={latex(low)}}}^{{{latex(high)}}}" for i, low, high in term.ranges]
+    factors = [rf"\left({latex(p)}\right)" if p.is_Add else latex(p) for p in parts]
+    return sign, r"\, ".join(sums + factors)
+
+
+def _signed(terms: list[tuple[str, str]]) -> list[str]:
+    lines = [f"{sign} {body}" for sign, body in terms] or ["0"]
+    return [lines[0].removeprefix("+ "), *lines[1:]]
+
+
+def rule_text(rule: Rule) -> str:
+    (left,) = _signed([_term_text(rule.left)])
+    first, *rest = _signed([_term_text(term) for term in rule.right])
+    lines = [f"{rule.name}:", f"    {left}", f"    = {first}", *(f"    {line}" for line in rest)]
+    if rule.conditions:
+        lines.append(f"  when {', '.join(map(_text, rule.conditions))}")
+    if rule.source:
+        lines.append(f"  source: {rule.source}")
+    return "\n".join(lines)
+
+
+def rule_latex(rule: Rule) -> str:
+    (left,) = _signed([_term_latex(rule.left)])
+    first, *rest = _signed([_term_latex(term) for term in rule.right])
+    rows = [f"& {left}", rf"& \quad = {first}", *(rf"& \qquad {line}" for line in rest)]
+    if rule.conditions:
+        guard = r",\; ".join(map(sympy.latex, rule.conditions))
+        rows.append(rf"& \quad \text{{when }} {guard}")
+    return "\\begin{aligned}\n" + " \\\\\n".join(rows) + "\n\\end{aligned}"

@@ -1,0 +1,70 @@
+"""The symbols that rules are written with. All of them are SymPy expressions or labels."""
+
+from typing import Any
+
+import sympy
+
+from smallq.rewrite.factors import Factor, Label, factor
+
+Expression = Any
+"""A SymPy expression. SymPy ships no types."""
+
+d = sympy.Symbol("d")
+
+
+class FactorSymbol(sympy.Symbol):  # type: ignore[misc]
+    """A factor of an integral inside a SymPy expression."""
+
+    __slots__ = ("stands_for",)
+    stands_for: Factor
+
+    @classmethod
+    def of(cls, item: Factor) -> "FactorSymbol":
+        # The kinds are part of the name because SymPy tells symbols apart by name.
+        symbol: FactorSymbol = cls(f"{item}:{','.join(item.kinds)}")
+        symbol.stands_for = item
+        return symbol
+
+    def _sympystr(self, printer: Any) -> str:
+        return str(self.stands_for)
+
+    def _latex(self, printer: Any) -> str:
+        head, labels = self.stands_for
+        names = [printer.doprint(sympy.Symbol(label.name)) for label in labels]
+        if head == "dot":
+            return rf"({names[0]} \cdot {names[1]})"
+        if head == "den":
+            return f"[{names[0]}^2 - {names[1]}]"
+        title = r"\Box" if head == "box" else rf"\operatorname{{{head}}}"
+        return f"{title}({', '.join(names)})" if names else title
+
+
+def loops(names: str) -> tuple[Label, ...]:
+    """Variables for loop momenta: `k1, k2 = loops("k1 k2")`."""
+    return tuple(Label("loop", name) for name in names.replace(",", " ").split())
+
+
+def legs(names: str) -> tuple[Label, ...]:
+    """Variables for external vectors: `q1, q2 = legs("q1 q2")`."""
+    return tuple(Label("leg", name) for name in names.replace(",", " ").split())
+
+
+def symbols(names: str) -> tuple[Expression, ...]:
+    """Variables for exponents, squared masses and summation indices."""
+    return tuple(sympy.Symbol(name) for name in names.replace(",", " ").split())
+
+
+def named(head: str, *arguments: Label | Expression) -> Expression:
+    """The factor with this head. An argument that is a SymPy symbol is a squared mass."""
+    labels = [x if isinstance(x, Label) else Label("mass", x.name) for x in arguments]
+    return FactorSymbol.of(factor(head, *labels))
+
+
+def dot(first: Label, second: Label) -> Expression:
+    """The scalar product of two vectors."""
+    return named("dot", first, second)
+
+
+def den(momentum: Label, squared_mass: Expression) -> Expression:
+    """The denominator k^2 - m^2 of a propagator."""
+    return named("den", momentum, squared_mass)

@@ -1,0 +1,226 @@
+"""Rules and rule sets as data."""
+
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from dataclasses import KW_ONLY, dataclass, replace
+from functools import cached_property
+from typing import Any, NamedTuple
+
+import sympy
+
+from smallq.rewrite.errors import RuleError
+from smallq.rewrite.factors import Factor, Label
+from smallq.rewrite.language.notation import Expression, d
+from smallq.rewrite.language.terms import RuleTerm, multiplied_out
+from smallq.rewrite.trees import pattern_tree
+
+
+class Slot(NamedTuple):
+    """A factor of a pattern. Its exponent is `multiple` times `variable`, or `multiple` alone."""
+
+    factor: Factor
+    multiple: int
+    variable: Expression | None
+
+
+@dataclass(frozen=True, eq=False)
+class Rule:
+    """The equation `lhs = rhs`, used from left to right wherever the guard `when` holds.
+
+    Args:
+        name: Shown in traces and in every message about the rule.
+        lhs: A coefficient times a product of powers. Each exponent is a variable, a whole
+            multiple of one, or a number. The product must account for every factor of the
+            integral; a factor that the integral lacks matches with exponent zero.
+        rhs: Any sum of such products. It may hold `sympy.Sum`, `factorial`, `factorial2`,
+            `rf`, `binomial`, `floor`, `Min`, `Max` and `Mod`.
+        when: A condition, or several that must all hold.
+        source: Where the equation comes from.
+        lowers: The exponent that strategies compare. By default the first one with a lower
+            bound in `when`.
+        signed: The exponent variables that may be negative. All others are zero or more.
+        local: The equation holds whatever other factors multiply it.
+        images: Whether the rule also applies with its vectors renamed.
+    """
+
+    name: str
+    lhs: Expression
+    rhs: Expression
+    when: Any = ()
+    source: str = ""
+    _: KW_ONLY
+    lowers: Expression | None = None
+    signed: Sequence[Expression] = ()
+    local: bool = False
+    images: bool = True
+
+    def changed(self, **fields: Any) -> "Rule":
+        """A copy with other values for some fields."""
+        return replace(self, **fields)
+
+    def _expression(self, value: Any) -> Expression:
+        if isinstance(value, int):
+            return sympy.Integer(value)
+        if not isinstance(value, sympy.Expr):
+            raise RuleError(self.name, f"a side must be a SymPy expression, not {value!r}")
+        return value
+
+    def _multiplied_out(self, side: Any) -> list[RuleTerm]:
+        try:
+            return multiplied_out(self._expression(side))
+        except ValueError as error:
+            raise RuleError(self.name, str(error)) from None
+
+    @cached_property
+    def left(self) -> RuleTerm:
+        terms = self._multiplied_out(self.lhs)
+        if len(terms) != 1 or terms[0].ranges or not terms[0].powers:
+            raise RuleError(self.name, "the left side must be a coefficient times one integral")
+        return terms[0]
+
+    @cached_property
+    def right(self) -> list[RuleTerm]:
+        return self._multiplied_out(self.rhs)
+
+    @cached_property
+    def slots(self) -> tuple[Slot, ...]:
+        slots = []
+        for item, exponent in sorted(self.left.powers.items(), key=lambda pair: pair[0]):
+            multiple, variable = exponent.as_coeff_Mul()
+            if not multiple.is_Integer or not (variable.is_Symbol or variable is sympy.S.One):
+                raise RuleError(self.name, f"the exponent {exponent} of {item} cannot be matched")
+            slots.append(Slot(item, int(multiple), variable if variable.is_Symbol else None))
+        return tuple(slots)
+
+    @cached_property
+    def factors(self) -> tuple[Factor, ...]:
+        return tuple(slot.factor for slot in self.slots)
+
+    @property
+    def pattern(self) -> Any:
+        """The MatchPy pattern of the left side."""
+        return pattern_tree(self.factors)
+
+    @cached_property
+    def labels(self) -> tuple[Label, ...]:
+        return tuple(sorted({label for item in self.factors for label in item.labels}))
+
+    @cached_property
+    def exponents(self) -> tuple[Expression, ...]:
+        return tuple(dict.fromkeys(s.variable for s in self.slots if s.variable is not None))
+
+    @cached_property
+    def masses(self) -> tuple[Expression, ...]:
+        return tuple(sympy.Symbol(label.name) for label in self.labels if label.kind == "mass")
+
+    @cached_property
+    def conditions(self) -> tuple[Expression, ...]:
+        given = self.when if isinstance(self.when, tuple | list) else (self.when,)
+        for condition in given:
+            if not isinstance(condition, sympy.logic.boolalg.Boolean):
+                hint = "write Eq(a, b) and Ne(a, b) for a == b and a != b"
+                raise RuleError(self.name, f"the guard {condition!r} is no condition; {hint}")
+        return tuple(part for condition in given for part in sympy.And.make_args(condition))
+
+    @cached_property
+    def pivot(self) -> Expression | None:
+        if self.lowers is not None:
+            return self.lowers
+        bounds = (c for c in self.conditions if isinstance(c, sympy.Gt | sympy.Ge))
+        return next((c.lhs for c in bounds if c.lhs in self.exponents), None)
+
+    def check(self) -> None:
+        """Raise RuleError if the right side or the guard uses what the left side does not bind."""
+        bound = {*self.exponents, *self.masses}
+        unbound = {str(x) for c in self.conditions for x in c.free_symbols - bound}
+        for term in (self.left, *self.right):
+            indices = {index for index, _, _ in term.ranges}
+            parts = [term.coefficient, *term.powers.values(), *(x for r in term.ranges for x in r)]
+            unbound |= {str(x) for p in parts for x in p.free_symbols - bound - indices - {d}}
+            unbound |= {x.name for f in term.powers for x in f.labels if x not in self.labels}
+        if unbound:
+            names = ", ".join(sorted(unbound))
+            raise RuleError(self.name, f"unbound variable {names}: the left side does not hold it")
+
+    def __str__(self) -> str:
+        from smallq.rewrite.language.display import rule_text
+
+        return rule_text(self)
+
+    def latex(self) -> str:
+        """The equation and its guard, for LaTeX's math mode."""
+        from smallq.rewrite.language.display import rule_latex
+
+        return rule_latex(self)
+
+    def _repr_latex_(self) -> str:
+        return f"$${self.latex()}$$"
+
+
+class Scope(NamedTuple):
+    """The tensor integrals that a rule set promises to reduce.
+
+    They have up to this many loops and legs, and up to `denominators` negative exponents.
+    """
+
+    loops: int
+    legs: int
+    denominators: int = 0
+
+
+Measure = Callable[[Mapping[Factor, int]], tuple[int, ...]]
+
+
+def total_rank(powers: Mapping[Factor, int]) -> tuple[int, ...]:
+    """The default measure: the sum of the exponents' absolute values."""
+    return (sum(map(abs, powers.values())),)
+
+
+@dataclass(frozen=True, eq=False)
+class RuleSet:
+    """Rules that belong together. Where several fit, strategies see them in this order.
+
+    Args:
+        measure: Maps an integral to whole numbers, none negative. Every rule must lower it in
+            dictionary order, which shows that rewriting ends.
+        scope: By default the loops and legs of the widest pattern.
+        uses: Rule sets that finish what this one leaves.
+    """
+
+    name: str
+    rules: Sequence[Rule]
+    description: str = ""
+    _: KW_ONLY
+    measure: Measure = total_rank
+    scope: Scope | None = None
+    uses: Sequence["RuleSet"] = ()
+
+    def __post_init__(self) -> None:
+        rules = (self.rules,) if isinstance(self.rules, Rule) else tuple(self.rules)
+        if not rules or not all(isinstance(rule, Rule) for rule in rules):
+            raise RuleError(self.name, "a rule set takes a list of one or more Rule objects")
+        object.__setattr__(self, "rules", rules)
+
+    def __iter__(self) -> Iterator[Rule]:
+        return iter(self.rules)
+
+    def __getitem__(self, name: str) -> Rule:
+        return {rule.name: rule for rule in self.rules}[name]
+
+    def with_rule(self, rule: Rule) -> "RuleSet":
+        """A copy in which `rule` replaces the rule of the same name."""
+        return replace(self, rules=[rule if old.name == rule.name else old for old in self.rules])
+
+    @cached_property
+    def heads(self) -> frozenset[str]:
+        """The heads of all factors that the rules match."""
+        return frozenset(item.head for rule in self.rules for item in rule.factors)
+
+    @cached_property
+    def reach(self) -> Scope:
+        """The stated scope, or else that of the widest pattern."""
+        counts = [[label.kind for label in rule.labels] for rule in self.rules]
+        widest = (max(kinds.count(kind) for kinds in counts) for kind in ("loop", "leg"))
+        return self.scope or Scope(*widest)
+
+    def _repr_latex_(self) -> str:
+        return "\n\n".join(rule._repr_latex_() for rule in self.rules)

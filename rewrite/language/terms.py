@@ -1,0 +1,74 @@
+"""One side of a rule, multiplied out into terms."""
+
+from functools import reduce
+from typing import NamedTuple
+
+import sympy
+
+from smallq.rewrite.factors import Factor
+from smallq.rewrite.language.notation import Expression, FactorSymbol
+
+Range = tuple[Expression, Expression, Expression]
+
+
+class RuleTerm(NamedTuple):
+    """coefficient * product of powers, summed over `ranges` (the outermost sum first)."""
+
+    coefficient: Expression
+    powers: dict[Factor, Expression]
+    ranges: tuple[Range, ...] = ()
+
+
+def multiplied_out(expression: Expression) -> list[RuleTerm]:
+    """The terms of `expression`, with like terms merged. Coefficients stay as written."""
+    like: dict[tuple[frozenset[tuple[Factor, Expression]], tuple[Range, ...]], list[RuleTerm]] = {}
+    for term in _terms(expression):
+        like.setdefault((frozenset(term.powers.items()), term.ranges), []).append(term)
+    merged = [
+        terms[0]._replace(coefficient=sympy.Add(*(term.coefficient for term in terms)))
+        for terms in like.values()
+    ]
+    return [term for term in merged if term.coefficient is not sympy.S.Zero]
+
+
+def _is_plain(expression: Expression) -> bool:
+    if isinstance(expression, FactorSymbol | sympy.Sum):
+        return False
+    return all(map(_is_plain, expression.args))
+
+
+def _terms(expression: Expression) -> list[RuleTerm]:
+    if _is_plain(expression):
+        return [RuleTerm(expression, {})]
+    if isinstance(expression, FactorSymbol):
+        return [RuleTerm(sympy.S.One, {expression.stands_for: sympy.S.One})]
+    if expression.is_Add:
+        return [term for part in expression.args for term in _terms(part)]
+    if expression.is_Mul:
+        return reduce(_product, map(_terms, expression.args))
+    if isinstance(expression, sympy.Sum):
+        outer = tuple(tuple(limit) for limit in reversed(expression.limits))
+        return [term._replace(ranges=outer + term.ranges) for term in _terms(expression.function)]
+    if expression.is_Pow and _is_plain(expression.exp):
+        base, power = _terms(expression.base), expression.exp
+        if len(base) == 1 and not base[0].ranges:
+            powers = {item: exponent * power for item, exponent in base[0].powers.items()}
+            return [RuleTerm(base[0].coefficient ** power, powers)]
+        if power.is_Integer and power > 0:
+            return reduce(_product, [base] * int(power))
+    raise ValueError(f"{expression} cannot be multiplied out; write it as a Sum of products")
+
+
+def _product(left: list[RuleTerm], right: list[RuleTerm]) -> list[RuleTerm]:
+    return [_times(a, b) for a in left for b in right]
+
+
+def _times(left: RuleTerm, right: RuleTerm) -> RuleTerm:
+    ranges = left.ranges + right.ranges
+    if len({index for index, _, _ in ranges}) < len(ranges):
+        raise ValueError("two sums that are multiplied need different indices")
+    powers = dict(left.powers)
+    for item, exponent in right.powers.items():
+        powers[item] = powers[item] + exponent if item in powers else exponent
+    powers = {item: power for item, power in powers.items() if power is not sympy.S.Zero}
+    return RuleTerm(left.coefficient * right.coefficient, powers, ranges)

@@ -1,0 +1,132 @@
+"""Matches rules once for each shape of integral, and binds the compiled rule to each match."""
+
+from collections import Counter
+from collections.abc import Callable, Iterable, Sequence
+from operator import itemgetter
+from typing import Any, NamedTuple
+
+from smallq.rewrite.domains import Domain
+from smallq.rewrite.errors import PoleError, RuleError
+from smallq.rewrite.factors import Factor, Family, Key, Label
+from smallq.rewrite.language.compiler import compile_rule
+from smallq.rewrite.language.rule import Rule, RuleSet
+from smallq.rewrite.language.runtime import namespace
+from smallq.rewrite.trees import Binding, bindings
+
+Step = tuple[Any, list[tuple[Any, Key]]]
+"""A divisor and terms (coefficient, integral): their sum over the divisor is the old integral."""
+
+Environment = Callable[[Any], Any]
+"""Gives the scalar for a mass label, or for a factor outside the family."""
+
+
+class Move(NamedTuple):
+    """One rule with its variables bound.
+
+    `tier` is the place of its rule set, the simplest first, and `lowered` the position in a key
+    of the exponent that it lowers.
+    """
+
+    rule: Rule
+    rule_set: RuleSet
+    tier: int
+    lowered: int | None
+    apply: Callable[[Key], Step | None]
+
+
+def rule_failure(rule: Rule, error: Exception, where: str) -> RuleError:
+    """The error to raise for an exception out of a compiled rule."""
+    if isinstance(error, ZeroDivisionError):
+        reason = str(error) if "d = " in str(error) else "division by zero"
+        return PoleError(rule.name, f"{reason} {where}")
+    return RuleError(rule.name, f"{error} {where}")
+
+
+class Matcher:
+    """Finds the moves for a shape, that is, for the set of factors that an integral holds."""
+
+    def __init__(
+        self, family: Family, rule_sets: Sequence[RuleSet], domain: Domain, values: Environment
+    ) -> None:
+        self._family = family
+        self._rule_sets = rule_sets
+        self._values = values
+        self._namespace = namespace(domain)
+        self._labels = list(dict.fromkeys(x for item in family.factors for x in item.labels))
+        self._bound: dict[tuple[Rule, Binding], Move | None] = {}
+
+    def moves(self, shape: Sequence[bool]) -> list[Move]:
+        present = {item for item, held in zip(self._family.factors, shape, strict=True) if held}
+        found = []
+        for tier, rule_set in enumerate(self._rule_sets):
+            for rule in rule_set:
+                for binding in self._bindings(rule, present):
+                    if (rule, binding) not in self._bound:
+                        self._bound[rule, binding] = self._bind(rule, rule_set, tier, binding)
+                    if move := self._bound[rule, binding]:
+                        found.append(move)
+        return found
+
+    def _bindings(self, rule: Rule, present: set[Factor]) -> Iterable[Binding]:
+        if rule.local:
+            return bindings(rule.factors, self._family.factors)
+        if len(present) > len(rule.factors):
+            return ()
+        if not rule.images:
+            fits = present <= set(rule.factors) <= set(self._family.factors)
+            return [tuple((label, label) for label in rule.labels)] if fits else ()
+        subject = self._padded(rule, present)
+        return [b for b in bindings(rule.factors, subject) if present <= _image(rule, b)]
+
+    def _padded(self, rule: Rule, present: set[Factor]) -> tuple[Factor, ...]:
+        """The present factors, and as many with exponent zero as the pattern could use."""
+        labels = {label for item in present for label in item.labels}
+        room = Counter(label.kind for label in rule.labels)
+        room.subtract(label.kind for label in labels)
+        if min(room.values(), default=0) < 0:
+            return ()
+        for label in self._labels:
+            if label not in labels and room[label.kind] > 0:
+                labels.add(label)
+                room[label.kind] -= 1
+        heads = {item.head for item in rule.factors}
+        factors = self._family.factors
+        return tuple(f for f in factors if f.head in heads and labels.issuperset(f.labels))
+
+    def _bind(self, rule: Rule, rule_set: RuleSet, tier: int, binding: Binding) -> Move | None:
+        family, image = self._family, dict(binding)
+        outside = {item for term in rule.right for item in term.powers} - set(rule.factors)
+        produced = tuple(sorted(f for f in outside if f.renamed(image) in family.position))
+        compiled = compile_rule(rule, produced)
+        positions = [family.position[item.renamed(image)] for item in compiled.active]
+        size = len(family.factors)
+        place = _getter([size + positions.index(n) if n in positions else n for n in range(size)])
+        canonical = family.canonical
+        write = (lambda both: canonical(place(both))) if family.interchangeable else place
+
+        def spectators() -> list[Any]:
+            return [self._values(item.renamed(image)) for item in compiled.spectators]
+
+        scope = dict(self._namespace)
+        exec(compiled.code, scope)
+        try:
+            masses = [self._values(image[Label("mass", x.name)]) for x in rule.masses]
+            apply = scope["bind"](_getter(positions), write, masses, spectators)
+        except KeyError as error:
+            raise RuleError(rule.name, f"it gives {error.args[0]}, unknown at this step") from None
+        except (ArithmeticError, ValueError) as error:
+            raise rule_failure(rule, error, "in a coefficient") from None
+        slots = zip(rule.slots, positions, strict=False)
+        pivots = (n for slot, n in slots if rule.pivot is not None and slot.variable == rule.pivot)
+        return Move(rule, rule_set, tier, next(pivots, None), apply) if apply else None
+
+
+def _image(rule: Rule, binding: Binding) -> set[Factor]:
+    image = dict(binding)
+    return {item.renamed(image) for item in rule.factors}
+
+
+def _getter(positions: Sequence[int]) -> Callable[[Key], Key]:
+    if len(positions) == 1:
+        return itemgetter(slice(positions[0], positions[0] + 1))
+    return itemgetter(*positions)

@@ -1,0 +1,61 @@
+"""The identities, as rule sets. Each is loaded when it is first used."""
+
+from typing import TYPE_CHECKING
+
+from smallq.rewrite.lazy import lazy_names
+
+if TYPE_CHECKING:
+    from smallq.rules.derived.polarised import polarised
+    from smallq.rules.derived.projection import projection
+    from smallq.rules.derived.wick import wick
+    from smallq.rules.integrand.cancel import cancel
+    from smallq.rules.integrand.expansion import expansion
+    from smallq.rules.integrand.schwinger import schwinger
+    from smallq.rules.tensor.axial import axial
+    from smallq.rules.tensor.closing import closing
+    from smallq.rules.tensor.differentiation import differentiation
+    from smallq.rules.tensor.gegenbauer import gegenbauer
+    from smallq.rules.tensor.general import general
+    from smallq.rules.tensor.one_loop import one_loop
+    from smallq.rules.tensor.propagator import propagator
+    from smallq.rules.vacuum.bubble import bubble
+    from smallq.rules.vacuum.shift import shift
+    from smallq.rules.vacuum.tadpole import tadpole
+
+__all__ = [
+    "axial",
+    "bubble",
+    "cancel",
+    "closing",
+    "differentiation",
+    "expansion",
+    "gegenbauer",
+    "general",
+    "one_loop",
+    "polarised",
+    "projection",
+    "propagator",
+    "schwinger",
+    "shift",
+    "tadpole",
+    "wick",
+]
+
+FOLDERS = {
+    "tensor": [
+        "closing",
+        "propagator",
+        "one_loop",
+        "axial",
+        "general",
+        "gegenbauer",
+        "differentiation",
+    ],
+    "integrand": ["expansion", "cancel", "schwinger"],
+    "vacuum": ["tadpole", "bubble", "shift"],
+    "derived": ["polarised", "wick", "projection"],
+}
+
+__getattr__ = lazy_names(
+    __name__, {f"{folder}.{name}": [name] for folder, names in FOLDERS.items() for name in names}
+)

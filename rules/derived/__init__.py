@@ -1,0 +1,1 @@
+"""Tensor rules that smallq derives for the loops and legs at hand."""

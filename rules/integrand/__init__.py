@@ -1,0 +1,1 @@
+"""Identities between integrands, which hold before any integration."""

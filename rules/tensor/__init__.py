@@ -1,0 +1,1 @@
+"""Tensor reduction: the identities that take external momenta out of the integral."""

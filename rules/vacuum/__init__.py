@@ -1,0 +1,1 @@
+"""Recurrences that take vacuum integrals to master integrals."""

@@ -1,0 +1,81 @@
+"""Strategies: small functions that put the moves for an integral in the order to try them.
+
+The first move whose guard holds is taken. Sound rules give the same result under any strategy.
+"""
+
+import random
+from collections.abc import Callable, Iterable, Sequence
+from dataclasses import dataclass
+
+from smallq.rewrite.factors import Key
+from smallq.rewrite.moves import Move
+
+Strategy = Callable[[Sequence[Move], Key], Iterable[Move]]
+
+
+def _exponent(move: Move, key: Key) -> int:
+    return 0 if move.lowered is None else key[move.lowered]
+
+
+def in_order(moves: Sequence[Move], key: Key) -> Iterable[Move]:
+    """The first rule that fits, in the order in which the rules are listed."""
+    return moves
+
+
+def smallest_exponent(moves: Sequence[Move], key: Key) -> Iterable[Move]:
+    """The paper's choice: the simplest rule set that fits, on the smallest exponent."""
+    return sorted(moves, key=lambda move: (move.tier, _exponent(move, key)))
+
+
+def largest_exponent(moves: Sequence[Move], key: Key) -> Iterable[Move]:
+    """The simplest rule set that fits, on the largest exponent."""
+    return sorted(moves, key=lambda move: (move.tier, -_exponent(move, key)))
+
+
+@dataclass(frozen=True)
+class _Shuffled:
+    seed: int
+
+    def __call__(self, moves: Sequence[Move], key: Key) -> Iterable[Move]:
+        return random.Random(hash((self.seed, *key))).sample(moves, len(moves))
+
+
+@dataclass(frozen=True)
+class _Only:
+    names: tuple[str, ...]
+    strategy: Strategy
+
+    def __call__(self, moves: Sequence[Move], key: Key) -> Iterable[Move]:
+        chosen = [m for m in moves if m.rule.name in self.names or m.rule_set.name in self.names]
+        return self.strategy(chosen, key)
+
+
+@dataclass(frozen=True)
+class _FirstOf:
+    strategies: tuple[Strategy, ...]
+
+    def __call__(self, moves: Sequence[Move], key: Key) -> Iterable[Move]:
+        return (move for strategy in self.strategies for move in strategy(moves, key))
+
+
+def shuffled(seed: int = 0) -> Strategy:
+    """Any move that fits. The choice depends on nothing but the seed and the integral."""
+    return _Shuffled(seed)
+
+
+def only(*names: str, strategy: Strategy = smallest_exponent) -> Strategy:
+    """`strategy`, held to the rules and rule sets with these names."""
+    return _Only(names, strategy)
+
+
+def first_of(*strategies: Strategy) -> Strategy:
+    """The first of the strategies that finds a move."""
+    return _FirstOf(strategies)
+
+
+STRATEGIES: dict[str, Strategy] = {
+    "smallest-exponent": smallest_exponent,
+    "largest-exponent": largest_exponent,
+    "in-order": in_order,
+    "shuffled": shuffled(),
+}

@@ -1,0 +1,165 @@
+"""The engine: rewrites each distinct integral once, without recursion, until no rule is left."""
+
+from collections.abc import Callable, Container, Iterable, Iterator, Mapping, Sequence
+from typing import Any
+
+from smallq.rewrite.domains import Domain
+from smallq.rewrite.errors import RuleError, StoppedError
+from smallq.rewrite.factors import Family, Key, describe
+from smallq.rewrite.language.rule import RuleSet
+from smallq.rewrite.moves import Environment, Matcher, Move, Step, rule_failure
+from smallq.strategies.choice import Strategy, in_order
+from smallq.strategies.run import Run, TraceStep
+
+# What Python spends on one application of a rule, in units of one operation on a FLINT term.
+_WORK_OF_A_STEP = 200
+
+
+class Rewriter:
+    """Rewrites the integrals of one family.
+
+    Args:
+        values: Gives the scalar for each mass and for each factor outside the family.
+        leaf: Gives the value of an integral that no rule fits, or None if that one is stuck.
+        watched: Rule sets whose every step is checked against their measure.
+    """
+
+    def __init__(
+        self,
+        family: Family,
+        rule_sets: Sequence[RuleSet],
+        domain: Domain,
+        values: Environment,
+        leaf: Callable[[Key], Any],
+        run: Run,
+        strategy: Strategy = in_order,
+        watched: Container[RuleSet] = (),
+    ) -> None:
+        self.family = family
+        self._domain = domain
+        self._leaf = leaf
+        self._run = run
+        self._strategy = strategy
+        self._watched = watched
+        self._matcher = Matcher(family, rule_sets, domain, values)
+        self._moves: dict[tuple[bool, ...], list[Move]] = {}
+        self._known: dict[Key, Any] = {}
+
+    def normal_form(self, key: Key) -> Any:
+        """The value of an integral. All values found on the way are kept for later calls."""
+        known, domain, run = self._known, self._domain, self._run
+        key = self.family.canonical(key)
+        for current, move, (divisor, terms) in self._children_first([key], known):
+            if move is None:
+                known[current] = self._value_of_leaf(current)
+                continue
+            try:
+                value = domain.combine([(c, known[child]) for c, child in terms], divisor)
+            except ZeroDivisionError as error:
+                raise self._failure(move, error, current) from None
+            known[current] = value
+            run.work += len(terms) * domain.size(value)
+        return known[key]
+
+    def rewrite_sum(self, summands: Mapping[Key, Any]) -> Iterator[tuple[Key, Any]]:
+        """Rewrite a sum of value times integral, merging like terms, and yield the final terms.
+
+        This is cheaper than `normal_form` when the values are long and the integrals related.
+        """
+        domain = self._domain
+        seen: set[Key] = set()
+        order = []
+        for visit in self._children_first(summands, seen):
+            seen.add(visit[0])
+            order.append(visit)
+        incoming = {key: [(1, value)] for key, value in summands.items()}
+        for key, move, (divisor, terms) in reversed(order):
+            parts = incoming.pop(key)
+            value = domain.combine(parts, 1)
+            self._run.work += len(parts) * domain.size(value)
+            if move is None:
+                yield key, value
+            for coefficient, child in terms:
+                scalar = coefficient if divisor == 1 else domain.quotient(coefficient, divisor)
+                incoming.setdefault(child, []).append((scalar, value))
+
+    def _value_of_leaf(self, key: Key) -> Any:
+        value = self._leaf(key)
+        if value is None:
+            raise StoppedError("stuck", f"on {self._describe(key)}: no rule fits it")
+        return value
+
+    def _children_first(
+        self, roots: Iterable[Key], done: Container[Key]
+    ) -> Iterator[tuple[Key, Move | None, Step]]:
+        """Each integral below `roots` with its step. The caller adds it to `done` in turn."""
+        stack = list(roots)
+        waiting: dict[Key, tuple[Move | None, Step]] = {}
+        while stack:
+            key = stack[-1]
+            if key in done:
+                stack.pop()
+            elif key in waiting:
+                yield stack.pop(), *waiting.pop(key)
+            else:
+                move, step = waiting[key] = self.step(key)
+                for _, child in step[1]:
+                    if child not in done:
+                        if move and child in waiting:
+                            back = self._describe(child)
+                            raise RuleError(move.rule.name, f"it loops: it leads back to {back}")
+                        stack.append(child)
+
+    def moves(self, key: Key) -> list[Move]:
+        """The moves that match the shape of an integral. Their guards may yet fail."""
+        shape = tuple(map(bool, key))
+        if (moves := self._moves.get(shape)) is None:
+            moves = self._moves[shape] = self._matcher.moves(shape)
+        return moves
+
+    def step(self, key: Key) -> tuple[Move | None, Step]:
+        """The move that the strategy takes on an integral, if any, and its result."""
+        run = self._run
+        for move in self._strategy(self.moves(key), key):
+            try:
+                step = move.apply(key)
+            except (ArithmeticError, ValueError) as error:
+                raise self._failure(move, error, key) from None
+            if step is None:
+                continue
+            run.steps += 1
+            run.work += _WORK_OF_A_STEP
+            if run.steps > run.budget:
+                where = f"with rule {move.rule.name!r} on {self._describe(key)}"
+                raise StoppedError("out of budget", f"after {run.budget} steps, {where}")
+            if move.rule_set in self._watched:
+                self.check_step(move, key, step)
+            if run.trace:
+                results = [self.family.powers(child) for _, child in step[1]]
+                run.trace(TraceStep(move.rule.name, self.family.powers(key), [*results]))
+            return move, step
+        return None, (1, [])
+
+    def check_step(self, move: Move, key: Key, step: Step) -> None:
+        """Raise RuleError unless the step keeps exponents in range and lowers the measure."""
+        if not step[0]:
+            raise self._failure(move, ZeroDivisionError(), key)
+        measure = move.rule_set.measure
+        before = measure(self.family.powers(key))
+        for _, child in step[1]:
+            powers = self.family.powers(child)
+            negative = [f for f, power in powers.items() if power < 0 and f.is_mixed]
+            if any(key[self.family.position[item]] >= 0 for item in negative):
+                problem = "its guard lets an exponent go negative"
+            elif not (after := measure(powers)) < before or min(after, default=0) < 0:
+                problem = f"it may loop, as its measure goes from {before} to {after}"
+            else:
+                continue
+            change = f"{self._describe(key)} -> {describe(powers)}"
+            raise RuleError(move.rule.name, f"{problem}: {change}")
+
+    def _describe(self, key: Key) -> str:
+        return describe(self.family.powers(key))
+
+    def _failure(self, move: Move, error: Exception, key: Key) -> RuleError:
+        return rule_failure(move.rule, error, f"on {self._describe(key)}")
