@@ -32,12 +32,13 @@ def add_weights(total: Weights, more: Weights) -> None:
 
 
 def bubble_family(masses: Sequence[Any]) -> tuple[Family, dict[Label, Any]]:
-    """The family of bubbles with these squared masses, and the mass behind each label."""
+    """The bubbles with these squared masses, equal ones adjacent, and each label's mass."""
     labels = [Label("mass", f"x{masses.index(m) + 1}" if m else "0") for m in masses]
     momenta = numbered("loop", len(masses))
     lines = [factor("den", k, label) for k, label in zip(momenta, labels, strict=True)]
-    alike = tuple(n for n, label in enumerate(labels) if labels.count(label) > 1)
-    return Family((*lines, factor("dimension")), alike), dict(zip(labels, masses, strict=True))
+    alike = [n for n, label in enumerate(labels) if labels.count(label) > 1]
+    family = Family((*lines, factor("dimension")), range(alike[0], alike[-1] + 1) if alike else range(0))
+    return family, dict(zip(labels, masses, strict=True))
 
 
 def master_keys(masses: Sequence[fmpq_mpoly]) -> dict[Key, Master]:

@@ -41,13 +41,7 @@ class Integral:
 
 @dataclass(frozen=True)
 class Diagram:
-    """A sum of Feynman integrals with its kinematics. Make one with `load` or `diagram`.
-
-    Attributes:
-        variables: The names of the expansion variables.
-        symbols: The masses and other parameters that have no value.
-        source: What the diagram was read from, with the keys of a diagram file.
-    """
+    """`symbols` have no value, and `source` holds the keys that the diagram was read from."""
 
     external_momenta: tuple[str, ...]
     variables: tuple[str, ...]

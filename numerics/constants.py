@@ -1,19 +1,13 @@
 """Numbers for exact formulas, to as many digits as are asked for."""
 
 from functools import lru_cache
-from math import ceil, log2
-from typing import Any
 
-import mpmath
 from flint import acb, arb, ctx, fmpq
 
 from smallq.numerics.phi import phi
+from smallq.numerics.precision import working_precision
 from smallq.rewrite.algebra.formula import Atom, Formula
 from smallq.rewrite.errors import InputError
-
-
-def bits_for(digits: int) -> int:
-    return ceil(digits * log2(10)) + 16
 
 
 def ball(formula: Formula) -> arb:
@@ -51,15 +45,9 @@ def certain(formula: Formula, bits: int) -> arb:
     height = max((term.coefficient.height_bits() for term in formula.terms), default=0)
     precision = 1 << (bits + 32).bit_length()
     while precision < 8 * (bits + height + 256):
-        with ctx.workprec(precision):
+        with working_precision(precision):
             value = ball(formula)
         if value.rel_accuracy_bits() >= bits:
             return value
         precision *= 2
     return arb(0)
-
-
-def to_mpmath(value: arb) -> Any:
-    """The midpoint as an mpmath number, with all its digits."""
-    mantissa, exponent = value.mid().man_exp()
-    return mpmath.mp.make_mpf(mpmath.libmp.from_man_exp(int(mantissa), int(exponent)))

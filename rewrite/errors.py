@@ -4,6 +4,8 @@
 class SmallqError(Exception):
     """Base class of all errors below."""
 
+    exit_code = 2
+
 
 class InputError(SmallqError, ValueError):
     """The input is malformed, ambiguous or past a stated limit."""

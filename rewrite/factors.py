@@ -75,7 +75,7 @@ class Family:
     """
 
     factors: tuple[Factor, ...]
-    interchangeable: tuple[int, ...] = ()
+    interchangeable: range = range(0)
 
     @cached_property
     def position(self) -> dict[Factor, int]:
@@ -88,13 +88,8 @@ class Family:
         return {item: power for item, power in zip(self.factors, key, strict=True) if power}
 
     def canonical(self, key: Key) -> Key:
-        if not self.interchangeable:
-            return key
-        exponents = list(key)
-        ordered = sorted([key[index] for index in self.interchangeable])
-        for index, exponent in zip(self.interchangeable, ordered, strict=True):
-            exponents[index] = exponent
-        return tuple(exponents)
+        start, stop = self.interchangeable.start, self.interchangeable.stop
+        return (*key[:start], *sorted(key[start:stop]), *key[stop:])
 
 
 def describe(powers: Mapping[Factor, int]) -> str:

@@ -31,6 +31,7 @@ class Move(NamedTuple):
     rule_set: RuleSet
     tier: int
     lowered: int | None
+    fits: Callable[[Key], bool | None]
     apply: Callable[[Key], Step | None]
 
 
@@ -68,13 +69,14 @@ class Matcher:
         return found
 
     def _bindings(self, rule: Rule, present: set[Factor]) -> Iterable[Binding]:
-        if rule.local:
-            return bindings(rule.factors, self._family.factors)
-        if len(present) > len(rule.factors):
+        if not rule.local and len(present) > len(rule.factors):
             return ()
         if not rule.images:
-            fits = present <= set(rule.factors) <= set(self._family.factors)
+            fits = set(rule.factors) <= set(self._family.factors)
+            fits &= rule.local or present <= set(rule.factors)
             return [tuple((label, label) for label in rule.labels)] if fits else ()
+        if rule.local:
+            return bindings(rule.factors, self._family.factors)
         subject = self._padded(rule, present)
         return [b for b in bindings(rule.factors, subject) if present <= _image(rule, b)]
 
@@ -111,14 +113,14 @@ class Matcher:
         exec(compiled.code, scope)
         try:
             masses = [self._values(image[Label("mass", x.name)]) for x in rule.masses]
-            apply = scope["bind"](_getter(positions), write, masses, spectators)
+            functions = scope["bind"](_getter(positions), write, masses, spectators)
         except KeyError as error:
             raise RuleError(rule.name, f"it gives {error.args[0]}, unknown at this step") from None
         except (ArithmeticError, ValueError) as error:
             raise rule_failure(rule, error, "in a coefficient") from None
         slots = zip(rule.slots, positions, strict=False)
         pivots = (n for slot, n in slots if rule.pivot is not None and slot.variable == rule.pivot)
-        return Move(rule, rule_set, tier, next(pivots, None), apply) if apply else None
+        return Move(rule, rule_set, tier, next(pivots, None), *functions) if functions else None
 
 
 def _image(rule: Rule, binding: Binding) -> set[Factor]:

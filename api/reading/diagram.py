@@ -11,7 +11,8 @@ from flint import fmpq, fmpq_mpoly
 
 from smallq import limits
 from smallq.diagrams.indices import contracted
-from smallq.diagrams.model import Diagram, Integral, Line, integrand_ring, loop_products, scalar_ring
+from smallq.diagrams import model
+from smallq.diagrams.model import Integral, Line, integrand_ring, loop_products, scalar_ring
 from smallq.reading.algebra import invert, multiply, raise_to
 from smallq.reading.evaluator import PROPAGATORS, RESERVED, Evaluator, Vocabulary
 from smallq.reading.grammar import NAME, Node, as_text, parse
@@ -23,9 +24,28 @@ from smallq.rewrite.algebra.rational import RationalFunction
 from smallq.rewrite.algebra.ring import Ring, degrees_of
 from smallq.rewrite.errors import InputError, UnsupportedError
 from smallq.rewrite.factors import Factor, factor, numbered, products
+from smallq.writing.integrals import diagram_latex
 
 EXAMPLE_PREFIX = "example:"
 Values = Mapping[Any, Any]
+
+
+class Diagram(model.Diagram):
+    """A sum of Feynman integrals with its kinematics. Make one with `load` or `diagram`.
+
+    Attributes:
+        external_momenta: The names of the independent external momenta.
+        variables: The names of the expansion variables.
+        symbols: The masses and other parameters that have no value.
+        loops: The highest number of loops among its integrals.
+    """
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        # FLINT's polynomials cannot be sent to another process, but their source can.
+        return from_source, (dict(self.source),)
+
+    def _repr_latex_(self) -> str:
+        return f"$${diagram_latex(self)}$$"
 
 
 def example_files() -> dict[str, Path]:
@@ -50,6 +70,13 @@ def load(path: str | os.PathLike[str], values: Values | None = None) -> Diagram:
     >>> load("example:nonplanar", {"m": 150}).variables
     ('s',)
     """
+    keys = read_source(path)
+    with located(str(path)):
+        return from_source(keys, values)
+
+
+def read_source(path: str | os.PathLike[str]) -> dict[str, Any]:
+    """The keys of a diagram file, with the text of any numerator file in place."""
     file = resolve(path)
     text = read_text(file)
     with located(str(path)):
@@ -58,7 +85,7 @@ def load(path: str | os.PathLike[str], values: Values | None = None) -> Diagram:
         for table in [data, *(entries if isinstance(entries, list) else [])]:
             if isinstance(table, dict) and "numerator_file" in table and "numerator" not in table:
                 table["numerator"] = read_text(file.parent / str(table.pop("numerator_file")))
-        return from_source(data, values)
+    return data
 
 
 def diagram(**keys: Any) -> Diagram:

@@ -11,7 +11,7 @@ from smallq.rewrite.algebra.rational import RationalFunction
 from smallq.rewrite.algebra.ring import Ring, constant_of, degrees_of
 from smallq.rewrite.errors import UnsupportedError
 from smallq.rewrite.factors import Factor, factor, numbered
-from smallq.writing.printers import momentum_text, text
+from smallq.writing.printers import propagator_text
 
 
 def as_line(
@@ -49,7 +49,5 @@ def as_line(
         raise UnsupportedError(
             "the squared mass is negative; the metric is Minkowskian, so write k^2 - m^2"
         )
-    shown = momentum_text(momentum, [*loops, *legs])
-    shown = f"{shown}^2" if shown.isidentifier() else f"({shown})^2"
-    shown += f" - {text(Formula.number(1) * Formula.expanded(mass))}" if mass else ""
+    shown = propagator_text(momentum, [*loops, *legs], Formula.expanded(mass))
     return scale, Line(momentum[: len(loops)], momentum[len(loops) :], mass, 1, shown)

@@ -92,7 +92,7 @@ class FormPrinter(Printer):
         leaves = [leaf for formula in formulas for leaf in formula.leaves()]
         self._atoms = [leaf for leaf in leaves if isinstance(leaf, Atom)]
         self._names = [leaf for leaf in leaves if isinstance(leaf, str)]
-        special = ("pi", "g", "component", "pattern")
+        special = ("pi", "i", "g", "component", "pattern")
         self._functions = sorted({atom.name for atom in self._atoms} - set(special))
 
     def declarations(self) -> list[str]:
@@ -127,7 +127,7 @@ class FormPrinter(Printer):
     def atom(self, atom: Atom) -> str:
         if atom.name == "pattern":
             return f"[{atom.arguments[0]}]"
-        renamed = {"pi": "pi_", "g": "d_"}.get(atom.name, atom.name)
+        renamed = {"pi": "pi_", "i": "i_", "g": "d_"}.get(atom.name, atom.name)
         return super().atom(Atom(renamed, atom.arguments))
 
 
@@ -144,8 +144,8 @@ class MathematicaPrinter(Printer):
     def atom(self, atom: Atom) -> str:
         arguments = ", ".join(self.arguments(atom))
         match atom.name:
-            case "pi":
-                return "Pi"
+            case "pi" | "i":
+                return atom.name.title()
             case "Cl2":
                 return f"Im[PolyLog[2, Exp[I*{arguments}]]]"
             case "indices":
@@ -233,3 +233,9 @@ def momentum(weights: Sequence[Any], names: Sequence[str]) -> Formula:
 
 def momentum_text(weights: Sequence[Any], names: Sequence[str]) -> str:
     return text(momentum(weights, names))
+
+
+def propagator_text(weights: Sequence[Any], names: Sequence[str], mass: Formula) -> str:
+    shown = momentum_text(weights, names)
+    square = f"{shown}^2" if shown.isidentifier() else f"({shown})^2"
+    return f"{square} - {text(Formula.number(1) * mass)}" if mass else square

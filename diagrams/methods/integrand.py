@@ -25,14 +25,15 @@ class PropagatorTerms:
         k, q, x = Label("loop", "k"), Label("leg", "q"), Label("mass", "x")
         lines = [factor("line", k, q, x), factor("shifted", k, q, x), factor("den", k, x)]
         factors = [factor("order"), *lines, factor("dot", k, q), factor("dot", q, q)]
+        factors.append(factor("in_square"))
         self._step = SingleSteps(settings, "expansion", factors)
 
     def in_product(self, order: int, index: int) -> tuple[fmpq, int, int]:
-        coefficient, key = self._step(order, -index, 0, 0, 0, 0)
+        coefficient, key = self._step(order, -index, 0, 0, 0, 0, 0)
         return coefficient, key[4], -key[2]
 
     def in_square(self, order: int, index: int) -> tuple[fmpq, int, int]:
-        coefficient, key = self._step(order, 0, -index, 0, 0, 0)
+        coefficient, key = self._step(order, 0, -index, 0, 0, 0, 1)
         return coefficient, key[5], -key[3]
 
 

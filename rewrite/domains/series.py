@@ -57,9 +57,9 @@ class SeriesDomain:
 
     def _inverse(self, scalar: fmpq_poly) -> tuple[int, Any]:
         """The order of the zero of `scalar` at eps = 0, and the inverse of what remains."""
-        coefficients = scalar.coeffs()[:: self.width]
-        key = tuple(coefficients)
+        key = (scalar.denom(), *scalar.numer().coeffs()[:: self.width])
         if key not in self._inverses:
+            coefficients = scalar.coeffs()[:: self.width]
             if not scalar:
                 raise ZeroDivisionError("division by zero")
             pole = next(order for order, c in enumerate(coefficients) if c)

@@ -24,8 +24,8 @@ _FUNCTIONS = _WHOLE_FUNCTIONS | {"RisingFactorial", "binomial", "Min", "Max", "A
 class Compiled(NamedTuple):
     """Code that defines `bind(read, write, masses, spectators)`.
 
-    `bind` returns None if the masses fail the guard, and else `step(key)`. That gives None if
-    the exponents fail the guard, and else a divisor and a list of (coefficient, key).
+    `bind` returns None if the masses fail the guard, and else `fits(key)` and `step(key)`. Both
+    give None if the exponents fail the guard; else `step` gives a divisor and a list of (coefficient, key).
     `read(key)` gives the exponents of `active`, and `write(key + exponents)` the new key.
     """
 
@@ -62,9 +62,12 @@ class _Writer:
         for_guard = len(self.constants)
         on_exponents = [c for c in rule.conditions if self.varies(c)]
         tests = [f"{self.names[j]} >= 0" for j in rule.exponents if j not in rule.signed]
-        step = [
+        guard = [
             *self.reading(),
             f"if not ({self.all_of([*map(self.condition, on_exponents), *tests])}): return None",
+        ]
+        step = [
+            *guard,
             "terms = []",
             *(line for term in rule.right for line in self.term(term)),
             f"return {self.expression(rule.left.coefficient)}, terms",
@@ -78,7 +81,9 @@ class _Writer:
             *constants[for_guard:],
             "def step(key):",
             *_indented(step),
-            "return step",
+            "def fits(key):",
+            *_indented([*guard, "return True"]),
+            "return fits, step",
         ]
         return "\n".join(["def bind(read, write, masses, spectators):", *_indented(bind)])
 

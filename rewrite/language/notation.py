@@ -25,6 +25,9 @@ class FactorSymbol(sympy.Symbol):  # type: ignore[misc]
         symbol.stands_for = item
         return symbol
 
+    def __reduce_ex__(self, protocol: Any) -> tuple[Any, ...]:
+        return FactorSymbol.of, (self.stands_for,)
+
     def _sympystr(self, printer: Any) -> str:
         return str(self.stands_for)
 

@@ -1,7 +1,7 @@
 """Steps 1 and 3 of the paper: expand a propagator, first in k.q and then in q^2.
 
 line(k,q,x) is (k+q)^2 - x, and shifted(k,q,x) is k^2 + q^2 - x. The factor order^l picks the
-term of order l in the variable that is being expanded.
+term of order l in k.q, or together with in_square the term of order l in q^2.
 """
 
 from collections.abc import Mapping
@@ -35,7 +35,7 @@ expansion = RuleSet(
         ),
         Rule(
             "expand-in-q^2",
-            lhs=order**l / shifted**j,
+            lhs=named("in_square") * order**l / shifted**j,
             rhs=rf(j, l) / factorial(l) * (-dot(q, q)) ** l / den(k, x) ** (j + l),
             when=j > 0,
             source=f"{PAPER}, step 3",

@@ -149,7 +149,7 @@ lowering = [
     ),
     Rule(
         "threshold",
-        lhs=2 * x * y * z * (d + 3 - 2 * total) * J(a, b, c),
+        lhs=2 * x * y * z * (2 * total - d - 3) * J(a, b, c),
         rhs=(u * (d + 2 - total) + v * c + w * b) * J(a - 1, b, c)
         + (v * (d + 2 - total) + w * a + u * c) * J(a, b - 1, c)
         + (w * (d + 2 - total) + u * b + v * a) * J(a, b, c - 1),

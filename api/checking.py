@@ -1,0 +1,69 @@
+"""`verify`: checks rule sets against independent oracles."""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+
+from smallq import rules as shipped
+from smallq.diagrams.settings import SHIPPED, Settings
+from smallq.options import whole
+from smallq.reading.rule_files import Rules, installed_rule_sets, rule_sets
+from smallq.rewrite.language.rule import RuleSet
+from smallq.verification.properties import Check, checks
+
+DEFAULT_CASES = 40
+
+
+@dataclass(frozen=True)
+class Report:
+    """True if every check passed, so that `assert smallq.verify(rules)` is a test."""
+
+    checks: tuple[Check, ...]
+
+    @property
+    def failures(self) -> list[Check]:
+        return [check for check in self.checks if not check.passed]
+
+    def __bool__(self) -> bool:
+        return not self.failures
+
+    def __repr__(self) -> str:
+        summary = f"{len(self.checks) - len(self.failures)} checks passed, {len(self.failures)} failed"
+        return "\n".join([*map(str, self.failures), summary])
+
+
+def derived_samples() -> list[RuleSet]:
+    """There is no end to the derived rule sets, so these stand for them."""
+    return [
+        shipped.polarised(3, 2),
+        shipped.polarised(2, 3),
+        shipped.wick(3, 3),
+        shipped.wick(3, 2, "leg"),
+        shipped.projection((4, 4)),
+        shipped.projection((2, 3, 3), "leg"),
+        shipped.projection((2, 2, 1, 1)),
+    ]
+
+
+def all_rule_sets() -> list[RuleSet]:
+    return [*(getattr(shipped, name) for name in SHIPPED), *derived_samples(), *installed_rule_sets()]
+
+
+def run_checks(chosen: Sequence[RuleSet], cases: int, seed: int) -> Iterator[Check]:
+    for rule_set in chosen:
+        if "pair" not in rule_set.heads:
+            Settings([rule_set])  # Raises RuleError for a set that no step could use.
+        yield from checks(rule_set, whole("cases", cases, 1, 10**6), seed)
+
+
+def verify(rules: Rules | None = None, *, cases: int = DEFAULT_CASES, seed: int = 0) -> Report:
+    """Check soundness, termination, coverage and agreement. A malformed rule raises RuleError.
+
+    Args:
+        rules: Rules, rule sets or paths of rule files. By default all that smallq knows.
+        cases: How many random cases each check draws.
+
+    >>> from smallq.rules import one_loop
+    >>> verify(one_loop)
+    4 checks passed, 0 failed
+    """
+    return Report(tuple(run_checks(all_rule_sets() if rules is None else rule_sets(rules), cases, seed)))

@@ -1,0 +1,95 @@
+"""The options and the terminal output that several commands share."""
+
+import sys
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager
+from typing import Any, TypeVar
+
+import click
+
+from smallq.rewrite.errors import InputError, SmallqError
+
+Command = TypeVar("Command", bound=Callable[..., Any])
+Decorator = Callable[[Command], Command]
+FORMULA_FORMATS = ("text", "json", "latex", "form", "mathematica")
+
+
+def options(*decorators: Any) -> Decorator[Any]:
+    def apply(command: Any) -> Any:
+        for decorator in reversed(decorators):
+            command = decorator(command)
+        return command
+
+    return apply
+
+
+def format_option(*styles: str) -> Decorator[Any]:
+    return click.option("--format", "style", type=click.Choice(styles), default="text", help="Output format.")
+
+
+set_option = click.option("--set", "settings", multiple=True, metavar="NAME=VALUE", help="Give a symbol a value.")
+rules_option = click.option("--rules", multiple=True, metavar="FILE", help="A Python file with rule sets of your own.")
+method_option = click.option(
+    "--method", default="auto", metavar="NAME", help="auto, recurrence, shift, differentiation or bubbles-first."
+)
+engine_options = options(
+    rules_option,
+    click.option(
+        "--strategy",
+        default="smallest-exponent",
+        metavar="NAME",
+        help="smallest-exponent, largest-exponent, in-order or shuffled.",
+    ),
+    click.option("--trace", is_flag=True, help="Show each step with its rule, on standard error."),
+    click.option("--budget", type=click.IntRange(0), help="Stop after this many rule applications."),
+)
+batch_options = options(
+    click.option("--jobs", type=click.IntRange(1, 1024), default=1, help="Local processes for many files."),
+    click.option("--scheduler", metavar="ADDRESS", help="A Dask scheduler for many files."),
+)
+
+
+def note(message: Any) -> None:
+    """Write to standard error, without control characters, which a terminal would obey."""
+    text = "".join(c if c.isprintable() or c == "\n" else ascii(c)[1:-1] for c in str(message))
+    click.echo(text, err=True)
+
+
+def complain(error: SmallqError, file: str | None = None) -> int:
+    """Report an error, and give the exit code for it."""
+    prefix = f"{file}: " if file and not str(error).startswith(file) else ""
+    note(f"error: {prefix}{error}")
+    return error.exit_code
+
+
+def engine_keywords(rules: Sequence[str], strategy: str, trace: bool, budget: int | None) -> dict[str, Any]:
+    from smallq.reading.rule_files import portable
+
+    return {"rules": portable(rules), "strategy": strategy, "trace": note if trace else None, "budget": budget}
+
+
+def assigned(settings: Sequence[str]) -> dict[str, str]:
+    from smallq.reading.points import assignments
+
+    return {name: value for text in settings for name, value in assignments(text).items()}
+
+
+def span(text: str) -> tuple[str, str, str]:
+    """NAME=FROM:TO"""
+    name, _, ends = text.partition("=")
+    if ends.count(":") != 1:
+        raise InputError(f"expected a range such as s=0:40, not {text!r}")
+    first, last = ends.split(":")
+    return name.strip(), first, last
+
+
+@contextmanager
+def progress_bar(total: int | None, unit: str) -> Iterator[Callable[[Any], None] | None]:
+    """A bar that appears on a terminal once the work has taken a second."""
+    if not sys.stderr.isatty():
+        yield None
+        return
+    from tqdm import tqdm
+
+    with tqdm(total=total, unit=f" {unit}", delay=1, leave=False) as bar:
+        yield lambda _: bar.update()

@@ -1,0 +1,223 @@
+"""The commands reduce, expand and evaluate."""
+
+import os
+import re
+import sys
+from collections.abc import Sequence
+from pathlib import Path
+from typing import Any
+
+import click
+
+from smallq import limits
+from smallq.cli.common import (
+    FORMULA_FORMATS,
+    assigned,
+    batch_options,
+    engine_keywords,
+    engine_options,
+    format_option,
+    method_option,
+    note,
+    set_option,
+    span,
+)
+from smallq.rewrite.errors import InputError
+
+_DONE = "stopped: done"
+_eps_option = click.option("--eps", type=int, default=0, help="The highest power of eps.")
+
+
+@click.command(context_settings={"ignore_unknown_options": True})
+@click.argument("expression")
+@click.option("--loop", multiple=True, required=True, metavar="K1,K2", help="The loop momenta.")
+@click.option("--external", multiple=True, metavar="Q1,Q2", help="Vectors that their use does not reveal.")
+@click.option("--kinematics", multiple=True, metavar="n^2=0", help="A product of external vectors.")
+@set_option
+@click.option("--dimension", metavar="NUMBER", help="A number for d.")
+@click.option("--unfold", is_flag=True, help="Write out symmetrised sums over open indices.")
+@engine_options
+@format_option(*FORMULA_FORMATS)
+def reduce(
+    expression: str,
+    loop: Sequence[str],
+    external: Sequence[str],
+    kinematics: Sequence[str],
+    settings: Sequence[str],
+    dimension: str | None,
+    unfold: bool,
+    style: str,
+    **engine: Any,
+) -> None:
+    """Take the external vectors out of a tensor integral.
+
+    EXPRESSION is the numerator, or @FILE, or - for standard input.
+    """
+    from smallq.options import settings_for
+    from smallq.reading.text import decoded_text, read_text
+    from smallq.reduction import IRREDUCIBLE_NOTE, reduced
+    from smallq.writing.formats import FileReport, rendered
+    from smallq.writing.reports import ReductionReport
+
+    if expression == "-":
+        expression = decoded_text(sys.stdin.buffer.read(limits.FILE_BYTES + 1), "standard input")
+    elif expression.startswith("@"):
+        expression = read_text(Path(expression[1:]))
+    run = settings_for(**engine_keywords(**engine))
+    result = reduced(expression, loop, external, kinematics, assigned(settings), dimension, unfold, run)
+    if engine["trace"]:
+        note(_DONE)
+    if result.irreducible:
+        note(f"note: {IRREDUCIBLE_NOTE}")
+    click.echo(rendered([FileReport("", ReductionReport(result))], style))
+
+
+@click.command()
+@click.argument("files", metavar="FILE...", nargs=-1, required=True)
+@click.option("--order", type=int, required=True, help="The highest total degree in the variables.")
+@_eps_option
+@click.option("--digits", type=click.IntRange(1, limits.DIGITS), default=15, help="Digits of each value.")
+@set_option
+@method_option
+@click.option("--exact-in-d", is_flag=True, help="Give masters with coefficients exact in d.")
+@click.option("--balls", is_flag=True, help="Use ball arithmetic, and give values only.")
+@click.option("--stop-at", type=click.Choice(["bubbles"]), help="Give the sum of vacuum integrals.")
+@click.option("--check", is_flag=True, help="Run a second route too, and compare.")
+@click.option("-o", "--output", metavar="PATH", help="Save to or resume from this file; a folder for many files.")
+@engine_options
+@batch_options
+@format_option(*FORMULA_FORMATS, "matad")
+def expand(
+    files: Sequence[str],
+    order: int,
+    eps: int,
+    digits: int,
+    settings: Sequence[str],
+    method: str,
+    exact_in_d: bool,
+    balls: bool,
+    stop_at: str | None,
+    check: bool,
+    output: str | None,
+    jobs: int,
+    scheduler: str | None,
+    style: str,
+    **engine: Any,
+) -> None:
+    """Compute Taylor coefficients. A saved series is extended in place."""
+    from smallq import bubble_sums, expansions
+    from smallq.cli.files import Batch, run_files
+    from smallq.writing.reports import BubbleReport, Report, SeriesReport
+
+    batch = Batch(files, assigned(settings), jobs, scheduler)
+    shared = {"order": order, "method": method, **engine_keywords(**engine)}
+    if stop_at:
+        if balls or check or output or eps:
+            raise InputError("--stop-at bubbles is exact in d, and takes none of --balls, --check, -o, --eps")
+        run_files(batch, bubble_sums.expand_to_bubbles, lambda _: shared, lambda _, r: BubbleReport(r), style, order + 1)
+    else:
+        if style == "matad" or (balls and style not in ("text", "json")):
+            raise InputError("--format matad needs --stop-at bubbles, and --balls needs text or json")
+        shared |= {"eps": None if exact_in_d else eps, "check": check, "balls": digits if balls else None}
+        targets = _targets(files, output, in_place=not (settings or balls))
+
+        def options(file: str) -> dict[str, Any]:
+            return shared | {"save": targets[file]}
+
+        def report(file: str, series: Any) -> Report:
+            if check:
+                note(f"{file}: the two routes agree")
+            return SeriesReport(series, digits)
+
+        run_files(batch, expansions.expand, options, report, style, (order + 1) * (1 + check))
+    if engine["trace"]:
+        note(_DONE)
+
+
+def _targets(files: Sequence[str], output: str | None, in_place: bool) -> dict[str, str | None]:
+    """Where each series is saved. The paths are absolute, because workers run elsewhere."""
+    from smallq.storage import is_saved_series
+
+    if output is None:
+        return {f: os.path.abspath(f) if in_place and is_saved_series(f) else None for f in files}
+    if len(files) == 1 and not os.path.isdir(output):
+        return {files[0]: os.path.abspath(output)}
+    names = [Path(file.removeprefix("example:")).stem + ".json" for file in files]
+    if twice := [name for name in names if names.count(name) > 1]:
+        raise InputError(f"two files would both be saved as {twice[0]}")
+    try:
+        os.makedirs(output, exist_ok=True)
+    except OSError as error:
+        raise InputError(f"cannot make the folder {output}: {error.strerror}") from None
+    return {f: os.path.abspath(os.path.join(output, n)) for f, n in zip(files, names, strict=True)}
+
+
+@click.command()
+@click.argument("files", metavar="FILE...", nargs=-1, required=True)
+@click.option("--at", multiple=True, metavar="s=5", help="A point; a=1,b=2 for several variables.")
+@click.option("--range", "scanned", metavar="s=0:40", help="Evenly spaced points instead.")
+@click.option("--points", type=click.IntRange(2, limits.POINTS), default=41, help="How many points in the range.")
+@_eps_option
+@click.option("--digits", type=int, help="Raise the order to reach these digits. [default: 10]")
+@click.option("--order", type=int, help="Use this order instead.")
+@click.option("--pade", metavar="L/M", help="Use this approximant instead.")
+@click.option("--max-order", type=int, help="The limit for --digits. [default: 100, less if costly]")
+@click.option("--threshold", metavar="NUMBER", help="Where the cut starts, if not where it was found.")
+@set_option
+@method_option
+@engine_options
+@batch_options
+@format_option(*FORMULA_FORMATS, "csv")
+def evaluate(
+    files: Sequence[str],
+    at: Sequence[str],
+    scanned: str | None,
+    points: int,
+    eps: int,
+    digits: int | None,
+    order: int | None,
+    pade: str | None,
+    max_order: int | None,
+    threshold: str | None,
+    settings: Sequence[str],
+    method: str,
+    jobs: int,
+    scheduler: str | None,
+    style: str,
+    **engine: Any,
+) -> None:
+    """Compute values, each with an error, anywhere in the cut plane."""
+    from smallq import evaluation
+    from smallq.cli.files import Batch, run_files
+    from smallq.reading.points import scan
+    from smallq.writing.reports import Report, ValueReport
+
+    if pade and not re.fullmatch(r"\[?[0-9]{1,9}/[0-9]{1,9}\]?", pade):
+        raise InputError(f"--pade takes two degrees, as in 9/9, not {pade!r}")
+    values, given = assigned(settings), list(at) or [{}]
+    if scanned:
+        name, first, last = span(scanned)
+        given = [{**assigned(at), name: str(x)} for x in scan(first, last, points, values)]
+    options = {
+        "at": given,
+        "eps": eps,
+        "digits": digits,
+        "order": order,
+        "pade": tuple(map(int, pade.strip("[]").split("/"))) if pade else None,
+        "max_order": max_order,
+        "threshold": threshold.split("=")[-1] if threshold else None,
+        "method": method,
+        **engine_keywords(**engine),
+    }
+
+    def report(file: str, results: Any) -> Report:
+        for message in dict.fromkeys(m for value in results for m in value.warnings):
+            note(f"warning: {f'{file}: ' * (len(files) > 1)}{message}")
+        return ValueReport(results, digits)
+
+    run_files(Batch(files, values, jobs, scheduler), evaluation.evaluate, lambda _: options, report, style, None)
+    if engine["trace"]:
+        note(_DONE)
+
+
+COMMANDS = (reduce, expand, evaluate)

@@ -1,0 +1,38 @@
+"""The `smallq` command."""
+
+import os
+import sys
+from typing import Any
+
+import click
+
+from smallq import __version__
+from smallq.cli import compute, inspect
+from smallq.cli.common import complain
+from smallq.rewrite.errors import SmallqError
+
+
+class _Commands(click.Group):
+    def invoke(self, ctx: click.Context) -> Any:
+        try:
+            return super().invoke(ctx)
+        except SmallqError as error:
+            ctx.exit(complain(error))
+        except MemoryError:
+            ctx.exit(complain(SmallqError("out of memory; try a lower order")))
+        except BrokenPipeError:  # As with `| head`.
+            os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+
+
+@click.group(cls=_Commands, context_settings={"max_content_width": 100})
+@click.version_option(__version__, prog_name="smallq")
+def main() -> None:
+    """Small-momentum expansion of Feynman diagrams.
+
+    FILE is a diagram file, a saved series, or example:NAME for a shipped diagram.
+    Exit codes: 0 done, 1 a check failed, 2 bad or unsupported input.
+    """
+
+
+for command in (*compute.COMMANDS, *inspect.COMMANDS):
+    main.add_command(command)

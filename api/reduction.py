@@ -1,0 +1,75 @@
+"""`reduce`: the tensor reduction of an expression."""
+
+import warnings
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+from smallq.diagrams.numerators import Reduced, reduce_expression
+from smallq.diagrams.settings import Settings
+from smallq.options import Trace, settings_for
+from smallq.reading.points import real_number
+from smallq.reading.rule_files import Rules
+from smallq.reading.tensors import read_tensor
+from smallq.strategies.choice import Strategy
+from smallq.writing.symbolic import to_sympy
+
+IRREDUCIBLE_NOTE = (
+    "terms with two different linear denominators have no polynomial reduction; "
+    "they stay as Irreducible(...)"
+)
+
+
+def reduce(
+    expression: Any,
+    loop: Any,
+    *,
+    external: Any = (),
+    kinematics: Mapping[Any, Any] | Sequence[str] = (),
+    values: Mapping[Any, Any] | Sequence[str] = (),
+    dimension: Any = None,
+    unfold: bool = False,
+    rules: Rules = (),
+    strategy: Strategy | str = "smallest-exponent",
+    trace: Trace = None,
+    budget: int | None = None,
+) -> Any:
+    """Take the external vectors out of an integrand, exactly in d. Gives a SymPy expression.
+
+    The result equals `expression` under any integral over the loop momenta whose remaining
+    integrand depends only on their products with each other.
+
+    Args:
+        expression: Text or SymPy. A scalar product is the symbol named `k1.q1`.
+        loop: The names of the loop momenta.
+        external: Vectors that cannot be told from their use, as q in `k*q`.
+        kinematics: Products of external vectors, as in `{"n^2": 0}`.
+        values: Values for symbols.
+        dimension: A number to use for d.
+        unfold: Write out the symmetrised sums over open indices.
+        rules: Rule sets, or paths of rule files, to use beside the shipped ones.
+        trace: Is called with each step.
+        budget: The most rule applications allowed.
+
+    >>> reduce("k.q^2", loop="k")
+    k.k*q.q/d
+    """
+    settings = settings_for(rules, strategy, trace, budget)
+    result = reduced(expression, loop, external, kinematics, values, dimension, unfold, settings)
+    if result.irreducible:
+        warnings.warn(IRREDUCIBLE_NOTE, stacklevel=2)
+    return to_sympy(result.formula)
+
+
+def reduced(
+    expression: Any,
+    loop: Any,
+    external: Any,
+    kinematics: Any,
+    values: Any,
+    dimension: Any,
+    unfold: bool,
+    settings: Settings,
+) -> Reduced:
+    tensor = read_tensor(expression, loop, external, kinematics, values)
+    d = None if dimension is None else real_number(dimension, {})
+    return reduce_expression(tensor, settings, d, unfold)

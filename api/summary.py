@@ -1,0 +1,121 @@
+"""`describe`: what smallq understood of a diagram."""
+
+from typing import Any
+
+from flint import arb, fmpq
+
+from smallq.diagrams.expansion import fastest_method, routed_integrals
+from smallq.diagrams.model import Diagram, Integral, weighted_degrees
+from smallq.diagrams.topology.cuts import Cut, components, cuts, is_scaleless
+from smallq.diagrams.topology.graph import graph_of
+from smallq.diagrams.topology.linear import combination, direction
+from smallq.diagrams.topology.routing import route
+from smallq.diagrams.topology.thresholds import mass_sum_formula, squared_mass_sum, thresholds
+from smallq.options import Path, as_diagram
+from smallq.rewrite.algebra.formula import Formula
+from smallq.rewrite.algebra.ring import degrees_of
+from smallq.rewrite.errors import UnsupportedError
+from smallq.rewrite.factors import Factor
+from smallq.writing.numbers import significant
+from smallq.writing.printers import propagator_text, text
+
+_KINDS = {0: "vacuum diagram", 2: "self-energy", 3: "vertex", 4: "box"}
+
+
+def describe(source: Diagram | Path) -> dict[str, Any]:
+    """Topology, routing, thresholds and divergences, as `smallq info --format json` gives them."""
+    diagram = as_diagram(source)
+    legs, obstacle = diagram.external_momenta, None
+    try:
+        routed_integrals(diagram)
+    except UnsupportedError as error:
+        obstacle = str(error)
+    return {
+        "external_momenta": list(legs),
+        "kinematics": {
+            f"{a}.{b}": text(Formula.expanded(diagram.gram[i][j]))
+            for i, a in enumerate(legs)
+            for j, b in enumerate(legs)
+            if i <= j
+        },
+        "variables": list(diagram.variables),
+        "symbols": list(diagram.symbols),
+        "integrals": [_integral(diagram, integral) for integral in diagram.integrals],
+        "anomalous_thresholds": [] if obstacle else _anomalous(diagram),
+        "taylor_series": obstacle is None,
+        "obstacle": obstacle,
+    }
+
+
+def _integral(diagram: Diagram, integral: Integral) -> dict[str, Any]:
+    loops = {g: g.kinds.count("loop") for g in degrees_of(integral.numerator) if isinstance(g, Factor)}
+    rank = max(weighted_degrees(integral.numerator, loops), default=0)
+    scaleless = is_scaleless(diagram, integral)
+    found = [] if scaleless else cuts(diagram, integral.lines)
+    return {
+        "loops": integral.loops,
+        "topology": _topology(integral),
+        "propagators": [{"line": line.text, "power": line.power} for line in integral.lines],
+        "numerator_terms": len(integral.numerator),
+        "degree_of_divergence": 4 * integral.loops + rank - 2 * sum(x.power for x in integral.lines),
+        "scaleless": scaleless,
+        "thresholds": [_threshold(diagram, cut) for cut in found],
+        **({} if scaleless else _routing(diagram, integral)),
+    }
+
+
+def _topology(integral: Integral) -> str:
+    chains = [direction(line.loop) for line in integral.lines]
+    sizes = sorted((chains.count(chain) for chain in set(chains)), reverse=True)
+    graph = graph_of(integral)
+    count = None if graph is None else sum(map(any, graph.inflow))
+    kind = "diagram" if count is None else _KINDS.get(count, f"{count}-point diagram")
+    factors = len(components([line.loop for line in integral.lines]))
+    shape = f"{integral.loops}-loop {kind} with chains of {', '.join(map(str, sizes))} lines"
+    return shape + (f", in {factors} factors" if factors > 1 else "")
+
+
+def _routing(diagram: Diagram, integral: Integral) -> dict[str, Any]:
+    try:
+        routed = route(diagram, integral)
+    except UnsupportedError:
+        return {}
+    names = [*integral.loop_momenta, *diagram.external_momenta]
+    lines = []
+    for line in routed.lines:
+        chain = routed.chains[line.chain]
+        momentum = (*chain.momentum, *combination(line.external, routed.legs))
+        shown = propagator_text(momentum, names, Formula.expanded(chain.masses[line.mass]))
+        lines.append({"line": shown, "power": line.power})
+    return {"routing": lines, "method": fastest_method(routed) if routed.loops <= 2 else "recurrence"}
+
+
+def _decimal(value: fmpq) -> str:
+    return str(value) if value.q == 1 else significant(arb(value), 12)
+
+
+def _threshold(diagram: Diagram, cut: Cut) -> dict[str, Any]:
+    is_numeric = all(line.mass.is_constant() for line in cut.lines)
+    invariant, size = cut.invariant, fmpq(1)
+    if is_numeric and len(invariant) == 1:
+        size = invariant.leading_coefficient()
+    position = _decimal(squared_mass_sum(cut) / size) if is_numeric else text(mass_sum_formula(cut))
+    return {
+        "invariant": text(Formula.expanded(invariant / size)),
+        "at": position,
+        "cut": [line.text for line in cut.lines],
+    }
+
+
+def _anomalous(diagram: Diagram) -> list[dict[str, Any]]:
+    """With several variables they depend on the ray, and `evaluate` reports them."""
+    has_numbers = all(line.mass.is_constant() for x in diagram.integrals for line in x.lines)
+    if len(diagram.variables) != 1 or not has_numbers:
+        return []
+    if any(diagram.variables != tuple(degrees_of(x)) or x.total_degree() != 1 for row in diagram.gram for x in row if x):
+        return []
+    return [
+        {"invariant": diagram.variables[0], "at": significant(arb(t.position), 8), "cut": list(t.lines)}
+        for t in thresholds(diagram)
+        if t.anomalous
+    ]

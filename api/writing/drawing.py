@@ -1,0 +1,83 @@
+"""A drawing of a diagram's graph."""
+
+from collections import Counter
+from itertools import combinations, permutations
+from cmath import exp, pi
+from typing import Any
+
+from smallq.diagrams.model import Diagram, Integral, Line
+from smallq.diagrams.topology.graph import Graph, graph_of
+from smallq.options import Path
+from smallq.rewrite.algebra.formula import Formula
+from smallq.rewrite.errors import UnsupportedError
+from smallq.writing.figures import BLUE, new_figure, save_figure, style
+from smallq.writing.printers import latex, momentum
+
+_MOST_DRAWN = 6
+_SAMPLES = 41
+
+
+def draw(diagram: Diagram, path: Path) -> None:
+    """Massless lines are dashed. Each line shows its momentum, squared mass and power."""
+    integrals = diagram.integrals[:_MOST_DRAWN]
+    columns = min(len(integrals), 3)
+    rows = -(-len(integrals) // columns)
+    figure = new_figure((4.2 * columns, 4.0 * rows))
+    with style():
+        for number, integral in enumerate(integrals, start=1):
+            graph = graph_of(integral)
+            if graph is None:
+                raise UnsupportedError("no graph was found whose lines are these propagators")
+            _draw(figure.add_subplot(rows, columns, number), diagram, integral, graph)
+        save_figure(figure, path)
+
+
+def _layout(graph: Graph) -> list[complex]:
+    """The vertices on a circle, in the order with the fewest crossings and the shortest lines."""
+    count = len(graph.inflow)
+
+    def cost(places: tuple[int, ...]) -> tuple[int, int]:
+        chords = [sorted((places[a], places[b])) for a, b in graph.edges]
+        crossings = sum(a < c < b < d or c < a < d < b for (a, b), (c, d) in combinations(chords, 2))
+        return crossings, sum(min(b - a, count - b + a) for a, b in chords)
+
+    first = next((v for v, q in enumerate(graph.inflow) if any(q)), 0)
+    orders = (p for p in permutations(range(count)) if p[first] == 0)
+    best = min(zip(range(5040), orders, strict=False), key=lambda numbered: cost(numbered[1]))[1]
+    return [-exp(2j * pi * place / count) for place in best]
+
+
+def _label(line: Line, names: list[str]) -> str:
+    shown = latex(momentum((*line.loop, *line.external), names))
+    mass = rf"\ [{latex(Formula.expanded(line.mass))}]" if line.mass else ""
+    return f"${shown}{mass}$".replace(r"\frac", r"\dfrac") + (f", power {line.power}" if line.power > 1 else "")
+
+
+def _draw(axes: Any, diagram: Diagram, integral: Integral, graph: Graph) -> None:
+    places, names = _layout(graph), [*integral.loop_momenta, *diagram.external_momenta]
+    parallel, seen = Counter(map(frozenset, graph.edges)), Counter[frozenset[int]]()
+    steps = [n / (_SAMPLES - 1) for n in range(_SAMPLES)]
+    for line, (start, end) in zip(integral.lines, graph.edges, strict=True):
+        ends = frozenset((start, end))
+        a, b = places[start], places[end]
+        if start == end:
+            outward = a * exp(2j * pi * (seen[ends] + 0.25) / parallel[ends])
+            curve = [a + 0.4 * outward * (1 - exp(2j * pi * t)) for t in steps]
+        else:
+            bend = (seen[ends] - (parallel[ends] - 1) / 2) * (1 if start < end else -1)
+            curve = [a + (b - a) * (t + 2.4j * bend * t * (1 - t) / max(parallel[ends] - 1, 1)) for t in steps]
+        seen[ends] += 1
+        x, y = [z.real for z in curve], [z.imag for z in curve]
+        axes.plot(x, y, "-" if line.mass else "--", color="black", linewidth=1.4)
+        # Off the middle, where the labels of crossing lines would collide.
+        spot = curve[_SAMPLES // 2 if abs(curve[_SAMPLES // 2]) > 0.3 else _SAMPLES // 3]
+        box = {"facecolor": "white", "edgecolor": "none", "pad": 1}
+        axes.text(spot.real, spot.imag, _label(line, names), ha="center", va="center", bbox=box, fontsize=9)
+    for place, inflow in zip(places, graph.inflow, strict=True):
+        axes.plot(place.real, place.imag, "o", color="black", markersize=5)
+        if any(inflow):
+            tail, label = 1.5 * place, f"${latex(momentum(inflow, diagram.external_momenta))}$"
+            arrow = {"arrowstyle": "-|>", "color": BLUE, "shrinkB": 3}
+            axes.annotate(label, (place.real, place.imag), (tail.real, tail.imag), ha="center", va="center", color=BLUE, arrowprops=arrow)
+    axes.set(xlim=(-1.9, 1.9), ylim=(-1.8, 1.8), aspect="equal")
+    axes.set_axis_off()

@@ -1,0 +1,78 @@
+"""The output formats, for one report or for those of many files."""
+
+import csv
+import io
+import json
+import re
+from collections.abc import Sequence
+from typing import Any, NamedTuple
+
+from smallq.writing import programs
+from smallq.writing.matad import matad
+from smallq.writing.reports import BubbleReport, Report, ValueReport, place
+
+
+class FileReport(NamedTuple):
+    file: str
+    report: Report | None
+    error: str | None = None
+
+
+def printable(text: str) -> str:
+    """The text without control characters, which a terminal would obey."""
+    return "".join(c if c.isprintable() or c == "\n" else ascii(c)[1:-1] for c in text)
+
+
+def rendered(files: Sequence[FileReport], style: str) -> str:
+    many = len(files) > 1
+    reports = [(entry.file, entry.report) for entry in files if entry.report]
+    if style == "json":
+        entries = [{"file": f, **(r.json() if r else {"error": error})} for f, r, error in files]
+        return json.dumps({"files": entries} if many else reports[0][1].json(), indent=1)
+    if style == "text":
+        return "\n\n".join(f"== {printable(file)}\n" * many + report.text() for file, report in reports)
+    if style == "matad":
+        return "\n".join(matad(r.series) for _, r in reports if isinstance(r, BubbleReport))
+    values = [(file, report) for file, report in reports if isinstance(report, ValueReport)]
+    if style == "csv":
+        return _csv(values, many)
+    if style == "latex" and values:
+        return "\n".join(_latex_table(file, report, many) for file, report in values)
+    definitions = [
+        definition._replace(remarks=[*[file] * many, *definition.remarks])
+        for file, report in reports
+        for definition in report.definitions()
+    ]
+    writer: Any = getattr(programs, style)
+    return str(writer(definitions))
+
+
+def _cell(text: str) -> str:
+    """A spreadsheet would run a cell that starts like a formula."""
+    is_number = re.fullmatch(r"[-+]?[\d.]+(e[-+]?\d+)?", text)
+    return f"'{text}" if text[:1] in ("=", "+", "-", "@", "\t", "\r") and not is_number else text
+
+
+def _csv(reports: Sequence[tuple[str, ValueReport]], many: bool) -> str:
+    names = list(dict.fromkeys(n for _, report in reports for value in report.values for n in value.at))
+    output = io.StringIO()
+    writer = csv.writer(output, lineterminator="\n")
+    writer.writerow(map(_cell, ["file"] * many + [*names, "eps", "re", "im", "error"]))
+    for file, report in reports:
+        for value, power, numbers in report.rows():
+            at = [value.at.get(name, "") for name in names]
+            writer.writerow(map(_cell, [file] * many + [*at, str(power), *numbers.values()]))
+    return output.getvalue().rstrip("\n")
+
+
+def _latex_table(file: str, report: ValueReport, many: bool) -> str:
+    def number(decimal: str) -> str:
+        shown = re.sub(r"e\+?(-?\d+)", r" \\times 10^{\1}", decimal)
+        return r"$\infty$" if decimal == "Infinity" else f"${shown}$"
+
+    rows = [
+        " & ".join([programs.latex_text(place(v.at)), rf"$\varepsilon^{{{n}}}$", *map(number, x.values())])
+        for v, n, x in report.rows()
+    ]
+    body = [r"point & order & Re & Im & error \\ \hline", *(rf"{row} \\" for row in rows)]
+    return "\n".join([*programs.latex_comments([file] * many), r"\begin{tabular}{llrrr}", *body, r"\end{tabular}"])

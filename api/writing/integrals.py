@@ -1,0 +1,40 @@
+"""A diagram as LaTeX."""
+
+from smallq.diagrams.model import Diagram, Integral, Line
+from smallq.rewrite.algebra.formula import Formula, Term
+from smallq.rewrite.algebra.ring import terms_of
+from smallq.rewrite.factors import Factor, numbered
+from smallq.writing.printers import LatexPrinter, latex, momentum
+
+_TERMS_SHOWN = 8
+
+
+def diagram_latex(diagram: Diagram) -> str:
+    shown = [_integral(diagram, integral) for integral in diagram.integrals[:_TERMS_SHOWN]]
+    return " + ".join(shown + [r"\ldots"] * (len(diagram.integrals) > _TERMS_SHOWN))
+
+
+def _integral(diagram: Diagram, integral: Integral) -> str:
+    names = [*integral.loop_momenta, *diagram.external_momenta]
+    labels = numbered("loop", integral.loops) + numbered("leg", len(diagram.external_momenta))
+
+    def name(generator: Factor | str) -> str:
+        if isinstance(generator, str):
+            return generator
+        return ".".join(names[labels.index(label)] for label in generator.labels)
+
+    terms = zip(range(_TERMS_SHOWN), terms_of(integral.numerator), strict=False)
+    shown = (Term(c, tuple((name(g), n) for g, n in powers.items())) for _, (powers, c) in terms)
+    numerator = latex(Formula(tuple(shown))) + r" + \ldots" * (len(integral.numerator) > _TERMS_SHOWN)
+    below = [_line(line, names) for line in integral.lines]
+    if not integral.denominator.is_one():
+        below.insert(0, latex(Formula.of(Formula.expanded(integral.denominator))))
+    measure = "".join(rf"\int_{{{LatexPrinter().name(k)}}}" for k in integral.loop_momenta)
+    return rf"{measure} \frac{{{numerator}}}{{{' '.join(below) or 1}}}"
+
+
+def _line(line: Line, names: list[str]) -> str:
+    vector = momentum((*line.loop, *line.external), names)
+    base = vector.terms[0].factors[0][0] if len(vector.terms) == 1 else vector
+    inside = Formula.sum([Formula.of(base, 2), Formula.expanded(-line.mass)])
+    return f"[{latex(inside)}]" + (f"^{{{line.power}}}" if line.power > 1 else "")

@@ -1,0 +1,52 @@
+"""Balls as decimal strings."""
+
+from decimal import MAX_EMAX, MIN_EMIN, ROUND_CEILING, Context, Decimal
+
+from flint import acb, arb
+
+from smallq.numerics.precision import bits_for, working_precision
+
+_LARGEST = Decimal("Infinity")
+
+
+def _context(digits: int) -> Context:
+    return Context(prec=max(digits, 1), Emax=MAX_EMAX, Emin=MIN_EMIN)
+
+
+def _decimal(value: arb, digits: int) -> Decimal:
+    """The midpoint, with at least ten digits to spare."""
+    if not value.is_finite():
+        return _LARGEST
+    with working_precision(bits_for(digits + 10)):
+        mantissa, _, exponent = value.mid().mid_rad_10exp(digits + 10)
+    return Decimal(f"{mantissa}e{exponent}")
+
+
+def _shown(value: Decimal) -> str:
+    return format(value, "f" if -5 <= value.adjusted() < 15 and value.as_tuple().exponent != "F" else "e") if value else "0"
+
+
+def significant(value: arb, digits: int) -> str:
+    """A real number, rounded to that many significant digits."""
+    return _shown(_context(digits).plus(_decimal(value, digits)))
+
+
+def with_error(value: acb, error: arb, digits: int) -> tuple[str, str, str]:
+    """The real and imaginary parts to `digits` digits of the modulus, and the error.
+
+    The error includes that rounding, and is itself rounded up.
+    """
+    exact = [_decimal(part, digits) for part in (value.real, value.imag)]
+    if not all(part.is_finite() for part in exact):
+        return "0", "0", "Infinity"
+    wide = _context(digits + 12)
+    size = max((part.adjusted() for part in exact if part), default=0)
+    step = Decimal(f"1e{size - digits + 1}")
+    rounded = [wide.quantize(part, step) for part in exact]
+    up = _context(2)
+    up.rounding = ROUND_CEILING
+    total = _decimal(error, 5)
+    if any(exact):
+        slips = [wide.subtract(a, b).copy_abs() for a, b in zip(exact, rounded, strict=True)]
+        total = wide.add(total, wide.add(wide.add(*slips), wide.scaleb(step, -6)))
+    return _shown(rounded[0]), _shown(rounded[1]), format(up.plus(total), "e") if total else "0"

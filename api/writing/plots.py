@@ -1,0 +1,114 @@
+"""Plots of a diagram's values and of their convergence."""
+
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+from flint import fmpq
+
+from smallq import limits
+from smallq.diagrams.rays import least_order
+from smallq.evaluation import evaluate
+from smallq.expansions import Source, opened
+from smallq.options import Path, whole
+from smallq.reading.points import scan, variable_name
+from smallq.rewrite.errors import InputError
+from smallq.series import Series
+from smallq.values import Value
+from smallq.writing.figures import BLUE, GREEN, GREY, ORANGE, VERMILION, new_figure, save_figure, style
+from smallq.writing.printers import LatexPrinter
+
+DEFAULT_DIGITS = 3
+_LEAST_ORDER_STEPS = 8
+
+
+def plot(
+    source: Source,
+    span: tuple[Any, Any],
+    *,
+    variable: str | None = None,
+    at: Mapping[str, Any] | None = None,
+    points: int = 201,
+    eps: int = 0,
+    convergence: bool = True,
+    save: Path | None = None,
+    **options: Any,
+) -> Any:
+    """A Matplotlib figure of the real and imaginary parts, with error bands and thresholds.
+
+    Args:
+        span: The first and last value of the variable.
+        variable: The variable that runs, if there are several. `at` gives the others.
+        eps: The power of eps to show.
+        convergence: Add a panel with the error against the order, at a few of the points.
+        save: A file to write. Its ending selects PNG, PDF or SVG.
+
+    Other options go to `evaluate`. By default the order rises to give three digits.
+    """
+    start = opened(source)
+    diagram = start.diagram if isinstance(start, Series) else start
+    if variable is None and len(diagram.variables) != 1:
+        raise InputError(f"name the variable that runs: {', '.join(diagram.variables) or 'none'}")
+    name = variable_name(diagram, variable or diagram.variables[0])
+    steps = scan(*span, whole("points", points, 2, limits.POINTS), diagram.source["values"])
+    figure = new_figure((7.0, 2.9) if convergence else (4.2, 3.0))
+    if not isinstance(start, Series) and not options.keys() & {"digits", "order", "pade"}:
+        options["digits"] = DEFAULT_DIGITS
+    values = evaluate(start, [{**(at or {}), name: str(x)} for x in steps], eps=eps, **options)
+    symbol = LatexPrinter().base(name)
+    with style():
+        panels = figure.subplots(1, 1 + convergence, squeeze=False, width_ratios=[3, 2][: 1 + convergence])[0]
+        _draw_values(panels[0], steps, values, name, eps)
+        panels[0].set_xlabel(f"${symbol}$")
+        if convergence:
+            chosen = [len(steps) * n // 16 for n in (1, 4, 8)] + [len(steps) - 1]
+            _draw_convergence(panels[1], [(steps[n], values[n]) for n in dict.fromkeys(chosen)], symbol, eps)
+        if save:
+            save_figure(figure, save)
+    return figure
+
+
+def _columns(values: Sequence[Value], eps: int) -> tuple[Any, Any]:
+    import numpy as np
+
+    pairs = [value.eps.get(eps, (0, 0)) for value in values]
+    return np.array([complex(x) for x, _ in pairs]), np.array([float(e) for _, e in pairs])
+
+
+def _draw_values(axes: Any, steps: Sequence[fmpq], values: Sequence[Value], name: str, eps: int) -> None:
+    import numpy as np
+
+    x = np.array([float(step) for step in steps])
+    y, error = _columns(values, eps)
+    y = np.where(np.isfinite(error), y, complex("nan+nanj"))
+    for part, colour, label, dashes in [(y.real, BLUE, "Re", "-"), (y.imag, VERMILION, "Im", "--")]:
+        axes.plot(x, part, dashes, color=colour, label=label, linewidth=1.3)
+    shown = axes.get_ylim()
+    for part, colour in [(y.real, BLUE), (y.imag, VERMILION)]:
+        axes.fill_between(x, part - error, part + error, color=colour, alpha=0.25, linewidth=0)
+    marks = values[-1].thresholds if len(values[-1].at) == 1 else ()
+    inside = [t for t in marks if min(x) <= t.at[name] <= max(x)]
+    for anomalous, dashes, label in [(False, ":", "threshold"), (True, "-.", "anomalous")]:
+        for n, threshold in enumerate(t for t in inside if t.anomalous == anomalous):
+            axes.axvline(float(threshold.at[name]), color=GREY, linestyle=dashes, linewidth=0.9, label=None if n else label)
+    axes.axhline(0, color=GREY, linewidth=0.4, zorder=0)
+    axes.set(xlim=(min(x), max(x)), ylim=shown)
+    axes.set_ylabel("$I$" if values[-1].eps.keys() == {0} else rf"$I$ at order $\varepsilon^{{{eps}}}$")
+    axes.legend()
+
+
+def _draw_convergence(axes: Any, chosen: Sequence[tuple[fmpq, Value]], symbol: str, eps: int) -> None:
+    from matplotlib.ticker import MaxNLocator
+
+    for (step, value), colour, marker in zip(chosen, (GREEN, BLUE, ORANGE, VERMILION), "os^D", strict=False):
+        series = value.series
+        if series is None or not value.eps.get(eps, (0, 0))[0]:
+            continue
+        first = min(least_order(series.diagram), value.order)
+        orders = range(value.order, first - 1, -max((value.order - first) // _LEAST_ORDER_STEPS, 1))
+        y, error = _columns([evaluate(series, value.at, eps=eps, order=n) for n in orders], eps)
+        label = f"${symbol} = {float(step):.4g}$"
+        axes.plot(orders, error / abs(y), marker=marker, markersize=3, color=colour, linewidth=1, label=label)
+    axes.set(xlabel="order of the Taylor series", ylabel="estimated relative error", yscale="log")
+    axes.xaxis.set_major_locator(MaxNLocator(integer=True))
+    if axes.lines:
+        axes.legend()

@@ -1,0 +1,74 @@
+"""Named formulas as input for FORM, Mathematica and LaTeX."""
+
+import re
+from collections.abc import Sequence
+from typing import NamedTuple
+
+from smallq.rewrite.algebra.formula import Formula
+from smallq.writing.printers import FormPrinter, LatexPrinter, MathematicaPrinter
+
+_TERMS_IN_A_ROW = 3
+
+
+class Definition(NamedTuple):
+    """A result, with remarks to go before it as comments."""
+
+    formula: Formula
+    remarks: Sequence[str] = ()
+
+
+def _comment(text: str) -> str:
+    """Nothing that could end a comment, start a command or break a line."""
+    safe = re.sub(r"[^A-Za-z0-9 .,:=+\-*/^()_]", "?", text)
+    return safe.replace("(*", "( *").replace("*)", "* )").replace("^^", "^ ^")
+
+
+def _names(definitions: Sequence[Definition]) -> list[str]:
+    taken = {leaf for d in definitions for leaf in d.formula.leaves() if isinstance(leaf, str)}
+    stem = "result"
+    while any(name.startswith(stem) for name in taken):
+        stem += "X"
+    return [stem] if len(definitions) == 1 else [f"{stem}{n + 1}" for n in range(len(definitions))]
+
+
+def form(definitions: Sequence[Definition], declare: bool = True) -> str:
+    printer = FormPrinter(definition.formula for definition in definitions)
+    lines = printer.declarations() if declare else []
+    for name, (formula, remarks) in zip(_names(definitions), definitions, strict=True):
+        lines += [f"* {_comment(remark)}" for remark in remarks]
+        lines.append(f"Local {name} = {printer.formula(formula)};")
+    return "\n".join(lines)
+
+
+def mathematica(definitions: Sequence[Definition]) -> str:
+    lines = []
+    for name, (formula, remarks) in zip(_names(definitions), definitions, strict=True):
+        lines += [f"(* {_comment(remark)} *)" for remark in remarks]
+        lines.append(f"{name} = {MathematicaPrinter().formula(formula)};")
+    return "\n".join(lines)
+
+
+def latex(definitions: Sequence[Definition]) -> str:
+    lines = []
+    for formula, remarks in definitions:
+        lines += latex_comments(remarks)
+        starts = range(0, max(len(formula.terms), 1), _TERMS_IN_A_ROW)
+        rows = [LatexPrinter().formula(Formula(formula.terms[n : n + _TERMS_IN_A_ROW])) for n in starts]
+        signed = [rows[0], *(row if row[0] == "-" else f"+ {row}" for row in rows[1:])]
+        lines += [r"\begin{align*}", " \\\\\n".join(f"& {row}" for row in signed), r"\end{align*}"]
+    return "\n".join(lines)
+
+
+def latex_comments(remarks: Sequence[str]) -> list[str]:
+    return [f"% {_comment(remark)}" for remark in remarks]
+
+
+def latex_text(text: str) -> str:
+    """Any text, for use outside math mode."""
+    return re.sub(r"[^A-Za-z0-9 .,+\-*/()=]", lambda match: _character(match[0]), text)
+
+
+def _character(character: str) -> str:
+    if character.isascii() and character.isprintable():
+        return rf"\texttt{{\char{ord(character)}}}"
+    return f"${LatexPrinter().name(character)}$"

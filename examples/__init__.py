@@ -1,0 +1,1 @@
+"""Diagram files and scripts that run as they stand."""

@@ -1,0 +1,73 @@
+"""The conformal map of the cut plane on the unit disc."""
+
+from collections.abc import Sequence
+from typing import Any, NamedTuple
+
+from flint import acb, acb_poly, fmpq
+
+
+class Complex(NamedTuple):
+    """An exact complex number."""
+
+    real: fmpq
+    imag: fmpq = fmpq(0)
+
+    def times(self, other: "Complex") -> "Complex":
+        a, b, c, d = *self, *other
+        return Complex(a * c - b * d, a * d + b * c)
+
+    def over(self, other: "Complex") -> "Complex":
+        return self.times(Complex(other.real / other.norm, -other.imag / other.norm))
+
+    @property
+    def norm(self) -> fmpq:
+        return self.real**2 + self.imag**2
+
+    @property
+    def ball(self) -> acb:
+        return acb(self.real, self.imag)
+
+
+ZERO, ONE = Complex(fmpq(0)), Complex(fmpq(1))
+
+
+class ConformalMap(NamedTuple):
+    """Takes the t plane, cut outwards from 1/right and from 1/left, to |w| < 1.
+
+    w = (u - v)/(u + v) with u = sqrt(1 - left t) and v = sqrt(1 - right t). A zero stands for
+    no cut. On a cut t is t(1 + i0), which is Feynman's m^2 - i0.
+    """
+
+    right: Complex
+    left: Complex = ZERO
+
+    def __call__(self, t: Complex) -> acb:
+        u, v = (_root(side.times(t)) for side in (self.left, self.right))
+        return (u - v) / (u + v)
+
+    def on_array(self, t: Any) -> Any:
+        """The same in double precision, for a complex NumPy array."""
+        import numpy as np
+
+        right, left = (complex(float(side.real), float(side.imag)) for side in self)
+        squares = (1 - side * t for side in (left, right))
+        u, v = (np.where(x.imag == 0, np.sqrt(x.real + 0j).conj(), np.sqrt(x)) for x in squares)
+        return (right - left) * t / (u + v) ** 2
+
+    def compose(self, coefficients: Sequence[acb]) -> list[acb]:
+        """The Taylor coefficients in w of a series in t."""
+        count, right, left = len(coefficients), self.right.ball, self.left.ball
+        # t = 4w / (right (1 + w)^2 - left (1 - w)^2)
+        ratio = 2 * (right + left) / (right - left)
+        inverse = [acb(0), 4 / (right - left)]
+        while len(inverse) < count:
+            inverse.append(-ratio * inverse[-1] - inverse[-2])
+        t, total = acb_poly(inverse), acb_poly([])
+        for done, coefficient in enumerate(reversed(coefficients), start=1):
+            total = (total * t.truncate(done)).truncate(done) + coefficient
+        return [total[n] for n in range(count)]
+
+
+def _root(product: Complex) -> acb:
+    root = Complex(1 - product.real, -product.imag).ball.sqrt()
+    return root if product.imag else root.conjugate()

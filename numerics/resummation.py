@@ -1,0 +1,131 @@
+"""From Taylor coefficients to values anywhere in the cut plane, each with an error."""
+
+from collections.abc import Callable, Sequence
+from math import inf, log2
+from typing import Any, NamedTuple
+
+from flint import acb, acb_poly
+
+from smallq.numerics.conformal import ZERO, Complex, ConformalMap
+from smallq.numerics.error import estimated_error
+from smallq.numerics.levin import levin
+from smallq.numerics.pade import ContinuedFraction, PrecisionLostError, approximant
+from smallq.numerics.precision import magnitude, working_precision
+from smallq.rewrite.errors import UnsupportedError
+
+# So many coefficients that change nothing are taken to show a polynomial or rational function.
+_CONFIRMATIONS = 4
+_MOST_DOUBLINGS = 5
+
+
+class Resummed(NamedTuple):
+    """`error` is a logarithm to base 2. `disputed` says that Levin's method widened it."""
+
+    value: acb
+    error: float
+    disputed: bool = False
+
+
+class Resummation:
+    """One Taylor series in t, continued through a conformal map.
+
+    Args:
+        coefficients: Gives the Taylor coefficients with the number of correct bits asked for.
+        singularities: The known singular points t beyond the start of each cut.
+        bits: The accuracy that rounding must not spoil.
+    """
+
+    def __init__(
+        self,
+        coefficients: Callable[[int], Sequence[acb]],
+        conformal: ConformalMap,
+        singularities: Sequence[Complex],
+        bits: int,
+    ) -> None:
+        self._map = conformal
+        self._bits = bits
+        self._fraction: ContinuedFraction | None = None
+        count = len(coefficients(64))
+        self._precision = 1 << (3 * bits // 2 + 12 * count + 64).bit_length()
+        for _ in range(_MOST_DOUBLINGS):
+            with working_precision(self._precision):
+                try:
+                    self._prepare(coefficients(self._precision // 2 + self._precision // 4))
+                except PrecisionLostError:
+                    self._precision *= 2
+                    continue
+                self._images = [conformal(t) for t in singularities] if self._fraction else []
+                return
+        raise UnsupportedError("the Pade table is too close to degenerate to be resolved")
+
+    def _prepare(self, series: Sequence[acb]) -> None:
+        self._series = acb_poly(list(series))
+        ends = all(coefficient.is_zero() for coefficient in series[-_CONFIRMATIONS:])
+        if not ends and (self._map.right, self._map.left) != (ZERO, ZERO):
+            self._mapped = self._map.compose(series)
+            self._fraction = ContinuedFraction.of(self._mapped, self._bits + 32)
+        elif not ends:
+            raise UnsupportedError("the diagram has no cut, yet its series does not end")
+
+    def at(self, t: Complex) -> Resummed:
+        with working_precision(self._precision):
+            if self._fraction is None or t == ZERO:
+                return Resummed(self._series(t.ball), -inf)
+            w = self._map(t)
+            values = self._fraction.convergents(w)
+            if self._fraction.spare >= _CONFIRMATIONS:
+                return Resummed(values[-1], -inf if values[-1].is_finite() else inf)
+            best = _without_spurious_pole(values)
+            distances = [magnitude(value - best) for value in values if value is not best]
+            error = estimated_error(distances, self._caution(w, len(values)))
+            return self._cross_checked(best, error, w)
+
+    def _caution(self, w: acb, count: int) -> float:
+        """Near a singular point, approximants converge like a power of their order."""
+        nearest = min((magnitude(w - image) for image in self._images), default=inf)
+        return min(max((log2(4 / count) - nearest) / 2, 0), 1)
+
+    def _cross_checked(self, value: acb, error: float, w: acb) -> Resummed:
+        terms = [c * w**n for n, c in enumerate(self._mapped) if not c.contains(0)]
+        if len(terms) < 8:
+            return Resummed(value, error)
+        last = levin(terms)
+        own = max(magnitude(last - levin(terms[:-n])) for n in (1, 2, len(terms) // 3))
+        distance = magnitude(last - value)
+        if error < distance < inf and own + 5 < distance:
+            return Resummed(value, distance + 1, disputed=True)
+        return Resummed(value, error)
+
+    def pade(self, t: Complex, above: int, below: int) -> acb:
+        """One chosen approximant. A polynomial needs none."""
+        with working_precision(self._precision):
+            if self._fraction is None:
+                return self._series(t.ball)
+            return approximant(self._mapped, above, below, self._map(t))
+
+    def on_array(self, t: Any) -> Any:
+        """Values in double precision, without errors, for a complex NumPy array."""
+        if self._fraction is not None:
+            return self._fraction.on_array(self._map.on_array(t))
+        total = t * 0
+        for coefficient in reversed(self._series.coeffs()):
+            total = total * t + complex(coefficient)
+        return total
+
+    def has_nearer_singularity(self, growth: int) -> bool:
+        """Whether the series in w grows faster than n^growth, and so diverges inside the disc."""
+        if self._fraction is None:
+            return False
+        with working_precision(64):
+            sizes = [magnitude(coefficient) for coefficient in self._mapped]
+        half = len(sizes) // 2
+        return max(sizes[half:]) - max(sizes[:half]) > growth + 3
+
+
+def _without_spurious_pole(values: Sequence[acb]) -> acb:
+    """The last approximant, unless a pole close by sets it far apart from the three before it."""
+    if len(values) < 4:
+        return values[-1]
+    *earlier, before, last = values[-4:]
+    spread = max(magnitude(before - value) for value in earlier)
+    return before if magnitude(last - before) > spread + 2 else last

@@ -1,0 +1,1 @@
+"""Independent oracles, and the properties that a rule set must have."""

@@ -1,0 +1,122 @@
+"""The integrals in the scope of a rule set, and where rewriting them may end."""
+
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from itertools import product
+from typing import Any, NamedTuple
+
+from flint import fmpq
+
+from smallq import rules
+from smallq.diagrams.bubbles import bubble_family, master_keys
+from smallq.rewrite.domains.polynomials import ExactDomain
+from smallq.rewrite.factors import Factor, Family, Key, Label, factor, numbered, products
+from smallq.rewrite.language.rule import RuleSet
+from smallq.rewrite.moves import Environment
+from smallq.verification.oracles.integrands import IntegrandOracle
+from smallq.verification.search import exponents_by_size
+from smallq.verification.soundness import MASSES, subject_of
+
+_D = fmpq(31, 7)
+_LARGEST_RANK = 10
+_MOST_TENSORS = 6000
+
+
+class Arena(NamedTuple):
+    """`leaf` gives any integral that may be left over a value, and `is_final` is stricter."""
+
+    family: Family
+    keys: Sequence[Key]
+    rule_sets: Sequence[RuleSet]
+    domain: ExactDomain
+    values: Environment
+    leaf: Callable[[Key], Any]
+    is_final: Callable[[Key], bool] = lambda _: True
+    title: str = ""
+
+
+def _with_helpers(rule_set: RuleSet) -> list[RuleSet]:
+    return list(dict.fromkeys([rule_set, *(s for used in rule_set.uses for s in _with_helpers(used))]))
+
+
+def arenas(rule_set: RuleSet) -> list[Arena]:
+    kinds = {"tensor": _tensors, "vacuum": _bubbles, "integrand": _integrands}
+    return list(kinds[subject_of(rule_set)](rule_set))
+
+
+def _tensors(rule_set: RuleSet) -> Iterator[Arena]:
+    rule_sets, scope = _with_helpers(rule_set), rule_set.reach
+    momenta = numbered("loop", max(s.reach.loops for s in rule_sets))
+    vectors = numbered("leg", max(s.reach.legs for s in rule_sets))
+    if "pair" in rule_set.heads:
+        labels = rule_set.rules[0].labels
+        family = Family(tuple(products(labels, labels, "pair")))
+        keys = [family.key({f: n for f, n, _ in rule.slots}) for rule in rule_set]
+    else:
+        operators = [f for head in sorted(rule_set.heads - {"dot"}) for f in products(vectors, vectors, head)]
+        family = Family((*products(momenta, vectors), *operators))
+        inside = products(momenta[: scope.loops], vectors[: scope.legs])
+        keys = [
+            family.key(dict(zip(inside, values, strict=True)))
+            for values in exponents_by_size([scope.denominators > 0] * len(inside), _LARGEST_RANK, _MOST_TENSORS)
+            if sum(value < 0 for value in values) <= scope.denominators
+        ]
+    scalars = [f for x in (momenta, vectors) for head in ("dot", "pair") for f in products(x, x, head)]
+    domain = ExactDomain(scalars, _D)
+    yield Arena(family, keys, rule_sets, domain, domain.ring.__getitem__, lambda k: None if any(k) else domain.one)
+
+
+def _bubbles(rule_set: RuleSet) -> Iterator[Arena]:
+    lines = rule_set.reach.loops
+    shipped = ["tadpole"] if lines == 1 else ["bubble", "shift"]
+    rule_sets = [rule_set, *(getattr(rules, name) for name in shipped if name != rule_set.name)]
+    for masses in MASSES if lines == 3 else [(fmpq(2),), (fmpq(0),)]:
+        yield _bubble_arena(masses, rule_sets)
+
+
+def _bubble_arena(masses: Sequence[fmpq], rule_sets: Sequence[RuleSet]) -> Arena:
+    family, values = bubble_family(masses)
+    domain = ExactDomain([f"master{n}" for n in range(4)], _D)
+    ends = master_keys([domain.ring.constant(mass) for mass in masses])
+    masters = list(dict.fromkeys(ends.values()))
+    leaves = {key: domain.value(domain.ring[f"master{masters.index(master)}"]) for key, master in ends.items()}
+    indices = product(*[range(-4, 3)] * len(masses), range(3))
+    keys = sorted({family.canonical(key) for key in indices}, key=lambda k: (sum(map(abs, k)), k))
+    title = f" with squared masses {', '.join(map(str, masses))}"
+    return Arena(family, keys, rule_sets, domain, values.__getitem__, leaves.get, title=title)
+
+
+def _integrands(rule_set: RuleSet) -> Iterator[Arena]:
+    domain = ExactDomain([], _D)
+    if rule_set.heads <= {"dot", "den"}:  # The lines of a chain. Only the first may be a numerator.
+        (k,), labels = numbered("loop", 1), numbered("mass", 3)
+        factors = [factor("dot", k, k), *(factor("den", k, x) for x in labels)]
+        keys: list[Key] = list(product(range(4), range(-3, 3), range(-3, 1), range(-2, 1)))
+
+        def is_final(key: Key) -> bool:
+            return not key[0] and sum(map(bool, key)) < 2
+
+    else:  # Each rule is a single step.
+        factors = [f for rule in rule_set for term in (rule.left, *rule.right) for f in term.powers]
+        factors = list(dict.fromkeys(factors))
+        labels = tuple({x: None for item in factors for x in item.labels if x.kind == "mass"})
+        keys = [
+            tuple(dict(zip(rule.factors, _exponents(rule.slots, values), strict=True)).get(f, 0) for f in factors)
+            for rule in rule_set
+            for values in product(range(1, 5), repeat=len(rule.slots))
+        ]
+
+        def is_final(key: Key) -> bool:
+            return not any(n and f.head in ("order", "alpha", "line") for f, n in zip(factors, key, strict=True))
+
+    family = Family(tuple(factors))
+    masses: Mapping[Label, fmpq] = dict(zip(labels, MASSES[0], strict=False))
+    oracle = IntegrandOracle(0, masses)
+    keys = sorted(set(keys), key=lambda key: (sum(map(abs, key)), key))
+    yield Arena(
+        family, keys, [rule_set], domain, masses.__getitem__, lambda key: domain.value(oracle(family.powers(key))), is_final
+    )
+
+
+def _exponents(slots: Sequence[tuple[Factor, int, Any]], values: Key) -> list[int]:
+    pairs = zip(slots, values, strict=True)
+    return [multiple * (1 if variable is None else value) for (_, multiple, variable), value in pairs]

@@ -1,0 +1,1 @@
+"""Values of integrals by methods that share no code with the rules."""

@@ -1,0 +1,75 @@
+"""One- and two-loop bubbles as numbers, without any recurrence.
+
+In position space a two-loop bubble is a single integral over a product of three propagators.
+Each is a sum of two power series, so the integral can be taken term by term up to a radius
+where the integrand is negligible. That also continues it analytically in the dimension.
+"""
+
+from collections.abc import Mapping, Sequence
+from functools import lru_cache
+from itertools import product
+from math import prod
+
+from flint import arb, arb_poly, fmpq
+
+from smallq.numerics.precision import working_precision
+from smallq.rewrite.factors import Factor, Label
+
+PRECISION = 900
+# An index of zero or less gives zero times a pole. A tiny shift resolves that.
+_SHIFT = fmpq(1, 2**100)
+
+
+class PositionSpaceOracle:
+    """`lines` are all lines of the family, also those that an integral lacks."""
+
+    def __init__(self, d: fmpq, lines: Sequence[Factor], masses: Mapping[Label, fmpq]) -> None:
+        self.d = d
+        self._lines = lines
+        self._masses = masses
+
+    def __call__(self, powers: Mapping[Factor, int]) -> arb:
+        shift = sum(power for item, power in powers.items() if item.head == "dimension")
+        lines = sorted((self._masses[f.labels[1]], -powers.get(f, 0)) for f in self._lines)
+        return bubble(self.d / 2 + shift, tuple(lines))
+
+
+@lru_cache(maxsize=4096)
+def bubble(half: fmpq, lines: tuple[tuple[fmpq, int], ...]) -> arb:
+    """The Minkowskian integral in 2*half dimensions, for lines (squared mass, index)."""
+    if not any(mass for mass, _ in lines):
+        return arb(0)
+    sign = (-1) ** (sum(index for _, index in lines) % 2)
+    with working_precision(PRECISION):
+        if len(lines) == 1:
+            ((mass, index),) = lines
+            return sign * arb(index - half).gamma() * arb(index).rgamma() * arb(mass) ** arb(half - index)
+        # At the radius the integrand is exp(-decay) times a power that grows with the indices.
+        decay = 70 + 20 * -(-sum(abs(index) for _, index in lines) // 3)
+        count = 8 * decay // 5
+        radius = fmpq(round((decay / 2 / sum(float(mass) ** 0.5 for mass, _ in lines)) ** 2))
+        total = arb(0)
+        for parts in product(*(_propagator(half, *line, radius, count) for line in lines)):
+            power = arb(half + sum(exponent for exponent, _ in parts))
+            series = prod((polynomial for _, polynomial in parts[1:]), start=parts[0][1])
+            terms = (c / (power + n) for n, c in enumerate(series.coeffs()[:count]))
+            total += arb(radius) ** power * sum(terms, arb(0))
+        return sign * total / arb(half).gamma()
+
+
+@lru_cache(maxsize=4096)
+def _propagator(half: fmpq, mass: fmpq, index: int, radius: fmpq, count: int) -> list[tuple[fmpq, arb_poly]]:
+    """Powers of rho, each with a series in rho/radius, where rho is x^2/4."""
+    order = index + _SHIFT - half
+    norm = arb(index + _SHIFT).rgamma()
+
+    def series(first: arb, start: fmpq) -> arb_poly:
+        terms, step, offset = [first * norm], arb(mass * radius), arb(start)
+        for n in range(1, count if mass else 1):
+            terms.append(terms[-1] * step / (n * (n - offset)))
+        return arb_poly(terms)
+
+    parts = [(order, series(arb(-order).gamma(), -order))]
+    if mass:
+        parts.append((fmpq(0), series(arb(order).gamma() * arb(mass) ** arb(-order), order)))
+    return parts

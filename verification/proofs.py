@@ -1,0 +1,145 @@
+"""Proofs that a rule holds for all exponents at once."""
+
+from collections.abc import Iterator
+from math import prod
+from typing import Any
+
+import sympy
+from flint import fmpq
+
+from smallq.rewrite.algebra.ring import Ring, terms_of
+from smallq.rewrite.factors import Factor, Kind, Label, factor, products
+from smallq.rewrite.language.notation import Expression, FactorSymbol, d
+from smallq.rewrite.language.rule import Rule
+from smallq.rewrite.language.terms import RuleTerm
+
+
+class _NoProofError(Exception):
+    """The rule is not of the form that the proof can handle."""
+
+
+def proved_algebraically(rule: Rule) -> bool:
+    """Whether the equation is a rational identity once the left side's powers are divided out."""
+
+    def value(item: Factor) -> Expression:
+        if item.head != "den":
+            return FactorSymbol.of(item)
+        k, mass = item.labels
+        return FactorSymbol.of(factor("dot", k, k)) - sympy.Symbol(mass.name)
+
+    total = -rule.left.coefficient
+    for coefficient, powers, ranges in rule.right:
+        shifts = {f: powers.get(f, 0) - rule.left.powers.get(f, 0) for f in powers | rule.left.powers}
+        if ranges or not all(s.is_Integer and f.head in ("den", "dot") for f, s in shifts.items()):
+            return False
+        total += coefficient * prod(value(item) ** shift for item, shift in shifts.items())
+    return bool(sympy.cancel(total) == 0)
+
+
+def proved_on_generating_function(rule: Rule, random_kind: Kind) -> bool:
+    """Whether a tensor recurrence holds for all exponents that are not negative.
+
+    Z = <exp(sum of t k.q)> is the exponential of a quadratic form under a Gaussian weight.
+    Summed with t^j/j!, the recurrence becomes a differential operator on Z, so it holds if and
+    only if one polynomial vanishes.
+    """
+    try:
+        return not _GeneratingFunction(rule, random_kind).residual()
+    except _NoProofError:
+        return False
+
+
+class _GeneratingFunction:
+    """A polynomial P stands for P Z."""
+
+    def __init__(self, rule: Rule, random_kind: Kind) -> None:
+        is_plain = all(s.factor.is_mixed and s.multiple == 1 and s.variable is not None for s in rule.slots)
+        if not is_plain or len(rule.exponents) != len(rule.slots):
+            raise _NoProofError
+        self.rule, self.kind = rule, random_kind
+        self.random = [label for label in rule.labels if label.kind == random_kind]
+        fixed = [label for label in rule.labels if label.kind != random_kind]
+        covariances = products(self.random, self.random, "pair")
+        self.ring = Ring([*rule.factors, *covariances, *products(fixed, fixed), "d"])
+        self.exponents = Ring([*rule.factors, "d"])
+        self.exponent = self.ring.sum(self._contraction(a, b) for a in rule.factors for b in rule.factors) / 2
+        self.least = dict(self._lower_bounds())
+
+    def _contraction(self, first: Factor, second: Factor) -> Any:
+        (a, p), (b, q) = (f.labels if self.kind == "loop" else f.labels[::-1] for f in (first, second))
+        ring = self.ring
+        return ring[first] * ring[second] * ring[factor("pair", a, b)] * ring[factor("dot", p, q)]
+
+    def _lower_bounds(self) -> Iterator[tuple[Expression, int]]:
+        for condition in self.rule.conditions:
+            is_bound = isinstance(condition, sympy.Gt | sympy.Ge) and condition.rhs.is_Integer
+            if is_bound and condition.lhs in self.rule.exponents:
+                yield condition.lhs, max(int(condition.rhs) + isinstance(condition, sympy.Gt), 0)
+
+    def residual(self) -> Any:
+        return self.ring.sum(map(self._term, self.rule.right)) - self._term(self.rule.left)
+
+    def _polynomial(self, expression: Expression) -> Any:
+        """A coefficient, in exponents that count from their lower bounds."""
+        ring = self.exponents
+        for slot in self.rule.slots:
+            if expression == slot.variable:
+                return ring[slot.factor] + self.least.get(slot.variable, 0)
+        if expression == d:
+            return ring["d"]
+        if expression.is_Rational:
+            return ring.constant(fmpq(expression.p, expression.q))
+        if expression.is_Add or expression.is_Mul:
+            return (sum if expression.is_Add else prod)(map(self._polynomial, expression.args))
+        if expression.is_Pow and expression.exp.is_Integer and expression.exp > 0:
+            return self._polynomial(expression.base) ** int(expression.exp)
+        raise _NoProofError
+
+    def _by_source(self, polynomial: Any, item: Factor) -> Any:
+        index = self.ring.index[item]
+        return polynomial.derivative(index) + polynomial * self.exponent.derivative(index)
+
+    def _with_product(self, polynomial: Any, i: Label, j: Label) -> Any:
+        """Insert k_i.k_j, which is a derivative by the inverse of the covariance."""
+        ring = self.ring
+
+        def pair(a: Label, b: Label) -> Any:
+            return ring[factor("pair", a, b)]
+
+        total = ring["d"] * pair(i, j) * polynomial
+        for item in products(self.random, self.random, "pair"):
+            a, b = item.labels
+            total += (pair(i, a) * pair(j, b) + pair(i, b) * pair(j, a)) * self._by_source(polynomial, item)
+        return total
+
+    def _term(self, term: RuleTerm) -> Any:
+        if term.ranges:
+            raise _NoProofError
+        coefficient, value, sources = self._polynomial(term.coefficient), self.ring.one, self.ring.one
+        for item, _, variable in self.rule.slots:
+            shift = term.powers.get(item, sympy.S.Zero) - variable
+            if not shift.is_Integer:
+                raise _NoProofError
+            steps = int(shift) + self.least.get(variable, 0)
+            for _ in range(steps):
+                value = self._by_source(value, item)
+            for n in range(-steps):  # The coefficient must vanish where the exponent is negative.
+                coefficient, rest = divmod(coefficient, self.exponents[item] - n)
+                sources *= self.ring[item]
+                if rest:
+                    raise _NoProofError
+        for item, power in term.powers.items():
+            if item in self.rule.factors:
+                continue
+            if not power.is_Integer or power < 0 or item.is_mixed or item.head not in ("dot", "pair"):
+                raise _NoProofError
+            for _ in range(int(power)):
+                value = value * self.ring[item] if item in self.ring else self._with_product(value, *item.labels)
+        return self.ring.sum(self._counted(value * sources, *x) for x in terms_of(coefficient))
+
+    def _counted(self, value: Any, powers: dict[Any, int], number: fmpq) -> Any:
+        """Multiply by a monomial in the exponents, each of which is t d/dt."""
+        for generator, power in powers.items():
+            for _ in range(power):
+                value = self.ring[generator] * (value if generator == "d" else self._by_source(value, generator))
+        return value * number

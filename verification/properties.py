@@ -1,0 +1,139 @@
+"""The four properties of a rule set: soundness, termination, coverage and agreement."""
+
+from collections.abc import Callable, Iterator
+from functools import cache
+from typing import Any, NamedTuple
+
+from smallq.rewrite.algebra.ring import terms_of
+from smallq.rewrite.errors import RuleError, StoppedError
+from smallq.rewrite.factors import Key, describe
+from smallq.rewrite.language.rule import RuleSet
+from smallq.rewrite.moves import rule_failure
+from smallq.strategies.choice import STRATEGIES
+from smallq.strategies.engine import Rewriter
+from smallq.strategies.run import Run
+from smallq.verification.arenas import Arena, arenas
+from smallq.verification.search import search
+from smallq.verification.soundness import Soundness, subject_of
+
+_BUDGET = 200_000
+
+
+class Check(NamedTuple):
+    """One property of a rule set, or of one `rule` in it. `detail` says how it was checked."""
+
+    rule_set: str
+    rule: str | None
+    property: str
+    passed: bool
+    detail: str
+
+    def __str__(self) -> str:
+        name = self.rule_set if self.rule is None else f"{self.rule_set}/{self.rule}"
+        if self.passed:
+            return f"ok    {name}: {self.property}, {self.detail}"
+        return "\n        ".join([f"FAIL  {name}: {self.property}", *self.detail.split("\n")])
+
+
+def checks(rule_set: RuleSet, examples: int, seed: int) -> Iterator[Check]:
+    """Raises RuleError if a rule is malformed."""
+    for rule in rule_set:
+        rule.check()
+    for rule in rule_set:
+        problem, method = Soundness(rule, subject_of(rule_set)).check(examples, seed)
+        yield Check(rule_set.name, rule.name, "soundness", problem is None, problem or method)
+    properties = _Properties(rule_set)
+    for name, fault, count in [
+        ("termination", properties.termination, len(properties.cases)),
+        ("coverage", properties.coverage, examples),
+        ("agreement", properties.agreement, examples),
+    ]:
+        tried, problem = search(properties.cases, _reporting_errors(fault), count, seed)
+        yield Check(rule_set.name, None, name, problem is None, problem or f"{tried} cases")
+        if problem and name != "coverage":
+            return
+
+
+Case = tuple[int, Key]
+
+
+def _reporting_errors(fault: Callable[[Case], str | None]) -> Callable[[Case, int], str | None]:
+    def attempt(case: Case, _: int) -> str | None:
+        try:
+            return fault(case)
+        except (RuleError, StoppedError) as error:
+            return str(error)
+
+    return attempt
+
+
+class _Properties:
+    def __init__(self, rule_set: RuleSet) -> None:
+        self._rule_set = rule_set
+        self._arenas = arenas(rule_set)
+        cases = [(n, key) for n, arena in enumerate(self._arenas) for key in arena.keys]
+        self.cases = sorted(cases, key=lambda case: sum(map(abs, case[1])))
+        self._rewriter = cache(self._make_rewriter)
+
+    def _make_rewriter(self, number: int, strategy: str, strict: bool = False) -> Rewriter:
+        arena: Arena = self._arenas[number]
+
+        def leaf(key: Key) -> Any:
+            return arena.leaf(key) if not strict or arena.is_final(key) else None
+
+        return Rewriter(
+            arena.family,
+            arena.rule_sets,
+            arena.domain,
+            arena.values,
+            leaf,
+            Run(_BUDGET),
+            STRATEGIES[strategy],
+            watched=arena.rule_sets,
+        )
+
+    def termination(self, case: Case) -> str | None:
+        """Every rule that fits, whether or not a strategy would take it, lowers the measure."""
+        number, key = case
+        rewriter = self._rewriter(number, "in-order", True)
+        for move in rewriter.moves(key):
+            try:
+                step = move.apply(key) if move.rule_set is self._rule_set else None
+            except (ArithmeticError, ValueError) as error:
+                where = f"on {describe(rewriter.family.powers(key))}"
+                raise rule_failure(move.rule, error, where) from None
+            if step is not None:
+                rewriter.check_step(move, key, step)
+        return None
+
+    def coverage(self, case: Case) -> str | None:
+        try:
+            self._rewriter(case[0], "in-order", True).normal_form(case[1])
+        except StoppedError as error:
+            return f"{error}{self._arenas[case[0]].title}"
+        return None
+
+    def agreement(self, case: Case) -> str | None:
+        number, key = case
+        arena, results = self._arenas[number], {}
+        for name in STRATEGIES:
+            try:
+                results[name] = self._rewriter(number, name).normal_form(key)
+            except StoppedError:
+                continue  # That is a fault of coverage.
+        first = next(iter(results), None)
+        for name, result in results.items():
+            if first and result != results[first]:
+                integral = describe(arena.family.powers(key)) + arena.title
+                sides = (f"{n:18} = {_shown(results[n])}" for n in (first, name))
+                return "\n".join([f"on {integral}", *sides])
+        return None
+
+
+def _shown(value: Any) -> str:
+    def polynomial(part: Any) -> str:
+        terms = (f"{c}*{describe(powers)}".removesuffix("*1") for powers, c in terms_of(part))
+        return " + ".join(terms) or "0"
+
+    numerator = polynomial(value.numerator)
+    return numerator if value.denominator.is_one() else f"({numerator})/({polynomial(value.denominator)})"
