@@ -1,6 +1,8 @@
 """Step 4 of the paper: sums of one- and two-loop bubbles as sums of masters."""
 
 from collections.abc import Hashable, Iterator, Sequence
+from itertools import permutations
+from operator import sub
 from typing import Any
 
 from flint import arb_poly, fmpq_mpoly, fmpq_poly
@@ -22,6 +24,7 @@ Weights = dict[tuple[Key, Master], Any]
 It is a RationalFunction of d, or a polynomial in eps with rational or ball coefficients.
 """
 
+_Terms = Iterator[tuple[Key, list[tuple[Key, Any]], Any]]
 # The order of a pole in a bubble is two at most, and a chain of rules passes few of them.
 _MOST_SPARE_ORDERS = 12
 
@@ -32,12 +35,13 @@ def add_weights(total: Weights, more: Weights) -> None:
 
 
 def bubble_family(masses: Sequence[Any]) -> tuple[Family, dict[Label, Any]]:
-    """The bubbles with these squared masses, equal ones adjacent, and each label's mass."""
+    """The bubbles with these squared masses, and the mass behind each label."""
     labels = [Label("mass", f"x{masses.index(m) + 1}" if m else "0") for m in masses]
     momenta = numbered("loop", len(masses))
     lines = [factor("den", k, label) for k, label in zip(momenta, labels, strict=True)]
-    alike = [n for n, label in enumerate(labels) if labels.count(label) > 1]
-    family = Family((*lines, factor("dimension")), range(alike[0], alike[-1] + 1) if alike else range(0))
+    orders = list(permutations(range(len(masses))))[1:]
+    alike = tuple((*order, len(lines)) for order in orders if [labels[n] for n in order] == labels)
+    family = Family((*lines, factor("dimension")), alike)
     return family, dict(zip(labels, masses, strict=True))
 
 
@@ -65,11 +69,10 @@ class Bubbles:
         self._tables: dict[Hashable, _Table] = {}
 
     def reduce(self, bubbles: BubbleSum, domain: PolynomialDomain) -> Weights:
-        masses, order = bubbles.masses, range(len(bubbles.masses))
-        if not any(masses):
+        if not any(bubbles.masses):
             return {}
-        order = sorted(order, key=lambda c: str(masses[c]))  # type: ignore[assignment]
-        masses = tuple(masses[c] for c in order)
+        order = sorted(range(len(bubbles.masses)), key=lambda c: str(bubbles.masses[c]))
+        masses = tuple(bubbles.masses[c] for c in order)
         place = str(masses)
         spare = 0
         while True:
@@ -86,32 +89,33 @@ class Bubbles:
 
     def _terms(
         self, bubbles: BubbleSum, order: Sequence[int], domain: PolynomialDomain, table: "_Table"
-    ) -> Iterator[tuple[Key, Key, Any]]:
-        """Each monomial in the variables with each bubble, and their coefficient."""
+    ) -> _Terms:
+        """For each monomial in the variables: the bubbles with their weights, and a divisor."""
         offsets = [bubbles.offsets[c] for c in order]
         shifted = [DIMENSION] if DIMENSION in domain.ring else []
         lines, canonical = [index_of(c) for c in order], table.rewriter.family.canonical
 
         def bubble(exponents: Sequence[Any]) -> Key:
-            powers = [offset - int(e) for offset, e in zip(offsets, exponents, strict=False)]
-            return canonical((*powers, int(exponents[len(lines)]) if shifted else 0))
+            shift = int(exponents[-1]) if shifted else 0
+            return canonical((*map(sub, offsets, map(int, exponents)), shift))
 
         for monomial, part in domain.split(bubbles.polynomial, self._variables).items():
             if isinstance(domain, ExactDomain):
-                for exponents, weight in domain.split(part, [*lines, *shifted]).items():
-                    yield monomial, bubble(exponents), weight.into(table.domain.ring)
+                parts = domain.ring.split(part.numerator, [*lines, *shifted]).items()
+                ring = table.domain.ring
+                yield monomial, [(bubble(e), ring.convert(w)) for e, w in parts], ring.convert(part.denominator)
                 continue
             packed = Ring([*lines, *shifted, "eps"]).convert(part)
-            self._settings.run.work += 40 * len(packed)
+            self._settings.run.work += 20 * len(packed)
+            # Over their common denominator, the weights add and multiply as integers.
+            numbers = fmpq_poly(packed.coeffs())
             series: dict[Key, list[Any]] = {}
             previous, orders = None, []
-            for powers, coefficient in zip(packed.monoms(), packed.coeffs(), strict=True):
+            for powers, coefficient in zip(packed.monoms(), numbers.numer().coeffs(), strict=True):
                 if (exponents := powers[:-1]) != previous:
-                    previous, orders = exponents, series.setdefault(bubble(exponents), [])
-                    orders += [0] * (domain.depth - len(orders))
+                    previous, orders = exponents, series.setdefault(bubble(exponents), [0] * domain.depth)
                 orders[powers[-1]] += coefficient
-            for key, orders in series.items():
-                yield monomial, key, table.domain.series(orders)
+            yield monomial, [(key, table.domain.series(x)) for key, x in series.items()], numbers.denom()
 
 
 class _Table:
@@ -149,14 +153,12 @@ class _Table:
             family, rule_sets, self.domain, values.__getitem__, leaves.get
         )
 
-    def reduce(self, terms: Iterator[tuple[Key, Key, Any]]) -> Weights | None:
+    def reduce(self, terms: _Terms) -> Weights | None:
         """The weights of the masters, or None if too few orders in eps are left."""
-        sums: dict[Key, list[tuple[Any, Any]]] = {}
-        for monomial, key, weight in terms:
-            sums.setdefault(monomial, []).append((weight, self.rewriter.normal_form(key)))
         weights: Weights = {}
-        for monomial, pairs in sums.items():
-            total = self.domain.combine(pairs, 1)
+        for monomial, bubbles, divisor in terms:
+            pairs = [(weight, self.rewriter.normal_form(key)) for key, weight in bubbles]
+            total = self.domain.combine(pairs, divisor)
             self._run.work += len(pairs) * self.domain.size(total)
             if isinstance(self.domain, ExactDomain):
                 for key, part in self.domain.split(total, self._slots).items():

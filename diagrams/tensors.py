@@ -1,13 +1,13 @@
 """Step 2 of the paper: picks the tensor rules for each product of k.q, and runs them."""
 
-from collections.abc import Callable, Hashable, Mapping, Sequence
+from collections.abc import Callable, Hashable, Iterator, Mapping, Sequence
 from typing import Any
 
 from smallq import rules
 from smallq.diagrams.settings import Settings, is_tensor_set
 from smallq.rewrite.domains.polynomials import PolynomialDomain
 from smallq.rewrite.errors import UnsupportedError
-from smallq.rewrite.factors import Factor, Family, Key, Kind, Label, numbered, products
+from smallq.rewrite.factors import Factor, Family, Key, Kind, Label, factor, numbered, products
 from smallq.rewrite.language.rule import RuleSet
 from smallq.strategies.engine import Rewriter
 
@@ -54,7 +54,16 @@ class TensorReducer:
         factors = products(momenta, vectors)
         if self._differentiating:
             factors += products(vectors, vectors, "coefficient") + products(vectors, vectors, "box")
-        self._main = self._rewriter(factors, self._sets, {}, self._beyond_the_paper)
+        family = Family(tuple(factors), tuple(self._leg_symmetries(factors, numbered("leg", legs))))
+        self._main = self._rewriter(family, self._sets, {}, self._beyond_the_paper)
+
+    def _leg_symmetries(self, factors: Sequence[Factor], legs: Sequence[Label]) -> Iterator[Key]:
+        """Two legs may be exchanged if that changes none of the invariants."""
+        if len(legs) == 2 and not self._differentiating:
+            first, second = (self._product(factor("dot", q, q)) for q in legs)
+            if first == second:
+                swap = dict(zip(legs, legs[::-1], strict=True))
+                yield tuple(factors.index(item.renamed(swap)) for item in factors)
 
     def average(self, powers: Mapping[Factor, int]) -> Any:
         """The average of one product. At most one exponent may be negative."""
@@ -62,25 +71,31 @@ class TensorReducer:
 
     def reduce(self, polynomial: Any) -> Any:
         """The average of a value of the domain."""
-        domain = self._domain
+        domain, main = self._domain, self._main
+        parts: dict[Key, Any] = {}
+        real = [n for n, item in enumerate(main.family.factors) if item in self.factors]
+        for powers, part in domain.split(polynomial, [main.family.factors[n] for n in real]).items():
+            key = [0] * len(main.family.factors)
+            for n, power in zip(real, powers, strict=True):
+                key[n] = power
+            place = main.family.canonical(tuple(key))
+            parts[place] = parts[place] + part if place in parts else part
+        total = domain.sum(self._counted(part * main.normal_form(key)) for key, part in parts.items())
+        return domain.trimmed(total)
 
-        def averaged(key: Key, part: Any) -> Any:
-            term = part * self.average(dict(zip(self.factors, key, strict=True)))
-            self._settings.run.work += 4 * domain.size(term)
-            return domain.trimmed(term)
-
-        parts = domain.split(polynomial, self.factors)
-        return domain.trimmed(domain.sum(averaged(*item) for item in parts.items()))
+    def _counted(self, value: Any) -> Any:
+        self._settings.run.work += 100 + 4 * self._domain.size(value)
+        return value
 
     def _rewriter(
         self,
-        factors: Sequence[Factor],
+        family: Family,
         rule_sets: Sequence[RuleSet],
         labels: Mapping[Label, Label],
         fallback: Callable[[Mapping[Factor, int]], Any] = lambda _: None,
     ) -> Rewriter:
         """A rewriter on standard labels, which stand for the caller's as `labels` says."""
-        family, domain = Family(tuple(factors)), self._domain
+        domain = self._domain
 
         def values(item: Factor) -> Any:
             if item.head == "pair":
@@ -121,7 +136,7 @@ class TensorReducer:
         if place not in self._derived:
             factors = products(numbered("loop", max(loops, 2)), numbered("leg", max(legs, 2)))
             rule_sets = [*self._sets, rules.polarised(loops, legs)]
-            self._derived[place] = self._rewriter(factors, rule_sets, labels)
+            self._derived[place] = self._rewriter(Family(tuple(factors)), rule_sets, labels)
         rewriter = self._derived[place]
         return rewriter.normal_form(rewriter.family.key(powers))
 
@@ -142,10 +157,10 @@ class TensorReducer:
         first, second = ("wick", *labels.values()), (degrees, *(labels[x] for x in paired))
         if second not in self._derived:
             pairs, rule_set = products(paired, paired, "pair"), rules.projection(degrees, kind)
-            self._derived[second] = self._rewriter(pairs, [rule_set], labels)
+            self._derived[second] = self._rewriter(Family(tuple(pairs)), [rule_set], labels)
         if first not in self._derived:
             rule_set = rules.wick(len(momenta), len(vectors), kind)
-            self._derived[first] = self._rewriter(products(momenta, vectors), [rule_set], labels)
+            self._derived[first] = self._rewriter(Family(tuple(products(momenta, vectors))), [rule_set], labels)
         wick, projection = self._derived[first], self._derived[second]
         markers = [("pair", a, b) for a in range(len(paired)) for b in range(a, len(paired))]
         parts = domain.split(wick.normal_form(wick.family.key(powers)), markers)

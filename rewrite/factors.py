@@ -1,8 +1,9 @@
 """The factors that integrals are made of, and families of integrals over the same factors."""
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass
 from functools import cached_property
+from operator import itemgetter
 from typing import Literal, NamedTuple
 
 Kind = Literal["loop", "leg", "mass"]
@@ -70,12 +71,12 @@ def products(first: Iterable[Label], second: Iterable[Label], head: str = "dot")
 class Family:
     """The factors that rules act on. Any other factor belongs to the coefficient.
 
-    The exponents at the positions in `interchangeable` may be permuted without changing the
-    integral, as for lines of equal mass in a two-loop bubble.
+    `symmetries` are the permutations of the exponents, other than the identity, that leave
+    every integral as it is: exchanging two lines of equal mass, for one.
     """
 
     factors: tuple[Factor, ...]
-    interchangeable: range = range(0)
+    symmetries: tuple[tuple[int, ...], ...] = ()
 
     @cached_property
     def position(self) -> dict[Factor, int]:
@@ -87,9 +88,19 @@ class Family:
     def powers(self, key: Key) -> dict[Factor, int]:
         return {item: power for item, power in zip(self.factors, key, strict=True) if power}
 
-    def canonical(self, key: Key) -> Key:
-        start, stop = self.interchangeable.start, self.interchangeable.stop
-        return (*key[:start], *sorted(key[start:stop]), *key[stop:])
+    @cached_property
+    def canonical(self) -> Callable[[Key], Key]:
+        """Picks one key among those that the symmetries make equal."""
+        images = [itemgetter(*permutation) for permutation in self.symmetries]
+
+        def least(key: Key) -> Key:
+            best = key
+            for image in images:
+                if (other := image(key)) < best:
+                    best = other
+            return best
+
+        return least
 
 
 def describe(powers: Mapping[Factor, int]) -> str:

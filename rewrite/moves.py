@@ -104,7 +104,7 @@ class Matcher:
         size = len(family.factors)
         place = _getter([size + positions.index(n) if n in positions else n for n in range(size)])
         canonical = family.canonical
-        write = (lambda both: canonical(place(both))) if family.interchangeable else place
+        write = (lambda both: canonical(place(both))) if family.symmetries else place
 
         def spectators() -> list[Any]:
             return [self._values(item.renamed(image)) for item in compiled.spectators]

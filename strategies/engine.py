@@ -49,6 +49,8 @@ class Rewriter:
         """The value of an integral. All values found on the way are kept for later calls."""
         known, domain, run = self._known, self._domain, self._run
         key = self.family.canonical(key)
+        if key in known:
+            return known[key]
         for current, move, (divisor, terms) in self._children_first([key], known):
             if move is None:
                 known[current] = self._value_of_leaf(current)

@@ -1,5 +1,7 @@
 """The `smallq` command."""
 
+import atexit
+import gc
 import os
 import sys
 from typing import Any
@@ -32,6 +34,10 @@ def main() -> None:
     FILE is a diagram file, a saved series, or example:NAME for a shipped diagram.
     Exit codes: 0 done, 1 a check failed, 2 bad or unsupported input.
     """
+    # Importing SymPy and rewriting make millions of objects and hardly any cycles. At its
+    # default thresholds the collector would take a quarter of the time.
+    gc.set_threshold(1_000_000)
+    atexit.register(gc.freeze)
 
 
 for command in (*compute.COMMANDS, *inspect.COMMANDS):

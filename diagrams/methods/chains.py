@@ -1,4 +1,4 @@
-"""Sums of bubbles as polynomials, and the cancelling that brings integrands to that form.
+"""Sums of bubbles as polynomials.
 
 In such a polynomial the exponent of `index_of(c)` is the index of chain c plus an offset, which
 lets the index be negative. The exponent of `mass_of(c)` says which of its masses the chain has.
@@ -11,9 +11,8 @@ from flint import fmpq_mpoly
 
 from smallq.diagrams.settings import Settings
 from smallq.diagrams.topology.routing import Routed
-from smallq.rewrite.algebra.ring import degrees_of
 from smallq.rewrite.domains.polynomials import PolynomialDomain
-from smallq.rewrite.factors import Family, Key, Label, factor, numbered, products
+from smallq.rewrite.factors import Family, Key, Label, factor, numbered
 from smallq.strategies.engine import Rewriter
 
 DIMENSION = ("dimension",)
@@ -75,97 +74,3 @@ def chain_rewriter(
 def propagator_of(routed: Routed, chain: int, mass: int) -> Hashable:
     """The generator that stands for 1/(k^2 - m^2) before cancelling."""
     return ("line", chain, mass) if len(routed.chains[chain].masses) > 1 else index_of(chain)
-
-
-class Canceller:
-    """Turns a polynomial in the k_i.k_j and the propagators into sums of bubbles."""
-
-    def __init__(self, routed: Routed, domain: PolynomialDomain, settings: Settings) -> None:
-        self._routed = routed
-        self._domain = domain
-        self._settings = settings
-        self._rewriters: dict[Hashable, tuple[Rewriter, Any]] = {}
-        momenta = numbered("loop", routed.loops)
-        self._squares = [factor("dot", k, k) for k in momenta]
-        self._products = [f for f in products(momenta, momenta) if f not in self._squares]
-        self._in_squares = {f: routed.in_squares(f) for f in self._products + self._squares}
-
-    def bubbles(self, polynomial: Any) -> Iterator[BubbleSum]:
-        routed = self._routed
-        offsets = [0] * len(routed.chains)
-        several = [c for c, chain in enumerate(routed.chains) if len(chain.masses) > 1]
-        several.sort(key=lambda c: -sum(n.chain == c and any(n.external) for n in routed.lines))
-        for chain in several:
-            polynomial, offsets[chain] = self._one_line(polynomial, chain, chain == several[0])
-        for part in by_masses(routed, self._domain, polynomial, offsets):
-            yield self._without_numerators(part)
-
-    def _rewriter(self, chain: int, masses: Sequence[fmpq_mpoly], offset: int) -> Any:
-        place = chain, str(masses), offset
-        if place not in self._rewriters:
-            domain, settings = self._domain, self._settings
-            self._rewriters[place] = chain_rewriter(chain, masses, domain, settings, offset)
-        return self._rewriters[place]
-
-    def _one_line(self, polynomial: Any, chain: int, is_first: bool) -> tuple[Any, int]:
-        """Leave one line on a chain with several masses."""
-        domain, masses = self._domain, self._routed.chains[chain].masses
-        square = self._squares[chain : chain + 1]
-        lines = [propagator_of(self._routed, chain, place) for place in range(len(masses))]
-        parts = {
-            (sum(key[: len(square)]), *(-power for power in key[len(square) :])): part
-            for key, part in domain.split(polynomial, [*square, *lines]).items()
-        }
-        # A rounded offset lets later orders use the same results.
-        offset = max(32, 1 << max((key[0] for key in parts), default=0).bit_length())
-        rewriter, leaf = self._rewriter(chain, masses, offset)
-        if is_first:  # Many short coefficients: multiply each by a stored result.
-            terms = (part * rewriter.normal_form(key) for key, part in parts.items())
-        else:  # Long coefficients: merge them at every step.
-            terms = (part * leaf(key) for key, part in rewriter.rewrite_sum(parts))
-        return domain.trimmed(domain.sum(map(self._counted, terms))), offset
-
-    def _counted(self, value: Any) -> Any:
-        self._settings.run.work += 3 * self._domain.size(value)
-        return value
-
-    def _without_numerators(self, bubbles: BubbleSum) -> BubbleSum:
-        """Put in each k_i.k_j as a sum of inverse propagators, by Horner's scheme.
-
-        To stay polynomial, each such sum is multiplied by all propagators once.
-        """
-        domain, chains = self._domain, range(len(bubbles.masses))
-        held = degrees_of(domain.fraction(bubbles.polynomial).numerator)
-        numerators = [item for item in self._products + self._squares if item in held]
-        if not numerators:
-            return bubbles
-        propagators = [domain.ring[index_of(c)] for c in chains]
-        all_lines = domain.ring.monomial({index_of(c): 1 for c in chains})
-        squares = []
-        for c, mass in enumerate(bubbles.masses):
-            square = self._rewriter(c, [mass], 1)[0].normal_form((1, 0))
-            squares.append(square * (all_lines / propagators[c]))
-        forms = [
-            domain.sum(s * w for s, w in zip(squares, self._in_squares[item], strict=True) if w)
-            for item in numerators
-        ]
-        parts = domain.split(bubbles.polynomial, numerators)
-        degree = max(map(sum, parts))
-        parts = {key: part * all_lines ** (degree - sum(key)) for key, part in parts.items()}
-        offsets = tuple(offset + degree for offset in bubbles.offsets)
-        return BubbleSum(bubbles.masses, domain.trimmed(self._horner(parts, forms)), offsets)
-
-    def _horner(self, parts: dict[Key, Any], forms: Sequence[Any]) -> Any:
-        if not forms:
-            return parts[()]
-        groups: dict[int, dict[Key, Any]] = {}
-        for key, part in parts.items():
-            groups.setdefault(key[0], {})[key[1:]] = part
-        powers = sorted(groups, reverse=True)
-        total = None
-        for power, lower in zip(powers, [*powers[1:], 0], strict=True):
-            term = self._horner(groups[power], forms[1:])
-            total = term if total is None else total + term
-            if power > lower:
-                total = self._counted(total * forms[0] ** (power - lower))
-        return total

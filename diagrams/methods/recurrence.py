@@ -1,17 +1,22 @@
 """The paper's route: expand the propagators, reduce the tensors, and cancel the numerators."""
 
 from collections.abc import Hashable, Iterator, Sequence
+from functools import cache
 from typing import Any
 
-from smallq.diagrams.methods.chains import BubbleSum, Canceller, bubble_generators, propagator_of
+from smallq.diagrams.methods.canceller import Canceller
+from smallq.diagrams.methods.chains import BubbleSum, bubble_generators, propagator_of
 from smallq.diagrams.methods.integrand import Integrand
 from smallq.diagrams.model import loop_products
 from smallq.diagrams.settings import Settings
 from smallq.diagrams.tensors import PAPER_SETS, TensorReducer, working_generators
+from smallq.diagrams.topology.divergences import PowerCounting
 from smallq.diagrams.topology.routing import Routed, RoutedLine
 from smallq.rewrite.algebra.ring import Ring, generators_of
-from smallq.rewrite.domains.polynomials import PolynomialDomain
+from smallq.rewrite.domains.polynomials import PolynomialDomain, TruncatedDomain
 from smallq.rewrite.factors import Factor
+
+_MOST_POLES = 2
 
 
 class Recurrence:
@@ -31,10 +36,14 @@ class Recurrence:
             i, j = (int(label.name[1:]) - 1 for label in item.labels)
             return domain.scalar(routed.gram[i][j])
 
+        def tensors(poles: int) -> TensorReducer:
+            shorter = domain.shortened(_MOST_POLES - poles)
+            return TensorReducer(routed.loops, len(routed.legs), shorter, product, settings, tensor_sets)
+
         self._domain = domain
         self._integrand = Integrand(routed, domain, settings, unexpanded)
-        legs = len(routed.legs)
-        self._tensors = TensorReducer(routed.loops, legs, domain, product, settings, tensor_sets)
+        self._tensors = cache(tensors)
+        self._counting = PowerCounting(routed)
         self._canceller = Canceller(routed, domain, settings)
         self._by_rank = {
             rank: domain.scalar(part) for rank, part in _by_rank(routed.numerator).items()
@@ -55,7 +64,8 @@ class Recurrence:
             for own, part in self._by_rank.items()
             if own <= rank
         )
-        return self._canceller.bubbles(self._tensors.reduce(domain.value(integrand)))
+        poles = self._counting.poles(level) if isinstance(domain, TruncatedDomain) else _MOST_POLES
+        return self._canceller.bubbles(self._tensors(poles).reduce(domain.value(integrand)))
 
 
 def _by_rank(numerator: Any) -> dict[int, Any]:

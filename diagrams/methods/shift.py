@@ -85,7 +85,8 @@ class Shift:
     @staticmethod
     def generators(routed: Routed) -> list[Hashable]:
         sums = [("sum", c) for c in range(len(routed.chains))]
-        return [*_all_places(routed), *sums, DIMENSION, *bubble_generators(routed)]
+        raised = [("raised", c, m) for c, chain in enumerate(routed.chains) for m in range(len(chain.masses))]
+        return [*_all_places(routed), *sums, *raised, DIMENSION, *bubble_generators(routed)]
 
     def exponential(self, order: int) -> tuple[fmpq, int]:
         """The coefficient of a term of exp(X), and its power of X."""
@@ -162,8 +163,8 @@ class _Chain:
         self._shift, self._chain, self._lines = shift, chain, lines
         ring, legs = shift.domain.ring, range(len(shift.routed.legs))
         self.total = ring["sum", chain] if lines else ring.zero
-        one_mass = len(shift.routed.chains[chain].masses) == 1
-        self._fractions = one_mass and sum(line.power for line in lines) > 0
+        masses = shift.routed.chains[chain].masses
+        self._fractions = len(masses) == 1 and sum(line.power for line in lines) > 0
         self._free = lines[1:] if self._fractions else lines
         weights = [ring[line[:3]] for line in self._free]
         if self._fractions:
@@ -175,7 +176,9 @@ class _Chain:
         self.mean_square = scale * dot(mean, mean) if self._fractions else ring.zero
         self.exponent = scale * ring.sum(w * dot(q, q) for w, q in pairs) - self.mean_square
         self._parameters = [("sum", chain), *(line[:3] for line in self._free)]
-        self._merged: dict[Key, Any] = {}
+        self._powers = [-sum(n.power for n in lines if n.mass == m) for m in range(len(masses))]
+        self._line = cache(self._raised)
+        self._single = cache(self._one_line)
         self.exponential = cache(self._exponential)
 
     def _exponential(self, order: int) -> Any:
@@ -188,34 +191,44 @@ class _Chain:
 
     def merged(self, value: Any) -> Any:
         """Let the parameters in `value` act on the lines, and merge those."""
-        domain = self._shift.domain
-        parts = domain.split(value, self._parameters)
-        total = domain.sum(part * self._line(key) for key, part in parts.items())
-        self._shift.settings.run.work += 20 * (domain.size(value) + domain.size(total))
-        return domain.trimmed(total)
+        domain, ring = self._shift.domain, self._shift.domain.ring
+        counters = [("raised", self._chain, mass) for mass in range(len(self._powers))]
+        # All lines but the last go one at a time, which keeps the tables of results small.
+        for line in self._free[:-1]:
+            terms = []
+            for (count,), part in self._split(value, [line[:3]]).items():
+                coefficient, raised = self._on_line(line, count)
+                terms.append(part * (ring[counters[line.mass]] ** raised * coefficient))
+            value = domain.sum(terms)
+        last = [line[:3] for line in self._free[-1:]]
+        parts = self._split(value, [("sum", self._chain), *counters, *last])
+        return domain.trimmed(domain.sum(part * self._line(*key) for key, part in parts.items()))
 
-    def _line(self, key: Key) -> Any:
-        if key not in self._merged:
-            self._merged[key] = self._raised(*key)
-        return self._merged[key]
+    def _on_line(self, line: RoutedLine, count: int) -> tuple[fmpq, int]:
+        """The coefficient that a power of a line's parameter gives, and the rise of its index."""
+        coefficient, (_, power) = self._shift.raised(count, -line.power)
+        return coefficient, -power - line.power
 
-    def _raised(self, whole: int, *each: int) -> Any:
-        shift, domain = self._shift, self._shift.domain
-        raises = dict(zip(self._free, each, strict=True))
-        powers = [0] * len(shift.routed.chains[self._chain].masses)
-        weight = fmpq(1)
-        for line in self._lines:
-            coefficient, (_, power) = shift.raised(raises.get(line, 0), -line.power)
-            weight *= coefficient
-            powers[line.mass] += power
-        if not weight:
-            return domain.zero
-        if self._fractions:
-            whole -= sum(each)
-        index = index_of(self._chain)
-        single = shift.fractions[self._chain].normal_form((0, *powers))
+    def _split(self, value: Any, by: Sequence[Hashable]) -> dict[Key, Any]:
+        parts = self._shift.domain.split(value, by)
+        self._shift.settings.run.work += 10 * self._shift.domain.size(value) + 100 * len(parts)
+        return parts
+
+    def _one_line(self, *raises: int) -> dict[Key, Any]:
+        """Partial fractions: the coefficient of each index."""
+        key = (0, *(power - n for power, n in zip(self._powers, raises, strict=True)))
+        return self._split(self._shift.fractions[self._chain].normal_form(key), [index_of(self._chain)])
+
+    def _raised(self, whole: int, *counts: int) -> Any:
+        shift, index = self._shift, self._shift.domain.ring[index_of(self._chain)]
+        raises, weight = list(counts[: len(self._powers)]), fmpq(1)
+        for line in self._free[-1:]:
+            weight, raised = self._on_line(line, counts[-1])
+            raises[line.mass] += raised
+        count = whole - sum(raises) if self._fractions else whole
         terms = []
-        for (exponent,), part in domain.split(single, [index]).items():
-            coefficient, (_, power) = shift.raised(whole, shift.offset - exponent)
-            terms.append(part * (domain.ring[index] ** (shift.offset - power) * coefficient))
-        return domain.sum(terms) * weight
+        for (exponent,), part in self._single(*raises).items():
+            coefficient, (_, power) = shift.raised(count, shift.offset - exponent)
+            terms.append(part * (index ** (shift.offset - power) * (coefficient * weight)))
+        shift.settings.run.work += 50 * len(terms)
+        return shift.domain.sum(terms)

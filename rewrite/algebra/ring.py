@@ -65,6 +65,7 @@ class Ring:
         self.context = fmpq_mpoly_ctx.get(tuple(map(_name, self.generators)), "lex")
         self.index = {generator: index for index, generator in enumerate(self.generators)}
         self._polynomials = self.context.gens()
+        self._powers: dict[tuple[int, int], fmpq_mpoly] = {}
         self.zero = self.constant(0)
         self.one = self.constant(1)
 
@@ -105,29 +106,41 @@ class Ring:
 
     def split(self, polynomial: fmpq_mpoly, by: Sequence[Hashable]) -> dict[Key, fmpq_mpoly]:
         """The coefficient of each monomial in the generators `by`."""
-        parts = {(): polynomial} if polynomial else {}
-        result: dict[Key, fmpq_mpoly] = dict(parts.items())
+        parts: dict[Key, fmpq_mpoly] = {(): polynomial} if polynomial else {}
         for generator in by:
-            result = {
+            index = self.index[generator]
+            parts = {
                 (*key, power): part
-                for key, whole in result.items()
-                for power, part in self._powers_of(whole, self.index[generator])
+                for key, whole in parts.items()
+                for power, part in self._powers_of(whole, index)
             }
-        return result
+        return parts
 
-    def _powers_of(self, polynomial: fmpq_mpoly, index: int) -> Iterator[tuple[int, fmpq_mpoly]]:
-        # Halving keeps the work on single terms inside FLINT.
-        variable = self._polynomials[index]
-        pending = [(0, polynomial)]
+    def _power(self, index: int, power: int) -> fmpq_mpoly:
+        if (index, power) not in self._powers:
+            self._powers[index, power] = self._polynomials[index] ** power
+        return self._powers[index, power]
+
+    def _powers_of(self, polynomial: fmpq_mpoly, index: int) -> list[tuple[int, fmpq_mpoly]]:
+        # Halving the range of powers keeps the work on single terms inside FLINT.
+        highest = int(polynomial.degrees()[index])
+        if not highest:
+            return [(0, polynomial)]
+        lowest = int(polynomial.term_content().degrees()[index])
+        if lowest:
+            polynomial = polynomial / self._power(index, lowest)
+        found, pending = [], [(lowest, highest, polynomial)]
+        is_short = len(polynomial) < highest - lowest
         while pending:
-            offset, part = pending.pop()
-            highest = int(part.degrees()[index])
-            if highest == 0:
-                yield offset, part
+            low, high, part = pending.pop()
+            if low == high:
+                found.append((low, part))
                 continue
-            lowest = int(part.term_content().degrees()[index])
-            cut = (lowest + highest + 1) // 2
-            upper, lower = divmod(part, variable**cut)
-            pending.append((offset + cut, upper))
+            # A short polynomial has few powers, so there it pays to take them off the top.
+            cut = high if is_short else (low + high + 1) // 2
+            upper, lower = divmod(part, self._power(index, cut - low))
+            if upper:
+                pending.append((cut, high, upper))
             if lower:
-                pending.append((offset, lower))
+                pending.append((low, low + int(lower.degrees()[index]) if is_short else cut - 1, lower))
+        return found

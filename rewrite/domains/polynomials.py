@@ -24,6 +24,9 @@ class ExactDomain:
         own = {} if self.d == self.ring["d"] else {"d": self.d}
         return self.ring.convert(polynomial, {**own, **(images or {})})
 
+    def shortened(self, orders: int) -> "ExactDomain":
+        return self
+
     def value(self, scalar: Any) -> RationalFunction:
         return self.one * scalar
 
@@ -41,6 +44,11 @@ class ExactDomain:
         parts = self.ring.split(value.numerator, by)
         return {key: RationalFunction(part, value.denominator) for key, part in parts.items()}
 
+    def divided(self, value: RationalFunction, generator: Hashable) -> tuple[Any, ...]:
+        """The quotient and the remainder of a division by a generator."""
+        parts = divmod(value.numerator, self.ring[generator])
+        return tuple(RationalFunction(part, value.denominator) for part in parts)
+
     def trimmed(self, value: RationalFunction) -> RationalFunction:
         return value.reduced()
 
@@ -57,15 +65,19 @@ class TruncatedDomain:
     def __init__(self, generators: Iterable[Hashable], depth: int) -> None:
         self.ring = Ring([*generators, "eps"])
         self.depth = depth
-        self.d = 4 - 2 * self.ring["eps"]
         self.zero = self.ring.zero
         self.one = self.ring.one
         self._cutoff = self.ring["eps"] ** depth
+        self.d = self.trimmed(4 - 2 * self.ring["eps"])
         self._inverses: dict[str, fmpq_mpoly] = {}
 
     def scalar(self, polynomial: fmpq_mpoly, images: Mapping[Any, Any] | None = None) -> Any:
         """A polynomial of another ring, which may hold d, as a scalar of this domain."""
         return self.trimmed(self.ring.convert(polynomial, {"d": self.d, **(images or {})}))
+
+    def shortened(self, orders: int) -> "TruncatedDomain":
+        """The same ring, with fewer orders in eps."""
+        return TruncatedDomain(self.ring.generators, max(self.depth - orders, 1))
 
     def value(self, scalar: Any) -> Any:
         return self.one * scalar
@@ -89,12 +101,13 @@ class TruncatedDomain:
         return self._inverses[text]
 
     def combine(self, terms: Sequence[tuple[Any, Any]], divisor: Any) -> Any:
-        total = self.zero
-        for scalar, value in terms:
-            total = total + (value if scalar == 1 else value * scalar)
-        if divisor != 1:
-            total = self.quotient(total, divisor)
-        return self.trimmed(total)
+        products = [value if scalar == 1 else value * scalar for scalar, value in terms]
+        total = sum(products[1:], products[0]) if products else self.zero
+        if isinstance(divisor, fmpq_mpoly):
+            return self.trimmed(total * self._inverse(divisor))
+        is_raised = any(isinstance(scalar, fmpq_mpoly) and not scalar.is_constant() for scalar, _ in terms)
+        total = self.trimmed(total) if is_raised else total
+        return total if divisor == 1 else total / divisor
 
     def sum(self, values: Iterable[fmpq_mpoly]) -> Any:
         return self.ring.sum(values)
@@ -102,8 +115,12 @@ class TruncatedDomain:
     def split(self, value: fmpq_mpoly, by: Sequence[Hashable]) -> dict[Key, Any]:
         return self.ring.split(value, by)
 
+    def divided(self, value: fmpq_mpoly, generator: Hashable) -> tuple[Any, ...]:
+        """The quotient and the remainder of a division by a generator."""
+        return divmod(value, self.ring[generator])
+
     def trimmed(self, value: fmpq_mpoly) -> fmpq_mpoly:
-        return value % self._cutoff if value.degrees()[-1] >= self.depth else value
+        return value % self._cutoff
 
     def fraction(self, value: fmpq_mpoly) -> RationalFunction:
         return RationalFunction(value)
