@@ -27,7 +27,7 @@ from smallq.values import AccuracyWarning, Estimate, Threshold, Value
 
 DEFAULT_DIGITS = 10
 DEFAULT_MAX_ORDER = 100
-DEFAULT_WORK = 150 * 10**6
+DEFAULT_WORK = 130 * 10**6
 """Where the order stops rising unless `max_order` is given, in the units of `Run.work`."""
 _UNBOUNDED_DIGITS = 60
 # A power of eps that happens to be this much smaller than the others does not drive the order.

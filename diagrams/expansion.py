@@ -3,6 +3,8 @@
 from collections.abc import Iterator
 from dataclasses import replace
 from functools import cache
+from itertools import combinations
+from math import comb
 from typing import Any
 
 from flint import fmpq_mpoly
@@ -15,6 +17,7 @@ from smallq.diagrams.methods.shift import Shift
 from smallq.diagrams.model import Diagram, weighted_degrees
 from smallq.diagrams.settings import Settings
 from smallq.diagrams.topology.cuts import is_scaleless, require_taylor_series
+from smallq.diagrams.topology.linear import difference
 from smallq.diagrams.topology.routing import Routed, route
 from smallq.numerics.masters import with_jacobian
 from smallq.rewrite.algebra.rational import RationalFunction
@@ -24,6 +27,8 @@ from smallq.rewrite.errors import InputError, UnsupportedError
 from smallq.rewrite.factors import Factor
 
 METHODS = ("auto", "recurrence", "shift", "differentiation", "bubbles-first")
+# The shift route takes a numerator as a sum of scalar integrals, and expands each by itself.
+_MOST_SCALAR_INTEGRALS = 100
 
 
 def routed_integrals(diagram: Diagram) -> list[Routed]:
@@ -51,9 +56,20 @@ def _require_small_momenta(diagram: Diagram, routed: Routed) -> None:
 
 
 def fastest_method(routed: Routed) -> str:
-    """The shift route wins unless it meets partial fractions or a numerator."""
-    one_mass_each = all(len(chain.masses) == 1 for chain in routed.chains)
-    return "shift" if one_mass_each and not _loop_products(routed) else "recurrence"
+    """The shift route wins unless it meets partial fractions, a long numerator or long chains."""
+    products = dict.fromkeys(_loop_products(routed), 1)
+    degree = max(weighted_degrees(routed.numerator, products))
+    is_long = comb(len(products) + degree, degree) > _MOST_SCALAR_INTEGRALS
+    if is_long or any(len(chain.masses) > 1 for chain in routed.chains):
+        return "recurrence"
+    # Each further line of a chain with an invariant on it adds a variable to the shift route.
+    variables = 0
+    for chain in range(len(routed.chains)):
+        momenta = [line.external for line in routed.lines if line.chain == chain]
+        flows = [difference(a, b) for a, b in combinations(momenta, 2)]
+        variables += (len(momenta) - 1) * any(routed.product(q, q) for q in flows)
+    light_like = not any(routed.product(line.external, line.external) for line in routed.lines)
+    return "recurrence" if routed.loops == 2 and variables > 2 and light_like else "shift"
 
 
 def _loop_products(routed: Routed) -> dict[Factor, int]:

@@ -45,6 +45,12 @@ class ConformalMap(NamedTuple):
         u, v = (_root(side.times(t)) for side in (self.left, self.right))
         return (u - v) / (u + v)
 
+    @property
+    def infinity(self) -> complex:
+        """The image of t = infinity, or of its mirror image, for cuts on the real axis."""
+        u, v = (abs(float(side.real / (self.right.real - self.left.real))) ** 0.5 for side in self[::-1])
+        return (u - 1j * v) / (u + 1j * v)
+
     def on_array(self, t: Any) -> Any:
         """The same in double precision, for a complex NumPy array."""
         import numpy as np

@@ -8,23 +8,14 @@ and by continuation where there is no such triangle (Davydychev, hep-ph/9910224)
 is a 2F1 in sin(t_i)^2, taken in a form whose series has an argument of at most 1/2.
 """
 
-from collections.abc import Iterator
-from contextlib import contextmanager
 from functools import lru_cache
 from typing import Any
 
 from flint import acb, acb_series, arb, ctx, fmpq
 
+from smallq.numerics.precision import series_length
+
 _HALF = fmpq(1, 2)
-
-
-@contextmanager
-def _series_length(length: int) -> Iterator[None]:
-    before, ctx.cap = ctx.cap, length
-    try:
-        yield
-    finally:
-        ctx.cap = before
 
 
 def phi(order: int, x: fmpq, y: fmpq, z: fmpq) -> arb:
@@ -38,7 +29,7 @@ def _remainder(x: fmpq, y: fmpq, z: fmpq, length: int, precision: int) -> list[a
     kallen = (x + y - z) ** 2 - 4 * x * y
     if not kallen:
         return [arb(0)] * length
-    with _series_length(length), ctx.workprec(precision + 30):
+    with series_length(length), ctx.workprec(precision + 30):
         eps = acb_series([0, 1])
         # With a massless line, the angles at its two ends cancel each other.
         corners = [(a, b, c) for a, b, c in ((x, y, z), (y, z, x), (z, x, y)) if a and b]

@@ -18,6 +18,17 @@ def working_precision(bits: int) -> Iterator[None]:
         yield
 
 
+@contextmanager
+def series_length(length: int) -> Iterator[None]:
+    """Set how many terms FLINT's power series keep."""
+    with _LOCK:
+        before, ctx.cap = ctx.cap, length
+        try:
+            yield
+        finally:
+            ctx.cap = before
+
+
 def bits_for(digits: int) -> int:
     return ceil(digits * log2(10)) + 16
 

@@ -7,10 +7,11 @@ from typing import Any, NamedTuple
 from flint import acb, acb_poly
 
 from smallq.numerics.conformal import ZERO, Complex, ConformalMap
-from smallq.numerics.error import estimated_error
+from smallq.numerics.error import best_of, limit_of
 from smallq.numerics.levin import levin
 from smallq.numerics.pade import ContinuedFraction, PrecisionLostError, approximant
 from smallq.numerics.precision import magnitude, working_precision
+from smallq.numerics.slits import SlitMap
 from smallq.rewrite.errors import UnsupportedError
 
 # So many coefficients that change nothing are taken to show a polynomial or rational function.
@@ -44,6 +45,8 @@ class Resummation:
     ) -> None:
         self._map = conformal
         self._bits = bits
+        self._singularities = singularities
+        self._slits: tuple[SlitMap, ContinuedFraction] | None = None
         self._fraction: ContinuedFraction | None = None
         count = len(coefficients(64))
         self._precision = 1 << (3 * bits // 2 + 12 * count + 64).bit_length()
@@ -54,7 +57,6 @@ class Resummation:
                 except PrecisionLostError:
                     self._precision *= 2
                     continue
-                self._images = [conformal(t) for t in singularities] if self._fraction else []
                 return
         raise UnsupportedError("the Pade table is too close to degenerate to be resolved")
 
@@ -64,6 +66,10 @@ class Resummation:
         if not ends and (self._map.right, self._map.left) != (ZERO, ZERO):
             self._mapped = self._map.compose(series)
             self._fraction = ContinuedFraction.of(self._mapped, self._bits + 32)
+            self._images = [self._map(t) for t in self._singularities]
+            if self._fraction.spare < _CONFIRMATIONS and not self._map.right.imag:
+                slits = SlitMap.avoiding([*map(complex, self._images), self._map.infinity])
+                self._slits = slits and (slits, ContinuedFraction.of(slits.compose(self._mapped), self._bits + 32))
         elif not ends:
             raise UnsupportedError("the diagram has no cut, yet its series does not end")
 
@@ -75,15 +81,15 @@ class Resummation:
             values = self._fraction.convergents(w)
             if self._fraction.spare >= _CONFIRMATIONS:
                 return Resummed(values[-1], -inf if values[-1].is_finite() else inf)
-            best = _without_spurious_pole(values)
-            distances = [magnitude(value - best) for value in values if value is not best]
-            error = estimated_error(distances, self._caution(w, len(values)))
-            return self._cross_checked(best, error, w)
+            caution, other = self._caution(w, len(values)), None
+            if self._slits and (z := self._slits[0].inverse(w)) is not None:
+                other = limit_of(self._slits[1].convergents(z), caution)
+            return self._cross_checked(*best_of(limit_of(values, caution), other), w)
 
     def _caution(self, w: acb, count: int) -> float:
         """Near a singular point, approximants converge like a power of their order."""
         nearest = min((magnitude(w - image) for image in self._images), default=inf)
-        return min(max((log2(4 / count) - nearest) / 2, 0), 1)
+        return min(max((log2(0.5 / count) - nearest) / 2, 0), 1)
 
     def _cross_checked(self, value: acb, error: float, w: acb) -> Resummed:
         terms = [c * w**n for n, c in enumerate(self._mapped) if not c.contains(0)]
@@ -120,12 +126,3 @@ class Resummation:
             sizes = [magnitude(coefficient) for coefficient in self._mapped]
         half = len(sizes) // 2
         return max(sizes[half:]) - max(sizes[:half]) > growth + 3
-
-
-def _without_spurious_pole(values: Sequence[acb]) -> acb:
-    """The last approximant, unless a pole close by sets it far apart from the three before it."""
-    if len(values) < 4:
-        return values[-1]
-    *earlier, before, last = values[-4:]
-    spread = max(magnitude(before - value) for value in earlier)
-    return before if magnitude(last - before) > spread + 2 else last

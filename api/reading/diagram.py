@@ -51,7 +51,7 @@ class Diagram(model.Diagram):
 def example_files() -> dict[str, Path]:
     from smallq import examples
 
-    return {path.stem: path for path in sorted(Path(examples.__file__).parent.glob("*.toml"))}
+    return {path.stem: path for path in sorted(Path(examples.__file__).parent.glob("*/*.toml"))}
 
 
 def resolve(path: str | os.PathLike[str]) -> Path:

@@ -1,0 +1,135 @@
+"""A second conformal map, which also uses where the higher thresholds lie.
+
+In w they are points on the unit circle, and so is t = infinity. The series goes on between them
+to the second sheet. So the w plane, slit outwards from those points, is mapped on |z| < 1:
+
+    w = c z prod_i (1 - 2 u_i z + z^2)^(-a_i)
+
+by the Schwarz-Christoffel formula. Any c and u_i give an exact change of variable, so they are
+found in floating point. They only decide how fast the approximants converge.
+"""
+
+import cmath
+from collections.abc import Iterable, Sequence
+from itertools import pairwise
+from math import cos, exp, log, pi, sqrt
+from typing import NamedTuple
+
+from flint import acb, acb_series, arb, arb_mat, ctx
+
+from smallq.numerics.precision import magnitude, series_length
+
+_MOST_SLITS = 6
+_LEAST_ANGLE = 0.01
+# With the slits a hair too far out, a point at a threshold has its image inside the disc.
+_MARGIN = 1 + 1e-7
+
+
+class SlitMap(NamedTuple):
+    scale: float
+    poles: tuple[float, ...]
+    exponents: tuple[float, ...]
+
+    @staticmethod
+    def avoiding(points: Iterable[complex]) -> "SlitMap | None":
+        """The map for singular points w on the unit circle, or None if none is found."""
+        angles = [0.0]
+        for angle in sorted(abs(cmath.phase(w)) for w in points):
+            if angle - angles[-1] > _LEAST_ANGLE:
+                angles.append(angle)
+        angles[_MOST_SLITS:-1] = []
+        ends_in_slit = pi - angles[-1] < _LEAST_ANGLE
+        sectors = list(pairwise([*angles[: len(angles) - ends_in_slit], pi]))
+        exponents = [(b - a) / pi for a, b in sectors]
+        poles = [1.0, *(cos((a + b) / 2) for a, b in sectors[1:])]
+        if len(angles) < 2:
+            return None
+        if not ends_in_slit:
+            poles[-1] = -1.0
+        height = _level_tips(poles, exponents, len(angles) - 1)
+        return None if height is None else SlitMap(_MARGIN * exp(height), tuple(poles), tuple(exponents))
+
+    def compose(self, coefficients: Sequence[acb]) -> list[acb]:
+        """The Taylor coefficients in z of a series in w."""
+        with series_length(len(coefficients)):
+            z = acb_series([0, 1])
+            terms = ((1 - 2 * u * z + z * z).log() * -a for u, a in zip(*self[1:], strict=True))
+            series = acb_series(list(coefficients))(sum(terms, z * 0).exp() * z * self.scale)
+            return [series[n] for n in range(len(coefficients))]
+
+    def inverse(self, w: acb) -> acb | None:
+        """The z inside the disc, at FLINT's working precision, or None if it is not found."""
+        guess = self._rough_inverse(complex(w))
+        if guess is None:
+            return None
+        z = acb(guess) if guess else w / self.scale
+        roots = [acb(u, (1 - arb(u) ** 2).sqrt()) for u in self.poles]
+        for _ in range(40):
+            pairs = list(zip(roots, self.exponents, strict=True))
+            ratio = sum((-a * ((1 - z * r).log() + (1 - z / r).log()) for r, a in pairs), acb(0)).exp()
+            slope = 1 + sum(2 * a * z * (r.real - z) / (1 - 2 * r.real * z + z * z) for r, a in pairs)
+            step = (z - w / (self.scale * ratio)) / slope
+            z = (z - step).mid()
+            if magnitude(step) < magnitude(z) - 0.4 * ctx.prec:
+                return z
+        return None
+
+    def _rough_inverse(self, w: complex) -> complex | None:
+        """Newton's method along the ray from zero. The map is one to one inside the disc."""
+        z, reached, stride = 0j, 0.0, 0.5
+        while reached < 1 and stride > 1e-13:
+            goal = min(reached + stride, 1)
+            found = self._newton(z, goal * w)
+            if found is None:
+                stride /= 3
+            else:
+                z, reached, stride = found, goal, stride * 2
+        return z if reached == 1 else None
+
+    def _newton(self, z: complex, w: complex) -> complex | None:
+        for _ in range(8):
+            logarithm, slope = 0j, 1 + 0j
+            for u, a in zip(self.poles, self.exponents, strict=True):
+                root = complex(u, sqrt(1 - u * u))
+                logarithm -= a * (cmath.log(1 - z * root) + cmath.log(1 - z / root))
+                slope += 2 * a * z * (u - z) / (1 - 2 * u * z + z * z)
+            step = (z - w / (self.scale * cmath.exp(logarithm))) / slope
+            z -= step
+            if not abs(z) < 1:
+                return None
+            if abs(step) <= 1e-9 * abs(z):
+                return z
+        return None
+
+
+def _tip(poles: Sequence[float], exponents: Sequence[float], number: int) -> tuple[float, float]:
+    """Where on the unit circle a slit ends, as a cosine, and -log|w/c| there."""
+    pairs = list(zip(poles, exponents, strict=True))
+    high, low = poles[number], poles[number + 1] if number + 1 < len(poles) else -1.0
+    x = low
+    for _ in range(50 if number + 1 < len(poles) else 0):
+        x = (high + low) / 2
+        high, low = (high, x) if sum(a / (x - u) for u, a in pairs) > 0 else (x, low)
+    return x, sum(a * log(2 * abs(x - u)) for u, a in pairs)
+
+
+def _level_tips(poles: list[float], exponents: Sequence[float], count: int) -> float | None:
+    """Move the poles between the slits until all slits end at the same |w|, by Newton's method."""
+    free = range(1, count)
+    for _ in range(40):
+        try:
+            tips = [_tip(poles, exponents, n) for n in range(count)]
+            misses = [[tips[n][1] - tips[n - 1][1]] for n in free]
+            if all(abs(miss) < 1e-11 for (miss,) in misses):
+                return max(height for _, height in tips)
+            slopes = [[exponents[m] / (poles[m] - x) for m in free] for x, _ in tips]
+            system = [[a - b for a, b in zip(slopes[n], slopes[n - 1], strict=True)] for n in free]
+            steps = [float(x.mid()) for x in arb_mat(system).solve(arb_mat(misses)).entries()]
+        except (ZeroDivisionError, ValueError):
+            return None
+        edges = [*poles, -1.0]
+        room = (min(edges[n - 1] - edges[n], edges[n] - edges[n + 1]) / 3 for n in free)
+        share = min(1, *(r / abs(step) for r, step in zip(room, steps, strict=True) if step))
+        for n, step in zip(free, steps, strict=True):
+            poles[n] -= share * step
+    return None
