@@ -35,7 +35,13 @@ def on_arrays(series: Series, values: Sequence[Any], named: Mapping[str, Any], e
     result = np.empty(len(points), dtype=complex)
     for direction in np.unique(directions, axis=0):
         chosen = (directions == direction).all(axis=1)
-        exact = tuple(Complex(*(fmpq(*p.as_integer_ratio()) for p in (x.real, x.imag))) for x in direction)
+        exact = tuple(
+            Complex(*(fmpq(*p.as_integer_ratio()) for p in (x.real, x.imag))) for x in direction
+        )
+        if direction.imag.any():
+            raise InputError(
+                "variables with different complex phases need evaluate, which checks the sheet"
+            )
         result[chosen] = _along(series, exact, eps, steps[chosen])
     return result.reshape(columns[0].shape)[()]
 

@@ -114,11 +114,15 @@ def lost_with_pool(outcome: Outcome) -> bool:
     return isinstance(getattr(outcome.error, "__cause__", None), BrokenExecutor)
 
 
-def _many(function: Any, sources: Iterable[Source], executor: Executor | None, options: dict[str, Any]) -> list[Outcome]:
+def _many(
+    function: Any, sources: Iterable[Source], executor: Executor | None, options: dict[str, Any]
+) -> list[Outcome]:
     if isinstance(sources, str | os.PathLike) or options.get("save"):
         raise InputError("a batch takes a list of diagrams, and each result is saved by itself")
     options["rules"] = portable(options.get("rules", ()))
-    return run_all(list(sources), lambda source: Job(function, shippable(source), options), executor)
+    return run_all(
+        list(sources), lambda source: Job(function, shippable(source), options), executor
+    )
 
 
 def expand_many(

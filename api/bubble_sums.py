@@ -39,11 +39,19 @@ class BubbleSeries:
     def __init__(self, diagram: Diagram, order: int, terms: VacuumTerms) -> None:
         self.diagram = diagram
         self.order = order
-        self._terms = dict(sorted(terms.items(), key=lambda x: (sum(x[0][0]), [-n for n in x[0][0]], repr(x[0][1]), x[0][2])))
+        self._terms = dict(
+            sorted(
+                terms.items(),
+                key=lambda x: (sum(x[0][0]), [-n for n in x[0][0]], repr(x[0][1]), x[0][2]),
+            )
+        )
         shapes = dict.fromkeys(family[:2] for _, family, _ in self._terms)
         self._names = {shape: f"B{number}" for number, shape in enumerate(shapes, start=1)}
         self.families = {
-            name: [propagator_text(k, [f"k{n + 1}" for n in range(len(k))], m) for k, m in zip(*shape, strict=True)]
+            name: [
+                propagator_text(k, [f"k{n + 1}" for n in range(len(k))], m)
+                for k, m in zip(*shape, strict=True)
+            ]
             for shape, name in self._names.items()
         }
 

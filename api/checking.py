@@ -27,7 +27,9 @@ class Report:
         return not self.failures
 
     def __repr__(self) -> str:
-        summary = f"{len(self.checks) - len(self.failures)} checks passed, {len(self.failures)} failed"
+        summary = (
+            f"{len(self.checks) - len(self.failures)} checks passed, {len(self.failures)} failed"
+        )
         return "\n".join([*map(str, self.failures), summary])
 
 
@@ -45,7 +47,11 @@ def derived_samples() -> list[RuleSet]:
 
 
 def all_rule_sets() -> list[RuleSet]:
-    return [*(getattr(shipped, name) for name in SHIPPED), *derived_samples(), *installed_rule_sets()]
+    return [
+        *(getattr(shipped, name) for name in SHIPPED),
+        *derived_samples(),
+        *installed_rule_sets(),
+    ]
 
 
 def run_checks(chosen: Sequence[RuleSet], cases: int, seed: int) -> Iterator[Check]:
@@ -66,4 +72,6 @@ def verify(rules: Rules | None = None, *, cases: int = DEFAULT_CASES, seed: int 
     >>> verify(one_loop)
     4 checks passed, 0 failed
     """
-    return Report(tuple(run_checks(all_rule_sets() if rules is None else rule_sets(rules), cases, seed)))
+    return Report(
+        tuple(run_checks(all_rule_sets() if rules is None else rule_sets(rules), cases, seed))
+    )

@@ -27,7 +27,7 @@ from smallq.values import AccuracyWarning, Estimate, Threshold, Value
 
 DEFAULT_DIGITS = 10
 DEFAULT_MAX_ORDER = 100
-DEFAULT_WORK = 130 * 10**6
+DEFAULT_WORK = 110 * 10**6
 """Where the order stops rising unless `max_order` is given, in the units of `Run.work`."""
 _UNBOUNDED_DIGITS = 60
 # A power of eps that happens to be this much smaller than the others does not drive the order.
@@ -90,7 +90,9 @@ def evaluate(
     if isinstance(start, Series) and (digits, order, pade) == (None, None, None):
         order = start.order
     goal = _goal(diagram, eps, digits, order, pade, max_order, threshold)
-    is_list = hasattr(at, "__len__") and not isinstance(at, str | Mapping) and getattr(at, "ndim", 1)
+    is_list = (
+        hasattr(at, "__len__") and not isinstance(at, str | Mapping) and getattr(at, "ndim", 1)
+    )
     points = at if is_list else [{} if at is None else at]
     settings = settings_for(rules, strategy, trace, budget)
     values = values_at(start, points, goal, method, settings, progress)
@@ -99,7 +101,9 @@ def evaluate(
     return values if is_list else values[0]
 
 
-def _goal(diagram: Diagram, eps: int, digits: Any, order: Any, pade: Any, most: Any, threshold: Any) -> Goal:
+def _goal(
+    diagram: Diagram, eps: int, digits: Any, order: Any, pade: Any, most: Any, threshold: Any
+) -> Goal:
     if sum(option is not None for option in (digits, order, pade)) > 1:
         raise InputError("give only one of digits, order and pade")
     if pade is not None:
@@ -130,7 +134,12 @@ def require_numbers(diagram: Diagram) -> None:
 
 
 def values_at(
-    start: Diagram | Series, given: Sequence[Any], goal: Goal, method: str, settings: Settings, progress: Progress
+    start: Diagram | Series,
+    given: Sequence[Any],
+    goal: Goal,
+    method: str,
+    settings: Settings,
+    progress: Progress,
 ) -> list[Value]:
     """Points on the same line through zero share one expansion."""
     diagram = start.diagram if isinstance(start, Series) else start
@@ -161,7 +170,9 @@ Results = dict[int, Resummed]
 class _Scan:
     """The points on one ray."""
 
-    def __init__(self, diagram: Diagram, direction: Point, growth: Growth, goal: Goal, progress: Progress) -> None:
+    def __init__(
+        self, diagram: Diagram, direction: Point, growth: Growth, goal: Goal, progress: Progress
+    ) -> None:
         self._diagram, self._direction, self._growth, self._goal = diagram, direction, growth, goal
         self._progress = progress
         self._ray = Ray(diagram, direction, goal.threshold)
@@ -199,6 +210,8 @@ class _Scan:
 
     def run(self, steps: Sequence[Complex]) -> list[Results]:
         goal, least = self._goal, least_order(self._diagram)
+        for t in steps:
+            self._ray.require_first_sheet(t)
         if not self._diagram.variables:
             self._grow(0)
             return [self._at(t) for t in steps]
@@ -259,7 +272,9 @@ class _Scan:
             notes.append(f"at {place}: Levin's method and Pade's differ, so the error is widened")
         diverges = any(s.has_nearer_singularity(self._ray.growth) for s in self._series.values())
         if self._ray.starts_late or diverges:
-            notes.append("the series has a singularity nearer than the threshold in use; do not trust values beyond it")
+            notes.append(
+                "the series has a singularity nearer than the threshold in use; do not trust values beyond it"
+            )
         with working_precision(goal.bits + 64):
             estimates = {power: _estimate(result, goal.bits) for power, result in results.items()}
             zero = _estimate(Resummed(acb(0), -inf), goal.bits)
@@ -267,7 +282,15 @@ class _Scan:
         powers = estimates | ({0: zero} if goal.eps >= 0 and 0 not in estimates else {})
         series = self._growth.series
         reusable = series if series.diagram is self._diagram else None
-        return Value(at, dict(sorted(powers.items())), self._order, series.method, thresholds, tuple(notes), reusable)
+        return Value(
+            at,
+            dict(sorted(powers.items())),
+            self._order,
+            series.method,
+            thresholds,
+            tuple(notes),
+            reusable,
+        )
 
     def _threshold(self, found: Any) -> Threshold:
         pairs = zip(self._diagram.variables, self._direction, strict=True)

@@ -45,13 +45,21 @@ def covers(series: Series, eps: int | None) -> bool:
 class Growth:
     """A series that grows by one order at a time. It starts from a copy of `source`."""
 
-    def __init__(self, source: Diagram | Series, eps: int | None, method: str, settings: Settings) -> None:
+    def __init__(
+        self, source: Diagram | Series, eps: int | None, method: str, settings: Settings
+    ) -> None:
         if method not in METHODS:
             raise InputError(f"unknown method {method!r}{suggestion(method, METHODS)}")
         self.settings = settings
         self._method = method
-        if isinstance(source, Series) and covers(source, eps) and not isinstance(source, BallSeries):
-            self.series = Series(source.diagram, source.eps, source.method, source._pole, source._orders)
+        if (
+            isinstance(source, Series)
+            and covers(source, eps)
+            and not isinstance(source, BallSeries)
+        ):
+            self.series = Series(
+                source.diagram, source.eps, source.method, source._pole, source._orders
+            )
             self.series._expanded = source._expanded.copy()
         else:
             diagram = source.diagram if isinstance(source, Series) else source
@@ -63,7 +71,9 @@ class Growth:
         stored = [weight for order in series._orders for weight in order.values()]
         # Weights that are exact in d can only be continued by more of their kind.
         exact = any(hasattr(weight, "denominator") for weight in stored)
-        expansion = Expansion(series.diagram, None if exact else series.eps, self._method, self.settings)
+        expansion = Expansion(
+            series.diagram, None if exact else series.eps, self._method, self.settings
+        )
         if stored and expansion.exact_in_d != exact:
             raise InputError(f"the method {self._method} cannot extend a series in eps")
         series.method, series._pole = expansion.method, expansion.pole
@@ -128,18 +138,24 @@ def expand(
     whole_series = growth.series
     if save and not os.path.exists(save):
         whole_series.save(save)
-    series = Series(diagram, eps, whole_series.method, whole_series._pole, whole_series._orders[: order + 1])
+    series = Series(
+        diagram, eps, whole_series.method, whole_series._pole, whole_series._orders[: order + 1]
+    )
     if check:
         _compare_with_other_route(series, settings, progress)
     return series
 
 
-def _resumed(start: Diagram | Series, diagram: Diagram, eps: int | None, path: Path | None) -> Diagram | Series:
+def _resumed(
+    start: Diagram | Series, diagram: Diagram, eps: int | None, path: Path | None
+) -> Diagram | Series:
     if path is None or not os.path.exists(path):
         return start
     saved = storage.load_series(path)
     if not storage.same_diagram(saved.diagram, diagram):
-        raise InputError(f"{path} belongs to another diagram, or to other values; choose another file")
+        raise InputError(
+            f"{path} belongs to another diagram, or to other values; choose another file"
+        )
     if not covers(saved, eps):
         raise InputError(f"{path} ends at eps^{saved.eps}; choose another file for more than that")
     is_longer = isinstance(start, Series) and start.order > saved.order and covers(start, saved.eps)
@@ -161,7 +177,9 @@ def _compare_with_other_route(series: Series, settings: Settings, progress: Prog
             for key in series._keys(degree)[len(series._keys(degree - 1)) :]:
                 if not _agree(series, other.series, key):
                     powers = dict(zip(series.variables, key, strict=True))
-                    raise CheckError(f"{series.method} and {method} differ in the coefficient {powers}")
+                    raise CheckError(
+                        f"{series.method} and {method} differ in the coefficient {powers}"
+                    )
             if progress:
                 progress(degree)
 
@@ -177,7 +195,13 @@ def _agree(first: Series, second: Series, key: Key) -> bool:
 
 
 def _in_balls(
-    diagram: Diagram, order: int, eps: int, method: str, digits: int, settings: Settings, progress: Progress
+    diagram: Diagram,
+    order: int,
+    eps: int,
+    method: str,
+    digits: int,
+    settings: Settings,
+    progress: Progress,
 ) -> Series:
     wanted = bits_for(digits)
     start = wanted + 64 + 16 * order
@@ -192,12 +216,16 @@ def _in_balls(
                 found = {key: ball_series(w, expansion.pole, eps) for key, w in weights.items()}
                 if not all(_is_certain(s, wanted, following is None) for s in found.values()):
                     break
-                balls.append({k: {n: x for n, x in s.items() if not x.contains(0)} for k, s in found.items()})
+                balls.append(
+                    {k: {n: x for n, x in s.items() if not x.contains(0)} for k, s in found.items()}
+                )
                 if progress:
                     progress(degree)
             else:
                 return BallSeries(diagram, eps, expansion.method, balls, digits)
-    raise InputError(f"{digits} digits are not certain at {precisions[-1]} bits; use exact arithmetic")
+    raise InputError(
+        f"{digits} digits are not certain at {precisions[-1]} bits; use exact arithmetic"
+    )
 
 
 def _is_certain(series: dict[int, arb], bits: int, is_last_try: bool) -> bool:
@@ -206,6 +234,8 @@ def _is_certain(series: dict[int, arb], bits: int, is_last_try: bool) -> bool:
     if not sizes:
         return is_last_try or all(ball.is_zero() for ball in series.values())
     return all(
-        magnitude(ball.rad()) < max(sizes) - bits - 32 if ball.contains(0) else ball.rel_accuracy_bits() >= bits
+        magnitude(ball.rad()) < max(sizes) - bits - 32
+        if ball.contains(0)
+        else ball.rel_accuracy_bits() >= bits
         for ball in series.values()
     )

@@ -108,7 +108,9 @@ class Series:
 
     def __repr__(self) -> str:
         reach = "exact in d" if self.eps is None else f"to eps^{self.eps}"
-        return f"<Series in {', '.join(self.variables) or 'nothing'} to order {self.order}, {reach}>"
+        return (
+            f"<Series in {', '.join(self.variables) or 'nothing'} to order {self.order}, {reach}>"
+        )
 
     def _repr_latex_(self) -> str:
         shown = min(self.order, _ORDERS_SHOWN_IN_NOTEBOOKS)
@@ -176,7 +178,12 @@ class BallSeries(Series):
     """A series from the multiple-precision mode. It has values only, good to `digits` digits."""
 
     def __init__(
-        self, diagram: Diagram, eps: int, method: str, balls: Sequence[dict[Key, dict[int, arb]]], digits: int
+        self,
+        diagram: Diagram,
+        eps: int,
+        method: str,
+        balls: Sequence[dict[Key, dict[int, arb]]],
+        digits: int,
     ) -> None:
         super().__init__(diagram, eps, method, 0, [{} for _ in balls])
         self.digits = digits
@@ -201,7 +208,9 @@ class BallSeries(Series):
         return None
 
 
-def _ball_series(diagram: Diagram, eps: int, method: str, order: int, parts: Any, digits: int) -> Series:
+def _ball_series(
+    diagram: Diagram, eps: int, method: str, order: int, parts: Any, digits: int
+) -> Series:
     from smallq.numerics.precision import working_precision
 
     with working_precision(bits_for(digits) + 64):

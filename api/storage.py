@@ -41,11 +41,17 @@ def encoded(series: Series) -> dict[str, Any]:
     ring = series.diagram.scalars
 
     def atom(item: Any) -> list[Any]:
-        return [item.name, *(_polynomial(x.evaluate(ring.__getitem__, ring.one)) for x in item.arguments)]
+        return [
+            item.name,
+            *(_polynomial(x.evaluate(ring.__getitem__, ring.one)) for x in item.arguments),
+        ]
 
     def weight(value: Any) -> dict[str, Any]:
         if isinstance(value, RationalFunction):
-            return {"numerator": _polynomial(value.numerator), "denominator": _polynomial(value.denominator)}
+            return {
+                "numerator": _polynomial(value.numerator),
+                "denominator": _polynomial(value.denominator),
+            }
         return {"eps": [str(coefficient) for coefficient in value.coeffs()]}
 
     orders = [
@@ -89,7 +95,9 @@ def decoded(data: Mapping[str, Any]) -> Series:
     def weight(entry: Mapping[str, Any]) -> Any:
         if "eps" in entry:
             return fmpq_poly([*map(_rational, entry["eps"])])
-        return RationalFunction(*(_read_polynomial(entry[k], ring) for k in ("numerator", "denominator")))
+        return RationalFunction(
+            *(_read_polynomial(entry[k], ring) for k in ("numerator", "denominator"))
+        )
 
     orders: list[Weights] = [
         {(tuple(e["powers"]), tuple(atom(*a) for a in e["master"])): weight(e) for e in entries}
@@ -116,13 +124,22 @@ def load_series(path: Path) -> Series:
         if not isinstance(data, dict) or data.get("format") != FORMAT:
             raise InputError(f"{path} is not a saved series; `expand -o` writes those")
         if data["version"] != VERSION:
-            raise InputError(f"{path} has format version {data['version']}, and needs a newer smallq")
+            raise InputError(
+                f"{path} has format version {data['version']}, and needs a newer smallq"
+            )
         return decoded(data)
     except OSError as error:
         raise InputError(f"cannot read {path}: {error.strerror}") from None
     except InputError:
         raise
-    except (ValueError, LookupError, TypeError, ArithmeticError, AttributeError, RecursionError) as error:
+    except (
+        ValueError,
+        LookupError,
+        TypeError,
+        ArithmeticError,
+        AttributeError,
+        RecursionError,
+    ) as error:
         raise InputError(f"{path} is damaged: {error}") from None
 
 
@@ -152,7 +169,10 @@ def same_diagram(first: Diagram, second: Diagram) -> bool:
     def meaning(diagram: Diagram) -> Any:
         integrals = [
             (
-                sorted((repr((x.loop, x.external, x.power)), repr(_polynomial(x.mass))) for x in integral.lines),
+                sorted(
+                    (repr((x.loop, x.external, x.power)), repr(_polynomial(x.mass)))
+                    for x in integral.lines
+                ),
                 _polynomial(integral.numerator),
                 _polynomial(integral.denominator),
             )

@@ -48,7 +48,9 @@ def describe(source: Diagram | Path) -> dict[str, Any]:
 
 
 def _integral(diagram: Diagram, integral: Integral) -> dict[str, Any]:
-    loops = {g: g.kinds.count("loop") for g in degrees_of(integral.numerator) if isinstance(g, Factor)}
+    loops = {
+        g: g.kinds.count("loop") for g in degrees_of(integral.numerator) if isinstance(g, Factor)
+    }
     rank = max(weighted_degrees(integral.numerator, loops), default=0)
     scaleless = is_scaleless(diagram, integral)
     found = [] if scaleless else cuts(diagram, integral.lines)
@@ -57,7 +59,9 @@ def _integral(diagram: Diagram, integral: Integral) -> dict[str, Any]:
         "topology": _topology(integral),
         "propagators": [{"line": line.text, "power": line.power} for line in integral.lines],
         "numerator_terms": len(integral.numerator),
-        "degree_of_divergence": 4 * integral.loops + rank - 2 * sum(x.power for x in integral.lines),
+        "degree_of_divergence": 4 * integral.loops
+        + rank
+        - 2 * sum(x.power for x in integral.lines),
         "scaleless": scaleless,
         "thresholds": [_threshold(diagram, cut) for cut in found],
         **({} if scaleless else _routing(diagram, integral)),
@@ -87,7 +91,10 @@ def _routing(diagram: Diagram, integral: Integral) -> dict[str, Any]:
         momentum = (*chain.momentum, *combination(line.external, routed.legs))
         shown = propagator_text(momentum, names, Formula.expanded(chain.masses[line.mass]))
         lines.append({"line": shown, "power": line.power})
-    return {"routing": lines, "method": fastest_method(routed) if routed.loops <= 2 else "recurrence"}
+    return {
+        "routing": lines,
+        "method": fastest_method(routed) if routed.loops <= 2 else "recurrence",
+    }
 
 
 def _decimal(value: fmpq) -> str:
@@ -112,10 +119,19 @@ def _anomalous(diagram: Diagram) -> list[dict[str, Any]]:
     has_numbers = all(line.mass.is_constant() for x in diagram.integrals for line in x.lines)
     if len(diagram.variables) != 1 or not has_numbers:
         return []
-    if any(diagram.variables != tuple(degrees_of(x)) or x.total_degree() != 1 for row in diagram.gram for x in row if x):
+    if any(
+        diagram.variables != tuple(degrees_of(x)) or x.total_degree() != 1
+        for row in diagram.gram
+        for x in row
+        if x
+    ):
         return []
     return [
-        {"invariant": diagram.variables[0], "at": significant(arb(t.position), 8), "cut": list(t.lines)}
+        {
+            "invariant": diagram.variables[0],
+            "at": significant(arb(t.position), 8),
+            "cut": list(t.lines),
+        }
         for t in thresholds(diagram)
         if t.anomalous
     ]

@@ -23,7 +23,11 @@ def bubble(x: Any, y: Any, s: Any) -> Any:
     product = mp.sqrt(x * y)
     half = (x + y - s) / (2 * product)
     r = half + mp.sqrt(half**2 - 1)
-    return 2 - mp.log(product) + ((x - y) * mp.log(y / mp.mpf(x)) / 2 - product * (1 / r - r) * mp.log(r)) / s
+    return (
+        2
+        - mp.log(product)
+        + ((x - y) * mp.log(y / mp.mpf(x)) / 2 - product * (1 / r - r) * mp.log(r)) / s
+    )
 
 
 def dotted(x: Any, y: Any, s: Any) -> Any:
@@ -112,7 +116,9 @@ CASES = [
 
 def diagram_of(case: Case) -> smallq.Diagram:
     kinematics = {"q^2": "s", "a^2": 0, "(a-q)^2": 0, "p^2": "-s/2", "p.q": 0, "p.a": 0}
-    return smallq.diagram(external_momenta="a, q, p", kinematics=kinematics, integrals=case.integrals)
+    return smallq.diagram(
+        external_momenta="a, q, p", kinematics=kinematics, integrals=case.integrals
+    )
 
 
 def points_for(thresholds: list[float], source: random.Random, count: int) -> Iterator[complex]:
@@ -122,12 +128,16 @@ def points_for(thresholds: list[float], source: random.Random, count: int) -> It
         if kind < 0.5:
             yield size * source.choice([1, 1, 1, -1])
         elif kind < 0.9:
-            yield source.choice(thresholds) * (1 + source.choice([1, -1]) * 10 ** source.uniform(-4, -1))
+            yield source.choice(thresholds) * (
+                1 + source.choice([1, -1]) * 10 ** source.uniform(-4, -1)
+            )
         else:
             yield size * complex(mp.expjpi(source.uniform(-1, 1)))
 
 
-def ratios(case: Case, seed: int, orders: tuple[int, ...] = ORDERS, count: int = POINTS) -> list[float]:
+def ratios(
+    case: Case, seed: int, orders: tuple[int, ...] = ORDERS, count: int = POINTS
+) -> list[float]:
     """The stated error over the true one, at random points and several orders."""
     series = smallq.expand(diagram_of(case), max(orders))
     source, found = random.Random(f"{seed} {case.name}"), []

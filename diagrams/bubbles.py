@@ -103,19 +103,30 @@ class Bubbles:
             if isinstance(domain, ExactDomain):
                 parts = domain.ring.split(part.numerator, [*lines, *shifted]).items()
                 ring = table.domain.ring
-                yield monomial, [(bubble(e), ring.convert(w)) for e, w in parts], ring.convert(part.denominator)
+                yield (
+                    monomial,
+                    [(bubble(e), ring.convert(w)) for e, w in parts],
+                    ring.convert(part.denominator),
+                )
                 continue
             packed = Ring([*lines, *shifted, "eps"]).convert(part)
-            self._settings.run.work += 20 * len(packed)
+            self._settings.run.work += 40 * len(packed)
             # Over their common denominator, the weights add and multiply as integers.
             numbers = fmpq_poly(packed.coeffs())
             series: dict[Key, list[Any]] = {}
             previous, orders = None, []
             for powers, coefficient in zip(packed.monoms(), numbers.numer().coeffs(), strict=True):
                 if (exponents := powers[:-1]) != previous:
-                    previous, orders = exponents, series.setdefault(bubble(exponents), [0] * domain.depth)
+                    previous, orders = (
+                        exponents,
+                        series.setdefault(bubble(exponents), [0] * domain.depth),
+                    )
                 orders[powers[-1]] += coefficient
-            yield monomial, [(key, table.domain.series(x)) for key, x in series.items()], numbers.denom()
+            yield (
+                monomial,
+                [(key, table.domain.series(x)) for key, x in series.items()],
+                numbers.denom(),
+            )
 
 
 class _Table:
@@ -142,7 +153,8 @@ class _Table:
             units = [self.domain.unit(slot) for slot in range(len(self._masters))]
             scalars = [_number(mass) for mass in masses]
         else:
-            self.domain = ExactDomain([*self._slots, *(g for g in outer.ring.generators if isinstance(g, str))])
+            self._scalars = Ring(g for g in outer.ring.generators if isinstance(g, str))
+            self.domain = ExactDomain([*self._slots, *self._scalars.generators])
             units = [self.domain.value(self.domain.ring[slot]) for slot in self._slots]
             scalars = [self.domain.scalar(mass) for mass in masses]
         leaves = {key: units[self._masters.index(master)] for key, master in keys.items()}
@@ -162,7 +174,9 @@ class _Table:
             self._run.work += len(pairs) * self.domain.size(total)
             if isinstance(self.domain, ExactDomain):
                 for key, part in self.domain.split(total, self._slots).items():
-                    weights[monomial, self._masters[key.index(1)]] = part.reduced()
+                    weights[monomial, self._masters[key.index(1)]] = part.reduced().into(
+                        self._scalars
+                    )
                 continue
             kind = arb_poly if isinstance(self.domain, BallDomain) else fmpq_poly
             for master, orders in zip(self._masters, self.domain.unpack(total), strict=True):

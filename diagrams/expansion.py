@@ -188,7 +188,9 @@ class Expansion:
             total = {
                 (monomial, master): RationalFunction(piece, weight.denominator)
                 for (_, master), weight in total.items()
-                for monomial, piece in scalars.split(weight.numerator, self.diagram.variables).items()
+                for monomial, piece in scalars.split(
+                    weight.numerator, self.diagram.variables
+                ).items()
             }
         return {(m, with_jacobian(master, routed.jacobian)): w for (m, master), w in total.items()}
 

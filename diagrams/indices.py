@@ -113,7 +113,9 @@ def _attachments(
         if isinstance(partner, str):
             choices = [Component(partner, (index,))]
         else:
-            choices = [Component(None, (index, other)) for other in groups[partner] if other != index]
+            choices = [
+                Component(None, (index, other)) for other in groups[partner] if other != index
+            ]
         for choice in choices:
             left = [[i for i in indices if i not in choice.indices] for indices in groups]
             for rest in _attachments(left, {**links, (group, partner): count - 1}):

@@ -61,16 +61,27 @@ def reduce_expression(
 class _Reduction:
     """The open indices of each loop momentum are contracted with one extra leg."""
 
-    def __init__(self, expression: TensorExpression, settings: Settings, dimension: fmpq | None) -> None:
+    def __init__(
+        self, expression: TensorExpression, settings: Settings, dimension: fmpq | None
+    ) -> None:
         self._expression = expression
         loops, legs = expression.loops, expression.legs
         held = {c.vector for components in expression.parts for c in components}
         self._indexed = [name for name in loops if name in held]
-        momenta, vectors = numbered("loop", len(loops)), numbered("leg", len(legs) + len(self._indexed))
+        momenta, vectors = (
+            numbered("loop", len(loops)),
+            numbered("leg", len(legs) + len(self._indexed)),
+        )
         self._names = dict(zip(momenta + vectors, [*loops, *legs], strict=False))
         self._extra = vectors[len(legs) :]
-        polynomials = [*expression.parts.values(), expression.denominator, *expression.invariants.values()]
-        symbols = sorted({g for p in polynomials for g in degrees_of(p) if isinstance(g, str)} - {"d"})
+        polynomials = [
+            *expression.parts.values(),
+            expression.denominator,
+            *expression.invariants.values(),
+        ]
+        symbols = sorted(
+            {g for p in polynomials for g in degrees_of(p) if isinstance(g, str)} - {"d"}
+        )
         scalars = [*products(momenta, momenta), *products(vectors, vectors)]
         mixed = products(momenta, vectors)
         self._domain = domain = ExactDomain(
@@ -79,7 +90,9 @@ class _Reduction:
         self._markers = [item for item in scalars if item.labels[1] in self._extra]
         self._invariants = {item: domain.scalar(x) for item, x in expression.invariants.items()}
         self._below = {g: n for g, n in degrees_of(expression.denominator).items() if g in mixed}
-        rest, left = divmod(domain.scalar(expression.denominator), domain.ring.monomial(self._below))
+        rest, left = divmod(
+            domain.scalar(expression.denominator), domain.ring.monomial(self._below)
+        )
         if left or any(g in mixed for g in degrees_of(rest)):
             raise UnsupportedError(
                 "a denominator may hold a product k.n only as a factor of its own; "
@@ -90,17 +103,29 @@ class _Reduction:
         known = {} if self._below else self._invariants
         names = (*PAPER_SETS[:1], "gegenbauer", *PAPER_SETS[1:]) if self._indexed else PAPER_SETS
         self._reducer = TensorReducer(
-            len(momenta), len(vectors), domain, lambda f: known.get(f, domain.ring[f]), settings, names
+            len(momenta),
+            len(vectors),
+            domain,
+            lambda f: known.get(f, domain.ring[f]),
+            settings,
+            names,
+            self._names,
         )
-        self._shown = Ring([*symbols, *(self._name(f) for f in scalars if f not in self._markers), "d"])
+        self._shown = Ring(
+            [*symbols, *(self._name(f) for f in scalars if f not in self._markers), "d"]
+        )
 
     def _name(self, item: Factor) -> str:
         return ".".join(self._names[label] for label in item.labels)
 
-    def terms(self, components: Sequence[Component], polynomial: fmpq_mpoly) -> Iterator[tuple[Any, Any]]:
+    def terms(
+        self, components: Sequence[Component], polynomial: fmpq_mpoly
+    ) -> Iterator[tuple[Any, Any]]:
         """Each tensor structure or irreducible integral, with a part of its coefficient."""
         domain, factors = self._domain, self._reducer.factors
-        groups = tuple(tuple(c.indices[0] for c in components if c.vector == k) for k in self._indexed)
+        groups = tuple(
+            tuple(c.indices[0] for c in components if c.vector == k) for k in self._indexed
+        )
         labels: dict[str, Label] = {name: label for label, name in self._names.items()}
         opened = zip(self._indexed, self._extra, groups, strict=True)
         added = {factor("dot", labels[name], leg): len(group) for name, leg, group in opened}

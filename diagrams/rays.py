@@ -1,5 +1,6 @@
 """A diagram along a ray from zero in its variables, and the continuation of its series."""
 
+import cmath
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from functools import cache
@@ -14,11 +15,13 @@ from smallq.numerics.constants import certain
 from smallq.numerics.resummation import Resummation
 from smallq.rewrite.algebra.formula import Formula, Term
 from smallq.rewrite.algebra.ring import degrees_of, terms_of
+from smallq.rewrite.errors import UnsupportedError
 from smallq.rewrite.factors import Key
 
 Point = tuple[Complex, ...]
 # The error estimate needs this many orders past those that may be a mere polynomial.
 _LEAST_ORDERS = 8
+_HULL_SIDES, _HULL_MARGIN = 64, 1.2
 
 
 def ray_through(point: Point) -> tuple[Point, Complex]:
@@ -44,7 +47,9 @@ def along(diagram: Diagram, direction: Sequence[fmpq]) -> Diagram:
         Integral(
             integral.loop_momenta,
             tuple(replace(line, mass=restricted(line.mass)) for line in integral.lines),
-            restricted(integral.numerator, integrand_ring(integral.loops, len(diagram.gram), scalars)),
+            restricted(
+                integral.numerator, integrand_ring(integral.loops, len(diagram.gram), scalars)
+            ),
             restricted(integral.denominator),
         )
         for integral in diagram.integrals
@@ -82,9 +87,11 @@ class Ray:
     def __init__(self, diagram: Diagram, direction: Point, start: fmpq | None = None) -> None:
         self._direction = direction
         self.thresholds: list[Threshold] = []
+        self._scattered: list[complex] = []
         if any(x.imag for x in direction):
             points = sorted(self._complex_thresholds(diagram), key=lambda t: t.norm)
             ends = points[:1]
+            self._scattered = [complex(*map(float, ONE.over(t))) for t in points]
         else:
             self.thresholds = thresholds(along(diagram, [x.real for x in direction]))
             points = [Complex(threshold.position) for threshold in self.thresholds]
@@ -112,6 +119,25 @@ class Ray:
                 found.append(Complex(squared_mass_sum(cut)).over(slope))
         return found
 
+    def require_first_sheet(self, t: Complex) -> None:
+        """Raise UnsupportedError if the approximants at t could belong to another sheet.
+
+        Their cuts stay within the convex hull of the singular points in 1/t. That
+        says enough on a real ray, but on a complex one the hull may hold the point.
+        """
+        if not self._scattered or t == ZERO:
+            return
+        inverse = complex(*map(float, ONE.over(t)))
+        for turn in (cmath.rect(1, cmath.tau * n / _HULL_SIDES) for n in range(_HULL_SIDES)):
+            if (turn * inverse).real > _HULL_MARGIN * max(
+                0, *((turn * x).real for x in self._scattered)
+            ):
+                return
+        raise UnsupportedError(
+            "the variables have different complex phases and the point lies past a threshold, "
+            "where the approximants may leave the physical sheet"
+        )
+
     def resummations(
         self, orders: Sequence[Mapping[Key, Mapping[int, Formula]]], bits: int
     ) -> dict[int, Resummation]:
@@ -123,7 +149,10 @@ class Ray:
 
         def resummation(power: int) -> Resummation:
             sums = [
-                [_combined([(weight(m)[part], f[power]) for m, f in order.items() if power in f]) for part in (0, 1)]
+                [
+                    _combined([(weight(m)[part], f[power]) for m, f in order.items() if power in f])
+                    for part in (0, 1)
+                ]
                 for order in orders
             ]
 

@@ -1,6 +1,6 @@
 """The rules and the strategy that a job runs with."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Hashable, Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -8,9 +8,9 @@ from flint import fmpq
 
 from smallq import rules
 from smallq.rewrite.domains import Domain
-from smallq.rewrite.domains.polynomials import ExactDomain
+from smallq.rewrite.domains.polynomials import ExactDomain, PolynomialDomain
 from smallq.rewrite.errors import RuleError
-from smallq.rewrite.factors import Factor, Family, Key
+from smallq.rewrite.factors import Factor, Family, Key, Label
 from smallq.rewrite.language.rule import RuleSet
 from smallq.rewrite.moves import Environment
 from smallq.strategies.choice import Strategy, in_order, smallest_exponent
@@ -55,6 +55,17 @@ class Settings:
     def added(self, fits: Callable[[RuleSet], bool]) -> list[RuleSet]:
         return [s for s in self.rules if s.name not in SHIPPED and fits(s)]
 
+    def split(self, domain: PolynomialDomain, value: Any, by: Sequence[Hashable]) -> dict[Key, Any]:
+        """The domain's `split`, counted as work."""
+        parts = domain.split(value, by)
+        self.run.work += 12 * domain.size(value) + 100 * len(parts)
+        return parts
+
+    def counted(self, domain: PolynomialDomain, value: Any) -> Any:
+        """A product that has just been made, counted as work together with its addition."""
+        self.run.work += 30 + 4 * domain.size(value)
+        return value
+
     def rewriter(
         self,
         family: Family,
@@ -63,8 +74,11 @@ class Settings:
         values: Environment,
         leaf: Callable[[Key], Any],
         strategy: Strategy = in_order,
+        names: Mapping[Label, Label] | None = None,
     ) -> Rewriter:
-        return Rewriter(family, rule_sets, domain, values, leaf, self.run, strategy, self.rules)
+        return Rewriter(
+            family, rule_sets, domain, values, leaf, self.run, strategy, self.rules, names
+        )
 
 
 class SingleSteps:

@@ -26,6 +26,7 @@ class TensorReducer:
     Args:
         product: Gives the scalar for a product of two loop momenta or of two legs.
         names: The shipped rule sets to use. What none of them fits goes to derived rules.
+        shown: The user's names for the vectors, for traces.
     """
 
     def __init__(
@@ -36,10 +37,12 @@ class TensorReducer:
         product: Callable[[Factor], Any],
         settings: Settings,
         names: Sequence[str] = PAPER_SETS,
+        shown: Mapping[Label, str] | None = None,
     ) -> None:
         self._domain = domain
         self._product = product
         self._settings = settings
+        self._shown = {label: Label(label.kind, name) for label, name in (shown or {}).items()}
         self._real = {*numbered("loop", loops), *numbered("leg", legs)}
         self.factors = products(numbered("loop", loops), numbered("leg", legs))
         self._derived: dict[Hashable, Rewriter] = {}
@@ -71,21 +74,21 @@ class TensorReducer:
 
     def reduce(self, polynomial: Any) -> Any:
         """The average of a value of the domain."""
-        domain, main = self._domain, self._main
+        domain, main, settings = self._domain, self._main, self._settings
         parts: dict[Key, Any] = {}
         real = [n for n, item in enumerate(main.family.factors) if item in self.factors]
-        for powers, part in domain.split(polynomial, [main.family.factors[n] for n in real]).items():
+        for powers, part in settings.split(
+            domain, polynomial, [main.family.factors[n] for n in real]
+        ).items():
             key = [0] * len(main.family.factors)
             for n, power in zip(real, powers, strict=True):
                 key[n] = power
             place = main.family.canonical(tuple(key))
             parts[place] = parts[place] + part if place in parts else part
-        total = domain.sum(self._counted(part * main.normal_form(key)) for key, part in parts.items())
+        total = domain.sum(
+            settings.counted(domain, part * main.normal_form(key)) for key, part in parts.items()
+        )
         return domain.trimmed(total)
-
-    def _counted(self, value: Any) -> Any:
-        self._settings.run.work += 100 + 4 * self._domain.size(value)
-        return value
 
     def _rewriter(
         self,
@@ -109,7 +112,8 @@ class TensorReducer:
             return fallback(family.powers(key)) if any(key) else domain.one
 
         settings = self._settings
-        return settings.rewriter(family, rule_sets, domain, values, leaf, settings.strategy)
+        names = self._shown | {label: self._shown.get(real, real) for label, real in labels.items()}
+        return settings.rewriter(family, rule_sets, domain, values, leaf, settings.strategy, names)
 
     def _beyond_the_paper(self, powers: Mapping[Factor, int]) -> Any:
         loops, legs = (tuple(dict.fromkeys(f.labels[n] for f in sorted(powers))) for n in (0, 1))
@@ -160,7 +164,9 @@ class TensorReducer:
             self._derived[second] = self._rewriter(Family(tuple(pairs)), [rule_set], labels)
         if first not in self._derived:
             rule_set = rules.wick(len(momenta), len(vectors), kind)
-            self._derived[first] = self._rewriter(Family(tuple(products(momenta, vectors))), [rule_set], labels)
+            self._derived[first] = self._rewriter(
+                Family(tuple(products(momenta, vectors))), [rule_set], labels
+            )
         wick, projection = self._derived[first], self._derived[second]
         markers = [("pair", a, b) for a in range(len(paired)) for b in range(a, len(paired))]
         parts = domain.split(wick.normal_form(wick.family.key(powers)), markers)

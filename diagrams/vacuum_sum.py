@@ -35,7 +35,9 @@ def vacuum_sums(diagram: Diagram, method: str, settings: Settings) -> Iterator[V
     if method not in ("auto", "recurrence", "differentiation"):
         raise InputError("a sum of bubbles comes from the methods recurrence and differentiation")
     method = method.replace("auto", "recurrence")
-    parts = [IntegralExpansion(r, diagram, method, None, settings) for r in routed_integrals(diagram)]
+    parts = [
+        IntegralExpansion(r, diagram, method, None, settings) for r in routed_integrals(diagram)
+    ]
 
     @cache
     def level(part: IntegralExpansion, number: int) -> VacuumTerms:

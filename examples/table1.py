@@ -25,10 +25,16 @@ def pade_columns(example: str) -> list[tuple[Any, str, str]]:
 
 def main() -> None:
     vertex, propagator = pade_columns("example:nonplanar"), pade_columns("example:kite")
-    print(f"Table 1 of hep-ph/9505277: [9/9] on the cut, m = {MASS}. Its errors are |1 - [8/8]/[9/9]|.\n")
-    print(f"{'':8}{'vertex errors':>18}{'propagator errors':>20}{'10^9 x vertex':>26}{'smallq':>10}")
+    print(
+        f"Table 1 of hep-ph/9505277: [9/9] on the cut, m = {MASS}. Its errors are |1 - [8/8]/[9/9]|.\n"
+    )
+    print(
+        f"{'':8}{'vertex errors':>18}{'propagator errors':>20}{'10^9 x vertex':>26}{'smallq':>10}"
+    )
     print(f"{'q^2/m^2':8}{'Re':>9}{'Im':>9}{'Re':>11}{'Im':>9}{'Re':>13}{'Im':>13}{'error':>10}")
-    for ratio, (value, real, imaginary), (_, other_real, other_imaginary) in zip(RATIOS, vertex, propagator, strict=True):
+    for ratio, (value, real, imaginary), (_, other_real, other_imaginary) in zip(
+        RATIOS, vertex, propagator, strict=True
+    ):
         scaled = complex(value.value) * 1e9
         print(
             f"{ratio:8}{real:>9}{imaginary:>9}{other_real:>11}{other_imaginary:>9}"

@@ -30,7 +30,9 @@ three_loops = RuleSet(
         Rule(
             "three-loop",
             lhs=A * (d + A + B - 2) * (d + A - 3) * v,
-            rhs=(d + A + B - 3) * dot(p, p) * box_pp + (d + A + B - 4) * dot(p, q) * box_pq - turned,
+            rhs=(d + A + B - 3) * dot(p, p) * box_pp
+            + (d + A + B - 4) * dot(p, q) * box_pq
+            - turned,
             when=A > 0,
             source="the general recurrence of hep-ph/9505277, for two combinations of k1, k2, k3",
         )

@@ -48,7 +48,9 @@ class ConformalMap(NamedTuple):
     @property
     def infinity(self) -> complex:
         """The image of t = infinity, or of its mirror image, for cuts on the real axis."""
-        u, v = (abs(float(side.real / (self.right.real - self.left.real))) ** 0.5 for side in self[::-1])
+        u, v = (
+            abs(float(side.real / (self.right.real - self.left.real))) ** 0.5 for side in self[::-1]
+        )
         return (u - 1j * v) / (u + 1j * v)
 
     def on_array(self, t: Any) -> Any:

@@ -1,12 +1,13 @@
 """Error estimates from sequences of approximants. All sizes are logarithms to base 2.
 
 Neighbouring approximants can agree long before they are right. So the estimate looks back over
-the last third of a sequence, and carries each distance forward at the slowest rate of
-convergence seen lately. A second sequence, in another variable, seldom stalls at the same
-wrong value. `benchmarks/calibration.py` tests the constants.
+the last quarter of a sequence, and carries each distance forward at the slowest recent rate of
+convergence. And sequences in other variables seldom all stall at the same wrong value.
+`benchmarks/calibration.py` tests the constants.
 """
 
 from collections.abc import Sequence
+from itertools import pairwise
 from math import inf
 from typing import NamedTuple
 
@@ -14,9 +15,9 @@ from flint import acb
 
 from smallq.numerics.precision import magnitude
 
-_SAFETY = 1.8
-# Where the other sequence is far worse, its distance says little. It adds this much at most.
-_MOST_WIDENING = 4.0
+_SAFETY = 1.5
+_COMPARABLE = 10.0
+_LEAST_WIDENING, _MOST_WIDENING = 2.0, 5.0
 _SHORT_SEQUENCE_SAFETY = 4.0
 
 
@@ -39,15 +40,22 @@ def limit_of(values: Sequence[acb], caution: float) -> Limit:
     if count < 6:
         return Limit(values[-1], max(distances, default=inf) + _SHORT_SEQUENCE_SAFETY)
     marks = (count // 2, 3 * count // 4, count - 1)
-    first, second, third = (max(distances[n - 1 : n + 1]) for n in marks)
-    rate = min((first - second) / (marks[1] - marks[0]), (second - third) / (marks[2] - marks[1]))
+    levels = [(n, max(distances[n - 1 : n + 1])) for n in marks]
+    rate = min((before - after) / (m - n) for (n, before), (m, after) in pairwise(levels))
     rate = rate * (1 - caution / 2) if 0 < rate < inf else 0
-    looked_at = range(min(2 * count // 3, count - 3), count)
+    looked_at = range(min(3 * count // 4, count - 3), count)
     return Limit(values[-1], max(distances[k] - rate * (count - k) for k in looked_at))
 
 
-def best_of(first: Limit, second: Limit | None) -> Limit:
-    """The better of two limits, with the error that smallq states."""
-    best = first if second is None or first.error < second.error else second
-    distance = inf if second is None else magnitude(first.value - second.value)
-    return Limit(best.value, _SAFETY + max(best.error, min(distance, best.error + _MOST_WIDENING)))
+def best_of(limits: Sequence[Limit]) -> Limit:
+    """The best of several limits, with the error that smallq states."""
+    best, *others = sorted(limits, key=lambda limit: limit.error)
+    if not others or abs(best.error) == inf:
+        return Limit(best.value, _SAFETY + best.error + _MOST_WIDENING)
+    error = best.error
+    for other in others:
+        # The worse another sequence is by its own account, the less its distance says.
+        doubt = max(other.error - best.error - _COMPARABLE, 0) / 4
+        widening = max(_MOST_WIDENING - doubt, _LEAST_WIDENING)
+        error = max(error, min(magnitude(best.value - other.value), best.error + widening))
+    return Limit(best.value, _SAFETY + error)

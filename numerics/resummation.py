@@ -17,6 +17,7 @@ from smallq.rewrite.errors import UnsupportedError
 # So many coefficients that change nothing are taken to show a polynomial or rational function.
 _CONFIRMATIONS = 4
 _MOST_DOUBLINGS = 5
+_LEVIN_MARGIN = 3
 
 
 class Resummed(NamedTuple):
@@ -46,7 +47,7 @@ class Resummation:
         self._map = conformal
         self._bits = bits
         self._singularities = singularities
-        self._slits: tuple[SlitMap, ContinuedFraction] | None = None
+        self._slits: list[tuple[SlitMap, ContinuedFraction]] = []
         self._fraction: ContinuedFraction | None = None
         count = len(coefficients(64))
         self._precision = 1 << (3 * bits // 2 + 12 * count + 64).bit_length()
@@ -62,14 +63,21 @@ class Resummation:
 
     def _prepare(self, series: Sequence[acb]) -> None:
         self._series = acb_poly(list(series))
+        # Only then are all singular points on the real axis, and so on the unit circle in w.
+        self._is_real = not self._map.right.imag and all(c.imag.is_zero() for c in series)
         ends = all(coefficient.is_zero() for coefficient in series[-_CONFIRMATIONS:])
         if not ends and (self._map.right, self._map.left) != (ZERO, ZERO):
             self._mapped = self._map.compose(series)
             self._fraction = ContinuedFraction.of(self._mapped, self._bits + 32)
             self._images = [self._map(t) for t in self._singularities]
-            if self._fraction.spare < _CONFIRMATIONS and not self._map.right.imag:
-                slits = SlitMap.avoiding([*map(complex, self._images), self._map.infinity])
-                self._slits = slits and (slits, ContinuedFraction.of(slits.compose(self._mapped), self._bits + 32))
+            if self._fraction.spare < _CONFIRMATIONS and self._is_real:
+                # A threshold with a logarithm stays singular in w, so one map has a slit there too.
+                points = [*map(complex, self._images), self._map.infinity]
+                maps = filter(None, (SlitMap.avoiding(points + start) for start in ([], [1 + 0j])))
+                self._slits = [
+                    (m, ContinuedFraction.of(m.compose(self._mapped), self._bits + 32))
+                    for m in maps
+                ]
         elif not ends:
             raise UnsupportedError("the diagram has no cut, yet its series does not end")
 
@@ -81,15 +89,15 @@ class Resummation:
             values = self._fraction.convergents(w)
             if self._fraction.spare >= _CONFIRMATIONS:
                 return Resummed(values[-1], -inf if values[-1].is_finite() else inf)
-            caution, other = self._caution(w, len(values)), None
-            if self._slits and (z := self._slits[0].inverse(w)) is not None:
-                other = limit_of(self._slits[1].convergents(z), caution)
-            return self._cross_checked(*best_of(limit_of(values, caution), other), w)
+            images = ((slits.inverse(w), fraction) for slits, fraction in self._slits)
+            sequences = [values, *(f.convergents(z) for z, f in images if z is not None)]
+            caution = self._caution(w, len(values))
+            return self._cross_checked(*best_of([limit_of(x, caution) for x in sequences]), w)
 
     def _caution(self, w: acb, count: int) -> float:
         """Near a singular point, approximants converge like a power of their order."""
         nearest = min((magnitude(w - image) for image in self._images), default=inf)
-        return min(max((log2(0.5 / count) - nearest) / 2, 0), 1)
+        return min(max((log2(2 / count) - nearest) / 2, 0), 1)
 
     def _cross_checked(self, value: acb, error: float, w: acb) -> Resummed:
         terms = [c * w**n for n, c in enumerate(self._mapped) if not c.contains(0)]
@@ -98,7 +106,8 @@ class Resummation:
         last = levin(terms)
         own = max(magnitude(last - levin(terms[:-n])) for n in (1, 2, len(terms) // 3))
         distance = magnitude(last - value)
-        if error < distance < inf and own + 5 < distance:
+        # Levin's method can settle on a wrong value too, so it must also look the more accurate.
+        if own + _LEVIN_MARGIN < error < distance < inf:
             return Resummed(value, distance + 1, disputed=True)
         return Resummed(value, error)
 
@@ -120,7 +129,7 @@ class Resummation:
 
     def has_nearer_singularity(self, growth: int) -> bool:
         """Whether the series in w grows faster than n^growth, and so diverges inside the disc."""
-        if self._fraction is None:
+        if self._fraction is None or not self._is_real:
             return False
         with working_precision(64):
             sizes = [magnitude(coefficient) for coefficient in self._mapped]

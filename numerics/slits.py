@@ -33,21 +33,25 @@ class SlitMap(NamedTuple):
     @staticmethod
     def avoiding(points: Iterable[complex]) -> "SlitMap | None":
         """The map for singular points w on the unit circle, or None if none is found."""
-        angles = [0.0]
+        angles: list[float] = []
         for angle in sorted(abs(cmath.phase(w)) for w in points):
-            if angle - angles[-1] > _LEAST_ANGLE:
+            angle = 0.0 if angle < _LEAST_ANGLE else pi if angle > pi - _LEAST_ANGLE else angle
+            if not angles or angle - angles[-1] > _LEAST_ANGLE:
                 angles.append(angle)
         angles[_MOST_SLITS:-1] = []
-        ends_in_slit = pi - angles[-1] < _LEAST_ANGLE
-        sectors = list(pairwise([*angles[: len(angles) - ends_in_slit], pi]))
+        # Each sector between two slits has a pole. One that holds the real axis has it there.
+        sectors = list(pairwise(dict.fromkeys([0.0, *angles, pi])))
         exponents = [(b - a) / pi for a, b in sectors]
-        poles = [1.0, *(cos((a + b) / 2) for a, b in sectors[1:])]
-        if len(angles) < 2:
-            return None
-        if not ends_in_slit:
-            poles[-1] = -1.0
-        height = _level_tips(poles, exponents, len(angles) - 1)
-        return None if height is None else SlitMap(_MARGIN * exp(height), tuple(poles), tuple(exponents))
+        poles = [
+            1.0 if a not in angles else -1.0 if b not in angles else cos((a + b) / 2)
+            for a, b in sectors
+        ]
+        height = _level_tips(poles, exponents)
+        return (
+            None
+            if height is None
+            else SlitMap(_MARGIN * exp(height), tuple(poles), tuple(exponents))
+        )
 
     def compose(self, coefficients: Sequence[acb]) -> list[acb]:
         """The Taylor coefficients in z of a series in w."""
@@ -66,8 +70,12 @@ class SlitMap(NamedTuple):
         roots = [acb(u, (1 - arb(u) ** 2).sqrt()) for u in self.poles]
         for _ in range(40):
             pairs = list(zip(roots, self.exponents, strict=True))
-            ratio = sum((-a * ((1 - z * r).log() + (1 - z / r).log()) for r, a in pairs), acb(0)).exp()
-            slope = 1 + sum(2 * a * z * (r.real - z) / (1 - 2 * r.real * z + z * z) for r, a in pairs)
+            ratio = sum(
+                (-a * ((1 - z * r).log() + (1 - z / r).log()) for r, a in pairs), acb(0)
+            ).exp()
+            slope = 1 + sum(
+                2 * a * z * (r.real - z) / (1 - 2 * r.real * z + z * z) for r, a in pairs
+            )
             step = (z - w / (self.scale * ratio)) / slope
             z = (z - step).mid()
             if magnitude(step) < magnitude(z) - 0.4 * ctx.prec:
@@ -102,33 +110,35 @@ class SlitMap(NamedTuple):
         return None
 
 
-def _tip(poles: Sequence[float], exponents: Sequence[float], number: int) -> tuple[float, float]:
-    """Where on the unit circle a slit ends, as a cosine, and -log|w/c| there."""
+def _tip(
+    high: float, low: float, poles: Sequence[float], exponents: Sequence[float]
+) -> tuple[float, float]:
+    """Where on an arc of the unit circle a slit ends, as a cosine, and -log|w/c| there."""
     pairs = list(zip(poles, exponents, strict=True))
-    high, low = poles[number], poles[number + 1] if number + 1 < len(poles) else -1.0
-    x = low
-    for _ in range(50 if number + 1 < len(poles) else 0):
+    x = high if high not in poles else low
+    for _ in range(50 if x in poles else 0):
         x = (high + low) / 2
         high, low = (high, x) if sum(a / (x - u) for u, a in pairs) > 0 else (x, low)
     return x, sum(a * log(2 * abs(x - u)) for u, a in pairs)
 
 
-def _level_tips(poles: list[float], exponents: Sequence[float], count: int) -> float | None:
+def _level_tips(poles: list[float], exponents: Sequence[float]) -> float | None:
     """Move the poles between the slits until all slits end at the same |w|, by Newton's method."""
-    free = range(1, count)
+    free = [n for n, u in enumerate(poles) if abs(u) < 1]
     for _ in range(40):
+        edges = list(dict.fromkeys([1.0, *poles, -1.0]))
         try:
-            tips = [_tip(poles, exponents, n) for n in range(count)]
-            misses = [[tips[n][1] - tips[n - 1][1]] for n in free]
+            tips = [_tip(high, low, poles, exponents) for high, low in pairwise(edges)]
+            misses = [[after - before] for (_, before), (_, after) in pairwise(tips)]
             if all(abs(miss) < 1e-11 for (miss,) in misses):
                 return max(height for _, height in tips)
-            slopes = [[exponents[m] / (poles[m] - x) for m in free] for x, _ in tips]
-            system = [[a - b for a, b in zip(slopes[n], slopes[n - 1], strict=True)] for n in free]
+            slopes = [[exponents[n] / (poles[n] - x) for n in free] for x, _ in tips]
+            system = [[b - a for a, b in zip(*rows, strict=True)] for rows in pairwise(slopes)]
             steps = [float(x.mid()) for x in arb_mat(system).solve(arb_mat(misses)).entries()]
         except (ZeroDivisionError, ValueError):
             return None
-        edges = [*poles, -1.0]
-        room = (min(edges[n - 1] - edges[n], edges[n] - edges[n + 1]) / 3 for n in free)
+        gaps = [high - low for high, low in pairwise(edges)]
+        room = (min(pair) / 3 for pair in pairwise(gaps))
         share = min(1, *(r / abs(step) for r, step in zip(room, steps, strict=True) if step))
         for n, step in zip(free, steps, strict=True):
             poles[n] -= share * step

@@ -5,14 +5,14 @@ from typing import Any
 
 from smallq.rewrite.domains import Domain
 from smallq.rewrite.errors import RuleError, StoppedError
-from smallq.rewrite.factors import Family, Key, describe
+from smallq.rewrite.factors import Family, Key, Label, describe
 from smallq.rewrite.language.rule import RuleSet
 from smallq.rewrite.moves import Environment, Matcher, Move, Step, rule_failure
 from smallq.strategies.choice import Strategy, in_order
 from smallq.strategies.run import Run, TraceStep
 
 # What Python spends on one application of a rule, in units of one operation on a FLINT term.
-_WORK_OF_A_STEP = 200
+_WORK_OF_A_STEP = 300
 
 
 class Rewriter:
@@ -22,6 +22,7 @@ class Rewriter:
         values: Gives the scalar for each mass and for each factor outside the family.
         leaf: Gives the value of an integral that no rule fits, or None if that one is stuck.
         watched: Rule sets whose every step is checked against their measure.
+        names: The labels to show in traces and messages, where they are not the family's.
     """
 
     def __init__(
@@ -34,6 +35,7 @@ class Rewriter:
         run: Run,
         strategy: Strategy = in_order,
         watched: Container[RuleSet] = (),
+        names: Mapping[Label, Label] | None = None,
     ) -> None:
         self.family = family
         self._domain = domain
@@ -41,6 +43,7 @@ class Rewriter:
         self._run = run
         self._strategy = strategy
         self._watched = watched
+        self._shown = Family(tuple(item.renamed(names or {}) for item in family.factors))
         self._matcher = Matcher(family, rule_sets, domain, values)
         self._moves: dict[tuple[bool, ...], list[Move]] = {}
         self._known: dict[Key, Any] = {}
@@ -137,8 +140,8 @@ class Rewriter:
             if move.rule_set in self._watched:
                 self.check_step(move, key, step)
             if run.trace:
-                results = [self.family.powers(child) for _, child in step[1]]
-                run.trace(TraceStep(move.rule.name, self.family.powers(key), [*results]))
+                results = [self._shown.powers(child) for _, child in step[1]]
+                run.trace(TraceStep(move.rule.name, self._shown.powers(key), [*results]))
             return move, step
         return None, (1, [])
 
@@ -157,11 +160,11 @@ class Rewriter:
                 problem = f"it may loop, as its measure goes from {before} to {after}"
             else:
                 continue
-            change = f"{self._describe(key)} -> {describe(powers)}"
+            change = f"{self._describe(key)} -> {self._describe(child)}"
             raise RuleError(move.rule.name, f"{problem}: {change}")
 
     def _describe(self, key: Key) -> str:
-        return describe(self.family.powers(key))
+        return describe(self._shown.powers(key))
 
     def _failure(self, move: Move, error: Exception, key: Key) -> RuleError:
         return rule_failure(move.rule, error, f"on {self._describe(key)}")

@@ -35,7 +35,9 @@ class Arena(NamedTuple):
 
 
 def _with_helpers(rule_set: RuleSet) -> list[RuleSet]:
-    return list(dict.fromkeys([rule_set, *(s for used in rule_set.uses for s in _with_helpers(used))]))
+    return list(
+        dict.fromkeys([rule_set, *(s for used in rule_set.uses for s in _with_helpers(used))])
+    )
 
 
 def arenas(rule_set: RuleSet) -> list[Arena]:
@@ -52,17 +54,30 @@ def _tensors(rule_set: RuleSet) -> Iterator[Arena]:
         family = Family(tuple(products(labels, labels, "pair")))
         keys = [family.key({f: n for f, n, _ in rule.slots}) for rule in rule_set]
     else:
-        operators = [f for head in sorted(rule_set.heads - {"dot"}) for f in products(vectors, vectors, head)]
+        operators = [
+            f for head in sorted(rule_set.heads - {"dot"}) for f in products(vectors, vectors, head)
+        ]
         family = Family((*products(momenta, vectors), *operators))
         inside = products(momenta[: scope.loops], vectors[: scope.legs])
         keys = [
             family.key(dict(zip(inside, values, strict=True)))
-            for values in exponents_by_size([scope.denominators > 0] * len(inside), _LARGEST_RANK, _MOST_TENSORS)
+            for values in exponents_by_size(
+                [scope.denominators > 0] * len(inside), _LARGEST_RANK, _MOST_TENSORS
+            )
             if sum(value < 0 for value in values) <= scope.denominators
         ]
-    scalars = [f for x in (momenta, vectors) for head in ("dot", "pair") for f in products(x, x, head)]
+    scalars = [
+        f for x in (momenta, vectors) for head in ("dot", "pair") for f in products(x, x, head)
+    ]
     domain = ExactDomain(scalars, _D)
-    yield Arena(family, keys, rule_sets, domain, domain.ring.__getitem__, lambda k: None if any(k) else domain.one)
+    yield Arena(
+        family,
+        keys,
+        rule_sets,
+        domain,
+        domain.ring.__getitem__,
+        lambda k: None if any(k) else domain.one,
+    )
 
 
 def _bubbles(rule_set: RuleSet) -> Iterator[Arena]:
@@ -78,7 +93,10 @@ def _bubble_arena(masses: Sequence[fmpq], rule_sets: Sequence[RuleSet]) -> Arena
     domain = ExactDomain([f"master{n}" for n in range(4)], _D)
     ends = master_keys([domain.ring.constant(mass) for mass in masses])
     masters = list(dict.fromkeys(ends.values()))
-    leaves = {key: domain.value(domain.ring[f"master{masters.index(master)}"]) for key, master in ends.items()}
+    leaves = {
+        key: domain.value(domain.ring[f"master{masters.index(master)}"])
+        for key, master in ends.items()
+    }
     indices = product(*[range(-4, 3)] * len(masses), range(3))
     keys = sorted({family.canonical(key) for key in indices}, key=lambda k: (sum(map(abs, k)), k))
     title = f" with squared masses {', '.join(map(str, masses))}"
@@ -100,23 +118,37 @@ def _integrands(rule_set: RuleSet) -> Iterator[Arena]:
         factors = list(dict.fromkeys(factors))
         labels = tuple({x: None for item in factors for x in item.labels if x.kind == "mass"})
         keys = [
-            tuple(dict(zip(rule.factors, _exponents(rule.slots, values), strict=True)).get(f, 0) for f in factors)
+            tuple(
+                dict(zip(rule.factors, _exponents(rule.slots, values), strict=True)).get(f, 0)
+                for f in factors
+            )
             for rule in rule_set
             for values in product(range(1, 5), repeat=len(rule.slots))
         ]
 
         def is_final(key: Key) -> bool:
-            return not any(n and f.head in ("order", "alpha", "line") for f, n in zip(factors, key, strict=True))
+            return not any(
+                n and f.head in ("order", "alpha", "line")
+                for f, n in zip(factors, key, strict=True)
+            )
 
     family = Family(tuple(factors))
     masses: Mapping[Label, fmpq] = dict(zip(labels, MASSES[0], strict=False))
     oracle = IntegrandOracle(0, masses)
     keys = sorted(set(keys), key=lambda key: (sum(map(abs, key)), key))
     yield Arena(
-        family, keys, [rule_set], domain, masses.__getitem__, lambda key: domain.value(oracle(family.powers(key))), is_final
+        family,
+        keys,
+        [rule_set],
+        domain,
+        masses.__getitem__,
+        lambda key: domain.value(oracle(family.powers(key))),
+        is_final,
     )
 
 
 def _exponents(slots: Sequence[tuple[Factor, int, Any]], values: Key) -> list[int]:
     pairs = zip(slots, values, strict=True)
-    return [multiple * (1 if variable is None else value) for (_, multiple, variable), value in pairs]
+    return [
+        multiple * (1 if variable is None else value) for (_, multiple, variable), value in pairs
+    ]

@@ -29,7 +29,9 @@ def proved_algebraically(rule: Rule) -> bool:
 
     total = -rule.left.coefficient
     for coefficient, powers, ranges in rule.right:
-        shifts = {f: powers.get(f, 0) - rule.left.powers.get(f, 0) for f in powers | rule.left.powers}
+        shifts = {
+            f: powers.get(f, 0) - rule.left.powers.get(f, 0) for f in powers | rule.left.powers
+        }
         if ranges or not all(s.is_Integer and f.head in ("den", "dot") for f, s in shifts.items()):
             return False
         total += coefficient * prod(value(item) ** shift for item, shift in shifts.items())
@@ -53,7 +55,9 @@ class _GeneratingFunction:
     """A polynomial P stands for P Z."""
 
     def __init__(self, rule: Rule, random_kind: Kind) -> None:
-        is_plain = all(s.factor.is_mixed and s.multiple == 1 and s.variable is not None for s in rule.slots)
+        is_plain = all(
+            s.factor.is_mixed and s.multiple == 1 and s.variable is not None for s in rule.slots
+        )
         if not is_plain or len(rule.exponents) != len(rule.slots):
             raise _NoProofError
         self.rule, self.kind = rule, random_kind
@@ -62,11 +66,15 @@ class _GeneratingFunction:
         covariances = products(self.random, self.random, "pair")
         self.ring = Ring([*rule.factors, *covariances, *products(fixed, fixed), "d"])
         self.exponents = Ring([*rule.factors, "d"])
-        self.exponent = self.ring.sum(self._contraction(a, b) for a in rule.factors for b in rule.factors) / 2
+        self.exponent = (
+            self.ring.sum(self._contraction(a, b) for a in rule.factors for b in rule.factors) / 2
+        )
         self.least = dict(self._lower_bounds())
 
     def _contraction(self, first: Factor, second: Factor) -> Any:
-        (a, p), (b, q) = (f.labels if self.kind == "loop" else f.labels[::-1] for f in (first, second))
+        (a, p), (b, q) = (
+            f.labels if self.kind == "loop" else f.labels[::-1] for f in (first, second)
+        )
         ring = self.ring
         return ring[first] * ring[second] * ring[factor("pair", a, b)] * ring[factor("dot", p, q)]
 
@@ -109,13 +117,19 @@ class _GeneratingFunction:
         total = ring["d"] * pair(i, j) * polynomial
         for item in products(self.random, self.random, "pair"):
             a, b = item.labels
-            total += (pair(i, a) * pair(j, b) + pair(i, b) * pair(j, a)) * self._by_source(polynomial, item)
+            total += (pair(i, a) * pair(j, b) + pair(i, b) * pair(j, a)) * self._by_source(
+                polynomial, item
+            )
         return total
 
     def _term(self, term: RuleTerm) -> Any:
         if term.ranges:
             raise _NoProofError
-        coefficient, value, sources = self._polynomial(term.coefficient), self.ring.one, self.ring.one
+        coefficient, value, sources = (
+            self._polynomial(term.coefficient),
+            self.ring.one,
+            self.ring.one,
+        )
         for item, _, variable in self.rule.slots:
             shift = term.powers.get(item, sympy.S.Zero) - variable
             if not shift.is_Integer:
@@ -131,15 +145,26 @@ class _GeneratingFunction:
         for item, power in term.powers.items():
             if item in self.rule.factors:
                 continue
-            if not power.is_Integer or power < 0 or item.is_mixed or item.head not in ("dot", "pair"):
+            if (
+                not power.is_Integer
+                or power < 0
+                or item.is_mixed
+                or item.head not in ("dot", "pair")
+            ):
                 raise _NoProofError
             for _ in range(int(power)):
-                value = value * self.ring[item] if item in self.ring else self._with_product(value, *item.labels)
+                value = (
+                    value * self.ring[item]
+                    if item in self.ring
+                    else self._with_product(value, *item.labels)
+                )
         return self.ring.sum(self._counted(value * sources, *x) for x in terms_of(coefficient))
 
     def _counted(self, value: Any, powers: dict[Any, int], number: fmpq) -> Any:
         """Multiply by a monomial in the exponents, each of which is t d/dt."""
         for generator, power in powers.items():
             for _ in range(power):
-                value = self.ring[generator] * (value if generator == "d" else self._by_source(value, generator))
+                value = self.ring[generator] * (
+                    value if generator == "d" else self._by_source(value, generator)
+                )
         return value * number

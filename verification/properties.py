@@ -136,4 +136,8 @@ def _shown(value: Any) -> str:
         return " + ".join(terms) or "0"
 
     numerator = polynomial(value.numerator)
-    return numerator if value.denominator.is_one() else f"({numerator})/({polynomial(value.denominator)})"
+    return (
+        numerator
+        if value.denominator.is_one()
+        else f"({numerator})/({polynomial(value.denominator)})"
+    )

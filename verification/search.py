@@ -21,7 +21,9 @@ class _FoundError(Exception):
     pass
 
 
-def search(cases: Sequence[Case], fault: Callable[[Case, int], str | None], examples: int, seed: int) -> Outcome:
+def search(
+    cases: Sequence[Case], fault: Callable[[Case, int], str | None], examples: int, seed: int
+) -> Outcome:
     """`cases` are in order of size. `fault` gets a case and a seed for the numbers in it."""
     tried: set[int] = set()
     failures: dict[int, tuple[int, str]] = {}
@@ -66,6 +68,10 @@ def exponents_by_size(signed: Sequence[bool], largest: int, most: int) -> Iterat
     def of_size(size: int) -> Iterator[tuple[int, ...]]:
         for chosen in combinations_with_replacement(range(len(signed)), size):
             sizes = [chosen.count(n) for n in range(len(signed))]
-            yield from product(*((n, -n) if n and s else (n,) for n, s in zip(sizes, signed, strict=True)))
+            yield from product(
+                *((n, -n) if n and s else (n,) for n, s in zip(sizes, signed, strict=True))
+            )
 
-    return islice((values for size in islice(count(), largest + 1) for values in of_size(size)), most)
+    return islice(
+        (values for size in islice(count(), largest + 1) for values in of_size(size)), most
+    )

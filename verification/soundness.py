@@ -27,7 +27,17 @@ Masses = tuple[fmpq, ...]
 # Generic, above threshold, equal, at threshold, and with one and two massless lines.
 MASSES: list[Masses] = [
     tuple(map(fmpq, masses))
-    for masses in [(2, 3, 4), (1, 2, 7), (2, 2, 2), (2, 2, 3), (1, 1, 4), (1, 4, 9), (0, 2, 3), (0, 2, 2), (0, 0, 2)]
+    for masses in [
+        (2, 3, 4),
+        (1, 2, 7),
+        (2, 2, 2),
+        (2, 2, 3),
+        (1, 1, 4),
+        (1, 4, 9),
+        (0, 2, 3),
+        (0, 2, 2),
+        (0, 0, 2),
+    ]
 ]
 _SIZES = {"tensor": 12, "integrand": 12, "vacuum": 9}
 _LARGEST_SIZE = 40
@@ -53,7 +63,11 @@ class Soundness:
         held = [item for term in (rule.left, *rule.right) for item in term.powers]
         self._kind: Kind = next((f.kinds[0] for f in held if f.head == "pair"), "loop")
         # A projector needs an integrand to act on.
-        self._legs = [x for x in rule.labels if x.kind == "leg"] if "coefficient" in {f.head for f in rule.factors} else []
+        self._legs = (
+            [x for x in rule.labels if x.kind == "leg"]
+            if "coefficient" in {f.head for f in rule.factors}
+            else []
+        )
         self._context = [factor("dot", k, q) for k in numbered("loop", 2) for q in self._legs]
         self._family = Family(tuple(dict.fromkeys([*held, *self._context])))
         self._labels = [label for label in rule.labels if label.kind == "mass"]
@@ -74,13 +88,18 @@ class Soundness:
         if self._subject == "integrand" and proved_algebraically(self._rule):
             return None, "proved"
         if self._subject == "tensor" and proved_on_generating_function(self._rule, self._kind):
-            return None, f"proved for exponents >= 0, and {plural}" if self._rule.signed else "proved"
+            return (
+                None,
+                f"proved for exponents >= 0, and {plural}" if self._rule.signed else "proved",
+            )
         return None, plural + (", to 12 digits" if self._subject == "vacuum" else "")
 
     def _make_rewriter(self, masses: Masses, seed: int) -> Rewriter:
         domain = ExactDomain([], random_rational(seed, "d"))
         values = dict(zip(self._labels, masses, strict=True))
-        return Rewriter(self._family, [self._alone], domain, values.__getitem__, lambda _: None, Run())
+        return Rewriter(
+            self._family, [self._alone], domain, values.__getitem__, lambda _: None, Run()
+        )
 
     def _make_oracle(self, masses: Masses, seed: int) -> Any:
         values = dict(zip(self._labels, masses, strict=True))
@@ -103,14 +122,20 @@ class Soundness:
             if self._subject == "tensor" and sum(power < 0 for power in key) > 1:
                 continue
             # Past the smallest exponents, the masses take turns.
-            chosen = list(moves) if number < 50 else [list(moves)[number % len(moves)]] if moves else []
+            chosen = (
+                list(moves) if number < 50 else [list(moves)[number % len(moves)]] if moves else []
+            )
             yield from (_Case(values, masses) for masses in chosen if moves[masses].fits(key))
 
     def _powers(self, values: Key, seed: int) -> dict[Factor, int]:
         bound = dict(zip(self._rule.exponents, values, strict=True))
-        powers = {f: multiple * bound.get(variable, 1) for f, multiple, variable in self._rule.slots}
+        powers = {
+            f: multiple * bound.get(variable, 1) for f, multiple, variable in self._rule.slots
+        }
         for leg in self._legs:
-            degree = sum(f.labels.count(leg) * n for f, n in powers.items() if f.head == "coefficient")
+            degree = sum(
+                f.labels.count(leg) * n for f, n in powers.items() if f.head == "coefficient"
+            )
             share = random.Random(repr((seed, values, leg))).randint(0, degree)
             first, second = (item for item in self._context if leg in item.labels)
             powers |= {first: share, second: degree - share}
@@ -149,7 +174,11 @@ def _number(scalar: Any) -> fmpq:
     return constant_of(scalar)
 
 
-def _where(rule: Rule, case: _Case, labels: list[Label], powers: Mapping[Factor, int], d: fmpq) -> str:
+def _where(
+    rule: Rule, case: _Case, labels: list[Label], powers: Mapping[Factor, int], d: fmpq
+) -> str:
     names = [*rule.exponents, *labels]
-    values = ", ".join(sorted(f"{n} = {v}" for n, v in zip(names, (*case.values, *case.masses), strict=True)))
+    values = ", ".join(
+        sorted(f"{n} = {v}" for n, v in zip(names, (*case.values, *case.masses), strict=True))
+    )
     return f"at {values}{', ' if values else ''}d = {d}, on {describe(powers)}"

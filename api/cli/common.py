@@ -24,13 +24,22 @@ def options(*decorators: Any) -> Decorator[Any]:
 
 
 def format_option(*styles: str) -> Decorator[Any]:
-    return click.option("--format", "style", type=click.Choice(styles), default="text", help="Output format.")
+    return click.option(
+        "--format", "style", type=click.Choice(styles), default="text", help="Output format."
+    )
 
 
-set_option = click.option("--set", "settings", multiple=True, metavar="NAME=VALUE", help="Give a symbol a value.")
-rules_option = click.option("--rules", multiple=True, metavar="FILE", help="A Python file with rule sets of your own.")
+set_option = click.option(
+    "--set", "settings", multiple=True, metavar="NAME=VALUE", help="Give a symbol a value."
+)
+rules_option = click.option(
+    "--rules", multiple=True, metavar="FILE", help="A Python file with rule sets of your own."
+)
 method_option = click.option(
-    "--method", default="auto", metavar="NAME", help="auto, recurrence, shift, differentiation or bubbles-first."
+    "--method",
+    default="auto",
+    metavar="NAME",
+    help="auto, recurrence, shift, differentiation or bubbles-first.",
 )
 engine_options = options(
     rules_option,
@@ -41,10 +50,14 @@ engine_options = options(
         help="smallest-exponent, largest-exponent, in-order or shuffled.",
     ),
     click.option("--trace", is_flag=True, help="Show each step with its rule, on standard error."),
-    click.option("--budget", type=click.IntRange(0), help="Stop after this many rule applications."),
+    click.option(
+        "--budget", type=click.IntRange(0), help="Stop after this many rule applications."
+    ),
 )
 batch_options = options(
-    click.option("--jobs", type=click.IntRange(1, 1024), default=1, help="Local processes for many files."),
+    click.option(
+        "--jobs", type=click.IntRange(1, 1024), default=1, help="Local processes for many files."
+    ),
     click.option("--scheduler", metavar="ADDRESS", help="A Dask scheduler for many files."),
 )
 
@@ -62,10 +75,17 @@ def complain(error: SmallqError, file: str | None = None) -> int:
     return error.exit_code
 
 
-def engine_keywords(rules: Sequence[str], strategy: str, trace: bool, budget: int | None) -> dict[str, Any]:
+def engine_keywords(
+    rules: Sequence[str], strategy: str, trace: bool, budget: int | None
+) -> dict[str, Any]:
     from smallq.reading.rule_files import portable
 
-    return {"rules": portable(rules), "strategy": strategy, "trace": note if trace else None, "budget": budget}
+    return {
+        "rules": portable(rules),
+        "strategy": strategy,
+        "trace": note if trace else None,
+        "budget": budget,
+    }
 
 
 def assigned(settings: Sequence[str]) -> dict[str, str]:

@@ -31,7 +31,9 @@ _eps_option = click.option("--eps", type=int, default=0, help="The highest power
 @click.command(context_settings={"ignore_unknown_options": True})
 @click.argument("expression")
 @click.option("--loop", multiple=True, required=True, metavar="K1,K2", help="The loop momenta.")
-@click.option("--external", multiple=True, metavar="Q1,Q2", help="Vectors that their use does not reveal.")
+@click.option(
+    "--external", multiple=True, metavar="Q1,Q2", help="Vectors that their use does not reveal."
+)
 @click.option("--kinematics", multiple=True, metavar="n^2=0", help="A product of external vectors.")
 @set_option
 @click.option("--dimension", metavar="NUMBER", help="A number for d.")
@@ -64,7 +66,9 @@ def reduce(
     elif expression.startswith("@"):
         expression = read_text(Path(expression[1:]))
     run = settings_for(**engine_keywords(**engine))
-    result = reduced(expression, loop, external, kinematics, assigned(settings), dimension, unfold, run)
+    result = reduced(
+        expression, loop, external, kinematics, assigned(settings), dimension, unfold, run
+    )
     if engine["trace"]:
         note(_DONE)
     if result.irreducible:
@@ -76,14 +80,21 @@ def reduce(
 @click.argument("files", metavar="FILE...", nargs=-1, required=True)
 @click.option("--order", type=int, required=True, help="The highest total degree in the variables.")
 @_eps_option
-@click.option("--digits", type=click.IntRange(1, limits.DIGITS), default=15, help="Digits of each value.")
+@click.option(
+    "--digits", type=click.IntRange(1, limits.DIGITS), default=15, help="Digits of each value."
+)
 @set_option
 @method_option
 @click.option("--exact-in-d", is_flag=True, help="Give masters with coefficients exact in d.")
 @click.option("--balls", is_flag=True, help="Use ball arithmetic, and give values only.")
 @click.option("--stop-at", type=click.Choice(["bubbles"]), help="Give the sum of vacuum integrals.")
 @click.option("--check", is_flag=True, help="Run a second route too, and compare.")
-@click.option("-o", "--output", metavar="PATH", help="Save to or resume from this file; a folder for many files.")
+@click.option(
+    "-o",
+    "--output",
+    metavar="PATH",
+    help="Save to or resume from this file; a folder for many files.",
+)
 @engine_options
 @batch_options
 @format_option(*FORMULA_FORMATS, "matad")
@@ -113,12 +124,27 @@ def expand(
     shared = {"order": order, "method": method, **engine_keywords(**engine)}
     if stop_at:
         if balls or check or output or eps:
-            raise InputError("--stop-at bubbles is exact in d, and takes none of --balls, --check, -o, --eps")
-        run_files(batch, bubble_sums.expand_to_bubbles, lambda _: shared, lambda _, r: BubbleReport(r), style, order + 1)
+            raise InputError(
+                "--stop-at bubbles is exact in d, and takes none of --balls, --check, -o, --eps"
+            )
+        run_files(
+            batch,
+            bubble_sums.expand_to_bubbles,
+            lambda _: shared,
+            lambda _, r: BubbleReport(r),
+            style,
+            order + 1,
+        )
     else:
         if style == "matad" or (balls and style not in ("text", "json")):
-            raise InputError("--format matad needs --stop-at bubbles, and --balls needs text or json")
-        shared |= {"eps": None if exact_in_d else eps, "check": check, "balls": digits if balls else None}
+            raise InputError(
+                "--format matad needs --stop-at bubbles, and --balls needs text or json"
+            )
+        shared |= {
+            "eps": None if exact_in_d else eps,
+            "check": check,
+            "balls": digits if balls else None,
+        }
         targets = _targets(files, output, in_place=not (settings or balls))
 
         def options(file: str) -> dict[str, Any]:
@@ -156,13 +182,22 @@ def _targets(files: Sequence[str], output: str | None, in_place: bool) -> dict[s
 @click.argument("files", metavar="FILE...", nargs=-1, required=True)
 @click.option("--at", multiple=True, metavar="s=5", help="A point; a=1,b=2 for several variables.")
 @click.option("--range", "scanned", metavar="s=0:40", help="Evenly spaced points instead.")
-@click.option("--points", type=click.IntRange(2, limits.POINTS), default=41, help="How many points in the range.")
+@click.option(
+    "--points",
+    type=click.IntRange(2, limits.POINTS),
+    default=41,
+    help="How many points in the range.",
+)
 @_eps_option
 @click.option("--digits", type=int, help="Raise the order to reach these digits. [default: 10]")
 @click.option("--order", type=int, help="Use this order instead.")
 @click.option("--pade", metavar="L/M", help="Use this approximant instead.")
-@click.option("--max-order", type=int, help="The limit for --digits. [default: 100, less if costly]")
-@click.option("--threshold", metavar="NUMBER", help="Where the cut starts, if not where it was found.")
+@click.option(
+    "--max-order", type=int, help="The limit for --digits. [default: 100, less if costly]"
+)
+@click.option(
+    "--threshold", metavar="NUMBER", help="Where the cut starts, if not where it was found."
+)
 @set_option
 @method_option
 @engine_options
@@ -215,7 +250,14 @@ def evaluate(
             note(f"warning: {f'{file}: ' * (len(files) > 1)}{message}")
         return ValueReport(results, digits)
 
-    run_files(Batch(files, values, jobs, scheduler), evaluation.evaluate, lambda _: options, report, style, None)
+    run_files(
+        Batch(files, values, jobs, scheduler),
+        evaluation.evaluate,
+        lambda _: options,
+        report,
+        style,
+        None,
+    )
     if engine["trace"]:
         note(_DONE)
 

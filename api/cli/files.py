@@ -56,7 +56,9 @@ def _executor(batch: Batch) -> Iterator[Executor | None]:
     try:
         from distributed import Client
     except ImportError:
-        raise UnsupportedError("--scheduler needs Dask; install smallq with its extra [cluster]") from None
+        raise UnsupportedError(
+            "--scheduler needs Dask; install smallq with its extra [cluster]"
+        ) from None
     try:
         client = Client(batch.scheduler, timeout=_CONNECT_SECONDS, set_as_default=False)
     except (OSError, ValueError, TypeError) as error:
@@ -91,7 +93,9 @@ def run_files(
     for outcome in outcomes:
         file, result, error = _retried(outcome, job_for) if lost_with_pool(outcome) else outcome
         try:
-            entries.append(FileReport(file, None if error else report(file, result), error and str(error)))
+            entries.append(
+                FileReport(file, None if error else report(file, result), error and str(error))
+            )
         except SmallqError as late:
             entries.append(FileReport(file, None, str(error := late)))
         code = max(code, complain(error, file) if error else 0)

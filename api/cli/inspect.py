@@ -8,7 +8,16 @@ from typing import TYPE_CHECKING, Any
 
 import click
 
-from smallq.cli.common import assigned, format_option, method_option, note, progress_bar, rules_option, set_option, span
+from smallq.cli.common import (
+    assigned,
+    format_option,
+    method_option,
+    note,
+    progress_bar,
+    rules_option,
+    set_option,
+    span,
+)
 from smallq.rewrite.errors import InputError
 
 if TYPE_CHECKING:
@@ -43,17 +52,33 @@ def info(file: str, settings: Sequence[str], draw: str | None, style: str) -> No
 
 @click.command()
 @click.argument("file")
-@click.option("--range", "scanned", required=True, metavar="s=0:40", help="The variable and its range.")
+@click.option(
+    "--range", "scanned", required=True, metavar="s=0:40", help="The variable and its range."
+)
 @click.option("--at", multiple=True, metavar="t=1", help="The other variables, if there are any.")
 @click.option("--points", type=int, default=201, help="How many points to compute.")
 @click.option("--eps", type=int, default=0, help="The power of eps to show.")
 @click.option("--digits", type=int, help="Raise the order to reach these digits. [default: 3]")
 @click.option("--order", type=int, help="Use this order instead.")
-@click.option("--convergence/--no-convergence", default=True, help="Add the error against the order.")
+@click.option(
+    "--convergence/--no-convergence", default=True, help="Add the error against the order."
+)
 @set_option
 @method_option
-@click.option("-o", "--output", metavar="PICTURE", help="A PNG, PDF or SVG file. [default: FILE's name with .png]")
-def plot(file: str, scanned: str, at: Sequence[str], settings: Sequence[str], output: str | None, **options: Any) -> None:
+@click.option(
+    "-o",
+    "--output",
+    metavar="PICTURE",
+    help="A PNG, PDF or SVG file. [default: FILE's name with .png]",
+)
+def plot(
+    file: str,
+    scanned: str,
+    at: Sequence[str],
+    settings: Sequence[str],
+    output: str | None,
+    **options: Any,
+) -> None:
     """Plot the real and imaginary parts, and their convergence."""
     from pathlib import Path
 
@@ -66,7 +91,15 @@ def plot(file: str, scanned: str, at: Sequence[str], settings: Sequence[str], ou
     source = _opened(file, settings)
     with progress_bar(None, "orders") as progress, warnings.catch_warnings(record=True) as caught:
         warnings.simplefilter("always", AccuracyWarning)
-        plots.plot(source, (first, last), variable=name, at=assigned(at), save=output, progress=progress, **given)
+        plots.plot(
+            source,
+            (first, last),
+            variable=name,
+            at=assigned(at),
+            save=output,
+            progress=progress,
+            **given,
+        )
     if doubts := [w.message for w in caught if w.category is AccuracyWarning]:
         note(f"warning: {doubts[0]}" + f" (and {len(doubts) - 1} more)" * (len(doubts) > 1))
     note(f"wrote {output}")
@@ -117,9 +150,18 @@ def rules(name: str | None, rules: Sequence[str], style: str) -> None:
 
     known = list({s.name: s for s in [*all_rule_sets(), *rule_sets(rules)]}.values())
     if name is None and style == "text":
-        click.echo(table([[s.name, f"{len(s.rules)} rule{'s' * (len(s.rules) > 1)}", s.description] for s in known]))
+        click.echo(
+            table(
+                [
+                    [s.name, f"{len(s.rules)} rule{'s' * (len(s.rules) > 1)}", s.description]
+                    for s in known
+                ]
+            )
+        )
         return
-    chosen = [(s, rule) for s in known for rule in s if name in (None, rule.name, f"{s.name}/{rule.name}")]
+    chosen = [
+        (s, rule) for s in known for rule in s if name in (None, rule.name, f"{s.name}/{rule.name}")
+    ]
     if name and (whole := _named(name, known)):
         chosen = [(whole, rule) for rule in whole]
     if not chosen:
@@ -127,12 +169,20 @@ def rules(name: str | None, rules: Sequence[str], style: str) -> None:
         raise InputError(f"there is no rule or rule set {name!r}{suggestion(name or '', names)}")
     if style == "json":
         entries = [
-            {"rule_set": s.name, "name": r.name, "text": str(r), "latex": r.latex(), "source": r.source}
+            {
+                "rule_set": s.name,
+                "name": r.name,
+                "text": str(r),
+                "latex": r.latex(),
+                "source": r.source,
+            }
             for s, r in chosen
         ]
         click.echo(json.dumps({"rules": entries}, indent=1))
     else:
-        click.echo("\n\n".join(f"\\[\n{r.latex()}\n\\]" if style == "latex" else str(r) for _, r in chosen))
+        click.echo(
+            "\n\n".join(f"\\[\n{r.latex()}\n\\]" if style == "latex" else str(r) for _, r in chosen)
+        )
 
 
 @click.command()
@@ -168,7 +218,11 @@ def verify(names: Sequence[str], rules: Sequence[str], cases: int, seed: int, st
             click.echo(check)
     failed = sum(not check.passed for check in checks)
     summary = {"passed": not failed, "checks": [check._asdict() for check in checks]}
-    click.echo(json.dumps(summary, indent=1) if style == "json" else f"{len(checks) - failed} checks passed, {failed} failed")
+    click.echo(
+        json.dumps(summary, indent=1)
+        if style == "json"
+        else f"{len(checks) - failed} checks passed, {failed} failed"
+    )
     click.get_current_context().exit(int(failed > 0))
 
 

@@ -10,8 +10,8 @@ from typing import Any
 from flint import fmpq, fmpq_mpoly
 
 from smallq import limits
-from smallq.diagrams.indices import contracted
 from smallq.diagrams import model
+from smallq.diagrams.indices import contracted
 from smallq.diagrams.model import Integral, Line, integrand_ring, loop_products, scalar_ring
 from smallq.reading.algebra import invert, multiply, raise_to
 from smallq.reading.evaluator import PROPAGATORS, RESERVED, Evaluator, Vocabulary
@@ -237,7 +237,10 @@ class _Reader:
                     total = multiply(total, self._divide(value, power, text, loops, lines))
         with located(self._place(index, "numerator")):
             total = total.reduced()
-            if any(not isinstance(g, str) and g not in self.invariants for g in degrees_of(total.denominator)):
+            if any(
+                not isinstance(g, str) and g not in self.invariants
+                for g in degrees_of(total.denominator)
+            ):
                 raise InputError("it divides by a loop momentum; list that under propagators")
             numerator = contracted(self.ring, total.numerator, evaluator.index_product)
         markers = [(PROPAGATORS, key) for key in self.vocabulary.propagators]
@@ -248,12 +251,19 @@ class _Reader:
                 if power:
                     with located(self._place(index, "FAD")):
                         value *= self._divide(evaluator.scalar(tree), power, None, loops, more)
-            if len(more) > limits.LINES or (not more and not self.source["integrals"][index]["propagators"]):
+            if len(more) > limits.LINES or (
+                not more and not self.source["integrals"][index]["propagators"]
+            ):
                 raise InputError(f"propagators: an integral needs from 1 to {limits.LINES}")
             yield Integral(tuple(loops), tuple(more), value.numerator, value.denominator)
 
     def _divide(
-        self, value: RationalFunction, power: int, text: str | None, loops: Sequence[str], lines: list[Line]
+        self,
+        value: RationalFunction,
+        power: int,
+        text: str | None,
+        loops: Sequence[str],
+        lines: list[Line],
     ) -> Any:
         """Divide by value^power: add its line, if it is one, and give the remaining factor."""
         held = degrees_of(value.numerator)

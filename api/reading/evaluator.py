@@ -109,7 +109,9 @@ class Evaluator:
     def _momentum(self, node: Node) -> Momentum:
         value = self.value(node)
         if not isinstance(value, dict) and value:
-            raise InputError(f"a scalar stands where a momentum is needed{self._undeclared([node])}")
+            raise InputError(
+                f"a scalar stands where a momentum is needed{self._undeclared([node])}"
+            )
         return value or {}
 
     def _undeclared(self, nodes: Iterable[Node]) -> str:
@@ -162,7 +164,9 @@ class Evaluator:
         values = [self.value(node) for node in nodes]
         if not any(isinstance(value, dict) for value in values):
             return balanced_sum(values, fmpq(0))
-        if strays := [n for n, v in zip(nodes, values, strict=True) if v and not isinstance(v, dict)]:
+        if strays := [
+            n for n, v in zip(nodes, values, strict=True) if v and not isinstance(v, dict)
+        ]:
             hint = self._undeclared([*strays, *nodes] if len(nodes) < 3 else [*nodes])
             raise InputError(f"a momentum and a scalar are added{hint}")
         total: Momentum = {}

@@ -176,7 +176,9 @@ def _explained(text: str, error: Any) -> str:
     found = str(token) if token is not None else error.char
     hint = "; is a * missing?" if found[0].isalnum() or found == "(" else ""
     hint = "; write decimals with a point" if found == "," else hint
-    place = f"line {error.line}, column {error.column}" if error.line > 1 else f"column {error.column}"
+    place = (
+        f"line {error.line}, column {error.column}" if error.line > 1 else f"column {error.column}"
+    )
     return f"unexpected {found[:20]!r} at {place} of {excerpt(text, error.pos_in_stream)}{hint}"
 
 

@@ -29,7 +29,9 @@ def independent_momenta(
             relation = Evaluator(Ring(["d"]), vectors).value(tree)
         except (KeyError, InputError):
             relation = None
-        if not isinstance(relation, dict) or not all(isinstance(w, fmpq) for w in relation.values()):
+        if not isinstance(relation, dict) or not all(
+            isinstance(w, fmpq) for w in relation.values()
+        ):
             raise InputError(f"{text!r} must be a sum of the external momenta {', '.join(names)}")
         if not (held := [name for name in kept if relation.get(Label("leg", name))]):
             continue

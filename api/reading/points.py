@@ -85,7 +85,9 @@ def point(diagram: Diagram, given: Any) -> tuple[dict[str, str], Point]:
         given = assignments(given)
     if not isinstance(given, Mapping):
         if len(diagram.variables) != 1:
-            raise InputError(f"name the variables of a point: {', '.join(diagram.variables) or 'none'}")
+            raise InputError(
+                f"name the variables of a point: {', '.join(diagram.variables) or 'none'}"
+            )
         given = {diagram.variables[0]: given}
     named = {variable_name(diagram, name): value for name, value in given.items()}
     if missing := [name for name in diagram.variables if name not in named]:

@@ -24,10 +24,13 @@ def as_line(
     """Write `value` as scale * (momentum^2 - mass)."""
     polynomial = value.numerator
     slopes = {
-        item: polynomial.derivative(ring.index[item]) for item in loop_products(len(loops), len(legs))
+        item: polynomial.derivative(ring.index[item])
+        for item in loop_products(len(loops), len(legs))
     }
     if not value.denominator.is_one() or not all(s.is_constant() for s in slopes.values()):
-        raise UnsupportedError("a propagator must be a number times a momentum squared, less a mass")
+        raise UnsupportedError(
+            "a propagator must be a number times a momentum squared, less a mass"
+        )
     momenta = numbered("loop", len(loops))
     labels = momenta + numbered("leg", len(legs))
     first = next((k for k in momenta if slopes[factor("dot", k, k)]), None)
@@ -44,7 +47,9 @@ def as_line(
     table = tuple(tuple(invariants.get(item, ring[item]) for item in row) for row in items)
     mass = inner(ring, table, momentum, momentum) - polynomial / scale
     if any(not isinstance(g, str) or g == "d" for g in degrees_of(mass)):
-        raise UnsupportedError("a propagator must be the square of one momentum, less a mass squared")
+        raise UnsupportedError(
+            "a propagator must be the square of one momentum, less a mass squared"
+        )
     if mass and all(coefficient < 0 for coefficient in mass.coeffs()):
         raise UnsupportedError(
             "the squared mass is negative; the metric is Minkowskian, so write k^2 - m^2"

@@ -44,7 +44,11 @@ def portable(rules: Rules) -> list[RuleSet | RuleFile]:
 
 def rule_sets(rules: Rules) -> list[RuleSet]:
     sources = portable(rules)
-    return [s for source in sources for s in (_run(source) if isinstance(source, RuleFile) else [source])]
+    return [
+        s
+        for source in sources
+        for s in (_run(source) if isinstance(source, RuleFile) else [source])
+    ]
 
 
 def _run(file: RuleFile) -> list[RuleSet]:
@@ -105,6 +109,12 @@ def installed_rule_sets() -> tuple[RuleSet, ...]:
         except Exception as error:
             raise InputError(f"{origin} failed to load: {type(error).__name__}: {error}") from None
         is_single = isinstance(target, Rule | RuleSet)
-        values = [target] if is_single else target if isinstance(target, list | tuple) else vars(target).values()
+        values = (
+            [target]
+            if is_single
+            else target
+            if isinstance(target, list | tuple)
+            else vars(target).values()
+        )
         found += _collected(values, entry.name, origin)
     return tuple(found)

@@ -143,7 +143,9 @@ def _integral(table: Mapping[str, Any], momenta: list[str], conservation: list[s
     else:
         legs = _legs(table)
         mentioned = [name for text, _ in legs for name in re.findall(NAME, text)]
-        momenta += names({"legs": [n for n in dict.fromkeys(mentioned) if n not in momenta]}, "legs")
+        momenta += names(
+            {"legs": [n for n in dict.fromkeys(mentioned) if n not in momenta]}, "legs"
+        )
         conservation += [" + ".join(f"({text})" for text, _ in legs)] if legs else []
         loops, propagators = route_edges(_edges(table), legs, loops, momenta)
     if not loops:
@@ -168,7 +170,9 @@ def _integral(table: Mapping[str, Any], momenta: list[str], conservation: list[s
 
 
 def _legs(table: Mapping[str, Any]) -> list[tuple[str, str]]:
-    legs = [(text, vertex) for text, vertex in pairs(table, _one_of(table, "legs", "external_lines"))]
+    legs = [
+        (text, vertex) for text, vertex in pairs(table, _one_of(table, "legs", "external_lines"))
+    ]
     if len(legs) == 2 and legs[0][0] == legs[1][0]:  # pySecDec's way to write a self-energy
         legs[1] = f"-({legs[1][0]})", legs[1][1]
     return legs

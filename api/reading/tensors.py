@@ -63,7 +63,9 @@ def _vectors(trees: Sequence[Node], known: Sequence[str]) -> list[str]:
     return list(vectors)
 
 
-def read_tensor(expression: Any, loop: Any, external: Any, kinematics: Any, values: Any) -> TensorExpression:
+def read_tensor(
+    expression: Any, loop: Any, external: Any, kinematics: Any, values: Any
+) -> TensorExpression:
     given = {"loop": loop, "external": external, "kinematics": kinematics, "values": values}
     loops = names(given, "loop")
     if not loops:

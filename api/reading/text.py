@@ -4,8 +4,8 @@ import codecs
 import re
 import tomllib
 import unicodedata
-from difflib import get_close_matches
 from collections.abc import Iterable
+from difflib import get_close_matches
 from pathlib import Path
 from typing import Any
 

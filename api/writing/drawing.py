@@ -1,8 +1,8 @@
 """A drawing of a diagram's graph."""
 
+from cmath import exp, pi
 from collections import Counter
 from itertools import combinations, permutations
-from cmath import exp, pi
 from typing import Any
 
 from smallq.diagrams.model import Diagram, Integral, Line
@@ -38,7 +38,9 @@ def _layout(graph: Graph) -> list[complex]:
 
     def cost(places: tuple[int, ...]) -> tuple[int, int]:
         chords = [sorted((places[a], places[b])) for a, b in graph.edges]
-        crossings = sum(a < c < b < d or c < a < d < b for (a, b), (c, d) in combinations(chords, 2))
+        crossings = sum(
+            a < c < b < d or c < a < d < b for (a, b), (c, d) in combinations(chords, 2)
+        )
         return crossings, sum(min(b - a, count - b + a) for a, b in chords)
 
     first = next((v for v, q in enumerate(graph.inflow) if any(q)), 0)
@@ -50,7 +52,9 @@ def _layout(graph: Graph) -> list[complex]:
 def _label(line: Line, names: list[str]) -> str:
     shown = latex(momentum((*line.loop, *line.external), names))
     mass = rf"\ [{latex(Formula.expanded(line.mass))}]" if line.mass else ""
-    return f"${shown}{mass}$".replace(r"\frac", r"\dfrac") + (f", power {line.power}" if line.power > 1 else "")
+    return f"${shown}{mass}$".replace(r"\frac", r"\dfrac") + (
+        f", power {line.power}" if line.power > 1 else ""
+    )
 
 
 def _draw(axes: Any, diagram: Diagram, integral: Integral, graph: Graph) -> None:
@@ -65,19 +69,38 @@ def _draw(axes: Any, diagram: Diagram, integral: Integral, graph: Graph) -> None
             curve = [a + 0.4 * outward * (1 - exp(2j * pi * t)) for t in steps]
         else:
             bend = (seen[ends] - (parallel[ends] - 1) / 2) * (1 if start < end else -1)
-            curve = [a + (b - a) * (t + 2.4j * bend * t * (1 - t) / max(parallel[ends] - 1, 1)) for t in steps]
+            curve = [
+                a + (b - a) * (t + 2.4j * bend * t * (1 - t) / max(parallel[ends] - 1, 1))
+                for t in steps
+            ]
         seen[ends] += 1
         x, y = [z.real for z in curve], [z.imag for z in curve]
         axes.plot(x, y, "-" if line.mass else "--", color="black", linewidth=1.4)
         # Off the middle, where the labels of crossing lines would collide.
         spot = curve[_SAMPLES // 2 if abs(curve[_SAMPLES // 2]) > 0.3 else _SAMPLES // 3]
         box = {"facecolor": "white", "edgecolor": "none", "pad": 1}
-        axes.text(spot.real, spot.imag, _label(line, names), ha="center", va="center", bbox=box, fontsize=9)
+        axes.text(
+            spot.real,
+            spot.imag,
+            _label(line, names),
+            ha="center",
+            va="center",
+            bbox=box,
+            fontsize=9,
+        )
     for place, inflow in zip(places, graph.inflow, strict=True):
         axes.plot(place.real, place.imag, "o", color="black", markersize=5)
         if any(inflow):
             tail, label = 1.5 * place, f"${latex(momentum(inflow, diagram.external_momenta))}$"
             arrow = {"arrowstyle": "-|>", "color": BLUE, "shrinkB": 3}
-            axes.annotate(label, (place.real, place.imag), (tail.real, tail.imag), ha="center", va="center", color=BLUE, arrowprops=arrow)
+            axes.annotate(
+                label,
+                (place.real, place.imag),
+                (tail.real, tail.imag),
+                ha="center",
+                va="center",
+                color=BLUE,
+                arrowprops=arrow,
+            )
     axes.set(xlim=(-1.9, 1.9), ylim=(-1.8, 1.8), aspect="equal")
     axes.set_axis_off()

@@ -34,7 +34,9 @@ def new_figure(inches: tuple[float, float]) -> Any:
     try:
         from matplotlib.figure import Figure
     except ImportError:
-        raise UnsupportedError("pictures need Matplotlib; install smallq with its extra [plot]") from None
+        raise UnsupportedError(
+            "pictures need Matplotlib; install smallq with its extra [plot]"
+        ) from None
     return Figure(figsize=inches, layout="constrained")
 
 

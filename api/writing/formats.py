@@ -30,7 +30,9 @@ def rendered(files: Sequence[FileReport], style: str) -> str:
         entries = [{"file": f, **(r.json() if r else {"error": error})} for f, r, error in files]
         return json.dumps({"files": entries} if many else reports[0][1].json(), indent=1)
     if style == "text":
-        return "\n\n".join(f"== {printable(file)}\n" * many + report.text() for file, report in reports)
+        return "\n\n".join(
+            f"== {printable(file)}\n" * many + report.text() for file, report in reports
+        )
     if style == "matad":
         return "\n".join(matad(r.series) for _, r in reports if isinstance(r, BubbleReport))
     values = [(file, report) for file, report in reports if isinstance(report, ValueReport)]
@@ -54,7 +56,9 @@ def _cell(text: str) -> str:
 
 
 def _csv(reports: Sequence[tuple[str, ValueReport]], many: bool) -> str:
-    names = list(dict.fromkeys(n for _, report in reports for value in report.values for n in value.at))
+    names = list(
+        dict.fromkeys(n for _, report in reports for value in report.values for n in value.at)
+    )
     output = io.StringIO()
     writer = csv.writer(output, lineterminator="\n")
     writer.writerow(map(_cell, ["file"] * many + [*names, "eps", "re", "im", "error"]))
@@ -71,8 +75,17 @@ def _latex_table(file: str, report: ValueReport, many: bool) -> str:
         return r"$\infty$" if decimal == "Infinity" else f"${shown}$"
 
     rows = [
-        " & ".join([programs.latex_text(place(v.at)), rf"$\varepsilon^{{{n}}}$", *map(number, x.values())])
+        " & ".join(
+            [programs.latex_text(place(v.at)), rf"$\varepsilon^{{{n}}}$", *map(number, x.values())]
+        )
         for v, n, x in report.rows()
     ]
     body = [r"point & order & Re & Im & error \\ \hline", *(rf"{row} \\" for row in rows)]
-    return "\n".join([*programs.latex_comments([file] * many), r"\begin{tabular}{llrrr}", *body, r"\end{tabular}"])
+    return "\n".join(
+        [
+            *programs.latex_comments([file] * many),
+            r"\begin{tabular}{llrrr}",
+            *body,
+            r"\end{tabular}",
+        ]
+    )

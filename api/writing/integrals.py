@@ -25,7 +25,9 @@ def _integral(diagram: Diagram, integral: Integral) -> str:
 
     terms = zip(range(_TERMS_SHOWN), terms_of(integral.numerator), strict=False)
     shown = (Term(c, tuple((name(g), n) for g, n in powers.items())) for _, (powers, c) in terms)
-    numerator = latex(Formula(tuple(shown))) + r" + \ldots" * (len(integral.numerator) > _TERMS_SHOWN)
+    numerator = latex(Formula(tuple(shown))) + r" + \ldots" * (
+        len(integral.numerator) > _TERMS_SHOWN
+    )
     below = [_line(line, names) for line in integral.lines]
     if not integral.denominator.is_one():
         below.insert(0, latex(Formula.of(Formula.expanded(integral.denominator))))

@@ -34,7 +34,9 @@ def matad(series: BubbleSeries) -> str:
     masses = {mass for _, family, _ in series._terms for mass in family.masses if mass}
     if len(masses) > 1:
         listed = ", ".join(sorted(map(text, masses)))
-        raise UnsupportedError(f"MATAD takes bubbles with one mass, but the squared masses are {listed}")
+        raise UnsupportedError(
+            f"MATAD takes bubbles with one mass, but the squared masses are {listed}"
+        )
     diagram, terms = series.diagram, []
     ring = diagram.scalars
     for (key, family, indices), weight in series._terms.items():
@@ -48,10 +50,16 @@ def matad(series: BubbleSeries) -> str:
             monomial = [(name, n) for name, n in zip(names, key + powers, strict=True) if n]
             terms.append(Term(sign, (*monomial, (ratio, 1), _bubble(family, indices))))
     total = Formula(tuple(terms))
-    own = Formula(tuple(Term(fmpq(1), ((x, 1),)) for x in set(total.leaves()) - {"d"} if isinstance(x, str)))
+    own = Formula(
+        tuple(Term(fmpq(1), ((x, 1),)) for x in set(total.leaves()) - {"d"} if isinstance(x, str))
+    )
     remarks = [
         "Include matad-ng.hh first, and call FromAuxTopo afterwards.",
         *(f"M^2 = {text(mass)}. The invariants are Minkowskian." for mass in masses),
     ]
-    declarations = [line.replace(", d;", ";") for line in FormPrinter([own]).declarations() if line != "Symbols d;"]
+    declarations = [
+        line.replace(", d;", ";")
+        for line in FormPrinter([own]).declarations()
+        if line != "Symbols d;"
+    ]
     return "\n".join([*declarations, form([Definition(total, remarks)], declare=False)])

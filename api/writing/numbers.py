@@ -23,7 +23,8 @@ def _decimal(value: arb, digits: int) -> Decimal:
 
 
 def _shown(value: Decimal) -> str:
-    return format(value, "f" if -5 <= value.adjusted() < 15 and value.as_tuple().exponent != "F" else "e") if value else "0"
+    is_plain = -5 <= value.adjusted() < len(value.as_tuple().digits)
+    return format(value, "f" if is_plain else "e") if value else "0"
 
 
 def significant(value: arb, digits: int) -> str:

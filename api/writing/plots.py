@@ -14,7 +14,16 @@ from smallq.reading.points import scan, variable_name
 from smallq.rewrite.errors import InputError
 from smallq.series import Series
 from smallq.values import Value
-from smallq.writing.figures import BLUE, GREEN, GREY, ORANGE, VERMILION, new_figure, save_figure, style
+from smallq.writing.figures import (
+    BLUE,
+    GREEN,
+    GREY,
+    ORANGE,
+    VERMILION,
+    new_figure,
+    save_figure,
+    style,
+)
 from smallq.writing.printers import LatexPrinter
 
 DEFAULT_DIGITS = 3
@@ -56,12 +65,16 @@ def plot(
     values = evaluate(start, [{**(at or {}), name: str(x)} for x in steps], eps=eps, **options)
     symbol = LatexPrinter().base(name)
     with style():
-        panels = figure.subplots(1, 1 + convergence, squeeze=False, width_ratios=[3, 2][: 1 + convergence])[0]
+        panels = figure.subplots(
+            1, 1 + convergence, squeeze=False, width_ratios=[3, 2][: 1 + convergence]
+        )[0]
         _draw_values(panels[0], steps, values, name, eps)
         panels[0].set_xlabel(f"${symbol}$")
         if convergence:
             chosen = [len(steps) * n // 16 for n in (1, 4, 8)] + [len(steps) - 1]
-            _draw_convergence(panels[1], [(steps[n], values[n]) for n in dict.fromkeys(chosen)], symbol, eps)
+            _draw_convergence(
+                panels[1], [(steps[n], values[n]) for n in dict.fromkeys(chosen)], symbol, eps
+            )
         if save:
             save_figure(figure, save)
     return figure
@@ -74,7 +87,9 @@ def _columns(values: Sequence[Value], eps: int) -> tuple[Any, Any]:
     return np.array([complex(x) for x, _ in pairs]), np.array([float(e) for _, e in pairs])
 
 
-def _draw_values(axes: Any, steps: Sequence[fmpq], values: Sequence[Value], name: str, eps: int) -> None:
+def _draw_values(
+    axes: Any, steps: Sequence[fmpq], values: Sequence[Value], name: str, eps: int
+) -> None:
     import numpy as np
 
     x = np.array([float(step) for step in steps])
@@ -89,17 +104,29 @@ def _draw_values(axes: Any, steps: Sequence[fmpq], values: Sequence[Value], name
     inside = [t for t in marks if min(x) <= t.at[name] <= max(x)]
     for anomalous, dashes, label in [(False, ":", "threshold"), (True, "-.", "anomalous")]:
         for n, threshold in enumerate(t for t in inside if t.anomalous == anomalous):
-            axes.axvline(float(threshold.at[name]), color=GREY, linestyle=dashes, linewidth=0.9, label=None if n else label)
+            axes.axvline(
+                float(threshold.at[name]),
+                color=GREY,
+                linestyle=dashes,
+                linewidth=0.9,
+                label=None if n else label,
+            )
     axes.axhline(0, color=GREY, linewidth=0.4, zorder=0)
     axes.set(xlim=(min(x), max(x)), ylim=shown)
-    axes.set_ylabel("$I$" if values[-1].eps.keys() == {0} else rf"$I$ at order $\varepsilon^{{{eps}}}$")
+    axes.set_ylabel(
+        "$I$" if values[-1].eps.keys() == {0} else rf"$I$ at order $\varepsilon^{{{eps}}}$"
+    )
     axes.legend()
 
 
-def _draw_convergence(axes: Any, chosen: Sequence[tuple[fmpq, Value]], symbol: str, eps: int) -> None:
+def _draw_convergence(
+    axes: Any, chosen: Sequence[tuple[fmpq, Value]], symbol: str, eps: int
+) -> None:
     from matplotlib.ticker import MaxNLocator
 
-    for (step, value), colour, marker in zip(chosen, (GREEN, BLUE, ORANGE, VERMILION), "os^D", strict=False):
+    for (step, value), colour, marker in zip(
+        chosen, (GREEN, BLUE, ORANGE, VERMILION), "os^D", strict=False
+    ):
         series = value.series
         if series is None or not value.eps.get(eps, (0, 0))[0]:
             continue
@@ -107,7 +134,15 @@ def _draw_convergence(axes: Any, chosen: Sequence[tuple[fmpq, Value]], symbol: s
         orders = range(value.order, first - 1, -max((value.order - first) // _LEAST_ORDER_STEPS, 1))
         y, error = _columns([evaluate(series, value.at, eps=eps, order=n) for n in orders], eps)
         label = f"${symbol} = {float(step):.4g}$"
-        axes.plot(orders, error / abs(y), marker=marker, markersize=3, color=colour, linewidth=1, label=label)
+        axes.plot(
+            orders,
+            error / abs(y),
+            marker=marker,
+            markersize=3,
+            color=colour,
+            linewidth=1,
+            label=label,
+        )
     axes.set(xlabel="order of the Taylor series", ylabel="estimated relative error", yscale="log")
     axes.xaxis.set_major_locator(MaxNLocator(integer=True))
     if axes.lines:

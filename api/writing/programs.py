@@ -53,7 +53,9 @@ def latex(definitions: Sequence[Definition]) -> str:
     for formula, remarks in definitions:
         lines += latex_comments(remarks)
         starts = range(0, max(len(formula.terms), 1), _TERMS_IN_A_ROW)
-        rows = [LatexPrinter().formula(Formula(formula.terms[n : n + _TERMS_IN_A_ROW])) for n in starts]
+        rows = [
+            LatexPrinter().formula(Formula(formula.terms[n : n + _TERMS_IN_A_ROW])) for n in starts
+        ]
         signed = [rows[0], *(row if row[0] == "-" else f"+ {row}" for row in rows[1:])]
         lines += [r"\begin{align*}", " \\\\\n".join(f"& {row}" for row in signed), r"\end{align*}"]
     return "\n".join(lines)

@@ -69,13 +69,19 @@ class SeriesReport:
         for power, formula in series._terms(key).items():
             entry["eps"][str(power)] = {"exact": text(formula)}
             if not any(isinstance(leaf, str) for leaf in formula.leaves()):
-                entry["eps"][str(power)]["value"] = significant(series._ball(key, power or 0, digits), digits)
+                entry["eps"][str(power)]["value"] = significant(
+                    series._ball(key, power or 0, digits), digits
+                )
         return entry
 
     def json(self) -> dict[str, Any]:
         series = self._series
         coefficients = [self._entry(key) for key in series._keys()]
-        return {"variables": list(series.variables), "method": series.method, "coefficients": coefficients}
+        return {
+            "variables": list(series.variables),
+            "method": series.method,
+            "coefficients": coefficients,
+        }
 
     def text(self) -> str:
         rows = []
@@ -86,7 +92,14 @@ class SeriesReport:
                 if "value" in term and len(exact) > _LONGEST_EXACT_SHOWN:
                     exact = "(long; see --format json)"
                 value = term.get("value", "")
-                rows.append([_monomial(entry["powers"]), power and f"eps^{power}", value, exact and f"= {exact}"])
+                rows.append(
+                    [
+                        _monomial(entry["powers"]),
+                        power and f"eps^{power}",
+                        value,
+                        exact and f"= {exact}",
+                    ]
+                )
         return f"method: {self._series.method}\n{table(rows)}"
 
     def definitions(self) -> list[Definition]:
@@ -140,7 +153,10 @@ class ValueReport:
 
     def _numbers(self, estimate: Estimate) -> dict[str, str]:
         with working_precision(bits_for(self._digits or _MOST_DIGITS_SHOWN) + 128):
-            value, error = acb(_ball(estimate.value.real), _ball(estimate.value.imag)), _ball(estimate.error)
+            value, error = (
+                acb(_ball(estimate.value.real), _ball(estimate.value.imag)),
+                _ball(estimate.error),
+            )
             known = (magnitude(value) - magnitude(error)) * 0.30103 + 3 if value != 0 else 0
             most = _MOST_DIGITS_SHOWN if self._digits is None else self._digits + 3
             digits = int(min(max(known, _LEAST_DIGITS_SHOWN), most))
@@ -179,9 +195,16 @@ class ValueReport:
         rows = [[place(v.at), f"eps^{n}", x["re"], x["im"], x["error"]] for v, n, x in self.rows()]
         notes = []
         for value in self.values:
-            found = [place(t["at"]) + " (anomalous)" * (t["kind"] != "normal") for t in self._thresholds(value)]
-            notes.append(f"order {value.order} by {value.method}; thresholds: {'; '.join(found) or 'none found'}")
-        return "\n".join([table([["at", "power", "re", "im", "error"], *rows]), *dict.fromkeys(notes)])
+            found = [
+                place(t["at"]) + " (anomalous)" * (t["kind"] != "normal")
+                for t in self._thresholds(value)
+            ]
+            notes.append(
+                f"order {value.order} by {value.method}; thresholds: {'; '.join(found) or 'none on this line'}"
+            )
+        return "\n".join(
+            [table([["at", "power", "re", "im", "error"], *rows]), *dict.fromkeys(notes)]
+        )
 
     def definitions(self) -> list[Definition]:
         found = []
@@ -191,7 +214,10 @@ class ValueReport:
                 numbers = self._numbers(estimate)
                 remarks.append(f"error of eps^{power}: {numbers['error']}")
                 eps = (("eps", power),) if power else ()
-                terms += [Term(_rational(numbers["re"]), eps), Term(_rational(numbers["im"]), ((Atom("i"), 1), *eps))]
+                terms += [
+                    Term(_rational(numbers["re"]), eps),
+                    Term(_rational(numbers["im"]), ((Atom("i"), 1), *eps)),
+                ]
             found.append(Definition(Formula(tuple(t for t in terms if t.coefficient)), remarks))
         return found
 
@@ -209,7 +235,9 @@ def summary_text(summary: dict[str, Any]) -> str:
     """The result of `describe`."""
 
     def lines(entries: list[dict[str, Any]]) -> str:
-        return ", ".join(f"[{x['line']}]" + (f"^{x['power']}" if x["power"] > 1 else "") for x in entries)
+        return ", ".join(
+            f"[{x['line']}]" + (f"^{x['power']}" if x["power"] > 1 else "") for x in entries
+        )
 
     def threshold(entry: dict[str, Any]) -> str:
         return f"{entry['invariant']} = {entry['at']}, through {', '.join(entry['cut'])}"
@@ -220,7 +248,10 @@ def summary_text(summary: dict[str, Any]) -> str:
         ["symbols", ", ".join(summary["symbols"]) or "none"],
     ]
     for integral in summary["integrals"]:
-        rows += [["topology", integral["topology"]], ["propagators", lines(integral["propagators"])]]
+        rows += [
+            ["topology", integral["topology"]],
+            ["propagators", lines(integral["propagators"])],
+        ]
         if integral["scaleless"]:
             rows.append(["value", "zero: the integral is scaleless"])
         elif "routing" in integral:
@@ -228,4 +259,12 @@ def summary_text(summary: dict[str, Any]) -> str:
         rows.append(["divergence", f"superficial degree {integral['degree_of_divergence']}"])
         rows += [["threshold", threshold(entry)] for entry in integral["thresholds"]]
     rows += [["anomalous threshold", threshold(entry)] for entry in summary["anomalous_thresholds"]]
-    return table([*rows, ["Taylor series", "exists" if summary["taylor_series"] else f"no: {summary['obstacle']}"]])
+    return table(
+        [
+            *rows,
+            [
+                "Taylor series",
+                "exists" if summary["taylor_series"] else f"no: {summary['obstacle']}",
+            ],
+        ]
+    )

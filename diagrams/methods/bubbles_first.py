@@ -68,7 +68,9 @@ class BubblesFirst:
         for chain, mass in enumerate(lines):
             shift = mass % ring[SCALE] - mass
             terms = (self._terms.in_square(n, 1) for n in range(most + 1 if shift else 1))
-            dotted *= ring.sum(c * shift**n * ring[index_of(chain)] ** index for c, n, index in terms)
+            dotted *= ring.sum(
+                c * shift**n * ring[index_of(chain)] ** index for c, n, index in terms
+            )
         parts = ring.split(dotted, [SCALE])
         total: Any = domain.sum(series[order - n] * p for (n,), p in parts.items() if n <= most)
         masses = [self._scalars.convert(mass % ring[SCALE]) for mass in lines]

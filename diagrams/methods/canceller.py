@@ -1,18 +1,21 @@
 """Cancels the scalar products of loop momenta against the propagators."""
 
-from collections.abc import Hashable, Iterator, Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
+from functools import cache, partial
 from typing import Any
 
-from flint import fmpq_mpoly
-
-from smallq.diagrams.methods.chains import BubbleSum, by_masses, chain_rewriter, index_of, propagator_of
+from smallq.diagrams.methods.chains import (
+    BubbleSum,
+    by_masses,
+    chain_rewriter,
+    index_of,
+    propagator_of,
+)
 from smallq.diagrams.settings import Settings
 from smallq.diagrams.tensors import TensorReducer
 from smallq.diagrams.topology.routing import Routed
-from smallq.rewrite.algebra.ring import degrees_of
 from smallq.rewrite.domains.polynomials import PolynomialDomain
 from smallq.rewrite.factors import Key, factor, numbered, products
-from smallq.strategies.engine import Rewriter
 
 _THIRD = 2
 
@@ -20,108 +23,69 @@ _THIRD = 2
 class Canceller:
     """Turns a polynomial in the k_i.k_j and the propagators into sums of bubbles.
 
-    Scalar products go in as sums of inverse propagators, by Horner's scheme. To stay polynomial,
-    each such sum is multiplied by one of each propagator, which the offsets then make up for.
+    Scalar products go in as sums of inverse propagators with the first mass of each chain, by
+    Horner's scheme. To stay polynomial, each such sum is multiplied by one of each propagator,
+    which the offsets then make up for. Partial fractions come last, when the sum is shortest.
     """
 
     def __init__(self, routed: Routed, domain: PolynomialDomain, settings: Settings) -> None:
         self._routed = routed
         self._domain = domain
-        self._settings = settings
-        self._rewriters: dict[Hashable, tuple[Rewriter, Any]] = {}
+        self._counted = partial(settings.counted, domain)
+        self._split = partial(settings.split, domain)
         momenta = numbered("loop", routed.loops)
         self._squares = [factor("dot", k, k) for k in momenta]
         self._products = [f for f in products(momenta, momenta) if f not in self._squares]
         self._in_squares = {f: routed.in_squares(f) for f in self._products + self._squares}
         self._angles = TensorReducer(1, 1, domain, lambda _: 1, settings, ["closing"])
+        self._rewriter = cache(
+            lambda c, offset: chain_rewriter(c, routed.chains[c].masses, domain, settings, offset)
+        )
+        # With a single line k1 - k2 there is a short cut, in `_against_third_line`.
+        self._has_third_line = routed.loops == 2 and len(routed.chains[_THIRD].masses) == 1
 
     def bubbles(self, polynomial: Any) -> Iterator[BubbleSum]:
         routed, domain = self._routed, self._domain
-        offsets = [0] * len(routed.chains)
-        if routed.loops == 2 and not any(routed.chains[_THIRD].masses):
+        if self._has_third_line and not routed.chains[_THIRD].masses[0]:
             # Without a mass this step keeps the degree, so it is cheapest while k^2 is a symbol.
-            parts = {p: part for (p,), part in domain.split(polynomial, self._products).items()}
-            squares = [domain.ring[item] for item in self._squares]
-            polynomial = self._against_third_line(parts, squares, routed.scalars.zero, 1)
+            parts = {p: part for (p,), part in self._split(polynomial, self._products).items()}
+            polynomial = self._against_third_line(parts, [domain.ring[f] for f in self._squares], 1)
+        polynomial, offsets = self._without_numerators(polynomial)
         several = [c for c, chain in enumerate(routed.chains) if len(chain.masses) > 1]
-        several.sort(key=lambda c: -sum(n.chain == c and any(n.external) for n in routed.lines))
-        if several:
-            polynomial = self._one_line_each(polynomial, several, offsets)
-        for part in by_masses(routed, domain, polynomial, offsets):
-            yield self._without_numerators(part)
+        for chain in sorted(several, key=self._moving_lines, reverse=True):
+            polynomial = self._one_line(polynomial, chain, offsets[chain])
+        return by_masses(routed, domain, polynomial, offsets)
 
-    def _rewriter(self, chain: int, masses: Sequence[fmpq_mpoly], offset: int) -> Any:
-        place = chain, str(masses), offset
-        if place not in self._rewriters:
-            domain, settings = self._domain, self._settings
-            self._rewriters[place] = chain_rewriter(chain, masses, domain, settings, offset)
-        return self._rewriters[place]
+    def _moving_lines(self, chain: int) -> int:
+        return sum(line.chain == chain and any(line.external) for line in self._routed.lines)
 
-    def _counted(self, value: Any) -> Any:
-        self._settings.run.work += 3 * self._domain.size(value)
-        return value
+    def _square(self, chain: int) -> Any:
+        """The square of a chain's momentum, times its first propagator."""
+        return self._rewriter(chain, 1)[0].normal_form(
+            (1, *[0] * len(self._routed.chains[chain].masses))
+        )
 
-    def _one_line_each(self, polynomial: Any, chains: Sequence[int], offsets: list[int]) -> Any:
-        """Leave one line on each of these chains, which have several masses. Sets their offsets."""
-        domain, routed = self._domain, self._routed
-        parts: dict[tuple[Key, ...], Any] = {(): self._counted(polynomial)}
-        for chain in chains:
-            square = self._squares[chain : chain + 1]
-            lines = [propagator_of(routed, chain, n) for n in range(len(routed.chains[chain].masses))]
-            parts = {
-                (*keys, (sum(key[: len(square)]), *(-n for n in key[len(square) :]))): part
-                for keys, whole in parts.items()
-                for key, part in domain.split(whole, [*square, *lines]).items()
-            }
-            # A rounded offset lets later orders use the same results.
-            highest = max((keys[-1][0] for keys in parts), default=0)
-            offsets[chain] = max(32, 1 << highest.bit_length()) * len(square)
-        self._settings.run.work += 200 * len(parts)
-        for chain in chains:
-            rewriter, leaf = self._rewriter(chain, routed.chains[chain].masses, offsets[chain])
-            sums: dict[tuple[Key, ...], dict[Key, Any]] = {}
-            for keys, part in parts.items():
-                sums.setdefault(keys[1:], {})[keys[0]] = part
-            parts = {}
-            for others, summands in sums.items():
-                if chain == chains[0]:  # Short coefficients: multiply each by a stored result.
-                    terms = (part * rewriter.normal_form(key) for key, part in summands.items())
-                else:  # Long coefficients: merge them at every step.
-                    terms = (part * leaf(key) for key, part in rewriter.rewrite_sum(summands))
-                parts[others] = domain.sum(map(self._counted, terms))
-        return parts.get((), domain.zero)
-
-    def _square(self, chain: int, mass: fmpq_mpoly) -> Any:
-        """The square of a chain's momentum, times its propagator."""
-        return self._rewriter(chain, [mass], 1)[0].normal_form((1, 0))
-
-    def _without_numerators(self, bubbles: BubbleSum) -> BubbleSum:
-        domain, has_third = self._domain, self._routed.loops == 2
-        held = degrees_of(domain.fraction(bubbles.polynomial).numerator)
-        if not any(item in held for item in self._in_squares):
-            return bubbles
-        chains = range(_THIRD if has_third else len(bubbles.masses))
+    def _without_numerators(self, polynomial: Any) -> tuple[Any, list[int]]:
+        domain, count = self._domain, len(self._routed.chains)
+        chains = range(_THIRD if self._has_third_line else count)
         all_lines = domain.ring.monomial({index_of(c): 1 for c in chains})
-        squares = [
-            self._square(c, bubbles.masses[c]) * (all_lines / domain.ring[index_of(c)]) for c in chains
-        ]
-        parts = domain.split(self._counted(bubbles.polynomial), list(self._in_squares))
-        degree = max(map(sum, parts))
+        squares = [self._square(c) * (all_lines / domain.ring[index_of(c)]) for c in chains]
+        parts = self._split(polynomial, list(self._in_squares))
+        degree = max(map(sum, parts), default=0)
         parts = {key: part * all_lines ** (degree - sum(key)) for key, part in parts.items()}
-        if has_third:
+        if self._has_third_line:
             inner = {p: self._horner(rest, squares) for p, rest in _by_first(parts).items()}
-            total = self._against_third_line(inner, squares, bubbles.masses[_THIRD], all_lines)
+            total = self._against_third_line(inner, squares, all_lines)
         else:
             forms = [
                 domain.sum(square * w for square, w in zip(squares, weights, strict=True) if w)
                 for weights in self._in_squares.values()
             ]
             total = self._horner(parts, forms)
-        offsets = tuple(n + degree * (c in chains) for c, n in enumerate(bubbles.offsets))
-        return BubbleSum(bubbles.masses, total, offsets)
+        return total, [degree * (c in chains) for c in range(count)]
 
     def _against_third_line(
-        self, parts: Mapping[int, Any], squares: Sequence[Any], mass: fmpq_mpoly, scale: Any
+        self, parts: Mapping[int, Any], squares: Sequence[Any], scale: Any
     ) -> Any:
         """The sum of parts[p] (k1.k2)^p, where `squares` are k1^2 and k2^2 times `scale`.
 
@@ -130,7 +94,7 @@ class Canceller:
         domain, line = self._domain, index_of(_THIRD)
         first, second, third = self._in_squares[self._products[0]]
         form = (squares[0] * first + squares[1] * second) * domain.ring[line]
-        form = form + self._square(_THIRD, mass) * (scale * third)
+        form = form + self._square(_THIRD) * (scale * third)
         angle = self._angles.factors[0]
         total = averaged = domain.zero
         for power in range(max(parts, default=0), 0, -1):
@@ -142,8 +106,8 @@ class Canceller:
         return total + parts.get(0, domain.zero) + averaged
 
     def _horner(self, parts: Mapping[Key, Any], forms: Sequence[Any]) -> Any:
-        if not forms:
-            return parts[()]
+        if not forms or not parts:
+            return parts.get((), self._domain.zero)
         groups = _by_first(parts)
         powers = sorted(groups, reverse=True)
         total = None
@@ -153,6 +117,19 @@ class Canceller:
             if power > lower:
                 total = self._counted(total * forms[0] ** (power - lower))
         return total
+
+    def _one_line(self, polynomial: Any, chain: int, offset: int) -> Any:
+        """Leave one line on a chain that has several masses."""
+        domain, masses = self._domain, self._routed.chains[chain].masses
+        lines = [propagator_of(chain, mass) for mass in range(len(masses))]
+        parts = self._split(polynomial, lines)
+        summands = {
+            (0, offset - first, *(-n for n in rest)): part for (first, *rest), part in parts.items()
+        }
+        rewriter, leaf = self._rewriter(chain, offset)
+        return domain.sum(
+            self._counted(part * leaf(key)) for key, part in rewriter.rewrite_sum(summands)
+        )
 
 
 def _by_first(parts: Mapping[Key, Any]) -> dict[int, dict[Key, Any]]:

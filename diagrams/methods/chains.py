@@ -51,7 +51,11 @@ def by_masses(
 
 
 def chain_rewriter(
-    chain: int, masses: Sequence[fmpq_mpoly], domain: PolynomialDomain, settings: Settings, offset: int
+    chain: int,
+    masses: Sequence[fmpq_mpoly],
+    domain: PolynomialDomain,
+    settings: Settings,
+    offset: int,
 ) -> tuple[Rewriter, Any]:
     """The `cancel` rules on keys (power of k^2, powers of the lines), and their leaf function."""
     momentum, labels = Label("loop", f"k{chain + 1}"), numbered("mass", len(masses))
@@ -71,6 +75,6 @@ def chain_rewriter(
     return settings.rewriter(family, rule_sets, domain, values.__getitem__, leaf), leaf
 
 
-def propagator_of(routed: Routed, chain: int, mass: int) -> Hashable:
+def propagator_of(chain: int, mass: int) -> Hashable:
     """The generator that stands for 1/(k^2 - m^2) before cancelling."""
-    return ("line", chain, mass) if len(routed.chains[chain].masses) > 1 else index_of(chain)
+    return ("line", chain, mass) if mass else index_of(chain)

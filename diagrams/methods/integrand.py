@@ -93,11 +93,15 @@ class Integrand:
 
     def _line(self, line: RoutedLine, keeps_square: bool) -> Series:
         routed, ring = self._routed, self._domain.ring
-        momentum = zip(numbered("loop", routed.loops), routed.chains[line.chain].momentum, strict=True)
+        momentum = zip(
+            numbered("loop", routed.loops), routed.chains[line.chain].momentum, strict=True
+        )
         external = list(zip(numbered("leg", len(routed.legs)), line.external, strict=True))
-        product = ring.sum(ring[factor("dot", k, q)] * a * b for k, a in momentum for q, b in external)
+        product = ring.sum(
+            ring[factor("dot", k, q)] * a * b for k, a in momentum for q, b in external
+        )
         square = self._domain.scalar(routed.product(line.external, line.external))
-        propagator = ring[propagator_of(routed, line.chain, line.mass)]
+        propagator = ring[propagator_of(line.chain, line.mass)]
 
         def part(order: int, squares: int) -> Any:
             first, power, index = self._terms.in_product(order - 2 * squares, line.power)

@@ -38,7 +38,9 @@ class Recurrence:
 
         def tensors(poles: int) -> TensorReducer:
             shorter = domain.shortened(_MOST_POLES - poles)
-            return TensorReducer(routed.loops, len(routed.legs), shorter, product, settings, tensor_sets)
+            return TensorReducer(
+                routed.loops, len(routed.legs), shorter, product, settings, tensor_sets
+            )
 
         self._domain = domain
         self._integrand = Integrand(routed, domain, settings, unexpanded)
@@ -52,12 +54,15 @@ class Recurrence:
     @staticmethod
     def generators(routed: Routed) -> list[Hashable]:
         loops, legs = routed.loops, len(routed.legs)
-        lines = [propagator_of(routed, line.chain, line.mass) for line in routed.lines]
-        inner = [line for line in lines if line not in bubble_generators(routed)]
+        lines = [propagator_of(line.chain, line.mass) for line in routed.lines if line.mass]
         products = loop_products(loops, legs)
-        return [*products, *working_generators(loops, legs), *inner, *bubble_generators(routed)]
+        return [*products, *working_generators(loops, legs), *lines, *bubble_generators(routed)]
 
     def level(self, level: int) -> Iterator[BubbleSum]:
+        return self._canceller.bubbles(self.averaged(level))
+
+    def averaged(self, level: int) -> Any:
+        """Steps 1 to 3: a polynomial in the propagators and the k_i.k_j."""
         domain, rank = self._domain, 2 * level
         integrand = domain.ring.sum(
             part * self._integrand.term(rank - own, rank)
@@ -65,7 +70,7 @@ class Recurrence:
             if own <= rank
         )
         poles = self._counting.poles(level) if isinstance(domain, TruncatedDomain) else _MOST_POLES
-        return self._canceller.bubbles(self._tensors(poles).reduce(domain.value(integrand)))
+        return self._tensors(poles).reduce(domain.value(integrand))
 
 
 def _by_rank(numerator: Any) -> dict[int, Any]:

@@ -64,7 +64,9 @@ class Shift:
     def __init__(self, routed: Routed, domain: PolynomialDomain, settings: Settings) -> None:
         self.routed, self.domain, self.settings = routed, domain, settings
         k, x = Label("loop", "k"), Label("mass", "x")
-        self.raised = SingleSteps(settings, "schwinger", [factor("alpha", k, x), factor("den", k, x)])
+        self.raised = SingleSteps(
+            settings, "schwinger", [factor("alpha", k, x), factor("den", k, x)]
+        )
         markers = [factor(head) for head in ("order", "exponential", "exponent")]
         self._exponential = SingleSteps(settings, "schwinger", markers)
         places, numerator = _inverse_lines(routed)
@@ -85,7 +87,11 @@ class Shift:
     @staticmethod
     def generators(routed: Routed) -> list[Hashable]:
         sums = [("sum", c) for c in range(len(routed.chains))]
-        raised = [("raised", c, m) for c, chain in enumerate(routed.chains) for m in range(len(chain.masses))]
+        raised = [
+            ("raised", c, m)
+            for c, chain in enumerate(routed.chains)
+            for m in range(len(chain.masses))
+        ]
         return [*_all_places(routed), *sums, *raised, DIMENSION, *bubble_generators(routed)]
 
     def exponential(self, order: int) -> tuple[fmpq, int]:
@@ -146,14 +152,10 @@ class _ScalarIntegral:
             touched = [chain.occurs_in(f) for f in factors]
             own = prod((f for f, t in zip(factors, touched, strict=True) if t), start=domain.one)
             return [*(f for f, t in zip(factors, touched, strict=True) if not t), chain.merged(own)]
-        terms = (
-            self._whole(done - 1, order - n) * chain.exponential(n) for n in range(order + 1)
-        )
-        return [chain.merged(domain.sum(map(self._counted, terms)))]
-
-    def _counted(self, value: Any) -> Any:
-        self._shift.settings.run.work += 20 * self._domain.size(value)
-        return value
+        terms = (self._whole(done - 1, order - n) * chain.exponential(n) for n in range(order + 1))
+        return [
+            chain.merged(domain.sum(self._shift.settings.counted(domain, term) for term in terms))
+        ]
 
 
 class _Chain:
@@ -177,6 +179,7 @@ class _Chain:
         self.exponent = scale * ring.sum(w * dot(q, q) for w, q in pairs) - self.mean_square
         self._parameters = [("sum", chain), *(line[:3] for line in self._free)]
         self._powers = [-sum(n.power for n in lines if n.mass == m) for m in range(len(masses))]
+        self._split = partial(shift.settings.split, shift.domain)
         self._line = cache(self._raised)
         self._single = cache(self._one_line)
         self.exponential = cache(self._exponential)
@@ -209,15 +212,12 @@ class _Chain:
         coefficient, (_, power) = self._shift.raised(count, -line.power)
         return coefficient, -power - line.power
 
-    def _split(self, value: Any, by: Sequence[Hashable]) -> dict[Key, Any]:
-        parts = self._shift.domain.split(value, by)
-        self._shift.settings.run.work += 10 * self._shift.domain.size(value) + 100 * len(parts)
-        return parts
-
     def _one_line(self, *raises: int) -> dict[Key, Any]:
         """Partial fractions: the coefficient of each index."""
         key = (0, *(power - n for power, n in zip(self._powers, raises, strict=True)))
-        return self._split(self._shift.fractions[self._chain].normal_form(key), [index_of(self._chain)])
+        return self._split(
+            self._shift.fractions[self._chain].normal_form(key), [index_of(self._chain)]
+        )
 
     def _raised(self, whole: int, *counts: int) -> Any:
         shift, index = self._shift, self._shift.domain.ring[index_of(self._chain)]

@@ -19,16 +19,21 @@ class PowerCounting:
         momenta = numbered("loop", routed.loops)
 
         def degree(large: tuple[object, ...], with_legs: bool = False) -> int:
-            weights = {f: sum(x in large for x in f.labels) + f.is_mixed * with_legs for f in products}
+            weights = {
+                f: sum(x in large for x in f.labels) + f.is_mixed * with_legs for f in products
+            }
             return max(weighted_degrees(routed.numerator, weights), default=0)
 
-        powers = [sum(n.power for n in routed.lines if n.chain == c) for c in range(len(routed.chains))]
+        powers = [
+            sum(n.power for n in routed.lines if n.chain == c) for c in range(len(routed.chains))
+        ]
         # At level n the propagators are expanded to order 2n, less the numerator's rank in q.
         self._overall = 4 * routed.loops + degree(momenta, with_legs=True) - 2 * sum(powers)
         # With one chain held fixed, these loop momenta are large.
         regions = [momenta[1:], momenta[:1], momenta] if routed.loops == 2 else []
         self._subdivergent = any(
-            4 + degree(large) >= 2 * (sum(powers) - fixed) for large, fixed in zip(regions, powers, strict=False)
+            4 + degree(large) >= 2 * (sum(powers) - fixed)
+            for large, fixed in zip(regions, powers, strict=False)
         )
         massless = [n for n in routed.lines if not routed.chains[n.chain].masses[n.mass]]
         self._infrared = any(n.power > 1 or any(n.external) for n in massless)

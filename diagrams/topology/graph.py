@@ -40,12 +40,17 @@ def route_edges(
         side = {edges[index][0]}
         for _ in tree:
             side |= {v for n in tree if n != index and side & {*edges[n][:2]} for v in edges[n][:2]}
-        inflow = [f"+({text})" for text, vertex in legs if vertex in side]
+        inflow = [f"+{_bracketed(text)}" for text, vertex in legs if vertex in side]
         for chord, name in zip(chords, names, strict=True):
             start, end, _ = edges[chord]
             inflow += [f"{'+' if end in side else '-'}{name}"] * ((start in side) != (end in side))
         momenta[index] = "".join(inflow).removeprefix("+") or "0"
-    return names, [f"({momenta[n]})^2 - ({edge[2]})^2" for n, edge in enumerate(edges)]
+    masses = ("" if mass == "0" else f" - {_bracketed(mass)}^2" for _, _, mass in edges)
+    return names, [f"{_bracketed(momenta[n])}^2{mass}" for n, mass in enumerate(masses)]
+
+
+def _bracketed(text: str) -> str:
+    return text if text.replace("_", "").isalnum() else f"({text})"
 
 
 class Graph(NamedTuple):
@@ -68,7 +73,9 @@ def graph_of(integral: Integral) -> Graph | None:
         return Graph([(0, 0)] * len(lines), [()])
     candidates = []
     for size in (2, 3, 4):
-        for chosen, signs in product(combinations(range(len(lines)), size), product((1, -1), repeat=size)):
+        for chosen, signs in product(
+            combinations(range(len(lines)), size), product((1, -1), repeat=size)
+        ):
             if not any(combination(signs, [lines[n].loop for n in chosen])):
                 inflow = combination(signs, [lines[n].external for n in chosen])
                 candidates.append((frozenset(zip(chosen, signs, strict=True)), inflow))

@@ -27,7 +27,10 @@ def first_singularity(
         return None  # A self-energy has normal thresholds only.
     network = _Network(diagram, integral, sign * normal)
     source = random.Random(0)
-    starts = [[1.0] * len(lines), *([source.uniform(0.1, 1) for _ in lines] for _ in range(_STARTS))]
+    starts = [
+        [1.0] * len(lines),
+        *([source.uniform(0.1, 1) for _ in lines] for _ in range(_STARTS)),
+    ]
     ratio, weights = max(network.climb(start, _FIRST_STEPS) for start in starts)
     if ratio > 0.999:
         ratio, weights = network.climb(weights, _POLISHING_STEPS if ratio > 1 else _FIRST_STEPS)
@@ -45,7 +48,9 @@ class _Network:
 
         self._loops = integral.loops
         self._gram = [[t * slope(entry) for entry in row] for row in diagram.gram]
-        self._momenta = [[*map(float, line.loop), *map(float, line.external)] for line in integral.lines]
+        self._momenta = [
+            [*map(float, line.loop), *map(float, line.external)] for line in integral.lines
+        ]
         self._masses = [slope(line.mass) for line in integral.lines]
 
     def _ratio(self, weights: Floats) -> tuple[float, list[float]]:
@@ -54,7 +59,10 @@ class _Network:
         for loop in range(self._loops):  # Complete the square, one loop momentum at a time.
             pull = [a * p[loop] for a, p in zip(weights, momenta, strict=True)]
             sums = [sum(map(mul, pull, column)) for column in zip(*momenta, strict=True)]
-            momenta = [[x - p[loop] * s / sums[loop] for x, s in zip(p, sums, strict=True)] for p in momenta]
+            momenta = [
+                [x - p[loop] * s / sums[loop] for x, s in zip(p, sums, strict=True)]
+                for p in momenta
+            ]
         flows = [p[self._loops :] for p in momenta]
         squares = [sum(map(mul, p, [sum(map(mul, row, p)) for row in self._gram])) for p in flows]
         ratio = sum(map(mul, weights, squares)) / sum(map(mul, weights, self._masses))
@@ -67,7 +75,9 @@ class _Network:
         ratio, slopes = self._ratio(weights)
         stride = 1.0
         for _ in range(steps):
-            moved = [a * exp(min(max(stride * s, -2), 2)) for a, s in zip(weights, slopes, strict=True)]
+            moved = [
+                a * exp(min(max(stride * s, -2), 2)) for a, s in zip(weights, slopes, strict=True)
+            ]
             trial = [max(a / max(moved), 1e-9) for a in moved]
             better, new_slopes = self._ratio(trial)
             if better > ratio:

@@ -88,7 +88,11 @@ def route(diagram: Diagram, integral: Integral) -> Routed:
     powers: dict[tuple[int, int, Vector], int] = {}
     jacobian = 1 / abs(linear.matrix(basis).det())
     scale = jacobian**4
-    for line, momentum, external in zip(integral.lines, momenta, carried, strict=True):
+    # The first mass of a chain should be that of the line whose index will rise the most.
+    lines = zip(integral.lines, momenta, carried, strict=True)
+    for line, momentum, external in sorted(
+        lines, key=lambda x: (not any(x[2]), not diagram.product(x[2], x[2]))
+    ):
         chain, stretch = directions.index(direction(momentum)), leading(momentum) ** 2
         if (mass := line.mass / stretch) not in masses[chain]:
             masses[chain].append(mass)
@@ -202,7 +206,9 @@ def _transformed(integral: Integral, old: Sequence[Vector], gram: Gram, scalars:
     labels = numbered("loop", loops) + numbered("leg", legs)
     table = tuple(
         tuple(
-            ring.convert(gram[i - loops][j - loops]) if min(i, j) >= loops else ring[factor("dot", a, b)]
+            ring.convert(gram[i - loops][j - loops])
+            if min(i, j) >= loops
+            else ring[factor("dot", a, b)]
             for j, b in enumerate(labels)
         )
         for i, a in enumerate(labels)

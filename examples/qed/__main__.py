@@ -29,15 +29,24 @@ def main(picture: str = "qed.png") -> None:
         print(f"wrote {picture}")
 
 
-def draw(picture: str, points: list[float], ours: list[float], errors: list[float], misses: list[float]) -> None:
+def draw(
+    picture: str, points: list[float], ours: list[float], errors: list[float], misses: list[float]
+) -> None:
     import matplotlib
     from matplotlib.figure import Figure
 
-    with matplotlib.rc_context({"font.family": "STIXGeneral", "mathtext.fontset": "stix", "font.size": 11}):
+    with matplotlib.rc_context(
+        {"font.family": "STIXGeneral", "mathtext.fontset": "stix", "font.size": 11}
+    ):
         figure = Figure(figsize=(5, 4.2), layout="constrained")
         top, bottom = figure.subplots(2, sharex=True, height_ratios=[2, 1])
         grid = [4 + 36 * (n / 200) ** 2 for n in range(1, 201)]
-        top.plot(grid, [float(kallen_sabry(s)) for s in grid], color="0.4", label="K\u00e4ll\u00e9n and Sabry")
+        top.plot(
+            grid,
+            [float(kallen_sabry(s)) for s in grid],
+            color="0.4",
+            label="K\u00e4ll\u00e9n and Sabry",
+        )
         top.plot(points, ours, "o", markersize=3.5, color="#D55E00", label=f"smallq, order {ORDER}")
         top.set_ylabel(r"Im $\Pi\ /\ (\alpha/\pi)^2$")
         top.legend(frameon=False)

@@ -2,6 +2,8 @@
 
 import threading
 from collections.abc import Hashable, Iterable, Iterator, Mapping, Sequence
+from math import prod
+from operator import add, itemgetter
 from typing import Any
 
 from flint import fmpq, fmpq_mpoly, fmpq_mpoly_ctx
@@ -65,7 +67,7 @@ class Ring:
         self.context = fmpq_mpoly_ctx.get(tuple(map(_name, self.generators)), "lex")
         self.index = {generator: index for index, generator in enumerate(self.generators)}
         self._polynomials = self.context.gens()
-        self._powers: dict[tuple[int, int], fmpq_mpoly] = {}
+        self._monomials: dict[Key, fmpq_mpoly] = {}
         self.zero = self.constant(0)
         self.one = self.constant(1)
 
@@ -106,41 +108,48 @@ class Ring:
 
     def split(self, polynomial: fmpq_mpoly, by: Sequence[Hashable]) -> dict[Key, fmpq_mpoly]:
         """The coefficient of each monomial in the generators `by`."""
-        parts: dict[Key, fmpq_mpoly] = {(): polynomial} if polynomial else {}
-        for generator in by:
-            index = self.index[generator]
-            parts = {
-                (*key, power): part
-                for key, whole in parts.items()
-                for power, part in self._powers_of(whole, index)
-            }
-        return parts
+        places = [self.index[generator] for generator in by]
+        parts: dict[Key, fmpq_mpoly] = {}
+        pending = [((0,) * len(places), polynomial)] if polynomial else []
+        while pending:
+            taken, part = pending.pop()
+            highest = part.degrees()
+            lowest = highest if len(part) == 1 else part.term_content().degrees()
+            common = tuple([int(lowest[place]) for place in places])
+            if any(common):
+                part = part / self._monomial(places, common)
+                taken = tuple(map(add, taken, common))
+            for n, place in enumerate(places):
+                if highest[place] != lowest[place]:
+                    for power, piece in self._by_power(
+                        part, place, int(highest[place] - lowest[place])
+                    ):
+                        pending.append(((*taken[:n], taken[n] + power, *taken[n + 1 :]), piece))
+                    break
+            else:
+                parts[taken] = part
+        return dict(sorted(parts.items(), key=itemgetter(0)))
 
-    def _power(self, index: int, power: int) -> fmpq_mpoly:
-        if (index, power) not in self._powers:
-            self._powers[index, power] = self._polynomials[index] ** power
-        return self._powers[index, power]
+    def _monomial(self, places: Sequence[int], powers: Key) -> fmpq_mpoly:
+        key = (*places, *powers)
+        if key not in self._monomials:
+            factors = (self._polynomials[n] ** p for n, p in zip(places, powers, strict=True) if p)
+            self._monomials[key] = prod(factors, start=self.one)
+        return self._monomials[key]
 
-    def _powers_of(self, polynomial: fmpq_mpoly, index: int) -> list[tuple[int, fmpq_mpoly]]:
+    def _by_power(
+        self, polynomial: fmpq_mpoly, place: int, highest: int
+    ) -> Iterator[tuple[int, fmpq_mpoly]]:
         # Halving the range of powers keeps the work on single terms inside FLINT.
-        highest = int(polynomial.degrees()[index])
-        if not highest:
-            return [(0, polynomial)]
-        lowest = int(polynomial.term_content().degrees()[index])
-        if lowest:
-            polynomial = polynomial / self._power(index, lowest)
-        found, pending = [], [(lowest, highest, polynomial)]
-        is_short = len(polynomial) < highest - lowest
+        pending = [(0, highest, polynomial)]
         while pending:
             low, high, part = pending.pop()
-            if low == high:
-                found.append((low, part))
+            if low == high or len(part) == 1:
+                yield low, part
                 continue
-            # A short polynomial has few powers, so there it pays to take them off the top.
-            cut = high if is_short else (low + high + 1) // 2
-            upper, lower = divmod(part, self._power(index, cut - low))
+            cut = (low + high + 1) // 2
+            upper, lower = divmod(part, self._monomial((place,), (cut - low,)))
             if upper:
                 pending.append((cut, high, upper))
             if lower:
-                pending.append((low, low + int(lower.degrees()[index]) if is_short else cut - 1, lower))
-        return found
+                pending.append((low, cut - 1, lower))

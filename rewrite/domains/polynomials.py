@@ -105,7 +105,9 @@ class TruncatedDomain:
         total = sum(products[1:], products[0]) if products else self.zero
         if isinstance(divisor, fmpq_mpoly):
             return self.trimmed(total * self._inverse(divisor))
-        is_raised = any(isinstance(scalar, fmpq_mpoly) and not scalar.is_constant() for scalar, _ in terms)
+        is_raised = any(
+            isinstance(scalar, fmpq_mpoly) and not scalar.is_constant() for scalar, _ in terms
+        )
         total = self.trimmed(total) if is_raised else total
         return total if divisor == 1 else total / divisor
 

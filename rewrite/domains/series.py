@@ -66,7 +66,9 @@ class SeriesDomain:
             first, *rest = coefficients[pole:]
             inverse = [1 / first]
             for _ in range(self.depth - 1):
-                inverse.append(-sum(a * b for a, b in zip(rest, inverse[::-1], strict=False)) / first)
+                inverse.append(
+                    -sum(a * b for a, b in zip(rest, inverse[::-1], strict=False)) / first
+                )
             self._inverses[key] = pole, self.series(inverse)
         return self._inverses[key]
 

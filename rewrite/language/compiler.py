@@ -128,7 +128,9 @@ class _Writer:
             f"    terms.append((c, write(key + ({', '.join(exponents)},))))",
         ]
         for index, low, high in reversed(term.ranges):
-            loop = f"for {self.names[index]} in range({self.integer(low)}, {self.integer(high)} + 1):"
+            loop = (
+                f"for {self.names[index]} in range({self.integer(low)}, {self.integer(high)} + 1):"
+            )
             lines = [loop, *_indented(lines)]
         return [f"if {weight[0]}:", *_indented(lines)] if weight else lines
 
@@ -153,7 +155,7 @@ class _Writer:
         above, below = [], []
         for part in sorted(parts, key=lambda p: not self.is_whole(p)):
             if part.is_Pow and part.exp.is_Integer and part.exp < 0:
-                below.append(self.expression(part.base ** -part.exp))
+                below.append(self.expression(part.base**-part.exp))
             else:
                 above.append(self.expression(part))
         numerator = f"({' * '.join(above) or 1})"

@@ -30,7 +30,8 @@ def polarised(loops: int, legs: int) -> RuleSet:
         Rule(
             "one-vector",
             lhs=(d + n1 - 2) * one,
-            rhs=dot(p, p) * Add(*(dot(many[0], a) * derivative(one / first, dot(a, p)) for a in many)),
+            rhs=dot(p, p)
+            * Add(*(dot(many[0], a) * derivative(one / first, dot(a, p)) for a in many)),
             when=exponent(many[0], p) > 0,
             signed=[exponent(many[1], p)],
             source="the self-energy recurrence, polarised",

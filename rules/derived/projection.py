@@ -112,7 +112,9 @@ def _inverse(pairings: list[Pairs], count: int) -> Iterator[list[fmpq_poly]]:
     numerators = [x * 0] * len(entries)
     size = len(pairings)
     for point in points:
-        basis = prod(((x - other) / (point - other) for other in points if other != point), start=x**0)
+        basis = prod(
+            ((x - other) / (point - other) for other in points if other != point), start=x**0
+        )
         inverse = fmpq_mat(size, size, [entry(point) for entry in entries]).inv()
         values = (inverse * denominator(point)).entries()
         numerators = [old + basis * value for old, value in zip(numerators, values, strict=True)]

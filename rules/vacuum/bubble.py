@@ -120,8 +120,7 @@ gathering = [
     Rule(
         "gather",
         lhs=2 * (b - 1) * y * B(a, b, c),
-        rhs=(D + 2 - 2 * b - a) * B(a, b - 1, c)
-        + a * (P3 - P2 + z - x - y) * B(a + 1, b - 1, c),
+        rhs=(D + 2 - 2 * b - a) * B(a, b - 1, c) + a * (P3 - P2 + z - x - y) * B(a + 1, b - 1, c),
         when=gather,
         source=IBP,
     ),
@@ -142,8 +141,8 @@ lowering = [
     ),
     Rule(
         "massless-line",
-        lhs=(x * (b - c) - y * (a - c)) * J(a, b, c),
-        rhs=(a * x * (P3 - P2) / P1 - b * y * (P3 - P1) / P2) * J(a, b, c),
+        lhs=(c - 1) * (y - x) * J(a, b, c),
+        rhs=x * J(a + 1, b, c - 1) - y * J(a, b + 1, c - 1),
         when=[zero_z, massive_x, massive_y, Ne(x, y), c > 1, Eq(a, 1), Eq(b, 1)],
         source=IBP,
     ),

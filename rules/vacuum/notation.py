@@ -39,4 +39,12 @@ def distance_to_masters(powers: Mapping[Factor, int]) -> tuple[int, ...]:
     numerator = sum(-index for index, _ in lines if index < 0)
     massive = sorted((index for index, mass in lines if index > 0 and mass != "0"), reverse=True)
     total = sum(present)
-    return shift, len(present), numerator, total, total - sum(massive), sum(massive[1:]), *massive[1:]
+    return (
+        shift,
+        len(present),
+        numerator,
+        total,
+        total - sum(massive),
+        sum(massive[1:]),
+        *massive[1:],
+    )

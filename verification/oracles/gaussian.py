@@ -54,12 +54,16 @@ class GaussianOracle:
         return random_rational(self._seed, pair[0].name, pair[1].name, pair[0].kind)
 
     def __call__(self, powers: Mapping[Factor, int]) -> Any:
-        by_head: dict[str, Counter[Pair]] = {h: Counter() for h in ("dot", "pair", "box", "coefficient")}
+        by_head: dict[str, Counter[Pair]] = {
+            h: Counter() for h in ("dot", "pair", "box", "coefficient")
+        }
         for item, power in powers.items():
             by_head[item.head][_pair(*item.labels)] += power
         fixed = {p: n for p, n in by_head["dot"].items() if all(x.kind != self._kind for x in p)}
         scale = prod(self._number(p) ** n for p, n in [*fixed.items(), *by_head["pair"].items()])
-        terms = Counter({_changed((), *(x for x in by_head["dot"].items() if x[0] not in fixed)): 1})
+        terms = Counter(
+            {_changed((), *(x for x in by_head["dot"].items() if x[0] not in fixed)): 1}
+        )
         for pair in by_head["box"].elements():
             terms = _differentiated(terms, *pair)
         if not by_head["coefficient"]:
@@ -93,7 +97,9 @@ class GaussianOracle:
                 if self._kind in (v.kind, partner.kind):
                     total += weight * self._average(_changed(rest, (pair, -1), (joined, 1)))
                 else:
-                    total += weight * self._number(joined) * self._average(_changed(rest, (pair, -1)))
+                    total += (
+                        weight * self._number(joined) * self._average(_changed(rest, (pair, -1)))
+                    )
         return total
 
     def _principal_value(self, monomial: Monomial) -> Any:

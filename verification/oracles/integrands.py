@@ -39,7 +39,7 @@ class IntegrandOracle:
         expands_square = factor("in_square") in powers
         for item, power in powers.items():
             if item.head == "dot":
-                value *= self._dot(*item.labels)**power
+                value *= self._dot(*item.labels) ** power
             elif item.head == "exponent":
                 value *= random_rational(self._seed, "exponent") ** power
             elif item.head == "exponential":

@@ -43,7 +43,12 @@ def bubble(half: fmpq, lines: tuple[tuple[fmpq, int], ...]) -> arb:
     with working_precision(PRECISION):
         if len(lines) == 1:
             ((mass, index),) = lines
-            return sign * arb(index - half).gamma() * arb(index).rgamma() * arb(mass) ** arb(half - index)
+            return (
+                sign
+                * arb(index - half).gamma()
+                * arb(index).rgamma()
+                * arb(mass) ** arb(half - index)
+            )
         # At the radius the integrand is exp(-decay) times a power that grows with the indices.
         decay = 70 + 20 * -(-sum(abs(index) for _, index in lines) // 3)
         count = 8 * decay // 5
@@ -58,7 +63,9 @@ def bubble(half: fmpq, lines: tuple[tuple[fmpq, int], ...]) -> arb:
 
 
 @lru_cache(maxsize=4096)
-def _propagator(half: fmpq, mass: fmpq, index: int, radius: fmpq, count: int) -> list[tuple[fmpq, arb_poly]]:
+def _propagator(
+    half: fmpq, mass: fmpq, index: int, radius: fmpq, count: int
+) -> list[tuple[fmpq, arb_poly]]:
     """Powers of rho, each with a series in rho/radius, where rho is x^2/4."""
     order = index + _SHIFT - half
     norm = arb(index + _SHIFT).rgamma()

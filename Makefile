@@ -1,0 +1,40 @@
+PYTHON ?= python3
+VENV := .venv
+BIN := $(VENV)/bin
+FOLDERS := api rewrite rules strategies numerics diagrams verification examples
+
+# A strict editable install links each file, so it is redone when the list of files changes.
+FILES := $(shell find $(FOLDERS) -type f -not -path '*/__pycache__/*' | sort | cksum | cut -d' ' -f1)
+INSTALL := $(BIN)/pip install --quiet --config-settings editable_mode=strict
+
+.PHONY: demo test lint bench calibrate docs clean
+
+demo: $(VENV)/plot-$(FILES)
+	@$(BIN)/python -m smallq.examples.table1
+
+test: $(VENV)/test-$(FILES)
+	$(BIN)/pytest -q -n auto --maxprocesses 8
+
+lint: $(VENV)/lint-$(FILES) $(VENV)/test-$(FILES)
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/mypy
+
+bench: $(VENV)/bench-$(FILES)
+	$(BIN)/python benchmarks/run.py $(SECTIONS)
+
+calibrate: $(VENV)/plot-$(FILES)
+	$(BIN)/python benchmarks/calibration.py
+
+docs: $(VENV)/plot-$(FILES)
+	$(BIN)/python docs/generate.py
+
+clean:
+	rm -rf $(VENV) build *.egg-info
+
+$(BIN)/pip:
+	$(PYTHON) -m venv $(VENV)
+
+$(VENV)/%-$(FILES): pyproject.toml | $(BIN)/pip
+	$(INSTALL) -e '.[$*]'
+	@rm -f $(VENV)/$*-*; touch $@

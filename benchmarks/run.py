@@ -1,0 +1,178 @@
+"""The figures of docs/performance.md. Name sections to run only those."""
+
+import json
+import sys
+import tempfile
+import timeit
+from collections.abc import Callable
+from functools import cache
+from itertools import product
+from pathlib import Path
+
+import form
+import numpy as np
+from timing import Timed, smallq, timed
+
+import smallq as library
+from smallq.examples.table1 import RATIOS
+
+form_run = cache(form.checked_run)
+
+
+def row(
+    job: str, run: Timed, measured: str = "", target: str = "", met: bool | None = None
+) -> None:
+    verdict = {None: "", True: "met", False: "MISSED"}[met]
+    print(
+        f"{job:58} {run.seconds:7.2f} s {run.megabytes:5.0f} MB {measured:>9} {target:>16} {verdict}",
+        flush=True,
+    )
+
+
+def faster(job: str, run: Timed, peer: Timed, times: float) -> None:
+    ratio = peer.seconds / run.seconds
+    row(job, run, f"{ratio:.1f}x", f"{times}x, 1 GB", ratio >= times and run.megabytes < 1024)
+
+
+def within(job: str, run: Timed, seconds: float, megabytes: float = 2048) -> None:
+    row(job, run, "", f"{seconds} s", run.seconds < seconds and run.megabytes < megabytes)
+
+
+def expand(example: str, order: int, *options: object) -> Timed:
+    return smallq("expand", f"example:{example}", "--order", order, *options, "--format", "json")
+
+
+def paper() -> None:
+    for example, order in [("higgs-photons", 28), ("nonplanar", 18)]:
+        row(f"FORM, {example} to order {order}", peer := form_run(example, order))
+        faster("  smallq, recurrence", expand(example, order, "--method", "recurrence"), peer, 30)
+    within(
+        "nonplanar to order 40, recurrence", expand("nonplanar", 40, "--method", "recurrence"), 60
+    )
+
+
+def default() -> None:
+    row("FORM, nonplanar to order 18", peer := form_run("nonplanar", 18))
+    points = [word for ratio in RATIOS for word in ("--at", f"s={ratio}*m^2")]
+    faster(
+        "  Table 1",
+        smallq("evaluate", "example:nonplanar", "--set", "m=150", "--pade", "9/9", *points),
+        peer,
+        50,
+    )
+    faster(
+        "  nonplanar, 101 coefficients to 40 digits",
+        expand("nonplanar", 100, "--digits", 40),
+        peer,
+        5,
+    )
+    faster("  five-mass kite, 41 coefficients", expand("kite-five-masses", 40), peer, 3)
+    faster("  six-mass nonplanar, 25 coefficients", expand("nonplanar-six-masses", 24), peer, 3)
+    within("smallq --help", smallq("--help"), 0.3)
+    series, array = library.expand("example:nonplanar", 40), np.linspace(-50, 50, 100_000)
+    microseconds = min(timeit.repeat(lambda: series(array), number=1, repeat=3)) * 1e6 / len(array)
+    print(f"one point of an array, order 40: {microseconds:.2f} microseconds, target 20")
+
+
+def secdec() -> None:
+    row(
+        "pySecDec, nonplanar at s = 5 to 6 digits",
+        peer := timed(sys.executable, Path(__file__).with_name("secdec.py")),
+    )
+    for digits, times in [(6, 50), (30, 1)]:
+        run = smallq(
+            "evaluate", "example:nonplanar", "--at", "s=5", "--digits", digits, "--format", "json"
+        )
+        ours = json.loads(run.output)["results"][0]["eps"]["0"]
+        theirs = complex(*json.loads(peer.output.splitlines()[-1]))
+        if abs(complex(float(ours["re"]), float(ours["im"])) / theirs - 1) > 1e-5:
+            raise SystemExit("pySecDec and smallq differ")
+        faster(f"  smallq to {digits} digits", run, peer, times)
+
+
+def tensors() -> None:
+    for loops, legs, rank, seconds in [
+        (2, 2, 40, 2),
+        (3, 2, 24, 10),
+        (3, 3, 16, 30),
+        (4, 4, 12, 60),
+    ]:
+        # Taken by diagonals, the larger exponents fall evenly on all loops and legs.
+        cells = [(i, (i + shift) % legs) for shift, i in product(range(legs), range(loops))]
+        factors = [
+            f"k{i}.q{a}^{rank // len(cells) + (n < rank % len(cells))}"
+            for n, (i, a) in enumerate(cells)
+        ]
+        run = smallq("reduce", "*".join(factors), "--loop", ",".join(f"k{i}" for i in range(loops)))
+        within(f"{loops} loops, {legs} legs, rank {rank}", run, seconds)
+    within("smallq verify", smallq("verify"), 60)
+
+
+def methods() -> None:
+    jobs = [
+        ("higgs-photons", 20, "differentiation"),
+        *(("kite-five-masses", n, "bubbles-first") for n in (1, 3, 5)),
+    ]
+    for example, order, method in jobs:
+        ours, other = (expand(example, order, "--method", name) for name in ("recurrence", method))
+        row(
+            f"{example} to order {order}, {method}",
+            other,
+            f"{other.seconds / ours.seconds:.1f}x",
+            "of recurrence",
+        )
+    for order in (3, 5):
+        ours, other = (
+            expand("kite-five-masses", order, "--exact-in-d", "--method", m)
+            for m in ("recurrence", "bubbles-first")
+        )
+        row(
+            f"  the same exact in d, order {order}",
+            other,
+            f"{other.seconds / ours.seconds:.1f}x",
+            "of recurrence",
+        )
+
+
+def growth() -> None:
+    for example, method, order in [
+        *(("nonplanar", "shift", n) for n in (25, 50)),
+        *(("nonplanar", "recurrence", n) for n in (10, 28)),
+        *(("kite-five-masses", "recurrence", n) for n in (20, 30)),
+    ]:
+        row(f"{example} to order {order}, {method}", expand(example, order, "--method", method))
+
+
+def scale() -> None:
+    files = ["expand", *["example:nonplanar"] * 16, "--order", 40]
+    one, two = smallq(*files), smallq(*files, "--jobs", 2, cores=2)
+    ratio = one.seconds / two.seconds
+    row(
+        "16 diagrams, two cores against one",
+        two,
+        f"{ratio:.2f}x",
+        "1.7x",
+        ratio >= 1.7 and one.output == two.output,
+    )
+    for count in (10_000, 100_000):
+        with tempfile.NamedTemporaryFile("w") as file:
+            powers = list(product(range(10), repeat=5))[:: 100_000 // count]
+            file.writelines(
+                f"+{n}*m^{a}*k.k^{b}*k.l^{c}*k.p^{e}*l.q^{f}\n"
+                for n, (a, b, c, e, f) in enumerate(powers, 1)
+            )
+            file.flush()
+            row(
+                f"reduce, a numerator of {count} terms",
+                smallq("reduce", f"@{file.name}", "--loop", "k,l"),
+            )
+
+
+SECTIONS: dict[str, Callable[[], None]] = {
+    f.__name__: f for f in (paper, default, secdec, tensors, methods, growth, scale)
+}
+
+if __name__ == "__main__":
+    for name in sys.argv[1:] or SECTIONS:
+        print(f"\n{name}", flush=True)
+        SECTIONS[name]()

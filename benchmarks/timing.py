@@ -1,0 +1,52 @@
+"""Times whole processes, each held to one core."""
+
+import os
+import subprocess
+import sys
+import tempfile
+import time
+from collections.abc import Sequence
+from typing import NamedTuple
+
+SMALLQ = [sys.executable, "-m", "smallq"]
+# Short runs are repeated, and the fastest counts, because a shared machine only ever adds time.
+_REPEAT_SECONDS, _MOST_REPEATS = 30, 7
+
+
+class Timed(NamedTuple):
+    seconds: float
+    megabytes: float
+    output: str
+
+
+def _once(command: Sequence[object], cores: int, folder: str | None) -> Timed:
+    allowed = sorted(os.sched_getaffinity(0))[:cores]
+    # Users' installations have their byte code cached.
+    environment = {k: v for k, v in os.environ.items() if k != "PYTHONDONTWRITEBYTECODE"}
+    with tempfile.TemporaryDirectory() as scratch, tempfile.TemporaryFile("w+") as output:
+        start = time.perf_counter()
+        process = subprocess.Popen(
+            list(map(str, command)),
+            stdout=output,
+            cwd=folder or scratch,
+            env=environment,
+            preexec_fn=lambda: os.sched_setaffinity(0, allowed),
+        )
+        _, status, usage = os.wait4(process.pid, 0)
+        seconds = time.perf_counter() - start
+        process.returncode = os.waitstatus_to_exitcode(status)
+        if process.returncode:
+            raise subprocess.CalledProcessError(process.returncode, process.args)
+        output.seek(0)
+        return Timed(seconds, usage.ru_maxrss / 1024, output.read())
+
+
+def timed(*command: object, cores: int = 1, folder: str | None = None) -> Timed:
+    runs = [_once(command, cores, folder)]
+    while len(runs) < _MOST_REPEATS and sum(run.seconds for run in runs) < _REPEAT_SECONDS:
+        runs.append(_once(command, cores, folder))
+    return min(runs)
+
+
+def smallq(*arguments: object, cores: int = 1) -> Timed:
+    return timed(*SMALLQ, *arguments, cores=cores)

@@ -1,0 +1,35 @@
+import gc
+
+import pytest
+from click.testing import CliRunner
+from hypothesis import HealthCheck, Phase, settings
+
+from smallq.cli.main import main
+
+settings.register_profile(
+    "seeded",
+    derandomize=True,
+    database=None,
+    deadline=None,
+    max_examples=15,
+    suppress_health_check=list(HealthCheck),
+    # Shrinking an integral takes minutes, and the cases are small to begin with.
+    phases=[Phase.explicit, Phase.generate],
+)
+settings.load_profile("seeded")
+gc.set_threshold(200_000)
+
+
+@pytest.fixture
+def cli(tmp_path, monkeypatch):
+    """Runs `smallq` in an empty folder, and checks its exit code."""
+    monkeypatch.chdir(tmp_path)
+
+    def run(*arguments, code=0, **options):
+        result = CliRunner().invoke(
+            main, [str(x) for x in arguments], catch_exceptions=False, **options
+        )
+        assert result.exit_code == code, result.output
+        return result
+
+    return run

@@ -1,0 +1,51 @@
+"""What several test files share."""
+
+import json
+import subprocess
+from pathlib import Path
+
+import mpmath as mp
+import pytest
+
+import smallq
+
+ROOT = Path(__file__).parent.parent
+REFERENCES = json.loads((ROOT / "tests" / "references.json").read_text())
+VERTEX = {"external_momenta": "q1, q2", "kinematics": {"q1^2": 0, "q2^2": 0, "q1.q2": "-s/2"}}
+
+
+def self_energy(*propagators, loops="k1, k2", **keys):
+    return smallq.diagram(
+        **{
+            "loop_momenta": loops,
+            "external_momenta": "q",
+            "propagators": propagators,
+            "kinematics": {"q^2": "s"},
+        }
+        | keys
+    )
+
+
+def numbers(diagram, order=2, eps=0, **options):
+    """Every coefficient of a series, to 30 digits."""
+    series = smallq.expand(diagram, order, eps=eps, **options)
+    return [series.value(m, n, digits=30) for m in series.monomials() for n in range(-3, eps + 1)]
+
+
+def assert_close(found, expected, digits=25):
+    with mp.workdps(60):
+        scale = max(map(abs, expected))
+        assert (
+            max(abs(a - b) for a, b in zip(found, expected, strict=True))
+            <= scale * mp.mpf(10) ** -digits
+        )
+
+
+def run_form(program, folder):
+    form_bin = pytest.importorskip("form_bin")
+    (folder / "program.frm").write_text(program)
+    done = subprocess.run(
+        [*form_bin.form_command, "-q", "program.frm"], cwd=folder, capture_output=True, text=True
+    )
+    assert done.returncode == 0, done.stdout
+    return "".join(done.stdout.split())
