@@ -10,18 +10,18 @@ from smallq.rewrite.errors import InputError, RuleError, SmallqError, StoppedErr
 from smallq.rewrite.lazy import lazy_names
 
 if TYPE_CHECKING:
-    from smallq.batch import Outcome, evaluate_many, expand_many
-    from smallq.bubble_sums import BubbleSeries, expand_to_bubbles
-    from smallq.checking import verify
-    from smallq.evaluation import evaluate
-    from smallq.expansions import CheckError, expand
+    from smallq.operations.batch import Outcome, evaluate_many, expand_many
+    from smallq.operations.bubble_sums import BubbleSeries, expand_to_bubbles
+    from smallq.operations.checking import verify
+    from smallq.operations.evaluation import evaluate
+    from smallq.operations.expansions import CheckError, expand
+    from smallq.operations.reduction import reduce
+    from smallq.operations.summary import describe
+    from smallq.pictures.plots import plot
     from smallq.reading.diagram import Diagram, diagram, load
-    from smallq.reduction import reduce
-    from smallq.series import Series
-    from smallq.storage import load_series
-    from smallq.summary import describe
-    from smallq.values import AccuracyWarning, Value
-    from smallq.writing.plots import plot
+    from smallq.results.series import Series
+    from smallq.results.storage import load_series
+    from smallq.results.values import AccuracyWarning, Value
     from smallq.writing.symbolic import scalar_product
 
 __version__ = "1.0.0"
@@ -56,18 +56,18 @@ __all__ = [
 __getattr__ = lazy_names(
     __name__,
     {
-        "batch": ["Outcome", "evaluate_many", "expand_many"],
-        "bubble_sums": ["BubbleSeries", "expand_to_bubbles"],
-        "checking": ["verify"],
-        "evaluation": ["evaluate"],
-        "expansions": ["CheckError", "expand"],
+        "operations.batch": ["Outcome", "evaluate_many", "expand_many"],
+        "operations.bubble_sums": ["BubbleSeries", "expand_to_bubbles"],
+        "operations.checking": ["verify"],
+        "operations.evaluation": ["evaluate"],
+        "operations.expansions": ["CheckError", "expand"],
         "reading.diagram": ["Diagram", "diagram", "load"],
-        "reduction": ["reduce"],
-        "series": ["Series"],
-        "storage": ["load_series"],
-        "summary": ["describe"],
-        "values": ["AccuracyWarning", "Value"],
-        "writing.plots": ["plot"],
+        "operations.reduction": ["reduce"],
+        "results.series": ["Series"],
+        "results.storage": ["load_series"],
+        "operations.summary": ["describe"],
+        "results.values": ["AccuracyWarning", "Value"],
+        "pictures.plots": ["plot"],
         "writing.symbolic": ["scalar_product"],
     },
 )

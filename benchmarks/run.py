@@ -24,7 +24,8 @@ def row(
 ) -> None:
     verdict = {None: "", True: "met", False: "MISSED"}[met]
     print(
-        f"{job:58} {run.seconds:7.2f} s {run.megabytes:5.0f} MB {measured:>9} {target:>16} {verdict}",
+        f"{job:58} {run.seconds:7.2f} s {run.megabytes:5.0f} MB",
+        f"{measured:>9} {target:>16} {verdict}",
         flush=True,
     )
 

@@ -51,7 +51,9 @@ def master_keys(masses: Sequence[fmpq_mpoly]) -> dict[Key, Master]:
     if len(masses) == 1:
         return {(-1, 0): tadpoles(*named)}
     x, y, z = masses
-    found = {(-1, -1, -1, 0): sunset(*named)} if (x + y - z) ** 2 != 4 * x * y else {}
+    found: dict[Key, Master] = {}
+    if (x + y - z) ** 2 != 4 * x * y:
+        found[-1, -1, -1, 0] = sunset(*named)
     for absent in range(3):
         others = [mass for n, mass in enumerate(named) if n != absent]
         if all(others):

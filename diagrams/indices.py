@@ -81,7 +81,7 @@ class Symmetrised(NamedTuple):
     links: tuple[tuple[int, Partner, int], ...]
 
     @property
-    def count(self) -> int:
+    def size(self) -> int:
         repeats = prod(factorial(n) * (2**n if a == b else 1) for a, b, n in self.links)
         return prod(factorial(len(group)) for group in self.groups) // repeats
 
@@ -89,11 +89,11 @@ class Symmetrised(NamedTuple):
         return _attachments(self.groups, {(a, b): n for a, b, n in self.links})
 
     def formula(self, unfold: bool) -> Formula:
-        if unfold and self.count > MOST_UNFOLDED_TERMS:
-            raise InputError(f"unfolded, a sum would have {self.count} terms; leave it folded")
+        if unfold and self.size > MOST_UNFOLDED_TERMS:
+            raise InputError(f"unfolded, a sum would have {self.size} terms; leave it folded")
         shown = self.terms() if unfold else islice(self.terms(), 1)
         total = Formula(tuple(Term(fmpq(1), tuple((c.atom, 1) for c in term)) for term in shown))
-        if unfold or self.count == 1:
+        if unfold or self.size == 1:
             return total
         groups = [Formula.of(Atom("indices", group)) for group in self.groups if len(group) > 1]
         return Formula.of(Atom("sym", (total, *groups)))

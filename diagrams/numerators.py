@@ -146,7 +146,7 @@ class _Reduction:
         for key, value in domain.split(domain.sum(averages), self._markers).items():
             links = [(*self._link(f), n) for f, n in zip(self._markers, key, strict=True) if n]
             structure = Symmetrised(groups, tuple(links))
-            yield structure, value / structure.count
+            yield structure, value / structure.size
 
     def _link(self, item: Factor) -> tuple[int, Partner]:
         first, second = item.labels

@@ -10,9 +10,9 @@ from flint import acb, fmpq
 
 from smallq.diagrams.model import Diagram, Integral, integrand_ring, scalar_ring, weighted_degrees
 from smallq.diagrams.topology.thresholds import Threshold, all_cuts, squared_mass_sum, thresholds
-from smallq.numerics.conformal import ONE, ZERO, Complex, ConformalMap
 from smallq.numerics.constants import certain
-from smallq.numerics.resummation import Resummation
+from smallq.numerics.continuation.conformal import ONE, ZERO, Complex, ConformalMap
+from smallq.numerics.continuation.resummation import Resummation
 from smallq.rewrite.algebra.formula import Formula, Term
 from smallq.rewrite.algebra.ring import degrees_of, terms_of
 from smallq.rewrite.errors import UnsupportedError

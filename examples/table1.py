@@ -26,7 +26,8 @@ def pade_columns(example: str) -> list[tuple[Any, str, str]]:
 def main() -> None:
     vertex, propagator = pade_columns("example:nonplanar"), pade_columns("example:kite")
     print(
-        f"Table 1 of hep-ph/9505277: [9/9] on the cut, m = {MASS}. Its errors are |1 - [8/8]/[9/9]|.\n"
+        f"Table 1 of hep-ph/9505277: [9/9] on the cut, m = {MASS}.",
+        "Its errors are |1 - [8/8]/[9/9]|.\n",
     )
     print(
         f"{'':8}{'vertex errors':>18}{'propagator errors':>20}{'10^9 x vertex':>26}{'smallq':>10}"

@@ -2,7 +2,8 @@
 
 The three masses span a triangle with angles t_i. With the Kallen function L,
 
-    eps R = (-L)^(1/2 - eps) [ sum_i integral from 0 to t_i - integral from 0 to pi ] (2 sin t)^(2 eps)
+    eps R = (-L)^(1/2 - eps) [ f(t_1) + f(t_2) + f(t_3) - f(pi) ],
+    f(t) = the integral of (2 sin)^(2 eps) from 0 to t,
 
 and by continuation where there is no such triangle (Davydychev, hep-ph/9910224). Each integral
 is a 2F1 in sin(t_i)^2, taken in a form whose series has an argument of at most 1/2.

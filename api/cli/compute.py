@@ -55,9 +55,9 @@ def reduce(
 
     EXPRESSION is the numerator, or @FILE, or - for standard input.
     """
-    from smallq.options import settings_for
+    from smallq.operations.options import settings_for
+    from smallq.operations.reduction import IRREDUCIBLE_NOTE, reduced
     from smallq.reading.text import decoded_text, read_text
-    from smallq.reduction import IRREDUCIBLE_NOTE, reduced
     from smallq.writing.formats import FileReport, rendered
     from smallq.writing.reports import ReductionReport
 
@@ -116,8 +116,8 @@ def expand(
     **engine: Any,
 ) -> None:
     """Compute Taylor coefficients. A saved series is extended in place."""
-    from smallq import bubble_sums, expansions
     from smallq.cli.files import Batch, run_files
+    from smallq.operations import bubble_sums, expansions
     from smallq.writing.reports import BubbleReport, Report, SeriesReport
 
     batch = Batch(files, assigned(settings), jobs, scheduler)
@@ -162,7 +162,7 @@ def expand(
 
 def _targets(files: Sequence[str], output: str | None, in_place: bool) -> dict[str, str | None]:
     """Where each series is saved. The paths are absolute, because workers run elsewhere."""
-    from smallq.storage import is_saved_series
+    from smallq.results.storage import is_saved_series
 
     if output is None:
         return {f: os.path.abspath(f) if in_place and is_saved_series(f) else None for f in files}
@@ -222,14 +222,15 @@ def evaluate(
     **engine: Any,
 ) -> None:
     """Compute values, each with an error, anywhere in the cut plane."""
-    from smallq import evaluation
     from smallq.cli.files import Batch, run_files
+    from smallq.operations import evaluation
     from smallq.reading.points import scan
     from smallq.writing.reports import Report, ValueReport
 
     if pade and not re.fullmatch(r"\[?[0-9]{1,9}/[0-9]{1,9}\]?", pade):
         raise InputError(f"--pade takes two degrees, as in 9/9, not {pade!r}")
-    values, given = assigned(settings), list(at) or [{}]
+    values = assigned(settings)
+    given: list[Any] = list(at) or [{}]
     if scanned:
         name, first, last = span(scanned)
         given = [{**assigned(at), name: str(x)} for x in scan(first, last, points, values)]

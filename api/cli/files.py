@@ -8,11 +8,11 @@ from typing import Any, NamedTuple
 
 import click
 
-from smallq.batch import Job, Outcome, lost_with_pool, run_all, run_job, shippable
 from smallq.cli.common import complain, progress_bar
+from smallq.operations.batch import Job, Outcome, lost_with_pool, run_all, run_job, shippable
 from smallq.reading.diagram import resolve
 from smallq.reading.text import normalised, read_text
-from smallq.rewrite.errors import InputError, SmallqError, UnsupportedError
+from smallq.rewrite.errors import InputError, UnsupportedError
 from smallq.writing.formats import FileReport, rendered
 from smallq.writing.reports import Report
 
@@ -92,13 +92,11 @@ def run_files(
     entries, code = [], 0
     for outcome in outcomes:
         file, result, error = _retried(outcome, job_for) if lost_with_pool(outcome) else outcome
-        try:
-            entries.append(
-                FileReport(file, None if error else report(file, result), error and str(error))
-            )
-        except SmallqError as late:
-            entries.append(FileReport(file, None, str(error := late)))
-        code = max(code, complain(error, file) if error else 0)
+        if error:
+            code = max(code, complain(error, file))
+        entries.append(
+            FileReport(file, None, str(error)) if error else FileReport(file, report(file, result))
+        )
     if any(entry.report for entry in entries) or (style == "json" and len(entries) > 1):
         click.echo(rendered(entries, style))
     click.get_current_context().exit(code)

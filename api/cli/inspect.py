@@ -25,8 +25,8 @@ if TYPE_CHECKING:
 
 
 def _opened(file: str, settings: Sequence[str]) -> Any:
-    from smallq.batch import Job, run_job, shippable
-    from smallq.expansions import opened
+    from smallq.operations.batch import Job, run_job, shippable
+    from smallq.operations.expansions import opened
 
     return run_job(Job(opened, shippable(file, assigned(settings)), {}))
 
@@ -38,8 +38,8 @@ def _opened(file: str, settings: Sequence[str]) -> Any:
 @format_option("text", "json")
 def info(file: str, settings: Sequence[str], draw: str | None, style: str) -> None:
     """Show what was understood of a diagram."""
-    from smallq.summary import describe
-    from smallq.writing import drawing
+    from smallq.operations.summary import describe
+    from smallq.pictures import drawing
     from smallq.writing.reports import summary_text
 
     source = _opened(file, settings)
@@ -82,8 +82,8 @@ def plot(
     """Plot the real and imaginary parts, and their convergence."""
     from pathlib import Path
 
-    from smallq.values import AccuracyWarning
-    from smallq.writing import plots
+    from smallq.pictures import plots
+    from smallq.results.values import AccuracyWarning
 
     name, first, last = span(scanned)
     output = output or Path(file.removeprefix("example:")).stem + ".png"
@@ -143,7 +143,7 @@ def _named(name: str, own: Sequence["RuleSet"]) -> "RuleSet | None":
 @format_option("text", "latex", "json")
 def rules(name: str | None, rules: Sequence[str], style: str) -> None:
     """List the rule sets, or show the rule set or the rule NAME."""
-    from smallq.checking import all_rule_sets
+    from smallq.operations.checking import all_rule_sets
     from smallq.reading.rule_files import rule_sets
     from smallq.reading.text import suggestion
     from smallq.writing.reports import table
@@ -200,7 +200,7 @@ def verify(names: Sequence[str], rules: Sequence[str], cases: int, seed: int, st
 
     from hypothesis.configuration import set_hypothesis_home_dir
 
-    from smallq.checking import all_rule_sets, run_checks
+    from smallq.operations.checking import all_rule_sets, run_checks
     from smallq.reading.rule_files import installed_rule_sets, rule_sets
 
     # Hypothesis would leave a folder of its own in the user's.

@@ -139,7 +139,7 @@ class _Reader:
         in_integrals = set(self.vocabulary.names) | {c.vector for c in self.vocabulary.components}
         declared = source["external_momenta"]
         conservation = [equation(*text.split("=", 1)) for text in source["conservation"]]
-        kinematics = []
+        kinematics: list[Equation] = []
         for left, right in source["kinematics"]:
             (conservation if left in declared else kinematics).append(equation(left, right))
         for _, tree in kinematics:

@@ -73,7 +73,8 @@ def _propagator(entry: Node) -> tuple[Node, Node]:
     parts = entry[1] if entry[0] == "list" else [entry]
     if len(parts) > 3:
         raise InputError("an entry of FAD is k, {k, m} or {k, m, n}")
-    momentum, mass, power = (*parts, *[("number", fmpq(0)), ("number", fmpq(1))][len(parts) - 1 :])
+    defaults: list[Node] = [("number", fmpq(0)), ("number", fmpq(1))]
+    momentum, mass, power = parts + defaults[len(parts) - 1 :]
     return ("sum", [("dot", momentum, momentum), ("neg", ("power", mass, _TWO))]), power
 
 

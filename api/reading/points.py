@@ -8,7 +8,7 @@ from flint import fmpq
 
 from smallq.diagrams.model import Diagram
 from smallq.diagrams.rays import Point
-from smallq.numerics.conformal import Complex
+from smallq.numerics.continuation.conformal import Complex
 from smallq.reading.evaluator import Evaluator, Vocabulary
 from smallq.reading.grammar import as_text, parse
 from smallq.reading.schema import located, value_key
@@ -50,7 +50,7 @@ def number(value: Any, values: Mapping[str, str]) -> Complex:
     for known in (tree, *trees[0].values(), *trees[1].values()):
         vocabulary.add(known)
     ring = Ring([_IMAGINARY, *vocabulary.generators([*trees[0], *trees[1]])])
-    result = Evaluator(ring, {}, *trees).scalar(tree)
+    result = Evaluator(ring, {}, trees[0], trees[1]).scalar(tree)
     parts = []
     for polynomial in (result.numerator, result.denominator):
         pieces = ring.split(polynomial % (ring[_IMAGINARY] ** 2 + 1), [_IMAGINARY])

@@ -2,9 +2,9 @@
 
 from flint import fmpq
 
-from smallq.bubble_sums import BubbleSeries
 from smallq.diagrams.topology.routing import tetrahedron_order
 from smallq.diagrams.vacuum_sum import VacuumFamily
+from smallq.operations.bubble_sums import BubbleSeries
 from smallq.rewrite.algebra.formula import Atom, Formula, Term
 from smallq.rewrite.errors import UnsupportedError
 from smallq.rewrite.factors import Key

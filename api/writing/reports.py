@@ -6,13 +6,13 @@ from typing import Any, Protocol
 
 from flint import acb, arb, fmpq
 
-from smallq.bubble_sums import BubbleSeries
 from smallq.diagrams.numerators import Reduced
 from smallq.numerics.precision import bits_for, magnitude, working_precision
+from smallq.operations.bubble_sums import BubbleSeries
+from smallq.results.series import BallSeries, Series
+from smallq.results.values import Estimate, Value
 from smallq.rewrite.algebra.formula import Atom, Formula, Term
 from smallq.rewrite.factors import Key
-from smallq.series import BallSeries, Series
-from smallq.values import Estimate, Value
 from smallq.writing.numbers import significant, with_error
 from smallq.writing.printers import text
 from smallq.writing.programs import Definition
@@ -199,9 +199,8 @@ class ValueReport:
                 place(t["at"]) + " (anomalous)" * (t["kind"] != "normal")
                 for t in self._thresholds(value)
             ]
-            notes.append(
-                f"order {value.order} by {value.method}; thresholds: {'; '.join(found) or 'none on this line'}"
-            )
+            listed = "; ".join(found) or "none on this line"
+            notes.append(f"order {value.order} by {value.method}; thresholds: {listed}")
         return "\n".join(
             [table([["at", "power", "re", "im", "error"], *rows]), *dict.fromkeys(notes)]
         )

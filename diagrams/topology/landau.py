@@ -10,8 +10,11 @@ from collections.abc import Sequence
 from math import exp
 from operator import mul
 
+from flint import fmpq_mpoly
+
 from smallq.diagrams.model import Diagram, Integral
 from smallq.diagrams.topology.linear import rank
+from smallq.rewrite.algebra.ring import constant_of
 
 _STARTS = 3
 _FIRST_STEPS, _POLISHING_STEPS = 50, 3000
@@ -43,8 +46,8 @@ def first_singularity(
 
 class _Network:
     def __init__(self, diagram: Diagram, integral: Integral, t: float) -> None:
-        def slope(polynomial: object) -> float:
-            return sum(map(float, polynomial.coeffs()))  # type: ignore[attr-defined]
+        def slope(polynomial: fmpq_mpoly) -> float:
+            return float(constant_of(polynomial))
 
         self._loops = integral.loops
         self._gram = [[t * slope(entry) for entry in row] for row in diagram.gram]

@@ -4,6 +4,7 @@ from math import isqrt
 from typing import NamedTuple
 
 from flint import fmpq
+from flint.utils.flint_exceptions import DomainError
 
 from smallq.diagrams.model import Diagram, weighted_degrees
 from smallq.diagrams.topology.cuts import Cut, cuts, is_scaleless
@@ -16,7 +17,7 @@ _BITS = 512
 
 
 class Threshold(NamedTuple):
-    """A singular point. An anomalous one involves more lines than a cut, and is found numerically."""
+    """A singular point. An anomalous one has more lines than a cut, and is found numerically."""
 
     position: fmpq
     lines: tuple[str, ...]
@@ -37,13 +38,13 @@ def squared_mass_sum(cut: Cut) -> fmpq:
 
 def mass_sum_formula(cut: Cut) -> Formula:
     """The same as a formula, for any masses."""
-    terms = []
+    plain, roots = cut.invariant * 0, []
     for line, weight in zip(cut.lines, cut.weights, strict=True):
         try:
-            terms += Formula.expanded(line.mass.sqrt() * abs(weight)).terms
-        except Exception:  # FLINT has no narrower public class for "not a square".
-            terms.append(Term(abs(weight), ((Atom("sqrt", (Formula.expanded(line.mass),)), 1),)))
-    return Formula.of(Formula(tuple(terms)), 2)
+            plain += line.mass.sqrt() * abs(weight)
+        except DomainError:
+            roots.append(Term(abs(weight), ((Atom("sqrt", (Formula.expanded(line.mass),)), 1),)))
+    return Formula.of(Formula((*Formula.expanded(plain).terms, *roots)), 2)
 
 
 def all_cuts(diagram: Diagram) -> list[Cut]:
@@ -60,7 +61,7 @@ def all_cuts(diagram: Diagram) -> list[Cut]:
 
 def thresholds(diagram: Diagram) -> list[Threshold]:
     """All normal thresholds, and on each side an anomalous one if it comes first."""
-    found = {}
+    found: dict[fmpq, Threshold] = {}
     for cut in all_cuts(diagram):
         position = squared_mass_sum(cut) / cut.invariant.leading_coefficient()
         found.setdefault(position, Threshold(position, tuple(line.text for line in cut.lines)))

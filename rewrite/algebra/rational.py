@@ -57,10 +57,10 @@ class RationalFunction:
         return RationalFunction(-self.numerator, self.denominator)
 
     def __sub__(self, other: Any) -> "RationalFunction":
-        return self + -other
+        return self + -self._coerce(other)
 
     def __rsub__(self, other: Any) -> "RationalFunction":
-        return -self + other
+        return -self + self._coerce(other)
 
     def __mul__(self, other: Any) -> "RationalFunction":
         if not isinstance(other, RationalFunction):
@@ -72,7 +72,11 @@ class RationalFunction:
     __rmul__ = __mul__
 
     def __truediv__(self, other: Any) -> "RationalFunction":
-        return self * self._coerce(other) ** -1
+        divisor = self._coerce(other)
+        above = (
+            self.numerator if divisor.denominator.is_one() else self.numerator * divisor.denominator
+        )
+        return RationalFunction(above, self.denominator * divisor.numerator)
 
     def __pow__(self, power: int) -> "RationalFunction":
         if power < 0:

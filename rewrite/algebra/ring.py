@@ -42,7 +42,7 @@ def terms_of(polynomial: fmpq_mpoly) -> Iterator[tuple[dict[Any, int], fmpq]]:
 
 
 def constant_of(polynomial: fmpq_mpoly) -> fmpq:
-    """The value of a constant polynomial."""
+    """The coefficient of a polynomial with one term at most."""
     return polynomial.leading_coefficient() if polynomial else fmpq(0)
 
 

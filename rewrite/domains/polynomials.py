@@ -28,14 +28,24 @@ class ExactDomain:
         return self
 
     def value(self, scalar: Any) -> RationalFunction:
-        return self.one * scalar
+        return (
+            scalar
+            if isinstance(scalar, RationalFunction)
+            else RationalFunction(self.ring.one * scalar)
+        )
 
     def quotient(self, numerator: Any, denominator: Any) -> RationalFunction:
-        return (self.value(numerator) / denominator).reduced()
+        return (self.value(numerator) / self.value(denominator)).reduced()
 
     def combine(self, terms: Sequence[tuple[Any, Any]], divisor: Any) -> RationalFunction:
-        total: RationalFunction = self.sum(value * scalar for scalar, value in terms) / divisor
-        return total.reduced()
+        # The cofactors go into the scalars, so that each long numerator is multiplied only once.
+        pairs = [(c, v) if not isinstance(c, RationalFunction) else (1, v * c) for c, v in terms]
+        common = self.ring.one
+        for _, value in pairs:
+            if value.denominator != common:
+                common *= value.denominator / common.gcd(value.denominator)
+        numerator = self.ring.sum(v.numerator * (common / v.denominator * c) for c, v in pairs)
+        return (RationalFunction(numerator, common) / self.value(divisor)).reduced()
 
     def sum(self, values: Iterable[RationalFunction]) -> Any:
         return balanced_sum(values, self.zero)

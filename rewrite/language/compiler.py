@@ -25,7 +25,8 @@ class Compiled(NamedTuple):
     """Code that defines `bind(read, write, masses, spectators)`.
 
     `bind` returns None if the masses fail the guard, and else `fits(key)` and `step(key)`. Both
-    give None if the exponents fail the guard; else `step` gives a divisor and a list of (coefficient, key).
+    give None if the exponents fail the guard; else `step` gives a divisor and a list of
+    (coefficient, key).
     `read(key)` gives the exponents of `active`, and `write(key + exponents)` the new key.
     """
 

@@ -8,7 +8,7 @@ from hypothesis import strategies as st
 
 import smallq
 from smallq import limits
-from smallq.storage import same_diagram
+from smallq.results.storage import same_diagram
 
 CLEAN = """loop_momenta = ["k1", "k2"]
 external_momenta = ["q"]
@@ -119,8 +119,8 @@ def test_pysecdec_notation(load):
     text = """
     loop_momenta = ['k1', 'k2']
     external_momenta = ['p1', 'p2']
-    propagators = ['(k1+p1)**2 - msq', '(k1-p2)**2 - msq', '(k2+p1)**2 - m**2', 'k2**2 - msq',
-                   '(k1-k2)**2 - msq', '(k1-k2-p2)**2 - msq', 'k1*p2']
+    propagators = ['(k1+p1)**2 - msq', '(k1-p2)**2 - msq', '(k2+p1)**2 - m**2',
+        'k2**2 - msq', '(k1-k2)**2 - msq', '(k1-k2-p2)**2 - msq', 'k1*p2']
     powerlist = [1, 1, 1, 1, 1, 1, 0]
     replacement_rules = [('p1*p1', 0), ('p2*p2', 0), ('p1*p2', 's/2'), ('m**2', 'msq')]
     values = {msq = 1}
@@ -225,45 +225,8 @@ def test_a_long_numerator():
     assert result == 59 * 3600 * smallq.scalar_product("k", "k")
 
 
-PIECES = [
-    *[
-        "k",
-        "l",
-        "q",
-        "m",
-        "d",
-        "eps",
-        "0",
-        "2",
-        "3.5",
-        "+",
-        "-",
-        "*",
-        "/",
-        "^",
-        ".",
-        ",",
-        "(",
-        ")",
-        "[",
-        "]",
-        "{",
-        "}",
-        ";",
-        "=",
-        "\\",
-        "mu",
-        "g",
-        "FAD",
-        "SPD",
-        "²",
-    ],
-    "k.q",
-    "k(mu)",
-    "k^2",
-    " ",
-    "\n",
-]
+TOKENS = "k l q m d eps 0 2 3.5 + - * / ^ . , ( ) [ ] { } ; = \\ mu g FAD SPD \u00b2 k.q k(mu) k^2"
+PIECES = [*TOKENS.split(), " ", "\n"]
 fuzz = st.lists(st.sampled_from(PIECES), max_size=9).map("".join) | st.text(max_size=12)
 wellformed = st.recursive(
     st.sampled_from(

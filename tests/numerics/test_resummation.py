@@ -7,13 +7,13 @@ import pytest
 from flint import acb, arb, fmpq
 from helpers import ROOT
 
-from smallq.numerics.conformal import Complex, ConformalMap
-from smallq.numerics.error import Limit, limit_of
-from smallq.numerics.levin import levin
-from smallq.numerics.pade import ContinuedFraction, approximant
+from smallq.numerics.continuation.conformal import Complex, ConformalMap
+from smallq.numerics.continuation.error import Limit, limit_of
+from smallq.numerics.continuation.levin import levin
+from smallq.numerics.continuation.pade import ContinuedFraction, approximant
+from smallq.numerics.continuation.resummation import Resummation
+from smallq.numerics.continuation.slits import SlitMap
 from smallq.numerics.precision import working_precision
-from smallq.numerics.resummation import Resummation
-from smallq.numerics.slits import SlitMap
 
 CALIBRATION = runpy.run_path(str(ROOT / "benchmarks" / "calibration.py"))
 CUT_AT_ONE = ConformalMap(Complex(fmpq(1)))

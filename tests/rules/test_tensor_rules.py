@@ -103,7 +103,7 @@ def test_high_ranks_stay_folded(cli):
 
 @pytest.mark.parametrize(("power", "below"), [(1, 1), (3, 1), (2, 2), (4, 2), (1, 3), (2, 1)])
 def test_axial_gauge_against_angular_integration(power, below):
-    """Euclidean unit vectors k and n in d = 5, with q = (2, 3, 0, 0, 0) and n along the first axis."""
+    """In five Euclidean dimensions, with k^2 = 1, n = (1, 0, ...) and q = (2, 3, 0, ...)."""
 
     def at_cosine(c):
         # The mean of (2 c + 3 sin(t) cos(phi))^power over the three-sphere of phi.

@@ -6,7 +6,7 @@ from helpers import ROOT, numbers
 
 import smallq
 from smallq import rules
-from smallq.checking import all_rule_sets
+from smallq.operations.checking import all_rule_sets
 from smallq.rewrite import Rule, RuleSet, Scope, d, dot, legs, loops, symbols
 from smallq.rewrite.language.notation import FactorSymbol
 from smallq.verification.proofs import proved_on_generating_function
@@ -87,7 +87,7 @@ def test_mutations_of_bubble_rules_are_caught(name):
 def test_a_wrong_coefficient_fails_the_check_and_changes_the_series():
     rule = rules.general["general"]
     wrong = rules.general.with_rule(rule.changed(lhs=2 * rule.lhs))
-    assert [check.property for check in smallq.verify(wrong).failures][0] == "soundness"
+    assert smallq.verify(wrong).failures[0].property == "soundness"
     good, bad = (
         numbers("example:higgs-photons", 2, method="recurrence", rules=r) for r in ([], wrong)
     )

@@ -39,7 +39,7 @@ def bubble(half: fmpq, lines: tuple[tuple[fmpq, int], ...]) -> arb:
     """The Minkowskian integral in 2*half dimensions, for lines (squared mass, index)."""
     if not any(mass for mass, _ in lines):
         return arb(0)
-    sign = (-1) ** (sum(index for _, index in lines) % 2)
+    sign = arb(-1 if sum(index for _, index in lines) % 2 else 1)
     with working_precision(PRECISION):
         if len(lines) == 1:
             ((mass, index),) = lines

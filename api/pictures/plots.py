@@ -7,14 +7,10 @@ from flint import fmpq
 
 from smallq import limits
 from smallq.diagrams.rays import least_order
-from smallq.evaluation import evaluate
-from smallq.expansions import Source, opened
-from smallq.options import Path, whole
-from smallq.reading.points import scan, variable_name
-from smallq.rewrite.errors import InputError
-from smallq.series import Series
-from smallq.values import Value
-from smallq.writing.figures import (
+from smallq.operations.evaluation import evaluate
+from smallq.operations.expansions import Source, opened
+from smallq.operations.options import Path, whole
+from smallq.pictures.figures import (
     BLUE,
     GREEN,
     GREY,
@@ -24,6 +20,10 @@ from smallq.writing.figures import (
     save_figure,
     style,
 )
+from smallq.reading.points import scan, variable_name
+from smallq.results.series import Series
+from smallq.results.values import Value
+from smallq.rewrite.errors import InputError
 from smallq.writing.printers import LatexPrinter
 
 DEFAULT_DIGITS = 3

@@ -1,31 +1,21 @@
-"""`evaluate`: values anywhere in the cut plane, with the order raised as far as needed."""
+"""The points on one ray: raises the order as far as needed, and reports on each point."""
 
-import warnings
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass
 from math import inf, log2, log10
 from typing import Any
 
 from flint import acb, arb, fmpq
 
-from smallq import limits
-from smallq.diagrams.expansion import routed_integrals
 from smallq.diagrams.model import Diagram
-from smallq.diagrams.rays import Point, Ray, along, least_order, ray_through
-from smallq.diagrams.settings import Settings
-from smallq.expansions import Growth, Source, opened
-from smallq.numerics.conformal import Complex
+from smallq.diagrams.rays import Point, Ray, least_order
+from smallq.numerics.continuation.conformal import Complex
+from smallq.numerics.continuation.resummation import Resummation, Resummed
 from smallq.numerics.precision import bits_for, magnitude, to_mpmath, working_precision
-from smallq.numerics.resummation import Resummation, Resummed
-from smallq.options import Progress, Trace, settings_for, whole
-from smallq.reading.points import point, real_number
-from smallq.reading.rule_files import Rules
-from smallq.rewrite.errors import InputError
-from smallq.series import Series
-from smallq.strategies.choice import Strategy
-from smallq.values import AccuracyWarning, Estimate, Threshold, Value
+from smallq.operations.expansions import Growth
+from smallq.operations.options import Progress
+from smallq.results.values import Estimate, Threshold, Value
 
-DEFAULT_DIGITS = 10
 DEFAULT_MAX_ORDER = 100
 DEFAULT_WORK = 110 * 10**6
 """Where the order stops rising unless `max_order` is given, in the units of `Run.work`."""
@@ -50,124 +40,10 @@ class Goal:
         return bits_for((self.digits or _UNBOUNDED_DIGITS) + 5)
 
 
-def evaluate(
-    source: Source,
-    at: Any = None,
-    *,
-    eps: int = 0,
-    digits: int | None = None,
-    order: int | None = None,
-    pade: tuple[int, int] | None = None,
-    max_order: int | None = None,
-    threshold: Any = None,
-    method: str = "auto",
-    rules: Rules = (),
-    strategy: Strategy | str = "smallest-exponent",
-    trace: Trace = None,
-    budget: int | None = None,
-    progress: Progress = None,
-) -> Any:
-    """The Value of a diagram at a point, or a list of them for a list of points.
-
-    Args:
-        source: A Diagram, a Series, or the path of either.
-        at: A point is a table such as {"s": 5}, or a number if there is one variable.
-        eps: The highest power of eps.
-        digits: Raise the order until the relative error is 10^-digits. Short of that, an
-            AccuracyWarning is given. The default is 10, or for a Series to use it as it is.
-        order: Use the series up to this order instead.
-        pade: Use the approximant [L/M] instead.
-        max_order: The limit for `digits`. The default is 100, or less for a costly diagram.
-        threshold: Where the cut starts, as a value of the first variable that is not zero.
-
-    The other arguments are those of `expand`.
-
-    >>> print(f"{complex(evaluate('example:nonplanar', 5, order=18).value):.5f}")
-    0.26246+0.21819j
-    """
-    start = opened(source)
-    diagram = start.diagram if isinstance(start, Series) else start
-    if isinstance(start, Series) and (digits, order, pade) == (None, None, None):
-        order = start.order
-    goal = _goal(diagram, eps, digits, order, pade, max_order, threshold)
-    is_list = (
-        hasattr(at, "__len__") and not isinstance(at, str | Mapping) and getattr(at, "ndim", 1)
-    )
-    points = at if is_list else [{} if at is None else at]
-    settings = settings_for(rules, strategy, trace, budget)
-    values = values_at(start, points, goal, method, settings, progress)
-    for message in dict.fromkeys(m for value in values for m in value.warnings):
-        warnings.warn(message, AccuracyWarning, stacklevel=2)
-    return values if is_list else values[0]
-
-
-def _goal(
-    diagram: Diagram, eps: int, digits: Any, order: Any, pade: Any, most: Any, threshold: Any
-) -> Goal:
-    if sum(option is not None for option in (digits, order, pade)) > 1:
-        raise InputError("give only one of digits, order and pade")
-    if pade is not None:
-        if not isinstance(pade, tuple | list) or len(pade) != 2:
-            raise InputError("pade is a pair of degrees, such as (9, 9)")
-        pade = tuple(whole("a Pade degree", n, 0, limits.ORDER // 2) for n in pade)
-        order = sum(pade)
-    if order is None:
-        digits = whole("digits", DEFAULT_DIGITS if digits is None else digits, 1, limits.DIGITS)
-    start = None if threshold is None else real_number(threshold, diagram.source["values"])
-    if start == 0:
-        raise InputError("a threshold at zero leaves no Taylor series")
-    return Goal(
-        whole("eps", eps, -limits.EPS_ORDER, limits.EPS_ORDER),
-        digits,
-        None if order is None else whole("order", order, 0, limits.ORDER),
-        pade,
-        None if most is None else whole("max_order", most, 0, limits.ORDER),
-        start,
-    )
-
-
-def require_numbers(diagram: Diagram) -> None:
-    if names := diagram.symbols:
-        raise InputError(f"{', '.join(names)} must have a value, as in --set {names[0]}=1")
-    if diagram.loops <= 2:
-        routed_integrals(diagram)
-
-
-def values_at(
-    start: Diagram | Series,
-    given: Sequence[Any],
-    goal: Goal,
-    method: str,
-    settings: Settings,
-    progress: Progress,
-) -> list[Value]:
-    """Points on the same line through zero share one expansion."""
-    diagram = start.diagram if isinstance(start, Series) else start
-    points = [point(diagram, one) for one in given]
-    require_numbers(diagram)
-    rays: dict[Point, dict[int, Complex]] = {}
-    for index, (_, exact) in enumerate(points):
-        direction, t = ray_through(exact)
-        rays.setdefault(direction, {})[index] = t
-    # One series in all variables serves every ray, but costs more than a few single ones.
-    shared = Growth(start, goal.eps, method, settings)
-    many = isinstance(start, Series) or len(rays) > 4 ** len(diagram.variables)
-    values: dict[int, Value] = {}
-    for direction, steps in rays.items():
-        growth = shared
-        if not many and len(direction) > 1 and not any(x.imag for x in direction):
-            restricted = along(diagram, [x.real for x in direction])
-            growth = Growth(restricted, goal.eps, method, settings)
-        scan = _Scan(diagram, direction, growth, goal, progress)
-        for index, results in zip(steps, scan.run(list(steps.values())), strict=True):
-            values[index] = scan.value(points[index][0], results)
-    return [values[index] for index in range(len(points))]
-
-
 Results = dict[int, Resummed]
 
 
-class _Scan:
+class Scan:
     """The points on one ray."""
 
     def __init__(
@@ -232,7 +108,7 @@ class _Scan:
         return [self._at(t) for t in steps]
 
     def _chosen(self, steps: Sequence[Complex], order: int) -> list[Results]:
-        """A chosen approximant is as far from the truth as from the best one, plus that's error."""
+        """A chosen approximant is as far from the truth as from the best one, plus its error."""
         pade, best = self._goal.pade, [self._at(t) for t in steps]
         if pade is None and order == self._order:
             return best
@@ -273,7 +149,8 @@ class _Scan:
         diverges = any(s.has_nearer_singularity(self._ray.growth) for s in self._series.values())
         if self._ray.starts_late or diverges:
             notes.append(
-                "the series has a singularity nearer than the threshold in use; do not trust values beyond it"
+                "the series has a singularity nearer than the threshold in use; "
+                "do not trust values beyond it"
             )
         with working_precision(goal.bits + 64):
             estimates = {power: _estimate(result, goal.bits) for power, result in results.items()}

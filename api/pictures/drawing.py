@@ -7,10 +7,10 @@ from typing import Any
 
 from smallq.diagrams.model import Diagram, Integral, Line
 from smallq.diagrams.topology.graph import Graph, graph_of
-from smallq.options import Path
+from smallq.operations.options import Path
+from smallq.pictures.figures import BLUE, new_figure, save_figure, style
 from smallq.rewrite.algebra.formula import Formula
 from smallq.rewrite.errors import UnsupportedError
-from smallq.writing.figures import BLUE, new_figure, save_figure, style
 from smallq.writing.printers import latex, momentum
 
 _MOST_DRAWN = 6

@@ -11,7 +11,7 @@ from smallq.diagrams.topology.graph import graph_of
 from smallq.diagrams.topology.linear import combination, direction
 from smallq.diagrams.topology.routing import route
 from smallq.diagrams.topology.thresholds import mass_sum_formula, squared_mass_sum, thresholds
-from smallq.options import Path, as_diagram
+from smallq.operations.options import Path, as_diagram
 from smallq.rewrite.algebra.formula import Formula
 from smallq.rewrite.algebra.ring import degrees_of
 from smallq.rewrite.errors import UnsupportedError

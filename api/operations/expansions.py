@@ -7,18 +7,19 @@ from itertools import pairwise
 
 from flint import arb
 
-from smallq import limits, storage
+from smallq import limits
 from smallq.diagrams.expansion import METHODS, Expansion
 from smallq.diagrams.model import Diagram
 from smallq.diagrams.settings import Settings
 from smallq.numerics.coefficients import ball_series
 from smallq.numerics.precision import bits_for, magnitude, working_precision
-from smallq.options import Path, Progress, Trace, as_diagram, settings_for, whole
+from smallq.operations.options import Path, Progress, Trace, as_diagram, settings_for, whole
 from smallq.reading.rule_files import Rules
 from smallq.reading.text import suggestion
+from smallq.results import storage
+from smallq.results.series import BallSeries, Series
 from smallq.rewrite.errors import InputError, SmallqError
 from smallq.rewrite.factors import Key
-from smallq.series import BallSeries, Series
 from smallq.strategies.choice import Strategy
 
 Source = Diagram | Series | Path

@@ -11,13 +11,13 @@ from flint import fmpq, fmpq_mpoly, fmpq_poly
 
 from smallq.diagrams.bubbles import Weights
 from smallq.diagrams.model import Diagram
-from smallq.options import Path
+from smallq.operations.options import Path
 from smallq.reading.diagram import from_source
+from smallq.results.series import Series
 from smallq.rewrite.algebra.formula import Atom, Formula
 from smallq.rewrite.algebra.rational import RationalFunction
 from smallq.rewrite.algebra.ring import Ring, terms_of
 from smallq.rewrite.errors import InputError
-from smallq.series import Series
 
 FORMAT, VERSION = "smallq-series", 1
 _ARGUMENT_COUNTS = {"Tadpole": 1, "Sunset": 3, "Jacobian": 1}

@@ -6,7 +6,7 @@ from typing import Any
 
 from smallq.diagrams.numerators import Reduced, reduce_expression
 from smallq.diagrams.settings import Settings
-from smallq.options import Trace, settings_for
+from smallq.operations.options import Trace, settings_for
 from smallq.reading.points import real_number
 from smallq.reading.rule_files import Rules
 from smallq.reading.tensors import read_tensor

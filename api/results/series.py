@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator, Mapping, Sequence
 from itertools import combinations_with_replacement
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 from flint import arb, fmpq
 
@@ -12,16 +12,13 @@ from smallq.diagrams.model import Diagram
 from smallq.numerics.coefficients import exact_series, in_masters
 from smallq.numerics.constants import certain
 from smallq.numerics.precision import bits_for, to_mpmath
-from smallq.options import Path, whole
+from smallq.operations.options import Path, whole
 from smallq.reading.points import variable_name
 from smallq.rewrite.algebra.formula import Formula, Term
 from smallq.rewrite.errors import InputError
 from smallq.rewrite.factors import Key
 from smallq.writing.printers import latex
 from smallq.writing.symbolic import to_sympy
-
-if TYPE_CHECKING:
-    from smallq.values import Value
 
 Laurent = dict[int, Formula]
 Powers = int | Mapping[Any, int]
@@ -83,26 +80,26 @@ class Series:
         """The whole series as a SymPy expression in the variables and `eps`, or `d`."""
         return to_sympy(self._total(self.order))
 
-    def evaluate(self, at: Any, **options: Any) -> "Value | list[Value]":
+    def evaluate(self, at: Any, **options: Any) -> Any:
         """The value at a point, or at a list of points. Takes the options of `smallq.evaluate`."""
-        from smallq.evaluation import evaluate
+        from smallq.operations.evaluation import evaluate
 
         return evaluate(self, at, **options)
 
     def __call__(self, *values: Any, eps: int = 0, **named: Any) -> Any:
         """Fast values in double precision and without errors, for numbers or NumPy arrays."""
-        from smallq.arrays import on_arrays
+        from smallq.results.arrays import on_arrays
 
         return on_arrays(self, values, named, eps)
 
     def save(self, path: Path) -> None:
         """Write the series and its diagram to a JSON file, atomically."""
-        from smallq.storage import save
+        from smallq.results.storage import save
 
         save(self, path)
 
     def __reduce__(self) -> tuple[Any, ...]:
-        from smallq.storage import decoded, encoded
+        from smallq.results.storage import decoded, encoded
 
         return decoded, (encoded(self),)
 

@@ -7,14 +7,14 @@ from collections.abc import Callable, Iterable, Mapping, Sequence
 from concurrent.futures import BrokenExecutor, Executor, Future, as_completed
 from typing import Any, NamedTuple
 
-from smallq import storage
-from smallq.evaluation import evaluate
-from smallq.expansions import Source, expand
+from smallq.operations.evaluation import evaluate
+from smallq.operations.expansions import Source, expand
 from smallq.reading.diagram import from_source, read_source
 from smallq.reading.rule_files import portable
 from smallq.reading.schema import located
+from smallq.results import storage
+from smallq.results.values import AccuracyWarning
 from smallq.rewrite.errors import InputError, SmallqError
-from smallq.values import AccuracyWarning
 
 # Jobs hold the interpreter lock anyway, and FLINT's precision and the warning filters are global.
 _ONE_JOB = threading.Lock()

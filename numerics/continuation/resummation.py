@@ -6,12 +6,12 @@ from typing import Any, NamedTuple
 
 from flint import acb, acb_poly
 
-from smallq.numerics.conformal import ZERO, Complex, ConformalMap
-from smallq.numerics.error import best_of, limit_of
-from smallq.numerics.levin import levin
-from smallq.numerics.pade import ContinuedFraction, PrecisionLostError, approximant
+from smallq.numerics.continuation.conformal import ZERO, Complex, ConformalMap
+from smallq.numerics.continuation.error import best_of, limit_of
+from smallq.numerics.continuation.levin import levin
+from smallq.numerics.continuation.pade import ContinuedFraction, PrecisionLostError, approximant
+from smallq.numerics.continuation.slits import SlitMap
 from smallq.numerics.precision import magnitude, working_precision
-from smallq.numerics.slits import SlitMap
 from smallq.rewrite.errors import UnsupportedError
 
 # So many coefficients that change nothing are taken to show a polynomial or rational function.

@@ -51,7 +51,7 @@ class ConformalMap(NamedTuple):
         u, v = (
             abs(float(side.real / (self.right.real - self.left.real))) ** 0.5 for side in self[::-1]
         )
-        return (u - 1j * v) / (u + 1j * v)
+        return complex(u, -v) / complex(u, v)
 
     def on_array(self, t: Any) -> Any:
         """The same in double precision, for a complex NumPy array."""

@@ -4,7 +4,7 @@ from dataclasses import dataclass, field
 from typing import TYPE_CHECKING, Any, NamedTuple
 
 if TYPE_CHECKING:
-    from smallq.series import Series
+    from smallq.results.series import Series
 
 
 class AccuracyWarning(UserWarning):

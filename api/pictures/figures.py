@@ -4,7 +4,7 @@ from contextlib import AbstractContextManager
 from pathlib import PurePath
 from typing import Any
 
-from smallq.options import Path
+from smallq.operations.options import Path
 from smallq.rewrite.errors import InputError, UnsupportedError
 
 # Okabe and Ito's palette, which colour-blind readers can tell apart.

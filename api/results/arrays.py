@@ -7,12 +7,12 @@ import numpy as np
 from flint import fmpq
 
 from smallq.diagrams.rays import Point, Ray, least_order
-from smallq.evaluation import require_numbers
-from smallq.numerics.conformal import ONE, Complex
-from smallq.numerics.resummation import Resummation
+from smallq.numerics.continuation.conformal import ONE, Complex
+from smallq.numerics.continuation.resummation import Resummation
+from smallq.operations.evaluation import require_numbers
 from smallq.reading.points import variable_name
+from smallq.results.series import Series
 from smallq.rewrite.errors import InputError
-from smallq.series import Series
 
 _BITS = 80
 _MOST_RAYS_KEPT = 64

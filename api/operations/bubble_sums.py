@@ -9,7 +9,7 @@ from flint import fmpq
 from smallq import limits
 from smallq.diagrams.model import Diagram
 from smallq.diagrams.vacuum_sum import VacuumFamily, VacuumTerms, vacuum_sums
-from smallq.options import Path, Progress, Trace, as_diagram, settings_for, whole
+from smallq.operations.options import Path, Progress, Trace, as_diagram, settings_for, whole
 from smallq.reading.rule_files import Rules
 from smallq.rewrite.algebra.formula import Atom, Formula, Term
 from smallq.rewrite.algebra.rational import RationalFunction
@@ -73,8 +73,8 @@ class BubbleSeries:
         parts = []
         for powers, name, indices, coefficient in self._entries():
             bubble = Atom(name, tuple(map(Formula.number, indices)))
-            factors = (*((v, n) for v, n in powers.items() if n), (bubble, 1))
-            parts.append(coefficient * Formula((Term(fmpq(1), factors),)))
+            monomial = [(name, n) for name, n in powers.items() if n]
+            parts.append(coefficient * Formula((Term(fmpq(1), (*monomial, (bubble, 1))),)))
         return Formula.sum(parts)
 
     def as_expr(self) -> Any:
