@@ -77,8 +77,8 @@ def default() -> None:
 
 def secdec() -> None:
     row(
-        "pySecDec, nonplanar at s = 5 to 6 digits",
-        peer := timed(sys.executable, Path(__file__).with_name("secdec.py")),
+        "pySecDec, nonplanar at s = 5 to 6 digits, two cores",
+        peer := timed(sys.executable, Path(__file__).with_name("secdec.py"), cores=2),
     )
     for digits, times in [(6, 50), (30, 1)]:
         run = smallq(

@@ -20,9 +20,8 @@ if __name__ == "__main__":
         real_parameters=["s"],
         requested_orders=[0],
         decomposition_method="geometric",
-        processes=1,
     )
-    subprocess.run(["make", "-C", "vertex", "disteval"], check=True, capture_output=True)
+    subprocess.run(["make", "-j2", "-C", "vertex", "disteval"], check=True, capture_output=True)
     library = psd.integral_interface.DistevalLibrary("vertex/disteval/vertex.json", verbose=False)
     result = library(parameters={"s": 5.0}, epsrel=1e-6, format="json")
     value, _ = result["sums"]["vertex"][(0,)]

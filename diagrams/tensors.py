@@ -9,9 +9,12 @@ from smallq.rewrite.domains.polynomials import PolynomialDomain
 from smallq.rewrite.errors import UnsupportedError
 from smallq.rewrite.factors import Factor, Family, Key, Kind, Label, factor, numbered, products
 from smallq.rewrite.language.rule import RuleSet
+from smallq.strategies.choice import smallest_exponent
 from smallq.strategies.engine import Rewriter
 
 PAPER_SETS = ("closing", "propagator", "one_loop", "axial", "general")
+# From here on one product is reduced sooner by contraction, whose steps do not involve d.
+_HIGH_EXPONENT = 8
 
 
 def working_generators(loops: int, legs: int) -> list[Hashable]:
@@ -70,6 +73,9 @@ class TensorReducer:
 
     def average(self, powers: Mapping[Factor, int]) -> Any:
         """The average of one product. At most one exponent may be negative."""
+        is_default = not self._settings.rules and self._settings.strategy is smallest_exponent
+        if is_default and len(powers) > 3 and min(powers.values()) >= _HIGH_EXPONENT:
+            return self._by_derived_rules(powers)
         return self._main.normal_form(self._main.family.key(powers))
 
     def reduce(self, polynomial: Any) -> Any:
@@ -116,10 +122,12 @@ class TensorReducer:
         return settings.rewriter(family, rule_sets, domain, values, leaf, settings.strategy, names)
 
     def _beyond_the_paper(self, powers: Mapping[Factor, int]) -> Any:
-        loops, legs = (tuple(dict.fromkeys(f.labels[n] for f in sorted(powers))) for n in (0, 1))
-        loops, legs = tuple(sorted(loops)), tuple(sorted(legs))
-        if max(len(loops), len(legs)) <= 2 or self._differentiating:
-            return None
+        """Within two loops and two legs, a term that no rule fits is stuck."""
+        widest = max(len({item.labels[n] for item in powers}) for n in (0, 1))
+        return None if widest <= 2 or self._differentiating else self._by_derived_rules(powers)
+
+    def _by_derived_rules(self, powers: Mapping[Factor, int]) -> Any:
+        loops, legs = (tuple(sorted({item.labels[n] for item in powers})) for n in (0, 1))
         momenta, vectors = numbered("loop", len(loops)), numbered("leg", len(legs))
         labels = dict(zip(momenta + vectors, loops + legs, strict=True))
         standard = {real: label for label, real in labels.items()}

@@ -12,7 +12,7 @@ INTRODUCTION = """# The rule sets
 
 `make docs` writes this page from the rules. `smallq rules NAME` shows any of them.
 
-In the formulas [k² − x] is a denominator, and dimension^r puts a bubble in d + 2r dimensions.
+In the formulas [k² - x] is a denominator, and dimension^r puts a bubble in d + 2r dimensions.
 (x)^(n), with a bracketed exponent, is a rising factorial.
 
 ## Misprints in the paper
@@ -20,7 +20,7 @@ In the formulas [k² − x] is a denominator, and dimension^r puts a bubble in d
 | In hep-ph/9505277 | Correction |
 | --- | --- |
 | The formula for the last scalar product | Divide it by j! |
-| Table 1, real part at q²/m² = 10 | It is −0.018 |
+| Table 1, real part at q²/m² = 10 | It is -0.018 |
 | Table 1, imaginary parts | They have the opposite sign to those at s + i0 |
 
 The recurrences, the tensor formula and both projectors are right as printed.
@@ -37,6 +37,7 @@ their names, and `smallq.rules` has a function for each kind.
 | `polarised-3x2` | The paper's recurrences with more loops or more legs; for linear denominators |
 
 The first two together hold for any weight, as their result no longer depends on the covariance.
+`reduce` also takes them for two loops and two legs once all four exponents reach 8.
 For example:
 """
 

@@ -1,14 +1,16 @@
 """Matches rules once for each shape of integral, and binds the compiled rule to each match."""
 
 from collections import Counter
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from functools import cache
 from operator import itemgetter
+from types import CodeType
 from typing import Any, NamedTuple
 
 from smallq.rewrite.domains import Domain
 from smallq.rewrite.errors import PoleError, RuleError
 from smallq.rewrite.factors import Factor, Family, Key, Label
-from smallq.rewrite.language.compiler import compile_rule
+from smallq.rewrite.language.compiler import compile_guard, compile_step
 from smallq.rewrite.language.rule import Rule, RuleSet
 from smallq.rewrite.language.runtime import namespace
 from smallq.rewrite.trees import Binding, bindings
@@ -24,15 +26,15 @@ class Move(NamedTuple):
     """One rule with its variables bound.
 
     `tier` is the place of its rule set, the simplest first, and `lowered` the position in a key
-    of the exponent that it lowers.
+    of the exponent that it lowers. `apply` is for the keys that the move `fits`.
     """
 
     rule: Rule
     rule_set: RuleSet
     tier: int
     lowered: int | None
-    fits: Callable[[Key], bool | None]
-    apply: Callable[[Key], Step | None]
+    fits: Callable[[Key], bool]
+    apply: Callable[[Key], Step]
 
 
 def rule_failure(rule: Rule, error: Exception, where: str) -> RuleError:
@@ -96,31 +98,37 @@ class Matcher:
         return tuple(f for f in factors if f.head in heads and labels.issuperset(f.labels))
 
     def _bind(self, rule: Rule, rule_set: RuleSet, tier: int, binding: Binding) -> Move | None:
-        family, image = self._family, dict(binding)
+        image = dict(binding)
+        positions = [self._family.position[item.renamed(image)] for item in rule.factors]
+        masses = [self._values(image[Label("mass", x.name)]) for x in rule.masses]
+        fits = self._bound_code(compile_guard(rule), _getter(positions), masses)
+        slots = zip(rule.slots, positions, strict=True)
+        pivots = (n for slot, n in slots if rule.pivot is not None and slot.variable == rule.pivot)
+        # Most rules never fire in a given job, so a right side is compiled on first use.
+        step = cache(lambda: self._step(rule, image, masses))
+        if fits is None:
+            return None
+        return Move(rule, rule_set, tier, next(pivots, None), fits, lambda key: step()(key))
+
+    def _step(self, rule: Rule, image: Mapping[Label, Label], masses: Sequence[Any]) -> Any:
+        family, size = self._family, len(self._family.factors)
         outside = {item for term in rule.right for item in term.powers} - set(rule.factors)
         produced = tuple(sorted(f for f in outside if f.renamed(image) in family.position))
-        compiled = compile_rule(rule, produced)
-        positions = [family.position[item.renamed(image)] for item in compiled.active]
-        size = len(family.factors)
+        code, active, spectators = compile_step(rule, produced)
+        positions = [family.position[item.renamed(image)] for item in active]
         place = _getter([size + positions.index(n) if n in positions else n for n in range(size)])
         canonical = family.canonical
         write = (lambda both: canonical(place(both))) if family.symmetries else place
-
-        def spectators() -> list[Any]:
-            return [self._values(item.renamed(image)) for item in compiled.spectators]
-
-        scope = dict(self._namespace)
-        exec(compiled.code, scope)
         try:
-            masses = [self._values(image[Label("mass", x.name)]) for x in rule.masses]
-            functions = scope["bind"](_getter(positions), write, masses, spectators)
+            scalars = [self._values(item.renamed(image)) for item in spectators]
         except KeyError as error:
             raise RuleError(rule.name, f"it gives {error.args[0]}, unknown at this step") from None
-        except (ArithmeticError, ValueError) as error:
-            raise rule_failure(rule, error, "in a coefficient") from None
-        slots = zip(rule.slots, positions, strict=False)
-        pivots = (n for slot, n in slots if rule.pivot is not None and slot.variable == rule.pivot)
-        return Move(rule, rule_set, tier, next(pivots, None), *functions) if functions else None
+        return self._bound_code(code, _getter(positions), write, masses, scalars)
+
+    def _bound_code(self, code: CodeType, *arguments: Any) -> Any:
+        scope = dict(self._namespace)
+        exec(code, scope)
+        return scope["bind"](*arguments)
 
 
 def _image(rule: Rule, binding: Binding) -> set[Factor]:

@@ -127,11 +127,11 @@ class Rewriter:
         run = self._run
         for move in self._strategy(self.moves(key), key):
             try:
+                if not move.fits(key):
+                    continue
                 step = move.apply(key)
-            except (ArithmeticError, ValueError) as error:
+            except (ArithmeticError, ValueError, TypeError) as error:
                 raise self._failure(move, error, key) from None
-            if step is None:
-                continue
             run.steps += 1
             run.work += _WORK_OF_A_STEP
             if run.steps > run.budget:

@@ -98,7 +98,9 @@ class _Properties:
         rewriter = self._rewriter(number, "in-order", True)
         for move in rewriter.moves(key):
             try:
-                step = move.apply(key) if move.rule_set is self._rule_set else None
+                step = (
+                    move.apply(key) if move.rule_set is self._rule_set and move.fits(key) else None
+                )
             except (ArithmeticError, ValueError) as error:
                 where = f"on {describe(rewriter.family.powers(key))}"
                 raise rule_failure(move.rule, error, where) from None

@@ -15,8 +15,8 @@ from flint import acb
 
 from smallq.numerics.precision import magnitude
 
-_SAFETY = 1.5
-_COMPARABLE = 10.0
+_SAFETY = 1.42
+_COMPARABLE = 12.0
 _LEAST_WIDENING, _MOST_WIDENING = 2.0, 5.0
 _SHORT_SEQUENCE_SAFETY = 4.0
 
@@ -55,7 +55,7 @@ def best_of(limits: Sequence[Limit]) -> Limit:
     error = best.error
     for other in others:
         # The worse another sequence is by its own account, the less its distance says.
-        doubt = max(other.error - best.error - _COMPARABLE, 0) / 4
+        doubt = max(other.error - best.error - _COMPARABLE, 0)
         widening = max(_MOST_WIDENING - doubt, _LEAST_WIDENING)
         error = max(error, min(magnitude(best.value - other.value), best.error + widening))
     return Limit(best.value, _SAFETY + error)

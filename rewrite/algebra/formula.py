@@ -4,7 +4,7 @@ from collections.abc import Callable, Hashable, Iterable, Iterator
 from dataclasses import dataclass
 from typing import Any, NamedTuple
 
-from flint import fmpq, fmpq_mpoly
+from flint import fmpq, fmpq_mpoly, fmpq_poly
 
 from smallq.rewrite.algebra.rational import RationalFunction
 from smallq.rewrite.algebra.ring import Ring, balanced_sum, degrees_of, generators_of, terms_of
@@ -59,8 +59,8 @@ class Formula:
         terms = []
         for key, part in ring.split(value.numerator, outer).items():
             common = part.gcd(value.denominator)
-            scale, above = _factored(part / common)
-            divisor, rest = _factored(value.denominator / common, below)
+            scale, above = _tidied(part / common)
+            divisor, rest = _divided_among(value.denominator / common, below)
             monomial = [(g, power) for g, power in zip(outer, key, strict=True) if power]
             numerator = [f for base, power in above for f in _as_factors(base, power)]
             denominator = [f for base, power in rest for f in _as_factors(base, -power)]
@@ -110,19 +110,27 @@ class Formula:
         return balanced_sum(map(product, self.terms), one * 0)
 
 
-# Factoring a long polynomial takes long, and seldom finds more than a monomial.
-_MOST_TERMS_TO_FACTOR = 200
+# Factoring a long numerator takes long, and seldom finds anything.
+_MOST_TERMS_TO_FACTOR = 10
 _Factors = list[tuple[fmpq_mpoly, int]]
 
 
-def _factored(polynomial: fmpq_mpoly, known: _Factors | None = None) -> tuple[fmpq, _Factors]:
-    """Content and factors. With `known`, the factors are looked for among those."""
-    if known is None:
-        if len(polynomial) > _MOST_TERMS_TO_FACTOR:
-            return fmpq(1), [(polynomial, 1)]
-        content, factors = polynomial.factor()
-        pairs = [(base, int(power)) for base, power in factors]
-        return content, sorted(pairs, key=lambda f: (len(f[0]), f[0].coeffs()))
+def _factored(polynomial: fmpq_mpoly) -> tuple[fmpq, _Factors]:
+    content, factors = polynomial.factor()
+    pairs = [(base, int(power)) for base, power in factors]
+    return content, sorted(pairs, key=lambda pair: (len(pair[0]), pair[0].coeffs()))
+
+
+def _tidied(polynomial: fmpq_mpoly) -> tuple[fmpq, _Factors]:
+    if len(polynomial) <= _MOST_TERMS_TO_FACTOR:
+        return _factored(polynomial)
+    numbers = fmpq_poly(polynomial.coeffs())
+    content = fmpq(numbers.numer().content(), numbers.denom())
+    return content, [(polynomial / content, 1)]
+
+
+def _divided_among(polynomial: fmpq_mpoly, known: _Factors) -> tuple[fmpq, _Factors]:
+    """The factors of a divisor of a polynomial whose factors are known."""
     found = []
     for base, most in known:
         power = 0
@@ -130,9 +138,7 @@ def _factored(polynomial: fmpq_mpoly, known: _Factors | None = None) -> tuple[fm
             polynomial, power = division[0], power + 1
         if power:
             found.append((base, power))
-    if polynomial.is_constant():
-        return polynomial.leading_coefficient(), found
-    return fmpq(1), [*found, (polynomial, 1)]
+    return polynomial.leading_coefficient(), found
 
 
 def _as_factors(base: fmpq_mpoly, power: int) -> list[tuple["Atom | Formula | str", int]]:

@@ -78,7 +78,8 @@ class TruncatedDomain:
         self.zero = self.ring.zero
         self.one = self.ring.one
         self._cutoff = self.ring["eps"] ** depth
-        self.d = self.trimmed(4 - 2 * self.ring["eps"])
+        # As a Python integer, d makes the coefficients of rules much cheaper.
+        self.d = 4 - 2 * self.ring["eps"] if depth > 1 else 4
         self._inverses: dict[str, fmpq_mpoly] = {}
 
     def scalar(self, polynomial: fmpq_mpoly, images: Mapping[Any, Any] | None = None) -> Any:
@@ -115,10 +116,12 @@ class TruncatedDomain:
         total = sum(products[1:], products[0]) if products else self.zero
         if isinstance(divisor, fmpq_mpoly):
             return self.trimmed(total * self._inverse(divisor))
-        is_raised = any(
+        is_raised = self.depth > 1 and any(
             isinstance(scalar, fmpq_mpoly) and not scalar.is_constant() for scalar, _ in terms
         )
         total = self.trimmed(total) if is_raised else total
+        if not divisor:
+            raise ZeroDivisionError("division by zero at d = 4")
         return total if divisor == 1 else total / divisor
 
     def sum(self, values: Iterable[fmpq_mpoly]) -> Any:

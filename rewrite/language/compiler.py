@@ -4,7 +4,7 @@ The source is printed from the rule's SymPy tree with names of our own, so no te
 typed ever reaches `compile`.
 """
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from functools import lru_cache
 from types import CodeType
 from typing import NamedTuple
@@ -21,13 +21,21 @@ _WHOLE_FUNCTIONS = {"factorial", "factorial2", "floor", "Mod"}
 _FUNCTIONS = _WHOLE_FUNCTIONS | {"RisingFactorial", "binomial", "Min", "Max", "Abs"}
 
 
-class Compiled(NamedTuple):
-    """Code that defines `bind(read, write, masses, spectators)`.
+@lru_cache(maxsize=4096)
+def compile_guard(rule: Rule) -> CodeType:
+    """Code that defines `bind(read, masses)`.
 
-    `bind` returns None if the masses fail the guard, and else `fits(key)` and `step(key)`. Both
-    give None if the exponents fail the guard; else `step` gives a divisor and a list of
-    (coefficient, key).
-    `read(key)` gives the exponents of `active`, and `write(key + exponents)` the new key.
+    That gives None if the masses fail the guard, and else a function `fits(key)` that tests the
+    exponents. `read(key)` must give those of the pattern's factors.
+    """
+    return compile(_Writer(rule, rule.factors, ()).guard(), "<compiled guard>", "exec")
+
+
+class CompiledStep(NamedTuple):
+    """Code that defines `bind(read, write, masses, spectators)`, which gives `step(key)`.
+
+    For a key that fits, `step` gives a divisor and a list of (coefficient, key). `read(key)` must
+    give the exponents of `active`, and `write(key + exponents)` the new key.
     """
 
     code: CodeType
@@ -36,70 +44,68 @@ class Compiled(NamedTuple):
 
 
 @lru_cache(maxsize=4096)
-def compile_rule(rule: Rule, produced: tuple[Factor, ...]) -> Compiled:
+def compile_step(rule: Rule, produced: tuple[Factor, ...]) -> CompiledStep:
     """`produced` are the factors outside the pattern that are part of the new integrals."""
-    rule.check()
-    writer = _Writer(rule, rule.factors + produced)
-    code = compile(writer.source(), "<compiled rule>", "exec")
-    return Compiled(code, writer.active, writer.spectators)
+    writer = _Writer(rule, rule.factors + produced, rule.right)
+    code = compile(writer.step(), "<compiled rule>", "exec")
+    return CompiledStep(code, writer.active, writer.spectators)
 
 
 class _Writer:
-    def __init__(self, rule: Rule, active: tuple[Factor, ...]) -> None:
+    def __init__(self, rule: Rule, active: tuple[Factor, ...], terms: Sequence[RuleTerm]) -> None:
         self.rule = rule
         self.active = active
-        held = {item for term in rule.right for item in term.powers}
-        self.spectators = tuple(sorted(held - set(active)))
-        indices = {index for term in rule.right for index, _, _ in term.ranges}
+        self.spectators = tuple(
+            sorted({item for term in terms for item in term.powers} - set(active))
+        )
+        indices = {index for term in terms for index, _, _ in term.ranges}
         integers = [*rule.exponents, *sorted(indices, key=str)]
         self.integers = set(integers)
         self.names = {symbol: f"j{n}" for n, symbol in enumerate(integers)}
         self.names |= {symbol: f"m{n}" for n, symbol in enumerate(rule.masses)} | {d: "d"}
         self.constants: dict[str, str] = {}
 
-    def source(self) -> str:
+    def guard(self) -> str:
         rule = self.rule
-        on_masses = self.all_of([self.condition(c) for c in rule.conditions if not self.varies(c)])
-        for_guard = len(self.constants)
-        on_exponents = [c for c in rule.conditions if self.varies(c)]
-        tests = [f"{self.names[j]} >= 0" for j in rule.exponents if j not in rule.signed]
-        guard = [
-            *self.reading(),
-            f"if not ({self.all_of([*map(self.condition, on_exponents), *tests])}): return None",
-        ]
-        step = [
-            *guard,
-            "terms = []",
-            *(line for term in rule.right for line in self.term(term)),
-            f"return {self.expression(rule.left.coefficient)}, terms",
-        ]
-        constants = [f"{name} = {code}" for code, name in self.constants.items()]
-        bind = [
-            f"[{', '.join(self.names[x] for x in rule.masses)}] = masses",
-            *constants[:for_guard],
-            f"if not ({on_masses}): return None",
-            f"[{', '.join(f's{n}' for n in range(len(self.spectators)))}] = spectators()",
-            *constants[for_guard:],
-            "def step(key):",
-            *_indented(step),
+        on_masses = [self.condition(c) for c in rule.conditions if not self.varies(c)]
+        tests = [self.condition(c) for c in rule.conditions if self.varies(c)]
+        tests += [f"{self.names[j]} >= 0" for j in rule.exponents if j not in rule.signed]
+        body = [
             "def fits(key):",
-            *_indented([*guard, "return True"]),
-            "return fits, step",
+            *_indented([*self.reading(), f"return {self.all_of(tests)}"]),
+            f"return fits if {self.all_of(on_masses)} else None",
         ]
-        return "\n".join(["def bind(read, write, masses, spectators):", *_indented(bind)])
+        return self.binder("read, masses", body)
+
+    def step(self) -> str:
+        step = [
+            *self.reading(),
+            "terms = []",
+            *(line for term in self.rule.right for line in self.term(term)),
+            f"return {self.expression(self.rule.left.coefficient)}, terms",
+        ]
+        spectators = ", ".join(f"s{n}" for n in range(len(self.spectators)))
+        body = ["def step(key):", *_indented(step), "return step"]
+        return self.binder("read, write, masses, spectators", body, f"[{spectators}] = spectators")
+
+    def binder(self, parameters: str, body: list[str], *first: str) -> str:
+        masses = ", ".join(self.names[x] for x in self.rule.masses)
+        constants = [f"{name} = {code}" for code, name in self.constants.items()]
+        lines = [f"[{masses}] = masses", *first, *constants, *body]
+        return "\n".join([f"def bind({parameters}):", *_indented(lines)])
 
     def reading(self) -> list[str]:
         lines = [f"[{', '.join(f'e{n}' for n in range(len(self.active)))}] = read(key)"]
         seen = set()
         for n, (_, multiple, variable) in enumerate(self.rule.slots):
             if variable is None:
-                lines.append(f"if e{n} != {multiple}: return None")
+                lines.append(f"if e{n} != {multiple}: return False")
             elif variable in seen:
-                lines.append(f"if e{n} != {multiple} * {self.names[variable]}: return None")
+                lines.append(f"if e{n} != {multiple} * {self.names[variable]}: return False")
             elif abs(multiple) == 1:
                 lines.append(f"{self.names[variable]} = {'-' if multiple < 0 else ''}e{n}")
             else:
-                lines.append(f"if e{n} % {multiple}: return None")
+                lines.append(f"if e{n} % {multiple}: return False")
                 lines.append(f"{self.names[variable]} = e{n} // {multiple}")
             seen.add(variable)
         return lines

@@ -25,8 +25,10 @@ def multiplied_out(expression: Expression) -> list[RuleTerm]:
     for term in _terms(expression):
         like.setdefault((frozenset(term.powers.items()), term.ranges), []).append(term)
     merged = [
-        terms[0]._replace(coefficient=sympy.Add(*(term.coefficient for term in terms)))
-        for terms in like.values()
+        first._replace(coefficient=sympy.Add(first.coefficient, *(t.coefficient for t in rest)))
+        if rest
+        else first
+        for first, *rest in like.values()
     ]
     return [term for term in merged if term.coefficient is not sympy.S.Zero]
 

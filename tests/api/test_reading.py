@@ -166,7 +166,7 @@ def test_feyncalc_notation():
 def test_a_numerator_as_form_prints_it(tmp_path):
     expression = "(k.q + 10^40*m^2/3 - k.k)^3"
     run_form(
-        f'Vectors k, q;\nSymbol m;\nLocal F = {expression};\n.sort\n#write <F.out> "F = %e", F\n.end',
+        f'V k, q;\nS m;\nLocal F = {expression};\n.sort\n#write <F.out> "F = %e", F\n.end',
         tmp_path,
     )
     printed = (tmp_path / "F.out").read_text()

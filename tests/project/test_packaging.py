@@ -21,7 +21,10 @@ def test_an_installation_from_a_git_url_runs_outside_the_checkout(tmp_path):
     assert {path.name.split("-")[0] for path in target.iterdir()} == {"smallq", "bin"}
     sources = {p.name for folder in ("api", "examples") for p in (clone / folder).rglob("*.*")}
     assert sources <= {path.name for path in target.rglob("*")}
-    script = "import smallq as s; print(s.__file__, s.expand('example:vacuum-polarisation', 2).coefficient(2))"
+    script = (
+        "import smallq; series = smallq.expand('example:vacuum-polarisation', 2); "
+        "print(smallq.__file__, series.coefficient(2))"
+    )
     environment = {**os.environ, "PYTHONPATH": str(target)}
     output = subprocess.check_output(
         [sys.executable, "-c", script], cwd=tmp_path, env=environment, text=True
