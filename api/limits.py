@@ -1,5 +1,9 @@
 """The limits on input. They lie well above real work, and keep a typo from taking hours."""
 
+from typing import Any
+
+from smallq.rewrite.errors import InputError
+
 FILE_BYTES = 64 * 2**20
 NESTING = 100
 EXPONENT = 1000
@@ -13,3 +17,11 @@ ORDER = 400
 EPS_ORDER = 20
 DIGITS = 10_000
 POINTS = 100_000
+
+
+def whole(name: str, value: Any, lowest: int, highest: int) -> int:
+    if isinstance(value, bool) or not hasattr(value, "__index__") or not lowest <= value <= highest:
+        raise InputError(f"{name} must be a whole number from {lowest} to the limit of {highest}")
+    return int(value)
+
+

@@ -2,6 +2,7 @@
 
 from collections import Counter
 from collections.abc import Callable, Iterator, Mapping, Sequence
+from dataclasses import dataclass
 from itertools import islice
 from math import factorial, prod
 from typing import Any, NamedTuple
@@ -11,6 +12,7 @@ from flint import fmpq, fmpq_mpoly
 from smallq.rewrite.algebra.formula import Atom, Formula, Term
 from smallq.rewrite.algebra.ring import Ring, degrees_of
 from smallq.rewrite.errors import InputError
+from smallq.rewrite.factors import Factor
 
 MOST_UNFOLDED_TERMS = 200_000
 
@@ -26,6 +28,17 @@ class Component(NamedTuple):
         if self.vector is None:
             return Atom("g", self.indices)
         return Atom("component", (self.vector, *self.indices))
+
+
+@dataclass(frozen=True)
+class TensorExpression:
+    """A sum over products of components, all over one denominator, in the standard labels."""
+
+    loops: Sequence[str]
+    legs: Sequence[str]
+    parts: Mapping[tuple[Component, ...], fmpq_mpoly]
+    denominator: fmpq_mpoly
+    invariants: Mapping[Factor, fmpq_mpoly]
 
 
 def tensor_parts(

@@ -6,26 +6,15 @@ from typing import Any, NamedTuple
 
 from flint import fmpq, fmpq_mpoly
 
-from smallq.diagrams.indices import Component, Partner, Symmetrised
+from smallq.diagrams.indices import Component, Partner, Symmetrised, TensorExpression
 from smallq.diagrams.settings import Settings
-from smallq.diagrams.tensors import PAPER_SETS, TensorReducer, working_generators
+from smallq.diagrams.tensors import PAPER_SETS, TensorReducer, pair_generators
 from smallq.rewrite.algebra.formula import Atom, Formula, Term
 from smallq.rewrite.algebra.rational import RationalFunction
 from smallq.rewrite.algebra.ring import Ring, balanced_sum, degrees_of
 from smallq.rewrite.domains.polynomials import ExactDomain
 from smallq.rewrite.errors import UnsupportedError
 from smallq.rewrite.factors import Factor, Label, factor, numbered, products
-
-
-@dataclass(frozen=True)
-class TensorExpression:
-    """A sum over products of components, all over one denominator, in the standard labels."""
-
-    loops: Sequence[str]
-    legs: Sequence[str]
-    parts: Mapping[tuple[Component, ...], fmpq_mpoly]
-    denominator: fmpq_mpoly
-    invariants: Mapping[Factor, fmpq_mpoly]
 
 
 class Reduced(NamedTuple):
@@ -85,7 +74,7 @@ class _Reduction:
         scalars = [*products(momenta, momenta), *products(vectors, vectors)]
         mixed = products(momenta, vectors)
         self._domain = domain = ExactDomain(
-            [*mixed, *working_generators(len(momenta), len(vectors)), *symbols, *scalars], dimension
+            [*mixed, *pair_generators(min(len(momenta), len(vectors))), *symbols, *scalars], dimension
         )
         self._markers = [item for item in scalars if item.labels[1] in self._extra]
         self._invariants = {item: domain.scalar(x) for item, x in expression.invariants.items()}

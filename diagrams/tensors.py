@@ -17,9 +17,8 @@ PAPER_SETS = ("closing", "propagator", "one_loop", "axial", "general")
 _HIGH_EXPONENT = 8
 
 
-def working_generators(loops: int, legs: int) -> list[Hashable]:
-    """What a domain must hold for a TensorReducer, beside the scalar products."""
-    count = min(loops, legs) if max(loops, legs) > 2 else 0
+def pair_generators(count: int) -> list[Hashable]:
+    """What a domain must hold for the derived rules, which pair up `count` vectors."""
     return [("pair", a, b) for a in range(count) for b in range(a, count)]
 
 
@@ -176,7 +175,7 @@ class TensorReducer:
                 Family(tuple(products(momenta, vectors))), [rule_set], labels
             )
         wick, projection = self._derived[first], self._derived[second]
-        markers = [("pair", a, b) for a in range(len(paired)) for b in range(a, len(paired))]
+        markers = pair_generators(len(paired))
         parts = domain.split(wick.normal_form(wick.family.key(powers)), markers)
         terms = (part * projection.normal_form(key) for key, part in parts.items())
         return domain.trimmed(domain.sum(terms))

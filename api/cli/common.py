@@ -1,13 +1,15 @@
 """The options and the terminal output that several commands share."""
 
 import sys
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
-from typing import Any, TypeVar
+from typing import Any, NamedTuple, TypeVar
 
 import click
 
+from smallq import limits
 from smallq.rewrite.errors import InputError, SmallqError
+from smallq.writing.terminal import printable
 
 Command = TypeVar("Command", bound=Callable[..., Any])
 Decorator = Callable[[Command], Command]
@@ -63,9 +65,7 @@ batch_options = options(
 
 
 def note(message: Any) -> None:
-    """Write to standard error, without control characters, which a terminal would obey."""
-    text = "".join(c if c.isprintable() or c == "\n" else ascii(c)[1:-1] for c in str(message))
-    click.echo(text, err=True)
+    click.echo(printable(str(message)), err=True)
 
 
 def complain(error: SmallqError, file: str | None = None) -> int:
@@ -92,6 +92,25 @@ def assigned(settings: Sequence[str]) -> dict[str, str]:
     from smallq.reading.points import assignments
 
     return {name: value for text in settings for name, value in assignments(text).items()}
+
+
+class Batch(NamedTuple):
+    """The files of a command, and where to run them. A single diagram is parsed at once."""
+
+    files: Sequence[str]
+    values: Mapping[str, str]
+    jobs: int
+    scheduler: str | None
+    diagram: Any
+
+    @staticmethod
+    def read(files: Sequence[str], settings: Sequence[str], jobs: int, scheduler: str | None, order: int | None) -> "Batch":
+        from smallq.reading.diagram import load
+        from smallq.reading.text import is_saved_series
+
+        limits.whole("order", order or 0, 0, limits.ORDER)
+        values, is_diagram = assigned(settings), len(files) == 1 and not is_saved_series(files[0])
+        return Batch(files, values, jobs, scheduler, load(files[0], values) if is_diagram else None)
 
 
 def span(text: str) -> tuple[str, str, str]:

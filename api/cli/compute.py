@@ -1,4 +1,7 @@
-"""The commands reduce, expand and evaluate."""
+"""The commands reduce, expand and evaluate.
+
+Each reads its input before it imports the rules, so that a mistake is reported at once.
+"""
 
 import os
 import re
@@ -12,6 +15,7 @@ import click
 from smallq import limits
 from smallq.cli.common import (
     FORMULA_FORMATS,
+    Batch,
     assigned,
     batch_options,
     engine_keywords,
@@ -55,20 +59,24 @@ def reduce(
 
     EXPRESSION is the numerator, or @FILE, or - for standard input.
     """
-    from smallq.operations.options import settings_for
-    from smallq.operations.reduction import IRREDUCIBLE_NOTE, reduced
+    from smallq.reading.points import real_number
+    from smallq.reading.tensors import read_tensor
     from smallq.reading.text import decoded_text, read_text
-    from smallq.writing.formats import FileReport, rendered
-    from smallq.writing.reports import ReductionReport
 
     if expression == "-":
         expression = decoded_text(sys.stdin.buffer.read(limits.FILE_BYTES + 1), "standard input")
     elif expression.startswith("@"):
         expression = read_text(Path(expression[1:]))
-    run = settings_for(**engine_keywords(**engine))
-    result = reduced(
-        expression, loop, external, kinematics, assigned(settings), dimension, unfold, run
-    )
+    tensor = read_tensor(expression, loop, external, kinematics, assigned(settings))
+    d = None if dimension is None else real_number(dimension, {})
+
+    from smallq.diagrams.numerators import reduce_expression
+    from smallq.operations.options import settings_for
+    from smallq.operations.reduction import IRREDUCIBLE_NOTE
+    from smallq.writing.formats import FileReport, rendered
+    from smallq.writing.reports import ReductionReport
+
+    result = reduce_expression(tensor, settings_for(**engine_keywords(**engine)), d, unfold)
     if engine["trace"]:
         note(_DONE)
     if result.irreducible:
@@ -116,11 +124,12 @@ def expand(
     **engine: Any,
 ) -> None:
     """Compute Taylor coefficients. A saved series is extended in place."""
-    from smallq.cli.files import Batch, run_files
+    batch = Batch.read(files, settings, jobs, scheduler, order)
+
+    from smallq.cli.files import run_files
     from smallq.operations import bubble_sums, expansions
     from smallq.writing.reports import BubbleReport, Report, SeriesReport
 
-    batch = Batch(files, assigned(settings), jobs, scheduler)
     shared = {"order": order, "method": method, **engine_keywords(**engine)}
     if stop_at:
         if balls or check or output or eps:
@@ -162,7 +171,7 @@ def expand(
 
 def _targets(files: Sequence[str], output: str | None, in_place: bool) -> dict[str, str | None]:
     """Where each series is saved. The paths are absolute, because workers run elsewhere."""
-    from smallq.results.storage import is_saved_series
+    from smallq.reading.text import is_saved_series
 
     if output is None:
         return {f: os.path.abspath(f) if in_place and is_saved_series(f) else None for f in files}
@@ -222,18 +231,19 @@ def evaluate(
     **engine: Any,
 ) -> None:
     """Compute values, each with an error, anywhere in the cut plane."""
-    from smallq.cli.files import Batch, run_files
+    batch = Batch.read(files, settings, jobs, scheduler, order)
+
+    from smallq.cli.files import run_files
     from smallq.operations import evaluation
     from smallq.reading.points import scan
     from smallq.writing.reports import Report, ValueReport
 
     if pade and not re.fullmatch(r"\[?[0-9]{1,9}/[0-9]{1,9}\]?", pade):
         raise InputError(f"--pade takes two degrees, as in 9/9, not {pade!r}")
-    values = assigned(settings)
     given: list[Any] = list(at) or [{}]
     if scanned:
         name, first, last = span(scanned)
-        given = [{**assigned(at), name: str(x)} for x in scan(first, last, points, values)]
+        given = [{**assigned(at), name: str(x)} for x in scan(first, last, points, batch.values)]
     options = {
         "at": given,
         "eps": eps,
@@ -252,7 +262,7 @@ def evaluate(
         return ValueReport(results, digits)
 
     run_files(
-        Batch(files, values, jobs, scheduler),
+        batch,
         evaluation.evaluate,
         lambda _: options,
         report,

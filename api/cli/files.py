@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 
 import click
 
-from smallq.cli.common import complain, progress_bar
+from smallq.cli.common import Batch, complain, progress_bar
 from smallq.operations.batch import Job, Outcome, lost_with_pool, run_all, run_job, shippable
 from smallq.reading.diagram import resolve
 from smallq.reading.text import normalised, read_text
@@ -17,13 +17,6 @@ from smallq.writing.formats import FileReport, rendered
 from smallq.writing.reports import Report
 
 _CONNECT_SECONDS = 15
-
-
-class Batch(NamedTuple):
-    files: Sequence[str]
-    values: Mapping[str, str]
-    jobs: int
-    scheduler: str | None
 
 
 def _values_by_file(batch: Batch) -> dict[str, Mapping[str, str]]:
@@ -79,7 +72,7 @@ def run_files(
     values = _values_by_file(batch)
 
     def job_for(file: str, **more: Any) -> Job:
-        return Job(function, shippable(file, values[file]), options(file) | more)
+        return Job(function, batch.diagram or shippable(file, values[file]), options(file) | more)
 
     if len(batch.files) == 1 and batch.scheduler is None:
         (file,) = batch.files

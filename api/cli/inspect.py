@@ -146,7 +146,7 @@ def rules(name: str | None, rules: Sequence[str], style: str) -> None:
     from smallq.operations.checking import all_rule_sets
     from smallq.reading.rule_files import rule_sets
     from smallq.reading.text import suggestion
-    from smallq.writing.reports import table
+    from smallq.writing.terminal import table
 
     known = list({s.name: s for s in [*all_rule_sets(), *rule_sets(rules)]}.values())
     if name is None and style == "text":

@@ -12,6 +12,7 @@ from smallq.operations.expansions import Source, expand
 from smallq.reading.diagram import from_source, read_source
 from smallq.reading.rule_files import portable
 from smallq.reading.schema import located
+from smallq.reading.text import is_saved_series
 from smallq.results import storage
 from smallq.results.values import AccuracyWarning
 from smallq.rewrite.errors import InputError, SmallqError
@@ -50,7 +51,7 @@ def shippable(source: Source, values: Mapping[str, str] | None = None) -> Any:
     """The source without references to local files."""
     if not isinstance(source, str | os.PathLike):
         return source
-    if not storage.is_saved_series(source):
+    if not is_saved_series(source):
         return Unparsed(str(source), read_source(source), values or {})
     series = storage.load_series(source)
     if not values:

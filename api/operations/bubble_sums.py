@@ -9,7 +9,8 @@ from flint import fmpq
 from smallq import limits
 from smallq.diagrams.model import Diagram
 from smallq.diagrams.vacuum_sum import VacuumFamily, VacuumTerms, vacuum_sums
-from smallq.operations.options import Path, Progress, Trace, as_diagram, settings_for, whole
+from smallq.limits import whole
+from smallq.operations.options import Path, Progress, Trace, as_diagram, settings_for
 from smallq.reading.rule_files import Rules
 from smallq.rewrite.algebra.formula import Atom, Formula, Term
 from smallq.rewrite.algebra.rational import RationalFunction

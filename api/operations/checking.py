@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 from smallq import rules as shipped
 from smallq.diagrams.settings import SHIPPED, Settings
-from smallq.operations.options import whole
+from smallq.limits import whole
 from smallq.reading.rule_files import Rules, installed_rule_sets, rule_sets
 from smallq.rewrite.language.rule import RuleSet
 from smallq.verification.properties import Check, checks

@@ -13,9 +13,10 @@ from smallq.diagrams.model import Diagram
 from smallq.diagrams.settings import Settings
 from smallq.numerics.coefficients import ball_series
 from smallq.numerics.precision import bits_for, magnitude, working_precision
-from smallq.operations.options import Path, Progress, Trace, as_diagram, settings_for, whole
+from smallq.limits import whole
+from smallq.operations.options import Path, Progress, Trace, as_diagram, settings_for
 from smallq.reading.rule_files import Rules
-from smallq.reading.text import suggestion
+from smallq.reading.text import is_saved_series, suggestion
 from smallq.results import storage
 from smallq.results.series import BallSeries, Series
 from smallq.rewrite.errors import InputError, SmallqError
@@ -33,7 +34,7 @@ class CheckError(SmallqError):
 
 
 def opened(source: Source) -> Diagram | Series:
-    if isinstance(source, str | os.PathLike) and storage.is_saved_series(source):
+    if isinstance(source, str | os.PathLike) and is_saved_series(source):
         return storage.load_series(source)
     return source if isinstance(source, Series) else as_diagram(source)
 

@@ -33,12 +33,6 @@ def settings_for(
     return Settings([*installed_rule_sets(), *rule_sets(rules)], strategy, run)
 
 
-def whole(name: str, value: Any, lowest: int, highest: int) -> int:
-    if isinstance(value, bool) or not hasattr(value, "__index__") or not lowest <= value <= highest:
-        raise InputError(f"{name} must be a whole number from {lowest} to the limit of {highest}")
-    return int(value)
-
-
 def as_diagram(source: Diagram | Path) -> Diagram:
     if isinstance(source, Diagram):
         return source

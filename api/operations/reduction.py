@@ -54,22 +54,9 @@ def reduce(
     k.k*q.q/d
     """
     settings = settings_for(rules, strategy, trace, budget)
-    result = reduced(expression, loop, external, kinematics, values, dimension, unfold, settings)
+    tensor = read_tensor(expression, loop, external, kinematics, values)
+    d = None if dimension is None else real_number(dimension, {})
+    result = reduce_expression(tensor, settings, d, unfold)
     if result.irreducible:
         warnings.warn(IRREDUCIBLE_NOTE, stacklevel=2)
     return to_sympy(result.formula)
-
-
-def reduced(
-    expression: Any,
-    loop: Any,
-    external: Any,
-    kinematics: Any,
-    values: Any,
-    dimension: Any,
-    unfold: bool,
-    settings: Settings,
-) -> Reduced:
-    tensor = read_tensor(expression, loop, external, kinematics, values)
-    d = None if dimension is None else real_number(dimension, {})
-    return reduce_expression(tensor, settings, d, unfold)

@@ -6,9 +6,8 @@ from typing import Any
 from flint import fmpq
 
 from smallq import limits
-from smallq.diagrams.indices import tensor_parts
+from smallq.diagrams.indices import TensorExpression, tensor_parts
 from smallq.diagrams.model import loop_products
-from smallq.diagrams.numerators import TensorExpression
 from smallq.reading.diagram import definitions, equation
 from smallq.reading.evaluator import RESERVED, SCALAR_PRODUCTS, Evaluator, Vocabulary
 from smallq.reading.grammar import Node, parse, walk

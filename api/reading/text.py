@@ -1,6 +1,7 @@
 """Files and text as people save and paste them."""
 
 import codecs
+import os
 import re
 import tomllib
 import unicodedata
@@ -31,6 +32,7 @@ _SUPERSCRIPT = re.compile("[\u207a\u207b]?[\u2070\u00b9\u00b2\u00b3\u2074-\u2079
 _FRACTION = re.compile("[\u00bc-\u00be\u2150-\u215e]")
 _ASSIGNMENT = re.compile(r"""\s*("[^"]*"|'[^']*'|[^="'#\[]+?)\s*=\s*([^#]*?)\s*(#.*)?""")
 _PYTHON_PAIR = re.compile(r"""\(\s*(["'][^"']*["']\s*,\s*(?:["'][^"']*["']|[-\d.]+))\s*\)""")
+_CODE_FENCE = re.compile(r"^```\w*$", re.MULTILINE)
 _MOST_REPAIRS = 100
 _LONGEST_TO_REPAIR = 100_000
 
@@ -57,6 +59,16 @@ def decoded_text(data: bytes, path: str) -> str:
         raise InputError(f"{path}, line {line}: not {encoding} text; save it as UTF-8") from None
 
 
+def is_saved_series(path: str | os.PathLike[str]) -> bool:
+    """Whether a file is meant to be one. No diagram file starts with a brace."""
+    try:
+        with open(path, "rb") as file:
+            start = file.read(64).lstrip(b"\xef\xbb\xbf\xff\xfe\x00 \t\r\n")
+    except OSError:
+        start = b""
+    return start.startswith(b"{") or str(path).endswith(".json")
+
+
 def normalised(text: str) -> str:
     """The text with plain signs for typographic ones, and ^2 for a superscript two."""
     if text.isascii():
@@ -68,7 +80,7 @@ def normalised(text: str) -> str:
 
 def parse_toml(text: str) -> dict[str, Any]:
     """Decimals stay text, so that they are exact. Forgotten quotes are put in."""
-    text = normalised(text)
+    text = _CODE_FENCE.sub("", normalised(text))
     first_error = None
     for _ in range(_MOST_REPAIRS):
         try:

@@ -107,16 +107,6 @@ def decoded(data: Mapping[str, Any]) -> Series:
     return Series(diagram, eps, str(content["method"]), int(content["pole"]), orders)
 
 
-def is_saved_series(path: Path) -> bool:
-    """Whether a file is meant to be one. No diagram file starts with a brace."""
-    try:
-        with open(path, "rb") as file:
-            start = file.read(64).lstrip(b"\xef\xbb\xbf\xff\xfe\x00 \t\r\n")
-    except OSError:
-        start = b""
-    return start.startswith(b"{") or str(path).endswith(".json")
-
-
 def load_series(path: Path) -> Series:
     """Open a saved series. A damaged file raises InputError."""
     try:

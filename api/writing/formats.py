@@ -10,17 +10,13 @@ from typing import Any, NamedTuple
 from smallq.writing import programs
 from smallq.writing.matad import matad
 from smallq.writing.reports import BubbleReport, Report, ValueReport, place
+from smallq.writing.terminal import printable
 
 
 class FileReport(NamedTuple):
     file: str
     report: Report | None
     error: str | None = None
-
-
-def printable(text: str) -> str:
-    """The text without control characters, which a terminal would obey."""
-    return "".join(c if c.isprintable() or c == "\n" else ascii(c)[1:-1] for c in text)
 
 
 def rendered(files: Sequence[FileReport], style: str) -> str:

@@ -16,6 +16,7 @@ from smallq.rewrite.factors import Key
 from smallq.writing.numbers import significant, with_error
 from smallq.writing.printers import text
 from smallq.writing.programs import Definition
+from smallq.writing.terminal import table
 
 _LONGEST_EXACT_SHOWN = 160
 _LEAST_DIGITS_SHOWN, _MOST_DIGITS_SHOWN = 12, 50
@@ -27,11 +28,6 @@ class Report(Protocol):
     def json(self) -> dict[str, Any]: ...
 
     def definitions(self) -> list[Definition]: ...
-
-
-def table(rows: Sequence[Sequence[str]]) -> str:
-    widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
-    return "\n".join("  ".join(map(str.ljust, row, widths)).rstrip() for row in rows)
 
 
 def _monomial(powers: dict[str, int]) -> str:

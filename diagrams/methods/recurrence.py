@@ -9,7 +9,7 @@ from smallq.diagrams.methods.chains import BubbleSum, bubble_generators, propaga
 from smallq.diagrams.methods.integrand import Integrand
 from smallq.diagrams.model import loop_products
 from smallq.diagrams.settings import Settings
-from smallq.diagrams.tensors import PAPER_SETS, TensorReducer, working_generators
+from smallq.diagrams.tensors import PAPER_SETS, TensorReducer, pair_generators
 from smallq.diagrams.topology.divergences import PowerCounting
 from smallq.diagrams.topology.routing import Routed, RoutedLine
 from smallq.rewrite.algebra.ring import Ring, generators_of
@@ -55,8 +55,9 @@ class Recurrence:
     def generators(routed: Routed) -> list[Hashable]:
         loops, legs = routed.loops, len(routed.legs)
         lines = [propagator_of(line.chain, line.mass) for line in routed.lines if line.mass]
+        pairs = pair_generators(min(loops, legs)) if max(loops, legs) > 2 else []
         products = loop_products(loops, legs)
-        return [*products, *working_generators(loops, legs), *lines, *bubble_generators(routed)]
+        return [*products, *pairs, *lines, *bubble_generators(routed)]
 
     def level(self, level: int) -> Iterator[BubbleSum]:
         return self._canceller.bubbles(self.averaged(level))

@@ -60,6 +60,13 @@ def test_contraction_agrees_with_the_polarised_recurrence(powers):
     )
 
 
+def test_a_high_rank_by_contraction_agrees_with_the_recurrences():
+    expression, steps = "k.p^8*k.q^8*l.p^8*l.q^8", []
+    result = smallq.reduce(expression, "k,l", dimension="31/7", trace=steps.append)
+    assert steps[0].rule.startswith("wick")
+    assert result == smallq.reduce(expression, "k,l", dimension="31/7", strategy=in_order)
+
+
 def test_the_three_loop_example_runs_in_place_of_the_derived_rules():
     expression, steps = "k.p^2*l.p*m.p*k.q*m.q^3", []
     result = smallq.reduce(
