@@ -5,7 +5,9 @@ FOLDERS := api rewrite rules strategies numerics diagrams verification examples
 
 # A strict editable install links each file, so it is redone when the list of files changes.
 FILES := $(shell find $(FOLDERS) -type f -not -path '*/__pycache__/*' | sort | cksum | cut -d' ' -f1)
-INSTALL := $(BIN)/pip install --quiet --config-settings editable_mode=strict
+# Byte code is then made only for the modules that run, which halves the set-up.
+unexport PYTHONDONTWRITEBYTECODE
+INSTALL := $(BIN)/pip install --quiet --no-compile --config-settings editable_mode=strict
 
 .PHONY: demo test lint bench calibrate docs clean
 

@@ -23,5 +23,3 @@ def whole(name: str, value: Any, lowest: int, highest: int) -> int:
     if isinstance(value, bool) or not hasattr(value, "__index__") or not lowest <= value <= highest:
         raise InputError(f"{name} must be a whole number from {lowest} to the limit of {highest}")
     return int(value)
-
-

@@ -1,7 +1,6 @@
 """The tensor reduction of a free-standing expression, exact in d."""
 
-from collections.abc import Iterator, Mapping, Sequence
-from dataclasses import dataclass
+from collections.abc import Iterator, Sequence
 from typing import Any, NamedTuple
 
 from flint import fmpq, fmpq_mpoly
@@ -74,7 +73,8 @@ class _Reduction:
         scalars = [*products(momenta, momenta), *products(vectors, vectors)]
         mixed = products(momenta, vectors)
         self._domain = domain = ExactDomain(
-            [*mixed, *pair_generators(min(len(momenta), len(vectors))), *symbols, *scalars], dimension
+            [*mixed, *pair_generators(min(len(momenta), len(vectors))), *symbols, *scalars],
+            dimension,
         )
         self._markers = [item for item in scalars if item.labels[1] in self._extra]
         self._invariants = {item: domain.scalar(x) for item, x in expression.invariants.items()}

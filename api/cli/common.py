@@ -104,7 +104,13 @@ class Batch(NamedTuple):
     diagram: Any
 
     @staticmethod
-    def read(files: Sequence[str], settings: Sequence[str], jobs: int, scheduler: str | None, order: int | None) -> "Batch":
+    def read(
+        files: Sequence[str],
+        settings: Sequence[str],
+        jobs: int,
+        scheduler: str | None,
+        order: int | None,
+    ) -> "Batch":
         from smallq.reading.diagram import load
         from smallq.reading.text import is_saved_series
 

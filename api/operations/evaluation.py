@@ -9,9 +9,9 @@ from smallq.diagrams.expansion import routed_integrals
 from smallq.diagrams.model import Diagram
 from smallq.diagrams.rays import Point, along, ray_through
 from smallq.diagrams.settings import Settings
+from smallq.limits import whole
 from smallq.numerics.continuation.conformal import Complex
 from smallq.operations.expansions import Growth, Source, opened
-from smallq.limits import whole
 from smallq.operations.options import Progress, Trace, settings_for
 from smallq.operations.scan import Goal, Scan
 from smallq.reading.points import point, real_number

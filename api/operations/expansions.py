@@ -11,9 +11,9 @@ from smallq import limits
 from smallq.diagrams.expansion import METHODS, Expansion
 from smallq.diagrams.model import Diagram
 from smallq.diagrams.settings import Settings
+from smallq.limits import whole
 from smallq.numerics.coefficients import ball_series
 from smallq.numerics.precision import bits_for, magnitude, working_precision
-from smallq.limits import whole
 from smallq.operations.options import Path, Progress, Trace, as_diagram, settings_for
 from smallq.reading.rule_files import Rules
 from smallq.reading.text import is_saved_series, suggestion

@@ -2,7 +2,6 @@
 
 import os
 from collections.abc import Callable
-from typing import Any
 
 from smallq.diagrams.model import Diagram
 from smallq.diagrams.settings import Settings

@@ -4,8 +4,7 @@ import warnings
 from collections.abc import Mapping, Sequence
 from typing import Any
 
-from smallq.diagrams.numerators import Reduced, reduce_expression
-from smallq.diagrams.settings import Settings
+from smallq.diagrams.numerators import reduce_expression
 from smallq.operations.options import Trace, settings_for
 from smallq.reading.points import real_number
 from smallq.reading.rule_files import Rules

@@ -7,9 +7,9 @@ from flint import fmpq
 
 from smallq import limits
 from smallq.diagrams.rays import least_order
+from smallq.limits import whole
 from smallq.operations.evaluation import evaluate
 from smallq.operations.expansions import Source, opened
-from smallq.limits import whole
 from smallq.operations.options import Path
 from smallq.pictures.figures import (
     BLUE,

@@ -9,10 +9,10 @@ from flint import arb, fmpq
 from smallq import limits
 from smallq.diagrams.bubbles import Weights
 from smallq.diagrams.model import Diagram
+from smallq.limits import whole
 from smallq.numerics.coefficients import exact_series, in_masters
 from smallq.numerics.constants import certain
 from smallq.numerics.precision import bits_for, to_mpmath
-from smallq.limits import whole
 from smallq.operations.options import Path
 from smallq.reading.points import variable_name
 from smallq.rewrite.algebra.formula import Formula, Term

@@ -162,11 +162,13 @@ class _Chain:
     """The lines of one chain: their part of the exponent, and their merging into one line."""
 
     def __init__(self, shift: Shift, chain: int, lines: Sequence[RoutedLine], dot: Any) -> None:
-        self._shift, self._chain, self._lines = shift, chain, lines
+        self._shift, self._chain = shift, chain
         ring, legs = shift.domain.ring, range(len(shift.routed.legs))
         self.total = ring["sum", chain] if lines else ring.zero
         masses = shift.routed.chains[chain].masses
         self._fractions = len(masses) == 1 and sum(line.power for line in lines) > 0
+        # The first fraction is one less the others, which is harmless on a line without momentum.
+        lines = sorted(lines, key=lambda line: any(line.external))
         self._free = lines[1:] if self._fractions else lines
         weights = [ring[line[:3]] for line in self._free]
         if self._fractions:

@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 from flint import acb, acb_poly
 
 from smallq.numerics.continuation.conformal import ZERO, Complex, ConformalMap
-from smallq.numerics.continuation.error import best_of, limit_of
+from smallq.numerics.continuation.error import Limit, best_of, limit_of
 from smallq.numerics.continuation.levin import levin
 from smallq.numerics.continuation.pade import ContinuedFraction, PrecisionLostError, approximant
 from smallq.numerics.continuation.slits import SlitMap
@@ -18,6 +18,7 @@ from smallq.rewrite.errors import UnsupportedError
 _CONFIRMATIONS = 4
 _MOST_DOUBLINGS = 5
 _LEVIN_MARGIN = 3
+_LEVIN_TERMS = 8
 
 
 class Resummed(NamedTuple):
@@ -26,6 +27,25 @@ class Resummed(NamedTuple):
     value: acb
     error: float
     disputed: bool = False
+
+
+def cross_checked(limit: Limit, expansions: Sequence[tuple[acb, Sequence[acb]]]) -> Resummed:
+    """Widen the error if Levin's method looks more accurate and disagrees.
+
+    That method can settle on a wrong value too. So it must give the same one for all
+    `expansions`, each a point with the Taylor coefficients in its variable.
+    """
+    sums: list[acb] = []
+    for point, coefficients in expansions:
+        terms = [c * point**n for n, c in enumerate(coefficients) if not c.contains(0)]
+        if len(terms) < _LEVIN_TERMS:
+            return Resummed(*limit)
+        sums += [levin(terms[: len(terms) - n]) for n in (0, 1, len(terms) // 3)]
+        spread = max(magnitude(sums[0] - other) for other in sums)
+        distance = magnitude(sums[0] - limit.value)
+        if not spread + _LEVIN_MARGIN < limit.error < distance < inf:
+            return Resummed(*limit)
+    return Resummed(limit.value, distance + 1, disputed=True)
 
 
 class Resummation:
@@ -47,7 +67,7 @@ class Resummation:
         self._map = conformal
         self._bits = bits
         self._singularities = singularities
-        self._slits: list[tuple[SlitMap, ContinuedFraction]] = []
+        self._slits: list[tuple[SlitMap, list[acb], ContinuedFraction]] = []
         self._fraction: ContinuedFraction | None = None
         count = len(coefficients(64))
         self._precision = 1 << (3 * bits // 2 + 12 * count + 64).bit_length()
@@ -74,9 +94,9 @@ class Resummation:
                 # A threshold with a logarithm stays singular in w, so one map has a slit there too.
                 points = [*map(complex, self._images), self._map.infinity]
                 maps = filter(None, (SlitMap.avoiding(points + start) for start in ([], [1 + 0j])))
+                composed = ((m, m.compose(self._mapped)) for m in maps)
                 self._slits = [
-                    (m, ContinuedFraction.of(m.compose(self._mapped), self._bits + 32))
-                    for m in maps
+                    (m, c, ContinuedFraction.of(c, self._bits + 32)) for m, c in composed
                 ]
         elif not ends:
             raise UnsupportedError("the diagram has no cut, yet its series does not end")
@@ -89,27 +109,16 @@ class Resummation:
             values = self._fraction.convergents(w)
             if self._fraction.spare >= _CONFIRMATIONS:
                 return Resummed(values[-1], -inf if values[-1].is_finite() else inf)
-            images = ((slits.inverse(w), fraction) for slits, fraction in self._slits)
-            sequences = [values, *(f.convergents(z) for z, f in images if z is not None)]
+            mapped = [(z, c, f) for m, c, f in self._slits if (z := m.inverse(w)) is not None]
+            sequences = [values, *(fraction.convergents(z) for z, _, fraction in mapped)]
             caution = self._caution(w, len(values))
-            return self._cross_checked(*best_of([limit_of(x, caution) for x in sequences]), w)
+            best = best_of([limit_of(sequence, caution) for sequence in sequences])
+            return cross_checked(best, [(w, self._mapped), *((z, c) for z, c, _ in mapped[:1])])
 
     def _caution(self, w: acb, count: int) -> float:
         """Near a singular point, approximants converge like a power of their order."""
         nearest = min((magnitude(w - image) for image in self._images), default=inf)
         return min(max((log2(2 / count) - nearest) / 2, 0), 1)
-
-    def _cross_checked(self, value: acb, error: float, w: acb) -> Resummed:
-        terms = [c * w**n for n, c in enumerate(self._mapped) if not c.contains(0)]
-        if len(terms) < 8:
-            return Resummed(value, error)
-        last = levin(terms)
-        own = max(magnitude(last - levin(terms[:-n])) for n in (1, 2, len(terms) // 3))
-        distance = magnitude(last - value)
-        # Levin's method can settle on a wrong value too, so it must also look the more accurate.
-        if own + _LEVIN_MARGIN < error < distance < inf:
-            return Resummed(value, distance + 1, disputed=True)
-        return Resummed(value, error)
 
     def pade(self, t: Complex, above: int, below: int) -> acb:
         """One chosen approximant. A polynomial needs none."""

@@ -18,7 +18,7 @@ def _parts(term: RuleTerm) -> tuple[str, list[Expression]]:
         coefficient = min(coefficient, sympy.factor(coefficient), key=sympy.count_ops)
     sign = "-" if coefficient.could_extract_minus_sign() and not coefficient.is_Add else "+"
     coefficient = -coefficient if sign == "-" else coefficient
-    ordered = sorted(term.powers.items(), key=lambda pair: (pair[0].is_mixed, pair[0]))
+    ordered = sorted(term.powers.items(), key=lambda pair: (pair[0].is_mixed, str(pair[0])))
     powers = [FactorSymbol.of(item) ** exponent for item, exponent in ordered]
     return sign, powers if coefficient == 1 and powers else [coefficient, *powers]
 

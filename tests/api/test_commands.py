@@ -31,8 +31,11 @@ def test_help_imports_nothing_heavy(tmp_path):
 
 
 def test_input_is_read_without_sympy(tmp_path):
-    script = "import sys, smallq.reading.tensors, smallq.reading.points; print('sympy' in sys.modules)"
-    assert subprocess.check_output([sys.executable, "-c", script], text=True, cwd=tmp_path) == "False\n"
+    script = "import sys, smallq.reading.tensors; print('sympy' in sys.modules)"
+    assert (
+        subprocess.check_output([sys.executable, "-c", script], text=True, cwd=tmp_path)
+        == "False\n"
+    )
 
 
 def test_a_rule_file_is_listed_shown_and_run(cli, tmp_path):

@@ -11,7 +11,7 @@ from smallq.numerics.continuation.conformal import Complex, ConformalMap
 from smallq.numerics.continuation.error import Limit, limit_of
 from smallq.numerics.continuation.levin import levin
 from smallq.numerics.continuation.pade import ContinuedFraction, approximant
-from smallq.numerics.continuation.resummation import Resummation
+from smallq.numerics.continuation.resummation import Resummation, cross_checked
 from smallq.numerics.continuation.slits import SlitMap
 from smallq.numerics.precision import working_precision
 
@@ -64,7 +64,8 @@ def test_levin_overrules_an_error_that_is_too_small():
     right = logarithm.at(t)
     assert not right.disputed
     assert complex(right.value) == pytest.approx(2 * mp.log(2), rel=1e-15)
-    wrong = logarithm._cross_checked(right.value + 1e-3, -20, CUT_AT_ONE(t))
+    powers = [acb(fmpq(1, n + 1)) for n in range(20)]
+    wrong = cross_checked(Limit(right.value + 1e-3, -20), [(t.ball, powers)])
     assert wrong.disputed
     assert 2**wrong.error > 1e-3
 
