@@ -10,7 +10,7 @@ from typing import NamedTuple
 
 SMALLQ = [sys.executable, "-m", "smallq"]
 # Short runs are repeated, and the fastest counts, because a shared machine only ever adds time.
-_REPEAT_SECONDS, _MOST_REPEATS = 30, 7
+_REPEAT_SECONDS, _MOST_REPEATS = 14, 7
 
 
 class Timed(NamedTuple):
