@@ -13,8 +13,9 @@ if TYPE_CHECKING:
     from smallq.operations.batch import Outcome, evaluate_many, expand_many
     from smallq.operations.bubble_sums import BubbleSeries, expand_to_bubbles
     from smallq.operations.checking import verify
+    from smallq.operations.comparison import CheckError
     from smallq.operations.evaluation import evaluate
-    from smallq.operations.expansions import CheckError, expand
+    from smallq.operations.expansions import expand
     from smallq.operations.reduction import reduce
     from smallq.operations.summary import describe
     from smallq.pictures.plots import plot
@@ -60,7 +61,8 @@ __getattr__ = lazy_names(
         "operations.bubble_sums": ["BubbleSeries", "expand_to_bubbles"],
         "operations.checking": ["verify"],
         "operations.evaluation": ["evaluate"],
-        "operations.expansions": ["CheckError", "expand"],
+        "operations.comparison": ["CheckError"],
+        "operations.expansions": ["expand"],
         "reading.diagram": ["Diagram", "diagram", "load"],
         "operations.reduction": ["reduce"],
         "results.series": ["Series"],

@@ -157,7 +157,7 @@ def scale() -> None:
     )
     for count in (10_000, 100_000):
         with tempfile.NamedTemporaryFile("w") as file:
-            powers = list(product(range(10), repeat=5))[:: 100_000 // count]
+            powers = product(*map(range, (count // 1000, 8, 5, 5, 5)))
             file.writelines(
                 f"+{n}*m^{a}*k.k^{b}*k.l^{c}*k.p^{e}*l.q^{f}\n"
                 for n, (a, b, c, e, f) in enumerate(powers, 1)

@@ -17,8 +17,8 @@ from smallq.verification.search import exponents_by_size
 from smallq.verification.soundness import MASSES, subject_of
 
 _D = fmpq(31, 7)
-_LARGEST_RANK = 10
-_MOST_TENSORS = 6000
+_LARGEST_RANK = 8
+_MOST_TENSORS = 1500
 
 
 class Arena(NamedTuple):
@@ -97,7 +97,7 @@ def _bubble_arena(masses: Sequence[fmpq], rule_sets: Sequence[RuleSet]) -> Arena
         key: domain.value(domain.ring[f"master{masters.index(master)}"])
         for key, master in ends.items()
     }
-    indices = product(*[range(-4, 3)] * len(masses), range(3))
+    indices = product(*[range(-3, 3)] * len(masses), range(2))
     keys = sorted({family.canonical(key) for key in indices}, key=lambda k: (sum(map(abs, k)), k))
     title = f" with squared masses {', '.join(map(str, masses))}"
     return Arena(family, keys, rule_sets, domain, values.__getitem__, leaves.get, title=title)

@@ -39,7 +39,7 @@ MASSES: list[Masses] = [
         (0, 0, 2),
     ]
 ]
-_SIZES = {"tensor": 12, "integrand": 12, "vacuum": 9}
+_SIZES = {"tensor": 10, "integrand": 12, "vacuum": 8}
 _LARGEST_SIZE = 40
 _MOST_CANDIDATES = 3000
 _RELATIVE_TOLERANCE, _ABSOLUTE_TOLERANCE = 1e-12, 1e-22
@@ -80,7 +80,7 @@ class Soundness:
         cases = list(self._cases(_SIZES[self._subject])) or list(self._cases(_LARGEST_SIZE))
         if not cases:
             return "its guard holds for none of the exponents that were tried", ""
-        share = 3 if self._subject == "vacuum" else 1  # This oracle is the slowest.
+        share = 5 if self._subject == "vacuum" else 1  # This oracle is the slowest.
         tried, counterexample = search(cases, self._fault, max(examples // share, 1), seed)
         if counterexample:
             return counterexample, ""

@@ -236,7 +236,8 @@ def evaluate(
     from smallq.cli.files import run_files
     from smallq.operations import evaluation
     from smallq.reading.points import scan
-    from smallq.writing.reports import Report, ValueReport
+    from smallq.writing.reports import Report
+    from smallq.writing.value_report import ValueReport
 
     if pade and not re.fullmatch(r"\[?[0-9]{1,9}/[0-9]{1,9}\]?", pade):
         raise InputError(f"--pade takes two degrees, as in 9/9, not {pade!r}")

@@ -26,7 +26,7 @@ if TYPE_CHECKING:
 
 def _opened(file: str, settings: Sequence[str]) -> Any:
     from smallq.operations.batch import Job, run_job, shippable
-    from smallq.operations.expansions import opened
+    from smallq.operations.growth import opened
 
     return run_job(Job(opened, shippable(file, assigned(settings)), {}))
 

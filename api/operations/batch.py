@@ -8,7 +8,8 @@ from concurrent.futures import BrokenExecutor, Executor, Future, as_completed
 from typing import Any, NamedTuple
 
 from smallq.operations.evaluation import evaluate
-from smallq.operations.expansions import Source, expand
+from smallq.operations.expansions import expand
+from smallq.operations.growth import Source
 from smallq.reading.diagram import from_source, read_source
 from smallq.reading.rule_files import portable
 from smallq.reading.schema import located

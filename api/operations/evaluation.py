@@ -11,7 +11,7 @@ from smallq.diagrams.rays import Point, along, ray_through
 from smallq.diagrams.settings import Settings
 from smallq.limits import whole
 from smallq.numerics.continuation.conformal import Complex
-from smallq.operations.expansions import Growth, Source, opened
+from smallq.operations.growth import Growth, Source, opened
 from smallq.operations.options import Progress, Trace, settings_for
 from smallq.operations.scan import Goal, Scan
 from smallq.reading.points import point, real_number

@@ -12,7 +12,7 @@ from smallq.diagrams.rays import Point, Ray, least_order
 from smallq.numerics.continuation.conformal import Complex
 from smallq.numerics.continuation.resummation import Resummation, Resummed
 from smallq.numerics.precision import bits_for, magnitude, to_mpmath, working_precision
-from smallq.operations.expansions import Growth
+from smallq.operations.growth import Growth
 from smallq.operations.options import Progress
 from smallq.results.values import Estimate, Threshold, Value
 

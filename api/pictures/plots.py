@@ -9,7 +9,7 @@ from smallq import limits
 from smallq.diagrams.rays import least_order
 from smallq.limits import whole
 from smallq.operations.evaluation import evaluate
-from smallq.operations.expansions import Source, opened
+from smallq.operations.growth import Source, opened
 from smallq.operations.options import Path
 from smallq.pictures.figures import (
     BLUE,

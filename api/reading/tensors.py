@@ -8,7 +8,7 @@ from flint import fmpq
 from smallq import limits
 from smallq.diagrams.indices import TensorExpression, tensor_parts
 from smallq.diagrams.model import loop_products
-from smallq.reading.diagram import definitions, equation
+from smallq.reading.builder import definitions, equation
 from smallq.reading.evaluator import RESERVED, SCALAR_PRODUCTS, Evaluator, Vocabulary
 from smallq.reading.grammar import Node, parse, walk
 from smallq.reading.kinematics import solve_invariants

@@ -9,8 +9,9 @@ from typing import Any, NamedTuple
 
 from smallq.writing import programs
 from smallq.writing.matad import matad
-from smallq.writing.reports import BubbleReport, Report, ValueReport, place
+from smallq.writing.reports import BubbleReport, Report
 from smallq.writing.terminal import printable
+from smallq.writing.value_report import ValueReport, place
 
 
 class FileReport(NamedTuple):

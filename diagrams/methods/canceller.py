@@ -1,6 +1,6 @@
 """Cancels the scalar products of loop momenta against the propagators."""
 
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from functools import cache, partial
 from typing import Any
 
@@ -72,16 +72,20 @@ class Canceller:
         squares = [self._square(c) * (all_lines / domain.ring[index_of(c)]) for c in chains]
         parts = self._split(polynomial, list(self._in_squares))
         degree = max(map(sum, parts), default=0)
-        parts = {key: part * all_lines ** (degree - sum(key)) for key, part in parts.items()}
+        padding = _powers(all_lines)
+        parts = {
+            k: x if sum(k) == degree else x * padding(degree - sum(k)) for k, x in parts.items()
+        }
         if self._has_third_line:
-            inner = {p: self._horner(rest, squares) for p, rest in _by_first(parts).items()}
+            powers = [*map(_powers, squares)]
+            inner = {p: self._horner(rest, powers) for p, rest in _by_first(parts).items()}
             total = self._against_third_line(inner, squares, all_lines)
         else:
             forms = [
                 domain.sum(square * w for square, w in zip(squares, weights, strict=True) if w)
                 for weights in self._in_squares.values()
             ]
-            total = self._horner(parts, forms)
+            total = self._horner(parts, [*map(_powers, forms)])
         return total, [degree * (c in chains) for c in range(count)]
 
     def _against_third_line(
@@ -105,7 +109,7 @@ class Canceller:
                 averaged = self._counted((averaged + mean) * (squares[0] * squares[1]))
         return total + parts.get(0, domain.zero) + averaged
 
-    def _horner(self, parts: Mapping[Key, Any], forms: Sequence[Any]) -> Any:
+    def _horner(self, parts: Mapping[Key, Any], forms: Sequence[Callable[[int], Any]]) -> Any:
         if not forms or not parts:
             return parts.get((), self._domain.zero)
         groups = _by_first(parts)
@@ -115,7 +119,7 @@ class Canceller:
             term = self._horner(groups[power], forms[1:])
             total = term if total is None else total + term
             if power > lower:
-                total = self._counted(total * forms[0] ** (power - lower))
+                total = self._counted(total * forms[0](power - lower))
         return total
 
     def _one_line(self, polynomial: Any, chain: int, offset: int) -> Any:
@@ -130,6 +134,10 @@ class Canceller:
         return domain.sum(
             self._counted(part * leaf(key)) for key, part in rewriter.rewrite_sum(summands)
         )
+
+
+def _powers(base: Any) -> Callable[[int], Any]:
+    return cache(lambda power: base**power)
 
 
 def _by_first(parts: Mapping[Key, Any]) -> dict[int, dict[Key, Any]]:

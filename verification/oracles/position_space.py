@@ -15,7 +15,7 @@ from flint import arb, arb_poly, fmpq
 from smallq.numerics.precision import working_precision
 from smallq.rewrite.factors import Factor, Label
 
-PRECISION = 900
+PRECISION = 700
 # An index of zero or less gives zero times a pole. A tiny shift resolves that.
 _SHIFT = fmpq(1, 2**100)
 

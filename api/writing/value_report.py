@@ -1,0 +1,112 @@
+"""Values as text, as JSON, and as formulas for other programs."""
+
+from collections.abc import Iterator, Sequence
+from decimal import Decimal
+from typing import Any
+
+from flint import acb, arb, fmpq
+
+from smallq.numerics.precision import bits_for, magnitude, working_precision
+from smallq.results.values import Estimate, Value
+from smallq.rewrite.algebra.formula import Atom, Formula, Term
+from smallq.writing.numbers import significant, with_error
+from smallq.writing.programs import Definition
+from smallq.writing.terminal import table
+
+_LEAST_DIGITS_SHOWN, _MOST_DIGITS_SHOWN = 12, 50
+
+
+def _ball(number: Any) -> arb:
+    sign, mantissa, exponent, _ = number._mpf_
+    if not mantissa and exponent:
+        return arb.pos_inf()
+    return arb((int(-mantissa if sign else mantissa), exponent))
+
+
+def _rational(decimal: str) -> fmpq:
+    return fmpq(*Decimal(decimal).as_integer_ratio())
+
+
+class ValueReport:
+    """Without `digits`, numbers are shown as far as their errors warrant."""
+
+    def __init__(self, values: Sequence[Value], digits: int | None) -> None:
+        self.values, self._digits = values, digits
+
+    def _numbers(self, estimate: Estimate) -> dict[str, str]:
+        with working_precision(bits_for(self._digits or _MOST_DIGITS_SHOWN) + 128):
+            value, error = (
+                acb(_ball(estimate.value.real), _ball(estimate.value.imag)),
+                _ball(estimate.error),
+            )
+            known = (magnitude(value) - magnitude(error)) * 0.30103 + 3 if value != 0 else 0
+            most = _MOST_DIGITS_SHOWN if self._digits is None else self._digits + 3
+            digits = int(min(max(known, _LEAST_DIGITS_SHOWN), most))
+            return dict(zip(("re", "im", "error"), with_error(value, error, digits), strict=True))
+
+    def rows(self) -> Iterator[tuple[Value, int, dict[str, str]]]:
+        for value in self.values:
+            yield from ((value, power, self._numbers(x)) for power, x in value.eps.items())
+
+    def _thresholds(self, value: Value) -> list[dict[str, Any]]:
+        with working_precision(128):
+            return [
+                {
+                    "at": {name: _short(_ball(x)) for name, x in threshold.at.items()},
+                    "kind": "anomalous" if threshold.anomalous else "normal",
+                    "cut": list(threshold.lines),
+                }
+                for threshold in value.thresholds
+            ]
+
+    def json(self) -> dict[str, Any]:
+        results = [
+            {
+                "at": value.at,
+                "eps": {str(power): self._numbers(x) for power, x in value.eps.items()},
+                "order": value.order,
+                "method": value.method,
+                "thresholds": self._thresholds(value),
+                "warnings": list(value.warnings),
+            }
+            for value in self.values
+        ]
+        return {"results": results}
+
+    def text(self) -> str:
+        rows = [[place(v.at), f"eps^{n}", x["re"], x["im"], x["error"]] for v, n, x in self.rows()]
+        notes = []
+        for value in self.values:
+            found = [
+                place(t["at"]) + " (anomalous)" * (t["kind"] != "normal")
+                for t in self._thresholds(value)
+            ]
+            listed = "; ".join(found) or "none on this line"
+            notes.append(f"order {value.order} by {value.method}; thresholds: {listed}")
+        return "\n".join(
+            [table([["at", "power", "re", "im", "error"], *rows]), *dict.fromkeys(notes)]
+        )
+
+    def definitions(self) -> list[Definition]:
+        found = []
+        for value in self.values:
+            terms, remarks = [], [f"at {place(value.at)}"]
+            for power, estimate in value.eps.items():
+                numbers = self._numbers(estimate)
+                remarks.append(f"error of eps^{power}: {numbers['error']}")
+                eps = (("eps", power),) if power else ()
+                terms += [
+                    Term(_rational(numbers["re"]), eps),
+                    Term(_rational(numbers["im"]), ((Atom("i"), 1), *eps)),
+                ]
+            found.append(Definition(Formula(tuple(t for t in terms if t.coefficient)), remarks))
+        return found
+
+
+def place(at: dict[str, str]) -> str:
+    return ",".join(f"{name}={value}" for name, value in at.items()) or "-"
+
+
+def _short(value: arb) -> str:
+    shown = significant(value, 12)
+    return shown.rstrip("0").rstrip(".") if "." in shown and "e" not in shown else shown
