@@ -48,10 +48,11 @@ def search(
     def at_random(index: int, variant: int) -> None:
         attempt(index, 3 * seed + variant)
 
+    is_short = len(cases) <= max(examples, _SMALLEST_FIRST)
     try:
-        for index in range(len(cases) if len(cases) <= examples else _SMALLEST_FIRST):
+        for index in range(len(cases) if is_short else _SMALLEST_FIRST):
             attempt(index, 3 * seed)
-        if len(cases) > examples:
+        if not is_short:
             at_random()
     except _FoundError:
         # The cases have an order, so a scan finds the smallest where shrinking only comes close.
