@@ -56,6 +56,10 @@ class Formula:
         kept = {*inner, *degrees_of(value.denominator)}
         outer = [g for g in degrees_of(value.numerator) if g not in kept]
         _, below = _factored(value.denominator)
+        if len(value.numerator) > _MOST_TERMS_TO_COLLECT:
+            divisor, _ = _divided_among(value.denominator, below)
+            factors = tuple(f for base, power in below for f in _as_factors(base, -power))
+            return Formula.expanded(value.numerator) * Formula((Term(1 / divisor, factors),))
         terms = []
         for key, part in ring.split(value.numerator, outer).items():
             common = part.gcd(value.denominator)
@@ -112,6 +116,8 @@ class Formula:
 
 # Factoring a long numerator takes long, and seldom finds anything.
 _MOST_TERMS_TO_FACTOR = 10
+# A result longer than this is for a program to read, and stays over one denominator.
+_MOST_TERMS_TO_COLLECT = 30_000
 _Factors = list[tuple[fmpq_mpoly, int]]
 
 
