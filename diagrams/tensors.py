@@ -107,7 +107,7 @@ class TensorReducer:
 
         def values(item: Factor) -> Any:
             if item.head == "pair":
-                return domain.ring["pair", *(int(label.name[1:]) - 1 for label in item.labels)]
+                return domain.ring["pair", *(label.position for label in item.labels)]
             if item.head != "dot":
                 raise KeyError(item)
             real = item.renamed(labels)

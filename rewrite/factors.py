@@ -19,6 +19,11 @@ class Label(NamedTuple):
     kind: Kind
     name: str
 
+    @property
+    def position(self) -> int:
+        """The place of a standard label among those that `numbered` gives."""
+        return int(self.name[1:]) - 1
+
     def __str__(self) -> str:
         return self.name
 

@@ -135,7 +135,7 @@ class Builder:
     def _name(self, generator: Factor | str) -> str:
         if isinstance(generator, str):
             return generator
-        return ".".join(self.legs[int(label.name[1:]) - 1] for label in generator.labels)
+        return ".".join(self.legs[label.position] for label in generator.labels)
 
     def _integrals(self, index: int) -> Iterator[Integral]:
         """One for each product of FAD[...] that the entry holds, which is one if it has none."""

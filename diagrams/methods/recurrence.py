@@ -33,7 +33,7 @@ class Recurrence:
         def product(item: Factor) -> Any:
             if item.kinds[0] == "loop":
                 return domain.ring[item]
-            i, j = (int(label.name[1:]) - 1 for label in item.labels)
+            i, j = (label.position for label in item.labels)
             return domain.scalar(routed.gram[i][j])
 
         def tensors(poles: int) -> TensorReducer:

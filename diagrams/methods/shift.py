@@ -42,7 +42,7 @@ def _inverse_lines(routed: Routed) -> tuple[list[Place], Any]:
     ring = Ring([*places, *routed.scalars.generators])
     for item in integrand_ring(routed.loops, legs, routed.scalars).generators:
         if isinstance(item, Factor) and item.is_mixed:
-            c, a = (int(label.name[1:]) - 1 for label in item.labels)
+            c, a = (label.position for label in item.labels)
             difference = ring[c, 0, unit(legs, a)] - ring[c, 0, zero]
             images[item] = (difference - ring.convert(routed.gram[a][a])) / 2
         elif isinstance(item, Factor):

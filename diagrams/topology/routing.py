@@ -64,7 +64,7 @@ class Routed:
 
     def in_squares(self, product_of_loops: Factor) -> Vector:
         """A product k_i.k_j as a combination of the squares of the chains."""
-        i, j = (int(label.name[1:]) - 1 for label in product_of_loops.labels)
+        i, j = (label.position for label in product_of_loops.labels)
         pairs = [(a, b) for a in range(self.loops) for b in range(a, self.loops)]
         squares = [linear.square(chain.momentum) for chain in self.chains]
         return linear.inverse(squares)[pairs.index((i, j))]
