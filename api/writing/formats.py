@@ -31,7 +31,7 @@ def rendered(files: Sequence[FileReport], style: str) -> str:
             f"== {printable(file)}\n" * many + report.text() for file, report in reports
         )
     if style == "matad":
-        return "\n".join(matad(r.series) for _, r in reports if isinstance(r, BubbleReport))
+        return matad([([f] * many, r.series) for f, r in reports if isinstance(r, BubbleReport)])
     values = [(file, report) for file, report in reports if isinstance(report, ValueReport)]
     if style == "csv":
         return _csv(values, many)

@@ -1,15 +1,25 @@
 """Sums of single-scale bubbles in the notation of MATAD-ng, which is Euclidean."""
 
+import re
+from collections.abc import Iterator, Sequence
+from itertools import product
+from math import comb, prod
+
 from flint import fmpq
 
 from smallq.diagrams.topology.routing import tetrahedron_order
 from smallq.diagrams.vacuum_sum import VacuumFamily
 from smallq.operations.bubble_sums import BubbleSeries
 from smallq.rewrite.algebra.formula import Atom, Formula, Term
+from smallq.rewrite.algebra.rational import RationalFunction
+from smallq.rewrite.algebra.ring import degrees_of
 from smallq.rewrite.errors import UnsupportedError
 from smallq.rewrite.factors import Key
 from smallq.writing.printers import FormPrinter, text
 from smallq.writing.programs import Definition, form
+
+# The short names that MATAD-ng declares. Its p1 to p6 are the momenta of its lines.
+_TAKEN = re.compile(r"[GMPnsxyz]|[iknpx]\d")
 
 
 def _bubble(family: VacuumFamily, indices: Key) -> tuple[Atom | str, int]:
@@ -20,46 +30,79 @@ def _bubble(family: VacuumFamily, indices: Key) -> tuple[Atom | str, int]:
     order = tetrahedron_order(family.momenta) if len(indices) == 6 else range(3)
     if order is None:
         raise UnsupportedError("these lines are not those of MATAD's tetrahedron")
-    pattern = Atom("pattern", ("".join("M" if family.masses[n] else "0" for n in order),))
+    letters = ("M" if family.masses[n] and indices[n] > 0 else "0" for n in order)
+    pattern = Atom("pattern", ("".join(letters),))
     arguments = (Formula.of(pattern), *(Formula.number(indices[n]) for n in order))
     return Atom("tad2l" if len(indices) == 3 else "tad3l", arguments), 1
 
 
+def _multiplied_out(family: VacuumFamily, indices: Key) -> Iterator[tuple[Key, int, int]]:
+    """Indices, a weight and a power of M^2, from (p^2 + M^2)^n in the numerator.
+
+    MATAD-ng drops some terms that have a massive line there.
+    """
+    choices = [
+        [(-j, comb(-index, j), -index - j) for j in range(1 - index)]
+        if mass and index < 0
+        else [(index, 1, 0)]
+        for mass, index in zip(family.masses, indices, strict=True)
+    ]
+    for chosen in product(*choices):
+        new, weights, powers = zip(*chosen, strict=True)
+        yield new, prod(weights), sum(powers)
+
+
 def _own(name: str) -> str:
-    """MATAD-ng has symbols of its own, such as s and M, so ours are printed as [s_] and [M_]."""
-    return name if "." in name else f"{name}_"
+    """MATAD-ng has names of its own, such as s and M, so ours are printed as [s_] and [M_]."""
+    if "." not in name:
+        return f"{name}_"
+    return ".".join(f"{v}_" if _TAKEN.fullmatch(v) else v for v in name.split("."))
 
 
-def matad(series: BubbleSeries) -> str:
+def _definitions(series: BubbleSeries, remarks: Sequence[str]) -> list[tuple[int, Definition]]:
+    """One for each number of loops, since MATAD-ng takes all terms to have the same."""
     masses = {mass for _, family, _ in series._terms for mass in family.masses if mass}
     if len(masses) > 1:
         listed = ", ".join(sorted(map(text, masses)))
         raise UnsupportedError(
             f"MATAD takes bubbles with one mass, but the squared masses are {listed}"
         )
-    diagram, terms = series.diagram, []
-    ring = diagram.scalars
+    diagram, ring = series.diagram, series.diagram.scalars
+    squared_mass = ring.sum(mass.evaluate(ring.__getitem__, ring.one) for mass in masses)
+    sums: dict[int, dict[tuple[Key, tuple[Atom | str, int]], RationalFunction]] = {}
     for (key, family, indices), weight in series._terms.items():
-        # Each propagator changes its sign in the Wick rotation.
-        sign = fmpq(-1) ** sum(indices)
-        for powers, part in ring.split(weight.numerator, diagram.symbols).items():
-            ratio = Atom("rat", (Formula.expanded(part), Formula.expanded(weight.denominator)))
-            if set(Formula.expanded(weight.denominator).leaves()) - {"d"}:
+        own = sums.setdefault(len(family.momenta[0]), {})
+        for new, count, power in _multiplied_out(family, indices):
+            # Each propagator changes its sign in the Wick rotation.
+            value = weight * (squared_mass**power * count * fmpq(-1) ** sum(indices))
+            place = key, _bubble(family, new)
+            own[place] = (own[place] + value).reduced() if place in own else value
+    found = []
+    for loops, own in sorted(sums.items()) or [(diagram.loops, {})]:
+        terms = []
+        for (key, bubble), weight in own.items():
+            if set(degrees_of(weight.denominator)) - {"d"}:
                 raise UnsupportedError("MATAD takes coefficients that divide by nothing but d")
-            names = map(_own, (*diagram.variables, *diagram.symbols))
-            monomial = [(name, n) for name, n in zip(names, key + powers, strict=True) if n]
-            terms.append(Term(sign, (*monomial, (ratio, 1), _bubble(family, indices))))
-    total = Formula(tuple(terms))
-    own = Formula(
-        tuple(Term(fmpq(1), ((x, 1),)) for x in set(total.leaves()) - {"d"} if isinstance(x, str))
-    )
-    remarks = [
-        "Include matad-ng.hh first, and call FromAuxTopo afterwards.",
-        *(f"M^2 = {text(mass)}. The invariants are Minkowskian." for mass in masses),
-    ]
-    declarations = [
-        line.replace(", d;", ";")
-        for line in FormPrinter([own]).declarations()
-        if line != "Symbols d;"
-    ]
-    return "\n".join([*declarations, form([Definition(total, remarks)], declare=False)])
+            for powers, part in ring.split(weight.numerator, diagram.symbols).items():
+                sign = fmpq(1 if part.leading_coefficient() > 0 else -1)
+                sides = Formula.expanded(part * sign), Formula.expanded(weight.denominator)
+                names = map(_own, (*diagram.variables, *diagram.symbols))
+                monomial = [(name, n) for name, n in zip(names, key + powers, strict=True) if n]
+                terms.append(Term(sign, (*monomial, (Atom("rat", sides), 1), bubble)))
+        notes = [*remarks, *(f"M^2 = {text(m)}. The invariants are Minkowskian." for m in masses)]
+        found.append((loops, Definition(Formula(tuple(terms)), notes)))
+    return found
+
+
+def matad(named: Sequence[tuple[Sequence[str], BubbleSeries]]) -> str:
+    """The series, each with remarks that say where it came from."""
+    found = [x for remarks, series in named for x in _definitions(series, remarks)]
+    lines = ["* Include matad-ng.hh first, and call FromAuxTopo afterwards."]
+    definitions = [definition for _, definition in found]
+    if len({loops for loops, _ in found}) > 1:
+        lines.append("* The numbers of loops differ. Hide all other results when you call matad.")
+        definitions = [x._replace(remarks=[*x.remarks, f"For matad({n})."]) for n, x in found]
+    names = {x for item in definitions for x in item.formula.leaves() if isinstance(x, str)}
+    declarations = FormPrinter(map(Formula.of, names)).declarations()
+    own = [line.replace(", d;", ";") for line in declarations if line != "Symbols d;"]
+    return "\n".join([*own, *lines, form(definitions, declare=False)])

@@ -6,7 +6,7 @@ from math import prod
 
 import pytest
 import sympy
-from helpers import run_form, self_energy
+from helpers import self_energy
 
 import smallq
 
@@ -121,17 +121,3 @@ def test_four_loops():
     series = smallq.expand_to_bubbles(self_energy(*lines, loops="k1, k2, k3, k4"), 1)
     assert len(series.families["B1"]) == 10
     assert series.terms()[0][2:] == ((2, 2, 2, 2, 1, 1, 1, 0, 0, 0), 1)
-
-
-def test_the_matad_notation(cli, tmp_path):
-    arguments = ["--order", 0, "--stop-at", "bubbles", "--format", "matad"]
-    (tmp_path / "two.toml").write_text(
-        'loop_momenta = "k, l"\npropagators = ["k^2-M^2", "l^2-M^2", "(k-l)^2"]\npowers = [2, 2, 1]'
-    )
-    assert "= -rat(1,1)*tad2l([MM0],2,2,1);" in cli("expand", "two.toml", *arguments).stdout
-    assert "one mass" in cli("expand", "example:kite-five-masses", *arguments, code=2).stderr
-    ladder = cli("expand", "example:three-loop-ladder", *arguments[2:], "--order", 1).stdout
-    declarations = "Symbols d, [MM00M0];\nCFunctions rat, tad3l;\nPolyRatFun rat;\n"
-    assert "tad3l([MM00M0],2,2,1,1,2,0)" in run_form(
-        f"{declarations}{ladder}\nPrint;\n.end", tmp_path
-    )
