@@ -1,50 +1,24 @@
-"""How the stated errors compare with the true ones, on diagrams with closed forms."""
+"""How the stated errors compare with the true ones, on diagrams whose values are known."""
 
 import random
 import statistics
 import sys
 import warnings
 from collections.abc import Callable, Iterator
+from concurrent.futures import ProcessPoolExecutor
+from fractions import Fraction
+from itertools import repeat
+from math import inf, log10
 from typing import Any, NamedTuple
 
 import mpmath as mp
+from known_values import bubble, dotted, general_triangle, kite, sunset, triangle
 
 import smallq
 
 ORDERS = (10, 14, 18, 24, 32, 48, 64)
 POINTS = 70
 Function = Callable[[Any], Any]
-
-
-def bubble(x: Any, y: Any, s: Any) -> Any:
-    """The finite part of the one-loop self-energy, in the form of Denner, arXiv:0709.1075."""
-    if not y:
-        return 2 - mp.log(x) + (x - s) / s * mp.log(1 - s / x)
-    product = mp.sqrt(x * y)
-    half = (x + y - s) / (2 * product)
-    r = half + mp.sqrt(half**2 - 1)
-    return (
-        2
-        - mp.log(product)
-        + ((x - y) * mp.log(y / mp.mpf(x)) / 2 - product * (1 / r - r) * mp.log(r)) / s
-    )
-
-
-def dotted(x: Any, y: Any, s: Any) -> Any:
-    step = mp.mpf(10) ** -60
-    return (bubble(x + step, y, s) - bubble(x - step, y, s)) / (2 * step)
-
-
-def triangle(x: Any, s: Any) -> Any:
-    """One mass and two light-like legs."""
-    beta = mp.sqrt(1 - 4 * x / s)
-    return mp.log((beta - 1) / (beta + 1)) ** 2 / (2 * s)
-
-
-def sunset(s: Any) -> Any:
-    """The finite part of the sunset with squared masses 1, 0, 0."""
-    logarithm = (1 - s**2) / (2 * s) * mp.log(1 - s)
-    return mp.polylog(2, s) - logarithm - 13 * s / 8 + 3 + mp.pi**2 / 4
 
 
 def _bubble_lines(x: Any, y: Any, k: str = "k", q: str = "q") -> list[str]:
@@ -68,9 +42,38 @@ def _two(lines: list[str], **more: Any) -> dict[str, Any]:
 
 
 class Case(NamedTuple):
+    """`exact` is good to `digits` digits. A costly diagram ends at a lower order."""
+
     name: str
     integrals: list[dict[str, Any]]
     exact: Function
+    digits: int = 100
+    order: int = max(ORDERS)
+    kinematics: dict[str, Any] | None = None
+
+
+def _numbers(texts: list[str]) -> list[Any]:
+    return [mp.mpf(x.numerator) / x.denominator for x in map(Fraction, texts)]
+
+
+def _triangle_case(name: str, masses: list[str], invariants: list[str]) -> Case:
+    lines = [f"({k})^2 - {x}" for k, x in zip(("k", "k+a", "k+q"), masses, strict=True)]
+    legs = zip(("a^2", "q^2", "(a-q)^2"), invariants, strict=True)
+
+    def exact(s: Any) -> Any:
+        with mp.workdps(30):
+            shifted = s if abs(s.imag) > 1e-50 * abs(s) else s.real * mp.mpc(1, "1e-27")
+            return general_triangle(_numbers(masses), _numbers(invariants), shifted)
+
+    kinematics = {leg: f"{c}*s" for leg, c in legs} | {"p^2": 0, "p.q": 0, "p.a": 0}
+    return Case(f"triangle, {name}", [_one(lines)], exact, 11, 48, kinematics)
+
+
+def _kite_case(name: str, masses: list[str], order: int = 24) -> Case:
+    momenta = ("k", "k+q", "l", "l+q", "k-l")
+    lines = [f"({k})^2 - {x}" for k, x in zip(momenta, masses, strict=True)]
+    numbers = [float(Fraction(x)) or 1e-30 for x in masses]
+    return Case(f"kite, {name}", [_two(lines)], lambda s: kite(numbers, s), 9, order)
 
 
 CASES = [
@@ -111,58 +114,122 @@ CASES = [
         [_one(_triangle_lines(1)), _one(_triangle_lines(2)), _sunset("q/4")],
         lambda s: triangle(1, s) + triangle(2, s) + sunset(s / 16),
     ),
+    Case(
+        "bubble, mass ratio 10^4",
+        [_one(_bubble_lines(1, "1e-8"))],
+        lambda s: bubble(1, mp.mpf("1e-8"), s),
+    ),
+    Case(
+        "dot beside a light line",
+        [_one(_bubble_lines(1, "1e-6"), powers=[2, 1])],
+        lambda s: dotted(1, mp.mpf("1e-6"), s),
+    ),
+    Case(
+        "sum of a light and a heavy bubble",
+        [_one(_bubble_lines(1, 1)), _one(_bubble_lines(10**11, 10**11), coefficient=10**11)],
+        lambda s: bubble(1, 1, s) + 10**11 * bubble(10**11, 10**11, s),
+    ),
+    Case(
+        "sum with three scales",
+        [_one(_triangle_lines(1)), _one(_triangle_lines(30)), _sunset("q/1000")],
+        lambda s: triangle(1, s) + triangle(30, s) + sunset(s / 10**6),
+    ),
+    Case(
+        "light and heavy line on one chain",
+        [_one([*_bubble_lines(1, 1), "k^2 - 10^6"], coefficient=10**6)],
+        lambda s: 10**6 * (bubble(1, 1, s) - bubble(10**6, 1, s)) / (1 - 10**6),
+    ),
+    Case(
+        "light times heavy triangle",
+        [_two(_triangle_lines(1) + _triangle_lines(1000, "l"))],
+        lambda s: triangle(1, s) * triangle(1000, s),
+    ),
+    _triangle_case("anomalous threshold first", ["1", "1", "1"], ["1", "1", "1"]),
+    _triangle_case("anomalous threshold last", ["16", "1", "1"], ["1", "9", "-8"]),
+    _triangle_case("three cuts", ["4", "1", "2"], ["3", "8", "1"]),
+    _triangle_case("anomalous beside a cut", ["2", "16", "1"], ["12", "2", "-8"]),
+    _triangle_case("anomalous far out", ["2", "2", "16"], ["-3", "3", "2"]),
+    _triangle_case("two cuts close together", ["9", "1", "1"], ["2", "12", "3"]),
+    _triangle_case("one light line", ["1e-4", "1", "1"], ["1", "1/2", "3"]),
+    _kite_case("equal masses", ["1"] * 5, 32),
+    _kite_case("five masses", ["1", "3", "2", "4", "5/2"]),
+    _kite_case("massless rung", ["1", "1", "1", "1", "0"], 48),
+    _kite_case("light rung", ["1", "1", "1", "1", "1e-6"], 32),
+    _kite_case("two massless lines", ["0", "1", "1", "0", "1"], 18),
+    _kite_case("b, t and W", ["17.5", "17.5", "29756", "29756", "6461"]),
+    _kite_case("regulator mass", ["1e-8", "1", "1", "1e-8", "0"], 18),
 ]
 
 
 def diagram_of(case: Case) -> smallq.Diagram:
     kinematics = {"q^2": "s", "a^2": 0, "(a-q)^2": 0, "p^2": "-s/2", "p.q": 0, "p.a": 0}
     return smallq.diagram(
-        external_momenta="a, q, p", kinematics=kinematics, integrals=case.integrals
+        external_momenta="a, q, p",
+        kinematics=case.kinematics or kinematics,
+        integrals=case.integrals,
     )
 
 
 def points_for(thresholds: list[float], source: random.Random, count: int) -> Iterator[complex]:
-    """Half anywhere on the real axis, 40% within 10% of a threshold, and 10% complex."""
+    """45% on the real axis and 10% complex, 35% within 10% of a threshold, and 10% far out."""
+    first, last = abs(thresholds[0]), abs(thresholds[-1])
     for _ in range(count):
-        kind, size = source.random(), abs(thresholds[0]) * 10 ** source.uniform(-0.7, 1.7)
-        if kind < 0.5:
-            yield size * source.choice([1, 1, 1, -1])
-        elif kind < 0.9:
-            yield source.choice(thresholds) * (
-                1 + source.choice([1, -1]) * 10 ** source.uniform(-4, -1)
-            )
-        else:
+        kind, sign = source.random(), source.choice([1, 1, 1, -1])
+        size = first * 10 ** source.uniform(-0.7, max(1.7, 0.5 + log10(last / first)))
+        if kind < 0.45:
+            yield size * sign
+        elif kind < 0.55:
             yield size * complex(mp.expjpi(source.uniform(-1, 1)))
+        elif kind < 0.9:
+            offset = source.choice([1, -1]) * 10 ** source.uniform(-7, -1)
+            yield source.choice(thresholds) * (1 + offset)
+        else:
+            yield last * sign * 10 ** source.uniform(1.7, 8)
 
 
 def ratios(
     case: Case, seed: int, orders: tuple[int, ...] = ORDERS, count: int = POINTS
 ) -> list[float]:
-    """The stated error over the true one, at random points and several orders."""
+    """The stated error over the true one, at random points and several orders.
+
+    An error that is finer than the known value cannot be tested, and is left out.
+    """
+    orders = tuple(order for order in orders if order <= case.order)
     series = smallq.expand(diagram_of(case), max(orders))
     source, found = random.Random(f"{seed} {case.name}"), []
-    thresholds = [float(t.at["s"]) for t in smallq.evaluate(series, 1).thresholds]
-    for order in orders:
-        points = list(points_for(thresholds, source, count))
-        values = smallq.evaluate(series, points, order=order)
-        with mp.workdps(200):
-            for s, value in zip(points, values, strict=True):
-                exact = mp.mpc(str(s.real), str(s.imag)) * mp.mpc(1, "1e-130")
-                found.append(float(value.error / abs(value.value - case.exact(exact))))
+    thresholds = [float(t.at["s"]) for t in smallq.evaluate(series, 0).thresholds]
+    points = list(points_for(thresholds, source, count))
+    with mp.workdps(200), warnings.catch_warnings():
+        warnings.simplefilter("ignore", smallq.AccuracyWarning)
+        exact = [case.exact(mp.mpc(str(s.real), str(s.imag)) * mp.mpc(1, "1e-130")) for s in points]
+        for order in orders:
+            for truth, value in zip(
+                exact, smallq.evaluate(series, points, order=order), strict=True
+            ):
+                if value.error > abs(truth) * 10**-case.digits:
+                    found.append(float(value.error / abs(value.value - truth)))
     return found
+
+
+def _row(number: int, seed: int) -> list[float]:
+    return ratios(CASES[number], seed)
 
 
 def main() -> int:
     seed = int(sys.argv[1]) if sys.argv[1:] else 0
-    warnings.simplefilter("ignore", smallq.AccuracyWarning)
-    rows = {case.name: ratios(case, seed) for case in CASES}
-    rows["all"] = everything = [ratio for row in rows.values() for ratio in row]
-    print(f"{'diagram':36} {'points':>6} {'within':>8} {'median':>8} {'least':>8}")
+    with ProcessPoolExecutor() as pool:
+        found = pool.map(_row, range(len(CASES)), repeat(seed))
+        rows = {case.name: row for case, row in zip(CASES, found, strict=True)}
+    rows["all"] = [ratio for row in rows.values() for ratio in row]
+    print(f"{'diagram':36} {'points':>6} {'infinite':>8} {'within':>8} {'median':>8} {'least':>8}")
     for name, row in rows.items():
-        within = sum(ratio >= 1 for ratio in row) / len(row)
-        print(f"{name:36} {len(row):6} {within:8.2%} {statistics.median(row):8.1f} {min(row):8.2f}")
-    holds = sum(ratio >= 1 for ratio in everything) >= 0.995 * len(everything)
-    return int(not holds or statistics.median(everything) >= 100)
+        finite = [ratio for ratio in row if ratio < inf]
+        within, median = sum(x >= 1 for x in finite) / len(finite), statistics.median(finite)
+        print(
+            f"{name:36} {len(row):6} {1 - len(finite) / len(row):8.0%} {within:8.2%}",
+            f"{median:8.1f} {min(row):8.2f}",
+        )
+    return int(within < 0.995 or median >= 100)
 
 
 if __name__ == "__main__":

@@ -2,8 +2,8 @@
 
 from collections.abc import Iterator
 from dataclasses import replace
-from functools import cache
-from itertools import combinations
+from functools import cache, partial
+from itertools import accumulate, combinations, pairwise
 from math import comb
 from typing import Any
 
@@ -15,10 +15,12 @@ from smallq.diagrams.methods.chains import BubbleSum
 from smallq.diagrams.methods.recurrence import Recurrence
 from smallq.diagrams.methods.shift import Shift
 from smallq.diagrams.model import Diagram, weighted_degrees
+from smallq.diagrams.quotient import Quotient
 from smallq.diagrams.settings import Settings
 from smallq.diagrams.topology.cuts import is_scaleless, require_taylor_series
 from smallq.diagrams.topology.linear import difference
 from smallq.diagrams.topology.routing import Routed, route
+from smallq.diagrams.topology.scales import terms_by_scale
 from smallq.numerics.masters import with_jacobian
 from smallq.rewrite.algebra.rational import RationalFunction
 from smallq.rewrite.algebra.ring import degrees_of
@@ -118,6 +120,10 @@ class Expansion:
 
     With `eps` they are series, good for results up to that power, and stored times eps^pole.
     Without it, or if the diagram has symbols, they are exact in d.
+
+    Attributes:
+        order: Gives the weights for all monomials of a total degree.
+        scales: The same for each part of `terms_by_scale`, if there are several.
     """
 
     def __init__(
@@ -137,7 +143,8 @@ class Expansion:
             )
         self.diagram = diagram
         self.settings = settings
-        integrals = routed_integrals(diagram)
+        scales = [routed_integrals(part) for part in terms_by_scale(diagram)]
+        integrals = [routed for scale in scales for routed in scale]
         self.exact_in_d = eps is None or bool(diagram.symbols) or method == "bubbles-first"
         poles = [0 if self.exact_in_d else _pole_order(r.denominator, r) for r in integrals]
         self.pole = max(poles, default=0)
@@ -152,6 +159,13 @@ class Expansion:
         self._late_split = method == "bubbles-first"
         self._bubbles = Bubbles(() if self._late_split else diagram.variables, settings, balls)
         self._level = cache(self._reduce)
+        ends = list(accumulate(map(len, scales), initial=0))
+        self.order = Quotient(diagram, partial(self._sum, range(len(integrals))))
+        self.scales = [
+            Quotient(diagram, partial(self._sum, range(*span)), is_exact=False)
+            for span in pairwise(ends)
+            if len(scales) > 1
+        ]
 
     def _without_poles(self, routed: Routed, own: int) -> Routed:
         eps = (4 - routed.scalars["d"]) / 2
@@ -161,11 +175,10 @@ class Expansion:
             routed, numerator=routed.numerator * scale, denominator=routed.denominator / eps**own
         )
 
-    def order(self, order: int) -> Weights:
-        """The weights for all monomials of this total degree."""
+    def _sum(self, indices: range, order: int) -> Weights:
         total: Weights = {}
-        for index, part in enumerate(self._parts):
-            for level in part.levels(order):
+        for index in indices:
+            for level in self._parts[index].levels(order):
                 found = self._level(index, level)
                 add_weights(total, {key: w for key, w in found.items() if sum(key[0]) == order})
         if self.exact_in_d:

@@ -41,13 +41,17 @@ class Integral:
 
 @dataclass(frozen=True)
 class Diagram:
-    """`symbols` have no value, and `source` holds the keys that the diagram was read from."""
+    """The sum of the integrals, over a `divisor` that holds the variables or else is 1.
+
+    `symbols` have no value, and `source` holds the keys that the diagram was read from.
+    """
 
     external_momenta: tuple[str, ...]
     variables: tuple[str, ...]
     symbols: tuple[str, ...]
     gram: Gram = field(repr=False)
     integrals: tuple[Integral, ...] = field(repr=False)
+    divisor: fmpq_mpoly = field(repr=False)
     source: Mapping[str, Any] = field(repr=False, compare=False)
 
     @cached_property

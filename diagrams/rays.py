@@ -1,27 +1,31 @@
-"""A diagram along a ray from zero in its variables, and the continuation of its series."""
+"""A diagram along a ray from zero in its variables, and its singularities there."""
 
 import cmath
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
-from functools import cache
-from typing import Any
+from math import inf
 
-from flint import acb, fmpq
+import numpy as np
+from flint import fmpq, fmpq_mpoly
+from numpy.typing import NDArray
 
 from smallq.diagrams.model import Diagram, Integral, integrand_ring, scalar_ring, weighted_degrees
-from smallq.diagrams.topology.thresholds import Threshold, all_cuts, squared_mass_sum, thresholds
-from smallq.numerics.constants import certain
-from smallq.numerics.continuation.conformal import ONE, ZERO, Complex, ConformalMap
-from smallq.numerics.continuation.resummation import Resummation
-from smallq.rewrite.algebra.formula import Formula, Term
-from smallq.rewrite.algebra.ring import degrees_of, terms_of
+from smallq.diagrams.topology.cuts import all_cuts, squared_mass_sum
+from smallq.diagrams.topology.thresholds import Threshold, singular_points, thresholds
+from smallq.numerics.continuation.arithmetic import Complexes
+from smallq.numerics.continuation.conformal import ONE, ZERO, Complex, ConformalMap, Point
+from smallq.numerics.continuation.resolution import Growth, SingularPoint, order_to_resolve
+from smallq.numerics.continuation.resummation import Singularities
+from smallq.numerics.precision import working_precision
+from smallq.rewrite.algebra.ring import Ring, constant_of, degrees_of, terms_of
 from smallq.rewrite.errors import UnsupportedError
 from smallq.rewrite.factors import Key
 
-Point = tuple[Complex, ...]
 # The error estimate needs this many orders past those that may be a mere polynomial.
 _LEAST_ORDERS = 8
 _HULL_SIDES, _HULL_MARGIN = 64, 1.2
+SCALE = "(scale)"
+"""No name that a user can type looks like it."""
 
 
 def ray_through(point: Point) -> tuple[Point, Complex]:
@@ -37,25 +41,43 @@ def along(diagram: Diagram, direction: Sequence[fmpq]) -> Diagram:
     if len(diagram.variables) < 2:
         return diagram
     name = diagram.variables[0]
-    scalars = scalar_ring([name], diagram.symbols)
+    line = scalar_ring([name], diagram.symbols)[name]
+    images = {variable: line * x for variable, x in zip(diagram.variables, direction, strict=True)}
+    return substituted(diagram, (name,), images)
 
-    def restricted(polynomial: Any, ring: Any = scalars) -> Any:
-        pairs = zip(diagram.variables, direction, strict=True)
-        return ring.convert(polynomial, {variable: ring[name] * x for variable, x in pairs})
+
+def substituted(
+    diagram: Diagram, variables: tuple[str, ...], images: Mapping[str, fmpq_mpoly]
+) -> Diagram:
+    """The diagram in other variables, with these images in place of the old ones."""
+    scalars = scalar_ring(variables, diagram.symbols)
+
+    def changed(polynomial: fmpq_mpoly, ring: Ring = scalars) -> fmpq_mpoly:
+        return ring.convert(polynomial, {name: ring.convert(x) for name, x in images.items()})
 
     integrals = tuple(
         Integral(
-            integral.loop_momenta,
-            tuple(replace(line, mass=restricted(line.mass)) for line in integral.lines),
-            restricted(
-                integral.numerator, integrand_ring(integral.loops, len(diagram.gram), scalars)
-            ),
-            restricted(integral.denominator),
+            x.loop_momenta,
+            tuple(replace(line, mass=changed(line.mass)) for line in x.lines),
+            changed(x.numerator, integrand_ring(x.loops, len(diagram.gram), scalars)),
+            changed(x.denominator),
         )
-        for integral in diagram.integrals
+        for x in diagram.integrals
     )
-    gram = tuple(tuple(map(restricted, row)) for row in diagram.gram)
-    return replace(diagram, variables=(name,), gram=gram, integrals=integrals)
+    gram = tuple(tuple(map(changed, row)) for row in diagram.gram)
+    divisor = changed(diagram.divisor)
+    return replace(diagram, variables=variables, gram=gram, integrals=integrals, divisor=divisor)
+
+
+def with_scaled_constants(diagram: Diagram) -> Diagram:
+    """The diagram with the further variable SCALE on its fixed invariants. At 1 it is the same."""
+    wider = substituted(diagram, (SCALE, *diagram.variables), {})
+    ring = wider.scalars
+
+    def scaled(entry: fmpq_mpoly) -> fmpq_mpoly:
+        return entry + (ring[SCALE] - 1) * ring.convert(entry, dict.fromkeys(diagram.variables, 0))
+
+    return replace(wider, gram=tuple(tuple(map(scaled, row)) for row in wider.gram))
 
 
 def polynomial_degree(diagram: Diagram) -> int:
@@ -73,27 +95,26 @@ def least_order(diagram: Diagram) -> int:
     return polynomial_degree(diagram) + _LEAST_ORDERS if diagram.variables else 0
 
 
-def _monomial(direction: Point, powers: Key) -> Complex:
-    value = ONE
-    for x, power in zip(direction, powers, strict=True):
-        for _ in range(power if x != ONE else 0):
-            value = value.times(x)
-    return value
-
-
 class Ray:
-    """The singularities along one ray. `start` overrides where the cut begins on its side."""
+    """The singularities along one ray. `start` overrides where the cut begins on its side.
+
+    Attributes:
+        divisor: The coefficients in t of the diagram's divisor, from the first that is not zero.
+        growth: A power of n that the series in w cannot outgrow.
+    """
 
     def __init__(self, diagram: Diagram, direction: Point, start: fmpq | None = None) -> None:
         self._direction = direction
         self.thresholds: list[Threshold] = []
         self._scattered: list[complex] = []
+        singular: list[SingularPoint] = []
         if any(x.imag for x in direction):
             points = sorted(self._complex_thresholds(diagram), key=lambda t: t.norm)
             ends = points[:1]
-            self._scattered = [complex(*map(float, ONE.over(t))) for t in points]
+            self._scattered = [complex(ONE.over(t)) for t in points]
         else:
-            self.thresholds = thresholds(along(diagram, [x.real for x in direction]))
+            restricted = along(diagram, [x.real for x in direction])
+            self.thresholds, singular = thresholds(restricted), singular_points(restricted)
             points = [Complex(threshold.position) for threshold in self.thresholds]
             sides = ([t for t in points if t.real * sign > 0][:1] for sign in (1, -1))
             ends = [t for side in sides for t in side]
@@ -102,10 +123,55 @@ class Ray:
             same = [t for t in ends if t.imag or t.real * start > 0]
             self.starts_late = any(t.norm * fmpq(1000001, 1000000) < start**2 for t in same)
             ends = [Complex(start), *(t for t in ends if t not in same)]
-        self._map = ConformalMap(*(ONE.over(t) for t in ends)) if ends else ConformalMap(ZERO)
-        self._others = [t for t in points if t not in ends]
+        conformal = ConformalMap(*(ONE.over(t) for t in ends)) if ends else ConformalMap(ZERO)
+        higher = [t for t in points if t not in ends]
+        growth = Growth(polynomial_degree(diagram), 2 * diagram.loops)
+        self.singularities = Singularities(conformal, higher, singular, growth)
+        self.divisor = self._divisor(diagram)
         powers = (sum(line.power for line in x.lines) - len(x.lines) for x in diagram.integrals)
         self.growth = 2 * (polynomial_degree(diagram) + max(powers) + 1)
+
+    def weight(self, monomial: Key) -> Complex:
+        """A monomial in the variables at t = 1."""
+        value = ONE
+        for x, power in zip(self._direction, monomial, strict=True):
+            for _ in range(power if x != ONE else 0):
+                value = value.times(x)
+        return value
+
+    def _divisor(self, diagram: Diagram) -> list[Complex]:
+        found = [ZERO] * (int(diagram.divisor.total_degree()) + 1)
+        for monomial, part in diagram.scalars.split(diagram.divisor, diagram.variables).items():
+            term = self.weight(monomial).times(Complex(constant_of(part)))
+            found[sum(monomial)] = found[sum(monomial)].plus(term)
+        held = [n for n, coefficient in enumerate(found) if coefficient != ZERO]
+        return [x.over(found[held[0]]) for x in found[held[0] : held[-1] + 1]] if held else [ONE]
+
+    def divisor_at(self, t: Complex) -> Complex:
+        value = ZERO
+        for coefficient in reversed(self.divisor):
+            value = value.times(t).plus(coefficient)
+        return value
+
+    def is_on_singular_threshold(self, t: Complex) -> bool:
+        """Whether the integral at t may differ from the limit towards it, or have none."""
+        return any(point.has_no_limit(t) for point in self.singularities.points)
+
+    def have_no_value(self, t: Complexes) -> NDArray[np.bool_]:
+        """The same for an array."""
+        found = np.zeros(len(t), dtype=bool)
+        for point in self.singularities.points:
+            if (is_there := point.distances(t) == 0).any() and point.exponent(0) <= 0:
+                found |= is_there
+        return found
+
+    def order_to_resolve(self, t: Complex) -> float:
+        conformal = self.singularities.conformal
+        if conformal.right == ZERO:
+            return 0
+        with working_precision(64):
+            w = np.array([complex(conformal(t))])
+        return float(np.nan_to_num(order_to_resolve(conformal, w)[0], nan=inf, posinf=inf))
 
     def _complex_thresholds(self, diagram: Diagram) -> list[Complex]:
         found = []
@@ -127,7 +193,7 @@ class Ray:
         """
         if not self._scattered or t == ZERO:
             return
-        inverse = complex(*map(float, ONE.over(t)))
+        inverse = complex(ONE.over(t))
         for turn in (cmath.rect(1, cmath.tau * n / _HULL_SIDES) for n in range(_HULL_SIDES)):
             if (turn * inverse).real > _HULL_MARGIN * max(
                 0, *((turn * x).real for x in self._scattered)
@@ -137,40 +203,3 @@ class Ray:
             "the variables have different complex phases and the point lies past a threshold, "
             "where the approximants may leave the physical sheet"
         )
-
-    def resummations(
-        self, orders: Sequence[Mapping[Key, Mapping[int, Formula]]], bits: int
-    ) -> dict[int, Resummation]:
-        """One for each power of eps. `orders` holds the Laurent series of each monomial."""
-
-        def weight(monomial: Key) -> Complex:
-            # A series in one variable has been restricted to the ray already.
-            return _monomial(self._direction, monomial) if len(monomial) > 1 else ONE
-
-        def resummation(power: int) -> Resummation:
-            sums = [
-                [
-                    _combined([(weight(m)[part], f[power]) for m, f in order.items() if power in f])
-                    for part in (0, 1)
-                ]
-                for order in orders
-            ]
-
-            @cache
-            def coefficients(correct: int) -> list[acb]:
-                return [acb(certain(real, correct), certain(imag, correct)) for real, imag in sums]
-
-            return Resummation(coefficients, self._map, self._others, bits)
-
-        powers = {power for order in orders for series in order.values() for power in series}
-        return {power: resummation(power) for power in sorted(powers)}
-
-
-def _combined(parts: Sequence[tuple[fmpq, Formula]]) -> Formula:
-    """A linear combination with like terms merged, so that a zero is exactly zero."""
-    like: dict[Any, fmpq] = {}
-    for weight, formula in parts:
-        for coefficient, factors in formula.terms if weight else ():
-            key = frozenset(factors)
-            like[key] = like.get(key, 0) + weight * coefficient
-    return Formula(tuple(Term(c, tuple(sorted(key, key=repr))) for key, c in like.items() if c))

@@ -7,10 +7,12 @@ from typing import Any
 from smallq import limits
 from smallq.diagrams.expansion import routed_integrals
 from smallq.diagrams.model import Diagram
-from smallq.diagrams.rays import Point, along, ray_through
+from smallq.diagrams.rays import along, ray_through, with_scaled_constants
 from smallq.diagrams.settings import Settings
+from smallq.diagrams.topology.cuts import has_fixed_invariants
+from smallq.diagrams.topology.scales import terms_by_scale
 from smallq.limits import whole
-from smallq.numerics.continuation.conformal import Complex
+from smallq.numerics.continuation.conformal import ONE, Complex, Point
 from smallq.operations.growth import Growth, Source, opened
 from smallq.operations.options import Progress, Trace, settings_for
 from smallq.operations.scan import Goal, Scan
@@ -18,7 +20,7 @@ from smallq.reading.points import point, real_number
 from smallq.reading.rule_files import Rules
 from smallq.results.series import Series
 from smallq.results.values import AccuracyWarning, Value
-from smallq.rewrite.errors import InputError
+from smallq.rewrite.errors import InputError, UnsupportedError
 from smallq.strategies.choice import Strategy
 
 DEFAULT_DIGITS = 10
@@ -117,7 +119,12 @@ def values_at(
     """Points on the same line through zero share one expansion."""
     diagram = start.diagram if isinstance(start, Series) else start
     points = [point(diagram, one) for one in given]
+    if has_fixed_invariants(diagram):
+        start = diagram = with_scaled_constants(diagram)
+        points = [(shown, (ONE, *exact)) for shown, exact in points]
     require_numbers(diagram)
+    if isinstance(start, Series) and not start._scales and len(terms_by_scale(diagram)) > 1:
+        start = diagram  # The series was saved without its parts.
     rays: dict[Point, dict[int, Complex]] = {}
     for index, (_, exact) in enumerate(points):
         direction, t = ray_through(exact)
@@ -126,12 +133,17 @@ def values_at(
     shared = Growth(start, goal.eps, method, settings)
     many = isinstance(start, Series) or len(rays) > 4 ** len(diagram.variables)
     values: dict[int, Value] = {}
+    obstacles = []
     for direction, steps in rays.items():
         growth = shared
         if not many and len(direction) > 1 and not any(x.imag for x in direction):
             restricted = along(diagram, [x.real for x in direction])
-            growth = Growth(restricted, goal.eps, method, settings)
+            if restricted.divisor:
+                growth = Growth(restricted, goal.eps, method, settings)
         scan = Scan(diagram, direction, growth, goal, progress)
-        for index, results in zip(steps, scan.run(list(steps.values())), strict=True):
-            values[index] = scan.value(points[index][0], results)
+        for (index, t), results in zip(steps.items(), scan.run([*steps.values()]), strict=True):
+            values[index] = scan.value(points[index][0], t, results)
+            obstacles.append(scan.obstacle(t))
+    if obstacles and all(obstacles):
+        raise UnsupportedError(values[0].warnings[0])
     return [values[index] for index in range(len(points))]

@@ -68,9 +68,8 @@ def expand(
     whole_series = growth.series
     if save and not os.path.exists(save):
         whole_series.save(save)
-    series = Series(
-        diagram, eps, whole_series.method, whole_series._pole, whole_series._orders[: order + 1]
-    )
+    series = whole_series._up_to(order)
+    series.diagram, series.eps = diagram, eps
     if check:
         compare_with_other_route(series, settings, progress)
     return series

@@ -7,6 +7,7 @@ from functools import cached_property
 from smallq.diagrams.expansion import METHODS, Expansion
 from smallq.diagrams.model import Diagram
 from smallq.diagrams.settings import Settings
+from smallq.diagrams.topology.scales import terms_by_scale
 from smallq.operations.options import Path, as_diagram
 from smallq.reading.text import is_saved_series, suggestion
 from smallq.results import storage
@@ -42,13 +43,12 @@ class Growth:
             and covers(source, eps)
             and not isinstance(source, BallSeries)
         ):
-            self.series = Series(
-                source.diagram, source.eps, source.method, source._pole, source._orders
-            )
+            self.series = source._up_to(source.order)
             self.series._expanded = source._expanded.copy()
         else:
             diagram = source.diagram if isinstance(source, Series) else source
-            self.series = Series(diagram, eps, method, 0, [])
+            count = len(terms_by_scale(diagram))
+            self.series = Series(diagram, eps, method, 0, [], [[]] * count if count > 1 else [])
 
     @cached_property
     def _expansion(self) -> Expansion:
@@ -62,10 +62,14 @@ class Growth:
         if stored and expansion.exact_in_d != exact:
             raise InputError(f"the method {self._method} cannot extend a series in eps")
         series.method, series._pole = expansion.method, expansion.pole
+        for part in series._scales:
+            part._pole = expansion.pole
         return expansion
 
     def up_to(self, order: int) -> Iterator[int]:
         """Compute the missing orders, and yield each when it is done."""
         while (degree := self.series.order + 1) <= order:
             self.series._orders.append(self._expansion.order(degree))
+            for part, order_of in zip(self.series._scales, self._expansion.scales, strict=False):
+                part._orders.append(order_of(degree))
             yield degree

@@ -1,19 +1,24 @@
 """The points on one ray: raises the order as far as needed, and reports on each point."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
-from math import inf, log2, log10
-from typing import Any
+from functools import cached_property
+from itertools import compress
+from math import ceil, inf, log2, log10
 
 from flint import acb, arb, fmpq
 
+from smallq import limits
+from smallq.diagrams.continuation import Continuation, Order, Part, powers_of_eps
 from smallq.diagrams.model import Diagram
-from smallq.diagrams.rays import Point, Ray, least_order
-from smallq.numerics.continuation.conformal import Complex
-from smallq.numerics.continuation.resummation import Resummation, Resummed
+from smallq.diagrams.rays import SCALE, Ray, least_order
+from smallq.diagrams.topology import thresholds as topology
+from smallq.numerics.continuation.conformal import ONE, ZERO, Complex, Point
+from smallq.numerics.continuation.resummation import Resummed
 from smallq.numerics.precision import bits_for, magnitude, to_mpmath, working_precision
 from smallq.operations.growth import Growth
 from smallq.operations.options import Progress
+from smallq.results.series import Series
 from smallq.results.values import Estimate, Threshold, Value
 
 DEFAULT_MAX_ORDER = 100
@@ -22,6 +27,7 @@ DEFAULT_WORK = 110 * 10**6
 _UNBOUNDED_DIGITS = 60
 # A power of eps that happens to be this much smaller than the others does not drive the order.
 _SMALL_BITS = 10
+_POINTS_AT_ONCE = 200
 
 
 @dataclass(frozen=True)
@@ -43,6 +49,26 @@ class Goal:
 Results = dict[int, Resummed]
 
 
+def rays_of(series: Series, direction: Point, start: fmpq | None = None) -> list[Ray]:
+    """That of the whole series, and then those of its parts, unless the cut is given."""
+    direction = direction if len(series.variables) > 1 else (ONE,) * len(series.variables)
+    parts = series._scales if start is None else []
+    return [Ray(x.diagram, direction, start) for x in (series, *parts)]
+
+
+def continuations(
+    series: Series, rays: Sequence[Ray], order: int, eps: int, bits: int, powers: Sequence[int] = ()
+) -> dict[int, Continuation]:
+    """One for each of `powers`, or else for each power up to eps^eps that occurs."""
+    # A constant is a series that ends.
+    padding: list[Order] = [] if series.variables else [{}] * 4
+    whole, *parts = (
+        Part(ray, [*(x._laurent(degree, eps) for degree in range(order + 1)), *padding])
+        for ray, x in zip(rays, (series, *series._scales), strict=False)
+    )
+    return {n: Continuation(whole, parts, n, bits) for n in powers or powers_of_eps(whole.orders)}
+
+
 class Scan:
     """The points on one ray."""
 
@@ -51,17 +77,26 @@ class Scan:
     ) -> None:
         self._diagram, self._direction, self._growth, self._goal = diagram, direction, growth, goal
         self._progress = progress
-        self._ray = Ray(diagram, direction, goal.threshold)
+        self._rays = rays_of(growth.series, direction, goal.threshold)
+        self._ray = self._rays[0]
         self._order = 0
-        self._series: dict[int, Resummation] = {}
+        self._series: dict[int, Continuation] = {}
         self._work = [growth.settings.run.work]
 
-    def _resum(self, order: int) -> dict[int, Resummation]:
-        series = self._growth.series
-        orders = [series._laurent(degree, self._goal.eps) for degree in range(order + 1)]
-        if not self._diagram.variables:
-            orders += [{}] * 4  # A constant is a series that ends.
-        return self._ray.resummations(orders, self._goal.bits)
+    def obstacle(self, t: Complex) -> str | None:
+        """Why there is no value at t, if there is none."""
+        if self._ray.is_on_singular_threshold(t):
+            return (
+                "the point lies exactly on a threshold where the diagram may be infinite, or have "
+                "infrared poles in eps that the points beside it lack, so it gets no value"
+            )
+        if self._ray.divisor_at(t) == ZERO:
+            return "the diagram divides by zero at this point, so it gets no value"
+        return None
+
+    def _order_to_resolve(self, t: Complex) -> float:
+        whole, *parts = (ray.order_to_resolve(t) for ray in self._rays)
+        return min(whole, max(parts, default=inf))
 
     def _grow(self, order: int, may_stop: bool = False) -> bool:
         """Extend the series. With `may_stop`, give False rather than pass the limit on work."""
@@ -73,7 +108,8 @@ class Scan:
             if may_stop and self._is_costly():
                 break
         self._order = min(order, self._growth.series.order)
-        self._series = self._resum(self._order)
+        series, goal = self._growth.series, self._goal
+        self._series = continuations(series, self._rays, self._order, goal.eps, goal.bits)
         return not (may_stop and self._is_costly())
 
     def _is_costly(self) -> bool:
@@ -81,35 +117,62 @@ class Scan:
         following = work[-1] - work[-2] if len(work) > 1 else 0
         return self._goal.max_order is None and work[-1] - work[0] + following > DEFAULT_WORK
 
-    def _at(self, t: Complex) -> Results:
-        return {power: series.at(t) for power, series in self._series.items()}
+    def _at(self, steps: Sequence[Complex]) -> list[Results]:
+        results: list[Results] = []
+        for start in range(0, len(steps), _POINTS_AT_ONCE):
+            some = steps[start : start + _POINTS_AT_ONCE]
+            columns = {power: series.at(some) for power, series in self._series.items()}
+            results += [{k: column[n] for k, column in columns.items()} for n in range(len(some))]
+        return results
 
     def run(self, steps: Sequence[Complex]) -> list[Results]:
-        goal, least = self._goal, least_order(self._diagram)
         for t in steps:
             self._ray.require_first_sheet(t)
+        regular = list(dict.fromkeys(t for t in steps if not self.obstacle(t)))
+        results = dict(zip(regular, self._results(regular), strict=True)) if regular else {}
+        # Each loop can have a double pole, and a power that is left out would count as zero.
+        lowest = min([-2 * self._diagram.loops, *self._series])
+        void = dict.fromkeys(range(lowest, self._goal.eps + 1), Resummed(acb(0), inf))
+        return [results.get(t, void) for t in steps]
+
+    def _results(self, steps: Sequence[Complex]) -> list[Results]:
+        goal, least = self._goal, least_order(self._diagram)
         if not self._diagram.variables:
             self._grow(0)
-            return [self._at(t) for t in steps]
+            return self._at(steps)
         if goal.order is not None:
             self._grow(max(goal.order, least))
             return self._chosen(steps, goal.order)
         limit = max(DEFAULT_MAX_ORDER if goal.max_order is None else goal.max_order, least)
         self._grow(max(least, self._growth.series.order))
-        may_go_on, unfinished = not self._is_costly(), list(steps)
-        while may_go_on and self._order < limit:
-            # The point that failed last time is the likeliest to fail again.
-            while unfinished and not self._shortfall(self._at(unfinished[-1])):
-                unfinished.pop()
-            unfinished = unfinished or [t for t in steps if self._shortfall(self._at(t))]
-            if not unfinished:
-                break
+        far = [t for t in steps if self._order_to_resolve(t) > limit]
+        hopeless = {t for t, x in zip(far, self._at(far), strict=True) if self._shortfall(x) == inf}
+        in_reach = [t not in hopeless for t in steps]
+        may_go_on, unfinished = not self._is_costly(), list(compress(steps, in_reach))
+        while True:
+            if not may_go_on or self._order >= limit:
+                return self._at(steps)
+            if not self._falls_short(unfinished):
+                results = self._at(steps)
+                pairs = compress(zip(steps, results, strict=True), in_reach)
+                if not (unfinished := [t for t, result in pairs if self._shortfall(result)]):
+                    return results
             may_go_on = self._grow(min(self._order + 2 + self._order // 8, limit), may_stop=True)
-        return [self._at(t) for t in steps]
+
+    def _falls_short(self, unfinished: list[Complex]) -> bool:
+        """Drop points from the end until one misses the digits. It is likely to do so again."""
+        count = 1
+        while unfinished:
+            some = unfinished[-count:]
+            failed = [t for t, x in zip(some, self._at(some), strict=True) if self._shortfall(x)]
+            unfinished[-count:], count = failed, 2 * count
+            if failed:
+                return True
+        return False
 
     def _chosen(self, steps: Sequence[Complex], order: int) -> list[Results]:
         """A chosen approximant is as far from the truth as from the best one, plus its error."""
-        pade, best = self._goal.pade, [self._at(t) for t in steps]
+        pade, best = self._goal.pade, self._at(steps)
         if pade is None and order == self._order:
             return best
         above, below = pade or (order - order // 2, order // 2)
@@ -118,8 +181,8 @@ class Scan:
             for t, results in zip(steps, best, strict=True):
                 for power, (value, error, disputed) in results.items():
                     chosen = self._series[power].pade(t, above, below)
-                    both = _ball(error) + abs(chosen - value)
-                    results[power] = Resummed(chosen, magnitude(both), disputed)
+                    both = inf if error == inf else magnitude(_ball(error) + abs(chosen - value))
+                    results[power] = Resummed(chosen, both, disputed)
         return best
 
     def _shortfall(self, results: Results) -> float:
@@ -135,19 +198,39 @@ class Scan:
         ]
         return max(0, *(miss + self._goal.digits * log2(10) + 0.2 for miss in misses), 0)
 
-    def value(self, at: dict[str, str], results: Results) -> Value:
-        goal, notes = self._goal, []
-        place = ", ".join(f"{name}={value}" for name, value in at.items())
-        if goal.digits and (bits := self._shortfall(results)):
-            reached = max(goal.digits - bits * log10(2), 0)
-            notes.append(
-                f"at {place}: about {reached:.0f} of {goal.digits} digits at the limit of order "
+    def _doubts(self, t: Complex, results: Results) -> Iterator[str]:
+        """What there is to say about one point."""
+        if obstacle := self.obstacle(t):
+            yield obstacle
+            return
+        size = max((magnitude(x.value) for x in results.values()), default=inf)
+        is_unknown = any(x.error > size - 1 or x.error == inf for x in results.values())
+        if is_unknown and (needed := self._order_to_resolve(t)) > self._order:
+            remedy = "no order would" if needed > limits.ORDER else f"order {ceil(needed)} might"
+            yield (
+                f"the series of order {self._order} cannot resolve a point this far beyond the "
+                f"lightest threshold; {remedy}"
+            )
+        elif is_unknown:
+            yield f"the series of order {self._order} cannot resolve this point"
+        elif self._goal.digits and (bits := self._shortfall(results)):
+            reached = max(self._goal.digits - bits * log10(2), 0)
+            yield (
+                f"about {reached:.0f} of {self._goal.digits} digits at the limit of order "
                 f"{self._order}; --max-order raises the limit"
             )
         if any(result.disputed for result in results.values()):
-            notes.append(f"at {place}: Levin's method and Pade's differ, so the error is widened")
-        diverges = any(s.has_nearer_singularity(self._ray.growth) for s in self._series.values())
-        if self._ray.starts_late or diverges:
+            yield "Levin's method and Pade's differ, so the error is widened"
+
+    @cached_property
+    def _diverges(self) -> bool:
+        growth = self._ray.growth
+        return any(x.whole.has_nearer_singularity(growth) for x in self._series.values())
+
+    def value(self, at: dict[str, str], t: Complex, results: Results) -> Value:
+        goal, place = self._goal, ", ".join(f"{name}={value}" for name, value in at.items())
+        notes = [f"at {place}: " * bool(at) + doubt for doubt in self._doubts(t, results)]
+        if self._ray.starts_late or self._diverges:
             notes.append(
                 "the series has a singularity nearer than the threshold in use; "
                 "do not trust values beyond it"
@@ -158,7 +241,8 @@ class Scan:
             thresholds = tuple(map(self._threshold, self._ray.thresholds))
         powers = estimates | ({0: zero} if goal.eps >= 0 and 0 not in estimates else {})
         series = self._growth.series
-        reusable = series if series.diagram is self._diagram else None
+        is_own = series.diagram is self._diagram and SCALE not in series.variables
+        reusable = series if is_own and series.order >= 0 else None
         return Value(
             at,
             dict(sorted(powers.items())),
@@ -169,7 +253,7 @@ class Scan:
             reusable,
         )
 
-    def _threshold(self, found: Any) -> Threshold:
+    def _threshold(self, found: topology.Threshold) -> Threshold:
         pairs = zip(self._diagram.variables, self._direction, strict=True)
         at = {name: to_mpmath(arb(x.real * found.position)) for name, x in pairs}
         return Threshold(at, found.lines, found.anomalous)
@@ -182,8 +266,11 @@ def _ball(size: float) -> arb:
 def _estimate(result: Resummed, bits: int) -> Estimate:
     import mpmath
 
-    if not result.value.is_finite() or result.error == inf:
+    if not result.value.is_finite():
         return Estimate(mpmath.mpc(0), mpmath.inf)
+    if result.error == inf:
+        with working_precision(53):
+            return Estimate(to_mpmath(+result.value.mid()), mpmath.inf)
     with working_precision(bits + 32):
         rounded = +result.value.mid()
         error = _ball(result.error) + _ball(magnitude(rounded) - bits) + result.value.rad()

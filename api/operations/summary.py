@@ -6,11 +6,18 @@ from flint import arb, fmpq
 
 from smallq.diagrams.expansion import fastest_method, routed_integrals
 from smallq.diagrams.model import Diagram, Integral, weighted_degrees
-from smallq.diagrams.topology.cuts import Cut, components, cuts, is_scaleless
+from smallq.diagrams.topology.cuts import (
+    Cut,
+    components,
+    cuts,
+    is_scaleless,
+    mass_sum_formula,
+    squared_mass_sum,
+)
 from smallq.diagrams.topology.graph import graph_of
 from smallq.diagrams.topology.linear import combination, direction
 from smallq.diagrams.topology.routing import route
-from smallq.diagrams.topology.thresholds import mass_sum_formula, squared_mass_sum, thresholds
+from smallq.diagrams.topology.thresholds import thresholds
 from smallq.operations.options import Path, as_diagram
 from smallq.rewrite.algebra.formula import Formula
 from smallq.rewrite.algebra.ring import degrees_of

@@ -1,6 +1,7 @@
 """Plots of a diagram's values and of their convergence."""
 
 from collections.abc import Mapping, Sequence
+from math import inf
 from typing import Any
 
 from flint import fmpq
@@ -95,7 +96,10 @@ def _draw_values(
 
     x = np.array([float(step) for step in steps])
     y, error = _columns(values, eps)
-    y = np.where(np.isfinite(error), y, complex("nan+nanj"))
+    # A value that is smaller than its error says nothing, unless it is merely near a zero.
+    known = error <= abs(y)
+    known |= error <= (np.median(abs(y[known])) if known.any() else 0)
+    y = np.where(known, y, complex("nan+nanj"))
     for part, colour, label, dashes in [(y.real, BLUE, "Re", "-"), (y.imag, VERMILION, "Im", "--")]:
         axes.plot(x, part, dashes, color=colour, label=label, linewidth=1.3)
     shown = axes.get_ylim()
@@ -129,7 +133,7 @@ def _draw_convergence(
         chosen, (GREEN, BLUE, ORANGE, VERMILION), "os^D", strict=False
     ):
         series = value.series
-        if series is None or not value.eps.get(eps, (0, 0))[0]:
+        if series is None or not value.eps.get(eps, (0, 0))[0] or value.eps[eps].error == inf:
             continue
         first = min(least_order(series.diagram), value.order)
         orders = range(value.order, first - 1, -max((value.order - first) // _LEAST_ORDER_STEPS, 1))

@@ -129,6 +129,7 @@ class Builder:
             tuple(symbols),
             tuple(tuple(map(convert, row)) for row in rows),
             tuple(map(finished, integrals)),
+            scalars.one,
             self.source,
         )
 

@@ -7,8 +7,7 @@ from typing import Any
 from flint import fmpq
 
 from smallq.diagrams.model import Diagram
-from smallq.diagrams.rays import Point
-from smallq.numerics.continuation.conformal import Complex
+from smallq.numerics.continuation.conformal import Complex, Point
 from smallq.reading.evaluator import Evaluator, Vocabulary
 from smallq.reading.grammar import as_text, parse
 from smallq.reading.schema import located, value_key

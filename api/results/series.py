@@ -9,6 +9,7 @@ from flint import arb, fmpq
 from smallq import limits
 from smallq.diagrams.bubbles import Weights
 from smallq.diagrams.model import Diagram
+from smallq.diagrams.topology.scales import terms_by_scale
 from smallq.limits import whole
 from smallq.numerics.coefficients import exact_series, in_masters
 from smallq.numerics.constants import certain
@@ -41,13 +42,21 @@ class Series:
     """
 
     def __init__(
-        self, diagram: Diagram, eps: int | None, method: str, pole: int, orders: Sequence[Weights]
+        self,
+        diagram: Diagram,
+        eps: int | None,
+        method: str,
+        pole: int,
+        orders: Sequence[Weights],
+        scales: Sequence[Sequence[Weights]] = (),
     ) -> None:
         self.diagram = diagram
         self.eps = eps
         self.method = method
         self._pole = pole
         self._orders = list(orders)
+        parts = zip(terms_by_scale(diagram), scales, strict=True) if scales else ()
+        self._scales = [Series(part, eps, method, pole, own) for part, own in parts]
         self._expanded: dict[tuple[int, int], dict[Key, Laurent]] = {}
         self._continuations: dict[Any, Any] = {}
 
@@ -88,7 +97,11 @@ class Series:
         return evaluate(self, at, **options)
 
     def __call__(self, *values: Any, eps: int = 0, **named: Any) -> Any:
-        """Fast values in double precision and without errors, for numbers or NumPy arrays."""
+        """The values of `evaluate`, fast and in double precision, for numbers or NumPy arrays.
+
+        An AccuracyWarning tells of points with less than three digits. A point without a value
+        gives NaN.
+        """
         from smallq.results.arrays import on_arrays
 
         return on_arrays(self, values, named, eps)
@@ -113,6 +126,11 @@ class Series:
     def _repr_latex_(self) -> str:
         shown = min(self.order, _ORDERS_SHOWN_IN_NOTEBOOKS)
         return f"$${latex(self._total(shown))}" + (r" + \ldots$$" if self.variables else "$$")
+
+    def _up_to(self, order: int) -> "Series":
+        scales = [part._orders[: order + 1] for part in self._scales]
+        orders = self._orders[: order + 1]
+        return Series(self.diagram, self.eps, self.method, self._pole, orders, scales)
 
     def _keys(self, order: int | None = None) -> list[Key]:
         degrees = range((self.order if order is None else order) + 1)

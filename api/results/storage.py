@@ -54,21 +54,24 @@ def encoded(series: Series) -> dict[str, Any]:
             }
         return {"eps": [str(coefficient) for coefficient in value.coeffs()]}
 
-    orders = [
-        [
-            {"powers": list(key), "master": [*map(atom, master)], **weight(value)}
-            for key, weights in sorted(series._weights(degree).items())
-            for master, value in weights.items()
+    def orders(part: Series) -> list[Any]:
+        return [
+            [
+                {"powers": list(key), "master": [*map(atom, master)], **weight(value)}
+                for key, weights in sorted(part._weights(degree).items())
+                for master, value in weights.items()
+            ]
+            for degree in range(part.order + 1)
         ]
-        for degree in range(series.order + 1)
-    ]
+
     content = {
         "diagram": dict(series.diagram.source),
         "variables": list(series.variables),
         "eps": series.eps,
         "pole": series._pole,
         "method": series.method,
-        "orders": orders,
+        "orders": orders(series),
+        **({"scales": [*map(orders, series._scales)]} if series._scales else {}),
     }
     return {"format": FORMAT, "version": VERSION, "sha256": _checksum(content), "series": content}
 
@@ -99,12 +102,16 @@ def decoded(data: Mapping[str, Any]) -> Series:
             *(_read_polynomial(entry[k], ring) for k in ("numerator", "denominator"))
         )
 
-    orders: list[Weights] = [
-        {(tuple(e["powers"]), tuple(atom(*a) for a in e["master"])): weight(e) for e in entries}
-        for entries in content["orders"]
-    ]
+    def orders(listed: Any) -> list[Weights]:
+        return [
+            {(tuple(e["powers"]), tuple(atom(*a) for a in e["master"])): weight(e) for e in entries}
+            for entries in listed
+        ]
+
     eps = None if content["eps"] is None else int(content["eps"])
-    return Series(diagram, eps, str(content["method"]), int(content["pole"]), orders)
+    method, pole = str(content["method"]), int(content["pole"])
+    scales = [*map(orders, content.get("scales", []))]
+    return Series(diagram, eps, method, pole, orders(content["orders"]), scales)
 
 
 def load_series(path: Path) -> Series:
@@ -168,6 +175,7 @@ def same_diagram(first: Diagram, second: Diagram) -> bool:
             )
             for integral in diagram.integrals
         ]
-        return diagram.variables, [[*map(_polynomial, row)] for row in diagram.gram], integrals
+        gram = [[*map(_polynomial, row)] for row in diagram.gram]
+        return diagram.variables, gram, integrals, _polynomial(diagram.divisor)
 
     return bool(meaning(first) == meaning(second))

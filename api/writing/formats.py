@@ -69,7 +69,7 @@ def _csv(reports: Sequence[tuple[str, ValueReport]], many: bool) -> str:
 def _latex_table(file: str, report: ValueReport, many: bool) -> str:
     def number(decimal: str) -> str:
         shown = re.sub(r"e\+?(-?\d+)", r" \\times 10^{\1}", decimal)
-        return r"$\infty$" if decimal == "Infinity" else f"${shown}$"
+        return {"Infinity": r"$\infty$", "NaN": "--"}.get(decimal, f"${shown}$")
 
     rows = [
         " & ".join(

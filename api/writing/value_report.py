@@ -45,8 +45,12 @@ class ValueReport:
             return dict(zip(("re", "im", "error"), with_error(value, error, digits), strict=True))
 
     def rows(self) -> Iterator[tuple[Value, int, dict[str, str]]]:
+        """The rows of a table. A value with an infinite error has no digit to show."""
         for value in self.values:
-            yield from ((value, power, self._numbers(x)) for power, x in value.eps.items())
+            for power, estimate in value.eps.items():
+                numbers = self._numbers(estimate)
+                void = {"re": "NaN", "im": "NaN"} if numbers["error"] == "Infinity" else {}
+                yield value, power, numbers | void
 
     def _thresholds(self, value: Value) -> list[dict[str, Any]]:
         with working_precision(128):
@@ -95,6 +99,11 @@ class ValueReport:
                 numbers = self._numbers(estimate)
                 remarks.append(f"error of eps^{power}: {numbers['error']}")
                 eps = (("eps", power),) if power else ()
+                if numbers["error"] == "Infinity":
+                    terms.append(
+                        Term(fmpq(1), ((Atom("Unknown", (Formula.number(power),)), 1), *eps))
+                    )
+                    continue
                 terms += [
                     Term(_rational(numbers["re"]), eps),
                     Term(_rational(numbers["im"]), ((Atom("i"), 1), *eps)),

@@ -1,14 +1,20 @@
 """The cuts of an integral, and what they say about its Taylor series."""
 
 from collections.abc import Iterator, Sequence
-from itertools import combinations
+from itertools import combinations, combinations_with_replacement
+from math import isqrt
 from typing import NamedTuple
 
-from flint import fmpq_mpoly
+from flint import fmpq, fmpq_mpoly
+from flint.utils.flint_exceptions import DomainError
 
-from smallq.diagrams.model import Diagram, Integral, Line, Vector
-from smallq.diagrams.topology.linear import combination, only_relation, rank
+from smallq.diagrams.model import Diagram, Integral, Line, Vector, weighted_degrees
+from smallq.diagrams.topology.linear import combination, independent, only_relation, rank
+from smallq.rewrite.algebra.formula import Atom, Formula, Term
+from smallq.rewrite.algebra.ring import constant_of
 from smallq.rewrite.errors import UnsupportedError
+
+_BITS = 512
 
 
 class Cut(NamedTuple):
@@ -66,3 +72,55 @@ def require_taylor_series(diagram: Diagram, integral: Integral) -> None:
             f"there is no Taylor series: the massless cut through the lines {cut} carries an "
             "invariant that is not zero, so the diagram has logarithms of it"
         )
+
+
+def _root(value: fmpq) -> fmpq:
+    """Exact if it is rational."""
+    return fmpq(isqrt(int(value.p * value.q) << 2 * _BITS), value.q << _BITS)
+
+
+def squared_mass_sum(cut: Cut) -> fmpq:
+    """The square of the sum of the masses of a cut, all of which are numbers."""
+    pairs = zip(cut.lines, cut.weights, strict=True)
+    squares = [constant_of(line.mass) * weight**2 for line, weight in pairs]
+    return sum((_root(a * b) for a in squares for b in squares), fmpq(0))
+
+
+def mass_sum_formula(cut: Cut) -> Formula:
+    """The same as a formula, for any masses."""
+    plain, roots = cut.invariant * 0, []
+    for line, weight in zip(cut.lines, cut.weights, strict=True):
+        try:
+            plain += line.mass.sqrt() * abs(weight)
+        except DomainError:
+            roots.append(Term(abs(weight), ((Atom("sqrt", (Formula.expanded(line.mass),)), 1),)))
+    return Formula.of(Formula((*Formula.expanded(plain).terms, *roots)), 2)
+
+
+def not_scaleless(diagram: Diagram) -> list[Integral]:
+    return [integral for integral in diagram.integrals if not is_scaleless(diagram, integral)]
+
+
+def all_cuts(diagram: Diagram) -> list[Cut]:
+    found = [cut for integral in not_scaleless(diagram) for cut in cuts(diagram, integral.lines)]
+    small = dict.fromkeys(diagram.variables, 1)
+    if any(weighted_degrees(cut.invariant, small) != {1} for cut in found):
+        raise UnsupportedError(
+            "values need invariants that are linear in the expansion variables; "
+            "name the invariant itself, as in q^2 = s"
+        )
+    return found
+
+
+def has_fixed_invariants(diagram: Diagram) -> bool:
+    """Whether a momentum that flows through the lines stays large when the variables vanish."""
+    small = dict.fromkeys(diagram.variables, 1)
+    for integral in not_scaleless(diagram):
+        flows = [
+            combination(weights, [integral.lines[n].external for n in chosen])
+            for chosen, weights in circuits([line.loop for line in integral.lines])
+        ]
+        pairs = combinations_with_replacement(independent(flows), 2)
+        if any(0 in weighted_degrees(diagram.product(a, b), small) for a, b in pairs):
+            return True
+    return False

@@ -59,6 +59,20 @@ def independent(vectors: Iterable[Vector]) -> list[Vector]:
     return basis
 
 
+def coordinates(vector: Vector, basis: Sequence[Vector]) -> Vector | None:
+    """The weights with which independent vectors add up to this one, if there are any."""
+    reduced, found = matrix([*basis, vector]).transpose().rref()
+    return tuple(reduced[n, len(basis)] for n in range(found)) if found == len(basis) else None
+
+
+def modulo(vector: Vector, others: Sequence[Vector]) -> Vector:
+    """What is left of a vector when the others are set to zero."""
+    for row in matrix(others).rref()[0].tolist() if others else ():
+        if any(row):
+            vector = difference(vector, scaled(tuple(row), vector[row.index(1)]))
+    return vector
+
+
 def only_relation(vectors: Sequence[Vector]) -> Vector | None:
     """The weights with which the vectors add up to zero, if they are unique and none is zero."""
     reduced, found = matrix(vectors).transpose().rref()

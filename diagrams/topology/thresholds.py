@@ -1,19 +1,23 @@
 """The singular points of a diagram in one variable t, all invariants being multiples of t."""
 
-from math import isqrt
+from collections.abc import Iterable, Iterator, Sequence
+from functools import cache, partial
+from math import sqrt
 from typing import NamedTuple
 
 from flint import fmpq
-from flint.utils.flint_exceptions import DomainError
 
-from smallq.diagrams.model import Diagram, weighted_degrees
-from smallq.diagrams.topology.cuts import Cut, cuts, is_scaleless
-from smallq.diagrams.topology.landau import first_singularity
-from smallq.rewrite.algebra.formula import Atom, Formula, Term
-from smallq.rewrite.algebra.ring import constant_of
-from smallq.rewrite.errors import UnsupportedError
+from smallq.diagrams.model import Diagram, Integral, Line
+from smallq.diagrams.topology.cuts import Cut, all_cuts, cuts, not_scaleless, squared_mass_sum
+from smallq.diagrams.topology.exponents import least_exponent
+from smallq.diagrams.topology.landau import ACCURACY, Network, Pinch, first_singularity, pinches
+from smallq.diagrams.topology.linear import rank
+from smallq.numerics.continuation.conformal import Complex
+from smallq.numerics.continuation.resolution import SingularPoint
 
-_BITS = 512
+_LOOSEST = 0.1
+# Climbing ends less close to a solution than Newton's method does.
+_CLIMBED = 1e-5
 
 
 class Threshold(NamedTuple):
@@ -24,54 +28,63 @@ class Threshold(NamedTuple):
     anomalous: bool = False
 
 
-def _root(value: fmpq) -> fmpq:
-    """Exact if it is rational."""
-    return fmpq(isqrt(int(value.p * value.q) << 2 * _BITS), value.q << _BITS)
-
-
-def squared_mass_sum(cut: Cut) -> fmpq:
-    """The square of the sum of the masses of a cut, all of which are numbers."""
-    pairs = zip(cut.lines, cut.weights, strict=True)
-    squares = [constant_of(line.mass) * weight**2 for line, weight in pairs]
-    return sum((_root(a * b) for a in squares for b in squares), fmpq(0))
-
-
-def mass_sum_formula(cut: Cut) -> Formula:
-    """The same as a formula, for any masses."""
-    plain, roots = cut.invariant * 0, []
-    for line, weight in zip(cut.lines, cut.weights, strict=True):
-        try:
-            plain += line.mass.sqrt() * abs(weight)
-        except DomainError:
-            roots.append(Term(abs(weight), ((Atom("sqrt", (Formula.expanded(line.mass),)), 1),)))
-    return Formula.of(Formula((*Formula.expanded(plain).terms, *roots)), 2)
-
-
-def all_cuts(diagram: Diagram) -> list[Cut]:
-    integrals = [x for x in diagram.integrals if not is_scaleless(diagram, x)]
-    found = [cut for integral in integrals for cut in cuts(diagram, integral.lines)]
-    small = dict.fromkeys(diagram.variables, 1)
-    if any(weighted_degrees(cut.invariant, small) != {1} for cut in found):
-        raise UnsupportedError(
-            "values need invariants that are linear in the expansion variables; "
-            "name the invariant itself, as in q^2 = s"
-        )
-    return found
-
-
 def thresholds(diagram: Diagram) -> list[Threshold]:
-    """All normal thresholds, and on each side an anomalous one if it comes first."""
+    """The singular points on the real axis, nearest first."""
     found: dict[fmpq, Threshold] = {}
     for cut in all_cuts(diagram):
-        position = squared_mass_sum(cut) / cut.invariant.leading_coefficient()
+        position = _position(cut)
         found.setdefault(position, Threshold(position, tuple(line.text for line in cut.lines)))
-    for sign in (1, -1):
-        lowest = min((sign * position for position in found if sign * position > 0), default=None)
-        for integral in diagram.integrals if lowest else ():
-            if is_scaleless(diagram, integral) or lowest is None:
-                continue
-            if point := first_singularity(diagram, integral, sign, float(lowest)):
-                # A map that starts a little early is harmless, and one that starts late is not.
-                lowest = fmpq(*(point[0] * (1 - 1e-9)).as_integer_ratio())
-                found[sign * lowest] = Threshold(sign * lowest, point[1], anomalous=True)
+    for integral, pinch in _pinches(diagram):
+        t = pinch.position
+        if not t.imag and all(abs(float(x) / t - 1) > 100 * ACCURACY for x in found):
+            # A map that starts a little early is harmless, and one that starts late is not.
+            position = fmpq(*(t.real * (1 - ACCURACY)).as_integer_ratio())
+            lines = tuple(integral.lines[n].text for n in pinch.lines)
+            found[position] = Threshold(position, lines, anomalous=True)
     return sorted(found.values(), key=lambda threshold: abs(threshold.position))
+
+
+def singular_points(diagram: Diagram) -> list[SingularPoint]:
+    """The thresholds and the near misses, each with how singular the diagram can be there."""
+    networks: dict[fmpq, set[Network]] = {}
+    for integral in not_scaleless(diagram):
+        for cut in cuts(diagram, integral.lines):
+            networks.setdefault(_position(cut), set()).add(Network.of(diagram, integral))
+    points = [
+        SingularPoint(Complex(t), cache(partial(_normal_exponent, own, float(t))))
+        for t, own in networks.items()
+    ]
+    for integral, pinch in _pinches(diagram):
+        t = pinch.position
+        if all(abs(float(x) / t - 1) > 100 * ACCURACY for x in networks):
+            exponent = partial(_anomalous_exponent, [integral.lines[n] for n in pinch.lines])
+            points.append(SingularPoint(Complex.of(t), exponent, 4 * ACCURACY))
+    return points
+
+
+def _position(cut: Cut) -> fmpq:
+    return squared_mass_sum(cut) / cut.invariant.leading_coefficient()
+
+
+def _pinches(diagram: Diagram) -> Iterator[tuple[Integral, Pinch]]:
+    for integral in not_scaleless(diagram):
+        network = Network.of(diagram, integral)
+        found = list(pinches(network))
+        normal = [float(_position(cut)) for cut in cuts(diagram, integral.lines)]
+        for side in ([t for t in normal if t > 0], [t for t in normal if t < 0]):
+            first = first_singularity(network, min(side, key=abs)) if side else None
+            if first and all(abs(first.position / x.position - 1) > _CLIMBED for x in found):
+                found.append(first)
+        yield from ((integral, pinch) for pinch in found)
+
+
+def _normal_exponent(networks: Iterable[Network], t: float, distance: float) -> float:
+    """Seen from a distance y, a mass or a gap below sqrt(y) is as good as none."""
+    tolerances = {0, min(sqrt(distance), _LOOSEST)}
+    return min(least_exponent(network, t, x) for network in networks for x in tolerances)
+
+
+def _anomalous_exponent(lines: Sequence[Line], _: float) -> float:
+    """Landau's 2 L - sum of powers + (n - 1)/2. Further lines on shell may make it a logarithm."""
+    loops = rank([line.loop for line in lines])
+    return min(2 * loops - sum(line.power for line in lines) + (len(lines) - 1) / 2, 0)

@@ -1,9 +1,12 @@
 """The conformal map of the cut plane on the unit disc."""
 
 from collections.abc import Sequence
-from typing import Any, NamedTuple
+from typing import TYPE_CHECKING, NamedTuple
 
 from flint import acb, acb_poly, fmpq
+
+if TYPE_CHECKING:
+    from smallq.numerics.continuation.arithmetic import Complexes
 
 
 class Complex(NamedTuple):
@@ -11,6 +14,16 @@ class Complex(NamedTuple):
 
     real: fmpq
     imag: fmpq = fmpq(0)
+
+    @staticmethod
+    def of(value: complex) -> "Complex":
+        return Complex(*(fmpq(*part.as_integer_ratio()) for part in (value.real, value.imag)))
+
+    def __complex__(self) -> complex:
+        return complex(self.ball)
+
+    def plus(self, other: "Complex") -> "Complex":
+        return Complex(self.real + other.real, self.imag + other.imag)
 
     def times(self, other: "Complex") -> "Complex":
         a, b, c, d = *self, *other
@@ -29,6 +42,8 @@ class Complex(NamedTuple):
 
 
 ZERO, ONE = Complex(fmpq(0)), Complex(fmpq(1))
+Point = tuple[Complex, ...]
+"""A value for each variable of a diagram."""
 
 
 class ConformalMap(NamedTuple):
@@ -47,20 +62,22 @@ class ConformalMap(NamedTuple):
 
     @property
     def infinity(self) -> complex:
-        """The image of t = infinity, or of its mirror image, for cuts on the real axis."""
+        """The image of t = infinity, or of its mirror image, for two cuts on the real axis."""
+        if self.left == ZERO:
+            return -1
         u, v = (
             abs(float(side.real / (self.right.real - self.left.real))) ** 0.5 for side in self[::-1]
         )
         return complex(u, -v) / complex(u, v)
 
-    def on_array(self, t: Any) -> Any:
+    def on_array(self, t: "Complexes") -> "Complexes":
         """The same in double precision, for a complex NumPy array."""
         import numpy as np
 
-        right, left = (complex(float(side.real), float(side.imag)) for side in self)
+        right, left = map(complex, self)
         squares = (1 - side * t for side in (left, right))
         u, v = (np.where(x.imag == 0, np.sqrt(x.real + 0j).conj(), np.sqrt(x)) for x in squares)
-        return (right - left) * t / (u + v) ** 2
+        return np.asarray((right - left) * t / (u + v) ** 2)
 
     def compose(self, coefficients: Sequence[acb]) -> list[acb]:
         """The Taylor coefficients in w of a series in t."""

@@ -11,51 +11,77 @@ from itertools import pairwise
 from math import inf
 from typing import NamedTuple
 
-from flint import acb
+import numpy as np
+from numpy.typing import NDArray
 
-from smallq.numerics.precision import magnitude
+from smallq.numerics.continuation.arithmetic import Arithmetic, Numbers, Reals
 
 _SAFETY = 1.42
 _COMPARABLE = 12.0
 _LEAST_WIDENING, _MOST_WIDENING = 2.0, 5.0
 _SHORT_SEQUENCE_SAFETY = 4.0
+_POWER_LAW = 7.0
+_SLOW_RATE = 1.5
 
 
-class Limit(NamedTuple):
-    """Where a sequence seems to go, and how far from there it may still be."""
+class Limits(NamedTuple):
+    """For each point: where a sequence seems to go, and how far from there it may still be."""
 
-    value: acb
-    error: float
+    values: Numbers
+    errors: Reals
 
 
-def limit_of(values: Sequence[acb], caution: float) -> Limit:
-    """`caution` runs from 0 to 1, the latter where convergence is known to be slow."""
-    if len(values) > 3:
+def limits_of(
+    rows: Numbers, caution: Reals, is_close: NDArray[np.bool_], arithmetic: Arithmetic
+) -> Limits:
+    """`caution` is 1 where convergence is known to be slow, and 2 where no rate can be trusted.
+
+    `is_close` marks the points that the sequence cannot tell from a singular one.
+    """
+    values, errors = rows[-1].copy(), _errors(rows, caution, is_close, arithmetic)
+    if len(rows) > 3:
         # A spurious pole close by sets one approximant far apart from the three before it.
-        spread = max(magnitude(values[-2] - value) for value in values[-4:-2])
-        if magnitude(values[-1] - values[-2]) > spread + 2:
-            values = values[:-1]
-    distances = [magnitude(value - values[-1]) for value in values[:-1]]
-    count = len(distances)
+        spread = arithmetic.size(rows[-4:-2] - rows[-2]).max(axis=0)
+        apart = arithmetic.size(rows[-1] - rows[-2]) > spread + 2
+        values[apart] = rows[-2, apart]
+        errors[apart] = _errors(rows[:-1, apart], caution[apart], is_close[apart], arithmetic)
+    return Limits(values, errors)
+
+
+def _errors(
+    rows: Numbers, caution: Reals, is_close: NDArray[np.bool_], arithmetic: Arithmetic
+) -> Reals:
+    count = len(rows) - 1
+
+    def distances(first: int, end: int) -> Reals:
+        return arithmetic.size(rows[first:end] - rows[-1])
+
     if count < 6:
-        return Limit(values[-1], max(distances, default=inf) + _SHORT_SEQUENCE_SAFETY)
+        largest = distances(0, count).max(axis=0) if count else np.full(len(caution), inf)
+        return np.asarray(largest + _SHORT_SEQUENCE_SAFETY)
     marks = (count // 2, 3 * count // 4, count - 1)
-    levels = [(n, max(distances[n - 1 : n + 1])) for n in marks]
-    rate = min((before - after) / (m - n) for (n, before), (m, after) in pairwise(levels))
-    rate = rate * (1 - caution / 2) if 0 < rate < inf else 0
-    looked_at = range(min(3 * count // 4, count - 3), count)
-    return Limit(values[-1], max(distances[k] - rate * (count - k) for k in looked_at))
+    levels = [(n, distances(n - 1, n + 1).max(axis=0)) for n in marks]
+    rate = np.min([(before - after) / (m - n) for (n, before), (m, after) in pairwise(levels)], 0)
+    rate = np.where((rate > 0) & (rate < inf), rate * (1 - caution / 2), 0)
+    first = min(3 * count // 4, count - 3)
+    carried = distances(first, count) - rate * np.arange(count - first, 0, -1)[:, None]
+    # A slow sequence often rests for several terms before it moves on.
+    errors: Reals = carried.max(axis=0) + np.clip(_SLOW_RATE - rate, 0, 1)
+    # Beside a singular point the error may fall like 1/n, and then the second half only halves it.
+    half = levels[0][1]
+    return np.where(is_close & (half - errors < _POWER_LAW), np.maximum(errors, half), errors)
 
 
-def best_of(limits: Sequence[Limit]) -> Limit:
-    """The best of several limits, with the error that smallq states."""
-    best, *others = sorted(limits, key=lambda limit: limit.error)
-    if not others or abs(best.error) == inf:
-        return Limit(best.value, _SAFETY + best.error + _MOST_WIDENING)
-    error = best.error
-    for other in others:
-        # The worse another sequence is by its own account, the less its distance says.
-        doubt = max(other.error - best.error - _COMPARABLE, 0)
-        widening = max(_MOST_WIDENING - doubt, _LEAST_WIDENING)
-        error = max(error, min(magnitude(best.value - other.value), best.error + widening))
-    return Limit(best.value, _SAFETY + error)
+def best_of(limits: Sequence[Limits], arithmetic: Arithmetic) -> Limits:
+    """The best of several limits at each point, with the error that smallq states."""
+    values, errors = (np.array(column) for column in zip(*limits, strict=True))
+    chosen = errors.argmin(axis=0), np.arange(errors.shape[1])
+    best, least = values[chosen], errors[chosen]
+    # The worse another sequence is by its own account, the less its distance says.
+    doubt = np.maximum(errors - least - _COMPARABLE, 0)
+    widening = np.maximum(_MOST_WIDENING - doubt, _LEAST_WIDENING)
+    widened = np.fmax.reduce(np.minimum(arithmetic.size(values - best), least + widening))
+    is_alone = (errors < inf).sum(axis=0) < 2
+    return Limits(
+        best, _SAFETY + np.where(is_alone, least + _MOST_WIDENING, np.fmax(least, widened))
+    )

@@ -2,10 +2,11 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import Any
 
+import numpy as np
 from flint import acb, acb_mat, acb_poly, ctx
 
+from smallq.numerics.continuation.arithmetic import Arithmetic, Complexes, Numbers, Reals
 from smallq.numerics.precision import magnitude
 
 
@@ -42,23 +43,30 @@ class ContinuedFraction:
             previous, sizes = current, [0.0] * known
         return ContinuedFraction(tuple(links), known - 1)
 
-    def convergents(self, w: acb) -> list[acb]:
-        above, below = (acb(1), acb(0)), (acb(0), acb(1))
-        values = []
+    def convergents(self, w: Numbers, arithmetic: Arithmetic) -> Numbers:
+        """A row for each convergent, and a column for each point."""
+        zero = w * 0
+        above, below = (zero + 1, zero), (zero, zero + 1)
+        rows = []
         for coefficient, power in self.links:
-            link = coefficient * w**power
+            link = (w if power == 1 else w**power) * arithmetic.constant(coefficient)
             # Midpoints: the radii of this recurrence grow far faster than its errors.
-            above = above[1], (above[1] + link * above[0]).mid()
-            below = below[1], (below[1] + link * below[0]).mid()
-            values.append(above[1] / below[1])
-        return values
+            above = above[1], arithmetic.midpoint(above[1] + link * above[0])
+            below = below[1], arithmetic.midpoint(below[1] + link * below[0])
+            rows.append(above[1] / below[1])
+        return np.array(rows)
 
-    def on_array(self, w: Any) -> Any:
-        """The last convergent in double precision, for a complex NumPy array."""
-        tail = w * 0
+    def condition(self, w: Complexes) -> Reals:
+        """How many times a relative error of the links comes back in the last convergent.
+
+        A tail x = a w^k / (1 + y) has the relative error of its link, and |y/(1 + y)| times
+        that of y.
+        """
+        tail, factor = w * 0, np.zeros(len(w))
         for coefficient, power in reversed(self.links):
+            factor = 1 + factor * abs(tail) / abs(1 + tail)
             tail = complex(coefficient) * (w if power == 1 else w**power) / (1 + tail)
-        return tail
+        return factor
 
 
 def _first_term(series: acb_poly, sizes: Sequence[float]) -> int | None:

@@ -1,15 +1,27 @@
 """From Taylor coefficients to values anywhere in the cut plane, each with an error."""
 
 from collections.abc import Callable, Sequence
+from functools import cached_property
 from math import inf, log2
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
+import numpy as np
 from flint import acb, acb_poly
 
+from smallq.numerics.continuation.arithmetic import (
+    BALLS,
+    DOUBLES,
+    Arithmetic,
+    Complexes,
+    Numbers,
+    Reals,
+    balls,
+)
 from smallq.numerics.continuation.conformal import ZERO, Complex, ConformalMap
-from smallq.numerics.continuation.error import Limit, best_of, limit_of
+from smallq.numerics.continuation.error import Limits, best_of, limits_of
 from smallq.numerics.continuation.levin import levin
 from smallq.numerics.continuation.pade import ContinuedFraction, PrecisionLostError, approximant
+from smallq.numerics.continuation.resolution import Growth, Resolution, SingularPoint
 from smallq.numerics.continuation.slits import SlitMap
 from smallq.numerics.precision import magnitude, working_precision
 from smallq.rewrite.errors import UnsupportedError
@@ -19,6 +31,9 @@ _CONFIRMATIONS = 4
 _MOST_DOUBLINGS = 5
 _LEVIN_MARGIN = 3
 _LEVIN_TERMS = 8
+_SHORT = 17
+# The rounding of a double, and the relative error at which a value on an array is good enough.
+DOUBLE_BITS, _ENOUGH_BITS = 51, 42
 
 
 class Resummed(NamedTuple):
@@ -29,7 +44,16 @@ class Resummed(NamedTuple):
     disputed: bool = False
 
 
-def cross_checked(limit: Limit, expansions: Sequence[tuple[acb, Sequence[acb]]]) -> Resummed:
+class Singularities(NamedTuple):
+    """The map of the cut plane, the thresholds past the first, and all singular points."""
+
+    conformal: ConformalMap
+    higher: Sequence[Complex] = ()
+    points: Sequence[SingularPoint] = ()
+    growth: Growth = Growth()
+
+
+def cross_checked(limit: Resummed, expansions: Sequence[tuple[acb, Sequence[acb]]]) -> Resummed:
     """Widen the error if Levin's method looks more accurate and disagrees.
 
     That method can settle on a wrong value too. So it must give the same one for all
@@ -39,13 +63,21 @@ def cross_checked(limit: Limit, expansions: Sequence[tuple[acb, Sequence[acb]]])
     for point, coefficients in expansions:
         terms = [c * point**n for n, c in enumerate(coefficients) if not c.contains(0)]
         if len(terms) < _LEVIN_TERMS:
-            return Resummed(*limit)
+            return limit
         sums += [levin(terms[: len(terms) - n]) for n in (0, 1, len(terms) // 3)]
         spread = max(magnitude(sums[0] - other) for other in sums)
         distance = magnitude(sums[0] - limit.value)
         if not spread + _LEVIN_MARGIN < limit.error < distance < inf:
-            return Resummed(*limit)
+            return limit
     return Resummed(limit.value, distance + 1, disputed=True)
+
+
+class _Slit(NamedTuple):
+    """The series in the variable z of a second map."""
+
+    map: SlitMap
+    coefficients: list[acb]
+    fraction: ContinuedFraction
 
 
 class Resummation:
@@ -53,24 +85,22 @@ class Resummation:
 
     Args:
         coefficients: Gives the Taylor coefficients with the number of correct bits asked for.
-        singularities: The known singular points t beyond the start of each cut.
         bits: The accuracy that rounding must not spoil.
     """
 
     def __init__(
-        self,
-        coefficients: Callable[[int], Sequence[acb]],
-        conformal: ConformalMap,
-        singularities: Sequence[Complex],
-        bits: int,
+        self, coefficients: Callable[[int], Sequence[acb]], singularities: Singularities, bits: int
     ) -> None:
-        self._map = conformal
+        self._map, self._higher, points, growth = singularities
         self._bits = bits
-        self._singularities = singularities
-        self._slits: list[tuple[SlitMap, list[acb], ContinuedFraction]] = []
+        self._slits: list[_Slit] = []
         self._fraction: ContinuedFraction | None = None
         count = len(coefficients(64))
-        self._precision = 1 << (3 * bits // 2 + 12 * count + 64).bit_length()
+        self._resolution = Resolution(self._map, points, count - 1, growth)
+        # A heavy threshold shows in the coefficients only at this many bits below a light one.
+        sizes = [point.position.norm for point in points]
+        hierarchy = int(max(sizes) / min(sizes)).bit_length() // 2 if sizes else 0
+        self._precision = 1 << (3 * bits // 2 + 12 * count + 64 + 4 * hierarchy).bit_length()
         for _ in range(_MOST_DOUBLINGS):
             with working_precision(self._precision):
                 try:
@@ -89,36 +119,121 @@ class Resummation:
         if not ends and (self._map.right, self._map.left) != (ZERO, ZERO):
             self._mapped = self._map.compose(series)
             self._fraction = ContinuedFraction.of(self._mapped, self._bits + 32)
-            self._images = [self._map(t) for t in self._singularities]
+            self._images = [complex(self._map(t)) for t in self._higher]
             if self._fraction.spare < _CONFIRMATIONS and self._is_real:
                 # A threshold with a logarithm stays singular in w, so one map has a slit there too.
-                points = [*map(complex, self._images), self._map.infinity]
+                points = [*self._images, self._map.infinity]
                 maps = filter(None, (SlitMap.avoiding(points + start) for start in ([], [1 + 0j])))
                 composed = ((m, m.compose(self._mapped)) for m in maps)
                 self._slits = [
-                    (m, c, ContinuedFraction.of(c, self._bits + 32)) for m, c in composed
+                    _Slit(m, c, ContinuedFraction.of(c, self._bits + 32)) for m, c in composed
                 ]
         elif not ends:
             raise UnsupportedError("the diagram has no cut, yet its series does not end")
 
-    def at(self, t: Complex) -> Resummed:
-        with working_precision(self._precision):
-            if self._fraction is None or t == ZERO:
-                return Resummed(self._series(t.ball), -inf)
-            w = self._map(t)
-            values = self._fraction.convergents(w)
+    def at(self, steps: Sequence[Complex]) -> list[Resummed]:
+        with working_precision(self._precision), np.errstate(all="ignore"):
+            if self._fraction is None:
+                return [Resummed(self._series(t.ball), -inf) for t in steps]
+            w = balls(map(self._map, steps))
             if self._fraction.spare >= _CONFIRMATIONS:
-                return Resummed(values[-1], -inf if values[-1].is_finite() else inf)
-            mapped = [(z, c, f) for m, c, f in self._slits if (z := m.inverse(w)) is not None]
-            sequences = [values, *(fraction.convergents(z) for z, _, fraction in mapped)]
-            caution = self._caution(w, len(values))
-            best = best_of([limit_of(sequence, caution) for sequence in sequences])
-            return cross_checked(best, [(w, self._mapped), *((z, c) for z, c, _ in mapped[:1])])
+                values = self._fraction.convergents(w, BALLS)[-1]
+                return [Resummed(x, -inf if x.is_finite() else inf) for x in values]
+            rough = w.astype(complex)
+            images = [balls(map(s.map.refined, s.map.inverse(rough), w)) for s in self._slits]
+            distances = [np.array([*map(x.distance, steps)]) for x in self._resolution.points]
+            values, errors = self._limits(
+                np.array([*map(complex, steps)]), w, images, distances, BALLS
+            )
+            results = []
+            for n, t in enumerate(steps):
+                others = zip((z[n] for z in images), self._slits, strict=True)
+                second = [(z, slit.coefficients) for z, slit in others if z.is_finite()][:1]
+                limit = Resummed(values[n], float(errors[n]))
+                results.append(
+                    Resummed(self._series[0], -inf)
+                    if t == ZERO
+                    else cross_checked(limit, [(w[n], self._mapped), *second])
+                )
+            return results
 
-    def _caution(self, w: acb, count: int) -> float:
+    def on_array(self, t: Complexes) -> Limits:
+        """The same values and errors in double precision, without Levin's check.
+
+        Where rounding would show, a point is done in ball arithmetic after all.
+        """
+        with np.errstate(all="ignore"):
+            values, errors, rounding = self._in_doubles(t)
+            enough = np.maximum(errors - 4, DOUBLES.size(values) - _ENOUGH_BITS)
+        again = np.flatnonzero(np.isfinite(t) & ~(np.isfinite(values) & (rounding <= enough)))
+        for n, result in zip(again, self.at([Complex.of(t[n]) for n in again]), strict=True):
+            values[n], errors[n] = complex(result.value), result.error
+        return Limits(values, errors)
+
+    def _in_doubles(self, t: Complexes) -> tuple[Numbers, Reals, Reals]:
+        """Values, their errors, and the errors of rounding."""
+        exact = np.full(len(t), -inf)
+        if self._fraction is None:
+            coefficients = np.array([*map(complex, self._series.coeffs()), 0])[::-1]
+            sizes = np.polyval(abs(coefficients), abs(t))
+            return np.polyval(coefficients, t), exact, np.log2(sizes) - DOUBLE_BITS
+        w = self._map.on_array(t)
+        images = [slit.map.inverse(w) for slit in self._slits]
+        if self._fraction.spare >= _CONFIRMATIONS:
+            values, errors = self._fraction.convergents(w, DOUBLES)[-1], exact
+        else:
+            distances = [point.distances(t) for point in self._resolution.points]
+            values, errors = self._limits(t, w, images, distances, DOUBLES)
+        conditions = [s.fraction.condition(z) for s, z in zip(self._slits, images, strict=True)]
+        condition = np.fmax.reduce([self._fraction.condition(w), *conditions])
+        return values, errors, DOUBLES.size(values * condition) - DOUBLE_BITS
+
+    def _limits(
+        self,
+        t: Complexes,
+        w: Numbers,
+        images: Sequence[Numbers],
+        distances: Sequence[Reals],
+        arithmetic: Arithmetic,
+    ) -> Limits:
+        assert self._fraction is not None
+        fractions = [self._fraction, *(slit.fraction for slit in self._slits)]
+        rough = w.astype(complex)
+        # A short series has hardly seen the higher thresholds yet.
+        shortness = max(_SHORT - len(self._mapped), 0) / 4 if self._higher else 0
+        caution = np.minimum(self._caution(rough, len(self._fraction.links)) + 2 * shortness, 2)
+        is_close = self._resolution.is_too_close(distances, len(w))
+        limits = [
+            limits_of(fraction.convergents(z, arithmetic), caution, is_close, arithmetic)
+            for fraction, z in zip(fractions, [w, *images], strict=True)
+        ]
+        values, errors = best_of(limits, arithmetic)
+        errors = np.fmax(errors, limits[0].errors + self._resolution.unseen(distances, len(w)))
+        widening = self._resolution.widening(distances, len(w)) + shortness
+        errors = np.where(widening < inf, errors + widening, inf)
+        if (far := self._resolution.is_too_far(rough)).any():
+            errors[far] = np.maximum(errors[far], self._far_errors(t[far], values[far], arithmetic))
+        return Limits(values, errors)
+
+    @cached_property
+    def _farthest(self) -> list[Resummed]:
+        return self.at([*map(Complex.of, self._resolution.farthest)])
+
+    def _far_errors(self, t: Complexes, values: Numbers, arithmetic: Arithmetic) -> Reals:
+        """The distance to the last resolved value, and how far the truth may be from that."""
+        if not self._resolution.farthest:
+            return np.full(len(t), inf)
+        last, before = self._farthest
+        change = max(magnitude(last.value - before.value), last.error, before.error) + 1
+        distance = arithmetic.size(values - arithmetic.constant(last.value))
+        return np.asarray(np.logaddexp2(distance, change + self._resolution.far_growth(t)))
+
+    def _caution(self, w: Complexes, count: int) -> Reals:
         """Near a singular point, approximants converge like a power of their order."""
-        nearest = min((magnitude(w - image) for image in self._images), default=inf)
-        return min(max((log2(2 / count) - nearest) / 2, 0), 1)
+        nearest = np.full(len(w), inf)
+        for image in self._images:
+            nearest = np.minimum(nearest, abs(w - image))
+        return np.asarray(np.clip((log2(2 / count) - np.log2(nearest)) / 2, 0, 1))
 
     def pade(self, t: Complex, above: int, below: int) -> acb:
         """One chosen approximant. A polynomial needs none."""
@@ -126,15 +241,6 @@ class Resummation:
             if self._fraction is None:
                 return self._series(t.ball)
             return approximant(self._mapped, above, below, self._map(t))
-
-    def on_array(self, t: Any) -> Any:
-        """Values in double precision, without errors, for a complex NumPy array."""
-        if self._fraction is not None:
-            return self._fraction.on_array(self._map.on_array(t))
-        total = t * 0
-        for coefficient in reversed(self._series.coeffs()):
-            total = total * t + complex(coefficient)
-        return total
 
     def has_nearer_singularity(self, growth: int) -> bool:
         """Whether the series in w grows faster than n^growth, and so diverges inside the disc."""

@@ -15,14 +15,17 @@ from itertools import pairwise
 from math import cos, exp, log, pi, sqrt
 from typing import NamedTuple
 
+import numpy as np
 from flint import acb, acb_series, arb, arb_mat, ctx
 
+from smallq.numerics.continuation.arithmetic import Complexes
 from smallq.numerics.precision import magnitude, series_length
 
 _MOST_SLITS = 6
+_NEWTON_STEPS = 10
 _LEAST_ANGLE = 0.01
 # With the slits a hair too far out, a point at a threshold has its image inside the disc.
-_MARGIN = 1 + 1e-7
+MARGIN = 1e-11
 
 
 class SlitMap(NamedTuple):
@@ -50,7 +53,7 @@ class SlitMap(NamedTuple):
         return (
             None
             if height is None
-            else SlitMap(_MARGIN * exp(height), tuple(poles), tuple(exponents))
+            else SlitMap((1 + MARGIN) * exp(height), tuple(poles), tuple(exponents))
         )
 
     def compose(self, coefficients: Sequence[acb]) -> list[acb]:
@@ -61,14 +64,48 @@ class SlitMap(NamedTuple):
             series = acb_series(list(coefficients))(sum(terms, z * 0).exp() * z * self.scale)
             return [series[n] for n in range(len(coefficients))]
 
-    def inverse(self, w: acb) -> acb | None:
-        """The z inside the disc, at FLINT's working precision, or None if it is not found."""
-        guess = self._rough_inverse(complex(w))
-        if guess is None:
-            return None
+    def inverse(self, w: Complexes) -> Complexes:
+        """The z inside the disc, or NaN where it is not found.
+
+        Newton's method follows the ray from zero. The map is one to one inside the disc.
+        """
+        z, reached, stride = np.zeros_like(w), np.zeros(len(w)), np.ones(len(w))
+        left = np.arange(len(w))
+        while len(left):
+            goal = np.minimum(reached[left] + stride[left], 1)
+            found = self._newton(z[left], goal * w[left])
+            good = np.isfinite(found)
+            z[left[good]], reached[left[good]] = found[good], goal[good]
+            stride[left] *= np.where(good, 2, 1 / 3)
+            left = left[(reached[left] < 1) & (stride[left] > 1e-13)]
+        return np.where(reached == 1, z, np.nan)
+
+    def _newton(self, z: Complexes, w: Complexes) -> Complexes:
+        found, left = np.full_like(z, np.nan), np.arange(len(z))
+        for _ in range(_NEWTON_STEPS):
+            modulus, phase, slope = np.zeros(len(z)), np.zeros(len(z)), np.ones_like(z)
+            for u, a in zip(self.poles, self.exponents, strict=True):
+                root = complex(u, sqrt(1 - u * u))
+                base = (1 - z * root) * (1 - z * root.conjugate())
+                modulus += a * np.log(abs(base))
+                phase += a * np.angle(base)
+                slope += 2 * a * z * (u - z) / base
+            step = (z - w / self.scale * np.exp(modulus + 1j * phase)) / slope
+            # A step goes half way to the rim at most, where the other solutions begin.
+            room, length = (1 - abs(z)) / 2, abs(step)
+            z = z - np.where(abs(z - step) < 1 - room / 2, step, step * room / (length + 1e-300))
+            done = length <= 1e-9 * abs(z)
+            found[left[done]] = z[done]
+            z, w, left = z[~done], w[~done], left[~done]
+            if not len(left):
+                break
+        return found
+
+    def refined(self, guess: complex, w: acb) -> acb:
+        """The inverse at FLINT's working precision, from that in double precision."""
         z = acb(guess) if guess else w / self.scale
         roots = [acb(u, (1 - arb(u) ** 2).sqrt()) for u in self.poles]
-        for _ in range(40):
+        for _ in range(40 if cmath.isfinite(guess) else 0):
             pairs = list(zip(roots, self.exponents, strict=True))
             ratio = sum(
                 (-a * ((1 - z * r).log() + (1 - z / r).log()) for r, a in pairs), acb(0)
@@ -80,34 +117,7 @@ class SlitMap(NamedTuple):
             z = (z - step).mid()
             if magnitude(step) < magnitude(z) - 0.4 * ctx.prec:
                 return z
-        return None
-
-    def _rough_inverse(self, w: complex) -> complex | None:
-        """Newton's method along the ray from zero. The map is one to one inside the disc."""
-        z, reached, stride = 0j, 0.0, 0.5
-        while reached < 1 and stride > 1e-13:
-            goal = min(reached + stride, 1)
-            found = self._newton(z, goal * w)
-            if found is None:
-                stride /= 3
-            else:
-                z, reached, stride = found, goal, stride * 2
-        return z if reached == 1 else None
-
-    def _newton(self, z: complex, w: complex) -> complex | None:
-        for _ in range(8):
-            logarithm, slope = 0j, 1 + 0j
-            for u, a in zip(self.poles, self.exponents, strict=True):
-                root = complex(u, sqrt(1 - u * u))
-                logarithm -= a * (cmath.log(1 - z * root) + cmath.log(1 - z / root))
-                slope += 2 * a * z * (u - z) / (1 - 2 * u * z + z * z)
-            step = (z - w / (self.scale * cmath.exp(logarithm))) / slope
-            z -= step
-            if not abs(z) < 1:
-                return None
-            if abs(step) <= 1e-9 * abs(z):
-                return z
-        return None
+        return acb(arb.nan())
 
 
 def _tip(
@@ -130,7 +140,7 @@ def _level_tips(poles: list[float], exponents: Sequence[float]) -> float | None:
         try:
             tips = [_tip(high, low, poles, exponents) for high, low in pairwise(edges)]
             misses = [[after - before] for (_, before), (_, after) in pairwise(tips)]
-            if all(abs(miss) < 1e-11 for (miss,) in misses):
+            if all(abs(miss) < MARGIN / 10 for (miss,) in misses):
                 return max(height for _, height in tips)
             slopes = [[exponents[n] / (poles[n] - x) for n in free] for x, _ in tips]
             system = [[b - a for a, b in zip(*rows, strict=True)] for rows in pairwise(slopes)]

@@ -21,9 +21,12 @@ class Atom:
     arguments: tuple["Formula | str", ...] = ()
 
 
+Power = tuple["Atom | Formula | str", int]
+
+
 class Term(NamedTuple):
     coefficient: fmpq
-    factors: tuple[tuple["Atom | Formula | str", int], ...] = ()
+    factors: tuple[Power, ...] = ()
 
 
 @dataclass(frozen=True)
@@ -147,7 +150,7 @@ def _divided_among(polynomial: fmpq_mpoly, known: _Factors) -> tuple[fmpq, _Fact
     return polynomial.leading_coefficient(), found
 
 
-def _as_factors(base: fmpq_mpoly, power: int) -> list[tuple["Atom | Formula | str", int]]:
+def _as_factors(base: fmpq_mpoly, power: int) -> list[Power]:
     formula = Formula.expanded(base)
     if len(formula.terms) == 1 and formula.terms[0].coefficient == 1:
         return [(inner, exponent * power) for inner, exponent in formula.terms[0].factors]

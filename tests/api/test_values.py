@@ -1,16 +1,15 @@
 import json
-import runpy
 from decimal import Decimal
 
+import known_values
 import mpmath as mp
 import numpy as np
 import pytest
-from helpers import REFERENCES, ROOT, self_energy
+from helpers import REFERENCES, self_energy
 
 import smallq
 from smallq.examples import table1
 
-CLOSED = runpy.run_path(str(ROOT / "benchmarks" / "calibration.py"))
 BUBBLE = self_energy("k^2 - 1", "(k+q)^2 - 3", loops="k")
 
 # Table 1 of hep-ph/9505277, with the sign of Im reversed and that of Re at 10 corrected.
@@ -83,7 +82,7 @@ def test_digits_raise_the_order_until_they_are_reached(s):
     value = smallq.evaluate(BUBBLE, s, digits=25)
     with mp.workdps(60):
         assert (
-            abs(value.value - CLOSED["bubble"](1, 3, s * mp.mpc(1, "1e-50")))
+            abs(value.value - known_values.bubble(1, 3, s * mp.mpc(1, "1e-50")))
             <= value.error
             <= abs(value.value) * 1e-25
         )
@@ -126,7 +125,7 @@ def test_a_cut_at_negative_values_keeps_feynmans_prescription():
     flipped = self_energy("k^2 - 1", "(k+q)^2 - 3", loops="k", kinematics={"q^2": "-Q2"})
     value = smallq.evaluate(flipped, {"Q2": -9})
     assert complex(value.value) == pytest.approx(
-        complex(CLOSED["bubble"](1, 3, 9 + 1e-20j)), rel=1e-9
+        complex(known_values.bubble(1, 3, 9 + 1e-20j)), rel=1e-9
     )
 
 
@@ -154,13 +153,14 @@ def test_an_anomalous_threshold_is_found():
 
 def test_a_threshold_can_be_overridden_and_a_late_one_is_flagged():
     early = smallq.evaluate(BUBBLE, 2, threshold=5)
-    assert complex(early.value) == pytest.approx(complex(CLOSED["bubble"](1, 3, 2)), rel=1e-9)
+    assert complex(early.value) == pytest.approx(complex(known_values.bubble(1, 3, 2)), rel=1e-9)
     with pytest.warns(smallq.AccuracyWarning, match="nearer"):
         smallq.evaluate(BUBBLE, 2, threshold=20, order=20)
 
 
 def test_the_series_itself_shows_a_threshold_that_was_missed(monkeypatch):
     monkeypatch.setattr("smallq.diagrams.topology.thresholds.first_singularity", lambda *_: None)
+    monkeypatch.setattr("smallq.diagrams.topology.thresholds.pinches", lambda *_: ())
     with pytest.warns(smallq.AccuracyWarning, match="nearer"):
         smallq.evaluate(triangle(**{"p^2": "s", "q^2": "s", "(p-q)^2": "s"}), 2, order=24)
 
@@ -169,7 +169,7 @@ def test_several_invariants_are_continued_along_a_ray():
     general = triangle(**{"p^2": "a", "q^2": "b", "(p-q)^2": "c"})
     value = smallq.evaluate(general, {"a": 0, "b": 0, "c": 7})
     assert complex(value.value) == pytest.approx(
-        complex(CLOSED["triangle"](1, 7 + 1e-20j)), rel=1e-9
+        complex(known_values.triangle(1, 7 + 1e-20j)), rel=1e-9
     )
     series, point = smallq.expand(general, 10), {"a": 0.5, "b": 0.25j, "c": -0.5}
     taylor = sum(
@@ -186,7 +186,7 @@ def test_a_series_is_callable_on_arrays():
     series, points = smallq.expand(BUBBLE, 60), np.array([[-300, -1e-9, 3], [7.5, 900, 5 - 5j]])
     with mp.workdps(40):
         expected = [
-            [complex(CLOSED["bubble"](1, 3, complex(s) * mp.mpc(1, "1e-30"))) for s in row]
+            [complex(known_values.bubble(1, 3, complex(s) * mp.mpc(1, "1e-30"))) for s in row]
             for row in points
         ]
     assert series(points) == pytest.approx(np.array(expected), rel=1e-11)

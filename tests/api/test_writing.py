@@ -2,10 +2,11 @@ import csv
 import json
 from decimal import Decimal
 
+import numpy as np
 import pytest
 import sympy
 from flint import acb, arb
-from helpers import run_form
+from helpers import run_form, self_energy
 from matplotlib.mathtext import MathTextParser
 
 import smallq
@@ -171,3 +172,11 @@ def test_a_plot_shows_the_values_the_thresholds_and_the_convergence(cli, tmp_pat
     assert (len(values.collections), len(convergence.lines)) == (2, 4)
     cli("plot", "example:kite", "--range", "s=0:3", "--points", 5)
     assert (tmp_path / "kite.png").read_bytes().startswith(b"\x89PNG")
+
+
+def test_a_plot_leaves_out_a_value_that_is_all_error():
+    lines = ["k^2 - 1", "(k+q)^2 - 1", "l^2 - 1", "(l+q)^2 - 1", "(k-l)^2"]
+    with pytest.warns(smallq.AccuracyWarning):
+        figure = smallq.plot(self_energy(*lines, loops="k, l"), ("1e-9", "8"), points=9, order=12)
+    real = figure.axes[0].lines[0].get_ydata()
+    assert np.flatnonzero(np.isnan(real)).tolist() == [4]

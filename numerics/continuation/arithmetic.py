@@ -1,0 +1,40 @@
+"""Arrays of points in double precision or as balls, so that one algorithm serves both."""
+
+from collections.abc import Callable, Iterable
+from typing import NamedTuple
+
+import numpy as np
+from flint import acb
+from numpy.typing import NDArray
+
+from smallq.numerics.precision import magnitude
+
+Reals = NDArray[np.float64]
+Complexes = NDArray[np.complex128]
+Numbers = NDArray[np.complex128 | np.object_]
+"""Complex numbers in double precision, or FLINT's balls."""
+
+
+class Arithmetic(NamedTuple):
+    """`size` is log2 of the modulus, and infinite for what is not a number."""
+
+    constant: Callable[[acb], complex | acb]
+    midpoint: Callable[[Numbers], Numbers]
+    size: Callable[[Numbers], Reals]
+
+
+def balls(values: Iterable[acb]) -> Numbers:
+    return np.fromiter(values, dtype=object)
+
+
+def _size_of_doubles(values: Numbers) -> Reals:
+    sizes = np.log2(abs(values))
+    return np.where(np.isnan(sizes), np.inf, sizes)
+
+
+def _size_of_balls(values: Numbers) -> Reals:
+    return np.array([*map(magnitude, values.flat)], dtype=float).reshape(values.shape)
+
+
+DOUBLES = Arithmetic(complex, lambda values: values, _size_of_doubles)
+BALLS = Arithmetic(lambda ball: ball, lambda values: balls(map(acb.mid, values)), _size_of_balls)
