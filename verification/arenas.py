@@ -1,5 +1,6 @@
 """The integrals in the scope of a rule set, and where rewriting them may end."""
 
+import random
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from itertools import product
 from typing import Any, NamedTuple
@@ -12,17 +13,22 @@ from smallq.rewrite.domains.polynomials import ExactDomain
 from smallq.rewrite.factors import Factor, Family, Key, Label, factor, numbered, products
 from smallq.rewrite.language.rule import RuleSet
 from smallq.rewrite.moves import Environment
+from smallq.verification.cases import large_values, mass_patterns
 from smallq.verification.oracles.integrands import IntegrandOracle
 from smallq.verification.search import exponents_by_size
-from smallq.verification.soundness import MASSES, subject_of
+from smallq.verification.soundness import subject_of
 
 _D = fmpq(31, 7)
 _LARGEST_RANK = 8
 _MOST_TENSORS = 1500
+_LARGEST_EXPONENT = 64
 
 
 class Arena(NamedTuple):
-    """`leaf` gives any integral that may be left over a value, and `is_final` is stricter."""
+    """`leaf` gives any integral that may be left over a value, and `is_final` is stricter.
+
+    `keys` are all small integrals, and `large` a few with one large exponent.
+    """
 
     family: Family
     keys: Sequence[Key]
@@ -32,6 +38,7 @@ class Arena(NamedTuple):
     leaf: Callable[[Key], Any]
     is_final: Callable[[Key], bool] = lambda _: True
     title: str = ""
+    large: Sequence[Key] = ()
 
 
 def _with_helpers(rule_set: RuleSet) -> list[RuleSet]:
@@ -40,12 +47,34 @@ def _with_helpers(rule_set: RuleSet) -> list[RuleSet]:
     )
 
 
-def arenas(rule_set: RuleSet) -> list[Arena]:
+def arenas(rule_set: RuleSet, seed: int) -> list[Arena]:
     kinds = {"tensor": _tensors, "vacuum": _bubbles, "integrand": _integrands}
-    return list(kinds[subject_of(rule_set)](rule_set))
+    found = list(kinds[subject_of(rule_set)](rule_set, seed))
+    if "pair" in rule_set.heads or rule_set.heads & {"box", "order"}:
+        return found
+    source, values = random.Random(seed), large_values(rule_set, _LARGEST_EXPONENT)
+    return [
+        arena._replace(large=_enlarged(arena, values[n % len(values) :: len(found)], source))
+        for n, arena in enumerate(found)
+    ]
 
 
-def _tensors(rule_set: RuleSet) -> Iterator[Arena]:
+def _enlarged(arena: Arena, values: Sequence[int], source: random.Random) -> list[Key]:
+    """Small integrals in which one scalar product or propagator has one of these exponents."""
+    factors, found = arena.family.factors, []
+    places = [
+        (key, n)
+        for key in arena.keys
+        for n, power in enumerate(key)
+        if power and factors[n].head in ("dot", "den") and sum(map(abs, key)) <= 4
+    ]
+    for value in values if places else ():
+        key, n = source.choice(places)
+        found.append((*key[:n], value if key[n] > 0 else -value, *key[n + 1 :]))
+    return found
+
+
+def _tensors(rule_set: RuleSet, seed: int) -> Iterator[Arena]:
     rule_sets, scope = _with_helpers(rule_set), rule_set.reach
     momenta = numbered("loop", max(s.reach.loops for s in rule_sets))
     vectors = numbered("leg", max(s.reach.legs for s in rule_sets))
@@ -80,11 +109,12 @@ def _tensors(rule_set: RuleSet) -> Iterator[Arena]:
     )
 
 
-def _bubbles(rule_set: RuleSet) -> Iterator[Arena]:
+def _bubbles(rule_set: RuleSet, seed: int) -> Iterator[Arena]:
     lines = rule_set.reach.loops
     shipped = ["tadpole"] if lines == 1 else ["bubble", "shift"]
     rule_sets = [rule_set, *(getattr(rules, name) for name in shipped if name != rule_set.name)]
-    for masses in MASSES if lines == 3 else [(fmpq(2),), (fmpq(0),)]:
+    patterns = mass_patterns(seed)
+    for masses in patterns if lines == 3 else [patterns[0][:1], (fmpq(0),)]:
         yield _bubble_arena(masses, rule_sets)
 
 
@@ -103,7 +133,7 @@ def _bubble_arena(masses: Sequence[fmpq], rule_sets: Sequence[RuleSet]) -> Arena
     return Arena(family, keys, rule_sets, domain, values.__getitem__, leaves.get, title=title)
 
 
-def _integrands(rule_set: RuleSet) -> Iterator[Arena]:
+def _integrands(rule_set: RuleSet, seed: int) -> Iterator[Arena]:
     domain = ExactDomain([], _D)
     if rule_set.heads <= {"dot", "den"}:  # The lines of a chain. Only the first may be a numerator.
         (k,), labels = numbered("loop", 1), numbered("mass", 3)
@@ -133,7 +163,7 @@ def _integrands(rule_set: RuleSet) -> Iterator[Arena]:
             )
 
     family = Family(tuple(factors))
-    masses: Mapping[Label, fmpq] = dict(zip(labels, MASSES[0], strict=False))
+    masses: Mapping[Label, fmpq] = dict(zip(labels, mass_patterns(seed)[0], strict=False))
     oracle = IntegrandOracle(0, masses)
     keys = sorted(set(keys), key=lambda key: (sum(map(abs, key)), key))
     yield Arena(

@@ -1,24 +1,50 @@
-"""Proofs that a rule holds for all exponents at once."""
+"""Proofs that a rule holds for all exponents at once, or that it does not."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from math import prod
-from typing import Any
+from operator import add
+from typing import Any, NamedTuple
 
 import sympy
 from flint import fmpq
 
 from smallq.rewrite.algebra.ring import Ring, terms_of
-from smallq.rewrite.factors import Factor, Kind, Label, factor, products
+from smallq.rewrite.factors import Factor, Key, Kind, Label, factor, products
 from smallq.rewrite.language.notation import Expression, FactorSymbol, d
 from smallq.rewrite.language.rule import Rule
 from smallq.rewrite.language.terms import RuleTerm
+
+_MOST_SUSPECTS = 50
 
 
 class _NoProofError(Exception):
     """The rule is not of the form that the proof can handle."""
 
 
-def proved_algebraically(rule: Rule) -> bool:
+class Verdict(NamedTuple):
+    """With a remainder, `suspects` are exponents at which it shows.
+
+    A remainder disproves a rule unless its guard is so narrow that it could vanish there.
+    """
+
+    is_proved: bool = False
+    is_disproved: bool = False
+    suspects: Sequence[Key] = ()
+
+
+def _has_open_guard(rule: Rule) -> bool:
+    """Whether each exponent and each mass is free to take infinitely many values by itself."""
+    sides = {variable: set() if variable in rule.signed else {">"} for variable in rule.exponents}
+    for condition in rule.conditions:
+        is_bound = condition.is_Relational and condition.lhs in sides and condition.rhs.is_Number
+        if is_bound and condition.rel_op[0] in "<>":
+            sides[condition.lhs].add(condition.rel_op[0])
+        elif not isinstance(condition, sympy.Ne):
+            return False
+    return all(len(own) < 2 for own in sides.values())
+
+
+def algebraic_proof(rule: Rule) -> Verdict:
     """Whether the equation is a rational identity once the left side's powers are divided out."""
 
     def value(item: Factor) -> Expression:
@@ -33,22 +59,32 @@ def proved_algebraically(rule: Rule) -> bool:
             f: powers.get(f, 0) - rule.left.powers.get(f, 0) for f in powers | rule.left.powers
         }
         if ranges or not all(s.is_Integer and f.head in ("den", "dot") for f, s in shifts.items()):
-            return False
+            return Verdict()
         total += coefficient * prod(value(item) ** shift for item, shift in shifts.items())
-    return bool(sympy.cancel(total) == 0)
+    if any(item.head not in ("den", "dot") for item in rule.factors):
+        return Verdict()
+    remainder = sympy.cancel(total)
+    is_rational = remainder.is_rational_function()
+    return Verdict(remainder == 0, remainder != 0 and is_rational and _has_open_guard(rule))
 
 
-def proved_on_generating_function(rule: Rule, random_kind: Kind) -> bool:
+def generating_function_proof(rule: Rule, random_kind: Kind) -> Verdict:
     """Whether a tensor recurrence holds for all exponents that are not negative.
 
     Z = <exp(sum of t k.q)> is the exponential of a quadratic form under a Gaussian weight.
     Summed with t^j/j!, the recurrence becomes a differential operator on Z, so it holds if and
-    only if one polynomial vanishes.
+    only if one polynomial P vanishes. If it does not, the lowest power t^j in P Z is that of P.
     """
     try:
-        return not _GeneratingFunction(rule, random_kind).residual()
+        function = _GeneratingFunction(rule, random_kind)
+        remainder = function.residual()
     except _NoProofError:
-        return False
+        return Verdict()
+    lowest = sorted(function.ring.split(remainder, rule.factors), key=sum)[:_MOST_SUSPECTS]
+    least = [function.least.get(variable, 0) for variable in rule.exponents]
+    suspects = [tuple(map(add, powers, least)) for powers in lowest]
+    is_bare = len(function.least) == len(rule.conditions)
+    return Verdict(not remainder, bool(remainder) and is_bare, suspects)
 
 
 class _GeneratingFunction:

@@ -1,6 +1,6 @@
 """The four properties of a rule set: soundness, termination, coverage and agreement."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from functools import cache
 from typing import Any, NamedTuple
 
@@ -13,10 +13,11 @@ from smallq.strategies.choice import STRATEGIES
 from smallq.strategies.engine import Rewriter
 from smallq.strategies.run import Run
 from smallq.verification.arenas import Arena, arenas
-from smallq.verification.search import search
+from smallq.verification.search import sample
 from smallq.verification.soundness import Soundness, subject_of
 
-_BUDGET = 200_000
+_BUDGET = 400_000
+_MOST_TO_SCAN = 1000
 
 
 class Check(NamedTuple):
@@ -42,14 +43,16 @@ def checks(rule_set: RuleSet, examples: int, seed: int) -> Iterator[Check]:
     for rule in rule_set:
         problem, method = Soundness(rule, subject_of(rule_set)).check(examples, seed)
         yield Check(rule_set.name, rule.name, "soundness", problem is None, problem or method)
-    properties = _Properties(rule_set)
+    properties = _Properties(rule_set, seed)
     for name, fault, count in [
         ("termination", properties.termination, len(properties.cases)),
         ("coverage", properties.coverage, examples),
         ("agreement", properties.agreement, examples),
     ]:
-        tried, problem = search(properties.cases, _reporting_errors(fault), count, seed)
-        yield Check(rule_set.name, None, name, problem is None, problem or f"{tried} cases")
+        large = properties.large if name != "agreement" else []
+        cases = [*sample(properties.cases, count, seed), *large]
+        problem = _first_problem(fault, cases, properties.cases)
+        yield Check(rule_set.name, None, name, problem is None, problem or f"{len(cases)} cases")
         if problem and name != "coverage":
             return
 
@@ -57,20 +60,26 @@ def checks(rule_set: RuleSet, examples: int, seed: int) -> Iterator[Check]:
 Case = tuple[int, Key]
 
 
-def _reporting_errors(fault: Callable[[Case], str | None]) -> Callable[[Case, int], str | None]:
-    def attempt(case: Case, _: int) -> str | None:
+def _first_problem(
+    fault: Callable[[Case], str | None], chosen: Sequence[Case], by_size: Sequence[Case]
+) -> str | None:
+    """If one of the chosen cases has a problem, that of the smallest case which has one."""
+
+    def attempt(case: Case) -> str | None:
         try:
             return fault(case)
         except (RuleError, StoppedError) as error:
             return str(error)
 
-    return attempt
+    problem = next(filter(None, map(attempt, chosen)), None)
+    return problem and next(filter(None, map(attempt, by_size[:_MOST_TO_SCAN])), problem)
 
 
 class _Properties:
-    def __init__(self, rule_set: RuleSet) -> None:
+    def __init__(self, rule_set: RuleSet, seed: int) -> None:
         self._rule_set = rule_set
-        self._arenas = arenas(rule_set)
+        self._arenas = arenas(rule_set, seed)
+        self.large = [(n, key) for n, arena in enumerate(self._arenas) for key in arena.large]
         cases = [(n, key) for n, arena in enumerate(self._arenas) for key in arena.keys]
         self.cases = sorted(cases, key=lambda case: sum(map(abs, case[1])))
         self._rewriter = cache(self._make_rewriter)

@@ -1,66 +1,56 @@
-"""Looks for a counterexample with Hypothesis, and then for the smallest one."""
+"""Draws cases with Hypothesis, and lists exponents in order of size."""
 
-from collections.abc import Callable, Iterator, Sequence
+import tempfile
+import threading
+from collections.abc import Iterator, Sequence
+from concurrent.futures import ThreadPoolExecutor
 from itertools import combinations_with_replacement, count, islice, product
-from typing import NamedTuple, TypeVar
+from typing import TypeVar
 
 import hypothesis
-from hypothesis import strategies
+from hypothesis import configuration, strategies
 
 Case = TypeVar("Case")
 _SMALLEST_FIRST = 6
-_MOST_TO_SCAN = 1000
+_HOME_FOLDER = threading.Lock()
 
 
-class Outcome(NamedTuple):
-    tried: int
-    counterexample: str | None
+def sample(cases: Sequence[Case], examples: int, seed: int) -> list[Case]:
+    """The first few cases and `examples` drawn ones, in their order. Of a short list, all."""
+    if len(cases) <= examples + _SMALLEST_FIRST:
+        return list(cases)
+    # Hypothesis refuses to run inside a test of its own, such as the user's, on the same thread.
+    with _HOME_FOLDER, ThreadPoolExecutor(1) as thread:
+        drawn = thread.submit(_draw, len(cases), examples, seed).result()
+    return [cases[n] for n in sorted({*range(_SMALLEST_FIRST), *drawn})]
 
 
-class _FoundError(Exception):
-    pass
-
-
-def search(
-    cases: Sequence[Case], fault: Callable[[Case, int], str | None], examples: int, seed: int
-) -> Outcome:
-    """`cases` are in order of size. `fault` gets a case and a seed for the numbers in it."""
-    tried: set[int] = set()
-    failures: dict[int, tuple[int, str]] = {}
-
-    def attempt(index: int, numbers: int) -> None:
-        tried.add(index)
-        if problem := fault(cases[index], numbers):
-            failures[index] = numbers, problem
-            raise _FoundError
+def _draw(size: int, examples: int, seed: int) -> list[int]:
+    drawn: list[int] = []
 
     @hypothesis.seed(seed)
     @hypothesis.settings(
         max_examples=examples,
         database=None,
         deadline=None,
+        derandomize=False,
         phases=[hypothesis.Phase.generate],
         suppress_health_check=list(hypothesis.HealthCheck),
         verbosity=hypothesis.Verbosity.quiet,
-        report_multiple_bugs=False,
     )
-    @hypothesis.given(strategies.sampled_from(range(len(cases))), strategies.integers(0, 2))
-    def at_random(index: int, variant: int) -> None:
-        attempt(index, 3 * seed + variant)
+    @hypothesis.given(strategies.sampled_from(range(size)))
+    def record(index: int) -> None:
+        drawn.append(index)
 
-    is_short = len(cases) <= max(examples, _SMALLEST_FIRST)
-    try:
-        for index in range(len(cases) if is_short else _SMALLEST_FIRST):
-            attempt(index, 3 * seed)
-        if not is_short:
-            at_random()
-    except _FoundError:
-        # The cases have an order, so a scan finds the smallest where shrinking only comes close.
-        first = min(failures)
-        numbers, problem = failures[first]
-        earlier = (fault(case, numbers) for case in cases[: min(first, _MOST_TO_SCAN)])
-        return Outcome(len(tried), next(filter(None, earlier), problem))
-    return Outcome(len(tried), None)
+    # Hypothesis would leave a folder of its own in the user's. Newer versions wrap its path.
+    home = configuration.storage_directory(intent_to_write=False)
+    with tempfile.TemporaryDirectory() as scratch:
+        configuration.set_hypothesis_home_dir(scratch)
+        try:
+            record()
+        finally:
+            configuration.set_hypothesis_home_dir(str(getattr(home, "path", home)))
+    return drawn
 
 
 def exponents_by_size(signed: Sequence[bool], largest: int, most: int) -> Iterator[tuple[int, ...]]:

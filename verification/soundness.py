@@ -1,9 +1,8 @@
-"""Whether one rule is a true equation."""
+"""Whether one rule is a true equation, wherever it claims to be."""
 
 import random
-from collections.abc import Iterator, Mapping
-from functools import cache
-from itertools import permutations
+from collections.abc import Callable, Iterator, Mapping
+from functools import cache, cached_property
 from typing import Any, NamedTuple
 
 from flint import arb, fmpq
@@ -13,36 +12,31 @@ from smallq.numerics.precision import working_precision
 from smallq.rewrite.algebra.ring import constant_of
 from smallq.rewrite.domains.polynomials import ExactDomain
 from smallq.rewrite.errors import RuleError
-from smallq.rewrite.factors import Factor, Family, Key, Kind, Label, describe, factor, numbered
+from smallq.rewrite.factors import Factor, Family, Key, Kind, Label, describe, factor, products
 from smallq.rewrite.language.rule import Rule, RuleSet
-from smallq.strategies.engine import Rewriter
-from smallq.strategies.run import Run
+from smallq.rewrite.moves import Matcher, Move
+from smallq.verification.cases import Case, Cases, Masses
 from smallq.verification.oracles.gaussian import GaussianOracle, random_rational
 from smallq.verification.oracles.integrands import IntegrandOracle
 from smallq.verification.oracles.position_space import PRECISION, PositionSpaceOracle
-from smallq.verification.proofs import proved_algebraically, proved_on_generating_function
-from smallq.verification.search import exponents_by_size, search
+from smallq.verification.proofs import Verdict, algebraic_proof, generating_function_proof
 
-Masses = tuple[fmpq, ...]
-# Generic, above threshold, equal, at threshold, and with one and two massless lines.
-MASSES: list[Masses] = [
-    tuple(map(fmpq, masses))
-    for masses in [
-        (2, 3, 4),
-        (1, 2, 7),
-        (2, 2, 2),
-        (2, 2, 3),
-        (1, 1, 4),
-        (1, 4, 9),
-        (0, 2, 3),
-        (0, 2, 2),
-        (0, 0, 2),
-    ]
-]
-_SIZES = {"tensor": 10, "integrand": 12, "vacuum": 8}
-_LARGEST_SIZE = 40
-_MOST_CANDIDATES = 3000
-_RELATIVE_TOLERANCE, _ABSOLUTE_TOLERANCE = 1e-12, 1e-22
+Oracle = GaussianOracle | IntegrandOracle | PositionSpaceOracle
+
+
+class _Sizes(NamedTuple):
+    """How far the oracle of a subject goes: all exponents together, and a single one."""
+
+    small: int
+    largest: int
+
+
+_SIZES = {"tensor": _Sizes(10, 250), "integrand": _Sizes(12, 250), "vacuum": _Sizes(8, 64)}
+# Sums on the right side and operators make large exponents far more costly.
+_LARGEST_IN_SUMS = 13
+_RELATIVE_TOLERANCE = 1e-12
+_OTHER_LOOP, _OTHER_LEG = Label("loop", "k'"), Label("leg", "q'")
+_OTHER_MASSES = {Label("mass", "x'"): fmpq(131, 101), Label("mass", "y'"): fmpq(167, 101)}
 
 
 def subject_of(rule_set: RuleSet) -> str:
@@ -52,118 +46,204 @@ def subject_of(rule_set: RuleSet) -> str:
     return "tensor" if rule_set.heads <= {"dot", "pair", "box", "coefficient"} else "integrand"
 
 
-class _Case(NamedTuple):
-    values: Key
-    masses: Masses
-
-
 class Soundness:
     def __init__(self, rule: Rule, subject: str) -> None:
         self._rule, self._subject = rule, subject
         held = [item for term in (rule.left, *rule.right) for item in term.powers]
         self._kind: Kind = next((f.kinds[0] for f in held if f.head == "pair"), "loop")
-        # A projector needs an integrand to act on.
-        self._legs = (
-            [x for x in rule.labels if x.kind == "leg"]
-            if "coefficient" in {f.head for f in rule.factors}
-            else []
-        )
-        self._context = [factor("dot", k, q) for k in numbered("loop", 2) for q in self._legs]
-        self._family = Family(tuple(dict.fromkeys([*held, *self._context])))
         self._labels = [label for label in rule.labels if label.kind == "mass"]
-        self._alone = RuleSet(rule.name, [rule.changed(images=False)])
-        self._rewriter = cache(self._make_rewriter)
+        # A projector needs an integrand to act on.
+        is_projector = "coefficient" in {item.head for item in rule.factors}
+        self._legs = [x for x in rule.labels if x.kind == "leg" and is_projector]
+        self._integrand = products([Label("loop", "k1"), Label("loop", "k2")], self._legs)
+        self._beside = self._bystanders() if rule.local and not is_projector else []
+        factors = [*held, *self._integrand, *self._beside]
+        if subject == "tensor" and rule.images:
+            factors += self._images_of(factors)
+        self._family = Family(tuple(dict.fromkeys(factors)))
+        self._matcher = cache(self._make_matcher)
+        self._own_move = cache(self._make_own_move)
         self._oracle = cache(self._make_oracle)
+
+    def _bystanders(self) -> list[Factor]:
+        """Factors that may stand beside those of a local rule."""
+        loops, legs = ([x for x in self._rule.labels if x.kind == k] for k in ("loop", "leg"))
+        first, second = _OTHER_MASSES
+        if self._subject == "tensor":
+            found = products([*loops, _OTHER_LOOP], [*legs, _OTHER_LEG])
+        elif self._subject == "integrand":
+            found = [f for k in loops for f in (factor("dot", k, k), factor("den", k, first))]
+        else:
+            lines = [factor("den", _OTHER_LOOP, first), factor("den", Label("loop", "l'"), second)]
+            found = [factor("dimension"), *lines[: 3 - len(loops)]]
+        return [item for item in found if item not in self._rule.factors]
+
+    @staticmethod
+    def _images_of(factors: list[Factor]) -> list[Factor]:
+        labels = list(dict.fromkeys(x for item in factors for x in item.labels))
+        return [
+            image
+            for head, kinds in dict.fromkeys((item.head, item.kinds) for item in factors)
+            for first, second in [[[x for x in labels if x.kind == kind] for kind in kinds]]
+            for image in products(first, second, head)
+        ]
 
     def check(self, examples: int, seed: int) -> tuple[str | None, str]:
         """A counterexample if there is one, and how the rule was checked."""
-        cases = list(self._cases(_SIZES[self._subject])) or list(self._cases(_LARGEST_SIZE))
-        if not cases:
+        rule, (small, largest) = self._rule, _SIZES[self._subject]
+        if self._legs or any(term.ranges for term in rule.right):
+            largest = _LARGEST_IN_SUMS if len(rule.exponents) > 1 else largest
+        cases = Cases(rule, self._fits, small, largest, seed)
+        # The oracle for bubbles is the slowest.
+        chosen = cases.chosen(max(examples // 5, 1) if self._subject == "vacuum" else examples)
+        if not chosen:
             return "its guard holds for none of the exponents that were tried", ""
-        share = 5 if self._subject == "vacuum" else 1  # This oracle is the slowest.
-        tried, counterexample = search(cases, self._fault, max(examples // share, 1), seed)
-        if counterexample:
-            return counterexample, ""
-        plural = f"{tried} case{'s' * (tried != 1)}"
-        if self._subject == "integrand" and proved_algebraically(self._rule):
+        early, late = chosen[:examples], chosen[examples:]
+        if fault := self._first_fault(cases, early):
+            return fault, ""
+        verdict = self._verdict()
+        suspects = (Case(values, early[0].masses, 3 * seed) for values in verdict.suspects)
+        if verdict.is_proved:  # What is left to try is negative exponents, and a zero divisor.
+            late = [x for x in late if min(x.values, default=0) < 0 or not self._divisor(x)]
+        late = [*(x for x in suspects if max(x.values) <= largest and self._fits(x)), *late]
+        if fault := self._first_fault(cases, late):
+            return fault, ""
+        if verdict.is_disproved:
+            return "the two sides differ by a remainder that is not zero for all exponents", ""
+        if verdict.is_proved and not (rule.signed and self._subject == "tensor"):
             return None, "proved"
-        if self._subject == "tensor" and proved_on_generating_function(self._rule, self._kind):
-            return (
-                None,
-                f"proved for exponents >= 0, and {plural}" if self._rule.signed else "proved",
-            )
-        return None, plural + (", to 12 digits" if self._subject == "vacuum" else "")
+        count = len(early) + len(late)
+        tried = f"{count} case{'s' * (count != 1)}"
+        if verdict.is_proved:
+            return None, f"proved for exponents >= 0, and {tried}"
+        return None, tried + (", to 12 digits" if self._subject == "vacuum" else "")
 
-    def _make_rewriter(self, masses: Masses, seed: int) -> Rewriter:
+    def _verdict(self) -> Verdict:
+        if self._subject == "integrand":
+            return algebraic_proof(self._rule)
+        if self._subject == "vacuum":
+            return Verdict()
+        verdict = generating_function_proof(self._rule, self._kind)
+        # That proof knows nothing of other factors.
+        return verdict._replace(is_proved=False) if self._rule.local else verdict
+
+    def _first_fault(self, cases: Cases, chosen: list[Case]) -> str | None:
+        case = next(filter(self._fault, chosen), None)
+        if case is None:
+            return None
+        while smaller := next(filter(self._fault, cases.smaller(case)), None):
+            case = smaller
+        return self._fault(case)
+
+    def _values(self, masses: Masses) -> dict[Label, fmpq]:
+        return dict(zip(self._labels, masses, strict=True)) | _OTHER_MASSES
+
+    def _make_matcher(self, masses: Masses, seed: int, images: bool) -> Matcher:
         domain = ExactDomain([], random_rational(seed, "d"))
-        values = dict(zip(self._labels, masses, strict=True))
-        return Rewriter(
-            self._family, [self._alone], domain, values.__getitem__, lambda _: None, Run()
-        )
+        alone = RuleSet(self._rule.name, [self._rule if images else self._without_images])
+        return Matcher(self._family, [alone], domain, self._values(masses).__getitem__)
 
-    def _make_oracle(self, masses: Masses, seed: int) -> Any:
-        values = dict(zip(self._labels, masses, strict=True))
+    @cached_property
+    def _without_images(self) -> Rule:
+        return self._rule.changed(images=False) if self._rule.images else self._rule
+
+    def _make_own_move(self, masses: Masses, seed: int) -> Move | None:
+        shape = tuple(item in self._rule.factors for item in self._family.factors)
+        return next(iter(self._matcher(masses, seed, False).moves(shape)), None)
+
+    def _make_oracle(self, masses: Masses, seed: int) -> Oracle:
         if self._subject == "tensor":
             return GaussianOracle(seed, self._kind)
         if self._subject == "integrand":
-            return IntegrandOracle(seed, values)
-        lines = [item for item in self._rule.factors if item.head == "den"]
-        return PositionSpaceOracle(random_rational(seed, "d"), lines, values)
+            return IntegrandOracle(seed, self._values(masses))
+        lines = [item for item in (*self._rule.factors, *self._beside) if item.head == "den"]
+        return PositionSpaceOracle(random_rational(seed, "d"), lines, self._values(masses))
 
-    def _cases(self, largest: int) -> Iterator[_Case]:
-        rule, count = self._rule, len(self._labels)
-        choices = dict.fromkeys(p[:count] for masses in MASSES for p in permutations(masses))
-        shape = tuple(item in rule.factors for item in self._family.factors)
-        moves = {m: found[0] for m in choices if (found := self._rewriter(m, 0).moves(shape))}
-        signed = [variable in rule.signed for variable in rule.exponents]
-        most = _MOST_CANDIDATES * (1 if largest < _LARGEST_SIZE else 50)
-        for number, values in enumerate(exponents_by_size(signed, largest, most)):
-            key = self._family.key(self._powers(values, 0))
-            if self._subject == "tensor" and sum(power < 0 for power in key) > 1:
-                continue
-            # Past the smallest exponents, the masses take turns.
-            chosen = (
-                list(moves) if number < 50 else [list(moves)[number % len(moves)]] if moves else []
-            )
-            yield from (_Case(values, masses) for masses in chosen if moves[masses].fits(key))
+    def _fits(self, case: Case) -> bool:
+        move = self._own_move(case.masses, 0)
+        if move is None:
+            return False
+        key = self._family.key(self._matched(case))
+        # A term with two linear denominators is never rewritten.
+        return (self._subject != "tensor" or sum(n < 0 for n in key) < 2) and move.fits(key)
 
-    def _powers(self, values: Key, seed: int) -> dict[Factor, int]:
-        bound = dict(zip(self._rule.exponents, values, strict=True))
-        powers = {
-            f: multiple * bound.get(variable, 1) for f, multiple, variable in self._rule.slots
-        }
+    def _divisor(self, case: Case) -> bool:
+        bound = dict(zip(self._rule.exponents, case.values, strict=True))
+        return bool(self._rule.left.coefficient.xreplace(bound) != 0)
+
+    def _matched(self, case: Case) -> dict[Factor, int]:
+        bound = dict(zip(self._rule.exponents, case.values, strict=True))
+        return {f: multiple * bound.get(variable, 1) for f, multiple, variable in self._rule.slots}
+
+    def _integrals(self, case: Case) -> Iterator[dict[Factor, int]]:
+        """The left side, and for a local rule the same with other factors beside it."""
+        powers, source = self._matched(case), random.Random(repr(case))
         for leg in self._legs:
             degree = sum(
                 f.labels.count(leg) * n for f, n in powers.items() if f.head == "coefficient"
             )
-            share = random.Random(repr((seed, values, leg))).randint(0, degree)
-            first, second = (item for item in self._context if leg in item.labels)
+            share = source.randint(0, degree)
+            first, second = (item for item in self._integrand if leg in item.labels)
             powers |= {first: share, second: degree - share}
-        return powers
+        yield powers
+        for count in range(1, 5) if self._beside else ():
+            # Both parities are needed, as an odd rank is zero on either side.
+            extra = (
+                source.choices(self._beside, k=count) if self._subject == "tensor" else self._beside
+            )
+            yield powers | {f: extra.count(f) * (-1 if f.head == "den" else 1) for f in extra}
 
-    def _fault(self, case: _Case, seed: int) -> str | None:
-        family, oracle = self._family, self._oracle(case.masses, seed)
-        key = family.key(self._powers(case.values, seed))
-        where = _where(self._rule, case, self._labels, family.powers(key), oracle.d)
+    def _fault(self, case: Case) -> str | None:
+        own = self._own_move(case.masses, case.seed)
+        for powers in self._integrals(case):
+            key, moves = self._family.key(powers), [("", own)] if own else []
+            if self._rule.images and not self._legs:
+                # The engine's own matching gives the images. One of them is tried in each case.
+                images = self._matcher(case.masses, case.seed, True).moves(tuple(map(bool, key)))
+                if fitting := [move for move in images if move.fits(key)][1:]:
+                    moves.append((", in an image", random.Random(repr(case)).choice(fitting)))
+            for remark, move in moves:
+                if problem := self._difference(move, key, self._oracle(case.masses, case.seed)):
+                    return f"{self._where(case, powers)}{remark}\n{problem}"
+        return None
+
+    def _difference(self, move: Move, key: Key, oracle: Oracle) -> str | None:
         try:
-            _, (divisor, terms) = self._rewriter(case.masses, seed).step(key)
-            if not divisor:
-                return f"{where}\nthe coefficient of the left side is zero"
-            parts = [(_number(c) / _number(divisor), oracle(family.powers(k))) for c, k in terms]
+            divisor, terms = move.apply(key)
         except RuleError as error:
-            return f"{where}\n{error.problem}"
+            return error.problem
+        except (ArithmeticError, ValueError, TypeError) as error:
+            return "division by zero" if isinstance(error, ZeroDivisionError) else str(error)
+        if not divisor:
+            return "the coefficient of the left side is zero"
+        value: Callable[[Mapping[Factor, int]], Any] = oracle
+        try:
+            parts = [
+                (_number(c) / _number(divisor), value(self._family.powers(k))) for c, k in terms
+            ]
+            left = value(self._family.powers(key))
         except (ValueError, KeyError):
-            return f"{where}\nthe right side has no value; does an exponent go negative?"
-        left = oracle(family.powers(key))
+            return (
+                "the right side has no value; does an exponent go negative, or a factor not belong?"
+            )
         with working_precision(PRECISION):
             right = sum((weight * value for weight, value in parts), 0 * left)
             if not isinstance(left, arb):
                 agree = left == right
             else:
-                scale = sum((abs(weight * value) for weight, value in parts), abs(left))
-                agree = abs(left - right) < scale * _RELATIVE_TOLERANCE + _ABSOLUTE_TOLERANCE
-                left, right = (value.str(20, radius=False) for value in (left, right))
-        return None if agree else f"{where}\nleft side  = {left}\nright side = {right}"
+                scale = sum((abs(weight * value.mid()) for weight, value in parts), abs(left.mid()))
+                difference = left - right
+                agree = abs(difference.mid()) <= scale * _RELATIVE_TOLERANCE + difference.rad()
+                left, right = (value.mid().str(20, radius=False) for value in (left, right))
+        return None if agree else f"left side  = {left}\nright side = {right}"
+
+    def _where(self, case: Case, powers: Mapping[Factor, int]) -> str:
+        pairs = zip(
+            [*self._rule.exponents, *self._labels], (*case.values, *case.masses), strict=True
+        )
+        values = sorted(f"{name} = {value}" for name, value in pairs if str(name) != str(value))
+        integral = describe({item: power for item, power in powers.items() if power})
+        return f"at {', '.join([*values, 'd = '])}{random_rational(case.seed, 'd')}, on {integral}"
 
 
 def _number(scalar: Any) -> fmpq:
@@ -172,13 +252,3 @@ def _number(scalar: Any) -> fmpq:
     if hasattr(scalar, "denominator"):
         return constant_of(scalar.numerator) / constant_of(scalar.denominator)
     return constant_of(scalar)
-
-
-def _where(
-    rule: Rule, case: _Case, labels: list[Label], powers: Mapping[Factor, int], d: fmpq
-) -> str:
-    names = [*rule.exponents, *labels]
-    values = ", ".join(
-        sorted(f"{n} = {v}" for n, v in zip(names, (*case.values, *case.masses), strict=True))
-    )
-    return f"at {values}{', ' if values else ''}d = {d}, on {describe(powers)}"

@@ -196,16 +196,9 @@ def verify(names: Sequence[str], rules: Sequence[str], cases: int, seed: int, st
 
     RULES are rule files or names of rule sets. By default all known rule sets are checked.
     """
-    import tempfile
-
-    from hypothesis.configuration import set_hypothesis_home_dir
-
     from smallq.operations.checking import all_rule_sets, run_checks
     from smallq.reading.rule_files import installed_rule_sets, rule_sets
 
-    # Hypothesis would leave a folder of its own in the user's.
-    scratch = click.get_current_context().with_resource(tempfile.TemporaryDirectory())
-    set_hypothesis_home_dir(scratch)
     own = rule_sets(rules)
     chosen = [] if names else own or all_rule_sets()
     for name in names:

@@ -1,5 +1,6 @@
 """Plots of a diagram's values and of their convergence."""
 
+import warnings
 from collections.abc import Mapping, Sequence
 from math import inf
 from typing import Any
@@ -24,7 +25,7 @@ from smallq.pictures.figures import (
 )
 from smallq.reading.points import scan, variable_name
 from smallq.results.series import Series
-from smallq.results.values import Value
+from smallq.results.values import AccuracyWarning, Value
 from smallq.rewrite.errors import InputError
 from smallq.writing.printers import LatexPrinter
 
@@ -137,7 +138,9 @@ def _draw_convergence(
             continue
         first = min(least_order(series.diagram), value.order)
         orders = range(value.order, first - 1, -max((value.order - first) // _LEAST_ORDER_STEPS, 1))
-        y, error = _columns([evaluate(series, value.at, eps=eps, order=n) for n in orders], eps)
+        with warnings.catch_warnings():
+            warnings.simplefilter("ignore", AccuracyWarning)  # Showing that is the panel's job.
+            y, error = _columns([evaluate(series, value.at, eps=eps, order=n) for n in orders], eps)
         label = f"${symbol} = {float(step):.4g}$"
         axes.plot(
             orders,

@@ -46,8 +46,8 @@ def rule_text(rule: Rule) -> str:
     (left,) = _signed([_term_text(rule.left)])
     first, *rest = _signed([_term_text(term) for term in rule.right])
     lines = [f"{rule.name}:", f"    {left}", f"    = {first}", *(f"    {line}" for line in rest)]
-    if rule.conditions:
-        lines.append(f"  when {', '.join(map(_text, rule.conditions))}")
+    if rule.guard:
+        lines.append(f"  when {', '.join(map(_text, rule.guard))}")
     if rule.source:
         lines.append(f"  source: {rule.source}")
     return "\n".join(lines)
@@ -57,7 +57,7 @@ def rule_latex(rule: Rule) -> str:
     (left,) = _signed([_term_latex(rule.left)])
     first, *rest = _signed([_term_latex(term) for term in rule.right])
     rows = [f"& {left}", rf"& \quad = {first}", *(rf"& \qquad {line}" for line in rest)]
-    if rule.conditions:
-        guard = r",\; ".join(map(sympy.latex, rule.conditions))
+    if rule.guard:
+        guard = r",\; ".join(map(sympy.latex, rule.guard))
         rows.append(rf"& \quad \text{{when }} {guard}")
     return "\\begin{aligned}\n" + " \\\\\n".join(rows) + "\n\\end{aligned}"

@@ -1,5 +1,6 @@
 """The symbols that rules are written with. All of them are SymPy expressions or labels."""
 
+from fractions import Fraction
 from typing import Any
 
 import sympy
@@ -37,7 +38,7 @@ class FactorSymbol(sympy.Symbol):  # type: ignore[misc]
         if head == "dot":
             return rf"({names[0]} \cdot {names[1]})"
         if head == "den":
-            return f"[{names[0]}^2 - {names[1]}]"
+            return f"[{names[0]}^2 - {names[1]}]".replace(" - 0]", "]")
         title = r"\Box" if head == "box" else rf"\operatorname{{{head}}}"
         return f"{title}({', '.join(names)})" if names else title
 
@@ -57,17 +58,32 @@ def symbols(names: str) -> tuple[Expression, ...]:
     return tuple(sympy.Symbol(name) for name in names.replace(",", " ").split())
 
 
+def _mass(value: Expression) -> Label:
+    """A number is a variable too, which `Rule.conditions` holds to its value."""
+    is_number = isinstance(value, int | Fraction | sympy.Rational) and not isinstance(value, bool)
+    if not (isinstance(value, sympy.Symbol) or (is_number and value >= 0)):
+        raise TypeError(
+            f"a squared mass is a variable or an exact number that is not negative, not {value!r}; "
+            "state any other relation in `when`"
+        )
+    return Label("mass", str(value))
+
+
 def named(head: str, *arguments: Label | Expression) -> Expression:
-    """The factor with this head. An argument that is a SymPy symbol is a squared mass."""
-    labels = [x if isinstance(x, Label) else Label("mass", x.name) for x in arguments]
+    """The factor with this head. An argument that is no vector is a squared mass."""
+    labels = [x if isinstance(x, Label) else _mass(x) for x in arguments]
     return FactorSymbol.of(factor(head, *labels))
 
 
 def dot(first: Label, second: Label) -> Expression:
     """The scalar product of two vectors."""
+    if not isinstance(first, Label) or not isinstance(second, Label):
+        raise TypeError("dot takes two vectors, as `loops` and `legs` give them")
     return named("dot", first, second)
 
 
 def den(momentum: Label, squared_mass: Expression) -> Expression:
-    """The denominator k^2 - m^2 of a propagator."""
+    """The denominator k^2 - m^2 of a propagator. m^2 is a variable or a number."""
+    if not isinstance(momentum, Label) or momentum.kind != "loop":
+        raise TypeError("den takes a loop momentum, as `loops` gives it, and a squared mass")
     return named("den", momentum, squared_mass)

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import KW_ONLY, dataclass, replace
+from fractions import Fraction
 from functools import cached_property
 from typing import Any, NamedTuple
 
@@ -114,6 +115,12 @@ class Rule:
 
     @cached_property
     def conditions(self) -> tuple[Expression, ...]:
+        """The guard, and the value of each mass that the pattern gives as a number."""
+        numbers = (x for x in self.masses if x.name[0].isdigit())
+        return (*self.guard, *(sympy.Eq(x, sympy.Rational(Fraction(x.name))) for x in numbers))
+
+    @cached_property
+    def guard(self) -> tuple[Expression, ...]:
         given = self.when if isinstance(self.when, tuple | list) else (self.when,)
         for condition in given:
             if not isinstance(condition, sympy.logic.boolalg.Boolean):

@@ -50,6 +50,8 @@ class IntegrandOracle:
                 value *= self._derivative(item, 0, power)
             elif item.head in ("line", "shifted"):
                 value *= self._line(item, power, order, expands_square)
+            elif item.head not in ("order", "in_square", "alpha"):
+                raise KeyError(item)
         return value
 
     def _line(self, item: Factor, power: int, order: int, expands_square: bool) -> fmpq:

@@ -7,17 +7,17 @@ where the integrand is negligible. That also continues it analytically in the di
 
 from collections.abc import Mapping, Sequence
 from functools import lru_cache
-from itertools import product
-from math import prod
+from math import ceil
 
 from flint import arb, arb_poly, fmpq
 
 from smallq.numerics.precision import working_precision
 from smallq.rewrite.factors import Factor, Label
 
-PRECISION = 700
+PRECISION = 400
 # An index of zero or less gives zero times a pole. A tiny shift resolves that.
-_SHIFT = fmpq(1, 2**100)
+_SHIFT = fmpq(1, 2**200)
+_NEGLIGIBLE = 2.0**-120
 
 
 class PositionSpaceOracle:
@@ -31,7 +31,14 @@ class PositionSpaceOracle:
     def __call__(self, powers: Mapping[Factor, int]) -> arb:
         shift = sum(power for item, power in powers.items() if item.head == "dimension")
         lines = sorted((self._masses[f.labels[1]], -powers.get(f, 0)) for f in self._lines)
-        return bubble(self.d / 2 + shift, tuple(lines))
+        if any(item.head != "dimension" and item not in self._lines for item in powers):
+            raise KeyError("a factor that is no line of the bubble")
+        # A scaleless bubble comes out as the shift times its natural size, which the radius covers.
+        half, heaviest = self.d / 2 + shift, max(mass for mass, _ in lines) or fmpq(1)
+        with working_precision(PRECISION):
+            dimension = half * (len(lines) + 1) / 2 - sum(index for _, index in lines)
+            size = arb(heaviest) ** arb(dimension)
+            return bubble(half, tuple(lines)) + size * arb(0, _NEGLIGIBLE)
 
 
 @lru_cache(maxsize=4096)
@@ -40,24 +47,25 @@ def bubble(half: fmpq, lines: tuple[tuple[fmpq, int], ...]) -> arb:
     if not any(mass for mass, _ in lines):
         return arb(0)
     sign = arb(-1 if sum(index for _, index in lines) % 2 else 1)
-    with working_precision(PRECISION):
-        if len(lines) == 1:
-            ((mass, index),) = lines
-            return (
-                sign
-                * arb(index - half).gamma()
-                * arb(index).rgamma()
-                * arb(mass) ** arb(half - index)
-            )
-        # At the radius the integrand is exp(-decay) times a power that grows with the indices.
-        decay = 70 + 20 * -(-sum(abs(index) for _, index in lines) // 3)
-        count = 8 * decay // 5
-        radius = fmpq(round((decay / 2 / sum(float(mass) ** 0.5 for mass, _ in lines)) ** 2))
+    if len(lines) == 1:
+        ((mass, index),) = lines
+        with working_precision(PRECISION):
+            gammas = arb(index - half).gamma() * arb(index).rgamma()
+            return sign * gammas * arb(mass) ** arb(half - index)
+    # At the radius the integrand is exp(-decay) times a power that grows with the indices.
+    decay = 50 + 18 * ceil((sum(abs(index) for _, index in lines) + 2 * float(half)) / 4)
+    count = 15 * decay // 8
+    radius = fmpq(ceil((decay / 2 / sum(float(mass) ** 0.5 for mass, _ in lines)) ** 2 * 64), 64)
+    # The terms of the series reach exp(decay), and cancel.
+    with working_precision(200 + 3 * decay):
+        parts = [(half, arb_poly([1]))]
+        for line in lines:
+            factors = _propagator(half, *line, radius, count)
+            parts = [(a + b, (f * g).truncate(count)) for a, f in parts for b, g in factors]
         total = arb(0)
-        for parts in product(*(_propagator(half, *line, radius, count) for line in lines)):
-            power = arb(half + sum(exponent for exponent, _ in parts))
-            series = prod((polynomial for _, polynomial in parts[1:]), start=parts[0][1])
-            terms = (c / (power + n) for n, c in enumerate(series.coeffs()[:count]))
+        for exponent, series in parts:
+            power = arb(exponent)
+            terms = (c / (power + n) for n, c in enumerate(series.coeffs()))
             total += arb(radius) ** power * sum(terms, arb(0))
         return sign * total / arb(half).gamma()
 
