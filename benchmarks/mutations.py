@@ -49,13 +49,16 @@ def mutants(rule, subject):
         yield "local", rule.changed(local=True)
 
 
-def survivors(rule_set):
-    """How many mutants there are of each kind, and those that pass."""
+def survivors(rule_set, most=None):
+    """How many mutants there are of each kind, and those that pass. `most` is for each rule."""
     subject, counts, passed = subject_of(rule_set), Counter(), []
-    for kind, mutant in (x for rule in rule_set for x in mutants(rule, subject)):
-        counts[kind] += 1
-        if Soundness(mutant, subject).check(DEFAULT_CASES, 0)[0] is None:
-            passed.append(f"{kind}: {mutant}")
+    for rule in rule_set:
+        before = counts.copy()
+        for kind, mutant in mutants(rule, subject):
+            if counts[kind] - before[kind] != most:
+                counts[kind] += 1
+                if Soundness(mutant, subject).check(DEFAULT_CASES, 0)[0] is None:
+                    passed.append(f"{kind}: {mutant}")
     return counts, passed
 
 

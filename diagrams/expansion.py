@@ -15,9 +15,10 @@ from smallq.diagrams.methods.chains import BubbleSum
 from smallq.diagrams.methods.recurrence import Recurrence
 from smallq.diagrams.methods.shift import Shift
 from smallq.diagrams.model import Diagram, weighted_degrees
+from smallq.diagrams.obstacles import require_none, to_bubbles, to_series
 from smallq.diagrams.quotient import Quotient
 from smallq.diagrams.settings import Settings
-from smallq.diagrams.topology.cuts import is_scaleless, require_taylor_series
+from smallq.diagrams.topology.cuts import not_scaleless
 from smallq.diagrams.topology.linear import difference
 from smallq.diagrams.topology.routing import Routed, route
 from smallq.diagrams.topology.scales import terms_by_scale
@@ -35,26 +36,8 @@ _MOST_SCALAR_INTEGRALS = 100
 
 def routed_integrals(diagram: Diagram) -> list[Routed]:
     """The integrals that are not zero. Raises UnsupportedError if one has no Taylor series."""
-    found = []
-    for integral in diagram.integrals:
-        if not is_scaleless(diagram, integral):
-            routed = route(diagram, integral)
-            _require_small_momenta(diagram, routed)
-            require_taylor_series(diagram, integral)
-            found.append(routed)
-    return found
-
-
-def _require_small_momenta(diagram: Diagram, routed: Routed) -> None:
-    small = dict.fromkeys(diagram.variables, 1)
-    for first in routed.lines:
-        for second in routed.lines:
-            if 0 in weighted_degrees(routed.product(first.external, second.external), small):
-                raise UnsupportedError(
-                    "the external momenta in the propagators must be small, but an invariant in "
-                    "[kinematics] has a part without an expansion variable; make it a multiple "
-                    "of one, and give that its value with `evaluate --at`"
-                )
+    require_none(to_bubbles(diagram))
+    return [route(diagram, integral) for integral in not_scaleless(diagram)]
 
 
 def fastest_method(routed: Routed) -> str:
@@ -136,11 +119,7 @@ class Expansion:
     ) -> None:
         if method not in METHODS:
             raise InputError(f"unknown method {method!r}; the methods are {', '.join(METHODS)}")
-        if diagram.loops > 2:
-            raise UnsupportedError(
-                f"bubbles with {diagram.loops} loops are not reduced to masters; "
-                "`expand --stop-at bubbles` gives their sum"
-            )
+        require_none(to_series(diagram))
         self.diagram = diagram
         self.settings = settings
         scales = [routed_integrals(part) for part in terms_by_scale(diagram)]

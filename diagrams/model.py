@@ -7,6 +7,7 @@ from typing import Any
 
 from flint import fmpq, fmpq_mpoly
 
+from smallq.diagrams.source import Source
 from smallq.rewrite.algebra.ring import Ring, degrees_of, generators_of
 from smallq.rewrite.factors import Factor, numbered, products
 
@@ -52,11 +53,16 @@ class Diagram:
     gram: Gram = field(repr=False)
     integrals: tuple[Integral, ...] = field(repr=False)
     divisor: fmpq_mpoly = field(repr=False)
-    source: Mapping[str, Any] = field(repr=False, compare=False)
+    source: Source = field(repr=False, compare=False)
 
     @cached_property
     def scalars(self) -> Ring:
         return scalar_ring(self.variables, self.symbols)
+
+    @property
+    def assumptions(self) -> Mapping[str, Mapping[str, bool]]:
+        """Those of the SymPy symbols that the diagram was given with."""
+        return self.source.get("assumptions", {})
 
     @property
     def loops(self) -> int:

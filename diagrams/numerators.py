@@ -6,6 +6,7 @@ from typing import Any, NamedTuple
 from flint import fmpq, fmpq_mpoly
 
 from smallq.diagrams.indices import Component, Partner, Symmetrised, TensorExpression
+from smallq.diagrams.pairings import require_small_result
 from smallq.diagrams.settings import Settings
 from smallq.diagrams.tensors import PAPER_SETS, TensorReducer, pair_generators
 from smallq.rewrite.algebra.formula import Atom, Formula, Term
@@ -14,6 +15,7 @@ from smallq.rewrite.algebra.ring import Ring, balanced_sum, degrees_of
 from smallq.rewrite.domains.polynomials import ExactDomain
 from smallq.rewrite.errors import UnsupportedError
 from smallq.rewrite.factors import Factor, Label, factor, numbered, products
+from smallq.rewrite.stages import counted
 
 
 class Reduced(NamedTuple):
@@ -31,7 +33,7 @@ def reduce_expression(
         for structure, value in reduction.terms(components, polynomial):
             sums.setdefault((outside, structure), []).append(value)
     formulas, irreducible = [], []
-    for (outside, structure), values in sums.items():
+    for (outside, structure), values in counted("collecting", sums.items()):
         scalar = reduction.finished(balanced_sum(values, None))
         tensor = Formula((Term(fmpq(1), tuple((c.atom, 1) for c in outside)),))
         if isinstance(structure, Symmetrised):
@@ -67,9 +69,8 @@ class _Reduction:
             expression.denominator,
             *expression.invariants.values(),
         ]
-        symbols = sorted(
-            {g for p in polynomials for g in degrees_of(p) if isinstance(g, str)} - {"d"}
-        )
+        named = {g for p in polynomials for g in degrees_of(p) if isinstance(g, str | Atom)}
+        symbols = sorted(named - {"d"}, key=str)
         scalars = [*products(momenta, momenta), *products(vectors, vectors)]
         mixed = products(momenta, vectors)
         self._domain = domain = ExactDomain(
@@ -90,6 +91,10 @@ class _Reduction:
         self._divisor = rest
         # Negative powers bring 1/n.n, so then a value of n.n must wait until the end.
         known = {} if self._below else self._invariants
+        free = {
+            g for f in products(vectors, vectors) for g in degrees_of(known.get(f, domain.ring[f]))
+        }
+        self._free_products = len(free)
         names = (*PAPER_SETS[:1], "gegenbauer", *PAPER_SETS[1:]) if self._indexed else PAPER_SETS
         self._reducer = TensorReducer(
             len(momenta),
@@ -119,13 +124,15 @@ class _Reduction:
         opened = zip(self._indexed, self._extra, groups, strict=True)
         added = {factor("dot", labels[name], leg): len(group) for name, leg, group in opened}
         averages = []
-        for key, part in domain.ring.split(domain.scalar(polynomial), factors).items():
+        parts = domain.ring.split(domain.scalar(polynomial), factors)
+        for key, part in counted("tensors", parts.items()):
             powers = {
                 item: power
                 for item, own in zip(factors, key, strict=True)
                 if (power := own + added.get(item, 0) - self._below.get(item, 0))
             }
             if sum(power < 0 for power in powers.values()) < 2:
+                require_small_result(powers, self._free_products)
                 averages.append(self._reducer.average(powers) * part)
                 continue
             inside = [(self._name(f), power) for f, power in powers.items() if f not in added]

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 from functools import cache
+from itertools import count
 from typing import NamedTuple
 
 from flint import fmpq
@@ -9,6 +10,7 @@ from flint import fmpq
 from smallq.diagrams.expansion import IntegralExpansion, routed_integrals
 from smallq.diagrams.methods.chains import index_of
 from smallq.diagrams.model import Diagram, Vector
+from smallq.diagrams.quotient import Quotient, Terms
 from smallq.diagrams.settings import Settings
 from smallq.diagrams.topology.cuts import components
 from smallq.diagrams.topology.linear import rank
@@ -43,15 +45,17 @@ def vacuum_sums(diagram: Diagram, method: str, settings: Settings) -> Iterator[V
     def level(part: IntegralExpansion, number: int) -> VacuumTerms:
         return dict(_terms(diagram, part, number))
 
-    order = 0
-    while True:
-        total: VacuumTerms = {}
+    def numerator(order: int) -> Terms:
+        total: Terms = {}
         for found in (level(part, n) for part in parts for n in part.levels(order)):
-            for key, value in found.items():
-                if sum(key[0]) == order:
+            for (monomial, *bubble), value in found.items():
+                if sum(monomial) == order:
+                    key = monomial, tuple(bubble)
                     total[key] = (total[key] + value).reduced() if key in total else value
-        yield {key: value for key, value in total.items() if value}
-        order += 1
+        return {key: value for key, value in total.items() if value}
+
+    quotient = Quotient(diagram, numerator)
+    return ({(m, *bubble): x for (m, bubble), x in quotient(n).items()} for n in count())
 
 
 def _terms(

@@ -11,6 +11,7 @@ from smallq.rewrite.algebra.formula import Formula, Term
 from smallq.rewrite.algebra.laurent import LaurentSeries
 from smallq.rewrite.algebra.rational import RationalFunction
 from smallq.rewrite.algebra.ring import Ring, degrees_of
+from smallq.rewrite.stages import counted
 
 
 def in_masters(weights: Mapping[Master, RationalFunction]) -> Formula:
@@ -65,7 +66,9 @@ def exact_series(
     A weight is a RationalFunction of d, or eps^pole times the weight as a polynomial in eps.
     """
     series = {}
-    for power, pairs in _products(weights, pole, highest, symbols).items():
+    for power, pairs in counted(
+        "powers of eps", _products(weights, pole, highest, symbols).items()
+    ):
         ring = Ring([*symbols, *(g for _, part in pairs for g in degrees_of(part))])
         total = RationalFunction(ring.zero)
         for weight, part in pairs:

@@ -9,8 +9,9 @@ import sympy
 from flint import fmpq
 
 from smallq.rewrite.algebra.ring import Ring, terms_of
+from smallq.rewrite.borders import Expression
 from smallq.rewrite.factors import Factor, Key, Kind, Label, factor, products
-from smallq.rewrite.language.notation import Expression, FactorSymbol, d
+from smallq.rewrite.language.notation import FactorSymbol, d
 from smallq.rewrite.language.rule import Rule
 from smallq.rewrite.language.terms import RuleTerm
 

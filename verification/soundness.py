@@ -222,7 +222,7 @@ class Soundness:
                 (_number(c) / _number(divisor), value(self._family.powers(k))) for c, k in terms
             ]
             left = value(self._family.powers(key))
-        except (ValueError, KeyError):
+        except (ValueError, KeyError, RecursionError):
             return (
                 "the right side has no value; does an exponent go negative, or a factor not belong?"
             )

@@ -1,15 +1,13 @@
 """The options and the terminal output that several commands share."""
 
-import sys
-from collections.abc import Callable, Iterator, Mapping, Sequence
-from contextlib import contextmanager
+from collections.abc import Callable, Mapping, Sequence
 from typing import Any, NamedTuple, TypeVar
 
 import click
 
 from smallq import limits
-from smallq.rewrite.errors import InputError, SmallqError
-from smallq.writing.terminal import printable
+from smallq.cli.terminal import note
+from smallq.rewrite.errors import InputError
 
 Command = TypeVar("Command", bound=Callable[..., Any])
 Decorator = Callable[[Command], Command]
@@ -64,17 +62,6 @@ batch_options = options(
 )
 
 
-def note(message: Any) -> None:
-    click.echo(printable(str(message)), err=True)
-
-
-def complain(error: SmallqError, file: str | None = None) -> int:
-    """Report an error, and give the exit code for it."""
-    prefix = f"{file}: " if file and not str(error).startswith(file) else ""
-    note(f"error: {prefix}{error}")
-    return error.exit_code
-
-
 def engine_keywords(
     rules: Sequence[str], strategy: str, trace: bool, budget: int | None
 ) -> dict[str, Any]:
@@ -126,15 +113,3 @@ def span(text: str) -> tuple[str, str, str]:
         raise InputError(f"expected a range such as s=0:40, not {text!r}")
     first, last = ends.split(":")
     return name.strip(), first, last
-
-
-@contextmanager
-def progress_bar(total: int | None, unit: str) -> Iterator[Callable[[Any], None] | None]:
-    """A bar that appears on a terminal once the work has taken a second."""
-    if not sys.stderr.isatty():
-        yield None
-        return
-    from tqdm import tqdm
-
-    with tqdm(total=total, unit=f" {unit}", delay=1, leave=False) as bar:
-        yield lambda _: bar.update()

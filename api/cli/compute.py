@@ -22,11 +22,12 @@ from smallq.cli.common import (
     engine_options,
     format_option,
     method_option,
-    note,
     set_option,
     span,
 )
+from smallq.cli.terminal import note, show
 from smallq.rewrite.errors import InputError
+from smallq.rewrite.stages import stage
 
 _DONE = "stopped: done"
 _eps_option = click.option("--eps", type=int, default=0, help="The highest power of eps.")
@@ -67,7 +68,8 @@ def reduce(
         expression = decoded_text(sys.stdin.buffer.read(limits.FILE_BYTES + 1), "standard input")
     elif expression.startswith("@"):
         expression = read_text(Path(expression[1:]))
-    tensor = read_tensor(expression, loop, external, kinematics, assigned(settings))
+    with stage("reading"):
+        tensor = read_tensor(expression, loop, external, kinematics, assigned(settings))
     d = None if dimension is None else real_number(dimension, {})
 
     from smallq.diagrams.numerators import reduce_expression
@@ -81,7 +83,7 @@ def reduce(
         note(_DONE)
     if result.irreducible:
         note(f"note: {IRREDUCIBLE_NOTE}")
-    click.echo(rendered([FileReport("", ReductionReport(result))], style))
+    show(rendered([FileReport("", ReductionReport(result))], style))
 
 
 @click.command()
@@ -142,7 +144,6 @@ def expand(
             lambda _: shared,
             lambda _, r: BubbleReport(r),
             style,
-            order + 1,
         )
     else:
         if style == "matad" or (balls and style not in ("text", "json")):
@@ -164,7 +165,7 @@ def expand(
                 note(f"{file}: the two routes agree")
             return SeriesReport(series, digits)
 
-        run_files(batch, expansions.expand, options, report, style, (order + 1) * (1 + check))
+        run_files(batch, expansions.expand, options, report, style)
     if engine["trace"]:
         note(_DONE)
 
@@ -244,7 +245,7 @@ def evaluate(
     given: list[Any] = list(at) or [{}]
     if scanned:
         name, first, last = span(scanned)
-        given = [{**assigned(at), name: str(x)} for x in scan(first, last, points, batch.values)]
+        given = [{**assigned(at), name: x} for x in scan(first, last, points, batch.values)]
     options = {
         "at": given,
         "eps": eps,
@@ -262,14 +263,7 @@ def evaluate(
             note(f"warning: {f'{file}: ' * (len(files) > 1)}{message}")
         return ValueReport(results, digits)
 
-    run_files(
-        batch,
-        evaluation.evaluate,
-        lambda _: options,
-        report,
-        style,
-        None,
-    )
+    run_files(batch, evaluation.evaluate, lambda _: options, report, style)
     if engine["trace"]:
         note(_DONE)
 

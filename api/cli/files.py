@@ -1,22 +1,21 @@
 """Runs a command on one file or on many, here, in local processes or on a cluster."""
 
 import re
-from collections.abc import Callable, Iterator, Mapping
-from concurrent.futures import Executor, ProcessPoolExecutor
-from contextlib import contextmanager
+from collections.abc import Callable, Mapping
+from contextlib import AbstractContextManager, nullcontext
 from typing import Any
 
 import click
 
-from smallq.cli.common import Batch, complain, progress_bar
+from smallq.cli.common import Batch
+from smallq.cli.executors import Workers, cluster, local_processes
+from smallq.cli.terminal import complain, show
 from smallq.operations.batch import Job, Outcome, lost_with_pool, run_all, run_job, shippable
 from smallq.reading.diagram import resolve
 from smallq.reading.text import normalised, read_text
-from smallq.rewrite.errors import InputError, UnsupportedError
+from smallq.rewrite.errors import InputError
 from smallq.writing.formats import FileReport, rendered
 from smallq.writing.reports import Report
-
-_CONNECT_SECONDS = 15
 
 
 def _values_by_file(batch: Batch) -> dict[str, Mapping[str, str]]:
@@ -35,29 +34,13 @@ def _values_by_file(batch: Batch) -> dict[str, Mapping[str, str]]:
     return found
 
 
-@contextmanager
-def _executor(batch: Batch) -> Iterator[Executor | None]:
+def _workers(batch: Batch) -> AbstractContextManager[Workers]:
     if batch.scheduler is None:
-        if batch.jobs == 1:
-            yield None
-            return
-        with ProcessPoolExecutor(min(batch.jobs, len(batch.files))) as pool:
-            yield pool
-        return
+        count = min(batch.jobs, len(batch.files))
+        return local_processes(count) if batch.jobs > 1 else nullcontext(Workers())
     if batch.jobs > 1:
         raise InputError("give only one of --jobs and --scheduler")
-    try:
-        from distributed import Client
-    except ImportError:
-        raise UnsupportedError(
-            "--scheduler needs Dask; install smallq with its extra [cluster]"
-        ) from None
-    try:
-        client = Client(batch.scheduler, timeout=_CONNECT_SECONDS, set_as_default=False)
-    except (OSError, ValueError, TypeError) as error:
-        raise InputError(f"cannot reach the scheduler {batch.scheduler}: {error}") from None
-    with client:
-        yield client.get_executor(pure=False)
+    return cluster(batch.scheduler)
 
 
 def run_files(
@@ -66,22 +49,19 @@ def run_files(
     options: Callable[[str], dict[str, Any]],
     report: Callable[[str, Any], Report],
     style: str,
-    orders: int | None,
 ) -> None:
     """Print the reports, complain about each failure, and exit with the worst code."""
     values = _values_by_file(batch)
 
-    def job_for(file: str, **more: Any) -> Job:
-        return Job(function, batch.diagram or shippable(file, values[file]), options(file) | more)
+    def job_for(file: str) -> Job:
+        return Job(function, batch.diagram or shippable(file, values[file]), options(file))
 
     if len(batch.files) == 1 and batch.scheduler is None:
         (file,) = batch.files
-        with progress_bar(orders, "orders") as progress:
-            result = run_job(job_for(file, progress=progress))
-        click.echo(rendered([FileReport(file, report(file, result))], style))
+        show(rendered([FileReport(file, report(file, run_job(job_for(file))))], style))
         return
-    with _executor(batch) as executor, progress_bar(len(batch.files), "files") as progress:
-        outcomes = run_all(batch.files, job_for, executor, progress or (lambda _: None))
+    with _workers(batch) as workers:
+        outcomes = run_all(batch.files, job_for, *workers)
     entries, code = [], 0
     for outcome in outcomes:
         file, result, error = _retried(outcome, job_for) if lost_with_pool(outcome) else outcome
@@ -91,11 +71,11 @@ def run_files(
             FileReport(file, None, str(error)) if error else FileReport(file, report(file, result))
         )
     if any(entry.report for entry in entries) or (style == "json" and len(entries) > 1):
-        click.echo(rendered(entries, style))
+        show(rendered(entries, style))
     click.get_current_context().exit(code)
 
 
 def _retried(outcome: Outcome, job_for: Callable[[str], Job]) -> Outcome:
     """One process that dies takes its whole pool along. So each job gets a pool of its own."""
-    with ProcessPoolExecutor(1) as pool:
-        return run_all([outcome.source], job_for, pool)[0]
+    with local_processes(1) as workers:
+        return run_all([outcome.source], job_for, *workers)[0]

@@ -12,13 +12,13 @@ from smallq.cli.common import (
     assigned,
     format_option,
     method_option,
-    note,
-    progress_bar,
     rules_option,
     set_option,
     span,
 )
+from smallq.cli.terminal import note, show
 from smallq.rewrite.errors import InputError
+from smallq.writing.terminal import table
 
 if TYPE_CHECKING:
     from smallq.rewrite.language.rule import RuleSet
@@ -45,7 +45,7 @@ def info(file: str, settings: Sequence[str], draw: str | None, style: str) -> No
     source = _opened(file, settings)
     diagram = getattr(source, "diagram", source)
     summary = describe(diagram)
-    click.echo(json.dumps(summary, indent=1) if style == "json" else summary_text(summary))
+    show(json.dumps(summary, indent=1) if style == "json" else summary_text(summary))
     if draw:
         drawing.draw(diagram, draw)
 
@@ -89,7 +89,7 @@ def plot(
     output = output or Path(file.removeprefix("example:")).stem + ".png"
     given = {key: value for key, value in options.items() if value is not None}
     source = _opened(file, settings)
-    with progress_bar(None, "orders") as progress, warnings.catch_warnings(record=True) as caught:
+    with warnings.catch_warnings(record=True) as caught:
         warnings.simplefilter("always", AccuracyWarning)
         plots.plot(
             source,
@@ -97,7 +97,6 @@ def plot(
             variable=name,
             at=assigned(at),
             save=output,
-            progress=progress,
             **given,
         )
     if doubts := [w.message for w in caught if w.category is AccuracyWarning]:
@@ -115,8 +114,8 @@ def examples(name: str | None) -> None:
     if name:
         click.echo(read_text(resolve(EXAMPLE_PREFIX + name.removeprefix(EXAMPLE_PREFIX))), nl=False)
         return
-    for stem, path in example_files().items():
-        click.echo(f"{EXAMPLE_PREFIX + stem:28}{read_text(path).splitlines()[0].lstrip('# ')}")
+    remarks = {stem: read_text(path).splitlines()[0] for stem, path in example_files().items()}
+    show(table([[EXAMPLE_PREFIX + stem, line.lstrip("# ")] for stem, line in remarks.items()]))
 
 
 def _named(name: str, own: Sequence["RuleSet"]) -> "RuleSet | None":
@@ -146,11 +145,10 @@ def rules(name: str | None, rules: Sequence[str], style: str) -> None:
     from smallq.operations.checking import all_rule_sets
     from smallq.reading.rule_files import rule_sets
     from smallq.reading.text import suggestion
-    from smallq.writing.terminal import table
 
     known = list({s.name: s for s in [*all_rule_sets(), *rule_sets(rules)]}.values())
     if name is None and style == "text":
-        click.echo(
+        show(
             table(
                 [
                     [s.name, f"{len(s.rules)} rule{'s' * (len(s.rules) > 1)}", s.description]
@@ -178,9 +176,9 @@ def rules(name: str | None, rules: Sequence[str], style: str) -> None:
             }
             for s, r in chosen
         ]
-        click.echo(json.dumps({"rules": entries}, indent=1))
+        show(json.dumps({"rules": entries}, indent=1))
     else:
-        click.echo(
+        show(
             "\n\n".join(f"\\[\n{r.latex()}\n\\]" if style == "latex" else str(r) for _, r in chosen)
         )
 
@@ -208,10 +206,10 @@ def verify(names: Sequence[str], rules: Sequence[str], cases: int, seed: int, st
     for check in run_checks(chosen, cases, seed):
         checks.append(check)
         if style == "text":
-            click.echo(check)
+            show(str(check))
     failed = sum(not check.passed for check in checks)
     summary = {"passed": not failed, "checks": [check._asdict() for check in checks]}
-    click.echo(
+    show(
         json.dumps(summary, indent=1)
         if style == "json"
         else f"{len(checks) - failed} checks passed, {failed} failed"

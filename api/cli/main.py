@@ -10,14 +10,15 @@ import click
 
 from smallq import __version__
 from smallq.cli import compute, inspect
-from smallq.cli.common import complain
+from smallq.cli.terminal import complain, progress_line
 from smallq.rewrite.errors import SmallqError
 
 
 class _Commands(click.Group):
     def invoke(self, ctx: click.Context) -> Any:
         try:
-            return super().invoke(ctx)
+            with progress_line():
+                return super().invoke(ctx)
         except SmallqError as error:
             ctx.exit(complain(error))
         except MemoryError:

@@ -13,6 +13,7 @@ from smallq.operations.options import Progress
 from smallq.results.series import BallSeries, Series
 from smallq.rewrite.errors import InputError
 from smallq.rewrite.factors import Key
+from smallq.rewrite.stages import counted
 
 _MOST_DOUBLINGS = 6
 
@@ -33,7 +34,7 @@ def expand_in_balls(
         with working_precision(precision):
             expansion = Expansion(diagram, eps, method, settings, balls=True)
             balls: list[dict[Key, dict[int, arb]]] = []
-            for degree in range(order + 1):
+            for degree in counted("orders", range(order + 1)):
                 weights = Series(diagram, eps, method, 0, [expansion.order(degree)])._weights(0)
                 found = {key: ball_series(w, expansion.pole, eps) for key, w in weights.items()}
                 negligible = -precision / 2 if precision == precisions[-1] else -inf

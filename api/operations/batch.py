@@ -4,7 +4,8 @@ import os
 import threading
 import warnings
 from collections.abc import Callable, Iterable, Mapping, Sequence
-from concurrent.futures import BrokenExecutor, Executor, Future, as_completed
+from concurrent.futures import FIRST_COMPLETED, BrokenExecutor, Executor, Future, wait
+from functools import partial
 from typing import Any, NamedTuple
 
 from smallq.operations.evaluation import evaluate
@@ -12,14 +13,15 @@ from smallq.operations.expansions import expand
 from smallq.operations.growth import Source
 from smallq.reading.diagram import from_source, read_source
 from smallq.reading.rule_files import portable
-from smallq.reading.schema import located
-from smallq.reading.text import is_saved_series
+from smallq.reading.text import is_saved_series, located
 from smallq.results import storage
 from smallq.results.values import AccuracyWarning
 from smallq.rewrite.errors import InputError, SmallqError
+from smallq.rewrite.stages import stage
 
 # Jobs hold the interpreter lock anyway, and FLINT's precision and the warning filters are global.
 _ONE_JOB = threading.Lock()
+_PATIENCE_SECONDS = 2
 
 
 class WorkerError(SmallqError):
@@ -87,27 +89,40 @@ def run_all(
     sources: Sequence[Any],
     job_for: Callable[[Any], Job],
     executor: Executor | None,
-    finished: Callable[[Outcome], None] = lambda _: None,
+    trouble: Callable[[], str | None] = lambda: None,
 ) -> list[Outcome]:
-    """The outcomes in the order of the sources. `finished` sees each as soon as it is there."""
+    """The outcomes in the order of the sources. A reason from `trouble` ends the waiting."""
     outcomes: dict[int, Outcome] = {}
     running: dict[Future[Any], int] = {}
+    with stage("files", len(sources)) as files:
 
-    def record(index: int, result: Any, error: SmallqError | None) -> None:
-        outcomes[index] = Outcome(sources[index], result, error)
-        finished(outcomes[index])
+        def record(index: int, result: Any, error: SmallqError | None) -> None:
+            outcomes[index] = Outcome(sources[index], result, error)
+            files.advance()
 
-    for index, source in enumerate(sources):
-        if executor is None:
-            record(index, *_attempt(lambda: run_job(job_for(source))))  # noqa: B023
-            continue
-        future, error = _attempt(lambda: executor.submit(run_job, job_for(source)))  # noqa: B023
-        if error:
-            record(index, None, error)
-        else:
-            running[future] = index
-    for future in as_completed(running):
-        record(running[future], *_attempt(future.result))
+        def submit(index: int) -> None:
+            job = job_for(sources[index])
+            if executor is None:
+                record(index, run_job(job), None)
+            else:
+                running[executor.submit(run_job, job)] = index
+
+        try:
+            for index in range(len(sources)):
+                if error := _attempt(partial(submit, index))[1]:
+                    record(index, None, error)
+            while running:
+                done = wait(running, _PATIENCE_SECONDS, FIRST_COMPLETED).done
+                # A future that its executor has cancelled is not always reported as done.
+                done |= {future for future in running if future.cancelled()}
+                ended = {future: _attempt(future.result) for future in done}
+                reason = None if any(not error for _, error in ended.values()) else trouble()
+                for future in list(running) if reason else ended:
+                    outcome = (None, WorkerError(reason)) if reason else ended[future]
+                    record(running.pop(future), *outcome)
+        finally:
+            for future in running:
+                future.cancel()
     return [outcomes[index] for index in range(len(sources))]
 
 

@@ -1,7 +1,6 @@
 """`expand_to_bubbles`: the expansion of a diagram with any number of loops, short of step 4."""
 
 from collections.abc import Iterator
-from itertools import islice
 from typing import Any, NamedTuple
 
 from flint import fmpq
@@ -15,6 +14,7 @@ from smallq.reading.rule_files import Rules
 from smallq.rewrite.algebra.formula import Atom, Formula, Term
 from smallq.rewrite.algebra.rational import RationalFunction
 from smallq.rewrite.factors import Key
+from smallq.rewrite.stages import counted
 from smallq.strategies.choice import Strategy
 from smallq.writing.printers import latex, propagator_text
 from smallq.writing.symbolic import to_sympy
@@ -63,12 +63,15 @@ class BubbleSeries:
         return formula * Formula.of(Atom("Jacobian", (Formula.number(family.jacobian),)))
 
     def _entries(self) -> Iterator[tuple[dict[str, int], str, Key, Formula]]:
-        for (key, family, indices), weight in self._terms.items():
+        for (key, family, indices), weight in counted("bubbles", self._terms.items()):
             powers = dict(zip(self.diagram.variables, key, strict=True))
             yield powers, self._names[family[:2]], indices, self._coefficient(family, weight)
 
     def terms(self) -> list[BubbleTerm]:
-        return [BubbleTerm(*entry[:3], to_sympy(entry[3])) for entry in self._entries()]
+        return [
+            BubbleTerm(*entry[:3], to_sympy(entry[3], self.diagram.assumptions))
+            for entry in self._entries()
+        ]
 
     def _total(self) -> Formula:
         parts = []
@@ -80,7 +83,7 @@ class BubbleSeries:
 
     def as_expr(self) -> Any:
         """The whole series as a SymPy expression."""
-        return to_sympy(self._total())
+        return to_sympy(self._total(), self.diagram.assumptions)
 
     def __repr__(self) -> str:
         return f"<BubbleSeries to order {self.order} with {len(self._terms)} terms>"
@@ -105,8 +108,8 @@ def expand_to_bubbles(
     diagram, order = as_diagram(source), whole("order", order, 0, limits.ORDER)
     sums = vacuum_sums(diagram, method, settings_for(rules, strategy, trace, budget))
     terms: VacuumTerms = {}
-    for degree, found in enumerate(islice(sums, order + 1)):
-        terms |= found
+    for degree in counted("orders", range(order + 1)):
+        terms |= next(sums)
         if progress:
             progress(degree)
     return BubbleSeries(diagram, order, terms)

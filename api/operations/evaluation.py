@@ -1,13 +1,16 @@
 """`evaluate`: values anywhere in the cut plane, with the order raised as far as needed."""
 
 import warnings
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
+from itertools import count
 from typing import Any
 
+import sympy
+
 from smallq import limits
-from smallq.diagrams.expansion import routed_integrals
 from smallq.diagrams.model import Diagram
-from smallq.diagrams.rays import along, ray_through, with_scaled_constants
+from smallq.diagrams.obstacles import Obstacle, require_none, to_values
+from smallq.diagrams.rays import Ray, along, ray_through, with_scaled_constants
 from smallq.diagrams.settings import Settings
 from smallq.diagrams.topology.cuts import has_fixed_invariants
 from smallq.diagrams.topology.scales import terms_by_scale
@@ -15,12 +18,14 @@ from smallq.limits import whole
 from smallq.numerics.continuation.conformal import ONE, Complex, Point
 from smallq.operations.growth import Growth, Source, opened
 from smallq.operations.options import Progress, Trace, settings_for
-from smallq.operations.scan import Goal, Scan
+from smallq.operations.scan import ON_THRESHOLD, Goal, Scan
+from smallq.reading.diagram import from_source
 from smallq.reading.points import point, real_number
 from smallq.reading.rule_files import Rules
 from smallq.results.series import Series
 from smallq.results.values import AccuracyWarning, Value
 from smallq.rewrite.errors import InputError, UnsupportedError
+from smallq.rewrite.stages import counted
 from smallq.strategies.choice import Strategy
 
 DEFAULT_DIGITS = 10
@@ -101,11 +106,16 @@ def _goal(
     )
 
 
-def require_numbers(diagram: Diagram) -> None:
-    if names := diagram.symbols:
-        raise InputError(f"{', '.join(names)} must have a value, as in --set {names[0]}=1")
-    if diagram.loops <= 2:
-        routed_integrals(diagram)
+def _obstacles(diagram: Diagram, given: Sequence[Any]) -> Iterator[Obstacle]:
+    """With "p^2" = "m^2", no value for m gets a diagram off its threshold."""
+    yield from (found := list(to_values(diagram)))
+    if found and all(x.remedy and x.is_omission for x in found) and has_fixed_invariants(diagram):
+        primes = dict(zip(diagram.symbols, map(sympy.prime, count(30)), strict=False))
+        trial = from_source(diagram.source, primes)
+        places = [ray_through((ONE, *point(trial, one).exact)) for one in given]
+        scaled = with_scaled_constants(trial)
+        if all(Ray(scaled, direction).is_on_singular_threshold(t) for direction, t in places):
+            yield Obstacle(ON_THRESHOLD)
 
 
 def values_at(
@@ -118,31 +128,32 @@ def values_at(
 ) -> list[Value]:
     """Points on the same line through zero share one expansion."""
     diagram = start.diagram if isinstance(start, Series) else start
-    points = [point(diagram, one) for one in given]
+    require_none(_obstacles(diagram, given))
+    points = [point(diagram, one) for one in counted("reading points", given)]
     if has_fixed_invariants(diagram):
         start = diagram = with_scaled_constants(diagram)
-        points = [(shown, (ONE, *exact)) for shown, exact in points]
-    require_numbers(diagram)
+        points = [place._replace(exact=(ONE, *place.exact)) for place in points]
     if isinstance(start, Series) and not start._scales and len(terms_by_scale(diagram)) > 1:
         start = diagram  # The series was saved without its parts.
     rays: dict[Point, dict[int, Complex]] = {}
-    for index, (_, exact) in enumerate(points):
-        direction, t = ray_through(exact)
+    for index, place in enumerate(points):
+        direction, t = ray_through(place.exact)
         rays.setdefault(direction, {})[index] = t
     # One series in all variables serves every ray, but costs more than a few single ones.
     shared = Growth(start, goal.eps, method, settings)
     many = isinstance(start, Series) or len(rays) > 4 ** len(diagram.variables)
     values: dict[int, Value] = {}
     obstacles = []
-    for direction, steps in rays.items():
+    for direction, steps in counted("rays", rays.items()) if len(rays) > 1 else rays.items():
         growth = shared
         if not many and len(direction) > 1 and not any(x.imag for x in direction):
             restricted = along(diagram, [x.real for x in direction])
             if restricted.divisor:
                 growth = Growth(restricted, goal.eps, method, settings)
         scan = Scan(diagram, direction, growth, goal, progress)
-        for (index, t), results in zip(steps.items(), scan.run([*steps.values()]), strict=True):
-            values[index] = scan.value(points[index][0], t, results)
+        found = counted("values", scan.run([*steps.values()]))
+        for (index, t), results in zip(steps.items(), found, strict=True):
+            values[index] = scan.value(points[index], t, results)
             obstacles.append(scan.obstacle(t))
     if obstacles and all(obstacles):
         raise UnsupportedError(values[0].warnings[0])

@@ -13,6 +13,7 @@ from smallq.reading.text import is_saved_series, suggestion
 from smallq.results import storage
 from smallq.results.series import BallSeries, Series
 from smallq.rewrite.errors import InputError
+from smallq.rewrite.stages import stage
 
 Source = Diagram | Series | Path
 
@@ -68,8 +69,11 @@ class Growth:
 
     def up_to(self, order: int) -> Iterator[int]:
         """Compute the missing orders, and yield each when it is done."""
-        while (degree := self.series.order + 1) <= order:
-            self.series._orders.append(self._expansion.order(degree))
-            for part, order_of in zip(self.series._scales, self._expansion.scales, strict=False):
-                part._orders.append(order_of(degree))
-            yield degree
+        series = self.series
+        with stage("orders", order + 1, series.order + 1, grows=True) as orders:
+            for degree in range(series.order + 1, order + 1):
+                series._orders.append(self._expansion.order(degree))
+                for part, order_of in zip(series._scales, self._expansion.scales, strict=False):
+                    part._orders.append(order_of(degree))
+                orders.advance()
+                yield degree

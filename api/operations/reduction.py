@@ -6,6 +6,7 @@ from typing import Any
 
 from smallq.diagrams.numerators import reduce_expression
 from smallq.operations.options import Trace, settings_for
+from smallq.reading.expressions.objects import assumptions_in
 from smallq.reading.points import real_number
 from smallq.reading.rule_files import Rules
 from smallq.reading.tensors import read_tensor
@@ -58,4 +59,4 @@ def reduce(
     result = reduce_expression(tensor, settings, d, unfold)
     if result.irreducible:
         warnings.warn(IRREDUCIBLE_NOTE, stacklevel=2)
-    return to_sympy(result.formula)
+    return to_sympy(result.formula, assumptions_in([expression, kinematics, values]))

@@ -18,8 +18,10 @@ from smallq.numerics.continuation.resummation import Resummed
 from smallq.numerics.precision import bits_for, magnitude, to_mpmath, working_precision
 from smallq.operations.growth import Growth
 from smallq.operations.options import Progress
+from smallq.reading.points import Place
 from smallq.results.series import Series
 from smallq.results.values import Estimate, Threshold, Value
+from smallq.rewrite.stages import counted
 
 DEFAULT_MAX_ORDER = 100
 DEFAULT_WORK = 110 * 10**6
@@ -28,6 +30,10 @@ _UNBOUNDED_DIGITS = 60
 # A power of eps that happens to be this much smaller than the others does not drive the order.
 _SMALL_BITS = 10
 _POINTS_AT_ONCE = 200
+ON_THRESHOLD = (
+    "the point lies exactly on a threshold where the diagram may be infinite, or have infrared "
+    "poles in eps that the points beside it lack, so it gets no value"
+)
 
 
 @dataclass(frozen=True)
@@ -66,7 +72,8 @@ def continuations(
         Part(ray, [*(x._laurent(degree, eps) for degree in range(order + 1)), *padding])
         for ray, x in zip(rays, (series, *series._scales), strict=False)
     )
-    return {n: Continuation(whole, parts, n, bits) for n in powers or powers_of_eps(whole.orders)}
+    chosen = counted("approximants", powers or powers_of_eps(whole.orders))
+    return {power: Continuation(whole, parts, power, bits) for power in chosen}
 
 
 class Scan:
@@ -86,10 +93,7 @@ class Scan:
     def obstacle(self, t: Complex) -> str | None:
         """Why there is no value at t, if there is none."""
         if self._ray.is_on_singular_threshold(t):
-            return (
-                "the point lies exactly on a threshold where the diagram may be infinite, or have "
-                "infrared poles in eps that the points beside it lack, so it gets no value"
-            )
+            return ON_THRESHOLD
         if self._ray.divisor_at(t) == ZERO:
             return "the diagram divides by zero at this point, so it gets no value"
         return None
@@ -119,10 +123,12 @@ class Scan:
 
     def _at(self, steps: Sequence[Complex]) -> list[Results]:
         results: list[Results] = []
-        for start in range(0, len(steps), _POINTS_AT_ONCE):
-            some = steps[start : start + _POINTS_AT_ONCE]
-            columns = {power: series.at(some) for power, series in self._series.items()}
-            results += [{k: column[n] for k, column in columns.items()} for n in range(len(some))]
+        columns: dict[int, list[Resummed]] = {}
+        for index in counted("points", range(len(steps))):
+            if not (n := index % _POINTS_AT_ONCE):
+                some = steps[index : index + _POINTS_AT_ONCE]
+                columns = {power: series.at(some) for power, series in self._series.items()}
+            results.append({power: column[n] for power, column in columns.items()})
         return results
 
     def run(self, steps: Sequence[Complex]) -> list[Results]:
@@ -227,7 +233,8 @@ class Scan:
         growth = self._ray.growth
         return any(x.whole.has_nearer_singularity(growth) for x in self._series.values())
 
-    def value(self, at: dict[str, str], t: Complex, results: Results) -> Value:
+    def value(self, given: Place, t: Complex, results: Results) -> Value:
+        at = given.written
         goal, place = self._goal, ", ".join(f"{name}={value}" for name, value in at.items())
         notes = [f"at {place}: " * bool(at) + doubt for doubt in self._doubts(t, results)]
         if self._ray.starts_late or self._diverges:
@@ -251,6 +258,7 @@ class Scan:
             thresholds,
             tuple(notes),
             reusable,
+            given.decimals,
         )
 
     def _threshold(self, found: topology.Threshold) -> Threshold:

@@ -4,8 +4,10 @@ from typing import Any
 
 from flint import arb, fmpq
 
-from smallq.diagrams.expansion import fastest_method, routed_integrals
+from smallq.diagrams.expansion import fastest_method
 from smallq.diagrams.model import Diagram, Integral, weighted_degrees
+from smallq.diagrams.obstacles import refusal, to_bubbles
+from smallq.diagrams.topology import linear
 from smallq.diagrams.topology.cuts import (
     Cut,
     components,
@@ -21,7 +23,6 @@ from smallq.diagrams.topology.thresholds import thresholds
 from smallq.operations.options import Path, as_diagram
 from smallq.rewrite.algebra.formula import Formula
 from smallq.rewrite.algebra.ring import degrees_of
-from smallq.rewrite.errors import UnsupportedError
 from smallq.rewrite.factors import Factor
 from smallq.writing.numbers import significant
 from smallq.writing.printers import propagator_text, text
@@ -32,11 +33,8 @@ _KINDS = {0: "vacuum diagram", 2: "self-energy", 3: "vertex", 4: "box"}
 def describe(source: Diagram | Path) -> dict[str, Any]:
     """Topology, routing, thresholds and divergences, as `smallq info --format json` gives them."""
     diagram = as_diagram(source)
-    legs, obstacle = diagram.external_momenta, None
-    try:
-        routed_integrals(diagram)
-    except UnsupportedError as error:
-        obstacle = str(error)
+    legs, obstacles = diagram.external_momenta, list(to_bubbles(diagram))
+    obstacle = str(refusal(obstacles)) if obstacles else None
     return {
         "external_momenta": list(legs),
         "kinematics": {
@@ -87,10 +85,9 @@ def _topology(integral: Integral) -> str:
 
 
 def _routing(diagram: Diagram, integral: Integral) -> dict[str, Any]:
-    try:
-        routed = route(diagram, integral)
-    except UnsupportedError:
+    if not linear.has_independent_squares([line.loop for line in integral.lines]):
         return {}
+    routed = route(diagram, integral)
     names = [*integral.loop_momenta, *diagram.external_momenta]
     lines = []
     for line in routed.lines:

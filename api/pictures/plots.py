@@ -5,8 +5,6 @@ from collections.abc import Mapping, Sequence
 from math import inf
 from typing import Any
 
-from flint import fmpq
-
 from smallq import limits
 from smallq.diagrams.rays import least_order
 from smallq.limits import whole
@@ -65,7 +63,7 @@ def plot(
     figure = new_figure((7.0, 2.9) if convergence else (4.2, 3.0))
     if not isinstance(start, Series) and not options.keys() & {"digits", "order", "pade"}:
         options["digits"] = DEFAULT_DIGITS
-    values = evaluate(start, [{**(at or {}), name: str(x)} for x in steps], eps=eps, **options)
+    values = evaluate(start, [{**(at or {}), name: x} for x in steps], eps=eps, **options)
     symbol = LatexPrinter().base(name)
     with style():
         panels = figure.subplots(
@@ -91,7 +89,7 @@ def _columns(values: Sequence[Value], eps: int) -> tuple[Any, Any]:
 
 
 def _draw_values(
-    axes: Any, steps: Sequence[fmpq], values: Sequence[Value], name: str, eps: int
+    axes: Any, steps: Sequence[str], values: Sequence[Value], name: str, eps: int
 ) -> None:
     import numpy as np
 
@@ -126,7 +124,7 @@ def _draw_values(
 
 
 def _draw_convergence(
-    axes: Any, chosen: Sequence[tuple[fmpq, Value]], symbol: str, eps: int
+    axes: Any, chosen: Sequence[tuple[str, Value]], symbol: str, eps: int
 ) -> None:
     from matplotlib.ticker import MaxNLocator
 

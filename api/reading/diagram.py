@@ -6,10 +6,12 @@ from pathlib import Path
 from typing import Any
 
 from smallq.diagrams import model
-from smallq.reading.builder import Builder
-from smallq.reading.grammar import as_text
-from smallq.reading.schema import located, standard_form, value_key
-from smallq.reading.text import parse_toml, read_text, suggestion
+from smallq.reading.expressions.definitions import value_key
+from smallq.reading.expressions.objects import as_text, assumptions_in, require_clear_products
+from smallq.reading.keys.builder import Builder
+from smallq.reading.keys.schema import standard_form
+from smallq.reading.keys.toml import parse_toml
+from smallq.reading.text import located, read_text, suggestion
 from smallq.rewrite.errors import InputError
 from smallq.writing.integrals import diagram_latex
 
@@ -85,11 +87,15 @@ def diagram(**keys: Any) -> Diagram:
     return from_source(keys)
 
 
-def from_source(data: Mapping[str, Any], values: Values | None = None) -> Diagram:
-    source = standard_form(data)
+def from_source(data: Mapping[str, object], values: Values | None = None) -> Diagram:
+    source, obstacles = standard_form(data)
+    loops = [name for entry in source["integrals"] for name in entry["loop_momenta"]]
+    require_clear_products(data, [*loops, *source["external_momenta"]])
+    if assumptions := assumptions_in([data, values]):
+        source["assumptions"] = source.get("assumptions", {}) | assumptions
     for name, value in (values or {}).items():
         key = value_key(as_text(name))
         source["values"].pop(key[:-2] if key.endswith("^2") else f"{key}^2", None)
         with located(f"the value of {key}"):
             source["values"][key] = as_text(value)
-    return Builder(source).diagram(Diagram)
+    return Builder(source, obstacles).diagram(Diagram)

@@ -2,20 +2,32 @@
 
 import re
 from collections.abc import Mapping
-from typing import Any
+from decimal import MAX_EMAX, MIN_EMIN, Context, Decimal
+from typing import Any, NamedTuple
 
 from flint import fmpq
 
 from smallq.diagrams.model import Diagram
 from smallq.numerics.continuation.conformal import Complex, Point
-from smallq.reading.evaluator import Evaluator, Vocabulary
-from smallq.reading.grammar import as_text, parse
-from smallq.reading.schema import located, value_key
-from smallq.reading.text import normalised, suggestion
+from smallq.reading.expressions.definitions import Definitions, value_key
+from smallq.reading.expressions.evaluator import IMAGINARY, Evaluator, Vocabulary
+from smallq.reading.expressions.grammar import decimal, parse
+from smallq.reading.expressions.notation import Notation
+from smallq.reading.expressions.objects import as_text
+from smallq.reading.text import located, normalised, suggestion
 from smallq.rewrite.algebra.ring import Ring, constant_of
 from smallq.rewrite.errors import InputError
 
-_IMAGINARY = "imaginary_unit"
+_DECIMAL = r"-?[0-9]+(\.[0-9]+)?(e[-+]?[0-9]+)?"
+_DIGITS = 17
+
+
+class Place(NamedTuple):
+    """A point as the user wrote it, in decimal numbers, and exactly."""
+
+    written: dict[str, str]
+    decimals: dict[str, str]
+    exact: Point
 
 
 def assignments(text: str) -> dict[str, str]:
@@ -39,26 +51,21 @@ def _text(value: Any) -> str:
 def number(value: Any, values: Mapping[str, str]) -> Complex:
     """A number such as 2.5, 1/3, 1+2i or 4*m^2, where `values` gives m."""
     text = _text(value)
+    if re.fullmatch(_DECIMAL, text):  # A scan has many, and they need no parser.
+        return Complex(decimal(text.removeprefix("-")) * (-1 if text[0] == "-" else 1))
     for unit in {"i", "j", "I"} - set(values):
         text = re.sub(rf"(?<![\w.])([\d.]+(?:[eE][-+]?\d+)?) ?{unit}\b", rf"\1*{unit}", text)
-        text = re.sub(rf"\b{unit}\b", _IMAGINARY, text)
-    trees: list[dict[str, Any]] = [{}, {}]
-    vocabulary, tree = Vocabulary(), parse(text)
-    for key, definition in values.items():
-        trees[key.endswith("^2")][key.removesuffix("^2")] = parse(definition)
-    for known in (tree, *trees[0].values(), *trees[1].values()):
-        vocabulary.add(known)
-    ring = Ring([_IMAGINARY, *vocabulary.generators([*trees[0], *trees[1]])])
-    result = Evaluator(ring, {}, trees[0], trees[1]).scalar(tree)
-    parts = []
-    for polynomial in (result.numerator, result.denominator):
-        pieces = ring.split(polynomial % (ring[_IMAGINARY] ** 2 + 1), [_IMAGINARY])
-        if not all(piece.is_constant() for piece in pieces.values()):
-            raise InputError(f"{_text(value)!r} is not a number")
-        parts.append(Complex(*(constant_of(pieces.get((n,), ring.zero)) for n in (0, 1))))
-    if not parts[1].norm:
-        raise InputError("division by zero")
-    return parts[0].over(parts[1])
+        text = re.sub(rf"\b{unit}\b", "i_", text)
+    written, definitions, vocabulary = parse(text), Definitions(values), Vocabulary()
+    notation = Notation([written], definitions.names)
+    vocabulary.add(tree := notation(written.tree))
+    plain, squares = definitions.trees(notation, vocabulary)
+    ring = Ring([IMAGINARY, *vocabulary.generators(definitions.names)])
+    result = Evaluator(ring, {}, plain, squares).scalar(tree)
+    pieces = ring.split(result.numerator, [IMAGINARY])
+    if not all(piece.is_constant() for piece in (*pieces.values(), result.denominator)):
+        raise InputError(f"{_text(value)!r} is not a number")
+    return Complex(*(constant_of(pieces.get((n,), ring.zero)) for n in (0, 1)))
 
 
 def real_number(value: Any, values: Mapping[str, str]) -> fmpq:
@@ -78,8 +85,8 @@ def variable_name(diagram: Diagram, name: Any) -> str:
     raise InputError(f"{key!r} is not an expansion variable{suggestion(key, diagram.variables)}")
 
 
-def point(diagram: Diagram, given: Any) -> tuple[dict[str, str], Point]:
-    """A point as the user wrote it, and exactly. A bare number needs a single variable."""
+def point(diagram: Diagram, given: Any) -> Place:
+    """A bare number needs a single variable."""
     if isinstance(given, str) and "=" in given:
         given = assignments(given)
     if not isinstance(given, Mapping):
@@ -91,16 +98,35 @@ def point(diagram: Diagram, given: Any) -> tuple[dict[str, str], Point]:
     named = {variable_name(diagram, name): value for name, value in given.items()}
     if missing := [name for name in diagram.variables if name not in named]:
         raise InputError(f"the point gives no value for {', '.join(missing)}")
-    exact = []
+    exact = {}
     for name in diagram.variables:
         with located(f"the value of {name}"):
-            exact.append(number(named[name], diagram.source["values"]))
-    return {str(name): _text(value) for name, value in given.items()}, tuple(exact)
+            exact[name] = number(named[name], diagram.source["values"])
+    written = {str(name): _text(value) for name, value in given.items()}
+    decimals = {
+        name: text
+        if re.fullmatch(_DECIMAL, text)
+        else _decimal(exact[variable_name(diagram, name)])
+        for name, text in written.items()
+    }
+    return Place(written, decimals, tuple(exact.values()))
 
 
-def scan(first: Any, last: Any, count: int, values: Mapping[str, str]) -> list[fmpq]:
-    """Evenly spaced numbers, both ends included."""
+def _decimal(value: Complex, digits: int = _DIGITS) -> str:
+    def rounded(part: fmpq) -> str:
+        context = Context(prec=digits, Emax=MAX_EMAX, Emin=MIN_EMIN)
+        found = context.normalize(context.divide(Decimal(int(part.p)), Decimal(int(part.q))))
+        return format(found, "f" if -7 < found.adjusted() < digits else "e")
+
+    imaginary = f"{'+' * (value.imag > 0)}{rounded(value.imag)}i" if value.imag else ""
+    return rounded(value.real) + imaginary
+
+
+def scan(first: object, last: object, count: int, values: Mapping[str, str]) -> list[str]:
+    """Evenly spaced decimal numbers, both ends included, as far as decimals can give them."""
     start, end = real_number(first, values), real_number(last, values)
     if start == end:
         raise InputError("the two ends of the range are equal")
-    return [start + (end - start) * fmpq(n, count - 1) for n in range(count)]
+    shared = int(max(abs(start), abs(end)) / abs(end - start)).bit_length() // 3
+    steps = (start + (end - start) * fmpq(n, count - 1) for n in range(count))
+    return [_decimal(Complex(step), _DIGITS + shared) for step in steps]

@@ -3,15 +3,14 @@
 import codecs
 import os
 import re
-import tomllib
 import unicodedata
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
 from difflib import get_close_matches
 from pathlib import Path
-from typing import Any
 
 from smallq import limits
-from smallq.rewrite.errors import InputError
+from smallq.rewrite.errors import InputError, UnsupportedError
 
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
@@ -30,11 +29,10 @@ _LOOK_ALIKES = str.maketrans(
 )
 _SUPERSCRIPT = re.compile("[\u207a\u207b]?[\u2070\u00b9\u00b2\u00b3\u2074-\u2079]+")
 _FRACTION = re.compile("[\u00bc-\u00be\u2150-\u215e]")
-_ASSIGNMENT = re.compile(r"""\s*("[^"]*"|'[^']*'|[^="'#\[]+?)\s*=\s*([^#]*?)\s*(#.*)?""")
-_PYTHON_PAIR = re.compile(r"""\(\s*(["'][^"']*["']\s*,\s*(?:["'][^"']*["']|[-\d.]+))\s*\)""")
-_CODE_FENCE = re.compile(r"^```\w*$", re.MULTILINE)
-_MOST_REPAIRS = 100
-_LONGEST_TO_REPAIR = 100_000
+_NAMED_CHARACTER = re.compile(r"\\{1,2}\[([A-Za-z]+)\]")
+_MODEL_PARAMETER = re.compile(r"""SMP\[\s*\\?"([^"\\\]]+)\\?"\s*\]""")
+UNDECODED = "\ufffd"
+"""Stands for bytes of a legacy code page. In a comment they do not matter."""
 
 
 def read_text(path: Path) -> str:
@@ -52,11 +50,7 @@ def decoded_text(data: bytes, path: str) -> str:
     encoding = next((name for mark, name in _MARKS if data.startswith(mark)), "utf-8")
     if encoding == "utf-8" and 0 in data[:2]:
         encoding = "utf-16-be" if data[0] == 0 else "utf-16-le"
-    try:
-        return data.decode(encoding).replace("\r\n", "\n").replace("\r", "\n")
-    except UnicodeDecodeError as error:
-        line = data.count(b"\n", 0, error.start) + 1
-        raise InputError(f"{path}, line {line}: not {encoding} text; save it as UTF-8") from None
+    return data.decode(encoding, "replace").replace("\r\n", "\n").replace("\r", "\n")
 
 
 def is_saved_series(path: str | os.PathLike[str]) -> bool:
@@ -70,7 +64,13 @@ def is_saved_series(path: str | os.PathLike[str]) -> bool:
 
 
 def normalised(text: str) -> str:
-    """The text with plain signs for typographic ones, and ^2 for a superscript two."""
+    """The text with plain signs for typographic ones, and ^2 for a superscript two.
+
+    Mathematica's named characters and quotes are taken out too, as TOML would trip over them.
+    """
+    if "[" in text:
+        text = _NAMED_CHARACTER.sub(_character, text)
+        text = _MODEL_PARAMETER.sub(lambda x: "SMP[{}]".format(re.sub(r"\W", "_", x[1])), text)
     if text.isascii():
         return text
     text = _SUPERSCRIPT.sub(lambda match: "^" + match[0], text)
@@ -78,39 +78,24 @@ def normalised(text: str) -> str:
     return unicodedata.normalize("NFKC", text).translate(_LOOK_ALIKES)
 
 
-def parse_toml(text: str) -> dict[str, Any]:
-    """Decimals stay text, so that they are exact. Forgotten quotes are put in."""
-    text = _CODE_FENCE.sub("", normalised(text))
-    first_error = None
-    for _ in range(_MOST_REPAIRS):
-        try:
-            return tomllib.loads(text, parse_float=lambda number: number.replace("_", ""))
-        except (RecursionError, ValueError) as error:
-            if not isinstance(error, tomllib.TOMLDecodeError):
-                raise InputError("a number is too long, or lists are nested too deeply") from None
-            repaired = _repaired(text, str(error))
-            first_error = first_error if repaired != text and first_error else error
-            if repaired == text:
-                break
-            text = repaired
-    raise InputError(f"not valid TOML: {first_error}")
+def _character(match: re.Match[str]) -> str:
+    name = match[1].removeprefix("Capital")
+    case = "SMALL" if name == match[1] else "CAPITAL"
+    if known := {"Pi": "Pi", "ImaginaryI": "I"}.get(match[1]):
+        return known
+    try:
+        return unicodedata.lookup(f"GREEK {case} LETTER {name.replace('Lambda', 'Lamda')}")
+    except KeyError:
+        return match[1]
 
 
-def _repaired(text: str, message: str) -> str:
-    place = re.search(r"at line (\d+)", message)
-    lines = text.split("\n")
-    index = int(place[1]) - 1 if place else len(lines) - 1
-    if len(text) > _LONGEST_TO_REPAIR or len(lines[index]) > 1000:
-        return text
-    line = _PYTHON_PAIR.sub(r"[\1]", lines[index])
-    if line == lines[index] and (match := _ASSIGNMENT.fullmatch(line)):
-        key, value = (_quoted(part) for part in match.groups()[:2])
-        line = f"{key} = {value}"
-    return "\n".join([*lines[:index], line, *lines[index + 1 :]])
-
-
-def _quoted(text: str) -> str:
-    return text if not text or text[0] in "\"'[{" else f"'{text}'"
+@contextmanager
+def located(place: str) -> Iterator[None]:
+    """Put the place in front of any complaint about input."""
+    try:
+        yield
+    except (InputError, UnsupportedError) as error:
+        raise type(error)(f"{place}: {error}") from None
 
 
 def suggestion(word: str, known: Iterable[str]) -> str:

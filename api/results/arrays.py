@@ -8,13 +8,13 @@ from typing import Any
 import numpy as np
 
 from smallq.diagrams.continuation import Continuation
+from smallq.diagrams.obstacles import require_none, to_values
 from smallq.diagrams.rays import least_order
 from smallq.diagrams.settings import Settings
 from smallq.diagrams.topology.scales import terms_by_scale
 from smallq.numerics.continuation.arithmetic import DOUBLES, Complexes
 from smallq.numerics.continuation.conformal import ONE, Complex, Point
 from smallq.numerics.continuation.error import Limits
-from smallq.operations.evaluation import require_numbers
 from smallq.operations.growth import Growth
 from smallq.operations.scan import continuations, rays_of
 from smallq.reading.points import variable_name
@@ -87,7 +87,7 @@ def _along(series: Series, direction: Point, eps: int, steps: Complexes) -> Limi
 
 
 def _continuation(series: Series, direction: Point, eps: int) -> Continuation:
-    require_numbers(series.diagram)
+    require_none(to_values(series.diagram))
     if series.order < (least := least_order(series.diagram)):
         raise InputError(f"a series needs order {least} or more to be continued; use evaluate")
     series._laurent(0, eps)

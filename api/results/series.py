@@ -19,6 +19,7 @@ from smallq.reading.points import variable_name
 from smallq.rewrite.algebra.formula import Formula, Term
 from smallq.rewrite.errors import InputError
 from smallq.rewrite.factors import Key
+from smallq.rewrite.stages import counted
 from smallq.writing.printers import latex
 from smallq.writing.symbolic import to_sympy
 
@@ -79,7 +80,7 @@ class Series:
         `powers` is a table such as {"s": 2}, or a number if there is one variable. Without `eps`
         it is that of eps^0, or the whole coefficient if the series is exact in d.
         """
-        return to_sympy(self._formula(self._key(powers), eps))
+        return to_sympy(self._formula(self._key(powers), eps), self.diagram.assumptions)
 
     def value(self, powers: Powers, eps: int = 0, digits: int = 15) -> Any:
         """The same coefficient as an mpmath number with that many correct digits."""
@@ -88,7 +89,7 @@ class Series:
 
     def as_expr(self) -> Any:
         """The whole series as a SymPy expression in the variables and `eps`, or `d`."""
-        return to_sympy(self._total(self.order))
+        return to_sympy(self._total(self.order), self.diagram.assumptions)
 
     def evaluate(self, at: Any, **options: Any) -> Any:
         """The value at a point, or at a list of points. Takes the options of `smallq.evaluate`."""
@@ -182,7 +183,7 @@ class Series:
 
     def _total(self, order: int) -> Formula:
         parts = []
-        for key in self._keys(order):
+        for key in counted("coefficients", self._keys(order)):
             for power, formula in self._terms(key).items():
                 factors = zip([*self.variables, "eps"], [*key, power or 0], strict=True)
                 monomial = Term(fmpq(1), tuple((name, n) for name, n in factors if n))

@@ -1,9 +1,12 @@
 """Saved series: JSON with the diagram, a format version and a checksum."""
 
+import contextlib
 import hashlib
 import json
 import os
 import pathlib
+import re
+import shutil
 from collections.abc import Mapping
 from typing import Any
 
@@ -13,13 +16,14 @@ from smallq.diagrams.bubbles import Weights
 from smallq.diagrams.model import Diagram
 from smallq.operations.options import Path
 from smallq.reading.diagram import from_source
+from smallq.reading.expressions.notation import SPECIAL_NAMES
 from smallq.results.series import Series
 from smallq.rewrite.algebra.formula import Atom, Formula
 from smallq.rewrite.algebra.rational import RationalFunction
 from smallq.rewrite.algebra.ring import Ring, terms_of
 from smallq.rewrite.errors import InputError
 
-FORMAT, VERSION = "smallq-series", 1
+FORMAT, VERSION = "smallq-series", 2
 _ARGUMENT_COUNTS = {"Tadpole": 1, "Sunset": 3, "Jacobian": 1}
 
 
@@ -81,11 +85,20 @@ def _checksum(content: Any) -> str:
     return hashlib.sha256(text.encode()).hexdigest()
 
 
+def _as_in_version_1(keys: Mapping[str, object]) -> dict[str, object]:
+    """That version took D, I, Pi and Epsilon for the user's own symbols, and SP for SPD."""
+    text = re.sub(r"\bSP(?=[\[(])", "SPD", json.dumps(keys))
+    own = [name for name in SPECIAL_NAMES if re.search(rf"(\b|\\[nt]){name}\b", text)]
+    return {**json.loads(text), "symbols": own}
+
+
 def decoded(data: Mapping[str, Any]) -> Series:
     content = data["series"]
     if _checksum(content) != data["sha256"]:
         raise ValueError("its checksum does not match")
-    diagram = from_source(content["diagram"])
+    diagram = from_source(
+        _as_in_version_1(content["diagram"]) if data["version"] == 1 else content["diagram"]
+    )
     ring = diagram.scalars
     if list(diagram.variables) != content["variables"]:
         raise ValueError("its variables are not those of its diagram")
@@ -120,7 +133,7 @@ def load_series(path: Path) -> Series:
         data = json.loads(pathlib.Path(path).read_bytes())
         if not isinstance(data, dict) or data.get("format") != FORMAT:
             raise InputError(f"{path} is not a saved series; `expand -o` writes those")
-        if data["version"] != VERSION:
+        if data["version"] not in (1, VERSION):
             raise InputError(
                 f"{path} has format version {data['version']}, and needs a newer smallq"
             )
@@ -150,6 +163,10 @@ def write_atomically(path: Path, text: str) -> None:
     temporary = target.with_name(f".{target.name}.{os.getpid()}.tmp")
     try:
         with temporary.open("w", encoding="utf-8") as file:
+            if target.exists():
+                shutil.copymode(target, temporary)
+                with contextlib.suppress(PermissionError, AttributeError):  # Not on every system.
+                    os.chown(temporary, (status := target.stat()).st_uid, status.st_gid)
             file.write(text)
             file.flush()
             os.fsync(file.fileno())

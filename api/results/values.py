@@ -36,6 +36,7 @@ class Value:
         order: The highest order of the Taylor series that went into it.
         thresholds: The singular points on the line through zero and the point, nearest first.
         series: The Series behind it, to reuse or save. None if only that line was expanded.
+        decimals: The point in decimal numbers, however it was given.
     """
 
     at: dict[str, str]
@@ -45,6 +46,7 @@ class Value:
     thresholds: tuple[Threshold, ...] = field(repr=False)
     warnings: tuple[str, ...]
     series: "Series | None" = field(repr=False, compare=False)
+    decimals: dict[str, str] = field(default_factory=dict, repr=False, compare=False)
 
     @property
     def value(self) -> Any:

@@ -7,6 +7,7 @@ import re
 from collections.abc import Sequence
 from typing import Any, NamedTuple
 
+from smallq.rewrite.stages import stage
 from smallq.writing import programs
 from smallq.writing.matad import matad
 from smallq.writing.reports import BubbleReport, Report
@@ -20,6 +21,7 @@ class FileReport(NamedTuple):
     error: str | None = None
 
 
+@stage("writing")
 def rendered(files: Sequence[FileReport], style: str) -> str:
     many = len(files) > 1
     reports = [(entry.file, entry.report) for entry in files if entry.report]
@@ -46,10 +48,9 @@ def rendered(files: Sequence[FileReport], style: str) -> str:
     return str(writer(definitions))
 
 
-def _cell(text: str) -> str:
-    """A spreadsheet would run a cell that starts like a formula."""
-    is_number = re.fullmatch(r"[-+]?[\d.]+(e[-+]?\d+)?", text)
-    return f"'{text}" if text[:1] in ("=", "+", "-", "@", "\t", "\r") and not is_number else text
+def _guarded(text: str) -> str:
+    """A spreadsheet would run a user's text that starts like a formula."""
+    return f"'{text}" if text[:1] in ("=", "+", "-", "@", "\t", "\r") else text
 
 
 def _csv(reports: Sequence[tuple[str, ValueReport]], many: bool) -> str:
@@ -58,11 +59,11 @@ def _csv(reports: Sequence[tuple[str, ValueReport]], many: bool) -> str:
     )
     output = io.StringIO()
     writer = csv.writer(output, lineterminator="\n")
-    writer.writerow(map(_cell, ["file"] * many + [*names, "eps", "re", "im", "error"]))
+    writer.writerow(map(_guarded, ["file"] * many + [*names, "eps", "re", "im", "error"]))
     for file, report in reports:
         for value, power, numbers in report.rows():
-            at = [value.at.get(name, "") for name in names]
-            writer.writerow(map(_cell, [file] * many + [*at, str(power), *numbers.values()]))
+            at = [value.decimals.get(name, "") for name in names]
+            writer.writerow([_guarded(file)] * many + [*at, str(power), *numbers.values()])
     return output.getvalue().rstrip("\n")
 
 

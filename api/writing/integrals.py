@@ -11,7 +11,10 @@ _TERMS_SHOWN = 8
 
 def diagram_latex(diagram: Diagram) -> str:
     shown = [_integral(diagram, integral) for integral in diagram.integrals[:_TERMS_SHOWN]]
-    return " + ".join(shown + [r"\ldots"] * (len(diagram.integrals) > _TERMS_SHOWN))
+    total = " + ".join(shown + [r"\ldots"] * (len(diagram.integrals) > _TERMS_SHOWN))
+    if diagram.divisor.is_one():
+        return total
+    return rf"\frac{{1}}{{{latex(Formula.expanded(diagram.divisor))}}} \left({total}\right)"
 
 
 def _integral(diagram: Diagram, integral: Integral) -> str:

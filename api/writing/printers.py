@@ -76,6 +76,8 @@ class TextPrinter(Printer):
         self._own_pi = any(leaf == "pi" for formula in formulas for leaf in formula.leaves())
 
     def atom(self, atom: Atom) -> str:
+        if atom.name == "i":
+            return "i_"
         # A user's symbol may be called pi.
         return "pi()" if self._own_pi and atom.name == "pi" else super().atom(atom)
 

@@ -6,6 +6,7 @@ from smallq.diagrams.numerators import Reduced
 from smallq.operations.bubble_sums import BubbleSeries
 from smallq.results.series import BallSeries, Series
 from smallq.rewrite.factors import Key
+from smallq.rewrite.stages import counted
 from smallq.writing.numbers import significant
 from smallq.writing.printers import text
 from smallq.writing.programs import Definition
@@ -64,7 +65,7 @@ class SeriesReport:
 
     def json(self) -> dict[str, Any]:
         series = self._series
-        coefficients = [self._entry(key) for key in series._keys()]
+        coefficients = [self._entry(key) for key in counted("coefficients", series._keys())]
         return {
             "variables": list(series.variables),
             "method": series.method,

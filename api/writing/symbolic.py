@@ -1,21 +1,26 @@
 """Formulas as SymPy expressions. They are built from objects, so no name is ever parsed."""
 
-from typing import Any
+from collections.abc import Mapping
 
+import mpmath
 import sympy
 from flint import fmpq
 
 from smallq.numerics.constants import certain
 from smallq.numerics.precision import to_mpmath
 from smallq.rewrite.algebra.formula import Atom, Formula
+from smallq.rewrite.borders import Expression, Mpmath
 
 
 class Cl2(sympy.Function):  # type: ignore[misc]
     """Clausen's function, the imaginary part of Li2(exp(i x))."""
 
-    def _eval_evalf(self, prec: int) -> Any:
-        import mpmath
+    @staticmethod
+    def _imp_(x: Mpmath) -> Mpmath:
+        """What `lambdify` calls."""
+        return _numerical(Cl2, x)
 
+    def _eval_evalf(self, prec: int) -> Expression:
         if not self.args[0].is_number:
             return None
         with mpmath.workprec(prec + 20):
@@ -26,46 +31,78 @@ class Cl2(sympy.Function):  # type: ignore[misc]
 class Phi(sympy.Function):  # type: ignore[misc]
     """Phi(k, x, y, z): the transcendental part of the two-loop master at order eps^k."""
 
-    def _eval_evalf(self, prec: int) -> Any:
+    @staticmethod
+    def _imp_(*arguments: Mpmath) -> Mpmath:
+        """What `lambdify` calls."""
+        return _numerical(Phi, *arguments)
+
+    def _eval_evalf(self, prec: int) -> Expression:
         if not all(argument.is_number and argument.is_nonnegative for argument in self.args):
             return None
         exact = [x if x.is_Rational else sympy.Rational(x.evalf(prec // 3 + 20)) for x in self.args]
+        if sum(x == 0 for x in exact[1:]) > 1:
+            return None  # With two massless lines the master has another form.
         numbers = tuple(Formula.number(fmpq(x.p, x.q)) for x in exact)
         value = certain(Formula.of(Atom("Phi", numbers)), prec)
         return sympy.Expr._from_mpmath(to_mpmath(value), prec)
 
 
+def _numerical(function: type[Cl2 | Phi], *arguments: Mpmath) -> Mpmath:
+    """mpmath's numbers give one of those. Floats and NumPy arrays give floats."""
+
+    def value(*numbers: Mpmath) -> Mpmath:
+        parts = [mpmath.mpmathify(x) for x in numbers]
+        if any(x.imag or not mpmath.isfinite(x) for x in parts):
+            return mpmath.nan
+        exact = (sympy.Rational(*mpmath.libmp.to_rational(x.real._mpf_)) for x in parts)
+        found = function(*exact, evaluate=False)._eval_evalf(max(mpmath.mp.prec, 53) + 10)
+        return mpmath.nan if found is None else +found._to_mpmath(mpmath.mp.prec + 10)
+
+    if any(hasattr(x, "_mpf_") for x in arguments) or mpmath.mp.prec > 53:
+        return value(*arguments)
+    import numpy as np
+
+    return np.vectorize(lambda *numbers: float(value(*numbers)), otypes=[float])(*arguments)[()]
+
+
 _FUNCTIONS = {"log": sympy.log, "zeta": sympy.zeta, "sqrt": sympy.sqrt, "Cl2": Cl2, "Phi": Phi}
+_CONSTANTS = {"pi": sympy.pi, "i": sympy.I}
 
 
-def scalar_product(first: Any, second: Any) -> Any:
-    """The SymPy symbol that stands for the product of two vectors, given by name.
+def scalar_product(first: object, second: object) -> Expression:
+    """The SymPy symbol that stands for the product of two vectors, given by name in any order.
 
-    In results a loop momentum comes first, and vectors of one kind are in their own order.
-
-    >>> scalar_product("k1", "q1") ** 2
+    >>> scalar_product("q1", "k1") ** 2
     k1.q1**2
     """
-    return sympy.Symbol(f"{first}.{second}")
+    return sympy.Symbol(_ordered(f"{first}.{second}"))
 
 
-def to_sympy(value: Formula | Atom | str) -> Any:
+def _ordered(name: str) -> str:
+    return ".".join(sorted(name.split("."), key=lambda vector: (len(vector), vector)))
+
+
+def to_sympy(
+    value: Formula | Atom | str, assumptions: Mapping[str, Mapping[str, bool]]
+) -> Expression:
+    """`assumptions` are those of the symbols that the user gave."""
     if isinstance(value, str):
-        return sympy.Symbol(value)
+        if value in assumptions:
+            return sympy.Symbol(value, **assumptions[value])
+        return sympy.Symbol(_ordered(value))
     if isinstance(value, Formula):
         return sympy.Add(
             *(
                 sympy.Mul(
                     sympy.Rational(int(coefficient.p), int(coefficient.q)),
-                    *(to_sympy(base) ** power for base, power in factors),
+                    *(to_sympy(base, assumptions) ** power for base, power in factors),
                 )
                 for coefficient, factors in value.terms
             )
         )
-    if value.name == "pi":
-        return sympy.pi
-    name, arguments = value.name, value.arguments
+    if value.name in _CONSTANTS:
+        return _CONSTANTS[value.name]
+    name, arguments = value.name, [to_sympy(x, assumptions) for x in value.arguments]
     if name == "component":
-        name, arguments = str(arguments[0]), arguments[1:]
-        return sympy.Function(name)(*map(to_sympy, arguments))
-    return _FUNCTIONS.get(name, sympy.Function(name))(*map(to_sympy, arguments))
+        return sympy.Function(str(value.arguments[0]))(*arguments[1:])
+    return _FUNCTIONS.get(name, sympy.Function(name))(*arguments)

@@ -9,6 +9,7 @@ from flint import acb, arb, fmpq
 from smallq.numerics.precision import bits_for, magnitude, working_precision
 from smallq.results.values import Estimate, Value
 from smallq.rewrite.algebra.formula import Atom, Formula, Term
+from smallq.rewrite.stages import counted
 from smallq.writing.numbers import significant, with_error
 from smallq.writing.programs import Definition
 from smallq.writing.terminal import table
@@ -46,7 +47,7 @@ class ValueReport:
 
     def rows(self) -> Iterator[tuple[Value, int, dict[str, str]]]:
         """The rows of a table. A value with an infinite error has no digit to show."""
-        for value in self.values:
+        for value in counted("points", self.values):
             for power, estimate in value.eps.items():
                 numbers = self._numbers(estimate)
                 void = {"re": "NaN", "im": "NaN"} if numbers["error"] == "Infinity" else {}
@@ -73,7 +74,7 @@ class ValueReport:
                 "thresholds": self._thresholds(value),
                 "warnings": list(value.warnings),
             }
-            for value in self.values
+            for value in counted("points", self.values)
         ]
         return {"results": results}
 

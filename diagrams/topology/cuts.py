@@ -12,7 +12,6 @@ from smallq.diagrams.model import Diagram, Integral, Line, Vector, weighted_degr
 from smallq.diagrams.topology.linear import combination, independent, only_relation, rank
 from smallq.rewrite.algebra.formula import Atom, Formula, Term
 from smallq.rewrite.algebra.ring import constant_of
-from smallq.rewrite.errors import UnsupportedError
 
 _BITS = 512
 
@@ -65,15 +64,6 @@ def is_scaleless(diagram: Diagram, integral: Integral) -> bool:
     return any(not any(line.mass for line in g) and not cuts(diagram, g) for g in groups)
 
 
-def require_taylor_series(diagram: Diagram, integral: Integral) -> None:
-    """Raise UnsupportedError if expanding the integrand would give a wrong series."""
-    for cut in cuts(diagram, [line for line in integral.lines if not line.mass]):
-        raise UnsupportedError(
-            f"there is no Taylor series: the massless cut through the lines {cut} carries an "
-            "invariant that is not zero, so the diagram has logarithms of it"
-        )
-
-
 def _root(value: fmpq) -> fmpq:
     """Exact if it is rational."""
     return fmpq(isqrt(int(value.p * value.q) << 2 * _BITS), value.q << _BITS)
@@ -102,14 +92,7 @@ def not_scaleless(diagram: Diagram) -> list[Integral]:
 
 
 def all_cuts(diagram: Diagram) -> list[Cut]:
-    found = [cut for integral in not_scaleless(diagram) for cut in cuts(diagram, integral.lines)]
-    small = dict.fromkeys(diagram.variables, 1)
-    if any(weighted_degrees(cut.invariant, small) != {1} for cut in found):
-        raise UnsupportedError(
-            "values need invariants that are linear in the expansion variables; "
-            "name the invariant itself, as in q^2 = s"
-        )
-    return found
+    return [cut for integral in not_scaleless(diagram) for cut in cuts(diagram, integral.lines)]
 
 
 def has_fixed_invariants(diagram: Diagram) -> bool:

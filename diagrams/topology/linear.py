@@ -88,3 +88,9 @@ def square(vector: Vector) -> Vector:
     size = len(vector)
     pairs = ((i, j) for i in range(size) for j in range(i, size))
     return tuple(vector[i] * vector[j] * (1 if i == j else 2) for i, j in pairs)
+
+
+def has_independent_squares(momenta: Sequence[Vector]) -> bool:
+    """Whether that holds for the different directions, as it does in any graph."""
+    directions = set(map(direction, momenta))
+    return rank([*map(square, directions)]) == len(directions)

@@ -15,7 +15,6 @@ from smallq.diagrams.model import Diagram, Gram, Integral, Vector, inner, integr
 from smallq.diagrams.topology import linear
 from smallq.diagrams.topology.linear import combination, difference, direction, leading, scaled
 from smallq.rewrite.algebra.ring import Ring, degrees_of
-from smallq.rewrite.errors import UnsupportedError
 from smallq.rewrite.factors import Factor, factor, numbered
 
 _MOST_ROUTINGS = 1000
@@ -168,11 +167,6 @@ def _completed(momenta: Sequence[Vector]) -> list[Vector]:
     """The chains, and empty ones so that their squares are a basis of the k_i.k_j."""
     chains = list(dict.fromkeys(momenta))
     loops = len(chains[0])
-    if linear.rank([linear.square(chain) for chain in chains]) < len(chains):
-        raise UnsupportedError(
-            f"the propagators have {len(chains)} different loop momenta whose squares are not "
-            f"independent, which no Feynman graph with {loops} loops has"
-        )
     if loops == 3:
         small = sorted({direction(tuple(map(fmpq, v))) for v in product((0, 1, -1), repeat=3)})
         spare = [vector for vector in small if any(vector) and vector not in chains]

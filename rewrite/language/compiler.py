@@ -11,9 +11,10 @@ from typing import NamedTuple
 
 import sympy
 
+from smallq.rewrite.borders import Expression
 from smallq.rewrite.errors import RuleError
 from smallq.rewrite.factors import Factor
-from smallq.rewrite.language.notation import Expression, d
+from smallq.rewrite.language.notation import d
 from smallq.rewrite.language.rule import Rule
 from smallq.rewrite.language.terms import RuleTerm
 

@@ -2,7 +2,8 @@
 
 import sympy
 
-from smallq.rewrite.language.notation import Expression, FactorSymbol
+from smallq.rewrite.borders import Expression
+from smallq.rewrite.language.notation import FactorSymbol
 from smallq.rewrite.language.rule import Rule
 from smallq.rewrite.language.terms import RuleTerm
 

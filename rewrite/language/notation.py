@@ -5,10 +5,8 @@ from typing import Any
 
 import sympy
 
+from smallq.rewrite.borders import Expression
 from smallq.rewrite.factors import Factor, Label, factor
-
-Expression = Any
-"""A SymPy expression. SymPy ships no types."""
 
 d = sympy.Symbol("d")
 

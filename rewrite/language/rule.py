@@ -8,9 +8,10 @@ from typing import Any, NamedTuple
 
 import sympy
 
+from smallq.rewrite.borders import Expression
 from smallq.rewrite.errors import RuleError
 from smallq.rewrite.factors import Factor, Label
-from smallq.rewrite.language.notation import Expression, d
+from smallq.rewrite.language.notation import d
 from smallq.rewrite.language.terms import RuleTerm, multiplied_out
 from smallq.rewrite.trees import pattern_tree
 

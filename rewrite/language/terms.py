@@ -5,8 +5,9 @@ from typing import NamedTuple
 
 import sympy
 
+from smallq.rewrite.borders import Expression
 from smallq.rewrite.factors import Factor
-from smallq.rewrite.language.notation import Expression, FactorSymbol
+from smallq.rewrite.language.notation import FactorSymbol
 
 Range = tuple[Expression, Expression, Expression]
 

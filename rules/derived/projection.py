@@ -14,9 +14,10 @@ from flint import fmpq, fmpq_mat, fmpq_mpoly, fmpq_poly
 
 from smallq.rewrite import Rule, RuleSet, d
 from smallq.rewrite.algebra.ring import Ring
+from smallq.rewrite.borders import Expression
 from smallq.rewrite.errors import UnsupportedError
 from smallq.rewrite.factors import Kind, numbered
-from smallq.rewrite.language.notation import Expression, named
+from smallq.rewrite.language.notation import named
 
 LARGEST_SYSTEM = 300
 Pairs = tuple[tuple[int, int], ...]

@@ -9,8 +9,9 @@ from collections.abc import Mapping
 from sympy import Eq, Max, Min, Mod, Sum, binomial, factorial, floor, rf
 
 from smallq.rewrite import Rule, RuleSet, d, dot, symbols
+from smallq.rewrite.borders import Expression
 from smallq.rewrite.factors import Factor
-from smallq.rewrite.language.notation import Expression, named
+from smallq.rewrite.language.notation import named
 from smallq.rules.derived.operators import box
 from smallq.rules.tensor.notation import PAPER, j1, j2, j3, j4, k1, k2, q1, q2, v
 

@@ -1,6 +1,7 @@
 """The paper's notation for two loops and two legs."""
 
-from smallq.rewrite.language.notation import Expression, dot, legs, loops, symbols
+from smallq.rewrite.borders import Expression
+from smallq.rewrite.language.notation import dot, legs, loops, symbols
 
 PAPER = "Tarasov, hep-ph/9505277"
 

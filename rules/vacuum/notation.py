@@ -7,8 +7,9 @@ The integral is symmetric in its lines, so each rule also applies with the lines
 from collections.abc import Mapping
 
 from smallq.rewrite import d, den, loops, symbols
+from smallq.rewrite.borders import Expression
 from smallq.rewrite.factors import Factor
-from smallq.rewrite.language.notation import Expression, named
+from smallq.rewrite.language.notation import named
 
 k1, k2, k3 = loops("k1 k2 k3")
 x, y, z, a, b, c, r = symbols("x y z a b c r")

@@ -3,7 +3,7 @@
 from sympy import Eq
 
 from smallq.rewrite import Rule, RuleSet
-from smallq.rewrite.language.notation import Expression
+from smallq.rewrite.borders import Expression
 from smallq.rules.vacuum.notation import K1, P1, D, a, dimension, distance_to_masters, r, x
 
 T = P1**-a * dimension**r

@@ -88,7 +88,9 @@ def test_a_progress_bar_appears_on_a_terminal(tmp_path):
     command = [sys.executable, "-m", "smallq", "expand", "example:nonplanar", "--order", "400"]
     with subprocess.Popen(command, stderr=theirs, cwd=tmp_path) as process:
         os.close(theirs)
-        shown = os.read(ours, 1000)
+        shown = b""
+        while b"left" not in shown:
+            shown += os.read(ours, 1000)
         process.kill()
     os.close(ours)
     assert b"/401" in shown

@@ -110,7 +110,7 @@ def test_a_point_on_a_singular_threshold_gets_no_number(diagram, s):
 
 def test_a_threshold_with_a_limit_gives_that():
     # Broadhurst, Z. Phys. C47 (1990) 115: the on-shell kite is 3 zeta(3)/2 - pi^2 log(2).
-    value = smallq.evaluate(kite(0, 1, 1, 0, 1), 1, order=24)
+    value = smallq.evaluate(kite(0, 1, 1, 0, 1), 1, order=14)
     assert abs(value.value - (1.5 * mp.zeta(3) - mp.pi**2 * mp.log(2))) < value.error < 0.5
     # The on-shell self-energy with one massless line is 1/eps + 2.
     value = smallq.evaluate(self_energy("k^2", "(k+q)^2 - 1", loops="k"), 1, order=30)

@@ -8,6 +8,7 @@ from hypothesis import strategies as st
 
 import smallq
 from smallq import limits
+from smallq.reading.keys.schema import FILE_KEYS
 from smallq.results.storage import same_diagram
 
 CLEAN = """loop_momenta = ["k1", "k2"]
@@ -273,7 +274,7 @@ values = st.recursive(
 
 
 @settings(max_examples=200)
-@given(st.sampled_from(sorted(smallq.reading.schema._FILE_KEYS)), values, st.booleans())
+@given(st.sampled_from(sorted(FILE_KEYS)), values, st.booleans())
 def test_any_value_for_any_key_gives_a_diagram_or_a_clean_error(key, value, as_graph):
     base = {"edges": [[1, 1, 1]]} if as_graph else {"loop_momenta": "k", "propagators": "k^2-1"}
     with contextlib.suppress(smallq.InputError, smallq.UnsupportedError):

@@ -52,7 +52,7 @@ def test_the_commands_open_and_extend_a_series(cli):
         (lambda text: text[:200], "is damaged"),
         (lambda text: "", "is damaged"),
         (lambda text: text.replace('"pole":0', '"pole":1'), "is damaged: its checksum"),
-        (lambda text: text.replace('"version":1', '"version":7'), "has format version 7"),
+        (lambda text: text.replace('"version":2', '"version":7'), "has format version 7"),
         (lambda text: "[1]", "is not a saved series"),
     ],
 )
@@ -119,3 +119,11 @@ def test_a_killed_run_resumes(tmp_path):
     resumed = smallq.expand("example:nonplanar", done + 1, save=path, progress=orders.append)
     assert orders == [done + 1]
     assert resumed.as_expr() == smallq.expand("example:nonplanar", done + 1).as_expr()
+
+
+def test_extending_a_series_keeps_its_permissions(tmp_path):
+    path = tmp_path / "s.json"
+    smallq.expand("example:kite", 0, save=path)
+    path.chmod(0o640)
+    smallq.expand(path, 1, save=path)
+    assert (path.stat().st_mode & 0o777, smallq.load_series(path).order) == (0o640, 1)

@@ -205,7 +205,7 @@ def test_invariants_need_not_be_linear_in_the_variables():
         ({"loop_momenta": "k1, k2, k3"}, "stop-at bubbles"),
         ({"propagators": ["k1^2-1", "k2^2-1", "k1.q"]}, "linear propagator"),
         ({"propagators": ["k1^2+1", "k2^2-1"]}, "Minkowskian"),
-        ({"propagators": ["k1^2-1", "k2^2-1", "q^2-1"]}, "expansion variable"),
+        ({"coefficient": "1/s"}, "pole at zero"),
     ],
 )
 def test_what_is_not_supported_is_refused_by_name(keys, message):

@@ -38,7 +38,9 @@ def test_a_laurent_series_agrees_with_sympy():
     expected = sympy.series((1 + a * b) / (a**2 * (b - a)), a, 0, 2).removeO().expand()
     for power in range(-3, 2):
         assert (
-            sympy.cancel(to_sympy(Formula.collected(series[power], [])) - expected.coeff(a, power))
+            sympy.cancel(
+                to_sympy(Formula.collected(series[power], []), {}) - expected.coeff(a, power)
+            )
             == 0
         )
 

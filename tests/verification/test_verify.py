@@ -1,16 +1,20 @@
 import json
+import subprocess
+import sys
 
+import mutations
 import pytest
 import sympy
 from helpers import ROOT, numbers
+from hypothesis import given, settings
+from hypothesis import strategies as st
 
 import smallq
 from smallq import rules
 from smallq.operations.checking import all_rule_sets
-from smallq.rewrite import Rule, RuleSet, Scope, d, dot, legs, loops, symbols
-from smallq.rewrite.language.notation import FactorSymbol
-from smallq.verification.proofs import proved_on_generating_function
-from smallq.verification.soundness import Soundness, subject_of
+from smallq.rewrite import Rule, RuleSet, Scope, d, den, dot, legs, loops, symbols
+from smallq.verification.proofs import generating_function_proof
+from smallq.verification.soundness import Soundness
 
 (k, other), (q,), (j, i) = loops("k l"), legs("q"), symbols("j i")
 MISPRINT = """
@@ -27,61 +31,12 @@ def test_every_shipped_rule_set_passes(rule_set):
     assert smallq.verify(rule_set, cases=6)
 
 
-def mutants(rule):
-    """The rule with one coefficient changed: on the left, or in one term on the right."""
-
-    def side(terms):
-        return sum(
-            sympy.Sum(body, *ranges[::-1]) if ranges else body
-            for coefficient, powers, ranges in terms
-            for body in [
-                coefficient * sympy.Mul(*(FactorSymbol.of(f) ** n for f, n in powers.items()))
-            ]
-        )
-
-    for change in (lambda c: c + 1, lambda c: -c):
-        if rule.right:
-            yield rule.changed(
-                lhs=side([rule.left._replace(coefficient=change(rule.left.coefficient))])
-            )
-        for n, term in enumerate(rule.right):
-            changed = term._replace(coefficient=change(term.coefficient))
-            yield rule.changed(rhs=side([*rule.right[:n], changed, *rule.right[n + 1 :]]))
-
-
-@pytest.mark.parametrize(
-    "name",
-    [
-        "closing",
-        "propagator",
-        "one_loop",
-        "axial",
-        "general",
-        "expansion",
-        "cancel",
-        "schwinger",
-        "tadpole",
-    ],
-)
-def test_every_mutation_of_a_coefficient_is_caught(name):
-    rule_set = getattr(rules, name)
-    altered = [mutant for rule in rule_set for mutant in mutants(rule)]
-    assert len(altered) >= 4
-    assert not [
-        str(m) for m in altered if Soundness(m, subject_of(rule_set)).check(40, 0)[0] is None
-    ]
-
-
-@pytest.mark.parametrize(
-    "name", ["numerator", "gather", "lower-index", "threshold", "massless-line", "equal-pair"]
-)
-def test_mutations_of_bubble_rules_are_caught(name):
-    altered = list(mutants(rules.bubble[name]))
-    assert not [
-        str(m)
-        for m in altered[len(altered) // 2 :]
-        if Soundness(m, "vacuum").check(40, 0)[0] is None
-    ]
+@pytest.mark.parametrize("rule_set", all_rule_sets(), ids=lambda rule_set: rule_set.name)
+def test_no_mutant_survives(rule_set):
+    """`make mutations` tries them all. Here each kind has some of each rule."""
+    counts, passed = mutations.survivors(rule_set, most=2)
+    assert counts.total() >= 2 * len(rule_set.rules)
+    assert not passed
 
 
 def test_a_wrong_coefficient_fails_the_check_and_changes_the_series():
@@ -119,9 +74,10 @@ def test_the_recurrences_are_proved_and_their_mutants_are_not(cli):
     )["checks"]
     assert checks[0]["detail"] == "proved"
     assert checks[4]["detail"].endswith("cases")
-    assert not any(
-        proved_on_generating_function(m, "loop") for m in mutants(rules.general["general"])
-    )
+    changed = [
+        m for kind, m in mutations.mutants(rules.general["general"], "tensor") if kind == "sign"
+    ]
+    assert all(generating_function_proof(m, "loop").is_disproved for m in changed)
 
 
 def failed(rule_set):
@@ -155,3 +111,70 @@ def test_the_three_loop_example_is_sound():
 
     ((rule,),) = rule_sets(ROOT / "examples" / "three_loops.py")
     assert Soundness(rule, "tensor").check(10, 0) == (None, "proved")
+
+
+LOWER = Rule(
+    "lower",
+    (d + j - 2) * dot(k, q) ** j,
+    (j - 1) * dot(k, k) * dot(q, q) * dot(k, q) ** (j - 2),
+    j > 0,
+)
+(k1, k2, k3), (x, y, z, a) = loops("k1 k2 k3"), symbols("x y z a")
+SUNSET = 1 / (den(k1, x) * den(k2, x) * den(k3, 0))
+
+
+def soundness(rule, **options):
+    return smallq.verify(RuleSet("mine", [rule], **options), cases=10).checks[0]
+
+
+def test_a_false_local_rule_fails():
+    assert not soundness(Rule("odd", dot(k, q), 0, local=True)).passed
+    assert not soundness(LOWER.changed(local=True)).passed
+
+
+@pytest.mark.parametrize("late", [12, 40, 150])
+def test_a_rule_that_goes_wrong_late_fails_there(late):
+    polynomial = sympy.prod(j - n for n in range(2, late, 2))
+    for extra in [sympy.floor(j / late), *([sympy.expand(polynomial)] * (late < 100))]:
+        check = soundness(LOWER.changed(rhs=LOWER.rhs * (1 + extra)))
+        assert f"at j = {late}," in check.detail
+
+
+def test_a_remainder_outside_a_narrow_guard_is_no_disproof():
+    assert soundness(LOWER.changed(rhs=LOWER.rhs * (j - 1), when=[j > 1, j < 4])).passed
+
+
+def test_a_false_signed_rule_fails():
+    wrong = LOWER.changed(lhs=(d + abs(j) - 2) * dot(k, q) ** j, when=sympy.Ne(j, 0), signed=[j])
+    assert "at j = -2," in soundness(wrong).detail
+
+
+def test_a_gap_at_a_large_exponent_is_found():
+    assert "stuck on k1.q1^30" in failed(LOWER.changed(when=[j > 0, j < 30]))["coverage"]
+
+
+def test_a_wrong_power_of_a_mass_fails_and_a_number_may_be_a_mass():
+    # The sunset with two equal masses and a massless line is proportional to x^(d - 3).
+    right = Rule("dot", 2 * x * SUNSET / den(k1, x), (d - 3) * SUNSET, sympy.Ne(x, 0))
+    assert soundness(right, measure=rules.bubble.measure).passed
+    assert not soundness(right.changed(lhs=x**2 * SUNSET / den(k1, x))).passed
+    steps, lines = [], ["k^2 - 3", "l^2 - 3", "(k-l)^2"]
+    diagram = smallq.diagram(loop_momenta="k, l", propagators=lines, powers=[2, 1, 1])
+    own = RuleSet("mine", [right], measure=rules.bubble.measure)
+    assert numbers(diagram, 0, rules=own, trace=steps.append) == numbers(diagram, 0)
+    assert "dot" in [step.rule for step in steps]
+    with pytest.raises(TypeError, match="variable or an exact number"):
+        den(k1, 2 * x)
+
+
+@settings(max_examples=3)
+@given(st.integers(1, 5))
+def test_verify_runs_inside_a_users_own_property(scale):
+    rule = rules.one_loop["one-loop"]
+    assert smallq.verify(rule.changed(lhs=scale * rule.lhs, rhs=scale * rule.rhs), cases=5)
+
+
+def test_the_library_leaves_no_folder_behind(tmp_path):
+    script = "import smallq, smallq.rules; assert smallq.verify(smallq.rules.one_loop)"
+    subprocess.run([sys.executable, "-c", script], cwd=tmp_path, check=True)
+    assert not list(tmp_path.iterdir())

@@ -7,7 +7,7 @@ it holds for all C, all d and all external vectors, and these are drawn at rando
 import random
 from collections import Counter
 from collections.abc import Mapping
-from functools import cache
+from functools import cache, lru_cache
 from math import prod
 from typing import Any
 
@@ -20,6 +20,7 @@ Monomial = tuple[tuple[Pair, int], ...]
 _DENOMINATOR = 1009
 
 
+@lru_cache(maxsize=4096)
 def random_rational(*seed: object) -> fmpq:
     """A number between 1 and 8 that is not whole, and that depends only on the seed."""
     source = random.Random(repr(seed))

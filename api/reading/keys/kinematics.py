@@ -1,22 +1,21 @@
 """Linear relations among external momenta and among their scalar products."""
 
 from collections.abc import Sequence
-from typing import Any
 
 from flint import fmpq, fmpq_mpoly
 
-from smallq.reading.evaluator import Evaluator, Momentum
-from smallq.reading.grammar import Node
+from smallq.reading.expressions.evaluator import Evaluator, Momentum
+from smallq.reading.expressions.nodes import Node
 from smallq.rewrite.algebra.ring import Ring, constant_of, degrees_of
 from smallq.rewrite.errors import InputError
 from smallq.rewrite.factors import Factor, Label, numbered, products
 
-Equation = tuple[str, Node]
+Relation = tuple[str, Node]
 """The text of an equation, and its left side minus its right side."""
 
 
 def independent_momenta(
-    names: Sequence[str], equations: Sequence[Equation]
+    names: Sequence[str], equations: Sequence[Relation]
 ) -> tuple[list[str], dict[str, Momentum]]:
     """The momenta that conservation leaves, and every momentum in terms of those.
 
@@ -49,8 +48,8 @@ def independent_momenta(
 
 
 def solve_invariants(
-    evaluator: Evaluator, legs: int, equations: Sequence[Equation]
-) -> dict[Factor, Any]:
+    evaluator: Evaluator, legs: int, equations: Sequence[Relation]
+) -> dict[Factor, fmpq_mpoly]:
     """Every product of external momenta. One that the equations leave free is its generator."""
     ring, vectors = evaluator.ring, numbered("leg", legs)
     # Squares come last, so that (q1-q2)^2 = s alone is solved for q1.q2.

@@ -1,15 +1,14 @@
 """Arithmetic on what users type, with a bound on how large it may grow."""
 
 from math import comb, prod
-from typing import Any
 
-from flint import fmpq, fmpq_mpoly
+from flint import fmpq, fmpq_mpoly, fmpz
 
 from smallq import limits
 from smallq.rewrite.algebra.rational import RationalFunction
 from smallq.rewrite.errors import InputError
 
-Scalar = Any
+Scalar = fmpq | fmpq_mpoly | RationalFunction
 """A rational number, a polynomial or a RationalFunction: the simplest that will do."""
 
 _MOST_BITS = 4 * limits.NUMBER_DIGITS
@@ -27,7 +26,7 @@ def _too_long() -> InputError:
     return InputError(f"multiplied out, this would pass the limit of {limits.TERMS} terms")
 
 
-def _check_degree(degree: Any) -> None:
+def _check_degree(degree: int | fmpz) -> None:
     if degree > limits.EXPONENT:
         raise InputError(f"a power of {degree} is past the limit of {limits.EXPONENT}")
 

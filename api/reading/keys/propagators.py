@@ -1,11 +1,11 @@
 """Finds the momentum and the mass in a propagator, however it was written."""
 
 from collections.abc import Mapping, Sequence
-from typing import Any
 
-from flint import fmpq
+from flint import fmpq, fmpq_mpoly
 
 from smallq.diagrams.model import Line, Vector, inner, loop_products
+from smallq.reading.expressions.evaluator import IMAGINARY
 from smallq.rewrite.algebra.formula import Formula
 from smallq.rewrite.algebra.rational import RationalFunction
 from smallq.rewrite.algebra.ring import Ring, constant_of, degrees_of
@@ -19,10 +19,12 @@ def as_line(
     ring: Ring,
     loops: Sequence[str],
     legs: Sequence[str],
-    invariants: Mapping[Factor, Any],
+    invariants: Mapping[Factor, fmpq_mpoly],
 ) -> tuple[fmpq, Line]:
     """Write `value` as scale * (momentum^2 - mass)."""
     polynomial = value.numerator
+    if IMAGINARY in degrees_of(polynomial):
+        raise UnsupportedError("a propagator holds the imaginary unit, but masses must be real")
     slopes = {
         item: polynomial.derivative(ring.index[item])
         for item in loop_products(len(loops), len(legs))
@@ -35,9 +37,7 @@ def as_line(
     labels = momenta + numbered("leg", len(legs))
     first = next((k for k in momenta if slopes[factor("dot", k, k)]), None)
     if first is None:
-        raise UnsupportedError(
-            "a linear propagator has no small-momentum expansion here; `smallq reduce` takes 1/k.n"
-        )
+        raise UnsupportedError("a linear propagator has no small-momentum expansion")
     scale = constant_of(slopes[factor("dot", first, first)])
     momentum: Vector = tuple(
         fmpq(1) if x == first else constant_of(slopes[factor("dot", first, x)]) / (2 * scale)

@@ -1,47 +1,43 @@
 """The keys of a diagram file: checks their types, and brings other notations to one form."""
 
 import re
-from collections.abc import Iterator, Mapping
-from contextlib import contextmanager, nullcontext
-from typing import Any
+from collections.abc import Mapping, Sequence
+from contextlib import nullcontext
 
 from smallq import limits
+from smallq.diagrams.obstacles import Obstacle
+from smallq.diagrams.source import IntegralKeys, Source
 from smallq.diagrams.topology.graph import route_edges
-from smallq.reading.evaluator import RESERVED
-from smallq.reading.grammar import NAME, as_text
-from smallq.reading.text import normalised, suggestion
-from smallq.rewrite.errors import InputError, SmallqError, UnsupportedError
+from smallq.reading.expressions.definitions import value_key
+from smallq.reading.expressions.nodes import NAME, RESERVED
+from smallq.reading.expressions.objects import Assumptions, as_text
+from smallq.reading.keys import pysecdec
+from smallq.reading.text import located, normalised, suggestion
+from smallq.rewrite.errors import InputError
 
+Table = Mapping[str, object]
 FORMAT_VERSION = 1
 _INTEGRAL_KEYS = {
     *("loop_momenta", "propagators", "powers", "numerator", "numerator_file", "coefficient"),
     *("edges", "legs", "internal_lines", "external_lines", "powerlist", "name"),
 }
-_FILE_KEYS = _INTEGRAL_KEYS | {
+FILE_KEYS = _INTEGRAL_KEYS | {
     *("version", "external_momenta", "kinematics", "values", "conservation", "integrals"),
-    *("replacement_rules", "Lorentz_indices"),
+    *("symbols", "assumptions", "replacement_rules", "Lorentz_indices", "metric_tensor"),
+    *("regulators", "regulator", "dimensionality", "Feynman_parameters"),
 }
 
 
-@contextmanager
-def located(place: str) -> Iterator[None]:
-    """Put the place in front of any complaint about input."""
-    try:
-        yield
-    except (InputError, UnsupportedError) as error:
-        kind: type[SmallqError] = type(error)
-        raise kind(f"{place}: {error}") from None
-
-
-def _check_keys(table: Any, known: set[str]) -> None:
+def _checked(table: object, known: set[str]) -> Table:
     if not isinstance(table, Mapping):
         raise InputError("expected a table of keys")
     for key in table:
         if key not in known:
             raise InputError(f"unknown key {key!r}{suggestion(str(key), known)}")
+    return table
 
 
-def _items(table: Mapping[str, Any], key: str) -> list[Any]:
+def _items(table: Table, key: str) -> list[object]:
     """The list under a key. A single entry needs no brackets."""
     value = table.get(key, [])
     if isinstance(value, Mapping):
@@ -49,12 +45,12 @@ def _items(table: Mapping[str, Any], key: str) -> list[Any]:
     return list(value) if isinstance(value, list | tuple) else [value]
 
 
-def _texts(table: Mapping[str, Any], key: str) -> list[str]:
+def _texts(table: Table, key: str) -> list[str]:
     with located(key):
         return [normalised(as_text(item)).strip() for item in _items(table, key)]
 
 
-def names(table: Mapping[str, Any], key: str) -> list[str]:
+def names(table: Table, key: str) -> list[str]:
     found = [name for text in _texts(table, key) for name in text.replace(",", " ").split()]
     for name in found:
         if not re.fullmatch(NAME, name) or name in RESERVED or found.count(name) > 1:
@@ -65,73 +61,114 @@ def names(table: Mapping[str, Any], key: str) -> list[str]:
     return found
 
 
-def pairs(table: Mapping[str, Any], key: str) -> list[list[str]]:
+def pairs(table: Table, key: str) -> list[list[str]]:
     """A table, a list of pairs or a list of equations, as pairs of texts."""
     value = table.get(key, {})
     with located(key):
         entries = _flattened(value) if isinstance(value, Mapping) else _items(table, key)
-        found = [entry.split("=") if isinstance(entry, str) else entry for entry in entries]
-        if not all(isinstance(entry, list | tuple) and len(entry) == 2 for entry in found):
-            raise InputError('each entry must be a pair, as in "q1^2" = "0"')
-        for left, _ in found:
-            if key != "values" and isinstance(left, str) and left in _FILE_KEYS:
-                raise InputError(f"{left!r} must stand above the first [table] of the file")
-        return [[normalised(as_text(side)).strip() for side in entry] for entry in found]
+        found = []
+        for entry in entries:
+            sides = entry.split("=") if isinstance(entry, str) else entry
+            if not isinstance(sides, list | tuple) or len(sides) != 2:
+                raise InputError('each entry must be a pair, as in "q1^2" = "0"')
+            if key != "values" and isinstance(sides[0], str) and sides[0] in FILE_KEYS:
+                raise InputError(f"{sides[0]!r} must stand above the first [table] of the file")
+            found.append([normalised(as_text(side)).strip() for side in sides])
+        return found
 
 
-def _flattened(table: Mapping[Any, Any]) -> list[Any]:
+def _flattened(table: Mapping[object, object]) -> list[object]:
     """TOML reads an unquoted q1.q2 as a table q1 with the key q2."""
-    found: list[Any] = []
+    found: list[object] = []
     for key, value in table.items():
         inner = value.items() if isinstance(value, Mapping) else [(None, value)]
         found += [(key if second is None else f"{key}.{second}", x) for second, x in inner]
     return found
 
 
-def _is_definition(left: str, momenta: list[str]) -> bool:
-    match = re.fullmatch(rf"({NAME})(\s*(\^|\*\*)\s*2)?", left)
-    return bool(match and match[1] not in momenta)
-
-
-def value_key(text: str) -> str:
-    return re.sub(r"\s", "", normalised(text)).replace("**", "^")
-
-
-def standard_form(data: Mapping[str, Any]) -> dict[str, Any]:
-    """The same diagram with texts for all expressions, and with one key for each thing."""
-    _check_keys(data, _FILE_KEYS)
+def standard_form(data: Table) -> tuple[Source, list[Obstacle]]:
+    """The same diagram in standard form, and what its keys ask for that smallq cannot do."""
+    _checked(data, FILE_KEYS)
     if data.get("version", FORMAT_VERSION) != FORMAT_VERSION:
         raise InputError(f"version {data['version']!r} of the diagram file needs a newer smallq")
     momenta, conservation = names(data, "external_momenta"), _texts(data, "conservation")
     shared = {key: value for key, value in data.items() if key in _INTEGRAL_KEYS}
-    integrals = []
+    rules, integrals = pairs(data, "replacement_rules"), []
+    if rules and "external_lines" in shared:
+        shared["external_lines"], rules = pysecdec.distinct_legs(_legs(shared), rules)
     for number, entry in enumerate(_items(data, "integrals") or [{}], start=1):
         with located(f"integral {number}") if "integrals" in data else nullcontext():
-            _check_keys(entry, _INTEGRAL_KEYS)
-            integrals.append(_integral({**shared, **entry}, momenta, conservation))
-    kinematics, values = pairs(data, "kinematics"), pairs(data, "values")
-    for rule in pairs(data, "replacement_rules"):
-        (values if _is_definition(rule[0], momenta) else kinematics).append(rule)
-    keys = [value_key(name) for name, _ in values]
-    if twice := [key for key in keys if keys.count(key) > 1]:
-        raise InputError(f"values: {twice[0]} is given twice")
-    return {
-        "external_momenta": momenta,
-        "conservation": list(dict.fromkeys(conservation)),
-        "kinematics": kinematics,
-        "values": {key: value for key, (_, value) in zip(keys, values, strict=True)},
-        "integrals": integrals,
-    }
+            own = _checked(entry, _INTEGRAL_KEYS)
+            integrals.append(_integral({**shared, **own}, momenta, conservation))
+    source = Source(
+        external_momenta=momenta,
+        conservation=list(dict.fromkeys(conservation)),
+        kinematics=pairs(data, "kinematics"),
+        values={},
+        integrals=integrals,
+    )
+    _add_values(source, pairs(data, "values"))
+    _add_names(source, data)
+    if not momenta and ("external_momenta" not in data or rules):
+        source["external_momenta"] = pysecdec.external_momenta(source)
+    kinematics, values = pysecdec.sorted_rules(rules, source) if rules else ([], [])
+    source["kinematics"] += kinematics
+    _add_values(source, values)
+    return source, _regulated(source, data)
 
 
-def _one_of(table: Mapping[str, Any], *keys: str) -> str:
+def _add_values(source: Source, values: Sequence[Sequence[str]]) -> None:
+    for name, value in values:
+        if (key := value_key(name)) in source["values"]:
+            raise InputError(f"values: {key} is given twice")
+        source["values"][key] = value
+
+
+def _add_names(source: Source, data: Table) -> None:
+    if symbols := names(data, "symbols"):
+        source["symbols"] = symbols
+    if numbers := [index for index in _texts(data, "Lorentz_indices") if index.isdigit()]:
+        source["Lorentz_indices"] = numbers
+    for metric in set(names(data, "metric_tensor")[:1]) - {"g"}:
+        source["metric_tensor"] = metric
+    if "assumptions" in data:
+        source["assumptions"] = _assumptions(data["assumptions"])
+
+
+def _assumptions(table: object) -> Assumptions:
+    if isinstance(table, Mapping) and all(
+        isinstance(own, Mapping) and all(isinstance(fact, bool) for fact in own.values())
+        for own in table.values()
+    ):
+        return {str(name): dict(own) for name, own in table.items()}
+    raise InputError("assumptions must be a table such as m = { positive = true }")
+
+
+def _regulated(source: Source, data: Table) -> list[Obstacle]:
+    key = _one_of(data, "regulators", "regulator")
+    regulators = [x for text in _texts(data, key) for x in re.findall(NAME, text)] or ["eps"]
+    (dimension, *_), found = _texts(data, "dimensionality") or ["4-2*eps"], []
+    if "dimensionality" in data:
+        with located("dimensionality"):
+            values = pysecdec.regulator_values(dimension, [*regulators, "eps"], source)
+        _add_values(source, values or [])
+        if values is None:
+            found.append(Obstacle(f"dimensionality is {dimension}, but smallq has only 4-2*eps"))
+    for name in pysecdec.analytic_regulators(regulators, source):
+        found.append(
+            Obstacle(f"a power must be a whole number, and cannot hold the regulator {name}")
+        )
+    return found
+
+
+def _one_of(table: Table, *keys: str) -> str:
     given = [key for key in keys if key in table]
     if len(given) > 1:
         raise InputError(f"give only one of {' and '.join(given)}")
     return given[0] if given else keys[0]
 
 
-def _integral(table: Mapping[str, Any], momenta: list[str], conservation: list[str]) -> Any:
+def _integral(table: Table, momenta: list[str], conservation: list[str]) -> IntegralKeys:
     """A graph adds its legs to `momenta`, and their sum to `conservation`."""
     if "numerator_file" in table:
         raise InputError("numerator_file works only in a diagram file, and in place of numerator")
@@ -153,7 +190,7 @@ def _integral(table: Mapping[str, Any], momenta: list[str], conservation: list[s
     if len(loops) > limits.LOOPS or len(propagators) > limits.LINES:
         raise InputError(f"the limits are {limits.LOOPS} loops and {limits.LINES} propagators")
     key = _one_of(table, "powers", "powerlist")
-    powers = _texts(table, key) if key in table else ["1"] * len(propagators)
+    powers = _texts(table, key) or ["1"] * len(propagators)
     if len(powers) != len(propagators):
         raise InputError(f"{key} has {len(powers)} entries for {len(propagators)} propagators")
     with located("numerator"):
@@ -169,7 +206,7 @@ def _integral(table: Mapping[str, Any], momenta: list[str], conservation: list[s
     }
 
 
-def _legs(table: Mapping[str, Any]) -> list[tuple[str, str]]:
+def _legs(table: Table) -> list[tuple[str, str]]:
     legs = [
         (text, vertex) for text, vertex in pairs(table, _one_of(table, "legs", "external_lines"))
     ]
@@ -178,7 +215,7 @@ def _legs(table: Mapping[str, Any]) -> list[tuple[str, str]]:
     return legs
 
 
-def _edges(table: Mapping[str, Any]) -> list[tuple[str, str, str]]:
+def _edges(table: Table) -> list[tuple[str, str, str]]:
     edges = []
     key = _one_of(table, "edges", "internal_lines")
     for entry in _items(table, key):

@@ -1,0 +1,92 @@
+"""Where the files of a command run: here, in local processes or on a Dask cluster."""
+
+import logging
+import multiprocessing
+import os
+import signal
+import threading
+from collections.abc import Callable, Iterator
+from concurrent.futures import Executor, ProcessPoolExecutor
+from contextlib import contextmanager, suppress
+from typing import NamedTuple
+
+from smallq.cli.terminal import note
+from smallq.rewrite.errors import InputError, UnsupportedError
+
+_CONNECT_SECONDS = 15
+
+
+class Workers(NamedTuple):
+    """`trouble` is asked now and then, and says why the jobs will never end, if that is so."""
+
+    executor: Executor | None = None
+    trouble: Callable[[], str | None] = lambda: None
+
+
+def _follow_parent() -> None:
+    """A worker leaves Ctrl-C to its parent, and does not outlive it."""
+    signal.signal(signal.SIGINT, signal.SIG_IGN)
+
+    def wait() -> None:
+        if parent := multiprocessing.parent_process():
+            parent.join()
+            os._exit(1)
+
+    threading.Thread(target=wait, daemon=True).start()
+
+
+@contextmanager
+def local_processes(count: int) -> Iterator[Workers]:
+    others = set(multiprocessing.active_children())
+    # The progress line has a thread, and a process with threads must not fork.
+    context = multiprocessing.get_context("spawn" if threading.active_count() > 1 else None)
+    pool = ProcessPoolExecutor(count, context, initializer=_follow_parent)
+    try:
+        yield Workers(pool)
+    except BaseException:
+        for process in set(multiprocessing.active_children()) - others:
+            process.kill()
+        raise
+    finally:
+        pool.shutdown(cancel_futures=True)
+
+
+@contextmanager
+def cluster(address: str) -> Iterator[Workers]:
+    try:
+        from distributed import Client
+    except ImportError:
+        raise UnsupportedError(
+            "--scheduler needs Dask; install smallq with its extra [cluster]"
+        ) from None
+    # Dask logs a traceback for each lost connection. `trouble` reports those in a line.
+    logger = logging.getLogger("distributed")
+    level = logger.level
+    logger.setLevel(logging.CRITICAL + 1)
+    try:
+        client = Client(address, timeout=_CONNECT_SECONDS, set_as_default=False)
+    except (OSError, ValueError, TypeError) as error:
+        logger.setLevel(level)
+        raise InputError(f"cannot reach the scheduler {address}: {error}") from None
+    is_waiting = False
+
+    def trouble() -> str | None:
+        nonlocal is_waiting
+        try:
+            threads = client.nthreads() if client.status == "running" else None
+        except Exception:  # Dask has many kinds of them for a lost connection.
+            threads = None
+        if threads is None:
+            return f"the scheduler {address} has closed"
+        if not threads and not is_waiting:
+            note(f"note: the scheduler {address} has no workers; waiting for one")
+        is_waiting = not threads
+        return None
+
+    try:
+        trouble()
+        yield Workers(client.get_executor(pure=False), trouble)
+    finally:
+        with suppress(Exception):
+            client.close(timeout=2)
+        logger.setLevel(level)

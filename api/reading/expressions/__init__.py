@@ -1,0 +1,1 @@
+"""From the text of one expression to its value."""

@@ -1,0 +1,142 @@
+"""The expression grammar: from text to a syntax tree."""
+
+import re
+from functools import cache
+from typing import NamedTuple, cast
+
+import lark
+from flint import fmpq, fmpz
+
+from smallq import limits
+from smallq.reading.expressions import nodes
+from smallq.reading.expressions.nodes import NAME, Kind, Node
+from smallq.reading.expressions.pasted import Dialect, bare_expression
+from smallq.reading.text import UNDECODED, excerpt, normalised
+from smallq.rewrite.errors import InputError
+
+_GRAMMAR = rf"""
+?sum: product | sum "+" product -> plus | sum "-" product -> minus
+?product: unary | product "*" unary -> times | product "/" unary -> over
+?unary: power | "-" unary -> neg | "+" unary
+?power: dotted | dotted ("^" | "**") unary
+?dotted: atom | atom "." atom -> dot
+?atom: NUMBER -> number | NAME -> name | "(" sum ")" -> group | "{{" items "}}" -> braces
+     | NAME "(" items ")" -> call | NAME "[" items "]" -> call
+     | NAME "[" items "]" "(" items ")" -> indexed
+items: sum ("," sum)*
+NUMBER: /([0-9]+\.?[0-9]*|(?<![\w)\]])\.[0-9]+)([eE][+-]?[0-9]+)?/
+NAME: /{NAME}/
+%ignore /\s+/
+"""
+MUST_BE_REAL = "masses and coefficients must be real"
+
+
+class Written(NamedTuple):
+    """An expression as it was written."""
+
+    tree: Node
+    dialect: Dialect
+
+
+def decimal(text: str) -> fmpq:
+    digits, _, exponent = text.lower().partition("e")
+    whole, _, fraction = digits.partition(".")
+    if len(exponent) > 7 or len(digits) + abs(int(exponent or 0)) > limits.NUMBER_DIGITS:
+        raise InputError(f"{excerpt(text)} has more than {limits.NUMBER_DIGITS} digits")
+    value: fmpq = fmpz(whole + fraction) * fmpq(10) ** (int(exponent or 0) - len(fraction))
+    return value
+
+
+def _joined(kind: Kind, left: Node, right: Node) -> Node:
+    if left.kind != kind:
+        return Node(kind, [left, right])
+    left.parts.append(right)
+    return left
+
+
+class _Builder(lark.Transformer[lark.Token, Node]):
+    def plus(self, parts: list[Node]) -> Node:
+        return _joined("sum", *parts)
+
+    def minus(self, parts: list[Node]) -> Node:
+        return _joined("sum", parts[0], Node("neg", parts[1:]))
+
+    def times(self, parts: list[Node]) -> Node:
+        return _joined("product", *parts)
+
+    def over(self, parts: list[Node]) -> Node:
+        return _joined("product", parts[0], Node("inverse", parts[1:]))
+
+    def neg(self, parts: list[Node]) -> Node:
+        return Node("neg", parts)
+
+    def power(self, parts: list[Node]) -> Node:
+        return Node("power", parts)
+
+    def dot(self, parts: list[Node]) -> Node:
+        return Node("dot", parts)
+
+    def group(self, parts: list[Node]) -> Node:
+        # A product in brackets must stay apart: (k1*k2)*q1 is not k1*k2*q1.
+        return Node("sum", parts) if parts[0].kind == "product" else parts[0]
+
+    def number(self, parts: list[str]) -> Node:
+        return nodes.number(decimal(parts[0]))
+
+    def name(self, parts: list[str]) -> Node:
+        return nodes.name(str(parts[0]))
+
+    def braces(self, parts: list[Node]) -> Node:
+        return parts[0]
+
+    def items(self, parts: list[Node]) -> Node:
+        return Node("list", parts)
+
+    def call(self, parts: tuple[str, Node]) -> Node:
+        return Node("call", parts[1].parts, str(parts[0]))
+
+    def indexed(self, parts: tuple[str, Node, Node]) -> Node:
+        """A vector whose name FORM has in brackets, with its index."""
+        return Node("call", [self.call(parts[:2]), *parts[2].parts], "FVD")
+
+
+@cache
+def _parser() -> lark.Lark:
+    return lark.Lark(_GRAMMAR, start="sum", parser="lalr", lexer="basic", transformer=_Builder())
+
+
+def parse(text: str) -> Written:
+    if len(text) > limits.FILE_BYTES:
+        raise InputError(f"an expression is longer than the limit of {limits.FILE_BYTES} bytes")
+    text, dialect = bare_expression(normalised(text))
+    depth = 0
+    for bracket in re.finditer(r"[(\[{]|[)\]}]", text):
+        depth += 1 if bracket[0] in "([{" else -1
+        if depth > limits.NESTING:
+            raise InputError(f"brackets are nested deeper than the limit of {limits.NESTING}")
+    try:
+        tree = cast(Node, _parser().parse(text))
+    except lark.UnexpectedInput as error:
+        raise InputError(_explained(text, error)) from None
+    for _ in nodes.walk(tree):
+        pass  # That checks the depth, before anything recurses.
+    return Written(tree, dialect)
+
+
+def _explained(text: str, error: lark.UnexpectedInput) -> str:
+    token, position = getattr(error, "token", None), error.pos_in_stream or 0
+    if not text.strip():
+        return "the expression is empty"
+    if token is not None and token.type == "$END":
+        return f"{excerpt(text, len(text))} ends too early; is a bracket or a term missing?"
+    found = str(token) if token is not None else text[position]
+    if found == UNDECODED:
+        return f"line {error.line} is not utf-8 text; save it as UTF-8"
+    if found in ("i", "j", "I", "J") and text[position - 1] in "0123456789.":
+        return f"{excerpt(text, position)} has an imaginary number, but {MUST_BE_REAL}"
+    hint = "; is a * missing?" if found[0].isalnum() or found == "(" else ""
+    hint = "; write decimals with a point" if found == "," else hint
+    place = (
+        f"line {error.line}, column {error.column}" if error.line > 1 else f"column {error.column}"
+    )
+    return f"unexpected {found[:20]!r} at {place} of {excerpt(text, position)}{hint}"

@@ -1,0 +1,56 @@
+"""The syntax tree of an expression."""
+
+from collections.abc import Iterator
+from typing import Literal, NamedTuple
+
+from flint import fmpq
+
+from smallq import limits
+from smallq.rewrite.errors import InputError
+
+NAME = r"[^\W\d]\w*"
+RESERVED = ("d", "eps")
+
+Kind = Literal[
+    "number", "name", "sum", "neg", "product", "inverse", "power", "dot",
+    # Only as it is parsed: a function with its name, and a list in braces.
+    "call", "list",
+    # Only once it is translated: "i" or "pi"; a vector and its index; two indices; a product in
+    # four dimensions; and a denominator and its power, with the sign of its i0 as the number.
+    "constant", "component", "metric", "four", "line",
+]  # fmt: skip
+
+
+class Node(NamedTuple):
+    kind: Kind
+    parts: list["Node"]
+    name: str = ""
+    number: fmpq = fmpq(0)
+
+
+def number(value: int | fmpq) -> Node:
+    return Node("number", [], "", fmpq(value))
+
+
+def name(text: str) -> Node:
+    return Node("name", [], text)
+
+
+def difference(left: Node, right: Node) -> Node:
+    return Node("sum", [left, Node("neg", [right])])
+
+
+def walk(node: Node) -> Iterator[Node]:
+    """All nodes from left to right. Raises InputError if they are nested too deeply."""
+    stack = [(node, 0)]
+    while stack:
+        node, depth = stack.pop()
+        if depth > 2 * limits.NESTING:
+            raise InputError(f"an expression is nested deeper than the limit of {limits.NESTING}")
+        yield node
+        if node.parts:
+            stack += [(child, depth + 1) for child in reversed(node.parts)]
+
+
+def names_in(*trees: Node) -> list[str]:
+    return [*{node.name: None for tree in trees for node in walk(tree) if node.kind == "name"}]

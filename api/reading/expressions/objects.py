@@ -1,0 +1,95 @@
+"""Numbers and SymPy expressions as text, and what that text cannot carry."""
+
+import re
+from collections.abc import Collection, Iterator, Mapping
+from decimal import Decimal
+from fractions import Fraction
+from typing import cast
+
+from flint import fmpq
+
+from smallq.reading.expressions.grammar import MUST_BE_REAL
+from smallq.reading.expressions.nodes import NAME
+from smallq.reading.text import excerpt
+from smallq.rewrite.borders import Expression
+from smallq.rewrite.errors import InputError
+
+Assumptions = dict[str, dict[str, bool]]
+"""For a name, the assumptions of the SymPy symbol that the user gave for it."""
+
+
+def is_sympy(value: object) -> bool:
+    return any(kind.__module__.startswith("sympy") for kind in type(value).__mro__)
+
+
+def as_text(value: object) -> str:
+    """A number or a SymPy expression in the input syntax. A float counts as it prints."""
+    if isinstance(value, str):
+        return value
+    if isinstance(value, int | Fraction) and not isinstance(value, bool):
+        return str(fmpq(value.numerator, value.denominator))
+    if is_sympy(value):
+        return _from_sympy(value)
+    if getattr(value, "imag", 0):
+        raise InputError(f"{excerpt(str(value))} is complex, but {MUST_BE_REAL}")
+    if isinstance(value, Decimal) or (hasattr(value, "__float__") and not isinstance(value, bool)):
+        text = str(value)
+        if re.fullmatch(r"[-+\d.eE/]+", text):
+            return text
+    raise InputError(f"{excerpt(str(value))} is neither a finite real number nor an expression")
+
+
+def _from_sympy(value: Expression) -> str:
+    parts = [f"({_from_sympy(argument)})" for argument in value.args]
+    if value.is_Rational:
+        return str(fmpq(value.p, value.q))
+    if value.is_Float:
+        return str(value)
+    if value.is_Symbol and re.fullmatch(rf"{NAME}(\.{NAME})?", value.name):
+        return str(value.name)
+    if value.is_Add or value.is_Mul or value.is_Pow:
+        return ("+" if value.is_Add else "*" if value.is_Mul else "^").join(parts)
+    if value.is_Function and re.fullmatch(NAME, name := type(value).__name__):
+        return f"{name}({', '.join(parts)})"
+    if type(value).__name__ == "ImaginaryUnit":
+        raise InputError(f"I is SymPy's imaginary unit, but {MUST_BE_REAL}")
+    raise InputError(f"{excerpt(str(value))} is not a rational expression in named symbols")
+
+
+def _sympy_parts(data: object) -> Iterator[Expression]:
+    """Every SymPy expression in nested lists and tables, and all of its parts."""
+    if is_sympy(data):
+        yield data
+        yield from _sympy_parts(cast(Expression, data).args)
+    elif isinstance(data, Mapping | list | tuple):
+        for item in data.items() if isinstance(data, Mapping) else data:
+            yield from _sympy_parts(item)
+
+
+def assumptions_in(data: object) -> Assumptions:
+    found: Assumptions = {}
+    for symbol in (part for part in _sympy_parts(data) if part.is_Symbol):
+        if found.setdefault(symbol.name, symbol.assumptions0) != symbol.assumptions0:
+            raise InputError(f"two SymPy symbols with other assumptions are both named {symbol}")
+    return {
+        name: dict(sorted(x.items())) for name, x in found.items() if x != {"commutative": True}
+    }
+
+
+def require_clear_products(data: object, vectors: Collection[str]) -> None:
+    """SymPy turns (k*q)**2 into k**2*q**2, so no such product can be read with certainty."""
+
+    def is_vector(value: Expression) -> bool:
+        if value.is_Add:
+            return any(map(is_vector, value.args))
+        return sum(map(is_vector, value.args)) == 1 if value.is_Mul else str(value) in vectors
+
+    for product in (part for part in _sympy_parts(data) if part.is_Mul and part.is_commutative):
+        powers = [
+            power for base, power in (x.as_base_exp() for x in product.args) if is_vector(base)
+        ]
+        if len(powers) > 1 and powers != [1, 1]:
+            raise InputError(
+                f"SymPy has flattened {excerpt(str(product))}, so its scalar products are lost; "
+                'write each as smallq.scalar_product("k", "q"), or give the expression as text'
+            )

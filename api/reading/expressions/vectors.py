@@ -1,0 +1,65 @@
+"""Tells which names are vectors from how they are used."""
+
+from collections.abc import Iterable, Mapping, Sequence
+
+from smallq import limits
+from smallq.reading.expressions.nodes import RESERVED, Node, walk
+from smallq.rewrite.errors import InputError
+
+
+def is_vector(node: Node, vectors: Mapping[str, None]) -> bool:
+    match node.kind:
+        case "name":
+            return node.name in vectors
+        case "neg" | "sum":
+            return any(is_vector(term, vectors) for term in node.parts)
+        case "product":
+            return sum(is_vector(part, vectors) for part in node.parts) == 1
+    return False
+
+
+def mark(node: Node, vectors: dict[str, None]) -> None:
+    """Record the names that must be vectors for `node` to be one."""
+    if node.kind == "name" and node.name not in RESERVED:
+        vectors[node.name] = None
+    elif node.kind in ("neg", "sum"):
+        for term in node.parts:
+            mark(term, vectors)
+    elif node.kind == "product" and not is_vector(node, vectors):
+        _mark_partner(node, vectors)
+
+
+def _mark_partner(product: Node, vectors: dict[str, None]) -> None:
+    parts = (x for x in product.parts if not is_vector(x, vectors))
+    unsigned = (x.parts[0] if x.kind == "neg" else x for x in parts)
+    candidates = [x for x in unsigned if x.kind not in ("number", "inverse", "constant")]
+    if len(candidates) == 1:
+        mark(candidates[0], vectors)
+
+
+def vectors_in(
+    trees: Sequence[Node], known: Iterable[str], scalars: Iterable[Node] = ()
+) -> list[str]:
+    """In `scalars`, which are among the trees, a term such as 2*k*p shows that p is a vector."""
+    vectors, squared = dict.fromkeys(known), []
+    for node in (node for tree in trees for node in walk(tree)):
+        if node.kind in ("dot", "four", "component"):
+            for operand in node.parts:
+                mark(operand, vectors)
+        elif node.kind == "power" and node.parts[0].kind == "sum":
+            squared.append(node.parts[0])
+    for base in squared * 2:
+        if is_vector(base, vectors):
+            mark(base, vectors)
+    for term in (term for tree in scalars for term in _terms(tree)):
+        if term.kind == "product" and is_vector(term, vectors):
+            _mark_partner(term, vectors)
+    if len(vectors) > limits.VECTORS:
+        raise InputError(f"there are more vectors than the limit of {limits.VECTORS}")
+    return list(vectors)
+
+
+def _terms(node: Node) -> list[Node]:
+    return (
+        [x for part in node.parts for x in _terms(part)] if node.kind in ("sum", "neg") else [node]
+    )

@@ -1,0 +1,1 @@
+"""From the keys of a diagram file to its integrals and kinematics."""

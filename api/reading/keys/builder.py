@@ -1,0 +1,271 @@
+"""Builds the integrals and kinematics of a diagram from its keys in standard form."""
+
+from collections.abc import Hashable, Iterator, Sequence
+from contextlib import contextmanager
+from dataclasses import replace
+from functools import reduce
+from typing import NamedTuple, TypeVar
+
+from flint import fmpq, fmpq_mpoly
+
+from smallq import limits
+from smallq.diagrams import model
+from smallq.diagrams.indices import contracted
+from smallq.diagrams.model import Integral, Line, integrand_ring, loop_products, scalar_ring
+from smallq.diagrams.obstacles import Obstacle, in_lines, refusal
+from smallq.diagrams.source import IntegralKeys, Source
+from smallq.reading.expressions.algebra import Scalar, invert, multiply, raise_to
+from smallq.reading.expressions.definitions import Definitions, Equation
+from smallq.reading.expressions.evaluator import Denominator, Evaluator, Momentum, Vocabulary
+from smallq.reading.expressions.grammar import Written, parse
+from smallq.reading.expressions.nodes import Node, names_in
+from smallq.reading.expressions.notation import Notation
+from smallq.reading.keys.kinematics import independent_momenta, solve_invariants
+from smallq.reading.keys.propagators import as_line
+from smallq.reading.text import located
+from smallq.rewrite.algebra.formula import Atom
+from smallq.rewrite.algebra.rational import RationalFunction
+from smallq.rewrite.algebra.ring import Ring, degrees_of
+from smallq.rewrite.errors import InputError, UnsupportedError
+from smallq.rewrite.factors import Factor, factor, numbered, products
+
+Built = TypeVar("Built", bound=model.Diagram)
+_CONSTANTS = {"i": "the imaginary unit", "pi": "the number pi"}
+
+
+class _Part(NamedTuple):
+    """One factor of an integral: where it stands, its text, and the power that it divides by."""
+
+    place: str
+    text: str
+    base: Written
+    power: Written
+
+
+class Builder:
+    """`obstacles` are those known from the keys. Any found here join them in one refusal."""
+
+    def __init__(self, source: Source, obstacles: Sequence[Obstacle] = ()) -> None:
+        self.source, self.obstacles = source, list(obstacles)
+        self.has_all_lines = True
+        self.parts = [self._parsed(n, entry) for n, entry in enumerate(source["integrals"])]
+        declared, definitions = source["external_momenta"], Definitions(source["values"])
+        loops = {name for entry in source["integrals"] for name in entry["loop_momenta"]}
+        relations = [Equation.of(*text.split("=", 1)) for text in source["conservation"]]
+        equations: list[Equation] = []
+        for left, right in source["kinematics"]:
+            (relations if left in declared else equations).append(Equation.of(left, right))
+        self.notation = self._notation([*loops, *declared], definitions, equations)
+        self.vocabulary = Vocabulary()
+        self.trees = [[self._translated(part) for part in parts] for parts in self.parts]
+        in_integrals = set(self.vocabulary.names)
+        conservation, kinematics = (
+            [x.translated(self.notation) for x in own] for own in (relations, equations)
+        )
+        for _, tree in kinematics:
+            self.vocabulary.add(tree)
+        self.legs, vectors = independent_momenta(declared, conservation)
+        values, squares = definitions.trees(self.notation, self.vocabulary)
+        definitions.require_use(self.vocabulary)
+        if clash := loops & set(declared) or (loops | set(declared)) & {*values, *squares}:
+            raise InputError(f"the momentum {min(clash)!r} is declared twice, or has a value")
+        labels = numbered("leg", len(self.legs))
+        most = max(len(entry["loop_momenta"]) for entry in source["integrals"])
+        others = self.vocabulary.generators([*loops, *declared, *values, *squares])
+        self.ring = Ring([*loop_products(most, len(labels)), *products(labels, labels), *others])
+        free = Evaluator(self.ring, vectors, values, squares)
+        with located("kinematics"):
+            invariants = solve_invariants(free, len(labels), kinematics)
+        # What the kinematics leave open about a momentum that no integral holds cannot matter.
+        used = {label for name in declared if name in in_integrals for label in vectors[name]}
+        needed = {g for f, x in invariants.items() if used >= set(f.labels) for g in degrees_of(x)}
+        idle = {item: 0 for item in invariants if item not in needed}
+        self.invariants = {item: self.ring.convert(x, idle) for item, x in invariants.items()}
+        self.evaluator = Evaluator(self.ring, vectors, values, squares, self.invariants)
+
+    def _place(self, index: int, part: str) -> str:
+        return part if len(self.source["integrals"]) == 1 else f"integral {index + 1}, {part}"
+
+    def _parsed(self, index: int, entry: IntegralKeys) -> list[_Part]:
+        lines = zip(entry["propagators"], entry["powers"], strict=True)
+        factors = [(f"propagator {n}", *line) for n, line in enumerate(lines, start=1)]
+        factors += [
+            ("numerator", entry["numerator"], "-1"),
+            ("coefficient", entry["coefficient"], "-1"),
+        ]
+        found = []
+        for part, text, power in factors:
+            with located(place := self._place(index, part)):
+                found.append(_Part(place, text, parse(text), parse(power)))
+        return found
+
+    def _notation(
+        self, momenta: list[str], definitions: Definitions, kinematics: list[Equation]
+    ) -> Notation:
+        parts = [part for own in self.parts for part in own]
+        written = [*definitions.written.values(), *(equation.written for equation in kinematics)]
+        # A name in a plain propagator or in an invariant is a mass or a variable.
+        lines = (x.base for own in self.parts for x in own[:-2] if x.base.dialect == "plain")
+        plain = [*lines, *(x.written for x in kinematics if x.written.dialect == "plain")]
+        return Notation(
+            [*written, *(part.base for part in parts)],
+            [
+                *momenta,
+                *definitions.names,
+                *self.source.get("symbols", ()),
+                *names_in(*(x.tree for x in plain)),
+            ],
+            self.source.get("Lorentz_indices", ()),
+            self.source.get("metric_tensor", "g"),
+        )
+
+    def _translated(self, part: _Part) -> list[Node]:
+        """The trees of a factor and of its power, or none if it is not supported."""
+        with self._noting(part.place):
+            trees = [self.notation(part.base.tree), self.notation(part.power.tree)]
+            for tree in trees:
+                self.vocabulary.add(tree)
+            return trees
+        return []
+
+    @contextmanager
+    def _noting(self, place: str) -> Iterator[None]:
+        """Go on past what is not supported, so that the refusal can name the rest too."""
+        try:
+            with located(place):
+                yield
+        except UnsupportedError as error:
+            self.obstacles.append(Obstacle(str(error)))
+            self.has_all_lines = False
+        except InputError:
+            if not self.obstacles:
+                raise
+            self.has_all_lines = False
+
+    def diagram(self, kind: type[Built]) -> Built:
+        integrals = [x for n in range(len(self.trees)) for x in self._integrals(n)]
+        held = {g for x in integrals for p in (x.numerator, x.denominator) for g in degrees_of(p)}
+        self.obstacles += [
+            Obstacle(f"a factor is {meaning}, but coefficients must be rational", "leave it out")
+            for name, meaning in _CONSTANTS.items()
+            if Atom(name) in held
+        ]
+        if not self.has_all_lines:
+            raise refusal(self.obstacles)
+        built = self._assembled(kind, integrals, held)
+        if self.obstacles:
+            raise refusal([*self.obstacles, *in_lines(built)])
+        return built
+
+    def _assembled(
+        self, kind: type[Built], integrals: list[Integral], held: set[Hashable]
+    ) -> Built:
+        masses = {g for x in integrals for line in x.lines for g in degrees_of(line.mass)}
+        small = {g for value in self.invariants.values() for g in degrees_of(value)} - masses
+        names = {g: self._name(g) for g in self.ring.generators if g in small}
+        variables = [names[g] for g in sorted(names, key=lambda g: not isinstance(g, str))]
+        symbols = sorted(g for g in masses | held - small if isinstance(g, str) and g != "d")
+        scalars, constants = scalar_ring(variables, symbols), {Atom(x): 1 for x in _CONSTANTS}
+
+        def convert(polynomial: fmpq_mpoly, ring: Ring = scalars) -> fmpq_mpoly:
+            renamed = {g: ring[name] for g, name in names.items() if g != name}
+            return ring.convert(polynomial, {**renamed, **constants})
+
+        divisors = [self._in_variables(integral.denominator, small) for integral in integrals]
+        divisor = reduce(lambda a, b: a * b / a.gcd(b), divisors)
+
+        def finished(integral: Integral, own: fmpq_mpoly) -> Integral:
+            ring = integrand_ring(integral.loops, len(self.legs), scalars)
+            lines = tuple(replace(line, mass=convert(line.mass)) for line in integral.lines)
+            numerator = integral.numerator if divisor == own else integral.numerator * divisor / own
+            parts = convert(numerator, ring), convert(integral.denominator / own)
+            return Integral(integral.loop_momenta, lines, *parts)
+
+        labels = numbered("leg", len(self.legs))
+        rows = ([self.invariants[factor("dot", a, b)] for b in labels] for a in labels)
+        return kind(
+            tuple(self.legs),
+            tuple(variables),
+            tuple(symbols),
+            tuple(tuple(map(convert, row)) for row in rows),
+            tuple(map(finished, integrals, divisors)),
+            convert(divisor),
+            self.source,
+        )
+
+    def _in_variables(self, denominator: fmpq_mpoly, small: set[Hashable]) -> fmpq_mpoly:
+        """The factors of a denominator that hold an expansion variable."""
+        found = self.ring.one
+        for base, power in denominator.factor()[1] if small & set(degrees_of(denominator)) else ():
+            if small & set(degrees_of(base)):
+                if "d" in degrees_of(base):
+                    raise UnsupportedError("a denominator adds d to an expansion variable")
+                found *= (base / base.leading_coefficient()) ** power
+        return found
+
+    def _name(self, generator: Hashable) -> str:
+        if not isinstance(generator, Factor):
+            return str(generator)
+        return ".".join(self.legs[label.position] for label in generator.labels)
+
+    def _integrals(self, index: int) -> Iterator[Integral]:
+        """One for each product of FAD[...] that the entry holds, which is one if it has none."""
+        loops = self.source["integrals"][index]["loop_momenta"]
+        labels = zip(loops, numbered("loop", len(loops)), strict=True)
+        own: dict[str, Momentum] = {name: {label: fmpq(1)} for name, label in labels}
+        evaluator = replace(self.evaluator, vectors={**self.evaluator.vectors, **own})
+        lines: list[Line] = []
+        total = RationalFunction(self.ring.one)
+        for part, trees in zip(self.parts[index], self.trees[index], strict=True):
+            with self._noting(part.place):
+                if trees:
+                    value, power = evaluator.scalar(trees[0]), evaluator.whole_number(trees[1])
+                    if power > 0 and any(
+                        isinstance(g, Denominator) for g in degrees_of(value.numerator)
+                    ):
+                        total = evaluator.simplified(multiply(total, raise_to(value, power)))
+                    else:
+                        rest = self._divide(value, power, part.text, loops, lines)
+                        total = evaluator.simplified(multiply(total, rest))
+        with located(self._place(index, "numerator")):
+            if any(
+                not isinstance(g, str | Atom) and g not in self.invariants
+                for g in degrees_of(total.denominator)
+            ):
+                raise InputError("it divides by a loop momentum; list that under propagators")
+            numerator = contracted(self.ring, total.numerator, evaluator.index_product)
+        markers = self.vocabulary.propagators
+        parts = self.ring.split(numerator, list(markers)) or {(0,) * len(markers): numerator}
+        for powers, polynomial in parts.items():
+            more, value = list(lines), RationalFunction(polynomial, total.denominator)
+            for (marker, tree), power in zip(markers.items(), powers, strict=True):
+                with self._noting(self._place(index, "FAD")):
+                    if power:
+                        denominator = evaluator.scalar(tree)
+                        value *= self._divide(denominator, power, None, loops, more, marker.sign)
+            # Propagators that cancel leave nothing, which is zero.
+            is_missing = (
+                polynomial and not more and not self.source["integrals"][index]["propagators"]
+            )
+            if len(more) > limits.LINES or (is_missing and self.has_all_lines):
+                raise InputError(f"propagators: an integral needs from 1 to {limits.LINES}")
+            yield Integral(tuple(loops), tuple(more), value.numerator, value.denominator)
+
+    def _divide(
+        self,
+        value: RationalFunction,
+        power: int,
+        text: str | None,
+        loops: Sequence[str],
+        lines: list[Line],
+        sign: fmpq | int = 0,
+    ) -> Scalar:
+        """Divide by value^power: add its line, if it is one, and give the remaining factor."""
+        held = degrees_of(value.numerator)
+        if power <= 0 or not any(isinstance(g, Factor) and g not in self.invariants for g in held):
+            return value if power == -1 else raise_to(value, -power)
+        scale, line = as_line(value, self.ring, loops, self.legs, self.invariants)
+        if scale * sign < 0:
+            raise UnsupportedError("a propagator has k^2 - m^2 - i0, but smallq has only + i0")
+        lines.append(replace(line, power=power, text=text or line.text))
+        return raise_to(invert(scale), power)

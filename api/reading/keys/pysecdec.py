@@ -1,0 +1,113 @@
+"""The arguments of pySecDec's loop integrals, which leave more unsaid than a diagram file."""
+
+import re
+from collections.abc import Iterator, Sequence
+
+from smallq.diagrams.source import Source
+from smallq.reading.expressions.definitions import value_key
+from smallq.reading.expressions.evaluator import Evaluator, Vocabulary
+from smallq.reading.expressions.grammar import parse
+from smallq.reading.expressions.nodes import NAME, Node, difference
+from smallq.reading.expressions.notation import Notation
+from smallq.reading.expressions.vectors import is_vector, mark, vectors_in
+from smallq.rewrite.algebra.ring import Ring
+from smallq.rewrite.errors import SmallqError
+
+Rules = list[list[str]]
+
+
+def _words(*texts: str) -> set[str]:
+    return {word for text in texts for word in re.findall(rf"(?<![\w.]){NAME}|(?<=\.){NAME}", text)}
+
+
+def _in_integrals(source: Source) -> set[str]:
+    texts = (
+        [*x["propagators"], *x["powers"], x["numerator"], x["coefficient"]]
+        for x in source["integrals"]
+    )
+    return _words(*(text for own in texts for text in own))
+
+
+def _trees(texts: Sequence[str], source: Source) -> Iterator[Node]:
+    """Those that can be read. The builder says what is wrong with the others, and where."""
+    for text in texts:
+        try:
+            written = parse(text)
+            yield Notation([written], numbered=source.get("Lorentz_indices", ()))(written.tree)
+        except SmallqError:
+            continue
+
+
+def external_momenta(source: Source) -> list[str]:
+    """The names that the integrals use as vectors, though no key declares them."""
+    entries = source["integrals"]
+    loops = [name for entry in entries for name in entry["loop_momenta"]]
+    lines = list(_trees([text for entry in entries for text in entry["propagators"]], source))
+    numerators = list(_trees([entry["numerator"] for entry in entries], source))
+    found = vectors_in([*lines, *numerators], loops, lines)
+    return sorted((name for name in found if name not in loops), key=lambda x: (len(x), x))
+
+
+def distinct_legs(legs: list[tuple[str, str]], rules: Rules) -> tuple[list[tuple[str, str]], Rules]:
+    """The legs of a graph, each with a momentum of its own, and the rules that count for them.
+
+    pySecDec conserves no momentum. With up to three legs it reads nothing but their squares, so
+    its users repeat a name, and do not mind the signs of the other products.
+    """
+    squares = {
+        value_key(left).removesuffix("^2"): right
+        for left, right in rules
+        if value_key(left).endswith("^2")
+    }
+    names = [name for name, _ in legs]
+    if len(legs) > 3 or not all(name in squares for name in names):
+        return legs, rules
+    kept = [x for x in rules if len(_words(x[0]) & {*names}) < 2]
+    for n, (name, vertex) in enumerate(legs):
+        if len(legs) == 3 and name in names[:n]:
+            legs = [*legs[:n], (f"{name}_{n + 1}", vertex), *legs[n + 1 :]]
+            kept.append([f"{name}_{n + 1}^2", squares[name]])
+    return legs, kept
+
+
+def sorted_rules(rules: Rules, source: Source) -> tuple[Rules, Rules]:
+    """The replacement rules as kinematics and as values, without those that nothing uses.
+
+    A momentum that a rule ties to the others joins `external_momenta`.
+    """
+    vectors = dict.fromkeys(source["external_momenta"])
+    for left, right in rules * 2:
+        sides = list(_trees([left, right], source))
+        if len(sides) == 2 and sides[0].kind == "name" and is_vector(difference(*sides), vectors):
+            mark(difference(*sides), vectors)
+    source["external_momenta"] = list(vectors)
+    kinematics = [rule for rule in rules if (words := _words(rule[0])) and words <= vectors.keys()]
+    used = _in_integrals(source) | _words(
+        *(x for rule in (*kinematics, *source["kinematics"]) for x in rule)
+    )
+    used |= _words(*source["values"].values())
+    others, values = [rule for rule in rules if rule not in kinematics], []
+    while needed := [rule for rule in others if _words(rule[0]) <= used]:
+        others = [rule for rule in others if rule not in needed]
+        used |= _words(*(right for _, right in needed))
+        for rule in needed:
+            is_value = re.fullmatch(rf"{NAME}(\^2)?", value_key(rule[0]))
+            (values if is_value else kinematics).append(rule)
+    return kinematics, values
+
+
+def regulator_values(dimension: str, regulators: Sequence[str], source: Source) -> Rules | None:
+    """The regulator in terms of eps, if it has another name. None unless d is 4 - 2 of it."""
+    written, vocabulary = parse(dimension), Vocabulary()
+    vocabulary.add(tree := Notation([written])(written.tree))
+    ring = Ring([*vocabulary.generators([]), *(x for x in regulators if x != "eps")])
+    value = Evaluator(ring, {}).scalar(tree)
+    for name in regulators:
+        if value == (ring["d"] if name == "eps" else 4 - 2 * ring[name]):
+            return [[name, "eps"]] if name != "eps" and name in _in_integrals(source) else []
+    return None
+
+
+def analytic_regulators(regulators: Sequence[str], source: Source) -> list[str]:
+    powers = _words(*(text for entry in source["integrals"] for text in entry["powers"]))
+    return [name for name in regulators if name in powers]

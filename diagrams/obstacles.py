@@ -1,0 +1,100 @@
+"""All that keeps a diagram from a series or from a value, so that one refusal names it."""
+
+from collections.abc import Iterator, Sequence
+from typing import NamedTuple
+
+from smallq.diagrams.model import Diagram, weighted_degrees
+from smallq.diagrams.topology import linear
+from smallq.diagrams.topology.cuts import cuts, has_fixed_invariants, not_scaleless
+from smallq.rewrite.algebra.ring import degrees_of
+from smallq.rewrite.errors import InputError, UnsupportedError
+
+_IMAGINARY_UNITS = ("I", "i", "j")
+
+
+class Obstacle(NamedTuple):
+    """One without a `remedy` cannot be overcome. `is_omission` marks missing input."""
+
+    cause: str
+    remedy: str = ""
+    is_omission: bool = False
+
+
+def refusal(obstacles: Sequence[Obstacle]) -> InputError | UnsupportedError:
+    """Advice is given only if it removes every obstacle."""
+    advises = all(obstacle.remedy for obstacle in obstacles)
+    parts = [*{f"{x.cause}; {x.remedy}" if advises else x.cause: None for x in obstacles}]
+    text = parts[0] if len(parts) == 1 else "\n  - ".join([f"{len(parts)} obstacles:", *parts])
+    return (InputError if all(x.is_omission for x in obstacles) else UnsupportedError)(text)
+
+
+def require_none(obstacles: Iterator[Obstacle]) -> None:
+    if found := list(obstacles):
+        raise refusal(found)
+
+
+def in_lines(diagram: Diagram) -> Iterator[Obstacle]:
+    """What no choice of variables or of numbers can mend."""
+    massless = []
+    for integral in not_scaleless(diagram):
+        massless += cuts(diagram, [line for line in integral.lines if not line.mass])
+        chains = {linear.direction(line.loop) for line in integral.lines}
+        if not linear.has_independent_squares(list(chains)):
+            yield Obstacle(
+                f"the propagators have {len(chains)} different loop momenta whose squares are not "
+                f"independent, which no Feynman graph with {integral.loops} loops has"
+            )
+    if names := list(dict.fromkeys(map(str, massless))):
+        more = f", and so do {len(names) - 1} more" * (len(names) > 1)
+        yield Obstacle(
+            f"there is no Taylor series: the massless cut through the lines {names[0]} carries an "
+            f"invariant that is not zero{more}, so the diagram has logarithms of it"
+        )
+
+
+def to_bubbles(diagram: Diagram) -> Iterator[Obstacle]:
+    yield from in_lines(diagram)
+    if has_fixed_invariants(diagram):
+        yield Obstacle(
+            "the external momenta in the propagators must be small, but an invariant has a part "
+            "without an expansion variable",
+            'give it a name of its own, as in "q^2" = "s", for a series in that',
+        )
+
+
+def to_series(diagram: Diagram) -> Iterator[Obstacle]:
+    yield from to_bubbles(diagram)
+    yield from _loops(diagram, can_advise=True)
+
+
+def to_values(diagram: Diagram) -> Iterator[Obstacle]:
+    """Fixed invariants are no obstacle here."""
+    yield from in_lines(diagram)
+    if diagram.loops > 2:
+        yield from _loops(diagram, can_advise=not has_fixed_invariants(diagram))
+        return
+    small = dict.fromkeys(diagram.variables, 1)
+    invariants = (cut.invariant for x in not_scaleless(diagram) for cut in cuts(diagram, x.lines))
+    if any(max(weighted_degrees(invariant, small)) > 1 for invariant in invariants):
+        yield Obstacle(
+            "values need invariants that are linear in the expansion variables",
+            "name the invariant itself, as in q^2 = s",
+        )
+    masses = {g for x in diagram.integrals for line in x.lines for g in degrees_of(line.mass)}
+    if units := [name for name in _IMAGINARY_UNITS if name in masses]:
+        yield Obstacle(
+            f"masses must be real, and {units[0]} in a mass is a symbol without a value, not the "
+            "imaginary unit",
+            is_omission=True,
+        )
+    if names := [name for name in diagram.symbols if name not in units]:
+        example = " ".join(f"--set {name}={n}" for n, name in enumerate(names, start=1))
+        yield Obstacle(f"{', '.join(names)} must have a value", f"add one, as in {example}", True)
+
+
+def _loops(diagram: Diagram, can_advise: bool) -> Iterator[Obstacle]:
+    if diagram.loops > 2:
+        yield Obstacle(
+            f"bubbles with {diagram.loops} loops are not reduced to masters",
+            "`expand --stop-at bubbles` gives their sum" * can_advise,
+        )
