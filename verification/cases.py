@@ -14,7 +14,7 @@ from smallq.verification.search import exponents_by_size, sample
 
 Masses = tuple[fmpq, ...]
 _LARGE = (12, 13)
-_MOST_SMALL, _TRIES = 3000, 300
+_MOST_SMALL, _TRIES = 3000, 1000
 
 
 class Case(NamedTuple):
@@ -23,6 +23,9 @@ class Case(NamedTuple):
     values: Key
     masses: Masses
     seed: int
+
+
+Test = Callable[[Case], bool]
 
 
 def mass_patterns(seed: int) -> list[Masses]:
@@ -64,12 +67,16 @@ def large_values(rules: Iterable[Rule], largest: int) -> list[int]:
 
 
 class Cases:
-    """`fits` says whether the guard holds. No exponent is past `largest`."""
+    """No exponent is past `largest`, and those of a small case add up to `small` at most.
+
+    `fits` says whether the guard holds, and `tells` whether a case is more than 0 = 0.
+    """
 
     def __init__(
-        self, rule: Rule, fits: Callable[[Case], bool], small: int, largest: int, seed: int
+        self, rule: Rule, fits: Test, tells: Test, sizes: tuple[int, int], seed: int
     ) -> None:
-        self._rule, self._fits, self._small, self._largest = rule, fits, small, largest
+        self._rule, self._fits, self._tells = rule, fits, tells
+        self._small, self._largest = sizes
         self._seed, self._source = seed, random.Random(seed)
         self._signed = [variable in rule.signed for variable in rule.exponents]
         count = len(rule.masses)
@@ -124,20 +131,23 @@ class Cases:
         self, masses: Sequence[Masses], place: int | None = None, value: int = 0, low: int = 0
     ) -> Case | None:
         """A case with this value in one place. The others are as small as the guard lets them."""
-        source, count = self._source, len(self._signed)
+        source, count, idle = self._source, len(self._signed), list[Case]()
         for attempt in range(_TRIES):
-            # With many exponents, few may be large, or the oracle would take minutes.
-            width = (4 if count < 5 else 2) + attempt * abs(value) // _TRIES * 2 + attempt // 100
-            start = low if count < 5 else 0
+            # With many exponents only two may be large, or the oracle would take minutes.
+            width = 4 + attempt // 300 + 2 * abs(value) * min(attempt // 20, 5) // 5
+            free = range(count) if count < 5 else source.sample(range(count), 2)
             values = [
-                source.randrange(start, start + width) * source.choice([1, 1, -1][: 2 + signed])
-                for signed in self._signed
+                (source.randrange(low, low + width) if n in free else source.randrange(4) // 3)
+                * source.choice([1, 1, -1][: 2 + signed])
+                for n, signed in enumerate(self._signed)
             ]
             if place is not None:
                 values[place] = value
             if self._fits(case := Case(tuple(values), source.choice(masses), 3 * self._seed)):
-                return case
-        return None
+                if self._tells(case):
+                    return case
+                idle.append(case)
+        return idle[0] if idle else None
 
     def smaller(self, case: Case) -> Iterator[Case]:
         """The cases with one exponent nearer to zero, the smallest first."""

@@ -1,6 +1,7 @@
 """Whether one rule is a true equation, wherever it claims to be."""
 
 import random
+from collections import Counter
 from collections.abc import Callable, Iterator, Mapping
 from functools import cache, cached_property
 from typing import Any, NamedTuple
@@ -93,7 +94,7 @@ class Soundness:
         rule, (small, largest) = self._rule, _SIZES[self._subject]
         if self._legs or any(term.ranges for term in rule.right):
             largest = _LARGEST_IN_SUMS if len(rule.exponents) > 1 else largest
-        cases = Cases(rule, self._fits, small, largest, seed)
+        cases = Cases(rule, self._fits, self._tells, (small, largest), seed)
         # The oracle for bubbles is the slowest.
         chosen = cases.chosen(max(examples // 5, 1) if self._subject == "vacuum" else examples)
         if not chosen:
@@ -166,6 +167,25 @@ class Soundness:
         key = self._family.key(self._matched(case))
         # A term with two linear denominators is never rewritten.
         return (self._subject != "tensor" or sum(n < 0 for n in key) < 2) and move.fits(key)
+
+    def _tells(self, case: Case) -> bool:
+        if not self._rule.right:
+            return True
+        powers = {item: power for item, power in next(self._integrals(case)).items() if power}
+        if self._subject == "vacuum":  # Its oracle is slow, and only scaleless bubbles vanish.
+            masses = [self._values(case.masses)[f.labels[1]] for f, n in powers.items() if n < 0]
+            return sum(map(bool, masses)) + (len(masses) == 3) >= min(
+                sum(f.head == "den" for f in self._rule.factors), 2
+            )
+        if self._subject == "integrand":
+            return True
+        # Each derivative needs a vector to act on, and what is left must have an even rank.
+        left = Counter[Label]()
+        for item, power in powers.items():
+            for label in (x for x in item.labels if x.kind == "leg"):
+                left[label] += power if item.is_mixed else -power * (item.head == "box")
+        has_boxes = any(item.head == "box" for item in powers)
+        return left.total() % 2 == 0 and not (has_boxes and min(left.values()) < 0)
 
     def _divisor(self, case: Case) -> bool:
         bound = dict(zip(self._rule.exponents, case.values, strict=True))
