@@ -60,13 +60,12 @@ def cluster(address: str) -> Iterator[Workers]:
             "--scheduler needs Dask; install smallq with its extra [cluster]"
         ) from None
     # Dask logs a traceback for each lost connection. `trouble` reports those in a line.
-    logger = logging.getLogger("distributed")
-    level = logger.level
-    logger.setLevel(logging.CRITICAL + 1)
+    # It goes on doing so after its client is closed, so the loggers stay silent.
+    for name in ("distributed", "distributed.client"):
+        logging.getLogger(name).setLevel(logging.CRITICAL + 1)
     try:
         client = Client(address, timeout=_CONNECT_SECONDS, set_as_default=False)
     except (OSError, ValueError, TypeError) as error:
-        logger.setLevel(level)
         raise InputError(f"cannot reach the scheduler {address}: {error}") from None
     is_waiting = False
 
@@ -89,4 +88,3 @@ def cluster(address: str) -> Iterator[Workers]:
     finally:
         with suppress(Exception):
             client.close(timeout=2)
-        logger.setLevel(level)
