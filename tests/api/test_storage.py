@@ -30,7 +30,7 @@ def test_a_saved_series_opens_whole_and_extends(tmp_path, name, eps):
 
 
 def test_format_version_1_still_opens():
-    series = smallq.load_series(ROOT / "tests" / "api" / "series-version-1.json")
+    series = smallq.load_series(ROOT / "tests" / "release" / "series" / "five-masses.json")
     assert series.order == 2
     assert_close(numbers(series, 3), numbers("example:kite-five-masses", 3))
 
