@@ -9,7 +9,7 @@ FILES := $(shell find $(FOLDERS) -type f -not -path '*/__pycache__/*' | sort | c
 unexport PYTHONDONTWRITEBYTECODE
 INSTALL := $(BIN)/pip install --quiet --no-compile --config-settings editable_mode=strict
 
-.PHONY: demo test lint bench calibrate docs clean
+.PHONY: demo test lint bench calibrate mutations docs clean
 
 demo: $(VENV)/plot-$(FILES)
 	@$(BIN)/python -m smallq.examples.table1
@@ -27,6 +27,9 @@ bench: $(VENV)/bench-$(FILES)
 
 calibrate: $(VENV)/plot-$(FILES)
 	$(BIN)/python benchmarks/calibration.py
+
+mutations: $(VENV)/test-$(FILES)
+	$(BIN)/python benchmarks/mutations.py
 
 docs: $(VENV)/plot-$(FILES)
 	$(BIN)/python docs/generate.py
