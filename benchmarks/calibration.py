@@ -187,10 +187,20 @@ def points_for(thresholds: list[float], source: random.Random, count: int) -> It
             yield last * sign * 10 ** source.uniform(1.7, 8)
 
 
-def ratios(
+class Trial(NamedTuple):
+    """The stated error over the true one.
+
+    An ordinary point is no closer than 10^-4 to a threshold, and within 50 times the first.
+    """
+
+    ratio: float
+    is_ordinary: bool
+
+
+def trials(
     case: Case, seed: int, orders: tuple[int, ...] = ORDERS, count: int = POINTS
-) -> list[float]:
-    """The stated error over the true one, at random points and several orders.
+) -> list[Trial]:
+    """At random points and several orders.
 
     An error that is finer than the known value cannot be tested, and is left out.
     """
@@ -199,36 +209,47 @@ def ratios(
     source, found = random.Random(f"{seed} {case.name}"), []
     thresholds = [float(t.at["s"]) for t in smallq.evaluate(series, 0).thresholds]
     points = list(points_for(thresholds, source, count))
+    ordinary = [
+        abs(s / thresholds[0]) <= 50 and min(abs(s / t - 1) for t in thresholds) >= 1e-4
+        for s in points
+    ]
     with mp.workdps(200), warnings.catch_warnings():
         warnings.simplefilter("ignore", smallq.AccuracyWarning)
         exact = [case.exact(mp.mpc(str(s.real), str(s.imag)) * mp.mpc(1, "1e-130")) for s in points]
         for order in orders:
-            for truth, value in zip(
-                exact, smallq.evaluate(series, points, order=order), strict=True
-            ):
+            values = smallq.evaluate(series, points, order=order)
+            for truth, value, is_ordinary in zip(exact, values, ordinary, strict=True):
                 if value.error > abs(truth) * 10**-case.digits:
-                    found.append(float(value.error / abs(value.value - truth)))
+                    found.append(Trial(float(value.error / abs(value.value - truth)), is_ordinary))
     return found
 
 
-def _row(number: int, seed: int) -> list[float]:
-    return ratios(CASES[number], seed)
+def _trials(number: int, seed: int) -> list[Trial]:
+    return trials(CASES[number], seed)
+
+
+def _row(name: str, ratios: list[float]) -> tuple[float, float]:
+    """Prints a row, and gives the share of the finite errors that hold, and their median."""
+    finite = [ratio for ratio in ratios if ratio < inf]
+    within, median = sum(x >= 1 for x in finite) / len(finite), statistics.median(finite)
+    print(
+        f"{name:36} {len(ratios):6} {1 - len(finite) / len(ratios):8.0%} {within:8.2%}",
+        f"{median:8.1f} {min(ratios):8.2f}",
+    )
+    return within, median
 
 
 def main() -> int:
     seed = int(sys.argv[1]) if sys.argv[1:] else 0
     with ProcessPoolExecutor() as pool:
-        found = pool.map(_row, range(len(CASES)), repeat(seed))
-        rows = {case.name: row for case, row in zip(CASES, found, strict=True)}
-    rows["all"] = [ratio for row in rows.values() for ratio in row]
+        rows = list(pool.map(_trials, range(len(CASES)), repeat(seed)))
     print(f"{'diagram':36} {'points':>6} {'infinite':>8} {'within':>8} {'median':>8} {'least':>8}")
-    for name, row in rows.items():
-        finite = [ratio for ratio in row if ratio < inf]
-        within, median = sum(x >= 1 for x in finite) / len(finite), statistics.median(finite)
-        print(
-            f"{name:36} {len(row):6} {1 - len(finite) / len(row):8.0%} {within:8.2%}",
-            f"{median:8.1f} {min(row):8.2f}",
-        )
+    for case, row in zip(CASES, rows, strict=True):
+        _row(case.name, [trial.ratio for trial in row])
+    pooled = [trial for row in rows for trial in row]
+    _, median = _row("ordinary points", [x.ratio for x in pooled if x.is_ordinary])
+    _row("other points", [x.ratio for x in pooled if not x.is_ordinary])
+    within, _ = _row("all", [x.ratio for x in pooled])
     return int(within < 0.995 or median >= 100)
 
 

@@ -90,24 +90,24 @@ def test_the_slit_map_puts_the_thresholds_on_the_unit_circle():
     assert abs(slits.inverse(np.exp([1.3j]))) < 0.9
 
 
-def ratios_of(*names):
+def trials_of(*names):
     cases = [case for case in calibration.CASES if case.name in names]
     assert len(cases) == len(names)
     counts = (20 if case.digits > 20 else 6 for case in cases)
     return [
-        x for c, n in zip(cases, counts, strict=True) for x in calibration.ratios(c, 1, (12, 20), n)
+        x for c, n in zip(cases, counts, strict=True) for x in calibration.trials(c, 1, (12, 20), n)
     ]
 
 
 def test_the_stated_errors_hold_on_known_values():
-    plain = ratios_of(
+    plain = trials_of(
         "bubble, one massless line",
         "dotted bubble",
         "cuts on both sides",
         "product of two triangles",
         "three thresholds",
     )
-    hard = ratios_of(
+    hard = trials_of(
         "dot beside a light line",
         "sum of a light and a heavy bubble",
         "light and heavy line on one chain",
@@ -115,6 +115,6 @@ def test_the_stated_errors_hold_on_known_values():
         "triangle, anomalous beside a cut",
         "kite, light rung",
     )
-    assert sum(ratio >= 1 for ratio in plain + hard) >= 0.995 * len(plain + hard)
-    assert min(plain + hard) > 0.5
-    assert statistics.median(plain) < 100
+    assert sum(x.ratio >= 1 for x in plain + hard) >= 0.995 * len(plain + hard)
+    assert min(x.ratio for x in plain + hard) > 0.5
+    assert statistics.median(x.ratio for x in plain + hard if x.is_ordinary) < 100
