@@ -6,23 +6,29 @@ strategies in `smallq.strategies`. Names that no `__all__` lists are internal.
 
 from typing import TYPE_CHECKING
 
-from smallq.rewrite.errors import InputError, RuleError, SmallqError, StoppedError, UnsupportedError
+from smallq.rewrite.errors import (
+    AccuracyWarning,
+    CheckError,
+    InputError,
+    RuleError,
+    SmallqError,
+    StoppedError,
+    UnsupportedError,
+)
 from smallq.rewrite.lazy import lazy_names
 
 if TYPE_CHECKING:
     from smallq.operations.batch import Outcome, evaluate_many, expand_many
-    from smallq.operations.bubble_sums import BubbleSeries, expand_to_bubbles
+    from smallq.operations.bubble_sums import expand_to_bubbles
     from smallq.operations.checking import verify
-    from smallq.operations.comparison import CheckError
     from smallq.operations.evaluation import evaluate
     from smallq.operations.expansions import expand
     from smallq.operations.reduction import reduce
     from smallq.operations.summary import describe
     from smallq.pictures.plots import plot
     from smallq.reading.diagram import Diagram, diagram, load
-    from smallq.results.series import Series
-    from smallq.results.storage import load_series
-    from smallq.results.values import AccuracyWarning, Value
+    from smallq.results.bubbles import BubbleSeries
+    from smallq.results.series import Series, Value, load_series
     from smallq.writing.symbolic import scalar_product
 
 __version__ = "1.0.0"
@@ -58,17 +64,15 @@ __getattr__ = lazy_names(
     __name__,
     {
         "operations.batch": ["Outcome", "evaluate_many", "expand_many"],
-        "operations.bubble_sums": ["BubbleSeries", "expand_to_bubbles"],
+        "operations.bubble_sums": ["expand_to_bubbles"],
+        "results.bubbles": ["BubbleSeries"],
         "operations.checking": ["verify"],
         "operations.evaluation": ["evaluate"],
-        "operations.comparison": ["CheckError"],
         "operations.expansions": ["expand"],
         "reading.diagram": ["Diagram", "diagram", "load"],
         "operations.reduction": ["reduce"],
-        "results.series": ["Series"],
-        "results.storage": ["load_series"],
+        "results.series": ["Series", "Value", "load_series"],
         "operations.summary": ["describe"],
-        "results.values": ["AccuracyWarning", "Value"],
         "pictures.plots": ["plot"],
         "writing.symbolic": ["scalar_product"],
     },

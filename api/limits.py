@@ -1,6 +1,6 @@
 """The limits on input. They lie well above real work, and keep a typo from taking hours."""
 
-from typing import Any
+from typing import SupportsIndex
 
 from smallq.rewrite.errors import InputError
 
@@ -20,7 +20,8 @@ DIGITS = 10_000
 POINTS = 100_000
 
 
-def whole(name: str, value: Any, lowest: int, highest: int) -> int:
-    if isinstance(value, bool) or not hasattr(value, "__index__") or not lowest <= value <= highest:
+def whole(name: str, value: object, lowest: int, highest: int) -> int:
+    number = int(value) if isinstance(value, SupportsIndex) else None
+    if number is None or isinstance(value, bool) or not lowest <= number <= highest:
         raise InputError(f"{name} must be a whole number from {lowest} to the limit of {highest}")
-    return int(value)
+    return number

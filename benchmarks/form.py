@@ -8,13 +8,13 @@ from flint import fmpq
 from timing import Timed, timed
 
 import smallq
-from smallq.diagrams.methods.chains import index_of
-from smallq.diagrams.methods.recurrence import Recurrence
-from smallq.diagrams.settings import Settings
 from smallq.diagrams.topology.routing import route
+from smallq.reduction.bubbles.sums import Index
+from smallq.reduction.settings import Settings
 from smallq.rewrite.algebra.ring import Ring
 from smallq.rewrite.domains.polynomials import ExactDomain
 from smallq.rewrite.factors import numbered, products
+from smallq.series.routes.recurrence import ROUTE, Steps
 
 DIMENSION = 11
 NAMES = ["s", "x1", "x2", "x3", "k11", "k12", "k22"]
@@ -44,10 +44,10 @@ def form_terms(text: str) -> Terms:
 def smallq_terms(example: str, order: int) -> Terms:
     diagram = smallq.load(f"example:{example}")
     routed, momenta = route(diagram, diagram.integrals[0]), numbered("loop", 2)
-    domain = ExactDomain([*Recurrence.generators(routed), "s"], fmpq(DIMENSION))
-    recurrence = Recurrence(routed, domain, Settings())
+    domain = ExactDomain([*ROUTE.generators(routed), "s"], fmpq(DIMENSION))
+    recurrence = Steps(routed, domain, Settings())
     total = domain.sum(recurrence.averaged(level) for level in range(order + 1)).numerator
-    ring = Ring(["s", *map(index_of, range(3)), *products(momenta, momenta)])
+    ring = Ring(["s", *map(Index, range(3)), *products(momenta, momenta)])
     return {tuple(map(int, powers)): c for powers, c in ring.convert(total).terms()}
 
 

@@ -1,1 +1,1 @@
-"""A diagram, its routing and thresholds, and its way to a series."""
+"""What a diagram is: its lines, routing, cuts and thresholds. Nothing here runs a rule."""

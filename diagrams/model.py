@@ -3,12 +3,11 @@
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
-from typing import Any
 
 from flint import fmpq, fmpq_mpoly
 
 from smallq.diagrams.source import Source
-from smallq.rewrite.algebra.ring import Ring, degrees_of, generators_of
+from smallq.rewrite.algebra.ring import Generator, Ring, degrees_of, generators_of
 from smallq.rewrite.factors import Factor, numbered, products
 
 Vector = tuple[fmpq, ...]
@@ -87,15 +86,18 @@ def integrand_ring(loops: int, legs: int, scalars: Ring) -> Ring:
     return Ring([*loop_products(loops, legs), *scalars.generators])
 
 
-def inner(ring: Ring, gram: Gram, first: Sequence[Any], second: Sequence[Any]) -> fmpq_mpoly:
+def inner(
+    ring: Ring, gram: Gram, first: Sequence[fmpq_mpoly | fmpq], second: Sequence[fmpq_mpoly | fmpq]
+) -> fmpq_mpoly:
     return ring.sum(
         gram[i][j] * a * b for i, a in enumerate(first) if a for j, b in enumerate(second) if b
     )
 
 
-def weighted_degrees(polynomial: fmpq_mpoly, weights: Mapping[Any, int]) -> set[int]:
+def weighted_degrees(polynomial: fmpq_mpoly, weights: Mapping[Generator, int]) -> set[int]:
     """The degrees of the terms of a polynomial, with a weight for some of the generators."""
-    if not any(weights.get(generator) for generator in degrees_of(polynomial)):
+    held, generators = degrees_of(polynomial), generators_of(polynomial)
+    used = [(generators.index(g), weight) for g, weight in weights.items() if weight and g in held]
+    if not used:
         return {0} if polynomial else set()
-    used = [(n, weights[g]) for n, g in enumerate(generators_of(polynomial)) if g in weights]
     return {sum(int(powers[n]) * weight for n, weight in used) for powers in polynomial.monoms()}

@@ -4,7 +4,6 @@ from pathlib import Path
 
 import smallq
 from smallq import rules
-from smallq.diagrams.settings import SHIPPED
 from smallq.rewrite import Rule
 
 FOLDER = Path(__file__).parent
@@ -48,7 +47,7 @@ def _shown(rule: Rule) -> str:
 
 def rules_page() -> str:
     parts = [INTRODUCTION]
-    for rule_set in (getattr(rules, name) for name in SHIPPED):
+    for rule_set in (getattr(rules, name) for name in rules.SHIPPED):
         parts += [f"## {rule_set.name}\n\n{rule_set.description}\n", *map(_shown, rule_set)]
     return "\n".join([*parts, DERIVED, _shown(rules.projection((2, 2)).rules[0])])
 

@@ -1,20 +1,18 @@
 """Table 1 of hep-ph/9505277, from the diagram files. Run `python -m smallq.examples.table1`."""
 
-from typing import Any
-
 import smallq
 
 MASS = 150
 RATIOS = ["4", "4.01", "4.05", "4.5", "5", "8", "9", "10", "20", "40", "100", "200", "400"]
 
 
-def pade_columns(example: str) -> list[tuple[Any, str, str]]:
+def pade_columns(example: str) -> list[tuple[smallq.Value, str, str]]:
     """At each point [9/9], and its relative distance from [8/8] in the real and imaginary part."""
     series = smallq.expand(smallq.load(example, {"m": MASS}), 18)
     points = [f"{ratio}*m^2" for ratio in RATIOS]
     best, other = (smallq.evaluate(series, points, pade=(n, n)) for n in (9, 8))
 
-    def distance(a: Any, b: Any) -> str:
+    def distance(a: float, b: float) -> str:
         return f"{float(abs(1 - b / a)):.1e}" if a else "0"
 
     return [

@@ -4,7 +4,7 @@ from functools import lru_cache
 
 from flint import acb, arb, ctx, fmpq
 
-from smallq.numerics.phi import phi
+from smallq.numerics.masters.master import KINDS, arguments_of
 from smallq.numerics.precision import working_precision
 from smallq.rewrite.algebra.formula import Atom, Formula
 from smallq.rewrite.errors import InputError
@@ -12,24 +12,23 @@ from smallq.rewrite.errors import InputError
 
 def ball(formula: Formula) -> arb:
     """The value of a formula without symbols, at FLINT's working precision."""
-    value: arb = formula.evaluate(lambda leaf: constant(leaf, ctx.prec), arb(1))
-    return value
+    return formula.evaluate(lambda leaf: constant(leaf, ctx.prec), arb(1))
 
 
 @lru_cache(maxsize=4096)
 def constant(leaf: Atom | str, precision: int) -> arb:
     if isinstance(leaf, str):
         raise InputError(f"{leaf} has no value; give it one, as in --set {leaf}=1")
-    formulas = [argument for argument in leaf.arguments if isinstance(argument, Formula)]
+    formulas = arguments_of(leaf)
+    for kind in KINDS.values():
+        if leaf.name in kind.functions:
+            return kind.functions[leaf.name]([fmpq(x.as_number() or 0) for x in formulas])
     values = [ball(formula) for formula in formulas]
     match leaf.name:
         case "pi":
             return arb.pi()
         case "Cl2":
             return (acb(0, values[0])).exp().polylog(2).imag
-        case "Phi":
-            order, *masses = (fmpq(formula.as_number() or 0) for formula in formulas)
-            return phi(int(order), *masses)
         case _:
             result: arb = getattr(values[0], leaf.name)()
             return result

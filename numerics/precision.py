@@ -4,9 +4,10 @@ import threading
 from collections.abc import Iterator
 from contextlib import contextmanager
 from math import ceil, inf, log2
-from typing import Any
 
 from flint import acb, arb, ctx
+
+from smallq.rewrite.borders import Mpmath
 
 _LOCK = threading.RLock()
 
@@ -42,11 +43,16 @@ def magnitude(value: arb | acb) -> float:
     return log2(int(mantissa)) + int(exponent) if mantissa else -inf
 
 
-def to_mpmath(value: arb | acb) -> Any:
+def of_magnitude(size: float) -> arb:
+    """2^size"""
+    return arb(0) if size == -inf else arb(2) ** arb(size)
+
+
+def to_mpmath(value: arb | acb) -> Mpmath:
     """The midpoint as an mpmath number, with all its digits."""
     import mpmath
 
-    def raw(part: arb) -> Any:
+    def raw(part: arb) -> Mpmath:
         mantissa, exponent = part.mid().man_exp()
         return mpmath.libmp.from_man_exp(int(mantissa), int(exponent))
 

@@ -1,8 +1,8 @@
-"""The errors that smallq raises on purpose. Each message names its cause."""
+"""The errors and the warning that smallq raises on purpose. Each message names its cause."""
 
 
 class SmallqError(Exception):
-    """Base class of all errors below."""
+    """The base class of all errors."""
 
     exit_code = 2
 
@@ -41,3 +41,13 @@ class StoppedError(SmallqError):
 
     def __str__(self) -> str:
         return f"{self.reason} {self.detail}"
+
+
+class CheckError(SmallqError):
+    """Two routes gave different coefficients."""
+
+    exit_code = 1
+
+
+class AccuracyWarning(UserWarning):
+    """A value is less accurate than was asked for, or its continuation is in doubt."""

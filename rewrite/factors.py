@@ -4,12 +4,13 @@ from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass
 from functools import cached_property
 from operator import itemgetter
-from typing import Literal, NamedTuple
+from typing import Literal, NamedTuple, TypeVar
 
 Kind = Literal["loop", "leg", "mass"]
 Key = tuple[int, ...]
 """An integral within its family: one exponent for each factor of the family."""
 
+_Base = TypeVar("_Base")
 SYMMETRIC_HEADS = frozenset({"dot", "pair", "box", "coefficient"})
 
 
@@ -108,7 +109,7 @@ class Family:
         return least
 
 
-def describe(powers: Mapping[Factor, int]) -> str:
+def describe(powers: Mapping[_Base, int]) -> str:
     """An integral as text, such as `k1.q1^2*k2.q1`."""
     parts = [
         str(item) if power == 1 else f"{item}^{power}" if power > 0 else f"{item}^({power})"

@@ -1,13 +1,19 @@
-"""Matches rules once for each shape of integral, and binds the compiled rule to each match."""
+"""Matches rules once for each shape of integral, and binds the compiled rule to each match.
+
+The shape of an integral is the set of factors that it holds. The pattern (k.q)^j finds one match in
+the shape {k2.q1}, with k = k2 and q = q1. That match gives a move: the rule's guard and right side
+as functions of the key, with the position of k2.q1 and the scalars k2.k2 and q1.q1 filled in.
+"""
 
 from collections import Counter
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from functools import cache
 from operator import itemgetter
 from types import CodeType
-from typing import Any, NamedTuple
+from typing import Generic, NamedTuple, cast
 
-from smallq.rewrite.domains import Domain
+from smallq.rewrite.algebra.ring import Number
+from smallq.rewrite.domains import Domain, Scalar, Value
 from smallq.rewrite.errors import PoleError, RuleError
 from smallq.rewrite.factors import Factor, Family, Key, Label
 from smallq.rewrite.language.compiler import compile_guard, compile_step
@@ -15,14 +21,14 @@ from smallq.rewrite.language.rule import Rule, RuleSet
 from smallq.rewrite.language.runtime import namespace
 from smallq.rewrite.trees import Binding, bindings
 
-Step = tuple[Any, list[tuple[Any, Key]]]
+Step = tuple[Scalar | Number, list[tuple[Scalar | Number, Key]]]
 """A divisor and terms (coefficient, integral): their sum over the divisor is the old integral."""
 
-Environment = Callable[[Any], Any]
+Environment = Callable[[Label | Factor], Scalar | Number]
 """Gives the scalar for a mass label, or for a factor outside the family."""
 
 
-class Move(NamedTuple):
+class Move(NamedTuple, Generic[Scalar]):
     """One rule with its variables bound.
 
     `tier` is the place of its rule set, the simplest first, and `lowered` the position in a key
@@ -34,7 +40,7 @@ class Move(NamedTuple):
     tier: int
     lowered: int | None
     fits: Callable[[Key], bool]
-    apply: Callable[[Key], Step]
+    apply: Callable[[Key], Step[Scalar]]
 
 
 def rule_failure(rule: Rule, error: Exception, where: str) -> RuleError:
@@ -45,20 +51,24 @@ def rule_failure(rule: Rule, error: Exception, where: str) -> RuleError:
     return RuleError(rule.name, f"{error} {where}")
 
 
-class Matcher:
+class Matcher(Generic[Scalar]):
     """Finds the moves for a shape, that is, for the set of factors that an integral holds."""
 
     def __init__(
-        self, family: Family, rule_sets: Sequence[RuleSet], domain: Domain, values: Environment
+        self,
+        family: Family,
+        rule_sets: Sequence[RuleSet],
+        domain: Domain[Scalar, Value],
+        values: Environment[Scalar],
     ) -> None:
         self._family = family
         self._rule_sets = rule_sets
         self._values = values
         self._namespace = namespace(domain)
         self._labels = list(dict.fromkeys(x for item in family.factors for x in item.labels))
-        self._bound: dict[tuple[Rule, Binding], Move | None] = {}
+        self._bound: dict[tuple[Rule, Binding], Move[Scalar] | None] = {}
 
-    def moves(self, shape: Sequence[bool]) -> list[Move]:
+    def moves(self, shape: Sequence[bool]) -> list[Move[Scalar]]:
         present = {item for item, held in zip(self._family.factors, shape, strict=True) if held}
         found = []
         for tier, rule_set in enumerate(self._rule_sets):
@@ -97,11 +107,14 @@ class Matcher:
         factors = self._family.factors
         return tuple(f for f in factors if f.head in heads and labels.issuperset(f.labels))
 
-    def _bind(self, rule: Rule, rule_set: RuleSet, tier: int, binding: Binding) -> Move | None:
+    def _bind(
+        self, rule: Rule, rule_set: RuleSet, tier: int, binding: Binding
+    ) -> Move[Scalar] | None:
         image = dict(binding)
         positions = [self._family.position[item.renamed(image)] for item in rule.factors]
         masses = [self._values(image[Label("mass", x.name)]) for x in rule.masses]
-        fits = self._bound_code(compile_guard(rule), _getter(positions), masses)
+        guard = self._bound_code(compile_guard(rule), _getter(positions), masses)
+        fits = cast(Callable[[Key], bool] | None, guard)
         slots = zip(rule.slots, positions, strict=True)
         pivots = (n for slot, n in slots if rule.pivot is not None and slot.variable == rule.pivot)
         # Most rules never fire in a given job, so a right side is compiled on first use.
@@ -110,7 +123,9 @@ class Matcher:
             return None
         return Move(rule, rule_set, tier, next(pivots, None), fits, lambda key: step()(key))
 
-    def _step(self, rule: Rule, image: Mapping[Label, Label], masses: Sequence[Any]) -> Any:
+    def _step(
+        self, rule: Rule, image: Mapping[Label, Label], masses: Sequence[Scalar | Number]
+    ) -> Callable[[Key], Step[Scalar]]:
         family, size = self._family, len(self._family.factors)
         outside = {item for term in rule.right for item in term.powers} - set(rule.factors)
         produced = tuple(sorted(f for f in outside if f.renamed(image) in family.position))
@@ -123,12 +138,13 @@ class Matcher:
             scalars = [self._values(item.renamed(image)) for item in spectators]
         except KeyError as error:
             raise RuleError(rule.name, f"it gives {error.args[0]}, unknown at this step") from None
-        return self._bound_code(code, _getter(positions), write, masses, scalars)
+        step = self._bound_code(code, _getter(positions), write, masses, scalars)
+        return cast(Callable[[Key], Step[Scalar]], step)
 
-    def _bound_code(self, code: CodeType, *arguments: Any) -> Any:
+    def _bound_code(self, code: CodeType, *arguments: object) -> object:
         scope = dict(self._namespace)
         exec(code, scope)
-        return scope["bind"](*arguments)
+        return cast(Callable[..., object], scope["bind"])(*arguments)
 
 
 def _image(rule: Rule, binding: Binding) -> set[Factor]:

@@ -1,7 +1,7 @@
 """The stages of the work in hand, for a progress display to look at."""
 
 import time
-from collections.abc import Collection, Iterator
+from collections.abc import Callable, Collection, Iterator
 from contextlib import contextmanager
 from contextvars import ContextVar
 from dataclasses import dataclass, field
@@ -9,6 +9,9 @@ from math import log
 from typing import TypeVar
 
 Item = TypeVar("Item")
+Progress = Callable[[int], None] | None
+"""Is called with each order when that is finished."""
+
 _STEEPEST_GROWTH = 7
 
 

@@ -2,10 +2,10 @@
 
 from collections.abc import Mapping
 from functools import cache
-from typing import Any
 
 import matchpy
 
+from smallq.rewrite.borders import Tree
 from smallq.rewrite.factors import SYMMETRIC_HEADS, Factor, Label
 
 Binding = tuple[tuple[Label, Label], ...]
@@ -17,16 +17,16 @@ _LEAF = {kind: type(kind.title(), (matchpy.Symbol,), {}) for kind in ("loop", "l
 
 
 @cache
-def _operation(head: str, kinds: tuple[str, ...]) -> Any:
+def _operation(head: str, kinds: tuple[str, ...]) -> Tree:
     commutative = head in SYMMETRIC_HEADS and len(set(kinds)) == 1
     return matchpy.Operation.new(head, matchpy.Arity(len(kinds), True), commutative=commutative)
 
 
-def _node(item: Factor, leaves: list[Any]) -> Any:
+def _node(item: Factor, leaves: list[Tree]) -> Tree:
     return _operation(item.head, item.kinds)(*leaves) if leaves else matchpy.Symbol(item.head)
 
 
-def integral_tree(powers: Mapping[Factor, int | str]) -> Any:
+def integral_tree(powers: Mapping[Factor, int | str]) -> Tree:
     """The tree of an integral. An exponent may be a name, which stands for any value."""
     return Product(
         *(
@@ -44,7 +44,7 @@ def _variable_name(label: Label) -> str:
 
 
 @cache
-def pattern_tree(factors: tuple[Factor, ...]) -> Any:
+def pattern_tree(factors: tuple[Factor, ...]) -> Tree:
     """The pattern that finds `factors`, with every label a variable, among other factors."""
     powers = [
         Power(

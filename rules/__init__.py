@@ -59,3 +59,9 @@ FOLDERS = {
 __getattr__ = lazy_names(
     __name__, {f"{folder}.{name}": [name] for folder, names in FOLDERS.items() for name in names}
 )
+
+SHIPPED = [name for folder, names in FOLDERS.items() if folder != "derived" for name in names]
+"""The fixed rule sets. A user's set with one of these names replaces it."""
+
+BY_LOOPS = {1: ("tadpole",), 2: ("bubble", "shift")}
+"""The rule sets for the bubbles with so many loops."""

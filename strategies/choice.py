@@ -4,30 +4,36 @@ The first move whose guard holds is taken. Sound rules give the same result unde
 """
 
 import random
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
+from typing import Protocol
 
+from smallq.rewrite.domains import Scalar
 from smallq.rewrite.factors import Key
 from smallq.rewrite.moves import Move
 
-Strategy = Callable[[Sequence[Move], Key], Iterable[Move]]
+
+class Strategy(Protocol):
+    """Any function of the moves that match an integral, and of its exponents."""
+
+    def __call__(self, moves: Sequence[Move[Scalar]], key: Key, /) -> Iterable[Move[Scalar]]: ...
 
 
-def _exponent(move: Move, key: Key) -> int:
+def _exponent(move: Move[Scalar], key: Key) -> int:
     return 0 if move.lowered is None else key[move.lowered]
 
 
-def in_order(moves: Sequence[Move], key: Key) -> Iterable[Move]:
+def in_order(moves: Sequence[Move[Scalar]], key: Key) -> Iterable[Move[Scalar]]:
     """The first rule that fits, in the order in which the rules are listed."""
     return moves
 
 
-def smallest_exponent(moves: Sequence[Move], key: Key) -> Iterable[Move]:
+def smallest_exponent(moves: Sequence[Move[Scalar]], key: Key) -> Iterable[Move[Scalar]]:
     """The paper's choice: the simplest rule set that fits, on the smallest exponent."""
     return sorted(moves, key=lambda move: (move.tier, _exponent(move, key)))
 
 
-def largest_exponent(moves: Sequence[Move], key: Key) -> Iterable[Move]:
+def largest_exponent(moves: Sequence[Move[Scalar]], key: Key) -> Iterable[Move[Scalar]]:
     """The simplest rule set that fits, on the largest exponent."""
     return sorted(moves, key=lambda move: (move.tier, -_exponent(move, key)))
 
@@ -36,7 +42,7 @@ def largest_exponent(moves: Sequence[Move], key: Key) -> Iterable[Move]:
 class _Shuffled:
     seed: int
 
-    def __call__(self, moves: Sequence[Move], key: Key) -> Iterable[Move]:
+    def __call__(self, moves: Sequence[Move[Scalar]], key: Key) -> Iterable[Move[Scalar]]:
         return random.Random(hash((self.seed, *key))).sample(moves, len(moves))
 
 
@@ -45,7 +51,7 @@ class _Only:
     names: tuple[str, ...]
     strategy: Strategy
 
-    def __call__(self, moves: Sequence[Move], key: Key) -> Iterable[Move]:
+    def __call__(self, moves: Sequence[Move[Scalar]], key: Key) -> Iterable[Move[Scalar]]:
         chosen = [m for m in moves if m.rule.name in self.names or m.rule_set.name in self.names]
         return self.strategy(chosen, key)
 
@@ -54,7 +60,7 @@ class _Only:
 class _FirstOf:
     strategies: tuple[Strategy, ...]
 
-    def __call__(self, moves: Sequence[Move], key: Key) -> Iterable[Move]:
+    def __call__(self, moves: Sequence[Move[Scalar]], key: Key) -> Iterable[Move[Scalar]]:
         return (move for strategy in self.strategies for move in strategy(moves, key))
 
 

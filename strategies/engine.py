@@ -1,9 +1,18 @@
-"""The engine: rewrites each distinct integral once, without recursion, until no rule is left."""
+"""The engine: rewrites each distinct integral once, without recursion, until no rule is left.
+
+A step gives I = (sum of c_n I_n)/c, so the integrals form a graph without cycles. `normal_form`
+goes through it from the leaves up, and keeps the value of each integral. `rewrite_sum` goes from
+the roots down, and hands the weight of each integral on to those below it.
+
+With (d + j - 2) k.q^j = (j - 1) k.k q.q k.q^(j-2), the graph of k.q^4 is k.q^4 -> k.q^2 -> 1. Its
+values are 1, then k.k q.q/d, then 3 k.k^2 q.q^2/(d (d + 2)).
+"""
 
 from collections.abc import Callable, Container, Iterable, Iterator, Mapping, Sequence
-from typing import Any
+from typing import Generic
 
-from smallq.rewrite.domains import Domain
+from smallq.rewrite.algebra.ring import Number
+from smallq.rewrite.domains import Domain, Scalar, Value
 from smallq.rewrite.errors import RuleError, StoppedError
 from smallq.rewrite.factors import Family, Key, Label, describe
 from smallq.rewrite.language.rule import RuleSet
@@ -11,11 +20,8 @@ from smallq.rewrite.moves import Environment, Matcher, Move, Step, rule_failure
 from smallq.strategies.choice import Strategy, in_order
 from smallq.strategies.run import Run, TraceStep
 
-# What Python spends on one application of a rule, in units of one operation on a FLINT term.
-_WORK_OF_A_STEP = 300
 
-
-class Rewriter:
+class Rewriter(Generic[Scalar, Value]):
     """Rewrites the integrals of one family.
 
     Args:
@@ -29,9 +35,9 @@ class Rewriter:
         self,
         family: Family,
         rule_sets: Sequence[RuleSet],
-        domain: Domain,
-        values: Environment,
-        leaf: Callable[[Key], Any],
+        domain: Domain[Scalar, Value],
+        values: Environment[Scalar],
+        leaf: Callable[[Key], Value | None],
         run: Run,
         strategy: Strategy = in_order,
         watched: Container[RuleSet] = (),
@@ -45,10 +51,10 @@ class Rewriter:
         self._watched = watched
         self._shown = Family(tuple(item.renamed(names or {}) for item in family.factors))
         self._matcher = Matcher(family, rule_sets, domain, values)
-        self._moves: dict[tuple[bool, ...], list[Move]] = {}
-        self._known: dict[Key, Any] = {}
+        self._moves: dict[tuple[bool, ...], list[Move[Scalar]]] = {}
+        self._known: dict[Key, Value] = {}
 
-    def normal_form(self, key: Key) -> Any:
+    def normal_form(self, key: Key) -> Value:
         """The value of an integral. All values found on the way are kept for later calls."""
         known, domain, run = self._known, self._domain, self._run
         key = self.family.canonical(key)
@@ -63,10 +69,10 @@ class Rewriter:
             except ZeroDivisionError as error:
                 raise self._failure(move, error, current) from None
             known[current] = value
-            run.work += len(terms) * domain.size(value)
+            run.work.combination(len(terms), domain.size(value))
         return known[key]
 
-    def rewrite_sum(self, summands: Mapping[Key, Any]) -> Iterator[tuple[Key, Any]]:
+    def rewrite_sum(self, summands: Mapping[Key, Value]) -> Iterator[tuple[Key, Value]]:
         """Rewrite a sum of value times integral, merging like terms, and yield the final terms.
 
         This is cheaper than `normal_form` when the values are long and the integrals related.
@@ -77,18 +83,19 @@ class Rewriter:
         for visit in self._children_first(summands, seen):
             seen.add(visit[0])
             order.append(visit)
+        incoming: dict[Key, list[tuple[Scalar | Number, Value]]]
         incoming = {key: [(1, value)] for key, value in summands.items()}
         for key, move, (divisor, terms) in reversed(order):
             parts = incoming.pop(key)
             value = domain.combine(parts, 1)
-            self._run.work += len(parts) * domain.size(value)
+            self._run.work.combination(len(parts), domain.size(value))
             if move is None:
                 yield key, value
             for coefficient, child in terms:
                 scalar = coefficient if divisor == 1 else domain.quotient(coefficient, divisor)
                 incoming.setdefault(child, []).append((scalar, value))
 
-    def _value_of_leaf(self, key: Key) -> Any:
+    def _value_of_leaf(self, key: Key) -> Value:
         value = self._leaf(key)
         if value is None:
             raise StoppedError("stuck", f"on {self._describe(key)}: no rule fits it")
@@ -96,10 +103,10 @@ class Rewriter:
 
     def _children_first(
         self, roots: Iterable[Key], done: Container[Key]
-    ) -> Iterator[tuple[Key, Move | None, Step]]:
+    ) -> Iterator[tuple[Key, Move[Scalar] | None, Step[Scalar]]]:
         """Each integral below `roots` with its step. The caller adds it to `done` in turn."""
         stack = list(roots)
-        waiting: dict[Key, tuple[Move | None, Step]] = {}
+        waiting: dict[Key, tuple[Move[Scalar] | None, Step[Scalar]]] = {}
         while stack:
             key = stack[-1]
             if key in done:
@@ -115,14 +122,14 @@ class Rewriter:
                             raise RuleError(move.rule.name, f"it loops: it leads back to {back}")
                         stack.append(child)
 
-    def moves(self, key: Key) -> list[Move]:
+    def moves(self, key: Key) -> list[Move[Scalar]]:
         """The moves that match the shape of an integral. Their guards may yet fail."""
         shape = tuple(map(bool, key))
         if (moves := self._moves.get(shape)) is None:
             moves = self._moves[shape] = self._matcher.moves(shape)
         return moves
 
-    def step(self, key: Key) -> tuple[Move | None, Step]:
+    def step(self, key: Key) -> tuple[Move[Scalar] | None, Step[Scalar]]:
         """The move that the strategy takes on an integral, if any, and its result."""
         run = self._run
         for move in self._strategy(self.moves(key), key):
@@ -133,7 +140,7 @@ class Rewriter:
             except (ArithmeticError, ValueError, TypeError) as error:
                 raise self._failure(move, error, key) from None
             run.steps += 1
-            run.work += _WORK_OF_A_STEP
+            run.work.rule_step()
             if run.steps > run.budget:
                 where = f"with rule {move.rule.name!r} on {self._describe(key)}"
                 raise StoppedError("out of budget", f"after {run.budget} steps, {where}")
@@ -145,7 +152,7 @@ class Rewriter:
             return move, step
         return None, (1, [])
 
-    def check_step(self, move: Move, key: Key, step: Step) -> None:
+    def check_step(self, move: Move[Scalar], key: Key, step: Step[Scalar]) -> None:
         """Raise RuleError unless the step keeps exponents in range and lowers the measure."""
         if not step[0]:
             raise self._failure(move, ZeroDivisionError(), key)
@@ -166,5 +173,5 @@ class Rewriter:
     def _describe(self, key: Key) -> str:
         return describe(self._shown.powers(key))
 
-    def _failure(self, move: Move, error: Exception, key: Key) -> RuleError:
+    def _failure(self, move: Move[Scalar], error: Exception, key: Key) -> RuleError:
         return rule_failure(move.rule, error, f"on {self._describe(key)}")

@@ -1,10 +1,11 @@
 """What all rewriting for one job shares: its budget, its trace and a count of its work."""
 
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import NamedTuple
 
 from smallq.rewrite.factors import Factor, describe
+from smallq.strategies.work import Work
 
 DEFAULT_BUDGET = 20_000_000
 
@@ -23,13 +24,9 @@ class TraceStep(NamedTuple):
 
 @dataclass
 class Run:
-    """`budget` is the most rule applications allowed, and `trace` is called after each one.
-
-    `work` counts operations on terms. Unlike time it is the same on every machine, so limits
-    that are based on it keep results reproducible.
-    """
+    """`budget` is the most rule applications allowed, and `trace` is called after each one."""
 
     budget: int = DEFAULT_BUDGET
     trace: Callable[[TraceStep], None] | None = None
     steps: int = 0
-    work: int = 0
+    work: Work = field(default_factory=Work)

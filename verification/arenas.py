@@ -3,15 +3,18 @@
 import random
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from itertools import product
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 from flint import fmpq
 
 from smallq import rules
-from smallq.diagrams.bubbles import bubble_family, master_keys
+from smallq.diagrams.vacuum import VacuumFamily
+from smallq.reduction.bubbles.family import bubble_family, mass_labels, master_keys
+from smallq.rewrite.algebra.formula import Formula
+from smallq.rewrite.algebra.rational import Operand, RationalFunction
 from smallq.rewrite.domains.polynomials import ExactDomain
 from smallq.rewrite.factors import Factor, Family, Key, Label, factor, numbered, products
-from smallq.rewrite.language.rule import RuleSet
+from smallq.rewrite.language.rule import RuleSet, Slot
 from smallq.rewrite.moves import Environment
 from smallq.verification.cases import large_values, mass_patterns
 from smallq.verification.oracles.integrands import IntegrandOracle
@@ -22,6 +25,7 @@ _D = fmpq(31, 7)
 _LARGEST_RANK = 8
 _MOST_TENSORS = 1500
 _LARGEST_EXPONENT = 64
+_MOMENTA: dict[int, list[Key]] = {1: [(1,)], 2: [(1, 0), (0, 1), (1, -1)]}
 
 
 class Arena(NamedTuple):
@@ -34,8 +38,8 @@ class Arena(NamedTuple):
     keys: Sequence[Key]
     rule_sets: Sequence[RuleSet]
     domain: ExactDomain
-    values: Environment
-    leaf: Callable[[Key], Any]
+    values: Environment[Operand]
+    leaf: Callable[[Key], RationalFunction | None]
     is_final: Callable[[Key], bool] = lambda _: True
     title: str = ""
     large: Sequence[Key] = ()
@@ -110,18 +114,22 @@ def _tensors(rule_set: RuleSet, seed: int) -> Iterator[Arena]:
 
 
 def _bubbles(rule_set: RuleSet, seed: int) -> Iterator[Arena]:
-    lines = rule_set.reach.loops
-    shipped = ["tadpole"] if lines == 1 else ["bubble", "shift"]
+    loops = 1 if rule_set.reach.loops == 1 else 2
+    shipped = rules.BY_LOOPS[loops]
     rule_sets = [rule_set, *(getattr(rules, name) for name in shipped if name != rule_set.name)]
     patterns = mass_patterns(seed)
-    for masses in patterns if lines == 3 else [patterns[0][:1], (fmpq(0),)]:
-        yield _bubble_arena(masses, rule_sets)
+    for masses in patterns if loops == 2 else [patterns[0][:1], (fmpq(0),)]:
+        yield _bubble_arena(loops, masses, rule_sets)
 
 
-def _bubble_arena(masses: Sequence[fmpq], rule_sets: Sequence[RuleSet]) -> Arena:
-    family, values = bubble_family(masses)
+def _bubble_arena(loops: int, masses: Sequence[fmpq], rule_sets: Sequence[RuleSet]) -> Arena:
+    momenta = tuple(tuple(map(fmpq, k)) for k in _MOMENTA[loops])
+    vacuum = VacuumFamily(momenta, tuple(map(Formula.number, masses)))
+    family = bubble_family(vacuum)
+    values: dict[Label | Factor, fmpq]
+    values = {label: masses[vacuum.masses.index(x)] for label, x in mass_labels(vacuum).items()}
     domain = ExactDomain([f"master{n}" for n in range(4)], _D)
-    ends = master_keys([domain.ring.constant(mass) for mass in masses])
+    ends = master_keys(vacuum)
     masters = list(dict.fromkeys(ends.values()))
     leaves = {
         key: domain.value(domain.ring[f"master{masters.index(master)}"])
@@ -171,13 +179,13 @@ def _integrands(rule_set: RuleSet, seed: int) -> Iterator[Arena]:
         keys,
         [rule_set],
         domain,
-        masses.__getitem__,
+        dict[Label | Factor, fmpq](masses.items()).__getitem__,
         lambda key: domain.value(oracle(family.powers(key))),
         is_final,
     )
 
 
-def _exponents(slots: Sequence[tuple[Factor, int, Any]], values: Key) -> list[int]:
+def _exponents(slots: Sequence[Slot], values: Key) -> list[int]:
     pairs = zip(slots, values, strict=True)
     return [
         multiple * (1 if variable is None else value) for (_, multiple, variable), value in pairs

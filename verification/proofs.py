@@ -1,12 +1,12 @@
 """Proofs that a rule holds for all exponents at once, or that it does not."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Hashable, Iterator, Sequence
 from math import prod
 from operator import add
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import sympy
-from flint import fmpq
+from flint import fmpq, fmpq_mpoly
 
 from smallq.rewrite.algebra.ring import Ring, terms_of
 from smallq.rewrite.borders import Expression
@@ -108,7 +108,7 @@ class _GeneratingFunction:
         )
         self.least = dict(self._lower_bounds())
 
-    def _contraction(self, first: Factor, second: Factor) -> Any:
+    def _contraction(self, first: Factor, second: Factor) -> fmpq_mpoly:
         (a, p), (b, q) = (
             f.labels if self.kind == "loop" else f.labels[::-1] for f in (first, second)
         )
@@ -121,10 +121,10 @@ class _GeneratingFunction:
             if is_bound and condition.lhs in self.rule.exponents:
                 yield condition.lhs, max(int(condition.rhs) + isinstance(condition, sympy.Gt), 0)
 
-    def residual(self) -> Any:
+    def residual(self) -> fmpq_mpoly:
         return self.ring.sum(map(self._term, self.rule.right)) - self._term(self.rule.left)
 
-    def _polynomial(self, expression: Expression) -> Any:
+    def _polynomial(self, expression: Expression) -> fmpq_mpoly:
         """A coefficient, in exponents that count from their lower bounds."""
         ring = self.exponents
         for slot in self.rule.slots:
@@ -135,20 +135,21 @@ class _GeneratingFunction:
         if expression.is_Rational:
             return ring.constant(fmpq(expression.p, expression.q))
         if expression.is_Add or expression.is_Mul:
-            return (sum if expression.is_Add else prod)(map(self._polynomial, expression.args))
+            parts = map(self._polynomial, expression.args)
+            return ring.sum(parts) if expression.is_Add else prod(parts, start=ring.one)
         if expression.is_Pow and expression.exp.is_Integer and expression.exp > 0:
             return self._polynomial(expression.base) ** int(expression.exp)
         raise _NoProofError
 
-    def _by_source(self, polynomial: Any, item: Factor) -> Any:
+    def _by_source(self, polynomial: fmpq_mpoly, item: Hashable) -> fmpq_mpoly:
         index = self.ring.index[item]
         return polynomial.derivative(index) + polynomial * self.exponent.derivative(index)
 
-    def _with_product(self, polynomial: Any, i: Label, j: Label) -> Any:
+    def _with_product(self, polynomial: fmpq_mpoly, i: Label, j: Label) -> fmpq_mpoly:
         """Insert k_i.k_j, which is a derivative by the inverse of the covariance."""
         ring = self.ring
 
-        def pair(a: Label, b: Label) -> Any:
+        def pair(a: Label, b: Label) -> fmpq_mpoly:
             return ring[factor("pair", a, b)]
 
         total = ring["d"] * pair(i, j) * polynomial
@@ -159,7 +160,7 @@ class _GeneratingFunction:
             )
         return total
 
-    def _term(self, term: RuleTerm) -> Any:
+    def _term(self, term: RuleTerm) -> fmpq_mpoly:
         if term.ranges:
             raise _NoProofError
         coefficient, value, sources = (
@@ -197,7 +198,7 @@ class _GeneratingFunction:
                 )
         return self.ring.sum(self._counted(value * sources, *x) for x in terms_of(coefficient))
 
-    def _counted(self, value: Any, powers: dict[Any, int], number: fmpq) -> Any:
+    def _counted(self, value: fmpq_mpoly, powers: dict[Hashable, int], number: fmpq) -> fmpq_mpoly:
         """Multiply by a monomial in the exponents, each of which is t d/dt."""
         for generator, power in powers.items():
             for _ in range(power):

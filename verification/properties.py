@@ -2,8 +2,11 @@
 
 from collections.abc import Callable, Iterator, Sequence
 from functools import cache
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
+from flint import fmpq_mpoly
+
+from smallq.rewrite.algebra.rational import Operand, RationalFunction
 from smallq.rewrite.algebra.ring import terms_of
 from smallq.rewrite.errors import RuleError, StoppedError
 from smallq.rewrite.factors import Key, describe
@@ -84,10 +87,12 @@ class _Properties:
         self.cases = sorted(cases, key=lambda case: sum(map(abs, case[1])))
         self._rewriter = cache(self._make_rewriter)
 
-    def _make_rewriter(self, number: int, strategy: str, strict: bool = False) -> Rewriter:
+    def _make_rewriter(
+        self, number: int, strategy: str, strict: bool = False
+    ) -> Rewriter[Operand, RationalFunction]:
         arena: Arena = self._arenas[number]
 
-        def leaf(key: Key) -> Any:
+        def leaf(key: Key) -> RationalFunction | None:
             return arena.leaf(key) if not strict or arena.is_final(key) else None
 
         return Rewriter(
@@ -141,8 +146,8 @@ class _Properties:
         return None
 
 
-def _shown(value: Any) -> str:
-    def polynomial(part: Any) -> str:
+def _shown(value: RationalFunction) -> str:
+    def polynomial(part: fmpq_mpoly) -> str:
         terms = (f"{c}*{describe(powers)}".removesuffix("*1") for powers, c in terms_of(part))
         return " + ".join(terms) or "0"
 

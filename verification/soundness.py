@@ -2,14 +2,15 @@
 
 import random
 from collections import Counter
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Iterator, Mapping
 from functools import cache, cached_property
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 from flint import arb, fmpq
 
-from smallq.diagrams.settings import is_vacuum_set
 from smallq.numerics.precision import working_precision
+from smallq.reduction.subjects import is_vacuum_set
+from smallq.rewrite.algebra.rational import Operand, RationalFunction
 from smallq.rewrite.algebra.ring import constant_of
 from smallq.rewrite.domains.polynomials import ExactDomain
 from smallq.rewrite.errors import RuleError
@@ -139,16 +140,17 @@ class Soundness:
     def _values(self, masses: Masses) -> dict[Label, fmpq]:
         return dict(zip(self._labels, masses, strict=True)) | _OTHER_MASSES
 
-    def _make_matcher(self, masses: Masses, seed: int, images: bool) -> Matcher:
+    def _make_matcher(self, masses: Masses, seed: int, images: bool) -> Matcher[Operand]:
         domain = ExactDomain([], random_rational(seed, "d"))
         alone = RuleSet(self._rule.name, [self._rule if images else self._without_images])
-        return Matcher(self._family, [alone], domain, self._values(masses).__getitem__)
+        values = dict[Label | Factor, fmpq](self._values(masses).items())
+        return Matcher(self._family, [alone], domain, values.__getitem__)
 
     @cached_property
     def _without_images(self) -> Rule:
         return self._rule.changed(images=False) if self._rule.images else self._rule
 
-    def _make_own_move(self, masses: Masses, seed: int) -> Move | None:
+    def _make_own_move(self, masses: Masses, seed: int) -> Move[Operand] | None:
         shape = tuple(item in self._rule.factors for item in self._family.factors)
         return next(iter(self._matcher(masses, seed, False).moves(shape)), None)
 
@@ -227,7 +229,7 @@ class Soundness:
                     return f"{self._where(case, powers)}{remark}\n{problem}"
         return None
 
-    def _difference(self, move: Move, key: Key, oracle: Oracle) -> str | None:
+    def _difference(self, move: Move[Operand], key: Key, oracle: Oracle) -> str | None:
         try:
             divisor, terms = move.apply(key)
         except RuleError as error:
@@ -236,26 +238,16 @@ class Soundness:
             return "division by zero" if isinstance(error, ZeroDivisionError) else str(error)
         if not divisor:
             return "the coefficient of the left side is zero"
-        value: Callable[[Mapping[Factor, int]], Any] = oracle
         try:
             parts = [
-                (_number(c) / _number(divisor), value(self._family.powers(k))) for c, k in terms
+                (_number(c) / _number(divisor), oracle(self._family.powers(k))) for c, k in terms
             ]
-            left = value(self._family.powers(key))
+            left = oracle(self._family.powers(key))
         except (ValueError, KeyError, RecursionError):
             return (
                 "the right side has no value; does an exponent go negative, or a factor not belong?"
             )
-        with working_precision(PRECISION):
-            right = sum((weight * value for weight, value in parts), 0 * left)
-            if not isinstance(left, arb):
-                agree = left == right
-            else:
-                scale = sum((abs(weight * value.mid()) for weight, value in parts), abs(left.mid()))
-                difference = left - right
-                agree = abs(difference.mid()) <= scale * _RELATIVE_TOLERANCE + difference.rad()
-                left, right = (value.mid().str(20, radius=False) for value in (left, right))
-        return None if agree else f"left side  = {left}\nright side = {right}"
+        return _disagreement(left, parts)
 
     def _where(self, case: Case, powers: Mapping[Factor, int]) -> str:
         pairs = zip(
@@ -266,9 +258,23 @@ class Soundness:
         return f"at {', '.join([*values, 'd = '])}{random_rational(case.seed, 'd')}, on {integral}"
 
 
-def _number(scalar: Any) -> fmpq:
+def _disagreement(left: fmpq | arb, parts: list[tuple[fmpq, fmpq | arb]]) -> str | None:
+    """The two sides, if they differ. The right one is a sum of weight times value."""
+    with working_precision(PRECISION):
+        right = sum((weight * value for weight, value in parts), 0 * left)
+        if not isinstance(left, arb):
+            agree, shown = left == right, [str(left), str(right)]
+        else:
+            scale = sum((abs(weight * arb(x).mid()) for weight, x in parts), abs(left.mid()))
+            difference = left - right
+            agree = abs(difference.mid()) <= scale * _RELATIVE_TOLERANCE + difference.rad()
+            shown = [arb(value).mid().str(20, radius=False) for value in (left, right)]
+    return None if agree else f"left side  = {shown[0]}\nright side = {shown[1]}"
+
+
+def _number(scalar: Operand) -> fmpq:
     if isinstance(scalar, int | fmpq):
         return fmpq(scalar)
-    if hasattr(scalar, "denominator"):
+    if isinstance(scalar, RationalFunction):
         return constant_of(scalar.numerator) / constant_of(scalar.denominator)
     return constant_of(scalar)

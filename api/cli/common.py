@@ -1,21 +1,29 @@
 """The options and the terminal output that several commands share."""
 
 from collections.abc import Callable, Mapping, Sequence
-from typing import Any, NamedTuple, TypeVar
+from typing import TYPE_CHECKING, NamedTuple, Protocol, TypedDict, TypeVar
 
 import click
 
 from smallq import limits
 from smallq.cli.terminal import note
 from smallq.rewrite.errors import InputError
+from smallq.series.routes.table import AUTO, methods
 
-Command = TypeVar("Command", bound=Callable[..., Any])
-Decorator = Callable[[Command], Command]
+if TYPE_CHECKING:
+    from smallq.diagrams.model import Diagram
+    from smallq.operations.options import EngineOptions
+
+Command = TypeVar("Command", bound=Callable[..., None])
 FORMULA_FORMATS = ("text", "json", "latex", "form", "mathematica")
 
 
-def options(*decorators: Any) -> Decorator[Any]:
-    def apply(command: Any) -> Any:
+class Decorator(Protocol):
+    def __call__(self, command: Command, /) -> Command: ...
+
+
+def options(*decorators: Decorator) -> Decorator:
+    def apply(command: Command) -> Command:
         for decorator in reversed(decorators):
             command = decorator(command)
         return command
@@ -23,7 +31,7 @@ def options(*decorators: Any) -> Decorator[Any]:
     return apply
 
 
-def format_option(*styles: str) -> Decorator[Any]:
+def format_option(*styles: str) -> Decorator:
     return click.option(
         "--format", "style", type=click.Choice(styles), default="text", help="Output format."
     )
@@ -37,9 +45,9 @@ rules_option = click.option(
 )
 method_option = click.option(
     "--method",
-    default="auto",
+    default=AUTO,
     metavar="NAME",
-    help="auto, recurrence, shift, differentiation or bubbles-first.",
+    help=f"{', '.join(methods()[:-1])} or {methods()[-1]}.",
 )
 engine_options = options(
     rules_option,
@@ -62,16 +70,23 @@ batch_options = options(
 )
 
 
-def engine_keywords(
-    rules: Sequence[str], strategy: str, trace: bool, budget: int | None
-) -> dict[str, Any]:
+class EngineFlags(TypedDict):
+    """What `engine_options` gives a command."""
+
+    rules: Sequence[str]
+    strategy: str
+    trace: bool
+    budget: int | None
+
+
+def engine_keywords(flags: EngineFlags) -> "EngineOptions":
     from smallq.reading.rule_files import portable
 
     return {
-        "rules": portable(rules),
-        "strategy": strategy,
-        "trace": note if trace else None,
-        "budget": budget,
+        "rules": portable(flags["rules"]),
+        "strategy": flags["strategy"],
+        "trace": note if flags["trace"] else None,
+        "budget": flags["budget"],
     }
 
 
@@ -88,7 +103,7 @@ class Batch(NamedTuple):
     values: Mapping[str, str]
     jobs: int
     scheduler: str | None
-    diagram: Any
+    diagram: "Diagram | None"
 
     @staticmethod
     def read(

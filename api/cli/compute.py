@@ -7,8 +7,9 @@ import os
 import re
 import sys
 from collections.abc import Sequence
+from functools import partial
 from pathlib import Path
-from typing import Any
+from typing import Unpack
 
 import click
 
@@ -16,6 +17,7 @@ from smallq import limits
 from smallq.cli.common import (
     FORMULA_FORMATS,
     Batch,
+    EngineFlags,
     assigned,
     batch_options,
     engine_keywords,
@@ -54,7 +56,7 @@ def reduce(
     dimension: str | None,
     unfold: bool,
     style: str,
-    **engine: Any,
+    **engine: Unpack[EngineFlags],
 ) -> None:
     """Take the external vectors out of a tensor integral.
 
@@ -72,13 +74,13 @@ def reduce(
         tensor = read_tensor(expression, loop, external, kinematics, assigned(settings))
     d = None if dimension is None else real_number(dimension, {})
 
-    from smallq.diagrams.numerators import reduce_expression
     from smallq.operations.options import settings_for
     from smallq.operations.reduction import IRREDUCIBLE_NOTE
+    from smallq.reduction.tensors.expressions import reduce_expression
     from smallq.writing.formats import FileReport, rendered
     from smallq.writing.reports import ReductionReport
 
-    result = reduce_expression(tensor, settings_for(**engine_keywords(**engine)), d, unfold)
+    result = reduce_expression(tensor, settings_for(**engine_keywords(engine)), d, unfold)
     if engine["trace"]:
         note(_DONE)
     if result.irreducible:
@@ -123,49 +125,46 @@ def expand(
     jobs: int,
     scheduler: str | None,
     style: str,
-    **engine: Any,
+    **engine: Unpack[EngineFlags],
 ) -> None:
     """Compute Taylor coefficients. A saved series is extended in place."""
     batch = Batch.read(files, settings, jobs, scheduler, order)
 
     from smallq.cli.files import run_files
     from smallq.operations import bubble_sums, expansions
+    from smallq.results.series import Series
     from smallq.writing.reports import BubbleReport, Report, SeriesReport
 
-    shared = {"order": order, "method": method, **engine_keywords(**engine)}
+    keywords = engine_keywords(engine)
     if stop_at:
         if balls or check or output or eps:
             raise InputError(
                 "--stop-at bubbles is exact in d, and takes none of --balls, --check, -o, --eps"
             )
-        run_files(
-            batch,
-            bubble_sums.expand_to_bubbles,
-            lambda _: shared,
-            lambda _, r: BubbleReport(r),
-            style,
-        )
+        to_bubbles = partial(bubble_sums.expand_to_bubbles, order=order, method=method, **keywords)
+        run_files(batch, lambda _: to_bubbles, lambda _, sums: BubbleReport(sums), style)
     else:
         if style == "matad" or (balls and style not in ("text", "json")):
             raise InputError(
                 "--format matad needs --stop-at bubbles, and --balls needs text or json"
             )
-        shared |= {
-            "eps": None if exact_in_d else eps,
-            "check": check,
-            "balls": digits if balls else None,
-        }
+        to_series = partial(
+            expansions.expand,
+            order=order,
+            eps=None if exact_in_d else eps,
+            method=method,
+            check=check,
+            balls=digits if balls else None,
+            **keywords,
+        )
         targets = _targets(files, output, in_place=not (settings or balls))
 
-        def options(file: str) -> dict[str, Any]:
-            return shared | {"save": targets[file]}
-
-        def report(file: str, series: Any) -> Report:
+        def report(file: str, series: Series) -> Report:
             if check:
                 note(f"{file}: the two routes agree")
             return SeriesReport(series, digits)
 
-        run_files(batch, expansions.expand, options, report, style)
+        run_files(batch, lambda file: partial(to_series, save=targets[file]), report, style)
     if engine["trace"]:
         note(_DONE)
 
@@ -229,7 +228,7 @@ def evaluate(
     jobs: int,
     scheduler: str | None,
     style: str,
-    **engine: Any,
+    **engine: Unpack[EngineFlags],
 ) -> None:
     """Compute values, each with an error, anywhere in the cut plane."""
     batch = Batch.read(files, settings, jobs, scheduler, order)
@@ -237,33 +236,37 @@ def evaluate(
     from smallq.cli.files import run_files
     from smallq.operations import evaluation
     from smallq.reading.points import scan
+    from smallq.results.series import Value
     from smallq.writing.reports import Report
     from smallq.writing.value_report import ValueReport
 
-    if pade and not re.fullmatch(r"\[?[0-9]{1,9}/[0-9]{1,9}\]?", pade):
+    degrees = re.fullmatch(r"\[?([0-9]{1,9})/([0-9]{1,9})\]?", pade or "")
+    if pade and not degrees:
         raise InputError(f"--pade takes two degrees, as in 9/9, not {pade!r}")
-    given: list[Any] = list(at) or [{}]
+    given: list[object] = [*at] or [{}]
     if scanned:
         name, first, last = span(scanned)
         given = [{**assigned(at), name: x} for x in scan(first, last, points, batch.values)]
-    options = {
-        "at": given,
-        "eps": eps,
-        "digits": digits,
-        "order": order,
-        "pade": tuple(map(int, pade.strip("[]").split("/"))) if pade else None,
-        "max_order": max_order,
-        "threshold": threshold.split("=")[-1] if threshold else None,
-        "method": method,
-        **engine_keywords(**engine),
-    }
+    to_values = partial(
+        evaluation.evaluate,
+        at=given,
+        eps=eps,
+        digits=digits,
+        order=order,
+        pade=degrees and (int(degrees[1]), int(degrees[2])),
+        max_order=max_order,
+        threshold=threshold.split("=")[-1] if threshold else None,
+        method=method,
+        **engine_keywords(engine),
+    )
 
-    def report(file: str, results: Any) -> Report:
+    def report(file: str, found: Value | list[Value]) -> Report:
+        results = found if isinstance(found, list) else [found]
         for message in dict.fromkeys(m for value in results for m in value.warnings):
             note(f"warning: {f'{file}: ' * (len(files) > 1)}{message}")
         return ValueReport(results, digits)
 
-    run_files(batch, evaluation.evaluate, lambda _: options, report, style)
+    run_files(batch, lambda _: to_values, report, style)
     if engine["trace"]:
         note(_DONE)
 

@@ -3,16 +3,25 @@
 import re
 from collections.abc import Callable, Mapping
 from contextlib import AbstractContextManager, nullcontext
-from typing import Any
 
 import click
 
 from smallq.cli.common import Batch
 from smallq.cli.executors import Workers, cluster, local_processes
 from smallq.cli.terminal import complain, show
-from smallq.operations.batch import Job, Outcome, lost_with_pool, run_all, run_job, shippable
+from smallq.diagrams.model import Diagram
+from smallq.operations.batch import (
+    Job,
+    Outcome,
+    Result,
+    lost_with_pool,
+    run_all,
+    run_job,
+    shippable,
+)
 from smallq.reading.diagram import resolve
 from smallq.reading.text import normalised, read_text
+from smallq.results.series import Series
 from smallq.rewrite.errors import InputError
 from smallq.writing.formats import FileReport, rendered
 from smallq.writing.reports import Report
@@ -45,16 +54,15 @@ def _workers(batch: Batch) -> AbstractContextManager[Workers]:
 
 def run_files(
     batch: Batch,
-    function: Callable[..., Any],
-    options: Callable[[str], dict[str, Any]],
-    report: Callable[[str, Any], Report],
+    function_for: Callable[[str], Callable[[Diagram | Series], Result]],
+    report: Callable[[str, Result], Report],
     style: str,
 ) -> None:
     """Print the reports, complain about each failure, and exit with the worst code."""
     values = _values_by_file(batch)
 
-    def job_for(file: str) -> Job:
-        return Job(function, batch.diagram or shippable(file, values[file]), options(file))
+    def job_for(file: str) -> Job[Result]:
+        return Job(function_for(file), batch.diagram or shippable(file, values[file]))
 
     if len(batch.files) == 1 and batch.scheduler is None:
         (file,) = batch.files
@@ -63,19 +71,19 @@ def run_files(
     with _workers(batch) as workers:
         outcomes = run_all(batch.files, job_for, *workers)
     entries, code = [], 0
-    for outcome in outcomes:
-        file, result, error = _retried(outcome, job_for) if lost_with_pool(outcome) else outcome
+    for file, outcome in zip(batch.files, outcomes, strict=True):
+        _, result, error = _retried(file, job_for) if lost_with_pool(outcome) else outcome
         if error:
             code = max(code, complain(error, file))
-        entries.append(
-            FileReport(file, None, str(error)) if error else FileReport(file, report(file, result))
-        )
+            entries.append(FileReport(file, None, str(error)))
+        elif result is not None:
+            entries.append(FileReport(file, report(file, result)))
     if any(entry.report for entry in entries) or (style == "json" and len(entries) > 1):
         show(rendered(entries, style))
     click.get_current_context().exit(code)
 
 
-def _retried(outcome: Outcome, job_for: Callable[[str], Job]) -> Outcome:
+def _retried(file: str, job_for: Callable[[str], Job[Result]]) -> Outcome[Result]:
     """One process that dies takes its whole pool along. So each job gets a pool of its own."""
     with local_processes(1) as workers:
-        return run_all([outcome.source], job_for, *workers)[0]
+        return run_all([file], job_for, *workers)[0]

@@ -4,7 +4,7 @@ import json
 import re
 import warnings
 from collections.abc import Sequence
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
 import click
 
@@ -17,18 +17,20 @@ from smallq.cli.common import (
     span,
 )
 from smallq.cli.terminal import note, show
-from smallq.rewrite.errors import InputError
+from smallq.rewrite.errors import AccuracyWarning, InputError
 from smallq.writing.terminal import table
 
 if TYPE_CHECKING:
+    from smallq.diagrams.model import Diagram
+    from smallq.results.series import Series
     from smallq.rewrite.language.rule import RuleSet
 
 
-def _opened(file: str, settings: Sequence[str]) -> Any:
+def _opened(file: str, settings: Sequence[str]) -> "Diagram | Series":
     from smallq.operations.batch import Job, run_job, shippable
-    from smallq.operations.growth import opened
+    from smallq.operations.sources import opened
 
-    return run_job(Job(opened, shippable(file, assigned(settings)), {}))
+    return run_job(Job(opened, shippable(file, assigned(settings))))
 
 
 @click.command()
@@ -38,12 +40,13 @@ def _opened(file: str, settings: Sequence[str]) -> Any:
 @format_option("text", "json")
 def info(file: str, settings: Sequence[str], draw: str | None, style: str) -> None:
     """Show what was understood of a diagram."""
+    from smallq.operations.sources import known_of
     from smallq.operations.summary import describe
     from smallq.pictures import drawing
-    from smallq.writing.reports import summary_text
+    from smallq.series.growth import diagram_of
+    from smallq.writing.summary import summary_text
 
-    source = _opened(file, settings)
-    diagram = getattr(source, "diagram", source)
+    diagram = diagram_of(known_of(_opened(file, settings)))
     summary = describe(diagram)
     show(json.dumps(summary, indent=1) if style == "json" else summary_text(summary))
     if draw:
@@ -77,17 +80,20 @@ def plot(
     at: Sequence[str],
     settings: Sequence[str],
     output: str | None,
-    **options: Any,
+    points: int,
+    eps: int,
+    digits: int | None,
+    order: int | None,
+    convergence: bool,
+    method: str,
 ) -> None:
     """Plot the real and imaginary parts, and their convergence."""
     from pathlib import Path
 
     from smallq.pictures import plots
-    from smallq.results.values import AccuracyWarning
 
     name, first, last = span(scanned)
     output = output or Path(file.removeprefix("example:")).stem + ".png"
-    given = {key: value for key, value in options.items() if value is not None}
     source = _opened(file, settings)
     with warnings.catch_warnings(record=True) as caught:
         warnings.simplefilter("always", AccuracyWarning)
@@ -97,7 +103,12 @@ def plot(
             variable=name,
             at=assigned(at),
             save=output,
-            **given,
+            points=points,
+            eps=eps,
+            convergence=convergence,
+            digits=digits,
+            order=order,
+            method=method,
         )
     if doubts := [w.message for w in caught if w.category is AccuracyWarning]:
         note(f"warning: {doubts[0]}" + f" (and {len(doubts) - 1} more)" * (len(doubts) > 1))
@@ -121,13 +132,12 @@ def examples(name: str | None) -> None:
 def _named(name: str, own: Sequence["RuleSet"]) -> "RuleSet | None":
     """A rule set by name. Derived ones are made on demand, as wick-4x4 or projection-2-2-4."""
     from smallq import rules as shipped
-    from smallq.diagrams.settings import SHIPPED
 
     numbers = [int(digits) for digits in re.findall("[0-9]+", name)]
     if matching := [rule_set for rule_set in own if rule_set.name == name]:
         return matching[-1]
     found: RuleSet | None = None
-    if name in SHIPPED:
+    if name in shipped.SHIPPED:
         found = getattr(shipped, name)
     elif re.fullmatch("wick-[1-9]x[1-9]|polarised-([3-9]x2|2x[3-9])", name):
         found = getattr(shipped, name.split("-")[0])(*numbers)

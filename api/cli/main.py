@@ -4,7 +4,6 @@ import atexit
 import gc
 import os
 import sys
-from typing import Any
 
 import click
 
@@ -15,10 +14,10 @@ from smallq.rewrite.errors import SmallqError
 
 
 class _Commands(click.Group):
-    def invoke(self, ctx: click.Context) -> Any:
+    def invoke(self, ctx: click.Context) -> None:
         try:
             with progress_line():
-                return super().invoke(ctx)
+                super().invoke(ctx)
         except SmallqError as error:
             ctx.exit(complain(error))
         except MemoryError:

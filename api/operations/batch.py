@@ -6,33 +6,36 @@ import warnings
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from concurrent.futures import FIRST_COMPLETED, BrokenExecutor, Executor, Future, wait
 from functools import partial
-from typing import Any, NamedTuple
+from typing import Generic, NamedTuple, TypeVar, Unpack
 
-from smallq.operations.evaluation import evaluate
+from smallq.diagrams.identity import same_diagram
+from smallq.diagrams.model import Diagram
 from smallq.operations.expansions import expand
-from smallq.operations.growth import Source
+from smallq.operations.options import EvaluateOptions, ExpandOptions
+from smallq.operations.sources import Source
 from smallq.reading.diagram import from_source, read_source
 from smallq.reading.rule_files import portable
 from smallq.reading.text import is_saved_series, located
-from smallq.results import storage
-from smallq.results.values import AccuracyWarning
-from smallq.rewrite.errors import InputError, SmallqError
+from smallq.results.series import ManyPoints, OnePoint, Series, Value, load_series
+from smallq.rewrite.errors import AccuracyWarning, InputError, SmallqError
 from smallq.rewrite.stages import stage
 
 # Jobs hold the interpreter lock anyway, and FLINT's precision and the warning filters are global.
 _ONE_JOB = threading.Lock()
 _PATIENCE_SECONDS = 2
+Result = TypeVar("Result")
+_Source = TypeVar("_Source", bound=Source)
 
 
 class WorkerError(SmallqError):
     """A job died, or failed in a way that smallq did not foresee."""
 
 
-class Outcome(NamedTuple):
+class Outcome(NamedTuple, Generic[Result]):
     """What became of one diagram: a `result`, or else the `error` that stopped it."""
 
-    source: Any
-    result: Any
+    source: Source
+    result: Result | None
     error: SmallqError | None
 
 
@@ -40,41 +43,44 @@ class Unparsed(NamedTuple):
     """A diagram file that has been read, so that a worker needs no access to it."""
 
     path: str
-    keys: Mapping[str, Any]
+    keys: Mapping[str, object]
     values: Mapping[str, str]
 
 
-class Job(NamedTuple):
-    function: Callable[..., Any]
-    source: Any
-    options: Mapping[str, Any]
+class Job(NamedTuple, Generic[Result]):
+    """Both parts can be sent to another process."""
+
+    function: Callable[[Diagram | Series], Result]
+    source: Diagram | Series | Unparsed
 
 
-def shippable(source: Source, values: Mapping[str, str] | None = None) -> Any:
+def shippable(
+    source: Source, values: Mapping[str, str] | None = None
+) -> Diagram | Series | Unparsed:
     """The source without references to local files."""
     if not isinstance(source, str | os.PathLike):
         return source
     if not is_saved_series(source):
         return Unparsed(str(source), read_source(source), values or {})
-    series = storage.load_series(source)
+    series = load_series(source)
     if not values:
         return series
-    if storage.same_diagram(from_source(series.diagram.source, values), series.diagram):
+    if same_diagram(from_source(series.diagram.source, values), series.diagram):
         return series
     return Unparsed(str(source), series.diagram.source, values)
 
 
-def run_job(job: Job) -> Any:
+def run_job(job: Job[Result]) -> Result:
     source = job.source
     with _ONE_JOB, warnings.catch_warnings():
         warnings.simplefilter("ignore", AccuracyWarning)  # Each Value carries its own.
         if isinstance(source, Unparsed):
             with located(source.path):
                 source = from_source(source.keys, source.values)
-        return job.function(source, **job.options)
+        return job.function(source)
 
 
-def _attempt(action: Callable[[], Any]) -> tuple[Any, SmallqError | None]:
+def _attempt(action: Callable[[], Result]) -> tuple[Result | None, SmallqError | None]:
     try:
         return action(), None
     except SmallqError as error:
@@ -86,17 +92,17 @@ def _attempt(action: Callable[[], Any]) -> tuple[Any, SmallqError | None]:
 
 
 def run_all(
-    sources: Sequence[Any],
-    job_for: Callable[[Any], Job],
+    sources: Sequence[_Source],
+    job_for: Callable[[_Source], Job[Result]],
     executor: Executor | None,
     trouble: Callable[[], str | None] = lambda: None,
-) -> list[Outcome]:
+) -> list[Outcome[Result]]:
     """The outcomes in the order of the sources. A reason from `trouble` ends the waiting."""
-    outcomes: dict[int, Outcome] = {}
-    running: dict[Future[Any], int] = {}
+    outcomes: dict[int, Outcome[Result]] = {}
+    running: dict[Future[Result], int] = {}
     with stage("files", len(sources)) as files:
 
-        def record(index: int, result: Any, error: SmallqError | None) -> None:
+        def record(index: int, result: Result | None, error: SmallqError | None) -> None:
             outcomes[index] = Outcome(sources[index], result, error)
             files.advance()
 
@@ -126,31 +132,44 @@ def run_all(
     return [outcomes[index] for index in range(len(sources))]
 
 
-def lost_with_pool(outcome: Outcome) -> bool:
+def lost_with_pool(outcome: Outcome[Result]) -> bool:
     """Whether a job failed only because some process of its pool died."""
     return isinstance(getattr(outcome.error, "__cause__", None), BrokenExecutor)
 
 
 def _many(
-    function: Any, sources: Iterable[Source], executor: Executor | None, options: dict[str, Any]
-) -> list[Outcome]:
-    if isinstance(sources, str | os.PathLike) or options.get("save"):
+    function: Callable[[Diagram | Series], Result],
+    sources: Iterable[Source],
+    executor: Executor | None,
+    is_saved: bool = False,
+) -> list[Outcome[Result]]:
+    if isinstance(sources, str | os.PathLike) or is_saved:
         raise InputError("a batch takes a list of diagrams, and each result is saved by itself")
-    options["rules"] = portable(options.get("rules", ()))
-    return run_all(
-        list(sources), lambda source: Job(function, shippable(source), options), executor
-    )
+    return run_all(list(sources), lambda source: Job(function, shippable(source)), executor)
 
 
 def expand_many(
-    sources: Iterable[Source], order: int, *, executor: Executor | None = None, **options: Any
-) -> list[Outcome]:
+    sources: Iterable[Source],
+    order: int,
+    *,
+    executor: Executor | None = None,
+    **options: Unpack[ExpandOptions],
+) -> list[Outcome[Series]]:
     """`expand` for each source, with its options. One failure does not stop the rest."""
-    return _many(expand, sources, executor, {"order": order, **options})
+    options["rules"] = portable(options.get("rules", ()))
+    function = partial(expand, order=order, **options)
+    return _many(function, sources, executor, bool(options.get("save")))
 
 
 def evaluate_many(
-    sources: Iterable[Source], at: Any, *, executor: Executor | None = None, **options: Any
-) -> list[Outcome]:
+    sources: Iterable[Source],
+    at: OnePoint | ManyPoints,
+    *,
+    executor: Executor | None = None,
+    **options: Unpack[EvaluateOptions],
+) -> list[Outcome[Value | list[Value]]]:
     """`evaluate` for each source, with its options. Warnings are in each Value."""
-    return _many(evaluate, sources, executor, {"at": at, **options})
+    from smallq.operations.evaluation import evaluate
+
+    options["rules"] = portable(options.get("rules", ()))
+    return _many(partial(evaluate, at=at, **options), sources, executor)

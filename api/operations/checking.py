@@ -4,9 +4,9 @@ from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 
 from smallq import rules as shipped
-from smallq.diagrams.settings import SHIPPED, Settings
 from smallq.limits import whole
 from smallq.reading.rule_files import Rules, installed_rule_sets, rule_sets
+from smallq.reduction.settings import Settings
 from smallq.rewrite.language.rule import RuleSet
 from smallq.verification.properties import Check, checks
 
@@ -48,7 +48,7 @@ def derived_samples() -> list[RuleSet]:
 
 def all_rule_sets() -> list[RuleSet]:
     return [
-        *(getattr(shipped, name) for name in SHIPPED),
+        *(getattr(shipped, name) for name in shipped.SHIPPED),
         *derived_samples(),
         *installed_rule_sets(),
     ]

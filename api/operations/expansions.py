@@ -1,18 +1,24 @@
 """`expand`: from a diagram to a series, resuming from whatever has been computed before."""
 
 import os
+from dataclasses import replace
 
 from smallq import limits
-from smallq.diagrams.model import Diagram
+from smallq.diagrams.identity import same_diagram
 from smallq.limits import whole
-from smallq.operations.balls import expand_in_balls
-from smallq.operations.comparison import compare_with_other_route
-from smallq.operations.growth import Growth, Source, covers, opened
-from smallq.operations.options import Path, Progress, Trace, settings_for
+from smallq.operations.options import Trace, known_method, settings_for
+from smallq.operations.sources import Source, known_of
 from smallq.reading.rule_files import Rules
+from smallq.reading.text import FilePath
 from smallq.results import storage
 from smallq.results.series import Series
 from smallq.rewrite.errors import InputError
+from smallq.rewrite.stages import Progress
+from smallq.series.balls import expand_in_balls
+from smallq.series.coefficients import Coefficients
+from smallq.series.comparison import compare_with_other_route
+from smallq.series.growth import Growth, Known, diagram_of
+from smallq.series.routes.table import needs_exact_weights
 from smallq.strategies.choice import Strategy
 
 
@@ -23,7 +29,7 @@ def expand(
     eps: int | None = 0,
     method: str = "auto",
     check: bool = False,
-    save: Path | None = None,
+    save: FilePath | None = None,
     balls: int | None = None,
     rules: Rules = (),
     strategy: Strategy | str = "smallest-exponent",
@@ -49,46 +55,42 @@ def expand(
     """
     order = whole("order", order, 0, limits.ORDER)
     eps = None if eps is None else whole("eps", eps, -limits.EPS_ORDER, limits.EPS_ORDER)
-    start, settings = opened(source), settings_for(rules, strategy, trace, budget)
-    diagram = start.diagram if isinstance(start, Series) else start
+    known, settings = known_of(source), settings_for(rules, strategy, trace, budget)
+    diagram, method = diagram_of(known), known_method(method)
     if balls is not None:
-        if eps is None or check or save or diagram.symbols or method == "bubbles-first":
+        if eps is None or check or save or diagram.symbols or needs_exact_weights(method):
             raise InputError(
                 "ball arithmetic needs numbers for all symbols and a power of eps; "
                 "it cannot be saved or checked, nor used with bubbles-first"
             )
         digits = whole("digits", balls, 1, limits.DIGITS)
-        return expand_in_balls(diagram, order, eps, method, digits, settings, progress)
-    growth = Growth(_resumed(start, diagram, eps, save), eps, method, settings)
+        return Series(expand_in_balls(diagram, order, eps, method, digits, settings, progress))
+    growth = Growth(_resumed(known, eps, save), eps, method, settings)
     for degree in growth.up_to(order):
         if save:
-            growth.series.save(save)
+            storage.save(growth.series, save)
         if progress:
             progress(degree)
-    whole_series = growth.series
     if save and not os.path.exists(save):
-        whole_series.save(save)
-    series = whole_series._up_to(order)
-    series.diagram, series.eps = diagram, eps
+        storage.save(growth.series, save)
+    series = replace(growth.series.up_to(order), diagram=diagram, eps=eps)
     if check:
         compare_with_other_route(series, settings, progress)
-    return series
+    return Series(series)
 
 
-def _resumed(
-    start: Diagram | Series, diagram: Diagram, eps: int | None, path: Path | None
-) -> Diagram | Series:
+def _resumed(known: Known, eps: int | None, path: FilePath | None) -> Known:
+    """The longer of what is known and what the file holds."""
     if path is None or not os.path.exists(path):
-        return start
-    saved = storage.load_series(path)
-    if not storage.same_diagram(saved.diagram, diagram):
+        return known
+    saved = storage.load(path)
+    if not same_diagram(saved.diagram, diagram_of(known)):
         raise InputError(
             f"{path} belongs to another diagram, or to other values; choose another file"
         )
-    if not covers(saved, eps):
+    if not saved.covers(eps):
         raise InputError(f"{path} ends at eps^{saved.eps}; choose another file for more than that")
-    is_longer = isinstance(start, Series) and start.order > saved.order and covers(start, saved.eps)
-    if isinstance(start, Series) and is_longer:
-        start.save(path)
-        return start
+    if isinstance(known, Coefficients) and known.order > saved.order and known.covers(saved.eps):
+        storage.save(known, path)
+        return known
     return saved

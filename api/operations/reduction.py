@@ -2,17 +2,18 @@
 
 import warnings
 from collections.abc import Mapping, Sequence
-from typing import Any
 
-from smallq.diagrams.numerators import reduce_expression
 from smallq.operations.options import Trace, settings_for
 from smallq.reading.expressions.objects import assumptions_in
 from smallq.reading.points import real_number
 from smallq.reading.rule_files import Rules
 from smallq.reading.tensors import read_tensor
+from smallq.reduction.tensors.expressions import reduce_expression
+from smallq.rewrite.borders import Expression
 from smallq.strategies.choice import Strategy
 from smallq.writing.symbolic import to_sympy
 
+Names = str | Expression | Sequence[str | Expression]
 IRREDUCIBLE_NOTE = (
     "terms with two different linear denominators have no polynomial reduction; "
     "they stay as Irreducible(...)"
@@ -20,19 +21,19 @@ IRREDUCIBLE_NOTE = (
 
 
 def reduce(
-    expression: Any,
-    loop: Any,
+    expression: str | Expression,
+    loop: Names,
     *,
-    external: Any = (),
-    kinematics: Mapping[Any, Any] | Sequence[str] = (),
-    values: Mapping[Any, Any] | Sequence[str] = (),
-    dimension: Any = None,
+    external: Names = (),
+    kinematics: Mapping[Expression, object] | Sequence[str] = (),
+    values: Mapping[Expression, object] | Sequence[str] = (),
+    dimension: object = None,
     unfold: bool = False,
     rules: Rules = (),
     strategy: Strategy | str = "smallest-exponent",
     trace: Trace = None,
     budget: int | None = None,
-) -> Any:
+) -> Expression:
     """Take the external vectors out of an integrand, exactly in d. Gives a SymPy expression.
 
     The result equals `expression` under any integral over the loop momenta whose remaining

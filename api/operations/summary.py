@@ -1,10 +1,7 @@
 """`describe`: what smallq understood of a diagram."""
 
-from typing import Any
-
 from flint import arb, fmpq
 
-from smallq.diagrams.expansion import fastest_method
 from smallq.diagrams.model import Diagram, Integral, weighted_degrees
 from smallq.diagrams.obstacles import refusal, to_bubbles
 from smallq.diagrams.topology import linear
@@ -18,19 +15,22 @@ from smallq.diagrams.topology.cuts import (
 )
 from smallq.diagrams.topology.graph import graph_of
 from smallq.diagrams.topology.linear import combination, direction
-from smallq.diagrams.topology.routing import route
+from smallq.diagrams.topology.routing import Routed, route
 from smallq.diagrams.topology.thresholds import thresholds
-from smallq.operations.options import Path, as_diagram
+from smallq.operations.options import as_diagram
+from smallq.reading.text import FilePath
+from smallq.results.summary import IntegralSummary, LineSummary, Summary, ThresholdSummary
 from smallq.rewrite.algebra.formula import Formula
 from smallq.rewrite.algebra.ring import degrees_of
 from smallq.rewrite.factors import Factor
+from smallq.series.routes.table import AUTO, chosen
 from smallq.writing.numbers import significant
 from smallq.writing.printers import propagator_text, text
 
 _KINDS = {0: "vacuum diagram", 2: "self-energy", 3: "vertex", 4: "box"}
 
 
-def describe(source: Diagram | Path) -> dict[str, Any]:
+def describe(source: Diagram | FilePath) -> Summary:
     """Topology, routing, thresholds and divergences, as `smallq info --format json` gives them."""
     diagram = as_diagram(source)
     legs, obstacles = diagram.external_momenta, list(to_bubbles(diagram))
@@ -52,14 +52,14 @@ def describe(source: Diagram | Path) -> dict[str, Any]:
     }
 
 
-def _integral(diagram: Diagram, integral: Integral) -> dict[str, Any]:
+def _integral(diagram: Diagram, integral: Integral) -> IntegralSummary:
     loops = {
         g: g.kinds.count("loop") for g in degrees_of(integral.numerator) if isinstance(g, Factor)
     }
     rank = max(weighted_degrees(integral.numerator, loops), default=0)
     scaleless = is_scaleless(diagram, integral)
     found = [] if scaleless else cuts(diagram, integral.lines)
-    return {
+    summary: IntegralSummary = {
         "loops": integral.loops,
         "topology": _topology(integral),
         "propagators": [{"line": line.text, "power": line.power} for line in integral.lines],
@@ -69,8 +69,12 @@ def _integral(diagram: Diagram, integral: Integral) -> dict[str, Any]:
         - 2 * sum(x.power for x in integral.lines),
         "scaleless": scaleless,
         "thresholds": [_threshold(diagram, cut) for cut in found],
-        **({} if scaleless else _routing(diagram, integral)),
     }
+    if not scaleless and linear.has_independent_squares([line.loop for line in integral.lines]):
+        routed = route(diagram, integral)
+        summary["routing"] = _routing(diagram, integral, routed)
+        summary["method"] = chosen(AUTO, routed)
+    return summary
 
 
 def _topology(integral: Integral) -> str:
@@ -84,28 +88,22 @@ def _topology(integral: Integral) -> str:
     return shape + (f", in {factors} factors" if factors > 1 else "")
 
 
-def _routing(diagram: Diagram, integral: Integral) -> dict[str, Any]:
-    if not linear.has_independent_squares([line.loop for line in integral.lines]):
-        return {}
-    routed = route(diagram, integral)
+def _routing(diagram: Diagram, integral: Integral, routed: Routed) -> list[LineSummary]:
     names = [*integral.loop_momenta, *diagram.external_momenta]
-    lines = []
+    lines: list[LineSummary] = []
     for line in routed.lines:
         chain = routed.chains[line.chain]
         momentum = (*chain.momentum, *combination(line.external, routed.legs))
         shown = propagator_text(momentum, names, Formula.expanded(chain.masses[line.mass]))
         lines.append({"line": shown, "power": line.power})
-    return {
-        "routing": lines,
-        "method": fastest_method(routed) if routed.loops <= 2 else "recurrence",
-    }
+    return lines
 
 
 def _decimal(value: fmpq) -> str:
     return str(value) if value.q == 1 else significant(arb(value), 12)
 
 
-def _threshold(diagram: Diagram, cut: Cut) -> dict[str, Any]:
+def _threshold(diagram: Diagram, cut: Cut) -> ThresholdSummary:
     is_numeric = all(line.mass.is_constant() for line in cut.lines)
     invariant, size = cut.invariant, fmpq(1)
     if is_numeric and len(invariant) == 1:
@@ -118,7 +116,7 @@ def _threshold(diagram: Diagram, cut: Cut) -> dict[str, Any]:
     }
 
 
-def _anomalous(diagram: Diagram) -> list[dict[str, Any]]:
+def _anomalous(diagram: Diagram) -> list[ThresholdSummary]:
     """With several variables they depend on the ray, and `evaluate` reports them."""
     has_numbers = all(line.mass.is_constant() for x in diagram.integrals for line in x.lines)
     if len(diagram.variables) != 1 or not has_numbers:

@@ -3,21 +3,24 @@
 from cmath import exp, pi
 from collections import Counter
 from itertools import combinations, permutations
-from typing import Any
+from typing import TYPE_CHECKING
 
 from smallq.diagrams.model import Diagram, Integral, Line
 from smallq.diagrams.topology.graph import Graph, graph_of
-from smallq.operations.options import Path
 from smallq.pictures.figures import BLUE, new_figure, save_figure, style
+from smallq.reading.text import FilePath
 from smallq.rewrite.algebra.formula import Formula
 from smallq.rewrite.errors import UnsupportedError
 from smallq.writing.printers import latex, momentum
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
 
 _MOST_DRAWN = 6
 _SAMPLES = 41
 
 
-def draw(diagram: Diagram, path: Path) -> None:
+def draw(diagram: Diagram, path: FilePath) -> None:
     """Massless lines are dashed. Each line shows its momentum, squared mass and power."""
     integrals = diagram.integrals[:_MOST_DRAWN]
     columns = min(len(integrals), 3)
@@ -57,7 +60,7 @@ def _label(line: Line, names: list[str]) -> str:
     )
 
 
-def _draw(axes: Any, diagram: Diagram, integral: Integral, graph: Graph) -> None:
+def _draw(axes: "Axes", diagram: Diagram, integral: Integral, graph: Graph) -> None:
     places, names = _layout(graph), [*integral.loop_momenta, *diagram.external_momenta]
     parallel, seen = Counter(map(frozenset, graph.edges)), Counter[frozenset[int]]()
     steps = [n / (_SAMPLES - 1) for n in range(_SAMPLES)]

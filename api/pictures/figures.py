@@ -2,14 +2,18 @@
 
 from contextlib import AbstractContextManager
 from pathlib import PurePath
-from typing import Any
+from typing import TYPE_CHECKING
 
-from smallq.operations.options import Path
+from smallq.reading.text import FilePath
 from smallq.rewrite.errors import InputError, UnsupportedError
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+    from matplotlib.typing import RcKeyType
 
 # Okabe and Ito's palette, which colour-blind readers can tell apart.
 BLUE, VERMILION, GREEN, ORANGE, GREY = "#0072B2", "#D55E00", "#009E73", "#E69F00", "#555555"
-_STYLE: dict[Any, Any] = {
+_STYLE: "dict[RcKeyType, object]" = {
     "font.family": "STIXGeneral",
     "mathtext.fontset": "stix",
     "font.size": 10,
@@ -24,13 +28,13 @@ _STYLE: dict[Any, Any] = {
 }
 
 
-def style() -> AbstractContextManager[Any]:
+def style() -> AbstractContextManager[None]:
     import matplotlib
 
     return matplotlib.rc_context(_STYLE)
 
 
-def new_figure(inches: tuple[float, float]) -> Any:
+def new_figure(inches: tuple[float, float]) -> "Figure":
     try:
         from matplotlib.figure import Figure
     except ImportError:
@@ -40,7 +44,7 @@ def new_figure(inches: tuple[float, float]) -> Any:
     return Figure(figsize=inches, layout="constrained")
 
 
-def save_figure(figure: Any, path: Path) -> None:
+def save_figure(figure: "Figure", path: FilePath) -> None:
     if PurePath(path).suffix.lower() not in (".png", ".pdf", ".svg"):
         raise InputError(f"{path} must end in .png, .pdf or .svg")
     try:

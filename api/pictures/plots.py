@@ -3,14 +3,16 @@
 import warnings
 from collections.abc import Mapping, Sequence
 from math import inf
-from typing import Any
+from typing import TYPE_CHECKING, Unpack
+
+import numpy as np
 
 from smallq import limits
-from smallq.diagrams.rays import least_order
 from smallq.limits import whole
+from smallq.numerics.continuation.arithmetic import Complexes, Reals
 from smallq.operations.evaluation import evaluate
-from smallq.operations.growth import Source, opened
-from smallq.operations.options import Path
+from smallq.operations.options import AccuracyOptions
+from smallq.operations.sources import Source, opened
 from smallq.pictures.figures import (
     BLUE,
     GREEN,
@@ -22,10 +24,15 @@ from smallq.pictures.figures import (
     style,
 )
 from smallq.reading.points import scan, variable_name
-from smallq.results.series import Series
-from smallq.results.values import AccuracyWarning, Value
-from smallq.rewrite.errors import InputError
+from smallq.reading.text import FilePath
+from smallq.results.series import Series, Value
+from smallq.rewrite.errors import AccuracyWarning, InputError
+from smallq.series.values.rays import least_order
 from smallq.writing.printers import LatexPrinter
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+    from matplotlib.figure import Figure
 
 DEFAULT_DIGITS = 3
 _LEAST_ORDER_STEPS = 8
@@ -33,16 +40,16 @@ _LEAST_ORDER_STEPS = 8
 
 def plot(
     source: Source,
-    span: tuple[Any, Any],
+    span: tuple[object, object],
     *,
     variable: str | None = None,
-    at: Mapping[str, Any] | None = None,
+    at: Mapping[str, object] | None = None,
     points: int = 201,
     eps: int = 0,
     convergence: bool = True,
-    save: Path | None = None,
-    **options: Any,
-) -> Any:
+    save: FilePath | None = None,
+    **options: Unpack[AccuracyOptions],
+) -> "Figure":
     """A Matplotlib figure of the real and imaginary parts, with error bands and thresholds.
 
     Args:
@@ -61,7 +68,8 @@ def plot(
     name = variable_name(diagram, variable or diagram.variables[0])
     steps = scan(*span, whole("points", points, 2, limits.POINTS), diagram.source["values"])
     figure = new_figure((7.0, 2.9) if convergence else (4.2, 3.0))
-    if not isinstance(start, Series) and not options.keys() & {"digits", "order", "pade"}:
+    is_free = all(options.get(key) is None for key in ("digits", "order", "pade"))
+    if is_free and not isinstance(start, Series):
         options["digits"] = DEFAULT_DIGITS
     values = evaluate(start, [{**(at or {}), name: x} for x in steps], eps=eps, **options)
     symbol = LatexPrinter().base(name)
@@ -81,18 +89,14 @@ def plot(
     return figure
 
 
-def _columns(values: Sequence[Value], eps: int) -> tuple[Any, Any]:
-    import numpy as np
-
+def _columns(values: Sequence[Value], eps: int) -> tuple[Complexes, Reals]:
     pairs = [value.eps.get(eps, (0, 0)) for value in values]
     return np.array([complex(x) for x, _ in pairs]), np.array([float(e) for _, e in pairs])
 
 
 def _draw_values(
-    axes: Any, steps: Sequence[str], values: Sequence[Value], name: str, eps: int
+    axes: "Axes", steps: Sequence[str], values: Sequence[Value], name: str, eps: int
 ) -> None:
-    import numpy as np
-
     x = np.array([float(step) for step in steps])
     y, error = _columns(values, eps)
     # A value that is smaller than its error says nothing, unless it is merely near a zero.
@@ -124,7 +128,7 @@ def _draw_values(
 
 
 def _draw_convergence(
-    axes: Any, chosen: Sequence[tuple[str, Value]], symbol: str, eps: int
+    axes: "Axes", chosen: Sequence[tuple[str, Value]], symbol: str, eps: int
 ) -> None:
     from matplotlib.ticker import MaxNLocator
 

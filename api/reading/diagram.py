@@ -1,9 +1,7 @@
 """From a diagram file, or the same keys in Python, to a Diagram."""
 
-import os
 from collections.abc import Mapping
 from pathlib import Path
-from typing import Any
 
 from smallq.diagrams import model
 from smallq.reading.expressions.definitions import value_key
@@ -11,12 +9,13 @@ from smallq.reading.expressions.objects import as_text, assumptions_in, require_
 from smallq.reading.keys.builder import Builder
 from smallq.reading.keys.schema import standard_form
 from smallq.reading.keys.toml import parse_toml
-from smallq.reading.text import located, read_text, suggestion
+from smallq.reading.text import FilePath, located, read_text, suggestion
+from smallq.rewrite.borders import Expression
 from smallq.rewrite.errors import InputError
 from smallq.writing.integrals import diagram_latex
 
 EXAMPLE_PREFIX = "example:"
-Values = Mapping[Any, Any]
+Values = Mapping[Expression, object]
 
 
 class Diagram(model.Diagram):
@@ -29,7 +28,7 @@ class Diagram(model.Diagram):
         loops: The highest number of loops among its integrals.
     """
 
-    def __reduce__(self) -> tuple[Any, ...]:
+    def __reduce__(self) -> tuple[object, ...]:
         # FLINT's polynomials cannot be sent to another process, but their source can.
         return from_source, (dict(self.source),)
 
@@ -43,7 +42,7 @@ def example_files() -> dict[str, Path]:
     return {path.stem: path for path in sorted(Path(examples.__file__).parent.glob("*/*.toml"))}
 
 
-def resolve(path: str | os.PathLike[str]) -> Path:
+def resolve(path: FilePath) -> Path:
     """The path itself, or the shipped file if it is `example:NAME`."""
     if not (isinstance(path, str) and path.startswith(EXAMPLE_PREFIX)):
         return Path(path)
@@ -53,7 +52,7 @@ def resolve(path: str | os.PathLike[str]) -> Path:
     return known[name]
 
 
-def load(path: str | os.PathLike[str], values: Values | None = None) -> Diagram:
+def load(path: FilePath, values: Values | None = None) -> Diagram:
     """Read a diagram file. `values` override its [values]. `example:NAME` is a shipped file.
 
     >>> load("example:nonplanar", {"m": 150}).variables
@@ -64,7 +63,7 @@ def load(path: str | os.PathLike[str], values: Values | None = None) -> Diagram:
         return from_source(keys, values)
 
 
-def read_source(path: str | os.PathLike[str]) -> dict[str, Any]:
+def read_source(path: FilePath) -> dict[str, object]:
     """The keys of a diagram file, with the text of any numerator file in place."""
     file = resolve(path)
     text = read_text(file)
@@ -77,7 +76,7 @@ def read_source(path: str | os.PathLike[str]) -> dict[str, Any]:
     return data
 
 
-def diagram(**keys: Any) -> Diagram:
+def diagram(**keys: object) -> Diagram:
     """Make a diagram from the keys of a diagram file. Expressions may be text or SymPy.
 
     >>> diagram(loop_momenta=["k"], external_momenta=["q"],

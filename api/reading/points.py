@@ -3,7 +3,7 @@
 import re
 from collections.abc import Mapping
 from decimal import MAX_EMAX, MIN_EMIN, Context, Decimal
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 from flint import fmpq
 
@@ -16,6 +16,7 @@ from smallq.reading.expressions.notation import Notation
 from smallq.reading.expressions.objects import as_text
 from smallq.reading.text import located, normalised, suggestion
 from smallq.rewrite.algebra.ring import Ring, constant_of
+from smallq.rewrite.borders import Expression
 from smallq.rewrite.errors import InputError
 
 _DECIMAL = r"-?[0-9]+(\.[0-9]+)?(e[-+]?[0-9]+)?"
@@ -38,7 +39,7 @@ def assignments(text: str) -> dict[str, str]:
     return {name.strip(): value.strip() for name, value in pairs}
 
 
-def _text(value: Any) -> str:
+def _text(value: Expression) -> str:
     if type(value).__module__.startswith("sympy"):
         real, imaginary = value.as_real_imag()
     elif getattr(value, "imag", 0):
@@ -48,7 +49,7 @@ def _text(value: Any) -> str:
     return f"{as_text(real)}+({as_text(imaginary)})*i" if imaginary else as_text(real)
 
 
-def number(value: Any, values: Mapping[str, str]) -> Complex:
+def number(value: object, values: Mapping[str, str]) -> Complex:
     """A number such as 2.5, 1/3, 1+2i or 4*m^2, where `values` gives m."""
     text = _text(value)
     if re.fullmatch(_DECIMAL, text):  # A scan has many, and they need no parser.
@@ -68,14 +69,14 @@ def number(value: Any, values: Mapping[str, str]) -> Complex:
     return Complex(*(constant_of(pieces.get((n,), ring.zero)) for n in (0, 1)))
 
 
-def real_number(value: Any, values: Mapping[str, str]) -> fmpq:
+def real_number(value: object, values: Mapping[str, str]) -> fmpq:
     result = number(value, values)
     if result.imag:
         raise InputError(f"{_text(value)!r} is not real")
     return result.real
 
 
-def variable_name(diagram: Diagram, name: Any) -> str:
+def variable_name(diagram: Diagram, name: object) -> str:
     """The variable that a name means: q^2 is q.q, and q2.q1 is q1.q2."""
     key = value_key(str(name)).replace("*", ".")
     spellings = [key, ".".join(key.split(".")[::-1]), ".".join([key.removesuffix("^2")] * 2)]
@@ -85,7 +86,7 @@ def variable_name(diagram: Diagram, name: Any) -> str:
     raise InputError(f"{key!r} is not an expansion variable{suggestion(key, diagram.variables)}")
 
 
-def point(diagram: Diagram, given: Any) -> Place:
+def point(diagram: Diagram, given: object) -> Place:
     """A bare number needs a single variable."""
     if isinstance(given, str) and "=" in given:
         given = assignments(given)

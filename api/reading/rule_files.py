@@ -5,7 +5,7 @@ import traceback
 from collections.abc import Iterable
 from functools import cache
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 from smallq.reading.text import read_text
 from smallq.rewrite.errors import InputError, SmallqError
@@ -27,8 +27,7 @@ Rules = RuleSource | Iterable[RuleSource]
 
 def portable(rules: Rules) -> list[RuleSet | RuleFile]:
     """The same rules without references to local files."""
-    single = isinstance(rules, RuleSet | Rule | RuleFile | str | os.PathLike)
-    sources: Any = [rules] if single else rules
+    sources = [rules] if isinstance(rules, RuleSet | Rule | RuleFile | str | os.PathLike) else rules
     found: list[RuleSet | RuleFile] = []
     for source in sources:
         if isinstance(source, Rule):
@@ -53,7 +52,7 @@ def rule_sets(rules: Rules) -> list[RuleSet]:
 
 def _run(file: RuleFile) -> list[RuleSet]:
     """A rule file is a program that the user asks for, like any module that they import."""
-    scope: dict[str, Any] = {"__name__": "smallq_rule_file", "__file__": file.path}
+    scope: dict[str, object] = {"__name__": "smallq_rule_file", "__file__": file.path}
     try:
         exec(compile(file.code, file.path, "exec"), scope)
     except SmallqError:
@@ -82,18 +81,17 @@ def _rule_at(code: str, line: int) -> str:
     return ""
 
 
-def _collected(values: Iterable[Any], name: str, origin: str) -> list[RuleSet]:
+def _collected(values: Iterable[object], name: str, origin: str) -> list[RuleSet]:
     """The rule sets among `values` that smallq does not ship, or else one of the loose rules."""
     from smallq import rules
-    from smallq.diagrams.settings import SHIPPED
 
     objects = list(dict.fromkeys(x for x in values if isinstance(x, Rule | RuleSet)))
     sets = [x for x in objects if isinstance(x, RuleSet)]
-    own = [s for s in sets if s.name not in SHIPPED or s is not getattr(rules, s.name)]
+    own = [s for s in sets if s.name not in rules.SHIPPED or s is not getattr(rules, s.name)]
     loose = [x for x in objects if isinstance(x, Rule) and not any(x in s.rules for s in sets)]
     if not own and not loose:
         raise InputError(f"{origin} defines no Rule and no RuleSet")
-    return own or [RuleSet(f"{name}-rules" if name in SHIPPED else name, loose)]
+    return own or [RuleSet(f"{name}-rules" if name in rules.SHIPPED else name, loose)]
 
 
 @cache

@@ -2,7 +2,6 @@
 
 from flint import fmpq
 
-from smallq.diagrams.indices import TensorExpression, tensor_parts
 from smallq.diagrams.model import loop_products
 from smallq.reading.expressions.definitions import Definitions, Equation, value_key
 from smallq.reading.expressions.evaluator import Evaluator, Momentum, Vocabulary
@@ -13,6 +12,7 @@ from smallq.reading.expressions.vectors import vectors_in
 from smallq.reading.keys.kinematics import solve_invariants
 from smallq.reading.keys.schema import names, pairs
 from smallq.reading.text import located
+from smallq.reduction.tensors.indices import TensorExpression, tensor_parts
 from smallq.rewrite.algebra.ring import Ring, degrees_of
 from smallq.rewrite.errors import InputError
 from smallq.rewrite.factors import numbered, products

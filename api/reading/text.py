@@ -12,6 +12,7 @@ from pathlib import Path
 from smallq import limits
 from smallq.rewrite.errors import InputError, UnsupportedError
 
+FilePath = str | os.PathLike[str]
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
     (codecs.BOM_UTF32_BE, "utf-32"),
@@ -53,7 +54,7 @@ def decoded_text(data: bytes, path: str) -> str:
     return data.decode(encoding, "replace").replace("\r\n", "\n").replace("\r", "\n")
 
 
-def is_saved_series(path: str | os.PathLike[str]) -> bool:
+def is_saved_series(path: FilePath) -> bool:
     """Whether a file is meant to be one. No diagram file starts with a brace."""
     try:
         with open(path, "rb") as file:

@@ -5,7 +5,7 @@ import io
 import json
 import re
 from collections.abc import Sequence
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 from smallq.rewrite.stages import stage
 from smallq.writing import programs
@@ -44,8 +44,7 @@ def rendered(files: Sequence[FileReport], style: str) -> str:
         for file, report in reports
         for definition in report.definitions()
     ]
-    writer: Any = getattr(programs, style)
-    return str(writer(definitions))
+    return programs.WRITERS[style](definitions)
 
 
 def _guarded(text: str) -> str:

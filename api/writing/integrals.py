@@ -1,5 +1,7 @@
 """A diagram as LaTeX."""
 
+from collections.abc import Hashable
+
 from smallq.diagrams.model import Diagram, Integral, Line
 from smallq.rewrite.algebra.formula import Formula, Term
 from smallq.rewrite.algebra.ring import terms_of
@@ -21,9 +23,9 @@ def _integral(diagram: Diagram, integral: Integral) -> str:
     names = [*integral.loop_momenta, *diagram.external_momenta]
     labels = numbered("loop", integral.loops) + numbered("leg", len(diagram.external_momenta))
 
-    def name(generator: Factor | str) -> str:
-        if isinstance(generator, str):
-            return generator
+    def name(generator: Hashable) -> str:
+        if not isinstance(generator, Factor):
+            return str(generator)
         return ".".join(names[labels.index(label)] for label in generator.labels)
 
     terms = zip(range(_TERMS_SHOWN), terms_of(integral.numerator), strict=False)

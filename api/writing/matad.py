@@ -8,13 +8,13 @@ from math import comb, prod
 from flint import fmpq
 
 from smallq.diagrams.topology.routing import tetrahedron_order
-from smallq.diagrams.vacuum_sum import VacuumFamily
-from smallq.operations.bubble_sums import BubbleSeries
+from smallq.diagrams.vacuum import VacuumFamily
 from smallq.rewrite.algebra.formula import Atom, Formula, Term
 from smallq.rewrite.algebra.rational import RationalFunction
 from smallq.rewrite.algebra.ring import degrees_of
 from smallq.rewrite.errors import UnsupportedError
 from smallq.rewrite.factors import Key
+from smallq.series.vacuum_sums import VacuumSeries
 from smallq.writing.printers import FormPrinter, text
 from smallq.writing.programs import Definition, form
 
@@ -22,8 +22,8 @@ from smallq.writing.programs import Definition, form
 _TAKEN = re.compile(r"[GMPnsxyz]|[iknpx]\d")
 
 
-def _bubble(family: VacuumFamily, indices: Key) -> tuple[Atom | str, int]:
-    if family.jacobian != 1 or len(indices) > 6:
+def _bubble(family: VacuumFamily, jacobian: fmpq, indices: Key) -> tuple[Atom | str, int]:
+    if jacobian != 1 or len(indices) > 6:
         raise UnsupportedError("MATAD takes up to three loops, in a routing with Jacobian 1")
     if len(indices) == 1:
         return Atom("s1m"), indices[0]
@@ -59,23 +59,23 @@ def _own(name: str) -> str:
     return ".".join(f"{v}_" if _TAKEN.fullmatch(v) else v for v in name.split("."))
 
 
-def _definitions(series: BubbleSeries, remarks: Sequence[str]) -> list[tuple[int, Definition]]:
+def _definitions(series: VacuumSeries, remarks: Sequence[str]) -> list[tuple[int, Definition]]:
     """One for each number of loops, since MATAD-ng takes all terms to have the same."""
-    masses = {mass for _, family, _ in series._terms for mass in family.masses if mass}
+    masses = {mass for family in series.names for mass in family.masses if mass}
     if len(masses) > 1:
         listed = ", ".join(sorted(map(text, masses)))
         raise UnsupportedError(
             f"MATAD takes bubbles with one mass, but the squared masses are {listed}"
         )
     diagram, ring = series.diagram, series.diagram.scalars
-    squared_mass = ring.sum(mass.evaluate(ring.__getitem__, ring.one) for mass in masses)
+    squared_mass = ring.sum(mass.in_ring(ring) for mass in masses)
     sums: dict[int, dict[tuple[Key, tuple[Atom | str, int]], RationalFunction]] = {}
-    for (key, family, indices), weight in series._terms.items():
-        own = sums.setdefault(len(family.momenta[0]), {})
+    for key, (family, jacobian, indices), exact in series.terms:
+        own = sums.setdefault(family.loops, {})
         for new, count, power in _multiplied_out(family, indices):
             # Each propagator changes its sign in the Wick rotation.
-            value = weight * (squared_mass**power * count * fmpq(-1) ** sum(indices))
-            place = key, _bubble(family, new)
+            value = exact.function * (squared_mass**power * count * fmpq(-1) ** sum(indices))
+            place = key, _bubble(family, jacobian, new)
             own[place] = (own[place] + value).reduced() if place in own else value
     found = []
     for loops, own in sorted(sums.items()) or [(diagram.loops, {})]:
@@ -94,7 +94,7 @@ def _definitions(series: BubbleSeries, remarks: Sequence[str]) -> list[tuple[int
     return found
 
 
-def matad(named: Sequence[tuple[Sequence[str], BubbleSeries]]) -> str:
+def matad(named: Sequence[tuple[Sequence[str], VacuumSeries]]) -> str:
     """The series, each with remarks that say where it came from."""
     found = [x for remarks, series in named for x in _definitions(series, remarks)]
     lines = ["* Include matad-ng.hh first, and call FromAuxTopo afterwards."]

@@ -3,7 +3,6 @@
 import re
 import unicodedata
 from collections.abc import Iterable, Sequence
-from typing import Any
 
 from flint import fmpq
 
@@ -228,16 +227,16 @@ def latex(formula: Formula) -> str:
     return LatexPrinter().formula(formula)
 
 
-def momentum(weights: Sequence[Any], names: Sequence[str]) -> Formula:
+def momentum(weights: Sequence[fmpq], names: Sequence[str]) -> Formula:
     pairs = zip(weights, names, strict=True)
     return Formula(tuple(Term(fmpq(weight), ((name, 1),)) for weight, name in pairs if weight))
 
 
-def momentum_text(weights: Sequence[Any], names: Sequence[str]) -> str:
+def momentum_text(weights: Sequence[fmpq], names: Sequence[str]) -> str:
     return text(momentum(weights, names))
 
 
-def propagator_text(weights: Sequence[Any], names: Sequence[str], mass: Formula) -> str:
+def propagator_text(weights: Sequence[fmpq], names: Sequence[str], mass: Formula) -> str:
     shown = momentum_text(weights, names)
     square = f"{shown}^2" if shown.isidentifier() else f"({shown})^2"
     return f"{square} - {text(Formula.number(1) * mass)}" if mass else square

@@ -1,7 +1,7 @@
 """Named formulas as input for FORM, Mathematica and LaTeX."""
 
 import re
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from typing import NamedTuple
 
 from smallq.rewrite.algebra.formula import Formula
@@ -59,6 +59,13 @@ def latex(definitions: Sequence[Definition]) -> str:
         signed = [rows[0], *(row if row[0] == "-" else f"+ {row}" for row in rows[1:])]
         lines += [r"\begin{align*}", " \\\\\n".join(f"& {row}" for row in signed), r"\end{align*}"]
     return "\n".join(lines)
+
+
+WRITERS: dict[str, Callable[[Sequence[Definition]], str]] = {
+    "latex": latex,
+    "form": form,
+    "mathematica": mathematica,
+}
 
 
 def latex_comments(remarks: Sequence[str]) -> list[str]:

@@ -1,12 +1,16 @@
 """Exact results as text, as JSON, and as formulas for other programs."""
 
-from typing import Any, Protocol
+from collections.abc import Mapping
+from typing import NotRequired, Protocol, TypedDict
 
-from smallq.diagrams.numerators import Reduced
-from smallq.operations.bubble_sums import BubbleSeries
-from smallq.results.series import BallSeries, Series
+from smallq.reduction.tensors.expressions import Reduced
+from smallq.results.bubbles import BubbleSeries, sums_of
+from smallq.results.series import Series, content_of
+from smallq.rewrite.errors import InputError
 from smallq.rewrite.factors import Key
 from smallq.rewrite.stages import counted
+from smallq.series.balls import BallCoefficients
+from smallq.series.coefficients import monomials
 from smallq.writing.numbers import significant
 from smallq.writing.printers import text
 from smallq.writing.programs import Definition
@@ -18,7 +22,7 @@ _LONGEST_EXACT_SHOWN = 160
 class Report(Protocol):
     def text(self) -> str: ...
 
-    def json(self) -> dict[str, Any]: ...
+    def json(self) -> Mapping[str, object]: ...
 
     def definitions(self) -> list[Definition]: ...
 
@@ -34,7 +38,7 @@ class ReductionReport:
     def text(self) -> str:
         return text(self._reduced.formula)
 
-    def json(self) -> dict[str, Any]:
+    def json(self) -> Mapping[str, object]:
         irreducible = list(dict.fromkeys(map(text, self._reduced.irreducible)))
         return {"result": self.text(), **({"irreducible": irreducible} if irreducible else {})}
 
@@ -42,77 +46,96 @@ class ReductionReport:
         return [Definition(self._reduced.formula)]
 
 
+class _Coefficient(TypedDict):
+    """`eps` has "exact" and "value" for each power. Exact in d there is just `exact`."""
+
+    powers: dict[str, int]
+    eps: NotRequired[dict[str, dict[str, str]]]
+    exact: NotRequired[str]
+
+
 class SeriesReport:
     def __init__(self, series: Series, digits: int) -> None:
-        self._series, self._digits = series, digits
+        self._series, self._digits = content_of(series), digits
 
-    def _entry(self, key: Key) -> dict[str, Any]:
+    def _coefficient(self, key: Key) -> _Coefficient:
         series, digits = self._series, self._digits
-        entry: dict[str, Any] = {"powers": dict(zip(series.variables, key, strict=True))}
-        if isinstance(series, BallSeries):
-            balls = series._balls.get(key, {}).items()
-            return entry | {"eps": {str(n): {"value": significant(x, digits)} for n, x in balls}}
+        powers = dict(zip(series.diagram.variables, key, strict=True))
+        if isinstance(series, BallCoefficients):
+            balls = series.balls.get(key, {}).items()
+            values = {str(n): {"value": significant(x, digits)} for n, x in balls}
+            return {"powers": powers, "eps": values}
         if series.eps is None:
-            return entry | {"exact": text(series._terms(key)[None])}
-        entry["eps"] = {}
-        for power, formula in series._terms(key).items():
-            entry["eps"][str(power)] = {"exact": text(formula)}
+            return {"powers": powers, "exact": text(series.terms(key)[None])}
+        terms = {}
+        for power, formula in series.terms(key).items():
+            terms[str(power)] = term = {"exact": text(formula)}
             if not any(isinstance(leaf, str) for leaf in formula.leaves()):
-                entry["eps"][str(power)]["value"] = significant(
-                    series._ball(key, power or 0, digits), digits
-                )
-        return entry
+                term["value"] = significant(series.ball(key, power or 0, digits), digits)
+        return {"powers": powers, "eps": terms}
 
-    def json(self) -> dict[str, Any]:
-        series = self._series
-        coefficients = [self._entry(key) for key in counted("coefficients", series._keys())]
+    def _coefficients(self) -> list[_Coefficient]:
+        keys = monomials(self._series.diagram, range(self._series.order + 1))
+        return [self._coefficient(key) for key in counted("coefficients", keys)]
+
+    def json(self) -> Mapping[str, object]:
         return {
-            "variables": list(series.variables),
-            "method": series.method,
-            "coefficients": coefficients,
+            "variables": list(self._series.diagram.variables),
+            "method": self._series.method,
+            "coefficients": self._coefficients(),
         }
 
     def text(self) -> str:
         rows = []
-        for entry in self.json()["coefficients"]:
+        for entry in self._coefficients():
             terms = entry.get("eps") or {"": {"exact": entry.get("exact", "0")}}
             for power, term in terms.items():
-                exact = term.get("exact", "")
-                if "value" in term and len(exact) > _LONGEST_EXACT_SHOWN:
+                exact, value = term.get("exact", ""), term.get("value", "")
+                if value and len(exact) > _LONGEST_EXACT_SHOWN:
                     exact = "(long; see --format json)"
-                value = term.get("value", "")
-                rows.append(
-                    [
-                        _monomial(entry["powers"]),
-                        power and f"eps^{power}",
-                        value,
-                        exact and f"= {exact}",
-                    ]
-                )
+                monomial = _monomial(entry["powers"])
+                rows.append([monomial, power and f"eps^{power}", value, exact and f"= {exact}"])
         return f"method: {self._series.method}\n{table(rows)}"
 
     def definitions(self) -> list[Definition]:
-        return [Definition(self._series._total(self._series.order))]
+        if isinstance(self._series, BallCoefficients):
+            raise InputError("a series in ball arithmetic has no formula")
+        return [Definition(self._series.total(self._series.order))]
+
+
+class _Bubble(TypedDict):
+    family: str
+    indices: list[int]
+    coefficient: str
+
+
+class _Bubbles(TypedDict):
+    powers: dict[str, int]
+    bubbles: list[_Bubble]
 
 
 class BubbleReport:
     def __init__(self, series: BubbleSeries) -> None:
-        self.series = series
+        self.series, self._families = sums_of(series), series.families
 
-    def _families(self) -> list[str]:
-        return [f"{name}: {', '.join(lines)}" for name, lines in self.series.families.items()]
+    def _family_lines(self) -> list[str]:
+        return [f"{name}: {', '.join(lines)}" for name, lines in self._families.items()]
 
-    def json(self) -> dict[str, Any]:
-        coefficients: dict[str, dict[str, Any]] = {}
-        for powers, family, indices, coefficient in self.series._entries():
-            entry = coefficients.setdefault(str(powers), {"powers": powers, "bubbles": []})
-            bubble = {"family": family, "indices": list(indices), "coefficient": text(coefficient)}
-            entry["bubbles"].append(bubble)
-        return {"families": self.series.families, "coefficients": list(coefficients.values())}
+    def _coefficients(self) -> list[_Bubbles]:
+        found: dict[str, _Bubbles] = {}
+        for powers, family, indices, coefficient in self.series.entries():
+            entry = found.setdefault(str(powers), {"powers": powers, "bubbles": []})
+            entry["bubbles"].append(
+                {"family": family, "indices": list(indices), "coefficient": text(coefficient)}
+            )
+        return list(found.values())
+
+    def json(self) -> Mapping[str, object]:
+        return {"families": self._families, "coefficients": self._coefficients()}
 
     def text(self) -> str:
-        lines = self._families()
-        for entry in self.json()["coefficients"]:
+        lines = self._family_lines()
+        for entry in self._coefficients():
             lines.append(f"{_monomial(entry['powers'])}:")
             for bubble in entry["bubbles"]:
                 indices = ",".join(map(str, bubble["indices"]))
@@ -120,43 +143,4 @@ class BubbleReport:
         return "\n".join(lines) or "0"
 
     def definitions(self) -> list[Definition]:
-        return [Definition(self.series._total(), self._families())]
-
-
-def summary_text(summary: dict[str, Any]) -> str:
-    """The result of `describe`."""
-
-    def lines(entries: list[dict[str, Any]]) -> str:
-        return ", ".join(
-            f"[{x['line']}]" + (f"^{x['power']}" if x["power"] > 1 else "") for x in entries
-        )
-
-    def threshold(entry: dict[str, Any]) -> str:
-        return f"{entry['invariant']} = {entry['at']}, through {', '.join(entry['cut'])}"
-
-    rows = [
-        ["kinematics", ", ".join(f"{a} = {b}" for a, b in summary["kinematics"].items()) or "none"],
-        ["variables", ", ".join(summary["variables"]) or "none"],
-        ["symbols", ", ".join(summary["symbols"]) or "none"],
-    ]
-    for integral in summary["integrals"]:
-        rows += [
-            ["topology", integral["topology"]],
-            ["propagators", lines(integral["propagators"])],
-        ]
-        if integral["scaleless"]:
-            rows.append(["value", "zero: the integral is scaleless"])
-        elif "routing" in integral:
-            rows += [["routing", lines(integral["routing"])], ["method", integral["method"]]]
-        rows.append(["divergence", f"superficial degree {integral['degree_of_divergence']}"])
-        rows += [["threshold", threshold(entry)] for entry in integral["thresholds"]]
-    rows += [["anomalous threshold", threshold(entry)] for entry in summary["anomalous_thresholds"]]
-    return table(
-        [
-            *rows,
-            [
-                "Taylor series",
-                "exists" if summary["taylor_series"] else f"no: {summary['obstacle']}",
-            ],
-        ]
-    )
+        return [Definition(self.series.total(), self._family_lines())]

@@ -1,15 +1,17 @@
 """Values as text, as JSON, and as formulas for other programs."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from decimal import Decimal
-from typing import Any
+from typing import TypedDict
 
 from flint import acb, arb, fmpq
 
 from smallq.numerics.precision import bits_for, magnitude, working_precision
-from smallq.results.values import Estimate, Value
+from smallq.results.series import Value
 from smallq.rewrite.algebra.formula import Atom, Formula, Term
+from smallq.rewrite.borders import Mpmath
 from smallq.rewrite.stages import counted
+from smallq.series.values.results import Estimate
 from smallq.writing.numbers import significant, with_error
 from smallq.writing.programs import Definition
 from smallq.writing.terminal import table
@@ -17,7 +19,7 @@ from smallq.writing.terminal import table
 _LEAST_DIGITS_SHOWN, _MOST_DIGITS_SHOWN = 12, 50
 
 
-def _ball(number: Any) -> arb:
+def _ball(number: Mpmath) -> arb:
     sign, mantissa, exponent, _ = number._mpf_
     if not mantissa and exponent:
         return arb.pos_inf()
@@ -26,6 +28,12 @@ def _ball(number: Any) -> arb:
 
 def _rational(decimal: str) -> fmpq:
     return fmpq(*Decimal(decimal).as_integer_ratio())
+
+
+class _Threshold(TypedDict):
+    at: dict[str, str]
+    kind: str
+    cut: list[str]
 
 
 class ValueReport:
@@ -53,7 +61,7 @@ class ValueReport:
                 void = {"re": "NaN", "im": "NaN"} if numbers["error"] == "Infinity" else {}
                 yield value, power, numbers | void
 
-    def _thresholds(self, value: Value) -> list[dict[str, Any]]:
+    def _thresholds(self, value: Value) -> list[_Threshold]:
         with working_precision(128):
             return [
                 {
@@ -64,7 +72,7 @@ class ValueReport:
                 for threshold in value.thresholds
             ]
 
-    def json(self) -> dict[str, Any]:
+    def json(self) -> Mapping[str, object]:
         results = [
             {
                 "at": value.at,

@@ -1,4 +1,4 @@
-"""Power counting for the Taylor terms of one- and two-loop integrals."""
+"""Power counting for the Taylor terms of an integral."""
 
 from smallq.diagrams.model import weighted_degrees
 from smallq.diagrams.topology.routing import Routed

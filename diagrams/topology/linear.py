@@ -1,7 +1,6 @@
 """Small exact linear algebra on momenta."""
 
 from collections.abc import Iterable, Sequence
-from typing import Any
 
 from flint import fmpq, fmpq_mat
 
@@ -16,7 +15,7 @@ def units(size: int) -> list[Vector]:
     return [unit(size, index) for index in range(size)]
 
 
-def scaled(vector: Vector, factor: Any) -> Vector:
+def scaled(vector: Vector, factor: fmpq | int) -> Vector:
     return tuple(component * factor for component in vector)
 
 
@@ -24,7 +23,7 @@ def difference(first: Vector, second: Vector) -> Vector:
     return tuple(a - b for a, b in zip(first, second, strict=True))
 
 
-def combination(weights: Sequence[Any], vectors: Sequence[Vector]) -> Vector:
+def combination(weights: Sequence[fmpq | int], vectors: Sequence[Vector]) -> Vector:
     columns = zip(*vectors, strict=True)
     return tuple(sum((w * c for w, c in zip(weights, x, strict=True)), fmpq(0)) for x in columns)
 
@@ -69,7 +68,7 @@ def modulo(vector: Vector, others: Sequence[Vector]) -> Vector:
     """What is left of a vector when the others are set to zero."""
     for row in matrix(others).rref()[0].tolist() if others else ():
         if any(row):
-            vector = difference(vector, scaled(tuple(row), vector[row.index(1)]))
+            vector = difference(vector, scaled(tuple(row), vector[row.index(fmpq(1))]))
     return vector
 
 

@@ -1,13 +1,15 @@
 """Brings an integral to a standard routing, whatever routing it was typed in.
 
 Lines with the same loop momentum form a chain. The first chains become the loop momenta, and
-at two loops the third is k1 - k2.
+at two loops the third is k1 - k2. Among the shifts of the loop momenta, the one is taken that
+leaves an external momentum on the fewest lines, and on massless ones least of all. So the lines
+(k + q)^2 and k^2 - 1 become k^2 and (k - q)^2 - 1.
 """
 
 from collections.abc import Sequence
 from dataclasses import dataclass
 from itertools import combinations, islice, permutations, product
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 from flint import fmpq, fmpq_mpoly
 
@@ -19,7 +21,7 @@ from smallq.rewrite.factors import Factor, factor, numbered
 
 _MOST_ROUTINGS = 1000
 # A shift of the loop momenta multiplies the length of a numerator, which outweighs any gain.
-_LONG_NUMERATOR = 200
+LONG_NUMERATOR = 200
 # The lines, counted from zero, that meet at each vertex of MATAD's three-loop tetrahedron.
 TETRAHEDRON = frozenset(map(frozenset, [(0, 1, 2), (1, 3, 4), (0, 3, 5), (2, 4, 5)]))
 
@@ -121,7 +123,7 @@ def _best_offsets(diagram: Diagram, integral: Integral) -> tuple[list[Vector], l
     lines, loops = integral.lines, integral.loops
     nothing = [(fmpq(0),) * len(diagram.external_momenta)] * loops
     candidates = [nothing]
-    if len(integral.numerator) <= _LONG_NUMERATOR:
+    if len(integral.numerator) <= LONG_NUMERATOR:
         for free in islice(combinations(lines, loops), _MOST_ROUTINGS):
             if linear.rank([line.loop for line in free]) == loops:
                 weights = linear.inverse([line.loop for line in free])
@@ -151,7 +153,7 @@ def _loop_basis(integral: Integral, externals: Sequence[Vector]) -> list[Vector]
         chain = direction(line.loop)
         first.setdefault(chain, scaled(chain, abs(leading(line.loop))))
         moving[chain] = moving.get(chain, 0) + any(external)
-    if len(integral.numerator) > _LONG_NUMERATOR:
+    if len(integral.numerator) > LONG_NUMERATOR:
         moving = dict.fromkeys(moving, 0)
     ordered = sorted(first, key=lambda k: (-moving[k], sum(map(bool, k)), scaled(k, -1)))
     chains = [first[chain] for chain in ordered]
@@ -193,7 +195,9 @@ def tetrahedron_order(momenta: Sequence[Vector]) -> tuple[int, ...] | None:
     return None
 
 
-def _transformed(integral: Integral, old: Sequence[Vector], gram: Gram, scalars: Ring) -> Any:
+def _transformed(
+    integral: Integral, old: Sequence[Vector], gram: Gram, scalars: Ring
+) -> fmpq_mpoly:
     """The numerator in the new momenta. `old` gives each old momentum in the new ones."""
     loops, legs = integral.loops, len(gram)
     ring = integrand_ring(loops, legs, scalars)

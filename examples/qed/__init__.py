@@ -1,11 +1,9 @@
 """The two-loop vacuum polarisation of QED. Run it as `python -m smallq.examples.qed`."""
 
-from typing import Any
-
 import mpmath as mp
 
 
-def kallen_sabry(s: float) -> Any:
+def kallen_sabry(s: float) -> float:
     """The imaginary part at order (alpha/pi)^2, for m = 1 (Kallen and Sabry, 1955)."""
     beta = mp.sqrt(1 - 4 / mp.mpf(s))
     p = (1 - beta) / (1 + beta)
@@ -16,4 +14,4 @@ def kallen_sabry(s: float) -> Any:
         - (1 - beta) * (33 - 39 * beta - 17 * beta**2 + 7 * beta**3) / 16 * mp.log(p)
         + 3 * beta * (5 - 3 * beta**2) / 8
     )
-    return mp.re(mp.pi / 3 * ratio)
+    return float(mp.re(mp.pi / 3 * ratio))

@@ -1,7 +1,7 @@
 """Arrays of points in double precision or as balls, so that one algorithm serves both."""
 
 from collections.abc import Callable, Iterable
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from flint import acb
@@ -11,14 +11,14 @@ from smallq.numerics.precision import magnitude
 
 Reals = NDArray[np.float64]
 Complexes = NDArray[np.complex128]
-Numbers = NDArray[np.complex128 | np.object_]
-"""Complex numbers in double precision, or FLINT's balls."""
+Numbers = NDArray[Any]
+"""Complex numbers in double precision, or FLINT's balls, for which NumPy has no type."""
 
 
 class Arithmetic(NamedTuple):
     """`size` is log2 of the modulus, and infinite for what is not a number."""
 
-    constant: Callable[[acb], complex | acb]
+    constant: Callable[[acb], Numbers]
     midpoint: Callable[[Numbers], Numbers]
     size: Callable[[Numbers], Reals]
 
@@ -36,5 +36,7 @@ def _size_of_balls(values: Numbers) -> Reals:
     return np.array([*map(magnitude, values.flat)], dtype=float).reshape(values.shape)
 
 
-DOUBLES = Arithmetic(complex, lambda values: values, _size_of_doubles)
-BALLS = Arithmetic(lambda ball: ball, lambda values: balls(map(acb.mid, values)), _size_of_balls)
+DOUBLES = Arithmetic(lambda ball: np.array(complex(ball)), lambda values: values, _size_of_doubles)
+BALLS = Arithmetic(
+    lambda ball: balls([ball]), lambda values: balls(map(acb.mid, values)), _size_of_balls
+)

@@ -20,6 +20,7 @@ from math import ceil, inf, log2
 from typing import NamedTuple
 
 import numpy as np
+from flint import fmpq
 from numpy.typing import NDArray
 
 from smallq.numerics.continuation.arithmetic import Complexes, Reals
@@ -46,7 +47,11 @@ class SingularPoint(NamedTuple):
     def distance(self, t: Complex) -> float:
         gap = abs(t.real - self.position.real) + abs(t.imag) + abs(self.position.imag)
         ratio = gap / (abs(self.position.real) + abs(self.position.imag))
-        return max(float(min(ratio, 1)), 1e-300) if ratio > Complex.of(self.uncertainty).real else 0
+        return (
+            max(float(min(ratio, fmpq(1))), 1e-300)
+            if ratio > Complex.of(self.uncertainty).real
+            else 0
+        )
 
     def distances(self, t: Complexes) -> Reals:
         position = complex(self.position)
@@ -106,7 +111,8 @@ class Resolution:
     def is_too_close(self, distances: Sequence[Reals], count: int) -> NDArray[np.bool_]:
         """Whether each of `count` points is not told from some singular point."""
         pairs = zip(distances, self._finest, strict=True)
-        return np.any([np.zeros(count, dtype=bool), *(y < finest for y, finest in pairs)], axis=0)
+        rows = [np.zeros(count, dtype=bool), *(y < finest for y, finest in pairs)]
+        return np.asarray(np.any(rows, axis=0))
 
     def _finest_distance(self, point: SingularPoint) -> float:
         """The y at the distance r, from |dw| = dy/|u v| and, at the first threshold, 2 sqrt(y)."""

@@ -135,7 +135,7 @@ class Resummation:
         with working_precision(self._precision), np.errstate(all="ignore"):
             if self._fraction is None:
                 return [Resummed(self._series(t.ball), -inf) for t in steps]
-            w = balls(map(self._map, steps))
+            w = balls(self._map(t) for t in steps)
             if self._fraction.spare >= _CONFIRMATIONS:
                 values = self._fraction.convergents(w, BALLS)[-1]
                 return [Resummed(x, -inf if x.is_finite() else inf) for x in values]

@@ -2,9 +2,9 @@
 
 from collections.abc import Callable, Hashable, Iterable, Iterator
 from dataclasses import dataclass
-from typing import Any, NamedTuple
+from typing import NamedTuple, TypeVar, cast
 
-from flint import fmpq, fmpq_mpoly, fmpq_poly
+from flint import arb, fmpq, fmpq_mpoly, fmpq_poly
 
 from smallq.rewrite.algebra.rational import RationalFunction
 from smallq.rewrite.algebra.ring import Ring, balanced_sum, degrees_of, generators_of, terms_of
@@ -22,6 +22,7 @@ class Atom:
 
 
 Power = tuple["Atom | Formula | str", int]
+_Value = TypeVar("_Value", arb, fmpq_mpoly)
 
 
 class Term(NamedTuple):
@@ -50,7 +51,7 @@ class Formula:
     @staticmethod
     def expanded(polynomial: fmpq_mpoly) -> "Formula":
         """A polynomial, term by term. Its generators are symbols or atoms."""
-        return Formula(tuple(Term(c, tuple(powers.items())) for powers, c in terms_of(polynomial)))
+        return Formula(tuple(Term(c, _named(powers.items())) for powers, c in terms_of(polynomial)))
 
     @staticmethod
     def collected(value: RationalFunction, inner: Iterable[Hashable]) -> "Formula":
@@ -59,7 +60,7 @@ class Formula:
         kept = {*inner, *degrees_of(value.denominator)}
         outer = [g for g in degrees_of(value.numerator) if g not in kept]
         _, below = _factored(value.denominator)
-        if len(value.numerator) > _MOST_TERMS_TO_COLLECT:
+        if len(value.numerator) > MOST_TERMS_TO_COLLECT:
             divisor, _ = _divided_among(value.denominator, below)
             factors = tuple(f for base, power in below for f in _as_factors(base, -power))
             return Formula.expanded(value.numerator) * Formula((Term(1 / divisor, factors),))
@@ -68,7 +69,7 @@ class Formula:
             common = part.gcd(value.denominator)
             scale, above = _tidied(part / common)
             divisor, rest = _divided_among(value.denominator / common, below)
-            monomial = [(g, power) for g, power in zip(outer, key, strict=True) if power]
+            monomial = _named(zip(outer, key, strict=True))
             numerator = [f for base, power in above for f in _as_factors(base, power)]
             denominator = [f for base, power in rest for f in _as_factors(base, -power)]
             terms.append(Term(scale / divisor, (*numerator, *monomial, *denominator)))
@@ -85,6 +86,10 @@ class Formula:
 
     def _as_term(self) -> Term:
         return self.terms[0] if len(self.terms) == 1 else Term(fmpq(1), ((self, 1),))
+
+    def in_ring(self, ring: Ring) -> fmpq_mpoly:
+        """The polynomial, in a ring that has all its symbols and atoms."""
+        return self.evaluate(ring.__getitem__, ring.one)
 
     def as_number(self) -> fmpq | None:
         """The value, if this is a plain rational number."""
@@ -104,10 +109,10 @@ class Formula:
                     if isinstance(argument, Formula):
                         yield from argument.leaves()
 
-    def evaluate(self, leaf: Callable[["Atom | str"], Any], one: Any) -> Any:
-        """The value in any ring, given its unit and the value of each symbol and atom."""
+    def evaluate(self, leaf: Callable[["Atom | str"], _Value], one: _Value) -> _Value:
+        """The value as a ball or a polynomial, given 1 and the value of each symbol and atom."""
 
-        def product(term: Term) -> Any:
+        def product(term: Term) -> _Value:
             result = one * term.coefficient
             for base, power in term.factors:
                 value = base.evaluate(leaf, one) if isinstance(base, Formula) else leaf(base)
@@ -120,8 +125,13 @@ class Formula:
 # Factoring a long numerator takes long, and seldom finds anything.
 _MOST_TERMS_TO_FACTOR = 10
 # A result longer than this is for a program to read, and stays over one denominator.
-_MOST_TERMS_TO_COLLECT = 30_000
+MOST_TERMS_TO_COLLECT = 30_000
 _Factors = list[tuple[fmpq_mpoly, int]]
+
+
+def _named(powers: Iterable[tuple[Hashable, int]]) -> tuple[Power, ...]:
+    """Only symbols and atoms are left among the generators of a result."""
+    return cast(tuple[Power, ...], tuple([pair for pair in powers if pair[1]]))
 
 
 def _factored(polynomial: fmpq_mpoly) -> tuple[fmpq, _Factors]:

@@ -1,11 +1,10 @@
 """Quotients of FLINT polynomials."""
 
 from collections.abc import Mapping
-from typing import Any
 
 from flint import fmpq_mpoly
 
-from smallq.rewrite.algebra.ring import Ring
+from smallq.rewrite.algebra.ring import Generator, Number, Ring
 
 
 class RationalFunction:
@@ -31,17 +30,19 @@ class RationalFunction:
             return self
         return RationalFunction(self.numerator / common, self.denominator / common)
 
-    def into(self, ring: Ring, images: Mapping[Any, Any] | None = None) -> "RationalFunction":
+    def into(
+        self, ring: Ring, images: Mapping[Generator, fmpq_mpoly | Number] | None = None
+    ) -> "RationalFunction":
         return RationalFunction(
             ring.convert(self.numerator, images), ring.convert(self.denominator, images)
         )
 
-    def _coerce(self, other: Any) -> "RationalFunction":
+    def _coerce(self, other: "Operand") -> "RationalFunction":
         if isinstance(other, RationalFunction):
             return other
         return RationalFunction(self.numerator.context().constant(0) + other)
 
-    def __add__(self, other: Any) -> "RationalFunction":
+    def __add__(self, other: "Operand") -> "RationalFunction":
         other = self._coerce(other)
         if self.denominator == other.denominator:
             return RationalFunction(self.numerator + other.numerator, self.denominator)
@@ -56,13 +57,13 @@ class RationalFunction:
     def __neg__(self) -> "RationalFunction":
         return RationalFunction(-self.numerator, self.denominator)
 
-    def __sub__(self, other: Any) -> "RationalFunction":
+    def __sub__(self, other: "Operand") -> "RationalFunction":
         return self + -self._coerce(other)
 
-    def __rsub__(self, other: Any) -> "RationalFunction":
+    def __rsub__(self, other: "Operand") -> "RationalFunction":
         return -self + self._coerce(other)
 
-    def __mul__(self, other: Any) -> "RationalFunction":
+    def __mul__(self, other: "Operand") -> "RationalFunction":
         if not isinstance(other, RationalFunction):
             return RationalFunction(self.numerator * other, self.denominator)
         return RationalFunction(
@@ -71,12 +72,15 @@ class RationalFunction:
 
     __rmul__ = __mul__
 
-    def __truediv__(self, other: Any) -> "RationalFunction":
+    def __truediv__(self, other: "Operand") -> "RationalFunction":
         divisor = self._coerce(other)
         above = (
             self.numerator if divisor.denominator.is_one() else self.numerator * divisor.denominator
         )
         return RationalFunction(above, self.denominator * divisor.numerator)
+
+    def __rtruediv__(self, other: "Operand") -> "RationalFunction":
+        return self._coerce(other) / self
 
     def __pow__(self, power: int) -> "RationalFunction":
         if power < 0:
@@ -90,9 +94,12 @@ class RationalFunction:
         return len(self.numerator)
 
     def __eq__(self, other: object) -> bool:
-        return not self - other
+        return isinstance(other, Operand) and not self - other
 
     __hash__ = None  # type: ignore[assignment]
 
     def __repr__(self) -> str:
         return f"({self.numerator})/({self.denominator})"
+
+
+Operand = RationalFunction | fmpq_mpoly | Number

@@ -4,11 +4,21 @@ import threading
 from collections.abc import Hashable, Iterable, Iterator, Mapping, Sequence
 from math import prod
 from operator import add, itemgetter
-from typing import Any
+from typing import Protocol, Self, TypeVar
 
 from flint import fmpq, fmpq_mpoly, fmpq_mpoly_ctx
 
 from smallq.rewrite.factors import Key
+
+Number = int | fmpq
+Generator = TypeVar("Generator", bound=Hashable)
+
+
+class _Addable(Protocol):
+    def __add__(self, other: Self, /) -> Self: ...
+
+
+_Summand = TypeVar("_Summand", bound=_Addable)
 
 # FLINT wants ASCII names, and maps between contexts by name. So each generator gets one for good.
 _NAMES: dict[Hashable, str] = {}
@@ -23,18 +33,23 @@ def _name(generator: Hashable) -> str:
     return name
 
 
-def generators_of(polynomial: fmpq_mpoly) -> tuple[Any, ...]:
+def generators_of(polynomial: fmpq_mpoly) -> tuple[Hashable, ...]:
     """The generators of the ring that a polynomial lives in."""
     return tuple(_GENERATORS[name] for name in polynomial.context().names())
 
 
-def degrees_of(polynomial: fmpq_mpoly) -> dict[Any, int]:
+def degrees_of(polynomial: fmpq_mpoly) -> dict[Hashable, int]:
     """The generators that a polynomial really holds, each with its degree."""
     pairs = zip(generators_of(polynomial), polynomial.degrees(), strict=True)
     return {generator: int(degree) for generator, degree in pairs if degree > 0}
 
 
-def terms_of(polynomial: fmpq_mpoly) -> Iterator[tuple[dict[Any, int], fmpq]]:
+def held_in(polynomial: fmpq_mpoly, kind: type[Generator]) -> dict[Generator, int]:
+    """Those of them that are of one kind."""
+    return {g: degree for g, degree in degrees_of(polynomial).items() if isinstance(g, kind)}
+
+
+def terms_of(polynomial: fmpq_mpoly) -> Iterator[tuple[dict[Hashable, int], fmpq]]:
     """Each term as its powers and its coefficient."""
     generators = generators_of(polynomial)
     for powers, coefficient in zip(polynomial.monoms(), polynomial.coeffs(), strict=True):
@@ -46,9 +61,9 @@ def constant_of(polynomial: fmpq_mpoly) -> fmpq:
     return polynomial.leading_coefficient() if polynomial else fmpq(0)
 
 
-def balanced_sum(values: Iterable[Any], zero: Any) -> Any:
+def balanced_sum(values: Iterable[_Summand], zero: _Summand) -> _Summand:
     """Add in a binary tree, so that a long sum of polynomials does not take quadratic time."""
-    stack: list[Any] = []
+    stack: list[_Summand] = []
     for count, value in enumerate(values, start=1):
         stack.append(value)
         for _ in range((count & -count).bit_length() - 1):
@@ -63,7 +78,7 @@ class Ring:
     """Polynomials over the rationals in the given generators."""
 
     def __init__(self, generators: Iterable[Hashable]) -> None:
-        self.generators: tuple[Any, ...] = tuple(dict.fromkeys(generators))
+        self.generators: tuple[Hashable, ...] = tuple(dict.fromkeys(generators))
         self.context = fmpq_mpoly_ctx.get(tuple(map(_name, self.generators)), "lex")
         self.index = {generator: index for index, generator in enumerate(self.generators)}
         self._polynomials = self.context.gens()
@@ -77,10 +92,10 @@ class Ring:
     def __contains__(self, generator: Hashable) -> bool:
         return generator in self.index
 
-    def constant(self, value: int | fmpq) -> fmpq_mpoly:
+    def constant(self, value: Number) -> fmpq_mpoly:
         return self.context.constant(value)
 
-    def monomial(self, powers: Mapping[Any, int]) -> fmpq_mpoly:
+    def monomial(self, powers: Mapping[Generator, int]) -> fmpq_mpoly:
         result = self.one
         for generator, power in powers.items():
             if power:
@@ -88,13 +103,16 @@ class Ring:
         return result
 
     def sum(self, polynomials: Iterable[fmpq_mpoly]) -> fmpq_mpoly:
-        total: fmpq_mpoly = balanced_sum(polynomials, self.zero)
-        return total
+        return balanced_sum(polynomials, self.zero)
 
-    def convert(self, polynomial: fmpq_mpoly, images: Mapping[Any, Any] | None = None) -> Any:
+    def convert(
+        self, polynomial: fmpq_mpoly, images: Mapping[Generator, fmpq_mpoly | Number] | None = None
+    ) -> fmpq_mpoly:
         """Bring a polynomial into this ring, with `images` in place of some generators."""
         held = degrees_of(polynomial)
-        replaced = {g: image for g, image in (images or {}).items() if g in held}
+        replaced: dict[Hashable, fmpq_mpoly | Number] = {
+            g: image for g, image in (images or {}).items() if g in held
+        }
         missing = [g for g in held if g not in replaced and g not in self.index]
         if missing:
             raise KeyError(f"generators outside the ring: {missing}")

@@ -1,26 +1,34 @@
-"""Coefficient domains: the arithmetic that compiled rules run on."""
+"""Coefficient domains: the arithmetic that compiled rules run on.
+
+A rule turns an integral into a sum of coefficient times integral, over a divisor. A domain says
+what those are: the coefficients and the divisor are its scalars, and an integral ends as one of its
+values. For (d + 2) k.q^4 = 3 k.k q.q k.q^2, the engine calls `combine([(3 k.k q.q, v)], d + 2)`
+with the value v of k.q^2.
+"""
 
 from collections.abc import Sequence
-from typing import Any, Protocol
+from typing import Protocol, TypeVar
+
+from smallq.rewrite.algebra.ring import Number
+
+Scalar = TypeVar("Scalar")
+Value = TypeVar("Value")
 
 
-class Domain(Protocol):
-    """Scalars are what rule coefficients evaluate to. Values are what integrals reduce to.
+class Domain(Protocol[Scalar, Value]):
+    """A Python integer or a FLINT rational may stand wherever a scalar does."""
 
-    Scalars mix with Python integers and FLINT rationals under +, - and *.
-    """
+    @property
+    def d(self) -> Scalar | Number:
+        """The dimension."""
 
-    d: Any
-    zero: Any
-
-    def quotient(self, numerator: Any, denominator: Any) -> Any:
+    def quotient(self, numerator: Scalar | Number, denominator: Scalar | Number) -> Scalar | Number:
         """The scalar numerator/denominator."""
 
-    def combine(self, terms: Sequence[tuple[Any, Any]], divisor: Any) -> Any:
+    def combine(
+        self, terms: Sequence[tuple[Scalar | Number, Value]], divisor: Scalar | Number
+    ) -> Value:
         """The sum of scalar times value over `terms`, divided by the scalar `divisor`."""
 
-    def size(self, value: Any) -> int:
+    def size(self, value: Value) -> int:
         """A measure of the work that it took to make `value`, in terms of a polynomial."""
-
-
-__all__ = ["Domain"]

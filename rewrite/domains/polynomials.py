@@ -1,13 +1,56 @@
 """Domains whose values are polynomials in the factors that no rule acts on."""
 
-from collections.abc import Hashable, Iterable, Mapping, Sequence
-from typing import Any
+from collections.abc import Hashable, Iterable, Sequence
+from typing import Protocol, Self, TypeVar
 
 from flint import fmpq, fmpq_mpoly
 
-from smallq.rewrite.algebra.rational import RationalFunction
-from smallq.rewrite.algebra.ring import Ring, balanced_sum, constant_of, degrees_of
+from smallq.rewrite.algebra.rational import Operand, RationalFunction
+from smallq.rewrite.algebra.ring import Number, Ring, balanced_sum, constant_of, degrees_of
+from smallq.rewrite.domains import Domain
 from smallq.rewrite.factors import Key
+
+
+class _Arithmetic(Protocol):
+    def __add__(self, other: Self, /) -> Self: ...
+    def __mul__(self, other: Self | fmpq_mpoly | Number, /) -> Self: ...
+    def __pow__(self, power: int, /) -> Self: ...
+
+
+Polynomial = TypeVar("Polynomial", bound=_Arithmetic)
+"""A FLINT polynomial, or exact in d a RationalFunction with only scalars in its denominator."""
+
+
+class PolynomialDomain(Domain[Polynomial | fmpq_mpoly, Polynomial], Protocol[Polynomial]):
+    """Any value, and any polynomial of the `ring`, is a scalar too."""
+
+    ring: Ring
+    zero: Polynomial
+    one: Polynomial
+
+    def scalar(self, polynomial: fmpq_mpoly) -> fmpq_mpoly:
+        """A polynomial of another ring, which may hold d, in this one."""
+
+    def value(self, scalar: Polynomial | fmpq_mpoly | Number) -> Polynomial:
+        """A scalar as a value."""
+
+    def shortened(self, orders: int) -> "PolynomialDomain[Polynomial]":
+        """The same ring with so many orders in eps fewer, if it counts those."""
+
+    def sum(self, values: Iterable[Polynomial]) -> Polynomial:
+        """A sum of any length, in time that is nearly linear."""
+
+    def split(self, value: Polynomial, by: Sequence[Hashable]) -> dict[Key, Polynomial]:
+        """The coefficient of each monomial in the generators `by`."""
+
+    def divided(self, value: Polynomial, generator: Hashable) -> tuple[Polynomial, ...]:
+        """The quotient and the remainder of a division by a generator."""
+
+    def trimmed(self, value: Polynomial) -> Polynomial:
+        """The shortest form of a product, which may have spare orders or common factors."""
+
+    def fraction(self, value: Polynomial) -> RationalFunction:
+        """A value as a quotient of polynomials."""
 
 
 class ExactDomain:
@@ -19,27 +62,30 @@ class ExactDomain:
         self.zero = RationalFunction(self.ring.zero)
         self.one = RationalFunction(self.ring.one)
 
-    def scalar(self, polynomial: fmpq_mpoly, images: Mapping[Any, Any] | None = None) -> Any:
-        """A polynomial of another ring, which may hold d, as a scalar of this domain."""
+    def scalar(self, polynomial: fmpq_mpoly) -> fmpq_mpoly:
         own = {} if self.d == self.ring["d"] else {"d": self.d}
-        return self.ring.convert(polynomial, {**own, **(images or {})})
+        return self.ring.convert(polynomial, own)
 
     def shortened(self, orders: int) -> "ExactDomain":
         return self
 
-    def value(self, scalar: Any) -> RationalFunction:
+    def value(self, scalar: Operand) -> RationalFunction:
         return (
             scalar
             if isinstance(scalar, RationalFunction)
             else RationalFunction(self.ring.one * scalar)
         )
 
-    def quotient(self, numerator: Any, denominator: Any) -> RationalFunction:
+    def quotient(self, numerator: Operand, denominator: Operand) -> RationalFunction:
         return (self.value(numerator) / self.value(denominator)).reduced()
 
-    def combine(self, terms: Sequence[tuple[Any, Any]], divisor: Any) -> RationalFunction:
+    def combine(
+        self, terms: Sequence[tuple[Operand, RationalFunction]], divisor: Operand
+    ) -> RationalFunction:
         # The cofactors go into the scalars, so that each long numerator is multiplied only once.
-        pairs = [(c, v) if not isinstance(c, RationalFunction) else (1, v * c) for c, v in terms]
+        pairs: list[tuple[fmpq_mpoly | Number, RationalFunction]] = [
+            (c, v) if not isinstance(c, RationalFunction) else (1, v * c) for c, v in terms
+        ]
         common = self.ring.one
         for _, value in pairs:
             if value.denominator != common:
@@ -47,15 +93,14 @@ class ExactDomain:
         numerator = self.ring.sum(v.numerator * (common / v.denominator * c) for c, v in pairs)
         return (RationalFunction(numerator, common) / self.value(divisor)).reduced()
 
-    def sum(self, values: Iterable[RationalFunction]) -> Any:
+    def sum(self, values: Iterable[RationalFunction]) -> RationalFunction:
         return balanced_sum(values, self.zero)
 
-    def split(self, value: RationalFunction, by: Sequence[Hashable]) -> dict[Key, Any]:
+    def split(self, value: RationalFunction, by: Sequence[Hashable]) -> dict[Key, RationalFunction]:
         parts = self.ring.split(value.numerator, by)
         return {key: RationalFunction(part, value.denominator) for key, part in parts.items()}
 
-    def divided(self, value: RationalFunction, generator: Hashable) -> tuple[Any, ...]:
-        """The quotient and the remainder of a division by a generator."""
+    def divided(self, value: RationalFunction, generator: Hashable) -> tuple[RationalFunction, ...]:
         parts = divmod(value.numerator, self.ring[generator])
         return tuple(RationalFunction(part, value.denominator) for part in parts)
 
@@ -79,21 +124,21 @@ class TruncatedDomain:
         self.one = self.ring.one
         self._cutoff = self.ring["eps"] ** depth
         # As a Python integer, d makes the coefficients of rules much cheaper.
-        self.d = 4 - 2 * self.ring["eps"] if depth > 1 else 4
+        self.d: fmpq_mpoly | int = 4 - 2 * self.ring["eps"] if depth > 1 else 4
         self._inverses: dict[str, fmpq_mpoly] = {}
 
-    def scalar(self, polynomial: fmpq_mpoly, images: Mapping[Any, Any] | None = None) -> Any:
-        """A polynomial of another ring, which may hold d, as a scalar of this domain."""
-        return self.trimmed(self.ring.convert(polynomial, {"d": self.d, **(images or {})}))
+    def scalar(self, polynomial: fmpq_mpoly) -> fmpq_mpoly:
+        return self.trimmed(self.ring.convert(polynomial, {"d": self.d}))
 
     def shortened(self, orders: int) -> "TruncatedDomain":
-        """The same ring, with fewer orders in eps."""
         return TruncatedDomain(self.ring.generators, max(self.depth - orders, 1))
 
-    def value(self, scalar: Any) -> Any:
+    def value(self, scalar: fmpq_mpoly | Number) -> fmpq_mpoly:
         return self.one * scalar
 
-    def quotient(self, numerator: Any, denominator: Any) -> Any:
+    def quotient(
+        self, numerator: fmpq_mpoly | Number, denominator: fmpq_mpoly | Number
+    ) -> fmpq_mpoly | Number:
         if not isinstance(denominator, fmpq_mpoly):
             return numerator * (1 / fmpq(denominator))
         return self.trimmed(numerator * self._inverse(denominator))
@@ -111,7 +156,9 @@ class TruncatedDomain:
             self._inverses[text] = series / constant_of(constant)
         return self._inverses[text]
 
-    def combine(self, terms: Sequence[tuple[Any, Any]], divisor: Any) -> Any:
+    def combine(
+        self, terms: Sequence[tuple[fmpq_mpoly | Number, fmpq_mpoly]], divisor: fmpq_mpoly | Number
+    ) -> fmpq_mpoly:
         products = [value if scalar == 1 else value * scalar for scalar, value in terms]
         total = sum(products[1:], products[0]) if products else self.zero
         if isinstance(divisor, fmpq_mpoly):
@@ -124,14 +171,13 @@ class TruncatedDomain:
             raise ZeroDivisionError("division by zero at d = 4")
         return total if divisor == 1 else total / divisor
 
-    def sum(self, values: Iterable[fmpq_mpoly]) -> Any:
+    def sum(self, values: Iterable[fmpq_mpoly]) -> fmpq_mpoly:
         return self.ring.sum(values)
 
-    def split(self, value: fmpq_mpoly, by: Sequence[Hashable]) -> dict[Key, Any]:
+    def split(self, value: fmpq_mpoly, by: Sequence[Hashable]) -> dict[Key, fmpq_mpoly]:
         return self.ring.split(value, by)
 
-    def divided(self, value: fmpq_mpoly, generator: Hashable) -> tuple[Any, ...]:
-        """The quotient and the remainder of a division by a generator."""
+    def divided(self, value: fmpq_mpoly, generator: Hashable) -> tuple[fmpq_mpoly, ...]:
         return divmod(value, self.ring[generator])
 
     def trimmed(self, value: fmpq_mpoly) -> fmpq_mpoly:
@@ -142,6 +188,3 @@ class TruncatedDomain:
 
     def size(self, value: fmpq_mpoly) -> int:
         return len(value)
-
-
-PolynomialDomain = ExactDomain | TruncatedDomain

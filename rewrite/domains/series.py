@@ -1,53 +1,63 @@
 """Domains whose values are a few truncated series in eps, one for each master integral.
 
 All series of a value share one dense polynomial in z: eps is z^width, and slot i starts at z^i.
-One FLINT call thus serves every master at once.
+One FLINT call thus serves every master at once. With two masters A and B, the value
+(1 + 2 eps) A + (3 + 4 eps) B is 1 + 3z + 2z^2 + 4z^3.
 """
 
-from collections.abc import Sequence
-from typing import Any
+from abc import ABC, abstractmethod
+from collections.abc import Hashable, Sequence
+from typing import Generic, TypeVar
 
-from flint import arb_poly, fmpq, fmpq_poly
+from flint import arb_poly, fmpq, fmpq_poly, fmpz
 
-Packed = tuple[Any, int]
+from smallq.rewrite.algebra.ring import Number
+
+Dense = TypeVar("Dense", fmpq_poly, arb_poly)
+"""A polynomial in one variable, with rational or with ball coefficients."""
+
+Packed = tuple[Dense, int]
 """The polynomial in z, and how many of its orders in eps are right."""
 
 
-class SeriesDomain:
-    """Exact rational coefficients. A division by eps costs a value one of its `depth` orders."""
+class PackedDomain(ABC, Generic[Dense]):
+    """Scalars are series in eps. A division by eps costs a value one of its `depth` orders."""
 
     def __init__(self, width: int, depth: int) -> None:
         self.width = width
         self.depth = depth
         self.d = self.series([4, -2])
-        self.zero: Packed = (self._convert(fmpq_poly()), depth)
         self._length = width * depth
-        self._inverses: dict[Any, tuple[int, Any]] = {}
+        self._inverses: dict[Hashable, tuple[int, fmpq_poly]] = {}
 
-    def _convert(self, polynomial: fmpq_poly) -> Any:
-        return polynomial
+    @abstractmethod
+    def _convert(self, polynomial: fmpq_poly) -> Dense: ...
 
-    def _product(self, polynomial: Any, scalar: fmpq_poly) -> Any:
-        return polynomial.mul_low(scalar, self._length)
+    @abstractmethod
+    def _product(self, polynomial: Dense, scalar: fmpq_poly) -> Dense: ...
 
-    def series(self, coefficients: Sequence[Any]) -> fmpq_poly:
+    @abstractmethod
+    def _may_vanish(self, polynomial: Dense) -> bool: ...
+
+    @abstractmethod
+    def size(self, value: Packed[Dense]) -> int: ...
+
+    def series(self, coefficients: Sequence[Number | fmpz]) -> fmpq_poly:
         """The scalar with these coefficients of 1, eps, eps^2, ..."""
-        spread: list[Any] = [0] * (self.width * len(coefficients))
+        spread: list[Number | fmpz] = [0] * (self.width * len(coefficients))
         spread[:: self.width] = coefficients
         return fmpq_poly(spread)
 
-    def unit(self, slot: int) -> Packed:
+    def unit(self, slot: int) -> Packed[Dense]:
         return self._convert(fmpq_poly([0] * slot + [1])), self.depth
 
-    def unpack(self, value: Packed) -> list[list[Any]]:
-        """For each slot, the coefficients of 1, eps, eps^2, ... that are right."""
-        polynomial, known = value
-        return [
-            [polynomial[order * self.width + slot] for order in range(known)]
-            for slot in range(self.width)
-        ]
+    def unpack(self, polynomial: Dense, slot: int, orders: int) -> Dense:
+        """The first orders of one slot, as a polynomial in eps."""
+        return type(polynomial)([polynomial[n * self.width + slot] for n in range(orders)])
 
-    def quotient(self, numerator: Any, denominator: Any) -> Any:
+    def quotient(
+        self, numerator: fmpq_poly | Number, denominator: fmpq_poly | Number
+    ) -> fmpq_poly | Number:
         if not isinstance(denominator, fmpq_poly):
             return numerator * (1 / fmpq(denominator))
         pole, inverse = self._inverse(denominator)
@@ -55,7 +65,7 @@ class SeriesDomain:
             raise ZeroDivisionError("division by zero at d = 4")
         return (inverse * numerator).truncate(self._length)
 
-    def _inverse(self, scalar: fmpq_poly) -> tuple[int, Any]:
+    def _inverse(self, scalar: fmpq_poly) -> tuple[int, fmpq_poly]:
         """The order of the zero of `scalar` at eps = 0, and the inverse of what remains."""
         key = (scalar.denom(), *scalar.numer().coeffs()[:: self.width])
         if key not in self._inverses:
@@ -72,46 +82,60 @@ class SeriesDomain:
             self._inverses[key] = pole, self.series(inverse)
         return self._inverses[key]
 
-    def combine(self, terms: Sequence[tuple[Any, Packed]], divisor: Any) -> Packed:
-        total, known = None, self.depth
+    def combine(
+        self,
+        terms: Sequence[tuple[fmpq_poly | Number, Packed[Dense]]],
+        divisor: fmpq_poly | Number,
+    ) -> Packed[Dense]:
+        total: Dense | None = None
+        known = self.depth
         for scalar, (polynomial, orders) in terms:
             if orders < known:
                 known = orders
-            if type(scalar) is fmpq_poly:
+            if isinstance(scalar, fmpq_poly):
                 part = self._product(polynomial, scalar)
             else:
                 part = polynomial if scalar == 1 else polynomial * scalar
             total = part if total is None else total + part
         if total is None:
-            return self.zero
-        if type(divisor) is not fmpq_poly:
+            return self._convert(fmpq_poly()), known
+        if not isinstance(divisor, fmpq_poly):
             return (total if divisor == 1 else total * (1 / fmpq(divisor))), known
         pole, inverse = self._inverse(divisor)
         if pole:
-            dropped = total.truncate(min(pole, known) * self.width)
-            if not all(map(self._may_vanish, dropped.coeffs())):
+            if not self._may_vanish(total.truncate(min(pole, known) * self.width)):
                 raise ZeroDivisionError("a pole at d = 4 that does not cancel")
             total, known = total.right_shift(pole * self.width), max(known - pole, 0)
         return self._product(total, inverse), known
 
-    def _may_vanish(self, coefficient: Any) -> bool:
-        return not coefficient
 
-    def size(self, value: Packed) -> int:
+class SeriesDomain(PackedDomain[fmpq_poly]):
+    """Exact rational coefficients."""
+
+    def _convert(self, polynomial: fmpq_poly) -> fmpq_poly:
+        return polynomial
+
+    def _product(self, polynomial: fmpq_poly, scalar: fmpq_poly) -> fmpq_poly:
+        return polynomial.mul_low(scalar, self._length)
+
+    def _may_vanish(self, polynomial: fmpq_poly) -> bool:
+        return not polynomial
+
+    def size(self, value: Packed[fmpq_poly]) -> int:
         return self._length * (4 + int(value[0].denom().bit_length()) // 100)
 
 
-class BallDomain(SeriesDomain):
-    """The same with balls as coefficients, at FLINT's working precision."""
+class BallDomain(PackedDomain[arb_poly]):
+    """Balls as coefficients, at FLINT's working precision."""
 
-    def _convert(self, polynomial: fmpq_poly) -> Any:
+    def _convert(self, polynomial: fmpq_poly) -> arb_poly:
         return arb_poly(polynomial)
 
-    def _product(self, polynomial: Any, scalar: fmpq_poly) -> Any:
+    def _product(self, polynomial: arb_poly, scalar: fmpq_poly) -> arb_poly:
         return (polynomial * scalar).truncate(self._length)
 
-    def _may_vanish(self, coefficient: Any) -> bool:
-        return bool(coefficient.contains(0))
+    def _may_vanish(self, polynomial: arb_poly) -> bool:
+        return all(ball.contains(0) for ball in polynomial.coeffs())
 
-    def size(self, value: Packed) -> int:
+    def size(self, value: Packed[arb_poly]) -> int:
         return 4 * self._length

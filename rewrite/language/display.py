@@ -1,10 +1,11 @@
-"""Rules as text and as LaTeX."""
+"""Equations as text and as LaTeX."""
+
+from collections.abc import Sequence
 
 import sympy
 
 from smallq.rewrite.borders import Expression
 from smallq.rewrite.language.notation import FactorSymbol
-from smallq.rewrite.language.rule import Rule
 from smallq.rewrite.language.terms import RuleTerm
 
 
@@ -43,22 +44,20 @@ def _signed(terms: list[tuple[str, str]]) -> list[str]:
     return [lines[0].removeprefix("+ "), *lines[1:]]
 
 
-def rule_text(rule: Rule) -> str:
-    (left,) = _signed([_term_text(rule.left)])
-    first, *rest = _signed([_term_text(term) for term in rule.right])
-    lines = [f"{rule.name}:", f"    {left}", f"    = {first}", *(f"    {line}" for line in rest)]
-    if rule.guard:
-        lines.append(f"  when {', '.join(map(_text, rule.guard))}")
-    if rule.source:
-        lines.append(f"  source: {rule.source}")
+def equation_text(left: RuleTerm, right: Sequence[RuleTerm], guard: Sequence[Expression]) -> str:
+    (shown,) = _signed([_term_text(left)])
+    first, *rest = _signed([_term_text(term) for term in right])
+    lines = [f"    {shown}", f"    = {first}", *(f"    {line}" for line in rest)]
+    if guard:
+        lines.append(f"  when {', '.join(map(_text, guard))}")
     return "\n".join(lines)
 
 
-def rule_latex(rule: Rule) -> str:
-    (left,) = _signed([_term_latex(rule.left)])
-    first, *rest = _signed([_term_latex(term) for term in rule.right])
-    rows = [f"& {left}", rf"& \quad = {first}", *(rf"& \qquad {line}" for line in rest)]
-    if rule.guard:
-        guard = r",\; ".join(map(sympy.latex, rule.guard))
-        rows.append(rf"& \quad \text{{when }} {guard}")
+def equation_latex(left: RuleTerm, right: Sequence[RuleTerm], guard: Sequence[Expression]) -> str:
+    (shown,) = _signed([_term_latex(left)])
+    first, *rest = _signed([_term_latex(term) for term in right])
+    rows = [f"& {shown}", rf"& \quad = {first}", *(rf"& \qquad {line}" for line in rest)]
+    if guard:
+        conditions = r",\; ".join(map(sympy.latex, guard))
+        rows.append(rf"& \quad \text{{when }} {conditions}")
     return "\\begin{aligned}\n" + " \\\\\n".join(rows) + "\n\\end{aligned}"

@@ -1,11 +1,11 @@
 """The symbols that rules are written with. All of them are SymPy expressions or labels."""
 
+from collections.abc import Callable
 from fractions import Fraction
-from typing import Any
 
 import sympy
 
-from smallq.rewrite.borders import Expression
+from smallq.rewrite.borders import Expression, Printer
 from smallq.rewrite.factors import Factor, Label, factor
 
 d = sympy.Symbol("d")
@@ -24,13 +24,13 @@ class FactorSymbol(sympy.Symbol):  # type: ignore[misc]
         symbol.stands_for = item
         return symbol
 
-    def __reduce_ex__(self, protocol: Any) -> tuple[Any, ...]:
+    def __reduce_ex__(self, protocol: object) -> tuple[Callable[[Factor], object], tuple[Factor]]:
         return FactorSymbol.of, (self.stands_for,)
 
-    def _sympystr(self, printer: Any) -> str:
+    def _sympystr(self, printer: Printer) -> str:
         return str(self.stands_for)
 
-    def _latex(self, printer: Any) -> str:
+    def _latex(self, printer: Printer) -> str:
         head, labels = self.stands_for
         names = [printer.doprint(sympy.Symbol(label.name)) for label in labels]
         if head == "dot":

@@ -4,13 +4,14 @@ from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import KW_ONLY, dataclass, replace
 from fractions import Fraction
 from functools import cached_property
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import sympy
 
-from smallq.rewrite.borders import Expression
+from smallq.rewrite.borders import Expression, Tree
 from smallq.rewrite.errors import RuleError
 from smallq.rewrite.factors import Factor, Label
+from smallq.rewrite.language.display import equation_latex, equation_text
 from smallq.rewrite.language.notation import d
 from smallq.rewrite.language.terms import RuleTerm, multiplied_out
 from smallq.rewrite.trees import pattern_tree
@@ -47,7 +48,7 @@ class Rule:
     name: str
     lhs: Expression
     rhs: Expression
-    when: Any = ()
+    when: Expression | Sequence[Expression] = ()
     source: str = ""
     _: KW_ONLY
     lowers: Expression | None = None
@@ -55,18 +56,18 @@ class Rule:
     local: bool = False
     images: bool = True
 
-    def changed(self, **fields: Any) -> "Rule":
+    def changed(self, **fields: Expression) -> "Rule":
         """A copy with other values for some fields."""
         return replace(self, **fields)
 
-    def _expression(self, value: Any) -> Expression:
+    def _expression(self, value: object) -> Expression:
         if isinstance(value, int):
             return sympy.Integer(value)
         if not isinstance(value, sympy.Expr):
             raise RuleError(self.name, f"a side must be a SymPy expression, not {value!r}")
         return value
 
-    def _multiplied_out(self, side: Any) -> list[RuleTerm]:
+    def _multiplied_out(self, side: object) -> list[RuleTerm]:
         try:
             return multiplied_out(self._expression(side))
         except ValueError as error:
@@ -98,7 +99,7 @@ class Rule:
         return tuple(slot.factor for slot in self.slots)
 
     @property
-    def pattern(self) -> Any:
+    def pattern(self) -> Tree:
         """The MatchPy pattern of the left side."""
         return pattern_tree(self.factors)
 
@@ -150,15 +151,12 @@ class Rule:
             raise RuleError(self.name, f"unbound variable {names}: the left side does not hold it")
 
     def __str__(self) -> str:
-        from smallq.rewrite.language.display import rule_text
-
-        return rule_text(self)
+        source = f"\n  source: {self.source}" if self.source else ""
+        return f"{self.name}:\n{equation_text(self.left, self.right, self.guard)}{source}"
 
     def latex(self) -> str:
         """The equation and its guard, for LaTeX's math mode."""
-        from smallq.rewrite.language.display import rule_latex
-
-        return rule_latex(self)
+        return equation_latex(self.left, self.right, self.guard)
 
     def _repr_latex_(self) -> str:
         return f"$${self.latex()}$$"

@@ -1,48 +1,67 @@
 """The functions that compiled rules call."""
 
 import math
-from typing import Any
+from functools import reduce
+from operator import mul
+from typing import Protocol, Self, TypeVar, cast
 
 from flint import fmpq
 
-from smallq.rewrite.domains import Domain
+from smallq.rewrite.algebra.ring import Number
+from smallq.rewrite.domains import Domain, Scalar, Value
 
 
-def whole(value: Any) -> int:
+class _Arithmetic(Protocol):
+    """What the scalars of every domain can do."""
+
+    def __add__(self, other: int, /) -> Self: ...
+    def __mul__(self, other: Self | Number, /) -> Self: ...
+    def __pow__(self, power: int, /) -> Self: ...
+
+
+_Operand = TypeVar("_Operand", bound=_Arithmetic)
+
+
+def whole(value: Number) -> int:
     if not isinstance(value, int) and value.q != 1:
         raise ValueError(f"{value} is not a whole number")
     return int(value)
 
 
-def _factorial2(value: Any) -> int:
+def _factorial2(value: Number) -> int:
     if value < -1:
         raise ValueError(f"the double factorial of {value} is not defined")
     return math.prod(range(whole(value), 0, -2))
 
 
-def namespace(domain: Domain) -> dict[str, Any]:
+def namespace(domain: Domain[Scalar, Value]) -> dict[str, object]:
     """The names that generated code may use, working in `domain`."""
+    return _functions(cast(Domain[_Arithmetic, Value], domain))
 
-    def quotient(numerator: Any, denominator: Any) -> Any:
+
+def _functions(domain: Domain[_Operand, Value]) -> dict[str, object]:
+    def quotient(numerator: _Operand | Number, denominator: _Operand | Number) -> _Operand | Number:
         if isinstance(denominator, int | fmpq):
             return numerator * (1 / fmpq(denominator))
         return domain.quotient(numerator, denominator)
 
-    def power(base: Any, exponent: Any) -> Any:
+    def power(base: _Operand | fmpq, exponent: Number) -> _Operand | Number:
         count = whole(exponent)
         return base**count if count >= 0 else quotient(1, base**-count)
 
-    def rising(base: Any, count: Any) -> Any:
+    def rising(base: _Operand | int, count: Number) -> _Operand | Number:
         steps = whole(count)
         if steps < 0:
-            return quotient(1, math.prod(base - step for step in range(1, 1 - steps)))
+            return quotient(1, rising(base + steps, -steps))
         if isinstance(base, int):
             return math.prod(range(base, base + steps))
-        return math.prod(base + step for step in range(steps))
+        return reduce(mul, [base + step for step in range(steps)]) if steps else 1
 
-    def binomial(top: Any, bottom: Any) -> Any:
+    def binomial(top: _Operand | int, bottom: Number) -> _Operand | Number:
         count = whole(bottom)
-        return quotient(rising(top - count + 1, count), math.factorial(count)) if count >= 0 else 0
+        return (
+            quotient(rising(top + (1 - count), count), math.factorial(count)) if count >= 0 else 0
+        )
 
     return {
         "d": domain.d,

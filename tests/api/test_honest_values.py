@@ -10,6 +10,7 @@ import pytest
 from helpers import self_energy
 
 import smallq
+from smallq.results.series import content_of
 
 ELECTRON, TOP = "0.000511^2", "172.5^2"
 ELECTRON_AND_TOP = self_energy(
@@ -41,7 +42,7 @@ def test_each_term_of_a_sum_gets_a_map_of_its_own(s):
 def test_a_saved_sum_still_has_its_maps(tmp_path, keeps_parts):
     series = smallq.expand(ELECTRON_AND_TOP, 20)
     if not keeps_parts:
-        series._scales = []
+        content_of(series).scales = []
     series.save(tmp_path / "sum.json")
     series = smallq.load_series(tmp_path / "sum.json")
     assert complex(series.evaluate(250000).value) == pytest.approx(electron_and_top(250000), 1e-7)

@@ -8,8 +8,8 @@ from hypothesis import strategies as st
 
 import smallq
 from smallq import limits
+from smallq.diagrams.identity import same_diagram
 from smallq.reading.keys.schema import FILE_KEYS
-from smallq.results.storage import same_diagram
 
 CLEAN = """loop_momenta = ["k1", "k2"]
 external_momenta = ["q"]

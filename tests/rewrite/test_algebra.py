@@ -48,14 +48,14 @@ def test_a_laurent_series_agrees_with_sympy():
 def test_a_division_by_eps_costs_an_order_and_must_be_exact():
     domain = SeriesDomain(width=2, depth=3)
     eps = (4 - domain.d) / 2
-    value = domain.combine([(eps * (1 + eps), domain.unit(1))], eps)
-    assert domain.unpack(value) == [[0, 0], [1, 1]]
+    packed, known = domain.combine([(eps * (1 + eps), domain.unit(1))], eps)
+    assert [domain.unpack(packed, slot, known).coeffs() for slot in (0, 1)] == [[], [1, 1]]
     with pytest.raises(ZeroDivisionError, match="pole"):
         domain.combine([(1, domain.unit(0))], eps)
 
 
 def test_a_long_result_stays_over_one_denominator(monkeypatch):
-    monkeypatch.setattr("smallq.rewrite.algebra.formula._MOST_TERMS_TO_COLLECT", 1)
+    monkeypatch.setattr("smallq.rewrite.algebra.formula.MOST_TERMS_TO_COLLECT", 1)
     formula = Formula.collected(RationalFunction(x + y, x * (2 * x + 3) ** 2), ["x"])
     assert len(formula.terms) == 1
     assert formula.evaluate({"x": fmpq(1), "y": fmpq(2)}.get, fmpq(1)) == fmpq(3, 25)

@@ -9,13 +9,14 @@ from collections import Counter
 from collections.abc import Mapping
 from functools import cache, lru_cache
 from math import prod
-from typing import Any
 
-from flint import fmpq, fmpq_mpoly_ctx
+from flint import fmpq, fmpq_mpoly, fmpq_mpoly_ctx
 
 from smallq.rewrite.factors import Factor, Kind, Label
 
 Pair = tuple[Label, Label]
+_Average = fmpq | fmpq_mpoly
+"""A polynomial only where the invariants are kept as symbols."""
 Monomial = tuple[tuple[Pair, int], ...]
 _DENOMINATOR = 1009
 
@@ -45,16 +46,16 @@ class GaussianOracle:
         self.d = random_rational(seed, "d")
         self._seed = seed
         self._kind = random_kind
-        self._symbolic: dict[Pair, Any] = {}
+        self._symbolic: dict[Pair, fmpq_mpoly] = {}
         self._average = cache(self._wick)
 
-    def _number(self, pair: Pair) -> Any:
+    def _number(self, pair: Pair) -> _Average:
         """A covariance, or the product of two fixed vectors."""
         if pair in self._symbolic:
             return self._symbolic[pair]
         return random_rational(self._seed, pair[0].name, pair[1].name, pair[0].kind)
 
-    def __call__(self, powers: Mapping[Factor, int]) -> Any:
+    def __call__(self, powers: Mapping[Factor, int]) -> fmpq:
         by_head: dict[str, Counter[Pair]] = {
             h: Counter() for h in ("dot", "pair", "box", "coefficient")
         }
@@ -67,11 +68,14 @@ class GaussianOracle:
         )
         for pair in by_head["box"].elements():
             terms = _differentiated(terms, *pair)
-        if not by_head["coefficient"]:
-            return scale * sum(self._average(monomial) * n for monomial, n in terms.items())
-        return scale * self._coefficient(terms, by_head["coefficient"])
+        if by_head["coefficient"]:
+            total = scale * self._coefficient(terms, by_head["coefficient"])
+        else:
+            total = scale * sum((self._average(m) * n for m, n in terms.items()), fmpq(0))
+        assert isinstance(total, fmpq)
+        return total
 
-    def _coefficient(self, terms: Counter[Monomial], wanted: Counter[Pair]) -> Any:
+    def _coefficient(self, terms: Counter[Monomial], wanted: Counter[Pair]) -> fmpq:
         """The coefficient of a product of invariants in the average."""
         held = {x for m in terms for pair, _ in m for x in pair if x.kind == "leg"}
         legs = held | {x for pair in wanted for x in pair}
@@ -79,17 +83,19 @@ class GaussianOracle:
         context = fmpq_mpoly_ctx.get(("q", len(pairs)), "lex")
         oracle = GaussianOracle(self._seed)
         oracle._symbolic = dict(zip(pairs, context.gens(), strict=True))
-        total = sum((oracle._average(m) * n for m, n in terms.items()), context.constant(0))
+        total = context.constant(0) + sum(oracle._average(m) * n for m, n in terms.items())
         return total[tuple(wanted[pair] for pair in pairs)]
 
-    def _wick(self, monomial: Monomial) -> Any:
+    def _wick(self, monomial: Monomial) -> _Average:
         chosen = next((pair for pair, power in monomial if power > 0), None)
         if chosen is None:
             return self._principal_value(monomial)
         # Stein's lemma: <k.v f> = sum_l C_kl <d/dl . (v f)>, for any vector v.
         k, v = chosen if chosen[0].kind == self._kind else chosen[::-1]
         rest = _changed(monomial, (chosen, -1))
-        total = self.d * self._number(chosen) * self._average(rest) if v.kind == self._kind else 0
+        total: _Average = fmpq(0)
+        if v.kind == self._kind:
+            total = self.d * self._number(chosen) * self._average(rest)
         for pair, power in rest:
             for other, partner in (pair, pair[::-1]):
                 if other.kind != self._kind:
@@ -103,16 +109,16 @@ class GaussianOracle:
                     )
         return total
 
-    def _principal_value(self, monomial: Monomial) -> Any:
+    def _principal_value(self, monomial: Monomial) -> _Average:
         """The moments of a normal and a chi-squared variable, continued to negative powers."""
         if not monomial:
             return fmpq(1)
         (((a, b), power),) = monomial
         if a == b:
             steps = (self._number((a, a)) * (self.d - 2 * n) for n in range(1, 1 - power))
-            return 1 / prod(steps)
+            return fmpq(1) / prod(steps)
         variance = self._number((a, a)) * self._number((b, b))
-        return 0 if power % 2 else 1 / prod(variance * n for n in range(-1, power, -2))
+        return fmpq(0) if power % 2 else fmpq(1) / prod(variance * n for n in range(-1, power, -2))
 
 
 def _differentiated(terms: Counter[Monomial], p: Label, q: Label) -> Counter[Monomial]:

@@ -7,10 +7,10 @@ from typing import NamedTuple
 from flint import fmpq, fmpq_mpoly
 
 from smallq import limits
-from smallq.diagrams.indices import Component
 from smallq.reading.expressions.algebra import Scalar, check_degrees, invert, multiply, raise_to
 from smallq.reading.expressions.nodes import RESERVED, Node, names_in, walk
 from smallq.reading.text import suggestion
+from smallq.reduction.tensors.indices import Component
 from smallq.rewrite.algebra.formula import Atom
 from smallq.rewrite.algebra.rational import RationalFunction
 from smallq.rewrite.algebra.ring import Ring, balanced_sum, constant_of
@@ -261,6 +261,7 @@ class Evaluator:
         )
         return balanced_sum(terms, fmpq(0))
 
-    def index_product(self, first: str, second: str) -> Scalar:
+    def index_product(self, first: str, second: str) -> fmpq_mpoly:
         """The scalar product of two vectors, given by name."""
-        return self._contracted(self.vectors[first], self.vectors[second])
+        product = self._contracted(self.vectors[first], self.vectors[second])
+        return (RationalFunction(self.ring.zero) + product).numerator

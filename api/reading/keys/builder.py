@@ -10,7 +10,6 @@ from flint import fmpq, fmpq_mpoly
 
 from smallq import limits
 from smallq.diagrams import model
-from smallq.diagrams.indices import contracted
 from smallq.diagrams.model import Integral, Line, integrand_ring, loop_products, scalar_ring
 from smallq.diagrams.obstacles import Obstacle, in_lines, refusal
 from smallq.diagrams.source import IntegralKeys, Source
@@ -23,6 +22,7 @@ from smallq.reading.expressions.notation import Notation
 from smallq.reading.keys.kinematics import independent_momenta, solve_invariants
 from smallq.reading.keys.propagators import as_line
 from smallq.reading.text import located
+from smallq.reduction.tensors.indices import contracted
 from smallq.rewrite.algebra.formula import Atom
 from smallq.rewrite.algebra.rational import RationalFunction
 from smallq.rewrite.algebra.ring import Ring, degrees_of

@@ -86,7 +86,7 @@ def sorted_rules(rules: Rules, source: Source) -> tuple[Rules, Rules]:
         *(x for rule in (*kinematics, *source["kinematics"]) for x in rule)
     )
     used |= _words(*source["values"].values())
-    others, values = [rule for rule in rules if rule not in kinematics], []
+    others, values = [rule for rule in rules if rule not in kinematics], rules[:0]
     while needed := [rule for rule in others if _words(rule[0]) <= used]:
         others = [rule for rule in others if rule not in needed]
         used |= _words(*(right for _, right in needed))

@@ -1,0 +1,96 @@
+"""The arguments of `evaluate`, checked and turned into points and a goal."""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from itertools import count
+
+import sympy
+
+from smallq import limits
+from smallq.diagrams.model import Diagram
+from smallq.diagrams.obstacles import Obstacle, require_none, to_values
+from smallq.diagrams.topology.cuts import has_fixed_invariants
+from smallq.diagrams.variables import with_scaled_constants
+from smallq.limits import whole
+from smallq.numerics.continuation.conformal import ONE
+from smallq.operations.options import Trace, known_method, settings_for
+from smallq.reading.diagram import from_source
+from smallq.reading.points import Place, point, real_number
+from smallq.reading.rule_files import Rules
+from smallq.rewrite.errors import InputError
+from smallq.rewrite.stages import Progress, counted
+from smallq.series.growth import Known, diagram_of
+from smallq.series.values.goal import Goal
+from smallq.series.values.points import values_at
+from smallq.series.values.rays import Ray, ray_through
+from smallq.series.values.results import Finding
+from smallq.series.values.scan import ON_THRESHOLD
+from smallq.strategies.choice import Strategy
+
+DEFAULT_DIGITS = 10
+
+
+@dataclass(frozen=True, kw_only=True)
+class Request:
+    """The keywords of `evaluate`."""
+
+    eps: int = 0
+    digits: int | None = None
+    order: int | None = None
+    pade: tuple[int, int] | None = None
+    max_order: int | None = None
+    threshold: object = None
+    method: str = "auto"
+    rules: Rules = ()
+    strategy: Strategy | str = "smallest-exponent"
+    trace: Trace = None
+    budget: int | None = None
+    progress: Progress = None
+
+    def findings(self, known: Known, given: Sequence[object]) -> list[tuple[Place, Finding]]:
+        diagram, goal = diagram_of(known), self._goal(known)
+        settings = settings_for(self.rules, self.strategy, self.trace, self.budget)
+        require_none(_obstacles(diagram, given))
+        places = [point(diagram, one) for one in counted("reading points", given)]
+        points, method = [place.exact for place in places], known_method(self.method)
+        found = values_at(known, points, goal, method, settings, self.progress)
+        return list(zip(places, found, strict=True))
+
+    def _goal(self, known: Known) -> Goal:
+        digits, order, pade, most = self.digits, self.order, self.pade, self.max_order
+        if not isinstance(known, Diagram) and (digits, order, pade) == (None, None, None):
+            order = known.order
+        if sum(option is not None for option in (digits, order, pade)) > 1:
+            raise InputError("give only one of digits, order and pade")
+        if pade is not None:
+            if not isinstance(pade, tuple | list) or len(pade) != 2:
+                raise InputError("pade is a pair of degrees, such as (9, 9)")
+            above, below = (whole("a Pade degree", n, 0, limits.ORDER // 2) for n in pade)
+            pade, order = (above, below), above + below
+        if order is None:
+            digits = whole("digits", DEFAULT_DIGITS if digits is None else digits, 1, limits.DIGITS)
+        values = diagram_of(known).source["values"]
+        start = None if self.threshold is None else real_number(self.threshold, values)
+        if start == 0:
+            raise InputError("a threshold at zero leaves no Taylor series")
+        return Goal(
+            whole("eps", self.eps, -limits.EPS_ORDER, limits.EPS_ORDER),
+            digits,
+            None if order is None else whole("order", order, 0, limits.ORDER),
+            pade,
+            None if most is None else whole("max_order", most, 0, limits.ORDER),
+            start,
+            limits.ORDER,
+        )
+
+
+def _obstacles(diagram: Diagram, given: Sequence[object]) -> Iterator[Obstacle]:
+    """With "p^2" = "m^2", no value for m gets a diagram off its threshold."""
+    yield from (found := list(to_values(diagram)))
+    if found and all(x.remedy and x.is_omission for x in found) and has_fixed_invariants(diagram):
+        primes = dict(zip(diagram.symbols, map(sympy.prime, count(30)), strict=False))
+        trial = from_source(diagram.source, primes)
+        places = [ray_through((ONE, *point(trial, one).exact)) for one in given]
+        scaled = with_scaled_constants(trial)
+        if all(Ray(scaled, direction).is_on_singular_threshold(t) for direction, t in places):
+            yield Obstacle(ON_THRESHOLD)

@@ -1,0 +1,62 @@
+"""What `expand_to_bubbles` returns."""
+
+from typing import NamedTuple
+
+from smallq.rewrite.algebra.formula import Formula
+from smallq.rewrite.borders import Expression
+from smallq.series.vacuum_sums import VacuumSeries
+from smallq.writing.printers import latex, propagator_text
+from smallq.writing.symbolic import to_sympy
+
+_TERMS_SHOWN_IN_NOTEBOOKS = 20
+
+
+class BubbleTerm(NamedTuple):
+    """coefficient * variables^powers * family(indices). The coefficient is a SymPy expression."""
+
+    powers: dict[str, int]
+    family: str
+    indices: tuple[int, ...]
+    coefficient: Expression
+
+
+class BubbleSeries:
+    """A Taylor series whose coefficients are sums of vacuum integrals, exact in d.
+
+    Attributes:
+        families: The propagators of each family B1, B2, ... of vacuum integrals, in the loop
+            momenta k1, k2, ... B1(a, b, ...) has them to the powers -a, -b, ...
+    """
+
+    def __init__(self, sums: VacuumSeries) -> None:
+        self._sums = sums
+        self.diagram, self.order = sums.diagram, sums.order
+        self.families = {
+            name: [
+                propagator_text(k, [f"k{n + 1}" for n in range(family.loops)], mass)
+                for k, mass in zip(family.momenta, family.masses, strict=True)
+            ]
+            for family, name in sums.names.items()
+        }
+
+    def terms(self) -> list[BubbleTerm]:
+        return [
+            BubbleTerm(*entry[:3], to_sympy(entry[3], self.diagram.assumptions))
+            for entry in self._sums.entries()
+        ]
+
+    def as_expr(self) -> Expression:
+        """The whole series as a SymPy expression."""
+        return to_sympy(self._sums.total(), self.diagram.assumptions)
+
+    def __repr__(self) -> str:
+        return f"<BubbleSeries to order {self.order} with {len(self._sums.terms)} terms>"
+
+    def _repr_latex_(self) -> str:
+        terms = self._sums.total().terms
+        shown = terms[:_TERMS_SHOWN_IN_NOTEBOOKS]
+        return f"$${latex(Formula(shown))}" + (r" + \ldots$$" if shown != terms else "$$")
+
+
+def sums_of(series: BubbleSeries) -> VacuumSeries:
+    return series._sums

@@ -1,0 +1,122 @@
+"""The format of a saved series: JSON with the diagram, a format version and a checksum."""
+
+import hashlib
+import json
+import re
+from collections.abc import Mapping
+
+from flint import fmpq, fmpq_mpoly, fmpq_poly
+
+from smallq.numerics.masters.master import KINDS, Master, arguments_of
+from smallq.reading.diagram import from_source
+from smallq.reading.expressions.notation import SPECIAL_NAMES
+from smallq.reduction.weights import ExactWeight, SeriesWeight, Summand, WeightedSum
+from smallq.rewrite.algebra.formula import Atom, Formula
+from smallq.rewrite.algebra.rational import RationalFunction
+from smallq.rewrite.algebra.ring import Ring, terms_of
+from smallq.rewrite.borders import Json
+from smallq.series.coefficients import Coefficients, Order
+
+FORMAT, VERSION = "smallq-series", 2
+
+
+def encoded(series: Coefficients) -> Json:
+    ring = series.diagram.scalars
+
+    def orders(part: Coefficients) -> Json:
+        return [
+            [
+                {"powers": list(key), "master": _master(master, ring), **_weight(weight)}
+                for key, weights in sorted(order.by_monomial().items())
+                for master, weight in weights.items()
+            ]
+            for order in part.orders
+        ]
+
+    weights = (x.weight for part in (series, *series.scales) for o in part.orders for x in o)
+    content = {
+        "diagram": dict(series.diagram.source),
+        "variables": list(series.diagram.variables),
+        "eps": series.eps,
+        "pole": next((x.pole for x in weights if isinstance(x, SeriesWeight)), 0),
+        "method": series.method,
+        "orders": orders(series),
+        **({"scales": [*map(orders, series.scales)]} if series.scales else {}),
+    }
+    return {"format": FORMAT, "version": VERSION, "sha256": _checksum(content), "series": content}
+
+
+def _master(master: Master, ring: Ring) -> Json:
+    return [
+        [atom.name, *(_polynomial(x.in_ring(ring)) for x in arguments_of(atom))]
+        for atom in master.factors
+    ]
+
+
+def _weight(weight: ExactWeight | SeriesWeight) -> Json:
+    if isinstance(weight, SeriesWeight):
+        return {"eps": [str(coefficient) for coefficient in weight.polynomial.coeffs()]}
+    above, below = weight.function.numerator, weight.function.denominator
+    return {"numerator": _polynomial(above), "denominator": _polynomial(below)}
+
+
+def _polynomial(polynomial: fmpq_mpoly) -> Json:
+    return [[str(c), {str(g): n for g, n in powers.items()}] for powers, c in terms_of(polynomial)]
+
+
+def _checksum(content: Json) -> str:
+    text = json.dumps(content, sort_keys=True, separators=(",", ":"))
+    return hashlib.sha256(text.encode()).hexdigest()
+
+
+def decoded(data: Json) -> Coefficients:
+    """Data that is damaged raises one of Python's own errors."""
+    content = data["series"]
+    if _checksum(content) != data["sha256"]:
+        raise ValueError("its checksum does not match")
+    diagram = from_source(
+        _as_in_version_1(content["diagram"]) if data["version"] == 1 else content["diagram"]
+    )
+    if list(diagram.variables) != content["variables"]:
+        raise ValueError("its variables are not those of its diagram")
+    ring, pole = diagram.scalars, int(content["pole"])
+
+    def orders(listed: Json) -> list[Order]:
+        return [WeightedSum(_read_term(x, ring, pole) for x in entries) for entries in listed]
+
+    eps = None if content["eps"] is None else int(content["eps"])
+    series = Coefficients(diagram, eps, str(content["method"]), orders(content["orders"]))
+    return series.with_scales(map(orders, content["scales"])) if content.get("scales") else series
+
+
+def _as_in_version_1(keys: Mapping[str, object]) -> dict[str, object]:
+    """That version took D, I, Pi and Epsilon for the user's own symbols, and SP for SPD."""
+    text = re.sub(r"\bSP(?=[\[(])", "SPD", json.dumps(keys))
+    own = [name for name in SPECIAL_NAMES if re.search(rf"(\b|\\[nt]){name}\b", text)]
+    return {**json.loads(text), "symbols": own}
+
+
+def _read_term(entry: Json, ring: Ring, pole: int) -> Summand[Master, ExactWeight | SeriesWeight]:
+    monomial = tuple(entry["powers"])
+    master = Master(tuple(_read_factor(ring, *factor) for factor in entry["master"]))
+    if "eps" in entry:
+        series = fmpq_poly([*map(_read_rational, entry["eps"])])
+        return Summand(monomial, master, SeriesWeight(series, pole))
+    sides = (_read_polynomial(entry[side], ring) for side in ("numerator", "denominator"))
+    return Summand(monomial, master, ExactWeight(RationalFunction(*sides)))
+
+
+def _read_factor(ring: Ring, name: str, *arguments: Json) -> Atom:
+    if KINDS[name].arity != len(arguments):
+        raise ValueError(f"{name} has the wrong arguments")
+    return Atom(name, tuple(Formula.expanded(_read_polynomial(x, ring)) for x in arguments))
+
+
+def _read_polynomial(terms: Json, ring: Ring) -> fmpq_mpoly:
+    return ring.sum(ring.monomial(powers) * _read_rational(text) for text, powers in terms)
+
+
+def _read_rational(text: object) -> fmpq:
+    if not isinstance(text, str) or not text.lstrip("-").replace("/", "", 1).isdigit():
+        raise ValueError("not a rational number")
+    return fmpq(text)

@@ -1,0 +1,37 @@
+"""What `describe` returns: plain tables, with the keys of `smallq info --format json`."""
+
+from typing import NotRequired, TypedDict
+
+
+class LineSummary(TypedDict):
+    line: str
+    power: int
+
+
+class ThresholdSummary(TypedDict):
+    invariant: str
+    at: str
+    cut: list[str]
+
+
+class IntegralSummary(TypedDict):
+    loops: int
+    topology: str
+    propagators: list[LineSummary]
+    numerator_terms: int
+    degree_of_divergence: int
+    scaleless: bool
+    thresholds: list[ThresholdSummary]
+    routing: NotRequired[list[LineSummary]]
+    method: NotRequired[str]
+
+
+class Summary(TypedDict):
+    external_momenta: list[str]
+    kinematics: dict[str, str]
+    variables: list[str]
+    symbols: list[str]
+    integrals: list[IntegralSummary]
+    anomalous_thresholds: list[ThresholdSummary]
+    taylor_series: bool
+    obstacle: str | None

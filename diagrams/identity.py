@@ -1,0 +1,25 @@
+"""Whether two diagrams are the same integrals, however they were written."""
+
+from flint import fmpq_mpoly
+
+from smallq.diagrams.model import Diagram, Integral
+from smallq.rewrite.algebra.ring import terms_of
+
+
+def same_diagram(first: Diagram, second: Diagram) -> bool:
+    return _meaning(first) == _meaning(second)
+
+
+def _meaning(diagram: Diagram) -> object:
+    gram = [[*map(_terms, row)] for row in diagram.gram]
+    return diagram.variables, gram, [*map(_integral, diagram.integrals)], _terms(diagram.divisor)
+
+
+def _integral(integral: Integral) -> object:
+    lines = sorted(repr((x.loop, x.external, x.power, _terms(x.mass))) for x in integral.lines)
+    return lines, _terms(integral.numerator), _terms(integral.denominator)
+
+
+def _terms(polynomial: fmpq_mpoly) -> object:
+    """What does not depend on the ring that the polynomial lives in."""
+    return list(terms_of(polynomial))

@@ -1,1 +1,0 @@
-"""The routes from an integral to sums of bubbles."""

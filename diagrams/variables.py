@@ -1,0 +1,67 @@
+"""A diagram in other variables, and how far its series can be a mere polynomial in them."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
+
+from flint import fmpq, fmpq_mpoly
+
+from smallq.diagrams.model import Diagram, Integral, integrand_ring, scalar_ring, weighted_degrees
+from smallq.rewrite.algebra.ring import Ring, degrees_of
+
+SCALE = "(scale)"
+"""No name that a user can type looks like it."""
+
+
+def along(diagram: Diagram, direction: Sequence[fmpq]) -> Diagram:
+    """The diagram with its variables set to multiples of a single one."""
+    if len(diagram.variables) < 2:
+        return diagram
+    name = diagram.variables[0]
+    line = scalar_ring([name], diagram.symbols)[name]
+    images = {variable: line * x for variable, x in zip(diagram.variables, direction, strict=True)}
+    return substituted(diagram, (name,), images)
+
+
+def substituted(
+    diagram: Diagram, variables: tuple[str, ...], images: Mapping[str, fmpq_mpoly]
+) -> Diagram:
+    """The diagram in other variables, with these images in place of the old ones."""
+    scalars = scalar_ring(variables, diagram.symbols)
+
+    def changed(polynomial: fmpq_mpoly, ring: Ring = scalars) -> fmpq_mpoly:
+        return ring.convert(polynomial, {name: ring.convert(x) for name, x in images.items()})
+
+    integrals = tuple(
+        Integral(
+            x.loop_momenta,
+            tuple(replace(line, mass=changed(line.mass)) for line in x.lines),
+            changed(x.numerator, integrand_ring(x.loops, len(diagram.gram), scalars)),
+            changed(x.denominator),
+        )
+        for x in diagram.integrals
+    )
+    gram = tuple(tuple(map(changed, row)) for row in diagram.gram)
+    divisor = changed(diagram.divisor)
+    return replace(diagram, variables=variables, gram=gram, integrals=integrals, divisor=divisor)
+
+
+def with_scaled_constants(diagram: Diagram) -> Diagram:
+    """The diagram with the further variable SCALE on its fixed invariants. At 1 it is the same."""
+    wider = substituted(diagram, (SCALE, *diagram.variables), {})
+    ring = wider.scalars
+
+    def scaled(entry: fmpq_mpoly) -> fmpq_mpoly:
+        return entry + (ring[SCALE] - 1) * ring.convert(entry, dict.fromkeys(diagram.variables, 0))
+
+    return replace(wider, gram=tuple(tuple(map(scaled, row)) for row in wider.gram))
+
+
+def polynomial_degree(diagram: Diagram) -> int:
+    """A bound on the orders that numerators and divergences can fill or leave empty."""
+    degrees = [0]
+    for integral in diagram.integrals:
+        held = [g for g in degrees_of(integral.numerator) if g != "d" and g not in diagram.symbols]
+        numerator = max(weighted_degrees(integral.numerator, dict.fromkeys(held, 1)), default=0)
+        powers = sum(line.power for line in integral.lines)
+        degrees.append(numerator + max(2 * integral.loops - powers, 0))
+    return max(degrees)

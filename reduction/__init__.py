@@ -1,0 +1,1 @@
+"""From integrals to masters: tensors, cancelling, and bubbles."""

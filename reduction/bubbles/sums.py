@@ -1,0 +1,60 @@
+"""Sums of bubbles as polynomials, so that FLINT merges their like terms.
+
+The exponent of `Index(c)` is the index of chain c plus an offset, which lets the index be negative.
+With the offsets (1, 0, 0), the monomial Index(1)^2 Index(2) is the bubble with the indices
+(-1, 2, 1). The exponent of `MassChoice(c)` says which of its masses the chain has.
+"""
+
+from collections.abc import Hashable, Iterator, Sequence
+from dataclasses import dataclass
+from typing import Generic, NamedTuple
+
+from smallq.diagrams.topology.routing import Routed
+from smallq.diagrams.vacuum import VacuumFamily
+from smallq.rewrite.algebra.formula import Formula
+from smallq.rewrite.domains.polynomials import Polynomial, PolynomialDomain
+from smallq.rewrite.factors import factor
+
+DIMENSION = factor("dimension")
+"""Its exponent r stands for bubbles in d + 2r dimensions."""
+
+
+@dataclass(frozen=True)
+class Index:
+    chain: int
+
+
+@dataclass(frozen=True)
+class MassChoice:
+    chain: int
+
+
+class BubbleSum(NamedTuple, Generic[Polynomial]):
+    """Bubbles of one family. Their weights may hold the variables and the symbols."""
+
+    family: VacuumFamily
+    polynomial: Polynomial
+    offsets: tuple[int, ...]
+
+
+def _with_several_masses(routed: Routed) -> list[int]:
+    return [c for c, chain in enumerate(routed.chains) if len(chain.masses) > 1]
+
+
+def bubble_generators(routed: Routed) -> list[Hashable]:
+    return [*map(MassChoice, _with_several_masses(routed)), *map(Index, range(len(routed.chains)))]
+
+
+def by_family(
+    routed: Routed,
+    domain: PolynomialDomain[Polynomial],
+    polynomial: Polynomial,
+    offsets: Sequence[int],
+) -> Iterator[BubbleSum[Polynomial]]:
+    """One sum for each choice of a mass on every chain."""
+    several, momenta = _with_several_masses(routed), tuple(c.momentum for c in routed.chains)
+    for key, part in domain.split(polynomial, [*map(MassChoice, several)]).items():
+        choice = dict(zip(several, key, strict=True))
+        masses = (chain.masses[choice.get(c, 0)] for c, chain in enumerate(routed.chains))
+        family = VacuumFamily(momenta, tuple(map(Formula.expanded, masses)))
+        yield BubbleSum(family, part, tuple(offsets))

@@ -1,0 +1,165 @@
+"""The bubbles of one family in terms of its masters, kept for all later orders.
+
+A table takes a polynomial whose monomials stand for bubbles, and gives the weight of each master.
+Each master has a slot in the values of the table's domain, so one pass of the rules serves all.
+"""
+
+from abc import ABC, abstractmethod
+from collections.abc import Callable, Hashable, Sequence
+from dataclasses import dataclass
+from typing import Generic, NamedTuple
+
+from flint import fmpq, fmpq_mpoly, fmpq_poly, fmpz
+
+from smallq.diagrams.vacuum import VacuumFamily
+from smallq.numerics.masters.master import Master
+from smallq.reduction.bubbles.family import bubble_family, mass_labels, master_keys, rule_sets_for
+from smallq.reduction.settings import Settings
+from smallq.reduction.weights import ExactWeight, Kind
+from smallq.rewrite.algebra.formula import Formula
+from smallq.rewrite.algebra.rational import Operand, RationalFunction
+from smallq.rewrite.algebra.ring import Number, Ring, generators_of
+from smallq.rewrite.domains import Domain, Scalar, Value
+from smallq.rewrite.domains.polynomials import ExactDomain, Polynomial
+from smallq.rewrite.domains.series import Dense, Packed, PackedDomain
+from smallq.rewrite.errors import UnsupportedError
+from smallq.rewrite.factors import Factor, Key, Label
+from smallq.strategies.engine import Rewriter
+
+# The order of a pole in a bubble is its loops at most, and a chain of rules passes few of them.
+_MOST_SPARE_ORDERS = 12
+
+
+class Encoding(NamedTuple):
+    """`key` gives the bubble that a monomial in the `generators` stands for."""
+
+    generators: Sequence[Hashable]
+    key: Callable[[Sequence[int]], Key]
+
+
+class Table(ABC, Generic[Polynomial, Kind]):
+    def __init__(self, vacuum: VacuumFamily, settings: Settings) -> None:
+        self._vacuum, self._settings = vacuum, settings
+        self._family = bubble_family(vacuum)
+        self._keys = master_keys(vacuum)
+        self._masters = list(dict.fromkeys(self._keys.values()))
+
+    @abstractmethod
+    def reduce(self, polynomial: Polynomial, encoding: Encoding) -> list[tuple[Master, Kind]]: ...
+
+    def _new_rewriter(
+        self,
+        domain: Domain[Scalar, Value],
+        scalar: Callable[[Formula], Scalar | Number],
+        unit: Callable[[int], Value],
+    ) -> Rewriter[Scalar, Value]:
+        """`unit` gives the value of the master in a slot."""
+        masses: dict[Label | Factor, Scalar | Number]
+        masses = {label: scalar(mass) for label, mass in mass_labels(self._vacuum).items()}
+        leaves = {key: unit(self._masters.index(master)) for key, master in self._keys.items()}
+        rule_sets = rule_sets_for(self._vacuum, self._settings)
+        return self._settings.rewriter(
+            self._family, rule_sets, domain, masses.__getitem__, leaves.get
+        )
+
+
+@dataclass(frozen=True)
+class _Slot:
+    number: int
+
+
+class ExactTable(Table[RationalFunction, ExactWeight]):
+    """The weights are rational functions in the ring `scalars`."""
+
+    def __init__(self, vacuum: VacuumFamily, settings: Settings, scalars: Ring) -> None:
+        super().__init__(vacuum, settings)
+        self._scalars = scalars
+        self._slots = [*map(_Slot, range(len(self._masters)))]
+        self._domain = domain = ExactDomain([*self._slots, *scalars.generators])
+        self._rewriter: Rewriter[Operand, RationalFunction] = self._new_rewriter(
+            domain,
+            lambda mass: mass.in_ring(domain.ring),
+            lambda slot: domain.value(domain.ring[_Slot(slot)]),
+        )
+
+    def reduce(
+        self, polynomial: RationalFunction, encoding: Encoding
+    ) -> list[tuple[Master, ExactWeight]]:
+        domain, ring = self._domain, self._domain.ring
+        parts = Ring(generators_of(polynomial.numerator)).split(
+            polynomial.numerator, encoding.generators
+        )
+        pairs = [
+            (ring.convert(weight), self._rewriter.normal_form(encoding.key(powers)))
+            for powers, weight in parts.items()
+        ]
+        total = domain.combine(pairs, ring.convert(polynomial.denominator))
+        self._settings.run.work.combination(len(pairs), domain.size(total))
+        return [
+            (self._masters[key.index(1)], ExactWeight(part.reduced().into(self._scalars)))
+            for key, part in domain.split(total, self._slots).items()
+        ]
+
+
+class SeriesTable(Table[fmpq_mpoly, Kind], Generic[Dense, Kind]):
+    """The weights are series with `depth` orders in eps, and the masses are numbers.
+
+    A rule that divides by eps costs an order. If too few are left, the table starts again with a
+    spare one.
+    """
+
+    def __init__(
+        self,
+        vacuum: VacuumFamily,
+        settings: Settings,
+        depth: int,
+        domain: Callable[[int, int], PackedDomain[Dense]],
+        weight: Callable[[Dense], Kind],
+    ) -> None:
+        super().__init__(vacuum, settings)
+        self._depth = depth
+        self._new_domain: Callable[[int, int], PackedDomain[Dense]] = domain
+        self._weight: Callable[[Dense], Kind] = weight
+        self._start(depth)
+
+    def _start(self, depth: int) -> None:
+        self._domain: PackedDomain[Dense] = self._new_domain(len(self._masters), depth)
+        self._rewriter: Rewriter[fmpq_poly, Packed[Dense]] = self._new_rewriter(
+            self._domain, _number, self._domain.unit
+        )
+
+    def reduce(self, polynomial: fmpq_mpoly, encoding: Encoding) -> list[tuple[Master, Kind]]:
+        while True:
+            domain, work = self._domain, self._settings.run.work
+            weights, divisor = self._weights(polynomial, encoding)
+            pairs = [(domain.series(x), self._rewriter.normal_form(k)) for k, x in weights.items()]
+            total, known = value = domain.combine(pairs, divisor)
+            work.combination(len(pairs), domain.size(value))
+            if known >= self._depth:
+                orders = (domain.unpack(total, n, self._depth) for n in range(domain.width))
+                return list(zip(self._masters, map(self._weight, orders), strict=True))
+            if domain.depth - self._depth >= _MOST_SPARE_ORDERS:
+                raise UnsupportedError("the bubble rules divide by d - 4 too often")
+            self._start(domain.depth + 1)
+
+    def _weights(
+        self, polynomial: fmpq_mpoly, encoding: Encoding
+    ) -> tuple[dict[Key, list[fmpz | int]], fmpq]:
+        """The orders in eps of each bubble. Over a common divisor they add as integers."""
+        packed = Ring([*encoding.generators, "eps"]).convert(polynomial)
+        self._settings.run.work.reading_terms(len(packed))
+        numbers, canonical = fmpq_poly(packed.coeffs()), self._family.canonical
+        series: dict[Key, list[fmpz | int]] = {}
+        previous, orders = None, list[fmpz | int]()
+        for powers, coefficient in zip(packed.monoms(), numbers.numer().coeffs(), strict=True):
+            if (exponents := powers[:-1]) != previous:
+                key, previous = canonical(encoding.key(exponents)), exponents
+                orders = series.setdefault(key, [0] * self._depth)
+            orders[powers[-1]] += coefficient
+        return series, fmpq(numbers.denom())
+
+
+def _number(mass: Formula) -> Number:
+    """A Python integer where possible, since compiled rules run fastest on those."""
+    value = fmpq(mass.as_number() or 0)
+    return int(value) if value.q == 1 else value

@@ -1,0 +1,1 @@
+"""Scalar products of loop momenta against the propagators, and partial fractions."""

@@ -1,0 +1,163 @@
+"""Cancels the scalar products of loop momenta against the propagators.
+
+The squares of the chains are a basis of the k_i.k_j. Let y_c = 1/(p_c^2 - x_c) be the propagator
+of chain c with its first mass, so that p_c^2 = (1 + x_c y_c)/y_c. Then
+
+    k_i.k_j = sum over c of w_c p_c^2 = L_ij / Y,    Y = y_1 y_2 ...,
+
+where L_ij is a polynomial in the y_c. A term of degree n in the k_i.k_j is multiplied by
+Y^(N - n), with N the highest degree, and the L_ij go in by Horner's scheme. What comes out is Y^N
+times the sum of bubbles, so N is the offset of each index. For instance, with B for the indices,
+
+    k1.k2 B(1,1,1) = [B(0,1,1) + B(1,0,1) - B(1,1,0) + (x_1 + x_2 - x_3) B(1,1,1)] / 2.
+
+If k1.k2 is the only such product and one line joins k1 to k2, there is a short cut. Once that line
+is cancelled nothing else depends on the angle, so (k1.k2)^p is averaged at once:
+
+    (y_3 P + Q) (k1.k2)^p = P (y_3 k1.k2) (k1.k2)^(p-1) + Q <cos^p> (k1^2 k2^2)^(p/2),
+
+where Q is the part without y_3. The index of that line then never gets negative.
+
+Partial fractions on chains with several masses come last, when the sum is shortest.
+"""
+
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from functools import cache
+from typing import Generic
+
+from smallq.diagrams.topology.routing import Routed
+from smallq.reduction.bubbles.sums import BubbleSum, Index, by_family
+from smallq.reduction.cancelling.fractions import PartialFractions, propagator
+from smallq.reduction.metered import Metered
+from smallq.reduction.settings import Settings
+from smallq.reduction.tensors.averages import TensorReducer, TensorRules
+from smallq.reduction.tensors.space import TensorSpace
+from smallq.rewrite.domains.polynomials import Polynomial, PolynomialDomain
+from smallq.rewrite.factors import Key, factor, numbered, products
+
+
+class Canceller(Generic[Polynomial]):
+    """Turns a polynomial in the k_i.k_j and the propagators into sums of bubbles."""
+
+    def __init__(
+        self, routed: Routed, domain: PolynomialDomain[Polynomial], settings: Settings
+    ) -> None:
+        self._routed, self._settings = routed, settings
+        self._domain = domain
+        self._metered = Metered(domain, settings.run.work)
+        momenta = numbered("loop", routed.loops)
+        self._squares = [factor("dot", k, k) for k in momenta]
+        self._products = [f for f in products(momenta, momenta) if f not in self._squares]
+        self._in_squares = {f: routed.in_squares(f) for f in self._products + self._squares}
+        unit_vectors = TensorSpace(1, 1, domain, lambda _: domain.ring.one, settings)
+        self._angles = TensorReducer(unit_vectors, TensorRules(("closing",)))
+        self._known: dict[tuple[int, int], PartialFractions[Polynomial]] = {}
+        # The chains of the loop momenta come first, so the last one joins them.
+        self._has_joining_line = len(self._products) == len(routed.chains[-1].masses) == 1
+
+    def bubbles(self, polynomial: Polynomial) -> Iterator[BubbleSum[Polynomial]]:
+        routed, domain = self._routed, self._domain
+        if self._has_joining_line and not routed.chains[-1].masses[0]:
+            # Without a mass this step keeps the degree, so it is cheapest while k^2 is a symbol.
+            parts = {p: x for (p,), x in self._metered.split(polynomial, self._products).items()}
+            squares = [domain.value(domain.ring[f]) for f in self._squares]
+            polynomial = self._against_joining_line(parts, squares, domain.one)
+        polynomial, offsets = self._without_numerators(polynomial)
+        several = [c for c, chain in enumerate(routed.chains) if len(chain.masses) > 1]
+        for chain in sorted(several, key=self._moving_lines, reverse=True):
+            polynomial = self._one_line(polynomial, chain, offsets[chain])
+        return by_family(routed, domain, polynomial, offsets)
+
+    def _moving_lines(self, chain: int) -> int:
+        return sum(line.chain == chain and any(line.external) for line in self._routed.lines)
+
+    def _fractions(self, chain: int, offset: int) -> PartialFractions[Polynomial]:
+        if (chain, offset) not in self._known:
+            masses = self._routed.chains[chain].masses
+            self._known[chain, offset] = PartialFractions(
+                chain, masses, self._domain, self._settings, offset
+            )
+        return self._known[chain, offset]
+
+    def _square(self, chain: int) -> Polynomial:
+        """y_c p_c^2"""
+        return self._fractions(chain, 1).of((1, *[0] * len(self._routed.chains[chain].masses)))
+
+    def _without_numerators(self, polynomial: Polynomial) -> tuple[Polynomial, list[int]]:
+        """Y^N times the polynomial, and the offsets. Y leaves out a joining line."""
+        domain, count = self._domain, len(self._routed.chains)
+        chains = range(count - self._has_joining_line)
+        all_lines = domain.ring.monomial({Index(c): 1 for c in chains})
+        squares = [self._square(c) * (all_lines / domain.ring[Index(c)]) for c in chains]
+        parts = self._metered.split(polynomial, list(self._in_squares))
+        degree = max(map(sum, parts), default=0)
+        padding = _powers(all_lines)
+        parts = {
+            k: x if sum(k) == degree else x * padding(degree - sum(k)) for k, x in parts.items()
+        }
+        if self._has_joining_line:
+            powers = [_powers(square) for square in squares]
+            inner = {p: self._horner(rest, powers) for p, rest in _by_first(parts).items()}
+            total = self._against_joining_line(inner, squares, domain.value(all_lines))
+        else:
+            forms = [
+                domain.sum(square * w for square, w in zip(squares, weights, strict=True) if w)
+                for weights in self._in_squares.values()
+            ]
+            total = self._horner(parts, [_powers(form) for form in forms])
+        return total, [degree * (c in chains) for c in range(count)]
+
+    def _against_joining_line(
+        self, parts: Mapping[int, Polynomial], squares: Sequence[Polynomial], scale: Polynomial
+    ) -> Polynomial:
+        """The sum of parts[p] (scale k1.k2)^p, where `squares` are k1^2 and k2^2 times `scale`."""
+        domain, times, chain = self._domain, self._metered.times, len(self._routed.chains) - 1
+        first, second, third = self._in_squares[self._products[0]]
+        form = (squares[0] * first + squares[1] * second) * domain.ring[Index(chain)]
+        form = form + self._square(chain) * (scale * third)
+        (angle,) = self._angles.factors
+        total = averaged = domain.zero
+        for power in range(max(parts, default=0), 0, -1):
+            lowered, without = domain.divided(total + parts.get(power, domain.zero), Index(chain))
+            total = times(lowered, form)
+            if power % 2 == 0:
+                mean = domain.trimmed(without * self._angles.average({angle: power}))
+                averaged = times(averaged + mean, squares[0] * squares[1])
+        return total + parts.get(0, domain.zero) + averaged
+
+    def _horner(
+        self, parts: Mapping[Key, Polynomial], forms: Sequence[Callable[[int], Polynomial]]
+    ) -> Polynomial:
+        """The sum of each part times the forms, to the powers in its key."""
+        if not forms or not parts:
+            return parts.get((), self._domain.zero)
+        groups = _by_first(parts)
+        powers = sorted(groups, reverse=True)
+        total: Polynomial = self._domain.zero
+        for power, lower in zip(powers, [*powers[1:], 0], strict=True):
+            term = self._horner(groups[power], forms[1:])
+            total = total + term if total else term
+            if power > lower:
+                total = self._metered.times(total, forms[0](power - lower))
+        return total
+
+    def _one_line(self, polynomial: Polynomial, chain: int, offset: int) -> Polynomial:
+        """Leave one line on a chain that has several masses."""
+        lines = [propagator(chain, mass) for mass in range(len(self._routed.chains[chain].masses))]
+        weights: dict[Key, Polynomial] = {
+            (0, offset - first, *(-n for n in rest)): part
+            for (first, *rest), part in self._metered.split(polynomial, lines).items()
+        }
+        terms = self._fractions(chain, offset).of_sum(weights)
+        return self._domain.sum(self._metered.times(weight, line) for weight, line in terms)
+
+
+def _powers(base: Polynomial) -> Callable[[int], Polynomial]:
+    return cache(lambda power: base**power)
+
+
+def _by_first(parts: Mapping[Key, Polynomial]) -> dict[int, dict[Key, Polynomial]]:
+    groups: dict[int, dict[Key, Polynomial]] = {}
+    for key, part in parts.items():
+        groups.setdefault(key[0], {})[key[1:]] = part
+    return groups

@@ -1,0 +1,1 @@
+"""Step 2 of the paper: the external vectors leave the integral."""

@@ -1,0 +1,59 @@
+"""The average of a product with any loops and legs, by contraction.
+
+Under a Gaussian weight Wick's theorem gives the average as a polynomial in the covariances C_ij.
+The projection rules then replace each product of those by the scalar products that have it as
+their average. So (k1.q1)(k2.q2) becomes C_12 q1.q2, and C_12 becomes k1.k2/d.
+"""
+
+from collections.abc import Hashable
+from typing import Generic
+
+from smallq import rules
+from smallq.reduction.tensors.space import (
+    Powers,
+    Standard,
+    TensorRewriter,
+    TensorSpace,
+    covariances,
+)
+from smallq.rewrite.domains.polynomials import Polynomial
+from smallq.rewrite.factors import Family, products
+
+# From here on one product is reduced sooner than by the recurrences, whose every step involves d.
+_HIGH_EXPONENT = 8
+
+
+class Contraction(Generic[Polynomial]):
+    def __init__(self, space: TensorSpace[Polynomial]) -> None:
+        self._space = space
+        self._rewriters: dict[Hashable, TensorRewriter[Polynomial]] = {}
+
+    def takes(self, powers: Powers) -> bool:
+        return min(powers.values()) >= 0
+
+    def is_faster(self, powers: Powers) -> bool:
+        return len(powers) > 3 and min(powers.values()) >= _HIGH_EXPONENT
+
+    def average(self, powers: Powers) -> Polynomial:
+        space, domain, known = self._space, self._space.domain, self._rewriters
+        if sum(powers.values()) % 2:
+            return domain.zero
+        powers, momenta, vectors, labels = Standard.of(powers)
+        # Pairing the kind with fewer vectors gives the smaller linear system.
+        paired = momenta if len(momenta) <= len(vectors) else vectors
+        kind = paired[0].kind
+        degrees = tuple(sum(p for f, p in powers.items() if x in f.labels) for x in paired)
+        first, second = tuple(labels.values()), (degrees, *(labels[x] for x in paired))
+        if second not in known:
+            pairs = Family(tuple(products(paired, paired, "pair")))
+            known[second] = space.rewriter(pairs, [rules.projection(degrees, kind)], labels)
+        if first not in known:
+            family, rule_set = (
+                products(momenta, vectors),
+                rules.wick(len(momenta), len(vectors), kind),
+            )
+            known[first] = space.rewriter(Family(tuple(family)), [rule_set], labels)
+        wick, projection = known[first], known[second]
+        parts = domain.split(wick.normal_form(wick.family.key(powers)), covariances(len(paired)))
+        terms = (part * projection.normal_form(key) for key, part in parts.items())
+        return domain.trimmed(domain.sum(terms))

@@ -1,0 +1,128 @@
+"""The weight of an integral in a Taylor coefficient, and sums of weighted integrals."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Hashable, Iterable, Iterator
+from dataclasses import dataclass
+from typing import Generic, NamedTuple, Self, TypeVar
+
+from flint import arb_poly, fmpq, fmpq_poly
+
+from smallq.rewrite.algebra.rational import RationalFunction
+from smallq.rewrite.algebra.ring import constant_of
+from smallq.rewrite.factors import Key
+
+
+class Weight(ABC):
+    """A function of d. All weights in one sum are of the same kind."""
+
+    @abstractmethod
+    def __add__(self, other: Self) -> Self: ...
+
+    @abstractmethod
+    def __bool__(self) -> bool: ...
+
+    @abstractmethod
+    def times(self, factor: RationalFunction) -> Self:
+        """The factor is free of d. It holds symbols only if the weight is exact."""
+
+    def reduced(self) -> Self:
+        """The same in its shortest form."""
+        return self
+
+    def may_vanish(self) -> bool:
+        return not self
+
+
+@dataclass(frozen=True)
+class ExactWeight(Weight):
+    """A rational function of d and the symbols."""
+
+    function: RationalFunction
+
+    def __add__(self, other: "ExactWeight") -> "ExactWeight":
+        return ExactWeight(self.function + other.function)
+
+    def __bool__(self) -> bool:
+        return bool(self.function)
+
+    def times(self, factor: RationalFunction) -> "ExactWeight":
+        return ExactWeight(self.function * factor)
+
+    def reduced(self) -> "ExactWeight":
+        return ExactWeight(self.function.reduced())
+
+
+@dataclass(frozen=True)
+class SeriesWeight(Weight):
+    """A polynomial in eps, over eps^pole. It is right as far as the result needs it."""
+
+    polynomial: fmpq_poly
+    pole: int
+
+    def __add__(self, other: "SeriesWeight") -> "SeriesWeight":
+        return SeriesWeight(self.polynomial + other.polynomial, self.pole)
+
+    def __bool__(self) -> bool:
+        return bool(self.polynomial)
+
+    def times(self, factor: RationalFunction) -> "SeriesWeight":
+        return SeriesWeight(self.polynomial * _number(factor), self.pole)
+
+
+@dataclass(frozen=True)
+class BallWeight(Weight):
+    """The same with balls as coefficients."""
+
+    polynomial: arb_poly
+    pole: int
+
+    def __add__(self, other: "BallWeight") -> "BallWeight":
+        return BallWeight(self.polynomial + other.polynomial, self.pole)
+
+    def __bool__(self) -> bool:
+        return len(self.polynomial) > 0
+
+    def times(self, factor: RationalFunction) -> "BallWeight":
+        return BallWeight(self.polynomial * _number(factor), self.pole)
+
+    def may_vanish(self) -> bool:
+        return all(ball.contains(0) for ball in self.polynomial.coeffs())
+
+
+def _number(factor: RationalFunction) -> fmpq:
+    return constant_of(factor.numerator) / constant_of(factor.denominator)
+
+
+Basis = TypeVar("Basis", bound=Hashable)
+"""A master, or a bubble."""
+
+Kind = TypeVar("Kind", bound=Weight, covariant=True)
+
+
+class Summand(NamedTuple, Generic[Basis, Kind]):
+    """`monomial` has the power of each variable."""
+
+    monomial: Key
+    integral: Basis
+    weight: Kind
+
+
+class WeightedSum(Generic[Basis, Kind]):
+    """A sum of weight * monomial * integral, with like terms merged and without zeros."""
+
+    def __init__(self, summands: Iterable[Summand[Basis, Kind]] = ()) -> None:
+        weights: dict[tuple[Key, Basis], Kind] = {}
+        for monomial, integral, weight in summands:
+            place = monomial, integral
+            weights[place] = weights[place] + weight if place in weights else weight
+        self._summands = [Summand(*place, x.reduced()) for place, x in weights.items() if x]
+
+    def __iter__(self) -> Iterator[Summand[Basis, Kind]]:
+        return iter(self._summands)
+
+    def by_monomial(self) -> dict[Key, dict[Basis, Kind]]:
+        """For each monomial, the integrals in a standard order, with their weights."""
+        found: dict[Key, dict[Basis, Kind]] = {}
+        for monomial, integral, weight in sorted(self, key=lambda x: repr(x.integral)):
+            found.setdefault(monomial, {})[integral] = weight
+        return found

@@ -1,0 +1,54 @@
+"""The ways in which the lines of one vacuum integral are those of another.
+
+A change of the loop momenta with determinant 1 or -1 leaves an integral as it is. It is fixed by
+the images of a basis among the lines, each another line or its negative. So all choices for those
+are tried, and one is dropped as soon as it takes some line to no line.
+
+>>> len(matchings(*[((1, 0), (0, 1), (1, -1))] * 2))  # The two-loop bubble.
+6
+"""
+
+from collections.abc import Iterator, Sequence
+from functools import cache
+
+from flint import fmpq, fmpq_mat
+
+from smallq.rewrite.algebra.ring import Number
+
+Momenta = tuple[tuple[Number, ...], ...]
+"""For each line, the multiple of each loop momentum in it."""
+
+Permutation = tuple[int, ...]
+
+
+@cache
+def matchings(lines: Momenta, others: Momenta) -> tuple[Permutation, ...]:
+    """For each way, the place among `others` of each of `lines`, which must span all loops."""
+    loops = len(lines[0])
+    reduced, rank = fmpq_mat([*map(list, lines)]).transpose().rref()
+    if rank < loops or len(others[0]) != loops:
+        return ()
+    # Column n of the reduced matrix gives line n in the basis, which is that of its pivots.
+    weights = reduced.transpose().tolist()
+    basis = [next(n for n, row in enumerate(weights) if row[i]) for i in range(loops)]
+    needed = [max(i for i, weight in enumerate(row) if weight) + 1 for row in weights]
+    places = {tuple(fmpq(sign * x) for x in k): n for n, k in enumerate(others) for sign in (1, -1)}
+    volume = abs(fmpq_mat([list(lines[n]) for n in basis]).det())
+
+    def place(line: int, images: Sequence[Sequence[fmpq]]) -> int:
+        pairs = list(zip(weights[line], images, strict=False))
+        image = tuple(sum((w * k[i] for w, k in pairs), fmpq(0)) for i in range(loops))
+        return places.get(image, -1)
+
+    def completed(images: list[tuple[fmpq, ...]]) -> Iterator[Permutation]:
+        found = [place(n, images) for n, count in enumerate(needed) if count <= len(images)]
+        if -1 in found or len(set(found)) < len(found):
+            return
+        if len(images) < loops:
+            # The sign of the first image changes only the sign of all momenta.
+            for image in list(places)[:: 1 if images else 2]:
+                yield from completed([*images, image])
+        elif abs(fmpq_mat([*map(list, images)]).det()) == volume:
+            yield tuple(found)
+
+    return tuple(sorted(set(completed([]))))

@@ -1,0 +1,1 @@
+"""From a diagram to its Taylor coefficients, and from those to values."""

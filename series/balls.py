@@ -1,0 +1,112 @@
+"""The paper's multiple-precision mode: the same rules over balls.
+
+The precision doubles until every coefficient has the digits that were asked for.
+"""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from math import inf
+
+from flint import arb
+
+from smallq.diagrams.model import Diagram
+from smallq.numerics.precision import bits_for, magnitude, working_precision
+from smallq.reduction.settings import Settings
+from smallq.rewrite.errors import InputError
+from smallq.rewrite.factors import Key
+from smallq.rewrite.stages import Progress, counted
+from smallq.series.arithmetic import ball_series
+from smallq.series.expansion import Expansion
+from smallq.series.laurent import ball_laurent
+
+_MOST_DOUBLINGS = 6
+_Exactly = list[tuple[int, int]]
+"""The midpoint and the radius of a ball, each as a mantissa and an exponent."""
+
+
+@dataclass(frozen=True, eq=False)
+class BallCoefficients:
+    """For each monomial, the powers of eps that occur, each good to `digits` digits."""
+
+    diagram: Diagram
+    eps: int
+    method: str
+    order: int
+    digits: int
+    balls: Mapping[Key, Mapping[int, arb]]
+
+    def ball(self, key: Key, power: int, digits: int) -> arb:
+        if digits > self.digits or power > self.eps:
+            raise InputError(f"the series has {self.digits} digits, and ends at eps^{self.eps}")
+        return self.balls.get(key, {}).get(power, arb(0))
+
+    def __reduce__(self) -> tuple[object, ...]:
+        # FLINT's balls cannot be sent to another process, but their integers can.
+        parts = {key: {n: _exactly(x) for n, x in s.items()} for key, s in self.balls.items()}
+        return _received, (self.diagram, self.eps, self.method, self.order, self.digits, parts)
+
+
+def _exactly(value: arb) -> _Exactly:
+    return [(int(m), int(e)) for m, e in (value.mid().man_exp(), value.rad().man_exp())]
+
+
+def _received(
+    diagram: Diagram,
+    eps: int,
+    method: str,
+    order: int,
+    digits: int,
+    parts: Mapping[Key, Mapping[int, _Exactly]],
+) -> BallCoefficients:
+    with working_precision(bits_for(digits) + 64):
+        balls = {key: {n: arb(*x) for n, x in s.items()} for key, s in parts.items()}
+    return BallCoefficients(diagram, eps, method, order, digits, balls)
+
+
+def expand_in_balls(
+    diagram: Diagram,
+    order: int,
+    eps: int,
+    method: str,
+    digits: int,
+    settings: Settings,
+    progress: Progress,
+) -> BallCoefficients:
+    wanted = bits_for(digits)
+    start = wanted + 64 + 16 * order
+    precisions = [start << n for n in range(_MOST_DOUBLINGS)]
+    for precision in precisions:
+        with working_precision(precision):
+            expansion = Expansion(diagram, method, ball_series(diagram, eps), settings)
+            balls: dict[Key, dict[int, arb]] = {}
+            for degree in counted("orders", range(order + 1)):
+                weights = expansion.order(degree).by_monomial()
+                found = {key: ball_laurent(own, eps) for key, own in weights.items()}
+                negligible = -precision / 2 if precision == precisions[-1] else -inf
+                if not all(_is_certain(s, wanted, negligible) for s in found.values()):
+                    break
+                for key, series in found.items():
+                    balls[key] = {n: x for n, x in series.items() if not x.contains(0)}
+                if progress:
+                    progress(degree)
+            else:
+                return BallCoefficients(diagram, eps, expansion.method, order, digits, balls)
+    raise InputError(
+        f"{digits} digits are not certain at {precisions[-1]} bits; use exact arithmetic"
+    )
+
+
+def _is_certain(series: dict[int, arb], bits: int, negligible: float) -> bool:
+    """No ball can show that a pole cancels, so one around zero only has to be negligible.
+
+    That is measured against the other powers of eps, or else against 2^negligible.
+    """
+    sizes = [magnitude(ball) for ball in series.values() if not ball.contains(0)]
+    if not sizes:
+        return all(magnitude(ball.rad()) <= negligible for ball in series.values())
+    return all(
+        magnitude(ball.rad()) < max(sizes) - bits - 32
+        if ball.contains(0)
+        else ball.rel_accuracy_bits() >= bits
+        for ball in series.values()
+    )

@@ -1,0 +1,30 @@
+"""Checks a series against a second route."""
+
+from smallq.reduction.settings import Settings
+from smallq.rewrite.errors import CheckError
+from smallq.rewrite.factors import Key
+from smallq.rewrite.stages import Progress
+from smallq.series.coefficients import Coefficients, monomials
+from smallq.series.growth import Growth
+from smallq.series.routes.table import second_route
+
+
+def compare_with_other_route(series: Coefficients, settings: Settings, progress: Progress) -> None:
+    for method in dict.fromkeys(map(second_route, series.method.split(" and "))):
+        other = Growth(series.diagram, series.eps, method, settings)
+        for degree in other.up_to(series.order):
+            for key in monomials(series.diagram, [degree]):
+                if _unordered(series, key) != _unordered(other.series, key):
+                    powers = dict(zip(series.diagram.variables, key, strict=True))
+                    raise CheckError(
+                        f"{series.method} and {method} differ in the coefficient {powers}"
+                    )
+            if progress:
+                progress(degree)
+
+
+def _unordered(series: Coefficients, key: Key) -> object:
+    return {
+        power: {(c, frozenset(factors)) for c, factors in formula.terms}
+        for power, formula in series.terms(key).items()
+    }

@@ -1,0 +1,48 @@
+"""The bubbles of each integral of a diagram, and which of its levels a Taylor term needs."""
+
+from collections.abc import Callable, Hashable, Iterable
+from typing import Generic
+
+from smallq.diagrams.model import Diagram, weighted_degrees
+from smallq.diagrams.obstacles import require_none, to_bubbles
+from smallq.diagrams.topology.cuts import not_scaleless
+from smallq.diagrams.topology.routing import Routed, route
+from smallq.reduction.settings import Settings
+from smallq.rewrite.algebra.ring import held_in
+from smallq.rewrite.domains.polynomials import Polynomial, PolynomialDomain
+from smallq.rewrite.factors import Factor
+from smallq.series.routes.table import route_named
+
+
+def routed_integrals(diagram: Diagram) -> list[Routed]:
+    """The integrals that are not zero. Raises UnsupportedError if one has no Taylor series."""
+    require_none(to_bubbles(diagram))
+    return [route(diagram, integral) for integral in not_scaleless(diagram)]
+
+
+class IntegralLevels(Generic[Polynomial]):
+    """One integral on one route. `bubbles` gives those of a level, as values of `domain`."""
+
+    def __init__(
+        self,
+        routed: Routed,
+        diagram: Diagram,
+        method: str,
+        domain: Callable[[Iterable[Hashable]], PolynomialDomain[Polynomial]],
+        settings: Settings,
+    ) -> None:
+        taken = route_named(method)
+        self.routed = routed
+        self.domain = domain([*taken.generators(routed), *diagram.variables, *diagram.symbols])
+        self.bubbles = taken.levels(routed, self.domain, settings)
+        small = dict.fromkeys(diagram.variables, 1)
+        degrees = {n for row in routed.gram for x in row for n in weighted_degrees(x, small)}
+        self._plain = degrees <= {1} and weighted_degrees(routed.numerator, small) == {0}
+        self._plain &= not taken.mixes_orders(routed)
+        # An invariant with a constant part belongs to a vector that only the numerator holds.
+        mixed = {item: 1 for item in held_in(routed.numerator, Factor) if item.is_mixed}
+        self._lag = max(weighted_degrees(routed.numerator, mixed)) if 0 in degrees else 0
+
+    def levels(self, order: int) -> range:
+        """The levels that hold terms of this degree in the variables."""
+        return range(order if self._plain else 0, order + self._lag + 1)

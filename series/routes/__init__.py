@@ -1,0 +1,1 @@
+"""The routes from an integral to its bubbles. `table` lists them."""

@@ -1,0 +1,124 @@
+"""Steps 1 and 3 of the paper: the Taylor terms of the integrand in the external momenta.
+
+With D = k^2 - x, the term of order n of 1/(D + 2 k.q + q.q)^a is the sum over m of
+
+    (a)_(n-m) / ((n - 2m)! m!) (-2 k.q)^(n-2m) (-q.q)^m / D^(a+n-m),
+
+which is one step of each `expansion` rule. So order 2 of a plain line is 4 k.q^2/D^3 - q.q/D^2.
+Lines whose external momenta are parallel are multiplied first, as their terms are alike.
+"""
+
+from collections.abc import Callable
+from functools import cache
+
+from flint import fmpq, fmpq_mpoly
+
+from smallq.diagrams.model import Vector
+from smallq.diagrams.topology.linear import direction
+from smallq.diagrams.topology.routing import Routed, RoutedLine
+from smallq.reduction.cancelling.fractions import propagator
+from smallq.reduction.settings import Settings
+from smallq.reduction.single_steps import SingleSteps
+from smallq.rewrite.domains.polynomials import Polynomial, PolynomialDomain
+from smallq.rewrite.factors import Label, factor, numbered
+
+Series = Callable[[int], fmpq_mpoly]
+"""Gives the term of each order."""
+
+
+class PropagatorTerms:
+    """The `expansion` rules. Each method gives a coefficient, a power and a new index."""
+
+    def __init__(self, settings: Settings) -> None:
+        k, q, x = Label("loop", "k"), Label("leg", "q"), Label("mass", "x")
+        lines = [factor("line", k, q, x), factor("shifted", k, q, x), factor("den", k, x)]
+        factors = [factor("order"), *lines, factor("dot", k, q), factor("dot", q, q)]
+        factors.append(factor("in_square"))
+        self._step = SingleSteps(settings, "expansion", factors)
+
+    def in_product(self, order: int, index: int) -> tuple[fmpq, int, int]:
+        coefficient, key = self._step(order, -index, 0, 0, 0, 0, 0)
+        return coefficient, key[4], -key[2]
+
+    def in_square(self, order: int, index: int) -> tuple[fmpq, int, int]:
+        coefficient, key = self._step(order, 0, -index, 0, 0, 0, 1)
+        return coefficient, key[5], -key[3]
+
+
+class Integrand:
+    """The product of the propagators of an integral, order by order.
+
+    Lines in `unexpanded` have their q^2 in their mass, so step 3 leaves them alone.
+    """
+
+    def __init__(
+        self,
+        routed: Routed,
+        domain: PolynomialDomain[Polynomial],
+        settings: Settings,
+        unexpanded: frozenset[RoutedLine] = frozenset(),
+    ) -> None:
+        self._routed = routed
+        self._domain = domain
+        self._work = settings.run.work
+        self._terms = PropagatorTerms(settings)
+        self._fixed = domain.ring.one
+        self._groups: dict[Vector, Series] = {}
+        for line in routed.lines:
+            series, along = self._line(line, line in unexpanded), direction(line.external)
+            if not any(along):
+                self._fixed = self._fixed * series(0)
+            elif along in self._groups:
+                self._groups[along] = self._product(self._groups[along], series)
+            else:
+                self._groups[along] = series
+
+    def term(self, order: int, rank: int) -> fmpq_mpoly:
+        """The term of this order, as far as it survives in a tensor of at most this rank."""
+        zero = self._domain.ring.zero
+
+        def capped(series: Series) -> Series:
+            # A light-like vector cannot pair with itself, so it fills half the slots at most.
+            return lambda n: series(n) if 2 * n <= rank else zero
+
+        total: Series | None = None
+        for along, series in self._groups.items():
+            factor_ = series if self._routed.product(along, along) else capped(series)
+            total = factor_ if total is None else self._product(total, factor_)
+        if total is None:
+            return zero if order else self._fixed
+        return total(order) * self._fixed
+
+    def _product(self, first: Series, second: Series) -> Series:
+        @cache
+        def term(order: int) -> fmpq_mpoly:
+            pairs = ((order - n, b) for n in range(order + 1) if (b := second(n)))
+            total = self._domain.ring.sum(first(n) * b for n, b in pairs)
+            self._work.convolution(len(total))
+            return total
+
+        return term
+
+    def _line(self, line: RoutedLine, keeps_square: bool) -> Series:
+        routed, ring = self._routed, self._domain.ring
+        momentum = zip(
+            numbered("loop", routed.loops), routed.chains[line.chain].momentum, strict=True
+        )
+        external = list(zip(numbered("leg", len(routed.legs)), line.external, strict=True))
+        product = ring.sum(
+            ring[factor("dot", k, q)] * a * b for k, a in momentum for q, b in external
+        )
+        square = self._domain.scalar(routed.product(line.external, line.external))
+        plain = ring[propagator(line.chain, line.mass)]
+
+        def part(order: int, squares: int) -> fmpq_mpoly:
+            first, power, index = self._terms.in_product(order - 2 * squares, line.power)
+            second, square_power, index = self._terms.in_square(squares, index)
+            return product**power * (square**square_power * plain**index * (first * second))
+
+        @cache
+        def term(order: int) -> fmpq_mpoly:
+            most = order // 2 if square and not keeps_square else 0
+            return ring.sum(part(order, squares) for squares in range(most + 1))
+
+        return term

@@ -1,0 +1,49 @@
+"""What a route is: a way from one integral to the bubbles of its Taylor series.
+
+A route works level by level. A level is a power of the invariants, so that level n of an integral
+without a numerator is its term of order n.
+"""
+
+from abc import ABC, abstractmethod
+from collections.abc import Callable, Hashable, Iterator
+from typing import ClassVar
+
+from smallq.diagrams.topology.routing import Routed
+from smallq.reduction.bubbles.sums import BubbleSum
+from smallq.reduction.settings import Settings
+from smallq.rewrite.domains.polynomials import Polynomial, PolynomialDomain
+
+Levels = Callable[[int], Iterator[BubbleSum[Polynomial]]]
+"""Gives the bubbles of each level."""
+
+
+class Route(ABC):
+    """Its module has one as ROUTE, and `table.ROUTES` has the name of that module.
+
+    Attributes:
+        gives_plain_bubbles: Its bubbles are in d dimensions and are not yet reduced, so that
+            `--stop-at bubbles` can show them.
+        divides_by_variables: Its terms have the variables in their denominators until all of them
+            are added. Such a route gets a domain that is exact in d.
+    """
+
+    gives_plain_bubbles: ClassVar[bool] = False
+    divides_by_variables: ClassVar[bool] = False
+
+    @abstractmethod
+    def generators(self, routed: Routed) -> list[Hashable]:
+        """What its domain must hold, beside the variables and the symbols."""
+
+    @abstractmethod
+    def levels(
+        self, routed: Routed, domain: PolynomialDomain[Polynomial], settings: Settings
+    ) -> Levels[Polynomial]:
+        """Raises UnsupportedError if the route cannot take this integral."""
+
+    def mixes_orders(self, routed: Routed) -> bool:
+        """Whether a level can hold terms of higher orders, though the invariants are linear."""
+        return False
+
+    def preference(self, routed: Routed) -> int:
+        """`auto` takes the route with the highest."""
+        return 0

@@ -1,0 +1,1 @@
+"""The route through Schwinger parameters. `route` has the idea."""

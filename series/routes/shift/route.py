@@ -1,0 +1,113 @@
+"""The route through Schwinger parameters, with bubbles in higher dimensions.
+
+In Schwinger parameters the external momenta enter an integral only through a factor exp(F/U) of
+the bubble's integrand (Tarasov, hep-ph/9606238). Level n is (F/U)^n/n!, where each 1/U raises the
+dimension by two and each parameter raises the index of its line. No tensor ever appears.
+
+For the lines k^2 - x and (k+q)^2 - x with s = q.q, F/U is s A f (1 - f), where A is the sum of the
+two parameters and f the share of the second. Level 1 is then s (-1 + 2/3)/(k^2 - x)^3, whose
+integral in four dimensions is s/(6x).
+
+A numerator is first written in inverse propagators, which makes it a sum of scalar integrals.
+"""
+
+from collections.abc import Hashable, Iterator
+from itertools import combinations
+from math import comb
+
+from flint import fmpq, fmpq_mpoly
+
+from smallq import rules
+from smallq.diagrams.model import loop_products, weighted_degrees
+from smallq.diagrams.topology.linear import difference, unit
+from smallq.diagrams.topology.routing import Routed
+from smallq.reduction.bubbles.sums import DIMENSION, BubbleSum, bubble_generators, by_family
+from smallq.reduction.settings import Settings
+from smallq.rewrite.algebra.ring import Ring, degrees_of, generators_of, held_in
+from smallq.rewrite.domains.polynomials import Polynomial, PolynomialDomain
+from smallq.rewrite.factors import Factor
+from smallq.series.routes.route import Levels, Route
+from smallq.series.routes.shift.exponent import ScalarIntegral
+from smallq.series.routes.shift.parameters import ChainSum, Parameter, ParameterRules, Raises
+
+_MOST_SCALAR_INTEGRALS = 100
+
+
+class Shift(Route):
+    def generators(self, routed: Routed) -> list[Hashable]:
+        chains = list(enumerate(routed.chains))
+        return [
+            *map(Parameter.of, routed.lines),
+            *_inverse_lines(routed)[0],
+            *(ChainSum(c) for c, _ in chains),
+            *(Raises(c, m) for c, chain in chains for m in range(len(chain.masses))),
+            DIMENSION,
+            *bubble_generators(routed),
+        ]
+
+    def levels(
+        self, routed: Routed, domain: PolynomialDomain[Polynomial], settings: Settings
+    ) -> Levels[Polynomial]:
+        places, numerator = _inverse_lines(routed)
+        parts = Ring(generators_of(numerator)).split(numerator, places)
+        shared = ParameterRules(routed, domain, settings, max(map(sum, parts), default=0))
+        integrals = []
+        for key, coefficient in parts.items():
+            powers = {Parameter.of(line): line.power for line in routed.lines}
+            for place, power in zip(places, key, strict=True):
+                powers[place] = powers.get(place, 0) - power
+            lines = [place.line(power) for place, power in powers.items() if power]
+            integrals.append((domain.scalar(coefficient), ScalarIntegral(shared, lines)))
+
+        def bubbles(level: int) -> Iterator[BubbleSum[Polynomial]]:
+            total = domain.sum(integral.term(level) * weight for weight, integral in integrals)
+            offsets = [shared.offset] * len(routed.chains)
+            return by_family(routed, domain, domain.trimmed(total), offsets)
+
+        return bubbles
+
+    def mixes_orders(self, routed: Routed) -> bool:
+        return bool(held_in(routed.numerator, Factor))
+
+    def preference(self, routed: Routed) -> int:
+        """It wins unless it meets partial fractions, a long numerator or long chains."""
+        products = dict.fromkeys(held_in(routed.numerator, Factor), 1)
+        degree = max(weighted_degrees(routed.numerator, products))
+        is_long = comb(len(products) + degree, degree) > _MOST_SCALAR_INTEGRALS
+        has_fractions = any(len(chain.masses) > 1 for chain in routed.chains)
+        if is_long or has_fractions or routed.loops not in rules.BY_LOOPS:
+            return 0
+        # Each further line of a chain with an invariant on it adds a variable to the polynomials.
+        variables = 0
+        for chain in range(len(routed.chains)):
+            momenta = [line.external for line in routed.lines if line.chain == chain]
+            flows = [difference(a, b) for a, b in combinations(momenta, 2)]
+            variables += (len(momenta) - 1) * any(routed.product(q, q) for q in flows)
+        light_like = not any(routed.product(line.external, line.external) for line in routed.lines)
+        return 0 if routed.loops > 1 and variables > 2 and light_like else 2
+
+
+ROUTE = Shift()
+
+
+def _inverse_lines(routed: Routed) -> tuple[list[Parameter], fmpq_mpoly]:
+    """The numerator as a polynomial in inverse propagators, each named by its line's parameter.
+
+    With D(q) = (k + q)^2 - x, that takes k.q = (D(q) - D(0) - q.q)/2 and k^2 = D(0) + x.
+    """
+    legs, images = len(routed.legs), {}
+    plain = [Parameter(c, 0, (fmpq(0),) * legs) for c in range(len(routed.chains))]
+    moving = [Parameter(c, 0, unit(legs, a)) for c in range(routed.loops) for a in range(legs)]
+    ring = Ring([*plain, *moving, *routed.scalars.generators])
+    for item in loop_products(routed.loops, legs):
+        if item.is_mixed:
+            c, a = (label.position for label in item.labels)
+            change = ring[Parameter(c, 0, unit(legs, a))] - ring[plain[c]]
+            images[item] = (change - ring.convert(routed.gram[a][a])) / 2
+        else:
+            images[item] = ring.sum(
+                (ring[plain[c]] + ring.convert(routed.chains[c].masses[0])) * weight
+                for c, weight in enumerate(routed.in_squares(item))
+            )
+    numerator = ring.convert(routed.numerator, images)
+    return [place for place in (*plain, *moving) if place in degrees_of(numerator)], numerator

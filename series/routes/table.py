@@ -1,0 +1,47 @@
+"""The routes by name. Each is loaded when it is first used, so that `--help` can list them."""
+
+from importlib import import_module
+from typing import TYPE_CHECKING
+
+from smallq.rewrite.errors import InputError
+
+if TYPE_CHECKING:
+    from smallq.diagrams.topology.routing import Routed
+    from smallq.series.routes.route import Route
+
+ROUTES = {
+    "recurrence": "smallq.series.routes.recurrence",
+    "shift": "smallq.series.routes.shift.route",
+    "differentiation": "smallq.series.routes.differentiation",
+    "bubbles-first": "smallq.series.routes.bubbles_first",
+}
+AUTO = "auto"
+# These two share no step before the bubbles.
+_INDEPENDENT = ("shift", "recurrence")
+
+
+def methods() -> list[str]:
+    return [AUTO, *ROUTES]
+
+
+def route_named(name: str) -> "Route":
+    if name not in ROUTES:
+        raise InputError(f"unknown method {name!r}; the methods are {', '.join(methods())}")
+    route: Route = import_module(ROUTES[name]).ROUTE
+    return route
+
+
+def chosen(method: str, routed: "Routed", among: list[str] | None = None) -> str:
+    """The name of the route for an integral: `method` itself, unless that is auto."""
+    if method != AUTO:
+        return method
+    return max(among or ROUTES, key=lambda name: route_named(name).preference(routed))
+
+
+def needs_exact_weights(method: str) -> bool:
+    return method != AUTO and route_named(method).divides_by_variables
+
+
+def second_route(name: str) -> str:
+    """The one that checks it."""
+    return next(other for other in _INDEPENDENT if other != name)

@@ -1,0 +1,115 @@
+"""Steps 1 to 3 for any number of loops: each Taylor coefficient as a sum of vacuum integrals."""
+
+from collections.abc import Iterable, Iterator
+from functools import cache
+from operator import sub
+from typing import NamedTuple
+
+from flint import fmpq
+
+from smallq.diagrams.model import Diagram
+from smallq.diagrams.vacuum import VacuumFamily
+from smallq.numerics.masters.jacobian import jacobian
+from smallq.reduction.bubbles.sums import Index
+from smallq.reduction.settings import Settings
+from smallq.reduction.weights import (
+    ExactWeight,
+    Summand,
+    WeightedSum,
+)
+from smallq.rewrite.algebra.formula import Atom, Formula, Term
+from smallq.rewrite.algebra.rational import RationalFunction
+from smallq.rewrite.domains.polynomials import (
+    ExactDomain,
+)
+from smallq.rewrite.errors import InputError
+from smallq.rewrite.factors import Key
+from smallq.rewrite.stages import Progress, counted
+from smallq.series.levels import IntegralLevels, routed_integrals
+from smallq.series.quotient import Quotient
+from smallq.series.routes.table import AUTO, ROUTES, chosen, route_named
+
+
+class Bubble(NamedTuple):
+    """A vacuum integral, times jacobian^(-2 eps)."""
+
+    family: VacuumFamily
+    jacobian: fmpq
+    indices: Key
+
+
+class VacuumSeries:
+    """A Taylor series in bubbles, exact in d and without scaleless ones.
+
+    Attributes:
+        terms: By their order, and then by their bubble.
+        names: B1, B2, ... for the families.
+    """
+
+    def __init__(
+        self, diagram: Diagram, order: int, terms: Iterable[Summand[Bubble, ExactWeight]]
+    ) -> None:
+        def place(term: Summand[Bubble, ExactWeight]) -> tuple[int, list[int], str, Key]:
+            monomial, bubble, _ = term
+            return sum(monomial), [-n for n in monomial], repr(bubble[:2]), bubble.indices
+
+        self.diagram, self.order = diagram, order
+        self.terms = sorted(terms, key=place)
+        families = dict.fromkeys(term.integral.family for term in self.terms)
+        self.names = {family: f"B{number}" for number, family in enumerate(families, start=1)}
+
+    def entries(self) -> Iterator[tuple[dict[str, int], str, Key, Formula]]:
+        """The powers of the variables, the family, the indices and the coefficient of each term."""
+        for monomial, bubble, weight in counted("bubbles", self.terms):
+            coefficient = Formula.collected(weight.function, [*self.diagram.symbols, "d"])
+            if bubble.jacobian != 1:
+                coefficient = coefficient * Formula.of(jacobian(bubble.jacobian))
+            powers = dict(zip(self.diagram.variables, monomial, strict=True))
+            yield powers, self.names[bubble.family], bubble.indices, coefficient
+
+    def total(self) -> Formula:
+        parts = []
+        for powers, name, indices, coefficient in self.entries():
+            bubble = Atom(name, tuple(map(Formula.number, indices)))
+            monomial = [(variable, n) for variable, n in powers.items() if n]
+            parts.append(coefficient * Formula((Term(fmpq(1), (*monomial, (bubble, 1))),)))
+        return Formula.sum(parts)
+
+
+def vacuum_series(
+    diagram: Diagram, order: int, method: str, settings: Settings, progress: Progress
+) -> VacuumSeries:
+    plain = [name for name in ROUTES if route_named(name).gives_plain_bubbles]
+    if method not in (AUTO, *plain):
+        raise InputError(f"a sum of bubbles comes from the methods {' and '.join(plain)}")
+    parts: list[IntegralLevels[RationalFunction]] = [
+        IntegralLevels(routed, diagram, chosen(method, routed, plain), ExactDomain, settings)
+        for routed in routed_integrals(diagram)
+    ]
+
+    @cache
+    def level(number: int, part: int) -> list[Summand[Bubble, ExactWeight]]:
+        return list(_summands(diagram, parts[part], number))
+
+    def numerator(degree: int) -> WeightedSum[Bubble, ExactWeight]:
+        levels = (level(m, n) for n, part in enumerate(parts) for m in part.levels(degree))
+        return WeightedSum(x for found in levels for x in found if sum(x.monomial) == degree)
+
+    quotient, terms = Quotient(diagram, numerator), list[Summand[Bubble, ExactWeight]]()
+    for degree in counted("orders", range(order + 1)):
+        terms += quotient(degree)
+        if progress:
+            progress(degree)
+    return VacuumSeries(diagram, order, terms)
+
+
+def _summands(
+    diagram: Diagram, part: IntegralLevels[RationalFunction], level: int
+) -> Iterator[Summand[Bubble, ExactWeight]]:
+    routed, lines = part.routed, [*map(Index, range(len(part.routed.chains)))]
+    for family, polynomial, offsets in part.bubbles(level):
+        for key, value in part.domain.split(polynomial, [*lines, *diagram.variables]).items():
+            indices = tuple(map(sub, key, offsets))
+            if not family.is_scaleless(tuple(n for n, index in enumerate(indices) if index > 0)):
+                weight = ExactWeight(value.into(diagram.scalars) / routed.denominator)
+                yield Summand(key[len(lines) :], Bubble(family, routed.jacobian, indices), weight)

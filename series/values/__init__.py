@@ -1,0 +1,1 @@
+"""From Taylor coefficients to values with errors."""

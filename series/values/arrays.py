@@ -1,0 +1,71 @@
+"""A series at many points at once, in double precision."""
+
+from functools import lru_cache
+
+import numpy as np
+
+from smallq.diagrams.obstacles import require_none, to_values
+from smallq.numerics.continuation.arithmetic import Complexes
+from smallq.numerics.continuation.conformal import ONE, Complex, Point
+from smallq.numerics.continuation.error import Limits
+from smallq.reduction.settings import Settings
+from smallq.rewrite.errors import InputError
+from smallq.series.coefficients import Coefficients
+from smallq.series.growth import Growth
+from smallq.series.routes.table import AUTO
+from smallq.series.values.continuation import Continuation, continuations, rays_of
+from smallq.series.values.rays import least_order
+
+_BITS = 80
+_MOST_RAYS_KEPT = 64
+# All convergents of so many points fit in the processor's cache.
+_POINTS_AT_ONCE = 2048
+
+
+class ArrayValues:
+    """Keeps the approximants of the last rays for later calls."""
+
+    def __init__(self, series: Coefficients) -> None:
+        self.series = series
+        self._continuation = lru_cache(_MOST_RAYS_KEPT)(self._new_continuation)
+
+    def at(self, points: Complexes, eps: int) -> Limits:
+        """The coefficient of eps^eps. `points` has a column for each variable."""
+        if points.shape[1] == 1:
+            return self._along((ONE,), eps, points[:, 0])
+        if not np.isfinite(points).all():
+            raise InputError("a point is not finite")
+        steps = points[np.arange(len(points)), (points != 0).argmax(axis=1)]
+        is_zero = steps[:, None] == 0
+        directions = np.where(is_zero, 1, points) / np.where(is_zero, 1, steps[:, None])
+        if directions.imag.any():
+            raise InputError(
+                "variables with different complex phases need evaluate, which checks the sheet"
+            )
+        values, errors = np.empty(len(points), dtype=complex), np.empty(len(points))
+        for direction in np.unique(directions, axis=0):
+            chosen = (directions == direction).all(axis=1)
+            exact = tuple(map(Complex.of, direction))
+            values[chosen], errors[chosen] = self._along(exact, eps, steps[chosen])
+        return Limits(values, errors)
+
+    def _along(self, direction: Point, eps: int, steps: Complexes) -> Limits:
+        continuation = self._continuation(direction, eps)
+        values, errors = np.zeros_like(steps), np.full(len(steps), -np.inf)
+        for start in range(0, len(steps), _POINTS_AT_ONCE):
+            some = slice(start, start + _POINTS_AT_ONCE)
+            values[some], errors[some] = continuation.on_array(steps[some])
+        return Limits(values, errors)
+
+    def _new_continuation(self, direction: Point, eps: int) -> Continuation:
+        series = self.series
+        require_none(to_values(series.diagram))
+        if series.order < (least := least_order(series.diagram)):
+            raise InputError(f"a series needs order {least} or more to be continued; use evaluate")
+        series.laurent(0, eps)  # Raises InputError if the series does not reach that power.
+        if series.lacks_scales:
+            growth = Growth(series.diagram, series.eps, AUTO, Settings())
+            list(growth.up_to(series.order))
+            series.scales = growth.series.scales
+        rays = rays_of(series, direction)
+        return continuations(series, rays, series.order, eps, _BITS, [eps])[eps]

@@ -1,0 +1,140 @@
+"""The values of a series along one ray, with a map of its own for each scale of a sum."""
+
+from collections.abc import Mapping, Sequence
+from functools import cache
+from math import inf
+from typing import NamedTuple
+
+import numpy as np
+from flint import acb, fmpq
+
+from smallq.numerics.constants import certain
+from smallq.numerics.continuation.arithmetic import DOUBLES, Complexes
+from smallq.numerics.continuation.conformal import ONE, ZERO, Complex, Point
+from smallq.numerics.continuation.error import Limits
+from smallq.numerics.continuation.resummation import DOUBLE_BITS, Resummation, Resummed
+from smallq.numerics.precision import magnitude, working_precision
+from smallq.rewrite.algebra.formula import Formula, Power, Term
+from smallq.rewrite.factors import Key
+from smallq.rewrite.stages import counted
+from smallq.series.coefficients import Coefficients
+from smallq.series.values.rays import Ray
+
+LaurentOrder = Mapping[Key, Mapping[int, Formula]]
+"""The Laurent series in eps of each monomial of one degree."""
+
+
+class Part(NamedTuple):
+    """A series with the singularities of its diagram."""
+
+    ray: Ray
+    orders: Sequence[LaurentOrder]
+
+
+class Continuation:
+    """The coefficient of one power of eps.
+
+    Each point takes the better of two values: that of the `whole` series, and the sum of those of
+    its `parts`. A light term hides a heavy one from the first, and terms may cancel in the second.
+    """
+
+    def __init__(self, whole: Part, parts: Sequence[Part], power: int, bits: int) -> None:
+        self._ray, self._bits = whole.ray, bits
+        self.whole = _resummation(whole, power, bits)
+        self._parts = [_resummation(part, power, bits) for part in parts]
+
+    def at(self, steps: Sequence[Complex]) -> list[Resummed]:
+        results = self.whole.at(steps)
+        with working_precision(2 * self._bits + 64):
+            for n, terms in enumerate(zip(*(part.at(steps) for part in self._parts), strict=True)):
+                errors = [max(x.error, magnitude(x.value) - 2 * self._bits) for x in terms]
+                error = float(np.logaddexp2.reduce(errors))
+                if error < results[n].error:
+                    total = sum((term.value for term in terms), acb(0))
+                    results[n] = Resummed(total, error, any(term.disputed for term in terms))
+            return [self._divided(result, t) for result, t in zip(results, steps, strict=True)]
+
+    def pade(self, t: Complex, above: int, below: int) -> acb:
+        """One chosen approximant of the whole series."""
+        return self._divided(Resummed(self.whole.pade(t, above, below), 0), t).value
+
+    def _divided(self, result: Resummed, t: Complex) -> Resummed:
+        if len(self._ray.divisor) == 1:
+            return result
+        divisor = self._ray.divisor_at(t).ball
+        return Resummed(result.value / divisor, result.error - magnitude(divisor), result.disputed)
+
+    def on_array(self, t: Complexes) -> Limits:
+        """The same in double precision."""
+        values, errors = self.whole.on_array(t)
+        with np.errstate(all="ignore"):
+            if terms := [part.on_array(t) for part in self._parts]:
+                each = [np.maximum(x.errors, DOUBLES.size(x.values) - DOUBLE_BITS) for x in terms]
+                total = np.logaddexp2.reduce(each)
+                values = np.where(total < errors, sum(x.values for x in terms), values)
+                errors = np.minimum(total, errors)
+            divisor = np.polyval([*map(complex, reversed(self._ray.divisor))], t)
+            is_void = self._ray.have_no_value(t) | (divisor == 0)
+            errors = np.where(is_void, inf, errors - np.log2(abs(divisor)))
+            return Limits(np.where(is_void, complex("nan+nanj"), values / divisor), errors)
+
+
+def rays_of(series: Coefficients, direction: Point, start: fmpq | None = None) -> list[Ray]:
+    """That of the whole series, and then those of its parts, unless the cut is given."""
+    count = len(series.diagram.variables)
+    direction = direction if count > 1 else (ONE,) * count
+    parts = series.scales if start is None else []
+    return [Ray(x.diagram, direction, start) for x in (series, *parts)]
+
+
+def continuations(
+    series: Coefficients,
+    rays: Sequence[Ray],
+    order: int,
+    eps: int,
+    bits: int,
+    powers: Sequence[int] = (),
+) -> dict[int, Continuation]:
+    """One for each of `powers`, or else for each power up to eps^eps that occurs."""
+    # A constant is a series that ends.
+    padding: list[LaurentOrder] = [] if series.diagram.variables else [{}] * 4
+    whole, *parts = (
+        Part(ray, [*(x.laurent(degree, eps) for degree in range(order + 1)), *padding])
+        for ray, x in zip(rays, (series, *series.scales), strict=False)
+    )
+    held = {power for terms in whole.orders for laurent in terms.values() for power in laurent}
+    chosen = counted("approximants", powers or sorted(held))
+    return {power: Continuation(whole, parts, power, bits) for power in chosen}
+
+
+def _resummation(part: Part, power: int, bits: int) -> Resummation:
+    """The series in t, times the divisor, which takes away its poles."""
+    ray, orders = part
+    sums = []
+    for degree in range(len(orders)):
+        terms = [
+            (ray.weight(monomial).times(factor), series[power])
+            for factor, order in zip(ray.divisor, orders[degree::-1], strict=False)
+            for monomial, series in order.items()
+            if power in series and factor != ZERO
+        ]
+        sums.append([_combined([(w[n], formula) for w, formula in terms]) for n in (0, 1)])
+
+    @cache
+    def coefficients(correct: int) -> list[acb]:
+        return [acb(certain(real, correct), certain(imag, correct)) for real, imag in sums]
+
+    # Each further power of eps can bring a further logarithm.
+    growth = ray.singularities.growth
+    growth = growth._replace(logarithms=growth.logarithms + max(power, 0))
+    return Resummation(coefficients, ray.singularities._replace(growth=growth), bits)
+
+
+def _combined(parts: Sequence[tuple[fmpq, Formula]]) -> Formula:
+    """A linear combination with like terms merged, so that a zero is exactly zero."""
+    like: dict[frozenset[Power], fmpq] = {}
+    for weight, formula in parts:
+        for coefficient, factors in formula.terms if weight else ():
+            key = frozenset(factors)
+            like[key] = like.get(key, 0) + weight * coefficient
+    return Formula(tuple(Term(c, tuple(sorted(key, key=repr))) for key, c in like.items() if c))

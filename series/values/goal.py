@@ -1,0 +1,47 @@
+"""What a value is asked to be, and by how much it falls short of that."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from math import inf, log2
+
+from flint import fmpq
+
+from smallq.numerics.continuation.resummation import Resummed
+from smallq.numerics.precision import bits_for, magnitude
+
+_UNBOUNDED_DIGITS = 60
+# A power of eps that happens to be this much smaller than the others does not drive the order.
+_SMALL_BITS = 10
+
+
+@dataclass(frozen=True)
+class Goal:
+    """Either `digits`, or a fixed `order` with perhaps one chosen approximant.
+
+    `max_order` is the user's limit on the order, and `highest_order` the most that they could ask.
+    """
+
+    eps: int
+    digits: int | None
+    order: int | None
+    pade: tuple[int, int] | None
+    max_order: int | None
+    threshold: fmpq | None
+    highest_order: int
+
+    @property
+    def bits(self) -> int:
+        return bits_for((self.digits or _UNBOUNDED_DIGITS) + 5)
+
+    def shortfall(self, results: Mapping[int, Resummed]) -> float:
+        """By how many bits the worst power of eps misses the digits."""
+        if self.digits is None or not results:
+            return 0
+        sizes = {power: magnitude(result.value) for power, result in results.items()}
+        floor = max(sizes.values()) - _SMALL_BITS
+        misses = [
+            inf if result.error == inf else result.error - max(sizes[power], floor)
+            for power, result in results.items()
+            if result.error > -inf
+        ]
+        return max(0, *(miss + self.digits * log2(10) + 0.2 for miss in misses), 0)

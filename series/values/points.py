@@ -1,0 +1,51 @@
+"""Values at any points. Those on the same line through zero share one expansion."""
+
+from collections.abc import Sequence
+
+from smallq.diagrams.topology.cuts import has_fixed_invariants
+from smallq.diagrams.variables import along, with_scaled_constants
+from smallq.numerics.continuation.conformal import ONE, Complex, Point
+from smallq.reduction.settings import Settings
+from smallq.rewrite.stages import Progress, counted
+from smallq.series.coefficients import Coefficients
+from smallq.series.growth import Growth, Known, diagram_of
+from smallq.series.values.findings import finding
+from smallq.series.values.goal import Goal
+from smallq.series.values.rays import ray_through
+from smallq.series.values.results import Finding
+from smallq.series.values.scan import Scan
+
+
+def values_at(
+    known: Known,
+    points: Sequence[Point],
+    goal: Goal,
+    method: str,
+    settings: Settings,
+    progress: Progress,
+) -> list[Finding]:
+    diagram = diagram_of(known)
+    if has_fixed_invariants(diagram):
+        known = diagram = with_scaled_constants(diagram)
+        points = [(ONE, *point) for point in points]
+    if isinstance(known, Coefficients) and known.lacks_scales:
+        known = diagram
+    rays: dict[Point, dict[int, Complex]] = {}
+    for index, point in enumerate(points):
+        direction, t = ray_through(point)
+        rays.setdefault(direction, {})[index] = t
+    # One series in all variables serves every ray, but costs more than a few single ones.
+    shared = Growth(known, goal.eps, method, settings)
+    many = known is not diagram or len(rays) > 4 ** len(diagram.variables)
+    found: dict[int, Finding] = {}
+    for direction, steps in counted("rays", rays.items()) if len(rays) > 1 else rays.items():
+        growth = shared
+        if not many and len(direction) > 1 and not any(x.imag for x in direction):
+            restricted = along(diagram, [x.real for x in direction])
+            if restricted.divisor:
+                growth = Growth(restricted, goal.eps, method, settings)
+        scan = Scan(diagram, direction, growth, goal, progress)
+        results = counted("values", scan.run([*steps.values()]))
+        for (index, t), own in zip(steps.items(), results, strict=True):
+            found[index] = finding(scan, t, own)
+    return [found[index] for index in range(len(points))]

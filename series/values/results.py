@@ -1,0 +1,39 @@
+"""What is found at a point."""
+
+from typing import NamedTuple
+
+from smallq.rewrite.borders import Mpmath
+from smallq.series.coefficients import Coefficients
+
+
+class Estimate(NamedTuple):
+    """An mpmath complex number, and the estimate of its absolute error."""
+
+    value: Mpmath
+    error: Mpmath
+
+
+class Threshold(NamedTuple):
+    """A singular point on the ray through a point, with the propagators that cause it."""
+
+    at: dict[str, Mpmath]
+    lines: tuple[str, ...]
+    anomalous: bool
+
+
+class Finding(NamedTuple):
+    """The fields are those of a `Value`, and:
+
+    Attributes:
+        doubts: What there is to say about this point. `warnings` are about its whole ray.
+        is_refused: The point has no value, and its first doubt says why.
+    """
+
+    eps: dict[int, Estimate]
+    order: int
+    method: str
+    thresholds: tuple[Threshold, ...]
+    doubts: tuple[str, ...]
+    warnings: tuple[str, ...]
+    is_refused: bool
+    series: Coefficients | None
