@@ -1,10 +1,11 @@
 """Quotients of FLINT polynomials."""
 
-from collections.abc import Mapping
+from collections.abc import Hashable, Mapping, Sequence
 
-from flint import fmpq_mpoly
+from flint import fmpq, fmpq_mpoly
 
-from smallq.rewrite.algebra.ring import Generator, Number, Ring
+from smallq.rewrite.algebra.ring import Generator, Ring, generators_of, terms_of
+from smallq.rewrite.factors import Number
 
 
 class RationalFunction:
@@ -98,8 +99,20 @@ class RationalFunction:
 
     __hash__ = None  # type: ignore[assignment]
 
+    def __reduce__(self) -> tuple[object, ...]:
+        # FLINT's polynomials cannot be sent to another process, but their terms can.
+        sides = [list(terms_of(side)) for side in (self.numerator, self.denominator)]
+        return _from_terms, (generators_of(self.numerator), *sides)
+
     def __repr__(self) -> str:
         return f"({self.numerator})/({self.denominator})"
 
 
 Operand = RationalFunction | fmpq_mpoly | Number
+
+
+def _from_terms(
+    generators: Sequence[Hashable], *sides: Sequence[tuple[Mapping[Hashable, int], fmpq]]
+) -> RationalFunction:
+    ring = Ring(generators)
+    return RationalFunction(*(ring.sum(ring.monomial(x) * c for x, c in side) for side in sides))

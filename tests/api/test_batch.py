@@ -92,3 +92,8 @@ def test_a_dask_cluster_with_a_worker_killed_in_mid_run(cli):
         killer.join()
     assert killed
     assert on_cluster.stdout == cli(*arguments).stdout
+
+
+def test_sums_of_bubbles_come_back_from_other_processes(cli):
+    command = ["expand", "example:kite", "example:nonplanar", "--order", 1, "--stop-at", "bubbles"]
+    assert cli(*command, "--jobs", 2).output == cli(*command).output
