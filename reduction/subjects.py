@@ -1,6 +1,6 @@
 """What a rule set is about, as its patterns show. That decides which step it joins."""
 
-from smallq.rewrite.language.rule import Rule, RuleSet
+from smallq.rewrite.language.rule import RuleSet
 
 
 def is_tensor_set(rule_set: RuleSet) -> bool:
@@ -8,10 +8,4 @@ def is_tensor_set(rule_set: RuleSet) -> bool:
 
 
 def is_vacuum_set(rule_set: RuleSet) -> bool:
-    return rule_set.heads <= {"den", "dimension"} and all(map(_is_bubble, rule_set))
-
-
-def _is_bubble(rule: Rule) -> bool:
-    """Its lines each have a momentum of their own, and are as many as the k_i.k_j of some loops."""
-    lines = [item.labels[0] for item in rule.factors if item.head == "den"]
-    return len(set(lines)) == len(lines) in (1, 3)
+    return all(rule.momenta for rule in rule_set)

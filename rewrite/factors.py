@@ -6,19 +6,29 @@ from functools import cached_property
 from operator import itemgetter
 from typing import Literal, NamedTuple, TypeVar
 
+from flint import fmpq
+
 Kind = Literal["loop", "leg", "mass"]
 Key = tuple[int, ...]
 """An integral within its family: one exponent for each factor of the family."""
+
+Number = int | fmpq
+Momenta = tuple[tuple[Number, ...], ...]
+"""For each line of a bubble, the multiple of each loop momentum in it."""
 
 _Base = TypeVar("_Base")
 SYMMETRIC_HEADS = frozenset({"dot", "pair", "box", "coefficient"})
 
 
 class Label(NamedTuple):
-    """A loop momentum, an external vector or a squared mass."""
+    """A loop momentum, an external vector or a squared mass.
+
+    The momentum of a line, such as k1 - k2, has the multiple of each loop momentum as its `parts`.
+    """
 
     kind: Kind
     name: str
+    parts: tuple[tuple[str, Number], ...] = ()
 
     @property
     def position(self) -> int:
@@ -61,6 +71,17 @@ def factor(head: str, *labels: Label) -> Factor:
     return Factor(head, labels)
 
 
+def line_label(weights: Mapping[str, Number]) -> Label:
+    """The label of a sum of loop momenta, or of its negative: the first weight is positive."""
+    names = sorted((name for name in weights if weights[name]), key=lambda x: (len(x), x))
+    if not names:
+        raise ValueError("the momentum of a line must not be zero")
+    sign = 1 if weights[names[0]] > 0 else -1
+    parts = tuple((name, fmpq(weights[name]) * sign) for name in names)
+    text = "".join(f"{'+-'[w < 0]}{f'{abs(w)}*' * (abs(w) != 1)}{name}" for name, w in parts)[1:]
+    return Label("loop", text, () if text == names[0] else parts)
+
+
 def numbered(kind: Kind, count: int) -> tuple[Label, ...]:
     """The standard labels k1, k2, ... or q1, q2, ... or x1, x2, ..."""
     stem = {"loop": "k", "leg": "q", "mass": "x"}[kind]
@@ -78,11 +99,13 @@ class Family:
     """The factors that rules act on. Any other factor belongs to the coefficient.
 
     `symmetries` are the permutations of the exponents, other than the identity, that leave
-    every integral as it is: exchanging two lines of equal mass, for one.
+    every integral as it is: exchanging two lines of equal mass, for one. A family of bubbles starts
+    with its lines, and has their `momenta`.
     """
 
     factors: tuple[Factor, ...]
     symmetries: tuple[tuple[int, ...], ...] = ()
+    momenta: Momenta = ()
 
     @cached_property
     def position(self) -> dict[Factor, int]:

@@ -13,10 +13,7 @@ from functools import cache
 
 from flint import fmpq, fmpq_mat
 
-from smallq.rewrite.algebra.ring import Number
-
-Momenta = tuple[tuple[Number, ...], ...]
-"""For each line, the multiple of each loop momentum in it."""
+from smallq.rewrite.factors import Momenta
 
 Permutation = tuple[int, ...]
 

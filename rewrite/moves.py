@@ -7,18 +7,18 @@ as functions of the key, with the position of k2.q1 and the scalars k2.k2 and q1
 
 from collections import Counter
 from collections.abc import Callable, Iterable, Mapping, Sequence
-from functools import cache
+from functools import cache, lru_cache
 from operator import itemgetter
 from types import CodeType
 from typing import Generic, NamedTuple, cast
 
-from smallq.rewrite.algebra.ring import Number
 from smallq.rewrite.domains import Domain, Scalar, Value
 from smallq.rewrite.errors import PoleError, RuleError
-from smallq.rewrite.factors import Factor, Family, Key, Label
+from smallq.rewrite.factors import Factor, Family, Key, Label, Number
 from smallq.rewrite.language.compiler import compile_guard, compile_step
 from smallq.rewrite.language.rule import Rule, RuleSet
 from smallq.rewrite.language.runtime import namespace
+from smallq.rewrite.momenta import matchings
 from smallq.rewrite.trees import Binding, bindings
 
 Step = tuple[Scalar | Number, list[tuple[Scalar | Number, Key]]]
@@ -66,6 +66,7 @@ class Matcher(Generic[Scalar]):
         self._values = values
         self._namespace = namespace(domain)
         self._labels = list(dict.fromkeys(x for item in family.factors for x in item.labels))
+        self._has_sums = any(label.parts for label in self._labels)
         self._bound: dict[tuple[Rule, Binding], Move[Scalar] | None] = {}
 
     def moves(self, shape: Sequence[bool]) -> list[Move[Scalar]]:
@@ -83,6 +84,9 @@ class Matcher(Generic[Scalar]):
     def _bindings(self, rule: Rule, present: set[Factor]) -> Iterable[Binding]:
         if not rule.local and len(present) > len(rule.factors):
             return ()
+        if self._family.momenta and (self._has_sums or any(x.parts for x in rule.labels)):
+            found = line_bindings(rule, self._family)
+            return [b for b in found if rule.local or present <= _image(rule, b)]
         if not rule.images:
             fits = set(rule.factors) <= set(self._family.factors)
             fits &= rule.local or present <= set(rule.factors)
@@ -145,6 +149,23 @@ class Matcher(Generic[Scalar]):
         scope = dict(self._namespace)
         exec(code, scope)
         return cast(Callable[..., object], scope["bind"])(*arguments)
+
+
+@lru_cache(maxsize=4096)
+def line_bindings(rule: Rule, family: Family) -> list[Binding]:
+    """The ways in which a bubble's lines are among those of a family, with masses that agree."""
+    found = []
+    for places in matchings(rule.momenta, family.momenta) if rule.momenta else ():
+        images = [family.factors[place] for place in places]
+        pairs = {
+            pair
+            for line, image in zip(rule.lines, images, strict=True)
+            for pair in zip(line.labels, image.labels, strict=True)
+        }
+        is_own = rule.momenta == tuple(family.momenta[place] for place in places)
+        if len(dict(pairs)) == len(pairs) and (rule.images or is_own):
+            found.append(tuple(sorted(pairs)))
+    return found
 
 
 def _image(rule: Rule, binding: Binding) -> set[Factor]:

@@ -64,9 +64,10 @@ def bindings(pattern: tuple[Factor, ...], subject: tuple[Factor, ...]) -> tuple[
     """Every way to find `pattern` in `subject`, distinct vectors standing for distinct ones."""
     variables = sorted({label for item in pattern for label in item.labels})
     tree = integral_tree(dict.fromkeys(subject, "j"))
+    known = {(label.kind, label.name): label for item in subject for label in item.labels}
     found = set()
     for match in matchpy.match(tree, pattern_tree(pattern)):
-        images = [Label(x.kind, match[_variable_name(x)].name) for x in variables]
+        images = [known[x.kind, match[_variable_name(x)].name] for x in variables]
         vectors = [label for label in images if label.kind != "mass"]
         if len(set(vectors)) == len(vectors):
             found.add(tuple(zip(variables, images, strict=True)))

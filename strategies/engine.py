@@ -11,10 +11,9 @@ values are 1, then k.k q.q/d, then 3 k.k^2 q.q^2/(d (d + 2)).
 from collections.abc import Callable, Container, Iterable, Iterator, Mapping, Sequence
 from typing import Generic
 
-from smallq.rewrite.algebra.ring import Number
 from smallq.rewrite.domains import Domain, Scalar, Value
 from smallq.rewrite.errors import RuleError, StoppedError
-from smallq.rewrite.factors import Family, Key, Label, describe
+from smallq.rewrite.factors import Family, Key, Label, Number, describe
 from smallq.rewrite.language.rule import RuleSet
 from smallq.rewrite.moves import Environment, Matcher, Move, Step, rule_failure
 from smallq.strategies.choice import Strategy, in_order

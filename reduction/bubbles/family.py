@@ -15,7 +15,7 @@ from smallq.reduction.bubbles.sums import DIMENSION
 from smallq.reduction.settings import Settings
 from smallq.reduction.subjects import is_vacuum_set
 from smallq.rewrite.algebra.formula import Formula
-from smallq.rewrite.factors import Family, Key, Label, factor, numbered
+from smallq.rewrite.factors import Family, Key, Label, factor, line_label, numbered
 from smallq.rewrite.language.rule import RuleSet
 
 
@@ -29,10 +29,15 @@ def _label(vacuum: VacuumFamily, mass: Formula) -> Label:
 
 
 def bubble_family(vacuum: VacuumFamily) -> Family:
-    pairs = zip(numbered("loop", len(vacuum.masses)), vacuum.masses, strict=True)
+    """Up to two loops the lines are called k1, k2 and k3, and beyond by their momenta."""
+    labels = numbered("loop", len(vacuum.masses))
+    if vacuum.loops > 2:
+        names = [label.name for label in labels[: vacuum.loops]]
+        labels = tuple(line_label(dict(zip(names, k, strict=True))) for k in vacuum.momenta)
+    pairs = zip(labels, vacuum.masses, strict=True)
     lines = [factor("den", momentum, _label(vacuum, mass)) for momentum, mass in pairs]
     symmetries = tuple((*order, len(lines)) for order in vacuum.symmetries[1:])
-    return Family((*lines, DIMENSION), symmetries)
+    return Family((*lines, DIMENSION), symmetries, vacuum.momenta)
 
 
 def rule_sets_for(vacuum: VacuumFamily, settings: Settings) -> list[RuleSet]:

@@ -18,12 +18,12 @@ from smallq.reduction.settings import Settings
 from smallq.reduction.weights import ExactWeight, Kind
 from smallq.rewrite.algebra.formula import Formula
 from smallq.rewrite.algebra.rational import Operand, RationalFunction
-from smallq.rewrite.algebra.ring import Number, Ring, generators_of
+from smallq.rewrite.algebra.ring import Ring, generators_of
 from smallq.rewrite.domains import Domain, Scalar, Value
 from smallq.rewrite.domains.polynomials import ExactDomain, Polynomial
 from smallq.rewrite.domains.series import Dense, Packed, PackedDomain
 from smallq.rewrite.errors import UnsupportedError
-from smallq.rewrite.factors import Factor, Key, Label
+from smallq.rewrite.factors import Factor, Key, Label, Number
 from smallq.strategies.engine import Rewriter
 
 # The order of a pole in a bubble is its loops at most, and a chain of rules passes few of them.

@@ -8,9 +8,8 @@ from typing import Protocol, Self, TypeVar
 
 from flint import fmpq, fmpq_mpoly, fmpq_mpoly_ctx
 
-from smallq.rewrite.factors import Key
+from smallq.rewrite.factors import Key, Number
 
-Number = int | fmpq
 Generator = TypeVar("Generator", bound=Hashable)
 
 

@@ -1,12 +1,14 @@
 """The symbols that rules are written with. All of them are SymPy expressions or labels."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass
 from fractions import Fraction
 
 import sympy
+from flint import fmpq
 
 from smallq.rewrite.borders import Expression, Printer
-from smallq.rewrite.factors import Factor, Label, factor
+from smallq.rewrite.factors import Factor, Label, Number, factor, line_label
 
 d = sympy.Symbol("d")
 
@@ -32,7 +34,7 @@ class FactorSymbol(sympy.Symbol):  # type: ignore[misc]
 
     def _latex(self, printer: Printer) -> str:
         head, labels = self.stands_for
-        names = [printer.doprint(sympy.Symbol(label.name)) for label in labels]
+        names = [_typeset(label, printer) for label in labels]
         if head == "dot":
             return rf"({names[0]} \cdot {names[1]})"
         if head == "den":
@@ -41,9 +43,68 @@ class FactorSymbol(sympy.Symbol):  # type: ignore[misc]
         return f"{title}({', '.join(names)})" if names else title
 
 
-def loops(names: str) -> tuple[Label, ...]:
+def _typeset(label: Label, printer: Printer) -> str:
+    terms = [sympy.Symbol(name) * sympy.Rational(str(weight)) for name, weight in label.parts]
+    return (
+        f"({printer.doprint(sympy.Add(*terms))})"
+        if terms
+        else str(printer.doprint(sympy.Symbol(label.name)))
+    )
+
+
+class _Linear:
+    """Loop momenta add and subtract, and have rational multiples."""
+
+    __slots__ = ()
+
+    @property
+    def weights(self) -> Mapping[str, Number]:
+        raise NotImplementedError
+
+    def __add__(self, other: object) -> "Combination":
+        if not isinstance(other, _Linear):
+            raise TypeError("only a loop momentum can be added to a loop momentum")
+        ours, theirs = self.weights, other.weights
+        return Combination({k: ours.get(k, 0) + theirs.get(k, 0) for k in {*ours, *theirs}})
+
+    def __mul__(self, factor: object) -> "Combination":
+        if not isinstance(factor, int | Fraction | sympy.Rational):
+            raise TypeError("a momentum takes an exact factor; a scalar product is dot(k, q)")
+        return Combination({k: fmpq(str(factor)) * weight for k, weight in self.weights.items()})
+
+    __rmul__ = __mul__
+
+    def __neg__(self) -> "Combination":
+        return self * -1
+
+    def __sub__(self, other: object) -> "Combination":
+        return -(-self + other)
+
+
+@dataclass(frozen=True)
+class Combination(_Linear):
+    """A sum of loop momenta, for `den`."""
+
+    multiples: Mapping[str, Number]
+
+    @property
+    def weights(self) -> Mapping[str, Number]:
+        return self.multiples
+
+
+class LoopMomentum(_Linear, Label):  # type: ignore[misc]
+    """Its + and * are those of a vector, and not those of a tuple."""
+
+    __slots__ = ()
+
+    @property
+    def weights(self) -> Mapping[str, Number]:
+        return {self.name: 1}
+
+
+def loops(names: str) -> tuple[LoopMomentum, ...]:
     """Variables for loop momenta: `k1, k2 = loops("k1 k2")`."""
-    return tuple(Label("loop", name) for name in names.replace(",", " ").split())
+    return tuple(LoopMomentum("loop", name) for name in names.replace(",", " ").split())
 
 
 def legs(names: str) -> tuple[Label, ...]:
@@ -80,8 +141,13 @@ def dot(first: Label, second: Label) -> Expression:
     return named("dot", first, second)
 
 
-def den(momentum: Label, squared_mass: Expression) -> Expression:
-    """The denominator k^2 - m^2 of a propagator. m^2 is a variable or a number."""
+def den(momentum: Label | Combination, squared_mass: Expression) -> Expression:
+    """The denominator k^2 - m^2 of a propagator.
+
+    k is a loop momentum or a sum such as k1 - k2, and m^2 is a variable or a number.
+    """
+    if isinstance(momentum, Combination):
+        momentum = line_label(momentum.weights)
     if not isinstance(momentum, Label) or momentum.kind != "loop":
-        raise TypeError("den takes a loop momentum, as `loops` gives it, and a squared mass")
+        raise TypeError("den takes loop momenta, as `loops` gives them, and a squared mass")
     return named("den", momentum, squared_mass)

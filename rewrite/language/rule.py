@@ -10,11 +10,14 @@ import sympy
 
 from smallq.rewrite.borders import Expression, Tree
 from smallq.rewrite.errors import RuleError
-from smallq.rewrite.factors import Factor, Label
+from smallq.rewrite.factors import Factor, Label, Momenta
 from smallq.rewrite.language.display import equation_latex, equation_text
 from smallq.rewrite.language.notation import d
 from smallq.rewrite.language.terms import RuleTerm, multiplied_out
 from smallq.rewrite.trees import pattern_tree
+
+# Three lines with plain names are those of the two-loop bubble.
+_PLAIN_BUBBLES: dict[int, Momenta] = {1: ((1,),), 3: ((1, 0), (0, 1), (1, -1))}
 
 
 class Slot(NamedTuple):
@@ -106,6 +109,23 @@ class Rule:
     @cached_property
     def labels(self) -> tuple[Label, ...]:
         return tuple(sorted({label for item in self.factors for label in item.labels}))
+
+    @cached_property
+    def lines(self) -> tuple[Factor, ...]:
+        return tuple(item for item in self.factors if item.head == "den")
+
+    @cached_property
+    def momenta(self) -> Momenta | None:
+        """Those of its `lines`, if the pattern is a bubble."""
+        labels = [item.labels[0] for item in self.lines]
+        is_bubble = all(item.head in ("den", "dimension") for item in self.factors)
+        if not is_bubble or len(set(labels)) < len(labels):
+            return None
+        if not any(label.parts for label in labels):
+            return _PLAIN_BUBBLES.get(len(labels))
+        weights = [dict(label.parts) or {label.name: 1} for label in labels]
+        names = sorted({name for own in weights for name in own}, key=lambda x: (len(x), x))
+        return tuple(tuple(own.get(name, 0) for name in names) for own in weights)
 
     @cached_property
     def exponents(self) -> tuple[Expression, ...]:
