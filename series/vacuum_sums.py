@@ -37,6 +37,9 @@ class Bubble(NamedTuple):
     jacobian: fmpq
     indices: Key
 
+    def __hash__(self) -> int:
+        return hash(self.indices)
+
 
 class VacuumSeries:
     """A Taylor series in bubbles, exact in d and without scaleless ones.
@@ -51,9 +54,14 @@ class VacuumSeries:
     ) -> None:
         def place(term: Summand[Bubble, ExactWeight]) -> tuple[int, list[int], str, Key]:
             monomial, bubble, _ = term
-            return sum(monomial), [-n for n in monomial], repr(bubble[:2]), bubble.indices
+            return (
+                sum(monomial),
+                [-n for n in monomial],
+                shown(bubble.family) + repr((bubble.jacobian,)),
+                bubble.indices,
+            )
 
-        self.diagram, self.order = diagram, order
+        self.diagram, self.order, shown = diagram, order, cache(repr)
         self.terms = sorted(terms, key=place)
         families = dict.fromkeys(term.integral.family for term in self.terms)
         self.names = {family: f"B{number}" for number, family in enumerate(families, start=1)}
@@ -107,9 +115,12 @@ def _summands(
     diagram: Diagram, part: IntegralLevels[RationalFunction], level: int
 ) -> Iterator[Summand[Bubble, ExactWeight]]:
     routed, lines = part.routed, [*map(Index, range(len(part.routed.chains)))]
-    for family, polynomial, offsets in part.bubbles(level):
-        for key, value in part.domain.split(polynomial, [*lines, *diagram.variables]).items():
+    for family, polynomial, offsets, _ in part.bubbles(level):
+        is_scaleless = cache(family.is_scaleless)
+        divisor = diagram.scalars.convert(polynomial.denominator) * routed.denominator
+        parts = part.domain.ring.split(polynomial.numerator, [*lines, *diagram.variables])
+        for key, value in parts.items():
             indices = tuple(map(sub, key, offsets))
-            if not family.is_scaleless(tuple(n for n, index in enumerate(indices) if index > 0)):
-                weight = ExactWeight(value.into(diagram.scalars) / routed.denominator)
+            if not is_scaleless(tuple(n for n, index in enumerate(indices) if index > 0)):
+                weight = ExactWeight(RationalFunction(diagram.scalars.convert(value), divisor))
                 yield Summand(key[len(lines) :], Bubble(family, routed.jacobian, indices), weight)

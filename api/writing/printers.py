@@ -3,6 +3,7 @@
 import re
 import unicodedata
 from collections.abc import Iterable, Sequence
+from functools import cached_property
 
 from flint import fmpq
 
@@ -72,13 +73,17 @@ class Printer:
 
 class TextPrinter(Printer):
     def __init__(self, formulas: Iterable[Formula] = ()) -> None:
-        self._own_pi = any(leaf == "pi" for formula in formulas for leaf in formula.leaves())
+        self._formulas = list(formulas)
+
+    @cached_property
+    def _names(self) -> set[str]:
+        return {x for formula in self._formulas for x in formula.leaves() if isinstance(x, str)}
 
     def atom(self, atom: Atom) -> str:
         if atom.name == "i":
             return "i_"
-        # A user's symbol may be called pi.
-        return "pi()" if self._own_pi and atom.name == "pi" else super().atom(atom)
+        # A user's symbol may have the name of a constant, such as pi.
+        return super().atom(atom) + "()" * (not atom.arguments and atom.name in self._names)
 
 
 def _spelt_out(name: str) -> str:
@@ -152,7 +157,8 @@ class MathematicaPrinter(Printer):
             case "indices":
                 return f"{{{arguments}}}"
         heads = {"g": "MTD", "component": "FVD", "log": "Log", "zeta": "Zeta", "sqrt": "Sqrt"}
-        return f"{heads.get(atom.name, f'smallq`{atom.name}')}[{arguments}]"
+        head = heads.get(atom.name, f"smallq`{atom.name}")
+        return f"{head}[{arguments}]" if arguments else head
 
 
 _GREEK = (
@@ -216,7 +222,7 @@ class LatexPrinter(Printer):
                 return rf"\Phi_{{{arguments[0]}}}{self.bracketed(', '.join(arguments[1:]))}"
         heads = {"log": r"\ln", "zeta": r"\zeta", "Cl2": r"\mathrm{Cl}_2"}
         head = heads.get(atom.name, rf"\mathrm{{{atom.name}}}")
-        return head + self.bracketed(", ".join(arguments))
+        return head + self.bracketed(", ".join(arguments)) * bool(arguments)
 
 
 def text(formula: Formula) -> str:

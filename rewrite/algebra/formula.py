@@ -56,19 +56,22 @@ class Formula:
     @staticmethod
     def collected(value: RationalFunction, inner: Iterable[Hashable]) -> "Formula":
         """A sum over monomials, each with a factored function of the generators `inner`."""
-        ring = Ring(generators_of(value.numerator))
         kept = {*inner, *degrees_of(value.denominator)}
         outer = [g for g in degrees_of(value.numerator) if g not in kept]
-        _, below = _factored(value.denominator)
+        content, below = _known_factors(value.denominator)
         if len(value.numerator) > MOST_TERMS_TO_COLLECT:
-            divisor, _ = _divided_among(value.denominator, below)
             factors = tuple(f for base, power in below for f in _as_factors(base, -power))
-            return Formula.expanded(value.numerator) * Formula((Term(1 / divisor, factors),))
+            return Formula.expanded(value.numerator) * Formula((Term(1 / content, factors),))
         terms = []
-        for key, part in ring.split(value.numerator, outer).items():
+        parts: dict[tuple[int, ...], fmpq_mpoly] = {(): value.numerator}
+        if outer or not value:
+            parts = Ring(generators_of(value.numerator)).split(value.numerator, outer)
+        for key, part in parts.items():
             common = part.gcd(value.denominator)
             scale, above = _tidied(part / common)
-            divisor, rest = _divided_among(value.denominator / common, below)
+            divisor, rest = content, below
+            if not common.is_one():
+                divisor, rest = _divided_among(value.denominator / common, below)
             monomial = _named(zip(outer, key, strict=True))
             numerator = [f for base, power in above for f in _as_factors(base, power)]
             denominator = [f for base, power in rest for f in _as_factors(base, -power)]
@@ -127,6 +130,8 @@ _MOST_TERMS_TO_FACTOR = 10
 # A result longer than this is for a program to read, and stays over one denominator.
 MOST_TERMS_TO_COLLECT = 30_000
 _Factors = list[tuple[fmpq_mpoly, int]]
+_MOST_TERMS_REMEMBERED, _MOST_RESULTS_REMEMBERED = 30, 10_000
+_Result = TypeVar("_Result")
 
 
 def _named(powers: Iterable[tuple[Hashable, int]]) -> tuple[Power, ...]:
@@ -140,9 +145,28 @@ def _factored(polynomial: fmpq_mpoly) -> tuple[fmpq, _Factors]:
     return content, sorted(pairs, key=lambda pair: (len(pair[0]), pair[0].coeffs()))
 
 
+def _remembered(function: Callable[[fmpq_mpoly], _Result]) -> Callable[[fmpq_mpoly], _Result]:
+    """The terms of a long sum have few different denominators, and few different short factors."""
+    known: dict[Hashable, _Result] = {}
+
+    def result(polynomial: fmpq_mpoly) -> _Result:
+        if len(polynomial) > _MOST_TERMS_REMEMBERED:
+            return function(polynomial)
+        if (key := (polynomial.context(), str(polynomial))) not in known:
+            if len(known) > _MOST_RESULTS_REMEMBERED:
+                known.clear()
+            known[key] = function(polynomial)
+        return known[key]
+
+    return result
+
+
+_known_factors, _known_formula = _remembered(_factored), _remembered(Formula.expanded)
+
+
 def _tidied(polynomial: fmpq_mpoly) -> tuple[fmpq, _Factors]:
     if len(polynomial) <= _MOST_TERMS_TO_FACTOR:
-        return _factored(polynomial)
+        return _known_factors(polynomial)
     numbers = fmpq_poly(polynomial.coeffs())
     content = fmpq(numbers.numer().content(), numbers.denom())
     return content, [(polynomial / content, 1)]
@@ -161,7 +185,7 @@ def _divided_among(polynomial: fmpq_mpoly, known: _Factors) -> tuple[fmpq, _Fact
 
 
 def _as_factors(base: fmpq_mpoly, power: int) -> list[Power]:
-    formula = Formula.expanded(base)
+    formula = _known_formula(base)
     if len(formula.terms) == 1 and formula.terms[0].coefficient == 1:
         return [(inner, exponent * power) for inner, exponent in formula.terms[0].factors]
     return [(formula, power)]
