@@ -15,15 +15,31 @@ from typing import TYPE_CHECKING
 from smallq.rewrite.lazy import lazy_names
 
 if TYPE_CHECKING:
+    from smallq.rewrite.language.certificate import Certificate
     from smallq.rewrite.language.notation import d, den, dot, legs, loops, symbols
+    from smallq.rewrite.language.order import BubbleOrder
     from smallq.rewrite.language.rule import Rule, RuleSet, Scope
 
-__all__ = ["Rule", "RuleSet", "Scope", "d", "den", "dot", "legs", "loops", "symbols"]
+__all__ = [
+    "BubbleOrder",
+    "Certificate",
+    "Rule",
+    "RuleSet",
+    "Scope",
+    "d",
+    "den",
+    "dot",
+    "legs",
+    "loops",
+    "symbols",
+]
 
 __getattr__ = lazy_names(
     __name__,
     {
         "language.notation": ["d", "den", "dot", "legs", "loops", "symbols"],
+        "language.certificate": ["Certificate"],
+        "language.order": ["BubbleOrder"],
         "language.rule": ["Rule", "RuleSet", "Scope"],
     },
 )

@@ -77,7 +77,9 @@ def line_label(weights: Mapping[str, Number]) -> Label:
     if not names:
         raise ValueError("the momentum of a line must not be zero")
     sign = 1 if weights[names[0]] > 0 else -1
-    parts = tuple((name, fmpq(weights[name]) * sign) for name in names)
+    signed = [fmpq(weights[name]) * sign for name in names]
+    # Labels are hashed often, which is slow for FLINT's rationals.
+    parts = tuple(zip(names, (int(w) if w.q == 1 else w for w in signed), strict=True))
     text = "".join(f"{'+-'[w < 0]}{f'{abs(w)}*' * (abs(w) != 1)}{name}" for name, w in parts)[1:]
     return Label("loop", text, () if text == names[0] else parts)
 

@@ -18,9 +18,24 @@ from smallq.rewrite.factors import Momenta
 Permutation = tuple[int, ...]
 
 
+TETRAHEDRON = tuple(
+    tuple(map(fmpq, k))
+    for k in [(1, 0, 0), (0, 1, 0), (0, 0, 1), (1, -1, 0), (1, 0, -1), (0, 1, -1)]
+)
+"""Every three-loop vacuum graph is this one, with some of its lines contracted."""
+
+Change = tuple[Permutation, tuple[tuple[fmpq, ...], ...]]
+"""The place that each line goes to, and the image of each loop momentum."""
+
+
 @cache
 def matchings(lines: Momenta, others: Momenta) -> tuple[Permutation, ...]:
     """For each way, the place among `others` of each of `lines`, which must span all loops."""
+    return tuple(sorted({places for places, _ in changes(lines, others)}))
+
+
+@cache
+def changes(lines: Momenta, others: Momenta) -> tuple[Change, ...]:
     loops = len(lines[0])
     reduced, rank = fmpq_mat([*map(list, lines)]).transpose().rref()
     if rank < loops or len(others[0]) != loops:
@@ -30,14 +45,14 @@ def matchings(lines: Momenta, others: Momenta) -> tuple[Permutation, ...]:
     basis = [next(n for n, row in enumerate(weights) if row[i]) for i in range(loops)]
     needed = [max(i for i, weight in enumerate(row) if weight) + 1 for row in weights]
     places = {tuple(fmpq(sign * x) for x in k): n for n, k in enumerate(others) for sign in (1, -1)}
-    volume = abs(fmpq_mat([list(lines[n]) for n in basis]).det())
+    to_basis = fmpq_mat([list(lines[n]) for n in basis]).inv()
 
     def place(line: int, images: Sequence[Sequence[fmpq]]) -> int:
         pairs = list(zip(weights[line], images, strict=False))
         image = tuple(sum((w * k[i] for w, k in pairs), fmpq(0)) for i in range(loops))
         return places.get(image, -1)
 
-    def completed(images: list[tuple[fmpq, ...]]) -> Iterator[Permutation]:
+    def completed(images: list[tuple[fmpq, ...]]) -> Iterator[Change]:
         found = [place(n, images) for n, count in enumerate(needed) if count <= len(images)]
         if -1 in found or len(set(found)) < len(found):
             return
@@ -45,7 +60,7 @@ def matchings(lines: Momenta, others: Momenta) -> tuple[Permutation, ...]:
             # The sign of the first image changes only the sign of all momenta.
             for image in list(places)[:: 1 if images else 2]:
                 yield from completed([*images, image])
-        elif abs(fmpq_mat([*map(list, images)]).det()) == volume:
-            yield tuple(found)
+        elif abs((matrix := to_basis * fmpq_mat([*map(list, images)])).det()) == 1:
+            yield tuple(found), tuple(map(tuple, matrix.tolist()))
 
-    return tuple(sorted(set(completed([]))))
+    return tuple(completed([]))

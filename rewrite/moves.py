@@ -7,7 +7,7 @@ as functions of the key, with the position of k2.q1 and the scalars k2.k2 and q1
 
 from collections import Counter
 from collections.abc import Callable, Iterable, Mapping, Sequence
-from functools import cache, lru_cache
+from functools import cache
 from operator import itemgetter
 from types import CodeType
 from typing import Generic, NamedTuple, cast
@@ -32,13 +32,15 @@ class Move(NamedTuple, Generic[Scalar]):
     """One rule with its variables bound.
 
     `tier` is the place of its rule set, the simplest first, and `lowered` the position in a key
-    of the exponent that it lowers. `apply` is for the keys that the move `fits`.
+    of the exponent that it lowers, and `falling` are those of the rule's falling lines. `apply` is
+    for the keys that the move `fits`.
     """
 
     rule: Rule
     rule_set: RuleSet
     tier: int
     lowered: int | None
+    falling: tuple[int, ...]
     fits: Callable[[Key], bool]
     apply: Callable[[Key], Step[Scalar]]
 
@@ -62,31 +64,45 @@ class Matcher(Generic[Scalar]):
         values: Environment[Scalar],
     ) -> None:
         self._family = family
-        self._rule_sets = rule_sets
+        self.rule_sets = list(rule_sets)
         self._values = values
         self._namespace = namespace(domain)
         self._labels = list(dict.fromkeys(x for item in family.factors for x in item.labels))
-        self._has_sums = any(label.parts for label in self._labels)
+        self._goes_by_lines = len(family.momenta) == 1 or any(label.parts for label in self._labels)
+        self._by_lines = cache(self._line_bindings)
         self._bound: dict[tuple[Rule, Binding], Move[Scalar] | None] = {}
 
-    def moves(self, shape: Sequence[bool]) -> list[Move[Scalar]]:
+    def moves(self, shape: Sequence[int], first: int = 0) -> list[Move[Scalar]]:
+        """`shape` has the sign of each exponent. The rule sets before `first` are left out."""
         present = {item for item, held in zip(self._family.factors, shape, strict=True) if held}
+        signs = _sign_bits(enumerate([sign] for sign in shape))
         found = []
-        for tier, rule_set in enumerate(self._rule_sets):
+        for tier, rule_set in enumerate(self.rule_sets[first:], first):
             for rule in rule_set:
-                for binding in self._bindings(rule, present):
+                if self._family.momenta and (self._goes_by_lines or rule.has_sums):
+                    own = [b for b, allowed in self._by_lines(rule) if not signs & ~allowed]
+                else:
+                    own = list(self._bindings(rule, present))
+                for binding in own:
                     if (rule, binding) not in self._bound:
                         self._bound[rule, binding] = self._bind(rule, rule_set, tier, binding)
                     if move := self._bound[rule, binding]:
                         found.append(move)
         return found
 
+    def _line_bindings(self, rule: Rule) -> list[tuple[Binding, int]]:
+        """Each with the signs that it allows, which rule out most moves at once."""
+        found, others = [], (-1, 0, 1) if rule.local else (0,)
+        for binding in line_bindings(rule, self._family):
+            images = (item.renamed(dict(binding)) for item in rule.factors)
+            own = dict(zip(images, rule.signs, strict=True))
+            allowed = (own.get(item, others) for item in self._family.factors)
+            found.append((binding, _sign_bits(enumerate(allowed))))
+        return found
+
     def _bindings(self, rule: Rule, present: set[Factor]) -> Iterable[Binding]:
         if not rule.local and len(present) > len(rule.factors):
             return ()
-        if self._family.momenta and (self._has_sums or any(x.parts for x in rule.labels)):
-            found = line_bindings(rule, self._family)
-            return [b for b in found if rule.local or present <= _image(rule, b)]
         if not rule.images:
             fits = set(rule.factors) <= set(self._family.factors)
             fits &= rule.local or present <= set(rule.factors)
@@ -125,7 +141,9 @@ class Matcher(Generic[Scalar]):
         step = cache(lambda: self._step(rule, image, masses))
         if fits is None:
             return None
-        return Move(rule, rule_set, tier, next(pivots, None), fits, lambda key: step()(key))
+        falling = tuple(self._family.position[line.renamed(image)] for line in rule.falling)
+        lowered = next(pivots, None)
+        return Move(rule, rule_set, tier, lowered, falling, fits, lambda key: step()(key))
 
     def _step(
         self, rule: Rule, image: Mapping[Label, Label], masses: Sequence[Scalar | Number]
@@ -151,7 +169,10 @@ class Matcher(Generic[Scalar]):
         return cast(Callable[..., object], scope["bind"])(*arguments)
 
 
-@lru_cache(maxsize=4096)
+def _sign_bits(signs: Iterable[tuple[int, Iterable[int]]]) -> int:
+    return sum(1 << 3 * place + sign + 1 for place, own in signs for sign in own)
+
+
 def line_bindings(rule: Rule, family: Family) -> list[Binding]:
     """The ways in which a bubble's lines are among those of a family, with masses that agree."""
     found = []

@@ -38,6 +38,11 @@ def largest_exponent(moves: Sequence[Move[Scalar]], key: Key) -> Iterable[Move[S
     return sorted(moves, key=lambda move: (move.tier, -_exponent(move, key)))
 
 
+def least_falling_sum(moves: Sequence[Move[Scalar]], key: Key) -> Iterable[Move[Scalar]]:
+    """In order, but among the images of a bubble rule first the one that will end soonest."""
+    return sorted(moves, key=lambda move: (move.tier, -sum(key[n] for n in move.falling)))
+
+
 @dataclass(frozen=True)
 class _Shuffled:
     seed: int

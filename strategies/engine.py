@@ -9,15 +9,19 @@ values are 1, then k.k q.q/d, then 3 k.k^2 q.q^2/(d (d + 2)).
 """
 
 from collections.abc import Callable, Container, Iterable, Iterator, Mapping, Sequence
+from heapq import heappop, heappush
 from typing import Generic
 
 from smallq.rewrite.domains import Domain, Scalar, Value
 from smallq.rewrite.errors import RuleError, StoppedError
 from smallq.rewrite.factors import Family, Key, Label, Number, describe
-from smallq.rewrite.language.rule import RuleSet
+from smallq.rewrite.language.rule import RuleSet, total_rank
 from smallq.rewrite.moves import Environment, Matcher, Move, Step, rule_failure
 from smallq.strategies.choice import Strategy, in_order
 from smallq.strategies.run import Run, TraceStep
+
+Visit = tuple[Key, Move[Scalar] | None, Step[Scalar]]
+"""An integral, the move that is taken on it if there is one, and the result."""
 
 
 class Rewriter(Generic[Scalar, Value]):
@@ -28,6 +32,7 @@ class Rewriter(Generic[Scalar, Value]):
         leaf: Gives the value of an integral that no rule fits, or None if that one is stuck.
         watched: Rule sets whose every step is checked against their measure.
         names: The labels to show in traces and messages, where they are not the family's.
+        complete: Is asked for further rules when none fits an integral.
     """
 
     def __init__(
@@ -41,6 +46,7 @@ class Rewriter(Generic[Scalar, Value]):
         strategy: Strategy = in_order,
         watched: Container[RuleSet] = (),
         names: Mapping[Label, Label] | None = None,
+        complete: Callable[[Key], RuleSet | None] | None = None,
     ) -> None:
         self.family = family
         self._domain = domain
@@ -48,9 +54,10 @@ class Rewriter(Generic[Scalar, Value]):
         self._run = run
         self._strategy = strategy
         self._watched = watched
+        self._complete = complete
         self._shown = Family(tuple(item.renamed(names or {}) for item in family.factors))
         self._matcher = Matcher(family, rule_sets, domain, values)
-        self._moves: dict[tuple[bool, ...], list[Move[Scalar]]] = {}
+        self._moves: dict[tuple[int, ...], list[Move[Scalar]]] = {}
         self._known: dict[Key, Value] = {}
 
     def normal_form(self, key: Key) -> Value:
@@ -71,28 +78,52 @@ class Rewriter(Generic[Scalar, Value]):
             run.work.combination(len(terms), domain.size(value))
         return known[key]
 
-    def rewrite_sum(self, summands: Mapping[Key, Value]) -> Iterator[tuple[Key, Value]]:
+    def rewrite_sum(
+        self, summands: Mapping[Key, Value], rank: Callable[[Key], int] | None = None
+    ) -> Iterator[tuple[Key, Value]]:
         """Rewrite a sum of value times integral, merging like terms, and yield the final terms.
 
         This is cheaper than `normal_form` when the values are long and the integrals related.
+        With a `rank` that every step lowers, only the integrals that still wait are in memory.
         """
-        domain = self._domain
-        seen: set[Key] = set()
-        order = []
-        for visit in self._children_first(summands, seen):
-            seen.add(visit[0])
-            order.append(visit)
+        domain, work = self._domain, self._run.work
         incoming: dict[Key, list[tuple[Scalar | Number, Value]]]
         incoming = {key: [(1, value)] for key, value in summands.items()}
-        for key, move, (divisor, terms) in reversed(order):
+        visits = self._by_rank(summands, rank) if rank else self._parents_first(summands)
+        for key, move, (divisor, terms) in visits:
             parts = incoming.pop(key)
-            value = domain.combine(parts, 1)
-            self._run.work.combination(len(parts), domain.size(value))
+            if move and not terms:
+                continue
+            # A number goes into the short coefficients, and anything else once into the value.
+            is_number = isinstance(divisor, Number)
+            value = domain.combine(parts, 1 if is_number else divisor)
+            work.combination(len(parts), domain.size(value))
             if move is None:
                 yield key, value
             for coefficient, child in terms:
-                scalar = coefficient if divisor == 1 else domain.quotient(coefficient, divisor)
-                incoming.setdefault(child, []).append((scalar, value))
+                if is_number and divisor != 1:
+                    coefficient = domain.quotient(coefficient, divisor)
+                incoming.setdefault(child, []).append((coefficient, value))
+
+    def _parents_first(self, roots: Iterable[Key]) -> Iterator[Visit[Scalar]]:
+        seen: set[Key] = set()
+        order = []
+        for visit in self._children_first(roots, seen):
+            seen.add(visit[0])
+            order.append(visit)
+        return reversed(order)
+
+    def _by_rank(self, roots: Iterable[Key], rank: Callable[[Key], int]) -> Iterator[Visit[Scalar]]:
+        waiting = set(roots)
+        heap = sorted((-rank(key), key) for key in waiting)
+        while heap:
+            waiting.remove(key := heappop(heap)[1])
+            move, step = self.step(key)
+            for _, child in step[1]:
+                if child not in waiting:
+                    waiting.add(child)
+                    heappush(heap, (-rank(child), child))
+            yield key, move, step
 
     def _value_of_leaf(self, key: Key) -> Value:
         value = self._leaf(key)
@@ -102,7 +133,7 @@ class Rewriter(Generic[Scalar, Value]):
 
     def _children_first(
         self, roots: Iterable[Key], done: Container[Key]
-    ) -> Iterator[tuple[Key, Move[Scalar] | None, Step[Scalar]]]:
+    ) -> Iterator[Visit[Scalar]]:
         """Each integral below `roots` with its step. The caller adds it to `done` in turn."""
         stack = list(roots)
         waiting: dict[Key, tuple[Move[Scalar] | None, Step[Scalar]]] = {}
@@ -123,7 +154,7 @@ class Rewriter(Generic[Scalar, Value]):
 
     def moves(self, key: Key) -> list[Move[Scalar]]:
         """The moves that match the shape of an integral. Their guards may yet fail."""
-        shape = tuple(map(bool, key))
+        shape = tuple([n and (1 if n > 0 else -1) for n in key])
         if (moves := self._moves.get(shape)) is None:
             moves = self._moves[shape] = self._matcher.moves(shape)
         return moves
@@ -149,13 +180,29 @@ class Rewriter(Generic[Scalar, Value]):
                 results = [self._shown.powers(child) for _, child in step[1]]
                 run.trace(TraceStep(move.rule.name, self._shown.powers(key), [*results]))
             return move, step
+        if self._complete and (further := self._complete(key)):
+            self.add(further)
+            if not any(move.fits(key) for move in self.moves(key)):
+                raise RuleError(further.name, f"it does not fit {self._describe(key)}")
+            return self.step(key)
         return None, (1, [])
+
+    def add(self, rule_set: RuleSet) -> None:
+        """Try these rules after all others. Values that are known stay as they are."""
+        self._matcher.rule_sets.append(rule_set)
+        for shape, moves in self._moves.items():
+            moves += self._matcher.moves(shape, len(self._matcher.rule_sets) - 1)
+
+    def forget_values(self) -> None:
+        self._known.clear()
 
     def check_step(self, move: Move[Scalar], key: Key, step: Step[Scalar]) -> None:
         """Raise RuleError unless the step keeps exponents in range and lowers the measure."""
         if not step[0]:
             raise self._failure(move, ZeroDivisionError(), key)
         measure = move.rule_set.measure
+        if move.falling and measure is total_rank:
+            return
         before = measure(self.family.powers(key))
         for _, child in step[1]:
             powers = self.family.powers(child)

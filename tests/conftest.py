@@ -20,6 +20,17 @@ settings.load_profile("seeded")
 gc.set_threshold(200_000)
 
 
+@pytest.fixture(scope="session", autouse=True)
+def cache_folder(tmp_path_factory, worker_id):
+    """Empty at first, and shared by all workers."""
+    base = tmp_path_factory.getbasetemp()
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setenv(
+            "SMALLQ_CACHE", str((base if worker_id == "master" else base.parent) / "cache")
+        )
+        yield
+
+
 @pytest.fixture
 def cli(tmp_path, monkeypatch):
     """Runs `smallq` in an empty folder, and checks its exit code."""

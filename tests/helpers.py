@@ -49,3 +49,16 @@ def run_form(program, folder):
     )
     assert done.returncode == 0, done.stdout
     return "".join(done.stdout.split())
+
+
+TETRAHEDRON = ["k1", "k2", "k3", "k1-k2", "k1-k3", "k2-k3"]
+PATTERNS = [
+    *("000001", "000011", "000111", "001011", "001100"),
+    *("001101", "001111", "011110", "011111", "111111"),
+]
+"""The ten ways to give some lines of the tetrahedron a mass."""
+
+
+def vacuum(masses, powers=(1,) * 6, momenta=TETRAHEDRON, **keys):
+    lines = [f"({k})^2 - {mass}" for k, mass in zip(momenta, masses, strict=True)]
+    return smallq.diagram(loop_momenta="k1, k2, k3", propagators=lines, powers=list(powers), **keys)

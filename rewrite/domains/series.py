@@ -20,6 +20,10 @@ Packed = tuple[Dense, int]
 """The polynomial in z, and how many of its orders in eps are right."""
 
 
+class UncancelledPoleError(ZeroDivisionError):
+    """A value that does not vanish at eps = 0 was divided by eps."""
+
+
 class PackedDomain(ABC, Generic[Dense]):
     """Scalars are series in eps. A division by eps costs a value one of its `depth` orders."""
 
@@ -37,7 +41,7 @@ class PackedDomain(ABC, Generic[Dense]):
     def _product(self, polynomial: Dense, scalar: fmpq_poly) -> Dense: ...
 
     @abstractmethod
-    def _may_vanish(self, polynomial: Dense) -> bool: ...
+    def may_vanish(self, polynomial: Dense) -> bool: ...
 
     @abstractmethod
     def size(self, value: Packed[Dense]) -> int: ...
@@ -47,6 +51,10 @@ class PackedDomain(ABC, Generic[Dense]):
         spread: list[Number | fmpz] = [0] * (self.width * len(coefficients))
         spread[:: self.width] = coefficients
         return fmpq_poly(spread)
+
+    def value(self, coefficients: Sequence[Number | fmpz]) -> Packed[Dense]:
+        """This polynomial in eps, in the first slot."""
+        return self._convert(self.series(coefficients)), self.depth
 
     def unit(self, slot: int) -> Packed[Dense]:
         return self._convert(fmpq_poly([0] * slot + [1])), self.depth
@@ -103,8 +111,8 @@ class PackedDomain(ABC, Generic[Dense]):
             return (total if divisor == 1 else total * (1 / fmpq(divisor))), known
         pole, inverse = self._inverse(divisor)
         if pole:
-            if not self._may_vanish(total.truncate(min(pole, known) * self.width)):
-                raise ZeroDivisionError("a pole at d = 4 that does not cancel")
+            if not self.may_vanish(total.truncate(min(pole, known) * self.width)):
+                raise UncancelledPoleError("a pole at d = 4 that does not cancel")
             total, known = total.right_shift(pole * self.width), max(known - pole, 0)
         return self._product(total, inverse), known
 
@@ -118,7 +126,7 @@ class SeriesDomain(PackedDomain[fmpq_poly]):
     def _product(self, polynomial: fmpq_poly, scalar: fmpq_poly) -> fmpq_poly:
         return polynomial.mul_low(scalar, self._length)
 
-    def _may_vanish(self, polynomial: fmpq_poly) -> bool:
+    def may_vanish(self, polynomial: fmpq_poly) -> bool:
         return not polynomial
 
     def size(self, value: Packed[fmpq_poly]) -> int:
@@ -134,7 +142,7 @@ class BallDomain(PackedDomain[arb_poly]):
     def _product(self, polynomial: arb_poly, scalar: fmpq_poly) -> arb_poly:
         return (polynomial * scalar).truncate(self._length)
 
-    def _may_vanish(self, polynomial: arb_poly) -> bool:
+    def may_vanish(self, polynomial: arb_poly) -> bool:
         return all(ball.contains(0) for ball in polynomial.coeffs())
 
     def size(self, value: Packed[arb_poly]) -> int:

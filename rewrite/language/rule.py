@@ -11,7 +11,9 @@ import sympy
 from smallq.rewrite.borders import Expression, Tree
 from smallq.rewrite.errors import RuleError
 from smallq.rewrite.factors import Factor, Label, Momenta
+from smallq.rewrite.language.certificate import Certificate
 from smallq.rewrite.language.display import equation_latex, equation_text
+from smallq.rewrite.language.exponents import bounds_of, falling_lines
 from smallq.rewrite.language.notation import d
 from smallq.rewrite.language.terms import RuleTerm, multiplied_out
 from smallq.rewrite.trees import pattern_tree
@@ -46,6 +48,7 @@ class Rule:
         signed: The exponent variables that may be negative. All others are zero or more.
         local: The equation holds whatever other factors multiply it.
         images: Whether the rule also applies with its vectors renamed.
+        certificate: A proof for `verify` to check, if the rule is for bubbles.
     """
 
     name: str
@@ -58,6 +61,7 @@ class Rule:
     signed: Sequence[Expression] = ()
     local: bool = False
     images: bool = True
+    certificate: Certificate | None = None
 
     def changed(self, **fields: Expression) -> "Rule":
         """A copy with other values for some fields."""
@@ -124,8 +128,16 @@ class Rule:
         if not any(label.parts for label in labels):
             return _PLAIN_BUBBLES.get(len(labels))
         weights = [dict(label.parts) or {label.name: 1} for label in labels]
-        names = sorted({name for own in weights for name in own}, key=lambda x: (len(x), x))
-        return tuple(tuple(own.get(name, 0) for name in names) for own in weights)
+        return tuple(tuple(own.get(name, 0) for name in self.loop_names) for own in weights)
+
+    @cached_property
+    def loop_names(self) -> list[str]:
+        """The loop momenta of a bubble. Of three plain lines, the last is their difference."""
+        labels = [item.labels[0] for item in self.lines]
+        if not self.has_sums:
+            return [label.name for label in labels[:2]]
+        names = {name for label in labels for name in dict(label.parts) or [label.name]}
+        return sorted(names, key=lambda name: (len(name), name))
 
     @cached_property
     def exponents(self) -> tuple[Expression, ...]:
@@ -151,6 +163,38 @@ class Rule:
         return tuple(part for condition in given for part in sympy.And.make_args(condition))
 
     @cached_property
+    def bounds(self) -> dict[Expression, tuple[float, float]]:
+        """The least and greatest value of each exponent, as far as plain conditions give them."""
+        return bounds_of(self.conditions, self.exponents, self.signed)
+
+    @cached_property
+    def signs(self) -> tuple[frozenset[int], ...]:
+        """Those that the exponent of each factor can have."""
+        found = []
+        for _, multiple, variable in self.slots:
+            low, high = sorted(multiple * end for end in self.bounds.get(variable, (1, 1)))
+            tests = {-1: low < 0, 0: low <= 0 <= high, 1: high > 0}
+            found.append(frozenset(sign for sign, is_met in tests.items() if is_met))
+        return tuple(found)
+
+    @cached_property
+    def has_sums(self) -> bool:
+        """Whether a line has a momentum such as k1 - k2."""
+        return any(label.parts for label in self.labels)
+
+    @cached_property
+    def falling(self) -> tuple[Factor, ...]:
+        """Lines that must be there, and whose indices add up to less in every term.
+
+        They show that a rule with sums ends, if it is always used where that sum is least.
+        """
+        pairs = zip(self.factors, self.signs, strict=True)
+        held = [item for item, signs in pairs if item.head == "den" and signs == {-1}]
+        if not (self.has_sums and self.images):
+            return ()
+        return falling_lines(held, self.left, self.right)
+
+    @cached_property
     def pivot(self) -> Expression | None:
         if self.lowers is not None:
             return self.lowers
@@ -166,6 +210,9 @@ class Rule:
             parts = [term.coefficient, *term.powers.values(), *(x for r in term.ranges for x in r)]
             unbound |= {str(x) for p in parts for x in p.free_symbols - bound - indices - {d}}
             unbound |= {x.name for f in term.powers for x in f.labels if x not in self.labels}
+        if self.has_sums and (self.local or not self.momenta):
+            problem = "with a line such as den(k1 - k2, x), it must list just the lines of a bubble"
+            raise RuleError(self.name, f"{problem}, and cannot be local")
         if unbound:
             names = ", ".join(sorted(unbound))
             raise RuleError(self.name, f"unbound variable {names}: the left side does not hold it")

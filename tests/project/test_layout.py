@@ -11,7 +11,7 @@ import pytest
 from helpers import ROOT
 
 LAYERS = [
-    *("rewrite", "rules", "strategies", "numerics", "diagrams"),
+    *("rewrite", "rules", "strategies", "derivation", "numerics", "diagrams"),
     *("reduction", "series", "verification", "api"),
 ]
 

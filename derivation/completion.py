@@ -1,0 +1,237 @@
+"""From the lines of a vacuum family to its masters and a rule set that ends on them.
+
+This is completion, as term rewriting knows it. The engine runs the rules found so far, and where
+none fits, `search` gives a new one or declares a master. Every rule lowers the order, so rewriting
+ends. It is run on the small bubbles of each sector and on one of each pattern of large indices.
+
+The masters of one sector's own identities need not be independent. So the engine then reduces
+further identities, at a number for d and with numbers at random for the masters: those of the
+sectors above, and the changes of the loop momenta that hold in one sector only. One that does not
+give zero is a relation among masters, and becomes the rule for the highest of them.
+"""
+
+import random
+from collections.abc import Iterable, Iterator, Sequence
+from functools import lru_cache
+from itertools import product
+from typing import NamedTuple
+
+from flint import fmpq
+
+from smallq.derivation.elimination import Echelon
+from smallq.derivation.identities import Change, Identity, Rows, by_parts_at, changes_of
+from smallq.derivation.lines import Indices, Lines, Sector, indices_of, key_of, sector_of
+from smallq.derivation.recurrence import Recurrence, recurrence_of
+from smallq.derivation.search import Search, exact_rows, modular_rows, seeds_around
+from smallq.derivation.statement import Statement
+from smallq.rewrite.domains.numbers import NumberDomain
+from smallq.rewrite.errors import StoppedError, UnsupportedError
+from smallq.rewrite.factors import Key, Number
+from smallq.rewrite.language.rule import RuleSet
+from smallq.rewrite.stages import counted
+from smallq.strategies.choice import Strategy, in_order
+from smallq.strategies.engine import Rewriter
+from smallq.strategies.run import Run
+
+DEFAULT_BUDGET = 5_000_000
+"""The most identities that one derivation writes."""
+
+_D = fmpq(40037, 10009)
+_SMALL_DEGREE, _LARGE_INDEX = 3, 7
+_MOST_WIDENINGS = 2
+
+
+class Derived(NamedTuple):
+    """What holds for the sectors within `top`. The masters come simplest first.
+
+    `spent` is how many identities the derivation wrote.
+    """
+
+    lines: Lines
+    top: Sector
+    recurrences: tuple[Recurrence, ...] = ()
+    masters: tuple[Indices, ...] = ()
+    spent: int = 0
+
+
+@lru_cache(maxsize=64)
+def rule_set_of(derived: Derived, certified: bool = False) -> RuleSet:
+    statement, sectors = Statement(derived.lines, certified), derived.lines.largest_scaleless()
+    rules = [statement.scaleless(f"scaleless-{n + 1}", x) for n, x in enumerate(sectors)]
+    rules += [statement.rule(_name(n, x), x) for n, x in enumerate(derived.recurrences)]
+    return statement.rule_set("derived", rules)
+
+
+def _name(number: int, recurrence: Recurrence) -> str:
+    """The sector, with 1 for each line that it has, and a serial number."""
+    sector = "".join(str(int((own.least or 0) > 0)) for own in recurrence.ranges)
+    return f"{sector}-{number + 1}"
+
+
+class Completer:
+    """Gives the engine a rule for a bubble that has none. It starts from what is `known`.
+
+    `completed` are the bubbles that have got one.
+    """
+
+    def __init__(self, known: Derived, budget: int = DEFAULT_BUDGET) -> None:
+        self.lines, self.recurrences = known.lines, list(known.recurrences)
+        self.masters = dict.fromkeys(known.masters)
+        self.completed: list[Key] = []
+        self._budget, self.spent = budget, 0
+        self._search = Search(known.lines, self.spend)
+        self._statement = Statement(known.lines, certified=False)
+
+    def spend(self) -> None:
+        self.spent += 1
+        if self.spent > self._budget:
+            found = f"{len(self.recurrences)} rules and {len(self.masters)} masters"
+            raise StoppedError("out of budget", f"after {self._budget} identities, with {found}")
+
+    def __call__(self, key: Key) -> RuleSet | None:
+        if key[-1] or (indices := indices_of(key)) in self.masters:
+            return None
+        if recurrence := self._search.recurrence_for(indices):
+            self.completed.append(key)
+            return self.adopted(recurrence)
+        self.masters[indices] = None
+        return None
+
+    def adopted(self, recurrence: Recurrence) -> RuleSet:
+        rule = self._statement.rule(_name(len(self.recurrences), recurrence), recurrence)
+        self.recurrences.append(recurrence)
+        return self._statement.rule_set("derived", [rule])
+
+
+def number_rewriter(
+    completer: Completer,
+    d: fmpq,
+    rule_sets: Sequence[RuleSet],
+    strategy: Strategy = in_order,
+    watched: Sequence[RuleSet] = (),
+) -> Rewriter[Number, fmpq]:
+    """Each master has a number at random as its value."""
+    lines, values = completer.lines, completer.lines.mass_values
+
+    def leaf(key: Key) -> fmpq:
+        return fmpq(random.Random(repr(key)).getrandbits(48))
+
+    return Rewriter(
+        lines.family,
+        rule_sets,
+        NumberDomain(d),
+        values.__getitem__,
+        leaf,
+        Run(),
+        strategy,
+        watched,
+        complete=completer,
+    )
+
+
+def derive(lines: Lines, top: Sector, budget: int = DEFAULT_BUDGET) -> Derived:
+    """Raises StoppedError once it has written `budget` identities."""
+    return _Completion(lines, top, budget).finished()
+
+
+class _Completion:
+    def __init__(self, lines: Lines, top: Sector, budget: int) -> None:
+        nothing = Derived(lines, top)
+        self._lines, self._top, self._completer = lines, top, Completer(nothing, budget)
+        self._rewriter = number_rewriter(self._completer, _D, [rule_set_of(nothing)])
+        self._rows = Rows(lines.momenta, lines.masses, _D, [fmpq(0)] * len(lines.masses))
+
+    def finished(self) -> Derived:
+        lines, completer = self._lines, self._completer
+        sectors = lines.sectors_within(self._top)
+        for sector in counted("sectors", sectors):
+            for indices in self._trials(sector):
+                self._rewriter.step(lines.family.canonical(key_of(indices)))
+            self._remove_relations(sector)
+        masters = sorted(completer.masters, key=lines.complexity)
+        return Derived(
+            lines, self._top, tuple(completer.recurrences), tuple(masters), completer.spent
+        )
+
+    def _trials(self, sector: Sector) -> Iterator[Indices]:
+        """The most general come first, since their rules often serve the others too."""
+        corner = self._lines.corner(sector)
+        # Leading coefficients tend to vanish where indices are equal, so that is tried too.
+        for step in (1, 0):
+            sizes = [(_LARGE_INDEX + step * n) * (1 if x else -1) for n, x in enumerate(corner)]
+            patterns = product(*zip(corner, sizes, strict=True))
+            yield from sorted(patterns, key=lambda x: (sum(map(int.__eq__, x, corner)), x))
+        for degree in range(1, _SMALL_DEGREE + 1):
+            yield from seeds_around(corner, degree, self._lines)
+
+    def _remove_relations(self, sector: Sector) -> None:
+        for identity in self._tests(sector):
+            while self._remainder(identity):
+                leading, recurrence = self._relation(identity)
+                del self._completer.masters[leading]
+                self._rewriter.add(self._completer.adopted(recurrence))
+                self._rewriter.forget_values()
+
+    def _tests(self, sector: Sector) -> Iterator[Identity]:
+        lines, corner = self._lines, self._lines.corner(sector)
+        seeds = [corner, *seeds_around(corner, 1, lines)]
+        for seed in seeds:
+            yield from by_parts_at(seed, lines.loops)
+        if own := [x for x in self._completer.masters if sector_of(x) == sector]:
+            for seed, images in product(dict.fromkeys([*own, *seeds]), changes_of(lines, sector)):
+                if self._stays_known(change := Change(seed, images), sector):
+                    yield change
+
+    def _stays_known(self, change: Change, sector: Sector) -> bool:
+        """Whether its bubbles all lie in the sectors that have been dealt with."""
+        lines = self._lines
+        highest = lines.complexity(lines.corner(sector))[:2]
+        return all(lines.complexity(lines.canonical(x))[:2] <= highest for x in self._rows(change))
+
+    def _remainder(self, identity: Identity) -> fmpq:
+        self._completer.spend()
+        terms = self._rows(identity).items()
+        return sum((c * self._rewriter.normal_form(key_of(x)) for x, c in terms), fmpq(0))
+
+    def _relation(self, identity: Identity) -> tuple[Indices, Recurrence]:
+        """A master and its rule, from this identity and those behind the rules that reduce it."""
+        lines, completer = self._lines, self._completer
+        rows = modular_rows(lines, identity.seed)
+        echelon = Echelon[Identity](
+            lambda x: None if lines.is_scaleless(sector_of(x)) else lines.complexity(x)
+        )
+        pending, done = [identity, *self._behind(identity)], set[Identity]()
+        for _ in range(_MOST_WIDENINGS + 1):
+            pending += [x for own in pending for x in self._to_canonical(rows(own))]
+            for own in sorted(
+                set(pending) - done, key=lambda x: (lines.complexity(x.seed), repr(x))
+            ):
+                completer.spend()
+                if (leading := echelon.add(own, rows(own))) and leading in completer.masters:
+                    row = echelon.exact_row(leading, exact_rows(lines, leading))
+                    return leading, recurrence_of(row, leading, lines)
+            # A rule may hold at these indices only as a limit, and then it takes more seeds.
+            done |= set(pending)
+            seeds = {x for own in done for n in (0, 1) for x in seeds_around(own.seed, n, lines)}
+            pending = [x for seed in seeds for x in by_parts_at(seed, lines.loops)]
+        raise UnsupportedError("the masters of this family obey a relation that has no short proof")
+
+    def _behind(self, identity: Identity) -> Iterator[Identity]:
+        pending, seen = [*map(self._lines.canonical, self._rows(identity))], set()
+        while pending:
+            if (indices := pending.pop()) not in seen:
+                seen.add(indices)
+                _, (_, terms) = self._rewriter.step(key_of(indices))
+                pending += [indices_of(key) for _, key in terms]
+                fitting = (x for x in self._completer.recurrences if x.fits(indices))
+                if recurrence := next(fitting, None):
+                    yield from recurrence.identities_at(indices)
+
+    def _to_canonical(self, bubbles: Iterable[Indices]) -> Iterator[Change]:
+        """The symmetries of the family that the engine applies to these."""
+        lines = self._lines
+        for indices in bubbles:
+            if (lowest := lines.canonical(indices)) != indices:
+                everything = changes_of(lines, tuple(range(len(indices))))
+                changes = (Change(indices, images) for images in everything)
+                yield next(change for change in changes if lowest in self._rows(change))

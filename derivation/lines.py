@@ -1,0 +1,150 @@
+"""A vacuum family with numbers as masses: its sectors, its symmetries and its order.
+
+The sector of a bubble is the set of its lines with a positive index.
+"""
+
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass
+from functools import cache, cached_property, partial
+from itertools import combinations
+from operator import itemgetter
+
+from flint import fmpq, fmpq_mat
+
+from smallq.rewrite.factors import Factor, Family, Key, Label, factor, line_label
+from smallq.rewrite.language.order import complexity
+from smallq.rewrite.momenta import matchings
+
+Indices = tuple[int, ...]
+"""The bubble with each line to the power -index."""
+
+Sector = tuple[int, ...]
+Vector = tuple[fmpq, ...]
+
+
+def sector_of(indices: Indices) -> Sector:
+    return tuple(n for n, index in enumerate(indices) if index > 0)
+
+
+def key_of(indices: Indices) -> Key:
+    """As the engine has it: exponents, and last no shift of the dimension."""
+    return (*[-index for index in indices], 0)
+
+
+def indices_of(key: Key) -> Indices:
+    return tuple([-exponent for exponent in key[:-1]])
+
+
+@dataclass(frozen=True)
+class Lines:
+    """The lines momentum^2 - mass. The squares of the momenta are a basis of the k_i.k_j.
+
+    With `has_long_line`, each line keeps its place, and the dots on the first count least in the
+    order. Rules for a bubble with many dots there then keep all other indices small.
+    """
+
+    momenta: tuple[Vector, ...]
+    masses: tuple[fmpq, ...]
+    has_long_line: bool = False
+
+    @property
+    def loops(self) -> int:
+        return len(self.momenta[0])
+
+    @cached_property
+    def has_one_mass(self) -> bool:
+        """Then the rules are stated for any value of it."""
+        return set(self.masses) <= {fmpq(0), fmpq(1)}
+
+    @cached_property
+    def _massless(self) -> list[bool]:
+        return [not mass for mass in self.masses]
+
+    def complexity(self, indices: Indices) -> tuple[int, ...]:
+        if self.has_long_line and indices[0] > 0:
+            return *complexity((1, *indices[1:]), self._massless), indices[0]
+        return *complexity(indices, self._massless), *[0] * self.has_long_line
+
+    @cached_property
+    def family(self) -> Family:
+        """The family that the engine runs on."""
+        names = [f"k{n + 1}" for n in range(self.loops)]
+        labels = (line_label(dict(zip(names, k, strict=True))) for k in self.momenta)
+        masses = (Label("mass", f"x{self.masses.index(m) + 1}" if m else "0") for m in self.masses)
+        lines = [factor("den", k, x) for k, x in zip(labels, masses, strict=True)]
+        orders = matchings(self.momenta, self.momenta)[1:] if not self.has_long_line else ()
+        kept = [x for x in orders if tuple(self.masses[n] for n in x) == self.masses]
+        symmetries = tuple((*order, len(lines)) for order in kept)
+        return _OrderedFamily((*lines, factor("dimension")), symmetries, self.momenta)
+
+    @cached_property
+    def mass_values(self) -> dict[Label | Factor, fmpq]:
+        """The mass behind each label of the family."""
+        return {x.labels[1]: m for x, m in zip(self.family.factors, self.masses, strict=False)}
+
+    def canonical(self, indices: Indices) -> Indices:
+        return indices_of(self.family.canonical(key_of(indices)))
+
+    def is_scaleless(self, sector: Sector) -> bool:
+        return self._has_scaling(sector)
+
+    @cached_property
+    def _has_scaling(self) -> Callable[[Sector], bool]:
+        return cache(partial(_has_scaling, self))
+
+    def all_sectors(self) -> Iterator[Sector]:
+        """Those with fewer lines come first."""
+        places = range(len(self.masses))
+        return (x for size in range(len(places) + 1) for x in combinations(places, size))
+
+    def corner(self, sector: Sector) -> Indices:
+        return tuple(int(n in sector) for n in range(len(self.masses)))
+
+    def sectors_within(self, top: Sector) -> list[Sector]:
+        """One of each kind that is not scaleless, the simplest first."""
+        inside = (x for x in self.all_sectors() if set(x) <= set(top) and not self.is_scaleless(x))
+        corners = {self.canonical(self.corner(sector)) for sector in inside}
+        return [*map(sector_of, sorted(corners, key=self.complexity))]
+
+    def largest_scaleless(self) -> list[Sector]:
+        """Every scaleless sector lies within one of these."""
+        places = range(len(self.masses))
+        return [
+            sector
+            for sector in filter(self.is_scaleless, self.all_sectors())
+            if not any(
+                self.is_scaleless(tuple(sorted({*sector, n}))) for n in {*places} - {*sector}
+            )
+        ]
+
+
+def _has_scaling(lines: Lines, sector: Sector) -> bool:
+    """Whether some k -> exp(t C) k with trace C = 1 only rescales the massless lines.
+
+    The integral is then exp(t d) times a power of exp(t) times itself, and so zero. Each line p
+    gives the linear equations p C = c_p p, with c_p = 0 if it has a mass.
+    """
+    loops, rows = range(lines.loops), []
+    for n in sector:
+        p = lines.momenta[n]
+        for j in loops:
+            entries = [p[i] * (column == j) for i in loops for column in loops]
+            rows.append(entries + [-p[j] * (m == n and not lines.masses[n]) for m in sector])
+    trace = [fmpq(int(i == j)) for i in loops for j in loops] + [fmpq(0)] * len(sector)
+    return fmpq_mat([*rows, trace]).rank() > (fmpq_mat(rows).rank() if rows else 0)
+
+
+class _OrderedFamily(Family):
+    """Among the images of a bubble it picks the one that is lowest in the order."""
+
+    @cached_property
+    def canonical(self) -> Callable[[Key], Key]:
+        orders = [tuple(range(len(self.factors))), *self.symmetries]
+
+        @cache
+        def images(present: tuple[bool, ...]) -> list[Callable[[Key], Key]]:
+            """The symmetries that give the lowest sector."""
+            codes = [[present[n] for n in reversed(order)] for order in orders]
+            return [itemgetter(*x) for x, c in zip(orders, codes, strict=True) if c == min(codes)]
+
+        return lambda key: min([image(key) for image in images(tuple([n < 0 for n in key]))])

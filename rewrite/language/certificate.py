@@ -1,0 +1,21 @@
+"""What proves a rule for bubbles: integrals that are known to vanish, and add up to it."""
+
+from collections.abc import Sequence
+from typing import NamedTuple
+
+from smallq.rewrite.borders import Expression
+from smallq.rewrite.factors import Label
+from smallq.rewrite.language.notation import Combination
+
+
+class Certificate(NamedTuple):
+    """factor * (lhs - rhs) is the sum of the following, but for scaleless bubbles.
+
+    Attributes:
+        by_parts: Each (k, v, f) stands for d/dk . (v f), with loop momenta k and v.
+        changes: Each (images, f) stands for f less f with these in place of k1, k2, ...
+    """
+
+    factor: Expression = 1
+    by_parts: Sequence[tuple[Label, Label, Expression]] = ()
+    changes: Sequence[tuple[Sequence[Label | Combination], Expression]] = ()
