@@ -2,14 +2,14 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from functools import cache
+from functools import cached_property
 from itertools import combinations
 
 from smallq.diagrams.model import Vector
 from smallq.diagrams.topology.cuts import components
 from smallq.diagrams.topology.linear import matrix, rank
 from smallq.rewrite.algebra.formula import Formula
-from smallq.rewrite.momenta import Permutation, matchings
+from smallq.rewrite.momenta import TETRAHEDRON, Permutation, matchings
 
 
 @dataclass(frozen=True)
@@ -22,28 +22,34 @@ class VacuumFamily:
     momenta: tuple[Vector, ...]
     masses: tuple[Formula, ...]
 
+    def __hash__(self) -> int:
+        return self._hash
+
+    @cached_property
+    def _hash(self) -> int:
+        """Each bubble of a sum asks for it, and FLINT's rationals are slow to give theirs."""
+        return hash(repr(self))
+
+    def __reduce__(self) -> tuple[object, ...]:
+        return VacuumFamily, (self.momenta, self.masses)  # A hash holds in one process only.
+
     @property
     def loops(self) -> int:
         return len(self.momenta[0])
 
     @property
-    def relabellings(self) -> tuple[Permutation, ...]:
-        """The permutations of the lines that a change of the loop momenta gives, masses aside."""
-        return matchings(self.momenta, self.momenta)
-
-    @property
     def symmetries(self) -> list[Permutation]:
-        """Those that keep the masses too. The identity comes first."""
-        return [order for order in self.relabellings if self.relabelled(order) == self]
+        """The permutations of the lines that leave every bubble as it is, the identity first."""
+        found = matchings(self.momenta, self.momenta)
+        return [order for order in found if tuple(self.masses[n] for n in order) == self.masses]
 
-    def relabelled(self, order: Permutation) -> "VacuumFamily":
-        """The same integrals, with line order[n] in the place n."""
-        return VacuumFamily(self.momenta, tuple(self.masses[n] for n in order))
-
-    def standard_order(self) -> Permutation:
-        """The relabelling that takes all equivalent families to the same one."""
+    def standardised(self) -> tuple["VacuumFamily", Permutation]:
+        """The family that stands for all its relabellings, and our line in each of its places."""
+        is_tetrahedron = self.loops == 3 and matchings(TETRAHEDRON, self.momenta)
+        momenta = TETRAHEDRON if is_tetrahedron else self.momenta
         names = [repr(x) if x.as_number() is None else str(x.as_number()) for x in self.masses]
-        return min(self.relabellings, key=lambda order: [names[n] for n in order])
+        order = min(matchings(momenta, self.momenta), key=lambda x: [names[n] for n in x])
+        return VacuumFamily(momenta, tuple(self.masses[n] for n in order)), order
 
     def factors(self, lines: Sequence[int]) -> list[list[int]]:
         """The groups of these lines whose integrals are independent of each other."""
@@ -57,14 +63,6 @@ class VacuumFamily:
 
     def is_scaleless(self, lines: tuple[int, ...]) -> bool:
         """Whether the bubbles with just these lines in their denominators are zero."""
-        return _is_scaleless(self.momenta, tuple(map(bool, self.masses)), lines)
-
-
-@cache
-def _is_scaleless(
-    momenta: tuple[Vector, ...], massive: tuple[bool, ...], lines: tuple[int, ...]
-) -> bool:
-    held = [momenta[n] for n in lines]
-    if rank(held) < len(momenta[0]):
-        return True
-    return any(not any(massive[lines[n]] for n in group) for group in components(held))
+        if rank([self.momenta[n] for n in lines]) < self.loops:
+            return True
+        return any(not any(self.masses[n] for n in group) for group in self.factors(lines))

@@ -2,9 +2,10 @@
 
 from functools import lru_cache
 
-from flint import acb, arb, ctx, fmpq
+from flint import acb, arb, ctx
 
-from smallq.numerics.masters.master import KINDS, arguments_of
+from smallq.numerics.masters.kind import arguments_of
+from smallq.numerics.masters.master import KINDS, Master, master_series
 from smallq.numerics.precision import working_precision
 from smallq.rewrite.algebra.formula import Atom, Formula
 from smallq.rewrite.errors import InputError
@@ -19,11 +20,10 @@ def ball(formula: Formula) -> arb:
 def constant(leaf: Atom | str, precision: int) -> arb:
     if isinstance(leaf, str):
         raise InputError(f"{leaf} has no value; give it one, as in --set {leaf}=1")
-    formulas = arguments_of(leaf)
     for kind in KINDS.values():
-        if leaf.name in kind.functions:
-            return kind.functions[leaf.name]([fmpq(x.as_number() or 0) for x in formulas])
-    values = [ball(formula) for formula in formulas]
+        if (value := kind.value_of(leaf, coefficients_of)) is not None:
+            return value
+    values = [*map(ball, arguments_of(leaf))]
     match leaf.name:
         case "pi":
             return arb.pi()
@@ -32,6 +32,12 @@ def constant(leaf: Atom | str, precision: int) -> arb:
         case _:
             result: arb = getattr(values[0], leaf.name)()
             return result
+
+
+def coefficients_of(factors: tuple[Atom, ...], depth: int) -> tuple[int, list[arb]]:
+    """The pole of a master, and the first coefficients of its series."""
+    master = Master(factors)
+    return master.pole, [ball(Formula.expanded(part)) for part in master_series(master, depth)]
 
 
 def certain(formula: Formula, bits: int) -> arb:

@@ -9,7 +9,7 @@ from smallq.rewrite.algebra.formula import Atom, Formula
 
 
 class Jacobian(MasterKind):
-    name, arity, loops, pole = "Jacobian", 1, 0, 0
+    name, arity, pole = "Jacobian", 1, 0
 
     def expanded(self, series: EpsSeries, arguments: Sequence[Formula]) -> fmpq_mpoly:
         return series.exp(-2 * series.eps * series.log(arguments[0]))

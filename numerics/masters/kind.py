@@ -1,23 +1,32 @@
 """What smallq must know of a kind of master, and the power series that a kind is written with."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Callable, Iterable, Mapping, Sequence
-from math import factorial
-from typing import ClassVar
+from collections.abc import Callable, Iterable, Sequence
+from math import factorial, prod
 
 from flint import arb, fmpq, fmpq_mpoly
 
 from smallq.rewrite.algebra.formula import Atom, Formula
 from smallq.rewrite.algebra.ring import Ring
+from smallq.rewrite.factors import Momenta
 
 PI = Atom("pi")
+
+
+def arguments_of(atom: Atom) -> list[Formula]:
+    return [argument for argument in atom.arguments if isinstance(argument, Formula)]
+
+
+def by_size(mass: Formula) -> tuple[bool, fmpq | int, str]:
+    """Puts numbers first."""
+    return mass.as_number() is None, mass.as_number() or 0, repr(mass)
 
 
 def symbols_in(formulas: Iterable[Formula]) -> list[str]:
     return sorted({x for formula in formulas for x in formula.leaves() if isinstance(x, str)})
 
 
-def _zeta(weight: int) -> Atom:
+def zeta_atom(weight: int) -> Atom:
     return Atom("zeta", (Formula.number(weight),))
 
 
@@ -34,7 +43,7 @@ class EpsSeries:
             [
                 *symbols_in(arguments),
                 *constants,
-                *map(_zeta, range(3, depth, 2)),
+                *map(zeta_atom, range(3, depth, 2)),
                 PI,
                 *(Atom("log", (argument,)) for argument in arguments),
                 "eps",
@@ -57,7 +66,7 @@ class EpsSeries:
             total = self.cut(1 + total * series / n)
         return total
 
-    def over_one_minus(self, multiple: int) -> fmpq_mpoly:
+    def over_one_minus(self, multiple: int | fmpq) -> fmpq_mpoly:
         """1/(1 - multiple eps)"""
         return self.ring.sum((multiple * self.eps) ** n for n in range(self.depth))
 
@@ -66,31 +75,60 @@ class EpsSeries:
         terms = (self.zeta(n) * (-multiple * self.eps) ** n / n for n in range(2, self.depth))
         return self.ring.sum(terms)
 
+    def gammas(self, factors: Sequence[tuple[int, int, int]]) -> fmpq_mpoly:
+        """The product of (exp(gamma m eps) Gamma(n + m eps))^p over all (n, m, p).
+
+        Each pole of a Gamma function counts as 1/m.
+        """
+        total = self.exp(self.ring.sum(self.log_gamma(m) * p for _, m, p in factors))
+        for n, m, p in factors:
+            # Gamma(1 + t) = Gamma(n + t) times the product of j + t from n to 0.
+            steps = [(j, -p) for j in range(n, 1)] + [(j, p) for j in range(1, n)]
+            parts = (self._linear(j, m, power) for j, power in steps)
+            total = self.cut(prod(parts, start=total))
+        return total
+
+    def _linear(self, constant: int, slope: int, power: int) -> fmpq_mpoly:
+        """(constant + slope eps)^power, without any power of eps."""
+        if not constant:
+            return self.ring.one * fmpq(slope) ** power
+        if power > 0:
+            return (constant + slope * self.eps) ** power
+        return self.cut((self.over_one_minus(fmpq(-slope, constant)) / constant) ** -power)
+
     def zeta(self, weight: int) -> fmpq_mpoly:
         if weight % 2:
-            return self.ring[_zeta(weight)]
+            return self.ring[zeta_atom(weight)]
         return abs(fmpq.bernoulli(weight)) * (2 * self.ring[PI]) ** weight / (2 * factorial(weight))
+
+
+Numbers = Callable[[tuple[Atom, ...], int], tuple[int, list[arb]]]
+"""Takes the factors of a master and a depth. Gives its pole, and so many of its coefficients."""
 
 
 class MasterKind(ABC):
     """A function of `arity` arguments, which results and saved series call by its `name`.
 
+    An arity of zero stands for any number of them.
+
     Attributes:
-        loops: It is the bubble with so many loops and `arity` lines, each with the index 1 and an
-            argument as its squared mass. Zero stands for a factor that is no integral.
-        pole: The order of its pole in eps.
-        functions: Give the values of the constants that only this kind has, by name.
+        pole: The order of its pole in eps, at most.
     """
 
-    name: ClassVar[str]
-    arity: ClassVar[int]
-    loops: ClassVar[int]
-    pole: ClassVar[int]
-    functions: ClassVar[Mapping[str, Callable[[Sequence[fmpq]], arb]]] = {}
+    name: str
+    arity: int
+    pole: int
 
-    def is_master(self, masses: Sequence[Formula]) -> bool:
-        """Whether the rules end on this bubble, given that it is not scaleless."""
-        return True
+    def arguments(self, momenta: Momenta, masses: Sequence[Formula]) -> Sequence[Formula] | None:
+        """Its arguments, if it is the bubble with these lines, each with the index 1.
+
+        The bubble does not factorise, and its loop momenta are among its lines.
+        """
+        return None
+
+    def value_of(self, constant: Atom, numbers: Numbers) -> arb | None:
+        """A constant that only this kind has, at FLINT's working precision."""
+        return None
 
     def constants(self, arguments: Sequence[Formula], depth: int) -> list[Atom]:
         """Those in its series that an EpsSeries does not have by itself."""

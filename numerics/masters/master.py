@@ -1,7 +1,7 @@
 """A master as a product of factors of known kinds, and its exact expansion in eps.
 
 >>> one = Formula.number(1)
->>> master = Master.of([integral_with(1, [one])] * 2)
+>>> master = Master.of([integral_with(((1,),), [one])] * 2)
 >>> master.pole, master_series(master, 2)
 (2, (1, 2))
 """
@@ -13,20 +13,17 @@ from functools import lru_cache
 from flint import fmpq, fmpq_mpoly
 
 from smallq.numerics.masters.jacobian import Jacobian, jacobian
-from smallq.numerics.masters.kind import EpsSeries, MasterKind
+from smallq.numerics.masters.kind import EpsSeries, MasterKind, arguments_of, by_size
 from smallq.numerics.masters.sunset import Sunset
 from smallq.numerics.masters.tadpole import Tadpole
+from smallq.numerics.masters.three_loops.kinds import THREE_LOOPS
+from smallq.numerics.masters.unknown import Unknown
 from smallq.rewrite.algebra.formula import Atom, Formula, Term
+from smallq.rewrite.factors import Momenta
 
-KINDS: dict[str, MasterKind] = {kind.name: kind for kind in (Tadpole(), Sunset(), Jacobian())}
-
-
-def arguments_of(atom: Atom) -> list[Formula]:
-    return [argument for argument in atom.arguments if isinstance(argument, Formula)]
-
-
-def _by_size(mass: Formula) -> tuple[bool, fmpq | int, str]:
-    return mass.as_number() is None, mass.as_number() or 0, repr(mass)
+KINDS: dict[str, MasterKind] = {
+    kind.name: kind for kind in (Tadpole(), Sunset(), *THREE_LOOPS, Jacobian(), Unknown())
+}
 
 
 @dataclass(frozen=True)
@@ -38,7 +35,7 @@ class Master:
     @staticmethod
     def of(integrals: Iterable[Atom]) -> "Master":
         """A product of integrals, in a standard order."""
-        return Master(tuple(sorted(integrals, key=lambda x: [*map(_by_size, arguments_of(x))])))
+        return Master(tuple(sorted(integrals, key=lambda x: [*map(by_size, arguments_of(x))])))
 
     def with_jacobian(self, value: fmpq) -> "Master":
         return self if value == 1 else Master((*self.factors, jacobian(value)))
@@ -49,8 +46,10 @@ class Master:
 
     @property
     def masses(self) -> list[Formula]:
-        """The squared mass of each line."""
-        return [x for atom in self.factors if KINDS[atom.name].loops for x in arguments_of(atom)]
+        """The squared mass of each line, up to two loops."""
+        return [
+            x for atom in self.factors if atom.name != Jacobian.name for x in arguments_of(atom)
+        ]
 
     @property
     def formula(self) -> Formula:
@@ -58,11 +57,11 @@ class Master:
         return Formula((Term(fmpq(1), tuple(powers)),))
 
 
-def integral_with(loops: int, masses: Sequence[Formula]) -> Atom | None:
+def integral_with(momenta: Momenta, masses: Sequence[Formula]) -> Atom | None:
     """The master that a bubble is, if it does not factorise and has the index 1 on each line."""
     for kind in KINDS.values():
-        if (kind.loops, kind.arity) == (loops, len(masses)) and kind.is_master(masses):
-            return Atom(kind.name, tuple(sorted(masses, key=_by_size)))
+        if (arguments := kind.arguments(momenta, masses)) is not None:
+            return Atom(kind.name, tuple(arguments))
     return None
 
 

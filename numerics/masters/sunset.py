@@ -5,37 +5,53 @@ With A = exp(2 gamma eps) Gamma(1+eps)^2 / ((1-eps)(1-2eps)),
     Sunset = A [ sum of (x+y-z) (xy)^-eps / (2 eps^2) over the massive pairs + R ],
 
 and Phi(k, x, y, z) is the coefficient of eps^k in R. See Davydychev, hep-ph/9910224. For equal
-masses Phi(0, x, x, x) is -2 sqrt(3) Cl2(pi/3) x. With one mass there are only Gamma functions.
+masses R is x^(1 - 2 eps) times that at x = 1, and Phi(0, 1, 1, 1) is -2 sqrt(3) Cl2(pi/3).
+With one mass there are only Gamma functions.
 """
 
-from collections.abc import Callable, Mapping, Sequence
-from typing import ClassVar
+from collections.abc import Sequence
 
 from flint import arb, fmpq, fmpq_mpoly
 
-from smallq.numerics.masters.kind import PI, EpsSeries, MasterKind, symbols_in
+from smallq.numerics.masters.kind import (
+    PI,
+    EpsSeries,
+    MasterKind,
+    Numbers,
+    arguments_of,
+    by_size,
+    symbols_in,
+)
 from smallq.numerics.masters.phi import phi
 from smallq.rewrite.algebra.formula import Atom, Formula
 from smallq.rewrite.algebra.ring import Ring
+from smallq.rewrite.factors import Momenta
 
-_SQRT3 = Atom("sqrt", (Formula.number(3),))
-_CLAUSEN = Atom("Cl2", (Formula.number(fmpq(1, 3)) * Formula.of(PI),))
+SQRT3 = Atom("sqrt", (Formula.number(3),))
+CLAUSEN = Atom("Cl2", (Formula.number(fmpq(1, 3)) * Formula.of(PI),))
+_UNIT_MASSES = [Formula.number(1)] * 3
 
 
 class Sunset(MasterKind):
-    name, arity, loops, pole = "Sunset", 3, 2, 2
-    functions: ClassVar[Mapping[str, Callable[[Sequence[fmpq]], arb]]] = {
-        "Phi": lambda numbers: phi(int(numbers[0]), *numbers[1:])
-    }
+    name, arity, pole = "Sunset", 3, 2
 
-    def is_master(self, masses: Sequence[Formula]) -> bool:
-        """Where one mass is the sum of the others, the bubble is a sum of tadpoles."""
+    def arguments(self, momenta: Momenta, masses: Sequence[Formula]) -> Sequence[Formula] | None:
+        """Where one mass is the sum of the others, the bubble is a sum of tadpoles instead."""
+        if len(masses) != 3:
+            return None
         ring = Ring(symbols_in(masses))
         x, y, z = (mass.in_ring(ring) for mass in masses)
-        return (x + y - z) ** 2 != 4 * x * y
+        return sorted(masses, key=by_size) if (x + y - z) ** 2 != 4 * x * y else None
+
+    def value_of(self, constant: Atom, numbers: Numbers) -> arb | None:
+        if constant.name != "Phi":
+            return None
+        order, *masses = (fmpq(x.as_number() or 0) for x in arguments_of(constant))
+        return phi(int(order), *masses)
 
     def constants(self, arguments: Sequence[Formula], depth: int) -> list[Atom]:
-        return [*(_phi(order, arguments) for order in range(depth)), _SQRT3, _CLAUSEN]
+        masses = _UNIT_MASSES if len(set(arguments)) == 1 else arguments
+        return [*(phi_atom(order, masses) for order in range(depth)), SQRT3, CLAUSEN]
 
     def expanded(self, series: EpsSeries, arguments: Sequence[Formula]) -> fmpq_mpoly:
         eps, value, log = series.eps, series.value, series.log
@@ -45,10 +61,7 @@ class Sunset(MasterKind):
             gammas = series.log_gamma(-1) + series.log_gamma(1) + series.log_gamma(2)
             scale = series.exp(gammas - 2 * eps * log(massive[0]))
             return value(massive[0]) * scale * rational / 2
-        bracket = series.ring.sum(
-            _remainder(series, order, arguments) * eps ** (order + 2)
-            for order in range(series.depth - 2)
-        )
+        bracket = _remainder(series, arguments) * eps**2
         for n, z in enumerate(arguments):
             x, y = arguments[n - 1], arguments[n - 2]
             if x and y:
@@ -60,11 +73,15 @@ class Sunset(MasterKind):
         return series.cut(bracket * rational) * series.exp(2 * series.log_gamma(1))
 
 
-def _phi(order: int, masses: Sequence[Formula]) -> Atom:
+def phi_atom(order: int, masses: Sequence[Formula]) -> Atom:
     return Atom("Phi", (Formula.number(order), *masses))
 
 
-def _remainder(series: EpsSeries, order: int, masses: Sequence[Formula]) -> fmpq_mpoly:
-    if order == 0 and len(set(masses)) == 1:
-        return -2 * series.ring[_SQRT3] * series.ring[_CLAUSEN] * series.value(masses[0])
-    return series.ring[_phi(order, masses)]
+def _remainder(series: EpsSeries, masses: Sequence[Formula]) -> fmpq_mpoly:
+    """R, but for its pole."""
+    ring, eps, orders = series.ring, series.eps, range(series.depth - 2)
+    if len(set(masses)) > 1:
+        return ring.sum(ring[phi_atom(n, masses)] * eps**n for n in orders)
+    higher = ring.sum(ring[phi_atom(n, _UNIT_MASSES)] * eps**n for n in orders[1:])
+    scale = series.value(masses[0]) * series.exp(-2 * eps * series.log(masses[0]))
+    return scale * (higher - 2 * ring[SQRT3] * ring[CLAUSEN])

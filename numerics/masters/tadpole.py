@@ -6,10 +6,14 @@ from flint import fmpq_mpoly
 
 from smallq.numerics.masters.kind import EpsSeries, MasterKind
 from smallq.rewrite.algebra.formula import Formula
+from smallq.rewrite.factors import Momenta
 
 
 class Tadpole(MasterKind):
-    name, arity, loops, pole = "Tadpole", 1, 1, 1
+    name, arity, pole = "Tadpole", 1, 1
+
+    def arguments(self, momenta: Momenta, masses: Sequence[Formula]) -> Sequence[Formula] | None:
+        return masses if len(masses) == 1 else None
 
     def expanded(self, series: EpsSeries, arguments: Sequence[Formula]) -> fmpq_mpoly:
         (x,) = arguments

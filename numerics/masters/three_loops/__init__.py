@@ -1,0 +1,1 @@
+"""The three-loop masters with one mass. `kinds` lists them."""
