@@ -5,10 +5,12 @@ from typing import NamedTuple
 
 from smallq.diagrams.model import Diagram, weighted_degrees
 from smallq.diagrams.topology import linear
-from smallq.diagrams.topology.cuts import cuts, has_fixed_invariants, not_scaleless
+from smallq.diagrams.topology.cuts import components, cuts, has_fixed_invariants, not_scaleless
+from smallq.diagrams.topology.routing import route
 from smallq.rewrite.algebra.ring import degrees_of
 from smallq.rewrite.errors import InputError, UnsupportedError
 
+SYMBOLIC_MASSES = "past two loops, several masses must all be numbers"
 _IMAGINARY_UNITS = ("I", "i", "j")
 
 
@@ -62,16 +64,16 @@ def to_bubbles(diagram: Diagram) -> Iterator[Obstacle]:
         )
 
 
-def to_series(diagram: Diagram) -> Iterator[Obstacle]:
+def to_series(diagram: Diagram, is_exact_in_d: bool) -> Iterator[Obstacle]:
     yield from to_bubbles(diagram)
-    yield from _loops(diagram, can_advise=True)
+    yield from _in_masters(diagram, is_exact_in_d, can_advise=True)
 
 
 def to_values(diagram: Diagram) -> Iterator[Obstacle]:
     """Fixed invariants are no obstacle here."""
     yield from in_lines(diagram)
-    if diagram.loops > 2:
-        yield from _loops(diagram, can_advise=not has_fixed_invariants(diagram))
+    if in_masters := list(_in_masters(diagram, False, not has_fixed_invariants(diagram))):
+        yield from in_masters
         return
     small = dict.fromkeys(diagram.variables, 1)
     invariants = (cut.invariant for x in not_scaleless(diagram) for cut in cuts(diagram, x.lines))
@@ -92,9 +94,24 @@ def to_values(diagram: Diagram) -> Iterator[Obstacle]:
         yield Obstacle(f"{', '.join(names)} must have a value", f"add one, as in {example}", True)
 
 
-def _loops(diagram: Diagram, can_advise: bool) -> Iterator[Obstacle]:
-    if diagram.loops > 2:
-        yield Obstacle(
-            f"bubbles with {diagram.loops} loops are not reduced to masters",
-            "`expand --stop-at bubbles` gives their sum" * can_advise,
-        )
+def _in_masters(diagram: Diagram, is_exact_in_d: bool, can_advise: bool) -> Iterator[Obstacle]:
+    """Past two loops, rules are derived for numerical masses, and few masters have numbers."""
+    for integral in not_scaleless(diagram):
+        if integral.loops < 3 or not linear.has_independent_squares(
+            [x.loop for x in integral.lines]
+        ):
+            continue
+        routed = route(diagram, integral)
+        held = [chain for c, chain in enumerate(routed.chains) if c not in routed.empty_chains]
+        masses = [mass for chain in held for mass in chain.masses if mass]
+        if len(set(map(str, masses))) > 1 and not all(mass.is_constant() for mass in masses):
+            yield Obstacle(SYMBOLIC_MASSES, "give them values" * (can_advise and is_exact_in_d))
+        for group in [] if is_exact_in_d else components([chain.momentum for chain in held]):
+            loops = linear.rank([held[n].momentum for n in group])
+            count = len({str(mass) for n in group for mass in held[n].masses if mass})
+            if loops > 3 or (loops == 3 and count > 1):
+                kind = f"{loops} loops" + f" and {count} different masses" * (loops == 3)
+                yield Obstacle(
+                    f"there are no numbers for the master integrals with {kind}",
+                    "`expand --exact-in-d` gives the sum of masters" * can_advise,
+                )

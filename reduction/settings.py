@@ -48,7 +48,8 @@ class Settings:
         leaf: Callable[[Key], Value | None],
         strategy: Strategy = in_order,
         names: Mapping[Label, Label] | None = None,
+        complete: Callable[[Key], RuleSet | None] | None = None,
     ) -> Rewriter[Scalar, Value]:
         return Rewriter(
-            family, rule_sets, domain, values, leaf, self.run, strategy, self.rules, names
+            family, rule_sets, domain, values, leaf, self.run, strategy, self.rules, names, complete
         )

@@ -60,7 +60,9 @@ class SeriesWeight(Weight):
     pole: int
 
     def __add__(self, other: "SeriesWeight") -> "SeriesWeight":
-        return SeriesWeight(self.polynomial + other.polynomial, self.pole)
+        pole = max(self.pole, other.pole)
+        first, second = (x.polynomial.left_shift(pole - x.pole) for x in (self, other))
+        return SeriesWeight(first + second, pole)
 
     def __bool__(self) -> bool:
         return bool(self.polynomial)
@@ -77,7 +79,9 @@ class BallWeight(Weight):
     pole: int
 
     def __add__(self, other: "BallWeight") -> "BallWeight":
-        return BallWeight(self.polynomial + other.polynomial, self.pole)
+        pole = max(self.pole, other.pole)
+        first, second = (x.polynomial.left_shift(pole - x.pole) for x in (self, other))
+        return BallWeight(first + second, pole)
 
     def __bool__(self) -> bool:
         return len(self.polynomial) > 0

@@ -13,8 +13,7 @@ from smallq.diagrams.model import Diagram
 from smallq.diagrams.topology.cuts import not_scaleless
 from smallq.diagrams.topology.routing import Routed
 from smallq.numerics.masters.master import Master
-from smallq.reduction.bubbles.step import BubbleStep
-from smallq.reduction.bubbles.tables import ExactTable, SeriesTable
+from smallq.reduction.bubbles.step import BubbleStep, exact_step, series_step
 from smallq.reduction.settings import Settings
 from smallq.reduction.weights import (
     BallWeight,
@@ -59,7 +58,7 @@ class ExactInD:
 
     def bubble_step(self, settings: Settings) -> BubbleStep[RationalFunction, ExactWeight]:
         variables = () if self._is_late else self._variables
-        return BubbleStep(variables, lambda family: ExactTable(family, settings, self._scalars))
+        return exact_step(variables, settings, self._scalars)
 
     def prepared(self, routed: Routed) -> Routed:
         return routed
@@ -96,16 +95,13 @@ class InEps(Generic[Dense, _Kind]):
         self._pole: int = max(poles, default=0)
         self._depth: int = max(highest + diagram.loops, 0) + self._pole + 1
         self._packed: Callable[[int, int], PackedDomain[Dense]] = packed
-        self._weight: Callable[[Dense], _Kind] = lambda series: weight(series, self._pole)
+        self._weight: Callable[[Dense, int], _Kind] = lambda x, pole: weight(x, pole + self._pole)
 
     def domain(self, generators: Iterable[Hashable]) -> TruncatedDomain:
         return TruncatedDomain(generators, self._depth)
 
     def bubble_step(self, settings: Settings) -> BubbleStep[fmpq_mpoly, _Kind]:
-        return BubbleStep(
-            self._variables,
-            lambda family: SeriesTable(family, settings, self._depth, self._packed, self._weight),
-        )
+        return series_step(self._variables, settings, self._depth, self._packed, self._weight)
 
     def prepared(self, routed: Routed) -> Routed:
         own = _pole_order(routed.denominator, self._eps)

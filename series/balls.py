@@ -10,6 +10,7 @@ from math import inf
 from flint import arb
 
 from smallq.diagrams.model import Diagram
+from smallq.diagrams.obstacles import require_none, to_series
 from smallq.numerics.precision import bits_for, magnitude, working_precision
 from smallq.reduction.settings import Settings
 from smallq.rewrite.errors import InputError
@@ -72,6 +73,7 @@ def expand_in_balls(
     settings: Settings,
     progress: Progress,
 ) -> BallCoefficients:
+    require_none(to_series(diagram, is_exact_in_d=False))
     wanted = bits_for(digits)
     start = wanted + 64 + 16 * order
     precisions = [start << n for n in range(_MOST_DOUBLINGS)]

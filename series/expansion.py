@@ -10,7 +10,6 @@ from itertools import accumulate, pairwise
 from typing import Generic
 
 from smallq.diagrams.model import Diagram
-from smallq.diagrams.obstacles import require_none, to_series
 from smallq.diagrams.topology.scales import terms_by_scale
 from smallq.numerics.masters.master import Master
 from smallq.reduction.settings import Settings
@@ -29,7 +28,7 @@ from smallq.series.routes.table import chosen
 
 
 class Expansion(Generic[Polynomial, Kind]):
-    """The diagram must have a Taylor series, or this raises UnsupportedError.
+    """The diagram must have no obstacle `to_series`.
 
     Attributes:
         method: The routes that its integrals take.
@@ -44,7 +43,6 @@ class Expansion(Generic[Polynomial, Kind]):
         arithmetic: Arithmetic[Polynomial, Kind],
         settings: Settings,
     ) -> None:
-        require_none(to_series(diagram))
         scales = [routed_integrals(part) for part in terms_by_scale(diagram)]
         routes = [(routed, chosen(method, routed)) for scale in scales for routed in scale]
         self.method = " and ".join(sorted({name for _, name in routes})) or method

@@ -6,6 +6,7 @@ from functools import cached_property
 from flint import fmpq_mpoly
 
 from smallq.diagrams.model import Diagram
+from smallq.diagrams.obstacles import require_none, to_series
 from smallq.diagrams.topology.scales import terms_by_scale
 from smallq.reduction.settings import Settings
 from smallq.reduction.weights import (
@@ -47,6 +48,7 @@ class Growth:
     ) -> Expansion[RationalFunction, ExactWeight] | Expansion[fmpq_mpoly, SeriesWeight]:
         """New weights must be of the same kind as those that are there."""
         series, diagram, method = self.series, self.series.diagram, self._method
+        require_none(to_series(diagram, series.eps is None))
         stored = {type(term.weight) for order in series.orders for term in order}
         is_late = needs_exact_weights(method)
         if not (series.eps is None or diagram.symbols or is_late or ExactWeight in stored):

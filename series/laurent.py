@@ -45,7 +45,8 @@ def _in_eps(
     weight: ExactWeight | SeriesWeight, symbols: Sequence[str]
 ) -> _InEps[RationalFunction | fmpq]:
     if isinstance(weight, SeriesWeight):
-        return -weight.pole, lambda power: weight.polynomial[power + weight.pole]
+        zeros = next(n for n, coefficient in enumerate(weight.polynomial.coeffs()) if coefficient)
+        return min(zeros - weight.pole, 0), lambda power: weight.polynomial[power + weight.pole]
     ring = Ring([*symbols, "eps"])
     series = LaurentSeries(weight.function.into(ring, {"d": 4 - 2 * ring["eps"]}), "eps")
     return series.lowest, series.__getitem__

@@ -7,11 +7,13 @@ from collections.abc import Mapping
 
 from flint import fmpq, fmpq_mpoly, fmpq_poly
 
-from smallq.numerics.masters.master import KINDS, Master, arguments_of
+from smallq.numerics.masters.kind import arguments_of
+from smallq.numerics.masters.master import KINDS, Master
+from smallq.numerics.masters.unknown import INNER_NAMES
 from smallq.reading.diagram import from_source
 from smallq.reading.expressions.notation import SPECIAL_NAMES
 from smallq.reduction.weights import ExactWeight, SeriesWeight, Summand, WeightedSum
-from smallq.rewrite.algebra.formula import Atom, Formula
+from smallq.rewrite.algebra.formula import Atom, Formula, Term
 from smallq.rewrite.algebra.rational import RationalFunction
 from smallq.rewrite.algebra.ring import Ring, terms_of
 from smallq.rewrite.borders import Json
@@ -22,23 +24,28 @@ FORMAT, VERSION = "smallq-series", 2
 
 def encoded(series: Coefficients) -> Json:
     ring = series.diagram.scalars
+    weights = (x.weight for part in (series, *series.scales) for o in part.orders for x in o)
+    pole = max((x.pole for x in weights if isinstance(x, SeriesWeight)), default=0)
 
     def orders(part: Coefficients) -> Json:
         return [
             [
-                {"powers": list(key), "master": _master(master, ring), **_weight(weight)}
+                {
+                    "powers": list(key),
+                    "master": [_atom(x, ring) for x in master.factors],
+                    **_weight(weight, pole),
+                }
                 for key, weights in sorted(order.by_monomial().items())
                 for master, weight in weights.items()
             ]
             for order in part.orders
         ]
 
-    weights = (x.weight for part in (series, *series.scales) for o in part.orders for x in o)
     content = {
         "diagram": dict(series.diagram.source),
         "variables": list(series.diagram.variables),
         "eps": series.eps,
-        "pole": next((x.pole for x in weights if isinstance(x, SeriesWeight)), 0),
+        "pole": pole,
         "method": series.method,
         "orders": orders(series),
         **({"scales": [*map(orders, series.scales)]} if series.scales else {}),
@@ -46,16 +53,21 @@ def encoded(series: Coefficients) -> Json:
     return {"format": FORMAT, "version": VERSION, "sha256": _checksum(content), "series": content}
 
 
-def _master(master: Master, ring: Ring) -> Json:
-    return [
-        [atom.name, *(_polynomial(x.in_ring(ring)) for x in arguments_of(atom))]
-        for atom in master.factors
-    ]
+def _atom(atom: Atom, ring: Ring) -> Json:
+    return [atom.name, *(_argument(x, ring) for x in arguments_of(atom))]
 
 
-def _weight(weight: ExactWeight | SeriesWeight) -> Json:
+def _argument(formula: Formula, ring: Ring) -> Json:
+    """A polynomial in the symbols, or else a sum of multiples of atoms."""
+    atoms = [(c, x) for c, factors in formula.terms for x, _ in factors if isinstance(x, Atom)]
+    if atoms:
+        return {"atoms": [[str(c), _atom(atom, ring)] for c, atom in atoms]}
+    return _polynomial(formula.in_ring(ring))
+
+
+def _weight(weight: ExactWeight | SeriesWeight, pole: int) -> Json:
     if isinstance(weight, SeriesWeight):
-        return {"eps": [str(coefficient) for coefficient in weight.polynomial.coeffs()]}
+        return {"eps": [*map(str, weight.polynomial.left_shift(pole - weight.pole).coeffs())]}
     above, below = weight.function.numerator, weight.function.denominator
     return {"numerator": _polynomial(above), "denominator": _polynomial(below)}
 
@@ -107,9 +119,21 @@ def _read_term(entry: Json, ring: Ring, pole: int) -> Summand[Master, ExactWeigh
 
 
 def _read_factor(ring: Ring, name: str, *arguments: Json) -> Atom:
-    if KINDS[name].arity != len(arguments):
+    if KINDS[name].arity not in (0, len(arguments)):
         raise ValueError(f"{name} has the wrong arguments")
-    return Atom(name, tuple(Formula.expanded(_read_polynomial(x, ring)) for x in arguments))
+    return Atom(name, tuple(_read_argument(x, ring) for x in arguments))
+
+
+def _read_argument(argument: Json, ring: Ring) -> Formula:
+    if not isinstance(argument, dict):
+        return Formula.expanded(_read_polynomial(argument, ring))
+    terms = []
+    for text, (name, *inner) in argument["atoms"]:
+        if name not in INNER_NAMES:
+            raise ValueError("a master has an unknown part")
+        atom = Atom(name, tuple(_read_argument(x, ring) for x in inner))
+        terms.append(Term(_read_rational(text), ((atom, 1),)))
+    return Formula(tuple(terms))
 
 
 def _read_polynomial(terms: Json, ring: Ring) -> fmpq_mpoly:

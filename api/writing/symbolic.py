@@ -1,15 +1,18 @@
 """Formulas as SymPy expressions. They are built from objects, so no name is ever parsed."""
 
 from collections.abc import Mapping
+from typing import Self
 
 import mpmath
 import sympy
 from flint import fmpq
 
 from smallq.numerics.constants import certain
+from smallq.numerics.masters.three_loops.kinds import is_named_number
 from smallq.numerics.precision import to_mpmath
 from smallq.rewrite.algebra.formula import Atom, Formula
-from smallq.rewrite.borders import Expression, Mpmath
+from smallq.rewrite.borders import Expression, Mpmath, Printer
+from smallq.writing.printers import latex, text
 
 
 class Cl2(sympy.Function):  # type: ignore[misc]
@@ -65,6 +68,49 @@ def _numerical(function: type[Cl2 | Phi], *arguments: Mpmath) -> Mpmath:
     return np.vectorize(lambda *numbers: float(value(*numbers)), otypes=[float])(*arguments)[()]
 
 
+class NamedNumber(sympy.NumberSymbol):  # type: ignore[misc]
+    """A constant such as B4, or Banana4eps(3). It has any number of digits."""
+
+    __slots__ = ("_atom",)
+    _atom: Atom
+    is_real = True
+
+    def __new__(cls, atom: Atom) -> Self:
+        number: Self = sympy.AtomicExpr.__new__(cls)
+        number._atom = atom
+        return number
+
+    def __reduce_ex__(self, protocol: object) -> tuple[object, ...]:
+        return NamedNumber, (self._atom,)
+
+    def _hashable_content(self) -> tuple[str]:
+        return (text(Formula.of(self._atom)),)
+
+    def __eq__(self, other: object) -> bool:
+        return isinstance(other, NamedNumber) and self._atom == other._atom
+
+    def __hash__(self) -> int:
+        return hash(self._atom)
+
+    def _as_mpf_val(self, prec: int) -> Mpmath:
+        return to_mpmath(certain(Formula.of(self._atom), prec))._mpf_
+
+    def _sympystr(self, printer: Printer) -> str:
+        return text(Formula.of(self._atom))
+
+    def _pretty(self, printer: Printer) -> Expression:
+        return printer._print(sympy.Symbol(self._sympystr(printer)))
+
+    def _latex(self, printer: Printer) -> str:
+        return latex(Formula.of(self._atom))
+
+    def _pythoncode(self, printer: Printer) -> str:
+        """What `lambdify` writes: a number, with mpmath's present precision."""
+        return str(printer._print(self.evalf(max(mpmath.mp.dps, 17))))
+
+    _numpycode = _scipycode = _mpmathcode = _lambdacode = _pythoncode
+
+
 _FUNCTIONS = {"log": sympy.log, "zeta": sympy.zeta, "sqrt": sympy.sqrt, "Cl2": Cl2, "Phi": Phi}
 _CONSTANTS = {"pi": sympy.pi, "i": sympy.I}
 
@@ -102,6 +148,8 @@ def to_sympy(
         )
     if value.name in _CONSTANTS:
         return _CONSTANTS[value.name]
+    if is_named_number(value):
+        return NamedNumber(value)
     name, arguments = value.name, [to_sympy(x, assumptions) for x in value.arguments]
     if name == "component":
         return sympy.Function(str(value.arguments[0]))(*arguments[1:])

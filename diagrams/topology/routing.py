@@ -60,6 +60,11 @@ class Routed:
     denominator: fmpq_mpoly
     jacobian: fmpq
 
+    @property
+    def empty_chains(self) -> tuple[int, ...]:
+        held = {line.chain for line in self.lines}
+        return tuple(c for c in range(len(self.chains)) if c not in held)
+
     def product(self, first: Vector, second: Vector) -> fmpq_mpoly:
         return inner(self.scalars, self.gram, first, second)
 

@@ -5,18 +5,21 @@ So (-1, -1, -1, 0) is the two-loop bubble with three plain lines.
 """
 
 from collections.abc import Sequence
+from functools import lru_cache
 from itertools import combinations
 
-from smallq import rules
-from smallq.diagrams.topology.linear import rank
+from smallq.derivation.lines import Indices, sector_of
+from smallq.diagrams.topology.linear import coordinates, independent
 from smallq.diagrams.vacuum import VacuumFamily
 from smallq.numerics.masters.master import Master, integral_with
+from smallq.numerics.masters.unknown import MasterLine, unknown_master
 from smallq.reduction.bubbles.sums import DIMENSION
 from smallq.reduction.settings import Settings
 from smallq.reduction.subjects import is_vacuum_set
 from smallq.rewrite.algebra.formula import Formula
-from smallq.rewrite.factors import Family, Key, Label, factor, line_label, numbered
+from smallq.rewrite.factors import Family, Key, Label, factor, numbered
 from smallq.rewrite.language.rule import RuleSet
+from smallq.strategies.choice import Strategy, in_order, least_falling_sum
 
 
 def mass_labels(vacuum: VacuumFamily) -> dict[Label, Formula]:
@@ -29,21 +32,17 @@ def _label(vacuum: VacuumFamily, mass: Formula) -> Label:
 
 
 def bubble_family(vacuum: VacuumFamily) -> Family:
-    """Up to two loops the lines are called k1, k2 and k3, and beyond by their momenta."""
-    labels = numbered("loop", len(vacuum.masses))
-    if vacuum.loops > 2:
-        names = [label.name for label in labels[: vacuum.loops]]
-        labels = tuple(line_label(dict(zip(names, k, strict=True))) for k in vacuum.momenta)
-    pairs = zip(labels, vacuum.masses, strict=True)
+    """For the shipped rules, whose lines are called k1, k2 and k3."""
+    pairs = zip(numbered("loop", len(vacuum.masses)), vacuum.masses, strict=True)
     lines = [factor("den", momentum, _label(vacuum, mass)) for momentum, mass in pairs]
     symmetries = tuple((*order, len(lines)) for order in vacuum.symmetries[1:])
     return Family((*lines, DIMENSION), symmetries, vacuum.momenta)
 
 
-def rule_sets_for(vacuum: VacuumFamily, settings: Settings) -> list[RuleSet]:
-    """The user's come first."""
-    shipped = rules.BY_LOOPS.get(vacuum.loops, ())
-    return [*settings.added(is_vacuum_set), *map(settings.rule_set, shipped)]
+def users_rules(settings: Settings) -> tuple[list[RuleSet], Strategy]:
+    """They go before all others. The strategy is the one under which they end."""
+    rule_sets = settings.added(is_vacuum_set)
+    return rule_sets, least_falling_sum if rule_sets else in_order
 
 
 def master_keys(vacuum: VacuumFamily) -> dict[Key, Master]:
@@ -51,15 +50,26 @@ def master_keys(vacuum: VacuumFamily) -> dict[Key, Master]:
     count, found = len(vacuum.masses), dict[Key, Master]()
     for size in range(count, vacuum.loops - 1, -1):
         for lines in combinations(range(count), size):
-            if not vacuum.is_scaleless(lines) and (master := _master(vacuum, lines)):
+            if not vacuum.is_scaleless(lines) and (master := _known_master(vacuum, lines)):
                 found[(*(-(n in lines) for n in range(count)), 0)] = master
     return found
 
 
-def _master(vacuum: VacuumFamily, lines: Sequence[int]) -> Master | None:
-    factors = [
-        integral_with(rank([vacuum.momenta[n] for n in group]), [vacuum.masses[n] for n in group])
-        for group in vacuum.factors(lines)
-    ]
+@lru_cache(maxsize=4096)
+def master_with(vacuum: VacuumFamily, indices: Indices) -> Master:
+    """The name of a bubble that the derived rules end on."""
+    if set(indices) <= {0, 1} and (master := _known_master(vacuum, sector_of(indices))):
+        return master
+    lines = map(MasterLine, vacuum.momenta, vacuum.masses, indices)
+    return Master((unknown_master(tuple(line for line in lines if line.power)),))
+
+
+def _known_master(vacuum: VacuumFamily, lines: Sequence[int]) -> Master | None:
+    factors = []
+    for group in vacuum.factors(lines):
+        momenta = [vacuum.momenta[n] for n in group]
+        basis = independent(momenta)
+        own = tuple(coordinates(k, basis) or () for k in momenta)
+        factors.append(integral_with(own, [vacuum.masses[n] for n in group]))
     is_known = all(factors) and vacuum.is_unimodular(lines)
     return Master.of(filter(None, factors)) if is_known else None

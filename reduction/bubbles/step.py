@@ -9,20 +9,64 @@ from functools import cache
 from operator import sub
 from typing import Generic
 
+from flint import fmpq_mpoly
+
+from smallq import rules
+from smallq.derivation.lines import Sector
 from smallq.diagrams.vacuum import VacuumFamily
 from smallq.numerics.masters.master import Master
+from smallq.reduction.bubbles.derived import DerivedExactTable, DerivedSeriesTable
+from smallq.reduction.bubbles.encoding import Encoding
 from smallq.reduction.bubbles.sums import DIMENSION, BubbleSum, Index
-from smallq.reduction.bubbles.tables import Encoding, Table
-from smallq.reduction.weights import Kind, Summand
+from smallq.reduction.bubbles.tables import ExactTable, SeriesTable, Table
+from smallq.reduction.settings import Settings
+from smallq.reduction.weights import ExactWeight, Kind, Summand
+from smallq.rewrite.algebra.rational import RationalFunction
+from smallq.rewrite.algebra.ring import Ring
 from smallq.rewrite.domains.polynomials import Polynomial, PolynomialDomain
+from smallq.rewrite.domains.series import Dense, PackedDomain
 from smallq.rewrite.factors import Key
+
+
+def is_derived(family: VacuumFamily) -> bool:
+    return family.loops not in rules.BY_LOOPS
+
+
+def exact_step(
+    variables: Sequence[str], settings: Settings, scalars: Ring
+) -> "BubbleStep[RationalFunction, ExactWeight]":
+    def table(family: VacuumFamily, top: Sector) -> Table[RationalFunction, ExactWeight]:
+        if is_derived(family):
+            return DerivedExactTable(family, top, settings, scalars)
+        return ExactTable(family, settings, scalars)
+
+    return BubbleStep(variables, table)
+
+
+def series_step(
+    variables: Sequence[str],
+    settings: Settings,
+    depth: int,
+    domain: Callable[[int, int], PackedDomain[Dense]],
+    weight: Callable[[Dense, int], Kind],
+) -> "BubbleStep[fmpq_mpoly, Kind]":
+    """`weight` takes a series in eps and the power of eps that it is to be divided by."""
+
+    def table(family: VacuumFamily, top: Sector) -> Table[fmpq_mpoly, Kind]:
+        if is_derived(family):
+            return DerivedSeriesTable(family, top, settings, depth, domain, weight)
+        return SeriesTable(family, settings, depth, domain, weight)
+
+    return BubbleStep(variables, table)
 
 
 class BubbleStep(Generic[Polynomial, Kind]):
     """Each monomial in `variables` gets its own weights."""
 
     def __init__(
-        self, variables: Sequence[str], table: Callable[[VacuumFamily], Table[Polynomial, Kind]]
+        self,
+        variables: Sequence[str],
+        table: Callable[[VacuumFamily, Sector], Table[Polynomial, Kind]],
     ) -> None:
         self._variables = variables
         self._table = cache(table)
@@ -32,8 +76,9 @@ class BubbleStep(Generic[Polynomial, Kind]):
     ) -> Iterator[Summand[Master, Kind]]:
         if not any(bubbles.family.masses):
             return
-        order = bubbles.family.standard_order()
-        table = self._table(bubbles.family.relabelled(order))
+        family, order = bubbles.family.standardised()
+        top = tuple(n for n, line in enumerate(order) if line not in bubbles.numerators)
+        table = self._table(family, top if is_derived(family) else ())
         offsets = [bubbles.offsets[line] for line in order]
         shifted = [DIMENSION] * (DIMENSION in domain.ring)
 

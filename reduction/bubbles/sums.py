@@ -30,11 +30,15 @@ class MassChoice:
 
 
 class BubbleSum(NamedTuple, Generic[Polynomial]):
-    """Bubbles of one family. Their weights may hold the variables and the symbols."""
+    """Bubbles of one family. Their weights may hold the variables and the symbols.
+
+    `numerators` are the lines that only complete the family, and never have a positive index.
+    """
 
     family: VacuumFamily
     polynomial: Polynomial
     offsets: tuple[int, ...]
+    numerators: tuple[int, ...] = ()
 
 
 def _with_several_masses(routed: Routed) -> list[int]:
@@ -57,4 +61,4 @@ def by_family(
         choice = dict(zip(several, key, strict=True))
         masses = (chain.masses[choice.get(c, 0)] for c, chain in enumerate(routed.chains))
         family = VacuumFamily(momenta, tuple(map(Formula.expanded, masses)))
-        yield BubbleSum(family, part, tuple(offsets))
+        yield BubbleSum(family, part, tuple(offsets), routed.empty_chains)

@@ -1,51 +1,48 @@
-"""The bubbles of one family in terms of its masters, kept for all later orders.
+"""The bubbles of a family with shipped rules in terms of its masters, kept for all later orders.
 
-A table takes a polynomial whose monomials stand for bubbles, and gives the weight of each master.
 Each master has a slot in the values of the table's domain, so one pass of the rules serves all.
 """
 
 from abc import ABC, abstractmethod
-from collections.abc import Callable, Hashable, Sequence
+from collections.abc import Callable
 from dataclasses import dataclass
-from typing import Generic, NamedTuple
+from typing import Generic
 
-from flint import fmpq, fmpq_mpoly, fmpq_poly, fmpz
+from flint import fmpq_mpoly, fmpq_poly
 
+from smallq import rules
 from smallq.diagrams.vacuum import VacuumFamily
 from smallq.numerics.masters.master import Master
-from smallq.reduction.bubbles.family import bubble_family, mass_labels, master_keys, rule_sets_for
+from smallq.reduction.bubbles.encoding import Encoding, mass_number
+from smallq.reduction.bubbles.family import bubble_family, mass_labels, master_keys, users_rules
 from smallq.reduction.settings import Settings
 from smallq.reduction.weights import ExactWeight, Kind
 from smallq.rewrite.algebra.formula import Formula
 from smallq.rewrite.algebra.rational import Operand, RationalFunction
-from smallq.rewrite.algebra.ring import Ring, generators_of
+from smallq.rewrite.algebra.ring import Ring
 from smallq.rewrite.domains import Domain, Scalar, Value
 from smallq.rewrite.domains.polynomials import ExactDomain, Polynomial
 from smallq.rewrite.domains.series import Dense, Packed, PackedDomain
 from smallq.rewrite.errors import UnsupportedError
-from smallq.rewrite.factors import Factor, Key, Label, Number
+from smallq.rewrite.factors import Factor, Label, Number
 from smallq.strategies.engine import Rewriter
 
 # The order of a pole in a bubble is its loops at most, and a chain of rules passes few of them.
 _MOST_SPARE_ORDERS = 12
 
 
-class Encoding(NamedTuple):
-    """`key` gives the bubble that a monomial in the `generators` stands for."""
-
-    generators: Sequence[Hashable]
-    key: Callable[[Sequence[int]], Key]
-
-
 class Table(ABC, Generic[Polynomial, Kind]):
+    @abstractmethod
+    def reduce(self, polynomial: Polynomial, encoding: Encoding) -> list[tuple[Master, Kind]]:
+        """The weight of each master, in a polynomial whose monomials stand for bubbles."""
+
+
+class _KeptTable(Table[Polynomial, Kind]):
     def __init__(self, vacuum: VacuumFamily, settings: Settings) -> None:
         self._vacuum, self._settings = vacuum, settings
         self._family = bubble_family(vacuum)
         self._keys = master_keys(vacuum)
         self._masters = list(dict.fromkeys(self._keys.values()))
-
-    @abstractmethod
-    def reduce(self, polynomial: Polynomial, encoding: Encoding) -> list[tuple[Master, Kind]]: ...
 
     def _new_rewriter(
         self,
@@ -57,9 +54,10 @@ class Table(ABC, Generic[Polynomial, Kind]):
         masses: dict[Label | Factor, Scalar | Number]
         masses = {label: scalar(mass) for label, mass in mass_labels(self._vacuum).items()}
         leaves = {key: unit(self._masters.index(master)) for key, master in self._keys.items()}
-        rule_sets = rule_sets_for(self._vacuum, self._settings)
+        rule_sets, strategy = users_rules(self._settings)
+        rule_sets += map(self._settings.rule_set, rules.BY_LOOPS[self._vacuum.loops])
         return self._settings.rewriter(
-            self._family, rule_sets, domain, masses.__getitem__, leaves.get
+            self._family, rule_sets, domain, masses.__getitem__, leaves.get, strategy
         )
 
 
@@ -68,7 +66,7 @@ class _Slot:
     number: int
 
 
-class ExactTable(Table[RationalFunction, ExactWeight]):
+class ExactTable(_KeptTable[RationalFunction, ExactWeight]):
     """The weights are rational functions in the ring `scalars`."""
 
     def __init__(self, vacuum: VacuumFamily, settings: Settings, scalars: Ring) -> None:
@@ -86,13 +84,8 @@ class ExactTable(Table[RationalFunction, ExactWeight]):
         self, polynomial: RationalFunction, encoding: Encoding
     ) -> list[tuple[Master, ExactWeight]]:
         domain, ring = self._domain, self._domain.ring
-        parts = Ring(generators_of(polynomial.numerator)).split(
-            polynomial.numerator, encoding.generators
-        )
-        pairs = [
-            (ring.convert(weight), self._rewriter.normal_form(encoding.key(powers)))
-            for powers, weight in parts.items()
-        ]
+        weights = encoding.weights(polynomial.numerator, self._family, ring)
+        pairs = [(weight, self._rewriter.normal_form(key)) for key, weight in weights.items()]
         total = domain.combine(pairs, ring.convert(polynomial.denominator))
         self._settings.run.work.combination(len(pairs), domain.size(total))
         return [
@@ -101,7 +94,7 @@ class ExactTable(Table[RationalFunction, ExactWeight]):
         ]
 
 
-class SeriesTable(Table[fmpq_mpoly, Kind], Generic[Dense, Kind]):
+class SeriesTable(_KeptTable[fmpq_mpoly, Kind], Generic[Dense, Kind]):
     """The weights are series with `depth` orders in eps, and the masses are numbers.
 
     A rule that divides by eps costs an order. If too few are left, the table starts again with a
@@ -114,24 +107,25 @@ class SeriesTable(Table[fmpq_mpoly, Kind], Generic[Dense, Kind]):
         settings: Settings,
         depth: int,
         domain: Callable[[int, int], PackedDomain[Dense]],
-        weight: Callable[[Dense], Kind],
+        weight: Callable[[Dense, int], Kind],
     ) -> None:
         super().__init__(vacuum, settings)
         self._depth = depth
         self._new_domain: Callable[[int, int], PackedDomain[Dense]] = domain
-        self._weight: Callable[[Dense], Kind] = weight
+        self._weight: Callable[[Dense], Kind] = lambda series: weight(series, 0)
         self._start(depth)
 
     def _start(self, depth: int) -> None:
         self._domain: PackedDomain[Dense] = self._new_domain(len(self._masters), depth)
         self._rewriter: Rewriter[fmpq_poly, Packed[Dense]] = self._new_rewriter(
-            self._domain, _number, self._domain.unit
+            self._domain, mass_number, self._domain.unit
         )
 
     def reduce(self, polynomial: fmpq_mpoly, encoding: Encoding) -> list[tuple[Master, Kind]]:
         while True:
             domain, work = self._domain, self._settings.run.work
-            weights, divisor = self._weights(polynomial, encoding)
+            weights, divisor = encoding.orders(polynomial, self._family, self._depth)
+            work.reading_terms(len(polynomial))
             pairs = [(domain.series(x), self._rewriter.normal_form(k)) for k, x in weights.items()]
             total, known = value = domain.combine(pairs, divisor)
             work.combination(len(pairs), domain.size(value))
@@ -141,25 +135,3 @@ class SeriesTable(Table[fmpq_mpoly, Kind], Generic[Dense, Kind]):
             if domain.depth - self._depth >= _MOST_SPARE_ORDERS:
                 raise UnsupportedError("the bubble rules divide by d - 4 too often")
             self._start(domain.depth + 1)
-
-    def _weights(
-        self, polynomial: fmpq_mpoly, encoding: Encoding
-    ) -> tuple[dict[Key, list[fmpz | int]], fmpq]:
-        """The orders in eps of each bubble. Over a common divisor they add as integers."""
-        packed = Ring([*encoding.generators, "eps"]).convert(polynomial)
-        self._settings.run.work.reading_terms(len(packed))
-        numbers, canonical = fmpq_poly(packed.coeffs()), self._family.canonical
-        series: dict[Key, list[fmpz | int]] = {}
-        previous, orders = None, list[fmpz | int]()
-        for powers, coefficient in zip(packed.monoms(), numbers.numer().coeffs(), strict=True):
-            if (exponents := powers[:-1]) != previous:
-                key, previous = canonical(encoding.key(exponents)), exponents
-                orders = series.setdefault(key, [0] * self._depth)
-            orders[powers[-1]] += coefficient
-        return series, fmpq(numbers.denom())
-
-
-def _number(mass: Formula) -> Number:
-    """A Python integer where possible, since compiled rules run fastest on those."""
-    value = fmpq(mass.as_number() or 0)
-    return int(value) if value.q == 1 else value

@@ -15,9 +15,8 @@ from flint import fmpq_mpoly
 from smallq.diagrams.topology.routing import Chain, Routed, RoutedLine
 from smallq.diagrams.vacuum import VacuumFamily
 from smallq.numerics.masters.master import Master
-from smallq.reduction.bubbles.step import BubbleStep
+from smallq.reduction.bubbles.step import exact_step
 from smallq.reduction.bubbles.sums import BubbleSum, Index
-from smallq.reduction.bubbles.tables import ExactTable
 from smallq.reduction.settings import Settings
 from smallq.reduction.weights import WeightedSum
 from smallq.rewrite.algebra.formula import Formula
@@ -27,7 +26,7 @@ from smallq.rewrite.algebra.ring import Ring
 from smallq.rewrite.domains.polynomials import ExactDomain, Polynomial, PolynomialDomain
 from smallq.series.routes import recurrence
 from smallq.series.routes.integrand import PropagatorTerms
-from smallq.series.routes.route import Levels, Route
+from smallq.series.routes.route import Levels, Route, require_shipped_bubbles
 
 SCALE = "<scale>"
 """Counts the powers of the shifts. No name that a user can type looks like it."""
@@ -42,6 +41,7 @@ class BubblesFirst(Route):
     def levels(
         self, routed: Routed, domain: PolynomialDomain[Polynomial], settings: Settings
     ) -> Levels[Polynomial]:
+        require_shipped_bubbles("bubbles-first", routed)
         assert isinstance(domain, ExactDomain)
         return cast(Levels[Polynomial], _ShiftedMasses(routed, domain, settings).bubbles)
 
@@ -61,7 +61,7 @@ class _ShiftedMasses:
         scalars = shifted.scalars
         self._inner = ExactDomain([*recurrence.ROUTE.generators(shifted), *scalars.generators])
         self._steps = recurrence.Steps(shifted, self._inner, settings, unexpanded=unexpanded)
-        self._step = BubbleStep([], lambda family: ExactTable(family, settings, scalars))
+        self._step = exact_step([], settings, scalars)
         self._reduced = cache(self._reduce)
 
     def _reduce(self, level: int) -> dict[Master, LaurentSeries]:

@@ -8,10 +8,12 @@ from abc import ABC, abstractmethod
 from collections.abc import Callable, Hashable, Iterator
 from typing import ClassVar
 
+from smallq import rules
 from smallq.diagrams.topology.routing import Routed
 from smallq.reduction.bubbles.sums import BubbleSum
 from smallq.reduction.settings import Settings
 from smallq.rewrite.domains.polynomials import Polynomial, PolynomialDomain
+from smallq.rewrite.errors import UnsupportedError
 
 Levels = Callable[[int], Iterator[BubbleSum[Polynomial]]]
 """Gives the bubbles of each level."""
@@ -47,3 +49,9 @@ class Route(ABC):
     def preference(self, routed: Routed) -> int:
         """`auto` takes the route with the highest."""
         return 0
+
+
+def require_shipped_bubbles(method: str, routed: Routed) -> None:
+    """Derived rules neither change the dimension nor take shifted masses."""
+    if routed.loops not in rules.BY_LOOPS:
+        raise UnsupportedError(f"the {method} method takes up to two loops")

@@ -1,14 +1,12 @@
-"""The bubble step on a family of three loops, with rules that are written here."""
+"""The bubble step on a family of three loops, with a rule that is written here."""
 
 import pytest
 from flint import fmpq
-from sympy import Eq, Ne
+from sympy import Ne
 
-import smallq
 from smallq.diagrams.vacuum import VacuumFamily
-from smallq.reduction.bubbles.step import BubbleStep
+from smallq.reduction.bubbles.step import exact_step
 from smallq.reduction.bubbles.sums import BubbleSum, Index
-from smallq.reduction.bubbles.tables import ExactTable
 from smallq.reduction.settings import Settings
 from smallq.rewrite import Rule, RuleSet, d, den, loops, symbols
 from smallq.rewrite.algebra.formula import Formula
@@ -33,13 +31,14 @@ def family(*masses):
     return VacuumFamily(momenta, tuple(map(Formula.number, masses)))
 
 
-def reduced(vacuum, indices, rule=LOOSE_LOOP):
-    domain, settings = ExactDomain(map(Index, range(6))), Settings([RuleSet("mine", [rule])])
+def reduced(vacuum, indices):
+    domain, settings = ExactDomain(map(Index, range(6))), Settings([RuleSet("mine", [LOOSE_LOOP])])
     polynomial = domain.value(domain.ring.monomial({Index(n): p for n, p in enumerate(indices)}))
-    step = BubbleStep((), lambda own: ExactTable(own, settings, Ring(["d"])))
+    step = exact_step((), settings, Ring(["d"]))
+    bubbles = BubbleSum(vacuum, polynomial, (0,) * 6, tuple(n for n in range(6) if not indices[n]))
     return {
         text(master.formula): text(Formula.collected(weight.function, ["d"]))
-        for _, master, weight in step.reduce(BubbleSum(vacuum, polynomial, (0,) * 6), domain)
+        for _, master, weight in step.reduce(bubbles, domain)
     }
 
 
@@ -58,12 +57,6 @@ def test_a_rule_finds_its_lines_in_any_routing():
     assert reduced(vacuum, (0, 2, 0, 1, 2, 0)) == {
         "Tadpole(2)*Tadpole(5)*Tadpole(7)": "(d - 2)^2/56"
     }
-
-
-def test_a_bubble_that_no_rule_fits_is_named_by_its_lines():
-    rule = LOOSE_LOOP.changed(when=[a > 1, Eq(x, 2)])
-    with pytest.raises(smallq.StoppedError, match=r"stuck on .*den\(k1-k2, x1\)"):
-        reduced(family(*[1] * 6), (2, 1, 1, 1, 1, 1), rule)
 
 
 def test_a_line_is_the_same_whichever_way_it_is_written():

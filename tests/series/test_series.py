@@ -197,12 +197,15 @@ def test_invariants_need_not_be_linear_in_the_variables():
     ]
 
 
+THREE_LOOPS = ["k1^2-1", "k2^2-1", "k3^2-1", "(k1+k2+k3+q)^2-2"]
+
+
 @pytest.mark.parametrize(
     ("keys", "message"),
     [
         ({"kinematics": {"q^2": 2}}, "must be small"),
         ({"propagators": ["k1^2-1", "k2^2-1", "(k1+k2)^2-1", "(k1-k2)^2-1"]}, "no Feynman graph"),
-        ({"loop_momenta": "k1, k2, k3"}, "stop-at bubbles"),
+        ({"loop_momenta": "k1, k2, k3", "propagators": THREE_LOOPS}, "exact-in-d"),
         ({"propagators": ["k1^2-1", "k2^2-1", "k1.q"]}, "linear propagator"),
         ({"propagators": ["k1^2+1", "k2^2-1"]}, "Minkowskian"),
         ({"coefficient": "1/s"}, "pole at zero"),

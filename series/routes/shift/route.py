@@ -26,7 +26,7 @@ from smallq.reduction.settings import Settings
 from smallq.rewrite.algebra.ring import Ring, degrees_of, generators_of, held_in
 from smallq.rewrite.domains.polynomials import Polynomial, PolynomialDomain
 from smallq.rewrite.factors import Factor
-from smallq.series.routes.route import Levels, Route
+from smallq.series.routes.route import Levels, Route, require_shipped_bubbles
 from smallq.series.routes.shift.exponent import ScalarIntegral
 from smallq.series.routes.shift.parameters import ChainSum, Parameter, ParameterRules, Raises
 
@@ -48,6 +48,7 @@ class Shift(Route):
     def levels(
         self, routed: Routed, domain: PolynomialDomain[Polynomial], settings: Settings
     ) -> Levels[Polynomial]:
+        require_shipped_bubbles("shift", routed)
         places, numerator = _inverse_lines(routed)
         parts = Ring(generators_of(numerator)).split(numerator, places)
         shared = ParameterRules(routed, domain, settings, max(map(sum, parts), default=0))
