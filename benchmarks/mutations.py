@@ -1,14 +1,17 @@
-"""Makes every shipped rule wrong in several ways, and counts what `verify` lets through."""
+"""Makes every rule wrong in several ways, and counts what `verify` lets through."""
 
 import sys
 from collections import Counter
 from concurrent.futures import ProcessPoolExecutor
+from dataclasses import replace
+from functools import cache
 
 import sympy
 
+import smallq
 from smallq.operations.checking import DEFAULT_CASES, all_rule_sets
 from smallq.rewrite.language.notation import FactorSymbol
-from smallq.verification.soundness import Soundness, subject_of
+from smallq.verification.soundness import soundness, subject_of
 
 KINDS = ("plus one", "sign", "mass", "late", "local")
 
@@ -45,7 +48,8 @@ def mutants(rule, subject):
         if not any(isinstance(c, sympy.Eq) and c.lhs == variable for c in rule.conditions):
             yield "late", rule.changed(lhs=rule.lhs * (1 + sympy.floor(abs(variable) / 12)))
     is_plain_tensor = all(item.is_mixed for item in rule.factors)
-    if not rule.local and (is_plain_tensor or (subject == "vacuum" and len(rule.masses) == 1)):
+    may_be_local = not rule.local and not rule.has_sums
+    if may_be_local and (is_plain_tensor or (subject == "vacuum" and len(rule.masses) == 1)):
         yield "local", rule.changed(local=True)
 
 
@@ -57,17 +61,47 @@ def survivors(rule_set, most=None):
         for kind, mutant in mutants(rule, subject):
             if counts[kind] - before[kind] != most:
                 counts[kind] += 1
-                if Soundness(mutant, subject).check(DEFAULT_CASES, 0)[0] is None:
+                if soundness(mutant, subject, DEFAULT_CASES, 0)[0] is None:
                     passed.append(f"{kind}: {mutant}")
     return counts, passed
 
 
+@cache
+def every_rule_set():
+    """The shipped ones, and those that are derived for one mass at three and at four loops."""
+    momenta = ["k1", "k2", "k3", "k1-k2", "k1-k3", "k2-k3"]
+    patterns = [
+        "000001",
+        "000011",
+        "000111",
+        "001011",
+        "001100",
+        "001101",
+        "001111",
+        "011110",
+        "011111",
+        "111111",
+    ]
+    diagrams = {
+        f"derived-{pattern}": smallq.diagram(
+            loop_momenta=momenta[:3],
+            propagators=[f"({k})^2 - {x}" for k, x in zip(momenta, pattern, strict=True)],
+        )
+        for pattern in patterns
+    }
+    diagrams["derived-four-loops"] = "example:four-loop-bubble"
+    return [
+        *all_rule_sets(),
+        *(replace(smallq.derive(x).rules, name=n) for n, x in diagrams.items()),
+    ]
+
+
 def _row(number):
-    return survivors(all_rule_sets()[number])
+    return survivors(every_rule_set()[number])
 
 
 def main():
-    rule_sets, left = all_rule_sets(), []
+    rule_sets, left = every_rule_set(), []
     print(f"| Rule set | {' | '.join(map(str.capitalize, KINDS))} | Survivors |")
     print("| --- " * (len(KINDS) + 2) + "|")
     with ProcessPoolExecutor() as pool:

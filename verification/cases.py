@@ -66,6 +66,29 @@ def large_values(rules: Iterable[Rule], largest: int) -> list[int]:
     return sorted(n for n in found if n <= largest)
 
 
+def masses_for(rule: Rule, seed: int) -> list[Masses]:
+    """Values for its mass variables: all patterns, and solutions of its guard's equations."""
+    count = len(rule.masses)
+    patterns = [p[:count] for x in mass_patterns(seed) for p in dict.fromkeys(permutations(x))]
+    patterns = [(*p, *(fmpq(n + 2, 7) for n in range(count - len(p)))) for p in patterns]
+    solved = (x for masses in patterns[:: len(patterns) // 4] for x in _solved(rule, masses))
+    return list(dict.fromkeys([*patterns, *solved]))
+
+
+def _solved(rule: Rule, masses: Masses) -> Iterator[Masses]:
+    """Masses that meet the guard's equations: all of them, and each by itself."""
+    symbols = rule.masses
+    equations = [x for c in rule.conditions for x in sorted(c.atoms(sympy.Eq), key=str)]
+    linear = [x.lhs - x.rhs for x in equations if x.free_symbols <= set(symbols)]
+    linear = [x for x in linear if x.is_polynomial() and sympy.total_degree(x) == 1]
+    for system in [linear, *([x] for x in linear)] if linear else ():
+        for solution in sympy.linsolve(system, symbols):
+            point = {x: sympy.Rational(str(m)) for x, m in zip(symbols, masses, strict=True)}
+            values = [x.xreplace(point) for x in solution]
+            if min(values) >= 0:
+                yield tuple(fmpq(x.p, x.q) for x in values)
+
+
 class Cases:
     """No exponent is past `largest`, and those of a small case add up to `small` at most.
 
@@ -79,24 +102,7 @@ class Cases:
         self._small, self._largest = sizes
         self._seed, self._source = seed, random.Random(seed)
         self._signed = [variable in rule.signed for variable in rule.exponents]
-        count = len(rule.masses)
-        patterns = [p[:count] for x in mass_patterns(seed) for p in dict.fromkeys(permutations(x))]
-        patterns = [(*p, *(fmpq(n + 2, 7) for n in range(count - len(p)))) for p in patterns]
-        solved = (x for masses in patterns[:: len(patterns) // 4] for x in self._solved(masses))
-        self.masses = list(dict.fromkeys([*patterns, *solved]))
-
-    def _solved(self, masses: Masses) -> Iterator[Masses]:
-        """Masses that meet the guard's equations: all of them, and each by itself."""
-        symbols = self._rule.masses
-        equations = [x for c in self._rule.conditions for x in sorted(c.atoms(sympy.Eq), key=str)]
-        linear = [x.lhs - x.rhs for x in equations if x.free_symbols <= set(symbols)]
-        linear = [x for x in linear if x.is_polynomial() and sympy.total_degree(x) == 1]
-        for system in [linear, *([x] for x in linear)] if linear else ():
-            for solution in sympy.linsolve(system, symbols):
-                point = {x: sympy.Rational(str(m)) for x, m in zip(symbols, masses, strict=True)}
-                values = [x.xreplace(point) for x in solution]
-                if min(values) >= 0:
-                    yield tuple(fmpq(x.p, x.q) for x in values)
+        self.masses = masses_for(rule, seed)
 
     def chosen(self, examples: int) -> list[Case]:
         """Small cases and drawn ones, each relation of the masses, and each exponent large."""

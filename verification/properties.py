@@ -10,14 +10,16 @@ from smallq.rewrite.algebra.rational import Operand, RationalFunction
 from smallq.rewrite.algebra.ring import terms_of
 from smallq.rewrite.errors import RuleError, StoppedError
 from smallq.rewrite.factors import Key, describe
+from smallq.rewrite.language.order import BubbleOrder
 from smallq.rewrite.language.rule import RuleSet
 from smallq.rewrite.moves import rule_failure
 from smallq.strategies.choice import STRATEGIES
 from smallq.strategies.engine import Rewriter
 from smallq.strategies.run import Run
 from smallq.verification.arenas import Arena, arenas
+from smallq.verification.bubbles.properties import BubbleProperties, Case
 from smallq.verification.search import sample
-from smallq.verification.soundness import Soundness, subject_of
+from smallq.verification.soundness import soundness, subject_of
 
 _BUDGET = 400_000
 _MOST_TO_SCAN = 1000
@@ -44,9 +46,11 @@ def checks(rule_set: RuleSet, examples: int, seed: int) -> Iterator[Check]:
     for rule in rule_set:
         rule.check()
     for rule in rule_set:
-        problem, method = Soundness(rule, subject_of(rule_set)).check(examples, seed)
+        problem, method = soundness(rule, subject_of(rule_set), examples, seed)
         yield Check(rule_set.name, rule.name, "soundness", problem is None, problem or method)
-    properties = _Properties(rule_set, seed)
+    is_derived = isinstance(rule_set.measure, BubbleOrder)
+    has_sums = is_derived or any(rule.has_sums for rule in rule_set)
+    properties = (BubbleProperties if has_sums else _Properties)(rule_set, seed)
     for name, fault, count in [
         ("termination", properties.termination, len(properties.cases)),
         ("coverage", properties.coverage, examples),
@@ -58,9 +62,6 @@ def checks(rule_set: RuleSet, examples: int, seed: int) -> Iterator[Check]:
         yield Check(rule_set.name, None, name, problem is None, problem or f"{len(cases)} cases")
         if problem and name != "coverage":
             return
-
-
-Case = tuple[int, Key]
 
 
 def _first_problem(

@@ -17,6 +17,7 @@ from smallq.rewrite.errors import RuleError
 from smallq.rewrite.factors import Factor, Family, Key, Kind, Label, describe, factor, products
 from smallq.rewrite.language.rule import Rule, RuleSet
 from smallq.rewrite.moves import Matcher, Move
+from smallq.verification.bubbles.soundness import bubble_soundness, is_exactly_checked
 from smallq.verification.cases import Case, Cases, Masses
 from smallq.verification.oracles.gaussian import GaussianOracle, random_rational
 from smallq.verification.oracles.integrands import IntegrandOracle
@@ -48,7 +49,18 @@ def subject_of(rule_set: RuleSet) -> str:
     return "tensor" if rule_set.heads <= {"dot", "pair", "box", "coefficient"} else "integrand"
 
 
-class Soundness:
+def soundness(rule: Rule, subject: str, examples: int, seed: int) -> tuple[str | None, str]:
+    """A counterexample if there is one, and how the rule was checked."""
+    if subject == "vacuum" and is_exactly_checked(rule):
+        return bubble_soundness(rule, examples, seed)
+    if rule.has_sums:
+        raise RuleError(
+            rule.name, "with a line such as den(k1 - k2, x), it must keep the dimension"
+        )
+    return _Soundness(rule, subject).check(examples, seed)
+
+
+class _Soundness:
     def __init__(self, rule: Rule, subject: str) -> None:
         self._rule, self._subject = rule, subject
         held = [item for term in (rule.left, *rule.right) for item in term.powers]

@@ -14,7 +14,6 @@ from smallq import rules
 from smallq.operations.checking import all_rule_sets
 from smallq.rewrite import Rule, RuleSet, Scope, d, den, dot, legs, loops, symbols
 from smallq.verification.proofs import generating_function_proof
-from smallq.verification.soundness import Soundness
 
 (k, other), (q,), (j, i) = loops("k l"), legs("q"), symbols("j i")
 MISPRINT = """
@@ -31,6 +30,7 @@ def test_every_shipped_rule_set_passes(rule_set):
     assert smallq.verify(rule_set, cases=6)
 
 
+@pytest.mark.long
 @pytest.mark.parametrize("rule_set", all_rule_sets(), ids=lambda rule_set: rule_set.name)
 def test_no_mutant_survives(rule_set):
     """`make mutations` tries them all. Here each kind has some of each rule."""
@@ -110,7 +110,7 @@ def test_the_three_loop_example_is_sound():
     from smallq.reading.rule_files import rule_sets
 
     ((rule,),) = rule_sets(ROOT / "examples" / "three_loops.py")
-    assert Soundness(rule, "tensor").check(10, 0) == (None, "proved")
+    assert smallq.verify(rule, cases=10).checks[0].detail == "proved"
 
 
 LOWER = Rule(

@@ -1,0 +1,1 @@
+"""Exact checks of rules for bubbles that keep the dimension."""

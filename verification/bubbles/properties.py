@@ -1,0 +1,108 @@
+"""Termination, coverage and agreement of a rule set with lines such as den(k1 - k2, x).
+
+A derived set must finish its bubbles by itself, in any order of its rules. Another is finished by
+the derived rules of its family, and must agree with those alone.
+"""
+
+import random
+from collections.abc import Iterator
+from functools import cache
+from typing import Literal
+
+from flint import fmpq
+
+from smallq.derivation.cache import derived_for
+from smallq.derivation.completion import Completer, Derived, number_rewriter, rule_set_of
+from smallq.derivation.lines import Indices, Lines, indices_of, key_of, sector_of
+from smallq.rewrite.factors import Key, Number, describe
+from smallq.rewrite.language.order import BubbleOrder
+from smallq.rewrite.language.rule import RuleSet
+from smallq.strategies.choice import least_falling_sum, shuffled
+from smallq.strategies.engine import Rewriter
+from smallq.verification.bubbles.samples import Samples
+from smallq.verification.oracles.gaussian import random_rational
+
+Case = tuple[int, Key]
+"""The number of a family, and a bubble in it."""
+
+_Use = Literal["in order", "shuffled", "left out"]
+_SAMPLES, _HIGHEST_INDEX = 120, 4
+
+
+class BubbleProperties:
+    def __init__(self, rule_set: RuleSet, seed: int) -> None:
+        self._rule_set, self._d = rule_set, random_rational(seed, "d")
+        self._is_derived = isinstance(rule_set.measure, BubbleOrder)
+        found: dict[Lines, dict[Key, None]] = {}
+        for lines, indices in self._bubbles(seed):
+            found.setdefault(lines, {})[lines.family.canonical(key_of(indices))] = None
+        self._families = list(found)
+        self._keys = [list(keys) for keys in found.values()]
+        cases = [(n, key) for n, keys in enumerate(self._keys) for key in keys]
+        self.cases = sorted(cases, key=lambda case: sum(map(abs, case[1])))
+        self.large: list[Case] = []
+        self._completers: dict[tuple[int, _Use], Completer] = {}
+        self._rewriter = cache(self._new_rewriter)
+        self._finishing = cache(self._new_finishing)
+
+    def _bubbles(self, seed: int) -> Iterator[tuple[Lines, Indices]]:
+        """Some that each rule fits, and others at random in the same sectors."""
+        source, count = random.Random(seed), max(_SAMPLES // len(self._rule_set.rules), 6)
+        for rule in self._rule_set:
+            samples = Samples(rule, self._d, seed)
+            for sample in samples.chosen(count):
+                lines, indices = samples.lines(sample.masses), samples.indices(samples.key(sample))
+                if sample.masses == samples.masses[0] and max(map(abs, indices)) <= _HIGHEST_INDEX:
+                    steps = source.choices([0, 0, 0, 1, 2], k=len(indices))
+                    other = [1 + n if x > 0 else -n for x, n in zip(indices, steps, strict=True)]
+                    yield self._in_order(lines, indices)
+                    yield self._in_order(lines, tuple(other))
+
+    def _in_order(self, lines: Lines, indices: Indices) -> tuple[Lines, Indices]:
+        """A derived set needs its lines in the order of its measure."""
+        measure = self._rule_set.measure
+        if not isinstance(measure, BubbleOrder):
+            return lines, indices
+        labels = [line.labels[0] for line in lines.family.factors[:-1]]
+        order = [labels.index(label) for label in measure.momenta]
+        momenta = tuple(lines.momenta[n] for n in order)
+        return Lines(momenta, tuple(lines.masses[n] for n in order)), tuple(
+            indices[n] for n in order
+        )
+
+    def _new_finishing(self, number: int) -> Derived:
+        lines = self._families[number]
+        sectors = (sector_of(indices_of(key)) for key in self._keys[number])
+        top = tuple(sorted({n for sector in sectors for n in sector}))
+        return Derived(lines, ()) if self._is_derived else derived_for(lines, top)
+
+    def _new_rewriter(self, number: int, use: _Use) -> Rewriter[Number, fmpq]:
+        derived, own = self._finishing(number), [self._rule_set] * (use != "left out")
+        strategy = shuffled() if use == "shuffled" else least_falling_sum
+        self._completers[number, use] = completer = Completer(derived)
+        return number_rewriter(completer, self._d, [*own, rule_set_of(derived)], strategy, own)
+
+    def termination(self, case: Case) -> str | None:
+        rewriter, key = self._rewriter(case[0], "in order"), case[1]
+        for move in rewriter.moves(key):
+            if move.rule_set is self._rule_set and move.fits(key):
+                rewriter.check_step(move, key, move.apply(key))
+        return None
+
+    def coverage(self, case: Case) -> str | None:
+        """A derived set may end only on bubbles for which no rule can be found."""
+        number, key = case
+        self._rewriter(number, "in order").normal_form(key)
+        gaps = self._completers[number, "in order"].completed
+        if not (gaps and self._is_derived):
+            return None
+        return f"no rule fits {describe(self._families[number].family.powers(gaps[0]))}"
+
+    def agreement(self, case: Case) -> str | None:
+        number, key = case
+        uses: tuple[_Use, _Use] = ("in order", "shuffled" if self._is_derived else "left out")
+        first, second = (self._rewriter(number, own).normal_form(key) for own in uses)
+        if first == second:
+            return None
+        other = "in another order of the rules" if self._is_derived else "without these rules"
+        return f"on {describe(self._families[number].family.powers(key))}\nit differs {other}"

@@ -1,0 +1,123 @@
+"""The bubbles that a rule is tried on, and a rewriter that finishes them with derived rules."""
+
+import random
+from collections.abc import Iterator
+from functools import cached_property
+from itertools import islice, product
+from math import inf
+from typing import NamedTuple
+
+from flint import fmpq
+
+from smallq.derivation.lines import Indices, Lines
+from smallq.rewrite.domains.numbers import NumberDomain
+from smallq.rewrite.factors import Factor, Family, Key, Label, Number, factor
+from smallq.rewrite.language.rule import Rule, RuleSet
+from smallq.rewrite.moves import Matcher, Move
+from smallq.verification.bubbles.claims import all_momenta
+from smallq.verification.cases import Masses, large_values, masses_for
+
+_DIMENSION = factor("dimension")
+_TRIES = 400
+# The largest index, and the most sets of masses, up to two loops and beyond.
+_LIMITS = {False: (64, 1000), True: (13, 2)}
+
+
+class Sample(NamedTuple):
+    """The value of each mass variable, and of each exponent variable."""
+
+    masses: Masses
+    values: Key
+
+
+class Samples:
+    """The rule acts on its own lines, without images."""
+
+    def __init__(self, rule: Rule, d: fmpq, seed: int) -> None:
+        self._rule, self._d, self._seed = rule.changed(images=False), d, seed
+        self._momenta, self.family = all_momenta(rule), Family(rule.factors)
+        self._largest, self._most_masses = _LIMITS[len(self._momenta[0]) > 2]
+        self._labels = [label for label in rule.labels if label.kind == "mass"]
+        self._moves: dict[Masses, Move[Number] | None] = {}
+
+    def move(self, masses: Masses) -> Move[Number] | None:
+        if masses not in self._moves:
+            values = dict[Label | Factor, fmpq](zip(self._labels, masses, strict=True))
+            rule_sets, domain = [RuleSet(self._rule.name, [self._rule])], NumberDomain(self._d)
+            matcher = Matcher(self.family, rule_sets, domain, values.__getitem__)
+            self._moves[masses] = next(iter(matcher.moves([1] * len(self.family.factors))), None)
+        return self._moves[masses]
+
+    def key(self, sample: Sample) -> Key:
+        bound = dict(zip(self._rule.exponents, sample.values, strict=True))
+        return tuple(
+            multiple * bound.get(variable, 1) for _, multiple, variable in self._rule.slots
+        )
+
+    def indices(self, key: Key) -> Indices:
+        own = [-key[self.family.position[line]] for line in self._rule.lines]
+        return (*own, *[0] * (len(self._momenta) - len(own)))
+
+    def dimension(self, key: Key) -> fmpq:
+        return self._d + 2 * self.family.powers(key).get(_DIMENSION, 0)
+
+    def lines(self, masses: Masses) -> Lines:
+        own = [masses[self._labels.index(line.labels[1])] for line in self._rule.lines]
+        return Lines(self._momenta, (*own, *[fmpq(0)] * (len(self._momenta) - len(own))))
+
+    @cached_property
+    def masses(self) -> list[Masses]:
+        """Those that the guard allows. Past two loops just the plainest and the most general."""
+        drawn = masses_for(self._rule, self._seed)
+        if self._most_masses > 2:
+            return [masses for masses in drawn if self.move(masses)]
+        plain = product((fmpq(1), fmpq(0)), repeat=len(self._labels))
+        fitting = [x for x in (*plain, *drawn) if self.move(x) and any(self._drawn([x], 1))]
+        most = max(fitting, key=lambda x: len({*x} - {fmpq(0), fmpq(1)}), default=None)
+        return [] if most is None else list(dict.fromkeys([fitting[0], most]))
+
+    def chosen(self, count: int) -> list[Sample]:
+        """The smallest come first. Each exponent is large in some of the last."""
+        found = [x for masses in self.masses for x in islice(self._drawn([masses], 1), 1)]
+        found += [
+            x for width in (2, 3) for x in islice(self._drawn(self.masses, width), count // 2)
+        ]
+        found.sort(key=lambda sample: sum(map(abs, sample.values)))
+        large = large_values([self._rule], self._largest)
+        for place, value in product(
+            range(len(self._rule.exponents)), [*large, *(-n for n in large)]
+        ):
+            found += islice(self._drawn(self.masses[:1] + self.masses, 2, {place: value}), 1)
+        return list(dict.fromkeys(found))
+
+    def _drawn(
+        self, masses: list[Masses], width: int, fixed: dict[int, int] | None = None
+    ) -> Iterator[Sample]:
+        """Each exponent lies within about `width` of its bound."""
+        source, fixed = random.Random(f"{self._seed} {width} {fixed}"), fixed or {}
+        bounds = [self._rule.bounds[variable] for variable in self._rule.exponents]
+        if not masses or not all(bounds[n][0] <= x <= bounds[n][1] for n, x in fixed.items()):
+            return
+        for attempt in range(_TRIES):
+            values, reach = [], width + attempt // 50
+            for n, (low, high) in enumerate(bounds):
+                step = source.randrange(
+                    reach + attempt // 100 * max(map(abs, [0, *fixed.values()]))
+                )
+                free = (
+                    low + step
+                    if low > -inf
+                    else high - step
+                    if high < inf
+                    else 1 + step - reach // 2
+                )
+                values.append(fixed.get(n, int(min(free, high))))
+            sample = Sample(masses[attempt % len(masses)], tuple(values))
+            move, key = self.move(sample.masses), self.key(sample)
+            if move and move.fits(key) and (attempt > _TRIES // 2 or self._tells(sample, key)):
+                yield sample
+
+    def _tells(self, sample: Sample, key: Key) -> bool:
+        """A scaleless bubble says little of any rule but one that gives zero."""
+        sector = tuple(n for n, index in enumerate(self.indices(key)) if index > 0)
+        return not self._rule.right or not self.lines(sample.masses).is_scaleless(sector)

@@ -1,0 +1,67 @@
+"""Looks for a certificate of a rule that has none, among the identities around its bubbles."""
+
+from functools import reduce
+
+from flint import fmpq_mpoly, nmod
+
+from smallq.derivation.elimination import PRIME, Echelon, residues
+from smallq.derivation.identities import ByParts, Rows, by_parts_at
+from smallq.derivation.lines import Indices
+from smallq.derivation.search import shifts_at
+from smallq.rewrite.algebra.rational import RationalFunction
+from smallq.rewrite.algebra.ring import constant_of
+from smallq.verification.bubbles.certificates import BubbleFamily, Proof
+from smallq.verification.bubbles.claims import Claim, Shift
+
+_MOST_IDENTITIES, _FARTHEST = 6000, 3
+# Added to what the order compares, so that none of it is negative.
+_OFFSET = 1000
+
+
+def found_proof(claim: Claim) -> Proof | None:
+    family, row, ring = BubbleFamily(claim), claim.row(), claim.ring
+    divisor = reduce(lambda a, b: a * b / a.gcd(b), (x.denominator for x in row.values()), ring.one)
+    target = {shift: x.numerator * (divisor / x.denominator) for shift, x in row.items()}
+    if all(family.vanishes(shift, x) for shift, x in row.items()):
+        return Proof(RationalFunction(ring.one), ())
+    point = residues(len(ring.generators))
+
+    def residue(polynomial: fmpq_mpoly) -> nmod:
+        terms = (
+            reduce(nmod.__mul__, (x ** int(n) for x, n in zip(point, powers, strict=True))) * number
+            for powers, number in polynomial.terms()
+        )
+        return sum(terms, nmod(0, PRIME))
+
+    def rank(shift: Shift) -> tuple[int, ...] | None:
+        sizes = (sum(map(abs, shift)), *shift)
+        return None if family.vanishes(shift) else tuple(x + _OFFSET for x in sizes)
+
+    numbers = (
+        [*map(residue, family.masses)],
+        residue(claim.dimension),
+        [*map(residue, family.indices)],
+    )
+    modular = Rows(family.momenta, *numbers)
+    exact = Rows(family.momenta, family.masses, claim.dimension, family.indices)
+    # A line that the rule does not have must not appear.
+    highest = [-int(constant_of(x)) if x.is_constant() else _OFFSET for x in family.indices]
+    highest = [x if x >= max(own[n] for own in row) else _OFFSET for n, x in enumerate(highest)]
+    echelon, loops = Echelon[ByParts | None](rank), len(family.momenta[0])
+    done = set[Indices]()
+    for distance in range(_FARTHEST + 1):
+        steps = shifts_at(distance, len(highest))
+        seeds = {tuple(map(int.__add__, shift, step)) for shift in row for step in steps} - done
+        seeds = {seed for seed in seeds if all(map(int.__le__, seed, highest)) and rank(seed)}
+        if len(done := done | seeds) * loops**2 > _MOST_IDENTITIES:
+            return None
+        for seed in sorted(seeds, key=lambda x: rank(x) or ()):
+            for identity in by_parts_at(seed, loops):
+                echelon.add(identity, modular(identity))
+        wanted = {shift: value for shift, x in target.items() if (value := residue(x))}
+        if found := echelon.exact_zero(None, wanted, lambda x: exact(x) if x else target):
+            factor = RationalFunction(found.multipliers[None] * divisor)
+            return Proof(
+                factor, [(-RationalFunction(m), *x) for x, m in found.multipliers.items() if x]
+            )
+    return None

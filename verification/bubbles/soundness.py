@@ -1,0 +1,96 @@
+"""Whether a rule for bubbles is true: by its certificate, by one that is found, or at samples.
+
+At a sample both sides are reduced exactly, with derived rules at a rational d.
+"""
+
+from functools import lru_cache
+
+from flint import fmpq
+
+from smallq.derivation.cache import derived_for
+from smallq.derivation.completion import Completer, Derived, number_rewriter, rule_set_of
+from smallq.derivation.lines import Lines, Sector, key_of, sector_of
+from smallq.rewrite.errors import RuleError
+from smallq.rewrite.factors import Number, describe
+from smallq.rewrite.language.rule import Rule
+from smallq.strategies.engine import Rewriter
+from smallq.verification.bubbles.certificates import proof_from, proves
+from smallq.verification.bubbles.claims import NoClaimError, claims, keeps_dimension
+from smallq.verification.bubbles.samples import Sample, Samples
+from smallq.verification.bubbles.search import found_proof
+from smallq.verification.oracles.gaussian import random_rational
+
+_FIRST_SAMPLES = 3
+
+
+def is_exactly_checked(rule: Rule) -> bool:
+    """Other rules for bubbles go to the numerical oracle."""
+    return bool(rule.momenta) and keeps_dimension(rule) and not rule.local
+
+
+def bubble_soundness(rule: Rule, examples: int, seed: int) -> tuple[str | None, str]:
+    """A counterexample if there is one, and how the rule was checked."""
+    if rule.certificate is not None and not _is_proved(rule):
+        return "its certificate does not add up to it", ""
+    d = random_rational(seed, "d")
+    try:
+        samples = Samples(rule, d, seed)
+    except NoClaimError:
+        raise RuleError(rule.name, "the squares of its lines are not independent") from None
+    chosen = samples.chosen(examples if rule.certificate is None else _FIRST_SAMPLES)
+    if not chosen:
+        return "its guard holds for none of the exponents that were tried", ""
+    # A false rule mostly shows at once, which is sooner than a search for its proof ends.
+    early = chosen[:_FIRST_SAMPLES] if rule.certificate is None and len(rule.lines) <= 3 else []
+    is_sound = not any(_fault(rule, samples, sample, d, True) for sample in early)
+    is_proved = rule.certificate is not None or (is_sound and _is_proved(rule))
+    for sample in chosen:
+        if fault := _fault(rule, samples, sample, d, not is_proved):
+            return fault, ""
+    return None, "proved" if is_proved else f"{len(chosen)} case{'s' * (len(chosen) > 1)}, exactly"
+
+
+def _is_proved(rule: Rule) -> bool:
+    try:
+        for claim in claims(rule):
+            given = rule.certificate
+            proof = found_proof(claim) if given is None else proof_from(given, claim)
+            if proof is None or not proves(proof, claim):
+                return False
+    except (NoClaimError, ValueError):
+        return False
+    return True
+
+
+def _fault(rule: Rule, samples: Samples, sample: Sample, d: fmpq, compares: bool) -> str | None:
+    key, move = samples.key(sample), samples.move(sample.masses)
+    pairs = zip([*rule.exponents, *rule.masses], (*sample.values, *sample.masses), strict=True)
+    values = sorted(f"{name} = {value}" for name, value in pairs if str(name) != str(value))
+    where = f"at {', '.join([*values, 'd = '])}{d}, on {describe(samples.family.powers(key))}\n"
+    try:
+        divisor, terms = move.apply(key) if move else (0, [])
+    except RuleError as error:
+        return where + error.problem
+    except (ArithmeticError, ValueError, TypeError) as error:
+        return where + ("division by zero" if isinstance(error, ZeroDivisionError) else str(error))
+    if not divisor:
+        return where + "the coefficient of the left side is zero"
+    lines, bubbles = samples.lines(sample.masses), [(c, samples.indices(x)) for c, x in terms]
+    top = tuple(
+        sorted({n for x in (key, *(x for _, x in terms)) for n in sector_of(samples.indices(x))})
+    )
+    # Rules found as needed can show equality. A difference needs independent masters.
+    for sectors in (None, top) if compares else ():
+        value = _rewriter(lines, sectors, samples.dimension(key)).normal_form
+        left = value(key_of(samples.indices(key)))
+        right = sum((c * value(key_of(x)) for c, x in bubbles), fmpq(0)) / divisor
+        if left == right:
+            return None
+    note = "with numbers at random for the masters"
+    return f"{where}{note}\nleft side  = {left}\nright side = {right}" if compares else None
+
+
+@lru_cache(maxsize=256)
+def _rewriter(lines: Lines, top: Sector | None, d: fmpq) -> Rewriter[Number, fmpq]:
+    derived = Derived(lines, ()) if top is None else derived_for(lines, top)
+    return number_rewriter(Completer(derived), d, [rule_set_of(derived)])
