@@ -21,6 +21,7 @@ if TYPE_CHECKING:
     from smallq.operations.batch import Outcome, evaluate_many, expand_many
     from smallq.operations.bubble_sums import expand_to_bubbles
     from smallq.operations.checking import verify
+    from smallq.operations.derivation import derive
     from smallq.operations.evaluation import evaluate
     from smallq.operations.expansions import expand
     from smallq.operations.reduction import reduce
@@ -28,6 +29,7 @@ if TYPE_CHECKING:
     from smallq.pictures.plots import plot
     from smallq.reading.diagram import Diagram, diagram, load
     from smallq.results.bubbles import BubbleSeries
+    from smallq.results.derivation import Derivation
     from smallq.results.series import Series, Value, load_series
     from smallq.writing.symbolic import scalar_product
 
@@ -36,6 +38,7 @@ __all__ = [
     "AccuracyWarning",
     "BubbleSeries",
     "CheckError",
+    "Derivation",
     "Diagram",
     "InputError",
     "Outcome",
@@ -45,6 +48,7 @@ __all__ = [
     "StoppedError",
     "UnsupportedError",
     "Value",
+    "derive",
     "describe",
     "diagram",
     "evaluate",
@@ -67,6 +71,8 @@ __getattr__ = lazy_names(
         "operations.bubble_sums": ["expand_to_bubbles"],
         "results.bubbles": ["BubbleSeries"],
         "operations.checking": ["verify"],
+        "operations.derivation": ["derive"],
+        "results.derivation": ["Derivation"],
         "operations.evaluation": ["evaluate"],
         "operations.expansions": ["expand"],
         "reading.diagram": ["Diagram", "diagram", "load"],

@@ -8,7 +8,7 @@ import sys
 import click
 
 from smallq import __version__
-from smallq.cli import compute, inspect
+from smallq.cli import compute, inspect, rules
 from smallq.cli.terminal import complain, progress_line
 from smallq.rewrite.errors import SmallqError
 
@@ -40,5 +40,5 @@ def main() -> None:
     atexit.register(gc.freeze)
 
 
-for command in (*compute.COMMANDS, *inspect.COMMANDS):
+for command in (*compute.COMMANDS, *inspect.COMMANDS, *rules.COMMANDS):
     main.add_command(command)

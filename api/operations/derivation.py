@@ -1,0 +1,44 @@
+"""`derive`: the rules and the masters of a vacuum family."""
+
+from smallq.derivation.cache import derived_for
+from smallq.derivation.completion import DEFAULT_BUDGET
+from smallq.diagrams.model import Diagram
+from smallq.diagrams.topology.cuts import not_scaleless
+from smallq.diagrams.vacuum import VacuumFamily
+from smallq.limits import whole
+from smallq.operations.options import as_diagram
+from smallq.reading.text import FilePath
+from smallq.reduction.bubbles.derived import derivable
+from smallq.results.derivation import Derivation
+from smallq.rewrite.algebra.formula import Formula
+from smallq.rewrite.errors import InputError, UnsupportedError
+from smallq.series.levels import routed_integrals
+
+
+def derive(source: Diagram | FilePath, *, budget: int | None = None) -> Derivation:
+    """The rules that take the bubbles of a diagram to masters, each with its proof.
+
+    Args:
+        source: One integral with any number of loops. Its external momenta are set to zero.
+            If it has several masses, they must be numbers.
+        budget: The most identities to write before StoppedError is raised.
+
+    >>> derive("example:kite").masters
+    {(1, 1, 0): 'Tadpole(1)^2', (1, 1, 1): 'Sunset(1,1,1)'}
+    """
+    budget = whole("budget", DEFAULT_BUDGET if budget is None else budget, 0, 10**12)
+    diagram = as_diagram(source)
+    if len(diagram.integrals) > 1:
+        raise InputError("derive takes one integral, and this diagram is a sum of several")
+    if not any(line.mass for x in not_scaleless(diagram) for line in x.lines):
+        raise UnsupportedError("every bubble with these lines is scaleless, and so zero")
+    (routed,) = routed_integrals(diagram)
+    if any(len(chain.masses) > 1 for chain in routed.chains):
+        raise InputError(
+            "two lines have the same loop momentum and different masses; partial fractions "
+            "give a family for each, so derive them one at a time"
+        )
+    masses = tuple(Formula.expanded(chain.masses[0]) for chain in routed.chains)
+    family, order = VacuumFamily(tuple(c.momentum for c in routed.chains), masses).standardised()
+    top = tuple(n for n, line in enumerate(order) if line not in routed.empty_chains)
+    return Derivation(family, derived_for(*derivable(family, top), budget))

@@ -1,0 +1,45 @@
+"""What `derive` returns."""
+
+from functools import cached_property
+
+from smallq.derivation.completion import Derived, rule_set_of
+from smallq.diagrams.vacuum import VacuumFamily
+from smallq.reading.text import FilePath
+from smallq.reduction.bubbles.family import master_with
+from smallq.results.storage import write_atomically
+from smallq.rewrite.language.rule import RuleSet
+from smallq.writing.printers import propagator_text, text
+from smallq.writing.rule_file import rule_file
+
+
+class Derivation:
+    """A vacuum family with its rules. Lines are counted from zero, in the order of `lines`.
+
+    Attributes:
+        lines: The propagators, in the loop momenta k1, k2, ... Beside the diagram's own there are
+            as many more as make their squares a basis of the scalar products.
+        symmetries: The permutations of the lines that leave every bubble as it is.
+        scaleless: A bubble is zero if its positive indices all lie within one of these.
+        masters: The indices of each, with the name that results give it.
+    """
+
+    def __init__(self, family: VacuumFamily, derived: Derived) -> None:
+        self._derived = derived
+        names = [f"k{n + 1}" for n in range(family.loops)]
+        pairs = zip(family.momenta, family.masses, strict=True)
+        self.lines = [propagator_text(k, names, mass) for k, mass in pairs]
+        self.symmetries = family.symmetries
+        self.scaleless = derived.lines.largest_scaleless()
+        self.masters = {x: text(master_with(family, x).formula) for x in derived.masters}
+
+    @cached_property
+    def rules(self) -> RuleSet:
+        """They take every bubble to the masters, once it is the lowest of its symmetric images."""
+        return rule_set_of(self._derived, certified=True)
+
+    def save(self, path: FilePath) -> None:
+        """Write the rules as a rule file, atomically."""
+        write_atomically(path, rule_file(self.rules, self.masters))
+
+    def __repr__(self) -> str:
+        return f"<Derivation with {len(self.lines)} lines and {len(self.masters)} masters>"

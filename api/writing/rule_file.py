@@ -1,0 +1,133 @@
+"""A derived rule set as a Python file. It holds no text of the user's."""
+
+from collections.abc import Iterable, Iterator, Mapping
+
+import sympy
+
+from smallq.rewrite.borders import Expression
+from smallq.rewrite.factors import Factor, Label, Number
+from smallq.rewrite.language.certificate import Certificate
+from smallq.rewrite.language.notation import Combination
+from smallq.rewrite.language.order import BubbleOrder
+from smallq.rewrite.language.rule import Rule, RuleSet
+from smallq.rewrite.language.terms import RuleTerm, multiplied_out
+
+_TERMS_IN_A_SUM = 200
+_HEAD = '''"""{description}
+
+B(a1, a2, ...) has each of the lines to the power -a. The masters are
+{masters}
+"""
+
+from sympy import Add, Eq, Mul, Ne, S
+
+from smallq.rewrite import BubbleOrder, Certificate, Rule, RuleSet, d, den, loops, symbols
+
+({loops},) = loops("{loops}")
+({indices}, x) = symbols("{indices}, x")
+lines = [{lines}]
+
+
+def B(*indices):
+    return Mul(*(line**-index for line, index in zip(lines, indices)))
+
+'''
+
+
+def rule_file(rule_set: RuleSet, masters: Iterable[tuple[int, ...]]) -> str:
+    first, order = rule_set.rules[0], rule_set.measure
+    assert isinstance(order, BubbleOrder)
+    writer = _Writer(sorted(first.lines, key=lambda line: order.momenta.index(line.labels[0])))
+    head = _HEAD.format(
+        description=rule_set.description,
+        masters="\n".join(f"    B({', '.join(map(str, x))})" for x in masters),
+        loops=", ".join(first.loop_names),
+        indices=", ".join(f"a{n + 1}" for n in range(len(first.lines))),
+        lines=", ".join(map(_line, writer.lines)),
+    )
+    rules = [f"    {line}" for rule in rule_set for line in writer.rule(rule)]
+    arguments = f'"{rule_set.name}", rules, "{rule_set.description}", measure=BubbleOrder(lines)'
+    return "\n".join([head, "rules = [", *rules, "]", "", f"derived = RuleSet({arguments})", ""])
+
+
+def _code(expression: Expression) -> str:
+    """Python cannot compile a very long chain of additions."""
+    if expression.is_Add and len(expression.args) > _TERMS_IN_A_SUM:
+        return f"Add({', '.join(map(_code, expression.args))})"
+    if any(len(part.args) > _TERMS_IN_A_SUM for part in expression.atoms(sympy.Add)):
+        parts = (f"({_code(part)})" for part in expression.args)
+        return {sympy.Add: " + ", sympy.Mul: "*", sympy.Pow: "**"}[expression.func].join(parts)
+    return str(sympy.sstr(expression, sympy_integers=_has_fraction(expression)))
+
+
+def _has_fraction(expression: Expression) -> bool:
+    return any(number.q != 1 for number in expression.atoms(sympy.Rational))
+
+
+def _momentum(weights: Mapping[str, Number]) -> str:
+    terms = (sympy.Symbol(name) * sympy.Rational(str(w)) for name, w in weights.items() if w)
+    parts = [term.as_coeff_Mul() for term in terms]
+    text = "".join(f" {'+-'[bool(w < 0)]} {k}{_multiple(abs(w))}" for w, k in parts)
+    return text[3:] if text[1] == "+" else f"-{text[3:]}"
+
+
+def _multiple(weight: Expression) -> str:
+    return "" if weight == 1 else f" * ({_code(weight)})"
+
+
+def _line(line: Factor) -> str:
+    momentum, mass = line.labels
+    weights = dict(momentum.parts) or {momentum.name: 1}
+    value = mass.name if mass.name == "x" else _code(sympy.Rational(mass.name))
+    return f"den({_momentum(weights)}, {value})"
+
+
+class _Writer:
+    def __init__(self, lines: list[Factor]) -> None:
+        self.lines = lines
+
+    def _term(self, term: RuleTerm) -> str:
+        bubble = f"B({', '.join(_code(-term.powers[line]) for line in self.lines)})"
+        coefficient = term.coefficient
+        if abs(coefficient) == 1:
+            return "-" * bool(coefficient < 0) + bubble
+        return (
+            f"({_code(coefficient)}) * {bubble}"
+            if coefficient.is_Add
+            else f"{_code(coefficient)} * {bubble}"
+        )
+
+    def rule(self, rule: Rule) -> Iterator[str]:
+        yield from ("Rule(", f'    "{rule.name}",', f"    lhs={self._term(rule.left)},")
+        yield from (
+            _listed("rhs=Add(", map(self._term, rule.right), ")") if rule.right else ["    rhs=0,"]
+        )
+        yield f"    when=[{', '.join(map(_code, rule.guard))}],"
+        yield f'    source="{rule.source}",'
+        yield f"    signed=[{', '.join(map(str, rule.signed))}],"
+        yield "    images=False,"
+        yield from self._certificate(rule.certificate or Certificate())
+        yield "),"
+
+    def _certificate(self, certificate: Certificate) -> Iterator[str]:
+        def integrand(expression: Expression) -> str:
+            return " + ".join(map(self._term, multiplied_out(expression)))
+
+        def images(momenta: Iterable[Label | Combination]) -> str:
+            return ", ".join(
+                _momentum(k.weights) if isinstance(k, Combination) else k.name for k in momenta
+            )
+
+        by_parts = [f"({k}, {v}, {integrand(f)})" for k, v, f in certificate.by_parts]
+        changes = [f"([{images(own)}], {integrand(f)})" for own, f in certificate.changes]
+        if not by_parts and not changes:
+            yield "    certificate=Certificate(),"
+            return
+        yield from ("    certificate=Certificate(", f"        {_code(certificate.factor)},")
+        for name, entries in [("by_parts", by_parts), ("changes", changes)]:
+            yield from (f"    {line}" for line in _listed(f"{name}=[", entries, "]") if entries)
+        yield "    ),"
+
+
+def _listed(start: str, entries: Iterable[str], end: str) -> list[str]:
+    return [f"    {start}", *(f"        {entry}," for entry in entries), f"    {end},"]
