@@ -1,6 +1,7 @@
 """The figures of docs/performance.md. Name sections to run only those."""
 
 import json
+import os
 import sys
 import tempfile
 import timeit
@@ -10,6 +11,7 @@ from itertools import product
 from pathlib import Path
 
 import form
+import matad
 import numpy as np
 from timing import Timed, smallq, timed
 
@@ -39,8 +41,10 @@ def within(job: str, run: Timed, seconds: float, megabytes: float = 2048) -> Non
     row(job, run, "", f"{seconds} s", run.seconds < seconds and run.megabytes < megabytes)
 
 
-def expand(example: str, order: int, *options: object) -> Timed:
-    return smallq("expand", f"example:{example}", "--order", order, *options, "--format", "json")
+def expand(example: str, order: int, *options: object, once: bool = False) -> Timed:
+    return smallq(
+        "expand", f"example:{example}", "--order", order, *options, "--format", "json", once=once
+    )
 
 
 def paper() -> None:
@@ -89,6 +93,41 @@ def secdec() -> None:
         if abs(complex(float(ours["re"]), float(ours["im"])) / theirs - 1) > 1e-5:
             raise SystemExit("pySecDec and smallq differ")
         faster(f"  smallq to {digits} digits", run, peer, times)
+
+
+def three_loops() -> None:
+    """Uses a cache folder of its own, which is empty at first."""
+    with tempfile.TemporaryDirectory() as cache_folder:
+        os.environ["SMALLQ_CACHE"] = cache_folder
+        for name, order in [("ladder", 7), ("nonplanar", 6)]:
+            job = f"three-loop-{name}", order, "--method", "recurrence", "--set", "m=1"
+            row(f"{job[0]} to order {order}, empty cache", expand(*job, once=True))
+            ours = expand(*job)
+            if matad.FOLDER_VARIABLE in os.environ:
+                row("  MATAD-ng", peer := matad.checked_run(name, order, ours))
+                faster("  smallq, recurrence", ours, peer, 5)
+            else:
+                row(
+                    f"  with the rules in the cache; set {matad.FOLDER_VARIABLE} for the ratio",
+                    ours,
+                )
+        within(
+            "three-loop-ladder to order 12",
+            expand("three-loop-ladder", 12, "--set", "m=1"),
+            600,
+            4096,
+        )
+        row(
+            "  to order 6, --stop-at bubbles",
+            expand("three-loop-ladder", 6, "--stop-at", "bubbles"),
+        )
+        rules = Path(cache_folder, "four.py")
+        row(
+            "derive, four loops and seven lines",
+            smallq("derive", "example:four-loop-bubble", "-o", rules, once=True),
+        )
+        row("  verify those rules", smallq("verify", rules))
+        del os.environ["SMALLQ_CACHE"]
 
 
 def tensors() -> None:
@@ -170,7 +209,7 @@ def scale() -> None:
 
 
 SECTIONS: dict[str, Callable[[], None]] = {
-    f.__name__: f for f in (paper, default, secdec, tensors, methods, growth, scale)
+    f.__name__: f for f in (paper, default, secdec, three_loops, tensors, methods, growth, scale)
 }
 
 if __name__ == "__main__":

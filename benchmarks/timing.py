@@ -41,12 +41,16 @@ def _once(command: Sequence[object], cores: int, folder: str | None) -> Timed:
         return Timed(seconds, usage.ru_maxrss / 1024, output.read())
 
 
-def timed(*command: object, cores: int = 1, folder: str | None = None) -> Timed:
+def timed(*command: object, cores: int = 1, folder: str | None = None, once: bool = False) -> Timed:
     runs = [_once(command, cores, folder)]
-    while len(runs) < _MOST_REPEATS and sum(run.seconds for run in runs) < _REPEAT_SECONDS:
+    while (
+        not once
+        and len(runs) < _MOST_REPEATS
+        and sum(run.seconds for run in runs) < _REPEAT_SECONDS
+    ):
         runs.append(_once(command, cores, folder))
     return min(runs)
 
 
-def smallq(*arguments: object, cores: int = 1) -> Timed:
-    return timed(*SMALLQ, *arguments, cores=cores)
+def smallq(*arguments: object, cores: int = 1, once: bool = False) -> Timed:
+    return timed(*SMALLQ, *arguments, cores=cores, once=once)
