@@ -1,7 +1,7 @@
 PYTHON ?= python3
 VENV := .venv
 BIN := $(VENV)/bin
-FOLDERS := api rewrite rules strategies numerics diagrams reduction series verification examples
+FOLDERS := api rewrite rules strategies derivation numerics diagrams reduction series verification examples
 
 # A strict editable install links each file, so it is redone when the list of files changes.
 FILES := $(shell find $(FOLDERS) -type f -not -path '*/__pycache__/*' | sort | cksum | cut -d' ' -f1)
@@ -9,13 +9,16 @@ FILES := $(shell find $(FOLDERS) -type f -not -path '*/__pycache__/*' | sort | c
 unexport PYTHONDONTWRITEBYTECODE
 INSTALL := $(BIN)/pip install --quiet --no-compile --config-settings editable_mode=strict
 
-.PHONY: demo test lint bench calibrate mutations docs clean
+.PHONY: demo test test-long lint bench calibrate mutations docs clean
 
 demo: $(VENV)/plot-$(FILES)
 	@$(BIN)/python -m smallq.examples.table1
 
 test: $(VENV)/test-$(FILES)
-	$(BIN)/pytest -q -n auto --maxprocesses 8
+	$(BIN)/pytest -q -n auto --maxprocesses 8 -m 'not long'
+
+test-long: $(VENV)/test-$(FILES)
+	$(BIN)/pytest -q -n auto --maxprocesses 8 -m long
 
 lint: $(VENV)/lint-$(FILES) $(VENV)/test-$(FILES)
 	$(BIN)/ruff check .

@@ -66,9 +66,9 @@ def test_the_pages_that_are_made_from_code_are_current():
     assert re.findall(
         "^`.*", (ROOT / "docs" / "rules.md").read_text(encoding="utf-8"), re.M
     ) == re.findall("^`.*", generated, re.M)
-    assert (ROOT / "examples" / "three_loops.py").read_text() in (
-        ROOT / "docs" / "adding-rules.md"
-    ).read_text(encoding="utf-8")
+    page = (ROOT / "docs" / "adding-rules.md").read_text(encoding="utf-8")
+    for name in ("three_loops.py", "triangle.py"):
+        assert (ROOT / "examples" / name).read_text() in page
 
 
 def test_docstrings():
