@@ -167,7 +167,23 @@ def _loop_basis(integral: Integral, externals: Sequence[Vector]) -> list[Vector]
     if integral.loops == 2 and others:
         a, b = combination(others[0], linear.inverse(basis))
         return [scaled(basis[0], abs(a)), scaled(basis[1], -b * abs(a) / a)]
-    return basis
+    return _rescaled(basis, others)
+
+
+def _rescaled(basis: Sequence[Vector], others: Sequence[Vector]) -> list[Vector]:
+    """Multiples of the basis that occur equally often in each other chain, as in any graph.
+
+    For the chain k1 + 2 k2 these are k1 and 2 k2.
+    """
+    rows, places = [combination(k, linear.inverse(basis)) for k in others], range(len(basis))
+    scales: dict[int, fmpq] = {}
+    for start in places:
+        scales.setdefault(start, fmpq(1))
+        for _, row in product(places, rows):
+            if (known := next((n for n in places if row[n] and n in scales), None)) is not None:
+                unit = abs(row[known]) / scales[known]
+                scales = {n: abs(row[n]) / unit for n in places if row[n]} | scales
+    return [scaled(k, scales[n]) for n, k in enumerate(basis)]
 
 
 def _completed(momenta: Sequence[Vector]) -> list[Vector]:

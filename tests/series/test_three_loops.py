@@ -49,6 +49,18 @@ def test_the_routing_and_the_arithmetic_change_nothing():
     assert_close([in_d.value(n, power, 30) for n in range(3) for power in range(-3, 1)], expected)
 
 
+@pytest.mark.parametrize(
+    ("momenta", "jacobian"),
+    [(["2*k1", "k2", "3*k3", "2*k1+k2+3*k3"], 6), (["k1+k2", "k1-k2", "k3", "2*k1+k3"], 2)],
+)
+def test_rescaled_loop_momenta_give_their_jacobian(momenta, jacobian):
+    plain = numbers(vacuum([1, 1, 0, 1], [3, 1, 1, 2], ["k1", "k2", "k3", "k1+k2+k3"]), 0)
+    found = numbers(vacuum([1, 1, 0, 1], [3, 1, 1, 2], momenta), 0)
+    with mp.workdps(40):
+        factor = [(2 * mp.log(jacobian)) ** n / mp.factorial(n) / jacobian**4 for n in range(4)]
+        assert_close(found, [mp.fdot(plain[: n + 1], factor[n::-1]) for n in range(4)])
+
+
 def test_a_symbolic_mass_comes_back_by_dimensional_analysis():
     m = sympy.Symbol("m")
     plain, scaled = (smallq.expand(vacuum([0, x, x, x, x, x]), 0) for x in (1, "m^2"))
