@@ -93,7 +93,12 @@ def _encoded(derived: Derived) -> Json:
         }
         for x in derived.recurrences
     ]
-    return {"recurrences": recurrences, "masters": derived.masters, "spent": derived.spent}
+    return {
+        "recurrences": recurrences,
+        "masters": derived.masters,
+        "scaleless": derived.scaleless,
+        "spent": derived.spent,
+    }
 
 
 def _decoded(content: Json, lines: Lines, top: Sector) -> Derived:
@@ -117,4 +122,5 @@ def _decoded(content: Json, lines: Lines, top: Sector) -> Derived:
         )
         for x in content["recurrences"]
     )
-    return Derived(lines, top, recurrences, tuple(map(tuple, content["masters"])), content["spent"])
+    masters, scaleless = (tuple(map(tuple, content[key])) for key in ("masters", "scaleless"))
+    return Derived(lines, top, recurrences, masters, scaleless, content["spent"])

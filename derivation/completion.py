@@ -44,22 +44,24 @@ _MOST_WIDENINGS = 2
 class Derived(NamedTuple):
     """What holds for the sectors within `top`. The masters come simplest first.
 
-    `spent` is how many identities the derivation wrote.
+    A bubble within a sector of `scaleless` is zero. The derivation wrote `spent` identities.
     """
 
     lines: Lines
     top: Sector
     recurrences: tuple[Recurrence, ...] = ()
     masters: tuple[Indices, ...] = ()
+    scaleless: tuple[Sector, ...] = ()
     spent: int = 0
 
 
 @lru_cache(maxsize=64)
-def rule_set_of(derived: Derived, certified: bool = False) -> RuleSet:
-    statement, sectors = Statement(derived.lines, certified), derived.lines.largest_scaleless()
+def rule_sets_of(derived: Derived, certified: bool = False) -> tuple[RuleSet, ...]:
+    """One, unless nothing has been derived yet."""
+    statement, sectors = Statement(derived.lines, certified), derived.scaleless
     rules = [statement.scaleless(f"scaleless-{n + 1}", x) for n, x in enumerate(sectors)]
     rules += [statement.rule(_name(n, x), x) for n, x in enumerate(derived.recurrences)]
-    return statement.rule_set("derived", rules)
+    return (statement.rule_set("derived", rules),) if rules else ()
 
 
 def _name(number: int, recurrence: Recurrence) -> str:
@@ -76,7 +78,7 @@ class Completer:
 
     def __init__(self, known: Derived, budget: int = DEFAULT_BUDGET) -> None:
         self.lines, self.recurrences = known.lines, list(known.recurrences)
-        self.masters = dict.fromkeys(known.masters)
+        self.masters, self.scaleless = dict.fromkeys(known.masters), list(known.scaleless)
         self.completed: list[Key] = []
         self._budget, self.spent = budget, 0
         self._search = Search(known.lines, self.spend)
@@ -91,11 +93,21 @@ class Completer:
     def __call__(self, key: Key) -> RuleSet | None:
         if key[-1] or (indices := indices_of(key)) in self.masters:
             return None
+        if self.lines.is_scaleless(sector := sector_of(indices)):
+            self.completed.append(key)
+            self.scaleless.append(self.lines.largest_scaleless(sector))
+            rule = self._statement.scaleless(f"scaleless-{len(self.scaleless)}", self.scaleless[-1])
+            return self._statement.rule_set("derived", [rule])
         if recurrence := self._search.recurrence_for(indices):
             self.completed.append(key)
             return self.adopted(recurrence)
         self.masters[indices] = None
         return None
+
+    def found(self, top: Sector = ()) -> Derived:
+        masters = tuple(sorted(self.masters, key=self.lines.complexity))
+        recurrences, scaleless = tuple(self.recurrences), tuple(self.scaleless)
+        return Derived(self.lines, top, recurrences, masters, scaleless, self.spent)
 
     def adopted(self, recurrence: Recurrence) -> RuleSet:
         rule = self._statement.rule(_name(len(self.recurrences), recurrence), recurrence)
@@ -138,20 +150,19 @@ class _Completion:
     def __init__(self, lines: Lines, top: Sector, budget: int) -> None:
         nothing = Derived(lines, top)
         self._lines, self._top, self._completer = lines, top, Completer(nothing, budget)
-        self._rewriter = number_rewriter(self._completer, _D, [rule_set_of(nothing)])
+        self._rewriter = number_rewriter(self._completer, _D, [])
         self._rows = Rows(lines.momenta, lines.masses, _D, [fmpq(0)] * len(lines.masses))
 
     def finished(self) -> Derived:
-        lines, completer = self._lines, self._completer
-        sectors = lines.sectors_within(self._top)
-        for sector in counted("sectors", sectors):
+        lines = self._lines
+        for sector in counted("sectors", lines.sectors_within(self._top)):
+            if lines.is_scaleless(sector):
+                self._rewriter.step(key_of(lines.corner(sector)))
+                continue
             for indices in self._trials(sector):
                 self._rewriter.step(lines.family.canonical(key_of(indices)))
             self._remove_relations(sector)
-        masters = sorted(completer.masters, key=lines.complexity)
-        return Derived(
-            lines, self._top, tuple(completer.recurrences), tuple(masters), completer.spent
-        )
+        return self._completer.found(self._top)
 
     def _trials(self, sector: Sector) -> Iterator[Indices]:
         """The most general come first, since their rules often serve the others too."""

@@ -58,9 +58,11 @@ def by_parts_at(seed: Indices, loops: int) -> list[ByParts]:
 @cache
 def changes_of(lines: Lines, sector: Sector) -> list[tuple[Vector, ...]]:
     """All that take the lines of a sector to lines with the same masses."""
-    found = changes(tuple(lines.momenta[n] for n in sector), lines.momenta)
-    masses = [lines.masses[n] for n in sector]
-    return [images for places, images in found if [lines.masses[n] for n in places] == masses]
+    alike = (
+        frozenset(m for m, x in enumerate(lines.masses) if x == lines.masses[n]) for n in sector
+    )
+    found = changes(tuple(lines.momenta[n] for n in sector), lines.momenta, tuple(alike))
+    return [images for _, images in found]
 
 
 @cache

@@ -3,7 +3,7 @@
 The sector of a bubble is the set of its lines with a positive index.
 """
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cache, cached_property, partial
 from itertools import combinations
@@ -92,30 +92,21 @@ class Lines:
     def _has_scaling(self) -> Callable[[Sector], bool]:
         return cache(partial(_has_scaling, self))
 
-    def all_sectors(self) -> Iterator[Sector]:
-        """Those with fewer lines come first."""
-        places = range(len(self.masses))
-        return (x for size in range(len(places) + 1) for x in combinations(places, size))
-
     def corner(self, sector: Sector) -> Indices:
         return tuple(int(n in sector) for n in range(len(self.masses)))
 
     def sectors_within(self, top: Sector) -> list[Sector]:
-        """One of each kind that is not scaleless, the simplest first."""
-        inside = (x for x in self.all_sectors() if set(x) <= set(top) and not self.is_scaleless(x))
+        """One of each kind, the simplest first."""
+        inside = (x for size in range(len(top) + 1) for x in combinations(top, size))
         corners = {self.canonical(self.corner(sector)) for sector in inside}
         return [*map(sector_of, sorted(corners, key=self.complexity))]
 
-    def largest_scaleless(self) -> list[Sector]:
-        """Every scaleless sector lies within one of these."""
-        places = range(len(self.masses))
-        return [
-            sector
-            for sector in filter(self.is_scaleless, self.all_sectors())
-            if not any(
-                self.is_scaleless(tuple(sorted({*sector, n}))) for n in {*places} - {*sector}
-            )
-        ]
+    def largest_scaleless(self, sector: Sector) -> Sector:
+        """A scaleless sector, with as many more lines as keep it so."""
+        for line in range(len(self.masses)):
+            if self.is_scaleless(larger := tuple(sorted({*sector, line}))):
+                sector = larger
+        return sector
 
 
 def _has_scaling(lines: Lines, sector: Sector) -> bool:

@@ -35,7 +35,10 @@ def matchings(lines: Momenta, others: Momenta) -> tuple[Permutation, ...]:
 
 
 @cache
-def changes(lines: Momenta, others: Momenta) -> tuple[Change, ...]:
+def changes(
+    lines: Momenta, others: Momenta, choices: tuple[frozenset[int], ...] | None = None
+) -> tuple[Change, ...]:
+    """`choices` are the places that each line may go to."""
     loops = len(lines[0])
     reduced, rank = fmpq_mat([*map(list, lines)]).transpose().rref()
     if rank < loops or len(others[0]) != loops:
@@ -50,7 +53,8 @@ def changes(lines: Momenta, others: Momenta) -> tuple[Change, ...]:
     def place(line: int, images: Sequence[Sequence[fmpq]]) -> int:
         pairs = list(zip(weights[line], images, strict=False))
         image = tuple(sum((w * k[i] for w, k in pairs), fmpq(0)) for i in range(loops))
-        return places.get(image, -1)
+        found = places.get(image, -1)
+        return found if choices is None or found in choices[line] else -1
 
     def completed(images: list[tuple[fmpq, ...]]) -> Iterator[Change]:
         found = [place(n, images) for n, count in enumerate(needed) if count <= len(images)]
@@ -59,7 +63,8 @@ def changes(lines: Momenta, others: Momenta) -> tuple[Change, ...]:
         if len(images) < loops:
             # The sign of the first image changes only the sign of all momenta.
             for image in list(places)[:: 1 if images else 2]:
-                yield from completed([*images, image])
+                if choices is None or places[image] in choices[basis[len(images)]]:
+                    yield from completed([*images, image])
         elif abs((matrix := to_basis * fmpq_mat([*map(list, images)])).det()) == 1:
             yield tuple(found), tuple(map(tuple, matrix.tolist()))
 

@@ -175,16 +175,20 @@ def _sign_bits(signs: Iterable[tuple[int, Iterable[int]]]) -> int:
 
 def line_bindings(rule: Rule, family: Family) -> list[Binding]:
     """The ways in which a bubble's lines are among those of a family, with masses that agree."""
-    found = []
-    for places in matchings(rule.momenta, family.momenta) if rule.momenta else ():
+    found, momenta = [], rule.momenta or ()
+    if rule.images:
+        ways = matchings(momenta, family.momenta) if momenta else ()
+    else:
+        own = tuple(family.momenta.index(k) for k in momenta if k in family.momenta)
+        ways = (own,) if own and len(own) == len(momenta) else ()
+    for places in ways:
         images = [family.factors[place] for place in places]
         pairs = {
             pair
             for line, image in zip(rule.lines, images, strict=True)
             for pair in zip(line.labels, image.labels, strict=True)
         }
-        is_own = rule.momenta == tuple(family.momenta[place] for place in places)
-        if len(dict(pairs)) == len(pairs) and (rule.images or is_own):
+        if len(dict(pairs)) == len(pairs):
             found.append(tuple(sorted(pairs)))
     return found
 

@@ -2,7 +2,7 @@
 
 from functools import cached_property
 
-from smallq.derivation.completion import Derived, rule_set_of
+from smallq.derivation.completion import Derived, rule_sets_of
 from smallq.diagrams.vacuum import VacuumFamily
 from smallq.reading.text import FilePath
 from smallq.reduction.bubbles.family import master_with
@@ -19,7 +19,8 @@ class Derivation:
         lines: The propagators, in the loop momenta k1, k2, ... Beside the diagram's own there are
             as many more as make their squares a basis of the scalar products.
         symmetries: The permutations of the lines that leave every bubble as it is.
-        scaleless: A bubble is zero if its positive indices all lie within one of these.
+        scaleless: A bubble is zero if its positive indices all lie within one of these, or
+            within an image of one.
         masters: The indices of each, with the name that results give it.
     """
 
@@ -29,13 +30,13 @@ class Derivation:
         pairs = zip(family.momenta, family.masses, strict=True)
         self.lines = [propagator_text(k, names, mass) for k, mass in pairs]
         self.symmetries = family.symmetries
-        self.scaleless = derived.lines.largest_scaleless()
+        self.scaleless = list(derived.scaleless)
         self.masters = {x: text(master_with(family, x).formula) for x in derived.masters}
 
     @cached_property
     def rules(self) -> RuleSet:
         """They take every bubble to the masters, once it is the lowest of its symmetric images."""
-        return rule_set_of(self._derived, certified=True)
+        return rule_sets_of(self._derived, certified=True)[0]
 
     def save(self, path: FilePath) -> None:
         """Write the rules as a rule file, atomically."""

@@ -13,7 +13,7 @@ from typing import Generic
 from flint import fmpq, fmpq_mpoly, fmpq_poly
 
 from smallq.derivation.cache import derived_for
-from smallq.derivation.completion import Completer, rule_set_of
+from smallq.derivation.completion import Completer, rule_sets_of
 from smallq.derivation.lines import Lines, Sector, indices_of
 from smallq.diagrams.obstacles import SYMBOLIC_MASSES
 from smallq.diagrams.vacuum import VacuumFamily
@@ -66,7 +66,7 @@ class _Pusher(Generic[Scalar, Value]):
         self._rank = None if own else lambda key: packed(lines.complexity(indices_of(key)))
         self._rewriter = settings.rewriter(
             self.family,
-            [*own, rule_set_of(derived)],
+            [*own, *rule_sets_of(derived)],
             domain,
             masses.__getitem__,
             lambda _: None,

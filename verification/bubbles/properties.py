@@ -12,7 +12,7 @@ from typing import Literal
 from flint import fmpq
 
 from smallq.derivation.cache import derived_for
-from smallq.derivation.completion import Completer, Derived, number_rewriter, rule_set_of
+from smallq.derivation.completion import Completer, Derived, number_rewriter, rule_sets_of
 from smallq.derivation.lines import Indices, Lines, indices_of, key_of, sector_of
 from smallq.rewrite.factors import Key, Number, describe
 from smallq.rewrite.language.order import BubbleOrder
@@ -80,7 +80,7 @@ class BubbleProperties:
         derived, own = self._finishing(number), [self._rule_set] * (use != "left out")
         strategy = shuffled() if use == "shuffled" else least_falling_sum
         self._completers[number, use] = completer = Completer(derived)
-        return number_rewriter(completer, self._d, [*own, rule_set_of(derived)], strategy, own)
+        return number_rewriter(completer, self._d, [*own, *rule_sets_of(derived)], strategy, own)
 
     def termination(self, case: Case) -> str | None:
         rewriter, key = self._rewriter(case[0], "in order"), case[1]

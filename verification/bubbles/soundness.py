@@ -8,7 +8,7 @@ from functools import lru_cache
 from flint import fmpq
 
 from smallq.derivation.cache import derived_for
-from smallq.derivation.completion import Completer, Derived, number_rewriter, rule_set_of
+from smallq.derivation.completion import Completer, Derived, number_rewriter, rule_sets_of
 from smallq.derivation.lines import Lines, Sector, key_of, sector_of
 from smallq.rewrite.errors import RuleError
 from smallq.rewrite.factors import Number, describe
@@ -93,4 +93,4 @@ def _fault(rule: Rule, samples: Samples, sample: Sample, d: fmpq, compares: bool
 @lru_cache(maxsize=256)
 def _rewriter(lines: Lines, top: Sector | None, d: fmpq) -> Rewriter[Number, fmpq]:
     derived = Derived(lines, ()) if top is None else derived_for(lines, top)
-    return number_rewriter(Completer(derived), d, [rule_set_of(derived)])
+    return number_rewriter(Completer(derived), d, rule_sets_of(derived))

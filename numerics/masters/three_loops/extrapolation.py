@@ -23,7 +23,7 @@ from typing import NamedTuple
 from flint import arb, arb_poly, arb_series, ctx, fmpq, fmpq_poly
 
 from smallq.derivation.cache import derived_for
-from smallq.derivation.completion import Completer, Derived, rule_set_of
+from smallq.derivation.completion import Completer, Derived, rule_sets_of
 from smallq.derivation.lines import Indices, Lines, indices_of, key_of
 from smallq.numerics.precision import series_length, working_precision
 from smallq.rewrite.domains.series import BallDomain, Packed
@@ -139,7 +139,7 @@ def _pushed(
     lines = completer.lines
     rewriter: Rewriter[fmpq_poly, Packed[arb_poly]] = Rewriter(
         lines.family,
-        [rule_set_of(Derived(lines, (), tuple(completer.recurrences)))],
+        rule_sets_of(completer.found()),
         domain,
         lambda label: int(lines.mass_values[label]),
         lambda _: None,
