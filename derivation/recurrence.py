@@ -9,6 +9,7 @@ from zero, or else the terms that would cross have coefficients that vanish ther
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from functools import cache
+from itertools import count
 from math import gcd, lcm
 from typing import NamedTuple
 
@@ -24,8 +25,8 @@ GENERIC = 1000
 
 
 @cache
-def index_ring(count: int) -> Ring:
-    return Ring([*(f"a{n + 1}" for n in range(count)), "d"])
+def index_ring(lines: int) -> Ring:
+    return Ring([*(f"a{n + 1}" for n in range(lines)), "d"])
 
 
 class Range(NamedTuple):
@@ -77,11 +78,12 @@ def recurrence_of(row: Combination[Identity], leading: Indices, lines: Lines) ->
     common *= _content([entry / common for entry in row.terms.values()])
     common *= 1 if (row.terms[leading] / common).leading_coefficient() > 0 else -1
     terms = {_less(x, leading): -entry / common for x, entry in row.terms.items() if x != leading}
-    ranges = tuple(_range(n, index, terms) for n, index in enumerate(leading))
+    first = row.terms[leading] / common
+    ranges = tuple(_range(n, index, first, terms) for n, index in enumerate(leading))
     scale = _content([common, *row.multipliers.values()])
     return Recurrence(
         ranges,
-        row.terms[leading] / common,
+        first,
         {shift: x for shift, x in sorted(terms.items()) if not _is_scaleless(shift, ranges, lines)},
         common / scale,
         {x._replace(seed=_less(x.seed, leading)): m / scale for x, m in row.multipliers.items()},
@@ -98,18 +100,22 @@ def _content(polynomials: Sequence[fmpq_mpoly]) -> fmpq:
     return fmpq(gcd(*(int(x.p) for x in numbers)), lcm(*(int(x.q) for x in numbers)))
 
 
-def _range(line: int, index: int, terms: Mapping[Indices, fmpq_mpoly]) -> Range:
+def _range(
+    line: int, index: int, leading: fmpq_mpoly, terms: Mapping[Indices, fmpq_mpoly]
+) -> Range:
+    """A zero of the leading coefficient at the end of a range moves that end."""
     if not is_symbolic(index):
         return Range(index, index)
     if index > 0:
-        return Range(1, None)
+        return Range(next(value for value in count(1) if leading.subs({line: value})), None)
     crossings = [
         value
         for shift, coefficient in terms.items()
         for value in range(1 - shift[line], 1)
         if coefficient.subs({line: value})
     ]
-    return Range(None, min(crossings, default=1) - 1)
+    most = min(crossings, default=1) - 1
+    return Range(None, next(value for value in count(most, -1) if leading.subs({line: value})))
 
 
 def _is_scaleless(shift: Indices, ranges: Sequence[Range], lines: Lines) -> bool:

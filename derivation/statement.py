@@ -84,21 +84,14 @@ class Statement:
     def _guard(
         pairs: Sequence[tuple[Expression, Range]], zeros: list[Expression]
     ) -> list[Expression]:
-        """A zero of the leading coefficient at the end of a range moves that end."""
+        """`zeros` must not vanish. One that cannot within the ranges is left out."""
         guard = []
-        for a, (least, most) in pairs:
-            if least == most:
-                guard.append(sympy.Eq(a, least, evaluate=False))
-            elif least is not None:
-                while a - least in zeros:
-                    least += 1
-                guard.append(a >= least)
-                zeros = [x for x in zeros if not ((x - a).is_Integer and a - x < least)]
-            elif most is not None:
-                while a - most in zeros:
-                    most -= 1
-                guard.append(a <= most)
-                zeros = [x for x in zeros if not ((x - a).is_Integer and a - x > most)]
+        for a, own in pairs:
+            if own.is_fixed:
+                guard.append(sympy.Eq(a, own.least, evaluate=False))
+            else:
+                guard.append(a <= own.most if own.least is None else a >= own.least)
+            zeros = [x for x in zeros if not (a - x).is_Integer or own.holds(int(a - x))]
         return guard + [sympy.Ne(x, 0, evaluate=False) for x in zeros]
 
     def _certificate(self, recurrence: Recurrence, lowest: int) -> Certificate:
