@@ -14,6 +14,8 @@ from smallq.rewrite.language.notation import FactorSymbol
 from smallq.verification.soundness import soundness, subject_of
 
 KINDS = ("plus one", "sign", "mass", "late", "local")
+# Each rule set is dealt out among so many jobs.
+_SHARES, _ALL = 4, slice(None)
 
 
 def _side(terms):
@@ -53,16 +55,16 @@ def mutants(rule, subject):
         yield "local", rule.changed(local=True)
 
 
-def survivors(rule_set, most=None):
+def survivors(rule_set, most=None, share=_ALL):
     """How many mutants there are of each kind, and those that pass. `most` is for each rule."""
     subject, counts, passed = subject_of(rule_set), Counter(), []
-    for rule in rule_set:
+    for rule in rule_set.rules[share]:
         before = counts.copy()
         for kind, mutant in mutants(rule, subject):
             if counts[kind] - before[kind] != most:
                 counts[kind] += 1
                 if soundness(mutant, subject, DEFAULT_CASES, 0)[0] is None:
-                    passed.append(f"{kind}: {mutant}")
+                    passed.append(f"{kind}: {mutant.name}")
     return counts, passed
 
 
@@ -96,8 +98,9 @@ def every_rule_set():
     ]
 
 
-def _row(number):
-    return survivors(every_rule_set()[number])
+def _row(number, share):
+    rule_set = every_rule_set()[number]
+    return survivors(rule_set, share=slice(share, None, _SHARES))
 
 
 def main():
@@ -105,8 +108,10 @@ def main():
     print(f"| Rule set | {' | '.join(map(str.capitalize, KINDS))} | Survivors |")
     print("| --- " * (len(KINDS) + 2) + "|")
     with ProcessPoolExecutor() as pool:
-        rows = pool.map(_row, range(len(rule_sets)))
-        for rule_set, (counts, passed) in zip(rule_sets, rows, strict=True):
+        jobs = [[pool.submit(_row, n, k) for k in range(_SHARES)] for n in range(len(rule_sets))]
+        for rule_set, shares in zip(rule_sets, jobs, strict=True):
+            counts = sum((share.result()[0] for share in shares), Counter())
+            passed = [mutant for share in shares for mutant in share.result()[1]]
             cells = [f"`{rule_set.name}`", *(counts[kind] for kind in KINDS), len(passed)]
             print(f"| {' | '.join(map(str, cells))} |", flush=True)
             left += passed

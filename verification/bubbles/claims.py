@@ -6,6 +6,7 @@ linear in the masses may be so in their roots, as kallen(x, y, z) = 0 is.
 
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
+from functools import cache, cached_property
 from itertools import combinations, product
 from math import prod
 
@@ -15,7 +16,7 @@ from flint import fmpq, fmpq_mat, fmpq_mpoly
 from smallq.rewrite.algebra.rational import RationalFunction
 from smallq.rewrite.algebra.ring import Ring, constant_of, degrees_of
 from smallq.rewrite.borders import Expression
-from smallq.rewrite.factors import Factor, factor
+from smallq.rewrite.factors import Factor, Momenta, factor
 from smallq.rewrite.language.exponents import bounds_of
 from smallq.rewrite.language.notation import d
 from smallq.rewrite.language.rule import Rule
@@ -40,7 +41,12 @@ def squared(first: Vector, second: Vector) -> list[fmpq]:
 
 def all_momenta(rule: Rule) -> tuple[Vector, ...]:
     """Those of its lines, and more until their squares are a basis of the k_i.k_j."""
-    found = [tuple(map(fmpq, k)) for k in rule.momenta or ()]
+    return _completed(rule.momenta or ())
+
+
+@cache
+def _completed(momenta: Momenta) -> tuple[Vector, ...]:
+    found = [tuple(map(fmpq, k)) for k in momenta]
     loops = range(len(found[0]))
     groups = [*combinations(loops, 1), *combinations(loops, 2)]
     for group in groups:
@@ -95,13 +101,13 @@ class Claim:
     def _completed(self, values: list[fmpq_mpoly]) -> list[fmpq_mpoly]:
         return values + [self.ring.zero] * (len(all_momenta(self.rule)) - len(values))
 
-    @property
+    @cached_property
     def masses(self) -> list[fmpq_mpoly]:
         return self._completed(
             [self.values[sympy.Symbol(x.labels[1].name)] for x in self.rule.lines]
         )
 
-    @property
+    @cached_property
     def indices(self) -> list[fmpq_mpoly]:
         return self._completed(
             [-self.polynomial(self.rule.left.powers[x]) for x in self.rule.lines]
