@@ -2,7 +2,7 @@
 
 This is completion, as term rewriting knows it. The engine runs the rules found so far, and where
 none fits, `search` gives a new one or declares a master. Every rule lowers the order, so rewriting
-ends. It is run on the small bubbles of each sector and on one of each pattern of large indices.
+ends. It is run on the small bubbles of each sector, and on each pattern of large indices.
 
 The masters of one sector's own identities need not be independent. So the engine then reduces
 further identities, at a number for d and with numbers at random for the masters: those of the
@@ -37,7 +37,7 @@ DEFAULT_BUDGET = 5_000_000
 """The most identities that one derivation writes."""
 
 _D = fmpq(40037, 10009)
-_SMALL_DEGREE, _LARGE_INDEX = 3, 7
+_SMALL_DEGREE, _LARGE_STEP = 3, 6
 _MOST_WIDENINGS = 2
 
 
@@ -146,16 +146,23 @@ def derive(lines: Lines, top: Sector, budget: int = DEFAULT_BUDGET) -> Derived:
     return _Completion(lines, top, budget).finished()
 
 
+def _moved_out(corner: Indices, steps: Sequence[int]) -> Indices:
+    """With so many dots or numerators on each line."""
+    return tuple(1 + step if held else -step for held, step in zip(corner, steps, strict=True))
+
+
 class _Completion:
     def __init__(self, lines: Lines, top: Sector, budget: int) -> None:
         nothing = Derived(lines, top)
         self._lines, self._top, self._completer = lines, top, Completer(nothing, budget)
         self._rewriter = number_rewriter(self._completer, _D, [])
+        self._done: set[Sector] = set()
         self._rows = Rows(lines.momenta, lines.masses, _D, [fmpq(0)] * len(lines.masses))
 
     def finished(self) -> Derived:
         lines = self._lines
         for sector in counted("sectors", lines.sectors_within(self._top)):
+            self._done.add(sector)
             if lines.is_scaleless(sector):
                 self._rewriter.step(key_of(lines.corner(sector)))
                 continue
@@ -167,13 +174,16 @@ class _Completion:
     def _trials(self, sector: Sector) -> Iterator[Indices]:
         """The most general come first, since their rules often serve the others too."""
         corner = self._lines.corner(sector)
-        # Leading coefficients tend to vanish where indices are equal, so that is tried too.
-        for step in (1, 0):
-            sizes = [(_LARGE_INDEX + step * n) * (1 if x else -1) for n, x in enumerate(corner)]
-            patterns = product(*zip(corner, sizes, strict=True))
+        # Leading coefficients tend to vanish where indices are equal or small, so those follow.
+        for size, step in [(_LARGE_STEP, 1), (_LARGE_STEP, 0), (2, 0), (1, 0)]:
+            far = _moved_out(corner, [size + step * n for n in range(len(corner))])
+            patterns = product(*zip(corner, far, strict=True))
             yield from sorted(patterns, key=lambda x: (sum(map(int.__eq__, x, corner)), x))
         for degree in range(1, _SMALL_DEGREE + 1):
             yield from seeds_around(corner, degree, self._lines)
+        source = random.Random(0)
+        for _ in range(4 * 2 ** len(corner)):
+            yield _moved_out(corner, source.choices([0, 0, 0, 1, 2, 3], k=len(corner)))
 
     def _remove_relations(self, sector: Sector) -> None:
         for identity in self._tests(sector):
@@ -190,14 +200,12 @@ class _Completion:
             yield from by_parts_at(seed, lines.loops)
         if own := [x for x in self._completer.masters if sector_of(x) == sector]:
             for seed, images in product(dict.fromkeys([*own, *seeds]), changes_of(lines, sector)):
-                if self._stays_known(change := Change(seed, images), sector):
+                if self._stays_known(change := Change(seed, images)):
                     yield change
 
-    def _stays_known(self, change: Change, sector: Sector) -> bool:
+    def _stays_known(self, change: Change) -> bool:
         """Whether its bubbles all lie in the sectors that have been dealt with."""
-        lines = self._lines
-        highest = lines.complexity(lines.corner(sector))[:2]
-        return all(lines.complexity(lines.canonical(x))[:2] <= highest for x in self._rows(change))
+        return all(sector_of(self._lines.canonical(x)) in self._done for x in self._rows(change))
 
     def _remainder(self, identity: Identity) -> fmpq:
         self._completer.spend()

@@ -48,7 +48,8 @@ class BubbleProperties:
     def _bubbles(self, seed: int) -> Iterator[tuple[Lines, Indices]]:
         """Some that each rule fits, and others at random in the same sectors."""
         source, count = random.Random(seed), max(_SAMPLES // len(self._rule_set.rules), 6)
-        for rule in self._rule_set:
+        # A derived rule for scaleless bubbles reaches beyond the sectors that the set is for.
+        for rule in (x for x in self._rule_set if x.right or not self._is_derived):
             samples = Samples(rule, self._d, seed)
             for sample in samples.chosen(count):
                 lines, indices = samples.lines(sample.masses), samples.indices(samples.key(sample))
