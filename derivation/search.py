@@ -12,7 +12,7 @@ For T(5) at one loop, the seed T(a) gives (d - 2a) T(a) - 2a x T(a + 1), which l
 The rule is 2 (a - 1) x T(a) = (d - 2a + 2) T(a - 1), when a > 1.
 """
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from functools import cache
 from itertools import combinations_with_replacement, product
 
@@ -27,14 +27,17 @@ _DISTANCE_WITH_SYMBOLS, _DISTANCE_WITHOUT = 2, 3
 _MOST_TRIES = 40
 
 
+def tuples_of_size(size: int, signed: Sequence[bool]) -> Iterator[Indices]:
+    """All whose absolute values add up to this. Only the `signed` places may be negative."""
+    places = range(len(signed))
+    for chosen in combinations_with_replacement(places, size):
+        sizes = zip(map(chosen.count, places), signed, strict=True)
+        yield from product(*((n, -n) if n and has_sign else (n,) for n, has_sign in sizes))
+
+
 @cache
 def shifts_at(distance: int, count: int) -> list[Indices]:
-    """All whose absolute values add up to this."""
-    found: list[Indices] = []
-    for chosen in combinations_with_replacement(range(count), distance):
-        sizes = map(chosen.count, range(count))
-        found += product(*((n, -n) if n else (0,) for n in sizes))
-    return found
+    return list(tuples_of_size(distance, [True] * count))
 
 
 def seeds_around(center: Indices, distance: int, lines: Lines) -> list[Indices]:

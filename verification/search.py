@@ -4,11 +4,13 @@ import tempfile
 import threading
 from collections.abc import Iterator, Sequence
 from concurrent.futures import ThreadPoolExecutor
-from itertools import combinations_with_replacement, count, islice, product
+from itertools import islice
 from typing import TypeVar
 
 import hypothesis
 from hypothesis import configuration, strategies
+
+from smallq.derivation.search import tuples_of_size
 
 Case = TypeVar("Case")
 _SMALLEST_FIRST = 6
@@ -55,14 +57,6 @@ def _draw(size: int, examples: int, seed: int) -> list[int]:
 
 def exponents_by_size(signed: Sequence[bool], largest: int, most: int) -> Iterator[tuple[int, ...]]:
     """At most `most` tuples, by the sum of their absolute values up to `largest`."""
-
-    def of_size(size: int) -> Iterator[tuple[int, ...]]:
-        for chosen in combinations_with_replacement(range(len(signed)), size):
-            sizes = [chosen.count(n) for n in range(len(signed))]
-            yield from product(
-                *((n, -n) if n and s else (n,) for n, s in zip(sizes, signed, strict=True))
-            )
-
     return islice(
-        (values for size in islice(count(), largest + 1) for values in of_size(size)), most
+        (values for size in range(largest + 1) for values in tuples_of_size(size, signed)), most
     )
