@@ -13,7 +13,7 @@ from flint import fmpq, fmpq_mat
 
 from smallq.rewrite.factors import Factor, Family, Key, Label, factor, line_label
 from smallq.rewrite.language.order import complexity
-from smallq.rewrite.momenta import matchings
+from smallq.rewrite.momenta import symmetries_of
 
 Indices = tuple[int, ...]
 """The bubble with each line to the power -index."""
@@ -72,8 +72,7 @@ class Lines:
         labels = (line_label(dict(zip(names, k, strict=True))) for k in self.momenta)
         masses = (Label("mass", f"x{self.masses.index(m) + 1}" if m else "0") for m in self.masses)
         lines = [factor("den", k, x) for k, x in zip(labels, masses, strict=True)]
-        orders = matchings(self.momenta, self.momenta)[1:] if not self.has_long_line else ()
-        kept = [x for x in orders if tuple(self.masses[n] for n in x) == self.masses]
+        kept = () if self.has_long_line else symmetries_of(self.momenta, self.masses)[1:]
         symmetries = tuple((*order, len(lines)) for order in kept)
         return _OrderedFamily((*lines, factor("dimension")), symmetries, self.momenta)
 

@@ -9,7 +9,7 @@ from smallq.diagrams.model import Vector
 from smallq.diagrams.topology.cuts import components
 from smallq.diagrams.topology.linear import matrix, rank
 from smallq.rewrite.algebra.formula import Formula
-from smallq.rewrite.momenta import TETRAHEDRON, Permutation, matchings
+from smallq.rewrite.momenta import TETRAHEDRON, Permutation, matchings, symmetries_of
 
 
 @dataclass(frozen=True)
@@ -39,9 +39,7 @@ class VacuumFamily:
 
     @property
     def symmetries(self) -> list[Permutation]:
-        """The permutations of the lines that leave every bubble as it is, the identity first."""
-        found = matchings(self.momenta, self.momenta)
-        return [order for order in found if tuple(self.masses[n] for n in order) == self.masses]
+        return symmetries_of(self.momenta, self.masses)
 
     def standardised(self) -> tuple["VacuumFamily", Permutation]:
         """The family that stands for all its relabellings, and our line in each of its places."""

@@ -34,6 +34,12 @@ def matchings(lines: Momenta, others: Momenta) -> tuple[Permutation, ...]:
     return tuple(sorted({places for places, _ in changes(lines, others)}))
 
 
+def symmetries_of(lines: Momenta, masses: Sequence[object]) -> list[Permutation]:
+    """The permutations of the lines that leave every bubble as it is, the identity first."""
+    found = matchings(lines, lines)
+    return [order for order in found if [masses[n] for n in order] == list(masses)]
+
+
 @cache
 def changes(
     lines: Momenta, others: Momenta, choices: tuple[frozenset[int], ...] | None = None
