@@ -12,7 +12,7 @@ from operator import itemgetter
 from flint import fmpq, fmpq_mat
 
 from smallq.rewrite.factors import Factor, Family, Key, Label, factor, line_label
-from smallq.rewrite.language.order import complexity
+from smallq.rewrite.language.order import complexity, packed
 from smallq.rewrite.momenta import symmetries_of
 
 Indices = tuple[int, ...]
@@ -64,6 +64,10 @@ class Lines:
         if self.has_long_line and indices[0] > 0:
             return *complexity((1, *indices[1:]), self._massless), indices[0]
         return *complexity(indices, self._massless), *[0] * self.has_long_line
+
+    def rank(self, key: Key) -> int:
+        """The same order for the engine: every derived rule lowers this number."""
+        return packed(self.complexity(indices_of(key)))
 
     @cached_property
     def family(self) -> Family:

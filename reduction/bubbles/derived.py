@@ -31,7 +31,6 @@ from smallq.rewrite.domains.polynomials import ExactDomain
 from smallq.rewrite.domains.series import Dense, Packed, PackedDomain, UncancelledPoleError
 from smallq.rewrite.errors import UnsupportedError
 from smallq.rewrite.factors import Factor, Key, Label, Number
-from smallq.rewrite.language.order import packed
 
 _FIRST_POLE, _FIRST_SPARE, _MOST_ORDERS = 6, 8, 200
 
@@ -63,7 +62,7 @@ class _Pusher(Generic[Scalar, Value]):
             for line, mass in zip(self.family.factors, vacuum.masses, strict=False)
         }
         own, strategy = users_rules(settings)
-        self._rank = None if own else lambda key: packed(lines.complexity(indices_of(key)))
+        self._rank = None if own else lines.rank
         self._rewriter = settings.rewriter(
             self.family,
             [*own, *rule_sets_of(derived)],

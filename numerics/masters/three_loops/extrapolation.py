@@ -29,7 +29,6 @@ from smallq.numerics.precision import series_length, working_precision
 from smallq.rewrite.domains.series import BallDomain, Packed
 from smallq.rewrite.errors import UnsupportedError
 from smallq.rewrite.factors import Key
-from smallq.rewrite.language.order import packed
 from smallq.rewrite.momenta import TETRAHEDRON
 from smallq.rewrite.stages import stage
 from smallq.strategies.engine import Rewriter
@@ -146,5 +145,5 @@ def _pushed(
         Run(budget=10**9),
         complete=completer,
     )
-    found = rewriter.rewrite_sum(weights, lambda key: packed(lines.complexity(indices_of(key))))
+    found = rewriter.rewrite_sum(weights, lines.rank)
     return {indices_of(key): value for key, value in found}
