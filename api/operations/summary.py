@@ -21,7 +21,7 @@ from smallq.diagrams.topology.routing import Routed, route
 from smallq.diagrams.topology.scales import terms_by_scale
 from smallq.diagrams.topology.sums import families
 from smallq.diagrams.topology.thresholds import thresholds
-from smallq.diagrams.variables import with_scaled_constants
+from smallq.diagrams.variables import SCALE, with_scaled_constants
 from smallq.numerics.equation.poles import Poles
 from smallq.numerics.precision import magnitude
 from smallq.operations.options import as_diagram
@@ -34,7 +34,7 @@ from smallq.results.summary import (
     ThresholdSummary,
 )
 from smallq.rewrite.algebra.formula import Formula
-from smallq.rewrite.algebra.ring import degrees_of
+from smallq.rewrite.algebra.ring import constant_of, degrees_of
 from smallq.rewrite.factors import Factor
 from smallq.series.coefficients import log_of
 from smallq.series.equation.families import derived_equation
@@ -171,8 +171,13 @@ def _threshold(diagram: Diagram, cut: Cut) -> ThresholdSummary:
     if is_numeric and len(invariant) == 1:
         size = invariant.leading_coefficient()
     position = _decimal(squared_mass_sum(cut) / size) if is_numeric else text(mass_sum_formula(cut))
+    name = text(Formula.expanded(invariant / size))
+    if invariant.is_constant():  # As in `evaluate`, a factor on all fixed invariants.
+        name = SCALE
+        if not is_numeric:
+            position = text(mass_sum_formula(cut) * Formula.number(1 / constant_of(invariant)))
     return {
-        "invariant": text(Formula.expanded(invariant / size)),
+        "invariant": name,
         "at": position,
         "cut": [line.text for line in cut.lines],
     }

@@ -28,7 +28,8 @@ def read_tensor(
     written, vocabulary = parse(as_text(expression)), Vocabulary()
     equations = [Equation.of(*pair) for pair in pairs(given, "kinematics")]
     definitions = Definitions({value_key(name): value for name, value in pairs(given, "values")})
-    notation = Notation([written], [*loops, *declared, *definitions.names])
+    expressions = [written, *(x.written for x in equations), *definitions.written.values()]
+    notation = Notation(expressions, [*loops, *declared, *definitions.names])
     tree, relations = notation(written.tree), [x.translated(notation) for x in equations]
     trees = [tree, *(relation for _, relation in relations)]
     for known in trees:
@@ -37,7 +38,7 @@ def read_tensor(
         raise InputError("reduce takes a numerator; propagators belong in a diagram")
     plain, squares = definitions.trees(notation, vocabulary)
     definitions.require_use(vocabulary)
-    found = vectors_in(trees, [*loops, *declared])
+    found = vectors_in(trees, [*loops, *declared], definitions.names)
     require_clear_products([expression, given], found)
     legs = sorted((name for name in found if name not in loops), key=lambda name: (len(name), name))
     if clash := set(found) & {*plain, *squares}:

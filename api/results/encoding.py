@@ -2,8 +2,6 @@
 
 import hashlib
 import json
-import re
-from collections.abc import Mapping
 
 from flint import fmpq_poly
 
@@ -11,9 +9,9 @@ from smallq.numerics.masters.kind import arguments_of
 from smallq.numerics.masters.master import KINDS, Master
 from smallq.numerics.masters.unknown import INNER_NAMES
 from smallq.reading.diagram import from_source
-from smallq.reading.expressions.notation import SPECIAL_NAMES
 from smallq.reduction.weights import ExactWeight, SeriesWeight, Summand, WeightedSum
 from smallq.results.equations import equation_json, read_equation
+from smallq.results.migrations import migrated, needs_version_3
 from smallq.results.polynomials import polynomial_json, read_polynomial, read_rational
 from smallq.rewrite.algebra.formula import Atom, Formula, Term
 from smallq.rewrite.algebra.rational import RationalFunction
@@ -21,7 +19,7 @@ from smallq.rewrite.algebra.ring import Ring
 from smallq.rewrite.borders import Json
 from smallq.series.coefficients import Coefficients, Order
 
-FORMAT, VERSION = "smallq-series", 2
+FORMAT, VERSION = "smallq-series", 3
 
 
 def encoded(series: Coefficients) -> Json:
@@ -53,7 +51,9 @@ def encoded(series: Coefficients) -> Json:
         **({"scales": [*map(orders, series.scales)]} if series.scales else {}),
         **({"equation": equation_json(series.equation)} if series.equation else {}),
     }
-    return {"format": FORMAT, "version": VERSION, "sha256": _checksum(content), "series": content}
+    # With the lower version, the release before can open the file too.
+    version = VERSION if needs_version_3(content["diagram"]) else 2
+    return {"format": FORMAT, "version": version, "sha256": _checksum(content), "series": content}
 
 
 def _atom(atom: Atom, ring: Ring) -> Json:
@@ -85,9 +85,7 @@ def decoded(data: Json) -> Coefficients:
     content = data["series"]
     if _checksum(content) != data["sha256"]:
         raise ValueError("its checksum does not match")
-    diagram = from_source(
-        _as_in_version_1(content["diagram"]) if data["version"] == 1 else content["diagram"]
-    )
+    diagram = from_source(migrated(content["diagram"], data["version"]))
     if list(diagram.variables) != content["variables"]:
         raise ValueError("its variables are not those of its diagram")
     ring, pole = diagram.scalars, int(content["pole"])
@@ -100,13 +98,6 @@ def decoded(data: Json) -> Coefficients:
     if "equation" in content:
         series.equation = read_equation(content["equation"])
     return series.with_scales(map(orders, content["scales"])) if content.get("scales") else series
-
-
-def _as_in_version_1(keys: Mapping[str, object]) -> dict[str, object]:
-    """That version took D, I, Pi and Epsilon for the user's own symbols, and SP for SPD."""
-    text = re.sub(r"\bSP(?=[\[(])", "SPD", json.dumps(keys))
-    own = [name for name in SPECIAL_NAMES if re.search(rf"(\b|\\[nt]){name}\b", text)]
-    return {**json.loads(text), "symbols": own}
 
 
 def _read_term(entry: Json, ring: Ring, pole: int) -> Summand[Master, ExactWeight | SeriesWeight]:

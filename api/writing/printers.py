@@ -4,6 +4,7 @@ import re
 import unicodedata
 from collections.abc import Iterable, Sequence
 from functools import cached_property
+from itertools import chain, count
 from typing import cast
 
 from flint import fmpq
@@ -120,6 +121,25 @@ def _spelt_out(name: str) -> str:
     return "".join(c if c.isascii() else f"${ord(c):x}$" for c in name)
 
 
+def _in_numbers(name: str) -> str:
+    return _spelt_out(name).replace("$", ":")
+
+
+def _greek_name(letter: str) -> str | None:
+    """Such as mu or Delta."""
+    found = re.fullmatch(r"GREEK (SMALL|CAPITAL) LETTER (\w+)", unicodedata.name(letter, ""))
+    if not found:
+        return None
+    word = found[2].replace("LAMDA", "LAMBDA")
+    return word.title() if found[1] == "CAPITAL" else word.lower()
+
+
+def _transliterated(name: str) -> str:
+    """Greek letters by their names, and other letters without their accents."""
+    letters = (c for c in unicodedata.normalize("NFKD", name) if not unicodedata.combining(c))
+    return "".join(_greek_name(letter) or letter for letter in letters)
+
+
 class FormPrinter(Printer):
     """Names that FORM would refuse or mistake for one of our functions go in square brackets."""
 
@@ -131,6 +151,16 @@ class FormPrinter(Printer):
         self._names = [leaf for leaf in leaves if isinstance(leaf, str)]
         special = ("pi", "i", "g", "component", "pattern", "power")
         self._functions = sorted({atom.name for atom in self._atoms} - set(special))
+        words = {word for name in self._names for word in name.split(".")}
+        words |= {x for atom in self._atoms for x in atom.arguments if isinstance(x, str)}
+        taken = {*words, *self._functions, "d", "eps"}
+        self._spellings: dict[str, str] = {}
+        for word in sorted(word for word in words if not word.isascii()):
+            stem = _transliterated(word)
+            if stem.isascii():
+                options = chain([stem], (f"{stem}{number}" for number in count(2)))
+                self._spellings[word] = next(x for x in options if x not in taken)
+                taken.add(self._spellings[word])
 
     def declarations(self) -> list[str]:
         vectors = {v for name in self._names if "." in name for v in name.split(".")}
@@ -148,7 +178,9 @@ class FormPrinter(Printer):
             "Indices": [f"{self.name(index)}=d" for index in sorted(indices)],
             "CFunctions": self._functions,
         }
-        return [f"{word} {', '.join(names)};" for word, names in groups.items() if names]
+        remarks = [f"* {self.name(x)} stands for {_in_numbers(x)}" for x in self._spellings]
+        lists = [f"{word} {', '.join(names)};" for word, names in groups.items() if names]
+        return [*remarks, *lists]
 
     def join(self, parts: Sequence[str]) -> str:
         return ("\n    " if sum(map(len, parts)) > 70 else " ").join(parts)
@@ -158,8 +190,9 @@ class FormPrinter(Printer):
         return "/".join([self.times.join(above), *below])
 
     def name(self, name: str) -> str:
+        name = self._spellings.get(name, name)
         is_plain = re.fullmatch("[A-Za-z][A-Za-z0-9]*", name) and name not in self._functions
-        return name if is_plain else f"[{_spelt_out(name).replace('$', ':')}]"
+        return name if is_plain else f"[{_in_numbers(name)}]"
 
     def atom(self, atom: Atom) -> str:
         if atom.name == "pattern":
@@ -172,8 +205,14 @@ class MathematicaPrinter(Printer):
     """Built-in names start with a capital, so such a name gets a context of its own."""
 
     def name(self, name: str) -> str:
-        name = _spelt_out(name).replace("_", "$")
+        name = "".join(map(self._letter, name))
         return f"user`{name}" if name[0].isupper() or name[0] == "$" else name
+
+    def _letter(self, letter: str) -> str:
+        greek = _greek_name(letter)
+        if greek is None or greek not in _GREEK.split():  # Mathematica's small pi is the number.
+            return _spelt_out(letter).replace("_", "$")
+        return rf"\[Capital{greek}]" if greek[0].isupper() else rf"\[{greek.title()}]"
 
     def dot(self, *vectors: str) -> str:
         return f"SPD[{', '.join(map(self.name, vectors))}]"
@@ -233,9 +272,7 @@ class LatexPrinter(Printer):
     def _letter(self, letter: str) -> str:
         if letter.isascii():
             return r"\_" if letter == "_" else letter
-        *words, last = unicodedata.name(letter, "?").replace("LAMDA", "LAMBDA").split()
-        greek = last.title() if "CAPITAL" in words else last.lower()
-        if "GREEK" in words and greek in [*_GREEK.split(), "pi"]:
+        if (greek := _greek_name(letter)) in [*_GREEK.split(), "pi"]:
             return f"{{\\{greek}}}"
         return rf"\mathrm{{U{ord(letter):04X}}}"
 

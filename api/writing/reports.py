@@ -20,6 +20,8 @@ from smallq.writing.programs import Definition
 from smallq.writing.terminal import table
 
 _LONGEST_EXACT_SHOWN = 160
+# With more variables, those to the power 0 are left out.
+_MOST_VARIABLES_LISTED = 3
 
 
 class Report(Protocol):
@@ -31,6 +33,8 @@ class Report(Protocol):
 
 
 def _monomial(powers: dict[str, int]) -> str:
+    if len(powers) > _MOST_VARIABLES_LISTED:
+        powers = {name: power for name, power in powers.items() if power}
     return "*".join(f"{name}^{power}" for name, power in powers.items()) or "1"
 
 

@@ -58,7 +58,7 @@ def test_real_form_reads_the_form_output(cli, tmp_path):
     # At d = 2, contracting with g(mu,nu) gives k^2 (k.q)^2 -> k^4 q^2/2.
     checked = f"{tensor}Multiply d_(mu,nu);\n.sort\nid d = 2;\nPrint;\n.end"
     assert run_form(checked, tmp_path).endswith(
-        "result=1/2*[k_1].[k_1]^2*q.q*D*E*I*N*[:3bc:]*[m_t]*log;"
+        "result=1/2*[k_1].[k_1]^2*q.q*D*E*I*N*[m_t]*log*mu2;"
     )
     for options in (["--exact-in-d"], ["--stop-at", "bubbles"], []):
         series = cli(
@@ -80,7 +80,7 @@ def test_special_names_stay_plain_in_mathematica_and_latex(cli):
 
     assert (
         shown("mathematica")
-        == "result = user`D*user`E*user`I*user`N*log*m$t*user`$3bc$*SPD[k$1, k$1]*SPD[q, q]/d;\n"
+        == "result = user`D*user`E*user`I*user`N*log*m$t*\\[Mu]*SPD[k$1, k$1]*SPD[q, q]/d;\n"
     )
     assert r"D\,E\,I\,N\,\mathit{log}\,m_{t}\,{\mu}\,(k_{1} \cdot k_{1})" in shown("latex")
 

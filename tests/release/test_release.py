@@ -1,6 +1,7 @@
-"""What release fe49231 offered and what it saved.
+"""What earlier releases offered and what they saved.
 
-It wrote the files in `series`, and `extended.json` has what it gave for one order more.
+fe49231 wrote the files in `series`, and `extended.json` has what it gave for one order more.
+`series-2` and `extended-2.json` are the same from 6f8aa37.
 """
 
 import json
@@ -31,3 +32,16 @@ def test_a_series_that_it_saved_opens_and_extends(tmp_path, name):
     assert orders == [saved.order + 1]
     assert str(longer.as_expr()) == str(smallq.load_series(path).as_expr()) == EXTENDED[name]
     assert all(saved.coefficient(m) == longer.coefficient(m) for m in saved.monomials())
+
+
+SECOND = json.loads((FOLDER / "extended-2.json").read_text())
+
+
+@pytest.mark.parametrize("name", SECOND)
+def test_a_series_that_6f8aa37_saved_opens_and_extends(tmp_path, name):
+    """Some hold input that this release misread. They stay the diagram that it took them for."""
+    path = shutil.copy(FOLDER / "series-2" / f"{name}.json", tmp_path)
+    assert json.loads(Path(path).read_text())["version"] == 2
+    saved = smallq.load_series(path)
+    longer = smallq.expand(path, saved.order + 1, eps=saved.eps, save=path)
+    assert str(longer.as_expr()) == str(smallq.load_series(path).as_expr()) == SECOND[name]

@@ -8,6 +8,7 @@ from smallq.reading.expressions.evaluator import Vocabulary
 from smallq.reading.expressions.grammar import Written, parse
 from smallq.reading.expressions.nodes import NAME, RESERVED, Node, difference
 from smallq.reading.expressions.notation import Notation
+from smallq.reading.expressions.pasted import is_mathematica
 from smallq.reading.text import excerpt, located, normalised, suggestion
 from smallq.rewrite.errors import InputError
 
@@ -22,7 +23,7 @@ class Equation(NamedTuple):
     def of(left: str, right: str = "0") -> "Equation":
         text = f"{left} = {right}"
         with located(f"in {excerpt(text)}"):
-            first, second = parse(left), parse(right)
+            first, second = (parse(side, is_mathematica(text)) for side in (left, right))
         dialect = second.dialect if first.dialect == "plain" else first.dialect
         return Equation(text, Written(difference(first.tree, second.tree), dialect))
 

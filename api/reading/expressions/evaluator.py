@@ -2,6 +2,7 @@
 
 from collections.abc import Hashable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
+from functools import reduce
 from typing import NamedTuple
 
 from flint import fmpq, fmpq_mpoly
@@ -20,6 +21,10 @@ from smallq.rewrite.factors import Factor, Label, factor
 
 Momentum = dict[Label, Scalar]
 IMAGINARY = Atom("i")
+
+
+class _OddPowerError(InputError):
+    """Only the square of something is known."""
 
 
 class Denominator(NamedTuple):
@@ -135,7 +140,9 @@ class Evaluator:
         if name == "eps":
             return (4 - self.ring["d"]) / 2
         if name in self.squares:
-            raise InputError(f"only {name}^2 has a value, so {name} may not occur in odd powers")
+            raise _OddPowerError(
+                f"only {name}^2 has a value, so {name} may not occur in odd powers"
+            )
         if name not in self.ring:
             raise InputError(f"{name!r} is used both as an index and as a symbol")
         return self.ring[name]
@@ -146,7 +153,11 @@ class Evaluator:
                 raise InputError(f"the value of {name} depends on too many other values")
             self._resolved[name, power] = None
             tree = (self.values if power == 1 else self.squares)[name]
-            self._resolved[name, power] = self._scalar(tree)
+            try:
+                self._resolved[name, power] = self._scalar(tree)
+            except _OddPowerError:
+                del self._resolved[name, power]
+                raise
         if (value := self._resolved[name, power]) is None:
             raise InputError(f"the value of {name} depends on itself")
         return value
@@ -200,14 +211,19 @@ class Evaluator:
     ) -> Scalar | Momentum:
         scale: Scalar = fmpq(1)
         momenta = []
-        while self.squares and (signs := sum(x.kind == "neg" for x in parts)):
-            parts = [x.parts[0] if x.kind == "neg" else x for x in parts]
-            scale *= (-1) ** signs
-        for name in self.squares:  # m*m needs only the value of m^2.
-            if (count := sum(x.kind == "name" and x.name == name for x in parts)) % 2 == 0 < count:
-                scale = multiply(scale, raise_to(self._standing_in(name, 2), count // 2))
-                parts = [x for x in parts if x.kind != "name" or x.name != name]
-        for value in (*map(self.value, parts), *values):
+        found, unpaired = list(values), list[Node]()
+        for part in parts:
+            while part.kind == "neg":
+                part, scale = part.parts[0], -scale
+            try:
+                found.append(self.value(part))
+            except _OddPowerError:  # m*m needs only the value of m^2.
+                if part in unpaired:
+                    unpaired.remove(part)
+                    found.append(self._square(part))
+                else:
+                    unpaired.append(part)
+        for value in (*found, *map(self.value, unpaired)):
             if isinstance(value, dict):
                 momenta.append(value)
             else:
@@ -254,14 +270,46 @@ class Evaluator:
 
     def _power(self, node: Node) -> Scalar | Momentum:
         base, power = node.parts[0], self.whole_number(node.parts[1])
-        if base.kind == "name" and base.name in self.squares and power % 2 == 0:
-            return raise_to(self._standing_in(base.name, 2), power // 2)
-        value = self.value(base)
+        try:
+            value = self.value(base)
+        except _OddPowerError:
+            if power % 2:
+                raise
+            return raise_to(self._square(base), power // 2)
         if not isinstance(value, dict):
             return raise_to(value, power)
         if power % 2 and power != 1:
             raise InputError("a momentum can only be raised to an even power")
         return value if power == 1 else raise_to(self._contracted(value, value), power // 2)
+
+    def _root(self, node: Node) -> Scalar:
+        square = self.scalar(node.parts[0])
+        if square.numerator.is_constant() and square.denominator.is_one():
+            value = constant_of(square.numerator)
+            if value >= 0 and value.p.is_square() and value.q.is_square():
+                return fmpq(value.p.isqrt(), value.q.isqrt())
+        raise _OddPowerError(
+            "a square root may occur only in even powers, so that each power is a whole number"
+        )
+
+    def _square(self, node: Node) -> Scalar:
+        """That of a product which has square roots, or names whose squares alone are known."""
+        match node:
+            case Node("root", [square]):
+                return self._scalar(square)
+            case Node("name", name=name) if name in self.squares:
+                return self._standing_in(name, 2)
+            case Node("name", name=name) if name in self.values:
+                return self._square(self.values[name])
+            case Node("neg" | "sum", [only]):
+                return self._square(only)
+            case Node("inverse", [divisor]):
+                return invert(self._square(divisor))
+            case Node("product", factors):
+                return reduce(multiply, map(self._square, factors))
+            case Node("power", [base, exponent]):
+                return raise_to(self._square(base), self.whole_number(exponent))
+        return raise_to(self._scalar(node), 2)
 
     def _line(self, node: Node) -> Scalar:
         count = self.whole_number(node.parts[1])

@@ -108,10 +108,11 @@ def _parser() -> lark.Lark:
     return lark.Lark(_GRAMMAR, start="sum", parser="lalr", lexer="basic", transformer=_Builder())
 
 
-def parse(text: str) -> Written:
+def parse(text: str, in_mathematica: bool = False) -> Written:
+    """`in_mathematica` says so of a text that may not show it, such as `2 s`."""
     if len(text) > limits.FILE_BYTES:
         raise InputError(f"an expression is longer than the limit of {limits.FILE_BYTES} bytes")
-    text, dialect = bare_expression(normalised(text))
+    text, dialect = bare_expression(normalised(text), in_mathematica)
     return Written(_short_tree(text) if len(text) < _LONG else _long_tree(text), dialect)
 
 

@@ -18,8 +18,9 @@ Kind = Literal[
     # Only as it is parsed: a function with its name, and a list in braces.
     "call", "list",
     # Only once it is translated: "i" or "pi"; a vector and its index; two indices; a product in
-    # four dimensions; and a denominator and its power, with the sign of its i0 as the number.
-    "constant", "component", "metric", "four", "line",
+    # four dimensions; a denominator and its power, with the sign of its i0 as the number;
+    # and a square root.
+    "constant", "component", "metric", "four", "line", "root",
 ]  # fmt: skip
 
 

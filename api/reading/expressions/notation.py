@@ -4,10 +4,14 @@ from collections.abc import Collection, Iterable, Iterator
 from itertools import permutations, product
 from math import factorial, prod
 
+from flint import fmpq
+
 from smallq import limits
 from smallq.reading.expressions import nodes
+from smallq.reading.expressions.foreign import require_no_function, require_plain_name
 from smallq.reading.expressions.grammar import Written
 from smallq.reading.expressions.nodes import Node, difference, names_in, walk
+from smallq.reading.expressions.pasted import Dialect
 from smallq.rewrite.errors import InputError, UnsupportedError
 
 _I, _PI = (Node("constant", [], name) for name in ("i", "pi"))
@@ -17,13 +21,14 @@ _FEYNCALC = _FORM | {"I": _I, "Pi": _PI, "Epsilon": nodes.name("eps")}
 SPECIAL_NAMES = tuple(_FEYNCALC)
 _ZERO, _ONE = nodes.number(0), nodes.number(1)
 _DENOMINATORS = ("PropagatorDenominator", "PD", "StandardPropagatorDenominator")
+_SHORT_NAMES = {"ScalarProduct": "SP", "FourVector": "FV", "MetricTensor": "MT"}
 
 
 class Notation:
     """The meaning of names in a set of expressions that belong together.
 
     Args:
-        own: The names that stay the user's in any notation. Those used as masses do so too.
+        own: The names that stay the user's in any notation. So do D and Epsilon as a mass.
         numbered: The whole numbers that are Lorentz indices.
         metric: A further name for the metric tensor.
     """
@@ -35,11 +40,14 @@ class Notation:
         numbered: Collection[str] = (),
         metric: str = "g",
     ) -> None:
-        self._numbered, self._metrics, self._special = numbered, {"g", "d_", metric}, _ALWAYS
+        self._numbered, self._metrics = numbered, {"g", "d_", metric}
         written = list(expressions)
         dialects = {expression.dialect for expression in written}
+        self._dialect: Dialect = "feyncalc" if "feyncalc" in dialects else "plain"
+        self._own, self._special = set(own), _ALWAYS
         if foreign := _FEYNCALC if "feyncalc" in dialects else _FORM if "form" in dialects else {}:
-            taken = {*own, *(name for x in written for name in _masses(x.tree))}
+            masses = {name for x in written for name in names_in_masses(x.tree)}
+            taken = self._own | (masses & {"D", "Epsilon"})
             self._special = _ALWAYS | {n: x for n, x in foreign.items() if n not in taken}
 
     def __call__(self, node: Node) -> Node:
@@ -48,7 +56,11 @@ class Notation:
             case "number":
                 return node
             case "name":
+                if node.name not in self._own:
+                    require_plain_name(node.name, self._dialect)
                 return self._special.get(node.name, node)
+            case "power" if (halves := _halves(node.parts[1])) is not None:
+                return Node("power", [Node("root", [self(node.parts[0])]), nodes.number(halves)])
             case "list":
                 raise InputError("a list in braces may only stand in FAD[...] or SFAD[...]")
             case "call":
@@ -59,6 +71,10 @@ class Notation:
         match node.name, node.parts:
             case "own" | "SMP", [Node("name") as name]:
                 return name
+            case name, [_, *_] if name in _SHORT_NAMES:
+                return self._call(_in_short(node))
+            case "Sqrt" | "sqrt" | "sqrt_", [square] if node.name not in self._own:
+                return Node("root", [self(square)])
             case "SPD" | "SP", [_] | [_, _]:
                 vectors = [self(node.parts[0]), self(node.parts[-1])]
                 return Node("dot" if node.name == "SPD" else "four", vectors)
@@ -90,8 +106,10 @@ class Notation:
                 return _symmetrised(self(term), [[*map(self._index, x.parts)] for x in groups])
             case name, [first, second] if name in self._metrics and self._are_indices(node.parts):
                 return self._metric(first, second)
-            case name, [index] if self._are_indices(node.parts):
-                return Node("component", [nodes.name(name)], self._index(index))
+        if node.name not in self._own:
+            require_no_function(node.name, self._dialect)
+        if len(node.parts) == 1 and self._are_indices(node.parts):
+            return Node("component", [nodes.name(node.name)], self._index(node.parts[0]))
         raise InputError(
             f"{node.name}(...) is not understood: the only functions are a vector with an index, "
             "such as k1(mu), g(mu,nu), and FeynCalc's products and propagators; is a * missing?"
@@ -172,7 +190,43 @@ def _filled(entry: Node, *defaults: Node) -> list[Node]:
     return [*parts, *defaults[len(parts) - 1 :]]
 
 
-def _masses(tree: Node) -> Iterator[str]:
+def _in_short(call: Node) -> Node:
+    """ScalarProduct[p, q] is SP[p, q], and with Dimension -> D it is SPD[p, q]."""
+    *arguments, last = call.parts
+    if last.kind != "call" or last.name != "Dimension":
+        return call._replace(name=_SHORT_NAMES[call.name])
+    if last.parts[0] == nodes.number(4):
+        return Node("call", arguments, _SHORT_NAMES[call.name])
+    if last.parts[0].name not in ("D", "d"):
+        raise UnsupportedError(f"{call.name} must have the dimension D, or four")
+    return Node("call", arguments, _SHORT_NAMES[call.name] + "D")
+
+
+def _halves(exponent: Node) -> fmpq | None:
+    """Twice an exponent such as 1/2 or -1.5, which is then odd."""
+    value = _plain_number(exponent)
+    return 2 * value if value is not None and value.q == 2 else None
+
+
+def _plain_number(node: Node) -> fmpq | None:
+    if node.kind == "number":
+        return node.number
+    values = [x for x in map(_plain_number, node.parts) if x]
+    if len(values) < len(node.parts) or not values:
+        return None
+    match node.kind:
+        case "neg":
+            return -values[0]
+        case "inverse":
+            return 1 / values[0]
+        case "product":
+            return prod(values, start=fmpq(1))
+        case "sum":
+            return sum(values, fmpq(0))
+    return None
+
+
+def names_in_masses(tree: Node) -> Iterator[str]:
     """The names in the masses of FeynCalc's propagators."""
     for node in (node for node in walk(tree) if node.kind == "call"):
         if node.name in ("FAD", "SFAD"):

@@ -57,6 +57,19 @@ class Builder:
         self.notation = self._notation([*loops, *declared], definitions, equations)
         self.vocabulary = Vocabulary()
         self.trees = [[self._translated(part) for part in parts] for parts in self.parts]
+        try:
+            self._read_kinematics(definitions, relations, equations)
+        except InputError:
+            if self.has_all_lines:
+                raise
+            # A factor that was refused may be the only one that holds a vector or a symbol.
+            raise refusal(self.obstacles) from None
+
+    def _read_kinematics(
+        self, definitions: Definitions, relations: list[Equation], equations: list[Equation]
+    ) -> None:
+        source, declared = self.source, self.source["external_momenta"]
+        loops = {name for entry in source["integrals"] for name in entry["loop_momenta"]}
         in_integrals = set(self.vocabulary.names)
         conservation, kinematics = (
             [x.translated(self.notation) for x in own] for own in (relations, equations)

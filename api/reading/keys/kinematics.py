@@ -6,6 +6,8 @@ from flint import fmpq, fmpq_mpoly
 
 from smallq.reading.expressions.evaluator import Evaluator, Momentum
 from smallq.reading.expressions.nodes import Node
+from smallq.reduction.tensors.indices import contracted
+from smallq.rewrite.algebra.rational import RationalFunction
 from smallq.rewrite.algebra.ring import Ring, constant_of, degrees_of
 from smallq.rewrite.errors import InputError
 from smallq.rewrite.factors import Factor, Label, numbered, products
@@ -58,6 +60,8 @@ def solve_invariants(
     for index, (text, tree) in enumerate(equations):
         try:
             value = evaluator.scalar(tree)
+            above = contracted(ring, value.numerator, evaluator.index_product)
+            value = RationalFunction(above, value.denominator)
         except InputError as error:
             raise InputError(f"in {text!r}: {error}") from None
         if not value.denominator.is_one():

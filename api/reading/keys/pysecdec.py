@@ -9,9 +9,9 @@ from smallq.reading.expressions.evaluator import Evaluator, Vocabulary
 from smallq.reading.expressions.grammar import parse
 from smallq.reading.expressions.nodes import NAME, Node, difference
 from smallq.reading.expressions.notation import Notation
-from smallq.reading.expressions.vectors import is_vector, mark, vectors_in
+from smallq.reading.expressions.vectors import is_vector, mark, seeming_functions, vectors_in
 from smallq.rewrite.algebra.ring import Ring
-from smallq.rewrite.errors import SmallqError
+from smallq.rewrite.errors import InputError, SmallqError
 
 Rules = list[list[str]]
 
@@ -30,21 +30,32 @@ def _in_integrals(source: Source) -> set[str]:
 
 def _trees(texts: Sequence[str], source: Source) -> Iterator[Node]:
     """Those that can be read. The builder says what is wrong with the others, and where."""
+    loops = [name for entry in source["integrals"] for name in entry["loop_momenta"]]
+    own = [*loops, *source["external_momenta"], *source["values"], *source.get("symbols", ())]
     for text in texts:
         try:
             written = parse(text)
-            yield Notation([written], numbered=source.get("Lorentz_indices", ()))(written.tree)
+            yield Notation([written], own, source.get("Lorentz_indices", ()))(written.tree)
         except SmallqError:
             continue
 
 
-def external_momenta(source: Source) -> list[str]:
+def external_momenta(source: Source, rules: Rules) -> list[str]:
     """The names that the integrals use as vectors, though no key declares them."""
     entries = source["integrals"]
     loops = [name for entry in entries for name in entry["loop_momenta"]]
     lines = list(_trees([text for entry in entries for text in entry["propagators"]], source))
     numerators = list(_trees([entry["numerator"] for entry in entries], source))
-    found = vectors_in([*lines, *numerators], loops, lines)
+    valued = {key.removesuffix("^2") for key in source["values"]}
+    valued |= {left for left, right in rules if not _words(right)}
+    found = vectors_in([*lines, *numerators], loops, valued, lines)
+    related = _words(*(left for left, _ in (*source["kinematics"], *rules)))
+    for name in seeming_functions([*lines, *numerators]):
+        if name not in related and name not in loops:
+            raise InputError(
+                f"{name}(...) looks like a function, which smallq does not have; write a plain "
+                "symbol for its value, or list it under external_momenta if it is a vector"
+            )
     return sorted((name for name in found if name not in loops), key=lambda x: (len(x), x))
 
 

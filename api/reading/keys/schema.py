@@ -28,6 +28,10 @@ FILE_KEYS = _INTEGRAL_KEYS | {
 }
 
 
+_EQUALS = ("->", ":>", ":=", "==", "\u2192", "=")
+_IN_EQUATIONS = re.compile("|".join([*_EQUALS, r"\w+", "."]), re.DOTALL)
+
+
 def _checked(table: object, known: set[str]) -> Table:
     if not isinstance(table, Mapping):
         raise InputError("expected a table of keys")
@@ -67,14 +71,35 @@ def pairs(table: Table, key: str) -> list[list[str]]:
     with located(key):
         entries = _flattened(value) if isinstance(value, Mapping) else _items(table, key)
         found = []
-        for entry in entries:
-            sides = entry.split("=") if isinstance(entry, str) else entry
+        for sides in (x for entry in entries for x in _equations(entry)):
             if not isinstance(sides, list | tuple) or len(sides) != 2:
                 raise InputError('each entry must be a pair, as in "q1^2" = "0"')
             if key != "values" and isinstance(sides[0], str) and sides[0] in FILE_KEYS:
                 raise InputError(f"{sides[0]!r} must stand above the first [table] of the file")
             found.append([normalised(as_text(side)).strip() for side in sides])
         return found
+
+
+def _equations(entry: object) -> list[object]:
+    """The sides of each equation, in `a = b`, Mathematica's `{a -> b, c -> e}` or `id a = b;`."""
+    if not isinstance(entry, str):
+        return [entry]
+    text = normalised(entry).strip()
+    if text.startswith("{") and text.endswith("}"):
+        text = text[1:-1]
+    found: list[list[str]] = [[""]]
+    depth = 0
+    for token in _IN_EQUATIONS.findall(text):
+        if token in ("(", "[", "{", ")", "]", "}"):
+            depth += 1 if token in "([{" else -1
+        if not depth and token in (",", ";"):
+            found.append([""])
+        elif not depth and token in _EQUALS:
+            found[-1].append("")
+        else:
+            found[-1][-1] += token
+    held = [sides for sides in found if len(sides) > 1 or sides[0].strip()] or found
+    return [[re.sub(r"^\s*id\s+(?=\S)", "", left), *others] for left, *others in held]
 
 
 def _flattened(table: Mapping[object, object]) -> list[object]:
@@ -110,7 +135,7 @@ def standard_form(data: Table) -> tuple[Source, list[Obstacle]]:
     _add_values(source, pairs(data, "values"))
     _add_names(source, data)
     if not momenta and ("external_momenta" not in data or rules):
-        source["external_momenta"] = pysecdec.external_momenta(source)
+        source["external_momenta"] = pysecdec.external_momenta(source, rules)
     kinematics, values = pysecdec.sorted_rules(rules, source) if rules else ([], [])
     source["kinematics"] += kinematics
     _add_values(source, values)

@@ -13,13 +13,18 @@ _CALL = re.compile(r"^.*\bLoopIntegralFrom\w+\s*\(", re.MULTILINE)
 _TOKEN = re.compile(
     r"""'''.*?'''|\"\"\".*?\"\"\"|'[^'\n]*'|"[^"\n]*"|#[^\n]*|\w+|\s+|.""", re.DOTALL
 )
+# The name stands in plain quotes, in typographic ones, or in none.
+_FILE_NAME = re.compile(
+    r"""numerator_file["']?\s*=\s*(?:"+((?:[^"\\\n]|\\.)*)"|'+([^'\n]*)'"""
+    r"|[\u201c\u201e]([^\u201c\u201d\n]*)|\u2018([^\u2019\n]*)|([^#\n]*[^#\s]))"
+)
 _MOST_REPAIRS = 100
 _LONGEST_TO_REPAIR = 100_000
 
 
 def parse_toml(text: str) -> dict[str, object]:
     """Decimals stay text, so that they are exact. Forgotten quotes are put in."""
-    text = _CODE_FENCE.sub("", normalised(text))
+    text = _CODE_FENCE.sub("", _normalised_but_for_file_names(text))
     try:
         data = _loaded(text)
     except InputError:
@@ -28,6 +33,15 @@ def parse_toml(text: str) -> dict[str, object]:
     if _has_undecoded(data):
         _require_decoded(text)
     return data
+
+
+def _normalised_but_for_file_names(text: str) -> str:
+    parts, start = [], 0
+    for found in _FILE_NAME.finditer(text):
+        first, end = found.span(found.lastindex or 0)
+        parts += [normalised(text[start:first]), text[first:end]]
+        start = end
+    return "".join([*parts, normalised(text[start:])])
 
 
 def _has_undecoded(data: object) -> bool:
