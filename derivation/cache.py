@@ -13,12 +13,13 @@ from smallq.rewrite.compiled.cache import Shelf
 from smallq.rewrite.compiled.form import CompiledSet
 from smallq.rewrite.compiled.stored import stored_set
 
-_PACKAGE = "smallq.derivation"
+# A derivation runs the engine, so its result depends on that too.
+_PACKAGES = ("smallq.strategies", "smallq.derivation")
 
 
 @lru_cache(maxsize=64)
 def derived_for(lines: Lines, top: Sector, budget: int = DEFAULT_BUDGET) -> Derived:
-    shelf = Shelf("rules", ("smallq.rewrite", _PACKAGE), _encoded)
+    shelf = Shelf("rules", ("smallq.rewrite", *_PACKAGES), _encoded)
     make = partial(derive, lines, top, budget)
     derived = shelf.get((lines, top), make, partial(_decoded, lines=lines, top=top))
     # What a smaller budget would have stopped must not come out of the cache either.
@@ -28,7 +29,7 @@ def derived_for(lines: Lines, top: Sector, budget: int = DEFAULT_BUDGET) -> Deri
 @lru_cache(maxsize=64)
 def derived_rules(derived: Derived) -> CompiledSet:
     """The compiled rules of what `derived_for` has given."""
-    return stored_set(_PACKAGE, (derived.lines, derived.top), cache(partial(rule_set_of, derived)))
+    return stored_set(_PACKAGES, (derived.lines, derived.top), cache(partial(rule_set_of, derived)))
 
 
 def _encoded(derived: Derived) -> Json:

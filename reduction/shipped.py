@@ -27,4 +27,4 @@ def _statement(name: str, arguments: tuple[object, ...]) -> "RuleSet":
 
 @lru_cache(maxsize=1024)
 def _stored(name: str, arguments: tuple[object, ...]) -> CompiledSet:
-    return stored_set(rules.__name__, (name, arguments), partial(_statement, name, arguments))
+    return stored_set((rules.__name__,), (name, arguments), partial(_statement, name, arguments))

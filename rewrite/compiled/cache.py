@@ -1,36 +1,79 @@
 """The user's cache folder: one file of JSON, with a checksum, for each thing that is kept.
 
-An entry is named after the source files that made it, so a changed rule is never looked up under
-its old name. The cache can only save time. An entry that is missing or damaged is made again, and
-one that cannot be written is done without.
+An entry is named after the source files and the libraries that made it, so a changed rule is never
+looked up under its old name. The cache can only save time. An entry that is missing or damaged is
+made again, and one that cannot be written is done without.
 """
 
 import contextlib
 import hashlib
 import json
 import os
+import re
+import sys
 import time
 from collections.abc import Callable, Iterator
 from functools import cache
 from importlib import import_module
+from importlib.util import find_spec
 from pathlib import Path
 from typing import Generic, NamedTuple, TypeVar
 
 from smallq.rewrite import LOADED_AT
 from smallq.rewrite.borders import Json
+from smallq.rewrite.errors import InputError
 from smallq.rewrite.files import replace_file
 
 FOLDER_VARIABLE = "SMALLQ_CACHE"
+SIZE_VARIABLE, DEFAULT_MEGABYTES = "SMALLQ_CACHE_MB", 256
+_LIBRARIES = ("sympy", "matchpy", "flint")
+# The folder may hold other files too. The second form is what a killed writer leaves.
+_ENTRY = re.compile(r"[a-z]+-[0-9a-f]{32}\.json|\.[a-z]+-[0-9a-f]{32}\.json\.\d+\.\d+\.tmp")
 _DAMAGE = (OSError, ValueError, LookupError, TypeError, ArithmeticError, RecursionError)
 Thing = TypeVar("Thing")
 
 
-def folder() -> str:
+def folder() -> str | None:
+    """None for a user without a home folder."""
     if chosen := os.environ.get(FOLDER_VARIABLE):
         return chosen
     import platformdirs
 
-    return platformdirs.user_cache_dir("smallq")
+    try:
+        found = platformdirs.user_cache_dir("smallq")
+    except (RuntimeError, KeyError):
+        return None
+    return found if os.path.isabs(found) else None
+
+
+def size_limit() -> int:
+    """In bytes."""
+    given = os.environ.get(SIZE_VARIABLE) or str(DEFAULT_MEGABYTES)
+    if not re.fullmatch(r"[0-9]{1,9}(\.[0-9]+)?", given):
+        raise InputError(f"{SIZE_VARIABLE} must be a number of megabytes, not {given!r}")
+    return int(float(given) * 10**6)
+
+
+def _prune(place: Path, limit: int) -> None:
+    """Remove the entries that were used longest ago, until the rest fit."""
+    entries = []
+    for path in place.iterdir():
+        with contextlib.suppress(FileNotFoundError):  # Another process may prune too.
+            if _ENTRY.fullmatch(path.name):
+                status = path.stat()
+                entries.append((status.st_atime_ns, status.st_size, path))
+    total = sum(size for _, size, _ in entries)
+    for _, size, path in sorted(entries):
+        if total <= limit:
+            break
+        path.unlink(missing_ok=True)
+        total -= size
+
+
+def _mark_as_used(path: Path) -> None:
+    """Many file systems do not keep the time of access by themselves."""
+    with contextlib.suppress(OSError):
+        os.utime(path, ns=(time.time_ns(), path.stat().st_mtime_ns))
 
 
 class Shelf(NamedTuple, Generic[Thing]):
@@ -44,14 +87,15 @@ class Shelf(NamedTuple, Generic[Thing]):
         self, key: object, make: Callable[[], Thing], decoded: Callable[[Json], Thing]
     ) -> Thing:
         """What JSON cannot hold of a key goes by its `repr`, which must tell keys apart."""
-        versions = [*map(_version, self.packages)]
-        if not all(versions):
+        versions, place, limit = [*map(_version, self.packages)], folder(), size_limit()
+        if place is None or not all(versions):
             return make()
-        name = _digest(json.dumps([key, versions], default=repr))
-        path = Path(folder(), f"{self.name}-{name[:32]}.json")
+        name = _digest(json.dumps([key, versions, _libraries()], default=repr))
+        path = Path(place, f"{self.name}-{name[:32]}.json")
         with contextlib.suppress(*_DAMAGE):
             text = path.read_text(encoding="utf-8")
             if text == _sealed(name, content := text.partition('"content": ')[2][:-1]):
+                _mark_as_used(path)
                 return decoded(json.loads(content))
         thing = make()
         with contextlib.suppress(*_DAMAGE):
@@ -59,6 +103,8 @@ class Shelf(NamedTuple, Generic[Thing]):
                 content = json.dumps(self.encoded(thing), separators=(",", ":"))
                 path.parent.mkdir(parents=True, exist_ok=True)
                 replace_file(path, _sealed(name, content), is_durable=False)
+                _mark_as_used(path)
+                _prune(path.parent, limit)
         return thing
 
 
@@ -87,6 +133,18 @@ def _version(package: str) -> str | None:
     except OSError:
         return None
     return hashlib.sha256(b"\0".join(texts)).hexdigest() if texts else None
+
+
+@cache
+def _libraries() -> list[object]:
+    """Tells their installations apart. Importing them for their versions would take too long."""
+    found: list[object] = [sys.version]
+    for name in _LIBRARIES:
+        spec = find_spec(name)
+        if spec and spec.origin:
+            with contextlib.suppress(OSError):
+                found.append((spec.origin, os.stat(spec.origin).st_mtime_ns))
+    return found
 
 
 def _has_changed(package: str) -> bool:

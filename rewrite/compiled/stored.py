@@ -18,8 +18,10 @@ if TYPE_CHECKING:
 _LANGUAGE = "smallq.rewrite"
 
 
-def stored_set(package: str, key: object, statement: Callable[[], "RuleSet"]) -> CompiledSet:
-    """The set that the code of this package states for this key."""
+def stored_set(
+    packages: tuple[str, ...], key: object, statement: Callable[[], "RuleSet"]
+) -> CompiledSet:
+    """The set that the code of these packages states for this key."""
 
     def make() -> CompiledSet:
         from smallq.rewrite.language.lowering import compiled
@@ -35,7 +37,7 @@ def stored_set(package: str, key: object, statement: Callable[[], "RuleSet"]) ->
     def stated_rule(number: int) -> "Rule":
         return statement().rules[number]
 
-    return Shelf("compiled", (_LANGUAGE, package), _encoded).get(key, make, decoded)
+    return Shelf("compiled", (_LANGUAGE, *packages), _encoded).get(key, make, decoded)
 
 
 @cache

@@ -104,7 +104,7 @@ def test_damaged_entries_are_made_again(tmp_path):
 @pytest.mark.parametrize("name", rules.SHIPPED)
 def test_a_stored_set_compiles_to_the_code_of_its_statement(name):
     statement = getattr(rules, name)
-    _, stored = (stored_set("smallq.rules", ("test", name), lambda: statement) for _ in range(2))
+    _, stored = (stored_set(("smallq.rules",), ("test", name), lambda: statement) for _ in range(2))
     for ours, fresh in zip(stored, compiled(statement), strict=True):
         assert ours is not fresh
         assert ours.statement() is fresh.statement()
