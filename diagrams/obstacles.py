@@ -10,6 +10,7 @@ from smallq.diagrams.topology.cuts import (
     cuts,
     flows,
     has_fixed_invariants,
+    has_linear_invariants,
     invariant_degrees,
     not_scaleless,
 )
@@ -113,18 +114,11 @@ def to_series(diagram: Diagram, is_exact_in_d: bool) -> Iterator[Obstacle]:
 
 
 def to_values(diagram: Diagram) -> Iterator[Obstacle]:
-    """Fixed invariants are no obstacle here."""
+    """Invariants that are fixed or not linear are no obstacle here."""
     yield from in_lines(diagram)
     if in_masters := list(_in_masters(diagram, False, not has_fixed_invariants(diagram))):
         yield from in_masters
         return
-    small = dict.fromkeys(diagram.variables, 1)
-    invariants = (cut.invariant for x in not_scaleless(diagram) for cut in cuts(diagram, x.lines))
-    if any(max(weighted_degrees(invariant, small)) > 1 for invariant in invariants):
-        yield Obstacle(
-            "values need invariants that are linear in the expansion variables",
-            "name the invariant itself, as in q^2 = s",
-        )
     masses = {g for x in diagram.integrals for line in x.lines for g in degrees_of(line.mass)}
     if units := [name for name in _IMAGINARY_UNITS if name in masses]:
         yield Obstacle(
@@ -135,6 +129,16 @@ def to_values(diagram: Diagram) -> Iterator[Obstacle]:
     if names := [name for name in diagram.symbols if name not in units]:
         example = " ".join(f"--set {name}={n}" for n, name in enumerate(names, start=1))
         yield Obstacle(f"{', '.join(names)} must have a value", f"add one, as in {example}", True)
+
+
+def to_rays(diagram: Diagram) -> Iterator[Obstacle]:
+    """Or to values from one series in the variables."""
+    yield from to_values(diagram)
+    if not has_linear_invariants(diagram):
+        yield Obstacle(
+            "a ray needs invariants that are linear in the expansion variables",
+            "name the invariant itself, as in q^2 = s, or use `evaluate`",
+        )
 
 
 def to_equation(diagram: Diagram) -> Iterator[Obstacle]:

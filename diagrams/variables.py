@@ -7,6 +7,7 @@ from flint import fmpq, fmpq_mpoly
 
 from smallq.diagrams.model import Diagram, Integral, integrand_ring, scalar_ring, weighted_degrees
 from smallq.rewrite.algebra.ring import Ring, degrees_of
+from smallq.rewrite.errors import UnsupportedError
 
 SCALE = "(scale)"
 """No name that a user can type looks like it."""
@@ -43,6 +44,16 @@ def substituted(
     gram = tuple(tuple(map(changed, row)) for row in diagram.gram)
     divisor = changed(diagram.divisor)
     return replace(diagram, variables=variables, gram=gram, integrals=integrals, divisor=divisor)
+
+
+def fixed_at(diagram: Diagram, point: Sequence[fmpq]) -> Diagram:
+    """The diagram with numbers for its variables. Raises UnsupportedError at a pole."""
+    numbers = map(scalar_ring((), diagram.symbols).constant, point)
+    fixed = substituted(diagram, (), dict(zip(diagram.variables, numbers, strict=True)))
+    if not fixed.divisor:
+        raise UnsupportedError("the diagram divides by zero at this point, so it gets no value")
+    integrals = (replace(x, denominator=x.denominator * fixed.divisor) for x in fixed.integrals)
+    return replace(fixed, integrals=tuple(integrals), divisor=fixed.scalars.one)
 
 
 def with_scaled_constants(diagram: Diagram) -> Diagram:

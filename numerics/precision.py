@@ -59,3 +59,8 @@ def to_mpmath(value: arb | acb) -> Mpmath:
     if isinstance(value, acb):
         return mpmath.mp.make_mpc((raw(value.real), raw(value.imag)))
     return mpmath.mp.make_mpf(raw(value))
+
+
+def times_power_of_two(value: Mpmath, bits: int) -> Mpmath:
+    mantissa, exponent = value.man_exp
+    return to_mpmath(arb((int(mantissa) * (-1 if value < 0 else 1), int(exponent) + bits)))

@@ -14,7 +14,7 @@ from smallq.cli.common import (
     set_option,
     span,
 )
-from smallq.cli.terminal import note, show
+from smallq.cli.terminal import note, show, write
 from smallq.rewrite.errors import AccuracyWarning
 from smallq.writing.terminal import table
 
@@ -123,7 +123,7 @@ def examples(name: str | None) -> None:
     from smallq.reading.text import read_text
 
     if name:
-        click.echo(read_text(resolve(EXAMPLE_PREFIX + name.removeprefix(EXAMPLE_PREFIX))), nl=False)
+        write(read_text(resolve(EXAMPLE_PREFIX + name.removeprefix(EXAMPLE_PREFIX))))
         return
     remarks = {stem: read_text(path).splitlines()[0] for stem, path in example_files().items()}
     show(table([[EXAMPLE_PREFIX + stem, line.lstrip("# ")] for stem, line in remarks.items()]))

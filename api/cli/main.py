@@ -22,8 +22,8 @@ class _Commands(click.Group):
             ctx.exit(complain(error))
         except MemoryError:
             ctx.exit(complain(SmallqError("out of memory; try a lower order")))
-        except BrokenPipeError:  # As with `| head`.
-            os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+        except BrokenPipeError:  # A trace on standard error, as with `2>&1 | head`.
+            os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stderr.fileno())
 
 
 @click.group(cls=_Commands, context_settings={"max_content_width": 100})

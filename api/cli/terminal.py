@@ -1,5 +1,6 @@
 """What the commands show on a terminal: messages, a progress line, and results that fit."""
 
+import os
 import shutil
 import sys
 import threading
@@ -9,7 +10,7 @@ from contextlib import contextmanager
 
 import click
 
-from smallq.rewrite.errors import SmallqError
+from smallq.rewrite.errors import InputError, SmallqError
 from smallq.rewrite.stages import WATCHED, Stage
 from smallq.writing.terminal import printable
 
@@ -41,6 +42,18 @@ def complain(error: SmallqError, file: str | None = None) -> int:
     return error.exit_code
 
 
+def write(text: str) -> None:
+    """To standard output, which may be a full disk or a closed pipe."""
+    try:
+        click.echo(text, nl=False)
+    except OSError as error:
+        # Python would try to write the rest again when it exits.
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+        if isinstance(error, BrokenPipeError):  # As with `| head`.
+            raise click.exceptions.Exit from None
+        raise InputError(f"cannot write the result: {error.strerror}") from None
+
+
 def show(result: str) -> None:
     """Print a result. One that would flood a terminal goes to a file, so that it is not lost."""
     path = None
@@ -56,7 +69,7 @@ def show(result: str) -> None:
         except OSError:
             path = None
     with _without_line():
-        click.echo(f"{result[:_START_SHOWN]} ..." if path else result)
+        write(f"{result[:_START_SHOWN]} ...\n" if path else f"{result}\n")
     if path:
         note(f"note: all {len(result):,} characters are in {path}; `> FILE` chooses another file")
 

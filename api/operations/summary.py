@@ -21,6 +21,7 @@ from smallq.diagrams.topology.routing import Routed, route
 from smallq.diagrams.topology.scales import terms_by_scale
 from smallq.diagrams.topology.sums import families
 from smallq.diagrams.topology.thresholds import thresholds
+from smallq.diagrams.topology.units import in_plain_units
 from smallq.diagrams.variables import SCALE, with_scaled_constants
 from smallq.numerics.equation.poles import Poles
 from smallq.numerics.precision import magnitude
@@ -195,10 +196,11 @@ def _anomalous(diagram: Diagram) -> list[ThresholdSummary]:
         if x
     ):
         return []
+    diagram, unit = in_plain_units(diagram)
     return [
         {
             "invariant": diagram.variables[0],
-            "at": significant(arb(t.position), 8),
+            "at": significant(arb(t.position * unit), 8),
             "cut": list(t.lines),
         }
         for t in thresholds(diagram)

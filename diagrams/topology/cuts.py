@@ -121,3 +121,7 @@ def invariant_degrees(diagram: Diagram) -> set[int]:
 def has_fixed_invariants(diagram: Diagram) -> bool:
     """Whether a momentum that flows through the lines stays large when the variables vanish."""
     return 0 in invariant_degrees(diagram)
+
+
+def has_linear_invariants(diagram: Diagram) -> bool:
+    return max(invariant_degrees(diagram), default=0) <= 1

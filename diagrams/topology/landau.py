@@ -28,6 +28,7 @@ from numpy.typing import NDArray
 
 from smallq.diagrams.model import Diagram, Integral, Vector
 from smallq.diagrams.topology.linear import rank
+from smallq.diagrams.topology.units import power_of_four
 from smallq.rewrite.algebra.ring import constant_of
 
 Numbers = NDArray[np.complex128]
@@ -60,12 +61,16 @@ class Network(NamedTuple):
 
     @staticmethod
     def of(diagram: Diagram, integral: Integral) -> "Network":
+        masses = [constant_of(line.mass) for line in integral.lines]
+        gram = [[*map(constant_of, row)] for row in diagram.gram]
+        # Only ratios matter, and floats have a limited range.
+        unit = power_of_four(max(masses) or max((abs(x) for row in gram for x in row), default=1))
         return Network(
             tuple(line.loop for line in integral.lines),
             tuple(line.external for line in integral.lines),
-            tuple(float(constant_of(line.mass)) for line in integral.lines),
+            tuple(float(mass / unit) for mass in masses),
             tuple(line.power for line in integral.lines),
-            tuple(tuple(float(constant_of(entry)) for entry in row) for row in diagram.gram),
+            tuple(tuple(float(entry / unit) for entry in row) for row in gram),
         )
 
     def can_pinch(self, subset: Subset) -> bool:

@@ -12,6 +12,7 @@ from smallq.diagrams.topology.cuts import Cut, all_cuts, cuts, not_scaleless, sq
 from smallq.diagrams.topology.exponents import least_exponent
 from smallq.diagrams.topology.landau import ACCURACY, Network, Pinch, first_singularity, pinches
 from smallq.diagrams.topology.linear import rank
+from smallq.diagrams.topology.units import require_plain_units
 from smallq.numerics.continuation.conformal import Complex
 from smallq.numerics.continuation.resolution import SingularPoint
 
@@ -30,6 +31,7 @@ class Threshold(NamedTuple):
 
 def thresholds(diagram: Diagram) -> list[Threshold]:
     """The singular points on the real axis, nearest first."""
+    require_plain_units(diagram)
     found: dict[fmpq, Threshold] = {}
     for cut in all_cuts(diagram):
         position = _position(cut)

@@ -5,7 +5,7 @@ from functools import cache, lru_cache
 
 import numpy as np
 
-from smallq.diagrams.obstacles import require_none, to_values
+from smallq.diagrams.obstacles import require_none, to_rays
 from smallq.diagrams.variables import along
 from smallq.numerics.constants import certain
 from smallq.numerics.continuation.arithmetic import Complexes
@@ -97,7 +97,7 @@ class ArrayValues:
 
     def _new_continuation(self, direction: Point, eps: int) -> Continuation | LogContinuation:
         series = self.series
-        require_none(to_values(series.diagram))
+        require_none(to_rays(series.diagram))
         if series.order < (least := least_order(series.diagram)):
             raise InputError(f"a series needs order {least} or more to be continued; use evaluate")
         series.laurent(0, eps)  # Raises InputError if the series does not reach that power.

@@ -1,11 +1,16 @@
 """Values at any points. Those on the same line through zero share one expansion."""
 
 from collections.abc import Callable, Sequence
+from dataclasses import replace
 from functools import cache, partial
 
-from smallq.diagrams.topology.cuts import has_fixed_invariants
-from smallq.diagrams.variables import along, with_scaled_constants
+from flint import fmpq
+
+from smallq.diagrams.topology.cuts import all_cuts, has_fixed_invariants, has_linear_invariants
+from smallq.diagrams.topology.units import in_plain_units, require_plain_units
+from smallq.diagrams.variables import along, fixed_at, with_scaled_constants
 from smallq.numerics.continuation.conformal import ONE, Complex, Point
+from smallq.numerics.precision import times_power_of_two
 from smallq.reduction.settings import Settings
 from smallq.rewrite.errors import UnsupportedError
 from smallq.rewrite.stages import Progress, counted
@@ -27,10 +32,55 @@ def values_at(
     settings: Settings,
     progress: Progress,
 ) -> list[Finding]:
+    def along_rays(own: Known, places: Sequence[Point], aim: Goal) -> list[Finding]:
+        return _along_rays(own, places, aim, method, settings, progress)
+
+    def with_linear_invariants(own: Known, places: Sequence[Point]) -> list[Finding]:
+        if has_fixed_invariants(diagram_of(own)):
+            own = with_scaled_constants(diagram_of(own))
+            places = [(ONE, *point) for point in places]
+        rescaled, unit = in_plain_units(diagram_of(own))
+        if unit == 1:
+            return along_rays(own, places, goal)
+        places = [tuple(x.over(Complex(unit)) for x in point) for point in places]
+        aim = goal if goal.threshold is None else replace(goal, threshold=goal.threshold / unit)
+        return [_in_old_units(found, unit) for found in along_rays(rescaled, places, aim)]
+
     diagram = diagram_of(known)
-    if has_fixed_invariants(diagram):
-        known = diagram = with_scaled_constants(diagram)
-        points = [(ONE, *point) for point in points]
+    if has_linear_invariants(diagram):
+        return with_linear_invariants(known, points)
+    if any(x.imag for point in points for x in point):
+        raise UnsupportedError(
+            "a complex point needs invariants that are linear in the variables; name the "
+            "invariant itself, as in q^2 = s"
+        )
+    fixed = (fixed_at(diagram, [x.real for x in point]) for point in counted("points", points))
+    return [with_linear_invariants(own, [()])[0]._replace(series=None) for own in fixed]
+
+
+def _in_old_units(found: Finding, unit: fmpq) -> Finding:
+    """The unit is a power of two."""
+    bits = int(unit.p.bit_length() - unit.q.bit_length())
+    thresholds = (
+        threshold._replace(
+            at={name: times_power_of_two(x, bits) for name, x in threshold.at.items()}
+        )
+        for threshold in found.thresholds
+    )
+    return found._replace(thresholds=tuple(thresholds), series=None)
+
+
+def _along_rays(
+    known: Known,
+    points: Sequence[Point],
+    goal: Goal,
+    method: str,
+    settings: Settings,
+    progress: Progress,
+) -> list[Finding]:
+    diagram = diagram_of(known)
+    if all_cuts(diagram):
+        require_plain_units(diagram, (part for point in points for x in point for part in x))
     if isinstance(known, Coefficients) and known.lacks_scales:
         known = diagram
     rays: dict[Point, dict[int, Complex]] = {}

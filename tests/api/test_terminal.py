@@ -126,3 +126,12 @@ def test_a_scheduler_without_workers_that_closes(tmp_path):
     rest = process.communicate()[1]
     guard.cancel()
     assert (process.returncode, rest.count("has closed"), "Traceback" in rest) == (2, 3, False)
+
+
+@pytest.mark.skipif(not os.path.exists("/dev/full"), reason="needs a device that is always full")
+@pytest.mark.parametrize("command", ["expand example:kite --order 2", "examples kite", "rules"])
+def test_a_full_disk_is_an_error_without_a_traceback(command):
+    with open("/dev/full", "w") as full:
+        done = subprocess.run([*SMALLQ, *command.split()], stdout=full, stderr=subprocess.PIPE)
+    assert done.returncode == 2
+    assert done.stderr == b"error: cannot write the result: No space left on device\n"
