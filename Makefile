@@ -8,6 +8,7 @@ FILES := $(shell find $(FOLDERS) -type f -not -path '*/__pycache__/*' | sort | c
 # Byte code is then made only for the modules that run, which halves the set-up.
 unexport PYTHONDONTWRITEBYTECODE
 INSTALL := $(BIN)/pip install --quiet --no-compile --config-settings editable_mode=strict
+NUMBER_TESTS := tests/api/test_precision.py tests/api/test_sympy_operations.py
 
 .PHONY: demo test test-long lint bench calibrate mutations docs clean
 
@@ -17,8 +18,10 @@ demo: $(VENV)/plot-$(FILES)
 test: $(VENV)/test-$(FILES)
 	$(BIN)/pytest -q -n auto --maxprocesses 8 -m 'not long'
 
-test-long: $(VENV)/test-$(FILES)
+# SymPy still asks for mpmath 1.3, so the later one lies beside the environment and not in it.
+test-long: $(VENV)/test-$(FILES) $(VENV)/later-mpmath
 	$(BIN)/pytest -q -n auto --maxprocesses 8 -m long
+	PYTHONPATH=$(VENV)/later-mpmath $(BIN)/pytest -q -n auto --maxprocesses 8 $(NUMBER_TESTS)
 
 lint: $(VENV)/lint-$(FILES) $(VENV)/test-$(FILES)
 	$(BIN)/ruff check .
@@ -42,6 +45,9 @@ clean:
 
 $(BIN)/pip:
 	$(PYTHON) -m venv $(VENV)
+
+$(VENV)/later-mpmath: | $(BIN)/pip
+	$(BIN)/pip install --quiet --no-deps --target $@ 'mpmath>=1.4,<2'
 
 $(VENV)/%-$(FILES): pyproject.toml | $(BIN)/pip
 	$(INSTALL) -e '.[$*]'

@@ -33,7 +33,7 @@ if TYPE_CHECKING:
     from smallq.results.derivation import Derivation
     from smallq.results.differential import DifferentialEquation
     from smallq.results.series import Series, Value, load_series
-    from smallq.writing.symbolic import scalar_product
+    from smallq.symbolic.conversion import scalar_product
 
 __version__ = "1.0.0"
 __all__ = [
@@ -86,7 +86,7 @@ __getattr__ = lazy_names(
         "results.series": ["Series", "Value", "load_series"],
         "operations.summary": ["describe"],
         "pictures.plots": ["plot"],
-        "writing.symbolic": ["scalar_product"],
+        "symbolic.conversion": ["scalar_product"],
     },
 )
 

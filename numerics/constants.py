@@ -7,8 +7,8 @@ from flint import acb, arb, ctx
 from smallq.numerics.masters.kind import arguments_of
 from smallq.numerics.masters.master import KINDS, Master, master_series
 from smallq.numerics.precision import working_precision
-from smallq.rewrite.algebra.formula import Atom, Formula
-from smallq.rewrite.errors import InputError
+from smallq.rewrite.algebra.formula import Atom, Formula, height_of
+from smallq.rewrite.errors import InputError, UnsupportedError
 
 
 def ball(formula: Formula) -> arb:
@@ -18,6 +18,11 @@ def ball(formula: Formula) -> arb:
 
 @lru_cache(maxsize=4096)
 def constant(leaf: Atom | str, precision: int) -> arb:
+    with working_precision(precision):
+        return _constant(leaf)
+
+
+def _constant(leaf: Atom | str) -> arb:
     if isinstance(leaf, str):
         raise InputError(f"{leaf} has no value; give it one, as in --set {leaf}=1")
     for kind in KINDS.values():
@@ -44,15 +49,20 @@ def certain(formula: Formula, bits: int) -> arb:
     """A ball with that many correct bits.
 
     The terms of a coefficient are huge and cancel, so the precision rises until enough is left.
-    If the cancellation goes far beyond the size of the rationals, the constants are linearly
-    dependent, as log(4) and log(2) are, and the value is zero.
+    If the cancellation goes far beyond the size of all its rationals, those within the constants
+    too, then the constants are linearly dependent, as log(4) and log(2) are, and the value is zero.
     """
-    height = max((term.coefficient.height_bits() for term in formula.terms), default=0)
+    atoms = {leaf for leaf in formula.leaves() if isinstance(leaf, Atom)}
+    height = height_of(formula) + sum(height_of(x) for atom in atoms for x in arguments_of(atom))
     precision = 1 << (bits + 32).bit_length()
-    while precision < 8 * (bits + height + 256):
+    while True:
         with working_precision(precision):
             value = ball(formula)
         if value.rel_accuracy_bits() >= bits:
             return value
         precision *= 2
-    return arb(0)
+        if precision >= 8 * (bits + height + 256):
+            if not value.is_finite():
+                raise UnsupportedError("a constant has no finite value for these masses")
+            if value.contains(0):
+                return arb(0)

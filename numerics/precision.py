@@ -1,33 +1,69 @@
-"""FLINT's working precision, which is one setting for the whole process."""
+"""FLINT's working precision, which is one setting for the whole process.
+
+smallq sets it for a block of work and then puts it back. Its own threads take turns. Any other
+thread may change it in between, and the work of that block is then thrown away.
+"""
 
 import threading
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import AbstractContextManager, contextmanager
 from math import ceil, inf, log2
 
 from flint import acb, arb, ctx
 
-from smallq.rewrite.borders import Mpmath
+from smallq.rewrite.errors import SmallqError
+
+_DOUBLE_BITS = 53
 
 _LOCK = threading.RLock()
+_IN_FORCE: dict[str, list[int]] = {"prec": [], "cap": []}
+
+
+class DisturbedError(SmallqError):
+    """Another thread has changed FLINT's settings while smallq relied on them."""
+
+
+def _require_unchanged(name: str) -> None:
+    if _IN_FORCE[name] and getattr(ctx, name) != _IN_FORCE[name][-1]:
+        raise DisturbedError(
+            f"another thread has changed flint.ctx.{name} while smallq was using it"
+        )
 
 
 @contextmanager
-def working_precision(bits: int) -> Iterator[None]:
-    """Set the precision, and keep other threads from changing it meanwhile."""
-    with _LOCK, ctx.workprec(bits):
-        yield
-
-
-@contextmanager
-def series_length(length: int) -> Iterator[None]:
-    """Set how many terms FLINT's power series keep."""
+def _setting(name: str, value: int) -> Iterator[None]:
     with _LOCK:
-        before, ctx.cap = ctx.cap, length
+        _require_unchanged(name)
+        before = getattr(ctx, name)
+        setattr(ctx, name, value)
+        _IN_FORCE[name].append(value)
         try:
             yield
         finally:
-            ctx.cap = before
+            try:
+                _require_unchanged(name)
+                setattr(ctx, name, before)
+            finally:
+                _IN_FORCE[name].pop()
+
+
+def working_precision(bits: int) -> AbstractContextManager[None]:
+    """Raises DisturbedError."""
+    return _setting("prec", bits)
+
+
+@contextmanager
+def standard_numerics() -> Iterator[None]:
+    """What code relies on where it sets nothing: the defaults of FLINT and of NumPy."""
+    import numpy as np
+
+    with working_precision(_DOUBLE_BITS), np.errstate(all="warn", under="ignore"):
+        yield
+
+
+def series_length(length: int) -> AbstractContextManager[None]:
+    """Set how many terms FLINT's power series keep."""
+    return _setting("cap", length)
 
 
 def bits_for(digits: int) -> int:
@@ -36,31 +72,16 @@ def bits_for(digits: int) -> int:
 
 def magnitude(value: arb | acb) -> float:
     """log2 of the modulus of the midpoint. A float would overflow or underflow."""
-    size = abs(value.mid()).mid()
-    if not size.is_finite():
+    middle = value.mid()
+    if not middle.is_finite():
         return inf
-    mantissa, exponent = size.man_exp()
-    return log2(int(mantissa)) + int(exponent) if mantissa else -inf
+    if isinstance(middle, acb):
+        small, large = sorted((magnitude(middle.real), magnitude(middle.imag)))
+        return large if small == -inf else large + log2(1 + 4 ** (small - large)) / 2
+    mantissa, exponent = middle.man_exp()
+    return log2(abs(int(mantissa))) + int(exponent) if mantissa else -inf
 
 
 def of_magnitude(size: float) -> arb:
     """2^size"""
     return arb(0) if size == -inf else arb(2) ** arb(size)
-
-
-def to_mpmath(value: arb | acb) -> Mpmath:
-    """The midpoint as an mpmath number, with all its digits."""
-    import mpmath
-
-    def raw(part: arb) -> Mpmath:
-        mantissa, exponent = part.mid().man_exp()
-        return mpmath.libmp.from_man_exp(int(mantissa), int(exponent))
-
-    if isinstance(value, acb):
-        return mpmath.mp.make_mpc((raw(value.real), raw(value.imag)))
-    return mpmath.mp.make_mpf(raw(value))
-
-
-def times_power_of_two(value: Mpmath, bits: int) -> Mpmath:
-    mantissa, exponent = value.man_exp
-    return to_mpmath(arb((int(mantissa) * (-1 if value < 0 else 1), int(exponent) + bits)))

@@ -21,7 +21,7 @@ from smallq.series.coefficients import listed
 from smallq.series.expansion import Expansion
 from smallq.series.laurent import Logs, ball_laurent, possible_logs
 
-_MOST_DOUBLINGS = 6
+_MOST_DOUBLINGS, _SHORT_BITS = 6, 32
 _Exactly = list[tuple[int, int]]
 """The midpoint and the radius of a ball, each as a mantissa and an exponent."""
 
@@ -82,7 +82,9 @@ def expand_in_balls(
 ) -> BallCoefficients:
     require_none(to_series(diagram, is_exact_in_d=False))
     wanted = bits_for(digits)
-    start = wanted + 64 + 16 * order
+    # A mass such as 1 + 1e-700 gives terms that are this much smaller than the others.
+    depth = 2 * (order + diagram.loops + max(eps, 0)) * max(_height(diagram) - _SHORT_BITS, 0)
+    start = wanted + 64 + 16 * order + depth
     precisions = [start << n for n in range(_MOST_DOUBLINGS)]
     for precision in precisions:
         with working_precision(precision):
@@ -100,7 +102,7 @@ def expand_in_balls(
                     [x for (own, _), s in found.items() if own == key for x in s.values()]
                     for key in weights
                 )
-                if not all(_is_certain(own, wanted, negligible) for own in together):
+                if not all(_is_certain(own, wanted, depth, negligible) for own in together):
                     break
                 for place, series in found.items():
                     balls[place] = {n: x for n, x in series.items() if not x.contains(0)}
@@ -113,16 +115,24 @@ def expand_in_balls(
     )
 
 
-def _is_certain(series: list[arb], bits: int, negligible: float) -> bool:
+def _height(diagram: Diagram) -> int:
+    """The bits of its longest rational."""
+    masses = (line.mass for x in diagram.integrals for line in x.lines)
+    others = (side for x in diagram.integrals for side in (x.numerator, x.denominator))
+    held = (*masses, *others, *(x for row in diagram.gram for x in row))
+    return max((c.height_bits() for x in held for c in x.coeffs()), default=0)
+
+
+def _is_certain(series: list[arb], bits: int, depth: int, negligible: float) -> bool:
     """No ball can show that a pole cancels, so one around zero only has to be negligible.
 
-    That is measured against the other terms of its monomial, or else against 2^negligible.
+    It must lie `depth` further below the other terms of its monomial, or else below 2^negligible.
     """
     sizes = [magnitude(ball) for ball in series if not ball.contains(0)]
     if not sizes:
         return all(magnitude(ball.rad()) <= negligible for ball in series)
     return all(
-        magnitude(ball.rad()) < max(sizes) - bits - 32
+        magnitude(ball.rad()) < max(sizes) - bits - depth - 32
         if ball.contains(0)
         else ball.rel_accuracy_bits() >= bits
         for ball in series

@@ -10,7 +10,7 @@ from smallq.diagrams.model import Diagram
 from smallq.diagrams.topology.regions import logarithms
 from smallq.diagrams.topology.scales import terms_by_scale
 from smallq.numerics.constants import certain
-from smallq.numerics.masters.massless import negative
+from smallq.numerics.masters.massless import InvariantLog, negative
 from smallq.numerics.masters.master import Master
 from smallq.numerics.precision import bits_for
 from smallq.reduction.weights import (
@@ -18,7 +18,7 @@ from smallq.reduction.weights import (
     SeriesWeight,
     WeightedSum,
 )
-from smallq.rewrite.algebra.formula import Atom, Formula, Term
+from smallq.rewrite.algebra.formula import Formula, Term
 from smallq.rewrite.errors import InputError
 from smallq.rewrite.factors import Key, tuples_of_size
 from smallq.rewrite.stages import counted
@@ -41,7 +41,9 @@ def listed(diagram: Diagram, order: int, others: Iterable[Key]) -> list[Key]:
 
 
 def log_formula(logs: Logs) -> Formula:
-    return Formula((Term(fmpq(1), tuple((Atom("log", (negative(x),)), n) for x, n in logs)),))
+    return Formula(
+        (Term(fmpq(1), tuple((InvariantLog("log", (negative(x),)), n) for x, n in logs)),)
+    )
 
 
 def log_of(invariant: Formula) -> Formula:

@@ -24,6 +24,7 @@ from smallq.reading.diagram import resolve
 from smallq.reading.text import normalised, read_text
 from smallq.results.series import Series
 from smallq.rewrite.errors import InputError
+from smallq.rewrite.notices import collected_warnings
 from smallq.writing.formats import FileReport, prepared, rendered
 from smallq.writing.reports import Report
 
@@ -100,7 +101,8 @@ def _reported(
     style: str,
     source: Diagram | Series,
 ) -> Report:
-    return prepared(report(function(source)), style)
+    with collected_warnings():  # Each result carries its own.
+        return prepared(report(function(source)), style)
 
 
 def _retried(file: str, job_for: Callable[[str], Job[Result]]) -> Outcome[Result]:

@@ -1,7 +1,6 @@
 """The commands info, plot and examples."""
 
 import json
-import warnings
 from collections.abc import Sequence
 from typing import TYPE_CHECKING
 
@@ -15,7 +14,7 @@ from smallq.cli.common import (
     span,
 )
 from smallq.cli.terminal import note, show, write
-from smallq.rewrite.errors import AccuracyWarning
+from smallq.rewrite.notices import collected_warnings
 from smallq.writing.terminal import table
 
 if TYPE_CHECKING:
@@ -95,8 +94,7 @@ def plot(
     name, first, last = span(scanned)
     output = output or Path(file.removeprefix("example:")).stem + ".png"
     source = _opened(file, settings)
-    with warnings.catch_warnings(record=True) as caught:
-        warnings.simplefilter("always", AccuracyWarning)
+    with collected_warnings() as doubts:
         plots.plot(
             source,
             (first, last),
@@ -110,7 +108,7 @@ def plot(
             order=order,
             method=method,
         )
-    if doubts := [w.message for w in caught if w.category is AccuracyWarning]:
+    if doubts:
         note(f"warning: {doubts[0]}" + f" (and {len(doubts) - 1} more)" * (len(doubts) > 1))
     note(f"wrote {output}")
 

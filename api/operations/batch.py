@@ -2,7 +2,6 @@
 
 import os
 import threading
-import warnings
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from concurrent.futures import FIRST_COMPLETED, BrokenExecutor, Executor, Future, wait
 from functools import partial
@@ -18,10 +17,11 @@ from smallq.reading.rule_files import portable
 from smallq.reading.text import is_saved_series, located
 from smallq.reduction.bubbles.shared import forget_bubbles, sharing_bubbles
 from smallq.results.series import ManyPoints, OnePoint, Series, Value, load_series
-from smallq.rewrite.errors import AccuracyWarning, InputError, SmallqError
+from smallq.rewrite.errors import InputError, SmallqError
+from smallq.rewrite.notices import collected_warnings
 from smallq.rewrite.stages import stage
 
-# Jobs hold the interpreter lock anyway, and FLINT's precision and the warning filters are global.
+# Jobs hold the interpreter lock anyway, and they share their tables of bubbles.
 _ONE_JOB = threading.Lock()
 _PATIENCE_SECONDS = 2
 Result = TypeVar("Result")
@@ -73,8 +73,7 @@ def shippable(
 
 def run_job(job: Job[Result]) -> Result:
     source = job.source
-    with _ONE_JOB, warnings.catch_warnings():
-        warnings.simplefilter("ignore", AccuracyWarning)  # Each Value carries its own.
+    with _ONE_JOB:
         if isinstance(source, Unparsed):
             with located(source.path):
                 source = from_source(source.keys, source.values)
@@ -82,7 +81,7 @@ def run_job(job: Job[Result]) -> Result:
 
 
 def _run_among_others(job: Job[Result]) -> Result:
-    with sharing_bubbles():
+    with sharing_bubbles(), collected_warnings():  # Each result carries its own.
         return run_job(job)
 
 

@@ -4,7 +4,7 @@ from typing import Unpack, overload
 
 from smallq.operations.options import EvaluateOptions, Trace
 from smallq.operations.requests import Request
-from smallq.operations.sources import Source, known_of
+from smallq.operations.sources import Source, opened
 from smallq.reading.rule_files import Rules
 from smallq.results.series import ManyPoints, OnePoint, Value, evaluated
 from smallq.rewrite.stages import Progress
@@ -72,4 +72,4 @@ def evaluate(
         budget=budget,
         progress=progress,
     )
-    return evaluated(known_of(source), at, request)
+    return evaluated(opened(source), at, request)

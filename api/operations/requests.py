@@ -1,7 +1,7 @@
 """The arguments of `evaluate`, checked and turned into points and a goal."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 from smallq import limits
 from smallq.diagrams.model import Diagram
@@ -39,6 +39,9 @@ class Request:
     trace: Trace = None
     budget: int | None = None
     progress: Progress = None
+
+    def without_callbacks(self) -> "Request":
+        return replace(self, trace=None, progress=None)
 
     def findings(self, known: Known, given: Sequence[object]) -> list[tuple[Place, Finding]]:
         diagram, goal = diagram_of(known), self._goal(known)

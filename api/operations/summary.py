@@ -1,5 +1,7 @@
 """`describe`: what smallq understood of a diagram."""
 
+from functools import partial
+
 from flint import arb, fmpq
 
 from smallq.diagrams.model import Diagram, Integral, weighted_degrees
@@ -24,7 +26,8 @@ from smallq.diagrams.topology.thresholds import thresholds
 from smallq.diagrams.topology.units import in_plain_units
 from smallq.diagrams.variables import SCALE, with_scaled_constants
 from smallq.numerics.equation.poles import Poles
-from smallq.numerics.precision import magnitude
+from smallq.numerics.isolation import undisturbed
+from smallq.numerics.precision import magnitude, standard_numerics
 from smallq.operations.options import as_diagram
 from smallq.reading.text import FilePath
 from smallq.results.summary import (
@@ -55,7 +58,11 @@ def describe(source: Diagram | FilePath, *, equation: bool = False) -> Summary:
         equation: Also derive the differential equation for its size and its singular points, as
             `info` does. That can take some seconds.
     """
-    diagram = as_diagram(source)
+    return undisturbed(partial(_summary, as_diagram(source), equation))
+
+
+@standard_numerics()
+def _summary(diagram: Diagram, equation: bool) -> Summary:
     legs, obstacles = diagram.external_momenta, list(to_taylor_series(diagram))
     obstacle = str(refusal(obstacles)) if obstacles else None
     has_no_series = any(to_expansion(diagram))

@@ -1,6 +1,5 @@
 """Plots of a diagram's values and of their convergence."""
 
-import warnings
 from collections.abc import Mapping, Sequence
 from functools import cache
 from math import inf
@@ -28,7 +27,8 @@ from smallq.pictures.figures import (
 from smallq.reading.points import scan, variable_name
 from smallq.reading.text import FilePath
 from smallq.results.series import Series, Value
-from smallq.rewrite.errors import AccuracyWarning, InputError
+from smallq.rewrite.errors import InputError
+from smallq.rewrite.notices import collected_warnings
 from smallq.series.values.findings import OTHER_LIMIT
 from smallq.series.values.rays import least_order
 from smallq.series.values.results import PADE
@@ -151,8 +151,7 @@ def _draw_convergence(
         series = longer(series, last, eps=series.eps) if last > series.order else series
         first = min(least_order(series.diagram), last)
         orders = range(last, first - 1, -max((last - first) // _LEAST_ORDER_STEPS, 1))
-        with warnings.catch_warnings():
-            warnings.simplefilter("ignore", AccuracyWarning)  # Showing that is the panel's job.
+        with collected_warnings():  # Showing a lack of accuracy is the panel's job.
             y, error = _columns([evaluate(series, value.at, eps=eps, order=n) for n in orders], eps)
         label = f"${symbol} = {float(step):.4g}$"
         axes.plot(

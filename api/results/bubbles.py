@@ -2,6 +2,7 @@
 
 from typing import NamedTuple
 
+from smallq.numerics.masters.kind import symbols_in
 from smallq.results.expressions import as_sympy
 from smallq.rewrite.algebra.formula import Formula
 from smallq.rewrite.borders import Expression
@@ -41,7 +42,9 @@ class BubbleSeries:
 
     def as_expr(self) -> Expression:
         """The whole series as a SymPy expression."""
-        return as_sympy(self._sums.total(), self.diagram.assumptions)
+        names = self._sums.names.items()
+        integrals = {name: (family.loops, symbols_in(family.masses)) for family, name in names}
+        return as_sympy(self._sums.total(), self.diagram.assumptions, integrals)
 
     def __repr__(self) -> str:
         return f"<BubbleSeries to order {self.order} with {len(self._sums.terms)} terms>"

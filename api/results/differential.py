@@ -10,14 +10,14 @@ from smallq.derivation.equation.family import Propagators
 from smallq.derivation.equation.system import Row
 from smallq.diagrams.model import Diagram
 from smallq.numerics.equation.poles import Poles
-from smallq.rewrite.algebra.formula import Formula
+from smallq.rewrite.algebra.formula import Atom, Formula
 from smallq.rewrite.algebra.rational import RationalFunction
 from smallq.rewrite.algebra.ring import Ring
 from smallq.rewrite.borders import Expression
 from smallq.rewrite.language.conversions import rational
 from smallq.series.equation.parts import Equation
+from smallq.symbolic.conversion import to_sympy
 from smallq.writing.printers import propagator_text, text
-from smallq.writing.symbolic import to_sympy
 
 
 class FamilyKeys(TypedDict):
@@ -45,7 +45,14 @@ class DifferentialEquation:
         self.variable: Expression = to_sympy(Formula.of(variable), self._assumptions)
         systems = {f"F{n}": part.system for n, part in enumerate(self._parts, start=1)}
         self.families = {name: self._keys(system.family) for name, system in systems.items()}
-        masters = [sympy.Function(name)(*x) for name, own in systems.items() for x in own.masters]
+        integrals = {name: (own.family.loops, [variable]) for name, own in systems.items()}
+        masters = [
+            to_sympy(
+                Formula.of(Atom(name, tuple(map(Formula.number, x)))), self._assumptions, integrals
+            )
+            for name, own in systems.items()
+            for x in own.masters
+        ]
         self.masters: Expression = sympy.ImmutableMatrix(len(masters), 1, masters)
 
     def _renamed(self, polynomial: fmpq_mpoly) -> fmpq_mpoly:

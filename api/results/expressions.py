@@ -1,12 +1,16 @@
 """Results as SymPy expressions. SymPy takes longer to load than a small job takes, so it waits."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 
 from smallq.rewrite.algebra.formula import Formula
 from smallq.rewrite.borders import Expression
 
 
-def as_sympy(formula: Formula, assumptions: Mapping[str, Mapping[str, bool]]) -> Expression:
-    from smallq.writing.symbolic import to_sympy
+def as_sympy(
+    formula: Formula,
+    assumptions: Mapping[str, Mapping[str, bool]],
+    integrals: Mapping[str, tuple[int, Sequence[str]]] = {},
+) -> Expression:
+    from smallq.symbolic.conversion import to_sympy
 
-    return to_sympy(formula, assumptions)
+    return to_sympy(formula, assumptions, integrals)

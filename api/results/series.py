@@ -1,17 +1,17 @@
 """The Taylor series of a diagram, and its values. Each can give the other."""
 
-import warnings
 from collections.abc import Callable, Collection, Mapping, Sequence
 from dataclasses import dataclass, field
 from fractions import Fraction
-from functools import cache, cached_property
+from functools import cache, cached_property, partial
 from typing import TYPE_CHECKING, Unpack, cast, overload
 
 from smallq import limits
 from smallq.diagrams.model import Diagram
 from smallq.diagrams.topology.regions import logarithms
 from smallq.limits import whole
-from smallq.numerics.precision import to_mpmath
+from smallq.numerics.isolation import undisturbed
+from smallq.numerics.precision import standard_numerics
 from smallq.operations.options import EvaluateOptions
 from smallq.reading.points import Place, variable_name
 from smallq.reading.text import FilePath
@@ -22,9 +22,9 @@ from smallq.rewrite.algebra.formula import Formula
 from smallq.rewrite.borders import Expression, Json, Mpmath
 from smallq.rewrite.errors import AccuracyWarning, InputError, UnsupportedError
 from smallq.rewrite.factors import Key
+from smallq.rewrite.notices import warn
 from smallq.series.balls import BallCoefficients
 from smallq.series.coefficients import Coefficients, log_of
-from smallq.series.growth import Known
 from smallq.series.laurent import Logs
 from smallq.series.values.results import PADE, Estimate, Finding, Threshold
 from smallq.writing.printers import latex
@@ -117,9 +117,8 @@ class Series:
     def value(self, powers: Powers, eps: int = 0, digits: int = 15, log: LogPowers = 0) -> Mpmath:
         """The same coefficient as an mpmath number with that many correct digits."""
         digits = whole("digits", digits, 1, limits.DIGITS)
-        return to_mpmath(
-            self._content.ball(self._key(powers), _power(eps), digits, self._logs(log))
-        )
+        place = self._key(powers), _power(eps), digits, self._logs(log)
+        return undisturbed(partial(_number, self, *place))
 
     def as_expr(self) -> Expression:
         """The whole series as a SymPy expression in the variables and `eps`, or `d`."""
@@ -135,18 +134,18 @@ class Series:
         """The value at a point, or at a list of points. Takes the options of `smallq.evaluate`."""
         from smallq.operations.requests import Request
 
-        return evaluated(self._content, at, Request(**options))
+        return evaluated(self, at, Request(**options))
 
     def __call__(self, *values: "ArrayLike", eps: int = 0, **named: "ArrayLike") -> "Complexes":
         """The values of `evaluate`, fast and in double precision, for numbers or NumPy arrays.
 
-        If the series has its differential equation, they have all the digits of a double. Otherwise
-        an AccuracyWarning tells of points with less than three digits. A point without a value
-        gives NaN.
+        An AccuracyWarning tells of points with less than 13 digits, or with less than three if the
+        series lacks its differential equation. A point without a value gives NaN.
         """
-        from smallq.operations.arrays import on_arrays
-
-        return on_arrays(self._array_values, values, named, eps)
+        results, doubts = undisturbed(partial(_on_arrays, self, values, named, eps))
+        for doubt in doubts:
+            warn(AccuracyWarning(doubt), stacklevel=2)
+        return results
 
     @cached_property
     def _array_values(self) -> "ArrayValues":
@@ -198,6 +197,20 @@ class Series:
         return tuple(
             sorted(((x, n) for x, n in zip(invariants, powers, strict=True) if n), key=repr)
         )
+
+
+def _on_arrays(
+    series: Series, values: "Sequence[ArrayLike]", named: "Mapping[str, ArrayLike]", eps: int
+) -> "tuple[Complexes, list[str]]":
+    from smallq.operations.arrays import on_arrays
+
+    return on_arrays(series._array_values, values, named, eps)
+
+
+def _number(series: Series, key: Key, power: int, digits: int, logs: Logs) -> Mpmath:
+    from smallq.numerics.mpmath_numbers import to_mpmath  # `expand` does without mpmath.
+
+    return to_mpmath(content_of(series).ball(key, power, digits, logs))
 
 
 def _power(eps: int | None) -> int:
@@ -253,18 +266,26 @@ class Value:
         return self.eps[0].error
 
 
-def evaluated(known: Known, at: object, request: "Request") -> Value | list[Value]:
+def evaluated(source: Diagram | Series, at: object, request: "Request") -> Value | list[Value]:
     """A list for any collection of points. Warnings point at the caller's caller."""
     is_single = isinstance(at, str | Mapping) or getattr(at, "shape", None) == ()
     is_list = hasattr(at, "__len__") and not is_single
     given = list(cast(Collection[object], at)) if is_list else [{} if at is None else at]
-    found, as_series = request.findings(known, given), cache(Series)
+    call = partial(_values, source, given)
+    values = undisturbed(partial(call, request), partial(call, request.without_callbacks()))
+    for message in dict.fromkeys(m for value in values for m in value.warnings):
+        warn(AccuracyWarning(message), stacklevel=3)
+    return values if is_list else values[0]
+
+
+def _values(source: Diagram | Series, given: Sequence[object], request: "Request") -> list[Value]:
+    known = content_of(source) if isinstance(source, Series) else source
+    with standard_numerics():
+        found, as_series = request.findings(known, given), cache(Series)
     values = [_value(place, finding, as_series) for place, finding in found]
     if found and all(finding.is_refused for _, finding in found):
         raise UnsupportedError(values[0].warnings[0])
-    for message in dict.fromkeys(m for value in values for m in value.warnings):
-        warnings.warn(message, AccuracyWarning, stacklevel=3)
-    return values if is_list else values[0]
+    return values
 
 
 def _value(place: Place, found: Finding, as_series: Callable[[Coefficients], Series]) -> Value:

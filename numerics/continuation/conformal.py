@@ -1,6 +1,7 @@
 """The conformal map of the cut plane on the unit disc."""
 
 from collections.abc import Sequence
+from decimal import Decimal
 from typing import TYPE_CHECKING, NamedTuple
 
 from flint import acb, acb_poly, fmpq
@@ -18,6 +19,12 @@ class Complex(NamedTuple):
     @staticmethod
     def of(value: complex) -> "Complex":
         return Complex(*(fmpq(*part.as_integer_ratio()) for part in (value.real, value.imag)))
+
+    @staticmethod
+    def as_printed(value: complex) -> "Complex":
+        """As a user's float is read: 0.1 is 1/10."""
+        decimals = (Decimal(repr(float(part))) for part in (value.real, value.imag))
+        return Complex(*(fmpq(*part.as_integer_ratio()) for part in decimals))
 
     def __complex__(self) -> complex:
         return complex(self.ball)

@@ -1,6 +1,6 @@
 """From Taylor coefficients to values anywhere in the cut plane, each with an error."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from functools import cached_property
 from math import inf, log2
 from typing import NamedTuple
@@ -32,16 +32,32 @@ _MOST_DOUBLINGS = 5
 _LEVIN_MARGIN = 3
 _LEVIN_TERMS = 8
 _SHORT = 17
+_FIRST_TERMS = 8
 # The rounding of a double, and the relative error at which a value on an array is good enough.
 DOUBLE_BITS, _ENOUGH_BITS = 51, 42
 
 
 class Resummed(NamedTuple):
-    """`error` is a logarithm to base 2. `disputed` says that Levin's method widened it."""
+    """`disputed` says that Levin's method widened the error.
+
+    `error` is a logarithm to base 2. So is `scale`, the size of the terms that add up to the value.
+    """
 
     value: acb
     error: float
     disputed: bool = False
+    scale: float = -inf
+
+    @property
+    def is_zero(self) -> bool:
+        """Within its error."""
+        return magnitude(self.value) <= self.error < inf
+
+
+def is_zero(results: Mapping[int, Resummed]) -> bool:
+    """Whether each power of eps is zero within its error, and not all are so exactly."""
+    own = results.values()
+    return all(x.is_zero for x in own) and any(x.error > -inf for x in own)
 
 
 class Singularities(NamedTuple):
@@ -132,6 +148,11 @@ class Resummation:
             raise UnsupportedError("the diagram has no cut, yet its series does not end")
 
     def at(self, steps: Sequence[Complex]) -> list[Resummed]:
+        terms = [] if self._fraction is None else self._mapped[:_FIRST_TERMS]
+        scale = max(map(magnitude, terms), default=-inf)
+        return [result._replace(scale=scale) for result in self._at(steps)]
+
+    def _at(self, steps: Sequence[Complex]) -> list[Resummed]:
         with working_precision(self._precision), np.errstate(all="ignore"):
             if self._fraction is None:
                 return [Resummed(self._series(t.ball), -inf) for t in steps]
@@ -166,7 +187,9 @@ class Resummation:
             values, errors, rounding = self._in_doubles(t)
             enough = np.maximum(errors - 4, DOUBLES.size(values) - _ENOUGH_BITS)
         again = np.flatnonzero(np.isfinite(t) & ~(np.isfinite(values) & (rounding <= enough)))
-        for n, result in zip(again, self.at([Complex.of(t[n]) for n in again]), strict=True):
+        for n, result in zip(
+            again, self.at([Complex.as_printed(t[n]) for n in again]), strict=True
+        ):
             values[n], errors[n] = complex(result.value), result.error
         return Limits(values, errors)
 

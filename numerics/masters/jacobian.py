@@ -10,6 +10,7 @@ from smallq.rewrite.algebra.formula import Atom, Formula
 
 class Jacobian(MasterKind):
     name, arity, pole = "Jacobian", 1, 0
+    loops = 0
 
     def expanded(self, series: EpsSeries, arguments: Sequence[Formula]) -> fmpq_mpoly:
         return series.exp(-2 * series.eps * series.log(arguments[0]))

@@ -113,11 +113,13 @@ class MasterKind(ABC):
 
     Attributes:
         pole: The order of its pole in eps, at most.
+        loops: How many it has, at most.
     """
 
     name: str
     arity: int
     pole: int
+    loops = 5
 
     def arguments(self, momenta: Momenta, masses: Sequence[Formula]) -> Sequence[Formula] | None:
         """Its arguments, if it is the bubble with these lines, each with the index 1.

@@ -31,6 +31,10 @@ def negative(invariant: Formula) -> Formula:
     return _scaled(invariant, -1)
 
 
+class InvariantLog(Atom):
+    """log(-x - i0) for an invariant x. The logarithm of a mass is a plain Atom."""
+
+
 class Power(MasterKind):
     name, arity, pole = "Power", 2, 0
 
@@ -85,6 +89,7 @@ class Crossed(MasterKind):
     """
 
     name, arity, pole = "Crossed", 0, 0
+    loops = 2
     _DEPTH = 8
 
     def constants(self, arguments: Sequence[Formula], depth: int) -> list[Atom]:

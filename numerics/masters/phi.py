@@ -13,7 +13,7 @@ from functools import lru_cache
 
 from flint import acb, acb_series, arb, ctx, fmpq
 
-from smallq.numerics.precision import series_length
+from smallq.numerics.precision import series_length, working_precision
 
 _HALF = fmpq(1, 2)
 _Parameter = acb_series | fmpq | int
@@ -30,7 +30,7 @@ def _remainder(x: fmpq, y: fmpq, z: fmpq, length: int, precision: int) -> list[a
     kallen = (x + y - z) ** 2 - 4 * x * y
     if not kallen:
         return [arb(0)] * length
-    with series_length(length), ctx.workprec(precision + 30):
+    with series_length(length), working_precision(precision + 30):
         eps = acb_series([0, 1])
         # With a massless line, the angles at its two ends cancel each other.
         corners = [(a, b, c) for a, b, c in ((x, y, z), (y, z, x), (z, x, y)) if a and b]

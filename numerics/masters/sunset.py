@@ -34,6 +34,7 @@ _UNIT_MASSES = [Formula.number(1)] * 3
 
 class Sunset(MasterKind):
     name, arity, pole = "Sunset", 3, 2
+    loops = 2
 
     def arguments(self, momenta: Momenta, masses: Sequence[Formula]) -> Sequence[Formula] | None:
         """Where one mass is the sum of the others, the bubble is a sum of tadpoles instead."""

@@ -11,6 +11,7 @@ from smallq.rewrite.factors import Momenta
 
 class Tadpole(MasterKind):
     name, arity, pole = "Tadpole", 1, 1
+    loops = 1
 
     def arguments(self, momenta: Momenta, masses: Sequence[Formula]) -> Sequence[Formula] | None:
         return masses if len(masses) == 1 else None

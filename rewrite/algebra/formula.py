@@ -143,6 +143,15 @@ class LongSum(Formula):
         return Formula((Term(fmpq(1), _named(degrees_of(self.polynomial).items())),)).leaves()
 
 
+def height_of(formula: Formula) -> int:
+    """The bits of its longest rational, outside its atoms."""
+    if isinstance(formula, LongSum):
+        return max(number.height_bits() for number in formula.polynomial.coeffs())
+    own = (term.coefficient.height_bits() for term in formula.terms)
+    inner = (x for term in formula.terms for x, _ in term.factors if isinstance(x, Formula))
+    return max([0, *own, *map(height_of, inner)])
+
+
 # Factoring a long numerator takes long, and seldom finds anything.
 _MOST_TERMS_TO_FACTOR = 10
 # A result longer than this is for a program to read, and stays over one denominator.

@@ -1,7 +1,8 @@
 """A series at many points at once, in double precision."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from functools import cache, lru_cache
+from math import inf, log2
 
 import numpy as np
 
@@ -22,6 +23,7 @@ from smallq.series.values.continuation import Continuation, continuations, rays_
 from smallq.series.values.findings import OTHER_LIMIT, instead
 from smallq.series.values.goal import Goal
 from smallq.series.values.logarithms import NO_RAY, LogContinuation, at_zero, jumps_at_zero
+from smallq.series.values.points import values_at
 from smallq.series.values.rays import Ray, least_order
 from smallq.series.values.solving import solver_of
 
@@ -35,7 +37,7 @@ class ArrayValues:
     """Keeps the solution of its equation, or the approximants of the last rays, for later calls."""
 
     def __init__(self, series: Coefficients) -> None:
-        self.series = series
+        self.series, self.has_equation = series, bool(series.equation)
         self._solver = cache(self._new_solver)
         self._continuation = lru_cache(_MOST_RAYS_KEPT)(self._new_continuation)
 
@@ -46,6 +48,7 @@ class ArrayValues:
                 try:
                     return self._by_equation(eps, points[:, 0], warn)
                 except UnsupportedError as error:
+                    self.has_equation = False
                     warn(instead(str(error)))
             return self._along((ONE,), eps, points[:, 0])
         if not np.isfinite(points).all():
@@ -60,9 +63,20 @@ class ArrayValues:
         values, errors = np.empty(len(points), dtype=complex), np.empty(len(points))
         for direction in np.unique(directions, axis=0):
             chosen = (directions == direction).all(axis=1)
-            exact = tuple(map(Complex.of, direction))
+            exact = tuple(map(Complex.as_printed, direction))
             values[chosen], errors[chosen] = self._along(exact, eps, steps[chosen])
         return Limits(values, errors)
+
+    def exactly(self, points: Sequence[Point], eps: int) -> list[tuple[complex, float]]:
+        """The same for points that are no doubles, one by one."""
+        if not points:
+            return []
+        order = None if self.has_equation else self.series.order
+        digits = _DOUBLE_DIGITS if self.has_equation else None
+        goal = Goal(eps, digits, order, None, None, None, self.series.order)
+        found = values_at(self.series, points, goal, AUTO, Settings(), None)
+        pairs = (x.eps.get(eps, (0, 0)) for x in found)
+        return [(complex(value), log2(error) if float(error) else -inf) for value, error in pairs]
 
     def _by_equation(self, eps: int, steps: Complexes, warn: Callable[[str], None]) -> Limits:
         (name,), solver = self.series.diagram.variables, self._solver(eps)

@@ -1,6 +1,7 @@
 """The results of a scan as numbers for the user, with all that there is to say about them."""
 
 from collections.abc import Iterator
+from dataclasses import replace
 from math import ceil, inf, log10
 
 import mpmath
@@ -8,8 +9,9 @@ from flint import acb, arb, fmpq
 
 from smallq.diagrams.variables import SCALE
 from smallq.numerics.continuation.conformal import ZERO, Complex
-from smallq.numerics.continuation.resummation import Resummed
-from smallq.numerics.precision import magnitude, of_magnitude, to_mpmath, working_precision
+from smallq.numerics.continuation.resummation import Resummed, is_zero
+from smallq.numerics.mpmath_numbers import to_mpmath
+from smallq.numerics.precision import magnitude, of_magnitude, working_precision
 from smallq.rewrite.borders import Mpmath
 from smallq.series.coefficients import Coefficients
 from smallq.series.values.goal import Goal
@@ -17,10 +19,13 @@ from smallq.series.values.logarithms import jumps_at_zero
 from smallq.series.values.results import Estimate, Finding, Threshold
 from smallq.series.values.scan import Results, Scan
 
+# Where no digits are asked for, a zero must cancel to so many.
+_DIGITS_OF_A_ZERO = 6
 OTHER_LIMIT = (
     "the point lies exactly on a threshold; this is the dimensionally regularised integral there, "
     "and the limit towards the point differs from it"
 )
+ZERO_WITHIN_ERROR = "the terms cancel, and the value is zero within its error"
 _NEARER = (
     "the series has a singularity nearer than the threshold in use; do not trust values beyond it"
 )
@@ -30,12 +35,15 @@ def finding(scan: Scan, t: Complex, results: Results) -> Finding:
     """By Pade approximants."""
     if scan.series.has_logarithms:  # Only the point zero has the poles of the hard region alone.
         results = {n: x for n, x in results.items() if x.value != 0 or x.error > -inf}
+    doubts = tuple(_doubts(scan, t, results))
+    if ZERO_WITHIN_ERROR in doubts:
+        results = {n: Resummed(acb(0), x.error + 1) for n, x in results.items()}
     return Finding(
         estimates(results, scan.goal),
         scan.order,
         scan.series.method,
         thresholds_of(scan),
-        tuple(_doubts(scan, t, results)),
+        doubts,
         (_NEARER,) * scan.may_miss_a_singularity,
         bool(scan.obstacle(t)),
         scan.series if is_users_own(scan, scan.series) and scan.series.order >= 0 else None,
@@ -66,7 +74,9 @@ def _doubts(scan: Scan, t: Complex, results: Results) -> Iterator[str]:
         yield OTHER_LIMIT
     goal, size = scan.goal, max((magnitude(x.value) for x in results.values()), default=inf)
     is_unknown = any(x.error > size - 1 or x.error == inf for x in results.values())
-    if is_unknown and (needed := scan.order_to_resolve(t)) > scan.order:
+    if is_zero(results) and _is_below_its_terms(results, goal):
+        yield ZERO_WITHIN_ERROR
+    elif is_unknown and (needed := scan.order_to_resolve(t)) > scan.order:
         remedy = "no order would" if needed > goal.highest_order else f"order {ceil(needed)} might"
         yield (
             f"the series of order {scan.order} cannot resolve a point this far beyond the "
@@ -79,6 +89,10 @@ def _doubts(scan: Scan, t: Complex, results: Results) -> Iterator[str]:
         yield f"{digits_reached(results, goal)} {limit}"
     if any(result.disputed for result in results.values()):
         yield "Levin's method and Pade's differ, so the error is widened"
+
+
+def _is_below_its_terms(results: Results, goal: Goal) -> bool:
+    return not replace(goal, digits=goal.digits or _DIGITS_OF_A_ZERO).shortfall(results)
 
 
 def thresholds_of(scan: Scan) -> tuple[Threshold, ...]:
@@ -94,7 +108,7 @@ def thresholds_of(scan: Scan) -> tuple[Threshold, ...]:
 
 def _estimate(result: Resummed, bits: int) -> Estimate:
     if not result.value.is_finite():
-        return Estimate(mpmath.mpc(0), mpmath.inf)
+        return Estimate(to_mpmath(acb(0)), mpmath.inf)
     if result.error == inf:
         with working_precision(53):
             return Estimate(to_mpmath(+result.value.mid()), mpmath.inf)

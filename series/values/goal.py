@@ -6,7 +6,7 @@ from math import inf, log2
 
 from flint import fmpq
 
-from smallq.numerics.continuation.resummation import Resummed
+from smallq.numerics.continuation.resummation import Resummed, is_zero
 from smallq.numerics.precision import bits_for, magnitude
 
 _UNBOUNDED_DIGITS = 60
@@ -43,11 +43,16 @@ class Goal:
         return self.digits is None or self.max_order is not None or self.threshold is not None
 
     def shortfall(self, results: Mapping[int, Resummed]) -> float:
-        """By how many bits the worst power of eps misses the digits."""
+        """By how many bits the worst power of eps misses the digits.
+
+        A zero has no digits of its own. So its error is held against the terms that cancel in it.
+        """
         if self.digits is None or not results:
             return 0
         sizes = {power: magnitude(result.value) for power, result in results.items()}
         floor = max(sizes.values()) - _SMALL_BITS
+        if is_zero(results):
+            floor = max(floor, *(result.scale for result in results.values()))
         misses = [
             inf if result.error == inf else result.error - max(sizes[power], floor)
             for power, result in results.items()

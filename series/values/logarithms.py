@@ -111,9 +111,9 @@ class LogContinuation:
     def on_array(self, t: Complexes) -> Limits:
         """The terms can be far larger than their sum, so this takes ball arithmetic too."""
         values, errors = np.full(len(t), complex("nan+nanj")), np.full(len(t), inf)
-        steps = {n: Complex.of(t[n]) for n in np.flatnonzero(np.isfinite(t))}
+        steps = {n: Complex.as_printed(t[n]) for n in np.flatnonzero(np.isfinite(t))}
         steps = {n: x for n, x in steps.items() if not self._ray.is_on_singular_threshold(x)}
-        for n, (value, error, _) in zip(steps, self.at([*steps.values()]), strict=True):
+        for n, (value, error, *_) in zip(steps, self.at([*steps.values()]), strict=True):
             values[n], errors[n] = complex(value), error
         return Limits(values, errors)
 
@@ -135,9 +135,9 @@ class LogContinuation:
             ]
             error = inf if self._is_in_doubt else float(np.logaddexp2.reduce(errors))
             total = sum((x.value * y for x, y in pairs), acb(0))
-            return Resummed(
-                total, inf if np.isnan(error) else error, any(x.disputed for x, _ in pairs)
-            )
+            scale = max((x.scale + magnitude(y) for x, y in pairs), default=-inf)
+            is_disputed = any(x.disputed for x, _ in pairs)
+            return Resummed(total, inf if np.isnan(error) else error, is_disputed, scale)
 
 
 def _logarithm(invariant: Formula, t: Complex) -> acb:

@@ -10,7 +10,7 @@ from smallq.diagrams.topology.cuts import all_cuts, has_fixed_invariants, has_li
 from smallq.diagrams.topology.units import in_plain_units, require_plain_units
 from smallq.diagrams.variables import along, fixed_at, with_scaled_constants
 from smallq.numerics.continuation.conformal import ONE, Complex, Point
-from smallq.numerics.precision import times_power_of_two
+from smallq.numerics.mpmath_numbers import times_power_of_two
 from smallq.reduction.settings import Settings
 from smallq.rewrite.errors import UnsupportedError
 from smallq.rewrite.stages import Progress, counted

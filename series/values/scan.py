@@ -150,14 +150,14 @@ class Scan:
         self.order = order
         with working_precision(self.goal.bits + 64):
             for t, results in zip(steps, best, strict=True):
-                for power, (value, error, disputed) in results.items():
+                for power, (value, error, disputed, scale) in results.items():
                     chosen = self._series[power].pade(t, above, below)
                     both = (
                         inf
                         if error == inf
                         else magnitude(of_magnitude(error) + abs(chosen - value))
                     )
-                    results[power] = Resummed(chosen, both, disputed)
+                    results[power] = Resummed(chosen, both, disputed, scale)
         return best
 
     @cached_property

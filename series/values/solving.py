@@ -9,7 +9,7 @@ from flint import acb, acb_poly
 
 from smallq.numerics.constants import certain
 from smallq.numerics.continuation.conformal import Complex
-from smallq.numerics.continuation.resummation import Resummed
+from smallq.numerics.continuation.resummation import Resummed, is_zero
 from smallq.numerics.precision import magnitude, working_precision
 from smallq.rewrite.algebra.formula import Formula
 from smallq.rewrite.stages import counted
@@ -19,6 +19,7 @@ from smallq.series.growth import Growth
 from smallq.series.routes.table import EQUATION
 from smallq.series.values.findings import (
     OTHER_LIMIT,
+    ZERO_WITHIN_ERROR,
     digits_reached,
     estimates,
     is_users_own,
@@ -59,7 +60,9 @@ def findings_by_equation(scan: Scan, growth: Growth, steps: Sequence[Complex]) -
     def doubts(found: Solved) -> Iterator[str]:
         if found.has_other_limit:
             yield OTHER_LIMIT
-        if affordable.shortfall(found.results):
+        if is_zero(found.results) and not affordable.shortfall(found.results):
+            yield ZERO_WITHIN_ERROR
+        elif affordable.shortfall(found.results):
             yield f"{digits_reached(found.results, goal)}: more effort on the equation gained none"
         elif goal.shortfall(found.results):
             limit = "at the limit on work; --method equation has none"

@@ -13,8 +13,8 @@ import smallq
 from smallq import limits
 from smallq.rewrite.algebra.formula import Atom, Formula, LongSum
 from smallq.rewrite.algebra.ring import Ring
+from smallq.symbolic.conversion import to_sympy
 from smallq.writing.printers import FormPrinter, LatexPrinter, MathematicaPrinter, TextPrinter
-from smallq.writing.symbolic import to_sympy
 
 PADDING = " + 0" * 300
 """With this, any text is long."""

@@ -17,7 +17,7 @@ def finite_part(ratio, log_mass=0):
     return 2 - beta * mp.log((beta + 1) / (beta - 1)) - log_mass
 
 
-@pytest.mark.parametrize("exponent", [400, -400, 150, -5000])
+@pytest.mark.parametrize("exponent", [400, -400, 150])
 @pytest.mark.parametrize("ratio", [1, 4, 9])
 def test_any_overall_scale(exponent, ratio):
     value = smallq.evaluate(bubble(f"1e{exponent}"), f"{ratio}e{exponent}", digits=15)

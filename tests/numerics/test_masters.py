@@ -5,7 +5,8 @@ from flint import fmpq
 from helpers import REFERENCES
 
 import smallq
-from smallq.numerics.precision import to_mpmath, working_precision
+from smallq.numerics.mpmath_numbers import to_mpmath
+from smallq.numerics.precision import working_precision
 from smallq.verification.oracles.position_space import PRECISION, bubble
 
 

@@ -9,7 +9,7 @@ from smallq.rewrite.algebra.laurent import LaurentSeries
 from smallq.rewrite.algebra.rational import RationalFunction
 from smallq.rewrite.algebra.ring import Ring, degrees_of
 from smallq.rewrite.domains.series import SeriesDomain
-from smallq.writing.symbolic import to_sympy
+from smallq.symbolic.conversion import to_sympy
 
 RING = Ring("xyz")
 x, y, z = (RING[name] for name in "xyz")

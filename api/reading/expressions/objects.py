@@ -2,20 +2,26 @@
 
 import re
 from collections.abc import Collection, Iterator, Mapping
-from decimal import Decimal
+from decimal import MAX_EMAX, MIN_EMIN, ROUND_HALF_EVEN, Context, Decimal
 from fractions import Fraction
+from math import log10
 from typing import cast
 
 from flint import fmpq
 
+from smallq import limits
 from smallq.reading.expressions.grammar import MUST_BE_REAL
 from smallq.reading.expressions.nodes import NAME
 from smallq.reading.text import excerpt
-from smallq.rewrite.borders import Expression
+from smallq.rewrite.borders import Expression, Mpmath
 from smallq.rewrite.errors import InputError
 
 Assumptions = dict[str, dict[str, bool]]
 """For a name, the assumptions of the SymPy symbol that the user gave for it."""
+
+
+# A decimal that is so much shorter than a float is not close to it by chance.
+_SPARE_BITS, _DOUBLE_BITS = 19, 53
 
 
 def is_sympy(value: object) -> bool:
@@ -32,11 +38,47 @@ def as_text(value: object) -> str:
         return _from_sympy(value)
     if getattr(value, "imag", 0):
         raise InputError(f"{excerpt(str(value))} is complex, but {MUST_BE_REAL}")
+    if hasattr(value, "_mpc_") and not hasattr(value, "_mpf_"):
+        return as_text(cast(Mpmath, value).real)
+    if hasattr(value, "_mpf_"):
+        return _from_binary(value)
     if isinstance(value, Decimal) or (hasattr(value, "__float__") and not isinstance(value, bool)):
-        text = str(value)
+        text = _printed(value)
         if re.fullmatch(r"[-+\d.eE/]+", text):
             return text
     raise InputError(f"{excerpt(str(value))} is neither a finite real number nor an expression")
+
+
+def _printed(value: object) -> str:
+    """NumPy's `str` has fewer digits under some of its print options."""
+    if isinstance(value, float):
+        return float.__repr__(value)
+    if type(value).__module__ == "numpy" and type(value).__name__.startswith(("float", "long")):
+        import numpy as np
+
+        return np.format_float_positional(cast(Mpmath, value), trim="0")
+    return str(value)
+
+
+def _from_binary(value: Mpmath) -> str:
+    """A float of mpmath or SymPy, exactly. Only one that is a short decimal, rounded, is that."""
+    if callable(getattr(value, "func", None)) and not is_sympy(value):
+        raise InputError(
+            f"mpmath's {value.name} has no digits of its own; write +constant for some"
+        )
+    sign, mantissa, exponent, bits = map(int, value._mpf_)
+    if (not mantissa and exponent) or abs(exponent) > limits.NUMBER_DIGITS:
+        raise InputError(
+            f"a number is not finite, or has more than {limits.NUMBER_DIGITS} digits in full"
+        )
+    whole = Decimal(mantissa << exponent if exponent >= 0 else mantissa * 5**-exponent)
+    exact = Decimal((sign, whole.as_tuple().digits, min(exponent, 0)))
+    digits = max(int((bits - _SPARE_BITS) * log10(2)), 1)
+    context = Context(prec=digits, rounding=ROUND_HALF_EVEN, Emax=MAX_EMAX, Emin=MIN_EMIN, traps=[])
+    short = context.normalize(exact)
+    half_step = Fraction(2) ** (exponent + bits - max(bits, _DOUBLE_BITS) - 1)
+    found = short if abs(Fraction(short) - Fraction(exact)) <= half_step else exact
+    return format(found, "f" if abs(found.adjusted()) < 20 else "e")
 
 
 def _from_sympy(value: Expression) -> str:
@@ -44,7 +86,7 @@ def _from_sympy(value: Expression) -> str:
     if value.is_Rational:
         return str(fmpq(value.p, value.q))
     if value.is_Float:
-        return str(value)
+        return _from_binary(value)
     if value.is_Symbol and re.fullmatch(rf"{NAME}(\.{NAME})?", value.name):
         return str(value.name)
     if value.is_Add or value.is_Mul or value.is_Pow:

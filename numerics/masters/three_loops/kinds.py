@@ -41,6 +41,7 @@ class _OneMass(MasterKind):
     shape: str
     pole: int
     arity = 1
+    loops = 3
 
     def arguments(self, momenta: Momenta, masses: Sequence[Formula]) -> Sequence[Formula] | None:
         massive = list(dict.fromkeys(filter(None, masses)))

@@ -1,0 +1,99 @@
+"""Formulas as SymPy expressions. They are built from objects, so no name is ever parsed."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from typing import cast
+
+import sympy
+
+from smallq.numerics.masters.massless import InvariantLog
+from smallq.numerics.masters.master import KINDS
+from smallq.numerics.masters.three_loops.kinds import is_named_number
+from smallq.rewrite.algebra.formula import Atom, Formula, LongSum, height_of
+from smallq.rewrite.algebra.ring import Ring, degrees_of
+from smallq.rewrite.borders import Expression
+from smallq.rewrite.language.conversions import rational
+from smallq.symbolic import branches
+from smallq.symbolic.functions import Cl2, NamedNumber, Phi
+from smallq.symbolic.integrals import integral
+from smallq.symbolic.long_numbers import LONGEST_BITS, printable
+from smallq.symbolic.long_sums import long_sum
+
+Assumptions = Mapping[str, Mapping[str, bool]]
+Hidden = tuple[int, Sequence[str]]
+"""The loops of a family, and the symbols that its integrals depend on."""
+
+_FUNCTIONS = {"log": sympy.log, "zeta": sympy.zeta, "sqrt": sympy.sqrt, "Cl2": Cl2, "Phi": Phi}
+_FUNCTIONS |= {"gamma": sympy.gamma, "exp": sympy.exp}
+_CONSTANTS = {"pi": sympy.pi, "i": sympy.I, "EulerGamma": sympy.EulerGamma}
+
+
+def scalar_product(first: object, second: object) -> Expression:
+    """The SymPy symbol that stands for the product of two vectors, given by name in any order.
+
+    >>> scalar_product("q1", "k1") ** 2
+    k1.q1**2
+    """
+    return sympy.Symbol(_ordered(f"{first}.{second}"))
+
+
+def _ordered(name: str) -> str:
+    return ".".join(sorted(name.split("."), key=lambda vector: (len(vector), vector)))
+
+
+def to_sympy(
+    formula: Formula, assumptions: Assumptions, integrals: Mapping[str, Hidden] = {}
+) -> Expression:
+    """`assumptions` are those of the symbols that the user gave.
+
+    `integrals` names the functions that stand for a family's integrals.
+    """
+    expression = _Converter(assumptions, integrals)(formula)
+    return printable(expression) if height_of(formula) > LONGEST_BITS else expression
+
+
+@dataclass
+class _Converter:
+    assumptions: Assumptions
+    integrals: Mapping[str, Hidden]
+
+    def __call__(self, value: Formula | Atom | str) -> Expression:
+        if isinstance(value, Formula):
+            return self._sum(value)
+        if isinstance(value, Atom):
+            return self._atom(value)
+        if value in self.assumptions:
+            return sympy.Symbol(value, **self.assumptions[value])
+        return sympy.Symbol(_ordered(value))
+
+    def _sum(self, formula: Formula) -> Expression:
+        if isinstance(formula, LongSum):
+            held = Ring(degrees_of(formula.polynomial))
+            symbols = [self(cast(str, name)) for name in held.generators]
+            are_plain = all(x.is_Symbol and x.is_commutative for x in symbols)
+            if are_plain and len(set(symbols)) == len(symbols):
+                return long_sum(held.convert(formula.polynomial), symbols)
+        terms = (
+            sympy.Mul(rational(coefficient), *(self(base) ** power for base, power in factors))
+            for coefficient, factors in formula.terms
+        )
+        return sympy.Add(*terms)
+
+    def _atom(self, atom: Atom) -> Expression:
+        if atom.name in _CONSTANTS:
+            return _CONSTANTS[atom.name]
+        if is_named_number(atom):
+            return NamedNumber(atom)
+        name, arguments = atom.name, [*map(self, atom.arguments)]
+        if name == "component":
+            return sympy.Function(str(atom.arguments[0]))(*arguments[1:])
+        if name == "power":
+            return branches.BelowAxis(arguments[0]) ** arguments[1]
+        if isinstance(atom, InvariantLog):
+            return branches.log(*arguments)
+        if name in self.integrals:
+            loops, names = self.integrals[name]
+            return integral(name, arguments, tuple(map(self, ("d", *names))), loops)
+        if name in KINDS:
+            return integral(name, arguments, (self("d"),), KINDS[name].loops)
+        return _FUNCTIONS.get(name, sympy.Function(name))(*arguments)

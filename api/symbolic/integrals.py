@@ -1,0 +1,107 @@
+"""Integrals such as Tadpole(x), which depend on more than the arguments that they show.
+
+Each equals SymPy's undefined function of the same name, so that users can substitute for it.
+"""
+
+from collections.abc import Mapping, Sequence
+from functools import lru_cache
+from typing import Self
+
+import sympy
+from sympy.core.function import AppliedUndef, UndefinedFunction
+
+from smallq.rewrite.borders import Expression
+from smallq.rewrite.errors import UnsupportedError
+from smallq.symbolic.expansion import TaylorOnly
+
+
+def integral(
+    name: str, arguments: Sequence[Expression], hidden: tuple[Expression, ...], loops: int
+) -> Expression:
+    """`hidden` starts with the dimension."""
+    return _function(name, hidden, loops)(*arguments)
+
+
+@lru_cache(maxsize=1024)
+def _function(name: str, hidden: tuple[Expression, ...], loops: int) -> Expression:
+    return UndefinedFunction(name, (_Integral,), {"hidden": hidden, "loops": loops})
+
+
+class _Integral(TaylorOnly, AppliedUndef):  # type: ignore[misc]
+    hidden: tuple[Expression, ...]
+    loops: int
+
+    def __new__(cls, *arguments: Expression, **options: object) -> Self:
+        # SymPy's cache takes all functions with one name for the same.
+        found: Self = sympy.Expr.__new__(cls, *(sympy.sympify(x, strict=True) for x in arguments))
+        found.nargs = sympy.S.Naturals0
+        return found
+
+    def __reduce_ex__(self, protocol: object) -> tuple[object, ...]:
+        return integral, (self.name, self.args, self.hidden, self.loops)
+
+    def __eq__(self, other: object) -> bool:
+        is_alike = bool(AppliedUndef.__eq__(self, other) is True)
+        return is_alike and getattr(other, "hidden", self.hidden) == self.hidden
+
+    def __hash__(self) -> int:
+        return int(AppliedUndef.__hash__(self))
+
+    @property
+    def free_symbols(self) -> set[Expression]:
+        return {symbol for part in (*self.args, *self.hidden) for symbol in part.free_symbols}
+
+    def _hides(self, variable: Expression) -> bool:
+        return any(part.has(variable) for part in self.hidden)
+
+    def _changed(self, parts: Sequence[Expression]) -> Expression:
+        arguments, hidden = parts[: len(self.args)], tuple(parts[len(self.args) :])
+        d = hidden[0]
+        # A part with L loops has its poles where L d/2 is whole.
+        if d.is_Number and any((n * d / 2 % 1).is_zero for n in range(1, self.loops + 1)):
+            if d >= 2:
+                raise UnsupportedError(
+                    f"{self} may have a pole at d = {d}; put in its value first, or expand in eps"
+                )
+            if (d % 2).is_zero:
+                return sympy.nan  # SymPy tries d = 0 by itself, in `equals`.
+        return integral(self.name, arguments, hidden, self.loops)
+
+    def _eval_subs(self, old: Expression, new: Expression) -> Expression:
+        if isinstance(old, AppliedUndef) and (old.name, old.args) == (self.name, self.args):
+            return new
+        if isinstance(old, sympy.FunctionClass):
+            return AppliedUndef._eval_subs(self, old, new)
+        return self._changed([part._subs(old, new) for part in (*self.args, *self.hidden)])
+
+    def _xreplace(self, rule: Mapping[Expression, Expression]) -> tuple[Expression, bool]:
+        if self in rule:
+            return rule[self], True
+        results = [part._xreplace(rule) for part in (*self.args, *self.hidden)]
+        if not any(is_changed for _, is_changed in results):
+            return self, False
+        return self._changed([sympy.sympify(part, strict=True) for part, _ in results]), True
+
+    def _eval_derivative(self, variable: Expression) -> Expression:
+        if self._hides(variable):
+            raise UnsupportedError(f"{self} depends on {variable}; put in its value first")
+        return AppliedUndef._eval_derivative(self, variable)
+
+    def obstacle(self, variable: Expression, limits: Sequence[Expression]) -> str | None:
+        if self._hides(variable):
+            return "it depends on this variable too; put in its value first, or expand in eps"
+        masses = zip(self.args, limits, strict=True)
+        vanishing = (x for old, new in masses for x in _vanishing(old, new))
+        return "it has powers such as x^eps of a mass that goes to zero" if any(vanishing) else None
+
+    def as_leading_term(self, *variables: Expression, **options: object) -> Expression:
+        for variable in filter(self._hides, variables):
+            raise self.refusal(str(self.obstacle(variable, self.args)))
+        return AppliedUndef.as_leading_term(self, *variables, **options)
+
+
+def _vanishing(old: Expression, new: Expression) -> list[bool]:
+    """A master that is written out has its masses within its lines."""
+    if isinstance(old, AppliedUndef) and isinstance(new, AppliedUndef):
+        return [x for pair in zip(old.args, new.args, strict=True) for x in _vanishing(*pair)]
+    return [bool(new.is_zero and not old.is_zero)]

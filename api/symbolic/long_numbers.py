@@ -1,0 +1,85 @@
+"""Expressions that print although Python refuses to print a whole number of over 4,300 digits.
+
+That limit is a setting of the user's process, so it stays. Such an expression gets a subclass of
+its own class, which differs only in that its printer writes whole numbers through FLINT.
+"""
+
+from copy import copy
+from functools import cache
+
+import sympy
+from flint import fmpz
+
+from smallq.rewrite.borders import Expression, Printer
+
+LONGEST_BITS = 14_000
+
+
+def printable(expression: Expression) -> Expression:
+    if expression.is_Rational:
+        twin = sympy.Expr.__new__(_subclass(expression.func))
+        twin.p = expression.p
+        if not expression.is_Integer:
+            twin.q = expression.q
+        return twin
+    if expression.is_Add or expression.is_Mul:
+        twin = sympy.Expr.__new__(_subclass(expression.func), *expression.args)
+        twin.is_commutative = expression.is_commutative
+        return twin
+    return expression
+
+
+def _plain(expression: Expression) -> Expression:
+    if expression.is_Rational:
+        return sympy.Rational(expression.p, expression.q)
+    return expression.func._from_args(expression.args, expression.is_commutative)
+
+
+def _printed(expression: Expression, printer: Printer) -> str:
+    patient = copy(printer)
+    patient.__class__ = _patient(printer.__class__)
+    return str(patient._print(_plain(expression)))
+
+
+@cache
+def _patient(kind: Expression) -> Expression:
+    """This kind of printer, for numbers of any length."""
+
+    def long_number(self: Printer, number: Expression, **options: object) -> Expression:
+        if not isinstance(number, sympy.Rational) or _bits(number) <= LONGEST_BITS:
+            return kind._print(self, number, **options)
+        above, below = str(fmpz(abs(number.p))), str(fmpz(number.q))
+        sign = "-" if number.p < 0 else ""
+        if number.q == 1:
+            return sign + above
+        return (
+            rf"{sign}\frac{{{above}}}{{{below}}}"
+            if kind.printmethod == "_latex"
+            else f"{sign}{above}/{below}"
+        )
+
+    return type(kind.__name__, (kind,), {"_print": long_number})
+
+
+def _bits(number: Expression) -> int:
+    return int(max(abs(number.p), number.q).bit_length())
+
+
+@cache
+def _subclass(kind: Expression) -> Expression:
+    def is_equal(self: Expression, other: object) -> bool:
+        return bool(_plain(self) == (_plain(other) if type(other) is type(self) else other))
+
+    members = {
+        "__slots__": (),
+        "__new__": lambda _, *arguments, **options: kind(*arguments, **options),
+        "__eq__": is_equal,
+        "__hash__": lambda self: hash(_plain(self)),
+        "__reduce_ex__": lambda self, _: (printable, (_plain(self),)),
+        "func": property(lambda _: kind),
+        "_sympystr": _printed,
+        "_latex": _printed,
+    }
+    if issubclass(kind, sympy.Add | sympy.Mul):
+        members["_from_args"] = staticmethod(kind._from_args)
+    return type(kind.__name__, (kind,), members)
