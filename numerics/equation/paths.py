@@ -99,9 +99,9 @@ class Paths:
         return None
 
     def above(self, place: acb, height: float, scale: float) -> Patch:
-        """A patch whose variable is (t - c)/scale."""
+        """A patch whose variable is (t - c)/scale. The real part of c is that of the place."""
         with working_precision(PLACE_BITS):
-            centre = (place + complex(0, in_range(height))).mid()
+            centre = acb(place.real, place.imag + in_range(height)).mid()
             return Patch(centre, scale, 0, self._reach, self._reach, self._covering(centre))
 
     def _covering(self, goal: acb) -> Patch:

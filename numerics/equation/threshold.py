@@ -10,9 +10,10 @@ bits on the terms that are left. The operators with a > 0 alone leave what decid
 """
 
 from collections.abc import Collection
-from math import lgamma, log, log2
+from math import lgamma, log, log2, prod
+from operator import mul
 
-from flint import acb, acb_poly
+from flint import acb, acb_poly, fmpq
 
 from smallq.derivation.equation.recurrences import Exponent
 
@@ -47,15 +48,50 @@ class Sieve:
 
     def __call__(self, series: acb_poly, eps: acb) -> tuple[acb, acb]:
         """The term with s = 0, and all with a <= 0. The series is in z, with x = |x| (i + z)."""
-        left, x, found = self.terms, acb_poly([acb(0, 1), 1]), []
-        for exponents in (self._vanishing, self._staying):
-            for whole, slope in exponents:
-                left -= 1
-                series = (
-                    series - series.derivative() * (x * (1 / (eps * slope + whole)))
-                ).truncate(left)
-            found.append(series[0].mid())
-        return found[1], found[0]
+        vanishing = self._product(self._vanishing, eps)
+        both = [*map(mul, vanishing, self._product(self._staying, eps))]
+        return _applied(both, series), _applied(vanishing, series)
+
+    def _product(self, exponents: list[Exponent], eps: acb) -> list[acb]:
+        """P(j) for j = 0, 1, ..., where P(T) is the product of their operators.
+
+        A run s, s + 1, ..., s + n - 1 gives (s - j)_n/(s)_n, and that follows from j - 1 at once.
+        """
+        values = [acb(1)] * self.terms
+        for first, length in _runs(exponents):
+            start = eps * first.slope + first.whole
+            if first.slope or first.whole.q != 1:
+                own = [acb(1)]
+                for j in range(1, self.terms):
+                    own.append((own[-1] * (start - j) / (start + (length - j))).mid())
+            else:
+                whole = int(first.whole)
+                below = prod(range(whole, whole + length))
+                products = (prod(range(whole - j, whole - j + length)) for j in range(self.terms))
+                own = [acb(fmpq(above, below)) for above in products]
+            values = [*map(mul, values, own)]
+        return values
+
+
+def _runs(exponents: list[Exponent]) -> list[tuple[Exponent, int]]:
+    runs: list[tuple[Exponent, int]] = []
+    for exponent in exponents:
+        first, length = runs[-1] if runs else (exponent, -1)
+        if exponent == (first.whole + length, first.slope):
+            runs[-1] = first, length + 1
+        else:
+            runs.append((exponent, 1))
+    return runs
+
+
+def _applied(values: list[acb], series: acb_poly) -> acb:
+    """P(T) f is the sum of x^k f^(k)/k! times the k-th difference of P at zero. Here x is i."""
+    differences, total, turn = acb_poly(values), acb(0), acb(1)
+    for k in range(len(values)):
+        total += differences[0] * series[k] * turn
+        differences = (differences.right_shift(1) - differences).truncate(len(values) - k - 1)
+        turn *= acb(0, 1)
+    return total.mid()
 
 
 def _left(s: int, lowest: int, end: int) -> float:

@@ -1,7 +1,8 @@
 """The solution of an equation at many points at once, to the last bit of a double.
 
 Each patch takes all the points that it covers, and sums its series in NumPy's longest floats. The
-two runs must agree. Points at which they do not are solved one by one.
+two runs must agree. Points at which they do not, or at which the terms cancel, are solved one by
+one. A point is the decimal that it prints as. That shows only near a threshold.
 """
 
 from collections.abc import Callable, Mapping
@@ -25,7 +26,8 @@ from smallq.series.equation.values import Solver
 _Long = NDArray[np.clongdouble]
 BITS = 56
 _TOLERANCE = max(2.0**-54, 256 * float(np.finfo(np.longdouble).eps))
-# Near a zero, the error is held against this part of the solution at the patch's centre.
+# A value that is a smaller part of its terms has lost digits. So has a point's distance from a
+# threshold, if it is a smaller part of the point.
 _SMALL = 2.0**-6
 _TRIED_SINGLY = 16
 
@@ -52,12 +54,12 @@ class ArraySolver:
                 with np.errstate(divide="ignore"):
                     errors[done] = np.log2(abs(values[done])) + log2(_TOLERANCE)
             some = np.arange(len(left)) % max(len(left) // _TRIED_SINGLY, 1) == 0
-            single, left = {n: Complex.of(t[n]) for n in left[some]}, left[~some]
+            single, left = {n: Complex.as_printed(t[n]) for n in left[some]}, left[~some]
             single = {n: x for n, x in single.items() if solver.has_value(x)}
             for n, own in zip(
                 single, solver.solved([*single.values()], self._shortfall), strict=True
             ):
-                value, errors[n], _ = own.results.get(self._power, Resummed(acb(0), -inf))
+                value, errors[n], *_ = own.results.get(self._power, Resummed(acb(0), -inf))
                 values[n] = complex(value)
                 if own.has_other_limit:
                     on_other_limit(t[n])
@@ -72,16 +74,12 @@ class ArraySolver:
                 total += found
             sizes += size
         with np.errstate(all="ignore"), working_precision(PLACE_BITS):
-            is_good = abs(totals[1] - totals[0]) <= _TOLERANCE * np.maximum(
-                abs(totals[1]), _SMALL * sizes
-            )
-            divisor = np.polyval(
-                [_long(acb(x)) for x in solver.divisor.coeffs()[::-1]],
-                places.astype(np.clongdouble),
-            )
+            is_good = abs(totals[1] - totals[0]) <= _TOLERANCE * abs(totals[1])
+            is_good &= abs(totals[1]) >= _SMALL * sizes
+            coefficients = np.array([_long(acb(x)) for x in solver.divisor.coeffs()[::-1]])
+            divisor = np.polyval(coefficients, places.astype(np.clongdouble))
+            is_good &= abs(divisor) >= _SMALL * np.polyval(abs(coefficients), abs(places))
             values = (totals[1] / divisor).astype(complex)
-        if not solver.divisor.is_constant():  # Its zeros may cancel those of the sum.
-            is_good &= abs(totals[1]) > _SMALL * sizes
         values = np.where(abs(totals[1].imag) <= _TOLERANCE * abs(totals[1]), values.real, values)
         is_mirrored = (t.imag < 0) | ((t.imag == 0) & (t.real < 0))
         return np.where(
@@ -91,9 +89,9 @@ class ArraySolver:
     def _of_run(self, run: Run, t: Complexes) -> tuple[_Long, NDArray[np.float64]]:
         """The values, with NaN on a threshold, and the size of the solution around each."""
         values, sizes = np.full(len(t), np.nan, np.clongdouble), np.zeros(len(t))
-        left = np.arange(len(t))
+        left, slips = np.arange(len(t)), _slips(run, t)
         while len(left):
-            first = Complex.of(complex(t[left[0]]))
+            first = Complex.as_printed(t[left[0]])
             if run.is_on_threshold(first):
                 left = left[t[left] != t[left[0]]]
                 continue
@@ -102,11 +100,11 @@ class ArraySolver:
                 head = complex(patch.centre)
                 rest = _long(patch.centre - head)
             # The first difference is exact where a point is close to the centre.
-            offsets = t[left] - head - complex(rest)
+            offsets = t[left] - head - complex(rest) + slips[left]
             is_in = abs(offsets) <= patch.reach * abs(offsets * patch.bend + patch.scale)
             is_in[0] = True
             inside, left = left[is_in], left[~is_in]
-            exact = t[inside].astype(np.clongdouble) - head - rest
+            exact = t[inside].astype(np.clongdouble) - head - rest + slips[inside]
             series, power, sizes[inside] = self._series(run, patch)
             z, total = exact / (exact * patch.bend + patch.scale), np.zeros_like(exact)
             logarithm = np.log(z.real + 1j * abs(z.imag)) if len(series) > 1 else 0
@@ -119,13 +117,23 @@ class ArraySolver:
         """The coefficients for each power of the logarithm, the first power of z, and a size."""
         held = {n: x for n, x in run.series(patch).items() if n >= run.problem.lowest}
         series, first = held.get(self._power, ([], 0))
-        size = max(abs(complex(x.series[0][-x.first])) for x in held.values())
+        size = abs(complex(series[0][-first])) if series else 0
         with working_precision(PLACE_BITS):
             return (
                 [np.array([*map(_long, x.coeffs()[::-1])], np.clongdouble) for x in series],
                 first,
                 size,
             )
+
+
+def _slips(run: Run, t: Complexes) -> Complexes:
+    """By how much each point, as a decimal, differs from its double."""
+    slips, poles = np.zeros_like(t), run.problem.poles.seen_from(acb(0))
+    for threshold in poles[run.problem.thresholds]:
+        for n in np.flatnonzero(abs(t - threshold) < _SMALL * abs(t)):
+            pairs = zip(Complex.as_printed(t[n]), Complex.of(t[n]), strict=True)
+            slips[n] = complex(*(float(decimal - double) for decimal, double in pairs))
+    return slips
 
 
 def _long(value: acb) -> np.clongdouble:

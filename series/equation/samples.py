@@ -31,7 +31,7 @@ from smallq.series.equation.start import Started
 from smallq.series.laurent import exact_laurent, lowest_power, possible_logs
 
 _REACHES = (0.5, 0.46)
-_SPARE_BITS, _SPARE_TERMS, _LAST_TERMS = 32, 4, 3
+_SPARE_BITS, _SPARE_TERMS, _FIRST_TERMS, _LAST_TERMS = 32, 4, 3, 3
 # The coefficients of eps may grow by 2^8 an order, and eps must not move a pole noticeably.
 _GROWTH_BITS, _LEAST_EPS_BITS = 8, 16
 _USUAL_STEPS = 12
@@ -59,10 +59,13 @@ class Problem:
         powers = (
             n
             for weights in started.first.values()
-            for logs in possible_logs(weights, 0, ())
-            for n in exact_laurent(weights, 0, (), logs)
+            for logs in possible_logs(weights, max(highest, 0), ())
+            for n in exact_laurent(weights, max(highest, 0), (), logs)
         )
-        self.lowest = min([0, *powers])
+        held = set(powers)
+        self.lowest = min([0, *held])
+        # Its terms then cancel exactly, as far as the rules have been asked.
+        self.starts_at_zero = all(power > highest for power in held)
         # Errors have the poles of the masters, but for the highest, which is a polynomial.
         self.error_pole = self.loops - 1 + started.system.added_pole
         weights = [(x, -lowest_power(w)) for own in started.first.values() for x, w in own.items()]
@@ -150,6 +153,7 @@ class Run:
 
     def _at_origin(self) -> list[Local]:
         problem, patch, found = self.problem, self.paths.origin, []
+        self._steppers = []
         started, moving, terms = problem.started, problem.layout.moving, self.terms(patch)
         count, first = len(started.system.masters), started.lowest
         bubbles = {bubble: self._bubble(bubble) for bubble in started.bubbles}
@@ -243,9 +247,13 @@ class Run:
         with working_precision(max(self.precision, PLACE_BITS)):
             z = patch.variable(t)
         with working_precision(self.precision):
-            tail = range(last - _LAST_TERMS, last)
+
+            def largest(own: InLogarithms, terms: range) -> float:
+                return max(magnitude(own.term(n, z)) for n in terms)
+
+            first, tail = range(_FIRST_TERMS), range(last - _LAST_TERMS, last)
             return {
-                power: Resummed(x.at(z).mid(), max(magnitude(x.term(n, z)) for n in tail))
+                power: Resummed(x.at(z).mid(), largest(x, tail), scale=largest(x, first))
                 for power, x in series.items()
             }
 
@@ -258,14 +266,27 @@ class Run:
             gap = poles.gap(poles.nearest(place := acb(t).mid()))
         height = gap * sieve.distance * 2 * self.paths.origin.reach
         precision = self.precision + sieve.lost_bits + sieve.poles * self._eps_bits
-        solved = self._stepped(self.paths.above(place, height, height), sieve.terms, precision)
+        with working_precision(PLACE_BITS + precision):  # The patch must lie right above it.
+            patch = self.paths.above(acb(t).mid(), height, height)
+        solved = self._stepped(patch, sieve.terms, precision)
         with working_precision(precision):
             pairs = [
                 acb_poly([*sieve(x.wanted(eps, 0), eps)])
                 for x, eps in zip(solved, self._eps, strict=True)
             ]
         both = self._transformed(pairs)
-        return tuple({n: Resummed(x[k].mid(), -inf) for n, x in both.items()} for k in (0, 1))
+        # The size of the terms is taken well away from the threshold, where they may be infinite.
+        patch = patch.parent or patch
+        while patch.parent and abs(complex(patch.centre - place)) < gap / 4:
+            patch = patch.parent
+        scales = {
+            n: max(magnitude(x.series[0][term]) for term in range(_FIRST_TERMS))
+            for n, x in self.series(patch).items()
+        }
+        return tuple(
+            {n: Resummed(x[k].mid(), -inf, scale=scales[n]) for n, x in both.items()}
+            for k in (0, 1)
+        )
 
 
 def _phase(master: Master, eps: acb) -> acb:

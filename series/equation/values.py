@@ -6,6 +6,9 @@ and is no less than the runs have aimed at.
 
 If that is too large, both are repeated with terms for the bits that were lost. If that does not
 help, the next runs also allow for a higher pole in eps and for more logarithms at a threshold.
+
+Where the parts of a sum cancel, the runs aim at as many more bits as cancel. A sum that is zero
+within its error is looked at again only while that costs next to nothing.
 """
 
 from collections.abc import Callable, Mapping, Sequence
@@ -19,7 +22,7 @@ from flint import acb, acb_poly, arb, fmpq_poly
 from smallq.diagrams.model import Diagram
 from smallq.numerics.continuation.conformal import Complex
 from smallq.numerics.continuation.resolution import SingularPoint
-from smallq.numerics.continuation.resummation import Resummed
+from smallq.numerics.continuation.resummation import Resummed, is_zero
 from smallq.numerics.equation.poles import PLACE_BITS
 from smallq.numerics.precision import magnitude, working_precision
 from smallq.rewrite.algebra.ring import constant_of
@@ -33,6 +36,7 @@ Shortfall = Callable[[Mapping[int, Resummed]], float]
 _FIRST_SPARE, _GAP = 10, 14
 _MOST_ATTEMPTS = 6
 _MILD = 1
+_NEXT_TO_NO_WORK, _MOST_LOOKS = 10**6, 2
 _LAST: dict[object, "Solver"] = {}
 
 
@@ -70,9 +74,12 @@ class Solver:
         thresholds: Sequence[SingularPoint],
     ) -> None:
         places = [complex(point.position) for point in thresholds]
-        self.problems = [Problem(part, highest, places) for part in parts]
+        self.problems = [
+            Problem(part, highest, places) for part in parts if part.system.wanted.numerators
+        ]
         self.efforts = Effort(0, bits + _FIRST_SPARE), Effort(1, bits + _FIRST_SPARE, _GAP)
         self.run = cache(Run)
+        self._looks = 0
         self._highest, self._thresholds = highest, thresholds
         self._dots = max(sum(x.power - 1 for x in own.lines) for own in diagram.integrals)
         by_degree = diagram.scalars.split(diagram.divisor, diagram.variables)
@@ -99,20 +106,37 @@ class Solver:
                 misses = [shortfall(found[t].results) for t in unfinished]
                 if not (unfinished := [t for t, x in zip(unfinished, misses, strict=True) if x]):
                     break
-                self._raise_efforts(max(misses), attempt > 1 and max(misses) >= before - _GAP / 2)
+                is_stalled = attempt > 1 and max(misses) >= before - _GAP / 2
+                cancelled = max(_cancelled_bits(found[t].results) for t in unfinished)
+                self._raise_efforts(max(misses), is_stalled, cancelled)
                 before = max(misses)
             found |= {t: self._at(t) for t in counted("points", unfinished)}
+            while self._looks < _MOST_LOOKS and self.work < _NEXT_TO_NO_WORK:
+                if not (zeros := [t for t in unfinished if is_zero(found[t].results)]):
+                    break
+                self._looks += 1
+                self.efforts = (self._doubled(self.efforts[0]), self._doubled(self.efforts[1]))
+                found |= {t: self._at(t) for t in zeros}
         return [found[t] for t in points]
 
-    def _raise_efforts(self, miss: float, is_stalled: bool) -> None:
+    @staticmethod
+    def _doubled(effort: Effort) -> Effort:
+        return effort._replace(bits=2 * effort.bits)
+
+    def _raise_efforts(self, miss: float, is_stalled: bool, cancelled: float) -> None:
         number, bits, spare, doubt = last = self.efforts[1]
         # A miss of all bits may stand for many more.
         more = ceil(miss) + 4 if miss < bits - 2 * _GAP else bits + spare
         if is_stalled:
             last = Effort(number + 1, bits + 2 * _GAP, spare + more, doubt + 1)
+        elif cancelled > max(miss - _GAP / 2, _FIRST_SPARE / 2):
+            bits += more
+            if more > _GAP - 4:
+                last = Effort(number + 1, bits, spare, doubt)
         elif more > _GAP - 4:
             last = Effort(number + 1, bits + more // 8, spare + more - _GAP // 2, doubt)
-        self.efforts = last, last._replace(number=last.number + 1, spare=last.spare + _GAP)
+        finer = Effort(last.number + 1, max(last.bits, bits), last.spare + _GAP, last.doubt)
+        self.efforts = last, finer
 
     def has_value(self, t: Complex) -> bool:
         """Whether the divisor is not zero there."""
@@ -136,21 +160,25 @@ class Solver:
                 terms = [part.results[power] for part in parts if power in part.results]
                 value = sum((x.value for x in terms), acb(0)) / divisor
                 error = float(np.logaddexp2.reduce([x.error for x in terms])) - magnitude(divisor)
-                results[power] = _without_noise(value.conjugate() if is_mirrored else value, error)
+                found = _without_noise(value.conjugate() if is_mirrored else value, error)
+                scale = max(x.scale for x in terms) - magnitude(divisor)
+                results[power] = found._replace(scale=scale)
         return Solved(results, any(part.has_other_limit for part in parts))
 
     def _part(self, problem: Problem, t: Complex, place: acb) -> Solved:
         runs = [self.run(problem, effort, 0) for effort in self.efforts]
         if not runs[1].is_on_threshold(t):
             coarse, fine = (run.at(place) for run in runs)
-            return Solved(self._compared(coarse, fine, problem.lowest))
+            return Solved(self._compared(problem, coarse, fine, problem.lowest))
         # If the singular part vanishes slowly, errors have infrared poles though it has none.
         exponent = min((x.exponent(0) for x in self._thresholds if not x.distance(t)), default=0)
         infrared = 2 * problem.loops
         if exponent <= _MILD:
             runs = [self.run(problem, effort, infrared) for effort in self.efforts]
         (coarse, coarse_limit), (fine, limit) = (x.on_threshold(t.real, self._dots) for x in runs)
-        results = self._compared(coarse, fine, min(problem.lowest, -infrared * (exponent <= 0)))
+        results = self._compared(
+            problem, coarse, fine, min(problem.lowest, -infrared * (exponent <= 0))
+        )
 
         def differs(power: int) -> bool:
             """What is only an error shrinks from one run to the next."""
@@ -158,19 +186,28 @@ class Solver:
             earlier = magnitude(coarse_limit[power].value - coarse[power].value)
             return jump + _GAP / 2 > max(earlier, results[power].error + _GAP)
 
+        may_differ = exponent <= 0 and not (problem.starts_at_zero and is_zero(results))
         return Solved(
-            results, exponent <= 0 and any(differs(n) for n in results if n <= self._highest)
+            results, may_differ and any(differs(n) for n in results if n <= self._highest)
         )
 
-    def _compared(self, coarse: Results, fine: Results, lowest: int) -> Results:
+    def _compared(self, problem: Problem, coarse: Results, fine: Results, lowest: int) -> Results:
         """A power below the lowest that was foreseen is kept only if it is clearly not zero."""
         found, aim = {}, max(magnitude(x.value) for x in fine.values()) - self.efforts[1].bits - 2
-        for power, (value, tail, _) in fine.items():
+        scale = max(max(x.scale, magnitude(x.value)) for x in fine.values())
+        for power, (value, tail, *_) in fine.items():
             distance = magnitude(value - coarse[power].value)
             error = float(np.logaddexp2.reduce([tail, distance + 1, aim]))
             if power >= lowest or magnitude(value) > error + _GAP:
-                found[power] = Resummed(value, error)
+                found[power] = Resummed(
+                    value, error, scale=inf if problem.starts_at_zero else scale
+                )
         return found
+
+
+def _cancelled_bits(results: Results) -> float:
+    own = results.values()
+    return max(x.scale for x in own) - max(max(magnitude(x.value), x.error) for x in own)
 
 
 def _without_noise(value: acb, error: float) -> Resummed:

@@ -243,13 +243,18 @@ def test_a_divisor():
 def test_an_array_has_every_bit():
     series = smallq.expand(bubble(1, 4), 2, method="equation")
     s = np.array([*np.linspace(-20, 40, 240), 1, 1 + 2e-16, 9, 9 - 2e-15, 1e-300, 3 - 4j, 1e15])
-    exact = [
-        known_values.bubble(1, 4, mp.mpc(x) * mp.mpc(1, "1e-140")) if abs(x) > 1e-99 else None
-        for x in s
-    ]
-    exact[-3] = 1 - 4 * mp.log(4) / 3
+
+    def closed_form(x):
+        if abs(x) < 1e-99:
+            return 1 - 4 * mp.log(4) / 3
+        return known_values.bubble(1, 4, x * mp.mpc(1, "1e-140"))
+
     found = series(s)
-    assert max(abs(a / b - 1) for a, b in zip(found.tolist(), exact, strict=True)) < 2.3e-16
+    for x, value in zip(s.tolist(), found.tolist(), strict=True):
+        # A point is the decimal that it prints as. It is rounded only where that hardly matters.
+        decimal, double = closed_form(mp.mpc(repr(x.real), repr(x.imag))), closed_form(mp.mpc(x))
+        assert abs(value / decimal - 1) < 1e-14
+        assert min(abs(value / decimal - 1), abs(value / double - 1)) < 2.3e-16
     assert series(0) == found[-3]
     assert np.isnan(series([np.nan, np.inf])).all()
     assert series(s, eps=-1).tolist() == [1] * len(s)
