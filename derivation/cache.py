@@ -4,7 +4,7 @@ from functools import cache, lru_cache, partial
 
 from flint import fmpq, fmpq_mpoly
 
-from smallq.derivation.completion import DEFAULT_BUDGET, Derived, derive, rule_set_of
+from smallq.derivation.completion import Derived, derive, identities_allowed, rule_set_of
 from smallq.derivation.identities import ByParts, Change, Identity
 from smallq.derivation.lines import Lines, Sector
 from smallq.derivation.recurrence import Range, Recurrence, index_ring
@@ -17,13 +17,17 @@ from smallq.rewrite.compiled.stored import stored_set
 _PACKAGES = ("smallq.strategies", "smallq.derivation")
 
 
-@lru_cache(maxsize=64)
-def derived_for(lines: Lines, top: Sector, budget: int = DEFAULT_BUDGET) -> Derived:
-    shelf = Shelf("rules", ("smallq.rewrite", *_PACKAGES), _encoded)
-    make = partial(derive, lines, top, budget)
-    derived = shelf.get((lines, top), make, partial(_decoded, lines=lines, top=top))
+def derived_for(lines: Lines, top: Sector) -> Derived:
+    derived = stored_derivation(lines, top)
     # What a smaller budget would have stopped must not come out of the cache either.
-    return derived if derived.spent <= budget else make()
+    return derived if derived.spent <= identities_allowed() else derive(lines, top)
+
+
+@lru_cache(maxsize=64)
+def stored_derivation(lines: Lines, top: Sector) -> Derived:
+    shelf = Shelf("rules", ("smallq.rewrite", *_PACKAGES), _encoded)
+    make = partial(derive, lines, top)
+    return shelf.get((lines, top), make, partial(_decoded, lines=lines, top=top))
 
 
 @lru_cache(maxsize=64)

@@ -25,19 +25,20 @@ from smallq.derivation.recurrence import Recurrence, recurrence_of
 from smallq.derivation.search import Search, exact_rows, modular_rows, seeds_around
 from smallq.rewrite.compiled.form import CompiledSet
 from smallq.rewrite.domains.numbers import NumberDomain
-from smallq.rewrite.errors import StoppedError, UnsupportedError
+from smallq.rewrite.errors import UnsupportedError
 from smallq.rewrite.factors import Key, Number
-from smallq.rewrite.stages import counted
+from smallq.rewrite.stages import counted, stage
+from smallq.strategies.budget import DEFAULT_STEPS, Budget, steps_allowed
 from smallq.strategies.choice import Strategy, in_order
 from smallq.strategies.engine import Rewriter
-from smallq.strategies.run import Run
+from smallq.strategies.run import Run, rewriting_budget
+from smallq.strategies.work import Work
 
 if TYPE_CHECKING:
     from smallq.derivation.statement import Statement
     from smallq.rewrite.language.rule import Rule, RuleSet
 
-DEFAULT_BUDGET = 5_000_000
-"""The most identities that one derivation writes."""
+_DEFAULT_IDENTITIES = 5_000_000
 
 _D = fmpq(40037, 10009)
 _SMALL_DEGREE, _LARGE_STEP = 3, 6
@@ -56,6 +57,11 @@ class Derived(NamedTuple):
     masters: tuple[Indices, ...] = ()
     scaleless: tuple[Sector, ...] = ()
     spent: int = 0
+
+
+def identities_allowed() -> int:
+    """A step of a derivation is one identity, which takes far longer than one of rewriting."""
+    return steps_allowed(_DEFAULT_IDENTITIES)
 
 
 def _statement(lines: Lines, certified: bool = False) -> "Statement":
@@ -83,12 +89,13 @@ class Completer:
     `completed` are the bubbles that have got one, and `given` holds the new rules.
     """
 
-    def __init__(self, known: Derived, budget: int = DEFAULT_BUDGET) -> None:
+    def __init__(self, known: Derived) -> None:
         self.lines, self.recurrences = known.lines, list(known.recurrences)
         self.masters, self.scaleless = dict.fromkeys(known.masters), list(known.scaleless)
         self.completed: list[Key] = []
         self.given: list[CompiledSet] = []
-        self._budget, self.spent = budget, 0
+        advice = "take a family with fewer lines or masses"
+        self._budget = Budget("", advice, steps=identities_allowed(), unit="identities")
         self._search = Search(known.lines, self.spend)
 
     @cached_property
@@ -96,10 +103,10 @@ class Completer:
         return _statement(self.lines)
 
     def spend(self) -> None:
-        self.spent += 1
-        if self.spent > self._budget:
+        self._budget.spent += 1
+        if self._budget.spent > self._budget.most:
             found = f"{len(self.recurrences)} rules and {len(self.masters)} masters"
-            raise StoppedError("out of budget", f"after {self._budget} identities, with {found}")
+            raise self._budget.exhausted(where=f"while deriving rules for bubbles, with {found}")
 
     def __call__(self, key: Key) -> CompiledSet | None:
         if key[-1] or (indices := indices_of(key)) in self.masters:
@@ -118,7 +125,7 @@ class Completer:
     def found(self, top: Sector) -> Derived:
         masters = tuple(sorted(self.masters, key=self.lines.complexity))
         recurrences, scaleless = tuple(self.recurrences), tuple(self.scaleless)
-        return Derived(self.lines, top, recurrences, masters, scaleless, self.spent)
+        return Derived(self.lines, top, recurrences, masters, scaleless, self._budget.spent)
 
     def adopted(self, recurrence: Recurrence) -> CompiledSet:
         rule = self._statement.rule(_name(len(self.recurrences), recurrence), recurrence)
@@ -148,15 +155,17 @@ def number_rewriter(
         NumberDomain(d),
         values.__getitem__,
         leaf,
-        Run(),
+        # The identities bound these steps, and only their count is kept with the rules.
+        Run(budget=rewriting_budget(DEFAULT_STEPS), work=Work(DEFAULT_STEPS)),
         strategy,
         complete=completer,
     )
 
 
-def derive(lines: Lines, top: Sector, budget: int = DEFAULT_BUDGET) -> Derived:
-    """Raises StoppedError once it has written `budget` identities."""
-    return _Completion(lines, top, budget).finished()
+def derive(lines: Lines, top: Sector) -> Derived:
+    """Raises StoppedError when the budget is spent."""
+    with stage("deriving rules"):
+        return _Completion(lines, top).finished()
 
 
 def _moved_out(corner: Indices, steps: Sequence[int]) -> Indices:
@@ -165,9 +174,9 @@ def _moved_out(corner: Indices, steps: Sequence[int]) -> Indices:
 
 
 class _Completion:
-    def __init__(self, lines: Lines, top: Sector, budget: int) -> None:
+    def __init__(self, lines: Lines, top: Sector) -> None:
         nothing = Derived(lines, top)
-        self._lines, self._top, self._completer = lines, top, Completer(nothing, budget)
+        self._lines, self._top, self._completer = lines, top, Completer(nothing)
         self._rewriter = number_rewriter(self._completer, _D, [])
         self._done: set[Sector] = set()
         self._rows = Rows(lines.momenta, lines.masses, _D, [fmpq(0)] * len(lines.masses))

@@ -1,6 +1,6 @@
 """Lines and numerators as integrals of a family, for a derivation by integration by parts."""
 
-from collections.abc import Callable, Iterable, Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from functools import cached_property
 
 from flint import fmpq, fmpq_mpoly
@@ -15,21 +15,6 @@ from smallq.rewrite.factors import Factor, Label
 
 FamilyLine = tuple[Vector, fmpq]
 """A momentum, with its loop momenta first, and a squared mass."""
-
-OPERATIONS_A_STEP = 4
-"""So many operations of a derivation count as one step of the budget."""
-
-
-def within(budget: int, error: Exception) -> Callable[[int], None]:
-    """Counts operations, and raises the error when they pass the budget."""
-    left = budget * OPERATIONS_A_STEP
-
-    def spend(operations: int) -> None:
-        nonlocal left
-        if (left := left - operations) < 0:
-            raise error
-
-    return spend
 
 
 class Embedding:

@@ -1,8 +1,9 @@
 """The rules and the strategy that a job runs with."""
 
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass, field
-from typing import TYPE_CHECKING
+from dataclasses import dataclass, field, fields
+from functools import lru_cache
+from typing import TYPE_CHECKING, NamedTuple
 
 from smallq import rules
 from smallq.reduction.shipped import shipped
@@ -13,7 +14,14 @@ from smallq.strategies.choice import Strategy, smallest_exponent
 from smallq.strategies.run import Run
 
 if TYPE_CHECKING:
-    from smallq.rewrite.language.rule import RuleSet
+    from smallq.rewrite.language.rule import Rule, RuleSet
+
+
+class UsersRule(NamedTuple):
+    """`name` is "rule set/rule", and `statement` is the rule as `smallq rules` shows it."""
+
+    name: str
+    statement: str
 
 
 @dataclass
@@ -26,6 +34,23 @@ class Settings:
 
     def __post_init__(self) -> None:
         self._compiled = [*map(_checked, self.rules)]
+        self._names = {
+            rule: f"{rule_set.name}/{rule.name}"
+            for rule_set in self._compiled
+            for rule in rule_set
+            if not _is_shipped(rule.statement(), rule_set.name)
+        }
+
+    @property
+    def applied_rules(self) -> list[UsersRule]:
+        applied = (rule for rule in self.run.applied if rule in self._names)
+        return [UsersRule(self._names[rule], _shown(rule.statement())) for rule in applied]
+
+    def never_applied(self, rule_sets: Sequence["RuleSet"]) -> list[str]:
+        """The names of such rules among those of these sets."""
+        given = {rule for rule_set in rule_sets for rule in rule_set}
+        idle = (rule for rule in self._names if rule not in self.run.applied)
+        return [self._names[rule] for rule in idle if rule.statement() in given]
 
     @property
     def is_plain(self) -> bool:
@@ -38,6 +63,18 @@ class Settings:
 
     def added(self, fits: Callable[["RuleSet"], bool]) -> list[CompiledSet]:
         return [s for s in self._compiled if s.name not in rules.SHIPPED and fits(s.statement())]
+
+
+@lru_cache(maxsize=4096)
+def _shown(rule: "Rule") -> str:
+    return str(rule)
+
+
+def _is_shipped(rule: "Rule", rule_set: str) -> bool:
+    """A copy of a shipped set holds rules that its user has not touched."""
+    shipped_rules = getattr(rules, rule_set) if rule_set in rules.SHIPPED else ()
+    names = [item.name for item in fields(rule)]
+    return any(all(getattr(x, n) == getattr(rule, n) for n in names) for x in shipped_rules)
 
 
 def _checked(rule_set: "RuleSet") -> CompiledSet:

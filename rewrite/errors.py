@@ -1,4 +1,6 @@
-"""The errors and the warning that smallq raises on purpose. Each message names its cause."""
+"""The errors and the warnings that smallq raises on purpose. Each message names its cause."""
+
+from collections.abc import Sequence
 
 
 class SmallqError(Exception):
@@ -47,6 +49,21 @@ class CheckError(SmallqError):
     """Two routes gave different coefficients."""
 
     exit_code = 1
+
+
+class RuleWarning(UserWarning):
+    """The `rules` were loaded and never applied. Each is given as "rule set/rule"."""
+
+    _MOST_SHOWN = 5
+
+    def __init__(self, rules: Sequence[str]) -> None:
+        super().__init__(rules)
+        self.rules = tuple(rules)
+
+    def __str__(self) -> str:
+        shown, others = ", ".join(self.rules[: self._MOST_SHOWN]), self.rules[self._MOST_SHOWN :]
+        names = f"{shown} and {len(others)} more" if others else shown
+        return f"loaded but never applied: {names}; --trace shows the rules that run"
 
 
 class AccuracyWarning(UserWarning):

@@ -4,16 +4,20 @@ import warnings
 from collections.abc import Iterator
 from contextlib import contextmanager
 from contextvars import ContextVar
+from inspect import currentframe
 
 _COLLECTED: ContextVar[list[Warning] | None] = ContextVar("warnings", default=None)
 
 
-def warn(warning: Warning, stacklevel: int) -> None:
-    """`stacklevel` counts as that of `warnings.warn` would."""
-    if (collected := _COLLECTED.get()) is None:
-        warnings.warn(warning, stacklevel=stacklevel + 1)
-    else:
+def warn(warning: Warning) -> None:
+    """It points at the line that called smallq."""
+    if (collected := _COLLECTED.get()) is not None:
         collected.append(warning)
+        return
+    frame, level = currentframe(), 1
+    while frame and frame.f_globals.get("__name__", "").split(".")[0] in ("smallq", "contextlib"):
+        frame, level = frame.f_back, level + 1
+    warnings.warn(warning, stacklevel=level)
 
 
 @contextmanager

@@ -29,6 +29,11 @@ class Stage:
     def done(self) -> int:
         return self.first + len(self.times) - 1
 
+    def __str__(self) -> str:
+        if self.total:
+            return f"{self.name} {self.done}/{self.total}"
+        return f"{self.name} {self.done}" if self.done else self.name
+
     def advance(self) -> None:
         self.times.append(time.monotonic())
 
@@ -50,6 +55,21 @@ class Stage:
 
 WATCHED: ContextVar[list[Stage] | None] = ContextVar("stages", default=None)
 """The open stages, the outermost first, if anyone is watching."""
+
+
+def open_stages() -> list[Stage]:
+    return list(WATCHED.get() or ())
+
+
+@contextmanager
+def recorded_stages() -> Iterator[None]:
+    """Keep the open stages although no one watches, so that a message can name them."""
+    stages = WATCHED.get()
+    token = WATCHED.set([] if stages is None else stages)
+    try:
+        yield
+    finally:
+        WATCHED.reset(token)
 
 
 @contextmanager

@@ -12,7 +12,7 @@ from flint import arb
 from smallq.diagrams.model import Diagram
 from smallq.diagrams.obstacles import require_none, to_series
 from smallq.numerics.precision import bits_for, magnitude, working_precision
-from smallq.reduction.settings import Settings
+from smallq.reduction.settings import Settings, UsersRule
 from smallq.rewrite.errors import InputError
 from smallq.rewrite.factors import Key
 from smallq.rewrite.stages import Progress, counted
@@ -36,6 +36,7 @@ class BallCoefficients:
     order: int
     digits: int
     balls: Mapping[tuple[Key, Logs], Mapping[int, arb]]
+    rules: tuple[UsersRule, ...]
 
     def monomials(self) -> list[Key]:
         return listed(self.diagram, self.order, (key for key, _ in self.balls))
@@ -51,7 +52,15 @@ class BallCoefficients:
     def __reduce__(self) -> tuple[object, ...]:
         # FLINT's balls cannot be sent to another process, but their integers can.
         parts = {key: {n: _exactly(x) for n, x in s.items()} for key, s in self.balls.items()}
-        return _received, (self.diagram, self.eps, self.method, self.order, self.digits, parts)
+        return _received, (
+            self.diagram,
+            self.eps,
+            self.method,
+            self.order,
+            self.digits,
+            parts,
+            self.rules,
+        )
 
 
 def _exactly(value: arb) -> _Exactly:
@@ -65,10 +74,11 @@ def _received(
     order: int,
     digits: int,
     parts: Mapping[tuple[Key, Logs], Mapping[int, _Exactly]],
+    rules: tuple[UsersRule, ...],
 ) -> BallCoefficients:
     with working_precision(bits_for(digits) + 64):
         balls = {key: {n: arb(*x) for n, x in s.items()} for key, s in parts.items()}
-    return BallCoefficients(diagram, eps, method, order, digits, balls)
+    return BallCoefficients(diagram, eps, method, order, digits, balls, rules)
 
 
 def expand_in_balls(
@@ -109,7 +119,15 @@ def expand_in_balls(
                 if progress:
                     progress(degree)
             else:
-                return BallCoefficients(diagram, eps, expansion.method, order, digits, balls)
+                return BallCoefficients(
+                    diagram,
+                    eps,
+                    expansion.method,
+                    order,
+                    digits,
+                    balls,
+                    tuple(settings.applied_rules),
+                )
     raise InputError(
         f"{digits} digits are not certain at {precisions[-1]} bits; use exact arithmetic"
     )

@@ -13,6 +13,7 @@ from smallq.numerics.constants import certain
 from smallq.numerics.masters.massless import InvariantLog, negative
 from smallq.numerics.masters.master import Master
 from smallq.numerics.precision import bits_for
+from smallq.reduction.settings import UsersRule
 from smallq.reduction.weights import (
     ExactWeight,
     SeriesWeight,
@@ -59,6 +60,7 @@ class Coefficients:
         method: The routes that gave them.
         scales: Those of each part of `terms_by_scale`, if there are several and they were kept.
         equation: The diagram's differential equation, if it has been derived.
+        rules: Those of a user that went into any order.
     """
 
     diagram: Diagram
@@ -67,6 +69,7 @@ class Coefficients:
     orders: list[Order] = field(default_factory=list)
     scales: list["Coefficients"] = field(default_factory=list)
     equation: Equation | None = None
+    rules: tuple[UsersRule, ...] = ()
     _expanded: dict[tuple[int, int, Logs], dict[Key, Laurent]] = field(default_factory=dict)
 
     @property

@@ -7,18 +7,26 @@ from smallq.rewrite.stages import Progress
 from smallq.series.coefficients import Coefficients
 from smallq.series.growth import Growth
 from smallq.series.routes.table import second_route
+from smallq.strategies.run import Run
 
 
 def compare_with_other_route(series: Coefficients, settings: Settings, progress: Progress) -> None:
+    """That route has none of the user's rules, or a false one would be wrong on both sides."""
     loops = series.diagram.loops
+    if settings.rules:
+        settings = Settings(run=Run(settings.run.trace))
     for method in {second_route(name, loops): None for name in series.method.split(" and ")}:
         other = Growth(series.diagram, series.eps, method, settings)
         for degree in other.up_to(series.order):
             for key in {term.monomial for x in (series, other.series) for term in x.orders[degree]}:
                 if _unordered(series, key) != _unordered(other.series, key):
                     powers = dict(zip(series.diagram.variables, key, strict=True))
+                    names = ", ".join(rule.name for rule in series.rules)
+                    hint = (
+                        f"; only the first used {names}, which `verify` can check" if names else ""
+                    )
                     raise CheckError(
-                        f"{series.method} and {method} differ in the coefficient {powers}"
+                        f"{series.method} and {method} differ in the coefficient {powers}{hint}"
                     )
             if progress:
                 progress(degree)

@@ -25,6 +25,7 @@ from smallq.series.equation.parts import NoEquationError
 from smallq.series.equation.payoff import steps_to_spend
 from smallq.series.expansion import Expansion
 from smallq.series.routes.table import AUTO, EQUATION, needs_exact_weights
+from smallq.strategies.budget import steps_allowed
 
 if TYPE_CHECKING:
     from smallq.series.equation.orders import EquationOrders
@@ -97,16 +98,22 @@ class Growth:
 
         It may take so many steps, and at most the budget. From now on it gives all orders.
         """
-        from smallq.series.equation.families import derived_equation  # These load NumPy.
+        from smallq.series.equation.families import (  # These load NumPy.
+            check_saved_equation,
+            derived_equation,
+        )
         from smallq.series.equation.start import started
 
         series, settings = self.series, self.settings
         require_none(to_series(series.diagram, series.eps is None))
         if self._started is None and series.equation:
             with suppress(NoEquationError):  # A saved one may not fit, and is derived again.
+                if not series.equation.is_checked:
+                    check_saved_equation(series.equation, series.diagram, steps_allowed())
+                    series.equation.is_checked = True
                 self._started = started(series.equation, series.diagram, settings)
         if self._started is None:
-            steps = settings.run.budget if steps is None else min(steps, settings.run.budget)
+            steps = steps_allowed() if steps is None else min(steps, steps_allowed())
             if steps <= self._steps_tried and self._failure.args:
                 raise self._failure
             try:
@@ -133,7 +140,7 @@ class Growth:
             self.started()
             return True
         steps = steps_to_spend(series, self._work, order)
-        steps = self.settings.run.budget if self.method == EQUATION else steps
+        steps = steps_allowed() if self.method == EQUATION else steps
         is_worth_trying = steps > 4 * self._steps_tried and not any(to_equation(series.diagram))
         if series.equation or is_worth_trying:
             with suppress(NoEquationError):
@@ -155,6 +162,7 @@ class Growth:
                 series.orders.append(source.order(degree))
                 for n, part in enumerate(series.scales):
                     part.orders.append(source.scales[n](degree))
+                series.rules = tuple(dict.fromkeys([*series.rules, *self.settings.applied_rules]))
                 self._work.append(work.units - before)
                 orders.advance()
                 yield degree

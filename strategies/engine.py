@@ -152,10 +152,7 @@ class Rewriter(Generic[Scalar, Value]):
                 for _, child in step[1]:
                     if child not in done:
                         if move and child in waiting:
-                            back = self._describe(child)
-                            raise RuleError(
-                                move.compiled.name, f"it loops: it leads back to {back}"
-                            )
+                            raise self._circle(waiting, child)
                         stack.append(child)
 
     def moves(self, key: Key) -> list[Move[Scalar]]:
@@ -175,13 +172,13 @@ class Rewriter(Generic[Scalar, Value]):
                 step = move.apply(key)
             except (ArithmeticError, ValueError, TypeError) as error:
                 raise self._failure(move, error, key) from None
-            run.steps += 1
             run.work.rule_step()
-            if run.steps > run.budget:
-                where = f"with rule {move.compiled.name!r} on {self._describe(key)}"
-                raise StoppedError("out of budget", f"after {run.budget} steps, {where}")
+            run.budget.spent += 1
             if move.compiled_set.is_watched:
+                run.applied[move.compiled] = None
                 self.check_step(move, key, step)
+            if run.budget.spent > run.budget.most:
+                raise run.budget.exhausted(where=self._place_of(move, key))
             if run.trace:
                 results = [self._shown.powers(child) for _, child in step[1]]
                 run.trace(TraceStep(move.compiled.name, self._shown.powers(key), [*results]))
@@ -221,6 +218,23 @@ class Rewriter(Generic[Scalar, Value]):
                 continue
             change = f"{self._describe(key)} -> {self._describe(child)}"
             raise RuleError(move.compiled.name, f"{problem}: {change}")
+
+    def _circle(
+        self, path: Mapping[Key, tuple[Move[Scalar] | None, Step[Scalar]]], start: Key
+    ) -> RuleError:
+        """Shipped and derived rules end by themselves, so a user's rule on it is to blame."""
+        keys = list(path)
+        moves = [move for key in keys[keys.index(start) :] if (move := path[key][0])]
+        blamed = next((move for move in moves if move.compiled_set.is_watched), moves[-1])
+        others = dict.fromkeys(x.compiled.name for x in moves if x.compiled is not blamed.compiled)
+        partners = f" with {', '.join(map(repr, others))}" if others else ""
+        problem = f"it loops{partners}: it leads back to {self._describe(start)}"
+        return RuleError(blamed.compiled.name, problem)
+
+    def _place_of(self, move: Move[Scalar], key: Key) -> str:
+        place = f"with rule {move.compiled.name!r} on {self._describe(key)}"
+        others = [repr(rule.name) for rule in self._run.applied if rule is not move.compiled]
+        return f"{place}, after your rule {', '.join(others[-3:])}" if others else place
 
     def _describe(self, key: Key) -> str:
         return describe(self._shown.powers(key))

@@ -4,10 +4,15 @@ from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
+from smallq.rewrite.compiled.form import CompiledRule
 from smallq.rewrite.factors import Factor, describe
+from smallq.strategies.budget import Budget
 from smallq.strategies.work import Work
 
-DEFAULT_BUDGET = 20_000_000
+
+def rewriting_budget(steps: int | None = None) -> Budget:
+    """A step is one application of a rule."""
+    return Budget("while rewriting", "ask for a lower order or rank", steps=steps)
 
 
 class TraceStep(NamedTuple):
@@ -24,9 +29,9 @@ class TraceStep(NamedTuple):
 
 @dataclass
 class Run:
-    """`budget` is the most rule applications allowed, and `trace` is called after each one."""
+    """`trace` is called after each rule application, and `applied` gets each watched rule."""
 
-    budget: int = DEFAULT_BUDGET
     trace: Callable[[TraceStep], None] | None = None
-    steps: int = 0
+    budget: Budget = field(default_factory=rewriting_budget)
     work: Work = field(default_factory=Work)
+    applied: dict[CompiledRule, None] = field(default_factory=dict)

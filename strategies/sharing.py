@@ -32,13 +32,13 @@ class SharedValues(Generic[Value]):
     def hand_over(self, key: Key, known: dict[Key, Value], run: Run) -> bool:
         """Put it and all below it into `known`, if it is here and the budget allows that."""
         entries, pending = self._entries, [key]
-        if key not in entries or run.steps + len(entries) > run.budget:
+        if key not in entries or run.budget.spent + len(entries) > run.budget.most:
             return False
         while pending:
             if (own := pending.pop()) in entries and own not in known:
                 known[own], children, size = entries[own]
                 pending += children
-                run.steps += 1
+                run.budget.spend(1)
                 run.work.rule_step()
                 run.work.combination(len(children), size)
         return True

@@ -4,39 +4,49 @@ A limit that is based on it keeps results reproducible. The unit is one operatio
 FLINT polynomial, and the costs are rough ratios of times to that.
 """
 
-from dataclasses import dataclass
+from smallq.strategies.budget import Budget
+
+# A step of the budget is ten rule steps' worth of arithmetic, and the first seconds are free.
+_UNITS_A_STEP, _FREE_UNITS = 3000, 10**8
 
 
-@dataclass
 class Work:
     """`size` is that of a value, as its domain gives it."""
 
-    units: int = 0
+    def __init__(self, steps: int | None = None) -> None:
+        advice = "ask for a lower order or rank"
+        self._budget = Budget("of arithmetic on polynomials", advice, _UNITS_A_STEP, steps)
+        self._budget.most += _FREE_UNITS
+        self._spend = self._budget.spend
+
+    @property
+    def units(self) -> int:
+        return self._budget.spent
 
     def rule_step(self) -> None:
         """Python finds a move and computes its coefficients."""
-        self.units += 300
+        self._budget.spent += 300
 
     def combination(self, count: int, size: int) -> None:
         """A sum of `count` values, each times a short scalar."""
-        self.units += count * size
+        self._spend(count * size)
 
     def product(self, size: int) -> None:
         """A value times a short polynomial, and its addition to a sum."""
-        self.units += 30 + 4 * size
+        self._spend(30 + 4 * size)
 
     def convolution(self, size: int) -> None:
         """One order of the product of two series."""
-        self.units += 10 * size
+        self._spend(10 * size)
 
     def split(self, size: int, parts: int) -> None:
         """FLINT divides the value several times, and Python handles each part."""
-        self.units += 12 * size + 100 * parts
+        self._spend(12 * size + 100 * parts)
 
     def reading_terms(self, count: int) -> None:
         """Python goes through the terms of a polynomial one by one."""
-        self.units += 40 * count
+        self._spend(40 * count)
 
     def building_terms(self, count: int) -> None:
         """Python makes a polynomial for each term."""
-        self.units += 50 * count
+        self._spend(50 * count)

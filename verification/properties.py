@@ -14,9 +14,10 @@ from smallq.rewrite.factors import Key, describe
 from smallq.rewrite.language.lowering import compiled
 from smallq.rewrite.language.order import BubbleOrder
 from smallq.rewrite.language.rule import RuleSet
+from smallq.rewrite.stages import counted
 from smallq.strategies.choice import STRATEGIES
 from smallq.strategies.engine import Rewriter
-from smallq.strategies.run import Run
+from smallq.strategies.run import Run, rewriting_budget
 from smallq.verification.arenas import Arena, arenas
 from smallq.verification.bubbles.properties import BubbleProperties, Case
 from smallq.verification.search import sample
@@ -46,7 +47,7 @@ def checks(rule_set: RuleSet, examples: int, seed: int) -> Iterator[Check]:
     """Raises RuleError if a rule is malformed."""
     for rule in rule_set:
         rule.check()
-    for rule in rule_set:
+    for rule in counted("rules", rule_set.rules):
         problem, method = soundness(rule, subject_of(rule_set), examples, seed)
         yield Check(rule_set.name, rule.name, "soundness", problem is None, problem or method)
     is_derived = isinstance(rule_set.measure, BubbleOrder)
@@ -76,7 +77,7 @@ def _first_problem(
         except (RuleError, StoppedError) as error:
             return str(error)
 
-    problem = next(filter(None, map(attempt, chosen)), None)
+    problem = next(filter(None, map(attempt, counted("cases", chosen))), None)
     return problem and next(filter(None, map(attempt, by_size[:_MOST_TO_SCAN])), problem)
 
 
@@ -103,7 +104,7 @@ class _Properties:
             arena.domain,
             arena.values,
             leaf,
-            Run(_BUDGET),
+            Run(budget=rewriting_budget(_BUDGET)),
             STRATEGIES[strategy],
         )
 

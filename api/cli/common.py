@@ -58,7 +58,9 @@ engine_options = options(
     ),
     click.option("--trace", is_flag=True, help="Show each step with its rule, on standard error."),
     click.option(
-        "--budget", type=click.IntRange(0), help="Stop after this many rule applications."
+        "--budget",
+        type=click.IntRange(0),
+        help="The most steps for each task: rewriting, a derivation, a solution.",
     ),
 )
 batch_options = options(
@@ -102,6 +104,7 @@ class Batch(NamedTuple):
     values: Mapping[str, str]
     jobs: int
     scheduler: str | None
+    budget: int | None
     diagram: "Diagram | None"
 
     @staticmethod
@@ -110,12 +113,15 @@ class Batch(NamedTuple):
         settings: Sequence[str],
         jobs: int,
         scheduler: str | None,
+        budget: int | None,
     ) -> "Batch":
         from smallq.reading.diagram import load
         from smallq.reading.text import is_saved_series
 
         values, is_diagram = assigned(settings), len(files) == 1 and not is_saved_series(files[0])
-        return Batch(files, values, jobs, scheduler, load(files[0], values) if is_diagram else None)
+        return Batch(
+            files, values, jobs, scheduler, budget, load(files[0], values) if is_diagram else None
+        )
 
 
 def span(text: str) -> tuple[str, str, str]:

@@ -74,13 +74,14 @@ def reduce(
         tensor = read_tensor(expression, loop, external, kinematics, assigned(settings))
     d = None if dimension is None else real_number(dimension, {})
 
-    from smallq.operations.options import settings_for
+    from smallq.operations.options import job_settings
     from smallq.operations.reduction import IRREDUCIBLE_NOTE
     from smallq.reduction.tensors.expressions import reduce_expression
     from smallq.writing.formats import FileReport, rendered
     from smallq.writing.reports import ReductionReport
 
-    result = reduce_expression(tensor, settings_for(**engine_keywords(engine)), d, unfold)
+    with job_settings(**engine_keywords(engine)) as engine_settings:
+        result = reduce_expression(tensor, engine_settings, d, unfold)
     if engine["trace"]:
         note(_DONE)
     if result.irreducible:
@@ -129,7 +130,7 @@ def expand(
 ) -> None:
     """Compute Taylor coefficients. A saved series is extended in place."""
     limits.whole("order", order, 0, limits.ORDER)
-    batch = Batch.read(files, settings, jobs, scheduler)
+    batch = Batch.read(files, settings, jobs, scheduler, engine["budget"])
 
     from smallq.cli.files import run_files
     from smallq.operations import bubble_sums, expansions
@@ -228,7 +229,7 @@ def evaluate(
 ) -> None:
     """Compute values, each with an error, anywhere in the cut plane."""
     limits.whole("order", order or 0, 0, limits.PADE_ORDER)
-    batch = Batch.read(files, settings, jobs, scheduler)
+    batch = Batch.read(files, settings, jobs, scheduler, engine["budget"])
 
     from smallq.cli.files import run_files
     from smallq.operations import evaluation

@@ -24,7 +24,7 @@ from smallq.reading.diagram import resolve
 from smallq.reading.text import normalised, read_text
 from smallq.results.series import Series
 from smallq.rewrite.errors import InputError
-from smallq.rewrite.notices import collected_warnings
+from smallq.strategies.budget import budget_of
 from smallq.writing.formats import FileReport, prepared, rendered
 from smallq.writing.reports import Report
 
@@ -68,7 +68,7 @@ def run_files(
     values = _values_by_file(batch)
 
     def job_for(file: str) -> Job[Report]:
-        function = partial(_reported, function_for(file), report, style)
+        function = partial(_reported, function_for(file), report, style, batch.budget)
         return Job(function, batch.diagram or shippable(file, values[file]))
 
     def entry(file: str, finished: Report) -> FileReport:
@@ -99,9 +99,10 @@ def _reported(
     function: Callable[[Diagram | Series], Result],
     report: Callable[[Result], Report],
     style: str,
+    budget: int | None,
     source: Diagram | Series,
 ) -> Report:
-    with collected_warnings():  # Each result carries its own.
+    with budget_of(budget):  # The numbers of masters are computed for the report.
         return prepared(report(function(source)), style)
 
 

@@ -4,19 +4,34 @@ import atexit
 import gc
 import os
 import sys
+from collections.abc import Iterator
+from contextlib import contextmanager
 
 import click
 
 from smallq import __version__
 from smallq.cli import compute, inspect, rules
-from smallq.cli.terminal import complain, progress_line
-from smallq.rewrite.errors import SmallqError
+from smallq.cli.terminal import complain, note, progress_line
+from smallq.rewrite.errors import RuleWarning, SmallqError
+from smallq.rewrite.notices import collected_warnings
+
+
+@contextmanager
+def _rule_warnings_shown() -> Iterator[None]:
+    """The other warnings belong to values, and are shown with those."""
+    with collected_warnings() as caught:
+        try:
+            yield
+        finally:
+            for warning in caught:
+                if isinstance(warning, RuleWarning):
+                    note(f"warning: {warning}")
 
 
 class _Commands(click.Group):
     def invoke(self, ctx: click.Context) -> None:
         try:
-            with progress_line():
+            with progress_line(), _rule_warnings_shown():
                 super().invoke(ctx)
         except SmallqError as error:
             ctx.exit(complain(error))

@@ -79,11 +79,8 @@ def _line(stages: Sequence[Stage], seconds: float) -> str:
 
     clock, parts = tqdm.format_interval, []
     for stage in stages:
-        count = (
-            f" {stage.done}/{stage.total}" if stage.total else f" {stage.done}" * (stage.done > 0)
-        )
         left = stage.seconds_left()
-        parts.append(stage.name + count + ("" if left is None else f", {clock(left)} left"))
+        parts.append(str(stage) + ("" if left is None else f", {clock(left)} left"))
     text, width = f"{clock(seconds)} {'; '.join(parts) or 'working'}", shutil.get_terminal_size()[0]
     if bar := next((stage for stage in stages if stage.total), None):
         text = (

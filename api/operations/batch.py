@@ -17,8 +17,8 @@ from smallq.reading.rule_files import portable
 from smallq.reading.text import is_saved_series, located
 from smallq.reduction.bubbles.shared import forget_bubbles, sharing_bubbles
 from smallq.results.series import ManyPoints, OnePoint, Series, Value, load_series
-from smallq.rewrite.errors import InputError, SmallqError
-from smallq.rewrite.notices import collected_warnings
+from smallq.rewrite.errors import InputError, RuleWarning, SmallqError
+from smallq.rewrite.notices import collected_warnings, warn
 from smallq.rewrite.stages import stage
 
 # Jobs hold the interpreter lock anyway, and they share their tables of bubbles.
@@ -80,9 +80,11 @@ def run_job(job: Job[Result]) -> Result:
         return job.function(source)
 
 
-def _run_among_others(job: Job[Result]) -> Result:
-    with sharing_bubbles(), collected_warnings():  # Each result carries its own.
-        return run_job(job)
+def _run_among_others(job: Job[Result]) -> tuple[Result, list[str]]:
+    """The result, and the rules that it never applied. A Value carries its other warnings."""
+    with sharing_bubbles(), collected_warnings() as caught:
+        result = run_job(job)
+    return result, [name for x in caught if isinstance(x, RuleWarning) for name in x.rules]
 
 
 def _attempt(action: Callable[[], Result]) -> tuple[Result | None, SmallqError | None]:
@@ -104,11 +106,16 @@ def run_all(
 ) -> list[Outcome[Result]]:
     """The outcomes in the order of the sources. A reason from `trouble` ends the waiting."""
     outcomes: dict[int, Outcome[Result]] = {}
-    running: dict[Future[Result], int] = {}
+    running: dict[Future[tuple[Result, list[str]]], int] = {}
+    idle_rules: list[list[str]] = []
     with stage("files", len(sources)) as files:
 
-        def record(index: int, result: Result | None, error: SmallqError | None) -> None:
-            outcomes[index] = Outcome(sources[index], result, error)
+        def record(
+            index: int, done: tuple[Result, list[str]] | None, error: SmallqError | None
+        ) -> None:
+            outcomes[index] = Outcome(sources[index], done[0] if done else None, error)
+            if done:
+                idle_rules.append(done[1])
             files.advance()
 
         def submit(index: int) -> None:
@@ -136,6 +143,8 @@ def run_all(
                 future.cancel()
             with _ONE_JOB:
                 forget_bubbles()
+    if idle_rules and (idle := [x for x in idle_rules[0] if all(x in own for own in idle_rules)]):
+        warn(RuleWarning(idle))
     return [outcomes[index] for index in range(len(sources))]
 
 

@@ -2,7 +2,7 @@
 
 from smallq.diagrams.model import Diagram
 from smallq.limits import whole
-from smallq.operations.options import Trace, as_diagram, settings_for
+from smallq.operations.options import Trace, as_diagram, job_settings
 from smallq.reading.rule_files import Rules
 from smallq.reading.text import FilePath
 from smallq.results.bubbles import BubbleSeries
@@ -25,5 +25,5 @@ def expand_to_bubbles(
 ) -> BubbleSeries:
     """Steps 1 to 3 of the paper, for any number of loops. The arguments are those of `expand`."""
     diagram, order = as_diagram(source), whole("order", order, 0, MOST_BY_RULES)
-    settings = settings_for(rules, strategy, trace, budget)
-    return BubbleSeries(vacuum_series(diagram, order, method, settings, progress))
+    with job_settings(rules, strategy, trace, budget) as settings:
+        return BubbleSeries(vacuum_series(diagram, order, method, settings, progress))

@@ -8,6 +8,7 @@ from smallq.limits import whole
 from smallq.reading.rule_files import Rules, installed_rule_sets, rule_sets
 from smallq.reduction.settings import Settings
 from smallq.rewrite.language.rule import RuleSet
+from smallq.rewrite.stages import counted
 from smallq.verification.properties import Check, checks
 
 DEFAULT_CASES = 40
@@ -55,7 +56,7 @@ def all_rule_sets() -> list[RuleSet]:
 
 
 def run_checks(chosen: Sequence[RuleSet], cases: int, seed: int) -> Iterator[Check]:
-    for rule_set in chosen:
+    for rule_set in counted("rule sets", chosen):
         if "pair" not in rule_set.heads:
             Settings([rule_set])  # Raises RuleError for a set that no step could use.
         yield from checks(rule_set, whole("cases", cases, 1, 10**6), seed)

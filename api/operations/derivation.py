@@ -1,18 +1,17 @@
 """`derive`: the rules and the masters of a vacuum family."""
 
 from smallq.derivation.cache import derived_for
-from smallq.derivation.completion import DEFAULT_BUDGET
 from smallq.diagrams.model import Diagram
 from smallq.diagrams.topology.cuts import not_scaleless
 from smallq.diagrams.vacuum import VacuumFamily
-from smallq.limits import whole
-from smallq.operations.options import as_diagram
+from smallq.operations.options import as_diagram, checked_budget
 from smallq.reading.text import FilePath
 from smallq.reduction.bubbles.derived import derivable
 from smallq.results.derivation import Derivation
 from smallq.rewrite.algebra.formula import Formula
 from smallq.rewrite.errors import InputError, UnsupportedError
 from smallq.series.levels import routed_integrals
+from smallq.strategies.budget import budget_of
 
 
 def derive(source: Diagram | FilePath, *, budget: int | None = None) -> Derivation:
@@ -26,7 +25,7 @@ def derive(source: Diagram | FilePath, *, budget: int | None = None) -> Derivati
     >>> derive("example:kite").masters
     {(1, 1, 0): 'Tadpole(1)^2', (1, 1, 1): 'Sunset(1,1,1)'}
     """
-    budget = whole("budget", DEFAULT_BUDGET if budget is None else budget, 0, 10**12)
+    budget = checked_budget(budget)
     diagram = as_diagram(source)
     if len(diagram.integrals) > 1:
         raise InputError("derive takes one integral, and this diagram is a sum of several")
@@ -41,4 +40,5 @@ def derive(source: Diagram | FilePath, *, budget: int | None = None) -> Derivati
     masses = tuple(Formula.expanded(chain.masses[0]) for chain in routed.chains)
     family, order = VacuumFamily(tuple(c.momentum for c in routed.chains), masses).standardised()
     top = tuple(n for n, line in enumerate(order) if line not in routed.empty_chains)
-    return Derivation(family, derived_for(*derivable(family, top), budget))
+    with budget_of(budget):
+        return Derivation(family, derived_for(*derivable(family, top)))

@@ -4,7 +4,7 @@ from smallq.diagrams.obstacles import require_none, to_rays
 from smallq.diagrams.topology.cuts import has_fixed_invariants
 from smallq.diagrams.variables import along, with_scaled_constants
 from smallq.numerics.continuation.conformal import ONE
-from smallq.operations.options import settings_for
+from smallq.operations.options import job_settings
 from smallq.operations.sources import Source, known_of
 from smallq.reading.points import point
 from smallq.results.differential import DifferentialEquation
@@ -42,7 +42,8 @@ def differential_equation(
             raise InputError("the diagram divides by zero on this ray")
     elif diagram.variables:
         (name,) = diagram.variables
-    growth = Growth(known, None, EQUATION, settings_for(budget=budget))
-    growth.started()
+    with job_settings(budget=budget) as settings:
+        growth = Growth(known, None, EQUATION, settings)
+        growth.started()
     assert growth.series.equation
     return DifferentialEquation(growth.series.equation, growth.series.diagram, name)

@@ -2,12 +2,14 @@
 
 import os
 from dataclasses import replace
+from functools import partial
 
 from smallq import limits
 from smallq.diagrams.identity import same_diagram
 from smallq.limits import whole
-from smallq.operations.options import Trace, known_method, settings_for
-from smallq.operations.sources import Source, known_of
+from smallq.numerics.isolation import undisturbed
+from smallq.operations.options import EngineOptions, Trace, job_settings, known_method
+from smallq.operations.sources import Source, known_of, opened
 from smallq.reading.rule_files import Rules
 from smallq.reading.text import FilePath
 from smallq.results import storage
@@ -44,7 +46,7 @@ def expand(
         eps: The highest power of eps. None keeps the coefficients exact in d.
         method: "auto", "recurrence", "shift", "differentiation", "bubbles-first", or
             "equation" for the higher orders from the differential equation.
-        check: Also run a second route, and raise CheckError if it differs.
+        check: Also run a second route without your own rules, and raise CheckError if it differs.
         save: A file that is written as the orders come. If it exists, its orders are reused.
         balls: Use the multiple-precision mode, and make this many digits certain.
         progress: Is called with each order when that is finished.
@@ -56,8 +58,25 @@ def expand(
     """
     order = whole("order", order, 0, limits.ORDER)
     eps = None if eps is None else whole("eps", eps, -limits.EPS_ORDER, limits.EPS_ORDER)
-    known, settings = known_of(source), settings_for(rules, strategy, trace, budget)
-    diagram, method = diagram_of(known), known_method(method)
+    engine: EngineOptions = {"rules": rules, "strategy": strategy, "trace": trace, "budget": budget}
+    call = partial(_expanded, opened(source), order, eps, known_method(method), check, save, balls)
+    quiet: EngineOptions = {**engine, "trace": None}
+    return undisturbed(partial(call, engine, progress), partial(call, quiet, None))
+
+
+def _expanded(
+    source: Source,
+    order: int,
+    eps: int | None,
+    method: str,
+    check: bool,
+    save: FilePath | None,
+    balls: int | None,
+    engine: EngineOptions,
+    progress: Progress,
+) -> Series:
+    known = known_of(source)
+    diagram = diagram_of(known)
     if balls is not None:
         needs_exact = method == EQUATION or needs_exact_weights(method)
         if eps is None or check or save or diagram.symbols or needs_exact:
@@ -67,10 +86,19 @@ def expand(
             )
         digits = whole("digits", balls, 1, limits.DIGITS)
         whole("order", order, 0, MOST_BY_RULES)
-        return Series(expand_in_balls(diagram, order, eps, method, digits, settings, progress))
-    growth = Growth(_resumed(known, eps, save), eps, method, settings)
+        with job_settings(**engine) as settings:
+            return Series(expand_in_balls(diagram, order, eps, method, digits, settings, progress))
+    with job_settings(**engine) as settings:
+        growth = Growth(_resumed(known, eps, save), eps, method, settings)
+        series = replace(_grown(growth, order, save, progress), diagram=diagram, eps=eps)
+        if check:
+            compare_with_other_route(series, settings, progress)
+    return Series(series)
+
+
+def _grown(growth: Growth, order: int, save: FilePath | None, progress: Progress) -> Coefficients:
     saving = storage.Saving(growth.series, save)
-    if method == EQUATION and diagram.variables:
+    if growth.method == EQUATION and growth.series.diagram.variables:
         growth.started()
     try:
         for degree in growth.up_to(order):
@@ -81,10 +109,7 @@ def expand(
         saving.catch_up()
     if save and not os.path.exists(save):
         storage.save(growth.series, save)
-    series = replace(growth.series.up_to(order), diagram=diagram, eps=eps)
-    if check:
-        compare_with_other_route(series, settings, progress)
-    return Series(series)
+    return growth.series.up_to(order)
 
 
 def _resumed(known: Known, eps: int | None, path: FilePath | None) -> Known:

@@ -1,19 +1,26 @@
 """The options that several public functions share, checked in one place."""
 
 import os
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from math import isnan
 from typing import TypedDict
 
 from smallq.diagrams.model import Diagram
+from smallq.limits import whole
 from smallq.reading.diagram import load
 from smallq.reading.rule_files import Rules, installed_rule_sets, rule_sets
 from smallq.reading.text import FilePath, suggestion
 from smallq.reduction.settings import Settings
-from smallq.rewrite.errors import InputError
+from smallq.rewrite.errors import InputError, RuleWarning
+from smallq.rewrite.notices import warn
 from smallq.rewrite.stages import Progress
 from smallq.series.routes.table import methods
+from smallq.strategies.budget import budget_of
 from smallq.strategies.choice import STRATEGIES, Strategy
-from smallq.strategies.run import DEFAULT_BUDGET, Run, TraceStep
+from smallq.strategies.run import Run, TraceStep
+
+_MOST_STEPS = 10**30
 
 Trace = Callable[[TraceStep], None] | None
 
@@ -61,18 +68,29 @@ def known_method(method: str) -> str:
     return method
 
 
-def settings_for(
+def checked_budget(budget: int | None) -> int | None:
+    if isinstance(budget, float) and not isnan(budget):  # Such as 1e9, or infinity.
+        budget = int(min(budget, _MOST_STEPS))
+    return None if budget is None else whole("budget", budget, 0, _MOST_STEPS)
+
+
+@contextmanager
+def job_settings(
     rules: Rules = (),
     strategy: Strategy | str = "smallest-exponent",
     trace: Trace = None,
     budget: int | None = None,
-) -> Settings:
+) -> Iterator[Settings]:
+    """The work within has this budget. At its end, rules that it never applied get a warning."""
     if isinstance(strategy, str):
         if strategy not in STRATEGIES:
             raise InputError(f"unknown strategy {strategy!r}{suggestion(strategy, STRATEGIES)}")
         strategy = STRATEGIES[strategy]
-    run = Run(DEFAULT_BUDGET if budget is None else budget, trace)
-    return Settings([*installed_rule_sets(), *rule_sets(rules)], strategy, run)
+    given = rule_sets(rules)
+    with budget_of(checked_budget(budget)):
+        yield (settings := Settings([*installed_rule_sets(), *given], strategy, Run(trace)))
+    if idle := settings.never_applied(given):
+        warn(RuleWarning(idle))
 
 
 def as_diagram(source: Diagram | FilePath) -> Diagram:

@@ -3,7 +3,7 @@
 import warnings
 from collections.abc import Mapping, Sequence
 
-from smallq.operations.options import Trace, settings_for
+from smallq.operations.options import Trace, job_settings
 from smallq.reading.expressions.objects import assumptions_in
 from smallq.reading.points import real_number
 from smallq.reading.rule_files import Rules
@@ -49,15 +49,15 @@ def reduce(
         unfold: Write out the symmetrised sums over open indices.
         rules: Rule sets, or paths of rule files, to use beside the shipped ones.
         trace: Is called with each step.
-        budget: The most rule applications allowed.
+        budget: The most steps that each task may take, such as applications of rules.
 
     >>> reduce("k.q^2", loop="k")
     k.k*q.q/d
     """
-    settings = settings_for(rules, strategy, trace, budget)
     tensor = read_tensor(expression, loop, external, kinematics, values)
     d = None if dimension is None else real_number(dimension, {})
-    result = reduce_expression(tensor, settings, d, unfold)
+    with job_settings(rules, strategy, trace, budget) as settings:
+        result = reduce_expression(tensor, settings, d, unfold)
     if result.irreducible:
         warnings.warn(IRREDUCIBLE_NOTE, stacklevel=2)
     return as_sympy(result.formula, assumptions_in([expression, kinematics, values]))

@@ -7,7 +7,7 @@ from smallq import limits
 from smallq.diagrams.model import Diagram
 from smallq.diagrams.obstacles import require_none, to_values
 from smallq.limits import whole
-from smallq.operations.options import Trace, known_method, settings_for
+from smallq.operations.options import Trace, job_settings, known_method
 from smallq.reading.points import Place, point, real_number
 from smallq.reading.rule_files import Rules
 from smallq.rewrite.errors import InputError
@@ -45,11 +45,11 @@ class Request:
 
     def findings(self, known: Known, given: Sequence[object]) -> list[tuple[Place, Finding]]:
         diagram, goal = diagram_of(known), self._goal(known)
-        settings = settings_for(self.rules, self.strategy, self.trace, self.budget)
         require_none(to_values(diagram))
         places = [point(diagram, one) for one in counted("reading points", given)]
         points, method = [place.exact for place in places], known_method(self.method)
-        found = values_at(known, points, goal, method, settings, self.progress)
+        with job_settings(self.rules, self.strategy, self.trace, self.budget) as settings:
+            found = values_at(known, points, goal, method, settings, self.progress)
         return list(zip(places, found, strict=True))
 
     def _goal(self, known: Known) -> Goal:

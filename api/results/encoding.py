@@ -9,6 +9,7 @@ from smallq.numerics.masters.kind import arguments_of
 from smallq.numerics.masters.master import KINDS, Master
 from smallq.numerics.masters.unknown import INNER_NAMES
 from smallq.reading.diagram import from_source
+from smallq.reduction.settings import UsersRule
 from smallq.reduction.weights import ExactWeight, SeriesWeight, Summand, WeightedSum
 from smallq.results.equations import equation_json, read_equation
 from smallq.results.migrations import migrated, needs_version_3
@@ -50,9 +51,10 @@ def encoded(series: Coefficients) -> Json:
         "orders": orders(series),
         **({"scales": [*map(orders, series.scales)]} if series.scales else {}),
         **({"equation": equation_json(series.equation)} if series.equation else {}),
+        **({"rules": [rule._asdict() for rule in series.rules]} if series.rules else {}),
     }
     # With the lower version, the release before can open the file too.
-    version = VERSION if needs_version_3(content["diagram"]) else 2
+    version = VERSION if series.rules or needs_version_3(content["diagram"]) else 2
     return {"format": FORMAT, "version": version, "sha256": _checksum(content), "series": content}
 
 
@@ -95,6 +97,8 @@ def decoded(data: Json) -> Coefficients:
 
     eps = None if content["eps"] is None else int(content["eps"])
     series = Coefficients(diagram, eps, str(content["method"]), orders(content["orders"]))
+    listed = content.get("rules", ())
+    series.rules = tuple(UsersRule(str(x["name"]), str(x["statement"])) for x in listed)
     if "equation" in content:
         series.equation = read_equation(content["equation"])
     return series.with_scales(map(orders, content["scales"])) if content.get("scales") else series

@@ -70,6 +70,11 @@ class Series:
         return self._content.method
 
     @property
+    def rules(self) -> tuple[str, ...]:
+        """The user's own rules that went into it, each as "rule set/rule"."""
+        return tuple(rule.name for rule in self._content.rules)
+
+    @property
     def order(self) -> int:
         """The highest total degree in the variables."""
         return self._content.order
@@ -144,7 +149,7 @@ class Series:
         """
         results, doubts = undisturbed(partial(_on_arrays, self, values, named, eps))
         for doubt in doubts:
-            warn(AccuracyWarning(doubt), stacklevel=2)
+            warn(AccuracyWarning(doubt))
         return results
 
     @cached_property
@@ -267,14 +272,14 @@ class Value:
 
 
 def evaluated(source: Diagram | Series, at: object, request: "Request") -> Value | list[Value]:
-    """A list for any collection of points. Warnings point at the caller's caller."""
+    """A list for any collection of points."""
     is_single = isinstance(at, str | Mapping) or getattr(at, "shape", None) == ()
     is_list = hasattr(at, "__len__") and not is_single
     given = list(cast(Collection[object], at)) if is_list else [{} if at is None else at]
     call = partial(_values, source, given)
     values = undisturbed(partial(call, request), partial(call, request.without_callbacks()))
     for message in dict.fromkeys(m for value in values for m in value.warnings):
-        warn(AccuracyWarning(message), stacklevel=3)
+        warn(AccuracyWarning(message))
     return values if is_list else values[0]
 
 
@@ -284,7 +289,7 @@ def _values(source: Diagram | Series, given: Sequence[object], request: "Request
         found, as_series = request.findings(known, given), cache(Series)
     values = [_value(place, finding, as_series) for place, finding in found]
     if found and all(finding.is_refused for _, finding in found):
-        raise UnsupportedError(values[0].warnings[0])
+        raise UnsupportedError("\n".join(values[0].warnings))
     return values
 
 

@@ -1,6 +1,6 @@
 """Exact results as text, as JSON, and as formulas for other programs."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from typing import NotRequired, Protocol, TypedDict
 
 from smallq.diagrams.topology.regions import logarithms
@@ -17,7 +17,7 @@ from smallq.series.laurent import Logs
 from smallq.writing.numbers import significant
 from smallq.writing.printers import text
 from smallq.writing.programs import Definition
-from smallq.writing.terminal import table
+from smallq.writing.terminal import printable, table
 
 _LONGEST_EXACT_SHOWN = 160
 # With more variables, those to the power 0 are left out.
@@ -36,6 +36,10 @@ def _monomial(powers: dict[str, int]) -> str:
     if len(powers) > _MOST_VARIABLES_LISTED:
         powers = {name: power for name, power in powers.items() if power}
     return "*".join(f"{name}^{power}" for name, power in powers.items()) or "1"
+
+
+def rules_lines(names: Sequence[str]) -> list[str]:
+    return [printable(f"with your rules: {', '.join(names)}")] if names else []
 
 
 class ReductionReport:
@@ -66,7 +70,7 @@ class _Coefficient(TypedDict):
 class SeriesReport:
     def __init__(self, series: Series, digits: int) -> None:
         self._series, self._digits = content_of(series), digits
-        self._invariants = logarithms(series.diagram)
+        self._invariants, self._rules = logarithms(series.diagram), series.rules
 
     def _place(self, key: Key, logs: Logs) -> _Coefficient:
         variables = self._series.diagram.variables
@@ -101,6 +105,7 @@ class SeriesReport:
             "variables": list(self._series.diagram.variables),
             **({"logarithms": names} if names else {}),
             "method": self._series.method,
+            **({"rules": list(self._rules)} if self._rules else {}),
             "coefficients": [entry for _, entry in self._coefficients()],
         }
 
@@ -114,12 +119,12 @@ class SeriesReport:
                     exact = "(long; see --format json)"
                 monomial = _monomial(entry["powers"]) + f"*{text(log_formula(logs))}" * bool(logs)
                 rows.append([monomial, power and f"eps^{power}", value, exact and f"= {exact}"])
-        return f"method: {self._series.method}\n{table(rows)}"
+        return "\n".join([f"method: {self._series.method}", *rules_lines(self._rules), table(rows)])
 
     def definitions(self) -> list[Definition]:
         if isinstance(self._series, BallCoefficients):
             raise InputError("a series in ball arithmetic has no formula")
-        return [Definition(self._series.total(self._series.order))]
+        return [Definition(self._series.total(self._series.order), rules_lines(self._rules))]
 
 
 class _Bubble(TypedDict):

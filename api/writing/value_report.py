@@ -16,6 +16,7 @@ from smallq.series.routes.table import EQUATION
 from smallq.series.values.results import Estimate
 from smallq.writing.numbers import shortened, with_error
 from smallq.writing.programs import Definition
+from smallq.writing.reports import rules_lines
 from smallq.writing.terminal import table
 
 _LEAST_DIGITS_SHOWN, _MOST_DIGITS_SHOWN = 12, 50
@@ -43,6 +44,7 @@ class ValueReport:
 
     def __init__(self, values: Value | list[Value], digits: int | None) -> None:
         found = values if isinstance(values, list) else [values]
+        self._rules = [*dict.fromkeys(name for x in found if x.series for name in x.series.rules)]
         self.values, self._digits = [replace(x, series=None) for x in found], digits
 
     def _numbers(self, estimate: Estimate) -> dict[str, str]:
@@ -88,7 +90,7 @@ class ValueReport:
             }
             for value in counted("points", self.values)
         ]
-        return {"results": results}
+        return {"results": results, **({"rules": self._rules} if self._rules else {})}
 
     def text(self) -> str:
         rows = [[place(v.at), f"eps^{n}", x["re"], x["im"], x["error"]] for v, n, x in self.rows()]
@@ -103,7 +105,11 @@ class ValueReport:
             route = "from the differential equation" if value.route == EQUATION else route
             notes.append(f"{route}; thresholds: {listed}")
         return "\n".join(
-            [table([["at", "power", "re", "im", "error"], *rows]), *dict.fromkeys(notes)]
+            [
+                table([["at", "power", "re", "im", "error"], *rows]),
+                *dict.fromkeys(notes),
+                *rules_lines(self._rules),
+            ]
         )
 
     def definitions(self) -> list[Definition]:

@@ -45,6 +45,12 @@ class Propagators:
         self.masses = (*masses, *[fmpq(0)] * len(added))
         self.rows = Rows(self.momenta, [*map(PLANE.constant, self.masses)], PLANE["d"], (), gram)
 
+    def is_same(self, other: "Propagators") -> bool:
+        def parts(own: Propagators) -> object:
+            return own.momenta, own.masses, own.count, [*map(list, own.gram)]
+
+        return parts(self) == parts(other)
+
     @cached_property
     def identities(self) -> list[list[Term[fmpq_mpoly]]]:
         """Those that hold at every seed."""

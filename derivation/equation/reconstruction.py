@@ -10,7 +10,7 @@ Chinese remainders join the primes, and Euclid's algorithm again gives the ratio
 whose prime is none of these.
 """
 
-from collections.abc import Callable, Iterator, Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from itertools import accumulate, pairwise
 from math import comb, prod
 
@@ -29,6 +29,8 @@ from smallq.derivation.equation.residues import (
 )
 from smallq.derivation.equation.system import Row
 from smallq.derivation.equation.tape import Node, Tape
+from smallq.rewrite.stages import counted
+from smallq.strategies.budget import Budget
 
 _FIRST_COUNT, _SPARE_POINTS = 16, 3
 _SPARE_BITS = 20
@@ -36,14 +38,17 @@ _SPARE_BITS = 20
 _ARRAY_GAIN = 400
 
 
-def reconstructed(
-    tape: Tape, rows: Sequence[Mapping[int, Node]], spend: Callable[[int], None]
-) -> list[Row]:
+def least_operations(size: int) -> int:
+    """For an integral with so many dots and numerators, whose degrees in t and d are about that."""
+    return (size**2 // 3) ** 3 // 8 // _ARRAY_GAIN
+
+
+def reconstructed(tape: Tape, rows: Sequence[Mapping[int, Node]], budget: Budget) -> list[Row]:
     found = {n: Row(PLANE.one, {}) for n, row in enumerate(rows) if not row}
     held = [n for n, row in enumerate(rows) if row]
-    images = _Images(tape, [rows[n] for n in held], spend).each() if held else iter(())
+    images = _Images(tape, [rows[n] for n in held], budget).each() if held else iter(())
     primes, known = list[int](), list[list[Residues]]()
-    for place, n in enumerate(held):
+    for place, n in enumerate(counted("reconstructing rows", held)):
         while not (row := _lifted([x[place] for x in known], primes, tape, rows[n])):
             prime, image = next(images)
             primes.append(prime)
@@ -58,11 +63,9 @@ class _Images:
     The denominator is the first polynomial, and its leading coefficient is 1.
     """
 
-    def __init__(
-        self, tape: Tape, rows: Sequence[Mapping[int, Node]], spend: Callable[[int], None]
-    ) -> None:
+    def __init__(self, tape: Tape, rows: Sequence[Mapping[int, Node]], budget: Budget) -> None:
         self._program = tape.program([node for row in rows for node in row.values()])
-        self._lengths, self._spend = [*map(len, rows)], spend
+        self._lengths, self._spend = [*map(len, rows)], budget.spend
         self._ends = list(accumulate(self._lengths, initial=0))
         self._primes, self._random = small_primes(), np.random.default_rng(0)
 

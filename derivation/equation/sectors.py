@@ -7,7 +7,7 @@ if some scaling of the z_n multiplies all terms of U, F and U (sum of z_n x_n) a
 (Pak, arXiv:1111.0868).
 """
 
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from functools import cache
 from itertools import combinations, product
 
@@ -16,14 +16,15 @@ from flint import fmpq_mpoly, fmpz_mat
 from smallq.derivation.equation.family import PLANE, Propagators
 from smallq.derivation.lines import Indices, Sector, sector_of
 from smallq.rewrite.algebra.ring import Ring
+from smallq.strategies.budget import Budget
 
 _Monomial = tuple[str, tuple[int, ...]]
 """A coefficient, and the power of each parameter."""
 
 
 class Sectors:
-    def __init__(self, family: Propagators, spend: Callable[[int], None]) -> None:
-        self._family, self._spend = family, spend
+    def __init__(self, family: Propagators, budget: Budget) -> None:
+        self._family, self._spend = family, budget.spend
         self._monomials = _symanzik_terms(family)
         self.is_zero = cache(self._is_zero)
         self._standard = cache(self._standard_orders)

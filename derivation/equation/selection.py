@@ -14,7 +14,7 @@ the equation is larger than it need be, but still right.
 """
 
 import random
-from collections.abc import Callable, Iterable, Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from heapq import heapify, heappop, heappush
 from itertools import combinations_with_replacement, product
 from operator import add
@@ -26,6 +26,8 @@ from smallq.derivation.equation.residues import residue
 from smallq.derivation.equation.sectors import Sectors
 from smallq.derivation.lines import Indices, Sector, sector_of
 from smallq.rewrite.language.order import packed
+from smallq.rewrite.stages import Stage, stage
+from smallq.strategies.budget import Budget
 
 _Size = tuple[int, int]
 """Dots and numerators."""
@@ -50,14 +52,15 @@ def size_of(indices: Indices) -> _Size:
     return sum(x - 1 for x in indices if x > 0), -sum(x for x in indices if x < 0)
 
 
-def select(family: Propagators, wanted: Combination, spend: Callable[[int], None]) -> list[Chosen]:
-    """The lowest sector first. `spend` is told of the operations as they are done."""
-    return _Selection(family, spend).run(wanted)
+def select(family: Propagators, wanted: Combination, budget: Budget) -> list[Chosen]:
+    """The lowest sector first."""
+    with stage("choosing identities in sector") as sectors:
+        return _Selection(family, budget).run(wanted, sectors)
 
 
 class _Selection:
-    def __init__(self, family: Propagators, spend: Callable[[int], None]) -> None:
-        self.family, self.sectors, self.spend = family, Sectors(family, spend), spend
+    def __init__(self, family: Propagators, budget: Budget) -> None:
+        self.family, self.sectors, self.spend = family, Sectors(family, budget), budget.spend
         self._templates = [
             [(line, shift, residue(weight)) for line, shift, weight in terms]
             for terms in family.identities
@@ -78,7 +81,7 @@ class _Selection:
             multiple = self._random.randrange(PRIME)
             yield from ((indices, residue(x) * multiple) for indices, x in combination.items())
 
-    def run(self, wanted: Combination) -> list[Chosen]:
+    def run(self, wanted: Combination, sectors: Stage) -> list[Chosen]:
         pending: dict[Sector, dict[Indices, int]] = {}
 
         def push(terms: Iterable[tuple[Indices, int]], but: Sector | None = None) -> None:
@@ -92,6 +95,7 @@ class _Selection:
         while pending:
             sector = max(pending, key=lambda x: (len(x), x))
             if weights := [term for term in pending.pop(sector).items() if term[1]]:
+                sectors.advance()
                 masters, used = _Cut(self, sector).reduced(weights)
                 chosen.append(Chosen(sector, masters, list(used)))
                 for identity, multiple in used.items():

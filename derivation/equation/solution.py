@@ -5,13 +5,15 @@ result for what is wanted, since that is a combination of them and of masters. S
 chosen to keep the rows short, and an integral that never becomes one counts as zero.
 """
 
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Iterable, Sequence
 from operator import add
 
 from smallq.derivation.equation.family import PLANE, Combination, Propagators
 from smallq.derivation.equation.selection import Chosen, Identity
 from smallq.derivation.equation.tape import Node, Products, Tape
 from smallq.derivation.lines import Indices, Sector, sector_of
+from smallq.rewrite.stages import counted
+from smallq.strategies.budget import Budget
 
 Reduced = dict[Indices, Node]
 """The weight of each master."""
@@ -20,13 +22,12 @@ _Row = dict[Indices, Products]
 
 
 class Solution:
-    def __init__(
-        self, family: Propagators, chosen: Sequence[Chosen], spend: Callable[[int], None]
-    ) -> None:
-        self.tape, self._family = Tape(), family
-        self._spend = spend
+    def __init__(self, family: Propagators, chosen: Sequence[Chosen], budget: Budget) -> None:
+        self.tape, self.family = Tape(), family
+        self._spend = budget.spend
+        self.masters = [master for sector in chosen for master in sector.masters]
         self._known: dict[Indices, Reduced] = {}
-        for sector, masters, identities in chosen:
+        for sector, masters, identities in counted("solving sectors", chosen):
             self._known |= {master: {master: self.tape.one} for master in masters}
             self._solve(sector, [*map(self._combination, identities)])
 
@@ -35,7 +36,7 @@ class Solution:
         if not isinstance(kind, int):
             return {seed: PLANE.one, kind: -PLANE.one}
         found: Combination = {}
-        for line, shift, weight in self._family.identities[kind]:
+        for line, shift, weight in self.family.identities[kind]:
             if multiple := 1 if line is None else seed[line]:
                 indices = tuple(map(add, seed, shift))
                 found[indices] = found.get(indices, 0) + weight * multiple

@@ -10,6 +10,9 @@ each other and all be wrong, and what follows is known beforehand:
 - Near a threshold the singular part goes like y^a, at a relative distance y. The approximants
   show its size at the finest y that they resolve. From there to the point it grows by the
   ratio of the two y to the power -a, and by a logarithm for each loop, unless a is positive.
+- With n dots on its lines, a threshold is like a pole of order 2n in w. A series of fewer than 4n
+  terms does not show it, and the approximants settle on another function. They then hold only where
+  the series itself converges, and on the side without a cut.
 
 With the first threshold at t = 4, the point t = -10^6 has r = 0.004 and needs order 64 or so.
 """
@@ -29,7 +32,7 @@ from smallq.numerics.continuation.slits import MARGIN
 
 _AT_INFINITY, _AT_A_THRESHOLD = 4.0, 3.0
 """The constant c."""
-_MOST_HALVINGS = 80
+_MOST_HALVINGS, _FEW_DOTS = 80, 3
 # The last quarter of a sequence, with the safety of the estimate, spans about so many halvings.
 _HALVINGS_SEEN = 4
 
@@ -69,6 +72,7 @@ class Growth(NamedTuple):
 
     power: int = 0
     logarithms: int = 2
+    dots: int = 0
 
 
 def order_to_resolve(conformal: ConformalMap, w: Complexes) -> Reals:
@@ -77,6 +81,13 @@ def order_to_resolve(conformal: ConformalMap, w: Complexes) -> Reals:
     distance = np.minimum(abs(w - image), abs(w - image.conjugate()))
     with np.errstate(divide="ignore"):
         return np.asarray(_AT_INFINITY / np.sqrt(distance))
+
+
+def order_for_dots(conformal: ConformalMap, growth: Growth, t: Complexes) -> Reals:
+    """The least order that shows the thresholds, where they matter."""
+    towards_a_cut = [(complex(side) * t).real > 0 for side in conformal]
+    needed = 4.0 * growth.dots if growth.dots > _FEW_DOTS else 0.0
+    return np.where(np.any(towards_a_cut, axis=0), needed, 0.0)
 
 
 class Resolution:

@@ -21,7 +21,12 @@ from smallq.numerics.continuation.conformal import ZERO, Complex, ConformalMap
 from smallq.numerics.continuation.error import Limits, best_of, limits_of
 from smallq.numerics.continuation.levin import levin
 from smallq.numerics.continuation.pade import ContinuedFraction, PrecisionLostError, approximant
-from smallq.numerics.continuation.resolution import Growth, Resolution, SingularPoint
+from smallq.numerics.continuation.resolution import (
+    Growth,
+    Resolution,
+    SingularPoint,
+    order_for_dots,
+)
 from smallq.numerics.continuation.slits import SlitMap
 from smallq.numerics.precision import magnitude, working_precision
 from smallq.rewrite.errors import UnsupportedError
@@ -108,7 +113,7 @@ class Resummation:
         self, coefficients: Callable[[int], Sequence[acb]], singularities: Singularities, bits: int
     ) -> None:
         self._map, self._higher, points, growth = singularities
-        self._bits = bits
+        self._bits, self._growth = bits, growth
         self._slits: list[_Slit] = []
         self._fraction: ContinuedFraction | None = None
         count = len(coefficients(64))
@@ -236,7 +241,16 @@ class Resummation:
         errors = np.where(widening < inf, errors + widening, inf)
         if (far := self._resolution.is_too_far(rough)).any():
             errors[far] = np.maximum(errors[far], self._far_errors(t[far], values[far], arithmetic))
+        is_unseen = order_for_dots(self._map, self._growth, t) >= len(self._mapped)
+        if is_unseen.any():
+            errors[is_unseen & (np.log2(abs(rough)) > self._apparent_radius - 1)] = inf
         return Limits(values, errors)
+
+    @cached_property
+    def _apparent_radius(self) -> float:
+        """log2 of where the series in w seems to stop converging, and at most zero."""
+        sizes, half = [*map(magnitude, self._mapped)], len(self._mapped) // 2
+        return min((max(sizes[:half]) - max(sizes[half:])) / half, 0)
 
     @cached_property
     def _farthest(self) -> list[Resummed]:

@@ -4,14 +4,14 @@ from collections.abc import Iterator
 
 from flint import fmpq
 
-from smallq.derivation.equation.derive import reduce_to_masters
-from smallq.reduction.families import Embedding, within
+from smallq.derivation.equation.derive import derivation_budget, reduce_to_masters
+from smallq.reduction.families import Embedding
 from smallq.reduction.massless.space import Integrand, Space
 from smallq.rewrite.algebra.rational import RationalFunction
-from smallq.rewrite.errors import StoppedError, UnsupportedError
+from smallq.rewrite.errors import UnsupportedError
 
 
-def in_masters(integrand: Integrand, space: Space, budget: int) -> Iterator[Integrand]:
+def in_masters(integrand: Integrand, space: Space) -> Iterator[Integrand]:
     lines, numerator = {(p, fmpq(0)): n for p, n in integrand.lines.items()}, integrand.numerator
     embedding = Embedding(list(lines), space.gram, [numerator.numerator])
     if len(embedding.invariants) > 1:
@@ -20,8 +20,8 @@ def in_masters(integrand: Integrand, space: Space, budget: int) -> Iterator[Inte
             f"logarithms of {', '.join(sorted(embedding.invariants))}; make them multiples of one"
         )
     weights = embedding.combination(lines, numerator.numerator, space.scalars)
-    stop = StoppedError("out of budget", f"after {budget} steps on a massless integral")
-    masters, rows = reduce_to_masters(embedding.family, list(weights), within(budget, stop))
+    budget = derivation_budget("while reducing a massless integral")
+    masters, rows = reduce_to_masters(embedding.family, list(weights), budget)
     t = dict(zip(["t"], map(space.ring.__getitem__, embedding.invariants), strict=False))
     for number, master in enumerate(masters):
         terms = [

@@ -26,7 +26,7 @@ class MasslessStep:
     """Its momenta must be those of a graph. Numerators live in the ring of its `space`."""
 
     def __init__(self, loops: int, gram: Gram, scalars: Ring, settings: Settings) -> None:
-        self.space, self._budget = Space(loops, gram, scalars), settings.run.budget
+        self.space = Space(loops, gram, scalars)
         self._nested, self._ladders = Nested(self.space, settings), Ladders(self.space, settings)
 
     def reduce(
@@ -43,7 +43,7 @@ class MasslessStep:
         elif not is_derived:
             from smallq.reduction.massless.derived import in_masters  # This loads NumPy.
 
-            masters = in_masters(integrand, self.space, self._budget)
+            masters = in_masters(integrand, self.space)
             yield from (term for own in masters for term in self.reduce(own, True))
         else:
             yield self._crossed(integrand)

@@ -92,6 +92,7 @@ class ArraySolver:
         left, slips = np.arange(len(t)), _slips(run, t)
         while len(left):
             first = Complex.as_printed(t[left[0]])
+            self._solver.renew_budget()
             if run.is_on_threshold(first):
                 left = left[t[left] != t[left[0]]]
                 continue

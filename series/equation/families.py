@@ -1,12 +1,18 @@
 """Between the integrals of a diagram and those of a family with an equation."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
 from dataclasses import replace
 from math import prod
 from typing import NamedTuple
 
-from smallq.derivation.equation.derive import derive_system
+from flint import fmpq_mpoly
+
+from smallq.derivation.equation.derive import derivation_budget, derive_system, solved_identities
 from smallq.derivation.equation.family import PLANE, Combination, Propagators
+from smallq.derivation.equation.rows import first_false_row
+from smallq.derivation.equation.solution import Solution
+from smallq.derivation.equation.system import System
 from smallq.derivation.identities import independent_lines
 from smallq.derivation.lines import Indices
 from smallq.diagrams.model import (
@@ -21,22 +27,36 @@ from smallq.diagrams.obstacles import refusal, to_equation
 from smallq.diagrams.topology.cuts import is_scaleless
 from smallq.diagrams.topology.routing import Routed, lines_of, route
 from smallq.diagrams.topology.scales import terms_by_scale
-from smallq.reduction.families import Embedding, FamilyLine, within
+from smallq.reduction.families import Embedding, FamilyLine
 from smallq.rewrite.algebra.ring import common_multiple, constant_of
+from smallq.rewrite.errors import StoppedError
 from smallq.rewrite.stages import counted
 from smallq.series.equation.parts import Equation, NoEquationError, Part
+from smallq.strategies.budget import Budget
 
 
-def derived_equation(diagram: Diagram, budget: int) -> Equation:
-    """Raises NoEquationError, also if it takes more than `budget` steps.
-
-    Integrals of one scale share a family as far as their lines fit into one.
-    """
+def derived_equation(diagram: Diagram, steps: int) -> Equation:
+    """Raises NoEquationError, also if it takes more than so many steps."""
     if obstacles := list(to_equation(diagram)):
         raise NoEquationError(str(refusal(obstacles)))
-    too_much = f"the differential equation takes more than the budget of {budget} steps to derive"
-    spend = within(budget, NoEquationError(too_much))
-    numbers, parts = {id(x): n for n, x in enumerate(diagram.integrals)}, []
+    with _within(steps) as budget:
+        groups = counted("equations", _groups(diagram))
+        parts = tuple(_part(group, diagram.variables[0], budget) for group in groups)
+    return Equation(parts, is_checked=True)
+
+
+@contextmanager
+def _within(steps: int) -> Iterator[Budget]:
+    try:
+        yield derivation_budget("while deriving it", steps)
+    except StoppedError as error:
+        too_much = f"the differential equation is past the budget of {steps} steps"
+        raise NoEquationError(f"{too_much} ({error})") from None
+
+
+def _groups(diagram: Diagram) -> list["_Group"]:
+    """Integrals of one scale share a family as far as their lines fit into one."""
+    numbers, found = {id(x): n for n, x in enumerate(diagram.integrals)}, []
     for scale in terms_by_scale(diagram):
         held = (x for x in scale.integrals if not is_scaleless(diagram, x))
         groups: list[_Group] = []
@@ -46,8 +66,8 @@ def derived_equation(diagram: Diagram, budget: int) -> Equation:
                 groups.append(group := _Group({}, []))
             group.members[numbers[id(integral)]] = routed
             group.lines.extend([line for line in lines if line not in group.lines])
-        parts += [_part(x, diagram.variables[0], spend) for x in counted("equations", groups)]
-    return Equation(tuple(parts))
+        found += groups
+    return found
 
 
 def _lines(routed: Routed) -> dict[FamilyLine, int]:
@@ -74,7 +94,8 @@ class _Group(NamedTuple):
         return not new or len(independent_lines(momenta, first.loops)) == len(momenta)
 
 
-def _part(group: _Group, variable: str, spend: Callable[[int], None]) -> Part:
+def _wanted(group: _Group, variable: str) -> tuple[Propagators, Combination, fmpq_mpoly]:
+    """The family of a group, and its sum as integrals of that over a divisor."""
     members, t = group.members.values(), {variable: PLANE["t"]}
     embedding = Embedding(group.lines, group.first.gram, (x.numerator for x in members))
     divisor = common_multiple(PLANE.convert(routed.denominator) for routed in members)
@@ -84,9 +105,42 @@ def _part(group: _Group, variable: str, spend: Callable[[int], None]) -> Part:
         weights = embedding.combination(_lines(routed), routed.numerator, routed.scalars)
         for indices, weight in weights.items():
             wanted[indices] = wanted.get(indices, 0) + PLANE.convert(weight, t) * multiple
-    system = derive_system(embedding.family, wanted, spend)
+    return embedding.family, wanted, divisor
+
+
+def _part(group: _Group, variable: str, budget: Budget) -> Part:
+    family, wanted, divisor = _wanted(group, variable)
+    solution = solved_identities(family, wanted, budget)
+    system = derive_system(solution, wanted, budget)
     total = system.wanted._replace(denominator=system.wanted.denominator * divisor)
-    return Part(replace(system, wanted=total), tuple(group.members), group.first.jacobian)
+    _require_true_rows(system := replace(system, wanted=total), solution, wanted, divisor)
+    return Part(system, tuple(group.members), group.first.jacobian)
+
+
+def check_saved_equation(equation: Equation, diagram: Diagram, steps: int) -> None:
+    """Raises NoEquationError unless all of it follows from the diagram's own identities."""
+    if obstacles := list(to_equation(diagram)):
+        raise NoEquationError(str(refusal(obstacles)))
+    groups = _groups(diagram)
+    places = [(tuple(group.members), group.first.jacobian) for group in groups]
+    if places != [(part.integrals, part.jacobian) for part in equation.parts]:
+        raise NoEquationError("the differential equation belongs to other integrals")
+    with _within(steps) as budget:
+        for group, part in zip(counted("checking equations", groups), equation.parts, strict=True):
+            family, wanted, divisor = _wanted(group, diagram.variables[0])
+            if not family.is_same(part.system.family):
+                raise NoEquationError("the differential equation belongs to another family")
+            solution = solved_identities(family, wanted, budget)
+            _require_true_rows(part.system, solution, wanted, divisor)
+
+
+def _require_true_rows(
+    system: System, solution: Solution, wanted: Combination, divisor: fmpq_mpoly
+) -> None:
+    if (row := first_false_row(system, solution, wanted, divisor)) is not None:
+        raise NoEquationError(
+            f"the differential equation fails its check against the identities in row {row + 1}"
+        )
 
 
 def master_diagram(family: Propagators, indices: Indices, like: Diagram) -> Diagram:

@@ -17,11 +17,15 @@ class Part(NamedTuple):
     jacobian: fmpq
 
 
-@dataclass(frozen=True, eq=False)
+@dataclass(eq=False)
 class Equation:
-    """Every integral of the diagram that is not scaleless is in one of the parts."""
+    """Every integral of the diagram that is not scaleless is in one of the parts.
+
+    `is_checked` says that this process has held each row against the identities.
+    """
 
     parts: tuple[Part, ...]
+    is_checked: bool = False
 
     @property
     def size(self) -> int:

@@ -27,8 +27,10 @@ from smallq.numerics.masters.master import Master, master_series
 from smallq.numerics.precision import magnitude, working_precision
 from smallq.rewrite.algebra.formula import Formula
 from smallq.rewrite.factors import Number
+from smallq.rewrite.stages import counted
 from smallq.series.equation.start import Started
 from smallq.series.laurent import exact_laurent, lowest_power, possible_logs
+from smallq.strategies.budget import Budget
 
 _REACHES = (0.5, 0.46)
 _SPARE_BITS, _SPARE_TERMS, _FIRST_TERMS, _LAST_TERMS = 32, 4, 3, 3
@@ -36,6 +38,11 @@ _SPARE_BITS, _SPARE_TERMS, _FIRST_TERMS, _LAST_TERMS = 32, 4, 3, 3
 _GROWTH_BITS, _LEAST_EPS_BITS = 8, 16
 _USUAL_STEPS = 12
 _STRETCH = 256
+
+
+def solving_budget() -> Budget:
+    """It counts products of short numbers."""
+    return Budget("while solving the differential equation", "ask for fewer digits", 1000)
 
 
 class Effort(NamedTuple):
@@ -51,7 +58,7 @@ class Problem:
     """What all runs for one part share. `lowest` is the lowest power of eps in its first orders."""
 
     def __init__(self, started: Started, highest: int, thresholds: Sequence[complex]) -> None:
-        self.started, self.highest = started, highest
+        self.started, self.highest, self.budget = started, highest, solving_budget()
         self.poles, self.layout = Poles([started.system]), Layout(started.system)
         self.thresholds = self.poles.among(thresholds)
         self.thresholds[0] = started.has_logarithms
@@ -134,7 +141,7 @@ class Run:
     def work(self) -> float:
         """For a usual path, in products of short numbers."""
         products = _USUAL_STEPS * self._bits * self.problem.layout.size * len(self.powers)
-        return float(products * (1 + (self.precision / 500) ** 1.6))
+        return products * _cost(self.precision)
 
     def terms(self, patch: Patch) -> int:
         before = -self.problem.started.lowest * (patch.parent is None)
@@ -191,13 +198,19 @@ class Run:
         chain = [patch.parent]
         while chain[-1] not in self._solved and chain[-1].parent:
             chain.append(chain[-1].parent)
-        before = [self._solution(earlier) for earlier in reversed(chain)][-1]
+        missing = [earlier for earlier in reversed(chain) if earlier not in self._solved]
+        for earlier in counted("Taylor steps", missing) if missing else ():
+            self._solution(earlier)
+        before = self._solved[patch.parent]
         with working_precision(max(precision, PLACE_BITS)):
             z = patch.parent.variable(patch.centre)
+        products = terms * self.problem.layout.size * len(self._eps)
+        self.problem.budget.spend(ceil(products * _cost(precision)))
+        samples = counted("values of eps", [*zip(self._steppers, before, self._eps, strict=True)])
         with working_precision(precision):
             return [
                 Local({0: stepper.step(patch, local.masters(z, eps), terms)})
-                for stepper, local, eps in zip(self._steppers, before, self._eps, strict=True)
+                for stepper, local, eps in samples
             ]
 
     def _solution(self, patch: Patch) -> list[Local]:
@@ -269,10 +282,11 @@ class Run:
         with working_precision(PLACE_BITS + precision):  # The patch must lie right above it.
             patch = self.paths.above(acb(t).mid(), height, height)
         solved = self._stepped(patch, sieve.terms, precision)
+        self.problem.budget.spend(ceil(sieve.terms**2 * len(self._eps) * _cost(precision) / 16))
         with working_precision(precision):
             pairs = [
                 acb_poly([*sieve(x.wanted(eps, 0), eps)])
-                for x, eps in zip(solved, self._eps, strict=True)
+                for x, eps in counted("threshold", [*zip(solved, self._eps, strict=True)])
             ]
         both = self._transformed(pairs)
         # The size of the terms is taken well away from the threshold, where they may be infinite.
@@ -287,6 +301,11 @@ class Run:
             {n: Resummed(x[k].mid(), -inf, scale=scales[n]) for n, x in both.items()}
             for k in (0, 1)
         )
+
+
+def _cost(precision: int) -> float:
+    """That of one product, in those of short numbers."""
+    return float(1 + (precision / 500) ** 1.6)
 
 
 def _phase(master: Master, eps: acb) -> acb:

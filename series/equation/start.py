@@ -22,7 +22,6 @@ from smallq.derivation.equation.recurrences import Block, recurrences, zeros
 from smallq.derivation.equation.sequences import Scalar, Sequences
 from smallq.derivation.equation.system import by_power
 from smallq.diagrams.model import Diagram
-from smallq.diagrams.topology.cuts import is_scaleless
 from smallq.diagrams.topology.regions import logarithms, lowest_order
 from smallq.diagrams.variables import polynomial_degree
 from smallq.numerics.masters.master import Master
@@ -30,6 +29,7 @@ from smallq.reduction.settings import Settings
 from smallq.reduction.weights import ExactWeight
 from smallq.rewrite.domains import Domain, Value
 from smallq.rewrite.domains.numbers import NumberDomain
+from smallq.rewrite.stages import counted
 from smallq.series.arithmetic import ExactInD
 from smallq.series.equation.families import master_diagram
 from smallq.series.equation.parts import Equation, NoEquationError, Part
@@ -55,10 +55,7 @@ def started(equation: Equation, diagram: Diagram, settings: Settings) -> list["S
     """Raises NoEquationError if a check fails. With the shipped rules, it is done only once."""
     if settings.is_plain and equation in _STARTED and _STARTED[equation][0] == diagram:
         return _STARTED[equation][1]
-    held = [n for n, x in enumerate(diagram.integrals) if not is_scaleless(diagram, x)]
-    if sorted(n for part in equation.parts for n in part.integrals) != held:
-        raise NoEquationError("the differential equation belongs to other integrals")
-    found = [Started(part, diagram, settings) for part in equation.parts]
+    found = [Started(x, diagram, settings) for x in counted("first orders", equation.parts)]
     if settings.is_plain:
         _STARTED[equation] = diagram, found
     return found

@@ -26,8 +26,9 @@ from smallq.numerics.continuation.resummation import Resummed, is_zero
 from smallq.numerics.equation.poles import PLACE_BITS
 from smallq.numerics.precision import magnitude, working_precision
 from smallq.rewrite.algebra.ring import constant_of
+from smallq.rewrite.errors import StoppedError
 from smallq.rewrite.stages import counted
-from smallq.series.equation.samples import Effort, Problem, Run
+from smallq.series.equation.samples import Effort, Problem, Run, solving_budget
 from smallq.series.equation.start import Started
 
 Results = dict[int, Resummed]
@@ -45,6 +46,7 @@ class Solved(NamedTuple):
 
     results: Results
     has_other_limit: bool = False
+    is_out_of_budget: bool = False
 
 
 def solver_for(
@@ -102,6 +104,7 @@ class Solver:
         found: dict[Complex, Solved] = {}
         unfinished, before = list(points), inf
         for attempt in range(_MOST_ATTEMPTS):
+            efforts = self.efforts
             if attempt:
                 misses = [shortfall(found[t].results) for t in unfinished]
                 if not (unfinished := [t for t, x in zip(unfinished, misses, strict=True) if x]):
@@ -110,7 +113,14 @@ class Solver:
                 cancelled = max(_cancelled_bits(found[t].results) for t in unfinished)
                 self._raise_efforts(max(misses), is_stalled, cancelled)
                 before = max(misses)
-            found |= {t: self._at(t) for t in counted("points", unfinished)}
+            try:
+                found |= {t: self._at(t) for t in counted("points", unfinished)}
+            except StoppedError:
+                if not attempt:
+                    raise
+                self.efforts = efforts
+                found |= {t: found[t]._replace(is_out_of_budget=True) for t in unfinished}
+                break
             while self._looks < _MOST_LOOKS and self.work < _NEXT_TO_NO_WORK:
                 if not (zeros := [t for t in unfinished if is_zero(found[t].results)]):
                     break
@@ -143,7 +153,13 @@ class Solver:
         least = fmpq_poly([t.norm, -2 * t.real, 1] if t.imag else [-t.real, 1])
         return bool(self.divisor % least)
 
+    def renew_budget(self) -> None:
+        budget = solving_budget()
+        for problem in self.problems:
+            problem.budget = budget
+
     def _at(self, t: Complex) -> Solved:
+        self.renew_budget()
         # On the cut t is t(1 + i0), and the diagram is real at real t below its thresholds.
         is_mirrored = t.imag < 0 or (not t.imag and t.real < 0)
         precision = max(

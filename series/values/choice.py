@@ -7,7 +7,7 @@ short of the digits goes to the equation, and back to them if there is none.
 from collections.abc import Callable, Sequence
 
 from smallq.numerics.continuation.conformal import ZERO, Complex
-from smallq.rewrite.errors import UnsupportedError
+from smallq.rewrite.errors import StoppedError, UnsupportedError
 from smallq.rewrite.stages import counted
 from smallq.series.growth import Growth
 from smallq.series.routes.table import EQUATION
@@ -16,6 +16,7 @@ from smallq.series.values.rays import least_order
 from smallq.series.values.results import Finding
 from smallq.series.values.scan import Scan
 from smallq.series.values.solving import findings_by_equation
+from smallq.strategies.budget import OUT_OF_BUDGET
 
 # By loops: up to this order the rules are about as fast as the equation.
 _SHORT = {1: 24, 2: 14}
@@ -53,6 +54,10 @@ def findings_on_ray(
             found |= zip(rest, findings_by_equation(scan, growth, rest), strict=True)
         except UnsupportedError as error:
             notes.append(str(error))
+        except StoppedError as error:
+            if error.reason != OUT_OF_BUDGET:
+                raise
+            notes.append(f"the differential equation ran {error}")
     found |= _by_pade(scan, [t for t in steps if t not in found], notes)
     return [found[t] for t in steps]
 

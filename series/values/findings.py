@@ -78,10 +78,9 @@ def _doubts(scan: Scan, t: Complex, results: Results) -> Iterator[str]:
         yield ZERO_WITHIN_ERROR
     elif is_unknown and (needed := scan.order_to_resolve(t)) > scan.order:
         remedy = "no order would" if needed > goal.highest_order else f"order {ceil(needed)} might"
-        yield (
-            f"the series of order {scan.order} cannot resolve a point this far beyond the "
-            f"lightest threshold; {remedy}"
-        )
+        is_dotted = needed == 4 * scan.ray.singularities.growth.dots
+        what = "powers this high" if is_dotted else "a point this far beyond the lightest threshold"
+        yield f"the series of order {scan.order} cannot resolve {what}; {remedy}"
     elif is_unknown:
         yield f"the series of order {scan.order} cannot resolve this point"
     elif goal.shortfall(results):
@@ -124,4 +123,4 @@ def _estimate(result: Resummed, bits: int) -> Estimate:
 
 
 def instead(reason: str) -> str:
-    return f"{reason}, so the values are from Pade approximants"
+    return f"{reason}; so any values are from Pade approximants"

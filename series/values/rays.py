@@ -17,7 +17,12 @@ from smallq.diagrams.topology.thresholds import Threshold, singular_points, thre
 from smallq.diagrams.variables import along, polynomial_degree
 from smallq.numerics.continuation.arithmetic import Complexes
 from smallq.numerics.continuation.conformal import ONE, ZERO, Complex, ConformalMap, Point
-from smallq.numerics.continuation.resolution import Growth, SingularPoint, order_to_resolve
+from smallq.numerics.continuation.resolution import (
+    Growth,
+    SingularPoint,
+    order_for_dots,
+    order_to_resolve,
+)
 from smallq.numerics.continuation.resummation import Singularities
 from smallq.numerics.precision import magnitude, working_precision
 from smallq.rewrite.algebra.ring import constant_of
@@ -75,11 +80,11 @@ class Ray:
             ends = [Complex(start), *(t for t in ends if t not in same)]
         conformal = ConformalMap(*(ONE.over(t) for t in ends)) if ends else ConformalMap(ZERO)
         higher = [t for t in points if t not in ends]
-        growth = Growth(polynomial_degree(diagram), 2 * diagram.loops)
+        dots = max(sum(line.power - 1 for line in x.lines) for x in diagram.integrals)
+        growth = Growth(polynomial_degree(diagram), 2 * diagram.loops, dots)
         self.singularities = Singularities(conformal, higher, singular, growth)
         self.divisor = self._divisor(diagram)
-        powers = (sum(line.power for line in x.lines) - len(x.lines) for x in diagram.integrals)
-        self.growth = 2 * (polynomial_degree(diagram) + max(powers) + 1)
+        self.growth = 2 * (polynomial_degree(diagram) + dots + 1)
 
     def weight(self, monomial: Key) -> Complex:
         """A monomial in the variables at t = 1."""
@@ -121,7 +126,9 @@ class Ray:
             return 0
         with working_precision(64):
             w = np.array([complex(conformal(t))])
-        return float(np.nan_to_num(order_to_resolve(conformal, w)[0], nan=inf, posinf=inf))
+        (far,) = np.nan_to_num(order_to_resolve(conformal, w), nan=inf, posinf=inf)
+        (dotted,) = order_for_dots(conformal, self.singularities.growth, np.array([complex(t)]))
+        return float(max(far, dotted))
 
     def order_for(self, t: Complex, bits: int) -> float:
         """About the order at which the approximants have so many bits, away from the cuts."""

@@ -14,6 +14,7 @@ from smallq.numerics.precision import magnitude, working_precision
 from smallq.rewrite.algebra.formula import Formula
 from smallq.rewrite.stages import counted
 from smallq.series.coefficients import Coefficients
+from smallq.series.equation.samples import solving_budget
 from smallq.series.equation.values import Results, Solved, Solver, solver_for
 from smallq.series.growth import Growth
 from smallq.series.routes.table import EQUATION
@@ -30,8 +31,8 @@ from smallq.series.values.rays import Ray, least_order
 from smallq.series.values.results import Finding
 from smallq.series.values.scan import Scan
 
-MOST_WORK = 5 * 10**9
-"""In products of short numbers. With `auto`, fewer digits are given than would take more."""
+# The forecast is rough, so `auto` plans for only this part of the budget.
+_PLANNED = 1 / 4
 # So many last orders without a power of eps suggest that its coefficient is a polynomial.
 _EMPTY_ORDERS = 2
 
@@ -45,7 +46,8 @@ def findings_by_equation(scan: Scan, growth: Growth, steps: Sequence[Complex]) -
     """The growth is that of the diagram on the scan's ray."""
     goal = affordable = replace(scan.goal, order=None)
     solver = solver_of(growth, scan.ray, goal.eps, _bits(goal))
-    while growth.method != EQUATION and solver.work > MOST_WORK and (affordable.digits or 0) > 1:
+    most = solving_budget().most * (1 if growth.method == EQUATION else _PLANNED)
+    while solver.work > most and (affordable.digits or 0) > 1:
         affordable = replace(goal, digits=(affordable.digits or 0) * 9 // 10)
         solver = solver_of(growth, scan.ray, goal.eps, _bits(affordable))
     series, checked = growth.series, min((max(x.first) for x in growth.started()), default=0)
@@ -62,10 +64,10 @@ def findings_by_equation(scan: Scan, growth: Growth, steps: Sequence[Complex]) -
             yield OTHER_LIMIT
         if is_zero(found.results) and not affordable.shortfall(found.results):
             yield ZERO_WITHIN_ERROR
-        elif affordable.shortfall(found.results):
+        elif affordable.shortfall(found.results) and not found.is_out_of_budget:
             yield f"{digits_reached(found.results, goal)}: more effort on the equation gained none"
         elif goal.shortfall(found.results):
-            limit = "at the limit on work; --method equation has none"
+            limit = "at the limit on work; --budget raises it"
             yield f"{digits_reached(found.results, goal)} {limit}"
 
     pairs = [*zip(steps, solver.solved(steps, affordable.shortfall), strict=True)]

@@ -18,7 +18,6 @@ from smallq.numerics.precision import magnitude, working_precision
 from smallq.reduction.settings import Settings
 from smallq.series.equation.samples import Effort, Problem, Run
 from smallq.series.growth import Growth
-from smallq.series.values import solving
 
 
 @pytest.fixture(autouse=True)
@@ -224,10 +223,9 @@ def test_past_the_budget_the_approximants_take_over():
     assert abs(value.value - smallq.evaluate("example:kite", -3).value) < value.error
 
 
-def test_digits_past_the_limit_on_work(monkeypatch):
-    monkeypatch.setattr(solving, "MOST_WORK", 10**5)
-    with pytest.warns(smallq.AccuracyWarning, match="of 200 digits at the limit on work"):
-        value = smallq.evaluate(bubble(1, 2), 9, digits=200)
+def test_digits_past_the_limit_on_work():
+    with pytest.warns(smallq.AccuracyWarning, match="of 200 digits at the limit on work; --budget"):
+        value = smallq.evaluate(bubble(1, 2), 9, digits=200, budget=3000)
     assert_has_digits(value, known_values.bubble(1, 2, above("9")), 10)
 
 

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 from flint import fmpq
 
-from smallq.derivation.equation.derive import derive_system
+from smallq.derivation.equation.derive import derivation_budget, derive_system, solved_identities
 from smallq.derivation.equation.family import PLANE, Propagators
 from smallq.derivation.equation.reconstruction import reconstructed
 from smallq.derivation.equation.recurrences import exponents_at, recurrences
@@ -24,7 +24,8 @@ def family(momenta, masses):
 
 
 def system_of(momenta, masses):
-    return derive_system(family(momenta, masses), {(1,) * len(masses): one}, lambda _: None)
+    wanted, budget = {(1,) * len(masses): one}, derivation_budget("")
+    return derive_system(solved_identities(family(momenta, masses), wanted, budget), wanted, budget)
 
 
 def test_arithmetic_on_arrays_is_that_of_integers():
@@ -49,7 +50,7 @@ def test_a_rational_function_is_found_from_its_values(above, below):
     tape = Tape()
     inverse = tape.minus_inverse(tape.polynomial(-below))
     row = {3: tape.sum([(tape.polynomial(above), inverse)]), 5: tape.polynomial(d)}
-    empty, (denominator, numerators) = reconstructed(tape, [{}, row], lambda _: None)
+    empty, (denominator, numerators) = reconstructed(tape, [{}, row], derivation_budget(""))
     assert empty == (1, {})
     assert numerators[3] * below == above * denominator
     assert numerators[5] == d * denominator
@@ -57,12 +58,12 @@ def test_a_rational_function_is_found_from_its_values(above, below):
 
 
 def test_sectors_that_are_zero_and_sectors_that_are_alike():
-    sectors = Sectors(family(KITE, [1, 1, 1, 1, 0]), lambda _: None)
+    sectors = Sectors(family(KITE, [1, 1, 1, 1, 0]), derivation_budget(""))
     assert [sectors.is_zero(x) for x in [(0, 1), (0, 4), (0, 2), (0, 1, 4)]] == [1, 1, 0, 1]
     assert set(sectors.images((0, 2, 1, 0, 1))) == {(2, 0, 0, 1, 1), (1, 0, 0, 2, 1)}
-    assert set(Sectors(family(KITE, [1, 2, 3, 4, 5]), lambda _: None).images((0, 2, 1, 0, 1))) == {
-        (0, 2, 1, 0, 1)
-    }
+    assert set(
+        Sectors(family(KITE, [1, 2, 3, 4, 5]), derivation_budget("")).images((0, 2, 1, 0, 1))
+    ) == {(0, 2, 1, 0, 1)}
 
 
 def test_the_one_loop_self_energy():

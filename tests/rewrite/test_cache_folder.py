@@ -65,11 +65,11 @@ def test_another_sympy_does_not_get_the_old_entries(tmp_path):
 
 
 def test_the_key_of_derived_rules_holds_every_folder_that_the_derivation_imports(monkeypatch):
-    from smallq.derivation.cache import derived_for
+    from smallq.derivation.cache import stored_derivation
 
     keys, get = [], Shelf.get
     monkeypatch.setattr(Shelf, "get", lambda self, *rest: keys.append(self) or get(self, *rest))
-    derived_for.cache_clear()
+    stored_derivation.cache_clear()
     smallq.derive("example:kite")
     trees = (ast.parse(path.read_text()) for path in (ROOT / "derivation").rglob("*.py"))
     modules = {n.module for x in trees for n in ast.walk(x) if isinstance(n, ast.ImportFrom)}

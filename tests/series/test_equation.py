@@ -1,5 +1,6 @@
 """Coefficients from the differential equation, against those of the rules."""
 
+import hashlib
 import json
 from dataclasses import replace
 
@@ -164,7 +165,7 @@ def faulty_derivation(monkeypatch):
 
 def test_an_equation_that_fails_its_check_is_not_used(faulty_derivation):
     bubble = self_energy(*BUBBLE, **ONE_LOOP)
-    with pytest.raises(smallq.UnsupportedError, match="fails its check against the rules"):
+    with pytest.raises(smallq.UnsupportedError, match="fails its check"):
         smallq.expand(bubble, 5, method="equation")
     assert smallq.expand(bubble, 70).method == "recurrence"
     with pytest.warns(smallq.AccuracyWarning, match="fails its check.*from Pade"):
@@ -228,3 +229,42 @@ def test_info_gives_the_size_and_the_singular_points(cli):
     assert "numbers for m" in cli("info", "example:three-loop-ladder").stdout
     assert "masters" not in cli("info", "example:kite", "--no-equation").stdout
     assert "equation" not in smallq.describe("example:kite")
+
+
+def edited_copies(content):
+    """Each changes one thing in the equation, at a power of t that the first orders never see."""
+    (part,) = content["equation"]
+    for row in [*part["rows"], part["wanted"]]:
+        for _, polynomial in row["numerators"][:1]:
+            polynomial.append(["1", {"t": 30}])
+            yield
+            polynomial.pop()
+    for key, value in [("masses", ["2"] * len(part["masses"])), ("jacobian", "2"), ("rows", [])]:
+        old, part[key] = part[key], value or part[key][:-1] + part[key][-2:-1]
+        yield
+        part[key] = old
+
+
+def test_no_number_rests_on_a_saved_row_that_was_changed(tmp_path):
+    path = tmp_path / "kite.json"
+    smallq.expand("example:kite", 3, method="equation", save=path)
+    saved, expected = json.loads(path.read_text()), smallq.evaluate(path, 9).value
+    for count, _ in enumerate(edited_copies(saved["series"]), start=1):  # noqa: B007
+        text = json.dumps(saved["series"], sort_keys=True, separators=(",", ":"))
+        path.write_text(json.dumps(saved | {"sha256": hashlib.sha256(text.encode()).hexdigest()}))
+        assert smallq.evaluate(path, 9).value == expected
+    assert count > 8
+
+
+def test_a_derived_row_is_checked_at_every_power(monkeypatch):
+    derive = families.derive_system
+
+    def spoiled(*arguments):
+        system = derive(*arguments)
+        *rows, last = system.rows
+        changed = last.numerators | {0: last.numerators[0] + PLANE["t"] ** 30}
+        return replace(system, rows=(*rows, last._replace(numerators=changed)))
+
+    monkeypatch.setattr(families, "derive_system", spoiled)
+    with pytest.raises(smallq.UnsupportedError, match="against the identities in row 3"):
+        smallq.expand(self_energy(*BUBBLE, **ONE_LOOP), 5, method="equation")

@@ -16,13 +16,14 @@ terms of simpler ones. This is Laporta's boundary condition (hep-ph/0102033), us
 the recurrence. The error is taken as the change from a smaller K.
 """
 
-from collections.abc import Callable
-from functools import cache, lru_cache
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from functools import lru_cache
 
 from flint import arb, arb_poly, arb_series, ctx, fmpq, fmpq_poly
 
 from smallq.derivation.cache import derived_for, derived_rules
-from smallq.derivation.completion import Completer, Derived
+from smallq.derivation.completion import Completer, Derived, identities_allowed
 from smallq.derivation.lines import Indices, Lines, indices_of, key_of
 from smallq.numerics.masters.three_loops.shapes import Dotted
 from smallq.numerics.precision import series_length, working_precision
@@ -32,11 +33,14 @@ from smallq.rewrite.errors import UnsupportedError
 from smallq.rewrite.factors import Key
 from smallq.rewrite.momenta import TETRAHEDRON
 from smallq.rewrite.stages import stage
+from smallq.strategies.budget import Budget
 from smallq.strategies.engine import Rewriter
 from smallq.strategies.run import Run
 
 # Orders in eps that the rules may divide by, and that the weight of the master may start late.
 _POLE, _SPARE = 8, 12
+
+_COMPLETERS: dict[tuple[Lines, int], Completer] = {}
 
 Simpler = Callable[[Lines, Indices, int], tuple[int, list[arb]]]
 """Takes a master and a depth. Gives its pole, and so many of its coefficients."""
@@ -113,7 +117,9 @@ def _weights(
         rest = [master[n] for n in order[1:]]
         bubbles = {key_of((n, *rest)): (w, domain.depth) for n, w in enumerate(row, start=first)}
         small: dict[Key, Packed[arb_poly]] = {}
-        for indices, value in _pushed(_one_long_line(lines, tuple(order)), domain, bubbles).items():
+        with _one_long_line(lines, tuple(order)) as completer:
+            lowered = _pushed(completer, domain, bubbles)
+        for indices, value in lowered.items():
             key = lines.family.canonical(key_of(tuple(indices[order.index(n)] for n in range(6))))
             small[key] = domain.combine([(1, value), (1, small[key])], 1) if key in small else value
         derived = derived_for(lines, tuple(range(6)))
@@ -121,10 +127,14 @@ def _weights(
     return {indices: [x[n] for n in range(known)] for indices, (x, known) in found.items()}
 
 
-@cache
-def _one_long_line(lines: Lines, order: tuple[int, ...]) -> Completer:
+@contextmanager
+def _one_long_line(lines: Lines, order: tuple[int, ...]) -> Iterator[Completer]:
+    """Its rules are kept for later calls, unless a search was broken off half way."""
     momenta, masses = zip(*((lines.momenta[n], lines.masses[n]) for n in order), strict=True)
-    return Completer(Derived(Lines(momenta, masses, has_long_line=True), ()))
+    key = Lines(momenta, masses, has_long_line=True), identities_allowed()
+    completer = _COMPLETERS.pop(key, None) or Completer(Derived(key[0], ()))
+    yield completer
+    _COMPLETERS[key] = completer
 
 
 def _pushed(
@@ -133,14 +143,15 @@ def _pushed(
     weights: dict[Key, Packed[arb_poly]],
     *known: CompiledSet,
 ) -> dict[Indices, Packed[arb_poly]]:
-    lines = completer.lines
+    lines, advice = completer.lines, "ask for fewer digits or powers of eps"
+    budget = Budget("while computing a three-loop master", advice)
     rewriter: Rewriter[fmpq_poly, Packed[arb_poly]] = Rewriter(
         lines.family,
         [*known, *completer.given],
         domain,
         lambda label: int(lines.mass_values[label]),
         lambda _: None,
-        Run(budget=10**9),
+        Run(budget=budget),
         complete=completer,
     )
     found = rewriter.rewrite_sum(weights, lines.rank)
