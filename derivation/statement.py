@@ -69,13 +69,20 @@ class Statement:
         right = [self._term(x, shift, lowest) for shift, x in recurrence.terms.items()]
         is_symmetry = not all(isinstance(x, ByParts) for x in recurrence.multipliers)
         pairs = list(zip(self._indices, recurrence.ranges, strict=True))
-        # A factor with d in it is never zero.
-        zeros = [x for x, _ in recurrence.leading.factor()[1] if not x.degrees()[-1]]
+        factors = [x for x, _ in recurrence.leading.factor()[1]]
+        zeros = [x for x in factors if not x.degrees()[-1]]
+        # A factor with d in it is zero only where all its coefficients are.
+        in_d = (sympy.Poly(self._expanded(x), d).coeffs() for x in factors if x.degrees()[-1])
+        not_all_zero = [
+            sympy.Or(*(sympy.Ne(x, 0, evaluate=False) for x in own))
+            for own in in_d
+            if not any(x.is_number for x in own)
+        ]
         return Rule(
             name,
             self._term(recurrence.leading, (0,) * len(self._indices), lowest),
             sympy.Add(*right, evaluate=False),
-            [*self._guard(pairs, [*map(self._expanded, zeros)]), *self._massive],
+            [*self._guard(pairs, [*map(self._expanded, zeros)]), *not_all_zero, *self._massive],
             "integration by parts" + " and a change of the loop momenta" * is_symmetry,
             signed=[a for a, own in pairs if own.least is None or own.least < 0],
             images=False,

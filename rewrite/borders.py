@@ -1,4 +1,4 @@
-"""Names for the values that come without types: those of three libraries, and parsed JSON."""
+"""Names for the values that come without types: those of four libraries, and parsed JSON."""
 
 from typing import Any
 
@@ -13,6 +13,9 @@ Mpmath = Any
 
 Tree = Any
 """A MatchPy expression, pattern or operation."""
+
+Smt = Any
+"""A formula or a context of the solver Z3."""
 
 Json = Any
 """What `json.loads` gives, before it is checked."""

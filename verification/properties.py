@@ -20,7 +20,7 @@ from smallq.strategies.engine import Rewriter
 from smallq.strategies.run import Run, rewriting_budget
 from smallq.verification.arenas import Arena, arenas
 from smallq.verification.bubbles.properties import BubbleProperties, Case
-from smallq.verification.search import sample
+from smallq.verification.search import sample, sampled
 from smallq.verification.soundness import soundness, subject_of
 
 _BUDGET = 400_000
@@ -61,7 +61,7 @@ def checks(rule_set: RuleSet, examples: int, seed: int) -> Iterator[Check]:
         large = properties.large if name != "agreement" else []
         cases = [*sample(properties.cases, count, seed), *large]
         problem = _first_problem(fault, cases, properties.cases)
-        yield Check(rule_set.name, None, name, problem is None, problem or f"{len(cases)} cases")
+        yield Check(rule_set.name, None, name, problem is None, problem or sampled(len(cases)))
         if problem and name != "coverage":
             return
 

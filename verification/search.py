@@ -62,6 +62,11 @@ def _draw(size: int, examples: int, seed: int) -> list[int]:
     return drawn
 
 
+def sampled(count: int) -> str:
+    """How a report says that something was tried and not proved."""
+    return f"sampled at {count} case{'s' * (count != 1)}"
+
+
 def exponents_by_size(signed: Sequence[bool], largest: int, most: int) -> Iterator[tuple[int, ...]]:
     """At most `most` tuples, by the sum of their absolute values up to `largest`."""
     return islice(

@@ -4,6 +4,7 @@ import random
 from collections import Counter
 from collections.abc import Iterator, Mapping
 from functools import cache, cached_property
+from math import prod
 from typing import NamedTuple
 
 from flint import arb, fmpq
@@ -18,6 +19,7 @@ from smallq.rewrite.errors import RuleError
 from smallq.rewrite.factors import Factor, Family, Key, Kind, Label, describe, factor, products
 from smallq.rewrite.language.lowering import compiled
 from smallq.rewrite.language.rule import Rule, RuleSet
+from smallq.verification.branches.points import Branches, Point, Reach, UncoveredError, uncovered
 from smallq.verification.bubbles.soundness import bubble_soundness, is_exactly_checked
 from smallq.verification.by_parts import by_parts_fault
 from smallq.verification.cases import Case, Cases, Masses
@@ -26,6 +28,7 @@ from smallq.verification.oracles.gaussian import GaussianOracle, random_rational
 from smallq.verification.oracles.integrands import IntegrandOracle
 from smallq.verification.oracles.position_space import PRECISION, PositionSpaceOracle
 from smallq.verification.proofs import Verdict, algebraic_proof, generating_function_proof
+from smallq.verification.search import sampled
 
 Oracle = FeynmanOracle | GaussianOracle | IntegrandOracle | PositionSpaceOracle
 
@@ -45,6 +48,8 @@ _SIZES = {
 }
 # Sums on the right side and operators make large exponents far more costly.
 _LARGEST_IN_SUMS = 13
+# Wick's theorem goes through all smaller exponents.
+_MOST_MOMENTS = 2000
 _RELATIVE_TOLERANCE = 1e-12
 _OTHER_LOOP, _OTHER_LEG = Label("loop", "k'"), Label("leg", "q'")
 _OTHER_MASSES = {Label("mass", "x'"): fmpq(131, 101), Label("mass", "y'"): fmpq(167, 101)}
@@ -64,6 +69,9 @@ def soundness(rule: Rule, subject: str, examples: int, seed: int) -> tuple[str |
     if subject == "vacuum" and is_exactly_checked(rule):
         return bubble_soundness(rule, examples, seed)
     if subject == "ladder":
+        zero = next(Branches(rule, seed).zeros_of_divisors(), None)
+        if zero is not None:
+            return f"it divides by zero at the exponents {zero.values}", ""
         return by_parts_fault(rule), "proved"
     if rule.has_sums:
         raise RuleError(
@@ -122,13 +130,14 @@ class _Soundness:
         cases = Cases(rule, self._fits, self._tells, (small, largest), seed)
         # The oracle for bubbles is the slowest.
         chosen = cases.chosen(max(examples // 5, 1) if self._subject == "vacuum" else examples)
-        if not chosen:
-            return "its guard holds for none of the exponents that were tried", ""
         early, late = chosen[:examples], chosen[examples:]
         if fault := self._first_fault(cases, early):
             return fault, ""
         verdict = self._verdict()
-        suspects = (Case(values, early[0].masses, 3 * seed) for values in verdict.suspects)
+        suspects = (
+            Case(values, cases.masses[0] if not early else early[0].masses, 3 * seed)
+            for values in verdict.suspects
+        )
         if verdict.is_proved:  # What is left to try is negative exponents, and a zero divisor.
             late = [x for x in late if min(x.values, default=0) < 0 or not self._divisor(x)]
         late = [*(x for x in suspects if max(x.values) <= largest and self._fits(x)), *late]
@@ -136,13 +145,54 @@ class _Soundness:
             return fault, ""
         if verdict.is_disproved:
             return "the two sides differ by a remainder that is not zero for all exponents", ""
-        if verdict.is_proved and not (rule.signed and self._subject == "tensor"):
+        branches = Branches(rule, seed, one_denominator=self._subject == "tensor")
+        for case in (Case(x.values, x.masses, 3 * seed) for x in branches.zeros_of_divisors()):
+            if self._fits(case) and (fault := self._division_fault(case)):
+                return fault, ""
+        is_proved = verdict.is_proved and not (rule.signed and self._subject == "tensor")
+        if is_proved and chosen:
             return None, "proved"
-        count = len(early) + len(late)
-        tried = f"{count} case{'s' * (count != 1)}"
+        tried = {*early, *late}
+        try:
+            for point in branches.points(self._reach(largest, seed)):
+                case = Case(point.values, point.masses, 3 * seed)
+                if case not in tried and self._fits(case):
+                    tried.add(case)
+                    if fault := self._first_fault(cases, [case]):
+                        return fault, ""
+        except UncoveredError as error:
+            return (None, "proved") if is_proved else (uncovered(error), "")
+        if not tried:
+            return "its guard holds for no exponents", ""
         if verdict.is_proved:
-            return None, f"proved for exponents >= 0, and {tried}"
-        return None, tried + (", to 12 digits" if self._subject in ("vacuum", "loop") else "")
+            rest = "" if is_proved else f" for exponents >= 0, and {sampled(len(tried))}"
+            return None, f"proved{rest}"
+        is_numerical = self._subject in ("vacuum", "loop")
+        return None, sampled(len(tried)) + (", to 12 digits" if is_numerical else "")
+
+    def _reach(self, largest: int, seed: int) -> Reach:
+        def affords(values: Key) -> bool:
+            sizes = [abs(value) for value in values]
+            if self._legs:  # Each unit in a projector is two more vectors in the integrand.
+                return sum(sizes) <= largest
+            is_too_much = self._subject == "tensor" and prod(n + 1 for n in sizes) > _MOST_MOMENTS
+            return max(sizes, default=0) <= largest and not is_too_much
+
+        def tells(point: Point) -> bool:
+            case = Case(point.values, point.masses, 3 * seed)
+            return self._fits(case) and self._tells(case)
+
+        return Reach(affords, tells, large=5, ranges=8 if self._subject == "vacuum" else 32)
+
+    def _division_fault(self, case: Case) -> str | None:
+        """This takes no oracle, so the exponents may have any size."""
+        move, powers = self._own_move(case.masses, case.seed), self._matched(case)
+        try:
+            if not move or move.apply(self._family.key(powers))[0]:
+                return None
+        except (ArithmeticError, ValueError):
+            return f"{self._where(case, powers)}\ndivision by zero"
+        return f"{self._where(case, powers)}\nthe coefficient of the left side is zero"
 
     def _verdict(self) -> Verdict:
         if self._subject == "integrand":

@@ -12,10 +12,10 @@ class Certificate(NamedTuple):
     """factor * (lhs - rhs) is the sum of the following, but for scaleless bubbles.
 
     Attributes:
-        by_parts: Each (k, v, f) stands for d/dk . (v f), with loop momenta k and v.
+        by_parts: Each (k, v, f) stands for d/dk . (v f), with k and v sums of loop momenta.
         changes: Each (images, f) stands for f less f with these in place of k1, k2, ...
     """
 
     factor: Expression = 1
-    by_parts: Sequence[tuple[Label, Label, Expression]] = ()
+    by_parts: Sequence[tuple[Label | Combination, Label | Combination, Expression]] = ()
     changes: Sequence[tuple[Sequence[Label | Combination], Expression]] = ()

@@ -103,7 +103,12 @@ def test_rules_that_disagree_are_found():
 
 
 def test_a_guard_that_never_holds_is_no_pass():
-    assert "guard" in failed(Rule("never", d * dot(k, q) ** j, 0, when=j > 1000))["soundness"]
+    never = Rule("never", d * dot(k, q) ** j, 0, when=[j > 1000, j < 999])
+    assert "guard" in failed(never)["soundness"]
+
+
+def test_a_false_rule_fails_however_far_out_its_guard_lies():
+    assert "differ" in failed(Rule("far", d * dot(k, q) ** j, 0, when=j > 1000))["soundness"]
 
 
 def test_the_three_loop_example_is_sound():

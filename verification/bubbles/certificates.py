@@ -10,7 +10,7 @@ continuous in its masses, for suitable d.
 
 from collections.abc import Iterator, Sequence
 from functools import cache
-from itertools import combinations
+from itertools import combinations, product
 from typing import NamedTuple
 
 import sympy
@@ -57,10 +57,13 @@ def proof_from(certificate: Certificate, claim: Claim) -> Proof:
     def terms(integrand: Expression) -> list[tuple[RationalFunction, Shift]]:
         return [(claim.function(x.coefficient), claim.shift(x)) for x in multiplied_out(integrand)]
 
+    # The derivative is linear in both of its vectors.
     by_parts = [
-        (multiplier, shift, vector(k).index(fmpq(1)), vector(v).index(fmpq(1)))
+        (multiplier * (first * second), shift, loop, other)
         for k, v, integrand in certificate.by_parts
         for multiplier, shift in terms(integrand)
+        for (loop, first), (other, second) in product(enumerate(vector(k)), enumerate(vector(v)))
+        if first and second
     ]
     changes = [
         (multiplier, shift, [*map(vector, images)])

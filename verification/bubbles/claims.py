@@ -148,6 +148,8 @@ def claims(rule: Rule) -> Iterator[Claim]:
 
 
 def _alternatives(condition: Expression) -> list[list[Expression]]:
+    if isinstance(condition, sympy.Or) and all(isinstance(x, sympy.Ne) for x in condition.args):
+        return [[]]  # Without it the claim is only stronger.
     if isinstance(condition, sympy.Or):
         return [own for part in condition.args for own in _alternatives(part)]
     if isinstance(condition, sympy.And):

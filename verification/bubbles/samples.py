@@ -5,7 +5,6 @@ from collections.abc import Iterator
 from functools import cached_property
 from itertools import islice, product
 from math import inf
-from typing import NamedTuple
 
 from flint import fmpq
 
@@ -15,6 +14,7 @@ from smallq.rewrite.domains.numbers import NumberDomain
 from smallq.rewrite.factors import Factor, Family, Key, Label, Number, factor
 from smallq.rewrite.language.lowering import compiled
 from smallq.rewrite.language.rule import Rule, RuleSet
+from smallq.verification.branches.points import Point, Reach
 from smallq.verification.bubbles.claims import all_momenta
 from smallq.verification.cases import Masses, large_values, masses_for
 
@@ -22,13 +22,6 @@ _DIMENSION = factor("dimension")
 _TRIES = 400
 # The largest index, and the most sets of masses, up to two loops and beyond.
 _LIMITS = {False: (64, 1000), True: (13, 2)}
-
-
-class Sample(NamedTuple):
-    """The value of each mass variable, and of each exponent variable."""
-
-    masses: Masses
-    values: Key
 
 
 class Samples:
@@ -50,11 +43,15 @@ class Samples:
             self._moves[masses] = next(iter(matcher.moves([1] * len(self.family.factors))), None)
         return self._moves[masses]
 
-    def key(self, sample: Sample) -> Key:
+    def key(self, sample: Point) -> Key:
         bound = dict(zip(self._rule.exponents, sample.values, strict=True))
         return tuple(
             multiple * bound.get(variable, 1) for _, multiple, variable in self._rule.slots
         )
+
+    def fits(self, point: Point) -> bool:
+        move = self.move(point.masses)
+        return move is not None and move.fits(self.key(point))
 
     def indices(self, key: Key) -> Indices:
         own = [-key[self.family.position[line]] for line in self._rule.lines]
@@ -78,7 +75,7 @@ class Samples:
         most = max(fitting, key=lambda x: len({*x} - {fmpq(0), fmpq(1)}), default=None)
         return [] if most is None else list(dict.fromkeys([fitting[0], most]))
 
-    def chosen(self, count: int) -> list[Sample]:
+    def chosen(self, count: int) -> list[Point]:
         """The smallest come first. Each exponent is large in some of the last."""
         found = [x for masses in self.masses for x in islice(self._drawn([masses], 1), 1)]
         found += [
@@ -92,9 +89,23 @@ class Samples:
             found += islice(self._drawn(self.masses[:1] + self.masses, 2, {place: value}), 1)
         return list(dict.fromkeys(found))
 
+    @property
+    def reach(self) -> Reach:
+        """Past two loops, each further index multiplies the work."""
+        is_costly = len(self._momenta[0]) > 2
+
+        def affords(values: Key) -> bool:
+            sizes = [*map(abs, values)]
+            return max(sizes, default=0) <= self._largest and sum(sizes) <= 5 * self._largest // 2
+
+        def tells(point: Point) -> bool:
+            return self._tells(point, self.key(point))
+
+        return Reach(affords, tells, 3 if is_costly else 7, 64, is_costly)
+
     def _drawn(
         self, masses: list[Masses], width: int, fixed: dict[int, int] | None = None
-    ) -> Iterator[Sample]:
+    ) -> Iterator[Point]:
         """Each exponent lies within about `width` of its bound."""
         source, fixed = random.Random(f"{self._seed} {width} {fixed}"), fixed or {}
         bounds = [self._rule.bounds[variable] for variable in self._rule.exponents]
@@ -114,12 +125,12 @@ class Samples:
                     else 1 + step - reach // 2
                 )
                 values.append(fixed.get(n, int(min(free, high))))
-            sample = Sample(masses[attempt % len(masses)], tuple(values))
+            sample = Point(masses[attempt % len(masses)], tuple(values))
             move, key = self.move(sample.masses), self.key(sample)
             if move and move.fits(key) and (attempt > _TRIES // 2 or self._tells(sample, key)):
                 yield sample
 
-    def _tells(self, sample: Sample, key: Key) -> bool:
+    def _tells(self, sample: Point, key: Key) -> bool:
         """A scaleless bubble says little of any rule but one that gives zero."""
         sector = tuple(n for n, index in enumerate(self.indices(key)) if index > 0)
         return not self._rule.right or not self.lines(sample.masses).is_scaleless(sector)

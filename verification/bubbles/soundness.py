@@ -4,6 +4,7 @@ At a sample both sides are reduced exactly, with derived rules at a rational d.
 """
 
 from functools import lru_cache
+from itertools import chain
 
 from flint import fmpq
 
@@ -14,11 +15,13 @@ from smallq.rewrite.errors import RuleError
 from smallq.rewrite.factors import Number, describe
 from smallq.rewrite.language.rule import Rule
 from smallq.strategies.engine import Rewriter
+from smallq.verification.branches.points import Branches, Point, UncoveredError, uncovered
 from smallq.verification.bubbles.certificates import proof_from, proves
 from smallq.verification.bubbles.claims import NoClaimError, claims, keeps_dimension
-from smallq.verification.bubbles.samples import Sample, Samples
+from smallq.verification.bubbles.samples import Samples
 from smallq.verification.bubbles.search import found_proof
 from smallq.verification.oracles.gaussian import random_rational
+from smallq.verification.search import sampled
 
 _FIRST_SAMPLES = 3
 
@@ -38,16 +41,25 @@ def bubble_soundness(rule: Rule, examples: int, seed: int) -> tuple[str | None, 
     except NoClaimError:
         raise RuleError(rule.name, "the squares of its lines are not independent") from None
     chosen = samples.chosen(examples if rule.certificate is None else _FIRST_SAMPLES)
-    if not chosen:
-        return "its guard holds for none of the exponents that were tried", ""
     # A false rule mostly shows at once, which is sooner than a search for its proof ends.
     early = chosen[:_FIRST_SAMPLES] if rule.certificate is None and len(rule.lines) <= 3 else []
     is_sound = not any(_fault(rule, samples, sample, d, True) for sample in early)
     is_proved = rule.certificate is not None or (is_sound and _is_proved(rule))
-    for sample in chosen:
-        if fault := _fault(rule, samples, sample, d, not is_proved):
+    branches, tried = Branches(rule, seed), set[Point]()
+    for sample in branches.zeros_of_divisors():
+        if samples.fits(sample) and (fault := _fault(rule, samples, sample, d, False)):
             return fault, ""
-    return None, "proved" if is_proved else f"{len(chosen)} case{'s' * (len(chosen) > 1)}, exactly"
+    try:
+        for sample in chain(chosen, () if is_proved and chosen else branches.points(samples.reach)):
+            if sample not in tried and samples.fits(sample):
+                tried.add(sample)
+                if fault := _fault(rule, samples, sample, d, not is_proved):
+                    return fault, ""
+    except UncoveredError as error:
+        return (None, "proved") if is_proved else (uncovered(error), "")
+    if not tried:
+        return "its guard holds for no exponents", ""
+    return None, "proved" if is_proved else f"{sampled(len(tried))}, exactly"
 
 
 def _is_proved(rule: Rule) -> bool:
@@ -62,7 +74,7 @@ def _is_proved(rule: Rule) -> bool:
     return True
 
 
-def _fault(rule: Rule, samples: Samples, sample: Sample, d: fmpq, compares: bool) -> str | None:
+def _fault(rule: Rule, samples: Samples, sample: Point, d: fmpq, compares: bool) -> str | None:
     key, move = samples.key(sample), samples.move(sample.masses)
     pairs = zip([*rule.exponents, *rule.masses], (*sample.values, *sample.masses), strict=True)
     values = sorted(f"{name} = {value}" for name, value in pairs if str(name) != str(value))

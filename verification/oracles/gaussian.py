@@ -8,9 +8,10 @@ import random
 from collections import Counter
 from collections.abc import Mapping
 from functools import cache, lru_cache
+from itertools import product
 from math import prod
 
-from flint import fmpq, fmpq_mpoly, fmpq_mpoly_ctx
+from flint import fmpq, fmpq_mpoly, fmpq_mpoly_ctx, fmpz_mpoly_ctx
 
 from smallq.rewrite.factors import Factor, Kind, Label
 
@@ -63,11 +64,8 @@ class GaussianOracle:
             by_head[item.head][_pair(*item.labels)] += power
         fixed = {p: n for p, n in by_head["dot"].items() if all(x.kind != self._kind for x in p)}
         scale = prod(self._number(p) ** n for p, n in [*fixed.items(), *by_head["pair"].items()])
-        terms = Counter(
-            {_changed((), *(x for x in by_head["dot"].items() if x[0] not in fixed)): 1}
-        )
-        for pair in by_head["box"].elements():
-            terms = _differentiated(terms, *pair)
+        moving = _changed((), *(x for x in by_head["dot"].items() if x[0] not in fixed))
+        terms = _differentiated(moving, list(by_head["box"].elements()))
         if by_head["coefficient"]:
             total = scale * self._coefficient(terms, by_head["coefficient"])
         else:
@@ -121,13 +119,27 @@ class GaussianOracle:
         return fmpq(0) if power % 2 else fmpq(1) / prod(variance * n for n in range(-1, power, -2))
 
 
-def _differentiated(terms: Counter[Monomial], p: Label, q: Label) -> Counter[Monomial]:
-    """d/dp . d/dq of products in which p and q meet only loop momenta."""
-    result: Counter[Monomial] = Counter()
-    for monomial, weight in terms.items():
-        for first, a in [(pair, n) for pair, n in monomial if p in pair]:
-            once = _changed(monomial, (first, -1))
-            for second, b in [(pair, n) for pair, n in once if q in pair]:
-                partners = (x for x in (*first, *second) if x.kind == "loop")
-                result[_changed(once, (second, -1), (_pair(*partners), 1))] += weight * a * b
-    return result
+def _differentiated(monomial: Monomial, boxes: list[Pair]) -> Counter[Monomial]:
+    """Where p and q meet only loop momenta, d/dp . d/dq = sum_kl k.l d/d(k.p) d/d(l.q)."""
+    if not boxes:
+        return Counter({monomial: 1})
+    labels = sorted({x for pair in (*dict(monomial), *boxes) for x in pair})
+    loops = [x for x in labels if x.kind == "loop"]
+    pairs = sorted({_pair(k, x) for k in loops for x in labels})
+    context = fmpz_mpoly_ctx.get(("x", max(len(pairs), 1)), "lex")
+    variables = dict(zip(pairs, context.gens(), strict=False))
+    zero = context.constant(0)
+    result = prod((variables[pair] ** power for pair, power in monomial), start=zero + 1)
+    for p, q in boxes:
+        parts = (
+            variables[_pair(k, other)]
+            * result.derivative(pairs.index(_pair(k, p))).derivative(pairs.index(_pair(other, q)))
+            for k, other in product(loops, loops)
+        )
+        result = sum(parts, zero)
+    return Counter(
+        {
+            _changed((), *zip(pairs, map(int, powers), strict=False)): int(weight)
+            for powers, weight in result.to_dict().items()
+        }
+    )

@@ -1,0 +1,1 @@
+"""The branches of a rule, so that each one is proved or sampled."""

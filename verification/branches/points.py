@@ -1,0 +1,217 @@
+"""Exponents and masses in every branch of a rule, found by the solver Z3.
+
+A branch is one way for all of `branch_conditions` to be true or false under the guard. With
+Max(1, Min(a, b) - 2) in a coefficient, one branch has a > b > 3, and its smallest point is (5, 4).
+Random cases would hardly ever meet such a corner. The solver lists all branches, and shows that
+there are no others.
+"""
+
+import random
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager, suppress
+from itertools import islice
+from typing import NamedTuple
+
+import sympy
+import z3
+from flint import fmpq
+
+from smallq.rewrite.borders import Expression, Smt
+from smallq.rewrite.factors import Key
+from smallq.rewrite.language.rule import Rule
+from smallq.verification.branches.formulas import UndecidedError, absolute, formula_of
+from smallq.verification.branches.splits import branch_conditions, divisors, range_conditions
+from smallq.verification.cases import Masses
+
+_MOST_BRANCHES, _MOST_TRIES = 400, 8
+# The solver's own count of its work, which unlike time is the same in every run.
+_SOLVER_WORK = 2_000_000
+
+
+class Point(NamedTuple):
+    """The value of each mass variable, and of each exponent variable."""
+
+    masses: Masses
+    values: Key
+
+
+class Reach(NamedTuple):
+    """What an oracle can do.
+
+    Attributes:
+        affords: Whether it can compute a point in good time.
+        tells: Whether a point is more than 0 = 0.
+        large: The size that all exponents are to have at once, in one point of each branch.
+        ranges: The most points for the combinations of `range_conditions`.
+        prefers_plain_masses: Masses 0 and 1 are faster, and serve for all but the smallest point.
+    """
+
+    affords: Callable[[Key], bool]
+    tells: Callable[[Point], bool]
+    large: int
+    ranges: int
+    prefers_plain_masses: bool = False
+
+
+class UncoveredError(Exception):
+    """A branch can be neither proved nor sampled."""
+
+
+class Branches:
+    """With `one_denominator`, at most one exponent is negative."""
+
+    def __init__(self, rule: Rule, seed: int, one_denominator: bool = False) -> None:
+        self._rule, self._random, self._context = rule, random.Random(seed), z3.Context()
+        self._exponents = [z3.Int(f"j{n}", self._context) for n in range(len(rule.exponents))]
+        self._masses = [z3.Real(f"m{n}", self._context) for n in range(len(rule.masses))]
+        symbols = (*rule.exponents, *rule.masses)
+        self._variables = dict(zip(symbols, (*self._exponents, *self._masses), strict=True))
+        self._solver = z3.Solver(ctx=self._context)
+        self._solver.set("rlimit", _SOLVER_WORK)
+        self._solver.add(
+            [x >= 0 for symbol, x in self._variables.items() if symbol not in rule.signed]
+        )
+        if one_denominator and self._exponents:
+            self._solver.add(z3.AtMost(*(x < 0 for x in self._exponents), 1))
+        for condition in rule.conditions:
+            with suppress(UndecidedError):  # Then `points` raises, as it is a branch condition.
+                self._solver.add(self._formula(condition))
+
+    def zeros_of_divisors(self) -> Iterator[Point]:
+        """Points that the guard may let through although the rule divides by zero there."""
+        for coefficients in divisors(self._rule):
+            if not any(x.is_number for x in coefficients):
+                with suppress(UndecidedError), self._assuming():
+                    self._solver.add([self._formula(x) == 0 for x in coefficients])
+                    if self._is_possible():
+                        self._choose_masses(is_plain=False)
+                        yield self._smallest()
+
+    def points(self, reach: Reach) -> Iterator[Point]:
+        """Some in each branch, and then in the ranges of the exponents. Raises UncoveredError."""
+        try:
+            conditions = [*map(self._formula, branch_conditions(self._rule))]
+            branches = list(islice(self._combinations(conditions), _MOST_BRANCHES + 1))
+            found = [self._in_branch(branch, reach) for branch in branches[:_MOST_BRANCHES]]
+        except UndecidedError as error:
+            raise UncoveredError(f"it cannot be told in which cases {error} changes") from None
+        yield from sorted((x for own in found for x in own if reach.affords(x.values)), key=_size)
+        for first, *_ in found:
+            if not reach.affords(first.values):
+                raise UncoveredError(f"its branch with {self._shown(first)} is too large to sample")
+        if len(branches) > _MOST_BRANCHES:
+            raise UncoveredError(f"it has more than {_MOST_BRANCHES} branches")
+        with suppress(UndecidedError):
+            yield from self._in_ranges(reach)
+
+    def _formula(self, expression: Expression) -> Smt:
+        return formula_of(expression, self._variables, self._context)
+
+    @contextmanager
+    def _assuming(self, *formulas: Smt) -> Iterator[None]:
+        self._solver.push()
+        try:
+            self._solver.add(*formulas)
+            yield
+        finally:
+            self._solver.pop()
+
+    def _is_possible(self, *formulas: Smt) -> bool:
+        verdict = self._solver.check(*formulas)
+        if verdict == z3.unknown:
+            raise UndecidedError("its condition")
+        return bool(verdict == z3.sat)
+
+    def _combinations(self, conditions: Sequence[Smt]) -> Iterator[list[Smt]]:
+        """Each possible choice of every condition or its opposite."""
+        known: list[Smt] = []
+        while self._is_possible(*known):
+            model = self._solver.model()
+            chosen = [x if z3.is_true(model.eval(x, True)) else z3.Not(x) for x in conditions]
+            known.append(z3.Not(z3.And(*chosen, self._context)))
+            yield chosen
+
+    def _in_branch(self, branch: Sequence[Smt], reach: Reach) -> list[Point]:
+        """Its smallest point first."""
+        with self._assuming(*branch):
+            self._choose_masses(is_plain=False)
+            found = self._up_to_telling(reach)
+        with self._assuming(*branch):
+            self._choose_masses(reach.prefers_plain_masses)
+            for n, exponent in enumerate(self._exponents):
+                wish = absolute(exponent) >= reach.large + n % 3
+                with self._assuming(wish):
+                    is_granted = self._is_possible() and reach.affords(self._smallest().values)
+                if is_granted:
+                    self._solver.add(wish)
+            return [*found, self._up_to_telling(reach)[-1]]
+
+    def _in_ranges(self, reach: Reach) -> Iterator[Point]:
+        """Each range by itself, and then as many combinations of them as there is room for."""
+        conditions = [*map(self._formula, range_conditions(self._rule))]
+        singly = [[x] for condition in conditions for x in (condition, z3.Not(condition))]
+        for chosen in [*singly, *islice(self._combinations(conditions), reach.ranges)]:
+            with self._assuming(*chosen):
+                if not self._is_possible():
+                    continue
+                self._choose_masses(reach.prefers_plain_masses)
+                found = self._up_to_telling(reach)
+            yield from (x for x in (found[0], found[-1]) if reach.affords(x.values))
+
+    def _choose_masses(self, is_plain: bool) -> None:
+        """At random where they are free. Squares keep the solutions of kallen = 0 rational."""
+        for mass in self._masses:
+            drawn = self._formula(sympy.Rational(self._random.randint(24, 46), 23) ** 2)
+            choices = (mass == value for value in ((1, 0, drawn) if is_plain else (drawn,)))
+            self._solver.add(*islice(filter(self._is_possible, choices), 1))
+
+    def _up_to_telling(self, reach: Reach) -> list[Point]:
+        """The smallest point, and if that is only 0 = 0 then a next one that is more."""
+        first = point = self._smallest()
+        with self._assuming():
+            for _ in range(_MOST_TRIES):
+                if not reach.affords(point.values):
+                    break
+                if reach.tells(point):
+                    return [first, point]
+                pairs = zip(self._exponents, point.values, strict=True)
+                self._solver.add(z3.Or(*(x != value for x, value in pairs), self._context))
+                if not self._is_possible():
+                    break
+                point = self._smallest()
+        return [first]
+
+    def _smallest(self) -> Point:
+        """By bisection on the sum of the exponents' sizes. There must be a point."""
+        self._is_possible()
+        best, low = self._point(), 0
+        while low < _size(best):
+            middle = min((low + _size(best)) // 2, 2 * low + 4)
+            if self._is_possible(z3.Sum([*map(absolute, self._exponents)]) <= middle):
+                best = self._point()
+            else:
+                low = middle + 1
+        return best
+
+    def _point(self) -> Point:
+        model = self._solver.model()
+        masses, values = (
+            [model.eval(x, True) for x in own] for own in (self._masses, self._exponents)
+        )
+        if not all(map(z3.is_rational_value, masses)):
+            raise UndecidedError("an equation for its masses")
+        return Point(
+            tuple(fmpq(x.as_string()) for x in masses), tuple(int(x.as_string()) for x in values)
+        )
+
+    def _shown(self, point: Point) -> str:
+        pairs = zip(self._rule.exponents, point.values, strict=True)
+        return ", ".join(sorted(f"{name} = {value}" for name, value in pairs))
+
+
+def _size(point: Point) -> int:
+    return sum(map(abs, point.values))
+
+
+def uncovered(error: UncoveredError) -> str:
+    return f"it has no proof, and {error}"
