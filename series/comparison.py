@@ -11,9 +11,9 @@ from smallq.strategies.run import Run
 
 
 def compare_with_other_route(series: Coefficients, settings: Settings, progress: Progress) -> None:
-    """That route has none of the user's rules, or a false one would be wrong on both sides."""
+    """Only one of the two uses the user's rules, or a false one would be wrong on both sides."""
     loops = series.diagram.loops
-    if settings.rules:
+    if series.rules:
         settings = Settings(run=Run(settings.run.trace))
     for method in {second_route(name, loops): None for name in series.method.split(" and ")}:
         other = Growth(series.diagram, series.eps, method, settings)
@@ -21,15 +21,17 @@ def compare_with_other_route(series: Coefficients, settings: Settings, progress:
             for key in {term.monomial for x in (series, other.series) for term in x.orders[degree]}:
                 if _unordered(series, key) != _unordered(other.series, key):
                     powers = dict(zip(series.diagram.variables, key, strict=True))
-                    names = ", ".join(rule.name for rule in series.rules)
-                    hint = (
-                        f"; only the first used {names}, which `verify` can check" if names else ""
-                    )
+                    hint = _users_rules(series, "first") + _users_rules(other.series, "second")
                     raise CheckError(
                         f"{series.method} and {method} differ in the coefficient {powers}{hint}"
                     )
             if progress:
                 progress(degree)
+
+
+def _users_rules(series: Coefficients, route: str) -> str:
+    names = ", ".join(rule.name for rule in series.rules)
+    return f"; only the {route} used {names}, which `verify` can check" if names else ""
 
 
 def _unordered(series: Coefficients, key: Key) -> object:

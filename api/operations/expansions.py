@@ -46,7 +46,8 @@ def expand(
         eps: The highest power of eps. None keeps the coefficients exact in d.
         method: "auto", "recurrence", "shift", "differentiation", "bubbles-first", or
             "equation" for the higher orders from the differential equation.
-        check: Also run a second route without your own rules, and raise CheckError if it differs.
+        check: Also run a second route, and raise CheckError if it differs. Your own rules
+            serve at most one of the two.
         save: A file that is written as the orders come. If it exists, its orders are reused.
         balls: Use the multiple-precision mode, and make this many digits certain.
         progress: Is called with each order when that is finished.
