@@ -146,7 +146,7 @@ class LongSum(Formula):
 def height_of(formula: Formula) -> int:
     """The bits of its longest rational, outside its atoms."""
     if isinstance(formula, LongSum):
-        return max(number.height_bits() for number in formula.polynomial.coeffs())
+        return max((number.height_bits() for number in formula.polynomial.coeffs()), default=0)
     own = (term.coefficient.height_bits() for term in formula.terms)
     inner = (x for term in formula.terms for x, _ in term.factors if isinstance(x, Formula))
     return max([0, *own, *map(height_of, inner)])
