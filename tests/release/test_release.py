@@ -10,6 +10,7 @@ import shutil
 from pathlib import Path
 
 import pytest
+import sympy
 
 import smallq
 
@@ -44,4 +45,8 @@ def test_a_series_that_6f8aa37_saved_opens_and_extends(tmp_path, name):
     assert json.loads(Path(path).read_text())["version"] == 2
     saved = smallq.load_series(path)
     longer = smallq.expand(path, saved.order + 1, eps=saved.eps, save=path)
-    assert str(longer.as_expr()) == str(smallq.load_series(path).as_expr()) == SECOND[name]
+    ours = str(longer.as_expr())
+    assert ours == str(smallq.load_series(path).as_expr())
+    # SymPy may print the factors of a product in another order.
+    with sympy.core.parameters.distribute(False):
+        assert ours == SECOND[name] or sympy.sympify(ours) == sympy.sympify(SECOND[name])
