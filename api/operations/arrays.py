@@ -11,7 +11,7 @@ from smallq.numerics.continuation.conformal import Complex, Point
 from smallq.numerics.precision import standard_numerics
 from smallq.reading.points import number, variable_name
 from smallq.rewrite.errors import InputError
-from smallq.series.values.arrays import ArrayValues
+from smallq.values.arrays import ArrayValues
 
 _Given = NDArray[np.generic]
 

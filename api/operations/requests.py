@@ -15,10 +15,10 @@ from smallq.rewrite.stages import Progress, counted
 from smallq.series.coefficients import Coefficients
 from smallq.series.growth import Known, diagram_of
 from smallq.series.routes.table import EQUATION
-from smallq.series.values.goal import Goal
-from smallq.series.values.points import values_at
-from smallq.series.values.results import Finding
 from smallq.strategies.choice import Strategy
+from smallq.values.goal import Goal
+from smallq.values.points import values_at
+from smallq.values.results import Finding
 
 DEFAULT_DIGITS = 10
 

@@ -29,9 +29,9 @@ from smallq.reading.text import FilePath
 from smallq.results.series import Series, Value
 from smallq.rewrite.errors import InputError
 from smallq.rewrite.notices import collected_warnings
-from smallq.series.values.findings import OTHER_LIMIT
-from smallq.series.values.rays import least_order
-from smallq.series.values.results import PADE
+from smallq.values.findings import OTHER_LIMIT
+from smallq.values.rays import least_order
+from smallq.values.results import PADE
 from smallq.writing.printers import LatexPrinter
 
 if TYPE_CHECKING:

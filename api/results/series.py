@@ -26,7 +26,7 @@ from smallq.rewrite.notices import warn
 from smallq.series.balls import BallCoefficients
 from smallq.series.coefficients import Coefficients, log_of
 from smallq.series.laurent import Logs
-from smallq.series.values.results import PADE, Estimate, Finding, Threshold
+from smallq.values.results import PADE, Estimate, Finding, Threshold
 from smallq.writing.printers import latex
 
 if TYPE_CHECKING:  # These load NumPy, which `expand` does not need.
@@ -34,7 +34,7 @@ if TYPE_CHECKING:  # These load NumPy, which `expand` does not need.
 
     from smallq.numerics.continuation.arithmetic import Complexes
     from smallq.operations.requests import Request
-    from smallq.series.values.arrays import ArrayValues
+    from smallq.values.arrays import ArrayValues
 
 Powers = int | Mapping[Expression, int]
 LogPowers = int | Sequence[int]
@@ -154,7 +154,7 @@ class Series:
 
     @cached_property
     def _array_values(self) -> "ArrayValues":
-        from smallq.series.values.arrays import ArrayValues
+        from smallq.values.arrays import ArrayValues
 
         return ArrayValues(self._exact)
 

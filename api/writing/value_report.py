@@ -13,7 +13,7 @@ from smallq.rewrite.algebra.formula import Atom, Formula, Term
 from smallq.rewrite.borders import Mpmath
 from smallq.rewrite.stages import counted
 from smallq.series.routes.table import EQUATION
-from smallq.series.values.results import Estimate
+from smallq.values.results import Estimate
 from smallq.writing.numbers import shortened, with_error
 from smallq.writing.programs import Definition
 from smallq.writing.reports import rules_lines

@@ -12,7 +12,7 @@ from helpers import ROOT
 
 LAYERS = [
     *("rewrite", "rules", "strategies", "derivation", "numerics", "diagrams"),
-    *("reduction", "series", "verification", "api"),
+    *("reduction", "series", "values", "verification", "api"),
 ]
 
 

@@ -16,8 +16,8 @@ from hypothesis import strategies as st
 import smallq
 from smallq.numerics.precision import magnitude, working_precision
 from smallq.reduction.settings import Settings
-from smallq.series.equation.samples import Effort, Problem, Run
 from smallq.series.growth import Growth
+from smallq.values.equation.samples import Effort, Problem, Run
 
 
 @pytest.fixture(autouse=True)

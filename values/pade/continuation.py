@@ -13,9 +13,9 @@ from smallq.numerics.continuation.resummation import DOUBLE_BITS, Resummed
 from smallq.numerics.precision import magnitude, working_precision
 from smallq.rewrite.stages import counted
 from smallq.series.coefficients import Coefficients
-from smallq.series.values.logarithms import LogContinuation, powers_held
-from smallq.series.values.parts import LaurentOrder, Part, resummation
-from smallq.series.values.rays import Ray
+from smallq.values.pade.logarithms import LogContinuation, powers_held
+from smallq.values.pade.parts import LaurentOrder, Part, resummation
+from smallq.values.rays import Ray
 
 
 class Continuation:

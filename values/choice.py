@@ -11,12 +11,12 @@ from smallq.rewrite.errors import StoppedError, UnsupportedError
 from smallq.rewrite.stages import counted
 from smallq.series.growth import Growth
 from smallq.series.routes.table import EQUATION
-from smallq.series.values.findings import finding, instead
-from smallq.series.values.rays import least_order
-from smallq.series.values.results import Finding
-from smallq.series.values.scan import Scan
-from smallq.series.values.solving import findings_by_equation
 from smallq.strategies.budget import OUT_OF_BUDGET
+from smallq.values.equation.solving import findings_by_equation
+from smallq.values.findings import finding, instead
+from smallq.values.pade.scan import Scan
+from smallq.values.rays import least_order
+from smallq.values.results import Finding
 
 # By loops: up to this order the rules are about as fast as the equation.
 _SHORT = {1: 24, 2: 14}

@@ -14,10 +14,10 @@ from smallq.numerics.mpmath_numbers import to_mpmath
 from smallq.numerics.precision import magnitude, of_magnitude, working_precision
 from smallq.rewrite.borders import Mpmath
 from smallq.series.coefficients import Coefficients
-from smallq.series.values.goal import Goal
-from smallq.series.values.logarithms import jumps_at_zero
-from smallq.series.values.results import Estimate, Finding, Threshold
-from smallq.series.values.scan import Results, Scan
+from smallq.values.goal import Goal
+from smallq.values.pade.logarithms import jumps_at_zero
+from smallq.values.pade.scan import Results, Scan
+from smallq.values.results import Estimate, Finding, Threshold
 
 # Where no digits are asked for, a zero must cancel to so many.
 _DIGITS_OF_A_ZERO = 6

@@ -16,16 +16,16 @@ from smallq.reduction.settings import Settings
 from smallq.rewrite.algebra.formula import Formula
 from smallq.rewrite.errors import InputError, UnsupportedError
 from smallq.series.coefficients import Coefficients
-from smallq.series.equation.arrays import BITS, ArraySolver
 from smallq.series.growth import Growth
 from smallq.series.routes.table import AUTO
-from smallq.series.values.continuation import Continuation, continuations, rays_of
-from smallq.series.values.findings import OTHER_LIMIT, instead
-from smallq.series.values.goal import Goal
-from smallq.series.values.logarithms import NO_RAY, LogContinuation, at_zero, jumps_at_zero
-from smallq.series.values.points import values_at
-from smallq.series.values.rays import Ray, least_order
-from smallq.series.values.solving import solver_of
+from smallq.values.equation.arrays import BITS, ArraySolver
+from smallq.values.equation.solving import solver_of
+from smallq.values.findings import OTHER_LIMIT, instead
+from smallq.values.goal import Goal
+from smallq.values.pade.continuation import Continuation, continuations, rays_of
+from smallq.values.pade.logarithms import NO_RAY, LogContinuation, at_zero, jumps_at_zero
+from smallq.values.points import values_at
+from smallq.values.rays import Ray, least_order
 
 _BITS, _DOUBLE_DIGITS = 80, 17
 _MOST_RAYS_KEPT = 64

@@ -26,8 +26,8 @@ from smallq.rewrite.algebra.formula import Formula
 from smallq.rewrite.algebra.ring import constant_of
 from smallq.series.coefficients import Coefficients
 from smallq.series.laurent import Laurent, Logs, exact_laurent
-from smallq.series.values.parts import LaurentOrder, Part, resummation
-from smallq.series.values.rays import Ray
+from smallq.values.pade.parts import LaurentOrder, Part, resummation
+from smallq.values.rays import Ray
 
 NO_RAY = (
     "with a massless cut, all variables must have the same complex phase up to a sign, and the "

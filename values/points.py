@@ -16,12 +16,12 @@ from smallq.rewrite.errors import UnsupportedError
 from smallq.rewrite.stages import Progress, counted
 from smallq.series.coefficients import Coefficients
 from smallq.series.growth import Growth, Known, diagram_of
-from smallq.series.values.choice import findings_on_ray
-from smallq.series.values.goal import Goal
-from smallq.series.values.logarithms import NO_RAY
-from smallq.series.values.rays import ray_through
-from smallq.series.values.results import Finding
-from smallq.series.values.scan import Scan
+from smallq.values.choice import findings_on_ray
+from smallq.values.goal import Goal
+from smallq.values.pade.logarithms import NO_RAY
+from smallq.values.pade.scan import Scan
+from smallq.values.rays import ray_through
+from smallq.values.results import Finding
 
 
 def values_at(

@@ -14,7 +14,7 @@ from smallq.numerics.continuation.resummation import (
 )
 from smallq.rewrite.algebra.formula import Formula, Power, Term
 from smallq.rewrite.factors import Key
-from smallq.series.values.rays import Ray
+from smallq.values.rays import Ray
 
 LaurentOrder = Mapping[Key, Mapping[int, Formula]]
 """The Laurent series in eps of each monomial of one degree."""

@@ -28,8 +28,8 @@ from smallq.numerics.precision import magnitude, working_precision
 from smallq.rewrite.algebra.ring import constant_of
 from smallq.rewrite.errors import StoppedError
 from smallq.rewrite.stages import counted
-from smallq.series.equation.samples import Effort, Problem, Run, solving_budget
 from smallq.series.equation.start import Started
+from smallq.values.equation.samples import Effort, Problem, Run, solving_budget
 
 Results = dict[int, Resummed]
 Shortfall = Callable[[Mapping[int, Resummed]], float]

@@ -17,10 +17,10 @@ from smallq.numerics.continuation.resummation import Resummed
 from smallq.numerics.precision import magnitude, of_magnitude, working_precision
 from smallq.rewrite.stages import Progress, counted
 from smallq.series.growth import Growth
-from smallq.series.values.continuation import Continuation, continuations, rays_of
-from smallq.series.values.goal import Goal
-from smallq.series.values.logarithms import LogContinuation
-from smallq.series.values.rays import least_order
+from smallq.values.goal import Goal
+from smallq.values.pade.continuation import Continuation, continuations, rays_of
+from smallq.values.pade.logarithms import LogContinuation
+from smallq.values.rays import least_order
 
 DEFAULT_MAX_ORDER = 100
 DEFAULT_WORK = 110 * 10**6

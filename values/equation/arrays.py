@@ -20,8 +20,8 @@ from smallq.numerics.continuation.resummation import Resummed
 from smallq.numerics.equation.paths import Patch
 from smallq.numerics.equation.poles import PLACE_BITS
 from smallq.numerics.precision import working_precision
-from smallq.series.equation.samples import Run
-from smallq.series.equation.values import Solver
+from smallq.values.equation.refinement import Solver
+from smallq.values.equation.samples import Run
 
 _Long = NDArray[np.clongdouble]
 BITS = 56

@@ -14,11 +14,11 @@ from smallq.numerics.precision import magnitude, working_precision
 from smallq.rewrite.algebra.formula import Formula
 from smallq.rewrite.stages import counted
 from smallq.series.coefficients import Coefficients
-from smallq.series.equation.samples import solving_budget
-from smallq.series.equation.values import Results, Solved, Solver, solver_for
 from smallq.series.growth import Growth
 from smallq.series.routes.table import EQUATION
-from smallq.series.values.findings import (
+from smallq.values.equation.refinement import Results, Solved, Solver, solver_for
+from smallq.values.equation.samples import solving_budget
+from smallq.values.findings import (
     OTHER_LIMIT,
     ZERO_WITHIN_ERROR,
     digits_reached,
@@ -26,10 +26,10 @@ from smallq.series.values.findings import (
     is_users_own,
     thresholds_of,
 )
-from smallq.series.values.goal import Goal
-from smallq.series.values.rays import Ray, least_order
-from smallq.series.values.results import Finding
-from smallq.series.values.scan import Scan
+from smallq.values.goal import Goal
+from smallq.values.pade.scan import Scan
+from smallq.values.rays import Ray, least_order
+from smallq.values.results import Finding
 
 # The forecast is rough, so `auto` plans for only this part of the budget.
 _PLANNED = 1 / 4

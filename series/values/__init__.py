@@ -1,1 +1,0 @@
-"""From Taylor coefficients to values with errors."""

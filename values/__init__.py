@@ -1,0 +1,1 @@
+"""From a series to numbers at a point: by Pade approximants, or by its differential equation."""

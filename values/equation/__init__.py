@@ -1,0 +1,1 @@
+"""Values from the differential equation of a diagram."""

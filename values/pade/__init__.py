@@ -1,0 +1,1 @@
+"""Values from the approximants of a series."""
