@@ -77,8 +77,8 @@ def reduce(
     from smallq.operations.options import job_settings
     from smallq.operations.reduction import IRREDUCIBLE_NOTE
     from smallq.reduction.tensors.expressions import reduce_expression
-    from smallq.writing.formats import FileReport, rendered
-    from smallq.writing.reports import ReductionReport
+    from smallq.reports.formats import FileReport, rendered
+    from smallq.reports.formulas import ReductionReport
 
     with job_settings(**engine_keywords(engine)) as engine_settings:
         result = reduce_expression(tensor, engine_settings, d, unfold)
@@ -134,7 +134,7 @@ def expand(
 
     from smallq.cli.files import run_files
     from smallq.operations import bubble_sums, expansions
-    from smallq.writing.reports import BubbleReport, SeriesReport
+    from smallq.reports.formulas import BubbleReport, SeriesReport
 
     keywords = engine_keywords(engine)
     if stop_at:
@@ -234,8 +234,8 @@ def evaluate(
     from smallq.cli.files import run_files
     from smallq.operations import evaluation
     from smallq.reading.points import scan
-    from smallq.writing.reports import Report
-    from smallq.writing.value_report import ValueReport
+    from smallq.reports.formulas import Report
+    from smallq.reports.values import ValueReport
 
     degrees = re.fullmatch(r"\[?([0-9]{1,9})/([0-9]{1,9})\]?", pade or "")
     if pade and not degrees:

@@ -22,11 +22,11 @@ from smallq.operations.batch import (
 )
 from smallq.reading.diagram import resolve
 from smallq.reading.text import normalised, read_text
+from smallq.reports.formats import FileReport, prepared, rendered
+from smallq.reports.formulas import Report
 from smallq.results.series import Series
 from smallq.rewrite.errors import InputError
 from smallq.strategies.budget import budget_of
-from smallq.writing.formats import FileReport, prepared, rendered
-from smallq.writing.reports import Report
 
 
 def _values_by_file(batch: Batch) -> dict[str, Mapping[str, str]]:

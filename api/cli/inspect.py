@@ -42,8 +42,8 @@ def info(file: str, settings: Sequence[str], draw: str | None, equation: bool, s
     from smallq.operations.sources import known_of
     from smallq.operations.summary import describe
     from smallq.pictures import drawing
+    from smallq.reports.summary import summary_text
     from smallq.series.growth import diagram_of
-    from smallq.writing.summary import summary_text
 
     diagram = diagram_of(known_of(_opened(file, settings)))
     summary = describe(diagram, equation=equation)

@@ -129,7 +129,7 @@ def derive(
     """Find the rules and the masters for the bubbles of a diagram."""
     from smallq.operations import derivation
     from smallq.reading.diagram import load
-    from smallq.writing.derivation import derivation_text
+    from smallq.reports.derivation import derivation_text
 
     found = derivation.derive(load(file, assigned(settings)), budget=budget)
     if output:

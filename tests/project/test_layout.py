@@ -86,6 +86,13 @@ def test_a_folder_imports_only_from_those_above_it(layer):
     assert used <= set(LAYERS[: LAYERS.index(layer) + 1])
 
 
+def test_results_use_the_printers_and_reports_use_results():
+    order = ["writing", "symbolic", "results", "reports"]
+    for place, folder in enumerate(order):
+        used = {found for tree in parsed(f"api/{folder}").values() for found in imports(tree)}
+        assert not {f"{name}.".split(".")[1] for name in used} & set(order[place + 1 :])
+
+
 def test_no_files_import_each_other_in_a_circle():
     assert circle(SOURCE) is None
     hidden = {"a": "import b", "b": "def f():\n    from a import x"}

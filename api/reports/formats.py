@@ -7,13 +7,13 @@ import re
 from collections.abc import Mapping, Sequence
 from typing import NamedTuple
 
+from smallq.reports.formulas import BubbleReport, Report
+from smallq.reports.values import ValueReport, place
 from smallq.rewrite.stages import stage
 from smallq.writing import programs
 from smallq.writing.matad import matad
 from smallq.writing.programs import Definition
-from smallq.writing.reports import BubbleReport, Report
 from smallq.writing.terminal import printable
-from smallq.writing.value_report import ValueReport, place
 
 
 class FileReport(NamedTuple):

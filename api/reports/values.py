@@ -8,6 +8,7 @@ from typing import TypedDict
 from flint import acb, arb, fmpq
 
 from smallq.numerics.precision import bits_for, magnitude, working_precision
+from smallq.reports.formulas import rules_lines
 from smallq.results.series import Value
 from smallq.rewrite.algebra.formula import Atom, Formula, Term
 from smallq.rewrite.borders import Mpmath
@@ -16,7 +17,6 @@ from smallq.series.routes.table import EQUATION
 from smallq.values.results import Estimate
 from smallq.writing.numbers import shortened, with_error
 from smallq.writing.programs import Definition
-from smallq.writing.reports import rules_lines
 from smallq.writing.terminal import table
 
 _LEAST_DIGITS_SHOWN, _MOST_DIGITS_SHOWN = 12, 50

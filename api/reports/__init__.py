@@ -1,0 +1,1 @@
+"""What a command prints: each kind of result in each output format."""
