@@ -50,7 +50,11 @@ def test_the_rule_file_holds_the_same_rules_and_is_used(cli, tmp_path):
     assert all(rule.certificate is not None for rule in loaded)
     assert cli("verify", "ladder.py").output.count("proved") == len(loaded.rules)
     plain = cli("expand", *command, "--order", 1).stdout
-    assert cli("expand", *command, "--order", 1, "--rules", "ladder.py").stdout == plain
+    method, used, *rest = cli(
+        "expand", *command, "--order", 1, "--rules", "ladder.py"
+    ).stdout.split("\n")
+    assert used.startswith("with your rules: derived/")
+    assert [method, *rest] == plain.split("\n")
     text = (tmp_path / "ladder.py").read_text()
     (tmp_path / "wrong.py").write_text(text.replace("rhs=Add(", "rhs=2 * Add("))
     assert cli("expand", *command, "--order", 1, "--rules", "wrong.py").stdout != plain
