@@ -6,25 +6,26 @@ from flint import fmpq, fmpq_mpoly
 
 from smallq.derivation.completion import Derived, derive, identities_allowed, rule_set_of
 from smallq.derivation.identities import ByParts, Change, Identity
-from smallq.derivation.lines import Lines, Sector
+from smallq.derivation.order import OrderedFamily
 from smallq.derivation.recurrence import Range, Recurrence, index_ring
+from smallq.families.family import Sector
 from smallq.rewrite.borders import Json
 from smallq.rewrite.compiled.cache import Shelf
 from smallq.rewrite.compiled.form import CompiledSet
 from smallq.rewrite.compiled.stored import stored_set
 
 # A derivation runs the engine, so its result depends on that too.
-_PACKAGES = ("smallq.strategies", "smallq.derivation")
+_PACKAGES = ("smallq.strategies", "smallq.families", "smallq.derivation")
 
 
-def derived_for(lines: Lines, top: Sector) -> Derived:
+def derived_for(lines: OrderedFamily, top: Sector) -> Derived:
     derived = stored_derivation(lines, top)
     # What a smaller budget would have stopped must not come out of the cache either.
     return derived if derived.spent <= identities_allowed() else derive(lines, top)
 
 
 @lru_cache(maxsize=64)
-def stored_derivation(lines: Lines, top: Sector) -> Derived:
+def stored_derivation(lines: OrderedFamily, top: Sector) -> Derived:
     shelf = Shelf("rules", ("smallq.rewrite", *_PACKAGES), _encoded)
     make = partial(derive, lines, top)
     return shelf.get((lines, top), make, partial(_decoded, lines=lines, top=top))
@@ -63,7 +64,7 @@ def _encoded(derived: Derived) -> Json:
     }
 
 
-def _decoded(content: Json, lines: Lines, top: Sector) -> Derived:
+def _decoded(content: Json, lines: OrderedFamily, top: Sector) -> Derived:
     context = index_ring(len(lines.masses)).context
 
     def polynomial(terms: Json) -> fmpq_mpoly:

@@ -18,11 +18,12 @@ from typing import TYPE_CHECKING, NamedTuple
 
 from flint import fmpq
 
-from smallq.derivation.elimination import Echelon
+from smallq.derivation.elimination import TwoPasses
 from smallq.derivation.identities import Change, Identity, Rows, by_parts_at, changes_of
-from smallq.derivation.lines import Indices, Lines, Sector, indices_of, key_of, sector_of
+from smallq.derivation.order import OrderedFamily, indices_of, key_of
 from smallq.derivation.recurrence import Recurrence, recurrence_of
 from smallq.derivation.search import Search, exact_rows, modular_rows, seeds_around
+from smallq.families.family import Indices, Sector, sector_of
 from smallq.rewrite.compiled.form import CompiledSet
 from smallq.rewrite.domains.numbers import NumberDomain
 from smallq.rewrite.errors import UnsupportedError
@@ -51,7 +52,7 @@ class Derived(NamedTuple):
     A bubble within a sector of `scaleless` is zero. The derivation wrote `spent` identities.
     """
 
-    lines: Lines
+    lines: OrderedFamily
     top: Sector
     recurrences: tuple[Recurrence, ...] = ()
     masters: tuple[Indices, ...] = ()
@@ -64,7 +65,7 @@ def identities_allowed() -> int:
     return steps_allowed(_DEFAULT_IDENTITIES)
 
 
-def _statement(lines: Lines, certified: bool = False) -> "Statement":
+def _statement(lines: OrderedFamily, certified: bool = False) -> "Statement":
     from smallq.derivation.statement import Statement  # This loads SymPy.
 
     return Statement(lines, certified)
@@ -162,7 +163,7 @@ def number_rewriter(
     )
 
 
-def derive(lines: Lines, top: Sector) -> Derived:
+def derive(lines: OrderedFamily, top: Sector) -> Derived:
     """Raises StoppedError when the budget is spent."""
     with stage("deriving rules"):
         return _Completion(lines, top).finished()
@@ -174,7 +175,7 @@ def _moved_out(corner: Indices, steps: Sequence[int]) -> Indices:
 
 
 class _Completion:
-    def __init__(self, lines: Lines, top: Sector) -> None:
+    def __init__(self, lines: OrderedFamily, top: Sector) -> None:
         nothing = Derived(lines, top)
         self._lines, self._top, self._completer = lines, top, Completer(nothing)
         self._rewriter = number_rewriter(self._completer, _D, [])
@@ -238,7 +239,7 @@ class _Completion:
         """A master and its rule, from this identity and those behind the rules that reduce it."""
         lines, completer = self._lines, self._completer
         rows = modular_rows(lines, identity.seed)
-        echelon = Echelon[Identity](
+        elimination = TwoPasses[Identity](
             lambda x: None if lines.is_scaleless(sector_of(x)) else lines.complexity(x)
         )
         pending, done = [identity, *self._behind(identity)], set[Identity]()
@@ -248,8 +249,8 @@ class _Completion:
                 set(pending) - done, key=lambda x: (lines.complexity(x.seed), repr(x))
             ):
                 completer.spend()
-                if (leading := echelon.add(own, rows(own))) and leading in completer.masters:
-                    row = echelon.exact_row(leading, exact_rows(lines, leading))
+                if (leading := elimination.add(own, rows(own))) and leading in completer.masters:
+                    row = elimination.exact_row(leading, exact_rows(lines, leading))
                     return leading, recurrence_of(row, leading, lines)
             # A rule may hold at these indices only as a limit, and then it takes more seeds.
             done |= set(pending)

@@ -19,7 +19,10 @@ from typing import Generic, NamedTuple, Protocol, Self, TypeVar
 
 from flint import fmpq, fmpq_mat
 
-from smallq.derivation.lines import Indices, Lines, Sector, Vector
+from smallq.derivation.order import OrderedFamily
+from smallq.families.family import Indices, Sector, shifted
+from smallq.families.linear import Vector
+from smallq.families.products import product_weights
 from smallq.rewrite.factors import Number
 from smallq.rewrite.momenta import changes
 
@@ -57,45 +60,13 @@ def by_parts_at(seed: Indices, loops: int) -> list[ByParts]:
 
 
 @cache
-def changes_of(lines: Lines, sector: Sector) -> list[tuple[Vector, ...]]:
+def changes_of(lines: OrderedFamily, sector: Sector) -> list[tuple[Vector, ...]]:
     """All that take the lines of a sector to lines with the same masses."""
     alike = (
         frozenset(m for m, x in enumerate(lines.masses) if x == lines.masses[n]) for n in sector
     )
     found = changes(tuple(lines.momenta[n] for n in sector), lines.momenta, tuple(alike))
     return [images for _, images in found]
-
-
-def _in_products(p: Vector, q: Vector, loops: int) -> list[fmpq]:
-    """The coefficients in p.q of the scalar products that hold a loop momentum."""
-    pairs = ((i, j) for i in range(loops) for j in range(i, len(p)))
-    return [p[i] * q[j] + p[j] * q[i] * (i != j) for i, j in pairs]
-
-
-@cache
-def independent_lines(momenta: tuple[Vector, ...], loops: int) -> list[int]:
-    """Those whose squares are no combination of earlier ones and of invariants."""
-    reduced, rank = fmpq_mat([_in_products(k, k, loops) for k in momenta]).transpose().rref()
-    return [next(n for n, x in enumerate(row) if x) for row in reduced.tolist()[:rank]]
-
-
-@cache
-def _inverse_squares(momenta: tuple[Vector, ...], loops: int) -> fmpq_mat:
-    basis = (momenta[n] for n in independent_lines(momenta, loops))
-    return fmpq_mat([_in_products(k, k, loops) for k in basis]).inv()
-
-
-@cache
-def _product_weights(
-    momenta: tuple[Vector, ...], loops: int, p: Vector, q: Vector
-) -> list[tuple[int, fmpq]]:
-    """p.q as a combination of the squares of the lines, but for invariants."""
-    weights = (fmpq_mat([_in_products(p, q, loops)]) * _inverse_squares(momenta, loops)).entries()
-    return [(m, w) for m, w in zip(independent_lines(momenta, loops), weights, strict=True) if w]
-
-
-def _moved(indices: Indices, line: int, step: int) -> Indices:
-    return (*indices[:line], indices[line] + step, *indices[line + 1 :])
 
 
 class Term(NamedTuple, Generic[Entry]):
@@ -134,7 +105,7 @@ class Rows(Generic[Entry]):
 
     def in_lines(self, p: Vector, q: Vector) -> tuple[list[tuple[int, Entry]], Entry]:
         """p.q: the coefficient of each line, and the constant."""
-        weights, k = _product_weights(self._momenta, self._loops, p, q), self._momenta
+        weights, k = product_weights(self._momenta, self._loops, p, q), self._momenta
         rests = ((self._masses[m] - self._invariant(k[m], k[m])) * w for m, w in weights)
         return [(m, self._one * w) for m, w in weights], sum(rests, self._invariant(p, q))
 
@@ -142,8 +113,8 @@ class Rows(Generic[Entry]):
         unit = tuple(fmpq(int(n == vector)) for n in range(len(self._momenta[0])))
         found = [Term(None, self._unmoved, self._d)] * (loop == vector)
         for n, p in enumerate(self._momenta):
-            raised, (weights, constant) = _moved(self._unmoved, n, 1), self.in_lines(p, unit)
-            terms = [(raised, constant), *((_moved(raised, m, -1), w) for m, w in weights)]
+            raised, (weights, constant) = shifted(self._unmoved, n, 1), self.in_lines(p, unit)
+            terms = [(raised, constant), *((shifted(raised, m, -1), w) for m, w in weights)]
             found += [Term(n, shift, w * (-2 * p[loop])) for shift, w in terms if w and p[loop]]
         return found
 
@@ -151,7 +122,7 @@ class Rows(Generic[Entry]):
         """A line that is not independent, less the same in the others: partial fractions."""
         weights, constant = self.in_lines(self._momenta[line], self._momenta[line])
         lowered = [(line, self._one * -1), *weights]
-        found = [Term(None, _moved(self._unmoved, m, -1), w) for m, w in lowered]
+        found = [Term(None, shifted(self._unmoved, m, -1), w) for m, w in lowered]
         return [*found, Term(None, self._unmoved, constant - self._masses[line])]
 
     def __call__(self, identity: Identity) -> dict[Indices, Entry]:
@@ -185,7 +156,7 @@ class Rows(Generic[Entry]):
                 numerators += [(weights, constant - self._masses[n])] * -seed[n]
         terms = [(tuple(indices), self._one * -1)]
         for weights, constant in numerators:
-            lowered = [(_moved(x, m, -1), c * w) for x, c in terms for m, w in weights]
+            lowered = [(shifted(x, m, -1), c * w) for x, c in terms for m, w in weights]
             terms = [*lowered, *((x, c * constant) for x, c in terms)]
         yield seed, self._one
         yield from terms

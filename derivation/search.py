@@ -17,11 +17,13 @@ from functools import cache
 
 from flint import fmpq_mpoly, nmod
 
-from smallq.derivation.elimination import PRIME, Echelon, residues
+from smallq.derivation.elimination import TwoPasses
 from smallq.derivation.identities import Identity, Rows, by_parts_at
-from smallq.derivation.lines import Indices, Lines, sector_of
+from smallq.derivation.order import OrderedFamily
 from smallq.derivation.recurrence import GENERIC, Recurrence, index_ring, is_symbolic, recurrence_of
+from smallq.families.family import Indices, sector_of
 from smallq.rewrite.factors import tuples_of_size
+from smallq.rewrite.modular.points import PRIME, residues
 
 _DISTANCE_WITH_SYMBOLS, _DISTANCE_WITHOUT = 2, 3
 _MOST_TRIES = 40
@@ -32,21 +34,21 @@ def shifts_at(distance: int, count: int) -> list[Indices]:
     return list(tuples_of_size(distance, [True] * count))
 
 
-def seeds_around(center: Indices, distance: int, lines: Lines) -> list[Indices]:
+def seeds_around(center: Indices, distance: int, lines: OrderedFamily) -> list[Indices]:
     """Those at just this distance that are in its sector, the simplest first."""
     seeds = (tuple(map(int.__add__, center, x)) for x in shifts_at(distance, len(center)))
     sector = sector_of(center)
     return sorted((seed for seed in seeds if sector_of(seed) == sector), key=lines.complexity)
 
 
-def modular_rows(lines: Lines, point: Indices) -> Rows[nmod]:
+def modular_rows(lines: OrderedFamily, point: Indices) -> Rows[nmod]:
     d, *offsets = residues(len(point) + 1)
     masses = [nmod(1, PRIME) * mass for mass in lines.masses]
     pairs = zip(offsets, point, strict=True)
     return Rows(lines.momenta, masses, d, [x * is_symbolic(index) for x, index in pairs])
 
 
-def exact_rows(lines: Lines, leading: Indices) -> Rows[fmpq_mpoly]:
+def exact_rows(lines: OrderedFamily, leading: Indices) -> Rows[fmpq_mpoly]:
     """In these the symbolic indices of `leading` are a1, a2, ..."""
     ring = index_ring(len(leading))
     pairs = zip(ring.generators, leading, strict=False)
@@ -57,7 +59,7 @@ def exact_rows(lines: Lines, leading: Indices) -> Rows[fmpq_mpoly]:
 class Search:
     """`spend` is called for each identity that is written."""
 
-    def __init__(self, lines: Lines, spend: Callable[[], None]) -> None:
+    def __init__(self, lines: OrderedFamily, spend: Callable[[], None]) -> None:
         self._lines, self._spend = lines, spend
         self._found: dict[Indices, tuple[list[Recurrence], Iterator[Recurrence]]] = {}
 
@@ -82,14 +84,14 @@ class Search:
     def _recurrences(self, point: Indices) -> Iterator[Recurrence]:
         lines, sector, rows = self._lines, sector_of(point), modular_rows(self._lines, point)
         fixed = [n for n, index in enumerate(point) if not is_symbolic(index)]
-        echelon = Echelon[Identity](
+        elimination = TwoPasses[Identity](
             lambda x: lines.complexity(x) if sector_of(x) == sector else None
         )
         farthest = _DISTANCE_WITH_SYMBOLS if len(fixed) < len(point) else _DISTANCE_WITHOUT
         for seed in (x for n in range(farthest + 1) for x in seeds_around(point, n, lines)):
             for identity in by_parts_at(seed, lines.loops):
                 self._spend()
-                leading = echelon.add(identity, rows(identity))
+                leading = elimination.add(identity, rows(identity))
                 if leading and all(leading[n] == point[n] for n in fixed):
-                    row = echelon.exact_row(leading, exact_rows(lines, leading))
+                    row = elimination.exact_row(leading, exact_rows(lines, leading))
                     yield recurrence_of(row, leading, lines)

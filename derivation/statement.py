@@ -11,8 +11,10 @@ import sympy
 from flint import fmpq_mpoly
 
 from smallq.derivation.identities import ByParts
-from smallq.derivation.lines import Indices, Lines, Sector, Vector
+from smallq.derivation.order import OrderedFamily
 from smallq.derivation.recurrence import Range, Recurrence
+from smallq.families.family import Indices, Sector
+from smallq.families.linear import Vector
 from smallq.rewrite.borders import Expression
 from smallq.rewrite.compiled.form import CompiledSet
 from smallq.rewrite.language.certificate import Certificate
@@ -26,7 +28,7 @@ from smallq.rewrite.language.rule import Rule, RuleSet
 class Statement:
     """Names the lines and indices of a family. Without `certified`, rules are made sooner."""
 
-    def __init__(self, lines: Lines, certified: bool) -> None:
+    def __init__(self, lines: OrderedFamily, certified: bool) -> None:
         self._lines, self._certified = lines, certified
         self._loops = loops(" ".join(f"k{n + 1}" for n in range(lines.loops)))
         self._indices = symbols(" ".join(f"a{n + 1}" for n in range(len(lines.masses))))

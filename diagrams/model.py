@@ -9,11 +9,10 @@ from operator import itemgetter, mul
 from flint import fmpq, fmpq_mpoly
 
 from smallq.diagrams.source import Source
+from smallq.families.family import Gram
+from smallq.families.linear import Vector
 from smallq.rewrite.algebra.ring import Generator, Ring, degrees_of, generators_of, held_in
 from smallq.rewrite.factors import Factor, factor, numbered, products
-
-Vector = tuple[fmpq, ...]
-Gram = tuple[tuple[fmpq_mpoly, ...], ...]
 
 
 @dataclass(frozen=True)

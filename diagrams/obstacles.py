@@ -4,9 +4,7 @@ from collections.abc import Iterator, Sequence
 from typing import NamedTuple
 
 from smallq.diagrams.model import Diagram, Line, weighted_degrees
-from smallq.diagrams.topology import linear
 from smallq.diagrams.topology.cuts import (
-    components,
     cuts,
     flows,
     has_fixed_invariants,
@@ -16,6 +14,8 @@ from smallq.diagrams.topology.cuts import (
 )
 from smallq.diagrams.topology.regions import all_massless_cuts, factors_of, regions
 from smallq.diagrams.topology.routing import route
+from smallq.families import linear
+from smallq.families.linear import components
 from smallq.rewrite.algebra.ring import degrees_of
 from smallq.rewrite.errors import InputError, UnsupportedError
 

@@ -5,11 +5,11 @@ from functools import cached_property
 
 from flint import fmpq, fmpq_mpoly
 
-from smallq.derivation.equation.family import PLANE, Propagators
 from smallq.derivation.equation.numerators import in_lines
-from smallq.derivation.lines import Indices
-from smallq.diagrams.model import Gram, Vector
-from smallq.diagrams.topology.linear import unit
+from smallq.derivation.equation.relations import Relations
+from smallq.families.curve import Curve, curve_with
+from smallq.families.family import Gram, Indices
+from smallq.families.linear import Vector, unit
 from smallq.rewrite.algebra.ring import Ring, degrees_of, held_in
 from smallq.rewrite.factors import Factor, Label
 
@@ -41,12 +41,14 @@ class Embedding:
         return label.position + self._loops * (label.kind != "loop")
 
     @cached_property
-    def family(self) -> Propagators:
-        t = dict.fromkeys(self.invariants, PLANE["t"])
-        return Propagators(
+    def curve(self) -> Curve:
+        """The ray on which the invariant is t."""
+        ring = Ring(["t", "d"])
+        t = dict.fromkeys(self.invariants, ring["t"])
+        return curve_with(
             [tuple(p[n] for n in self._kept) for p, _ in self._lines],
-            [mass for _, mass in self._lines],
-            [[PLANE.convert(x, t) for x in row] for row in self._gram],
+            [ring.constant(mass) for _, mass in self._lines],
+            [[ring.convert(x, t) for x in row] for row in self._gram],
         )
 
     def combination(
@@ -57,12 +59,12 @@ class Embedding:
         def vector(label: Label) -> Vector:
             return unit(len(self._kept), self._kept.index(self._place(label)))
 
-        rows, renamed = self.family.rows, dict(zip(["t"], self.invariants, strict=False))
+        rows, renamed = Relations(self.curve).rows, dict(zip(["t"], self.invariants, strict=False))
         own = [powers.get(line, 0) for line in self._lines] + [0] * (rows.count - len(self._lines))
         parts = in_lines(numerator, rows, vector, scalars, renamed)
         return {tuple(map(int.__sub__, own, lowered)): x for lowered, x in parts.items()}
 
     def momentum(self, line: int) -> Vector:
         """That of any line of the family, in all momenta."""
-        own = dict(zip(self._kept, self.family.momenta[line], strict=True))
+        own = dict(zip(self._kept, self.curve.momenta[line], strict=True))
         return tuple(own.get(n, fmpq(0)) for n in range(self._size))

@@ -9,7 +9,7 @@ from flint import fmpq
 
 from smallq.diagrams.model import Diagram
 from smallq.diagrams.topology.sums import families, merged
-from smallq.diagrams.vacuum import VacuumFamily
+from smallq.families.vacuum import VacuumFamily
 from smallq.numerics.masters.jacobian import jacobian
 from smallq.reduction.bubbles.sums import Index
 from smallq.reduction.settings import Settings

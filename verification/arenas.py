@@ -9,7 +9,7 @@ from typing import NamedTuple
 from flint import fmpq
 
 from smallq import rules
-from smallq.diagrams.vacuum import VacuumFamily
+from smallq.families.family import IntegralFamily
 from smallq.reduction.bubbles.family import bubble_family, mass_labels, master_keys
 from smallq.reduction.massless.ladders import LADDER, MOMENTA
 from smallq.reduction.massless.nested import LOOP, Nested
@@ -132,7 +132,7 @@ def _bubbles(rule_set: RuleSet, seed: int) -> Iterator[Arena]:
 
 def _bubble_arena(loops: int, masses: Sequence[fmpq], rule_sets: Sequence[RuleSet]) -> Arena:
     momenta = tuple(tuple(map(fmpq, k)) for k in _MOMENTA[loops])
-    vacuum = VacuumFamily(momenta, tuple(map(Formula.number, masses)))
+    vacuum = IntegralFamily(momenta, tuple(map(Formula.number, masses)))
     family = bubble_family(vacuum)
     values: dict[Label | Factor, fmpq]
     values = {label: masses[vacuum.masses.index(x)] for label, x in mass_labels(vacuum).items()}

@@ -3,7 +3,8 @@
 from smallq.derivation.cache import derived_for
 from smallq.diagrams.model import Diagram
 from smallq.diagrams.topology.cuts import not_scaleless
-from smallq.diagrams.vacuum import VacuumFamily
+from smallq.families.family import IntegralFamily
+from smallq.families.vacuum import standardised
 from smallq.operations.options import as_diagram, checked_budget
 from smallq.reading.text import FilePath
 from smallq.reduction.bubbles.derived import derivable
@@ -38,7 +39,7 @@ def derive(source: Diagram | FilePath, *, budget: int | None = None) -> Derivati
             "give a family for each, so derive them one at a time"
         )
     masses = tuple(Formula.expanded(chain.masses[0]) for chain in routed.chains)
-    family, order = VacuumFamily(tuple(c.momentum for c in routed.chains), masses).standardised()
+    family, order = standardised(IntegralFamily(tuple(c.momentum for c in routed.chains), masses))
     top = tuple(n for n, line in enumerate(order) if line not in routed.empty_chains)
     with budget_of(budget):
         return Derivation(family, derived_for(*derivable(family, top)))

@@ -8,7 +8,6 @@ from smallq.diagrams.model import Diagram, Integral, weighted_degrees
 from smallq.diagrams.obstacles import in_lines, refusal, to_expansion, to_taylor_series
 from smallq.diagrams.topology.cuts import (
     Cut,
-    components,
     cuts,
     has_fixed_invariants,
     is_scaleless,
@@ -17,7 +16,6 @@ from smallq.diagrams.topology.cuts import (
     squared_mass_sum,
 )
 from smallq.diagrams.topology.graph import graph_of
-from smallq.diagrams.topology.linear import combination, direction, has_independent_squares
 from smallq.diagrams.topology.regions import logarithms, massless_cuts, regions
 from smallq.diagrams.topology.routing import Routed, route
 from smallq.diagrams.topology.scales import terms_by_scale
@@ -25,6 +23,7 @@ from smallq.diagrams.topology.sums import families
 from smallq.diagrams.topology.thresholds import thresholds
 from smallq.diagrams.topology.units import in_plain_units
 from smallq.diagrams.variables import SCALE, with_scaled_constants
+from smallq.families.linear import combination, components, direction, has_independent_squares
 from smallq.numerics.equation.poles import Poles
 from smallq.numerics.isolation import undisturbed
 from smallq.numerics.precision import magnitude, standard_numerics
@@ -96,7 +95,7 @@ def _equation(diagram: Diagram) -> EquationSummary:
         equation = derived_equation(diagram, _STEPS_FOR_THE_EQUATION)
     except NoEquationError as error:
         return {"obstacle": str(error)}
-    poles = Poles([part.system for part in equation.parts]).points
+    poles = Poles([part.system for part in equation.parts], 4).points
     return {
         "variable": diagram.variables[0],
         "masters": equation.size,

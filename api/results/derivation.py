@@ -3,7 +3,7 @@
 from functools import cached_property
 
 from smallq.derivation.completion import Derived, rule_set_of
-from smallq.diagrams.vacuum import VacuumFamily
+from smallq.families.vacuum import VacuumFamily, symmetries
 from smallq.reading.text import FilePath
 from smallq.reduction.bubbles.family import master_with
 from smallq.results.storage import write_atomically
@@ -27,7 +27,7 @@ class Derivation:
     def __init__(self, family: VacuumFamily, derived: Derived) -> None:
         self._derived = derived
         self.lines = family_text(family)
-        self.symmetries = family.symmetries
+        self.symmetries = symmetries(family)
         self.scaleless = list(derived.scaleless)
         self.masters = {x: text(master_with(family, x).formula) for x in derived.masters}
 

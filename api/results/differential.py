@@ -6,13 +6,13 @@ from typing import TypedDict
 import sympy
 from flint import fmpq_mpoly
 
-from smallq.derivation.equation.family import Propagators
-from smallq.derivation.equation.system import Row
 from smallq.diagrams.model import Diagram
+from smallq.families.curve import Curve
 from smallq.numerics.equation.poles import Poles
 from smallq.rewrite.algebra.formula import Atom, Formula
 from smallq.rewrite.algebra.rational import RationalFunction
 from smallq.rewrite.algebra.ring import Ring
+from smallq.rewrite.algebra.systems import Row
 from smallq.rewrite.borders import Expression
 from smallq.rewrite.language.conversions import rational
 from smallq.series.equation.parts import Equation
@@ -44,8 +44,8 @@ class DifferentialEquation:
         )
         self.variable: Expression = to_sympy(Formula.of(variable), self._assumptions)
         systems = {f"F{n}": part.system for n, part in enumerate(self._parts, start=1)}
-        self.families = {name: self._keys(system.family) for name, system in systems.items()}
-        integrals = {name: (own.family.loops, [variable]) for name, own in systems.items()}
+        self.families = {name: self._keys(system.curve) for name, system in systems.items()}
+        integrals = {name: (own.curve.loops, [variable]) for name, own in systems.items()}
         masters = [
             to_sympy(
                 Formula.of(Atom(name, tuple(map(Formula.number, x)))), self._assumptions, integrals
@@ -58,7 +58,7 @@ class DifferentialEquation:
     def _renamed(self, polynomial: fmpq_mpoly) -> fmpq_mpoly:
         return self._ring.convert(polynomial, {"t": self._ring[self._name]})
 
-    def _keys(self, family: Propagators) -> FamilyKeys:
+    def _keys(self, family: Curve) -> FamilyKeys:
         def names(letter: str, count: int) -> list[str]:
             stem = (
                 letter * 2 if self._name.startswith(letter) and self._name[1:].isdigit() else letter
@@ -70,7 +70,10 @@ class DifferentialEquation:
         return {
             "loop_momenta": loops,
             "external_momenta": legs,
-            "propagators": [propagator_text(p, loops + legs, Formula.number(x)) for p, x in lines],
+            "propagators": [
+                propagator_text(p, loops + legs, Formula.expanded(self._renamed(x)))
+                for p, x in lines
+            ],
             "kinematics": {
                 f"{a}.{b}": text(Formula.expanded(self._renamed(family.gram[i][j])))
                 for i, a in enumerate(legs)
@@ -110,7 +113,7 @@ class DifferentialEquation:
 
         They include every threshold. At the others the diagram is regular.
         """
-        factors = Poles([part.system for part in self._parts]).factors
+        factors = Poles([part.system for part in self._parts], 4).factors
         polynomials = (
             sympy.Poly([*map(rational, x.coeffs()[::-1])], self.variable) for x in factors
         )

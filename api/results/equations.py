@@ -2,9 +2,11 @@
 
 from flint import fmpq_mpoly
 
-from smallq.derivation.equation.family import PLANE, Propagators
-from smallq.derivation.equation.system import Row, System
+from smallq.derivation.equation.system import System
+from smallq.families.curve import curve_with
 from smallq.results.polynomials import polynomial_json, read_polynomial, read_rational
+from smallq.rewrite.algebra.ring import Ring, constant_of
+from smallq.rewrite.algebra.systems import Row
 from smallq.rewrite.borders import Json
 from smallq.series.equation.parts import Equation, Part
 
@@ -18,10 +20,10 @@ def equation_json(equation: Equation) -> Json:
         {
             "integrals": list(integrals),
             "jacobian": str(jacobian),
-            "momenta": [[*map(str, momentum)] for momentum in system.family.momenta],
-            "masses": [*map(str, system.family.masses)],
-            "denominators": system.family.count,
-            "gram": [[*map(polynomial_json, own)] for own in system.family.gram],
+            "momenta": [[*map(str, momentum)] for momentum in system.curve.momenta],
+            "masses": [str(constant_of(mass)) for mass in system.curve.masses],
+            "denominators": system.curve.denominators,
+            "gram": [[*map(polynomial_json, own)] for own in system.curve.gram],
             "masters": [*map(list, system.masters)],
             "rows": [*map(row, system.rows)],
             "wanted": row(system.wanted),
@@ -36,22 +38,24 @@ def read_equation(parts: Json) -> Equation:
 
 
 def _read_part(part: Json) -> Part:
+    ring = Ring(["t", "d"])
+
     def polynomial(terms: Json) -> fmpq_mpoly:
-        return read_polynomial(terms, PLANE)
+        return read_polynomial(terms, ring)
 
     def row(own: Json) -> Row:
         return Row(
             polynomial(own["denominator"]), {int(n): polynomial(x) for n, x in own["numerators"]}
         )
 
-    family = Propagators(
+    family = curve_with(
         [tuple(map(read_rational, momentum)) for momentum in part["momenta"]],
-        [*map(read_rational, part["masses"])],
+        [ring.constant(read_rational(mass)) for mass in part["masses"]],
         [[*map(polynomial, own)] for own in part["gram"]],
         int(part["denominators"]),
     )
     masters = tuple(tuple(map(int, indices)) for indices in part["masters"])
-    system = System(family, masters, tuple(map(row, part["rows"])), row(part["wanted"]))
+    system = System(tuple(map(row, part["rows"])), row(part["wanted"]), family, masters)
     ends = [*(block[-1] for block in system.blocks for _ in block), len(masters) - 1]
     for own, end in zip((*system.rows, system.wanted), ends, strict=True):
         if not own.denominator or not all(x and 0 <= n <= end for n, x in own.numerators.items()):

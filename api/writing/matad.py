@@ -8,7 +8,7 @@ from math import comb, prod
 from flint import fmpq
 
 from smallq.diagrams.topology.routing import tetrahedron_order
-from smallq.diagrams.vacuum import VacuumFamily
+from smallq.families.vacuum import VacuumFamily
 from smallq.rewrite.algebra.formula import Atom, Formula, Term
 from smallq.rewrite.algebra.rational import RationalFunction
 from smallq.rewrite.algebra.ring import degrees_of

@@ -9,7 +9,7 @@ from typing import cast
 
 from flint import fmpq
 
-from smallq.diagrams.vacuum import VacuumFamily
+from smallq.families.vacuum import VacuumFamily
 from smallq.rewrite.algebra.formula import Atom, Formula, LongSum, Term
 from smallq.rewrite.algebra.ring import degrees_of, generators_of
 

@@ -5,7 +5,8 @@ from collections.abc import Callable, Mapping
 from flint import fmpq_mpoly
 
 from smallq.derivation.identities import Rows
-from smallq.derivation.lines import Indices, Vector
+from smallq.families.family import Indices
+from smallq.families.linear import Vector
 from smallq.rewrite.algebra.ring import Ring, held_in
 from smallq.rewrite.factors import Factor, Label
 

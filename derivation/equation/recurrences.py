@@ -14,10 +14,10 @@ from typing import NamedTuple
 
 from flint import fmpq, fmpq_mpoly, fmpq_poly
 
-from smallq.derivation.equation.family import PLANE
-from smallq.derivation.equation.system import Row, System, by_power
+from smallq.derivation.equation.system import System
 from smallq.rewrite.algebra.rational import RationalFunction
 from smallq.rewrite.algebra.ring import Ring, common_multiple
+from smallq.rewrite.algebra.systems import Row, by_power
 
 _INDEX = Ring(["n", "d"])
 _N = _INDEX["n"]
@@ -83,10 +83,10 @@ def _within(row: Row, block: Sequence[int]) -> Row:
 
 def _relation(row: Row, own: int, point: fmpq | None, power: fmpq_mpoly = _N) -> _Relation:
     """Without a point, the row is the function itself, at zero."""
-    t, found = PLANE["t"], _Relation()
+    (t, parameter), found = row.denominator.context().gens(), _Relation()
 
     def add(master: int, polynomial: fmpq_mpoly, is_derivative: bool = False) -> None:
-        moved = polynomial.compose(t + point, PLANE["d"]) if point else polynomial
+        moved = polynomial.compose(t + point, parameter) if point else polynomial
         parts: dict[int, dict[tuple[int, ...], fmpq]] = {}
         for (i, j), number in moved.terms():
             parts.setdefault(is_derivative - int(i), {})[0, int(j)] = number

@@ -6,11 +6,10 @@ degree n passes with a chance of n/2^61, whichever of its coefficients is wrong.
 
 from flint import fmpq_mpoly
 
-from smallq.derivation.elimination import PRIME
-from smallq.derivation.equation.family import PLANE, Combination
-from smallq.derivation.equation.residues import residue
 from smallq.derivation.equation.solution import Solution
 from smallq.derivation.equation.system import System
+from smallq.families.curve import Combination
+from smallq.rewrite.modular.points import PRIME, residue
 
 
 def first_false_row(
@@ -19,12 +18,13 @@ def first_false_row(
     """The last row says that the system's own is `wanted` over `divisor`."""
     if not set(system.masters) <= set(solution.masters):
         return 0
-    sides = [(solution.family.derivative(master), PLANE.one) for master in system.masters]
-    rows = zip([*sides, (wanted, divisor)], [*system.rows, system.wanted], strict=True)
-    for number, ((integrals, below), row) in enumerate(rows):
+    sides = [(solution.derivative_of(master), solution.tape.ring.one) for master in system.masters]
+    rows = zip(
+        [*sides, (solution.reduced(wanted), divisor)], [*system.rows, system.wanted], strict=True
+    )
+    for number, ((reduced, below), row) in enumerate(rows):
         ours, theirs = residue(row.denominator), residue(below)
-        reduced = solution.reduced(integrals).items()
-        left = {master: solution.tape.value(node) * ours for master, node in reduced}
+        left = {master: solution.tape.value(node) * ours for master, node in reduced.items()}
         right = {system.masters[n]: residue(x) * theirs for n, x in row.numerators.items()}
         if not ours or any((left.get(x, 0) - right.get(x, 0)) % PRIME for x in left | right):
             return number

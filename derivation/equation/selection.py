@@ -15,24 +15,21 @@ the equation is larger than it need be, but still right.
 
 import random
 from collections.abc import Iterable, Iterator, Sequence
-from heapq import heapify, heappop, heappush
 from itertools import combinations_with_replacement, product
 from operator import add
 from typing import NamedTuple
 
-from smallq.derivation.elimination import PRIME
-from smallq.derivation.equation.family import Combination, Propagators
-from smallq.derivation.equation.residues import residue
-from smallq.derivation.equation.sectors import Sectors
-from smallq.derivation.lines import Indices, Sector, sector_of
-from smallq.rewrite.language.order import packed
+from smallq.derivation.equation.relations import Relations
+from smallq.families.curve import Combination
+from smallq.families.family import Indices, Sector, sector_of
+from smallq.families.symmetries import Symmetries
+from smallq.rewrite.modular.echelon import Echelon
+from smallq.rewrite.modular.points import PRIME, residue
 from smallq.rewrite.stages import Stage, stage
 from smallq.strategies.budget import Budget
 
 _Size = tuple[int, int]
 """Dots and numerators."""
-
-_Row = dict[int, int]
 
 
 class Identity(NamedTuple):
@@ -52,18 +49,19 @@ def size_of(indices: Indices) -> _Size:
     return sum(x - 1 for x in indices if x > 0), -sum(x for x in indices if x < 0)
 
 
-def select(family: Propagators, wanted: Combination, budget: Budget) -> list[Chosen]:
+def select(relations: Relations, wanted: Combination, budget: Budget) -> list[Chosen]:
     """The lowest sector first."""
     with stage("choosing identities in sector") as sectors:
-        return _Selection(family, budget).run(wanted, sectors)
+        return _Selection(relations, budget).run(wanted, sectors)
 
 
 class _Selection:
-    def __init__(self, family: Propagators, budget: Budget) -> None:
-        self.family, self.sectors, self.spend = family, Sectors(family, budget), budget.spend
+    def __init__(self, relations: Relations, budget: Budget) -> None:
+        self.relations, self.spend = relations, budget.spend
+        self.symmetries = Symmetries(relations.curve, budget)
         self._templates = [
             [(line, shift, residue(weight)) for line, shift, weight in terms]
-            for terms in family.identities
+            for terms in relations.identities
         ]
         self._random = random.Random(0)
 
@@ -86,7 +84,8 @@ class _Selection:
 
         def push(terms: Iterable[tuple[Indices, int]], but: Sector | None = None) -> None:
             for indices, weight in terms:
-                if (sector := sector_of(indices)) != but and not self.sectors.is_zero(sector):
+                sector = sector_of(indices)
+                if sector != but and not self.relations.curve.is_scaleless(sector):
                     own = pending.setdefault(sector, {})
                     own[indices] = (own.get(indices, 0) + weight) % PRIME
 
@@ -96,76 +95,33 @@ class _Selection:
             sector = max(pending, key=lambda x: (len(x), x))
             if weights := [term for term in pending.pop(sector).items() if term[1]]:
                 sectors.advance()
-                masters, used = _Cut(self, sector).reduced(weights)
+                masters, used = _SectorReduction(self, sector).reduced(weights)
                 chosen.append(Chosen(sector, masters, list(used)))
                 for identity, multiple in used.items():
                     push(((x, -multiple * w) for x, w in self.terms(identity)), sector)
         return chosen[::-1]
 
 
-class _Cut:
-    """The identities of one sector in echelon form. A column is a place in the order."""
+class _SectorReduction:
+    """The identities of one sector, without their terms in lower ones."""
 
     def __init__(self, selection: _Selection, sector: Sector) -> None:
         self._selection, self._sector = selection, sector
-        self._columns: dict[Indices, int] = {}
-        self._integrals: dict[int, Indices] = {}
-        self._rows: dict[int, list[tuple[int, int]]] = {}
-        self._steps: dict[int, tuple[Identity, int, _Row]] = {}
+        self._echelon = Echelon[Indices, Identity](self._rank, selection.spend)
         self._sizes: set[_Size] = set()
 
-    def _row(self, terms: Iterable[tuple[Indices, int]]) -> _Row:
-        row, columns = _Row(), self._columns
-        for indices, weight in terms:
-            if (column := columns.get(indices)) is None:
-                column = columns[indices] = self._new_column(indices)
-            if column:
-                row[column] = row.get(column, 0) + weight
-        return row
-
-    def _new_column(self, indices: Indices) -> int:
-        """The highest integral has the least. Zero is for the lower sectors."""
+    def _rank(self, indices: Indices) -> list[int] | None:
         if sector_of(indices) != self._sector:
-            return 0
+            return None
         dots, numerators = size_of(indices)
         size = dots + numerators
-        column = -packed([size, numerators, max(indices), *[size + 1 - x for x in indices]])
-        self._integrals[column] = indices
-        return column
-
-    def _eliminate(self, row: _Row) -> tuple[_Row, _Row]:
-        """What is left of a row, highest first, and the multiple of each row taken from it."""
-        heap, rows, left, taken = list(row), self._rows, _Row(), _Row()
-        heapify(heap)
-        operations = len(heap)
-        while heap:
-            column = heappop(heap)
-            if not (entry := row[column] % PRIME):
-                continue
-            if (pivot := rows.get(column)) is None:
-                left[column] = entry
-                continue
-            taken[column] = entry
-            operations += len(pivot)
-            for other, value in pivot:
-                if other in row:
-                    row[other] -= entry * value
-                else:
-                    row[other] = -entry * value
-                    heappush(heap, other)
-        self._selection.spend(operations)
-        return left, taken
+        return [size, numerators, max(indices), *[size + 1 - x for x in indices]]
 
     def _add(self, identity: Identity) -> None:
-        left, taken = self._eliminate(self._row(self._selection.terms(identity)))
-        if left:
-            leading = next(iter(left))
-            inverse = pow(left.pop(leading), -1, PRIME)
-            self._rows[leading] = [(column, x * inverse % PRIME) for column, x in left.items()]
-            self._steps[leading] = identity, inverse, taken
+        self._echelon.add(identity, self._selection.terms(identity))
 
     def _seeds(self, dots: int, numerators: int) -> Iterator[Indices]:
-        lines, sector = range(len(self._selection.family.masses)), self._sector
+        lines, sector = range(len(self._selection.relations.curve.masses)), self._sector
         others = [n for n in lines if n not in sector]
         raised = combinations_with_replacement(sector, dots)
         for up, down in product(raised, combinations_with_replacement(others, numerators)):
@@ -174,14 +130,15 @@ class _Cut:
     def _add_seeds(self, size: _Size) -> None:
         self._sizes.add(size)
         dots, numerators = size
-        for seed in self._seeds(dots + 1, 0) if not numerators else ():
-            self._add_symmetries(seed)
+        if not numerators:
+            for seed in self._seeds(dots + 1, 0):
+                self._add_symmetries(seed)
         for seed in self._seeds(dots, numerators):
-            for kind in range(len(self._selection.family.identities)):
+            for kind in range(len(self._selection.relations.identities)):
                 self._add(Identity(seed, kind))
 
     def _add_symmetries(self, seed: Indices) -> None:
-        if (image := max(self._selection.sectors.images(seed))) != seed:
+        if (image := max(self._selection.symmetries.images(seed))) != seed:
             self._add(Identity(seed, image))
 
     def _missing(self, integrals: Sequence[Indices]) -> _Size | None:
@@ -199,23 +156,13 @@ class _Cut:
         selection, masters = self._selection, list[Indices]()
         self._add_symmetries(next(self._seeds(0, 0)))
         while True:
-            derivatives = selection.mixed(map(selection.family.derivative, masters))
-            left, taken = self._eliminate(self._row([*weights, *derivatives]))
-            found = [self._integrals[column] for column in reversed(left)]
+            derivatives = selection.mixed(map(selection.relations.derivative_of, masters))
+            left, taken = self._echelon.reduced([*weights, *derivatives])
+            found = list(reversed(left))
             if size := self._missing(found):
                 self._add_seeds(size)
                 masters = []
             elif not set(found) <= set(masters):
                 masters = found
             else:
-                return masters, self._multiples(taken)
-
-    def _multiples(self, taken: _Row) -> dict[Identity, int]:
-        """A combination of the rows, in the identities that they were made of."""
-        used = {}
-        for leading, (identity, inverse, earlier) in reversed(self._steps.items()):
-            if multiple := taken.get(leading, 0) * inverse % PRIME:
-                used[identity] = multiple
-                for column, entry in earlier.items():
-                    taken[column] = taken.get(column, 0) - multiple * entry
-        return used
+                return masters, self._echelon.multiples(taken)

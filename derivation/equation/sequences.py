@@ -6,7 +6,7 @@ from typing import Generic, Protocol, Self, TypeVar
 from flint import fmpq_poly
 
 from smallq.derivation.equation.recurrences import Block, Coefficient
-from smallq.derivation.equation.system import by_power
+from smallq.rewrite.algebra.systems import by_power
 from smallq.rewrite.domains import Domain, Value
 
 

@@ -6,12 +6,12 @@ chosen to keep the rows short, and an integral that never becomes one counts as 
 """
 
 from collections.abc import Iterable, Sequence
-from operator import add
 
-from smallq.derivation.equation.family import PLANE, Combination, Propagators
+from smallq.derivation.equation.relations import Relations, at_seed
 from smallq.derivation.equation.selection import Chosen, Identity
-from smallq.derivation.equation.tape import Node, Products, Tape
-from smallq.derivation.lines import Indices, Sector, sector_of
+from smallq.families.curve import Combination
+from smallq.families.family import Indices, Sector, sector_of
+from smallq.rewrite.modular.tape import Node, Products, Tape
 from smallq.rewrite.stages import counted
 from smallq.strategies.budget import Budget
 
@@ -22,8 +22,8 @@ _Row = dict[Indices, Products]
 
 
 class Solution:
-    def __init__(self, family: Propagators, chosen: Sequence[Chosen], budget: Budget) -> None:
-        self.tape, self.family = Tape(), family
+    def __init__(self, relations: Relations, chosen: Sequence[Chosen], budget: Budget) -> None:
+        self.tape, self.relations = Tape(relations.curve.ring), relations
         self._spend = budget.spend
         self.masters = [master for sector in chosen for master in sector.masters]
         self._known: dict[Indices, Reduced] = {}
@@ -34,16 +34,20 @@ class Solution:
     def _combination(self, identity: Identity) -> Combination:
         seed, kind = identity
         if not isinstance(kind, int):
-            return {seed: PLANE.one, kind: -PLANE.one}
-        found: Combination = {}
-        for line, shift, weight in self.family.identities[kind]:
-            if multiple := 1 if line is None else seed[line]:
-                indices = tuple(map(add, seed, shift))
-                found[indices] = found.get(indices, 0) + weight * multiple
-        return found
+            return {seed: self.tape.ring.one, kind: -self.tape.ring.one}
+        return at_seed(self.relations.identities[kind], seed)
 
     def reduced(self, combination: Combination) -> Reduced:
         return self._finished(self._in_masters(self._nodes(combination)))
+
+    def derivative_of(self, master: Indices) -> Reduced:
+        """t d/dt of it."""
+        tape, divisor = self.tape, self.relations.derivative.divisor
+        found = self.reduced(self.relations.derivative_of(master))
+        if divisor.is_one():
+            return found
+        inverse = tape.minus_inverse(tape.polynomial(-divisor))
+        return {x: tape.sum([(node, inverse)]) for x, node in found.items()}
 
     def _nodes(self, combination: Combination) -> Iterable[tuple[Indices, Node]]:
         return ((indices, self.tape.polynomial(x)) for indices, x in combination.items() if x)

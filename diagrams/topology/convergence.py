@@ -14,7 +14,7 @@ from itertools import combinations, product
 
 from smallq.diagrams.model import Diagram, Integral, weighted_degrees
 from smallq.diagrams.topology.cuts import cuts, flows
-from smallq.diagrams.topology.linear import rank
+from smallq.families.linear import rank
 from smallq.rewrite.algebra.ring import held_in
 from smallq.rewrite.factors import Factor
 

@@ -9,8 +9,9 @@ from typing import NamedTuple
 from flint import fmpq, fmpq_mpoly
 from flint.utils.flint_exceptions import DomainError
 
-from smallq.diagrams.model import Diagram, Integral, Line, Vector, weighted_degrees
-from smallq.diagrams.topology.linear import combination, independent, only_relation, rank
+from smallq.diagrams.model import Diagram, Integral, Line, weighted_degrees
+from smallq.families.family import IntegralFamily
+from smallq.families.linear import Vector, combination, independent, only_relation, rank
 from smallq.rewrite.algebra.formula import Atom, Formula, Term
 from smallq.rewrite.algebra.ring import constant_of
 
@@ -41,15 +42,6 @@ def _circuits(texts: tuple[tuple[str, ...], ...]) -> Sequence[_Circuit]:
     return [(x, weights) for x in sets if (weights := only_relation([momenta[n] for n in x]))]
 
 
-def components(momenta: Sequence[Vector]) -> list[set[int]]:
-    """The groups of lines whose integrals are independent factors."""
-    groups = [{index} for index in range(len(momenta))]
-    for chosen, _ in circuits(momenta):
-        joined = set().union(*(group for group in groups if not group.isdisjoint(chosen)))
-        groups = [*(group for group in groups if group.isdisjoint(chosen)), joined]
-    return groups
-
-
 def cuts(diagram: Diagram, lines: Sequence[Line]) -> list[Cut]:
     """The cuts whose invariant is not zero."""
     found = []
@@ -63,11 +55,12 @@ def cuts(diagram: Diagram, lines: Sequence[Line]) -> list[Cut]:
 
 def is_scaleless(diagram: Diagram, integral: Integral) -> bool:
     """Whether some loop has neither a mass nor an invariant, so that the integral is zero."""
-    momenta = [line.loop for line in integral.lines]
-    if not integral.numerator or rank(momenta) < integral.loops:
-        return True
-    groups = ([integral.lines[index] for index in group] for group in components(momenta))
-    return any(not any(line.mass for line in g) and not cuts(diagram, g) for g in groups)
+    lines = integral.lines
+    if not integral.numerator or not lines:
+        return not integral.numerator or integral.loops > 0
+    momenta = tuple((*line.loop, *line.external) for line in lines)
+    family = IntegralFamily(momenta, tuple(line.mass for line in lines), diagram.gram)
+    return family.is_scaleless(tuple(range(len(lines))))
 
 
 def _root(value: fmpq) -> fmpq:

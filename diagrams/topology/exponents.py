@@ -24,10 +24,9 @@ from itertools import combinations
 from math import inf, sqrt
 from typing import NamedTuple
 
-from smallq.diagrams.model import Vector
 from smallq.diagrams.topology.cuts import circuits
 from smallq.diagrams.topology.landau import Network
-from smallq.diagrams.topology.linear import coordinates, independent, modulo, rank
+from smallq.families.linear import Vector, coordinates, independent, modulo, rank
 
 Floats = tuple[float, ...]
 _ROUNDING = 1e-12

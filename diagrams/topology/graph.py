@@ -4,8 +4,8 @@ from collections.abc import Iterator, Sequence
 from itertools import combinations, count, islice, product
 from typing import NamedTuple
 
-from smallq.diagrams.model import Integral, Vector
-from smallq.diagrams.topology.linear import combination, rank
+from smallq.diagrams.model import Integral
+from smallq.families.linear import Vector, combination, rank
 from smallq.rewrite.errors import InputError
 
 

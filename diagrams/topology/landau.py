@@ -26,9 +26,9 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from smallq.diagrams.model import Diagram, Integral, Vector
-from smallq.diagrams.topology.linear import rank
+from smallq.diagrams.model import Diagram, Integral
 from smallq.diagrams.topology.units import power_of_four
+from smallq.families.linear import Vector, rank
 from smallq.rewrite.algebra.ring import constant_of
 
 Numbers = NDArray[np.complex128]

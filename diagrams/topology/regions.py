@@ -14,8 +14,8 @@ from itertools import combinations
 from typing import NamedTuple
 
 from smallq.diagrams.model import Diagram, Integral, Line
-from smallq.diagrams.topology.cuts import Cut, components, cuts, not_scaleless
-from smallq.diagrams.topology.linear import independent, modulo, rank
+from smallq.diagrams.topology.cuts import Cut, cuts, not_scaleless
+from smallq.families.linear import components, independent, modulo, rank
 from smallq.rewrite.algebra.formula import Formula
 
 

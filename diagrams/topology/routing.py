@@ -13,18 +13,10 @@ from typing import NamedTuple
 
 from flint import fmpq, fmpq_mpoly
 
-from smallq.diagrams.model import (
-    Diagram,
-    Gram,
-    Integral,
-    Line,
-    Vector,
-    inner,
-    integrand_ring,
-    product_table,
-)
-from smallq.diagrams.topology import linear
-from smallq.diagrams.topology.linear import combination, difference, direction, leading, scaled
+from smallq.diagrams.model import Diagram, Integral, Line, inner, integrand_ring, product_table
+from smallq.families import linear
+from smallq.families.family import Gram
+from smallq.families.linear import Vector, combination, difference, direction, leading, scaled
 from smallq.rewrite.algebra.ring import Ring, degrees_of, terms_of
 from smallq.rewrite.factors import Factor, describe, line_label, numbered
 

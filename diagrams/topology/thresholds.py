@@ -11,8 +11,8 @@ from smallq.diagrams.model import Diagram, Integral, Line
 from smallq.diagrams.topology.cuts import Cut, all_cuts, cuts, not_scaleless, squared_mass_sum
 from smallq.diagrams.topology.exponents import least_exponent
 from smallq.diagrams.topology.landau import ACCURACY, Network, Pinch, first_singularity, pinches
-from smallq.diagrams.topology.linear import rank
 from smallq.diagrams.topology.units import require_plain_units
+from smallq.families.linear import rank
 from smallq.numerics.continuation.conformal import Complex
 from smallq.numerics.continuation.resolution import SingularPoint
 

@@ -17,10 +17,10 @@ from typing import NamedTuple
 
 from flint import acb, acb_mat, acb_poly, arb, ctx, fmpq_poly
 
-from smallq.derivation.equation.family import PLANE
-from smallq.derivation.equation.system import System, by_power
+from smallq.derivation.equation.system import System
 from smallq.numerics.equation.paths import Patch
 from smallq.numerics.precision import working_precision
+from smallq.rewrite.algebra.systems import by_power
 
 _ZERO, _BITS_A_STAGE = acb(0), 64
 _InD = list[fmpq_poly]
@@ -48,7 +48,9 @@ class Layout:
         tiers: dict[int, list[_Row]] = {}
         for master, row in enumerate((*system.rows, system.wanted)):
             is_last = master == len(system.rows)
-            leading = by_power(row.denominator * (1 if is_last else PLANE["t"]))
+            leading = by_power(
+                row.denominator * (1 if is_last else row.denominator.context().gen(0))
+            )
             own = _Row(master, leading, {n: by_power(x) for n, x in row.numerators.items()})
             degree = (
                 max([len(leading), *(len(x) + 2 * (not is_last) for x in own.sources.values())]) - 1

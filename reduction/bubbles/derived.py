@@ -14,9 +14,10 @@ from flint import fmpq, fmpq_mpoly, fmpq_poly
 
 from smallq.derivation.cache import derived_for, derived_rules
 from smallq.derivation.completion import Completer
-from smallq.derivation.lines import Lines, Sector, indices_of
+from smallq.derivation.order import OrderedFamily, indices_of
 from smallq.diagrams.obstacles import SYMBOLIC_MASSES
-from smallq.diagrams.vacuum import VacuumFamily
+from smallq.families.family import Sector
+from smallq.families.vacuum import VacuumFamily
 from smallq.numerics.masters.master import Master
 from smallq.reduction.bubbles.encoding import Encoding, mass_number
 from smallq.reduction.bubbles.family import master_with, users_rules
@@ -36,15 +37,17 @@ from smallq.strategies.engine import Rewriter
 _FIRST_POLE, _FIRST_SPARE, _MOST_ORDERS = 6, 8, 200
 
 
-def derivable(vacuum: VacuumFamily, top: Sector) -> tuple[Lines, Sector]:
+def derivable(vacuum: VacuumFamily, top: Sector) -> tuple[OrderedFamily, Sector]:
     """One mass counts as 1. At three loops its rules are then derived for all sectors at once."""
     if len(set(filter(None, vacuum.masses))) <= 1:
-        lines = Lines(vacuum.momenta, tuple(fmpq(int(bool(mass))) for mass in vacuum.masses))
+        lines = OrderedFamily(
+            vacuum.momenta, tuple(fmpq(int(bool(mass))) for mass in vacuum.masses)
+        )
         return lines, tuple(range(len(lines.masses))) if vacuum.loops <= 3 else top
     numbers = [mass.as_number() for mass in vacuum.masses]
     if None in numbers:
         raise UnsupportedError(SYMBOLIC_MASSES)
-    return Lines(vacuum.momenta, tuple(fmpq(x or 0) for x in numbers)), top
+    return OrderedFamily(vacuum.momenta, tuple(fmpq(x or 0) for x in numbers)), top
 
 
 class _Pusher(Generic[Scalar, Value]):

@@ -8,9 +8,9 @@ from collections.abc import Sequence
 from functools import lru_cache
 from itertools import combinations
 
-from smallq.derivation.lines import Indices, sector_of
-from smallq.diagrams.topology.linear import coordinates, independent
-from smallq.diagrams.vacuum import VacuumFamily
+from smallq.families.family import Indices, sector_of
+from smallq.families.linear import coordinates, independent
+from smallq.families.vacuum import VacuumFamily, symmetries
 from smallq.numerics.masters.master import Master, integral_with
 from smallq.numerics.masters.unknown import MasterLine, unknown_master
 from smallq.reduction.bubbles.sums import DIMENSION
@@ -35,8 +35,8 @@ def bubble_family(vacuum: VacuumFamily) -> Family:
     """For the shipped rules, whose lines are called k1, k2 and k3."""
     pairs = zip(numbered("loop", len(vacuum.masses)), vacuum.masses, strict=True)
     lines = [factor("den", momentum, _label(vacuum, mass)) for momentum, mass in pairs]
-    symmetries = tuple((*order, len(lines)) for order in vacuum.symmetries[1:])
-    return Family((*lines, DIMENSION), symmetries, vacuum.momenta)
+    orders = tuple((*order, len(lines)) for order in symmetries(vacuum)[1:])
+    return Family((*lines, DIMENSION), orders, vacuum.momenta)
 
 
 def users_rules(settings: Settings) -> tuple[list[CompiledSet], Strategy]:

@@ -12,8 +12,8 @@ from typing import Generic
 from flint import fmpq_mpoly
 
 from smallq import rules
-from smallq.derivation.lines import Sector
-from smallq.diagrams.vacuum import VacuumFamily
+from smallq.families.family import Sector
+from smallq.families.vacuum import VacuumFamily, standardised
 from smallq.numerics.masters.master import Master
 from smallq.reduction.bubbles.encoding import Encoding
 from smallq.reduction.bubbles.sums import DIMENSION, BubbleSum, Index
@@ -79,7 +79,7 @@ class BubbleStep(Generic[Polynomial, Kind]):
     ) -> Iterator[Summand[Master, Kind]]:
         if not any(bubbles.family.masses):
             return
-        family, order = bubbles.family.standardised()
+        family, order = standardised(bubbles.family)
         top = tuple(n for n, line in enumerate(order) if line not in bubbles.numerators)
         table = self._table(family, top if is_derived(family) else ())
         offsets = [bubbles.offsets[line] for line in order]

@@ -10,7 +10,8 @@ from dataclasses import dataclass
 from typing import Generic, NamedTuple
 
 from smallq.diagrams.topology.routing import Routed
-from smallq.diagrams.vacuum import VacuumFamily
+from smallq.families.family import IntegralFamily
+from smallq.families.vacuum import VacuumFamily
 from smallq.rewrite.algebra.formula import Formula
 from smallq.rewrite.domains.polynomials import Polynomial, PolynomialDomain
 from smallq.rewrite.factors import factor
@@ -60,5 +61,5 @@ def by_family(
     for key, part in domain.split(polynomial, [*map(MassChoice, several)]).items():
         choice = dict(zip(several, key, strict=True))
         masses = (chain.masses[choice.get(c, 0)] for c, chain in enumerate(routed.chains))
-        family = VacuumFamily(momenta, tuple(map(Formula.expanded, masses)))
+        family = IntegralFamily(momenta, tuple(map(Formula.expanded, masses)))
         yield BubbleSum(family, part, tuple(offsets), routed.empty_chains)

@@ -11,7 +11,7 @@ from typing import Generic
 from flint import ctx, fmpq_mpoly, fmpq_poly
 
 from smallq import rules
-from smallq.diagrams.vacuum import VacuumFamily
+from smallq.families.vacuum import VacuumFamily
 from smallq.numerics.masters.master import Master
 from smallq.reduction.bubbles.encoding import Encoding, mass_number
 from smallq.reduction.bubbles.family import bubble_family, mass_labels, master_keys, users_rules

@@ -21,7 +21,7 @@ def in_masters(integrand: Integrand, space: Space) -> Iterator[Integrand]:
         )
     weights = embedding.combination(lines, numerator.numerator, space.scalars)
     budget = derivation_budget("while reducing a massless integral")
-    masters, rows = reduce_to_masters(embedding.family, list(weights), budget)
+    masters, rows = reduce_to_masters(embedding.curve, list(weights), budget)
     t = dict(zip(["t"], map(space.ring.__getitem__, embedding.invariants), strict=False))
     for number, master in enumerate(masters):
         terms = [

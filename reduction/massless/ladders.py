@@ -12,9 +12,8 @@ from flint import fmpq, fmpq_mpoly
 
 from smallq.derivation.equation.numerators import in_lines
 from smallq.derivation.identities import Rows
-from smallq.diagrams.model import Vector
-from smallq.diagrams.topology import linear
-from smallq.diagrams.topology.linear import combination, difference, direction, scaled
+from smallq.families import linear
+from smallq.families.linear import Vector, combination, difference, direction, scaled
 from smallq.reduction.massless.space import Integrand, Space
 from smallq.reduction.settings import Settings
 from smallq.rewrite.algebra.rational import Operand, RationalFunction

@@ -14,8 +14,7 @@ from typing import NamedTuple
 
 from flint import fmpq_mpoly
 
-from smallq.diagrams.model import Vector
-from smallq.diagrams.topology.linear import combination, difference, direction, scaled
+from smallq.families.linear import Vector, combination, difference, direction, scaled
 from smallq.numerics.masters.massless import Gammas, Power
 from smallq.numerics.masters.master import Master
 from smallq.reduction.massless.space import LOWERED, SHARES, Integrand, Space

@@ -6,9 +6,9 @@ are derived. They end on those, or on the crossed vertex.
 
 from collections.abc import Iterator
 
-from smallq.diagrams.model import Gram, Vector
 from smallq.diagrams.obstacles import missing_massless
-from smallq.diagrams.topology.linear import difference, direction
+from smallq.families.family import Gram
+from smallq.families.linear import Vector, difference, direction
 from smallq.numerics.masters.massless import Crossed, Power
 from smallq.numerics.masters.master import Master
 from smallq.reduction.massless.ladders import Ladders

@@ -79,6 +79,16 @@ def common_multiple(polynomials: Iterable[fmpq_mpoly]) -> fmpq_mpoly:
     return reduce(lambda a, b: a if a == b else a * (b / a.gcd(b)), polynomials)
 
 
+def common_factor(polynomials: Iterable[fmpq_mpoly]) -> fmpq_mpoly:
+    """Their greatest common divisor, with the leading coefficient 1."""
+    common, *others = sorted(polynomials, key=len)
+    for other in others:
+        if common.is_constant():
+            break
+        common = common.gcd(other)
+    return common / common.leading_coefficient()
+
+
 class Ring:
     """Polynomials over the rationals in the given generators."""
 

@@ -9,12 +9,9 @@ from typing import NamedTuple
 from flint import fmpq_mpoly
 
 from smallq.derivation.equation.derive import derivation_budget, derive_system, solved_identities
-from smallq.derivation.equation.family import PLANE, Combination, Propagators
 from smallq.derivation.equation.rows import first_false_row
 from smallq.derivation.equation.solution import Solution
 from smallq.derivation.equation.system import System
-from smallq.derivation.identities import independent_lines
-from smallq.derivation.lines import Indices
 from smallq.diagrams.model import (
     Diagram,
     Integral,
@@ -27,6 +24,9 @@ from smallq.diagrams.obstacles import refusal, to_equation
 from smallq.diagrams.topology.cuts import is_scaleless
 from smallq.diagrams.topology.routing import Routed, lines_of, route
 from smallq.diagrams.topology.scales import terms_by_scale
+from smallq.families.curve import Combination, Curve
+from smallq.families.family import Indices
+from smallq.families.products import independent_lines
 from smallq.reduction.families import Embedding, FamilyLine
 from smallq.rewrite.algebra.ring import common_multiple, constant_of
 from smallq.rewrite.errors import StoppedError
@@ -94,18 +94,20 @@ class _Group(NamedTuple):
         return not new or len(independent_lines(momenta, first.loops)) == len(momenta)
 
 
-def _wanted(group: _Group, variable: str) -> tuple[Propagators, Combination, fmpq_mpoly]:
+def _wanted(group: _Group, variable: str) -> tuple[Curve, Combination, fmpq_mpoly]:
     """The family of a group, and its sum as integrals of that over a divisor."""
-    members, t = group.members.values(), {variable: PLANE["t"]}
+    members = group.members.values()
     embedding = Embedding(group.lines, group.first.gram, (x.numerator for x in members))
-    divisor = common_multiple(PLANE.convert(routed.denominator) for routed in members)
+    ring = embedding.curve.ring
+    t = {variable: ring["t"]}
+    divisor = common_multiple(ring.convert(routed.denominator) for routed in members)
     wanted: Combination = {}
     for routed in members:
-        multiple = divisor / PLANE.convert(routed.denominator)
+        multiple = divisor / ring.convert(routed.denominator)
         weights = embedding.combination(_lines(routed), routed.numerator, routed.scalars)
         for indices, weight in weights.items():
-            wanted[indices] = wanted.get(indices, 0) + PLANE.convert(weight, t) * multiple
-    return embedding.family, wanted, divisor
+            wanted[indices] = wanted.get(indices, 0) + ring.convert(weight, t) * multiple
+    return embedding.curve, wanted, divisor
 
 
 def _part(group: _Group, variable: str, budget: Budget) -> Part:
@@ -128,7 +130,7 @@ def check_saved_equation(equation: Equation, diagram: Diagram, steps: int) -> No
     with _within(steps) as budget:
         for group, part in zip(counted("checking equations", groups), equation.parts, strict=True):
             family, wanted, divisor = _wanted(group, diagram.variables[0])
-            if not family.is_same(part.system.family):
+            if family != part.system.curve:
                 raise NoEquationError("the differential equation belongs to another family")
             solution = solved_identities(family, wanted, budget)
             _require_true_rows(part.system, solution, wanted, divisor)
@@ -143,20 +145,19 @@ def _require_true_rows(
         )
 
 
-def master_diagram(family: Propagators, indices: Indices, like: Diagram) -> Diagram:
+def master_diagram(family: Curve, indices: Indices, like: Diagram) -> Diagram:
     """One integral of a family, in the variable of this diagram."""
     scalars, loops, legs = like.scalars, family.loops, len(family.gram)
     t = {"t": scalars[like.variables[0]]}
     gram = tuple(tuple(scalars.convert(x, t) for x in row) for row in family.gram)
     ring = integrand_ring(loops, legs, scalars)
-    table, lines = (
-        product_table(loops, gram, ring),
-        [*zip(family.momenta, family.masses, indices, strict=True)],
-    )
-    numerators = ((inner(ring, table, p, p) - mass) ** -a for p, mass, a in lines if a < 0)
+    table = product_table(loops, gram, ring)
+    masses = (scalars.convert(mass, t) for mass in family.masses)
+    lines = [*zip(family.momenta, masses, indices, strict=True)]
+    numerators = ((inner(ring, table, p, p) - ring.convert(x)) ** -a for p, x, a in lines if a < 0)
     integral = Integral(
         tuple(f"k{n + 1}" for n in range(loops)),
-        tuple(Line(p[:loops], p[loops:], scalars.constant(x), a, "") for p, x, a in lines if a > 0),
+        tuple(Line(p[:loops], p[loops:], x, a, "") for p, x, a in lines if a > 0),
         prod(numerators, start=ring.one),
         scalars.one,
     )

@@ -17,16 +17,16 @@ from weakref import WeakKeyDictionary
 
 from flint import fmpq, fmpq_mpoly, fmpq_poly
 
-from smallq.derivation.equation.family import PLANE
 from smallq.derivation.equation.recurrences import Block, recurrences, zeros
 from smallq.derivation.equation.sequences import Scalar, Sequences
-from smallq.derivation.equation.system import by_power
 from smallq.diagrams.model import Diagram
 from smallq.diagrams.topology.regions import logarithms, lowest_order
 from smallq.diagrams.variables import polynomial_degree
 from smallq.numerics.masters.master import Master
 from smallq.reduction.settings import Settings
 from smallq.reduction.weights import ExactWeight
+from smallq.rewrite.algebra.ring import Ring
+from smallq.rewrite.algebra.systems import by_power
 from smallq.rewrite.domains import Domain, Value
 from smallq.rewrite.domains.numbers import NumberDomain
 from smallq.rewrite.stages import counted
@@ -78,13 +78,13 @@ class Started:
         self.part, self.system = part, (system := part.system)
         integrals = tuple(diagram.integrals[n] for n in part.integrals)
         own = replace(diagram, integrals=integrals, divisor=diagram.scalars.one)
-        master = cache(lambda n: master_diagram(system.family, system.masters[n], diagram))
+        master = cache(lambda n: master_diagram(system.curve, system.masters[n], diagram))
         of_master = cache(lambda n: by_rules(master(n)))
         self.has_logarithms, self.lowest = bool(logarithms(own)), 0
         if self.has_logarithms:
             self.lowest = min(map(lowest_order, [own, *map(master, range(len(system.masters)))]))
         self._branches: dict[int, _Branch] = {}
-        for soft in range(system.family.loops * self.has_logarithms + 1):
+        for soft in range(system.curve.loops * self.has_logarithms + 1):
             blocks = recurrences(system, self.lowest, soft)
             given = {
                 (number, int(n)): {
@@ -161,8 +161,10 @@ def in_domain(
     scalar: Callable[[fmpq_poly], Scalar],
     bubbles: Mapping[Master, Value],
 ) -> Value:
+    ring = Ring(["t", "d"])
+
     def side(polynomial: fmpq_mpoly) -> Scalar:
-        return scalar(by_power(PLANE.convert(polynomial))[0])
+        return scalar(by_power(ring.convert(polynomial))[0])
 
     terms = (
         domain.combine([(side(x.function.numerator), bubbles[m])], side(x.function.denominator))

@@ -15,15 +15,14 @@ from smallq.diagrams.model import (
     Diagram,
     Integral,
     Line,
-    Vector,
     inner,
     integrand_ring,
     loop_products,
     product_table,
     scalar_ring,
 )
-from smallq.diagrams.topology.linear import combination
 from smallq.diagrams.topology.routing import Routed, route
+from smallq.families.linear import Vector, combination
 from smallq.numerics.masters.master import Master
 from smallq.reduction.massless.space import Space
 from smallq.reduction.settings import Settings

@@ -8,9 +8,9 @@ from functools import cache
 from operator import sub
 
 from smallq.diagrams.model import Diagram
-from smallq.diagrams.topology import linear
 from smallq.diagrams.topology.regions import Region
 from smallq.diagrams.topology.routing import Routed
+from smallq.families import linear
 from smallq.numerics.masters.master import Master
 from smallq.reduction.massless.space import Integrand
 from smallq.reduction.massless.step import MasslessStep

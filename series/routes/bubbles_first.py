@@ -14,7 +14,7 @@ from flint import fmpq_mpoly
 
 from smallq.diagrams.topology.routing import Chain, Routed, RoutedLine
 from smallq.diagrams.topology.sums import Members
-from smallq.diagrams.vacuum import VacuumFamily
+from smallq.families.family import IntegralFamily
 from smallq.numerics.masters.master import Master
 from smallq.reduction.bubbles.step import exact_step
 from smallq.reduction.bubbles.sums import BubbleSum, Index
@@ -98,7 +98,7 @@ class _ShiftedMasses:
         total = domain.sum(series[order - n] * p for (n,), p in parts.items() if n <= most)
         masses = [Formula.expanded(self._scalars.convert(mass % ring[SCALE])) for mass in lines]
         masses += [Formula()] * (len(self._momenta) - len(masses))
-        family = VacuumFamily(self._momenta, tuple(masses))
+        family = IntegralFamily(self._momenta, tuple(masses))
         return BubbleSum(family, total.reduced(), (0,) * len(masses))
 
 

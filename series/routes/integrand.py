@@ -13,9 +13,8 @@ from functools import cache
 
 from flint import fmpq, fmpq_mpoly
 
-from smallq.diagrams.model import Vector
-from smallq.diagrams.topology.linear import direction
 from smallq.diagrams.topology.routing import Routed, RoutedLine
+from smallq.families.linear import Vector, direction
 from smallq.reduction.cancelling.fractions import propagator
 from smallq.reduction.settings import Settings
 from smallq.reduction.single_steps import SingleSteps

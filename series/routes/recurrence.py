@@ -14,9 +14,9 @@ from flint import fmpq_mpoly
 
 from smallq.diagrams.model import loop_products
 from smallq.diagrams.topology.divergences import PowerCounting
-from smallq.diagrams.topology.linear import units
 from smallq.diagrams.topology.routing import Routed, RoutedLine
 from smallq.diagrams.topology.sums import Members, with_all_lines
+from smallq.families.linear import units
 from smallq.reduction.bubbles.sums import BubbleSum, bubble_generators
 from smallq.reduction.cancelling.canceller import Canceller
 from smallq.reduction.cancelling.fractions import propagator

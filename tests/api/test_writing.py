@@ -11,7 +11,7 @@ from matplotlib.mathtext import MathTextParser
 
 import smallq
 from smallq.diagrams.topology.graph import graph_of
-from smallq.diagrams.topology.linear import combination
+from smallq.families.linear import combination
 from smallq.numerics.precision import working_precision
 from smallq.rules import general
 from smallq.writing.numbers import significant, with_error

@@ -5,22 +5,25 @@ import pytest
 from flint import fmpq
 
 from smallq.derivation.equation.derive import derivation_budget, derive_system, solved_identities
-from smallq.derivation.equation.family import PLANE, Propagators
-from smallq.derivation.equation.reconstruction import reconstructed
 from smallq.derivation.equation.recurrences import exponents_at, recurrences
-from smallq.derivation.equation.residues import inverses, product, small_primes
-from smallq.derivation.equation.sectors import Sectors
 from smallq.derivation.equation.sequences import Sequences
-from smallq.derivation.equation.system import Row, System
-from smallq.derivation.equation.tape import Tape
+from smallq.derivation.equation.system import System
+from smallq.families.curve import curve_with
+from smallq.families.symmetries import Symmetries
+from smallq.rewrite.algebra.ring import Ring
+from smallq.rewrite.algebra.systems import Row
 from smallq.rewrite.domains.numbers import NumberDomain
+from smallq.rewrite.modular.reconstruction import reconstructed
+from smallq.rewrite.modular.residues import inverses, product, small_primes
+from smallq.rewrite.modular.tape import Tape
 
-t, d, one = PLANE["t"], PLANE["d"], PLANE.one
+RING = Ring(["t", "d"])
+t, d, one = RING["t"], RING["d"], RING.one
 KITE = [(1, 0, 0), (1, 0, 1), (0, 1, 0), (0, 1, 1), (1, -1, 0)]
 
 
 def family(momenta, masses):
-    return Propagators([tuple(map(fmpq, p)) for p in momenta], [*map(fmpq, masses)], [[t]])
+    return curve_with([tuple(map(fmpq, p)) for p in momenta], [one * x for x in masses], [[t]])
 
 
 def system_of(momenta, masses):
@@ -47,22 +50,21 @@ def test_arithmetic_on_arrays_is_that_of_integers():
     ],
 )
 def test_a_rational_function_is_found_from_its_values(above, below):
-    tape = Tape()
+    tape = Tape(RING)
     inverse = tape.minus_inverse(tape.polynomial(-below))
     row = {3: tape.sum([(tape.polynomial(above), inverse)]), 5: tape.polynomial(d)}
-    empty, (denominator, numerators) = reconstructed(tape, [{}, row], derivation_budget(""))
+    empty, (denominator, numerators) = reconstructed(tape, [{}, row], lambda _: None)
     assert empty == (1, {})
     assert numerators[3] * below == above * denominator
     assert numerators[5] == d * denominator
     assert denominator.degrees() == below.degrees()
 
 
-def test_sectors_that_are_zero_and_sectors_that_are_alike():
-    sectors = Sectors(family(KITE, [1, 1, 1, 1, 0]), derivation_budget(""))
-    assert [sectors.is_zero(x) for x in [(0, 1), (0, 4), (0, 2), (0, 1, 4)]] == [1, 1, 0, 1]
+def test_sectors_that_are_alike():
+    sectors = Symmetries(family(KITE, [1, 1, 1, 1, 0]), derivation_budget(""))
     assert set(sectors.images((0, 2, 1, 0, 1))) == {(2, 0, 0, 1, 1), (1, 0, 0, 2, 1)}
     assert set(
-        Sectors(family(KITE, [1, 2, 3, 4, 5]), derivation_budget("")).images((0, 2, 1, 0, 1))
+        Symmetries(family(KITE, [1, 2, 3, 4, 5]), derivation_budget("")).images((0, 2, 1, 0, 1))
     ) == {(0, 2, 1, 0, 1)}
 
 
@@ -91,7 +93,7 @@ def test_recurrences_whose_leading_matrix_is_singular():
         Row(t * (1 - t), {0: -one, 2: one}),
         Row(1 - t, {0: t * (1 - t), 1: t**2 * (2 - t)}),
     )
-    system = System(None, ((0, 1), (1, 1), (1, 2)), rows, Row(one, {1: one, 2: one}))
+    system = System(rows, Row(one, {1: one, 2: one}), None, ((0, 1), (1, 1), (1, 2)))
     given = {(0, 0): fmpq(1), (1, 0): fmpq(1), (2, 0): fmpq(1), (2, 1): fmpq(1)}
     sequences = Sequences(recurrences(system), NumberDomain(fmpq(3)), lambda x: x(3), given)
     assert sequences.up_to(3, 5) == [2, 2, fmpq(5, 2), fmpq(13, 6), fmpq(49, 24), fmpq(241, 120)]

@@ -11,7 +11,7 @@ import pytest
 from helpers import ROOT
 
 LAYERS = [
-    *("rewrite", "rules", "strategies", "derivation", "numerics", "diagrams"),
+    *("rewrite", "rules", "strategies", "families", "derivation", "numerics", "diagrams"),
     *("reduction", "series", "values", "verification", "api"),
 ]
 

@@ -4,7 +4,8 @@ import pytest
 from flint import fmpq
 from sympy import Ne
 
-from smallq.diagrams.vacuum import VacuumFamily
+from smallq.families.family import IntegralFamily
+from smallq.families.vacuum import symmetries
 from smallq.reduction.bubbles.step import exact_step
 from smallq.reduction.bubbles.sums import BubbleSum, Index
 from smallq.reduction.settings import Settings
@@ -28,7 +29,7 @@ LOOSE_LOOP = Rule(
 
 def family(*masses):
     momenta = tuple(tuple(map(fmpq, k)) for k in TETRAHEDRON)
-    return VacuumFamily(momenta, tuple(map(Formula.number, masses)))
+    return IntegralFamily(momenta, tuple(map(Formula.number, masses)))
 
 
 def reduced(vacuum, indices):
@@ -46,7 +47,7 @@ def reduced(vacuum, indices):
     ("masses", "count"), [((1,) * 6, 24), ((1, 1, 1, 0, 0, 0), 6), ((1, 2, 3, 4, 5, 6), 1)]
 )
 def test_the_symmetries_are_those_of_a_coloured_tetrahedron(masses, count):
-    assert len(family(*masses).symmetries) == count
+    assert len(symmetries(family(*masses))) == count
 
 
 def test_a_rule_finds_its_lines_in_any_routing():

@@ -11,7 +11,6 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import smallq
-from smallq.derivation.equation.family import PLANE
 from smallq.results.series import content_of
 from smallq.series.equation import families
 
@@ -157,7 +156,7 @@ def faulty_derivation(monkeypatch):
     def spoiled(*arguments):
         system = derive(*arguments)
         *rows, last = system.rows
-        changed = last.numerators | {0: last.numerators[0] + PLANE["t"] ** 2}
+        changed = last.numerators | {0: last.numerators[0] + system.curve.ring["t"] ** 2}
         return replace(system, rows=(*rows, last._replace(numerators=changed)))
 
     monkeypatch.setattr(families, "derive_system", spoiled)
@@ -262,7 +261,7 @@ def test_a_derived_row_is_checked_at_every_power(monkeypatch):
     def spoiled(*arguments):
         system = derive(*arguments)
         *rows, last = system.rows
-        changed = last.numerators | {0: last.numerators[0] + PLANE["t"] ** 30}
+        changed = last.numerators | {0: last.numerators[0] + system.curve.ring["t"] ** 30}
         return replace(system, rows=(*rows, last._replace(numerators=changed)))
 
     monkeypatch.setattr(families, "derive_system", spoiled)

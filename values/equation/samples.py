@@ -59,10 +59,10 @@ class Problem:
 
     def __init__(self, started: Started, highest: int, thresholds: Sequence[complex]) -> None:
         self.started, self.highest, self.budget = started, highest, solving_budget()
-        self.poles, self.layout = Poles([started.system]), Layout(started.system)
+        self.poles, self.layout = Poles([started.system], 4), Layout(started.system)
         self.thresholds = self.poles.among(thresholds)
         self.thresholds[0] = started.has_logarithms
-        self.loops = started.system.family.loops
+        self.loops = started.system.curve.loops
         powers = (
             n
             for weights in started.first.values()

@@ -13,7 +13,8 @@ from flint import fmpq
 
 from smallq.derivation.cache import derived_for, derived_rules
 from smallq.derivation.completion import Completer, Derived, number_rewriter
-from smallq.derivation.lines import Indices, Lines, indices_of, key_of, sector_of
+from smallq.derivation.order import OrderedFamily, indices_of, key_of
+from smallq.families.family import Indices, sector_of
 from smallq.rewrite.factors import Key, Number, describe
 from smallq.rewrite.language.lowering import compiled
 from smallq.rewrite.language.order import BubbleOrder
@@ -34,7 +35,7 @@ class BubbleProperties:
     def __init__(self, rule_set: RuleSet, seed: int) -> None:
         self._rule_set, self._d = rule_set, random_rational(seed, "d")
         self._is_derived = isinstance(rule_set.measure, BubbleOrder)
-        found: dict[Lines, dict[Key, None]] = {}
+        found: dict[OrderedFamily, dict[Key, None]] = {}
         for lines, indices in self._bubbles(seed):
             found.setdefault(lines, {})[lines.family.canonical(key_of(indices))] = None
         self._families = list(found)
@@ -46,7 +47,7 @@ class BubbleProperties:
         self._rewriter = cache(self._new_rewriter)
         self._finishing = cache(self._new_finishing)
 
-    def _bubbles(self, seed: int) -> Iterator[tuple[Lines, Indices]]:
+    def _bubbles(self, seed: int) -> Iterator[tuple[OrderedFamily, Indices]]:
         """Some that each rule fits, and others at random in the same sectors."""
         source, count = random.Random(seed), max(_SAMPLES // len(self._rule_set.rules), 6)
         # A derived rule for scaleless bubbles reaches beyond the sectors that the set is for.
@@ -60,7 +61,7 @@ class BubbleProperties:
                     yield self._in_order(lines, indices)
                     yield self._in_order(lines, tuple(other))
 
-    def _in_order(self, lines: Lines, indices: Indices) -> tuple[Lines, Indices]:
+    def _in_order(self, lines: OrderedFamily, indices: Indices) -> tuple[OrderedFamily, Indices]:
         """A derived set needs its lines in the order of its measure."""
         measure = self._rule_set.measure
         if not isinstance(measure, BubbleOrder):
@@ -68,7 +69,7 @@ class BubbleProperties:
         labels = [line.labels[0] for line in lines.family.factors[:-1]]
         order = [labels.index(label) for label in measure.momenta]
         momenta = tuple(lines.momenta[n] for n in order)
-        return Lines(momenta, tuple(lines.masses[n] for n in order)), tuple(
+        return OrderedFamily(momenta, tuple(lines.masses[n] for n in order)), tuple(
             indices[n] for n in order
         )
 

@@ -8,7 +8,8 @@ from math import inf
 
 from flint import fmpq
 
-from smallq.derivation.lines import Indices, Lines
+from smallq.derivation.order import OrderedFamily
+from smallq.families.family import Indices
 from smallq.rewrite.compiled.moves import Matcher, Move
 from smallq.rewrite.domains.numbers import NumberDomain
 from smallq.rewrite.factors import Factor, Family, Key, Label, Number, factor
@@ -60,9 +61,9 @@ class Samples:
     def dimension(self, key: Key) -> fmpq:
         return self._d + 2 * self.family.powers(key).get(_DIMENSION, 0)
 
-    def lines(self, masses: Masses) -> Lines:
+    def lines(self, masses: Masses) -> OrderedFamily:
         own = [masses[self._labels.index(line.labels[1])] for line in self._rule.lines]
-        return Lines(self._momenta, (*own, *[fmpq(0)] * (len(self._momenta) - len(own))))
+        return OrderedFamily(self._momenta, (*own, *[fmpq(0)] * (len(self._momenta) - len(own))))
 
     @cached_property
     def masses(self) -> list[Masses]:

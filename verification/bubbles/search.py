@@ -4,12 +4,13 @@ from functools import reduce
 
 from flint import fmpq_mpoly, nmod
 
-from smallq.derivation.elimination import PRIME, Echelon, residues
+from smallq.derivation.elimination import TwoPasses
 from smallq.derivation.identities import ByParts, Rows, by_parts_at
-from smallq.derivation.lines import Indices
 from smallq.derivation.search import shifts_at
+from smallq.families.family import Indices
 from smallq.rewrite.algebra.rational import RationalFunction
 from smallq.rewrite.algebra.ring import common_multiple, constant_of
+from smallq.rewrite.modular.points import PRIME, residues
 from smallq.verification.bubbles.certificates import BubbleFamily, Proof
 from smallq.verification.bubbles.claims import Claim, Shift
 
@@ -47,7 +48,7 @@ def found_proof(claim: Claim) -> Proof | None:
     # A line that the rule does not have must not appear.
     highest = [-int(constant_of(x)) if x.is_constant() else _OFFSET for x in family.indices]
     highest = [x if x >= max(own[n] for own in row) else _OFFSET for n, x in enumerate(highest)]
-    echelon, loops = Echelon[ByParts | None](rank), len(family.momenta[0])
+    elimination, loops = TwoPasses[ByParts | None](rank), len(family.momenta[0])
     done = set[Indices]()
     for distance in range(_FARTHEST + 1):
         steps = shifts_at(distance, len(highest))
@@ -57,9 +58,9 @@ def found_proof(claim: Claim) -> Proof | None:
             return None
         for seed in sorted(seeds, key=lambda x: rank(x) or ()):
             for identity in by_parts_at(seed, loops):
-                echelon.add(identity, modular(identity))
+                elimination.add(identity, modular(identity))
         wanted = {shift: value for shift, x in target.items() if (value := residue(x))}
-        if found := echelon.exact_zero(None, wanted, lambda x: exact(x) if x else target):
+        if found := elimination.exact_zero(None, wanted, lambda x: exact(x) if x else target):
             factor = RationalFunction(found.multipliers[None] * divisor)
             return Proof(
                 factor, [(-RationalFunction(m), *x) for x, m in found.multipliers.items() if x]

@@ -10,7 +10,8 @@ from flint import fmpq
 
 from smallq.derivation.cache import derived_for, derived_rules
 from smallq.derivation.completion import Completer, Derived, number_rewriter
-from smallq.derivation.lines import Lines, Sector, key_of, sector_of
+from smallq.derivation.order import OrderedFamily, key_of
+from smallq.families.family import Sector, sector_of
 from smallq.rewrite.errors import RuleError
 from smallq.rewrite.factors import Number, describe
 from smallq.rewrite.language.rule import Rule
@@ -103,7 +104,7 @@ def _fault(rule: Rule, samples: Samples, sample: Point, d: fmpq, compares: bool)
 
 
 @lru_cache(maxsize=256)
-def _rewriter(lines: Lines, top: Sector | None, d: fmpq) -> Rewriter[Number, fmpq]:
+def _rewriter(lines: OrderedFamily, top: Sector | None, d: fmpq) -> Rewriter[Number, fmpq]:
     if top is None:
         return number_rewriter(Completer(Derived(lines, ())), d, [])
     derived = derived_for(lines, top)

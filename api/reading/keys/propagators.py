@@ -4,7 +4,8 @@ from collections.abc import Mapping, Sequence
 
 from flint import fmpq, fmpq_mpoly
 
-from smallq.diagrams.model import Line, Vector, inner, loop_products
+from smallq.diagrams.model import Line, inner, loop_products
+from smallq.families.linear import Vector
 from smallq.reading.expressions.evaluator import IMAGINARY
 from smallq.rewrite.algebra.formula import Formula
 from smallq.rewrite.algebra.rational import RationalFunction

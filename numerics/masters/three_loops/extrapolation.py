@@ -24,7 +24,8 @@ from flint import arb, arb_poly, arb_series, ctx, fmpq, fmpq_poly
 
 from smallq.derivation.cache import derived_for, derived_rules
 from smallq.derivation.completion import Completer, Derived, identities_allowed
-from smallq.derivation.lines import Indices, Lines, indices_of, key_of
+from smallq.derivation.order import OrderedFamily, indices_of, key_of
+from smallq.families.family import Indices
 from smallq.numerics.masters.three_loops.shapes import Dotted
 from smallq.numerics.precision import series_length, working_precision
 from smallq.rewrite.compiled.form import CompiledSet
@@ -40,16 +41,16 @@ from smallq.strategies.run import Run
 # Orders in eps that the rules may divide by, and that the weight of the master may start late.
 _POLE, _SPARE = 8, 12
 
-_COMPLETERS: dict[tuple[Lines, int], Completer] = {}
+_COMPLETERS: dict[tuple[OrderedFamily, int], Completer] = {}
 
-Simpler = Callable[[Lines, Indices, int], tuple[int, list[arb]]]
+Simpler = Callable[[OrderedFamily, Indices, int], tuple[int, list[arb]]]
 """Takes a master and a depth. Gives its pole, and so many of its coefficients."""
 
 
 def coefficients(shape: str, dotted: Dotted, pole: int, depth: int, simpler: Simpler) -> list[arb]:
     """Those of eps^pole times the master, to most of FLINT's working precision."""
     wanted = ctx.prec
-    lines = Lines(TETRAHEDRON, tuple(fmpq(int(letter == "M")) for letter in shape))
+    lines = OrderedFamily(TETRAHEDRON, tuple(fmpq(int(letter == "M")) for letter in shape))
     master = tuple(int(letter != "-") for letter in shape)
     sums = []
     with stage("master integrals"):
@@ -64,7 +65,7 @@ def coefficients(shape: str, dotted: Dotted, pole: int, depth: int, simpler: Sim
 
 
 def _solved(
-    lines: Lines,
+    lines: OrderedFamily,
     master: Indices,
     weights: dict[Indices, list[arb]],
     pole: int,
@@ -100,7 +101,7 @@ def _solved(
 
 @lru_cache(maxsize=64)
 def _weights(
-    lines: Lines, master: Indices, dotted: Dotted, count: int, depth: int, bits: int
+    lines: OrderedFamily, master: Indices, dotted: Dotted, count: int, depth: int, bits: int
 ) -> dict[Indices, list[arb]]:
     """Those of the masters in the product of the operators, all times the same power of eps."""
     regions = dotted.soft_loops + 1
@@ -128,10 +129,10 @@ def _weights(
 
 
 @contextmanager
-def _one_long_line(lines: Lines, order: tuple[int, ...]) -> Iterator[Completer]:
+def _one_long_line(lines: OrderedFamily, order: tuple[int, ...]) -> Iterator[Completer]:
     """Its rules are kept for later calls, unless a search was broken off half way."""
     momenta, masses = zip(*((lines.momenta[n], lines.masses[n]) for n in order), strict=True)
-    key = Lines(momenta, masses, has_long_line=True), identities_allowed()
+    key = OrderedFamily(momenta, masses, has_long_line=True), identities_allowed()
     completer = _COMPLETERS.pop(key, None) or Completer(Derived(key[0], ()))
     yield completer
     _COMPLETERS[key] = completer

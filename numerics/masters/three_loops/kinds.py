@@ -15,7 +15,8 @@ from functools import partial
 
 from flint import arb, fmpq, fmpq_mpoly
 
-from smallq.derivation.lines import Indices, Lines, sector_of
+from smallq.derivation.order import OrderedFamily
+from smallq.families.family import Indices, sector_of
 from smallq.numerics.masters.kind import PI, EpsSeries, MasterKind, Numbers, arguments_of, zeta_atom
 from smallq.numerics.masters.sunset import CLAUSEN, SQRT3, Sunset, phi_atom
 from smallq.numerics.masters.tadpole import Tadpole
@@ -125,7 +126,9 @@ class _Tabled(_OneMass):
         return coefficients(self.shape, self.dotted, self.pole, depth, simpler)
 
 
-def _simpler(numbers: Numbers, lines: Lines, indices: Indices, depth: int) -> tuple[int, list[arb]]:
+def _simpler(
+    numbers: Numbers, lines: OrderedFamily, indices: Indices, depth: int
+) -> tuple[int, list[arb]]:
     sector = sector_of(indices)
     momenta, massive = (
         tuple(lines.momenta[n] for n in sector),

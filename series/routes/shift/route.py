@@ -18,9 +18,9 @@ from flint import fmpq, fmpq_mpoly
 
 from smallq import rules
 from smallq.diagrams.model import loop_products, scalar_integrals
-from smallq.diagrams.topology.linear import difference, unit
 from smallq.diagrams.topology.routing import Routed, RoutedLine
 from smallq.diagrams.topology.sums import Members, with_all_lines
+from smallq.families.linear import difference, unit
 from smallq.reduction.bubbles.sums import DIMENSION, BubbleSum, bubble_generators, by_family
 from smallq.reduction.settings import Settings
 from smallq.rewrite.algebra.ring import Ring, degrees_of, generators_of, held_in

@@ -1,4 +1,4 @@
-"""A computation with rational functions of t and d, recorded once and replayed on arrays.
+"""A computation with rational functions of two variables, recorded once and replayed on arrays.
 
 Each node is a polynomial, a sum of products of earlier nodes, or -1 over an earlier node. While it
 is recorded, its value at one random point says whether it is zero. A replay takes many points
@@ -13,15 +13,14 @@ import numpy as np
 from flint import fmpq_mpoly
 from numpy.typing import NDArray
 
-from smallq.derivation.elimination import PRIME
-from smallq.derivation.equation.family import PLANE
-from smallq.derivation.equation.residues import (
+from smallq.rewrite.algebra.ring import Ring
+from smallq.rewrite.modular.points import PRIME, residue
+from smallq.rewrite.modular.residues import (
     MOST_PRODUCTS,
     Residues,
     inverses,
     product,
     reduce_in_place,
-    residue,
     residue_of,
     vandermonde,
 )
@@ -33,11 +32,12 @@ _WORDS_AT_ONCE, _FEWEST_AT_ONCE = 2**23, 128
 
 
 class Tape:
-    def __init__(self) -> None:
+    def __init__(self, ring: Ring) -> None:
+        self.ring = ring
         self._values: list[int] = []
         self._definitions: list[fmpq_mpoly | Products | Node] = []
         self._polynomials: dict[str, Node] = {}
-        self.one = self.polynomial(PLANE.one)
+        self.one = self.polynomial(ring.one)
 
     def _new(self, value: int, definition: fmpq_mpoly | Products | Node) -> Node:
         self._values.append(value)

@@ -1,4 +1,4 @@
-"""Rational functions of t and d, from their values modulo primes.
+"""Rational functions of two variables t and d, from their values modulo primes.
 
 On the curve d = a + t^K, with K above every degree in t, a function of t and d is one of t alone,
 and its coefficients can still be told apart (Kronecker's substitution). Euclid's algorithm on the
@@ -10,27 +10,18 @@ Chinese remainders join the primes, and Euclid's algorithm again gives the ratio
 whose prime is none of these.
 """
 
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from itertools import accumulate, pairwise
 from math import comb, prod
 
 import numpy as np
 from flint import fmpq, fmpq_mpoly, nmod_poly
 
-from smallq.derivation.elimination import PRIME
-from smallq.derivation.equation.family import PLANE
-from smallq.derivation.equation.residues import (
-    Residues,
-    inverses,
-    product,
-    residue,
-    small_primes,
-    vandermonde,
-)
-from smallq.derivation.equation.system import Row
-from smallq.derivation.equation.tape import Node, Tape
+from smallq.rewrite.algebra.systems import Row
+from smallq.rewrite.modular.points import PRIME, residue
+from smallq.rewrite.modular.residues import Residues, inverses, product, small_primes, vandermonde
+from smallq.rewrite.modular.tape import Node, Tape
 from smallq.rewrite.stages import counted
-from smallq.strategies.budget import Budget
 
 _FIRST_COUNT, _SPARE_POINTS = 16, 3
 _SPARE_BITS = 20
@@ -38,15 +29,17 @@ _SPARE_BITS = 20
 _ARRAY_GAIN = 400
 
 
-def least_operations(size: int) -> int:
-    """For an integral with so many dots and numerators, whose degrees in t and d are about that."""
-    return (size**2 // 3) ** 3 // 8 // _ARRAY_GAIN
+def least_operations(degree: int) -> int:
+    """For a function with about this degree in each variable."""
+    return (degree**2 // 3) ** 3 // 8 // _ARRAY_GAIN
 
 
-def reconstructed(tape: Tape, rows: Sequence[Mapping[int, Node]], budget: Budget) -> list[Row]:
-    found = {n: Row(PLANE.one, {}) for n, row in enumerate(rows) if not row}
+def reconstructed(
+    tape: Tape, rows: Sequence[Mapping[int, Node]], spend: Callable[[int], None]
+) -> list[Row]:
+    found = {n: Row(tape.ring.one, {}) for n, row in enumerate(rows) if not row}
     held = [n for n, row in enumerate(rows) if row]
-    images = _Images(tape, [rows[n] for n in held], budget).each() if held else iter(())
+    images = _Images(tape, [rows[n] for n in held], spend).each() if held else iter(())
     primes, known = list[int](), list[list[Residues]]()
     for place, n in enumerate(counted("reconstructing rows", held)):
         while not (row := _lifted([x[place] for x in known], primes, tape, rows[n])):
@@ -63,9 +56,11 @@ class _Images:
     The denominator is the first polynomial, and its leading coefficient is 1.
     """
 
-    def __init__(self, tape: Tape, rows: Sequence[Mapping[int, Node]], budget: Budget) -> None:
+    def __init__(
+        self, tape: Tape, rows: Sequence[Mapping[int, Node]], spend: Callable[[int], None]
+    ) -> None:
         self._program = tape.program([node for row in rows for node in row.values()])
-        self._lengths, self._spend = [*map(len, rows)], budget.spend
+        self._lengths, self._spend = [*map(len, rows)], spend
         self._ends = list(accumulate(self._lengths, initial=0))
         self._primes, self._random = small_primes(), np.random.default_rng(0)
 
@@ -166,7 +161,7 @@ def _lifted(
                 return None
             divisor *= fraction[1]
             terms[i, j] = fmpq(fraction[0], divisor)
-        polynomials.append(PLANE.context.from_dict(terms))
+        polynomials.append(tape.ring.context.from_dict(terms))
     below, *above = (x * divisor for x in polynomials)
     scale, pairs = residue(below), zip(above, nodes.values(), strict=True)
     if any((residue(x) - scale * tape.value(node)) % PRIME for x, node in pairs):

@@ -1,29 +1,17 @@
-"""A vacuum family with numbers as masses: its sectors, its symmetries and its order.
-
-The sector of a bubble is the set of its lines with a positive index.
-"""
+"""A vacuum family with numbers as masses, and the order in which its bubbles are reduced."""
 
 from collections.abc import Callable
 from dataclasses import dataclass
-from functools import cache, cached_property, partial
+from functools import cache, cached_property
 from itertools import combinations
 from operator import itemgetter
 
-from flint import fmpq, fmpq_mat
+from flint import fmpq
 
+from smallq.families.family import Indices, IntegralFamily, Sector, sector_of
 from smallq.rewrite.factors import Factor, Family, Key, Label, factor, line_label
 from smallq.rewrite.language.order import complexity, packed
 from smallq.rewrite.momenta import symmetries_of
-
-Indices = tuple[int, ...]
-"""The bubble with each line to the power -index."""
-
-Sector = tuple[int, ...]
-Vector = tuple[fmpq, ...]
-
-
-def sector_of(indices: Indices) -> Sector:
-    return tuple(n for n, index in enumerate(indices) if index > 0)
 
 
 def key_of(indices: Indices) -> Key:
@@ -36,20 +24,16 @@ def indices_of(key: Key) -> Indices:
 
 
 @dataclass(frozen=True)
-class Lines:
-    """The lines momentum^2 - mass. The squares of the momenta are a basis of the k_i.k_j.
+class OrderedFamily(IntegralFamily[fmpq]):
+    """The squares of its momenta are a basis of the k_i.k_j.
 
     With `has_long_line`, each line keeps its place, and the dots on the first count least in the
     order. Rules for a bubble with many dots there then keep all other indices small.
     """
 
-    momenta: tuple[Vector, ...]
-    masses: tuple[fmpq, ...]
     has_long_line: bool = False
 
-    @property
-    def loops(self) -> int:
-        return len(self.momenta[0])
+    __hash__ = IntegralFamily.__hash__
 
     @cached_property
     def has_one_mass(self) -> bool:
@@ -78,7 +62,7 @@ class Lines:
         lines = [factor("den", k, x) for k, x in zip(labels, masses, strict=True)]
         kept = () if self.has_long_line else symmetries_of(self.momenta, self.masses)[1:]
         symmetries = tuple((*order, len(lines)) for order in kept)
-        return _OrderedFamily((*lines, factor("dimension")), symmetries, self.momenta)
+        return _WithLowestImages((*lines, factor("dimension")), symmetries, self.momenta)
 
     @cached_property
     def mass_values(self) -> dict[Label | Factor, fmpq]:
@@ -87,16 +71,6 @@ class Lines:
 
     def canonical(self, indices: Indices) -> Indices:
         return indices_of(self.family.canonical(key_of(indices)))
-
-    def is_scaleless(self, sector: Sector) -> bool:
-        return self._has_scaling(sector)
-
-    @cached_property
-    def _has_scaling(self) -> Callable[[Sector], bool]:
-        return cache(partial(_has_scaling, self))
-
-    def corner(self, sector: Sector) -> Indices:
-        return tuple(int(n in sector) for n in range(len(self.masses)))
 
     def sectors_within(self, top: Sector) -> list[Sector]:
         """One of each kind, the simplest first."""
@@ -112,23 +86,7 @@ class Lines:
         return sector
 
 
-def _has_scaling(lines: Lines, sector: Sector) -> bool:
-    """Whether some k -> exp(t C) k with trace C = 1 only rescales the massless lines.
-
-    The integral is then exp(t d) times a power of exp(t) times itself, and so zero. Each line p
-    gives the linear equations p C = c_p p, with c_p = 0 if it has a mass.
-    """
-    loops, rows = range(lines.loops), []
-    for n in sector:
-        p = lines.momenta[n]
-        for j in loops:
-            entries = [p[i] * (column == j) for i in loops for column in loops]
-            rows.append(entries + [-p[j] * (m == n and not lines.masses[n]) for m in sector])
-    trace = [fmpq(int(i == j)) for i in loops for j in loops] + [fmpq(0)] * len(sector)
-    return fmpq_mat([*rows, trace]).rank() > (fmpq_mat(rows).rank() if rows else 0)
-
-
-class _OrderedFamily(Family):
+class _WithLowestImages(Family):
     """Among the images of a bubble it picks the one that is lowest in the order."""
 
     @cached_property

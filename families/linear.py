@@ -4,7 +4,8 @@ from collections.abc import Iterable, Sequence
 
 from flint import fmpq, fmpq_mat
 
-from smallq.diagrams.model import Vector
+Vector = tuple[fmpq, ...]
+"""A momentum, as its multiples of some others."""
 
 
 def unit(size: int, index: int) -> Vector:
@@ -93,3 +94,17 @@ def has_independent_squares(momenta: Sequence[Vector]) -> bool:
     """Whether that holds for the different directions, as it does in any graph."""
     directions = set(map(direction, momenta))
     return rank([*map(square, directions)]) == len(directions)
+
+
+def components(momenta: Sequence[Vector]) -> list[set[int]]:
+    """The groups of lines whose integrals are independent factors.
+
+    With a basis among the lines as loop momenta, those that hold the same one belong together.
+    """
+    groups = [{index} for index in range(len(momenta))]
+    for row in matrix(momenta).transpose().rref()[0].tolist() if momenta else ():
+        holders = {index for index, weight in enumerate(row) if weight}
+        if len(holders) > 1:
+            joined = set().union(*(group for group in groups if group & holders))
+            groups = [*(group for group in groups if not group & holders), joined]
+    return groups

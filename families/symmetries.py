@@ -1,20 +1,18 @@
-"""Which sectors of a family are zero and which are alike, from their Symanzik polynomials.
+"""Which integrals of a curve are alike, from their Symanzik polynomials.
 
 With a parameter z_n for each line, the sum of z_n p_n^2 is k.M.k + 2 k.Q + J. An integral without
-numerators depends only on its indices, its masses, U = det M and F = U J - Q.adj(M).Q. It is zero
-if some scaling of the z_n multiplies all terms of U, F and U (sum of z_n x_n) alike
-(Lee, arXiv:1310.1145). Two are equal if their lines can be ordered so that all of these agree
-(Pak, arXiv:1111.0868).
+numerators depends only on its indices, its masses, U = det M and F = U J - Q.adj(M).Q. Two are
+equal if their lines can be ordered so that all of these agree (Pak, arXiv:1111.0868).
 """
 
 from collections.abc import Sequence
 from functools import cache
 from itertools import combinations, product
 
-from flint import fmpq_mpoly, fmpz_mat
+from flint import fmpq_mpoly
 
-from smallq.derivation.equation.family import PLANE, Propagators
-from smallq.derivation.lines import Indices, Sector, sector_of
+from smallq.families.curve import Curve
+from smallq.families.family import Indices, Sector, sector_of
 from smallq.rewrite.algebra.ring import Ring
 from smallq.strategies.budget import Budget
 
@@ -22,24 +20,17 @@ _Monomial = tuple[str, tuple[int, ...]]
 """A coefficient, and the power of each parameter."""
 
 
-class Sectors:
-    def __init__(self, family: Propagators, budget: Budget) -> None:
+class Symmetries:
+    def __init__(self, family: Curve, budget: Budget) -> None:
         self._family, self._spend = family, budget.spend
         self._monomials = _symanzik_terms(family)
-        self.is_zero = cache(self._is_zero)
         self._standard = cache(self._standard_orders)
         self._lowest = cache(self._lowest_like)
 
     def _within(self, sector: Sector) -> list[_Monomial]:
         self._spend(len(self._monomials) // 2)
-        absent = [n for n in range(self._family.count) if n not in sector]
+        absent = [n for n in range(self._family.denominators) if n not in sector]
         return [x for x in self._monomials if not any(x[1][n] for n in absent)]
-
-    def _is_zero(self, sector: Sector) -> bool:
-        powers = [[own[n] for n in sector] for _, own in self._within(sector)]
-        if not any(sum(row) == self._family.loops for row in powers):
-            return True
-        return bool(fmpz_mat(powers).rank() == fmpz_mat([[*row, 1] for row in powers]).rank())
 
     def _standard_orders(self, sector: Sector) -> tuple[tuple[_Monomial, ...], list[Sector]]:
         """The terms in a form that no relabelling changes, and each order that gives it."""
@@ -57,7 +48,7 @@ class Sectors:
         coefficients, form = sorted(c for c, _ in self._within(sector)), self._standard(sector)[0]
         return next(
             other
-            for other in combinations(range(self._family.count), len(sector))
+            for other in combinations(range(self._family.denominators), len(sector))
             if sorted(c for c, _ in self._within(other)) == coefficients
             and self._standard(other)[0] == form
         )
@@ -70,10 +61,12 @@ class Sectors:
         return [tuple(indices[x[n]] if n in x else 0 for n in range(len(indices))) for x in places]
 
 
-def _symanzik_terms(family: Propagators) -> list[_Monomial]:
+def _symanzik_terms(family: Curve) -> list[_Monomial]:
     """Those of U + F + U (sum of z_n x_n)."""
-    ring, loops = Ring([*range(family.count), *PLANE.generators]), family.loops
-    lines = list(zip(map(ring.__getitem__, range(family.count)), family.momenta, strict=False))
+    ring, loops = Ring([*range(family.denominators), *family.ring.generators]), family.loops
+    lines = list(
+        zip(map(ring.__getitem__, range(family.denominators)), family.momenta, strict=False)
+    )
 
     def minor(rows: Sequence[int], columns: Sequence[int]) -> fmpq_mpoly:
         return ring.determinant(
@@ -85,6 +78,8 @@ def _symanzik_terms(family: Propagators) -> list[_Monomial]:
         minor([*inner, loops + a], [*inner, loops + b]) * ring.convert(family.gram[a][b])
         for a, b in product(range(len(family.gram)), repeat=2)
     )
-    masses = ring.sum(z * mass for (z, _), mass in zip(lines, family.masses, strict=False))
-    parts = ring.split(first + second + first * masses, range(family.count))
+    masses = ring.sum(
+        z * ring.convert(mass) for (z, _), mass in zip(lines, family.masses, strict=False)
+    )
+    parts = ring.split(first + second + first * masses, range(family.denominators))
     return [(str(coefficient), powers) for powers, coefficient in parts.items()]

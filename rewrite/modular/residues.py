@@ -1,26 +1,16 @@
-"""Arithmetic modulo primes: at one random point for a large prime, and on arrays for small ones."""
+"""Arithmetic on arrays, modulo small primes."""
 
 from collections.abc import Iterator
 
 import numpy as np
-from flint import fmpq, fmpq_mpoly, fmpz, nmod
+from flint import fmpq, fmpz, nmod
 from numpy.typing import NDArray
 
-from smallq.derivation.elimination import PRIME, residues
-
 Residues = NDArray[np.uint64]
-_POINT = residues(2)
 _PRIME_BITS = 28
 MOST_PRODUCTS = 2 ** (64 - 2 * _PRIME_BITS) - 1
 _HALF, _MOST_IN_DOUBLES = 2 ** (_PRIME_BITS // 2), 2 ** (53 - 3 * _PRIME_BITS // 2)
 _FEW = 8
-
-
-def residue(polynomial: fmpq_mpoly) -> int:
-    """Its value at the random point in t and d."""
-    t, d = _POINT
-    terms = (t ** int(i) * d ** int(j) * c for (i, j), c in polynomial.terms())
-    return int(sum(terms, nmod(0, PRIME)))
 
 
 def small_primes() -> Iterator[int]:

@@ -1,0 +1,122 @@
+"""The identities of a curve, and the derivative of its integrals along it.
+
+Let the legs move as dq_a/dt = sum of B_ab q_b. Their Gram matrix G has the right derivative if
+B G + G B^T = dG/dt. The loop momenta may grow at any rate r, as they are integrated over. With
+C = B - r, a line D_n = p_n^2 - x_n changes by 2 r (D_n + x_n) + 2 p_n.C p_n - dx_n/dt, and so
+
+    d/dt I(a) = r (L d - 2 sum of a_n) I(a)
+                - sum of a_n (2 r x_n + 2 p_n.C p_n - dx_n/dt) I(a + 1_n).
+
+If all invariants grow at one rate, r is chosen so that C is zero, and no numerators arise.
+"""
+
+from collections.abc import Iterator, Sequence
+from functools import cached_property
+from itertools import combinations, product
+from operator import add
+from typing import NamedTuple
+
+from flint import fmpq_mpoly
+
+from smallq.derivation.identities import Rows, Term
+from smallq.families.curve import Combination, Curve
+from smallq.families.family import Indices, shifted
+from smallq.families.linear import unit
+from smallq.families.products import independent_lines
+from smallq.rewrite.algebra.ring import common_factor
+
+
+class _Motion(NamedTuple):
+    """2 r and the entries of 2 C, all over the divisor."""
+
+    divisor: fmpq_mpoly
+    rate: fmpq_mpoly
+    shear: dict[tuple[int, int], fmpq_mpoly]
+
+
+class Derivative(NamedTuple):
+    """t d/dt of an integral is these terms at its indices, over the divisor."""
+
+    divisor: fmpq_mpoly
+    terms: list[Term[fmpq_mpoly]]
+
+
+class Relations:
+    """Each is a list of terms, which `at_seed` writes out for given indices."""
+
+    def __init__(self, curve: Curve) -> None:
+        self.curve, (self._t, self._d) = curve, curve.ring.context.gens()
+        self.rows = Rows(curve.momenta, curve.masses, self._d, (), curve.gram)
+
+    @cached_property
+    def identities(self) -> list[list[Term[fmpq_mpoly]]]:
+        """Partial fractions and integration by parts. They are zero at every seed."""
+        curve = self.curve
+        basis = independent_lines(curve.momenta, curve.loops)
+        pairs = product(range(curve.loops), range(len(curve.momenta[0])))
+        return [
+            *(self.rows.fraction_terms(n) for n in range(curve.denominators) if n not in basis),
+            *(self.rows.by_parts_terms(loop, vector) for loop, vector in pairs),
+        ]
+
+    @cached_property
+    def derivative(self) -> Derivative:
+        motion = _motion(self.curve)
+        terms = [x._replace(weight=x.weight * self._t) for x in self._changes(motion) if x.weight]
+        common = common_factor([motion.divisor, *(term.weight for term in terms)])
+        common *= motion.divisor.leading_coefficient()
+        terms = [term._replace(weight=term.weight / common) for term in terms]
+        return Derivative(motion.divisor / common, terms)
+
+    def derivative_of(self, indices: Indices) -> Combination:
+        """Without its divisor."""
+        return at_seed(self.derivative.terms, indices)
+
+    def _changes(self, motion: _Motion) -> Iterator[Term[fmpq_mpoly]]:
+        curve, unmoved = self.curve, (0,) * len(self.curve.masses)
+        yield Term(None, unmoved, motion.rate * self._d * curve.loops / 2)
+        for n, (p, mass) in enumerate(zip(curve.momenta, curve.masses, strict=True)):
+            raised = shifted(unmoved, n, 1)
+            yield Term(n, unmoved, -motion.rate)
+            yield Term(n, raised, motion.divisor * mass.derivative(0) - motion.rate * mass)
+            for (a, b), entry in motion.shear.items():
+                multiple = -entry * p[curve.loops + a]
+                lines, constant = self.rows.in_lines(p, unit(len(p), curve.loops + b))
+                yield Term(n, raised, multiple * constant)
+                for m, weight in lines:
+                    yield Term(n, shifted(raised, m, -1), multiple * weight)
+
+
+def at_seed(terms: list[Term[fmpq_mpoly]], seed: Indices) -> Combination:
+    found: Combination = {}
+    for line, shift, weight in terms:
+        if multiple := 1 if line is None else seed[line]:
+            indices = tuple(map(add, seed, shift))
+            found[indices] = found.get(indices, 0) + weight * multiple
+    return found
+
+
+def _motion(curve: Curve) -> _Motion:
+    ring, gram, legs = curve.ring, curve.gram, range(len(curve.gram))
+    first = next((x for row in gram for x in row if x), ring.one)
+    if all(x.derivative(0) * first == x * first.derivative(0) for row in gram for x in row):
+        return _Motion(first, first.derivative(0), {})
+    # All legs are combinations q = P q_S of some whose Gram matrix G_S can be inverted. Then
+    # 2 B = (2 dG/dt - P dG_S/dt)/G_S, in the columns S.
+    choices = (x for size in range(len(legs), 0, -1) for x in combinations(legs, size))
+    blocks = ((x, [[gram[a][b] for b in x] for a in x]) for x in choices)
+    basis, block = next(pair for pair in blocks if ring.determinant(pair[1]))
+    determinant, places = ring.determinant(block), range(len(basis))
+    adjugate = [[ring.cofactor(block, i, j) for i in places] for j in places]
+    block_rates = [[x.derivative(0) for x in row] for row in block]
+
+    def times(row: Sequence[fmpq_mpoly], matrix: list[list[fmpq_mpoly]]) -> list[fmpq_mpoly]:
+        return [ring.sum(row[i] * matrix[i][j] for i in places) for j in places]
+
+    shear: dict[tuple[int, int], fmpq_mpoly] = {}
+    for a in legs:
+        products = [gram[a][b] for b in basis]
+        carried = times(times(products, adjugate), block_rates)
+        row = [2 * determinant * products[j].derivative(0) - carried[j] for j in places]
+        shear |= {(a, b): entry for b, entry in zip(basis, times(row, adjugate), strict=True)}
+    return _Motion(determinant**2, ring.zero, shear)

@@ -1,0 +1,1 @@
+"""What a family of integrals is: its lines, its sectors, their zeros and their symmetries."""

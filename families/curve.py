@@ -1,0 +1,65 @@
+"""A family whose masses and invariants are polynomials in one variable t.
+
+On a ray the masses are constant, and the invariants are multiples of t.
+"""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from functools import cached_property
+from itertools import combinations
+
+from flint import fmpq, fmpq_mpoly
+
+from smallq.families.family import Indices, IntegralFamily
+from smallq.families.linear import Vector, unit
+from smallq.families.products import independent_lines
+from smallq.rewrite.algebra.ring import Ring, generators_of
+
+Combination = dict[Indices, fmpq_mpoly]
+"""A sum of integrals of one family."""
+
+
+@dataclass(frozen=True)
+class Curve(IntegralFamily[fmpq_mpoly]):
+    """Every scalar product is a combination of its lines.
+
+    Only the first `denominators` lines can have a positive index.
+    """
+
+    denominators: int = 0
+
+    __hash__ = IntegralFamily.__hash__
+
+    @cached_property
+    def ring(self) -> Ring:
+        """That of its masses and invariants, and of every coefficient: t and then d."""
+        return Ring(generators_of(self.masses[0]))
+
+
+def curve_with(
+    momenta: Sequence[Vector],
+    masses: Sequence[fmpq_mpoly],
+    gram: Sequence[Sequence[fmpq_mpoly]],
+    denominators: int | None = None,
+) -> Curve:
+    """Massless lines are added for the numerators. By default the given ones are denominators."""
+    loops = len(momenta[0]) - len(gram)
+    more = (*momenta, *_simple_momenta(loops, len(momenta[0])))
+    added = [more[n] for n in independent_lines(more, loops) if n >= len(momenta)]
+    return Curve(
+        (*momenta, *added),
+        (*masses, *[masses[0] * 0] * len(added)),
+        tuple(map(tuple, gram)),
+        denominators or len(momenta),
+    )
+
+
+def _simple_momenta(loops: int, size: int) -> Iterator[Vector]:
+    """k_i, k_i - k_j and k_i + q_a, whose squares span all products."""
+    for i in range(loops):
+        yield unit(size, i)
+    for i, j in combinations(range(size), 2):
+        if i < loops:
+            momentum = list(unit(size, i))
+            momentum[j] = fmpq(-1 if j < loops else 1)
+            yield tuple(momentum)

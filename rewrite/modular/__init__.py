@@ -1,0 +1,1 @@
+"""Linear algebra modulo primes, and rational functions from their values there."""
