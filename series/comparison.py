@@ -5,7 +5,7 @@ from smallq.rewrite.errors import CheckError
 from smallq.rewrite.factors import Key
 from smallq.rewrite.stages import Progress
 from smallq.series.coefficients import Coefficients
-from smallq.series.growth import Growth
+from smallq.series.growth import GrowingSeries
 from smallq.series.routes.table import second_route
 from smallq.strategies.run import Run
 
@@ -16,7 +16,7 @@ def compare_with_other_route(series: Coefficients, settings: Settings, progress:
     if series.rules:
         settings = Settings(run=Run(settings.run.trace))
     for method in {second_route(name, loops): None for name in series.method.split(" and ")}:
-        other = Growth(series.diagram, series.eps, method, settings)
+        other = GrowingSeries(series.diagram, series.eps, method, settings)
         for degree in other.up_to(series.order):
             for key in {term.monomial for x in (series, other.series) for term in x.orders[degree]}:
                 if _unordered(series, key) != _unordered(other.series, key):

@@ -29,7 +29,7 @@ from smallq.strategies.budget import steps_allowed
 
 if TYPE_CHECKING:
     from smallq.series.equation.orders import EquationOrders
-    from smallq.series.equation.start import Started
+    from smallq.series.equation.start import BoundaryProblem
 
 MOST_BY_RULES = 400
 """The highest order without the equation."""
@@ -41,7 +41,7 @@ def diagram_of(known: Known) -> Diagram:
     return known if isinstance(known, Diagram) else known.diagram
 
 
-class Growth:
+class GrowingSeries:
     """`series` starts as a copy of what is known, if that is exact and reaches eps^eps."""
 
     def __init__(self, known: Known, eps: int | None, method: str, settings: Settings) -> None:
@@ -54,7 +54,7 @@ class Growth:
             self.series = Coefficients(diagram_of(known), eps, method, equation=equation)
             if (parts := len(terms_by_scale(self.series.diagram))) > 1:
                 self.series = self.series.with_scales([[]] * parts)
-        self._started: list[Started] | None = None
+        self._problems: list[BoundaryProblem] | None = None
         self._work: list[int] = []
         self._steps_tried, self._failure = 0, NoEquationError()
 
@@ -87,13 +87,13 @@ class Growth:
     def _by_equation(self) -> "EquationOrders[ExactWeight] | EquationOrders[SeriesWeight]":
         from smallq.series.equation.orders import EquationOrders, ExactWeights, SeriesWeights
 
-        diagram, parts = self.series.diagram, self.started()
+        diagram, parts = self.series.diagram, self.boundary_problems()
         if self._is_exact:
             return EquationOrders(diagram, parts, partial(ExactWeights, diagram))
         depth = max((self.series.eps or 0) + diagram.loops, 0) + 1
         return EquationOrders(diagram, parts, partial(SeriesWeights, depth))
 
-    def started(self, steps: int | None = None) -> "list[Started]":
+    def boundary_problems(self, steps: int | None = None) -> "list[BoundaryProblem]":
         """The equation, which the series then keeps. Raises NoEquationError.
 
         It may take so many steps, and at most the budget. From now on it gives all orders.
@@ -102,30 +102,30 @@ class Growth:
             check_saved_equation,
             derived_equation,
         )
-        from smallq.series.equation.start import started
+        from smallq.series.equation.start import with_boundaries
 
         series, settings = self.series, self.settings
         require_none(to_series(series.diagram, series.eps is None))
-        if self._started is None and series.equation:
+        if self._problems is None and series.equation:
             with suppress(NoEquationError):  # A saved one may not fit, and is derived again.
                 if not series.equation.is_checked:
                     check_saved_equation(series.equation, series.diagram, steps_allowed())
                     series.equation.is_checked = True
-                self._started = started(series.equation, series.diagram, settings)
-        if self._started is None:
+                self._problems = with_boundaries(series.equation, series.diagram, settings)
+        if self._problems is None:
             steps = steps_allowed() if steps is None else min(steps, steps_allowed())
             if steps <= self._steps_tried and self._failure.args:
                 raise self._failure
             try:
                 series.equation, equation = None, derived_equation(series.diagram, steps)
-                self._started, series.equation = (
-                    started(equation, series.diagram, settings),
+                self._problems, series.equation = (
+                    with_boundaries(equation, series.diagram, settings),
                     equation,
                 )
             except NoEquationError as failure:
                 self._steps_tried, self._failure = steps, failure
                 raise
-        return self._started
+        return self._problems
 
     @property
     def may_choose_equation(self) -> bool:
@@ -134,18 +134,20 @@ class Growth:
 
     def _takes_equation(self, order: int) -> bool:
         series = self.series
-        if self._started is not None or not (self.may_choose_equation and series.diagram.variables):
-            return self._started is not None
+        if self._problems is not None or not (
+            self.may_choose_equation and series.diagram.variables
+        ):
+            return self._problems is not None
         if order > MOST_BY_RULES:
-            self.started()
+            self.boundary_problems()
             return True
         steps = steps_to_spend(series, self._work, order)
         steps = steps_allowed() if self.method == EQUATION else steps
         is_worth_trying = steps > 4 * self._steps_tried and not any(to_equation(series.diagram))
         if series.equation or is_worth_trying:
             with suppress(NoEquationError):
-                self.started(steps)
-        return self._started is not None
+                self.boundary_problems(steps)
+        return self._problems is not None
 
     def up_to(self, order: int) -> Iterator[int]:
         """Compute the missing orders, and yield each when it is done."""

@@ -16,7 +16,7 @@ from smallq.reduction.settings import Settings
 from smallq.rewrite.algebra.formula import Formula
 from smallq.rewrite.errors import InputError, UnsupportedError
 from smallq.series.coefficients import Coefficients
-from smallq.series.growth import Growth
+from smallq.series.growth import GrowingSeries
 from smallq.series.routes.table import AUTO
 from smallq.values.equation.arrays import BITS, ArraySolver
 from smallq.values.equation.solving import solver_of
@@ -97,7 +97,10 @@ class ArrayValues:
 
     def _new_solver(self, eps: int) -> ArraySolver:
         self.series.laurent(0, eps)  # Raises InputError if the series does not reach that power.
-        ray, growth = Ray(self.series.diagram, (ONE,)), Growth(self.series, eps, AUTO, Settings())
+        ray, growth = (
+            Ray(self.series.diagram, (ONE,)),
+            GrowingSeries(self.series, eps, AUTO, Settings()),
+        )
         goal = Goal(eps, _DOUBLE_DIGITS, None, None, None, None, 0)
         return ArraySolver(solver_of(growth, ray, eps, BITS), eps, goal.shortfall)
 
@@ -119,11 +122,11 @@ class ArrayValues:
             restricted = along(series.diagram, [x.real for x in direction])
             if not restricted.divisor:
                 raise UnsupportedError(NO_RAY)
-            growth = Growth(restricted, series.eps, AUTO, Settings())
+            growth = GrowingSeries(restricted, series.eps, AUTO, Settings())
             list(growth.up_to(series.order))
             series = growth.series
         if series.lacks_scales:
-            growth = Growth(series.diagram, series.eps, AUTO, Settings())
+            growth = GrowingSeries(series.diagram, series.eps, AUTO, Settings())
             list(growth.up_to(series.order))
             series.scales = growth.series.scales
         rays = rays_of(series, direction)

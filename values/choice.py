@@ -9,7 +9,7 @@ from collections.abc import Callable, Sequence
 from smallq.numerics.continuation.conformal import ZERO, Complex
 from smallq.rewrite.errors import StoppedError, UnsupportedError
 from smallq.rewrite.stages import counted
-from smallq.series.growth import Growth
+from smallq.series.growth import GrowingSeries
 from smallq.series.routes.table import EQUATION
 from smallq.strategies.budget import OUT_OF_BUDGET
 from smallq.values.equation.solving import findings_by_equation
@@ -24,7 +24,7 @@ _NO_REAL_RAY = "the differential equation is derived along real rays"
 
 
 def findings_on_ray(
-    scan: Scan, on_ray: Callable[[], Growth] | None, steps: Sequence[Complex]
+    scan: Scan, on_ray: Callable[[], GrowingSeries] | None, steps: Sequence[Complex]
 ) -> list[Finding]:
     """`on_ray` gives the growth of the diagram on just this ray, if it can have an equation."""
     goal, is_told = scan.goal, scan.growth.method == EQUATION

@@ -15,7 +15,7 @@ from smallq.reduction.settings import Settings
 from smallq.rewrite.errors import UnsupportedError
 from smallq.rewrite.stages import Progress, counted
 from smallq.series.coefficients import Coefficients
-from smallq.series.growth import Growth, Known, diagram_of
+from smallq.series.growth import GrowingSeries, Known, diagram_of
 from smallq.values.choice import findings_on_ray
 from smallq.values.goal import Goal
 from smallq.values.pade.logarithms import NO_RAY
@@ -88,7 +88,7 @@ def _along_rays(
         direction, t = ray_through(point)
         rays.setdefault(direction, {})[index] = t
     # One series in all variables serves every ray, but costs more than a few single ones.
-    shared = Growth(known, goal.eps, method, settings)
+    shared = GrowingSeries(known, goal.eps, method, settings)
     many = known is not diagram or len(rays) > 4 ** len(diagram.variables)
     found: dict[int, Finding] = {}
     for direction, steps in counted("rays", rays.items()) if len(rays) > 1 else rays.items():
@@ -103,7 +103,7 @@ def _along_rays(
     return [found[index] for index in range(len(points))]
 
 
-def _on_ray(shared: Growth, direction: Point) -> Callable[[], Growth] | None:
+def _on_ray(shared: GrowingSeries, direction: Point) -> Callable[[], GrowingSeries] | None:
     """Gives the growth of the diagram in one variable, if the ray is real."""
     diagram = shared.series.diagram
     if len(direction) == 1:
@@ -111,5 +111,5 @@ def _on_ray(shared: Growth, direction: Point) -> Callable[[], Growth] | None:
     if not direction or any(x.imag for x in direction):
         return None
     restricted = along(diagram, [x.real for x in direction])
-    growth = partial(Growth, restricted, shared.series.eps, shared.method, shared.settings)
+    growth = partial(GrowingSeries, restricted, shared.series.eps, shared.method, shared.settings)
     return cache(growth) if restricted.divisor else None

@@ -18,7 +18,7 @@ from smallq.diagrams.variables import along, polynomial_degree
 from smallq.numerics.continuation.arithmetic import Complexes
 from smallq.numerics.continuation.conformal import ONE, ZERO, Complex, ConformalMap, Point
 from smallq.numerics.continuation.resolution import (
-    Growth,
+    GrowthBound,
     SingularPoint,
     order_for_dots,
     order_to_resolve,
@@ -81,7 +81,7 @@ class Ray:
         conformal = ConformalMap(*(ONE.over(t) for t in ends)) if ends else ConformalMap(ZERO)
         higher = [t for t in points if t not in ends]
         dots = max(sum(line.power - 1 for line in x.lines) for x in diagram.integrals)
-        growth = Growth(polynomial_degree(diagram), 2 * diagram.loops, dots)
+        growth = GrowthBound(polynomial_degree(diagram), 2 * diagram.loops, dots)
         self.singularities = Singularities(conformal, higher, singular, growth)
         self.divisor = self._divisor(diagram)
         self.growth = 2 * (polynomial_degree(diagram) + dots + 1)

@@ -10,7 +10,7 @@ from smallq.reading.points import point
 from smallq.results.differential import DifferentialEquation
 from smallq.results.series import OnePoint
 from smallq.rewrite.errors import InputError, UnsupportedError
-from smallq.series.growth import Growth, diagram_of
+from smallq.series.growth import GrowingSeries, diagram_of
 from smallq.series.routes.table import EQUATION
 
 
@@ -43,7 +43,7 @@ def differential_equation(
     elif diagram.variables:
         (name,) = diagram.variables
     with job_settings(budget=budget) as settings:
-        growth = Growth(known, None, EQUATION, settings)
-        growth.started()
+        growth = GrowingSeries(known, None, EQUATION, settings)
+        growth.boundary_problems()
     assert growth.series.equation
     return DifferentialEquation(growth.series.equation, growth.series.diagram, name)

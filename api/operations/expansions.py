@@ -19,7 +19,7 @@ from smallq.rewrite.stages import Progress
 from smallq.series.balls import expand_in_balls
 from smallq.series.coefficients import Coefficients
 from smallq.series.comparison import compare_with_other_route
-from smallq.series.growth import MOST_BY_RULES, Growth, Known, diagram_of
+from smallq.series.growth import MOST_BY_RULES, GrowingSeries, Known, diagram_of
 from smallq.series.routes.table import EQUATION, needs_exact_weights
 from smallq.strategies.choice import Strategy
 
@@ -90,17 +90,19 @@ def _expanded(
         with job_settings(**engine) as settings:
             return Series(expand_in_balls(diagram, order, eps, method, digits, settings, progress))
     with job_settings(**engine) as settings:
-        growth = Growth(_resumed(known, eps, save), eps, method, settings)
+        growth = GrowingSeries(_resumed(known, eps, save), eps, method, settings)
         series = replace(_grown(growth, order, save, progress), diagram=diagram, eps=eps)
         if check:
             compare_with_other_route(series, settings, progress)
     return Series(series)
 
 
-def _grown(growth: Growth, order: int, save: FilePath | None, progress: Progress) -> Coefficients:
+def _grown(
+    growth: GrowingSeries, order: int, save: FilePath | None, progress: Progress
+) -> Coefficients:
     saving = storage.Saving(growth.series, save)
     if growth.method == EQUATION and growth.series.diagram.variables:
-        growth.started()
+        growth.boundary_problems()
     try:
         for degree in growth.up_to(order):
             saving.after_an_order()

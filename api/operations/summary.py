@@ -41,7 +41,7 @@ from smallq.rewrite.algebra.ring import constant_of, degrees_of
 from smallq.rewrite.factors import Factor
 from smallq.series.coefficients import log_of
 from smallq.series.equation.families import derived_equation
-from smallq.series.equation.parts import NoEquationError
+from smallq.series.equation.parts import BASE_DIMENSION, NoEquationError
 from smallq.series.routes.table import AUTO, chosen
 from smallq.writing.numbers import shortened, significant
 from smallq.writing.printers import propagator_text, text
@@ -95,7 +95,7 @@ def _equation(diagram: Diagram) -> EquationSummary:
         equation = derived_equation(diagram, _STEPS_FOR_THE_EQUATION)
     except NoEquationError as error:
         return {"obstacle": str(error)}
-    poles = Poles([part.system for part in equation.parts], 4).points
+    poles = Poles([part.system for part in equation.parts], BASE_DIMENSION).points
     return {
         "variable": diagram.variables[0],
         "masters": equation.size,

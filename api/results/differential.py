@@ -15,7 +15,7 @@ from smallq.rewrite.algebra.ring import Ring
 from smallq.rewrite.algebra.systems import Row
 from smallq.rewrite.borders import Expression
 from smallq.rewrite.language.conversions import rational
-from smallq.series.equation.parts import Equation
+from smallq.series.equation.parts import BASE_DIMENSION, Equation
 from smallq.symbolic.conversion import to_sympy
 from smallq.writing.printers import propagator_text, text
 
@@ -113,7 +113,7 @@ class DifferentialEquation:
 
         They include every threshold. At the others the diagram is regular.
         """
-        factors = Poles([part.system for part in self._parts], 4).factors
+        factors = Poles([part.system for part in self._parts], BASE_DIMENSION).factors
         polynomials = (
             sympy.Poly([*map(rational, x.coeffs()[::-1])], self.variable) for x in factors
         )

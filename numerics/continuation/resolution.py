@@ -67,7 +67,7 @@ class SingularPoint(NamedTuple):
         return not self.distance(t) and self.exponent(0) <= 0
 
 
-class Growth(NamedTuple):
+class GrowthBound(NamedTuple):
     """A bound t^power (log t)^logarithms at infinity. A threshold has half the logarithms."""
 
     power: int = 0
@@ -83,7 +83,7 @@ def order_to_resolve(conformal: ConformalMap, w: Complexes) -> Reals:
         return np.asarray(_AT_INFINITY / np.sqrt(distance))
 
 
-def order_for_dots(conformal: ConformalMap, growth: Growth, t: Complexes) -> Reals:
+def order_for_dots(conformal: ConformalMap, growth: GrowthBound, t: Complexes) -> Reals:
     """The least order that shows the thresholds, where they matter."""
     towards_a_cut = [(complex(side) * t).real > 0 for side in conformal]
     needed = 4.0 * growth.dots if growth.dots > _FEW_DOTS else 0.0
@@ -94,7 +94,11 @@ class Resolution:
     """For a series of this order."""
 
     def __init__(
-        self, conformal: ConformalMap, points: Sequence[SingularPoint], order: int, growth: Growth
+        self,
+        conformal: ConformalMap,
+        points: Sequence[SingularPoint],
+        order: int,
+        growth: GrowthBound,
     ) -> None:
         self._conformal, self._order, self._bound = conformal, order, growth
         self.points = points

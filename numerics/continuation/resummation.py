@@ -22,7 +22,7 @@ from smallq.numerics.continuation.error import Limits, best_of, limits_of
 from smallq.numerics.continuation.levin import levin
 from smallq.numerics.continuation.pade import ContinuedFraction, PrecisionLostError, approximant
 from smallq.numerics.continuation.resolution import (
-    Growth,
+    GrowthBound,
     Resolution,
     SingularPoint,
     order_for_dots,
@@ -71,7 +71,7 @@ class Singularities(NamedTuple):
     conformal: ConformalMap
     higher: Sequence[Complex] = ()
     points: Sequence[SingularPoint] = ()
-    growth: Growth = Growth()
+    growth: GrowthBound = GrowthBound()
 
 
 def cross_checked(limit: Resummed, expansions: Sequence[tuple[acb, Sequence[acb]]]) -> Resummed:

@@ -1,29 +1,39 @@
-"""A solution on one patch: series in z, which at zero come with powers z^(first - k eps)."""
+"""A solution on one patch: series in z, which at a singular point come with powers of z."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from math import factorial
 from typing import NamedTuple
 
 from flint import acb, acb_poly
 
 
-class Local(NamedTuple):
-    """For each k, the series of the masters that move and last of what is wanted."""
+class Branch(NamedTuple):
+    """z^exponent times a series for each unknown that is not constant, and for what is wanted."""
 
-    branches: Mapping[int, Sequence[acb_poly]]
+    exponent: acb
+    unknowns: Sequence[acb_poly]
+    wanted: acb_poly
+
+
+class Local(NamedTuple):
+    """z^first times the sum of its branches."""
+
+    branches: Sequence[Branch]
     first: int = 0
 
-    def masters(self, z: acb, eps: acb) -> list[acb]:
-        """Their values, with z in the upper half plane."""
-        columns = (
-            [x(z) * z**self.first * ((-k * eps * z.log()).exp() if k else 1) for x in own[:-1]]
-            for k, own in self.branches.items()
-        )
+    def unknowns(self, z: acb) -> list[acb]:
+        """Their values, with the principal branch of each power."""
+        columns = []
+        for exponent, series, _ in self.branches:
+            factor = z**self.first
+            if exponent != 0:
+                factor *= (exponent * z.log()).exp()
+            columns.append([x(z) * factor for x in series])
         return [sum(row, acb(0)).mid() for row in zip(*columns, strict=True)]
 
-    def wanted(self, eps: acb, logarithms: int) -> acb_poly:
-        """The series that multiplies z^first log(z)^logarithms."""
-        terms = (own[-1] * (-k * eps) ** logarithms for k, own in self.branches.items())
+    def wanted(self, logarithms: int = 0) -> acb_poly:
+        """The series that multiplies z^first log(z)^logarithms, if the exponents are expanded."""
+        terms = (branch.wanted * branch.exponent**logarithms for branch in self.branches)
         return sum(terms, acb_poly([])) * (1 / acb(factorial(logarithms)))
 
 

@@ -1,4 +1,4 @@
-"""Paths from zero through the upper half plane, as chains of patches.
+"""Paths as chains of patches: along straight lines, or from zero through the upper half plane.
 
 A patch has a centre c and the variable z, with t = c + s z/(1 - b z). In w = 1/(t - c) the singular
 points lie within some circle, and z is its radius over the distance from its middle. So they all
@@ -11,11 +11,12 @@ The next centre is the one that is nearest to the goal g in Gehring and Osgood's
 
 with r the distance to the nearest singular point. Its logarithm is about the number of steps left.
 
-At most of those points the diagram is regular, and only the errors of a solution are singular. So a
-goal among them is reached from high above, by a plain Taylor series whose circle passes through
+At most of those points the solution is regular, and only the errors of a solution are singular. So
+a goal among them is reached from high above, by a plain Taylor series whose circle passes through
 them. There the terms of the errors grow only like a power.
 """
 
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from heapq import heappop, heappush
 from itertools import count
@@ -57,8 +58,25 @@ class Patch:
         return abs(offset) <= self.reach * abs(self.scale + self.bend * offset)
 
 
-class Paths:
-    """The patches so far. The diagram can be singular only at the poles that are `thresholds`.
+def polygon(poles: Poles, corners: Sequence[acb], reach: float = 0.5) -> list[Patch]:
+    """The first patch is just the first corner, and the last one is centred on the last corner."""
+    found = [Patch(corners[0], 1.0, 0, 0, 0, None)]
+
+    def go_to(centre: acb) -> None:
+        room = in_range(abs(poles.seen_from(centre)).min())
+        found.append(Patch(centre, room, 0, reach, reach, found[-1]))
+
+    with working_precision(PLACE_BITS):
+        go_to(corners[0])
+        for corner in corners[1:]:
+            while not found[-1].covers(offset := complex(corner - found[-1].centre)):
+                go_to((found[-1].centre + offset / abs(offset) * found[-1].scale * reach).mid())
+            go_to(corner)
+    return found
+
+
+class UpperPaths:
+    """The patches so far. The solution can be singular only at the poles that are `thresholds`.
 
     The patch at zero may `stretch` past the other poles, to so many times the nearest.
     """

@@ -1,4 +1,4 @@
-"""The singular points of an equation at d = 4. Zero always counts as one."""
+"""The singular points of an equation at one value of its parameter. Zero always counts as one."""
 
 from collections.abc import Sequence
 from typing import cast
@@ -7,10 +7,9 @@ import numpy as np
 from flint import acb, fmpq, fmpq_poly
 from numpy.typing import NDArray
 
-from smallq.derivation.equation.system import System
 from smallq.numerics.continuation.arithmetic import Complexes
 from smallq.numerics.precision import working_precision
-from smallq.rewrite.algebra.systems import by_power
+from smallq.rewrite.algebra.systems import LinearSystem, by_power
 from smallq.rewrite.errors import UnsupportedError
 
 PLACE_BITS = 1024
@@ -21,13 +20,13 @@ _WIDEST, _SAME_PLACE = 1e120, 1e-4
 class Poles:
     """`factors` are their irreducible polynomials."""
 
-    def __init__(self, systems: Sequence[System], parameter: fmpq | int) -> None:
+    def __init__(self, systems: Sequence[LinearSystem], parameter: fmpq | int) -> None:
         factors = [by_power(factor) for system in systems for factor in system.factors]
         in_t = [fmpq_poly([x(parameter) for x in factor]) for factor in factors]
         found = (base for x in (fmpq_poly([0, 1]), *in_t) for base, _ in x.factor()[1])
         self.factors = list({str(base): base for base in found}.values())
-        # A factor such as t - eps has a zero that only eps keeps away from the origin.
-        self.crowd_the_origin = any(factor[0] and not factor[0](parameter) for factor in factors)
+        # A factor such as t - d + 4 has a zero that merges with the origin at d = 4.
+        self.coalesce_at_zero = any(factor[0] and not factor[0](parameter) for factor in factors)
         with working_precision(PLACE_BITS):
             # Each root comes with its multiplicity, which FLINT's annotation leaves out.
             roots = (cast(list[tuple[acb, int]], x.complex_roots()) for x in self.factors)

@@ -1,4 +1,4 @@
-"""One Taylor step of an equation, at a numerical d.
+"""One Taylor step of an equation, at a numerical value d of its parameter.
 
 In the variable z of a patch, a row Q(t) M' = sum of N(t) M keeps its form. Q is multiplied by
 (1 - b z)^D, and N by s (1 - b z)^(D - 2), with a D that makes them polynomials. The coefficients
@@ -7,7 +7,7 @@ P_k of M' are then
     Q_0 P_k = sum of N_j M_(k-j) - sum over j > 0 of Q_j P_(k-j),    M_(k+1) = P_k/(k + 1).
 
 What is wanted is one more row, with itself in place of M'. All rows with the same D take one
-product of a matrix and a vector for each term. Constant masters count as one, whose value is 1.
+product of a matrix and a vector for each term. Constant unknowns count as one, whose value is 1.
 """
 
 from collections.abc import Callable, Mapping, Sequence
@@ -17,17 +17,16 @@ from typing import NamedTuple
 
 from flint import acb, acb_mat, acb_poly, arb, ctx, fmpq_poly
 
-from smallq.derivation.equation.system import System
 from smallq.numerics.equation.paths import Patch
 from smallq.numerics.precision import working_precision
-from smallq.rewrite.algebra.systems import by_power
+from smallq.rewrite.algebra.systems import LinearSystem, by_power
 
 _ZERO, _BITS_A_STAGE = acb(0), 64
 _InD = list[fmpq_poly]
 
 
 class _Row(NamedTuple):
-    master: int
+    unknown: int
     leading: _InD
     sources: dict[int, _InD]
 
@@ -41,20 +40,20 @@ class _Tier(NamedTuple):
 
 
 class Layout:
-    """`moving` are the masters that are not constant, tier by tier."""
+    """`nonconstant` are the unknowns whose rows are not empty, tier by tier."""
 
-    def __init__(self, system: System) -> None:
+    def __init__(self, system: LinearSystem) -> None:
         self.tiers: list[_Tier] = []
         tiers: dict[int, list[_Row]] = {}
-        for master, row in enumerate((*system.rows, system.wanted)):
-            is_last = master == len(system.rows)
+        for unknown, row in enumerate((*system.rows, system.wanted)):
+            is_last = unknown == len(system.rows)
             leading = by_power(
                 row.denominator * (1 if is_last else row.denominator.context().gen(0))
             )
-            own = _Row(master, leading, {n: by_power(x) for n, x in row.numerators.items()})
-            degree = (
-                max([len(leading), *(len(x) + 2 * (not is_last) for x in own.sources.values())]) - 1
-            )
+            own = _Row(unknown, leading, {n: by_power(x) for n, x in row.numerators.items()})
+            # A derivative in z brings two more factors of 1 - b z.
+            extra = 0 if is_last else 2
+            degree = max([len(leading), *(len(x) + extra for x in own.sources.values())]) - 1
             if is_last:
                 self.tiers = [
                     *(_Tier(n, n - 2, x) for n, x in tiers.items()),
@@ -62,7 +61,7 @@ class Layout:
                 ]
             elif own.sources:
                 tiers.setdefault(degree, []).append(own)
-        self.moving = [row.master for tier in self.tiers[:-1] for row in tier.rows]
+        self.nonconstant = [row.unknown for tier in self.tiers[:-1] for row in tier.rows]
         self.size = sum(x.degree * (len(row.sources) + 4) for x in self.tiers for row in x.rows)
 
 
@@ -75,14 +74,14 @@ class _Numbers(NamedTuple):
 
 
 class Stepper:
-    """`constants` has the values of the masters that do not move."""
+    """`constants` has the values of the unknowns whose rows are empty."""
 
     def __init__(self, layout: Layout, d: acb, constants: Mapping[int, acb]) -> None:
         self._layout, self._d, self._constants = layout, d, constants
         self._numbers = cache(self._at_precision)
 
     def _at_precision(self, bits: int) -> list[_Numbers]:
-        places = {master: n for n, master in enumerate(self._layout.moving)}
+        places = {unknown: n for n, unknown in enumerate(self._layout.nonconstant)}
 
         def in_t(polynomial: _InD) -> acb_poly:
             return acb_poly([acb_poly(x)(self._d) for x in polynomial])
@@ -93,9 +92,9 @@ class Stepper:
 
         def merged(row: _Row) -> dict[int, acb_poly]:
             found: dict[int, acb_poly] = {}
-            for master, polynomial in row.sources.items():
-                place, own = places.get(master, len(places)), in_t(polynomial)
-                found[place] = own * self._constants.get(master, 1) + found.get(place, 0)
+            for unknown, polynomial in row.sources.items():
+                place, own = places.get(unknown, len(places)), in_t(polynomial)
+                found[place] = own * self._constants.get(unknown, 1) + found.get(place, 0)
             return found
 
         with working_precision(bits):
@@ -113,12 +112,8 @@ class Stepper:
         """Near its zeros, a polynomial loses digits."""
         needed, lost = ctx.prec, 0
         while True:
-            bits = (
-                needed
-                + lost
-                + _BITS_A_STAGE // 2
-                + -(needed + lost + _BITS_A_STAGE // 2) % _BITS_A_STAGE
-            )
+            bits = needed + lost + _BITS_A_STAGE // 2
+            bits += -bits % _BITS_A_STAGE
             with working_precision(bits):
                 rows = (row for x in self._numbers(bits) for row in x.leading.tolist())
                 left = min(acb_poly(row)(patch.centre).rel_accuracy_bits() for row in rows)
@@ -127,9 +122,9 @@ class Stepper:
             lost = bits - max(left, 0)
 
     def step(self, patch: Patch, values: Sequence[acb], terms: int) -> list[acb_poly]:
-        """The series of the moving masters with these values at the centre, and what is wanted."""
+        """The series of the unknowns with these values at the centre, and of what is wanted."""
         count, bits = len(values), self._bits_for(patch)
-        # Each term adds the masters and the constant to the history, and then the P.
+        # Each term adds the unknowns and the constant to the history, and then the P.
         width, tiers, first = 2 * count + 2, [], 0
         with working_precision(bits):
             for tier, numbers in zip(self._layout.tiers, self._numbers(bits), strict=True):

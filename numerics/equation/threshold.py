@@ -1,12 +1,14 @@
-"""The dimensionally regularised value exactly at a singular point t0.
+"""The constant term of a solution at a singular point t0.
 
-With x = t - t0, a solution is a sum of terms x^s, where s = a + b eps. The integral at that very
-point is the term with s = 0 (Lee, Smirnov and Smirnov, arXiv:1709.07525). With T = x d/dx, the
-operator 1 - T/s removes the term x^s and keeps that one, and its powers remove logarithms too.
+With x = t - t0, a solution is a sum of terms x^s, where s = a + b delta, and delta is the distance
+of the parameter from its base value. A dimensionally regularised integral at that very point is the
+term with s = 0 (Lee, Smirnov and Smirnov, arXiv:1709.07525). With T = x d/dx, the operator 1 - T/s
+removes the term x^s and keeps that one, and its powers remove logarithms too.
 
-So all those operators up to some a are applied to the Taylor series around a small x. If there are
-B ladders of exponents and x is 8^-B of the radius of convergence, each operator gains about three
-bits on the terms that are left. The operators with a > 0 alone leave what decides the limit.
+This is Richardson's extrapolation: all those operators up to some a are applied to the Taylor
+series around a small x. If the exponents fall into B classes modulo whole numbers, and x is 8^-B of
+the radius of convergence, each operator gains about three bits on the terms that are left. The
+operators with a > 0 alone leave what decides the limit.
 """
 
 from collections.abc import Collection
@@ -15,12 +17,12 @@ from operator import mul
 
 from flint import acb, acb_poly, fmpq
 
-from smallq.derivation.equation.recurrences import Exponent
+from smallq.numerics.equation.recurrences import Exponent
 
-_BITS_A_LADDER = 3
+_BITS_A_CLASS = 3
 
 
-class Sieve:
+class Extrapolation:
     """The terms with a >= -`lowest` and up to `logarithms` logarithms, to about 2^-bits.
 
     Those with a <= 0 may have `more` logarithms.
@@ -32,34 +34,34 @@ class Sieve:
     """
 
     def __init__(
-        self, ladders: Collection[Exponent], lowest: int, logarithms: int, more: int, bits: int
+        self, classes: Collection[Exponent], lowest: int, logarithms: int, more: int, bits: int
     ) -> None:
-        count = len(ladders) * (logarithms + 1)
-        self.distance = 2.0 ** (-_BITS_A_LADDER * count)
+        count = len(classes) * (logarithms + 1)
+        self.distance = 2.0 ** (-_BITS_A_CLASS * count)
         end = 2
         while max(_left(s, lowest + more, end) for s in range(end, 3 * end)) * count > -bits:
             end += 1
-        rungs = [Exponent(a + n, b) for a, b in sorted(ladders) for n in range(-lowest, end)]
-        self._vanishing = [x for x in rungs if x.whole > 0] * (logarithms + 1)
-        self._staying = [x for x in rungs if x.whole <= 0 and any(x)] * (logarithms + 1 + more)
+        exponents = [Exponent(a + n, b) for a, b in sorted(classes) for n in range(-lowest, end)]
+        self._vanishing = [x for x in exponents if x.whole > 0] * (logarithms + 1)
+        self._staying = [x for x in exponents if x.whole <= 0 and any(x)] * (logarithms + 1 + more)
         self.terms = len(self._vanishing) + len(self._staying) + 1
-        self.lost_bits = round(self.terms * (log2(count + more * len(ladders)) + 2))
+        self.lost_bits = round(self.terms * (log2(count + more * len(classes)) + 2))
         self.poles = sum(not x.whole for x in self._staying)
 
-    def __call__(self, series: acb_poly, eps: acb) -> tuple[acb, acb]:
+    def __call__(self, series: acb_poly, delta: acb) -> tuple[acb, acb]:
         """The term with s = 0, and all with a <= 0. The series is in z, with x = |x| (i + z)."""
-        vanishing = self._product(self._vanishing, eps)
-        both = [*map(mul, vanishing, self._product(self._staying, eps))]
+        vanishing = self._product(self._vanishing, delta)
+        both = [*map(mul, vanishing, self._product(self._staying, delta))]
         return _applied(both, series), _applied(vanishing, series)
 
-    def _product(self, exponents: list[Exponent], eps: acb) -> list[acb]:
+    def _product(self, exponents: list[Exponent], delta: acb) -> list[acb]:
         """P(j) for j = 0, 1, ..., where P(T) is the product of their operators.
 
         A run s, s + 1, ..., s + n - 1 gives (s - j)_n/(s)_n, and that follows from j - 1 at once.
         """
         values = [acb(1)] * self.terms
         for first, length in _runs(exponents):
-            start = eps * first.slope + first.whole
+            start = delta * first.slope + first.whole
             if first.slope or first.whole.q != 1:
                 own = [acb(1)]
                 for j in range(1, self.terms):
@@ -95,7 +97,7 @@ def _applied(values: list[acb], series: acb_poly) -> acb:
 
 
 def _left(s: int, lowest: int, end: int) -> float:
-    """log2 of 8^-s times the product of |1 - s/a| over one ladder."""
+    """log2 of 8^-s times the product of |1 - s/a| over one class."""
     above = lgamma(s + lowest + 1) - log(s)
     below = lgamma(s - end + 1) + lgamma(lowest + 1) + lgamma(end)
-    return (above - below) / log(2) - _BITS_A_LADDER * s
+    return (above - below) / log(2) - _BITS_A_CLASS * s

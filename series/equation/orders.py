@@ -10,16 +10,16 @@ from typing import Generic
 
 from flint import fmpq_poly
 
-from smallq.derivation.equation.sequences import Scalar
 from smallq.diagrams.model import Diagram
 from smallq.diagrams.topology.scales import terms_by_scale
+from smallq.numerics.equation.sequences import Scalar
 from smallq.numerics.masters.master import Master
 from smallq.reduction.weights import ExactWeight, Kind, SeriesWeight, Summand, WeightedSum
 from smallq.rewrite.algebra.rational import Operand, RationalFunction
 from smallq.rewrite.domains import Domain, Value
 from smallq.rewrite.domains.polynomials import ExactDomain
 from smallq.rewrite.domains.series import Packed, SeriesDomain, UncancelledPoleError
-from smallq.series.equation.start import Started, in_domain
+from smallq.series.equation.start import BoundaryProblem, in_domain
 from smallq.series.quotient import Quotient
 from smallq.series.routes.table import EQUATION
 
@@ -34,8 +34,8 @@ class EquationOrders(Generic[Kind]):
     def __init__(
         self,
         diagram: Diagram,
-        parts: Sequence[Started],
-        weights: Callable[[Started], _Weights[Kind]],
+        parts: Sequence[BoundaryProblem],
+        weights: Callable[[BoundaryProblem], _Weights[Kind]],
     ) -> None:
         own = [(diagram.integrals[x.part.integrals[0]], weights(x)) for x in parts]
         scales = terms_by_scale(diagram)
@@ -52,25 +52,25 @@ def _sum(parts: Sequence[_Weights[Kind]], order: int) -> WeightedSum[Master, Kin
 
 
 def _coefficients(
-    started: Started,
+    problem: BoundaryProblem,
     domain: Domain[Scalar, Value],
     scalar: Callable[[fmpq_poly], Scalar],
     units: Sequence[Value],
 ) -> Callable[[int], Value]:
-    bubbles = dict(zip(started.bubbles, units, strict=True))
-    later = cache(lambda: started.coefficients(domain, scalar, bubbles))
+    bubbles = dict(zip(problem.bubbles, units, strict=True))
+    later = cache(lambda: problem.coefficients(domain, scalar, bubbles))
 
     def coefficient(order: int) -> Value:
-        if order <= max(started.first):
-            return in_domain(started.first.get(order, {}), domain, scalar, bubbles)
+        if order <= max(problem.first):
+            return in_domain(problem.first.get(order, {}), domain, scalar, bubbles)
         return later()(order)
 
     return coefficient
 
 
 class ExactWeights:
-    def __init__(self, diagram: Diagram, started: Started) -> None:
-        self._bubbles, self._scalars = started.bubbles, diagram.scalars
+    def __init__(self, diagram: Diagram, problem: BoundaryProblem) -> None:
+        self._bubbles, self._scalars = problem.bubbles, diagram.scalars
         self._domain = domain = ExactDomain(self._bubbles)
 
         def scalar(polynomial: fmpq_poly) -> Operand:
@@ -78,7 +78,7 @@ class ExactWeights:
 
         units = [domain.value(domain.ring[bubble]) for bubble in self._bubbles]
         self._coefficient: Callable[[int], RationalFunction]
-        self._coefficient = _coefficients(started, domain, scalar, units)
+        self._coefficient = _coefficients(problem, domain, scalar, units)
 
     def __call__(self, order: int) -> Iterator[tuple[Master, ExactWeight]]:
         for key, part in self._domain.split(self._coefficient(order), self._bubbles).items():
@@ -92,16 +92,16 @@ class SeriesWeights:
     more often than those allow, they start again with more.
     """
 
-    def __init__(self, depth: int, started: Started) -> None:
-        self._depth, self._started = depth, started
+    def __init__(self, depth: int, problem: BoundaryProblem) -> None:
+        self._depth, self._problem = depth, problem
         self._start(0, 0)
 
     def _start(self, pole: int, spare: int) -> None:
-        self._pole, self._spare, slots = pole, spare, range(len(self._started.bubbles))
+        self._pole, self._spare, slots = pole, spare, range(len(self._problem.bubbles))
         self._domain = domain = SeriesDomain(len(slots) or 1, pole + self._depth + spare)
         units = [domain.unit(slot + pole * domain.width) for slot in slots]
         self._coefficient: Callable[[int], Packed[fmpq_poly]]
-        self._coefficient = _coefficients(self._started, domain, lambda x: x(domain.d), units)
+        self._coefficient = _coefficients(self._problem, domain, lambda x: x(domain.d), units)
 
     def __call__(self, order: int) -> Iterator[tuple[Master, SeriesWeight]]:
         while True:
@@ -114,5 +114,5 @@ class SeriesWeights:
             if known >= needed:
                 break
             self._start(pole, spare + max(needed - known, spare // 2))
-        for slot, bubble in enumerate(self._started.bubbles):
+        for slot, bubble in enumerate(self._problem.bubbles):
             yield bubble, SeriesWeight(self._domain.unpack(total, slot, needed), pole)

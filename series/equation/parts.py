@@ -8,6 +8,9 @@ from flint import fmpq
 from smallq.derivation.equation.system import System
 from smallq.rewrite.errors import UnsupportedError
 
+BASE_DIMENSION = 4
+"""The d at which eps is zero."""
+
 
 class Part(NamedTuple):
     """Its system gives the sum of these integrals of the diagram, over jacobian^(-2 eps)."""

@@ -17,11 +17,11 @@ from weakref import WeakKeyDictionary
 
 from flint import fmpq, fmpq_mpoly, fmpq_poly
 
-from smallq.derivation.equation.recurrences import Block, recurrences, zeros
-from smallq.derivation.equation.sequences import Scalar, Sequences
 from smallq.diagrams.model import Diagram
 from smallq.diagrams.topology.regions import logarithms, lowest_order
 from smallq.diagrams.variables import polynomial_degree
+from smallq.numerics.equation.recurrences import Block, Exponent, recurrences, zeros
+from smallq.numerics.equation.sequences import Scalar, Sequences
 from smallq.numerics.masters.master import Master
 from smallq.reduction.settings import Settings
 from smallq.reduction.weights import ExactWeight
@@ -32,7 +32,7 @@ from smallq.rewrite.domains.numbers import NumberDomain
 from smallq.rewrite.stages import counted
 from smallq.series.arithmetic import ExactInD
 from smallq.series.equation.families import master_diagram
-from smallq.series.equation.parts import Equation, NoEquationError, Part
+from smallq.series.equation.parts import BASE_DIMENSION, Equation, NoEquationError, Part
 from smallq.series.expansion import Expansion
 from smallq.series.routes.table import AUTO
 
@@ -41,7 +41,7 @@ Weights = dict[Master, ExactWeight]
 
 _ORDERS_CHECKED = 2
 _DIMENSION = fmpq(7919, 2111)
-_STARTED: WeakKeyDictionary[Equation, tuple[Diagram, list["Started"]]] = WeakKeyDictionary()
+_CHECKED: WeakKeyDictionary[Equation, tuple[Diagram, list["BoundaryProblem"]]] = WeakKeyDictionary()
 
 
 class _Branch(NamedTuple):
@@ -51,18 +51,20 @@ class _Branch(NamedTuple):
     given: dict[tuple[int, int], Weights]
 
 
-def started(equation: Equation, diagram: Diagram, settings: Settings) -> list["Started"]:
+def with_boundaries(
+    equation: Equation, diagram: Diagram, settings: Settings
+) -> list["BoundaryProblem"]:
     """Raises NoEquationError if a check fails. With the shipped rules, it is done only once."""
-    if settings.is_plain and equation in _STARTED and _STARTED[equation][0] == diagram:
-        return _STARTED[equation][1]
-    found = [Started(x, diagram, settings) for x in counted("first orders", equation.parts)]
+    if settings.is_plain and equation in _CHECKED and _CHECKED[equation][0] == diagram:
+        return _CHECKED[equation][1]
+    found = [BoundaryProblem(x, diagram, settings) for x in counted("first orders", equation.parts)]
     if settings.is_plain:
-        _STARTED[equation] = diagram, found
+        _CHECKED[equation] = diagram, found
     return found
 
 
-class Started:
-    """One part of an equation.
+class BoundaryProblem:
+    """One part of an equation, with the first coefficients of its series at zero.
 
     Attributes:
         lowest: The order at which all its sequences begin.
@@ -84,8 +86,9 @@ class Started:
         if self.has_logarithms:
             self.lowest = min(map(lowest_order, [own, *map(master, range(len(system.masters)))]))
         self._branches: dict[int, _Branch] = {}
-        for soft in range(system.curve.loops * self.has_logarithms + 1):
-            blocks = recurrences(system, self.lowest, soft)
+        for soft in range(system.curve.loops + 1) if self.has_logarithms else [0]:
+            first = Exponent(fmpq(self.lowest), fmpq(soft, 2))
+            blocks = recurrences(system, first, BASE_DIMENSION)
             given = {
                 (number, int(n)): {
                     bubble.with_jacobian(part.jacobian): weight
@@ -94,7 +97,7 @@ class Started:
                 }
                 for block in blocks
                 for number, solved in block.members.items()
-                for n, slope in zeros(solved)
+                for n, slope in zeros(solved, BASE_DIMENSION)
                 if not slope and n.q == 1 and n >= 0
             }
             self._branches[soft] = _Branch(blocks, given)

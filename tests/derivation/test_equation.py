@@ -5,11 +5,11 @@ import pytest
 from flint import fmpq
 
 from smallq.derivation.equation.derive import derivation_budget, derive_system, solved_identities
-from smallq.derivation.equation.recurrences import exponents_at, recurrences
-from smallq.derivation.equation.sequences import Sequences
 from smallq.derivation.equation.system import System
 from smallq.families.curve import curve_with
 from smallq.families.symmetries import Symmetries
+from smallq.numerics.equation.recurrences import Exponent, exponents_at, recurrences
+from smallq.numerics.equation.sequences import Sequences
 from smallq.rewrite.algebra.ring import Ring
 from smallq.rewrite.algebra.systems import Row
 from smallq.rewrite.domains.numbers import NumberDomain
@@ -78,7 +78,7 @@ def test_the_one_loop_self_energy():
     assert above[0] * (4 - t) == (d - 2) * below
     assert not system.rows[0].numerators
     # At the threshold it goes like the velocity to the power d - 3.
-    assert exponents_at(system, fmpq(4)) == {(0, 0), (fmpq(1, 2), -1)}
+    assert exponents_at(system, fmpq(4), 4) == {(0, 0), (fmpq(1, 2), fmpq(1, 2))}
 
 
 def test_the_kite_has_tarasovs_thirty_masters():
@@ -95,5 +95,7 @@ def test_recurrences_whose_leading_matrix_is_singular():
     )
     system = System(rows, Row(one, {1: one, 2: one}), None, ((0, 1), (1, 1), (1, 2)))
     given = {(0, 0): fmpq(1), (1, 0): fmpq(1), (2, 0): fmpq(1), (2, 1): fmpq(1)}
-    sequences = Sequences(recurrences(system), NumberDomain(fmpq(3)), lambda x: x(3), given)
+    sequences = Sequences(
+        recurrences(system, Exponent(0, 0), 4), NumberDomain(fmpq(3)), lambda x: x(3), given
+    )
     assert sequences.up_to(3, 5) == [2, 2, fmpq(5, 2), fmpq(13, 6), fmpq(49, 24), fmpq(241, 120)]

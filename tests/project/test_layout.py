@@ -119,6 +119,12 @@ def test_the_diagrams_run_no_rules():
     assert not {"rules", "strategies"} & set(map(layer_of, used))
 
 
+def test_the_solver_knows_no_diagrams():
+    used = {found for tree in parsed("numerics/equation").values() for found in imports(tree)}
+    assert set(map(layer_of, used)) == {"rewrite", "numerics"}
+    assert not [name for name in used if "masters" in name]
+
+
 def test_the_oracles_share_no_code_with_the_rules():
     used = {found for tree in parsed("verification/oracles").values() for found in imports(tree)}
     assert set(map(layer_of, used)) <= {"rewrite", "numerics", "verification"}

@@ -16,8 +16,8 @@ from hypothesis import strategies as st
 import smallq
 from smallq.numerics.precision import magnitude, working_precision
 from smallq.reduction.settings import Settings
-from smallq.series.growth import Growth
-from smallq.values.equation.samples import Effort, Problem, Run
+from smallq.series.growth import GrowingSeries
+from smallq.values.equation.samples import Effort, Problem, SampledSolution
 
 
 @pytest.fixture(autouse=True)
@@ -286,8 +286,8 @@ def test_two_paths_give_one_value(masses, is_vertex, exponent, turn):
     # The stated error can be far below what was asked for, and the other run must be finer still.
     bits = 20 + int(mp.log(abs(value.value) / value.error, 2))
     # With every pole taken for a threshold, this run keeps away from them all.
-    (started,) = Growth(diagram, 0, "equation", Settings()).started()
-    run = Run(Problem(started, 0, []), Effort(0, bits, 120, doubt=1), 0)
+    (boundary,) = GrowingSeries(diagram, 0, "equation", Settings()).boundary_problems()
+    run = SampledSolution(Problem(boundary, 0, []), Effort(0, bits, 120, extra_poles=1), 0)
     with working_precision(bits + 240):
         run.at(acb(-1e7))
         other = run.at(acb(repr(s.real), repr(s.imag)).mid())[0].value

@@ -21,7 +21,7 @@ from smallq.numerics.equation.paths import Patch
 from smallq.numerics.equation.poles import PLACE_BITS
 from smallq.numerics.precision import working_precision
 from smallq.values.equation.refinement import Solver
-from smallq.values.equation.samples import Run
+from smallq.values.equation.samples import SampledSolution
 
 _Long = NDArray[np.clongdouble]
 BITS = 56
@@ -86,7 +86,7 @@ class ArraySolver:
             is_mirrored & (values.imag != 0), values.conj(), values
         ), is_good & np.isfinite(values)
 
-    def _of_run(self, run: Run, t: Complexes) -> tuple[_Long, NDArray[np.float64]]:
+    def _of_run(self, run: SampledSolution, t: Complexes) -> tuple[_Long, NDArray[np.float64]]:
         """The values, with NaN on a threshold, and the size of the solution around each."""
         values, sizes = np.full(len(t), np.nan, np.clongdouble), np.zeros(len(t))
         left, slips = np.arange(len(t)), _slips(run, t)
@@ -114,7 +114,7 @@ class ArraySolver:
             values[inside] = total * z**power
         return values, sizes
 
-    def _long_series(self, run: Run, patch: Patch) -> tuple[list[_Long], int, float]:
+    def _long_series(self, run: SampledSolution, patch: Patch) -> tuple[list[_Long], int, float]:
         """The coefficients for each power of the logarithm, the first power of z, and a size."""
         held = {n: x for n, x in run.series(patch).items() if n >= run.problem.lowest}
         series, first = held.get(self._power, ([], 0))
@@ -127,7 +127,7 @@ class ArraySolver:
             )
 
 
-def _slips(run: Run, t: Complexes) -> Complexes:
+def _slips(run: SampledSolution, t: Complexes) -> Complexes:
     """By how much each point, as a decimal, differs from its double."""
     slips, poles = np.zeros_like(t), run.problem.poles.seen_from(acb(0))
     for threshold in poles[run.problem.thresholds]:

@@ -28,8 +28,8 @@ from smallq.numerics.precision import magnitude, working_precision
 from smallq.rewrite.algebra.ring import constant_of
 from smallq.rewrite.errors import StoppedError
 from smallq.rewrite.stages import counted
-from smallq.series.equation.start import Started
-from smallq.values.equation.samples import Effort, Problem, Run, solving_budget
+from smallq.series.equation.start import BoundaryProblem
+from smallq.values.equation.samples import Effort, Problem, SampledSolution, solving_budget
 
 Results = dict[int, Resummed]
 Shortfall = Callable[[Mapping[int, Resummed]], float]
@@ -51,7 +51,7 @@ class Solved(NamedTuple):
 
 def solver_for(
     diagram: Diagram,
-    parts: Sequence[Started],
+    parts: Sequence[BoundaryProblem],
     highest: int,
     bits: int,
     thresholds: Sequence[SingularPoint],
@@ -70,7 +70,7 @@ class Solver:
     def __init__(
         self,
         diagram: Diagram,
-        parts: Sequence[Started],
+        parts: Sequence[BoundaryProblem],
         highest: int,
         bits: int,
         thresholds: Sequence[SingularPoint],
@@ -80,7 +80,7 @@ class Solver:
             Problem(part, highest, places) for part in parts if part.system.wanted.numerators
         ]
         self.efforts = Effort(0, bits + _FIRST_SPARE), Effort(1, bits + _FIRST_SPARE, _GAP)
-        self.run = cache(Run)
+        self.run = cache(SampledSolution)
         self._looks = 0
         self._highest, self._thresholds = highest, thresholds
         self._dots = max(sum(x.power - 1 for x in own.lines) for own in diagram.integrals)
@@ -134,18 +134,18 @@ class Solver:
         return effort._replace(bits=2 * effort.bits)
 
     def _raise_efforts(self, miss: float, is_stalled: bool, cancelled: float) -> None:
-        number, bits, spare, doubt = last = self.efforts[1]
+        number, bits, spare, extra_poles = last = self.efforts[1]
         # A miss of all bits may stand for many more.
         more = ceil(miss) + 4 if miss < bits - 2 * _GAP else bits + spare
         if is_stalled:
-            last = Effort(number + 1, bits + 2 * _GAP, spare + more, doubt + 1)
+            last = Effort(number + 1, bits + 2 * _GAP, spare + more, extra_poles + 1)
         elif cancelled > max(miss - _GAP / 2, _FIRST_SPARE / 2):
             bits += more
             if more > _GAP - 4:
-                last = Effort(number + 1, bits, spare, doubt)
+                last = Effort(number + 1, bits, spare, extra_poles)
         elif more > _GAP - 4:
-            last = Effort(number + 1, bits + more // 8, spare + more - _GAP // 2, doubt)
-        finer = Effort(last.number + 1, max(last.bits, bits), last.spare + _GAP, last.doubt)
+            last = Effort(number + 1, bits + more // 8, spare + more - _GAP // 2, extra_poles)
+        finer = Effort(last.number + 1, max(last.bits, bits), last.spare + _GAP, last.extra_poles)
         self.efforts = last, finer
 
     def has_value(self, t: Complex) -> bool:
@@ -192,9 +192,8 @@ class Solver:
         if exponent <= _MILD:
             runs = [self.run(problem, effort, infrared) for effort in self.efforts]
         (coarse, coarse_limit), (fine, limit) = (x.on_threshold(t.real, self._dots) for x in runs)
-        results = self._compared(
-            problem, coarse, fine, min(problem.lowest, -infrared * (exponent <= 0))
-        )
+        lowest = min(problem.lowest, -infrared) if exponent <= 0 else problem.lowest
+        results = self._compared(problem, coarse, fine, lowest)
 
         def differs(power: int) -> bool:
             """What is only an error shrinks from one run to the next."""

@@ -9,26 +9,29 @@ adds a made-up next term, so that two runs differ if it does matter.
 """
 
 from collections.abc import Sequence
+from functools import cached_property
 from math import ceil, inf, log2
 from typing import NamedTuple
 
 from flint import acb, acb_poly, arb, fmpq, fmpq_poly
 
-from smallq.derivation.equation.recurrences import exponents_at
 from smallq.numerics.constants import certain
 from smallq.numerics.continuation.conformal import Complex
 from smallq.numerics.continuation.resummation import Resummed
-from smallq.numerics.equation.local import InLogarithms, Local
-from smallq.numerics.equation.paths import Patch, Paths
+from smallq.numerics.equation.local import Branch, InLogarithms, Local
+from smallq.numerics.equation.paths import Patch, UpperPaths
 from smallq.numerics.equation.poles import PLACE_BITS, Poles
-from smallq.numerics.equation.steps import Layout, Stepper
-from smallq.numerics.equation.threshold import Sieve
+from smallq.numerics.equation.recurrences import exponents_at
+from smallq.numerics.equation.solution import Boundary, Solution
+from smallq.numerics.equation.steps import Layout
+from smallq.numerics.equation.threshold import Extrapolation
 from smallq.numerics.masters.master import Master, master_series
 from smallq.numerics.precision import magnitude, working_precision
 from smallq.rewrite.algebra.formula import Formula
 from smallq.rewrite.factors import Number
 from smallq.rewrite.stages import counted
-from smallq.series.equation.start import Started
+from smallq.series.equation.parts import BASE_DIMENSION
+from smallq.series.equation.start import BoundaryProblem
 from smallq.series.laurent import exact_laurent, lowest_power, possible_logs
 from smallq.strategies.budget import Budget
 
@@ -46,26 +49,31 @@ def solving_budget() -> Budget:
 
 
 class Effort(NamedTuple):
-    """The `spare` bits are for the terms alone. Each `doubt` widens what is assumed of poles."""
+    """The `spare` bits are for the terms alone.
+
+    `extra_poles` is how many more poles in eps it allows for than are foreseen.
+    """
 
     number: int
     bits: int
     spare: int = 0
-    doubt: int = 0
+    extra_poles: int = 0
 
 
 class Problem:
     """What all runs for one part share. `lowest` is the lowest power of eps in its first orders."""
 
-    def __init__(self, started: Started, highest: int, thresholds: Sequence[complex]) -> None:
-        self.started, self.highest, self.budget = started, highest, solving_budget()
-        self.poles, self.layout = Poles([started.system], 4), Layout(started.system)
+    def __init__(
+        self, boundary: BoundaryProblem, highest: int, thresholds: Sequence[complex]
+    ) -> None:
+        self.boundary, self.highest, self.budget = boundary, highest, solving_budget()
+        self.poles, self.layout = Poles([boundary.system], BASE_DIMENSION), Layout(boundary.system)
         self.thresholds = self.poles.among(thresholds)
-        self.thresholds[0] = started.has_logarithms
-        self.loops = started.system.curve.loops
+        self.thresholds[0] = boundary.has_logarithms
+        self.loops = boundary.system.curve.loops
         powers = (
             n
-            for weights in started.first.values()
+            for weights in boundary.first.values()
             for logs in possible_logs(weights, max(highest, 0), ())
             for n in exact_laurent(weights, max(highest, 0), (), logs)
         )
@@ -74,12 +82,12 @@ class Problem:
         # Its terms then cancel exactly, as far as the rules have been asked.
         self.starts_at_zero = all(power > highest for power in held)
         # Errors have the poles of the masters, but for the highest, which is a polynomial.
-        self.error_pole = self.loops - 1 + started.system.added_pole
-        weights = [(x, -lowest_power(w)) for own in started.first.values() for x, w in own.items()]
+        self.error_pole = self.loops - 1 + boundary.system.added_pole
+        weights = [(x, -lowest_power(w)) for own in boundary.first.values() for x, w in own.items()]
         worst = max((pole for _, pole in weights), default=0)
         self.weight_poles = {
             bubble: max((pole for x, pole in weights if x == bubble), default=worst)
-            for bubble in started.bubbles
+            for bubble in boundary.bubbles
         }
 
 
@@ -101,19 +109,21 @@ class _Midpoints(NamedTuple):
         return 1
 
 
-class Run:
+class SampledSolution:
     """It allows for a pole of the order `infrared`, which a point on a threshold may have."""
 
     def __init__(self, problem: Problem, effort: Effort, infrared: int) -> None:
         self.problem, self._effort = problem, effort
-        # In doubt, a threshold may have been missed.
-        self._thresholds = problem.thresholds | bool(effort.doubt)
+        # Where the forecast of the poles has failed, a threshold may have been missed too.
+        self._thresholds = problem.thresholds | bool(effort.extra_poles)
         # At three loops, each further order of a vacuum master is costly.
         has_cheap_bubbles = problem.loops < 3
         # With logarithms, each series at zero may be singular where only their sum is not.
-        stretch = _STRETCH if has_cheap_bubbles and not problem.started.has_logarithms else 1
-        self.paths = Paths(problem.poles, self._thresholds, _REACHES[effort.number % 2], stretch)
-        lowest = min(problem.lowest, -infrared, -problem.error_pole) - effort.doubt
+        stretch = _STRETCH if has_cheap_bubbles and not problem.boundary.has_logarithms else 1
+        self.paths = UpperPaths(
+            problem.poles, self._thresholds, _REACHES[effort.number % 2], stretch
+        )
+        lowest = min(problem.lowest, -infrared, -problem.error_pole) - effort.extra_poles
         self.powers = range(lowest, max(problem.highest, lowest) + 1)
         needed = max(ceil(effort.bits / len(self.powers)) + _GROWTH_BITS, _LEAST_EPS_BITS)
         # A much smaller eps would magnify the poles of the errors by more than the terms gain.
@@ -126,16 +136,16 @@ class Run:
         # Past the nearest pole an error in the start grows, and so does a vacuum master's cut end.
         origin = self.paths.origin
         growth = max(log2(origin.scale * origin.reach / problem.poles.gap(0)), 0)
-        hidden = problem.poles.crowd_the_origin * self._eps_bits
+        hidden = self._eps_bits if problem.poles.coalesce_at_zero else 0
         self._start_bits = ceil((growth + hidden) * self.terms(origin))
         self._spare_orders = ceil(growth * self.terms(origin) / self._eps_bits)
-        self._spare_orders += 2 * effort.doubt + infrared * has_cheap_bubbles
+        self._spare_orders += 2 * effort.extra_poles
+        if has_cheap_bubbles:
+            self._spare_orders += infrared
         with working_precision(self.precision):
             turns = (acb(fmpq(2 * n, len(self.powers))).exp_pi_i() for n in range(len(self.powers)))
             self._eps = [(turn * arb(2) ** -self._eps_bits).mid() for turn in turns]
-        self._solved: dict[Patch, list[Local]] = {}
         self._laurent: dict[Patch, dict[int, InLogarithms]] = {}
-        self._steppers: list[Stepper] = []
 
     @property
     def work(self) -> float:
@@ -144,7 +154,7 @@ class Run:
         return products * _cost(self.precision)
 
     def terms(self, patch: Patch) -> int:
-        before = -self.problem.started.lowest * (patch.parent is None)
+        before = 0 if patch.parent else -self.problem.boundary.lowest
         return before + ceil(self._bits / -log2(patch.ratio)) + _SPARE_TERMS
 
     def _bubble(self, bubble: Master) -> acb_poly:
@@ -154,69 +164,57 @@ class Run:
         # The later a coefficient, the higher the first power of eps that it adds to.
         bits = (self._bits + n * self._eps_bits for n in reversed(range(len(series))))
         known = [certain(Formula.expanded(x), n).mid() for x, n in zip(series, bits, strict=True)]
+        if self._effort.number % 2 == 0:
+            return acb_poly(known)
         # Being imaginary, it cannot cancel another error of a real value.
-        made_up = acb(0, 4 * sum(map(abs, known), arb(0)).mid())
-        return acb_poly([*known, made_up * (self._effort.number % 2)])
+        return acb_poly([*known, acb(0, 4 * sum(map(abs, known), arb(0)).mid())])
 
-    def _at_origin(self) -> list[Local]:
-        problem, patch, found = self.problem, self.paths.origin, []
-        self._steppers = []
-        started, moving, terms = problem.started, problem.layout.moving, self.terms(patch)
-        count, first = len(started.system.masters), started.lowest
-        bubbles = {bubble: self._bubble(bubble) for bubble in started.bubbles}
-        # What is wanted is exactly zero before its first term, and rounding must not fill that in.
-        empty = next((n for n, x in enumerate(started.first.values()) if x), 0)
-        with working_precision(self.precision + self._start_bits):
-            for eps in self._eps:
-                domain = _Midpoints(self._dimension(eps))
+    @cached_property
+    def _solutions(self) -> list[Solution]:
+        """One for each eps."""
+        bubbles, found = {x: self._bubble(x) for x in self.problem.boundary.bubbles}, []
+        for eps in counted("series at zero", self._eps):
+            with working_precision(2 * self.precision):
+                d = (BASE_DIMENSION - 2 * eps).mid()
+            with working_precision(self.precision + self._start_bits):
                 values = {
                     x: (series(eps) / eps**x.pole * _phase(x, eps)).mid()
                     for x, series in bubbles.items()
                 }
-                branches = started.sequences(domain, domain.scalar, values)
-                resting = set(range(count)) - set(moving)
-                constants = {n: branches[0].up_to(n, -first)[-first] for n in resting}
-                self._steppers.append(Stepper(problem.layout, domain.d, constants))
-                series = {}
-                for soft, own in branches.items():
-                    scale = (-soft * eps * arb(patch.scale).log()).exp()
-                    scales = [scale * arb(patch.scale) ** (first + n) for n in range(terms)]
-                    lists = [own.up_to(n, terms - 1) for n in (*moving, count)]
-                    lists[-1] = [acb(0)] * empty + lists[-1][empty:]
-                    series[soft] = [acb_poly([*map(acb.__mul__, x, scales)]) for x in lists]
-                found.append(Local(series, first))
+                boundary = self._at_origin(eps, _Midpoints(d), values)
+            found.append(Solution(self.problem.layout, d, boundary, self.precision))
         return found
 
-    def _dimension(self, eps: acb) -> acb:
-        with working_precision(2 * self.precision):
-            return (4 - 2 * eps).mid()
+    def _at_origin(self, eps: acb, domain: _Midpoints, bubbles: dict[Master, acb]) -> Boundary:
+        given, nonconstant = self.problem.boundary, self.problem.layout.nonconstant
+        patch, count, first = self.paths.origin, len(given.system.rows), given.lowest
+        terms, sequences = self.terms(patch), given.sequences(domain, domain.scalar, bubbles)
+        # What is wanted is exactly zero before its first term, and rounding must not fill that in.
+        empty = next((n for n, x in enumerate(given.first.values()) if x), 0)
+        branches = []
+        for soft, own in sequences.items():
+            scale = (-soft * eps * arb(patch.scale).log()).exp()
+            scales = [scale * arb(patch.scale) ** (first + n) for n in range(terms)]
+            lists = [own.up_to(n, terms - 1) for n in (*nonconstant, count)]
+            lists[-1] = [acb(0)] * empty + lists[-1][empty:]
+            *unknowns, wanted = (acb_poly([*map(acb.__mul__, x, scales)]) for x in lists)
+            branches.append(Branch(-soft * eps, unknowns, wanted))
+        others = (n for n in range(count) if n not in nonconstant)
+        constants = {n: sequences[0].up_to(n, -first)[-first] for n in others}
+        return Boundary(patch, Local(branches, first), constants)
 
-    def _stepped(self, patch: Patch, terms: int, precision: int) -> list[Local]:
-        """For each eps."""
-        if patch.parent is None:
-            return self._at_origin()
-        chain = [patch.parent]
-        while chain[-1] not in self._solved and chain[-1].parent:
-            chain.append(chain[-1].parent)
-        missing = [earlier for earlier in reversed(chain) if earlier not in self._solved]
-        for earlier in counted("Taylor steps", missing) if missing else ():
-            self._solution(earlier)
-        before = self._solved[patch.parent]
-        with working_precision(max(precision, PLACE_BITS)):
-            z = patch.parent.variable(patch.centre)
+    def _spend(self, terms: int, precision: int) -> None:
         products = terms * self.problem.layout.size * len(self._eps)
         self.problem.budget.spend(ceil(products * _cost(precision)))
-        samples = counted("values of eps", [*zip(self._steppers, before, self._eps, strict=True)])
-        with working_precision(precision):
-            return [
-                Local({0: stepper.step(patch, local.masters(z, eps), terms)})
-                for stepper, local, eps in samples
-            ]
 
-    def _solution(self, patch: Patch) -> list[Local]:
-        if patch not in self._solved:
-            self._solved[patch] = self._stepped(patch, self.terms(patch), self.precision)
-        return self._solved[patch]
+    def _on(self, patch: Patch) -> list[Local]:
+        """The series for each eps."""
+        if missing := self._solutions[-1].missing(patch):
+            for later in counted("Taylor steps", missing):
+                self._spend(self.terms(later), self.precision)
+                for solution in counted("values of eps", self._solutions):
+                    solution.on(later, self.terms(later))
+        return [solution.known[patch] for solution in self._solutions]
 
     def _transformed(self, samples: Sequence[acb_poly]) -> dict[int, acb_poly]:
         with working_precision(self.precision):
@@ -234,11 +232,11 @@ class Run:
     def series(self, patch: Patch) -> dict[int, InLogarithms]:
         """What is wanted, for each power of eps."""
         if patch not in self._laurent:
-            pairs = [*zip(self._solution(patch), self._eps, strict=True)]
-            local, _ = pairs[0]
+            samples = self._on(patch)
+            local = samples[0]
             with working_precision(self.precision):
                 parts = [
-                    self._transformed([own.wanted(eps, n) for own, eps in pairs])
+                    self._transformed([sample.wanted(n) for sample in samples])
                     for n in (self._logarithms if len(local.branches) > 1 else [0])
                 ]
             self._laurent[patch] = {
@@ -272,25 +270,35 @@ class Run:
 
     def on_threshold(self, t: fmpq, dots: int) -> tuple[dict[int, Resummed], ...]:
         """The regularised value, and what decides the limit towards it."""
-        effort, system, poles = self._effort, self.problem.started.system, self.problem.poles
-        ladders, bits = exponents_at(system, t), self.precision - _SPARE_BITS
-        sieve = Sieve(ladders, 2 * (dots + effort.doubt + 1), effort.doubt, effort.number % 2, bits)
+        effort, system, poles = self._effort, self.problem.boundary.system, self.problem.poles
+        classes, bits = exponents_at(system, t, BASE_DIMENSION), self.precision - _SPARE_BITS
+        extrapolation = Extrapolation(
+            classes,
+            2 * (dots + effort.extra_poles + 1),
+            effort.extra_poles,
+            effort.number % 2,
+            bits,
+        )
         with working_precision(PLACE_BITS):
             gap = poles.gap(poles.nearest(place := acb(t).mid()))
-        height = gap * sieve.distance * 2 * self.paths.origin.reach
-        precision = self.precision + sieve.lost_bits + sieve.poles * self._eps_bits
+        height = gap * extrapolation.distance * 2 * self.paths.origin.reach
+        precision = self.precision + extrapolation.lost_bits + extrapolation.poles * self._eps_bits
         with working_precision(PLACE_BITS + precision):  # The patch must lie right above it.
             patch = self.paths.above(acb(t).mid(), height, height)
-        solved = self._stepped(patch, sieve.terms, precision)
-        self.problem.budget.spend(ceil(sieve.terms**2 * len(self._eps) * _cost(precision) / 16))
-        with working_precision(precision):
-            pairs = [
-                acb_poly([*sieve(x.wanted(eps, 0), eps)])
-                for x, eps in counted("threshold", [*zip(solved, self._eps, strict=True)])
-            ]
+        assert patch.parent
+        self._on(patch.parent)
+        self._spend(extrapolation.terms, precision)
+        self.problem.budget.spend(
+            ceil(extrapolation.terms**2 * len(self._eps) * _cost(precision) / 16)
+        )
+        pairs = []
+        for solution, eps in counted("threshold", [*zip(self._solutions, self._eps, strict=True)]):
+            with working_precision(precision):
+                series = solution.step(patch, extrapolation.terms, precision).wanted()
+                pairs.append(acb_poly([*extrapolation(series, -2 * eps)]))
         both = self._transformed(pairs)
         # The size of the terms is taken well away from the threshold, where they may be infinite.
-        patch = patch.parent or patch
+        patch = patch.parent
         while patch.parent and abs(complex(patch.centre - place)) < gap / 4:
             patch = patch.parent
         scales = {

@@ -14,7 +14,7 @@ from smallq.numerics.precision import magnitude, working_precision
 from smallq.rewrite.algebra.formula import Formula
 from smallq.rewrite.stages import counted
 from smallq.series.coefficients import Coefficients
-from smallq.series.growth import Growth
+from smallq.series.growth import GrowingSeries
 from smallq.series.routes.table import EQUATION
 from smallq.values.equation.refinement import Results, Solved, Solver, solver_for
 from smallq.values.equation.samples import solving_budget
@@ -37,12 +37,16 @@ _PLANNED = 1 / 4
 _EMPTY_ORDERS = 2
 
 
-def solver_of(growth: Growth, ray: Ray, eps: int, bits: int) -> Solver:
+def solver_of(growth: GrowingSeries, ray: Ray, eps: int, bits: int) -> Solver:
     """Raises UnsupportedError if there is no equation."""
-    return solver_for(growth.series.diagram, growth.started(), eps, bits, ray.singularities.points)
+    return solver_for(
+        growth.series.diagram, growth.boundary_problems(), eps, bits, ray.singularities.points
+    )
 
 
-def findings_by_equation(scan: Scan, growth: Growth, steps: Sequence[Complex]) -> list[Finding]:
+def findings_by_equation(
+    scan: Scan, growth: GrowingSeries, steps: Sequence[Complex]
+) -> list[Finding]:
     """The growth is that of the diagram on the scan's ray."""
     goal = affordable = replace(scan.goal, order=None)
     solver = solver_of(growth, scan.ray, goal.eps, _bits(goal))
@@ -50,7 +54,10 @@ def findings_by_equation(scan: Scan, growth: Growth, steps: Sequence[Complex]) -
     while solver.work > most and (affordable.digits or 0) > 1:
         affordable = replace(goal, digits=(affordable.digits or 0) * 9 // 10)
         solver = solver_of(growth, scan.ray, goal.eps, _bits(affordable))
-    series, checked = growth.series, min((max(x.first) for x in growth.started()), default=0)
+    series, checked = (
+        growth.series,
+        min((max(x.first) for x in growth.boundary_problems()), default=0),
+    )
     order = max(checked - int(series.diagram.divisor.total_degree()), 0)
     if is_users_own(scan, series):  # The user gets it, and may count on as much as Pade's has.
         order = max(order, series.order, least_order(series.diagram))

@@ -16,7 +16,7 @@ from smallq.numerics.continuation.conformal import ZERO, Complex, Point
 from smallq.numerics.continuation.resummation import Resummed
 from smallq.numerics.precision import magnitude, of_magnitude, working_precision
 from smallq.rewrite.stages import Progress, counted
-from smallq.series.growth import Growth
+from smallq.series.growth import GrowingSeries
 from smallq.values.goal import Goal
 from smallq.values.pade.continuation import Continuation, continuations, rays_of
 from smallq.values.pade.logarithms import LogContinuation
@@ -40,7 +40,12 @@ class Scan:
     """`order` is that of the series behind the last results."""
 
     def __init__(
-        self, diagram: Diagram, direction: Point, growth: Growth, goal: Goal, progress: Progress
+        self,
+        diagram: Diagram,
+        direction: Point,
+        growth: GrowingSeries,
+        goal: Goal,
+        progress: Progress,
     ) -> None:
         self.diagram, self.growth, self.goal = diagram, growth, goal
         self.direction, self.series, self._progress = direction, growth.series, progress

@@ -26,7 +26,7 @@ from smallq.derivation.cache import derived_for, derived_rules
 from smallq.derivation.completion import Completer, Derived, identities_allowed
 from smallq.derivation.order import OrderedFamily, indices_of, key_of
 from smallq.families.family import Indices
-from smallq.numerics.masters.three_loops.shapes import Dotted
+from smallq.numerics.masters.three_loops.shapes import RaisedLine
 from smallq.numerics.precision import series_length, working_precision
 from smallq.rewrite.compiled.form import CompiledSet
 from smallq.rewrite.domains.series import BallDomain, Packed
@@ -47,7 +47,9 @@ Simpler = Callable[[OrderedFamily, Indices, int], tuple[int, list[arb]]]
 """Takes a master and a depth. Gives its pole, and so many of its coefficients."""
 
 
-def coefficients(shape: str, dotted: Dotted, pole: int, depth: int, simpler: Simpler) -> list[arb]:
+def coefficients(
+    shape: str, raised_line: RaisedLine, pole: int, depth: int, simpler: Simpler
+) -> list[arb]:
     """Those of eps^pole times the master, to most of FLINT's working precision."""
     wanted = ctx.prec
     lines = OrderedFamily(TETRAHEDRON, tuple(fmpq(int(letter == "M")) for letter in shape))
@@ -56,7 +58,7 @@ def coefficients(shape: str, dotted: Dotted, pole: int, depth: int, simpler: Sim
     with stage("master integrals"):
         for count in (wanted // 3 + 4, wanted // 3 + wanted // 24 + 8):
             # Neighbouring orders share their weights.
-            weights = _weights(lines, master, dotted, count, depth + -depth % 4, wanted)
+            weights = _weights(lines, master, raised_line, count, depth + -depth % 4, wanted)
             sums.append(_solved(lines, master, weights, pole, depth, simpler))
     found = [fine + arb(0, abs(fine - coarse).upper()) for coarse, fine in zip(*sums, strict=True)]
     if not all(x.rad() < (abs(x.mid()) + 1) * arb(2) ** (-wanted // 3) for x in found):
@@ -101,13 +103,18 @@ def _solved(
 
 @lru_cache(maxsize=64)
 def _weights(
-    lines: OrderedFamily, master: Indices, dotted: Dotted, count: int, depth: int, bits: int
+    lines: OrderedFamily,
+    master: Indices,
+    raised_line: RaisedLine,
+    count: int,
+    depth: int,
+    bits: int,
 ) -> dict[Indices, list[arb]]:
     """Those of the masters in the product of the operators, all times the same power of eps."""
-    regions = dotted.soft_loops + 1
-    first = count * regions * (3 if dotted.soft_loops else 1)
+    regions = raised_line.soft_loops + 1
+    first = count * regions * (3 if raised_line.soft_loops else 1)
     domain = BallDomain(1, _POLE + depth + _SPARE)
-    order = [dotted.line, *(n for n in range(len(master)) if n != dotted.line)]
+    order = [raised_line.line, *(n for n in range(len(master)) if n != raised_line.line)]
     with working_precision(2 * bits + 12 * first):
         row = [arb_poly([0] * _POLE + [1])]
         for s in (fmpq_poly([2 + j, -1 - r]) for j in range(count) for r in range(regions)):

@@ -21,7 +21,7 @@ from smallq.numerics.masters.kind import PI, EpsSeries, MasterKind, Numbers, arg
 from smallq.numerics.masters.sunset import CLAUSEN, SQRT3, Sunset, phi_atom
 from smallq.numerics.masters.tadpole import Tadpole
 from smallq.numerics.masters.three_loops import broadhurst
-from smallq.numerics.masters.three_loops.shapes import Dotted, has_shape
+from smallq.numerics.masters.three_loops.shapes import RaisedLine, has_shape
 from smallq.rewrite.algebra.formula import Atom, Formula
 from smallq.rewrite.factors import Momenta, Number
 
@@ -88,7 +88,7 @@ class _Constants:
 class _Tabled(_OneMass):
     """`known` gives the coefficients from the pole on."""
 
-    dotted: Dotted
+    raised_line: RaisedLine
     known: Callable[[_Constants], Sequence[fmpq_mpoly | Number]]
 
     def _named(self, power: int) -> Atom:
@@ -123,7 +123,7 @@ class _Tabled(_OneMass):
         from smallq.numerics.masters.three_loops.extrapolation import coefficients
 
         depth, simpler = self.pole + highest + 1, partial(_simpler, numbers)
-        return coefficients(self.shape, self.dotted, self.pole, depth, simpler)
+        return coefficients(self.shape, self.raised_line, self.pole, depth, simpler)
 
 
 def _simpler(
@@ -158,7 +158,7 @@ THREE_LOOPS: tuple[_OneMass, ...] = (
         "Banana3",
         "0-MM-M",
         3,
-        Dotted(2),
+        RaisedLine(2),
         lambda c: [
             1,
             Q(15, 4),
@@ -171,7 +171,7 @@ THREE_LOOPS: tuple[_OneMass, ...] = (
         "Banana4",
         "-MMMM-",
         3,
-        Dotted(1),
+        RaisedLine(1),
         lambda c: [
             2,
             Q(23, 3),
@@ -189,7 +189,7 @@ THREE_LOOPS: tuple[_OneMass, ...] = (
         "FiveLines3",
         "00-MMM",
         3,
-        Dotted(3, 1),
+        RaisedLine(3, 1),
         lambda c: [
             Q(2, 3),
             Q(11, 3),
@@ -201,7 +201,7 @@ THREE_LOOPS: tuple[_OneMass, ...] = (
         "FiveLines5",
         "-MMMMM",
         3,
-        Dotted(5),
+        RaisedLine(5),
         lambda c: [
             1,
             Q(17, 3),
@@ -216,11 +216,11 @@ THREE_LOOPS: tuple[_OneMass, ...] = (
             - 3 * c["D5"],
         ],
     ),
-    _Tabled("TetrahedronN", "00MM00", 1, Dotted(2, 2), lambda c: [2 * c.z3, c["DN"]]),
-    _Tabled("TetrahedronM", "000MMM", 1, Dotted(3, 1), lambda c: [2 * c.z3, c["DM"]]),
-    _Tabled("Tetrahedron3", "00MM0M", 1, Dotted(2, 1), lambda c: [2 * c.z3, c["D3"]]),
-    _Tabled("Tetrahedron4", "00MMMM", 1, Dotted(3, 1), lambda c: [2 * c.z3, c["D4"]]),
-    _Tabled("Tetrahedron6", "MMMMMM", 1, Dotted(0), lambda c: [2 * c.z3, c["D6"]]),
+    _Tabled("TetrahedronN", "00MM00", 1, RaisedLine(2, 2), lambda c: [2 * c.z3, c["DN"]]),
+    _Tabled("TetrahedronM", "000MMM", 1, RaisedLine(3, 1), lambda c: [2 * c.z3, c["DM"]]),
+    _Tabled("Tetrahedron3", "00MM0M", 1, RaisedLine(2, 1), lambda c: [2 * c.z3, c["D3"]]),
+    _Tabled("Tetrahedron4", "00MMMM", 1, RaisedLine(3, 1), lambda c: [2 * c.z3, c["D4"]]),
+    _Tabled("Tetrahedron6", "MMMMMM", 1, RaisedLine(0), lambda c: [2 * c.z3, c["D6"]]),
 )
 _NUMBERS = {*broadhurst.NAMES, *(kind.name + _SUFFIX for kind in THREE_LOOPS)}
 

@@ -19,7 +19,7 @@ def has_shape(shape: str, momenta: Momenta, massive: Sequence[bool]) -> bool:
     return [shape[n] == "M" for n in own] in ([massive[n] for n in places] for places in found)
 
 
-class Dotted(NamedTuple):
+class RaisedLine(NamedTuple):
     """The line that gets the index n, and the highest r of the rest."""
 
     line: int

@@ -3,7 +3,7 @@
 With M = the sum of M_n x^n and x = t - t0, each row gives a relation among a fixed number of M_n.
 For (4 - t) t M' = t M at t0 = 0 it is 4 n M_n = n M_(n-1).
 
-The relations of a sector are solved together for its highest M_n. If their matrix is singular, a
+The relations of a block are solved together for its highest M_n. If their matrix is singular, a
 combination of them lacks those, and takes the place of the longest one in it (Abramov's
 EG-eliminations). The zeros in n of the divisors are the exponents at the point. At a whole number
 among them, M_n must come from elsewhere.
@@ -14,23 +14,23 @@ from typing import NamedTuple
 
 from flint import fmpq, fmpq_mpoly, fmpq_poly
 
-from smallq.derivation.equation.system import System
 from smallq.rewrite.algebra.rational import RationalFunction
 from smallq.rewrite.algebra.ring import Ring, common_multiple
-from smallq.rewrite.algebra.systems import Row, by_power
+from smallq.rewrite.algebra.systems import LinearSystem, Row, by_power
+from smallq.rewrite.factors import Number
 
 _INDEX = Ring(["n", "d"])
 _N = _INDEX["n"]
 
 Coefficient = list[fmpq_poly]
-"""A polynomial in d for each power of n."""
+"""A polynomial in the parameter d for each power of n."""
 
 _Relation = dict[tuple[int, int], fmpq_mpoly]
-"""The sum of each coefficient times M_(n + shift), by master and shift, is zero."""
+"""The sum of each coefficient times M_(n + shift), by unknown and shift, is zero."""
 
 
 class Exponent(NamedTuple):
-    """whole + slope * eps"""
+    """whole + slope * (parameter - base), for a base value of the parameter."""
 
     whole: fmpq
     slope: fmpq
@@ -44,37 +44,35 @@ class Solved(NamedTuple):
 
 
 class Block(NamedTuple):
-    """Each sum has terms coefficient * M_(n + shift), listed as master, shift and coefficient."""
+    """Each sum has terms coefficient * M_(n + shift), listed as unknown, shift and coefficient."""
 
     sums: list[list[tuple[int, int, Coefficient]]]
     members: dict[int, Solved]
 
 
-def recurrences(system: System, first: int = 0, soft_loops: int = 0) -> list[Block]:
-    """Those at zero, for the powers t^(n + first - soft_loops eps).
-
-    What is wanted comes last, as one more master.
-    """
-    last, power = len(system.masters), _N + first + soft_loops * (_INDEX["d"] - 4) / 2
+def recurrences(system: LinearSystem, first: Exponent, base: Number) -> list[Block]:
+    """Those at zero, for the powers t^(first + n). What is wanted is one more unknown, the last."""
+    last, power = len(system.rows), _N + first.whole + first.slope * (_INDEX["d"] - base)
     blocks = [{n: _relation(system.rows[n], n, fmpq(0), power) for n in x} for x in system.blocks]
     return [*map(_solved, [*blocks, {last: _relation(system.wanted, last, None)}])]
 
 
-def exponents_at(system: System, point: fmpq) -> set[Exponent]:
+def exponents_at(system: LinearSystem, point: fmpq, base: Number) -> set[Exponent]:
     """Every solution is a sum of x^s log(x)^k, where s is one of these plus a whole number."""
     found = {Exponent(fmpq(0), fmpq(0))}
     for block in system.blocks:
         rows = {n: system.rows[n] for n in block}
         if not all(row.denominator.subs({0: point}) for row in rows.values()):
             own = {n: _relation(_within(row, block), n, point) for n, row in rows.items()}
-            found.update(x for solved in _solved(own).members.values() for x in zeros(solved))
+            for solved in _solved(own).members.values():
+                found.update(zeros(solved, base))
     return {Exponent(whole - whole.floor(), slope) for whole, slope in found}
 
 
-def zeros(solved: Solved) -> Iterator[Exponent]:
-    for base, _ in solved.divisor.factor()[1]:
-        if base.total_degree() == 1 and (scale := -base[1, 0]):
-            yield Exponent((base[0, 0] + 4 * base[0, 1]) / scale, -2 * base[0, 1] / scale)
+def zeros(solved: Solved, base: Number) -> Iterator[Exponent]:
+    for factor, _ in solved.divisor.factor()[1]:
+        if factor.total_degree() == 1 and (scale := -factor[1, 0]):
+            yield Exponent((factor[0, 0] + base * factor[0, 1]) / scale, factor[0, 1] / scale)
 
 
 def _within(row: Row, block: Sequence[int]) -> Row:
@@ -85,27 +83,27 @@ def _relation(row: Row, own: int, point: fmpq | None, power: fmpq_mpoly = _N) ->
     """Without a point, the row is the function itself, at zero."""
     (t, parameter), found = row.denominator.context().gens(), _Relation()
 
-    def add(master: int, polynomial: fmpq_mpoly, is_derivative: bool = False) -> None:
+    def add(unknown: int, polynomial: fmpq_mpoly, is_derivative: bool = False) -> None:
         moved = polynomial.compose(t + point, parameter) if point else polynomial
         parts: dict[int, dict[tuple[int, ...], fmpq]] = {}
         for (i, j), number in moved.terms():
             parts.setdefault(is_derivative - int(i), {})[0, int(j)] = number
         for shift, terms in parts.items():
             part = _INDEX.context.from_dict(terms) * (power + shift if is_derivative else -1)
-            found[master, shift] = found.get((master, shift), 0) + part
+            found[unknown, shift] = found.get((unknown, shift), 0) + part
 
     add(own, -row.denominator if point is None else row.denominator * t, point is not None)
-    for master, numerator in row.numerators.items():
-        add(master, numerator)
+    for unknown, numerator in row.numerators.items():
+        add(unknown, numerator)
     return found
 
 
 def _aligned(relation: _Relation, members: Sequence[int]) -> _Relation:
-    """The same, with n as the highest index of these masters."""
-    top = max(shift for (master, shift), x in relation.items() if x and master in members)
+    """The same, with n as the highest index of these unknowns."""
+    top = max(shift for (unknown, shift), x in relation.items() if x and unknown in members)
     return {
-        (master, shift - top): x.compose(_N - top, _INDEX["d"]) if x.degrees()[0] else x
-        for (master, shift), x in relation.items()
+        (unknown, shift - top): x.compose(_N - top, _INDEX["d"]) if x.degrees()[0] else x
+        for (unknown, shift), x in relation.items()
         if x
     }
 

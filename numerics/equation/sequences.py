@@ -5,7 +5,7 @@ from typing import Generic, Protocol, Self, TypeVar
 
 from flint import fmpq_poly
 
-from smallq.derivation.equation.recurrences import Block, Coefficient
+from smallq.numerics.equation.recurrences import Block, Coefficient
 from smallq.rewrite.algebra.systems import by_power
 from smallq.rewrite.domains import Domain, Value
 
@@ -19,9 +19,9 @@ Scalar = TypeVar("Scalar", bound=_Polynomial)
 
 
 class Sequences(Generic[Scalar, Value]):
-    """The Taylor coefficients of all masters, and last of what is wanted.
+    """The Taylor coefficients of all unknowns, and last of what is wanted.
 
-    `scalar` takes a polynomial in d into the domain. `given` has the coefficients, by master and
+    `scalar` takes a polynomial in d into the domain. `given` has the coefficients, by unknown and
     order, that the recurrences leave open.
     """
 
@@ -44,20 +44,20 @@ class Sequences(Generic[Scalar, Value]):
         ]
         self._members = [
             [
-                (master, scalars(by_power(divisor)), [(n, scalars(x)) for n, x in weights])
-                for master, (divisor, weights) in block.members.items()
+                (unknown, scalars(by_power(divisor)), [(n, scalars(x)) for n, x in weights])
+                for unknown, (divisor, weights) in block.members.items()
             ]
             for block in blocks
         ]
-        # How far each block looks ahead in the masters of earlier ones.
+        # How far each block looks ahead in the unknowns of earlier ones.
         self._reach = [
             dict(sorted((m, s) for terms in x.sums for m, s, _ in terms if m not in x.members))
             for x in blocks
         ]
 
-    def up_to(self, master: int, order: int) -> list[Value]:
-        """The coefficients of one master, at least up to this order."""
-        known, block, combine = self._known[master], self._block_of[master], self._domain.combine
+    def up_to(self, unknown: int, order: int) -> list[Value]:
+        """The coefficients of one unknown, at least up to this order."""
+        known, block, combine = self._known[unknown], self._block_of[unknown], self._domain.combine
         if len(known) > order:
             return known
         for earlier, shift in self._reach[block].items():

@@ -1,0 +1,70 @@
+"""Equations along curves that are no rays, against Feynman's parameter integrals."""
+
+import pytest
+from flint import acb, fmpq
+from mpmath import mp
+
+from smallq.derivation.equation.derive import derivation_budget, derive_system, solved_identities
+from smallq.families.curve import curve_with
+from smallq.numerics.equation.paths import polygon
+from smallq.numerics.equation.poles import Poles
+from smallq.numerics.equation.solution import Solution, regular_boundary
+from smallq.numerics.equation.steps import Layout
+from smallq.numerics.precision import working_precision
+from smallq.rewrite.algebra.ring import Ring
+
+RING = Ring(["t", "d"])
+t, one, D = RING["t"], RING.one, 3.375
+TRIANGLE = [(1, 0, 0), (1, 1, 0), (1, 0, 1)]
+
+
+def one_loop(curve, indices, place):
+    """Up to a factor that all integrals share."""
+
+    def number(polynomial):
+        value = polynomial(place, 0)
+        return int(value.p) / int(value.q)
+
+    def square(p):
+        return sum(number(x) * int(a * b) for row, a in zip(curve.gram, p) for x, b in zip(row, p))  # noqa: B905
+
+    lines = [n for n, index in enumerate(indices) if index]
+    assert min(indices) >= 0
+    masses, legs = [number(curve.masses[n]) for n in lines], [curve.momenta[n][1:] for n in lines]
+    gaps = [[square([a - b for a, b in zip(p, q, strict=True)]) for p in legs] for q in legs]
+
+    def integrand(*cube):
+        x, rest, weight = [], 1, 1
+        for u in cube:
+            x, weight, rest = [*x, rest * u], weight * rest, rest * (1 - u)
+        x.append(rest)
+        form = mp.fdot(x, masses) - mp.fdot(x, [mp.fdot(x, row) for row in gaps]) / 2
+        for n, own in zip(lines, x, strict=True):
+            weight *= own ** (indices[n] - 1) / mp.gamma(indices[n])
+        return weight * form ** (D / 2 - sum(indices))
+
+    ranges = [[0, 1]] * (len(lines) - 1)
+    total = mp.quad(integrand, *ranges, method="gauss-legendre") if ranges else integrand()
+    return float((-1) ** sum(indices) * mp.gamma(sum(indices) - D / 2) * total)
+
+
+@pytest.mark.parametrize(
+    ("momenta", "masses", "gram"),
+    [
+        ([(1, 0), (1, 1)], [1 + t, 2 + t], [[-one]]),
+        ([(1, 0), (1, 1)], [1 + t**2, 3 * one], [[-1 - t]]),
+        (TRIANGLE, [one, 2 + t, 3 * one], [[-one, t / 3], [t / 3, -2 * one]]),
+        # The legs are parallel, in a ratio that changes.
+        (TRIANGLE, [one, 2 * one, 3 * one], [[-one, t], [t, -(t**2)]]),
+    ],
+)
+def test_the_equation_carries_an_integral_from_one_point_to_another(momenta, masses, gram):
+    curve = curve_with([tuple(map(fmpq, p)) for p in momenta], masses, gram)
+    top, budget = (1,) * len(masses), derivation_budget("")
+    system = derive_system(solved_identities(curve, {top: one}, budget), {top: one}, budget)
+    layout, path = Layout(system), polygon(Poles([system], 4), [acb(0.75), acb(1, 0.25), acb(1.75)])
+    values = [acb(one_loop(curve, x, fmpq(3, 4))) for x in system.masters]
+    solution = Solution(layout, acb(D), regular_boundary(layout, path[0], values), 120)
+    with working_precision(120):
+        found = complex(solution.on(path[-1], 60).wanted()(acb(0)))
+    assert found == pytest.approx(one_loop(curve, top, fmpq(7, 4)), rel=1e-9)

@@ -1,0 +1,95 @@
+"""The solver on equations that have nothing to do with diagrams. The values are mpmath's."""
+
+import pytest
+from flint import acb, acb_poly, fmpq
+from mpmath import mp
+
+from smallq.numerics.equation.local import Branch, Local
+from smallq.numerics.equation.paths import UpperPaths, polygon
+from smallq.numerics.equation.poles import Poles
+from smallq.numerics.equation.recurrences import Exponent, exponents_at, recurrences
+from smallq.numerics.equation.sequences import Sequences
+from smallq.numerics.equation.solution import Boundary, Solution, regular_boundary
+from smallq.numerics.equation.steps import Layout
+from smallq.numerics.equation.threshold import Extrapolation
+from smallq.numerics.precision import working_precision
+from smallq.rewrite.algebra.ring import Ring
+from smallq.rewrite.algebra.systems import LinearSystem, Row
+from smallq.rewrite.domains.numbers import NumberDomain
+from smallq.rewrite.errors import UnsupportedError
+
+RING = Ring(["t", "a"])
+t, a, one = RING["t"], RING["a"], RING.one
+A, B, C = fmpq(2, 7), fmpq(1, 3), fmpq(3, 2)
+# The unknowns are F = 2F1(a, B; C; t) and t F'.
+GAUSS = LinearSystem(
+    (Row(one, {1: one}), Row(1 - t, {0: a * B * t, 1: (a + B) * t + 1 - C})), Row(one, {0: one})
+)
+LAYOUT, POLES, BITS = Layout(GAUSS), Poles([GAUSS], A), 400
+
+
+@pytest.fixture(autouse=True)
+def precise():
+    with mp.workdps(100), working_precision(BITS):
+        yield
+
+
+def ball(number):
+    return acb(mp.nstr(mp.re(number), 100), mp.nstr(mp.im(number), 100)).mid()
+
+
+def gauss(z, shift=0):
+    return mp.hyp2f1(*(mp.mpf(int(x.p)) / int(x.q) + shift for x in (A, B, C)), z)
+
+
+def along(corners):
+    path = polygon(POLES, [*map(acb, corners)])
+    z = corners[0]
+    values = [ball(gauss(z)), ball(z * gauss(z, 1)) * (A * B / C)]
+    solution = Solution(LAYOUT, acb(A), regular_boundary(LAYOUT, path[0], values), BITS)
+    return solution.on(path[-1], 140).wanted()(acb(0))
+
+
+def from_zero():
+    paths = UpperPaths(POLES, POLES.among([1]), 0.5, 1)
+    blocks = recurrences(GAUSS, Exponent(0, 0), 0)
+    sequences = Sequences(blocks, NumberDomain(A), lambda x: x(A), {(0, 0): fmpq(1), (1, 0): 0})
+    *unknowns, wanted = (acb_poly(sequences.up_to(n, 200)) for n in (*LAYOUT.nonconstant, 2))
+    boundary = Boundary(paths.origin, Local([Branch(acb(0), unknowns, wanted)]), {})
+    return paths, Solution(LAYOUT, acb(A), boundary, BITS)
+
+
+@pytest.mark.parametrize("corners", [[-1, -40], [0.5, 1 - 1j, 7 - 0.25j], [2j, 1 + 0.001j]])
+def test_from_a_regular_point_along_any_path(corners):
+    assert abs(along(corners) - ball(gauss(corners[-1]))) < 1e-38
+
+
+def test_a_path_round_a_singular_point_leads_to_the_next_sheet():
+    # DLMF 15.10.21: around t = 1 a part of F goes like (1 - t)^(c - a - b).
+    x, y, z = (mp.mpf(int(x.p)) / int(x.q) for x in (A, B, C))
+    power = z - x - y
+    part = mp.gammaprod([z, -power], [x, y]) * mp.hyp2f1(z - x, z - y, power + 1, 0.5) / 2**power
+    expected = gauss(0.5) + (mp.expjpi(2 * power) - 1) * part
+    assert abs(along([0.5, 1 - 0.5j, 1.5, 1 + 0.5j, 0.5]) - ball(expected)) < 1e-38
+
+
+def test_a_path_through_a_singular_point_is_refused():
+    with pytest.raises(UnsupportedError, match="singular points"):
+        polygon(POLES, [acb(0.5), acb(2)])
+
+
+@pytest.mark.parametrize("point", [-30, 5, 3 + 4j])
+def test_from_the_singular_point_at_zero(point):
+    paths, solution = from_zero()
+    patch = paths.reaching(acb(point))
+    value = solution.on(patch, 140).wanted()(patch.variable(acb(point)))
+    assert abs(value - ball(gauss(point + mp.mpc(0, "1e-80")))) < 1e-35
+
+
+def test_the_constant_term_at_a_singular_point_is_gausss_sum():
+    paths, solution = from_zero()
+    extrapolation = Extrapolation(exponents_at(GAUSS, fmpq(1), A), 1, 0, 0, 100)
+    patch = paths.above(acb(1), extrapolation.distance, extrapolation.distance)
+    solution.on(patch.parent, 140)
+    series = solution.step(patch, extrapolation.terms, BITS + extrapolation.lost_bits).wanted()
+    assert abs(extrapolation(series, acb(0))[0] - ball(gauss(1))) < 1e-28
