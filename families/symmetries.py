@@ -53,12 +53,19 @@ class Symmetries:
             and self._standard(other)[0] == form
         )
 
-    def images(self, indices: Indices) -> list[Indices]:
-        """An integral without numerators, in each way that the lowest such sector has it."""
-        sector = sector_of(indices)
+    def images(self, indices: Indices) -> dict[Indices, dict[int, int]]:
+        """An integral without numerators, in each way that the lowest such sector has it.
+
+        With each image comes the place that each of its lines goes to.
+        """
+        sector, found = sector_of(indices), {}
         own, orders = self._standard(sector)[1][0], self._standard(self._lowest(sector))[1]
-        places = (dict(zip(order, own, strict=True)) for order in orders)
-        return [tuple(indices[x[n]] if n in x else 0 for n in range(len(indices))) for x in places]
+        for order in orders:
+            image = [0] * len(indices)
+            for line, place in zip(own, order, strict=True):
+                image[place] = indices[line]
+            found[tuple(image)] = dict(zip(own, order, strict=True))
+        return found
 
 
 def _symanzik_terms(family: Curve) -> list[_Monomial]:

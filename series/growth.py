@@ -110,7 +110,6 @@ class GrowingSeries:
             with suppress(NoEquationError):  # A saved one may not fit, and is derived again.
                 if not series.equation.is_checked:
                     check_saved_equation(series.equation, series.diagram, steps_allowed())
-                    series.equation.is_checked = True
                 self._problems = with_boundaries(series.equation, series.diagram, settings)
         if self._problems is None:
             steps = steps_allowed() if steps is None else min(steps, steps_allowed())

@@ -3,6 +3,7 @@
 import json
 import re
 from collections.abc import Sequence
+from itertools import chain
 from typing import TYPE_CHECKING
 
 import click
@@ -86,18 +87,27 @@ def rules(name: str | None, rules: Sequence[str], style: str) -> None:
 def verify(names: Sequence[str], rules: Sequence[str], cases: int, seed: int, style: str) -> None:
     """Check rule sets: soundness, termination, coverage and agreement.
 
-    RULES are rule files or names of rule sets. By default all known rule sets are checked.
+    RULES are rule files or names of rule sets. The name `equations` stands for the identities that
+    differential equations are derived from. By default all of these are checked.
     """
     from smallq.operations.checking import all_rule_sets, run_checks
     from smallq.reading.rule_files import installed_rule_sets, rule_sets
+    from smallq.verification.equations.properties import EQUATIONS, sample_checks
 
     own = rule_sets(rules)
     chosen = [] if names else own or all_rule_sets()
+    has_equations = not names and not own
     for name in names:
-        found = _named(name, [*installed_rule_sets(), *own])
-        chosen += [found] if found else rule_sets(name)
+        if found := _named(name, [*installed_rule_sets(), *own]):
+            chosen.append(found)
+        elif name == EQUATIONS:
+            has_equations = True
+        else:
+            chosen += rule_sets(name)
     checks = []
-    for check in run_checks(chosen, cases, seed):
+    for check in chain(
+        run_checks(chosen, cases, seed), sample_checks(seed) if has_equations else ()
+    ):
         checks.append(check)
         if style == "text":
             show(str(check))

@@ -1,4 +1,4 @@
-"""`verify`: checks rule sets against independent oracles."""
+"""`verify`: checks rule sets and equations against independent oracles."""
 
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
@@ -7,8 +7,10 @@ from smallq import rules as shipped
 from smallq.limits import whole
 from smallq.reading.rule_files import Rules, installed_rule_sets, rule_sets
 from smallq.reduction.settings import Settings
+from smallq.results.differential import DifferentialEquation, equation_of
 from smallq.rewrite.language.rule import RuleSet
 from smallq.rewrite.stages import counted
+from smallq.verification.equations.properties import equation_check, sample_checks
 from smallq.verification.properties import Check, checks
 
 DEFAULT_CASES = 40
@@ -62,17 +64,30 @@ def run_checks(chosen: Sequence[RuleSet], cases: int, seed: int) -> Iterator[Che
         yield from checks(rule_set, whole("cases", cases, 1, 10**6), seed)
 
 
-def verify(rules: Rules | None = None, *, cases: int = DEFAULT_CASES, seed: int = 0) -> Report:
+def equation_checks(shown: DifferentialEquation, seed: int) -> Iterator[Check]:
+    equation = equation_of(shown)
+    for name, part, certificate in zip(
+        shown.families, equation.parts, equation.certificates, strict=True
+    ):
+        yield equation_check(name, part.system, certificate, seed)
+
+
+def verify(
+    rules: Rules | DifferentialEquation | None = None, *, cases: int = DEFAULT_CASES, seed: int = 0
+) -> Report:
     """Check soundness, termination, coverage and agreement. A malformed rule raises RuleError.
 
     Args:
-        rules: Rules, rule sets or paths of rule files. By default all that smallq knows.
+        rules: Rules, rule sets or paths of rule files; or a differential equation. By default all
+            rules that smallq knows, and the identities that it derives equations from.
         cases: How many random cases each check draws.
 
     >>> from smallq.rules import one_loop
     >>> verify(one_loop)
     4 checks passed, 0 failed
     """
-    return Report(
-        tuple(run_checks(all_rule_sets() if rules is None else rule_sets(rules), cases, seed))
-    )
+    if isinstance(rules, DifferentialEquation):
+        return Report(tuple(equation_checks(rules, seed)))
+    if rules is None:
+        return Report((*run_checks(all_rule_sets(), cases, seed), *sample_checks(seed)))
+    return Report(tuple(run_checks(rule_sets(rules), cases, seed)))

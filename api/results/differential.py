@@ -38,7 +38,7 @@ class DifferentialEquation:
 
     def __init__(self, equation: Equation, diagram: Diagram, variable: str) -> None:
         self._parts, self._ring, self._name = equation.parts, Ring([variable, "d"]), variable
-        self._assumptions = diagram.assumptions
+        self._equation, self._assumptions = equation, diagram.assumptions
         self._divisor = self._ring.convert(
             diagram.divisor, {diagram.variables[0]: self._ring[variable]}
         )
@@ -122,3 +122,7 @@ class DifferentialEquation:
 
     def __repr__(self) -> str:
         return f"<DifferentialEquation in {self._name} with {len(self.masters)} masters>"
+
+
+def equation_of(shown: DifferentialEquation) -> Equation:
+    return shown._equation

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 
 from smallq.derivation.equation.relations import Relations
 from smallq.derivation.equation.selection import select, size_of
-from smallq.derivation.equation.solution import Reduced, Solution
+from smallq.derivation.equation.solution import Reduced, SolvedIdentities
 from smallq.derivation.equation.system import System
 from smallq.families.curve import Combination, Curve
 from smallq.families.family import Indices
@@ -21,14 +21,14 @@ def derivation_budget(task: str, steps: int | None = None) -> Budget:
     return Budget(task, "take fewer lines, dots or numerators", OPERATIONS_A_STEP, steps)
 
 
-def solved_identities(curve: Curve, wanted: Combination, budget: Budget) -> Solution:
+def solved_identities(curve: Curve, wanted: Combination, budget: Budget) -> SolvedIdentities:
     """They reduce what is wanted, and the derivatives of its masters."""
     budget.require(least_operations(max((sum(size_of(x)) for x in wanted), default=0)))
     relations = Relations(curve)
-    return Solution(relations, select(relations, wanted, budget), budget)
+    return SolvedIdentities(relations, select(relations, wanted, budget), budget)
 
 
-def derive_system(solution: Solution, wanted: Combination, budget: Budget) -> System:
+def derive_system(solution: SolvedIdentities, wanted: Combination, budget: Budget) -> System:
     last, rows = solution.reduced(wanted), dict[Indices, Reduced]()
     pending = list(last)
     while pending:
@@ -46,13 +46,13 @@ def reduce_to_masters(
     """The masters, and each of these integrals in terms of them."""
     source, relations = random.Random(0), Relations(curve)
     mixed = {x: curve.ring.constant(source.getrandbits(60)) for x in integrals}
-    solution = Solution(relations, select(relations, mixed, budget), budget)
+    solution = SolvedIdentities(relations, select(relations, mixed, budget), budget)
     rows = [solution.reduced({x: curve.ring.one}) for x in integrals]
     return solution.masters, _exact(solution, solution.masters, rows, budget)
 
 
 def _exact(
-    solution: Solution,
+    solution: SolvedIdentities,
     masters: Sequence[Indices],
     rows: Sequence[Reduced],
     budget: Budget,

@@ -18,20 +18,13 @@ from typing import NamedTuple
 
 from flint import fmpq_mpoly
 
-from smallq.derivation.identities import Rows, Term
+from smallq.derivation.equation.certificate import Motion, PartialFractions
+from smallq.derivation.identities import ByParts, Rows, Term
 from smallq.families.curve import Combination, Curve
 from smallq.families.family import Indices, shifted
 from smallq.families.linear import unit
 from smallq.families.products import independent_lines
 from smallq.rewrite.algebra.ring import common_factor
-
-
-class _Motion(NamedTuple):
-    """2 r and the entries of 2 C, all over the divisor."""
-
-    divisor: fmpq_mpoly
-    rate: fmpq_mpoly
-    shear: dict[tuple[int, int], fmpq_mpoly]
 
 
 class Derivative(NamedTuple):
@@ -49,19 +42,33 @@ class Relations:
         self.rows = Rows(curve.momenta, curve.masses, self._d, (), curve.gram)
 
     @cached_property
-    def identities(self) -> list[list[Term[fmpq_mpoly]]]:
-        """Partial fractions and integration by parts. They are zero at every seed."""
+    def kinds(self) -> list[PartialFractions | ByParts]:
+        """The identities, with no seed."""
         curve = self.curve
         basis = independent_lines(curve.momenta, curve.loops)
         pairs = product(range(curve.loops), range(len(curve.momenta[0])))
         return [
-            *(self.rows.fraction_terms(n) for n in range(curve.denominators) if n not in basis),
-            *(self.rows.by_parts_terms(loop, vector) for loop, vector in pairs),
+            *(PartialFractions((), n) for n in range(curve.denominators) if n not in basis),
+            *(ByParts((), loop, vector) for loop, vector in pairs),
         ]
 
     @cached_property
+    def identities(self) -> list[list[Term[fmpq_mpoly]]]:
+        """The terms of each of them, which add up to zero at every seed."""
+        return [
+            self.rows.by_parts_terms(kind.loop, kind.vector)
+            if isinstance(kind, ByParts)
+            else self.rows.fraction_terms(kind.line)
+            for kind in self.kinds
+        ]
+
+    @cached_property
+    def motion(self) -> Motion:
+        return _motion(self.curve)
+
+    @cached_property
     def derivative(self) -> Derivative:
-        motion = _motion(self.curve)
+        motion = self.motion
         terms = [x._replace(weight=x.weight * self._t) for x in self._changes(motion) if x.weight]
         common = common_factor([motion.divisor, *(term.weight for term in terms)])
         common *= motion.divisor.leading_coefficient()
@@ -72,7 +79,7 @@ class Relations:
         """Without its divisor."""
         return at_seed(self.derivative.terms, indices)
 
-    def _changes(self, motion: _Motion) -> Iterator[Term[fmpq_mpoly]]:
+    def _changes(self, motion: Motion) -> Iterator[Term[fmpq_mpoly]]:
         curve, unmoved = self.curve, (0,) * len(self.curve.masses)
         yield Term(None, unmoved, motion.rate * self._d * curve.loops / 2)
         for n, (p, mass) in enumerate(zip(curve.momenta, curve.masses, strict=True)):
@@ -96,11 +103,11 @@ def at_seed(terms: list[Term[fmpq_mpoly]], seed: Indices) -> Combination:
     return found
 
 
-def _motion(curve: Curve) -> _Motion:
+def _motion(curve: Curve) -> Motion:
     ring, gram, legs = curve.ring, curve.gram, range(len(curve.gram))
     first = next((x for row in gram for x in row if x), ring.one)
     if all(x.derivative(0) * first == x * first.derivative(0) for row in gram for x in row):
-        return _Motion(first, first.derivative(0), {})
+        return Motion(first, first.derivative(0), {})
     # All legs are combinations q = P q_S of some whose Gram matrix G_S can be inverted. Then
     # 2 B = (2 dG/dt - P dG_S/dt)/G_S, in the columns S.
     choices = (x for size in range(len(legs), 0, -1) for x in combinations(legs, size))
@@ -119,4 +126,4 @@ def _motion(curve: Curve) -> _Motion:
         carried = times(times(products, adjugate), block_rates)
         row = [2 * determinant * products[j].derivative(0) - carried[j] for j in places]
         shear |= {(a, b): entry for b, entry in zip(basis, times(row, adjugate), strict=True)}
-    return _Motion(determinant**2, ring.zero, shear)
+    return Motion(determinant**2, ring.zero, shear)

@@ -6,14 +6,14 @@ degree n passes with a chance of n/2^61, whichever of its coefficients is wrong.
 
 from flint import fmpq_mpoly
 
-from smallq.derivation.equation.solution import Solution
+from smallq.derivation.equation.solution import SolvedIdentities
 from smallq.derivation.equation.system import System
 from smallq.families.curve import Combination
 from smallq.rewrite.modular.points import PRIME, residue
 
 
 def first_false_row(
-    system: System, solution: Solution, wanted: Combination, divisor: fmpq_mpoly
+    system: System, solution: SolvedIdentities, wanted: Combination, divisor: fmpq_mpoly
 ) -> int | None:
     """The last row says that the system's own is `wanted` over `divisor`."""
     if not set(system.masters) <= set(solution.masters):

@@ -19,6 +19,7 @@ from itertools import combinations_with_replacement, product
 from operator import add
 from typing import NamedTuple
 
+from smallq.derivation.equation.certificate import Relabelling
 from smallq.derivation.equation.relations import Relations
 from smallq.families.curve import Combination
 from smallq.families.family import Indices, Sector, sector_of
@@ -43,6 +44,7 @@ class Chosen(NamedTuple):
     sector: Sector
     masters: list[Indices]
     identities: list[Identity]
+    relabellings: dict[Identity, Relabelling]
 
 
 def size_of(indices: Indices) -> _Size:
@@ -96,7 +98,12 @@ class _Selection:
             if weights := [term for term in pending.pop(sector).items() if term[1]]:
                 sectors.advance()
                 masters, used = _SectorReduction(self, sector).reduced(weights)
-                chosen.append(Chosen(sector, masters, list(used)))
+                relabellings = {
+                    x: Relabelling(x.seed, self.symmetries.images(x.seed)[x.kind])
+                    for x in used
+                    if not isinstance(x.kind, int)
+                }
+                chosen.append(Chosen(sector, masters, list(used), relabellings))
                 for identity, multiple in used.items():
                     push(((x, -multiple * w) for x, w in self.terms(identity)), sector)
         return chosen[::-1]

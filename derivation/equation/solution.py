@@ -7,6 +7,9 @@ chosen to keep the rows short, and an integral that never becomes one counts as 
 
 from collections.abc import Iterable, Sequence
 
+from flint import fmpq_mpoly
+
+from smallq.derivation.equation.certificate import EquationCertificate
 from smallq.derivation.equation.relations import Relations, at_seed
 from smallq.derivation.equation.selection import Chosen, Identity
 from smallq.families.curve import Combination
@@ -21,15 +24,24 @@ Reduced = dict[Indices, Node]
 _Row = dict[Indices, Products]
 
 
-class Solution:
+class SolvedIdentities:
     def __init__(self, relations: Relations, chosen: Sequence[Chosen], budget: Budget) -> None:
         self.tape, self.relations = Tape(relations.curve.ring), relations
-        self._spend = budget.spend
+        self._spend, self._chosen = budget.spend, chosen
         self.masters = [master for sector in chosen for master in sector.masters]
         self._known: dict[Indices, Reduced] = {}
-        for sector, masters, identities in counted("solving sectors", chosen):
+        for sector, masters, identities, _ in counted("solving sectors", chosen):
             self._known |= {master: {master: self.tape.one} for master in masters}
             self._solve(sector, [*map(self._combination, identities)])
+
+    def certificate(self, wanted: Combination, divisor: fmpq_mpoly) -> EquationCertificate:
+        kinds = self.relations.kinds
+        identities = [
+            kinds[x.kind]._replace(seed=x.seed) if isinstance(x.kind, int) else own.relabellings[x]
+            for own in self._chosen
+            for x in own.identities
+        ]
+        return EquationCertificate(self.relations.motion, identities, wanted, divisor)
 
     def _combination(self, identity: Identity) -> Combination:
         seed, kind = identity

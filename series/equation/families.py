@@ -8,9 +8,10 @@ from typing import NamedTuple
 
 from flint import fmpq_mpoly
 
+from smallq.derivation.equation.certificate import EquationCertificate
 from smallq.derivation.equation.derive import derivation_budget, derive_system, solved_identities
 from smallq.derivation.equation.rows import first_false_row
-from smallq.derivation.equation.solution import Solution
+from smallq.derivation.equation.solution import SolvedIdentities
 from smallq.derivation.equation.system import System
 from smallq.diagrams.model import (
     Diagram,
@@ -41,8 +42,8 @@ def derived_equation(diagram: Diagram, steps: int) -> Equation:
         raise NoEquationError(str(refusal(obstacles)))
     with _within(steps) as budget:
         groups = counted("equations", _groups(diagram))
-        parts = tuple(_part(group, diagram.variables[0], budget) for group in groups)
-    return Equation(parts, is_checked=True)
+        found = [_part(group, diagram.variables[0], budget) for group in groups]
+    return Equation(tuple(part for part, _ in found), tuple(proof for _, proof in found))
 
 
 @contextmanager
@@ -110,39 +111,43 @@ def _wanted(group: _Group, variable: str) -> tuple[Curve, Combination, fmpq_mpol
     return embedding.curve, wanted, divisor
 
 
-def _part(group: _Group, variable: str, budget: Budget) -> Part:
+def _part(group: _Group, variable: str, budget: Budget) -> tuple[Part, EquationCertificate]:
     family, wanted, divisor = _wanted(group, variable)
     solution = solved_identities(family, wanted, budget)
     system = derive_system(solution, wanted, budget)
     total = system.wanted._replace(denominator=system.wanted.denominator * divisor)
-    _require_true_rows(system := replace(system, wanted=total), solution, wanted, divisor)
-    return Part(system, tuple(group.members), group.first.jacobian)
+    system = replace(system, wanted=total)
+    certificate = _certified(system, solution, wanted, divisor)
+    return Part(system, tuple(group.members), group.first.jacobian), certificate
 
 
 def check_saved_equation(equation: Equation, diagram: Diagram, steps: int) -> None:
-    """Raises NoEquationError unless all of it follows from the diagram's own identities."""
+    """Gives it its certificates, or raises NoEquationError if it is not the diagram's own."""
     if obstacles := list(to_equation(diagram)):
         raise NoEquationError(str(refusal(obstacles)))
     groups = _groups(diagram)
     places = [(tuple(group.members), group.first.jacobian) for group in groups]
     if places != [(part.integrals, part.jacobian) for part in equation.parts]:
         raise NoEquationError("the differential equation belongs to other integrals")
+    certificates = []
     with _within(steps) as budget:
         for group, part in zip(counted("checking equations", groups), equation.parts, strict=True):
             family, wanted, divisor = _wanted(group, diagram.variables[0])
             if family != part.system.curve:
                 raise NoEquationError("the differential equation belongs to another family")
             solution = solved_identities(family, wanted, budget)
-            _require_true_rows(part.system, solution, wanted, divisor)
+            certificates.append(_certified(part.system, solution, wanted, divisor))
+    equation.certificates = tuple(certificates)
 
 
-def _require_true_rows(
-    system: System, solution: Solution, wanted: Combination, divisor: fmpq_mpoly
-) -> None:
+def _certified(
+    system: System, solution: SolvedIdentities, wanted: Combination, divisor: fmpq_mpoly
+) -> EquationCertificate:
     if (row := first_false_row(system, solution, wanted, divisor)) is not None:
         raise NoEquationError(
             f"the differential equation fails its check against the identities in row {row + 1}"
         )
+    return solution.certificate(wanted, divisor)
 
 
 def master_diagram(family: Curve, indices: Indices, like: Diagram) -> Diagram:

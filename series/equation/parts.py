@@ -5,6 +5,7 @@ from typing import NamedTuple
 
 from flint import fmpq
 
+from smallq.derivation.equation.certificate import EquationCertificate
 from smallq.derivation.equation.system import System
 from smallq.rewrite.errors import UnsupportedError
 
@@ -24,11 +25,15 @@ class Part(NamedTuple):
 class Equation:
     """Every integral of the diagram that is not scaleless is in one of the parts.
 
-    `is_checked` says that this process has held each row against the identities.
+    It gets a certificate for each part when each row has been held against the identities.
     """
 
     parts: tuple[Part, ...]
-    is_checked: bool = False
+    certificates: tuple[EquationCertificate, ...] = ()
+
+    @property
+    def is_checked(self) -> bool:
+        return bool(self.certificates)
 
     @property
     def size(self) -> int:

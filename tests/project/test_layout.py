@@ -125,6 +125,13 @@ def test_the_solver_knows_no_diagrams():
     assert not [name for name in used if "masters" in name]
 
 
+def test_the_check_of_an_equation_takes_only_data_from_its_derivation():
+    checker = [SOURCE[f"smallq.verification.equations.{name}"] for name in ("point", "rows")]
+    used = {name for tree in checker for name in imports(tree) if layer_of(name) != "verification"}
+    data = ["derivation.equation.certificate", "derivation.equation.system", "families.curve"]
+    assert used == {f"smallq.{name}" for name in (*data, "rewrite.stages")}
+
+
 def test_the_oracles_share_no_code_with_the_rules():
     used = {found for tree in parsed("verification/oracles").values() for found in imports(tree)}
     assert set(map(layer_of, used)) <= {"rewrite", "numerics", "verification"}

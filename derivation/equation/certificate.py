@@ -1,0 +1,46 @@
+"""What proves an equation: identities of its curve, of which each row is a combination."""
+
+from collections.abc import Sequence
+from typing import NamedTuple
+
+from flint import fmpq_mpoly
+
+from smallq.derivation.identities import ByParts
+from smallq.families.curve import Combination
+from smallq.families.family import Indices
+
+
+class PartialFractions(NamedTuple):
+    """The seed times a line, less the same with that line written in earlier ones."""
+
+    seed: Indices
+    line: int
+
+
+class Relabelling(NamedTuple):
+    """The seed, less the integral in which the line `places[n]` has the index of its line n."""
+
+    seed: Indices
+    places: dict[int, int]
+
+
+class Motion(NamedTuple):
+    """How the momenta move along a curve. All entries are over twice the divisor.
+
+    Each momentum grows at the `rate`. Beyond that, leg a gains `shear[a, b]` times leg b.
+    """
+
+    divisor: fmpq_mpoly
+    rate: fmpq_mpoly
+    shear: dict[tuple[int, int], fmpq_mpoly]
+
+
+class EquationCertificate(NamedTuple):
+    """But for scaleless integrals, each row differs from the derivative of its master by a
+    combination of the `identities`. So does the last row from `wanted` over `divisor`.
+    """
+
+    motion: Motion
+    identities: Sequence[ByParts | PartialFractions | Relabelling]
+    wanted: Combination
+    divisor: fmpq_mpoly

@@ -1,0 +1,98 @@
+"""`verify` on differential equations, and on a derivation that has been spoilt."""
+
+from dataclasses import replace
+
+import pytest
+
+import smallq
+from smallq.derivation.equation.certificate import Relabelling
+from smallq.derivation.equation.relations import Relations
+from smallq.derivation.identities import Rows
+from smallq.families.family import IntegralFamily
+from smallq.results.differential import equation_of
+from smallq.verification.equations.properties import sample_checks
+from smallq.verification.equations.rows import equation_fault
+
+
+@pytest.fixture(scope="module")
+def kite():
+    equation = equation_of(smallq.differential_equation("example:kite"))
+    return equation.parts[0].system, equation.certificates[0]
+
+
+def failures():
+    return (check for check in sample_checks(0) if not check.passed)
+
+
+def test_the_shipped_identities_pass(cli):
+    assert cli("verify", "equations").output.endswith("5 checks passed, 0 failed\n")
+
+
+@pytest.mark.parametrize("name", ["kite-five-masses", "nonplanar"])
+def test_the_equation_of_a_diagram_passes(name):
+    report = smallq.verify(smallq.differential_equation(f"example:{name}"))
+    assert [(check.rule, check.passed) for check in report.checks] == [("F1", True)]
+
+
+def test_a_saved_equation_gets_its_certificate_back(tmp_path):
+    smallq.expand("example:kite", 2, method="equation", save=tmp_path / "kite.json")
+    assert len(smallq.verify(smallq.differential_equation(tmp_path / "kite.json")).checks) == 1
+
+
+def test_every_changed_entry_fails(kite):
+    system, certificate = kite
+    rows = [*system.rows, system.wanted]
+    for n, row in enumerate(rows):
+        for master in range(len(system.masters)):
+            entry = row.numerators.get(master, 0) + system.curve.ring["t"] ** 9
+            changed = row._replace(numerators=row.numerators | {master: entry})
+            *spoilt, wanted = [*rows[:n], changed, *rows[n + 1 :]]
+            fault = equation_fault(replace(system, rows=spoilt, wanted=wanted), certificate, 0)
+            assert "does not follow" in fault
+
+
+def test_a_certificate_is_not_believed(kite):
+    system, certificate = kite
+    assert equation_fault(system, certificate, 0) is None
+    false = Relabelling((1, 1, 1, 0, 0), {0: 0, 1: 2, 2: 1})
+    motion = certificate.motion._replace(rate=2 * certificate.motion.rate)
+    for change, words in [
+        ({"identities": certificate.identities[:-1]}, "does not follow"),
+        ({"identities": [*certificate.identities, false]}, "no symmetry"),
+        ({"motion": motion}, "motion"),
+    ]:
+        assert words in equation_fault(system, certificate._replace(**change), 0)
+
+
+def doubled(terms, place):
+    terms = list(terms)
+    if terms:
+        terms[place] = terms[place]._replace(weight=2 * terms[place].weight)
+    return terms
+
+
+@pytest.mark.parametrize("place", [0, -1])
+@pytest.mark.parametrize("name", ["by_parts_terms", "fraction_terms"])
+def test_a_wrong_coefficient_in_an_identity_fails(monkeypatch, name, place):
+    true = getattr(Rows, name)
+    monkeypatch.setattr(Rows, name, lambda *arguments: doubled(true(*arguments), place))
+    assert any(failures())
+
+
+@pytest.mark.parametrize("place", [0, 1, 2, -1])
+def test_a_wrong_coefficient_in_the_derivative_fails(monkeypatch, place):
+    def spoilt(relations):
+        derivative = true(relations)
+        return derivative._replace(
+            terms=doubled(derivative.terms, place % max(len(derivative.terms), 1))
+        )
+
+    true = Relations.derivative.func
+    monkeypatch.setattr(Relations, "derivative", property(spoilt))
+    assert any(failures())
+
+
+def test_a_sector_that_is_wrongly_dropped_fails(monkeypatch):
+    true = IntegralFamily.is_scaleless
+    monkeypatch.setattr(IntegralFamily, "is_scaleless", lambda f, x: len(x) < 3 or true(f, x))
+    assert any(failures())

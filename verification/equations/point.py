@@ -1,0 +1,178 @@
+"""The integrals of a curve at one random t and d, modulo a prime that no derivation uses.
+
+Identities and derivatives are written out here from their definitions.
+"""
+
+import random
+from collections.abc import Iterator, Sequence
+from functools import cache
+from itertools import combinations_with_replacement, product
+from math import prod
+
+from flint import fmpq, fmpq_mpoly, nmod, nmod_mat
+
+from smallq.derivation.equation.certificate import Motion
+from smallq.families.curve import Curve
+
+PRIME = 2**63 - 25
+Indices = tuple[int, ...]
+Terms = Iterator[tuple[Indices, nmod]]
+_Vector = tuple[nmod, ...]
+_ZERO, _ONE = nmod(0, PRIME), nmod(1, PRIME)
+
+
+def _number(value: fmpq) -> nmod:
+    return nmod(value.p, PRIME) / nmod(value.q, PRIME)
+
+
+def _matrix(rows: Sequence[Sequence[nmod]]) -> nmod_mat:
+    return nmod_mat([[*map(int, row)] for row in rows], PRIME)
+
+
+def _changed(indices: Indices, line: int | None, step: int) -> Indices:
+    return tuple(index + step if n == line else index for n, index in enumerate(indices))
+
+
+class CurveAtPoint:
+    def __init__(self, curve: Curve, seed: int) -> None:
+        self._curve, self._random = curve, random.Random(f"equation {seed}")
+        self.t, self.d = self._drawn(2)
+        self._momenta = [tuple(map(_number, p)) for p in curve.momenta]
+        self._masses = [*map(self.value, curve.masses)]
+        self._gram = [[*map(self.value, row)] for row in curve.gram]
+        self._size = len(curve.momenta[0])
+        self._loops = self._size - len(curve.gram)
+        self._basis: list[int] = []
+        for line in range(len(self._momenta)):
+            if self._squares([*self._basis, line]).rank() > len(self._basis):
+                self._basis.append(line)
+        self._to_lines = self._squares(self._basis).inv()
+        self._product = cache(self._line_times_momentum)
+        self.is_scaleless = cache(self._has_scaling)
+
+    def _drawn(self, count: int) -> list[nmod]:
+        return [nmod(self._random.randrange(PRIME), PRIME) for _ in range(count)]
+
+    def value(self, polynomial: fmpq_mpoly) -> nmod:
+        terms = (
+            _number(c) * self.t ** int(i) * self.d ** int(j) for (i, j), c in polynomial.terms()
+        )
+        return sum(terms, _ZERO)
+
+    def _loop_products(self, p: _Vector, q: _Vector) -> list[nmod]:
+        pairs = combinations_with_replacement(range(self._size), 2)
+        return [
+            p[i] * q[i] if i == j else p[i] * q[j] + p[j] * q[i]
+            for i, j in pairs
+            if i < self._loops
+        ]
+
+    def _leg_product(self, p: _Vector, q: _Vector) -> nmod:
+        legs, first = range(len(self._gram)), self._loops
+        terms = (p[first + a] * q[first + b] * self._gram[a][b] for a, b in product(legs, legs))
+        return sum(terms, _ZERO)
+
+    def _squares(self, lines: Sequence[int]) -> nmod_mat:
+        return _matrix([self._loop_products(self._momenta[n], self._momenta[n]) for n in lines])
+
+    def _in_lines(self, p: _Vector, q: _Vector) -> dict[int | None, nmod]:
+        """p.q as multiples of the first independent lines, and of None, which is 1."""
+        weights = (_matrix([self._loop_products(p, q)]) * self._to_lines).entries()
+        found: dict[int | None, nmod] = {None: self._leg_product(p, q)}
+        for line, weight in zip(self._basis, weights, strict=True):
+            own = self._momenta[line]
+            found[line] = weight
+            found[None] += weight * (self._masses[line] - self._leg_product(own, own))
+        return {line: weight for line, weight in found.items() if weight}
+
+    def _line_times_momentum(self, line: int, momentum: int) -> dict[int | None, nmod]:
+        unit = tuple(_ONE if n == momentum else _ZERO for n in range(self._size))
+        return self._in_lines(self._momenta[line], unit)
+
+    def _varied(self, indices: Indices, moved: int, along: int) -> Terms:
+        """The change of an integrand if one momentum gains another."""
+        for n, index in enumerate(indices):
+            if factor := -2 * index * self._momenta[n][moved]:
+                raised = _changed(indices, n, 1)
+                for line, weight in self._product(n, along).items():
+                    yield _changed(raised, line, -1), factor * weight
+
+    def by_parts(self, indices: Indices, loop: int, vector: int) -> Terms:
+        """d/dk . (v f) = (d/dk . v) f + v . df/dk"""
+        if loop == vector:
+            yield indices, self.d
+        yield from self._varied(indices, loop, vector)
+
+    def partial_fractions(self, indices: Indices, line: int) -> Terms:
+        yield _changed(indices, line, -1), -_ONE
+        yield indices, -self._masses[line]
+        for other, weight in self._in_lines(self._momenta[line], self._momenta[line]).items():
+            yield _changed(indices, other, -1), weight
+
+    def velocities(self, motion: Motion) -> list[list[nmod]]:
+        """Row i has the derivative of momentum i in all momenta."""
+        divisor, rate = 2 * self.value(motion.divisor), self.value(motion.rate)
+        rows = [[_ZERO] * self._size for _ in range(self._size)]
+        for n, row in enumerate(rows):
+            row[n] = rate / divisor
+        for (a, b), entry in motion.shear.items():
+            rows[self._loops + a][self._loops + b] += self.value(entry) / divisor
+        return rows
+
+    def follows_the_invariants(self, velocities: list[list[nmod]]) -> bool:
+        legs = range(len(self._gram))
+        rates = [row[self._loops :] for row in velocities[self._loops :]]
+        return all(
+            sum(
+                (rates[a][c] * self._gram[c][b] + rates[b][c] * self._gram[a][c] for c in legs),
+                _ZERO,
+            )
+            == self.value(self._curve.gram[a][b].derivative(0))
+            for a, b in product(legs, legs)
+        )
+
+    def derivative(self, indices: Indices, velocities: list[list[nmod]]) -> Terms:
+        """t d/dt by the chain rule: the measure, the masses and the momenta all change."""
+        for loop in range(self._loops):
+            yield indices, self.t * self.d * velocities[loop][loop]
+        for n, mass in enumerate(self._curve.masses):
+            yield _changed(indices, n, 1), self.t * indices[n] * self.value(mass.derivative(0))
+        for moved, along in product(range(self._size), repeat=2):
+            if rate := self.t * velocities[moved][along]:
+                yield from ((x, rate * w) for x, w in self._varied(indices, moved, along))
+
+    def _symanzik(self, parameters: dict[int, nmod]) -> nmod:
+        """U + F, where F holds the masses."""
+        loops, pairs = range(self._loops), parameters.items()
+
+        def minor(rows: Sequence[int], columns: Sequence[int]) -> nmod:
+            def entry(i: int, j: int) -> nmod:
+                return sum((z * self._momenta[n][i] * self._momenta[n][j] for n, z in pairs), _ZERO)
+
+            return _matrix([[entry(i, j) for j in columns] for i in rows]).det()
+
+        total = minor(loops, loops) * sum((z * self._masses[n] for n, z in pairs), _ONE)
+        for a, b in product(range(len(self._gram)), repeat=2):
+            total -= self._gram[a][b] * minor([*loops, self._loops + a], [*loops, self._loops + b])
+        return total
+
+    def is_symmetry(self, indices: Indices, places: dict[int, int]) -> bool:
+        """Without numerators, an integral depends only on its indices and on U + F."""
+        lines = [n for n, index in enumerate(indices) if index]
+        if min(indices) < 0 or sorted(places) != lines or len(set(places.values())) < len(lines):
+            return False
+        parameters = dict(zip(lines, self._drawn(len(lines)), strict=True))
+        images = {places[n]: z for n, z in parameters.items()}
+        return self._symanzik(parameters) == self._symanzik(images)
+
+    def _has_scaling(self, lines: tuple[int, ...]) -> bool:
+        """Whether G = U + F is a combination of the z dG/dz (Lee, arXiv:1310.1145)."""
+        rows = []
+        for _ in range(len(lines) + 1):
+            z = dict(zip(lines, self._drawn(len(lines)), strict=True))
+            # G is at most quadratic in each z, so the central difference is exact.
+            slopes = (self._symanzik(z | {n: 2 * z[n]}) - self._symanzik(z | {n: _ZERO}) for n in z)
+            rows.append([self._symanzik(z), *slopes])
+        if not prod((row[0] for row in rows), start=_ONE):
+            return True
+        return bool(_matrix(rows).rank() == _matrix([row[1:] for row in rows]).rank())

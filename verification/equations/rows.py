@@ -1,0 +1,93 @@
+"""Whether each row of an equation follows from the identities in its certificate.
+
+A row follows if elimination with those identities leaves nothing of it. That is tried at one random
+point, where a false row of degree n passes with a chance of about n/2^63.
+"""
+
+from collections.abc import Iterable
+from functools import cache
+
+from flint import nmod
+
+from smallq.derivation.equation.certificate import (
+    EquationCertificate,
+    PartialFractions,
+    Relabelling,
+)
+from smallq.derivation.equation.system import System
+from smallq.rewrite.stages import counted
+from smallq.verification.equations.point import PRIME, CurveAtPoint, Indices
+
+_Terms = Iterable[tuple[Indices, nmod]]
+_Place = tuple[int, tuple[int, ...], int, int, Indices]
+
+
+def equation_fault(system: System, certificate: EquationCertificate, seed: int) -> str | None:
+    """What is wrong, if anything is."""
+    point = CurveAtPoint(system.curve, seed)
+    velocities, span = point.velocities(certificate.motion), _Span(point)
+    if not point.follows_the_invariants(velocities):
+        return "the motion of its legs does not give the derivative of their products"
+    for identity in counted("identities", certificate.identities):
+        if isinstance(identity, Relabelling):
+            if not point.is_symmetry(*identity):
+                return f"the relabelling {identity.places} of {identity.seed} is no symmetry"
+            span.add(_relabelled(identity))
+        elif isinstance(identity, PartialFractions):
+            span.add(point.partial_fractions(*identity))
+        else:
+            span.add(point.by_parts(*identity))
+    below = point.value(certificate.divisor)
+    sides: dict[str, _Terms] = {
+        f"the derivative of the master {x}": point.derivative(x, velocities) for x in system.masters
+    }
+    sides["the diagram"] = ((x, point.value(w) / below) for x, w in certificate.wanted.items())
+    for (name, left), row in zip(sides.items(), (*system.rows, system.wanted), strict=True):
+        divisor = point.value(row.denominator)
+        right = [(system.masters[n], -point.value(x) / divisor) for n, x in row.numerators.items()]
+        if span.remainder([*left, *right]):
+            return f"the row for {name} does not follow from the identities"
+    return None
+
+
+def _relabelled(identity: Relabelling) -> _Terms:
+    image = [0] * len(identity.seed)
+    for line, place in identity.places.items():
+        image[place] = identity.seed[line]
+    return [(identity.seed, nmod(1, PRIME)), (tuple(image), nmod(-1, PRIME))]
+
+
+class _Span:
+    """The combinations of some identities and of scaleless integrals."""
+
+    def __init__(self, point: CurveAtPoint) -> None:
+        self._point, self._place = point, cache(self._place_of)
+        self._rows: dict[_Place, dict[_Place, nmod]] = {}
+
+    def _place_of(self, indices: Indices) -> _Place | None:
+        lines = tuple(n for n, index in enumerate(indices) if index > 0)
+        if self._point.is_scaleless(lines):
+            return None
+        numerators = -sum(index for index in indices if index < 0)
+        return len(lines), lines, sum(map(abs, indices)), numerators, indices
+
+    def remainder(self, terms: _Terms) -> dict[_Place, nmod]:
+        """It is empty just if the terms are in the span."""
+        row: dict[_Place, nmod] = {}
+        for indices, weight in terms:
+            if place := self._place(indices):
+                row[place] = weight + row.get(place, 0)
+        while row:
+            highest = max(row)
+            if row[highest] and highest not in self._rows:
+                break
+            if multiple := row.pop(highest):
+                for place, weight in self._rows[highest].items():
+                    row[place] = row.get(place, 0) - multiple * weight
+        return row
+
+    def add(self, terms: _Terms) -> None:
+        if row := self.remainder(terms):
+            highest = max(row)
+            leading = row.pop(highest)
+            self._rows[highest] = {place: x / leading for place, x in row.items() if x}
