@@ -5,7 +5,9 @@ import pytest
 from helpers import self_energy, vacuum
 
 import smallq
+from smallq.numerics.equation.steps import Stepper
 from smallq.strategies.work import Work
+from smallq.values.goal import Goal
 
 ON_SHELL = self_energy("k^2", "(k+q)^2 - 1", loops="k", powers=[1, 2], kinematics={"q^2": 1})
 CROSSED = smallq.diagram(
@@ -86,3 +88,22 @@ def test_the_error_of_approximants_holds_for_high_powers(power):
     for own in values:
         for value, exact in zip(own, solved, strict=True):
             assert abs(value.value - exact.value) <= value.error + exact.error
+
+
+def test_repeated_runs_share_the_budget_of_their_point(monkeypatch):
+    def step(stepper, patch, values, terms):
+        taken.append(terms)
+        return true_step(stepper, patch, values, terms)
+
+    def terms_taken(budget):
+        taken.clear()
+        with pytest.warns(smallq.AccuracyWarning, match="digits"):
+            smallq.evaluate(diagram, 7, method="equation", budget=budget)
+        return sum(taken)
+
+    taken, true_step = [], Stepper.step
+    monkeypatch.setattr(Stepper, "step", step)
+    monkeypatch.setattr(Goal, "shortfall", lambda *_: 30.0)  # No run is ever good enough.
+    diagram = self_energy("k^2 - 1", "(k+q)^2 - 2", loops="k")
+    # A step of the budget is 1000 products, and each term of this equation takes more than 50.
+    assert 0 < terms_taken(2000) * 50 < 2000 * 1000 < terms_taken(None) * 50

@@ -21,7 +21,7 @@ from smallq.numerics.equation.paths import Patch
 from smallq.numerics.equation.poles import PLACE_BITS
 from smallq.numerics.precision import working_precision
 from smallq.values.equation.refinement import Solver
-from smallq.values.equation.samples import SampledSolution
+from smallq.values.equation.samples import SampledSolution, solving_budget
 
 _Long = NDArray[np.clongdouble]
 BITS = 56
@@ -92,7 +92,7 @@ class ArraySolver:
         left, slips = np.arange(len(t)), _slips(run, t)
         while len(left):
             first = Complex.as_printed(t[left[0]])
-            self._solver.renew_budget()
+            self._solver.charge_to(solving_budget())
             if run.is_on_threshold(first):
                 left = left[t[left] != t[left[0]]]
                 continue

@@ -29,6 +29,7 @@ from smallq.rewrite.algebra.ring import constant_of
 from smallq.rewrite.errors import StoppedError
 from smallq.rewrite.stages import counted
 from smallq.series.equation.start import BoundaryProblem
+from smallq.strategies.budget import Budget
 from smallq.values.equation.samples import Effort, Problem, SampledSolution, solving_budget
 
 Results = dict[int, Resummed]
@@ -95,39 +96,54 @@ class Solver:
         """About what one point costs."""
         return 2 * sum(self.run(problem, self.efforts[1], 0).work for problem in self.problems)
 
-    def solved(self, points: Sequence[Complex], shortfall: Shortfall) -> list[Solved]:
-        """Each must have a value."""
+    def solved(
+        self, points: Sequence[Complex], shortfall: Shortfall, share: float = 1
+    ) -> list[Solved]:
+        """Each must have a value. A run is repeated only within this share of its budget."""
         with working_precision(PLACE_BITS):  # This also keeps other threads out.
-            return self._solved(points, shortfall)
+            budgets = {t: solving_budget() for t in points}
+            found = {t: self._at(t, budgets[t]) for t in counted("points", points)}
+            for budget in budgets.values():
+                budget.most = ceil(budget.most * share)
+            self._refine(found, shortfall, budgets)
+        return [found[t] for t in points]
 
-    def _solved(self, points: Sequence[Complex], shortfall: Shortfall) -> list[Solved]:
-        found: dict[Complex, Solved] = {}
-        unfinished, before = list(points), inf
-        for attempt in range(_MOST_ATTEMPTS):
-            efforts = self.efforts
-            if attempt:
-                misses = [shortfall(found[t].results) for t in unfinished]
-                if not (unfinished := [t for t, x in zip(unfinished, misses, strict=True) if x]):
-                    break
-                is_stalled = attempt > 1 and max(misses) >= before - _GAP / 2
-                cancelled = max(_cancelled_bits(found[t].results) for t in unfinished)
-                self._raise_efforts(max(misses), is_stalled, cancelled)
-                before = max(misses)
+    def _refine(
+        self, found: dict[Complex, Solved], shortfall: Shortfall, budgets: dict[Complex, Budget]
+    ) -> None:
+        unfinished, earlier_miss = list(found), inf
+        for attempt in range(1, _MOST_ATTEMPTS + 1):
+            self._look_at_zeros(found, budgets)
+            unfinished = [t for t in unfinished if shortfall(found[t].results)]
+            if not unfinished or attempt == _MOST_ATTEMPTS:
+                return
+            miss = max(shortfall(found[t].results) for t in unfinished)
+            is_stalled = attempt > 1 and miss >= earlier_miss - _GAP / 2
+            cancelled = max(_cancelled_bits(found[t].results) for t in unfinished)
+            efforts, work, earlier_miss = self.efforts, self.work, miss
+            self._raise_efforts(miss, is_stalled, cancelled)
             try:
-                found |= {t: self._at(t) for t in counted("points", unfinished)}
+                for t in unfinished:
+                    # If only one run is new, that is half of the work.
+                    budgets[t].require(ceil(budgets[t].spent * self.work / work / (2 * attempt)))
+                found |= {t: self._at(t, budgets[t]) for t in counted("points", unfinished)}
             except StoppedError:
-                if not attempt:
-                    raise
                 self.efforts = efforts
                 found |= {t: found[t]._replace(is_out_of_budget=True) for t in unfinished}
-                break
-            while self._looks < _MOST_LOOKS and self.work < _NEXT_TO_NO_WORK:
-                if not (zeros := [t for t in unfinished if is_zero(found[t].results)]):
-                    break
-                self._looks += 1
-                self.efforts = (self._doubled(self.efforts[0]), self._doubled(self.efforts[1]))
-                found |= {t: self._at(t) for t in zeros}
-        return [found[t] for t in points]
+                return
+
+    def _look_at_zeros(self, found: dict[Complex, Solved], budgets: dict[Complex, Budget]) -> None:
+        while self._looks < _MOST_LOOKS and self.work < _NEXT_TO_NO_WORK:
+            if not (zeros := [t for t, own in found.items() if is_zero(own.results)]):
+                return
+            self._looks += 1
+            efforts = self.efforts
+            self.efforts = (self._doubled(efforts[0]), self._doubled(efforts[1]))
+            try:
+                found |= {t: self._at(t, budgets[t]) for t in zeros}
+            except StoppedError:
+                self.efforts = efforts
+                return
 
     @staticmethod
     def _doubled(effort: Effort) -> Effort:
@@ -153,13 +169,12 @@ class Solver:
         least = fmpq_poly([t.norm, -2 * t.real, 1] if t.imag else [-t.real, 1])
         return bool(self.divisor % least)
 
-    def renew_budget(self) -> None:
-        budget = solving_budget()
+    def charge_to(self, budget: Budget) -> None:
         for problem in self.problems:
             problem.budget = budget
 
-    def _at(self, t: Complex) -> Solved:
-        self.renew_budget()
+    def _at(self, t: Complex, budget: Budget) -> Solved:
+        self.charge_to(budget)
         # On the cut t is t(1 + i0), and the diagram is real at real t below its thresholds.
         is_mirrored = t.imag < 0 or (not t.imag and t.real < 0)
         precision = max(

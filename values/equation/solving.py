@@ -50,7 +50,8 @@ def findings_by_equation(
     """The growth is that of the diagram on the scan's ray."""
     goal = affordable = replace(scan.goal, order=None)
     solver = solver_of(growth, scan.ray, goal.eps, _bits(goal))
-    most = solving_budget().most * (1 if growth.method == EQUATION else _PLANNED)
+    share = 1 if growth.method == EQUATION else _PLANNED
+    most = solving_budget().most * share
     while solver.work > most and (affordable.digits or 0) > 1:
         affordable = replace(goal, digits=(affordable.digits or 0) * 9 // 10)
         solver = solver_of(growth, scan.ray, goal.eps, _bits(affordable))
@@ -77,7 +78,7 @@ def findings_by_equation(
             limit = "at the limit on work; --budget raises it"
             yield f"{digits_reached(found.results, goal)} {limit}"
 
-    pairs = [*zip(steps, solver.solved(steps, affordable.shortfall), strict=True)]
+    pairs = [*zip(steps, solver.solved(steps, affordable.shortfall, share), strict=True)]
     return [
         Finding(
             estimates(_sharpened(found.results, polynomials, t, goal), goal),
