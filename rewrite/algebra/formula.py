@@ -21,6 +21,17 @@ class Atom:
     name: str
     arguments: tuple["Formula | str", ...] = ()
 
+    def __hash__(self) -> int:
+        return self._hash
+
+    @cached_property
+    def _hash(self) -> int:
+        """Each term with the atom asks for it, and FLINT's rationals are slow to give theirs."""
+        return hash((self.name, self.arguments))
+
+    def __reduce__(self) -> tuple[object, ...]:
+        return type(self), (self.name, self.arguments)  # A hash holds in one process only.
+
 
 Power = tuple["Atom | Formula | str", int]
 _Value = TypeVar("_Value", arb, fmpq_mpoly)
