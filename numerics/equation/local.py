@@ -21,6 +21,11 @@ class Local(NamedTuple):
     branches: Sequence[Branch]
     first: int = 0
 
+    @property
+    def has_powers(self) -> bool:
+        """Whether the series of what is wanted may come with logarithms."""
+        return len(self.branches) > 1
+
     def unknowns(self, z: acb) -> list[acb]:
         """Their values, with the principal branch of each power."""
         columns = []

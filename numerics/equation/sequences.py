@@ -1,6 +1,6 @@
 """Runs the recurrences of an equation in a coefficient domain, as far as they are asked."""
 
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from typing import Generic, Protocol, Self, TypeVar
 
 from flint import fmpq_poly
@@ -17,12 +17,19 @@ class _Polynomial(Protocol):
 
 Scalar = TypeVar("Scalar", bound=_Polynomial)
 
+Filter = tuple[list[Value], dict[int, Scalar]]
+"""A sequence, and the weight of each shift of it."""
+
+Convolutions = Callable[[Sequence[Filter[Value, Scalar]], range], list[Value]]
+"""For each n in a range, the sum of weight times sequence[n + shift] over some filters."""
+
 
 class Sequences(Generic[Scalar, Value]):
     """The Taylor coefficients of all unknowns, and last of what is wanted.
 
     `scalar` takes a polynomial in d into the domain. `given` has the coefficients, by unknown and
-    order, that the recurrences leave open.
+    order, that the recurrences leave open. A domain with a fast product of polynomials can offer
+    `convolutions`, for the terms of earlier blocks whose coefficients do not hold n.
     """
 
     def __init__(
@@ -31,7 +38,17 @@ class Sequences(Generic[Scalar, Value]):
         domain: Domain[Scalar, Value],
         scalar: Callable[[fmpq_poly], Scalar],
         given: Mapping[tuple[int, int], Value],
+        convolutions: Convolutions[Value, Scalar] | None = None,
     ) -> None:
+        def is_convolved(unknown: int, coefficient: Coefficient, block: Block) -> bool:
+            return bool(convolutions) and len(coefficient) == 1 and unknown not in block.members
+
+        def filters(terms: Iterable[tuple[int, int, Coefficient]]) -> list[Filter[Value, Scalar]]:
+            weights: dict[int, dict[int, Scalar]] = {}
+            for unknown, shift, (coefficient,) in terms:
+                weights.setdefault(unknown, {})[shift] = scalar(coefficient)
+            return [(self._known[unknown], own) for unknown, own in weights.items()]
+
         def scalars(coefficient: Coefficient) -> list[Scalar]:
             return [*map(scalar, coefficient)]
 
@@ -39,7 +56,19 @@ class Sequences(Generic[Scalar, Value]):
         self._known: list[list[Value]] = [[] for block in blocks for _ in block.members]
         self._block_of = [n for n, block in enumerate(blocks) for _ in block.members]
         self._sums = [
-            [[(self._known[m], shift, scalars(x)) for m, shift, x in terms] for terms in block.sums]
+            [
+                [
+                    (self._known[m], s, scalars(x))
+                    for m, s, x in terms
+                    if not is_convolved(m, x, block)
+                ]
+                for terms in block.sums
+            ]
+            for block in blocks
+        ]
+        self._convolutions = convolutions
+        self._filters = [
+            [filters(x for x in terms if is_convolved(x[0], x[2], block)) for terms in block.sums]
             for block in blocks
         ]
         self._members = [
@@ -62,11 +91,15 @@ class Sequences(Generic[Scalar, Value]):
             return known
         for earlier, shift in self._reach[block].items():
             self.up_to(earlier, order + shift)
-        for n in range(len(known), order + 1):
+        orders, convolve = range(len(known), order + 1), self._convolutions
+        convolved = [convolve(x, orders) for x in self._filters[block]] if convolve else []
+        for n in orders:
             sums = [
                 combine([(_at(x, n), own[n + s]) for own, s, x in terms if n + s >= 0], 1)
                 for terms in self._sums[block]
             ]
+            for m, own in enumerate(convolved):
+                sums[m] = combine([(1, sums[m]), (1, own[n - orders.start])], 1)
             for member, divisor, weights in self._members[block]:
                 value = self._given.get((member, n))
                 if value is None:

@@ -21,7 +21,7 @@ from smallq.diagrams.model import Diagram
 from smallq.diagrams.topology.regions import logarithms, lowest_order
 from smallq.diagrams.variables import polynomial_degree
 from smallq.numerics.equation.recurrences import Block, Exponent, recurrences, zeros
-from smallq.numerics.equation.sequences import Scalar, Sequences
+from smallq.numerics.equation.sequences import Convolutions, Scalar, Sequences
 from smallq.numerics.masters.master import Master
 from smallq.reduction.settings import Settings
 from smallq.reduction.weights import ExactWeight
@@ -116,6 +116,7 @@ class BoundaryProblem:
         domain: Domain[Scalar, Value],
         scalar: Callable[[fmpq_poly], Scalar],
         bubbles: Mapping[Master, Value],
+        convolutions: Convolutions[Value, Scalar] | None = None,
     ) -> dict[int, Sequences[Scalar, Value]]:
         """The series in a domain for each k, with these values for the masters in it."""
         return {
@@ -124,6 +125,7 @@ class BoundaryProblem:
                 domain,
                 scalar,
                 {n: in_domain(x, domain, scalar, bubbles) for n, x in given.items()},
+                convolutions,
             )
             for soft, (blocks, given) in self._branches.items()
             if any(given.values()) or not soft

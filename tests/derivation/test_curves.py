@@ -9,7 +9,7 @@ from smallq.families.curve import curve_with
 from smallq.numerics.equation.paths import polygon
 from smallq.numerics.equation.poles import Poles
 from smallq.numerics.equation.solution import Solution, regular_boundary
-from smallq.numerics.equation.steps import Layout
+from smallq.numerics.equation.stepping.coefficients import Layout
 from smallq.numerics.precision import working_precision
 from smallq.rewrite.algebra.ring import Ring
 
@@ -64,7 +64,7 @@ def test_the_equation_carries_an_integral_from_one_point_to_another(momenta, mas
     system = derive_system(solved_identities(curve, {top: one}, budget), {top: one}, budget)
     layout, path = Layout(system), polygon(Poles([system], 4), [acb(0.75), acb(1, 0.25), acb(1.75)])
     values = [acb(one_loop(curve, x, fmpq(3, 4))) for x in system.masters]
-    solution = Solution(layout, acb(D), regular_boundary(layout, path[0], values), 120)
+    solution = Solution(layout, [regular_boundary(layout, path[0], acb(D), values)], 120)
     with working_precision(120):
-        found = complex(solution.on(path[-1], 60).wanted()(acb(0)))
+        found = complex(solution.on(path[-1], 60)[0].wanted()(acb(0)))
     assert found == pytest.approx(one_loop(curve, top, fmpq(7, 4)), rel=1e-9)

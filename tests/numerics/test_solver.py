@@ -10,7 +10,8 @@ from smallq.numerics.equation.poles import Poles
 from smallq.numerics.equation.recurrences import Exponent, exponents_at, recurrences
 from smallq.numerics.equation.sequences import Sequences
 from smallq.numerics.equation.solution import Boundary, Solution, regular_boundary
-from smallq.numerics.equation.steps import Layout
+from smallq.numerics.equation.stepping.coefficients import Layout
+from smallq.numerics.equation.stepping.fixed_point import FixedPointSeries
 from smallq.numerics.equation.threshold import Extrapolation
 from smallq.numerics.precision import working_precision
 from smallq.rewrite.algebra.ring import Ring
@@ -46,8 +47,8 @@ def along(corners):
     path = polygon(POLES, [*map(acb, corners)])
     z = corners[0]
     values = [ball(gauss(z)), ball(z * gauss(z, 1)) * (A * B / C)]
-    solution = Solution(LAYOUT, acb(A), regular_boundary(LAYOUT, path[0], values), BITS)
-    return solution.on(path[-1], 140).wanted()(acb(0))
+    solution = Solution(LAYOUT, [regular_boundary(LAYOUT, path[0], acb(A), values)], BITS)
+    return solution.on(path[-1], 140)[0].wanted()(acb(0))
 
 
 def from_zero():
@@ -55,8 +56,8 @@ def from_zero():
     blocks = recurrences(GAUSS, Exponent(0, 0), 0)
     sequences = Sequences(blocks, NumberDomain(A), lambda x: x(A), {(0, 0): fmpq(1), (1, 0): 0})
     *unknowns, wanted = (acb_poly(sequences.up_to(n, 200)) for n in (*LAYOUT.nonconstant, 2))
-    boundary = Boundary(paths.origin, Local([Branch(acb(0), unknowns, wanted)]), {})
-    return paths, Solution(LAYOUT, acb(A), boundary, BITS)
+    boundary = Boundary(acb(A), paths.origin, Local([Branch(acb(0), unknowns, wanted)]), {})
+    return paths, Solution(LAYOUT, [boundary], BITS)
 
 
 @pytest.mark.parametrize("corners", [[-1, -40], [0.5, 1 - 1j, 7 - 0.25j], [2j, 1 + 0.001j]])
@@ -82,7 +83,7 @@ def test_a_path_through_a_singular_point_is_refused():
 def test_from_the_singular_point_at_zero(point):
     paths, solution = from_zero()
     patch = paths.reaching(acb(point))
-    value = solution.on(patch, 140).wanted()(patch.variable(acb(point)))
+    value = solution.on(patch, 140)[0].wanted()(patch.variable(acb(point)))
     assert abs(value - ball(gauss(point + mp.mpc(0, "1e-80")))) < 1e-35
 
 
@@ -91,5 +92,23 @@ def test_the_constant_term_at_a_singular_point_is_gausss_sum():
     extrapolation = Extrapolation(exponents_at(GAUSS, fmpq(1), A), 1, 0, 0, 100)
     patch = paths.above(acb(1), extrapolation.distance, extrapolation.distance)
     solution.on(patch.parent, 140)
-    series = solution.step(patch, extrapolation.terms, BITS + extrapolation.lost_bits).wanted()
-    assert abs(extrapolation(series, acb(0))[0] - ball(gauss(1))) < 1e-28
+    (local,) = solution.step_in_floats(patch, extrapolation.terms, BITS + extrapolation.lost_bits)
+    assert abs(extrapolation(local.wanted(), acb(0))[0] - ball(gauss(1))) < 1e-28
+
+
+def test_many_values_of_the_parameter_at_once():
+    parameters = [mp.mpc(n, 1 - n) / 8 for n in range(-10, 10)]
+    path, b, c = polygon(POLES, [acb(-1), acb(3, 2)]), mp.mpf(1) / 3, mp.mpf(3) / 2
+    boundaries = [
+        regular_boundary(
+            LAYOUT,
+            path[0],
+            ball(x),
+            [ball(mp.hyp2f1(x, b, c, -1)), ball(-x * b / c * mp.hyp2f1(x + 1, b + 1, c + 1, -1))],
+        )
+        for x in parameters
+    ]
+    found = Solution(LAYOUT, boundaries, BITS).on(path[-1], 140)
+    for x, local in zip(parameters, found, strict=True):
+        assert isinstance(local, FixedPointSeries)
+        assert abs(local.wanted()(acb(0)) - ball(mp.hyp2f1(x, b, c, 3 + 2j))) < 1e-36

@@ -37,7 +37,7 @@ Shortfall = Callable[[Mapping[int, Resummed]], float]
 
 _FIRST_SPARE, _GAP = 10, 14
 _MOST_ATTEMPTS = 6
-_MILD = 1
+_MILD, _FEW_MASTERS = 1, 8
 _NEXT_TO_NO_WORK, _MOST_LOOKS = 10**6, 2
 _LAST: dict[object, "Solver"] = {}
 
@@ -80,7 +80,10 @@ class Solver:
         self.problems = [
             Problem(part, highest, places) for part in parts if part.system.wanted.numerators
         ]
-        self.efforts = Effort(0, bits + _FIRST_SPARE), Effort(1, bits + _FIRST_SPARE, _GAP)
+        # The errors of all masters add up, and a third run would cost far more than a few terms.
+        masters = sum(len(part.system.rows) for part in parts)
+        bits, spare = bits + _FIRST_SPARE, (masters // _FEW_MASTERS).bit_length()
+        self.efforts = Effort(0, bits, spare), Effort(1, bits, spare + _GAP)
         self.run = cache(SampledSolution)
         self._looks = 0
         self._highest, self._thresholds = highest, thresholds

@@ -9,26 +9,26 @@ adds a made-up next term, so that two runs differ if it does matter.
 """
 
 from collections.abc import Sequence
-from functools import cached_property
+from functools import cached_property, lru_cache
 from math import ceil, inf, log2
 from typing import NamedTuple
 
-from flint import acb, acb_poly, arb, fmpq, fmpq_poly
+from flint import acb, acb_poly, arb, fmpq
 
 from smallq.numerics.constants import certain
 from smallq.numerics.continuation.conformal import Complex
 from smallq.numerics.continuation.resummation import Resummed
 from smallq.numerics.equation.local import Branch, InLogarithms, Local
+from smallq.numerics.equation.midpoints import Midpoints
 from smallq.numerics.equation.paths import Patch, UpperPaths
 from smallq.numerics.equation.poles import PLACE_BITS, Poles
 from smallq.numerics.equation.recurrences import exponents_at
-from smallq.numerics.equation.solution import Boundary, Solution
-from smallq.numerics.equation.steps import Layout
+from smallq.numerics.equation.solution import Boundary, LocalSolution, Solution
+from smallq.numerics.equation.stepping.coefficients import Layout
 from smallq.numerics.equation.threshold import Extrapolation
 from smallq.numerics.masters.master import Master, master_series
 from smallq.numerics.precision import magnitude, working_precision
 from smallq.rewrite.algebra.formula import Formula
-from smallq.rewrite.factors import Number
 from smallq.rewrite.stages import counted
 from smallq.series.equation.parts import BASE_DIMENSION
 from smallq.series.equation.start import BoundaryProblem
@@ -91,24 +91,6 @@ class Problem:
         }
 
 
-class _Midpoints(NamedTuple):
-    """The domain of complex numbers. Their radii would grow far faster than their errors."""
-
-    d: acb
-
-    def scalar(self, polynomial: fmpq_poly) -> acb:
-        return acb_poly(polynomial).evaluate([self.d])[0]
-
-    def quotient(self, numerator: acb | Number, denominator: acb | Number) -> acb:
-        return acb(numerator) / denominator
-
-    def combine(self, terms: Sequence[tuple[acb | Number, acb]], divisor: acb | Number) -> acb:
-        return (sum([x * y for x, y in terms], acb(0)) / divisor).mid()
-
-    def size(self, value: acb) -> int:
-        return 1
-
-
 class SampledSolution:
     """It allows for a pole of the order `infrared`, which a point on a threshold may have."""
 
@@ -160,18 +142,17 @@ class SampledSolution:
     def _bubble(self, bubble: Master) -> acb_poly:
         """eps^pole times a vacuum master."""
         last = self.powers[-1] + self.problem.weight_poles[bubble] + self._spare_orders
-        series = master_series(bubble, max(bubble.pole + last + 1, 1))
+        series = _formulas(bubble, max(bubble.pole + last + 1, 1))
         # The later a coefficient, the higher the first power of eps that it adds to.
         bits = (self._bits + n * self._eps_bits for n in reversed(range(len(series))))
-        known = [certain(Formula.expanded(x), n).mid() for x, n in zip(series, bits, strict=True)]
+        known = [certain(x, n).mid() for x, n in zip(series, bits, strict=True)]
         if self._effort.number % 2 == 0:
             return acb_poly(known)
         # Being imaginary, it cannot cancel another error of a real value.
         return acb_poly([*known, acb(0, 4 * sum(map(abs, known), arb(0)).mid())])
 
     @cached_property
-    def _solutions(self) -> list[Solution]:
-        """One for each eps."""
+    def _solution(self) -> Solution:
         bubbles, found = {x: self._bubble(x) for x in self.problem.boundary.bubbles}, []
         for eps in counted("series at zero", self._eps):
             with working_precision(2 * self.precision):
@@ -181,40 +162,40 @@ class SampledSolution:
                     x: (series(eps) / eps**x.pole * _phase(x, eps)).mid()
                     for x, series in bubbles.items()
                 }
-                boundary = self._at_origin(eps, _Midpoints(d), values)
-            found.append(Solution(self.problem.layout, d, boundary, self.precision))
-        return found
+                found.append(self._at_origin(eps, Midpoints(d), values))
+        return Solution(self.problem.layout, found, self.precision)
 
-    def _at_origin(self, eps: acb, domain: _Midpoints, bubbles: dict[Master, acb]) -> Boundary:
+    def _at_origin(self, eps: acb, domain: Midpoints, bubbles: dict[Master, acb]) -> Boundary:
         given, nonconstant = self.problem.boundary, self.problem.layout.nonconstant
         patch, count, first = self.paths.origin, len(given.system.rows), given.lowest
-        terms, sequences = self.terms(patch), given.sequences(domain, domain.scalar, bubbles)
+        sequences = given.sequences(domain, domain.scalar, bubbles, domain.convolutions)
+        terms = self.terms(patch)
         # What is wanted is exactly zero before its first term, and rounding must not fill that in.
         empty = next((n for n, x in enumerate(given.first.values()) if x), 0)
         branches = []
         for soft, own in sequences.items():
             scale = (-soft * eps * arb(patch.scale).log()).exp()
             scales = [scale * arb(patch.scale) ** (first + n) for n in range(terms)]
-            lists = [own.up_to(n, terms - 1) for n in (*nonconstant, count)]
+            # The last looks farthest ahead in the others, so that each is extended only once.
+            lists = [own.up_to(n, terms - 1) for n in (count, *nonconstant[::-1])][::-1]
             lists[-1] = [acb(0)] * empty + lists[-1][empty:]
             *unknowns, wanted = (acb_poly([*map(acb.__mul__, x, scales)]) for x in lists)
             branches.append(Branch(-soft * eps, unknowns, wanted))
         others = (n for n in range(count) if n not in nonconstant)
         constants = {n: sequences[0].up_to(n, -first)[-first] for n in others}
-        return Boundary(patch, Local(branches, first), constants)
+        return Boundary(domain.d, patch, Local(branches, first), constants)
 
     def _spend(self, terms: int, precision: int) -> None:
         products = terms * self.problem.layout.size * len(self._eps)
         self.problem.budget.spend(ceil(products * _cost(precision)))
 
-    def _on(self, patch: Patch) -> list[Local]:
+    def _on(self, patch: Patch) -> Sequence[LocalSolution]:
         """The series for each eps."""
-        if missing := self._solutions[-1].missing(patch):
+        if missing := self._solution.missing(patch):
             for later in counted("Taylor steps", missing):
                 self._spend(self.terms(later), self.precision)
-                for solution in counted("values of eps", self._solutions):
-                    solution.on(later, self.terms(later))
-        return [solution.known[patch] for solution in self._solutions]
+                self._solution.on(later, self.terms(later))
+        return self._solution.known[patch]
 
     def _transformed(self, samples: Sequence[acb_poly]) -> dict[int, acb_poly]:
         with working_precision(self.precision):
@@ -237,7 +218,7 @@ class SampledSolution:
             with working_precision(self.precision):
                 parts = [
                     self._transformed([sample.wanted(n) for sample in samples])
-                    for n in (self._logarithms if len(local.branches) > 1 else [0])
+                    for n in (self._logarithms if local.has_powers else [0])
                 ]
             self._laurent[patch] = {
                 n: InLogarithms([x[n] for x in parts], local.first) for n in self.powers
@@ -291,11 +272,12 @@ class SampledSolution:
         self.problem.budget.spend(
             ceil(extrapolation.terms**2 * len(self._eps) * _cost(precision) / 16)
         )
-        pairs = []
-        for solution, eps in counted("threshold", [*zip(self._solutions, self._eps, strict=True)]):
-            with working_precision(precision):
-                series = solution.step(patch, extrapolation.terms, precision).wanted()
-                pairs.append(acb_poly([*extrapolation(series, -2 * eps)]))
+        solved = self._solution.step_in_floats(patch, extrapolation.terms, precision)
+        with working_precision(precision):
+            pairs = [
+                acb_poly([*extrapolation(local.wanted(), -2 * eps)])
+                for local, eps in counted("threshold", [*zip(solved, self._eps, strict=True)])
+            ]
         both = self._transformed(pairs)
         # The size of the terms is taken well away from the threshold, where they may be infinite.
         patch = patch.parent
@@ -309,6 +291,11 @@ class SampledSolution:
             {n: Resummed(x[k].mid(), -inf, scale=scales[n]) for n, x in both.items()}
             for k in (0, 1)
         )
+
+
+@lru_cache(maxsize=256)
+def _formulas(bubble: Master, depth: int) -> list[Formula]:
+    return [*map(Formula.expanded, master_series(bubble, depth))]
 
 
 def _cost(precision: int) -> float:
