@@ -4,7 +4,7 @@ import sys
 from collections.abc import Callable
 
 from coefficients import cuts, default, growth, methods, paper, three_loops
-from values import equation, secdec
+from evaluation import equation, secdec
 from workloads import amplitude, cores, long_numerators, start_up, tensors
 
 SECTIONS: dict[str, Callable[[], None]] = {
