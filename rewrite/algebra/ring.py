@@ -2,7 +2,7 @@
 
 import threading
 from collections.abc import Hashable, Iterable, Iterator, Mapping, Sequence
-from functools import reduce
+from functools import lru_cache, reduce
 from math import prod
 from operator import add, itemgetter
 from typing import Protocol, Self, TypeVar
@@ -35,7 +35,12 @@ def _name(generator: Hashable) -> str:
 
 def generators_of(polynomial: fmpq_mpoly) -> tuple[Hashable, ...]:
     """The generators of the ring that a polynomial lives in."""
-    return tuple(_GENERATORS[name] for name in polynomial.context().names())
+    return _generators_in(polynomial.context())
+
+
+@lru_cache(maxsize=1024)
+def _generators_in(context: fmpq_mpoly_ctx) -> tuple[Hashable, ...]:
+    return tuple(_GENERATORS[name] for name in context.names())
 
 
 def degrees_of(polynomial: fmpq_mpoly) -> dict[Hashable, int]:
@@ -134,6 +139,8 @@ class Ring:
         self, polynomial: fmpq_mpoly, images: Mapping[Generator, fmpq_mpoly | Number] | None = None
     ) -> fmpq_mpoly:
         """Bring a polynomial into this ring, with `images` in place of some generators."""
+        if not images and polynomial.context() is self.context:
+            return polynomial
         held = degrees_of(polynomial)
         replaced: dict[Hashable, fmpq_mpoly | Number] = {
             g: image for g, image in (images or {}).items() if g in held

@@ -7,7 +7,7 @@ as functions of the key, with the position of k2.q1 and the scalars k2.k2 and q1
 
 from collections import Counter
 from collections.abc import Callable, Iterable, Mapping, Sequence
-from functools import cache
+from functools import cache, lru_cache
 from operator import itemgetter
 from types import CodeType
 from typing import TYPE_CHECKING, Generic, NamedTuple, cast
@@ -105,7 +105,7 @@ class Matcher(Generic[Scalar]):
         """Each match of its lines, with the signs that it allows. Those rule out most moves."""
         found, others = [], (-1, 0, 1) if rule.local else (0,)
         for binding in _line_bindings(rule, self._family):
-            images = (item.renamed(dict(binding)) for item in rule.factors)
+            images = _images(rule.factors, binding)
             own = {item: slot.signs for item, slot in zip(images, rule.slots, strict=True)}
             allowed = (own.get(item, others) for item in self._family.factors)
             found.append((binding, _sign_bits(enumerate(allowed))))
@@ -121,7 +121,8 @@ class Matcher(Generic[Scalar]):
         if rule.local:
             return stored_bindings(rule.factors, self._family.factors)
         subject = self._padded(rule, present)
-        return [b for b in stored_bindings(rule.factors, subject) if present <= _image(rule, b)]
+        found = stored_bindings(rule.factors, subject)
+        return [binding for binding in found if present.issubset(_images(rule.factors, binding))]
 
     def _padded(self, rule: CompiledRule, present: set[Factor]) -> tuple[Factor, ...]:
         """The present factors, and as many with exponent zero as the pattern could use."""
@@ -142,7 +143,7 @@ class Matcher(Generic[Scalar]):
         self, rule: CompiledRule, rule_set: CompiledSet, tier: int, binding: Binding
     ) -> Move[Scalar] | None:
         image = dict(binding)
-        positions = [self._family.position[item.renamed(image)] for item in rule.factors]
+        positions = [self._family.position[item] for item in _images(rule.factors, binding)]
         masses = [self._values(image[x]) for x in rule.masses]
         guard = self._bound_code(compile_guard(rule), _getter(positions), masses)
         fits = cast(Callable[[Key], bool] | None, guard)
@@ -205,9 +206,10 @@ def _line_bindings(rule: CompiledRule, family: Family) -> list[Binding]:
     return found
 
 
-def _image(rule: CompiledRule, binding: Binding) -> set[Factor]:
+@lru_cache(maxsize=4096)
+def _images(pattern: tuple[Factor, ...], binding: Binding) -> tuple[Factor, ...]:
     image = dict(binding)
-    return {item.renamed(image) for item in rule.factors}
+    return tuple(item.renamed(image) for item in pattern)
 
 
 def _getter(positions: Sequence[int]) -> Callable[[Key], Key]:
