@@ -6,6 +6,8 @@ from typing import NamedTuple
 
 from flint import acb, acb_poly
 
+from smallq.numerics.floats.arrays import Floats, from_balls, limbs_for
+
 
 class Branch(NamedTuple):
     """z^exponent times a series for each unknown that is not constant, and for what is wanted."""
@@ -26,7 +28,7 @@ class Local(NamedTuple):
         """Whether the series of what is wanted may come with logarithms."""
         return len(self.branches) > 1
 
-    def unknowns(self, z: acb) -> list[acb]:
+    def unknowns(self, z: acb, bits: int) -> Floats:
         """Their values, with the principal branch of each power."""
         columns = []
         for exponent, series, _ in self.branches:
@@ -34,7 +36,7 @@ class Local(NamedTuple):
             if exponent != 0:
                 factor *= (exponent * z.log()).exp()
             columns.append([x(z) * factor for x in series])
-        return [sum(row, acb(0)).mid() for row in zip(*columns, strict=True)]
+        return from_balls([sum(row, acb(0)) for row in zip(*columns, strict=True)], limbs_for(bits))
 
     def wanted(self, logarithms: int = 0) -> acb_poly:
         """The series that multiplies z^first log(z)^logarithms, if the exponents are expanded."""

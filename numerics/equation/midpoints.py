@@ -1,12 +1,16 @@
 """The domain of complex floats, for the series at a singular point."""
 
 from collections.abc import Sequence
+from itertools import starmap
+from operator import mul
 from typing import NamedTuple
 
 from flint import acb, acb_poly, fmpq_poly
 
 from smallq.numerics.equation.sequences import Filter
 from smallq.rewrite.factors import Number
+
+_ZERO = acb(0)
 
 
 class Midpoints(NamedTuple):
@@ -21,7 +25,8 @@ class Midpoints(NamedTuple):
         return acb(numerator) / denominator
 
     def combine(self, terms: Sequence[tuple[acb | Number, acb]], divisor: acb | Number) -> acb:
-        return (sum([x * y for x, y in terms], acb(0)) / divisor).mid()
+        total: acb = sum(starmap(mul, terms), _ZERO)
+        return total if isinstance(divisor, int) and divisor == 1 else (total / divisor).mid()
 
     def size(self, value: acb) -> int:
         return 1

@@ -94,12 +94,13 @@ class Sequences(Generic[Scalar, Value]):
         orders, convolve = range(len(known), order + 1), self._convolutions
         convolved = [convolve(x, orders) for x in self._filters[block]] if convolve else []
         for n in orders:
-            sums = [
-                combine([(_at(x, n), own[n + s]) for own, s, x in terms if n + s >= 0], 1)
-                for terms in self._sums[block]
-            ]
-            for m, own in enumerate(convolved):
-                sums[m] = combine([(1, sums[m]), (1, own[n - orders.start])], 1)
+            sums = []
+            for m, terms in enumerate(self._sums[block]):
+                products = [(_at(x, n), own[n + s]) for own, s, x in terms if n + s >= 0]
+                if convolve and self._filters[block][m]:
+                    sums.append(combine([*products, (1, convolved[m][n - orders.start])], 1))
+                else:
+                    sums.append(combine(products, 1))
             for member, divisor, weights in self._members[block]:
                 value = self._given.get((member, n))
                 if value is None:
@@ -109,8 +110,9 @@ class Sequences(Generic[Scalar, Value]):
 
 
 def _at(coefficients: Sequence[Scalar], n: int) -> Scalar:
+    if len(coefficients) == 2:  # Most are linear.
+        return coefficients[1] * n + coefficients[0]
     total = coefficients[-1]
-    if len(coefficients) > 1:
-        for lower in coefficients[-2::-1]:
-            total = total * n + lower
+    for lower in coefficients[-2::-1]:
+        total = total * n + lower
     return total

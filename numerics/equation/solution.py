@@ -16,29 +16,22 @@ The system holds the matrix, and a path is a chain of patches. Here t y' = d t y
 3.000000000
 """
 
-from collections.abc import Iterator, Mapping, Sequence
-from contextlib import suppress
+from collections.abc import Mapping, Sequence
+from math import log2
 from typing import NamedTuple
 
-from flint import acb, acb_poly, ctx
+from flint import acb, acb_poly
 
 from smallq.numerics.equation.local import Branch, Local
 from smallq.numerics.equation.paths import Patch
 from smallq.numerics.equation.poles import PLACE_BITS
-from smallq.numerics.equation.stepping.coefficients import Coefficients, Layout, Tiers
-from smallq.numerics.equation.stepping.fixed_point import (
-    FixedPointSeries,
-    NoFixedPointError,
-    series_in_fixed_point,
-)
-from smallq.numerics.equation.stepping.floats import series_in_floats
+from smallq.numerics.equation.stepping.coefficients import Coefficients
+from smallq.numerics.equation.stepping.layout import Layout
+from smallq.numerics.equation.stepping.series import TaylorSeries, TaylorStep
 from smallq.numerics.precision import working_precision
 from smallq.rewrite.stages import counted
 
-# Fixed point pays from so many products for each term, and for numbers of up to so many bits.
-_FEWEST_PRODUCTS, _MOST_BITS = 250, 1500
-
-LocalSolution = Local | FixedPointSeries
+LocalSolution = Local | TaylorSeries
 
 
 class Boundary(NamedTuple):
@@ -68,10 +61,7 @@ class Solution:
 
     def __init__(self, layout: Layout, boundaries: Sequence[Boundary], bits: int) -> None:
         self._samples = [Coefficients(layout, x.parameter, x.constants) for x in boundaries]
-        self._bits = bits
-        self._suits_fixed_point = (
-            layout.size * len(boundaries) >= _FEWEST_PRODUCTS and bits <= _MOST_BITS
-        )
+        self._layout, self._bits = layout, bits
         self.known: dict[Patch, Sequence[LocalSolution]] = {
             boundaries[0].patch: [x.local for x in boundaries]
         }
@@ -89,28 +79,18 @@ class Solution:
     def on(self, patch: Patch, terms: int) -> Sequence[LocalSolution]:
         """Each step on the way takes so many terms."""
         for later in self.missing(patch):
-            self.known[later] = self._step(later, terms)
+            # A term counts for less than the one before, and so needs fewer bits.
+            self.known[later] = self.step(later, terms, self._bits, fading=-log2(later.ratio))
         return self.known[patch]
 
-    def _step(self, patch: Patch, terms: int) -> Sequence[LocalSolution]:
-        if self._suits_fixed_point:
-            with suppress(NoFixedPointError), working_precision(self._bits):
-                return series_in_fixed_point(
-                    [*self._starts(patch, patch.reach)], terms, patch.reach
-                )
-        return self.step_in_floats(patch, terms, self._bits)
-
-    def step_in_floats(self, patch: Patch, terms: int, bits: int) -> list[Local]:
-        """On a patch whose parent is known, with so many bits of every term. It is not kept."""
-        with working_precision(bits):
-            return [
-                series_in_floats(tiers, values, terms) for tiers, values in self._starts(patch, 1)
-            ]
-
-    def _starts(self, patch: Patch, unit: float) -> Iterator[tuple[Tiers, list[acb]]]:
+    def step(self, patch: Patch, terms: int, bits: int, fading: float = 0) -> list[TaylorSeries]:
+        """On a patch whose parent is known. It is not kept."""
         assert patch.parent
-        with working_precision(max(ctx.prec, PLACE_BITS)):
+        with working_precision(max(bits, PLACE_BITS)):
             z = patch.parent.variable(patch.centre)
-        pairs = [*zip(self._samples, self.known[patch.parent], strict=True)]
+        pairs, found = [*zip(self._samples, self.known[patch.parent], strict=True)], []
+        step = TaylorStep(self._layout, patch.scale, terms, bits, fading)
         for sample, local in counted("values of the parameter", pairs):
-            yield sample.on(patch, unit), local.unknowns(z)
+            with working_precision(bits):
+                found.append(step.series(sample.on(patch, bits), local.unknowns(z, bits)))
+        return found

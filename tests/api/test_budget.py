@@ -105,5 +105,5 @@ def test_repeated_runs_share_the_budget_of_their_point(monkeypatch):
     monkeypatch.setattr(Solution, "on", step)
     monkeypatch.setattr(Goal, "shortfall", lambda *_: 30.0)  # No run is ever good enough.
     diagram = self_energy("k^2 - 1", "(k+q)^2 - 2", loops="k")
-    # A step of the budget is 1000 products, and each term of this equation takes more than 50.
-    assert 0 < terms_taken(2000) * 50 < 2000 * 1000 < terms_taken(None) * 50
+    # A step of the budget is 1000 products, and each term of this equation takes more than 20.
+    assert 0 < terms_taken(2000) * 20 < 2000 * 1000 < terms_taken(None) * 20

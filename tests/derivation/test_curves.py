@@ -9,7 +9,7 @@ from smallq.families.curve import curve_with
 from smallq.numerics.equation.paths import polygon
 from smallq.numerics.equation.poles import Poles
 from smallq.numerics.equation.solution import Solution, regular_boundary
-from smallq.numerics.equation.stepping.coefficients import Layout
+from smallq.numerics.equation.stepping.layout import Layout
 from smallq.numerics.precision import working_precision
 from smallq.rewrite.algebra.ring import Ring
 

@@ -10,8 +10,7 @@ from smallq.numerics.equation.poles import Poles
 from smallq.numerics.equation.recurrences import Exponent, exponents_at, recurrences
 from smallq.numerics.equation.sequences import Sequences
 from smallq.numerics.equation.solution import Boundary, Solution, regular_boundary
-from smallq.numerics.equation.stepping.coefficients import Layout
-from smallq.numerics.equation.stepping.fixed_point import FixedPointSeries
+from smallq.numerics.equation.stepping.layout import Layout
 from smallq.numerics.equation.threshold import Extrapolation
 from smallq.numerics.precision import working_precision
 from smallq.rewrite.algebra.ring import Ring
@@ -92,7 +91,7 @@ def test_the_constant_term_at_a_singular_point_is_gausss_sum():
     extrapolation = Extrapolation(exponents_at(GAUSS, fmpq(1), A), 1, 0, 0, 100)
     patch = paths.above(acb(1), extrapolation.distance, extrapolation.distance)
     solution.on(patch.parent, 140)
-    (local,) = solution.step_in_floats(patch, extrapolation.terms, BITS + extrapolation.lost_bits)
+    (local,) = solution.step(patch, extrapolation.terms, BITS + extrapolation.lost_bits)
     assert abs(extrapolation(local.wanted(), acb(0))[0] - ball(gauss(1))) < 1e-28
 
 
@@ -110,5 +109,4 @@ def test_many_values_of_the_parameter_at_once():
     ]
     found = Solution(LAYOUT, boundaries, BITS).on(path[-1], 140)
     for x, local in zip(parameters, found, strict=True):
-        assert isinstance(local, FixedPointSeries)
         assert abs(local.wanted()(acb(0)) - ball(mp.hyp2f1(x, b, c, 3 + 2j))) < 1e-36

@@ -24,7 +24,7 @@ from smallq.numerics.equation.paths import Patch, UpperPaths
 from smallq.numerics.equation.poles import PLACE_BITS, Poles
 from smallq.numerics.equation.recurrences import exponents_at
 from smallq.numerics.equation.solution import Boundary, LocalSolution, Solution
-from smallq.numerics.equation.stepping.coefficients import Layout
+from smallq.numerics.equation.stepping.layout import Layout
 from smallq.numerics.equation.threshold import Extrapolation
 from smallq.numerics.masters.master import Master, master_series
 from smallq.numerics.precision import magnitude, working_precision
@@ -272,7 +272,7 @@ class SampledSolution:
         self.problem.budget.spend(
             ceil(extrapolation.terms**2 * len(self._eps) * _cost(precision) / 16)
         )
-        solved = self._solution.step_in_floats(patch, extrapolation.terms, precision)
+        solved = self._solution.step(patch, extrapolation.terms, precision)
         with working_precision(precision):
             pairs = [
                 acb_poly([*extrapolation(local.wanted(), -2 * eps)])

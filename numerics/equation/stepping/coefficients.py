@@ -1,162 +1,127 @@
-"""The recurrences for one Taylor step of an equation, at a numerical value d of its parameter.
+"""The polynomials of an equation in the variable of a patch, at a numerical value of its parameter.
 
-In the variable z of a patch, a row Q(t) M' = sum of N(t) M keeps its form. Q is multiplied by
-(1 - b z)^D, and N by s (1 - b z)^(D - 2), with a D that makes them polynomials. The coefficients
-P_k of M' are then
-
-    Q_0 P_k = sum of N_j M_(k-j) - sum over j > 0 of Q_j P_(k-j),    M_(k+1) = P_k/(k + 1).
-
-What is wanted is one more row, with itself in place of M'. Rows with the same D form a tier.
-The constant unknowns count as one more, whose value is 1.
+With t = c + s z/(1 - b z), a fraction N(t)/Q(t) keeps its form. Q is multiplied by (1 - b z)^D, and
+N by (1 - b z)^(D - 2), with a D that makes them polynomials. That leaves a factor s in the
+derivative. For what is wanted, N takes the same factor as Q. Both are then divided by Q(c).
 """
 
-from collections.abc import Collection, Mapping
+from collections.abc import Mapping
 from functools import lru_cache
-from operator import mul
 from typing import NamedTuple
 
-from flint import acb, acb_mat, acb_poly, arb, ctx, fmpq_poly
+import numpy as np
+from flint import acb, acb_poly
 
 from smallq.numerics.equation.paths import Patch
+from smallq.numerics.equation.stepping.layout import InParameter, Layout
+from smallq.numerics.floats.arrays import Floats, from_balls, limbs_for, zeros
+from smallq.numerics.floats.matrices import matrix_product, powers, row_products
 from smallq.numerics.precision import working_precision
-from smallq.rewrite.algebra.systems import LinearSystem, by_power
 
-_BITS_A_STAGE = 64
-_InD = list[fmpq_poly]
+_BITS_A_STAGE, _SPARE_BITS = 56, 16
 
 
-class _Row(NamedTuple):
-    unknown: int
-    leading: _InD
-    sources: dict[int, _InD]
-
-
-class _Tier(NamedTuple):
-    """Rows whose Q has this degree in z, and whose N have that."""
+class Polynomial(NamedTuple):
+    """The numerator of a source in the fraction with this number, or else its denominator."""
 
     degree: int
-    source_degree: int
-    rows: list[_Row]
+    fraction: int
+    source: int | None
 
 
-class Layout:
-    """`nonconstant` are the unknowns whose rows are not empty, tier by tier."""
-
-    def __init__(self, system: LinearSystem) -> None:
-        self.tiers: list[_Tier] = []
-        tiers: dict[int, list[_Row]] = {}
-        for unknown, row in enumerate((*system.rows, system.wanted)):
-            is_last = unknown == len(system.rows)
-            leading = by_power(
-                row.denominator * (1 if is_last else row.denominator.context().gen(0))
-            )
-            own = _Row(unknown, leading, {n: by_power(x) for n, x in row.numerators.items()})
-            # A derivative in z brings two more factors of 1 - b z.
-            extra = 0 if is_last else 2
-            degree = max([len(leading), *(len(x) + extra for x in own.sources.values())]) - 1
-            if is_last:
-                self.tiers = [
-                    *(_Tier(n, n - 2, x) for n, x in tiers.items()),
-                    _Tier(degree, degree, [own]),
-                ]
-            elif own.sources:
-                tiers.setdefault(degree, []).append(own)
-        self.nonconstant = [row.unknown for tier in self.tiers[:-1] for row in tier.rows]
-        self.size = sum(x.degree * (len(row.sources) + 4) for x in self.tiers for row in x.rows)
+def polynomials_of(layout: Layout) -> list[Polynomial]:
+    """In the order of their coefficients."""
+    found = []
+    for n, fraction in enumerate(layout.fractions):
+        found.append(Polynomial(fraction.degree, n, None))
+        found += [Polynomial(fraction.source_degree, n, source) for source in fraction.sources]
+    return sorted(found, key=lambda x: x.degree)
 
 
-class Recurrence(NamedTuple):
-    """P_k is the sum of numerators[s, j] M_(k-j) of source s, and of feedback[j - 1] P_(k-j)."""
+class _InT(NamedTuple):
+    """The denominators as balls, and a matrix of all polynomials of each degree."""
 
-    sources: list[int]
-    numerators: acb_mat
-    feedback: list[acb]
-
-
-Tiers = list[list[Recurrence]]
-"""A source is a place among all these. The last is what is wanted, but as a source it is 1."""
-
-
-class _Numbers(NamedTuple):
-    """The polynomials of a row, each as a row of a matrix."""
-
-    sources: list[int]
-    numerators: acb_mat
-    leading: acb_mat
+    bits: int
+    denominators: list[acb_poly]
+    matrices: dict[int, Floats]
 
 
 class Coefficients:
     """`constants` has the values of the unknowns whose rows are empty."""
 
-    def __init__(self, layout: Layout, d: acb, constants: Mapping[int, acb]) -> None:
-        self._layout, self._d, self._constants = layout, d, constants
-        self._numbers: dict[int, list[list[_Numbers]]] = {}
+    def __init__(self, layout: Layout, parameter: acb, constants: Mapping[int, acb]) -> None:
+        self._layout, self._parameter, self._constants = layout, parameter, constants
+        self._by_degree: dict[int, list[Polynomial]] = {}
+        for polynomial in polynomials_of(layout):
+            self._by_degree.setdefault(polynomial.degree, []).append(polynomial)
+        self._in_t = _InT(0, [], {})
 
-    def _at_precision(self, bits: int) -> list[list[_Numbers]]:
-        if finer := [known for known in self._numbers if known >= bits]:
-            return self._numbers[min(finer)]
-        with working_precision(bits + _BITS_A_STAGE):
-            found = [[self._evaluated(x, tier) for x in tier.rows] for tier in self._layout.tiers]
-        self._numbers[bits + _BITS_A_STAGE] = found
-        return found
+    def on(self, patch: Patch, bits: int) -> Floats:
+        """Those of `polynomials_of` the layout in one row. A denominator has the opposite sign."""
+        at_centre, needed = self._denominators(patch, bits)
+        with working_precision(needed):
+            inverses = from_balls([1 / x for x in at_centre], limbs_for(bits))
+        found = [zeros((0,), limbs_for(bits))]
+        substitution = _substitution(patch, max(self._by_degree, default=0), needed)
+        for degree, polynomials in self._by_degree.items():
+            in_z = matrix_product(self._in_t.matrices[degree], substitution.of(degree), needed)
+            own = inverses[[x.fraction for x in polynomials], None]
+            found.append(row_products(own, in_z, bits).reshape(-1, inverses.shape[1]))
+        return np.concatenate(found)
 
-    def _evaluated(self, row: _Row, tier: _Tier) -> _Numbers:
-        def in_t(polynomial: _InD) -> acb_poly:
-            return acb_poly([acb_poly(x)(self._d) for x in polynomial])
-
-        def matrix(polynomials: Collection[acb_poly], degree: int) -> acb_mat:
-            entries = [x[n] for x in polynomials for n in range(degree + 1)]
-            return acb_mat(len(polynomials), degree + 1, entries)
-
-        places = {unknown: n for n, unknown in enumerate(self._layout.nonconstant)}
-        merged: dict[int, acb_poly] = {}
-        for unknown, polynomial in row.sources.items():
-            place = places.get(unknown, len(places))
-            merged[place] = in_t(polynomial) * self._constants.get(unknown, 1) + merged.get(
-                place, 0
-            )
-        numerators = matrix(merged.values(), tier.source_degree)
-        return _Numbers(list(merged), numerators, matrix([in_t(row.leading)], tier.degree))
-
-    def _bits_for(self, patch: Patch) -> int:
-        """Near its zeros, a polynomial loses digits."""
-        needed, lost = ctx.prec, _BITS_A_STAGE // 2
+    def _denominators(self, patch: Patch, bits: int) -> tuple[list[acb], int]:
+        """Their values at the centre, and the precision for that, as they lose some near a zero."""
+        needed = bits + _SPARE_BITS
         while True:
-            bits = needed + lost + -(needed + lost) % _BITS_A_STAGE
-            with working_precision(bits):
-                rows = (row.leading.entries() for tier in self._at_precision(bits) for row in tier)
-                left = min(acb_poly(row)(patch.centre).rel_accuracy_bits() for row in rows)
-            if left >= needed:
-                return bits
-            lost = bits - max(left, 0) + _BITS_A_STAGE // 2
+            needed += -needed % _BITS_A_STAGE
+            if self._in_t.bits < needed:
+                self._evaluate(needed + _BITS_A_STAGE)
+            with working_precision(needed):
+                values = [x(patch.centre) for x in self._in_t.denominators]
+            left = min((x.rel_accuracy_bits() for x in values), default=bits)
+            if left >= bits:
+                return values, needed
+            needed += bits - max(left, 0) + _SPARE_BITS
 
-    def on(self, patch: Patch, unit: float = 1) -> Tiers:
-        """For the variable z/unit."""
-        bits, found = self._bits_for(patch), Tiers()
+    def _evaluate(self, bits: int) -> None:
+        fractions, limbs, matrices = self._layout.fractions, limbs_for(bits), {}
         with working_precision(bits):
-            for tier, rows in zip(self._layout.tiers, self._at_precision(bits), strict=True):
-                of_leading = _substitution(patch, unit, tier.degree, bits)
-                of_sources = _substitution(patch, unit, tier.source_degree, bits)
-                scale = arb(patch.scale) * unit if tier.source_degree < tier.degree else arb(1)
-                found.append([])
-                for sources, numerators, leading in rows:
-                    first, *later = (leading * of_leading).entries()
-                    inverse = 1 / first
-                    moved = (numerators * of_sources * (inverse * scale)).mid()
-                    feedback = [(-x * inverse).mid() for x in later]
-                    found[-1].append(Recurrence(sources, moved, feedback))
-        return found
+            denominators = [self._at_parameter(x.denominator) for x in fractions]
+            for degree, polynomials in self._by_degree.items():
+                rows = (
+                    -denominators[n] if source is None else self._sum(fractions[n].sources[source])
+                    for _, n, source in polynomials
+                )
+                entries = [row[power] for row in rows for power in range(degree + 1)]
+                floats = from_balls(entries, limbs)
+                matrices[degree] = floats.reshape(len(polynomials), degree + 1, -1)
+        self._in_t = _InT(bits, denominators, matrices)
+
+    def _sum(self, numerators: Mapping[int, InParameter]) -> acb_poly:
+        terms = (self._at_parameter(x) * self._constants.get(n, 1) for n, x in numerators.items())
+        return sum(terms, acb_poly([]))
+
+    def _at_parameter(self, polynomial: InParameter) -> acb_poly:
+        return acb_poly([acb_poly(x)(self._parameter) for x in polynomial])
 
 
-@lru_cache(maxsize=256)
-def _substitution(patch: Patch, unit: float, degree: int, bits: int) -> acb_mat:
-    """Row j is t^j (1 - b z)^degree. All values of the parameter share it."""
-    with working_precision(bits):
-        below = acb_poly([1, -acb(patch.bend) * unit])
-        above = below * patch.centre + acb_poly([0, acb(patch.scale) * unit])
-        rising, falling = [below**0], [below**0]
-        for _ in range(degree):
-            rising.append(rising[-1] * above)
-            falling.append(falling[-1] * below)
-        rows = map(mul, rising, falling[::-1])
-        return acb_mat([[row[n] for n in range(degree + 1)] for row in rows])
+class _Substitution:
+    def __init__(self, patch: Patch, highest: int, bits: int) -> None:
+        with working_precision(bits):
+            below = [acb(1), -acb(patch.bend)]
+            above = [patch.centre, patch.centre * below[1] + patch.scale]
+        self._above, self._below = (
+            powers(x, highest + 1, highest + 1, bits) for x in (above, below)
+        )
+        self._bits, self._matrices = bits, dict[int, Floats]()
+
+    def of(self, degree: int) -> Floats:
+        """Row j is t^j (1 - b z)^degree."""
+        if degree not in self._matrices:
+            above, below = (x[: degree + 1, : degree + 1] for x in (self._above, self._below))
+            self._matrices[degree] = row_products(above, below[::-1], self._bits)
+        return self._matrices[degree]
+
+
+# All values of the parameter share it.
+_substitution = lru_cache(maxsize=4)(_Substitution)

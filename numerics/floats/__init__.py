@@ -1,0 +1,1 @@
+"""Long complex floats in arrays, and sums of their products in machine code."""
