@@ -72,7 +72,8 @@ class SolvedIdentities:
         return row
 
     def _finished(self, row: _Row) -> Reduced:
-        return {x: self.tape.sum(own) for x, own in row.items() if not self.tape.vanishes(own)}
+        sums = ((x, self.tape.sum(own)) for x, own in row.items())
+        return {x: node for x, node in sums if self.tape.value(node)}
 
     def _solve(self, sector: Sector, combinations: Sequence[Combination]) -> None:
         tape, rows = self.tape, dict[int, _Row]()
@@ -95,9 +96,9 @@ class SolvedIdentities:
             solved.append((pivot, inverse, own, source))
             self._spend(len(rows) // 10 + 6 * (len(own) + len(source)) * (len(holders[pivot]) + 4))
             for other in holders.pop(pivot):
-                if tape.vanishes(entry := rows[other].pop(pivot)):
+                if not tape.value(entry := tape.sum(rows[other].pop(pivot))):
                     continue
-                multiple = tape.sum([(tape.sum(entry), inverse)])
+                multiple = tape.sum([(entry, inverse)])
                 for target, terms in ((rows[other], own), (sources[other], source)):
                     for indices, node in terms.items():
                         target.setdefault(indices, []).append((multiple, node))

@@ -7,6 +7,7 @@ finished ones are done by the same few calls of NumPy.
 """
 
 from collections.abc import Sequence
+from itertools import chain
 from typing import NamedTuple
 
 import numpy as np
@@ -27,6 +28,10 @@ from smallq.rewrite.modular.residues import (
 
 Node = int
 Products = list[tuple[Node, Node]]
+_Operands = tuple[Node, ...]
+"""The factors of a sum one after another, or the one node that is inverted."""
+
+_Definition = fmpq_mpoly | _Operands
 # The values of all nodes at the points of one pass take about this many words.
 _WORDS_AT_ONCE, _FEWEST_AT_ONCE = 2**23, 128
 
@@ -35,11 +40,11 @@ class Tape:
     def __init__(self, ring: Ring) -> None:
         self.ring = ring
         self._values: list[int] = []
-        self._definitions: list[fmpq_mpoly | Products | Node] = []
+        self._definitions: list[_Definition] = []
         self._polynomials: dict[str, Node] = {}
         self.one = self.polynomial(ring.one)
 
-    def _new(self, value: int, definition: fmpq_mpoly | Products | Node) -> Node:
+    def _new(self, value: int, definition: _Definition) -> Node:
         self._values.append(value)
         self._definitions.append(definition)
         return len(self._values) - 1
@@ -53,37 +58,28 @@ class Tape:
         """At the random point."""
         return self._values[node]
 
-    def vanishes(self, products: Products) -> bool:
-        return not self._value(products)
-
-    def _value(self, products: Products) -> int:
-        values = self._values
-        return sum([values[a] * values[b] for a, b in products]) % PRIME
-
     def sum(self, products: Products) -> Node:
         if len(products) == 1 and self.one in products[0]:
             return sum(products[0]) - self.one
         if len(products) > MOST_PRODUCTS:
             first = self.sum(products[:MOST_PRODUCTS])
             return self.sum([*products[MOST_PRODUCTS:], (first, self.one)])
-        return self._new(self._value(products), products)
+        values = self._values
+        value = sum([values[a] * values[b] for a, b in products]) % PRIME
+        return self._new(value, tuple(chain.from_iterable(products)))
 
     def minus_inverse(self, node: Node) -> Node:
-        return self._new(pow(-self._values[node], -1, PRIME), node)
+        return self._new(pow(-self._values[node], -1, PRIME), (node,))
 
     def program(self, outputs: Sequence[Node]) -> "Program":
         """The part of the tape that these nodes need."""
-        needed = set(outputs)
+        needed, definitions = set(outputs), dict[Node, _Definition]()
         for node in range(max(needed, default=-1), -1, -1):
             if node in needed:
-                needed.update(_operands(self._definitions[node]))
-        return Program({node: self._definitions[node] for node in sorted(needed)}, outputs)
-
-
-def _operands(definition: fmpq_mpoly | Products | Node) -> list[Node]:
-    if isinstance(definition, list):
-        return [node for pair in definition for node in pair]
-    return [definition] if isinstance(definition, int) else []
+                definitions[node] = own = self._definitions[node]
+                if isinstance(own, tuple):
+                    needed.update(own)
+        return Program(dict(reversed(definitions.items())), outputs)
 
 
 class _Level(NamedTuple):
@@ -94,37 +90,37 @@ class _Level(NamedTuple):
     inverted: NDArray[np.intp]
 
 
+def _level(first: int, operands: Sequence[_Operands], places: NDArray[np.intp]) -> _Level:
+    lengths = np.array([*map(len, operands)])
+    starts = lengths.cumsum() - lengths
+    flat = places[np.fromiter(chain.from_iterable(operands), np.intp)]
+    in_sums = (starts[lengths > k + 1] + k for k in range(0, lengths[0] - 1, 2))
+    factors = [flat[np.add.outer([0, 1], own)] for own in in_sums]
+    return _Level(first, factors, flat[starts[lengths == 1]])
+
+
 class Program:
     """`size` is the number of operations for one point."""
 
-    def __init__(
-        self, definitions: dict[Node, fmpq_mpoly | Products | Node], outputs: Sequence[Node]
-    ) -> None:
-        depth: dict[Node, int] = {}
-        sums: dict[int, list[tuple[Node, Products]]] = {}
-        inverted: dict[int, list[tuple[Node, Node]]] = {}
+    def __init__(self, definitions: dict[Node, _Definition], outputs: Sequence[Node]) -> None:
+        depth = [0] * (max(definitions, default=0) + 1)
         inputs: dict[Node, fmpq_mpoly] = {}
+        by_depth: dict[int, list[tuple[Node, _Operands]]] = {}
         for node, own in definitions.items():
-            depth[node] = 1 + max(map(depth.__getitem__, _operands(own)), default=-1)
-            if isinstance(own, list):
-                sums.setdefault(depth[node], []).append((node, own))
-            elif isinstance(own, int):
-                inverted.setdefault(depth[node], []).append((node, own))
+            if isinstance(own, tuple):
+                depth[node] = 1 + max(map(depth.__getitem__, own))
+                by_depth.setdefault(depth[node], []).append((node, own))
             else:
                 inputs[node] = own
-        self._inputs = list(inputs.values())
-        places, self._levels = {node: n for n, node in enumerate(inputs)}, list[_Level]()
-        for level in sorted({*sums, *inverted}):
-            longest = sorted(sums.get(level, []), key=lambda x: -len(x[1]))
-            factors: list[list[tuple[int, int]]] = [[] for _ in longest[0][1]] if longest else []
-            for _, products in longest:
-                for column, (a, b) in zip(factors, products, strict=False):
-                    column.append((places[a], places[b]))
-            operands = np.array([places[x] for _, x in inverted.get(level, [])], dtype=np.intp)
-            self._levels.append(_Level(len(places), [np.array(x).T for x in factors], operands))
-            for node, _ in (*longest, *inverted.get(level, [])):
-                places[node] = len(places)
-        self._outputs, self._nodes = [places[node] for node in outputs], len(places)
+        self._inputs, self._levels = list(inputs.values()), list[_Level]()
+        places, self._nodes = np.zeros(len(depth), np.intp), len(inputs)
+        places[list(inputs)] = range(len(inputs))
+        for _, level in sorted(by_depth.items()):
+            nodes, operands = zip(*sorted(level, key=lambda x: -len(x[1])), strict=True)
+            self._levels.append(_level(self._nodes, operands, places))
+            places[list(nodes)] = range(self._nodes, self._nodes + len(nodes))
+            self._nodes += len(nodes)
+        self._outputs = places[list(outputs)]
         self.size = self._nodes + sum(x.shape[1] for own in self._levels for x in own.factors)
 
     def __call__(self, t: Residues, d: Residues, prime: int) -> Residues:
