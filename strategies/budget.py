@@ -4,9 +4,11 @@ A job has one number of steps. Each task within it may take that many: the rewri
 on its polynomials, each derivation, and the solution of an equation at each point.
 """
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from contextvars import ContextVar
+from functools import partial
+from typing import TypeVar
 
 from smallq.rewrite.errors import StoppedError
 from smallq.rewrite.stages import open_stages, recorded_stages
@@ -14,6 +16,7 @@ from smallq.rewrite.stages import open_stages, recorded_stages
 DEFAULT_STEPS = 20_000_000
 OUT_OF_BUDGET = "out of budget"
 
+Result = TypeVar("Result")
 _CHOSEN: ContextVar[int | None] = ContextVar("budget", default=None)
 
 
@@ -26,6 +29,16 @@ def budget_of(steps: int | None) -> Iterator[None]:
             yield
     finally:
         _CHOSEN.reset(token)
+
+
+def with_this_budget(function: Callable[[], Result]) -> Callable[[], Result]:
+    """The same for another process, which knows nothing of the job."""
+    return partial(_within, _CHOSEN.get(), function)
+
+
+def _within(steps: int | None, function: Callable[[], Result]) -> Result:
+    with budget_of(steps):
+        return function()
 
 
 def steps_allowed(default: int = DEFAULT_STEPS) -> int:

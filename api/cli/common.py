@@ -65,9 +65,9 @@ engine_options = options(
 )
 batch_options = options(
     click.option(
-        "--jobs", type=click.IntRange(1, 1024), default=1, help="Local processes for many files."
+        "--jobs", type=click.IntRange(1, 1024), default=1, help="The number of local processes."
     ),
-    click.option("--scheduler", metavar="ADDRESS", help="A Dask scheduler for many files."),
+    click.option("--scheduler", metavar="ADDRESS", help="A Dask scheduler to send work to."),
 )
 
 

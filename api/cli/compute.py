@@ -262,7 +262,8 @@ def evaluate(
         for message in dict.fromkeys(m for value in report.values for m in value.warnings):
             yield f"warning: {f'{file}: ' * (len(files) > 1)}{message}"
 
-    run_files(batch, lambda _: to_values, partial(ValueReport, digits=digits), style, warnings)
+    report = partial(ValueReport, digits=digits)
+    run_files(batch, lambda _: to_values, report, style, warnings, has_pieces=True)
     if engine["trace"]:
         note(_DONE)
 

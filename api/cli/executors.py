@@ -4,22 +4,14 @@ import logging
 import os
 import signal
 import threading
-from collections.abc import Callable, Iterator
-from concurrent.futures import Executor
+from collections.abc import Iterator
 from contextlib import contextmanager, suppress
-from typing import NamedTuple
 
 from smallq.cli.terminal import note
 from smallq.rewrite.errors import InputError, UnsupportedError
+from smallq.rewrite.workers import Workers
 
 _CONNECT_SECONDS = 15
-
-
-class Workers(NamedTuple):
-    """`trouble` is asked now and then, and says why the jobs will never end, if that is so."""
-
-    executor: Executor | None = None
-    trouble: Callable[[], str | None] = lambda: None
 
 
 def _follow_parent() -> None:
@@ -46,7 +38,7 @@ def local_processes(count: int) -> Iterator[Workers]:
     context = multiprocessing.get_context("spawn" if threading.active_count() > 1 else None)
     pool = ProcessPoolExecutor(count, context, initializer=_follow_parent)
     try:
-        yield Workers(pool)
+        yield Workers(pool, processes=count)
     except BaseException:
         for process in set(multiprocessing.active_children()) - others:
             process.kill()
@@ -88,7 +80,8 @@ def cluster(address: str) -> Iterator[Workers]:
 
     try:
         trouble()
-        yield Workers(client.get_executor(pure=False), trouble)
+        # Workers may still join, and a job in one piece would never reach the cluster.
+        yield Workers(client.get_executor(pure=False), trouble, max(len(client.nthreads()), 2))
     finally:
         with suppress(Exception):
             client.close(timeout=2)

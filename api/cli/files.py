@@ -8,10 +8,11 @@ from functools import partial
 import click
 
 from smallq.cli.common import Batch
-from smallq.cli.executors import Workers, cluster, local_processes
+from smallq.cli.executors import cluster, local_processes
 from smallq.cli.terminal import complain, note, show
 from smallq.diagrams.model import Diagram
 from smallq.operations.batch import (
+    PIECES,
     Job,
     Outcome,
     Result,
@@ -26,6 +27,7 @@ from smallq.reports.formats import FileReport, prepared, rendered
 from smallq.reports.formulas import Report
 from smallq.results.series import Series
 from smallq.rewrite.errors import InputError
+from smallq.rewrite.workers import Workers, helped_by
 from smallq.strategies.budget import budget_of
 
 
@@ -47,7 +49,7 @@ def _values_by_file(batch: Batch) -> dict[str, Mapping[str, str]]:
 
 def _workers(batch: Batch) -> AbstractContextManager[Workers]:
     if batch.scheduler is None:
-        count = min(batch.jobs, len(batch.files))
+        count = min(batch.jobs, len(batch.files)) if len(batch.files) > 1 else batch.jobs
         return local_processes(count) if batch.jobs > 1 else nullcontext(Workers())
     if batch.jobs > 1:
         raise InputError("give only one of --jobs and --scheduler")
@@ -60,10 +62,12 @@ def run_files(
     report: Callable[[Result], Report],
     style: str,
     notes: Callable[[str, Report], Iterable[str]] = lambda *_: (),
+    has_pieces: bool = False,
 ) -> None:
     """Print the reports, complain about each failure, and exit with the worst code.
 
-    `report` runs with the job, so that the work of writing is spread over the workers too.
+    `report` runs with the job, so that the work of writing is spread over the workers too. With
+    `has_pieces`, a single file runs here even if there is a cluster, and sends that its pieces.
     """
     values = _values_by_file(batch)
 
@@ -76,12 +80,15 @@ def run_files(
             note(message)
         return FileReport(file, finished)
 
-    if len(batch.files) == 1 and batch.scheduler is None:
+    if len(batch.files) == 1 and (has_pieces or batch.scheduler is None):
         (file,) = batch.files
-        show(rendered([entry(file, run_job(job_for(file)))], style))
+        helpers = _workers(batch) if has_pieces else nullcontext(Workers())
+        with helpers as workers, helped_by(workers, PIECES):
+            finished = run_job(job_for(file))
+        show(rendered([entry(file, finished)], style))
         return
     with _workers(batch) as workers:
-        outcomes = run_all(batch.files, job_for, *workers)
+        outcomes = run_all(batch.files, job_for, workers.executor, workers.trouble)
     entries, code = [], 0
     for file, outcome in zip(batch.files, outcomes, strict=True):
         _, result, error = _retried(file, job_for) if lost_with_pool(outcome) else outcome
@@ -109,4 +116,4 @@ def _reported(
 def _retried(file: str, job_for: Callable[[str], Job[Result]]) -> Outcome[Result]:
     """One process that dies takes its whole pool along. So each job gets a pool of its own."""
     with local_processes(1) as workers:
-        return run_all([file], job_for, *workers)[0]
+        return run_all([file], job_for, workers.executor)[0]

@@ -20,16 +20,15 @@ from smallq.results.series import ManyPoints, OnePoint, Series, Value, load_seri
 from smallq.rewrite.errors import InputError, RuleWarning, SmallqError
 from smallq.rewrite.notices import collected_warnings, warn
 from smallq.rewrite.stages import stage
+from smallq.rewrite.workers import PATIENCE_SECONDS, WorkerError, Workers, helped_by
 
 # Jobs hold the interpreter lock anyway, and they share their tables of bubbles.
 _ONE_JOB = threading.Lock()
-_PATIENCE_SECONDS = 2
+PIECES = "smallq.values.equation.refinement"
+"""What a worker needs for the pieces of one `evaluate`."""
+
 Result = TypeVar("Result")
 _Source = TypeVar("_Source", bound=Source)
-
-
-class WorkerError(SmallqError):
-    """A job died, or failed in a way that smallq did not foresee."""
 
 
 class Outcome(NamedTuple, Generic[Result]):
@@ -130,7 +129,7 @@ def run_all(
                 if error := _attempt(partial(submit, index))[1]:
                     record(index, None, error)
             while running:
-                done = wait(running, _PATIENCE_SECONDS, FIRST_COMPLETED).done
+                done = wait(running, PATIENCE_SECONDS, FIRST_COMPLETED).done
                 # A future that its executor has cancelled is not always reported as done.
                 done |= {future for future in running if future.cancelled()}
                 ended = {future: _attempt(future.result) for future in done}
@@ -158,10 +157,19 @@ def _many(
     sources: Iterable[Source],
     executor: Executor | None,
     is_saved: bool = False,
+    has_pieces: bool = False,
 ) -> list[Outcome[Result]]:
     if isinstance(sources, str | os.PathLike) or is_saved:
         raise InputError("a batch takes a list of diagrams, and each result is saved by itself")
-    return run_all(list(sources), lambda source: Job(function, shippable(source)), executor)
+
+    def job_for(source: Source) -> Job[Result]:
+        return Job(function, shippable(source))
+
+    if len(listed := list(sources)) == 1 and has_pieces:
+        # An executor does not say how many workers it has.
+        with helped_by(Workers(executor, processes=max(os.cpu_count() or 0, 2)), PIECES):
+            return run_all(listed, job_for, None)
+    return run_all(listed, job_for, executor)
 
 
 def expand_many(
@@ -184,8 +192,11 @@ def evaluate_many(
     executor: Executor | None = None,
     **options: Unpack[EvaluateOptions],
 ) -> list[Outcome[Value | list[Value]]]:
-    """`evaluate` for each source, with its options. Warnings are in each Value."""
+    """`evaluate` for each source, with its options. Warnings are in each Value.
+
+    A single source runs here, and sends the executor the pieces of its differential equation.
+    """
     from smallq.operations.evaluation import evaluate
 
     options["rules"] = portable(options.get("rules", ()))
-    return _many(partial(evaluate, at=at, **options), sources, executor)
+    return _many(partial(evaluate, at=at, **options), sources, executor, has_pieces=True)

@@ -16,7 +16,7 @@ a goal among them is reached from high above, by a plain Taylor series whose cir
 them. There the terms of the errors grow only like a power.
 """
 
-from collections.abc import Sequence
+from collections.abc import Container, Hashable, Iterable, Sequence
 from dataclasses import dataclass, replace
 from heapq import heappop, heappush
 from itertools import count
@@ -58,6 +58,20 @@ class Patch:
         return abs(offset) <= self.reach * abs(self.scale + self.bend * offset)
 
 
+def patches_to(ends: Iterable[Patch], done: Container[Patch]) -> list[Patch]:
+    """The rest of the ways to these ends, each patch after its parent."""
+    found: dict[Patch, None] = {}
+    for patch in ends:
+        chain = []
+        while patch not in done and patch not in found:
+            if patch.parent is None:
+                raise ValueError("the path does not start at the boundary")
+            chain.append(patch)
+            patch = patch.parent
+        found |= dict.fromkeys(reversed(chain))
+    return list(found)
+
+
 def polygon(poles: Poles, corners: Sequence[acb], reach: float = 0.5) -> list[Patch]:
     """The first patch is just the first corner, and the last one is centred on the last corner."""
     found = [Patch(corners[0], 1.0, 0, 0, 0, None)]
@@ -91,12 +105,17 @@ class UpperPaths:
         self.origin = Patch(acb(0), radius, 0, reach * 2 / 3, reach * 2 / 3, None)
         self._rooms = {self.origin: self.origin.scale}
         self._plain: list[Patch] = []
+        self._ends: dict[Hashable, Patch] = {}
 
     def reaching(self, goal: acb) -> Patch:
-        """The goal is no threshold, and is not in the lower half plane."""
-        with working_precision(PLACE_BITS):
-            known = (x for x in (*self._rooms, *self._plain) if x.covers(complex(goal - x.centre)))
-            return next(known, None) or self._from_above(goal) or self._covering(goal)
+        """Always the same for a goal. That is no threshold, and is not in the lower half plane."""
+        key = goal.real.mid().man_exp(), goal.imag.mid().man_exp()
+        if key not in self._ends:
+            with working_precision(PLACE_BITS):
+                patches = (*self._rooms, *self._plain)
+                known = next((x for x in patches if x.covers(complex(goal - x.centre))), None)
+                self._ends[key] = known or self._from_above(goal) or self._covering(goal)
+        return self._ends[key]
 
     def _from_above(self, goal: acb) -> Patch | None:
         poles, t = self._poles.seen_from(goal), complex(goal)

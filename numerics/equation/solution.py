@@ -23,7 +23,7 @@ from typing import NamedTuple
 from flint import acb, acb_poly
 
 from smallq.numerics.equation.local import Branch, Local
-from smallq.numerics.equation.paths import Patch
+from smallq.numerics.equation.paths import Patch, patches_to
 from smallq.numerics.equation.poles import PLACE_BITS
 from smallq.numerics.equation.stepping.coefficients import Coefficients
 from smallq.numerics.equation.stepping.layout import Layout
@@ -60,25 +60,16 @@ class Solution:
     """
 
     def __init__(self, layout: Layout, boundaries: Sequence[Boundary], bits: int) -> None:
+        self.boundaries = boundaries
         self._samples = [Coefficients(layout, x.parameter, x.constants) for x in boundaries]
         self._layout, self._bits = layout, bits
         self.known: dict[Patch, Sequence[LocalSolution]] = {
             boundaries[0].patch: [x.local for x in boundaries]
         }
 
-    def missing(self, patch: Patch) -> list[Patch]:
-        """The part of the path to a patch that is still to go. It must start at the boundary."""
-        found = []
-        while patch not in self.known:
-            if patch.parent is None:
-                raise ValueError("the path does not start at the boundary")
-            found.append(patch)
-            patch = patch.parent
-        return found[::-1]
-
     def on(self, patch: Patch, terms: int) -> Sequence[LocalSolution]:
         """Each step on the way takes so many terms."""
-        for later in self.missing(patch):
+        for later in patches_to([patch], self.known):
             # A term counts for less than the one before, and so needs fewer bits.
             self.known[later] = self.step(later, terms, self._bits, fading=-log2(later.ratio))
         return self.known[patch]

@@ -11,7 +11,8 @@ whose prime is none of these.
 """
 
 from collections.abc import Callable, Iterator, Mapping, Sequence
-from itertools import accumulate, pairwise
+from functools import partial
+from itertools import accumulate, islice, pairwise
 from math import comb, prod
 
 import numpy as np
@@ -22,11 +23,14 @@ from smallq.rewrite.modular.points import PRIME, residue
 from smallq.rewrite.modular.residues import Residues, inverses, product, small_primes, vandermonde
 from smallq.rewrite.modular.tape import Node, Tape
 from smallq.rewrite.stages import counted
+from smallq.rewrite.workers import pieces_at_once, spread
 
 _FIRST_COUNT, _SPARE_POINTS = 16, 3
 _SPARE_BITS = 20
 # In the time of one operation on a tape, NumPy does this many on arrays.
 _ARRAY_GAIN = 400
+WORTH_SENDING = 100_000
+"""A prime that takes more operations goes to a worker, if there is one."""
 
 
 def least_operations(degree: int) -> int:
@@ -59,10 +63,7 @@ class _Images:
     def __init__(
         self, tape: Tape, rows: Sequence[Mapping[int, Node]], spend: Callable[[int], None]
     ) -> None:
-        self._program = tape.program([node for row in rows for node in row.values()])
-        self._lengths, self._spend = [*map(len, rows)], spend
-        self._ends = list(accumulate(self._lengths, initial=0))
-        self._primes, self._random = small_primes(), np.random.default_rng(0)
+        self._sampler, self._spend, self._primes = _Sampler(tape, rows), spend, small_primes()
 
     def each(self) -> Iterator[tuple[int, list[Residues]]]:
         _, _, polynomials = self._with_enough_points(_FIRST_COUNT, 0)
@@ -70,31 +71,69 @@ class _Images:
         prime, offset, polynomials = self._with_enough_points(3 * stride + _SPARE_POINTS, stride)
         shapes = [x.shape for x in polynomials]
         count = max(x.shape[1] + _degree(x[0]) for x in polynomials) + _SPARE_POINTS
+        later = self._at_further_primes(count, stride)
         while True:
             if shapes == [x.shape for x in polynomials]:
                 yield prime, [_in_two_variables(x, stride, offset, prime) for x in polynomials]
-            prime, offset, polynomials = self._with_enough_points(count, stride)
+            prime, offset, polynomials = next(later)
 
     def _with_enough_points(self, count: int, stride: int) -> tuple[int, int, list[Residues]]:
         for prime in self._primes:
-            offset = int(self._random.integers(prime))
-            self._spend(count * (self._program.size + count * count // 8) // _ARRAY_GAIN + 1000)
-            try:
-                polynomials = self._on_curve(count, stride, offset, prime)
-            except ZeroDivisionError:
-                continue
+            self._spend(self._cost(count))
+            offset, polynomials = self._sampler.at(prime, count, stride)
             if polynomials:
                 return prime, offset, polynomials
-            count *= 2
+            if polynomials is not None:
+                count *= 2
         raise AssertionError("there are more primes than any budget can use")
 
-    def _on_curve(self, count: int, stride: int, offset: int, prime: int) -> list[Residues]:
+    def _at_further_primes(
+        self, count: int, stride: int
+    ) -> Iterator[tuple[int, int, list[Residues]]]:
+        """Only those that are asked for count towards the budget."""
+        at_once, most = 1, pieces_at_once() if self._cost(count) > WORTH_SENDING else 1
+        while True:
+            # It is not known how many are needed, so only about as many are tried as have been.
+            at_once = min(2 * at_once, most)
+            primes = list(islice(self._primes, at_once))
+            found = spread([partial(self._sampler.at, prime, count, stride) for prime in primes])
+            for prime, (offset, polynomials) in zip(primes, found, strict=True):
+                self._spend(self._cost(count))
+                if polynomials:
+                    yield prime, offset, polynomials
+                elif polynomials is not None:
+                    yield self._with_enough_points(2 * count, stride)
+
+    def _cost(self, count: int) -> int:
+        return count * (self._sampler.program.size + count * count // 8) // _ARRAY_GAIN + 1000
+
+
+class _Sampler:
+    """The rows on a curve d = offset + t^stride, modulo one prime."""
+
+    def __init__(self, tape: Tape, rows: Sequence[Mapping[int, Node]]) -> None:
+        self.program = tape.program([node for row in rows for node in row.values()])
+        self._lengths = [*map(len, rows)]
+        self._ends = list(accumulate(self._lengths, initial=0))
+
+    def at(self, prime: int, count: int, stride: int) -> tuple[int, list[Residues] | None]:
+        """The offset, and the polynomials. They are None if the prime or a point is unlucky."""
+        source = np.random.default_rng(prime)
+        offset = int(source.integers(prime))
+        try:
+            return offset, self._on_curve(count, stride, offset, prime, source)
+        except ZeroDivisionError:
+            return offset, None
+
+    def _on_curve(
+        self, count: int, stride: int, offset: int, prime: int, source: np.random.Generator
+    ) -> list[Residues]:
         """The polynomials in t of each row, or nothing if the points are too few."""
-        t = self._random.integers(prime, size=count, dtype=np.uint64)
+        t = source.integers(prime, size=count, dtype=np.uint64)
         powers = vandermonde(t, max(count, stride + 1), prime)
-        values = self._program(t, (powers[stride] + offset) % prime, prime)
+        values = self.program(t, (powers[stride] + offset) % prime, prime)
         vanishing, lagrange = _lagrange(t, prime)
-        multiples = self._random.integers(prime, size=(len(values), 1), dtype=np.uint64)
+        multiples = source.integers(prime, size=(len(values), 1), dtype=np.uint64)
         sums = np.add.reduceat(values * multiples % prime, self._ends[:-1]) % prime
         denominators = np.zeros_like(sums)
         for own, coefficients in zip(denominators, product(sums, lagrange, prime), strict=True):

@@ -1,14 +1,18 @@
 import json
 import os
 import signal
+import sys
 import threading
 import time
 from concurrent.futures import ProcessPoolExecutor, ThreadPoolExecutor
 
 import pytest
 from distributed import Client, LocalCluster
+from helpers import self_energy
 
 import smallq
+from smallq.rewrite.modular import reconstruction
+from smallq.values.equation import refinement
 
 FILES = ["example:nonplanar", "missing.toml", "example:kite-five-masses", "example:sunset-graph"]
 DIES_ONCE = """
@@ -97,3 +101,61 @@ def test_a_dask_cluster_with_a_worker_killed_in_mid_run(cli):
 def test_sums_of_bubbles_come_back_from_other_processes(cli):
     command = ["expand", "example:kite", "example:nonplanar", "--order", 1, "--stop-at", "bubbles"]
     assert cli(*command, "--jobs", 2).output == cli(*command).output
+
+
+class Counting(ProcessPoolExecutor):
+    """Keeps what its workers have given back."""
+
+    def __init__(self, count):
+        super().__init__(count)
+        self.futures = []
+
+    def submit(self, *arguments):
+        self.futures.append(super().submit(*arguments))
+        return self.futures[-1]
+
+
+@pytest.fixture
+def all_pieces_are_sent(monkeypatch):
+    monkeypatch.setattr(refinement, "WORTH_SENDING", 0)
+    monkeypatch.setattr(reconstruction, "WORTH_SENDING", 0)
+
+
+@pytest.mark.usefixtures("all_pieces_are_sent")
+@pytest.mark.parametrize("points", [[7, -30, 2 + 9j], [20, 9, 30]])  # s = 9 is a threshold.
+def test_the_pieces_of_one_diagram_give_the_same_values(points):
+    def sunset():
+        return self_energy("k1^2 - 1", "k2^2 - 1001^2/1000^2", "(k1+k2+q)^2 - 999^2/1000^2")
+
+    (alone,) = smallq.evaluate_many([sunset()], points, digits=20)
+    with Counting(2) as pool:
+        (helped,) = smallq.evaluate_many([sunset()], points, digits=20, executor=pool)
+        pieces = [x.result() for x in pool.futures if x.result()]
+        assert all(not x.error for x in smallq.expand_many(["example:kite"] * 4, 1, executor=pool))
+    assert helped.result == alone.result
+    assert sum(b"Piece" in x for x in pieces) >= 2
+    assert sum(b"Piece" not in x for x in pieces) >= 2  # The primes.
+
+
+@pytest.mark.usefixtures("all_pieces_are_sent")
+@pytest.mark.parametrize("pool", [ThreadPoolExecutor, ProcessPoolExecutor])
+def test_pieces_that_no_worker_can_take_are_done_here(pool):
+    with pool(2) as executor:
+        if pool is ProcessPoolExecutor:
+            executor.submit(os._exit, 1).exception()
+        (outcome,) = smallq.evaluate_many(["example:kite"], 7, method="equation", executor=executor)
+    assert outcome.result == smallq.evaluate("example:kite", 7, method="equation")
+
+
+@pytest.mark.usefixtures("all_pieces_are_sent")
+def test_one_file_on_jobs_and_on_a_dask_cluster(cli):
+    arguments = ["evaluate", "example:kite-five-masses", "--at", "s=21", "--format", "json"]
+    options = {"threads_per_worker": 1, "host": "127.0.0.1", "dashboard_address": None}
+    with (
+        LocalCluster(n_workers=2, **options) as cluster,
+        Client(cluster, set_as_default=False) as client,
+    ):
+        on_cluster = cli(*arguments, "--scheduler", cluster.scheduler_address)
+        # Only a Taylor step loads this.
+        assert any(client.run(lambda: "llvmlite" in sys.modules).values())
+    assert on_cluster.stdout == cli(*arguments, "--jobs", 2).stdout == cli(*arguments).stdout

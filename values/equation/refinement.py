@@ -13,6 +13,7 @@ within its error is looked at again only while that costs next to nothing.
 
 from collections.abc import Callable, Mapping, Sequence
 from functools import cache
+from itertools import islice, product
 from math import ceil, inf
 from typing import NamedTuple
 
@@ -23,17 +24,22 @@ from smallq.diagrams.model import Diagram
 from smallq.numerics.continuation.conformal import Complex
 from smallq.numerics.continuation.resolution import SingularPoint
 from smallq.numerics.continuation.resummation import Resummed, is_zero
+from smallq.numerics.equation.paths import Patch
 from smallq.numerics.equation.poles import PLACE_BITS
 from smallq.numerics.precision import magnitude, working_precision
 from smallq.rewrite.algebra.ring import constant_of
 from smallq.rewrite.errors import StoppedError
-from smallq.rewrite.stages import counted
+from smallq.rewrite.stages import counted, stage
+from smallq.rewrite.workers import pieces_at_once, spread
 from smallq.series.equation.start import BoundaryProblem
 from smallq.strategies.budget import Budget
 from smallq.values.equation.samples import Effort, Problem, SampledSolution, solving_budget
 
 Results = dict[int, Resummed]
 Shortfall = Callable[[Mapping[int, Resummed]], float]
+
+WORTH_SENDING = 2 * 10**6
+"""If a point takes more products, its values of eps go to the workers that there are."""
 
 _FIRST_SPARE, _GAP = 10, 14
 _MOST_ATTEMPTS = 6
@@ -105,7 +111,7 @@ class Solver:
         """Each must have a value. A run is repeated only within this share of its budget."""
         with working_precision(PLACE_BITS):  # This also keeps other threads out.
             budgets = {t: solving_budget() for t in points}
-            found = {t: self._at(t, budgets[t]) for t in counted("points", points)}
+            found = self._at_all(points, budgets)
             for budget in budgets.values():
                 budget.most = ceil(budget.most * share)
             self._refine(found, shortfall, budgets)
@@ -129,7 +135,7 @@ class Solver:
                 for t in unfinished:
                     # If only one run is new, that is half of the work.
                     budgets[t].require(ceil(budgets[t].spent * self.work / work / (2 * attempt)))
-                found |= {t: self._at(t, budgets[t]) for t in counted("points", unfinished)}
+                found |= self._at_all(unfinished, budgets)
             except StoppedError:
                 self.efforts = efforts
                 found |= {t: found[t]._replace(is_out_of_budget=True) for t in unfinished}
@@ -176,18 +182,51 @@ class Solver:
         for problem in self.problems:
             problem.budget = budget
 
+    def _at_all(
+        self, points: Sequence[Complex], budgets: dict[Complex, Budget]
+    ) -> dict[Complex, Solved]:
+        if pieces_at_once() > 1 and self.work > WORTH_SENDING:
+            self._spread(points, sum(budgets[t].most - budgets[t].spent for t in points))
+        return {t: self._at(t, budgets[t]) for t in counted("points", points)}
+
+    def _spread(self, points: Sequence[Complex], most_work: int) -> None:
+        """The workers go the way to the points before the first that lies on a threshold.
+
+        So each path is the same as without them.
+        """
+        ends: dict[SampledSolution, list[Patch]] = {}
+        for problem, effort in product(self.problems, self.efforts):
+            run = self.run(problem, effort, 0)
+            for t in points:
+                if run.is_on_threshold(t):
+                    break
+                ends.setdefault(run, []).append(run.paths.reaching(self._place(t)))
+        if sum(run.work_to(own) for run, own in ends.items()) > most_work:
+            return
+        count = ceil(pieces_at_once() / max(len(ends), 1))
+        pieces = {run: run.pieces(own, count) for run, own in ends.items()}
+        with stage("values of eps, on the workers"):
+            found = iter(spread([piece for own in pieces.values() for piece in own]))
+        for run, own in pieces.items():
+            if own:
+                run.join([*islice(found, len(own))])
+
+    @property
+    def _place_bits(self) -> int:
+        runs = (self.run(problem, self.efforts[1], 0) for problem in self.problems)
+        return max([PLACE_BITS, *(2 * run.precision for run in runs)])
+
+    def _place(self, t: Complex) -> acb:
+        """The point, or its mirror image in the upper half plane."""
+        with working_precision(self._place_bits):
+            return acb(t.real, abs(t.imag)).mid()
+
     def _at(self, t: Complex, budget: Budget) -> Solved:
         self.charge_to(budget)
         # On the cut t is t(1 + i0), and the diagram is real at real t below its thresholds.
         is_mirrored = t.imag < 0 or (not t.imag and t.real < 0)
-        precision = max(
-            [
-                PLACE_BITS,
-                *(2 * self.run(x, self.efforts[1], 0).precision for x in self.problems),
-            ]
-        )
-        with working_precision(precision):
-            place = acb(t.real, abs(t.imag)).mid()
+        with working_precision(self._place_bits):
+            place = self._place(t)
             parts = [self._part(problem, t, place) for problem in self.problems]
             divisor, results = acb_poly(self.divisor)(place), Results()
             for power in sorted({n for part in parts for n in part.results if n <= self._highest}):

@@ -8,8 +8,8 @@ A vacuum master counts as its Laurent series, cut off where it can no longer mat
 adds a made-up next term, so that two runs differ if it does matter.
 """
 
-from collections.abc import Sequence
-from functools import cached_property, lru_cache
+from collections.abc import Callable, Iterable, Sequence
+from functools import lru_cache, partial
 from math import ceil, inf, log2
 from typing import NamedTuple
 
@@ -20,20 +20,20 @@ from smallq.numerics.continuation.conformal import Complex
 from smallq.numerics.continuation.resummation import Resummed
 from smallq.numerics.equation.local import Branch, InLogarithms, Local
 from smallq.numerics.equation.midpoints import Midpoints
-from smallq.numerics.equation.paths import Patch, UpperPaths
+from smallq.numerics.equation.paths import Patch, UpperPaths, patches_to
 from smallq.numerics.equation.poles import PLACE_BITS, Poles
 from smallq.numerics.equation.recurrences import exponents_at
 from smallq.numerics.equation.solution import Boundary, LocalSolution, Solution
 from smallq.numerics.equation.stepping.layout import Layout
 from smallq.numerics.equation.threshold import Extrapolation
 from smallq.numerics.masters.master import Master, master_series
-from smallq.numerics.precision import magnitude, working_precision
+from smallq.numerics.precision import magnitude, standard_numerics, working_precision
 from smallq.rewrite.algebra.formula import Formula
 from smallq.rewrite.stages import counted
 from smallq.series.equation.parts import BASE_DIMENSION
 from smallq.series.equation.start import BoundaryProblem
 from smallq.series.laurent import exact_laurent, lowest_power, possible_logs
-from smallq.strategies.budget import Budget
+from smallq.strategies.budget import Budget, with_this_budget
 
 _REACHES = (0.5, 0.46)
 _SPARE_BITS, _SPARE_TERMS, _FIRST_TERMS, _LAST_TERMS = 32, 4, 3, 3
@@ -91,6 +91,13 @@ class Problem:
         }
 
 
+class Piece(NamedTuple):
+    """For some values of eps: their boundaries, and their series on each patch of a path."""
+
+    boundaries: Sequence[Boundary]
+    series: list[Sequence[LocalSolution]]
+
+
 class SampledSolution:
     """It allows for a pole of the order `infrared`, which a point on a threshold may have."""
 
@@ -127,6 +134,9 @@ class SampledSolution:
         with working_precision(self.precision):
             turns = (acb(fmpq(2 * n, len(self.powers))).exp_pi_i() for n in range(len(self.powers)))
             self._eps = [(turn * arb(2) ** -self._eps_bits).mid() for turn in turns]
+        self._begun: Solution | None = None
+        self._planned: list[Patch] = []
+        self._paid = {origin}
         self._laurent: dict[Patch, dict[int, InLogarithms]] = {}
 
     @property
@@ -151,10 +161,40 @@ class SampledSolution:
         # Being imaginary, it cannot cancel another error of a real value.
         return acb_poly([*known, acb(0, 4 * sum(map(abs, known), arb(0)).mid())])
 
-    @cached_property
+    @property
     def _solution(self) -> Solution:
+        self._begun = self._begun or self._from_zero(self._eps)
+        return self._begun
+
+    def work_to(self, ends: Iterable[Patch]) -> int:
+        """That of the steps to these patches which have not been charged yet."""
+        unpaid = patches_to(ends, self._paid)
+        return sum(self._work_of(self.terms(x), self.precision) for x in unpaid)
+
+    def pieces(self, ends: Iterable[Patch], count: int) -> list[Callable[[], Piece]]:
+        """Up to so many, which take all eps to these patches. There are none once it has begun."""
+        if self._begun:
+            return []
+        self._planned, size = patches_to(ends, self._paid), ceil(len(self._eps) / count)
+        shares = (self._eps[n : n + size] for n in range(0, len(self._eps), size))
+        return [with_this_budget(partial(self._piece, share)) for share in shares]
+
+    def _piece(self, samples: Sequence[acb]) -> Piece:
+        with standard_numerics():
+            solution = self._from_zero(samples)
+            series = [solution.on(patch, self.terms(patch)) for patch in self._planned]
+        return Piece(solution.boundaries, series)
+
+    def join(self, pieces: Sequence[Piece]) -> None:
+        """Takes what they have given. Their patches may be copies of ours."""
+        boundaries = [x._replace(patch=self.paths.origin) for own in pieces for x in own.boundaries]
+        self._begun = Solution(self.problem.layout, boundaries, self.precision)
+        for n, patch in enumerate(self._planned):
+            self._begun.known[patch] = [local for own in pieces for local in own.series[n]]
+
+    def _from_zero(self, samples: Sequence[acb]) -> Solution:
         bubbles, found = {x: self._bubble(x) for x in self.problem.boundary.bubbles}, []
-        for eps in counted("series at zero", self._eps):
+        for eps in counted("series at zero", samples):
             with working_precision(2 * self.precision):
                 d = (BASE_DIMENSION - 2 * eps).mid()
             with working_precision(self.precision + self._start_bits):
@@ -185,16 +225,16 @@ class SampledSolution:
         constants = {n: sequences[0].up_to(n, -first)[-first] for n in others}
         return Boundary(domain.d, patch, Local(branches, first), constants)
 
-    def _spend(self, terms: int, precision: int) -> None:
-        products = terms * self.problem.layout.size * len(self._eps)
-        self.problem.budget.spend(ceil(products * _cost(precision)))
+    def _work_of(self, terms: int, precision: int) -> int:
+        return ceil(terms * self.problem.layout.size * len(self._eps) * _cost(precision))
 
     def _on(self, patch: Patch) -> Sequence[LocalSolution]:
-        """The series for each eps."""
-        if missing := self._solution.missing(patch):
-            for later in counted("Taylor steps", missing):
-                self._spend(self.terms(later), self.precision)
+        """The series for each eps. A step is charged here even if a worker has taken it."""
+        if unpaid := patches_to([patch], self._paid):
+            for later in counted("Taylor steps", unpaid):
+                self.problem.budget.spend(self._work_of(self.terms(later), self.precision))
                 self._solution.on(later, self.terms(later))
+                self._paid.add(later)
         return self._solution.known[patch]
 
     def _transformed(self, samples: Sequence[acb_poly]) -> dict[int, acb_poly]:
@@ -268,7 +308,7 @@ class SampledSolution:
             patch = self.paths.above(acb(t).mid(), height, height)
         assert patch.parent
         self._on(patch.parent)
-        self._spend(extrapolation.terms, precision)
+        self.problem.budget.spend(self._work_of(extrapolation.terms, precision))
         self.problem.budget.spend(
             ceil(extrapolation.terms**2 * len(self._eps) * _cost(precision) / 16)
         )

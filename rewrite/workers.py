@@ -1,0 +1,100 @@
+"""Other processes that take independent pieces of one job."""
+
+import os
+import pickle
+import uuid
+from collections.abc import Callable, Iterator, Sequence
+from concurrent.futures import CancelledError, Executor, Future, wait
+from contextlib import contextmanager, suppress
+from contextvars import Context, ContextVar
+from importlib import import_module
+from typing import NamedTuple, TypeVar, cast
+
+from smallq.rewrite.errors import SmallqError
+
+Result = TypeVar("Result")
+PATIENCE_SECONDS = 2
+_INSTANCE = uuid.uuid4()
+
+
+class WorkerError(SmallqError):
+    """A job died, or failed in a way that smallq did not foresee."""
+
+
+class Workers(NamedTuple):
+    """`trouble` is asked now and then, and says why the jobs will never end, if that is so."""
+
+    executor: Executor | None = None
+    trouble: Callable[[], str | None] = lambda: None
+    processes: int = 1
+
+
+_HELPING: ContextVar[Workers | None] = ContextVar("workers", default=None)
+
+
+@contextmanager
+def helped_by(workers: Workers, module: str) -> Iterator[None]:
+    """The workers load this module meanwhile. So any that fork do it before a lock is held."""
+    if workers.executor:
+        with suppress(Exception):  # `spread` will notice.
+            for _ in range(workers.processes):
+                workers.executor.submit(_load, module)
+    token = _HELPING.set(workers)
+    try:
+        yield
+    finally:
+        _HELPING.reset(token)
+
+
+def _load(module: str) -> None:
+    import_module(module)
+
+
+def pieces_at_once() -> int:
+    workers = _HELPING.get()
+    return workers.processes if workers and workers.executor else 1
+
+
+def spread(pieces: Sequence[Callable[[], Result]]) -> list[Result]:
+    """Their results. A piece must not count on its changes to anything being kept.
+
+    If the workers fail, the pieces are done here.
+    """
+    from smallq.rewrite.algebra.pickling import pickled
+
+    workers = _HELPING.get()
+    if not workers or not workers.executor or len(pieces) < 2:
+        return [piece() for piece in pieces]
+    futures: list[Future[bytes | None]] = []
+    try:
+        for piece in pieces:
+            futures.append(workers.executor.submit(_run, pickled(piece), _process()))
+        while wait(futures, PATIENCE_SECONDS).not_done:
+            if reason := workers.trouble():
+                raise WorkerError(reason)
+            if any(future.cancelled() for future in futures):  # `wait` may never notice.
+                raise CancelledError
+        answers = [future.result() for future in futures]
+    except SmallqError:
+        raise
+    except Exception:  # A worker has died, or is of another version. A true fault comes again.
+        answers = [None] * len(pieces)
+    finally:
+        for future in futures:
+            future.cancel()
+    pairs = zip(pieces, answers, strict=True)
+    return [piece() if x is None else cast(Result, pickle.loads(x)) for piece, x in pairs]
+
+
+def _process() -> tuple[uuid.UUID, int]:
+    return _INSTANCE, os.getpid()
+
+
+def _run(piece: bytes, sender: tuple[uuid.UUID, int]) -> bytes | None:
+    """A thread of the sender's own process hands the piece back, as the sender holds FLINT."""
+    from smallq.rewrite.algebra.pickling import pickled
+
+    if sender == _process():
+        return None
+    # In a context of its own, as a forked process may have inherited the workers.
+    return pickled(Context().run(pickle.loads(piece)))
