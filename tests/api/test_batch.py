@@ -132,7 +132,10 @@ def test_the_pieces_of_one_diagram_give_the_same_values(points):
         (helped,) = smallq.evaluate_many([sunset()], points, digits=20, executor=pool)
         pieces = [x.result() for x in pool.futures if x.result()]
         assert all(not x.error for x in smallq.expand_many(["example:kite"] * 4, 1, executor=pool))
-    assert helped.result == alone.result
+    for ours, theirs in zip(helped.result, alone.result, strict=True):
+        assert (ours.eps.keys(), ours.warnings) == (theirs.eps.keys(), theirs.warnings)
+        # Another process may add the terms of a constant in another order.
+        assert all(abs(x.value - theirs.eps[n].value) < x.error / 1e6 for n, x in ours.eps.items())
     assert sum(b"Piece" in x for x in pieces) >= 2
     assert sum(b"Piece" not in x for x in pieces) >= 2  # The primes.
 
