@@ -28,10 +28,13 @@ from smallq.numerics.equation.poles import PLACE_BITS
 from smallq.numerics.equation.stepping.coefficients import Coefficients
 from smallq.numerics.equation.stepping.layout import Layout
 from smallq.numerics.equation.stepping.series import TaylorSeries, TaylorStep
+from smallq.numerics.floats.arrays import Floats
 from smallq.numerics.precision import working_precision
 from smallq.rewrite.stages import counted
 
 LocalSolution = Local | TaylorSeries
+MOST_BYTES = 2**26
+"""What one solution keeps of the series of its unknowns, beside those on its last patch."""
 
 
 class Boundary(NamedTuple):
@@ -63,6 +66,7 @@ class Solution:
         self.boundaries = boundaries
         self._samples = [Coefficients(layout, x.parameter, x.constants) for x in boundaries]
         self._layout, self._bits = layout, bits
+        self._full: dict[Patch, list[TaylorSeries]] = {}
         self.known: dict[Patch, Sequence[LocalSolution]] = {
             boundaries[0].patch: [x.local for x in boundaries]
         }
@@ -70,8 +74,7 @@ class Solution:
     def on(self, patch: Patch, terms: int) -> Sequence[LocalSolution]:
         """Each step on the way takes so many terms."""
         for later in patches_to([patch], self.known):
-            # A term counts for less than the one before, and so needs fewer bits.
-            self.known[later] = self.step(later, terms, self._bits, fading=-log2(later.ratio))
+            self._keep(later, self.step(later, terms, self._bits, _fading(later)))
         return self.known[patch]
 
     def step(self, patch: Patch, terms: int, bits: int, fading: float = 0) -> list[TaylorSeries]:
@@ -79,9 +82,36 @@ class Solution:
         assert patch.parent
         with working_precision(max(bits, PLACE_BITS)):
             z = patch.parent.variable(patch.centre)
-        pairs, found = [*zip(self._samples, self.known[patch.parent], strict=True)], []
-        step = TaylorStep(self._layout, patch.scale, terms, bits, fading)
-        for sample, local in counted("values of the parameter", pairs):
-            with working_precision(bits):
-                found.append(step.series(sample.on(patch, bits), local.unknowns(z, bits)))
-        return found
+        with working_precision(bits):
+            starts = [local.unknowns(z, bits) for local in self._in_full(patch.parent)]
+        return self._series(
+            patch, TaylorStep(self._layout, patch.scale, terms, bits, fading), starts
+        )
+
+    def _series(self, patch: Patch, step: TaylorStep, starts: list[Floats]) -> list[TaylorSeries]:
+        pairs = counted("values of the parameter", [*zip(self._samples, starts, strict=True)])
+        return [step.series(sample.on(patch, step.bits), start) for sample, start in pairs]
+
+    def _in_full(self, patch: Patch) -> Sequence[LocalSolution]:
+        short = [x for x in self.known[patch] if isinstance(x, TaylorSeries) and x.is_shortened]
+        if short:
+            terms, starts = len(short[0].of_wanted), [x.of_unknowns[:, 0] for x in short]
+            step = TaylorStep(self._layout, patch.scale, terms, self._bits, _fading(patch))
+            self._keep(patch, self._series(patch, step, starts))
+        return self.known[patch]
+
+    def _keep(self, patch: Patch, series: list[TaylorSeries]) -> None:
+        """Older series are shortened if they take too much memory. Few are needed again."""
+        self.known[patch] = self._full[patch] = series
+        held = sum(x.of_unknowns.nbytes for own in self._full.values() for x in own)
+        for oldest in list(self._full)[:-1]:
+            if held <= MOST_BYTES:
+                break
+            full = self._full.pop(oldest)
+            self.known[oldest] = [x.shortened() for x in full]
+            held -= sum(x.of_unknowns.nbytes for x in full)
+
+
+def _fading(patch: Patch) -> float:
+    """A term counts for less than the one before, and so needs so many bits fewer."""
+    return -log2(patch.ratio)

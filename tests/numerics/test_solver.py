@@ -110,3 +110,18 @@ def test_many_values_of_the_parameter_at_once():
     found = Solution(LAYOUT, boundaries, BITS).on(path[-1], 140)
     for x, local in zip(parameters, found, strict=True):
         assert abs(local.wanted()(acb(0)) - ball(mp.hyp2f1(x, b, c, 3 + 2j))) < 1e-36
+
+
+def test_series_that_were_shortened_to_save_memory_come_back_alike(monkeypatch):
+    def values():
+        paths, solution = from_zero()
+        ends = [paths.reaching(acb(x)) for x in (-3000, 1 + 0.001j, -40 + 40j, 30)]
+        found = [solution.on(patch, 140)[0].wanted()(acb(0.25)) for patch in ends]
+        return [x.mid() for x in found], [own[0] for own in solution.known.values()][1:]
+
+    expected, series = values()
+    assert not any(x.is_shortened for x in series)
+    monkeypatch.setattr("smallq.numerics.equation.solution.MOST_BYTES", 0)
+    found, series = values()
+    assert found == expected
+    assert sum(not x.is_shortened for x in series) == 1 < len(series)

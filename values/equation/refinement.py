@@ -12,7 +12,6 @@ within its error is looked at again only while that costs next to nothing.
 """
 
 from collections.abc import Callable, Mapping, Sequence
-from functools import cache
 from itertools import islice, product
 from math import ceil, inf
 from typing import NamedTuple
@@ -90,7 +89,7 @@ class Solver:
         masters = sum(len(part.system.rows) for part in parts)
         bits, spare = bits + _FIRST_SPARE, (masters // _FEW_MASTERS).bit_length()
         self.efforts = Effort(0, bits, spare), Effort(1, bits, spare + _GAP)
-        self.run = cache(SampledSolution)
+        self._runs: dict[tuple[Problem, Effort, int], SampledSolution] = {}
         self._looks = 0
         self._highest, self._thresholds = highest, thresholds
         self._dots = max(sum(x.power - 1 for x in own.lines) for own in diagram.integrals)
@@ -99,6 +98,11 @@ class Solver:
             (fmpq_poly([constant_of(x)]).left_shift(n) for (n,), x in by_degree.items()),
             fmpq_poly(),
         )
+
+    def run(self, problem: Problem, effort: Effort, infrared: int) -> SampledSolution:
+        if (key := (problem, effort, infrared)) not in self._runs:
+            self._runs[key] = SampledSolution(*key)
+        return self._runs[key]
 
     @property
     def work(self) -> float:
@@ -185,6 +189,7 @@ class Solver:
     def _at_all(
         self, points: Sequence[Complex], budgets: dict[Complex, Budget]
     ) -> dict[Complex, Solved]:
+        self._runs = {key: run for key, run in self._runs.items() if key[1] in self.efforts}
         if pieces_at_once() > 1 and self.work > WORTH_SENDING:
             self._spread(points, sum(budgets[t].most - budgets[t].spent for t in points))
         return {t: self._at(t, budgets[t]) for t in counted("points", points)}

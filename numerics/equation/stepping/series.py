@@ -23,10 +23,19 @@ from smallq.numerics.precision import working_precision
 
 
 class TaylorSeries(NamedTuple):
-    """The terms of each unknown that is not constant, and last of what is wanted."""
+    """The terms of each unknown that is not constant, and those of what is wanted."""
 
-    terms: Floats
+    of_unknowns: Floats
+    of_wanted: Floats
     bits: int
+
+    def shortened(self) -> "TaylorSeries":
+        """With only the first term of each unknown, from which a step gives the others again."""
+        return self._replace(of_unknowns=self.of_unknowns[:, :1].copy())
+
+    @property
+    def is_shortened(self) -> bool:
+        return int(self.of_unknowns.shape[1]) < len(self.of_wanted)
 
     @property
     def first(self) -> int:
@@ -38,18 +47,19 @@ class TaylorSeries(NamedTuple):
 
     def unknowns(self, z: acb, bits: int) -> Floats:
         """Their values."""
-        column = powers([z], self.terms.shape[1], 1, self.bits)
-        return with_limbs(matrix_product(self.terms[:-1], column, self.bits)[:, 0], limbs_for(bits))
+        column = powers([z], len(self.of_wanted), 1, self.bits)
+        values = matrix_product(self.of_unknowns, column, self.bits)
+        return with_limbs(values[:, 0], limbs_for(bits))
 
     def wanted(self, logarithms: int = 0) -> acb_poly:
-        return acb_poly([] if logarithms else as_balls(self.terms[-1]))
+        return acb_poly([] if logarithms else as_balls(self.of_wanted))
 
 
 class TaylorStep:
     """So many terms on a patch with this scale. Each has `fading` bits fewer than the last."""
 
     def __init__(self, layout: Layout, scale: float, terms: int, bits: int, fading: float) -> None:
-        self._terms, self._bits, self._fading = terms, bits, fading
+        self._terms, self.bits, self._fading = terms, bits, fading
         self._plan, limbs = _plan(layout, terms), limbs_for(bits)
         reciprocals, factor = _reciprocals(terms, bits), from_balls([acb(scale)], limbs)
         self._one = reciprocals[:1]
@@ -62,8 +72,8 @@ class TaylorStep:
         terms = sequences[:, -self._terms - 1 : -1]
         terms[: count + 1, 0] = np.concatenate([values, self._one])
         factors = np.concatenate([self._one, self._weights, coefficients])
-        self._plan.program.run(factors, sequences, sequences, self._bits, self._terms, self._fading)
-        return TaylorSeries(terms[[*range(count), count + 1]], self._bits)
+        self._plan.program.run(factors, sequences, sequences, self.bits, self._terms, self._fading)
+        return TaylorSeries(terms[:count].copy(), terms[count + 1].copy(), self.bits)
 
 
 class _Plan(NamedTuple):
