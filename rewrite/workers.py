@@ -67,8 +67,9 @@ def spread(pieces: Sequence[Callable[[], Result]]) -> list[Result]:
         return [piece() for piece in pieces]
     futures: list[Future[bytes | None]] = []
     try:
-        for piece in pieces:
-            futures.append(workers.executor.submit(_run, pickled(piece), _process()))
+        together = pickled(pieces)  # They share most of their data.
+        for number in range(len(pieces)):
+            futures.append(workers.executor.submit(_run, together, number, _process()))
         while wait(futures, PATIENCE_SECONDS).not_done:
             if reason := workers.trouble():
                 raise WorkerError(reason)
@@ -90,11 +91,11 @@ def _process() -> tuple[uuid.UUID, int]:
     return _INSTANCE, os.getpid()
 
 
-def _run(piece: bytes, sender: tuple[uuid.UUID, int]) -> bytes | None:
+def _run(pieces: bytes, number: int, sender: tuple[uuid.UUID, int]) -> bytes | None:
     """A thread of the sender's own process hands the piece back, as the sender holds FLINT."""
     from smallq.rewrite.algebra.pickling import pickled
 
     if sender == _process():
         return None
     # In a context of its own, as a forked process may have inherited the workers.
-    return pickled(Context().run(pickle.loads(piece)))
+    return pickled(Context().run(pickle.loads(pieces)[number]))

@@ -10,6 +10,7 @@ from flint import acb, acb_poly, arb, fmpq, fmpq_mpoly, fmpq_poly
 from smallq.rewrite.algebra.ring import Ring, generators_of
 
 _Dyadic = tuple[int, int]
+_Term = tuple[tuple[int, ...], int, int]
 
 
 def pickled(value: object) -> bytes:
@@ -19,9 +20,9 @@ def pickled(value: object) -> bytes:
         **copyreg.dispatch_table,
         acb: lambda x: (_complex, (_dyadic(x.real), _dyadic(x.imag))),
         acb_poly: lambda x: (acb_poly, (x.coeffs(),)),
-        fmpq_poly: lambda x: (fmpq_poly, (x.coeffs(),)),
+        fmpq_poly: lambda x: (fmpq_poly, ([*map(int, x.numer().coeffs())], int(x.denom()))),
         # Each process has its own names for the generators.
-        fmpq_mpoly: lambda x: (_polynomial, (generators_of(x), x.to_dict())),
+        fmpq_mpoly: lambda x: (_polynomial, (generators_of(x), _terms(x))),
         Ring: lambda x: (Ring, (x.generators,)),
     }
     pickler.dump(value)
@@ -37,5 +38,10 @@ def _complex(real: _Dyadic, imag: _Dyadic) -> acb:
     return acb(arb(real), arb(imag))
 
 
-def _polynomial(generators: Sequence[Hashable], terms: dict[tuple[int, ...], fmpq]) -> fmpq_mpoly:
-    return Ring(generators).context.from_dict(terms)
+def _terms(polynomial: fmpq_mpoly) -> list[_Term]:
+    """Python's own numbers pickle several times faster than FLINT's."""
+    return [(tuple(map(int, powers)), int(x.p), int(x.q)) for powers, x in polynomial.terms()]
+
+
+def _polynomial(generators: Sequence[Hashable], terms: list[_Term]) -> fmpq_mpoly:
+    return Ring(generators).context.from_dict({powers: fmpq(p, q) for powers, p, q in terms})

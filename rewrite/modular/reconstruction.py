@@ -29,7 +29,7 @@ _FIRST_COUNT, _SPARE_POINTS = 16, 3
 _SPARE_BITS = 20
 # In the time of one operation on a tape, NumPy does this many on arrays.
 _ARRAY_GAIN = 400
-WORTH_SENDING = 100_000
+WORTH_SENDING = 20_000
 """A prime that takes more operations goes to a worker, if there is one."""
 
 
