@@ -15,7 +15,7 @@ from smallq.rewrite.compiled.form import CompiledSet
 from smallq.rewrite.compiled.stored import stored_set
 
 # A derivation runs the engine, so its result depends on that too.
-_PACKAGES = ("smallq.strategies", "smallq.families", "smallq.derivation")
+_PACKAGES = ("smallq.rules", "smallq.strategies", "smallq.families", "smallq.derivation")
 
 
 def derived_for(lines: OrderedFamily, top: Sector) -> Derived:

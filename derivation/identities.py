@@ -1,12 +1,10 @@
 """The linear relations among the integrals of a family, as rows of coefficients.
 
-Integration by parts says that the integral of d/dk_i . (k_j f) is zero. With the lines
-D_n = p_n^2 - x_n and f the product of D_n^(-a_n), that is
-
-    d delta_ij f - sum over n of 2 a_n p_n[i] (p_n . k_j) f / D_n,
-
-where p_n . k_j is a sum of w_m (D_m + x_m). At one loop this gives (d - 2a) T(a) - 2a x T(a + 1).
-A family with external momenta has those too in place of k_j, and their products in the constant.
+Integration by parts says that the integral of d/dk_i . (k_j f) is zero. That is the change of f and
+of the measure as k_i moves along k_j, which the rules of `variation` give line by line. Each p.k_j
+in them is a sum of w_m (D_m + x_m) over the lines D_m = p_m^2 - x_m. At one loop this gives
+(d - 2a) T(a) - 2a x T(a + 1). A family with legs has those too in place of k_j, and their products
+in the constant.
 
 A change of the loop momenta with determinant 1 or -1 gives a relation too, if it takes the lines
 of a bubble to lines with the same masses. Its numerators are then multiplied out.
@@ -17,11 +15,12 @@ from functools import cache
 from itertools import product
 from typing import Generic, NamedTuple, Protocol, Self, TypeVar
 
-from flint import fmpq, fmpq_mat
+from flint import fmpq_mat
 
 from smallq.derivation.order import OrderedFamily
+from smallq.derivation.variation import variation
 from smallq.families.family import Indices, Sector, shifted
-from smallq.families.linear import Vector
+from smallq.families.linear import Vector, unit
 from smallq.families.products import product_weights
 from smallq.rewrite.factors import Number
 from smallq.rewrite.momenta import changes
@@ -109,13 +108,32 @@ class Rows(Generic[Entry]):
         rests = ((self._masses[m] - self._invariant(k[m], k[m])) * w for m, w in weights)
         return [(m, self._one * w) for m, w in weights], sum(rests, self._invariant(p, q))
 
+    def moving_terms(self, line: int, along: Vector, rate: Entry | Number) -> list[Term[Entry]]:
+        """The change of a line whose momentum moves along a vector."""
+        multiple, step = variation().moving
+        raised, p = shifted(self._unmoved, line, step), self._momenta[line]
+        if along == p:
+            weights, constant = [(line, self._one)], self._masses[line]
+        else:
+            weights, constant = self.in_lines(p, along)
+        terms = [(raised, constant), *((shifted(raised, m, -1), w) for m, w in weights)]
+        return [Term(line, shift, w * rate * multiple) for shift, w in terms if w]
+
+    def growing_term(self, line: int, rate: Entry) -> Term[Entry]:
+        """The change of a line whose squared mass grows."""
+        multiple, step = variation().growing
+        return Term(line, shifted(self._unmoved, line, step), rate * multiple)
+
+    def stretching_term(self, rate: Entry | Number) -> Term[Entry]:
+        """The change of the measure of a loop whose momentum grows."""
+        return Term(None, self._unmoved, self._d * rate * variation().stretching)
+
     def by_parts_terms(self, loop: int, vector: int) -> list[Term[Entry]]:
-        unit = tuple(fmpq(int(n == vector)) for n in range(len(self._momenta[0])))
-        found = [Term(None, self._unmoved, self._d)] * (loop == vector)
-        for n, p in enumerate(self._momenta):
-            raised, (weights, constant) = shifted(self._unmoved, n, 1), self.in_lines(p, unit)
-            terms = [(raised, constant), *((shifted(raised, m, -1), w) for m, w in weights)]
-            found += [Term(n, shift, w * (-2 * p[loop])) for shift, w in terms if w and p[loop]]
+        along = unit(len(self._momenta[0]), vector)
+        found = [self.stretching_term(1)] if loop == vector else []
+        for line, p in enumerate(self._momenta):
+            if p[loop]:
+                found += self.moving_terms(line, along, p[loop])
         return found
 
     def fraction_terms(self, line: int) -> list[Term[Entry]]:

@@ -21,6 +21,7 @@ and `smallq rules NAME` shows any set. [Adding rules](adding-rules.md) explains 
 | `tadpole`, `bubble` | Step 4, for one and two loops |
 | `schwinger`, `shift` | The method `shift` |
 | `massless_loop`, `massless_ladder` | The soft parts of [a massless cut](massless-cuts.md) |
+| `variation` | Integration by parts, and the derivative in [the equation](equation.md) |
 
 ## Notation
 
@@ -43,6 +44,8 @@ Each k is a loop momentum, each q an external vector, and x, y and z are squared
 | share | A Feynman parameter |
 | shifted_square | The square of the loop momentum, after the shift that completes the square |
 | invariant, gammas | The invariant of a massless loop, and the Γ functions that the loop leaves |
+| moving(k, v) | d/ds at s = 0, with k + s v in place of k |
+| growing(k, x), stretching(k) | d/dx; and d/ds of the measure, with (1 + s) k in place of k |
 | pair(k1, k2) | The covariance of two loop momenta under a Gaussian weight |
 
 ## Misprints in the paper
@@ -82,7 +85,7 @@ def _shown(rule: Rule) -> str:
 
 def rules_page() -> str:
     parts = [INTRODUCTION]
-    for rule_set in (getattr(rules, name) for name in rules.SHIPPED):
+    for rule_set in (getattr(rules, name) for name in rules.FIXED):
         parts += [f"## {rule_set.name}\n\n{rule_set.description}\n", *map(_shown, rule_set)]
     return "\n".join([*parts, DERIVED, _shown(rules.projection((2, 2)).rules[0])])
 

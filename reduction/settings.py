@@ -6,12 +6,12 @@ from functools import lru_cache
 from typing import TYPE_CHECKING, NamedTuple
 
 from smallq import rules
-from smallq.reduction.shipped import shipped
 from smallq.reduction.subjects import is_tensor_set, is_vacuum_set
 from smallq.rewrite.compiled.form import CompiledSet
 from smallq.rewrite.errors import RuleError
 from smallq.strategies.choice import Strategy, smallest_exponent
 from smallq.strategies.run import Run
+from smallq.strategies.shipped import shipped
 
 if TYPE_CHECKING:
     from smallq.rewrite.language.rule import Rule, RuleSet

@@ -8,6 +8,7 @@ if TYPE_CHECKING:
     from smallq.rules.derived.polarised import polarised
     from smallq.rules.derived.projection import projection
     from smallq.rules.derived.wick import wick
+    from smallq.rules.family.variation import variation
     from smallq.rules.integrand.cancel import cancel
     from smallq.rules.integrand.expansion import expansion
     from smallq.rules.integrand.schwinger import schwinger
@@ -42,6 +43,7 @@ __all__ = [
     "schwinger",
     "shift",
     "tadpole",
+    "variation",
     "wick",
 ]
 
@@ -58,6 +60,7 @@ FOLDERS = {
     "integrand": ["expansion", "cancel", "schwinger"],
     "vacuum": ["tadpole", "bubble", "shift"],
     "massless": ["massless_loop", "massless_ladder"],
+    "family": ["variation"],
     "derived": ["polarised", "wick", "projection"],
 }
 
@@ -65,8 +68,11 @@ __getattr__ = lazy_names(
     __name__, {f"{folder}.{name}": [name] for folder, names in FOLDERS.items() for name in names}
 )
 
-SHIPPED = [name for folder, names in FOLDERS.items() if folder != "derived" for name in names]
-"""The fixed rule sets. A user's set with one of these names replaces it."""
+FIXED = [name for folder, names in FOLDERS.items() if folder != "derived" for name in names]
+"""The rule sets that take no arguments."""
+
+SHIPPED = [name for name in FIXED if name not in FOLDERS["family"]]
+"""Those that the engine runs on integrals. A user's set with one of these names replaces it."""
 
 BY_LOOPS = {1: ("tadpole",), 2: ("bubble", "shift")}
 """The rule sets for the bubbles with so many loops."""

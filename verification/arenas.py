@@ -24,7 +24,7 @@ from smallq.rewrite.factors import Factor, Family, Key, Label, factor, numbered,
 from smallq.rewrite.language.rule import RuleSet, Slot
 from smallq.verification.cases import large_values, mass_patterns
 from smallq.verification.oracles.gaussian import random_rational
-from smallq.verification.oracles.integrands import IntegrandOracle
+from smallq.verification.oracles.integrands import VARIATIONS, IntegrandOracle
 from smallq.verification.search import exponents_by_size
 from smallq.verification.soundness import subject_of
 
@@ -174,7 +174,7 @@ def _integrands(rule_set: RuleSet, seed: int) -> Iterator[Arena]:
 
         def is_final(key: Key) -> bool:
             return not any(
-                n and f.head in ("order", "alpha", "line")
+                n and f.head in ("order", "alpha", "line", *VARIATIONS)
                 for f, n in zip(factors, key, strict=True)
             )
 

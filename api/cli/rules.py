@@ -34,7 +34,7 @@ def _named(name: str, own: Sequence["RuleSet"]) -> "RuleSet | None":
     if matching := [rule_set for rule_set in own if rule_set.name == name]:
         return matching[-1]
     found: RuleSet | None = None
-    if name in shipped.SHIPPED:
+    if name in shipped.FIXED:
         found = getattr(shipped, name)
     elif re.fullmatch("wick-[1-9]x[1-9]|polarised-([3-9]x2|2x[3-9])", name):
         found = getattr(shipped, name.split("-")[0])(*numbers)

@@ -11,6 +11,7 @@ from smallq.results.differential import DifferentialEquation, equation_of
 from smallq.rewrite.language.rule import RuleSet
 from smallq.rewrite.stages import counted
 from smallq.verification.equations.properties import equation_check, sample_checks
+from smallq.verification.oracles.integrands import VARIATIONS
 from smallq.verification.properties import Check, checks
 
 DEFAULT_CASES = 40
@@ -51,7 +52,7 @@ def derived_samples() -> list[RuleSet]:
 
 def all_rule_sets() -> list[RuleSet]:
     return [
-        *(getattr(shipped, name) for name in shipped.SHIPPED),
+        *(getattr(shipped, name) for name in shipped.FIXED),
         *derived_samples(),
         *installed_rule_sets(),
     ]
@@ -59,7 +60,7 @@ def all_rule_sets() -> list[RuleSet]:
 
 def run_checks(chosen: Sequence[RuleSet], cases: int, seed: int) -> Iterator[Check]:
     for rule_set in counted("rule sets", chosen):
-        if "pair" not in rule_set.heads:
+        if rule_set.heads.isdisjoint({"pair", *VARIATIONS}):
             Settings([rule_set])  # Raises RuleError for a set that no step could use.
         yield from checks(rule_set, whole("cases", cases, 1, 10**6), seed)
 

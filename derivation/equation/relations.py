@@ -2,10 +2,8 @@
 
 Let the legs move as dq_a/dt = sum of B_ab q_b. Their Gram matrix G has the right derivative if
 B G + G B^T = dG/dt. The loop momenta may grow at any rate r, as they are integrated over. With
-C = B - r, a line D_n = p_n^2 - x_n changes by 2 r (D_n + x_n) + 2 p_n.C p_n - dx_n/dt, and so
-
-    d/dt I(a) = r (L d - 2 sum of a_n) I(a)
-                - sum of a_n (2 r x_n + 2 p_n.C p_n - dx_n/dt) I(a + 1_n).
+C = B - r, the momentum p of each line moves along r p + C p. The derivative is the sum of what the
+rules of `variation` give for that, for each changing mass, and for the measure of each loop.
 
 If all invariants grow at one rate, r is chosen so that C is zero, and no numerators arise.
 """
@@ -21,7 +19,7 @@ from flint import fmpq_mpoly
 from smallq.derivation.equation.certificate import Motion, PartialFractions
 from smallq.derivation.identities import ByParts, Rows, Term
 from smallq.families.curve import Combination, Curve
-from smallq.families.family import Indices, shifted
+from smallq.families.family import Indices
 from smallq.families.linear import unit
 from smallq.families.products import independent_lines
 from smallq.rewrite.algebra.ring import common_factor
@@ -80,18 +78,14 @@ class Relations:
         return at_seed(self.derivative.terms, indices)
 
     def _changes(self, motion: Motion) -> Iterator[Term[fmpq_mpoly]]:
-        curve, unmoved = self.curve, (0,) * len(self.curve.masses)
-        yield Term(None, unmoved, motion.rate * self._d * curve.loops / 2)
-        for n, (p, mass) in enumerate(zip(curve.momenta, curve.masses, strict=True)):
-            raised = shifted(unmoved, n, 1)
-            yield Term(n, unmoved, -motion.rate)
-            yield Term(n, raised, motion.divisor * mass.derivative(0) - motion.rate * mass)
+        curve, rows = self.curve, self.rows
+        yield rows.stretching_term(motion.rate * curve.loops / 2)
+        for line, (p, mass) in enumerate(zip(curve.momenta, curve.masses, strict=True)):
+            yield rows.growing_term(line, motion.divisor * mass.derivative(0))
+            yield from rows.moving_terms(line, p, motion.rate / 2)
             for (a, b), entry in motion.shear.items():
-                multiple = -entry * p[curve.loops + a]
-                lines, constant = self.rows.in_lines(p, unit(len(p), curve.loops + b))
-                yield Term(n, raised, multiple * constant)
-                for m, weight in lines:
-                    yield Term(n, shifted(raised, m, -1), multiple * weight)
+                leg = unit(len(p), curve.loops + b)
+                yield from rows.moving_terms(line, leg, entry * p[curve.loops + a] / 2)
 
 
 def at_seed(terms: list[Term[fmpq_mpoly]], seed: Indices) -> Combination:

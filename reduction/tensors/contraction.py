@@ -8,7 +8,6 @@ their average. So (k1.q1)(k2.q2) becomes C_12 q1.q2, and C_12 becomes k1.k2/d.
 from collections.abc import Hashable
 from typing import Generic
 
-from smallq.reduction.shipped import shipped
 from smallq.reduction.tensors.space import (
     Powers,
     Standard,
@@ -18,6 +17,7 @@ from smallq.reduction.tensors.space import (
 )
 from smallq.rewrite.domains.polynomials import Polynomial
 from smallq.rewrite.factors import Family, products
+from smallq.strategies.shipped import shipped
 
 # From here on one product is reduced sooner than by the recurrences, whose every step involves d.
 _HIGH_EXPONENT = 8

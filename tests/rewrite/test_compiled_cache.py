@@ -101,7 +101,7 @@ def test_damaged_entries_are_made_again(tmp_path):
     assert {path: path.read_text() for path in tmp_path.iterdir()} == entries
 
 
-@pytest.mark.parametrize("name", rules.SHIPPED)
+@pytest.mark.parametrize("name", rules.FIXED)
 def test_a_stored_set_compiles_to_the_code_of_its_statement(name):
     statement = getattr(rules, name)
     _, stored = (stored_set(("smallq.rules",), ("test", name), lambda: statement) for _ in range(2))

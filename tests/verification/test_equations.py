@@ -5,6 +5,7 @@ from dataclasses import replace
 import pytest
 
 import smallq
+from smallq import rules
 from smallq.derivation.equation.certificate import Relabelling
 from smallq.derivation.equation.relations import Relations
 from smallq.derivation.identities import Rows
@@ -72,11 +73,28 @@ def doubled(terms, place):
 
 
 @pytest.mark.parametrize("place", [0, -1])
-@pytest.mark.parametrize("name", ["by_parts_terms", "fraction_terms"])
-def test_a_wrong_coefficient_in_an_identity_fails(monkeypatch, name, place):
-    true = getattr(Rows, name)
-    monkeypatch.setattr(Rows, name, lambda *arguments: doubled(true(*arguments), place))
+def test_a_wrong_coefficient_in_the_partial_fractions_fails(monkeypatch, place):
+    true = Rows.fraction_terms
+    monkeypatch.setattr(Rows, "fraction_terms", lambda *given: doubled(true(*given), place))
     assert any(failures())
+
+
+@pytest.mark.parametrize("rule", rules.variation.rules, ids=lambda rule: rule.name)
+def test_a_wrong_coefficient_in_a_rule_fails_and_spoils_the_equations(monkeypatch, rule):
+    spoilt = rules.variation.with_rule(rule.changed(rhs=rule.rhs * 3 / 2))
+    assert [check.rule for check in smallq.verify(spoilt).failures] == [rule.name]
+    monkeypatch.setitem(vars(rules), "variation", spoilt)
+    assert any(failures())
+
+
+def test_a_rule_of_another_form_is_not_misread(monkeypatch):
+    rule = rules.variation["grow-mass"]
+    (a,) = rule.exponents
+    for change in [{"rhs": rule.rhs * a}, {"rhs": rule.rhs + 1}, {"when": a > 0}]:
+        spoilt = rules.variation.with_rule(rule.changed(**change))
+        monkeypatch.setitem(vars(rules), "variation", spoilt)
+        with pytest.raises(smallq.RuleError, match="grow-mass"):
+            next(failures())
 
 
 @pytest.mark.parametrize("place", [0, 1, 2, -1])

@@ -8,6 +8,8 @@ from flint import fmpq, fmpq_poly
 from smallq.rewrite.factors import Factor, Label, factor
 from smallq.verification.oracles.gaussian import random_rational
 
+VARIATIONS = ("moving", "growing", "stretching")
+
 
 def _taylor_term(constant: fmpq, slope: fmpq, power: int, order: int) -> fmpq:
     """The coefficient of t^order in (constant + slope t)^power."""
@@ -44,6 +46,8 @@ class IntegrandOracle:
                 value *= random_rational(self._seed, "exponent") ** power
             elif item.head == "exponential":
                 value *= self._exponential(order)
+            elif item.head in VARIATIONS:
+                value *= self._relative_change(item, powers)
             elif item.head == "den":
                 value *= self._derivative(item, power, powers.get(factor("alpha", *item.labels), 0))
             elif item.head == "alpha" and factor("den", *item.labels) not in powers:
@@ -53,6 +57,17 @@ class IntegrandOracle:
             elif item.head not in ("order", "in_square", "alpha"):
                 raise KeyError(item)
         return value
+
+    def _relative_change(self, item: Factor, powers: Mapping[Factor, int]) -> fmpq:
+        """The term of order s over the term of order 1."""
+        if item.head == "stretching":
+            return self.d  # The measure goes like (1 + s)^d.
+        k, other = item.labels
+        slope = fmpq(-1)
+        if item.head == "moving":  # The term of order s in (k + s v)^2.
+            slope = self._dot(k, other) + self._dot(other, k)
+        lines = ((self._denominator(x), n) for x, n in powers.items() if x.head == "den")
+        return sum((_taylor_term(base, slope, n, 1) / base**n for base, n in lines), fmpq(0))
 
     def _line(self, item: Factor, power: int, order: int, expands_square: bool) -> fmpq:
         k, q, _ = item.labels

@@ -1,0 +1,1 @@
+"""What the identities of a family and its differential equation are made of."""
