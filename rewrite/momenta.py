@@ -8,12 +8,13 @@ are tried, and one is dropped as soon as it takes some line to no line.
 6
 """
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from functools import cache
+from operator import mul
 
 from flint import fmpq, fmpq_mat
 
-from smallq.rewrite.factors import Momenta
+from smallq.rewrite.factors import Momenta, Number
 
 Permutation = tuple[int, ...]
 
@@ -50,28 +51,37 @@ def changes(
     if rank < loops or len(others[0]) != loops:
         return ()
     # Column n of the reduced matrix gives line n in the basis, which is that of its pivots.
-    weights = reduced.transpose().tolist()
+    weights = [*map(_plain, reduced.transpose().tolist())]
     basis = [next(n for n, row in enumerate(weights) if row[i]) for i in range(loops)]
-    needed = [max(i for i, weight in enumerate(row) if weight) + 1 for row in weights]
-    places = {tuple(fmpq(sign * x) for x in k): n for n, k in enumerate(others) for sign in (1, -1)}
+    fixed_by = [max(i for i, weight in enumerate(row) if weight) for row in weights]
+    places = {_plain(sign * x for x in k): n for n, k in enumerate(others) for sign in (1, -1)}
     to_basis = fmpq_mat([list(lines[n]) for n in basis]).inv()
 
-    def place(line: int, images: Sequence[Sequence[fmpq]]) -> int:
-        pairs = list(zip(weights[line], images, strict=False))
-        image = tuple(sum((w * k[i] for w, k in pairs), fmpq(0)) for i in range(loops))
-        found = places.get(image, -1)
-        return found if choices is None or found in choices[line] else -1
+    def place(line: int, images: Momenta) -> int | None:
+        image = tuple(sum(map(mul, weights[line], column)) for column in zip(*images, strict=True))
+        found = places.get(image)
+        return found if choices is None or found in choices[line] else None
 
-    def completed(images: list[tuple[fmpq, ...]]) -> Iterator[Change]:
-        found = [place(n, images) for n, count in enumerate(needed) if count <= len(images)]
-        if -1 in found or len(set(found)) < len(found):
+    def completed(images: Momenta, known: dict[int, int]) -> Iterator[Change]:
+        if len(images) == loops:
+            if abs((matrix := to_basis * fmpq_mat([*map(list, images)])).det()) == 1:
+                order = tuple(known[line] for line in range(len(lines)))
+                yield order, tuple(map(tuple, matrix.tolist()))
             return
-        if len(images) < loops:
-            # The sign of the first image changes only the sign of all momenta.
-            for image in list(places)[:: 1 if images else 2]:
-                if choices is None or places[image] in choices[basis[len(images)]]:
-                    yield from completed([*images, image])
-        elif abs((matrix := to_basis * fmpq_mat([*map(list, images)])).det()) == 1:
-            yield tuple(found), tuple(map(tuple, matrix.tolist()))
+        next_lines = [line for line, last in enumerate(fixed_by) if last == len(images)]
+        # The sign of the first image changes only the sign of all momenta.
+        for image in list(places)[:: 1 if images else 2]:
+            more = dict(known)
+            for line in next_lines:
+                if (found := place(line, (*images, image))) is None or found in more.values():
+                    break
+                more[line] = found
+            else:
+                yield from completed((*images, image), more)
 
-    return tuple(completed([]))
+    return tuple(completed((), {}))
+
+
+def _plain(vector: Iterable[Number]) -> tuple[Number, ...]:
+    """Python's whole numbers add and hash many times faster than FLINT's rationals."""
+    return tuple(int(x) if fmpq(x).q == 1 else x for x in vector)

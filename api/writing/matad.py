@@ -7,17 +7,18 @@ from math import comb, prod
 
 from flint import fmpq
 
-from smallq.diagrams.topology.routing import tetrahedron_order
 from smallq.families.vacuum import VacuumFamily
 from smallq.rewrite.algebra.formula import Atom, Formula, Term
 from smallq.rewrite.algebra.rational import RationalFunction
 from smallq.rewrite.algebra.ring import degrees_of
 from smallq.rewrite.errors import UnsupportedError
 from smallq.rewrite.factors import Key
+from smallq.rewrite.momenta import matchings
 from smallq.series.vacuum_sums import VacuumSeries
 from smallq.writing.printers import FormPrinter, text
 from smallq.writing.programs import Definition, form
 
+_TETRAHEDRON = ((1, 0, 0), (0, 1, 0), (1, -1, 0), (0, 0, 1), (0, 1, -1), (1, 0, -1))
 # The short names that MATAD-ng declares. Its p1 to p6 are the momenta of its lines.
 _TAKEN = re.compile(r"[GMPnsxyz]|[iknpx]\d")
 
@@ -27,8 +28,8 @@ def _bubble(family: VacuumFamily, jacobian: fmpq, indices: Key) -> tuple[Atom | 
         raise UnsupportedError("MATAD takes up to three loops, in a routing with Jacobian 1")
     if len(indices) == 1:
         return Atom("s1m"), indices[0]
-    order = tetrahedron_order(family.momenta) if len(indices) == 6 else range(3)
-    if order is None:
+    orders = matchings(_TETRAHEDRON, family.momenta) if len(indices) == 6 else [(0, 1, 2)]
+    if (order := min(orders, default=None)) is None:
         raise UnsupportedError("these lines are not those of MATAD's tetrahedron")
     letters = ("M" if family.masses[n] and indices[n] > 0 else "0" for n in order)
     pattern = Atom("pattern", ("".join(letters),))

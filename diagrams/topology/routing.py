@@ -6,9 +6,9 @@ leaves an external momentum on the fewest lines, and on massless ones least of a
 (k + q)^2 and k^2 - 1 become k^2 and (k - q)^2 - 1.
 """
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
-from itertools import combinations, islice, permutations, product
+from itertools import combinations, islice, product
 from typing import NamedTuple
 
 from flint import fmpq, fmpq_mpoly
@@ -19,12 +19,11 @@ from smallq.families.family import Gram
 from smallq.families.linear import Vector, combination, difference, direction, leading, scaled
 from smallq.rewrite.algebra.ring import Ring, degrees_of, terms_of
 from smallq.rewrite.factors import Factor, describe, line_label, numbered
+from smallq.rewrite.momenta import TETRAHEDRON, changes
 
 _MOST_ROUTINGS = 1000
 # A shift of the loop momenta multiplies the length of a numerator, which outweighs any gain.
 LONG_NUMERATOR = 200
-# The lines, counted from zero, that meet at each vertex of MATAD's three-loop tetrahedron.
-TETRAHEDRON = frozenset(map(frozenset, [(0, 1, 2), (1, 3, 4), (0, 3, 5), (2, 4, 5)]))
 
 
 class Chain(NamedTuple):
@@ -206,12 +205,8 @@ def _completed(momenta: Sequence[Vector]) -> list[Vector]:
     """The chains, and empty ones so that their squares are a basis of the k_i.k_j."""
     chains = list(dict.fromkeys(momenta))
     loops = len(chains[0])
-    if loops == 3:
-        small = sorted({direction(tuple(map(fmpq, v))) for v in product((0, 1, -1), repeat=3)})
-        spare = [vector for vector in small if any(vector) and vector not in chains]
-        for added in combinations(spare, 6 - len(chains)):
-            if tetrahedron_order([*chains, *added]):
-                return [*chains, *added]
+    if completions := [*_missing_in_tetrahedron(chains)]:
+        return [*chains, *min(completions)]
     for first, second in combinations(linear.units(loops), 2):
         candidate = difference(first, second)
         if linear.rank([linear.square(k) for k in (*chains, candidate)]) > len(chains):
@@ -219,17 +214,11 @@ def _completed(momenta: Sequence[Vector]) -> list[Vector]:
     return chains
 
 
-def tetrahedron_order(momenta: Sequence[Vector]) -> tuple[int, ...] | None:
-    """An order of six momenta in which they are the lines of `TETRAHEDRON`, if there is one."""
-    vertices = set()
-    for triple in combinations(range(6), 3):
-        weights = linear.only_relation([momenta[index] for index in triple])
-        if weights and all(abs(weight) == 1 for weight in weights):
-            vertices.add(frozenset(triple))
-    for order in permutations(range(6)) if len(vertices) == len(TETRAHEDRON) else ():
-        if {frozenset(order[n] for n in vertex) for vertex in TETRAHEDRON} == vertices:
-            return order
-    return None
+def _missing_in_tetrahedron(chains: Sequence[Vector]) -> Iterator[list[Vector]]:
+    """For each way in which the chains are among its lines, its other lines."""
+    for places, images in changes(tuple(chains), TETRAHEDRON):
+        back, others = linear.inverse(images), (n for n in range(6) if n not in places)
+        yield sorted(direction(linear.combination(TETRAHEDRON[n], back)) for n in others)
 
 
 def _transformed(
