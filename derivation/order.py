@@ -47,7 +47,8 @@ class OrderedFamily(IntegralFamily[fmpq]):
     def complexity(self, indices: Indices) -> tuple[int, ...]:
         if self.has_long_line and indices[0] > 0:
             return *complexity((1, *indices[1:]), self._massless), indices[0]
-        return *complexity(indices, self._massless), *[0] * self.has_long_line
+        found = complexity(indices, self._massless)
+        return (*found, 0) if self.has_long_line else found
 
     def rank(self, key: Key) -> int:
         """The same order for the engine: every derived rule lowers this number."""

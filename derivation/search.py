@@ -45,14 +45,15 @@ def modular_rows(lines: OrderedFamily, point: Indices) -> Rows[nmod]:
     d, *offsets = residues(len(point) + 1)
     masses = [nmod(1, PRIME) * mass for mass in lines.masses]
     pairs = zip(offsets, point, strict=True)
-    return Rows(lines.momenta, masses, d, [x * is_symbolic(index) for x, index in pairs])
+    offsets = [x if is_symbolic(index) else nmod(0, PRIME) for x, index in pairs]
+    return Rows(lines.momenta, masses, d, offsets)
 
 
 def exact_rows(lines: OrderedFamily, leading: Indices) -> Rows[fmpq_mpoly]:
     """In these the symbolic indices of `leading` are a1, a2, ..."""
     ring = index_ring(len(leading))
     pairs = zip(ring.generators, leading, strict=False)
-    offsets = [(ring[name] - index) * is_symbolic(index) for name, index in pairs]
+    offsets = [ring[name] - index if is_symbolic(index) else ring.zero for name, index in pairs]
     return Rows(lines.momenta, [*map(ring.constant, lines.masses)], ring["d"], offsets)
 
 

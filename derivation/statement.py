@@ -33,7 +33,7 @@ class Statement:
         self._loops = loops(" ".join(f"k{n + 1}" for n in range(lines.loops)))
         self._indices = symbols(" ".join(f"a{n + 1}" for n in range(len(lines.masses))))
         (x,) = symbols("x") if lines.has_one_mass and any(lines.masses) else (sympy.S.One,)
-        self._x, self._massive = x, [sympy.Ne(x, 0)] * x.is_Symbol
+        self._x, self._massive = x, [sympy.Ne(x, 0)] if x.is_Symbol else []
         self.denominators = [
             den(self._momentum(k), rational(mass) * x)
             for k, mass in zip(lines.momenta, lines.masses, strict=True)
@@ -85,7 +85,7 @@ class Statement:
             self._term(recurrence.leading, (0,) * len(self._indices), lowest),
             sympy.Add(*right, evaluate=False),
             [*self._guard(pairs, [*map(self._expanded, zeros)]), *not_all_zero, *self._massive],
-            "integration by parts" + " and a change of the loop momenta" * is_symmetry,
+            "integration by parts" + (" and a change of the loop momenta" if is_symmetry else ""),
             signed=[a for a, own in pairs if own.least is None or own.least < 0],
             images=False,
             certificate=self._certificate(recurrence, lowest) if self._certified else None,

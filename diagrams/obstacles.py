@@ -66,7 +66,7 @@ def _missing(diagram: Diagram, lines: Sequence[Line]) -> str | None:
     if legs > 2:
         kind = "box" if legs == 3 else f"diagram with {legs + 1} legs"
     elif legs == 2 and (loops > 2 or off_shell > 3 - loops):
-        kind = "vertex" + " with legs that are not light-like" * (loops < 3)
+        kind = "vertex with legs that are not light-like" if loops < 3 else "vertex"
     elif loops > 2:
         kind = "self-energy"
     else:
@@ -84,7 +84,7 @@ def missing_massless(kind: str, lines: Sequence[str]) -> str:
 def to_taylor_series(diagram: Diagram) -> Iterator[Obstacle]:
     """Or to a sum of bubbles."""
     if names := list(dict.fromkeys(map(str, all_massless_cuts(diagram)))):
-        more = f", and so do {len(names) - 1} more" * (len(names) > 1)
+        more = f", and so do {len(names) - 1} more" if len(names) > 1 else ""
         yield Obstacle(
             f"there is no Taylor series: the massless cut through the lines {names[0]} carries an "
             f"invariant that is not zero{more}, so the diagram has logarithms of it"
@@ -167,7 +167,9 @@ def _in_masters(diagram: Diagram, is_exact_in_d: bool, can_advise: bool) -> Iter
         held = [chain for c, chain in enumerate(routed.chains) if c not in routed.empty_chains]
         masses = [mass for chain in held for mass in chain.masses if mass]
         if len(set(map(str, masses))) > 1 and not all(mass.is_constant() for mass in masses):
-            yield Obstacle(SYMBOLIC_MASSES, "give them values" * (can_advise and is_exact_in_d))
+            yield Obstacle(
+                SYMBOLIC_MASSES, "give them values" if can_advise and is_exact_in_d else ""
+            )
         for group in [] if is_exact_in_d else components([chain.momentum for chain in held]):
             loops = linear.rank([held[n].momentum for n in group])
             count = len({str(mass) for n in group for mass in held[n].masses if mass})

@@ -10,7 +10,7 @@ from smallq.families.linear import Vector
 def _in_products(p: Vector, q: Vector, loops: int) -> list[fmpq]:
     """The coefficients in p.q of the scalar products that hold a loop momentum."""
     pairs = ((i, j) for i in range(loops) for j in range(i, len(p)))
-    return [p[i] * q[j] + p[j] * q[i] * (i != j) for i, j in pairs]
+    return [p[i] * q[i] if i == j else p[i] * q[j] + p[j] * q[i] for i, j in pairs]
 
 
 @cache

@@ -38,7 +38,7 @@ class Embedding:
         self.invariants = {str(name) for row in self._gram for x in row for name in degrees_of(x)}
 
     def _place(self, label: Label) -> int:
-        return label.position + self._loops * (label.kind != "loop")
+        return label.position if label.kind == "loop" else self._loops + label.position
 
     @cached_property
     def curve(self) -> Curve:

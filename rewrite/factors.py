@@ -85,7 +85,11 @@ def line_label(weights: Mapping[str, Number]) -> Label:
     signed = [fmpq(weights[name]) * sign for name in names]
     # Labels are hashed often, which is slow for FLINT's rationals.
     parts = tuple(zip(names, (int(w) if w.q == 1 else w for w in signed), strict=True))
-    text = "".join(f"{'+-'[w < 0]}{f'{abs(w)}*' * (abs(w) != 1)}{name}" for name, w in parts)[1:]
+    text = ""
+    for name, weight in parts:
+        text += "-" if weight < 0 else "+"
+        text += name if abs(weight) == 1 else f"{abs(weight)}*{name}"
+    text = text.removeprefix("+")
     return Label("loop", text, () if text == names[0] else parts)
 
 

@@ -31,7 +31,7 @@ def findings_on_ray(
     is_open = scan.growth.may_choose_equation and (is_told or not goal.asks_for_pade)
     if not (on_ray and is_open and goal.digits):
         is_missed = is_told and bool(goal.digits and scan.direction)
-        return [*_by_pade(scan, steps, [_NO_REAL_RAY] * is_missed).values()]
+        return [*_by_pade(scan, steps, [_NO_REAL_RAY] if is_missed else []).values()]
     found, short = dict[Complex, Finding](), _SHORT.get(scan.diagram.loops, 0)
     has_logarithms = scan.series.has_logarithms
     if has_logarithms:

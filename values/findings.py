@@ -44,7 +44,7 @@ def finding(scan: Scan, t: Complex, results: Results) -> Finding:
         scan.series.method,
         thresholds_of(scan),
         doubts,
-        (_NEARER,) * scan.may_miss_a_singularity,
+        (_NEARER,) if scan.may_miss_a_singularity else (),
         bool(scan.obstacle(t)),
         scan.series if is_users_own(scan, scan.series) and scan.series.order >= 0 else None,
     )

@@ -65,7 +65,8 @@ class _Proof:
             * self._cleared({line: sympy.S.NegativeOne})
             for line in self._lines
         )
-        return self._ring.sum(terms) + self._ring[d] * (loop == vector) * self._cleared({})
+        divergence = self._ring[d] if loop == vector else self._ring.zero
+        return self._ring.sum(terms) + divergence * self._cleared({})
 
     def holds(self) -> bool:
         rule, left = self._rule, self._rule.left.powers

@@ -115,7 +115,7 @@ class Cases:
         usable = list(dict.fromkeys(case.masses for case in small)) or self.masses
         large = large_values([self._rule], self._largest)
         for place, signed in enumerate(self._signed):
-            values = [*large, *([-1, -2, -3, *(-n for n in large)] * signed)]
+            values = [*large, -1, -2, -3, *(-n for n in large)] if signed else large
             drawn += [self._drawn(usable, place, value) for value in values]
         if self._signed:
             place, value = (self._source.randrange(*x) for x in ([len(self._signed)], [20, 30]))

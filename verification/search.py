@@ -64,7 +64,7 @@ def _draw(size: int, examples: int, seed: int) -> list[int]:
 
 def sampled(count: int) -> str:
     """How a report says that something was tried and not proved."""
-    return f"sampled at {count} case{'s' * (count != 1)}"
+    return "sampled at 1 case" if count == 1 else f"sampled at {count} cases"
 
 
 def exponents_by_size(signed: Sequence[bool], largest: int, most: int) -> Iterator[tuple[int, ...]]:

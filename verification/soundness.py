@@ -263,7 +263,10 @@ class _Soundness:
         left = Counter[Label]()
         for item, power in powers.items():
             for label in (x for x in item.labels if x.kind == "leg"):
-                left[label] += power if item.is_mixed else -power * (item.head == "box")
+                if item.is_mixed:
+                    left[label] += power
+                elif item.head == "box":
+                    left[label] -= power
         has_boxes = any(item.head == "box" for item in powers)
         return left.total() % 2 == 0 and not (has_boxes and min(left.values()) < 0)
 

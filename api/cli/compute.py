@@ -260,7 +260,7 @@ def evaluate(
     def warnings(file: str, report: Report) -> Iterator[str]:
         assert isinstance(report, ValueReport)
         for message in dict.fromkeys(m for value in report.values for m in value.warnings):
-            yield f"warning: {f'{file}: ' * (len(files) > 1)}{message}"
+            yield f"warning: {file}: {message}" if len(files) > 1 else f"warning: {message}"
 
     report = partial(ValueReport, digits=digits)
     run_files(batch, lambda _: to_values, report, style, warnings, has_pieces=True)

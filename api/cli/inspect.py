@@ -109,7 +109,7 @@ def plot(
             method=method,
         )
     if doubts:
-        note(f"warning: {doubts[0]}" + f" (and {len(doubts) - 1} more)" * (len(doubts) > 1))
+        note(f"warning: {doubts[0]}" + (f" (and {len(doubts) - 1} more)" if doubts[1:] else ""))
     note(f"wrote {output}")
 
 

@@ -58,7 +58,7 @@ def rules(name: str | None, rules: Sequence[str], style: str) -> None:
         show(
             table(
                 [
-                    [s.name, f"{len(s.rules)} rule{'s' * (len(s.rules) > 1)}", s.description]
+                    [s.name, f"{len(s.rules)} rules" if s.rules[1:] else "1 rule", s.description]
                     for s in known
                 ]
             )

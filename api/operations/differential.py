@@ -37,7 +37,7 @@ def differential_equation(
         if any(x.imag for x in direction):
             raise UnsupportedError("the differential equation is derived along real rays")
         wider = with_scaled_constants(diagram) if is_fixed else diagram
-        known = along(wider, [x.real for x in (*[ONE] * is_fixed, *direction)])
+        known = along(wider, [x.real for x in ((ONE, *direction) if is_fixed else direction)])
         if not known.divisor:
             raise InputError("the diagram divides by zero on this ray")
     elif diagram.variables:

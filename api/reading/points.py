@@ -119,7 +119,7 @@ def _decimal(value: Complex, digits: int = _DIGITS) -> str:
         found = context.normalize(context.divide(Decimal(int(part.p)), Decimal(int(part.q))))
         return format(found, "f" if -7 < found.adjusted() < digits else "e")
 
-    imaginary = f"{'+' * (value.imag > 0)}{rounded(value.imag)}i" if value.imag else ""
+    imaginary = f"{'+' if value.imag > 0 else ''}{rounded(value.imag)}i" if value.imag else ""
     return rounded(value.real) + imaginary
 
 

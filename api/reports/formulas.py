@@ -117,7 +117,9 @@ class SeriesReport:
                 exact, value = term.get("exact", ""), term.get("value", "")
                 if value and len(exact) > _LONGEST_EXACT_SHOWN:
                     exact = "(long; see --format json)"
-                monomial = _monomial(entry["powers"]) + f"*{text(log_formula(logs))}" * bool(logs)
+                monomial = _monomial(entry["powers"]) + (
+                    f"*{text(log_formula(logs))}" if logs else ""
+                )
                 rows.append([monomial, power and f"eps^{power}", value, exact and f"= {exact}"])
         return "\n".join([f"method: {self._series.method}", *rules_lines(self._rules), table(rows)])
 

@@ -62,7 +62,7 @@ def _equation_rows(equation: EquationSummary) -> list[list[str]]:
     if "obstacle" in equation:
         return [["equation", f"none: {equation['obstacle']}"]]
     points = [
-        x["re"] + f" +- {x['im']}i" * (x["im"] != "0")
+        x["re"] if x["im"] == "0" else f"{x['re']} +- {x['im']}i"
         for x in equation["singular_points"]
         if not x["im"].startswith("-")
     ]
@@ -71,5 +71,5 @@ def _equation_rows(equation: EquationSummary) -> list[list[str]]:
     ]
     return [
         ["equation", f"{equation['masters']} masters, in {equation['variable']}"],
-        *(["singular points" * (not n), line] for n, line in enumerate(lines)),
+        *(["" if n else "singular points", line] for n, line in enumerate(lines)),
     ]

@@ -97,7 +97,7 @@ class ValueReport:
         notes = []
         for value in self.values:
             found = [
-                place(t["at"]) + " (anomalous)" * (t["kind"] != "normal")
+                place(t["at"]) + ("" if t["kind"] == "normal" else " (anomalous)")
                 for t in self._thresholds(value)
             ]
             listed = "; ".join(found) or "none on this line"

@@ -295,7 +295,7 @@ def _values(source: Diagram | Series, given: Sequence[object], request: "Request
 
 def _value(place: Place, found: Finding, as_series: Callable[[Coefficients], Series]) -> Value:
     where = ", ".join(f"{name}={value}" for name, value in place.written.items())
-    doubts = (f"at {where}: " * bool(where) + doubt for doubt in found.doubts)
+    doubts = (f"at {where}: {doubt}" if where else doubt for doubt in found.doubts)
     return Value(
         place.written,
         found.eps,

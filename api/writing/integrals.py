@@ -13,7 +13,9 @@ _TERMS_SHOWN = 8
 
 def diagram_latex(diagram: Diagram) -> str:
     shown = [_integral(diagram, integral) for integral in diagram.integrals[:_TERMS_SHOWN]]
-    total = " + ".join(shown + [r"\ldots"] * (len(diagram.integrals) > _TERMS_SHOWN))
+    total = " + ".join(shown)
+    if len(diagram.integrals) > _TERMS_SHOWN:
+        total += r" + \ldots"
     if diagram.divisor.is_one():
         return total
     return rf"\frac{{1}}{{{latex(Formula.expanded(diagram.divisor))}}} \left({total}\right)"
@@ -30,9 +32,9 @@ def _integral(diagram: Diagram, integral: Integral) -> str:
 
     terms = zip(range(_TERMS_SHOWN), terms_of(integral.numerator), strict=False)
     shown = (Term(c, tuple((name(g), n) for g, n in powers.items())) for _, (powers, c) in terms)
-    numerator = latex(Formula(tuple(shown))) + r" + \ldots" * (
-        len(integral.numerator) > _TERMS_SHOWN
-    )
+    numerator = latex(Formula(tuple(shown)))
+    if len(integral.numerator) > _TERMS_SHOWN:
+        numerator += r" + \ldots"
     below = [_line(line, names) for line in integral.lines]
     if not integral.denominator.is_one():
         below.insert(0, latex(Formula.of(Formula.expanded(integral.denominator))))

@@ -113,7 +113,8 @@ class TextPrinter(Printer):
         if atom.name == "i":
             return "i_"
         # A user's symbol may have the name of a constant, such as pi.
-        return super().atom(atom) + "()" * (not atom.arguments and atom.name in self._names)
+        is_ambiguous = not atom.arguments and atom.name in self._names
+        return super().atom(atom) + ("()" if is_ambiguous else "")
 
 
 def _spelt_out(name: str) -> str:
@@ -300,7 +301,7 @@ class LatexPrinter(Printer):
                 return rf"\Phi_{{{arguments[0]}}}{self.bracketed(', '.join(arguments[1:]))}"
         heads = {"log": r"\ln", "zeta": r"\zeta", "Cl2": r"\mathrm{Cl}_2", "gamma": r"\Gamma"}
         head = heads.get(atom.name, rf"\mathrm{{{atom.name}}}")
-        return head + self.bracketed(", ".join(arguments)) * bool(arguments)
+        return head + self.bracketed(", ".join(arguments)) if arguments else head
 
 
 def text(formula: Formula) -> str:

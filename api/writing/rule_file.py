@@ -90,7 +90,7 @@ class _Writer:
         bubble = f"B({', '.join(_code(-term.powers[line]) for line in self.lines)})"
         coefficient = term.coefficient
         if abs(coefficient) == 1:
-            return "-" * bool(coefficient < 0) + bubble
+            return f"-{bubble}" if coefficient < 0 else bubble
         return (
             f"({_code(coefficient)}) * {bubble}"
             if coefficient.is_Add

@@ -20,7 +20,8 @@ class PowerCounting:
 
         def degree(large: tuple[object, ...], with_legs: bool = False) -> int:
             weights = {
-                f: sum(x in large for x in f.labels) + f.is_mixed * with_legs for f in products
+                f: sum(x in large for x in f.labels) + int(f.is_mixed and with_legs)
+                for f in products
             }
             return max(weighted_degrees(routed.numerator, weights), default=0)
 

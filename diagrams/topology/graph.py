@@ -43,7 +43,8 @@ def route_edges(
         inflow = [f"+{_bracketed(text)}" for text, vertex in legs if vertex in side]
         for chord, name in zip(chords, names, strict=True):
             start, end, _ = edges[chord]
-            inflow += [f"{'+' if end in side else '-'}{name}"] * ((start in side) != (end in side))
+            if (start in side) != (end in side):
+                inflow.append(f"+{name}" if end in side else f"-{name}")
         momenta[index] = "".join(inflow).removeprefix("+") or "0"
     masses = ("" if mass == "0" else f" - {_bracketed(mass)}^2" for _, _, mass in edges)
     return names, [f"{_bracketed(momenta[n])}^2{mass}" for n, mass in enumerate(masses)]

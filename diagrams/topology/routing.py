@@ -133,7 +133,9 @@ def lines_of(routed: Routed) -> list[Line]:
         shown = " + ".join(
             f"{c}*{describe(x)}".removesuffix("*1").removeprefix("1*") for x, c in terms_of(mass)
         )
-        text = f"({momentum})^2" + f" - {shown if len(mass) == 1 else f'({shown})'}" * bool(mass)
+        text = f"({momentum})^2"
+        if mass:
+            text += f" - {shown}" if len(mass) == 1 else f" - ({shown})"
         found.append(Line(loop, external, mass, power, text))
     return found
 

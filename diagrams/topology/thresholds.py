@@ -83,7 +83,7 @@ def _pinches(diagram: Diagram) -> Iterator[tuple[Integral, Pinch]]:
         # The search can also run into the threshold of a massless cut, at zero.
         lightest = min(filter(None, network.masses), default=0)
         largest = max(abs(x) for row in ((0,), *network.gram) for x in row)
-        least = _CLIMBED * lightest * (0 in normal)
+        least = _CLIMBED * lightest if 0 in normal else 0
         yield from ((integral, pinch) for pinch in found if abs(pinch.position) * largest >= least)
 
 

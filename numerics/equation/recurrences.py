@@ -133,7 +133,12 @@ def _inverted(matrix: list[list[fmpq_mpoly]]) -> list[tuple[fmpq_mpoly, dict[int
     """The rows of the inverse, each with its denominator; or zero with a row that it kills."""
     size = len(matrix)
     rows = [
-        [*map(RationalFunction, [*row, *(_INDEX.one * (m == n) for m in range(size))])]
+        [
+            *map(
+                RationalFunction,
+                [*row, *(_INDEX.one if m == n else _INDEX.zero for m in range(size))],
+            )
+        ]
         for n, row in enumerate(matrix)
     ]
     pivots: dict[int, int] = {}

@@ -83,7 +83,7 @@ class BubbleStep(Generic[Polynomial, Kind]):
         top = tuple(n for n, line in enumerate(order) if line not in bubbles.numerators)
         table = self._table(family, top if is_derived(family) else ())
         offsets = [bubbles.offsets[line] for line in order]
-        shifted = [DIMENSION] * (DIMENSION in domain.ring)
+        shifted = [DIMENSION] if DIMENSION in domain.ring else []
 
         def key(powers: Sequence[int]) -> Key:
             return (*map(sub, offsets, map(int, powers)), int(powers[-1]) if shifted else 0)

@@ -105,7 +105,7 @@ class Canceller(Generic[Polynomial]):
                 for weights in self._in_squares.values()
             ]
             total = self._horner(parts, [_powers(form) for form in forms])
-        return total, [degree * (c in chains) for c in range(count)]
+        return total, [degree if c in chains else 0 for c in range(count)]
 
     def _against_joining_line(
         self, parts: Mapping[int, Polynomial], squares: Sequence[Polynomial], scale: Polynomial

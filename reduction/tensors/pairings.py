@@ -50,7 +50,8 @@ def _pairings(degrees: tuple[int, ...]) -> int:
 def _taken(count: int, degrees: tuple[int, ...]) -> Iterator[tuple[int, ...]]:
     """What is left of the others once `count` copies of a vector have their partners."""
     if not degrees:
-        yield from [()] * (count % 2 == 0)
+        if count % 2 == 0:
+            yield ()
         return
     for shared in range(min(count, degrees[0]) + 1):
         yield from ((degrees[0] - shared, *rest) for rest in _taken(count - shared, degrees[1:]))

@@ -23,7 +23,8 @@ def steps_to_spend(series: Coefficients, work: Sequence[int], order: int) -> int
     scale, power, least = table.get(series.diagram.loops, (0, 1, 1))
     # The first terms of a sum or of a numerator add to that. Later ones mostly merge with them.
     scale *= min(sum(len(x.numerator) for x in series.diagram.integrals), _COSTLY_TERMS)
-    forecast = float(scale * (order**power - max(done, 0) ** power * bool(work)))
+    spent = max(done, 0) ** power if work else 0
+    forecast = float(scale * (order**power - spent))
     if len(work) > 4 and work[-1] > work[-3] > 0:
         growth = min(log(work[-1] / work[-3]) / log(done / (done - 2)), _STEEPEST)
         later = (work[-1] * (n / done) ** growth for n in range(done + 1, order + 1))

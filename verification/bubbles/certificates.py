@@ -127,14 +127,14 @@ class BubbleFamily:
         terms = [(tuple(-x for x in base), RationalFunction(self._claim.ring.one))]
         for line, p in enumerate(self.momenta):
             q, index = tuple((fmpq_mat([list(p)]) * matrix).entries()), base[line] + shift[line]
-            parts = [(n, x - self.masses[line] * (n is None)) for n, x in self._product(q, q)]
+            parts = [(n, x - self.masses[line] if n is None else x) for n, x in self._product(q, q)]
             parts = [(n, x) for n, x in parts if x]
             if index > 0 and (len(parts) != 1 or parts[0][0] is None or not parts[0][1].is_one()):
                 raise NoClaimError
             for _ in range(abs(index)):
                 step = 1 if index > 0 else -1
                 terms = [
-                    (tuple(x + step * (m == n) for m, x in enumerate(old)), value * weight)
+                    (tuple(x + step if m == n else x for m, x in enumerate(old)), value * weight)
                     for old, value in terms
                     for n, weight in parts
                 ]

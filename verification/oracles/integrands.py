@@ -30,7 +30,7 @@ class IntegrandOracle:
 
     def _dot(self, a: Label, b: Label) -> fmpq:
         # The offset keeps k^2 away from every squared mass.
-        return random_rational(self._seed, str(factor("dot", a, b))) + 20 * (a == b)
+        return random_rational(self._seed, str(factor("dot", a, b))) + (20 if a == b else 0)
 
     def _denominator(self, item: Factor) -> fmpq:
         momentum, mass = item.labels[0], item.labels[-1]

@@ -89,7 +89,8 @@ def _has_long_chains(routed: Routed) -> bool:
     for chain in range(len(routed.chains)):
         momenta = [line.external for line in routed.lines if line.chain == chain]
         flows = [difference(a, b) for a, b in combinations(momenta, 2)]
-        variables += (len(momenta) - 1) * any(routed.product(q, q) for q in flows)
+        if any(routed.product(q, q) for q in flows):
+            variables += len(momenta) - 1
     light_like = not any(routed.product(line.external, line.external) for line in routed.lines)
     return routed.loops > 1 and variables > 2 and light_like
 
