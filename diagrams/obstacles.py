@@ -16,6 +16,7 @@ from smallq.diagrams.topology.regions import all_massless_cuts, factors_of, regi
 from smallq.diagrams.topology.routing import route
 from smallq.families import linear
 from smallq.families.linear import components
+from smallq.numerics.masters.master import has_closed_forms
 from smallq.rewrite.algebra.ring import degrees_of
 from smallq.rewrite.errors import InputError, UnsupportedError
 
@@ -150,8 +151,6 @@ def to_equation(diagram: Diagram) -> Iterator[Obstacle]:
         yield Obstacle(
             "the differential equation needs invariants that are multiples of a variable"
         )
-    if any(integral.loops > 3 for integral in not_scaleless(diagram)):
-        yield Obstacle("the differential equation is derived for up to three loops")
     if diagram.symbols:
         yield Obstacle(f"the differential equation needs numbers for {', '.join(diagram.symbols)}")
 
@@ -173,9 +172,9 @@ def _in_masters(diagram: Diagram, is_exact_in_d: bool, can_advise: bool) -> Iter
         for group in [] if is_exact_in_d else components([chain.momentum for chain in held]):
             loops = linear.rank([held[n].momentum for n in group])
             count = len({str(mass) for n in group for mass in held[n].masses if mass})
-            if loops > 3 or (loops == 3 and count > 1):
-                kind = f"{loops} loops" + f" and {count} different masses" * (loops == 3)
-                yield Obstacle(
-                    f"there are no numbers for the master integrals with {kind}",
-                    "`expand --exact-in-d` gives the sum of masters" * can_advise,
-                )
+            if not has_closed_forms(loops, count):
+                kind = f"{loops} loops"
+                if has_closed_forms(loops, 1):
+                    kind += f" and {count} different masses"
+                advice = "`expand --exact-in-d` gives the sum of masters" if can_advise else ""
+                yield Obstacle(f"there are no numbers for the master integrals with {kind}", advice)

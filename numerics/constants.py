@@ -5,7 +5,7 @@ from functools import lru_cache
 from flint import acb, arb, ctx
 
 from smallq.numerics.masters.kind import arguments_of
-from smallq.numerics.masters.master import KINDS, Master, master_series
+from smallq.numerics.masters.master import KINDS, NamedMaster, master_series
 from smallq.numerics.precision import working_precision
 from smallq.rewrite.algebra.formula import Atom, Formula, height_of
 from smallq.rewrite.errors import InputError, UnsupportedError
@@ -41,7 +41,7 @@ def _constant(leaf: Atom | str) -> arb:
 
 def coefficients_of(factors: tuple[Atom, ...], depth: int) -> tuple[int, list[arb]]:
     """The pole of a master, and the first coefficients of its series."""
-    master = Master(factors)
+    master = NamedMaster(factors)
     return master.pole, [ball(Formula.expanded(part)) for part in master_series(master, depth)]
 
 

@@ -12,7 +12,7 @@ from flint import arb_poly, fmpq_mpoly, fmpq_poly
 from smallq.diagrams.model import Diagram
 from smallq.diagrams.topology.cuts import not_scaleless
 from smallq.diagrams.topology.routing import Routed
-from smallq.numerics.masters.master import Master
+from smallq.numerics.masters.master import NamedMaster
 from smallq.reduction.bubbles.step import BubbleStep, exact_step, series_step
 from smallq.reduction.settings import Settings
 from smallq.reduction.weights import (
@@ -44,12 +44,12 @@ class Arithmetic(Protocol[Polynomial, _Kind]):
     def prepared(self, routed: Routed) -> Routed:
         """An integral in a form that the domain can hold."""
 
-    def collected(self, level: WeightedSum[Master, _Kind]) -> WeightedSum[Master, _Kind]:
+    def collected(self, level: WeightedSum[NamedMaster, _Kind]) -> WeightedSum[NamedMaster, _Kind]:
         """A whole level, with each variable in the monomials."""
 
     def weight(self, exact: ExactWeight) -> _Kind: ...
 
-    def has_pole(self, weights: Mapping[Master, _Kind]) -> bool:
+    def has_pole(self, weights: Mapping[NamedMaster, _Kind]) -> bool:
         """Whether this sum is sure to have a pole in eps, at any power of the logarithms."""
 
 
@@ -63,7 +63,7 @@ class ExactInD:
     def weight(self, exact: ExactWeight) -> ExactWeight:
         return exact
 
-    def has_pole(self, weights: Mapping[Master, ExactWeight]) -> bool:
+    def has_pole(self, weights: Mapping[NamedMaster, ExactWeight]) -> bool:
         return has_pole(weights, -1, self._symbols)
 
     def domain(self, generators: Iterable[Hashable]) -> ExactDomain:
@@ -77,8 +77,8 @@ class ExactInD:
         return routed
 
     def collected(
-        self, level: WeightedSum[Master, ExactWeight]
-    ) -> WeightedSum[Master, ExactWeight]:
+        self, level: WeightedSum[NamedMaster, ExactWeight]
+    ) -> WeightedSum[NamedMaster, ExactWeight]:
         if not self._is_late:
             return level
         return WeightedSum(
@@ -116,7 +116,7 @@ class InEps(Generic[Dense, _Kind]):
         series, _ = self._packed(1, len(coefficients)).value(coefficients)
         return self._plain_weight(series, -lowest)
 
-    def has_pole(self, weights: Mapping[Master, _Kind]) -> bool:
+    def has_pole(self, weights: Mapping[NamedMaster, _Kind]) -> bool:
         return has_pole(weights, min(self._highest, -1), ())
 
     def domain(self, generators: Iterable[Hashable]) -> TruncatedDomain:
@@ -131,7 +131,7 @@ class InEps(Generic[Dense, _Kind]):
         numerator, denominator = routed.numerator * scale, routed.denominator / self._eps**own
         return replace(routed, numerator=numerator, denominator=denominator)
 
-    def collected(self, level: WeightedSum[Master, _Kind]) -> WeightedSum[Master, _Kind]:
+    def collected(self, level: WeightedSum[NamedMaster, _Kind]) -> WeightedSum[NamedMaster, _Kind]:
         return level
 
 

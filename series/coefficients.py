@@ -11,7 +11,7 @@ from smallq.diagrams.topology.regions import logarithms
 from smallq.diagrams.topology.scales import terms_by_scale
 from smallq.numerics.constants import certain
 from smallq.numerics.masters.massless import InvariantLog, negative
-from smallq.numerics.masters.master import Master
+from smallq.numerics.masters.master import NamedMaster
 from smallq.numerics.precision import bits_for
 from smallq.reduction.settings import UsersRule
 from smallq.reduction.weights import (
@@ -26,7 +26,7 @@ from smallq.rewrite.stages import counted
 from smallq.series.equation.parts import Equation
 from smallq.series.laurent import Laurent, Logs, exact_laurent, in_masters, possible_logs
 
-Order = WeightedSum[Master, ExactWeight | SeriesWeight]
+Order = WeightedSum[NamedMaster, ExactWeight | SeriesWeight]
 """The terms of one total degree in the variables. Order 0 also has those of a negative one."""
 
 
@@ -101,7 +101,7 @@ class Coefficients:
         orders = self.orders[: None if order is None else order + 1]
         return listed(self.diagram, len(orders) - 1, (x.monomial for own in orders for x in own))
 
-    def _weights(self, key: Key) -> dict[Master, ExactWeight | SeriesWeight]:
+    def _weights(self, key: Key) -> dict[NamedMaster, ExactWeight | SeriesWeight]:
         return self.orders[max(sum(key), 0)].by_monomial().get(key, {})
 
     def laurent(self, degree: int, highest: int, logs: Logs = ()) -> dict[Key, Laurent]:

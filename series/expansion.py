@@ -14,7 +14,7 @@ from smallq.diagrams.topology.regions import massless_cuts
 from smallq.diagrams.topology.routing import route
 from smallq.diagrams.topology.scales import terms_by_scale
 from smallq.diagrams.topology.sums import families, merged
-from smallq.numerics.masters.master import Master
+from smallq.numerics.masters.master import NamedMaster
 from smallq.reduction.settings import Settings
 from smallq.reduction.weights import (
     Kind,
@@ -29,7 +29,7 @@ from smallq.series.quotient import Quotient
 from smallq.series.routes.table import chosen
 from smallq.series.taylor import TaylorTerms
 
-_Terms = Callable[[int], list[Summand[Master, Kind]]]
+_Terms = Callable[[int], list[Summand[NamedMaster, Kind]]]
 
 
 class Expansion(Generic[Polynomial, Kind]):
@@ -76,5 +76,5 @@ class Expansion(Generic[Polynomial, Kind]):
         ]
 
 
-def _sum(parts: Sequence[_Terms[Kind]], order: int) -> WeightedSum[Master, Kind]:
+def _sum(parts: Sequence[_Terms[Kind]], order: int) -> WeightedSum[NamedMaster, Kind]:
     return WeightedSum(term for part in parts for term in part(order))

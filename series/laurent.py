@@ -15,7 +15,7 @@ from typing import TypeVar
 from flint import arb, fmpq, fmpq_mpoly
 
 from smallq.numerics.constants import ball, certain
-from smallq.numerics.masters.master import Master, master_series
+from smallq.numerics.masters.master import NamedMaster, master_series
 from smallq.numerics.masters.unknown import Unknown
 from smallq.reduction.weights import (
     BallWeight,
@@ -40,7 +40,7 @@ _InEps = tuple[int, Callable[[int], _Coefficient]]
 """The lowest power of eps in a weight, and the coefficient of each power."""
 
 
-def in_masters(weights: Mapping[Master, ExactWeight | SeriesWeight]) -> Formula:
+def in_masters(weights: Mapping[NamedMaster, ExactWeight | SeriesWeight]) -> Formula:
     """The sum itself. Its weights must be exact in d."""
     parts = []
     for master, weight in weights.items():
@@ -85,7 +85,7 @@ def _start(weight: Weight, symbols: Sequence[str]) -> int:
 
 
 def possible_logs(
-    weights: Mapping[Master, Weight], highest: int, symbols: Sequence[str]
+    weights: Mapping[NamedMaster, Weight], highest: int, symbols: Sequence[str]
 ) -> list[Logs]:
     """All that can occur up to eps^highest, the lowest first."""
     found: dict[Logs, None] = {(): None}
@@ -99,7 +99,7 @@ def possible_logs(
 
 
 def _products(
-    weights: Mapping[Master, _InEps[_Coefficient]], highest: int, logs: Logs
+    weights: Mapping[NamedMaster, _InEps[_Coefficient]], highest: int, logs: Logs
 ) -> dict[int, list[tuple[_Coefficient, fmpq_mpoly]]]:
     """For each power of eps, the pairs of coefficients of weight and master that give it."""
     found: dict[int, list[tuple[_Coefficient, fmpq_mpoly]]] = {}
@@ -116,7 +116,7 @@ def _products(
 
 
 def exact_laurent(
-    weights: Mapping[Master, ExactWeight | SeriesWeight],
+    weights: Mapping[NamedMaster, ExactWeight | SeriesWeight],
     highest: int,
     symbols: Sequence[str],
     logs: Logs = (),
@@ -140,7 +140,7 @@ def exact_laurent(
 
 
 def ball_laurent(
-    weights: Mapping[Master, BallWeight], highest: int, logs: Logs = ()
+    weights: Mapping[NamedMaster, BallWeight], highest: int, logs: Logs = ()
 ) -> dict[int, arb]:
     """The same for weights with ball coefficients, at FLINT's working precision."""
 
@@ -154,7 +154,7 @@ def ball_laurent(
     }
 
 
-def has_pole(weights: Mapping[Master, Weight], highest: int, symbols: Sequence[str]) -> bool:
+def has_pole(weights: Mapping[NamedMaster, Weight], highest: int, symbols: Sequence[str]) -> bool:
     """Whether a coefficient up to eps^highest is sure not to be zero.
 
     Constants such as log(4) and log(2) can cancel, so with symbols only a rational function counts.

@@ -8,7 +8,7 @@ from typing import Generic
 
 from smallq.diagrams.model import Diagram
 from smallq.diagrams.topology.sums import Members
-from smallq.numerics.masters.master import Master
+from smallq.numerics.masters.master import NamedMaster
 from smallq.reduction.bubbles.step import BubbleStep
 from smallq.reduction.settings import Settings
 from smallq.reduction.weights import Kind, Summand, WeightedSum
@@ -34,11 +34,11 @@ class TaylorTerms(Generic[Polynomial, Kind]):
         self._part = FamilyLevels(prepared, diagram, method, arithmetic.domain, settings)
         self._level = cache(self._masters)
 
-    def __call__(self, order: int) -> list[Summand[Master, Kind]]:
+    def __call__(self, order: int) -> list[Summand[NamedMaster, Kind]]:
         levels = map(self._level, self._part.levels(order) if order >= 0 else ())
         return [x for level in levels for x in level if sum(x.monomial) == order]
 
-    def _masters(self, level: int) -> WeightedSum[Master, Kind]:
+    def _masters(self, level: int) -> WeightedSum[NamedMaster, Kind]:
         domain, routed = self._part.domain, self._part.routed
         divisor, summands = domain.scalar(routed.denominator), []
         for bubbles in self._part.bubbles(level):

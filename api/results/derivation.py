@@ -3,9 +3,10 @@
 from functools import cached_property
 
 from smallq.derivation.completion import Derived, rule_set_of
+from smallq.families.master import Master
 from smallq.families.vacuum import VacuumFamily, symmetries
+from smallq.numerics.masters.master import name_of
 from smallq.reading.text import FilePath
-from smallq.reduction.bubbles.family import master_with
 from smallq.results.storage import write_atomically
 from smallq.rewrite.language.rule import RuleSet
 from smallq.writing.printers import family_text, text
@@ -29,7 +30,7 @@ class Derivation:
         self.lines = family_text(family)
         self.symmetries = symmetries(family)
         self.scaleless = list(derived.scaleless)
-        self.masters = {x: text(master_with(family, x).formula) for x in derived.masters}
+        self.masters = {x: text(name_of(Master(family, x)).formula) for x in derived.masters}
 
     @cached_property
     def rules(self) -> RuleSet:

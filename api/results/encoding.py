@@ -6,7 +6,7 @@ import json
 from flint import fmpq_poly
 
 from smallq.numerics.masters.kind import arguments_of
-from smallq.numerics.masters.master import KINDS, Master
+from smallq.numerics.masters.master import KINDS, NamedMaster
 from smallq.numerics.masters.unknown import INNER_NAMES
 from smallq.reading.diagram import from_source
 from smallq.reduction.settings import UsersRule
@@ -104,9 +104,11 @@ def decoded(data: Json) -> Coefficients:
     return series.with_scales(map(orders, content["scales"])) if content.get("scales") else series
 
 
-def _read_term(entry: Json, ring: Ring, pole: int) -> Summand[Master, ExactWeight | SeriesWeight]:
+def _read_term(
+    entry: Json, ring: Ring, pole: int
+) -> Summand[NamedMaster, ExactWeight | SeriesWeight]:
     monomial = tuple(entry["powers"])
-    master = Master(tuple(_read_factor(ring, *factor) for factor in entry["master"]))
+    master = NamedMaster(tuple(_read_factor(ring, *factor) for factor in entry["master"]))
     if "eps" in entry:
         series = fmpq_poly([*map(read_rational, entry["eps"])])
         return Summand(monomial, master, SeriesWeight(series, pole))

@@ -8,7 +8,9 @@ from flint import fmpq_mpoly
 
 from smallq.families.curve import Curve
 from smallq.families.family import Indices, sector_of
+from smallq.families.master import Master
 from smallq.rewrite.algebra.systems import LinearSystem, Row
+from smallq.rewrite.factors import Number
 
 
 @dataclass(frozen=True, eq=False)
@@ -18,19 +20,21 @@ class System(LinearSystem):
     curve: Curve
     masters: tuple[Indices, ...]
 
+    def master(self, number: int) -> Master[fmpq_mpoly]:
+        return Master(self.curve, self.masters[number])
+
     @cached_property
     def blocks(self) -> list[list[int]]:
         """The masters of each sector."""
         sectors = groupby(range(len(self.masters)), lambda n: sector_of(self.masters[n]))
         return [list(block) for _, block in sectors]
 
-    @cached_property
-    def added_pole(self) -> int:
-        """How much higher the pole in eps of what is wanted may be than those of the masters."""
+    def added_pole(self, base: Number) -> int:
+        """How much higher the pole at d = base of what is wanted may be than the masters' are."""
 
         def pole(row: Row) -> int:
-            own = (poles[n] - _zeros_in_eps(x) for n, x in row.numerators.items())
-            return max(own, default=0) + _zeros_in_eps(row.denominator)
+            own = (poles[n] - _zeros_at(x, base) for n, x in row.numerators.items())
+            return max(own, default=0) + _zeros_at(row.denominator, base)
 
         poles = [0] * len(self.rows)
         for n, row in enumerate(self.rows):
@@ -38,8 +42,8 @@ class System(LinearSystem):
         return pole(self.wanted)
 
 
-def _zeros_in_eps(polynomial: fmpq_mpoly) -> int:
+def _zeros_at(polynomial: fmpq_mpoly, base: Number) -> int:
     count = 0
-    while not polynomial.subs({1: 4}):
+    while not polynomial.subs({1: base}):
         polynomial, count = polynomial.derivative(1), count + 1
     return count

@@ -128,6 +128,10 @@ class MasterKind(ABC):
         """
         return None
 
+    def covers(self, loops: int, masses: int) -> bool:
+        """Whether such bubbles have no masters but those of this kind, its kin and lower ones."""
+        return False
+
     def value_of(self, constant: Atom, numbers: Numbers) -> arb | None:
         """A constant that only this kind has, at FLINT's working precision."""
         return None

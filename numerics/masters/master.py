@@ -1,27 +1,28 @@
-"""A master as a product of factors of known kinds, and its exact expansion in eps.
+"""The name of a master, as a product of factors of known kinds, and its exact expansion in eps.
 
->>> one = Formula.number(1)
->>> master = Master.of([integral_with(((1,),), [one])] * 2)
->>> master.pole, master_series(master, 2)
+>>> momenta = ((fmpq(1), fmpq(0)), (fmpq(0), fmpq(1)))
+>>> tadpoles = name_of(Master(IntegralFamily(momenta, (Formula.number(1),) * 2), (1, 1)))
+>>> tadpoles.pole, master_series(tadpoles, 2)
 (2, (1, 2))
 """
 
 from collections import Counter
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable
 from dataclasses import dataclass
 from functools import cached_property, lru_cache
 
 from flint import fmpq, fmpq_mpoly
 
+from smallq.families.family import IntegralFamily
+from smallq.families.master import Master
 from smallq.numerics.masters.jacobian import Jacobian, jacobian
 from smallq.numerics.masters.kind import EpsSeries, MasterKind, arguments_of, by_size
 from smallq.numerics.masters.massless import Crossed, Gammas, Power
 from smallq.numerics.masters.sunset import Sunset
 from smallq.numerics.masters.tadpole import Tadpole
 from smallq.numerics.masters.three_loops.kinds import THREE_LOOPS
-from smallq.numerics.masters.unknown import Unknown
+from smallq.numerics.masters.unknown import Unknown, unknown_master
 from smallq.rewrite.algebra.formula import Atom, Formula, Term
-from smallq.rewrite.factors import Momenta
 
 KINDS: dict[str, MasterKind] = {
     kind.name: kind
@@ -39,18 +40,18 @@ KINDS: dict[str, MasterKind] = {
 
 
 @dataclass(frozen=True)
-class Master:
-    """Each factor is an atom with the name of its kind."""
+class NamedMaster:
+    """A master as results and saved series hold it. Each factor is an atom named after its kind."""
 
     factors: tuple[Atom, ...]
 
     @staticmethod
-    def of(integrals: Iterable[Atom]) -> "Master":
+    def of(integrals: Iterable[Atom]) -> "NamedMaster":
         """A product of integrals, in a standard order."""
-        return Master(tuple(sorted(integrals, key=lambda x: [*map(by_size, arguments_of(x))])))
+        return NamedMaster(tuple(sorted(integrals, key=lambda x: [*map(by_size, arguments_of(x))])))
 
-    def with_jacobian(self, value: fmpq) -> "Master":
-        return self if value == 1 else Master((*self.factors, jacobian(value)))
+    def with_jacobian(self, value: fmpq) -> "NamedMaster":
+        return self if value == 1 else NamedMaster((*self.factors, jacobian(value)))
 
     @property
     def pole(self) -> int:
@@ -82,16 +83,34 @@ class Master:
         return found
 
 
-def integral_with(momenta: Momenta, masses: Sequence[Formula]) -> Atom | None:
-    """The master that a bubble is, if it does not factorise and has the index 1 on each line."""
+def closed_form(master: Master[Formula]) -> NamedMaster | None:
+    """That of a bubble, if each of its factors is of a known kind."""
+    if not master.is_corner or not master.family.is_unimodular(master.sector):
+        return None
+    atoms = [_known(factor.family) for factor in master.factors()]
+    return NamedMaster.of(filter(None, atoms)) if all(atoms) else None
+
+
+def _known(family: IntegralFamily[Formula]) -> Atom | None:
     for kind in KINDS.values():
-        if (arguments := kind.arguments(momenta, masses)) is not None:
+        if (arguments := kind.arguments(family.momenta, family.masses)) is not None:
             return Atom(kind.name, tuple(arguments))
     return None
 
 
+@lru_cache(maxsize=4096)
+def name_of(master: Master[Formula]) -> NamedMaster:
+    """Any bubble. Without a closed form it is named by its lines."""
+    return closed_form(master) or NamedMaster((unknown_master(master),))
+
+
+def has_closed_forms(loops: int, masses: int) -> bool:
+    """Whether the kinds hold all masters of the bubbles with so many loops and different masses."""
+    return any(kind.covers(loops, masses) for kind in KINDS.values())
+
+
 @lru_cache(maxsize=1024)
-def master_series(master: Master, depth: int) -> tuple[fmpq_mpoly, ...]:
+def master_series(master: NamedMaster, depth: int) -> tuple[fmpq_mpoly, ...]:
     """The first `depth` coefficients of eps^pole times the master.
 
     They are polynomials in the symbols of the masses and in named constants.

@@ -36,6 +36,9 @@ class Sunset(MasterKind):
     name, arity, pole = "Sunset", 3, 2
     loops = 2
 
+    def covers(self, loops: int, masses: int) -> bool:
+        return loops == self.loops
+
     def arguments(self, momenta: Momenta, masses: Sequence[Formula]) -> Sequence[Formula] | None:
         """Where one mass is the sum of the others, the bubble is a sum of tadpoles instead."""
         if len(masses) != 3:

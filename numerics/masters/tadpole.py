@@ -16,6 +16,9 @@ class Tadpole(MasterKind):
     def arguments(self, momenta: Momenta, masses: Sequence[Formula]) -> Sequence[Formula] | None:
         return masses if len(masses) == 1 else None
 
+    def covers(self, loops: int, masses: int) -> bool:
+        return loops == self.loops
+
     def expanded(self, series: EpsSeries, arguments: Sequence[Formula]) -> fmpq_mpoly:
         (x,) = arguments
         exponent = series.log_gamma(1) - series.eps * series.log(x)

@@ -5,12 +5,11 @@ Bubble(line(k(1), 2, 1), line(k(1) - k(2), 0, 3), ...) has the lines 1/(k1^2 - 2
 """
 
 from collections.abc import Iterator, Sequence
-from functools import lru_cache
 from itertools import permutations, product
-from typing import NamedTuple
 
 from flint import fmpq, fmpq_mat, fmpq_mpoly
 
+from smallq.families.master import Master, MasterLine
 from smallq.numerics.masters.kind import EpsSeries, MasterKind, by_size
 from smallq.rewrite.algebra.formula import Atom, Formula, Term
 from smallq.rewrite.errors import UnsupportedError
@@ -21,10 +20,7 @@ NO_NUMBERS = (
 )
 
 
-class MasterLine(NamedTuple):
-    momentum: tuple[fmpq, ...]
-    mass: Formula
-    power: int
+_Line = MasterLine[Formula]
 
 
 class Unknown(MasterKind):
@@ -34,18 +30,17 @@ class Unknown(MasterKind):
         raise UnsupportedError(f"{NO_NUMBERS}; `expand --exact-in-d` gives the sum of masters")
 
 
-@lru_cache(maxsize=1024)
-def unknown_master(lines: tuple[MasterLine, ...]) -> Atom:
-    def place(line: MasterLine) -> tuple[object, ...]:
+def unknown_master(master: Master[Formula]) -> Atom:
+    def place(line: _Line) -> tuple[object, ...]:
         k = line.momentum
         return sum(map(abs, k)), [-abs(x) for x in k], k, by_size(line.mass), line.power
 
-    routings = (sorted(routing, key=place) for routing in _routings(lines))
-    least = min(routings, key=lambda routing: [*map(place, routing)], default=list(lines))
+    routings = (sorted(routing, key=place) for routing in _routings(master.lines))
+    least = min(routings, key=lambda routing: [*map(place, routing)], default=master.lines)
     return Atom(Unknown.name, tuple(map(_formula, least)))
 
 
-def _routings(lines: Sequence[MasterLine]) -> Iterator[list[MasterLine]]:
+def _routings(lines: Sequence[_Line]) -> Iterator[list[_Line]]:
     momenta = fmpq_mat([list(line.momentum) for line in lines])
     denominators = [list(line.momentum) for line in lines if line.power > 0]
     for basis in map(fmpq_mat, map(list, permutations(denominators, momenta.ncols()))):
@@ -59,7 +54,7 @@ def _oriented(momentum: Sequence[fmpq]) -> tuple[fmpq, ...]:
     return tuple(momentum) if next(filter(None, momentum)) > 0 else tuple(-x for x in momentum)
 
 
-def _formula(line: MasterLine) -> Formula:
+def _formula(line: _Line) -> Formula:
     loops = (Atom(_LOOP, (Formula.number(n + 1),)) for n in range(len(line.momentum)))
     terms = (Term(x, ((k, 1),)) for x, k in zip(line.momentum, loops, strict=True) if x)
     return Formula.of(Atom(_LINE, (Formula(tuple(terms)), line.mass, Formula.number(line.power))))

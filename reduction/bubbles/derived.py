@@ -17,10 +17,11 @@ from smallq.derivation.completion import Completer
 from smallq.derivation.order import OrderedFamily, indices_of
 from smallq.diagrams.obstacles import SYMBOLIC_MASSES
 from smallq.families.family import Sector
+from smallq.families.master import Master
 from smallq.families.vacuum import VacuumFamily
-from smallq.numerics.masters.master import Master
+from smallq.numerics.masters.master import NamedMaster, name_of
 from smallq.reduction.bubbles.encoding import Encoding, mass_number
-from smallq.reduction.bubbles.family import master_with, users_rules
+from smallq.reduction.bubbles.family import users_rules
 from smallq.reduction.bubbles.tables import Table
 from smallq.reduction.settings import Settings
 from smallq.reduction.weights import ExactWeight, Kind
@@ -78,9 +79,9 @@ class _Pusher(Generic[Scalar, Value]):
             complete=Completer(derived),
         )
 
-    def masters(self, weights: Mapping[Key, Value]) -> Iterator[tuple[Master, Value]]:
+    def masters(self, weights: Mapping[Key, Value]) -> Iterator[tuple[NamedMaster, Value]]:
         for key, weight in self._rewriter.rewrite_sum(weights, self._rank):
-            yield master_with(self._vacuum, indices_of(key)), weight
+            yield name_of(Master(self._vacuum, indices_of(key))), weight
 
 
 class DerivedExactTable(Table[RationalFunction, ExactWeight]):
@@ -94,7 +95,7 @@ class DerivedExactTable(Table[RationalFunction, ExactWeight]):
 
     def reduce(
         self, polynomial: RationalFunction, encoding: Encoding
-    ) -> list[tuple[Master, ExactWeight]]:
+    ) -> list[tuple[NamedMaster, ExactWeight]]:
         ring, divisor = self._domain.ring, self._domain.ring.convert(polynomial.denominator)
         parts = encoding.weights(polynomial.numerator, self._pusher.family, ring)
         found = self._pusher.masters({key: RationalFunction(x) for key, x in parts.items()})
@@ -127,7 +128,7 @@ class DerivedSeriesTable(Table[fmpq_mpoly, Kind], Generic[Dense, Kind]):
             self._family, self._top, self._settings, self._domain, mass_number
         )
 
-    def reduce(self, polynomial: fmpq_mpoly, encoding: Encoding) -> list[tuple[Master, Kind]]:
+    def reduce(self, polynomial: fmpq_mpoly, encoding: Encoding) -> list[tuple[NamedMaster, Kind]]:
         orders, divisor = encoding.orders(polynomial, self._pusher.family, self._depth)
         self._settings.run.work.reading_terms(len(polynomial))
         while True:

@@ -4,15 +4,11 @@ A key has the exponent of each line, which is minus its index, and then the r of
 So (-1, -1, -1, 0) is the two-loop bubble with three plain lines.
 """
 
-from collections.abc import Sequence
-from functools import lru_cache
 from itertools import combinations
 
-from smallq.families.family import Indices, sector_of
-from smallq.families.linear import coordinates, independent
+from smallq.families.master import Master
 from smallq.families.vacuum import VacuumFamily, symmetries
-from smallq.numerics.masters.master import Master, integral_with
-from smallq.numerics.masters.unknown import MasterLine, unknown_master
+from smallq.numerics.masters.master import NamedMaster, closed_form
 from smallq.reduction.bubbles.sums import DIMENSION
 from smallq.reduction.settings import Settings
 from smallq.reduction.subjects import is_vacuum_set
@@ -45,31 +41,12 @@ def users_rules(settings: Settings) -> tuple[list[CompiledSet], Strategy]:
     return rule_sets, least_falling_sum if rule_sets else in_order
 
 
-def master_keys(vacuum: VacuumFamily) -> dict[Key, Master]:
+def master_keys(vacuum: VacuumFamily) -> dict[Key, NamedMaster]:
     """The bubbles with plain lines that are masters of known kinds, or products of those."""
-    count, found = len(vacuum.masses), dict[Key, Master]()
+    count, found = len(vacuum.masses), dict[Key, NamedMaster]()
     for size in range(count, vacuum.loops - 1, -1):
         for lines in combinations(range(count), size):
-            if not vacuum.is_scaleless(lines) and (master := _known_master(vacuum, lines)):
-                found[(*(-(n in lines) for n in range(count)), 0)] = master
+            corner = Master(vacuum, vacuum.corner(lines))
+            if not vacuum.is_scaleless(lines) and (name := closed_form(corner)):
+                found[(*(-index for index in corner.indices), 0)] = name
     return found
-
-
-@lru_cache(maxsize=4096)
-def master_with(vacuum: VacuumFamily, indices: Indices) -> Master:
-    """The name of a bubble that the derived rules end on."""
-    if set(indices) <= {0, 1} and (master := _known_master(vacuum, sector_of(indices))):
-        return master
-    lines = map(MasterLine, vacuum.momenta, vacuum.masses, indices)
-    return Master((unknown_master(tuple(line for line in lines if line.power)),))
-
-
-def _known_master(vacuum: VacuumFamily, lines: Sequence[int]) -> Master | None:
-    factors = []
-    for group in vacuum.factors(lines):
-        momenta = [vacuum.momenta[n] for n in group]
-        basis = independent(momenta)
-        own = tuple(coordinates(k, basis) or () for k in momenta)
-        factors.append(integral_with(own, [vacuum.masses[n] for n in group]))
-    is_known = all(factors) and vacuum.is_unimodular(lines)
-    return Master.of(filter(None, factors)) if is_known else None

@@ -14,7 +14,7 @@ from flint import fmpq_mpoly
 from smallq import rules
 from smallq.families.family import Sector
 from smallq.families.vacuum import VacuumFamily, standardised
-from smallq.numerics.masters.master import Master
+from smallq.numerics.masters.master import NamedMaster
 from smallq.reduction.bubbles.encoding import Encoding
 from smallq.reduction.bubbles.sums import DIMENSION, BubbleSum, Index
 from smallq.reduction.bubbles.tables import ExactTable, SeriesTable, Table
@@ -76,7 +76,7 @@ class BubbleStep(Generic[Polynomial, Kind]):
 
     def reduce(
         self, bubbles: BubbleSum[Polynomial], domain: PolynomialDomain[Polynomial]
-    ) -> Iterator[Summand[Master, Kind]]:
+    ) -> Iterator[Summand[NamedMaster, Kind]]:
         if not any(bubbles.family.masses):
             return
         family, order = standardised(bubbles.family)

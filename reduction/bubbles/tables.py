@@ -12,7 +12,7 @@ from flint import ctx, fmpq_mpoly, fmpq_poly
 
 from smallq import rules
 from smallq.families.vacuum import VacuumFamily
-from smallq.numerics.masters.master import Master
+from smallq.numerics.masters.master import NamedMaster
 from smallq.reduction.bubbles.encoding import Encoding, mass_number
 from smallq.reduction.bubbles.family import bubble_family, mass_labels, master_keys, users_rules
 from smallq.reduction.bubbles.shared import shared_table
@@ -34,7 +34,7 @@ _MOST_SPARE_ORDERS = 12
 
 class Table(ABC, Generic[Polynomial, Kind]):
     @abstractmethod
-    def reduce(self, polynomial: Polynomial, encoding: Encoding) -> list[tuple[Master, Kind]]:
+    def reduce(self, polynomial: Polynomial, encoding: Encoding) -> list[tuple[NamedMaster, Kind]]:
         """The weight of each master, in a polynomial whose monomials stand for bubbles."""
 
 
@@ -93,7 +93,7 @@ class ExactTable(_KeptTable[RationalFunction, ExactWeight]):
 
     def reduce(
         self, polynomial: RationalFunction, encoding: Encoding
-    ) -> list[tuple[Master, ExactWeight]]:
+    ) -> list[tuple[NamedMaster, ExactWeight]]:
         domain, ring = self._domain, self._domain.ring
         weights = encoding.weights(polynomial.numerator, self._family, ring)
         pairs = [(weight, self._rewriter.normal_form(key)) for key, weight in weights.items()]
@@ -132,7 +132,7 @@ class SeriesTable(_KeptTable[fmpq_mpoly, Kind], Generic[Dense, Kind]):
             self._domain, mass_number, self._domain.unit, (self._new_domain, depth, ctx.prec)
         )
 
-    def reduce(self, polynomial: fmpq_mpoly, encoding: Encoding) -> list[tuple[Master, Kind]]:
+    def reduce(self, polynomial: fmpq_mpoly, encoding: Encoding) -> list[tuple[NamedMaster, Kind]]:
         weights, divisor = encoding.orders(polynomial, self._family, self._depth)
         while True:
             domain, work = self._domain, self._settings.run.work

@@ -16,7 +16,7 @@ from flint import fmpq_mpoly
 
 from smallq.families.linear import Vector, combination, difference, direction, scaled
 from smallq.numerics.masters.massless import Gammas, Power
-from smallq.numerics.masters.master import Master
+from smallq.numerics.masters.master import NamedMaster
 from smallq.reduction.massless.space import LOWERED, SHARES, Integrand, Space
 from smallq.reduction.settings import Settings
 from smallq.reduction.tensors.averages import TensorReducer
@@ -115,7 +115,9 @@ class Nested:
             return None
         return _Loop(tuple(sorted(lines, key=lambda p: p not in ends[0])))
 
-    def reduce(self, integrand: Integrand, plan: Plan) -> Iterator[tuple[Master, RationalFunction]]:
+    def reduce(
+        self, integrand: Integrand, plan: Plan
+    ) -> Iterator[tuple[NamedMaster, RationalFunction]]:
         if not plan.loops:
             return
         space, numerator = self._space, integrand.numerator
@@ -143,7 +145,7 @@ class Nested:
                 numerator = numerator * RationalFunction(invariant) ** power
             bases, before = bases[::-1], [*bases, *space.units[space.loops :]]
         powers = (Power.of(*pair) for pair in sorted(soft_loops.items(), key=repr))
-        yield Master((Gammas.of(gammas), *powers)), numerator
+        yield NamedMaster((Gammas.of(gammas), *powers)), numerator
 
     def _integrated(
         self,

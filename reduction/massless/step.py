@@ -10,7 +10,7 @@ from smallq.diagrams.obstacles import missing_massless
 from smallq.families.family import Gram
 from smallq.families.linear import Vector, difference, direction
 from smallq.numerics.masters.massless import Crossed, Power
-from smallq.numerics.masters.master import Master
+from smallq.numerics.masters.master import NamedMaster
 from smallq.reduction.massless.ladders import Ladders
 from smallq.reduction.massless.nested import Nested
 from smallq.reduction.massless.space import Integrand, Space
@@ -31,7 +31,7 @@ class MasslessStep:
 
     def reduce(
         self, integrand: Integrand, is_derived: bool = False
-    ) -> Iterator[tuple[Master, RationalFunction]]:
+    ) -> Iterator[tuple[NamedMaster, RationalFunction]]:
         """A master may come more than once. Its weight may have invariants in its denominator."""
         if not integrand.numerator:
             return
@@ -48,7 +48,7 @@ class MasslessStep:
         else:
             yield self._crossed(integrand)
 
-    def _crossed(self, integrand: Integrand) -> tuple[Master, RationalFunction]:
+    def _crossed(self, integrand: Integrand) -> tuple[NamedMaster, RationalFunction]:
         """It has three chains of two lines, with a light-like leg between those of two chains."""
         space, (lines, weight) = self.space, integrand
         chains: dict[Vector, list[Vector]] = {}
@@ -63,4 +63,4 @@ class MasslessStep:
         (invariant,) = filter(None, legs)
         power = Power.of(Formula.expanded(space.scalars.convert(invariant)), 2)
         divisor = invariant**2 * (2 - space.domain.d / 2) ** 4
-        return Master((Atom(Crossed.name), power)), weight / divisor
+        return NamedMaster((Atom(Crossed.name), power)), weight / divisor

@@ -26,7 +26,7 @@ from smallq.diagrams.topology.cuts import is_scaleless
 from smallq.diagrams.topology.routing import Routed, lines_of, route
 from smallq.diagrams.topology.scales import terms_by_scale
 from smallq.families.curve import Combination, Curve
-from smallq.families.family import Indices
+from smallq.families.master import Master
 from smallq.families.products import independent_lines
 from smallq.reduction.families import Embedding, FamilyLine
 from smallq.rewrite.algebra.ring import common_multiple, constant_of
@@ -150,15 +150,15 @@ def _certified(
     return solution.certificate(wanted, divisor)
 
 
-def master_diagram(family: Curve, indices: Indices, like: Diagram) -> Diagram:
-    """One integral of a family, in the variable of this diagram."""
+def master_diagram(master: Master[fmpq_mpoly], like: Diagram) -> Diagram:
+    """A master of a curve, in the variable of this diagram."""
+    family = master.family
     scalars, loops, legs = like.scalars, family.loops, len(family.gram)
     t = {"t": scalars[like.variables[0]]}
     gram = tuple(tuple(scalars.convert(x, t) for x in row) for row in family.gram)
     ring = integrand_ring(loops, legs, scalars)
     table = product_table(loops, gram, ring)
-    masses = (scalars.convert(mass, t) for mass in family.masses)
-    lines = [*zip(family.momenta, masses, indices, strict=True)]
+    lines = [line._replace(mass=scalars.convert(line.mass, t)) for line in master.lines]
     numerators = ((inner(ring, table, p, p) - ring.convert(x)) ** -a for p, x, a in lines if a < 0)
     integral = Integral(
         tuple(f"k{n + 1}" for n in range(loops)),

@@ -13,7 +13,7 @@ from flint import fmpq_poly
 from smallq.diagrams.model import Diagram
 from smallq.diagrams.topology.scales import terms_by_scale
 from smallq.numerics.equation.sequences import Scalar
-from smallq.numerics.masters.master import Master
+from smallq.numerics.masters.master import NamedMaster
 from smallq.reduction.weights import ExactWeight, Kind, SeriesWeight, Summand, WeightedSum
 from smallq.rewrite.algebra.rational import Operand, RationalFunction
 from smallq.rewrite.domains import Domain, Value
@@ -23,7 +23,7 @@ from smallq.series.equation.start import BoundaryProblem, in_domain
 from smallq.series.quotient import Quotient
 from smallq.series.routes.table import EQUATION
 
-_Weights = Callable[[int], Iterator[tuple[Master, Kind]]]
+_Weights = Callable[[int], Iterator[tuple[NamedMaster, Kind]]]
 
 
 class EquationOrders(Generic[Kind]):
@@ -47,7 +47,7 @@ class EquationOrders(Generic[Kind]):
         ]
 
 
-def _sum(parts: Sequence[_Weights[Kind]], order: int) -> WeightedSum[Master, Kind]:
+def _sum(parts: Sequence[_Weights[Kind]], order: int) -> WeightedSum[NamedMaster, Kind]:
     return WeightedSum(Summand((order,), *term) for part in parts for term in part(order))
 
 
@@ -80,7 +80,7 @@ class ExactWeights:
         self._coefficient: Callable[[int], RationalFunction]
         self._coefficient = _coefficients(problem, domain, scalar, units)
 
-    def __call__(self, order: int) -> Iterator[tuple[Master, ExactWeight]]:
+    def __call__(self, order: int) -> Iterator[tuple[NamedMaster, ExactWeight]]:
         for key, part in self._domain.split(self._coefficient(order), self._bubbles).items():
             yield self._bubbles[key.index(1)], ExactWeight(part.into(self._scalars))
 
@@ -103,7 +103,7 @@ class SeriesWeights:
         self._coefficient: Callable[[int], Packed[fmpq_poly]]
         self._coefficient = _coefficients(self._problem, domain, lambda x: x(domain.d), units)
 
-    def __call__(self, order: int) -> Iterator[tuple[Master, SeriesWeight]]:
+    def __call__(self, order: int) -> Iterator[tuple[NamedMaster, SeriesWeight]]:
         while True:
             pole, spare, needed = self._pole, self._spare, self._pole + self._depth
             try:

@@ -20,7 +20,7 @@ _STEEPEST, _COSTLY_TERMS = 7, 60
 def steps_to_spend(series: Coefficients, work: Sequence[int], order: int) -> int:
     """`work` is that of the last orders of the series."""
     table, done = _LEAST_WITH_REGIONS if series.has_logarithms else _LEAST_WORK, series.order
-    scale, power, least = table.get(series.diagram.loops, (0, 1, 1))
+    scale, power, least = table.get(series.diagram.loops, table[max(table)])
     # The first terms of a sum or of a numerator add to that. Later ones mostly merge with them.
     scale *= min(sum(len(x.numerator) for x in series.diagram.integrals), _COSTLY_TERMS)
     spent = max(done, 0) ** power if work else 0

@@ -22,7 +22,7 @@ from smallq.diagrams.topology.regions import logarithms, lowest_order
 from smallq.diagrams.variables import polynomial_degree
 from smallq.numerics.equation.recurrences import Block, Exponent, recurrences, zeros
 from smallq.numerics.equation.sequences import Convolutions, Scalar, Sequences
-from smallq.numerics.masters.master import Master
+from smallq.numerics.masters.master import NamedMaster
 from smallq.reduction.settings import Settings
 from smallq.reduction.weights import ExactWeight
 from smallq.rewrite.algebra.ring import Ring
@@ -36,7 +36,7 @@ from smallq.series.equation.parts import BASE_DIMENSION, Equation, NoEquationErr
 from smallq.series.expansion import Expansion
 from smallq.series.routes.table import AUTO
 
-Weights = dict[Master, ExactWeight]
+Weights = dict[NamedMaster, ExactWeight]
 """One Taylor coefficient."""
 
 _ORDERS_CHECKED = 2
@@ -80,7 +80,7 @@ class BoundaryProblem:
         self.part, self.system = part, (system := part.system)
         integrals = tuple(diagram.integrals[n] for n in part.integrals)
         own = replace(diagram, integrals=integrals, divisor=diagram.scalars.one)
-        master = cache(lambda n: master_diagram(system.curve, system.masters[n], diagram))
+        master = cache(lambda n: master_diagram(system.master(n), diagram))
         of_master = cache(lambda n: by_rules(master(n)))
         self.has_logarithms, self.lowest = bool(logarithms(own)), 0
         if self.has_logarithms:
@@ -115,7 +115,7 @@ class BoundaryProblem:
         self,
         domain: Domain[Scalar, Value],
         scalar: Callable[[fmpq_poly], Scalar],
-        bubbles: Mapping[Master, Value],
+        bubbles: Mapping[NamedMaster, Value],
         convolutions: Convolutions[Value, Scalar] | None = None,
     ) -> dict[int, Sequences[Scalar, Value]]:
         """The series in a domain for each k, with these values for the masters in it."""
@@ -135,7 +135,7 @@ class BoundaryProblem:
         self,
         domain: Domain[Scalar, Value],
         scalar: Callable[[fmpq_poly], Scalar],
-        bubbles: Mapping[Master, Value],
+        bubbles: Mapping[NamedMaster, Value],
     ) -> Callable[[int], Value]:
         """Those of the part itself, by order."""
         branches, last = self.sequences(domain, scalar, bubbles).values(), len(self.system.masters)
@@ -164,7 +164,7 @@ def in_domain(
     weights: Weights,
     domain: Domain[Scalar, Value],
     scalar: Callable[[fmpq_poly], Scalar],
-    bubbles: Mapping[Master, Value],
+    bubbles: Mapping[NamedMaster, Value],
 ) -> Value:
     ring = Ring(["t", "d"])
 

@@ -23,7 +23,7 @@ from smallq.diagrams.model import (
 )
 from smallq.diagrams.topology.routing import Routed, route
 from smallq.families.linear import Vector, combination
-from smallq.numerics.masters.master import Master
+from smallq.numerics.masters.master import NamedMaster
 from smallq.reduction.massless.space import Space
 from smallq.reduction.settings import Settings
 from smallq.rewrite.algebra.rational import RationalFunction
@@ -33,7 +33,7 @@ from smallq.series.arithmetic import ExactInD
 from smallq.series.routes.integrand import PropagatorTerms
 from smallq.series.taylor import TaylorTerms
 
-Numerators = dict[Master, RationalFunction]
+Numerators = dict[NamedMaster, RationalFunction]
 """What multiplies each hard master."""
 
 _LEVEL = "(level)"
@@ -73,7 +73,7 @@ class HardPart:
         space, domain = self._space, self._space.domain
         if not self._loops:
             whole = space.changed(domain.value(space.ring.convert(routed.numerator)), change)
-            return lambda level: {} if level else {Master(()): whole}
+            return lambda level: {} if level else {NamedMaster(()): whole}
         diagram = self._diagram(routed, [line for line in lines if any(line.loop)], change, like)
         arithmetic = ExactInD(diagram)
         own = route(diagram, diagram.integrals[0])
@@ -82,7 +82,7 @@ class HardPart:
         )
 
         def numerators(level: int) -> Numerators:
-            found: dict[Master, list[tuple[fmpq_mpoly, RationalFunction]]] = {}
+            found: dict[NamedMaster, list[tuple[fmpq_mpoly, RationalFunction]]] = {}
             for powers, master, weight in terms(level):
                 monomial = space.ring.monomial(dict(zip(self._products, powers, strict=False)))
                 found.setdefault(master, []).append((monomial, weight.function.into(space.ring)))
@@ -129,7 +129,7 @@ class HardPart:
         at_rest = space.domain.value(-space.ring.convert(line.mass))
 
         def numerators(level: int) -> Numerators:
-            found: dict[Master, list[tuple[RationalFunction, RationalFunction]]] = {}
+            found: dict[NamedMaster, list[tuple[RationalFunction, RationalFunction]]] = {}
             for n in range(level + 1):
                 coefficient, power, index = self._terms.in_square(n, line.power)
                 term = at_rest**-index * (square**power * coefficient)

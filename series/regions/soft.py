@@ -11,7 +11,7 @@ from smallq.diagrams.model import Diagram
 from smallq.diagrams.topology.regions import Region
 from smallq.diagrams.topology.routing import Routed
 from smallq.families import linear
-from smallq.numerics.masters.master import Master
+from smallq.numerics.masters.master import NamedMaster
 from smallq.reduction.massless.space import Integrand
 from smallq.reduction.massless.step import MasslessStep
 from smallq.reduction.settings import Settings
@@ -49,14 +49,14 @@ class SoftTerms:
         self._hard = HardPart(routed, region.hard, change, self._step.space, diagram, settings)
         self._level = cache(self._masters)
 
-    def __call__(self, order: int) -> list[Summand[Master, ExactWeight]]:
+    def __call__(self, order: int) -> list[Summand[NamedMaster, ExactWeight]]:
         levels = map(self._level, range(order - self._lowest + self._lag + 1))
         return [x for level in levels for x in level if sum(x.monomial) == order]
 
-    def _masters(self, level: int) -> WeightedSum[Master, ExactWeight]:
+    def _masters(self, level: int) -> WeightedSum[NamedMaster, ExactWeight]:
         routed, scalars = self._routed, self._diagram.scalars
         totals = WeightedSum(
-            Summand((), Master(hard.factors + soft.factors), ExactWeight(weight.into(scalars)))
+            Summand((), NamedMaster(hard.factors + soft.factors), ExactWeight(weight.into(scalars)))
             for hard, numerator in self._hard.level(level).items()
             for soft, weight in self._step.reduce(Integrand(self._lines, numerator))
         )

@@ -9,7 +9,7 @@ from smallq.diagrams.model import Diagram, Integral, Line
 from smallq.diagrams.topology.convergence import is_finite
 from smallq.diagrams.topology.regions import Region, regions
 from smallq.diagrams.topology.routing import lines_of, route
-from smallq.numerics.masters.master import Master
+from smallq.numerics.masters.master import NamedMaster
 from smallq.reduction.bubbles.step import BubbleStep
 from smallq.reduction.settings import Settings
 from smallq.reduction.weights import Kind, Summand, WeightedSum
@@ -41,8 +41,8 @@ class RegionTerms(Generic[Polynomial, Kind]):
         self._taylor = TaylorTerms([self._routed], diagram, self.method, arithmetic, step, settings)
 
     @cached_property
-    def _regions(self) -> list[tuple[Region, Callable[[int], list[Summand[Master, Kind]]]]]:
-        def terms(region: Region) -> Callable[[int], list[Summand[Master, Kind]]]:
+    def _regions(self) -> list[tuple[Region, Callable[[int], list[Summand[NamedMaster, Kind]]]]]:
+        def terms(region: Region) -> Callable[[int], list[Summand[NamedMaster, Kind]]]:
             soft = SoftTerms(routed, region, diagram, self._settings)
             weight = self._arithmetic.weight
             return lambda order: [Summand(key, x, weight(own)) for key, x, own in soft(order)]
@@ -56,7 +56,7 @@ class RegionTerms(Generic[Polynomial, Kind]):
     def _is_finite(self) -> bool:
         return is_finite(self._diagram, self._integral)
 
-    def __call__(self, order: int) -> list[Summand[Master, Kind]]:
+    def __call__(self, order: int) -> list[Summand[NamedMaster, Kind]]:
         """Raises CheckError if a finite integral comes out with a pole."""
         terms, trace = [], self._settings.run.trace
         for region, of_order in self._regions:

@@ -15,7 +15,7 @@ from flint import fmpq_mpoly
 from smallq.diagrams.topology.routing import Chain, Routed, RoutedLine
 from smallq.diagrams.topology.sums import Members
 from smallq.families.family import IntegralFamily
-from smallq.numerics.masters.master import Master
+from smallq.numerics.masters.master import NamedMaster
 from smallq.reduction.bubbles.step import exact_step
 from smallq.reduction.bubbles.sums import BubbleSum, Index
 from smallq.reduction.settings import Settings
@@ -67,7 +67,7 @@ class _ShiftedMasses:
         self._step = exact_step([], settings, scalars)
         self._reduced = cache(self._reduce)
 
-    def _reduce(self, level: int) -> dict[Master, LaurentSeries]:
+    def _reduce(self, level: int) -> dict[NamedMaster, LaurentSeries]:
         total = WeightedSum(
             summand
             for bubbles in self._steps.bubbles(level)
@@ -84,7 +84,7 @@ class _ShiftedMasses:
                 yield self._expanded(master, series, level - lower)
 
     def _expanded(
-        self, master: Master, series: LaurentSeries, order: int
+        self, master: NamedMaster, series: LaurentSeries, order: int
     ) -> BubbleSum[RationalFunction]:
         domain, ring = self._domain, self._domain.ring
         lines = [mass.in_ring(ring) for mass in master.masses]

@@ -26,7 +26,7 @@ from smallq.numerics.equation.recurrences import exponents_at
 from smallq.numerics.equation.solution import Boundary, LocalSolution, Solution
 from smallq.numerics.equation.stepping.layout import Layout
 from smallq.numerics.equation.threshold import Extrapolation
-from smallq.numerics.masters.master import Master, master_series
+from smallq.numerics.masters.master import NamedMaster, master_series
 from smallq.numerics.precision import magnitude, standard_numerics, working_precision
 from smallq.rewrite.algebra.formula import Formula
 from smallq.rewrite.stages import counted
@@ -82,7 +82,7 @@ class Problem:
         # Its terms then cancel exactly, as far as the rules have been asked.
         self.starts_at_zero = all(power > highest for power in held)
         # Errors have the poles of the masters, but for the highest, which is a polynomial.
-        self.error_pole = self.loops - 1 + boundary.system.added_pole
+        self.error_pole = self.loops - 1 + boundary.system.added_pole(BASE_DIMENSION)
         weights = [(x, -lowest_power(w)) for own in boundary.first.values() for x, w in own.items()]
         worst = max((pole for _, pole in weights), default=0)
         self.weight_poles = {
@@ -149,7 +149,7 @@ class SampledSolution:
         before = 0 if patch.parent else -self.problem.boundary.lowest
         return before + ceil(self._bits / -log2(patch.ratio)) + _SPARE_TERMS
 
-    def _bubble(self, bubble: Master) -> acb_poly:
+    def _bubble(self, bubble: NamedMaster) -> acb_poly:
         """eps^pole times a vacuum master."""
         last = self.powers[-1] + self.problem.weight_poles[bubble] + self._spare_orders
         series = _formulas(bubble, max(bubble.pole + last + 1, 1))
@@ -205,7 +205,7 @@ class SampledSolution:
                 found.append(self._at_origin(eps, Midpoints(d), values))
         return Solution(self.problem.layout, found, self.precision)
 
-    def _at_origin(self, eps: acb, domain: Midpoints, bubbles: dict[Master, acb]) -> Boundary:
+    def _at_origin(self, eps: acb, domain: Midpoints, bubbles: dict[NamedMaster, acb]) -> Boundary:
         given, nonconstant = self.problem.boundary, self.problem.layout.nonconstant
         patch, count, first = self.paths.origin, len(given.system.rows), given.lowest
         sequences = given.sequences(domain, domain.scalar, bubbles, domain.convolutions)
@@ -334,7 +334,7 @@ class SampledSolution:
 
 
 @lru_cache(maxsize=256)
-def _formulas(bubble: Master, depth: int) -> list[Formula]:
+def _formulas(bubble: NamedMaster, depth: int) -> list[Formula]:
     return [*map(Formula.expanded, master_series(bubble, depth))]
 
 
@@ -343,7 +343,7 @@ def _cost(precision: int) -> float:
     return float(1 + (precision / 500) ** 1.6)
 
 
-def _phase(master: Master, eps: acb) -> acb:
+def _phase(master: NamedMaster, eps: acb) -> acb:
     """In the upper half plane, (-t)^(-eps) is exp(i pi eps) t^(-eps)."""
     loops = sum(k for x, k in master.soft_loops.items() if x.terms[0].coefficient > 0)
     return (eps * loops).exp_pi_i()

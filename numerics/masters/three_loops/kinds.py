@@ -44,6 +44,9 @@ class _OneMass(MasterKind):
     arity = 1
     loops = 3
 
+    def covers(self, loops: int, masses: int) -> bool:
+        return loops == self.loops and masses <= 1
+
     def arguments(self, momenta: Momenta, masses: Sequence[Formula]) -> Sequence[Formula] | None:
         massive = list(dict.fromkeys(filter(None, masses)))
         is_it = len(massive) == 1 and has_shape(self.shape, momenta, [*map(bool, masses)])
