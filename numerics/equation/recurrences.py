@@ -51,9 +51,12 @@ class Block(NamedTuple):
 
 
 def recurrences(system: LinearSystem, first: Exponent, base: Number) -> list[Block]:
-    """Those at zero, for the powers t^(first + n). What is wanted is one more unknown, the last."""
+    """Those for the powers t^(first + n). What is wanted is one more unknown, the last.
+
+    For another point than zero, take the system `around` it.
+    """
     last, power = len(system.rows), _N + first.whole + first.slope * (_INDEX["d"] - base)
-    blocks = [{n: _relation(system.rows[n], n, fmpq(0), power) for n in x} for x in system.blocks]
+    blocks = [{n: _relation(system.rows[n], n, power) for n in x} for x in system.blocks]
     return [*map(_solved, [*blocks, {last: _relation(system.wanted, last, None)}])]
 
 
@@ -61,9 +64,10 @@ def exponents_at(system: LinearSystem, point: fmpq, base: Number) -> set[Exponen
     """Every solution is a sum of x^s log(x)^k, where s is one of these plus a whole number."""
     found = {Exponent(fmpq(0), fmpq(0))}
     for block in system.blocks:
-        rows = {n: system.rows[n] for n in block}
-        if not all(row.denominator.subs({0: point}) for row in rows.values()):
-            own = {n: _relation(_within(row, block), n, point) for n, row in rows.items()}
+        if not all(system.rows[n].denominator.subs({0: point}) for n in block):
+            alone = tuple(_within(system.rows[n], block) for n in block)
+            rows = LinearSystem(alone, alone[0]).around(point).rows
+            own = {n: _relation(row, n, _N) for n, row in enumerate(rows)}
             for solved in _solved(own).members.values():
                 found.update(zeros(solved, base))
     return {Exponent(whole - whole.floor(), slope) for whole, slope in found}
@@ -76,23 +80,24 @@ def zeros(solved: Solved, base: Number) -> Iterator[Exponent]:
 
 
 def _within(row: Row, block: Sequence[int]) -> Row:
-    return Row(row.denominator, {n: x for n, x in row.numerators.items() if n in block})
+    """Its part in the unknowns of a block, by their places in that."""
+    held = {place: row.numerators[n] for place, n in enumerate(block) if n in row.numerators}
+    return Row(row.denominator, held)
 
 
-def _relation(row: Row, own: int, point: fmpq | None, power: fmpq_mpoly = _N) -> _Relation:
-    """Without a point, the row is the function itself, at zero."""
-    (t, parameter), found = row.denominator.context().gens(), _Relation()
+def _relation(row: Row, own: int, power: fmpq_mpoly | None) -> _Relation:
+    """For the terms t^power. Without a power, the row is the function and not its derivative."""
+    found = _Relation()
 
-    def add(unknown: int, polynomial: fmpq_mpoly, is_derivative: bool = False) -> None:
-        moved = polynomial.compose(t + point, parameter) if point else polynomial
+    def add(unknown: int, polynomial: fmpq_mpoly, power: fmpq_mpoly | None = None) -> None:
         parts: dict[int, dict[tuple[int, ...], fmpq]] = {}
-        for (i, j), number in moved.terms():
-            parts.setdefault(is_derivative - int(i), {})[0, int(j)] = number
+        for (i, j), number in polynomial.terms():
+            parts.setdefault(-int(i), {})[0, int(j)] = number
         for shift, terms in parts.items():
-            part = _INDEX.context.from_dict(terms) * (power + shift if is_derivative else -1)
+            part = _INDEX.context.from_dict(terms) * (-1 if power is None else power + shift)
             found[unknown, shift] = found.get((unknown, shift), 0) + part
 
-    add(own, -row.denominator if point is None else row.denominator * t, point is not None)
+    add(own, -row.denominator if power is None else row.denominator, power)
     for unknown, numerator in row.numerators.items():
         add(unknown, numerator)
     return found

@@ -1,13 +1,17 @@
 """Linear differential equations, whose coefficients are rational in a variable and a parameter.
 
-Every polynomial here has two generators: the variable t, and then the parameter.
+Every polynomial here has two generators: the variable t, and then the parameter. With complex
+coefficients the imaginary unit is a third, which no denominator holds.
 """
 
+from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cached_property
 from typing import NamedTuple
 
 from flint import fmpq, fmpq_mpoly, fmpq_poly
+
+from smallq.rewrite.algebra.ring import Ring, common_factor, generators_of
 
 
 class Row(NamedTuple):
@@ -41,6 +45,74 @@ class LinearSystem:
         denominators = {str(row.denominator): row.denominator for row in (*self.rows, self.wanted)}
         found = (base for x in denominators.values() for base, _ in x.factor()[1])
         return list({str(base): base for base in found if base.degrees()[0]}.values())
+
+    def around(self, point: fmpq) -> "LinearSystem":
+        """The same in x = t - point, with x d/dx = x/t times t d/dt."""
+        x, *others = self.wanted.denominator.context().gens()
+
+        def moved(polynomial: fmpq_mpoly) -> fmpq_mpoly:
+            return polynomial.compose(x + point, *others)
+
+        rows = (_mapped(row, moved, x, x + point) for row in self.rows)
+        return LinearSystem(tuple(rows), _mapped(self.wanted, moved))
+
+    def around_infinity(self) -> "LinearSystem":
+        """The same in x = 1/t, with x d/dx = -t d/dt."""
+
+        def inverted(row: Row, sign: int) -> Row:
+            top = max(x.degrees()[0] for x in (row.denominator, *row.numerators.values()))
+
+            def reverse(polynomial: fmpq_mpoly) -> fmpq_mpoly:
+                terms = {(top - n, *rest): x for (n, *rest), x in polynomial.terms()}
+                return polynomial.context().from_dict(terms)
+
+            return _mapped(row, reverse, sign)
+
+        return LinearSystem(tuple(inverted(x, -1) for x in self.rows), inverted(self.wanted, 1))
+
+    def real_form(self) -> "LinearSystem":
+        """A complex system as one with real coefficients, which is what the solver takes.
+
+        Its unknown 2n is our M_n, and 2n + 1 is i M_n.
+        """
+        *real, unit = generators_of(self.wanted.denominator)
+        whole, ring = Ring([*real, unit]), Ring(real)
+
+        def split(row: Row, factor: fmpq_mpoly) -> Row:
+            numerators = {
+                2 * unknown + power: ring.convert(part)
+                for unknown, x in row.numerators.items()
+                for (power,), part in whole.split(simplified(x * factor), [unit]).items()
+            }
+            return Row(ring.convert(row.denominator), numerators)
+
+        rows = (split(row, factor) for row in self.rows for factor in (whole.one, whole[unit]))
+        return LinearSystem(tuple(rows), split(self.wanted, whole.one))
+
+
+def _mapped(
+    row: Row,
+    change: Callable[[fmpq_mpoly], fmpq_mpoly],
+    above: fmpq_mpoly | int = 1,
+    below: fmpq_mpoly | int = 1,
+) -> Row:
+    """With each polynomial changed, times a fraction, and in lowest terms."""
+    denominator = change(row.denominator) * below
+    numerators = {n: change(x) * above for n, x in row.numerators.items()}
+    common = common_factor([denominator, *numerators.values()])
+    return Row(denominator / common, {n: x / common for n, x in numerators.items()})
+
+
+def is_complex(polynomial: fmpq_mpoly) -> bool:
+    """Whether its ring has the imaginary unit."""
+    return polynomial.context().nvars() > 2
+
+
+def simplified(polynomial: fmpq_mpoly) -> fmpq_mpoly:
+    """With i^2 = -1, so that a zero is seen to be one."""
+    if not is_complex(polynomial):
+        return polynomial
+    return polynomial % (polynomial.context().gen(2) ** 2 + 1)
 
 
 def by_power(polynomial: fmpq_mpoly) -> list[fmpq_poly]:

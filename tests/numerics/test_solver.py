@@ -125,3 +125,31 @@ def test_series_that_were_shortened_to_save_memory_come_back_alike(monkeypatch):
     found, series = values()
     assert found == expected
     assert sum(not x.is_shortened for x in series) == 1 < len(series)
+
+
+def from_series(system, first, given, radius, point):
+    """t^first times a series around zero, carried to a point. `given` fixes its first term."""
+    paths = UpperPaths(poles := Poles([system], A), poles.among([radius]), 0.5, 1)
+    blocks = recurrences(system, Exponent(first, 0), 0)
+    sequences = Sequences(blocks, NumberDomain(A), lambda x: x(A), given)
+    *unknowns, wanted = (acb_poly(sequences.up_to(n, 200)) for n in range(3))
+    boundary = Boundary(acb(A), paths.origin, Local([Branch(acb(first), unknowns, wanted)]), {})
+    patch = paths.reaching(acb(point))
+    series = Solution(Layout(system), [boundary], BITS).on(patch, 140)[0].wanted()
+    return series(patch.variable(acb(point)))
+
+
+def test_from_infinity():
+    # DLMF 15.10.15: one solution is t^-b 2F1(b, b - c + 1; b - a + 1; 1/t).
+    found = from_series(GAUSS.around_infinity(), B, {(0, 0): fmpq(1), (1, 0): -B}, 1, 3 + 4j)
+    x, y, z = (mp.mpf(int(x.p)) / int(x.q) for x in (A, B, C))
+    expected = mp.mpc(3, 4) ** y * mp.hyp2f1(y, y - z + 1, y - x + 1, 3 + 4j)
+    assert abs(found - ball(expected)) < 1e-35
+
+
+def test_from_another_singular_point():
+    # DLMF 15.10.13: one solution is 2F1(a, b; a + b - c + 1; 1 - t).
+    given = {(0, 0): fmpq(1), (1, 0): -A * B / (A + B - C + 1)}
+    found = from_series(GAUSS.around(fmpq(1)), 0, given, -1, 3 + 4j)
+    x, y, z = (mp.mpf(int(x.p)) / int(x.q) for x in (A, B, C))
+    assert abs(found - ball(mp.hyp2f1(x, y, x + y - z + 1, -3 - 4j))) < 1e-35
