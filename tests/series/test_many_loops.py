@@ -2,7 +2,7 @@
 
 import re
 from collections import defaultdict
-from math import prod
+from math import log, pi, prod, sqrt
 
 import pytest
 import sympy
@@ -110,6 +110,16 @@ def test_a_shift_of_the_loop_momenta_leaves_the_sum():
     )
     assert len(plain.terms()) > 5
     assert plain.as_expr() == shifted.as_expr()
+
+
+def test_the_equation_takes_any_loops_whose_masters_have_numbers():
+    lines = [line for k in "abce" for line in (f"{k}^2 - 1", f"({k} + q)^2 - 1")]
+    four = self_energy(*lines, loops="a, b, c, e", powers=[2, 1] * 4)
+    value = smallq.evaluate(four, 7, method="equation")
+    # One factor is -x/(1 - x (1 - x) s), integrated from 0 to 1 at s + i0.
+    beta = sqrt(1 - 4 / 7)
+    factor = complex(log((1 + beta) / (1 - beta)), -pi) / (7 * beta)
+    assert (value.route, complex(value.value)) == ("equation", pytest.approx(factor**4, rel=1e-9))
 
 
 def test_four_loops():
