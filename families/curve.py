@@ -1,6 +1,7 @@
 """A family whose masses and invariants are polynomials in one variable t.
 
-On a ray the masses are constant, and the invariants are multiples of t.
+On a ray the masses are constant, and the invariants are multiples of t. With an auxiliary mass,
+some masses are x + t and the invariants are constant. The coefficients may be complex.
 """
 
 from collections.abc import Iterator, Sequence
@@ -14,6 +15,7 @@ from smallq.families.family import Indices, IntegralFamily
 from smallq.families.linear import Vector, unit
 from smallq.families.products import independent_lines
 from smallq.rewrite.algebra.ring import Ring, generators_of
+from smallq.rewrite.algebra.systems import simplified
 
 Combination = dict[Indices, fmpq_mpoly]
 """A sum of integrals of one family."""
@@ -32,7 +34,7 @@ class Curve(IntegralFamily[fmpq_mpoly]):
 
     @cached_property
     def ring(self) -> Ring:
-        """That of its masses and invariants, and of every coefficient: t and then d."""
+        """That of its masses and invariants, and of every coefficient: t, d and perhaps i."""
         return Ring(generators_of(self.masses[0]))
 
 
@@ -48,8 +50,8 @@ def curve_with(
     added = [more[n] for n in independent_lines(more, loops) if n >= len(momenta)]
     return Curve(
         (*momenta, *added),
-        (*masses, *[masses[0] * 0] * len(added)),
-        tuple(map(tuple, gram)),
+        (*map(simplified, masses), *[masses[0] * 0] * len(added)),
+        tuple(tuple(map(simplified, row)) for row in gram),
         denominators or len(momenta),
     )
 

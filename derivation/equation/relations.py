@@ -23,6 +23,7 @@ from smallq.families.family import Indices
 from smallq.families.linear import unit
 from smallq.families.products import independent_lines
 from smallq.rewrite.algebra.ring import common_factor
+from smallq.rewrite.algebra.systems import simplified
 
 
 class Derivative(NamedTuple):
@@ -36,7 +37,7 @@ class Relations:
     """Each is a list of terms, which `at_seed` writes out for given indices."""
 
     def __init__(self, curve: Curve) -> None:
-        self.curve, (self._t, self._d) = curve, curve.ring.context.gens()
+        self.curve, (self._t, self._d, *_) = curve, curve.ring.context.gens()
         self.rows = Rows(curve.momenta, curve.masses, self._d, (), curve.gram)
 
     @cached_property
@@ -67,7 +68,8 @@ class Relations:
     @cached_property
     def derivative(self) -> Derivative:
         motion = self.motion
-        terms = [x._replace(weight=x.weight * self._t) for x in self._changes(motion) if x.weight]
+        changes = (x._replace(weight=simplified(x.weight)) for x in self._changes(motion))
+        terms = [x._replace(weight=x.weight * self._t) for x in changes if x.weight]
         common = common_factor([motion.divisor, *(term.weight for term in terms)])
         common *= motion.divisor.leading_coefficient()
         terms = [term._replace(weight=term.weight / common) for term in terms]
@@ -100,13 +102,14 @@ def at_seed(terms: list[Term[fmpq_mpoly]], seed: Indices) -> Combination:
 def _motion(curve: Curve) -> Motion:
     ring, gram, legs = curve.ring, curve.gram, range(len(curve.gram))
     first = next((x for row in gram for x in row if x), ring.one)
-    if all(x.derivative(0) * first == x * first.derivative(0) for row in gram for x in row):
+    turns = (x.derivative(0) * first - x * first.derivative(0) for row in gram for x in row)
+    if not any(map(simplified, turns)):
         return Motion(first, first.derivative(0), {})
     # All legs are combinations q = P q_S of some whose Gram matrix G_S can be inverted. Then
     # 2 B = (2 dG/dt - P dG_S/dt)/G_S, in the columns S.
     choices = (x for size in range(len(legs), 0, -1) for x in combinations(legs, size))
     blocks = ((x, [[gram[a][b] for b in x] for a in x]) for x in choices)
-    basis, block = next(pair for pair in blocks if ring.determinant(pair[1]))
+    basis, block = next(pair for pair in blocks if simplified(ring.determinant(pair[1])))
     determinant, places = ring.determinant(block), range(len(basis))
     adjugate = [[ring.cofactor(block, i, j) for i in places] for j in places]
     block_rates = [[x.derivative(0) for x in row] for row in block]

@@ -8,6 +8,9 @@ random combination of the functions of a row gives their common denominator.
 Chinese remainders join the primes, and Euclid's algorithm again gives the rational coefficients
 (Monagan's maximal quotient, ISSAC 2004). A row is done when it is right at the tape's own point,
 whose prime is none of these.
+
+A third generator is the imaginary unit. Its two values modulo a prime give the real and the
+imaginary part of each function, and those have a real denominator.
 """
 
 from collections.abc import Callable, Iterator, Mapping, Sequence
@@ -18,9 +21,16 @@ from math import comb, prod
 import numpy as np
 from flint import fmpq, fmpq_mpoly, nmod_poly
 
-from smallq.rewrite.algebra.systems import Row
-from smallq.rewrite.modular.points import PRIME, residue
-from smallq.rewrite.modular.residues import Residues, inverses, product, small_primes, vandermonde
+from smallq.rewrite.algebra.systems import Row, is_complex
+from smallq.rewrite.modular.points import PRIME, imaginary_unit, residue
+from smallq.rewrite.modular.residues import (
+    Residues,
+    inverses,
+    product,
+    reduce_in_place,
+    small_primes,
+    vandermonde,
+)
 from smallq.rewrite.modular.tape import Node, Tape
 from smallq.rewrite.stages import counted
 from smallq.rewrite.workers import pieces_at_once, spread
@@ -63,7 +73,8 @@ class _Images:
     def __init__(
         self, tape: Tape, rows: Sequence[Mapping[int, Node]], spend: Callable[[int], None]
     ) -> None:
-        self._sampler, self._spend, self._primes = _Sampler(tape, rows), spend, small_primes()
+        self._sampler, self._spend = _Sampler(tape, rows), spend
+        self._primes = (p for p in small_primes() if p % 4 == 1 or not is_complex(tape.ring.one))
 
     def each(self) -> Iterator[tuple[int, list[Residues]]]:
         _, _, polynomials = self._with_enough_points(_FIRST_COUNT, 0)
@@ -113,7 +124,8 @@ class _Sampler:
 
     def __init__(self, tape: Tape, rows: Sequence[Mapping[int, Node]]) -> None:
         self.program = tape.program([node for row in rows for node in row.values()])
-        self._lengths = [*map(len, rows)]
+        self._is_complex = is_complex(tape.ring.one)
+        self._lengths = [2 * len(row) if self._is_complex else len(row) for row in rows]
         self._ends = list(accumulate(self._lengths, initial=0))
 
     def at(self, prime: int, count: int, stride: int) -> tuple[int, list[Residues] | None]:
@@ -125,13 +137,23 @@ class _Sampler:
         except ZeroDivisionError:
             return offset, None
 
+    def _values(self, t: Residues, d: Residues, prime: int) -> Residues:
+        """A row for each function, or for its real and then its imaginary part."""
+        if not self._is_complex:
+            return self.program([t, d], prime)
+        i = imaginary_unit(prime)
+        plus, minus = (self.program([t, d, np.full_like(t, x)], prime) for x in (i, prime - i))
+        real = (plus + minus) * pow(2, -1, prime)
+        imaginary = (plus + prime - minus) * pow(2 * i, -1, prime)
+        return reduce_in_place(np.stack([real, imaginary], axis=1).reshape(-1, len(t)), prime)
+
     def _on_curve(
         self, count: int, stride: int, offset: int, prime: int, source: np.random.Generator
     ) -> list[Residues]:
         """The polynomials in t of each row, or nothing if the points are too few."""
         t = source.integers(prime, size=count, dtype=np.uint64)
         powers = vandermonde(t, max(count, stride + 1), prime)
-        values = self.program(t, (powers[stride] + offset) % prime, prime)
+        values = self._values(t, (powers[stride] + offset) % prime, prime)
         vanishing, lagrange = _lagrange(t, prime)
         multiples = source.integers(prime, size=(len(values), 1), dtype=np.uint64)
         sums = np.add.reduceat(values * multiples % prime, self._ends[:-1]) % prime
@@ -190,7 +212,7 @@ def _lifted(
         return None
     modulus, divisor = prod(primes), 1
     basis = np.array([modulus // p * pow(modulus // p, -1, p) for p in primes], dtype=object)
-    polynomials: list[fmpq_mpoly] = []
+    polynomials, others = list[fmpq_mpoly](), [0] * (len(tape.ring.generators) - 2)
     for own in np.stack(images, axis=-1):
         places = np.nonzero(own.any(axis=-1))
         terms: dict[tuple[int, ...], fmpq] = {}
@@ -199,9 +221,14 @@ def _lifted(
             if not (fraction := _fraction(value * divisor % modulus, modulus)):
                 return None
             divisor *= fraction[1]
-            terms[i, j] = fmpq(fraction[0], divisor)
+            terms[i, j, *others] = fmpq(fraction[0], divisor)
         polynomials.append(tape.ring.context.from_dict(terms))
     below, *above = (x * divisor for x in polynomials)
+    if is_complex(below):
+        i = tape.ring.context.gen(2)
+        above = [
+            real + i * imaginary for real, imaginary in zip(above[::2], above[1::2], strict=True)
+        ]
     scale, pairs = residue(below), zip(above, nodes.values(), strict=True)
     if any((residue(x) - scale * tape.value(node)) % PRIME for x, node in pairs):
         return None

@@ -1,4 +1,4 @@
-"""A computation with rational functions of two variables, recorded once and replayed on arrays.
+"""A computation with rational functions, recorded once and replayed on arrays.
 
 Each node is a polynomial, a sum of products of earlier nodes, or -1 over an earlier node. While it
 is recorded, its value at one random point says whether it is zero. A replay takes many points
@@ -123,19 +123,22 @@ class Program:
         self._outputs = places[list(outputs)]
         self.size = self._nodes + sum(x.shape[1] for own in self._levels for x in own.factors)
 
-    def __call__(self, t: Residues, d: Residues, prime: int) -> Residues:
-        """A row for each output. Raises ZeroDivisionError if a point or the prime is unlucky."""
-        passes = -(-len(t) // max(_WORDS_AT_ONCE // self._nodes, _FEWEST_AT_ONCE))
+    def __call__(self, points: Sequence[Residues], prime: int) -> Residues:
+        """A row for each output, from a row for each generator of the ring.
+
+        Raises ZeroDivisionError if a point or the prime is unlucky.
+        """
+        passes = -(-len(points[0]) // max(_WORDS_AT_ONCE // self._nodes, _FEWEST_AT_ONCE))
         monomials = sorted({powers for x in self._inputs for powers in x.monoms()})
         weights = np.array(
             [[residue_of(x[powers], prime) for powers in monomials] for x in self._inputs],
             dtype=np.uint64,
         )
-        in_t, in_d = (
-            vandermonde(x, max(map(int, own)) + 1, prime)[list(map(int, own))]
-            for x, own in zip((t, d), zip(*monomials, strict=True), strict=True)
-        )
-        inputs = product(weights, in_t * in_d % prime, prime)
+        values = np.ones((len(monomials), len(points[0])), np.uint64)
+        for x, powers in zip(points, zip(*monomials, strict=True), strict=True):
+            exponents = [*map(int, powers)]
+            values = values * vandermonde(x, max(exponents) + 1, prime)[exponents] % prime
+        inputs = product(weights, values, prime)
         return np.hstack([self._run(part, prime) for part in np.array_split(inputs, passes, 1)])
 
     def _run(self, inputs: Residues, prime: int) -> Residues:

@@ -12,9 +12,12 @@ from smallq.numerics.equation.solution import Solution, regular_boundary
 from smallq.numerics.equation.stepping.layout import Layout
 from smallq.numerics.precision import working_precision
 from smallq.rewrite.algebra.ring import Ring
+from smallq.verification.equations.rows import equation_fault
 
 RING = Ring(["t", "d"])
 t, one, D = RING["t"], RING.one, 3.375
+COMPLEX = Ring(["t", "d", "i"])
+z, i = COMPLEX["t"], COMPLEX["i"]
 TRIANGLE = [(1, 0, 0), (1, 1, 0), (1, 0, 1)]
 
 
@@ -22,8 +25,8 @@ def one_loop(curve, indices, place):
     """Up to a factor that all integrals share."""
 
     def number(polynomial):
-        value = polynomial(place, 0)
-        return int(value.p) / int(value.q)
+        terms = polynomial.terms()
+        return sum(float(x) * place ** int(n) * 1j ** int(sum(unit)) for (n, _, *unit), x in terms)
 
     def square(p):
         return sum(number(x) * int(a * b) for row, a in zip(curve.gram, p) for x, b in zip(row, p))  # noqa: B905
@@ -45,7 +48,7 @@ def one_loop(curve, indices, place):
 
     ranges = [[0, 1]] * (len(lines) - 1)
     total = mp.quad(integrand, *ranges, method="gauss-legendre") if ranges else integrand()
-    return float((-1) ** sum(indices) * mp.gamma(sum(indices) - D / 2) * total)
+    return complex((-1) ** sum(indices) * mp.gamma(sum(indices) - D / 2) * total)
 
 
 @pytest.mark.parametrize(
@@ -56,15 +59,24 @@ def one_loop(curve, indices, place):
         (TRIANGLE, [one, 2 + t, 3 * one], [[-one, t / 3], [t / 3, -2 * one]]),
         # The legs are parallel, in a ratio that changes.
         (TRIANGLE, [one, 2 * one, 3 * one], [[-one, t], [t, -(t**2)]]),
+        # A width, a complex direction for an auxiliary mass, and complex parallel legs.
+        ([(1, 0), (1, 1)], [2 - i / 3, z**0], [[-z]]),
+        ([(1, 0), (1, 1)], [1 + (1 - i) * z, 2 - i * z**2], [[i - 1]]),
+        (TRIANGLE, [z**0, 3 - i, 6 + z], [[i, z * (1 + i) / 2], [z * (1 + i) / 2, z**2 / 2]]),
     ],
 )
 def test_the_equation_carries_an_integral_from_one_point_to_another(momenta, masses, gram):
     curve = curve_with([tuple(map(fmpq, p)) for p in momenta], masses, gram)
     top, budget = (1,) * len(masses), derivation_budget("")
-    system = derive_system(solved_identities(curve, {top: one}, budget), {top: one}, budget)
+    wanted = {top: curve.ring.one}
+    solved = solved_identities(curve, wanted, budget)
+    system = derive_system(solved, wanted, budget)
+    assert equation_fault(system, solved.certificate(wanted, curve.ring.one), 0) is None
+    values = [acb(one_loop(curve, x, 0.75)) for x in system.masters]
+    if "i" in curve.ring:
+        system, values = system.real_form(), [x * unit for x in values for unit in (1, 1j)]
     layout, path = Layout(system), polygon(Poles([system], 4), [acb(0.75), acb(1, 0.25), acb(1.75)])
-    values = [acb(one_loop(curve, x, fmpq(3, 4))) for x in system.masters]
     solution = Solution(layout, [regular_boundary(layout, path[0], acb(D), values)], 120)
     with working_precision(120):
         found = complex(solution.on(path[-1], 60)[0].wanted()(acb(0)))
-    assert found == pytest.approx(one_loop(curve, top, fmpq(7, 4)), rel=1e-9)
+    assert found == pytest.approx(one_loop(curve, top, 1.75), rel=1e-9)

@@ -26,7 +26,7 @@ def failures():
 
 
 def test_the_shipped_identities_pass(cli):
-    assert cli("verify", "equations").output.endswith("5 checks passed, 0 failed\n")
+    assert cli("verify", "equations").output.endswith("6 checks passed, 0 failed\n")
 
 
 @pytest.mark.parametrize("name", ["kite-five-masses", "nonplanar"])

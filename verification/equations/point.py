@@ -14,11 +14,12 @@ from flint import fmpq, fmpq_mpoly, nmod, nmod_mat
 from smallq.derivation.equation.certificate import Motion
 from smallq.families.curve import Curve
 
-PRIME = 2**63 - 25
+PRIME = 2**63 - 259
 Indices = tuple[int, ...]
 Terms = Iterator[tuple[Indices, nmod]]
 _Vector = tuple[nmod, ...]
 _ZERO, _ONE = nmod(0, PRIME), nmod(1, PRIME)
+_I = (-_ONE).sqrt()
 
 
 def _number(value: fmpq) -> nmod:
@@ -54,10 +55,12 @@ class CurveAtPoint:
         return [nmod(self._random.randrange(PRIME), PRIME) for _ in range(count)]
 
     def value(self, polynomial: fmpq_mpoly) -> nmod:
-        terms = (
-            _number(c) * self.t ** int(i) * self.d ** int(j) for (i, j), c in polynomial.terms()
-        )
-        return sum(terms, _ZERO)
+        """Its generators are t, d and perhaps the imaginary unit."""
+        total = _ZERO
+        for powers, coefficient in polynomial.terms():
+            factors = (x ** int(n) for x, n in zip((self.t, self.d, _I), powers, strict=False))
+            total += prod(factors, start=_number(coefficient))
+        return total
 
     def _loop_products(self, p: _Vector, q: _Vector) -> list[nmod]:
         pairs = combinations_with_replacement(range(self._size), 2)

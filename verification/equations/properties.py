@@ -44,6 +44,7 @@ def _samples() -> dict[str, Curve]:
     """Between them they need every kind of identity, and every term of the derivative."""
     ring = Ring(["t", "d"])
     t, one, zero = ring["t"], ring.one, ring.zero
+    z, _, i = Ring(["t", "d", "i"]).context.gens()
     kite = [(1, 0, 0), (1, 0, 1), (0, 1, 0), (0, 1, 1), (1, -1, 0)]
     triangle = [(1, 0, 0), (1, 1, 0), (1, 0, 1)]
     samples: dict[str, tuple[Sequence[Key], list[fmpq_mpoly], list[list[fmpq_mpoly]]]] = {
@@ -52,6 +53,7 @@ def _samples() -> dict[str, Curve]:
         "changing-masses": (kite, [t, 1 + t, t, 1 + t, t**2], [[3 * one]]),
         "turning-legs": (triangle, [one, 2 + t, zero], [[one, t], [t, 3 * one]]),
         "parallel-legs": (triangle, [one, 2 * one, 3 * one], [[one, t], [t, t**2]]),
+        "complex-masses": (kite, [1 - i, 1 - i, z, z, i * z], [[3 + i]]),
     }
     return {
         name: curve_with([tuple(map(fmpq, p)) for p in momenta], masses, gram)
