@@ -1,5 +1,8 @@
 """Machine code against the Python interpreter, which runs the same functions."""
 
+import subprocess
+import sys
+
 import numpy as np
 import pytest
 from hypothesis import given
@@ -73,3 +76,19 @@ def test_other_python_is_refused(kernel):
 def test_other_arrays_are_refused(array):
     with pytest.raises(TypeError, match="64-bit numbers without gaps"):
         run(arithmetic, array, 1, 2)
+
+
+FORBIDDEN = """
+from llvmlite import binding
+from smallq.cli.main import main
+def check():
+    raise OSError("permission denied")
+binding.check_jit_execution = check
+main("evaluate example:kite --at s=-30 --digits 5 --method equation".split())
+"""
+
+
+def test_a_system_that_forbids_new_machine_code_gets_pade_approximants():
+    done = subprocess.run([sys.executable, "-c", FORBIDDEN], capture_output=True, text=True)
+    assert "does not run new machine code (permission denied)" in done.stderr
+    assert (done.returncode, "\norder " in done.stdout) == (0, True)
