@@ -5,13 +5,14 @@ from collections.abc import Callable
 
 from coefficients import cuts, default, growth, methods, paper, three_loops
 from evaluation import equation, secdec
+from releases import pieces, regressions, solver
 from workloads import amplitude, cores, long_numerators, start_up, tensors
 
 SECTIONS: dict[str, Callable[[], None]] = {
     f.__name__: f
     for f in (
         *(amplitude, long_numerators, start_up, cores, paper, default, equation, cuts, secdec),
-        *(three_loops, tensors, methods, growth),
+        *(three_loops, tensors, methods, growth, solver, pieces, regressions),
     )
 }
 

@@ -13,7 +13,7 @@ from typing import NamedTuple
 from unittest.mock import patch
 
 SMALLQ = [sys.executable, "-m", "smallq"]
-RELEASE = "fe49231"
+RELEASE, LAST_RELEASE = "fe49231", "6f8aa37"
 _LAUNCH = sys.executable, "-S", Path(__file__).resolve().with_name("launch.py")
 # Short runs are repeated, and the fastest counts, because a shared machine only ever adds time.
 _REPEAT_SECONDS, _MOST_REPEATS = 14, 7
@@ -74,17 +74,21 @@ def empty_cache() -> Iterator[str]:
         yield folder
 
 
-def released(*arguments: object) -> Timed:
-    """A command of the first release, which is taken from the git history."""
+@contextmanager
+def installed(commit: str) -> Iterator[str]:
+    """A folder in which `SMALLQ` runs an earlier release, which is taken from the git history."""
     with tempfile.TemporaryDirectory() as folder:
-        archive, root = (
-            os.path.join(folder, "smallq.tar"),
-            os.path.dirname(os.path.dirname(__file__)),
-        )
-        git = ["git", "-C", root or ".", "archive", "--prefix=smallq/", "-o", archive, RELEASE]
+        archive, root = Path(folder, "smallq.tar"), Path(__file__).resolve().parents[1]
+        git = ["git", "-C", root, "archive", "--prefix=smallq/", "-o", archive, commit]
         subprocess.run(git, check=True)
         pip = [sys.executable, "-m", "pip", "install", "-q", "--no-deps", "--target", folder]
         subprocess.run([*pip, archive], check=True, capture_output=True)
+        yield folder
+
+
+def released(*arguments: object) -> Timed:
+    """A command of the first release."""
+    with installed(RELEASE) as folder:
         return timed(*SMALLQ, *arguments, folder=folder)
 
 
