@@ -25,7 +25,7 @@ from flint import acb, acb_poly
 from smallq.numerics.equation.local import Branch, Local
 from smallq.numerics.equation.paths import Patch, patches_to
 from smallq.numerics.equation.poles import PLACE_BITS
-from smallq.numerics.equation.stepping.coefficients import Coefficients
+from smallq.numerics.equation.stepping.coefficients import PatchPolynomials
 from smallq.numerics.equation.stepping.layout import Layout
 from smallq.numerics.equation.stepping.series import TaylorSeries, TaylorStep
 from smallq.numerics.floats.arrays import Floats
@@ -64,7 +64,7 @@ class Solution:
 
     def __init__(self, layout: Layout, boundaries: Sequence[Boundary], bits: int) -> None:
         self.boundaries = boundaries
-        self._samples = [Coefficients(layout, x.parameter, x.constants) for x in boundaries]
+        self._samples = [PatchPolynomials(layout, x.parameter, x.constants) for x in boundaries]
         self._layout, self._bits = layout, bits
         self._full: dict[Patch, list[TaylorSeries]] = {}
         self.known: dict[Patch, Sequence[LocalSolution]] = {

@@ -24,7 +24,7 @@ NO_SIZE = -(2**48)
 CARRY_BITS = 32
 """A sum can have so many bits more than its largest product."""
 
-SUM_WORDS, RUN_WORDS, FADING_BITS = 3, 5, 16
+SUM_WORDS, CONVOLUTION_WORDS, FADING_BITS = 3, 5, 16
 _PAIR_BITS = 2 * LIMB_BITS - 2
 _HALF, _MASK = 2 ** (LIMB_BITS - 1), 2**LIMB_BITS - 1
 MOST_LIMBS = 2 ** (124 - 2 * LIMB_BITS)
@@ -38,7 +38,7 @@ def repeat_sums(
     widths: Words,
     sums: Words,
     count: int,
-    runs: Words,
+    convolutions: Words,
     first: int,
     end: int,
     bits: int,
@@ -46,7 +46,7 @@ def repeat_sums(
     pairs: Words,
     columns: WideWords,
 ) -> int:
-    """The rounds from `first` to before `end` of a `Program` with `count` sums.
+    """The rounds from `first` to before `end` of a `SumProgram` with `count` sums.
 
     `widths` has the words of a float in each of the three arrays. The last two are for scratch.
     """
@@ -54,10 +54,11 @@ def repeat_sums(
         needed, start = max(bits - (k * fading >> FADING_BITS), min(bits, LIMB_BITS)), 0
         for n in range(count):
             stop, size, products = sums[SUM_WORDS * n + 2], NO_SIZE // 2, 0
-            for run in range(start, stop):
-                a = (runs[RUN_WORDS * run] + k * runs[RUN_WORDS * run + 1]) * widths[0]
-                b = (runs[RUN_WORDS * run + 2] + k * runs[RUN_WORDS * run + 3]) * widths[1]
-                for _ in range(runs[RUN_WORDS * run + 4]):
+            for number in range(start, stop):
+                word = CONVOLUTION_WORDS * number
+                a = (convolutions[word] + k * convolutions[word + 1]) * widths[0]
+                b = (convolutions[word + 2] + k * convolutions[word + 3]) * widths[1]
+                for _ in range(convolutions[word + 4]):
                     size = max(size, left[a] + right[b])
                     pairs[2 * products], pairs[2 * products + 1] = a, b
                     a, b, products = a + widths[0], b - widths[1], products + 1

@@ -9,7 +9,7 @@ import numpy as np
 from flint import acb
 
 from smallq.numerics.floats.arrays import Floats, from_balls, limbs_for, zeros
-from smallq.numerics.floats.programs import Place, Program, Run, Sum
+from smallq.numerics.floats.programs import Address, Convolution, Sum, SumProgram
 
 _PROGRAMS_KEPT = 1024
 
@@ -43,25 +43,34 @@ def _without_gaps(left: Floats, right: Floats) -> tuple[Floats, Floats]:
 
 
 @lru_cache(_PROGRAMS_KEPT)
-def _for_matrices(inner: int, columns: int) -> Program:
+def _for_matrices(inner: int, columns: int) -> SumProgram:
     """The right factor comes column by column, each from its last entry to its first."""
-    return Program(
-        Sum(Place(n, columns), [Run(Place(0, inner), Place((n + 1) * inner - 1), inner)])
+    return SumProgram(
+        Sum(
+            Address(n, columns),
+            [Convolution(Address(0, inner), Address((n + 1) * inner - 1), inner)],
+        )
         for n in range(columns)
     )
 
 
 @lru_cache(_PROGRAMS_KEPT)
-def _for_rows(left: int, length: int) -> Program:
-    return Program(
-        Sum(Place(n, length), [Run(Place(0, left), Place(n, length), min(n + 1, left))])
+def _for_rows(left: int, length: int) -> SumProgram:
+    return SumProgram(
+        Sum(
+            Address(n, length),
+            [Convolution(Address(0, left), Address(n, length), min(n + 1, left))],
+        )
         for n in range(length)
     )
 
 
 @lru_cache(_PROGRAMS_KEPT)
-def _for_powers(left: int, length: int) -> Program:
-    return Program(
-        Sum(Place(length + n, length), [Run(Place(0), Place(n, length), min(n + 1, left))])
+def _for_powers(left: int, length: int) -> SumProgram:
+    return SumProgram(
+        Sum(
+            Address(length + n, length),
+            [Convolution(Address(0), Address(n, length), min(n + 1, left))],
+        )
         for n in range(length)
     )

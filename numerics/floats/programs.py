@@ -1,12 +1,13 @@
 """Sums of products of floats, stated once and run for many rounds.
 
-In round k, a `Place` is the float with the number start + k stride. The results may be among the
+In round k, an `Address` is the float with the number start + k stride. The results may be among the
 factors of later sums. These are the powers of i:
 
 >>> from flint import acb
 >>> from smallq.numerics.floats.arrays import as_balls, from_balls
 >>> i, powers = (from_balls(map(acb, x), limbs_for(60)) for x in ([1j], [1, 0, 0, 0]))
->>> Program([Sum(Place(1, 1), [Run(Place(0), Place(0, 1))])]).run(i, powers, powers, 60, rounds=3)
+>>> next_power = Sum(Address(1, 1), [Convolution(Address(0), Address(0, 1))])
+>>> SumProgram([next_power]).run(i, powers, powers, 60, rounds=3)
 >>> as_balls(powers) == [1, 1j, -1, -1j]
 True
 """
@@ -17,47 +18,56 @@ from typing import NamedTuple
 import numpy as np
 
 from smallq.numerics.floats.arrays import Floats, limbs_for, limbs_of
-from smallq.numerics.floats.kernel import FADING_BITS, PARTS, RUN_WORDS, SUM_WORDS, repeat_sums
+from smallq.numerics.floats.kernel import (
+    CONVOLUTION_WORDS,
+    FADING_BITS,
+    PARTS,
+    SUM_WORDS,
+    repeat_sums,
+)
 from smallq.rewrite.native.machine import run
 
 # Machine code cannot be interrupted, so one call multiplies about so many pairs of limbs.
 _PAIRS_A_CALL = 10**8
 
 
-class Place(NamedTuple):
+class Address(NamedTuple):
     start: int
     stride: int = 0
 
 
-class Run(NamedTuple):
+class Convolution(NamedTuple):
     """The sum over j < length of the floats `left` + j times `right` - j."""
 
-    left: Place
-    right: Place
+    left: Address
+    right: Address
     length: int = 1
 
 
 class Sum(NamedTuple):
-    result: Place
-    runs: list[Run]
+    result: Address
+    convolutions: list[Convolution]
 
 
-class Program:
+class SumProgram:
     """In each round its sums are done in their order."""
 
     def __init__(self, sums: Iterable[Sum]) -> None:
-        results, runs, self._most_products = list[tuple[int, ...]](), list[Run](), 0
-        for result, own in sums:
-            runs += [x for x in own if x.length > 0]
-            results.append((*result, len(runs)))
-            self._most_products = max(self._most_products, sum(max(x.length, 0) for x in own))
+        results, every = list[tuple[int, ...]](), list[Convolution]()
+        self._products = self._most_products = 0
+        for result, convolutions in sums:
+            held = [x for x in convolutions if x.length > 0]
+            every += held
+            results.append((*result, len(every)))
+            self._products += (products := sum(x.length for x in held))
+            self._most_products = max(self._most_products, products)
         self._sums = np.array(results, np.int64).reshape(-1, SUM_WORDS)
-        words = [(*x.left, *x.right, x.length) for x in runs]
-        self._runs = np.array(words, np.int64).reshape(-1, RUN_WORDS)
-        self._products = sum(x.length for x in runs)
+        words = [(*x.left, *x.right, x.length) for x in every]
+        self._convolutions = np.array(words, np.int64).reshape(-1, CONVOLUTION_WORDS)
+        ends = [(x, j) for x in every for j in (0, x.length - 1)]
         self._extremes = [
-            _extremes((x.left.start + j, x.left.stride) for x in runs for j in (0, x.length - 1)),
-            _extremes((x.right.start - j, x.right.stride) for x in runs for j in (0, x.length - 1)),
+            _extremes((x.left.start + j, x.left.stride) for x, j in ends),
+            _extremes((x.right.start - j, x.right.stride) for x, j in ends),
             _extremes((start, stride) for start, stride, _ in results),
         ]
 
@@ -78,7 +88,7 @@ class Program:
             if limbs_of(floats) < limbs or not all(0 <= place < count for place in places):
                 raise ValueError("the program does not fit these floats")
         widths = np.array([floats.shape[-1] for floats in arrays], np.int64)
-        given = left, right, results, widths, self._sums, len(self._sums), self._runs
+        given = left, right, results, widths, self._sums, len(self._sums), self._convolutions
         pairs = np.empty(2 * self._most_products, np.int64)
         columns = np.empty(2 * PARTS * (limbs + 2), np.int64)
         settings = bits, int(max(fading, 0) * 2**FADING_BITS), pairs, columns
@@ -87,9 +97,9 @@ class Program:
             run(repeat_sums, *given, first, min(first + at_once, rounds), *settings)
 
 
-def _extremes(places: Iterable[tuple[int, int]]) -> list[Place]:
+def _extremes(places: Iterable[tuple[int, int]]) -> list[Address]:
     """The first and the last with each stride. The kernel itself checks no index."""
     starts: dict[int, list[int]] = {}
     for start, stride in places:
         starts.setdefault(stride, []).append(start)
-    return [Place(end, stride) for stride, own in starts.items() for end in (min(own), max(own))]
+    return [Address(end, stride) for stride, own in starts.items() for end in (min(own), max(own))]

@@ -10,7 +10,7 @@ from hypothesis import strategies as st
 from smallq.numerics.floats.arrays import as_balls, from_balls, limbs_for, zeros
 from smallq.numerics.floats.kernel import LIMB_BITS
 from smallq.numerics.floats.matrices import matrix_product, powers, row_products
-from smallq.numerics.floats.programs import Place, Program, Run, Sum
+from smallq.numerics.floats.programs import Address, Convolution, Sum, SumProgram
 from smallq.numerics.precision import magnitude, working_precision
 from smallq.rewrite.errors import UnsupportedError
 
@@ -74,7 +74,7 @@ def test_products_and_powers_of_polynomials():
 
 def test_later_rounds_keep_fewer_bits():
     factor, found = from_balls([acb(1, 2) / 3], limbs_for(600)), zeros((5,), limbs_for(600))
-    program = Program([Sum(Place(0, 1), [Run(Place(0), Place(0))])])
+    program = SumProgram([Sum(Address(0, 1), [Convolution(Address(0), Address(0))])])
     program.run(factor, factor, found, 600, rounds=5, fading=100)
     errors = [magnitude(x - (acb(1, 2) / 3) ** 2) for x in as_balls(found)]
     assert all(error < 10 - 600 + 100 * k for k, error in enumerate(errors))
@@ -84,16 +84,16 @@ def test_later_rounds_keep_fewer_bits():
 @pytest.mark.parametrize(
     "total",
     [
-        Sum(Place(2, 1), [Run(Place(0), Place(0))]),
-        Sum(Place(0), [Run(Place(1), Place(2), 3)]),
-        Sum(Place(0), [Run(Place(0), Place(1), 3)]),
-        Sum(Place(0), [Run(Place(0, -1), Place(0))]),
+        Sum(Address(2, 1), [Convolution(Address(0), Address(0))]),
+        Sum(Address(0), [Convolution(Address(1), Address(2), 3)]),
+        Sum(Address(0), [Convolution(Address(0), Address(1), 3)]),
+        Sum(Address(0), [Convolution(Address(0, -1), Address(0))]),
     ],
 )
 def test_no_program_reaches_outside_its_arrays(total):
     floats = zeros((3,), limbs_for(60))
     with pytest.raises(ValueError, match="does not fit"):
-        Program([total]).run(floats, floats, floats, 60, rounds=2)
+        SumProgram([total]).run(floats, floats, floats, 60, rounds=2)
 
 
 @pytest.mark.parametrize("number", [acb(arb("nan")), acb(arb((1, 2**40)))])

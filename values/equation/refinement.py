@@ -47,7 +47,7 @@ _NEXT_TO_NO_WORK, _MOST_LOOKS = 10**6, 2
 _LAST: dict[object, "Solver"] = {}
 
 
-class Solved(NamedTuple):
+class PointResult(NamedTuple):
     """`has_other_limit` says that the point is on a threshold, and differs from those beside it."""
 
     results: Results
@@ -111,7 +111,7 @@ class Solver:
 
     def solved(
         self, points: Sequence[Complex], shortfall: Shortfall, share: float = 1
-    ) -> list[Solved]:
+    ) -> list[PointResult]:
         """Each must have a value. A run is repeated only within this share of its budget."""
         with working_precision(PLACE_BITS):  # This also keeps other threads out.
             budgets = {t: solving_budget() for t in points}
@@ -122,7 +122,10 @@ class Solver:
         return [found[t] for t in points]
 
     def _refine(
-        self, found: dict[Complex, Solved], shortfall: Shortfall, budgets: dict[Complex, Budget]
+        self,
+        found: dict[Complex, PointResult],
+        shortfall: Shortfall,
+        budgets: dict[Complex, Budget],
     ) -> None:
         unfinished, earlier_miss = list(found), inf
         for attempt in range(1, _MOST_ATTEMPTS + 1):
@@ -145,7 +148,9 @@ class Solver:
                 found |= {t: found[t]._replace(is_out_of_budget=True) for t in unfinished}
                 return
 
-    def _look_at_zeros(self, found: dict[Complex, Solved], budgets: dict[Complex, Budget]) -> None:
+    def _look_at_zeros(
+        self, found: dict[Complex, PointResult], budgets: dict[Complex, Budget]
+    ) -> None:
         while self._looks < _MOST_LOOKS and self.work < _NEXT_TO_NO_WORK:
             if not (zeros := [t for t, own in found.items() if is_zero(own.results)]):
                 return
@@ -188,7 +193,7 @@ class Solver:
 
     def _at_all(
         self, points: Sequence[Complex], budgets: dict[Complex, Budget]
-    ) -> dict[Complex, Solved]:
+    ) -> dict[Complex, PointResult]:
         self._runs = {key: run for key, run in self._runs.items() if key[1] in self.efforts}
         if pieces_at_once() > 1 and self.work > WORTH_SENDING:
             self._spread(points, sum(budgets[t].most - budgets[t].spent for t in points))
@@ -226,7 +231,7 @@ class Solver:
         with working_precision(self._place_bits):
             return acb(t.real, abs(t.imag)).mid()
 
-    def _at(self, t: Complex, budget: Budget) -> Solved:
+    def _at(self, t: Complex, budget: Budget) -> PointResult:
         self.charge_to(budget)
         # On the cut t is t(1 + i0), and the diagram is real at real t below its thresholds.
         is_mirrored = t.imag < 0 or (not t.imag and t.real < 0)
@@ -241,13 +246,13 @@ class Solver:
                 found = _without_noise(value.conjugate() if is_mirrored else value, error)
                 scale = max(x.scale for x in terms) - magnitude(divisor)
                 results[power] = found._replace(scale=scale)
-        return Solved(results, any(part.has_other_limit for part in parts))
+        return PointResult(results, any(part.has_other_limit for part in parts))
 
-    def _part(self, problem: Problem, t: Complex, place: acb) -> Solved:
+    def _part(self, problem: Problem, t: Complex, place: acb) -> PointResult:
         runs = [self.run(problem, effort, 0) for effort in self.efforts]
         if not runs[1].is_on_threshold(t):
             coarse, fine = (run.at(place) for run in runs)
-            return Solved(self._compared(problem, coarse, fine, problem.lowest))
+            return PointResult(self._compared(problem, coarse, fine, problem.lowest))
         # If the singular part vanishes slowly, errors have infrared poles though it has none.
         exponent = min((x.exponent(0) for x in self._thresholds if not x.distance(t)), default=0)
         infrared = 2 * problem.loops
@@ -264,7 +269,7 @@ class Solver:
             return jump + _GAP / 2 > max(earlier, results[power].error + _GAP)
 
         may_differ = exponent <= 0 and not (problem.starts_at_zero and is_zero(results))
-        return Solved(
+        return PointResult(
             results, may_differ and any(differs(n) for n in results if n <= self._highest)
         )
 

@@ -16,7 +16,7 @@ from smallq.rewrite.stages import counted
 from smallq.series.coefficients import Coefficients
 from smallq.series.growth import GrowingSeries
 from smallq.series.routes.table import EQUATION
-from smallq.values.equation.refinement import Results, Solved, Solver, solver_for
+from smallq.values.equation.refinement import PointResult, Results, Solver, solver_for
 from smallq.values.equation.samples import solving_budget
 from smallq.values.findings import (
     OTHER_LIMIT,
@@ -67,7 +67,7 @@ def findings_by_equation(
     polynomials = _polynomials(series, min(order, least_order(series.diagram)), goal)
     thresholds = thresholds_of(scan)
 
-    def doubts(found: Solved) -> Iterator[str]:
+    def doubts(found: PointResult) -> Iterator[str]:
         if found.has_other_limit:
             yield OTHER_LIMIT
         if is_zero(found.results) and not affordable.shortfall(found.results):

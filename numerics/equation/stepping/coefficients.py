@@ -46,7 +46,7 @@ class _InT(NamedTuple):
     matrices: dict[int, Floats]
 
 
-class Coefficients:
+class PatchPolynomials:
     """`constants` has the values of the unknowns whose rows are empty."""
 
     def __init__(self, layout: Layout, parameter: acb, constants: Mapping[int, acb]) -> None:

@@ -18,7 +18,7 @@ from smallq.numerics.equation.stepping.coefficients import polynomials_of
 from smallq.numerics.equation.stepping.layout import Layout
 from smallq.numerics.floats.arrays import Floats, as_balls, from_balls, limbs_for, with_limbs, zeros
 from smallq.numerics.floats.matrices import matrix_product, powers
-from smallq.numerics.floats.programs import Place, Program, Run, Sum
+from smallq.numerics.floats.programs import Address, Convolution, Sum, SumProgram
 from smallq.numerics.precision import working_precision
 
 
@@ -83,7 +83,7 @@ class _Plan(NamedTuple):
     terms bring each to this length.
     """
 
-    program: Program
+    program: SumProgram
     sequences: int
     length: int
 
@@ -94,24 +94,24 @@ def _plan(layout: Layout, terms: int) -> _Plan:
     polynomials, depth = polynomials_of(layout), max((x.degree for x in fractions), default=0)
     length = depth + terms + 1
 
-    def term(sequence: int, shift: int = 0) -> Place:
-        return Place(sequence * length + depth + shift, 1)
+    def term(sequence: int, shift: int = 0) -> Address:
+        return Address(sequence * length + depth + shift, 1)
 
-    def of_fraction(n: int, shift: int = 0) -> Place:
+    def of_fraction(n: int, shift: int = 0) -> Address:
         return term(count + 2 + n, shift)
 
     sums, start = [Sum(of_fraction(n), []) for n in range(len(fractions))], 1 + terms
     for degree, n, source in polynomials:
         if source is None:
-            sums[n].runs.append(Run(Place(start + 1), of_fraction(n, -1), degree))
+            sums[n].convolutions.append(Convolution(Address(start + 1), of_fraction(n, -1), degree))
         else:
-            sums[n].runs.append(Run(Place(start), term(source), degree + 1))
+            sums[n].convolutions.append(Convolution(Address(start), term(source), degree + 1))
         start += degree + 1
     totals = [*(Sum(term(row, 1), []) for row in range(count)), Sum(term(count + 1), [])]
     for n, fraction in enumerate(fractions):
-        weight = Place(1, 1) if fraction.row < count else Place(0)
-        totals[fraction.row].runs.append(Run(weight, of_fraction(n)))
-    return _Plan(Program([*sums, *totals]), count + 2 + len(fractions), length)
+        weight = Address(1, 1) if fraction.row < count else Address(0)
+        totals[fraction.row].convolutions.append(Convolution(weight, of_fraction(n)))
+    return _Plan(SumProgram([*sums, *totals]), count + 2 + len(fractions), length)
 
 
 @lru_cache(maxsize=32)
