@@ -80,6 +80,7 @@ class Matcher(Generic[Scalar]):
         self._namespace = namespace(domain)
         self._labels = list(dict.fromkeys(x for item in family.factors for x in item.labels))
         self._goes_by_lines = len(family.momenta) == 1 or any(label.parts for label in self._labels)
+        self._binders: dict[CodeType, Callable[..., object]] = {}
         self._by_lines = cache(self._with_signs)
         self._bound: dict[tuple[CompiledRule, Binding], Move[Scalar] | None] = {}
 
@@ -176,9 +177,10 @@ class Matcher(Generic[Scalar]):
         return cast(Callable[[Key], Step[Scalar]], step)
 
     def _bound_code(self, code: CodeType, *arguments: object) -> object:
-        scope = dict(self._namespace)
-        exec(code, scope)
-        return cast(Callable[..., object], scope["bind"])(*arguments)
+        if code not in self._binders:
+            exec(code, scope := dict(self._namespace))
+            self._binders[code] = cast(Callable[..., object], scope["bind"])
+        return self._binders[code](*arguments)
 
 
 def _sign_bits(signs: Iterable[tuple[int, Iterable[int]]]) -> int:
