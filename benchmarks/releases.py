@@ -33,14 +33,14 @@ OTHER_JOBS = [
     "evaluate example:nonplanar --at s=9 --digits 22",
     "evaluate example:nonplanar --range s=0.1:40 --points 201",
 ]
-_ROUNDS, _MOST_LOSS = 7, 1.1
+_LEAST_ROUNDS, _MOST_ROUNDS, _MOST_LOSS = 5, 25, 1.1
 
 
-def _side_by_side(release: str, job: str) -> list[Timed]:
+def _side_by_side(release: str, job: str, most_seconds: int) -> list[Timed]:
     """The release's run and ours, after one of each that fills the cache."""
     runs = [partial(timed, *SMALLQ, *job.split(), folder=x, once=True) for x in (release, None)]
-    in_turns(runs, 1)
-    return in_turns(runs, _ROUNDS)
+    seconds = sum(run.seconds for run in in_turns(runs, 1))
+    return in_turns(runs, min(max(round(most_seconds / seconds), _LEAST_ROUNDS), _MOST_ROUNDS))
 
 
 def _require_agreement(first: Timed, second: Timed) -> None:
@@ -55,7 +55,7 @@ def _require_agreement(first: Timed, second: Timed) -> None:
 def solver() -> None:
     with installed(LAST_RELEASE) as release:
         for job in (KITE, VERTEX):
-            peer, ours = _side_by_side(release, f"{job} --format json")
+            peer, ours = _side_by_side(release, f"{job} --format json", 150)
             _require_agreement(peer, ours)
             row(f"release {LAST_RELEASE}, {job.split()[1]}", peer)
             faster("  smallq", ours, peer, 3)
@@ -65,7 +65,7 @@ def regressions() -> None:
     with installed(LAST_RELEASE) as release, tempfile.TemporaryDirectory() as folder:
         numerators.write(numerator := Path(folder, "numerator.txt"), 100_000)
         for job in OTHER_JOBS:
-            peer, ours = _side_by_side(release, job.format(numerator=numerator))
+            peer, ours = _side_by_side(release, job.format(numerator=numerator), 30)
             ratio = ours.seconds / peer.seconds
             shown = job.replace("example:", "").replace("--", "")[:58]
             row(shown, ours, f"{ratio:.2f}", f"of {LAST_RELEASE}", ratio <= _MOST_LOSS)
@@ -85,7 +85,7 @@ def pieces() -> None:
     spin = sys.executable, Path(__file__).with_name("spin.py")
     with _scheduler() as address:
         jobs = {"a plain loop": [(*spin, 1), (*spin, 2)]}
-        for digits in (20, 100):
+        for digits in (20, 60):
             job = *SMALLQ, *VERTEX.split()[:-1], digits, "--format", "json"
             ways = (), ("--jobs", 2), ("--scheduler", address)
             jobs[f"nonplanar-six-masses, {digits} digits"] = [(*job, *way) for way in ways]

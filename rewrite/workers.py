@@ -68,8 +68,10 @@ def spread(pieces: Sequence[Callable[[], Result]]) -> list[Result]:
     futures: list[Future[bytes | None]] = []
     try:
         together = pickled(pieces)  # They share most of their data.
-        for number in range(len(pieces)):
-            futures.append(workers.executor.submit(_run, together, number, _process()))
+        count = min(workers.processes, len(pieces))
+        for first in range(count):
+            share = slice(first, None, count)
+            futures.append(workers.executor.submit(_run, together, share, _process()))
         while wait(futures, PATIENCE_SECONDS).not_done:
             if reason := workers.trouble():
                 raise WorkerError(reason)
@@ -79,23 +81,25 @@ def spread(pieces: Sequence[Callable[[], Result]]) -> list[Result]:
     except SmallqError:
         raise
     except Exception:  # A worker has died, or is of another version. A true fault comes again.
-        answers = [None] * len(pieces)
+        answers = [None]
     finally:
         for future in futures:
             future.cancel()
-    pairs = zip(pieces, answers, strict=True)
-    return [piece() if x is None else cast(Result, pickle.loads(x)) for piece, x in pairs]
+    if not all(answers):
+        return [piece() for piece in pieces]
+    shares = [cast(list[Result], pickle.loads(x)) for x in answers if x]
+    return [shares[n % len(shares)][n // len(shares)] for n in range(len(pieces))]
 
 
 def _process() -> tuple[uuid.UUID, int]:
     return _INSTANCE, os.getpid()
 
 
-def _run(pieces: bytes, number: int, sender: tuple[uuid.UUID, int]) -> bytes | None:
-    """A thread of the sender's own process hands the piece back, as the sender holds FLINT."""
+def _run(pieces: bytes, share: slice, sender: tuple[uuid.UUID, int]) -> bytes | None:
+    """A thread of the sender's own process hands them back, as the sender holds FLINT."""
     from smallq.rewrite.algebra.pickling import pickled
 
     if sender == _process():
         return None
     # In a context of its own, as a forked process may have inherited the workers.
-    return pickled(Context().run(pickle.loads(pieces)[number]))
+    return pickled([Context().run(piece) for piece in pickle.loads(pieces)[share]])

@@ -33,7 +33,7 @@ from smallq.numerics.precision import working_precision
 from smallq.rewrite.stages import counted
 
 LocalSolution = Local | TaylorSeries
-MOST_BYTES = 2**26
+MOST_BYTES = 2**24
 """What one solution keeps of the series of its unknowns, beside those on its last patch."""
 
 

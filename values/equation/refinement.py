@@ -32,6 +32,7 @@ from smallq.rewrite.stages import counted, stage
 from smallq.rewrite.workers import pieces_at_once, spread
 from smallq.series.equation.start import BoundaryProblem
 from smallq.strategies.budget import Budget
+from smallq.values.equation.bubbles import laurent_terms
 from smallq.values.equation.samples import Effort, Problem, SampledSolution, solving_budget
 
 Results = dict[int, Resummed]
@@ -208,18 +209,20 @@ class Solver:
         for problem, effort in product(self.problems, self.efforts):
             run = self.run(problem, effort, 0)
             for t in points:
-                if run.is_on_threshold(t):
+                if run.has_begun or run.is_on_threshold(t):
                     break
                 ends.setdefault(run, []).append(run.paths.reaching(self._place(t)))
-        if sum(run.work_to(own) for run, own in ends.items()) > most_work:
+        if not ends or sum(run.work_to(own) for run, own in ends.items()) > most_work:
             return
-        count = ceil(pieces_at_once() / max(len(ends), 1))
-        pieces = {run: run.pieces(own, count) for run, own in ends.items()}
+        with stage("masters, on the workers"):
+            bubbles = laurent_terms([run.wanted_of_bubbles for run in ends], is_spread=True)
+        for run, series in zip(ends, bubbles, strict=True):
+            run.bubbles = series
+        pieces = {run: run.pieces(own, pieces_at_once()) for run, own in ends.items()}
         with stage("values of eps, on the workers"):
             found = iter(spread([piece for own in pieces.values() for piece in own]))
         for run, own in pieces.items():
-            if own:
-                run.join([*islice(found, len(own))])
+            run.join([*islice(found, len(own))])
 
     @property
     def _place_bits(self) -> int:

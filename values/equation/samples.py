@@ -9,13 +9,12 @@ adds a made-up next term, so that two runs differ if it does matter.
 """
 
 from collections.abc import Callable, Iterable, Sequence
-from functools import lru_cache, partial
+from functools import partial
 from math import ceil, inf, log2
 from typing import NamedTuple
 
 from flint import acb, acb_poly, arb, fmpq
 
-from smallq.numerics.constants import certain
 from smallq.numerics.continuation.conformal import Complex
 from smallq.numerics.continuation.resummation import Resummed
 from smallq.numerics.equation.local import Branch, InLogarithms, Local
@@ -26,14 +25,14 @@ from smallq.numerics.equation.recurrences import exponents_at
 from smallq.numerics.equation.solution import Boundary, LocalSolution, Solution
 from smallq.numerics.equation.stepping.layout import Layout
 from smallq.numerics.equation.threshold import Extrapolation
-from smallq.numerics.masters.master import NamedMaster, master_series
+from smallq.numerics.masters.master import NamedMaster
 from smallq.numerics.precision import magnitude, standard_numerics, working_precision
-from smallq.rewrite.algebra.formula import Formula
 from smallq.rewrite.stages import counted
 from smallq.series.equation.parts import BASE_DIMENSION
 from smallq.series.equation.start import BoundaryProblem
 from smallq.series.laurent import exact_laurent, lowest_power, possible_logs
 from smallq.strategies.budget import Budget, with_this_budget
+from smallq.values.equation.bubbles import Wanted, laurent_terms
 
 _REACHES = (0.5, 0.46)
 _SPARE_BITS, _SPARE_TERMS, _FIRST_TERMS, _LAST_TERMS = 32, 4, 3, 3
@@ -99,7 +98,11 @@ class Piece(NamedTuple):
 
 
 class SampledSolution:
-    """It allows for a pole of the order `infrared`, which a point on a threshold may have."""
+    """It allows for a pole of the order `infrared`, which a point on a threshold may have.
+
+    Attributes:
+        bubbles: What is `wanted_of_bubbles`, if that has been computed elsewhere.
+    """
 
     def __init__(self, problem: Problem, effort: Effort, infrared: int) -> None:
         self.problem, self._effort = problem, effort
@@ -134,6 +137,7 @@ class SampledSolution:
         with working_precision(self.precision):
             turns = (acb(fmpq(2 * n, len(self.powers))).exp_pi_i() for n in range(len(self.powers)))
             self._eps = [(turn * arb(2) ** -self._eps_bits).mid() for turn in turns]
+        self.bubbles: dict[NamedMaster, acb_poly] = {}
         self._begun: Solution | None = None
         self._planned: list[Patch] = []
         self._paid = {origin}
@@ -149,17 +153,27 @@ class SampledSolution:
         before = 0 if patch.parent else -self.problem.boundary.lowest
         return before + ceil(self._bits / -log2(patch.ratio)) + _SPARE_TERMS
 
-    def _bubble(self, bubble: NamedMaster) -> acb_poly:
-        """eps^pole times a vacuum master."""
-        last = self.powers[-1] + self.problem.weight_poles[bubble] + self._spare_orders
-        series = _formulas(bubble, max(bubble.pole + last + 1, 1))
-        # The later a coefficient, the higher the first power of eps that it adds to.
-        bits = (self._bits + n * self._eps_bits for n in reversed(range(len(series))))
-        known = [certain(x, n).mid() for x, n in zip(series, bits, strict=True)]
-        if self._effort.number % 2 == 0:
-            return acb_poly(known)
-        # Being imaginary, it cannot cancel another error of a real value.
-        return acb_poly([*known, acb(0, 4 * sum(map(abs, known), arb(0)).mid())])
+    @property
+    def wanted_of_bubbles(self) -> Wanted:
+        last = self.powers[-1] + self._spare_orders + 1
+        poles = self.problem.weight_poles.items()
+        terms = {bubble: max(bubble.pole + pole + last, 1) for bubble, pole in poles}
+        return Wanted(terms, self._bits, self._eps_bits)
+
+    def _bubble_series(self) -> dict[NamedMaster, acb_poly]:
+        """eps^pole times each vacuum master."""
+        wanted, found = self.wanted_of_bubbles, {}
+        for bubble, series in (self.bubbles or laurent_terms([wanted])[0]).items():
+            known = [series[n].mid() for n in range(wanted.terms[bubble])]
+            if self._effort.number % 2:
+                # Being imaginary, it cannot cancel another error of a real value.
+                known.append(acb(0, 4 * sum(map(abs, known), arb(0)).mid()))
+            found[bubble] = acb_poly(known)
+        return found
+
+    @property
+    def has_begun(self) -> bool:
+        return self._begun is not None
 
     @property
     def _solution(self) -> Solution:
@@ -172,9 +186,7 @@ class SampledSolution:
         return sum(self._work_of(self.terms(x), self.precision) for x in unpaid)
 
     def pieces(self, ends: Iterable[Patch], count: int) -> list[Callable[[], Piece]]:
-        """Up to so many, which take all eps to these patches. There are none once it has begun."""
-        if self._begun:
-            return []
+        """Up to so many, which take all eps to these patches. It must not have begun."""
         self._planned, size = patches_to(ends, self._paid), ceil(len(self._eps) / count)
         shares = (self._eps[n : n + size] for n in range(0, len(self._eps), size))
         return [with_this_budget(partial(self._piece, share)) for share in shares]
@@ -193,7 +205,7 @@ class SampledSolution:
             self._begun.known[patch] = [local for own in pieces for local in own.series[n]]
 
     def _from_zero(self, samples: Sequence[acb]) -> Solution:
-        bubbles, found = {x: self._bubble(x) for x in self.problem.boundary.bubbles}, []
+        bubbles, found = self._bubble_series(), []
         for eps in counted("series at zero", samples):
             with working_precision(2 * self.precision):
                 d = (BASE_DIMENSION - 2 * eps).mid()
@@ -331,11 +343,6 @@ class SampledSolution:
             {n: Resummed(x[k].mid(), -inf, scale=scales[n]) for n, x in both.items()}
             for k in (0, 1)
         )
-
-
-@lru_cache(maxsize=256)
-def _formulas(bubble: NamedMaster, depth: int) -> list[Formula]:
-    return [*map(Formula.expanded, master_series(bubble, depth))]
 
 
 def _cost(precision: int) -> float:

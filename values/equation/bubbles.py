@@ -1,0 +1,72 @@
+"""The Laurent series of the vacuum masters in a boundary, in numbers.
+
+A product of masters is multiplied out in numbers, as its exact series would have far more terms.
+"""
+
+from collections.abc import Mapping, Sequence
+from functools import lru_cache, partial
+from typing import NamedTuple
+
+from flint import acb, acb_poly
+
+from smallq.numerics.constants import certain
+from smallq.numerics.masters.master import NamedMaster, master_series
+from smallq.numerics.precision import standard_numerics, working_precision
+from smallq.rewrite.algebra.formula import Atom, Formula
+from smallq.rewrite.stages import counted
+from smallq.rewrite.workers import spread
+from smallq.strategies.budget import with_this_budget
+
+_SPARE_BITS = 8
+
+
+class Wanted(NamedTuple):
+    """So many terms of eps^pole times each master.
+
+    The last term has so many `bits`. Each earlier one adds to a lower power of eps, and so has
+    `eps_bits` more.
+    """
+
+    terms: Mapping[NamedMaster, int]
+    bits: int
+    eps_bits: int
+
+    def terms_of(self, factor: Atom) -> int:
+        return max((n for x, n in self.terms.items() if factor in x.factors), default=0)
+
+
+def laurent_terms(
+    runs: Sequence[Wanted], is_spread: bool = False
+) -> list[dict[NamedMaster, acb_poly]]:
+    """For each run. One factor is done for all runs together, as they share its constants."""
+    factors = list({x: None for run in runs for master in run.terms for x in master.factors})
+    pieces = [with_this_budget(partial(_factor_for, runs, x)) for x in factors]
+    done = spread(pieces) if is_spread else [piece() for piece in counted("masters", pieces)]
+    series = dict(zip(factors, done, strict=True))
+    found = []
+    for number, run in enumerate(runs):
+        products = {}
+        for master, terms in run.terms.items():
+            total = acb_poly([1])
+            with working_precision(run.bits + terms * run.eps_bits + _SPARE_BITS):
+                for factor in master.factors:
+                    total = (total * series[factor][number]).truncate(terms)
+            products[master] = total
+        found.append(products)
+    return found
+
+
+def _factor_for(runs: Sequence[Wanted], factor: Atom) -> list[acb_poly]:
+    found = []
+    with standard_numerics():
+        for run in runs:
+            terms = run.terms_of(factor)
+            bits = (run.bits + n * run.eps_bits + _SPARE_BITS for n in reversed(range(terms)))
+            pairs = zip(_formulas(factor, terms), bits, strict=True)
+            found.append(acb_poly([acb(certain(x, n).mid()) for x, n in pairs]))
+    return found
+
+
+@lru_cache(maxsize=256)
+def _formulas(factor: Atom, terms: int) -> list[Formula]:
+    return [*map(Formula.expanded, master_series(NamedMaster((factor,)), terms))] if terms else []
