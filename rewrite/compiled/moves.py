@@ -148,12 +148,12 @@ class Matcher(Generic[Scalar]):
         masses = [self._values(image[x]) for x in rule.masses]
         guard = self._bound_code(compile_guard(rule), _getter(positions), masses)
         fits = cast(Callable[[Key], bool] | None, guard)
+        if fits is None:
+            return None
         slots = zip(rule.slots, positions, strict=True)
         pivots = (n for slot, n in slots if rule.pivot is not None and slot.variable == rule.pivot)
         # Most rules never fire in a given job, so a right side is compiled on first use.
         step = cache(lambda: self._step(rule, image, masses))
-        if fits is None:
-            return None
         falling = tuple(self._family.position[line.renamed(image)] for line in rule.falling)
         lowered = next(pivots, None)
         return Move(rule, rule_set, tier, lowered, falling, fits, lambda key: step()(key))
