@@ -77,6 +77,11 @@ class Solution:
             self._keep(later, self.step(later, terms, self._bits, _fading(later)))
         return self.known[patch]
 
+    def in_short(self, patch: Patch, terms: int) -> Sequence[LocalSolution]:
+        """The same without what a step can give again, for another process."""
+        series = self.on(patch, terms)
+        return [x.shortened() if isinstance(x, TaylorSeries) else x for x in series]
+
     def step(self, patch: Patch, terms: int, bits: int, fading: float = 0) -> list[TaylorSeries]:
         """On a patch whose parent is known. It is not kept."""
         assert patch.parent
@@ -93,9 +98,9 @@ class Solution:
         return [step.series(sample.on(patch, step.bits), start) for sample, start in pairs]
 
     def _in_full(self, patch: Patch) -> Sequence[LocalSolution]:
-        short = [x for x in self.known[patch] if isinstance(x, TaylorSeries) and x.is_shortened]
-        if short:
-            terms, starts = len(short[0].of_wanted), [x.of_unknowns[:, 0] for x in short]
+        series = [x for x in self.known[patch] if isinstance(x, TaylorSeries)]
+        if any(x.is_shortened for x in series):
+            terms, starts = len(series[0].of_wanted), [x.of_unknowns[:, 0] for x in series]
             step = TaylorStep(self._layout, patch.scale, terms, self._bits, _fading(patch))
             self._keep(patch, self._series(patch, step, starts))
         return self.known[patch]

@@ -153,3 +153,13 @@ def test_from_another_singular_point():
     found = from_series(GAUSS.around(fmpq(1)), 0, given, -1, 3 + 4j)
     x, y, z = (mp.mpf(int(x.p)) / int(x.q) for x in (A, B, C))
     assert abs(found - ball(mp.hyp2f1(x, y, x + y - z + 1, -3 - 4j))) < 1e-35
+
+
+def test_a_path_goes_on_from_series_of_which_only_some_are_shortened():
+    start, *_, before, end = polygon(POLES, [acb(-1), acb(-9)])
+    boundaries = [regular_boundary(LAYOUT, start, acb(x), [acb(1), acb(2)]) for x in (0.5, 0.25)]
+    whole, mixed = (Solution(LAYOUT, boundaries, 100) for _ in range(2))
+    first, second = whole.on(before, 60)
+    mixed.known[before] = [first, second.shortened()]
+    found, expected = ([x.wanted().coeffs() for x in own.on(end, 60)] for own in (mixed, whole))
+    assert found == expected

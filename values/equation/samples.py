@@ -194,7 +194,7 @@ class SampledSolution:
     def _piece(self, samples: Sequence[acb]) -> Piece:
         with standard_numerics():
             solution = self._from_zero(samples)
-            series = [solution.on(patch, self.terms(patch)) for patch in self._planned]
+            series = [solution.in_short(patch, self.terms(patch)) for patch in self._planned]
         return Piece(solution.boundaries, series)
 
     def join(self, pieces: Sequence[Piece]) -> None:
