@@ -94,7 +94,7 @@ def pieces() -> None:
             for commands in jobs.values()
             for n, command in enumerate(commands)
         ]
-        means = iter(in_turns(runs, 4))
+        means = iter(in_turns(runs, _LEAST_ROUNDS))
     for name, commands in jobs.items():
         alone, *helped = (next(means) for _ in commands)
         row(f"{name}, one core", alone)

@@ -33,7 +33,7 @@ def _address(array: Array) -> int:
     if array.dtype != np.int64 or not array.flags.c_contiguous:
         raise TypeError("a kernel takes arrays of 64-bit numbers without gaps")
     # This is five times as fast as `array.ctypes.data`, which counts for small programs.
-    return ctypes.addressof(ctypes.c_char.from_buffer(array)) if array.size else 0
+    return ctypes.addressof(ctypes.c_char.from_buffer(array.data)) if array.size else 0
 
 
 @cache

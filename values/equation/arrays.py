@@ -5,7 +5,7 @@ two runs must agree. Points at which they do not, or at which the terms cancel, 
 one. A point is the decimal that it prints as. That shows only near a threshold.
 """
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from functools import cache
 from math import inf, log2
 
@@ -21,7 +21,7 @@ from smallq.numerics.equation.paths import Patch
 from smallq.numerics.equation.poles import PLACE_BITS
 from smallq.numerics.precision import working_precision
 from smallq.values.equation.refinement import Solver
-from smallq.values.equation.samples import SampledSolution, solving_budget
+from smallq.values.equation.samples import Effort, SampledSolution, solving_budget
 
 _Long = NDArray[np.clongdouble]
 BITS = 56
@@ -29,6 +29,7 @@ _TOLERANCE = max(2.0**-54, 256 * float(np.finfo(np.longdouble).eps))
 # A value that is a smaller part of its terms has lost digits. So has a point's distance from a
 # threshold, if it is a smaller part of the point.
 _SMALL = 2.0**-6
+_IN_DOUBLES = 2.0**-16
 _TRIED_SINGLY = 16
 
 
@@ -40,6 +41,8 @@ class ArraySolver:
     ) -> None:
         self._solver, self._power, self._shortfall = solver, power, shortfall
         self._series = cache(self._long_series)
+        # One hard point raises the solver's efforts, and most others do not need that.
+        self._first_efforts, self._runs = solver.efforts, cache(solver.run)
 
     def at(self, t: Complexes, on_other_limit: Callable[[complex], None]) -> Limits:
         """Zero gives NaN, and so does a point at which the divisor is zero."""
@@ -47,12 +50,14 @@ class ArraySolver:
         values, errors = np.full(len(t), complex("nan+nanj")), np.full(len(t), inf)
         left, efforts = np.flatnonzero(np.isfinite(t) & (t != 0)), None
         while len(left):
-            if efforts != solver.efforts:
-                efforts, (found, is_good) = solver.efforts, self._together(t[left])
+            if efforts is None or (efforts != solver.efforts and len(left) > _TRIED_SINGLY):
+                efforts = self._first_efforts if efforts is None else solver.efforts
+                found, is_good = self._together(t[left], efforts)
                 done, left = left[is_good], left[~is_good]
                 values[done] = found[is_good]
                 with np.errstate(divide="ignore"):
                     errors[done] = np.log2(abs(values[done])) + log2(_TOLERANCE)
+                continue
             some = np.arange(len(left)) % max(len(left) // _TRIED_SINGLY, 1) == 0
             single, left = {n: Complex.as_printed(t[n]) for n in left[some]}, left[~some]
             single = {n: x for n, x in single.items() if solver.has_value(x)}
@@ -65,12 +70,14 @@ class ArraySolver:
                     on_other_limit(t[n])
         return Limits(values, errors)
 
-    def _together(self, t: Complexes) -> tuple[Complexes, NDArray[np.bool_]]:
+    def _together(
+        self, t: Complexes, efforts: Sequence[Effort]
+    ) -> tuple[Complexes, NDArray[np.bool_]]:
         solver, places = self._solver, t.real + 1j * abs(t.imag)
         totals, sizes = np.zeros((2, len(t)), np.clongdouble), np.zeros(len(t))
         for problem in solver.problems:
-            for total, effort in zip(totals, solver.efforts, strict=True):
-                found, size = self._of_run(solver.run(problem, effort, 0), places)
+            for total, effort in zip(totals, efforts, strict=True):
+                found, size = self._of_run(self._runs(problem, effort, 0), places)
                 total += found
             sizes += size
         with np.errstate(all="ignore"), working_precision(PLACE_BITS):
@@ -107,10 +114,11 @@ class ArraySolver:
             inside, left = left[is_in], left[~is_in]
             exact = t[inside].astype(np.clongdouble) - head - rest + slips[inside]
             series, power, sizes[inside] = self._series(run, patch)
-            z, total = exact / (exact * patch.bend + patch.scale), np.zeros_like(exact)
+            z = np.asarray(exact / (exact * patch.bend + patch.scale), np.clongdouble)
+            total = np.zeros_like(z)
             logarithm = np.log(z.real + 1j * abs(z.imag)) if len(series) > 1 else 0
             for coefficients in reversed(series):
-                total = total * logarithm + np.polyval(coefficients, z)
+                total = total * logarithm + _summed(coefficients, z)
             values[inside] = total * z**power
         return values, sizes
 
@@ -125,6 +133,18 @@ class ArraySolver:
                 first,
                 size,
             )
+
+
+def _summed(coefficients: _Long, z: _Long) -> _Long:
+    """Horner's rule, from the highest power. The small terms are summed in doubles."""
+    with np.errstate(all="ignore"):
+        terms = abs(coefficients) * abs(z).max() ** np.arange(len(coefficients))[::-1]
+        small = int((terms > _IN_DOUBLES * terms.max(initial=0)).argmax()) if len(terms) else 0
+    tail = np.polyval(coefficients[:small].astype(complex), z.astype(complex))
+    total: _Long = tail.astype(np.clongdouble)
+    for coefficient in coefficients[small:]:
+        total = total * z + coefficient
+    return total
 
 
 def _slips(run: SampledSolution, t: Complexes) -> Complexes:
