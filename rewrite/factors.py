@@ -76,15 +76,18 @@ def factor(head: str, *labels: Label) -> Factor:
     return Factor(head, labels)
 
 
+def plain_numbers(numbers: Iterable[Number]) -> tuple[Number, ...]:
+    """Python's whole numbers add and hash many times faster than FLINT's rationals."""
+    return tuple(int(x) if x.q == 1 else x for x in map(fmpq, numbers))
+
+
 def line_label(weights: Mapping[str, Number]) -> Label:
     """The label of a sum of loop momenta, or of its negative: the first weight is positive."""
     names = sorted((name for name in weights if weights[name]), key=lambda x: (len(x), x))
     if not names:
         raise ValueError("the momentum of a line must not be zero")
     sign = 1 if weights[names[0]] > 0 else -1
-    signed = [fmpq(weights[name]) * sign for name in names]
-    # Labels are hashed often, which is slow for FLINT's rationals.
-    parts = tuple(zip(names, (int(w) if w.q == 1 else w for w in signed), strict=True))
+    parts = tuple(zip(names, plain_numbers(weights[name] * sign for name in names), strict=True))
     text = ""
     for name, weight in parts:
         text += "-" if weight < 0 else "+"

@@ -8,13 +8,13 @@ are tried, and one is dropped as soon as it takes some line to no line.
 6
 """
 
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterator, Sequence
 from functools import cache
 from operator import mul
 
 from flint import fmpq, fmpq_mat
 
-from smallq.rewrite.factors import Momenta, Number
+from smallq.rewrite.factors import Momenta, plain_numbers
 
 Permutation = tuple[int, ...]
 
@@ -51,10 +51,12 @@ def changes(
     if rank < loops or len(others[0]) != loops:
         return ()
     # Column n of the reduced matrix gives line n in the basis, which is that of its pivots.
-    weights = [*map(_plain, reduced.transpose().tolist())]
+    weights = [*map(plain_numbers, reduced.transpose().tolist())]
     basis = [next(n for n, row in enumerate(weights) if row[i]) for i in range(loops)]
     fixed_by = [max(i for i, weight in enumerate(row) if weight) for row in weights]
-    places = {_plain(sign * x for x in k): n for n, k in enumerate(others) for sign in (1, -1)}
+    places = {
+        plain_numbers(sign * x for x in k): n for n, k in enumerate(others) for sign in (1, -1)
+    }
     to_basis = fmpq_mat([list(lines[n]) for n in basis]).inv()
 
     def place(line: int, images: Momenta) -> int | None:
@@ -80,8 +82,3 @@ def changes(
                 yield from completed((*images, image), more)
 
     return tuple(completed((), {}))
-
-
-def _plain(vector: Iterable[Number]) -> tuple[Number, ...]:
-    """Python's whole numbers add and hash many times faster than FLINT's rationals."""
-    return tuple(int(x) if fmpq(x).q == 1 else x for x in vector)
