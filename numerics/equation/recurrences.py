@@ -16,7 +16,7 @@ from flint import fmpq, fmpq_mpoly, fmpq_poly
 
 from smallq.rewrite.algebra.rational import RationalFunction
 from smallq.rewrite.algebra.ring import Ring, common_multiple
-from smallq.rewrite.algebra.systems import LinearSystem, Row, by_power
+from smallq.rewrite.algebra.systems import LinearSystem, Row, by_power, derivative_around
 from smallq.rewrite.factors import Number
 
 _INDEX = Ring(["n", "d"])
@@ -65,9 +65,8 @@ def exponents_at(system: LinearSystem, point: fmpq, base: Number) -> set[Exponen
     found = {Exponent(fmpq(0), fmpq(0))}
     for block in system.blocks:
         if not all(system.rows[n].denominator.subs({0: point}) for n in block):
-            alone = tuple(_within(system.rows[n], block) for n in block)
-            rows = LinearSystem(alone, alone[0]).around(point).rows
-            own = {n: _relation(row, n, _N) for n, row in enumerate(rows)}
+            rows = {n: derivative_around(_within(system.rows[n], block), point) for n in block}
+            own = {n: _relation(row, n, _N) for n, row in rows.items()}
             for solved in _solved(own).members.values():
                 found.update(zeros(solved, base))
     return {Exponent(whole - whole.floor(), slope) for whole, slope in found}
@@ -80,9 +79,7 @@ def zeros(solved: Solved, base: Number) -> Iterator[Exponent]:
 
 
 def _within(row: Row, block: Sequence[int]) -> Row:
-    """Its part in the unknowns of a block, by their places in that."""
-    held = {place: row.numerators[n] for place, n in enumerate(block) if n in row.numerators}
-    return Row(row.denominator, held)
+    return Row(row.denominator, {n: x for n, x in row.numerators.items() if n in block})
 
 
 def _relation(row: Row, own: int, power: fmpq_mpoly | None) -> _Relation:
@@ -137,15 +134,10 @@ def _solved(given: dict[int, _Relation]) -> Block:
 def _inverted(matrix: list[list[fmpq_mpoly]]) -> list[tuple[fmpq_mpoly, dict[int, fmpq_mpoly]]]:
     """The rows of the inverse, each with its denominator; or zero with a row that it kills."""
     size = len(matrix)
-    rows = [
-        [
-            *map(
-                RationalFunction,
-                [*row, *(_INDEX.one if m == n else _INDEX.zero for m in range(size))],
-            )
-        ]
-        for n, row in enumerate(matrix)
-    ]
+    rows = []
+    for n, entries in enumerate(matrix):
+        unit = [_INDEX.one if m == n else _INDEX.zero for m in range(size)]
+        rows.append([*map(RationalFunction, [*entries, *unit])])
     pivots: dict[int, int] = {}
     for n, row in enumerate(rows):
         column = min((m for m in range(size) if row[m]), key=lambda m: len(row[m]), default=None)

@@ -6,7 +6,7 @@ coefficients the imaginary unit is a third, which no denominator holds.
 
 from collections.abc import Callable
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cached_property, partial
 from typing import NamedTuple
 
 from flint import fmpq, fmpq_mpoly, fmpq_poly
@@ -47,14 +47,9 @@ class LinearSystem:
         return list({str(base): base for base in found if base.degrees()[0]}.values())
 
     def around(self, point: fmpq) -> "LinearSystem":
-        """The same in x = t - point, with x d/dx = x/t times t d/dt."""
-        x, *others = self.wanted.denominator.context().gens()
-
-        def moved(polynomial: fmpq_mpoly) -> fmpq_mpoly:
-            return polynomial.compose(x + point, *others)
-
-        rows = (_mapped(row, moved, x, x + point) for row in self.rows)
-        return LinearSystem(tuple(rows), _mapped(self.wanted, moved))
+        """The same in x = t - point."""
+        rows = (derivative_around(row, point) for row in self.rows)
+        return LinearSystem(tuple(rows), _mapped(self.wanted, partial(_moved, point=point)))
 
     def around_infinity(self) -> "LinearSystem":
         """The same in x = 1/t, with x d/dx = -t d/dt."""
@@ -88,6 +83,17 @@ class LinearSystem:
 
         rows = (split(row, factor) for row in self.rows for factor in (whole.one, whole[unit]))
         return LinearSystem(tuple(rows), split(self.wanted, whole.one))
+
+
+def derivative_around(row: Row, point: fmpq) -> Row:
+    """From a row for t d/dt, that for x d/dx with x = t - point. It is x/t times the first."""
+    x = row.denominator.context().gen(0)
+    return _mapped(row, partial(_moved, point=point), x, x + point)
+
+
+def _moved(polynomial: fmpq_mpoly, point: fmpq) -> fmpq_mpoly:
+    x, *others = polynomial.context().gens()
+    return polynomial.compose(x + point, *others)
 
 
 def _mapped(
