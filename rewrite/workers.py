@@ -2,7 +2,6 @@
 
 import os
 import pickle
-import uuid
 from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import CancelledError, Executor, Future, wait
 from contextlib import contextmanager, suppress
@@ -14,7 +13,7 @@ from smallq.rewrite.errors import SmallqError
 
 Result = TypeVar("Result")
 PATIENCE_SECONDS = 2
-_INSTANCE = uuid.uuid4()
+_INSTANCE = os.urandom(16)
 
 
 class WorkerError(SmallqError):
@@ -29,7 +28,8 @@ class Workers(NamedTuple):
     processes: int = 1
 
 
-_HELPING: ContextVar[Workers | None] = ContextVar("workers", default=None)
+_NOBODY = Workers()
+_HELPING = ContextVar("workers", default=_NOBODY)
 
 
 @contextmanager
@@ -52,7 +52,7 @@ def _load(module: str) -> None:
 
 def pieces_at_once() -> int:
     workers = _HELPING.get()
-    return workers.processes if workers and workers.executor else 1
+    return workers.processes if workers.executor else 1
 
 
 def spread(pieces: Sequence[Callable[[], Result]]) -> list[Result]:
@@ -60,11 +60,11 @@ def spread(pieces: Sequence[Callable[[], Result]]) -> list[Result]:
 
     If the workers fail, the pieces are done here.
     """
+    workers = _HELPING.get()
+    if not workers.executor or len(pieces) < 2:
+        return [piece() for piece in pieces]
     from smallq.rewrite.algebra.pickling import pickled
 
-    workers = _HELPING.get()
-    if not workers or not workers.executor or len(pieces) < 2:
-        return [piece() for piece in pieces]
     futures: list[Future[bytes | None]] = []
     try:
         together = pickled(pieces)  # They share most of their data.
@@ -91,11 +91,11 @@ def spread(pieces: Sequence[Callable[[], Result]]) -> list[Result]:
     return [shares[n % len(shares)][n // len(shares)] for n in range(len(pieces))]
 
 
-def _process() -> tuple[uuid.UUID, int]:
+def _process() -> tuple[bytes, int]:
     return _INSTANCE, os.getpid()
 
 
-def _run(pieces: bytes, share: slice, sender: tuple[uuid.UUID, int]) -> bytes | None:
+def _run(pieces: bytes, share: slice, sender: tuple[bytes, int]) -> bytes | None:
     """A thread of the sender's own process hands them back, as the sender holds FLINT."""
     from smallq.rewrite.algebra.pickling import pickled
 
