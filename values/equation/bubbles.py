@@ -18,6 +18,7 @@ from smallq.rewrite.workers import spread
 from smallq.strategies.budget import with_this_budget
 
 _SPARE_BITS = 8
+Terms = dict[NamedMaster, acb_poly]
 
 
 class Wanted(NamedTuple):
@@ -35,9 +36,7 @@ class Wanted(NamedTuple):
         return max((n for x, n in self.terms.items() if factor in x.factors), default=0)
 
 
-def laurent_terms(
-    runs: Sequence[Wanted], is_spread: bool = False
-) -> list[dict[NamedMaster, acb_poly]]:
+def laurent_terms(runs: Sequence[Wanted], is_spread: bool = False) -> list[Terms]:
     """For each run. One factor is done for all runs together, as they share its constants."""
     factors = list({x: None for run in runs for master in run.terms for x in master.factors})
     pieces = [with_this_budget(partial(_factor_for, runs, x)) for x in factors]

@@ -212,17 +212,20 @@ class Solver:
                 if run.has_begun or run.is_on_threshold(t):
                     break
                 ends.setdefault(run, []).append(run.paths.reaching(self._place(t)))
-        if not ends or sum(run.work_to(own) for run, own in ends.items()) > most_work:
+        paths = {run: run.unpaid(own) for run, own in ends.items()}
+        work = sum(run.work_on(patch) for run, path in paths.items() for patch in path)
+        if not paths or work > most_work:
             return
         with stage("masters, on the workers"):
-            bubbles = laurent_terms([run.wanted_of_bubbles for run in ends], is_spread=True)
-        for run, series in zip(ends, bubbles, strict=True):
-            run.bubbles = series
-        pieces = {run: run.pieces(own, pieces_at_once()) for run, own in ends.items()}
+            bubbles = laurent_terms([run.wanted_of_bubbles for run in paths], is_spread=True)
+        pieces = {
+            run: run.pieces(paths[run], terms, pieces_at_once())
+            for run, terms in zip(paths, bubbles, strict=True)
+        }
         with stage("values of eps, on the workers"):
             found = iter(spread([piece for own in pieces.values() for piece in own]))
         for run, own in pieces.items():
-            run.join([*islice(found, len(own))])
+            run.join(paths[run], [*islice(found, len(own))])
 
     @property
     def _place_bits(self) -> int:

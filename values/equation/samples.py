@@ -32,7 +32,7 @@ from smallq.series.equation.parts import BASE_DIMENSION
 from smallq.series.equation.start import BoundaryProblem
 from smallq.series.laurent import exact_laurent, lowest_power, possible_logs
 from smallq.strategies.budget import Budget, with_this_budget
-from smallq.values.equation.bubbles import Wanted, laurent_terms
+from smallq.values.equation.bubbles import Terms, Wanted, laurent_terms
 
 _REACHES = (0.5, 0.46)
 _SPARE_BITS, _SPARE_TERMS, _FIRST_TERMS, _LAST_TERMS = 32, 4, 3, 3
@@ -98,11 +98,7 @@ class Piece(NamedTuple):
 
 
 class SampledSolution:
-    """It allows for a pole of the order `infrared`, which a point on a threshold may have.
-
-    Attributes:
-        bubbles: What is `wanted_of_bubbles`, if that has been computed elsewhere.
-    """
+    """It allows for a pole of the order `infrared`, which a point on a threshold may have."""
 
     def __init__(self, problem: Problem, effort: Effort, infrared: int) -> None:
         self.problem, self._effort = problem, effort
@@ -137,9 +133,7 @@ class SampledSolution:
         with working_precision(self.precision):
             turns = (acb(fmpq(2 * n, len(self.powers))).exp_pi_i() for n in range(len(self.powers)))
             self._eps = [(turn * arb(2) ** -self._eps_bits).mid() for turn in turns]
-        self.bubbles: dict[NamedMaster, acb_poly] = {}
         self._begun: Solution | None = None
-        self._planned: list[Patch] = []
         self._paid = {origin}
         self._laurent: dict[Patch, dict[int, InLogarithms]] = {}
 
@@ -160,10 +154,10 @@ class SampledSolution:
         terms = {bubble: max(bubble.pole + pole + last, 1) for bubble, pole in poles}
         return Wanted(terms, self._bits, self._eps_bits)
 
-    def _bubble_series(self) -> dict[NamedMaster, acb_poly]:
+    def _bubble_series(self, terms: Terms) -> Terms:
         """eps^pole times each vacuum master."""
         wanted, found = self.wanted_of_bubbles, {}
-        for bubble, series in (self.bubbles or laurent_terms([wanted])[0]).items():
+        for bubble, series in terms.items():
             known = [series[n].mid() for n in range(wanted.terms[bubble])]
             if self._effort.number % 2:
                 # Being imaginary, it cannot cancel another error of a real value.
@@ -177,35 +171,38 @@ class SampledSolution:
 
     @property
     def _solution(self) -> Solution:
-        self._begun = self._begun or self._from_zero(self._eps)
+        if self._begun is None:
+            self._begun = self._from_zero(self._eps, laurent_terms([self.wanted_of_bubbles])[0])
         return self._begun
 
-    def work_to(self, ends: Iterable[Patch]) -> int:
-        """That of the steps to these patches which have not been charged yet."""
-        unpaid = patches_to(ends, self._paid)
-        return sum(self._work_of(self.terms(x), self.precision) for x in unpaid)
+    def unpaid(self, ends: Iterable[Patch]) -> list[Patch]:
+        """The steps to these patches that have not been charged yet."""
+        return patches_to(ends, self._paid)
 
-    def pieces(self, ends: Iterable[Patch], count: int) -> list[Callable[[], Piece]]:
-        """Up to so many, which take all eps to these patches. It must not have begun."""
-        self._planned, size = patches_to(ends, self._paid), ceil(len(self._eps) / count)
+    def work_on(self, patch: Patch) -> int:
+        return self._work_of(self.terms(patch), self.precision)
+
+    def pieces(self, path: list[Patch], terms: Terms, count: int) -> list[Callable[[], Piece]]:
+        """Up to so many, which take all eps along a path from zero. It must not have begun."""
+        size = ceil(len(self._eps) / count)
         shares = (self._eps[n : n + size] for n in range(0, len(self._eps), size))
-        return [with_this_budget(partial(self._piece, share)) for share in shares]
+        return [with_this_budget(partial(self._piece, path, terms, share)) for share in shares]
 
-    def _piece(self, samples: Sequence[acb]) -> Piece:
+    def _piece(self, path: list[Patch], terms: Terms, samples: Sequence[acb]) -> Piece:
         with standard_numerics():
-            solution = self._from_zero(samples)
-            series = [solution.in_short(patch, self.terms(patch)) for patch in self._planned]
+            solution = self._from_zero(samples, terms)
+            series = [solution.in_short(patch, self.terms(patch)) for patch in path]
         return Piece(solution.boundaries, series)
 
-    def join(self, pieces: Sequence[Piece]) -> None:
+    def join(self, path: list[Patch], pieces: Sequence[Piece]) -> None:
         """Takes what they have given. Their patches may be copies of ours."""
         boundaries = [x._replace(patch=self.paths.origin) for own in pieces for x in own.boundaries]
         self._begun = Solution(self.problem.layout, boundaries, self.precision)
-        for n, patch in enumerate(self._planned):
+        for n, patch in enumerate(path):
             self._begun.known[patch] = [local for own in pieces for local in own.series[n]]
 
-    def _from_zero(self, samples: Sequence[acb]) -> Solution:
-        bubbles, found = self._bubble_series(), []
+    def _from_zero(self, samples: Sequence[acb], terms: Terms) -> Solution:
+        bubbles, found = self._bubble_series(terms), []
         for eps in counted("series at zero", samples):
             with working_precision(2 * self.precision):
                 d = (BASE_DIMENSION - 2 * eps).mid()
@@ -242,9 +239,9 @@ class SampledSolution:
 
     def _on(self, patch: Patch) -> Sequence[LocalSolution]:
         """The series for each eps. A step is charged here even if a worker has taken it."""
-        if unpaid := patches_to([patch], self._paid):
+        if unpaid := self.unpaid([patch]):
             for later in counted("Taylor steps", unpaid):
-                self.problem.budget.spend(self._work_of(self.terms(later), self.precision))
+                self.problem.budget.spend(self.work_on(later))
                 self._solution.on(later, self.terms(later))
                 self._paid.add(later)
         return self._solution.known[patch]
