@@ -50,13 +50,20 @@ def along(corners):
     return solution.on(path[-1], 140)[0].wanted()(acb(0))
 
 
-def from_zero():
-    paths = UpperPaths(POLES, POLES.among([1]), 0.5, 1)
-    blocks = recurrences(GAUSS, Exponent(0, 0), 0)
-    sequences = Sequences(blocks, NumberDomain(A), lambda x: x(A), {(0, 0): fmpq(1), (1, 0): 0})
-    *unknowns, wanted = (acb_poly(sequences.up_to(n, 200)) for n in (*LAYOUT.nonconstant, 2))
-    boundary = Boundary(acb(A), paths.origin, Local([Branch(acb(0), unknowns, wanted)]), {})
-    return paths, Solution(LAYOUT, [boundary], BITS)
+def from_zero(system=GAUSS, first=0, start=(1, 0), pole=1):
+    """t^first times a series, whose first terms in the two unknowns are `start`."""
+    paths = UpperPaths(poles := Poles([system], A), poles.among([pole]), 0.5, 1)
+    blocks = recurrences(system, Exponent(first, 0), 0)
+    given = {(n, 0): fmpq(x) for n, x in enumerate(start)}
+    sequences = Sequences(blocks, NumberDomain(A), lambda x: x(A), given)
+    *unknowns, wanted = (acb_poly(sequences.up_to(n, 200)) for n in range(3))
+    boundary = Boundary(acb(A), paths.origin, Local([Branch(acb(first), unknowns, wanted)]), {})
+    return paths, Solution(Layout(system), [boundary], BITS)
+
+
+def value_at(point, paths, solution):
+    patch = paths.reaching(acb(point))
+    return solution.on(patch, 140)[0].wanted()(patch.variable(acb(point)))
 
 
 @pytest.mark.parametrize("corners", [[-1, -40], [0.5, 1 - 1j, 7 - 0.25j], [2j, 1 + 0.001j]])
@@ -80,9 +87,7 @@ def test_a_path_through_a_singular_point_is_refused():
 
 @pytest.mark.parametrize("point", [-30, 5, 3 + 4j])
 def test_from_the_singular_point_at_zero(point):
-    paths, solution = from_zero()
-    patch = paths.reaching(acb(point))
-    value = solution.on(patch, 140)[0].wanted()(patch.variable(acb(point)))
+    value = value_at(point, *from_zero())
     assert abs(value - ball(gauss(point + mp.mpc(0, "1e-80")))) < 1e-35
 
 
@@ -127,30 +132,18 @@ def test_series_that_were_shortened_to_save_memory_come_back_alike(monkeypatch):
     assert sum(not x.is_shortened for x in series) == 1 < len(series)
 
 
-def from_series(system, first, given, radius, point):
-    """t^first times a series around zero, carried to a point. `given` fixes its first term."""
-    paths = UpperPaths(poles := Poles([system], A), poles.among([radius]), 0.5, 1)
-    blocks = recurrences(system, Exponent(first, 0), 0)
-    sequences = Sequences(blocks, NumberDomain(A), lambda x: x(A), given)
-    *unknowns, wanted = (acb_poly(sequences.up_to(n, 200)) for n in range(3))
-    boundary = Boundary(acb(A), paths.origin, Local([Branch(acb(first), unknowns, wanted)]), {})
-    patch = paths.reaching(acb(point))
-    series = Solution(Layout(system), [boundary], BITS).on(patch, 140)[0].wanted()
-    return series(patch.variable(acb(point)))
-
-
 def test_from_infinity():
-    # DLMF 15.10.15: one solution is t^-b 2F1(b, b - c + 1; b - a + 1; 1/t).
-    found = from_series(GAUSS.around_infinity(), B, {(0, 0): fmpq(1), (1, 0): -B}, 1, 3 + 4j)
+    # DLMF 15.10(ii): one solution is t^-b 2F1(b, b - c + 1; b - a + 1; 1/t).
+    found = value_at(3 + 4j, *from_zero(GAUSS.around_infinity(), B, (1, -B)))
     x, y, z = (mp.mpf(int(x.p)) / int(x.q) for x in (A, B, C))
     expected = mp.mpc(3, 4) ** y * mp.hyp2f1(y, y - z + 1, y - x + 1, 3 + 4j)
     assert abs(found - ball(expected)) < 1e-35
 
 
 def test_from_another_singular_point():
-    # DLMF 15.10.13: one solution is 2F1(a, b; a + b - c + 1; 1 - t).
-    given = {(0, 0): fmpq(1), (1, 0): -A * B / (A + B - C + 1)}
-    found = from_series(GAUSS.around(fmpq(1)), 0, given, -1, 3 + 4j)
+    # DLMF 15.10(ii): one solution is 2F1(a, b; a + b - c + 1; 1 - t).
+    start = 1, -A * B / (A + B - C + 1)
+    found = value_at(3 + 4j, *from_zero(GAUSS.around(fmpq(1)), 0, start, pole=-1))
     x, y, z = (mp.mpf(int(x.p)) / int(x.q) for x in (A, B, C))
     assert abs(found - ball(mp.hyp2f1(x, y, x + y - z + 1, -3 - 4j))) < 1e-35
 

@@ -73,9 +73,10 @@ def doubled(terms, place):
 
 
 @pytest.mark.parametrize("place", [0, -1])
-def test_a_wrong_coefficient_in_the_partial_fractions_fails(monkeypatch, place):
-    true = Rows.fraction_terms
-    monkeypatch.setattr(Rows, "fraction_terms", lambda *given: doubled(true(*given), place))
+@pytest.mark.parametrize("name", ["by_parts_terms", "fraction_terms"])
+def test_a_wrong_coefficient_in_an_identity_fails(monkeypatch, name, place):
+    true = getattr(Rows, name)
+    monkeypatch.setattr(Rows, name, lambda *arguments: doubled(true(*arguments), place))
     assert any(failures())
 
 
