@@ -6,9 +6,10 @@ For (4 - t) t M' = t M at t0 = 0 it is 4 n M_n = n M_(n-1).
 The relations of a block are solved together for its highest M_n. If their matrix is singular, a
 combination of them lacks those, and takes the place of the longest one in it (Abramov's
 EG-eliminations). The zeros in n of the divisors are the exponents at the point. At a whole number
-among them, M_n must come from elsewhere.
+among them, M_n must come from elsewhere. A combination whose multiples hold n adds false ones.
 """
 
+from collections import Counter
 from collections.abc import Iterator, Sequence
 from typing import NamedTuple
 
@@ -44,10 +45,14 @@ class Solved(NamedTuple):
 
 
 class Block(NamedTuple):
-    """Each sum has terms coefficient * M_(n + shift), listed as unknown, shift and coefficient."""
+    """Each sum has terms coefficient * M_(n + shift), listed as unknown, shift and coefficient.
+
+    Up to whole numbers, the zeros of `indicial` less its poles are the true exponents.
+    """
 
     sums: list[list[tuple[int, int, Coefficient]]]
     members: dict[int, Solved]
+    indicial: RationalFunction
 
 
 def recurrences(system: LinearSystem, first: Exponent, base: Number) -> list[Block]:
@@ -60,22 +65,38 @@ def recurrences(system: LinearSystem, first: Exponent, base: Number) -> list[Blo
     return [*map(_solved, [*blocks, {last: _relation(system.wanted, last, None)}])]
 
 
-def exponents_at(system: LinearSystem, point: fmpq, base: Number) -> set[Exponent]:
-    """Every solution is a sum of x^s log(x)^k, where s is one of these plus a whole number."""
-    found = {Exponent(fmpq(0), fmpq(0))}
+def exponents_at(system: LinearSystem, point: fmpq, base: Number) -> Counter[Exponent]:
+    """Every solution is a sum of x^s log(x)^k, where s is one of these plus a whole number.
+
+    Each comes with a bound on how many different k it has. Zero is always among them.
+    """
+    found = Counter({Exponent(fmpq(0), fmpq(0)): 1})
     for block in system.blocks:
-        if not all(system.rows[n].denominator.subs({0: point}) for n in block):
-            rows = {n: derivative_around(_within(system.rows[n], block), point) for n in block}
-            own = {n: _relation(row, n, _N) for n, row in rows.items()}
-            for solved in _solved(own).members.values():
-                found.update(zeros(solved, base))
-    return {Exponent(whole - whole.floor(), slope) for whole, slope in found}
+        if all(system.rows[n].denominator.subs({0: point}) for n in block):
+            found[Exponent(fmpq(0), fmpq(0))] += len(block)
+            continue
+        rows = {n: derivative_around(_within(system.rows[n], block), point) for n in block}
+        indicial = _solved({n: _relation(row, n, _N) for n, row in rows.items()}).indicial
+        for side, sign in ((indicial.numerator, 1), (indicial.denominator, -1)):
+            for (whole, slope), count in _roots(side, base):
+                found[Exponent(whole - whole.floor(), slope)] += sign * count
+    return +found
 
 
-def zeros(solved: Solved, base: Number) -> Iterator[Exponent]:
-    for factor, _ in solved.divisor.factor()[1]:
+def open_orders(blocks: Sequence[Block]) -> Iterator[tuple[int, int]]:
+    """Each unknown and order whose coefficient the recurrences do not give."""
+    for block in blocks:
+        for unknown, solved in block.members.items():
+            for (n, slope), _ in _roots(solved.divisor, 0):
+                if not slope and n.q == 1 and n >= 0:
+                    yield unknown, int(n)
+
+
+def _roots(polynomial: fmpq_mpoly, base: Number) -> Iterator[tuple[Exponent, int]]:
+    for factor, count in polynomial.factor()[1]:
         if factor.total_degree() == 1 and (scale := -factor[1, 0]):
-            yield Exponent((factor[0, 0] + base * factor[0, 1]) / scale, factor[0, 1] / scale)
+            whole = (factor[0, 0] + base * factor[0, 1]) / scale
+            yield Exponent(whole, factor[0, 1] / scale), int(count)
 
 
 def _within(row: Row, block: Sequence[int]) -> Row:
@@ -113,9 +134,11 @@ def _aligned(relation: _Relation, members: Sequence[int]) -> _Relation:
 def _solved(given: dict[int, _Relation]) -> Block:
     members = list(given)
     relations = [_aligned(relation, members) for relation in given.values()]
+    added = _INDEX.one
     while True:
-        rows = _inverted([[x.get((n, 0), _INDEX.zero) for n in members] for x in relations])
-        if rows[0][0]:
+        matrix = [[x.get((n, 0), _INDEX.zero) for n in members] for x in relations]
+        determinant, rows = _inverted(matrix)
+        if determinant:
             break
         multiples, combined = rows[0][1], _Relation()
         for n, multiple in multiples.items():
@@ -123,31 +146,38 @@ def _solved(given: dict[int, _Relation]) -> Block:
                 combined[place] = combined.get(place, 0) + multiple * x
         longest = min(multiples, key=lambda n: min(s for m, s in relations[n] if m in members))
         relations[longest] = _aligned(combined, members)
+        added *= multiples[longest]
     sums = [
         [(m, s, by_power(x)) for (m, s), x in relation.items() if s or m not in members]
         for relation in relations
     ]
     solved = (Solved(x, [(n, by_power(-w)) for n, w in weights.items()]) for x, weights in rows)
-    return Block(sums, dict(zip(members, solved, strict=True)))
+    return Block(sums, dict(zip(members, solved, strict=True)), determinant / added)
 
 
-def _inverted(matrix: list[list[fmpq_mpoly]]) -> list[tuple[fmpq_mpoly, dict[int, fmpq_mpoly]]]:
-    """The rows of the inverse, each with its denominator; or zero with a row that it kills."""
+def _inverted(
+    matrix: list[list[fmpq_mpoly]],
+) -> tuple[RationalFunction, list[tuple[fmpq_mpoly, dict[int, fmpq_mpoly]]]]:
+    """The determinant up to its sign, and the rows of the inverse, each with its denominator.
+
+    If the first is zero, there is just a row that the matrix takes to zero.
+    """
     size = len(matrix)
     rows = []
     for n, entries in enumerate(matrix):
         unit = [_INDEX.one if m == n else _INDEX.zero for m in range(size)]
         rows.append([*map(RationalFunction, [*entries, *unit])])
-    pivots: dict[int, int] = {}
+    pivots, determinant = dict[int, int](), RationalFunction(_INDEX.one)
     for n, row in enumerate(rows):
         column = min((m for m in range(size) if row[m]), key=lambda m: len(row[m]), default=None)
         if column is None:
-            return [(_INDEX.zero, _over_one_denominator(row[size:])[1])]
+            return determinant * 0, [_over_one_denominator(row[size:])]
+        determinant = (determinant * row[column]).reduced()
         pivots[column], row[:] = n, [(x / row[column]).reduced() for x in row]
         for other in rows:
             if other is not row and (entry := other[column]):
                 other[:] = [(x - entry * y).reduced() for x, y in zip(other, row, strict=True)]
-    return [_over_one_denominator(rows[pivots[column]][size:]) for column in range(size)]
+    return determinant, [_over_one_denominator(rows[pivots[n]][size:]) for n in range(size)]
 
 
 def _over_one_denominator(

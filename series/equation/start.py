@@ -20,7 +20,7 @@ from flint import fmpq, fmpq_mpoly, fmpq_poly
 from smallq.diagrams.model import Diagram
 from smallq.diagrams.topology.regions import logarithms, lowest_order
 from smallq.diagrams.variables import polynomial_degree
-from smallq.numerics.equation.recurrences import Block, Exponent, recurrences, zeros
+from smallq.numerics.equation.recurrences import Block, Exponent, open_orders, recurrences
 from smallq.numerics.equation.sequences import Convolutions, Scalar, Sequences
 from smallq.numerics.masters.master import NamedMaster
 from smallq.reduction.settings import Settings
@@ -90,15 +90,12 @@ class BoundaryProblem:
             first = Exponent(fmpq(self.lowest), fmpq(soft, 2))
             blocks = recurrences(system, first, BASE_DIMENSION)
             given = {
-                (number, int(n)): {
+                (number, n): {
                     bubble.with_jacobian(part.jacobian): weight
-                    for bubble, weight in of_master(number)(int(n) + self.lowest).items()
+                    for bubble, weight in of_master(number)(n + self.lowest).items()
                     if bubble.soft_loops.total() == soft
                 }
-                for block in blocks
-                for number, solved in block.members.items()
-                for n, slope in zeros(solved, BASE_DIMENSION)
-                if not slope and n.q == 1 and n >= 0
+                for number, n in open_orders(blocks)
             }
             self._branches[soft] = _Branch(blocks, given)
         starts = [(n, x) for own in self._branches.values() for (_, n), x in own.given.items()]

@@ -11,7 +11,7 @@ from smallq.families.symmetries import Symmetries
 from smallq.numerics.equation.recurrences import Exponent, exponents_at, recurrences
 from smallq.numerics.equation.sequences import Sequences
 from smallq.rewrite.algebra.ring import Ring
-from smallq.rewrite.algebra.systems import Row
+from smallq.rewrite.algebra.systems import LinearSystem, Row
 from smallq.rewrite.domains.numbers import NumberDomain
 from smallq.rewrite.modular.reconstruction import reconstructed
 from smallq.rewrite.modular.residues import inverses, product, small_primes
@@ -78,7 +78,7 @@ def test_the_one_loop_self_energy():
     assert above[0] * (4 - t) == (d - 2) * below
     assert not system.rows[0].numerators
     # At the threshold it goes like the velocity to the power d - 3.
-    assert exponents_at(system, fmpq(4), 4) == {(0, 0), (fmpq(1, 2), fmpq(1, 2))}
+    assert set(exponents_at(system, fmpq(4), 4)) == {(0, 0), (fmpq(1, 2), fmpq(1, 2))}
 
 
 def test_the_kite_has_tarasovs_thirty_masters():
@@ -99,3 +99,14 @@ def test_recurrences_whose_leading_matrix_is_singular():
         recurrences(system, Exponent(0, 0), 4), NumberDomain(fmpq(3)), lambda x: x(3), given
     )
     assert sequences.up_to(3, 5) == [2, 2, fmpq(5, 2), fmpq(13, 6), fmpq(49, 24), fmpq(241, 120)]
+
+
+def test_an_elimination_adds_no_false_exponent():
+    """M1 = t^(1/3) + t^(d/2) and M2 = t^2 M1' + M1 give a matrix with a double pole at zero."""
+    ring = Ring(["t", "d"])
+    t, a, b = ring["t"], fmpq(1, 3), ring["d"] / 2
+    # With T = t d/dt, M2 is t T M1 + M1, and (T - a)(T - b) takes M1 to zero.
+    rate = t * (1 + a + b) + 1
+    rows = Row(t, {0: -ring.one, 1: ring.one}), Row(t, {0: -rate - a * b * t**2, 1: rate})
+    found = exponents_at(LinearSystem(rows, Row(ring.one, {})), fmpq(0), 4)
+    assert found == {(0, 0): 1, (a, 0): 1, (0, fmpq(1, 2)): 1}
