@@ -25,7 +25,7 @@ _BITS_A_CLASS = 3
 class Extrapolation:
     """The terms with a >= -`lowest` and up to `logarithms` logarithms, to about 2^-bits.
 
-    Those with a <= 0 may have `more` logarithms.
+    Those with a <= 0 may have `more` logarithms, and a class that is listed again has another.
 
     Attributes:
         distance: How far above the point its series is wanted, as a part of the radius.
@@ -50,9 +50,13 @@ class Extrapolation:
 
     def __call__(self, series: acb_poly, delta: acb) -> tuple[acb, acb]:
         """The term with s = 0, and all with a <= 0. The series is in z, with x = |x| (i + z)."""
-        vanishing = self._product(self._vanishing, delta)
-        both = [*map(mul, vanishing, self._product(self._staying, delta))]
-        return _applied(both, series), _applied(vanishing, series)
+        vanishing = _weights(self._product(self._vanishing, delta), acb(0, 1))
+        return weighted(self.weights(delta, acb(0, 1)), series), weighted(vanishing, series)
+
+    def weights(self, delta: acb, turn: acb) -> list[acb]:
+        """Those of the terms of a series in z in the term with s = 0, if x is c (turn + z)."""
+        factors = (self._product(x, delta) for x in (self._vanishing, self._staying))
+        return _weights([*map(mul, *factors)], turn)
 
     def _product(self, exponents: list[Exponent], delta: acb) -> list[acb]:
         """P(j) for j = 0, 1, ..., where P(T) is the product of their operators.
@@ -86,14 +90,18 @@ def _runs(exponents: list[Exponent]) -> list[tuple[Exponent, int]]:
     return runs
 
 
-def _applied(values: list[acb], series: acb_poly) -> acb:
-    """P(T) f is the sum of x^k f^(k)/k! times the k-th difference of P at zero. Here x is i."""
-    differences, total, turn = acb_poly(values), acb(0), acb(1)
+def _weights(values: list[acb], turn: acb) -> list[acb]:
+    """P(T) f is the sum of x^k f^(k)/k! times the k-th difference of P at zero."""
+    differences, power, found = acb_poly(values), acb(1), []
     for k in range(len(values)):
-        total += differences[0] * series[k] * turn
+        found.append(differences[0] * power)
         differences = (differences.right_shift(1) - differences).truncate(len(values) - k - 1)
-        turn *= acb(0, 1)
-    return total.mid()
+        power = (power * turn).mid()
+    return found
+
+
+def weighted(weights: list[acb], series: acb_poly) -> acb:
+    return sum(map(mul, weights, series.coeffs()), acb(0)).mid()
 
 
 def _left(s: int, lowest: int, end: int) -> float:

@@ -1,8 +1,7 @@
 """One run of an equation in numbers: its solution at a few values of eps, and the Laurent series.
 
-The K values are eps = r exp(2 pi i j/K). A Fourier transform gives K Laurent coefficients, each off
-by r^K times a later one (compare AMFlow, arXiv:2201.11669). A small r costs only precision, not
-terms, since all values take the same path with the same number of terms.
+The values lie on a circle. A small radius costs only precision, not terms, since all values take
+the same path with the same number of terms.
 
 A vacuum master counts as its Laurent series, cut off where it can no longer matter. Every other run
 adds a made-up next term, so that two runs differ if it does matter.
@@ -17,6 +16,7 @@ from flint import acb, acb_poly, arb, fmpq
 
 from smallq.numerics.continuation.conformal import Complex
 from smallq.numerics.continuation.resummation import Resummed
+from smallq.numerics.equation.circle import Circle, radius_bits
 from smallq.numerics.equation.local import Branch, InLogarithms, Local
 from smallq.numerics.equation.midpoints import Midpoints
 from smallq.numerics.equation.paths import Patch, UpperPaths, patches_to
@@ -36,8 +36,6 @@ from smallq.values.equation.bubbles import Terms, Wanted, laurent_terms
 
 _REACHES = (0.5, 0.46)
 _SPARE_BITS, _SPARE_TERMS, _FIRST_TERMS, _LAST_TERMS = 32, 4, 3, 3
-# The coefficients of eps may grow by 2^8 an order, and eps must not move a pole noticeably.
-_GROWTH_BITS, _LEAST_EPS_BITS = 8, 16
 _USUAL_STEPS = 12
 _STRETCH = 256
 
@@ -113,9 +111,8 @@ class SampledSolution:
         )
         lowest = min(problem.lowest, -infrared, -problem.error_pole) - effort.extra_poles
         self.powers = range(lowest, max(problem.highest, lowest) + 1)
-        needed = max(ceil(effort.bits / len(self.powers)) + _GROWTH_BITS, _LEAST_EPS_BITS)
         # A much smaller eps would magnify the poles of the errors by more than the terms gain.
-        self._eps_bits = needed + 2 * effort.number
+        self._eps_bits = radius_bits(self.powers, effort.bits) + 2 * effort.number
         poles = (x.pole + max(pole, 0) for x, pole in problem.weight_poles.items())
         spread = self.powers[-1] + max([problem.loops, -lowest, *poles])
         self._logarithms = range(max(spread, 0) + 1)
@@ -130,9 +127,8 @@ class SampledSolution:
         self._spare_orders += 2 * effort.extra_poles
         if has_cheap_bubbles:
             self._spare_orders += infrared
-        with working_precision(self.precision):
-            turns = (acb(fmpq(2 * n, len(self.powers))).exp_pi_i() for n in range(len(self.powers)))
-            self._eps = [(turn * arb(2) ** -self._eps_bits).mid() for turn in turns]
+        self._circle = Circle(self.powers, self._eps_bits, self.precision)
+        self._eps = self._circle.places
         self._begun: Solution | None = None
         self._paid = {origin}
         self._laurent: dict[Patch, dict[int, InLogarithms]] = {}
@@ -246,19 +242,6 @@ class SampledSolution:
                 self._paid.add(later)
         return self._solution.known[patch]
 
-    def _transformed(self, samples: Sequence[acb_poly]) -> dict[int, acb_poly]:
-        with working_precision(self.precision):
-            return {
-                power: sum(
-                    (
-                        x * (eps**-power / len(samples))
-                        for x, eps in zip(samples, self._eps, strict=True)
-                    ),
-                    acb_poly([]),
-                )
-                for power in self.powers
-            }
-
     def series(self, patch: Patch) -> dict[int, InLogarithms]:
         """What is wanted, for each power of eps."""
         if patch not in self._laurent:
@@ -266,7 +249,7 @@ class SampledSolution:
             local = samples[0]
             with working_precision(self.precision):
                 parts = [
-                    self._transformed([sample.wanted(n) for sample in samples])
+                    self._circle.coefficients([sample.wanted(n) for sample in samples])
                     for n in (self._logarithms if local.has_powers else [0])
                 ]
             self._laurent[patch] = {
@@ -327,7 +310,7 @@ class SampledSolution:
                 acb_poly([*extrapolation(local.wanted(), -2 * eps)])
                 for local, eps in counted("threshold", [*zip(solved, self._eps, strict=True)])
             ]
-        both = self._transformed(pairs)
+        both = self._circle.coefficients(pairs)
         # The size of the terms is taken well away from the threshold, where they may be infinite.
         patch = patch.parent
         while patch.parent and abs(complex(patch.centre - place)) < gap / 4:

@@ -1,0 +1,46 @@
+"""The Laurent coefficients of a function, from its values on a small circle.
+
+The K places are r exp(2 pi i j/K). A Fourier transform gives K coefficients, each off by r^K times
+a later one (compare AMFlow, arXiv:2201.11669).
+
+>>> circle = Circle(range(-1, 2), radius_bits=20, precision=120)
+>>> values = [1 / x + 3 + 2 * x for x in circle.places]
+>>> [round(float(x.real)) for x in circle.coefficients(values).values()]
+[1, 3, 2]
+"""
+
+from collections.abc import Sequence
+from math import ceil
+from typing import TypeVar
+
+from flint import acb, acb_poly, arb, fmpq
+
+from smallq.numerics.precision import working_precision
+
+Sample = TypeVar("Sample", acb, acb_poly)
+
+# The coefficients may grow by 2^8 an order, and no pole in t may move noticeably on the circle.
+_GROWTH_BITS, _LEAST_BITS = 8, 16
+
+
+def radius_bits(powers: range, bits: int) -> int:
+    """-log2 of a radius that gives these coefficients to so many bits."""
+    return max(ceil(bits / len(powers)) + _GROWTH_BITS, _LEAST_BITS)
+
+
+class Circle:
+    """The function has no power below the first of these."""
+
+    def __init__(self, powers: range, radius_bits: int, precision: int) -> None:
+        self.powers, self._precision = powers, precision
+        with working_precision(precision):
+            turns = (acb(fmpq(2 * n, len(powers))).exp_pi_i() for n in range(len(powers)))
+            self.places = [(turn * arb(2) ** -radius_bits).mid() for turn in turns]
+
+    def coefficients(self, values: Sequence[Sample]) -> dict[int, Sample]:
+        with working_precision(self._precision):
+            pairs = [*zip(values, self.places, strict=True)]
+            return {
+                n: sum((x * (place**-n / len(pairs)) for x, place in pairs), values[0] * 0)
+                for n in self.powers
+            }
