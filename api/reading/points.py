@@ -10,11 +10,12 @@ from flint import fmpq
 from smallq.diagrams.model import Diagram
 from smallq.numerics.continuation.conformal import Complex, Point
 from smallq.reading.expressions.definitions import Definitions, value_key
-from smallq.reading.expressions.evaluator import IMAGINARY, Evaluator, Vocabulary
+from smallq.reading.expressions.evaluator import Evaluator, Vocabulary
 from smallq.reading.expressions.grammar import decimal, parse
 from smallq.reading.expressions.notation import Notation
 from smallq.reading.expressions.objects import as_text
 from smallq.reading.text import located, normalised, suggestion
+from smallq.rewrite.algebra.formula import IMAGINARY
 from smallq.rewrite.algebra.ring import Ring, constant_of
 from smallq.rewrite.borders import Expression
 from smallq.rewrite.errors import InputError

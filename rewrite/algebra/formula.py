@@ -33,6 +33,8 @@ class Atom:
         return type(self), (self.name, self.arguments)  # A hash holds in one process only.
 
 
+IMAGINARY = Atom("i")
+
 Power = tuple["Atom | Formula | str", int]
 _Value = TypeVar("_Value", arb, fmpq_mpoly)
 

@@ -13,14 +13,13 @@ from smallq.reading.expressions.monomials import Monomials
 from smallq.reading.expressions.nodes import RESERVED, Node, Row, names_in, walk
 from smallq.reading.text import suggestion
 from smallq.reduction.tensors.indices import Component
-from smallq.rewrite.algebra.formula import Atom
+from smallq.rewrite.algebra.formula import IMAGINARY, Atom
 from smallq.rewrite.algebra.rational import RationalFunction
 from smallq.rewrite.algebra.ring import Ring, balanced_sum, constant_of
 from smallq.rewrite.errors import InputError, UnsupportedError
 from smallq.rewrite.factors import Factor, Label, factor
 
 Momentum = dict[Label, Scalar]
-IMAGINARY = Atom("i")
 
 
 class _OddPowerError(InputError):

@@ -6,8 +6,7 @@ from flint import fmpq, fmpq_mpoly
 
 from smallq.diagrams.model import Line, inner, loop_products
 from smallq.families.linear import Vector
-from smallq.reading.expressions.evaluator import IMAGINARY
-from smallq.rewrite.algebra.formula import Formula
+from smallq.rewrite.algebra.formula import IMAGINARY, Formula
 from smallq.rewrite.algebra.rational import RationalFunction
 from smallq.rewrite.algebra.ring import Ring, constant_of, degrees_of
 from smallq.rewrite.errors import UnsupportedError
