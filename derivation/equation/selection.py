@@ -7,7 +7,8 @@ This is Laporta's algorithm (hep-ph/0102033) modulo a prime, one sector at a tim
    more dots and numerators are added until only masters are left of the combination.
 3. The derivatives of those masters join the combination, and step 2 is repeated until no new
    master turns up.
-4. The identities that took part are kept. Their terms in lower sectors are the new combination.
+4. The identities that took part are kept. Their terms in lower sectors, and those of the
+   derivatives, are the new combination.
 
 A simple integral counts as a master if seeds that reach past it leave it alone. If that is wrong,
 the equation is larger than it need be, but still right.
@@ -97,13 +98,14 @@ class _Selection:
             sector = max(pending, key=lambda x: (len(x), x))
             if weights := [term for term in pending.pop(sector).items() if term[1]]:
                 sectors.advance()
-                masters, used = _SectorReduction(self, sector).reduced(weights)
+                masters, derivatives, used = _SectorReduction(self, sector).reduced(weights)
                 relabellings = {
                     x: Relabelling(x.seed, self.symmetries.images(x.seed)[x.kind])
                     for x in used
                     if not isinstance(x.kind, int)
                 }
                 chosen.append(Chosen(sector, masters, list(used), relabellings))
+                push(derivatives, sector)
                 for identity, multiple in used.items():
                     push(((x, -multiple * w) for x, w in self.terms(identity)), sector)
         return chosen[::-1]
@@ -158,12 +160,12 @@ class _SectorReduction:
 
     def reduced(
         self, weights: Sequence[tuple[Indices, int]]
-    ) -> tuple[list[Indices], dict[Identity, int]]:
-        """The masters, and the multiple of each identity that leaves only them."""
+    ) -> tuple[list[Indices], list[tuple[Indices, int]], dict[Identity, int]]:
+        """The masters, the mix of their derivatives, and the multiple of each identity."""
         selection, masters = self._selection, list[Indices]()
         self._add_symmetries(next(self._seeds(0, 0)))
         while True:
-            derivatives = selection.mixed(map(selection.relations.derivative_of, masters))
+            derivatives = [*selection.mixed(map(selection.relations.derivative_of, masters))]
             left, taken = self._echelon.reduced([*weights, *derivatives])
             found = list(reversed(left))
             if size := self._missing(found):
@@ -172,4 +174,4 @@ class _SectorReduction:
             elif not set(found) <= set(masters):
                 masters = found
             else:
-                return masters, self._echelon.multiples(taken)
+                return masters, derivatives, self._echelon.multiples(taken)

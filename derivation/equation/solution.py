@@ -2,9 +2,11 @@
 
 They hold more integrals than there are identities. Any values that satisfy them all give the right
 result for what is wanted, since that is a combination of them and of masters. So each pivot is
-chosen to keep the rows short, and an integral that never becomes one counts as zero.
+chosen to keep the rows short, and an integral that never becomes one gets a random value. Those
+values must cancel in each result, which shows that no identity is missing.
 """
 
+import random
 from collections.abc import Iterable, Sequence
 
 from flint import fmpq_mpoly
@@ -22,6 +24,8 @@ Reduced = dict[Indices, Node]
 """The weight of each master."""
 
 _Row = dict[Indices, Products]
+# It stands among the masters, and the random values are multiples of it.
+_LEFT_OVER: Indices = ()
 
 
 class SolvedIdentities:
@@ -30,6 +34,7 @@ class SolvedIdentities:
         self._spend, self._chosen = budget.spend, chosen
         self.masters = [master for sector in chosen for master in sector.masters]
         self._known: dict[Indices, Reduced] = {}
+        self._random, self._is_scaleless = random.Random(0), relations.curve.is_scaleless
         for sector, masters, identities, _ in counted("solving sectors", chosen):
             self._known |= {master: {master: self.tape.one} for master in masters}
             self._solve(sector, [*map(self._combination, identities)])
@@ -50,7 +55,10 @@ class SolvedIdentities:
         return at_seed(self.relations.identities[kind], seed)
 
     def reduced(self, combination: Combination) -> Reduced:
-        return self._finished(self._in_masters(self._nodes(combination)))
+        found = self._finished(self._in_masters(self._nodes(combination)))
+        if _LEFT_OVER in found:
+            raise AssertionError("the chosen identities do not reduce this sum to masters")
+        return found
 
     def derivative_of(self, master: Indices) -> Reduced:
         """t d/dt of it."""
@@ -67,9 +75,16 @@ class SolvedIdentities:
     def _in_masters(self, terms: Iterable[tuple[Indices, Node]]) -> _Row:
         row: _Row = {}
         for indices, weight in terms:
-            for master, node in self._known.get(indices, {}).items():
+            if indices not in self._known:
+                self._known[indices] = self._left_over(indices)
+            for master, node in self._known[indices].items():
                 row.setdefault(master, []).append((weight, node))
         return row
+
+    def _left_over(self, indices: Indices) -> Reduced:
+        if self._is_scaleless(sector_of(indices)):
+            return {}
+        return {_LEFT_OVER: self.tape.polynomial(self.tape.ring.one * self._random.getrandbits(60))}
 
     def _finished(self, row: _Row) -> Reduced:
         sums = ((x, self.tape.sum(own)) for x, own in row.items())
@@ -78,13 +93,17 @@ class SolvedIdentities:
     def _solve(self, sector: Sector, combinations: Sequence[Combination]) -> None:
         tape, rows = self.tape, dict[int, _Row]()
         holders: dict[Indices, set[int]] = {}
+        sources: list[_Row] = []
         for n, combination in enumerate(combinations):
             rows[n] = row = {}
+            others = []
             for indices, node in self._nodes(combination):
                 if indices not in self._known and sector_of(indices) == sector:
                     row[indices] = [(node, tape.one)]
                     holders.setdefault(indices, set()).add(n)
-        sources = [self._in_masters(self._nodes(x)) for x in combinations]
+                else:
+                    others.append((indices, node))
+            sources.append(self._in_masters(others))
         solved: list[tuple[Indices, Node, Reduced, Reduced]] = []
         while rows:
             n = min(rows, key=lambda n: len(rows[n]))

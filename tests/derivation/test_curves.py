@@ -5,19 +5,23 @@ from flint import acb, fmpq
 from mpmath import mp
 
 from smallq.derivation.equation.derive import derivation_budget, derive_system, solved_identities
+from smallq.derivation.equation.relations import Relations
+from smallq.derivation.equation.selection import select
+from smallq.derivation.equation.solution import SolvedIdentities
 from smallq.families.curve import curve_with
 from smallq.numerics.equation.paths import polygon
 from smallq.numerics.equation.poles import Poles
 from smallq.numerics.equation.solution import Solution, regular_boundary
 from smallq.numerics.equation.stepping.layout import Layout
 from smallq.numerics.precision import working_precision
+from smallq.rewrite.algebra.formula import IMAGINARY
 from smallq.rewrite.algebra.ring import Ring
 from smallq.verification.equations.rows import equation_fault
 
 RING = Ring(["t", "d"])
 t, one, D = RING["t"], RING.one, 3.375
-COMPLEX = Ring(["t", "d", "i"])
-z, i = COMPLEX["t"], COMPLEX["i"]
+COMPLEX = Ring(["t", "d", IMAGINARY])
+z, i = COMPLEX["t"], COMPLEX[IMAGINARY]
 TRIANGLE = [(1, 0, 0), (1, 1, 0), (1, 0, 1)]
 
 
@@ -73,10 +77,34 @@ def test_the_equation_carries_an_integral_from_one_point_to_another(momenta, mas
     system = derive_system(solved, wanted, budget)
     assert equation_fault(system, solved.certificate(wanted, curve.ring.one), 0) is None
     values = [acb(one_loop(curve, x, 0.75)) for x in system.masters]
-    if "i" in curve.ring:
+    if IMAGINARY in curve.ring:
         system, values = system.real_form(), [x * unit for x in values for unit in (1, 1j)]
     layout, path = Layout(system), polygon(Poles([system], 4), [acb(0.75), acb(1, 0.25), acb(1.75)])
     solution = Solution(layout, [regular_boundary(layout, path[0], acb(D), values)], 120)
     with working_precision(120):
         found = complex(solution.on(path[-1], 60)[0].wanted()(acb(0)))
     assert found == pytest.approx(one_loop(curve, top, 1.75), rel=1e-9)
+
+
+def box_along_s():
+    momenta = [
+        tuple(map(fmpq, p)) for p in [(1, 0, 1, 0), (1, 0, 0, 1), (1, 1, 0, 0), (1, 0, 0, 0)]
+    ]
+    gram = [[0 * t, t / 2, one], [t / 2, t, t / 2], [one, t / 2, 0 * t]]
+    return curve_with(momenta, [0 * t] * 4, gram), {(1, 1, 1, 1): one}, derivation_budget("")
+
+
+def test_a_derivative_with_terms_in_lower_sectors():
+    curve, wanted, budget = box_along_s()
+    solved = solved_identities(curve, wanted, budget)
+    system = derive_system(solved, wanted, budget)
+    assert equation_fault(system, solved.certificate(wanted, one), 0) is None
+
+
+def test_a_missing_identity_is_noticed():
+    curve, wanted, budget = box_along_s()
+    relations = Relations(curve)
+    chosen = select(relations, wanted, budget)
+    next(x for x in chosen if len(x.sector) == 3).identities.pop()
+    with pytest.raises(AssertionError, match="do not reduce"):
+        derive_system(SolvedIdentities(relations, chosen, budget), wanted, budget)
