@@ -11,6 +11,7 @@ from typing import NamedTuple
 
 from flint import fmpq, fmpq_mpoly, fmpq_poly
 
+from smallq.rewrite.algebra.formula import IMAGINARY
 from smallq.rewrite.algebra.ring import Ring, common_factor, generators_of
 
 
@@ -68,8 +69,10 @@ class LinearSystem:
     def real_form(self) -> "LinearSystem":
         """A complex system as one with real coefficients, which is what the solver takes.
 
-        Its unknown 2n is our M_n, and 2n + 1 is i M_n.
+        Its unknown 2n is our M_n, and 2n + 1 is i M_n. A real system stays as it is.
         """
+        if not is_complex(self.wanted.denominator):
+            return self
         *real, unit = generators_of(self.wanted.denominator)
         whole, ring = Ring([*real, unit]), Ring(real)
 
@@ -111,14 +114,15 @@ def _mapped(
 
 def is_complex(polynomial: fmpq_mpoly) -> bool:
     """Whether its ring has the imaginary unit."""
-    return polynomial.context().nvars() > 2
+    return IMAGINARY in generators_of(polynomial)
 
 
 def simplified(polynomial: fmpq_mpoly) -> fmpq_mpoly:
     """With i^2 = -1, so that a zero is seen to be one."""
     if not is_complex(polynomial):
         return polynomial
-    return polynomial % (polynomial.context().gen(2) ** 2 + 1)
+    unit = polynomial.context().gen(generators_of(polynomial).index(IMAGINARY))
+    return polynomial % (unit**2 + 1)
 
 
 def by_power(polynomial: fmpq_mpoly) -> list[fmpq_poly]:
