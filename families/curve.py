@@ -4,8 +4,8 @@ On a ray the masses are constant, and the invariants are multiples of t. With an
 some masses are x + t and the invariants are constant. The coefficients may be complex.
 """
 
-from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
+from collections.abc import Callable, Collection, Iterator, Sequence
+from dataclasses import dataclass, replace
 from functools import cached_property
 from itertools import combinations
 
@@ -14,7 +14,8 @@ from flint import fmpq, fmpq_mpoly
 from smallq.families.family import Indices, IntegralFamily
 from smallq.families.linear import Vector, unit
 from smallq.families.products import independent_lines
-from smallq.rewrite.algebra.ring import Ring, generators_of
+from smallq.rewrite.algebra.formula import IMAGINARY
+from smallq.rewrite.algebra.ring import Ring, degrees_of, generators_of
 from smallq.rewrite.algebra.systems import simplified
 
 Combination = dict[Indices, fmpq_mpoly]
@@ -36,6 +37,37 @@ class Curve(IntegralFamily[fmpq_mpoly]):
     def ring(self) -> Ring:
         """That of its masses and invariants, and of every coefficient: t, d and perhaps i."""
         return Ring(generators_of(self.masses[0]))
+
+    def with_auxiliary_mass(self, lines: Collection[int]) -> "Curve":
+        """With t added to the squared masses of these lines."""
+        t = self.ring["t"]
+        masses = (mass + t if n in lines else mass for n, mass in enumerate(self.masses))
+        return replace(self, masses=tuple(masses))
+
+    def mapped(self, change: Callable[[fmpq_mpoly], fmpq_mpoly]) -> "Curve":
+        """With each mass and invariant changed."""
+        gram = [[*map(change, row)] for row in self.gram]
+        return in_least_ring(self.momenta, [*map(change, self.masses)], gram, self.denominators)
+
+
+def curve_ring(is_complex: bool = False) -> Ring:
+    return Ring(["t", "d", *[IMAGINARY] * is_complex])
+
+
+def in_least_ring(
+    momenta: Sequence[Vector],
+    masses: Sequence[fmpq_mpoly],
+    gram: Sequence[Sequence[fmpq_mpoly]],
+    denominators: int | None = None,
+) -> Curve:
+    """As `curve_with`, in a ring that has the imaginary unit only if a mass or an invariant has."""
+    held = (*masses, *(x for row in gram for x in row))
+    ring = curve_ring(any(IMAGINARY in degrees_of(simplified(x)) for x in held))
+
+    def converted(row: Sequence[fmpq_mpoly]) -> list[fmpq_mpoly]:
+        return [ring.convert(simplified(x)) for x in row]
+
+    return curve_with(momenta, converted(masses), [*map(converted, gram)], denominators)
 
 
 def curve_with(

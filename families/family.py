@@ -13,9 +13,12 @@ from functools import cached_property
 from itertools import combinations, combinations_with_replacement, product
 from typing import Generic, TypeVar
 
-from flint import fmpq_mpoly
+from flint import fmpq, fmpq_mpoly
 
 from smallq.families.linear import Vector, components, matrix, rank
+
+USUAL_DIMENSION = 4
+"""The d at which eps is zero, unless a diagram says otherwise."""
 
 Indices = tuple[int, ...]
 """The integral with each line to the power -index."""
@@ -101,11 +104,28 @@ class IntegralFamily(Generic[Mass]):
     def _has_scale(self, lines: Sequence[int]) -> bool:
         if any(self.masses[n] for n in lines):
             return True
-        # Combinations of the lines without a loop momentum are the legs that flow through them.
+        flows = self.flows(lines)
+        return any(self.product(*pair) for pair in combinations_with_replacement(flows, 2))
+
+    def flows(self, lines: Sequence[int]) -> list[Vector]:
+        """A basis of the legs that flow through these lines: their sums without a loop momentum."""
         rows = matrix([self.momenta[n] for n in lines]).rref()[0].tolist()
-        flows = [row[self.loops :] for row in rows if any(row) and not any(row[: self.loops])]
-        places = list(product(range(len(self.gram)), repeat=2))
-        return any(
-            sum(self.gram[a][b] * (first[a] * second[b]) for a, b in places)
-            for first, second in combinations_with_replacement(flows, 2)
-        )
+        return [tuple(row) for row in rows if any(row) and not any(row[: self.loops])]
+
+    def product(self, first: Vector, second: Vector) -> fmpq_mpoly:
+        """That of the parts of two momenta that are legs. The family must have one."""
+        places, loops = product(range(len(self.gram)), repeat=2), self.loops
+        terms = (self.gram[a][b] * (first[loops + a] * second[loops + b]) for a, b in places)
+        return sum(terms, self.gram[0][0] * 0)
+
+    def basis(self, lines: Sequence[int]) -> list[int]:
+        """Those lines whose loop momenta are no combination of earlier ones."""
+        found: list[int] = []
+        for line in lines:
+            if rank(self._loop_parts([*found, line])) > len(found):
+                found.append(line)
+        return found
+
+    def jacobian(self, basis: Sequence[int]) -> fmpq:
+        """The measure gains its power d, if these lines become the loop momenta."""
+        return 1 / abs(matrix(self._loop_parts(basis)).det())

@@ -5,7 +5,7 @@ numerators depends only on its indices, its masses, U = det M and F = U J - Q.ad
 equal if their lines can be ordered so that all of these agree (Pak, arXiv:1111.0868).
 """
 
-from collections.abc import Sequence
+from collections.abc import Hashable, Sequence
 from functools import cache
 from itertools import combinations, product
 
@@ -14,6 +14,7 @@ from flint import fmpq_mpoly
 from smallq.families.curve import Curve
 from smallq.families.family import Indices, Sector, sector_of
 from smallq.rewrite.algebra.ring import Ring
+from smallq.rewrite.algebra.systems import simplified
 from smallq.strategies.budget import Budget
 
 _Monomial = tuple[str, tuple[int, ...]]
@@ -24,7 +25,7 @@ class Symmetries:
     def __init__(self, family: Curve, budget: Budget) -> None:
         self._family, self._spend = family, budget.spend
         self._monomials = _symanzik_terms(family)
-        self._standard = cache(self._standard_orders)
+        self._standard = cache(self._best_orders)
         self._lowest = cache(self._lowest_like)
 
     def _within(self, sector: Sector) -> list[_Monomial]:
@@ -32,7 +33,7 @@ class Symmetries:
         absent = [n for n in range(self._family.denominators) if n not in sector]
         return [x for x in self._monomials if not any(x[1][n] for n in absent)]
 
-    def _standard_orders(self, sector: Sector) -> tuple[tuple[_Monomial, ...], list[Sector]]:
+    def _best_orders(self, sector: Sector) -> tuple[tuple[_Monomial, ...], list[Sector]]:
         """The terms in a form that no relabelling changes, and each order that gives it."""
         terms, orders = self._within(sector), list[Sector]([()])
         best: tuple[_Monomial, ...] = ()
@@ -52,6 +53,17 @@ class Symmetries:
             if sorted(c for c, _ in self._within(other)) == coefficients
             and self._standard(other)[0] == form
         )
+
+    def standard_form(self, indices: Indices) -> Hashable:
+        """The same for all equal integrals without numerators, in whichever family."""
+        order = self.standard_orders(indices)[0]
+        return self._standard(sector_of(indices))[0], tuple(indices[n] for n in order)
+
+    def standard_orders(self, indices: Indices) -> list[Sector]:
+        """Those of its denominators in which all equal integrals look the same."""
+        powers = {x: [indices[n] for n in x] for x in self._standard(sector_of(indices))[1]}
+        highest = max(powers.values())
+        return [order for order, own in powers.items() if own == highest]
 
     def images(self, indices: Indices) -> dict[Indices, dict[int, int]]:
         """An integral without numerators, in each way that the lowest such sector has it.
@@ -89,4 +101,8 @@ def _symanzik_terms(family: Curve) -> list[_Monomial]:
         z * ring.convert(mass) for (z, _), mass in zip(lines, family.masses, strict=False)
     )
     parts = ring.split(first + second + first * masses, range(family.denominators))
-    return [(str(coefficient), powers) for powers, coefficient in parts.items()]
+    return [
+        (str(simplified(coefficient)), powers)
+        for powers, coefficient in parts.items()
+        if simplified(coefficient)
+    ]
