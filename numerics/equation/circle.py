@@ -29,18 +29,21 @@ def radius_bits(powers: range, bits: int) -> int:
 
 
 class Circle:
-    """The function has no power below the first of these."""
+    """The function has no power below the first of these. Without a radius it has just a value."""
 
-    def __init__(self, powers: range, radius_bits: int, precision: int) -> None:
-        self.powers, self._precision = powers, precision
+    def __init__(self, powers: range, radius_bits: int | None, precision: int) -> None:
+        self.powers, self.precision = powers, precision
         with working_precision(precision):
             turns = (acb(fmpq(2 * n, len(powers))).exp_pi_i() for n in range(len(powers)))
-            self.places = [(turn * arb(2) ** -radius_bits).mid() for turn in turns]
+            radius = arb(0) if radius_bits is None else arb(2) ** -radius_bits
+            self.places = [(turn * radius).mid() for turn in turns]
 
     def coefficients(self, values: Sequence[Sample]) -> dict[int, Sample]:
-        with working_precision(self._precision):
-            pairs = [*zip(values, self.places, strict=True)]
-            return {
-                n: sum((x * (place**-n / len(pairs)) for x, place in pairs), values[0] * 0)
-                for n in self.powers
-            }
+        found = {}
+        with working_precision(self.precision):
+            for n in self.powers:
+                total: Sample = values[0] * 0
+                for x, place in zip(values, self.places, strict=True):
+                    total += x * (place**-n / len(values))
+                found[n] = total
+        return found

@@ -20,7 +20,7 @@ from collections.abc import Container, Hashable, Iterable, Sequence
 from dataclasses import dataclass, replace
 from heapq import heappop, heappush
 from itertools import count
-from math import log1p
+from math import log1p, sqrt
 
 import numpy as np
 from flint import acb
@@ -34,6 +34,7 @@ _DIRECTIONS = np.exp(2j * np.pi * np.arange(16) / 16).round(12)
 # The height of a patch above its goal, and its ratio, as parts of the usual reach.
 _HEIGHT, _RATIO = 0.72, 0.86
 _PAST_A_POLE = 1.03
+_NEAR_A_POLE, _ROUNDING = 1e-6, 1e-9
 
 
 @dataclass(frozen=True, eq=False)
@@ -74,19 +75,48 @@ def patches_to(ends: Iterable[Patch], done: Container[Patch]) -> list[Patch]:
 
 def polygon(poles: Poles, corners: Sequence[acb], reach: float = 0.5) -> list[Patch]:
     """The first patch is just the first corner, and the last one is centred on the last corner."""
-    found = [Patch(corners[0], 1.0, 0, 0, 0, None)]
-
-    def go_to(centre: acb) -> None:
-        room = in_range(abs(poles.seen_from(centre)).min())
-        found.append(Patch(centre, room, 0, reach, reach, found[-1]))
-
+    found = [point_patch(corners[0])]
     with working_precision(PLACE_BITS):
-        go_to(corners[0])
-        for corner in corners[1:]:
-            while not found[-1].covers(offset := complex(corner - found[-1].centre)):
-                go_to((found[-1].centre + offset / abs(offset) * found[-1].scale * reach).mid())
-            go_to(corner)
+        for corner in corners:
+            found += straight_to(poles, found[-1], corner, reach)
+            found.append(centred_patch(poles, corner, reach, found[-1]))
     return found
+
+
+def point_patch(place: acb) -> Patch:
+    """The start of a path, where only the values are known."""
+    return Patch(place, 1.0, 0, 0, 0, None)
+
+
+def straight_to(poles: Poles, patch: Patch, goal: acb, reach: float) -> list[Patch]:
+    """The patches after this one, up to the first that covers the goal."""
+    found: list[Patch] = []
+    while not patch.covers(offset := complex(goal - patch.centre)):
+        centre = (patch.centre + offset / abs(offset) * patch.scale * patch.reach).mid()
+        found.append(patch := centred_patch(poles, centre, reach, patch))
+    return found
+
+
+def centred_patch(poles: Poles, centre: acb, reach: float, parent: Patch) -> Patch:
+    return Patch(centre, in_range(abs(poles.seen_from(centre)).min()), 0, reach, reach, parent)
+
+
+def inwards(poles: Complexes, start: complex, end: float, reach: float) -> list[Patch]:
+    """From the start towards zero, as far as the distance `end`.
+
+    The variable of the last patch is (t - c)/end. A pole on the way gives no patches at all.
+    """
+    found, place, turn = [point_patch(acb(start))], start, start / abs(start)
+    while abs(place) > end * (1 + _ROUNDING):
+        if abs(poles - place).min() < abs(place) * _NEAR_A_POLE:
+            return []
+        scale, bend = _chart(poles - place, False)
+        found.append(Patch(acb(place), scale, bend, reach, reach, found[-1]))
+        # The length x of the step has x = reach |scale - bend turn x|.
+        along, across = (bend * turn).real, (bend * turn).imag
+        length = reach * scale / (reach * along + sqrt(1 - (reach * across) ** 2))
+        place = turn * max(abs(place) - length, end)
+    return [*found, Patch(acb(place), end, 0, reach, reach, found[-1])]
 
 
 class UpperPaths:

@@ -1,10 +1,11 @@
 """The singular points of an equation at one value of its parameter. Zero always counts as one."""
 
 from collections.abc import Sequence
+from itertools import product
 from typing import cast
 
 import numpy as np
-from flint import acb, fmpq, fmpq_poly
+from flint import acb, acb_poly, fmpq, fmpq_poly
 from numpy.typing import NDArray
 
 from smallq.numerics.continuation.arithmetic import Complexes
@@ -27,10 +28,21 @@ class Poles:
         self.factors = list({str(base): base for base in found}.values())
         # A factor such as t - d + 4 has a zero that merges with the origin at d = 4.
         self.coalesce_at_zero = any(factor[0] and not factor[0](parameter) for factor in factors)
+        # These have a zero that goes to the origin or to infinity there.
+        self._restless = [x for x in factors if any(x[n] and not x[n](parameter) for n in (0, -1))]
         with working_precision(PLACE_BITS):
             # Each root comes with its multiplicity, which FLINT's annotation leaves out.
             roots = (cast(list[tuple[acb, int]], x.complex_roots()) for x in self.factors)
             self.points = [root.mid() for own in roots for root, _ in own]
+
+    def around(self, parameters: Sequence[acb]) -> Complexes:
+        """Their places, with those that are far from them at these nearby parameters."""
+        found = [*self.seen_from(acb(0))]
+        with working_precision(PLACE_BITS):
+            for factor, parameter in product(self._restless, parameters):
+                own = acb_poly([acb_poly(x)(parameter).mid() for x in factor])
+                found += map(complex, own.roots(tol=_WIDEST**-1, maxprec=8 * PLACE_BITS))
+        return np.array(found)
 
     def hold(self, t: fmpq) -> bool:
         return any(not factor(t) for factor in self.factors)

@@ -72,7 +72,7 @@ def exponents_at(system: LinearSystem, point: fmpq, base: Number) -> Counter[Exp
     """
     found = Counter({Exponent(fmpq(0), fmpq(0)): 1})
     for block in system.blocks:
-        if all(system.rows[n].denominator.subs({0: point}) for n in block):
+        if point and all(system.rows[n].denominator.subs({0: point}) for n in block):
             found[Exponent(fmpq(0), fmpq(0))] += len(block)
             continue
         rows = {n: derivative_around(_within(system.rows[n], block), point) for n in block}

@@ -77,6 +77,11 @@ class Solution:
             self._keep(later, self.step(later, terms, self._bits, _fading(later)))
         return self.known[patch]
 
+    def forget_before(self, patch: Patch) -> None:
+        """For a path that goes on from this patch only."""
+        self.known = {patch: self.known[patch]}
+        self._full = {own: series for own, series in self._full.items() if own is patch}
+
     def in_short(self, patch: Patch, terms: int) -> Sequence[LocalSolution]:
         """The same without what a step can give again, for another process."""
         series = self.on(patch, terms)
