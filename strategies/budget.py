@@ -15,6 +15,8 @@ from smallq.rewrite.stages import open_stages, recorded_stages
 
 DEFAULT_STEPS = 20_000_000
 OUT_OF_BUDGET = "out of budget"
+BYTES_A_STEP = 100
+"""The memory that a derivation may take. A budget below the default does not lower it."""
 
 Result = TypeVar("Result")
 _CHOSEN: ContextVar[int | None] = ContextVar("budget", default=None)
@@ -77,6 +79,12 @@ class Budget:
         """Stop at once if so many more are sure to be needed."""
         if self.spent + operations > self.most:
             raise self.exhausted("before the start: it would take over")
+
+    def hold(self, size: int) -> None:
+        """Stop if so many bytes are past the limit on memory, which grows with the steps."""
+        if size > (most := max(steps_allowed(), DEFAULT_STEPS) * BYTES_A_STEP):
+            sizes = f"{size / 10**9:.1f} GB of memory, past the limit of {most / 10**9:.1f} GB"
+            raise self.exhausted(f"with a need for {sizes} that goes with")
 
     def exhausted(self, when: str = "after", where: str = "") -> StoppedError:
         stages = ", ".join(map(str, open_stages()))

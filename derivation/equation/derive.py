@@ -2,6 +2,7 @@
 
 import random
 from collections.abc import Sequence
+from dataclasses import replace
 
 from smallq.derivation.equation.relations import Relations
 from smallq.derivation.equation.selection import select, size_of
@@ -11,6 +12,7 @@ from smallq.families.curve import Combination, Curve
 from smallq.families.family import Indices
 from smallq.rewrite.algebra.systems import Row
 from smallq.rewrite.modular.reconstruction import least_operations, reconstructed
+from smallq.rewrite.stages import stage
 from smallq.strategies.budget import Budget
 
 OPERATIONS_A_STEP = 4
@@ -29,26 +31,50 @@ def solved_identities(curve: Curve, wanted: Combination, budget: Budget) -> Solv
 
 
 def derive_system(solution: SolvedIdentities, wanted: Combination, budget: Budget) -> System:
-    last, rows = solution.reduced(wanted), dict[Indices, Reduced]()
-    pending = list(last)
+    system, (total,) = _closed_system(solution, [wanted], budget)
+    return replace(system, wanted=total)
+
+
+def system_for(
+    curve: Curve, targets: Sequence[Combination], budget: Budget
+) -> tuple[System, list[Row]]:
+    """One that wants nothing itself, and each of these sums in terms of its masters."""
+    return _closed_system(solved_identities(curve, _mixed(targets), budget), targets, budget)
+
+
+def _closed_system(
+    solution: SolvedIdentities, targets: Sequence[Combination], budget: Budget
+) -> tuple[System, list[Row]]:
+    last, rows = [*map(solution.reduced, targets)], dict[Indices, Reduced]()
+    pending = [master for row in last for master in row]
     while pending:
         if (master := pending.pop()) not in rows:
             rows[master] = solution.derivative_of(master)
             pending += rows[master]
-    masters = [master for master in solution.masters if master in rows]
-    *derivatives, total = _exact(solution, masters, [*map(rows.__getitem__, masters), last], budget)
-    return System(tuple(derivatives), total, solution.relations.curve, tuple(masters))
+    masters, curve = [x for x in solution.masters if x in rows], solution.relations.curve
+    exact = _exact(solution, masters, [*map(rows.__getitem__, masters), *last], budget)
+    system = System(tuple(exact[: len(masters)]), Row(curve.ring.one, {}), curve, tuple(masters))
+    return system, exact[len(masters) :]
 
 
 def reduce_to_masters(
-    curve: Curve, integrals: Sequence[Indices], budget: Budget
+    curve: Curve, targets: Sequence[Combination], budget: Budget
 ) -> tuple[list[Indices], list[Row]]:
-    """The masters, and each of these integrals in terms of them."""
-    source, relations = random.Random(0), Relations(curve)
-    mixed = {x: curve.ring.constant(source.getrandbits(60)) for x in integrals}
-    solution = SolvedIdentities(relations, select(relations, mixed, budget), budget)
-    rows = [solution.reduced({x: curve.ring.one}) for x in integrals]
-    return solution.masters, _exact(solution, solution.masters, rows, budget)
+    """The masters, and each of these sums in terms of them."""
+    solution = solved_identities(curve, _mixed(targets), budget)
+    rows = [*map(solution.reduced, targets)]
+    masters = [master for master in solution.masters if any(master in row for row in rows)]
+    return masters, _exact(solution, masters, rows, budget)
+
+
+def _mixed(targets: Sequence[Combination]) -> Combination:
+    """What reduces a random combination reduces them all."""
+    source, found = random.Random(0), Combination()
+    for target in targets:
+        multiple = source.getrandbits(60)
+        for indices, weight in target.items():
+            found[indices] = found.get(indices, 0) + weight * multiple
+    return found
 
 
 def _exact(
@@ -58,4 +84,6 @@ def _exact(
     budget: Budget,
 ) -> list[Row]:
     numbered = [{n: row[x] for n, x in enumerate(masters) if x in row} for row in rows]
-    return reconstructed(solution.tape, numbered, budget.spend)
+    entries = sum(map(len, rows))
+    with stage(f"{len(masters)} masters with {entries} entries"):
+        return reconstructed(solution.tape, numbered, budget.spend, budget.hold)

@@ -37,10 +37,13 @@ from smallq.rewrite.workers import pieces_at_once, spread
 
 _FIRST_COUNT, _SPARE_POINTS = 16, 3
 _SPARE_BITS = 20
+_ARRAYS_AT_ONCE = 8
 # In the time of one operation on a tape, NumPy does this many on arrays.
 _ARRAY_GAIN = 400
 WORTH_SENDING = 20_000
 """A prime that takes more operations goes to a worker, if there is one."""
+
+Meter = Callable[[int], None]
 
 
 def least_operations(degree: int) -> int:
@@ -49,11 +52,12 @@ def least_operations(degree: int) -> int:
 
 
 def reconstructed(
-    tape: Tape, rows: Sequence[Mapping[int, Node]], spend: Callable[[int], None]
+    tape: Tape, rows: Sequence[Mapping[int, Node]], spend: Meter, hold: Meter = lambda _: None
 ) -> list[Row]:
+    """`spend` is told of operations, and `hold` of the bytes that are about to be needed."""
     found = {n: Row(tape.ring.one, {}) for n, row in enumerate(rows) if not row}
     held = [n for n, row in enumerate(rows) if row]
-    images = _Images(tape, [rows[n] for n in held], spend).each() if held else iter(())
+    images = _Images(tape, [rows[n] for n in held], spend, hold).each() if held else iter(())
     primes, known = list[int](), list[list[Residues]]()
     for place, n in enumerate(counted("reconstructing rows", held)):
         while not (row := _lifted([x[place] for x in known], primes, tape, rows[n])):
@@ -71,9 +75,10 @@ class _Images:
     """
 
     def __init__(
-        self, tape: Tape, rows: Sequence[Mapping[int, Node]], spend: Callable[[int], None]
+        self, tape: Tape, rows: Sequence[Mapping[int, Node]], spend: Meter, hold: Meter
     ) -> None:
-        self._sampler, self._spend = _Sampler(tape, rows), spend
+        self._sampler, self._spend, self._hold = _Sampler(tape, rows), spend, hold
+        self._kept = 0
         self._primes = (p for p in small_primes() if p % 4 == 1 or not is_complex(tape.ring.one))
 
     def each(self) -> Iterator[tuple[int, list[Residues]]]:
@@ -85,11 +90,15 @@ class _Images:
         later = self._at_further_primes(count, stride)
         while True:
             if shapes == [x.shape for x in polynomials]:
-                yield prime, [_in_two_variables(x, stride, offset, prime) for x in polynomials]
+                image = [_in_two_variables(x, stride, offset, prime) for x in polynomials]
+                self._kept += sum(x.nbytes for x in image)
+                self._hold(self._bytes(count))
+                yield prime, image
             prime, offset, polynomials = next(later)
 
     def _with_enough_points(self, count: int, stride: int) -> tuple[int, int, list[Residues]]:
         for prime in self._primes:
+            self._hold(self._bytes(count))
             self._spend(self._cost(count))
             offset, polynomials = self._sampler.at(prime, count, stride)
             if polynomials:
@@ -115,6 +124,11 @@ class _Images:
                 elif polynomials is not None:
                     yield self._with_enough_points(2 * count, stride)
 
+    def _bytes(self, count: int) -> int:
+        """Those of the images so far, and of the arrays for one more."""
+        arrays = _ARRAYS_AT_ONCE * count * (count + self._sampler.functions)
+        return self._kept + 8 * (arrays + self._sampler.program.words(count))
+
     def _cost(self, count: int) -> int:
         return count * (self._sampler.program.size + count * count // 8) // _ARRAY_GAIN + 1000
 
@@ -127,6 +141,7 @@ class _Sampler:
         self._is_complex = is_complex(tape.ring.one)
         self._lengths = [2 * len(row) if self._is_complex else len(row) for row in rows]
         self._ends = list(accumulate(self._lengths, initial=0))
+        self.functions = self._ends[-1]
 
     def at(self, prime: int, count: int, stride: int) -> tuple[int, list[Residues] | None]:
         """The offset, and the polynomials. They are None if the prime or a point is unlucky."""

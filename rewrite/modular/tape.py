@@ -123,12 +123,20 @@ class Program:
         self._outputs = places[list(outputs)]
         self.size = self._nodes + sum(x.shape[1] for own in self._levels for x in own.factors)
 
+    @property
+    def _points_at_once(self) -> int:
+        return max(_WORDS_AT_ONCE // self._nodes, _FEWEST_AT_ONCE)
+
+    def words(self, points: int) -> int:
+        """The memory that the values of its nodes take in a call."""
+        return self._nodes * min(points, self._points_at_once)
+
     def __call__(self, points: Sequence[Residues], prime: int) -> Residues:
         """A row for each output, from a row for each generator of the ring.
 
         Raises ZeroDivisionError if a point or the prime is unlucky.
         """
-        passes = -(-len(points[0]) // max(_WORDS_AT_ONCE // self._nodes, _FEWEST_AT_ONCE))
+        passes = -(-len(points[0]) // self._points_at_once)
         monomials = sorted({powers for x in self._inputs for powers in x.monoms()})
         weights = np.array(
             [[residue_of(x[powers], prime) for powers in monomials] for x in self._inputs],
