@@ -19,7 +19,7 @@ def bubble(x, y, s):
     return (
         2
         - mp.log(product)
-        + ((x - y) * mp.log(y / mp.mpf(x)) / 2 - product * (1 / r - r) * mp.log(r)) / s
+        + ((x - y) * mp.log(y / mp.mpmathify(x)) / 2 - product * (1 / r - r) * mp.log(r)) / s
     )
 
 
