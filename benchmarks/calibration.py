@@ -7,18 +7,20 @@ import warnings
 from collections.abc import Callable, Iterator
 from concurrent.futures import ProcessPoolExecutor
 from fractions import Fraction
+from functools import partial
 from itertools import compress, repeat
 from math import inf, log10
 from typing import Any, NamedTuple
 
 import mpmath as mp
+import random_integrals
 from known_values import bubble, dotted, general_triangle, kite, sunset, triangle
 
 import smallq
 
 ORDERS = (10, 14, 18, 24, 32, 48, 64)
 DIGITS = (3, 10, 20)
-POINTS = 70
+POINTS, RANDOM_INTEGRALS = 70, 60
 Function = Callable[[Any], Any]
 
 
@@ -234,37 +236,43 @@ def trials(
 
 
 def equation_trials(
-    case: Case, seed: int, digits: tuple[int, ...] = DIGITS, count: int = POINTS
+    case: Case,
+    seed: int,
+    digits: tuple[int, ...] = DIGITS,
+    count: int = POINTS,
+    method: str = "equation",
 ) -> list[Trial]:
-    """Of the differential equation, at the same points and several numbers of digits.
+    """Of an equation, at the same points and several numbers of digits.
 
-    Its errors are finer than a quadrature's. So there the truth is its own value with 20 digits
-    more, which must agree with the quadrature at the ordinary points.
+    Its errors are finer than a quadrature's. So there the truth is the value on the ray with 20
+    digits more, which must agree with the quadrature at the ordinary points.
     """
     series = smallq.expand(diagram_of(case), 0, method="equation")
     points, found = _drawn(series, case, seed, count), []
 
-    def solved(wanted: int) -> list[smallq.Value]:
-        return smallq.evaluate(series, list(points), digits=wanted, method="equation")
+    def solved(wanted: int, route: str) -> list[smallq.Value]:
+        return smallq.evaluate(series, list(points), digits=wanted, method=route)
 
     with mp.workdps(200), warnings.catch_warnings():
         warnings.simplefilter("error", smallq.AccuracyWarning)
         exact = [_known(case, s) for s in points]
         if case.digits < max(digits) + 20:
-            known, exact = exact, [value.value for value in solved(max(digits) + 20)]
+            known, exact = exact, [value.value for value in solved(max(digits) + 20, "equation")]
             pairs = compress(zip(known, exact, strict=True), points.values())
             if any(abs(a / b - 1) > 10 ** (2 - case.digits) for a, b in pairs):
                 raise SystemExit(f"{case.name}: the equation and the quadrature differ")
         for wanted in digits:
             for truth, value, is_ordinary in zip(
-                exact, solved(wanted), points.values(), strict=True
+                exact, solved(wanted, method), points.values(), strict=True
             ):
                 miss = max(abs(value.value - truth), abs(truth) * mp.mpf("1e-100"))
                 found.append(Trial(float(value.error / miss), is_ordinary))
     return found
 
 
-ROUTES = {"pade": trials, "equation": equation_trials}
+# Each complex point, and each stretch of a scan, takes an auxiliary mass of its own.
+auxiliary_trials = partial(equation_trials, count=POINTS // 5, method="auxiliary-mass")
+ROUTES = {"pade": trials, "equation": equation_trials, "auxiliary-mass": auxiliary_trials}
 
 
 def _trials(route: str, number: int, seed: int) -> list[Trial]:
@@ -283,7 +291,7 @@ def _row(name: str, ratios: list[float]) -> tuple[float, float]:
 
 
 def holds(route: str, seed: int) -> bool:
-    """The equation's error is that of its coarser run, so only Pade's must be a close estimate."""
+    """An equation states the error of its coarser run, so only Pade's must be a close one."""
     with ProcessPoolExecutor() as pool:
         rows = list(pool.map(_trials, repeat(route), range(len(CASES)), repeat(seed)))
     print(f"\n{route:36} {'points':>6} {'infinite':>8} {'within':>8} {'median':>8} {'least':>8}")
@@ -293,10 +301,26 @@ def holds(route: str, seed: int) -> bool:
     _, median = _row("ordinary points", [x.ratio for x in pooled if x.is_ordinary])
     _row("other points", [x.ratio for x in pooled if not x.is_ordinary])
     within, _ = _row("all", [x.ratio for x in pooled])
-    return within >= 0.995 and (median < 100 or route == "equation")
+    return within >= 0.995 and (median < 100 or route != "pade")
+
+
+def holds_at_random(seed: int) -> bool:
+    """For the integrals that have no other route."""
+    print(f"\n{'auxiliary-mass, at random':36} {'values':>6}")
+    pooled: list[float] = []
+    with ProcessPoolExecutor() as pool:
+        for kind in random_integrals.KINDS:
+            draws = [(f"{seed} {n}", DIGITS[n % len(DIGITS)]) for n in range(RANDOM_INTEGRALS)]
+            rows = pool.map(random_integrals.ratios, repeat(kind), *zip(*draws, strict=True))
+            _row(kind.__name__.replace("_", " "), ratios := [x for row in rows for x in row])
+            pooled += ratios
+    return _row("all", pooled)[0] >= 0.995
 
 
 if __name__ == "__main__":
     # The arguments are a seed and the routes.
     seed, *routes = sys.argv[1:] or ["0"]
-    sys.exit(not all(list(map(holds, routes or ROUTES, repeat(int(seed))))))
+    verdicts = [holds(route, int(seed)) for route in routes or ROUTES]
+    if "auxiliary-mass" in (routes or ROUTES):
+        verdicts.append(holds_at_random(int(seed)))
+    sys.exit(not all(verdicts))

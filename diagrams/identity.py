@@ -12,7 +12,8 @@ def same_diagram(first: Diagram, second: Diagram) -> bool:
 
 def _meaning(diagram: Diagram) -> object:
     gram = [[*map(_terms, row)] for row in diagram.gram]
-    return diagram.variables, gram, [*map(_integral, diagram.integrals)], _terms(diagram.divisor)
+    integrals, dimension = [*map(_integral, diagram.integrals)], diagram.dimension
+    return diagram.variables, gram, integrals, _terms(diagram.divisor), dimension, diagram.fixed_eps
 
 
 def _integral(integral: Integral) -> object:

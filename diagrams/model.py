@@ -9,9 +9,17 @@ from operator import itemgetter, mul
 from flint import fmpq, fmpq_mpoly
 
 from smallq.diagrams.source import Source
-from smallq.families.family import Gram
+from smallq.families.family import USUAL_DIMENSION, Gram
 from smallq.families.linear import Vector
-from smallq.rewrite.algebra.ring import Generator, Ring, degrees_of, generators_of, held_in
+from smallq.rewrite.algebra.formula import IMAGINARY
+from smallq.rewrite.algebra.ring import (
+    Generator,
+    Ring,
+    constant_of,
+    degrees_of,
+    generators_of,
+    held_in,
+)
 from smallq.rewrite.factors import Factor, factor, numbered, products
 
 
@@ -24,6 +32,11 @@ class Line:
     mass: fmpq_mpoly
     power: int
     text: str
+
+    @property
+    def has_plain_mass(self) -> bool:
+        """Whether its squared mass is a real number, and not negative."""
+        return self.mass.is_constant() and constant_of(self.mass) >= 0
 
 
 @dataclass(frozen=True)
@@ -44,7 +57,9 @@ class Integral:
 class Diagram:
     """The sum of the integrals, over a `divisor` that holds the variables or else is 1.
 
-    `symbols` have no value, and `source` holds the keys that the diagram was read from.
+    `symbols` have no value, and `source` holds the keys that the diagram was read from. The
+    integrals are in d = `dimension` - 2 eps, and `fixed_eps` is a value for eps. If the diagram
+    `is_complex`, its polynomials have the imaginary unit as a generator.
     """
 
     external_momenta: tuple[str, ...]
@@ -54,10 +69,13 @@ class Diagram:
     integrals: tuple[Integral, ...] = field(repr=False)
     divisor: fmpq_mpoly = field(repr=False)
     source: Source = field(repr=False, compare=False)
+    dimension: fmpq = field(default_factory=lambda: fmpq(USUAL_DIMENSION), repr=False)
+    fixed_eps: fmpq | None = field(default=None, repr=False)
+    is_complex: bool = field(default=False, repr=False)
 
     @cached_property
     def scalars(self) -> Ring:
-        return scalar_ring(self.variables, self.symbols)
+        return scalar_ring(self.variables, self.symbols, self.is_complex)
 
     @property
     def assumptions(self) -> Mapping[str, Mapping[str, bool]]:
@@ -73,8 +91,8 @@ class Diagram:
         return inner(self.scalars, self.gram, first, second)
 
 
-def scalar_ring(variables: Sequence[str], symbols: Sequence[str]) -> Ring:
-    return Ring([*variables, *symbols, "d"])
+def scalar_ring(variables: Sequence[str], symbols: Sequence[str], is_complex: bool = False) -> Ring:
+    return Ring([*variables, *symbols, "d", *[IMAGINARY] * is_complex])
 
 
 def loop_products(loops: int, legs: int) -> list[Factor]:

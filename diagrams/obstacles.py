@@ -3,6 +3,8 @@
 from collections.abc import Iterator, Sequence
 from typing import NamedTuple
 
+from flint import fmpq_mpoly
+
 from smallq.diagrams.model import Diagram, Line, weighted_degrees
 from smallq.diagrams.topology.cuts import (
     cuts,
@@ -13,14 +15,16 @@ from smallq.diagrams.topology.cuts import (
     not_scaleless,
 )
 from smallq.diagrams.topology.regions import all_massless_cuts, factors_of, regions
-from smallq.diagrams.topology.routing import route
+from smallq.diagrams.topology.routing import Chain, Routed, route
 from smallq.families import linear
+from smallq.families.family import USUAL_DIMENSION
 from smallq.families.linear import components
 from smallq.numerics.masters.master import has_closed_forms
-from smallq.rewrite.algebra.ring import degrees_of
+from smallq.rewrite.algebra.ring import constant_of, degrees_of, held_in
 from smallq.rewrite.errors import InputError, UnsupportedError
 
 SYMBOLIC_MASSES = "past two loops, several masses must all be numbers"
+_BY_EVALUATE = "`evaluate` gives its values by an auxiliary mass"
 _IMAGINARY_UNITS = ("I", "i", "j")
 
 
@@ -46,40 +50,61 @@ def require_none(obstacles: Iterator[Obstacle]) -> None:
 
 
 def in_lines(diagram: Diagram) -> Iterator[Obstacle]:
-    """What no choice of variables or of numbers can mend."""
+    """To a series: what no choice of variables or of numbers can mend."""
     for integral in not_scaleless(diagram):
         chains = {linear.direction(line.loop) for line in integral.lines}
         if not linear.has_independent_squares(list(chains)):
             yield Obstacle(
                 f"the propagators have {len(chains)} different loop momenta whose squares are not "
-                f"independent, which no Feynman graph with {integral.loops} loops has"
+                f"independent, which no Feynman graph with {integral.loops} loops has",
+                _BY_EVALUATE,
             )
-        factors = (x for region in regions(diagram, integral) for x in factors_of(region.soft))
-        if missing := next(filter(None, (_missing(diagram, lines) for lines in factors)), None):
-            yield Obstacle(missing)
 
 
-def _missing(diagram: Diagram, lines: Sequence[Line]) -> str | None:
-    """Says so if the integral of these massless lines is of no kind that smallq has."""
+def in_numbers(diagram: Diagram) -> Iterator[Obstacle]:
+    """To a series, whose coefficients are real, and are Laurent series in eps."""
+    masses = [line.mass for x in not_scaleless(diagram) for line in x.lines]
+    if diagram.is_complex:
+        cause = "the diagram holds the imaginary unit, but the coefficients of a series are real"
+        yield Obstacle(
+            cause, f"leave out a factor i, or keep a complex mass a symbol; {_BY_EVALUATE}"
+        )
+    elif any(mass.is_constant() and constant_of(mass) < 0 for mass in masses):
+        cause = "a squared mass is negative, which makes the coefficients complex"
+        yield Obstacle(cause, f"the metric is Minkowskian, so write k^2 - m^2; or {_BY_EVALUATE}")
+    if diagram.fixed_eps is not None:
+        dimension = f"{diagram.dimension - 2 * diagram.fixed_eps} - 2*eps"
+        advice = f'take dimensionality = "{dimension}" in its place; or {_BY_EVALUATE}'
+        yield Obstacle("eps has a value, but a series is one in eps", advice)
+
+
+def _soft_factors(diagram: Diagram) -> Iterator[list[Line]]:
+    for integral in not_scaleless(diagram):
+        yield from (x for region in regions(diagram, integral) for x in factors_of(region.soft))
+
+
+def _is_of_gamma_functions(diagram: Diagram, lines: Sequence[Line]) -> bool:
+    """Whether the integral of these massless lines is of a kind that has closed forms."""
     loops, legs = linear.rank([line.loop for line in lines]), len(flows(lines))
     invariants = len({str(cut.invariant) for cut in cuts(diagram, lines)})
     off_shell = len(cuts(diagram, lines)) if loops == 1 else invariants
-    if legs > 2:
-        kind = "box" if legs == 3 else f"diagram with {legs + 1} legs"
-    elif legs == 2 and (loops > 2 or off_shell > 3 - loops):
-        kind = "vertex with legs that are not light-like" if loops < 3 else "vertex"
-    elif loops > 2:
-        kind = "self-energy"
-    else:
-        return None
-    return missing_massless(f"{loops}-loop {kind}", [line.text for line in lines])
+    return loops < 3 and (legs < 2 or (legs == 2 and off_shell <= 3 - loops))
 
 
-def missing_massless(kind: str, lines: Sequence[str]) -> str:
-    return (
-        f"a massless cut gives a region with the massless {kind} of the lines {', '.join(lines)}, "
-        "and smallq lacks that integral"
-    )
+def _in_regions(diagram: Diagram) -> Iterator[Obstacle]:
+    for lines in _soft_factors(diagram):
+        names = {str(x) for cut in cuts(diagram, lines) for x in degrees_of(cut.invariant)}
+        if len(names) > 1 and not _is_of_gamma_functions(diagram, lines):
+            yield Obstacle(
+                f"a massless cut gives a region with the lines {', '.join(x.text for x in lines)}, "
+                f"which is no series in powers and logarithms of {', '.join(sorted(names))}",
+                f"make them multiples of one variable; or {_BY_EVALUATE}",
+            )
+        if (diagram.dimension / 2).q != 1:
+            cause = (
+                f"in {diagram.dimension} dimensions a massless cut gives powers that are not whole"
+            )
+            yield Obstacle(cause, _BY_EVALUATE)
 
 
 def to_taylor_series(diagram: Diagram) -> Iterator[Obstacle]:
@@ -95,6 +120,9 @@ def to_taylor_series(diagram: Diagram) -> Iterator[Obstacle]:
 
 def to_expansion(diagram: Diagram) -> Iterator[Obstacle]:
     yield from in_lines(diagram)
+    yield from in_numbers(diagram)
+    if not has_fixed_invariants(diagram):
+        yield from _in_regions(diagram)
     small = dict.fromkeys(diagram.variables, 1)
     if has_fixed_invariants(diagram):
         yield Obstacle(
@@ -109,22 +137,19 @@ def to_expansion(diagram: Diagram) -> Iterator[Obstacle]:
         )
 
 
-def to_series(diagram: Diagram, is_exact_in_d: bool) -> Iterator[Obstacle]:
+def to_series(diagram: Diagram) -> Iterator[Obstacle]:
     yield from to_expansion(diagram)
-    yield from _in_masters(diagram, is_exact_in_d, can_advise=True)
+    if any(len(set(map(str, x))) > 1 and _has_symbols(x) for x in _masses_past_two_loops(diagram)):
+        yield Obstacle(SYMBOLIC_MASSES, "give them values")
 
 
 def to_values(diagram: Diagram) -> Iterator[Obstacle]:
-    """Invariants that are fixed or not linear are no obstacle here."""
-    yield from in_lines(diagram)
-    if in_masters := list(_in_masters(diagram, False, not has_fixed_invariants(diagram))):
-        yield from in_masters
-        return
+    """Only missing numbers are, as the auxiliary mass takes any integral."""
     masses = {g for x in diagram.integrals for line in x.lines for g in degrees_of(line.mass)}
     if units := [name for name in _IMAGINARY_UNITS if name in masses]:
         yield Obstacle(
-            f"masses must be real, and {units[0]} in a mass is a symbol without a value, not the "
-            "imaginary unit",
+            f"{units[0]} in a mass is a symbol without a value, not the imaginary unit",
+            "write that directly after a number, as in 1 - 0.03i",
             is_omission=True,
         )
     if names := [name for name in diagram.symbols if name not in units]:
@@ -132,9 +157,23 @@ def to_values(diagram: Diagram) -> Iterator[Obstacle]:
         yield Obstacle(f"{', '.join(names)} must have a value", f"add one, as in {example}", True)
 
 
+def to_continuation(diagram: Diagram) -> Iterator[Obstacle]:
+    """To values that come from a series. Invariants that are fixed or not linear are none."""
+    yield from in_lines(diagram)
+    yield from in_numbers(diagram)
+    if diagram.dimension != USUAL_DIMENSION:
+        cause = "a series is continued only in 4 - 2*eps dimensions"
+        yield Obstacle(cause, _BY_EVALUATE)
+
+
 def to_rays(diagram: Diagram) -> Iterator[Obstacle]:
     """Or to values from one series in the variables."""
     yield from to_values(diagram)
+    yield from to_continuation(diagram)
+    yield from to_linear_invariants(diagram)
+
+
+def to_linear_invariants(diagram: Diagram) -> Iterator[Obstacle]:
     if not has_linear_invariants(diagram):
         yield Obstacle(
             "a ray needs invariants that are linear in the expansion variables",
@@ -143,7 +182,8 @@ def to_rays(diagram: Diagram) -> Iterator[Obstacle]:
 
 
 def to_equation(diagram: Diagram) -> Iterator[Obstacle]:
-    """Beside those to a series."""
+    """Beside most of those to a series."""
+    yield from in_numbers(diagram)
     if len(diagram.variables) != 1:
         count = f"{len(diagram.variables) or 'no'} variables"
         yield Obstacle(f"the differential equation is one in a single variable, not in {count}")
@@ -155,26 +195,30 @@ def to_equation(diagram: Diagram) -> Iterator[Obstacle]:
         yield Obstacle(f"the differential equation needs numbers for {', '.join(diagram.symbols)}")
 
 
-def _in_masters(diagram: Diagram, is_exact_in_d: bool, can_advise: bool) -> Iterator[Obstacle]:
-    """Past two loops, rules are derived for numerical masses, and few masters have numbers."""
-    for integral in not_scaleless(diagram):
-        if integral.loops < 3 or not linear.has_independent_squares(
-            [x.loop for x in integral.lines]
-        ):
-            continue
-        routed = route(diagram, integral)
-        held = [chain for c, chain in enumerate(routed.chains) if c not in routed.empty_chains]
-        masses = [mass for chain in held for mass in chain.masses if mass]
-        if len(set(map(str, masses))) > 1 and not all(mass.is_constant() for mass in masses):
-            yield Obstacle(
-                SYMBOLIC_MASSES, "give them values" if can_advise and is_exact_in_d else ""
-            )
-        for group in [] if is_exact_in_d else components([chain.momentum for chain in held]):
-            loops = linear.rank([held[n].momentum for n in group])
-            count = len({str(mass) for n in group for mass in held[n].masses if mass})
-            if not has_closed_forms(loops, count):
-                kind = f"{loops} loops"
-                if has_closed_forms(loops, 1):
-                    kind += f" and {count} different masses"
-                advice = "`expand --exact-in-d` gives the sum of masters" if can_advise else ""
-                yield Obstacle(f"there are no numbers for the master integrals with {kind}", advice)
+def has_closed_masters(diagram: Diagram) -> bool:
+    """Whether no master in its series gets its numbers from an auxiliary mass."""
+    for routed in _routed_past_two_loops(diagram):
+        held = _held_chains(routed)
+        for group in components([chain.momentum for chain in held]):
+            masses = {str(mass) for n in group for mass in held[n].masses if mass}
+            if not has_closed_forms(linear.rank([held[n].momentum for n in group]), len(masses)):
+                return False
+    return all(_is_of_gamma_functions(diagram, lines) for lines in _soft_factors(diagram))
+
+
+def _routed_past_two_loops(diagram: Diagram) -> Iterator[Routed]:
+    return (route(diagram, x) for x in not_scaleless(diagram) if x.loops > 2)
+
+
+def _held_chains(routed: Routed) -> list[Chain]:
+    return [chain for c, chain in enumerate(routed.chains) if c not in routed.empty_chains]
+
+
+def _masses_past_two_loops(diagram: Diagram) -> Iterator[list[fmpq_mpoly]]:
+    """There, rules are derived for numerical masses."""
+    for routed in _routed_past_two_loops(diagram):
+        yield [mass for chain in _held_chains(routed) for mass in chain.masses if mass]
+
+
+def _has_symbols(masses: Sequence[fmpq_mpoly]) -> bool:
+    return any(held_in(mass, str) for mass in masses)

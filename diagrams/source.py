@@ -21,3 +21,5 @@ class Source(TypedDict):
     assumptions: NotRequired[dict[str, dict[str, bool]]]
     Lorentz_indices: NotRequired[list[str]]
     metric_tensor: NotRequired[str]
+    dimensionality: NotRequired[str]
+    eps: NotRequired[str]

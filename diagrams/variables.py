@@ -6,7 +6,9 @@ from dataclasses import replace
 from flint import fmpq, fmpq_mpoly
 
 from smallq.diagrams.model import Diagram, Integral, integrand_ring, scalar_ring, weighted_degrees
+from smallq.numerics.continuation.conformal import Point
 from smallq.rewrite.algebra.ring import Ring, degrees_of
+from smallq.rewrite.algebra.systems import simplified
 from smallq.rewrite.errors import UnsupportedError
 
 SCALE = "(scale)"
@@ -18,7 +20,7 @@ def along(diagram: Diagram, direction: Sequence[fmpq]) -> Diagram:
     if len(diagram.variables) < 2:
         return diagram
     name = diagram.variables[0]
-    line = scalar_ring([name], diagram.symbols)[name]
+    line = scalar_ring([name], diagram.symbols, diagram.is_complex)[name]
     images = {variable: line * x for variable, x in zip(diagram.variables, direction, strict=True)}
     return substituted(diagram, (name,), images)
 
@@ -27,10 +29,11 @@ def substituted(
     diagram: Diagram, variables: tuple[str, ...], images: Mapping[str, fmpq_mpoly]
 ) -> Diagram:
     """The diagram in other variables, with these images in place of the old ones."""
-    scalars = scalar_ring(variables, diagram.symbols)
+    scalars = scalar_ring(variables, diagram.symbols, diagram.is_complex)
 
     def changed(polynomial: fmpq_mpoly, ring: Ring = scalars) -> fmpq_mpoly:
-        return ring.convert(polynomial, {name: ring.convert(x) for name, x in images.items()})
+        own = {name: ring.convert(x) for name, x in images.items()}
+        return simplified(ring.convert(polynomial, own))
 
     integrals = tuple(
         Integral(
@@ -46,9 +49,11 @@ def substituted(
     return replace(diagram, variables=variables, gram=gram, integrals=integrals, divisor=divisor)
 
 
-def fixed_at(diagram: Diagram, point: Sequence[fmpq]) -> Diagram:
+def fixed_at(diagram: Diagram, point: Point) -> Diagram:
     """The diagram with numbers for its variables. Raises UnsupportedError at a pole."""
-    numbers = map(scalar_ring((), diagram.symbols).constant, point)
+    diagram = replace(diagram, is_complex=diagram.is_complex or any(x.imag for x in point))
+    ring = scalar_ring((), diagram.symbols, diagram.is_complex)
+    numbers = (x.in_ring(ring) for x in point)
     fixed = substituted(diagram, (), dict(zip(diagram.variables, numbers, strict=True)))
     if not fixed.divisor:
         raise UnsupportedError("the diagram divides by zero at this point, so it gets no value")
@@ -74,5 +79,7 @@ def polynomial_degree(diagram: Diagram) -> int:
         held = [g for g in degrees_of(integral.numerator) if g != "d" and g not in diagram.symbols]
         numerator = max(weighted_degrees(integral.numerator, dict.fromkeys(held, 1)), default=0)
         powers = sum(line.power for line in integral.lines)
-        degrees.append(numerator + max(2 * integral.loops - powers, 0))
+        degrees.append(
+            numerator + max(int((diagram.dimension * integral.loops / 2).ceil()) - powers, 0)
+        )
     return max(degrees)

@@ -11,7 +11,7 @@ from dataclasses import dataclass
 from typing import Generic, NamedTuple
 
 from smallq.families.family import Indices, IntegralFamily, Mass, Sector, sector_of
-from smallq.families.linear import Vector, coordinates, independent
+from smallq.families.linear import Vector, coordinates
 
 
 class MasterLine(NamedTuple, Generic[Mass]):
@@ -41,12 +41,16 @@ class Master(Generic[Mass]):
         return [line for line in every if line.power]
 
     def factors(self) -> "list[Master[Mass]]":
-        """The parts of a bubble without numerators. Each has some of its lines as loop momenta."""
-        found = []
-        for group in self.family.factors(self.sector):
-            momenta = [self.family.momenta[n] for n in group]
-            basis = independent(momenta)
-            own = tuple(coordinates(k, basis) or () for k in momenta)
-            family = IntegralFamily(own, tuple(self.family.masses[n] for n in group))
+        """The parts of an integral without numerators.
+
+        Each has some of its lines as loop momenta, and just the legs that flow through it.
+        """
+        found, whole = [], self.family
+        for group in whole.factors(self.sector):
+            flows = whole.flows(group)
+            gram = tuple(tuple(whole.product(p, q) for q in flows) for p in flows)
+            basis = [*(whole.momenta[n] for n in whole.basis(group)), *flows]
+            own = tuple(coordinates(whole.momenta[n], basis) or () for n in group)
+            family = IntegralFamily(own, tuple(whole.masses[n] for n in group), gram)
             found.append(Master(family, tuple(self.indices[n] for n in group)))
         return found

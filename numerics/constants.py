@@ -1,19 +1,29 @@
 """Numbers for exact formulas, to as many digits as are asked for."""
 
+from collections.abc import Mapping
 from functools import lru_cache
 
 from flint import acb, arb, ctx
 
-from smallq.numerics.masters.kind import arguments_of
+from smallq.numerics.masters.kind import EPS_TERM, arguments_of
 from smallq.numerics.masters.master import KINDS, NamedMaster, master_series
 from smallq.numerics.precision import working_precision
 from smallq.rewrite.algebra.formula import Atom, Formula, height_of
 from smallq.rewrite.errors import InputError, UnsupportedError
 
+Named = Mapping[Atom, arb]
+"""The numbers of those terms of masters that have no closed form."""
 
-def ball(formula: Formula) -> arb:
+
+def ball(formula: Formula, named: Named | None = None) -> arb:
     """The value of a formula without symbols, at FLINT's working precision."""
-    return formula.evaluate(lambda leaf: constant(leaf, ctx.prec), arb(1))
+
+    def value(leaf: Atom | str) -> arb:
+        if named and isinstance(leaf, Atom) and leaf in named:
+            return named[leaf]
+        return constant(leaf, ctx.prec)
+
+    return formula.evaluate(value, arb(1))
 
 
 @lru_cache(maxsize=4096)
@@ -25,6 +35,8 @@ def constant(leaf: Atom | str, precision: int) -> arb:
 def _constant(leaf: Atom | str) -> arb:
     if isinstance(leaf, str):
         raise InputError(f"{leaf} has no value; give it one, as in --set {leaf}=1")
+    if leaf.name == EPS_TERM:
+        raise UnsupportedError("a master has no closed form, so its series needs exact arithmetic")
     for kind in KINDS.values():
         if (value := kind.value_of(leaf, coefficients_of)) is not None:
             return value
@@ -32,6 +44,8 @@ def _constant(leaf: Atom | str) -> arb:
     match leaf.name:
         case "pi":
             return arb.pi()
+        case "power":
+            return values[0] ** values[1]
         case "Cl2":
             return (acb(0, values[0])).exp().polylog(2).imag
         case _:
@@ -45,7 +59,7 @@ def coefficients_of(factors: tuple[Atom, ...], depth: int) -> tuple[int, list[ar
     return master.pole, [ball(Formula.expanded(part)) for part in master_series(master, depth)]
 
 
-def certain(formula: Formula, bits: int) -> arb:
+def certain_in_closed_form(formula: Formula, bits: int) -> arb:
     """A ball with that many correct bits.
 
     The terms of a coefficient are huge and cancel, so the precision rises until enough is left.

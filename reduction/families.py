@@ -7,13 +7,14 @@ from flint import fmpq, fmpq_mpoly
 
 from smallq.derivation.equation.numerators import in_lines
 from smallq.derivation.equation.relations import Relations
-from smallq.families.curve import Curve, curve_with
+from smallq.families.curve import Curve, curve_ring, in_least_ring
 from smallq.families.family import Gram, Indices
 from smallq.families.linear import Vector, unit
-from smallq.rewrite.algebra.ring import Ring, degrees_of, held_in
+from smallq.rewrite.algebra.formula import Formula
+from smallq.rewrite.algebra.ring import Ring, held_in
 from smallq.rewrite.factors import Factor, Label
 
-FamilyLine = tuple[Vector, fmpq]
+FamilyLine = tuple[Vector, Formula]
 """A momentum, with its loop momenta first, and a squared mass."""
 
 
@@ -35,19 +36,19 @@ class Embedding:
         self._kept = [n for n in range(self._size) if n in held or any(p[n] for p, _ in lines)]
         legs = [n - loops for n in self._kept[loops:]]
         self._gram = [[gram[a][b] for b in legs] for a in legs]
-        self.invariants = {str(name) for row in self._gram for x in row for name in degrees_of(x)}
+        self.invariants = {name for row in self._gram for x in row for name in held_in(x, str)}
 
     def _place(self, label: Label) -> int:
         return label.position if label.kind == "loop" else self._loops + label.position
 
     @cached_property
     def curve(self) -> Curve:
-        """The ray on which the invariant is t."""
-        ring = Ring(["t", "d"])
+        """The curve on which the invariant is t."""
+        ring = curve_ring(is_complex=True)
         t = dict.fromkeys(self.invariants, ring["t"])
-        return curve_with(
+        return in_least_ring(
             [tuple(p[n] for n in self._kept) for p, _ in self._lines],
-            [ring.constant(mass) for _, mass in self._lines],
+            [mass.in_ring(ring) for _, mass in self._lines],
             [[ring.convert(x, t) for x in row] for row in self._gram],
         )
 

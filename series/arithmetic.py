@@ -47,7 +47,8 @@ class Arithmetic(Protocol[Polynomial, _Kind]):
     def collected(self, level: WeightedSum[NamedMaster, _Kind]) -> WeightedSum[NamedMaster, _Kind]:
         """A whole level, with each variable in the monomials."""
 
-    def weight(self, exact: ExactWeight) -> _Kind: ...
+    def weight(self, exact: ExactWeight, pole: int) -> _Kind:
+        """That of a master with this pole."""
 
     def has_pole(self, weights: Mapping[NamedMaster, _Kind]) -> bool:
         """Whether this sum is sure to have a pole in eps, at any power of the logarithms."""
@@ -60,7 +61,7 @@ class ExactInD:
         self._scalars, self._variables, self._is_late = diagram.scalars, diagram.variables, is_late
         self._symbols = diagram.symbols
 
-    def weight(self, exact: ExactWeight) -> ExactWeight:
+    def weight(self, exact: ExactWeight, pole: int) -> ExactWeight:
         return exact
 
     def has_pole(self, weights: Mapping[NamedMaster, ExactWeight]) -> bool:
@@ -111,8 +112,9 @@ class InEps(Generic[Dense, _Kind]):
         self._packed: Callable[[int, int], PackedDomain[Dense]] = packed
         self._weight: Callable[[Dense, int], _Kind] = lambda x, pole: weight(x, pole + self._pole)
 
-    def weight(self, exact: ExactWeight) -> _Kind:
-        lowest, coefficients = in_powers_of_eps(exact, self._depth - self._pole)
+    def weight(self, exact: ExactWeight, pole: int) -> _Kind:
+        end = max(self._depth - self._pole, self._highest + pole + 1)
+        lowest, coefficients = in_powers_of_eps(exact, end)
         series, _ = self._packed(1, len(coefficients)).value(coefficients)
         return self._plain_weight(series, -lowest)
 

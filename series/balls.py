@@ -90,7 +90,7 @@ def expand_in_balls(
     settings: Settings,
     progress: Progress,
 ) -> BallCoefficients:
-    require_none(to_series(diagram, is_exact_in_d=False))
+    require_none(to_series(diagram))
     wanted = bits_for(digits)
     # A mass such as 1 + 1e-700 gives terms that are this much smaller than the others.
     depth = 2 * (order + diagram.loops + max(eps, 0)) * max(_height(diagram) - _SHORT_BITS, 0)

@@ -4,15 +4,13 @@ from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 
-from flint import arb, fmpq
+from flint import fmpq
 
 from smallq.diagrams.model import Diagram
 from smallq.diagrams.topology.regions import logarithms
 from smallq.diagrams.topology.scales import terms_by_scale
-from smallq.numerics.constants import certain
 from smallq.numerics.masters.massless import InvariantLog, negative
 from smallq.numerics.masters.master import NamedMaster
-from smallq.numerics.precision import bits_for
 from smallq.reduction.settings import UsersRule
 from smallq.reduction.weights import (
     ExactWeight,
@@ -110,7 +108,9 @@ class Coefficients:
             raise InputError(f"the series ends at eps^{self.eps}; expand with a higher eps")
         if (place := (max(degree, 0), highest, logs)) not in self._expanded:
             self._expanded[place] = {
-                key: exact_laurent(weights, highest, self.diagram.symbols, logs)
+                key: exact_laurent(
+                    weights, highest, self.diagram.symbols, logs, self.diagram.dimension
+                )
                 for key, weights in self.orders[place[0]].by_monomial().items()
             }
         return self._expanded[place]
@@ -120,7 +120,9 @@ class Coefficients:
         highest = self.eps if highest is None else highest
         if highest is None or not self.has_logarithms:
             return [()]
-        possible = possible_logs(self._weights(key), highest, self.diagram.symbols)
+        possible = possible_logs(
+            self._weights(key), highest, self.diagram.symbols, self.diagram.dimension
+        )
         return [x for x in possible if self.laurent(sum(key), highest, x).get(key)] or [()]
 
     @cached_property
@@ -137,9 +139,6 @@ class Coefficients:
         """The coefficient of one power of eps."""
         highest = power if self.eps is None else max(power, self.eps)
         return self.laurent(sum(key), highest, logs).get(key, {}).get(power, Formula())
-
-    def ball(self, key: Key, power: int, digits: int, logs: Logs = ()) -> arb:
-        return certain(self.formula(key, power, logs), bits_for(digits))
 
     def total(self, order: int) -> Formula:
         """The series up to this order."""

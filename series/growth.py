@@ -10,6 +10,7 @@ from flint import fmpq_mpoly
 from smallq.diagrams.model import Diagram
 from smallq.diagrams.obstacles import require_none, to_equation, to_series
 from smallq.diagrams.topology.scales import terms_by_scale
+from smallq.families.family import USUAL_DIMENSION
 from smallq.reduction.settings import Settings
 from smallq.reduction.weights import (
     ExactWeight,
@@ -62,14 +63,13 @@ class GrowingSeries:
     def _is_exact(self) -> bool:
         """New weights must be of the same kind as those that are there."""
         series = self.series
-        require_none(to_series(series.diagram, series.eps is None))
+        require_none(to_series(series.diagram))
         stored = {type(term.weight) for order in series.orders for term in order}
         is_late = needs_exact_weights(self.method)
         if is_late and SeriesWeight in stored:
             raise InputError(f"the method {self.method} cannot extend a series in eps")
-        return bool(
-            series.eps is None or series.diagram.symbols or is_late or ExactWeight in stored
-        )
+        is_plain = not series.diagram.symbols and series.diagram.dimension == USUAL_DIMENSION
+        return series.eps is None or not is_plain or is_late or ExactWeight in stored
 
     @cached_property
     def _by_rules(
@@ -90,7 +90,8 @@ class GrowingSeries:
         diagram, parts = self.series.diagram, self.boundary_problems()
         if self._is_exact:
             return EquationOrders(diagram, parts, partial(ExactWeights, diagram))
-        depth = max((self.series.eps or 0) + diagram.loops, 0) + 1
+        pole = max([diagram.loops, *(x.pole for part in parts for x in part.bubbles)])
+        depth = max((self.series.eps or 0) + pole, 0) + 1
         return EquationOrders(diagram, parts, partial(SeriesWeights, depth))
 
     def boundary_problems(self, steps: int | None = None) -> "list[BoundaryProblem]":
@@ -105,7 +106,7 @@ class GrowingSeries:
         from smallq.series.equation.start import with_boundaries
 
         series, settings = self.series, self.settings
-        require_none(to_series(series.diagram, series.eps is None))
+        require_none(to_series(series.diagram))
         if self._problems is None and series.equation:
             with suppress(NoEquationError):  # A saved one may not fit, and is derived again.
                 if not series.equation.is_checked:

@@ -14,9 +14,9 @@ from typing import TypeVar
 
 from flint import arb, fmpq, fmpq_mpoly
 
-from smallq.numerics.constants import ball, certain
+from smallq.families.family import USUAL_DIMENSION
+from smallq.numerics.constants import ball, certain_in_closed_form
 from smallq.numerics.masters.master import NamedMaster, master_series
-from smallq.numerics.masters.unknown import Unknown
 from smallq.reduction.weights import (
     BallWeight,
     ExactWeight,
@@ -27,6 +27,7 @@ from smallq.rewrite.algebra.formula import Atom, Formula
 from smallq.rewrite.algebra.laurent import LaurentSeries
 from smallq.rewrite.algebra.rational import RationalFunction
 from smallq.rewrite.algebra.ring import Ring, constant_of, degrees_of
+from smallq.rewrite.factors import Number
 from smallq.rewrite.stages import counted
 
 Laurent = dict[int, Formula]
@@ -51,18 +52,20 @@ def in_masters(weights: Mapping[NamedMaster, ExactWeight | SeriesWeight]) -> For
 
 
 def _in_eps(
-    weight: ExactWeight | SeriesWeight, symbols: Sequence[str]
+    weight: ExactWeight | SeriesWeight, symbols: Sequence[str], dimension: Number = USUAL_DIMENSION
 ) -> _InEps[RationalFunction | fmpq]:
     if isinstance(weight, SeriesWeight):
         zeros = next(n for n, coefficient in enumerate(weight.polynomial.coeffs()) if coefficient)
         return min(zeros - weight.pole, 0), lambda power: weight.polynomial[power + weight.pole]
-    series = _laurent_series(weight, symbols)
+    series = _laurent_series(weight, symbols, dimension)
     return series.lowest, series.__getitem__
 
 
-def _laurent_series(weight: ExactWeight, symbols: Sequence[str]) -> LaurentSeries:
+def _laurent_series(
+    weight: ExactWeight, symbols: Sequence[str], dimension: Number
+) -> LaurentSeries:
     ring = Ring([*symbols, "eps"])
-    return LaurentSeries(weight.function.into(ring, {"d": 4 - 2 * ring["eps"]}), "eps")
+    return LaurentSeries(weight.function.into(ring, {"d": dimension - 2 * ring["eps"]}), "eps")
 
 
 def lowest_power(weight: ExactWeight) -> int:
@@ -72,25 +75,30 @@ def lowest_power(weight: ExactWeight) -> int:
 
 def in_powers_of_eps(weight: ExactWeight, end: int) -> tuple[int, list[fmpq]]:
     """Its pole as a power, and its coefficients from there to `end`. It has no symbols."""
-    series = _laurent_series(weight, ())
+    series = _laurent_series(weight, (), USUAL_DIMENSION)
     powers = range(min(series.lowest, 0), end)
     return powers.start, [constant_of(series[n].numerator) for n in powers]
 
 
-def _start(weight: Weight, symbols: Sequence[str]) -> int:
+def _start(weight: Weight, symbols: Sequence[str], dimension: Number) -> int:
     if isinstance(weight, BallWeight):
         return -weight.pole
     assert isinstance(weight, ExactWeight | SeriesWeight)
-    return _in_eps(weight, symbols)[0]
+    return _in_eps(weight, symbols, dimension)[0]
 
 
 def possible_logs(
-    weights: Mapping[NamedMaster, Weight], highest: int, symbols: Sequence[str]
+    weights: Mapping[NamedMaster, Weight],
+    highest: int,
+    symbols: Sequence[str],
+    dimension: Number = USUAL_DIMENSION,
 ) -> list[Logs]:
     """All that can occur up to eps^highest, the lowest first."""
     found: dict[Logs, None] = {(): None}
     for master, weight in weights.items():
-        most = highest + master.pole - _start(weight, symbols) if master.soft_loops else 0
+        if not master.soft_loops:
+            continue
+        most = highest + master.pole_in(dimension) - _start(weight, symbols, dimension)
         invariants = sorted(master.soft_loops, key=repr)
         for powers in product(range(most + 1), repeat=len(invariants)):
             if sum(powers) <= most:
@@ -99,16 +107,15 @@ def possible_logs(
 
 
 def _products(
-    weights: Mapping[NamedMaster, _InEps[_Coefficient]], highest: int, logs: Logs
+    weights: Mapping[NamedMaster, _InEps[_Coefficient]], highest: int, logs: Logs, dimension: Number
 ) -> dict[int, list[tuple[_Coefficient, fmpq_mpoly]]]:
     """For each power of eps, the pairs of coefficients of weight and master that give it."""
     found: dict[int, list[tuple[_Coefficient, fmpq_mpoly]]] = {}
     for master, (lowest, coefficient) in weights.items():
         scale = prod(fmpq((-master.soft_loops[x]) ** n, factorial(n)) for x, n in logs)
-        start = lowest - master.pole + sum(n for _, n in logs)
-        for n, part in enumerate(
-            master_series(master, max(highest - start + 1, 1)) if scale else ()
-        ):
+        start = lowest - master.pole_in(dimension) + sum(n for _, n in logs)
+        parts = master_series(master, max(highest - start + 1, 1), dimension) if scale else ()
+        for n, part in enumerate(parts):
             for power in range(start + n, highest + 1):
                 pair = coefficient(lowest + power - start - n), part * scale
                 found.setdefault(power, []).append(pair)
@@ -120,12 +127,12 @@ def exact_laurent(
     highest: int,
     symbols: Sequence[str],
     logs: Logs = (),
+    dimension: Number = USUAL_DIMENSION,
 ) -> Laurent:
     """The coefficients of these logarithms, up to eps^highest, that are not zero."""
     series = {}
-    products = _products(
-        {master: _in_eps(x, symbols) for master, x in weights.items()}, highest, logs
-    )
+    in_eps = {master: _in_eps(x, symbols, dimension) for master, x in weights.items()}
+    products = _products(in_eps, highest, logs, dimension)
     for power, pairs in counted("powers of eps", products.items()):
         ring = Ring([*symbols, *(g for _, part in pairs for g in degrees_of(part))])
         total = RationalFunction(ring.zero)
@@ -147,7 +154,8 @@ def ball_laurent(
     def in_eps(weight: BallWeight) -> _InEps[arb]:
         return -weight.pole, lambda power: weight.polynomial[power + weight.pole]
 
-    products = _products({master: in_eps(x) for master, x in weights.items()}, highest, logs)
+    balls = {master: in_eps(x) for master, x in weights.items()}
+    products = _products(balls, highest, logs, USUAL_DIMENSION)
     return {
         power: sum((weight * ball(Formula.expanded(part)) for weight, part in pairs), arb(0))
         for power, pairs in products.items()
@@ -163,13 +171,13 @@ def has_pole(weights: Mapping[NamedMaster, Weight], highest: int, symbols: Seque
     exact = {
         master: x for master, x in weights.items() if isinstance(x, ExactWeight | SeriesWeight)
     }
-    if any(atom.name == Unknown.name for master in weights for atom in master.factors):
+    if not all(master.has_closed_form for master in weights):
         return False
     for logs in possible_logs(weights, highest, symbols):
         if not all(x.contains(0) for x in ball_laurent(balls, highest, logs).values()):
             return True
         for formula in exact_laurent(exact, highest, symbols, logs).values():
             has_atoms = any(isinstance(leaf, Atom) for leaf in formula.leaves())
-            if not has_atoms or (not symbols and certain(formula, 16) != 0):
+            if not has_atoms or (not symbols and certain_in_closed_form(formula, 16) != 0):
                 return True
     return False

@@ -6,9 +6,8 @@ from math import inf, log2
 
 import numpy as np
 
-from smallq.diagrams.obstacles import require_none, to_rays
+from smallq.diagrams.obstacles import require_none, to_continuation, to_rays
 from smallq.diagrams.variables import along
-from smallq.numerics.constants import certain
 from smallq.numerics.continuation.arithmetic import Complexes
 from smallq.numerics.continuation.conformal import ONE, Complex, Point
 from smallq.numerics.continuation.error import Limits
@@ -18,6 +17,7 @@ from smallq.rewrite.errors import InputError, UnsupportedError
 from smallq.series.coefficients import Coefficients
 from smallq.series.growth import GrowingSeries
 from smallq.series.routes.table import AUTO
+from smallq.values.constants import certain
 from smallq.values.equation.arrays import BITS, ArraySolver
 from smallq.values.equation.solving import solver_of
 from smallq.values.findings import OTHER_LIMIT, instead
@@ -37,18 +37,20 @@ class ArrayValues:
     """Keeps the solution of its equation, or the approximants of the last rays, for later calls."""
 
     def __init__(self, series: Coefficients) -> None:
-        self.series, self.has_equation = series, bool(series.equation)
+        self.series, self._has_equation = series, bool(series.equation)
         self._solver = cache(self._new_solver)
         self._continuation = lru_cache(_MOST_RAYS_KEPT)(self._new_continuation)
 
     def at(self, points: Complexes, eps: int, warn: Callable[[str], None]) -> Limits:
         """The coefficient of eps^eps. `points` has a column for each variable."""
+        if any(to_continuation(self.series.diagram)):
+            return self._one_by_one(points, eps)
         if points.shape[1] == 1:
             if self.series.equation:
                 try:
                     return self._by_equation(eps, points[:, 0], warn)
                 except UnsupportedError as error:
-                    self.has_equation = False
+                    self._has_equation = False
                     warn(instead(str(error)))
             return self._along((ONE,), eps, points[:, 0])
         if not np.isfinite(points).all():
@@ -71,12 +73,26 @@ class ArrayValues:
         """The same for points that are no doubles, one by one."""
         if not points:
             return []
-        order = None if self.has_equation else self.series.order
-        digits = _DOUBLE_DIGITS if self.has_equation else None
+        order = None if self.is_precise else self.series.order
+        digits = _DOUBLE_DIGITS if self.is_precise else None
         goal = Goal(eps, digits, order, None, None, None, self.series.order)
         found = values_at(self.series, points, goal, AUTO, Settings(), None)
         pairs = (x.eps.get(eps, (0, 0)) for x in found)
         return [(complex(value), log2(error) if float(error) else -inf) for value, error in pairs]
+
+    @property
+    def is_precise(self) -> bool:
+        """Whether its values come from an equation, and not from approximants."""
+        return self._has_equation or any(to_continuation(self.series.diagram))
+
+    def _one_by_one(self, points: Complexes, eps: int) -> Limits:
+        values, errors = np.full(len(points), complex("nan+nanj")), np.full(len(points), inf)
+        places = np.flatnonzero(np.isfinite(points).all(axis=1))
+        exact = [tuple(map(Complex.as_printed, point)) for point in points[places]]
+        for n, (value, error) in zip(places, self.exactly(exact, eps), strict=True):
+            if error < inf:
+                values[n], errors[n] = value, error
+        return Limits(values, errors)
 
     def _by_equation(self, eps: int, steps: Complexes, warn: Callable[[str], None]) -> Limits:
         (name,), solver = self.series.diagram.variables, self._solver(eps)

@@ -1,65 +1,180 @@
-"""Which points of a ray get their values from Pade approximants, and which from the equation.
+"""Which points get their values from Pade approximants, the ray's equation or an auxiliary mass.
 
-The approximants go first if a short series is likely to do for every point. Whatever they leave
-short of the digits goes to the equation, and back to them if there is none.
+They go from the cheapest way to the dearest, until one has the digits.
+
+1. Approximants, if a short series is likely to do for every point.
+2. The equation of the ray, up to two loops. It is a single system, and its start has closed forms,
+   so it takes a half to a seventh of the time of an auxiliary mass. At three loops its start needs
+   higher terms of the masters, and those take far longer than all the rest.
+3. An auxiliary mass.
+
+The last two are passed over if their forecast is past the budget. If both are, the first of them
+gives what digits it can. Whatever is left goes back to the approximants.
 """
 
 from collections.abc import Callable, Sequence
+from contextlib import suppress
+from functools import partial
+from math import inf
 
-from smallq.numerics.continuation.conformal import ZERO, Complex
-from smallq.rewrite.errors import StoppedError, UnsupportedError
+from smallq.diagrams.model import Diagram
+from smallq.diagrams.obstacles import has_closed_masters, require_none, to_continuation
+from smallq.diagrams.topology.cuts import has_linear_invariants
+from smallq.numerics.continuation.conformal import ZERO, Complex, Point
+from smallq.reduction.settings import Settings
+from smallq.rewrite.errors import InputError, StoppedError, UnsupportedError
 from smallq.rewrite.stages import counted
+from smallq.series.coefficients import Coefficients
+from smallq.series.equation.parts import FailedCheckError, NoEquationError
 from smallq.series.growth import GrowingSeries
-from smallq.series.routes.table import EQUATION
+from smallq.series.routes.table import AUTO, AUXILIARY_MASS, EQUATION
 from smallq.strategies.budget import OUT_OF_BUDGET
 from smallq.values.equation.solving import findings_by_equation
-from smallq.values.findings import finding, instead
+from smallq.values.findings import (
+    MAYBE_OTHER_LIMIT,
+    finding,
+    instead,
+    is_users_own,
+    thresholds_of,
+)
+from smallq.values.goal import Goal
 from smallq.values.pade.scan import Scan
 from smallq.values.rays import least_order
 from smallq.values.results import Finding
 
 # By loops: up to this order the rules are about as fast as the equation.
 _SHORT = {1: 24, 2: 14}
+_MOST_LOOPS_ON_A_RAY = 2
+
 _NO_REAL_RAY = "the differential equation is derived along real rays"
+
+_Way = Callable[[Sequence[Complex]], list[Finding]]
+
+
+def needs_auxiliary_mass(
+    diagram: Diagram, points: Sequence[Point], goal: Goal, method: str, settings: Settings
+) -> bool:
+    """Whether no series is to be tried. Raises an error if one is asked for and cannot serve."""
+    if method == AUXILIARY_MASS and goal.asks_for_pade:
+        raise InputError("the auxiliary mass takes digits, and none of the options of approximants")
+    is_open = method == AUTO and not goal.asks_for_pade
+    if method == AUXILIARY_MASS or (is_open and any(to_continuation(diagram))):
+        return True
+    require_none(to_continuation(diagram))
+    is_complex = any(x.imag for point in points for x in point)
+    if is_open and is_complex and not has_linear_invariants(diagram):
+        return True
+    return is_open and settings.is_plain and not has_closed_masters(diagram)
+
+
+def by_auxiliary_mass(
+    diagram: Diagram,
+    points: Sequence[Point],
+    goal: Goal,
+    settings: Settings,
+    may_fall_short: bool = True,
+) -> list[Finding]:
+    from smallq.values.auxiliary.points import AuxiliaryMass  # Few jobs need all that.
+
+    return AuxiliaryMass(goal, settings, may_fall_short=may_fall_short).at(diagram, points)
 
 
 def findings_on_ray(
     scan: Scan, on_ray: Callable[[], GrowingSeries] | None, steps: Sequence[Complex]
 ) -> list[Finding]:
     """`on_ray` gives the growth of the diagram on just this ray, if it can have an equation."""
-    goal, is_told = scan.goal, scan.growth.method == EQUATION
-    is_open = scan.growth.may_choose_equation and (is_told or not goal.asks_for_pade)
-    if not (on_ray and is_open and goal.digits):
-        is_missed = is_told and bool(goal.digits and scan.direction)
+    if not (ways := _ways(scan, on_ray)):
+        is_missed = scan.growth.method == EQUATION and bool(scan.goal.digits and scan.direction)
         return [*_by_pade(scan, steps, [_NO_REAL_RAY] if is_missed else []).values()]
-    found, short = dict[Complex, Finding](), _SHORT.get(scan.diagram.loops, 0)
-    has_logarithms = scan.series.has_logarithms
-    if has_logarithms:
-        is_quick = False
-    elif goal.order is not None:
-        is_quick = goal.order >= least_order(scan.diagram)
-    else:
-        is_quick = not is_told and all(
-            scan.ray.order_for(t, goal.bits - 32) <= short for t in steps
-        )
-    if is_quick:
-        pairs = zip(steps, scan.run(steps, short or 1), strict=True)
-        found = {t: finding(scan, t, x) for t, x in pairs if not goal.shortfall(x)}
-    growth, notes = on_ray(), list[str]()
-    divisor = growth.series.diagram.divisor
-    is_plain_at_zero = not has_logarithms and divisor(*[0] * divisor.context().nvars())
-    rest = [t for t in steps if t not in found and scan.ray.divisor_at(t) != ZERO]
-    if rest := [t for t in rest if t != ZERO or is_plain_at_zero]:
+    found, notes = _by_short_series(scan, steps) if on_ray else {}, list[str]()
+    rest = [t for t in steps if scan.ray.divisor_at(t) != ZERO]
+    if on_ray and not _is_plain_at_zero(scan, on_ray()):
+        rest = [t for t in rest if t != ZERO]
+    for way, is_last_resort in ways:
+        left = [t for t in rest if t not in found or (found[t].shortfall and not is_last_resort)]
         try:
-            found |= zip(rest, findings_by_equation(scan, growth, rest), strict=True)
+            for t, own in zip(left, way(left) if left else (), strict=True):
+                if not own.is_refused and own.shortfall <= (
+                    found[t].shortfall if t in found else inf
+                ):
+                    found[t] = own
         except UnsupportedError as error:
             notes.append(str(error))
+            if isinstance(error, FailedCheckError):
+                break
         except StoppedError as error:
             if error.reason != OUT_OF_BUDGET:
                 raise
             notes.append(f"the differential equation ran {error}")
-    found |= _by_pade(scan, [t for t in steps if t not in found], notes)
+    found |= _by_pade(scan, [t for t in steps if t not in found], notes[-1:])
     return [found[t] for t in steps]
+
+
+def _ways(scan: Scan, on_ray: Callable[[], GrowingSeries] | None) -> list[tuple[_Way, bool]]:
+    """Each with whether it may aim at fewer digits."""
+    goal, is_told = scan.goal, scan.growth.method == EQUATION
+    if not (scan.growth.may_choose_equation and goal.digits) or (
+        goal.asks_for_pade and not is_told
+    ):
+        return []
+    is_large = scan.diagram.loops > _MOST_LOOPS_ON_A_RAY
+    auxiliary = partial(_by_auxiliary_mass, scan)
+    if not on_ray:
+        # The closed forms of a bubble are enough, unless those of three loops go past eps^0.
+        is_needed = not is_told and (bool(scan.direction) or (is_large and goal.eps > 0))
+        return [(partial(auxiliary, may_fall_short=True), True)] if is_needed else []
+    equation = partial(findings_by_equation, scan, on_ray())
+    last = partial(auxiliary if is_large and not is_told else equation, may_fall_short=True), True
+    if is_told or is_large:
+        return [last]
+    return [*((partial(x, may_fall_short=False), False) for x in (equation, auxiliary)), last]
+
+
+def _by_short_series(scan: Scan, steps: Sequence[Complex]) -> dict[Complex, Finding]:
+    goal, short = scan.goal, _SHORT.get(scan.diagram.loops, 0)
+    if scan.series.has_logarithms:
+        is_quick = False
+    elif goal.order is not None:
+        is_quick = goal.order >= least_order(scan.diagram)
+    else:
+        is_quick = scan.growth.method != EQUATION and all(
+            scan.ray.order_for(t, goal.bits - 32) <= short for t in steps
+        )
+    if not is_quick:
+        return {}
+    pairs = zip(steps, scan.run(steps, short or 1), strict=True)
+    return {t: finding(scan, t, x) for t, x in pairs if not goal.shortfall(x)}
+
+
+def _is_plain_at_zero(scan: Scan, growth: GrowingSeries) -> bool:
+    divisor = growth.series.diagram.divisor
+    return not scan.series.has_logarithms and bool(divisor(*[0] * divisor.context().nvars()))
+
+
+def _by_auxiliary_mass(scan: Scan, steps: Sequence[Complex], may_fall_short: bool) -> list[Finding]:
+    """With all that is known of their ray."""
+    points = [tuple(x.times(t) for x in scan.direction) for t in steps]
+    found = by_auxiliary_mass(scan.diagram, points, scan.goal, scan.growth.settings, may_fall_short)
+    thresholds, series = thresholds_of(scan), None
+    if is_users_own(scan, scan.series):
+        series = partial(_first_orders, scan.diagram, scan.goal.eps)
+    return [
+        own._replace(
+            thresholds=thresholds,
+            doubts=(*[MAYBE_OTHER_LIMIT] * scan.ray.is_on_singular_threshold(t), *own.doubts),
+            series=scan.series if series and scan.series.orders else series,
+        )
+        for t, own in zip(steps, found, strict=True)
+    ]
+
+
+def _first_orders(diagram: Diagram, eps: int) -> Coefficients:
+    """As many as the other ways leave, and the equation if there is one."""
+    growth = GrowingSeries(diagram, eps, AUTO, Settings())
+    with suppress(NoEquationError):
+        growth.boundary_problems()
+    list(growth.up_to(least_order(diagram)))
+    return growth.series
 
 
 def _by_pade(

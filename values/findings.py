@@ -25,6 +25,7 @@ OTHER_LIMIT = (
     "the point lies exactly on a threshold; this is the dimensionally regularised integral there, "
     "and the limit towards the point differs from it"
 )
+MAYBE_OTHER_LIMIT = OTHER_LIMIT.replace("differs", "may differ")
 ZERO_WITHIN_ERROR = "the terms cancel, and the value is zero within its error"
 _NEARER = (
     "the series has a singularity nearer than the threshold in use; do not trust values beyond it"

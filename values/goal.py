@@ -2,7 +2,7 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass
-from math import inf, log2
+from math import ceil, inf, log2
 
 from flint import fmpq
 
@@ -36,6 +36,11 @@ class Goal:
         return bits_for(
             (self.digits if self.digits and self.order is None else _UNBOUNDED_DIGITS) + 5
         )
+
+    @property
+    def digit_bits(self) -> int:
+        """Its digits in bits, with none to spare."""
+        return ceil((self.digits or 0) * log2(10))
 
     @property
     def asks_for_pade(self) -> bool:

@@ -16,7 +16,8 @@ from smallq.rewrite.errors import UnsupportedError
 from smallq.rewrite.stages import Progress, counted
 from smallq.series.coefficients import Coefficients
 from smallq.series.growth import GrowingSeries, Known, diagram_of
-from smallq.values.choice import findings_on_ray
+from smallq.series.routes.table import AUTO
+from smallq.values.choice import by_auxiliary_mass, findings_on_ray, needs_auxiliary_mass
 from smallq.values.goal import Goal
 from smallq.values.pade.logarithms import NO_RAY
 from smallq.values.pade.scan import Scan
@@ -47,6 +48,8 @@ def values_at(
         return [_in_old_units(found, unit) for found in along_rays(rescaled, places, aim)]
 
     diagram = diagram_of(known)
+    if needs_auxiliary_mass(diagram, points, goal, method, settings):
+        return by_auxiliary_mass(diagram, points, goal, settings)
     if has_linear_invariants(diagram):
         return with_linear_invariants(known, points)
     if any(x.imag for point in points for x in point):
@@ -54,7 +57,7 @@ def values_at(
             "a complex point needs invariants that are linear in the variables; name the "
             "invariant itself, as in q^2 = s"
         )
-    fixed = (fixed_at(diagram, [x.real for x in point]) for point in counted("points", points))
+    fixed = (fixed_at(diagram, point) for point in counted("points", points))
     return [with_linear_invariants(own, [()])[0]._replace(series=None) for own in fixed]
 
 
@@ -94,7 +97,11 @@ def _along_rays(
     for direction, steps in counted("rays", rays.items()) if len(rays) > 1 else rays.items():
         on_ray = _on_ray(shared, direction)
         if shared.series.has_logarithms and not on_ray:
-            raise UnsupportedError(NO_RAY)
+            if method != AUTO or goal.asks_for_pade:
+                raise UnsupportedError(NO_RAY)
+            own = by_auxiliary_mass(diagram, [points[index] for index in steps], goal, settings)
+            found |= zip(steps, own, strict=True)
+            continue
         growth = on_ray() if on_ray and (not many or shared.series.has_logarithms) else shared
         distinct = list(dict.fromkeys(steps.values()))
         scan = Scan(diagram, direction, growth, goal, progress)

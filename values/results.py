@@ -1,5 +1,6 @@
 """What is found at a point."""
 
+from collections.abc import Callable
 from typing import NamedTuple
 
 from smallq.rewrite.borders import Mpmath
@@ -29,6 +30,8 @@ class Finding(NamedTuple):
     Attributes:
         doubts: What there is to say about this point. `warnings` are about its whole ray.
         is_refused: The point has no value, and its first doubt says why.
+        series: For a route that needs none, a function that gives it when it is asked for.
+        shortfall: By how many bits a solution of equations misses the digits.
     """
 
     eps: dict[int, Estimate]
@@ -38,5 +41,6 @@ class Finding(NamedTuple):
     doubts: tuple[str, ...]
     warnings: tuple[str, ...]
     is_refused: bool
-    series: Coefficients | None
+    series: Coefficients | Callable[[], Coefficients] | None
     route: str = PADE
+    shortfall: float = 0

@@ -42,12 +42,14 @@ set_option = click.option(
 rules_option = click.option(
     "--rules", multiple=True, metavar="FILE", help="A Python file with rule sets of your own."
 )
-method_option = click.option(
-    "--method",
-    default=AUTO,
-    metavar="NAME",
-    help=f"{', '.join(methods()[:-1])} or {methods()[-1]}.",
-)
+
+
+def method_option(*others: str) -> Decorator:
+    *first, last = (*methods(), *others)
+    listed = f"{', '.join(first)} or {last}."
+    return click.option("--method", default=AUTO, metavar="NAME", help=listed)
+
+
 engine_options = options(
     rules_option,
     click.option(

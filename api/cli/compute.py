@@ -30,6 +30,7 @@ from smallq.cli.common import (
 from smallq.cli.terminal import note, show
 from smallq.rewrite.errors import InputError
 from smallq.rewrite.stages import stage
+from smallq.series.routes.table import AUXILIARY_MASS
 
 _DONE = "stopped: done"
 _eps_option = click.option("--eps", type=int, default=0, help="The highest power of eps.")
@@ -97,7 +98,7 @@ def reduce(
     "--digits", type=click.IntRange(1, limits.DIGITS), default=15, help="Digits of each value."
 )
 @set_option
-@method_option
+@method_option()
 @click.option("--exact-in-d", is_flag=True, help="Give masters with coefficients exact in d.")
 @click.option("--balls", is_flag=True, help="Use ball arithmetic, and give values only.")
 @click.option("--stop-at", type=click.Choice(["bubbles"]), help="Give the sum of vacuum integrals.")
@@ -205,7 +206,8 @@ def _targets(files: Sequence[str], output: str | None, in_place: bool) -> dict[s
 @click.option("--max-order", type=int, help="Reach for --digits by approximants, up to this order.")
 @click.option("--threshold", metavar="NUMBER", help="Use approximants, with the cut from here on.")
 @set_option
-@method_option
+@method_option(AUXILIARY_MASS)
+@click.option("--check", is_flag=True, help="Follow a second curve too, and compare.")
 @engine_options
 @batch_options
 @format_option(*FORMULA_FORMATS, "csv")
@@ -222,6 +224,7 @@ def evaluate(
     threshold: str | None,
     settings: Sequence[str],
     method: str,
+    check: bool,
     jobs: int,
     scheduler: str | None,
     style: str,
@@ -254,6 +257,7 @@ def evaluate(
         max_order=max_order,
         threshold=threshold.split("=")[-1] if threshold else None,
         method=method,
+        check=check,
         **engine_keywords(engine),
     )
 
@@ -261,6 +265,8 @@ def evaluate(
         assert isinstance(report, ValueReport)
         for message in dict.fromkeys(m for value in report.values for m in value.warnings):
             yield f"warning: {file}: {message}" if len(files) > 1 else f"warning: {message}"
+        if check:
+            yield f"{file}: the two curves agree"
 
     report = partial(ValueReport, digits=digits)
     run_files(batch, lambda _: to_values, report, style, warnings, has_pieces=True)

@@ -41,6 +41,7 @@ def _values_by_file(batch: Batch) -> dict[str, Mapping[str, str]]:
             words = set(re.findall(r"\w+", normalised(read_text(resolve(file)))))
         except InputError:
             words = set()  # The job itself will say why.
+        words.add("eps")
         found[file] = {n: v for n, v in batch.values.items() if re.split(r"\W", n)[0] in words}
     if unused := set(batch.values).difference(*found.values()):
         raise InputError(f"{min(unused)!r} has a value but occurs in none of the files")

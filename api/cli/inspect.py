@@ -15,6 +15,7 @@ from smallq.cli.common import (
 )
 from smallq.cli.terminal import note, show, write
 from smallq.rewrite.notices import collected_warnings
+from smallq.series.routes.table import AUXILIARY_MASS
 from smallq.writing.terminal import table
 
 if TYPE_CHECKING:
@@ -66,7 +67,7 @@ def info(file: str, settings: Sequence[str], draw: str | None, equation: bool, s
     "--convergence/--no-convergence", default=True, help="Add the error against the order."
 )
 @set_option
-@method_option
+@method_option(AUXILIARY_MASS)
 @click.option(
     "-o",
     "--output",

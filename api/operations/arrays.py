@@ -36,7 +36,7 @@ def on_arrays(
     results, errors = source.at(points, eps, notes.append)
     for n, (value, error) in zip(finer, source.exactly([*finer.values()], eps), strict=True):
         results[n], errors[n] = value, error
-    tolerance, digits = _POOR[source.has_equation]
+    tolerance, digits = _POOR[source.is_precise]
     with np.errstate(all="ignore"):
         is_poor = (errors > DOUBLES.size(results) + log2(tolerance)) | ~np.isfinite(results)
     if len(poor := np.flatnonzero(is_poor & np.isfinite(points).all(axis=1))):

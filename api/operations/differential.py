@@ -1,6 +1,8 @@
 """`differential_equation`: the equation that a diagram obeys along a ray."""
 
-from smallq.diagrams.obstacles import require_none, to_rays
+from itertools import chain
+
+from smallq.diagrams.obstacles import require_none, to_linear_invariants, to_values
 from smallq.diagrams.topology.cuts import has_fixed_invariants
 from smallq.diagrams.variables import along, with_scaled_constants
 from smallq.numerics.continuation.conformal import ONE
@@ -30,7 +32,7 @@ def differential_equation(
     """
     known = known_of(source)
     diagram = diagram_of(known)
-    require_none(to_rays(diagram))
+    require_none(chain(to_values(diagram), to_linear_invariants(diagram)))
     is_fixed, name = has_fixed_invariants(diagram), "t"
     if is_fixed or len(diagram.variables) > 1:
         direction = point(diagram, {} if at is None else at).exact

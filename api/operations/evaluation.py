@@ -30,6 +30,7 @@ def evaluate(
     max_order: int | None = None,
     threshold: object = None,
     method: str = "auto",
+    check: bool = False,
     rules: Rules = (),
     strategy: Strategy | str = "smallest-exponent",
     trace: Trace = None,
@@ -50,8 +51,10 @@ def evaluate(
             without it, the limit is 100, or less for a costly diagram.
         threshold: Use approximants with a cut that starts here, as a value of the first variable
             that is not zero.
-        method: "auto" solves the differential equation where approximants would be slow, and
-            "equation" always does. Any other names the route to the series for approximants.
+        method: "auto" takes the cheapest of approximants, the differential equation along a ray
+            and an auxiliary mass. "equation" and "auxiliary-mass" ask for the last two. Any other
+            names the route to the series for approximants.
+        check: Compute each value along a second curve too, and raise CheckError if it differs.
 
     The other arguments are those of `expand`.
 
@@ -66,6 +69,7 @@ def evaluate(
         max_order=max_order,
         threshold=threshold,
         method=method,
+        check=check,
         rules=rules,
         strategy=strategy,
         trace=trace,

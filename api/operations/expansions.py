@@ -6,6 +6,7 @@ from functools import partial
 
 from smallq import limits
 from smallq.diagrams.identity import same_diagram
+from smallq.families.family import USUAL_DIMENSION
 from smallq.limits import whole
 from smallq.numerics.isolation import undisturbed
 from smallq.operations.options import EngineOptions, Trace, job_settings, known_method
@@ -85,6 +86,8 @@ def _expanded(
                 "ball arithmetic needs numbers for all symbols and a power of eps; "
                 "it cannot be saved or checked, nor used with bubbles-first or equation"
             )
+        if diagram.dimension != USUAL_DIMENSION:
+            raise InputError("ball arithmetic works only in 4 - 2*eps dimensions")
         digits = whole("digits", balls, 1, limits.DIGITS)
         whole("order", order, 0, MOST_BY_RULES)
         with job_settings(**engine) as settings:

@@ -60,11 +60,13 @@ class EvaluateOptions(AccuracyOptions, total=False):
     """The keywords of `evaluate`."""
 
     eps: int
+    check: bool
 
 
-def known_method(method: str) -> str:
-    if method not in methods():
-        raise InputError(f"unknown method {method!r}{suggestion(method, methods())}")
+def known_method(method: str, *others: str) -> str:
+    """`others` are known too, beside the routes to a series."""
+    if method not in (known := [*methods(), *others]):
+        raise InputError(f"unknown method {method!r}{suggestion(method, known)}")
     return method
 
 

@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 
 from smallq import limits
 from smallq.diagrams.model import Diagram
-from smallq.diagrams.obstacles import require_none, to_values
+from smallq.diagrams.obstacles import require_none, to_continuation, to_values
 from smallq.limits import whole
 from smallq.operations.options import Trace, job_settings, known_method
 from smallq.reading.points import Place, point, real_number
@@ -14,7 +14,7 @@ from smallq.rewrite.errors import InputError
 from smallq.rewrite.stages import Progress, counted
 from smallq.series.coefficients import Coefficients
 from smallq.series.growth import Known, diagram_of
-from smallq.series.routes.table import EQUATION
+from smallq.series.routes.table import AUXILIARY_MASS, EQUATION
 from smallq.strategies.choice import Strategy
 from smallq.values.goal import Goal
 from smallq.values.points import values_at
@@ -34,6 +34,7 @@ class Request:
     max_order: int | None = None
     threshold: object = None
     method: str = "auto"
+    check: bool = False
     rules: Rules = ()
     strategy: Strategy | str = "smallest-exponent"
     trace: Trace = None
@@ -44,15 +45,22 @@ class Request:
         return replace(self, trace=None, progress=None)
 
     def findings(self, known: Known, given: Sequence[object]) -> list[tuple[Place, Finding]]:
-        diagram, goal = diagram_of(known), self._goal(known)
+        diagram, goal = diagram_of(known), self.goal(known)
         require_none(to_values(diagram))
         places = [point(diagram, one) for one in counted("reading points", given)]
-        points, method = [place.exact for place in places], known_method(self.method)
+        points, method = (
+            [place.exact for place in places],
+            known_method(self.method, AUXILIARY_MASS),
+        )
         with job_settings(self.rules, self.strategy, self.trace, self.budget) as settings:
             found = values_at(known, points, goal, method, settings, self.progress)
+            if self.check:
+                from smallq.values.comparison import check_values
+
+                check_values(diagram, points, found, goal)
         return list(zip(places, found, strict=True))
 
-    def _goal(self, known: Known) -> Goal:
+    def goal(self, known: Known) -> Goal:
         digits, order, pade, most = self.digits, self.order, self.pade, self.max_order
         if sum(option is not None for option in (digits, order, pade)) > 1:
             raise InputError("give only one of digits, order and pade")
@@ -61,7 +69,10 @@ class Request:
                 raise InputError("pade is a pair of degrees, such as (9, 9)")
             above, below = (whole("a Pade degree", n, 0, limits.PADE_ORDER // 2) for n in pade)
             pade, order = (above, below), above + below
+        if self.eps and diagram_of(known).fixed_eps is not None:
+            raise InputError("eps has a value, so there are no powers of it to ask for")
         is_as_given = not isinstance(known, Diagram) and (digits, order) == (None, None)
+        is_as_given &= self.method != AUXILIARY_MASS and not any(to_continuation(diagram_of(known)))
         if order is None and not (is_as_given and self._has_no_equation(known)):
             digits = whole("digits", DEFAULT_DIGITS if digits is None else digits, 1, limits.DIGITS)
         if is_as_given and not isinstance(known, Diagram) and known.order <= limits.PADE_ORDER:

@@ -41,7 +41,7 @@ from smallq.rewrite.algebra.ring import constant_of, degrees_of
 from smallq.rewrite.factors import Factor
 from smallq.series.coefficients import log_of
 from smallq.series.equation.families import derived_equation
-from smallq.series.equation.parts import BASE_DIMENSION, NoEquationError
+from smallq.series.equation.parts import NoEquationError
 from smallq.series.routes.table import AUTO, chosen
 from smallq.writing.numbers import shortened, significant
 from smallq.writing.printers import propagator_text, text
@@ -95,7 +95,7 @@ def _equation(diagram: Diagram) -> EquationSummary:
         equation = derived_equation(diagram, _STEPS_FOR_THE_EQUATION)
     except NoEquationError as error:
         return {"obstacle": str(error)}
-    poles = Poles([part.system for part in equation.parts], BASE_DIMENSION).points
+    poles = Poles([part.system for part in equation.parts], diagram.dimension).points
     return {
         "variable": diagram.variables[0],
         "masters": equation.size,
@@ -126,6 +126,7 @@ def _integral(diagram: Diagram, integral: Integral) -> IntegralSummary:
         g: g.kinds.count("loop") for g in degrees_of(integral.numerator) if isinstance(g, Factor)
     }
     rank = max(weighted_degrees(integral.numerator, loops), default=0)
+    degree = diagram.dimension * integral.loops + rank - 2 * sum(x.power for x in integral.lines)
     scaleless = is_scaleless(diagram, integral)
     found = [] if scaleless else cuts(diagram, integral.lines)
     summary: IntegralSummary = {
@@ -133,9 +134,7 @@ def _integral(diagram: Diagram, integral: Integral) -> IntegralSummary:
         "topology": _topology(integral),
         "propagators": [{"line": line.text, "power": line.power} for line in integral.lines],
         "numerator_terms": len(integral.numerator),
-        "degree_of_divergence": 4 * integral.loops
-        + rank
-        - 2 * sum(x.power for x in integral.lines),
+        "degree_of_divergence": int(degree) if degree.q == 1 else float(degree),
         "scaleless": scaleless,
         "thresholds": [_threshold(diagram, cut) for cut in found],
         "regions": [
@@ -173,7 +172,7 @@ def _decimal(value: fmpq) -> str:
 
 
 def _threshold(diagram: Diagram, cut: Cut) -> ThresholdSummary:
-    is_numeric = all(line.mass.is_constant() for line in cut.lines)
+    is_numeric = all(line.has_plain_mass for line in cut.lines)
     invariant, size = cut.invariant, fmpq(1)
     if is_numeric and len(invariant) == 1:
         size = invariant.leading_coefficient()
@@ -192,7 +191,7 @@ def _threshold(diagram: Diagram, cut: Cut) -> ThresholdSummary:
 
 def _anomalous(diagram: Diagram) -> list[ThresholdSummary]:
     """With several variables they depend on the ray, and `evaluate` reports them."""
-    has_numbers = all(line.mass.is_constant() for x in diagram.integrals for line in x.lines)
+    has_numbers = all(line.has_plain_mass for x in diagram.integrals for line in x.lines)
     if len(diagram.variables) != 1 or not has_numbers:
         return []
     if any(

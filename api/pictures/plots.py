@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING, Unpack
 import numpy as np
 
 from smallq import limits
+from smallq.diagrams.obstacles import to_continuation
 from smallq.limits import whole
 from smallq.numerics.continuation.arithmetic import Complexes, Reals
 from smallq.operations.evaluation import evaluate
@@ -29,7 +30,7 @@ from smallq.reading.text import FilePath
 from smallq.results.series import Series, Value
 from smallq.rewrite.errors import InputError
 from smallq.rewrite.notices import collected_warnings
-from smallq.values.findings import OTHER_LIMIT
+from smallq.values.findings import MAYBE_OTHER_LIMIT, OTHER_LIMIT
 from smallq.values.rays import least_order
 from smallq.values.results import PADE
 from smallq.writing.printers import LatexPrinter
@@ -63,6 +64,7 @@ def plot(
         variable: The variable that runs, if there are several. `at` gives the others.
         eps: The power of eps to show.
         convergence: Add a panel with the approximants' error against the order, at a few points.
+            A diagram without approximants has none.
         save: A file to write. Its ending selects PNG, PDF or SVG.
 
     Other options go to `evaluate`. By default it is asked for three digits.
@@ -73,6 +75,7 @@ def plot(
         raise InputError(f"name the variable that runs: {', '.join(diagram.variables) or 'none'}")
     name = variable_name(diagram, variable or diagram.variables[0])
     steps = scan(*span, whole("points", points, 2, limits.POINTS), diagram.source["values"])
+    convergence = convergence and not any(to_continuation(diagram))
     figure = new_figure((7.0, 2.9) if convergence else (4.2, 3.0))
     is_free = all(options.get(key) is None for key in ("digits", "order", "pade"))
     if is_free and not isinstance(start, Series):
@@ -109,7 +112,10 @@ def _draw_values(
     known = error <= abs(y)
     known |= error <= (np.median(abs(y[known])) if known.any() else 0)
     # The regularised integral on a threshold is no point of the curve beside it.
-    known &= [not any(x.endswith(OTHER_LIMIT) for x in value.warnings) for value in values]
+    known &= [
+        not any(x.endswith((OTHER_LIMIT, MAYBE_OTHER_LIMIT)) for x in value.warnings)
+        for value in values
+    ]
     y = np.where(known, y, complex("nan+nanj"))
     for part, colour, label, dashes in [(y.real, BLUE, "Re", "-"), (y.imag, VERMILION, "Im", "--")]:
         axes.plot(x, part, dashes, color=colour, label=label, linewidth=1.3)

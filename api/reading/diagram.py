@@ -7,9 +7,9 @@ from smallq.diagrams import model
 from smallq.reading.expressions.definitions import value_key
 from smallq.reading.expressions.objects import as_text, assumptions_in, require_clear_products
 from smallq.reading.keys.builder import Builder
-from smallq.reading.keys.schema import standard_form
+from smallq.reading.keys.schema import set_value, standard_form
 from smallq.reading.keys.toml import parse_toml
-from smallq.reading.text import FilePath, located, read_text, suggestion
+from smallq.reading.text import FilePath, is_amflow_input, located, read_text, suggestion
 from smallq.rewrite.borders import Expression
 from smallq.rewrite.errors import InputError
 from smallq.writing.integrals import diagram_latex
@@ -26,6 +26,7 @@ class Diagram(model.Diagram):
         variables: The names of the expansion variables.
         symbols: The masses and other parameters that have no value.
         loops: The highest number of loops among its integrals.
+        dimension: The d at which eps is zero, as a rational number of python-flint.
     """
 
     def __reduce__(self) -> tuple[object, ...]:
@@ -66,6 +67,11 @@ def load(path: FilePath, values: Values | None = None) -> Diagram:
 def read_source(path: FilePath) -> dict[str, object]:
     """The keys of a diagram file, with the text of any numerator file in place."""
     file = resolve(path)
+    if is_amflow_input(file):
+        raise InputError(
+            f"{path} is input for AMFlow, with integrals of its own; give it by itself to `smallq "
+            "evaluate`, or in Python to `evaluate_amflow`"
+        )
     text = read_text(file)
     with located(str(path)):
         data = parse_toml(text)
@@ -96,5 +102,5 @@ def from_source(data: Mapping[str, object], values: Values | None = None) -> Dia
         key = value_key(as_text(name))
         source["values"].pop(key[:-2] if key.endswith("^2") else f"{key}^2", None)
         with located(f"the value of {key}"):
-            source["values"][key] = as_text(value)
+            set_value(source, key, as_text(value))
     return Builder(source, obstacles).diagram(Diagram)

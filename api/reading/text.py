@@ -64,6 +64,13 @@ def is_saved_series(path: FilePath) -> bool:
     return start.startswith(b"{") or str(path).endswith(".json")
 
 
+def is_amflow_input(path: FilePath) -> bool:
+    """Whether a file sets one of AMFlow's keys, other than in a comment of TOML."""
+    if str(path).endswith((".toml", ".json")) or not os.path.isfile(path):
+        return False
+    return bool(re.search(r'^[^#\n]*AMFlowInfo\s*\[\s*"', normalised(read_text(Path(path))), re.M))
+
+
 def normalised(text: str) -> str:
     """The text with plain signs for typographic ones, and ^2 for a superscript two.
 

@@ -110,7 +110,7 @@ def _latex_table(file: str, report: ValueReport, many: bool) -> str:
     body = [r"point & order & Re & Im & error \\ \hline", *(rf"{row} \\" for row in rows)]
     return "\n".join(
         [
-            *programs.latex_comments([file] * many),
+            *programs.latex_comments([*[file] * many, *report.remarks]),
             r"\begin{tabular}{llrrr}",
             *body,
             r"\end{tabular}",

@@ -14,6 +14,7 @@ from smallq.rewrite.stages import counted
 from smallq.series.balls import BallCoefficients
 from smallq.series.coefficients import log_formula, log_of
 from smallq.series.laurent import Logs
+from smallq.values.constants import coefficient_ball
 from smallq.writing.numbers import significant
 from smallq.writing.printers import text
 from smallq.writing.programs import Definition
@@ -92,7 +93,8 @@ class SeriesReport:
         for power, formula in series.terms(key, logs).items():
             terms[str(power)] = term = {"exact": text(formula)}
             if not any(isinstance(leaf, str) for leaf in formula.leaves()):
-                term["value"] = significant(series.ball(key, power or 0, digits, logs), digits)
+                value = coefficient_ball(series, key, power or 0, digits, logs)
+                term["value"] = significant(value, digits)
         return {**place, "eps": terms}
 
     def _coefficients(self) -> Iterator[tuple[Logs, _Coefficient]]:

@@ -1,32 +1,26 @@
 """Values as text, as JSON, and as formulas for other programs."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import replace
 from decimal import Decimal
 from typing import TypedDict
 
-from flint import acb, arb, fmpq
+from flint import acb, fmpq
 
+from smallq.numerics.mpmath_numbers import from_mpmath
 from smallq.numerics.precision import bits_for, magnitude, working_precision
 from smallq.reports.formulas import rules_lines
 from smallq.results.series import Value
 from smallq.rewrite.algebra.formula import Atom, Formula, Term
-from smallq.rewrite.borders import Mpmath
 from smallq.rewrite.stages import counted
-from smallq.series.routes.table import EQUATION
+from smallq.series.routes.table import AUXILIARY_MASS, EQUATION
 from smallq.values.results import Estimate
 from smallq.writing.numbers import shortened, with_error
 from smallq.writing.programs import Definition
 from smallq.writing.terminal import table
 
 _LEAST_DIGITS_SHOWN, _MOST_DIGITS_SHOWN = 12, 50
-
-
-def _ball(number: Mpmath) -> arb:
-    sign, mantissa, exponent, _ = number._mpf_
-    if not mantissa and exponent:
-        return arb.pos_inf()
-    return arb((int(-mantissa if sign else mantissa), exponent))
+_AS_IN_AMFLOW = "that of AMFlow, with no factor exp(EulerGamma*eps) for each loop"
 
 
 def _rational(decimal: str) -> fmpq:
@@ -42,6 +36,9 @@ class _Threshold(TypedDict):
 class ValueReport:
     """Without `digits`, numbers are shown as far as their errors warrant."""
 
+    remarks: Sequence[str] = ()
+    """What every format must say about them."""
+
     def __init__(self, values: Value | list[Value], digits: int | None) -> None:
         found = values if isinstance(values, list) else [values]
         self._rules = [*dict.fromkeys(name for x in found if x.series for name in x.series.rules)]
@@ -50,8 +47,8 @@ class ValueReport:
     def _numbers(self, estimate: Estimate) -> dict[str, str]:
         with working_precision(bits_for(self._digits or _MOST_DIGITS_SHOWN) + 128):
             value, error = (
-                acb(_ball(estimate.value.real), _ball(estimate.value.imag)),
-                _ball(estimate.error),
+                acb(from_mpmath(estimate.value.real), from_mpmath(estimate.value.imag)),
+                from_mpmath(estimate.error),
             )
             known = (magnitude(value) - magnitude(error)) * 0.30103 + 3 if value != 0 else 0
             most = _MOST_DIGITS_SHOWN if self._digits is None else self._digits + 3
@@ -70,7 +67,7 @@ class ValueReport:
         with working_precision(128):
             return [
                 {
-                    "at": {name: shortened(_ball(x), 12) for name, x in threshold.at.items()},
+                    "at": {name: shortened(from_mpmath(x), 12) for name, x in threshold.at.items()},
                     "kind": "anomalous" if threshold.anomalous else "normal",
                     "cut": list(threshold.lines),
                 }
@@ -103,7 +100,10 @@ class ValueReport:
             listed = "; ".join(found) or "none on this line"
             route = f"order {value.order} by {value.method}"
             route = "from the differential equation" if value.route == EQUATION else route
-            notes.append(f"{route}; thresholds: {listed}")
+            if value.route == AUXILIARY_MASS:
+                notes.append("by an auxiliary mass" + (f"; thresholds: {listed}" if found else ""))
+            else:
+                notes.append(f"{route}; thresholds: {listed}")
         return "\n".join(
             [
                 table([["at", "power", "re", "im", "error"], *rows]),
@@ -115,7 +115,7 @@ class ValueReport:
     def definitions(self) -> list[Definition]:
         found = []
         for value in self.values:
-            terms, remarks = [], [f"at {place(value.at)}"]
+            terms, remarks = [], [f"at {place(value.at)}", *self.remarks]
             for power, estimate in value.eps.items():
                 numbers = self._numbers(estimate)
                 remarks.append(f"error of eps^{power}: {numbers['error']}")
@@ -135,3 +135,21 @@ class ValueReport:
 
 def place(at: dict[str, str]) -> str:
     return ",".join(f"{name}={value}" for name, value in at.items()) or "-"
+
+
+class AmflowReport(ValueReport):
+    """Each value has the name of its integral in place of a point."""
+
+    remarks = (f"normalisation: {_AS_IN_AMFLOW}",)
+
+    def __init__(self, integrals: Sequence[tuple[str, Value]], digits: int | None) -> None:
+        named = (({"integral": name}, value) for name, value in integrals)
+        super().__init__([replace(x, at=name, decimals=name) for name, x in named], digits)
+
+    def json(self) -> Mapping[str, object]:
+        return {**super().json(), "normalisation": _AS_IN_AMFLOW}
+
+    def text(self) -> str:
+        rows = [[v.at["integral"], f"eps^{n}", *x.values()] for v, n, x in self.rows()]
+        head = ["integral", "power", "re", "im", "error"]
+        return f"{table([head, *rows])}\nby an auxiliary mass; {self.remarks[0]}"

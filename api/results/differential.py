@@ -15,7 +15,7 @@ from smallq.rewrite.algebra.ring import Ring
 from smallq.rewrite.algebra.systems import Row
 from smallq.rewrite.borders import Expression
 from smallq.rewrite.language.conversions import rational
-from smallq.series.equation.parts import BASE_DIMENSION, Equation
+from smallq.series.equation.parts import Equation
 from smallq.symbolic.conversion import to_sympy
 from smallq.writing.printers import propagator_text, text
 
@@ -39,6 +39,7 @@ class DifferentialEquation:
     def __init__(self, equation: Equation, diagram: Diagram, variable: str) -> None:
         self._parts, self._ring, self._name = equation.parts, Ring([variable, "d"]), variable
         self._equation, self._assumptions = equation, diagram.assumptions
+        self._dimension = diagram.dimension
         self._divisor = self._ring.convert(
             diagram.divisor, {diagram.variables[0]: self._ring[variable]}
         )
@@ -109,11 +110,11 @@ class DifferentialEquation:
 
     @cached_property
     def singular_points(self) -> list[Expression]:
-        """Zero and the poles of the matrix and the coefficients at d = 4, exact and nearest first.
+        """Zero and the poles of the matrix and the coefficients at eps = 0, nearest first.
 
         They include every threshold. At the others the diagram is regular.
         """
-        factors = Poles([part.system for part in self._parts], BASE_DIMENSION).factors
+        factors = Poles([part.system for part in self._parts], self._dimension).factors
         polynomials = (
             sympy.Poly([*map(rational, x.coeffs()[::-1])], self.variable) for x in factors
         )

@@ -7,7 +7,7 @@ from flint import fmpq_poly
 
 from smallq.numerics.masters.kind import arguments_of
 from smallq.numerics.masters.master import KINDS, NamedMaster
-from smallq.numerics.masters.unknown import INNER_NAMES
+from smallq.numerics.masters.unknown import INNER_NAMES, Massless
 from smallq.reading.diagram import from_source
 from smallq.reduction.settings import UsersRule
 from smallq.reduction.weights import ExactWeight, SeriesWeight, Summand, WeightedSum
@@ -54,8 +54,14 @@ def encoded(series: Coefficients) -> Json:
         **({"rules": [rule._asdict() for rule in series.rules]} if series.rules else {}),
     }
     # With the lower version, the release before can open the file too.
-    version = VERSION if series.rules or needs_version_3(content["diagram"]) else 2
+    is_new = series.rules or needs_version_3(content["diagram"]) or _has_new_masters(series)
+    version = VERSION if is_new else 2
     return {"format": FORMAT, "version": version, "sha256": _checksum(content), "series": content}
+
+
+def _has_new_masters(series: Coefficients) -> bool:
+    atoms = (atom for order in series.orders for term in order for atom in term.integral.factors)
+    return any(isinstance(KINDS[atom.name], Massless) for atom in atoms)
 
 
 def _atom(atom: Atom, ring: Ring) -> Json:

@@ -26,6 +26,7 @@ from smallq.rewrite.notices import warn
 from smallq.series.balls import BallCoefficients
 from smallq.series.coefficients import Coefficients, log_of
 from smallq.series.laurent import Logs
+from smallq.values.constants import coefficient_ball
 from smallq.values.results import PADE, Estimate, Finding, Threshold
 from smallq.writing.printers import latex
 
@@ -51,8 +52,15 @@ class Series:
     They are exact, unless they come from the multiple-precision mode. Then they have values only.
     """
 
-    def __init__(self, content: Coefficients | BallCoefficients) -> None:
-        self._content = content
+    def __init__(
+        self, content: Coefficients | BallCoefficients | Callable[[], Coefficients]
+    ) -> None:
+        self._given = content
+
+    @cached_property
+    def _content(self) -> Coefficients | BallCoefficients:
+        """That of a value which needed no series is computed when it is first used."""
+        return self._given() if callable(self._given) else self._given
 
     @property
     def diagram(self) -> Diagram:
@@ -72,7 +80,7 @@ class Series:
     @property
     def rules(self) -> tuple[str, ...]:
         """The user's own rules that went into it, each as "rule set/rule"."""
-        return tuple(rule.name for rule in self._content.rules)
+        return () if callable(self._given) else tuple(rule.name for rule in self._content.rules)
 
     @property
     def order(self) -> int:
@@ -163,9 +171,9 @@ class Series:
         storage.save(self._exact, path)
 
     def __reduce__(self) -> tuple[object, ...]:
-        if isinstance(self._content, BallCoefficients):
-            return Series, (self._content,)
-        return _received, (encoded(self._content),)
+        if isinstance(self._given, Coefficients):
+            return _received, (encoded(self._given),)
+        return Series, (self._given,)
 
     def __repr__(self) -> str:
         reach = "exact in d" if self.eps is None else f"to eps^{self.eps}"
@@ -215,7 +223,7 @@ def _on_arrays(
 def _number(series: Series, key: Key, power: int, digits: int, logs: Logs) -> Mpmath:
     from smallq.numerics.mpmath_numbers import to_mpmath  # `expand` does without mpmath.
 
-    return to_mpmath(content_of(series).ball(key, power, digits, logs))
+    return to_mpmath(coefficient_ball(content_of(series), key, power, digits, logs))
 
 
 def _power(eps: int | None) -> int:
@@ -244,9 +252,12 @@ class Value:
         eps: The coefficient of each power of eps. A power that is left out is zero.
         order: The highest order of the Taylor series that went into it.
         method: How the coefficients of that series were computed.
-        route: "pade" for its approximants, or "equation" for the differential equation's solution.
+        route: "pade" for its approximants, "equation" for the differential equation along a ray, or
+            "auxiliary-mass". That takes no series, and has the order 0.
         thresholds: The singular points on the line through zero and the point, nearest first.
-        series: The Series behind it, to reuse or save. None if only that line was expanded.
+            There are none for a diagram that only an auxiliary mass can do.
+        series: The Series behind it, to reuse or save. None in that case too, or if only that line
+            was expanded.
         decimals: The point in decimal numbers, however it was given.
     """
 
@@ -287,13 +298,17 @@ def _values(source: Diagram | Series, given: Sequence[object], request: "Request
     known = content_of(source) if isinstance(source, Series) else source
     with standard_numerics():
         found, as_series = request.findings(known, given), cache(Series)
-    values = [_value(place, finding, as_series) for place, finding in found]
+    values = [value_of(place, finding, as_series) for place, finding in found]
     if found and all(finding.is_refused for _, finding in found):
         raise UnsupportedError("\n".join(values[0].warnings))
     return values
 
 
-def _value(place: Place, found: Finding, as_series: Callable[[Coefficients], Series]) -> Value:
+def value_of(
+    place: Place,
+    found: Finding,
+    as_series: Callable[[Coefficients | Callable[[], Coefficients]], Series] = Series,
+) -> Value:
     where = ", ".join(f"{name}={value}" for name, value in place.written.items())
     doubts = (f"at {where}: {doubt}" if where else doubt for doubt in found.doubts)
     return Value(

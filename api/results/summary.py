@@ -25,7 +25,7 @@ class IntegralSummary(TypedDict):
     topology: str
     propagators: list[LineSummary]
     numerator_terms: int
-    degree_of_divergence: int
+    degree_of_divergence: float
     scaleless: bool
     thresholds: list[ThresholdSummary]
     regions: list[RegionSummary]

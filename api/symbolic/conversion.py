@@ -6,6 +6,7 @@ from typing import cast
 
 import sympy
 
+from smallq.numerics.masters.kind import EPS_TERM, symbols_in
 from smallq.numerics.masters.massless import InvariantLog
 from smallq.numerics.masters.master import KINDS
 from smallq.numerics.masters.three_loops.kinds import is_named_number
@@ -82,7 +83,7 @@ class _Converter:
     def _atom(self, atom: Atom) -> Expression:
         if atom.name in _CONSTANTS:
             return _CONSTANTS[atom.name]
-        if is_named_number(atom):
+        if is_named_number(atom) or (atom.name == EPS_TERM and not symbols_in([Formula.of(atom)])):
             return NamedNumber(atom)
         name, arguments = atom.name, [*map(self, atom.arguments)]
         if name == "component":

@@ -9,18 +9,20 @@ import mpmath
 import sympy
 from flint import acb, arb, fmpq
 
-from smallq.numerics.constants import certain
 from smallq.numerics.isolation import undisturbed
-from smallq.numerics.masters.kind import arguments_of
+from smallq.numerics.masters.kind import EPS_TERM, arguments_of
 from smallq.numerics.mpmath_numbers import to_mpmath
 from smallq.numerics.precision import working_precision
 from smallq.rewrite.algebra.formula import Atom, Formula
 from smallq.rewrite.borders import Expression, Mpmath, Printer
 from smallq.symbolic.expansion import TaylorOnly
 from smallq.symbolic.numerical import call_code, in_doubles, in_mpmath
+from smallq.values.constants import certain
 from smallq.writing.printers import latex, text
 
 _SPARE_DIGITS, _MOST_DOUBLINGS = 20, 5
+# The terms of masters that `lambdify` has met, by their text.
+_PRINTED: dict[str, Atom] = {}
 
 
 def _number(atom: Atom, bits: int) -> Mpmath:
@@ -163,6 +165,11 @@ class NamedNumber(sympy.NumberSymbol):  # type: ignore[misc]
         number._atom = atom
         return number
 
+    @property
+    def is_number(self) -> bool:
+        """SymPy evaluates numbers to sort them in print, and an `EpsTerm` may take minutes."""
+        return self._atom.name != EPS_TERM
+
     def __reduce_ex__(self, protocol: object) -> tuple[object, ...]:
         return NamedNumber, (self._atom,)
 
@@ -193,6 +200,9 @@ class NamedNumber(sympy.NumberSymbol):  # type: ignore[misc]
     _numpycode = _scipycode = _lambdacode = _pythoncode
 
     def _mpmathcode(self, printer: Printer) -> str:
+        if self._atom.name == EPS_TERM:
+            _PRINTED[name := self._sympystr(printer)] = self._atom
+            return call_code(printer, smallq_constant, name)
         orders = (int(x.as_number() or 0) for x in arguments_of(self._atom))
         return call_code(printer, smallq_constant, self._atom.name, *orders)
 
@@ -206,5 +216,5 @@ def smallq_phi(*arguments: Mpmath) -> Mpmath:
 
 
 def smallq_constant(name: str, *orders: int) -> Mpmath:
-    atom = Atom(name, tuple(map(Formula.number, orders)))
+    atom = _PRINTED.get(name) or Atom(name, tuple(map(Formula.number, orders)))
     return +undisturbed(partial(_number, atom, mpmath.mp.prec + 10))

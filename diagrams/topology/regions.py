@@ -13,6 +13,8 @@ from collections.abc import Sequence
 from itertools import combinations
 from typing import NamedTuple
 
+from flint import fmpq
+
 from smallq.diagrams.model import Diagram, Integral, Line
 from smallq.diagrams.topology.cuts import Cut, cuts, not_scaleless
 from smallq.families.linear import components, independent, modulo, rank
@@ -26,10 +28,9 @@ class Region(NamedTuple):
     soft: tuple[Line, ...]
     hard: tuple[Line, ...]
 
-    @property
-    def lowest(self) -> int:
+    def lowest(self, dimension: fmpq) -> int:
         """Its first power of the invariants, unless a numerator raises that."""
-        return 2 * self.loops - sum(line.power for line in self.soft)
+        return int((dimension * self.loops / 2).floor()) - sum(line.power for line in self.soft)
 
 
 def massless_cuts(diagram: Diagram, integral: Integral) -> list[Cut]:
@@ -76,5 +77,7 @@ def _has_scales(diagram: Diagram, region: Region) -> bool:
 
 def lowest_order(diagram: Diagram) -> int:
     """No term of its integrals has a lower degree in the variables. It is zero at most."""
-    found = (x.lowest for own in not_scaleless(diagram) for x in regions(diagram, own))
+    found = (
+        x.lowest(diagram.dimension) for own in not_scaleless(diagram) for x in regions(diagram, own)
+    )
     return min([0, *found])

@@ -15,7 +15,7 @@ from flint import fmpq, fmpq_mpoly
 
 from smallq.diagrams.model import Diagram, Integral, Line, inner, integrand_ring, product_table
 from smallq.families import linear
-from smallq.families.family import Gram
+from smallq.families.family import USUAL_DIMENSION, Gram
 from smallq.families.linear import Vector, combination, difference, direction, leading, scaled
 from smallq.rewrite.algebra.ring import Ring, degrees_of, terms_of
 from smallq.rewrite.factors import Factor, describe, line_label, numbered
@@ -93,7 +93,7 @@ def route(diagram: Diagram, integral: Integral) -> Routed:
     masses: list[list[fmpq_mpoly]] = [[] for _ in directions]
     powers: dict[tuple[int, int, Vector], int] = {}
     jacobian = 1 / abs(linear.matrix(basis).det())
-    scale = jacobian**4
+    scale = jacobian**USUAL_DIMENSION
     # The first mass of a chain should be that of the line whose index will rise the most.
     lines = zip(integral.lines, momenta, carried, strict=True)
     for line, momentum, external in sorted(

@@ -16,7 +16,7 @@ def terms_by_scale(diagram: Diagram) -> list[Diagram]:
 
     A term without a cut is a polynomial, and goes with the first part.
     """
-    is_numeric = all(line.mass.is_constant() for x in diagram.integrals for line in x.lines)
+    is_numeric = all(line.has_plain_mass for x in diagram.integrals for line in x.lines)
     # In several variables, the parts of a quotient can have singularities that the whole has not.
     is_quotient = len(diagram.variables) > 1 and not diagram.divisor.is_one()
     if len(diagram.integrals) < 2 or not is_numeric or is_quotient:

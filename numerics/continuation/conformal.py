@@ -4,7 +4,11 @@ from collections.abc import Sequence
 from decimal import Decimal
 from typing import TYPE_CHECKING, NamedTuple
 
-from flint import acb, acb_poly, fmpq
+from flint import acb, acb_poly, fmpq, fmpq_mpoly
+
+from smallq.rewrite.algebra.formula import IMAGINARY
+from smallq.rewrite.algebra.ring import Ring
+from smallq.rewrite.algebra.systems import simplified
 
 if TYPE_CHECKING:
     from smallq.numerics.continuation.arithmetic import Complexes
@@ -25,6 +29,15 @@ class Complex(NamedTuple):
         """As a user's float is read: 0.1 is 1/10."""
         decimals = (Decimal(repr(float(part))) for part in (value.real, value.imag))
         return Complex(*(fmpq(*part.as_integer_ratio()) for part in decimals))
+
+    @staticmethod
+    def of_polynomial(number: fmpq_mpoly) -> "Complex":
+        """It holds no generator but perhaps the imaginary unit."""
+        parts = {int(sum(powers)): x for powers, x in simplified(number).terms()}
+        return Complex(parts.get(0, fmpq(0)), parts.get(1, fmpq(0)))
+
+    def in_ring(self, ring: Ring) -> fmpq_mpoly:
+        return ring[IMAGINARY] * self.imag + self.real if self.imag else ring.constant(self.real)
 
     def __complex__(self) -> complex:
         return complex(self.ball)

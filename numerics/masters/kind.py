@@ -1,16 +1,17 @@
 """What smallq must know of a kind of master, and the power series that a kind is written with."""
 
-from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterable, Sequence
 from math import factorial, prod
 
 from flint import arb, fmpq, fmpq_mpoly
 
+from smallq.families.family import USUAL_DIMENSION
+from smallq.families.master import Master
 from smallq.rewrite.algebra.formula import Atom, Formula
 from smallq.rewrite.algebra.ring import Ring
-from smallq.rewrite.factors import Momenta
+from smallq.rewrite.factors import Momenta, Number
 
-PI = Atom("pi")
+PI, EPS_TERM = Atom("pi"), "EpsTerm"
 
 
 def arguments_of(atom: Atom) -> list[Formula]:
@@ -26,19 +27,30 @@ def symbols_in(formulas: Iterable[Formula]) -> list[str]:
     return sorted({x for formula in formulas for x in formula.leaves() if isinstance(x, str)})
 
 
+def eps_term(power: int, dimension: Number, master: Atom) -> Atom:
+    """The coefficient of eps^power in a master, in d = dimension - 2 eps."""
+    return Atom(EPS_TERM, (Formula.number(power), Formula.number(dimension), Formula.of(master)))
+
+
 def zeta_atom(weight: int) -> Atom:
     return Atom("zeta", (Formula.number(weight),))
 
 
 class EpsSeries:
-    """Power series in eps, cut off at `depth`.
+    """Power series in eps, cut off at `depth`. At eps = 0, d is the `dimension`.
 
     Their coefficients are polynomials in `constants`, in pi and the zeta values, and in the
     symbols and the logarithms of `arguments`.
     """
 
-    def __init__(self, arguments: Sequence[Formula], constants: Iterable[Atom], depth: int) -> None:
-        self.depth = depth
+    def __init__(
+        self,
+        arguments: Sequence[Formula],
+        constants: Iterable[Atom],
+        depth: int,
+        dimension: Number = USUAL_DIMENSION,
+    ) -> None:
+        self.depth, self.dimension = depth, fmpq(dimension)
         self.ring = Ring(
             [
                 *symbols_in(arguments),
@@ -106,7 +118,7 @@ Numbers = Callable[[tuple[Atom, ...], int], tuple[int, list[arb]]]
 """Takes the factors of a master and a depth. Gives its pole, and so many of its coefficients."""
 
 
-class MasterKind(ABC):
+class MasterKind:
     """A function of `arity` arguments, which results and saved series call by its `name`.
 
     An arity of zero stands for any number of them.
@@ -132,11 +144,25 @@ class MasterKind(ABC):
         """Whether such bubbles have no masters but those of this kind, its kin and lower ones."""
         return False
 
+    def integral(self, arguments: Sequence[Formula]) -> Master[Formula] | None:
+        """Its lines, unless it is just a factor."""
+        return None
+
+    def is_closed_in(self, dimension: Number) -> bool:
+        """Whether `expanded` serves there. If not, each of its coefficients is an `EpsTerm`."""
+        return dimension == USUAL_DIMENSION
+
+    def pole_in(self, arguments: Sequence[Formula], dimension: Number) -> int:
+        """A part of a bubble with L loops can have a pole where L d/2 is whole."""
+        if self.is_closed_in(dimension) or not (master := self.integral(arguments)):
+            return self.pole
+        return sum((fmpq(n, 2) * dimension).q == 1 for n in range(1, master.family.loops + 1))
+
     def value_of(self, constant: Atom, numbers: Numbers) -> arb | None:
         """A constant that only this kind has, at FLINT's working precision."""
         return None
 
-    def constants(self, arguments: Sequence[Formula], depth: int) -> list[Atom]:
+    def constants(self, arguments: Sequence[Formula], depth: int, dimension: Number) -> list[Atom]:
         """Those in its series that an EpsSeries does not have by itself."""
         return []
 
@@ -144,6 +170,6 @@ class MasterKind(ABC):
         """How a result that is exact in d shows it."""
         return Formula.of(Atom(self.name, tuple(arguments)))
 
-    @abstractmethod
     def expanded(self, series: EpsSeries, arguments: Sequence[Formula]) -> fmpq_mpoly:
-        """eps^pole times the master."""
+        """eps^pole times the master, where it has a closed form."""
+        raise NotImplementedError

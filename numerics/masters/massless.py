@@ -12,9 +12,12 @@ from collections.abc import Mapping, Sequence
 
 from flint import fmpq, fmpq_mpoly
 
-from smallq.numerics.masters.kind import PI, EpsSeries, MasterKind, zeta_atom
+from smallq.families.family import USUAL_DIMENSION
+from smallq.families.master import MasterLine
+from smallq.numerics.masters.kind import PI, EpsSeries, MasterKind, eps_term, zeta_atom
+from smallq.numerics.masters.unknown import Massless
 from smallq.rewrite.algebra.formula import Atom, Formula, Term
-from smallq.rewrite.errors import UnsupportedError
+from smallq.rewrite.factors import Number
 
 _EPS = Formula.of("eps")
 
@@ -38,6 +41,9 @@ class InvariantLog(Atom):
 class Power(MasterKind):
     name, arity, pole = "Power", 2, 0
 
+    def is_closed_in(self, dimension: Number) -> bool:
+        return True
+
     @staticmethod
     def of(invariant: Formula, loops: int) -> Atom:
         return Atom(Power.name, (invariant, Formula.number(loops)))
@@ -48,7 +54,7 @@ class Power(MasterKind):
         invariant, loops = arguments
         return _scaled(invariant, 1 / abs(invariant.terms[0].coefficient)), _whole(loops)
 
-    def constants(self, arguments: Sequence[Formula], depth: int) -> list[Atom]:
+    def constants(self, arguments: Sequence[Formula], depth: int, dimension: Number) -> list[Atom]:
         return [Atom("log", (Formula.number(abs(arguments[0].terms[0].coefficient)),))]
 
     def expanded(self, series: EpsSeries, arguments: Sequence[Formula]) -> fmpq_mpoly:
@@ -63,20 +69,24 @@ class Power(MasterKind):
 class Gammas(MasterKind):
     name, arity, pole = "Gammas", 0, 0
 
+    def is_closed_in(self, dimension: Number) -> bool:
+        return True
+
     @staticmethod
     def of(powers: Mapping[int, int]) -> Atom:
         """From the p of each m."""
         pairs = (pair for pair in sorted(powers.items()) if all(pair))
         return Atom(Gammas.name, tuple(Formula.number(n) for pair in pairs for n in pair))
 
-    def _pairs(self, arguments: Sequence[Formula]) -> list[tuple[int, int]]:
+    @staticmethod
+    def pairs(arguments: Sequence[Formula]) -> list[tuple[int, int]]:
         return [*zip(map(_whole, arguments[::2]), map(_whole, arguments[1::2]), strict=True)]
 
     def expanded(self, series: EpsSeries, arguments: Sequence[Formula]) -> fmpq_mpoly:
-        return series.gammas([(1, m, p) for m, p in self._pairs(arguments)])
+        return series.gammas([(1, m, p) for m, p in self.pairs(arguments)])
 
     def written(self, arguments: Sequence[Formula]) -> Formula:
-        pairs, one = self._pairs(arguments), Formula.number(1)
+        pairs, one = self.pairs(arguments), Formula.number(1)
         exponent = _scaled(Formula.of(Atom("EulerGamma")) * _EPS, sum(m * p for m, p in pairs))
         gammas = ((Atom("gamma", (Formula.sum([one, _scaled(_EPS, m)]),)), p) for m, p in pairs)
         return Formula((Term(fmpq(1), ((Atom("exp", (exponent,)), 1), *gammas)),))
@@ -85,22 +95,23 @@ class Gammas(MasterKind):
 class Crossed(MasterKind):
     """Its closed form has hypergeometric series (Gehrmann, Huber and Maitre, hep-ph/0507061).
 
-    These coefficients were fitted to that at 40 digits. The next has a double zeta value.
+    These coefficients were fitted to that at 40 digits. Later ones are named.
     """
 
     name, arity, pole = "Crossed", 0, 0
     loops = 2
     _DEPTH = 8
 
-    def constants(self, arguments: Sequence[Formula], depth: int) -> list[Atom]:
-        return [*map(zeta_atom, (3, 5, 7))]
+    def constants(self, arguments: Sequence[Formula], depth: int, dimension: Number) -> list[Atom]:
+        return [*map(zeta_atom, (3, 5, 7)), *self._later(depth).values()]
+
+    def _later(self, depth: int) -> dict[int, Atom]:
+        momenta = ["1000", "1010", "0100", "0101", "1100", "1111"]
+        lines = [MasterLine(tuple(map(fmpq, p)), Formula(), 1) for p in momenta]
+        vertex = Massless.of(lines, [[fmpq(0), fmpq(-1, 2)], [fmpq(-1, 2), fmpq(0)]])
+        return {n: eps_term(n - 4, USUAL_DIMENSION, vertex) for n in range(self._DEPTH, depth)}
 
     def expanded(self, series: EpsSeries, arguments: Sequence[Formula]) -> fmpq_mpoly:
-        if series.depth > self._DEPTH:
-            raise UnsupportedError(
-                f"smallq has the massless crossed vertex up to eps^{self._DEPTH - 5} only; "
-                "`expand --exact-in-d` gives it as a master"
-            )
         pi2, (z3, z5, z7) = series.ring[PI] ** 2, map(series.zeta, (3, 5, 7))
         known = {
             0: series.ring.one,
@@ -111,4 +122,5 @@ class Crossed(MasterKind):
             6: 59 * pi2**3 / 1512 + 2567 * z3**2 / 9,
             7: 3481 * pi2**2 * z3 / 360 + 599 * pi2 * z5 / 10 + 40 * z7 / 7,
         }
+        known |= {n: series.ring[atom] for n, atom in self._later(series.depth).items()}
         return series.cut(series.ring.sum(series.eps**n * x for n, x in known.items()))

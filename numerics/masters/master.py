@@ -13,16 +13,17 @@ from functools import cached_property, lru_cache
 
 from flint import fmpq, fmpq_mpoly
 
-from smallq.families.family import IntegralFamily
+from smallq.families.family import USUAL_DIMENSION, IntegralFamily
 from smallq.families.master import Master
 from smallq.numerics.masters.jacobian import Jacobian, jacobian
-from smallq.numerics.masters.kind import EpsSeries, MasterKind, arguments_of, by_size
+from smallq.numerics.masters.kind import EpsSeries, MasterKind, arguments_of, by_size, eps_term
 from smallq.numerics.masters.massless import Crossed, Gammas, Power
 from smallq.numerics.masters.sunset import Sunset
 from smallq.numerics.masters.tadpole import Tadpole
 from smallq.numerics.masters.three_loops.kinds import THREE_LOOPS
-from smallq.numerics.masters.unknown import Unknown, unknown_master
+from smallq.numerics.masters.unknown import Massless, MasslessPart, Unknown, unknown_master
 from smallq.rewrite.algebra.formula import Atom, Formula, Term
+from smallq.rewrite.factors import Number
 
 KINDS: dict[str, MasterKind] = {
     kind.name: kind
@@ -32,6 +33,8 @@ KINDS: dict[str, MasterKind] = {
         *THREE_LOOPS,
         Jacobian(),
         Unknown(),
+        Massless(),
+        MasslessPart(),
         Power(),
         Gammas(),
         Crossed(),
@@ -55,7 +58,14 @@ class NamedMaster:
 
     @property
     def pole(self) -> int:
-        return sum(KINDS[atom.name].pole for atom in self.factors)
+        return self.pole_in(USUAL_DIMENSION)
+
+    def pole_in(self, dimension: Number) -> int:
+        return sum(_pole(atom, dimension) for atom in self.factors)
+
+    @property
+    def has_closed_form(self) -> bool:
+        return all(KINDS[atom.name].is_closed_in(USUAL_DIMENSION) for atom in self.factors)
 
     @property
     def masses(self) -> list[Formula]:
@@ -81,6 +91,11 @@ class NamedMaster:
             if atom.name == Power.name:
                 found.update(dict([Power.logarithm(arguments_of(atom))]))
         return found
+
+
+@lru_cache(maxsize=4096)
+def _pole(atom: Atom, dimension: Number) -> int:
+    return KINDS[atom.name].pole_in(arguments_of(atom), dimension)
 
 
 def closed_form(master: Master[Formula]) -> NamedMaster | None:
@@ -110,19 +125,32 @@ def has_closed_forms(loops: int, masses: int) -> bool:
 
 
 @lru_cache(maxsize=1024)
-def master_series(master: NamedMaster, depth: int) -> tuple[fmpq_mpoly, ...]:
+def master_series(
+    master: NamedMaster, depth: int, dimension: Number = USUAL_DIMENSION
+) -> tuple[fmpq_mpoly, ...]:
     """The first `depth` coefficients of eps^pole times the master.
 
     They are polynomials in the symbols of the masses and in named constants.
     """
-    factors = [(KINDS[atom.name], arguments_of(atom)) for atom in master.factors]
+    closed, named = list[tuple[MasterKind, list[Formula]]](), list[list[Atom]]()
+    for atom in master.factors:
+        if KINDS[atom.name].is_closed_in(dimension):
+            closed.append((KINDS[atom.name], arguments_of(atom)))
+        else:
+            powers = range(-_pole(atom, dimension), depth - _pole(atom, dimension))
+            named.append([eps_term(n, dimension, atom) for n in powers])
+    constants = (kind.constants(arguments, depth, dimension) for kind, arguments in closed)
     series = EpsSeries(
-        [argument for _, arguments in factors for argument in arguments],
-        [atom for kind, arguments in factors for atom in kind.constants(arguments, depth)],
+        [argument for _, arguments in closed for argument in arguments],
+        [atom for own in (*constants, *named) for atom in own],
         depth,
+        dimension,
     )
     total = series.ring.one
-    for kind, arguments in factors:
+    for kind, arguments in closed:
         total = series.cut(total * kind.expanded(series, arguments))
+    for own in named:
+        terms = (series.ring[atom] * series.eps**n for n, atom in enumerate(own))
+        total = series.cut(total * series.ring.sum(terms))
     parts = series.ring.split(total, ["eps"])
     return tuple(parts.get((order,), series.ring.zero) for order in range(depth))

@@ -13,6 +13,9 @@ from collections.abc import Sequence
 
 from flint import arb, fmpq, fmpq_mpoly
 
+from smallq.families.family import IntegralFamily
+from smallq.families.linear import difference, units
+from smallq.families.master import Master
 from smallq.numerics.masters.kind import (
     PI,
     EpsSeries,
@@ -25,7 +28,7 @@ from smallq.numerics.masters.kind import (
 from smallq.numerics.masters.phi import phi
 from smallq.rewrite.algebra.formula import Atom, Formula
 from smallq.rewrite.algebra.ring import Ring
-from smallq.rewrite.factors import Momenta
+from smallq.rewrite.factors import Momenta, Number
 
 SQRT3 = Atom("sqrt", (Formula.number(3),))
 CLAUSEN = Atom("Cl2", (Formula.number(fmpq(1, 3)) * Formula.of(PI),))
@@ -47,13 +50,17 @@ class Sunset(MasterKind):
         x, y, z = (mass.in_ring(ring) for mass in masses)
         return sorted(masses, key=by_size) if (x + y - z) ** 2 != 4 * x * y else None
 
+    def integral(self, arguments: Sequence[Formula]) -> Master[Formula]:
+        momenta = (*units(2), difference(*units(2)))
+        return Master(IntegralFamily(momenta, tuple(arguments)), (1, 1, 1))
+
     def value_of(self, constant: Atom, numbers: Numbers) -> arb | None:
         if constant.name != "Phi":
             return None
         order, *masses = (fmpq(x.as_number() or 0) for x in arguments_of(constant))
         return phi(int(order), *masses)
 
-    def constants(self, arguments: Sequence[Formula], depth: int) -> list[Atom]:
+    def constants(self, arguments: Sequence[Formula], depth: int, dimension: Number) -> list[Atom]:
         masses = _UNIT_MASSES if len(set(arguments)) == 1 else arguments
         return [*(phi_atom(order, masses) for order in range(depth)), SQRT3, CLAUSEN]
 

@@ -1,33 +1,106 @@
-"""A master of no known kind, which is named by its lines and has no number.
+"""Masters without a closed form, which are named by their lines.
 
 Bubble(line(k(1), 2, 1), line(k(1) - k(2), 0, 3), ...) has the lines 1/(k1^2 - 2) and
 1/((k1 - k2)^2)^3, and so on. The loop momenta are chosen so that equal integrals look the same.
+
+Massless(line(k(1), 0, 1), line(k(1) + q(1), 0, 1), dot(q(1), q(1), -1)) has legs too, and none of
+its cuts has a positive invariant. If some have, the integral I is complex. With w = loops d/2 less
+its indices, it is then A + B exp(-i pi w), where A and B are real, and they change places when all
+invariants change sign. MasslessPart(...) is that A.
 """
 
 from collections.abc import Iterator, Sequence
-from itertools import permutations, product
+from itertools import combinations_with_replacement, permutations, product
 
-from flint import fmpq, fmpq_mat, fmpq_mpoly
+from flint import fmpq, fmpq_mat
 
+from smallq.families.family import IntegralFamily
 from smallq.families.master import Master, MasterLine
-from smallq.numerics.masters.kind import EpsSeries, MasterKind, by_size
+from smallq.numerics.masters.kind import MasterKind, arguments_of, by_size
 from smallq.rewrite.algebra.formula import Atom, Formula, Term
-from smallq.rewrite.errors import UnsupportedError
+from smallq.rewrite.algebra.ring import Ring
+from smallq.rewrite.factors import Number
 
-INNER_NAMES = _LINE, _LOOP = "line", "k"
-NO_NUMBERS = (
-    "smallq has numbers only for masters with up to two loops, or with three loops and one mass"
-)
-
-
+INNER_NAMES = _LINE, _LOOP, _LEG, _DOT = "line", "k", "q", "dot"
 _Line = MasterLine[Formula]
+_NUMBERS = Ring(["d"])
 
 
-class Unknown(MasterKind):
-    name, arity, pole = "Bubble", 0, 0
+class ByLines(MasterKind):
+    arity, pole = 0, 0
 
-    def expanded(self, series: EpsSeries, arguments: Sequence[Formula]) -> fmpq_mpoly:
-        raise UnsupportedError(f"{NO_NUMBERS}; `expand --exact-in-d` gives the sum of masters")
+    @classmethod
+    def of(cls, lines: Sequence[_Line], gram: Sequence[Sequence[fmpq]] = ()) -> Atom:
+        loops = len(lines[0].momentum) - len(gram)
+        vectors = [
+            *(_atom(_LOOP, n + 1) for n in range(loops)),
+            *(_atom(_LEG, n + 1) for n in range(len(gram))),
+        ]
+
+        def line(own: _Line) -> Atom:
+            terms = (Term(x, ((k, 1),)) for x, k in zip(own.momentum, vectors, strict=True) if x)
+            return Atom(_LINE, (Formula(tuple(terms)), own.mass, Formula.number(own.power)))
+
+        legs = [*map(Formula.of, vectors[loops:])]
+        pairs = combinations_with_replacement(range(len(gram)), 2)
+        dots = (Atom(_DOT, (legs[a], legs[b], Formula.number(gram[a][b]))) for a, b in pairs)
+        return Atom(cls.name, tuple(map(Formula.of, (*map(line, lines), *dots))))
+
+    def integral(self, arguments: Sequence[Formula]) -> Master[Formula]:
+        atoms = [_only_atom(argument.terms[0]) for argument in arguments]
+        lines = [arguments_of(atom) for atom in atoms if atom.name == _LINE]
+        weights = [{_only_atom(x): x.coefficient for x in momentum.terms} for momentum, *_ in lines]
+        vectors = sorted({k for own in weights for k in own}, key=lambda k: (k.name, _number(k)))
+        products = {}
+        for *legs, value in (arguments_of(atom) for atom in atoms if atom.name == _DOT):
+            a, b = (_only_atom(leg.terms[0]) for leg in legs)
+            products[a, b] = products[b, a] = value.in_ring(_NUMBERS)
+        legs_held = [k for k in vectors if k.name == _LEG]
+        family = IntegralFamily(
+            tuple(tuple(own.get(k, fmpq(0)) for k in vectors) for own in weights),
+            tuple(mass for _, mass, _ in lines),
+            tuple(tuple(products[a, b] for b in legs_held) for a in legs_held),
+        )
+        return Master(family, tuple(int(power.as_number() or 0) for *_, power in lines))
+
+    def is_closed_in(self, dimension: Number) -> bool:
+        return False
+
+
+class Unknown(ByLines):
+    name = "Bubble"
+
+
+class Massless(ByLines):
+    name = "Massless"
+
+    def pole_in(self, arguments: Sequence[Formula], dimension: Number) -> int:
+        """Legs on the light cone can add a second pole to each loop."""
+        family = self.integral(arguments).family
+        return family.loops * min(len(family.gram), 2)
+
+
+class MasslessPart(Massless):
+    """A is Re I + cot(pi w) Im I."""
+
+    name = "MasslessPart"
+
+    def pole_in(self, arguments: Sequence[Formula], dimension: Number) -> int:
+        return super().pole_in(arguments, dimension) + 1
+
+
+def _atom(name: str, number: int) -> Atom:
+    return Atom(name, (Formula.number(number),))
+
+
+def _number(vector: Atom) -> fmpq:
+    return fmpq(arguments_of(vector)[0].as_number() or 0)
+
+
+def _only_atom(term: Term) -> Atom:
+    ((atom, _),) = term.factors
+    assert isinstance(atom, Atom)
+    return atom
 
 
 def unknown_master(master: Master[Formula]) -> Atom:
@@ -37,7 +110,7 @@ def unknown_master(master: Master[Formula]) -> Atom:
 
     routings = (sorted(routing, key=place) for routing in _routings(master.lines))
     least = min(routings, key=lambda routing: [*map(place, routing)], default=master.lines)
-    return Atom(Unknown.name, tuple(map(_formula, least)))
+    return Unknown.of(least)
 
 
 def _routings(lines: Sequence[_Line]) -> Iterator[list[_Line]]:
@@ -52,9 +125,3 @@ def _routings(lines: Sequence[_Line]) -> Iterator[list[_Line]]:
 
 def _oriented(momentum: Sequence[fmpq]) -> tuple[fmpq, ...]:
     return tuple(momentum) if next(filter(None, momentum)) > 0 else tuple(-x for x in momentum)
-
-
-def _formula(line: _Line) -> Formula:
-    loops = (Atom(_LOOP, (Formula.number(n + 1),)) for n in range(len(line.momentum)))
-    terms = (Term(x, ((k, 1),)) for x, k in zip(line.momentum, loops, strict=True) if x)
-    return Formula.of(Atom(_LINE, (Formula(tuple(terms)), line.mass, Formula.number(line.power))))

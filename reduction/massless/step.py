@@ -1,15 +1,20 @@
-"""The massless step: an integral with one or two loops and any numerator, in its masters.
+"""The massless step: an integral with any numerator, in its masters.
 
 The shipped rules take nested loops, the kite and the planar vertices. For anything else identities
-are derived. They end on those, or on the crossed vertex.
+are derived. They end on those, on the crossed vertex, or on masters that are named by their lines.
 """
 
 from collections.abc import Iterator
+from itertools import product
+from math import prod
 
-from smallq.diagrams.obstacles import missing_massless
-from smallq.families.family import Gram
+from flint import fmpq
+
+from smallq.families.family import USUAL_DIMENSION, Gram, IntegralFamily
 from smallq.families.linear import Vector, difference, direction
-from smallq.numerics.masters.massless import Crossed, Power
+from smallq.families.master import Master
+from smallq.numerics.masters.kind import arguments_of
+from smallq.numerics.masters.massless import Crossed, Gammas, Power
 from smallq.numerics.masters.master import NamedMaster
 from smallq.reduction.massless.ladders import Ladders
 from smallq.reduction.massless.nested import Nested
@@ -18,49 +23,101 @@ from smallq.reduction.settings import Settings
 from smallq.rewrite.algebra.formula import Atom, Formula
 from smallq.rewrite.algebra.rational import RationalFunction
 from smallq.rewrite.algebra.ring import Ring, held_in
-from smallq.rewrite.errors import UnsupportedError
-from smallq.rewrite.factors import Factor, line_label
+from smallq.rewrite.factors import Factor, Number
+
+Terms = Iterator[tuple[NamedMaster, RationalFunction]]
+"""A master may come more than once. Its weight may have invariants in its denominator."""
 
 
 class MasslessStep:
-    """Its momenta must be those of a graph. Numerators live in the ring of its `space`."""
+    """Its momenta must be those of a graph, and its dimension even.
 
-    def __init__(self, loops: int, gram: Gram, scalars: Ring, settings: Settings) -> None:
-        self.space = Space(loops, gram, scalars)
+    Numerators live in the ring of its `space`.
+    """
+
+    def __init__(
+        self,
+        loops: int,
+        gram: Gram,
+        scalars: Ring,
+        settings: Settings,
+        dimension: Number = USUAL_DIMENSION,
+    ) -> None:
+        self.space, self._settings, self._dimension = (
+            Space(loops, gram, scalars),
+            settings,
+            dimension,
+        )
         self._nested, self._ladders = Nested(self.space, settings), Ladders(self.space, settings)
 
-    def reduce(
-        self, integrand: Integrand, is_derived: bool = False
-    ) -> Iterator[tuple[NamedMaster, RationalFunction]]:
-        """A master may come more than once. Its weight may have invariants in its denominator."""
+    def reduce(self, integrand: Integrand) -> Terms:
+        for master, weight in self._reduced(integrand, is_derived=False):
+            yield master, prod(map(self._to_own_eps, master.factors), start=weight)
+
+    def _reduced(self, integrand: Integrand, is_derived: bool) -> Terms:
         if not integrand.numerator:
             return
-        lines = [*integrand.lines]
-        if (plan := self._nested.plan(lines)) is not None:
+        lines, loops = [*integrand.lines], self.space.loops
+        if loops <= 2 and (plan := self._nested.plan(lines)) is not None:
             yield from self._nested.reduce(integrand, plan)
-        elif self.space.loops == 2 and (lower := self._ladders.lowered(integrand)) is not None:
-            yield from (term for own in lower for term in self.reduce(own, is_derived))
+        elif loops == 2 and (lower := self._ladders.lowered(integrand)) is not None:
+            yield from (term for own in lower for term in self._reduced(own, is_derived))
         elif not is_derived:
             from smallq.reduction.massless.derived import in_masters  # This loads NumPy.
 
             masters = in_masters(integrand, self.space)
-            yield from (term for own in masters for term in self.reduce(own, True))
+            yield from (term for own in masters for term in self._reduced(own, True))
         else:
-            yield self._crossed(integrand)
+            yield from self._master(integrand)
 
-    def _crossed(self, integrand: Integrand) -> tuple[NamedMaster, RationalFunction]:
+    def _master(self, integrand: Integrand) -> Terms:
+        from smallq.reduction.massless.named import named_masters
+
+        (lines, weight), space = integrand, self.space
+        family = IntegralFamily(tuple(lines), (0,) * len(lines), space.gram)
+        whole = Master(family, tuple(lines.values()))
+        if held_in(weight.numerator, Factor) or not family.is_unimodular(whole.sector):
+            yield from named_masters(integrand, space)
+        elif len(factors := whole.factors()) > 1:
+            for terms in product(*map(self._of_factor, factors)):
+                atoms = tuple(atom for master, _ in terms for atom in master.factors)
+                yield NamedMaster(atoms), prod((x.into(space.ring) for _, x in terms), start=weight)
+        else:
+            yield from self._crossed(integrand) or named_masters(integrand, space)
+
+    def _of_factor(self, factor: Master[int]) -> Terms:
+        family, scalars = factor.family, self.space.scalars
+        step = MasslessStep(family.loops, family.gram, scalars, self._settings, self._dimension)
+        lines = dict(zip(family.momenta, factor.indices, strict=True))
+        return step._reduced(Integrand(lines, step.space.domain.one), is_derived=True)
+
+    def _crossed(self, integrand: Integrand) -> list[tuple[NamedMaster, RationalFunction]]:
         """It has three chains of two lines, with a light-like leg between those of two chains."""
         space, (lines, weight) = self.space, integrand
         chains: dict[Vector, list[Vector]] = {}
         for p in map(direction, lines):
             chains.setdefault(p[: space.loops], []).append(p)
         legs = [space.square(difference(*own)) for own in chains.values() if len(own) == 2]
-        is_plain = set(lines.values()) == {1} and not held_in(weight.numerator, Factor)
-        if not (is_plain and sorted(map(bool, legs)) == [False, False, True]):
-            names = [label.name for label in space.labels]
-            shown = [f"({line_label(dict(zip(names, p, strict=True)))})^2" for p in lines]
-            raise UnsupportedError(missing_massless(f"{space.loops}-loop integral", shown))
+        is_plain = space.loops == 2 and set(lines.values()) == {1}
+        is_vertex = len(IntegralFamily(tuple(lines), (), space.gram).flows(range(len(lines)))) == 2
+        has_legs = is_vertex and sorted(map(bool, legs)) == [False, False, True]
+        if not (is_plain and has_legs and self._dimension == USUAL_DIMENSION):
+            return []
         (invariant,) = filter(None, legs)
         power = Power.of(Formula.expanded(space.scalars.convert(invariant)), 2)
         divisor = invariant**2 * (2 - space.domain.d / 2) ** 4
-        return NamedMaster((Atom(Crossed.name), power)), weight / divisor
+        return [(NamedMaster((Atom(Crossed.name), power)), weight / divisor)]
+
+    def _to_own_eps(self, atom: Atom) -> RationalFunction:
+        """The rules mean (4 - d)/2 by eps, which is the diagram's own less a whole number."""
+        ring, arguments = self.space.ring, arguments_of(atom)
+        found, shift = RationalFunction(ring.one), int(fmpq(self._dimension - USUAL_DIMENSION) / 2)
+        if atom.name == Power.name:
+            invariant, loops = arguments[0], Power.logarithm(arguments)[1]
+            found = RationalFunction(-invariant.in_ring(ring)) ** (loops * shift)
+        for multiple, power in Gammas.pairs(arguments) if atom.name == Gammas.name else ():
+            # Gamma(1 + x + n) over Gamma(1 + x)
+            x, n = (self._dimension - ring["d"]) * multiple / 2, -multiple * shift
+            steps = prod((x + j for j in range(min(n, 0) + 1, max(n, 0) + 1)), start=ring.one)
+            found *= RationalFunction(steps) ** (power if n > 0 else -power)
+        return found

@@ -1,10 +1,9 @@
 """Between the integrals of a diagram and those of a family with an equation."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import replace
 from math import prod
-from typing import NamedTuple
 
 from flint import fmpq_mpoly
 
@@ -22,17 +21,13 @@ from smallq.diagrams.model import (
     product_table,
 )
 from smallq.diagrams.obstacles import refusal, to_equation
-from smallq.diagrams.topology.cuts import is_scaleless
-from smallq.diagrams.topology.routing import Routed, lines_of, route
 from smallq.diagrams.topology.scales import terms_by_scale
-from smallq.families.curve import Combination, Curve
+from smallq.families.curve import Combination
 from smallq.families.master import Master
-from smallq.families.products import independent_lines
-from smallq.reduction.families import Embedding, FamilyLine
-from smallq.rewrite.algebra.ring import common_multiple, constant_of
 from smallq.rewrite.errors import StoppedError
 from smallq.rewrite.stages import counted
-from smallq.series.equation.parts import Equation, NoEquationError, Part
+from smallq.series.equation.parts import Equation, FailedCheckError, NoEquationError, Part
+from smallq.series.groups import Group, groups_of
 from smallq.strategies.budget import Budget
 
 
@@ -55,64 +50,13 @@ def _within(steps: int) -> Iterator[Budget]:
         raise NoEquationError(f"{too_much} ({error})") from None
 
 
-def _groups(diagram: Diagram) -> list["_Group"]:
-    """Integrals of one scale share a family as far as their lines fit into one."""
-    numbers, found = {id(x): n for n, x in enumerate(diagram.integrals)}, []
-    for scale in terms_by_scale(diagram):
-        held = (x for x in scale.integrals if not is_scaleless(diagram, x))
-        groups: list[_Group] = []
-        for integral in sorted(held, key=lambda x: -len(x.lines)):
-            lines = list(_lines(routed := route(diagram, integral)))
-            if not (group := next((x for x in groups if x.has_room(routed, lines)), None)):
-                groups.append(group := _Group({}, []))
-            group.members[numbers[id(integral)]] = routed
-            group.lines.extend([line for line in lines if line not in group.lines])
-        found += groups
-    return found
+def _groups(diagram: Diagram) -> list[Group]:
+    """Only integrals of one scale share an equation."""
+    return [x for scale in terms_by_scale(diagram) for x in groups_of(diagram, scale.integrals)]
 
 
-def _lines(routed: Routed) -> dict[FamilyLine, int]:
-    """With their powers."""
-    return {((*x.loop, *x.external), constant_of(x.mass)): x.power for x in lines_of(routed)}
-
-
-class _Group(NamedTuple):
-    """Integrals by their place in the diagram, and all their lines."""
-
-    members: dict[int, Routed]
-    lines: list[FamilyLine]
-
-    @property
-    def first(self) -> Routed:
-        return next(iter(self.members.values()))
-
-    def has_room(self, other: Routed, lines: Sequence[FamilyLine]) -> bool:
-        """New lines must be independent of ours. They then just stand in for numerators."""
-        first, new = self.first, [line for line in lines if line not in self.lines]
-        if (first.loops, first.gram, first.jacobian) != (other.loops, other.gram, other.jacobian):
-            return False
-        momenta = tuple(momentum for momentum, _ in (*self.lines, *new))
-        return not new or len(independent_lines(momenta, first.loops)) == len(momenta)
-
-
-def _wanted(group: _Group, variable: str) -> tuple[Curve, Combination, fmpq_mpoly]:
-    """The family of a group, and its sum as integrals of that over a divisor."""
-    members = group.members.values()
-    embedding = Embedding(group.lines, group.first.gram, (x.numerator for x in members))
-    ring = embedding.curve.ring
-    t = {variable: ring["t"]}
-    divisor = common_multiple(ring.convert(routed.denominator) for routed in members)
-    wanted: Combination = {}
-    for routed in members:
-        multiple = divisor / ring.convert(routed.denominator)
-        weights = embedding.combination(_lines(routed), routed.numerator, routed.scalars)
-        for indices, weight in weights.items():
-            wanted[indices] = wanted.get(indices, 0) + ring.convert(weight, t) * multiple
-    return embedding.curve, wanted, divisor
-
-
-def _part(group: _Group, variable: str, budget: Budget) -> tuple[Part, EquationCertificate]:
-    family, wanted, divisor = _wanted(group, variable)
+def _part(group: Group, variable: str, budget: Budget) -> tuple[Part, EquationCertificate]:
+    family, wanted, divisor = group.on_curve([variable])
     solution = solved_identities(family, wanted, budget)
     system = derive_system(solution, wanted, budget)
     total = system.wanted._replace(denominator=system.wanted.denominator * divisor)
@@ -132,7 +76,7 @@ def check_saved_equation(equation: Equation, diagram: Diagram, steps: int) -> No
     certificates = []
     with _within(steps) as budget:
         for group, part in zip(counted("checking equations", groups), equation.parts, strict=True):
-            family, wanted, divisor = _wanted(group, diagram.variables[0])
+            family, wanted, divisor = group.on_curve(diagram.variables)
             if family != part.system.curve:
                 raise NoEquationError("the differential equation belongs to another family")
             solution = solved_identities(family, wanted, budget)
@@ -144,7 +88,7 @@ def _certified(
     system: System, solution: SolvedIdentities, wanted: Combination, divisor: fmpq_mpoly
 ) -> EquationCertificate:
     if (row := first_false_row(system, solution, wanted, divisor)) is not None:
-        raise NoEquationError(
+        raise FailedCheckError(
             f"the differential equation fails its check against the identities in row {row + 1}"
         )
     return solution.certificate(wanted, divisor)

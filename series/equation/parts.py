@@ -9,9 +9,6 @@ from smallq.derivation.equation.certificate import EquationCertificate
 from smallq.derivation.equation.system import System
 from smallq.rewrite.errors import UnsupportedError
 
-BASE_DIMENSION = 4
-"""The d at which eps is zero."""
-
 
 class Part(NamedTuple):
     """Its system gives the sum of these integrals of the diagram, over jacobian^(-2 eps)."""
@@ -42,3 +39,7 @@ class Equation:
 
 class NoEquationError(UnsupportedError):
     """The rules alone may still serve."""
+
+
+class FailedCheckError(NoEquationError):
+    """No other equation of the diagram is to be trusted either."""

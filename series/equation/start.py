@@ -32,7 +32,7 @@ from smallq.rewrite.domains.numbers import NumberDomain
 from smallq.rewrite.stages import counted
 from smallq.series.arithmetic import ExactInD
 from smallq.series.equation.families import master_diagram
-from smallq.series.equation.parts import BASE_DIMENSION, Equation, NoEquationError, Part
+from smallq.series.equation.parts import Equation, FailedCheckError, Part
 from smallq.series.expansion import Expansion
 from smallq.series.routes.table import AUTO
 
@@ -88,7 +88,7 @@ class BoundaryProblem:
         self._branches: dict[int, _Branch] = {}
         for soft in range(system.curve.loops + 1) if self.has_logarithms else [0]:
             first = Exponent(fmpq(self.lowest), fmpq(soft, 2))
-            blocks = recurrences(system, first, BASE_DIMENSION)
+            blocks = recurrences(system, first, diagram.dimension)
             given = {
                 (number, n): {
                     bubble.with_jacobian(part.jacobian): weight
@@ -152,7 +152,7 @@ class BoundaryProblem:
         ours = self.coefficients(domain, scalar, bubbles)
         for order, weights in self.first.items():
             if ours(order) != in_domain(weights, domain, scalar, bubbles):
-                raise NoEquationError(
+                raise FailedCheckError(
                     f"the differential equation fails its check against the rules at order {order}"
                 )
 

@@ -28,8 +28,8 @@ class SoftTerms:
     def __init__(
         self, routed: Routed, region: Region, diagram: Diagram, settings: Settings
     ) -> None:
-        self._routed, self._diagram, self._lowest = routed, diagram, region.lowest
-        self._lag = lag_of(routed, diagram)
+        self._routed, self._diagram = routed, diagram
+        self._lowest, self._lag = region.lowest(diagram.dimension), lag_of(routed, diagram)
         by_loop = {line.loop: line for line in reversed([*region.soft, *region.hard])}
         basis = linear.independent(line.loop for line in (*region.soft, *region.hard))
         if abs(linear.matrix(basis).det()) != 1:
@@ -45,7 +45,9 @@ class SoftTerms:
             linear.combination((*line.loop, *line.external), change)[hard_loops:]: line.power
             for line in region.soft
         }
-        self._step = MasslessStep(region.loops, routed.gram, diagram.scalars, settings)
+        self._step = MasslessStep(
+            region.loops, routed.gram, diagram.scalars, settings, diagram.dimension
+        )
         self._hard = HardPart(routed, region.hard, change, self._step.space, diagram, settings)
         self._level = cache(self._masters)
 

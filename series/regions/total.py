@@ -9,6 +9,7 @@ from smallq.diagrams.model import Diagram, Integral, Line
 from smallq.diagrams.topology.convergence import is_finite
 from smallq.diagrams.topology.regions import Region, regions
 from smallq.diagrams.topology.routing import lines_of, route
+from smallq.families.family import USUAL_DIMENSION
 from smallq.numerics.masters.master import NamedMaster
 from smallq.reduction.bubbles.step import BubbleStep
 from smallq.reduction.settings import Settings
@@ -45,7 +46,9 @@ class RegionTerms(Generic[Polynomial, Kind]):
         def terms(region: Region) -> Callable[[int], list[Summand[NamedMaster, Kind]]]:
             soft = SoftTerms(routed, region, diagram, self._settings)
             weight = self._arithmetic.weight
-            return lambda order: [Summand(key, x, weight(own)) for key, x, own in soft(order)]
+            return lambda order: [
+                Summand(key, x, weight(own, x.pole)) for key, x, own in soft(order)
+            ]
 
         routed, diagram = self._routed, self._diagram
         own = replace(self._integral, lines=tuple(lines_of(routed)))
@@ -54,13 +57,14 @@ class RegionTerms(Generic[Polynomial, Kind]):
 
     @cached_property
     def _is_finite(self) -> bool:
-        return is_finite(self._diagram, self._integral)
+        is_usual = self._diagram.dimension == USUAL_DIMENSION
+        return is_usual and is_finite(self._diagram, self._integral)
 
     def __call__(self, order: int) -> list[Summand[NamedMaster, Kind]]:
         """Raises CheckError if a finite integral comes out with a pole."""
         terms, trace = [], self._settings.run.trace
         for region, of_order in self._regions:
-            if trace and order >= region.lowest:
+            if trace and order >= region.lowest(self._diagram.dimension):
                 trace(_as_step(region, order))
             terms += of_order(order)
         if self._is_finite and any(

@@ -19,6 +19,8 @@ ROUTES = {
 AUTO = "auto"
 EQUATION = "equation"
 """No route, but a way to go on from the first orders that one gives."""
+AUXILIARY_MASS = "auxiliary-mass"
+"""A way to values that needs no series of the diagram."""
 # These two share no step before the bubbles.
 _INDEPENDENT = ("shift", "recurrence")
 

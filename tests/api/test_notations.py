@@ -79,18 +79,13 @@ def test_pysecdec_indices_and_regulators():
 def test_a_refusal_names_every_obstacle():
     box = ["k**2", "(k+p)**2", "(k+q)**2", "(k+r)**2"]
     keys = {"loop_momenta": ["k"], "propagators": box}
-    with pytest.raises(
-        smallq.UnsupportedError, match=r"(?s)dimensionality is 6-2\*eps.*massless cut"
-    ):
-        smallq.diagram(dimensionality="6-2*eps", **keys)
+    with pytest.raises(smallq.UnsupportedError, match=r"(?s)is 6-eps, but must.*the regulator n"):
+        smallq.diagram(dimensionality="6-eps", regulators="n", powers=[1, 1, 1, "n"], **keys)
     with pytest.raises(smallq.UnsupportedError, match=r"(?s)linear propagator.*negative.*four-dim"):
-        self_energy("k.q", "k^2 + 1", loops="k", numerator="SP[k, k]")
-    fixed = self_energy(
-        *box, loops="k", external_momenta="p, q, r", kinematics={"q^2": -1}, coefficient="x"
-    )
-    with pytest.raises(smallq.UnsupportedError, match=r"(?s)massless cut.*x must have") as refusal:
-        smallq.evaluate(fixed)
-    assert "--set" not in str(refusal.value)
+        self_energy("k.q", "k^2 + m^2", loops="k", numerator="SP[k, k]")
+    fixed = self_energy("k^2 + 1", "(k+q)^2", loops="k", kinematics={"q^2": -1}, eps="1/7")
+    with pytest.raises(smallq.UnsupportedError, match=r"(?s)negative.*eps has a value.*be small"):
+        smallq.expand(fixed, 0)
     on_shell = self_energy(
         "k^2", "(k+q)^2 - m^2", loops="k", powers=[1, 2], kinematics={"q^2": "m^2"}
     )
@@ -98,11 +93,11 @@ def test_a_refusal_names_every_obstacle():
         smallq.evaluate(on_shell)
 
 
-@pytest.mark.parametrize("mass", ["2 - I/5", "2 - 0.1j", "2 - i_", "(1 + j)^2"])
-def test_masses_must_be_real(mass):
-    with pytest.raises(smallq.SmallqError, match="must be real") as refusal:
+@pytest.mark.parametrize("mass", ["2 - I/5", "(1 + j)^2"])
+def test_a_bare_letter_is_no_imaginary_unit(mass):
+    with pytest.raises(smallq.InputError, match=r"not the imaginary unit; write .* 0.03i") as error:
         smallq.evaluate(self_energy(f"k^2 - ({mass})", "(k+q)^2 - 1", loops="k"), 1)
-    assert "--set" not in str(refusal.value)
+    assert "--set" not in str(error.value)
 
 
 # The tadpole with index 2 is 1/eps + O(eps).

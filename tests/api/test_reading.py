@@ -82,7 +82,7 @@ def test_greek_and_special_names_are_plain_symbols(load):
         ("[values]", "[value]", "did you mean 'values'"),
         ("m = 1.5", "M = 1.5", "did you mean 'm'"),
         ("m = 1.5", "m = 1,5", "decimals with a point"),
-        ("m = 1.5", "m = true", "finite real number"),
+        ("m = 1.5", "m = true", "finite number"),
         ("m = 1.5", 'm = "2*m"', "depends on itself"),
         ("m = 1.5", "m = 1\npowers = 2", "'powers' has a value but occurs nowhere"),
         ("(k2-q)", "(k2-p)", "propagator 2: .*'p' is not a declared momentum"),

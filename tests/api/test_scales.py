@@ -59,4 +59,5 @@ def test_an_invariant_that_is_the_square_of_a_variable():
     with pytest.raises(smallq.UnsupportedError, match="divides by zero"):
         smallq.evaluate(diagram, 2)
     with pytest.raises(smallq.UnsupportedError, match="a complex point needs"):
-        smallq.evaluate(diagram, 1j)
+        smallq.evaluate(diagram, 1j, order=10)
+    assert abs(smallq.evaluate(diagram, 1j).value * (1j - 2) - finite_part(-1)) < 1e-9

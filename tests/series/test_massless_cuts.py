@@ -131,8 +131,6 @@ def test_wholly_massless_diagrams():
     assert laurent(CROSSED, -2) == [1, 0, -(pi**2), -83 * z3 / 3, -59 * pi**4 / 120]
     value = smallq.evaluate(graph(KITE, [0] * 5, kinematics={"q^2": -2}))
     assert abs(value.value + 3 * mp.zeta(3)) < 1e-10
-    with pytest.raises(smallq.UnsupportedError, match=r"crossed vertex up to eps\^3"):
-        smallq.expand(graph(CROSSED, [0] * 6), 0, eps=4).as_expr()
 
 
 def test_the_series_of_the_crossed_vertex_is_that_of_its_closed_form():
@@ -187,7 +185,10 @@ def test_each_cut_has_the_logarithm_of_its_own_invariant():
     with pytest.raises(smallq.InputError, match="a power for each logarithm"):
         series.coefficient({}, log=1)
     with pytest.raises(smallq.UnsupportedError, match="same complex phase"):
-        smallq.evaluate(product, {"a": 2, "b": 1j})
+        smallq.evaluate(product, {"a": 2, "b": 1j}, order=2)
+    for b in (1j, -1j):
+        value = smallq.evaluate(product, {"a": -2, "b": b}, eps=-1)
+        assert abs(value.eps[-1].value - (4 - mp.log(2) - mp.log(-b))) < 1e-9
 
 
 def test_a_triangle_with_two_off_shell_legs():
@@ -212,33 +213,11 @@ def test_numerators_with_other_vectors_and_divisors():
     )
 
 
-@pytest.mark.parametrize(
-    ("diagram", "missing"),
-    [
-        (
-            graph(TRIANGLE, [0] * 3, kinematics={}),
-            "1-loop vertex with legs that are not light-like",
-        ),
-        (
-            graph(PLANAR, [0] * 6, kinematics={"q1^2": 0, "q2^2": "s", "q1.q2": "2*s"}),
-            "2-loop vertex",
-        ),
-        (graph(("k1", "k2", "k3", "k1+k2+k3+q"), [0] * 4), "3-loop self-energy"),
-        (
-            graph(
-                ("k", "k+a", "k+b", "k+c", "k"),
-                [0, 0, 0, 0, 1],
-                external_momenta="a, b, c",
-                kinematics={},
-            ),
-            "1-loop box",
-        ),
-    ],
-)
-def test_a_missing_massless_integral_is_named(diagram, missing):
-    with pytest.raises(smallq.UnsupportedError, match=f"massless {missing}.* of the lines"):
+def test_a_region_that_is_no_series_is_named():
+    diagram = graph(TRIANGLE, [0] * 3, kinematics={})
+    with pytest.raises(smallq.UnsupportedError, match=r"region with the lines .* of one variable"):
         smallq.expand(diagram, 1)
-    assert missing in smallq.describe(diagram)["obstacle"]
+    assert "no series in powers and logarithms" in smallq.describe(diagram)["obstacle"]
 
 
 @pytest.mark.parametrize(

@@ -197,7 +197,7 @@ def test_invariants_need_not_be_linear_in_the_variables():
     ]
 
 
-THREE_LOOPS = ["k1^2-1", "k2^2-1", "k3^2-1", "(k1+k2+k3+q)^2-2"]
+THREE_LOOPS = ["k1^2-1", "k2^2-1", "k3^2-1", "(k1+k2+k3+q)^2-x"]
 
 
 @pytest.mark.parametrize(
@@ -205,7 +205,9 @@ THREE_LOOPS = ["k1^2-1", "k2^2-1", "k3^2-1", "(k1+k2+k3+q)^2-2"]
     [
         ({"kinematics": {"q^2": 2}}, "must be small"),
         ({"propagators": ["k1^2-1", "k2^2-1", "(k1+k2)^2-1", "(k1-k2)^2-1"]}, "no Feynman graph"),
-        ({"loop_momenta": "k1, k2, k3", "propagators": THREE_LOOPS}, "exact-in-d"),
+        ({"loop_momenta": "k1, k2, k3", "propagators": THREE_LOOPS}, "must all be numbers"),
+        ({"propagators": ["k1^2 - 1 + 0.1i", "k2^2-1"]}, "imaginary unit.*`evaluate`"),
+        ({"eps": "1/4"}, 'dimensionality = "7/2 - 2.eps"'),
         ({"propagators": ["k1^2-1", "k2^2-1", "k1.q"]}, "linear propagator"),
         ({"propagators": ["k1^2+1", "k2^2-1"]}, "Minkowskian"),
         ({"coefficient": "1/s"}, "pole at zero"),

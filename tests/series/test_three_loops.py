@@ -92,19 +92,13 @@ def test_a_product_with_several_masses_has_numbers():
     assert all(sympy.expand(product_ - expected).coeff(eps, n) == 0 for n in range(-3, 1))
 
 
-def test_several_masses_give_masters_and_no_numbers(tmp_path):
+def test_several_masses_give_masters_by_their_lines(tmp_path):
     diagram = vacuum([0, 1, 1, 2, 2, 0], (0, 2, 1, 1, 1, 0))
-    with pytest.raises(
-        smallq.UnsupportedError, match=r"3 loops and 2 different masses.*exact-in-d"
-    ):
-        smallq.expand(diagram, 0)
     series = smallq.expand(diagram, 0, eps=None, save=tmp_path / "sum.json")
     assert "Bubble(line(" in str(series.as_expr())
     assert smallq.load_series(tmp_path / "sum.json").as_expr() == series.as_expr()
     other = vacuum([2, 0, 1, 1, 0, 2], (1, 0, 1, 2, 0, 1))
     assert smallq.expand(other, 0, eps=None).as_expr() == series.as_expr()
-    with pytest.raises(smallq.UnsupportedError, match="numbers only for masters"):
-        series.value(0)
 
 
 def test_a_saved_series_keeps_the_poles_of_its_weights(tmp_path):

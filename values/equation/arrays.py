@@ -20,8 +20,9 @@ from smallq.numerics.continuation.resummation import Resummed
 from smallq.numerics.equation.paths import Patch
 from smallq.numerics.equation.poles import PLACE_BITS
 from smallq.numerics.precision import working_precision
+from smallq.values.equation.cost import solving_budget
 from smallq.values.equation.refinement import Solver
-from smallq.values.equation.samples import Effort, SampledSolution, solving_budget
+from smallq.values.equation.samples import Effort, SampledSolution
 
 _Long = NDArray[np.clongdouble]
 BITS = 56

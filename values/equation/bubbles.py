@@ -9,13 +9,13 @@ from typing import NamedTuple
 
 from flint import acb, acb_poly
 
-from smallq.numerics.constants import certain
 from smallq.numerics.masters.master import NamedMaster, master_series
 from smallq.numerics.precision import standard_numerics, working_precision
 from smallq.rewrite.algebra.formula import Atom, Formula
 from smallq.rewrite.stages import counted
 from smallq.rewrite.workers import spread
 from smallq.strategies.budget import with_this_budget
+from smallq.values.constants import certain
 
 _SPARE_BITS = 8
 Terms = dict[NamedMaster, acb_poly]

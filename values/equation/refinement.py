@@ -11,13 +11,13 @@ Where the parts of a sum cancel, the runs aim at as many more bits as cancel. A 
 within its error is looked at again only while that costs next to nothing.
 """
 
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Sequence
 from itertools import islice, product
 from math import ceil, inf
 from typing import NamedTuple
 
 import numpy as np
-from flint import acb, acb_poly, arb, fmpq_poly
+from flint import acb, acb_poly, fmpq_poly
 
 from smallq.diagrams.model import Diagram
 from smallq.numerics.continuation.conformal import Complex
@@ -33,10 +33,9 @@ from smallq.rewrite.workers import pieces_at_once, spread
 from smallq.series.equation.start import BoundaryProblem
 from smallq.strategies.budget import Budget
 from smallq.values.equation.bubbles import laurent_terms
-from smallq.values.equation.samples import Effort, Problem, SampledSolution, solving_budget
-
-Results = dict[int, Resummed]
-Shortfall = Callable[[Mapping[int, Resummed]], float]
+from smallq.values.equation.cost import solving_budget
+from smallq.values.equation.errors import Results, Shortfall, without_noise
+from smallq.values.equation.samples import Effort, Problem, SampledSolution
 
 WORTH_SENDING = 2 * 10**6
 """If a point takes more products, its values of eps go to the workers that there are."""
@@ -249,7 +248,7 @@ class Solver:
                 terms = [part.results[power] for part in parts if power in part.results]
                 value = sum((x.value for x in terms), acb(0)) / divisor
                 error = float(np.logaddexp2.reduce([x.error for x in terms])) - magnitude(divisor)
-                found = _without_noise(value.conjugate() if is_mirrored else value, error)
+                found = without_noise(value.conjugate() if is_mirrored else value, error)
                 scale = max(x.scale for x in terms) - magnitude(divisor)
                 results[power] = found._replace(scale=scale)
         return PointResult(results, any(part.has_other_limit for part in parts))
@@ -296,9 +295,3 @@ class Solver:
 def _cancelled_bits(results: Results) -> float:
     own = results.values()
     return max(x.scale for x in own) - max(max(magnitude(x.value), x.error) for x in own)
-
-
-def _without_noise(value: acb, error: float) -> Resummed:
-    """A real or imaginary part that is below the error is shown as zero."""
-    parts = [arb(0) if magnitude(x) < error else x.mid() for x in (value.real, value.imag)]
-    return Resummed(acb(*parts), float(np.logaddexp2(error, magnitude(value - acb(*parts)))))

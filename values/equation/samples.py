@@ -14,6 +14,7 @@ from typing import NamedTuple
 
 from flint import acb, acb_poly, arb, fmpq
 
+from smallq.families.family import USUAL_DIMENSION
 from smallq.numerics.continuation.conformal import Complex
 from smallq.numerics.continuation.resummation import Resummed
 from smallq.numerics.equation.circle import Circle, radius_bits
@@ -28,21 +29,16 @@ from smallq.numerics.equation.threshold import Extrapolation
 from smallq.numerics.masters.master import NamedMaster
 from smallq.numerics.precision import magnitude, standard_numerics, working_precision
 from smallq.rewrite.stages import counted
-from smallq.series.equation.parts import BASE_DIMENSION
 from smallq.series.equation.start import BoundaryProblem
 from smallq.series.laurent import exact_laurent, lowest_power, possible_logs
-from smallq.strategies.budget import Budget, with_this_budget
+from smallq.strategies.budget import with_this_budget
 from smallq.values.equation.bubbles import Terms, Wanted, laurent_terms
+from smallq.values.equation.cost import product_cost, solving_budget
 
 _REACHES = (0.5, 0.46)
 _SPARE_BITS, _SPARE_TERMS, _FIRST_TERMS, _LAST_TERMS = 32, 4, 3, 3
 _USUAL_STEPS = 12
 _STRETCH = 256
-
-
-def solving_budget() -> Budget:
-    """It counts products of short numbers."""
-    return Budget("while solving the differential equation", "ask for fewer digits", 1000)
 
 
 class Effort(NamedTuple):
@@ -64,7 +60,7 @@ class Problem:
         self, boundary: BoundaryProblem, highest: int, thresholds: Sequence[complex]
     ) -> None:
         self.boundary, self.highest, self.budget = boundary, highest, solving_budget()
-        self.poles, self.layout = Poles([boundary.system], BASE_DIMENSION), Layout(boundary.system)
+        self.poles, self.layout = Poles([boundary.system], USUAL_DIMENSION), Layout(boundary.system)
         self.thresholds = self.poles.among(thresholds)
         self.thresholds[0] = boundary.has_logarithms
         self.loops = boundary.system.curve.loops
@@ -79,7 +75,7 @@ class Problem:
         # Its terms then cancel exactly, as far as the rules have been asked.
         self.starts_at_zero = all(power > highest for power in held)
         # Errors have the poles of the masters, but for the highest, which is a polynomial.
-        self.error_pole = self.loops - 1 + boundary.system.added_pole(BASE_DIMENSION)
+        self.error_pole = self.loops - 1 + boundary.system.added_pole(USUAL_DIMENSION)
         weights = [(x, -lowest_power(w)) for own in boundary.first.values() for x, w in own.items()]
         worst = max((pole for _, pole in weights), default=0)
         self.weight_poles = {
@@ -137,7 +133,7 @@ class SampledSolution:
     def work(self) -> float:
         """For a usual path, in products of short numbers."""
         products = _USUAL_STEPS * self._bits * self.problem.layout.size * len(self.powers)
-        return products * _cost(self.precision)
+        return products * product_cost(self.precision)
 
     def terms(self, patch: Patch) -> int:
         before = 0 if patch.parent else -self.problem.boundary.lowest
@@ -201,7 +197,7 @@ class SampledSolution:
         bubbles, found = self._bubble_series(terms), []
         for eps in counted("series at zero", samples):
             with working_precision(2 * self.precision):
-                d = (BASE_DIMENSION - 2 * eps).mid()
+                d = (USUAL_DIMENSION - 2 * eps).mid()
             with working_precision(self.precision + self._start_bits):
                 values = {
                     x: (series(eps) / eps**x.pole * _phase(x, eps)).mid()
@@ -231,7 +227,7 @@ class SampledSolution:
         return Boundary(domain.d, patch, Local(branches, first), constants)
 
     def _work_of(self, terms: int, precision: int) -> int:
-        return ceil(terms * self.problem.layout.size * len(self._eps) * _cost(precision))
+        return ceil(terms * self.problem.layout.size * len(self._eps) * product_cost(precision))
 
     def _on(self, patch: Patch) -> Sequence[LocalSolution]:
         """The series for each eps. A step is charged here even if a worker has taken it."""
@@ -284,7 +280,7 @@ class SampledSolution:
     def on_threshold(self, t: fmpq, dots: int) -> tuple[dict[int, Resummed], ...]:
         """The regularised value, and what decides the limit towards it."""
         effort, system, poles = self._effort, self.problem.boundary.system, self.problem.poles
-        classes, bits = exponents_at(system, t, BASE_DIMENSION), self.precision - _SPARE_BITS
+        classes, bits = exponents_at(system, t, USUAL_DIMENSION), self.precision - _SPARE_BITS
         extrapolation = Extrapolation(
             classes,
             2 * (dots + effort.extra_poles + 1),
@@ -302,7 +298,7 @@ class SampledSolution:
         self._on(patch.parent)
         self.problem.budget.spend(self._work_of(extrapolation.terms, precision))
         self.problem.budget.spend(
-            ceil(extrapolation.terms**2 * len(self._eps) * _cost(precision) / 16)
+            ceil(extrapolation.terms**2 * len(self._eps) * product_cost(precision) / 16)
         )
         solved = self._solution.step(patch, extrapolation.terms, precision)
         with working_precision(precision):
@@ -323,11 +319,6 @@ class SampledSolution:
             {n: Resummed(x[k].mid(), -inf, scale=scales[n]) for n, x in both.items()}
             for k in (0, 1)
         )
-
-
-def _cost(precision: int) -> float:
-    """That of one product, in those of short numbers."""
-    return float(1 + (precision / 500) ** 1.6)
 
 
 def _phase(master: NamedMaster, eps: acb) -> acb:

@@ -2,12 +2,11 @@
 
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
-from math import ceil, log2
+from math import ceil
 
 import numpy as np
 from flint import acb, acb_poly
 
-from smallq.numerics.constants import certain
 from smallq.numerics.continuation.conformal import Complex
 from smallq.numerics.continuation.resummation import Resummed, is_zero
 from smallq.numerics.precision import magnitude, working_precision
@@ -16,8 +15,10 @@ from smallq.rewrite.stages import counted
 from smallq.series.coefficients import Coefficients
 from smallq.series.growth import GrowingSeries
 from smallq.series.routes.table import EQUATION
-from smallq.values.equation.refinement import PointResult, Results, Solver, solver_for
-from smallq.values.equation.samples import solving_budget
+from smallq.values.constants import certain
+from smallq.values.equation.cost import solving_budget
+from smallq.values.equation.errors import Results
+from smallq.values.equation.refinement import PointResult, Solver, solver_for
 from smallq.values.findings import (
     OTHER_LIMIT,
     ZERO_WITHIN_ERROR,
@@ -45,16 +46,21 @@ def solver_of(growth: GrowingSeries, ray: Ray, eps: int, bits: int) -> Solver:
 
 
 def findings_by_equation(
-    scan: Scan, growth: GrowingSeries, steps: Sequence[Complex]
+    scan: Scan, growth: GrowingSeries, steps: Sequence[Complex], may_fall_short: bool
 ) -> list[Finding]:
-    """The growth is that of the diagram on the scan's ray."""
+    """The growth is that of the diagram on the scan's ray.
+
+    If the digits are past the budget, it aims at fewer or else raises StoppedError.
+    """
     goal = affordable = replace(scan.goal, order=None)
-    solver = solver_of(growth, scan.ray, goal.eps, _bits(goal))
+    solver = solver_of(growth, scan.ray, goal.eps, goal.digit_bits)
     share = 1 if growth.method == EQUATION else _PLANNED
     most = solving_budget().most * share
+    if not may_fall_short:
+        solving_budget().require(ceil(solver.work / share))
     while solver.work > most and (affordable.digits or 0) > 1:
         affordable = replace(goal, digits=(affordable.digits or 0) * 9 // 10)
-        solver = solver_of(growth, scan.ray, goal.eps, _bits(affordable))
+        solver = solver_of(growth, scan.ray, goal.eps, affordable.digit_bits)
     series, checked = (
         growth.series,
         min((max(x.first) for x in growth.boundary_problems()), default=0),
@@ -90,13 +96,10 @@ def findings_by_equation(
             False,
             series if is_users_own(scan, series) else None,
             EQUATION,
+            goal.shortfall(found.results),
         )
         for t, found in counted("values", pairs)
     ]
-
-
-def _bits(goal: Goal) -> int:
-    return ceil((goal.digits or 0) * log2(10))
 
 
 def _polynomials(series: Coefficients, order: int, goal: Goal) -> dict[int, acb_poly]:

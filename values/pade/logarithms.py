@@ -15,7 +15,6 @@ from flint import acb, fmpq
 
 from smallq.diagrams.model import Diagram
 from smallq.diagrams.topology.cuts import cuts, not_scaleless, squared_mass_sum
-from smallq.numerics.constants import certain
 from smallq.numerics.continuation.arithmetic import Complexes
 from smallq.numerics.continuation.conformal import ZERO, Complex, ConformalMap
 from smallq.numerics.continuation.error import Limits
@@ -26,6 +25,7 @@ from smallq.rewrite.algebra.formula import Formula
 from smallq.rewrite.algebra.ring import constant_of
 from smallq.series.coefficients import Coefficients
 from smallq.series.laurent import Laurent, Logs, exact_laurent
+from smallq.values.constants import certain
 from smallq.values.pade.parts import LaurentOrder, Part, resummation
 from smallq.values.rays import Ray
 

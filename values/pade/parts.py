@@ -6,7 +6,6 @@ from typing import NamedTuple
 
 from flint import acb, fmpq
 
-from smallq.numerics.constants import certain
 from smallq.numerics.continuation.conformal import ZERO
 from smallq.numerics.continuation.resummation import (
     Resummation,
@@ -14,6 +13,7 @@ from smallq.numerics.continuation.resummation import (
 )
 from smallq.rewrite.algebra.formula import Formula, Power, Term
 from smallq.rewrite.factors import Key
+from smallq.values.constants import certain
 from smallq.values.rays import Ray
 
 LaurentOrder = Mapping[Key, Mapping[int, Formula]]

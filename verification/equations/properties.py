@@ -7,7 +7,7 @@ from flint import fmpq, fmpq_mpoly
 from smallq.derivation.equation.certificate import EquationCertificate
 from smallq.derivation.equation.derive import derivation_budget, derive_system, solved_identities
 from smallq.derivation.equation.system import System
-from smallq.families.curve import Curve, curve_with
+from smallq.families.curve import Curve, curve_ring, curve_with
 from smallq.rewrite.algebra.ring import Ring
 from smallq.rewrite.errors import StoppedError
 from smallq.rewrite.factors import Key
@@ -44,7 +44,7 @@ def _samples() -> dict[str, Curve]:
     """Between them they need every kind of identity, and every term of the derivative."""
     ring = Ring(["t", "d"])
     t, one, zero = ring["t"], ring.one, ring.zero
-    z, _, i = Ring(["t", "d", "i"]).context.gens()
+    z, _, i = curve_ring(is_complex=True).context.gens()
     kite = [(1, 0, 0), (1, 0, 1), (0, 1, 0), (0, 1, 1), (1, -1, 0)]
     triangle = [(1, 0, 0), (1, 1, 0), (1, 0, 1)]
     samples: dict[str, tuple[Sequence[Key], list[fmpq_mpoly], list[list[fmpq_mpoly]]]] = {

@@ -8,6 +8,7 @@ from typing import NamedTuple
 from flint import fmpq, fmpq_mpoly
 
 from smallq import limits
+from smallq.families.family import USUAL_DIMENSION
 from smallq.reading.expressions.algebra import Scalar, check_degrees, invert, multiply, raise_to
 from smallq.reading.expressions.monomials import Monomials
 from smallq.reading.expressions.nodes import RESERVED, Node, Row, names_in, walk
@@ -83,6 +84,7 @@ class Evaluator:
     values: Mapping[str, Node] = field(default_factory=dict)
     squares: Mapping[str, Node] = field(default_factory=dict)
     invariants: Mapping[Factor, fmpq_mpoly] = field(default_factory=dict)
+    dimension: fmpq | int = USUAL_DIMENSION
     _resolved: dict[tuple[str, int], Scalar | None] = field(default_factory=dict)
 
     def scalar(self, node: Node) -> RationalFunction:
@@ -137,7 +139,7 @@ class Evaluator:
         if name in self.values:
             return self._standing_in(name, 1)
         if name == "eps":
-            return (4 - self.ring["d"]) / 2
+            return (self.dimension - self.ring["d"]) / 2
         if name in self.squares:
             raise _OddPowerError(
                 f"only {name}^2 has a value, so {name} may not occur in odd powers"

@@ -15,23 +15,25 @@ from smallq.reading.expressions.tables import NoTableError, tabulated
 from smallq.reading.text import UNDECODED, excerpt, normalised
 from smallq.rewrite.errors import InputError
 
+_NUMBER = r"([0-9]+\.?[0-9]*|(?<![\w)\]])\.[0-9]+)([eE][+-]?[0-9]+)?"
 _GRAMMAR = rf"""
 ?sum: product | sum "+" product -> plus | sum "-" product -> minus
 ?product: unary | product "*" unary -> times | product "/" unary -> over
 ?unary: power | "-" unary -> neg | "+" unary
 ?power: dotted | dotted ("^" | "**") unary
 ?dotted: atom | atom "." atom -> dot
-?atom: NUMBER -> number | NAME -> name | "(" sum ")" -> group | "{{" items "}}" -> braces
+?atom: NUMBER -> number | IMAGINARY -> imaginary | NAME -> name
+     | "(" sum ")" -> group | "{{" items "}}" -> braces
      | NAME "(" items ")" -> call | NAME "[" items "]" -> call
      | NAME "[" items "]" "(" items ")" -> indexed
 items: sum ("," sum)*
-NUMBER: /([0-9]+\.?[0-9]*|(?<![\w)\]])\.[0-9]+)([eE][+-]?[0-9]+)?/
+IMAGINARY.2: /{_NUMBER}[ijIJ](?!\w)/
+NUMBER: /{_NUMBER}/
 NAME: /{NAME}/
 %ignore /\s+/
 """
 _LONG = 1000
 """From so many characters on, a text is read as a table."""
-MUST_BE_REAL = "masses and coefficients must be real"
 
 
 class Written(NamedTuple):
@@ -85,6 +87,10 @@ class _Builder(lark.Transformer[lark.Token, Node]):
 
     def number(self, parts: list[str]) -> Node:
         return nodes.number(decimal(parts[0]))
+
+    def imaginary(self, parts: list[str]) -> Node:
+        factors = [self.number([parts[0][:-1]]), nodes.name("i_")]
+        return self.group([Node("product", factors)])
 
     def name(self, parts: list[str]) -> Node:
         return nodes.name(str(parts[0]))
@@ -158,8 +164,6 @@ def _explained(text: str, error: lark.UnexpectedInput) -> str:
     found = str(token) if token is not None else text[position]
     if found == UNDECODED:
         return f"line {error.line} is not utf-8 text; save it as UTF-8"
-    if found in ("i", "j", "I", "J") and text[position - 1] in "0123456789.":
-        return f"{excerpt(text, position)} has an imaginary number, but {MUST_BE_REAL}"
     hint = "; is a * missing?" if found[0].isalnum() or found == "(" else ""
     hint = "; write decimals with a point" if found == "," else hint
     place = (

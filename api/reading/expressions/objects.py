@@ -10,7 +10,6 @@ from typing import cast
 from flint import fmpq
 
 from smallq import limits
-from smallq.reading.expressions.grammar import MUST_BE_REAL
 from smallq.reading.expressions.nodes import NAME
 from smallq.reading.text import excerpt
 from smallq.rewrite.borders import Expression, Mpmath
@@ -37,7 +36,8 @@ def as_text(value: object) -> str:
     if is_sympy(value):
         return _from_sympy(value)
     if getattr(value, "imag", 0):
-        raise InputError(f"{excerpt(str(value))} is complex, but {MUST_BE_REAL}")
+        number = cast(complex, value)
+        return f"{as_text(number.real)}+({as_text(number.imag)})*1i"
     if hasattr(value, "_mpc_") and not hasattr(value, "_mpf_"):
         return as_text(cast(Mpmath, value).real)
     if hasattr(value, "_mpf_"):
@@ -46,7 +46,7 @@ def as_text(value: object) -> str:
         text = _printed(value)
         if re.fullmatch(r"[-+\d.eE/]+", text):
             return text
-    raise InputError(f"{excerpt(str(value))} is neither a finite real number nor an expression")
+    raise InputError(f"{excerpt(str(value))} is neither a finite number nor an expression")
 
 
 def _printed(value: object) -> str:
@@ -94,7 +94,7 @@ def _from_sympy(value: Expression) -> str:
     if value.is_Function and re.fullmatch(NAME, name := type(value).__name__):
         return f"{name}({', '.join(parts)})"
     if type(value).__name__ == "ImaginaryUnit":
-        raise InputError(f"I is SymPy's imaginary unit, but {MUST_BE_REAL}")
+        return "1i"
     raise InputError(f"{excerpt(str(value))} is not a rational expression in named symbols")
 
 

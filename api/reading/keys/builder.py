@@ -10,26 +10,28 @@ from flint import fmpq, fmpq_mpoly
 from smallq import limits
 from smallq.diagrams import model
 from smallq.diagrams.model import Integral, Line, integrand_ring, loop_products, scalar_ring
-from smallq.diagrams.obstacles import Obstacle, in_lines, refusal
+from smallq.diagrams.obstacles import Obstacle, refusal
 from smallq.diagrams.source import IntegralKeys, Source
+from smallq.numerics.masters.kind import PI
 from smallq.reading.expressions.algebra import Scalar, invert, multiply, raise_to
 from smallq.reading.expressions.definitions import Definitions, Equation
 from smallq.reading.expressions.evaluator import Denominator, Evaluator, Momentum, Vocabulary
 from smallq.reading.expressions.grammar import Written, parse
 from smallq.reading.expressions.nodes import Node, names_in
 from smallq.reading.expressions.notation import Notation
+from smallq.reading.keys import pysecdec
 from smallq.reading.keys.kinematics import independent_momenta, solve_invariants
 from smallq.reading.keys.propagators import as_line
+from smallq.reading.points import real_number
 from smallq.reading.text import located
 from smallq.reduction.tensors.indices import contracted
-from smallq.rewrite.algebra.formula import Atom
+from smallq.rewrite.algebra.formula import IMAGINARY, Atom
 from smallq.rewrite.algebra.rational import RationalFunction
 from smallq.rewrite.algebra.ring import Ring, common_multiple, degrees_of
 from smallq.rewrite.errors import InputError, UnsupportedError
 from smallq.rewrite.factors import Factor, factor, numbered, products
 
 Built = TypeVar("Built", bound=model.Diagram)
-_CONSTANTS = {"i": "the imaginary unit", "pi": "the number pi"}
 
 
 class _Part(NamedTuple):
@@ -47,6 +49,7 @@ class Builder:
     def __init__(self, source: Source, obstacles: Sequence[Obstacle] = ()) -> None:
         self.source, self.obstacles = source, list(obstacles)
         self.has_all_lines = True
+        self.dimension = pysecdec.base_dimension(source)
         self.parts = [self._parsed(n, entry) for n, entry in enumerate(source["integrals"])]
         declared, definitions = source["external_momenta"], Definitions(source["values"])
         loops = {name for entry in source["integrals"] for name in entry["loop_momenta"]}
@@ -85,7 +88,7 @@ class Builder:
         most = max(len(entry["loop_momenta"]) for entry in source["integrals"])
         others = self.vocabulary.generators([*loops, *declared, *values, *squares])
         self.ring = Ring([*loop_products(most, len(labels)), *products(labels, labels), *others])
-        free = Evaluator(self.ring, vectors, values, squares)
+        free = Evaluator(self.ring, vectors, values, squares, dimension=self.dimension)
         with located("kinematics"):
             invariants = solve_invariants(free, len(labels), kinematics)
         # What the kinematics leave open about a momentum that no integral holds cannot matter.
@@ -93,7 +96,9 @@ class Builder:
         needed = {g for f, x in invariants.items() if used >= set(f.labels) for g in degrees_of(x)}
         idle = {item: 0 for item in invariants if item not in needed}
         self.invariants = {item: self.ring.convert(x, idle) for item, x in invariants.items()}
-        self.evaluator = Evaluator(self.ring, vectors, values, squares, self.invariants)
+        self.evaluator = Evaluator(
+            self.ring, vectors, values, squares, self.invariants, self.dimension
+        )
 
     def _place(self, index: int, part: str) -> str:
         return part if len(self.source["integrals"]) == 1 else f"integral {index + 1}, {part}"
@@ -157,31 +162,28 @@ class Builder:
     def diagram(self, kind: type[Built]) -> Built:
         integrals = [x for n in range(len(self.trees)) for x in self._integrals(n)]
         held = {g for x in integrals for p in (x.numerator, x.denominator) for g in degrees_of(p)}
-        self.obstacles += [
-            Obstacle(f"a factor is {meaning}, but coefficients must be rational", "leave it out")
-            for name, meaning in _CONSTANTS.items()
-            if Atom(name) in held
-        ]
-        if not self.has_all_lines:
-            raise refusal(self.obstacles)
-        built = self._assembled(kind, integrals, held)
+        if PI in held:
+            cause = "a factor is the number pi, but coefficients must be rational"
+            self.obstacles.append(Obstacle(cause, "leave it out"))
         if self.obstacles:
-            raise refusal([*self.obstacles, *in_lines(built)])
-        return built
+            raise refusal(self.obstacles)
+        return self._assembled(kind, integrals, held)
 
     def _assembled(
         self, kind: type[Built], integrals: list[Integral], held: set[Hashable]
     ) -> Built:
         masses = {g for x in integrals for line in x.lines for g in degrees_of(line.mass)}
         small = {g for value in self.invariants.values() for g in degrees_of(value)} - masses
+        is_complex = IMAGINARY in masses | small | held
+        small.discard(IMAGINARY)
         names = {g: self._name(g) for g in self.ring.generators if g in small}
         variables = [names[g] for g in sorted(names, key=lambda g: not isinstance(g, str))]
         symbols = sorted(g for g in masses | held - small if isinstance(g, str) and g != "d")
-        scalars, constants = scalar_ring(variables, symbols), {Atom(x): 1 for x in _CONSTANTS}
+        scalars = scalar_ring(variables, symbols, is_complex)
 
         def convert(polynomial: fmpq_mpoly, ring: Ring = scalars) -> fmpq_mpoly:
             renamed = {g: ring[name] for g, name in names.items() if g != name}
-            return ring.convert(polynomial, {**renamed, **constants})
+            return ring.convert(polynomial, renamed)
 
         divisors = [self._in_variables(integral.denominator, small) for integral in integrals]
         divisor = common_multiple(divisors)
@@ -203,7 +205,14 @@ class Builder:
             tuple(map(finished, integrals, divisors)),
             convert(divisor),
             self.source,
+            self.dimension,
+            self._fixed_eps(),
+            is_complex,
         )
+
+    def _fixed_eps(self) -> fmpq | None:
+        with located("the value of eps"):
+            return real_number(self.source["eps"], {}) if "eps" in self.source else None
 
     def _in_variables(self, denominator: fmpq_mpoly, small: set[Hashable]) -> fmpq_mpoly:
         """The factors of a denominator that hold an expansion variable."""

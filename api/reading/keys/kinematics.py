@@ -7,6 +7,7 @@ from flint import fmpq, fmpq_mpoly
 from smallq.reading.expressions.evaluator import Evaluator, Momentum
 from smallq.reading.expressions.nodes import Node
 from smallq.reduction.tensors.indices import contracted
+from smallq.rewrite.algebra.formula import IMAGINARY
 from smallq.rewrite.algebra.rational import RationalFunction
 from smallq.rewrite.algebra.ring import Ring, constant_of, degrees_of
 from smallq.rewrite.errors import InputError
@@ -66,7 +67,7 @@ def solve_invariants(
             raise InputError(f"in {text!r}: {error}") from None
         if not value.denominator.is_one():
             raise InputError(f"{text!r} may divide only by numbers and by symbols with a value")
-        held = degrees_of(value.numerator)
+        held = [g for g in degrees_of(value.numerator) if g != IMAGINARY]
         if any(not isinstance(g, str) and g not in solved for g in held) or "d" in held:
             raise InputError(f"{text!r} may hold only external momenta, masses and variables")
         if not any(item in held for item in unknowns):

@@ -6,6 +6,7 @@ from flint import fmpq, fmpq_mpoly
 
 from smallq.diagrams.model import Line, inner, loop_products
 from smallq.families.linear import Vector
+from smallq.numerics.continuation.conformal import Complex
 from smallq.rewrite.algebra.formula import IMAGINARY, Formula
 from smallq.rewrite.algebra.rational import RationalFunction
 from smallq.rewrite.algebra.ring import Ring, constant_of, degrees_of
@@ -23,8 +24,6 @@ def as_line(
 ) -> tuple[fmpq, Line]:
     """Write `value` as scale * (momentum^2 - mass)."""
     polynomial = value.numerator
-    if IMAGINARY in degrees_of(polynomial):
-        raise UnsupportedError("a propagator holds the imaginary unit, but masses must be real")
     slopes = {
         item: polynomial.derivative(ring.index[item])
         for item in loop_products(len(loops), len(legs))
@@ -46,11 +45,17 @@ def as_line(
     items = [[factor("dot", a, b) for b in labels] for a in labels]
     table = tuple(tuple(invariants.get(item, ring[item]) for item in row) for row in items)
     mass = inner(ring, table, momentum, momentum) - polynomial / scale
-    if any(not isinstance(g, str) or g == "d" for g in degrees_of(mass)):
+    held = [g for g in degrees_of(mass) if g != IMAGINARY]
+    if any(not isinstance(g, str) or g == "d" for g in held):
         raise UnsupportedError(
             "a propagator must be the square of one momentum, less a mass squared"
         )
-    if mass and all(coefficient < 0 for coefficient in mass.coeffs()):
+    if not held and Complex.of_polynomial(mass).imag > 0:
+        raise UnsupportedError(
+            "the squared mass has a positive imaginary part, which puts its pole on the other side "
+            "of Feynman's contour; a width gives m^2 - i m Gamma"
+        )
+    if held and all(coefficient < 0 for coefficient in mass.coeffs()):
         raise UnsupportedError(
             "the squared mass is negative; the metric is Minkowskian, so write k^2 - m^2"
         )

@@ -3,14 +3,17 @@
 import re
 from collections.abc import Iterator, Sequence
 
+from flint import fmpq
+
 from smallq.diagrams.source import Source
+from smallq.families.family import USUAL_DIMENSION
 from smallq.reading.expressions.definitions import value_key
 from smallq.reading.expressions.evaluator import Evaluator, Vocabulary
 from smallq.reading.expressions.grammar import parse
 from smallq.reading.expressions.nodes import NAME, Node, difference
 from smallq.reading.expressions.notation import Notation
 from smallq.reading.expressions.vectors import is_vector, mark, seeming_functions, vectors_in
-from smallq.rewrite.algebra.ring import Ring
+from smallq.rewrite.algebra.ring import Ring, constant_of
 from smallq.rewrite.errors import InputError, SmallqError
 
 Rules = list[list[str]]
@@ -107,16 +110,32 @@ def sorted_rules(rules: Rules, source: Source) -> tuple[Rules, Rules]:
     return kinematics, values
 
 
-def regulator_values(dimension: str, regulators: Sequence[str], source: Source) -> Rules | None:
-    """The regulator in terms of eps, if it has another name. None unless d is 4 - 2 of it."""
+def regulated(dimension: str, regulators: Sequence[str]) -> tuple[fmpq, str] | None:
+    """The number and the regulator, if the dimension is a number less twice a regulator."""
     written, vocabulary = parse(dimension), Vocabulary()
     vocabulary.add(tree := Notation([written])(written.tree))
     ring = Ring([*vocabulary.generators([]), *(x for x in regulators if x != "eps")])
-    value = Evaluator(ring, {}).scalar(tree)
+    value = Evaluator(ring, {}, dimension=0).scalar(tree)
     for name in regulators:
-        if value == (ring["d"] if name == "eps" else 4 - 2 * ring[name]):
-            return [[name, "eps"]] if name != "eps" and name in _in_integrals(source) else []
-    return None
+        rest = value + (-ring["d"] if name == "eps" else 2 * ring[name])
+        if (
+            rest.numerator.is_constant()
+            and rest.denominator.is_one()
+            and "d" not in vocabulary.names
+        ):
+            return constant_of(rest.numerator), name
+    return (fmpq(USUAL_DIMENSION), "eps") if value == ring["d"] else None
+
+
+def base_dimension(source: Source) -> fmpq:
+    """The d at which eps is zero."""
+    found = regulated(source["dimensionality"], ["eps"]) if "dimensionality" in source else None
+    return found[0] if found else fmpq(USUAL_DIMENSION)
+
+
+def regulator_values(name: str, source: Source) -> Rules:
+    """The regulator in terms of eps, if it has another name."""
+    return [[name, "eps"]] if name != "eps" and name in _in_integrals(source) else []
 
 
 def analytic_regulators(regulators: Sequence[str], source: Source) -> list[str]:

@@ -8,6 +8,7 @@ from smallq import limits
 from smallq.diagrams.obstacles import Obstacle
 from smallq.diagrams.source import IntegralKeys, Source
 from smallq.diagrams.topology.graph import route_edges
+from smallq.families.family import USUAL_DIMENSION
 from smallq.reading.expressions.definitions import value_key
 from smallq.reading.expressions.nodes import NAME, RESERVED
 from smallq.reading.expressions.objects import Assumptions, as_text
@@ -24,7 +25,7 @@ _INTEGRAL_KEYS = {
 FILE_KEYS = _INTEGRAL_KEYS | {
     *("version", "external_momenta", "kinematics", "values", "conservation", "integrals"),
     *("symbols", "assumptions", "replacement_rules", "Lorentz_indices", "metric_tensor"),
-    *("regulators", "regulator", "dimensionality", "Feynman_parameters"),
+    *("regulators", "regulator", "dimensionality", "eps", "Feynman_parameters"),
 }
 
 
@@ -132,7 +133,7 @@ def standard_form(data: Table) -> tuple[Source, list[Obstacle]]:
         values={},
         integrals=integrals,
     )
-    _add_values(source, pairs(data, "values"))
+    _add_values(source, [*pairs(data, "values"), *(["eps", x] for x in _texts(data, "eps"))])
     _add_names(source, data)
     if not momenta and ("external_momenta" not in data or rules):
         source["external_momenta"] = pysecdec.external_momenta(source, rules)
@@ -144,8 +145,17 @@ def standard_form(data: Table) -> tuple[Source, list[Obstacle]]:
 
 def _add_values(source: Source, values: Sequence[Sequence[str]]) -> None:
     for name, value in values:
-        if (key := value_key(name)) in source["values"]:
+        key = value_key(name)
+        if key in source["values"] or (key == "eps" and "eps" in source):
             raise InputError(f"values: {key} is given twice")
+        set_value(source, key, value)
+
+
+def set_value(source: Source, key: str, value: str) -> None:
+    """That of eps is kept apart, since it is not put into the integrand."""
+    if key == "eps":
+        source["eps"] = value
+    else:
         source["values"][key] = value
 
 
@@ -175,10 +185,15 @@ def _regulated(source: Source, data: Table) -> list[Obstacle]:
     (dimension, *_), found = _texts(data, "dimensionality") or ["4-2*eps"], []
     if "dimensionality" in data:
         with located("dimensionality"):
-            values = pysecdec.regulator_values(dimension, [*regulators, "eps"], source)
-        _add_values(source, values or [])
-        if values is None:
-            found.append(Obstacle(f"dimensionality is {dimension}, but smallq has only 4-2*eps"))
+            parts = pysecdec.regulated(dimension, [*regulators, "eps"])
+        if parts is None:
+            found.append(
+                Obstacle(f"dimensionality is {dimension}, but must be a number less 2*eps")
+            )
+        else:
+            _add_values(source, pysecdec.regulator_values(parts[1], source))
+            if parts[0] != USUAL_DIMENSION:
+                source["dimensionality"] = f"{parts[0]} - 2*eps"
     for name in pysecdec.analytic_regulators(regulators, source):
         found.append(
             Obstacle(f"a power must be a whole number, and cannot hold the regulator {name}")

@@ -8,7 +8,7 @@ The closed forms are those of Broadhurst (hep-th/9803091) and Steinhauser (hep-p
 conventions and with the sunset's Phi(k, 1, 1, 1) for their constants of weight three.
 """
 
-from abc import abstractmethod
+from abc import ABC, abstractmethod
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from functools import partial
@@ -16,7 +16,8 @@ from functools import partial
 from flint import arb, fmpq, fmpq_mpoly
 
 from smallq.derivation.order import OrderedFamily
-from smallq.families.family import Indices, sector_of
+from smallq.families.family import Indices, IntegralFamily, sector_of
+from smallq.families.master import Master
 from smallq.numerics.masters.kind import PI, EpsSeries, MasterKind, Numbers, arguments_of, zeta_atom
 from smallq.numerics.masters.sunset import CLAUSEN, SQRT3, Sunset, phi_atom
 from smallq.numerics.masters.tadpole import Tadpole
@@ -24,6 +25,7 @@ from smallq.numerics.masters.three_loops import broadhurst
 from smallq.numerics.masters.three_loops.shapes import RaisedLine, has_shape
 from smallq.rewrite.algebra.formula import Atom, Formula
 from smallq.rewrite.factors import Momenta, Number
+from smallq.rewrite.momenta import TETRAHEDRON
 
 _SUFFIX = "eps"
 _ZERO, _ONE = Formula(), Formula.number(1)
@@ -37,7 +39,7 @@ _PRODUCTS = {
 
 
 @dataclass
-class _OneMass(MasterKind):
+class _OneMass(MasterKind, ABC):
     name: str
     shape: str
     pole: int
@@ -51,6 +53,11 @@ class _OneMass(MasterKind):
         massive = list(dict.fromkeys(filter(None, masses)))
         is_it = len(massive) == 1 and has_shape(self.shape, momenta, [*map(bool, masses)])
         return massive if is_it else None
+
+    def integral(self, arguments: Sequence[Formula]) -> Master[Formula]:
+        masses = tuple(arguments[0] if letter == "M" else _ZERO for letter in self.shape)
+        indices = tuple(int(letter != "-") for letter in self.shape)
+        return Master(IntegralFamily(TETRAHEDRON, masses), indices)
 
     def expanded(self, series: EpsSeries, arguments: Sequence[Formula]) -> fmpq_mpoly:
         (x,) = arguments
@@ -97,7 +104,7 @@ class _Tabled(_OneMass):
     def _named(self, power: int) -> Atom:
         return Atom(self.name + _SUFFIX, (Formula.number(power),))
 
-    def constants(self, arguments: Sequence[Formula], depth: int) -> list[Atom]:
+    def constants(self, arguments: Sequence[Formula], depth: int, dimension: Number) -> list[Atom]:
         named = [self._named(n - self.pole) for n in reversed(range(depth))]
         return [
             *named,

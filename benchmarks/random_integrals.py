@@ -1,0 +1,135 @@
+"""Integrals that only an auxiliary mass can do, drawn at random, each with its true value."""
+
+import random
+import warnings
+from collections.abc import Callable
+from fractions import Fraction
+from functools import partial
+from typing import Any, NamedTuple
+
+import closed_forms
+import mpmath as mp
+
+import smallq
+
+DIGITS = 150
+"""The working precision for the closed forms, which leaves them over 50 digits."""
+
+
+class Drawn(NamedTuple):
+    """`exact` has the coefficient of each power of eps. One that it lacks is not known."""
+
+    diagram: smallq.Diagram
+    exact: dict[int, Any]
+    highest: int
+
+
+def _number(text: str) -> Any:
+    real, _, imaginary = text.removesuffix("i").partition(" - ")
+    parts = (Fraction(x) for x in (real, imaginary or "0"))
+    a, b = (mp.mpf(x.numerator) / x.denominator for x in parts)
+    return a - 1j * b if b else a
+
+
+def _size(source: random.Random, decades: float = 2) -> str:
+    return f"{10 ** source.uniform(-decades, decades):.2g}"
+
+
+def _signed(source: random.Random) -> str:
+    return source.choice(["", "-"]) + _size(source)
+
+
+def _mass(source: random.Random) -> str:
+    """Half are complex, and some negative."""
+    real = source.choice(["", "", "", "-"]) + _size(source, 1)
+    return source.choice([real, f"{real} - {10 ** source.uniform(-4, 0):.1g}i"])
+
+
+def _in_some_dimension(
+    source: random.Random, exact: Callable[[Any], Any], loops: int, **keys: Any
+) -> Drawn:
+    dimension = source.choice(["4", "4", "4", "2", "3", "6", "7/3"])
+    eps = source.choice([None, None, None, "1/1000", "-2/117"])
+    keys |= {"dimensionality": f"{dimension} - 2*eps"} | ({"eps": eps} if eps else {})
+    series = closed_forms.laurent(exact, loops, _number(dimension), eps and _number(eps))
+    diagram = smallq.diagram(loop_momenta=["k", "l", "n"][:loops], **keys)
+    return Drawn(diagram, series, 0 if eps else source.randint(0, 2))
+
+
+def massless_box(source: random.Random) -> Drawn:
+    s, t = _signed(source), _signed(source)
+    return _in_some_dimension(
+        source,
+        partial(closed_forms.massless_box, s=_number(s), t=_number(t)),
+        1,
+        propagators=["k^2", "(k+a)^2", "(k+a+b)^2", "(k+a+b+c)^2"],
+        kinematics={"a^2": 0, "b^2": 0, "c^2": 0, "(a+b+c)^2": 0, "(a+b)^2": s, "(b+c)^2": t},
+    )
+
+
+def self_energy_with_a_width(source: random.Random) -> Drawn:
+    s, x = _signed(source), _mass(source)
+    exact = partial(closed_forms.self_energy_with_one_mass, s=_number(s), x=_number(x))
+    lines = ["k^2", f"(k+q)^2 - ({x})"]
+    return _in_some_dimension(source, exact, 1, propagators=lines, kinematics={"q^2": s})
+
+
+def massless_banana(source: random.Random) -> Drawn:
+    s, momenta = _signed(source), ["k", "l", "n"][: source.randint(2, 3)]
+    powers = [source.randint(1, 3) for _ in range(len(momenta) + 1)]
+    return _in_some_dimension(
+        source,
+        partial(closed_forms.massless_banana, s=_number(s), powers=powers),
+        len(momenta),
+        propagators=[f"({k})^2" for k in (*momenta, "+".join([*momenta, "q"]))],
+        powers=powers,
+        kinematics={"q^2": s},
+    )
+
+
+def bubble_with_two_masses(source: random.Random) -> Drawn:
+    x, y, massless = _mass(source), _size(source, 3), source.choice([["k+l"], ["n", "k+l+n"]])
+    exact = partial(
+        closed_forms.bubble_with_two_masses, x=_number(x), y=_number(y), massless=len(massless)
+    )
+    lines = [f"k^2 - ({x})", f"l^2 - {y}", *(f"({k})^2" for k in massless)]
+    return _in_some_dimension(source, exact, len(massless) + 1, propagators=lines)
+
+
+def ladder_triangle(source: random.Random) -> Drawn:
+    loops, invariants = source.randint(1, 2), [-source.randint(20, 60) for _ in range(3)]
+    momenta = {1: ["k", "k+a", "k-b"], 2: ["k", "k+a", "k-b", "l+a", "l-b", "k-l"]}[loops]
+    diagram = smallq.diagram(
+        loop_momenta=["k", "l"][:loops],
+        propagators=[f"({k})^2" for k in momenta],
+        kinematics=dict(zip(("a^2", "b^2", "(a+b)^2"), invariants, strict=True)),
+    )
+    with mp.workdps(60):
+        exact = closed_forms.ladder_triangle(loops, *invariants)
+    return Drawn(diagram, dict.fromkeys(range(-8, 0), 0) | {0: exact}, 0)
+
+
+KINDS = (
+    massless_box,
+    self_energy_with_a_width,
+    massless_banana,
+    bubble_with_two_masses,
+    ladder_triangle,
+)
+
+
+def ratios(kind: Callable[[random.Random], Drawn], seed: object, digits: int) -> list[float]:
+    """The stated error over the true one, for each power of eps of one integral.
+
+    A power that is left out must be zero.
+    """
+    with mp.workdps(DIGITS), warnings.catch_warnings():
+        warnings.filterwarnings("ignore", "every squared mass is negative")
+        diagram, exact, highest = kind(random.Random(f"{seed} {kind.__name__}"))
+        value = smallq.evaluate(diagram, eps=highest, digits=digits, method="auxiliary-mass")
+        noise, found = max(abs(exact[n]) for n in exact if n <= highest) * mp.mpf("1e-50"), []
+        for power in (n for n in exact if n <= highest):
+            ours, error = value.eps.get(power, (0, 0))
+            if power in value.eps or abs(exact[power]) > noise:
+                found.append(float(error / max(abs(ours - exact[power]), noise)))
+    return found

@@ -1,0 +1,110 @@
+"""Points on one line: the first by an auxiliary mass, and the others by the equation of the line.
+
+If the invariants of all cuts grow along the line, Feynman's prescription passes each singular point
+above the real axis, and if they all fall, below. Otherwise the side depends on the singular point.
+The line is then cut there, and each stretch starts with an auxiliary mass of its own.
+"""
+
+from bisect import bisect
+from collections.abc import Iterator, Sequence
+from dataclasses import replace
+from itertools import groupby
+
+from flint import arb, fmpq
+
+from smallq.derivation.equation.stored import stored_system
+from smallq.derivation.equation.system import System
+from smallq.diagrams.model import Diagram, scalar_ring
+from smallq.diagrams.topology.cuts import all_cuts
+from smallq.diagrams.variables import substituted
+from smallq.families import linear
+from smallq.families.curve import curve_ring
+from smallq.families.linear import Vector
+from smallq.numerics.continuation.conformal import Point
+from smallq.numerics.equation.poles import PLACE_BITS, Poles
+from smallq.numerics.precision import working_precision
+from smallq.rewrite.algebra.formula import IMAGINARY
+from smallq.rewrite.algebra.ring import constant_of, degrees_of
+from smallq.series.auxiliary.diagrams import ByLoops, jacobian_of, parts_in
+from smallq.series.auxiliary.planner import Planner, total
+from smallq.series.auxiliary.quantities import Quantity, Stop, Sum, Walk
+from smallq.series.groups import groups_of
+
+# For fewer points, the equation of their line would cost more than it saves.
+_FEWEST_POINTS = 3
+
+
+def lines_through(diagram: Diagram, points: Sequence[Point]) -> Iterator[list[Point]]:
+    """Runs of different real points, each of which lies on one line."""
+    if any(IMAGINARY in degrees_of(x) for row in diagram.gram for x in row):
+        return
+    real = [point for point in dict.fromkeys(points) if not any(x.imag for x in point)]
+    while len(real) >= _FEWEST_POINTS:
+        way, count = _way(real[0], real[1]), 2
+        while count < len(real) and _way(real[0], real[count]) == way:
+            count += 1
+        if count >= _FEWEST_POINTS:
+            yield real[:count]
+        real = real[count if count >= _FEWEST_POINTS else 1 :]
+
+
+def _way(first: Point, second: Point) -> Vector:
+    return linear.direction(tuple(b.real - a.real for a, b in zip(first, second, strict=True)))
+
+
+def planned_on_line(
+    diagram: Diagram, points: Sequence[Point], base: fmpq, planner: Planner
+) -> dict[Point, ByLoops]:
+    """For those points at which the equation is regular, if d is near the base."""
+    way = _way(*points[:2])
+    leading = next(n for n, x in enumerate(way) if x)
+    name = diagram.variables[leading]
+    step = scalar_ring([name], (), diagram.is_complex)[name] - points[0][leading].real
+    images = {
+        v: step * w + x.real for v, w, x in zip(diagram.variables, way, points[0], strict=True)
+    }
+    line, ring = substituted(diagram, (name,), images), curve_ring(is_complex=True)
+    equations = []
+    for group in groups_of(line, line.integrals):
+        curve, wanted, divisor = group.on_curve([name])
+        for power, own in parts_in(wanted, curve.ring).items():
+            system, (row,) = stored_system(curve, [own], planner.budget)
+            system = replace(system, wanted=row)
+            equations.append((system, ring[IMAGINARY] ** power, jacobian_of(group), divisor))
+    poles, side = Poles([system.real_form() for system, *_ in equations], base), _side(line)
+    divisors = {
+        x[leading].real: ring.convert(line.divisor, {name: x[leading].real}) for x in points
+    }
+    places = sorted(t for t, divisor in divisors.items() if divisor and not poles.hold(t))
+    parts: dict[fmpq, dict[int, list[Quantity]]] = {t: {} for t in places}
+    for stretch in _stretches(places, poles, side):
+        for system, weight, factors, divisor in equations:
+            walk = _walk(system, stretch, side, planner)
+            for number, t in enumerate(stretch):
+                term = weight, [Stop(walk, number), *factors]
+                part = Sum([term], ring.convert(divisor) * divisors[t])
+                parts[t].setdefault(system.curve.loops, []).append(part)
+    return {
+        x: {loops: total(own) for loops, own in parts[x[leading].real].items()}
+        for x in points
+        if x[leading].real in parts
+    }
+
+
+def _side(line: Diagram) -> int:
+    slopes = [cut.invariant.derivative(0) for cut in all_cuts(line)]
+    if not all(slope.is_constant() for slope in slopes):
+        return 0
+    return next((side for side in (1, -1) if all(constant_of(x) * side >= 0 for x in slopes)), 0)
+
+
+def _stretches(places: Sequence[fmpq], poles: Poles, side: int) -> list[list[fmpq]]:
+    with working_precision(PLACE_BITS):
+        ends = [] if side else sorted(x.real for x in poles.points if x.imag == 0)
+        return [list(own) for _, own in groupby(places, lambda t: bisect(ends, arb(t).mid()))]
+
+
+def _walk(system: System, places: Sequence[fmpq], side: int, planner: Planner) -> Walk:
+    ring = system.curve.ring
+    at_start = system.curve.mapped(lambda x: ring.convert(x, {"t": places[0]}))
+    return Walk(system, planner.integrals(at_start, system.masters), places, side)

@@ -1,0 +1,200 @@
+"""The Laurent series of what a plan wants, with more effort until it has the digits.
+
+Two runs differ in their paths, their terms, their precision and their values of d. A value is that
+of the better one, and its error is twice the distance between them. If that is too large, both are
+repeated with the bits that were lost. If that does not help, the next runs are more cautious: they
+allow for more logarithms and higher poles at t = 0, and for a higher pole in eps.
+"""
+
+from collections.abc import Mapping, Sequence
+from math import ceil, inf
+from typing import NamedTuple
+
+import numpy as np
+from flint import acb, arb, fmpq
+
+from smallq.numerics.continuation.resummation import Resummed
+from smallq.numerics.equation.circle import Circle, radius_bits
+from smallq.numerics.precision import magnitude, working_precision
+from smallq.rewrite.errors import StoppedError
+from smallq.rewrite.stages import stage
+from smallq.series.auxiliary.quantities import Quantity
+from smallq.values.auxiliary.runs import Plan, Run
+from smallq.values.auxiliary.sampling import Sampling
+from smallq.values.equation.cost import solving_budget
+from smallq.values.equation.errors import Results, Shortfall, without_noise
+
+# A power of eps that is zero must be so to more bits than the others have.
+_SMALL_POWER_BITS = 12
+_GAP, _SPARE_BITS, _MOST_ATTEMPTS = 20, 32, 6
+# What is usually lost for each loop, beside a few powers of the distance from a special d.
+_LOST_BITS = 16
+# A d with a longer denominator is no pole of an integral.
+_LONGEST_SPECIAL = 100
+
+
+class Request(NamedTuple):
+    """The powers of x from `-pole` to `highest`, where d = `base` - 2x and eps = `offset` + x.
+
+    No pole but that at the base is nearer than 2^-`clearance`. Each loop gets the factor
+    exp(gamma eps) if it `has_euler_factor`.
+    """
+
+    base: fmpq
+    offset: fmpq
+    pole: int
+    highest: int
+    clearance: int = 0
+    has_euler_factor: bool = True
+
+
+class Effort(NamedTuple):
+    """`lost` is what the series need beyond the `bits` of the results."""
+
+    number: int
+    bits: int
+    lost: int
+    caution: int = 0
+
+
+class _Series(NamedTuple):
+    """`largest` is log2 of the terms that may cancel in it, and `radius` that of where they are."""
+
+    coefficients: dict[int, acb]
+    largest: float
+    radius: float
+
+
+class Outcome(NamedTuple):
+    series: list[Results]
+    is_out_of_budget: bool
+
+
+def is_special(dimension: fmpq) -> bool:
+    """Whether integrals may have poles there."""
+    return bool(dimension.q <= _LONGEST_SPECIAL)
+
+
+class LaurentSolver:
+    """Each sum has a quantity for each number of loops."""
+
+    def __init__(self, sums: Sequence[Mapping[int, Quantity]], request: Request) -> None:
+        self._sums, self._request = sums, request
+        self._plan = Plan([x for own in sums for x in own.values()], request.base)
+        self._loops = max((loops for own in sums for loops in own), default=0)
+        self._budget = solving_budget()
+
+    def work(self, bits: int) -> int:
+        """That of the first two runs, in products of short numbers."""
+        runs = (self._run(effort)[0] for effort in self._first_efforts(bits))
+        return sum(run.work for run in runs)
+
+    def _first_efforts(self, bits: int) -> tuple[Effort, Effort]:
+        lost = _LOST_BITS * self._loops
+        first = Effort(0, bits + _SMALL_POWER_BITS, lost)
+        return first, _finer(first)
+
+    def solved(self, bits: int, shortfall: Shortfall) -> Outcome:
+        """Raises StoppedError if even the first two runs are past the budget."""
+        self._budget = solving_budget()
+        self._budget.require(self.work(bits))
+        first, last = self._first_efforts(bits)
+        coarse, fine = self._series(first), self._series(last)
+        found, earlier_miss = self._compared(coarse, fine, last), inf
+        for _ in range(_MOST_ATTEMPTS - 1):
+            if not (miss := max(map(shortfall, found), default=0)):
+                break
+            again, last = _raised(last, miss, miss > earlier_miss - _GAP / 2)
+            try:
+                self._budget.require(sum(self._run(x)[0].work for x in (again, last) if x))
+                coarse, fine = self._series(again) if again else fine, self._series(last)
+            except StoppedError:
+                return Outcome(found, True)
+            found, earlier_miss = self._compared(coarse, fine, last), miss
+        return Outcome(found, False)
+
+    def _run(self, effort: Effort) -> tuple[Run, Circle]:
+        base, _, pole, highest, clearance, _ = self._request
+        # Errors have poles that the integrals need not have.
+        sampled = max(pole, self._loops + 1 if is_special(base) else 0)
+        powers = range(-sampled - effort.caution, max(highest, 0) + 1)
+        distance = max(clearance, int(base.q).bit_length())
+        if len(powers) == 1:
+            nearness = distance
+            bits = effort.bits + effort.lost + 2 * self._loops * nearness
+            circle = Circle(powers, None, precision := bits + _SPARE_BITS)
+        else:
+            nearness = radius_bits(powers, effort.bits) + distance - 1 + effort.number
+            bits = effort.bits + effort.lost + (len(powers) - 1 + self._loops) * nearness
+            precision = bits + _SPARE_BITS
+            circle = Circle(powers, nearness, precision)
+        with working_precision(4 * precision):
+            dimensions = [(base - 2 * x).mid() for x in circle.places]
+        sampling = Sampling(
+            effort.number, base, dimensions, nearness, bits, precision, effort.caution, self._budget
+        )
+        return Run(self._plan, sampling), circle
+
+    def _series(self, effort: Effort) -> list[_Series]:
+        run, circle = self._run(effort)
+        with stage(f"run {effort.number + 1}"):
+            values, found = iter(run.results()), []
+        with working_precision(circle.precision):
+            gamma = arb.const_euler() if self._request.has_euler_factor else arb(0)
+            factors = [(gamma * (x + self._request.offset)).exp() for x in circle.places]
+            for own in self._sums:
+                totals = [acb(0)] * len(factors)
+                for loops in own:
+                    terms = zip(totals, next(values), factors, strict=True)
+                    totals = [total + x * factor**loops for total, x, factor in terms]
+                largest = max(map(run.largest_term, own.values()), default=-inf)
+                radius = magnitude(circle.places[0])
+                found.append(_Series(circle.coefficients(totals), largest, radius))
+        return found
+
+    def _compared(
+        self, coarse: Sequence[_Series], fine: Sequence[_Series], effort: Effort
+    ) -> list[Results]:
+        with working_precision(2 * (effort.bits + effort.lost)):
+            return [
+                self._with_errors(*pair, effort.bits) for pair in zip(coarse, fine, strict=True)
+            ]
+
+    def _with_errors(self, coarse: _Series, fine: _Series, bits: int) -> Results:
+        """A power below the lowest that was foreseen is kept only if it is clearly not zero."""
+        found, size = Results(), max(map(magnitude, fine.coefficients.values()))
+        scale = max(size, _leading_coefficient(coarse, fine))
+        for power, value in fine.coefficients.items():
+            distance = magnitude(value - coarse.coefficients.get(power, 0))
+            error = float(np.logaddexp2(distance + 1, size - bits))
+            if not value.is_finite() or error == inf:
+                found[power] = Resummed(acb(0), inf)
+            elif power >= -self._request.pole or magnitude(value) > error + _GAP:
+                found[power] = without_noise(value, error)._replace(scale=scale)
+        return {power: x for power, x in found.items() if power <= self._request.highest}
+
+
+def _leading_coefficient(coarse: _Series, fine: _Series) -> float:
+    """log2 of that of the largest term. Its growth from one radius to the other shows its pole."""
+    if -inf in (coarse.largest, fine.largest, fine.radius):
+        return fine.largest
+    pole = round((fine.largest - coarse.largest) / (coarse.radius - fine.radius))
+    return fine.largest + max(pole, 0) * fine.radius
+
+
+def _raised(last: Effort, miss: float, is_stalled: bool) -> tuple[Effort | None, Effort]:
+    """The next two runs. If the last one was nearly enough, it serves as the first of them."""
+    number, bits, lost, caution = last
+    # A miss of all bits may stand for many more.
+    more = ceil(miss) + 4 if miss < bits - 2 * _GAP else bits + lost
+    if not is_stalled and more <= _GAP // 2:
+        return None, _finer(last)
+    first = Effort(
+        number + 1, bits + (more if is_stalled else 0), lost + more, caution + is_stalled
+    )
+    return first, _finer(first)
+
+
+def _finer(effort: Effort) -> Effort:
+    number, bits, lost, caution = effort
+    return Effort(number + 1, bits + _GAP // 2, lost + _GAP // 2, caution)

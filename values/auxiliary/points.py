@@ -1,0 +1,122 @@
+"""The values of a diagram at any points, by auxiliary masses."""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, replace
+from math import inf
+
+from flint import acb
+
+from smallq.diagrams.model import Diagram
+from smallq.diagrams.topology.cuts import not_scaleless
+from smallq.diagrams.variables import fixed_at
+from smallq.numerics.continuation.conformal import Point
+from smallq.numerics.continuation.resummation import Resummed, is_zero
+from smallq.numerics.precision import magnitude
+from smallq.reduction.settings import Settings
+from smallq.rewrite.errors import UnsupportedError
+from smallq.rewrite.stages import counted
+from smallq.series.auxiliary.diagrams import ByLoops, planned
+from smallq.series.auxiliary.lines import Choice, usual_lines
+from smallq.series.auxiliary.planner import Planner
+from smallq.series.auxiliary.scans import lines_through, planned_on_line
+from smallq.series.routes.table import AUXILIARY_MASS
+from smallq.values.auxiliary.laurent import LaurentSolver, Request
+from smallq.values.auxiliary.requests import base_of, request_for
+from smallq.values.equation.cost import solving_budget
+from smallq.values.equation.errors import Results
+from smallq.values.findings import ZERO_WITHIN_ERROR, digits_reached, estimates
+from smallq.values.goal import Goal
+from smallq.values.results import Finding
+
+_ALL_NEGATIVE = (
+    "every squared mass is negative, and is taken with -i0; the metric is Minkowskian, so a line "
+    "with a real mass is k^2 - m^2"
+)
+_NOTHING = Finding({}, 0, AUXILIARY_MASS, (), (), (), False, None, AUXILIARY_MASS)
+# A pole counts as one if it is so many bits above its error.
+_CLEAR_BITS = 8
+
+
+@dataclass
+class AuxiliaryMass:
+    """If the digits are past the budget, it aims at fewer or else raises StoppedError."""
+
+    goal: Goal
+    settings: Settings
+    choice: Choice = usual_lines
+    may_fall_short: bool = True
+
+    def at(self, diagram: Diagram, points: Sequence[Point]) -> list[Finding]:
+        """The later points of a scan follow from the first."""
+        found = dict[Point, Finding]()
+        for line in lines_through(diagram, points):
+            sums = planned_on_line(diagram, line, base_of(diagram), self._planner())
+            request = request_for([diagram], self.goal.eps)
+            found |= zip(sums, self._solved(diagram, [*sums.values()], request), strict=True)
+        for point in counted("points", [x for x in dict.fromkeys(points) if x not in found]):
+            found[point] = self.at_one(diagram, point)
+        return [found[point] for point in points]
+
+    def at_one(self, diagram: Diagram, point: Point) -> Finding:
+        try:
+            fixed = fixed_at(diagram, point)
+            plan = planned(fixed, self._planner())
+        except UnsupportedError as error:
+            return _refused(str(error), self.goal)
+        return self._solved(fixed, [plan], request_for([fixed], self.goal.eps))[0]
+
+    def together(self, diagrams: Sequence[Diagram], has_euler_factor: bool) -> list[Finding]:
+        """Diagrams without variables and in one dimension, which share their equations."""
+        planner = self._planner()
+        largest_first = sorted(diagrams, key=lambda x: -max(len(own.lines) for own in x.integrals))
+        plans = {id(diagram): planned(diagram, planner) for diagram in largest_first}
+        request = request_for(diagrams, self.goal.eps)._replace(has_euler_factor=has_euler_factor)
+        return self._solved(largest_first[0], [plans[id(x)] for x in diagrams], request)
+
+    def _planner(self) -> Planner:
+        return Planner(self.settings, self.choice)
+
+    def _solved(self, diagram: Diagram, sums: Sequence[ByLoops], request: Request) -> list[Finding]:
+        solver, goal = LaurentSolver(sums, request), replace(self.goal, order=None)
+        affordable, most = goal, solving_budget().most if self.may_fall_short else inf
+        while solver.work(affordable.digit_bits) > most and (affordable.digits or 0) > 1:
+            affordable = replace(goal, digits=(affordable.digits or 0) * 9 // 10)
+        outcome = solver.solved(affordable.digit_bits, affordable.shortfall)
+        is_limited = outcome.is_out_of_budget or affordable != goal
+        return [_finding(diagram, results, goal, is_limited) for results in outcome.series]
+
+
+def _finding(diagram: Diagram, results: Results, goal: Goal, is_limited: bool) -> Finding:
+    if diagram.fixed_eps is not None:
+        poles = (x for power, x in results.items() if power < 0)
+        if any(magnitude(x.value) > x.error + _CLEAR_BITS for x in poles):
+            return _refused(f"the diagram has a pole at eps = {diagram.fixed_eps}", goal)
+        results = {0: results[0]}
+    return _NOTHING._replace(
+        eps=estimates(results, goal),
+        doubts=tuple(_doubts(results, goal, is_limited)),
+        warnings=(_ALL_NEGATIVE,) if _has_only_negative_masses(diagram) else (),
+        shortfall=goal.shortfall(results),
+    )
+
+
+def _doubts(results: Results, goal: Goal, is_limited: bool) -> Iterator[str]:
+    if not goal.shortfall(results):
+        if is_zero(results) and any(x.error > -inf for x in results.values()):
+            yield ZERO_WITHIN_ERROR
+    elif is_limited:
+        yield f"{digits_reached(results, goal)} at the limit on work; --budget raises it"
+    else:
+        yield f"{digits_reached(results, goal)}: more effort on the equations gained none"
+
+
+def _refused(reason: str, goal: Goal) -> Finding:
+    powers = range(min(goal.eps, 0), goal.eps + 1)
+    void = estimates(dict.fromkeys(powers, Resummed(acb(0), inf)), goal)
+    return _NOTHING._replace(eps=void, doubts=(reason,), is_refused=True)
+
+
+def _has_only_negative_masses(diagram: Diagram) -> bool:
+    """As a diagram in Euclidean notation would."""
+    lines = [line for x in not_scaleless(diagram) for line in x.lines if line.mass]
+    return bool(lines) and all(x.mass.is_constant() and not x.has_plain_mass for x in lines)

@@ -1,0 +1,52 @@
+"""Which powers of eps a diagram may have, and how near its next pole in d may be."""
+
+from collections.abc import Sequence
+
+from flint import fmpq, fmpq_poly
+
+from smallq.diagrams.model import Diagram, Integral
+from smallq.diagrams.topology.convergence import is_finite
+from smallq.diagrams.topology.cuts import cuts, not_scaleless
+from smallq.families.family import USUAL_DIMENSION
+from smallq.rewrite.algebra.ring import Ring, generators_of
+from smallq.rewrite.algebra.systems import by_power
+from smallq.values.auxiliary.laurent import Request, is_special
+
+
+def base_of(diagram: Diagram) -> fmpq:
+    """The d around which it is expanded."""
+    return diagram.dimension - 2 * (diagram.fixed_eps or 0)
+
+
+def request_for(diagrams: Sequence[Diagram], highest: int) -> Request:
+    """They all have the same dimension and eps."""
+    base, pole, clearance = base_of(diagrams[0]), 0, 0
+    for diagram, integral in ((own, x) for own in diagrams for x in not_scaleless(own)):
+        zeros, distance = _zeros(integral, base)
+        pole = max(pole, zeros + (_pole(diagram, integral, base) if is_special(base) else 0))
+        clearance = max(clearance, distance)
+    return Request(base, diagrams[0].fixed_eps or fmpq(0), pole, highest, clearance)
+
+
+def _pole(diagram: Diagram, integral: Integral, base: fmpq) -> int:
+    """Each loop has one pole at most, or two with soft and collinear lines."""
+    masses = [line.mass for line in integral.lines]
+    found = cuts(diagram, integral.lines)
+    is_on_shell = any(cut.invariant == line.mass for cut in found for line in cut.lines)
+    is_counted = base == USUAL_DIMENSION and (all(masses) or not is_on_shell)
+    if is_counted and is_finite(diagram, integral):
+        return 0
+    return integral.loops if all(masses) or not found else 2 * integral.loops
+
+
+def _zeros(integral: Integral, base: fmpq) -> tuple[int, int]:
+    """How often its denominator vanishes at the base, and -log2 of a bound on its next zero."""
+    ring = Ring(["t", "d"])
+    scalars = Ring(generators_of(integral.denominator))
+    others = [x for x in scalars.generators if x != "d"]
+    part = next(iter(scalars.split(integral.denominator, others).values()))
+    around = by_power(ring.convert(part))[0](fmpq_poly([base, 1])).coeffs()
+    zeros = next(n for n, x in enumerate(around) if x)
+    # Cauchy's bound on the reciprocals of the roots.
+    bound = max(abs(x / around[zeros]) for x in around[zeros:])
+    return zeros, int(bound.ceil()).bit_length()

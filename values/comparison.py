@@ -1,0 +1,61 @@
+"""Checks values against those from another curve, which shares no equation with the first."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+
+import mpmath
+from flint import acb
+
+from smallq.diagrams.model import Diagram
+from smallq.numerics.continuation.conformal import Point
+from smallq.numerics.mpmath_numbers import from_mpmath
+from smallq.numerics.precision import working_precision
+from smallq.reduction.settings import Settings
+from smallq.rewrite.errors import CheckError, UnsupportedError
+from smallq.rewrite.stages import counted
+from smallq.series.auxiliary.lines import other_lines, usual_lines
+from smallq.series.routes.table import AUXILIARY_MASS
+from smallq.values.auxiliary.points import AuxiliaryMass
+from smallq.values.goal import Goal
+from smallq.values.results import Estimate, Finding
+
+# For approximants of a given order, which ask for none.
+_DIGITS = 20
+
+
+def second_curve(goal: Goal, route: str) -> AuxiliaryMass:
+    """An auxiliary mass, on other lines if the first route had one too. It takes shipped rules."""
+    own = replace(goal, digits=goal.digits or _DIGITS, order=None, pade=None)
+    choice = other_lines if route == AUXILIARY_MASS else usual_lines
+    return AuxiliaryMass(own, Settings(), choice, may_fall_short=False)
+
+
+def check_values(
+    diagram: Diagram, points: Sequence[Point], found: Sequence[Finding], goal: Goal
+) -> None:
+    """Each point gets a curve of its own. Raises CheckError if a value differs."""
+    pairs = [*enumerate(zip(points, found, strict=True), start=1)]
+    for number, (point, first) in counted("checking points", pairs):
+        if not first.is_refused:
+            second = second_curve(goal, first.route).at_one(diagram, point)
+            require_agreement(f"point {number}", first, second, goal)
+
+
+def require_agreement(place: str, first: Finding, second: Finding, goal: Goal) -> None:
+    """Within the sum of their errors. A power that is left out is zero."""
+    if second.is_refused or second.shortfall > first.shortfall:
+        raise UnsupportedError(f"the second curve cannot check {place}: {second.doubts[0]}")
+    zero = Estimate(mpmath.mpc(0), mpmath.mpf(0))
+    for power in sorted(first.eps.keys() | second.eps.keys()):
+        a, b = (own.eps.get(power, zero) for own in (first, second))
+        with working_precision(2 * goal.bits):
+            distance = abs(_ball(a) - _ball(b))
+            if distance > from_mpmath(a.error) + from_mpmath(b.error):
+                shown = distance.str(3, radius=False)
+                raise CheckError(
+                    f"the two curves differ at {place}, by {shown} in the term eps^{power}"
+                )
+
+
+def _ball(estimate: Estimate) -> acb:
+    return acb(from_mpmath(estimate.value.real), from_mpmath(estimate.value.imag))
