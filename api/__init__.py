@@ -19,6 +19,7 @@ from smallq.rewrite.errors import (
 from smallq.rewrite.lazy import lazy_names
 
 if TYPE_CHECKING:
+    from smallq.operations.amflow import evaluate_amflow
     from smallq.operations.batch import Outcome, evaluate_many, expand_many
     from smallq.operations.bubble_sums import expand_to_bubbles
     from smallq.operations.checking import verify
@@ -58,6 +59,7 @@ __all__ = [
     "diagram",
     "differential_equation",
     "evaluate",
+    "evaluate_amflow",
     "evaluate_many",
     "expand",
     "expand_many",
@@ -73,6 +75,7 @@ __all__ = [
 __getattr__ = lazy_names(
     __name__,
     {
+        "operations.amflow": ["evaluate_amflow"],
         "operations.batch": ["Outcome", "evaluate_many", "expand_many"],
         "operations.bubble_sums": ["expand_to_bubbles"],
         "results.bubbles": ["BubbleSeries"],

@@ -230,7 +230,17 @@ def evaluate(
     style: str,
     **engine: Unpack[EngineFlags],
 ) -> None:
-    """Compute values, each with an error, anywhere in the cut plane."""
+    """Compute values, each with an error, anywhere in the cut plane.
+
+    FILE may also be an input file of AMFlow.
+    """
+    from smallq.reading.text import is_amflow_input
+
+    if len(files) == 1 and is_amflow_input(files[0]):
+        from smallq.cli.amflow import run_amflow
+
+        run_amflow(files[0], settings, digits, eps, check, engine["budget"], style)
+        return
     limits.whole("order", order or 0, 0, limits.PADE_ORDER)
     batch = Batch.read(files, settings, jobs, scheduler, engine["budget"])
 

@@ -1,0 +1,47 @@
+"""`evaluate` on an input file of AMFlow."""
+
+from collections.abc import Sequence
+
+import click
+from click.core import ParameterSource
+
+from smallq.cli.common import assigned
+from smallq.cli.terminal import note, show
+from smallq.operations.amflow import evaluate_amflow
+from smallq.reports.formats import FileReport, rendered
+from smallq.reports.values import AmflowReport
+from smallq.rewrite.errors import InputError
+from smallq.rewrite.notices import collected_warnings
+
+_TAKEN = ("files", "settings", "digits", "eps", "check", "budget", "style")
+
+
+def run_amflow(
+    file: str,
+    settings: Sequence[str],
+    digits: int | None,
+    eps: int,
+    check: bool,
+    budget: int | None,
+    style: str,
+) -> None:
+    context = click.get_current_context()
+    given = {
+        str(option.name): option.opts[0]
+        for option in context.command.params
+        if context.get_parameter_source(str(option.name)) != ParameterSource.DEFAULT
+    }
+    if others := [flag for name, flag in given.items() if name not in _TAKEN]:
+        raise InputError(f"an input file of AMFlow takes no {others[0]}")
+    highest = eps if "eps" in given else None
+    with collected_warnings() as warnings:
+        found = evaluate_amflow(
+            file, assigned(settings), digits=digits, eps=highest, check=check, budget=budget
+        )
+    for warning in warnings:
+        note(f"warning: {warning}")
+    if check:
+        note(f"{file}: the two curves agree")
+    if style == "csv":  # It has no place for a remark.
+        note(f"note: {AmflowReport.remarks[0]}")
+    show(rendered([FileReport(file, AmflowReport(found, digits))], style))

@@ -1,0 +1,87 @@
+"""`evaluate_amflow`: the integrals that an input file of AMFlow asks for."""
+
+from collections.abc import Iterator, Mapping
+from functools import partial
+from pathlib import Path
+
+from smallq.diagrams.obstacles import require_none, to_values
+from smallq.numerics.isolation import undisturbed
+from smallq.numerics.precision import standard_numerics
+from smallq.operations.options import job_settings
+from smallq.operations.requests import Request
+from smallq.reading.amflow.jobs import Job, jobs_in
+from smallq.reading.diagram import Values
+from smallq.reading.expressions.objects import as_text
+from smallq.reading.points import Place
+from smallq.reading.text import FilePath, located, read_text
+from smallq.reduction.settings import Settings
+from smallq.results.series import Value, value_of
+from smallq.rewrite.errors import AccuracyWarning, InputError, UnsupportedError
+from smallq.rewrite.notices import warn
+from smallq.series.routes.table import AUXILIARY_MASS
+from smallq.values.auxiliary.points import AuxiliaryMass
+from smallq.values.comparison import require_agreement, second_curve
+
+
+def evaluate_amflow(
+    path: FilePath,
+    values: Values | None = None,
+    *,
+    digits: int | None = None,
+    eps: int | None = None,
+    check: bool = False,
+    budget: int | None = None,
+) -> list[tuple[str, Value]]:
+    """Each integral of each call of SolveIntegrals in the file, such as "j[box,1,1,1,1]".
+
+    The values have AMFlow's normalisation, which lacks smallq's exp(gamma eps) for each loop.
+
+    Args:
+        values: They override those under "Numeric".
+        digits: In place of the file's own.
+        eps: The highest power of eps, in place of the file's order.
+
+    The other arguments are those of `evaluate`.
+    """
+    given = {as_text(name): as_text(value) for name, value in (values or {}).items()}
+    found = undisturbed(partial(_values, path, given, digits, eps, check, budget))
+    for name, value in found:
+        for message in value.warnings:
+            warn(AccuracyWarning(f"{name}: {message}"))
+    return found
+
+
+def _values(
+    path: FilePath,
+    given: Mapping[str, str],
+    digits: int | None,
+    eps: int | None,
+    check: bool,
+    budget: int | None,
+) -> list[tuple[str, Value]]:
+    text = read_text(Path(path))
+    with located(str(path)), standard_numerics(), job_settings(budget=budget) as settings:
+        jobs = jobs_in(text, given)
+        return [x for job in jobs for x in _solved(job, digits, eps, check, settings)]
+
+
+def _solved(
+    job: Job, digits: int | None, eps: int | None, check: bool, settings: Settings
+) -> Iterator[tuple[str, Value]]:
+    first, *_ = diagrams = list(job.integrals.values())
+    for diagram in diagrams:
+        require_none(to_values(diagram))
+        if diagram.variables:
+            names = ", ".join(diagram.variables)
+            raise InputError(f'"Replacement" and "Numeric" leave {names} without a value')
+    if eps is None:
+        eps = job.order - 2 * first.loops if first.fixed_eps is None else 0
+    goal = Request(eps=eps, digits=job.digits if digits is None else digits).goal(first)
+    found = AuxiliaryMass(goal, settings).together(diagrams, has_euler_factor=False)
+    others = second_curve(goal, AUXILIARY_MASS).together(diagrams, False) if check else found
+    for name, finding, other in zip(job.integrals, found, others, strict=True):
+        if finding.is_refused:
+            raise UnsupportedError(f"{name}: {finding.doubts[0]}")
+        if check:
+            require_agreement(name, finding, other, goal)
+        yield name, value_of(Place({}, {}, ()), finding)
