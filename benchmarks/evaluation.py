@@ -72,32 +72,32 @@ def array_points(job: str, series: library.Series) -> None:
 
 def secdec() -> None:
     """If pySecDec runs out of time before it has six digits, the ratio is a lower bound."""
-
-    def ours(run: Timed) -> complex:
-        value = json.loads(run.output)["results"][0]["eps"]["0"]
-        return complex(float(value["re"]), float(value["im"]))
-
     for example, theirs_at, ours_at, jobs in SECDEC_JOBS:
-        program = Path(__file__).with_name("secdec.py")
-        peer = timed(
-            sys.executable, program, example, theirs_at, _SECDEC_SECONDS, cores=2, once=True
-        )
-        real, imaginary, error = json.loads(peer.output.splitlines()[-1])
-        theirs, file = complex(real, imaginary), f"example:{example}"
-        row(
-            f"pySecDec on two cores, {example} at s = {theirs_at}",
-            peer,
-            f"{error / abs(theirs):.0e}",
-            "relative error",
-        )
-        if abs(ours(evaluate(file, 8, theirs_at, once=True)) - theirs) > 10 * error + 1e-8 * abs(
-            theirs
-        ):
-            raise SystemExit("pySecDec and smallq differ")
+        peer, file = _by_secdec(example, theirs_at, theirs_at), f"example:{example}"
         for digits, times in jobs:
-            faster(
-                f"  smallq to {digits} digits at s = {ours_at}",
-                evaluate(file, digits, ours_at),
-                peer,
-                times,
-            )
+            run = evaluate(file, digits, ours_at)
+            faster(f"  smallq to {digits} digits at s = {ours_at}", run, peer, times)
+
+
+def double_box() -> None:
+    peer = _by_secdec("double-box", -3, point := "-3,t=-1")
+    for digits in (6, 30):
+        with empty_cache():
+            run = evaluate("example:double-box", digits, point, once=True)
+        faster(f"  smallq to {digits} digits, with an empty cache", run, peer, 1)
+
+
+def _by_secdec(example: str, s: int, point: object) -> Timed:
+    """`point` is how smallq is told the same place."""
+    program = Path(__file__).with_name("secdec.py")
+    peer = timed(sys.executable, program, example, s, _SECDEC_SECONDS, cores=2, once=True)
+    real, imaginary, error = json.loads(peer.output.splitlines()[-1])
+    theirs = complex(real, imaginary)
+    job = f"pySecDec on two cores, {example} at s = {s}"
+    row(job, peer, f"{error / abs(theirs):.0e}", "relative error")
+    run = evaluate(f"example:{example}", 8, point, once=True)
+    value = json.loads(run.output)["results"][0]["eps"]["0"]
+    ours = complex(float(value["re"]), float(value["im"]))
+    if abs(ours - theirs) > 10 * error + 1e-8 * abs(theirs):
+        raise SystemExit("pySecDec and smallq differ")
+    return peer

@@ -1,4 +1,4 @@
-"""A shipped vertex at one s with pySecDec, in the current folder.
+"""A shipped vertex or box at one s with pySecDec, in the current folder.
 
 It integrates until it has six digits, or for so many seconds.
 """
@@ -11,18 +11,25 @@ from pathlib import Path
 
 import pySecDec as psd  # noqa: N813
 
+# By the legs. A box has t = -1.
+PRODUCTS = {
+    ("q1", "q2"): [("q1*q2", "-s/2")],
+    ("p1", "p2", "p3"): [("p1*p2", "s/2"), ("p2*p3", "-1/2"), ("p1*p3", "(1-s)/2")],
+}
+
 if __name__ == "__main__":
     example, s, seconds = sys.argv[1:]
     file = Path(__file__).parent.parent / "examples" / "diagrams" / f"{example}.toml"
-    lines = tomllib.loads(file.read_text())["propagators"]
+    diagram = tomllib.loads(file.read_text())
+    lines, legs = diagram["propagators"], diagram["external_momenta"]
     integral = psd.LoopIntegralFromPropagators(
         loop_momenta=["k1", "k2"],
-        external_momenta=["q1", "q2"],
+        external_momenta=legs,
         propagators=[line.replace("m^2", "1").replace("^", "**") for line in lines],
-        replacement_rules=[("q1*q1", 0), ("q2*q2", 0), ("q1*q2", "-s/2")],
+        replacement_rules=[*((f"{p}*{p}", 0) for p in legs), *PRODUCTS[tuple(legs)]],
     )
     psd.loop_package(
-        name="vertex",
+        name="diagram",
         loop_integral=integral,
         real_parameters=["s"],
         requested_orders=[0],
@@ -30,8 +37,8 @@ if __name__ == "__main__":
         decomposition_method="geometric",
         contour_deformation=float(s) > 0,
     )
-    subprocess.run(["make", "-j2", "-C", "vertex", "disteval"], check=True, capture_output=True)
-    library = psd.integral_interface.DistevalLibrary("vertex/disteval/vertex.json", verbose=False)
+    subprocess.run(["make", "-j2", "-C", "diagram", "disteval"], check=True, capture_output=True)
+    library = psd.integral_interface.DistevalLibrary("diagram/disteval/diagram.json", verbose=False)
     result = library(parameters={"s": float(s)}, epsrel=1e-6, timeout=float(seconds), format="json")
-    value, error = result["sums"]["vertex"][(0,)]
+    value, error = result["sums"]["diagram"][(0,)]
     print(json.dumps([value.real, value.imag, abs(error)]))
