@@ -15,6 +15,7 @@ from helpers import ROOT
 import smallq
 
 PAGES = [ROOT / "README.md", ROOT / "CONTRIBUTING.md", *sorted((ROOT / "docs").glob("*.md"))]
+WITHOUT_A_SERIES = ("box.toml", "width.toml")
 FLAGS = doctest.ELLIPSIS | doctest.NORMALIZE_WHITESPACE
 
 
@@ -37,10 +38,11 @@ def run_shell(block):
 
 def run_file(path):
     if path.suffix == ".toml":
-        assert smallq.expand(path, 1).as_expr() != 0
+        if path.name not in WITHOUT_A_SERIES:
+            assert smallq.expand(path, 1).as_expr() != 0
     elif path.name.startswith("test_"):
         subprocess.run([sys.executable, "-m", "pytest", "-q", path], cwd=path.parent, check=True)
-    else:
+    elif path.suffix == ".py":
         runpy.run_path(str(path))
 
 
@@ -54,7 +56,7 @@ def anchors(page):
 def test_page(page, cli, tmp_path):
     text, scope = page.read_text(encoding="utf-8"), {}
     for language, block in re.findall(r"^```(\w*)\n(.*?)^```$", text, re.MULTILINE | re.DOTALL):
-        if language in ("toml", "python"):
+        if language in ("toml", "python", "mathematica"):
             path = tmp_path / block.split()[1]
             path.write_text(block, encoding="utf-8")
             run_file(path)
