@@ -17,7 +17,7 @@ and `smallq rules NAME` shows any set. [Adding rules](adding-rules.md) explains 
 | `closing`, `propagator`, `one_loop`, `general` | Step 2, for up to two loops and two legs |
 | `axial`, `gegenbauer` | The same with a linear denominator, and with open indices |
 | `differentiation` | Step 2 in the method of that name |
-| `expansion`, `cancel` | Steps 1 and 3, and the algebra that leaves bubbles |
+| `expansion`, `cancel` | Steps 1 and 3, small masses, and the algebra that leaves bubbles |
 | `tadpole`, `bubble` | Step 4, for one and two loops |
 | `schwinger`, `shift` | The method `shift` |
 | `massless_loop`, `massless_ladder` | The soft parts of [a massless cut](massless-cuts.md) |
@@ -33,7 +33,8 @@ Each k is a loop momentum, each q an external vector, and x, y and z are squared
 | [k² - x] | The denominator of a line in a bubble |
 | dimension^r | The bubble is taken in d + 2r dimensions |
 | line(k, q, x), shifted(k, q, x) | The denominators (k + q)² - x and k² + q² - x |
-| order^l | Takes the term of order l in k·q, or in q² if in_square stands beside it |
+| heavier(k, x), excess | The denominator k² - x - excess, and that small part of its mass |
+| order^l | Takes the term of order l in k·q or in excess, or in q² if in_square stands beside it |
 | coefficient(p, q)^n | Takes the Taylor coefficient of (p·q)^n. Three of these make up Df_lmn. |
 | □(p, q) | The operator ∂/∂p · ∂/∂q |
 | exponent | F/U, the ratio of the two Symanzik polynomials, which holds the external momenta |

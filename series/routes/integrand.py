@@ -9,7 +9,7 @@ Lines whose external momenta are parallel are multiplied first, as their terms a
 """
 
 from collections.abc import Callable, Mapping
-from functools import cache
+from functools import cache, cached_property
 
 from flint import fmpq, fmpq_mpoly
 
@@ -19,6 +19,7 @@ from smallq.reduction.cancelling.fractions import propagator
 from smallq.reduction.settings import Settings
 from smallq.reduction.single_steps import SingleSteps
 from smallq.rewrite.domains.polynomials import Polynomial, PolynomialDomain
+from smallq.rewrite.errors import RuleError
 from smallq.rewrite.factors import Label, factor, numbered
 
 Series = Callable[[int], fmpq_mpoly]
@@ -34,6 +35,18 @@ class PropagatorTerms:
         factors = [factor("order"), *lines, factor("dot", k, q), factor("dot", q, q)]
         factors.append(factor("in_square"))
         self._step = SingleSteps(settings, "expansion", factors)
+        self._settings, self._of_mass = settings, [factor("heavier", k, x), lines[-1]]
+
+    @cached_property
+    def _mass_step(self) -> SingleSteps:
+        factors = [factor("order"), *self._of_mass, factor("excess")]
+        return SingleSteps(self._settings, "expansion", factors)
+
+    def in_mass(self, order: int, index: int) -> tuple[fmpq, int, int]:
+        coefficient, key = self._mass_step(order, -index, 0, 0)
+        if coefficient and key[1]:
+            raise RuleError("expansion", "it has no rule that expands a line in its mass")
+        return coefficient, key[3], -key[2]
 
     def in_product(self, order: int, index: int) -> tuple[fmpq, int, int]:
         coefficient, key = self._step(order, -index, 0, 0, 0, 0, 0)

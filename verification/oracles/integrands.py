@@ -42,8 +42,11 @@ class IntegrandOracle:
         for item, power in powers.items():
             if item.head == "dot":
                 value *= self._dot(*item.labels) ** power
-            elif item.head == "exponent":
-                value *= random_rational(self._seed, "exponent") ** power
+            elif item.head in ("exponent", "excess"):
+                value *= random_rational(self._seed, item.head) ** power
+            elif item.head == "heavier":
+                slope = -random_rational(self._seed, "excess")
+                value *= _taylor_term(self._denominator(item), slope, power, order)
             elif item.head == "exponential":
                 value *= self._exponential(order)
             elif item.head in VARIATIONS:
