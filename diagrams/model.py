@@ -77,6 +77,24 @@ class Diagram:
     def scalars(self) -> Ring:
         return scalar_ring(self.variables, self.symbols, self.is_complex)
 
+    @cached_property
+    def small(self) -> tuple[str, ...]:
+        """The variables that are in a mass."""
+        held = {g for x in self.integrals for line in x.lines for g in degrees_of(line.mass)}
+        return tuple(name for name in self.variables if name in held)
+
+    def at_zero(self, mass: fmpq_mpoly) -> fmpq_mpoly:
+        """What is left of a squared mass where the variables vanish."""
+        return self.scalars.convert(mass, dict.fromkeys(self.variables, 0))
+
+    def is_light(self, line: Line) -> bool:
+        """Whether it has a mass, and that vanishes with the variables."""
+        return bool(line.mass) and not self.at_zero(line.mass)
+
+    def degrees(self, polynomial: fmpq_mpoly) -> set[int]:
+        """Those of its terms in the variables."""
+        return weighted_degrees(polynomial, dict.fromkeys(self.variables, 1))
+
     @property
     def assumptions(self) -> Mapping[str, Mapping[str, bool]]:
         """Those of the SymPy symbols that the diagram was given with."""

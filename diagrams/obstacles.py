@@ -14,7 +14,13 @@ from smallq.diagrams.topology.cuts import (
     invariant_degrees,
     not_scaleless,
 )
-from smallq.diagrams.topology.regions import all_massless_cuts, factors_of, regions
+from smallq.diagrams.topology.ratios import degrees_of_a_square
+from smallq.diagrams.topology.regions import (
+    all_massless_cuts,
+    light_lines,
+    soft_degree,
+    soft_factors,
+)
 from smallq.diagrams.topology.routing import Chain, Routed, route
 from smallq.families import linear
 from smallq.families.family import USUAL_DIMENSION
@@ -63,7 +69,7 @@ def in_lines(diagram: Diagram) -> Iterator[Obstacle]:
 
 def in_numbers(diagram: Diagram) -> Iterator[Obstacle]:
     """To a series, whose coefficients are real, and are Laurent series in eps."""
-    masses = [line.mass for x in not_scaleless(diagram) for line in x.lines]
+    masses = [diagram.at_zero(line.mass) for x in not_scaleless(diagram) for line in x.lines]
     if diagram.is_complex:
         cause = "the diagram holds the imaginary unit, but the coefficients of a series are real"
         yield Obstacle(
@@ -78,11 +84,6 @@ def in_numbers(diagram: Diagram) -> Iterator[Obstacle]:
         yield Obstacle("eps has a value, but a series is one in eps", advice)
 
 
-def _soft_factors(diagram: Diagram) -> Iterator[list[Line]]:
-    for integral in not_scaleless(diagram):
-        yield from (x for region in regions(diagram, integral) for x in factors_of(region.soft))
-
-
 def _is_of_gamma_functions(diagram: Diagram, lines: Sequence[Line]) -> bool:
     """Whether the integral of these massless lines is of a kind that has closed forms."""
     loops, legs = linear.rank([line.loop for line in lines]), len(flows(lines))
@@ -92,7 +93,20 @@ def _is_of_gamma_functions(diagram: Diagram, lines: Sequence[Line]) -> bool:
 
 
 def _in_regions(diagram: Diagram) -> Iterator[Obstacle]:
-    for lines in _soft_factors(diagram):
+    if unclear := [x for x, own in degrees_of_a_square(diagram).items() if own not in ({1}, {2})]:
+        yield Obstacle(
+            f"in the light masses and their cuts, {unclear[0]} is neither just a mass nor just a "
+            "squared mass or an invariant",
+            "give each light squared mass a name of its own",
+        )
+    for lines in soft_factors(diagram):
+        if any(line.mass for line in lines):
+            if soft_degree(diagram, lines).q != 1:
+                cause = (
+                    f"in {diagram.dimension} dimensions a light mass has powers that are not whole"
+                )
+                yield Obstacle(cause, _BY_EVALUATE)
+            continue
         names = {str(x) for cut in cuts(diagram, lines) for x in degrees_of(cut.invariant)}
         if len(names) > 1 and not _is_of_gamma_functions(diagram, lines):
             yield Obstacle(
@@ -114,6 +128,11 @@ def to_taylor_series(diagram: Diagram) -> Iterator[Obstacle]:
         yield Obstacle(
             f"there is no Taylor series: the massless cut through the lines {names[0]} carries an "
             f"invariant that is not zero{more}, so the diagram has logarithms of it"
+        )
+    elif light := light_lines(diagram):
+        yield Obstacle(
+            f"there is no Taylor series: the line {light[0].text} is light, so the diagram has "
+            "logarithms of its mass"
         )
     yield from to_expansion(diagram)
 
@@ -161,6 +180,8 @@ def to_continuation(diagram: Diagram) -> Iterator[Obstacle]:
     """To values that come from a series. Invariants that are fixed or not linear are none."""
     yield from in_lines(diagram)
     yield from in_numbers(diagram)
+    if diagram.small:
+        yield Obstacle("a series in masses is summed, and not continued", _BY_EVALUATE)
     if diagram.dimension != USUAL_DIMENSION:
         cause = "a series is continued only in 4 - 2*eps dimensions"
         yield Obstacle(cause, _BY_EVALUATE)
@@ -187,7 +208,7 @@ def to_equation(diagram: Diagram) -> Iterator[Obstacle]:
     if len(diagram.variables) != 1:
         count = f"{len(diagram.variables) or 'no'} variables"
         yield Obstacle(f"the differential equation is one in a single variable, not in {count}")
-    elif not invariant_degrees(diagram) <= {1}:
+    elif not invariant_degrees(diagram) <= ({1, 2} if diagram.small else {1}):
         yield Obstacle(
             "the differential equation needs invariants that are multiples of a variable"
         )
@@ -203,7 +224,7 @@ def has_closed_masters(diagram: Diagram) -> bool:
             masses = {str(mass) for n in group for mass in held[n].masses if mass}
             if not has_closed_forms(linear.rank([held[n].momentum for n in group]), len(masses)):
                 return False
-    return all(_is_of_gamma_functions(diagram, lines) for lines in _soft_factors(diagram))
+    return all(_is_of_gamma_functions(diagram, lines) for lines in soft_factors(diagram))
 
 
 def _routed_past_two_loops(diagram: Diagram) -> Iterator[Routed]:
@@ -217,7 +238,8 @@ def _held_chains(routed: Routed) -> list[Chain]:
 def _masses_past_two_loops(diagram: Diagram) -> Iterator[list[fmpq_mpoly]]:
     """There, rules are derived for numerical masses."""
     for routed in _routed_past_two_loops(diagram):
-        yield [mass for chain in _held_chains(routed) for mass in chain.masses if mass]
+        masses = (diagram.at_zero(x) for chain in _held_chains(routed) for x in chain.masses)
+        yield [mass for mass in masses if mass]
 
 
 def _has_symbols(masses: Sequence[fmpq_mpoly]) -> bool:

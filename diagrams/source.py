@@ -23,3 +23,4 @@ class Source(TypedDict):
     metric_tensor: NotRequired[str]
     dimensionality: NotRequired[str]
     eps: NotRequired[str]
+    small: NotRequired[list[str]]

@@ -50,8 +50,8 @@ class Arithmetic(Protocol[Polynomial, _Kind]):
     def weight(self, exact: ExactWeight, pole: int) -> _Kind:
         """That of a master with this pole."""
 
-    def has_pole(self, weights: Mapping[NamedMaster, _Kind]) -> bool:
-        """Whether this sum is sure to have a pole in eps, at any power of the logarithms."""
+    def has_pole(self, weights: Mapping[NamedMaster, _Kind], beyond: int) -> bool:
+        """Whether this sum is sure to have a higher pole, at any power of the logarithms."""
 
 
 class ExactInD:
@@ -64,8 +64,8 @@ class ExactInD:
     def weight(self, exact: ExactWeight, pole: int) -> ExactWeight:
         return exact
 
-    def has_pole(self, weights: Mapping[NamedMaster, ExactWeight]) -> bool:
-        return has_pole(weights, -1, self._symbols)
+    def has_pole(self, weights: Mapping[NamedMaster, ExactWeight], beyond: int) -> bool:
+        return has_pole(weights, -beyond - 1, self._symbols)
 
     def domain(self, generators: Iterable[Hashable]) -> ExactDomain:
         return ExactDomain(generators)
@@ -118,8 +118,8 @@ class InEps(Generic[Dense, _Kind]):
         series, _ = self._packed(1, len(coefficients)).value(coefficients)
         return self._plain_weight(series, -lowest)
 
-    def has_pole(self, weights: Mapping[NamedMaster, _Kind]) -> bool:
-        return has_pole(weights, min(self._highest, -1), ())
+    def has_pole(self, weights: Mapping[NamedMaster, _Kind], beyond: int) -> bool:
+        return has_pole(weights, min(self._highest, -beyond - 1), ())
 
     def domain(self, generators: Iterable[Hashable]) -> TruncatedDomain:
         return TruncatedDomain(generators, self._depth)

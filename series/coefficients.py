@@ -7,7 +7,7 @@ from functools import cached_property
 from flint import fmpq
 
 from smallq.diagrams.model import Diagram
-from smallq.diagrams.topology.regions import logarithms
+from smallq.diagrams.topology.ratios import in_ratios, logarithms, ratios, without_ratios
 from smallq.diagrams.topology.scales import terms_by_scale
 from smallq.numerics.masters.massless import InvariantLog, negative
 from smallq.numerics.masters.master import NamedMaster
@@ -36,13 +36,14 @@ def monomials(diagram: Diagram, degrees: Iterable[int]) -> list[Key]:
 def listed(diagram: Diagram, order: int, others: Iterable[Key]) -> list[Key]:
     """All monomials up to this degree, and among the others those with a negative power."""
     below = sorted({key for key in others if min(key, default=0) < 0}, reverse=True)
-    return sorted([*below, *monomials(diagram, range(order + 1))], key=sum)
+    tied = [diagram.variables.index(ratio.variable) for ratio in ratios(diagram)]
+    plain = (x for x in monomials(diagram, range(order + 1)) if not any(x[n] for n in tied))
+    return sorted([*below, *plain], key=sum)
 
 
 def log_formula(logs: Logs) -> Formula:
-    return Formula(
-        (Term(fmpq(1), tuple((InvariantLog("log", (negative(x),)), n) for x, n in logs)),)
-    )
+    factors = tuple((InvariantLog("log", (negative(without_ratios(x)),)), n) for x, n in logs)
+    return Formula((Term(fmpq(1), factors),))
 
 
 def log_of(invariant: Formula) -> Formula:
@@ -73,6 +74,11 @@ class Coefficients:
     @property
     def order(self) -> int:
         return len(self.orders) - 1
+
+    @cached_property
+    def in_ratios(self) -> Diagram:
+        """The diagram in the symbols that its weights and masters hold."""
+        return in_ratios(self.diagram)
 
     @property
     def lacks_scales(self) -> bool:
@@ -109,7 +115,7 @@ class Coefficients:
         if (place := (max(degree, 0), highest, logs)) not in self._expanded:
             self._expanded[place] = {
                 key: exact_laurent(
-                    weights, highest, self.diagram.symbols, logs, self.diagram.dimension
+                    weights, highest, self.in_ratios.symbols, logs, self.diagram.dimension
                 )
                 for key, weights in self.orders[place[0]].by_monomial().items()
             }
@@ -121,7 +127,7 @@ class Coefficients:
         if highest is None or not self.has_logarithms:
             return [()]
         possible = possible_logs(
-            self._weights(key), highest, self.diagram.symbols, self.diagram.dimension
+            self._weights(key), highest, self.in_ratios.symbols, self.diagram.dimension
         )
         return [x for x in possible if self.laurent(sum(key), highest, x).get(key)] or [()]
 
@@ -132,13 +138,16 @@ class Coefficients:
     def terms(self, key: Key, logs: Logs = ()) -> Mapping[int | None, Formula]:
         """The coefficient of each power of eps that occurs. None stands for exact in d."""
         if self.eps is None:
-            return {None: in_masters(self._weights(key))}
-        return dict(self.laurent(sum(key), self.eps, logs).get(key, {}).items())
+            return {None: without_ratios(in_masters(self._weights(key)))}
+        own = self.laurent(sum(key), self.eps, logs).get(key, {})
+        return {power: without_ratios(formula) for power, formula in own.items()}
 
     def formula(self, key: Key, power: int, logs: Logs = ()) -> Formula:
         """The coefficient of one power of eps."""
         highest = power if self.eps is None else max(power, self.eps)
-        return self.laurent(sum(key), highest, logs).get(key, {}).get(power, Formula())
+        return without_ratios(
+            self.laurent(sum(key), highest, logs).get(key, {}).get(power, Formula())
+        )
 
     def total(self, order: int) -> Formula:
         """The series up to this order."""

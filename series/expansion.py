@@ -10,7 +10,7 @@ from typing import Generic
 
 from smallq.diagrams.model import Diagram
 from smallq.diagrams.topology.cuts import not_scaleless
-from smallq.diagrams.topology.regions import massless_cuts
+from smallq.diagrams.topology.regions import may_have_soft_lines
 from smallq.diagrams.topology.routing import route
 from smallq.diagrams.topology.scales import terms_by_scale
 from smallq.diagrams.topology.sums import families, merged
@@ -53,7 +53,7 @@ class Expansion(Generic[Polynomial, Kind]):
         def terms(part: Diagram) -> Iterator[_Terms[Kind]]:
             plain = []
             for integral in not_scaleless(part):
-                if not massless_cuts(diagram, integral):
+                if not may_have_soft_lines(diagram, integral):
                     plain.append(route(diagram, integral))
                     continue
                 from smallq.series.regions.total import RegionTerms  # Few jobs need all that.

@@ -40,14 +40,16 @@ class Group(NamedTuple):
         The weights may be complex where the family is not.
         """
         members = self.members.values()
-        embedding = Embedding(self.lines, self.first.gram, (x.numerator for x in members))
+        embedding = Embedding(
+            self.lines, self.first.gram, (x.numerator for x in members), self.first.scalars
+        )
         ring = curve_ring(IMAGINARY in self.first.scalars)
         t = dict.fromkeys(variables, ring["t"])
         divisor = common_multiple(ring.convert(routed.denominator) for routed in members)
         wanted: Combination = {}
         for routed in members:
             multiple = divisor / ring.convert(routed.denominator)
-            weights = embedding.combination(_lines(routed), routed.numerator, routed.scalars)
+            weights = embedding.combination(_lines(routed), routed.numerator)
             for indices, weight in weights.items():
                 term = simplified(ring.convert(weight, t) * multiple)
                 wanted[indices] = wanted.get(indices, 0) + term

@@ -68,14 +68,14 @@ class GrowingSeries:
         is_late = needs_exact_weights(self.method)
         if is_late and SeriesWeight in stored:
             raise InputError(f"the method {self.method} cannot extend a series in eps")
-        is_plain = not series.diagram.symbols and series.diagram.dimension == USUAL_DIMENSION
+        is_plain = not series.in_ratios.symbols and series.diagram.dimension == USUAL_DIMENSION
         return series.eps is None or not is_plain or is_late or ExactWeight in stored
 
     @cached_property
     def _by_rules(
         self,
     ) -> Expansion[RationalFunction, ExactWeight] | Expansion[fmpq_mpoly, SeriesWeight]:
-        diagram, method = self.series.diagram, AUTO if self.method == EQUATION else self.method
+        diagram, method = self.series.in_ratios, AUTO if self.method == EQUATION else self.method
         if self._is_exact:
             arithmetic = ExactInD(diagram, needs_exact_weights(method))
             return Expansion(diagram, method, arithmetic, self.settings)

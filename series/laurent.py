@@ -16,6 +16,7 @@ from flint import arb, fmpq, fmpq_mpoly
 
 from smallq.families.family import USUAL_DIMENSION
 from smallq.numerics.constants import ball, certain_in_closed_form
+from smallq.numerics.masters.kind import EPS_TERM
 from smallq.numerics.masters.master import NamedMaster, master_series
 from smallq.reduction.weights import (
     BallWeight,
@@ -171,13 +172,14 @@ def has_pole(weights: Mapping[NamedMaster, Weight], highest: int, symbols: Seque
     exact = {
         master: x for master, x in weights.items() if isinstance(x, ExactWeight | SeriesWeight)
     }
-    if not all(master.has_closed_form for master in weights):
+    if not all(master.has_closed_form for master in balls):
         return False
     for logs in possible_logs(weights, highest, symbols):
         if not all(x.contains(0) for x in ball_laurent(balls, highest, logs).values()):
             return True
         for formula in exact_laurent(exact, highest, symbols, logs).values():
-            has_atoms = any(isinstance(leaf, Atom) for leaf in formula.leaves())
-            if not has_atoms or (not symbols and certain_in_closed_form(formula, 16) != 0):
+            names = {leaf.name for leaf in formula.leaves() if isinstance(leaf, Atom)}
+            has_numbers = not symbols and EPS_TERM not in names
+            if not names or (has_numbers and certain_in_closed_form(formula, 16) != 0):
                 return True
     return False

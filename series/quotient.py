@@ -7,7 +7,7 @@ Let the divisor be D = D_g + D_(g+1) + ..., by degree. Then N = D Q gives, order
 There is a Taylor series only if N starts at degree g and each of these divisions is exact.
 The self-energy with k.q in its numerator is N = -s B/2, so with D = s the quotient is -B/2.
 
-A series with logarithms may start at a negative degree, and any monomial divides it.
+A series with logarithms or in masses may start at a negative degree, and any monomial divides it.
 """
 
 from collections.abc import Callable, Iterable
@@ -15,7 +15,8 @@ from operator import add, sub
 from typing import Generic
 
 from smallq.diagrams.model import Diagram
-from smallq.diagrams.topology.regions import logarithms, lowest_order
+from smallq.diagrams.topology.ratios import logarithms
+from smallq.diagrams.topology.regions import lowest_order
 from smallq.reduction.weights import (
     Basis,
     Kind,
@@ -42,8 +43,8 @@ class Quotient(Generic[Basis, Kind]):
         self._divisor = {monomial: RationalFunction(part) for monomial, part in parts.items()}
         self._lowest = min(map(sum, self._divisor))
         self._leading = max(monomial for monomial in self._divisor if sum(monomial) == self._lowest)
-        self._has_logarithms = bool(logarithms(diagram))
-        self._first = lowest_order(diagram) - self._lowest if self._has_logarithms else 0
+        self._may_have_poles = bool(diagram.small or logarithms(diagram))
+        self._first = lowest_order(diagram) - self._lowest if self._may_have_poles else 0
         self._known: list[WeightedSum[Basis, Kind]] = []
 
     def __call__(self, order: int) -> WeightedSum[Basis, Kind]:
@@ -55,7 +56,7 @@ class Quotient(Generic[Basis, Kind]):
     def _of_degree(self, order: int) -> WeightedSum[Basis, Kind]:
         if self._is_plain:
             return self._numerator(order)
-        for degree in range(0 if self._known or self._has_logarithms else self._lowest):
+        for degree in range(0 if self._known or self._may_have_poles else self._lowest):
             self._divided(self._numerator(degree))
         while (degree := self._first + len(self._known)) <= order:
             rest = list(self._numerator(degree + self._lowest))
@@ -82,7 +83,7 @@ class Quotient(Generic[Basis, Kind]):
             top = [term for term in rest if term.monomial == highest]
             rest = [term for term in rest if term.monomial != highest]
             monomial = tuple(map(sub, highest, self._leading))
-            if min(monomial) >= 0 or (self._has_logarithms and not others):
+            if min(monomial) >= 0 or (self._may_have_poles and not others):
                 found = [Summand(monomial, x, weight.times(inverse)) for _, x, weight in top]
                 quotient += found
                 rest += [term for other in others for term in self._taken_away(found, other)]

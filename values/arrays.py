@@ -6,7 +6,7 @@ from math import inf, log2
 
 import numpy as np
 
-from smallq.diagrams.obstacles import require_none, to_continuation, to_rays
+from smallq.diagrams.obstacles import require_none, to_continuation, to_rays, to_values
 from smallq.diagrams.variables import along
 from smallq.numerics.continuation.arithmetic import Complexes
 from smallq.numerics.continuation.conformal import ONE, Complex, Point
@@ -26,6 +26,7 @@ from smallq.values.pade.continuation import Continuation, continuations, rays_of
 from smallq.values.pade.logarithms import NO_RAY, LogContinuation, at_zero, jumps_at_zero
 from smallq.values.points import values_at
 from smallq.values.rays import Ray, least_order
+from smallq.values.summed.sums import SummedSeries, long_enough
 
 _BITS, _DOUBLE_DIGITS = 80, 17
 _MOST_RAYS_KEPT = 64
@@ -38,11 +39,13 @@ class ArrayValues:
 
     def __init__(self, series: Coefficients) -> None:
         self.series, self._has_equation = series, bool(series.equation)
-        self._solver = cache(self._new_solver)
+        self._solver, self._summed = cache(self._new_solver), cache(self._new_sum)
         self._continuation = lru_cache(_MOST_RAYS_KEPT)(self._new_continuation)
 
     def at(self, points: Complexes, eps: int, warn: Callable[[str], None]) -> Limits:
         """The coefficient of eps^eps. `points` has a column for each variable."""
+        if self.series.diagram.small and (found := self._summed(eps).on_arrays(points)):
+            return found
         if any(to_continuation(self.series.diagram)):
             return self._one_by_one(points, eps)
         if points.shape[1] == 1:
@@ -83,7 +86,15 @@ class ArrayValues:
     @property
     def is_precise(self) -> bool:
         """Whether its values come from an equation, and not from approximants."""
-        return self._has_equation or any(to_continuation(self.series.diagram))
+        diagram = self.series.diagram
+        return not diagram.small and (self._has_equation or any(to_continuation(diagram)))
+
+    def _new_sum(self, eps: int) -> SummedSeries:
+        series = self.series
+        require_none(to_values(series.diagram))
+        return SummedSeries(
+            long_enough(series, series.order, eps, AUTO, Settings()), series.order, eps
+        )
 
     def _one_by_one(self, points: Complexes, eps: int) -> Limits:
         values, errors = np.full(len(points), complex("nan+nanj")), np.full(len(points), inf)

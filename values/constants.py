@@ -1,14 +1,17 @@
 """Numbers for exact coefficients, whether their masters have closed forms or not."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import replace
 
-from flint import arb
+from flint import acb, arb, ctx
 
-from smallq.numerics.constants import Named, ball, certain_in_closed_form
-from smallq.numerics.masters.kind import EPS_TERM
+from smallq.numerics.constants import Named, ball, certain_in_closed_form, constant
+from smallq.numerics.continuation.conformal import ZERO, Complex
+from smallq.numerics.masters.kind import EPS_TERM, arguments_of, symbols_in
 from smallq.numerics.precision import bits_for, magnitude, working_precision
-from smallq.rewrite.algebra.formula import Atom, Formula, height_of
-from smallq.rewrite.errors import InputError
+from smallq.rewrite.algebra.formula import IMAGINARY, Atom, Formula, Term, height_of
+from smallq.rewrite.algebra.ring import Ring
+from smallq.rewrite.errors import InputError, UnsupportedError
 from smallq.rewrite.factors import Key
 from smallq.series.balls import BallCoefficients
 from smallq.series.coefficients import Coefficients
@@ -16,6 +19,10 @@ from smallq.series.laurent import Logs
 
 # Each precision solves the equations of the masters again, so it goes up in such steps.
 _BITS_A_STAGE, _SPARE_BITS = 64, 32
+
+
+class ComplexCoefficientError(UnsupportedError):
+    """A coefficient has a value only if it is real."""
 
 
 def coefficient_ball(
@@ -45,7 +52,7 @@ def certain(formula: Formula, bits: int, beside: Sequence[Formula] = ()) -> arb:
     precision, most = bits + _SPARE_BITS, 2 * (bits + _SPARE_BITS + height_of(formula))
     while True:
         precision += -precision % _BITS_A_STAGE
-        named = _numbers([formula, *beside], precision)
+        named = _real_parts(_numbers([formula, *beside], precision))
         with working_precision(precision):
             value, *others = (ball(x, named) for x in (formula, *beside))
         if (left := value.rel_accuracy_bits()) >= bits:
@@ -62,7 +69,67 @@ def _eps_terms(formulas: Iterable[Formula]) -> list[Atom]:
     return list(dict.fromkeys(x for x in leaves if isinstance(x, Atom) and x.name == EPS_TERM))
 
 
-def _numbers(formulas: Iterable[Formula], bits: int) -> Named:
+def _real_parts(numbers: Mapping[Atom, acb]) -> Named:
+    if not all(x.imag.contains(0) for x in numbers.values()):
+        raise ComplexCoefficientError(
+            "the coefficient holds a master above its threshold, which is complex; use evalf on it"
+        )
+    return {atom: x.real for atom, x in numbers.items()}
+
+
+def _numbers(formulas: Iterable[Formula], bits: int) -> dict[Atom, acb]:
     from smallq.values.auxiliary.masters import eps_terms  # This loads NumPy.
 
     return eps_terms(_eps_terms(formulas), bits)
+
+
+def complex_balls(formulas: Sequence[Formula], values: Mapping[str, Complex]) -> list[acb]:
+    """At FLINT's working precision, with these values for their symbols.
+
+    A symbol in a closed form must be positive.
+    """
+    own = [_with_numbers(formula, values) for formula in formulas]
+    named = _numbers(own, ctx.prec) if _eps_terms(own) else {}
+
+    def value(leaf: Atom | str) -> acb:
+        if isinstance(leaf, str):
+            return values[leaf].ball
+        return named[leaf] if leaf in named else acb(constant(leaf, ctx.prec))
+
+    return [formula.evaluate(value, acb(1)) for formula in own]
+
+
+def has_eps_terms(formulas: Iterable[Formula]) -> bool:
+    return bool(_eps_terms(formulas))
+
+
+def _with_numbers(formula: Formula, values: Mapping[str, Complex]) -> Formula:
+    """In the arguments of its atoms."""
+
+    def changed(base: Atom | Formula | str) -> Atom | Formula | str:
+        if isinstance(base, Atom) and symbols_in([Formula.of(base)]):
+            return replace(base, arguments=tuple(map(argument, arguments_of(base))))
+        return _with_numbers(base, values) if isinstance(base, Formula) else base
+
+    def argument(own: Formula) -> Formula:
+        if any(isinstance(leaf, Atom) for leaf in own.leaves()):
+            return _with_numbers(own, values)
+        return Formula.expanded(exact_value(own, values).in_ring(Ring([IMAGINARY])))
+
+    if not values:
+        return formula
+    terms = (Term(c, tuple((changed(x), n) for x, n in factors)) for c, factors in formula.terms)
+    return Formula(tuple(terms))
+
+
+def exact_value(formula: Formula, values: Mapping[str, Complex]) -> Complex:
+    """It holds no atom."""
+    total = ZERO
+    for coefficient, factors in formula.terms:
+        term = Complex(coefficient)
+        for base, power in factors:
+            value = exact_value(base, values) if isinstance(base, Formula) else values[str(base)]
+            for _ in range(abs(power)):
+                term = term.times(value) if power > 0 else term.over(value)
+        total = total.plus(term)
+    return total

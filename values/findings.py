@@ -57,6 +57,12 @@ def estimates(results: Results, goal: Goal) -> dict[int, Estimate]:
         return {n: _estimate(x, goal.bits) for n, x in sorted((zero | results).items())}
 
 
+def refused(empty: Finding, reason: str, goal: Goal) -> Finding:
+    powers = range(min(goal.eps, 0), goal.eps + 1)
+    void = estimates(dict.fromkeys(powers, Resummed(acb(0), inf)), goal)
+    return empty._replace(eps=void, doubts=(reason,), is_refused=True)
+
+
 def is_users_own(scan: Scan, series: Coefficients) -> bool:
     """Whether the series is that of the user's diagram, and not just of one ray."""
     return series.diagram is scan.diagram and SCALE not in series.diagram.variables

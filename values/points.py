@@ -12,11 +12,11 @@ from smallq.diagrams.variables import along, fixed_at, with_scaled_constants
 from smallq.numerics.continuation.conformal import ONE, Complex, Point
 from smallq.numerics.mpmath_numbers import times_power_of_two
 from smallq.reduction.settings import Settings
-from smallq.rewrite.errors import UnsupportedError
+from smallq.rewrite.errors import InputError, UnsupportedError
 from smallq.rewrite.stages import Progress, counted
 from smallq.series.coefficients import Coefficients
 from smallq.series.growth import GrowingSeries, Known, diagram_of
-from smallq.series.routes.table import AUTO
+from smallq.series.routes.table import AUTO, AUXILIARY_MASS
 from smallq.values.choice import by_auxiliary_mass, findings_on_ray, needs_auxiliary_mass
 from smallq.values.goal import Goal
 from smallq.values.pade.logarithms import NO_RAY
@@ -48,6 +48,8 @@ def values_at(
         return [_in_old_units(found, unit) for found in along_rays(rescaled, places, aim)]
 
     diagram = diagram_of(known)
+    if diagram.small:
+        return _with_small_masses(known, points, goal, method, settings)
     if needs_auxiliary_mass(diagram, points, goal, method, settings):
         return by_auxiliary_mass(diagram, points, goal, settings)
     if has_linear_invariants(diagram):
@@ -59,6 +61,21 @@ def values_at(
         )
     fixed = (fixed_at(diagram, point) for point in counted("points", points))
     return [with_linear_invariants(own, [()])[0]._replace(series=None) for own in fixed]
+
+
+def _with_small_masses(
+    known: Known, points: Sequence[Point], goal: Goal, method: str, settings: Settings
+) -> list[Finding]:
+    """An order is that of the sum of the series. Digits take an auxiliary mass."""
+    from smallq.values.summed.findings import by_summing
+
+    if goal.pade or goal.max_order is not None or goal.threshold is not None:
+        raise InputError("a series in masses has no approximants; give it an order or digits")
+    if goal.order is None:
+        return by_auxiliary_mass(diagram_of(known), points, goal, settings)
+    if method == AUXILIARY_MASS:
+        raise InputError("the auxiliary mass takes digits, and no order")
+    return by_summing(known, points, goal, method, settings)
 
 
 def _in_old_units(found: Finding, unit: fmpq) -> Finding:

@@ -6,7 +6,7 @@ from typing import NamedTuple
 from smallq.rewrite.borders import Mpmath
 from smallq.series.coefficients import Coefficients
 
-PADE = "pade"
+PADE, SUMMED = "pade", "series"
 
 
 class Estimate(NamedTuple):

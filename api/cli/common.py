@@ -36,6 +36,9 @@ def format_option(*styles: str) -> Decorator:
     )
 
 
+small_option = click.option(
+    "--small", multiple=True, metavar="NAME", help="Expand in this symbol of a mass too."
+)
 set_option = click.option(
     "--set", "settings", multiple=True, metavar="NAME=VALUE", help="Give a symbol a value."
 )
@@ -108,6 +111,7 @@ class Batch(NamedTuple):
     scheduler: str | None
     budget: int | None
     diagram: "Diagram | None"
+    small: Sequence[str]
 
     @staticmethod
     def read(
@@ -116,14 +120,14 @@ class Batch(NamedTuple):
         jobs: int,
         scheduler: str | None,
         budget: int | None,
+        small: Sequence[str],
     ) -> "Batch":
         from smallq.reading.diagram import load
         from smallq.reading.text import is_saved_series
 
         values, is_diagram = assigned(settings), len(files) == 1 and not is_saved_series(files[0])
-        return Batch(
-            files, values, jobs, scheduler, budget, load(files[0], values) if is_diagram else None
-        )
+        diagram = load(files[0], values, small=small) if is_diagram else None
+        return Batch(files, values, jobs, scheduler, budget, diagram, small)
 
 
 def span(text: str) -> tuple[str, str, str]:

@@ -25,6 +25,7 @@ from smallq.cli.common import (
     format_option,
     method_option,
     set_option,
+    small_option,
     span,
 )
 from smallq.cli.terminal import note, show
@@ -98,6 +99,7 @@ def reduce(
     "--digits", type=click.IntRange(1, limits.DIGITS), default=15, help="Digits of each value."
 )
 @set_option
+@small_option
 @method_option()
 @click.option("--exact-in-d", is_flag=True, help="Give masters with coefficients exact in d.")
 @click.option("--balls", is_flag=True, help="Use ball arithmetic, and give values only.")
@@ -118,6 +120,7 @@ def expand(
     eps: int,
     digits: int,
     settings: Sequence[str],
+    small: Sequence[str],
     method: str,
     exact_in_d: bool,
     balls: bool,
@@ -131,7 +134,7 @@ def expand(
 ) -> None:
     """Compute Taylor coefficients. A saved series is extended in place."""
     limits.whole("order", order, 0, limits.ORDER)
-    batch = Batch.read(files, settings, jobs, scheduler, engine["budget"])
+    batch = Batch.read(files, settings, jobs, scheduler, engine["budget"], small)
 
     from smallq.cli.files import run_files
     from smallq.operations import bubble_sums, expansions
@@ -159,7 +162,7 @@ def expand(
             balls=digits if balls else None,
             **keywords,
         )
-        targets = _targets(files, output, in_place=not (settings or balls))
+        targets = _targets(files, output, in_place=not (settings or small or balls))
         run_files(
             batch,
             lambda file: partial(to_series, save=targets[file]),
@@ -201,11 +204,12 @@ def _targets(files: Sequence[str], output: str | None, in_place: bool) -> dict[s
 )
 @_eps_option
 @click.option("--digits", type=int, help="The digits to reach. [default: 10]")
-@click.option("--order", type=int, help="Use Pade approximants of this order instead.")
+@click.option("--order", type=int, help="Use the series up to this order instead.")
 @click.option("--pade", metavar="L/M", help="Use this approximant instead.")
 @click.option("--max-order", type=int, help="Reach for --digits by approximants, up to this order.")
 @click.option("--threshold", metavar="NUMBER", help="Use approximants, with the cut from here on.")
 @set_option
+@small_option
 @method_option(AUXILIARY_MASS)
 @click.option("--check", is_flag=True, help="Follow a second curve too, and compare.")
 @engine_options
@@ -223,6 +227,7 @@ def evaluate(
     max_order: int | None,
     threshold: str | None,
     settings: Sequence[str],
+    small: Sequence[str],
     method: str,
     check: bool,
     jobs: int,
@@ -242,7 +247,7 @@ def evaluate(
         run_amflow(files[0], settings, digits, eps, check, engine["budget"], style)
         return
     limits.whole("order", order or 0, 0, limits.PADE_ORDER)
-    batch = Batch.read(files, settings, jobs, scheduler, engine["budget"])
+    batch = Batch.read(files, settings, jobs, scheduler, engine["budget"], small)
 
     from smallq.cli.files import run_files
     from smallq.operations import evaluation

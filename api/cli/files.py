@@ -74,7 +74,7 @@ def run_files(
 
     def job_for(file: str) -> Job[Report]:
         function = partial(_reported, function_for(file), report, style, batch.budget)
-        return Job(function, batch.diagram or shippable(file, values[file]))
+        return Job(function, batch.diagram or shippable(file, values[file], batch.small))
 
     def entry(file: str, finished: Report) -> FileReport:
         for message in notes(file, finished):

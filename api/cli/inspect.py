@@ -11,6 +11,7 @@ from smallq.cli.common import (
     format_option,
     method_option,
     set_option,
+    small_option,
     span,
 )
 from smallq.cli.terminal import note, show, write
@@ -23,22 +24,30 @@ if TYPE_CHECKING:
     from smallq.results.series import Series
 
 
-def _opened(file: str, settings: Sequence[str]) -> "Diagram | Series":
+def _opened(file: str, settings: Sequence[str], small: Sequence[str]) -> "Diagram | Series":
     from smallq.operations.batch import Job, run_job, shippable
     from smallq.operations.sources import opened
 
-    return run_job(Job(opened, shippable(file, assigned(settings))))
+    return run_job(Job(opened, shippable(file, assigned(settings), small)))
 
 
 @click.command()
 @click.argument("file")
 @set_option
+@small_option
 @click.option("--draw", metavar="PICTURE", help="Draw the graph in a PNG, PDF or SVG file.")
 @click.option(
     "--equation/--no-equation", default=True, help="Derive the differential equation for its size."
 )
 @format_option("text", "json")
-def info(file: str, settings: Sequence[str], draw: str | None, equation: bool, style: str) -> None:
+def info(
+    file: str,
+    settings: Sequence[str],
+    small: Sequence[str],
+    draw: str | None,
+    equation: bool,
+    style: str,
+) -> None:
     """Show what was understood of a diagram."""
     from smallq.operations.sources import known_of
     from smallq.operations.summary import describe
@@ -46,7 +55,7 @@ def info(file: str, settings: Sequence[str], draw: str | None, equation: bool, s
     from smallq.reports.summary import summary_text
     from smallq.series.growth import diagram_of
 
-    diagram = diagram_of(known_of(_opened(file, settings)))
+    diagram = diagram_of(known_of(_opened(file, settings, small)))
     summary = describe(diagram, equation=equation)
     show(json.dumps(summary, indent=1) if style == "json" else summary_text(summary))
     if draw:
@@ -67,6 +76,7 @@ def info(file: str, settings: Sequence[str], draw: str | None, equation: bool, s
     "--convergence/--no-convergence", default=True, help="Add the error against the order."
 )
 @set_option
+@small_option
 @method_option(AUXILIARY_MASS)
 @click.option(
     "-o",
@@ -79,6 +89,7 @@ def plot(
     scanned: str,
     at: Sequence[str],
     settings: Sequence[str],
+    small: Sequence[str],
     output: str | None,
     points: int,
     eps: int,
@@ -94,7 +105,7 @@ def plot(
 
     name, first, last = span(scanned)
     output = output or Path(file.removeprefix("example:")).stem + ".png"
-    source = _opened(file, settings)
+    source = _opened(file, settings, small)
     with collected_warnings() as doubts:
         plots.plot(
             source,

@@ -45,6 +45,7 @@ class Unparsed(NamedTuple):
     path: str
     keys: Mapping[str, object]
     values: Mapping[str, str]
+    small: Sequence[str] = ()
 
 
 class Job(NamedTuple, Generic[Result]):
@@ -55,19 +56,19 @@ class Job(NamedTuple, Generic[Result]):
 
 
 def shippable(
-    source: Source, values: Mapping[str, str] | None = None
+    source: Source, values: Mapping[str, str] | None = None, small: Sequence[str] = ()
 ) -> Diagram | Series | Unparsed:
     """The source without references to local files."""
     if not isinstance(source, str | os.PathLike):
         return source
     if not is_saved_series(source):
-        return Unparsed(str(source), read_source(source), values or {})
+        return Unparsed(str(source), read_source(source), values or {}, small)
     series = load_series(source)
-    if not values:
+    if not (values or small):
         return series
-    if same_diagram(from_source(series.diagram.source, values), series.diagram):
+    if same_diagram(from_source(series.diagram.source, values, small), series.diagram):
         return series
-    return Unparsed(str(source), series.diagram.source, values)
+    return Unparsed(str(source), series.diagram.source, values or {}, small)
 
 
 def run_job(job: Job[Result]) -> Result:
@@ -75,7 +76,7 @@ def run_job(job: Job[Result]) -> Result:
     with _ONE_JOB:
         if isinstance(source, Unparsed):
             with located(source.path):
-                source = from_source(source.keys, source.values)
+                source = from_source(source.keys, source.values, source.small)
         return job.function(source)
 
 

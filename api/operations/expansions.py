@@ -6,11 +6,13 @@ from functools import partial
 
 from smallq import limits
 from smallq.diagrams.identity import same_diagram
+from smallq.diagrams.topology.ratios import in_ratios
 from smallq.families.family import USUAL_DIMENSION
 from smallq.limits import whole
 from smallq.numerics.isolation import undisturbed
 from smallq.operations.options import EngineOptions, Trace, job_settings, known_method
 from smallq.operations.sources import Source, known_of, opened
+from smallq.reading.diagram import Names
 from smallq.reading.rule_files import Rules
 from smallq.reading.text import FilePath
 from smallq.results import storage
@@ -30,6 +32,7 @@ def expand(
     order: int,
     *,
     eps: int | None = 0,
+    small: Names = (),
     method: str = "auto",
     check: bool = False,
     save: FilePath | None = None,
@@ -45,6 +48,7 @@ def expand(
     Args:
         source: A Diagram, a Series to extend, or the path of either.
         eps: The highest power of eps. None keeps the coefficients exact in d.
+        small: Symbols in masses that are to be variables too, as for `load`.
         method: "auto", "recurrence", "shift", "differentiation", "bubbles-first", or
             "equation" for the higher orders from the differential equation.
         check: Also run a second route, and raise CheckError if it differs. Your own rules
@@ -61,7 +65,9 @@ def expand(
     order = whole("order", order, 0, limits.ORDER)
     eps = None if eps is None else whole("eps", eps, -limits.EPS_ORDER, limits.EPS_ORDER)
     engine: EngineOptions = {"rules": rules, "strategy": strategy, "trace": trace, "budget": budget}
-    call = partial(_expanded, opened(source), order, eps, known_method(method), check, save, balls)
+    call = partial(
+        _expanded, opened(source, small), order, eps, known_method(method), check, save, balls
+    )
     quiet: EngineOptions = {**engine, "trace": None}
     return undisturbed(partial(call, engine, progress), partial(call, quiet, None))
 
@@ -81,7 +87,7 @@ def _expanded(
     diagram = diagram_of(known)
     if balls is not None:
         needs_exact = method == EQUATION or needs_exact_weights(method)
-        if eps is None or check or save or diagram.symbols or needs_exact:
+        if eps is None or check or save or in_ratios(diagram).symbols or needs_exact:
             raise InputError(
                 "ball arithmetic needs numbers for all symbols and a power of eps; "
                 "it cannot be saved or checked, nor used with bubbles-first or equation"
@@ -95,6 +101,10 @@ def _expanded(
     with job_settings(**engine) as settings:
         growth = GrowingSeries(_resumed(known, eps, save), eps, method, settings)
         series = replace(_grown(growth, order, save, progress), diagram=diagram, eps=eps)
+        if diagram.small:
+            from smallq.values.summed.poles import require_cancelled_poles
+
+            require_cancelled_poles(series)
         if check:
             compare_with_other_route(series, settings, progress)
     return Series(series)

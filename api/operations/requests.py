@@ -72,11 +72,14 @@ class Request:
         if self.eps and diagram_of(known).fixed_eps is not None:
             raise InputError("eps has a value, so there are no powers of it to ask for")
         is_as_given = not isinstance(known, Diagram) and (digits, order) == (None, None)
-        is_as_given &= self.method != AUXILIARY_MASS and not any(to_continuation(diagram_of(known)))
-        if order is None and not (is_as_given and self._has_no_equation(known)):
+        is_summed = bool(diagram_of(known).small)
+        is_as_given &= self.method != AUXILIARY_MASS
+        is_as_given &= is_summed or not any(to_continuation(diagram_of(known)))
+        if order is None and not (is_as_given and (is_summed or self._has_no_equation(known))):
             digits = whole("digits", DEFAULT_DIGITS if digits is None else digits, 1, limits.DIGITS)
-        if is_as_given and not isinstance(known, Diagram) and known.order <= limits.PADE_ORDER:
-            order = known.order
+        order = None if order is None else whole("order", order, 0, limits.PADE_ORDER)
+        if is_as_given and not isinstance(known, Diagram):
+            order = known.order if is_summed or known.order <= limits.PADE_ORDER else None
         values = diagram_of(known).source["values"]
         start = None if self.threshold is None else real_number(self.threshold, values)
         if start == 0:
@@ -84,7 +87,7 @@ class Request:
         return Goal(
             whole("eps", self.eps, -limits.EPS_ORDER, limits.EPS_ORDER),
             digits,
-            None if order is None else whole("order", order, 0, limits.PADE_ORDER),
+            order,
             pade,
             None if most is None else whole("max_order", most, 0, limits.PADE_ORDER),
             start,

@@ -2,8 +2,10 @@
 
 import os
 
+from smallq.diagrams.identity import same_diagram
 from smallq.diagrams.model import Diagram
 from smallq.operations.options import as_diagram
+from smallq.reading.diagram import Names, from_source
 from smallq.reading.text import FilePath, is_saved_series
 from smallq.results.series import Series, content_of, load_series
 from smallq.series.growth import Known
@@ -11,7 +13,13 @@ from smallq.series.growth import Known
 Source = Diagram | Series | FilePath
 
 
-def opened(source: Source) -> Diagram | Series:
+def opened(source: Source, small: Names = ()) -> Diagram | Series:
+    """A series in other variables than those with `small` is of no use, and gives its diagram."""
+    if small:
+        before = opened(source)
+        diagram = before.diagram if isinstance(before, Series) else before
+        wider = from_source(diagram.source, small=small)
+        return before if same_diagram(wider, diagram) else wider
     if isinstance(source, str | os.PathLike) and is_saved_series(source):
         return load_series(source)
     return source if isinstance(source, Series) else as_diagram(source)

@@ -16,7 +16,8 @@ from smallq.diagrams.topology.cuts import (
     squared_mass_sum,
 )
 from smallq.diagrams.topology.graph import graph_of
-from smallq.diagrams.topology.regions import logarithms, massless_cuts, regions
+from smallq.diagrams.topology.ratios import logarithms
+from smallq.diagrams.topology.regions import may_have_soft_lines, regions
 from smallq.diagrams.topology.routing import Routed, route
 from smallq.diagrams.topology.scales import terms_by_scale
 from smallq.diagrams.topology.sums import families
@@ -89,7 +90,7 @@ def _equation(diagram: Diagram) -> EquationSummary:
         diagram = with_scaled_constants(diagram)
     if any(in_lines(diagram)):
         return {"obstacle": "there is no series to start it from"}
-    if len(diagram.variables) > 1:
+    if len(diagram.variables) > 1 and not diagram.small:
         return {"obstacle": "each ray through zero has its own, which `evaluate` derives"}
     try:
         equation = derived_equation(diagram, _STEPS_FOR_THE_EQUATION)
@@ -113,7 +114,9 @@ def _integrals(diagram: Diagram) -> list[IntegralSummary]:
             x for x in not_scaleless(part) if has_independent_squares([n.loop for n in x.lines])
         )
         pairs = [(integral, route(diagram, integral)) for integral in held]
-        together = families(x for integral, x in pairs if not massless_cuts(diagram, integral))
+        together = families(
+            x for integral, x in pairs if not may_have_soft_lines(diagram, integral)
+        )
         family_of = {id(routed): family for family in together for routed in family}
         for integral, routed in pairs:
             summaries[id(integral)]["routing"] = _routing(diagram, integral, routed)

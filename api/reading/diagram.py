@@ -1,13 +1,13 @@
 """From a diagram file, or the same keys in Python, to a Diagram."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from pathlib import Path
 
 from smallq.diagrams import model
 from smallq.reading.expressions.definitions import value_key
 from smallq.reading.expressions.objects import as_text, assumptions_in, require_clear_products
 from smallq.reading.keys.builder import Builder
-from smallq.reading.keys.schema import set_value, standard_form
+from smallq.reading.keys.schema import names, set_value, standard_form
 from smallq.reading.keys.toml import parse_toml
 from smallq.reading.text import FilePath, is_amflow_input, located, read_text, suggestion
 from smallq.rewrite.borders import Expression
@@ -16,6 +16,7 @@ from smallq.writing.integrals import diagram_latex
 
 EXAMPLE_PREFIX = "example:"
 Values = Mapping[Expression, object]
+Names = str | Sequence[Expression]
 
 
 class Diagram(model.Diagram):
@@ -24,6 +25,7 @@ class Diagram(model.Diagram):
     Attributes:
         external_momenta: The names of the independent external momenta.
         variables: The names of the expansion variables.
+        small: Those of them that are in a mass.
         symbols: The masses and other parameters that have no value.
         loops: The highest number of loops among its integrals.
         dimension: The d at which eps is zero, as a rational number of python-flint.
@@ -53,15 +55,19 @@ def resolve(path: FilePath) -> Path:
     return known[name]
 
 
-def load(path: FilePath, values: Values | None = None) -> Diagram:
-    """Read a diagram file. `values` override its [values]. `example:NAME` is a shipped file.
+def load(path: FilePath, values: Values | None = None, *, small: Names = ()) -> Diagram:
+    """Read a diagram file. `example:NAME` is a shipped file.
+
+    Args:
+        values: They override its [values].
+        small: Symbols in masses that are to be variables too. Each loses any value that it has.
 
     >>> load("example:nonplanar", {"m": 150}).variables
     ('s',)
     """
     keys = read_source(path)
     with located(str(path)):
-        return from_source(keys, values)
+        return from_source(keys, values, small)
 
 
 def read_source(path: FilePath) -> dict[str, object]:
@@ -92,15 +98,26 @@ def diagram(**keys: object) -> Diagram:
     return from_source(keys)
 
 
-def from_source(data: Mapping[str, object], values: Values | None = None) -> Diagram:
+def from_source(
+    data: Mapping[str, object], values: Values | None = None, small: Names = ()
+) -> Diagram:
     source, obstacles = standard_form(data)
+    listed = source.pop("small", [])
     loops = [name for entry in source["integrals"] for name in entry["loop_momenta"]]
     require_clear_products(data, [*loops, *source["external_momenta"]])
-    if assumptions := assumptions_in([data, values]):
+    if assumptions := assumptions_in([data, values, small]):
         source["assumptions"] = source.get("assumptions", {}) | assumptions
     for name, value in (values or {}).items():
         key = value_key(as_text(name))
         source["values"].pop(key[:-2] if key.endswith("^2") else f"{key}^2", None)
         with located(f"the value of {key}"):
             set_value(source, key, as_text(value))
+        listed = [own for own in listed if own != key.removesuffix("^2")]
+    given = {value_key(as_text(name)) for name in values or ()}
+    for name in names({"small": small}, "small"):
+        for key in {name, f"{name}^2"} - given:
+            source["values"].pop(key, None)
+        listed += [name] * (name not in listed)
+    if listed:
+        source["small"] = listed
     return Builder(source, obstacles).diagram(Diagram)

@@ -1,9 +1,10 @@
 """Exact results as text, as JSON, and as formulas for other programs."""
 
 from collections.abc import Iterator, Mapping, Sequence
+from contextlib import suppress
 from typing import NotRequired, Protocol, TypedDict
 
-from smallq.diagrams.topology.regions import logarithms
+from smallq.diagrams.topology.ratios import logarithms
 from smallq.reduction.tensors.expressions import Reduced
 from smallq.results.bubbles import BubbleSeries, sums_of
 from smallq.results.series import Series, content_of
@@ -14,7 +15,7 @@ from smallq.rewrite.stages import counted
 from smallq.series.balls import BallCoefficients
 from smallq.series.coefficients import log_formula, log_of
 from smallq.series.laurent import Logs
-from smallq.values.constants import coefficient_ball
+from smallq.values.constants import ComplexCoefficientError, coefficient_ball
 from smallq.writing.numbers import significant
 from smallq.writing.printers import text
 from smallq.writing.programs import Definition
@@ -93,8 +94,9 @@ class SeriesReport:
         for power, formula in series.terms(key, logs).items():
             terms[str(power)] = term = {"exact": text(formula)}
             if not any(isinstance(leaf, str) for leaf in formula.leaves()):
-                value = coefficient_ball(series, key, power or 0, digits, logs)
-                term["value"] = significant(value, digits)
+                with suppress(ComplexCoefficientError):
+                    value = coefficient_ball(series, key, power or 0, digits, logs)
+                    term["value"] = significant(value, digits)
         return {**place, "eps": terms}
 
     def _coefficients(self) -> Iterator[tuple[Logs, _Coefficient]]:

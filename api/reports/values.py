@@ -14,7 +14,7 @@ from smallq.results.series import Value
 from smallq.rewrite.algebra.formula import Atom, Formula, Term
 from smallq.rewrite.stages import counted
 from smallq.series.routes.table import AUXILIARY_MASS, EQUATION
-from smallq.values.results import Estimate
+from smallq.values.results import SUMMED, Estimate
 from smallq.writing.numbers import shortened, with_error
 from smallq.writing.programs import Definition
 from smallq.writing.terminal import table
@@ -102,6 +102,8 @@ class ValueReport:
             route = "from the differential equation" if value.route == EQUATION else route
             if value.route == AUXILIARY_MASS:
                 notes.append("by an auxiliary mass" + (f"; thresholds: {listed}" if found else ""))
+            elif value.route == SUMMED:
+                notes.append(f"the sum of the series to {route}")
             else:
                 notes.append(f"{route}; thresholds: {listed}")
         return "\n".join(

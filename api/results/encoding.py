@@ -5,6 +5,7 @@ import json
 
 from flint import fmpq_poly
 
+from smallq.diagrams.topology.ratios import in_ratios
 from smallq.numerics.masters.kind import arguments_of
 from smallq.numerics.masters.master import KINDS, NamedMaster
 from smallq.numerics.masters.unknown import INNER_NAMES, Massless
@@ -24,7 +25,7 @@ FORMAT, VERSION = "smallq-series", 3
 
 
 def encoded(series: Coefficients) -> Json:
-    ring = series.diagram.scalars
+    ring = series.in_ratios.scalars
     weights = (x.weight for part in (series, *series.scales) for o in part.orders for x in o)
     pole = max((x.pole for x in weights if isinstance(x, SeriesWeight)), default=0)
 
@@ -96,7 +97,7 @@ def decoded(data: Json) -> Coefficients:
     diagram = from_source(migrated(content["diagram"], data["version"]))
     if list(diagram.variables) != content["variables"]:
         raise ValueError("its variables are not those of its diagram")
-    ring, pole = diagram.scalars, int(content["pole"])
+    ring, pole = in_ratios(diagram).scalars, int(content["pole"])
 
     def orders(listed: Json) -> list[Order]:
         return [WeightedSum(_read_term(x, ring, pole) for x in entries) for entries in listed]

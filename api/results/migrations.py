@@ -23,7 +23,7 @@ def migrated(diagram: Json, version: int) -> Json:
 
 def needs_version_3(diagram: Json) -> bool:
     """Whether version 2 lacks one of its keys, or the migration from that could change it."""
-    if "dimensionality" in diagram:
+    if "dimensionality" in diagram or "small" in diagram:
         return True
     return ";" in json.dumps(diagram) or bool(_occurring(("I", "Pi", *REFUSED_NAMES), diagram))
 

@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Unpack, cast, overload
 
 from smallq import limits
 from smallq.diagrams.model import Diagram
-from smallq.diagrams.topology.regions import logarithms
+from smallq.diagrams.topology.ratios import logarithms
 from smallq.limits import whole
 from smallq.numerics.isolation import undisturbed
 from smallq.numerics.precision import standard_numerics
@@ -47,7 +47,7 @@ _ORDERS_SHOWN_IN_NOTEBOOKS = 3
 class Series:
     """The Taylor coefficients of a diagram. Get one from `expand` or `load_series`.
 
-    With a massless cut, its terms also have `logarithms` and may have negative powers.
+    With a massless cut or a light mass, its terms have `logarithms` and may have negative powers.
 
     They are exact, unless they come from the multiple-precision mode. Then they have values only.
     """
@@ -108,7 +108,7 @@ class Series:
 
     @property
     def logarithms(self) -> list[Expression]:
-        """log(-x) for the invariant x of each massless cut. It is taken at x + i0."""
+        """log(-s) at s + i0 for the invariant of each massless cut, and log(x) for a light mass."""
         return [as_sympy(log_of(x), self.diagram.assumptions) for x in self._invariants]
 
     def monomials(self) -> list[dict[str, int]]:
@@ -193,7 +193,7 @@ class Series:
                 raise InputError(f"give the power of each variable: {', '.join(self.variables)}")
             powers = dict.fromkeys(self.variables, powers)
         named = {variable_name(self.diagram, name): power for name, power in powers.items()}
-        least = -limits.ORDER if self._invariants else 0
+        least = -limits.ORDER if self._invariants or self.diagram.small else 0
         key = tuple(whole("a power", named.get(v, 0), least, limits.ORDER) for v in self.variables)
         if sum(key) > self.order:
             raise InputError(f"the series ends at order {self.order}")
@@ -252,8 +252,9 @@ class Value:
         eps: The coefficient of each power of eps. A power that is left out is zero.
         order: The highest order of the Taylor series that went into it.
         method: How the coefficients of that series were computed.
-        route: "pade" for its approximants, "equation" for the differential equation along a ray, or
-            "auxiliary-mass". That takes no series, and has the order 0.
+        route: "pade" for its approximants, "equation" for the differential equation along a ray,
+            "series" for the sum of a series in masses, or "auxiliary-mass". That takes no series,
+            and has the order 0.
         thresholds: The singular points on the line through zero and the point, nearest first.
             There are none for a diagram that only an auxiliary mass can do.
         series: The Series behind it, to reuse or save. None in that case too, or if only that line

@@ -10,6 +10,7 @@ from smallq.numerics.masters.kind import EPS_TERM, symbols_in
 from smallq.numerics.masters.massless import InvariantLog
 from smallq.numerics.masters.master import KINDS
 from smallq.numerics.masters.three_loops.kinds import is_named_number
+from smallq.numerics.masters.unknown import Soft
 from smallq.rewrite.algebra.formula import Atom, Formula, LongSum, height_of
 from smallq.rewrite.algebra.ring import Ring, degrees_of
 from smallq.rewrite.borders import Expression
@@ -19,6 +20,7 @@ from smallq.symbolic.functions import Cl2, NamedNumber, Phi
 from smallq.symbolic.integrals import integral
 from smallq.symbolic.long_numbers import LONGEST_BITS, printable
 from smallq.symbolic.long_sums import long_sum
+from smallq.symbolic.terms import EpsTermAt, Template
 
 Assumptions = Mapping[str, Mapping[str, bool]]
 Hidden = tuple[int, Sequence[str]]
@@ -83,7 +85,12 @@ class _Converter:
     def _atom(self, atom: Atom) -> Expression:
         if atom.name in _CONSTANTS:
             return _CONSTANTS[atom.name]
-        if is_named_number(atom) or (atom.name == EPS_TERM and not symbols_in([Formula.of(atom)])):
+        if atom.name == EPS_TERM:
+            whole = Formula.of(atom)
+            held = symbols_in([whole])
+            if held or any(isinstance(x, Atom) and x.name == Soft.name for x in whole.leaves()):
+                return EpsTermAt(Template(atom), *map(self, held))
+        if is_named_number(atom) or atom.name == EPS_TERM:
             return NamedNumber(atom)
         name, arguments = atom.name, [*map(self, atom.arguments)]
         if name == "component":

@@ -29,7 +29,7 @@ def _number(atom: Atom, bits: int) -> Mpmath:
     return to_mpmath(certain(Formula.of(atom), bits))
 
 
-def _rational(number: Expression, bits: int) -> fmpq:
+def as_rational(number: Expression, bits: int) -> fmpq:
     exact = sympy.Rational(
         number if number.is_Rational else number.evalf(bits // 3 + _SPARE_DIGITS)
     )
@@ -39,7 +39,7 @@ def _rational(number: Expression, bits: int) -> fmpq:
 def _clausen(angle: Expression, bits: int) -> Mpmath:
     """(Li2(exp(i x)) - Li2(exp(-i x)))/2i. Near a zero it needs more digits of x."""
     for precision in ((bits + 32) << n for n in range(_MOST_DOUBLINGS)):
-        real, imaginary = (_rational(part, precision) for part in angle.as_real_imag())
+        real, imaginary = (as_rational(part, precision) for part in angle.as_real_imag())
         with working_precision(precision):
             turn = (acb(-imaginary, real) * arb(1, arb(2) ** -precision)).exp()
             value = (turn.polylog(2) - (1 / turn).polylog(2)) / acb(0, 2)
@@ -139,7 +139,7 @@ class Phi(TaylorOnly, sympy.Function):  # type: ignore[misc]
     def _eval_evalf(self, prec: int) -> Expression:
         if not all(argument.is_number and argument.is_nonnegative for argument in self.args):
             return None
-        exact = [_rational(argument, prec) for argument in self.args]
+        exact = [as_rational(argument, prec) for argument in self.args]
         if exact[0].q != 1 or sum(not x for x in exact[1:]) > 1:
             return None  # With two massless lines the master has another form.
         atom = Atom("Phi", tuple(map(Formula.number, exact)))

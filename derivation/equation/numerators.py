@@ -1,6 +1,6 @@
 """A numerator as a polynomial in the lines of a family."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable
 
 from flint import fmpq_mpoly
 
@@ -16,18 +16,17 @@ def in_lines(
     rows: Rows[fmpq_mpoly],
     vector: Callable[[Label], Vector],
     scalars: Ring,
-    renamed: Mapping[str, str] | None = None,
 ) -> dict[Indices, fmpq_mpoly]:
     """The weight in `scalars` of each product of lines.
 
-    `vector` gives each momentum in those of the family, and `renamed` our names for its scalars.
+    `vector` gives each momentum in those of the family.
     """
     lines = range(rows.count)
     ring = Ring([*lines, *scalars.generators])
-    names, images = {old: ring[new] for old, new in (renamed or {}).items()}, {}
+    images = {}
     for item in held_in(numerator, Factor):
         weights, constant = rows.in_lines(*map(vector, item.labels))
         terms = (ring[line] * ring.convert(weight) for line, weight in weights)
-        images[item] = ring.sum(terms) + ring.convert(constant, names)
+        images[item] = ring.sum(terms) + ring.convert(constant)
     parts = ring.split(ring.convert(numerator, images), lines)
     return {powers: scalars.convert(part) for powers, part in parts.items()}

@@ -1,4 +1,4 @@
-"""Whether power counting shows that an integral is finite in four dimensions.
+"""How high a pole power counting allows an integral in four dimensions.
 
 In Feynman parameters z the integrand is U^(N - 2 L - 2)/F^(N - 2 L) times each z^(a - 1), where N
 is the sum of the powers a. Let each z shrink like r^w. The integral converges there if
@@ -7,13 +7,18 @@ is the sum of the powers a. Let each z shrink like r^w. The integral converges t
 
 where U goes like r^u and F like r^f. Ultraviolet and infrared limits have the weights 0 and 1, and
 light-like legs add soft ones with 2. A loop momentum in the numerator costs w/2 at most.
+
+With the weights 0 and 1 alone, each pole needs one more limit in a chain of divergent ones, each of
+which shrinks more of the z than the one before. An overall divergence adds one.
 """
 
 from collections.abc import Iterable
 from itertools import combinations, product
+from operator import le
 
 from smallq.diagrams.model import Diagram, Integral, weighted_degrees
 from smallq.diagrams.topology.cuts import cuts, flows
+from smallq.families.family import USUAL_DIMENSION
 from smallq.families.linear import rank
 from smallq.rewrite.algebra.ring import held_in
 from smallq.rewrite.factors import Factor
@@ -21,13 +26,21 @@ from smallq.rewrite.factors import Factor
 _MOST_LIMITS = 3**7
 
 
-def is_finite(diagram: Diagram, integral: Integral) -> bool:
-    """False says nothing, and is also the answer for very many lines."""
+def _is_on_shell(diagram: Diagram, integral: Integral) -> bool:
+    """Whether terms of F may cancel, which gives infrared poles that the counting misses."""
+    found = cuts(diagram, integral.lines)
+    has_massless = not all(line.mass for line in integral.lines)
+    return has_massless and any(cut.invariant == x.mass for cut in found for x in cut.lines)
+
+
+def most_poles(diagram: Diagram, integral: Integral) -> int | None:
+    """None if it is not known, as for very many lines."""
     lines, loops = integral.lines, integral.loops
     weights = range(2 if len(flows(lines)) < 2 else 3)
     has_pole = not diagram.scalars.convert(integral.denominator, {"d": 4})
-    if has_pole or len(weights) ** len(lines) > _MOST_LIMITS:
-        return False
+    is_counted = diagram.dimension == USUAL_DIMENSION and not _is_on_shell(diagram, integral)
+    if has_pole or not is_counted or len(weights) ** len(lines) > _MOST_LIMITS:
+        return None
 
     def spanning(size: int) -> Iterable[tuple[int, ...]]:
         chosen = combinations(range(len(lines)), size)
@@ -46,4 +59,9 @@ def is_finite(diagram: Diagram, integral: Integral) -> bool:
         return measure + (excess - 2) * u - excess * f > loss * max(w)
 
     limits = (w for w in product(weights, repeat=len(lines)) if min(w) == 0 < max(w))
-    return excess > loss and all(map(converges, limits))
+    if len(weights) > 2:
+        return 0 if excess > loss and all(map(converges, limits)) else None
+    chains: dict[tuple[int, ...], int] = {}
+    for w in (w for w in limits if not converges(w)):
+        chains[w] = 1 + max((n for v, n in chains.items() if all(map(le, v, w))), default=0)
+    return max(chains.values(), default=0) + (excess <= loss)

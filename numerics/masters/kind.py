@@ -158,6 +158,10 @@ class MasterKind:
             return self.pole
         return sum((fmpq(n, 2) * dimension).q == 1 for n in range(1, master.family.loops + 1))
 
+    def known_term(self, arguments: Sequence[Formula], power: int, dimension: Number) -> int | None:
+        """The coefficient of eps^power, if that is plain although the master has no closed form."""
+        return None
+
     def value_of(self, constant: Atom, numbers: Numbers) -> arb | None:
         """A constant that only this kind has, at FLINT's working precision."""
         return None

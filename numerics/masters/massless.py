@@ -1,6 +1,6 @@
 """The factors that a soft region adds to a master.
 
-    Power(x, k) = (-x - i0)^(-k eps), for an invariant x and k soft loops.
+    Power(x, k) = (-x - i0)^(-k eps), for an invariant x and k soft loops, or minus a light mass.
     Gammas(m1, p1, m2, p2, ...) = the product of (exp(gamma m eps) Gamma(1 + m eps))^p.
     Crossed = eps^4 times the massless crossed vertex with two light-like legs, at x = -1.
 
@@ -108,7 +108,8 @@ class Crossed(MasterKind):
     def _later(self, depth: int) -> dict[int, Atom]:
         momenta = ["1000", "1010", "0100", "0101", "1100", "1111"]
         lines = [MasterLine(tuple(map(fmpq, p)), Formula(), 1) for p in momenta]
-        vertex = Massless.of(lines, [[fmpq(0), fmpq(-1, 2)], [fmpq(-1, 2), fmpq(0)]])
+        zero, product = Formula(), Formula.number(fmpq(-1, 2))
+        vertex = Massless.of(lines, [[zero, product], [product, zero]])
         return {n: eps_term(n - 4, USUAL_DIMENSION, vertex) for n in range(self._DEPTH, depth)}
 
     def expanded(self, series: EpsSeries, arguments: Sequence[Formula]) -> fmpq_mpoly:

@@ -9,7 +9,8 @@
 from collections import Counter
 from collections.abc import Iterable
 from dataclasses import dataclass
-from functools import cached_property, lru_cache
+from functools import cached_property, lru_cache, partial
+from itertools import chain
 
 from flint import fmpq, fmpq_mpoly
 
@@ -21,7 +22,7 @@ from smallq.numerics.masters.massless import Crossed, Gammas, Power
 from smallq.numerics.masters.sunset import Sunset
 from smallq.numerics.masters.tadpole import Tadpole
 from smallq.numerics.masters.three_loops.kinds import THREE_LOOPS
-from smallq.numerics.masters.unknown import Massless, MasslessPart, Unknown, unknown_master
+from smallq.numerics.masters.unknown import Massless, MasslessPart, Soft, Unknown, unknown_master
 from smallq.rewrite.algebra.formula import Atom, Formula, Term
 from smallq.rewrite.factors import Number
 
@@ -35,6 +36,7 @@ KINDS: dict[str, MasterKind] = {
         Unknown(),
         Massless(),
         MasslessPart(),
+        Soft(),
         Power(),
         Gammas(),
         Crossed(),
@@ -52,6 +54,9 @@ class NamedMaster:
     def of(integrals: Iterable[Atom]) -> "NamedMaster":
         """A product of integrals, in a standard order."""
         return NamedMaster(tuple(sorted(integrals, key=lambda x: [*map(by_size, arguments_of(x))])))
+
+    def __mul__(self, other: "NamedMaster") -> "NamedMaster":
+        return NamedMaster(self.factors + other.factors)
 
     def with_jacobian(self, value: fmpq) -> "NamedMaster":
         return self if value == 1 else NamedMaster((*self.factors, jacobian(value)))
@@ -132,17 +137,18 @@ def master_series(
 
     They are polynomials in the symbols of the masses and in named constants.
     """
-    closed, named = list[tuple[MasterKind, list[Formula]]](), list[list[Atom]]()
+    closed, named = list[tuple[MasterKind, list[Formula]]](), list[list[Atom | int]]()
     for atom in master.factors:
         if KINDS[atom.name].is_closed_in(dimension):
             closed.append((KINDS[atom.name], arguments_of(atom)))
         else:
             powers = range(-_pole(atom, dimension), depth - _pole(atom, dimension))
-            named.append([eps_term(n, dimension, atom) for n in powers])
+            known = partial(KINDS[atom.name].known_term, arguments_of(atom))
+            named.append([known(n, dimension) or eps_term(n, dimension, atom) for n in powers])
     constants = (kind.constants(arguments, depth, dimension) for kind, arguments in closed)
     series = EpsSeries(
         [argument for _, arguments in closed for argument in arguments],
-        [atom for own in (*constants, *named) for atom in own],
+        [*chain(*constants), *(x for x in chain(*named) if isinstance(x, Atom))],
         depth,
         dimension,
     )
@@ -150,7 +156,8 @@ def master_series(
     for kind, arguments in closed:
         total = series.cut(total * kind.expanded(series, arguments))
     for own in named:
-        terms = (series.ring[atom] * series.eps**n for n, atom in enumerate(own))
+        values = (series.ring[x] if isinstance(x, Atom) else x for x in own)
+        terms = (x * series.eps**n for n, x in enumerate(values))
         total = series.cut(total * series.ring.sum(terms))
     parts = series.ring.split(total, ["eps"])
     return tuple(parts.get((order,), series.ring.zero) for order in range(depth))

@@ -7,6 +7,9 @@ Massless(line(k(1), 0, 1), line(k(1) + q(1), 0, 1), dot(q(1), q(1), -1)) has leg
 its cuts has a positive invariant. If some have, the integral I is complex. With w = loops d/2 less
 its indices, it is then A + B exp(-i pi w), where A and B are real, and they change places when all
 invariants change sign. MasslessPart(...) is that A.
+
+Soft(...) has masses and legs, in units of a light squared mass. Both may hold symbols, and above a
+threshold it is complex.
 """
 
 from collections.abc import Iterator, Sequence
@@ -14,23 +17,22 @@ from itertools import combinations_with_replacement, permutations, product
 
 from flint import fmpq, fmpq_mat
 
-from smallq.families.family import IntegralFamily
+from smallq.families.family import USUAL_DIMENSION, IntegralFamily
 from smallq.families.master import Master, MasterLine
-from smallq.numerics.masters.kind import MasterKind, arguments_of, by_size
-from smallq.rewrite.algebra.formula import Atom, Formula, Term
+from smallq.numerics.masters.kind import MasterKind, arguments_of, by_size, symbols_in
+from smallq.rewrite.algebra.formula import IMAGINARY, Atom, Formula, Term
 from smallq.rewrite.algebra.ring import Ring
 from smallq.rewrite.factors import Number
 
 INNER_NAMES = _LINE, _LOOP, _LEG, _DOT = "line", "k", "q", "dot"
 _Line = MasterLine[Formula]
-_NUMBERS = Ring(["d"])
 
 
 class ByLines(MasterKind):
     arity, pole = 0, 0
 
     @classmethod
-    def of(cls, lines: Sequence[_Line], gram: Sequence[Sequence[fmpq]] = ()) -> Atom:
+    def of(cls, lines: Sequence[_Line], gram: Sequence[Sequence[Formula]] = ()) -> Atom:
         loops = len(lines[0].momentum) - len(gram)
         vectors = [
             *(_atom(_LOOP, n + 1) for n in range(loops)),
@@ -43,7 +45,7 @@ class ByLines(MasterKind):
 
         legs = [*map(Formula.of, vectors[loops:])]
         pairs = combinations_with_replacement(range(len(gram)), 2)
-        dots = (Atom(_DOT, (legs[a], legs[b], Formula.number(gram[a][b]))) for a, b in pairs)
+        dots = (Atom(_DOT, (legs[a], legs[b], gram[a][b])) for a, b in pairs)
         return Atom(cls.name, tuple(map(Formula.of, (*map(line, lines), *dots))))
 
     def integral(self, arguments: Sequence[Formula]) -> Master[Formula]:
@@ -51,10 +53,10 @@ class ByLines(MasterKind):
         lines = [arguments_of(atom) for atom in atoms if atom.name == _LINE]
         weights = [{_only_atom(x): x.coefficient for x in momentum.terms} for momentum, *_ in lines]
         vectors = sorted({k for own in weights for k in own}, key=lambda k: (k.name, _number(k)))
-        products = {}
+        products, ring = {}, Ring([*symbols_in(arguments), "d", IMAGINARY])
         for *legs, value in (arguments_of(atom) for atom in atoms if atom.name == _DOT):
             a, b = (_only_atom(leg.terms[0]) for leg in legs)
-            products[a, b] = products[b, a] = value.in_ring(_NUMBERS)
+            products[a, b] = products[b, a] = value.in_ring(ring)
         legs_held = [k for k in vectors if k.name == _LEG]
         family = IntegralFamily(
             tuple(tuple(own.get(k, fmpq(0)) for k in vectors) for own in weights),
@@ -87,6 +89,28 @@ class MasslessPart(Massless):
 
     def pole_in(self, arguments: Sequence[Formula], dimension: Number) -> int:
         return super().pole_in(arguments, dimension) + 1
+
+
+class Soft(ByLines):
+    name = "Soft"
+
+    def pole_in(self, arguments: Sequence[Formula], dimension: Number) -> int:
+        master = self.integral(arguments)
+        loops, has_masses = master.family.loops, all(x.mass for x in master.lines if x.power > 0)
+        if _is_plain_self_energy(master, dimension):
+            return 1
+        if loops == 1 and has_masses and min(master.indices) > 0:
+            return int(2 * sum(master.indices) <= dimension)
+        return loops if has_masses else 2 * loops
+
+    def known_term(self, arguments: Sequence[Formula], power: int, dimension: Number) -> int | None:
+        is_known = power == -1 and _is_plain_self_energy(self.integral(arguments), dimension)
+        return 1 if is_known else None
+
+
+def _is_plain_self_energy(master: Master[Formula], dimension: Number) -> bool:
+    """Its pole is 1/eps, whatever its masses."""
+    return (master.family.loops, master.indices, dimension) == (1, (1, 1), USUAL_DIMENSION)
 
 
 def _atom(name: str, number: int) -> Atom:

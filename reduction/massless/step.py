@@ -10,7 +10,7 @@ from math import prod
 
 from flint import fmpq
 
-from smallq.families.family import USUAL_DIMENSION, Gram, IntegralFamily
+from smallq.families.family import USUAL_DIMENSION, IntegralFamily
 from smallq.families.linear import Vector, difference, direction
 from smallq.families.master import Master
 from smallq.numerics.masters.kind import arguments_of
@@ -22,7 +22,7 @@ from smallq.reduction.massless.space import Integrand, Space
 from smallq.reduction.settings import Settings
 from smallq.rewrite.algebra.formula import Atom, Formula
 from smallq.rewrite.algebra.rational import RationalFunction
-from smallq.rewrite.algebra.ring import Ring, held_in
+from smallq.rewrite.algebra.ring import held_in
 from smallq.rewrite.factors import Factor, Number
 
 Terms = Iterator[tuple[NamedMaster, RationalFunction]]
@@ -35,19 +35,8 @@ class MasslessStep:
     Numerators live in the ring of its `space`.
     """
 
-    def __init__(
-        self,
-        loops: int,
-        gram: Gram,
-        scalars: Ring,
-        settings: Settings,
-        dimension: Number = USUAL_DIMENSION,
-    ) -> None:
-        self.space, self._settings, self._dimension = (
-            Space(loops, gram, scalars),
-            settings,
-            dimension,
-        )
+    def __init__(self, space: Space, settings: Settings, dimension: Number) -> None:
+        self.space, self._settings, self._dimension = space, settings, dimension
         self._nested, self._ladders = Nested(self.space, settings), Ladders(self.space, settings)
 
     def reduce(self, integrand: Integrand) -> Terms:
@@ -87,7 +76,9 @@ class MasslessStep:
 
     def _of_factor(self, factor: Master[int]) -> Terms:
         family, scalars = factor.family, self.space.scalars
-        step = MasslessStep(family.loops, family.gram, scalars, self._settings, self._dimension)
+        step = MasslessStep(
+            Space(family.loops, family.gram, scalars), self._settings, self._dimension
+        )
         lines = dict(zip(family.momenta, factor.indices, strict=True))
         return step._reduced(Integrand(lines, step.space.domain.one), is_derived=True)
 

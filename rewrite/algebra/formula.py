@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from functools import cached_property
 from typing import NamedTuple, TypeVar, cast
 
-from flint import arb, fmpq, fmpq_mpoly, fmpq_poly
+from flint import acb, arb, fmpq, fmpq_mpoly, fmpq_poly
 
 from smallq.rewrite.algebra.rational import RationalFunction
 from smallq.rewrite.algebra.ring import Ring, balanced_sum, degrees_of, generators_of, terms_of
@@ -36,7 +36,7 @@ class Atom:
 IMAGINARY = Atom("i")
 
 Power = tuple["Atom | Formula | str", int]
-_Value = TypeVar("_Value", arb, fmpq_mpoly)
+_Value = TypeVar("_Value", arb, acb, fmpq_mpoly)
 
 
 class Term(NamedTuple):

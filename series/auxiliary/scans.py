@@ -1,8 +1,9 @@
 """Points on one line: the first by an auxiliary mass, and the others by the equation of the line.
 
 If the invariants of all cuts grow along the line, Feynman's prescription passes each singular point
-above the real axis, and if they all fall, below. Otherwise the side depends on the singular point.
-The line is then cut there, and each stretch starts with an auxiliary mass of its own.
+above the real axis, and if they all fall, below. A squared mass counts as minus an invariant.
+Otherwise the side depends on the singular point. The line is then cut there, and each stretch
+starts with an auxiliary mass of its own.
 """
 
 from bisect import bisect
@@ -15,7 +16,7 @@ from flint import arb, fmpq
 from smallq.derivation.equation.stored import stored_system
 from smallq.derivation.equation.system import System
 from smallq.diagrams.model import Diagram, scalar_ring
-from smallq.diagrams.topology.cuts import all_cuts
+from smallq.diagrams.topology.cuts import all_cuts, not_scaleless
 from smallq.diagrams.variables import substituted
 from smallq.families import linear
 from smallq.families.curve import curve_ring
@@ -92,7 +93,8 @@ def planned_on_line(
 
 
 def _side(line: Diagram) -> int:
-    slopes = [cut.invariant.derivative(0) for cut in all_cuts(line)]
+    masses = (-x.mass for integral in not_scaleless(line) for x in integral.lines)
+    slopes = [x.derivative(0) for x in (*masses, *(cut.invariant for cut in all_cuts(line)))]
     if not all(slope.is_constant() for slope in slopes):
         return 0
     return next((side for side in (1, -1) if all(constant_of(x) * side >= 0 for x in slopes)), 0)

@@ -5,7 +5,7 @@ exact in d. They also give the diagram's own series a few orders further, and th
 reproduce it. That is tested in rational numbers, at a d and with vacuum masters that have nothing
 special about them.
 
-With a massless cut, the terms with (-t)^(-k eps) are a solution by themselves for each k.
+With soft regions, the terms with t^(-k eps) are a solution by themselves for each k.
 """
 
 import random
@@ -18,7 +18,8 @@ from weakref import WeakKeyDictionary
 from flint import fmpq, fmpq_mpoly, fmpq_poly
 
 from smallq.diagrams.model import Diagram
-from smallq.diagrams.topology.regions import logarithms, lowest_order
+from smallq.diagrams.topology.ratios import logarithms
+from smallq.diagrams.topology.regions import lowest_order
 from smallq.diagrams.variables import polynomial_degree
 from smallq.numerics.equation.recurrences import Block, Exponent, open_orders, recurrences
 from smallq.numerics.equation.sequences import Convolutions, Scalar, Sequences
@@ -86,7 +87,8 @@ class BoundaryProblem:
         if self.has_logarithms:
             self.lowest = min(map(lowest_order, [own, *map(master, range(len(system.masters)))]))
         self._branches: dict[int, _Branch] = {}
-        for soft in range(system.curve.loops + 1) if self.has_logarithms else [0]:
+        degree = max([1, *(int(mass.total_degree()) for mass in system.curve.masses)])
+        for soft in range(degree * system.curve.loops + 1) if self.has_logarithms else [0]:
             first = Exponent(fmpq(self.lowest), fmpq(soft, 2))
             blocks = recurrences(system, first, diagram.dimension)
             given = {

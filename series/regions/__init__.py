@@ -1,1 +1,1 @@
-"""The regions of an integral with a massless cut, in which some loop momenta are soft."""
+"""The regions of an integral with a massless cut or a light mass: some loop momenta are soft."""

@@ -8,59 +8,44 @@ from functools import cache
 from operator import sub
 
 from smallq.diagrams.model import Diagram
-from smallq.diagrams.topology.regions import Region
+from smallq.diagrams.topology.regions import Region, pace
 from smallq.diagrams.topology.routing import Routed
-from smallq.families import linear
 from smallq.numerics.masters.master import NamedMaster
-from smallq.reduction.massless.space import Integrand
-from smallq.reduction.massless.step import MasslessStep
 from smallq.reduction.settings import Settings
 from smallq.reduction.weights import ExactWeight, Summand, WeightedSum
 from smallq.rewrite.algebra.rational import RationalFunction
 from smallq.rewrite.errors import UnsupportedError
 from smallq.series.levels import lag_of
 from smallq.series.regions.hard import HardPart
+from smallq.series.regions.inner import inner_first, moved
+from smallq.series.regions.step import SoftStep
 
 
 class SoftTerms:
-    """The region's lines are in the momenta of `routed`."""
+    """The region's lines and the diagram's invariants are in the momenta of `routed`."""
 
     def __init__(
         self, routed: Routed, region: Region, diagram: Diagram, settings: Settings
     ) -> None:
         self._routed, self._diagram = routed, diagram
-        self._lowest, self._lag = region.lowest(diagram.dimension), lag_of(routed, diagram)
-        by_loop = {line.loop: line for line in reversed([*region.soft, *region.hard])}
-        basis = linear.independent(line.loop for line in (*region.soft, *region.hard))
-        if abs(linear.matrix(basis).det()) != 1:
-            raise UnsupportedError(
-                "with a massless cut, the momenta must be those of a Feynman graph"
-            )
-        momenta = [
-            (*k, *by_loop[k].external) for k in basis[region.loops :] + basis[: region.loops]
-        ]
-        size, hard_loops = len(momenta[0]), routed.loops - region.loops
-        change = linear.inverse([*momenta, *linear.units(size)[routed.loops :]])
-        self._lines = {
-            linear.combination((*line.loop, *line.external), change)[hard_loops:]: line.power
-            for line in region.soft
-        }
-        self._step = MasslessStep(
-            region.loops, routed.gram, diagram.scalars, settings, diagram.dimension
-        )
+        self._lowest, self._lag = region.lowest(diagram), lag_of(routed, diagram)
+        self._pace, change = pace(diagram), inner_first(region.hard, region.soft)
+        hard_loops = routed.loops - region.loops
+        self._lines = [moved(line, change, hard_loops, routed.loops) for line in region.soft]
+        self._step = SoftStep(region.loops, diagram, settings)
         self._hard = HardPart(routed, region.hard, change, self._step.space, diagram, settings)
         self._level = cache(self._masters)
 
     def __call__(self, order: int) -> list[Summand[NamedMaster, ExactWeight]]:
-        levels = map(self._level, range(order - self._lowest + self._lag + 1))
+        levels = map(self._level, range((order - self._lowest) // self._pace + self._lag + 1))
         return [x for level in levels for x in level if sum(x.monomial) == order]
 
     def _masters(self, level: int) -> WeightedSum[NamedMaster, ExactWeight]:
         routed, scalars = self._routed, self._diagram.scalars
         totals = WeightedSum(
-            Summand((), NamedMaster(hard.factors + soft.factors), ExactWeight(weight.into(scalars)))
+            Summand((), hard * soft, ExactWeight(weight.into(scalars)))
             for hard, numerator in self._hard.level(level).items()
-            for soft, weight in self._step.reduce(Integrand(self._lines, numerator))
+            for soft, weight in self._step.reduce(self._lines, numerator)
         )
         summands = []
         for _, master, weight in totals:

@@ -1,4 +1,4 @@
-"""The terms of an integral with a massless cut: the sum of its regions."""
+"""The terms of an integral with a massless cut or a light mass: the sum of its regions."""
 
 from collections.abc import Callable, Sequence
 from dataclasses import replace
@@ -6,10 +6,9 @@ from functools import cached_property
 from typing import Generic
 
 from smallq.diagrams.model import Diagram, Integral, Line
-from smallq.diagrams.topology.convergence import is_finite
+from smallq.diagrams.topology.convergence import most_poles
 from smallq.diagrams.topology.regions import Region, regions
 from smallq.diagrams.topology.routing import lines_of, route
-from smallq.families.family import USUAL_DIMENSION
 from smallq.numerics.masters.master import NamedMaster
 from smallq.reduction.bubbles.step import BubbleStep
 from smallq.reduction.settings import Settings
@@ -38,6 +37,7 @@ class RegionTerms(Generic[Polynomial, Kind]):
     ) -> None:
         self._integral, self._diagram, self._arithmetic = integral, diagram, arithmetic
         self._routed, self._settings = route(diagram, integral), settings
+        self._in_new_legs = replace(diagram, gram=self._routed.gram)
         self.method = chosen(method, [self._routed])
         self._taylor = TaylorTerms([self._routed], diagram, self.method, arithmetic, step, settings)
 
@@ -50,30 +50,30 @@ class RegionTerms(Generic[Polynomial, Kind]):
                 Summand(key, x, weight(own, x.pole)) for key, x, own in soft(order)
             ]
 
-        routed, diagram = self._routed, self._diagram
+        routed, diagram = self._routed, self._in_new_legs
         own = replace(self._integral, lines=tuple(lines_of(routed)))
-        found = regions(replace(diagram, gram=routed.gram), own)
+        found = regions(diagram, own)
         return [(x, terms(x) if x.loops else self._taylor) for x in found]
 
     @cached_property
-    def _is_finite(self) -> bool:
-        is_usual = self._diagram.dimension == USUAL_DIMENSION
-        return is_usual and is_finite(self._diagram, self._integral)
+    def _most_poles(self) -> int | None:
+        return most_poles(self._diagram, self._integral)
 
     def __call__(self, order: int) -> list[Summand[NamedMaster, Kind]]:
-        """Raises CheckError if a finite integral comes out with a pole."""
+        """Raises CheckError if a pole is left that the integral cannot have."""
         terms, trace = [], self._settings.run.trace
         for region, of_order in self._regions:
-            if trace and order >= region.lowest(self._diagram.dimension):
+            if trace and order >= region.lowest(self._in_new_legs):
                 trace(_as_step(region, order))
             terms += of_order(order)
-        if self._is_finite and any(
-            map(self._arithmetic.has_pole, WeightedSum(terms).by_monomial().values())
-        ):
-            raise CheckError(
-                f"the poles of the regions do not cancel at order {order}, though the integral of "
-                f"the lines {', '.join(line.text for line in self._integral.lines)} is finite"
-            )
+        if (most := self._most_poles) is not None and most < self._integral.loops:
+            coefficients = WeightedSum(terms).by_monomial().values()
+            if any(self._arithmetic.has_pole(x, most) for x in coefficients):
+                lines = ", ".join(line.text for line in self._integral.lines)
+                raise CheckError(
+                    f"the poles of the regions do not cancel at order {order}, though the integral "
+                    f"of the lines {lines} {f'has none past eps^-{most}' if most else 'is finite'}"
+                )
         return terms
 
 

@@ -12,7 +12,7 @@ from hypothesis import strategies as st
 
 import smallq
 from smallq import rules
-from smallq.diagrams.topology.convergence import is_finite
+from smallq.diagrams.topology.convergence import most_poles
 
 REFERENCES = json.loads((ROOT / "tests" / "series" / "massless_cuts.json").read_text())
 KITE = ("k1", "k1+q", "k2", "k2+q", "k1-k2")
@@ -234,7 +234,7 @@ def test_a_region_that_is_no_series_is_named():
 )
 def test_power_counting_knows_the_finite_diagrams(momenta, masses, finite):
     diagram = graph(momenta, masses)
-    assert is_finite(diagram, diagram.integrals[0]) == finite
+    assert (most_poles(diagram, diagram.integrals[0]) == 0) == finite
     assert (smallq.expand(diagram, 1, eps=-1).as_expr() == 0) == finite
 
 
@@ -333,7 +333,7 @@ def test_integration_by_parts_holds(drawn, data):
 def test_a_small_mass_approaches_the_massless_value(drawn, x):
     momenta, masses = drawn
     diagram = graph(momenta, masses)
-    assume(is_finite(diagram, diagram.integrals[0]))
+    assume(most_poles(diagram, diagram.integrals[0]) == 0)
     massless = smallq.evaluate(diagram, x).value
     light = [
         smallq.evaluate(graph(momenta, [m or small for m in masses]), x).value
@@ -360,7 +360,7 @@ def test_three_loops():
         1,
         2,
     ]
-    assert is_finite(diagram, diagram.integrals[0])
+    assert most_poles(diagram, diagram.integrals[0]) == 0
     series = smallq.expand(diagram, 12)
     assert table(series, 3) == table(diagram, 3, method="recurrence")
     summed = series.as_expr().subs(s, sympy.Rational(-1, 10)).evalf(20)

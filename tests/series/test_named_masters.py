@@ -90,7 +90,9 @@ def test_a_massless_cut_in_an_odd_dimension_is_refused():
         smallq.expand(self_energy("k^2", "(k+q)^2", loops="k", dimensionality="3 - 2*eps"), 1)
 
 
-@pytest.mark.parametrize(("ratio", "dimension"), [(2, 4), (-2, 4), (-2, 6)])
+@pytest.mark.parametrize(
+    ("ratio", "dimension"), [(2, 4), (-2, 4), pytest.param(-2, 6, marks=pytest.mark.long)]
+)
 def test_the_massless_box_is_a_named_master(ratio, dimension, tmp_path):
     diagram = smallq.diagram(
         loop_momenta="k",
@@ -106,6 +108,7 @@ def test_the_massless_box_is_a_named_master(ratio, dimension, tmp_path):
         assert_sums_to(series, s, closed_forms.laurent(exact, 1, dimension), -3)
 
 
+@pytest.mark.long
 def test_three_massless_loops_in_a_region():
     """With k^2 - 1 beside k^2, partial fractions leave two bananas, one of them with the mass."""
     others = ["l^2", "n^2", "(k+l+n+q)^2"]

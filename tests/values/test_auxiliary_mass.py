@@ -264,7 +264,9 @@ def test_a_scan_starts_once_and_passes_its_threshold(plans):
     assert len(plans) == 1  # At s = 0 it is a tadpole.
 
 
-@pytest.mark.parametrize(("t", "starts"), [("-2", 1), ("-2 - s", 3), ("1 + s/2", 1)])
+@pytest.mark.parametrize(
+    ("t", "starts"), [("-2", 1), ("-2 - s", 3), pytest.param("1 + s/2", 1, marks=pytest.mark.long)]
+)
 def test_a_scan_is_cut_where_the_side_of_a_pole_is_not_clear(t, starts, plans):
     points = [-5, -3, -1.5, -0.5, 1, 3, 4]
     for s, value in zip(points, smallq.evaluate(box("s", t), points), strict=True):

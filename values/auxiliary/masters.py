@@ -5,9 +5,9 @@ from collections.abc import Mapping, Sequence
 from math import inf
 from typing import NamedTuple
 
-from flint import arb, arb_series, fmpq
+from flint import acb, arb, arb_series, fmpq
 
-from smallq.families.curve import curve_ring, curve_with
+from smallq.families.curve import curve_ring, in_least_ring
 from smallq.families.master import Master
 from smallq.numerics.continuation.resummation import Resummed, is_zero
 from smallq.numerics.masters.kind import arguments_of
@@ -37,14 +37,14 @@ class _Series(NamedTuple):
 
     highest: int
     bits: int
-    terms: dict[int, arb]
+    terms: dict[int, acb]
 
 
 _KNOWN: dict[tuple[Atom, fmpq], _Series] = {}
 _ONE_AT_A_TIME = threading.RLock()
 
 
-def eps_terms(atoms: Sequence[Atom], bits: int) -> dict[Atom, arb]:
+def eps_terms(atoms: Sequence[Atom], bits: int) -> dict[Atom, acb]:
     """All masters in one dimension are solved together, since they share their equations."""
     parts = {atom: _parts(atom) for atom in atoms}
     with standard_numerics(), _ONE_AT_A_TIME:
@@ -55,7 +55,7 @@ def eps_terms(atoms: Sequence[Atom], bits: int) -> dict[Atom, arb]:
             if missing := [(n, x) for n, x in held if not _is_known(x, dimension, n, bits)]:
                 masters = list(dict.fromkeys(x for _, x in missing))
                 _solve(masters, dimension, max(0, *(n for n, _ in held)), bits)
-        return {x: _KNOWN[own, d].terms.get(n, arb(0)) for x, (n, d, own) in parts.items()}
+        return {x: _KNOWN[own, d].terms.get(n, acb(0)) for x, (n, d, own) in parts.items()}
 
 
 def _parts(atom: Atom) -> tuple[int, fmpq, Atom]:
@@ -94,15 +94,16 @@ def _solve(masters: Sequence[Atom], dimension: fmpq, highest: int, bits: int) ->
         )
     with working_precision(bits + _SPARE_BITS):
         for master, results in zip(masters, found, strict=True):
-            terms = _real_terms(results, "real")
+            real, imaginary = (_real_terms(results, part) for part in ("real", "imag"))
             if master.name == MasslessPart.name:
-                terms = _part(terms, _real_terms(results, "imag"), integrals[master].family.loops)
+                real, imaginary = _part(real, imaginary, integrals[master].family.loops), {}
+            terms = {n: acb(x, imaginary.get(n, 0)) for n, x in real.items()}
             _KNOWN[master, dimension] = _Series(highest, bits, terms)
 
 
 def _planned(master: Master[Formula], planner: Planner) -> Quantity:
-    ring, lines = curve_ring(), sorted(master.lines, key=lambda line: line.power < 0)
-    curve = curve_with(
+    ring, lines = curve_ring(is_complex=True), sorted(master.lines, key=lambda line: line.power < 0)
+    curve = in_least_ring(
         [line.momentum for line in lines],
         [line.mass.in_ring(ring) for line in lines],
         [[*map(ring.convert, row)] for row in master.family.gram],

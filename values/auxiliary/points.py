@@ -4,13 +4,11 @@ from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 from math import inf
 
-from flint import acb
-
 from smallq.diagrams.model import Diagram
 from smallq.diagrams.topology.cuts import not_scaleless
 from smallq.diagrams.variables import fixed_at
 from smallq.numerics.continuation.conformal import Point
-from smallq.numerics.continuation.resummation import Resummed, is_zero
+from smallq.numerics.continuation.resummation import is_zero
 from smallq.numerics.precision import magnitude
 from smallq.reduction.settings import Settings
 from smallq.rewrite.errors import UnsupportedError
@@ -24,7 +22,7 @@ from smallq.values.auxiliary.laurent import LaurentSolver, Request
 from smallq.values.auxiliary.requests import base_of, request_for
 from smallq.values.equation.cost import solving_budget
 from smallq.values.equation.errors import Results
-from smallq.values.findings import ZERO_WITHIN_ERROR, digits_reached, estimates
+from smallq.values.findings import ZERO_WITHIN_ERROR, digits_reached, estimates, refused
 from smallq.values.goal import Goal
 from smallq.values.results import Finding
 
@@ -62,7 +60,7 @@ class AuxiliaryMass:
             fixed = fixed_at(diagram, point)
             plan = planned(fixed, self._planner())
         except UnsupportedError as error:
-            return _refused(str(error), self.goal)
+            return refused(_NOTHING, str(error), self.goal)
         return self._solved(fixed, [plan], request_for([fixed], self.goal.eps))[0]
 
     def together(self, diagrams: Sequence[Diagram], has_euler_factor: bool) -> list[Finding]:
@@ -90,7 +88,7 @@ def _finding(diagram: Diagram, results: Results, goal: Goal, is_limited: bool) -
     if diagram.fixed_eps is not None:
         poles = (x for power, x in results.items() if power < 0)
         if any(magnitude(x.value) > x.error + _CLEAR_BITS for x in poles):
-            return _refused(f"the diagram has a pole at eps = {diagram.fixed_eps}", goal)
+            return refused(_NOTHING, f"the diagram has a pole at eps = {diagram.fixed_eps}", goal)
         results = {0: results[0]}
     return _NOTHING._replace(
         eps=estimates(results, goal),
@@ -108,12 +106,6 @@ def _doubts(results: Results, goal: Goal, is_limited: bool) -> Iterator[str]:
         yield f"{digits_reached(results, goal)} at the limit on work; --budget raises it"
     else:
         yield f"{digits_reached(results, goal)}: more effort on the equations gained none"
-
-
-def _refused(reason: str, goal: Goal) -> Finding:
-    powers = range(min(goal.eps, 0), goal.eps + 1)
-    void = estimates(dict.fromkeys(powers, Resummed(acb(0), inf)), goal)
-    return _NOTHING._replace(eps=void, doubts=(reason,), is_refused=True)
 
 
 def _has_only_negative_masses(diagram: Diagram) -> bool:

@@ -5,9 +5,8 @@ from collections.abc import Sequence
 from flint import fmpq, fmpq_poly
 
 from smallq.diagrams.model import Diagram, Integral
-from smallq.diagrams.topology.convergence import is_finite
+from smallq.diagrams.topology.convergence import most_poles
 from smallq.diagrams.topology.cuts import cuts, not_scaleless
-from smallq.families.family import USUAL_DIMENSION
 from smallq.rewrite.algebra.ring import Ring, generators_of
 from smallq.rewrite.algebra.systems import by_power
 from smallq.values.auxiliary.laurent import Request, is_special
@@ -32,9 +31,7 @@ def _pole(diagram: Diagram, integral: Integral, base: fmpq) -> int:
     """Each loop has one pole at most, or two with soft and collinear lines."""
     masses = [line.mass for line in integral.lines]
     found = cuts(diagram, integral.lines)
-    is_on_shell = any(cut.invariant == line.mass for cut in found for line in cut.lines)
-    is_counted = base == USUAL_DIMENSION and (all(masses) or not is_on_shell)
-    if is_counted and is_finite(diagram, integral):
+    if base == diagram.dimension and most_poles(diagram, integral) == 0:
         return 0
     return integral.loops if all(masses) or not found else 2 * integral.loops
 

@@ -23,7 +23,7 @@ from smallq.reading.keys import pysecdec
 from smallq.reading.keys.kinematics import independent_momenta, solve_invariants
 from smallq.reading.keys.propagators import as_line
 from smallq.reading.points import real_number
-from smallq.reading.text import located
+from smallq.reading.text import located, suggestion
 from smallq.reduction.tensors.indices import contracted
 from smallq.rewrite.algebra.formula import IMAGINARY, Atom
 from smallq.rewrite.algebra.rational import RationalFunction
@@ -174,11 +174,16 @@ class Builder:
     ) -> Built:
         masses = {g for x in integrals for line in x.lines for g in degrees_of(line.mass)}
         small = {g for value in self.invariants.values() for g in degrees_of(value)} - masses
+        small.update(listed := self._small_masses(masses))
         is_complex = IMAGINARY in masses | small | held
         small.discard(IMAGINARY)
         names = {g: self._name(g) for g in self.ring.generators if g in small}
-        variables = [names[g] for g in sorted(names, key=lambda g: not isinstance(g, str))]
-        symbols = sorted(g for g in masses | held - small if isinstance(g, str) and g != "d")
+        kinematic = sorted(names.keys() - listed, key=self.ring.index.__getitem__)
+        variables = [
+            *(names[g] for g in sorted(kinematic, key=lambda g: not isinstance(g, str))),
+            *listed,
+        ]
+        symbols = sorted(g for g in (masses | held) - small if isinstance(g, str) and g != "d")
         scalars = scalar_ring(variables, symbols, is_complex)
 
         def convert(polynomial: fmpq_mpoly, ring: Ring = scalars) -> fmpq_mpoly:
@@ -209,6 +214,16 @@ class Builder:
             self._fixed_eps(),
             is_complex,
         )
+
+    def _small_masses(self, masses: set[Hashable]) -> list[str]:
+        listed, values = self.source.get("small", []), self.source["values"]
+        for name in listed:
+            if name in values or f"{name}^2" in values:
+                raise InputError(f"small: {name!r} has a value, so it cannot be expanded in")
+            if name not in masses:
+                hint = suggestion(name, {x for x in masses if isinstance(x, str)})
+                raise InputError(f"small: {name!r} is in no mass{hint}")
+        return listed
 
     def _fixed_eps(self) -> fmpq | None:
         with located("the value of eps"):

@@ -25,7 +25,7 @@ _INTEGRAL_KEYS = {
 FILE_KEYS = _INTEGRAL_KEYS | {
     *("version", "external_momenta", "kinematics", "values", "conservation", "integrals"),
     *("symbols", "assumptions", "replacement_rules", "Lorentz_indices", "metric_tensor"),
-    *("regulators", "regulator", "dimensionality", "eps", "Feynman_parameters"),
+    *("regulators", "regulator", "dimensionality", "eps", "small", "Feynman_parameters"),
 }
 
 
@@ -162,6 +162,8 @@ def set_value(source: Source, key: str, value: str) -> None:
 def _add_names(source: Source, data: Table) -> None:
     if symbols := names(data, "symbols"):
         source["symbols"] = symbols
+    if small := names(data, "small"):
+        source["small"] = small
     if numbers := [index for index in _texts(data, "Lorentz_indices") if index.isdigit()]:
         source["Lorentz_indices"] = numbers
     for metric in set(names(data, "metric_tensor")[:1]) - {"g"}:

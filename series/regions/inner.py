@@ -1,0 +1,122 @@
+"""Some loops of an integral, as a polynomial in its other momenta at each level.
+
+The other loop momenta are further legs of a diagram of these loops, and their products are its
+variables. So it takes the same steps as any Taylor series.
+"""
+
+from collections.abc import Callable, Sequence
+from dataclasses import replace
+
+from flint import fmpq_mpoly
+
+from smallq.diagrams.model import (
+    Diagram,
+    Integral,
+    Line,
+    inner,
+    integrand_ring,
+    loop_products,
+    product_table,
+    scalar_ring,
+)
+from smallq.diagrams.topology.routing import route
+from smallq.families import linear
+from smallq.families.linear import Vector
+from smallq.numerics.masters.master import NamedMaster
+from smallq.reduction.massless.space import Space
+from smallq.reduction.settings import Settings
+from smallq.rewrite.algebra.rational import RationalFunction
+from smallq.rewrite.algebra.ring import held_in
+from smallq.rewrite.errors import UnsupportedError
+from smallq.rewrite.factors import Factor, numbered
+from smallq.series.arithmetic import ExactInD
+from smallq.series.taylor import TaylorTerms
+
+Numerators = dict[NamedMaster, RationalFunction]
+"""What multiplies each master of the inner loops."""
+
+_LEVEL = "(level)"
+"""Multiplies the products of the legs and the small parts of masses. No user can type it."""
+
+
+def inner_first(lines: Sequence[Line], outer: Sequence[Line]) -> list[Vector]:
+    """Each old momentum in new ones: the inner loops, those of the `outer` lines, and the legs."""
+    by_loop = {line.loop: line for line in reversed([*outer, *lines])}
+    basis = linear.independent(line.loop for line in (*outer, *lines))
+    if abs(linear.matrix(basis).det()) != 1:
+        raise UnsupportedError("with soft lines, the momenta must be those of a Feynman graph")
+    count = linear.rank([line.loop for line in outer])
+    momenta = [(*k, *by_loop[k].external) for k in basis[count:] + basis[:count]]
+    return linear.inverse([*momenta, *linear.units(len(momenta[0]))[len(basis) :]])
+
+
+def moved(line: Line, change: Sequence[Vector], start: int, end: int) -> Line:
+    """In the new momenta. Those from `start` to `end` are its loops, and later ones its legs."""
+    momentum = linear.combination((*line.loop, *line.external), change)
+    return replace(line, loop=momentum[start:end], external=momentum[end:])
+
+
+class InnerLoops:
+    """So many loops, whose legs are all momenta of the space. `like` has the space's scalars."""
+
+    def __init__(self, loops: int, space: Space, like: Diagram, settings: Settings) -> None:
+        self._loops, self._space, self._like, self._settings = loops, space, like, settings
+        self._products = loop_products(space.loops, len(space.gram))
+        variables = (*(f"({item})" for item in self._products), _LEVEL)
+        symbols = (*like.variables, *like.symbols)
+        scalars = scalar_ring(variables, symbols)
+        names = {item: scalars[f"({item})"] for item in self._products}
+
+        def entry(first: Vector, second: Vector) -> fmpq_mpoly:
+            product = space.product(first, second)
+            level = 1 if held_in(product, Factor) else scalars[_LEVEL]
+            return scalars.convert(product, names) * level
+
+        gram = tuple(tuple(entry(a, b) for b in space.units) for a in space.units)
+        legs = tuple(label.name for label in space.labels)
+        self._empty = Diagram(legs, variables, symbols, gram, (), scalars.one, like.source)
+        self._arithmetic = ExactInD(self._empty)
+        self._step = self._arithmetic.bubble_step(settings)
+
+    def levels(
+        self, lines: Sequence[Line], numerator: fmpq_mpoly, change: Sequence[Vector]
+    ) -> Callable[[int], Numerators]:
+        """The lines are in the new momenta, and the numerator in the old ones."""
+        space, diagram = self._space, self._diagram(lines, numerator, change)
+        own = [route(diagram, diagram.integrals[0])]
+        terms = TaylorTerms(
+            own, diagram, "recurrence", self._arithmetic, self._step, self._settings
+        )
+
+        def numerators(level: int) -> Numerators:
+            found: dict[NamedMaster, list[tuple[fmpq_mpoly, RationalFunction]]] = {}
+            for powers, master, weight in terms(level):
+                monomial = space.ring.monomial(dict(zip(self._products, powers, strict=False)))
+                found.setdefault(master, []).append((monomial, weight.function.into(space.ring)))
+            return {master: space.domain.combine(own, 1) for master, own in found.items()}
+
+        return numerators
+
+    def _diagram(
+        self, lines: Sequence[Line], numerator: fmpq_mpoly, change: Sequence[Vector]
+    ) -> Diagram:
+        gram, scalars, space = self._empty.gram, self._empty.scalars, self._space
+        ring = integrand_ring(self._loops, len(gram), scalars)
+        table = product_table(self._loops, gram, ring)
+        labels = numbered("loop", self._loops + space.loops) + numbered("leg", len(space.gram))
+        images = {
+            item: inner(ring, table, *(change[labels.index(label)] for label in item.labels))
+            for item in held_in(numerator, Factor)
+        }
+
+        def with_level(mass: fmpq_mpoly) -> fmpq_mpoly:
+            large = scalars.convert(self._like.at_zero(mass))
+            return large + (scalars.convert(mass) - large) * scalars[_LEVEL]
+
+        integral = Integral(
+            tuple(label.name for label in labels[: self._loops]),
+            tuple(replace(line, mass=with_level(line.mass)) for line in lines),
+            ring.convert(numerator, images),
+            scalars.one,
+        )
+        return replace(self._empty, integrals=(integral,))

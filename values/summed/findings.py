@@ -1,0 +1,38 @@
+"""The sums of a series in small masses, with all that there is to say about them."""
+
+from collections.abc import Sequence
+from math import inf
+
+from smallq.numerics.continuation.conformal import Point
+from smallq.reduction.settings import Settings
+from smallq.rewrite.errors import UnsupportedError
+from smallq.rewrite.stages import counted
+from smallq.series.growth import Known
+from smallq.values.findings import estimates, refused
+from smallq.values.goal import Goal
+from smallq.values.results import SUMMED, Finding
+from smallq.values.summed.sums import SummedSeries, long_enough
+
+
+def by_summing(
+    known: Known, points: Sequence[Point], goal: Goal, method: str, settings: Settings
+) -> list[Finding]:
+    order = goal.order or 0
+    series = long_enough(known, order, goal.eps, method, settings)
+    summed = SummedSeries(series, order, goal.eps)
+    nothing = Finding({}, order, series.method, (), (), (), False, series, SUMMED)
+
+    def finding(point: Point) -> Finding:
+        try:
+            results = summed.at(point, goal.bits)
+        except UnsupportedError as error:
+            return refused(nothing, str(error), goal)
+        is_unknown = not results or any(x.error == inf for x in results.values())
+        if is_unknown:
+            reason = (
+                f"all orders up to {series.order} vanish, so they say nothing of the later ones"
+            )
+            return refused(nothing, reason, goal)
+        return nothing._replace(eps=estimates(results, goal))
+
+    return [*map(finding, counted("points", points))]

@@ -1,0 +1,42 @@
+"""Checks in numbers that the poles of regions cancel, where their masters have no closed form."""
+
+from flint import fmpq
+
+from smallq.diagrams.topology.convergence import most_poles
+from smallq.diagrams.topology.cuts import not_scaleless
+from smallq.diagrams.topology.regions import light_lines
+from smallq.numerics.continuation.conformal import Complex
+from smallq.numerics.masters.kind import symbols_in
+from smallq.numerics.precision import working_precision
+from smallq.rewrite.errors import CheckError
+from smallq.series.coefficients import Coefficients
+from smallq.values.constants import complex_balls, has_eps_terms
+
+_BITS = 40
+# Values for the symbols that no relation among masses and invariants is likely to single out.
+_FIRST, _STEP = fmpq(73, 67), fmpq(11, 89)
+
+
+def require_cancelled_poles(series: Coefficients) -> None:
+    """Raises CheckError if it has a pole that power counting forbids."""
+    diagram = series.diagram
+    if series.eps is None or not light_lines(diagram):
+        return
+    bounds = [most_poles(diagram, integral) for integral in not_scaleless(diagram)]
+    if None in bounds:
+        return
+    most = max(filter(None, bounds), default=0)
+    poles = [
+        (key, formula)
+        for key in series.monomials()
+        for logs in series.logs(key)
+        for power, formula in series.laurent(sum(key), series.eps, logs).get(key, {}).items()
+        if power < -most and has_eps_terms([formula])
+    ]
+    formulas = [formula for _, formula in poles]
+    values = {x: Complex(_FIRST + n * _STEP) for n, x in enumerate(symbols_in(formulas))}
+    with working_precision(_BITS):
+        balls = complex_balls(formulas, values)
+    for (key, _), ball in zip(poles, balls, strict=True):
+        if not ball.contains(0):
+            raise CheckError(f"the poles of the regions do not cancel at order {sum(key)}")
