@@ -14,6 +14,7 @@ from typing import Any, NamedTuple
 
 import mpmath as mp
 import random_integrals
+import random_series
 from known_values import bubble, dotted, general_triangle, kite, sunset, triangle
 
 import smallq
@@ -21,6 +22,7 @@ import smallq
 ORDERS = (10, 14, 18, 24, 32, 48, 64)
 DIGITS = (3, 10, 20)
 POINTS, RANDOM_INTEGRALS = 70, 60
+RANDOM_SERIES = 30
 Function = Callable[[Any], Any]
 
 
@@ -317,10 +319,26 @@ def holds_at_random(seed: int) -> bool:
     return _row("all", pooled)[0] >= 0.995
 
 
+def sums_hold(seed: int) -> bool:
+    """For series in small masses. A point outside its range has an infinite error."""
+    print(f"\n{'series in masses, at random':36} {'values':>6}")
+    pooled: list[float] = []
+    with ProcessPoolExecutor() as pool:
+        for shape in random_series.SHAPES:
+            seeds = [f"{seed} {n}" for n in range(RANDOM_SERIES)]
+            found = pool.map(random_series.ratio, repeat(shape), seeds)
+            _row(shape, ratios := [inf if x is None else x for x in found])
+            pooled += ratios
+    return _row("all", pooled)[0] >= 0.995
+
+
 if __name__ == "__main__":
     # The arguments are a seed and the routes.
     seed, *routes = sys.argv[1:] or ["0"]
-    verdicts = [holds(route, int(seed)) for route in routes or ROUTES]
-    if "auxiliary-mass" in (routes or ROUTES):
+    routes = routes or [*ROUTES, "series"]
+    verdicts = [holds(route, int(seed)) for route in routes if route != "series"]
+    if "auxiliary-mass" in routes:
         verdicts.append(holds_at_random(int(seed)))
+    if "series" in routes:
+        verdicts.append(sums_hold(int(seed)))
     sys.exit(not all(verdicts))
