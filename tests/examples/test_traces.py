@@ -2,7 +2,7 @@ import pytest
 from helpers import ROOT, run_form
 
 
-@pytest.mark.parametrize("example", ["higgs", "qed", "qed_moments"])
+@pytest.mark.parametrize("example", ["higgs", "magnetic_moment", "qed", "qed_moments"])
 def test_the_stored_traces_are_what_form_gives(tmp_path, example):
     folder = ROOT / "examples" / example
     run_form((folder / "traces.frm").read_text(), tmp_path)
