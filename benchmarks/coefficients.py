@@ -48,6 +48,14 @@ def cuts() -> None:
         row("  10 orders by the rules alone", expand(example, 10, "--method", "recurrence"))
 
 
+def light_masses() -> None:
+    with empty_cache():
+        run = expand("three-loop-light", 100, once=True)
+    within("three-loop-light, 100 orders, empty cache", run, 60, 1024)
+    row("  5 orders by the rules alone", expand("three-loop-light", 5, "--method", "recurrence"))
+    row("moment-heavy-lepton, 40 orders", expand("moment-heavy-lepton", 40))
+
+
 def three_loops() -> None:
     with empty_cache() as cache_folder:
         for name, order in [("ladder", 7), ("nonplanar", 6)]:

@@ -3,7 +3,7 @@
 import sys
 from collections.abc import Callable
 
-from coefficients import cuts, default, growth, methods, paper, three_loops
+from coefficients import cuts, default, growth, light_masses, methods, paper, three_loops
 from evaluation import double_box, equation, secdec
 from peers import amflow, line
 from releases import pieces, regressions, solver
@@ -14,7 +14,7 @@ SECTIONS: dict[str, Callable[[], None]] = {
     for f in (
         *(amplitude, long_numerators, start_up, cores, paper, default, equation, cuts, secdec),
         *(three_loops, tensors, methods, growth, solver, pieces, regressions),
-        *(amflow, line, double_box),
+        *(amflow, line, double_box, light_masses),
     )
 }
 
