@@ -18,7 +18,6 @@ from smallq.diagrams.topology.ratios import degrees_of_a_square
 from smallq.diagrams.topology.regions import (
     all_massless_cuts,
     light_lines,
-    soft_degree,
     soft_factors,
 )
 from smallq.diagrams.topology.routing import Chain, Routed, route
@@ -99,14 +98,15 @@ def _in_regions(diagram: Diagram) -> Iterator[Obstacle]:
             "squared mass or an invariant",
             "give each light squared mass a name of its own",
         )
-    for lines in soft_factors(diagram):
-        if any(line.mass for line in lines):
-            if soft_degree(diagram, lines).q != 1:
-                cause = (
-                    f"in {diagram.dimension} dimensions a light mass has powers that are not whole"
-                )
-                yield Obstacle(cause, _BY_EVALUATE)
-            continue
+    scales = {
+        "light mass": [line.mass for line in light_lines(diagram)],
+        "massless cut": [cut.invariant for cut in all_massless_cuts(diagram)],
+    }
+    for name, own in scales.items():
+        if any((diagram.dimension * n / 2).q != 1 for x in own for n in diagram.degrees(x)):
+            cause = f"in {diagram.dimension} dimensions a {name} gives powers that are not whole"
+            yield Obstacle(cause, _BY_EVALUATE)
+    for lines in (x for x in soft_factors(diagram) if not any(line.mass for line in x)):
         names = {str(x) for cut in cuts(diagram, lines) for x in degrees_of(cut.invariant)}
         if len(names) > 1 and not _is_of_gamma_functions(diagram, lines):
             yield Obstacle(
@@ -114,11 +114,6 @@ def _in_regions(diagram: Diagram) -> Iterator[Obstacle]:
                 f"which is no series in powers and logarithms of {', '.join(sorted(names))}",
                 f"make them multiples of one variable; or {_BY_EVALUATE}",
             )
-        if (diagram.dimension / 2).q != 1:
-            cause = (
-                f"in {diagram.dimension} dimensions a massless cut gives powers that are not whole"
-            )
-            yield Obstacle(cause, _BY_EVALUATE)
 
 
 def to_taylor_series(diagram: Diagram) -> Iterator[Obstacle]:

@@ -16,6 +16,7 @@ from smallq.diagrams.model import Diagram
 from smallq.diagrams.topology.cuts import cuts
 from smallq.diagrams.topology.regions import all_massless_cuts, light_lines, soft_factors
 from smallq.diagrams.variables import substituted
+from smallq.families.linear import rank
 from smallq.rewrite.algebra.formula import Atom, Formula, Power, Term
 from smallq.rewrite.algebra.ring import degrees_of, terms_of
 
@@ -39,11 +40,17 @@ class Ratio(NamedTuple):
 
 
 def _scales(diagram: Diagram) -> Iterator[list[fmpq_mpoly]]:
-    """Those of each soft factor with a light mass. A cut brings all legs into its numerator."""
+    """Those of each soft factor with a light mass.
+
+    If it stays a named master, all legs can be in its numerator. It does so with a cut, and past
+    two loops with masses in several names.
+    """
     products = [x for row in diagram.gram for x in row]
     for lines in soft_factors(diagram) if light_lines(diagram) else ():
         if masses := [line.mass for line in lines if line.mass]:
-            yield [*masses, *(products if cuts(diagram, lines) else ())]
+            names = {name for mass in masses for name in degrees_of(mass)}
+            is_large = len(names) > 1 and rank([line.loop for line in lines]) > 2
+            yield [*masses, *(products if is_large or cuts(diagram, lines) else ())]
 
 
 def _variables_in(diagram: Diagram, scales: Iterable[fmpq_mpoly]) -> list[str]:

@@ -30,11 +30,11 @@ class Region(NamedTuple):
 
     def lowest(self, diagram: Diagram) -> int:
         """Its first degree in the variables, unless a numerator raises that."""
-        degrees = (soft_degree(diagram, lines) for lines in factors_of(self.soft))
+        degrees = (_soft_degree(diagram, lines) for lines in factors_of(self.soft))
         return int(sum(degrees, fmpq(0)).floor())
 
 
-def soft_degree(diagram: Diagram, lines: Sequence[Line]) -> fmpq:
+def _soft_degree(diagram: Diagram, lines: Sequence[Line]) -> fmpq:
     """That in the variables of a soft factor without a numerator, by its dimension."""
     loops, powers = rank([line.loop for line in lines]), sum(line.power for line in lines)
     scale = next(soft_scales(diagram, lines))

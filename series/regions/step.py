@@ -101,14 +101,11 @@ class SoftStep:
         loops, change = linear.rank([line.loop for line in bubble]), inner_first(bubble, others)
         (inner, rest), (power, weight) = self._without(loops), self._powers_of_scale(bubble)
         products = dict.fromkeys(held_in(numerator.numerator, Factor), 1)
-        scaled = ring.convert(
-            numerator.numerator, {x: ring[x] * ring.convert(scale) for x in products}
-        )
+        images = {x: ring[x] * ring.convert(scale) for x in products}
+        scaled = ring.convert(numerator.numerator, images)
         lines = [moved(replace(x, mass=x.mass / scale), change, 0, loops) for x in bubble]
-        level, unit = (
-            inner.levels(lines, scaled, change),
-            rest.space.domain.value(rest.space.ring.convert(scale)),
-        )
+        level = inner.levels(lines, scaled, change)
+        unit = RationalFunction(rest.space.ring.convert(scale))
         terms: dict[NamedMaster, list[tuple[RationalFunction, RationalFunction]]] = {}
         for n in range(max(weighted_degrees(scaled, products)) + 1):
             for master, part in level(n).items():
@@ -127,13 +124,10 @@ class SoftStep:
         family = LightFamily(lines, numerator, self.space, self._scale(lines)[0])
         for indices, weight in family.integrals(is_reduced):
             own, master = family.lines(indices), Master(family.unscaled, indices)
+            is_product = min(indices) >= 0 and len(factors_of(own)) > 1
             if len(own) < len(lines):
                 yield from self.reduce(own, family.numerator(indices) * weight, is_reduced=True)
-            elif (
-                min(indices) >= 0
-                and master.family.is_unimodular(master.sector)
-                and factors_of(own)[1:]
-            ):
+            elif is_product and master.family.is_unimodular(master.sector):
                 yield from ((x, y * weight) for x, y in self._product(master))
             else:
                 power, scale = self._powers_of_scale(own)

@@ -213,6 +213,8 @@ def test_poles_of_named_masters_are_checked_in_numbers(monkeypatch):
         (["k^2 - x", "k^2 - x^2"], {}, "neither just a mass nor just a squared mass"),
         (["k^2 - x^3", "k^2 - 1"], {}, "neither just a mass"),
         (SUNSET, {"dimensionality": "3 - 2*eps"}, "powers that are not whole"),
+        (["k^2 - x", "l^2 - x", "(k-l+q)^2"], {"dimensionality": "3 - 2*eps"}, "light mass gives"),
+        (["k^2", "(k+q)^2", "k^2 - x^2"], {"dimensionality": "3 - 2*eps"}, "massless cut gives"),
         (LIGHT_CUT, {"kinematics": ["q^2 = 1"]}, "must be small"),
         (
             LIGHT_CUT,

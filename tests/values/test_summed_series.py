@@ -127,3 +127,12 @@ def test_a_point_without_a_sum_is_refused(diagram, point, message):
 def test_there_are_no_approximants(options):
     with pytest.raises(smallq.InputError, match="no approximants"):
         smallq.evaluate(chain("x", 1), 0.1, **options)
+
+
+@pytest.mark.long
+def test_three_soft_loops_with_two_masses_beside_a_momentum():
+    lines = ["k^2 - x", "l^2 - y", "n^2 - x", "(k+l+n)^2", "(k+q)^2 - 1"]
+    keys = {"loop_momenta": "k, l, n", "kinematics": "q^2 = s", "small": "x, y"}
+    diagram, point = smallq.diagram(propagators=lines, **keys), {"x": 1e-3, "y": 2e-3, "s": 3e-3}
+    summed, true = smallq.evaluate(diagram, point, order=3), smallq.evaluate(diagram, point)
+    assert abs(summed.value - true.value) < summed.error < 1e-3

@@ -13,6 +13,8 @@ from smallq.values.goal import Goal
 from smallq.values.results import SUMMED, Finding
 from smallq.values.summed.sums import SummedSeries, long_enough
 
+_VANISH = "vanish, so they say nothing of the later ones"
+
 
 def by_summing(
     known: Known, points: Sequence[Point], goal: Goal, method: str, settings: Settings
@@ -27,12 +29,8 @@ def by_summing(
             results = summed.at(point, goal.bits)
         except UnsupportedError as error:
             return refused(nothing, str(error), goal)
-        is_unknown = not results or any(x.error == inf for x in results.values())
-        if is_unknown:
-            reason = (
-                f"all orders up to {series.order} vanish, so they say nothing of the later ones"
-            )
-            return refused(nothing, reason, goal)
+        if not results or any(x.error == inf for x in results.values()):
+            return refused(nothing, f"all orders up to {series.order} {_VANISH}", goal)
         return nothing._replace(eps=estimates(results, goal))
 
     return [*map(finding, counted("points", points))]

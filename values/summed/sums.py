@@ -28,7 +28,7 @@ from smallq.values.constants import complex_balls, exact_value, has_eps_terms
 from smallq.values.equation.errors import Results
 from smallq.values.summed.tails import Sizes, Tail, least_order
 
-_FIRST_BITS, _MOST_DOUBLINGS, _SPARE_BITS = 64, 8, 4
+_FIRST_BITS, _MOST_DOUBLINGS, _SPARE_BITS, _LOST_BITS = 64, 8, 4, 16
 _MOST_KEPT = 16
 _INSTEAD = "ask for digits to get the value by an auxiliary mass"
 
@@ -78,19 +78,16 @@ class SummedSeries:
                 f"to {2 ** -tail.ratio[0]:.2g} times its small variables; {_INSTEAD}"
             )
         own = tuple(values[x.symbol] for x in self._ratios)
-        is_costly = has_eps_terms(term.formula for term in self._terms)
-        for precision in (
-            (_FIRST_BITS if is_costly else bits) << n for n in range(_MOST_DOUBLINGS)
-        ):
+        if has_eps_terms(term.formula for term in self._terms):
+            bits = _FIRST_BITS  # Each precision solves their equations again.
+        for precision in (bits << n for n in range(_MOST_DOUBLINGS)):
             with working_precision(precision):
                 sums, error = self._sums(self._coefficients(own, precision), values, tail)
             if not all(x.is_finite() for x in sums.values()):
                 raise UnsupportedError(f"the series divides by zero at this point; {_INSTEAD}")
             rounding = max((magnitude(x.rad()) for x in sums.values()), default=-inf)
             size = max(map(magnitude, sums.values()), default=-inf)
-            if rounding <= max(
-                error - _SPARE_BITS, size - (_FIRST_BITS if is_costly else bits) + 16
-            ):
+            if rounding <= max(error - _SPARE_BITS, size - bits + _LOST_BITS):
                 break
         return {power: Resummed(x, error) for power, x in sums.items()}
 
