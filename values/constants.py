@@ -57,9 +57,11 @@ def certain(formula: Formula, bits: int, beside: Sequence[Formula] = ()) -> arb:
             value, *others = (ball(x, named) for x in (formula, *beside))
         if (left := value.rel_accuracy_bits()) >= bits:
             return value
+        if not value.is_finite() and precision >= most:
+            raise UnsupportedError("a constant has no finite value for these masses")
         sizes = [magnitude(x) for x in others if not x.contains(0)]
         is_negligible = bool(sizes) and magnitude(value.rad()) < max(sizes) - bits
-        if value.contains(0) and (is_negligible or precision >= most):
+        if value.is_finite() and value.contains(0) and (is_negligible or precision >= most):
             return arb(0)
         precision += bits - left if left > 0 else precision // 2
 

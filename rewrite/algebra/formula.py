@@ -3,6 +3,7 @@
 from collections.abc import Callable, Hashable, Iterable, Iterator
 from dataclasses import dataclass
 from functools import cached_property
+from math import prod
 from typing import NamedTuple, TypeVar, cast
 
 from flint import acb, arb, fmpq, fmpq_mpoly, fmpq_poly
@@ -133,10 +134,17 @@ class Formula:
             result = one * term.coefficient
             for base, power in term.factors:
                 value = base.evaluate(leaf, one) if isinstance(base, Formula) else leaf(base)
-                result = result * value**power
+                result = result * _raised(value, power)
             return result
 
         return balanced_sum(map(product, self.terms), one * 0)
+
+
+def _raised(value: _Value, power: int) -> _Value:
+    """FLINT gives no power of a ball around zero."""
+    if power > 0 and not isinstance(value, fmpq_mpoly) and value.mid().is_zero():
+        return prod([value] * (power - 1), start=value)
+    return value**power
 
 
 class LongSum(Formula):

@@ -8,7 +8,7 @@ import closed_forms
 import mpmath as mp
 import pytest
 import sympy
-from helpers import VERTEX, assert_close, run_form, self_energy, vacuum
+from helpers import TETRAHEDRON, VERTEX, assert_close, run_form, self_energy, vacuum
 
 import smallq
 
@@ -164,3 +164,15 @@ def test_poles_that_cancel_only_in_numbers_come_out_as_zero():
     assert series.coefficient(0, eps=-1) != 0
     assert [series.value(0, n, digits=5) for n in (-3, -2, -1)] == [0, 0, 0]
     assert series.value(0, 0, digits=5) > 0
+
+
+@pytest.mark.long
+def test_a_term_of_a_master_that_is_zero_does_not_hide_the_others():
+    """The tetrahedron starts at 1/eps, and three tadpoles with the mass 1 at 1/eps^3."""
+    terms = [{}, {"powers": [1, 1, 1, 0, 0, 0]}]
+    lines = [f"({k})^2 - {x}" for k, x in zip(TETRAHEDRON, "111122", strict=True)]
+    series = smallq.expand(
+        smallq.diagram(loop_momenta="k1, k2, k3", propagators=lines, integrals=terms), 0
+    )
+    assert "EpsTerm(-3" in str(series.coefficient(0, -3))
+    assert abs(series.value(0, -3, 5) - 1) < 1e-5
