@@ -11,6 +11,7 @@ from smallq.diagrams.model import Diagram
 from smallq.diagrams.obstacles import require_none, to_equation, to_series
 from smallq.diagrams.topology.scales import terms_by_scale
 from smallq.families.family import USUAL_DIMENSION
+from smallq.reduction.bubbles.step import is_eliminated
 from smallq.reduction.settings import Settings
 from smallq.reduction.weights import (
     ExactWeight,
@@ -69,6 +70,8 @@ class GrowingSeries:
         if is_late and SeriesWeight in stored:
             raise InputError(f"the method {self.method} cannot extend a series in eps")
         is_plain = not series.in_ratios.symbols and series.diagram.dimension == USUAL_DIMENSION
+        if SeriesWeight not in stored and is_eliminated(series.diagram.loops, self.settings):
+            return True
         return series.eps is None or not is_plain or is_late or ExactWeight in stored
 
     @cached_property

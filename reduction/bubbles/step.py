@@ -26,15 +26,26 @@ from smallq.rewrite.domains.polynomials import Polynomial, PolynomialDomain
 from smallq.rewrite.domains.series import Dense, PackedDomain
 from smallq.rewrite.factors import Key
 
+_MOST_LOOPS_BY_RULES = 3
+
 
 def is_derived(family: VacuumFamily) -> bool:
     return family.loops not in rules.BY_LOOPS
+
+
+def is_eliminated(loops: int, settings: Settings) -> bool:
+    """That is exact in d. A user's rules and trace are meant for the bubbles too, so rules run."""
+    return loops > _MOST_LOOPS_BY_RULES and settings.is_plain
 
 
 def exact_step(
     variables: Sequence[str], settings: Settings, scalars: Ring
 ) -> "BubbleStep[RationalFunction, ExactWeight]":
     def table(family: VacuumFamily, top: Sector) -> Table[RationalFunction, ExactWeight]:
+        if is_eliminated(family.loops, settings):
+            from smallq.reduction.bubbles.eliminated import EliminatedTable
+
+            return EliminatedTable(family, top, scalars)
         if is_derived(family):
             from smallq.reduction.bubbles.derived import DerivedExactTable
 

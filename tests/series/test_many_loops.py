@@ -131,3 +131,27 @@ def test_four_loops():
     series = smallq.expand_to_bubbles(self_energy(*lines, loops="k1, k2, k3, k4"), 1)
     assert len(series.families["B1"]) == 10
     assert series.terms()[0][2:] == ((2, 2, 2, 2, 1, 1, 1, 0, 0, 0), 1)
+
+
+BANANA = ["k1", "k2", "k3", "k4", "k1+k2+k3+k4"]
+
+
+def test_four_loop_bubbles_are_reduced_by_elimination():
+    """The five lines are alike, so a dot on one is a fifth of d/dx on x^(2d - 5)."""
+    keys = {"loop_momenta": "k1, k2, k3, k4", "propagators": [f"({k})^2 - x" for k in BANANA]}
+    dotted, plain = (
+        smallq.expand(smallq.diagram(powers=[n, 1, 1, 1, 1], numerator=factor, **keys), 0, eps=None)
+        for n, factor in ((2, "5*x*(1 + y)"), (1, "(2*d - 5)*(1 + y)"))
+    )
+    assert dotted.as_expr() == plain.as_expr() != 0
+
+
+@pytest.mark.long
+def test_a_four_loop_series_sums_to_the_value_at_its_point():
+    """That value comes from an auxiliary mass, which neither expands in s nor reduces a bubble."""
+    lines = [f"({k})^2 - 1" for k in (*BANANA[:4], f"{BANANA[4]}+q")]
+    banana = self_energy(*lines, loops="k1, k2, k3, k4")
+    series, value = smallq.expand(banana, 3), smallq.evaluate(banana, "1/10", digits=13)
+    for power in range(-4, 1):
+        total = sum(series.value(n, power, 14) / 10**n for n in range(4))
+        assert abs(total - value.eps[power].value) < 1e-7
