@@ -142,7 +142,7 @@ class Formula:
 
 def _raised(value: _Value, power: int) -> _Value:
     """FLINT gives no power of a ball around zero."""
-    if power > 0 and not isinstance(value, fmpq_mpoly) and value.mid().is_zero():
+    if power > 0 and isinstance(value, arb | acb) and value.mid().is_zero():
         return prod([value] * (power - 1), start=value)
     return value**power
 
