@@ -63,10 +63,10 @@ def cluster(address: str) -> Iterator[Workers]:
         client = Client(address, timeout=_CONNECT_SECONDS, set_as_default=False)
     except (OSError, ValueError, TypeError) as error:
         raise InputError(f"cannot reach the scheduler {address}: {error}") from None
-    is_waiting = False
+    is_waiting, count = False, 0
 
     def trouble() -> str | None:
-        nonlocal is_waiting
+        nonlocal is_waiting, count
         try:
             threads = client.nthreads() if client.status == "running" else None
         except Exception:  # Dask has many kinds of them for a lost connection.
@@ -75,13 +75,13 @@ def cluster(address: str) -> Iterator[Workers]:
             return f"the scheduler {address} has closed"
         if not threads and not is_waiting:
             note(f"note: the scheduler {address} has no workers; waiting for one")
-        is_waiting = not threads
+        is_waiting, count = not threads, len(threads)
         return None
 
     try:
         trouble()
         # Workers may still join, and a job in one piece would never reach the cluster.
-        yield Workers(client.get_executor(pure=False), trouble, max(len(client.nthreads()), 2))
+        yield Workers(client.get_executor(pure=False), trouble, max(count, 2))
     finally:
         with suppress(Exception):
             client.close(timeout=2)
