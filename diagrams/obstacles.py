@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 from flint import fmpq_mpoly
 
-from smallq.diagrams.model import Diagram, Line, weighted_degrees
+from smallq.diagrams.model import Diagram, Line
 from smallq.diagrams.topology.cuts import (
     cuts,
     flows,
@@ -137,14 +137,13 @@ def to_expansion(diagram: Diagram) -> Iterator[Obstacle]:
     yield from in_numbers(diagram)
     if not has_fixed_invariants(diagram):
         yield from _in_regions(diagram)
-    small = dict.fromkeys(diagram.variables, 1)
     if has_fixed_invariants(diagram):
         yield Obstacle(
             "the external momenta in the propagators must be small, but an invariant has a part "
             "without an expansion variable",
             'give it a name of its own, as in "q^2" = "s", for a series in that',
         )
-    elif any(weighted_degrees(cut.invariant, small) != {1} for cut in all_massless_cuts(diagram)):
+    elif any(diagram.degrees(cut.invariant) != {1} for cut in all_massless_cuts(diagram)):
         yield Obstacle(
             "the invariant of a massless cut must be linear in the expansion variables",
             "name the invariant itself, as in q^2 = s",

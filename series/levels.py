@@ -31,8 +31,7 @@ def lag_of(routed: Routed, diagram: Diagram) -> int:
 
     An invariant with a constant part belongs to a vector that only the numerator holds.
     """
-    small = dict.fromkeys(diagram.variables, 1)
-    if not any(0 in weighted_degrees(x, small) for row in routed.gram for x in row):
+    if not any(0 in diagram.degrees(x) for row in routed.gram for x in row):
         return 0
     mixed = {item: 1 for item in held_in(routed.numerator, Factor) if item.is_mixed}
     return max(weighted_degrees(routed.numerator, mixed))

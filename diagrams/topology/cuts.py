@@ -9,7 +9,7 @@ from typing import NamedTuple
 from flint import fmpq, fmpq_mpoly
 from flint.utils.flint_exceptions import DomainError
 
-from smallq.diagrams.model import Diagram, Integral, Line, weighted_degrees
+from smallq.diagrams.model import Diagram, Integral, Line
 from smallq.families.family import IntegralFamily
 from smallq.families.linear import Vector, combination, independent, only_relation, rank
 from smallq.rewrite.algebra.formula import Atom, Formula, Term
@@ -104,10 +104,10 @@ def flows(lines: Sequence[Line]) -> list[Vector]:
 
 def invariant_degrees(diagram: Diagram) -> set[int]:
     """The degrees in the variables of the products of the momenta that flow through the lines."""
-    small, degrees = dict.fromkeys(diagram.variables, 1), set[int]()
+    degrees: set[int] = set()
     for integral in not_scaleless(diagram):
         for a, b in combinations_with_replacement(flows(integral.lines), 2):
-            degrees |= weighted_degrees(diagram.product(a, b), small)
+            degrees |= diagram.degrees(diagram.product(a, b))
     return degrees
 
 
