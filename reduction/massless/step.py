@@ -69,8 +69,8 @@ class MasslessStep:
             yield from named_masters(integrand, space)
         elif len(factors := whole.factors()) > 1:
             for terms in product(*map(self._of_factor, factors)):
-                atoms = tuple(atom for master, _ in terms for atom in master.factors)
-                yield NamedMaster(atoms), prod((x.into(space.ring) for _, x in terms), start=weight)
+                master = prod((x for x, _ in terms), start=NamedMaster(()))
+                yield master, prod((x.into(space.ring) for _, x in terms), start=weight)
         else:
             yield from self._crossed(integrand) or named_masters(integrand, space)
 
