@@ -100,7 +100,7 @@ def _finding(diagram: Diagram, results: Results, goal: Goal, is_limited: bool) -
 
 def _doubts(results: Results, goal: Goal, is_limited: bool) -> Iterator[str]:
     if not goal.shortfall(results):
-        if is_zero(results) and any(x.error > -inf for x in results.values()):
+        if is_zero(results):
             yield ZERO_WITHIN_ERROR
     elif is_limited:
         yield f"{digits_reached(results, goal)} at the limit on work; --budget raises it"
