@@ -13,7 +13,8 @@ threshold it is complex.
 """
 
 from collections.abc import Iterator, Sequence
-from itertools import combinations_with_replacement, permutations, product
+from itertools import combinations, combinations_with_replacement, permutations, product
+from operator import mul
 
 from flint import fmpq, fmpq_mat
 
@@ -22,10 +23,12 @@ from smallq.families.master import Master, MasterLine
 from smallq.numerics.masters.kind import MasterKind, arguments_of, by_size, symbols_in
 from smallq.rewrite.algebra.formula import IMAGINARY, Atom, Formula, Term
 from smallq.rewrite.algebra.ring import Ring
-from smallq.rewrite.factors import Number
+from smallq.rewrite.factors import Momenta, Number, plain_numbers
 
 INNER_NAMES = _LINE, _LOOP, _LEG, _DOT = "line", "k", "q", "dot"
 _Line = MasterLine[Formula]
+_Place = tuple[Number, list[Number], tuple[Number, ...], int, int]
+"""What a line is sorted by: its size, shape and momentum, its mass and index, and its number."""
 
 
 class ByLines(MasterKind):
@@ -128,24 +131,47 @@ def _only_atom(term: Term) -> Atom:
 
 
 def unknown_master(master: Master[Formula]) -> Atom:
-    def place(line: _Line) -> tuple[object, ...]:
-        k = line.momentum
-        return sum(map(abs, k)), [-abs(x) for x in k], k, by_size(line.mass), line.power
+    """Among all choices of its loop momenta, the one in which its sorted lines come first."""
+    lines = master.lines
+    tails = [(by_size(line.mass), line.power) for line in lines]
+    ranks = [sorted(tails).index(tail) for tail in tails]
 
-    routings = (sorted(routing, key=place) for routing in _routings(master.lines))
-    least = min(routings, key=lambda routing: [*map(place, routing)], default=master.lines)
-    return Unknown.of(least)
+    def placed(momenta: Momenta) -> list[_Place]:
+        own = enumerate(map(_oriented, momenta))
+        return sorted((sum(map(abs, k)), [-abs(x) for x in k], k, ranks[n], n) for n, k in own)
+
+    # Signs matter only from the first line with two loop momenta on, so most choices go unsigned.
+    starts = [(_before_signs(placed(momenta)), momenta) for momenta in _routings(lines)]
+    least = min((start for start, _ in starts), default=None)
+    signed = (placed(x) for start, own in starts if start == least for x in _with_signs(own))
+    if not (best := min(signed, key=lambda places: [x[:-1] for x in places], default=None)):
+        return Unknown.of(lines)
+    return Unknown.of([lines[n]._replace(momentum=tuple(map(fmpq, k))) for _, _, k, _, n in best])
 
 
-def _routings(lines: Sequence[_Line]) -> Iterator[list[_Line]]:
+def _before_signs(places: Sequence[_Place]) -> list[tuple[object, ...]]:
+    found: list[tuple[object, ...]] = []
+    for size, shape, k, rank, _ in places:
+        if sum(map(bool, k)) > 1:
+            return [*found, (size, shape)]
+        found.append((size, shape, rank))
+    return found
+
+
+def _routings(lines: Sequence[_Line]) -> Iterator[Momenta]:
+    """The momenta of the lines, for each list of denominators that can be the loop momenta."""
     momenta = fmpq_mat([list(line.momentum) for line in lines])
     denominators = [list(line.momentum) for line in lines if line.power > 0]
-    for basis in map(fmpq_mat, map(list, permutations(denominators, momenta.ncols()))):
-        rows = (momenta * basis.inv()).tolist() if abs(basis.det()) == 1 else []
-        for signs in product((1, -1), repeat=momenta.ncols() - 1) if rows else ():
-            turned = ([x * sign for x, sign in zip(k, (1, *signs), strict=True)] for k in rows)
-            yield [x._replace(momentum=_oriented(k)) for x, k in zip(lines, turned, strict=True)]
+    for basis in map(fmpq_mat, map(list, combinations(denominators, momenta.ncols()))):
+        if abs(basis.det()) == 1:
+            columns = map(plain_numbers, (momenta * basis.inv()).transpose().tolist())
+            yield from (tuple(zip(*order, strict=True)) for order in permutations(columns))
 
 
-def _oriented(momentum: Sequence[fmpq]) -> tuple[fmpq, ...]:
-    return tuple(momentum) if next(filter(None, momentum)) > 0 else tuple(-x for x in momentum)
+def _with_signs(momenta: Momenta) -> Iterator[Momenta]:
+    for signs in product((1, -1), repeat=len(momenta[0]) - 1):
+        yield tuple(tuple(map(mul, k, (1, *signs))) for k in momenta)
+
+
+def _oriented(momentum: tuple[Number, ...]) -> tuple[Number, ...]:
+    return momentum if next(filter(None, momentum)) > 0 else tuple(-x for x in momentum)
