@@ -6,6 +6,7 @@ from functools import cached_property
 from flint import fmpq, fmpq_mpoly
 
 from smallq.derivation.equation.numerators import in_lines
+from smallq.derivation.equation.reduction import Task
 from smallq.derivation.equation.stored import stored_reduction
 from smallq.derivation.identities import Rows
 from smallq.families.curve import Curve, curve_ring, curve_with
@@ -95,7 +96,7 @@ def reduced_weights(
 ) -> Iterator[tuple[Indices, RationalFunction]]:
     """Those of the masters, in a ring that has the family's one name."""
     curve, t = with_t(family), dict(zip("t", map(ring.__getitem__, names_in(family)), strict=False))
-    masters, rows = stored_reduction(curve, [{x: curve.ring.one} for x in weights], budget)
+    masters, rows, _ = stored_reduction(Task(curve, [{x: curve.ring.one} for x in weights]), budget)
     domain = ExactDomain(ring.generators)
     for number, master in enumerate(masters):
         terms = [

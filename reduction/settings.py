@@ -14,6 +14,7 @@ from smallq.strategies.run import Run
 from smallq.strategies.shipped import shipped
 
 if TYPE_CHECKING:
+    from smallq.derivation.equation.reduction import Reduction, Task
     from smallq.rewrite.language.rule import Rule, RuleSet
 
 
@@ -26,11 +27,15 @@ class UsersRule(NamedTuple):
 
 @dataclass
 class Settings:
-    """`rules` are the user's. One that has the name of a shipped rule set replaces it."""
+    """`rules` are the user's. One that has the name of a shipped rule set replaces it.
+
+    `eliminations` gets each reduction of bubbles that took no rules, with its certificate.
+    """
 
     rules: Sequence["RuleSet"] = ()
     strategy: Strategy = smallest_exponent
     run: Run = field(default_factory=Run)
+    eliminations: "list[tuple[Task, Reduction]]" = field(default_factory=list)
 
     def __post_init__(self) -> None:
         self._compiled = [*map(_checked, self.rules)]

@@ -1,4 +1,4 @@
-"""What proves an equation: identities of its curve, of which each row is a combination."""
+"""What proves an equation or a reduction: identities, of which each row is a combination."""
 
 from collections.abc import Sequence
 from typing import NamedTuple
@@ -8,6 +8,7 @@ from flint import fmpq_mpoly
 from smallq.derivation.identities import ByParts
 from smallq.families.curve import Combination
 from smallq.families.family import Indices
+from smallq.rewrite.borders import Json
 
 
 class PartialFractions(NamedTuple):
@@ -22,6 +23,9 @@ class Relabelling(NamedTuple):
 
     seed: Indices
     places: dict[int, int]
+
+
+CurveIdentity = ByParts | PartialFractions | Relabelling
 
 
 class Motion(NamedTuple):
@@ -41,6 +45,23 @@ class EquationCertificate(NamedTuple):
     """
 
     motion: Motion
-    identities: Sequence[ByParts | PartialFractions | Relabelling]
+    identities: Sequence[CurveIdentity]
     wanted: Combination
     divisor: fmpq_mpoly
+
+
+def identity_json(identity: CurveIdentity) -> Json:
+    """Its seed, and then a loop and a vector, or a line, or the pairs of a line and its place."""
+    if isinstance(identity, Relabelling):
+        return [identity.seed, list(identity.places.items())]
+    return list(identity)
+
+
+def read_identity(data: Json) -> CurveIdentity:
+    seed, first, *second = data
+    seed = tuple(map(int, seed))
+    if isinstance(first, list | tuple):
+        return Relabelling(seed, {int(line): int(place) for line, place in first})
+    if second:
+        return ByParts(seed, int(first), *map(int, second))
+    return PartialFractions(seed, int(first))

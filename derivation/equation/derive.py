@@ -11,7 +11,8 @@ from smallq.derivation.equation.system import System
 from smallq.families.curve import Combination, Curve
 from smallq.families.family import Indices
 from smallq.rewrite.algebra.systems import Row
-from smallq.rewrite.modular.reconstruction import least_operations, reconstructed
+from smallq.rewrite.modular.exactly import replayed
+from smallq.rewrite.modular.reconstruction import has_two_variables, least_operations, reconstructed
 from smallq.rewrite.stages import stage
 from smallq.strategies.budget import Budget
 
@@ -23,11 +24,13 @@ def derivation_budget(task: str, steps: int | None = None) -> Budget:
     return Budget(task, "take fewer lines, dots or numerators", OPERATIONS_A_STEP, steps)
 
 
-def solved_identities(curve: Curve, wanted: Combination, budget: Budget) -> SolvedIdentities:
-    """They reduce what is wanted, and the derivatives of its masters."""
+def solved_identities(
+    curve: Curve, wanted: Combination, budget: Budget, is_for_equation: bool = True
+) -> SolvedIdentities:
+    """They reduce what is wanted, and for an equation the derivatives of its masters too."""
     budget.require(least_operations(max((sum(size_of(x)) for x in wanted), default=0)))
     relations = Relations(curve)
-    return SolvedIdentities(relations, select(relations, wanted, budget), budget)
+    return SolvedIdentities(relations, select(relations, wanted, budget, is_for_equation), budget)
 
 
 def derive_system(solution: SolvedIdentities, wanted: Combination, budget: Budget) -> System:
@@ -39,7 +42,7 @@ def system_for(
     curve: Curve, targets: Sequence[Combination], budget: Budget
 ) -> tuple[System, list[Row]]:
     """One that wants nothing itself, and each of these sums in terms of its masters."""
-    return _closed_system(solved_identities(curve, _mixed(targets), budget), targets, budget)
+    return _closed_system(solved_identities(curve, mixed(targets), budget), targets, budget)
 
 
 def _closed_system(
@@ -52,24 +55,14 @@ def _closed_system(
             rows[master] = solution.derivative_of(master)
             pending += rows[master]
     masters, curve = [x for x in solution.masters if x in rows], solution.relations.curve
-    exact = _exact(solution, masters, [*map(rows.__getitem__, masters), *last], budget)
+    exact = exact_rows(solution, masters, [*map(rows.__getitem__, masters), *last], budget)
     system = System(tuple(exact[: len(masters)]), Row(curve.ring.one, {}), curve, tuple(masters))
     return system, exact[len(masters) :]
 
 
-def reduce_to_masters(
-    curve: Curve, targets: Sequence[Combination], budget: Budget
-) -> tuple[list[Indices], list[Row]]:
-    """The masters, and each of these sums in terms of them."""
-    solution = solved_identities(curve, _mixed(targets), budget)
-    rows = [*map(solution.reduced, targets)]
-    masters = [master for master in solution.masters if any(master in row for row in rows)]
-    return masters, _exact(solution, masters, rows, budget)
-
-
-def _mixed(targets: Sequence[Combination]) -> Combination:
+def mixed(targets: Sequence[Combination], seed: int = 0) -> Combination:
     """What reduces a random combination reduces them all."""
-    source, found = random.Random(0), Combination()
+    source, found = random.Random(seed), Combination()
     for target in targets:
         multiple = source.getrandbits(60)
         for indices, weight in target.items():
@@ -77,7 +70,7 @@ def _mixed(targets: Sequence[Combination]) -> Combination:
     return found
 
 
-def _exact(
+def exact_rows(
     solution: SolvedIdentities,
     masters: Sequence[Indices],
     rows: Sequence[Reduced],
@@ -86,4 +79,6 @@ def _exact(
     numbered = [{n: row[x] for n, x in enumerate(masters) if x in row} for row in rows]
     entries = sum(map(len, rows))
     with stage(f"{len(masters)} masters with {entries} entries"):
-        return reconstructed(solution.tape, numbered, budget.spend, budget.hold)
+        if has_two_variables(solution.tape):
+            return reconstructed(solution.tape, numbered, budget.spend, budget.hold)
+        return replayed(solution.tape, numbered, budget.spend)

@@ -37,8 +37,8 @@ class Relations:
     """Each is a list of terms, which `at_seed` writes out for given indices."""
 
     def __init__(self, curve: Curve) -> None:
-        self.curve, (self._t, self._d, *_) = curve, curve.ring.context.gens()
-        self.rows = Rows(curve.momenta, curve.masses, self._d, (), curve.gram)
+        self.curve = curve
+        self.rows = Rows(curve.momenta, curve.masses, curve.ring["d"], (), curve.gram)
 
     @cached_property
     def kinds(self) -> list[PartialFractions | ByParts]:
@@ -69,7 +69,7 @@ class Relations:
     def derivative(self) -> Derivative:
         motion = self.motion
         changes = (x._replace(weight=simplified(x.weight)) for x in self._changes(motion))
-        terms = [x._replace(weight=x.weight * self._t) for x in changes if x.weight]
+        terms = [x._replace(weight=x.weight * self.curve.ring["t"]) for x in changes if x.weight]
         common = common_factor([motion.divisor, *(term.weight for term in terms)])
         common *= motion.divisor.leading_coefficient()
         terms = [term._replace(weight=term.weight / common) for term in terms]

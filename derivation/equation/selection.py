@@ -5,13 +5,14 @@ This is Laporta's algorithm (hep-ph/0102033) modulo a prime, one sector at a tim
 1. What is wanted becomes one random combination of integrals.
 2. In its highest sector, identities are eliminated without the terms of lower sectors. Seeds with
    more dots and numerators are added until only masters are left of the combination.
-3. The derivatives of those masters join the combination, and step 2 is repeated until no new
-   master turns up.
+3. For an equation, the derivatives of those masters join the combination, and step 2 is repeated
+   until no new master turns up.
 4. The identities that took part are kept. Their terms in lower sectors, and those of the
    derivatives, are the new combination.
 
 A simple integral counts as a master if seeds that reach past it leave it alone. If that is wrong,
-the equation is larger than it need be, but still right.
+the equation is larger than it need be, but still right. In a plain reduction the dots of a master
+go on the lines that come first in their standard order, so that it is the same in every family.
 """
 
 import random
@@ -52,15 +53,17 @@ def size_of(indices: Indices) -> _Size:
     return sum(x - 1 for x in indices if x > 0), -sum(x for x in indices if x < 0)
 
 
-def select(relations: Relations, wanted: Combination, budget: Budget) -> list[Chosen]:
+def select(
+    relations: Relations, wanted: Combination, budget: Budget, is_for_equation: bool
+) -> list[Chosen]:
     """The lowest sector first."""
     with stage("choosing identities in sector") as sectors:
-        return _Selection(relations, budget).run(wanted, sectors)
+        return _Selection(relations, budget, is_for_equation).run(wanted, sectors)
 
 
 class _Selection:
-    def __init__(self, relations: Relations, budget: Budget) -> None:
-        self.relations, self.spend = relations, budget.spend
+    def __init__(self, relations: Relations, budget: Budget, is_for_equation: bool) -> None:
+        self.relations, self.spend, self.is_for_equation = relations, budget.spend, is_for_equation
         self.symmetries = Symmetries(relations.curve, budget)
         self._templates = [
             [(line, shift, residue(weight)) for line, shift, weight in terms]
@@ -118,13 +121,18 @@ class _SectorReduction:
         self._selection, self._sector = selection, sector
         self._echelon = Echelon[Indices, Identity](self._rank, selection.spend)
         self._sizes: set[_Size] = set()
+        curve = selection.relations.curve
+        self._order = list(range(len(curve.masses)))
+        if not selection.is_for_equation:
+            standard = selection.symmetries.standard_orders(curve.corner(sector))[0]
+            self._order = [*standard, *(n for n in self._order if n not in sector)]
 
     def _rank(self, indices: Indices) -> list[int] | None:
         if sector_of(indices) != self._sector:
             return None
         dots, numerators = size_of(indices)
         size = dots + numerators
-        return [size, numerators, max(indices), *[size + 1 - x for x in indices]]
+        return [size, numerators, max(indices), *[size + 1 - indices[n] for n in self._order]]
 
     def _add(self, identity: Identity) -> None:
         self._echelon.add(identity, self._selection.terms(identity))
@@ -171,6 +179,8 @@ class _SectorReduction:
             if size := self._missing(found):
                 self._add_seeds(size)
                 masters = []
+            elif not selection.is_for_equation:
+                return found, [], self._echelon.multiples(taken)
             elif not set(found) <= set(masters):
                 masters = found
             else:

@@ -11,7 +11,7 @@ from collections.abc import Iterable, Sequence
 
 from flint import fmpq_mpoly
 
-from smallq.derivation.equation.certificate import EquationCertificate
+from smallq.derivation.equation.certificate import CurveIdentity, EquationCertificate
 from smallq.derivation.equation.relations import Relations, at_seed
 from smallq.derivation.equation.selection import Chosen, Identity
 from smallq.families.curve import Combination
@@ -39,14 +39,17 @@ class SolvedIdentities:
             self._known |= {master: {master: self.tape.one} for master in masters}
             self._solve(sector, [*map(self._combination, identities)])
 
-    def certificate(self, wanted: Combination, divisor: fmpq_mpoly) -> EquationCertificate:
+    @property
+    def identities(self) -> list[CurveIdentity]:
         kinds = self.relations.kinds
-        identities = [
+        return [
             kinds[x.kind]._replace(seed=x.seed) if isinstance(x.kind, int) else own.relabellings[x]
             for own in self._chosen
             for x in own.identities
         ]
-        return EquationCertificate(self.relations.motion, identities, wanted, divisor)
+
+    def certificate(self, wanted: Combination, divisor: fmpq_mpoly) -> EquationCertificate:
+        return EquationCertificate(self.relations.motion, self.identities, wanted, divisor)
 
     def _combination(self, identity: Identity) -> Combination:
         seed, kind = identity

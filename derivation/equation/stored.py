@@ -6,10 +6,11 @@ from typing import NamedTuple
 
 from flint import fmpq, fmpq_mpoly
 
-from smallq.derivation.equation.derive import reduce_to_masters, system_for
+from smallq.derivation.equation.certificate import identity_json, read_identity
+from smallq.derivation.equation.derive import system_for
+from smallq.derivation.equation.reduction import Reduction, Task, reduce_to_masters
 from smallq.derivation.equation.system import System
 from smallq.families.curve import Combination, Curve
-from smallq.families.family import Indices
 from smallq.rewrite.algebra.systems import Row
 from smallq.rewrite.borders import Json
 from smallq.rewrite.compiled.cache import Shelf
@@ -19,17 +20,13 @@ _PACKAGES = ("smallq.rewrite", "smallq.rules", "smallq.families", "smallq.deriva
 
 
 class _Entry(NamedTuple):
-    masters: Sequence[Indices]
-    rows: Sequence[Row]
+    reduction: Reduction
     operations: int
 
 
-def stored_reduction(
-    curve: Curve, targets: Sequence[Combination], budget: Budget
-) -> tuple[Sequence[Indices], Sequence[Row]]:
+def stored_reduction(task: Task, budget: Budget) -> Reduction:
     """As `reduce_to_masters`."""
-    entry = _stored("reduction", curve, targets, budget, partial(reduce_to_masters, curve, targets))
-    return entry.masters, entry.rows
+    return _stored("reduction", task, budget, partial(reduce_to_masters, task))
 
 
 def stored_system(
@@ -37,47 +34,49 @@ def stored_system(
 ) -> tuple[System, Sequence[Row]]:
     """As `system_for`."""
 
-    def make(own: Budget) -> tuple[Sequence[Indices], Sequence[Row]]:
+    def make(own: Budget) -> Reduction:
         system, rows = system_for(curve, targets, own)
-        return system.masters, [*system.rows, *rows]
+        return Reduction(system.masters, [*system.rows, *rows], ())
 
-    masters, rows, _ = _stored("equation", curve, targets, budget, make)
+    masters, rows, _ = _stored("equation", Task(curve, targets), budget, make)
     own, nothing = tuple(rows[: len(masters)]), Row(curve.ring.one, {})
     return System(own, nothing, curve, tuple(masters)), rows[len(masters) :]
 
 
 def _stored(
-    name: str,
-    curve: Curve,
-    targets: Sequence[Combination],
-    budget: Budget,
-    derive: Callable[[Budget], tuple[Sequence[Indices], Sequence[Row]]],
-) -> _Entry:
+    name: str, task: Task, budget: Budget, derive: Callable[[Budget], Reduction]
+) -> Reduction:
     """An entry is charged what it took, so that a job ends alike whatever the cache holds."""
+    curve, targets, *options = task
 
     def make() -> _Entry:
-        masters, rows = derive(budget)
-        return _Entry(masters, rows, budget.spent - before)
+        return _Entry(derive(budget), budget.spent - before)
 
     def polynomial(terms: Json) -> fmpq_mpoly:
         return curve.ring.context.from_dict({tuple(powers): fmpq(x) for x, *powers in terms})
 
     def decoded(data: Json) -> _Entry:
         rows = (Row(polynomial(x), {n: polynomial(y) for n, y in own}) for x, own in data["rows"])
-        return _Entry([*map(tuple, data["masters"])], list(rows), int(data["operations"]))
+        masters, identities = map(tuple, data["masters"]), map(read_identity, data["identities"])
+        return _Entry(Reduction([*masters], [*rows], [*identities]), int(data["operations"]))
 
     numbers = [[*map(_terms, row)] for row in (curve.masses, *curve.gram)]
     sums = [[(indices, _terms(x)) for indices, x in target.items()] for target in targets]
-    key = curve.momenta, numbers, curve.denominators, len(curve.ring.generators), sums
+    key = curve.momenta, numbers, curve.denominators, curve.ring.generators, sums, options
     before = budget.spent
     entry = Shelf(name, _PACKAGES, _encoded).get(key, make, decoded)
     budget.spend(before + entry.operations - budget.spent)
-    return entry
+    return entry.reduction
 
 
 def _encoded(entry: _Entry) -> Json:
-    rows = [(_terms(x), [(n, _terms(y)) for n, y in own.items()]) for x, own in entry.rows]
-    return {"masters": entry.masters, "rows": rows, "operations": entry.operations}
+    masters, rows, identities = entry.reduction
+    return {
+        "masters": masters,
+        "rows": [(_terms(x), [(n, _terms(y)) for n, y in own.items()]) for x, own in rows],
+        "identities": [*map(identity_json, identities)],
+        "operations": entry.operations,
+    }
 
 
 def _terms(polynomial: fmpq_mpoly) -> Json:

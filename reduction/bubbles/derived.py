@@ -28,11 +28,12 @@ from smallq.reduction.weights import ExactWeight, Kind
 from smallq.rewrite.algebra.formula import Formula
 from smallq.rewrite.algebra.rational import Operand, RationalFunction
 from smallq.rewrite.algebra.ring import Ring
+from smallq.rewrite.compiled.moves import Environment
 from smallq.rewrite.domains import Domain, Scalar, Value
 from smallq.rewrite.domains.polynomials import ExactDomain
 from smallq.rewrite.domains.series import Dense, Packed, PackedDomain, UncancelledPoleError
 from smallq.rewrite.errors import UnsupportedError
-from smallq.rewrite.factors import Factor, Key, Label, Number
+from smallq.rewrite.factors import Factor, Family, Key, Label, Number
 from smallq.strategies.engine import Rewriter
 
 _FIRST_POLE, _FIRST_SPARE, _MOST_ORDERS = 6, 8, 200
@@ -51,6 +52,15 @@ def derivable(vacuum: VacuumFamily, top: Sector) -> tuple[OrderedFamily, Sector]
     return OrderedFamily(vacuum.momenta, tuple(fmpq(x or 0) for x in numbers)), top
 
 
+def mass_scalars(
+    vacuum: VacuumFamily, family: Family, scalar: Callable[[Formula], Scalar | Number]
+) -> Environment[Scalar]:
+    """The true mass behind each label of the family that the engine runs on."""
+    pairs = zip(family.factors, vacuum.masses, strict=False)
+    masses: dict[Label | Factor, Scalar | Number] = {x.labels[1]: scalar(m) for x, m in pairs}
+    return masses.__getitem__
+
+
 class _Pusher(Generic[Scalar, Value]):
     def __init__(
         self,
@@ -62,17 +72,13 @@ class _Pusher(Generic[Scalar, Value]):
     ) -> None:
         lines, top = derivable(vacuum, top)
         derived, self.family, self._vacuum = derived_for(lines, top), lines.family, vacuum
-        masses: dict[Label | Factor, Scalar | Number] = {
-            line.labels[1]: scalar(mass)
-            for line, mass in zip(self.family.factors, vacuum.masses, strict=False)
-        }
         own, strategy = users_rules(settings)
         self._rank = None if own else lines.rank
         self._rewriter: Rewriter[Scalar, Value] = Rewriter(
             self.family,
             [*own, derived_rules(derived)],
             domain,
-            masses.__getitem__,
+            mass_scalars(vacuum, self.family, scalar),
             lambda _: None,
             settings.run,
             strategy,

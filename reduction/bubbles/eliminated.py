@@ -1,92 +1,122 @@
 """The bubbles of a large family in terms of its masters, by elimination on just those at hand.
 
 Past three loops that takes seconds where the derivation of rules takes minutes. The identities come
-from collections.abc import Hashable
-from the rule set `variation`, as for a differential equation. A single mass counts as 1, and comes
-back by the dimension of each bubble.
+from the rule set `variation`, as for a differential equation. A user's rules run first. A single
+mass counts as 1, and comes back by the dimension of each bubble.
 """
 
-from collections.abc import Hashable, Mapping
+from collections.abc import Hashable, Iterator, Mapping, Sequence
 
 from flint import fmpq_mpoly
 
 from smallq.derivation.equation.derive import derivation_budget
+from smallq.derivation.equation.reduction import Task
 from smallq.derivation.equation.stored import stored_reduction
+from smallq.derivation.order import OrderedFamily, indices_of, key_of
 from smallq.families.curve import Combination, curve_ring, curve_with
 from smallq.families.family import Indices, Sector, sector_of
 from smallq.families.master import Master
 from smallq.families.vacuum import VacuumFamily
 from smallq.numerics.masters.master import NamedMaster, name_of
-from smallq.reduction.bubbles.derived import derivable
+from smallq.reduction.bubbles.derived import derivable, mass_scalars
 from smallq.reduction.bubbles.encoding import Encoding
+from smallq.reduction.bubbles.family import users_rules
 from smallq.reduction.bubbles.tables import Table
+from smallq.reduction.settings import Settings
 from smallq.reduction.weights import ExactWeight
-from smallq.rewrite.algebra.rational import RationalFunction
-from smallq.rewrite.algebra.ring import Ring, generators_of
+from smallq.rewrite.algebra.rational import Operand, RationalFunction
+from smallq.rewrite.algebra.ring import Ring, common_multiple
+from smallq.rewrite.algebra.systems import Row
+from smallq.rewrite.domains.polynomials import ExactDomain
 from smallq.rewrite.factors import Key
+from smallq.strategies.engine import Rewriter
+from smallq.strategies.run import TraceStep
+
+_STEP_NAME = "elimination"
+
+
+def eliminated(
+    lines: OrderedFamily, sums: Sequence[Combination], settings: Settings, is_least: bool = False
+) -> tuple[list[Indices], Sequence[Row]]:
+    """The masters, and each sum in terms of them. The settings keep the proof."""
+    held = {n for own in sums for indices in own for n in sector_of(indices)}
+    order, ring = sorted(range(len(lines.masses)), key=lambda n: n not in held), curve_ring()
+    masses = [ring.constant(lines.masses[n]) for n in order]
+    curve = curve_with([lines.momenta[n] for n in order], masses, [], len(held))
+    targets = [{tuple(x[n] for n in order): weight for x, weight in own.items()} for own in sums]
+    task = Task(curve, targets, (), is_least)
+    reduction = stored_reduction(task, derivation_budget("while reducing bubbles"))
+    settings.eliminations.append((task, reduction))
+    places = [*map(order.index, range(len(order)))]
+    return [tuple(x[n] for n in places) for x in reduction.masters], reduction.rows
 
 
 class EliminatedTable(Table[RationalFunction, ExactWeight]):
-    """Only the lines of `top` can be denominators. The weights are in the ring `scalars`."""
+    """The weights are in the ring `scalars`."""
 
-    def __init__(self, vacuum: VacuumFamily, top: Sector, scalars: Ring) -> None:
-        self._vacuum, self._scalars = vacuum, scalars
-        self._order = [*top, *(n for n in range(len(vacuum.masses)) if n not in top)]
-        numbers, ring = derivable(vacuum, top)[0].masses, curve_ring()
-        momenta = [vacuum.momenta[n] for n in self._order]
-        self._curve = curve_with(
-            momenta, [ring.constant(numbers[n]) for n in self._order], [], len(top)
-        )
-        mass, number = next(pair for pair in zip(vacuum.masses, numbers, strict=True) if pair[1])
+    def __init__(
+        self, vacuum: VacuumFamily, top: Sector, settings: Settings, scalars: Ring
+    ) -> None:
+        self._vacuum, self._settings, self._scalars = vacuum, settings, scalars
+        self._lines = derivable(vacuum, top)[0]
+        self._family = self._lines.family
+        masses = zip(vacuum.masses, self._lines.masses, strict=True)
+        mass, number = next(pair for pair in masses if pair[1])
         self._unit = mass.in_ring(scalars) / number
+        self._symbols: list[Hashable] = [name for name in scalars.generators if name != "d"]
 
     def reduce(
         self, polynomial: RationalFunction, encoding: Encoding
     ) -> list[tuple[NamedMaster, ExactWeight]]:
-        scalars, weights = self._scalars, self._weights(polynomial.numerator, encoding)
-        if not weights:
-            return []
-        highest = max(map(sum, weights))
-        sums = self._by_monomial(
-            {x: w * self._unit ** (highest - sum(x)) for x, w in weights.items()}
-        )
-        budget = derivation_budget("while reducing bubbles")
-        masters, rows = stored_reduction(self._curve, [*sums.values()], budget)
-        divisor, found = scalars.convert(polynomial.denominator), []
+        weights = encoding.weights(polynomial.numerator, self._family, self._scalars)
+        return list(self._masters(weights, self._scalars.convert(polynomial.denominator)))
+
+    def _masters(
+        self, weights: Mapping[Key, fmpq_mpoly], divisor: fmpq_mpoly
+    ) -> Iterator[tuple[NamedMaster, ExactWeight]]:
+        scalars, left = self._scalars, self._after_rules(weights)
+        if not left:
+            return
+        common, highest = common_multiple(x.denominator for x in left.values()), max(map(sum, left))
+        sums: dict[Key, Combination] = {}
+        for indices, x in left.items():
+            whole = x.numerator * (common / x.denominator) * self._unit ** (highest - sum(indices))
+            for powers, part in scalars.split(whole, self._symbols).items():
+                sums.setdefault(powers, {})[indices] = curve_ring().convert(part)
+        self._trace(list(left))
+        masters, rows = eliminated(self._lines, list(sums.values()), self._settings)
         for powers, (below, above) in zip(sums, rows, strict=True):
             monomial = scalars.monomial(dict(zip(self._symbols, powers, strict=True)))
-            for number, x in above.items():
+            for number, part in above.items():
                 weight = RationalFunction(
-                    scalars.convert(x) * monomial, scalars.convert(below) * divisor
+                    scalars.convert(part) * monomial, scalars.convert(below) * common * divisor
                 )
                 weight *= RationalFunction(self._unit) ** (sum(masters[number]) - highest)
-                found.append((self._name(masters[number]), ExactWeight(weight)))
-        return found
+                yield name_of(Master(self._vacuum, masters[number])), ExactWeight(weight)
 
-    @property
-    def _symbols(self) -> list[Hashable]:
-        return [name for name in self._scalars.generators if name != "d"]
+    def _after_rules(self, weights: Mapping[Key, fmpq_mpoly]) -> dict[Indices, RationalFunction]:
+        """The bubbles that the user's rules leave, but for scaleless ones."""
+        scalars, (own, strategy) = self._scalars, users_rules(self._settings)
+        left = {key: RationalFunction(x) for key, x in weights.items()}
+        if own:
+            domain = ExactDomain(scalars.generators)
+            masses = mass_scalars(self._vacuum, self._family, lambda x: x.in_ring(domain.ring))
+            rewriter: Rewriter[Operand, RationalFunction] = Rewriter(
+                self._family, own, domain, masses, lambda _: None, self._settings.run, strategy
+            )
+            found = rewriter.rewrite_sum({key: x.into(domain.ring) for key, x in left.items()})
+            left = {key: x.into(scalars) for key, x in found}
+        bubbles = ((indices_of(key), x) for key, x in left.items() if x)
+        return {a: x for a, x in bubbles if not self._lines.is_scaleless(sector_of(a))}
 
-    def _weights(self, polynomial: fmpq_mpoly, encoding: Encoding) -> dict[Indices, fmpq_mpoly]:
-        """Of the bubbles that are not scaleless, by their indices on the curve."""
-        found: dict[Indices, fmpq_mpoly] = {}
-        for powers, part in (
-            Ring(generators_of(polynomial)).split(polynomial, encoding.generators).items()
-        ):
-            exponents = encoding.key(powers)
-            indices = tuple(-exponents[n] for n in self._order)
-            if not self._curve.is_scaleless(sector_of(indices)):
-                found[indices] = self._scalars.convert(part)
-        return found
-
-    def _by_monomial(self, weights: Mapping[Indices, fmpq_mpoly]) -> dict[Key, Combination]:
-        """The weights of a combination hold only d."""
-        found: dict[Key, Combination] = {}
-        for indices, weight in weights.items():
-            for powers, part in self._scalars.split(weight, self._symbols).items():
-                found.setdefault(powers, {})[indices] = self._curve.ring.convert(part)
-        return found
-
-    def _name(self, indices: Indices) -> NamedMaster:
-        own = tuple(indices[self._order.index(n)] for n in range(len(indices)))
-        return name_of(Master(self._vacuum, own))
+    def _trace(self, bubbles: Sequence[Indices]) -> None:
+        """A step shows the masters of one bubble, which the reduction of a sum does not tell."""
+        if not (trace := self._settings.run.trace):
+            return
+        targets = [{indices: curve_ring().one} for indices in bubbles]
+        masters, rows = eliminated(self._lines, targets, self._settings)
+        for indices, row in zip(bubbles, rows, strict=True):
+            held = [masters[n] for n in row.numerators]
+            if held != [indices]:
+                bubble, *results = (self._family.powers(key_of(x)) for x in (indices, *held))
+                trace(TraceStep(_STEP_NAME, bubble, [*results]))

@@ -33,19 +33,19 @@ def is_derived(family: VacuumFamily) -> bool:
     return family.loops not in rules.BY_LOOPS
 
 
-def is_eliminated(loops: int, settings: Settings) -> bool:
-    """That is exact in d. A user's rules and trace are meant for the bubbles too, so rules run."""
-    return loops > _MOST_LOOPS_BY_RULES and settings.is_plain
+def is_eliminated(loops: int) -> bool:
+    """That is exact in d, so only `exact_step` does it."""
+    return loops > _MOST_LOOPS_BY_RULES
 
 
 def exact_step(
     variables: Sequence[str], settings: Settings, scalars: Ring
 ) -> "BubbleStep[RationalFunction, ExactWeight]":
     def table(family: VacuumFamily, top: Sector) -> Table[RationalFunction, ExactWeight]:
-        if is_eliminated(family.loops, settings):
+        if is_eliminated(family.loops):
             from smallq.reduction.bubbles.eliminated import EliminatedTable
 
-            return EliminatedTable(family, top, scalars)
+            return EliminatedTable(family, top, settings, scalars)
         if is_derived(family):
             from smallq.reduction.bubbles.derived import DerivedExactTable
 

@@ -51,6 +51,10 @@ def least_operations(degree: int) -> int:
     return (degree**2 // 3) ** 3 // 8 // _ARRAY_GAIN
 
 
+def has_two_variables(tape: Tape) -> bool:
+    return len(tape.ring.generators) - is_complex(tape.ring.one) == 2
+
+
 def reconstructed(
     tape: Tape, rows: Sequence[Mapping[int, Node]], spend: Meter, hold: Meter = lambda _: None
 ) -> list[Row]:

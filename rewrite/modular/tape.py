@@ -72,14 +72,17 @@ class Tape:
         return self._new(pow(-self._values[node], -1, PRIME), (node,))
 
     def program(self, outputs: Sequence[Node]) -> "Program":
-        """The part of the tape that these nodes need."""
+        return Program(self.behind(outputs), outputs)
+
+    def behind(self, outputs: Sequence[Node]) -> dict[Node, _Definition]:
+        """The part of the tape that these nodes need, in its order."""
         needed, definitions = set(outputs), dict[Node, _Definition]()
         for node in range(max(needed, default=-1), -1, -1):
             if node in needed:
                 definitions[node] = own = self._definitions[node]
                 if isinstance(own, tuple):
                     needed.update(own)
-        return Program(dict(reversed(definitions.items())), outputs)
+        return dict(reversed(definitions.items()))
 
 
 class _Level(NamedTuple):

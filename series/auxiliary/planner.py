@@ -17,6 +17,7 @@ from functools import cache
 from flint import fmpq, fmpq_mpoly
 
 from smallq.derivation.equation.derive import derivation_budget
+from smallq.derivation.equation.reduction import Task
 from smallq.derivation.equation.stored import stored_reduction, stored_system
 from smallq.derivation.equation.system import System
 from smallq.families.curve import Combination, Curve, curve_ring, in_least_ring
@@ -47,8 +48,7 @@ class Planner:
 
     def sum_of(self, curve: Curve, combination: Combination) -> Quantity:
         """Its weights are polynomials in d, in the ring of the curve."""
-        masters, rows = stored_reduction(curve, [combination], self.budget)
-        return self._in_masters(curve, masters, rows)[0]
+        return self._in_masters(curve, [combination])[0]
 
     def integrals(self, curve: Curve, wanted: Sequence[Indices]) -> list[Quantity]:
         new = [x for x in dict.fromkeys(wanted) if (curve, x) not in self._known]
@@ -62,14 +62,12 @@ class Planner:
         held = [x for x in integrals if not curve.is_scaleless(sector_of(x))]
         found = {x: self._known.get(self._name(curve, x)) for x in held}
         if missing := [x for x, quantity in found.items() if not quantity]:
-            targets = [{x: curve.ring.one} for x in missing]
-            reduced = self._in_masters(curve, *stored_reduction(curve, targets, self.budget))
+            reduced = self._in_masters(curve, [{x: curve.ring.one} for x in missing])
             found.update(zip(missing, reduced, strict=True))
         return [found.get(x) or Sum([], curve.ring.one) for x in integrals]
 
-    def _in_masters(
-        self, curve: Curve, masters: Sequence[Indices], rows: Sequence[Row]
-    ) -> list[Quantity]:
+    def _in_masters(self, curve: Curve, targets: Sequence[Combination]) -> list[Quantity]:
+        masters, rows, _ = stored_reduction(Task(curve, targets), self.budget)
         own = self._masters(curve, masters)
         return [Sum([(x, [own[n]]) for n, x in above.items()], below) for below, above in rows]
 

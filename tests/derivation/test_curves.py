@@ -104,7 +104,7 @@ def test_a_derivative_with_terms_in_lower_sectors():
 def test_a_missing_identity_is_noticed():
     curve, wanted, budget = box_along_s()
     relations = Relations(curve)
-    chosen = select(relations, wanted, budget)
+    chosen = select(relations, wanted, budget, is_for_equation=True)
     next(x for x in chosen if len(x.sector) == 3).identities.pop()
     with pytest.raises(AssertionError, match="do not reduce"):
         derive_system(SolvedIdentities(relations, chosen, budget), wanted, budget)

@@ -1,4 +1,4 @@
-"""The integrals of a curve at one random t and d, modulo a prime that no derivation uses.
+"""The integrals of a curve at one random point, modulo a prime that no derivation uses.
 
 Identities and derivatives are written out here from their definitions.
 """
@@ -13,6 +13,7 @@ from flint import fmpq, fmpq_mpoly, nmod, nmod_mat
 
 from smallq.derivation.equation.certificate import Motion
 from smallq.families.curve import Curve
+from smallq.rewrite.algebra.formula import IMAGINARY
 
 PRIME = 2**63 - 259
 Indices = tuple[int, ...]
@@ -38,6 +39,8 @@ class CurveAtPoint:
     def __init__(self, curve: Curve, seed: int) -> None:
         self._curve, self._random = curve, random.Random(f"equation {seed}")
         self.t, self.d = self._drawn(2)
+        named = {"t": self.t, "d": self.d, IMAGINARY: _I}
+        self._values = [named.get(x) or self._drawn(1)[0] for x in curve.ring.generators]
         self._momenta = [tuple(map(_number, p)) for p in curve.momenta]
         self._masses = [*map(self.value, curve.masses)]
         self._gram = [[*map(self.value, row)] for row in curve.gram]
@@ -55,10 +58,10 @@ class CurveAtPoint:
         return [nmod(self._random.randrange(PRIME), PRIME) for _ in range(count)]
 
     def value(self, polynomial: fmpq_mpoly) -> nmod:
-        """Its generators are t, d and perhaps the imaginary unit."""
+        """It is in the ring of the curve."""
         total = _ZERO
         for powers, coefficient in polynomial.terms():
-            factors = (x ** int(n) for x, n in zip((self.t, self.d, _I), powers, strict=False))
+            factors = (x ** int(n) for x, n in zip(self._values, powers, strict=False))
             total += prod(factors, start=_number(coefficient))
         return total
 

@@ -1,10 +1,10 @@
-"""Whether each row of an equation follows from the identities in its certificate.
+"""Whether each row of an equation or of a reduction follows from the identities in its certificate.
 
 A row follows if elimination with those identities leaves nothing of it. That is tried at one random
 point, where a false row of degree n passes with a chance of about n/2^63.
 """
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from functools import cache
 
 from flint import nmod
@@ -14,21 +14,47 @@ from smallq.derivation.equation.certificate import (
     PartialFractions,
     Relabelling,
 )
+from smallq.derivation.equation.reduction import Reduction
 from smallq.derivation.equation.system import System
+from smallq.families.curve import Combination, Curve
 from smallq.rewrite.stages import counted
 from smallq.verification.equations.point import PRIME, CurveAtPoint, Indices
 
 _Terms = Iterable[tuple[Indices, nmod]]
+_Side = tuple[str, _Terms]
+"""What a row claims to be, and its name."""
+
 _Place = tuple[int, tuple[int, ...], int, int, Indices]
 
 
 def equation_fault(system: System, certificate: EquationCertificate, seed: int) -> str | None:
     """What is wrong, if anything is."""
     point = CurveAtPoint(system.curve, seed)
-    velocities, span = point.velocities(certificate.motion), _Span(point)
+    velocities = point.velocities(certificate.motion)
     if not point.follows_the_invariants(velocities):
         return "the motion of its legs does not give the derivative of their products"
-    for identity in counted("identities", certificate.identities):
+    below = point.value(certificate.divisor)
+    sides: list[_Side] = [
+        (f"the derivative of the master {x}", point.derivative(x, velocities))
+        for x in system.masters
+    ]
+    wanted = ((x, point.value(w) / below) for x, w in certificate.wanted.items())
+    rows = Reduction(system.masters, (*system.rows, system.wanted), certificate.identities)
+    return _fault(point, [*sides, ("the diagram", wanted)], rows)
+
+
+def reduction_fault(
+    curve: Curve, targets: Sequence[tuple[str, Combination]], reduction: Reduction, seed: int
+) -> str | None:
+    """Each target has a name for the message."""
+    point = CurveAtPoint(curve, seed)
+    sides = [(name, [(x, point.value(w)) for x, w in own.items()]) for name, own in targets]
+    return _fault(point, sides, reduction)
+
+
+def _fault(point: CurveAtPoint, sides: Sequence[_Side], claim: Reduction) -> str | None:
+    span = _Span(point)
+    for identity in counted("identities", claim.identities):
         if isinstance(identity, Relabelling):
             if not point.is_symmetry(*identity):
                 return f"the relabelling {identity.places} of {identity.seed} is no symmetry"
@@ -37,14 +63,9 @@ def equation_fault(system: System, certificate: EquationCertificate, seed: int) 
             span.add(point.partial_fractions(*identity))
         else:
             span.add(point.by_parts(*identity))
-    below = point.value(certificate.divisor)
-    sides: dict[str, _Terms] = {
-        f"the derivative of the master {x}": point.derivative(x, velocities) for x in system.masters
-    }
-    sides["the diagram"] = ((x, point.value(w) / below) for x, w in certificate.wanted.items())
-    for (name, left), row in zip(sides.items(), (*system.rows, system.wanted), strict=True):
+    for (name, left), row in zip(sides, claim.rows, strict=True):
         divisor = point.value(row.denominator)
-        right = [(system.masters[n], -point.value(x) / divisor) for n, x in row.numerators.items()]
+        right = [(claim.masters[n], -point.value(x) / divisor) for n, x in row.numerators.items()]
         if span.remainder([*left, *right]):
             return f"the row for {name} does not follow from the identities"
     return None

@@ -1,0 +1,66 @@
+"""A tape replayed in rational functions, for any number of variables.
+
+A dense reconstruction from values needs the product of all their degrees in points, while FLINT's
+polynomials are sparse. The tape already has only the steps that matter, and knows all their zeros.
+"""
+
+from collections.abc import Callable, Mapping, Sequence
+
+from flint import fmpq_mpoly
+
+from smallq.rewrite.algebra.formula import IMAGINARY
+from smallq.rewrite.algebra.rational import RationalFunction
+from smallq.rewrite.algebra.ring import Ring, balanced_sum, common_multiple, degrees_of
+from smallq.rewrite.algebra.systems import Row, simplified
+from smallq.rewrite.modular.tape import Node, Tape
+from smallq.rewrite.stages import counted
+
+# An operation on fractions costs a few on a tape, and one more for so many terms.
+_LEAST_COST, _TERMS_AN_OPERATION = 20, 2
+
+
+def replayed(
+    tape: Tape, rows: Sequence[Mapping[int, Node]], spend: Callable[[int], None]
+) -> list[Row]:
+    """`spend` is told of operations."""
+    outputs = {node for row in rows for node in row.values()}
+    steps, values = tape.behind(list(outputs)), dict[Node, RationalFunction]()
+    last_use = {x: node for node, own in steps.items() if isinstance(own, tuple) for x in own}
+    for node, own in counted("exact steps", steps.items()):
+        if not isinstance(own, tuple):
+            values[node] = RationalFunction(own)
+            continue
+        operands = [values[x] for x in own]
+        spend(sum(_LEAST_COST + len(x) // _TERMS_AN_OPERATION for x in operands))
+        values[node] = _sum_of_products(operands) if own[1:] else -1 / operands[0]
+        for operand in {x for x in own if last_use[x] == node and x not in outputs}:
+            del values[operand]
+    return [_row({n: values[node] for n, node in row.items()}, tape.ring) for row in rows]
+
+
+def _sum_of_products(factors: Sequence[RationalFunction]) -> RationalFunction:
+    products = map(_product, factors[::2], factors[1::2])
+    total = balanced_sum(products, factors[0] * 0)
+    return total.reduced() if factors[2:] else total
+
+
+def _product(first: RationalFunction, second: RationalFunction) -> RationalFunction:
+    """Both are in lowest terms, so only the sides across from each other can cancel."""
+    one = RationalFunction(first.numerator, second.denominator).reduced()
+    return one * RationalFunction(second.numerator, first.denominator).reduced()
+
+
+def _row(entries: Mapping[int, RationalFunction], ring: Ring) -> Row:
+    entries = {n: _over_real(x, ring) for n, x in entries.items()}
+    below = common_multiple([ring.one, *(x.denominator for x in entries.values())])
+    return Row(below, {n: x.numerator * (below / x.denominator) for n, x in entries.items()})
+
+
+def _over_real(value: RationalFunction, ring: Ring) -> RationalFunction:
+    """The imaginary unit has been a symbol like any other until here."""
+    below: fmpq_mpoly = simplified(value.denominator)
+    if IMAGINARY not in degrees_of(below):
+        return RationalFunction(simplified(value.numerator), below)
+    conjugate = ring.convert(below, {IMAGINARY: -ring[IMAGINARY]})
+    above = simplified(value.numerator * conjugate)
+    return RationalFunction(above, simplified(below * conjugate)).reduced()
