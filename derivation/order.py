@@ -25,13 +25,7 @@ def indices_of(key: Key) -> Indices:
 
 @dataclass(frozen=True)
 class OrderedFamily(IntegralFamily[fmpq]):
-    """The squares of its momenta are a basis of the k_i.k_j.
-
-    With `has_long_line`, each line keeps its place, and the dots on the first count least in the
-    order. Rules for a bubble with many dots there then keep all other indices small.
-    """
-
-    has_long_line: bool = False
+    """The squares of its momenta are a basis of the k_i.k_j."""
 
     __hash__ = IntegralFamily.__hash__
 
@@ -45,10 +39,7 @@ class OrderedFamily(IntegralFamily[fmpq]):
         return [not mass for mass in self.masses]
 
     def complexity(self, indices: Indices) -> tuple[int, ...]:
-        if self.has_long_line and indices[0] > 0:
-            return *complexity((1, *indices[1:]), self._massless), indices[0]
-        found = complexity(indices, self._massless)
-        return (*found, 0) if self.has_long_line else found
+        return complexity(indices, self._massless)
 
     def rank(self, key: Key) -> int:
         """The same order for the engine: every derived rule lowers this number."""
@@ -61,7 +52,7 @@ class OrderedFamily(IntegralFamily[fmpq]):
         labels = (line_label(dict(zip(names, k, strict=True))) for k in self.momenta)
         masses = (Label("mass", f"x{self.masses.index(m) + 1}" if m else "0") for m in self.masses)
         lines = [factor("den", k, x) for k, x in zip(labels, masses, strict=True)]
-        kept = () if self.has_long_line else symmetries_of(self.momenta, self.masses)[1:]
+        kept = symmetries_of(self.momenta, self.masses)[1:]
         symmetries = tuple((*order, len(lines)) for order in kept)
         return _WithLowestImages((*lines, factor("dimension")), symmetries, self.momenta)
 

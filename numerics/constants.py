@@ -1,18 +1,29 @@
 """Numbers for exact formulas, to as many digits as are asked for."""
 
-from collections.abc import Mapping
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from functools import lru_cache
 
 from flint import acb, arb, ctx
 
-from smallq.numerics.masters.kind import EPS_TERM, arguments_of
-from smallq.numerics.masters.master import KINDS, NamedMaster, master_series
+from smallq.numerics.masters.kind import arguments_of
+from smallq.numerics.masters.master import KINDS
+from smallq.numerics.masters.three_loops.kinds import as_eps_term
 from smallq.numerics.precision import working_precision
 from smallq.rewrite.algebra.formula import Atom, Formula, height_of
 from smallq.rewrite.errors import InputError, UnsupportedError
 
 Named = Mapping[Atom, arb]
 """The numbers of those terms of masters that have no closed form."""
+
+
+Numbers = Callable[[Sequence[Formula]], Named]
+"""Gives them for some formulas, at FLINT's working precision."""
+
+
+def eps_terms_in(formulas: Iterable[Formula]) -> list[Atom]:
+    """The constants that have numbers only from an auxiliary mass."""
+    leaves = dict.fromkeys(leaf for formula in formulas for leaf in formula.leaves())
+    return [leaf for leaf in leaves if isinstance(leaf, Atom) and as_eps_term(leaf)]
 
 
 def ball(formula: Formula, named: Named | None = None) -> arb:
@@ -35,15 +46,18 @@ def constant(leaf: Atom | str, precision: int) -> arb:
 def _constant(leaf: Atom | str) -> arb:
     if isinstance(leaf, str):
         raise InputError(f"{leaf} has no value; give it one, as in --set {leaf}=1")
-    if leaf.name == EPS_TERM:
-        raise UnsupportedError("a master has no closed form, so its series needs exact arithmetic")
+    assert not as_eps_term(leaf), "its number must be among the named ones"
     for kind in KINDS.values():
-        if (value := kind.value_of(leaf, coefficients_of)) is not None:
+        if (value := kind.value_of(leaf)) is not None:
             return value
     values = [*map(ball, arguments_of(leaf))]
     match leaf.name:
         case "pi":
             return arb.pi()
+        case "EulerGamma":
+            return arb.const_euler()
+        case "polylog":
+            return acb(values[1]).polylog(values[0]).real
         case "power":
             return values[0] ** values[1]
         case "Cl2":
@@ -51,12 +65,6 @@ def _constant(leaf: Atom | str) -> arb:
         case _:
             result: arb = getattr(values[0], leaf.name)()
             return result
-
-
-def coefficients_of(factors: tuple[Atom, ...], depth: int) -> tuple[int, list[arb]]:
-    """The pole of a master, and the first coefficients of its series."""
-    master = NamedMaster(factors)
-    return master.pole, [ball(Formula.expanded(part)) for part in master_series(master, depth)]
 
 
 def certain_in_closed_form(formula: Formula, bits: int) -> arb:

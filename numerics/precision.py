@@ -14,6 +14,8 @@ from flint import acb, arb, ctx
 from smallq.rewrite.errors import SmallqError
 
 _DOUBLE_BITS = 53
+Exactly = list[tuple[int, int]]
+"""The midpoint and the radius of a ball, each as a mantissa and an exponent."""
 
 _LOCK = threading.RLock()
 _IN_FORCE: dict[str, list[int]] = {"prec": [], "cap": []}
@@ -85,3 +87,7 @@ def magnitude(value: arb | acb) -> float:
 def of_magnitude(size: float) -> arb:
     """2^size"""
     return arb(0) if size == -inf else arb(2) ** arb(size)
+
+
+def exactly(value: arb) -> Exactly:
+    return [(int(m), int(e)) for m, e in (value.mid().man_exp(), value.rad().man_exp())]

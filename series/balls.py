@@ -11,19 +11,18 @@ from flint import arb
 
 from smallq.diagrams.model import Diagram
 from smallq.diagrams.obstacles import require_none, to_series
-from smallq.numerics.precision import bits_for, magnitude, working_precision
+from smallq.numerics.constants import Numbers
+from smallq.numerics.precision import Exactly, bits_for, exactly, magnitude, working_precision
 from smallq.reduction.settings import Settings, UsersRule
 from smallq.rewrite.errors import InputError
 from smallq.rewrite.factors import Key
 from smallq.rewrite.stages import Progress, counted
 from smallq.series.arithmetic import ball_series
 from smallq.series.coefficients import listed
-from smallq.series.expansion import Expansion
+from smallq.series.expansion import expansion_in_eps
 from smallq.series.laurent import Logs, ball_laurent, possible_logs
 
 _MOST_DOUBLINGS, _SHORT_BITS = 6, 32
-_Exactly = list[tuple[int, int]]
-"""The midpoint and the radius of a ball, each as a mantissa and an exponent."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -51,7 +50,7 @@ class BallCoefficients:
 
     def __reduce__(self) -> tuple[object, ...]:
         # FLINT's balls cannot be sent to another process, but their integers can.
-        parts = {key: {n: _exactly(x) for n, x in s.items()} for key, s in self.balls.items()}
+        parts = {key: {n: exactly(x) for n, x in s.items()} for key, s in self.balls.items()}
         return _received, (
             self.diagram,
             self.eps,
@@ -63,17 +62,13 @@ class BallCoefficients:
         )
 
 
-def _exactly(value: arb) -> _Exactly:
-    return [(int(m), int(e)) for m, e in (value.mid().man_exp(), value.rad().man_exp())]
-
-
 def _received(
     diagram: Diagram,
     eps: int,
     method: str,
     order: int,
     digits: int,
-    parts: Mapping[tuple[Key, Logs], Mapping[int, _Exactly]],
+    parts: Mapping[tuple[Key, Logs], Mapping[int, Exactly]],
     rules: tuple[UsersRule, ...],
 ) -> BallCoefficients:
     with working_precision(bits_for(digits) + 64):
@@ -88,6 +83,7 @@ def expand_in_balls(
     method: str,
     digits: int,
     settings: Settings,
+    numbers: Numbers,
     progress: Progress,
 ) -> BallCoefficients:
     require_none(to_series(diagram))
@@ -98,12 +94,12 @@ def expand_in_balls(
     precisions = [start << n for n in range(_MOST_DOUBLINGS)]
     for precision in precisions:
         with working_precision(precision):
-            expansion = Expansion(diagram, method, ball_series(diagram, eps), settings)
+            expansion = expansion_in_eps(diagram, method, ball_series(diagram, eps), settings)
             balls: dict[tuple[Key, Logs], dict[int, arb]] = {}
             for degree in counted("orders", range(order + 1)):
                 weights = expansion.order(degree).by_monomial()
                 found = {
-                    (key, logs): ball_laurent(own, eps, logs)
+                    (key, logs): ball_laurent(own, eps, logs, numbers)
                     for key, own in weights.items()
                     for logs in possible_logs(own, eps, ())
                 }

@@ -8,6 +8,8 @@ from collections.abc import Callable, Iterator, Sequence
 from functools import partial
 from typing import Generic
 
+from flint import fmpq_mpoly
+
 from smallq.diagrams.model import Diagram
 from smallq.diagrams.topology.cuts import not_scaleless
 from smallq.diagrams.topology.regions import may_have_soft_lines
@@ -15,8 +17,10 @@ from smallq.diagrams.topology.routing import route
 from smallq.diagrams.topology.scales import terms_by_scale
 from smallq.diagrams.topology.sums import families, merged
 from smallq.numerics.masters.master import NamedMaster
+from smallq.reduction.bubbles.step import is_eliminated
 from smallq.reduction.settings import Settings
 from smallq.reduction.weights import (
+    ExactWeight,
     Kind,
     Summand,
     WeightedSum,
@@ -24,12 +28,13 @@ from smallq.reduction.weights import (
 from smallq.rewrite.domains.polynomials import (
     Polynomial,
 )
-from smallq.series.arithmetic import Arithmetic
+from smallq.series.arithmetic import Arithmetic, ExactInD
 from smallq.series.quotient import Quotient
 from smallq.series.routes.table import chosen
 from smallq.series.taylor import TaylorTerms
 
 _Terms = Callable[[int], list[Summand[NamedMaster, Kind]]]
+_Orders = Callable[[int], WeightedSum[NamedMaster, Kind]]
 
 
 class Expansion(Generic[Polynomial, Kind]):
@@ -74,6 +79,37 @@ class Expansion(Generic[Polynomial, Kind]):
             for scale in scales
             if scales[1:]
         ]
+
+
+class ExactFirst(Generic[Kind]):
+    """Stands in for an `Expansion` in eps, and expands its weights only when they are complete.
+
+    A weight that is cut off before the reduction adds terms of masters that cancel only in numbers.
+    """
+
+    def __init__(
+        self,
+        diagram: Diagram,
+        method: str,
+        arithmetic: Arithmetic[fmpq_mpoly, Kind],
+        settings: Settings,
+    ) -> None:
+        def in_eps(order: _Orders[ExactWeight], degree: int) -> WeightedSum[NamedMaster, Kind]:
+            terms = order(degree)
+            return WeightedSum(Summand(key, x, arithmetic.weight(w, x.pole)) for key, x, w in terms)
+
+        exact = Expansion(diagram, method, ExactInD(diagram), settings)
+        self.method = exact.method
+        self.order: _Orders[Kind] = partial(in_eps, exact.order)
+        self.scales: list[_Orders[Kind]] = [partial(in_eps, scale) for scale in exact.scales]
+
+
+def expansion_in_eps(
+    diagram: Diagram, method: str, arithmetic: Arithmetic[fmpq_mpoly, Kind], settings: Settings
+) -> Expansion[fmpq_mpoly, Kind] | ExactFirst[Kind]:
+    if is_eliminated(diagram.loops):
+        return ExactFirst(diagram, method, arithmetic, settings)
+    return Expansion(diagram, method, arithmetic, settings)
 
 
 def _sum(parts: Sequence[_Terms[Kind]], order: int) -> WeightedSum[NamedMaster, Kind]:

@@ -25,7 +25,7 @@ from smallq.series.balls import BallCoefficients
 from smallq.series.coefficients import Coefficients
 from smallq.series.equation.parts import NoEquationError
 from smallq.series.equation.payoff import steps_to_spend
-from smallq.series.expansion import Expansion
+from smallq.series.expansion import ExactFirst, Expansion, expansion_in_eps
 from smallq.series.routes.table import AUTO, EQUATION, needs_exact_weights
 from smallq.strategies.budget import steps_allowed
 
@@ -70,19 +70,21 @@ class GrowingSeries:
         if is_late and SeriesWeight in stored:
             raise InputError(f"the method {self.method} cannot extend a series in eps")
         is_plain = not series.in_ratios.symbols and series.diagram.dimension == USUAL_DIMENSION
-        if SeriesWeight not in stored and is_eliminated(series.diagram.loops, self.settings):
-            return True
         return series.eps is None or not is_plain or is_late or ExactWeight in stored
 
     @cached_property
     def _by_rules(
         self,
-    ) -> Expansion[RationalFunction, ExactWeight] | Expansion[fmpq_mpoly, SeriesWeight]:
+    ) -> (
+        Expansion[RationalFunction, ExactWeight]
+        | Expansion[fmpq_mpoly, SeriesWeight]
+        | ExactFirst[SeriesWeight]
+    ):
         diagram, method = self.series.in_ratios, AUTO if self.method == EQUATION else self.method
         if self._is_exact:
             arithmetic = ExactInD(diagram, needs_exact_weights(method))
             return Expansion(diagram, method, arithmetic, self.settings)
-        return Expansion(
+        return expansion_in_eps(
             diagram, method, rational_series(diagram, self.series.eps or 0), self.settings
         )
 
@@ -137,9 +139,10 @@ class GrowingSeries:
 
     def _takes_equation(self, order: int) -> bool:
         series = self.series
-        if self._problems is not None or not (
-            self.may_choose_equation and series.diagram.variables
-        ):
+        # Elimination reaches few orders, so a user's rules then serve only the first.
+        is_needed = self.method == AUTO and is_eliminated(series.diagram.loops)
+        may_take = (self.may_choose_equation or is_needed) and series.diagram.variables
+        if self._problems is not None or not may_take:
             return self._problems is not None
         if order > MOST_BY_RULES:
             self.boundary_problems()

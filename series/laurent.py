@@ -9,14 +9,13 @@ A master with (-s)^(-k eps) adds (-k eps)^j/j! times its other factors to the te
 
 from collections.abc import Callable, Mapping, Sequence
 from itertools import product
-from math import factorial, prod
+from math import factorial, inf, prod
 from typing import TypeVar
 
 from flint import arb, fmpq, fmpq_mpoly
 
 from smallq.families.family import USUAL_DIMENSION
-from smallq.numerics.constants import ball, certain_in_closed_form
-from smallq.numerics.masters.kind import EPS_TERM
+from smallq.numerics.constants import Named, Numbers, ball, certain_in_closed_form, eps_terms_in
 from smallq.numerics.masters.master import NamedMaster, master_series
 from smallq.reduction.weights import (
     BallWeight,
@@ -148,7 +147,7 @@ def exact_laurent(
 
 
 def ball_laurent(
-    weights: Mapping[NamedMaster, BallWeight], highest: int, logs: Logs = ()
+    weights: Mapping[NamedMaster, BallWeight], highest: int, logs: Logs, numbers: Numbers
 ) -> dict[int, arb]:
     """The same for weights with ball coefficients, at FLINT's working precision."""
 
@@ -156,11 +155,19 @@ def ball_laurent(
         return -weight.pole, lambda power: weight.polynomial[power + weight.pole]
 
     balls = {master: in_eps(x) for master, x in weights.items()}
-    products = _products(balls, highest, logs, USUAL_DIMENSION)
+    products = {
+        power: [(weight, Formula.expanded(part)) for weight, part in pairs]
+        for power, pairs in _products(balls, highest, logs, USUAL_DIMENSION).items()
+    }
+    named = numbers([part for pairs in products.values() for _, part in pairs])
     return {
-        power: sum((weight * ball(Formula.expanded(part)) for weight, part in pairs), arb(0))
+        power: sum((weight * ball(part, named) for weight, part in pairs), arb(0))
         for power, pairs in products.items()
     }
+
+
+def _any_numbers(formulas: Sequence[Formula]) -> Named:
+    return dict.fromkeys(eps_terms_in(formulas), arb(0, inf))
 
 
 def has_pole(weights: Mapping[NamedMaster, Weight], highest: int, symbols: Sequence[str]) -> bool:
@@ -172,14 +179,14 @@ def has_pole(weights: Mapping[NamedMaster, Weight], highest: int, symbols: Seque
     exact = {
         master: x for master, x in weights.items() if isinstance(x, ExactWeight | SeriesWeight)
     }
-    if not all(master.has_closed_form for master in balls):
-        return False
     for logs in possible_logs(weights, highest, symbols):
-        if not all(x.contains(0) for x in ball_laurent(balls, highest, logs).values()):
+        if not all(
+            x.contains(0) for x in ball_laurent(balls, highest, logs, _any_numbers).values()
+        ):
             return True
         for formula in exact_laurent(exact, highest, symbols, logs).values():
             names = {leaf.name for leaf in formula.leaves() if isinstance(leaf, Atom)}
-            has_numbers = not symbols and EPS_TERM not in names
+            has_numbers = not symbols and not eps_terms_in([formula])
             if not names or (has_numbers and certain_in_closed_form(formula, 16) != 0):
                 return True
     return False

@@ -5,9 +5,9 @@ from dataclasses import replace
 
 from flint import acb, arb, ctx
 
-from smallq.numerics.constants import Named, ball, certain_in_closed_form, constant
+from smallq.numerics.constants import Named, ball, certain_in_closed_form, constant, eps_terms_in
 from smallq.numerics.continuation.conformal import ZERO, Complex
-from smallq.numerics.masters.kind import EPS_TERM, arguments_of, symbols_in
+from smallq.numerics.masters.kind import arguments_of, symbols_in
 from smallq.numerics.precision import bits_for, magnitude, working_precision
 from smallq.rewrite.algebra.formula import IMAGINARY, Atom, Formula, Term, height_of
 from smallq.rewrite.algebra.ring import Ring
@@ -32,11 +32,16 @@ def coefficient_ball(
     if isinstance(series, BallCoefficients):
         return series.ball(key, power, digits, logs)
     formula = series.formula(key, power, logs)
-    if not _eps_terms([formula]):
+    if not eps_terms_in([formula]):
         return certain_in_closed_form(formula, bits_for(digits))
     highest = max(power, series.eps or 0)
     beside = (series.laurent(sum(key), highest, x).get(key, {}) for x in series.logs(key, highest))
     return certain(formula, bits_for(digits), [x for own in beside for x in own.values()])
+
+
+def all_certain(formulas: Sequence[Formula], bits: int) -> list[arb]:
+    """The last of a series mostly asks the most of its masters, and then serves the others too."""
+    return [certain(formula, bits) for formula in reversed(formulas)][::-1]
 
 
 def certain(formula: Formula, bits: int, beside: Sequence[Formula] = ()) -> arb:
@@ -45,14 +50,14 @@ def certain(formula: Formula, bits: int, beside: Sequence[Formula] = ()) -> arb:
     No number can show that terms without a closed form cancel. A ball around zero counts as zero
     if it lies that many bits below a formula `beside` it, or far below its own rationals.
     """
-    if not _eps_terms([formula]):
+    if not eps_terms_in([formula]):
         return certain_in_closed_form(formula, bits)
     if name := next((x for x in formula.leaves() if isinstance(x, str)), None):
         raise InputError(f"{name} has no value; give it one, as in --set {name}=1")
     precision, most = bits + _SPARE_BITS, 2 * (bits + _SPARE_BITS + height_of(formula))
     while True:
-        precision += -precision % _BITS_A_STAGE
-        named = _real_parts(_numbers([formula, *beside], precision))
+        precision = _in_stages(precision)
+        named = real_numbers([formula, *beside], precision)
         with working_precision(precision):
             value, *others = (ball(x, named) for x in (formula, *beside))
         if (left := value.rel_accuracy_bits()) >= bits:
@@ -66,9 +71,16 @@ def certain(formula: Formula, bits: int, beside: Sequence[Formula] = ()) -> arb:
         precision += bits - left if left > 0 else precision // 2
 
 
-def _eps_terms(formulas: Iterable[Formula]) -> list[Atom]:
-    leaves = (leaf for formula in formulas for leaf in formula.leaves())
-    return list(dict.fromkeys(x for x in leaves if isinstance(x, Atom) and x.name == EPS_TERM))
+def real_numbers(formulas: Sequence[Formula], bits: int | None = None) -> Named:
+    """Those of the masters in some formulas, by default at FLINT's working precision.
+
+    Masters share their equations, so one call for many formulas costs no more than one for each.
+    """
+    return _real_parts(_numbers(formulas, _in_stages(bits or ctx.prec)))
+
+
+def _in_stages(bits: int) -> int:
+    return bits + -bits % _BITS_A_STAGE
 
 
 def _real_parts(numbers: Mapping[Atom, acb]) -> Named:
@@ -80,9 +92,11 @@ def _real_parts(numbers: Mapping[Atom, acb]) -> Named:
 
 
 def _numbers(formulas: Iterable[Formula], bits: int) -> dict[Atom, acb]:
+    if not (atoms := eps_terms_in(formulas)):
+        return {}
     from smallq.values.auxiliary.masters import eps_terms  # This loads NumPy.
 
-    return eps_terms(_eps_terms(formulas), bits)
+    return eps_terms(atoms, bits)
 
 
 def complex_balls(formulas: Sequence[Formula], values: Mapping[str, Complex]) -> list[acb]:
@@ -91,7 +105,7 @@ def complex_balls(formulas: Sequence[Formula], values: Mapping[str, Complex]) ->
     A symbol in a closed form must be positive.
     """
     own = [_with_numbers(formula, values) for formula in formulas]
-    named = _numbers(own, ctx.prec) if _eps_terms(own) else {}
+    named = _numbers(own, ctx.prec)
 
     def value(leaf: Atom | str) -> acb:
         if isinstance(leaf, str):
@@ -99,10 +113,6 @@ def complex_balls(formulas: Sequence[Formula], values: Mapping[str, Complex]) ->
         return named[leaf] if leaf in named else acb(constant(leaf, ctx.prec))
 
     return [formula.evaluate(value, acb(1)) for formula in own]
-
-
-def has_eps_terms(formulas: Iterable[Formula]) -> bool:
-    return bool(_eps_terms(formulas))
 
 
 def _with_numbers(formula: Formula, values: Mapping[str, Complex]) -> Formula:

@@ -15,9 +15,10 @@ from smallq.operations.sources import Source, known_of, opened
 from smallq.reading.diagram import Names
 from smallq.reading.rule_files import Rules
 from smallq.reading.text import FilePath
+from smallq.reduction.settings import Settings
 from smallq.results import storage
 from smallq.results.series import Series
-from smallq.rewrite.errors import InputError
+from smallq.rewrite.errors import CheckError, InputError
 from smallq.rewrite.stages import Progress
 from smallq.series.balls import expand_in_balls
 from smallq.series.coefficients import Coefficients
@@ -25,6 +26,7 @@ from smallq.series.comparison import compare_with_other_route
 from smallq.series.growth import MOST_BY_RULES, GrowingSeries, Known, diagram_of
 from smallq.series.routes.table import EQUATION, needs_exact_weights
 from smallq.strategies.choice import Strategy
+from smallq.values.constants import real_numbers
 
 
 def expand(
@@ -97,7 +99,11 @@ def _expanded(
         digits = whole("digits", balls, 1, limits.DIGITS)
         whole("order", order, 0, MOST_BY_RULES)
         with job_settings(**engine) as settings:
-            return Series(expand_in_balls(diagram, order, eps, method, digits, settings, progress))
+            return Series(
+                expand_in_balls(
+                    diagram, order, eps, method, digits, settings, real_numbers, progress
+                )
+            )
     with job_settings(**engine) as settings:
         growth = GrowingSeries(_resumed(known, eps, save), eps, method, settings)
         series = replace(_grown(growth, order, save, progress), diagram=diagram, eps=eps)
@@ -106,8 +112,18 @@ def _expanded(
 
             require_cancelled_poles(series)
         if check:
+            _require_proofs(settings)
             compare_with_other_route(series, settings, progress)
     return Series(series)
+
+
+def _require_proofs(settings: Settings) -> None:
+    for task, reduction in settings.eliminations:
+        from smallq.verification.equations.rows import reduction_fault
+
+        targets = [("a sum of bubbles", target) for target in task.targets]
+        if fault := reduction_fault(task.curve, targets, reduction, 0):
+            raise CheckError(f"an elimination fails its certificate: {fault}")
 
 
 def _grown(

@@ -1,6 +1,6 @@
 """Exact results as text, as JSON, and as formulas for other programs."""
 
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from contextlib import suppress
 from typing import NotRequired, Protocol, TypedDict
 
@@ -99,9 +99,13 @@ class SeriesReport:
                     term["value"] = significant(value, digits)
         return {**place, "eps": terms}
 
-    def _coefficients(self) -> Iterator[tuple[Logs, _Coefficient]]:
-        for key in counted("coefficients", self._series.monomials()):
-            yield from ((logs, self._coefficient(key, logs)) for logs in self._series.logs(key))
+    def _coefficients(self) -> list[tuple[Logs, _Coefficient]]:
+        """The last asks the most of the masters, so their numbers then serve all."""
+        series = self._series
+        keys = counted("coefficients", series.monomials()[::-1])
+        return [(x, self._coefficient(key, x)) for key in keys for x in series.logs(key)[::-1]][
+            ::-1
+        ]
 
     def json(self) -> Mapping[str, object]:
         names = [text(log_of(x)) for x in self._invariants]

@@ -29,21 +29,35 @@ def radius_bits(powers: range, bits: int) -> int:
 
 
 class Circle:
-    """The function has no power below the first of these. Without a radius it has just a value."""
+    """The function has no power below the first of these. Without a radius it has just a value.
 
-    def __init__(self, powers: range, radius_bits: int | None, precision: int) -> None:
-        self.powers, self.precision = powers, precision
+    One that `is_real` on the real axis has conjugate values below it, so it gets no places there.
+    """
+
+    def __init__(
+        self, powers: range, radius_bits: int | None, precision: int, is_real: bool = False
+    ) -> None:
+        self.powers, self.precision, self._is_real = powers, precision, is_real
+        count = len(powers) // 2 + 1 if is_real else len(powers)
         with working_precision(precision):
-            turns = (acb(fmpq(2 * n, len(powers))).exp_pi_i() for n in range(len(powers)))
+            turns = (acb(fmpq(2 * n, len(powers))).exp_pi_i() for n in range(count))
             radius = arb(0) if radius_bits is None else arb(2) ** -radius_bits
             self.places = [(turn * radius).mid() for turn in turns]
+        copies = (2 if is_real and 0 < 2 * n < len(powers) else 1 for n in range(count))
+        self._shares = [fmpq(n, len(powers)) for n in copies]
 
     def coefficients(self, values: Sequence[Sample]) -> dict[int, Sample]:
         found = {}
         with working_precision(self.precision):
             for n in self.powers:
                 total: Sample = values[0] * 0
-                for x, place in zip(values, self.places, strict=True):
-                    total += x * (place**-n / len(values))
-                found[n] = total
+                for x, place, share in zip(values, self.places, self._shares, strict=True):
+                    total += x * (place**-n * share)
+                found[n] = _real_part(total) if self._is_real else total
         return found
+
+
+def _real_part(value: Sample) -> Sample:
+    if isinstance(value, acb):
+        return acb(value.real)
+    return acb_poly([x.real for x in value.coeffs()])

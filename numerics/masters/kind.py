@@ -1,6 +1,6 @@
 """What smallq must know of a kind of master, and the power series that a kind is written with."""
 
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Iterable, Sequence
 from math import factorial, prod
 
 from flint import arb, fmpq, fmpq_mpoly
@@ -114,10 +114,6 @@ class EpsSeries:
         return abs(fmpq.bernoulli(weight)) * (2 * self.ring[PI]) ** weight / (2 * factorial(weight))
 
 
-Numbers = Callable[[tuple[Atom, ...], int], tuple[int, list[arb]]]
-"""Takes the factors of a master and a depth. Gives its pole, and so many of its coefficients."""
-
-
 class MasterKind:
     """A function of `arity` arguments, which results and saved series call by its `name`.
 
@@ -162,7 +158,7 @@ class MasterKind:
         """The coefficient of eps^power, if that is plain although the master has no closed form."""
         return None
 
-    def value_of(self, constant: Atom, numbers: Numbers) -> arb | None:
+    def value_of(self, constant: Atom) -> arb | None:
         """A constant that only this kind has, at FLINT's working precision."""
         return None
 

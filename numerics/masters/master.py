@@ -69,10 +69,6 @@ class NamedMaster:
         return sum(_pole(atom, dimension) for atom in self.factors)
 
     @property
-    def has_closed_form(self) -> bool:
-        return all(KINDS[atom.name].is_closed_in(USUAL_DIMENSION) for atom in self.factors)
-
-    @property
     def masses(self) -> list[Formula]:
         """The squared mass of each line, up to two loops."""
         return [

@@ -20,7 +20,6 @@ from smallq.numerics.masters.kind import (
     PI,
     EpsSeries,
     MasterKind,
-    Numbers,
     arguments_of,
     by_size,
     symbols_in,
@@ -54,7 +53,7 @@ class Sunset(MasterKind):
         momenta = (*units(2), difference(*units(2)))
         return Master(IntegralFamily(momenta, tuple(arguments)), (1, 1, 1))
 
-    def value_of(self, constant: Atom, numbers: Numbers) -> arb | None:
+    def value_of(self, constant: Atom) -> arb | None:
         if constant.name != "Phi":
             return None
         order, *masses = (fmpq(x.as_number() or 0) for x in arguments_of(constant))

@@ -13,8 +13,11 @@ threshold it is complex.
 """
 
 from collections.abc import Iterator, Sequence
+from dataclasses import replace
+from functools import lru_cache
 from itertools import combinations, combinations_with_replacement, permutations, product
 from operator import mul
+from typing import NamedTuple
 
 from flint import fmpq, fmpq_mat
 
@@ -130,6 +133,32 @@ def _only_atom(term: Term) -> Atom:
     return atom
 
 
+class Scale(NamedTuple):
+    """A bubble with this one squared mass, so many loops, and this sum of its indices."""
+
+    mass: Formula
+    loops: int
+    indices: int
+
+    def power_in(self, dimension: Number) -> fmpq:
+        """That of the mass, at eps = 0."""
+        return fmpq(self.loops, 2) * dimension - self.indices
+
+
+@lru_cache(maxsize=4096)
+def at_unit_mass(atom: Atom) -> tuple[Atom, Scale | None]:
+    """A `Bubble` with one mass other than 1, as that with the mass 1. Any other stays as it is."""
+    if atom.name != Unknown.name:
+        return atom, None
+    master, one = Unknown().integral(arguments_of(atom)), Formula.number(1)
+    mass, *others = {line.mass for line in master.lines if line.mass} or {one}
+    if others or mass == one:
+        return atom, None
+    family = replace(master.family, masses=tuple(x and one for x in master.family.masses))
+    unit = unknown_master(Master(family, master.indices))
+    return unit, Scale(mass, family.loops, sum(master.indices))
+
+
 def unknown_master(master: Master[Formula]) -> Atom:
     """Among all choices of its loop momenta, the one in which its sorted lines come first."""
     lines = master.lines
@@ -137,8 +166,11 @@ def unknown_master(master: Master[Formula]) -> Atom:
     ranks = [sorted(tails).index(tail) for tail in tails]
 
     def placed(momenta: Momenta) -> list[_Place]:
-        own = enumerate(map(_oriented, momenta))
-        return sorted((sum(map(abs, k)), [-abs(x) for x in k], k, ranks[n], n) for n, k in own)
+        found: list[_Place] = []
+        for n, k in enumerate(map(_oriented, momenta)):
+            shape = [min(x, -x) for x in k]
+            found.append((-sum(shape), shape, k, ranks[n], n))
+        return sorted(found)
 
     # Signs matter only from the first line with two loop momenta on, so most choices go unsigned.
     starts = [(_before_signs(placed(momenta)), momenta) for momenta in _routings(lines)]

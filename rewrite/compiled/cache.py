@@ -87,17 +87,24 @@ class Shelf(NamedTuple, Generic[Thing]):
         self, key: object, make: Callable[[], Thing], decoded: Callable[[Json], Thing]
     ) -> Thing:
         """What JSON cannot hold of a key goes by its `repr`, which must tell keys apart."""
-        versions, place, limit = [*map(_version, self.packages)], folder(), size_limit()
-        if place is None or not all(versions):
-            return make()
-        name = _digest(json.dumps([key, versions, _libraries()], default=repr))
-        path = Path(place, f"{self.name}-{name[:32]}.json")
-        with contextlib.suppress(*_DAMAGE):
-            text = path.read_text(encoding="utf-8")
-            if text == _sealed(name, content := text.partition('"content": ')[2][:-1]):
-                _mark_as_used(path)
-                return decoded(json.loads(content))
-        thing = make()
+        if (thing := self.find(key, decoded)) is None:
+            self.keep(key, thing := make())
+        return thing
+
+    def find(self, key: object, decoded: Callable[[Json], Thing]) -> Thing | None:
+        if place := self._place(key):
+            name, path = place
+            with contextlib.suppress(*_DAMAGE):
+                text = path.read_text(encoding="utf-8")
+                if text == _sealed(name, content := text.partition('"content": ')[2][:-1]):
+                    _mark_as_used(path)
+                    return decoded(json.loads(content))
+        return None
+
+    def keep(self, key: object, thing: Thing) -> None:
+        if not (place := self._place(key)):
+            return
+        name, path, limit = *place, size_limit()
         with contextlib.suppress(*_DAMAGE):
             if not any(map(_has_changed, self.packages)):
                 content = json.dumps(self.encoded(thing), separators=(",", ":"))
@@ -105,7 +112,15 @@ class Shelf(NamedTuple, Generic[Thing]):
                 replace_file(path, _sealed(name, content), is_durable=False)
                 _mark_as_used(path)
                 _prune(path.parent, limit)
-        return thing
+
+    def _place(self, key: object) -> tuple[str, Path] | None:
+        """The digest of an entry and its file, if there can be one."""
+        size_limit()  # A bad value is an error whatever the cache holds.
+        versions, place = [*map(_version, self.packages)], folder()
+        if place is None or not all(versions):
+            return None
+        name = _digest(json.dumps([key, versions, _libraries()], default=repr))
+        return name, Path(place, f"{self.name}-{name[:32]}.json")
 
 
 def _digest(text: str) -> str:

@@ -7,11 +7,12 @@ from flint import arb
 from helpers import vacuum
 
 import smallq
-from smallq.numerics.constants import coefficients_of
-from smallq.numerics.masters.master import KINDS
+from smallq.numerics.masters.kind import eps_term
+from smallq.numerics.masters.master import NamedMaster, master_series
 from smallq.numerics.masters.three_loops.broadhurst import named_constant
 from smallq.numerics.precision import working_precision
 from smallq.rewrite.algebra.formula import Atom, Formula
+from smallq.values.constants import all_certain
 
 
 def test_two_constants_have_their_other_closed_forms():
@@ -30,12 +31,13 @@ def test_two_constants_have_their_other_closed_forms():
         *((f"Tetrahedron{kind}", 0) for kind in "NM346"),
     ],
 )
-def test_the_extrapolation_gives_every_closed_form(name, highest):
-    kind = KINDS[name]
-    with working_precision(72):
-        found = kind.extrapolated(highest, coefficients_of)
-        _, known = coefficients_of((Atom(name, (Formula.number(1),)),), len(found))
-        assert all(a.overlaps(b) and abs(a - b) < 1e-10 for a, b in zip(found, known, strict=True))
+def test_an_auxiliary_mass_gives_every_closed_form(name, highest):
+    atom = Atom(name, (Formula.number(1),))
+    master = NamedMaster((atom,))
+    known = [*map(Formula.expanded, master_series(master, master.pole + highest + 1))]
+    found = [Formula.of(eps_term(n, 4, atom)) for n in range(-master.pole, highest + 1)]
+    pairs = zip(all_certain(found, 50), all_certain(known, 50), strict=True)
+    assert all(a.overlaps(b) and abs(a - b) < 1e-10 for a, b in pairs)
 
 
 def test_a_higher_order_is_a_named_constant_with_any_digits():

@@ -154,8 +154,8 @@ def test_three_loops_with_two_masses(cli, tmp_path):
     series.save(tmp_path / "series.json")
     program = cli("expand", "series.json", "--order", 0, "--format", "form").stdout
     assert "EpsTerm" in run_form(f"{program}\nPrint;\n.end\n", tmp_path)
-    with pytest.raises(smallq.UnsupportedError, match="needs exact arithmetic"):
-        smallq.expand(diagram, 0, balls=10)
+    in_balls = smallq.expand(diagram, 0, balls=10).value(0, digits=10)
+    assert abs(in_balls / expected[0].real - 1) < 1e-10
 
 
 def test_poles_that_cancel_only_in_numbers_come_out_as_zero():

@@ -37,7 +37,8 @@ class Request(NamedTuple):
     """The powers of x from `-pole` to `highest`, where d = `base` - 2x and eps = `offset` + x.
 
     No pole but that at the base is nearer than 2^-`clearance`. Each loop gets the factor
-    exp(gamma eps) if it `has_euler_factor`.
+    exp(gamma eps) if it `has_euler_factor`. If all that is wanted `is_real` for real d, half the
+    values of d will do.
     """
 
     base: fmpq
@@ -46,6 +47,7 @@ class Request(NamedTuple):
     highest: int
     clearance: int = 0
     has_euler_factor: bool = True
+    is_real: bool = False
 
 
 class Effort(NamedTuple):
@@ -114,7 +116,7 @@ class LaurentSolver:
         return Outcome(found, False)
 
     def _run(self, effort: Effort) -> tuple[Run, Circle]:
-        base, _, pole, highest, clearance, _ = self._request
+        base, _, pole, highest, clearance, _, is_real = self._request
         # Errors have poles that the integrals need not have.
         sampled = max(pole, self._loops + 1 if is_special(base) else 0)
         powers = range(-sampled - effort.caution, max(highest, 0) + 1)
@@ -127,7 +129,7 @@ class LaurentSolver:
             nearness = radius_bits(powers, effort.bits) + distance - 1 + effort.number
             bits = effort.bits + effort.lost + (len(powers) - 1 + self._loops) * nearness
             precision = bits + _SPARE_BITS
-            circle = Circle(powers, nearness, precision)
+            circle = Circle(powers, nearness, precision, is_real)
         with working_precision(4 * precision):
             dimensions = [(base - 2 * x).mid() for x in circle.places]
         sampling = Sampling(

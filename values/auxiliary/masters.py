@@ -2,7 +2,7 @@
 
 import threading
 from collections.abc import Mapping, Sequence
-from math import inf
+from math import factorial, inf
 from typing import NamedTuple
 
 from flint import acb, arb, arb_series, fmpq
@@ -12,7 +12,8 @@ from smallq.families.master import Master
 from smallq.numerics.continuation.resummation import Resummed, is_zero
 from smallq.numerics.masters.kind import arguments_of
 from smallq.numerics.masters.master import KINDS
-from smallq.numerics.masters.unknown import MasslessPart
+from smallq.numerics.masters.three_loops.kinds import as_eps_term
+from smallq.numerics.masters.unknown import MasslessPart, Scale, at_unit_mass
 from smallq.numerics.precision import (
     magnitude,
     of_magnitude,
@@ -26,51 +27,64 @@ from smallq.rewrite.errors import UnsupportedError
 from smallq.rewrite.stages import stage
 from smallq.series.auxiliary.planner import Planner
 from smallq.series.auxiliary.quantities import Quantity
+from smallq.values.auxiliary.known import Numbers, keep_numbers, known_numbers
 from smallq.values.auxiliary.laurent import LaurentSolver, Request
 from smallq.values.equation.errors import Results
 
-_MOST_KEPT, _SPARE_BITS = 4096, 32
-
-
-class _Series(NamedTuple):
-    """The coefficients of a master up to eps^highest, to so many bits of the largest."""
-
-    highest: int
-    bits: int
-    terms: dict[int, acb]
-
-
-_KNOWN: dict[tuple[Atom, fmpq], _Series] = {}
+_SPARE_BITS = 32
 _ONE_AT_A_TIME = threading.RLock()
+
+
+class _Term(NamedTuple):
+    """That of a master whose one mass has been taken out, if it has such a `mass`."""
+
+    power: int
+    dimension: fmpq
+    master: Atom
+    mass: Scale | None
 
 
 def eps_terms(atoms: Sequence[Atom], bits: int) -> dict[Atom, acb]:
     """All masters in one dimension are solved together, since they share their equations."""
-    parts = {atom: _parts(atom) for atom in atoms}
+    terms, found = {atom: _term(atom) for atom in atoms}, dict[Atom, acb]()
     with standard_numerics(), _ONE_AT_A_TIME:
-        if len(_KNOWN) > _MOST_KEPT:
-            _KNOWN.clear()
-        for dimension in {own for _, own, _ in parts.values()}:
-            held = [(power, master) for power, own, master in parts.values() if own == dimension]
-            if missing := [(n, x) for n, x in held if not _is_known(x, dimension, n, bits)]:
-                masters = list(dict.fromkeys(x for _, x in missing))
-                _solve(masters, dimension, max(0, *(n for n, _ in held)), bits)
-        return {x: _KNOWN[own, d].terms.get(n, acb(0)) for x, (n, d, own) in parts.items()}
+        for dimension in {term.dimension for term in terms.values()}:
+            held = {atom: term for atom, term in terms.items() if term.dimension == dimension}
+            needed: dict[Atom, int] = {}
+            for term in held.values():
+                needed[term.master] = max(needed.get(term.master, 0), term.power)
+            known = {x: known_numbers(x, dimension, n, bits) for x, n in needed.items()}
+            if missing := [master for master, numbers in known.items() if not numbers]:
+                known |= _solved(missing, dimension, max(needed.values()), bits)
+            with working_precision(bits + _SPARE_BITS):
+                found |= {atom: _number(term, known[term.master]) for atom, term in held.items()}
+    return found
 
 
-def _parts(atom: Atom) -> tuple[int, fmpq, Atom]:
-    power, dimension, held = arguments_of(atom)
+def _term(atom: Atom) -> _Term:
+    power, dimension, held = arguments_of(as_eps_term(atom) or atom)
     ((master, _),) = held.terms[0].factors
     assert isinstance(master, Atom)
-    return int(power.as_number() or 0), fmpq(dimension.as_number() or 0), master
+    unit, scale = at_unit_mass(master)
+    if not scale or (scale.mass.as_number() or 0) <= 0:
+        unit, scale = master, None
+    return _Term(int(power.as_number() or 0), fmpq(dimension.as_number() or 0), unit, scale)
 
 
-def _is_known(master: Atom, dimension: fmpq, power: int, bits: int) -> bool:
-    known = _KNOWN.get((master, dimension))
-    return known is not None and known.highest >= power and known.bits >= bits
+def _number(term: _Term, numbers: Numbers | None) -> acb:
+    """With the mass x, a bubble gains x^(loops d/2 - its indices)."""
+    assert numbers
+    if not term.mass:
+        return numbers.terms.get(term.power, acb(0))
+    mass, loops = arb(term.mass.mass.as_number() or 0), term.mass.loops
+    steps = ((term.power - n, x) for n, x in numbers.terms.items() if n <= term.power)
+    total = sum((x * (-loops * mass.log()) ** n / factorial(n) for n, x in steps), acb(0))
+    return total * mass ** arb(term.mass.power_in(term.dimension))
 
 
-def _solve(masters: Sequence[Atom], dimension: fmpq, highest: int, bits: int) -> None:
+def _solved(
+    masters: Sequence[Atom], dimension: fmpq, highest: int, bits: int
+) -> dict[Atom, Numbers]:
     integrals = {x: own for x in masters if (own := KINDS[x.name].integral(arguments_of(x)))}
     # The equation of a large one holds many of the others.
     masters = sorted(masters, key=lambda x: -len(integrals[x].sector))
@@ -85,20 +99,29 @@ def _solve(masters: Sequence[Atom], dimension: fmpq, highest: int, bits: int) ->
     with stage("masters without a closed form"):
         planner = Planner(Settings())
         sums = [{integrals[x].family.loops: _planned(integrals[x], planner)} for x in masters]
-        request = Request(dimension, fmpq(0), pole, highest + has_parts)
+        is_real = all(map(_is_real, integrals.values()))
+        request = Request(dimension, fmpq(0), pole, highest + has_parts, is_real=is_real)
         found = LaurentSolver(sums, request).solved(bits, shortfall).series
     if any(map(shortfall, found)):
         raise UnsupportedError(
             "a master without a closed form does not reach the digits; ask for fewer, or raise "
             "--budget"
         )
+    solved = {}
     with working_precision(bits + _SPARE_BITS):
         for master, results in zip(masters, found, strict=True):
             real, imaginary = (_real_terms(results, part) for part in ("real", "imag"))
             if master.name == MasslessPart.name:
                 real, imaginary = _part(real, imaginary, integrals[master].family.loops), {}
             terms = {n: acb(x, imaginary.get(n, 0)) for n, x in real.items()}
-            _KNOWN[master, dimension] = _Series(highest, bits, terms)
+            solved[master] = Numbers(highest, bits, terms)
+            keep_numbers(master, dimension, solved[master])
+    return solved
+
+
+def _is_real(master: Master[Formula]) -> bool:
+    masses = [line.mass.as_number() for line in master.lines]
+    return not master.family.gram and all(x is not None and x >= 0 for x in masses)
 
 
 def _planned(master: Master[Formula], planner: Planner) -> Quantity:

@@ -24,7 +24,16 @@ def request_for(diagrams: Sequence[Diagram], highest: int) -> Request:
         zeros, distance = _zeros(integral, base)
         pole = max(pole, zeros + (_pole(diagram, integral, base) if is_special(base) else 0))
         clearance = max(clearance, distance)
-    return Request(base, diagrams[0].fixed_eps or fmpq(0), pole, highest, clearance)
+    offset, is_real = diagrams[0].fixed_eps or fmpq(0), all(map(_is_real, diagrams))
+    return Request(base, offset, pole, highest, clearance, is_real=is_real)
+
+
+def _is_real(diagram: Diagram) -> bool:
+    """As a bubble with real masses is."""
+    lines = [line for x in not_scaleless(diagram) for line in x.lines]
+    return not (diagram.is_complex or diagram.variables) and all(
+        x.has_plain_mass and not any(x.external) for x in lines
+    )
 
 
 def _pole(diagram: Diagram, integral: Integral, base: fmpq) -> int:

@@ -15,9 +15,11 @@ from smallq.rewrite.algebra.formula import Atom, Formula
 from smallq.rewrite.stages import counted
 from smallq.rewrite.workers import spread
 from smallq.strategies.budget import with_this_budget
-from smallq.values.constants import certain
+from smallq.values.constants import certain, real_numbers
 
 _SPARE_BITS = 8
+# Terms without a closed form are solved for once, with bits to spare for all of them.
+_AHEAD_BITS = 48
 Terms = dict[NamedMaster, acb_poly]
 
 
@@ -58,6 +60,10 @@ def laurent_terms(runs: Sequence[Wanted], is_spread: bool = False) -> list[Terms
 def _factor_for(runs: Sequence[Wanted], factor: Atom) -> list[acb_poly]:
     found = []
     with standard_numerics():
+        most = max(run.bits + run.terms_of(factor) * run.eps_bits for run in runs)
+        real_numbers(
+            _formulas(factor, max(run.terms_of(factor) for run in runs)), most + _AHEAD_BITS
+        )
         for run in runs:
             terms = run.terms_of(factor)
             bits = (run.bits + n * run.eps_bits + _SPARE_BITS for n in reversed(range(terms)))

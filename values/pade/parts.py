@@ -13,7 +13,7 @@ from smallq.numerics.continuation.resummation import (
 )
 from smallq.rewrite.algebra.formula import Formula, Power, Term
 from smallq.rewrite.factors import Key
-from smallq.values.constants import certain
+from smallq.values.constants import all_certain
 from smallq.values.rays import Ray
 
 LaurentOrder = Mapping[Key, Mapping[int, Formula]]
@@ -42,7 +42,8 @@ def resummation(part: Part, power: int, bits: int, singularities: Singularities)
 
     @cache
     def coefficients(correct: int) -> list[acb]:
-        return [acb(certain(real, correct), certain(imag, correct)) for real, imag in sums]
+        real, imaginary = (all_certain([x[n] for x in sums], correct) for n in (0, 1))
+        return [*map(acb, real, imaginary)]
 
     # Each further power of eps can bring a further logarithm.
     growth = singularities.growth

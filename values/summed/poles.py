@@ -5,12 +5,13 @@ from flint import fmpq
 from smallq.diagrams.topology.convergence import most_poles
 from smallq.diagrams.topology.cuts import not_scaleless
 from smallq.diagrams.topology.regions import light_lines
+from smallq.numerics.constants import eps_terms_in
 from smallq.numerics.continuation.conformal import Complex
 from smallq.numerics.masters.kind import symbols_in
 from smallq.numerics.precision import working_precision
 from smallq.rewrite.errors import CheckError
 from smallq.series.coefficients import Coefficients
-from smallq.values.constants import complex_balls, has_eps_terms
+from smallq.values.constants import complex_balls
 
 _BITS = 40
 # Values for the symbols that no relation among masses and invariants is likely to single out.
@@ -31,7 +32,7 @@ def require_cancelled_poles(series: Coefficients) -> None:
         for key in series.monomials()
         for logs in series.logs(key)
         for power, formula in series.laurent(sum(key), series.eps, logs).get(key, {}).items()
-        if power < -most and has_eps_terms([formula])
+        if power < -most and eps_terms_in([formula])
     ]
     formulas = [formula for _, formula in poles]
     values = {x: Complex(_FIRST + n * _STEP) for n, x in enumerate(symbols_in(formulas))}

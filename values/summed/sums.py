@@ -11,6 +11,7 @@ from flint import acb, arb, fmpq_mpoly
 from smallq.diagrams.topology.cuts import all_cuts
 from smallq.diagrams.topology.ratios import ratios
 from smallq.diagrams.topology.regions import light_lines
+from smallq.numerics.constants import eps_terms_in
 from smallq.numerics.continuation.arithmetic import Complexes
 from smallq.numerics.continuation.conformal import ZERO, Complex, Point
 from smallq.numerics.continuation.error import Limits
@@ -24,7 +25,7 @@ from smallq.rewrite.factors import Key
 from smallq.series.coefficients import Coefficients
 from smallq.series.growth import GrowingSeries, Known
 from smallq.series.laurent import Logs
-from smallq.values.constants import complex_balls, exact_value, has_eps_terms
+from smallq.values.constants import complex_balls, exact_value
 from smallq.values.equation.errors import Results
 from smallq.values.summed.tails import Sizes, Tail, least_order
 
@@ -78,7 +79,7 @@ class SummedSeries:
                 f"to {2 ** -tail.ratio[0]:.2g} times its small variables; {_INSTEAD}"
             )
         own = tuple(values[x.symbol] for x in self._ratios)
-        if has_eps_terms(term.formula for term in self._terms):
+        if eps_terms_in(term.formula for term in self._terms):
             bits = _FIRST_BITS  # Each precision solves their equations again.
         for precision in (bits << n for n in range(_MOST_DOUBLINGS)):
             with working_precision(precision):

@@ -11,18 +11,23 @@ conventions and with the sunset's Phi(k, 1, 1, 1) for their constants of weight 
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
-from functools import partial
 
 from flint import arb, fmpq, fmpq_mpoly
 
-from smallq.derivation.order import OrderedFamily
-from smallq.families.family import Indices, IntegralFamily, sector_of
+from smallq.families.family import USUAL_DIMENSION, IntegralFamily
 from smallq.families.master import Master
-from smallq.numerics.masters.kind import PI, EpsSeries, MasterKind, Numbers, arguments_of, zeta_atom
-from smallq.numerics.masters.sunset import CLAUSEN, SQRT3, Sunset, phi_atom
-from smallq.numerics.masters.tadpole import Tadpole
+from smallq.numerics.masters.kind import (
+    EPS_TERM,
+    PI,
+    EpsSeries,
+    MasterKind,
+    arguments_of,
+    eps_term,
+    zeta_atom,
+)
+from smallq.numerics.masters.sunset import CLAUSEN, SQRT3, phi_atom
 from smallq.numerics.masters.three_loops import broadhurst
-from smallq.numerics.masters.three_loops.shapes import RaisedLine, has_shape
+from smallq.numerics.masters.three_loops.shapes import has_shape
 from smallq.rewrite.algebra.formula import Atom, Formula
 from smallq.rewrite.factors import Momenta, Number
 from smallq.rewrite.momenta import TETRAHEDRON
@@ -30,12 +35,6 @@ from smallq.rewrite.momenta import TETRAHEDRON
 _SUFFIX = "eps"
 _ZERO, _ONE = Formula(), Formula.number(1)
 _PHIS = [phi_atom(order, [_ONE] * 3) for order in (1, 2)]
-_TADPOLE = Atom(Tadpole.name, (_ONE,))
-_PRODUCTS = {
-    "MMM---": (_TADPOLE,) * 3,
-    "M0M0--": (_TADPOLE, Atom(Sunset.name, (_ZERO, _ZERO, _ONE))),
-    "MMMM--": (_TADPOLE, Atom(Sunset.name, (_ONE,) * 3)),
-}
 
 
 @dataclass
@@ -98,7 +97,6 @@ class _Constants:
 class _Tabled(_OneMass):
     """`known` gives the coefficients from the pole on."""
 
-    raised_line: RaisedLine
     known: Callable[[_Constants], Sequence[fmpq_mpoly | Number]]
 
     def _named(self, power: int) -> Atom:
@@ -120,33 +118,9 @@ class _Tabled(_OneMass):
         terms += [series.ring[self._named(n - self.pole)] for n in range(len(terms), series.depth)]
         return series.ring.sum(series.eps**n * term for n, term in enumerate(terms))
 
-    def value_of(self, constant: Atom, numbers: Numbers) -> arb | None:
-        if constant.name in broadhurst.NAMES:
-            return broadhurst.named_constant(constant.name)
-        if constant.name != self._named(0).name:
-            return None
-        return self.extrapolated(int(arguments_of(constant)[0].as_number() or 0), numbers)[-1]
-
-    def extrapolated(self, highest: int, numbers: Numbers) -> list[arb]:
-        """The coefficients up to eps^highest, without any use of its closed forms."""
-        # This loads the derivation, which most jobs do without.
-        from smallq.numerics.masters.three_loops.extrapolation import coefficients
-
-        depth, simpler = self.pole + highest + 1, partial(_simpler, numbers)
-        return coefficients(self.shape, self.raised_line, self.pole, depth, simpler)
-
-
-def _simpler(
-    numbers: Numbers, lines: OrderedFamily, indices: Indices, depth: int
-) -> tuple[int, list[arb]]:
-    sector = sector_of(indices)
-    momenta, massive = (
-        tuple(lines.momenta[n] for n in sector),
-        [bool(lines.masses[n]) for n in sector],
-    )
-    shapes = _PRODUCTS | {kind.shape: (Atom(kind.name, (_ONE,)),) for kind in THREE_LOOPS}
-    (factors,) = (x for shape, x in shapes.items() if has_shape(shape, momenta, massive))
-    return numbers(factors, depth)
+    def value_of(self, constant: Atom) -> arb | None:
+        is_known = constant.name in broadhurst.NAMES
+        return broadhurst.named_constant(constant.name) if is_known else None
 
 
 Q = fmpq
@@ -168,7 +142,6 @@ THREE_LOOPS: tuple[_OneMass, ...] = (
         "Banana3",
         "0-MM-M",
         3,
-        RaisedLine(2),
         lambda c: [
             1,
             Q(15, 4),
@@ -181,7 +154,6 @@ THREE_LOOPS: tuple[_OneMass, ...] = (
         "Banana4",
         "-MMMM-",
         3,
-        RaisedLine(1),
         lambda c: [
             2,
             Q(23, 3),
@@ -199,7 +171,6 @@ THREE_LOOPS: tuple[_OneMass, ...] = (
         "FiveLines3",
         "00-MMM",
         3,
-        RaisedLine(3, 1),
         lambda c: [
             Q(2, 3),
             Q(11, 3),
@@ -211,7 +182,6 @@ THREE_LOOPS: tuple[_OneMass, ...] = (
         "FiveLines5",
         "-MMMMM",
         3,
-        RaisedLine(5),
         lambda c: [
             1,
             Q(17, 3),
@@ -226,15 +196,23 @@ THREE_LOOPS: tuple[_OneMass, ...] = (
             - 3 * c["D5"],
         ],
     ),
-    _Tabled("TetrahedronN", "00MM00", 1, RaisedLine(2, 2), lambda c: [2 * c.z3, c["DN"]]),
-    _Tabled("TetrahedronM", "000MMM", 1, RaisedLine(3, 1), lambda c: [2 * c.z3, c["DM"]]),
-    _Tabled("Tetrahedron3", "00MM0M", 1, RaisedLine(2, 1), lambda c: [2 * c.z3, c["D3"]]),
-    _Tabled("Tetrahedron4", "00MMMM", 1, RaisedLine(3, 1), lambda c: [2 * c.z3, c["D4"]]),
-    _Tabled("Tetrahedron6", "MMMMMM", 1, RaisedLine(0), lambda c: [2 * c.z3, c["D6"]]),
+    _Tabled("TetrahedronN", "00MM00", 1, lambda c: [2 * c.z3, c["DN"]]),
+    _Tabled("TetrahedronM", "000MMM", 1, lambda c: [2 * c.z3, c["DM"]]),
+    _Tabled("Tetrahedron3", "00MM0M", 1, lambda c: [2 * c.z3, c["D3"]]),
+    _Tabled("Tetrahedron4", "00MMMM", 1, lambda c: [2 * c.z3, c["D4"]]),
+    _Tabled("Tetrahedron6", "MMMMMM", 1, lambda c: [2 * c.z3, c["D6"]]),
 )
-_NUMBERS = {*broadhurst.NAMES, *(kind.name + _SUFFIX for kind in THREE_LOOPS)}
+_HIGHER_TERMS = {kind.name + _SUFFIX for kind in THREE_LOOPS}
 
 
 def is_named_number(atom: Atom) -> bool:
     """Whether it is one of the constants that only these masters have."""
-    return atom.name in _NUMBERS
+    return atom.name in broadhurst.NAMES or atom.name in _HIGHER_TERMS
+
+
+def as_eps_term(leaf: Atom | str) -> Atom | None:
+    """The `EpsTerm` that a leaf is or stands for, if its number needs an auxiliary mass."""
+    if isinstance(leaf, str) or leaf.name not in _HIGHER_TERMS:
+        return leaf if isinstance(leaf, Atom) and leaf.name == EPS_TERM else None
+    master, (power,) = Atom(leaf.name.removesuffix(_SUFFIX), (_ONE,)), arguments_of(leaf)
+    return eps_term(int(power.as_number() or 0), USUAL_DIMENSION, master)

@@ -5,7 +5,6 @@ k1 - k2, k1 - k3 and k2 - k3, so "MMM---" is a product of three tadpoles.
 """
 
 from collections.abc import Sequence
-from typing import NamedTuple
 
 from smallq.rewrite.factors import Momenta
 from smallq.rewrite.momenta import TETRAHEDRON, matchings
@@ -17,10 +16,3 @@ def has_shape(shape: str, momenta: Momenta, massive: Sequence[bool]) -> bool:
         return False
     found = matchings(tuple(TETRAHEDRON[n] for n in own), momenta)
     return [shape[n] == "M" for n in own] in ([massive[n] for n in places] for places in found)
-
-
-class RaisedLine(NamedTuple):
-    """The line that gets the index n, and the highest r of the rest."""
-
-    line: int
-    soft_loops: int = 0
