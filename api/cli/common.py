@@ -123,9 +123,9 @@ class Batch(NamedTuple):
         small: Sequence[str],
     ) -> "Batch":
         from smallq.reading.diagram import load
-        from smallq.reading.text import is_saved_series
+        from smallq.reading.text import is_saved_result
 
-        values, is_diagram = assigned(settings), len(files) == 1 and not is_saved_series(files[0])
+        values, is_diagram = assigned(settings), len(files) == 1 and not is_saved_result(files[0])
         diagram = load(files[0], values, small=small) if is_diagram else None
         return Batch(files, values, jobs, scheduler, budget, diagram, small)
 

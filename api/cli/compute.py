@@ -176,10 +176,10 @@ def expand(
 
 def _targets(files: Sequence[str], output: str | None, in_place: bool) -> dict[str, str | None]:
     """Where each series is saved. The paths are absolute, because workers run elsewhere."""
-    from smallq.reading.text import is_saved_series
+    from smallq.reading.text import is_saved_result
 
     if output is None:
-        return {f: os.path.abspath(f) if in_place and is_saved_series(f) else None for f in files}
+        return {f: os.path.abspath(f) if in_place and is_saved_result(f) else None for f in files}
     if len(files) == 1 and not os.path.isdir(output):
         return {files[0]: os.path.abspath(output)}
     names = [Path(file.removeprefix("example:")).stem + ".json" for file in files]

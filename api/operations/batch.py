@@ -14,7 +14,7 @@ from smallq.operations.options import EvaluateOptions, ExpandOptions
 from smallq.operations.sources import Source
 from smallq.reading.diagram import from_source, read_source
 from smallq.reading.rule_files import portable
-from smallq.reading.text import is_saved_series, located
+from smallq.reading.text import is_saved_result, located
 from smallq.reduction.bubbles.shared import forget_bubbles, sharing_bubbles
 from smallq.results.series import ManyPoints, OnePoint, Series, Value, load_series
 from smallq.rewrite.errors import InputError, RuleWarning, SmallqError
@@ -61,7 +61,7 @@ def shippable(
     """The source without references to local files."""
     if not isinstance(source, str | os.PathLike):
         return source
-    if not is_saved_series(source):
+    if not is_saved_result(source):
         return Unparsed(str(source), read_source(source), values or {}, small)
     series = load_series(source)
     if not (values or small):

@@ -6,7 +6,7 @@ from smallq.diagrams.identity import same_diagram
 from smallq.diagrams.model import Diagram
 from smallq.operations.options import as_diagram
 from smallq.reading.diagram import Names, from_source
-from smallq.reading.text import FilePath, is_saved_series
+from smallq.reading.text import FilePath, is_saved_result
 from smallq.results.series import Series, content_of, load_series
 from smallq.series.growth import Known
 
@@ -20,7 +20,7 @@ def opened(source: Source, small: Names = ()) -> Diagram | Series:
         diagram = before.diagram if isinstance(before, Series) else before
         wider = from_source(diagram.source, small=small)
         return before if same_diagram(wider, diagram) else wider
-    if isinstance(source, str | os.PathLike) and is_saved_series(source):
+    if isinstance(source, str | os.PathLike) and is_saved_result(source):
         return load_series(source)
     return source if isinstance(source, Series) else as_diagram(source)
 

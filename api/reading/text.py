@@ -54,8 +54,8 @@ def decoded_text(data: bytes, path: str) -> str:
     return data.decode(encoding, "replace").replace("\r\n", "\n").replace("\r", "\n")
 
 
-def is_saved_series(path: FilePath) -> bool:
-    """Whether a file is meant to be one. No diagram file starts with a brace."""
+def is_saved_result(path: FilePath) -> bool:
+    """Whether a file is meant to be a saved one. No diagram file starts with a brace."""
     try:
         with open(path, "rb") as file:
             start = file.read(64).lstrip(b"\xef\xbb\xbf\xff\xfe\x00 \t\r\n")

@@ -7,7 +7,7 @@ from smallq.families.master import Master
 from smallq.families.vacuum import VacuumFamily, symmetries
 from smallq.numerics.masters.master import name_of
 from smallq.reading.text import FilePath
-from smallq.results.storage import write_atomically
+from smallq.results.files import write_atomically
 from smallq.rewrite.language.rule import RuleSet
 from smallq.writing.printers import family_text, text
 from smallq.writing.rule_file import rule_file

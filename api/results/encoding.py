@@ -1,8 +1,5 @@
 """The format of a saved series: JSON with the diagram, a format version and a checksum."""
 
-import hashlib
-import json
-
 from flint import fmpq_poly
 
 from smallq.diagrams.topology.ratios import in_ratios
@@ -13,6 +10,7 @@ from smallq.reading.diagram import from_source
 from smallq.reduction.settings import UsersRule
 from smallq.reduction.weights import ExactWeight, SeriesWeight, Summand, WeightedSum
 from smallq.results.equations import equation_json, read_equation
+from smallq.results.files import Format
 from smallq.results.migrations import migrated, needs_version_3
 from smallq.results.polynomials import polynomial_json, read_polynomial, read_rational
 from smallq.rewrite.algebra.formula import Atom, Formula, Term
@@ -21,7 +19,7 @@ from smallq.rewrite.algebra.ring import Ring
 from smallq.rewrite.borders import Json
 from smallq.series.coefficients import Coefficients, Order
 
-FORMAT, VERSION = "smallq-series", 3
+FORMAT = Format("series", 3, "expand -o")
 
 
 def encoded(series: Coefficients) -> Json:
@@ -56,8 +54,8 @@ def encoded(series: Coefficients) -> Json:
     }
     # With the lower version, the release before can open the file too.
     is_new = series.rules or needs_version_3(content["diagram"]) or _has_new_masters(series)
-    version = VERSION if is_new else 2
-    return {"format": FORMAT, "version": version, "sha256": _checksum(content), "series": content}
+    version = FORMAT.version if is_new else 2
+    return FORMAT.sealed(content, version)
 
 
 def _has_new_masters(series: Coefficients) -> bool:
@@ -84,16 +82,9 @@ def _weight(weight: ExactWeight | SeriesWeight, pole: int) -> Json:
     return {"numerator": polynomial_json(above), "denominator": polynomial_json(below)}
 
 
-def _checksum(content: Json) -> str:
-    text = json.dumps(content, sort_keys=True, separators=(",", ":"))
-    return hashlib.sha256(text.encode()).hexdigest()
-
-
 def decoded(data: Json) -> Coefficients:
     """Data that is damaged raises one of Python's own errors."""
-    content = data["series"]
-    if _checksum(content) != data["sha256"]:
-        raise ValueError("its checksum does not match")
+    content = FORMAT.opened(data)
     diagram = from_source(migrated(content["diagram"], data["version"]))
     if list(diagram.variables) != content["variables"]:
         raise ValueError("its variables are not those of its diagram")
@@ -108,7 +99,9 @@ def decoded(data: Json) -> Coefficients:
     series.rules = tuple(UsersRule(str(x["name"]), str(x["statement"])) for x in listed)
     if "equation" in content:
         series.equation = read_equation(content["equation"])
-    return series.with_scales(map(orders, content["scales"])) if content.get("scales") else series
+    if content.get("scales"):
+        series = series.with_scales(map(orders, content["scales"]))
+    return series
 
 
 def _read_term(

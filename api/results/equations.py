@@ -4,18 +4,19 @@ from flint import fmpq_mpoly
 
 from smallq.derivation.equation.system import System
 from smallq.families.curve import curve_with
-from smallq.results.polynomials import polynomial_json, read_polynomial, read_rational
+from smallq.results.polynomials import (
+    polynomial_json,
+    read_polynomial,
+    read_rational,
+    read_row,
+    row_json,
+)
 from smallq.rewrite.algebra.ring import Ring, constant_of
-from smallq.rewrite.algebra.systems import Row
 from smallq.rewrite.borders import Json
 from smallq.series.equation.parts import Equation, Part
 
 
 def equation_json(equation: Equation) -> Json:
-    def row(own: Row) -> Json:
-        numerators = [[n, polynomial_json(x)] for n, x in own.numerators.items()]
-        return {"denominator": polynomial_json(own.denominator), "numerators": numerators}
-
     return [
         {
             "integrals": list(integrals),
@@ -25,8 +26,8 @@ def equation_json(equation: Equation) -> Json:
             "denominators": system.curve.denominators,
             "gram": [[*map(polynomial_json, own)] for own in system.curve.gram],
             "masters": [*map(list, system.masters)],
-            "rows": [*map(row, system.rows)],
-            "wanted": row(system.wanted),
+            "rows": [*map(row_json, system.rows)],
+            "wanted": row_json(system.wanted),
         }
         for system, integrals, jacobian in equation.parts
     ]
@@ -43,11 +44,6 @@ def _read_part(part: Json) -> Part:
     def polynomial(terms: Json) -> fmpq_mpoly:
         return read_polynomial(terms, ring)
 
-    def row(own: Json) -> Row:
-        return Row(
-            polynomial(own["denominator"]), {int(n): polynomial(x) for n, x in own["numerators"]}
-        )
-
     family = curve_with(
         [tuple(map(read_rational, momentum)) for momentum in part["momenta"]],
         [ring.constant(read_rational(mass)) for mass in part["masses"]],
@@ -55,7 +51,8 @@ def _read_part(part: Json) -> Part:
         int(part["denominators"]),
     )
     masters = tuple(tuple(map(int, indices)) for indices in part["masters"])
-    system = System(tuple(map(row, part["rows"])), row(part["wanted"]), family, masters)
+    *rows, wanted = (read_row(row, ring) for row in (*part["rows"], part["wanted"]))
+    system = System(tuple(rows), wanted, family, masters)
     ends = [*(block[-1] for block in system.blocks for _ in block), len(masters) - 1]
     for own, end in zip((*system.rows, system.wanted), ends, strict=True):
         if not own.denominator or not all(x and 0 <= n <= end for n, x in own.numerators.items()):

@@ -1,20 +1,45 @@
-"""Polynomials and rational numbers in a saved series."""
+"""Polynomials and rational numbers in saved results."""
+
+from collections.abc import Hashable
 
 from flint import fmpq, fmpq_mpoly
 
+from smallq.rewrite.algebra.formula import IMAGINARY
 from smallq.rewrite.algebra.ring import Ring, terms_of
+from smallq.rewrite.algebra.systems import Row
 from smallq.rewrite.borders import Json
+
+_I = "(i)"
 
 
 def polynomial_json(polynomial: fmpq_mpoly) -> Json:
-    return [[str(c), {str(g): n for g, n in powers.items()}] for powers, c in terms_of(polynomial)]
+    return [
+        [str(c), {_name(g): n for g, n in powers.items()}] for powers, c in terms_of(polynomial)
+    ]
 
 
 def read_polynomial(terms: Json, ring: Ring) -> fmpq_mpoly:
-    return ring.sum(ring.monomial(powers) * read_rational(text) for text, powers in terms)
+    def monomial(powers: Json) -> fmpq_mpoly:
+        return ring.monomial({IMAGINARY if x == _I else x: n for x, n in powers.items()})
+
+    return ring.sum(monomial(powers) * read_rational(text) for text, powers in terms)
+
+
+def _name(generator: Hashable) -> str:
+    return _I if generator == IMAGINARY else str(generator)
 
 
 def read_rational(text: object) -> fmpq:
     if not isinstance(text, str) or not text.lstrip("-").replace("/", "", 1).isdigit():
         raise ValueError("not a rational number")
     return fmpq(text)
+
+
+def row_json(row: Row) -> Json:
+    numerators = [[n, polynomial_json(x)] for n, x in row.numerators.items()]
+    return {"denominator": polynomial_json(row.denominator), "numerators": numerators}
+
+
+def read_row(data: Json, ring: Ring) -> Row:
+    numerators = {int(n): read_polynomial(x, ring) for n, x in data["numerators"]}
+    return Row(read_polynomial(data["denominator"], ring), numerators)

@@ -4,7 +4,7 @@ Every polynomial here has two generators: the variable t, and then the parameter
 coefficients the imaginary unit is a third, which no denominator holds.
 """
 
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from functools import cached_property, partial
 from typing import NamedTuple
@@ -12,7 +12,8 @@ from typing import NamedTuple
 from flint import fmpq, fmpq_mpoly, fmpq_poly
 
 from smallq.rewrite.algebra.formula import IMAGINARY
-from smallq.rewrite.algebra.ring import Ring, common_factor, generators_of
+from smallq.rewrite.algebra.rational import RationalFunction
+from smallq.rewrite.algebra.ring import Ring, common_factor, common_multiple, generators_of
 
 
 class Row(NamedTuple):
@@ -20,6 +21,11 @@ class Row(NamedTuple):
 
     denominator: fmpq_mpoly
     numerators: dict[int, fmpq_mpoly]
+
+
+def row_of(entries: Mapping[int, RationalFunction], ring: Ring) -> Row:
+    below = common_multiple([ring.one, *(x.denominator for x in entries.values())])
+    return Row(below, {n: x.numerator * (below / x.denominator) for n, x in entries.items()})
 
 
 @dataclass(frozen=True, eq=False)

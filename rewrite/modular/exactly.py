@@ -10,8 +10,8 @@ from flint import fmpq_mpoly
 
 from smallq.rewrite.algebra.formula import IMAGINARY
 from smallq.rewrite.algebra.rational import RationalFunction
-from smallq.rewrite.algebra.ring import Ring, balanced_sum, common_multiple, degrees_of
-from smallq.rewrite.algebra.systems import Row, simplified
+from smallq.rewrite.algebra.ring import Ring, balanced_sum, degrees_of
+from smallq.rewrite.algebra.systems import Row, row_of, simplified
 from smallq.rewrite.modular.tape import Node, Tape
 from smallq.rewrite.stages import counted
 
@@ -35,7 +35,8 @@ def replayed(
         values[node] = _sum_of_products(operands) if own[1:] else -1 / operands[0]
         for operand in {x for x in own if last_use[x] == node and x not in outputs}:
             del values[operand]
-    return [_row({n: values[node] for n, node in row.items()}, tape.ring) for row in rows]
+    ring = tape.ring
+    return [row_of({n: _over_real(values[x], ring) for n, x in row.items()}, ring) for row in rows]
 
 
 def _sum_of_products(factors: Sequence[RationalFunction]) -> RationalFunction:
@@ -48,12 +49,6 @@ def _product(first: RationalFunction, second: RationalFunction) -> RationalFunct
     """Both are in lowest terms, so only the sides across from each other can cancel."""
     one = RationalFunction(first.numerator, second.denominator).reduced()
     return one * RationalFunction(second.numerator, first.denominator).reduced()
-
-
-def _row(entries: Mapping[int, RationalFunction], ring: Ring) -> Row:
-    entries = {n: _over_real(x, ring) for n, x in entries.items()}
-    below = common_multiple([ring.one, *(x.denominator for x in entries.values())])
-    return Row(below, {n: x.numerator * (below / x.denominator) for n, x in entries.items()})
 
 
 def _over_real(value: RationalFunction, ring: Ring) -> RationalFunction:

@@ -1,0 +1,68 @@
+"""What all saved results share: JSON with the name of its format, a version and a checksum."""
+
+import hashlib
+import json
+import pathlib
+from collections.abc import Callable
+from typing import NamedTuple, TypeVar
+
+from smallq.reading.text import FilePath
+from smallq.rewrite.borders import Json
+from smallq.rewrite.errors import InputError
+from smallq.rewrite.files import replace_file
+
+_Result = TypeVar("_Result")
+_DAMAGE = (ValueError, LookupError, TypeError, ArithmeticError, AttributeError, RecursionError)
+
+
+class Format(NamedTuple):
+    """That of a `kind` of result, with its latest version and the command that writes it."""
+
+    kind: str
+    version: int
+    command: str
+
+    def sealed(self, content: Json, version: int) -> Json:
+        head = {"format": f"smallq-{self.kind}", "version": version, "sha256": _checksum(content)}
+        return {**head, self.kind: content}
+
+    def opened(self, data: Json) -> Json:
+        if _checksum(data[self.kind]) != data["sha256"]:
+            raise ValueError("its checksum does not match")
+        return data[self.kind]
+
+    def read(self, path: FilePath, decoded: Callable[[Json], _Result]) -> _Result:
+        """A damaged file raises InputError."""
+        try:
+            data = json.loads(pathlib.Path(path).read_bytes())
+            if not isinstance(data, dict) or data.get("format") != f"smallq-{self.kind}":
+                raise InputError(
+                    f"{path} is not a saved {self.kind}; `{self.command}` writes those"
+                )
+            if data["version"] not in range(1, self.version + 1):
+                raise InputError(
+                    f"{path} has format version {data['version']}, and needs a newer smallq"
+                )
+            return decoded(data)
+        except OSError as error:
+            raise InputError(f"cannot read {path}: {error.strerror}") from None
+        except InputError:
+            raise
+        except _DAMAGE as error:
+            raise InputError(f"{path} is damaged: {error}") from None
+
+
+def _checksum(content: Json) -> str:
+    text = json.dumps(content, sort_keys=True, separators=(",", ":"))
+    return hashlib.sha256(text.encode()).hexdigest()
+
+
+def write_json(path: FilePath, data: Json) -> None:
+    write_atomically(path, json.dumps(data, separators=(",", ":")) + "\n")
+
+
+def write_atomically(path: FilePath, text: str) -> None:
+    try:
+        replace_file(pathlib.Path(path).resolve(), text, is_durable=True)
+    except OSError as error:
+        raise InputError(f"cannot write {path}: {error.strerror}") from None
