@@ -58,9 +58,12 @@ def checks(rule_set: RuleSet, examples: int, seed: int) -> Iterator[Check]:
         ("coverage", properties.coverage, examples),
         ("agreement", properties.agreement, examples),
     ]:
-        large = properties.large if name != "agreement" else []
-        cases = [*sample(properties.cases, count, seed), *large]
-        problem = _first_problem(fault, cases, properties.cases)
+        is_compared = name == "agreement"
+        known, large = (
+            (properties.compared, []) if is_compared else (properties.cases, properties.large)
+        )
+        cases = [*sample(known, count, seed), *large]
+        problem = _first_problem(fault, cases, known)
         yield Check(rule_set.name, None, name, problem is None, problem or sampled(len(cases)))
         if problem and name != "coverage":
             return
@@ -87,7 +90,7 @@ class _Properties:
         self._arenas = arenas(rule_set, seed)
         self.large = [(n, key) for n, arena in enumerate(self._arenas) for key in arena.large]
         cases = [(n, key) for n, arena in enumerate(self._arenas) for key in arena.keys]
-        self.cases = sorted(cases, key=lambda case: sum(map(abs, case[1])))
+        self.cases = self.compared = sorted(cases, key=lambda case: sum(map(abs, case[1])))
         self._rewriter = cache(self._make_rewriter)
 
     def _make_rewriter(

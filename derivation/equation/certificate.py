@@ -8,6 +8,7 @@ from flint import fmpq_mpoly
 from smallq.derivation.identities import ByParts
 from smallq.families.curve import Combination
 from smallq.families.family import Indices
+from smallq.rewrite.algebra.systems import Row
 from smallq.rewrite.borders import Json
 
 
@@ -48,6 +49,14 @@ class EquationCertificate(NamedTuple):
     identities: Sequence[CurveIdentity]
     wanted: Combination
     divisor: fmpq_mpoly
+
+
+class Reduction(NamedTuple):
+    """But for scaleless integrals, each target differs from its row by a sum of the identities."""
+
+    masters: Sequence[Indices]
+    rows: Sequence[Row]
+    identities: Sequence[CurveIdentity]
 
 
 def identity_json(identity: CurveIdentity) -> Json:

@@ -9,14 +9,13 @@ from collections.abc import Iterator, Sequence
 from itertools import combinations, count
 from typing import NamedTuple
 
-from smallq.derivation.equation.certificate import CurveIdentity
+from smallq.derivation.equation.certificate import CurveIdentity, Reduction
 from smallq.derivation.equation.derive import exact_rows, mixed, solved_identities
 from smallq.derivation.equation.relations import Relations, at_seed
 from smallq.derivation.equation.solution import Reduced, SolvedIdentities
 from smallq.families.curve import Combination, Curve
 from smallq.families.family import Indices, sector_of, shifted
 from smallq.families.symmetries import Symmetries
-from smallq.rewrite.algebra.systems import Row
 from smallq.rewrite.modular.tape import Products
 from smallq.strategies.budget import Budget
 
@@ -28,14 +27,6 @@ class Task(NamedTuple):
     targets: Sequence[Combination]
     preferred: Sequence[Indices] = ()
     is_least: bool = False
-
-
-class Reduction(NamedTuple):
-    """But for scaleless integrals, each target differs from its row by a sum of the identities."""
-
-    masters: Sequence[Indices]
-    rows: Sequence[Row]
-    identities: Sequence[CurveIdentity]
 
 
 class DependentMasterError(Exception):

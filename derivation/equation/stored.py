@@ -6,9 +6,9 @@ from typing import NamedTuple
 
 from flint import fmpq, fmpq_mpoly
 
-from smallq.derivation.equation.certificate import identity_json, read_identity
+from smallq.derivation.equation.certificate import Reduction, identity_json, read_identity
 from smallq.derivation.equation.derive import system_for
-from smallq.derivation.equation.reduction import Reduction, Task, reduce_to_masters
+from smallq.derivation.equation.reduction import Task, reduce_to_masters
 from smallq.derivation.equation.system import System
 from smallq.families.curve import Combination, Curve
 from smallq.rewrite.algebra.systems import Row

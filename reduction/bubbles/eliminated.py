@@ -9,9 +9,9 @@ from collections.abc import Hashable, Iterator, Mapping, Sequence
 
 from flint import fmpq_mpoly
 
+from smallq.derivation.equation.certificate import Reduction
 from smallq.derivation.equation.derive import derivation_budget
 from smallq.derivation.equation.reduction import Task
-from smallq.derivation.equation.stored import stored_reduction
 from smallq.derivation.order import OrderedFamily, indices_of, key_of
 from smallq.families.curve import Combination, curve_ring, curve_with
 from smallq.families.family import Indices, Sector, sector_of
@@ -22,11 +22,11 @@ from smallq.reduction.bubbles.derived import derivable, mass_scalars
 from smallq.reduction.bubbles.encoding import Encoding
 from smallq.reduction.bubbles.family import users_rules
 from smallq.reduction.bubbles.tables import Table
+from smallq.reduction.laporta import reduced_in_any_order
 from smallq.reduction.settings import Settings
 from smallq.reduction.weights import ExactWeight
 from smallq.rewrite.algebra.rational import Operand, RationalFunction
 from smallq.rewrite.algebra.ring import Ring, common_multiple
-from smallq.rewrite.algebra.systems import Row
 from smallq.rewrite.domains.polynomials import ExactDomain
 from smallq.rewrite.factors import Key
 from smallq.strategies.engine import Rewriter
@@ -35,20 +35,11 @@ from smallq.strategies.run import TraceStep
 _STEP_NAME = "elimination"
 
 
-def eliminated(
-    lines: OrderedFamily, sums: Sequence[Combination], settings: Settings, is_least: bool = False
-) -> tuple[list[Indices], Sequence[Row]]:
-    """The masters, and each sum in terms of them. The settings keep the proof."""
-    held = {n for own in sums for indices in own for n in sector_of(indices)}
-    order, ring = sorted(range(len(lines.masses)), key=lambda n: n not in held), curve_ring()
-    masses = [ring.constant(lines.masses[n]) for n in order]
-    curve = curve_with([lines.momenta[n] for n in order], masses, [], len(held))
-    targets = [{tuple(x[n] for n in order): weight for x, weight in own.items()} for own in sums]
-    task = Task(curve, targets, (), is_least)
-    reduction = stored_reduction(task, derivation_budget("while reducing bubbles"))
-    settings.eliminations.append((task, reduction))
-    places = [*map(order.index, range(len(order)))]
-    return [tuple(x[n] for n in places) for x in reduction.masters], reduction.rows
+def elimination_task(
+    lines: OrderedFamily, sums: Sequence[Combination], is_least: bool = False
+) -> Task:
+    masses = [*map(curve_ring().constant, lines.masses)]
+    return Task(curve_with(lines.momenta, masses, []), sums, (), is_least)
 
 
 class EliminatedTable(Table[RationalFunction, ExactWeight]):
@@ -84,7 +75,7 @@ class EliminatedTable(Table[RationalFunction, ExactWeight]):
             for powers, part in scalars.split(whole, self._symbols).items():
                 sums.setdefault(powers, {})[indices] = curve_ring().convert(part)
         self._trace(list(left))
-        masters, rows = eliminated(self._lines, list(sums.values()), self._settings)
+        masters, rows, _ = self._eliminated(list(sums.values()))
         for powers, (below, above) in zip(sums, rows, strict=True):
             monomial = scalars.monomial(dict(zip(self._symbols, powers, strict=True)))
             for number, part in above.items():
@@ -93,6 +84,12 @@ class EliminatedTable(Table[RationalFunction, ExactWeight]):
                 )
                 weight *= RationalFunction(self._unit) ** (sum(masters[number]) - highest)
                 yield name_of(Master(self._vacuum, masters[number])), ExactWeight(weight)
+
+    def _eliminated(self, sums: Sequence[Combination]) -> Reduction:
+        task = elimination_task(self._lines, sums)
+        reduction = reduced_in_any_order(task, derivation_budget("while reducing bubbles"))
+        self._settings.eliminations.append((task, reduction))
+        return reduction
 
     def _after_rules(self, weights: Mapping[Key, fmpq_mpoly]) -> dict[Indices, RationalFunction]:
         """The bubbles that the user's rules leave, but for scaleless ones."""
@@ -114,7 +111,7 @@ class EliminatedTable(Table[RationalFunction, ExactWeight]):
         if not (trace := self._settings.run.trace):
             return
         targets = [{indices: curve_ring().one} for indices in bubbles]
-        masters, rows = eliminated(self._lines, targets, self._settings)
+        masters, rows, _ = self._eliminated(targets)
         for indices, row in zip(bubbles, rows, strict=True):
             held = [masters[n] for n in row.numerators]
             if held != [indices]:

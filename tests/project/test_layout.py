@@ -129,7 +129,9 @@ def test_the_check_of_an_equation_takes_only_data_from_its_derivation():
     checker = [SOURCE[f"smallq.verification.equations.{name}"] for name in ("point", "rows")]
     used = {name for tree in checker for name in imports(tree) if layer_of(name) != "verification"}
     data = ["derivation.equation.certificate", "derivation.equation.system", "families.curve"]
-    assert used == {f"smallq.{name}" for name in (*data, "rewrite.stages")}
+    assert used == {
+        f"smallq.{name}" for name in (*data, "rewrite.algebra.formula", "rewrite.stages")
+    }
 
 
 def test_the_oracles_share_no_code_with_the_rules():

@@ -1,7 +1,7 @@
 """Termination, coverage and agreement of a rule set with lines such as den(k1 - k2, x).
 
 A derived set must finish its bubbles by itself, in any order of its rules. Another is finished by
-the derived rules of its family, and must agree with those alone.
+the derived rules of its family, or past three loops by elimination, and must agree with that alone.
 """
 
 import random
@@ -15,12 +15,16 @@ from smallq.derivation.cache import derived_for, derived_rules
 from smallq.derivation.completion import Completer, Derived, number_rewriter
 from smallq.derivation.order import OrderedFamily, indices_of, key_of
 from smallq.families.family import Indices, sector_of
+from smallq.reduction.bubbles.step import is_eliminated
+from smallq.rewrite.domains.numbers import NumberDomain
 from smallq.rewrite.factors import Key, Number, describe
 from smallq.rewrite.language.lowering import compiled
 from smallq.rewrite.language.order import BubbleOrder
 from smallq.rewrite.language.rule import RuleSet
 from smallq.strategies.choice import least_falling_sum, shuffled
 from smallq.strategies.engine import Rewriter
+from smallq.strategies.run import Run
+from smallq.verification.bubbles.elimination import eliminated_values, is_small
 from smallq.verification.bubbles.samples import Samples
 from smallq.verification.oracles.gaussian import random_rational
 
@@ -46,6 +50,12 @@ class BubbleProperties:
         self._completers: dict[tuple[int, _Use], Completer] = {}
         self._rewriter = cache(self._new_rewriter)
         self._finishing = cache(self._new_finishing)
+        self._is_eliminated = not self._is_derived and any(is_eliminated(x.loops) for x in found)
+        self._values = cache(self._eliminated_values)
+        self.compared = self.cases
+        if self._is_eliminated:
+            small = [case for case in self.cases if is_small(indices_of(case[1]))]
+            self.compared = small or self.cases[:1]
 
     def _bubbles(self, seed: int) -> Iterator[tuple[OrderedFamily, Indices]]:
         """Some that each rule fits, and others at random in the same sectors."""
@@ -80,6 +90,12 @@ class BubbleProperties:
         return Derived(lines, ()) if self._is_derived else derived_for(lines, top)
 
     def _new_rewriter(self, number: int, use: _Use) -> Rewriter[Number, fmpq]:
+        if self._is_eliminated:
+            lines, own = self._families[number], [compiled(self._rule_set, is_watched=True)]
+            masses, domain = lines.mass_values.__getitem__, NumberDomain(self._d)
+            return Rewriter(
+                lines.family, own, domain, masses, lambda _: None, Run(), least_falling_sum
+            )
         derived = self._finishing(number)
         rule_sets = [] if use == "left out" else [compiled(self._rule_set, is_watched=True)]
         rule_sets += [] if self._is_derived else [derived_rules(derived)]
@@ -97,6 +113,9 @@ class BubbleProperties:
     def coverage(self, case: Case) -> str | None:
         """A derived set may end only on bubbles for which no rule can be found."""
         number, key = case
+        if self._is_eliminated:
+            self._left_by_rules(case)  # Elimination takes whatever they end on.
+            return None
         self._rewriter(number, "in order").normal_form(key)
         gaps = self._completers[number, "in order"].completed
         if not (gaps and self._is_derived):
@@ -106,8 +125,27 @@ class BubbleProperties:
     def agreement(self, case: Case) -> str | None:
         number, key = case
         uses: tuple[_Use, _Use] = ("in order", "shuffled" if self._is_derived else "left out")
-        first, second = (self._rewriter(number, own).normal_form(key) for own in uses)
-        if first == second:
-            return None
+        if self._is_eliminated:
+            agrees = any(
+                self._agrees_with_elimination(case, is_least) for is_least in (False, True)
+            )
+        else:
+            agrees = len({self._rewriter(number, own).normal_form(key) for own in uses}) == 1
         other = "in another order of the rules" if self._is_derived else "without these rules"
-        return f"on {describe(self._families[number].family.powers(key))}\nit differs {other}"
+        shown = describe(self._families[number].family.powers(key))
+        return None if agrees else f"on {shown}\nit differs {other}"
+
+    def _left_by_rules(self, case: Case) -> dict[Indices, fmpq]:
+        left = self._rewriter(case[0], "in order").rewrite_sum({case[1]: fmpq(1)})
+        return {indices_of(key): weight for key, weight in left}
+
+    def _agrees_with_elimination(self, case: Case, is_least: bool) -> bool:
+        values, left = self._values(case[0], is_least), self._left_by_rules(case).items()
+        return bool(values[indices_of(case[1])] == sum(x * values[own] for own, x in left))
+
+    def _eliminated_values(self, number: int, is_least: bool) -> dict[Indices, fmpq]:
+        """One elimination serves all cases of a family."""
+        cases = [case for case in self.compared if case[0] == number]
+        left = (indices for case in cases for indices in self._left_by_rules(case))
+        bubbles = dict.fromkeys([*(indices_of(key) for _, key in cases), *left])
+        return eliminated_values(self._families[number], bubbles, self._d, is_least)

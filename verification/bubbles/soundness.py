@@ -1,8 +1,10 @@
 """Whether a rule for bubbles is true: by its certificate, by one that is found, or at samples.
 
-At a sample both sides are reduced exactly, with derived rules at a rational d.
+At a sample both sides are reduced exactly, at a rational d: with derived rules, or past three
+loops by elimination.
 """
 
+from collections.abc import Callable, Iterator, Sequence
 from functools import lru_cache
 from itertools import chain
 
@@ -11,7 +13,8 @@ from flint import fmpq
 from smallq.derivation.cache import derived_for, derived_rules
 from smallq.derivation.completion import Completer, Derived, number_rewriter
 from smallq.derivation.order import OrderedFamily, key_of
-from smallq.families.family import Sector, sector_of
+from smallq.families.family import Indices, Sector, sector_of
+from smallq.reduction.bubbles.step import is_eliminated
 from smallq.rewrite.errors import RuleError
 from smallq.rewrite.factors import Number, describe
 from smallq.rewrite.language.rule import Rule
@@ -19,6 +22,7 @@ from smallq.strategies.engine import Rewriter
 from smallq.verification.branches.points import Branches, Point, UncoveredError, uncovered
 from smallq.verification.bubbles.certificates import proof_from, proves
 from smallq.verification.bubbles.claims import NoClaimError, claims, keeps_dimension
+from smallq.verification.bubbles.elimination import eliminated_values, is_small
 from smallq.verification.bubbles.samples import Samples
 from smallq.verification.bubbles.search import found_proof
 from smallq.verification.oracles.gaussian import random_rational
@@ -89,18 +93,36 @@ def _fault(rule: Rule, samples: Samples, sample: Point, d: fmpq, compares: bool)
     if not divisor:
         return where + "the coefficient of the left side is zero"
     lines, bubbles = samples.lines(sample.masses), [(c, samples.indices(x)) for c, x in terms]
-    top = tuple(
-        sorted({n for x in (key, *(x for _, x in terms)) for n in sector_of(samples.indices(x))})
-    )
-    # Rules found as needed can show equality. A difference needs independent masters.
-    for sectors in (None, top) if compares else ():
-        value = _rewriter(lines, sectors, samples.dimension(key)).normal_form
-        left = value(key_of(samples.indices(key)))
-        right = sum((c * value(key_of(x)) for c, x in bubbles), fmpq(0)) / divisor
+    own = samples.indices(key)
+    for value in (
+        _valuations(lines, [own, *(x for _, x in bubbles)], samples.dimension(key))
+        if compares
+        else ()
+    ):
+        left, right = value(own), sum((c * value(x) for c, x in bubbles), fmpq(0)) / divisor
         if left == right:
             return None
     note = "with numbers at random for the masters"
     return f"{where}{note}\nleft side  = {left}\nright side = {right}" if compares else None
+
+
+def _valuations(
+    lines: OrderedFamily, bubbles: Sequence[Indices], d: fmpq
+) -> Iterator[Callable[[Indices], fmpq]]:
+    """The first can show equality. A difference needs the last, whose masters are independent."""
+
+    def by_rules(top: Sector | None) -> Callable[[Indices], fmpq]:
+        return lambda indices: _rewriter(lines, top, d).normal_form(key_of(indices))
+
+    if not is_eliminated(lines.loops):
+        yield from map(by_rules, (None, tuple(sorted({n for x in bubbles for n in sector_of(x)}))))
+        return
+    distinct = list(dict.fromkeys(bubbles))
+    if is_small(bubbles[0]):
+        yield eliminated_values(lines, distinct, d, is_least=False).__getitem__
+    else:
+        yield by_rules(None)
+    yield eliminated_values(lines, distinct, d, is_least=True).__getitem__
 
 
 @lru_cache(maxsize=256)

@@ -11,7 +11,12 @@ from math import prod
 
 from flint import fmpq, fmpq_mpoly, nmod, nmod_mat
 
-from smallq.derivation.equation.certificate import Motion
+from smallq.derivation.equation.certificate import (
+    CurveIdentity,
+    Motion,
+    PartialFractions,
+    Relabelling,
+)
 from smallq.families.curve import Curve
 from smallq.rewrite.algebra.formula import IMAGINARY
 
@@ -102,6 +107,17 @@ class CurveAtPoint:
                 raised = _changed(indices, n, 1)
                 for line, weight in self._product(n, along).items():
                     yield _changed(raised, line, -1), factor * weight
+
+    def has_lines_for(self, identity: CurveIdentity) -> bool:
+        """One from a file may be anything, such as a derivative in a leg."""
+        lines = range(len(self._momenta))
+        if isinstance(identity, Relabelling):
+            fits = {*identity.places, *identity.places.values()} <= set(lines)
+        elif isinstance(identity, PartialFractions):
+            fits = identity.line in lines
+        else:
+            fits = identity.loop in range(self._loops) and identity.vector in range(self._size)
+        return fits and len(identity.seed) == len(lines)
 
     def by_parts(self, indices: Indices, loop: int, vector: int) -> Terms:
         """d/dk . (v f) = (d/dk . v) f + v . df/dk"""

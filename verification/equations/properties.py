@@ -1,17 +1,17 @@
-"""The checks that `verify` reports for equations."""
+"""The checks that `verify` reports for equations and reductions."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 
 from flint import fmpq, fmpq_mpoly
 
-from smallq.derivation.equation.certificate import EquationCertificate
+from smallq.derivation.equation.certificate import EquationCertificate, Reduction
 from smallq.derivation.equation.derive import derivation_budget, derive_system, solved_identities
 from smallq.derivation.equation.system import System
-from smallq.families.curve import Curve, curve_ring, curve_with
+from smallq.families.curve import Combination, Curve, curve_ring, curve_with
 from smallq.rewrite.algebra.ring import Ring
 from smallq.rewrite.errors import StoppedError
 from smallq.rewrite.factors import Key
-from smallq.verification.equations.rows import equation_fault
+from smallq.verification.equations.rows import equation_fault, reduction_fault
 from smallq.verification.properties import Check
 
 EQUATIONS = "equations"
@@ -24,6 +24,15 @@ def equation_check(name: str, system: System, certificate: EquationCertificate, 
     sizes = f"{len(system.rows) + 1} rows from {len(certificate.identities)} identities"
     method = f"{sizes}, sampled at 1 point modulo a prime"
     return Check(EQUATIONS, name, "soundness", fault is None, fault or method)
+
+
+def reduction_check(
+    curve: Curve, targets: Mapping[str, Combination], reduction: Reduction, seed: int
+) -> Check:
+    fault = reduction_fault(curve, list(targets.items()), reduction, seed)
+    sizes = f"{len(targets)} rows from {len(reduction.identities)} identities"
+    method = f"{sizes}, sampled at 1 point modulo a prime"
+    return Check("reduction", None, "soundness", fault is None, fault or method)
 
 
 def sample_checks(seed: int) -> Iterator[Check]:

@@ -12,9 +12,9 @@ from flint import nmod
 from smallq.derivation.equation.certificate import (
     EquationCertificate,
     PartialFractions,
+    Reduction,
     Relabelling,
 )
-from smallq.derivation.equation.reduction import Reduction
 from smallq.derivation.equation.system import System
 from smallq.families.curve import Combination, Curve
 from smallq.rewrite.stages import counted
@@ -55,6 +55,8 @@ def reduction_fault(
 def _fault(point: CurveAtPoint, sides: Sequence[_Side], claim: Reduction) -> str | None:
     span = _Span(point)
     for identity in counted("identities", claim.identities):
+        if not point.has_lines_for(identity):
+            return f"{identity} is no identity of this family"
         if isinstance(identity, Relabelling):
             if not point.is_symmetry(*identity):
                 return f"the relabelling {identity.places} of {identity.seed} is no symmetry"

@@ -1,0 +1,35 @@
+"""Bubbles past three loops as numbers, by elimination, as their rules are slow to derive."""
+
+import random
+from collections.abc import Collection
+
+from flint import fmpq
+
+from smallq.derivation.equation.derive import derivation_budget
+from smallq.derivation.equation.selection import size_of
+from smallq.derivation.order import OrderedFamily
+from smallq.families.curve import curve_ring
+from smallq.families.family import Indices
+from smallq.reduction.bubbles.eliminated import elimination_task
+from smallq.reduction.laporta import reduced_in_any_order
+
+MOST_DOTS_AND_NUMERATORS = 3
+"""The cost grows by a factor of two or three with each further one."""
+
+
+def is_small(indices: Indices) -> bool:
+    return sum(size_of(indices)) <= MOST_DOTS_AND_NUMERATORS
+
+
+def eliminated_values(
+    lines: OrderedFamily, bubbles: Collection[Indices], d: fmpq, is_least: bool
+) -> dict[Indices, fmpq]:
+    """Each master has a number at random. A difference needs the fewest masters to be sure."""
+    task = elimination_task(lines, [{x: curve_ring().one} for x in bubbles], is_least)
+    masters, rows, _ = reduced_in_any_order(task, derivation_budget("while reducing bubbles"))
+    values = [random.Random(repr(master)).getrandbits(48) for master in masters]
+    return {
+        indices: sum((x(fmpq(0), d) * values[n] for n, x in above.items()), fmpq(0))
+        / below(fmpq(0), d)
+        for indices, (below, above) in zip(bubbles, rows, strict=True)
+    }
