@@ -1,6 +1,6 @@
 """The rules and the strategy that a job runs with."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass, field, fields
 from functools import lru_cache
 from typing import TYPE_CHECKING, NamedTuple
@@ -9,12 +9,16 @@ from smallq import rules
 from smallq.reduction.subjects import is_tensor_set, is_vacuum_set
 from smallq.rewrite.compiled.form import CompiledSet
 from smallq.rewrite.errors import RuleError
+from smallq.rewrite.factors import Number
 from smallq.strategies.choice import Strategy, smallest_exponent
 from smallq.strategies.run import Run
 from smallq.strategies.shipped import shipped
 
 if TYPE_CHECKING:
-    from smallq.derivation.equation.reduction import Reduction, Task
+    from smallq.derivation.equation.certificate import Reduction
+    from smallq.derivation.equation.reduction import Task
+    from smallq.numerics.masters.given import GivenMaster
+    from smallq.numerics.masters.master import NamedMaster
     from smallq.rewrite.language.rule import Rule, RuleSet
 
 
@@ -29,16 +33,19 @@ class UsersRule(NamedTuple):
 class Settings:
     """`rules` are the user's. One that has the name of a shipped rule set replaces it.
 
+    `masters` are the values that the user has given, the one that goes before the others first.
     `eliminations` gets each reduction of bubbles that took no rules, with its certificate.
     """
 
     rules: Sequence["RuleSet"] = ()
     strategy: Strategy = smallest_exponent
     run: Run = field(default_factory=Run)
+    masters: "Sequence[GivenMaster]" = ()
     eliminations: "list[tuple[Task, Reduction]]" = field(default_factory=list)
 
     def __post_init__(self) -> None:
         self._compiled = [*map(_checked, self.rules)]
+        self.applied_masters: dict[GivenMaster, None] = {}
         self._names = {
             rule: f"{rule_set.name}/{rule.name}"
             for rule_set in self._compiled
@@ -49,7 +56,15 @@ class Settings:
     @property
     def applied_rules(self) -> list[UsersRule]:
         applied = (rule for rule in self.run.applied if rule in self._names)
-        return [UsersRule(self._names[rule], _shown(rule.statement())) for rule in applied]
+        own = [UsersRule(self._names[rule], _shown(rule.statement())) for rule in applied]
+        return [*own, *(UsersRule(x.title, x.statement) for x in self.applied_masters)]
+
+    def apply_masters(self, held: "Iterable[NamedMaster]", dimension: Number) -> None:
+        """Notes the values that serve any of these."""
+        atoms = {atom: None for master in held for atom in master.factors} if self.masters else {}
+        for atom in atoms:
+            if given := next((x for x in self.masters if x.serves(atom, dimension)), None):
+                self.applied_masters[given] = None
 
     def never_applied(self, rule_sets: Sequence["RuleSet"]) -> list[str]:
         """The names of such rules among those of these sets."""
@@ -60,7 +75,7 @@ class Settings:
     @property
     def is_plain(self) -> bool:
         """Whether nobody has changed the rules or is watching them run."""
-        return not self.rules and self.run.trace is None
+        return not (self.rules or self.masters) and self.run.trace is None
 
     def rule_set(self, name: str) -> CompiledSet:
         own = [rule_set for rule_set in self._compiled if rule_set.name == name]

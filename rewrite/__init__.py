@@ -17,20 +17,23 @@ from smallq.rewrite.lazy import lazy_names
 
 if TYPE_CHECKING:
     from smallq.rewrite.language.certificate import Certificate
-    from smallq.rewrite.language.notation import d, den, dot, legs, loops, symbols
+    from smallq.rewrite.language.notation import d, den, dot, eps, legs, loops, symbols
     from smallq.rewrite.language.order import BubbleOrder
     from smallq.rewrite.language.rule import Rule, RuleSet
     from smallq.rewrite.language.scope import Scope
+    from smallq.rewrite.language.values import MasterValue
 
 __all__ = [
     "BubbleOrder",
     "Certificate",
+    "MasterValue",
     "Rule",
     "RuleSet",
     "Scope",
     "d",
     "den",
     "dot",
+    "eps",
     "legs",
     "loops",
     "symbols",
@@ -42,10 +45,11 @@ LOADED_AT = time.time()
 __getattr__ = lazy_names(
     __name__,
     {
-        "language.notation": ["d", "den", "dot", "legs", "loops", "symbols"],
+        "language.notation": ["d", "den", "dot", "eps", "legs", "loops", "symbols"],
         "language.certificate": ["Certificate"],
         "language.order": ["BubbleOrder"],
         "language.rule": ["Rule", "RuleSet"],
         "language.scope": ["Scope"],
+        "language.values": ["MasterValue"],
     },
 )

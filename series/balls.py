@@ -13,6 +13,7 @@ from smallq.diagrams.model import Diagram
 from smallq.diagrams.obstacles import require_none, to_series
 from smallq.numerics.constants import Numbers
 from smallq.numerics.precision import Exactly, bits_for, exactly, magnitude, working_precision
+from smallq.reduction.given import with_values
 from smallq.reduction.settings import Settings, UsersRule
 from smallq.rewrite.errors import InputError
 from smallq.rewrite.factors import Key
@@ -98,8 +99,12 @@ def expand_in_balls(
             balls: dict[tuple[Key, Logs], dict[int, arb]] = {}
             for degree in counted("orders", range(order + 1)):
                 weights = expansion.order(degree).by_monomial()
+                held = (master for own in weights.values() for master in own)
+                settings.apply_masters(held, diagram.dimension)
                 found = {
-                    (key, logs): ball_laurent(own, eps, logs, numbers)
+                    (key, logs): ball_laurent(
+                        with_values(own, settings.masters, diagram), eps, logs, numbers
+                    )
                     for key, own in weights.items()
                     for logs in possible_logs(own, eps, ())
                 }

@@ -9,8 +9,10 @@ from flint import fmpq
 from smallq.diagrams.model import Diagram
 from smallq.diagrams.topology.ratios import in_ratios, logarithms, ratios, without_ratios
 from smallq.diagrams.topology.scales import terms_by_scale
+from smallq.numerics.masters.given import GivenMaster
 from smallq.numerics.masters.massless import InvariantLog, negative
 from smallq.numerics.masters.master import NamedMaster
+from smallq.reduction.given import with_values
 from smallq.reduction.settings import UsersRule
 from smallq.reduction.weights import (
     ExactWeight,
@@ -60,6 +62,7 @@ class Coefficients:
         scales: Those of each part of `terms_by_scale`, if there are several and they were kept.
         equation: The diagram's differential equation, if it has been derived.
         rules: Those of a user that went into any order.
+        masters: The values that a user has given for any of its masters.
     """
 
     diagram: Diagram
@@ -69,6 +72,7 @@ class Coefficients:
     scales: list["Coefficients"] = field(default_factory=list)
     equation: Equation | None = None
     rules: tuple[UsersRule, ...] = ()
+    masters: tuple[GivenMaster, ...] = ()
     _expanded: dict[tuple[int, int, Logs], dict[Key, Laurent]] = field(default_factory=dict)
 
     @property
@@ -96,6 +100,16 @@ class Coefficients:
         orders, expanded = self.orders[: order + 1], self._expanded.copy()
         return replace(self, orders=orders, scales=scales, _expanded=expanded)
 
+    def take_masters(self, given: Iterable[GivenMaster]) -> None:
+        """They go before those that it has."""
+        if (masters := tuple(dict.fromkeys([*given, *self.masters]))) != self.masters:
+            self.masters, self._expanded = masters, {}
+        for part in self.scales:
+            part.take_masters(masters)
+
+    def without_masters(self) -> "Coefficients":
+        return replace(self, masters=(), _expanded={}) if self.masters else self
+
     def covers(self, eps: int | None) -> bool:
         """Whether they are good up to this power of eps, or exact in d."""
         return self.eps is None or (eps is not None and eps <= self.eps)
@@ -115,7 +129,11 @@ class Coefficients:
         if (place := (max(degree, 0), highest, logs)) not in self._expanded:
             self._expanded[place] = {
                 key: exact_laurent(
-                    weights, highest, self.in_ratios.symbols, logs, self.diagram.dimension
+                    with_values(weights, self.masters, self.in_ratios),
+                    highest,
+                    self.in_ratios.symbols,
+                    logs,
+                    self.diagram.dimension,
                 )
                 for key, weights in self.orders[place[0]].by_monomial().items()
             }

@@ -12,7 +12,7 @@ from smallq.strategies.run import Run
 
 def compare_with_other_route(series: Coefficients, settings: Settings, progress: Progress) -> None:
     """Only one of the two uses the user's rules, or a false one would be wrong on both sides."""
-    loops = series.diagram.loops
+    loops, series = series.diagram.loops, series.without_masters()
     if series.rules:
         settings = Settings(run=Run(settings.run.trace))
     for method in {second_route(name, loops): None for name in series.method.split(" and ")}:

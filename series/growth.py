@@ -1,6 +1,6 @@
 """A series that is extended one order at a time, from a diagram or from what is known."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from contextlib import suppress
 from functools import cached_property, partial
 from typing import TYPE_CHECKING
@@ -22,7 +22,7 @@ from smallq.rewrite.errors import InputError
 from smallq.rewrite.stages import stage
 from smallq.series.arithmetic import ExactInD, rational_series
 from smallq.series.balls import BallCoefficients
-from smallq.series.coefficients import Coefficients
+from smallq.series.coefficients import Coefficients, Order
 from smallq.series.equation.parts import NoEquationError
 from smallq.series.equation.payoff import steps_to_spend
 from smallq.series.expansion import ExactFirst, Expansion, expansion_in_eps
@@ -59,6 +59,17 @@ class GrowingSeries:
         self._problems: list[BoundaryProblem] | None = None
         self._work: list[int] = []
         self._steps_tried, self._failure = 0, NoEquationError()
+        if self.series.orders:
+            self._note_rules(self.series.orders)
+
+    def _note_rules(self, orders: Sequence[Order]) -> None:
+        """Those of the user that have gone into the series with these orders."""
+        series, settings = self.series, self.settings
+        settings.apply_masters(
+            (x.integral for own in orders for x in own), series.diagram.dimension
+        )
+        series.take_masters(settings.applied_masters)
+        series.rules = tuple(dict.fromkeys([*series.rules, *settings.applied_rules]))
 
     @cached_property
     def _is_exact(self) -> bool:
@@ -170,7 +181,7 @@ class GrowingSeries:
                 series.orders.append(source.order(degree))
                 for n, part in enumerate(series.scales):
                     part.orders.append(source.scales[n](degree))
-                series.rules = tuple(dict.fromkeys([*series.rules, *self.settings.applied_rules]))
+                self._note_rules(series.orders[-1:])
                 self._work.append(work.units - before)
                 orders.advance()
                 yield degree

@@ -120,7 +120,7 @@ class ArrayValues:
     def _at_zero(self, eps: int) -> tuple[complex, float]:
         if (terms := at_zero(self.series, eps)) is None:
             return complex("nan+nanj"), np.inf
-        return complex(certain(terms.get(eps, Formula()), _BITS)), -np.inf
+        return complex(certain(terms.get(eps, Formula()), _BITS, [*terms.values()])), -np.inf
 
     def _new_solver(self, eps: int) -> ArraySolver:
         self.series.laurent(0, eps)  # Raises InputError if the series does not reach that power.

@@ -5,7 +5,7 @@ They go from the cheapest way to the dearest, until one has the digits.
 1. Approximants, if a short series is likely to do for every point.
 2. The equation of the ray, up to two loops. It is a single system, and its start has closed forms,
    so it takes a half to a seventh of the time of an auxiliary mass. At three loops its start needs
-   higher terms of the masters, and those take far longer than all the rest.
+   higher terms of the masters, which themselves take auxiliary masses.
 3. An auxiliary mass.
 
 The last two are passed over if their forecast is past the budget. If both are, the first of them

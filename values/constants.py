@@ -7,6 +7,7 @@ from flint import acb, arb, ctx
 
 from smallq.numerics.constants import Named, ball, certain_in_closed_form, constant, eps_terms_in
 from smallq.numerics.continuation.conformal import ZERO, Complex
+from smallq.numerics.masters.given import DecimalTerm
 from smallq.numerics.masters.kind import arguments_of, symbols_in
 from smallq.numerics.precision import bits_for, magnitude, working_precision
 from smallq.rewrite.algebra.formula import IMAGINARY, Atom, Formula, Term, height_of
@@ -39,11 +40,6 @@ def coefficient_ball(
     return certain(formula, bits_for(digits), [x for own in beside for x in own.values()])
 
 
-def all_certain(formulas: Sequence[Formula], bits: int) -> list[arb]:
-    """The last of a series mostly asks the most of its masters, and then serves the others too."""
-    return [certain(formula, bits) for formula in reversed(formulas)][::-1]
-
-
 def certain(formula: Formula, bits: int, beside: Sequence[Formula] = ()) -> arb:
     """A ball with that many correct bits.
 
@@ -54,6 +50,8 @@ def certain(formula: Formula, bits: int, beside: Sequence[Formula] = ()) -> arb:
         return certain_in_closed_form(formula, bits)
     if name := next((x for x in formula.leaves() if isinstance(x, str)), None):
         raise InputError(f"{name} has no value; give it one, as in --set {name}=1")
+    if (given := _from_decimals(formula, bits, beside)) is not None:
+        return given
     precision, most = bits + _SPARE_BITS, 2 * (bits + _SPARE_BITS + height_of(formula))
     while True:
         precision = _in_stages(precision)
@@ -64,11 +62,29 @@ def certain(formula: Formula, bits: int, beside: Sequence[Formula] = ()) -> arb:
             return value
         if not value.is_finite() and precision >= most:
             raise UnsupportedError("a constant has no finite value for these masses")
-        sizes = [magnitude(x) for x in others if not x.contains(0)]
-        is_negligible = bool(sizes) and magnitude(value.rad()) < max(sizes) - bits
-        if value.is_finite() and value.contains(0) and (is_negligible or precision >= most):
+        if _is_negligible(value, others, bits) or (value.contains(0) and precision >= most):
             return arb(0)
         precision += bits - left if left > 0 else precision // 2
+
+
+def _is_negligible(value: arb, others: Iterable[arb], bits: int) -> bool:
+    sizes = [magnitude(x) for x in others if not x.contains(0)]
+    return bool(sizes) and value.contains(0) and magnitude(value.rad()) < max(sizes) - bits
+
+
+def _from_decimals(formula: Formula, bits: int, beside: Sequence[Formula]) -> arb | None:
+    """With the numbers that a user has given, if they have enough digits."""
+    atoms = eps_terms_in([formula, *beside])
+    if not (decimals := [x for x in atoms if isinstance(x, DecimalTerm)]):
+        return None
+    precision = _in_stages(bits + _SPARE_BITS + max(x.number.height_bits() for x in decimals))
+    named = real_numbers([Formula.of(x) for x in atoms if x not in decimals], bits + _SPARE_BITS)
+    with working_precision(precision):
+        named = {**named, **{x: x.ball for x in decimals}}
+        value, *others = (ball(x, named) for x in (formula, *beside))
+    if value.rel_accuracy_bits() >= bits:
+        return value
+    return arb(0) if _is_negligible(value, others, bits) else None
 
 
 def real_numbers(formulas: Sequence[Formula], bits: int | None = None) -> Named:

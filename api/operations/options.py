@@ -9,8 +9,9 @@ from typing import TypedDict
 from smallq.diagrams.model import Diagram
 from smallq.limits import whole
 from smallq.reading.diagram import load
-from smallq.reading.rule_files import Rules, installed_rule_sets, rule_sets
+from smallq.reading.rule_files import Rules, installed, loaded
 from smallq.reading.text import FilePath, suggestion
+from smallq.reduction.given import given_master
 from smallq.reduction.settings import Settings
 from smallq.rewrite.errors import InputError, RuleWarning
 from smallq.rewrite.notices import warn
@@ -88,10 +89,13 @@ def job_settings(
         if strategy not in STRATEGIES:
             raise InputError(f"unknown strategy {strategy!r}{suggestion(strategy, STRATEGIES)}")
         strategy = STRATEGIES[strategy]
-    given = rule_sets(rules)
+    given, others = loaded(rules), installed()
+    masters = [*map(given_master, [*given.masters[::-1], *others.masters])]
     with budget_of(checked_budget(budget)):
-        yield (settings := Settings([*installed_rule_sets(), *given], strategy, Run(trace)))
-    if idle := settings.never_applied(given):
+        sets = [*others.rule_sets, *given.rule_sets]
+        yield (settings := Settings(sets, strategy, Run(trace), masters))
+    unused = (x.title for x in masters[: len(given.masters)] if x not in settings.applied_masters)
+    if idle := [*settings.never_applied(given.rule_sets), *unused]:
         warn(RuleWarning(idle))
 
 

@@ -1,4 +1,4 @@
-"""A user's own rule sets: from a Python file, from an entry point, or passed as objects.
+"""A user's rule sets and values of masters: from a Python file, an entry point, or as objects.
 
 SymPy is loaded only if there are any.
 """
@@ -14,6 +14,7 @@ from smallq.reading.text import read_text
 
 if TYPE_CHECKING:
     from smallq.rewrite.language.rule import Rule, RuleSet
+    from smallq.rewrite.language.values import MasterValue
 
 ENTRY_POINT_GROUP = "smallq.rules"
 
@@ -25,47 +26,60 @@ class RuleFile(NamedTuple):
     code: str
 
 
-RuleSource = Union["RuleSet", "Rule", RuleFile, str, os.PathLike[str]]
+RuleSource = Union["RuleSet", "Rule", "MasterValue", RuleFile, str, os.PathLike[str]]
 Rules = RuleSource | Iterable[RuleSource]
 
 
-def portable(rules: Rules) -> "list[RuleSet | RuleFile]":
+class Loaded(NamedTuple):
+    rule_sets: "list[RuleSet]"
+    masters: "list[MasterValue]"
+
+
+def portable(rules: Rules) -> "list[RuleSet | MasterValue | RuleFile]":
     """The same rules without references to local files."""
     if isinstance(rules, list | tuple) and not rules:
         return []
-    from smallq.reading.rule_programs import from_object
-    from smallq.rewrite.language.rule import Rule, RuleSet
+    from smallq.reading.rule_programs import Stated, from_object
 
-    def read(source: RuleSource) -> RuleSet | RuleFile:
+    def read(source: RuleSource) -> "RuleSet | MasterValue | RuleFile":
         if isinstance(source, str | os.PathLike):
             return RuleFile(str(source), read_text(Path(source)))
         return source if isinstance(source, RuleFile) else from_object(source)
 
-    sources = [rules] if isinstance(rules, RuleSet | Rule | RuleFile | str | os.PathLike) else rules
+    sources = [rules] if isinstance(rules, Stated | RuleFile | str | os.PathLike) else rules
     return [*map(read, sources)]
 
 
-def rule_sets(rules: Rules) -> "list[RuleSet]":
-    found = []
+def loaded(rules: Rules) -> Loaded:
+    found = Loaded([], [])
     for source in portable(rules):
         from smallq.reading.rule_programs import from_file
+        from smallq.rewrite.language.rule import RuleSet
 
-        found += from_file(*source) if isinstance(source, RuleFile) else [source]
+        for stated in from_file(*source) if isinstance(source, RuleFile) else [source]:
+            if isinstance(stated, RuleSet):
+                found.rule_sets.append(stated)
+            else:
+                found.masters.append(stated)
     return found
 
 
+def rule_sets(rules: Rules) -> "list[RuleSet]":
+    return loaded(rules).rule_sets
+
+
 @cache
-def installed_rule_sets() -> "tuple[RuleSet, ...]":
+def installed() -> Loaded:
     """What other packages offer under the entry point group `smallq.rules`."""
     if "importlib.metadata" not in sys.modules and not any(map(_may_offer_rules, sys.path)):
-        return ()  # That module alone would take a tenth of a small job's time.
+        return Loaded([], [])  # That module alone would take a tenth of a small job's time.
     from importlib.metadata import entry_points
 
     if not (entries := sorted(entry_points(group=ENTRY_POINT_GROUP), key=lambda entry: entry.name)):
-        return ()
+        return Loaded([], [])
     from smallq.reading.rule_programs import from_entry_point
 
-    return tuple(rule_set for entry in entries for rule_set in from_entry_point(entry))
+    return loaded([stated for entry in entries for stated in from_entry_point(entry)])
 
 
 def _may_offer_rules(folder: str) -> bool:

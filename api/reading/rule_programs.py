@@ -2,36 +2,42 @@
 
 import ast
 import traceback
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from importlib.metadata import EntryPoint
 from pathlib import Path
+from typing import TypeGuard
 
 from smallq import rules
 from smallq.rewrite.errors import InputError, SmallqError
 from smallq.rewrite.language.rule import Rule, RuleSet
+from smallq.rewrite.language.values import MasterValue
+
+Stated = Rule | RuleSet | MasterValue
 
 
-def from_object(source: object) -> RuleSet:
+def from_object(source: object) -> RuleSet | MasterValue:
     if isinstance(source, Rule):
         return RuleSet(source.name, [source])
-    if not isinstance(source, RuleSet):
-        raise InputError(f"{source!r} is not a Rule, a RuleSet or the path of a rule file")
+    if not isinstance(source, RuleSet | MasterValue):
+        raise InputError(
+            f"{source!r} is not a Rule, a RuleSet, a MasterValue or the path of a rule file"
+        )
     return source
 
 
-def from_entry_point(entry: EntryPoint) -> list[RuleSet]:
+def from_entry_point(entry: EntryPoint) -> list[RuleSet | MasterValue]:
     origin = f"the entry point {entry.name} = {entry.value}"
     try:
         target = entry.load()
     except Exception as error:
         raise InputError(f"{origin} failed to load: {type(error).__name__}: {error}") from None
-    if isinstance(target, Rule | RuleSet):
+    if isinstance(target, Stated):
         target = [target]
     values = target if isinstance(target, list | tuple) else vars(target).values()
     return _collected(values, entry.name, origin)
 
 
-def from_file(path: str, code: str) -> list[RuleSet]:
+def from_file(path: str, code: str) -> list[RuleSet | MasterValue]:
     """A rule file is a program that the user asks for, like any module that they import."""
     scope: dict[str, object] = {"__name__": "smallq_rule_file", "__file__": path}
     try:
@@ -54,18 +60,31 @@ def _rule_at(code: str, line: int) -> str:
         return ""
     for node in nodes:
         match node:
-            case ast.Call(func=ast.Name(id="Rule"), args=[ast.Constant(value=name), *_]):
+            case ast.Call(
+                func=ast.Name(id="Rule" | "MasterValue"), args=[ast.Constant(value=name), *_]
+            ):
                 if node.lineno <= line <= (node.end_lineno or node.lineno):
                     return f", in rule {name!r}"
     return ""
 
 
-def _collected(values: Iterable[object], name: str, origin: str) -> list[RuleSet]:
-    """The rule sets among `values` that smallq does not ship, or else one of the loose rules."""
-    objects = list(dict.fromkeys(x for x in values if isinstance(x, Rule | RuleSet)))
+def _collected(values: Iterable[object], name: str, origin: str) -> list[RuleSet | MasterValue]:
+    """The rule sets among `values` that smallq does not ship, or else one of the loose rules.
+
+    After them come the values of masters, which may also stand in lists.
+    """
+    listed = [x for own in values for x in (own if _are_values(own) else [own])]
+    objects = list(dict.fromkeys(x for x in listed if isinstance(x, Stated)))
     sets = [x for x in objects if isinstance(x, RuleSet)]
     own = [s for s in sets if s.name not in rules.SHIPPED or s is not getattr(rules, s.name)]
     loose = [x for x in objects if isinstance(x, Rule) and not any(x in s.rules for s in sets)]
-    if not own and not loose:
-        raise InputError(f"{origin} defines no Rule and no RuleSet")
-    return own or [RuleSet(f"{name}-rules" if name in rules.SHIPPED else name, loose)]
+    masters = [x for x in objects if isinstance(x, MasterValue)]
+    if not (own or loose or masters):
+        raise InputError(f"{origin} defines no Rule and no RuleSet, nor a MasterValue")
+    if loose and not own:
+        own = [RuleSet(f"{name}-rules" if name in rules.SHIPPED else name, loose)]
+    return [*own, *masters]
+
+
+def _are_values(value: object) -> TypeGuard[Sequence[object]]:
+    return isinstance(value, list | tuple) and all(isinstance(x, MasterValue) for x in value)

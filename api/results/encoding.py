@@ -11,6 +11,7 @@ from smallq.reduction.settings import UsersRule
 from smallq.reduction.weights import ExactWeight, SeriesWeight, Summand, WeightedSum
 from smallq.results.equations import equation_json, read_equation
 from smallq.results.files import Format
+from smallq.results.masters import given_json, read_given
 from smallq.results.migrations import migrated, needs_version_3
 from smallq.results.polynomials import polynomial_json, read_polynomial, read_rational
 from smallq.rewrite.algebra.formula import Atom, Formula, Term
@@ -51,6 +52,7 @@ def encoded(series: Coefficients) -> Json:
         **({"scales": [*map(orders, series.scales)]} if series.scales else {}),
         **({"equation": equation_json(series.equation)} if series.equation else {}),
         **({"rules": [rule._asdict() for rule in series.rules]} if series.rules else {}),
+        **({"masters": [*map(given_json, series.masters)]} if series.masters else {}),
     }
     # With the lower version, the release before can open the file too.
     is_new = series.rules or needs_version_3(content["diagram"]) or _has_new_masters(series)
@@ -101,6 +103,7 @@ def decoded(data: Json) -> Coefficients:
         series.equation = read_equation(content["equation"])
     if content.get("scales"):
         series = series.with_scales(map(orders, content["scales"]))
+    series.take_masters([*map(read_given, content.get("masters", ()))])
     return series
 
 

@@ -27,7 +27,7 @@ Hidden = tuple[int, Sequence[str]]
 """The loops of a family, and the symbols that its integrals depend on."""
 
 _FUNCTIONS = {"log": sympy.log, "zeta": sympy.zeta, "sqrt": sympy.sqrt, "Cl2": Cl2, "Phi": Phi}
-_FUNCTIONS |= {"gamma": sympy.gamma, "exp": sympy.exp}
+_FUNCTIONS |= {"gamma": sympy.gamma, "exp": sympy.exp, "polylog": sympy.polylog}
 _CONSTANTS = {"pi": sympy.pi, "i": sympy.I, "EulerGamma": sympy.EulerGamma}
 
 

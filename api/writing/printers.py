@@ -146,12 +146,15 @@ class FormPrinter(Printer):
 
     between_long_terms = "\n    "
 
-    def __init__(self, formulas: Iterable[Formula]) -> None:
+    def __init__(self, formulas: Iterable[Formula], functions: Iterable[str] = ()) -> None:
+        """`functions` are declared beside those in the formulas."""
         leaves = [leaf for formula in formulas for leaf in formula.leaves()]
         self._atoms = [leaf for leaf in leaves if isinstance(leaf, Atom)]
         self._names = [leaf for leaf in leaves if isinstance(leaf, str)]
         special = ("pi", "i", "g", "component", "pattern", "power")
-        self._functions = sorted({atom.name for atom in self._atoms} - set(special))
+        self._functions = sorted(
+            {atom.name for atom in self._atoms} - set(special) | set(functions)
+        )
         words = {word for name in self._names for word in name.split(".")}
         words |= {x for atom in self._atoms for x in atom.arguments if isinstance(x, str)}
         taken = {*words, *self._functions, "d", "eps"}
@@ -230,7 +233,7 @@ class MathematicaPrinter(Printer):
             case "EulerGamma":
                 return atom.name
         heads = {"g": "MTD", "component": "FVD", "log": "Log", "zeta": "Zeta", "sqrt": "Sqrt"}
-        heads |= {name: name.title() for name in ("power", "gamma", "exp")}
+        heads |= {name: name.title() for name in ("power", "gamma", "exp")} | {"polylog": "PolyLog"}
         head = heads.get(atom.name, f"smallq`{atom.name}")
         return f"{head}[{arguments}]" if arguments else head
 
@@ -297,6 +300,8 @@ class LatexPrinter(Printer):
                 return f"{{{arguments[0]}}}^{{{arguments[1]}}}"
             case "indices":
                 return rf"\{{{', '.join(arguments)}\}}"
+            case "polylog":
+                return rf"\mathrm{{Li}}_{{{arguments[0]}}}{self.bracketed(arguments[1])}"
             case "Phi":
                 return rf"\Phi_{{{arguments[0]}}}{self.bracketed(', '.join(arguments[1:]))}"
         heads = {"log": r"\ln", "zeta": r"\zeta", "Cl2": r"\mathrm{Cl}_2", "gamma": r"\Gamma"}

@@ -107,10 +107,16 @@ class Resummation:
     Args:
         coefficients: Gives the Taylor coefficients with the number of correct bits asked for.
         bits: The accuracy that rounding must not spoil.
+        is_costly: Whether each bit of the coefficients counts. If not, their precision is a power
+            of two, so that other orders find their constants.
     """
 
     def __init__(
-        self, coefficients: Callable[[int], Sequence[acb]], singularities: Singularities, bits: int
+        self,
+        coefficients: Callable[[int], Sequence[acb]],
+        singularities: Singularities,
+        bits: int,
+        is_costly: bool = False,
     ) -> None:
         self._map, self._higher, points, growth = singularities
         self._bits, self._growth = bits, growth
@@ -121,7 +127,8 @@ class Resummation:
         # A heavy threshold shows in the coefficients only at this many bits below a light one.
         sizes = [point.position.norm for point in points]
         hierarchy = int(max(sizes) / min(sizes)).bit_length() // 2 if sizes else 0
-        self._precision = 1 << (3 * bits // 2 + 12 * count + 64 + 4 * hierarchy).bit_length()
+        least = 3 * bits // 2 + 12 * count + 64 + 4 * hierarchy
+        self._precision = least if is_costly else 1 << least.bit_length()
         for _ in range(_MOST_DOUBLINGS):
             with working_precision(self._precision):
                 try:

@@ -82,12 +82,12 @@ class EpsSeries:
         """1/(1 - multiple eps)"""
         return self.ring.sum((multiple * self.eps) ** n for n in range(self.depth))
 
-    def log_gamma(self, multiple: int) -> fmpq_mpoly:
+    def log_gamma(self, multiple: Number) -> fmpq_mpoly:
         """log Gamma(1 + t) + gamma t at t = multiple eps"""
         terms = (self.zeta(n) * (-multiple * self.eps) ** n / n for n in range(2, self.depth))
         return self.ring.sum(terms)
 
-    def gammas(self, factors: Sequence[tuple[int, int, int]]) -> fmpq_mpoly:
+    def gammas(self, factors: Sequence[tuple[int, Number, int]]) -> fmpq_mpoly:
         """The product of (exp(gamma m eps) Gamma(n + m eps))^p over all (n, m, p).
 
         Each pole of a Gamma function counts as 1/m.
@@ -100,13 +100,13 @@ class EpsSeries:
             total = self.cut(prod(parts, start=total))
         return total
 
-    def _linear(self, constant: int, slope: int, power: int) -> fmpq_mpoly:
+    def _linear(self, constant: int, slope: Number, power: int) -> fmpq_mpoly:
         """(constant + slope eps)^power, without any power of eps."""
         if not constant:
             return self.ring.one * fmpq(slope) ** power
         if power > 0:
             return (constant + slope * self.eps) ** power
-        return self.cut((self.over_one_minus(fmpq(-slope, constant)) / constant) ** -power)
+        return self.cut((self.over_one_minus(-fmpq(slope) / constant) / constant) ** -power)
 
     def zeta(self, weight: int) -> fmpq_mpoly:
         if weight % 2:

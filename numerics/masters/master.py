@@ -7,15 +7,17 @@
 """
 
 from collections import Counter
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from functools import cached_property, lru_cache, partial
 from itertools import chain
+from math import prod
 
 from flint import fmpq, fmpq_mpoly
 
 from smallq.families.family import USUAL_DIMENSION, IntegralFamily
 from smallq.families.master import Master
+from smallq.numerics.masters.given import GivenFactor, GivenMaster, given_factor
 from smallq.numerics.masters.jacobian import Jacobian, jacobian
 from smallq.numerics.masters.kind import EpsSeries, MasterKind, arguments_of, by_size, eps_term
 from smallq.numerics.masters.massless import Crossed, Gammas, Power
@@ -24,6 +26,8 @@ from smallq.numerics.masters.tadpole import Tadpole
 from smallq.numerics.masters.three_loops.kinds import THREE_LOOPS
 from smallq.numerics.masters.unknown import Massless, MasslessPart, Soft, Unknown, unknown_master
 from smallq.rewrite.algebra.formula import Atom, Formula, Term
+from smallq.rewrite.algebra.rational import RationalFunction
+from smallq.rewrite.algebra.ring import Ring
 from smallq.rewrite.factors import Number
 
 KINDS: dict[str, MasterKind] = {
@@ -57,6 +61,15 @@ class NamedMaster:
 
     def __mul__(self, other: "NamedMaster") -> "NamedMaster":
         return NamedMaster(self.factors + other.factors)
+
+    def with_values(
+        self, given: Sequence[GivenMaster], dimension: Number, ring: Ring
+    ) -> tuple["NamedMaster", RationalFunction]:
+        """The same with the values that a user has given, and a power of a mass beside it."""
+        parts = [given_factor(atom, given, dimension) for atom in self.factors]
+        powers = (RationalFunction(mass.in_ring(ring)) ** power for _, mass, power in parts)
+        factor = prod(powers, start=RationalFunction(ring.one))
+        return NamedMaster(tuple(atom for atom, _, _ in parts)), factor
 
     def with_jacobian(self, value: fmpq) -> "NamedMaster":
         return self if value == 1 else NamedMaster((*self.factors, jacobian(value)))
@@ -96,6 +109,8 @@ class NamedMaster:
 
 @lru_cache(maxsize=4096)
 def _pole(atom: Atom, dimension: Number) -> int:
+    if isinstance(atom, GivenFactor):
+        return atom.given.pole
     return KINDS[atom.name].pole_in(arguments_of(atom), dimension)
 
 
@@ -134,16 +149,18 @@ def master_series(
     They are polynomials in the symbols of the masses and in named constants.
     """
     closed, named = list[tuple[MasterKind, list[Formula]]](), list[list[Atom | int]]()
-    for atom in master.factors:
+    given = [atom for atom in master.factors if isinstance(atom, GivenFactor)]
+    for atom in (x for x in master.factors if x not in given):
         if KINDS[atom.name].is_closed_in(dimension):
             closed.append((KINDS[atom.name], arguments_of(atom)))
         else:
             powers = range(-_pole(atom, dimension), depth - _pole(atom, dimension))
             known = partial(KINDS[atom.name].known_term, arguments_of(atom))
             named.append([known(n, dimension) or eps_term(n, dimension, atom) for n in powers])
-    constants = (kind.constants(arguments, depth, dimension) for kind, arguments in closed)
+    constants = [kind.constants(arguments, depth, dimension) for kind, arguments in closed]
+    constants += (list(atom.constants(depth)) for atom in given)
     series = EpsSeries(
-        [argument for _, arguments in closed for argument in arguments],
+        [*chain(*(arguments for _, arguments in closed), *map(arguments_of, given))],
         [*chain(*constants), *(x for x in chain(*named) if isinstance(x, Atom))],
         depth,
         dimension,
@@ -151,6 +168,8 @@ def master_series(
     total = series.ring.one
     for kind, arguments in closed:
         total = series.cut(total * kind.expanded(series, arguments))
+    for factor in given:
+        total = series.cut(total * factor.expanded(series))
     for own in named:
         values = (series.ring[x] if isinstance(x, Atom) else x for x in own)
         terms = (x * series.eps**n for n, x in enumerate(values))

@@ -10,7 +10,7 @@ from flint import fmpq
 from smallq.rewrite.borders import Expression, Printer
 from smallq.rewrite.factors import Factor, Label, Number, factor, line_label
 
-d = sympy.Symbol("d")
+d, eps = sympy.Symbol("d"), sympy.Symbol("eps")
 
 
 class FactorSymbol(sympy.Symbol):  # type: ignore[misc]

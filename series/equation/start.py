@@ -71,6 +71,7 @@ class BoundaryProblem:
         lowest: The order at which all its sequences begin.
         first: By order, the coefficients of the part that it was checked against.
         bubbles: The masters in its series.
+        given: The values that the user has for any of those.
     """
 
     def __init__(self, part: Part, diagram: Diagram, settings: Settings) -> None:
@@ -78,7 +79,7 @@ class BoundaryProblem:
             order = cache(Expansion(own, AUTO, ExactInD(own), settings).order)
             return lambda n: order(max(n, 0)).by_monomial().get((n,), {})
 
-        self.part, self.system = part, (system := part.system)
+        self.part, self.system, self.given = part, (system := part.system), settings.masters
         integrals = tuple(diagram.integrals[n] for n in part.integrals)
         own = replace(diagram, integrals=integrals, divisor=diagram.scalars.one)
         master = cache(lambda n: master_diagram(system.master(n), diagram))

@@ -6,7 +6,7 @@ import termios
 
 import pytest
 
-from smallq.reading.rule_files import installed_rule_sets
+from smallq.reading.rule_files import installed
 
 RULE = """from smallq.rewrite import Rule, RuleSet, d, dot, legs, loops, symbols
 (k,), (q,), (j,) = loops("k"), legs("q"), symbols("j")
@@ -74,11 +74,11 @@ def test_an_entry_point_adds_rules(cli, tmp_path, monkeypatch):
     (info / "METADATA").write_text("Metadata-Version: 2.1\nName: plugin\nVersion: 1\n")
     (info / "entry_points.txt").write_text("[smallq.rules]\nmine = plugin_rules:mine\n")
     monkeypatch.syspath_prepend(tmp_path)
-    installed_rule_sets.cache_clear()
+    installed.cache_clear()
     try:
         assert "two-at-a-time" in cli("reduce", "k.q^2", "--loop", "k", "--trace").stderr
     finally:
-        installed_rule_sets.cache_clear()
+        installed.cache_clear()
 
 
 def test_a_progress_bar_appears_on_a_terminal(tmp_path):

@@ -12,7 +12,7 @@ from smallq.numerics.masters.master import NamedMaster, master_series
 from smallq.numerics.masters.three_loops.broadhurst import named_constant
 from smallq.numerics.precision import working_precision
 from smallq.rewrite.algebra.formula import Atom, Formula
-from smallq.values.constants import all_certain
+from smallq.values.constants import certain
 
 
 def test_two_constants_have_their_other_closed_forms():
@@ -36,7 +36,7 @@ def test_an_auxiliary_mass_gives_every_closed_form(name, highest):
     master = NamedMaster((atom,))
     known = [*map(Formula.expanded, master_series(master, master.pole + highest + 1))]
     found = [Formula.of(eps_term(n, 4, atom)) for n in range(-master.pole, highest + 1)]
-    pairs = zip(all_certain(found, 50), all_certain(known, 50), strict=True)
+    pairs = ((certain(a, 50, found), certain(b, 50)) for a, b in zip(found, known, strict=True))
     assert all(a.overlaps(b) and abs(a - b) < 1e-10 for a, b in pairs)
 
 

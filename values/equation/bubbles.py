@@ -7,8 +7,10 @@ from collections.abc import Mapping, Sequence
 from functools import lru_cache, partial
 from typing import NamedTuple
 
-from flint import acb, acb_poly
+from flint import acb, acb_poly, fmpq
 
+from smallq.families.family import USUAL_DIMENSION
+from smallq.numerics.masters.given import GivenMaster, given_factor
 from smallq.numerics.masters.master import NamedMaster, master_series
 from smallq.numerics.precision import standard_numerics, working_precision
 from smallq.rewrite.algebra.formula import Atom, Formula
@@ -33,6 +35,7 @@ class Wanted(NamedTuple):
     terms: Mapping[NamedMaster, int]
     bits: int
     eps_bits: int
+    given: Sequence[GivenMaster] = ()
 
     def terms_of(self, factor: Atom) -> int:
         return max((n for x, n in self.terms.items() if factor in x.factors), default=0)
@@ -58,20 +61,21 @@ def laurent_terms(runs: Sequence[Wanted], is_spread: bool = False) -> list[Terms
 
 
 def _factor_for(runs: Sequence[Wanted], factor: Atom) -> list[acb_poly]:
-    found = []
+    found, formulas = [], partial(_formulas, factor, tuple(runs[0].given))
     with standard_numerics():
         most = max(run.bits + run.terms_of(factor) * run.eps_bits for run in runs)
-        real_numbers(
-            _formulas(factor, max(run.terms_of(factor) for run in runs)), most + _AHEAD_BITS
-        )
+        real_numbers(formulas(max(run.terms_of(factor) for run in runs)), most + _AHEAD_BITS)
         for run in runs:
             terms = run.terms_of(factor)
             bits = (run.bits + n * run.eps_bits + _SPARE_BITS for n in reversed(range(terms)))
-            pairs = zip(_formulas(factor, terms), bits, strict=True)
-            found.append(acb_poly([acb(certain(x, n).mid()) for x, n in pairs]))
+            pairs = zip(own := formulas(terms), bits, strict=True)
+            found.append(acb_poly([acb(certain(x, n, own).mid()) for x, n in pairs]))
     return found
 
 
 @lru_cache(maxsize=256)
-def _formulas(factor: Atom, terms: int) -> list[Formula]:
-    return [*map(Formula.expanded, master_series(NamedMaster((factor,)), terms))] if terms else []
+def _formulas(factor: Atom, given: tuple[GivenMaster, ...], terms: int) -> list[Formula]:
+    atom, mass, power = given_factor(factor, given, USUAL_DIMENSION)
+    scale = fmpq(mass.as_number() or 0) ** power
+    parts = master_series(NamedMaster((atom,)), terms) if terms else ()
+    return [Formula.expanded(part * scale) for part in parts]

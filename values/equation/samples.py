@@ -144,7 +144,7 @@ class SampledSolution:
         last = self.powers[-1] + self._spare_orders + 1
         poles = self.problem.weight_poles.items()
         terms = {bubble: max(bubble.pole + pole + last, 1) for bubble, pole in poles}
-        return Wanted(terms, self._bits, self._eps_bits)
+        return Wanted(terms, self._bits, self._eps_bits, self.problem.boundary.given)
 
     def _bubble_series(self, terms: Terms) -> Terms:
         """eps^pole times each vacuum master."""

@@ -109,7 +109,8 @@ def _polynomials(series: Coefficients, order: int, goal: Goal) -> dict[int, acb_
     orders = [series.laurent(n, goal.eps).get((n,), {}) for n in range(order + 1)]
     ending = {n for x in orders for n in x} - {n for x in orders[-_EMPTY_ORDERS:] for n in x}
     return {
-        n: acb_poly([certain(x.get(n, Formula()), 2 * goal.bits) for x in orders]) for n in ending
+        n: acb_poly([certain(x.get(n, Formula()), 2 * goal.bits, [*x.values()]) for x in orders])
+        for n in ending
     }
 
 

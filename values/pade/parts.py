@@ -6,6 +6,7 @@ from typing import NamedTuple
 
 from flint import acb, fmpq
 
+from smallq.numerics.constants import eps_terms_in
 from smallq.numerics.continuation.conformal import ZERO
 from smallq.numerics.continuation.resummation import (
     Resummation,
@@ -13,7 +14,7 @@ from smallq.numerics.continuation.resummation import (
 )
 from smallq.rewrite.algebra.formula import Formula, Power, Term
 from smallq.rewrite.factors import Key
-from smallq.values.constants import all_certain
+from smallq.values.constants import certain
 from smallq.values.rays import Ray
 
 LaurentOrder = Mapping[Key, Mapping[int, Formula]]
@@ -42,13 +43,20 @@ def resummation(part: Part, power: int, bits: int, singularities: Singularities)
 
     @cache
     def coefficients(correct: int) -> list[acb]:
-        real, imaginary = (all_certain([x[n] for x in sums], correct) for n in (0, 1))
-        return [*map(acb, real, imaginary)]
+        # The last asks the most of the masters, so their numbers then serve all.
+        pairs = reversed([*zip(sums, orders, strict=True)])
+        return [_number(parts, order, correct) for parts, order in pairs][::-1]
 
     # Each further power of eps can bring a further logarithm.
     growth = singularities.growth
     growth = growth._replace(logarithms=growth.logarithms + max(power, 0))
-    return Resummation(coefficients, singularities._replace(growth=growth), bits)
+    is_costly = bool(eps_terms_in(part for parts in sums for part in parts))
+    return Resummation(coefficients, singularities._replace(growth=growth), bits, is_costly)
+
+
+def _number(parts: Sequence[Formula], order: LaurentOrder, bits: int) -> acb:
+    beside = [formula for series in order.values() for formula in series.values()]
+    return acb(*(certain(part, bits, beside) for part in parts))
 
 
 def _combined(parts: Sequence[tuple[fmpq, Formula]]) -> Formula:

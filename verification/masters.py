@@ -1,0 +1,46 @@
+"""Holds the value that a user gives for a master against that from an auxiliary mass."""
+
+from math import ceil, log2
+
+from flint import arb, fmpq
+
+from smallq.numerics.constants import Named, ball, eps_terms_in
+from smallq.numerics.masters.given import MASTERS, DecimalTerm, GivenMaster
+from smallq.numerics.masters.kind import eps_term
+from smallq.numerics.precision import bits_for, magnitude, working_precision
+from smallq.rewrite.algebra.formula import Formula
+from smallq.values.constants import real_numbers
+from smallq.verification.properties import Check
+
+# A formula for all orders is compared this far.
+_HIGHEST_POWER, _LEAST_DIGITS, _SHOWN_DIGITS = 3, 20, 25
+
+
+def value_check(given: GivenMaster) -> Check:
+    """A decimal number must be right to one unit in its last place."""
+    highest = _HIGHEST_POWER if given.highest is None else given.highest
+    terms, powers = given.terms(highest), range(-given.pole, highest + 1)
+    names = [Formula.of(eps_term(n, given.dimension, given.master)) for n in powers]
+    size = max([fmpq(1), *(abs(number) for _, number, _ in given.decimals)])
+    lengths = ((size / error).ceil().bit_length() / log2(10) for _, _, error in given.decimals)
+    digits = ceil(max([_LEAST_DIGITS, *lengths]))
+    numbers = real_numbers(names, bits := bits_for(digits))
+    with working_precision(2 * bits):
+        held = eps_terms_in(terms.values())
+        decimals: Named = {x: x.ball for x in held if isinstance(x, DecimalTerm)}
+        for power, name in zip(powers, names, strict=True):
+            theirs, ours = ball(terms.get(power, Formula()), decimals), ball(name, numbers)
+            if not theirs.is_finite() or not theirs.overlaps(ours):
+                return Check(MASTERS, given.name, "value", False, _difference(power, theirs, ours))
+    reach = f"eps^{powers[0]} to eps^{highest}" if powers else "nothing"
+    return Check(MASTERS, given.name, "value", True, f"compared {reach}, to {digits} digits")
+
+
+def _difference(power: int, theirs: arb, ours: arb) -> str:
+    """With enough digits to show it."""
+    shared = (magnitude(ours) - magnitude(theirs - ours)) / log2(10) if not ours.contains(0) else 0
+    digits = max(_SHOWN_DIGITS, int(max(shared, 0)) + 3)
+    given, own = (
+        "0" if x.contains(0) else x.mid().str(digits, radius=False) for x in (theirs, ours)
+    )
+    return f"at eps^{power}\ngiven  = {given}\nsmallq = {own}"
