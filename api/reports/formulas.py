@@ -120,7 +120,9 @@ class SeriesReport:
     def text(self) -> str:
         rows = []
         for logs, entry in self._coefficients():
-            terms = entry.get("eps") or {"": {"exact": entry.get("exact", "0")}}
+            # Terms of masters can cancel in numbers alone, and mostly do in the highest poles.
+            held = {n: x for n, x in entry.get("eps", {}).items() if x.get("value") != "0"}
+            terms = held or entry.get("eps") or {"": {"exact": entry.get("exact", "0")}}
             for power, term in terms.items():
                 exact, value = term.get("exact", ""), term.get("value", "")
                 if value and len(exact) > _LONGEST_EXACT_SHOWN:
