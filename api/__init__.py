@@ -27,6 +27,7 @@ if TYPE_CHECKING:
     from smallq.operations.differential import differential_equation
     from smallq.operations.evaluation import evaluate
     from smallq.operations.expansions import expand
+    from smallq.operations.ibp import reduce_to_masters
     from smallq.operations.reduction import reduce
     from smallq.operations.summary import describe
     from smallq.pictures.plots import plot
@@ -34,6 +35,7 @@ if TYPE_CHECKING:
     from smallq.results.bubbles import BubbleSeries
     from smallq.results.derivation import Derivation
     from smallq.results.differential import DifferentialEquation
+    from smallq.results.reduction import Reduction, load_reduction
     from smallq.results.series import Series, Value, load_series
     from smallq.symbolic.conversion import scalar_product
 
@@ -47,6 +49,7 @@ __all__ = [
     "DifferentialEquation",
     "InputError",
     "Outcome",
+    "Reduction",
     "RuleError",
     "RuleWarning",
     "Series",
@@ -65,9 +68,11 @@ __all__ = [
     "expand_many",
     "expand_to_bubbles",
     "load",
+    "load_reduction",
     "load_series",
     "plot",
     "reduce",
+    "reduce_to_masters",
     "scalar_product",
     "verify",
 ]
@@ -87,6 +92,8 @@ __getattr__ = lazy_names(
         "operations.evaluation": ["evaluate"],
         "operations.expansions": ["expand"],
         "reading.diagram": ["Diagram", "diagram", "load"],
+        "operations.ibp": ["reduce_to_masters"],
+        "results.reduction": ["Reduction", "load_reduction"],
         "operations.reduction": ["reduce"],
         "results.series": ["Series", "Value", "load_series"],
         "operations.summary": ["describe"],

@@ -10,7 +10,7 @@ from contextlib import contextmanager
 import click
 
 from smallq import __version__
-from smallq.cli import compute, inspect, rules
+from smallq.cli import compute, ibp, inspect, rules
 from smallq.cli.terminal import complain, note, progress_line
 from smallq.rewrite.errors import RuleWarning, SmallqError
 from smallq.rewrite.notices import collected_warnings
@@ -57,5 +57,5 @@ def main() -> None:
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
 
 
-for command in (*compute.COMMANDS, *inspect.COMMANDS, *rules.COMMANDS):
+for command in (*compute.COMMANDS, *ibp.COMMANDS, *inspect.COMMANDS, *rules.COMMANDS):
     main.add_command(command)

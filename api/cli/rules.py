@@ -87,26 +87,33 @@ def rules(name: str | None, rules: Sequence[str], style: str) -> None:
 def verify(names: Sequence[str], rules: Sequence[str], cases: int, seed: int, style: str) -> None:
     """Check rule sets: soundness, termination, coverage and agreement.
 
-    RULES are rule files or names of rule sets. The name `equations` stands for the identities that
-    differential equations are derived from. By default all of these are checked.
+    RULES are rule files, names of rule sets, or saved reductions. The name `equations` stands for
+    the identities that differential equations are derived from. By default all rule sets and those
+    are checked.
     """
-    from smallq.operations.checking import all_rule_sets, run_checks
-    from smallq.reading.rule_files import installed_rule_sets, rule_sets
+    from smallq.operations import checking
+    from smallq.operations.checking import all_known, run_checks
+    from smallq.reading.rule_files import RuleSource, installed, loaded
+    from smallq.reading.text import is_saved_result
     from smallq.verification.equations.properties import EQUATIONS, sample_checks
 
-    own = rule_sets(rules)
-    chosen = [] if names else own or all_rule_sets()
-    has_equations = not names and not own
+    own, sources, reductions = loaded(rules), list[RuleSource](), list[str]()
+    has_equations = not names and not rules
     for name in names:
-        if found := _named(name, [*installed_rule_sets(), *own]):
-            chosen.append(found)
+        if found := _named(name, [*installed().rule_sets, *own.rule_sets]):
+            sources.append(found)
         elif name == EQUATIONS:
             has_equations = True
+        elif is_saved_result(name):
+            reductions.append(name)
         else:
-            chosen += rule_sets(name)
+            sources.append(name)
+    chosen = loaded(sources) if names else own if rules else all_known()
     checks = []
     for check in chain(
-        run_checks(chosen, cases, seed), sample_checks(seed) if has_equations else ()
+        run_checks(chosen, cases, seed),
+        sample_checks(seed) if has_equations else (),
+        (check for path in reductions for check in checking.verify(path, seed=seed).checks),
     ):
         checks.append(check)
         if style == "text":

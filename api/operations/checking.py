@@ -1,16 +1,21 @@
 """`verify`: checks rule sets and equations against independent oracles."""
 
-from collections.abc import Iterator, Sequence
+import os
+from collections.abc import Iterator
 from dataclasses import dataclass
 
 from smallq import rules as shipped
 from smallq.limits import whole
-from smallq.reading.rule_files import Rules, installed_rule_sets, rule_sets
+from smallq.reading.rule_files import Loaded, Rules, installed, loaded
+from smallq.reading.text import is_saved_result
+from smallq.reduction.given import given_master
 from smallq.reduction.settings import Settings
 from smallq.results.differential import DifferentialEquation, equation_of
+from smallq.results.reduction import Reduction, claim_of, load_reduction
 from smallq.rewrite.language.rule import RuleSet
 from smallq.rewrite.stages import counted
-from smallq.verification.equations.properties import equation_check, sample_checks
+from smallq.verification.equations.properties import equation_check, reduction_check, sample_checks
+from smallq.verification.masters import value_check
 from smallq.verification.oracles.integrands import VARIATIONS
 from smallq.verification.properties import Check, checks
 
@@ -54,15 +59,21 @@ def all_rule_sets() -> list[RuleSet]:
     return [
         *(getattr(shipped, name) for name in shipped.FIXED),
         *derived_samples(),
-        *installed_rule_sets(),
+        *installed().rule_sets,
     ]
 
 
-def run_checks(chosen: Sequence[RuleSet], cases: int, seed: int) -> Iterator[Check]:
-    for rule_set in counted("rule sets", chosen):
+def all_known() -> Loaded:
+    return Loaded(all_rule_sets(), installed().masters)
+
+
+def run_checks(chosen: Loaded, cases: int, seed: int) -> Iterator[Check]:
+    masters = [*map(given_master, chosen.masters)]
+    for rule_set in counted("rule sets", chosen.rule_sets):
         if rule_set.heads.isdisjoint({"pair", *VARIATIONS}):
             Settings([rule_set])  # Raises RuleError for a set that no step could use.
         yield from checks(rule_set, whole("cases", cases, 1, 10**6), seed)
+    yield from map(value_check, counted("masters", masters))
 
 
 def equation_checks(shown: DifferentialEquation, seed: int) -> Iterator[Check]:
@@ -74,13 +85,17 @@ def equation_checks(shown: DifferentialEquation, seed: int) -> Iterator[Check]:
 
 
 def verify(
-    rules: Rules | DifferentialEquation | None = None, *, cases: int = DEFAULT_CASES, seed: int = 0
+    rules: Rules | DifferentialEquation | Reduction | None = None,
+    *,
+    cases: int = DEFAULT_CASES,
+    seed: int = 0,
 ) -> Report:
     """Check soundness, termination, coverage and agreement. A malformed rule raises RuleError.
 
     Args:
-        rules: Rules, rule sets or paths of rule files; or a differential equation. By default all
-            rules that smallq knows, and the identities that it derives equations from.
+        rules: Rules, rule sets, values of masters or paths of rule files; or a differential
+            equation; or a reduction or its file. By default all rules that smallq knows, and the
+            identities that it derives equations from.
         cases: How many random cases each check draws.
 
     >>> from smallq.rules import one_loop
@@ -89,6 +104,10 @@ def verify(
     """
     if isinstance(rules, DifferentialEquation):
         return Report(tuple(equation_checks(rules, seed)))
+    if isinstance(rules, str | os.PathLike) and is_saved_result(rules):
+        rules = load_reduction(rules)
+    if isinstance(rules, Reduction):
+        return Report((reduction_check(*claim_of(rules), seed),))
     if rules is None:
-        return Report((*run_checks(all_rule_sets(), cases, seed), *sample_checks(seed)))
-    return Report(tuple(run_checks(rule_sets(rules), cases, seed)))
+        return Report((*run_checks(all_known(), cases, seed), *sample_checks(seed)))
+    return Report(tuple(run_checks(loaded(rules), cases, seed)))

@@ -17,7 +17,7 @@ class Definition(NamedTuple):
     remarks: Sequence[str] = ()
 
 
-def _comment(text: str) -> str:
+def comment(text: str) -> str:
     """Nothing that could end a comment, start a command or break a line."""
     safe = re.sub(r"[^A-Za-z0-9 .,:=+\-*/^()_]", "?", text)
     return safe.replace("(*", "( *").replace("*)", "* )").replace("^^", "^ ^")
@@ -35,7 +35,7 @@ def form(definitions: Sequence[Definition], declare: bool = True) -> str:
     printer = FormPrinter(definition.formula for definition in definitions)
     lines = printer.declarations() if declare else []
     for name, (formula, remarks) in zip(_names(definitions), definitions, strict=True):
-        lines += [f"* {_comment(remark)}" for remark in remarks]
+        lines += [f"* {comment(remark)}" for remark in remarks]
         lines.append(f"Local {name} = {printer.formula(formula)};")
     return "\n".join(lines)
 
@@ -43,7 +43,7 @@ def form(definitions: Sequence[Definition], declare: bool = True) -> str:
 def mathematica(definitions: Sequence[Definition]) -> str:
     lines = []
     for name, (formula, remarks) in zip(_names(definitions), definitions, strict=True):
-        lines += [f"(* {_comment(remark)} *)" for remark in remarks]
+        lines += [f"(* {comment(remark)} *)" for remark in remarks]
         lines.append(f"{name} = {MathematicaPrinter().formula(formula)};")
     return "\n".join(lines)
 
@@ -69,7 +69,7 @@ WRITERS: dict[str, Callable[[Sequence[Definition]], str]] = {
 
 
 def latex_comments(remarks: Sequence[str]) -> list[str]:
-    return [f"% {_comment(remark)}" for remark in remarks]
+    return [f"% {comment(remark)}" for remark in remarks]
 
 
 def latex_text(text: str) -> str:

@@ -1,0 +1,74 @@
+"""The command ibp."""
+
+from collections.abc import Sequence
+from pathlib import Path
+
+import click
+
+from smallq.cli.common import FORMULA_FORMATS, assigned, format_option, set_option
+from smallq.cli.terminal import note, show
+from smallq.rewrite.errors import InputError
+
+
+def _listed(given: Sequence[str]) -> str:
+    from smallq.reading.text import read_text
+
+    return "\n".join(read_text(Path(x[1:])) if x.startswith("@") else x for x in given)
+
+
+@click.command()
+@click.argument("file")
+@click.option(
+    "-i",
+    "--integral",
+    "integrals",
+    multiple=True,
+    metavar="1,2,0",
+    help="The power of each propagator, or @LIST for a file of those. [default: FILE's powers]",
+)
+@click.option("--prefer", multiple=True, metavar="1,2,0", help="Take this as a master, or @LIST.")
+@set_option
+@click.option("--name", default="F", help="What the output calls an integral.")
+@click.option("--budget", type=click.IntRange(0), help="The most steps for the reduction.")
+@click.option("-o", "--output", metavar="SAVED.json", help="Save it with its certificate.")
+@format_option(*FORMULA_FORMATS)
+def ibp(
+    file: str,
+    integrals: Sequence[str],
+    prefer: Sequence[str],
+    settings: Sequence[str],
+    name: str,
+    budget: int | None,
+    output: str | None,
+    style: str,
+) -> None:
+    """Reduce integrals of a family to masters, by integration by parts.
+
+    FILE is a diagram file, whose propagators are the family. A saved reduction is shown again.
+    """
+    from smallq.operations.ibp import reduce_to_masters
+    from smallq.reading.diagram import load
+    from smallq.reading.text import is_saved_result
+    from smallq.reports.reduction import reduction_text
+    from smallq.results.reduction import load_reduction
+    from smallq.writing.substitutions import checked_name
+
+    if not is_saved_result(file):
+        family = load(file, assigned(settings))
+        checked_name(name, family.scalars.generators)
+        wanted = _listed(integrals) if integrals else None
+        found = reduce_to_masters(family, wanted, prefer=_listed(prefer), budget=budget)
+    elif integrals or prefer or settings:
+        raise InputError("a saved reduction is shown as it is; give its diagram file for another")
+    else:
+        found = load_reduction(file)
+        checked_name(name, ())
+    try:
+        if output:
+            found.save(output)
+            note(f"wrote {output}")
+    finally:
+        show(reduction_text(found, name, style))
+
+
+COMMANDS = (ibp,)

@@ -1,0 +1,62 @@
+"""`reduce_to_masters`: integration by parts for any family."""
+
+from collections.abc import Iterable
+
+from smallq.derivation.equation.derive import derivation_budget
+from smallq.derivation.equation.reduction import DependentMasterError
+from smallq.diagrams.model import Diagram
+from smallq.families.family import Indices
+from smallq.operations.options import as_diagram, checked_budget
+from smallq.reading.families import Powers, WrittenFamily, listed_powers
+from smallq.reading.text import FilePath
+from smallq.reduction.laporta import reduced_in_symbols
+from smallq.results.reduction import Reduction
+from smallq.rewrite.errors import InputError
+from smallq.strategies.budget import budget_of
+
+Integrals = str | Iterable[Powers]
+
+
+def reduce_to_masters(
+    family: Diagram | FilePath,
+    integrals: Integrals | None = None,
+    *,
+    prefer: Integrals = (),
+    budget: int | None = None,
+) -> Reduction:
+    """Integrals in terms of masters, exactly in d and in all symbols, with a certificate.
+
+    Args:
+        family: A Diagram or its path. Its propagators and its kinematics are the family. Masses
+            and invariants may be numbers or symbols.
+        integrals: For each, the power of every propagator. A negative one is a numerator. By
+            default they are the powers that the diagram has.
+        prefer: Integrals to take as masters. The first ones go before the others.
+        budget: The most steps that the reduction may take.
+
+    >>> reduce_to_masters("example:kite", [(2, 0, 1, 0, 0)])[2, 0, 1, 0, 0]
+    {(1, 0, 1, 0, 0): d/2 - 1}
+    """
+    budget, written = checked_budget(budget), WrittenFamily(as_diagram(family))
+    wanted = [written.own_powers()] if integrals is None else _read(integrals, written)
+    if not wanted:
+        raise InputError("there is no integral to reduce")
+    preferred = _read(prefer, written)
+    try:
+        with budget_of(budget):
+            steps = derivation_budget("while reducing to masters")
+            return Reduction(
+                written, wanted, reduced_in_symbols(written.curve, wanted, preferred, steps)
+            )
+    except DependentMasterError as error:
+        raise InputError(
+            f"{preferred[error.number]} cannot be a master: it is zero, or a combination of the "
+            "preferred ones before it"
+        ) from None
+
+
+def _read(integrals: Integrals, family: WrittenFamily) -> list[Indices]:
+    if not isinstance(integrals, Iterable):
+        raise InputError(f"expected a list of integrals, not {integrals!r}")
+    listed = listed_powers(integrals) if isinstance(integrals, str) else integrals
+    return list(dict.fromkeys(map(family.indices, listed)))

@@ -1,0 +1,49 @@
+"""The result of `ibp` in each format."""
+
+import json
+
+from smallq.results.reduction import Reduction, formulas_of, remarks_on, weights_of
+from smallq.writing import programs
+from smallq.writing.printers import text
+from smallq.writing.substitutions import coefficient_formula
+from smallq.writing.terminal import printable
+
+
+def reduction_text(found: Reduction, name: str, style: str) -> str:
+    if style in ("form", "mathematica"):
+        return found.to_form(name) if style == "form" else found.to_mathematica(name)
+    if style == "json":
+        return json.dumps(_json(found), indent=1)
+    if style == "latex":
+        definitions = (
+            programs.Definition(total, [f"{text(integral)} ="])
+            for integral, total in formulas_of(found, name)
+        )
+        return "\n".join(
+            [*programs.latex_comments(remarks_on(found, name)), programs.latex([*definitions])]
+        )
+
+    def call(indices: tuple[int, ...]) -> str:
+        return f"{name}({','.join(map(str, indices))})"
+
+    lines = [
+        printable(f"{name}: {', '.join(found.propagators)}"),
+        f"masters: {', '.join(map(call, found.masters)) or 'none'}",
+    ]
+    for integral, own in weights_of(found).items():
+        lines.append(f"{call(integral)} =" + ("" if own else " 0"))
+        lines += (f"  + {call(m)} * ({text(coefficient_formula(x))})" for m, x in own.items())
+    return "\n".join(lines)
+
+
+def _json(found: Reduction) -> dict[str, object]:
+    integrals = [
+        {
+            "indices": integral,
+            "terms": [
+                {"master": m, "coefficient": text(coefficient_formula(x))} for m, x in own.items()
+            ],
+        }
+        for integral, own in weights_of(found).items()
+    ]
+    return {"propagators": found.propagators, "masters": found.masters, "integrals": integrals}

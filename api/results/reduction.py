@@ -1,0 +1,198 @@
+"""What `reduce_to_masters` returns, and its file."""
+
+from collections.abc import Iterator, Mapping, Sequence
+from functools import cached_property
+
+from smallq.derivation.equation import certificate
+from smallq.derivation.equation.certificate import identity_json, read_identity
+from smallq.families.curve import Combination, Curve
+from smallq.families.family import Indices
+from smallq.reading.diagram import from_source
+from smallq.reading.families import Powers, WrittenFamily
+from smallq.reading.text import FilePath
+from smallq.results.expressions import as_sympy
+from smallq.results.files import Format, write_json
+from smallq.results.polynomials import read_row, row_json
+from smallq.rewrite.algebra.formula import Atom, Formula
+from smallq.rewrite.algebra.rational import RationalFunction
+from smallq.rewrite.algebra.systems import row_of
+from smallq.rewrite.borders import Expression, Json
+from smallq.rewrite.errors import InputError
+from smallq.writing.printers import LatexPrinter
+from smallq.writing.substitutions import (
+    Weights,
+    checked_name,
+    coefficient_formula,
+    form_rules,
+    mathematica_rules,
+)
+
+FORMAT = Format("reduction", 1, "ibp -o")
+DEFAULT_NAME = "F"
+_INTEGRALS_SHOWN_IN_NOTEBOOKS = 3
+
+
+class Reduction:
+    """Integrals of one family in terms of its masters, exactly in d.
+
+    An integral is the power of each propagator. `reduction[integral]` maps each master to its
+    coefficient, which is a SymPy expression. `verify(reduction)` checks its certificate.
+
+    Attributes:
+        propagators: Those of the diagram. If they are too few to express every product with a
+            loop momentum, more follow.
+        integrals: Those that were reduced.
+        masters: Those that occur in them, the simplest first.
+    """
+
+    def __init__(
+        self, family: WrittenFamily, integrals: Sequence[Indices], proved: certificate.Reduction
+    ) -> None:
+        self._family, self._proved = family, proved
+        self.propagators: list[str] = list(family.propagators)
+        self.integrals: list[tuple[int, ...]] = list(integrals)
+        self.masters: list[tuple[int, ...]] = list(proved.masters)
+
+    @cached_property
+    def _weights(self) -> Weights:
+        scale, masters = self._family.scale, self._proved.masters
+        return {
+            integral: {
+                masters[n]: RationalFunction(
+                    x * scale(integral), below * scale(masters[n])
+                ).reduced()
+                for n, x in sorted(above.items())
+            }
+            for integral, (below, above) in zip(self.integrals, self._proved.rows, strict=True)
+        }
+
+    def __getitem__(self, integral: Powers) -> dict[tuple[int, ...], Expression]:
+        if (indices := self._family.indices(integral)) not in self._weights:
+            raise InputError(f"{indices} is not among the integrals that were reduced")
+        own, assumptions = self._weights[indices].items(), self._family.diagram.assumptions
+        return {master: as_sympy(coefficient_formula(x), assumptions) for master, x in own}
+
+    def __iter__(self) -> Iterator[tuple[int, ...]]:
+        return iter(self.integrals)
+
+    def __len__(self) -> int:
+        return len(self.integrals)
+
+    def substitutions(self, name: str = DEFAULT_NAME) -> dict[Expression, Expression]:
+        """Rules for SymPy's `subs`, in which an integral is an undefined function.
+
+        Args:
+            name: That of the function.
+        """
+        import sympy
+
+        function = sympy.Function(self._checked(name))
+        sums = (sympy.Add(*(x * function(*m) for m, x in self[own].items())) for own in self)
+        return {function(*own): total for own, total in zip(self, sums, strict=True)}
+
+    def to_form(self, name: str = DEFAULT_NAME) -> str:
+        """A FORM procedure with an `id` for each integral. It needs `PolyRatFun rat`.
+
+        Args:
+            name: That of the function. The procedure is called reduce and this name.
+        """
+        return form_rules(self._weights, self._checked(name), remarks_on(self, name))
+
+    def to_mathematica(self, name: str = DEFAULT_NAME) -> str:
+        """A list of Mathematica rules.
+
+        Args:
+            name: The head of an integral.
+        """
+        return mathematica_rules(self._weights, self._checked(name), remarks_on(self, name))
+
+    def _checked(self, name: str) -> str:
+        return checked_name(name, self._family.curve.ring.generators)
+
+    def save(self, path: FilePath) -> None:
+        """Write it with its family and its certificate to a JSON file, atomically.
+
+        Args:
+            path: The file, which is replaced if it exists.
+        """
+        write_json(path, _encoded(self))
+
+    def __reduce__(self) -> tuple[object, ...]:
+        return _decoded, (_encoded(self),)
+
+    def __repr__(self) -> str:
+        return f"<Reduction of {len(self.integrals)} integrals to {len(self.masters)} masters>"
+
+    def _repr_latex_(self) -> str:
+        shown = list(formulas_of(self, DEFAULT_NAME, _INTEGRALS_SHOWN_IN_NOTEBOOKS))
+        rows = [" &= ".join(map(LatexPrinter().formula, pair)) for pair in shown]
+        rows += [r"&\ldots"] * (len(shown) < len(self))
+        return "$$\\begin{aligned}" + r" \\ ".join(rows) + "\\end{aligned}$$"
+
+
+def weights_of(found: Reduction) -> Weights:
+    return found._weights
+
+
+def formulas_of(
+    found: Reduction, name: str, count: int | None = None
+) -> Iterator[tuple[Formula, Formula]]:
+    """Both sides for the first so many integrals."""
+
+    def call(indices: Indices) -> Formula:
+        return Formula.of(Atom(name, tuple(map(Formula.number, indices))))
+
+    for integral in found.integrals[:count]:
+        terms = found._weights[integral].items()
+        yield call(integral), Formula.sum(coefficient_formula(x) * call(m) for m, x in terms)
+
+
+def remarks_on(found: Reduction, name: str) -> list[str]:
+    return [f"{name} has the propagators {', '.join(found.propagators)}"]
+
+
+def claim_of(found: Reduction) -> tuple[Curve, Mapping[str, Combination], certificate.Reduction]:
+    """What its certificate must prove: the very coefficients that it shows."""
+    family, places = found._family, {master: n for n, master in enumerate(found.masters)}
+    ring, scale = family.curve.ring, family.scale
+    targets = {str(x): {x: ring.constant(scale(x))} for x in found._weights}
+    rows = [
+        row_of({places[master]: x * scale(master) for master, x in own.items()}, ring)
+        for own in found._weights.values()
+    ]
+    return family.curve, targets, found._proved._replace(rows=rows)
+
+
+def load_reduction(path: FilePath) -> Reduction:
+    """Open a saved reduction. A damaged file raises InputError.
+
+    Args:
+        path: A file from `Reduction.save` or from `smallq ibp -o`.
+    """
+    return FORMAT.read(path, _decoded)
+
+
+def _encoded(found: Reduction) -> Json:
+    masters, rows, identities = found._proved
+    content = {
+        "diagram": dict(found._family.diagram.source),
+        "propagators": found.propagators,
+        "integrals": found.integrals,
+        "masters": masters,
+        "rows": [*map(row_json, rows)],
+        "identities": [*map(identity_json, identities)],
+    }
+    return FORMAT.sealed(content, FORMAT.version)
+
+
+def _decoded(data: Json) -> Reduction:
+    content = FORMAT.opened(data)
+    family = WrittenFamily(from_source(content["diagram"]))
+    curve, identities = family.curve, [*map(read_identity, content["identities"])]
+    integrals, masters = ([*map(family.indices, content[key])] for key in ("integrals", "masters"))
+    rows = [read_row(row, curve.ring) for row in content["rows"]]
+    if content["propagators"] != family.propagators or len(rows) != len(integrals):
+        raise ValueError("its lists do not fit its family")
+    if not all(below and set(above) <= set(range(len(masters))) for below, above in rows):
+        raise ValueError("it has a faulty row")
+    return Reduction(family, integrals, certificate.Reduction(masters, rows, identities))
