@@ -5,6 +5,7 @@ from collections.abc import Callable
 
 from coefficients import cuts, default, growth, light_masses, methods, paper, three_loops
 from evaluation import double_box, equation, secdec
+from fmft import four_loops
 from peers import amflow, line
 from releases import pieces, regressions, solver
 from workloads import amplitude, cores, long_numerators, start_up, tensors
@@ -14,7 +15,7 @@ SECTIONS: dict[str, Callable[[], None]] = {
     for f in (
         *(amplitude, long_numerators, start_up, cores, paper, default, equation, cuts, secdec),
         *(three_loops, tensors, methods, growth, solver, pieces, regressions),
-        *(amflow, line, double_box, light_masses),
+        *(amflow, line, double_box, light_masses, four_loops),
     )
 }
 
