@@ -16,6 +16,7 @@ import smallq
 
 PAGES = [ROOT / "README.md", ROOT / "CONTRIBUTING.md", *sorted((ROOT / "docs").glob("*.md"))]
 WITHOUT_A_SERIES = ("box.toml", "width.toml")
+SLOW = ("four-loops.md",)
 FLAGS = doctest.ELLIPSIS | doctest.NORMALIZE_WHITESPACE
 
 
@@ -52,7 +53,10 @@ def anchors(page):
     return {re.sub(r"[^\w\- ]", "", heading.lower()).replace(" ", "-") for heading in headings}
 
 
-@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+@pytest.mark.parametrize(
+    "page",
+    [pytest.param(x, id=x.name, marks=[pytest.mark.long] * (x.name in SLOW)) for x in PAGES],
+)
 def test_page(page, cli, tmp_path):
     text, scope = page.read_text(encoding="utf-8"), {}
     for language, block in re.findall(r"^```(\w*)\n(.*?)^```$", text, re.MULTILINE | re.DOTALL):
@@ -82,9 +86,9 @@ def test_the_pages_that_are_made_from_code_are_current():
     assert re.findall(
         "^`.*", (ROOT / "docs" / "rules.md").read_text(encoding="utf-8"), re.M
     ) == re.findall("^`.*", generated, re.M)
-    page = (ROOT / "docs" / "adding-rules.md").read_text(encoding="utf-8")
-    for name in ("three_loops.py", "triangle.py"):
-        assert (ROOT / "examples" / name).read_text() in page
+    manual = "".join(page.read_text(encoding="utf-8") for page in PAGES)
+    for name in ("four_loops.py", "three_loops.py", "triangle.py"):
+        assert (ROOT / "examples" / name).read_text() in manual
 
 
 def test_docstrings():

@@ -30,7 +30,8 @@ def reduction_check(
     curve: Curve, targets: Mapping[str, Combination], reduction: Reduction, seed: int
 ) -> Check:
     fault = reduction_fault(curve, list(targets.items()), reduction, seed)
-    sizes = f"{len(targets)} rows from {len(reduction.identities)} identities"
+    rows = "1 row" if len(targets) == 1 else f"{len(targets)} rows"
+    sizes = f"{rows} from {len(reduction.identities)} identities"
     method = f"{sizes}, sampled at 1 point modulo a prime"
     return Check("reduction", None, "soundness", fault is None, fault or method)
 
