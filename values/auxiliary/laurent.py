@@ -6,7 +6,7 @@ repeated with the bits that were lost. If that does not help, the next runs are 
 allow for more logarithms and higher poles at t = 0, and for a higher pole in eps.
 """
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from math import ceil, inf
 from typing import NamedTuple
 
@@ -85,11 +85,16 @@ class LaurentSolver:
         self._plan = Plan([x for own in sums for x in own.values()], request.base)
         self._loops = max((loops for own in sums for loops in own), default=0)
         self._budget = solving_budget()
+        self._forecast: dict[Effort, tuple[Run, Circle]] = {}
 
     def work(self, bits: int) -> int:
         """That of the first two runs, in products of short numbers."""
-        runs = (self._run(effort)[0] for effort in self._first_efforts(bits))
-        return sum(run.work for run in runs)
+        return self._work(self._first_efforts(bits))
+
+    def _work(self, efforts: Iterable[Effort]) -> int:
+        """Finding their paths takes time, so the runs are kept until they are done."""
+        self._forecast = {x: self._forecast.get(x) or self._run(x) for x in efforts}
+        return sum(run.work for run, _ in self._forecast.values())
 
     def _first_efforts(self, bits: int) -> tuple[Effort, Effort]:
         lost = _LOST_BITS * self._loops
@@ -98,7 +103,6 @@ class LaurentSolver:
 
     def solved(self, bits: int, shortfall: Shortfall) -> Outcome:
         """Raises StoppedError if even the first two runs are past the budget."""
-        self._budget = solving_budget()
         self._budget.require(self.work(bits))
         first, last = self._first_efforts(bits)
         coarse, fine = self._series(first), self._series(last)
@@ -108,7 +112,7 @@ class LaurentSolver:
                 break
             again, last = _raised(last, miss, miss > earlier_miss - _GAP / 2)
             try:
-                self._budget.require(sum(self._run(x)[0].work for x in (again, last) if x))
+                self._budget.require(self._work(filter(None, (again, last))))
                 coarse, fine = self._series(again) if again else fine, self._series(last)
             except StoppedError:
                 return Outcome(found, True)
@@ -117,8 +121,8 @@ class LaurentSolver:
 
     def _run(self, effort: Effort) -> tuple[Run, Circle]:
         base, _, pole, highest, clearance, _, is_real = self._request
-        # Errors have poles that the integrals need not have.
-        sampled = max(pole, self._loops + 1 if is_special(base) else 0)
+        # Errors have poles that the integrals need not have. A finite one is just a mean.
+        sampled = max(pole, (self._loops + 1 if pole else 1) if is_special(base) else 0)
         powers = range(-sampled - effort.caution, max(highest, 0) + 1)
         distance = max(clearance, int(base.q).bit_length())
         if len(powers) == 1:
@@ -138,7 +142,7 @@ class LaurentSolver:
         return Run(self._plan, sampling), circle
 
     def _series(self, effort: Effort) -> list[_Series]:
-        run, circle = self._run(effort)
+        run, circle = self._forecast.pop(effort)
         with stage(f"run {effort.number + 1}"):
             values, found = iter(run.results()), []
         with working_precision(circle.precision):
