@@ -24,10 +24,9 @@ def on_arrays(
     source: ArrayValues, values: Sequence[ArrayLike], named: Mapping[str, ArrayLike], eps: int
 ) -> tuple[Complexes, list[str]]:
     """The values, and the warnings about them."""
-    diagram = source.series.diagram
-    variables = diagram.variables
+    variables = source.series.diagram.variables
     given = dict(zip(variables, values, strict=False))
-    given |= {variable_name(diagram, name): value for name, value in named.items()}
+    given |= {variable_name(variables, name): value for name, value in named.items()}
     if not variables or not len(values) + len(named) == len(given) == len(variables):
         raise InputError(f"give one number or array for each variable: {', '.join(variables)}")
     columns = np.broadcast_arrays(*(np.asarray(given[name]) for name in variables))

@@ -7,11 +7,10 @@ from concurrent.futures import FIRST_COMPLETED, BrokenExecutor, Executor, Future
 from functools import partial
 from typing import Generic, NamedTuple, TypeVar, Unpack
 
-from smallq.diagrams.identity import same_diagram
 from smallq.diagrams.model import Diagram
 from smallq.operations.expansions import expand
 from smallq.operations.options import EvaluateOptions, ExpandOptions
-from smallq.operations.sources import Source
+from smallq.operations.sources import Source, opened
 from smallq.reading.diagram import from_source, read_source
 from smallq.reading.rule_files import portable
 from smallq.reading.text import is_saved_result, located
@@ -64,11 +63,7 @@ def shippable(
     if not is_saved_result(source):
         return Unparsed(str(source), read_source(source), values or {}, small)
     series = load_series(source)
-    if not (values or small):
-        return series
-    if same_diagram(from_source(series.diagram.source, values, small), series.diagram):
-        return series
-    return Unparsed(str(source), series.diagram.source, values or {}, small)
+    return opened(series, values, small) if values or small else series
 
 
 def run_job(job: Job[Result]) -> Result:

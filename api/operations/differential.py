@@ -35,7 +35,7 @@ def differential_equation(
     require_none(chain(to_values(diagram), to_linear_invariants(diagram)))
     is_fixed, name = has_fixed_invariants(diagram), "t"
     if is_fixed or len(diagram.variables) > 1:
-        direction = point(diagram, {} if at is None else at).exact
+        direction = point(diagram, {} if at is None else at)
         if any(x.imag for x in direction):
             raise UnsupportedError("the differential equation is derived along real rays")
         wider = with_scaled_constants(diagram) if is_fixed else diagram

@@ -5,8 +5,10 @@ from typing import Unpack, overload
 from smallq.operations.options import EvaluateOptions, Trace
 from smallq.operations.requests import Request
 from smallq.operations.sources import Source, opened
+from smallq.reading.diagram import Values
 from smallq.reading.rule_files import Rules
 from smallq.results.series import ManyPoints, OnePoint, Value, evaluated
+from smallq.rewrite.borders import Expression
 from smallq.rewrite.stages import Progress
 from smallq.strategies.choice import Strategy
 
@@ -23,6 +25,8 @@ def evaluate(
     source: Source,
     at: object = None,
     *,
+    values: Values | None = None,
+    variable: str | Expression = None,
     eps: int = 0,
     digits: int | None = None,
     order: int | None = None,
@@ -62,6 +66,7 @@ def evaluate(
     0.26246+0.21819j
     """
     request = Request(
+        variable=variable,
         eps=eps,
         digits=digits,
         order=order,
@@ -76,4 +81,4 @@ def evaluate(
         budget=budget,
         progress=progress,
     )
-    return evaluated(opened(source), at, request)
+    return evaluated(opened(source, values), at, request)

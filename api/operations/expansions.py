@@ -12,7 +12,7 @@ from smallq.limits import whole
 from smallq.numerics.isolation import undisturbed
 from smallq.operations.options import EngineOptions, Trace, job_settings, known_method
 from smallq.operations.sources import Source, known_of, opened
-from smallq.reading.diagram import Names
+from smallq.reading.diagram import Names, Values
 from smallq.reading.rule_files import Rules
 from smallq.reading.text import FilePath
 from smallq.reduction.settings import Settings
@@ -33,6 +33,7 @@ def expand(
     source: Source,
     order: int,
     *,
+    values: Values | None = None,
     eps: int | None = 0,
     small: Names = (),
     method: str = "auto",
@@ -68,7 +69,14 @@ def expand(
     eps = None if eps is None else whole("eps", eps, -limits.EPS_ORDER, limits.EPS_ORDER)
     engine: EngineOptions = {"rules": rules, "strategy": strategy, "trace": trace, "budget": budget}
     call = partial(
-        _expanded, opened(source, small), order, eps, known_method(method), check, save, balls
+        _expanded,
+        opened(source, values, small),
+        order,
+        eps,
+        known_method(method),
+        check,
+        save,
+        balls,
     )
     quiet: EngineOptions = {**engine, "trace": None}
     return undisturbed(partial(call, engine, progress), partial(call, quiet, None))

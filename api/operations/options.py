@@ -8,11 +8,12 @@ from typing import TypedDict
 
 from smallq.diagrams.model import Diagram
 from smallq.limits import whole
-from smallq.reading.diagram import load
+from smallq.reading.diagram import Names, Values, load
 from smallq.reading.rule_files import Rules, installed, loaded
 from smallq.reading.text import FilePath, suggestion
 from smallq.reduction.given import given_master
 from smallq.reduction.settings import Settings
+from smallq.rewrite.borders import Expression
 from smallq.rewrite.errors import InputError, RuleWarning
 from smallq.rewrite.notices import warn
 from smallq.rewrite.stages import Progress
@@ -43,6 +44,8 @@ class ExpansionOptions(EngineOptions, total=False):
 class ExpandOptions(ExpansionOptions, total=False):
     """The keywords of `expand`."""
 
+    values: Values | None
+    small: Names
     eps: int | None
     check: bool
     save: FilePath | None
@@ -60,6 +63,8 @@ class AccuracyOptions(ExpansionOptions, total=False):
 class EvaluateOptions(AccuracyOptions, total=False):
     """The keywords of `evaluate`."""
 
+    values: Values | None
+    variable: str | Expression
     eps: int
     check: bool
 

@@ -1,6 +1,6 @@
 """The arguments of `evaluate`, checked and turned into points and a goal."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 
 from smallq import limits
@@ -8,13 +8,17 @@ from smallq.diagrams.model import Diagram
 from smallq.diagrams.obstacles import require_none, to_continuation, to_values
 from smallq.limits import whole
 from smallq.operations.options import Trace, job_settings, known_method
-from smallq.reading.points import Place, point, real_number
+from smallq.operations.scans import Scan, scans
+from smallq.reading.diagram import Values
+from smallq.reading.parameters import with_values
+from smallq.reading.points import Place, real_number
 from smallq.reading.rule_files import Rules
+from smallq.reduction.settings import Settings
 from smallq.rewrite.errors import InputError
 from smallq.rewrite.stages import Progress, counted
 from smallq.series.coefficients import Coefficients
 from smallq.series.growth import Known, diagram_of
-from smallq.series.routes.table import AUXILIARY_MASS, EQUATION
+from smallq.series.routes.table import AUTO, AUXILIARY_MASS, EQUATION
 from smallq.strategies.choice import Strategy
 from smallq.values.goal import Goal
 from smallq.values.points import values_at
@@ -27,6 +31,8 @@ DEFAULT_DIGITS = 10
 class Request:
     """The keywords of `evaluate`."""
 
+    values: Values | None = None
+    variable: object = None
     eps: int = 0
     digits: int | None = None
     order: int | None = None
@@ -45,20 +51,35 @@ class Request:
         return replace(self, trace=None, progress=None)
 
     def findings(self, known: Known, given: Sequence[object]) -> list[tuple[Place, Finding]]:
-        diagram, goal = diagram_of(known), self.goal(known)
-        require_none(to_values(diagram))
-        places = [point(diagram, one) for one in counted("reading points", given)]
-        points, method = (
-            [place.exact for place in places],
+        known = with_values(known, self.values)
+        self.goal(known)  # A fault in the options is reported before one in the points.
+        method, found = (
             known_method(self.method, AUXILIARY_MASS),
+            dict[int, tuple[Place, Finding]](),
         )
+        listed = list(scans(known, given, self.variable, self._may_move_masses))
+        for scan in listed:
+            require_none(to_values(diagram_of(scan.known)))
         with job_settings(self.rules, self.strategy, self.trace, self.budget) as settings:
-            found = values_at(known, points, goal, method, settings, self.progress)
-            if self.check:
-                from smallq.values.comparison import check_values
+            for scan in counted("diagrams", listed) if len(listed) > 1 else listed:
+                own = zip(scan.places.values(), self._on_scan(scan, method, settings), strict=True)
+                found |= zip(scan.places, own, strict=True)
+        return [found[index] for index in range(len(given))]
 
-                check_values(diagram, points, found, goal)
-        return list(zip(places, found, strict=True))
+    @property
+    def _may_move_masses(self) -> bool:
+        """Only an auxiliary mass can, and it takes digits."""
+        has_no_series = (self.order, self.pade, self.max_order, self.threshold) == (None,) * 4
+        return has_no_series and self.method in (AUTO, AUXILIARY_MASS)
+
+    def _on_scan(self, scan: Scan, method: str, settings: Settings) -> list[Finding]:
+        points, goal = [place.exact for place in scan.places.values()], self.goal(scan.known)
+        found = values_at(scan.known, points, goal, method, settings, self.progress)
+        if self.check:
+            from smallq.values.comparison import check_values
+
+            check_values(diagram_of(scan.known), points, found, goal)
+        return [_renamed(own, scan.names) for own in found] if scan.names else found
 
     def goal(self, known: Known) -> Goal:
         digits, order, pade, most = self.digits, self.order, self.pade, self.max_order
@@ -96,3 +117,12 @@ class Request:
 
     def _has_no_equation(self, known: Known) -> bool:
         return self.method != EQUATION and not (isinstance(known, Coefficients) and known.equation)
+
+
+def _renamed(found: Finding, names: Mapping[str, str]) -> Finding:
+    """Its series is not one of the user's diagram."""
+    thresholds = (
+        own._replace(at={names.get(name, name): x for name, x in own.at.items()})
+        for own in found.thresholds
+    )
+    return found._replace(thresholds=tuple(thresholds), series=None)

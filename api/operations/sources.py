@@ -2,10 +2,10 @@
 
 import os
 
-from smallq.diagrams.identity import same_diagram
 from smallq.diagrams.model import Diagram
 from smallq.operations.options import as_diagram
-from smallq.reading.diagram import Names, from_source
+from smallq.reading.diagram import Names, Values, load
+from smallq.reading.parameters import with_values
 from smallq.reading.text import FilePath, is_saved_result
 from smallq.results.series import Series, content_of, load_series
 from smallq.series.growth import Known
@@ -13,16 +13,17 @@ from smallq.series.growth import Known
 Source = Diagram | Series | FilePath
 
 
-def opened(source: Source, small: Names = ()) -> Diagram | Series:
-    """A series in other variables than those with `small` is of no use, and gives its diagram."""
-    if small:
-        before = opened(source)
-        diagram = before.diagram if isinstance(before, Series) else before
-        wider = from_source(diagram.source, small=small)
-        return before if same_diagram(wider, diagram) else wider
-    if isinstance(source, str | os.PathLike) and is_saved_result(source):
-        return load_series(source)
-    return source if isinstance(source, Series) else as_diagram(source)
+def opened(source: Source, values: Values | None = None, small: Names = ()) -> Diagram | Series:
+    """A series stays one only if these change nothing."""
+    if isinstance(source, str | os.PathLike):
+        if not is_saved_result(source):
+            return load(source, values, small=small)
+        source = load_series(source)
+    start = source if isinstance(source, Series) else as_diagram(source)
+    if values is None and not small:
+        return start
+    changed = with_values(known_of(start), values, small)
+    return changed if isinstance(changed, Diagram) else start
 
 
 def known_of(source: Source) -> Known:

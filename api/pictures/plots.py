@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING, Unpack
 import numpy as np
 
 from smallq import limits
+from smallq.diagrams.model import Diagram
 from smallq.diagrams.obstacles import to_continuation
 from smallq.limits import whole
 from smallq.numerics.continuation.arithmetic import Complexes, Reals
@@ -25,7 +26,9 @@ from smallq.pictures.figures import (
     save_figure,
     style,
 )
-from smallq.reading.points import scan, variable_name
+from smallq.reading.diagram import Values
+from smallq.reading.parameters import parameter_name
+from smallq.reading.points import scan
 from smallq.reading.text import FilePath
 from smallq.results.series import Series, Value
 from smallq.rewrite.errors import InputError
@@ -51,6 +54,7 @@ def plot(
     *,
     variable: str | None = None,
     at: Mapping[str, object] | None = None,
+    values: Values | None = None,
     points: int = 201,
     eps: int = 0,
     convergence: bool = True,
@@ -69,33 +73,49 @@ def plot(
 
     Other options go to `evaluate`. By default it is asked for three digits.
     """
-    start = opened(source)
+    start = opened(source, values)
     diagram = start.diagram if isinstance(start, Series) else start
-    if variable is None and len(diagram.variables) != 1:
-        raise InputError(f"name the variable that runs: {', '.join(diagram.variables) or 'none'}")
-    name = variable_name(diagram, variable or diagram.variables[0])
+    name = _running(diagram, variable, at or {})
     steps = scan(*span, whole("points", points, 2, limits.POINTS), diagram.source["values"])
-    convergence = convergence and not any(to_continuation(diagram))
+    convergence = convergence and name in diagram.variables and not any(to_continuation(diagram))
     figure = new_figure((7.0, 2.9) if convergence else (4.2, 3.0))
     is_free = all(options.get(key) is None for key in ("digits", "order", "pade"))
     if is_free and not isinstance(start, Series):
         options["digits"] = DEFAULT_DIGITS
-    values = evaluate(start, [{**(at or {}), name: x} for x in steps], eps=eps, **options)
-    symbol = LatexPrinter().base(name)
+    found = evaluate(start, [{**(at or {}), name: x} for x in steps], eps=eps, **options)
+    symbol = _symbol(name)
     with style():
         panels = figure.subplots(
             1, 1 + convergence, squeeze=False, width_ratios=[3, 2][: 1 + convergence]
         )[0]
-        _draw_values(panels[0], steps, values, name, eps)
+        _draw_values(panels[0], steps, found, name, eps)
         panels[0].set_xlabel(f"${symbol}$")
         if convergence:
             chosen = [len(steps) * n // 16 for n in (1, 4, 8)] + [len(steps) - 1]
             _draw_convergence(
-                panels[1], [(steps[n], values[n]) for n in dict.fromkeys(chosen)], symbol, eps
+                panels[1], [(steps[n], found[n]) for n in dict.fromkeys(chosen)], symbol, eps
             )
         if save:
             save_figure(figure, save)
     return figure
+
+
+def _running(diagram: Diagram, variable: object, at: Mapping[str, object]) -> str:
+    """By default it is the one that has no value."""
+    if variable is not None:
+        return parameter_name(diagram, variable)
+    given = {parameter_name(diagram, name).removesuffix("^2") for name in at}
+    variables, symbols = (
+        [x for x in own if x not in given] for own in (diagram.variables, diagram.symbols)
+    )
+    if len(names := variables or symbols) != 1:
+        raise InputError(f"name the variable that runs: {', '.join(names) or 'none'}")
+    return names[0]
+
+
+def _symbol(name: str) -> str:
+    stem = name.removesuffix("^2")
+    return LatexPrinter().base(name) if stem == name else f"{{{LatexPrinter().base(stem)}}}^2"
 
 
 def _columns(values: Sequence[Value], eps: int) -> tuple[Complexes, Reals]:

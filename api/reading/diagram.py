@@ -101,6 +101,8 @@ def diagram(**keys: object) -> Diagram:
 def from_source(
     data: Mapping[str, object], values: Values | None = None, small: Names = ()
 ) -> Diagram:
+    if values is not None and not isinstance(values, Mapping):
+        raise InputError(f'values is a table such as {{"m": 1}}, not {type(values).__name__}')
     source, obstacles = standard_form(data)
     listed = source.pop("small", [])
     loops = [name for entry in source["integrals"] for name in entry["loop_momenta"]]

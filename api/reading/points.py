@@ -1,9 +1,9 @@
 """The points at which a series is evaluated."""
 
 import re
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping, Sequence
 from decimal import MAX_EMAX, MIN_EMIN, Context, Decimal
-from typing import NamedTuple
+from typing import NamedTuple, TypeGuard
 
 from flint import fmpq
 
@@ -77,41 +77,80 @@ def real_number(value: object, values: Mapping[str, str]) -> fmpq:
     return result.real
 
 
-def variable_name(diagram: Diagram, name: object) -> str:
-    """The variable that a name means: q^2 is q.q, and q2.q1 is q1.q2."""
+def spellings(name: object) -> list[str]:
+    """The name itself first. Then q^2 is also q.q, and q2.q1 is q1.q2."""
     key = value_key(str(name)).replace("*", ".")
-    spellings = [key, ".".join(key.split(".")[::-1]), ".".join([key.removesuffix("^2")] * 2)]
-    for spelling in spellings[: 3 if key.endswith("^2") else 2]:
-        if spelling in diagram.variables:
-            return spelling
-    raise InputError(f"{key!r} is not an expansion variable{suggestion(key, diagram.variables)}")
+    others = [".".join(key.split(".")[::-1]), ".".join([key.removesuffix("^2")] * 2)]
+    return [key, *others[: 2 if key.endswith("^2") else 1]]
 
 
-def point(diagram: Diagram, given: object) -> Place:
-    """A bare number needs a single variable."""
+def variable_name(variables: Sequence[str], name: object) -> str:
+    """The variable that a name means."""
+    key, *_ = own = spellings(name)
+    if found := next((x for x in own if x in variables), None):
+        return found
+    raise InputError(f"{key!r} is not an expansion variable{suggestion(key, variables)}")
+
+
+def as_table(given: object, names: Sequence[str]) -> Mapping[Expression, object]:
+    """A bare number needs a single name."""
     if isinstance(given, str) and "=" in given:
-        given = assignments(given)
-    if not isinstance(given, Mapping):
-        if len(diagram.variables) != 1:
-            raise InputError(
-                f"name the variables of a point: {', '.join(diagram.variables) or 'none'}"
-            )
-        given = {diagram.variables[0]: given}
-    named = {variable_name(diagram, name): value for name, value in given.items()}
-    if missing := [name for name in diagram.variables if name not in named]:
-        raise InputError(f"the point gives no value for {', '.join(missing)}")
-    exact = {}
-    for name in diagram.variables:
+        return assignments(given)
+    if isinstance(given, Mapping):
+        return given
+    if len(names) != 1:
+        raise InputError(f"name the variables of a point: {', '.join(names) or 'none'}")
+    return {names[0]: given}
+
+
+def numbers_in(
+    table: Mapping[Expression, object], values: Mapping[str, str]
+) -> dict[Expression, Complex]:
+    found = {}
+    for name, value in table.items():
         with located(f"the value of {name}"):
-            exact[name] = number(named[name], diagram.source["values"])
-    written = {str(name): _text(value) for name, value in given.items()}
+            found[name] = number(value, values)
+    return found
+
+
+def shown(table: Mapping[Expression, object], numbers: Mapping[Expression, Complex]) -> Place:
+    """With these numbers for its names, and as yet no exact point."""
+    written = {name: _text(value) for name, value in table.items()}
     decimals = {
-        name: text
-        if re.fullmatch(_DECIMAL, text)
-        else _decimal(exact[variable_name(diagram, name)])
+        str(name): text if re.fullmatch(_DECIMAL, text) else _decimal(numbers[name])
         for name, text in written.items()
     }
-    return Place(written, decimals, tuple(exact.values()))
+    return Place({str(name): text for name, text in written.items()}, decimals, ())
+
+
+def in_order(variables: Sequence[str], numbers: Mapping[str, Complex]) -> Point:
+    if missing := [name for name in variables if name not in numbers]:
+        raise InputError(f"the point gives no value for {', '.join(missing)}")
+    return tuple(numbers[name] for name in variables)
+
+
+def point(diagram: Diagram, given: object) -> Point:
+    """One that names just the variables."""
+    numbers = numbers_in(as_table(given, diagram.variables), diagram.source["values"])
+    named = {variable_name(diagram.variables, name): x for name, x in numbers.items()}
+    return in_order(diagram.variables, named)
+
+
+def listed_points(at: object) -> list[object] | None:
+    """None for a single point. A table with lists has a point for each of their places."""
+
+    def is_list(value: object) -> TypeGuard[Collection[object]]:
+        is_single = isinstance(value, str | Mapping) or getattr(value, "shape", None) == ()
+        return hasattr(value, "__len__") and not is_single
+
+    if not isinstance(at, Mapping):
+        return list(at) if is_list(at) else None
+    if not (columns := {name: list(x) for name, x in at.items() if is_list(x)}):
+        return None
+    if len(set(map(len, columns.values()))) > 1:
+        raise InputError(f"the lists for {', '.join(map(str, columns))} differ in length")
+    rows = zip(*columns.values(), strict=True)
+    return [{**at, **dict(zip(columns, row, strict=True))} for row in rows]
 
 
 def _decimal(value: Complex, digits: int = _DIGITS) -> str:

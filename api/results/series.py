@@ -1,10 +1,10 @@
 """The Taylor series of a diagram, and its values. Each can give the other."""
 
-from collections.abc import Callable, Collection, Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
 from fractions import Fraction
 from functools import cache, cached_property, partial
-from typing import TYPE_CHECKING, Unpack, cast, overload
+from typing import TYPE_CHECKING, Unpack, overload
 
 from smallq import limits
 from smallq.diagrams.model import Diagram
@@ -13,7 +13,7 @@ from smallq.limits import whole
 from smallq.numerics.isolation import undisturbed
 from smallq.numerics.precision import standard_numerics
 from smallq.operations.options import EvaluateOptions
-from smallq.reading.points import Place, variable_name
+from smallq.reading.points import Place, listed_points, variable_name
 from smallq.reading.text import FilePath
 from smallq.results import storage
 from smallq.results.encoding import decoded, encoded
@@ -192,7 +192,7 @@ class Series:
             if len(self.variables) > 1 or (powers and not self.variables):
                 raise InputError(f"give the power of each variable: {', '.join(self.variables)}")
             powers = dict.fromkeys(self.variables, powers)
-        named = {variable_name(self.diagram, name): power for name, power in powers.items()}
+        named = {variable_name(self.variables, name): power for name, power in powers.items()}
         least = -limits.ORDER if self._invariants or self.diagram.small else 0
         key = tuple(whole("a power", named.get(v, 0), least, limits.ORDER) for v in self.variables)
         if sum(key) > self.order:
@@ -285,14 +285,13 @@ class Value:
 
 def evaluated(source: Diagram | Series, at: object, request: "Request") -> Value | list[Value]:
     """A list for any collection of points."""
-    is_single = isinstance(at, str | Mapping) or getattr(at, "shape", None) == ()
-    is_list = hasattr(at, "__len__") and not is_single
-    given = list(cast(Collection[object], at)) if is_list else [{} if at is None else at]
+    listed = listed_points(at)
+    given = [{} if at is None else at] if listed is None else listed
     call = partial(_values, source, given)
     values = undisturbed(partial(call, request), partial(call, request.without_callbacks()))
     for message in dict.fromkeys(m for value in values for m in value.warnings):
         warn(AccuracyWarning(message))
-    return values if is_list else values[0]
+    return values[0] if listed is None else values
 
 
 def _values(source: Diagram | Series, given: Sequence[object], request: "Request") -> list[Value]:

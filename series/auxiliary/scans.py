@@ -32,7 +32,7 @@ from smallq.series.auxiliary.quantities import Quantity, Stop, Sum, Walk
 from smallq.series.groups import groups_of
 
 # For fewer points, the equation of their line would cost more than it saves.
-_FEWEST_POINTS = 3
+FEWEST_POINTS = 3
 
 
 def lines_through(diagram: Diagram, points: Sequence[Point]) -> Iterator[list[Point]]:
@@ -40,13 +40,13 @@ def lines_through(diagram: Diagram, points: Sequence[Point]) -> Iterator[list[Po
     if any(IMAGINARY in degrees_of(x) for row in diagram.gram for x in row):
         return
     real = [point for point in dict.fromkeys(points) if not any(x.imag for x in point)]
-    while len(real) >= _FEWEST_POINTS:
+    while len(real) >= FEWEST_POINTS:
         way, count = _way(real[0], real[1]), 2
         while count < len(real) and _way(real[0], real[count]) == way:
             count += 1
-        if count >= _FEWEST_POINTS:
+        if count >= FEWEST_POINTS:
             yield real[:count]
-        real = real[count if count >= _FEWEST_POINTS else 1 :]
+        real = real[count if count >= FEWEST_POINTS else 1 :]
 
 
 def _way(first: Point, second: Point) -> Vector:
@@ -72,7 +72,8 @@ def planned_on_line(
             system, (row,) = stored_system(curve, [own], planner.budget)
             system = replace(system, wanted=row)
             equations.append((system, ring[IMAGINARY] ** power, jacobian_of(group), divisor))
-    poles, side = Poles([system.real_form() for system, *_ in equations], base), _side(line)
+    poles = Poles([system.real_form() for system, *_ in equations], base)
+    side = _side(line, [end(x[leading].real for x in points) for end in (min, max)])
     divisors = {
         x[leading].real: ring.convert(line.divisor, {name: x[leading].real}) for x in points
     }
@@ -92,12 +93,14 @@ def planned_on_line(
     }
 
 
-def _side(line: Diagram) -> int:
+def _side(line: Diagram, ends: Sequence[fmpq]) -> int:
+    """Up to degree two, Im p(t) is Im t times the slope at Re t, which is linear."""
     masses = (-x.mass for integral in not_scaleless(line) for x in integral.lines)
     slopes = [x.derivative(0) for x in (*masses, *(cut.invariant for cut in all_cuts(line)))]
-    if not all(slope.is_constant() for slope in slopes):
+    if any(x.total_degree() > 1 or IMAGINARY in degrees_of(x) for x in slopes):
         return 0
-    return next((side for side in (1, -1) if all(constant_of(x) * side >= 0 for x in slopes)), 0)
+    signs = [constant_of(x.subs({0: t})) for x in slopes for t in ends]
+    return next((side for side in (1, -1) if all(x * side >= 0 for x in signs)), 0)
 
 
 def _stretches(places: Sequence[fmpq], poles: Poles, side: int) -> list[list[fmpq]]:

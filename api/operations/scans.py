@@ -1,0 +1,85 @@
+"""Points that name masses and invariants, sorted into scans that each have one diagram.
+
+A parameter with one number in all points is put into the diagram. One with several becomes a
+variable, so that the scan follows one curve. A mass does so only if that saves work.
+"""
+
+from collections.abc import Iterator, Mapping, Sequence
+from functools import cache, partial
+from typing import NamedTuple
+
+from smallq.diagrams.identity import same_diagram
+from smallq.diagrams.model import Diagram
+from smallq.numerics.continuation.conformal import Complex
+from smallq.reading.parameters import parameter_name, values_with, with_parameters
+from smallq.reading.points import Place, as_table, in_order, numbers_in, shown
+from smallq.rewrite.errors import InputError
+from smallq.rewrite.stages import counted
+from smallq.series.auxiliary.scans import FEWEST_POINTS
+from smallq.series.growth import Known, diagram_of
+
+
+class Scan(NamedTuple):
+    """`places` go by their positions among all points. `names` has the user's for new variables."""
+
+    known: Known
+    places: dict[int, Place]
+    names: Mapping[str, str]
+
+
+class _Read(NamedTuple):
+    place: Place
+    variables: dict[str, Complex]
+    parameters: dict[str, Complex]
+
+
+def scans(
+    known: Known, given: Sequence[object], variable: object, may_move_masses: bool
+) -> Iterator[Scan]:
+    alike: dict[frozenset[str], dict[int, _Read]] = {}
+    for index, read in enumerate(_read_all(diagram_of(known), given, variable)):
+        alike.setdefault(frozenset(read.parameters), {})[index] = read
+    for points in alike.values():
+        groups: dict[frozenset[tuple[str, Complex]], dict[int, _Read]] = {}
+        for index, read in points.items():
+            groups.setdefault(frozenset(read.parameters.items()), {})[index] = read
+        # Few masses with many points each are better off with a ray for each mass.
+        is_long = len(groups) >= FEWEST_POINTS and len(groups) ** 2 > len(points)
+        if curve := len(groups) > 1 and _scan(known, points, may_move_masses and is_long):
+            yield curve
+        else:
+            yield from filter(None, (_scan(known, own, False) for own in groups.values()))
+
+
+def _read_all(diagram: Diagram, given: Sequence[object], variable: object) -> Iterator[_Read]:
+    key_of, values = cache(partial(parameter_name, diagram)), diagram.source["values"]
+    names = (diagram.variables or diagram.symbols) if variable is None else [str(variable)]
+    for one in counted("reading points", given):
+        table = as_table(one, names)
+        if len({key_of(name).removesuffix("^2") for name in table}) < len(table):
+            raise InputError(f"a point gives two values for one of {', '.join(map(str, table))}")
+        own = {name: x for name, x in table.items() if key_of(name) in diagram.variables}
+        others = numbers_in({name: x for name, x in table.items() if name not in own}, values)
+        parameters = {key_of(name): x for name, x in others.items()}
+        numbers = numbers_in(own, values_with(diagram, parameters) if parameters else values)
+        variables = {key_of(name): x for name, x in numbers.items()}
+        yield _Read(shown(table, numbers | others), variables, parameters)
+
+
+def _scan(known: Known, points: Mapping[int, _Read], may_move_masses: bool) -> Scan | None:
+    """None if a parameter that changes cannot be a variable."""
+    first, *_ = tables = [read.parameters for read in points.values()]
+    free = [name for name, x in first.items() if any(own[name] != x for own in tables)]
+    diagram, symbols = diagram_of(known), dict[str, str]()
+    if first:
+        fixed = {name: x for name, x in first.items() if name not in free}
+        diagram, symbols = with_parameters(diagram, fixed, free)
+        known = known if same_diagram(diagram, diagram_of(known)) else diagram
+    moving = set(diagram.variables) - set(() if may_move_masses else diagram.small)
+    if not set(symbols.values()) <= moving:
+        return None
+    places = {}
+    for index, (place, variables, parameters) in points.items():
+        numbers = variables | {symbol: parameters[name] for name, symbol in symbols.items()}
+        places[index] = place._replace(exact=in_order(diagram.variables, numbers))
+    return Scan(known, places, {symbol: name for name, symbol in symbols.items()})
