@@ -5,14 +5,16 @@ from collections.abc import Callable, Collection, Iterator
 from contextlib import contextmanager
 from contextvars import ContextVar
 from dataclasses import dataclass, field
+from itertools import count
 from math import log
 from typing import TypeVar
 
 Item = TypeVar("Item")
-Progress = Callable[[int], None] | None
-"""Is called with each order when that is finished."""
+Progress = Callable[[int], object] | None
+"""Is called with each order when that is finished, or else with the count of finished steps."""
 
 _STEEPEST_GROWTH = 7
+_REPORT: ContextVar[Callable[[], object] | None] = ContextVar("report", default=None)
 
 
 @dataclass
@@ -36,16 +38,18 @@ class Stage:
 
     def advance(self) -> None:
         self.times.append(time.monotonic())
+        if report := _REPORT.get():
+            report()
 
     def seconds_left(self) -> float | None:
-        times, count = self.times, len(self.times) - 1
-        if self.total is None or count < (5 if self.grows else 1):
+        times, done = self.times, len(self.times) - 1
+        if self.total is None or done < (5 if self.grows else 1):
             return None
         if not self.grows:
-            return (times[count] - times[0]) / count * (self.total - self.done)
+            return (times[done] - times[0]) / done * (self.total - self.done)
         # The first item rebuilds what a resumed run lacks, so the fit uses two later stretches.
-        width = max(count // 4, 2)
-        late, early = (times[n] - times[n - width] + 1e-9 for n in (count, count - width))
+        width = max(done // 4, 2)
+        late, early = (times[n] - times[n - width] + 1e-9 for n in (done, done - width))
         middle = self.done - width / 2
         power = min(max(log(late / early) / log(middle / (middle - width)), 0), _STEEPEST_GROWTH)
         return float(
@@ -55,6 +59,21 @@ class Stage:
 
 WATCHED: ContextVar[list[Stage] | None] = ContextVar("stages", default=None)
 """The open stages, the outermost first, if anyone is watching."""
+
+
+@contextmanager
+def reporting(progress: Progress) -> Iterator[None]:
+    """Each step of each stage within counts for one, and so does the end."""
+    if progress is None:
+        yield
+        return
+    steps = count(1)
+    token = _REPORT.set(lambda: progress(next(steps)))
+    try:
+        yield
+    finally:
+        _REPORT.reset(token)
+    progress(next(steps))
 
 
 def open_stages() -> list[Stage]:

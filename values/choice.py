@@ -23,7 +23,7 @@ from smallq.diagrams.topology.cuts import has_linear_invariants
 from smallq.numerics.continuation.conformal import ZERO, Complex, Point
 from smallq.reduction.settings import Settings
 from smallq.rewrite.errors import InputError, StoppedError, UnsupportedError
-from smallq.rewrite.stages import counted
+from smallq.rewrite.stages import counted, reporting
 from smallq.series.coefficients import Coefficients
 from smallq.series.equation.parts import FailedCheckError, NoEquationError
 from smallq.series.growth import GrowingSeries
@@ -92,8 +92,12 @@ def findings_on_ray(
         rest = [t for t in rest if t != ZERO]
     for way, is_last_resort in ways:
         left = [t for t in rest if t not in found or (found[t].shortfall and not is_last_resort)]
+        if not left:
+            continue
         try:
-            for t, own in zip(left, way(left) if left else (), strict=True):
+            with reporting(scan.progress):
+                findings = way(left)
+            for t, own in zip(left, findings, strict=True):
                 if not own.is_refused and own.shortfall <= (
                     found[t].shortfall if t in found else inf
                 ):

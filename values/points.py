@@ -13,7 +13,7 @@ from smallq.numerics.continuation.conformal import ONE, Complex, Point
 from smallq.numerics.mpmath_numbers import times_power_of_two
 from smallq.reduction.settings import Settings
 from smallq.rewrite.errors import InputError, UnsupportedError
-from smallq.rewrite.stages import Progress, counted
+from smallq.rewrite.stages import Progress, counted, reporting
 from smallq.series.coefficients import Coefficients
 from smallq.series.growth import GrowingSeries, Known, diagram_of
 from smallq.series.routes.table import AUTO, AUXILIARY_MASS
@@ -49,9 +49,11 @@ def values_at(
 
     diagram = diagram_of(known)
     if diagram.small:
-        return _with_small_masses(known, points, goal, method, settings)
+        with reporting(progress):
+            return _with_small_masses(known, points, goal, method, settings)
     if needs_auxiliary_mass(diagram, points, goal, method, settings):
-        return by_auxiliary_mass(diagram, points, goal, settings)
+        with reporting(progress):
+            return by_auxiliary_mass(diagram, points, goal, settings)
     if has_linear_invariants(diagram):
         return with_linear_invariants(known, points)
     if any(x.imag for point in points for x in point):
@@ -116,7 +118,8 @@ def _along_rays(
         if shared.series.has_logarithms and not on_ray:
             if method != AUTO or goal.asks_for_pade:
                 raise UnsupportedError(NO_RAY)
-            own = by_auxiliary_mass(diagram, [points[index] for index in steps], goal, settings)
+            with reporting(progress):
+                own = by_auxiliary_mass(diagram, [points[index] for index in steps], goal, settings)
             found |= zip(steps, own, strict=True)
             continue
         growth = on_ray() if on_ray and (not many or shared.series.has_logarithms) else shared

@@ -5,15 +5,16 @@ import gc
 import os
 import sys
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, nullcontext
 
 import click
 
 from smallq import __version__
 from smallq.cli import compute, ibp, inspect, rules
-from smallq.cli.terminal import complain, note, progress_line
+from smallq.cli.terminal import complain, note
 from smallq.rewrite.errors import RuleWarning, SmallqError
 from smallq.rewrite.notices import collected_warnings
+from smallq.writing.progress import progress_line
 
 
 @contextmanager
@@ -31,7 +32,7 @@ def _rule_warnings_shown() -> Iterator[None]:
 class _Commands(click.Group):
     def invoke(self, ctx: click.Context) -> None:
         try:
-            with progress_line(), _rule_warnings_shown():
+            with progress_line() if sys.stderr.isatty() else nullcontext(), _rule_warnings_shown():
                 super().invoke(ctx)
         except SmallqError as error:
             ctx.exit(complain(error))

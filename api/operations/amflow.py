@@ -9,6 +9,7 @@ from smallq.numerics.isolation import undisturbed
 from smallq.numerics.precision import standard_numerics
 from smallq.operations.options import job_settings
 from smallq.operations.requests import Request
+from smallq.operations.watching import Watcher, watched_steps
 from smallq.reading.amflow.jobs import Job, jobs_in
 from smallq.reading.diagram import Values
 from smallq.reading.expressions.objects import as_text
@@ -31,6 +32,7 @@ def evaluate_amflow(
     eps: int | None = None,
     check: bool = False,
     budget: int | None = None,
+    progress: Watcher = None,
 ) -> list[tuple[str, Value]]:
     """Each integral of each call of SolveIntegrals in the file, such as "j[box,1,1,1,1]".
 
@@ -44,7 +46,8 @@ def evaluate_amflow(
     The other arguments are those of `evaluate`.
     """
     given = {as_text(name): as_text(value) for name, value in (values or {}).items()}
-    found = undisturbed(partial(_values, path, given, digits, eps, check, budget))
+    with watched_steps(progress):
+        found = undisturbed(partial(_values, path, given, digits, eps, check, budget))
     for name, value in found:
         for message in value.warnings:
             warn(AccuracyWarning(f"{name}: {message}"))

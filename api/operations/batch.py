@@ -11,6 +11,7 @@ from smallq.diagrams.model import Diagram
 from smallq.operations.expansions import expand
 from smallq.operations.options import EvaluateOptions, ExpandOptions
 from smallq.operations.sources import Source, opened
+from smallq.operations.watching import watched
 from smallq.reading.diagram import from_source, read_source
 from smallq.reading.rule_files import portable
 from smallq.reading.text import is_saved_result, located
@@ -177,8 +178,9 @@ def expand_many(
 ) -> list[Outcome[Series]]:
     """`expand` for each source, with its options. One failure does not stop the rest."""
     options["rules"] = portable(options.get("rules", ()))
-    function = partial(expand, order=order, **options)
-    return _many(function, sources, executor, bool(options.get("save")))
+    with watched(options.get("progress")) as options["progress"]:
+        function = partial(expand, order=order, **options)
+        return _many(function, sources, executor, bool(options.get("save")))
 
 
 def evaluate_many(
@@ -195,4 +197,5 @@ def evaluate_many(
     from smallq.operations.evaluation import evaluate
 
     options["rules"] = portable(options.get("rules", ()))
-    return _many(partial(evaluate, at=at, **options), sources, executor, has_pieces=True)
+    with watched(options.get("progress")) as options["progress"]:
+        return _many(partial(evaluate, at=at, **options), sources, executor, has_pieces=True)

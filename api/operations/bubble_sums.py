@@ -3,10 +3,10 @@
 from smallq.diagrams.model import Diagram
 from smallq.limits import whole
 from smallq.operations.options import Trace, as_diagram, job_settings
+from smallq.operations.watching import Watcher, watched
 from smallq.reading.rule_files import Rules
 from smallq.reading.text import FilePath
 from smallq.results.bubbles import BubbleSeries
-from smallq.rewrite.stages import Progress
 from smallq.series.growth import MOST_BY_RULES
 from smallq.series.vacuum_sums import vacuum_series
 from smallq.strategies.choice import Strategy
@@ -21,9 +21,9 @@ def expand_to_bubbles(
     strategy: Strategy | str = "smallest-exponent",
     trace: Trace = None,
     budget: int | None = None,
-    progress: Progress = None,
+    progress: Watcher = None,
 ) -> BubbleSeries:
     """Steps 1 to 3 of the paper, for any number of loops. The arguments are those of `expand`."""
     diagram, order = as_diagram(source), whole("order", order, 0, MOST_BY_RULES)
-    with job_settings(rules, strategy, trace, budget) as settings:
-        return BubbleSeries(vacuum_series(diagram, order, method, settings, progress))
+    with job_settings(rules, strategy, trace, budget) as settings, watched(progress) as function:
+        return BubbleSeries(vacuum_series(diagram, order, method, settings, function))

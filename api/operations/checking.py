@@ -6,6 +6,7 @@ from dataclasses import dataclass
 
 from smallq import rules as shipped
 from smallq.limits import whole
+from smallq.operations.watching import Watcher, watched_steps
 from smallq.reading.rule_files import Loaded, Rules, installed, loaded
 from smallq.reading.text import is_saved_result
 from smallq.reduction.given import given_master
@@ -89,6 +90,7 @@ def verify(
     *,
     cases: int = DEFAULT_CASES,
     seed: int = 0,
+    progress: Watcher = None,
 ) -> Report:
     """Check soundness, termination, coverage and agreement. A malformed rule raises RuleError.
 
@@ -102,6 +104,13 @@ def verify(
     >>> verify(one_loop)
     4 checks passed, 0 failed
     """
+    with watched_steps(progress):
+        return _report(rules, cases, seed)
+
+
+def _report(
+    rules: Rules | DifferentialEquation | Reduction | None, cases: int, seed: int
+) -> Report:
     if isinstance(rules, DifferentialEquation):
         return Report(tuple(equation_checks(rules, seed)))
     if isinstance(rules, str | os.PathLike) and is_saved_result(rules):

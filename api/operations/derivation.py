@@ -6,6 +6,7 @@ from smallq.diagrams.topology.cuts import not_scaleless
 from smallq.families.family import IntegralFamily
 from smallq.families.vacuum import standardised
 from smallq.operations.options import as_diagram, checked_budget
+from smallq.operations.watching import Watcher, watched_steps
 from smallq.reading.text import FilePath
 from smallq.reduction.bubbles.derived import derivable
 from smallq.results.derivation import Derivation
@@ -15,7 +16,9 @@ from smallq.series.levels import routed_integrals
 from smallq.strategies.budget import budget_of
 
 
-def derive(source: Diagram | FilePath, *, budget: int | None = None) -> Derivation:
+def derive(
+    source: Diagram | FilePath, *, budget: int | None = None, progress: Watcher = None
+) -> Derivation:
     """The rules that take the bubbles of a diagram to masters, each with its proof.
 
     Args:
@@ -41,5 +44,5 @@ def derive(source: Diagram | FilePath, *, budget: int | None = None) -> Derivati
     masses = tuple(Formula.expanded(chain.masses[0]) for chain in routed.chains)
     family, order = standardised(IntegralFamily(tuple(c.momentum for c in routed.chains), masses))
     top = tuple(n for n, line in enumerate(order) if line not in routed.empty_chains)
-    with budget_of(budget):
+    with budget_of(budget), watched_steps(progress):
         return Derivation(family, derived_for(*derivable(family, top)))

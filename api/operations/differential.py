@@ -8,6 +8,7 @@ from smallq.diagrams.variables import along, with_scaled_constants
 from smallq.numerics.continuation.conformal import ONE
 from smallq.operations.options import job_settings
 from smallq.operations.sources import Source, known_of
+from smallq.operations.watching import Watcher, watched_steps
 from smallq.reading.points import point
 from smallq.results.differential import DifferentialEquation
 from smallq.results.series import OnePoint
@@ -17,7 +18,7 @@ from smallq.series.routes.table import EQUATION
 
 
 def differential_equation(
-    source: Source, at: OnePoint = None, *, budget: int | None = None
+    source: Source, at: OnePoint = None, *, budget: int | None = None, progress: Watcher = None
 ) -> DifferentialEquation:
     """The masters of a diagram with numerical masses, and their differential equation.
 
@@ -44,7 +45,7 @@ def differential_equation(
             raise InputError("the diagram divides by zero on this ray")
     elif diagram.variables:
         (name,) = diagram.variables
-    with job_settings(budget=budget) as settings:
+    with job_settings(budget=budget) as settings, watched_steps(progress):
         growth = GrowingSeries(known, None, EQUATION, settings)
         growth.boundary_problems()
     assert growth.series.equation

@@ -5,11 +5,11 @@ from typing import Unpack, overload
 from smallq.operations.options import EvaluateOptions, Trace
 from smallq.operations.requests import Request
 from smallq.operations.sources import Source, opened
+from smallq.operations.watching import Watcher
 from smallq.reading.diagram import Values
 from smallq.reading.rule_files import Rules
 from smallq.results.series import ManyPoints, OnePoint, Value, evaluated
 from smallq.rewrite.borders import Expression
-from smallq.rewrite.stages import Progress
 from smallq.strategies.choice import Strategy
 
 
@@ -39,7 +39,7 @@ def evaluate(
     strategy: Strategy | str = "smallest-exponent",
     trace: Trace = None,
     budget: int | None = None,
-    progress: Progress = None,
+    progress: Watcher = None,
 ) -> Value | list[Value]:
     """The Value of a diagram at a point, or a list of them for a list of points.
 

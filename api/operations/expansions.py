@@ -12,6 +12,7 @@ from smallq.limits import whole
 from smallq.numerics.isolation import undisturbed
 from smallq.operations.options import EngineOptions, Trace, job_settings, known_method
 from smallq.operations.sources import Source, known_of, opened
+from smallq.operations.watching import Watcher, watched
 from smallq.reading.diagram import Names, Values
 from smallq.reading.rule_files import Rules
 from smallq.reading.text import FilePath
@@ -44,7 +45,7 @@ def expand(
     strategy: Strategy | str = "smallest-exponent",
     trace: Trace = None,
     budget: int | None = None,
-    progress: Progress = None,
+    progress: Watcher = None,
 ) -> Series:
     """The Taylor series of a diagram, up to a total degree in its variables.
 
@@ -79,7 +80,8 @@ def expand(
         balls,
     )
     quiet: EngineOptions = {**engine, "trace": None}
-    return undisturbed(partial(call, engine, progress), partial(call, quiet, None))
+    with watched(progress) as function:
+        return undisturbed(partial(call, engine, function), partial(call, quiet, None))
 
 
 def _expanded(

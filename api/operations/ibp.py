@@ -7,6 +7,7 @@ from smallq.derivation.equation.reduction import DependentMasterError
 from smallq.diagrams.model import Diagram
 from smallq.families.family import Indices
 from smallq.operations.options import as_diagram, checked_budget
+from smallq.operations.watching import Watcher, watched_steps
 from smallq.reading.families import Powers, WrittenFamily, listed_powers
 from smallq.reading.text import FilePath
 from smallq.reduction.laporta import reduced_in_symbols
@@ -23,6 +24,7 @@ def reduce_to_masters(
     *,
     prefer: Integrals = (),
     budget: int | None = None,
+    progress: Watcher = None,
 ) -> Reduction:
     """Integrals in terms of masters, exactly in d and in all symbols, with a certificate.
 
@@ -43,7 +45,7 @@ def reduce_to_masters(
         raise InputError("there is no integral to reduce")
     preferred = _read(prefer, written)
     try:
-        with budget_of(budget):
+        with budget_of(budget), watched_steps(progress):
             steps = derivation_budget("while reducing to masters")
             return Reduction(
                 written, wanted, reduced_in_symbols(written.curve, wanted, preferred, steps)

@@ -8,6 +8,7 @@ from typing import TypedDict
 
 from smallq.diagrams.model import Diagram
 from smallq.limits import whole
+from smallq.operations.watching import Watcher
 from smallq.reading.diagram import Names, Values, load
 from smallq.reading.rule_files import Rules, installed, loaded
 from smallq.reading.text import FilePath, suggestion
@@ -16,7 +17,6 @@ from smallq.reduction.settings import Settings
 from smallq.rewrite.borders import Expression
 from smallq.rewrite.errors import InputError, RuleWarning
 from smallq.rewrite.notices import warn
-from smallq.rewrite.stages import Progress
 from smallq.series.routes.table import methods
 from smallq.strategies.budget import budget_of
 from smallq.strategies.choice import STRATEGIES, Strategy
@@ -38,7 +38,7 @@ class EngineOptions(TypedDict, total=False):
 
 class ExpansionOptions(EngineOptions, total=False):
     method: str
-    progress: Progress
+    progress: Watcher
 
 
 class ExpandOptions(ExpansionOptions, total=False):

@@ -4,6 +4,7 @@ import warnings
 from collections.abc import Mapping, Sequence
 
 from smallq.operations.options import Trace, job_settings
+from smallq.operations.watching import Watcher, watched_steps
 from smallq.reading.expressions.objects import assumptions_in
 from smallq.reading.points import real_number
 from smallq.reading.rule_files import Rules
@@ -33,6 +34,7 @@ def reduce(
     strategy: Strategy | str = "smallest-exponent",
     trace: Trace = None,
     budget: int | None = None,
+    progress: Watcher = None,
 ) -> Expression:
     """Take the external vectors out of an integrand, exactly in d. Gives a SymPy expression.
 
@@ -56,7 +58,7 @@ def reduce(
     """
     tensor = read_tensor(expression, loop, external, kinematics, values)
     d = None if dimension is None else real_number(dimension, {})
-    with job_settings(rules, strategy, trace, budget) as settings:
+    with job_settings(rules, strategy, trace, budget) as settings, watched_steps(progress):
         result = reduce_expression(tensor, settings, d, unfold)
     if result.irreducible:
         warnings.warn(IRREDUCIBLE_NOTE, stacklevel=2)

@@ -9,6 +9,7 @@ from smallq.diagrams.obstacles import require_none, to_continuation, to_values
 from smallq.limits import whole
 from smallq.operations.options import Trace, job_settings, known_method
 from smallq.operations.scans import Scan, scans
+from smallq.operations.watching import Watcher, watched
 from smallq.reading.diagram import Values
 from smallq.reading.parameters import with_values
 from smallq.reading.points import Place, real_number
@@ -45,7 +46,7 @@ class Request:
     strategy: Strategy | str = "smallest-exponent"
     trace: Trace = None
     budget: int | None = None
-    progress: Progress = None
+    progress: Watcher = None
 
     def without_callbacks(self) -> "Request":
         return replace(self, trace=None, progress=None)
@@ -60,10 +61,13 @@ class Request:
         listed = list(scans(known, given, self.variable, self._may_move_masses))
         for scan in listed:
             require_none(to_values(diagram_of(scan.known)))
-        with job_settings(self.rules, self.strategy, self.trace, self.budget) as settings:
+        with (
+            job_settings(self.rules, self.strategy, self.trace, self.budget) as settings,
+            watched(self.progress) as progress,
+        ):
             for scan in counted("diagrams", listed) if len(listed) > 1 else listed:
-                own = zip(scan.places.values(), self._on_scan(scan, method, settings), strict=True)
-                found |= zip(scan.places, own, strict=True)
+                own = self._on_scan(scan, method, settings, progress)
+                found |= zip(scan.places, zip(scan.places.values(), own, strict=True), strict=True)
         return [found[index] for index in range(len(given))]
 
     @property
@@ -72,9 +76,11 @@ class Request:
         has_no_series = (self.order, self.pade, self.max_order, self.threshold) == (None,) * 4
         return has_no_series and self.method in (AUTO, AUXILIARY_MASS)
 
-    def _on_scan(self, scan: Scan, method: str, settings: Settings) -> list[Finding]:
+    def _on_scan(
+        self, scan: Scan, method: str, settings: Settings, progress: Progress
+    ) -> list[Finding]:
         points, goal = [place.exact for place in scan.places.values()], self.goal(scan.known)
-        found = values_at(scan.known, points, goal, method, settings, self.progress)
+        found = values_at(scan.known, points, goal, method, settings, progress)
         if self.check:
             from smallq.values.comparison import check_values
 

@@ -29,6 +29,7 @@ from smallq.numerics.equation.poles import Poles
 from smallq.numerics.isolation import undisturbed
 from smallq.numerics.precision import magnitude, standard_numerics
 from smallq.operations.options import as_diagram
+from smallq.operations.watching import Watcher, watched_steps
 from smallq.reading.text import FilePath
 from smallq.results.summary import (
     EquationSummary,
@@ -51,14 +52,17 @@ _KINDS = {0: "vacuum diagram", 2: "self-energy", 3: "vertex", 4: "box"}
 _STEPS_FOR_THE_EQUATION = 5_000_000
 
 
-def describe(source: Diagram | FilePath, *, equation: bool = False) -> Summary:
+def describe(
+    source: Diagram | FilePath, *, equation: bool = False, progress: Watcher = None
+) -> Summary:
     """Topology, routing, thresholds and regions, as `smallq info --format json` gives them.
 
     Args:
         equation: Also derive the differential equation for its size and its singular points, as
             `info` does. That can take some seconds.
     """
-    return undisturbed(partial(_summary, as_diagram(source), equation))
+    with watched_steps(progress):
+        return undisturbed(partial(_summary, as_diagram(source), equation))
 
 
 @standard_numerics()

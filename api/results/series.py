@@ -13,6 +13,7 @@ from smallq.limits import whole
 from smallq.numerics.isolation import undisturbed
 from smallq.numerics.precision import standard_numerics
 from smallq.operations.options import EvaluateOptions
+from smallq.operations.watching import Watcher, watched_steps
 from smallq.reading.points import Place, listed_points, variable_name
 from smallq.reading.text import FilePath
 from smallq.results import storage
@@ -127,11 +128,20 @@ class Series:
             return as_sympy(self._exact.terms(key)[None], self.diagram.assumptions)
         return as_sympy(self._exact.formula(key, _power(eps), logs), self.diagram.assumptions)
 
-    def value(self, powers: Powers, eps: int = 0, digits: int = 15, log: LogPowers = 0) -> Mpmath:
+    def value(
+        self,
+        powers: Powers,
+        eps: int = 0,
+        digits: int = 15,
+        log: LogPowers = 0,
+        *,
+        progress: Watcher = None,
+    ) -> Mpmath:
         """The same coefficient as an mpmath number with that many correct digits."""
         digits = whole("digits", digits, 1, limits.DIGITS)
         place = self._key(powers), _power(eps), digits, self._logs(log)
-        return undisturbed(partial(_number, self, *place))
+        with watched_steps(progress):
+            return undisturbed(partial(_number, self, *place))
 
     def as_expr(self) -> Expression:
         """The whole series as a SymPy expression in the variables and `eps`, or `d`."""
@@ -149,13 +159,16 @@ class Series:
 
         return evaluated(self, at, Request(**options))
 
-    def __call__(self, *values: "ArrayLike", eps: int = 0, **named: "ArrayLike") -> "Complexes":
+    def __call__(
+        self, *values: "ArrayLike", eps: int = 0, progress: Watcher = None, **named: "ArrayLike"
+    ) -> "Complexes":
         """The values of `evaluate`, fast and in double precision, for numbers or NumPy arrays.
 
         An AccuracyWarning tells of points with less than 13 digits, or with less than three if the
         series lacks its differential equation. A point without a value gives NaN.
         """
-        results, doubts = undisturbed(partial(_on_arrays, self, values, named, eps))
+        with watched_steps(progress):
+            results, doubts = undisturbed(partial(_on_arrays, self, values, named, eps))
         for doubt in doubts:
             warn(AccuracyWarning(doubt))
         return results

@@ -48,7 +48,7 @@ class Scan:
         progress: Progress,
     ) -> None:
         self.diagram, self.growth, self.goal = diagram, growth, goal
-        self.direction, self.series, self._progress = direction, growth.series, progress
+        self.direction, self.series, self.progress = direction, growth.series, progress
         self._rays = rays_of(growth.series, direction, goal.threshold)
         self.ray = self._rays[0]
         self.order = 0
@@ -72,8 +72,8 @@ class Scan:
         work = self._work
         for degree in self.growth.up_to(order):
             work.append(self.growth.settings.run.work.units)
-            if self._progress:
-                self._progress(degree)
+            if self.progress:
+                self.progress(degree)
             if may_stop and self._is_costly():
                 break
         self.order = min(order, self.series.order)
