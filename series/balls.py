@@ -19,7 +19,7 @@ from smallq.rewrite.errors import InputError
 from smallq.rewrite.factors import Key
 from smallq.rewrite.stages import Progress, counted
 from smallq.series.arithmetic import ball_series
-from smallq.series.coefficients import listed
+from smallq.series.coefficients import listed, tied_variables
 from smallq.series.expansion import expansion_in_eps
 from smallq.series.laurent import Logs, ball_laurent, possible_logs
 
@@ -39,7 +39,8 @@ class BallCoefficients:
     rules: tuple[UsersRule, ...]
 
     def monomials(self) -> list[Key]:
-        return listed(self.diagram, self.order, (key for key, _ in self.balls))
+        held = (key for key, _ in self.balls)
+        return listed(self.diagram.variables, tied_variables(self.diagram), self.order, held)
 
     def logs(self, key: Key) -> list[Logs]:
         return [logs for (own, logs), series in self.balls.items() if own == key and series] or [()]

@@ -1,6 +1,6 @@
 """The exact coefficients of a diagram, as far as they are known."""
 
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Collection, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 
@@ -30,17 +30,25 @@ Order = WeightedSum[NamedMaster, ExactWeight | SeriesWeight]
 """The terms of one total degree in the variables. Order 0 also has those of a negative one."""
 
 
-def monomials(diagram: Diagram, degrees: Iterable[int]) -> list[Key]:
-    unsigned = [False] * len(diagram.variables)
-    return [key for degree in degrees for key in tuples_of_size(degree, unsigned)]
+def tied_variables(diagram: Diagram) -> list[str]:
+    """Those that stand in the coefficients, and have the power 0 in each monomial."""
+    return [ratio.variable for ratio in ratios(diagram)]
 
 
-def listed(diagram: Diagram, order: int, others: Iterable[Key]) -> list[Key]:
+def listed(
+    variables: Sequence[str], tied: Collection[str], order: int, others: Iterable[Key]
+) -> list[Key]:
     """All monomials up to this degree, and among the others those with a negative power."""
     below = sorted({key for key in others if min(key, default=0) < 0}, reverse=True)
-    tied = [diagram.variables.index(ratio.variable) for ratio in ratios(diagram)]
-    plain = (x for x in monomials(diagram, range(order + 1)) if not any(x[n] for n in tied))
-    return sorted([*below, *plain], key=sum)
+    keys = (x for n in range(order + 1) for x in tuples_of_size(n, [False] * len(variables)))
+    places = [*map(variables.index, tied)]
+    return sorted([*below, *(x for x in keys if not any(x[n] for n in places))], key=sum)
+
+
+def term_of(formula: Formula, powers: Iterable[tuple[str, int]], logs: Logs) -> Formula:
+    """A coefficient with all that it multiplies."""
+    factors = (*(pair for pair in powers if pair[1]), *log_formula(logs).terms[0].factors)
+    return formula * Formula((Term(fmpq(1), factors),)) if factors else formula
 
 
 def log_formula(logs: Logs) -> Formula:
@@ -117,7 +125,8 @@ class Coefficients:
     def monomials(self, order: int | None = None) -> list[Key]:
         """The monomials up to this degree, or up to the last."""
         orders = self.orders[: None if order is None else order + 1]
-        return listed(self.diagram, len(orders) - 1, (x.monomial for own in orders for x in own))
+        held = (x.monomial for own in orders for x in own)
+        return listed(self.diagram.variables, tied_variables(self.diagram), len(orders) - 1, held)
 
     def _weights(self, key: Key) -> dict[NamedMaster, ExactWeight | SeriesWeight]:
         return self.orders[max(sum(key), 0)].by_monomial().get(key, {})
@@ -156,9 +165,12 @@ class Coefficients:
     def terms(self, key: Key, logs: Logs = ()) -> Mapping[int | None, Formula]:
         """The coefficient of each power of eps that occurs. None stands for exact in d."""
         if self.eps is None:
-            return {None: without_ratios(in_masters(self._weights(key)))}
+            return {None: self.exact_in_d(key)}
         own = self.laurent(sum(key), self.eps, logs).get(key, {})
         return {power: without_ratios(formula) for power, formula in own.items()}
+
+    def exact_in_d(self, key: Key) -> Formula:
+        return without_ratios(in_masters(self._weights(key)))
 
     def formula(self, key: Key, power: int, logs: Logs = ()) -> Formula:
         """The coefficient of one power of eps."""
@@ -174,11 +186,5 @@ class Coefficients:
             for logs in self.logs(key):
                 for power, formula in self.terms(key, logs).items():
                     names = zip([*self.diagram.variables, "eps"], [*key, power or 0], strict=True)
-                    factors = (
-                        *(pair for pair in names if pair[1]),
-                        *log_formula(logs).terms[0].factors,
-                    )
-                    parts.append(
-                        formula * Formula((Term(fmpq(1), factors),)) if factors else formula
-                    )
+                    parts.append(term_of(formula, names, logs))
         return Formula.sum(parts)

@@ -4,7 +4,6 @@ from collections.abc import Sequence
 from dataclasses import replace
 
 import mpmath
-from flint import acb
 
 from smallq.diagrams.model import Diagram
 from smallq.numerics.continuation.conformal import Point
@@ -49,13 +48,9 @@ def require_agreement(place: str, first: Finding, second: Finding, goal: Goal) -
     for power in sorted(first.eps.keys() | second.eps.keys()):
         a, b = (own.eps.get(power, zero) for own in (first, second))
         with working_precision(2 * goal.bits):
-            distance = abs(_ball(a) - _ball(b))
+            distance = abs(a.ball - b.ball)
             if distance > from_mpmath(a.error) + from_mpmath(b.error):
                 shown = distance.str(3, radius=False)
                 raise CheckError(
                     f"the two curves differ at {place}, by {shown} in the term eps^{power}"
                 )
-
-
-def _ball(estimate: Estimate) -> acb:
-    return acb(from_mpmath(estimate.value.real), from_mpmath(estimate.value.imag))

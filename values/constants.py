@@ -16,6 +16,8 @@ from smallq.rewrite.errors import InputError, UnsupportedError
 from smallq.rewrite.factors import Key
 from smallq.series.balls import BallCoefficients
 from smallq.series.coefficients import Coefficients
+from smallq.series.combined.coefficients import Combined
+from smallq.series.combined.terms import real_and_imaginary
 from smallq.series.laurent import Logs
 
 # Each precision solves the equations of the masters again, so it goes up in such steps.
@@ -38,6 +40,18 @@ def coefficient_ball(
     highest = max(power, series.eps or 0)
     beside = (series.laurent(sum(key), highest, x).get(key, {}) for x in series.logs(key, highest))
     return certain(formula, bits_for(digits), [x for own in beside for x in own.values()])
+
+
+def combined_ball(
+    series: Combined, key: Key, power: int, digits: int, logs: Logs = ()
+) -> arb | acb:
+    """The same for a sum or a product of series, which may have complex factors."""
+    terms = {n: real_and_imaginary(x) for n, x in series.in_eps(key, power, logs).items()}
+    beside = [part for own in terms.values() for part in own]
+    real, imaginary = (
+        certain(x, bits_for(digits), beside) for x in terms.get(power, [Formula()] * 2)
+    )
+    return real if imaginary == 0 else acb(real, imaginary)
 
 
 def certain(formula: Formula, bits: int, beside: Sequence[Formula] = ()) -> arb:

@@ -3,6 +3,8 @@
 from collections.abc import Callable
 from typing import NamedTuple
 
+from flint import acb
+
 from smallq.rewrite.borders import Mpmath
 from smallq.series.coefficients import Coefficients
 
@@ -14,6 +16,13 @@ class Estimate(NamedTuple):
 
     value: Mpmath
     error: Mpmath
+
+    @property
+    def ball(self) -> acb:
+        """The value alone, exactly."""
+        from smallq.numerics.mpmath_numbers import from_mpmath  # `expand` does without mpmath.
+
+        return acb(from_mpmath(self.value.real), from_mpmath(self.value.imag))
 
 
 class Threshold(NamedTuple):

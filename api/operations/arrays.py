@@ -1,5 +1,6 @@
 """A series called on numbers or NumPy arrays."""
 
+import cmath
 from collections.abc import Mapping, Sequence
 from math import log2
 
@@ -11,9 +12,11 @@ from smallq.numerics.continuation.conformal import Complex, Point
 from smallq.numerics.precision import standard_numerics
 from smallq.reading.points import number, variable_name
 from smallq.rewrite.errors import InputError
+from smallq.series.combined.coefficients import Combined
 from smallq.values.arrays import ArrayValues
 
 _Given = NDArray[np.generic]
+_DIGITS = 15
 
 # The relative error from which on there is a warning, with the equation and without.
 _POOR = {True: (1e-13, "13"), False: (1e-3, "three")}
@@ -25,11 +28,7 @@ def on_arrays(
 ) -> tuple[Complexes, list[str]]:
     """The values, and the warnings about them."""
     variables = source.series.diagram.variables
-    given = dict(zip(variables, values, strict=False))
-    given |= {variable_name(variables, name): value for name, value in named.items()}
-    if not variables or not len(values) + len(named) == len(given) == len(variables):
-        raise InputError(f"give one number or array for each variable: {', '.join(variables)}")
-    columns = np.broadcast_arrays(*(np.asarray(given[name]) for name in variables))
+    columns = _columns(variables, values, named)
     points, finer = _as_doubles([column.ravel() for column in columns])
     notes: list[str] = []
     results, errors = source.at(points, eps, notes.append)
@@ -47,6 +46,43 @@ def on_arrays(
             "`evaluate` gives their errors"
         )
     return results.reshape(columns[0].shape)[()], list(dict.fromkeys(notes))
+
+
+@standard_numerics()
+def by_points(
+    series: Combined, values: Sequence[ArrayLike], named: Mapping[str, ArrayLike], eps: int
+) -> tuple[Complexes, list[str]]:
+    """The same for a sum or a product of series, whose parts may have poles to any order."""
+    from smallq.operations.combined import findings_of
+    from smallq.operations.requests import Request
+
+    columns = _columns(series.variables, values, named)
+    rows = [*zip(*(column.ravel() for column in columns), strict=True)]
+    finite = [n for n, row in enumerate(rows) if all(map(cmath.isfinite, row))]
+    points = [dict(zip(series.variables, rows[n], strict=True)) for n in finite]
+    is_precise = all(x.equation or not x.diagram.variables for x in series.series)
+    found = findings_of(series, points, Request(eps=eps, digits=_DIGITS if is_precise else None))
+    results, errors = np.full(len(rows), complex("nan+nanj")), np.full(len(rows), np.inf)
+    for n, (_, own) in zip(finite, found, strict=True):
+        value, errors[n] = own.eps.get(eps, (0, 0))
+        results[n] = complex(value) if errors[n] < np.inf else results[n]
+    tolerance, digits = _POOR[is_precise]
+    with np.errstate(all="ignore"):
+        poor = sum(~(errors <= abs(results) * tolerance)[finite])
+    note = f"{poor} of {len(rows)} values may have fewer than {digits} digits, or be zero"
+    return results.reshape(columns[0].shape)[()], [f"{note}; `evaluate` gives their errors"] * bool(
+        poor
+    )
+
+
+def _columns(
+    variables: Sequence[str], values: Sequence[ArrayLike], named: Mapping[str, ArrayLike]
+) -> Sequence[_Given]:
+    given = dict(zip(variables, values, strict=False))
+    given |= {variable_name(variables, name): value for name, value in named.items()}
+    if not variables or not len(values) + len(named) == len(given) == len(variables):
+        raise InputError(f"give one number or array for each variable: {', '.join(variables)}")
+    return np.broadcast_arrays(*(np.asarray(given[name]) for name in variables))
 
 
 def _as_doubles(columns: Sequence[_Given]) -> tuple[Complexes, dict[int, Point]]:

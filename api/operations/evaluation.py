@@ -4,7 +4,7 @@ from typing import Unpack, overload
 
 from smallq.operations.options import EvaluateOptions, Trace
 from smallq.operations.requests import Request
-from smallq.operations.sources import Source, opened
+from smallq.operations.sources import Source, opened_for_values
 from smallq.operations.watching import Watcher
 from smallq.reading.diagram import Values
 from smallq.reading.rule_files import Rules
@@ -65,7 +65,9 @@ def evaluate(
     >>> print(f"{complex(evaluate('example:nonplanar', 5, order=18).value):.5f}")
     0.26246+0.21819j
     """
+    start, values = opened_for_values(source, values)
     request = Request(
+        values=values,
         variable=variable,
         eps=eps,
         digits=digits,
@@ -81,4 +83,4 @@ def evaluate(
         budget=budget,
         progress=progress,
     )
-    return evaluated(opened(source, values), at, request)
+    return evaluated(start, at, request)

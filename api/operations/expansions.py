@@ -159,7 +159,7 @@ def _resumed(known: Known, eps: int | None, path: FilePath | None) -> Known:
     if path is None or not os.path.exists(path):
         return known
     saved = storage.load(path)
-    if not same_diagram(saved.diagram, diagram_of(known)):
+    if not (isinstance(saved, Coefficients) and same_diagram(saved.diagram, diagram_of(known))):
         raise InputError(
             f"{path} belongs to another diagram, or to other values; choose another file"
         )

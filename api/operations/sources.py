@@ -7,7 +7,7 @@ from smallq.operations.options import as_diagram
 from smallq.reading.diagram import Names, Values, load
 from smallq.reading.parameters import with_values
 from smallq.reading.text import FilePath, is_saved_result
-from smallq.results.series import Series, content_of, load_series
+from smallq.results.series import Series, content_of, load_series, single
 from smallq.series.growth import Known
 
 Source = Diagram | Series | FilePath
@@ -28,4 +28,13 @@ def opened(source: Source, values: Values | None = None, small: Names = ()) -> D
 
 def known_of(source: Source) -> Known:
     start = opened(source)
-    return content_of(start) if isinstance(start, Series) else start
+    return single(content_of(start)) if isinstance(start, Series) else start
+
+
+def opened_for_values(
+    source: Source, values: Values | None
+) -> tuple[Diagram | Series, Values | None]:
+    """With the values that are left to apply, as they are for a sum or a product of series."""
+    if isinstance(source, str | os.PathLike) and is_saved_result(source):
+        source = load_series(source)
+    return (source, values) if isinstance(source, Series) else (opened(source, values), None)

@@ -15,7 +15,7 @@ from smallq.numerics.continuation.arithmetic import Complexes, Reals
 from smallq.operations.evaluation import evaluate
 from smallq.operations.expansions import expand
 from smallq.operations.options import AccuracyOptions
-from smallq.operations.sources import Source, opened
+from smallq.operations.sources import Source, opened, opened_for_values
 from smallq.pictures.figures import (
     BLUE,
     GREEN,
@@ -27,12 +27,13 @@ from smallq.pictures.figures import (
     style,
 )
 from smallq.reading.diagram import Values
-from smallq.reading.parameters import parameter_name
-from smallq.reading.points import scan
+from smallq.reading.parameters import knows, parameter_name
+from smallq.reading.points import scan, spellings
 from smallq.reading.text import FilePath
-from smallq.results.series import Series, Value
+from smallq.results.series import Series, Value, content_of
 from smallq.rewrite.errors import InputError
 from smallq.rewrite.notices import collected_warnings
+from smallq.series.combined.coefficients import Combined
 from smallq.values.findings import MAYBE_OTHER_LIMIT, OTHER_LIMIT
 from smallq.values.rays import least_order
 from smallq.values.results import PADE
@@ -73,17 +74,27 @@ def plot(
 
     Other options go to `evaluate`. By default it is asked for three digits.
     """
-    start = opened(source, values)
-    diagram = start.diagram if isinstance(start, Series) else start
-    name = _running(diagram, variable, at or {})
-    steps = scan(*span, whole("points", points, 2, limits.POINTS), diagram.source["values"])
-    convergence = convergence and name in diagram.variables and not any(to_continuation(diagram))
+    start, values = opened_for_values(source, values)
+    if not isinstance(
+        content := content_of(start) if isinstance(start, Series) else start, Combined
+    ):
+        start, values = opened(start, values), None
+        diagrams = [start.diagram if isinstance(start, Series) else start]
+    else:
+        diagrams, convergence = [x.diagram for x in content.series], False
+    name = _running(diagrams, variable, [*(at or ()), *(values or ())])
+    known = {key: x for diagram in diagrams for key, x in diagram.source["values"].items()}
+    steps = scan(*span, whole("points", points, 2, limits.POINTS), known)
+    convergence = convergence and name in diagrams[0].variables
+    convergence = convergence and not any(to_continuation(diagrams[0]))
     figure = new_figure((7.0, 2.9) if convergence else (4.2, 3.0))
     is_free = all(options.get(key) is None for key in ("digits", "order", "pade"))
     if is_free and not isinstance(start, Series):
         options["digits"] = DEFAULT_DIGITS
-    found = evaluate(start, [{**(at or {}), name: x} for x in steps], eps=eps, **options)
-    symbol = _symbol(name)
+    found = evaluate(
+        start, [{**(at or {}), name: x} for x in steps], values=values, eps=eps, **options
+    )
+    symbol = LatexPrinter().parameter(name)
     with style():
         panels = figure.subplots(
             1, 1 + convergence, squeeze=False, width_ratios=[3, 2][: 1 + convergence]
@@ -100,22 +111,18 @@ def plot(
     return figure
 
 
-def _running(diagram: Diagram, variable: object, at: Mapping[str, object]) -> str:
+def _running(diagrams: Sequence[Diagram], variable: object, given: Sequence[object]) -> str:
     """By default it is the one that has no value."""
     if variable is not None:
-        return parameter_name(diagram, variable)
-    given = {parameter_name(diagram, name).removesuffix("^2") for name in at}
-    variables, symbols = (
-        [x for x in own if x not in given] for own in (diagram.variables, diagram.symbols)
-    )
-    if len(names := variables or symbols) != 1:
+        return parameter_name(
+            next((x for x in diagrams if knows(x, variable)), diagrams[0]), variable
+        )
+    fixed = {own.removesuffix("^2") for name in given for own in spellings(name)}
+    variables = {name: None for x in diagrams for name in x.variables if name not in fixed}
+    symbols = {name: None for x in diagrams for name in x.symbols if name not in fixed}
+    if len(names := list(variables or symbols)) != 1:
         raise InputError(f"name the variable that runs: {', '.join(names) or 'none'}")
     return names[0]
-
-
-def _symbol(name: str) -> str:
-    stem = name.removesuffix("^2")
-    return LatexPrinter().base(name) if stem == name else f"{{{LatexPrinter().base(stem)}}}^2"
 
 
 def _columns(values: Sequence[Value], eps: int) -> tuple[Complexes, Reals]:

@@ -31,6 +31,14 @@ def parameter_name(diagram: Diagram, name: object) -> str:
     raise InputError(f"{key!r} is not an expansion variable, a mass or an invariant{hint}")
 
 
+def knows(diagram: Diagram, name: object) -> bool:
+    try:
+        parameter_name(diagram, name)
+    except InputError:
+        return False
+    return True
+
+
 def _is_number(text: str, values: Mapping[str, str]) -> bool:
     try:
         number(text, values)

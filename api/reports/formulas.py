@@ -7,7 +7,7 @@ from typing import NotRequired, Protocol, TypedDict
 from smallq.diagrams.topology.ratios import logarithms
 from smallq.reduction.tensors.expressions import Reduced
 from smallq.results.bubbles import BubbleSeries, sums_of
-from smallq.results.series import Series, content_of
+from smallq.results.series import Series, content_of, single
 from smallq.rewrite.algebra.formula import Formula
 from smallq.rewrite.errors import InputError
 from smallq.rewrite.factors import Key
@@ -71,7 +71,7 @@ class _Coefficient(TypedDict):
 
 class SeriesReport:
     def __init__(self, series: Series, digits: int) -> None:
-        self._series, self._digits = content_of(series), digits
+        self._series, self._digits = single(content_of(series)), digits
         self._invariants, self._rules = logarithms(series.diagram), series.rules
 
     def _place(self, key: Key, logs: Logs) -> _Coefficient:

@@ -5,7 +5,7 @@ from dataclasses import replace
 from decimal import Decimal
 from typing import TypedDict
 
-from flint import acb, fmpq
+from flint import fmpq
 
 from smallq.numerics.mpmath_numbers import from_mpmath
 from smallq.numerics.precision import bits_for, magnitude, working_precision
@@ -13,6 +13,7 @@ from smallq.reports.formulas import rules_lines
 from smallq.results.series import Value
 from smallq.rewrite.algebra.formula import Atom, Formula, Term
 from smallq.rewrite.stages import counted
+from smallq.series.combined.coefficients import ARITHMETIC
 from smallq.series.routes.table import AUXILIARY_MASS, EQUATION
 from smallq.values.results import SUMMED, Estimate
 from smallq.writing.numbers import shortened, with_error
@@ -46,10 +47,7 @@ class ValueReport:
 
     def _numbers(self, estimate: Estimate) -> dict[str, str]:
         with working_precision(bits_for(self._digits or _MOST_DIGITS_SHOWN) + 128):
-            value, error = (
-                acb(from_mpmath(estimate.value.real), from_mpmath(estimate.value.imag)),
-                from_mpmath(estimate.error),
-            )
+            value, error = estimate.ball, from_mpmath(estimate.error)
             known = (magnitude(value) - magnitude(error)) * 0.30103 + 3 if value != 0 else 0
             most = _MOST_DIGITS_SHOWN if self._digits is None else self._digits + 3
             digits = int(min(max(known, _LEAST_DIGITS_SHOWN), most))
@@ -102,6 +100,8 @@ class ValueReport:
             route = "from the differential equation" if value.route == EQUATION else route
             if value.route == AUXILIARY_MASS:
                 notes.append("by an auxiliary mass" + (f"; thresholds: {listed}" if found else ""))
+            elif value.route == ARITHMETIC:
+                notes.append("from the values of its parts")
             elif value.route == SUMMED:
                 notes.append(f"the sum of the series to {route}")
             else:

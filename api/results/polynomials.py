@@ -1,10 +1,10 @@
-"""Polynomials and rational numbers in saved results."""
+"""Rational numbers, polynomials and formulas in saved results."""
 
 from collections.abc import Hashable
 
 from flint import fmpq, fmpq_mpoly
 
-from smallq.rewrite.algebra.formula import IMAGINARY
+from smallq.rewrite.algebra.formula import IMAGINARY, Atom, Formula, Term
 from smallq.rewrite.algebra.ring import Ring, terms_of
 from smallq.rewrite.algebra.systems import Row
 from smallq.rewrite.borders import Json
@@ -43,3 +43,26 @@ def row_json(row: Row) -> Json:
 def read_row(data: Json, ring: Ring) -> Row:
     numerators = {int(n): read_polynomial(x, ring) for n, x in data["numerators"]}
     return Row(read_polynomial(data["denominator"], ring), numerators)
+
+
+def formula_json(formula: Formula) -> Json:
+    return [[str(c), [[base_json(x), n] for x, n in factors]] for c, factors in formula.terms]
+
+
+def base_json(base: Atom | Formula | str) -> Json:
+    if isinstance(base, Atom):
+        return {"name": base.name, "arguments": [*map(base_json, base.arguments)]}
+    return base if isinstance(base, str) else formula_json(base)
+
+
+def read_formula(terms: Json) -> Formula:
+    def term(number: Json, factors: Json) -> Term:
+        return Term(read_rational(number), tuple((read_base(x), int(n)) for x, n in factors))
+
+    return Formula(tuple(term(*own) for own in terms))
+
+
+def read_base(data: Json) -> Atom | Formula | str:
+    if isinstance(data, dict):
+        return Atom(str(data["name"]), tuple(map(read_formula, data["arguments"])))
+    return data if isinstance(data, str) else read_formula(data)

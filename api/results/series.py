@@ -3,8 +3,10 @@
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
 from fractions import Fraction
-from functools import cache, cached_property, partial
-from typing import TYPE_CHECKING, Unpack, overload
+from functools import cache, cached_property, partial, reduce
+from math import inf, nan
+from operator import mul
+from typing import TYPE_CHECKING, Unpack, cast, overload
 
 from smallq import limits
 from smallq.diagrams.model import Diagram
@@ -17,7 +19,9 @@ from smallq.operations.watching import Watcher, watched_steps
 from smallq.reading.points import Place, listed_points, variable_name
 from smallq.reading.text import FilePath
 from smallq.results import storage
-from smallq.results.encoding import decoded, encoded
+from smallq.results.arithmetic import combined, is_factor
+from smallq.results.combinations import any_decoded, any_encoded
+from smallq.results.display import series_latex, value_latex, value_text
 from smallq.results.expressions import as_sympy
 from smallq.rewrite.algebra.formula import Formula
 from smallq.rewrite.borders import Expression, Json, Mpmath
@@ -26,10 +30,10 @@ from smallq.rewrite.factors import Key
 from smallq.rewrite.notices import warn
 from smallq.series.balls import BallCoefficients
 from smallq.series.coefficients import Coefficients, log_of
+from smallq.series.combined.coefficients import Combined
 from smallq.series.laurent import Logs
-from smallq.values.constants import coefficient_ball
+from smallq.values.constants import coefficient_ball, combined_ball
 from smallq.values.results import PADE, Estimate, Finding, Threshold
-from smallq.writing.printers import latex
 
 if TYPE_CHECKING:  # These load NumPy, which `expand` does not need.
     from numpy.typing import ArrayLike
@@ -42,7 +46,8 @@ Powers = int | Mapping[Expression, int]
 LogPowers = int | Sequence[int]
 OnePoint = complex | Fraction | str | Mapping[Expression, object] | None
 ManyPoints = list[Expression] | tuple[Expression, ...] | range
-_ORDERS_SHOWN_IN_NOTEBOOKS = 3
+_HIGHEST_POWER = 20
+Content = Coefficients | BallCoefficients | Combined
 
 
 class Series:
@@ -50,23 +55,24 @@ class Series:
 
     With a massless cut or a light mass, its terms have `logarithms` and may have negative powers.
 
+    Series add, subtract and multiply, also with numbers and with SymPy expressions in `eps`, `d`
+    and symbols. The result is a Series whose `order` and `eps` say how far it is known.
+
     They are exact, unless they come from the multiple-precision mode. Then they have values only.
     """
 
-    def __init__(
-        self, content: Coefficients | BallCoefficients | Callable[[], Coefficients]
-    ) -> None:
+    def __init__(self, content: Content | Callable[[], Coefficients]) -> None:
         self._given = content
 
     @cached_property
-    def _content(self) -> Coefficients | BallCoefficients:
+    def _content(self) -> Content:
         """That of a value which needed no series is computed when it is first used."""
         return self._given() if callable(self._given) else self._given
 
     @property
     def diagram(self) -> Diagram:
-        """The diagram that was expanded."""
-        return self._content.diagram
+        """The diagram that was expanded. A sum or a product of series has none."""
+        return single(self._content).diagram
 
     @property
     def eps(self) -> int | None:
@@ -95,22 +101,29 @@ class Series:
 
     @property
     def variables(self) -> tuple[str, ...]:
-        return self.diagram.variables
+        """The names of the expansion variables."""
+        content = self._content
+        return content.variables if isinstance(content, Combined) else content.diagram.variables
+
+    def _as_sympy(self, formula: Formula) -> Expression:
+        own = self._content if isinstance(self._content, Combined) else self._content.diagram
+        return as_sympy(formula, own.assumptions)
 
     @property
-    def _exact(self) -> Coefficients:
+    def _exact(self) -> Coefficients | Combined:
         if isinstance(self._content, BallCoefficients):
             raise InputError("a series in ball arithmetic has numerical coefficients only")
         return self._content
 
     @cached_property
     def _invariants(self) -> list[Formula]:
-        return logarithms(self.diagram)
+        content = self._content
+        return content.invariants if isinstance(content, Combined) else logarithms(content.diagram)
 
     @property
     def logarithms(self) -> list[Expression]:
         """log(-s) at s + i0 for the invariant of each massless cut, and log(x) for a light mass."""
-        return [as_sympy(log_of(x), self.diagram.assumptions) for x in self._invariants]
+        return [self._as_sympy(log_of(x)) for x in self._invariants]
 
     def monomials(self) -> list[dict[str, int]]:
         """The powers of the variables in each term, lowest degree first."""
@@ -125,8 +138,8 @@ class Series:
         """
         key, logs = self._key(powers), self._logs(log)
         if eps is None and self.eps is None and not logs:
-            return as_sympy(self._exact.terms(key)[None], self.diagram.assumptions)
-        return as_sympy(self._exact.formula(key, _power(eps), logs), self.diagram.assumptions)
+            return self._as_sympy(self._exact.exact_in_d(key))
+        return self._as_sympy(self._exact.formula(key, _power(eps), logs))
 
     def value(
         self,
@@ -145,7 +158,7 @@ class Series:
 
     def as_expr(self) -> Expression:
         """The whole series as a SymPy expression in the variables and `eps`, or `d`."""
-        return as_sympy(self._exact.total(self.order), self.diagram.assumptions)
+        return self._as_sympy(self._exact.total(self.order))
 
     @overload
     def evaluate(self, at: OnePoint, **options: Unpack[EvaluateOptions]) -> "Value": ...
@@ -177,15 +190,50 @@ class Series:
     def _array_values(self) -> "ArrayValues":
         from smallq.values.arrays import ArrayValues
 
+        assert isinstance(self._exact, Coefficients)
         return ArrayValues(self._exact)
 
     def save(self, path: FilePath) -> None:
         """Write the series and its diagram to a JSON file, atomically."""
         storage.save(self._exact, path)
 
+    def _with(self, other: object, is_sum: bool, power: int = 1) -> "Series":
+        if not (is_factor(other) or (isinstance(other, Series) and power == 1)):
+            return cast(Series, NotImplemented)
+        operand = other._exact if isinstance(other, Series) else other
+        return Series(combined(self._exact, operand, is_sum, power))
+
+    def __add__(self, other: "Series | Expression") -> "Series":
+        return self._with(other, is_sum=True)
+
+    def __mul__(self, other: "Series | Expression") -> "Series":
+        return self._with(other, is_sum=False)
+
+    __radd__, __rmul__ = __add__, __mul__
+
+    def __truediv__(self, other: Expression) -> "Series":
+        return self._with(other, is_sum=False, power=-1)
+
+    def __neg__(self) -> "Series":
+        return self * -1
+
+    def __pos__(self) -> "Series":
+        return self
+
+    def __sub__(self, other: "Series | Expression") -> "Series":
+        if not (is_factor(other) or isinstance(other, Series)):
+            return cast(Series, NotImplemented)
+        return self + -other if isinstance(other, Series) else -(-self + other)
+
+    def __rsub__(self, other: Expression) -> "Series":
+        return (-self).__add__(other)
+
+    def __pow__(self, power: int) -> "Series":
+        return reduce(mul, [self] * whole("the power of a series", power, 1, _HIGHEST_POWER))
+
     def __reduce__(self) -> tuple[object, ...]:
-        if isinstance(self._given, Coefficients):
-            return _received, (encoded(self._given),)
+        if isinstance(self._given, Coefficients | Combined):
+            return _received, (any_encoded(self._given),)
         return Series, (self._given,)
 
     def __repr__(self) -> str:
@@ -194,11 +242,8 @@ class Series:
             f"<Series in {', '.join(self.variables) or 'nothing'} to order {self.order}, {reach}>"
         )
 
-    def _repr_latex_(self) -> str | None:
-        if isinstance(self._content, BallCoefficients):
-            return None
-        shown = self._content.total(min(self.order, _ORDERS_SHOWN_IN_NOTEBOOKS))
-        return f"$${latex(shown)}" + (r" + \ldots$$" if self.variables else "$$")
+    def _repr_latex_(self) -> str:
+        return f"$${series_latex(self._content, self.variables)}$$"
 
     def _key(self, powers: Powers) -> Key:
         if not isinstance(powers, Mapping):
@@ -206,7 +251,8 @@ class Series:
                 raise InputError(f"give the power of each variable: {', '.join(self.variables)}")
             powers = dict.fromkeys(self.variables, powers)
         named = {variable_name(self.variables, name): power for name, power in powers.items()}
-        least = -limits.ORDER if self._invariants or self.diagram.small else 0
+        has_poles = isinstance(self._content, Combined) or self._invariants or self.diagram.small
+        least = -limits.ORDER if has_poles else 0
         key = tuple(whole("a power", named.get(v, 0), least, limits.ORDER) for v in self.variables)
         if sum(key) > self.order:
             raise InputError(f"the series ends at order {self.order}")
@@ -228,15 +274,19 @@ class Series:
 def _on_arrays(
     series: Series, values: "Sequence[ArrayLike]", named: "Mapping[str, ArrayLike]", eps: int
 ) -> "tuple[Complexes, list[str]]":
-    from smallq.operations.arrays import on_arrays
+    from smallq.operations.arrays import by_points, on_arrays
 
+    if isinstance(series._content, Combined):
+        return by_points(series._content, values, named, eps)
     return on_arrays(series._array_values, values, named, eps)
 
 
 def _number(series: Series, key: Key, power: int, digits: int, logs: Logs) -> Mpmath:
     from smallq.numerics.mpmath_numbers import to_mpmath  # `expand` does without mpmath.
 
-    return to_mpmath(coefficient_ball(content_of(series), key, power, digits, logs))
+    if isinstance(content := content_of(series), Combined):
+        return to_mpmath(combined_ball(content, key, power, digits, logs))
+    return to_mpmath(coefficient_ball(content, key, power, digits, logs))
 
 
 def _power(eps: int | None) -> int:
@@ -244,11 +294,20 @@ def _power(eps: int | None) -> int:
 
 
 def _received(data: Json) -> Series:
-    return Series(decoded(data))
+    return Series(any_decoded(data))
 
 
-def content_of(series: Series) -> Coefficients | BallCoefficients:
+def content_of(series: Series) -> Content:
     return series._content
+
+
+def single(content: Content) -> Coefficients | BallCoefficients:
+    if isinstance(content, Combined):
+        raise InputError(
+            "a sum or a product of series has no diagram of its own; work on its parts, and "
+            "combine the results"
+        )
+    return content
 
 
 def load_series(path: FilePath) -> Series:
@@ -256,9 +315,9 @@ def load_series(path: FilePath) -> Series:
     return Series(storage.load(path))
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, repr=False)
 class Value:
-    """A diagram at one point.
+    """A diagram at one point. `complex(value)` is its coefficient of eps^0, or else NaN.
 
     Attributes:
         at: The point, as it was given.
@@ -267,7 +326,7 @@ class Value:
         method: How the coefficients of that series were computed.
         route: "pade" for its approximants, "equation" for the differential equation along a ray,
             "series" for the sum of a series in masses, or "auxiliary-mass". That takes no series,
-            and has the order 0.
+            and has the order 0. A sum or a product of series has "arithmetic".
         thresholds: The singular points on the line through zero and the point, nearest first.
             There are none for a diagram that only an auxiliary mass can do.
         series: The Series behind it, to reuse or save. None in that case too, or if only that line
@@ -279,10 +338,10 @@ class Value:
     eps: dict[int, Estimate]
     order: int
     method: str
-    thresholds: tuple[Threshold, ...] = field(repr=False)
+    thresholds: tuple[Threshold, ...]
     warnings: tuple[str, ...]
-    series: Series | None = field(repr=False, compare=False)
-    decimals: dict[str, str] = field(default_factory=dict, repr=False, compare=False)
+    series: Series | None = field(compare=False)
+    decimals: dict[str, str] = field(default_factory=dict, compare=False)
     route: str = PADE
 
     @property
@@ -294,6 +353,22 @@ class Value:
     def error(self) -> Mpmath:
         """The error of the coefficient of eps^0."""
         return self.eps[0].error
+
+    def __complex__(self) -> complex:
+        if 0 not in self.eps:
+            raise TypeError("this value ends before eps^0")
+        return complex(self.value) if self.error < inf else complex(nan, nan)
+
+    def __float__(self) -> float:
+        if (number := complex(self)).imag and abs(self.value.imag) > self.error:
+            raise TypeError("this value has an imaginary part; use complex(value)")
+        return number.real
+
+    def __repr__(self) -> str:
+        return f"<Value{value_text(self.decimals or self.at, self.eps)}>"
+
+    def _repr_latex_(self) -> str:
+        return f"$${value_latex(self.decimals or self.at, self.eps)}$$"
 
 
 def evaluated(source: Diagram | Series, at: object, request: "Request") -> Value | list[Value]:
@@ -310,7 +385,13 @@ def evaluated(source: Diagram | Series, at: object, request: "Request") -> Value
 def _values(source: Diagram | Series, given: Sequence[object], request: "Request") -> list[Value]:
     known = content_of(source) if isinstance(source, Series) else source
     with standard_numerics():
-        found, as_series = request.findings(known, given), cache(Series)
+        if isinstance(known, Combined):
+            from smallq.operations.combined import findings_of
+
+            found = findings_of(known, given, request)
+        else:
+            found = request.findings(known, given)
+    as_series = cache(Series)
     values = [value_of(place, finding, as_series) for place, finding in found]
     if found and all(finding.is_refused for _, finding in found):
         raise UnsupportedError("\n".join(values[0].warnings))

@@ -3,20 +3,22 @@
 import time
 
 from smallq.reading.text import FilePath
-from smallq.results.encoding import FORMAT, decoded, encoded
+from smallq.results.combinations import any_decoded, any_encoded
+from smallq.results.encoding import FORMAT
 from smallq.results.files import write_json
 from smallq.series.coefficients import Coefficients
+from smallq.series.combined.coefficients import Combined
 
 _PAUSE = 10
 
 
-def load(path: FilePath) -> Coefficients:
+def load(path: FilePath) -> Coefficients | Combined:
     """A damaged file raises InputError."""
-    return FORMAT.read(path, decoded)
+    return FORMAT.read(path, any_decoded)
 
 
-def save(series: Coefficients, path: FilePath) -> None:
-    write_json(path, encoded(series))
+def save(series: Coefficients | Combined, path: FilePath) -> None:
+    write_json(path, any_encoded(series))
 
 
 class Saving:

@@ -156,43 +156,43 @@ class Phi(TaylorOnly, sympy.Function):  # type: ignore[misc]
 class NamedNumber(sympy.NumberSymbol):  # type: ignore[misc]
     """A constant such as B4, or Banana4eps(3). It has any number of digits."""
 
-    __slots__ = ("_atom",)
-    _atom: Atom
+    __slots__ = ("atom",)
+    atom: Atom
     is_real = True
 
     def __new__(cls, atom: Atom) -> Self:
         number: Self = sympy.AtomicExpr.__new__(cls)
-        number._atom = atom
+        number.atom = atom
         return number
 
     @property
     def is_number(self) -> bool:
         """SymPy evaluates numbers to sort them in print, and an `EpsTerm` may take minutes."""
-        return self._atom.name != EPS_TERM
+        return self.atom.name != EPS_TERM
 
     def __reduce_ex__(self, protocol: object) -> tuple[object, ...]:
-        return NamedNumber, (self._atom,)
+        return NamedNumber, (self.atom,)
 
     def _hashable_content(self) -> tuple[str]:
-        return (text(Formula.of(self._atom)),)
+        return (text(Formula.of(self.atom)),)
 
     def __eq__(self, other: object) -> bool:
-        return isinstance(other, NamedNumber) and self._atom == other._atom
+        return isinstance(other, NamedNumber) and self.atom == other.atom
 
     def __hash__(self) -> int:
-        return hash(self._atom)
+        return hash(self.atom)
 
     def _as_mpf_val(self, prec: int) -> Mpmath:
-        return undisturbed(partial(_number, self._atom, prec))._mpf_
+        return undisturbed(partial(_number, self.atom, prec))._mpf_
 
     def _sympystr(self, printer: Printer) -> str:
-        return text(Formula.of(self._atom))
+        return text(Formula.of(self.atom))
 
     def _pretty(self, printer: Printer) -> Expression:
         return printer._print(sympy.Symbol(self._sympystr(printer)))
 
     def _latex(self, printer: Printer) -> str:
-        return latex(Formula.of(self._atom))
+        return latex(Formula.of(self.atom))
 
     def _pythoncode(self, printer: Printer) -> str:
         return f"({float(self)!r})"
@@ -200,11 +200,11 @@ class NamedNumber(sympy.NumberSymbol):  # type: ignore[misc]
     _numpycode = _scipycode = _lambdacode = _pythoncode
 
     def _mpmathcode(self, printer: Printer) -> str:
-        if self._atom.name == EPS_TERM:
-            _PRINTED[name := self._sympystr(printer)] = self._atom
+        if self.atom.name == EPS_TERM:
+            _PRINTED[name := self._sympystr(printer)] = self.atom
             return call_code(printer, smallq_constant, name)
-        orders = (int(x.as_number() or 0) for x in arguments_of(self._atom))
-        return call_code(printer, smallq_constant, self._atom.name, *orders)
+        orders = (int(x.as_number() or 0) for x in arguments_of(self.atom))
+        return call_code(printer, smallq_constant, self.atom.name, *orders)
 
 
 def smallq_cl2(angle: Mpmath) -> Mpmath:

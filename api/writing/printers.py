@@ -17,6 +17,9 @@ Base = Atom | Formula | str
 _FRACTION = re.compile(r"/([0-9]+)(\*[^ ]+)")
 
 
+_LONGEST_LATEX = 1500
+
+
 class Printer:
     """The input syntax. Subclasses change how names, atoms and operations are spelt."""
 
@@ -267,6 +270,12 @@ class LatexPrinter(Printer):
             return self._word(name)
         return f"{self._word(match[1])}_{{{match[3] or self._word(match[2])}}}"
 
+    def parameter(self, name: str) -> str:
+        """A symbol, a product of two vectors, a square, or else any text."""
+        if not re.fullmatch(r"\w+(\.\w+|\^2)?", name):
+            return latex_text(name)
+        return self.power(name.removesuffix("^2"), 2 if name.endswith("^2") else 1)
+
     def _word(self, word: str) -> str:
         letters = "".join(map(self._letter, word))
         if word in _GREEK.split():
@@ -315,6 +324,25 @@ def text(formula: Formula) -> str:
 
 def latex(formula: Formula) -> str:
     return LatexPrinter().formula(formula)
+
+
+def latex_start(formula: Formula) -> str:
+    """Its first terms, as far as they fill a few rows."""
+    shown = ""
+    for end in range(1, len(formula.terms) + 1):
+        if len(longer := latex(Formula(formula.terms[:end]))) > _LONGEST_LATEX:
+            return shown + r" + \ldots" * bool(shown) or r"\ldots"
+        shown = longer
+    return shown or "0"
+
+
+def latex_text(text: str) -> str:
+    """Any text, for math mode. Signs stay outside the words, where MathJax knows no escapes."""
+    signs = {"\\": r"\backslash ", "^": r"\hat{}", "~": r"\sim "}
+    parts = re.split(r"([\\^~{}$&#%_<>])", text)
+    words = (rf"\text{{{x}}}" if x else "" for x in parts[::2])
+    escaped = (x if x in "<>" else signs.get(x, f"\\{x}") for x in parts[1::2])
+    return "".join(word + sign for word, sign in zip(words, [*escaped, ""], strict=True))
 
 
 def momentum(weights: Sequence[fmpq], names: Sequence[str]) -> Formula:

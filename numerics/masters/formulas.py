@@ -98,6 +98,8 @@ def _plain(base: Atom | Formula | str, series: EpsSeries) -> _Cut:
     if isinstance(base, Formula):
         return _sum(base, series)
     if isinstance(base, str):
+        if base != "eps":
+            raise NoSeriesError(f"the symbol {base}")
         return _Cut(1, series.ring.one, series.depth)
     if not _is_real_constant(base):
         raise NoSeriesError(f"a function {base.name} with these arguments")

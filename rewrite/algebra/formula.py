@@ -37,7 +37,7 @@ class Atom:
 IMAGINARY = Atom("i")
 
 Power = tuple["Atom | Formula | str", int]
-_Value = TypeVar("_Value", arb, acb, fmpq_mpoly)
+_Value = TypeVar("_Value", arb, acb, fmpq_mpoly, RationalFunction)
 
 
 class Term(NamedTuple):
@@ -128,7 +128,7 @@ class Formula:
                         yield from argument.leaves()
 
     def evaluate(self, leaf: Callable[["Atom | str"], _Value], one: _Value) -> _Value:
-        """The value as a ball or a polynomial, given 1 and the value of each symbol and atom."""
+        """The value in any arithmetic, given its 1 and the value of each symbol and atom."""
 
         def product(term: Term) -> _Value:
             result = one * term.coefficient

@@ -1,13 +1,26 @@
-"""Between SymPy's numbers and polynomials and those of FLINT."""
+"""Between SymPy's expressions, and the numbers, polynomials and formulas of smallq."""
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
+from functools import reduce
 from math import prod
+from operator import mul
 
 import sympy
 from flint import fmpq, fmpq_mpoly
 
+from smallq.rewrite.algebra.formula import Atom, Formula
 from smallq.rewrite.algebra.ring import Ring
 from smallq.rewrite.borders import Expression
+
+_CONSTANTS = {sympy.pi: "pi", sympy.EulerGamma: "EulerGamma"}
+_FUNCTIONS = ("gamma", "exp", "log", "zeta", "polylog", "Cl2", "Phi")
+
+
+class NoFormulaError(Exception):
+    """No Formula can hold this `part` of an expression."""
+
+    def __init__(self, part: Expression) -> None:
+        self.part = part
 
 
 class NoPolynomialError(Exception):
@@ -32,3 +45,41 @@ def polynomial_of(
     if expression.is_Pow and expression.exp.is_Integer and expression.exp > 0:
         return polynomial_of(expression.base, ring, values) ** int(expression.exp)
     raise NoPolynomialError
+
+
+def formula_of(
+    expression: Expression, other: Callable[[Expression], Formula | None] = lambda _: None
+) -> Formula:
+    """`other` gives the formula for any further kind of part that it knows."""
+
+    def converted(value: Expression) -> Formula:
+        if (found := other(value)) is not None:
+            return found
+        if value.is_Rational:
+            return Formula.number(fmpq(value.p, value.q))
+        if value.is_Symbol or value in _CONSTANTS:
+            return Formula.of(value.name if value.is_Symbol else Atom(_CONSTANTS[value]))
+        if value.is_Add:
+            return Formula.sum(map(converted, value.args))
+        if value.is_Mul:
+            return reduce(mul, map(converted, value.args))
+        if value.is_Pow:
+            return power(*value.args)
+        if value.is_Function and (name := type(value).__name__) in _FUNCTIONS:
+            return Formula.of(Atom(name, tuple(map(converted, value.args))))
+        raise NoFormulaError(value)
+
+    def power(base: Expression, exponent: Expression) -> Formula:
+        """b^(n + 1/2 + x) is b^n sqrt(b) exp(x log b)."""
+        constant, rest = sympy.expand(exponent).as_coeff_Add(rational=True)
+        if not (2 * constant).is_Integer or (base.is_negative and not exponent.is_Integer):
+            raise NoFormulaError(base**exponent)
+        whole, inner = int(sympy.floor(constant)), converted(base)
+        factors = [Formula.of(inner, whole) if whole else Formula.number(1)]
+        if not constant.is_Integer:
+            factors.append(Formula.of(Atom("sqrt", (inner,))))
+        if rest:
+            factors.append(Formula.of(Atom("exp", (converted(rest * sympy.log(base)),))))
+        return reduce(mul, factors)
+
+    return converted(expression)

@@ -9,15 +9,14 @@ from functools import cached_property
 import sympy
 from flint import fmpq
 
-from smallq.rewrite.algebra.formula import Atom, Formula, Term
+from smallq.rewrite.algebra.formula import Formula
 from smallq.rewrite.borders import Expression
 from smallq.rewrite.errors import RuleError
+from smallq.rewrite.language.conversions import NoFormulaError, formula_of
 from smallq.rewrite.language.notation import d, eps
 from smallq.rewrite.language.terms import multiplied_out
 
 _DECIMAL = re.compile(r"[+-]?[0-9]*\.?([0-9]*)(?:[eE]([+-]?[0-9]{1,4}))?")
-_CONSTANTS = {sympy.pi: "pi", sympy.EulerGamma: "EulerGamma"}
-_FUNCTIONS = ("gamma", "exp", "log", "zeta", "polylog", "Cl2")
 
 Line = tuple[tuple[fmpq, ...], fmpq, int]
 """A momentum, a squared mass and an index."""
@@ -111,32 +110,15 @@ class MasterValue:
         return fmpq(digits) * unit, unit
 
     def _converted(self, value: Expression) -> Formula:
-        if value.is_Rational:
-            return Formula.number(fmpq(value.p, value.q))
-        if value == eps or value in _CONSTANTS:
-            return Formula.of("eps" if value == eps else Atom(_CONSTANTS[value]))
-        if value.is_Pow and value.exp.is_Integer:
-            return Formula.of(self._converted(value.base), int(value.exp))
-        if value.is_Add or value.is_Mul:
-            first, *others = parts = [*map(self._converted, value.args)]
-            for other in others if value.is_Mul else ():
-                first *= other
-            return first if value.is_Mul else Formula.sum(parts)
-        if value.is_Pow and value.base.is_Rational and value.base > 0:
-            return self._power(value.base, value.exp)
-        if value.is_Function and (name := type(value).__name__) in _FUNCTIONS:
-            return Formula.of(Atom(name, tuple(map(self._converted, value.args))))
-        hint = "give decimal numbers as text, in a table" if value.is_Float else "give a table"
-        raise self._fault(f"a formula cannot hold {value}; {hint} of its coefficients in eps")
-
-    def _power(self, base: Expression, exponent: Expression) -> Formula:
-        constant, rest = sympy.expand(exponent).as_independent(eps, as_Add=True)
-        if not (2 * constant).is_Integer:
-            raise self._fault(f"a formula cannot hold {base**exponent}; give a table")
-        root = Atom("sqrt", (self._converted(base),))
-        number = fmpq(base.p, base.q) ** int(sympy.floor(constant))
-        found = Formula((Term(number, () if constant.is_Integer else ((root, 1),)),))
-        return found * self._converted(sympy.exp(rest * sympy.log(base), evaluate=False))
+        try:
+            if others := value.free_symbols - {eps}:
+                raise NoFormulaError(min(others, key=str))
+            return formula_of(value)
+        except NoFormulaError as error:
+            part = error.part
+            hint = "give decimal numbers as text, in a table" if part.is_Float else "give a table"
+            problem = f"a formula cannot hold {part}; {hint} of its coefficients in eps"
+            raise self._fault(problem) from None
 
     def _fault(self, problem: str) -> RuleError:
         return RuleError(self.name, problem)

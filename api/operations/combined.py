@@ -1,0 +1,67 @@
+"""`evaluate` for a sum or a product of series. Each part takes the names that it knows."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
+from math import ceil, inf, log10
+
+from smallq import limits
+from smallq.diagrams.model import Diagram
+from smallq.operations.requests import DEFAULT_DIGITS, Request
+from smallq.reading.parameters import knows, parameter_name
+from smallq.reading.points import Place, as_table, numbers_in, shown, spellings
+from smallq.rewrite.borders import Expression
+from smallq.rewrite.errors import InputError
+from smallq.series.coefficients import Coefficients
+from smallq.series.combined.coefficients import Combined
+from smallq.values.combined import combined_findings
+from smallq.values.goal import Goal
+from smallq.values.results import Finding
+
+_SPARE_DIGITS = 2
+_Table = Mapping[Expression, object]
+
+
+def findings_of(
+    series: Combined, given: Sequence[object], request: Request
+) -> list[tuple[Place, Finding]]:
+    """If the parts cancel, they are asked once more for as many more digits."""
+    diagrams, values = [x.diagram for x in series.series], request.values or {}
+    names = series.variables if request.variable is None else [str(request.variable)]
+    tables = [as_table(one, names) for one in given]
+    keys = {name: _key(name, series) for table in (values, *tables) for name in table}
+    known = {name: x for own in diagrams for name, x in own.source["values"].items()}
+    numbers = [numbers_in({**values, **table}, known) for table in tables]
+    points = [{keys[name]: x for name, x in own.items()} for own in numbers]
+    goal = replace(request, digits=request.digits or DEFAULT_DIGITS, order=None, pade=None).goal(
+        diagrams[0]
+    )
+    goal = goal if request.digits else replace(goal, digits=None)
+
+    def with_digits(digits: int | None) -> list[Finding]:
+        def of_part(part: Coefficients, eps: int) -> list[Finding]:
+            own = replace(request, eps=eps, digits=digits, values=_known_to(part.diagram, values))
+            places = [_known_to(part.diagram, table) for table in tables]
+            return [x for _, x in own.findings(part, places)]
+
+        return combined_findings(series, points, goal, of_part)
+
+    found = with_digits(digits := _raised(goal, 0))
+    if miss := max((x.shortfall for x in found if x.shortfall < inf), default=0):
+        found = with_digits(_raised(replace(goal, digits=digits), miss))
+    return list(zip(map(shown, tables, numbers), found, strict=True))
+
+
+def _raised(goal: Goal, bits: float) -> int | None:
+    return goal.digits and min(goal.digits + ceil(bits * log10(2)) + _SPARE_DIGITS, limits.DIGITS)
+
+
+def _key(name: object, series: Combined) -> str:
+    if own := [x for x in spellings(name) if x in series.symbols]:
+        return own[0]
+    if holder := next((x.diagram for x in series.series if knows(x.diagram, name)), None):
+        return parameter_name(holder, name)
+    raise InputError(f"{str(name)!r} occurs in no part of the series")
+
+
+def _known_to(diagram: Diagram, table: _Table) -> _Table:
+    return {name: x for name, x in table.items() if knows(diagram, name)}

@@ -1,0 +1,42 @@
+"""The operands of arithmetic on series."""
+
+from decimal import Decimal
+from numbers import Number
+
+from smallq.reading.expressions.objects import Assumptions, assumptions_in, is_sympy
+from smallq.rewrite.errors import InputError
+from smallq.series.coefficients import Coefficients
+from smallq.series.combined.coefficients import Combined
+from smallq.series.combined.trees import Node, Product, added
+
+Exact = Coefficients | Combined
+
+
+def is_factor(value: object) -> bool:
+    return isinstance(value, Number | Decimal) or (is_sympy(value) and hasattr(value, "is_Add"))
+
+
+def _parts(series: Exact) -> tuple[Node, Assumptions]:
+    if isinstance(series, Combined):
+        return series.root, series.assumptions
+    return series, {name: dict(x) for name, x in series.diagram.assumptions.items()}
+
+
+def _as_factor(value: object, beside: Exact, power: int = 1) -> tuple[Node, Assumptions]:
+    from smallq.symbolic.factors import as_expression, tree_of  # This loads SymPy.
+
+    expression = as_expression(value)
+    if power < 0 and expression == 0:
+        raise ZeroDivisionError("a series is divided by zero")
+    diagram = (beside.series[0] if isinstance(beside, Combined) else beside).diagram
+    variables = beside.variables if isinstance(beside, Combined) else diagram.variables
+    return tree_of(expression**power, variables, diagram.dimension), assumptions_in(expression)
+
+
+def combined(first: Exact, second: object, is_sum: bool, power: int = 1) -> Combined:
+    """The second is a series too, or else a factor to this power."""
+    other = _parts(second) if isinstance(second, Exact) else _as_factor(second, first, power)
+    (a, assumptions), (b, more) = _parts(first), other
+    if clash := [name for name, x in more.items() if assumptions.get(name, x) != x]:
+        raise InputError(f"two SymPy symbols with other assumptions are both named {clash[0]}")
+    return Combined(added(a, b) if is_sum else Product((a, b)), assumptions | more)

@@ -1,0 +1,45 @@
+"""A saved series that may be a sum or a product of others. Its nodes refer to earlier ones."""
+
+from smallq.results.encoding import FORMAT, decoded, encoded
+from smallq.results.polynomials import formula_json, read_formula
+from smallq.rewrite.borders import Json
+from smallq.series.coefficients import Coefficients
+from smallq.series.combined.coefficients import Combined
+from smallq.series.combined.trees import Factor, Node, Product, Sum, nodes_in
+
+
+def any_encoded(series: Coefficients | Combined) -> Json:
+    if isinstance(series, Coefficients):
+        return encoded(series)
+    numbers = {node: n for n, node in enumerate(nodes_in(series.root))}
+
+    def entry(node: Node) -> Json:
+        if isinstance(node, Coefficients):
+            return encoded(node)
+        if isinstance(node, Factor):
+            in_eps, in_d = map(formula_json, (node.in_eps, node.in_d))
+            return {"powers": dict(node.powers), "in_eps": in_eps, "in_d": in_d}
+        return {"sum" if isinstance(node, Sum) else "product": [numbers[x] for x in node.parts]}
+
+    content = {"nodes": [*map(entry, numbers)], "assumptions": series.assumptions}
+    return FORMAT.sealed(content, FORMAT.version)
+
+
+def any_decoded(data: Json) -> Coefficients | Combined:
+    """Data that is damaged raises one of Python's own errors."""
+    if "nodes" not in data["series"]:
+        return decoded(data)
+    content, nodes = FORMAT.opened(data), list[Node]()
+    for entry in content["nodes"]:
+        if "sum" in entry:
+            nodes.append(Sum(tuple(nodes[n] for n in entry["sum"])))
+        elif "product" in entry:
+            first, second = entry["product"]
+            nodes.append(Product((nodes[first], nodes[second])))
+        elif "powers" in entry:
+            powers = tuple((name, int(n)) for name, n in entry["powers"].items())
+            nodes.append(Factor(powers, *map(read_formula, (entry["in_eps"], entry["in_d"]))))
+        else:
+            nodes.append(decoded(entry))
+    assumptions = {name: dict(own) for name, own in content["assumptions"].items()}
+    return Combined(nodes[-1], assumptions)

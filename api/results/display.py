@@ -1,0 +1,91 @@
+"""The short forms in which series and values show themselves, as text and in a notebook."""
+
+import re
+from collections.abc import Mapping, Sequence
+
+from flint import acb, arb
+
+from smallq.numerics.precision import magnitude, working_precision
+from smallq.rewrite.algebra.formula import Formula
+from smallq.series.balls import BallCoefficients
+from smallq.series.coefficients import Coefficients, term_of
+from smallq.series.combined.coefficients import Combined
+from smallq.values.results import Estimate
+from smallq.writing.numbers import shortened, with_error
+from smallq.writing.printers import LatexPrinter, latex, latex_start, latex_text
+from smallq.writing.terminal import printable
+
+_ORDERS_SHOWN, _POWERS_SHOWN, _TERMS_SHOWN = 3, 3, 12
+_DIGITS_SHOWN, _BITS = 10, 128
+
+
+def series_latex(
+    series: Coefficients | BallCoefficients | Combined, variables: Sequence[str]
+) -> str:
+    order = min(series.order, _ORDERS_SHOWN)
+    if isinstance(series, BallCoefficients):
+        shown = _in_balls(series, order)
+    else:
+        shown = latex_start(series.total(order))
+    if variables and not shown.endswith(r"\ldots"):
+        shown += r" + \ldots"
+    if series.eps is None:
+        return shown
+    return rf"{shown} + O({latex(Formula.of('eps', series.eps + 1)) if series.eps != -1 else 1})"
+
+
+def _in_balls(series: BallCoefficients, order: int) -> str:
+    names, terms = [*series.diagram.variables, "eps"], []
+    for (key, logs), balls in series.balls.items():
+        for power, ball in balls.items() if sum(key) <= order else ():
+            monomial = term_of(Formula.number(1), zip(names, [*key, power], strict=True), logs)
+            number = _scientific(shortened(ball, min(series.digits, _DIGITS_SHOWN)))
+            terms.append(number if monomial.as_number() else rf"{number}\,{latex(monomial)}")
+    return " + ".join(terms[:_TERMS_SHOWN]).replace("+ -", "- ") or "0"
+
+
+def _scientific(text: str) -> str:
+    return re.sub(r"e\+?(-?[0-9]+)", r" \\cdot 10^{\1}", text)
+
+
+def _number(estimate: Estimate) -> str:
+    """To the digits that it has, but ten at most. Its error includes that rounding."""
+    from smallq.numerics.mpmath_numbers import from_mpmath
+
+    with working_precision(_BITS):
+        value: acb = estimate.ball
+        error: arb = from_mpmath(estimate.error)
+        if not error.is_finite():
+            return "unknown"
+        known = (magnitude(value) - magnitude(error)) * 0.30103 + 1 if value != 0 else 1
+        real, imaginary, spread = with_error(value, error, int(min(max(known, 1), _DIGITS_SHOWN)))
+    number = real if imaginary == "0" else f"{real} + {imaginary}i".replace("+ -", "- ")
+    return f"{number} ± {spread}"
+
+
+def _terms(eps: Mapping[int, Estimate]) -> tuple[list[tuple[int, str]], bool]:
+    """The powers nearest to eps^0, and whether there are more."""
+    powers = sorted(sorted(eps, key=abs)[:_POWERS_SHOWN])
+    return [(n, _number(eps[n])) for n in powers], len(powers) < len(eps)
+
+
+def value_text(at: Mapping[str, str], eps: Mapping[int, Estimate]) -> str:
+    place = ", ".join(f"{name}={x}" for name, x in at.items())
+    terms, has_more = _terms(eps)
+    parts = [x if list(eps) == [0] else f"({x})" + (f" eps^{n}" if n else "") for n, x in terms]
+    total = " + ".join([*parts, *["..."] * has_more]) or "0"
+    return printable(f" at {place}: {total}" if place else f" {total}")
+
+
+def value_latex(at: Mapping[str, str], eps: Mapping[int, Estimate]) -> str:
+    terms, has_more = _terms(eps)
+    parts = []
+    for power, text in terms:
+        number = latex_text(text) if text == "unknown" else _scientific(text).replace("±", r"\pm")
+        factor = rf"\,{latex(Formula.of('eps', power))}" if power else ""
+        parts.append(number if list(eps) == [0] else rf"\left({number}\right){factor}")
+    total = " + ".join([*parts, *[r"\ldots"] * has_more]) or "0"
+    place = r",\ ".join(
+        f"{LatexPrinter().parameter(name)} = {_scientific(x)}" for name, x in at.items()
+    )
+    return rf"{total} \quad \text{{at }} {place}" if place else total

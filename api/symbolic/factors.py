@@ -1,0 +1,80 @@
+"""A number or a SymPy expression as a part of a sum or a product of series."""
+
+from collections.abc import Collection
+from functools import reduce
+
+import sympy
+from flint import fmpq
+
+from smallq.numerics.masters.formulas import NoSeriesError
+from smallq.reading.points import number
+from smallq.rewrite.algebra.formula import IMAGINARY, Formula
+from smallq.rewrite.borders import Expression
+from smallq.rewrite.errors import InputError
+from smallq.rewrite.language.conversions import NoFormulaError, formula_of, rational
+from smallq.series.combined.terms import factor_in_eps
+from smallq.series.combined.trees import Factor, Node, Product, Sum
+from smallq.symbolic.functions import NamedNumber
+
+_EPS, _D, _ONE = sympy.Symbol("eps"), sympy.Symbol("d"), Formula.number(1)
+
+
+def as_expression(value: object) -> Expression:
+    """A float is the decimal that it prints as."""
+    if isinstance(value, sympy.Expr):
+        return value.xreplace({x: _exact(x) for x in value.atoms(sympy.Float)})
+    return _exact(value)
+
+
+def _exact(value: object) -> Expression:
+    real, imaginary = map(rational, number(value, {}))
+    return real + sympy.I * imaginary
+
+
+def tree_of(value: Expression, variables: Collection[str], dimension: fmpq) -> Node:
+    """It is a polynomial in the variables, their inverses, and functions of eps or d."""
+    special = {"eps": _EPS, "d": rational(dimension) - 2 * _EPS}
+    value = value.xreplace({x: special[x.name] for x in value.free_symbols if x.name in special})
+
+    def tree(part: Expression) -> Node:
+        names, (base, power) = {x.name for x in part.free_symbols}, part.as_base_exp()
+        is_constant = names.isdisjoint([*variables, "eps"])
+        if is_constant and not (names and part.has(sympy.I)):
+            return _factor(part, dimension)
+        if base.is_Symbol and base.name in variables and power.is_Integer:
+            return Factor(((base.name, int(power)),), _ONE, _ONE)
+        if part.is_Add:
+            return Sum(tuple(map(tree, part.args)))
+        if part.is_Mul or (part.is_Pow and power.is_Integer and power > 0):
+            factors = map(tree, part.args) if part.is_Mul else [tree(base)] * power
+            return reduce(lambda a, b: Product((a, b)), factors)
+        if part.is_Pow and not base.has(_EPS) and power.has(_EPS):
+            whole, rest = sympy.expand(power).as_independent(_EPS, as_Add=True)
+            if whole:
+                return Product((tree(base**whole), tree(base**rest)))
+        if is_constant or not names.isdisjoint(variables) or part.has(sympy.I):
+            raise NoFormulaError(part)
+        return _factor(part, dimension)
+
+    try:
+        return tree(value)
+    except NoFormulaError as error:
+        raise InputError(f"a series cannot be combined with {error.part}") from None
+
+
+def _factor(value: Expression, dimension: fmpq) -> Factor:
+    if value.has(sympy.I):
+        real, imaginary = map(_formula, value.as_real_imag())
+        whole = Formula.sum([real, imaginary * Formula.of(IMAGINARY)])
+        return Factor((), whole, whole)
+    in_d = value.xreplace({_EPS: (rational(dimension) - _D) / 2})
+    factor = Factor((), _formula(value), _formula(in_d))
+    try:
+        factor_in_eps(factor, 0)
+    except NoSeriesError as error:
+        raise InputError(f"{value} has no series in eps here, as it holds {error}") from None
+    return factor
+
+
+def _formula(value: Expression) -> Formula:
+    return formula_of(value, lambda x: Formula.of(x.atom) if isinstance(x, NamedNumber) else None)

@@ -1,0 +1,1 @@
+"""Sums and products of series, with the orders to which they are known."""

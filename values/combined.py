@@ -1,0 +1,109 @@
+"""The values of a sum or a product of series, from those of its parts and their errors."""
+
+from collections.abc import Callable, Mapping, Sequence
+from math import inf, prod
+
+from flint import acb, arb
+
+from smallq.numerics.continuation.conformal import ONE, Complex
+from smallq.numerics.continuation.resummation import Resummed, is_zero
+from smallq.numerics.mpmath_numbers import from_mpmath
+from smallq.numerics.precision import magnitude, working_precision
+from smallq.rewrite.errors import InputError
+from smallq.series.coefficients import Coefficients
+from smallq.series.combined.coefficients import ARITHMETIC, Combined
+from smallq.series.combined.laurent import InEps
+from smallq.series.combined.terms import factor_in_eps, real_and_imaginary
+from smallq.series.combined.trees import Factor, Leaf, Node
+from smallq.values.constants import complex_balls
+from smallq.values.findings import ZERO_WITHIN_ERROR, digits_reached, estimates, refused
+from smallq.values.goal import Goal
+from smallq.values.results import Estimate, Finding
+
+_Column = list[acb]
+"""A ball for each point."""
+
+_SPARE_BITS = 64
+
+
+def combined_findings(
+    series: Combined,
+    points: Sequence[Mapping[str, Complex]],
+    goal: Goal,
+    of_part: Callable[[Coefficients, int], Sequence[Finding]],
+) -> list[Finding]:
+    """`of_part` gives those of one series up to a power of eps, which is as high as poles need."""
+    parts: dict[Coefficients, tuple[int, Sequence[Finding]]] = {}
+    precision = goal.bits + _SPARE_BITS
+
+    def of_leaf(leaf: Leaf, highest: int) -> dict[int, _Column]:
+        if isinstance(leaf, Factor):
+            with working_precision(precision):
+                return _of_factor(leaf, highest, points)
+        if leaf not in parts or parts[leaf][0] < highest:
+            parts[leaf] = (power := max(highest, goal.eps, 0)), of_part(leaf, power)
+        found = parts[leaf][1]
+        powers = sorted({n for x in found for n in x.eps if n <= highest})
+        with working_precision(precision):
+            return {n: [_ball(x.eps.get(n)) for x in found] for n in powers}
+
+    def total(_: Node, products: Sequence[Sequence[_Column]]) -> _Column:
+        with working_precision(precision):
+            terms = ([prod(x, start=acb(1)) for x in zip(*own, strict=True)] for own in products)
+            return [sum(own, acb(0)) for own in zip(*terms, strict=True)]
+
+    columns = InEps(of_leaf, lambda _: inf, total).terms(series.root, goal.eps)
+    return [
+        _finding({n: x[i] for n, x in columns.items()}, [x[i] for _, x in parts.values()], goal)
+        for i in range(len(points))
+    ]
+
+
+def _of_factor(
+    factor: Factor, highest: int, points: Sequence[Mapping[str, Complex]]
+) -> dict[int, _Column]:
+    found = {}
+    for power, formula in factor_in_eps(factor, highest).items():
+        names = {x for x in formula.leaves() if isinstance(x, str)} | dict(factor.powers).keys()
+        parts, found[power] = real_and_imaginary(formula), list[acb]()
+        for point in points:
+            if missing := sorted(names - point.keys()):
+                raise InputError(f"the point gives no value for {', '.join(missing)}")
+            real, imaginary = complex_balls(parts, point)
+            scale = prod((point[name].ball ** n for name, n in factor.powers), start=ONE.ball)
+            found[power].append((real + imaginary * acb(0, 1)) * scale)
+    return found
+
+
+def _ball(estimate: Estimate | None) -> acb:
+    if estimate is None:
+        return acb(0)
+    spread = arb(0, from_mpmath(estimate.error))
+    return estimate.ball + acb(spread, spread)
+
+
+def _finding(balls: Mapping[int, acb], parts: Sequence[Finding], goal: Goal) -> Finding:
+    found = Finding(
+        {},
+        max((x.order for x in parts), default=0),
+        ARITHMETIC,
+        tuple({str(own): own for x in parts for own in x.thresholds}.values()),
+        tuple({own: None for x in parts for own in x.doubts}),
+        tuple({own: None for x in parts for own in x.warnings}),
+        False,
+        None,
+        ARITHMETIC,
+    )
+    if reasons := [x.doubts[0] for x in parts if x.is_refused]:
+        return refused(found, reasons[0], goal)
+    with working_precision(goal.bits + _SPARE_BITS):
+        results = {
+            n: Resummed(x.mid(), magnitude(x.rad())) if x.is_finite() else Resummed(acb(0), inf)
+            for n, x in balls.items()
+        }
+    doubts, shortfall = found.doubts, goal.shortfall(results)
+    if is_zero(results):
+        doubts, shortfall = (*doubts, ZERO_WITHIN_ERROR), 0
+    elif shortfall and not doubts:
+        doubts = (f"{digits_reached(results, goal)}, as the parts cancel or have no value",)
+    return found._replace(eps=estimates(results, goal), doubts=doubts, shortfall=shortfall)
