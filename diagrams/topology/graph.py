@@ -4,7 +4,7 @@ from collections.abc import Iterator, Sequence
 from itertools import combinations, count, islice, product
 from typing import NamedTuple
 
-from smallq.diagrams.model import Integral
+from smallq.diagrams.model import Integral, Line
 from smallq.families.linear import Vector, combination, rank
 from smallq.rewrite.errors import InputError
 
@@ -61,7 +61,7 @@ class Graph(NamedTuple):
     inflow: list[Vector]
 
 
-_MOST_TRIES = 20_000
+_MOST_TRIES, _MOST_ENDS = 20_000, 6
 
 
 def graph_of(integral: Integral) -> Graph | None:
@@ -72,8 +72,13 @@ def graph_of(integral: Integral) -> Graph | None:
     wanted = len(lines) - integral.loops + 1
     if wanted == 1:
         return Graph([(0, 0)] * len(lines), [()])
+    return _graph_with(lines, wanted, 4) or _graph_with(lines, wanted, _MOST_ENDS)
+
+
+def _graph_with(lines: Sequence[Line], wanted: int, degree: int) -> Graph | None:
+    """With so many vertices, at each of which so many lines end at most."""
     candidates = []
-    for size in (2, 3, 4):
+    for size in range(2, degree + 1):
         for chosen, signs in product(
             combinations(range(len(lines)), size), product((1, -1), repeat=size)
         ):
@@ -87,7 +92,7 @@ def graph_of(integral: Integral) -> Graph | None:
     def covers(left: set[tuple[int, int]], most: int) -> Iterator[list[int]]:
         if not left and not most:
             yield []
-        elif 2 * most <= len(left) <= 4 * most and next(tries, None) is not None:
+        elif 2 * most <= len(left) <= degree * most and next(tries, None) is not None:
             first = min(left)
             for n, (own, _) in enumerate(candidates):
                 if first in own and own <= left:
