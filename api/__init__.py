@@ -30,6 +30,7 @@ if TYPE_CHECKING:
     from smallq.operations.ibp import reduce_to_masters
     from smallq.operations.reduction import reduce
     from smallq.operations.summary import describe
+    from smallq.pictures.drawing import draw
     from smallq.pictures.plots import plot
     from smallq.reading.diagram import Diagram, diagram, load
     from smallq.results.bubbles import BubbleSeries
@@ -61,6 +62,7 @@ __all__ = [
     "describe",
     "diagram",
     "differential_equation",
+    "draw",
     "evaluate",
     "evaluate_amflow",
     "evaluate_many",
@@ -97,6 +99,7 @@ __getattr__ = lazy_names(
         "operations.reduction": ["reduce"],
         "results.series": ["Series", "Value", "load_series"],
         "operations.summary": ["describe"],
+        "pictures.drawing": ["draw"],
         "pictures.plots": ["plot"],
         "symbolic.conversion": ["scalar_product"],
     },

@@ -1,7 +1,8 @@
-"""Package attributes that are imported on first use, because SymPy takes half a second."""
+"""Package attributes and types that are imported on first use, as SymPy takes half a second."""
 
 from collections.abc import Callable, Mapping, Sequence
 from importlib import import_module
+from typing import ForwardRef
 
 
 def lazy_names(package: str, modules: Mapping[str, Sequence[str]]) -> Callable[[str], object]:
@@ -14,3 +15,16 @@ def lazy_names(package: str, modules: Mapping[str, Sequence[str]]) -> Callable[[
         return getattr(import_module(f"{package}.{homes[name]}"), name)
 
     return find
+
+
+def lazy_type(module: str, name: str) -> ForwardRef:
+    """For annotations. Only `typing.get_type_hints` imports the module."""
+    return ForwardRef(f"imported({module!r}, {name!r})", module=__name__)
+
+
+def imported(module: str, name: str) -> object:
+    """A type from an extra that is not installed is just `object`."""
+    try:
+        return getattr(import_module(module), name)
+    except ModuleNotFoundError:
+        return object

@@ -7,10 +7,13 @@ from typing import TYPE_CHECKING
 
 from smallq.diagrams.model import Diagram, Integral, Line
 from smallq.diagrams.topology.graph import Graph, graph_of
-from smallq.pictures.figures import BLUE, GREY, new_figure, save_figure, style
+from smallq.operations.sources import Source, known_of
+from smallq.pictures.figures import BLUE, GREY, Figure, new_figure, save_figure, style
+from smallq.pictures.labels import Label, place
 from smallq.reading.text import FilePath
 from smallq.rewrite.algebra.formula import Formula
 from smallq.rewrite.errors import UnsupportedError
+from smallq.series.growth import diagram_of
 from smallq.writing.printers import latex, momentum
 
 if TYPE_CHECKING:
@@ -25,23 +28,35 @@ $[x]$ is its squared mass, and a dashed line is massless.
 Blue arrows are the external momenta, all flowing in."""
 
 
-def draw(diagram: Diagram, path: FilePath) -> None:
-    """The first few of its integrals, over a legend for their labels."""
+def draw(source: Source, save: FilePath | None = None) -> Figure:
+    """A Matplotlib figure with the graph of a diagram, or of the first six integrals of a sum.
+
+    Args:
+        source: A Diagram, a Series, or the path of either.
+        save: A file to write. Its ending selects PNG, PDF or SVG.
+    """
+    diagram = diagram_of(known_of(source))
     integrals = diagram.integrals[:_MOST_DRAWN]
-    columns = min(len(integrals), 3)
+    columns, side = min(len(integrals), 3), 3.6 + 0.2 * max(len(x.lines) for x in integrals)
     rows = -(-len(integrals) // columns)
-    figure = new_figure((4.2 * columns, 4.0 * rows + 0.8))
+    figure, panels = new_figure((side * columns, 0.9 * side * rows + 0.8)), []
     with style():
         for number, integral in enumerate(integrals, start=1):
             graph = graph_of(integral)
             if graph is None:
                 raise UnsupportedError("no graph was found whose lines are these propagators")
             axes = figure.add_subplot(rows, columns, number)
-            _draw(axes, diagram, integral, graph)
+            panels.append((axes, _draw(axes, diagram, integral, graph)))
             if len(diagram.integrals) > 1:
                 axes.set_title(f"Integral {number} of {len(diagram.integrals)}")
         figure.supxlabel(_LEGEND, fontsize=9, color=GREY)
-        save_figure(figure, path)
+        figure.draw_without_rendering()
+        figure.set_layout_engine("none")
+        for axes, labels in panels:
+            place(axes, labels)
+        if save:
+            save_figure(figure, save)
+    return figure
 
 
 def _layout(graph: Graph) -> list[complex]:
@@ -58,7 +73,7 @@ def _layout(graph: Graph) -> list[complex]:
     first = next((v for v, q in enumerate(graph.inflow) if any(q)), 0)
     orders = (p for p in permutations(range(count)) if p[first] == 0)
     best = min(zip(range(5040), orders, strict=False), key=lambda numbered: cost(numbered[1]))[1]
-    return [-exp(2j * pi * place / count) for place in best]
+    return [-exp(2j * pi * n / count) for n in best]
 
 
 def _label(line: Line, names: list[str]) -> str:
@@ -69,7 +84,15 @@ def _label(line: Line, names: list[str]) -> str:
     )
 
 
-def _draw(axes: "Axes", diagram: Diagram, integral: Integral, graph: Graph) -> None:
+def _draw(axes: "Axes", diagram: Diagram, integral: Integral, graph: Graph) -> list[Label]:
+    """The labels are yet to be placed."""
+
+    def label(text: str, curve: list[complex], colour: str) -> Label:
+        shown = axes.text(0, 0, text, ha="center", va="center", fontsize=10, color=colour)
+        shown.set_in_layout(False)
+        return Label(shown, curve)
+
+    labels = []
     places, names = _layout(graph), [*integral.loop_momenta, *diagram.external_momenta]
     parallel, seen = Counter(map(frozenset, graph.edges)), Counter[frozenset[int]]()
     steps = [n / (_SAMPLES - 1) for n in range(_SAMPLES)]
@@ -90,31 +113,18 @@ def _draw(axes: "Axes", diagram: Diagram, integral: Integral, graph: Graph) -> N
         axes.plot(x, y, "-" if line.mass else "--", color="black", linewidth=1.4)
         base, tip = ((x[n], y[n]) for n in (_SAMPLES - 8, _SAMPLES - 6))
         axes.annotate("", tip, base, arrowprops={"arrowstyle": "-|>", "color": "black"})
-        # Off the middle, where the labels of crossing lines would collide.
-        spot = curve[_SAMPLES // 2 if abs(curve[_SAMPLES // 2]) > 0.3 else _SAMPLES // 3]
-        box = {"facecolor": "white", "edgecolor": "none", "pad": 1}
-        axes.text(
-            spot.real,
-            spot.imag,
-            _label(line, names),
-            ha="center",
-            va="center",
-            bbox=box,
-            fontsize=9,
-        )
-    for place, inflow in zip(places, graph.inflow, strict=True):
-        axes.plot(place.real, place.imag, "o", color="black", markersize=5)
+        labels.append(label(_label(line, names), curve, "black"))
+    for vertex, inflow in zip(places, graph.inflow, strict=True):
+        axes.plot(vertex.real, vertex.imag, "o", color="black", markersize=5)
         if any(inflow):
-            tail, label = 1.5 * place, f"${latex(momentum(inflow, diagram.external_momenta))}$"
-            arrow = {"arrowstyle": "-|>", "color": BLUE, "shrinkB": 3}
+            curve = [vertex * (1.6 - 0.6 * t) for t in steps]
+            tail, tip = ((z.real, z.imag) for z in (curve[0], vertex))
             axes.annotate(
-                label,
-                (place.real, place.imag),
-                (tail.real, tail.imag),
-                ha="center",
-                va="center",
-                color=BLUE,
-                arrowprops=arrow,
+                "", tip, tail, arrowprops={"arrowstyle": "-|>", "color": BLUE, "shrinkB": 3}
             )
-    axes.set(xlim=(-1.9, 1.9), ylim=(-1.8, 1.8), aspect="equal")
+            labels.append(
+                label(f"${latex(momentum(inflow, diagram.external_momenta))}$", curve, BLUE)
+            )
+    axes.set(xlim=(-2.1, 2.1), ylim=(-1.9, 1.9), aspect="equal")
     axes.set_axis_off()
+    return labels

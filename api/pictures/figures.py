@@ -6,10 +6,25 @@ from typing import TYPE_CHECKING
 
 from smallq.reading.text import FilePath
 from smallq.rewrite.errors import InputError, UnsupportedError
+from smallq.rewrite.lazy import lazy_type
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
     from matplotlib.typing import RcKeyType
+else:
+    Figure = lazy_type("matplotlib.figure", "Figure")
+
+__all__ = [
+    "BLUE",
+    "GREEN",
+    "GREY",
+    "ORANGE",
+    "VERMILION",
+    "Figure",
+    "new_figure",
+    "save_figure",
+    "style",
+]
 
 # Okabe and Ito's palette, which colour-blind readers can tell apart.
 BLUE, VERMILION, GREEN, ORANGE, GREY = "#0072B2", "#D55E00", "#009E73", "#E69F00", "#555555"
@@ -36,12 +51,12 @@ def style() -> AbstractContextManager[None]:
 
 def new_figure(inches: tuple[float, float]) -> "Figure":
     try:
-        from matplotlib.figure import Figure
+        from smallq.pictures.notebook import Picture
     except ImportError:
         raise UnsupportedError(
             "pictures need Matplotlib; install smallq with its extra [plot]"
         ) from None
-    return Figure(figsize=inches, layout="constrained")
+    return Picture(figsize=inches, layout="constrained")
 
 
 def save_figure(figure: "Figure", path: FilePath) -> None:

@@ -22,6 +22,7 @@ from smallq.pictures.figures import (
     GREY,
     ORANGE,
     VERMILION,
+    Figure,
     new_figure,
     save_figure,
     style,
@@ -41,7 +42,6 @@ from smallq.writing.printers import LatexPrinter
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
-    from matplotlib.figure import Figure
 
 DEFAULT_DIGITS = 3
 _LEAST_ORDER_STEPS = 8
@@ -61,7 +61,7 @@ def plot(
     convergence: bool = True,
     save: FilePath | None = None,
     **options: Unpack[AccuracyOptions],
-) -> "Figure":
+) -> Figure:
     """A Matplotlib figure of the real and imaginary parts, with error bands and thresholds.
 
     Args:
@@ -106,6 +106,7 @@ def plot(
             _draw_convergence(
                 panels[1], [(steps[n], found[n]) for n in dict.fromkeys(chosen)], symbol, eps
             )
+        figure.draw_without_rendering()  # The ticks are made now, and so in this style.
         if save:
             save_figure(figure, save)
     return figure

@@ -1,0 +1,15 @@
+"""The figures that users get. This file needs Matplotlib."""
+
+import io
+
+from matplotlib.figure import Figure
+
+_NOTEBOOK_DPI = 130
+
+
+class Picture(Figure):
+    """A notebook shows a plain Figure only after pyplot has been used there."""
+
+    def _repr_png_(self) -> bytes:
+        self.savefig(buffer := io.BytesIO(), format="png", dpi=_NOTEBOOK_DPI)
+        return buffer.getvalue()
