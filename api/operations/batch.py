@@ -38,6 +38,11 @@ class Outcome(NamedTuple, Generic[Result]):
     result: Result | None
     error: SmallqError | None
 
+    def _repr_latex_(self) -> str | None:
+        """That of its result. An error shows as text."""
+        shown: Callable[[], str] | None = getattr(self.result, "_repr_latex_", None)
+        return shown() if shown else None
+
 
 class Unparsed(NamedTuple):
     """A diagram file that has been read, so that a worker needs no access to it."""

@@ -19,8 +19,9 @@ from smallq.verification.equations.properties import equation_check, reduction_c
 from smallq.verification.masters import value_check
 from smallq.verification.oracles.integrands import VARIATIONS
 from smallq.verification.properties import Check, checks
+from smallq.writing.printers import latex_rows, latex_text
 
-DEFAULT_CASES = 40
+DEFAULT_CASES, _FAILURES_SHOWN = 40, 5
 
 
 @dataclass(frozen=True)
@@ -40,7 +41,12 @@ class Report:
         summary = (
             f"{len(self.checks) - len(self.failures)} checks passed, {len(self.failures)} failed"
         )
-        return "\n".join([*map(str, self.failures), summary])
+        shown, others = self.failures[:_FAILURES_SHOWN], self.failures[_FAILURES_SHOWN:]
+        return "\n".join([*map(str, shown), *["..."] * bool(others), summary])
+
+    def _repr_latex_(self) -> str:
+        *details, summary = repr(self).splitlines()
+        return latex_rows(f"&{latex_text(row.strip())}" for row in (summary, *details))
 
 
 def derived_samples() -> list[RuleSet]:

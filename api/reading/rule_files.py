@@ -8,13 +8,18 @@ import sys
 from collections.abc import Iterable
 from functools import cache
 from pathlib import Path
-from typing import TYPE_CHECKING, NamedTuple, Union
+from typing import TYPE_CHECKING, NamedTuple
 
 from smallq.reading.text import read_text
+from smallq.rewrite.lazy import lazy_type
 
 if TYPE_CHECKING:
     from smallq.rewrite.language.rule import Rule, RuleSet
     from smallq.rewrite.language.values import MasterValue
+else:
+    Rule, RuleSet, MasterValue = (
+        lazy_type("smallq.rewrite", x) for x in ("Rule", "RuleSet", "MasterValue")
+    )
 
 ENTRY_POINT_GROUP = "smallq.rules"
 
@@ -26,7 +31,7 @@ class RuleFile(NamedTuple):
     code: str
 
 
-RuleSource = Union["RuleSet", "Rule", "MasterValue", RuleFile, str, os.PathLike[str]]
+RuleSource = RuleSet | Rule | MasterValue | RuleFile | str | os.PathLike[str]
 Rules = RuleSource | Iterable[RuleSource]
 
 

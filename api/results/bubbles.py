@@ -4,12 +4,10 @@ from typing import NamedTuple
 
 from smallq.numerics.masters.kind import symbols_in
 from smallq.results.expressions import as_sympy
-from smallq.rewrite.algebra.formula import Formula
+from smallq.rewrite.algebra.pickling import Portable
 from smallq.rewrite.borders import Expression
 from smallq.series.vacuum_sums import VacuumSeries
-from smallq.writing.printers import family_text, latex
-
-_TERMS_SHOWN_IN_NOTEBOOKS = 20
+from smallq.writing.printers import family_text, latex_start
 
 
 class BubbleTerm(NamedTuple):
@@ -21,7 +19,7 @@ class BubbleTerm(NamedTuple):
     coefficient: Expression
 
 
-class BubbleSeries:
+class BubbleSeries(Portable):
     """A Taylor series whose coefficients are sums of vacuum integrals, exact in d.
 
     Attributes:
@@ -50,9 +48,7 @@ class BubbleSeries:
         return f"<BubbleSeries to order {self.order} with {len(self._sums.terms)} terms>"
 
     def _repr_latex_(self) -> str:
-        terms = self._sums.total().terms
-        shown = terms[:_TERMS_SHOWN_IN_NOTEBOOKS]
-        return f"$${latex(Formula(shown))}" + (r" + \ldots$$" if shown != terms else "$$")
+        return f"$${latex_start(self._sums.total())}$$"
 
 
 def sums_of(series: BubbleSeries) -> VacuumSeries:

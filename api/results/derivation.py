@@ -8,12 +8,13 @@ from smallq.families.vacuum import VacuumFamily, symmetries
 from smallq.numerics.masters.master import name_of
 from smallq.reading.text import FilePath
 from smallq.results.files import write_atomically
+from smallq.rewrite.algebra.pickling import Portable
 from smallq.rewrite.language.rule import RuleSet
-from smallq.writing.printers import family_text, text
+from smallq.writing.printers import family_text, latex_rows, latex_start, text
 from smallq.writing.rule_file import rule_file
 
 
-class Derivation:
+class Derivation(Portable):
     """A vacuum family with its rules. Lines are counted from zero, in the order of `lines`.
 
     Attributes:
@@ -30,7 +31,8 @@ class Derivation:
         self.lines = family_text(family)
         self.symmetries = symmetries(family)
         self.scaleless = list(derived.scaleless)
-        self.masters = {x: text(name_of(Master(family, x)).formula) for x in derived.masters}
+        self._names = {x: name_of(Master(family, x)).formula for x in derived.masters}
+        self.masters = {indices: text(name) for indices, name in self._names.items()}
 
     @cached_property
     def rules(self) -> RuleSet:
@@ -43,3 +45,9 @@ class Derivation:
 
     def __repr__(self) -> str:
         return f"<Derivation with {len(self.lines)} lines and {len(self.masters)} masters>"
+
+    def _repr_latex_(self) -> str:
+        rows = (
+            f"B({','.join(map(str, x))}) &= {latex_start(own)}" for x, own in self._names.items()
+        )
+        return latex_rows(rows)

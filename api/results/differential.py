@@ -1,5 +1,6 @@
 """What `differential_equation` returns."""
 
+from collections.abc import Iterator
 from functools import cached_property
 from typing import TypedDict
 
@@ -10,6 +11,7 @@ from smallq.diagrams.model import Diagram
 from smallq.families.curve import Curve
 from smallq.numerics.equation.poles import Poles
 from smallq.rewrite.algebra.formula import Atom, Formula
+from smallq.rewrite.algebra.pickling import Portable
 from smallq.rewrite.algebra.rational import RationalFunction
 from smallq.rewrite.algebra.ring import Ring
 from smallq.rewrite.algebra.systems import Row
@@ -17,7 +19,7 @@ from smallq.rewrite.borders import Expression
 from smallq.rewrite.language.conversions import rational
 from smallq.series.equation.parts import Equation
 from smallq.symbolic.conversion import to_sympy
-from smallq.writing.printers import propagator_text, text
+from smallq.writing.printers import latex, latex_rows, latex_start, propagator_text, text
 
 
 class FamilyKeys(TypedDict):
@@ -27,7 +29,7 @@ class FamilyKeys(TypedDict):
     kinematics: dict[str, str]
 
 
-class DifferentialEquation:
+class DifferentialEquation(Portable):
     """d masters/d variable = matrix * masters, exact in d. The diagram is coefficients * masters.
 
     Attributes:
@@ -47,13 +49,12 @@ class DifferentialEquation:
         systems = {f"F{n}": part.system for n, part in enumerate(self._parts, start=1)}
         self.families = {name: self._keys(system.curve) for name, system in systems.items()}
         integrals = {name: (own.curve.loops, [variable]) for name, own in systems.items()}
-        masters = [
-            to_sympy(
-                Formula.of(Atom(name, tuple(map(Formula.number, x)))), self._assumptions, integrals
-            )
+        self._names = [
+            Formula.of(Atom(name, tuple(map(Formula.number, x))))
             for name, own in systems.items()
             for x in own.masters
         ]
+        masters = [to_sympy(name, self._assumptions, integrals) for name in self._names]
         self.masters: Expression = sympy.ImmutableMatrix(len(masters), 1, masters)
 
     def _renamed(self, polynomial: fmpq_mpoly) -> fmpq_mpoly:
@@ -83,12 +84,16 @@ class DifferentialEquation:
             },
         }
 
+    def _formulas(self, row: Row, divisor: fmpq_mpoly) -> dict[int, Formula]:
+        below, names = self._renamed(row.denominator) * divisor, self._ring.generators
+        return {
+            n: Formula.collected(RationalFunction(self._renamed(x), below).reduced(), names)
+            for n, x in row.numerators.items()
+        }
+
     def _entries(self, row: Row, size: int, divisor: fmpq_mpoly) -> list[Expression]:
-        below, found = self._renamed(row.denominator) * divisor, [sympy.S.Zero] * size
-        for n, numerator in row.numerators.items():
-            entry = RationalFunction(self._renamed(numerator), below).reduced()
-            found[n] = to_sympy(Formula.collected(entry, self._ring.generators), self._assumptions)
-        return found
+        formulas = self._formulas(row, divisor)
+        return [to_sympy(formulas.get(n, Formula()), self._assumptions) for n in range(size)]
 
     @cached_property
     def matrix(self) -> Expression:
@@ -123,6 +128,19 @@ class DifferentialEquation:
 
     def __repr__(self) -> str:
         return f"<DifferentialEquation in {self._name} with {len(self.masters)} masters>"
+
+    def _repr_latex_(self) -> str:
+        def rows() -> Iterator[str]:
+            first, variable = 0, latex(Formula.of(self._name))
+            for system in (part.system for part in self._parts):
+                names = self._names[first : first + len(system.rows)]
+                first += len(names)
+                for name, row in zip(names, system.rows, strict=True):
+                    entries = self._formulas(row, self._ring[self._name]).items()
+                    total = Formula.sum(entry * names[n] for n, entry in entries)
+                    yield rf"\partial_{{{variable}}} {latex(name)} &= {latex_start(total)}"
+
+        return latex_rows(rows())
 
 
 def equation_of(shown: DifferentialEquation) -> Equation:

@@ -18,7 +18,7 @@ from smallq.rewrite.algebra.rational import RationalFunction
 from smallq.rewrite.algebra.systems import row_of
 from smallq.rewrite.borders import Expression, Json
 from smallq.rewrite.errors import InputError
-from smallq.writing.printers import LatexPrinter
+from smallq.writing.printers import latex_rows, latex_start
 from smallq.writing.substitutions import (
     Weights,
     checked_name,
@@ -29,7 +29,6 @@ from smallq.writing.substitutions import (
 
 FORMAT = Format("reduction", 1, "ibp -o")
 DEFAULT_NAME = "F"
-_INTEGRALS_SHOWN_IN_NOTEBOOKS = 3
 
 
 class Reduction:
@@ -124,25 +123,21 @@ class Reduction:
         return f"<Reduction of {len(self.integrals)} integrals to {len(self.masters)} masters>"
 
     def _repr_latex_(self) -> str:
-        shown = list(formulas_of(self, DEFAULT_NAME, _INTEGRALS_SHOWN_IN_NOTEBOOKS))
-        rows = [" &= ".join(map(LatexPrinter().formula, pair)) for pair in shown]
-        rows += [r"&\ldots"] * (len(shown) < len(self))
-        return "$$\\begin{aligned}" + r" \\ ".join(rows) + "\\end{aligned}$$"
+        pairs = formulas_of(self, DEFAULT_NAME)
+        return latex_rows(" &= ".join(map(latex_start, pair)) for pair in pairs)
 
 
 def weights_of(found: Reduction) -> Weights:
     return found._weights
 
 
-def formulas_of(
-    found: Reduction, name: str, count: int | None = None
-) -> Iterator[tuple[Formula, Formula]]:
-    """Both sides for the first so many integrals."""
+def formulas_of(found: Reduction, name: str) -> Iterator[tuple[Formula, Formula]]:
+    """Both sides for each integral."""
 
     def call(indices: Indices) -> Formula:
         return Formula.of(Atom(name, tuple(map(Formula.number, indices))))
 
-    for integral in found.integrals[:count]:
+    for integral in found.integrals:
         terms = found._weights[integral].items()
         yield call(integral), Formula.sum(coefficient_formula(x) * call(m) for m, x in terms)
 

@@ -27,6 +27,7 @@ from smallq.rewrite.algebra.formula import Formula
 from smallq.rewrite.borders import Expression, Json, Mpmath
 from smallq.rewrite.errors import AccuracyWarning, InputError, UnsupportedError
 from smallq.rewrite.factors import Key
+from smallq.rewrite.lazy import lazy_type
 from smallq.rewrite.notices import warn
 from smallq.series.balls import BallCoefficients
 from smallq.series.coefficients import Coefficients, log_of
@@ -41,6 +42,9 @@ if TYPE_CHECKING:  # These load NumPy, which `expand` does not need.
     from smallq.numerics.continuation.arithmetic import Complexes
     from smallq.operations.requests import Request
     from smallq.values.arrays import ArrayValues
+else:
+    ArrayLike = lazy_type("numpy.typing", "ArrayLike")
+    Complexes = lazy_type("smallq.numerics.continuation.arithmetic", "Complexes")
 
 Powers = int | Mapping[Expression, int]
 LogPowers = int | Sequence[int]

@@ -4,7 +4,7 @@ import re
 import unicodedata
 from collections.abc import Iterable, Sequence
 from functools import cached_property
-from itertools import chain, count
+from itertools import chain, count, islice
 from typing import cast
 
 from flint import fmpq
@@ -17,7 +17,7 @@ Base = Atom | Formula | str
 _FRACTION = re.compile(r"/([0-9]+)(\*[^ ]+)")
 
 
-_LONGEST_LATEX = 1500
+_LONGEST_LATEX, _ROWS_SHOWN = 1500, 6
 
 
 class Printer:
@@ -334,6 +334,13 @@ def latex_start(formula: Formula) -> str:
             return shown + r" + \ldots" * bool(shown) or r"\ldots"
         shown = longer
     return shown or "0"
+
+
+def latex_rows(rows: Iterable[str]) -> str:
+    """The first few, aligned at their & signs, for a notebook."""
+    shown = list(islice(rows, _ROWS_SHOWN + 1))
+    shown[_ROWS_SHOWN:] = [r"&\ldots"] * (len(shown) > _ROWS_SHOWN)
+    return r"$$\begin{aligned}" + r" \\ ".join(shown) + r"\end{aligned}$$"
 
 
 def latex_text(text: str) -> str:

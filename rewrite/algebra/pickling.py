@@ -45,3 +45,16 @@ def _terms(polynomial: fmpq_mpoly) -> list[_Term]:
 
 def _polynomial(generators: Sequence[Hashable], terms: list[_Term]) -> fmpq_mpoly:
     return Ring(generators).context.from_dict({powers: fmpq(p, q) for powers, p, q in terms})
+
+
+class Portable:
+    """A result that pickles although its attributes hold such values."""
+
+    def __reduce__(self) -> tuple[object, ...]:
+        return _restored, (type(self), pickled(vars(self)))
+
+
+def _restored(kind: type[Portable], attributes: bytes) -> Portable:
+    found = object.__new__(kind)
+    vars(found).update(pickle.loads(attributes))
+    return found

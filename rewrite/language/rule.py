@@ -21,6 +21,7 @@ from smallq.rewrite.trees import pattern_tree
 
 # Three lines with plain names are those of the two-loop bubble.
 _PLAIN_BUBBLES: dict[int, Momenta] = {1: ((1,),), 3: ((1, 0), (0, 1), (1, -1))}
+_RULES_SHOWN = 20
 
 
 class Slot(NamedTuple):
@@ -31,7 +32,7 @@ class Slot(NamedTuple):
     variable: Expression | None
 
 
-@dataclass(frozen=True, eq=False)
+@dataclass(frozen=True, eq=False, repr=False)
 class Rule:
     """The equation `lhs = rhs`, used from left to right wherever the guard `when` holds.
 
@@ -218,6 +219,9 @@ class Rule:
             names = ", ".join(sorted(unbound))
             raise RuleError(self.name, f"unbound variable {names}: the left side does not hold it")
 
+    def __repr__(self) -> str:
+        return f"<Rule {self.name}>"
+
     def __str__(self) -> str:
         source = f"\n  source: {self.source}" if self.source else ""
         return f"{self.name}:\n{equation_text(self.left, self.right, self.guard)}{source}"
@@ -230,7 +234,7 @@ class Rule:
         return f"$${self.latex()}$$"
 
 
-@dataclass(frozen=True, eq=False)
+@dataclass(frozen=True, eq=False, repr=False)
 class RuleSet:
     """Rules that belong together. Where several fit, strategies see them in this order.
 
@@ -278,5 +282,10 @@ class RuleSet:
         widest = (max(kinds.count(kind) for kinds in counts) for kind in ("loop", "leg"))
         return self.scope or Scope(*widest)
 
+    def __repr__(self) -> str:
+        count = len(self.rules)
+        return f"<RuleSet {self.name} with {count} rule{'s' * (count > 1)}>"
+
     def _repr_latex_(self) -> str:
-        return "\n\n".join(rule._repr_latex_() for rule in self.rules)
+        shown = [rule._repr_latex_() for rule in self.rules[:_RULES_SHOWN]]
+        return "\n\n".join(shown + [r"$$\ldots$$"] * (len(shown) < len(self.rules)))

@@ -22,7 +22,7 @@ Line = tuple[tuple[fmpq, ...], fmpq, int]
 """A momentum, a squared mass and an index."""
 
 
-@dataclass(frozen=True, eq=False)
+@dataclass(frozen=True, eq=False, repr=False)
 class MasterValue:
     """The value of a vacuum integral. Results take it in place of smallq's own.
 
@@ -122,6 +122,9 @@ class MasterValue:
 
     def _fault(self, problem: str) -> RuleError:
         return RuleError(self.name, problem)
+
+    def __repr__(self) -> str:
+        return f"<MasterValue {self.name}>"
 
     def __str__(self) -> str:
         source = f"\n  source: {self.source}" if self.source else ""
