@@ -24,17 +24,32 @@ def _exponent(move: Move[Scalar], key: Key) -> int:
 
 
 def in_order(moves: Sequence[Move[Scalar]], key: Key) -> Iterable[Move[Scalar]]:
-    """The first rule that fits, in the order in which the rules are listed."""
+    """The first rule that fits, in the order in which the rules are listed.
+
+    Args:
+        moves: Those that match the integral.
+        key: The integral's exponents.
+    """
     return moves
 
 
 def smallest_exponent(moves: Sequence[Move[Scalar]], key: Key) -> Iterable[Move[Scalar]]:
-    """The paper's choice: the simplest rule set that fits, on the smallest exponent."""
+    """The paper's choice: the simplest rule set that fits, on the smallest exponent.
+
+    Args:
+        moves: Those that match the integral.
+        key: The integral's exponents.
+    """
     return sorted(moves, key=lambda move: (move.tier, _exponent(move, key)))
 
 
 def largest_exponent(moves: Sequence[Move[Scalar]], key: Key) -> Iterable[Move[Scalar]]:
-    """The simplest rule set that fits, on the largest exponent."""
+    """The simplest rule set that fits, on the largest exponent.
+
+    Args:
+        moves: Those that match the integral.
+        key: The integral's exponents.
+    """
     return sorted(moves, key=lambda move: (move.tier, -_exponent(move, key)))
 
 
@@ -70,17 +85,30 @@ class _FirstOf:
 
 
 def shuffled(seed: int = 0) -> Strategy:
-    """Any move that fits. The choice depends on nothing but the seed and the integral."""
+    """Any move that fits. The choice depends on nothing but the seed and the integral.
+
+    Args:
+        seed: Another one gives other choices.
+    """
     return _Shuffled(seed)
 
 
 def only(*names: str, strategy: Strategy = smallest_exponent) -> Strategy:
-    """`strategy`, held to the rules and rule sets with these names."""
+    """`strategy`, held to the rules and rule sets with these names.
+
+    Args:
+        *names: Those of rules or rule sets.
+        strategy: Chooses among them.
+    """
     return _Only(names, strategy)
 
 
 def first_of(*strategies: Strategy) -> Strategy:
-    """The first of the strategies that finds a move."""
+    """The first of the strategies that finds a move.
+
+    Args:
+        *strategies: In the order in which they are asked.
+    """
     return _FirstOf(strategies)
 
 

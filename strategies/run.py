@@ -16,7 +16,13 @@ def rewriting_budget(steps: int | None = None) -> Budget:
 
 
 class TraceStep(NamedTuple):
-    """One application of a rule: the integral, and the integrals that it was rewritten to."""
+    """One application of a rule.
+
+    Attributes:
+        rule: Its name.
+        integral: The exponent of each factor in what it rewrote.
+        results: The same for each integral that came out.
+    """
 
     rule: str
     integral: Mapping[Factor, int]

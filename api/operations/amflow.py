@@ -39,11 +39,13 @@ def evaluate_amflow(
     The values have AMFlow's normalisation, which lacks smallq's exp(gamma eps) for each loop.
 
     Args:
+        path: The input file. It is parsed, and never run.
         values: They override those under "Numeric".
         digits: In place of the file's own.
         eps: The highest power of eps, in place of the file's order.
-
-    The other arguments are those of `evaluate`.
+        check: Compute each value along a second curve too, and raise CheckError if it differs.
+        budget: The most steps that each task may take. The default is 20 million.
+        progress: True shows a progress line. A function is called with the count of finished steps.
     """
     given = {as_text(name): as_text(value) for name, value in (values or {}).items()}
     with watched_steps(progress):

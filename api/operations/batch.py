@@ -32,7 +32,13 @@ _Source = TypeVar("_Source", bound=Source)
 
 
 class Outcome(NamedTuple, Generic[Result]):
-    """What became of one diagram: a `result`, or else the `error` that stopped it."""
+    """What became of one diagram.
+
+    Attributes:
+        source: As it was given.
+        result: None if there is an error.
+        error: What stopped it, if anything did.
+    """
 
     source: Source
     result: Result | None
@@ -181,7 +187,15 @@ def expand_many(
     executor: Executor | None = None,
     **options: Unpack[ExpandOptions],
 ) -> list[Outcome[Series]]:
-    """`expand` for each source, with its options. One failure does not stop the rest."""
+    """`expand` for each source, with its options. One failure does not stop the rest.
+
+    Args:
+        sources: Diagrams, Series, or the paths of either.
+        order: The highest total degree in the variables.
+        executor: Any executor of `concurrent.futures`. Without one, all runs in this process.
+        **options: Those of `expand`, but for `save`. A function for `progress` runs where the job
+            does.
+    """
     options["rules"] = portable(options.get("rules", ()))
     with watched(options.get("progress")) as options["progress"]:
         function = partial(expand, order=order, **options)
@@ -198,6 +212,12 @@ def evaluate_many(
     """`evaluate` for each source, with its options. Warnings are in each Value.
 
     A single source runs here, and sends the executor the pieces of its differential equation.
+
+    Args:
+        sources: Diagrams, Series, or the paths of either.
+        at: A point or many, as for `evaluate`.
+        executor: Any executor of `concurrent.futures`. Without one, all runs in this process.
+        **options: Those of `evaluate`. A function for `progress` runs where the job does.
     """
     from smallq.operations.evaluation import evaluate
 

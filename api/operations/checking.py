@@ -105,6 +105,8 @@ def verify(
             equation; or a reduction or its file. By default all rules that smallq knows, and the
             identities that it derives equations from.
         cases: How many random cases each check draws.
+        seed: Selects those cases, and the random point for a certificate.
+        progress: True shows a progress line. A function is called with the count of finished steps.
 
     >>> from smallq.rules import one_loop
     >>> verify(one_loop)

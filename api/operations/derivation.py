@@ -22,9 +22,10 @@ def derive(
     """The rules that take the bubbles of a diagram to masters, each with its proof.
 
     Args:
-        source: One integral with any number of loops. Its external momenta are set to zero.
-            If it has several masses, they must be numbers.
+        source: One integral with any number of loops. Its external momenta are set to zero. If it
+            has several masses, they must be numbers.
         budget: The most identities to write before StoppedError is raised.
+        progress: True shows a progress line. A function is called with the count of finished steps.
 
     >>> derive("example:kite").masters
     {(1, 1, 0): 'Tadpole(1)^2', (1, 1, 1): 'Sunset(1,1,1)'}

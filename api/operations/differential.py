@@ -27,6 +27,7 @@ def differential_equation(
         at: With several variables or with fixed invariants, the point that the ray goes through.
             The equation is then in t, which multiplies all invariants and is 1 at that point.
         budget: The most steps that its derivation may take.
+        progress: True shows a progress line. A function is called with the count of finished steps.
 
     >>> differential_equation("example:kite").singular_points
     [0, 1, 3, 4, 9]

@@ -45,22 +45,32 @@ def evaluate(
 
     Args:
         source: A Diagram, a Series, or the path of either.
-        at: A point is a table such as {"s": 5}, or a number if there is one variable.
+        at: A point is a table such as {"s": 5, "m": 2}, which may name any mass or invariant, or a
+            number if just one of those has no value. Many points are a list of those, an array, or
+            a table with lists.
+        values: Values for symbols, such as {"m": 172.5}. They override those of the diagram.
+        variable: The mass or invariant that bare numbers in `at` stand for.
         eps: The highest power of eps.
         digits: Aim at a relative error of 10^-digits. Short of that, an AccuracyWarning is given.
             The default is 10, or for a Series without its equation to use it as it is.
         order: Use the Pade approximants of the series up to this order instead.
         pade: Use the approximant [L/M] instead.
-        max_order: Reach for `digits` by approximants, up to this order. Where they are used
-            without it, the limit is 100, or less for a costly diagram.
+        max_order: Reach for `digits` by approximants, up to this order. Where they are used without
+            it, the limit is 100, or less for a costly diagram.
         threshold: Use approximants with a cut that starts here, as a value of the first variable
             that is not zero.
-        method: "auto" takes the cheapest of approximants, the differential equation along a ray
-            and an auxiliary mass. "equation" and "auxiliary-mass" ask for the last two. Any other
-            names the route to the series for approximants.
+        method: "auto" takes the cheapest of approximants, the differential equation along a ray and
+            an auxiliary mass. "equation" and "auxiliary-mass" ask for the last two. Any other names
+            the route to the series for approximants.
         check: Compute each value along a second curve too, and raise CheckError if it differs.
-
-    The other arguments are those of `expand`.
+        rules: Rules, rule sets, values of masters or paths of rule files, to use beside the shipped
+            ones.
+        strategy: Which rule is tried first: one from `smallq.strategies`, or "smallest-exponent",
+            "largest-exponent", "in-order" or "shuffled".
+        trace: Is called with each application of a rule, as a TraceStep.
+        budget: The most steps that each task may take. The default is 20 million.
+        progress: True shows a progress line. A function is called with each finished order of a
+            series, and with the count of finished steps while equations are solved.
 
     >>> print(f"{complex(evaluate('example:nonplanar', 5, order=18).value):.5f}")
     0.26246+0.21819j

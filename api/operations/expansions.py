@@ -51,17 +51,24 @@ def expand(
 
     Args:
         source: A Diagram, a Series to extend, or the path of either.
+        order: The highest total degree in the variables.
+        values: Values for symbols, such as {"m": 172.5}. They override those of the diagram.
         eps: The highest power of eps. None keeps the coefficients exact in d.
         small: Symbols in masses that are to be variables too, as for `load`.
-        method: "auto", "recurrence", "shift", "differentiation", "bubbles-first", or
-            "equation" for the higher orders from the differential equation.
-        check: Also run a second route, and raise CheckError if it differs. Your own rules
-            serve at most one of the two.
+        method: "auto", "recurrence", "shift", "differentiation", "bubbles-first", or "equation" for
+            the higher orders from the differential equation.
+        check: Also run a second route, and raise CheckError if it differs. Your own rules serve at
+            most one of the two.
         save: A file that is written as the orders come. If it exists, its orders are reused.
         balls: Use the multiple-precision mode, and make this many digits certain.
-        progress: Is called with each order when that is finished.
-
-    The other arguments are those of `reduce`.
+        rules: Rules, rule sets, values of masters or paths of rule files, to use beside the shipped
+            ones.
+        strategy: Which rule is tried first: one from `smallq.strategies`, or "smallest-exponent",
+            "largest-exponent", "in-order" or "shuffled".
+        trace: Is called with each application of a rule, as a TraceStep.
+        budget: The most steps that each task may take. The default is 20 million.
+        progress: True shows a progress line. A function is called with each order when that is
+            finished.
 
     >>> expand("example:higgs-photons", 1).coefficient(0)
     1/4

@@ -29,12 +29,13 @@ def reduce_to_masters(
     """Integrals in terms of masters, exactly in d and in all symbols, with a certificate.
 
     Args:
-        family: A Diagram or its path. Its propagators and its kinematics are the family. Masses
-            and invariants may be numbers or symbols.
+        family: A Diagram or its path. Its propagators and its kinematics are the family. Masses and
+            invariants may be numbers or symbols.
         integrals: For each, the power of every propagator. A negative one is a numerator. By
             default they are the powers that the diagram has.
         prefer: Integrals to take as masters. The first ones go before the others.
         budget: The most steps that the reduction may take.
+        progress: True shows a progress line. A function is called with the count of finished steps.
 
     >>> reduce_to_masters("example:kite", [(2, 0, 1, 0, 0)])[2, 0, 1, 0, 0]
     {(1, 0, 1, 0, 0): d/2 - 1}

@@ -50,8 +50,11 @@ def reduce(
         dimension: A number to use for d.
         unfold: Write out the symmetrised sums over open indices.
         rules: Rule sets, or paths of rule files, to use beside the shipped ones.
+        strategy: Which rule is tried first: one from `smallq.strategies`, or "smallest-exponent",
+            "largest-exponent", "in-order" or "shuffled".
         trace: Is called with each step.
         budget: The most steps that each task may take, such as applications of rules.
+        progress: True shows a progress line. A function is called with the count of finished steps.
 
     >>> reduce("k.q^2", loop="k")
     k.k*q.q/d

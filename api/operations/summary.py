@@ -58,8 +58,10 @@ def describe(
     """Topology, routing, thresholds and regions, as `smallq info --format json` gives them.
 
     Args:
+        source: A Diagram or its path.
         equation: Also derive the differential equation for its size and its singular points, as
             `info` does. That can take some seconds.
+        progress: True shows a progress line. A function is called with the count of finished steps.
     """
     with watched_steps(progress):
         return undisturbed(partial(_summary, as_diagram(source), equation))

@@ -65,14 +65,19 @@ def plot(
     """A Matplotlib figure of the real and imaginary parts, with error bands and thresholds.
 
     Args:
+        source: A Diagram, a Series, or the path of either.
         span: The first and last value of the variable.
-        variable: The variable that runs, if there are several. `at` gives the others.
+        variable: The mass or invariant that runs. By default it is the one without a value.
+        at: Values for the other variables.
+        values: Values for symbols, such as {"m": 172.5}. They override those of the diagram.
+        points: How many evenly spaced points are computed.
         eps: The power of eps to show.
-        convergence: Add a panel with the approximants' error against the order, at a few points.
-            A diagram without approximants has none.
+        convergence: Add a panel with the approximants' error against the order, at a few points. A
+            diagram without approximants has none.
         save: A file to write. Its ending selects PNG, PDF or SVG.
-
-    Other options go to `evaluate`. By default it is asked for three digits.
+        **options: `digits`, `order`, `pade`, `max_order`, `threshold`, `method`, `rules`,
+            `strategy`, `trace`, `budget` and `progress` go to `evaluate`. By default it is asked
+            for three digits.
     """
     start, values = opened_for_values(source, values)
     if not isinstance(

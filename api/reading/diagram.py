@@ -59,6 +59,7 @@ def load(path: FilePath, values: Values | None = None, *, small: Names = ()) -> 
     """Read a diagram file. `example:NAME` is a shipped file.
 
     Args:
+        path: The file.
         values: They override its [values].
         small: Symbols in masses that are to be variables too. Each loses any value that it has.
 
@@ -90,6 +91,12 @@ def read_source(path: FilePath) -> dict[str, object]:
 
 def diagram(**keys: object) -> Diagram:
     """Make a diagram from the keys of a diagram file. Expressions may be text or SymPy.
+
+    Args:
+        **keys: `loop_momenta` and `propagators`, or else `edges` and `legs`. Beside those
+            `external_momenta`, `powers`, `numerator`, `coefficient`, `kinematics`, `conservation`,
+            `values`, `small`, `dimensionality`, `eps`, `integrals`, `symbols`, `assumptions` and
+            `name`, or the arguments of pySecDec.
 
     >>> diagram(loop_momenta=["k"], external_momenta=["q"],
     ...         propagators=["k^2 - m^2", "(k+q)^2 - m^2"]).symbols

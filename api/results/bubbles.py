@@ -33,6 +33,7 @@ class BubbleSeries(Portable):
         self.families = {name: family_text(family) for family, name in sums.names.items()}
 
     def terms(self) -> list[BubbleTerm]:
+        """Each with its `powers`, `family`, `indices` and `coefficient`."""
         return [
             BubbleTerm(*entry[:3], as_sympy(entry[3], self.diagram.assumptions))
             for entry in self._sums.entries()

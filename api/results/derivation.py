@@ -40,7 +40,11 @@ class Derivation(Portable):
         return rule_set_of(self._derived, certified=True)
 
     def save(self, path: FilePath) -> None:
-        """Write the rules as a rule file, atomically."""
+        """Write the rules as a rule file, atomically.
+
+        Args:
+            path: The file, which is replaced if it exists.
+        """
         write_atomically(path, rule_file(self.rules, self.masters))
 
     def __repr__(self) -> str:

@@ -136,9 +136,11 @@ class Series:
     def coefficient(self, powers: Powers, eps: int | None = None, log: LogPowers = 0) -> Expression:
         """The exact coefficient of a monomial and a power of eps, as a SymPy expression.
 
-        `powers` is a table such as {"s": 2}, or a number if there is one variable. Without `eps`
-        it is that of eps^0, or the whole coefficient if the series is exact in d. `log` is the
-        power of its logarithm, or a list with one for each of `logarithms`.
+        Args:
+            powers: A table such as {"s": 2}, or a number if there is one variable.
+            eps: The power of eps. By default it is 0, or the whole coefficient if the series is
+                exact in d.
+            log: The power of the logarithm, or a list with one for each of `logarithms`.
         """
         key, logs = self._key(powers), self._logs(log)
         if eps is None and self.eps is None and not logs:
@@ -154,7 +156,16 @@ class Series:
         *,
         progress: Watcher = None,
     ) -> Mpmath:
-        """The same coefficient as an mpmath number with that many correct digits."""
+        """The same coefficient as an mpmath number with that many correct digits.
+
+        Args:
+            powers: A table such as {"s": 2}, or a number if there is one variable.
+            eps: The power of eps.
+            digits: How many digits must be correct.
+            log: The power of the logarithm, or a list with one for each of `logarithms`.
+            progress: True shows a progress line. A function is called with the count of finished
+                steps.
+        """
         digits = whole("digits", digits, 1, limits.DIGITS)
         place = self._key(powers), _power(eps), digits, self._logs(log)
         with watched_steps(progress):
@@ -171,7 +182,12 @@ class Series:
     def evaluate(self, at: ManyPoints, **options: Unpack[EvaluateOptions]) -> "list[Value]": ...
 
     def evaluate(self, at: object, **options: Unpack[EvaluateOptions]) -> "Value | list[Value]":
-        """The value at a point, or at a list of points. Takes the options of `smallq.evaluate`."""
+        """The value at a point, or at a list of points. Takes the options of `smallq.evaluate`.
+
+        Args:
+            at: A point or many, as for `smallq.evaluate`.
+            **options: Those of `smallq.evaluate`.
+        """
         from smallq.operations.requests import Request
 
         return evaluated(self, at, Request(**options))
@@ -183,6 +199,13 @@ class Series:
 
         An AccuracyWarning tells of points with less than 13 digits, or with less than three if the
         series lacks its differential equation. A point without a value gives NaN.
+
+        Args:
+            *values: A number or an array for each variable, in the order of `variables`.
+            eps: The power of eps.
+            progress: True shows a progress line. A function is called with the count of finished
+                steps.
+            **named: The same, by the names of the variables.
         """
         with watched_steps(progress):
             results, doubts = undisturbed(partial(_on_arrays, self, values, named, eps))
@@ -198,7 +221,11 @@ class Series:
         return ArrayValues(self._exact)
 
     def save(self, path: FilePath) -> None:
-        """Write the series and its diagram to a JSON file, atomically."""
+        """Write the series and its diagram to a JSON file, atomically.
+
+        Args:
+            path: The file, which is replaced if it exists.
+        """
         storage.save(self._exact, path)
 
     def _with(self, other: object, is_sum: bool, power: int = 1) -> "Series":
@@ -315,7 +342,11 @@ def single(content: Content) -> Coefficients | BallCoefficients:
 
 
 def load_series(path: FilePath) -> Series:
-    """Open a saved series. A damaged file raises InputError."""
+    """Open a saved series. A damaged file raises InputError.
+
+    Args:
+        path: A file from `Series.save` or from `smallq expand -o`.
+    """
     return Series(storage.load(path))
 
 
@@ -333,6 +364,7 @@ class Value:
             and has the order 0. A sum or a product of series has "arithmetic".
         thresholds: The singular points on the line through zero and the point, nearest first.
             There are none for a diagram that only an auxiliary mass can do.
+        warnings: What there is to say about it. Each was also given as an AccuracyWarning.
         series: The Series behind it, to reuse or save. None in that case too, or if only that line
             was expanded.
         decimals: The point in decimal numbers, however it was given.

@@ -34,6 +34,10 @@ _CONSTANTS = {"pi": sympy.pi, "i": sympy.I, "EulerGamma": sympy.EulerGamma}
 def scalar_product(first: object, second: object) -> Expression:
     """The SymPy symbol that stands for the product of two vectors, given by name in any order.
 
+    Args:
+        first: The name of a vector.
+        second: That of the other.
+
     >>> scalar_product("q1", "k1") ** 2
     k1.q1**2
     """

@@ -11,7 +11,8 @@ from smallq.rewrite.language.notation import Combination
 class Certificate(NamedTuple):
     """factor * (lhs - rhs) is the sum of the following, but for scaleless bubbles.
 
-    Attributes:
+    Args:
+        factor: A function of d, the indices and the masses.
         by_parts: Each (k, v, f) stands for d/dk . (v f), with k and v sums of loop momenta.
         changes: Each (images, f) stands for f less f with these in place of k1, k2, ...
     """

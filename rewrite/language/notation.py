@@ -103,17 +103,29 @@ class LoopMomentum(_Linear, Label):  # type: ignore[misc]
 
 
 def loops(names: str) -> tuple[LoopMomentum, ...]:
-    """Variables for loop momenta: `k1, k2 = loops("k1 k2")`."""
+    """Variables for loop momenta: `k1, k2 = loops("k1 k2")`.
+
+    Args:
+        names: The names, with spaces or commas between them.
+    """
     return tuple(LoopMomentum("loop", name) for name in names.replace(",", " ").split())
 
 
 def legs(names: str) -> tuple[Label, ...]:
-    """Variables for external vectors: `q1, q2 = legs("q1 q2")`."""
+    """Variables for external vectors: `q1, q2 = legs("q1 q2")`.
+
+    Args:
+        names: The names, with spaces or commas between them.
+    """
     return tuple(Label("leg", name) for name in names.replace(",", " ").split())
 
 
 def symbols(names: str) -> tuple[Expression, ...]:
-    """Variables for exponents, squared masses and summation indices."""
+    """Variables for exponents, squared masses and summation indices.
+
+    Args:
+        names: The names, with spaces or commas between them.
+    """
     return tuple(sympy.Symbol(name) for name in names.replace(",", " ").split())
 
 
@@ -135,7 +147,12 @@ def named(head: str, *arguments: Label | Expression) -> Expression:
 
 
 def dot(first: Label, second: Label) -> Expression:
-    """The scalar product of two vectors."""
+    """The scalar product of two vectors.
+
+    Args:
+        first: A vector from `loops` or `legs`.
+        second: Another, or the same.
+    """
     if not isinstance(first, Label) or not isinstance(second, Label):
         raise TypeError("dot takes two vectors, as `loops` and `legs` give them")
     return named("dot", first, second)
@@ -144,7 +161,9 @@ def dot(first: Label, second: Label) -> Expression:
 def den(momentum: Label | Combination, squared_mass: Expression) -> Expression:
     """The denominator k^2 - m^2 of a propagator.
 
-    k is a loop momentum or a sum such as k1 - k2, and m^2 is a variable or a number.
+    Args:
+        momentum: A loop momentum, or a sum such as k1 - k2.
+        squared_mass: A variable or a number.
     """
     if isinstance(momentum, Combination):
         momentum = line_label(momentum.weights)

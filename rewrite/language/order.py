@@ -36,7 +36,11 @@ def packed(parts: Sequence[int]) -> int:
 
 
 class BubbleOrder:
-    """The measure of derived rule sets. `lines` are all of the family, as `den` gives them."""
+    """The measure of derived rule sets.
+
+    Args:
+        lines: All of the family, as `den` gives them.
+    """
 
     def __init__(self, lines: Sequence[Expression]) -> None:
         labels = [line.stands_for.labels for line in lines]

@@ -66,7 +66,11 @@ class Rule:
     certificate: Certificate | None = None
 
     def changed(self, **fields: Expression) -> "Rule":
-        """A copy with other values for some fields."""
+        """A copy with other values for some fields.
+
+        Args:
+            **fields: Any arguments of `Rule`.
+        """
         return replace(self, **fields)
 
     def _expression(self, value: object) -> Expression:
@@ -239,6 +243,9 @@ class RuleSet:
     """Rules that belong together. Where several fit, strategies see them in this order.
 
     Args:
+        name: Shown in messages. A set with the name of a shipped one replaces that.
+        rules: One or more.
+        description: Shown with the rules.
         measure: Maps an integral to whole numbers, none negative. Every rule must lower it in
             dictionary order, which shows that rewriting ends.
         scope: By default the loops and legs of the widest pattern.
@@ -266,7 +273,11 @@ class RuleSet:
         return {rule.name: rule for rule in self.rules}[name]
 
     def with_rule(self, rule: Rule) -> "RuleSet":
-        """A copy in which `rule` replaces the rule of the same name, or else comes last."""
+        """A copy in which `rule` replaces the rule of the same name, or else comes last.
+
+        Args:
+            rule: The new one.
+        """
         rules = [rule if old.name == rule.name else old for old in self.rules]
         return replace(self, rules=rules if rule in rules else [*rules, rule])
 

@@ -9,7 +9,10 @@ from smallq.rewrite.factors import Factor
 class Scope(NamedTuple):
     """The tensor integrals that a rule set promises to reduce.
 
-    They have up to this many loops and legs, and up to `denominators` negative exponents.
+    Args:
+        loops: The most loop momenta that they have.
+        legs: The most external vectors.
+        denominators: The most negative exponents.
     """
 
     loops: int

@@ -17,7 +17,12 @@ from smallq.rules.tensor.axial import axial, off_axis_rank
 
 @cache
 def polarised(loops: int, legs: int) -> RuleSet:
-    """Rules for up to two loops or up to two legs. They allow one linear denominator."""
+    """Rules for up to two loops or up to two legs. They allow one linear denominator.
+
+    Args:
+        loops: The number of loop momenta.
+        legs: The number of external vectors.
+    """
     transposed = legs > 2
     few, many = numbered("leg", max(legs, 2)), numbered("loop", max(loops, 2))
     if transposed:

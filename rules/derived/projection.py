@@ -26,7 +26,12 @@ Pairs = tuple[tuple[int, int], ...]
 
 @cache
 def projection(degrees: tuple[int, ...], kind: Kind = "loop") -> RuleSet:
-    """One rule for each way to pair vectors that occur `degrees[i]` times each."""
+    """One rule for each way to pair vectors that occur `degrees[i]` times each.
+
+    Args:
+        degrees: How often each vector occurs.
+        kind: Whether the vectors are "loop" momenta or "leg"s.
+    """
     pairings = list(islice(_pairings(degrees, 0), LARGEST_SYSTEM + 1))
     if len(pairings) > LARGEST_SYSTEM:
         raise UnsupportedError(

@@ -17,7 +17,13 @@ from smallq.rules.derived.operators import derivative, exponent, monomial
 
 @cache
 def wick(loops: int, legs: int, kind: Kind = "loop") -> RuleSet:
-    """One rule for each scalar product. `kind` says which vectors are paired."""
+    """One rule for each scalar product.
+
+    Args:
+        loops: The number of loop momenta.
+        legs: The number of external vectors.
+        kind: Which vectors are paired: "loop" or "leg".
+    """
     paired, others = numbered("loop", loops), numbered("leg", legs)
     if kind == "leg":
         paired, others = others, paired

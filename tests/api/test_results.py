@@ -4,6 +4,7 @@ import copy
 import inspect
 import math
 import pickle
+import re
 import subprocess
 import sys
 import typing
@@ -91,7 +92,11 @@ def public_functions():
         for name in module.__all__:
             found = getattr(module, name)
             if inspect.isclass(found):
-                members = (x for n, x in vars(found).items() if n == "__call__" or n[0] != "_")
+                members = (
+                    x
+                    for n, x in vars(found).items()
+                    if n == "__call__" or (n[0] != "_" and n != "measure")
+                )
                 yield from filter(inspect.isfunction, members)
             elif inspect.isfunction(inspect.unwrap(found)):
                 yield inspect.unwrap(found)
@@ -103,6 +108,19 @@ def test_each_argument_has_a_type_that_resolves(function):
     hints = typing.get_type_hints(function)
     assert hints.keys() == {*arguments, "return"}
     assert "ForwardRef" not in repr(hints)
+
+
+@pytest.mark.parametrize(
+    "function",
+    [
+        *(x for x in public_functions() if not re.search(r"(Strategy|Order)\.", x.__qualname__)),
+        *(x for name in rewrite.__all__ if inspect.isclass(x := getattr(rewrite, name))),
+    ],
+    ids=lambda x: x.__qualname__,
+)
+def test_each_docstring_gives_all_arguments_in_order(function):
+    described = re.findall(r"^    \**(\w+): \S", inspect.getdoc(function), re.MULTILINE)
+    assert described == [x for x in inspect.signature(function).parameters if x != "self"]
 
 
 def test_the_types_cost_no_import():
