@@ -10,7 +10,7 @@ unexport PYTHONDONTWRITEBYTECODE
 INSTALL := $(BIN)/pip install --quiet --no-compile --config-settings editable_mode=strict
 NUMBER_TESTS := tests/api/test_precision.py tests/api/test_sympy_operations.py
 
-.PHONY: demo test test-long lint bench calibrate mutations docs clean
+.PHONY: demo test test-long lint bench calibrate mutations docs site clean
 
 demo: $(VENV)/plot-$(FILES)
 	@$(BIN)/python -m smallq.examples.table1
@@ -39,6 +39,9 @@ mutations: $(VENV)/test-$(FILES)
 
 docs: $(VENV)/plot-$(FILES)
 	$(BIN)/python docs/generate.py
+
+site: $(VENV)/site-$(FILES)
+	$(BIN)/sphinx-build --quiet --fresh-env --fail-on-warning --keep-going docs build/site
 
 clean:
 	rm -rf $(VENV) build *.egg-info

@@ -94,7 +94,6 @@ def rules_page() -> str:
 if __name__ == "__main__":
     from smallq.examples.higgs.__main__ import main as higgs
     from smallq.examples.qed.__main__ import main as qed
-    from smallq.pictures.drawing import draw
 
     (FOLDER / "rules.md").write_text(rules_page(), encoding="utf-8")
     smallq.plot("example:nonplanar", (0, 40), save=FOLDER / "images" / "nonplanar.png")
@@ -102,6 +101,6 @@ if __name__ == "__main__":
         loop_momenta="k1, k2",
         propagators=["k1^2 - m^2", "(k1+q)^2 - m^2", "k2^2 - m^2", "(k2+q)^2 - m^2", "(k1-k2)^2"],
     )
-    draw(kite, FOLDER / "images" / "kite.png")
+    smallq.draw(kite, FOLDER / "images" / "kite-graph.png")
     qed(str(FOLDER / "images" / "qed.png"))
     higgs(str(FOLDER / "images" / "higgs.png"))

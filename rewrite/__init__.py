@@ -53,3 +53,7 @@ __getattr__ = lazy_names(
         "language.values": ["MasterValue"],
     },
 )
+
+
+def __dir__() -> list[str]:
+    return __all__

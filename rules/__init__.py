@@ -76,3 +76,7 @@ SHIPPED = [name for name in FIXED if name not in FOLDERS["family"]]
 
 BY_LOOPS = {1: ("tadpole",), 2: ("bubble", "shift")}
 """The rule sets for the bubbles with so many loops."""
+
+
+def __dir__() -> list[str]:
+    return __all__

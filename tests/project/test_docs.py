@@ -14,7 +14,7 @@ from helpers import ROOT
 
 import smallq
 
-PAGES = [ROOT / "README.md", ROOT / "CONTRIBUTING.md", *sorted((ROOT / "docs").glob("*.md"))]
+PAGES = [*sorted(ROOT.glob("*.md")), *sorted((ROOT / "docs").glob("*.md"))]
 WITHOUT_A_SERIES = ("box.toml", "width.toml")
 SLOW = ("four-loops.md",)
 FLAGS = doctest.ELLIPSIS | doctest.NORMALIZE_WHITESPACE
@@ -58,7 +58,7 @@ def anchors(page):
     [pytest.param(x, id=x.name, marks=[pytest.mark.long] * (x.name in SLOW)) for x in PAGES],
 )
 def test_page(page, cli, tmp_path):
-    text, scope = page.read_text(encoding="utf-8"), {}
+    text, scope, pictures = page.read_text(encoding="utf-8"), {}, {}
     for language, block in re.findall(r"^```(\w*)\n(.*?)^```$", text, re.MULTILINE | re.DOTALL):
         if language in ("toml", "python", "mathematica"):
             path = tmp_path / block.split()[1]
@@ -70,6 +70,8 @@ def test_page(page, cli, tmp_path):
             scope = test.globs
         elif language == "console":
             run_console(block, cli)
+            for path in tmp_path.glob("*.png"):
+                assert pictures.setdefault(path, path.read_bytes()) == path.read_bytes(), path.name
         elif language == "sh":
             run_shell(block)
         else:
