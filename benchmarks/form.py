@@ -61,9 +61,11 @@ def smallq_terms(example: str, order: int) -> Terms:
     return {tuple(map(int, powers)): c for powers, c in ring.convert(total).terms()}
 
 
-def checked_run(example: str, order: int) -> Timed:
+def checked_run(example: str, order: int, once: bool = False) -> Timed:
     with tempfile.TemporaryDirectory() as folder:
-        found = run("expand.frm", Path(folder), DIAGRAM=example, ORDER=order, D=DIMENSION)
+        found = run(
+            "expand.frm", Path(folder), once=once, DIAGRAM=example, ORDER=order, D=DIMENSION
+        )
     if (terms := form_terms(found.output, NAMES)) != smallq_terms(example, order):
         raise SystemExit(f"FORM and smallq differ on {example}")
     print(f"FORM and smallq reach the same {len(terms)} terms for {example} to order {order}")
