@@ -72,11 +72,3 @@ def to_mpmath(value: arb | acb) -> Mpmath:
 
 def times_power_of_two(value: Mpmath, bits: int) -> Mpmath:
     return _real(mpmath.libmp.mpf_shift(value._mpf_, bits))
-
-
-def from_mpmath(number: Mpmath) -> arb:
-    """A real number, exactly."""
-    sign, mantissa, exponent, _ = number._mpf_
-    if not mantissa and exponent:
-        return arb.pos_inf()
-    return arb((int(-mantissa if sign else mantissa), exponent))

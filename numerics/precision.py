@@ -11,6 +11,7 @@ from math import ceil, inf, log2
 
 from flint import acb, arb, ctx
 
+from smallq.rewrite.borders import Mpmath
 from smallq.rewrite.errors import SmallqError
 
 _DOUBLE_BITS = 53
@@ -91,3 +92,11 @@ def of_magnitude(size: float) -> arb:
 
 def exactly(value: arb) -> Exactly:
     return [(int(m), int(e)) for m, e in (value.mid().man_exp(), value.rad().man_exp())]
+
+
+def from_mpmath(number: Mpmath) -> arb:
+    """A real number, exactly. This needs no import of mpmath."""
+    sign, mantissa, exponent, _ = number._mpf_
+    if not mantissa and exponent:
+        return arb.pos_inf()
+    return arb((int(-mantissa if sign else mantissa), exponent))

@@ -7,8 +7,7 @@ from flint import acb, arb
 
 from smallq.numerics.continuation.conformal import ONE, Complex
 from smallq.numerics.continuation.resummation import Resummed, is_zero
-from smallq.numerics.mpmath_numbers import from_mpmath
-from smallq.numerics.precision import magnitude, working_precision
+from smallq.numerics.precision import from_mpmath, magnitude, working_precision
 from smallq.rewrite.errors import InputError
 from smallq.series.coefficients import Coefficients
 from smallq.series.combined.coefficients import ARITHMETIC, Combined

@@ -7,8 +7,7 @@ import mpmath
 
 from smallq.diagrams.model import Diagram
 from smallq.numerics.continuation.conformal import Point
-from smallq.numerics.mpmath_numbers import from_mpmath
-from smallq.numerics.precision import working_precision
+from smallq.numerics.precision import from_mpmath, working_precision
 from smallq.reduction.settings import Settings
 from smallq.rewrite.errors import CheckError, UnsupportedError
 from smallq.rewrite.stages import counted

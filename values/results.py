@@ -5,6 +5,7 @@ from typing import NamedTuple
 
 from flint import acb
 
+from smallq.numerics.precision import from_mpmath
 from smallq.rewrite.borders import Mpmath
 from smallq.series.coefficients import Coefficients
 
@@ -20,8 +21,6 @@ class Estimate(NamedTuple):
     @property
     def ball(self) -> acb:
         """The value alone, exactly."""
-        from smallq.numerics.mpmath_numbers import from_mpmath  # `expand` does without mpmath.
-
         return acb(from_mpmath(self.value.real), from_mpmath(self.value.imag))
 
 

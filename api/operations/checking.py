@@ -19,7 +19,7 @@ from smallq.verification.equations.properties import equation_check, reduction_c
 from smallq.verification.masters import value_check
 from smallq.verification.oracles.integrands import VARIATIONS
 from smallq.verification.properties import Check, checks
-from smallq.writing.printers import latex_rows, latex_text
+from smallq.writing.printers import latex_rows, math_text
 
 DEFAULT_CASES, _FAILURES_SHOWN = 40, 5
 
@@ -46,7 +46,7 @@ class Report:
 
     def _repr_latex_(self) -> str:
         *details, summary = repr(self).splitlines()
-        return latex_rows(f"&{latex_text(row.strip())}" for row in (summary, *details))
+        return latex_rows(f"&{math_text(row.strip())}" for row in (summary, *details))
 
 
 def derived_samples() -> list[RuleSet]:

@@ -15,8 +15,9 @@ from smallq.reading.parameters import parameter_name, values_with, with_paramete
 from smallq.reading.points import Place, as_table, in_order, numbers_in, shown
 from smallq.rewrite.errors import InputError
 from smallq.rewrite.stages import counted
-from smallq.series.auxiliary.scans import FEWEST_POINTS
 from smallq.series.growth import Known, diagram_of
+
+_FEW_MASSES = 2
 
 
 class Scan(NamedTuple):
@@ -44,7 +45,7 @@ def scans(
         for index, read in points.items():
             groups.setdefault(frozenset(read.parameters.items()), {})[index] = read
         # Few masses with many points each are better off with a ray for each mass.
-        is_long = len(groups) >= FEWEST_POINTS and len(groups) ** 2 > len(points)
+        is_long = len(groups) > _FEW_MASSES and len(groups) ** 2 > len(points)
         if curve := len(groups) > 1 and _scan(known, points, may_move_masses and is_long):
             yield curve
         else:

@@ -7,8 +7,7 @@ from typing import TypedDict
 
 from flint import fmpq
 
-from smallq.numerics.mpmath_numbers import from_mpmath
-from smallq.numerics.precision import bits_for, magnitude, working_precision
+from smallq.numerics.precision import bits_for, from_mpmath, magnitude, working_precision
 from smallq.reports.formulas import rules_lines
 from smallq.results.series import Value
 from smallq.rewrite.algebra.formula import Atom, Formula, Term

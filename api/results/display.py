@@ -5,14 +5,14 @@ from collections.abc import Mapping, Sequence
 
 from flint import acb, arb
 
-from smallq.numerics.precision import magnitude, working_precision
+from smallq.numerics.precision import from_mpmath, magnitude, working_precision
 from smallq.rewrite.algebra.formula import Formula
 from smallq.series.balls import BallCoefficients
 from smallq.series.coefficients import Coefficients, term_of
 from smallq.series.combined.coefficients import Combined
 from smallq.values.results import Estimate
 from smallq.writing.numbers import shortened, with_error
-from smallq.writing.printers import LatexPrinter, latex, latex_start, latex_text
+from smallq.writing.printers import LatexPrinter, latex, latex_start, math_text
 from smallq.writing.terminal import printable
 
 _ORDERS_SHOWN, _POWERS_SHOWN, _TERMS_SHOWN = 3, 3, 12
@@ -50,8 +50,6 @@ def _scientific(text: str) -> str:
 
 def _number(estimate: Estimate) -> str:
     """To the digits that it has, but ten at most. Its error includes that rounding."""
-    from smallq.numerics.mpmath_numbers import from_mpmath
-
     with working_precision(_BITS):
         value: acb = estimate.ball
         error: arb = from_mpmath(estimate.error)
@@ -81,7 +79,7 @@ def value_latex(at: Mapping[str, str], eps: Mapping[int, Estimate]) -> str:
     terms, has_more = _terms(eps)
     parts = []
     for power, text in terms:
-        number = latex_text(text) if text == "unknown" else _scientific(text).replace("±", r"\pm")
+        number = math_text(text) if text == "unknown" else _scientific(text).replace("±", r"\pm")
         factor = rf"\,{latex(Formula.of('eps', power))}" if power else ""
         parts.append(number if list(eps) == [0] else rf"\left({number}\right){factor}")
     total = " + ".join([*parts, *[r"\ldots"] * has_more]) or "0"

@@ -273,7 +273,7 @@ class LatexPrinter(Printer):
     def parameter(self, name: str) -> str:
         """A symbol, a product of two vectors, a square, or else any text."""
         if not re.fullmatch(r"\w+(\.\w+|\^2)?", name):
-            return latex_text(name)
+            return math_text(name)
         return self.power(name.removesuffix("^2"), 2 if name.endswith("^2") else 1)
 
     def _word(self, word: str) -> str:
@@ -343,7 +343,7 @@ def latex_rows(rows: Iterable[str]) -> str:
     return r"$$\begin{aligned}" + r" \\ ".join(shown) + r"\end{aligned}$$"
 
 
-def latex_text(text: str) -> str:
+def math_text(text: str) -> str:
     """Any text, for math mode. Signs stay outside the words, where MathJax knows no escapes."""
     signs = {"\\": r"\backslash ", "^": r"\hat{}", "~": r"\sim "}
     parts = re.split(r"([\\^~{}$&#%_<>])", text)

@@ -13,6 +13,7 @@ A third generator is the imaginary unit. Its two values modulo a prime give the 
 imaginary part of each function, and those have a real denominator.
 """
 
+import random
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from functools import partial
 from itertools import accumulate, islice, pairwise
@@ -149,8 +150,8 @@ class _Sampler:
 
     def at(self, prime: int, count: int, stride: int) -> tuple[int, list[Residues] | None]:
         """The offset, and the polynomials. They are None if the prime or a point is unlucky."""
-        source = np.random.default_rng(prime)
-        offset = int(source.integers(prime))
+        source = random.Random(prime)
+        offset = source.randrange(prime)
         try:
             return offset, self._on_curve(count, stride, offset, prime, source)
         except ZeroDivisionError:
@@ -167,14 +168,14 @@ class _Sampler:
         return reduce_in_place(np.stack([real, imaginary], axis=1).reshape(-1, len(t)), prime)
 
     def _on_curve(
-        self, count: int, stride: int, offset: int, prime: int, source: np.random.Generator
+        self, count: int, stride: int, offset: int, prime: int, source: random.Random
     ) -> list[Residues]:
         """The polynomials in t of each row, or nothing if the points are too few."""
-        t = source.integers(prime, size=count, dtype=np.uint64)
+        t = _drawn(source, count, prime)
         powers = vandermonde(t, max(count, stride + 1), prime)
         values = self._values(t, (powers[stride] + offset) % prime, prime)
         vanishing, lagrange = _lagrange(t, prime)
-        multiples = source.integers(prime, size=(len(values), 1), dtype=np.uint64)
+        multiples = _drawn(source, len(values), prime)[:, None]
         sums = np.add.reduceat(values * multiples % prime, self._ends[:-1]) % prime
         denominators = np.zeros_like(sums)
         for own, coefficients in zip(denominators, product(sums, lagrange, prime), strict=True):
@@ -190,6 +191,11 @@ class _Sampler:
 
 def _degree(coefficients: Residues) -> int:
     return int(np.flatnonzero(coefficients)[-1])
+
+
+def _drawn(source: random.Random, count: int, prime: int) -> Residues:
+    """NumPy's own generator would take longer to import than a small equation takes."""
+    return np.frombuffer(source.randbytes(8 * count), dtype="<u8") % prime
 
 
 def _lagrange(points: Residues, prime: int) -> tuple[nmod_poly, Residues]:

@@ -32,7 +32,7 @@ from smallq.series.auxiliary.quantities import Quantity, Stop, Sum, Walk
 from smallq.series.groups import groups_of
 
 # For fewer points, the equation of their line would cost more than it saves.
-FEWEST_POINTS = 3
+_FEWEST_POINTS = 3
 
 
 def lines_through(diagram: Diagram, points: Sequence[Point]) -> Iterator[list[Point]]:
@@ -40,13 +40,13 @@ def lines_through(diagram: Diagram, points: Sequence[Point]) -> Iterator[list[Po
     if any(IMAGINARY in degrees_of(x) for row in diagram.gram for x in row):
         return
     real = [point for point in dict.fromkeys(points) if not any(x.imag for x in point)]
-    while len(real) >= FEWEST_POINTS:
+    while len(real) >= _FEWEST_POINTS:
         way, count = _way(real[0], real[1]), 2
         while count < len(real) and _way(real[0], real[count]) == way:
             count += 1
-        if count >= FEWEST_POINTS:
+        if count >= _FEWEST_POINTS:
             yield real[:count]
-        real = real[count if count >= FEWEST_POINTS else 1 :]
+        real = real[count if count >= _FEWEST_POINTS else 1 :]
 
 
 def _way(first: Point, second: Point) -> Vector:
