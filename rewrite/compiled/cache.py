@@ -31,6 +31,8 @@ _LIBRARIES = ("sympy", "matchpy", "flint")
 _ENTRY = re.compile(r"[a-z]+-[0-9a-f]{32}\.json|\.[a-z]+-[0-9a-f]{32}\.json\.\d+\.\d+\.tmp")
 _DAMAGE = (OSError, ValueError, LookupError, TypeError, ArithmeticError, RecursionError)
 Thing = TypeVar("Thing")
+_ROOM: dict[tuple[Path, int], int] = {}
+_SHARERS = 16
 
 
 def folder() -> str | None:
@@ -54,20 +56,29 @@ def size_limit() -> int:
     return int(float(given) * 10**6)
 
 
-def _prune(place: Path, limit: int) -> None:
-    """Remove the entries that were used longest ago, until the rest fit."""
+def _prune(place: Path, limit: int, written: int) -> None:
+    """Remove the entries that were used longest ago, until the rest fit.
+
+    A look at thousands of files takes long, so it waits until this process has used its share of
+    the room that was left.
+    """
+    _ROOM[place, limit] = _ROOM.get((place, limit), 0) - written
+    if _ROOM[place, limit] >= 0:
+        return
     entries = []
-    for path in place.iterdir():
-        with contextlib.suppress(FileNotFoundError):  # Another process may prune too.
-            if _ENTRY.fullmatch(path.name):
-                status = path.stat()
-                entries.append((status.st_atime_ns, status.st_size, path))
+    with os.scandir(place) as files:
+        for file in files:
+            with contextlib.suppress(FileNotFoundError):  # Another process may prune too.
+                if _ENTRY.fullmatch(file.name):
+                    status = file.stat()
+                    entries.append((status.st_atime_ns, status.st_size, file.name))
     total = sum(size for _, size, _ in entries)
-    for _, size, path in sorted(entries):
+    for _, size, name in sorted(entries):
         if total <= limit:
             break
-        path.unlink(missing_ok=True)
+        (place / name).unlink(missing_ok=True)
         total -= size
+    _ROOM[place, limit] = (limit - total) // _SHARERS
 
 
 def _mark_as_used(path: Path) -> None:
@@ -109,9 +120,9 @@ class Shelf(NamedTuple, Generic[Thing]):
             if not any(map(_has_changed, self.packages)):
                 content = json.dumps(self.encoded(thing), separators=(",", ":"))
                 path.parent.mkdir(parents=True, exist_ok=True)
-                replace_file(path, _sealed(name, content), is_durable=False)
+                replace_file(path, text := _sealed(name, content), is_durable=False)
                 _mark_as_used(path)
-                _prune(path.parent, limit)
+                _prune(path.parent, limit, len(text))
 
     def _place(self, key: object) -> tuple[str, Path] | None:
         """The digest of an entry and its file, if there can be one."""

@@ -43,6 +43,19 @@ def test_past_its_limit_it_drops_what_was_used_longest_ago(monkeypatch, tmp_path
     assert (tmp_path / "mine.json").exists()
 
 
+def test_it_does_not_look_at_all_its_files_for_each_entry(monkeypatch, tmp_path):
+    monkeypatch.setenv("SMALLQ_CACHE", str(tmp_path))
+    monkeypatch.setenv("SMALLQ_CACHE_MB", "0.2")
+    looks, true = [], os.scandir
+    monkeypatch.setattr(os, "scandir", lambda place: looks.append(place) or true(place))
+    for key in range(50):
+        fetch(key, [])
+    assert 1 <= looks.count(tmp_path) < 10
+    for key in range(50, 300):
+        fetch(key, [])
+    assert 190_000 < sum(path.stat().st_size for path in tmp_path.iterdir()) <= 200_000
+
+
 def test_a_limit_that_is_no_number_is_refused(monkeypatch):
     monkeypatch.setenv("SMALLQ_CACHE_MB", "1 GB")
     with pytest.raises(smallq.InputError, match="SMALLQ_CACHE_MB must be a number"):
