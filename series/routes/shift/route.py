@@ -17,7 +17,7 @@ from itertools import combinations
 from flint import fmpq, fmpq_mpoly
 
 from smallq import rules
-from smallq.diagrams.model import loop_products, scalar_integrals
+from smallq.diagrams.model import scalar_integrals
 from smallq.diagrams.topology.routing import Routed, RoutedLine
 from smallq.diagrams.topology.sums import Members, with_all_lines
 from smallq.families.linear import difference, unit
@@ -116,7 +116,7 @@ def _inverse_lines(routed: Routed) -> tuple[list[Parameter], fmpq_mpoly]:
     plain = [Parameter(c, 0, (fmpq(0),) * legs) for c in range(len(routed.chains))]
     moving = [Parameter(c, 0, unit(legs, a)) for c in range(routed.loops) for a in range(legs)]
     ring = Ring([*plain, *moving, *routed.scalars.generators])
-    for item in loop_products(routed.loops, legs):
+    for item in held_in(routed.numerator, Factor):
         if item.is_mixed:
             c, a = (label.position for label in item.labels)
             change = ring[Parameter(c, 0, unit(legs, a))] - ring[plain[c]]
