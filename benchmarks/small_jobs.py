@@ -45,6 +45,7 @@ def _scans() -> None:
             return warm(*options)
 
     warm = partial(smallq, "evaluate", _KITE, "--at", "s=10", once=True)
+    warm()
     warm(*_SCAN)
     for name, job in [("an empty", cold), ("a filled", warm)]:
         one, scan = in_turns([job, partial(job, *_SCAN)], 5)
