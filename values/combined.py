@@ -103,6 +103,8 @@ def _finding(balls: Mapping[int, acb], parts: Sequence[Finding], goal: Goal) -> 
     doubts, shortfall = found.doubts, goal.shortfall(results)
     if is_zero(results):
         doubts, shortfall = (*doubts, ZERO_WITHIN_ERROR), 0
+    elif not doubts and any(x.error == inf for x in results.values()):
+        doubts = ("a factor has no finite real value here",)
     elif shortfall and not doubts:
-        doubts = (f"{digits_reached(results, goal)}, as the parts cancel or have no value",)
+        doubts = (f"{digits_reached(results, goal)}, as the parts cancel",)
     return found._replace(eps=estimates(results, goal), doubts=doubts, shortfall=shortfall)

@@ -156,7 +156,7 @@ def _draw_values(
     for part, colour in [(y.real, BLUE), (y.imag, VERMILION)]:
         axes.fill_between(x, part - error, part + error, color=colour, alpha=0.25, linewidth=0)
     marks = values[-1].thresholds if len(values[-1].at) == 1 else ()
-    inside = [t for t in marks if min(x) <= t.at[name] <= max(x)]
+    inside = [t for t in marks if name in t.at and min(x) <= t.at[name] <= max(x)]
     for anomalous, dashes, label in [(False, ":", "threshold"), (True, "-.", "anomalous")]:
         for n, threshold in enumerate(t for t in inside if t.anomalous == anomalous):
             axes.axvline(

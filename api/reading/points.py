@@ -140,6 +140,8 @@ def listed_points(at: object) -> list[object] | None:
     """None for a single point. A table with lists has a point for each of their places."""
 
     def is_list(value: object) -> TypeGuard[Collection[object]]:
+        if getattr(value, "ndim", 0) > 1:
+            raise InputError("an array of points must have one axis; flatten it with ravel()")
         is_single = isinstance(value, str | Mapping) or getattr(value, "shape", None) == ()
         return hasattr(value, "__len__") and not is_single
 

@@ -4,6 +4,7 @@ from decimal import Decimal
 from numbers import Number
 
 from smallq.reading.expressions.objects import Assumptions, assumptions_in, is_sympy
+from smallq.rewrite.borders import Expression
 from smallq.rewrite.errors import InputError
 from smallq.series.coefficients import Coefficients
 from smallq.series.combined.coefficients import Combined
@@ -14,6 +15,13 @@ Exact = Coefficients | Combined
 
 def is_factor(value: object) -> bool:
     return isinstance(value, Number | Decimal) or (is_sympy(value) and hasattr(value, "is_Add"))
+
+
+def negated(factor: object) -> Expression:
+    """Exactly, which the minus of mpmath or of an unsigned integer is not."""
+    from smallq.symbolic.factors import as_expression
+
+    return -as_expression(factor)
 
 
 def _parts(series: Exact) -> tuple[Node, Assumptions]:

@@ -19,7 +19,7 @@ from smallq.operations.watching import Watcher, watched_steps
 from smallq.reading.points import Place, listed_points, variable_name
 from smallq.reading.text import FilePath
 from smallq.results import storage
-from smallq.results.arithmetic import combined, is_factor
+from smallq.results.arithmetic import combined, is_factor, negated
 from smallq.results.combinations import any_decoded, any_encoded
 from smallq.results.display import series_latex, value_latex, value_text
 from smallq.results.expressions import as_sympy
@@ -254,7 +254,7 @@ class Series:
     def __sub__(self, other: "Series | Expression") -> "Series":
         if not (is_factor(other) or isinstance(other, Series)):
             return cast(Series, NotImplemented)
-        return self + -other if isinstance(other, Series) else -(-self + other)
+        return self + (-other if isinstance(other, Series) else negated(other))
 
     def __rsub__(self, other: Expression) -> "Series":
         return (-self).__add__(other)

@@ -59,6 +59,8 @@ def formula_of(
             return Formula.number(fmpq(value.p, value.q))
         if value.is_Symbol or value in _CONSTANTS:
             return Formula.of(value.name if value.is_Symbol else Atom(_CONSTANTS[value]))
+        if value == sympy.E:
+            return Formula.of(Atom("exp", (Formula.number(1),)))
         if value.is_Add:
             return Formula.sum(map(converted, value.args))
         if value.is_Mul:

@@ -12,10 +12,11 @@ from smallq.rewrite.factors import Key
 from smallq.series.coefficients import Coefficients, listed, term_of, tied_variables
 from smallq.series.combined.laurent import InEps
 from smallq.series.combined.terms import Place, Terms, terms_in_d, terms_in_eps, total_of
-from smallq.series.combined.trees import Factor, Leaf, Node, degrees_in, nodes_in
+from smallq.series.combined.trees import Factor, Leaf, Node, degrees_in, depth_of, nodes_in
 from smallq.series.laurent import Logs
 
 ARITHMETIC = "arithmetic"
+_DEEPEST = 100
 
 
 class Combined:
@@ -31,6 +32,8 @@ class Combined:
 
     def __init__(self, root: Node, assumptions: dict[str, dict[str, bool]]) -> None:
         self.root, self.assumptions, nodes = root, assumptions, nodes_in(root)
+        if depth_of(root) > _DEEPEST:
+            raise InputError(f"sums and products are nested deeper than the limit of {_DEEPEST}")
         self.series = [x for x in nodes if isinstance(x, Coefficients)]
         diagrams = [x.diagram for x in self.series]
         leaves = (leaf for x in nodes if isinstance(x, Factor) for leaf in x.in_d.leaves())

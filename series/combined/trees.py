@@ -83,3 +83,11 @@ def nodes_in(root: Node) -> list[Node]:
     for node in new_ones(root):
         found[node] = None
     return list(found)
+
+
+def depth_of(root: Node) -> int:
+    depths: dict[Node, int] = {}
+    for node in nodes_in(root):
+        parts = node.parts if isinstance(node, Sum | Product) else ()
+        depths[node] = 1 + max((depths[x] for x in parts), default=0)
+    return depths[root]

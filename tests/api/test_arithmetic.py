@@ -86,6 +86,8 @@ def test_a_pole_that_has_cancelled_costs_nothing():
         (np.float64(0.1), lambda: mp.mpf("0.1")),
         (np.int64(3), lambda: 3),
         (mp.mpf("2.5"), lambda: 2.5),
+        (np.uint8(3), lambda: 3),
+        (sympy.E, lambda: +mp.e),
         (1 - 2j, lambda: 1 - 2j),
         (1 / (4 * sympy.pi) ** 2, lambda: 1 / (4 * mp.pi) ** 2),
         (sympy.sqrt(2) / (1 + sympy.I), lambda: mp.sqrt(2) / (1 + 1j)),
@@ -185,3 +187,20 @@ def test_text_is_no_operand():
     for operation in (lambda: series + "1", lambda: series - None, lambda: series / series):
         with pytest.raises(TypeError):
             operation()
+
+
+def test_a_factor_without_a_value_gets_a_warning():
+    with pytest.warns(smallq.AccuracyWarning, match="no finite real value"):
+        value = (smallq.expand(one("bubble"), 9) / x).evaluate({"s": 1, "x": 0})
+    assert np.isnan(complex(value))
+
+
+def test_a_sum_may_be_long_but_not_too_deep():
+    long = deep = smallq.expand(one("bubble"), 1)
+    for _ in range(150):
+        long = long - 1
+    for _ in range(49):
+        deep = 1 - deep
+    assert (long.coefficient(0), deep.coefficient(0), complex(deep.evaluate(0))) == (-150, 1, 1)
+    with pytest.raises(smallq.InputError, match="nested deeper"):
+        1 - deep

@@ -137,10 +137,11 @@ def test_the_commands_and_the_plot_scan_too(cli, tmp_path):
     assert head == "s,m,eps,re,im,error"
     assert float(rows[-1].split(",")[3]) == pytest.approx(float(exact(9, 1, 6).real))
     cli("plot", *arguments)
-    (axes,) = smallq.plot("b.toml", (1, 3), values={"s": 6}, points=5).axes
-    assert axes.get_xlabel() == "$m$"
-    expected = [float(exact(m * m, 1, 6).real) for m in axes.lines[0].get_xdata()]
-    assert axes.lines[0].get_ydata() == pytest.approx(expected, rel=1e-3)
+    for points in (2, 5):
+        (axes,) = smallq.plot("b.toml", (1, 3), values={"s": 6}, points=points).axes
+        assert axes.get_xlabel() == "$m$"
+        expected = [float(exact(m * m, 1, 6).real) for m in axes.lines[0].get_xdata()]
+        assert axes.lines[0].get_ydata() == pytest.approx(expected, rel=1e-3)
 
 
 @pytest.mark.parametrize(
@@ -149,6 +150,7 @@ def test_the_commands_and_the_plot_scan_too(cli, tmp_path):
         ({"s": 1, "n": 2}, {}, "'n' is not an expansion variable, a mass or an invariant"),
         ({"s": 1, "m": 2, "m^2": 4}, {}, "two values"),
         ({"s": [1, 2], "m": [1, 2, 3]}, {}, "differ in length"),
+        ({"s": 1, "m": np.ones((2, 2))}, {}, "one axis"),
         ({"m": [1, 2, 3]}, {}, "no value for s"),
         (1, {}, "m must have a value"),
         (1, {"values": [1]}, "values is a table"),
