@@ -29,7 +29,10 @@ CROSSED = smallq.diagram(
         (lambda: smallq.expand(CROSSED, 0, budget=200), "while reducing a massless integral"),
         (lambda: smallq.differential_equation("example:kite", budget=99), "choosing identities"),
         (lambda: smallq.evaluate(ON_SHELL, budget=50), "(?s)on a threshold.*while deriving it"),
-        (lambda: smallq.evaluate(vacuum("111111"), eps=1, budget=20_000), "master integrals"),
+        (
+            lambda: smallq.evaluate(vacuum("111111"), eps=1, budget=20_000),
+            "masters without a closed",
+        ),
     ],
 )
 def test_a_task_stops_and_says_where(job, where):
