@@ -46,7 +46,7 @@ class Outcome(NamedTuple, Generic[Result]):
 
     def _repr_latex_(self) -> str | None:
         """That of its result. An error shows as text."""
-        shown: Callable[[], str] | None = getattr(self.result, "_repr_latex_", None)
+        shown: Callable[[], str | None] | None = getattr(self.result, "_repr_latex_", None)
         return shown() if shown else None
 
 

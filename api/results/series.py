@@ -273,8 +273,12 @@ class Series:
             f"<Series in {', '.join(self.variables) or 'nothing'} to order {self.order}, {reach}>"
         )
 
-    def _repr_latex_(self) -> str:
-        return f"$${series_latex(self._content, self.variables)}$$"
+    def _repr_mimebundle_(self, **_: object) -> dict[str, str]:
+        return {"text/latex": f"$${series_latex(self._content, self.variables)}$$"}
+
+    def _repr_latex_(self) -> str | None:
+        """The exact formula. Programs rely on None for a series that has values only."""
+        return None if self.digits else self._repr_mimebundle_()["text/latex"]
 
     def _key(self, powers: Powers) -> Key:
         if not isinstance(powers, Mapping):

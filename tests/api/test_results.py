@@ -13,6 +13,7 @@ from itertools import combinations
 import numpy as np
 import pytest
 from helpers import self_energy
+from IPython.core.formatters import DisplayFormatter
 
 import smallq
 from smallq import rewrite, rules, strategies
@@ -42,9 +43,14 @@ def results():
     return {name: make() for name, make in RESULTS.items()}
 
 
+def latex_of(result):
+    """What Jupyter would show."""
+    return DisplayFormatter().format(result)[0]["text/latex"]
+
+
 def test_each_has_a_short_repr_and_latex(results):
     for name, result in results.items():
-        latex = result._repr_latex_()
+        latex = latex_of(result)
         assert len(repr(result)) < 700 and " at 0x" not in repr(result), name
         assert latex.startswith("$$") and latex.endswith("$$") and len(latex) < 12_000, name
         inner = latex.replace("$$", "").replace(r"\$", "")
@@ -130,6 +136,7 @@ def test_the_types_cost_no_import():
     assert subprocess.check_output([sys.executable, "-c", program], text=True) == "False False\n"
 
 
+@pytest.mark.long
 @pytest.mark.parametrize(
     "source",
     [
