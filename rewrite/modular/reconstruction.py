@@ -195,7 +195,7 @@ def _degree(coefficients: Residues) -> int:
 
 def _drawn(source: random.Random, count: int, prime: int) -> Residues:
     """NumPy's own generator would take longer to import than a small equation takes."""
-    return np.frombuffer(source.randbytes(8 * count), dtype="<u8") % prime
+    return np.frombuffer(source.randbytes(8 * count), dtype=np.uint64) % np.uint64(prime)
 
 
 def _lagrange(points: Residues, prime: int) -> tuple[nmod_poly, Residues]:
