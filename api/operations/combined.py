@@ -6,9 +6,16 @@ from math import ceil, inf, log10
 
 from smallq import limits
 from smallq.diagrams.model import Diagram
-from smallq.operations.requests import DEFAULT_DIGITS, Request
-from smallq.reading.parameters import knows, parameter_name
-from smallq.reading.points import Place, as_table, numbers_in, shown, spellings
+from smallq.operations.requests import Request
+from smallq.reading.parameters import (
+    is_symbol,
+    knows,
+    numbers_at,
+    overridden,
+    parameter_name,
+    values_in,
+)
+from smallq.reading.points import Place, as_table, shown, spellings
 from smallq.rewrite.borders import Expression
 from smallq.rewrite.errors import InputError
 from smallq.series.coefficients import Coefficients
@@ -29,13 +36,11 @@ def findings_of(
     names = series.variables if request.variable is None else [str(request.variable)]
     tables = [as_table(one, names) for one in given]
     keys = {name: _key(name, series) for table in (values, *tables) for name in table}
-    known = {name: x for own in diagrams for name, x in own.source["values"].items()}
-    numbers = [numbers_in({**values, **table}, known) for table in tables]
+    known = overridden(values_in(diagrams), values)
+    symbols = {x for x, key in keys.items() if all(is_symbol(own, key) for own in diagrams)}
+    numbers = [numbers_at({**values, **x}, symbols & x.keys(), known) for x in tables]
     points = [{keys[name]: x for name, x in own.items()} for own in numbers]
-    goal = replace(request, digits=request.digits or DEFAULT_DIGITS, order=None, pade=None).goal(
-        diagrams[0]
-    )
-    goal = goal if request.digits else replace(goal, digits=None)
+    goal = _goal(request, diagrams[0])
 
     def with_digits(digits: int | None) -> list[Finding]:
         def of_part(part: Coefficients, eps: int) -> list[Finding]:
@@ -49,6 +54,12 @@ def findings_of(
     if miss := max((x.shortfall for x in found if x.shortfall < inf), default=0):
         found = with_digits(_raised(replace(goal, digits=digits), miss))
     return list(zip(map(shown, tables, numbers), found, strict=True))
+
+
+def _goal(request: Request, diagram: Diagram) -> Goal:
+    """An order is a matter of the parts. The whole is held only to digits that were asked for."""
+    goal = Request(eps=request.eps, digits=request.digits).goal(diagram)
+    return goal if request.digits else replace(goal, digits=None)
 
 
 def _raised(goal: Goal, bits: float) -> int | None:

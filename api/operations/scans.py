@@ -11,8 +11,8 @@ from typing import NamedTuple
 from smallq.diagrams.identity import same_diagram
 from smallq.diagrams.model import Diagram
 from smallq.numerics.continuation.conformal import Complex
-from smallq.reading.parameters import parameter_name, values_with, with_parameters
-from smallq.reading.points import Place, as_table, in_order, numbers_in, shown
+from smallq.reading.parameters import is_symbol, numbers_at, parameter_name, with_parameters
+from smallq.reading.points import Place, as_table, in_order, shown
 from smallq.rewrite.errors import InputError
 from smallq.rewrite.stages import counted
 from smallq.series.growth import Known, diagram_of
@@ -59,12 +59,10 @@ def _read_all(diagram: Diagram, given: Sequence[object], variable: object) -> It
         table = as_table(one, names)
         if len({key_of(name).removesuffix("^2") for name in table}) < len(table):
             raise InputError(f"a point gives two values for one of {', '.join(map(str, table))}")
-        own = {name: x for name, x in table.items() if key_of(name) in diagram.variables}
-        others = numbers_in({name: x for name, x in table.items() if name not in own}, values)
-        parameters = {key_of(name): x for name, x in others.items()}
-        numbers = numbers_in(own, values_with(diagram, parameters) if parameters else values)
-        variables = {key_of(name): x for name, x in numbers.items()}
-        yield _Read(shown(table, numbers | others), variables, parameters)
+        numbers = numbers_at(table, [x for x in table if is_symbol(diagram, key_of(x))], values)
+        parameters = {key_of(name): x for name, x in numbers.items()}
+        variables = {name: parameters.pop(name) for name in diagram.variables if name in parameters}
+        yield _Read(shown(table, numbers), variables, parameters)
 
 
 def _scan(known: Known, points: Mapping[int, _Read], may_move_masses: bool) -> Scan | None:

@@ -28,7 +28,7 @@ from smallq.pictures.figures import (
     style,
 )
 from smallq.reading.diagram import Values
-from smallq.reading.parameters import knows, parameter_name
+from smallq.reading.parameters import knows, overridden, parameter_name, values_in
 from smallq.reading.points import scan, spellings
 from smallq.reading.text import FilePath
 from smallq.results.series import Series, Value, content_of
@@ -80,15 +80,14 @@ def plot(
             for three digits.
     """
     start, values = opened_for_values(source, values)
-    if not isinstance(
-        content := content_of(start) if isinstance(start, Series) else start, Combined
-    ):
+    content = content_of(start) if isinstance(start, Series) else start
+    if isinstance(content, Combined):
+        diagrams, convergence = [x.diagram for x in content.series], False
+    else:
         start, values = opened(start, values), None
         diagrams = [start.diagram if isinstance(start, Series) else start]
-    else:
-        diagrams, convergence = [x.diagram for x in content.series], False
     name = _running(diagrams, variable, [*(at or ()), *(values or ())])
-    known = {key: x for diagram in diagrams for key, x in diagram.source["values"].items()}
+    known = overridden(values_in(diagrams), values or {})
     steps = scan(*span, whole("points", points, 2, limits.POINTS), known)
     convergence = convergence and name in diagrams[0].variables
     convergence = convergence and not any(to_continuation(diagrams[0]))

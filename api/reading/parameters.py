@@ -1,7 +1,8 @@
 """The masses and invariants that a point may name, beside the variables of a series."""
 
 import re
-from collections.abc import Collection, Mapping
+from collections import Counter
+from collections.abc import Collection, Iterable, Mapping
 from copy import deepcopy
 
 from smallq.diagrams.identity import same_diagram
@@ -9,9 +10,12 @@ from smallq.diagrams.model import Diagram
 from smallq.diagrams.source import Source
 from smallq.numerics.continuation.conformal import Complex
 from smallq.reading.diagram import Names, Values, from_source
-from smallq.reading.points import number, spellings
+from smallq.reading.expressions.definitions import value_key
+from smallq.reading.expressions.objects import as_text
+from smallq.reading.points import number, numbers_in, spellings
 from smallq.reading.text import suggestion
 from smallq.rewrite.algebra.ring import degrees_of
+from smallq.rewrite.borders import Expression
 from smallq.rewrite.errors import InputError
 from smallq.series.growth import Known, diagram_of
 
@@ -39,6 +43,11 @@ def knows(diagram: Diagram, name: object) -> bool:
     return True
 
 
+def is_symbol(diagram: Diagram, key: str) -> bool:
+    """Whether a parameter is neither a variable nor the left side of an invariant."""
+    return key not in (*diagram.variables, *(left for left, _ in diagram.source["kinematics"]))
+
+
 def _is_number(text: str, values: Mapping[str, str]) -> bool:
     try:
         number(text, values)
@@ -47,17 +56,33 @@ def _is_number(text: str, values: Mapping[str, str]) -> bool:
     return True
 
 
-def as_value(value: Complex) -> str:
+def _as_value(value: Complex) -> str:
     return f"{value.real}+({value.imag})*1i" if value.imag else str(value.real)
 
 
-def values_with(diagram: Diagram, numbers: Mapping[str, Complex]) -> dict[str, str]:
-    """Those of the diagram, where these parameters have other numbers."""
-    source = diagram.source.copy()
-    source["values"], source["kinematics"] = dict(source["values"]), deepcopy(source["kinematics"])
-    for name, value in numbers.items():
-        _assign(source, name, as_value(value))
-    return source["values"]
+def values_in(diagrams: Iterable[Diagram]) -> dict[str, str]:
+    """Those on which they do not differ."""
+    given = [pair for diagram in diagrams for pair in diagram.source["values"].items()]
+    stems = Counter(name.removesuffix("^2") for name, _ in set(given))
+    return {name: x for name, x in given if stems[name.removesuffix("^2")] == 1}
+
+
+def overridden(values: Mapping[str, str], others: Values) -> dict[str, str]:
+    """A value for m replaces one for m^2, and the other way round."""
+    new = {value_key(as_text(name)): as_text(x) for name, x in others.items()}
+    stems = {name.removesuffix("^2") for name in new}
+    return {name: x for name, x in values.items() if name.removesuffix("^2") not in stems} | new
+
+
+def numbers_at(
+    table: Values, symbols: Collection[Expression], values: Mapping[str, str]
+) -> dict[Expression, Complex]:
+    """Each value in a point may refer to the other `symbols` that the point gives."""
+    found: dict[Expression, Complex] = {}
+    for name, value in table.items():
+        others = {x: table[x] for x in symbols if x != name}
+        found |= numbers_in({name: value}, overridden(values, others) if others else values)
+    return found
 
 
 def with_parameters(
@@ -69,7 +94,7 @@ def with_parameters(
     """
     source, symbols = deepcopy(diagram.source), {}
     for name, value in fixed.items():
-        _assign(source, name, as_value(value))
+        _assign(source, name, _as_value(value))
     for name in free:
         symbols[name] = name if name.isidentifier() else _new_name(name, str(source))
         _assign(source, name, symbols[name])
@@ -83,12 +108,9 @@ def _assign(source: Source, name: str, text: str) -> None:
     if equations := [x for x in source["kinematics"] if x[0] == name]:
         equations[0][1] = text
         return
-    stem = name.removesuffix("^2")
-    source["values"] = {
-        x: own for x, own in source["values"].items() if x not in (stem, f"{stem}^2")
-    }
-    if text != name:
-        source["values"][name] = text
+    source["values"] = overridden(source["values"], {name: text})
+    if text == name:
+        del source["values"][name]
 
 
 def _new_name(name: str, taken: str) -> str:

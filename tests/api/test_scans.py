@@ -160,3 +160,13 @@ def test_the_commands_and_the_plot_scan_too(cli, tmp_path):
 def test_a_faulty_point_is_refused(at, options, message):
     with pytest.raises(smallq.InputError, match=message):
         smallq.evaluate(bubble(), at, **options)
+
+
+def test_a_value_refers_to_the_symbols_of_its_own_point():
+    diagram = bubble("m^2 - x", values={"m": 7, "x": 7})
+    point = {"s": "m^2 + x", "x": "2*m", "m": 3}
+    assert_values([smallq.evaluate(diagram, point)], [exact(15, 1, 15)])
+    weighted = smallq.expand(diagram, 0) * sympy.Symbol("s") / sympy.Symbol("x")
+    assert_values([weighted.evaluate(point, digits=12)], [exact(15, 1, 15) * 15 / 6])
+    found = weighted.evaluate({"s": 15, "m": 3}, values={"x": "2*m"}, digits=12)
+    assert_values([found], [exact(15, 1, 15) * 15 / 6])
