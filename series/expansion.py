@@ -17,7 +17,7 @@ from smallq.diagrams.topology.routing import route
 from smallq.diagrams.topology.scales import terms_by_scale
 from smallq.diagrams.topology.sums import families, merged
 from smallq.numerics.masters.master import NamedMaster
-from smallq.reduction.bubbles.step import is_eliminated
+from smallq.reduction.bubbles.step import BubbleStep, is_eliminated
 from smallq.reduction.settings import Settings
 from smallq.reduction.weights import (
     ExactWeight,
@@ -38,7 +38,7 @@ _Orders = Callable[[int], WeightedSum[NamedMaster, Kind]]
 
 
 class Expansion(Generic[Polynomial, Kind]):
-    """The diagram must have no obstacle `to_series`.
+    """The diagram must have no obstacle `to_series`. With a `shared` step it reuses known bubbles.
 
     Attributes:
         method: The routes that its integrals take.
@@ -52,8 +52,9 @@ class Expansion(Generic[Polynomial, Kind]):
         method: str,
         arithmetic: Arithmetic[Polynomial, Kind],
         settings: Settings,
+        shared: BubbleStep[Polynomial, Kind] | None = None,
     ) -> None:
-        step, methods = arithmetic.bubble_step(settings), set[str]()
+        step, methods = shared or arithmetic.bubble_step(settings), set[str]()
 
         def terms(part: Diagram) -> Iterator[_Terms[Kind]]:
             plain = []

@@ -75,8 +75,11 @@ class BoundaryProblem:
     """
 
     def __init__(self, part: Part, diagram: Diagram, settings: Settings) -> None:
+        arithmetic = ExactInD(diagram)
+        step = arithmetic.bubble_step(settings)  # The masters have most bubbles in common.
+
         def by_rules(own: Diagram) -> Callable[[int], Weights]:
-            order = cache(Expansion(own, AUTO, ExactInD(own), settings).order)
+            order = cache(Expansion(own, AUTO, arithmetic, settings, step).order)
             return lambda n: order(max(n, 0)).by_monomial().get((n,), {})
 
         self.part, self.system, self.given = part, (system := part.system), settings.masters
