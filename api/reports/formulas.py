@@ -2,10 +2,9 @@
 
 from collections.abc import Mapping, Sequence
 from contextlib import suppress
-from typing import NotRequired, Protocol, TypedDict
+from typing import TYPE_CHECKING, NotRequired, Protocol, TypedDict
 
 from smallq.diagrams.topology.ratios import logarithms
-from smallq.reduction.tensors.expressions import Reduced
 from smallq.results.bubbles import BubbleSeries, sums_of
 from smallq.results.series import Series, content_of, single
 from smallq.rewrite.algebra.formula import Formula
@@ -20,6 +19,9 @@ from smallq.writing.numbers import significant
 from smallq.writing.printers import text
 from smallq.writing.programs import Definition
 from smallq.writing.terminal import printable, table
+
+if TYPE_CHECKING:  # Only `reduce` needs all that.
+    from smallq.reduction.tensors.expressions import Reduced
 
 _LONGEST_EXACT_SHOWN = 160
 # With more variables, those to the power 0 are left out.
@@ -45,7 +47,7 @@ def rules_lines(names: Sequence[str]) -> list[str]:
 
 
 class ReductionReport:
-    def __init__(self, reduced: Reduced) -> None:
+    def __init__(self, reduced: "Reduced") -> None:
         self._reduced = reduced
 
     def text(self) -> str:

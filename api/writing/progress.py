@@ -1,6 +1,5 @@
 """A line on standard error that shows the time and the stages of the work in hand."""
 
-import shutil
 import sys
 import threading
 import time
@@ -20,6 +19,8 @@ def _erase() -> str:
 
 
 def _width() -> int:
+    import shutil  # It loads three libraries for archives.
+
     return shutil.get_terminal_size()[0] - 1
 
 
