@@ -53,6 +53,7 @@ def by_quadrature(a, b, masses, invariant, dimension):
     return factor / mp.gamma(a) / mp.gamma(b) * mp.quad(integrand, [0, 1])
 
 
+@pytest.mark.long
 @pytest.mark.parametrize(
     ("first", "second", "invariant"),
     [

@@ -23,6 +23,7 @@ def false_rule(tmp_path):
     return "false.py"
 
 
+@pytest.mark.long
 def test_the_second_route_of_a_check_does_without_them(cli, false_rule):
     arguments = ["expand", *RING, "--order", 0, "--check", "--rules"]
     assert "only the first used triangle/triangle" in cli(*arguments, false_rule, code=1).stderr

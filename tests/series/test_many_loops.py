@@ -112,6 +112,7 @@ def test_a_shift_of_the_loop_momenta_leaves_the_sum():
     assert plain.as_expr() == shifted.as_expr()
 
 
+@pytest.mark.long
 def test_the_equation_takes_any_loops_whose_masters_have_numbers():
     lines = [line for k in "abce" for line in (f"{k}^2 - 1", f"({k} + q)^2 - 1")]
     four = self_energy(*lines, loops="a, b, c, e", powers=[2, 1] * 4)

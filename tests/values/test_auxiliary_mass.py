@@ -65,6 +65,7 @@ def test_the_stated_error_holds_near_thresholds_and_at_complex_points():
     assert min(x.ratio for x in calibration.auxiliary_trials(case, 1, (6,), count=8)) > 1
 
 
+@pytest.mark.long
 def test_the_massless_double_box():
     """Smirnov, hep-ph/9905323."""
     lines = [*BOX[:3], "(l+a+b)^2", "(l+a+b+c)^2", "l^2", "(k-l)^2"]
@@ -307,6 +308,7 @@ def test_a_series_that_cannot_serve_is_refused(options):
         smallq.evaluate("example:kite", 1, order=10, **AUXILIARY)
 
 
+@pytest.mark.long
 @pytest.mark.parametrize("method", ["equation", "auxiliary-mass"])
 def test_the_check_follows_another_curve_and_can_fail(method, monkeypatch, cli):
     job = "evaluate", "example:kite", "--at", "s=5", "--digits", 5, "--method", method, "--check"

@@ -116,6 +116,7 @@ def test_so_for_a_tensor_rule():
     assert "is zero" in checked(rule.changed(lhs=rule.lhs * factor, rhs=rule.rhs * factor))
 
 
+@pytest.mark.long
 def test_what_is_only_sampled_is_called_sampled():
     details = {x.property: x.detail for x in smallq.verify(rules.gegenbauer).checks}
     assert all(detail.startswith("sampled at") for detail in details.values())
