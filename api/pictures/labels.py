@@ -1,13 +1,13 @@
 """Places for the labels of a drawing, so that none covers another.
 
 Each label takes the cheapest free place beside its line, the longest label first. One that ends up
-far from its line, or near another, gets a thin pointer to its own.
+far from its line, or near another, gets a dotted pointer to its own.
 """
 
 from collections.abc import Iterator, Sequence
 from typing import TYPE_CHECKING, NamedTuple
 
-from smallq.pictures.figures import GREY
+from smallq.pictures.figures import ORANGE
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -15,7 +15,7 @@ if TYPE_CHECKING:
 
 Curve = Sequence[complex]
 
-_GAPS, _MARGIN = (0.05, 0.25, 0.5, 0.8), 0.02
+_GAPS, _MARGIN = (0.07, 0.25, 0.5, 0.8), 0.02
 _SHARES = (0.5, 0.4, 0.6, 0.3, 0.7, 0.2, 0.8)
 # A label beside a crossing, or near another line, could belong to either.
 _CROSSING, _NEAR = 0.2, complex(0.12, 0.12)
@@ -56,7 +56,8 @@ def place(axes: "Axes", labels: Sequence[Label]) -> None:
             offset = anchor - box.centre
             inside = 1 / max(abs(offset.real) / box.half.real, abs(offset.imag) / box.half.imag)
             end = box.centre + offset * inside
-            axes.plot([anchor.real, end.real], [anchor.imag, end.imag], color=GREY, linewidth=0.8)
+            # A plain dark one would read as a minus sign.
+            axes.plot([anchor.real, end.real], [anchor.imag, end.imag], ":", color=ORANGE)
 
 
 def _spots(axes: "Axes", labels: Sequence[Label]) -> dict[int, _Spot] | None:
