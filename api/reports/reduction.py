@@ -1,11 +1,12 @@
 """The result of `ibp` in each format."""
 
 import json
+from functools import partial
 
 from smallq.results.reduction import Reduction, formulas_of, remarks_on, weights_of
 from smallq.writing import programs
 from smallq.writing.printers import text
-from smallq.writing.substitutions import coefficient_formula
+from smallq.writing.substitutions import coefficient_formula, integral_text
 from smallq.writing.terminal import printable
 
 
@@ -23,9 +24,7 @@ def reduction_text(found: Reduction, name: str, style: str) -> str:
             [*programs.latex_comments(remarks_on(found, name)), programs.latex([*definitions])]
         )
 
-    def call(indices: tuple[int, ...]) -> str:
-        return f"{name}({','.join(map(str, indices))})"
-
+    call = partial(integral_text, name)
     lines = [
         printable(f"{name}: {', '.join(found.propagators)}"),
         f"masters: {', '.join(map(call, found.masters)) or 'none'}",

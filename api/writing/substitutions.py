@@ -19,6 +19,11 @@ def coefficient_formula(weight: RationalFunction) -> Formula:
     return Formula.collected(weight, degrees_of(weight.numerator))
 
 
+def integral_text(name: str, indices: Indices) -> str:
+    """F(1,2,0), in plain text and for FORM."""
+    return f"{name}({','.join(map(str, indices))})"
+
+
 def checked_name(name: str, taken: Sequence[object]) -> str:
     if not isinstance(name, str) or not re.fullmatch("[A-Za-z][A-Za-z0-9]*", name):
         raise InputError(
@@ -46,17 +51,14 @@ def form_rules(weights: Weights, name: str, remarks: Sequence[str]) -> str:
     formulas = (x for own in sides.values() for pair in own.values() for x in pair)
     printer = FormPrinter(formulas, [name, "rat"])
 
-    def call(indices: Indices) -> str:
-        return f"{name}({','.join(map(str, indices))})"
-
     lines = [*(f"* {comment(x)}" for x in remarks), *printer.declarations()]
     lines.append(f"#procedure reduce{name}")
     for integral, own in sides.items():
         terms = (
-            f"\n    + {call(x)}*rat({', '.join(map(printer.formula, pair))})"
+            f"\n    + {integral_text(name, x)}*rat({', '.join(map(printer.formula, pair))})"
             for x, pair in own.items()
         )
-        lines.append(f"id {call(integral)} ={''.join(terms) or ' 0'};")
+        lines.append(f"id {integral_text(name, integral)} ={''.join(terms) or ' 0'};")
     return "\n".join([*lines, "#endprocedure"])
 
 
