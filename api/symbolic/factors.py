@@ -12,11 +12,12 @@ from smallq.rewrite.algebra.formula import IMAGINARY, Formula
 from smallq.rewrite.borders import Expression
 from smallq.rewrite.errors import InputError
 from smallq.rewrite.language.conversions import NoFormulaError, formula_of, rational
+from smallq.rewrite.language.notation import d, eps
 from smallq.series.combined.terms import factor_in_eps
 from smallq.series.combined.trees import Factor, Node, Product, Sum
 from smallq.symbolic.functions import NamedNumber
 
-_EPS, _D, _ONE = sympy.Symbol("eps"), sympy.Symbol("d"), Formula.number(1)
+_ONE = Formula.number(1)
 
 
 def as_expression(value: object) -> Expression:
@@ -33,7 +34,7 @@ def _exact(value: object) -> Expression:
 
 def tree_of(value: Expression, variables: Collection[str], dimension: fmpq) -> Node:
     """It is a polynomial in the variables, their inverses, and functions of eps or d."""
-    special = {"eps": _EPS, "d": rational(dimension) - 2 * _EPS}
+    special = {"eps": eps, "d": rational(dimension) - 2 * eps}
     value = value.xreplace({x: special[x.name] for x in value.free_symbols if x.name in special})
 
     def tree(part: Expression) -> Node:
@@ -48,8 +49,8 @@ def tree_of(value: Expression, variables: Collection[str], dimension: fmpq) -> N
         if part.is_Mul or (part.is_Pow and power.is_Integer and power > 0):
             factors = map(tree, part.args) if part.is_Mul else [tree(base)] * power
             return reduce(lambda a, b: Product((a, b)), factors)
-        if part.is_Pow and not base.has(_EPS) and power.has(_EPS):
-            whole, rest = sympy.expand(power).as_independent(_EPS, as_Add=True)
+        if part.is_Pow and not base.has(eps) and power.has(eps):
+            whole, rest = sympy.expand(power).as_independent(eps, as_Add=True)
             if whole:
                 return Product((tree(base**whole), tree(base**rest)))
         if is_constant or not names.isdisjoint(variables) or part.has(sympy.I):
@@ -67,7 +68,7 @@ def _factor(value: Expression, dimension: fmpq) -> Factor:
         real, imaginary = map(_formula, value.as_real_imag())
         whole = Formula.sum([real, imaginary * Formula.of(IMAGINARY)])
         return Factor((), whole, whole)
-    in_d = value.xreplace({_EPS: (rational(dimension) - _D) / 2})
+    in_d = value.xreplace({eps: (rational(dimension) - d) / 2})
     factor = Factor((), _formula(value), _formula(in_d))
     try:
         factor_in_eps(factor, 0)
