@@ -5,13 +5,13 @@ from smallq.results.polynomials import formula_json, read_formula
 from smallq.rewrite.borders import Json
 from smallq.series.coefficients import Coefficients
 from smallq.series.combined.coefficients import Combined
-from smallq.series.combined.trees import Factor, Node, Product, Sum, nodes_in
+from smallq.series.combined.trees import Factor, Node, Product, Sum, depths_in
 
 
 def any_encoded(series: Coefficients | Combined) -> Json:
     if isinstance(series, Coefficients):
         return encoded(series)
-    numbers = {node: n for n, node in enumerate(nodes_in(series.root))}
+    numbers = {node: n for n, node in enumerate(depths_in(series.root))}
 
     def entry(node: Node) -> Json:
         if isinstance(node, Coefficients):

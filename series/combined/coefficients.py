@@ -12,7 +12,7 @@ from smallq.rewrite.factors import Key
 from smallq.series.coefficients import Coefficients, listed, term_of, tied_variables
 from smallq.series.combined.laurent import InEps
 from smallq.series.combined.terms import Place, Terms, terms_in_d, terms_in_eps, total_of
-from smallq.series.combined.trees import Factor, Leaf, Node, degrees_in, depth_of, nodes_in
+from smallq.series.combined.trees import Factor, Leaf, Node, degrees_in, depths_in
 from smallq.series.laurent import Logs
 
 ARITHMETIC = "arithmetic"
@@ -31,12 +31,13 @@ class Combined:
     method = ARITHMETIC
 
     def __init__(self, root: Node, assumptions: dict[str, dict[str, bool]]) -> None:
-        self.root, self.assumptions, nodes = root, assumptions, nodes_in(root)
-        if depth_of(root) > _DEEPEST:
+        self.root, self.assumptions = root, assumptions
+        depths = depths_in(root)
+        if depths[root] > _DEEPEST:
             raise InputError(f"sums and products are nested deeper than the limit of {_DEEPEST}")
-        self.series = [x for x in nodes if isinstance(x, Coefficients)]
+        self.series = [x for x in depths if isinstance(x, Coefficients)]
         diagrams = [x.diagram for x in self.series]
-        leaves = (leaf for x in nodes if isinstance(x, Factor) for leaf in x.in_d.leaves())
+        leaves = (leaf for x in depths if isinstance(x, Factor) for leaf in x.in_d.leaves())
         self.symbols = tuple({x: None for x in leaves if isinstance(x, str) and x != "d"})
         self.variables = tuple({name: None for x in diagrams for name in x.variables})
         tied = [tied_variables(x) if x.small else [] for x in diagrams]

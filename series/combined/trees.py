@@ -4,7 +4,6 @@ If a starts at the degree p and ends at m, and b starts at q and ends at n, then
 min(m, n), and a b at min(m + q, n + p).
 """
 
-from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import cached_property
 from math import inf
@@ -70,24 +69,16 @@ def added(first: Node, second: Node) -> Sum:
     )
 
 
-def nodes_in(root: Node) -> list[Node]:
-    """Each once, and after its parts."""
-    found: dict[Node, None] = {}
-
-    def new_ones(node: Node) -> Iterator[Node]:
-        if node not in found:
-            for part in node.parts if isinstance(node, Sum | Product) else ():
-                yield from new_ones(part)
-            yield node
-
-    for node in new_ones(root):
-        found[node] = None
-    return list(found)
-
-
-def depth_of(root: Node) -> int:
+def depths_in(root: Node) -> dict[Node, int]:
+    """Each node once, and after its parts. A leaf has the depth 1."""
     depths: dict[Node, int] = {}
-    for node in nodes_in(root):
-        parts = node.parts if isinstance(node, Sum | Product) else ()
-        depths[node] = 1 + max((depths[x] for x in parts), default=0)
-    return depths[root]
+
+    def visit(node: Node) -> None:
+        if node not in depths:
+            parts = node.parts if isinstance(node, Sum | Product) else ()
+            for part in parts:
+                visit(part)
+            depths[node] = 1 + max((depths[x] for x in parts), default=0)
+
+    visit(root)
+    return depths
