@@ -69,10 +69,13 @@ def by_points(
     tolerance, digits = _POOR[is_precise]
     with np.errstate(all="ignore"):
         poor = sum(~(errors <= abs(results) * tolerance)[finite])
-    note = f"{poor} of {len(rows)} values may have fewer than {digits} digits, or be zero"
-    return results.reshape(columns[0].shape)[()], [f"{note}; `evaluate` gives their errors"] * bool(
-        poor
-    )
+    notes = []
+    if poor:
+        notes.append(
+            f"{poor} of {len(rows)} values may have fewer than {digits} digits, or be zero; "
+            "`evaluate` gives their errors"
+        )
+    return results.reshape(columns[0].shape)[()], notes
 
 
 def _columns(
