@@ -96,6 +96,8 @@ if __name__ == "__main__":
     from smallq.examples.qed.__main__ import main as qed
 
     (FOLDER / "rules.md").write_text(rules_page(), encoding="utf-8")
+    for picture in (FOLDER / "images").glob("*.png"):
+        picture.unlink()
     smallq.plot("example:nonplanar", (0, 40), save=FOLDER / "images" / "nonplanar.png")
     kite = smallq.diagram(
         loop_momenta="k1, k2",

@@ -8,6 +8,7 @@ import click
 from smallq.cli.common import FORMULA_FORMATS, assigned, format_option, set_option
 from smallq.cli.terminal import note, show
 from smallq.rewrite.errors import InputError
+from smallq.rewrite.files import require_writable
 
 
 def _listed(given: Sequence[str]) -> str:
@@ -50,9 +51,11 @@ def ibp(
     from smallq.reading.diagram import load
     from smallq.reading.text import is_saved_result
     from smallq.reports.reduction import reduction_text
-    from smallq.results.reduction import load_reduction
+    from smallq.results.reduction import FORMAT, load_reduction
     from smallq.writing.substitutions import checked_name
 
+    if output:
+        require_writable(output, FORMAT.file_kind, inputs=[file])
     if not is_saved_result(file):
         family = load(file, assigned(settings))
         checked_name(name, family.scalars.generators)

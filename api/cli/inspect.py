@@ -15,6 +15,7 @@ from smallq.cli.common import (
     span,
 )
 from smallq.cli.terminal import note, show, write
+from smallq.rewrite.files import free_name
 from smallq.rewrite.notices import collected_warnings
 from smallq.series.routes.table import AUXILIARY_MASS
 from smallq.writing.terminal import table
@@ -82,7 +83,7 @@ def info(
     "-o",
     "--output",
     metavar="PICTURE",
-    help="A PNG, PDF or SVG file. [default: FILE's name with .png]",
+    help="A PNG, PDF or SVG file. [default: FILE's name with .png, numbered if that is taken]",
 )
 def plot(
     file: str,
@@ -104,7 +105,7 @@ def plot(
     from smallq.pictures import plots
 
     name, first, last = span(scanned)
-    output = output or Path(file.removeprefix("example:")).stem + ".png"
+    output = output or free_name(Path(file.removeprefix("example:")).stem, ".png")
     source = _opened(file, settings, small)
     with collected_warnings() as doubts:
         plots.plot(

@@ -11,6 +11,7 @@ import click
 from smallq.cli.common import assigned, format_option, rules_option, set_option
 from smallq.cli.terminal import note, show
 from smallq.rewrite.errors import InputError
+from smallq.rewrite.files import require_writable
 from smallq.writing.terminal import table
 
 if TYPE_CHECKING:
@@ -147,7 +148,10 @@ def derive(
     from smallq.operations import derivation
     from smallq.reading.diagram import load
     from smallq.reports.derivation import derivation_text
+    from smallq.writing.seals import RULE_FILE
 
+    if output:
+        require_writable(output, RULE_FILE, inputs=[file])
     found = derivation.derive(load(file, assigned(settings)), budget=budget)
     if output:
         found.save(output)

@@ -14,10 +14,11 @@ from smallq.reading.amflow.jobs import Job, jobs_in
 from smallq.reading.diagram import Values
 from smallq.reading.expressions.objects import as_text
 from smallq.reading.points import Place
-from smallq.reading.text import FilePath, located, read_text
+from smallq.reading.text import located, read_text
 from smallq.reduction.settings import Settings
 from smallq.results.series import Value, value_of
 from smallq.rewrite.errors import AccuracyWarning, InputError, UnsupportedError
+from smallq.rewrite.files import FilePath
 from smallq.rewrite.notices import warn
 from smallq.series.routes.table import AUXILIARY_MASS
 from smallq.values.auxiliary.points import AuxiliaryMass

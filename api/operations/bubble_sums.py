@@ -5,8 +5,8 @@ from smallq.limits import whole
 from smallq.operations.options import Trace, as_diagram, job_settings
 from smallq.operations.watching import Watcher, watched
 from smallq.reading.rule_files import Rules
-from smallq.reading.text import FilePath
 from smallq.results.bubbles import BubbleSeries
+from smallq.rewrite.files import FilePath
 from smallq.series.growth import MOST_BY_RULES
 from smallq.series.vacuum_sums import vacuum_series
 from smallq.strategies.choice import Strategy

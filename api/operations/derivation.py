@@ -7,11 +7,11 @@ from smallq.families.family import IntegralFamily
 from smallq.families.vacuum import standardised
 from smallq.operations.options import as_diagram, checked_budget
 from smallq.operations.watching import Watcher, watched_steps
-from smallq.reading.text import FilePath
 from smallq.reduction.bubbles.derived import derivable
 from smallq.results.derivation import Derivation
 from smallq.rewrite.algebra.formula import Formula
 from smallq.rewrite.errors import InputError, UnsupportedError
+from smallq.rewrite.files import FilePath
 from smallq.series.levels import routed_integrals
 from smallq.strategies.budget import budget_of
 

@@ -15,11 +15,11 @@ from smallq.operations.sources import Source, known_of, opened
 from smallq.operations.watching import Watcher, watched
 from smallq.reading.diagram import Names, Values
 from smallq.reading.rule_files import Rules
-from smallq.reading.text import FilePath
 from smallq.reduction.settings import Settings
 from smallq.results import storage
 from smallq.results.series import Series
 from smallq.rewrite.errors import CheckError, InputError
+from smallq.rewrite.files import FilePath
 from smallq.rewrite.stages import Progress
 from smallq.series.balls import expand_in_balls
 from smallq.series.coefficients import Coefficients

@@ -9,10 +9,10 @@ from smallq.families.family import Indices
 from smallq.operations.options import as_diagram, checked_budget
 from smallq.operations.watching import Watcher, watched_steps
 from smallq.reading.families import Powers, WrittenFamily, listed_powers
-from smallq.reading.text import FilePath
 from smallq.reduction.laporta import reduced_in_symbols
 from smallq.results.reduction import Reduction
 from smallq.rewrite.errors import InputError
+from smallq.rewrite.files import FilePath
 from smallq.strategies.budget import budget_of
 
 Integrals = str | Iterable[Powers]

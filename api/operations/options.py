@@ -11,11 +11,12 @@ from smallq.limits import whole
 from smallq.operations.watching import Watcher
 from smallq.reading.diagram import Names, Values, load
 from smallq.reading.rule_files import Rules, installed, loaded
-from smallq.reading.text import FilePath, suggestion
+from smallq.reading.text import suggestion
 from smallq.reduction.given import given_master
 from smallq.reduction.settings import Settings
 from smallq.rewrite.borders import Expression
 from smallq.rewrite.errors import InputError, RuleWarning
+from smallq.rewrite.files import FilePath
 from smallq.rewrite.notices import warn
 from smallq.series.routes.table import methods
 from smallq.strategies.budget import budget_of

@@ -6,8 +6,9 @@ from smallq.diagrams.model import Diagram
 from smallq.operations.options import as_diagram
 from smallq.reading.diagram import Names, Values, load
 from smallq.reading.parameters import with_values
-from smallq.reading.text import FilePath, is_saved_result
+from smallq.reading.text import is_saved_result
 from smallq.results.series import Series, content_of, load_series, single
+from smallq.rewrite.files import FilePath
 from smallq.series.growth import Known
 
 Source = Diagram | Series | FilePath

@@ -30,7 +30,6 @@ from smallq.numerics.isolation import undisturbed
 from smallq.numerics.precision import magnitude, standard_numerics
 from smallq.operations.options import as_diagram
 from smallq.operations.watching import Watcher, watched_steps
-from smallq.reading.text import FilePath
 from smallq.results.summary import (
     EquationSummary,
     IntegralSummary,
@@ -41,6 +40,7 @@ from smallq.results.summary import (
 from smallq.rewrite.algebra.formula import Formula
 from smallq.rewrite.algebra.ring import constant_of, degrees_of
 from smallq.rewrite.factors import Factor
+from smallq.rewrite.files import FilePath
 from smallq.series.coefficients import log_of
 from smallq.series.equation.families import derived_equation
 from smallq.series.equation.parts import NoEquationError

@@ -10,9 +10,9 @@ from smallq.diagrams.topology.graph import Graph, graph_of
 from smallq.operations.sources import Source, known_of
 from smallq.pictures.figures import BLUE, GREY, Figure, new_figure, save_figure, style
 from smallq.pictures.labels import Label, place
-from smallq.reading.text import FilePath
 from smallq.rewrite.algebra.formula import Formula
 from smallq.rewrite.errors import UnsupportedError
+from smallq.rewrite.files import FilePath
 from smallq.series.growth import diagram_of
 from smallq.writing.printers import latex, momentum
 
@@ -33,7 +33,8 @@ def draw(source: Source, save: FilePath | None = None) -> Figure:
 
     Args:
         source: A Diagram, a Series, or the path of either.
-        save: A file to write. Its ending selects PNG, PDF or SVG.
+        save: A file to write. Its ending selects PNG, PDF or SVG. One that exists is replaced only
+            if it is a picture from smallq.
     """
     diagram = diagram_of(known_of(source))
     integrals = diagram.integrals[:_MOST_DRAWN]

@@ -1,12 +1,14 @@
 """What all pictures share. Matplotlib is an extra, and no window is ever opened."""
 
+import io
 from contextlib import AbstractContextManager
 from pathlib import PurePath
 from typing import TYPE_CHECKING
 
-from smallq.reading.text import FilePath
 from smallq.rewrite.errors import InputError, UnsupportedError
+from smallq.rewrite.files import FilePath, require_writable, write_file
 from smallq.rewrite.lazy import lazy_type
+from smallq.writing.seals import PICTURE, PICTURE_SEALS
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -22,6 +24,7 @@ __all__ = [
     "VERMILION",
     "Figure",
     "new_figure",
+    "picture_format",
     "save_figure",
     "style",
 ]
@@ -59,10 +62,15 @@ def new_figure(inches: tuple[float, float]) -> "Figure":
     return Picture(figsize=inches, layout="constrained")
 
 
-def save_figure(figure: "Figure", path: FilePath) -> None:
-    if PurePath(path).suffix.lower() not in (".png", ".pdf", ".svg"):
+def picture_format(path: FilePath) -> str:
+    """Raises InputError if no picture may be written there."""
+    if (ending := PurePath(path).suffix.lower().removeprefix(".")) not in PICTURE_SEALS:
         raise InputError(f"{path} must end in .png, .pdf or .svg")
-    try:
-        figure.savefig(path, dpi=200)
-    except OSError as error:
-        raise InputError(f"cannot write {path}: {error.strerror}") from None
+    require_writable(path, PICTURE)
+    return ending
+
+
+def save_figure(figure: "Figure", path: FilePath) -> None:
+    ending = picture_format(path)
+    figure.savefig(buffer := io.BytesIO(), format=ending, dpi=200)
+    write_file(path, PICTURE_SEALS[ending].put_on(buffer.getvalue()), PICTURE)

@@ -24,15 +24,16 @@ from smallq.pictures.figures import (
     VERMILION,
     Figure,
     new_figure,
+    picture_format,
     save_figure,
     style,
 )
 from smallq.reading.diagram import Values
 from smallq.reading.parameters import knows, overridden, parameter_name, values_in
 from smallq.reading.points import scan, spellings
-from smallq.reading.text import FilePath
 from smallq.results.series import Series, Value, content_of
 from smallq.rewrite.errors import InputError
+from smallq.rewrite.files import FilePath
 from smallq.rewrite.notices import collected_warnings
 from smallq.series.combined.coefficients import Combined
 from smallq.values.findings import MAYBE_OTHER_LIMIT, OTHER_LIMIT
@@ -74,11 +75,14 @@ def plot(
         eps: The power of eps to show.
         convergence: Add a panel with the approximants' error against the order, at a few points. A
             diagram without approximants has none.
-        save: A file to write. Its ending selects PNG, PDF or SVG.
+        save: A file to write. Its ending selects PNG, PDF or SVG. One that exists is replaced only
+            if it is a picture from smallq.
         **options: `digits`, `order`, `pade`, `max_order`, `threshold`, `method`, `rules`,
             `strategy`, `trace`, `budget` and `progress` go to `evaluate`. By default it is asked
             for three digits.
     """
+    if save:
+        picture_format(save)  # A refusal comes before the work.
     start, values = opened_for_values(source, values)
     content = content_of(start) if isinstance(start, Series) else start
     if isinstance(content, Combined):

@@ -9,9 +9,10 @@ from smallq.reading.expressions.objects import as_text, assumptions_in, require_
 from smallq.reading.keys.builder import Builder
 from smallq.reading.keys.schema import names, set_value, standard_form
 from smallq.reading.keys.toml import parse_toml
-from smallq.reading.text import FilePath, is_amflow_input, located, read_text, suggestion
+from smallq.reading.text import is_amflow_input, located, read_text, suggestion
 from smallq.rewrite.borders import Expression
 from smallq.rewrite.errors import InputError
+from smallq.rewrite.files import FilePath
 from smallq.writing.integrals import diagram_latex
 
 EXAMPLE_PREFIX = "example:"

@@ -11,8 +11,8 @@ from pathlib import Path
 
 from smallq import limits
 from smallq.rewrite.errors import InputError, UnsupportedError
+from smallq.rewrite.files import FilePath
 
-FilePath = str | os.PathLike[str]
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
     (codecs.BOM_UTF32_BE, "utf-32"),

@@ -6,12 +6,12 @@ from smallq.derivation.completion import Derived, rule_set_of
 from smallq.families.master import Master
 from smallq.families.vacuum import VacuumFamily, symmetries
 from smallq.numerics.masters.master import name_of
-from smallq.reading.text import FilePath
-from smallq.results.files import write_atomically
 from smallq.rewrite.algebra.pickling import Portable
+from smallq.rewrite.files import FilePath, write_file
 from smallq.rewrite.language.rule import RuleSet
 from smallq.writing.printers import family_text, latex_rows, latex_start, text
 from smallq.writing.rule_file import rule_file
+from smallq.writing.seals import PYTHON_SEAL, RULE_FILE
 
 
 class Derivation(Portable):
@@ -43,9 +43,11 @@ class Derivation(Portable):
         """Write the rules as a rule file, atomically.
 
         Args:
-            path: The file, which is replaced if it exists.
+            path: The file. One that exists is replaced only if this method wrote it, and nobody
+                has edited it since.
         """
-        write_atomically(path, rule_file(self.rules, self.masters))
+        code = rule_file(self.rules, self.masters).encode()
+        write_file(path, PYTHON_SEAL.put_on(code), RULE_FILE)
 
     def __repr__(self) -> str:
         return f"<Derivation with {len(self.lines)} lines and {len(self.masters)} masters>"

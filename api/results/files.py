@@ -6,10 +6,9 @@ import pathlib
 from collections.abc import Callable
 from typing import NamedTuple, TypeVar
 
-from smallq.reading.text import FilePath
 from smallq.rewrite.borders import Json
 from smallq.rewrite.errors import InputError
-from smallq.rewrite.files import replace_file
+from smallq.rewrite.files import FileKind, FilePath, write_file
 
 _Result = TypeVar("_Result")
 _DAMAGE = (ValueError, LookupError, TypeError, ArithmeticError, AttributeError, RecursionError)
@@ -30,6 +29,21 @@ class Format(NamedTuple):
         if _checksum(data[self.kind]) != data["sha256"]:
             raise ValueError("its checksum does not match")
         return data[self.kind]
+
+    @property
+    def file_kind(self) -> FileKind:
+        return FileKind(f"a saved {self.kind}", self._is_intact)
+
+    def _is_intact(self, content: bytes) -> bool:
+        try:
+            self.opened(json.loads(content))
+        except _DAMAGE:
+            return False
+        return True
+
+    def write(self, path: FilePath, sealed: Json) -> None:
+        text = json.dumps(sealed, separators=(",", ":")) + "\n"
+        write_file(path, text.encode(), self.file_kind)
 
     def read(self, path: FilePath, decoded: Callable[[Json], _Result]) -> _Result:
         """A damaged file raises InputError."""
@@ -55,14 +69,3 @@ class Format(NamedTuple):
 def _checksum(content: Json) -> str:
     text = json.dumps(content, sort_keys=True, separators=(",", ":"))
     return hashlib.sha256(text.encode()).hexdigest()
-
-
-def write_json(path: FilePath, data: Json) -> None:
-    write_atomically(path, json.dumps(data, separators=(",", ":")) + "\n")
-
-
-def write_atomically(path: FilePath, text: str) -> None:
-    try:
-        replace_file(pathlib.Path(path).resolve(), text, is_durable=True)
-    except OSError as error:
-        raise InputError(f"cannot write {path}: {error.strerror}") from None

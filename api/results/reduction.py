@@ -9,15 +9,15 @@ from smallq.families.curve import Combination, Curve
 from smallq.families.family import Indices
 from smallq.reading.diagram import from_source
 from smallq.reading.families import Powers, WrittenFamily
-from smallq.reading.text import FilePath
 from smallq.results.expressions import as_sympy
-from smallq.results.files import Format, write_json
+from smallq.results.files import Format
 from smallq.results.polynomials import read_row, row_json
 from smallq.rewrite.algebra.formula import Atom, Formula
 from smallq.rewrite.algebra.rational import RationalFunction
 from smallq.rewrite.algebra.systems import row_of
 from smallq.rewrite.borders import Expression, Json
 from smallq.rewrite.errors import InputError
+from smallq.rewrite.files import FilePath
 from smallq.writing.printers import latex_rows, latex_start
 from smallq.writing.substitutions import (
     Weights,
@@ -112,9 +112,9 @@ class Reduction:
         """Write it with its family and its certificate to a JSON file, atomically.
 
         Args:
-            path: The file, which is replaced if it exists.
+            path: The file. One that exists is replaced only if it is a saved reduction.
         """
-        write_json(path, _encoded(self))
+        FORMAT.write(path, _encoded(self))
 
     def __reduce__(self) -> tuple[object, ...]:
         return _decoded, (_encoded(self),)

@@ -17,7 +17,6 @@ from smallq.numerics.precision import standard_numerics
 from smallq.operations.options import EvaluateOptions
 from smallq.operations.watching import Watcher, watched_steps
 from smallq.reading.points import Place, listed_points, variable_name
-from smallq.reading.text import FilePath
 from smallq.results import storage
 from smallq.results.arithmetic import combined, is_factor, negated
 from smallq.results.combinations import any_decoded, any_encoded
@@ -27,6 +26,7 @@ from smallq.rewrite.algebra.formula import Formula
 from smallq.rewrite.borders import Expression, Json, Mpmath
 from smallq.rewrite.errors import AccuracyWarning, InputError, UnsupportedError
 from smallq.rewrite.factors import Key
+from smallq.rewrite.files import FilePath
 from smallq.rewrite.lazy import lazy_type
 from smallq.rewrite.notices import warn
 from smallq.series.balls import BallCoefficients
@@ -224,7 +224,7 @@ class Series:
         """Write the series and its diagram to a JSON file, atomically.
 
         Args:
-            path: The file, which is replaced if it exists.
+            path: The file. One that exists is replaced only if it is a saved series.
         """
         storage.save(self._exact, path)
 

@@ -2,10 +2,9 @@
 
 import time
 
-from smallq.reading.text import FilePath
 from smallq.results.combinations import any_decoded, any_encoded
 from smallq.results.encoding import FORMAT
-from smallq.results.files import write_json
+from smallq.rewrite.files import FilePath
 from smallq.series.coefficients import Coefficients
 from smallq.series.combined.coefficients import Combined
 
@@ -18,7 +17,7 @@ def load(path: FilePath) -> Coefficients | Combined:
 
 
 def save(series: Coefficients | Combined, path: FilePath) -> None:
-    write_json(path, any_encoded(series))
+    FORMAT.write(path, any_encoded(series))
 
 
 class Saving:

@@ -3,12 +3,15 @@
 import sys
 
 import smallq
+from smallq.pictures.figures import save_figure
+from smallq.rewrite.files import free_name
 
 ORDER = 4
 HIGGS_MASS, TOP_MASS = "125", "172.5"
 
 
-def main(picture: str = "higgs.png") -> None:
+def main(picture: str = "") -> None:
+    picture = picture or free_name("higgs", ".png")
     diagrams = {"A0": "example:higgs-one-loop", "A1": "example:higgs-two-loops"}
     for name, diagram in diagrams.items():
         series = smallq.expand(diagram, ORDER)
@@ -26,7 +29,7 @@ def main(picture: str = "higgs.png") -> None:
         return
     figure.axes[0].set_xlabel(r"$\tau = M_H^2/(4 m_t^2)$", math_fontfamily="stix")
     figure.axes[0].set_ylabel("$A_1$", math_fontfamily="stix")
-    figure.savefig(picture, dpi=200)
+    save_figure(figure, picture)
     print(f"wrote {picture}")
 
 

@@ -5,11 +5,14 @@ from pathlib import Path
 
 import smallq
 from smallq.examples.qed import kallen_sabry
+from smallq.pictures.figures import save_figure
+from smallq.rewrite.files import free_name
 
 ORDER = 24
 
 
-def main(picture: str = "qed.png") -> None:
+def main(picture: str = "") -> None:
+    picture = picture or free_name("qed", ".png")
     series = smallq.expand(Path(__file__).with_name("vacuum-polarisation.toml"), ORDER)
     # The series is s times the polarisation. Renormalising the charge removes its term s^1.
     for n in (1, 2, 3):
@@ -54,7 +57,7 @@ def draw(
         bottom.semilogy(points, misses, "o", markersize=3.5, color="#D55E00", label="difference")
         bottom.set_xlabel("$q^2/m^2$")
         bottom.legend(frameon=False, ncols=2)
-        figure.savefig(picture, dpi=200)
+        save_figure(figure, picture)
 
 
 if __name__ == "__main__":

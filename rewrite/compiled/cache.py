@@ -22,13 +22,15 @@ from typing import Generic, NamedTuple, TypeVar
 from smallq.rewrite import LOADED_AT
 from smallq.rewrite.borders import Json
 from smallq.rewrite.errors import InputError
-from smallq.rewrite.files import replace_file
+from smallq.rewrite.files import FileKind, write_file
 
 FOLDER_VARIABLE = "SMALLQ_CACHE"
 SIZE_VARIABLE, DEFAULT_MEGABYTES = "SMALLQ_CACHE_MB", 256
 _LIBRARIES = ("sympy", "matchpy", "flint")
 # The folder may hold other files too. The second form is what a killed writer leaves.
 _ENTRY = re.compile(r"[a-z]+-[0-9a-f]{32}\.json|\.[a-z]+-[0-9a-f]{32}\.json\.\d+\.\d+\.tmp")
+# Its name is a digest, so whatever has that name is an entry, if only a damaged one.
+_ENTRY_FILE = FileKind("an entry of the cache", lambda _: True, is_durable=False)
 _DAMAGE = (OSError, ValueError, LookupError, TypeError, ArithmeticError, RecursionError)
 Thing = TypeVar("Thing")
 _ROOM: dict[tuple[Path, int], int] = {}
@@ -120,7 +122,7 @@ class Shelf(NamedTuple, Generic[Thing]):
             if not any(map(_has_changed, self.packages)):
                 content = json.dumps(self.encoded(thing), separators=(",", ":"))
                 path.parent.mkdir(parents=True, exist_ok=True)
-                replace_file(path, text := _sealed(name, content), is_durable=False)
+                write_file(path, text := _sealed(name, content).encode(), _ENTRY_FILE)
                 _mark_as_used(path)
                 _prune(path.parent, limit, len(text))
 
