@@ -1,8 +1,11 @@
 """`verify` on differential equations, and on a derivation that has been spoilt."""
 
+from contextlib import suppress
 from dataclasses import replace
 
 import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
 
 import smallq
 from smallq import rules
@@ -11,8 +14,10 @@ from smallq.derivation.equation.relations import Relations
 from smallq.derivation.identities import Rows
 from smallq.families.family import IntegralFamily
 from smallq.results.differential import equation_of
+from smallq.results.reduction import claim_of
+from smallq.rewrite.algebra.systems import Row
 from smallq.verification.equations.properties import sample_checks
-from smallq.verification.equations.rows import equation_fault
+from smallq.verification.equations.rows import equation_fault, reduction_fault
 
 
 @pytest.fixture(scope="module")
@@ -33,6 +38,50 @@ def test_the_shipped_identities_pass(cli):
 def test_the_equation_of_a_diagram_passes(name):
     report = smallq.verify(smallq.differential_equation(f"example:{name}"))
     assert [(check.rule, check.passed) for check in report.checks] == [("F1", True)]
+
+
+@st.composite
+def families(draw):
+    """With indices for its lines. Most have two masses on one momentum, or dependent lines."""
+    needed, others = draw(
+        st.sampled_from(
+            [
+                (["k", "k+q"], ["k", "k+q", "k-q", "2*k"]),
+                (["k", "k+q", "k+p"], ["k", "k+p"]),
+                (["k", "l", "k-l"], ["k", "l", "k-l", "k+l"]),
+                (["k", "l", "k+l+q"], ["k", "l", "k+q"]),
+            ]
+        )
+    )
+    momenta = draw(st.permutations([*needed, *draw(st.lists(st.sampled_from(others), max_size=1))]))
+    masses = draw(st.permutations(["1", "0", "1", "3"]))
+    diagram = smallq.diagram(
+        loop_momenta="k, l" if "l" in needed else "k",
+        external_momenta="q, p",
+        propagators=[f"({k})^2 - {x}" for k, x in zip(momenta, masses, strict=False)],
+        kinematics=["q^2 = s", "p^2 = 2*s", "p.q = 0"],
+    )
+    return diagram, draw(st.tuples(*[st.sampled_from([1, 1, 2])] * len(momenta)))
+
+
+@settings(max_examples=40)
+@given(families())
+def test_every_reduction_and_equation_of_a_random_family_verifies(case):
+    diagram, indices = case
+    assert smallq.verify(smallq.reduce_to_masters(diagram, [indices]))
+    with suppress(smallq.UnsupportedError):  # Such lines have no series to start an equation.
+        assert smallq.verify(smallq.differential_equation(diagram))
+
+
+def test_two_masses_on_one_momentum():
+    lines = ["k^2 - 1", "k^2", "l^2 - 1", "(k-l)^2"]
+    family = smallq.diagram(loop_momenta="k, l", propagators=lines)
+    reduction = smallq.reduce_to_masters(family, [(2, 1, 1, 2)])
+    assert smallq.verify(reduction)
+    curve, targets, proved = claim_of(reduction)
+    (below, above), named = proved.rows[0], list(targets.items())
+    false = proved._replace(rows=[Row(2 * below, above)])
+    assert "does not follow" in reduction_fault(curve, named, false, 0)
 
 
 def test_a_saved_equation_gets_its_certificate_back(tmp_path):

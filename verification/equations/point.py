@@ -131,6 +131,16 @@ class CurveAtPoint:
         for other, weight in self._in_lines(self._momenta[line], self._momenta[line]).items():
             yield _changed(indices, other, -1), weight
 
+    def other_spellings(self, indices: Indices) -> Iterator[Terms]:
+        """By these partial fractions, two ways to write a derivative of the integral may differ.
+
+        With two masses on one momentum, k^2 can be written in either line.
+        """
+        lines = range(len(self._momenta))
+        for raised, dependent in product(lines, lines):
+            if indices[raised] and dependent not in self._basis:
+                yield self.partial_fractions(_changed(indices, raised, 1), dependent)
+
     def velocities(self, motion: Motion) -> list[list[nmod]]:
         """Row i has the derivative of momentum i in all momenta."""
         divisor, rate = 2 * self.value(motion.divisor), self.value(motion.rate)

@@ -6,6 +6,7 @@ point, where a false row of degree n passes with a chance of about n/2^63.
 
 from collections.abc import Iterable, Sequence
 from functools import cache
+from itertools import chain
 
 from flint import nmod
 
@@ -40,7 +41,7 @@ def equation_fault(system: System, certificate: EquationCertificate, seed: int) 
     ]
     wanted = ((x, point.value(w) / below) for x, w in certificate.wanted.items())
     rows = Reduction(system.masters, (*system.rows, system.wanted), certificate.identities)
-    return _fault(point, [*sides, ("the diagram", wanted)], rows)
+    return _fault(point, [*sides, ("the diagram", wanted)], rows, system.masters)
 
 
 def reduction_fault(
@@ -52,8 +53,11 @@ def reduction_fault(
     return _fault(point, sides, reduction)
 
 
-def _fault(point: CurveAtPoint, sides: Sequence[_Side], claim: Reduction) -> str | None:
-    span = _Span(point)
+def _fault(
+    point: CurveAtPoint, sides: Sequence[_Side], claim: Reduction, varied: Iterable[Indices] = ()
+) -> str | None:
+    """The sides hold the derivatives of the `varied` integrals."""
+    span, differentiated = _Span(point), dict.fromkeys(varied)
     for identity in counted("identities", claim.identities):
         if not point.has_lines_for(identity):
             return f"{identity} is no identity of this family"
@@ -65,6 +69,9 @@ def _fault(point: CurveAtPoint, sides: Sequence[_Side], claim: Reduction) -> str
             span.add(point.partial_fractions(*identity))
         else:
             span.add(point.by_parts(*identity))
+            differentiated[identity.seed] = None
+    for terms in chain.from_iterable(map(point.other_spellings, differentiated)):
+        span.add(terms)
     for (name, left), row in zip(sides, claim.rows, strict=True):
         divisor = point.value(row.denominator)
         right = [(claim.masters[n], -point.value(x) / divisor) for n, x in row.numerators.items()]
