@@ -12,13 +12,15 @@ from smallq.rewrite.algebra.formula import Formula
 from smallq.values.constants import real_numbers
 from smallq.verification.properties import Check
 
-# A formula for all orders is compared this far.
 _HIGHEST_POWER, _LEAST_DIGITS, _SHOWN_DIGITS = 3, 20, 25
 
 
-def value_check(given: GivenMaster) -> Check:
-    """A decimal number must be right to one unit in its last place."""
-    highest = _HIGHEST_POWER if given.highest is None else given.highest
+def value_check(given: GivenMaster, needed: int = _HIGHEST_POWER) -> Check:
+    """A decimal number must be right to one unit in its last place.
+
+    A formula for all orders is compared up to the `needed` power of eps.
+    """
+    highest = needed if given.highest is None else given.highest
     terms, powers = given.terms(highest), range(-given.pole, highest + 1)
     names = [Formula.of(eps_term(n, given.dimension, given.master)) for n in powers]
     size = max([fmpq(1), *(abs(number) for _, number, _ in given.decimals)])

@@ -9,7 +9,10 @@ from smallq.diagrams.identity import same_diagram
 from smallq.diagrams.topology.ratios import in_ratios
 from smallq.families.family import USUAL_DIMENSION
 from smallq.limits import whole
+from smallq.numerics.constants import eps_terms_in
 from smallq.numerics.isolation import undisturbed
+from smallq.numerics.masters.kind import arguments_of
+from smallq.numerics.masters.three_loops.kinds import as_eps_term
 from smallq.operations.options import EngineOptions, Trace, job_settings, known_method
 from smallq.operations.sources import Source, known_of, opened
 from smallq.operations.watching import Watcher, watched
@@ -57,8 +60,8 @@ def expand(
         small: Symbols in masses that are to be variables too, as for `load`.
         method: "auto", "recurrence", "shift", "differentiation", "bubbles-first", or "equation" for
             the higher orders from the differential equation.
-        check: Also run a second route, and raise CheckError if it differs. Your own rules serve at
-            most one of the two.
+        check: Also run a second route, and raise CheckError if it differs. Your own rules and
+            values of masters serve at most one of the two.
         save: A file that is written as the orders come. If it exists, its orders are reused.
         balls: Use the multiple-precision mode, and make this many digits certain.
         rules: Rules, rule sets, values of masters or paths of rule files, to use beside the shipped
@@ -131,6 +134,7 @@ def _expanded(
         if check:
             _require_proofs(settings)
             compare_with_other_route(series, settings, progress)
+            _require_true_masters(series)
     return Series(series)
 
 
@@ -141,6 +145,20 @@ def _require_proofs(settings: Settings) -> None:
         targets = [("a sum of bubbles", target) for target in task.targets]
         if fault := reduction_fault(task.curve, targets, reduction, 0):
             raise CheckError(f"an elimination fails its certificate: {fault}")
+
+
+def _require_true_masters(series: Coefficients) -> None:
+    """The routes are compared in masters. So a user's value is held against smallq's own."""
+    if not series.masters:
+        return
+    from smallq.verification.masters import value_check
+
+    terms = eps_terms_in([series.without_masters().total(series.order)])
+    powers = (arguments_of(as_eps_term(x) or x)[0].as_number() or 0 for x in terms)
+    needed = int(max(powers, default=0))
+    for given in series.masters:
+        if not (check := value_check(given, needed)).passed:
+            raise CheckError(f"{given.title} differs from smallq's own value {check.detail}")
 
 
 def _grown(

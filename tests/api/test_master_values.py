@@ -185,3 +185,10 @@ def test_a_malformed_value_is_refused(integral, value, message):
     with pytest.raises(smallq.RuleError, match="'b'") as caught:
         smallq.verify(MasterValue("b", integral, value))
     assert message in str(caught.value)
+
+
+def test_a_check_does_not_take_the_value_on_both_routes():
+    true, false = (MasterValue("banana", BANANA, factor * GAMMAS) for factor in (1, 2))
+    assert smallq.expand(banana("3"), 0, rules=true, check=True).rules == ("masters/banana",)
+    with pytest.raises(smallq.CheckError, match="masters/banana differs from smallq's own"):
+        smallq.expand(banana("3"), 0, rules=false, check=True)
