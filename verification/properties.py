@@ -44,9 +44,11 @@ class Check(NamedTuple):
 
 
 def checks(rule_set: RuleSet, examples: int, seed: int) -> Iterator[Check]:
-    """Raises RuleError if a rule is malformed."""
+    """Raises RuleError if a rule is malformed, or cannot be compiled."""
     for rule in rule_set:
         rule.check()
+    for own in compiled(rule_set):
+        own.sides()  # What cannot be compiled is not thereby false.
     for rule in counted("rules", rule_set.rules):
         problem, method = soundness(rule, subject_of(rule_set), examples, seed)
         yield Check(rule_set.name, rule.name, "soundness", problem is None, problem or method)

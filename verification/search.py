@@ -67,6 +67,12 @@ def sampled(count: int) -> str:
     return "sampled at 1 case" if count == 1 else f"sampled at {count} cases"
 
 
+def failure_text(error: Exception) -> str:
+    """How a report says that a compiled rule has raised an error at some case."""
+    is_division = isinstance(error, ZeroDivisionError)
+    return "division by zero" if is_division else f"it cannot be computed there: {error}"
+
+
 def exponents_by_size(signed: Sequence[bool], largest: int, most: int) -> Iterator[tuple[int, ...]]:
     """At most `most` tuples, by the sum of their absolute values up to `largest`."""
     return islice(

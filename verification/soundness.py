@@ -28,7 +28,7 @@ from smallq.verification.oracles.gaussian import GaussianOracle, random_rational
 from smallq.verification.oracles.integrands import IntegrandOracle
 from smallq.verification.oracles.position_space import PRECISION, PositionSpaceOracle
 from smallq.verification.proofs import Verdict, algebraic_proof, generating_function_proof
-from smallq.verification.search import sampled
+from smallq.verification.search import failure_text, sampled
 
 Oracle = FeynmanOracle | GaussianOracle | IntegrandOracle | PositionSpaceOracle
 
@@ -69,10 +69,7 @@ def soundness(rule: Rule, subject: str, examples: int, seed: int) -> tuple[str |
     if subject == "vacuum" and is_exactly_checked(rule):
         return bubble_soundness(rule, examples, seed)
     if subject == "ladder":
-        zero = next(Branches(rule, seed).zeros_of_divisors(), None)
-        if zero is not None:
-            return f"it divides by zero at the exponents {zero.values}", ""
-        return by_parts_fault(rule), "proved"
+        return Branches(rule, seed).division_fault() or by_parts_fault(rule), "proved"
     if rule.has_sums:
         raise RuleError(
             rule.name, "with a line such as den(k1 - k2, x), it must keep the dimension"
@@ -146,9 +143,10 @@ class _Soundness:
         if verdict.is_disproved:
             return "the two sides differ by a remainder that is not zero for all exponents", ""
         branches = Branches(rule, seed, one_denominator=self._subject == "tensor")
-        for case in (Case(x.values, x.masses, 3 * seed) for x in branches.zeros_of_divisors()):
-            if self._fits(case) and (fault := self._division_fault(case)):
-                return fault, ""
+        if fault := branches.division_fault(
+            lambda x: self._division_fault(Case(x.values, x.masses, 3 * seed))
+        ):
+            return fault, ""
         is_proved = verdict.is_proved and not (rule.signed and self._subject == "tensor")
         if is_proved and chosen:
             return None, "proved"
@@ -186,9 +184,10 @@ class _Soundness:
 
     def _division_fault(self, case: Case) -> str | None:
         """This takes no oracle, so the exponents may have any size."""
-        move, powers = self._own_move(case.masses, case.seed), self._matched(case)
+        powers = self._matched(case)
         try:
-            if not move or move.apply(self._family.key(powers))[0]:
+            move = self._own_move(case.masses, case.seed)
+            if not move or not self._fits(case) or move.apply(self._family.key(powers))[0]:
                 return None
         except (ArithmeticError, ValueError):
             return f"{self._where(case, powers)}\ndivision by zero"
@@ -316,7 +315,7 @@ class _Soundness:
         except RuleError as error:
             return error.problem
         except (ArithmeticError, ValueError, TypeError) as error:
-            return "division by zero" if isinstance(error, ZeroDivisionError) else str(error)
+            return failure_text(error)
         if not divisor:
             return "the coefficient of the left side is zero"
         try:

@@ -21,6 +21,9 @@ from smallq.rewrite.language.notation import d
 from smallq.rewrite.language.rule import Rule, RuleSet
 
 _Names = Mapping[Expression, str]
+_RING = ("Add", "Mul")
+# The first argument of these may hold d. All others must come out as numbers.
+_FIRST_NUMBER = {"Pow": 1, "RisingFactorial": 1, "binomial": 1}
 
 
 def compiled(rule_set: RuleSet, is_watched: bool = False) -> CompiledSet:
@@ -55,6 +58,9 @@ def _sides(rule: Rule, names: _Names) -> Sides:
     def node(expression: Expression) -> Node:
         return _node(expression, rule, names)
 
+    for _, powers, ranges in rule.right:
+        for count in (*powers.values(), *(end for _, *ends in ranges for end in ends)):
+            _require_number(count, "an exponent or the end of a sum", rule)
     terms = (
         Term(
             node(coefficient),
@@ -74,9 +80,18 @@ def _node(expression: Expression, rule: Rule, names: _Names) -> Node:
     if expression.is_Symbol:
         return names[expression]
     if (head := type(expression).__name__) in FUNCTIONS or head in ("Add", "Mul", "Pow"):
+        for part in expression.args[_FIRST_NUMBER.get(head, 0) :] if head not in _RING else ():
+            _require_number(part, expression, rule)
         return Call(head, tuple([_node(part, rule, names) for part in expression.args]))
     problem = "is not exact; use Rational" if expression.is_Float else "cannot be compiled"
     raise RuleError(rule.name, f"{expression} {problem}")
+
+
+def _require_number(part: Expression, within: object, rule: Rule) -> None:
+    if part.has(d):
+        raise RuleError(rule.name, f"{within} cannot be compiled, as {part} holds d")
+    if isinstance(within, sympy.Pow) and part.is_Rational and not part.is_Integer:
+        raise RuleError(rule.name, f"{within} cannot be compiled, as its power is not whole")
 
 
 def _condition(condition: Expression, rule: Rule, names: _Names) -> Node:

@@ -1,7 +1,24 @@
 """False rules that are wrong in one corner only. `verify` must find each of them."""
 
 import pytest
-from sympy import Abs, Eq, Max, Min, Mod, Ne, Sum, binomial, factorial, floor, rf
+from sympy import (
+    Abs,
+    Eq,
+    Matrix,
+    Max,
+    Min,
+    Mod,
+    Mul,
+    Ne,
+    Sum,
+    binomial,
+    factorial,
+    floor,
+    gamma,
+    pi,
+    rf,
+    sqrt,
+)
 
 import smallq
 from smallq import rules
@@ -66,7 +83,7 @@ def test_the_smallest_corner_is_shown():
 
 def test_a_corner_that_is_out_of_reach_is_named():
     rule = TRIANGLE.changed(rhs=TRIANGLE.rhs * Max(1, a - 1000))
-    assert "no proof, and its branch with a = 1001, b = 1, c = 1 is too large" in checked(rule)
+    assert "no proof, and its branch with a = 1001, b = 1, c = 1, x =" in checked(rule)
 
 
 def test_a_corner_within_a_sum():
@@ -101,13 +118,79 @@ def test_a_condition_with_one_false_branch(integral, true, corner):
 
 
 @pytest.mark.parametrize(
-    "factor", [a - 37, a * b - 391, (a - 20) * d + b - 300, x - 7, a - b - 900]
+    "factor",
+    [
+        a - 37,
+        a * b - 391,
+        a * b * c - 7429,
+        (a - 20) * d + b - 300,
+        x - 7,
+        a - b - 900,
+        rf(a - 9, b),
+    ],
 )
 def test_a_true_rule_that_divides_by_zero_in_a_corner(factor):
     rule = TRIANGLE.changed(lhs=TRIANGLE.lhs * factor, rhs=TRIANGLE.rhs * factor)
     assert "the coefficient of the left side is zero" in checked(rule)
-    if not factor.has(d):
+    if factor.is_polynomial() and not factor.has(d):
         assert checked(rule.changed(when=[*rule.when, Ne(factor, 0)])) == "proved"
+
+
+def test_so_for_a_zero_at_special_masses():
+    """The three identities in k1 lower a dot of the tetrahedron, over the determinant of their
+    Cayley matrix. That vanishes for the squared masses 0, 1, 1, 1, 1, 1."""
+    masses = m1, m2, m3, m4, m5, m6 = symbols("m1 m2 m3 m4 m5 m6")
+    lines = p1, p2, p3, p4, p5, p6 = [*map(den, (k1, k1 - k2, k1 - k3, k2, k3, k2 - k3), masses)]
+    top, n = Mul(*(line**-j for line, j in zip(lines, (a, b, c, e, f, g), strict=True))), a - 1
+    cayley = Matrix(
+        [
+            [2 * m1, m1 + m2 - m4, m1 + m3 - m5],
+            [m1 + m2 - m4, 2 * m2, m2 + m3 - m6],
+            [m1 + m3 - m5, m2 + m3 - m6, 2 * m3],
+        ]
+    )
+    rest = Matrix(
+        [
+            d - 2 * n - b * (p1 + p2 - p4) / p2 - c * (p1 + p3 - p5) / p3,
+            d - 2 * b - n * (p1 + p2 - p4) / p1 - c * (p2 + p3 - p6) / p3,
+            d - 2 * c - n * (p1 + p3 - p5) / p1 - b * (p2 + p3 - p6) / p2,
+        ]
+    )
+    determinant, when = cayley.det().expand(), [a > 1, b > 0, c > 0, e > 0, f > 0, g > 0]
+    rule = Rule("undot", determinant * n * top, (cayley.adjugate() * rest)[0] * top * p1, when)
+    assert "the coefficient of the left side is zero" in checked(rule)
+    assert checked(rule.changed(when=[*when, Ne(determinant, 0)])) == "proved"
+
+
+@pytest.mark.parametrize(
+    ("factor", "words"),
+    [
+        (a**3 + b**3 - c**3, "undecided"),  # Euler's case of Fermat's theorem
+        (factorial(a) - b**2 + 1, "undecided"),
+        (x**2 - 2, "undecided"),
+        (1 + 1 / (a + b - 500), "zero"),
+    ],
+)
+def test_what_the_solver_cannot_exclude_is_not_proved(factor, words):
+    rule = TRIANGLE.changed(lhs=TRIANGLE.lhs * factor, rhs=TRIANGLE.rhs * factor)
+    assert checked(rule).startswith("FAIL")
+    assert words in checked(rule)
+
+
+def test_a_zero_within_a_sum_is_found():
+    nothing = Sum(
+        (C - B) / A * V * (1 / (i - 300) - 1 / (i - 299) / (1 - 1 / (i - 299))), (i, 1, a)
+    )
+    assert "zero" in checked(TRIANGLE.changed(rhs=TRIANGLE.rhs + nothing))
+
+
+@pytest.mark.parametrize(
+    "factor", [gamma(a), factorial(a + d), 2**d, sqrt(a), Max(a, d), rf(a, d), a / 2.0, pi]
+)
+def test_what_cannot_be_compiled_is_not_called_false(factor):
+    rule = TRIANGLE.changed(lhs=TRIANGLE.lhs * factor, rhs=TRIANGLE.rhs * factor)
+    with pytest.raises(smallq.RuleError, match=r"cannot be compiled|is not exact"):
+        smallq.verify(rule)
 
 
 def test_so_for_a_tensor_rule():

@@ -10,6 +10,7 @@ import random
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager, suppress
 from itertools import islice
+from operator import eq
 from typing import NamedTuple
 
 import sympy
@@ -19,13 +20,17 @@ from flint import fmpq
 from smallq.rewrite.borders import Expression, Smt
 from smallq.rewrite.factors import Key
 from smallq.rewrite.language.rule import Rule
+from smallq.verification.branches.divisors import Division, divisions, is_plainly_not_zero
 from smallq.verification.branches.formulas import UndecidedError, absolute, formula_of
-from smallq.verification.branches.splits import branch_conditions, divisors, range_conditions
+from smallq.verification.branches.splits import branch_conditions, range_conditions
 from smallq.verification.cases import Masses
+from smallq.verification.search import exponents_by_size
 
 _MOST_BRANCHES, _MOST_TRIES = 400, 8
 # The solver's own count of its work, which unlike time is the same in every run.
 _SOLVER_WORK = 2_000_000
+# The search for a zero of a divisor: its bounds on the exponents, and its sets of masses for each.
+_BOUNDS, _MOST_MASSES = (4, 32, 1024), 100
 
 
 class Point(NamedTuple):
@@ -77,15 +82,60 @@ class Branches:
             with suppress(UndecidedError):  # Then `points` raises, as it is a branch condition.
                 self._solver.add(self._formula(condition))
 
-    def zeros_of_divisors(self) -> Iterator[Point]:
-        """Points that the guard may let through although the rule divides by zero there."""
-        for coefficients in divisors(self._rule):
-            if not any(x.is_number for x in coefficients):
-                with suppress(UndecidedError), self._assuming():
-                    self._solver.add([self._formula(x) == 0 for x in coefficients])
-                    if self._is_possible():
-                        self._choose_masses(is_plain=False)
-                        yield self._smallest()
+    def division_fault(self, tried: Callable[[Point], str | None] = lambda _: None) -> str | None:
+        """None only if it is shown that the rule never divides by zero.
+
+        `tried` runs the rule at a point, and says what goes wrong there.
+        """
+        undecided = None
+        for division in divisions(self._rule):
+            try:
+                point = self._zero_of(division)
+            except UndecidedError:
+                if not is_plainly_not_zero(division.divisor, self._rule):
+                    undecided = division.divisor
+                continue
+            if point:
+                zero = f"it divides by {division.divisor}, which is zero there"
+                return tried(point) or f"at {self._shown(point)}\n{zero}"
+        if undecided is None:
+            return None
+        return (
+            f"it divides by {undecided}, and it is undecided whether that can be zero; "
+            "add a condition that excludes it, as in Ne(..., 0)"
+        )
+
+    def _zero_of(self, division: Division) -> Point | None:
+        """A small point at which the divisor is zero. Raises UndecidedError."""
+        indices = {x: z3.Int(f"i{n}", self._context) for n, x in enumerate(division.indices)}
+        variables = self._variables | indices
+        claim = [formula_of(x, variables, self._context) for x in division.conditions]
+        first, unbounded = self._verdict(claim)
+        if first == z3.unsat:
+            return None
+        # The solver's own points can be huge or irrational, and it gives up on products. So the
+        # search goes through small whole masses, with a bound on the exponents that grows.
+        held = {x for condition in division.conditions for x in condition.free_symbols}
+        masses = [self._variables[x] for x in self._rule.masses if x in held]
+        zero, *others = exponents_by_size([False] * len(masses), _MOST_MASSES, _MOST_MASSES)
+        for bound in _BOUNDS:
+            box = [z3.And(-bound <= x, x <= bound) for x in self._exponents]
+            for values in (*others, zero):
+                verdict, solver = self._verdict([*claim, *box, *map(eq, masses, values)])
+                if verdict == z3.sat:
+                    return self._point(solver)
+                if verdict == z3.unknown:
+                    break
+        if first == z3.unknown:
+            raise UndecidedError(division.divisor)
+        return self._point(unbounded)
+
+    def _verdict(self, formulas: Sequence[Smt]) -> tuple[Smt, Smt]:
+        """By a new solver, which has stronger methods for products than one that is reused."""
+        solver = z3.Solver(ctx=self._context)
+        solver.set("rlimit", _SOLVER_WORK)
+        solver.add(*self._solver.assertions(), *formulas)
+        return solver.check(), solver
 
     def points(self, reach: Reach) -> Iterator[Point]:
         """Some in each branch, and then in the ranges of the exponents. Raises UncoveredError."""
@@ -184,17 +234,17 @@ class Branches:
     def _smallest(self) -> Point:
         """By bisection on the sum of the exponents' sizes. There must be a point."""
         self._is_possible()
-        best, low = self._point(), 0
+        best, low = self._point(self._solver), 0
         while low < _size(best):
             middle = min((low + _size(best)) // 2, 2 * low + 4)
             if self._is_possible(z3.Sum([*map(absolute, self._exponents)]) <= middle):
-                best = self._point()
+                best = self._point(self._solver)
             else:
                 low = middle + 1
         return best
 
-    def _point(self) -> Point:
-        model = self._solver.model()
+    def _point(self, solver: Smt) -> Point:
+        model = solver.model()
         masses, values = (
             [model.eval(x, True) for x in own] for own in (self._masses, self._exponents)
         )
@@ -205,8 +255,9 @@ class Branches:
         )
 
     def _shown(self, point: Point) -> str:
-        pairs = zip(self._rule.exponents, point.values, strict=True)
-        return ", ".join(sorted(f"{name} = {value}" for name, value in pairs))
+        names = (*self._rule.exponents, *self._rule.masses)
+        pairs = zip(names, (*point.values, *point.masses), strict=True)
+        return ", ".join(sorted(f"{name} = {x}" for name, x in pairs if str(name) != str(x)))
 
 
 def _size(point: Point) -> int:

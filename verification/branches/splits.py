@@ -40,16 +40,6 @@ def range_conditions(rule: Rule) -> list[Expression]:
     return _distinct([*found, *(sympy.Eq(mass, 0) for mass in rule.masses)])
 
 
-def divisors(rule: Rule) -> list[list[Expression]]:
-    """For each factor that it divides by, its coefficients in d. It is zero if they all are."""
-    found = list(sympy.Mul.make_args(rule.left.coefficient))
-    for term in (term for term in rule.right if not term.ranges):
-        powers = sorted(term.coefficient.atoms(sympy.Pow), key=str)
-        found += [x.base for x in powers if x.exp.is_negative]
-    bases = dict.fromkeys(x.as_base_exp()[0] for x in found if not x.is_number)
-    return [sympy.Poly(x, d).coeffs() if x.has(d) else [x] for x in bases if x.is_polynomial(d)]
-
-
 def _comparisons(condition: Expression) -> list[Expression]:
     return sorted(condition.atoms(sympy.core.relational.Relational), key=str)
 

@@ -26,7 +26,7 @@ from smallq.verification.bubbles.elimination import eliminated_values, is_small
 from smallq.verification.bubbles.samples import Samples
 from smallq.verification.bubbles.search import found_proof
 from smallq.verification.oracles.gaussian import random_rational
-from smallq.verification.search import sampled
+from smallq.verification.search import failure_text, sampled
 
 _FIRST_SAMPLES = 3
 
@@ -51,9 +51,10 @@ def bubble_soundness(rule: Rule, examples: int, seed: int) -> tuple[str | None, 
     is_sound = not any(_fault(rule, samples, sample, d, True) for sample in early)
     is_proved = rule.certificate is not None or (is_sound and _is_proved(rule))
     branches, tried = Branches(rule, seed), set[Point]()
-    for sample in branches.zeros_of_divisors():
-        if samples.fits(sample) and (fault := _fault(rule, samples, sample, d, False)):
-            return fault, ""
+    if fault := branches.division_fault(
+        lambda x: _fault(rule, samples, x, d, False) if samples.fits(x) else None
+    ):
+        return fault, ""
     try:
         for sample in chain(chosen, () if is_proved and chosen else branches.points(samples.reach)):
             if sample not in tried and samples.fits(sample):
@@ -89,7 +90,7 @@ def _fault(rule: Rule, samples: Samples, sample: Point, d: fmpq, compares: bool)
     except RuleError as error:
         return where + error.problem
     except (ArithmeticError, ValueError, TypeError) as error:
-        return where + ("division by zero" if isinstance(error, ZeroDivisionError) else str(error))
+        return where + failure_text(error)
     if not divisor:
         return where + "the coefficient of the left side is zero"
     lines, bubbles = samples.lines(sample.masses), [(c, samples.indices(x)) for c, x in terms]
