@@ -4,6 +4,7 @@ from collections.abc import Iterator, Mapping
 from functools import partial
 from pathlib import Path
 
+from smallq.diagrams.model import Diagram
 from smallq.diagrams.obstacles import require_none, to_values
 from smallq.numerics.isolation import undisturbed
 from smallq.numerics.precision import standard_numerics
@@ -20,6 +21,7 @@ from smallq.results.series import Value, value_of
 from smallq.rewrite.errors import AccuracyWarning, InputError, UnsupportedError
 from smallq.rewrite.files import FilePath
 from smallq.rewrite.notices import warn
+from smallq.series.auxiliary.diagrams import terms_of_f
 from smallq.series.routes.table import AUXILIARY_MASS
 from smallq.values.auxiliary.points import AuxiliaryMass
 from smallq.values.comparison import require_agreement, second_curve
@@ -80,6 +82,7 @@ def _solved(
         if diagram.variables:
             names = ", ".join(diagram.variables)
             raise InputError(f'"Replacement" and "Numeric" leave {names} without a value')
+        _require_first_sheet(diagram, job.line)
     if eps is None:
         eps = job.order - 2 * first.loops if first.fixed_eps is None else 0
     goal = Request(eps=eps, digits=job.digits if digits is None else digits).goal(first)
@@ -91,3 +94,17 @@ def _solved(
         if check:
             require_agreement(name, finding, other, goal)
         yield name, value_of(Place({}, {}, ()), finding)
+
+
+def _require_first_sheet(diagram: Diagram, line: int) -> None:
+    """AMFlow brings its auxiliary mass up from -i infinity, whatever the invariants are.
+
+    That gives the first sheet if F cannot vanish on the way: by its imaginary part or its real one.
+    """
+    terms = terms_of_f(diagram)
+    if any(x.imag > 0 for x in terms) and any(x.real < 0 for x in terms):
+        raise UnsupportedError(
+            f"line {line}: an invariant lies below the real axis, where AMFlow's path may lead to "
+            "another sheet than the first, and smallq gives only the first; a diagram file takes "
+            "such a point"
+        )

@@ -42,9 +42,14 @@ def jacobian_of(group: Group) -> list[Quantity]:
     return [Power(Complex(group.first.jacobian), -USUAL_DIMENSION, fmpq(1))]
 
 
-def _unit(diagram: Diagram) -> Complex:
+def terms_of_f(diagram: Diagram) -> set[Complex]:
+    """The squared masses, and the negatives of the invariants of the cuts."""
     masses = (line.mass for x in not_scaleless(diagram) for line in x.lines if line.mass)
-    below = {*map(Complex.of_polynomial, (*masses, *(-x.invariant for x in all_cuts(diagram))))}
+    return {*map(Complex.of_polynomial, (*masses, *(-x.invariant for x in all_cuts(diagram))))}
+
+
+def _unit(diagram: Diagram) -> Complex:
+    below = terms_of_f(diagram)
     turned = (x if x.imag > 0 else Complex(-x.real, -x.imag) for x in below if x.imag)
     for unit in (ONE, *sorted(turned)):
         if all(x.over(unit).imag <= 0 for x in below):

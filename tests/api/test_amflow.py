@@ -78,16 +78,64 @@ def test_each_call_takes_the_values_at_its_place(write):
 
 
 @pytest.mark.parametrize(
+    ("statements", "mass"),
+    [
+        # Each is worked out by the rules of evaluation in Wolfram's tutorial "Evaluation".
+        ("p = {m -> v}; v = 3; NUMERIC = p; v = 10", 3),
+        ("NUMERIC = {m -> v}; v = 3; v = 10", 10),
+        ("v = 3; NUMERIC = {m :> v}; v = 10", 10),
+        ("v = 3; w := v; u = v; NUMERIC := {m -> w + u}; v = 10", 13),
+        ("v = 2; Print[v = 5]; NUMERIC = {m -> v, m -> 7}", 5),
+        ("{u, v} = {1, 2} + 1; w = x = u v; NUMERIC = {m -> w + x}", 12),
+        ("NUMERIC = {m -> -2^2 + 12/2 3 - 2^-1 4 + 2^3^0}", 14),
+        ("v = 2\n- 1\nw = v -\n1; NUMERIC = {m -> v (* a (* b *)\n*) w\n+ 1}", 3),
+        ('v = "(*"; NUMERIC = {m -> 2}; w = "*)"; (v = 4; NUMERIC = {m -> v};)', 4),
+        ('<< AMFlow`\nGet[$Path[[1]] <> "/AMFlow.m"]; NUMERIC = {m -> Sqrt @ 4} // Plus', 2),
+    ],
+)
+def test_a_statement_is_followed_as_mathematica_would(statements, mass, write):
+    """The tadpole is m/eps."""
+    family = "".join(
+        f'AMFlowInfo["{key}"] = {value};'
+        for key, value in [("Family", "t"), ("Loop", "{l}"), ("Leg", "{}")]
+    )
+    lines = 'AMFlowInfo["Propagator"] = {l^2 - m}'
+    solve = "Print[SolveIntegrals[{j[t, 2 - 1]}, 2*5, 1]]\nExit\n]] never read"
+    program = statements.replace("NUMERIC", 'AMFlowInfo["Numeric"]')
+    ((name, value),) = smallq.evaluate_amflow(write("\n".join([family, lines, program, solve])))
+    assert (name, complex(value.eps[-1].value)) == ("j[t,1]", pytest.approx(mass))
+
+
+@pytest.mark.parametrize(
     ("statement", "message"),
     [
-        ("target = Table[j[tri, a, 1, 1], {a, 2}]", "line 14: .*Table.* is a program"),
+        ("SolveIntegrals[Table[j[tri, a, 1, 1], {a, 2}], 5, 2]", "line 14: .*Table.* is a program"),
         ("f[x_] := x", "line 14: .* is a program"),
         ('Get["other.m"]', "line 14: .* is a program"),
-        ("Print[SolveIntegrals[{j[tri, 1, 1, 1]}, 5, 2]]", "is a program"),
-        ("Print[heavy = 3]", "is a program"),
+        ('Get["AMFlow_point.m"]', "line 14: .* reads no other file"),
+        ("<< myAMFlow.m", "line 14: .* reads no other file"),
+        ('f = Get; Print[f /@ {"point.m"}]', "line 14: .* does not follow Get within"),
+        ("Print[heavy++]", "line 14: .* does not follow Increment"),
+        ("heavy += 1", "line 14: .* does not follow AddTo"),
+        ("If[unknown, heavy = 3]", "line 14: .* an assignment within"),
+        ('Print[ToExpression["heavy = 3"]]', "line 14: .* does not follow ToExpression"),
+        ("Print[N[SolveIntegrals[{j[tri, 1, 1, 1]}, 5, 2]]]", "SolveIntegrals within"),
+        ("heavy = heavy + heavy; d = d + 1", "line 16: a value depends on itself"),
+        ("N = 3", "line 14: N is protected"),
+        ("s = 3", '"Numeric" gives a value to .3.'),
+        ("d = Pi", "Pi is no rational number"),
+        ("SetAMFOptions[-> 3]", "line 14: unexpected '->'"),
+        ("SetAMFOptions[D0 -> 3]", "line 14: an option is a rule"),
+        ("SolveIntegrals[{j[tri]}, 5, 2]", "line 14: .* with its 3 indices"),
+        ("SolveIntegrals[{j[tri, 1, 1, 1/2]}, 5, 2]", "line 14: an index must be a whole"),
+        ('AMFlowInfo["Cut"] = {0, 0, 0} + {1, 1, 0}', '"Cut" of line 14 asks for a phase-space'),
+        ('AMFlowInfo["Cut"] = {0, 0, c}; c = 1', '"Cut" of line 14 asks for a phase-space'),
+        ('AMFlowInfo["Numeric"] = {s -> 10 - I, d -> 1}', "line 16: .* another sheet"),
+        ("x = " + "-(" * 200, "line 14: brackets are nested deeper"),
+        ("x = " + "- " * 5000 + "1", "line 14: .* nested past the limit"),
         ('AMFlowInfo["Numeric"] = {s -> here}', "is a program"),
-        ('AMFlowInfo["Cut"] = {1, 0, 1}', 'line 14: "Cut" asks for a phase-space'),
-        ('Do[AMFlowInfo["Cut"] = {1, 0, 1}, 1]', '(?s)is a program.*"Cut" asks'),
+        ('AMFlowInfo["Cut"] = {1, 0, 1}', '"Cut" of line 14 asks for a phase-space'),
+        ('Do[AMFlowInfo["Cut"] = {1, 0, 1}, 1]', "line 14: .* is a program"),
         ('AMFlowInfo["Prescription"] = {-1}', "only .i0"),
         ('AMFlowInfo["Propagator"] = {l^2, 2 l p1 - 1, (l + p2)^2}', "linear propagator"),
         ('AMFlowInfo["Loops"] = {l}', "no key 'Loops'; did you mean 'Loop'"),

@@ -1,0 +1,273 @@
+"""The grammar of the Wolfram Language, as far as input files use it: from text to expressions.
+
+The operators stand in the order of their precedence in Wolfram's tutorial "Operator Input Forms".
+As in Mathematica, each becomes a head with arguments, so that a -> b is Rule[a, b].
+"""
+
+import re
+from collections.abc import Iterator, Sequence
+from functools import cache
+from typing import NamedTuple, cast
+
+import lark
+from flint import fmpq
+from lark.parsers.lalr_interactive_parser import InteractiveParser
+
+from smallq import limits
+from smallq.reading.expressions.grammar import decimal
+from smallq.reading.text import UNDECODED, excerpt, normalised
+from smallq.rewrite.errors import InputError
+
+_GRAMMAR = r"""
+?compound: put | compound ";" put -> sequence | compound ";" -> silent
+?put: set | put PUT file -> binary
+?set: postfix | postfix SET set -> binary | postfix UNSET -> suffixed
+?postfix: function | postfix "//" function -> postfixed
+?function: update | function AMPERSAND -> suffixed
+?update: replace | replace UPDATE update -> binary
+?replace: rule | replace REPLACE rule -> binary
+?rule: condition | condition RULE rule -> binary
+?condition: either | condition CONDITION either -> binary
+?either: both | either OR both -> binary
+?both: negation | both AND negation -> binary
+?negation: comparison | BANG negation -> prefixed
+?comparison: span | comparison COMPARISON span -> binary
+?span: sum | span SPAN sum -> binary
+?sum: product | sum PLUS product -> binary | sum MINUS product -> difference
+?product: signed | product TIMES signed -> binary | product quotient -> juxtaposed
+?signed: quotient | MINUS signed -> prefixed | PLUS signed -> prefixed
+?quotient: dotted | quotient DIVIDE divisor -> binary
+?divisor: dotted | MINUS divisor -> prefixed | PLUS divisor -> prefixed
+?dotted: power | dotted DOT power -> binary
+?power: joined | joined POWER exponent -> binary
+?exponent: power | MINUS exponent -> prefixed | PLUS exponent -> prefixed
+?joined: factorial | joined JOIN factorial -> binary
+?factorial: mapped | factorial BANG -> factorial_of
+?mapped: prefix | prefix MAP mapped -> binary
+?prefix: step | step "@" prefix -> applied
+?step: call | step STEP -> suffixed | STEP call -> suffixed_after
+?call: atom | call "[" items "]" -> called | call "[[" items "]" "]" -> part
+?atom: NUMBER -> number | SYMBOL -> symbol | STRING -> string | PATTERN -> pattern | SLOT -> slot
+     | "(" compound ")" | "{" items "}" -> braces | GET -> get
+?file: STRING -> string | SYMBOL -> bare_name
+items: [compound ("," compound)*]
+
+PUT: ">>>" | ">>"
+SET: ":=" | "^:=" | "^=" | "="
+UNSET: /=\.(?!\d)/
+UPDATE: "+=" | "-=" | "*=" | "/="
+REPLACE: /\/\/?\.(?!\d)/
+RULE: "->" | ":>"
+CONDITION: "/;"
+OR: "||"
+AND: "&&"
+COMPARISON: "===" | "=!=" | "==" | "!=" | "<=" | ">=" | /<(?![<>])/ | />(?!>)/
+SPAN: ";;"
+MAP: "/@" | "@@@" | "@@"
+STEP: "++" | "--"
+JOIN: "<>"
+AMPERSAND: "&"
+BANG: "!"
+PLUS: "+"
+MINUS: "-"
+TIMES: "*"
+DIVIDE: "/"
+DOT: /\.(?!\d)/
+POWER: "^"
+GET: /<<[ \t]*("[^"]*"|[\w`\/.\\$~:-]+)/
+NUMBER: /(\d+\.?\d*|\.\d+)(``?[\d.]*)?(\*\^[-+]?\d+)?/
+PATTERN.2: /(?:[^\W\d_]|\$)?(?:[^\W_]|\$)*_{1,3}[^\W_]*/
+SYMBOL: /(?:[^\W\d_]|\$)(?:[^\W_]|[$`])*/
+STRING: /"(?:[^"\\]|\\.)*"/s
+SLOT: /##?\d*/
+NEWLINE: "\n"
+?unused: NEWLINE
+%ignore /([^\S\n]|\\\n)+/
+"""
+_HEADS = {
+    ">>": "Put", ">>>": "PutAppend", "=": "Set", ":=": "SetDelayed", "^=": "UpSet",
+    "^:=": "UpSetDelayed", "=.": "Unset", "&": "Function", "+=": "AddTo", "-=": "SubtractFrom",
+    "*=": "TimesBy", "/=": "DivideBy", "/.": "ReplaceAll", "//.": "ReplaceRepeated", "->": "Rule",
+    ":>": "RuleDelayed", "/;": "Condition", "||": "Or", "&&": "And", "!": "Not", "===": "SameQ",
+    "=!=": "UnsameQ", "==": "Equal", "!=": "Unequal", "<=": "LessEqual", ">=": "GreaterEqual",
+    "<": "Less", ">": "Greater", ";;": "Span", "+": "Plus", "-": "Minus", "*": "Times",
+    "/": "Divide", ".": "Dot", "^": "Power", "<>": "StringJoin", "/@": "Map", "@@": "Apply",
+    "@@@": "MapApply", "++": "Increment", "--": "Decrement",
+}  # fmt: skip
+_FLAT = ("Plus", "Times", "StringJoin", "CompoundExpression")
+_CONTEXT = re.compile(r"^(?:AMFlow|Global|System)`(?=.)")
+_STRING_OR_COMMENT = re.compile(r'"(?:[^"\\]|\\.)*"|\(\*', re.DOTALL)
+_IN_COMMENT = re.compile(r"\(\*|\*\)")
+_DEPTHS = {"(": 1, "[": 1, "[[": 2, "{": 1, ")": -1, "]": -1, "}": -1}
+
+
+class Symbol(NamedTuple):
+    name: str
+
+
+class Call(NamedTuple):
+    head: "Expression"
+    arguments: Sequence["Expression"]
+
+    @property
+    def name(self) -> str:
+        """That of its head, if that is a symbol."""
+        return self.head.name if isinstance(self.head, Symbol) else ""
+
+
+Expression = Symbol | Call | fmpq | str
+NULL = Symbol("Null")
+
+
+class Statement(NamedTuple):
+    line: int
+    text: str
+    expression: Expression
+
+
+def call(head: str, *arguments: Expression) -> Call:
+    return Call(Symbol(head), list(arguments))
+
+
+def _joined(head: str, left: Expression, right: Expression) -> Call:
+    if head in _FLAT and isinstance(left, Call) and left.name == head:
+        cast(list[Expression], left.arguments).append(right)  # A long sum must not nest.
+        return left
+    return call(head, left, right)
+
+
+@lark.v_args(inline=True)
+class _Builder(lark.Transformer[lark.Token, Expression]):
+    def binary(self, left: Expression, operator: str, right: Expression) -> Call:
+        return _joined(_HEADS[operator], left, right)
+
+    def sequence(self, left: Expression, right: Expression) -> Call:
+        return _joined("CompoundExpression", left, right)
+
+    def silent(self, left: Expression) -> Call:
+        return self.sequence(left, NULL)
+
+    def difference(self, left: Expression, _: str, right: Expression) -> Call:
+        return _joined("Plus", left, call("Minus", right))
+
+    def juxtaposed(self, left: Expression, right: Expression) -> Call:
+        return _joined("Times", left, right)
+
+    def prefixed(self, operator: str, operand: Expression) -> Call:
+        return call(_HEADS[operator], operand)
+
+    suffixed_after = prefixed
+
+    def suffixed(self, operand: Expression, operator: str) -> Call:
+        return call(_HEADS[operator], operand)
+
+    def factorial_of(self, operand: Expression, _: str) -> Call:
+        return call("Factorial", operand)
+
+    def postfixed(self, argument: Expression, head: Expression) -> Call:
+        return Call(head, [argument])
+
+    def applied(self, head: Expression, argument: Expression) -> Call:
+        return Call(head, [argument])
+
+    def items(self, *items: Expression | None) -> Call:
+        return call("List", *(x for x in items if x is not None))
+
+    def braces(self, items: Call) -> Call:
+        return items
+
+    def called(self, head: Expression, items: Call) -> Call:
+        return Call(head, items.arguments)
+
+    def part(self, whole: Expression, items: Call) -> Call:
+        return call("Part", whole, *items.arguments)
+
+    def number(self, text: str) -> fmpq:
+        return decimal(re.sub(r"`+[\d.]*", "", text).replace("*^", "e"))
+
+    def symbol(self, text: str) -> Symbol:
+        return Symbol(_CONTEXT.sub("", text))
+
+    def string(self, text: str) -> str:
+        return text[1:-1]
+
+    def bare_name(self, text: str) -> str:
+        return str(text)
+
+    def get(self, text: str) -> Call:
+        return call("Get", text[2:].strip().strip('"'))
+
+    def pattern(self, text: str) -> Call:
+        return call("Pattern", str(text))
+
+    def slot(self, text: str) -> Call:
+        return call("Slot", str(text))
+
+
+@cache
+def _parser() -> lark.Lark:
+    starts = ["compound", "unused"]
+    return lark.Lark(_GRAMMAR, start=starts, parser="lalr", lexer="basic", transformer=_Builder())
+
+
+def statements(text: str) -> Iterator[Statement]:
+    """One at a time, as Mathematica reads them, so that what follows `Quit[]` cannot matter.
+
+    A semicolon outside all brackets ends one. So does the end of a line, if nothing is missing.
+    """
+    text = re.sub(r"\A#!.*", "", text).replace(r"\[Rule]", "->").replace("\u2192", "->")
+    text = _without_comments(normalised(text.replace(r"\[RuleDelayed]", ":>"))) + "\n"
+    parser, first, depth = _parser().parse_interactive(start="compound"), None, 0
+    try:
+        for token in _parser().lex(text):
+            is_end = token in (";", "\n") and not depth
+            if is_end and first is not None and _is_whole(parser):
+                source = text[first.start_pos : token.start_pos]
+                yield Statement(first.line or 0, source, parser.feed_token(token.update("$END")))
+                parser, first = _parser().parse_interactive(start="compound"), None
+            elif token != "\n" and not (is_end and first is None):
+                first, depth = token if first is None else first, depth + _DEPTHS.get(token, 0)
+                if depth > limits.NESTING:
+                    problem = f"brackets are nested deeper than the limit of {limits.NESTING}"
+                    raise InputError(f"line {token.line}: {problem}")
+                parser.feed_token(token)
+    except lark.UnexpectedInput as error:
+        raise InputError(_explained(text, error, first.line if first else None)) from None
+    if first is not None:
+        raise InputError(f"line {first.line}: the statement does not end; is a bracket missing?")
+
+
+def _is_whole(parser: InteractiveParser) -> bool:
+    return "$END" in parser.choices()  # type: ignore[no-untyped-call]
+
+
+def _explained(text: str, error: lark.UnexpectedInput, first_line: int | None) -> str:
+    position = error.pos_in_stream or 0
+    found = str(getattr(error, "token", text[position]))
+    if found == UNDECODED:
+        return f"line {error.line} is not utf-8 text; save it as UTF-8"
+    problem = f"line {error.line}: unexpected {found[:20]!r} in {excerpt(text, position)}"
+    if first_line not in (None, error.line):
+        return f"line {first_line}: the statement does not end before {problem}"
+    return problem
+
+
+def _without_comments(text: str) -> str:
+    """They can be nested. Their line breaks stay, as those that continue a statement."""
+    parts, start, position = list[str](), 0, 0
+    while found := _STRING_OR_COMMENT.search(text, position):
+        position = found.end()
+        if found[0] == "(*":
+            position = _end_of_comment(text, found.start())
+            breaks = text.count("\n", found.start(), position)
+            parts += [text[start : found.start()], " ", "\\\n" * breaks]
+            start = position
+    return "".join([*parts, text[start:]])
+
+
+def _end_of_comment(text: str, start: int) -> int:
+    depth = 0
+    for mark in _IN_COMMENT.finditer(text, start):
+        if not (depth := depth + (1 if mark[0] == "(*" else -1)):
+            return mark.end()
+    raise InputError(f"line {text.count(chr(10), 0, start) + 1}: a comment does not end")
