@@ -21,7 +21,7 @@ from smallq.derivation.order import OrderedFamily
 from smallq.derivation.variation import variation
 from smallq.families.family import Indices, Sector, shifted
 from smallq.families.linear import Vector, unit
-from smallq.families.products import product_weights
+from smallq.families.products import Forms, product_weights
 from smallq.rewrite.factors import Number
 from smallq.rewrite.momenta import changes
 
@@ -89,7 +89,9 @@ class Rows(Generic[Entry]):
         d: Entry,
         offsets: Sequence[Entry],
         gram: Sequence[Sequence[Entry]] = (),
+        forms: Forms = (),
     ) -> None:
+        self._forms = forms
         self._momenta, self._masses, self._d, self._offsets = momenta, masses, d, offsets
         self._gram, self._loops = gram, len(momenta[0]) - len(gram)
         self.count = len(momenta)
@@ -104,15 +106,21 @@ class Rows(Generic[Entry]):
 
     def in_lines(self, p: Vector, q: Vector) -> tuple[list[tuple[int, Entry]], Entry]:
         """p.q: the coefficient of each line, and the constant."""
-        weights, k = product_weights(self._momenta, self._loops, p, q), self._momenta
+        k = self._momenta
+        weights = product_weights(k, self._loops, p, q, self._forms)
         rests = ((self._masses[m] - self._invariant(k[m], k[m])) * w for m, w in weights)
         return [(m, self._one * w) for m, w in weights], sum(rests, self._invariant(p, q))
 
     def moving_terms(self, line: int, along: Vector, rate: Entry | Number) -> list[Term[Entry]]:
         """The change of a line whose momentum moves along a vector."""
+        return self._moving_terms(line, self._momenta[line], along, rate)
+
+    def _moving_terms(
+        self, line: int, p: Vector, along: Vector, rate: Entry | Number
+    ) -> list[Term[Entry]]:
         multiple, step = variation().moving
-        raised, p = shifted(self._unmoved, line, step), self._momenta[line]
-        if along == p:
+        raised = shifted(self._unmoved, line, step)
+        if along == p == self._momenta[line]:
             weights, constant = [(line, self._one)], self._masses[line]
         else:
             weights, constant = self.in_lines(p, along)
@@ -134,6 +142,9 @@ class Rows(Generic[Entry]):
         for line, p in enumerate(self._momenta):
             if p[loop]:
                 found += self.moving_terms(line, along, p[loop])
+        # A form is a sum of squares, and its row for the loop is the sum of their p[loop] p.
+        for line, form in self._forms:
+            found += self._moving_terms(line, form[loop], along, 1)
         return found
 
     def fraction_terms(self, line: int) -> list[Term[Entry]]:

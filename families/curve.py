@@ -13,7 +13,7 @@ from flint import fmpq, fmpq_mpoly
 
 from smallq.families.family import Indices, IntegralFamily
 from smallq.families.linear import Vector, unit
-from smallq.families.products import independent_lines
+from smallq.families.products import Forms, independent_lines
 from smallq.rewrite.algebra.formula import IMAGINARY
 from smallq.rewrite.algebra.ring import Ring, degrees_of, generators_of
 from smallq.rewrite.algebra.systems import simplified
@@ -26,10 +26,12 @@ Combination = dict[Indices, fmpq_mpoly]
 class Curve(IntegralFamily[fmpq_mpoly]):
     """Every scalar product is a combination of its lines.
 
-    Only the first `denominators` lines can have a positive index.
+    Only the first `denominators` lines can have a positive index, and none that has one of the
+    `forms` in place of a square.
     """
 
     denominators: int = 0
+    forms: Forms = ()
 
     __hash__ = IntegralFamily.__hash__
 
@@ -45,7 +47,8 @@ class Curve(IntegralFamily[fmpq_mpoly]):
         return replace(self, masses=tuple(masses))
 
     def mapped(self, change: Callable[[fmpq_mpoly], fmpq_mpoly]) -> "Curve":
-        """With each mass and invariant changed."""
+        """With each mass and invariant changed. All its lines must be squares."""
+        assert not self.forms
         gram = [[*map(change, row)] for row in self.gram]
         return in_least_ring(self.momenta, [*map(change, self.masses)], gram, self.denominators)
 
@@ -75,16 +78,18 @@ def curve_with(
     masses: Sequence[fmpq_mpoly],
     gram: Sequence[Sequence[fmpq_mpoly]],
     denominators: int | None = None,
+    forms: Forms = (),
 ) -> Curve:
     """Massless lines are added for the numerators. By default the given ones are denominators."""
     loops = len(momenta[0]) - len(gram)
     more = (*momenta, *_simple_momenta(loops, len(momenta[0])))
-    added = [more[n] for n in independent_lines(more, loops) if n >= len(momenta)]
+    added = [more[n] for n in independent_lines(more, loops, forms) if n >= len(momenta)]
     return Curve(
         (*momenta, *added),
         (*map(simplified, masses), *[masses[0] * 0] * len(added)),
         tuple(tuple(map(simplified, row)) for row in gram),
         denominators or len(momenta),
+        forms,
     )
 
 

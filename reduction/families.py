@@ -12,6 +12,7 @@ from smallq.derivation.identities import Rows
 from smallq.families.curve import Curve, curve_ring, curve_with
 from smallq.families.family import Gram, Indices
 from smallq.families.linear import Vector, unit
+from smallq.families.products import Forms
 from smallq.rewrite.algebra.formula import Formula
 from smallq.rewrite.algebra.rational import RationalFunction
 from smallq.rewrite.algebra.ring import Ring, held_in
@@ -37,20 +38,26 @@ class Embedding:
         gram: Gram,
         numerators: Iterable[fmpq_mpoly],
         scalars: Ring,
+        forms: Forms = (),
     ) -> None:
         self._lines, self._size, self._scalars = lines, len(lines[0][0]), scalars
         self._loops = loops = self._size - len(gram)
         held = {
             self._place(x) for own in numerators for f in held_in(own, Factor) for x in f.labels
         }
+        held |= {n for _, form in forms for n, row in enumerate(form) if any(row)}
         self._kept = [n for n in range(self._size) if n in held or any(p[n] for p, _ in lines)]
         legs = [n - loops for n in self._kept[loops:]]
         self.family = curve_with(
-            [tuple(p[n] for n in self._kept) for p, _ in lines],
+            [self._cut(p) for p, _ in lines],
             [mass.in_ring(scalars) for _, mass in lines],
             [[gram[a][b] for b in legs] for a in legs],
+            forms=tuple((n, tuple(self._cut(x[i]) for i in self._kept)) for n, x in forms),
         )
         self.invariants = names_in(self.family)
+
+    def _cut(self, momentum: Vector) -> Vector:
+        return tuple(momentum[n] for n in self._kept)
 
     def _place(self, label: Label) -> int:
         return label.position if label.kind == "loop" else self._loops + label.position
@@ -68,7 +75,9 @@ class Embedding:
             return unit(len(self._kept), self._kept.index(self._place(label)))
 
         family = self.family
-        rows = Rows(family.momenta, family.masses, self._scalars["d"], (), family.gram)
+        rows = Rows(
+            family.momenta, family.masses, self._scalars["d"], (), family.gram, family.forms
+        )
         own = [powers.get(line, 0) for line in self._lines] + [0] * (rows.count - len(self._lines))
         parts = in_lines(numerator, rows, vector, self._scalars)
         return {tuple(map(int.__sub__, own, lowered)): x for lowered, x in parts.items()}

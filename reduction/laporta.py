@@ -12,7 +12,12 @@ from math import gcd
 
 from flint import fmpq_mpoly
 
-from smallq.derivation.equation.certificate import CurveIdentity, Reduction, Relabelling
+from smallq.derivation.equation.certificate import (
+    CurveIdentity,
+    PartialFractions,
+    Reduction,
+    Relabelling,
+)
 from smallq.derivation.equation.reduction import Task
 from smallq.derivation.equation.stored import stored_reduction
 from smallq.families.curve import Curve, curve_ring, curve_with
@@ -29,9 +34,11 @@ def reduced_in_any_order(task: Task, budget: Budget) -> Reduction:
     """Only the lines that the integrals have as denominators count as such."""
     curve, lines = task.curve, range(len(task.curve.masses))
     integrals = [*(x for target in task.targets for x in target), *task.preferred]
-    held = {n for indices in integrals for n in sector_of(indices)} or {0}
-    if len(independent_lines(curve.momenta, curve.loops)) < len(lines):
-        held = set(range(curve.denominators))  # Partial fractions bring in the others.
+    held = {n for indices in integrals for n in sector_of(indices)}
+    held = held or {next(n for n in lines if any(curve.momenta[n]))}
+    if len(independent_lines(curve.momenta, curve.loops, curve.forms)) < len(lines):
+        # Partial fractions bring in the others.
+        held = set(range(curve.denominators)) - dict(curve.forms).keys()
     order = sorted(lines, key=lambda n: n not in held)
     places = [*map(order.index, lines)]
 
@@ -42,14 +49,17 @@ def reduced_in_any_order(task: Task, budget: Budget) -> Reduction:
         return tuple([indices[n] for n in places])
 
     def identity(own: CurveIdentity) -> CurveIdentity:
-        """Partial fractions occur only if the order has not changed."""
+        """With partial fractions the squares keep their order, and so the same are dependent."""
+        if isinstance(own, PartialFractions):
+            return PartialFractions(back(own.seed), order[own.line])
         if isinstance(own, Relabelling):
             return Relabelling(back(own.seed), {order[a]: order[b] for a, b in own.places.items()})
         return own._replace(seed=back(own.seed))
 
     momenta, masses = [curve.momenta[n] for n in order], [curve.masses[n] for n in order]
+    forms = tuple((places[n], form) for n, form in curve.forms)
     ordered = Task(
-        curve_with(momenta, masses, curve.gram, len(held)),
+        curve_with(momenta, masses, curve.gram, len(held), forms),
         [{there(x): weight for x, weight in target.items()} for target in task.targets],
         [*map(there, task.preferred)],
         task.is_least,

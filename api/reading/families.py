@@ -1,27 +1,34 @@
 """A diagram as a family: each of its propagators as it is written, and lists of their powers."""
 
 import re
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping, Sequence
 from math import prod
 from typing import SupportsIndex
 
 from flint import fmpq
 
 from smallq import limits
-from smallq.diagrams.model import Diagram
+from smallq.diagrams.model import Diagram, Integral, integrand_ring, loop_products
 from smallq.families import linear
 from smallq.families.family import Indices
+from smallq.families.linear import Vector
+from smallq.families.products import Form, Forms, independent_lines
 from smallq.reading.diagram import from_source
 from smallq.reading.text import excerpt, normalised
-from smallq.reduction.families import Embedding
+from smallq.reduction.families import Embedding, FamilyLine
 from smallq.rewrite.algebra.formula import Formula
-from smallq.rewrite.algebra.ring import constant_of
+from smallq.rewrite.algebra.ring import constant_of, degrees_of
 from smallq.rewrite.errors import InputError, UnsupportedError
+from smallq.rewrite.factors import Label, factor, numbered
 from smallq.writing.printers import propagator_text
 
 Powers = str | Iterable[SupportsIndex]
 """Such as (1, 2, 0), or the text "1,2,0" or "F(1,2,0)"."""
 
+_NO_LINE = (
+    "each propagator of a family is a momentum squared less a mass, or in a numerator any sum of "
+    "scalar products times numbers"
+)
 _NUMBERS = r"[+-]?[0-9]{1,9}(?:(?:\s*,\s*|[ \t]+)[+-]?[0-9]{1,9})*"
 _BRACKETED = re.compile(rf"(?:[^\W\d]\w*)?[(\[{{]\s*({_NUMBERS})\s*[)\]}}]")
 
@@ -42,25 +49,42 @@ class WrittenFamily:
                 "a family is one list of propagators, without a numerator or a coefficient; give "
                 "a numerator as a negative power"
             )
-        # The entry itself goes along, as a value may be used only in its powers.
-        singles = [{**entry, "propagators": [x], "powers": ["1"]} for x in entry["propagators"]]
-        apart = from_source({**diagram.source, "integrals": [*singles, entry]})
-        parts, self._listed = apart.integrals[: len(singles)], len(singles)
-        sides = (x for part in parts for x in (part.numerator, part.denominator))
-        if any(len(x.lines) != 1 for x in parts) or not all(x.is_constant() for x in sides):
-            raise UnsupportedError("each propagator of a family is a momentum squared less a mass")
-        lines = [part.lines[0] for part in parts]
-        if linear.rank([line.loop for line in lines]) < diagram.loops:
+        self._listed = len(entry["propagators"])
+        apart, forms = self._apart()
+        parts = [_family_line(apart, x, n in forms) for n, x in enumerate(apart.integrals[:-1])]
+        lines, self._scales = [line for line, _ in parts], [scale for _, scale in parts]
+        if linear.rank([p[: diagram.loops] for p, _ in lines]) < diagram.loops:
             raise InputError("a loop momentum is in no propagator, so every integral is zero")
-        own = [((*x.loop, *x.external), Formula.expanded(x.mass)) for x in lines]
-        embedding = Embedding(own, apart.gram, (), apart.scalars)
+        own = tuple((n, _form_of(apart, apart.integrals[n])) for n in forms)
+        _require_independent([p for p, _ in lines], diagram.loops, own)
+        embedding = Embedding(lines, apart.gram, (), apart.scalars, own)
         self.curve, names = embedding.family, [*entry["loop_momenta"], *apart.external_momenta]
         added = map(embedding.momentum, range(len(lines), len(self.curve.masses)))
         self.propagators = [
             *entry["propagators"],
             *(propagator_text(p, names, Formula()) for p in added),
         ]
-        self._scales = [constant_of(x.numerator) / constant_of(x.denominator) for x in parts]
+
+    def _apart(self) -> tuple[Diagram, list[int]]:
+        """Each propagator as an integral of its own, and those that can only be numerators."""
+
+        def read(powers: Mapping[int, int]) -> Diagram:
+            texts, entry = self._entry["propagators"], self._entry
+            singles = [
+                entry | {"propagators": [texts[n]], "powers": [x]} for n, x in powers.items()
+            ]
+            # The entry itself goes along, as a value may be used only in its powers.
+            return from_source({**self.diagram.source, "integrals": [*singles, entry]})
+
+        def is_form(n: int) -> bool:
+            try:
+                read({n: 1})
+            except UnsupportedError:
+                return True
+            return False
+
+        forms = [*filter(is_form, range(self._listed))]
+        return read({n: -1 if n in forms else 1 for n in range(self._listed)}), forms
 
     def scale(self, indices: Indices) -> fmpq:
         """The integral of the propagators as they are written, over that of their lines."""
@@ -84,7 +108,46 @@ class WrittenFamily:
         if not self._listed <= len(own) <= len(self.propagators):
             shown = ",".join(map(str, own))
             raise InputError(f"{shown} has {len(own)} powers for {self._listed} propagators")
+        if raised := [self.propagators[n] for n, _ in self.curve.forms if own[n] > 0]:
+            raise UnsupportedError(
+                f"{raised[0]} is no momentum squared less a mass, so its power cannot be positive"
+            )
         return (*own, *[0] * (len(self.propagators) - len(own)))
+
+
+def _family_line(diagram: Diagram, part: Integral, is_form: bool) -> tuple[FamilyLine, fmpq]:
+    """With the factor by which the propagator's inverse differs from the line's."""
+    if is_form:
+        ring = integrand_ring(part.loops, len(diagram.gram), diagram.scalars)
+        products = dict.fromkeys(loop_products(part.loops, len(diagram.gram)), 0)
+        mass = -diagram.scalars.convert(ring.convert(part.numerator, products))
+        if part.denominator.is_one() and "d" not in degrees_of(mass):
+            zero = (fmpq(0),) * (part.loops + len(diagram.gram))
+            return (zero, Formula.expanded(mass)), fmpq(1)
+    elif len(part.lines) == 1 and part.numerator.is_constant() and part.denominator.is_constant():
+        (line,), scale = part.lines, constant_of(part.numerator) / constant_of(part.denominator)
+        return ((*line.loop, *line.external), Formula.expanded(line.mass)), scale
+    raise UnsupportedError(_NO_LINE)
+
+
+def _form_of(diagram: Diagram, part: Integral) -> Form:
+    ring = integrand_ring(part.loops, legs := len(diagram.gram), diagram.scalars)
+    labels = numbered("loop", part.loops) + numbered("leg", legs)
+
+    def entry(a: Label, b: Label) -> fmpq:
+        if a.kind == b.kind == "leg":
+            return fmpq(0)
+        if not (slope := part.numerator.derivative(ring.index[factor("dot", a, b)])).is_constant():
+            raise UnsupportedError(_NO_LINE)
+        return constant_of(slope) / (1 if a == b else 2)
+
+    return tuple(tuple(entry(a, b) for b in labels) for a in labels)
+
+
+def _require_independent(momenta: Sequence[Vector], loops: int, forms: Forms) -> None:
+    squares, both = (independent_lines(tuple(momenta), loops, x) for x in ((), forms))
+    if len(both) < len(squares) + len(forms):
+        raise UnsupportedError("a linear numerator must not follow from the other lines")
 
 
 def listed_powers(text: str) -> list[Indices]:

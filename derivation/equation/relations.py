@@ -38,13 +38,13 @@ class Relations:
 
     def __init__(self, curve: Curve) -> None:
         self.curve = curve
-        self.rows = Rows(curve.momenta, curve.masses, curve.ring["d"], (), curve.gram)
+        self.rows = Rows(curve.momenta, curve.masses, curve.ring["d"], (), curve.gram, curve.forms)
 
     @cached_property
     def kinds(self) -> list[PartialFractions | ByParts]:
         """The identities, with no seed."""
         curve = self.curve
-        basis = independent_lines(curve.momenta, curve.loops)
+        basis = independent_lines(curve.momenta, curve.loops, curve.forms)
         pairs = product(range(curve.loops), range(len(curve.momenta[0])))
         return [
             *(PartialFractions((), n) for n in range(curve.denominators) if n not in basis),

@@ -62,7 +62,8 @@ def _stored(
 
     numbers = [[*map(_terms, row)] for row in (curve.masses, *curve.gram)]
     sums = [[(indices, _terms(x)) for indices, x in target.items()] for target in targets]
-    key = curve.momenta, numbers, curve.denominators, curve.ring.generators, sums, options
+    lines = curve.momenta, curve.forms
+    key = lines, numbers, curve.denominators, curve.ring.generators, sums, options
     before = budget.spent
     entry = Shelf(name, _PACKAGES, _encoded).get(key, make, decoded)
     budget.spend(before + entry.operations - budget.spent)

@@ -39,6 +39,26 @@ def test_the_massless_kite_by_the_triangle_rule():
     assert smallq.verify(found)
 
 
+def test_a_linear_numerator_by_symmetry():
+    """The three lines of a sunset with equal masses share -q. So k.q counts as -s/3."""
+    lines = ["2*k1.q + s", "k1^2 - 1", "k2^2 - 1", "(k1+k2+q)^2 - 1", "k2.q"]
+    family = self_energy(*lines, powers=[0, 1, 1, 1, 0])
+    found = smallq.reduce_to_masters(family, [(-1, 1, 1, 1, 0), (0, 1, 1, 1, -1)])
+    assert_same(found[-1, 1, 1, 1, 0], {(0, 1, 1, 1, 0): s / 3})
+    assert_same(found[0, 1, 1, 1, -1], {(0, 1, 1, 1, 0): -s / 3})
+    assert smallq.verify(pickle.loads(pickle.dumps(found)))
+    with pytest.raises(smallq.UnsupportedError, match=r"k2\.q .* cannot be positive"):
+        smallq.reduce_to_masters(family, [(0, 1, 1, 1, 1)])
+
+
+def test_a_linear_numerator_beside_two_masses_on_one_momentum():
+    """<(k.q)^2> = k^2 s/d, and k^2/((k^2 - 1)(k^2 - 2)) = 2/(k^2 - 2) - 1/(k^2 - 1)."""
+    family = self_energy("k.q", "k^2 - 1", "k^2 - 2", loops="k", powers=[0, 1, 1])
+    found = smallq.reduce_to_masters(family, [(-2, 1, 1)])
+    assert_same(found[-2, 1, 1], {(0, 0, 1): 2 * s / d, (0, 1, 0): -s / d})
+    assert smallq.verify(found)
+
+
 def by_quadrature(a, b, masses, invariant, dimension):
     """The one-loop self-energy in a Feynman parameter, or a tadpole if one power is zero."""
     h = dimension / 2
@@ -235,7 +255,8 @@ def test_bad_input_is_refused(cli, tmp_path, arguments, message):
         (self_energy("k^2 - 1", loops="k", numerator="k.q"), "as a negative power"),
         (self_energy("k1^2 - 1", "(k1+q)^2"), "in no propagator"),
         (self_energy("k^2 - 1", "s - 1", loops="k"), "each propagator of a family"),
-        (self_energy("k^2 - 1", "k.q", loops="k", powers=[1, 0]), "linear propagator"),
+        (self_energy("k^2 - 1", "k.q^2", loops="k", powers=[1, 0]), "times numbers"),
+        (self_energy("k^2", "(k+q)^2", "k.q", loops="k", powers=[1, 1, 0]), "must not follow"),
     ],
 )
 def test_what_is_no_family_is_refused(family, message):

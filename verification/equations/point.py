@@ -51,12 +51,16 @@ class CurveAtPoint:
         self._gram = [[*map(self.value, row)] for row in curve.gram]
         self._size = len(curve.momenta[0])
         self._loops = self._size - len(curve.gram)
+        # Each line is the sum of G_ij p_i.p_j less its mass. For a square, G_ij = p[i] p[j].
+        self._forms = [[tuple(a * b for b in p) for a in p] for p in self._momenta]
+        for line, form in curve.forms:
+            self._forms[line] = [tuple(map(_number, row)) for row in form]
         self._basis: list[int] = []
         for line in range(len(self._momenta)):
             if self._squares([*self._basis, line]).rank() > len(self._basis):
                 self._basis.append(line)
         self._to_lines = self._squares(self._basis).inv()
-        self._product = cache(self._line_times_momentum)
+        self._product = cache(self._row_times_momentum)
         self.is_scaleless = cache(self._has_scaling)
 
     def _drawn(self, count: int) -> list[nmod]:
@@ -84,7 +88,12 @@ class CurveAtPoint:
         return sum(terms, _ZERO)
 
     def _squares(self, lines: Sequence[int]) -> nmod_mat:
-        return _matrix([self._loop_products(self._momenta[n], self._momenta[n]) for n in lines])
+        pairs = [*combinations_with_replacement(range(self._size), 2)]
+        rows = (
+            [self._forms[n][i][j] * (1 if i == j else 2) for i, j in pairs if i < self._loops]
+            for n in lines
+        )
+        return _matrix([*rows])
 
     def _in_lines(self, p: _Vector, q: _Vector) -> dict[int | None, nmod]:
         """p.q as multiples of the first independent lines, and of None, which is 1."""
@@ -96,17 +105,15 @@ class CurveAtPoint:
             found[None] += weight * (self._masses[line] - self._leg_product(own, own))
         return {line: weight for line, weight in found.items() if weight}
 
-    def _line_times_momentum(self, line: int, momentum: int) -> dict[int | None, nmod]:
+    def _row_times_momentum(self, line: int, row: int, momentum: int) -> dict[int | None, nmod]:
         unit = tuple(_ONE if n == momentum else _ZERO for n in range(self._size))
-        return self._in_lines(self._momenta[line], unit)
+        return self._in_lines(self._forms[line][row], unit)
 
     def _varied(self, indices: Indices, moved: int, along: int) -> Terms:
         """The change of an integrand if one momentum gains another."""
         for n, index in enumerate(indices):
-            if factor := -2 * index * self._momenta[n][moved]:
-                raised = _changed(indices, n, 1)
-                for line, weight in self._product(n, along).items():
-                    yield _changed(raised, line, -1), factor * weight
+            for line, weight in self._product(n, moved, along).items() if index else ():
+                yield _changed(_changed(indices, n, 1), line, -1), -2 * index * weight
 
     def has_lines_for(self, identity: CurveIdentity) -> bool:
         """One from a file may be anything, such as a derivative in a leg."""
@@ -114,10 +121,11 @@ class CurveAtPoint:
         if isinstance(identity, Relabelling):
             fits = {*identity.places, *identity.places.values()} <= set(lines)
         elif isinstance(identity, PartialFractions):
-            fits = identity.line in lines
+            fits = identity.line in lines and any(self._momenta[identity.line])
         else:
             fits = identity.loop in range(self._loops) and identity.vector in range(self._size)
-        return fits and len(identity.seed) == len(lines)
+        fits &= len(identity.seed) == len(lines)
+        return fits and all(identity.seed[n] <= 0 for n, _ in self._curve.forms)
 
     def by_parts(self, indices: Indices, loop: int, vector: int) -> Terms:
         """d/dk . (v f) = (d/dk . v) f + v . df/dk"""
