@@ -13,6 +13,7 @@ from math import inf, log10
 from typing import Any, NamedTuple
 
 import mpmath as mp
+import random_diagrams
 import random_integrals
 import random_series
 from known_values import bubble, dotted, general_triangle, kite, sunset, triangle
@@ -22,7 +23,8 @@ import smallq
 ORDERS = (10, 14, 18, 24, 32, 48, 64)
 DIGITS = (3, 10, 20)
 POINTS, RANDOM_INTEGRALS = 70, 60
-RANDOM_SERIES = 30
+RANDOM_SERIES, RANDOM_DIAGRAMS = 30, 150
+LOW_ORDERS = (8, 10, 13, 16, 20, 32)
 Function = Callable[[Any], Any]
 
 
@@ -272,6 +274,29 @@ def equation_trials(
     return found
 
 
+def random_trials(seed: object, count: int = 20) -> list[float]:
+    """The ratios of the approximants for each power of eps, on one random diagram.
+
+    The truth is its value by the differential equation.
+    """
+    diagram, eps, highest = random_diagrams.drawn(source := random.Random(f"pade {seed}"))
+    with mp.workdps(60), warnings.catch_warnings(action="ignore", category=smallq.AccuracyWarning):
+        series, found = smallq.expand(diagram, highest, eps=eps), []
+        thresholds = [float(x.at["s"]) for x in smallq.evaluate(series, 0, order=8).thresholds]
+        points = [*points_for([x for x in thresholds if x] or [1], source, count)]
+        digits = 25 if diagram.loops == 1 else 12
+        exact = smallq.evaluate(diagram, points, eps=eps, digits=digits, method="equation")
+        for order in (x for x in LOW_ORDERS if x <= highest):
+            values = smallq.evaluate(series, points, eps=eps, order=order)
+            for value, truth in zip(values, exact, strict=True):
+                for power, (ours, error) in value.eps.items():
+                    true, margin = truth.eps.get(power, (0, 0))
+                    if error > max(10 * margin, abs(true) * 10**-digits):
+                        miss = max(abs(ours - true), margin, mp.mpf("1e-200"))
+                        found.append(float(error / miss) if error < inf else inf)
+    return found
+
+
 # Each complex point, and each stretch of a scan, takes an auxiliary mass of its own.
 auxiliary_trials = partial(equation_trials, count=POINTS // 5, method="auxiliary-mass")
 ROUTES = {"pade": trials, "equation": equation_trials, "auxiliary-mass": auxiliary_trials}
@@ -281,29 +306,35 @@ def _trials(route: str, number: int, seed: int) -> list[Trial]:
     return ROUTES[route](CASES[number], seed)
 
 
-def _row(name: str, ratios: list[float]) -> tuple[float, float]:
-    """Prints a row, and gives the share of the finite errors that hold, and their median."""
+def _row(name: str, ratios: list[float]) -> bool:
+    """Prints a row, and tells whether all its errors hold."""
     finite = [ratio for ratio in ratios if ratio < inf]
     within, median = sum(x >= 1 for x in finite) / len(finite), statistics.median(finite)
     print(
         f"{name:36} {len(ratios):6} {1 - len(finite) / len(ratios):8.0%} {within:8.2%}",
         f"{median:8.3g} {min(ratios):8.2f}",
     )
-    return within, median
+    return within == 1
 
 
 def holds(route: str, seed: int) -> bool:
-    """An equation states the error of its coarser run, so only Pade's must be a close one."""
     with ProcessPoolExecutor() as pool:
         rows = list(pool.map(_trials, repeat(route), range(len(CASES)), repeat(seed)))
     print(f"\n{route:36} {'points':>6} {'infinite':>8} {'within':>8} {'median':>8} {'least':>8}")
     for case, row in zip(CASES, rows, strict=True):
         _row(case.name, [trial.ratio for trial in row])
     pooled = [trial for row in rows for trial in row]
-    _, median = _row("ordinary points", [x.ratio for x in pooled if x.is_ordinary])
+    _row("ordinary points", [x.ratio for x in pooled if x.is_ordinary])
     _row("other points", [x.ratio for x in pooled if not x.is_ordinary])
-    within, _ = _row("all", [x.ratio for x in pooled])
-    return within >= 0.995 and (median < 100 or route != "pade")
+    return _row("all", [x.ratio for x in pooled])
+
+
+def approximants_hold_at_random(seed: int) -> bool:
+    """On diagrams that had no part in fitting the constants of the estimate."""
+    print(f"\n{'pade, at random':36} {'values':>6}")
+    with ProcessPoolExecutor() as pool:
+        rows = pool.map(random_trials, [f"{seed} {n}" for n in range(RANDOM_DIAGRAMS)])
+        return _row("dots and numerators", [x for row in rows for x in row])
 
 
 def holds_at_random(seed: int) -> bool:
@@ -316,7 +347,7 @@ def holds_at_random(seed: int) -> bool:
             rows = pool.map(random_integrals.ratios, repeat(kind), *zip(*draws, strict=True))
             _row(kind.__name__.replace("_", " "), ratios := [x for row in rows for x in row])
             pooled += ratios
-    return _row("all", pooled)[0] >= 0.995
+    return _row("all", pooled)
 
 
 def sums_hold(seed: int) -> bool:
@@ -329,7 +360,7 @@ def sums_hold(seed: int) -> bool:
             found = pool.map(random_series.ratio, repeat(shape), seeds)
             _row(shape, ratios := [inf if x is None else x for x in found])
             pooled += ratios
-    return _row("all", pooled)[0] >= 0.995
+    return _row("all", pooled)
 
 
 if __name__ == "__main__":
@@ -337,6 +368,8 @@ if __name__ == "__main__":
     seed, *routes = sys.argv[1:] or ["0"]
     routes = routes or [*ROUTES, "series"]
     verdicts = [holds(route, int(seed)) for route in routes if route != "series"]
+    if "pade" in routes:
+        verdicts.append(approximants_hold_at_random(int(seed)))
     if "auxiliary-mass" in routes:
         verdicts.append(holds_at_random(int(seed)))
     if "series" in routes:

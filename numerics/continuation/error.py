@@ -16,7 +16,7 @@ from numpy.typing import NDArray
 
 from smallq.numerics.continuation.arithmetic import Arithmetic, Numbers, Reals
 
-_SAFETY = 1.42
+_SAFETY = 3.42
 _COMPARABLE = 12.0
 _LEAST_WIDENING, _MOST_WIDENING = 2.0, 5.0
 _SHORT_SEQUENCE_SAFETY = 4.0

@@ -9,7 +9,8 @@ each other and all be wrong, and what follows is known beforehand:
   hides there too, nothing is known, and the error is infinite.
 - Near a threshold the singular part goes like y^a, at a relative distance y. The approximants
   show its size at the finest y that they resolve. From there to the point it grows by the
-  ratio of the two y to the power -a, and by a logarithm for each loop, unless a is positive.
+  ratio of the two y to the power -a, and by a logarithm for each loop, unless a is positive. If a
+  is negative on the threshold itself, they may miss that part altogether, and nothing is known.
 - With n dots on its lines, a threshold is like a pole of order 2n in w. A series of fewer than 4n
   terms does not show it, and the approximants settle on another function. They then hold only where
   the series itself converges, and on the side without a cut.
@@ -157,7 +158,7 @@ class Resolution:
 
     def _growth(self, point: SingularPoint, finest: float, y: float) -> float:
         """Follow the size of the singular part from `finest` down to y, halving each time."""
-        if not y and point.exponent(0) <= 0:
+        if (least := point.exponent(0)) < 0 or (not y and least == 0):
             return inf
         halvings = ceil(log2(finest / y)) if y else _MOST_HALVINGS
         size = largest = 0.0
