@@ -7,8 +7,10 @@ from functools import cached_property
 from flint import fmpq
 
 from smallq.diagrams.model import Diagram
+from smallq.diagrams.topology.convergence import most_poles_in
 from smallq.diagrams.topology.ratios import in_ratios, logarithms, ratios, without_ratios
 from smallq.diagrams.topology.scales import terms_by_scale
+from smallq.numerics.constants import eps_terms_in
 from smallq.numerics.masters.given import GivenMaster
 from smallq.numerics.masters.massless import InvariantLog, negative
 from smallq.numerics.masters.master import NamedMaster
@@ -132,21 +134,45 @@ class Coefficients:
         return self.orders[max(sum(key), 0)].by_monomial().get(key, {})
 
     def laurent(self, degree: int, highest: int, logs: Logs = ()) -> dict[Key, Laurent]:
-        """The series in eps of each monomial of this order, times these logarithms."""
+        """The series in eps of each monomial of this order, times these logarithms.
+
+        A pole that power counting forbids is left out. Its masters have no closed form, so its
+        formula does not show that it is zero.
+        """
         if not self.covers(highest):
             raise InputError(f"the series ends at eps^{self.eps}; expand with a higher eps")
         if (place := (max(degree, 0), highest, logs)) not in self._expanded:
+            every = {
+                key: self._in_eps(key, highest, logs) for key in self.orders[place[0]].by_monomial()
+            }
             self._expanded[place] = {
-                key: exact_laurent(
-                    with_values(weights, self.masters, self.in_ratios),
-                    highest,
-                    self.in_ratios.symbols,
-                    logs,
-                    self.diagram.dimension,
-                )
-                for key, weights in self.orders[place[0]].by_monomial().items()
+                key: {n: x for n, x in terms.items() if not self._is_idle_pole(n, x)}
+                for key, terms in every.items()
             }
         return self._expanded[place]
+
+    def _in_eps(self, key: Key, highest: int, logs: Logs) -> Laurent:
+        weights = with_values(self._weights(key), self.masters, self.in_ratios)
+        symbols, dimension = self.in_ratios.symbols, self.diagram.dimension
+        return exact_laurent(weights, highest, symbols, logs, dimension)
+
+    def _is_idle_pole(self, power: int, formula: Formula) -> bool:
+        if power >= 0 or not eps_terms_in([formula]) or self._most_poles is None:
+            return False
+        return power < -self._most_poles
+
+    @cached_property
+    def _most_poles(self) -> int | None:
+        return most_poles_in(self.diagram)
+
+    def idle_poles(self, key: Key) -> list[Formula]:
+        """The coefficients of the poles that `laurent` leaves out. Each must be zero."""
+        if self._most_poles is None:
+            return []
+        weights, highest = self._weights(key), -self._most_poles - 1
+        every = possible_logs(weights, highest, self.in_ratios.symbols, self.diagram.dimension)
+        poles = (x for logs in every for x in self._in_eps(key, highest, logs).values())
+        return [x for x in poles if eps_terms_in([x])]
 
     def logs(self, key: Key, highest: int | None = None) -> list[Logs]:
         """The products of logarithms that multiply a monomial. If there is none, the empty one."""

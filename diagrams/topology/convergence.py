@@ -17,7 +17,7 @@ from itertools import combinations, product
 from operator import le
 
 from smallq.diagrams.model import Diagram, Integral, weighted_degrees
-from smallq.diagrams.topology.cuts import cuts, flows
+from smallq.diagrams.topology.cuts import cuts, flows, not_scaleless
 from smallq.families.family import USUAL_DIMENSION
 from smallq.families.linear import rank
 from smallq.rewrite.algebra.ring import held_in
@@ -31,6 +31,12 @@ def _is_on_shell(diagram: Diagram, integral: Integral) -> bool:
     found = cuts(diagram, integral.lines)
     has_massless = not all(line.mass for line in integral.lines)
     return has_massless and any(cut.invariant == x.mass for cut in found for x in cut.lines)
+
+
+def most_poles_in(diagram: Diagram) -> int | None:
+    """At general values of its variables. None if it is not known for one of its integrals."""
+    bounds = [most_poles(diagram, integral) for integral in not_scaleless(diagram)]
+    return None if None in bounds else max(filter(None, bounds), default=0)
 
 
 def most_poles(diagram: Diagram, integral: Integral) -> int | None:

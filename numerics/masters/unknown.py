@@ -107,7 +107,7 @@ class Soft(ByLines):
             return 1
         if loops == 1 and has_masses and min(master.indices) > 0:
             return int(2 * sum(master.indices) <= dimension)
-        return loops if has_masses else 2 * loops
+        return loops if has_masses or _is_off_shell_self_energy(master) else 2 * loops
 
     def known_term(self, arguments: Sequence[Formula], power: int, dimension: Number) -> int | None:
         is_known = power == -1 and _is_plain_self_energy(self.integral(arguments), dimension)
@@ -117,6 +117,14 @@ class Soft(ByLines):
 def _is_plain_self_energy(master: Master[Formula], dimension: Number) -> bool:
     """Its pole is 1/eps, whatever its masses."""
     return (master.family.loops, master.indices, dimension) == (1, (1, 1), USUAL_DIMENSION)
+
+
+def _is_off_shell_self_energy(master: Master[Formula]) -> bool:
+    """Its invariant is a symbol of its own, so it has no collinear poles and none on shell."""
+    if len(master.family.gram) != 1:
+        return False
+    names = {*symbols_in([Formula.expanded(master.family.gram[0][0])])}
+    return bool(names - {*symbols_in(line.mass for line in master.lines)})
 
 
 def _atom(name: str, number: int) -> Atom:

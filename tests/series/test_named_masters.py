@@ -11,6 +11,8 @@ import sympy
 from helpers import TETRAHEDRON, VERTEX, assert_close, run_form, self_energy, vacuum
 
 import smallq
+from smallq.results.series import content_of
+from smallq.values.constants import certain
 
 BOX = ["k^2", "(k+a)^2", "(k+a+b)^2", "(k+a+b+c)^2"]
 LEGS = {"a^2": 0, "b^2": 0, "c^2": 0, "(a+b+c)^2": 0, "(a+b)^2": "s"}
@@ -158,12 +160,21 @@ def test_three_loops_with_two_masses(cli, tmp_path):
     assert abs(in_balls / expected[0].real - 1) < 1e-10
 
 
-def test_poles_that_cancel_only_in_numbers_come_out_as_zero():
+def test_poles_that_cancel_only_in_numbers_are_left_out():
     """Power counting shows that this bubble is finite."""
     series = smallq.expand(vacuum([1, 2, 0, 0, 1, 2], (3, 3, 0, 0, 2, 2)), 0)
-    assert series.coefficient(0, eps=-1) != 0
-    assert [series.value(0, n, digits=5) for n in (-3, -2, -1)] == [0, 0, 0]
+    assert [series.coefficient(0, n) for n in (-3, -2, -1)] == [0, 0, 0]
     assert series.value(0, 0, digits=5) > 0
+    poles = content_of(series).idle_poles(())
+    assert poles
+    assert all(certain(x, 20, [content_of(series).formula((), 0)]) == 0 for x in poles)
+
+
+def test_a_finite_integral_has_no_poles_in_a_light_mass():
+    lines = ["k^2 - x", "(k+q)^2", "(k-l)^2", "l^2 - x", "(l+q)^2"]
+    series = smallq.expand(self_energy(*lines, loops="k, l"), 0, small="x")
+    assert series.as_expr() != 0
+    assert "eps" not in map(str, series.as_expr().free_symbols)
 
 
 @pytest.mark.long

@@ -2,10 +2,7 @@
 
 from flint import fmpq
 
-from smallq.diagrams.topology.convergence import most_poles
-from smallq.diagrams.topology.cuts import not_scaleless
 from smallq.diagrams.topology.regions import light_lines
-from smallq.numerics.constants import eps_terms_in
 from smallq.numerics.continuation.conformal import Complex
 from smallq.numerics.masters.kind import symbols_in
 from smallq.numerics.precision import working_precision
@@ -23,17 +20,7 @@ def require_cancelled_poles(series: Coefficients) -> None:
     diagram = series.diagram
     if series.eps is None or not light_lines(diagram):
         return
-    bounds = [most_poles(diagram, integral) for integral in not_scaleless(diagram)]
-    if None in bounds:
-        return
-    most = max(filter(None, bounds), default=0)
-    poles = [
-        (key, formula)
-        for key in series.monomials()
-        for logs in series.logs(key)
-        for power, formula in series.laurent(sum(key), series.eps, logs).get(key, {}).items()
-        if power < -most and eps_terms_in([formula])
-    ]
+    poles = [(key, formula) for key in series.monomials() for formula in series.idle_poles(key)]
     formulas = [formula for _, formula in poles]
     values = {x: Complex(_FIRST + n * _STEP) for n, x in enumerate(symbols_in(formulas))}
     with working_precision(_BITS):
