@@ -1,15 +1,21 @@
 """A diagram in other variables, and how far its series can be a mere polynomial in them."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import replace
 
 from flint import fmpq, fmpq_mpoly
 
 from smallq.diagrams.model import Diagram, Integral, integrand_ring, scalar_ring, weighted_degrees
+from smallq.families import linear
+from smallq.families.linear import Vector
 from smallq.numerics.continuation.conformal import Point
+from smallq.rewrite.algebra.formula import IMAGINARY
 from smallq.rewrite.algebra.ring import Ring, degrees_of
 from smallq.rewrite.algebra.systems import simplified
 from smallq.rewrite.errors import UnsupportedError
+
+# For fewer points, the equation of their line would cost more than it saves.
+_FEWEST_POINTS = 3
 
 SCALE = "(scale)"
 """No name that a user can type looks like it."""
@@ -70,6 +76,24 @@ def with_scaled_constants(diagram: Diagram) -> Diagram:
         return entry + (ring[SCALE] - 1) * ring.convert(entry, dict.fromkeys(diagram.variables, 0))
 
     return replace(wider, gram=tuple(tuple(map(scaled, row)) for row in wider.gram))
+
+
+def lines_through(diagram: Diagram, points: Sequence[Point]) -> Iterator[list[Point]]:
+    """Runs of different real points, each of which lies on one line."""
+    if any(IMAGINARY in degrees_of(x) for row in diagram.gram for x in row):
+        return
+    real = [point for point in dict.fromkeys(points) if not any(x.imag for x in point)]
+    while len(real) >= _FEWEST_POINTS:
+        way, count = way_between(real[0], real[1]), 2
+        while count < len(real) and way_between(real[0], real[count]) == way:
+            count += 1
+        if count >= _FEWEST_POINTS:
+            yield real[:count]
+        real = real[count if count >= _FEWEST_POINTS else 1 :]
+
+
+def way_between(first: Point, second: Point) -> Vector:
+    return linear.direction(tuple(b.real - a.real for a, b in zip(first, second, strict=True)))
 
 
 def polynomial_degree(diagram: Diagram) -> int:

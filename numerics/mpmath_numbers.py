@@ -68,7 +68,3 @@ def to_mpmath(value: arb | acb) -> Mpmath:
     if isinstance(value, acb):
         return _complex(parts(value.real), parts(value.imag))
     return _real(parts(value))
-
-
-def times_power_of_two(value: Mpmath, bits: int) -> Mpmath:
-    return _real(mpmath.libmp.mpf_shift(value._mpf_, bits))

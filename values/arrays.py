@@ -1,137 +1,166 @@
-"""A series at many points at once, in double precision."""
+"""A series at many points at once, in double precision.
+
+Points that share a ray are done together: by the approximants of the known orders where those have
+the digits, and else by the equation of the ray. Any other points go the way of `evaluate`.
+"""
 
 from collections.abc import Callable, Sequence
+from contextlib import suppress
 from functools import cache, lru_cache
 from math import inf, log2
 
 import numpy as np
+from numpy.typing import NDArray
 
 from smallq.diagrams.obstacles import require_none, to_continuation, to_rays, to_values
 from smallq.diagrams.variables import along
-from smallq.numerics.continuation.arithmetic import Complexes
+from smallq.numerics.continuation.arithmetic import DOUBLES, Complexes
 from smallq.numerics.continuation.conformal import ONE, Complex, Point
 from smallq.numerics.continuation.error import Limits
+from smallq.numerics.precision import from_mpmath, magnitude
 from smallq.reduction.settings import Settings
-from smallq.rewrite.algebra.formula import Formula
-from smallq.rewrite.errors import InputError, UnsupportedError
+from smallq.rewrite.errors import InputError, StoppedError, UnsupportedError
 from smallq.series.coefficients import Coefficients
 from smallq.series.growth import GrowingSeries
 from smallq.series.routes.table import AUTO
-from smallq.values.constants import certain
 from smallq.values.equation.arrays import BITS, ArraySolver
 from smallq.values.equation.solving import solver_of
-from smallq.values.findings import OTHER_LIMIT, instead
 from smallq.values.goal import Goal
 from smallq.values.pade.continuation import Continuation, continuations, rays_of
-from smallq.values.pade.logarithms import NO_RAY, LogContinuation, at_zero, jumps_at_zero
+from smallq.values.pade.logarithms import NO_RAY, LogContinuation
 from smallq.values.points import values_at
-from smallq.values.rays import Ray, least_order
+from smallq.values.rays import Ray, has_cheap_equation, least_order
+from smallq.values.results import MAYBE_OTHER_LIMIT, OTHER_LIMIT, Finding
 from smallq.values.summed.sums import SummedSeries, long_enough
 
 _BITS, _DOUBLE_DIGITS = 80, 17
+# Ten digits, and three to spare for a power of eps that is smaller than the others.
+_ENOUGH_DIGITS = 13
 _MOST_RAYS_KEPT = 64
+# Fewer points on a ray gain nothing from arrays, and may lie on one line with others.
+_FEWEST_ON_A_RAY = 8
 # All convergents of so many points fit in the processor's cache.
 _POINTS_AT_ONCE = 2048
 
+Warn = Callable[[Sequence[complex], str], None]
+"""Takes a point, and what there is to say about it."""
+
+
+def in_doubles(found: Finding, eps: int) -> tuple[complex, float]:
+    """One coefficient and log2 of its error. It is NaN if it has no digit."""
+    if eps not in found.eps:
+        return 0, -inf
+    value, error = estimate = found.eps[eps]
+    if not estimate.has_digits:
+        return complex("nan+nanj"), inf
+    return complex(value), magnitude(from_mpmath(error))
+
 
 class ArrayValues:
-    """Keeps the solution of its equation, or the approximants of the last rays, for later calls."""
+    """Keeps the solutions and the approximants of the last rays, for later calls.
 
-    def __init__(self, series: Coefficients) -> None:
-        self.series, self._has_equation = series, bool(series.equation)
-        self._solver, self._summed = cache(self._new_solver), cache(self._new_sum)
+    With an `order`, it gives just the approximants of that order, or the sum of a series in masses.
+    """
+
+    def __init__(self, series: Coefficients, order: int | None = None) -> None:
+        require_none(to_values(series.diagram))
+        self.series, self._summed = series, cache(self._new_sum)
+        self.order = series.order if order is None and series.diagram.small else order
+        self._solver = lru_cache(_MOST_RAYS_KEPT)(self._new_solver)
         self._continuation = lru_cache(_MOST_RAYS_KEPT)(self._new_continuation)
 
-    def at(self, points: Complexes, eps: int, warn: Callable[[str], None]) -> Limits:
+    def at(self, points: Complexes, eps: int, warn: Warn) -> Limits:
         """The coefficient of eps^eps. `points` has a column for each variable."""
-        if self.series.diagram.small and (found := self._summed(eps).on_arrays(points)):
-            return found
-        if any(to_continuation(self.series.diagram)):
-            return self._one_by_one(points, eps)
-        if points.shape[1] == 1:
-            if self.series.equation:
-                try:
-                    return self._by_equation(eps, points[:, 0], warn)
-                except UnsupportedError as error:
-                    self._has_equation = False
-                    warn(instead(str(error)))
-            return self._along((ONE,), eps, points[:, 0])
-        if not np.isfinite(points).all():
-            raise InputError("a point is not finite")
-        steps = points[np.arange(len(points)), (points != 0).argmax(axis=1)]
-        is_zero = steps[:, None] == 0
-        directions = np.where(is_zero, 1, points) / np.where(is_zero, 1, steps[:, None])
-        if directions.imag.any():
-            raise InputError(
-                "variables with different complex phases need evaluate, which checks the sheet"
-            )
-        values, errors = np.empty(len(points), dtype=complex), np.empty(len(points))
-        for direction in np.unique(directions, axis=0):
-            chosen = (directions == direction).all(axis=1)
-            exact = tuple(map(Complex.as_printed, direction))
-            values[chosen], errors[chosen] = self._along(exact, eps, steps[chosen])
-        return Limits(values, errors)
-
-    def exactly(self, points: Sequence[Point], eps: int) -> list[tuple[complex, float]]:
-        """The same for points that are no doubles, one by one."""
-        if not points:
-            return []
-        order = None if self.is_precise else self.series.order
-        digits = _DOUBLE_DIGITS if self.is_precise else None
-        goal = Goal(eps, digits, order, None, None, None, self.series.order)
-        found = values_at(self.series, points, goal, AUTO, Settings(), None)
-        pairs = (x.eps.get(eps, (0, 0)) for x in found)
-        return [(complex(value), log2(error) if float(error) else -inf) for value, error in pairs]
-
-    @property
-    def is_precise(self) -> bool:
-        """Whether its values come from an equation, and not from approximants."""
-        diagram = self.series.diagram
-        return not diagram.small and (self._has_equation or any(to_continuation(diagram)))
-
-    def _new_sum(self, eps: int) -> SummedSeries:
-        series = self.series
-        require_none(to_values(series.diagram))
-        return SummedSeries(
-            long_enough(series, series.order, eps, AUTO, Settings()), series.order, eps
-        )
-
-    def _one_by_one(self, points: Complexes, eps: int) -> Limits:
+        self.series.laurent(0, eps)  # Raises InputError if the series does not reach that power.
+        if self.series.diagram.small and (summed := self._summed(eps).on_arrays(points)):
+            return summed
         values, errors = np.full(len(points), complex("nan+nanj")), np.full(len(points), inf)
-        places = np.flatnonzero(np.isfinite(points).all(axis=1))
+        is_left = np.asarray(np.isfinite(points).all(axis=1))
+        for direction, places, steps in self._rays(points, np.flatnonzero(is_left)):
+            values[places], errors[places] = self._along(direction, eps, steps, warn)
+            is_left[places] = (errors[places] == inf) & (self.order is None)
+        places = np.flatnonzero(is_left)
         exact = [tuple(map(Complex.as_printed, point)) for point in points[places]]
-        for n, (value, error) in zip(places, self.exactly(exact, eps), strict=True):
-            if error < inf:
-                values[n], errors[n] = value, error
+        values[places], errors[places] = self.exactly(exact, eps, warn)
         return Limits(values, errors)
 
-    def _by_equation(self, eps: int, steps: Complexes, warn: Callable[[str], None]) -> Limits:
-        (name,), solver = self.series.diagram.variables, self._solver(eps)
+    def exactly(self, points: Sequence[Point], eps: int, warn: Warn) -> Limits:
+        """The same for points that need not be doubles, by the way of `evaluate`."""
+        values, errors = np.zeros(len(points), complex), np.full(len(points), -inf)
+        has_all_bits = self.series.equation or any(to_continuation(self.series.diagram))
+        digits = _DOUBLE_DIGITS if has_all_bits else _ENOUGH_DIGITS
+        goal = Goal(eps, digits if self.order is None else None, self.order)
+        findings = values_at(self.series, points, goal, AUTO, Settings(), None) if points else []
+        for n, found in enumerate(findings):
+            values[n], errors[n] = in_doubles(found, eps)
+            for notice in {OTHER_LIMIT, MAYBE_OTHER_LIMIT}.intersection(found.doubts):
+                warn([*map(complex, points[n])], notice)
+        return Limits(values, errors)
+
+    def _rays(
+        self, points: Complexes, places: NDArray[np.intp]
+    ) -> list[tuple[Point, NDArray[np.intp], Complexes]]:
+        """The real directions that many points share, each with their places and their steps."""
+        if any(to_rays(self.series.diagram)):
+            return []
+        if points.shape[1] == 1:
+            return [((ONE,), places, points[places, 0])]
+        steps = points[places, (points[places] != 0).argmax(axis=1)]
+        places, steps = places[steps != 0], steps[steps != 0]
+        directions, numbers, counts = np.unique(
+            points[places] / steps[:, None], axis=0, return_inverse=True, return_counts=True
+        )
+        shared = np.flatnonzero((counts >= _FEWEST_ON_A_RAY) & ~directions.imag.any(axis=1))
+        chosen = ((directions[n], numbers.ravel() == n) for n in shared)
+        return [(tuple(map(Complex.as_printed, x)), places[on], steps[on]) for x, on in chosen]
+
+    def _along(self, direction: Point, eps: int, steps: Complexes, warn: Warn) -> Limits:
+        """Without an order, a point that lacks its digits gets an infinite error."""
+        if self.order is not None:
+            return self._by_pade(direction, eps, steps)
+        series = self.series
+        values, errors = np.full(len(steps), complex("nan+nanj")), np.full(len(steps), inf)
+        is_long = series.order >= least_order(series.diagram)
+        if is_long and not (series.equation or series.has_logarithms):
+            values, errors = self._by_pade(direction, eps, steps)
+            with np.errstate(all="ignore"):
+                errors[~(errors <= DOUBLES.size(values) - _ENOUGH_DIGITS * log2(10))] = inf
 
         def on_other_limit(t: complex) -> None:
-            warn(f"at {name}={t.real:g}: {OTHER_LIMIT}")
+            warn([t * complex(x) for x in direction], OTHER_LIMIT)
 
-        values, errors = solver.at(steps, on_other_limit)
-        values[steps == 0], errors[steps == 0] = self._at_zero(eps)
-        if (steps == 0).any() and jumps_at_zero(self.series, eps):
-            on_other_limit(0)
+        left = np.flatnonzero(errors == inf)
+        if len(left) and (solver := self._solver(direction, eps)):
+            with suppress(UnsupportedError, StoppedError):  # `evaluate` has other ways.
+                values[left], errors[left] = solver.at(steps[left], on_other_limit)
         return Limits(values, errors)
 
-    def _at_zero(self, eps: int) -> tuple[complex, float]:
-        if (terms := at_zero(self.series, eps)) is None:
-            return complex("nan+nanj"), np.inf
-        return complex(certain(terms.get(eps, Formula()), _BITS, [*terms.values()])), -np.inf
+    def _growth(self, direction: Point) -> GrowingSeries:
+        """That of the diagram on just this ray."""
+        series = self.series
+        if len(direction) == 1:
+            return GrowingSeries(series, series.eps, AUTO, Settings())
+        restricted = along(series.diagram, [x.real for x in direction])
+        if not restricted.divisor:
+            raise UnsupportedError(NO_RAY)
+        return GrowingSeries(restricted, series.eps, AUTO, Settings())
 
-    def _new_solver(self, eps: int) -> ArraySolver:
-        self.series.laurent(0, eps)  # Raises InputError if the series does not reach that power.
-        ray, growth = (
-            Ray(self.series.diagram, (ONE,)),
-            GrowingSeries(self.series, eps, AUTO, Settings()),
-        )
-        goal = Goal(eps, _DOUBLE_DIGITS, None, None, None, None, 0)
-        return ArraySolver(solver_of(growth, ray, eps, BITS), eps, goal.shortfall)
+    def _new_solver(self, direction: Point, eps: int) -> ArraySolver | None:
+        if not (self.series.equation or has_cheap_equation(self.series.diagram)):
+            return None
+        try:
+            diagram = (growth := self._growth(direction)).series.diagram
+            solver = solver_of(growth, Ray(diagram, (ONE,)), eps, BITS)
+        except UnsupportedError:
+            return None
+        goal = Goal(eps, _DOUBLE_DIGITS)
+        return ArraySolver(solver, eps, lambda t: goal.at(diagram, (t,)).shortfall)
 
-    def _along(self, direction: Point, eps: int, steps: Complexes) -> Limits:
+    def _new_sum(self, eps: int) -> SummedSeries:
+        order = self.order or 0
+        return SummedSeries(long_enough(self.series, order, eps, AUTO, Settings()), order, eps)
+
+    def _by_pade(self, direction: Point, eps: int, steps: Complexes) -> Limits:
         continuation = self._continuation(direction, eps)
         values, errors = np.zeros_like(steps), np.full(len(steps), -np.inf)
         for start in range(0, len(steps), _POINTS_AT_ONCE):
@@ -141,20 +170,14 @@ class ArrayValues:
 
     def _new_continuation(self, direction: Point, eps: int) -> Continuation | LogContinuation:
         series = self.series
-        require_none(to_rays(series.diagram))
-        if series.order < (least := least_order(series.diagram)):
-            raise InputError(f"a series needs order {least} or more to be continued; use evaluate")
-        series.laurent(0, eps)  # Raises InputError if the series does not reach that power.
-        if series.has_logarithms and len(direction) > 1:
-            restricted = along(series.diagram, [x.real for x in direction])
-            if not restricted.divisor:
-                raise UnsupportedError(NO_RAY)
-            growth = GrowingSeries(restricted, series.eps, AUTO, Settings())
-            list(growth.up_to(series.order))
-            series = growth.series
-        if series.lacks_scales:
-            growth = GrowingSeries(series.diagram, series.eps, AUTO, Settings())
-            list(growth.up_to(series.order))
-            series.scales = growth.series.scales
-        rays = rays_of(series, direction)
-        return continuations(series, rays, series.order, eps, _BITS, [eps])[eps]
+        order = series.order if self.order is None else self.order
+        if order < (least := least_order(series.diagram)):
+            raise InputError(f"approximants on arrays need order {least} or more")
+        if series.has_logarithms:
+            growth = self._growth(direction)
+        else:
+            known = series.diagram if series.lacks_scales else series
+            growth = GrowingSeries(known, series.eps, AUTO, Settings())
+        list(growth.up_to(order))
+        rays = rays_of(growth.series, direction)
+        return continuations(growth.series, rays, order, eps, _BITS, [eps])[eps]

@@ -15,7 +15,7 @@ gives what digits it can. Whatever is left goes back to the approximants.
 from collections.abc import Callable, Sequence
 from contextlib import suppress
 from functools import partial
-from math import inf
+from math import ceil, inf
 
 from smallq.diagrams.model import Diagram
 from smallq.diagrams.obstacles import has_closed_masters, require_none, to_continuation
@@ -31,20 +31,19 @@ from smallq.series.routes.table import AUTO, AUXILIARY_MASS, EQUATION
 from smallq.strategies.budget import OUT_OF_BUDGET
 from smallq.values.equation.solving import findings_by_equation
 from smallq.values.findings import (
-    MAYBE_OTHER_LIMIT,
     finding,
     instead,
     is_users_own,
     thresholds_of,
 )
 from smallq.values.goal import Goal
-from smallq.values.pade.scan import Scan
-from smallq.values.rays import least_order
+from smallq.values.notices import limit_notices
+from smallq.values.pade.scan import DEFAULT_MAX_ORDER, Scan
+from smallq.values.rays import has_cheap_equation, least_order
 from smallq.values.results import Finding
 
 # By loops: up to this order the rules are about as fast as the equation.
 _SHORT = {1: 24, 2: 14}
-_MOST_LOOPS_ON_A_RAY = 2
 
 _NO_REAL_RAY = "the differential equation is derived along real rays"
 
@@ -67,23 +66,9 @@ def needs_auxiliary_mass(
     return is_open and settings.is_plain and not has_closed_masters(diagram)
 
 
-def by_auxiliary_mass(
-    diagram: Diagram,
-    points: Sequence[Point],
-    goal: Goal,
-    settings: Settings,
-    may_fall_short: bool = True,
-) -> list[Finding]:
-    from smallq.values.auxiliary.points import AuxiliaryMass  # Few jobs need all that.
-
-    return AuxiliaryMass(goal, settings, may_fall_short=may_fall_short).at(diagram, points)
-
-
-def findings_on_ray(
-    scan: Scan, on_ray: Callable[[], GrowingSeries] | None, steps: Sequence[Complex]
-) -> list[Finding]:
-    """`on_ray` gives the growth of the diagram on just this ray, if it can have an equation."""
-    if not (ways := _ways(scan, on_ray)):
+def findings_on_ray(scan: Scan, steps: Sequence[Complex]) -> list[Finding]:
+    on_ray = scan.on_ray
+    if not (ways := _ways(scan)):
         is_missed = scan.growth.method == EQUATION and bool(scan.goal.digits and scan.direction)
         return [*_by_pade(scan, steps, [_NO_REAL_RAY] if is_missed else []).values()]
     found, notes = _by_short_series(scan, steps) if on_ray else {}, list[str]()
@@ -114,14 +99,14 @@ def findings_on_ray(
     return [found[t] for t in steps]
 
 
-def _ways(scan: Scan, on_ray: Callable[[], GrowingSeries] | None) -> list[tuple[_Way, bool]]:
+def _ways(scan: Scan) -> list[tuple[_Way, bool]]:
     """Each with whether it may aim at fewer digits."""
-    goal, is_told = scan.goal, scan.growth.method == EQUATION
+    goal, on_ray, is_told = scan.goal, scan.on_ray, scan.growth.method == EQUATION
     if not (scan.growth.may_choose_equation and goal.digits) or (
         goal.asks_for_pade and not is_told
     ):
         return []
-    is_large = scan.diagram.loops > _MOST_LOOPS_ON_A_RAY
+    is_large = not has_cheap_equation(scan.diagram)
     auxiliary = partial(_by_auxiliary_mass, scan)
     if not on_ray:
         # The closed forms of a bubble are enough, unless those of three loops go past eps^0.
@@ -134,20 +119,25 @@ def _ways(scan: Scan, on_ray: Callable[[], GrowingSeries] | None) -> list[tuple[
     return [*((partial(x, may_fall_short=False), False) for x in (equation, auxiliary)), last]
 
 
+def is_short(scan: Scan, steps: Sequence[Complex]) -> bool:
+    """Whether a short series is likely to do. Orders that are known already cost nothing."""
+    if scan.series.has_logarithms or scan.growth.method == EQUATION:
+        return False
+    known = min(scan.series.order, DEFAULT_MAX_ORDER)
+    return _order_needed(scan, steps) <= max(_SHORT.get(scan.diagram.loops, 0), known)
+
+
+def _order_needed(scan: Scan, steps: Sequence[Complex]) -> float:
+    return max(scan.ray.order_for(t, scan.goal.bits - 32) for t in steps)
+
+
 def _by_short_series(scan: Scan, steps: Sequence[Complex]) -> dict[Complex, Finding]:
-    goal, short = scan.goal, _SHORT.get(scan.diagram.loops, 0)
-    if scan.series.has_logarithms:
-        is_quick = False
-    elif goal.order is not None:
-        is_quick = goal.order >= least_order(scan.diagram)
-    else:
-        is_quick = scan.growth.method != EQUATION and all(
-            scan.ray.order_for(t, goal.bits - 32) <= short for t in steps
-        )
-    if not is_quick:
+    if not is_short(scan, steps):
         return {}
-    pairs = zip(steps, scan.run(steps, short or 1), strict=True)
-    return {t: finding(scan, t, x) for t, x in pairs if not goal.shortfall(x)}
+    known = min(scan.series.order, ceil(2 * _order_needed(scan, steps)), DEFAULT_MAX_ORDER)
+    limit = max(_SHORT.get(scan.diagram.loops, 1), known)
+    pairs = zip(steps, scan.run(steps, limit), strict=True)
+    return {t: finding(scan, t, x) for t, x in pairs if not scan.shortfall(t, x)}
 
 
 def _is_plain_at_zero(scan: Scan, growth: GrowingSeries) -> bool:
@@ -157,15 +147,17 @@ def _is_plain_at_zero(scan: Scan, growth: GrowingSeries) -> bool:
 
 def _by_auxiliary_mass(scan: Scan, steps: Sequence[Complex], may_fall_short: bool) -> list[Finding]:
     """With all that is known of their ray."""
-    points = [tuple(x.times(t) for x in scan.direction) for t in steps]
-    found = by_auxiliary_mass(scan.diagram, points, scan.goal, scan.growth.settings, may_fall_short)
+    from smallq.values.auxiliary.points import AuxiliaryMass  # Few jobs need all that.
+
+    auxiliary = AuxiliaryMass(scan.goal, scan.growth.settings, may_fall_short=may_fall_short)
+    found = auxiliary.at(scan.diagram, [*map(scan.point, steps)])
     thresholds, series = thresholds_of(scan), None
     if is_users_own(scan, scan.series):
         series = partial(_first_orders, scan.diagram, scan.goal.eps)
     return [
         own._replace(
             thresholds=thresholds,
-            doubts=(*[MAYBE_OTHER_LIMIT] * scan.ray.is_on_singular_threshold(t), *own.doubts),
+            doubts=(*limit_notices(scan, t), *own.doubts),
             series=scan.series if series and scan.series.orders else series,
         )
         for t, own in zip(steps, found, strict=True)

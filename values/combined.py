@@ -1,12 +1,13 @@
 """The values of a sum or a product of series, from those of its parts and their errors."""
 
 from collections.abc import Callable, Mapping, Sequence
+from dataclasses import replace
 from math import inf, prod
 
 from flint import acb, arb
 
 from smallq.numerics.continuation.conformal import ONE, Complex
-from smallq.numerics.continuation.resummation import Resummed, is_zero
+from smallq.numerics.continuation.resummation import Resummed
 from smallq.numerics.precision import from_mpmath, magnitude, working_precision
 from smallq.rewrite.errors import InputError
 from smallq.series.coefficients import Coefficients
@@ -15,14 +16,22 @@ from smallq.series.combined.laurent import InEps
 from smallq.series.combined.terms import factor_in_eps, real_and_imaginary
 from smallq.series.combined.trees import Factor, Leaf, Node
 from smallq.values.constants import complex_balls
-from smallq.values.findings import ZERO_WITHIN_ERROR, digits_reached, estimates, refused
+from smallq.values.findings import (
+    ZERO_WITHIN_ERROR,
+    digits_reached,
+    estimates,
+    is_cancelled,
+    refused,
+)
 from smallq.values.goal import Goal
 from smallq.values.results import Estimate, Finding
+from smallq.values.scales import KnownScales
 
 _Column = list[acb]
 """A ball for each point."""
 
 _SPARE_BITS = 64
+_NO_DIGIT = "the parts cancel, and leave no digit"
 
 
 def combined_findings(
@@ -51,11 +60,23 @@ def combined_findings(
             terms = ([prod(x, start=acb(1)) for x in zip(*own, strict=True)] for own in products)
             return [sum(own, acb(0)) for own in zip(*terms, strict=True)]
 
-    columns = InEps(of_leaf, lambda _: inf, total).terms(series.root, goal.eps)
-    return [
-        _finding({n: x[i] for n, x in columns.items()}, [x[i] for _, x in parts.values()], goal)
-        for i in range(len(points))
-    ]
+    def sizes_of_leaf(leaf: Leaf, highest: int) -> dict[int, _Column]:
+        return {n: [acb(abs(x).upper()) for x in own] for n, own in of_leaf(leaf, highest).items()}
+
+    columns, sizes = (
+        InEps(x, lambda _: inf, total).terms(series.root, goal.eps)
+        for x in (of_leaf, sizes_of_leaf)
+    )
+
+    def finding(i: int) -> Finding:
+        own = [x[i] for _, x in parts.values()]
+        size = max((magnitude(x[i]) for x in sizes.values()), default=inf)
+        # A part that is zero has been held against its own scales already.
+        has_zero = any(ZERO_WITHIN_ERROR in x.doubts for x in own)
+        judged = replace(goal, scales=KnownScales(inf if has_zero else size))
+        return _finding({n: x[i] for n, x in columns.items()}, own, judged)
+
+    return [*map(finding, range(len(points)))]
 
 
 def _of_factor(
@@ -77,6 +98,8 @@ def _of_factor(
 def _ball(estimate: Estimate | None) -> acb:
     if estimate is None:
         return acb(0)
+    if estimate.error == inf:
+        return acb(arb(0, inf))
     spread = arb(0, from_mpmath(estimate.error))
     return estimate.ball + acb(spread, spread)
 
@@ -101,10 +124,11 @@ def _finding(balls: Mapping[int, acb], parts: Sequence[Finding], goal: Goal) -> 
             for n, x in balls.items()
         }
     doubts, shortfall = found.doubts, goal.shortfall(results)
-    if is_zero(results):
-        doubts, shortfall = (*doubts, ZERO_WITHIN_ERROR), 0
+    if is_cancelled(results, goal):
+        doubts = (*doubts, ZERO_WITHIN_ERROR)
     elif not doubts and any(x.error == inf for x in results.values()):
         doubts = ("a factor has no finite real value here",)
     elif shortfall and not doubts:
         doubts = (f"{digits_reached(results, goal)}, as the parts cancel",)
-    return found._replace(eps=estimates(results, goal), doubts=doubts, shortfall=shortfall)
+    found = found._replace(eps=estimates(results, goal), doubts=doubts, shortfall=shortfall)
+    return found if doubts or found.is_known else found._replace(doubts=(_NO_DIGIT,))

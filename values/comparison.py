@@ -41,7 +41,9 @@ def check_values(
 
 def require_agreement(place: str, first: Finding, second: Finding, goal: Goal) -> None:
     """Within the sum of their errors. A power that is left out is zero."""
-    if second.is_refused or second.shortfall > first.shortfall:
+    if not first.is_known:
+        raise UnsupportedError(f"{place} has no digit that could be checked: {first.doubts[0]}")
+    if not second.is_known or second.shortfall > first.shortfall:
         raise UnsupportedError(f"the second curve cannot check {place}: {second.doubts[0]}")
     zero = Estimate(mpmath.mpc(0), mpmath.mpf(0))
     for power in sorted(first.eps.keys() | second.eps.keys()):

@@ -5,28 +5,24 @@ from dataclasses import replace
 from math import ceil, inf, log10
 
 import mpmath
-from flint import acb, arb, fmpq
+import numpy as np
+from flint import acb, arb
 
 from smallq.diagrams.variables import SCALE
 from smallq.numerics.continuation.conformal import ZERO, Complex
 from smallq.numerics.continuation.resummation import Resummed, is_zero
 from smallq.numerics.mpmath_numbers import to_mpmath
 from smallq.numerics.precision import magnitude, of_magnitude, working_precision
-from smallq.rewrite.borders import Mpmath
 from smallq.series.coefficients import Coefficients
 from smallq.values.goal import Goal
 from smallq.values.pade.logarithms import jumps_at_zero
 from smallq.values.pade.scan import Results, Scan
-from smallq.values.results import Estimate, Finding, Threshold
+from smallq.values.results import OTHER_LIMIT, Estimate, Finding, Threshold
 
 # Where no digits are asked for, a zero must cancel to so many.
 _DIGITS_OF_A_ZERO = 6
-OTHER_LIMIT = (
-    "the point lies exactly on a threshold; this is the dimensionally regularised integral there, "
-    "and the limit towards the point differs from it"
-)
-MAYBE_OTHER_LIMIT = OTHER_LIMIT.replace("differs", "may differ")
 ZERO_WITHIN_ERROR = "the terms cancel, and the value is zero within its error"
+_UNKNOWN = Estimate(mpmath.mpc(mpmath.nan, mpmath.nan), mpmath.inf)
 _NEARER = (
     "the series has a singularity nearer than the threshold in use; do not trust values beyond it"
 )
@@ -37,10 +33,8 @@ def finding(scan: Scan, t: Complex, results: Results) -> Finding:
     if scan.series.has_logarithms:  # Only the point zero has the poles of the hard region alone.
         results = {n: x for n, x in results.items() if x.value != 0 or x.error > -inf}
     doubts = tuple(_doubts(scan, t, results))
-    if ZERO_WITHIN_ERROR in doubts:
-        results = {n: Resummed(acb(0), x.error + 1) for n, x in results.items()}
     return Finding(
-        estimates(results, scan.goal),
+        estimates(results, scan.goal_at(t)),
         scan.order,
         scan.series.method,
         thresholds_of(scan),
@@ -52,15 +46,29 @@ def finding(scan: Scan, t: Complex, results: Results) -> Finding:
 
 
 def estimates(results: Results, goal: Goal) -> dict[int, Estimate]:
+    """Only a coefficient that is known to be negligible gets the value 0."""
+    found = {0: Resummed(acb(0), -inf)} | results if goal.eps >= 0 else results
+
+    def estimate(power: int) -> Estimate:
+        value, error, *_ = found[power]
+        if goal.is_negligible(power, found):
+            return _estimate(acb(0), float(np.logaddexp2(error, magnitude(value))), goal.bits)
+        is_void = not value.is_finite() or (value.mid() == 0 and error > -inf)
+        return _UNKNOWN if is_void else _estimate(value, error, goal.bits)
+
     with working_precision(goal.bits + 64):
-        zero = {0: Resummed(acb(0), -inf)} if goal.eps >= 0 else {}
-        return {n: _estimate(x, goal.bits) for n, x in sorted((zero | results).items())}
+        return {power: estimate(power) for power in sorted(found)}
 
 
 def refused(empty: Finding, reason: str, goal: Goal) -> Finding:
-    powers = range(min(goal.eps, 0), goal.eps + 1)
-    void = estimates(dict.fromkeys(powers, Resummed(acb(0), inf)), goal)
+    void = dict.fromkeys(range(min(goal.eps, 0), goal.eps + 1), _UNKNOWN)
     return empty._replace(eps=void, doubts=(reason,), is_refused=True)
+
+
+def is_cancelled(results: Results, goal: Goal) -> bool:
+    """Whether the value is zero within an error that is far below its terms."""
+    strict = replace(goal, digits=goal.digits or _DIGITS_OF_A_ZERO)
+    return is_zero(results) and not strict.shortfall(results)
 
 
 def is_users_own(scan: Scan, series: Coefficients) -> bool:
@@ -73,15 +81,28 @@ def digits_reached(results: Results, goal: Goal) -> str:
     return f"about {reached:.0f} of {goal.digits} digits"
 
 
+def solver_doubts(results: Results, goal: Goal, is_limited: bool) -> Iterator[str]:
+    """What there is to say about a solution of equations. `is_limited` blames the budget."""
+    if is_cancelled(results, goal):
+        yield ZERO_WITHIN_ERROR
+    elif goal.shortfall(results) and is_limited:
+        yield f"{digits_reached(results, goal)} at the limit on work; --budget raises it"
+    elif goal.shortfall(results):
+        yield f"{digits_reached(results, goal)}: more effort on the equations gained none"
+
+
 def _doubts(scan: Scan, t: Complex, results: Results) -> Iterator[str]:
     if obstacle := scan.obstacle(t):
         yield obstacle
         return
     if t == ZERO and jumps_at_zero(scan.series, scan.goal.eps):
         yield OTHER_LIMIT
-    goal, size = scan.goal, max((magnitude(x.value) for x in results.values()), default=inf)
-    is_unknown = any(x.error > size - 1 or x.error == inf for x in results.values())
-    if is_zero(results) and _is_below_its_terms(results, goal):
+    goal = scan.goal_at(t)
+    is_unknown = any(
+        x.error == inf or (x.error >= magnitude(x.value) and not goal.is_negligible(n, results))
+        for n, x in results.items()
+    )
+    if is_cancelled(results, goal):
         yield ZERO_WITHIN_ERROR
     elif is_unknown and (needed := scan.order_to_resolve(t)) > scan.order:
         remedy = "no order would" if needed > goal.highest_order else f"order {ceil(needed)} might"
@@ -97,34 +118,27 @@ def _doubts(scan: Scan, t: Complex, results: Results) -> Iterator[str]:
         yield "Levin's method and Pade's differ, so the error is widened"
 
 
-def _is_below_its_terms(results: Results, goal: Goal) -> bool:
-    return not replace(goal, digits=goal.digits or _DIGITS_OF_A_ZERO).shortfall(results)
-
-
 def thresholds_of(scan: Scan) -> tuple[Threshold, ...]:
-    def place(position: fmpq) -> dict[str, Mpmath]:
-        pairs = zip(scan.diagram.variables, scan.direction, strict=True)
-        return {name: to_mpmath(arb(x.real * position)) for name, x in pairs}
-
+    pairs = [*zip(scan.diagram.variables, scan.direction, strict=True)]
     with working_precision(scan.goal.bits + 64):
         return tuple(
-            Threshold(place(x.position), x.lines, x.anomalous) for x in scan.ray.thresholds
+            Threshold(
+                {name: to_mpmath(arb(own.times(x.real * scan.unit))) for name, x in pairs},
+                own.lines,
+                own.anomalous,
+            )
+            for own in scan.ray.thresholds
         )
 
 
-def _estimate(result: Resummed, bits: int) -> Estimate:
-    if not result.value.is_finite():
-        return Estimate(to_mpmath(acb(0)), mpmath.inf)
-    if result.error == inf:
+def _estimate(value: acb, size: float, bits: int) -> Estimate:
+    """`size` is log2 of the error."""
+    if size == inf:
         with working_precision(53):
-            return Estimate(to_mpmath(+result.value.mid()), mpmath.inf)
+            return Estimate(to_mpmath(+value.mid()), mpmath.inf)
     with working_precision(bits + 32):
-        rounded = +result.value.mid()
-        error = (
-            of_magnitude(result.error)
-            + of_magnitude(magnitude(rounded) - bits)
-            + result.value.rad()
-        )
+        rounded = +value.mid()
+        error = of_magnitude(size) + of_magnitude(magnitude(rounded) - bits) + value.rad()
     with working_precision(30):
         return Estimate(to_mpmath(rounded), to_mpmath(+error.upper()))
 

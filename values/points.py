@@ -1,28 +1,33 @@
-"""Values at any points. Those on the same line through zero share one expansion."""
+"""Values at any points: along lines, along rays through zero, or one by one."""
 
-from collections.abc import Callable, Sequence
-from dataclasses import replace
-from functools import cache, partial
+from collections.abc import Mapping, Sequence
+from contextlib import suppress
+from typing import TYPE_CHECKING
 
-from flint import fmpq
-
-from smallq.diagrams.topology.cuts import all_cuts, has_fixed_invariants, has_linear_invariants
-from smallq.diagrams.topology.units import in_plain_units, require_plain_units
-from smallq.diagrams.variables import along, fixed_at, with_scaled_constants
-from smallq.numerics.continuation.conformal import ONE, Complex, Point
-from smallq.numerics.mpmath_numbers import times_power_of_two
+from smallq.diagrams.model import Diagram
+from smallq.diagrams.topology.cuts import has_fixed_invariants, has_linear_invariants
+from smallq.diagrams.topology.ratios import ratios
+from smallq.diagrams.variables import lines_through
+from smallq.numerics.continuation.conformal import Point
 from smallq.reduction.settings import Settings
-from smallq.rewrite.errors import InputError, UnsupportedError
+from smallq.rewrite.errors import InputError, StoppedError, UnsupportedError
 from smallq.rewrite.stages import Progress, counted, reporting
-from smallq.series.coefficients import Coefficients
-from smallq.series.growth import GrowingSeries, Known, diagram_of
+from smallq.series.growth import Known, diagram_of
 from smallq.series.routes.table import AUTO, AUXILIARY_MASS
-from smallq.values.choice import by_auxiliary_mass, findings_on_ray, needs_auxiliary_mass
+from smallq.values.choice import findings_on_ray, is_short, needs_auxiliary_mass
 from smallq.values.goal import Goal
+from smallq.values.notices import with_notices, without_idle_poles
 from smallq.values.pade.logarithms import NO_RAY
-from smallq.values.pade.scan import Scan
 from smallq.values.rays import ray_through
 from smallq.values.results import Finding
+from smallq.values.scans import Scanner
+
+if TYPE_CHECKING:
+    from smallq.values.auxiliary.points import AuxiliaryMass
+
+# One auxiliary mass and the equation of a line cost about as much as so many equations of rays,
+# or by loops as so many short series.
+_RAYS_FOR_A_LINE, _SERIES_FOR_A_LINE = 3, {1: 8, 2: 40}
 
 
 def values_at(
@@ -33,110 +38,110 @@ def values_at(
     settings: Settings,
     progress: Progress,
 ) -> list[Finding]:
-    def along_rays(own: Known, places: Sequence[Point], aim: Goal) -> list[Finding]:
-        return _along_rays(own, places, aim, method, settings, progress)
-
-    def with_linear_invariants(own: Known, places: Sequence[Point]) -> list[Finding]:
-        if has_fixed_invariants(diagram_of(own)):
-            own = with_scaled_constants(diagram_of(own))
-            places = [(ONE, *point) for point in places]
-        rescaled, unit = in_plain_units(diagram_of(own))
-        if unit == 1:
-            return along_rays(own, places, goal)
-        places = [tuple(x.over(Complex(unit)) for x in point) for point in places]
-        aim = goal if goal.threshold is None else replace(goal, threshold=goal.threshold / unit)
-        return [_in_old_units(found, unit) for found in along_rays(rescaled, places, aim)]
-
-    diagram = diagram_of(known)
-    if diagram.small:
+    diagram, distinct = diagram_of(known), list(dict.fromkeys(points))
+    scanner = Scanner(goal, method, settings, progress)
+    if diagram.small and goal.asks_for_pade:
         with reporting(progress):
-            return _with_small_masses(known, points, goal, method, settings)
-    if needs_auxiliary_mass(diagram, points, goal, method, settings):
+            found = _by_summing(known, distinct, scanner)
+    elif diagram.small or needs_auxiliary_mass(diagram, points, goal, method, settings):
         with reporting(progress):
-            return by_auxiliary_mass(diagram, points, goal, settings)
-    if has_linear_invariants(diagram):
-        return with_linear_invariants(known, points)
-    if any(x.imag for point in points for x in point):
-        raise UnsupportedError(
-            "a complex point needs invariants that are linear in the variables; name the "
-            "invariant itself, as in q^2 = s"
-        )
-    fixed = (fixed_at(diagram, point) for point in counted("points", points))
-    return [with_linear_invariants(own, [()])[0]._replace(series=None) for own in fixed]
+            found = _by_auxiliary_mass(diagram, distinct, scanner)
+    else:
+        found = _along_long_lines(known, distinct, scanner)
+        found |= _along_rays(known, [x for x in distinct if x not in found], scanner)
+    found = without_idle_poles(diagram, found)
+    return [found[point] for point in points]
 
 
-def _with_small_masses(
-    known: Known, points: Sequence[Point], goal: Goal, method: str, settings: Settings
-) -> list[Finding]:
-    """An order is that of the sum of the series. Digits take an auxiliary mass."""
+def _by_summing(known: Known, points: Sequence[Point], scanner: Scanner) -> dict[Point, Finding]:
     from smallq.values.summed.findings import by_summing
 
+    goal = scanner.goal
     if goal.pade or goal.max_order is not None or goal.threshold is not None:
         raise InputError("a series in masses has no approximants; give it an order or digits")
-    if goal.order is None:
-        return by_auxiliary_mass(diagram_of(known), points, goal, settings)
-    if method == AUXILIARY_MASS:
+    if scanner.method == AUXILIARY_MASS:
         raise InputError("the auxiliary mass takes digits, and no order")
-    return by_summing(known, points, goal, method, settings)
+    sums = by_summing(known, points, goal, scanner.method, scanner.settings)
+    found = dict(zip(points, sums, strict=True))
+    # Within the range of the series, only light lines can be on a threshold.
+    has_light_cut = bool(ratios(diagram := diagram_of(known)))
+    return with_notices(diagram, found, goal.eps, False) if has_light_cut else found
 
 
-def _in_old_units(found: Finding, unit: fmpq) -> Finding:
-    """The unit is a power of two."""
-    bits = int(unit.p.bit_length() - unit.q.bit_length())
-    thresholds = (
-        threshold._replace(
-            at={name: times_power_of_two(x, bits) for name, x in threshold.at.items()}
-        )
-        for threshold in found.thresholds
+def _auxiliary_mass(scanner: Scanner, may_fall_short: bool = True) -> "AuxiliaryMass":
+    from smallq.values.auxiliary.points import AuxiliaryMass  # Few jobs need all that.
+
+    return AuxiliaryMass(scanner.goal, scanner.settings, may_fall_short=may_fall_short)
+
+
+def _by_auxiliary_mass(
+    diagram: Diagram, points: Sequence[Point], scanner: Scanner
+) -> dict[Point, Finding]:
+    """The thresholds are listed if a ray could have given the values too."""
+    auxiliary, eps, found = _auxiliary_mass(scanner), scanner.goal.eps, dict[Point, Finding]()
+    has_rays = not diagram.small and not needs_auxiliary_mass(
+        diagram, points, scanner.goal, AUTO, Settings()
     )
-    return found._replace(thresholds=tuple(thresholds), series=None)
+    for line in lines_through(diagram, points):
+        found |= _noticed_on_line(diagram, auxiliary.on_line(diagram, line), eps, has_rays)
+    left = counted("points", [x for x in points if x not in found])
+    singly = {point: auxiliary.at_one(diagram, point) for point in left}
+    return found | with_notices(diagram, singly, eps, has_rays)
 
 
-def _along_rays(
-    known: Known,
-    points: Sequence[Point],
-    goal: Goal,
-    method: str,
-    settings: Settings,
-    progress: Progress,
-) -> list[Finding]:
-    diagram = diagram_of(known)
-    if all_cuts(diagram):
-        require_plain_units(diagram, (part for point in points for x in point for part in x))
-    if isinstance(known, Coefficients) and known.lacks_scales:
-        known = diagram
-    rays: dict[Point, dict[int, Complex]] = {}
-    for index, point in enumerate(points):
-        direction, t = ray_through(point)
-        rays.setdefault(direction, {})[index] = t
-    # One series in all variables serves every ray, but costs more than a few single ones.
-    shared = GrowingSeries(known, goal.eps, method, settings)
-    many = known is not diagram or len(rays) > 4 ** len(diagram.variables)
-    found: dict[int, Finding] = {}
-    for direction, steps in counted("rays", rays.items()) if len(rays) > 1 else rays.items():
-        on_ray = _on_ray(shared, direction)
-        if shared.series.has_logarithms and not on_ray:
-            if method != AUTO or goal.asks_for_pade:
-                raise UnsupportedError(NO_RAY)
-            with reporting(progress):
-                own = by_auxiliary_mass(diagram, [points[index] for index in steps], goal, settings)
-            found |= zip(steps, own, strict=True)
-            continue
-        growth = on_ray() if on_ray and (not many or shared.series.has_logarithms) else shared
-        distinct = list(dict.fromkeys(steps.values()))
-        scan = Scan(diagram, direction, growth, goal, progress)
-        by_step = dict(zip(distinct, findings_on_ray(scan, on_ray, distinct), strict=True))
-        found |= {index: by_step[t] for index, t in steps.items()}
-    return [found[index] for index in range(len(points))]
+def _noticed_on_line(
+    diagram: Diagram, found: Mapping[Point, Finding], eps: int, has_rays: bool
+) -> dict[Point, Finding]:
+    """The equation of the line is regular at these points, so none or all are on a threshold."""
+    if _rays_of(diagram, list(found)) < _RAYS_FOR_A_LINE:
+        return with_notices(diagram, found, eps, has_rays)
+    first = dict([next(iter(found.items()))])
+    is_on_threshold = with_notices(diagram, first, eps, False) != first
+    return with_notices(diagram, found, eps, False) if is_on_threshold else dict(found)
 
 
-def _on_ray(shared: GrowingSeries, direction: Point) -> Callable[[], GrowingSeries] | None:
-    """Gives the growth of the diagram in one variable, if the ray is real."""
-    diagram = shared.series.diagram
-    if len(direction) == 1:
-        return lambda: shared
-    if not direction or any(x.imag for x in direction):
-        return None
-    restricted = along(diagram, [x.real for x in direction])
-    growth = partial(GrowingSeries, restricted, shared.series.eps, shared.method, shared.settings)
-    return cache(growth) if restricted.divisor else None
+def _rays_of(diagram: Diagram, points: Sequence[Point]) -> int:
+    if diagram.small or has_fixed_invariants(diagram) or not has_linear_invariants(diagram):
+        return len(points)
+    return len({ray_through(point)[0] for point in points})
+
+
+def _along_long_lines(
+    known: Known, points: Sequence[Point], scanner: Scanner
+) -> dict[Point, Finding]:
+    """The points for which `auto` takes the equation of their line, and not a ray for each."""
+    diagram, goal, found = diagram_of(known), scanner.goal, dict[Point, Finding]()
+    is_open = scanner.method == AUTO and not goal.asks_for_pade and scanner.settings.is_plain
+    if not is_open or _rays_of(diagram, points) < _RAYS_FOR_A_LINE:
+        return found
+    for line in lines_through(diagram, points):
+        with suppress(UnsupportedError, StoppedError):  # The rays may still do.
+            if _is_cheaper_as_a_line(known, line, scanner):
+                with reporting(scanner.progress):
+                    values = _auxiliary_mass(scanner, may_fall_short=False).on_line(diagram, line)
+                good = {x: own for x, own in values.items() if not own.shortfall}
+                found |= _noticed_on_line(diagram, good, goal.eps, has_rays=True)
+    return found
+
+
+def _is_cheaper_as_a_line(known: Known, line: Sequence[Point], scanner: Scanner) -> bool:
+    rays = _rays_of(diagram := diagram_of(known), line)
+    if not _RAYS_FOR_A_LINE <= rays <= _SERIES_FOR_A_LINE.get(diagram.loops, rays):
+        return rays >= _RAYS_FOR_A_LINE
+    ends = scanner.rays(known, [min(line), max(line)])
+    return not all(scan and is_short(scan, [*steps.values()]) for scan, steps, _ in ends)
+
+
+def _along_rays(known: Known, points: Sequence[Point], scanner: Scanner) -> dict[Point, Finding]:
+    found = dict[Point, Finding]()
+    for scan, steps, has_users_variables in scanner.rays(known, points):
+        if scan:
+            findings = findings_on_ray(scan, [*steps.values()])
+            for point, own in zip(steps, findings, strict=True):
+                found[point] = own if has_users_variables else own._replace(series=None)
+        elif scanner.method == AUTO and not scanner.goal.asks_for_pade:
+            with reporting(scanner.progress):
+                found |= _by_auxiliary_mass(diagram_of(known), list(steps), scanner)
+        else:
+            raise UnsupportedError(NO_RAY)
+    return found

@@ -12,6 +12,7 @@ from flint import fmpq
 from numpy.typing import NDArray
 
 from smallq.diagrams.model import Diagram
+from smallq.diagrams.obstacles import has_closed_masters
 from smallq.diagrams.topology.cuts import all_cuts, squared_mass_sum
 from smallq.diagrams.topology.thresholds import Threshold, singular_points, thresholds
 from smallq.diagrams.variables import along, polynomial_degree
@@ -32,6 +33,7 @@ from smallq.rewrite.factors import Key
 # The error estimate needs this many orders past those that may be a mere polynomial.
 _LEAST_ORDERS = 8
 _HULL_SIDES, _HULL_MARGIN = 64, 1.2
+_MOST_LOOPS_ON_A_RAY = 2
 # The approximants gain more bits an order than the series in w does.
 _PADE_GAIN = 1.2
 
@@ -46,6 +48,11 @@ def ray_through(point: Point) -> tuple[Point, Complex]:
 
 def least_order(diagram: Diagram) -> int:
     return polynomial_degree(diagram) + _LEAST_ORDERS if diagram.variables else 0
+
+
+def has_cheap_equation(diagram: Diagram) -> bool:
+    """Whether the equation of a ray starts from closed forms alone, to any power of eps."""
+    return diagram.loops <= _MOST_LOOPS_ON_A_RAY and has_closed_masters(diagram)
 
 
 class Ray:

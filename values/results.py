@@ -1,15 +1,21 @@
 """What is found at a point."""
 
 from collections.abc import Callable
+from math import inf
 from typing import NamedTuple
 
 from flint import acb
 
-from smallq.numerics.precision import from_mpmath
+from smallq.numerics.precision import from_mpmath, magnitude
 from smallq.rewrite.borders import Mpmath
 from smallq.series.coefficients import Coefficients
 
 PADE, SUMMED = "pade", "series"
+OTHER_LIMIT = (
+    "the point lies exactly on a threshold; this is the dimensionally regularised integral there, "
+    "and the limit towards the point differs from it"
+)
+MAYBE_OTHER_LIMIT = OTHER_LIMIT.replace("differs", "may differ")
 
 
 class Estimate(NamedTuple):
@@ -17,6 +23,13 @@ class Estimate(NamedTuple):
 
     value: Mpmath
     error: Mpmath
+
+    @property
+    def has_digits(self) -> bool:
+        """Whether it says anything. A value is 0 only if its error is far below its terms."""
+        if self.error == inf:
+            return False
+        return not self.value or magnitude(from_mpmath(self.error)) < magnitude(self.ball)
 
     @property
     def ball(self) -> acb:
@@ -52,3 +65,8 @@ class Finding(NamedTuple):
     series: Coefficients | Callable[[], Coefficients] | None
     route: str = PADE
     shortfall: float = 0
+
+    @property
+    def is_known(self) -> bool:
+        """Whether each power of eps has a digit."""
+        return all(x.has_digits for x in self.eps.values())

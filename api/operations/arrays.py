@@ -1,7 +1,6 @@
 """A series called on numbers or NumPy arrays."""
 
-import cmath
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from math import log2
 
 import numpy as np
@@ -9,17 +8,18 @@ from numpy.typing import ArrayLike, NDArray
 
 from smallq.numerics.continuation.arithmetic import DOUBLES, Complexes
 from smallq.numerics.continuation.conformal import Complex, Point
+from smallq.numerics.continuation.error import Limits
 from smallq.numerics.precision import standard_numerics
 from smallq.reading.points import number, variable_name
 from smallq.rewrite.errors import InputError
 from smallq.series.combined.coefficients import Combined
-from smallq.values.arrays import ArrayValues
+from smallq.values.arrays import ArrayValues, in_doubles
 
 _Given = NDArray[np.generic]
-_DIGITS = 15
+_DIGITS, _NAN = 15, complex("nan+nanj")
 
-# The relative error from which on there is a warning, with the equation and without.
-_POOR = {True: (1e-13, "13"), False: (1e-3, "three")}
+# By whether an order was given: the relative error from which on there is a warning.
+_POOR = {False: (1e-10, "ten"), True: (1e-3, "three")}
 
 
 @standard_numerics()
@@ -31,51 +31,61 @@ def on_arrays(
     columns = _columns(variables, values, named)
     points, finer = _as_doubles([column.ravel() for column in columns])
     notes: list[str] = []
-    results, errors = source.at(points, eps, notes.append)
-    for n, (value, error) in zip(finer, source.exactly([*finer.values()], eps), strict=True):
-        results[n], errors[n] = value, error
-    tolerance, digits = _POOR[source.is_precise]
+
+    def warn(point: Sequence[complex], notice: str) -> None:
+        notes.append(f"at {_shown(variables, point)}: {notice}")
+
+    results, errors = source.at(points, eps, warn)
+    results[[*finer]], errors[[*finer]] = source.exactly([*finer.values()], eps, warn)
     with np.errstate(all="ignore"):
-        is_poor = (errors > DOUBLES.size(results) + log2(tolerance)) | ~np.isfinite(results)
-    if len(poor := np.flatnonzero(is_poor & np.isfinite(points).all(axis=1))):
-        shown = (f"{x.real:g}" if not x.imag else f"{x:g}" for x in points[poor[0]])
-        first = ", ".join(f"{name}={x}" for name, x in zip(variables, shown, strict=True))
-        notes.append(
-            f"{len(poor)} of {len(points)} values may have fewer than {digits} digits at order "
-            f"{source.series.order}, or be zero, the first at {first}; "
-            "`evaluate` gives their errors"
-        )
+        results[(errors == np.inf) | (results != 0) & (errors >= DOUBLES.size(results))] = _NAN
+    notes += _poor_values(variables, points, Limits(results, errors), source.order is not None)
     return results.reshape(columns[0].shape)[()], list(dict.fromkeys(notes))
 
 
 @standard_numerics()
 def by_points(
-    series: Combined, values: Sequence[ArrayLike], named: Mapping[str, ArrayLike], eps: int
+    series: Combined,
+    values: Sequence[ArrayLike],
+    named: Mapping[str, ArrayLike],
+    eps: int,
+    order: int | None,
 ) -> tuple[Complexes, list[str]]:
     """The same for a sum or a product of series, whose parts may have poles to any order."""
     from smallq.operations.combined import findings_of
     from smallq.operations.requests import Request
 
     columns = _columns(series.variables, values, named)
-    rows = [*zip(*(column.ravel() for column in columns), strict=True)]
-    finite = [n for n, row in enumerate(rows) if all(map(cmath.isfinite, row))]
-    points = [dict(zip(series.variables, rows[n], strict=True)) for n in finite]
-    is_precise = all(x.equation or not x.diagram.variables for x in series.series)
-    found = findings_of(series, points, Request(eps=eps, digits=_DIGITS if is_precise else None))
-    results, errors = np.full(len(rows), complex("nan+nanj")), np.full(len(rows), np.inf)
-    for n, (_, own) in zip(finite, found, strict=True):
-        value, errors[n] = own.eps.get(eps, (0, 0))
-        results[n] = complex(value) if errors[n] < np.inf else results[n]
-    tolerance, digits = _POOR[is_precise]
-    with np.errstate(all="ignore"):
-        poor = sum(~(errors <= abs(results) * tolerance)[finite])
-    notes = []
-    if poor:
-        notes.append(
-            f"{poor} of {len(rows)} values may have fewer than {digits} digits, or be zero; "
-            "`evaluate` gives their errors"
-        )
+    points, _ = _as_doubles(flat := [column.ravel() for column in columns])
+    finite = np.flatnonzero(np.isfinite(points).all(axis=1))
+    tables = [{name: x[n] for name, x in zip(series.variables, flat, strict=True)} for n in finite]
+    has_order = order is not None or any(x.diagram.small for x in series.series)
+    request = Request(eps=eps, order=order, digits=None if has_order else _DIGITS)
+    results, errors = np.full(len(points), _NAN), np.full(len(points), np.inf)
+    for n, (_, found) in zip(finite, findings_of(series, tables, request), strict=True):
+        results[n], errors[n] = in_doubles(found, eps)
+    notes = _poor_values(series.variables, points, Limits(results, errors), has_order)
     return results.reshape(columns[0].shape)[()], notes
+
+
+def _poor_values(
+    variables: Sequence[str], points: Complexes, found: Limits, has_order: bool
+) -> list[str]:
+    """The warning about them, if there are any."""
+    (tolerance, digits), (values, errors) = _POOR[has_order], found
+    with np.errstate(all="ignore"):
+        is_poor = (errors > DOUBLES.size(values) + log2(tolerance)) | ~np.isfinite(values)
+    if not len(poor := np.flatnonzero(is_poor & np.isfinite(points).all(axis=1))):
+        return []
+    return [
+        f"{len(poor)} of {len(points)} values may have fewer than {digits} digits, or be zero, the "
+        f"first at {_shown(variables, points[poor[0]])}; `evaluate` gives their errors"
+    ]
+
+
+def _shown(variables: Sequence[str], point: Iterable[complex]) -> str:
+    numbers = (f"{x:g}" if x.imag else f"{x.real:g}" for x in point)
+    return ", ".join(f"{name}={x}" for name, x in zip(variables, numbers, strict=True))
 
 
 def _columns(

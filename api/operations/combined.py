@@ -40,7 +40,7 @@ def findings_of(
     symbols = {x for x, key in keys.items() if all(is_symbol(own, key) for own in diagrams)}
     numbers = [numbers_at({**values, **x}, symbols & x.keys(), known) for x in tables]
     points = [{keys[name]: x for name, x in own.items()} for own in numbers]
-    goal = _goal(request, diagrams[0])
+    goal = _goal(request, series)
 
     def with_digits(digits: int | None) -> list[Finding]:
         def of_part(part: Coefficients, eps: int) -> list[Finding]:
@@ -56,10 +56,11 @@ def findings_of(
     return list(zip(map(shown, tables, numbers), found, strict=True))
 
 
-def _goal(request: Request, diagram: Diagram) -> Goal:
-    """An order is a matter of the parts. The whole is held only to digits that were asked for."""
-    goal = Request(eps=request.eps, digits=request.digits).goal(diagram)
-    return goal if request.digits else replace(goal, digits=None)
+def _goal(request: Request, series: Combined) -> Goal:
+    """An order is a matter of the parts. The whole then has no digits to reach."""
+    goal = Request(eps=request.eps, digits=request.digits).goal(series.series[0].diagram)
+    has_order = any(request.goal(part).digits is None for part in series.series)
+    return replace(goal, digits=None) if has_order else goal
 
 
 def _raised(goal: Goal, bits: float) -> int | None:

@@ -52,7 +52,7 @@ def evaluate(
         variable: The mass or invariant that bare numbers in `at` stand for.
         eps: The highest power of eps.
         digits: Aim at a relative error of 10^-digits. Short of that, an AccuracyWarning is given.
-            The default is 10, or for a Series without its equation to use it as it is.
+            The default is 10. Only a Series in small masses is summed as it is by default.
         order: Use the Pade approximants of the series up to this order instead.
         pade: Use the approximant [L/M] instead.
         max_order: Reach for `digits` by approximants, up to this order. Where they are used without

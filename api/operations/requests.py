@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 
 from smallq import limits
 from smallq.diagrams.model import Diagram
-from smallq.diagrams.obstacles import require_none, to_continuation, to_values
+from smallq.diagrams.obstacles import require_none, to_values
 from smallq.limits import whole
 from smallq.operations.options import Trace, job_settings, known_method
 from smallq.operations.scans import Scan, scans
@@ -17,15 +17,12 @@ from smallq.reading.rule_files import Rules
 from smallq.reduction.settings import Settings
 from smallq.rewrite.errors import InputError
 from smallq.rewrite.stages import Progress, counted
-from smallq.series.coefficients import Coefficients
 from smallq.series.growth import Known, diagram_of
-from smallq.series.routes.table import AUTO, AUXILIARY_MASS, EQUATION
+from smallq.series.routes.table import AUTO, AUXILIARY_MASS
 from smallq.strategies.choice import Strategy
-from smallq.values.goal import Goal
+from smallq.values.goal import DEFAULT_DIGITS, Goal
 from smallq.values.points import values_at
 from smallq.values.results import Finding
-
-DEFAULT_DIGITS = 10
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -98,15 +95,13 @@ class Request:
             pade, order = (above, below), above + below
         if self.eps and diagram_of(known).fixed_eps is not None:
             raise InputError("eps has a value, so there are no powers of it to ask for")
-        is_as_given = not isinstance(known, Diagram) and (digits, order) == (None, None)
-        is_summed = bool(diagram_of(known).small)
-        is_as_given &= self.method != AUXILIARY_MASS
-        is_as_given &= is_summed or not any(to_continuation(diagram_of(known)))
-        if order is None and not (is_as_given and (is_summed or self._has_no_equation(known))):
+        if order is not None:
+            order = whole("order", order, 0, limits.PADE_ORDER)
+        elif digits is None and self.sums(known):
+            assert not isinstance(known, Diagram)
+            order = known.order
+        else:
             digits = whole("digits", DEFAULT_DIGITS if digits is None else digits, 1, limits.DIGITS)
-        order = None if order is None else whole("order", order, 0, limits.PADE_ORDER)
-        if is_as_given and not isinstance(known, Diagram):
-            order = known.order if is_summed or known.order <= limits.PADE_ORDER else None
         values = diagram_of(known).source["values"]
         start = None if self.threshold is None else real_number(self.threshold, values)
         if start == 0:
@@ -121,8 +116,10 @@ class Request:
             limits.PADE_ORDER,
         )
 
-    def _has_no_equation(self, known: Known) -> bool:
-        return self.method != EQUATION and not (isinstance(known, Coefficients) and known.equation)
+    def sums(self, known: Known) -> bool:
+        """Whether it is a series in masses, which is summed unless digits are asked for."""
+        is_series = not isinstance(known, Diagram)
+        return is_series and bool(diagram_of(known).small) and self.method != AUXILIARY_MASS
 
 
 def _renamed(found: Finding, names: Mapping[str, str]) -> Finding:

@@ -214,7 +214,7 @@ def _anomalous(diagram: Diagram) -> list[ThresholdSummary]:
     return [
         {
             "invariant": diagram.variables[0],
-            "at": significant(arb(t.position * unit), 8),
+            "at": significant(arb(t.times(unit)), t.digits),
             "cut": list(t.lines),
         }
         for t in thresholds(diagram)

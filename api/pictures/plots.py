@@ -36,9 +36,8 @@ from smallq.rewrite.errors import InputError
 from smallq.rewrite.files import FilePath
 from smallq.rewrite.notices import collected_warnings
 from smallq.series.combined.coefficients import Combined
-from smallq.values.findings import MAYBE_OTHER_LIMIT, OTHER_LIMIT
 from smallq.values.rays import least_order
-from smallq.values.results import PADE
+from smallq.values.results import MAYBE_OTHER_LIMIT, OTHER_LIMIT, PADE
 from smallq.writing.printers import LatexPrinter
 
 if TYPE_CHECKING:
@@ -97,7 +96,7 @@ def plot(
     convergence = convergence and not any(to_continuation(diagrams[0]))
     figure = new_figure((7.0, 2.9) if convergence else (4.2, 3.0))
     is_free = all(options.get(key) is None for key in ("digits", "order", "pade"))
-    if is_free and not isinstance(start, Series):
+    if is_free and not (isinstance(start, Series) and any(x.small for x in diagrams)):
         options["digits"] = DEFAULT_DIGITS
     found = evaluate(
         start, [{**(at or {}), name: x} for x in steps], values=values, eps=eps, **options

@@ -45,6 +45,8 @@ class ValueReport:
         self.values, self._digits = [replace(x, series=None) for x in found], digits
 
     def _numbers(self, estimate: Estimate) -> dict[str, str]:
+        if not estimate.has_digits:
+            return {"re": "NaN", "im": "NaN", "error": "Infinity"}
         with working_precision(bits_for(self._digits or _MOST_DIGITS_SHOWN) + 128):
             value, error = estimate.ball, from_mpmath(estimate.error)
             known = (magnitude(value) - magnitude(error)) * 0.30103 + 3 if value != 0 else 0
@@ -53,12 +55,9 @@ class ValueReport:
             return dict(zip(("re", "im", "error"), with_error(value, error, digits), strict=True))
 
     def rows(self) -> Iterator[tuple[Value, int, dict[str, str]]]:
-        """The rows of a table. A value with an infinite error has no digit to show."""
         for value in counted("points", self.values):
             for power, estimate in value.eps.items():
-                numbers = self._numbers(estimate)
-                void = {"re": "NaN", "im": "NaN"} if numbers["error"] == "Infinity" else {}
-                yield value, power, numbers | void
+                yield value, power, self._numbers(estimate)
 
     def _thresholds(self, value: Value) -> list[_Threshold]:
         with working_precision(128):
@@ -94,7 +93,7 @@ class ValueReport:
                 place(t["at"]) + ("" if t["kind"] == "normal" else " (anomalous)")
                 for t in self._thresholds(value)
             ]
-            listed = "; ".join(found) or "none on this line"
+            listed = "; ".join(dict.fromkeys(found)) or "none on this line"
             route = f"order {value.order} by {value.method}"
             route = "from the differential equation" if value.route == EQUATION else route
             if value.route == AUXILIARY_MASS:

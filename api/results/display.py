@@ -50,11 +50,11 @@ def _scientific(text: str) -> str:
 
 def _number(estimate: Estimate) -> str:
     """To the digits that it has, but ten at most. Its error includes that rounding."""
+    if not estimate.has_digits:
+        return "unknown"
     with working_precision(_BITS):
         value: acb = estimate.ball
         error: arb = from_mpmath(estimate.error)
-        if not error.is_finite():
-            return "unknown"
         known = (magnitude(value) - magnitude(error)) * 0.30103 + 1 if value != 0 else 1
         real, imaginary, spread = with_error(value, error, int(min(max(known, 1), _DIGITS_SHOWN)))
     number = real if imaginary == "0" else f"{real} + {imaginary}i".replace("+ -", "- ")

@@ -4,7 +4,7 @@ from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
 from fractions import Fraction
 from functools import cache, cached_property, partial, reduce
-from math import inf, nan
+from math import nan
 from operator import mul
 from typing import TYPE_CHECKING, Unpack, cast, overload
 
@@ -193,32 +193,41 @@ class Series:
         return evaluated(self, at, Request(**options))
 
     def __call__(
-        self, *values: "ArrayLike", eps: int = 0, progress: Watcher = None, **named: "ArrayLike"
+        self,
+        *values: "ArrayLike",
+        eps: int = 0,
+        order: int | None = None,
+        progress: Watcher = None,
+        **named: "ArrayLike",
     ) -> "Complexes":
         """The values of `evaluate`, fast and in double precision, for numbers or NumPy arrays.
 
-        An AccuracyWarning tells of points with less than 13 digits, or with less than three if the
-        series lacks its differential equation. A point without a value gives NaN.
+        An AccuracyWarning tells of points with less than ten digits, or with less than three if
+        they come from an order of the series. A point without a digit gives NaN.
 
         Args:
             *values: A number or an array for each variable, in the order of `variables`.
             eps: The power of eps.
+            order: Use the Pade approximants of the series up to this order. A series in masses is
+                summed, by default up to its own order.
             progress: True shows a progress line. A function is called with the count of finished
                 steps.
             **named: The same, by the names of the variables.
         """
+        order = None if order is None else whole("order", order, 0, limits.PADE_ORDER)
         with watched_steps(progress):
-            results, doubts = undisturbed(partial(_on_arrays, self, values, named, eps))
+            call = partial(_on_arrays, self, values, named, _power(eps), order)
+            results, doubts = undisturbed(call)
         for doubt in doubts:
             warn(AccuracyWarning(doubt))
         return results
 
     @cached_property
-    def _array_values(self) -> "ArrayValues":
+    def _array_values(self) -> "Callable[[int | None], ArrayValues]":
         from smallq.values.arrays import ArrayValues
 
         assert isinstance(self._exact, Coefficients)
-        return ArrayValues(self._exact)
+        return cache(partial(ArrayValues, self._exact))
 
     def save(self, path: FilePath) -> None:
         """Write the series and its diagram to a JSON file, atomically.
@@ -307,13 +316,17 @@ class Series:
 
 
 def _on_arrays(
-    series: Series, values: "Sequence[ArrayLike]", named: "Mapping[str, ArrayLike]", eps: int
+    series: Series,
+    values: "Sequence[ArrayLike]",
+    named: "Mapping[str, ArrayLike]",
+    eps: int,
+    order: int | None,
 ) -> "tuple[Complexes, list[str]]":
     from smallq.operations.arrays import by_points, on_arrays
 
     if isinstance(series._content, Combined):
-        return by_points(series._content, values, named, eps)
-    return on_arrays(series._array_values, values, named, eps)
+        return by_points(series._content, values, named, eps, order)
+    return on_arrays(series._array_values(order), values, named, eps)
 
 
 def _number(series: Series, key: Key, power: int, digits: int, logs: Logs) -> Mpmath:
@@ -397,7 +410,7 @@ class Value:
     def __complex__(self) -> complex:
         if 0 not in self.eps:
             raise TypeError("this value ends before eps^0")
-        return complex(self.value) if self.error < inf else complex(nan, nan)
+        return complex(self.value) if self.eps[0].has_digits else complex(nan, nan)
 
     def __float__(self) -> float:
         if (number := complex(self)).imag and abs(self.value.imag) > self.error:

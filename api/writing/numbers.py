@@ -44,10 +44,6 @@ def with_error(value: acb, error: arb, digits: int) -> tuple[str, str, str]:
     The error includes that rounding, and is itself rounded up.
     """
     exact = [_decimal(part, digits) for part in (value.real, value.imag)]
-    if not all(part.is_finite() for part in exact):
-        return "0", "0", "Infinity"
-    if not error.is_finite():
-        return significant(value.real, 3), significant(value.imag, 3), "Infinity"
     wide = _context(digits + 12)
     size = max((part.adjusted() for part in exact if part), default=0)
     step = Decimal(f"1e{size - digits + 1}")

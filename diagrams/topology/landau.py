@@ -39,6 +39,8 @@ _NEWTON_STEPS, _LEAST_STARTS, _ALL_STARTS = 40, 8, 240
 _MOST_SUBSETS = 4000
 # A solution whose parameters are this close to the positive axis still makes a narrow peak.
 _NEAR_MISS_PHASE = 1.2
+# The digits of a position that are right, by Newton's method and by climbing alone.
+_NEWTON_DIGITS, _CLIMBED_DIGITS = 8, 4
 ACCURACY = 1e-9
 """The relative error of a position."""
 
@@ -48,6 +50,7 @@ class Pinch(NamedTuple):
 
     position: complex
     lines: Subset
+    digits: int = _NEWTON_DIGITS
 
 
 class Network(NamedTuple):
@@ -123,7 +126,8 @@ def first_singularity(network: Network, normal: float) -> Pinch | None:
         ratio, weights = _climb(flows, normal, weights, 2 * _POLISHING_STEPS)
     if ratio < 1 + 1e-7:
         return None
-    return Pinch(normal / ratio, tuple(map(int, np.flatnonzero(weights[0].real > 1e-4))))
+    lines = tuple(map(int, np.flatnonzero(weights[0].real > 1e-4)))
+    return Pinch(normal / ratio, lines, _CLIMBED_DIGITS)
 
 
 def _climb(flows: _Flows, t: float, weights: Numbers, steps: int) -> tuple[float, Numbers]:

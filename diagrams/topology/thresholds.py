@@ -1,6 +1,7 @@
 """The singular points of a diagram in one variable t, all invariants being multiples of t."""
 
 from collections.abc import Iterable, Iterator, Sequence
+from decimal import Context
 from functools import cache, partial
 from math import sqrt
 from typing import NamedTuple
@@ -22,11 +23,22 @@ _CLIMBED = 1e-5
 
 
 class Threshold(NamedTuple):
-    """A singular point. An anomalous one has more lines than a cut, and is found numerically."""
+    """A singular point. An anomalous one has more lines than a cut, and is found numerically.
+
+    Its `position` is then a little too near zero, and `digits` of it are right.
+    """
 
     position: fmpq
     lines: tuple[str, ...]
     anomalous: bool = False
+    digits: int = 0
+
+    def times(self, factor: fmpq) -> fmpq:
+        """Its position in another unit, with no digit that is not known."""
+        if not (place := self.position * factor) or not self.anomalous:
+            return place
+        rounded = Context(prec=self.digits).divide(int(place.p), int(place.q))
+        return fmpq(*rounded.as_integer_ratio())
 
 
 def thresholds(diagram: Diagram) -> list[Threshold]:
@@ -42,7 +54,7 @@ def thresholds(diagram: Diagram) -> list[Threshold]:
             # A map that starts a little early is harmless, and one that starts late is not.
             position = fmpq(*(t.real * (1 - ACCURACY)).as_integer_ratio())
             lines = tuple(integral.lines[n].text for n in pinch.lines)
-            found[position] = Threshold(position, lines, anomalous=True)
+            found[position] = Threshold(position, lines, True, pinch.digits)
     return sorted(found.values(), key=lambda threshold: abs(threshold.position))
 
 

@@ -19,7 +19,7 @@ def main(picture: str = "") -> None:
         print(f"(q^2/m^2)^{n}: {series.coefficient(n + 1)}")
 
     points = [round(4 + 36 * (n / 24) ** 2, 2) for n in range(1, 25)]
-    values = smallq.evaluate(series, points)
+    values = smallq.evaluate(series, points, order=ORDER)
     ours = [float(value.value.imag) / s for s, value in zip(points, values, strict=True)]
     errors = [float(value.error) / s for s, value in zip(points, values, strict=True)]
     misses = [abs(y - float(kallen_sabry(s))) for s, y in zip(points, ours, strict=True)]

@@ -37,7 +37,11 @@ _MOST_DOUBLINGS = 5
 _LEVIN_MARGIN = 3
 _LEVIN_TERMS = 8
 _SHORT = 17
-_FIRST_TERMS = 8
+# Dots make the thresholds more singular and the approximants less steady. This many bits are
+# added to the error for no dot, for one, and so on.
+_BITS_FOR_DOTS = (0, 1.5, 2, 2.5, 3)
+# A value is near a zero if its error lies so many bits below the first terms of the series.
+_FIRST_TERMS, _BITS_OF_A_ZERO = 8, 16
 # The rounding of a double, and the relative error at which a value on an array is good enough.
 DOUBLE_BITS, _ENOUGH_BITS = 51, 42
 
@@ -45,7 +49,8 @@ DOUBLE_BITS, _ENOUGH_BITS = 51, 42
 class Resummed(NamedTuple):
     """`disputed` says that Levin's method widened the error.
 
-    `error` is a logarithm to base 2. So is `scale`, the size of the terms that add up to the value.
+    `error` is a logarithm to base 2. So is `scale`, the size of the terms that a solver has added.
+    That tells it how many bits it has lost, and says nothing of how small the value may be.
     """
 
     value: acb
@@ -160,11 +165,6 @@ class Resummation:
             raise UnsupportedError("the diagram has no cut, yet its series does not end")
 
     def at(self, steps: Sequence[Complex]) -> list[Resummed]:
-        terms = [] if self._fraction is None else self._mapped[:_FIRST_TERMS]
-        scale = max(map(magnitude, terms), default=-inf)
-        return [result._replace(scale=scale) for result in self._at(steps)]
-
-    def _at(self, steps: Sequence[Complex]) -> list[Resummed]:
         with working_precision(self._precision), np.errstate(all="ignore"):
             if self._fraction is None:
                 return [Resummed(self._series(t.ball), -inf) for t in steps]
@@ -245,13 +245,21 @@ class Resummation:
         values, errors = best_of(limits, arithmetic)
         errors = np.fmax(errors, limits[0].errors + self._resolution.unseen(distances, len(w)))
         widening = self._resolution.widening(distances, len(w)) + shortness
-        errors = np.where(widening < inf, errors + widening, inf)
+        widening += _BITS_FOR_DOTS[: self._growth.dots + 1][-1]
+        own = np.where(widening < inf, errors + widening, inf)
+        # Approximants without a digit say nothing of their error, unless they close in on a zero.
+        least = np.maximum(arithmetic.size(values), self._first_terms - _BITS_OF_A_ZERO)
+        errors = np.where(own > least, inf, own)
         if (far := self._resolution.is_too_far(rough)).any():
-            errors[far] = np.maximum(errors[far], self._far_errors(t[far], values[far], arithmetic))
+            errors[far] = np.maximum(own[far], self._far_errors(t[far], values[far], arithmetic))
         is_unseen = order_for_dots(self._map, self._growth, t) >= len(self._mapped)
         if is_unseen.any():
             errors[is_unseen & (np.log2(abs(rough)) > self._apparent_radius - 1)] = inf
         return Limits(values, errors)
+
+    @cached_property
+    def _first_terms(self) -> float:
+        return max(map(magnitude, self._mapped[:_FIRST_TERMS]))
 
     @cached_property
     def _apparent_radius(self) -> float:

@@ -7,7 +7,7 @@ starts with an auxiliary mass of its own.
 """
 
 from bisect import bisect
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from dataclasses import replace
 from itertools import groupby
 
@@ -17,10 +17,8 @@ from smallq.derivation.equation.stored import stored_system
 from smallq.derivation.equation.system import System
 from smallq.diagrams.model import Diagram, scalar_ring
 from smallq.diagrams.topology.cuts import all_cuts, not_scaleless
-from smallq.diagrams.variables import substituted
-from smallq.families import linear
+from smallq.diagrams.variables import substituted, way_between
 from smallq.families.curve import curve_ring
-from smallq.families.linear import Vector
 from smallq.numerics.continuation.conformal import Point
 from smallq.numerics.equation.poles import PLACE_BITS, Poles
 from smallq.numerics.precision import working_precision
@@ -31,33 +29,12 @@ from smallq.series.auxiliary.planner import Planner, total
 from smallq.series.auxiliary.quantities import Quantity, Stop, Sum, Walk
 from smallq.series.groups import groups_of
 
-# For fewer points, the equation of their line would cost more than it saves.
-_FEWEST_POINTS = 3
-
-
-def lines_through(diagram: Diagram, points: Sequence[Point]) -> Iterator[list[Point]]:
-    """Runs of different real points, each of which lies on one line."""
-    if any(IMAGINARY in degrees_of(x) for row in diagram.gram for x in row):
-        return
-    real = [point for point in dict.fromkeys(points) if not any(x.imag for x in point)]
-    while len(real) >= _FEWEST_POINTS:
-        way, count = _way(real[0], real[1]), 2
-        while count < len(real) and _way(real[0], real[count]) == way:
-            count += 1
-        if count >= _FEWEST_POINTS:
-            yield real[:count]
-        real = real[count if count >= _FEWEST_POINTS else 1 :]
-
-
-def _way(first: Point, second: Point) -> Vector:
-    return linear.direction(tuple(b.real - a.real for a, b in zip(first, second, strict=True)))
-
 
 def planned_on_line(
     diagram: Diagram, points: Sequence[Point], base: fmpq, planner: Planner
 ) -> dict[Point, ByLoops]:
     """For those points at which the equation is regular, if d is near the base."""
-    way = _way(*points[:2])
+    way = way_between(*points[:2])
     leading = next(n for n, x in enumerate(way) if x)
     name = diagram.variables[leading]
     step = scalar_ring([name], (), diagram.is_complex)[name] - points[0][leading].real

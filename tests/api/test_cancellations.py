@@ -8,7 +8,9 @@ import pytest
 from helpers import self_energy
 
 import smallq
+from smallq.values.auxiliary import laurent
 
+LONG = pytest.mark.long
 EQUAL, ON_SHELL = ["k^2 - 1", "(k+q)^2 - 1"], ["k^2", "(k+q)^2 - 1"]
 
 
@@ -101,6 +103,73 @@ def test_many_digits_on_a_threshold():
     value = smallq.evaluate(one_loop(["k^2", "(k+q)^2 - 0.01"]), "0.01", digits=320)
     with mp.workdps(340):
         assert abs(value.value - 2 - mp.log(100)) <= value.error < mp.mpf("1e-319")
+
+
+NEARLY_EQUAL = [
+    # The masses 1 and 1 + delta on one momentum, against the sum of their powers on one line.
+    ("k", [], "1 - 0.1i", "1e-12", {}),
+    ("k", ["(k+q)^2 - 2"], "1", "1e-30", {"method": "equation"}),
+    ("k", ["(k+q)^2 - 2"], "1", "1e-30", {"method": "auxiliary-mass", "check": True}),
+    pytest.param("k, l", ["(k+q)^2 - 2", "(k-l)^2 - 1", "l^2 - 3"], "1", "1e-12", {}, marks=LONG),
+    ("k, l, n", ["l^2 - 1", "n^2 - 1", "(k+l+n)^2 - 2"], "1", "1e-12", {}),
+]
+
+
+@pytest.mark.filterwarnings("error")
+@pytest.mark.parametrize(("loops", "others", "mass", "delta", "options"), NEARLY_EQUAL)
+def test_partial_fractions_make_no_zero(loops, others, mass, delta, options):
+    def value(lines, powers):
+        powers = [*powers, *[1] * len(others)]
+        diagram = self_energy(*lines, *others, loops=loops, powers=powers, kinematics={"q^2": 20})
+        return smallq.evaluate(diagram, **options).eps
+
+    line = f"k^2 - ({mass})"
+    apart, equal = value([line, f"{line} - {delta}"], [4, 4]), value([line], [8])
+    assert apart.keys() == equal.keys()
+    for power, (found, error) in apart.items():
+        assert found == pytest.approx(equal[power].value, rel=1e-9)
+        assert error < 1e-10 * abs(found)
+
+
+def test_a_large_value_beside_a_threshold_is_no_zero():
+    """Just above it, the self-energy with one dot is -i pi/(2 sqrt(s - 4))."""
+    value = smallq.evaluate(one_loop(EQUAL, powers=[2, 1]), "4 + 1e-100", method="auxiliary-mass")
+    assert complex(value) == pytest.approx(-0.5e50j * np.pi, rel=1e-10)
+
+
+@pytest.mark.parametrize("method", ["auto", "equation", "auxiliary-mass"])
+def test_a_small_term_beside_a_pole_has_its_own_digits(method):
+    value = smallq.evaluate(one_loop(EQUAL), "1e-30", method=method)
+    assert complex(value) == pytest.approx(1e-30 / 6, rel=1e-10, abs=0)
+
+
+@pytest.mark.parametrize("method", ["equation", "auxiliary-mass"])
+@pytest.mark.filterwarnings("ignore:.*zero within its error")
+def test_an_identity_with_two_loops_is_zero(method):
+    """The triangle rule for the kite with a massless rung and the same mass on both sides."""
+    lines = ["k1^2 - 1", "(k1+q)^2 - 2", "k2^2 - 1", "(k2+q)^2 - 2", "(k1-k2)^2"]
+    rows = [("d - 4", "11111"), (-1, "21110"), (-1, "12110"), (1, "21011"), (1, "12101")]
+    terms = [{"coefficient": c, "powers": [*map(int, powers)]} for c, powers in rows]
+    value = smallq.evaluate(self_energy(*lines, integrals=terms), 11, method=method)
+    assert not any("digits" in x for x in value.warnings)
+    assert all(x.value == 0 and x.error < 1e-10 for x in value.eps.values())
+
+
+@pytest.mark.parametrize("style", ["text", "json", "csv", "latex", "form", "mathematica"])
+def test_a_value_without_a_digit_is_no_number_and_is_not_checked(style, cli, tmp_path, monkeypatch):
+    """The work ends before the bits that the partial fractions lose are made up."""
+    monkeypatch.setitem(vars(laurent), "_MOST_ATTEMPTS", 1)
+    (tmp_path / "near.toml").write_text(
+        'loop_momenta = "k"\npowers = [4, 4]\n'
+        'propagators = ["k^2 - 1 + 0.1i", "k^2 - 1 + 0.1i - 1e-12"]'
+    )
+    arguments = ("evaluate", "near.toml", "--format", style)
+    result = cli(*arguments)
+    assert "about 0 of 10 digits" in result.stderr
+    assert {"form": "Unknown(0)", "mathematica": "Unknown[0]", "latex": "-- & --"}.get(
+        style, "NaN"
+    ) in result.stdout
+    assert "no digit that could be checked" in cli(*arguments, "--check", code=2).stderr
 
 
 def with_equation(diagram):

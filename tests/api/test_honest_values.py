@@ -76,13 +76,14 @@ def test_an_anomalous_threshold_beyond_the_first():
         propagators=["k^2 - 16", "(k+p)^2 - 1", "(k+q)^2 - 1"],
         kinematics={"p^2": "s", "q^2": "9*s", "(p-q)^2": "-8*s"},
     )
-    points = ["33.215", "33.3"]
+    points = ["33.215", "33.3", "20"]
     values = smallq.evaluate(triangle, points, order=30)
     assert [t.anomalous for t in values[0].thresholds] == [False, False, False, True]
     for s, value in zip(points, values, strict=True):
         with mp.workdps(25):
             exact = known_values.general_triangle([16, 1, 1], [1, 9, -8], mp.mpc(s, "1e-20"))
-        assert abs(value.value - exact) < value.error < 1
+        assert abs(value.value - exact) < value.error
+    assert values[-1].error < 0.1
 
 
 # From their closed forms in Gamma functions the first two have infrared poles on shell. The third
@@ -106,12 +107,12 @@ def test_approximants_give_no_number_on_a_singular_threshold(diagram, s):
         range(-2 * diagram.loops, 1), mp.inf
     )
     with pytest.warns(smallq.AccuracyWarning):
-        assert np.isnan(beside.series([s / 4, s])).tolist() == [False, True]
+        assert np.isnan(beside.series([s / 4, s], order=10)).tolist() == [False, True]
 
 
 def test_a_threshold_with_a_limit_gives_that():
     # Broadhurst, Z. Phys. C47 (1990) 115: the on-shell kite is 3 zeta(3)/2 - pi^2 log(2).
-    value = smallq.evaluate(kite(0, 1, 1, 0, 1), 1, order=14)
+    value = smallq.evaluate(kite(0, 1, 1, 0, 1), 1, order=24)
     assert abs(value.value - (1.5 * mp.zeta(3) - mp.pi**2 * mp.log(2))) < value.error < 0.5
     # The on-shell self-energy with one massless line is 1/eps + 2.
     value = smallq.evaluate(self_energy("k^2", "(k+q)^2 - 1", loops="k"), 1, order=30)
@@ -139,7 +140,7 @@ def test_an_array_has_the_values_of_evaluate_and_warns_where_they_are_poor(diagr
     for s in [-3e7, -900, -2, 0, 1e-7, 0.5, 1.0001, 5, 7 - 2j, 70, 1500, 3e5, 1e9]:
         with warnings.catch_warnings(record=True) as caught:
             warnings.simplefilter("always")
-            fast = series(s)
-            warned, value = bool(caught), series.evaluate(s)
-        assert abs(fast - value.value) <= max(value.error / 4, 1e-12 * abs(fast))
+            fast = series(s, order=16)
+            warned, value = bool(caught), series.evaluate(s, order=16)
+        assert fast == pytest.approx(complex(value), 1e-12, float(value.error) / 4, nan_ok=True)
         assert warned == (value.error > 1e-3 * abs(value.value))

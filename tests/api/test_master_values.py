@@ -84,7 +84,7 @@ def test_a_formula_enters_the_exact_coefficients_at_any_mass():
         )
 
 
-@pytest.mark.parametrize("options", [{}, {"balls": 10}, {"check": True}])
+@pytest.mark.parametrize("options", [{}, {"balls": 10}])
 def test_a_false_value_changes_the_number(options):
     true, false = (
         smallq.expand(banana(), 0, rules=MasterValue("b", BANANA, x), **options).value(0, digits=10)

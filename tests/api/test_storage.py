@@ -39,7 +39,7 @@ def test_the_commands_open_and_extend_a_series(cli):
     cli("expand", "example:nonplanar", "--order", 3, "-o", "s.json")
     cli("expand", "s.json", "--order", 12)
     saved, fresh = (
-        cli("evaluate", "s.json", "--at", "s=5"),
+        cli("evaluate", "s.json", "--at", "s=5", "--order", 12),
         cli("evaluate", "example:nonplanar", "--at", "s=5", "--order", 12),
     )
     assert saved.stdout == fresh.stdout

@@ -109,12 +109,12 @@ def test_short_of_the_digits_there_is_a_warning_and_an_honest_error(cli):
         "--digits",
         12,
         "--max-order",
-        14,
+        18,
         "--format",
         "json",
     )
     found = json.loads(result.stdout)["results"][0]["eps"]["0"]
-    assert "limit of order 14" in result.stderr
+    assert "limit of order 18" in result.stderr
     # Table 1 gives 0.0613 + 0.539i for m = 150.
     assert (
         abs(complex(float(found["re"]), float(found["im"])) - (0.0613 + 0.539j) * 0.50625)
@@ -181,7 +181,7 @@ def test_several_invariants_are_continued_along_a_ray():
     assert complex(smallq.evaluate(series, point).value) == pytest.approx(taylor, rel=1e-9)
     assert series(a=0, b=0, c=[1, 7])[1] == pytest.approx(complex(value.value), rel=1e-4)
     with pytest.raises(smallq.UnsupportedError, match="physical sheet"):
-        smallq.evaluate(series, {"a": 9, "b": "9i", "c": -9})
+        smallq.evaluate(series, {"a": 9, "b": "9i", "c": -9}, order=10)
 
 
 def test_a_series_is_callable_on_arrays():

@@ -176,7 +176,7 @@ def test_momentum_is_conserved_along_the_arrows_of_a_drawing(name):
 
 
 def test_a_plot_shows_the_values_the_thresholds_and_the_convergence(cli, tmp_path):
-    figure = smallq.plot("example:nonplanar", (0, 10), points=11, order=12)
+    figure = smallq.plot("example:nonplanar", (0, 10), points=11, order=18)
     values, convergence = figure.axes
     real, imaginary, *marks, _ = values.lines
     # Table 1 of the paper at s = 5, for m = 150.

@@ -59,7 +59,8 @@ def test_the_error_holds_up_to_the_end_of_the_range(x, order):
         exact = mp.mpmathify(str(x).strip("()"))
         miss = abs(value.value - 1 - exact * mp.log(exact) / (1 - exact))
     assert miss < value.error < max(1e4 * miss, 1e-60)
-    assert (value.route, value.order, value.warnings) == ("series", order, ())
+    assert (value.route, value.order) == ("series", order)
+    assert bool(value.warnings) == any(error >= abs(x) > 0 for x, error in value.eps.values())
 
 
 def test_a_negative_squared_mass_has_minus_i0():

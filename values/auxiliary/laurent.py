@@ -7,7 +7,8 @@ allow for more logarithms and higher poles at t = 0, and for a higher pole in ep
 """
 
 from collections.abc import Iterable, Mapping, Sequence
-from math import ceil, inf
+from itertools import combinations, compress
+from math import inf
 from typing import NamedTuple
 
 import numpy as np
@@ -22,7 +23,12 @@ from smallq.series.auxiliary.quantities import Quantity
 from smallq.values.auxiliary.runs import Plan, Run
 from smallq.values.auxiliary.sampling import Sampling
 from smallq.values.equation.cost import solving_budget
-from smallq.values.equation.errors import Results, Shortfall, without_noise
+from smallq.values.equation.errors import (
+    Results,
+    Shortfall,
+    missing_bits,
+    without_noise,
+)
 
 # A power of eps that is zero must be so to more bits than the others have.
 _SMALL_POWER_BITS = 12
@@ -59,12 +65,8 @@ class Effort(NamedTuple):
     caution: int = 0
 
 
-class _Series(NamedTuple):
-    """`largest` is log2 of the terms that may cancel in it, and `radius` that of where they are."""
-
-    coefficients: dict[int, acb]
-    largest: float
-    radius: float
+_Series = dict[int, acb]
+"""The coefficient of each power of x."""
 
 
 class Outcome(NamedTuple):
@@ -101,16 +103,18 @@ class LaurentSolver:
         first = Effort(0, bits + _SMALL_POWER_BITS, lost)
         return first, _finer(first)
 
-    def solved(self, bits: int, shortfall: Shortfall) -> Outcome:
+    def solved(self, bits: int, shortfalls: Sequence[Shortfall]) -> Outcome:
         """Raises StoppedError if even the first two runs are past the budget."""
         self._budget.require(self.work(bits))
         first, last = self._first_efforts(bits)
         coarse, fine = self._series(first), self._series(last)
         found, earlier_miss = self._compared(coarse, fine, last), inf
         for _ in range(_MOST_ATTEMPTS - 1):
-            if not (miss := max(map(shortfall, found), default=0)):
+            misses = [shortfall(x) for shortfall, x in zip(shortfalls, found, strict=True)]
+            if not (miss := max(misses, default=0)):
                 break
-            again, last = _raised(last, miss, miss > earlier_miss - _GAP / 2)
+            has_small_power = any(map(_has_small_power, compress(found, misses)))
+            again, last = _raised(last, miss, miss > earlier_miss - _GAP / 2, has_small_power)
             try:
                 self._budget.require(self._work(filter(None, (again, last))))
                 coarse, fine = self._series(again) if again else fine, self._series(last)
@@ -153,9 +157,7 @@ class LaurentSolver:
                 for loops in own:
                     terms = zip(totals, next(values), factors, strict=True)
                     totals = [total + x * factor**loops for total, x, factor in terms]
-                largest = max(map(run.largest_term, own.values()), default=-inf)
-                radius = magnitude(circle.places[0])
-                found.append(_Series(circle.coefficients(totals), largest, radius))
+                found.append(circle.coefficients(totals))
         return found
 
     def _compared(
@@ -168,36 +170,33 @@ class LaurentSolver:
 
     def _with_errors(self, coarse: _Series, fine: _Series, bits: int) -> Results:
         """A power below the lowest that was foreseen is kept only if it is clearly not zero."""
-        found, size = Results(), max(map(magnitude, fine.coefficients.values()))
-        scale = max(size, _leading_coefficient(coarse, fine))
-        for power, value in fine.coefficients.items():
-            distance = magnitude(value - coarse.coefficients.get(power, 0))
+        found, size = Results(), max(map(magnitude, fine.values()))
+        for power, value in fine.items():
+            distance = magnitude(value - coarse.get(power, 0))
             error = float(np.logaddexp2(distance + 1, size - bits))
             if not value.is_finite() or error == inf:
                 found[power] = Resummed(acb(0), inf)
             elif power >= -self._request.pole or magnitude(value) > error + _GAP:
-                found[power] = without_noise(value, error)._replace(scale=scale)
+                found[power] = without_noise(value, error)
         return {power: x for power, x in found.items() if power <= self._request.highest}
 
 
-def _leading_coefficient(coarse: _Series, fine: _Series) -> float:
-    """log2 of that of the largest term. Its growth from one radius to the other shows its pole."""
-    if -inf in (coarse.largest, fine.largest, fine.radius):
-        return fine.largest
-    pole = round((fine.largest - coarse.largest) / (coarse.radius - fine.radius))
-    return fine.largest + max(pole, 0) * fine.radius
+def _has_small_power(results: Results) -> bool:
+    """Whether a coefficient is far smaller than an earlier one, even with its error."""
+    sizes = [max(magnitude(x.value), x.error) for x in results.values()]
+    return any(b < a - _SMALL_POWER_BITS for a, b in combinations(sizes, 2))
 
 
-def _raised(last: Effort, miss: float, is_stalled: bool) -> tuple[Effort | None, Effort]:
+def _raised(
+    last: Effort, miss: float, is_stalled: bool, has_small_power: bool
+) -> tuple[Effort | None, Effort]:
     """The next two runs. If the last one was nearly enough, it serves as the first of them."""
     number, bits, lost, caution = last
-    # A miss of all bits may stand for many more.
-    more = ceil(miss) + 4 if miss < bits - 2 * _GAP else bits + lost
+    more = missing_bits(miss, bits + lost, is_large=miss >= bits - 2 * _GAP)
     if not is_stalled and more <= _GAP // 2:
         return None, _finer(last)
-    first = Effort(
-        number + 1, bits + (more if is_stalled else 0), lost + more, caution + is_stalled
-    )
+    bits += more if is_stalled or has_small_power else 0
+    first = Effort(number + 1, bits, lost + more, caution + is_stalled)
     return first, _finer(first)
 
 

@@ -2,6 +2,7 @@
 
 import threading
 from collections.abc import Mapping, Sequence
+from functools import partial
 from math import factorial, inf
 from typing import NamedTuple
 
@@ -30,6 +31,7 @@ from smallq.series.auxiliary.quantities import Quantity
 from smallq.values.auxiliary.known import Numbers, keep_numbers, known_numbers
 from smallq.values.auxiliary.laurent import LaurentSolver, Request
 from smallq.values.equation.errors import Results
+from smallq.values.scales import least_size, log_sizes
 
 _SPARE_BITS = 32
 _ONE_AT_A_TIME = threading.RLock()
@@ -91,18 +93,14 @@ def _solved(
     pole = max(KINDS[x.name].pole_in(arguments_of(x), dimension) for x in masters)
     has_parts = any(x.name == MasslessPart.name for x in masters)
 
-    def shortfall(results: Mapping[int, Resummed]) -> float:
-        sizes = (x.scale if is_zero(results) else magnitude(x.value) for x in results.values())
-        size = max(sizes, default=inf)
-        return max([0, *(x.error - size + bits for x in results.values() if x.error > -inf)])
-
+    shortfalls = [partial(_shortfall, integrals[x], dimension, bits) for x in masters]
     with stage("masters without a closed form"):
         planner = Planner(Settings())
         sums = [{integrals[x].family.loops: _planned(integrals[x], planner)} for x in masters]
         is_real = all(map(_is_real, integrals.values()))
         request = Request(dimension, fmpq(0), pole, highest + has_parts, is_real=is_real)
-        found = LaurentSolver(sums, request).solved(bits, shortfall).series
-    if any(map(shortfall, found)):
+        found = LaurentSolver(sums, request).solved(bits, shortfalls).series
+    if any(shortfall(x) for shortfall, x in zip(shortfalls, found, strict=True)):
         raise UnsupportedError(
             "a master without a closed form does not reach the digits; ask for fewer, or raise "
             "--budget"
@@ -117,6 +115,20 @@ def _solved(
             solved[master] = Numbers(highest, bits, terms)
             keep_numbers(master, dimension, solved[master])
     return solved
+
+
+def _shortfall(
+    master: Master[Formula], dimension: fmpq, bits: int, results: Mapping[int, Resummed]
+) -> float:
+    """Each power of eps is held against the largest, and a zero against the master's scales."""
+    size = max((magnitude(x.value) for x in results.values()), default=inf)
+    if is_zero(results):
+        ring, family = curve_ring(is_complex=True), master.family
+        masses = (line.mass.in_ring(ring) for line in master.lines)
+        scales = log_sizes([*masses, *(x for row in family.gram for x in row)])
+        size = least_size(family.loops, sum(max(n, 0) for n in master.indices), scales, dimension)
+        size -= min(scales, default=0) * sum(min(n, 0) for n in master.indices)
+    return max([0, *(x.error - size + bits for x in results.values() if x.error > -inf)])
 
 
 def _is_real(master: Master[Formula]) -> bool:

@@ -1,14 +1,13 @@
 """The values of a diagram at any points, by auxiliary masses."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from math import inf
 
 from smallq.diagrams.model import Diagram
 from smallq.diagrams.topology.cuts import not_scaleless
-from smallq.diagrams.variables import fixed_at
+from smallq.diagrams.variables import fixed_at, lines_through
 from smallq.numerics.continuation.conformal import Point
-from smallq.numerics.continuation.resummation import is_zero
 from smallq.numerics.precision import magnitude
 from smallq.reduction.settings import Settings
 from smallq.rewrite.errors import UnsupportedError
@@ -16,13 +15,13 @@ from smallq.rewrite.stages import counted
 from smallq.series.auxiliary.diagrams import ByLoops, planned
 from smallq.series.auxiliary.lines import Choice, usual_lines
 from smallq.series.auxiliary.planner import Planner
-from smallq.series.auxiliary.scans import lines_through, planned_on_line
+from smallq.series.auxiliary.scans import planned_on_line
 from smallq.series.routes.table import AUXILIARY_MASS
 from smallq.values.auxiliary.laurent import LaurentSolver, Request
 from smallq.values.auxiliary.requests import base_of, request_for
 from smallq.values.equation.cost import solving_budget
 from smallq.values.equation.errors import Results
-from smallq.values.findings import ZERO_WITHIN_ERROR, digits_reached, estimates, refused
+from smallq.values.findings import estimates, refused, solver_doubts
 from smallq.values.goal import Goal
 from smallq.values.results import Finding
 
@@ -48,12 +47,17 @@ class AuxiliaryMass:
         """The later points of a scan follow from the first."""
         found = dict[Point, Finding]()
         for line in lines_through(diagram, points):
-            sums = planned_on_line(diagram, line, base_of(diagram), self._planner())
-            request = request_for([diagram], self.goal.eps)
-            found |= zip(sums, self._solved(diagram, [*sums.values()], request), strict=True)
+            found |= self.on_line(diagram, line)
         for point in counted("points", [x for x in dict.fromkeys(points) if x not in found]):
             found[point] = self.at_one(diagram, point)
         return [found[point] for point in points]
+
+    def on_line(self, diagram: Diagram, points: Sequence[Point]) -> dict[Point, Finding]:
+        """Those of the points at which the equation of their line is regular."""
+        sums = planned_on_line(diagram, points, base_of(diagram), self._planner())
+        goals = [self.goal.at(diagram, point) for point in sums]
+        request = request_for([diagram], self.goal.eps)
+        return dict(zip(sums, self._solved(diagram, [*sums.values()], goals, request), strict=True))
 
     def at_one(self, diagram: Diagram, point: Point) -> Finding:
         try:
@@ -61,7 +65,8 @@ class AuxiliaryMass:
             plan = planned(fixed, self._planner())
         except UnsupportedError as error:
             return refused(_NOTHING, str(error), self.goal)
-        return self._solved(fixed, [plan], request_for([fixed], self.goal.eps))[0]
+        request = request_for([fixed], self.goal.eps)
+        return self._solved(fixed, [plan], [self.goal.at(fixed)], request)[0]
 
     def together(self, diagrams: Sequence[Diagram], has_euler_factor: bool) -> list[Finding]:
         """Diagrams without variables and in one dimension, which share their equations."""
@@ -69,19 +74,25 @@ class AuxiliaryMass:
         largest_first = sorted(diagrams, key=lambda x: -max(len(own.lines) for own in x.integrals))
         plans = {id(diagram): planned(diagram, planner) for diagram in largest_first}
         request = request_for(diagrams, self.goal.eps)._replace(has_euler_factor=has_euler_factor)
-        return self._solved(largest_first[0], [plans[id(x)] for x in diagrams], request)
+        sums, goals = [plans[id(x)] for x in diagrams], [*map(self.goal.at, diagrams)]
+        return self._solved(largest_first[0], sums, goals, request)
 
     def _planner(self) -> Planner:
         return Planner(self.settings, self.choice)
 
-    def _solved(self, diagram: Diagram, sums: Sequence[ByLoops], request: Request) -> list[Finding]:
-        solver, goal = LaurentSolver(sums, request), replace(self.goal, order=None)
-        affordable, most = goal, solving_budget().most if self.may_fall_short else inf
+    def _solved(
+        self, diagram: Diagram, sums: Sequence[ByLoops], goals: Sequence[Goal], request: Request
+    ) -> list[Finding]:
+        """`goals` has this one's goal at the point of each sum."""
+        solver = LaurentSolver(sums, request)
+        affordable, most = self.goal, solving_budget().most if self.may_fall_short else inf
         while solver.work(affordable.digit_bits) > most and (affordable.digits or 0) > 1:
-            affordable = replace(goal, digits=(affordable.digits or 0) * 9 // 10)
-        outcome = solver.solved(affordable.digit_bits, affordable.shortfall)
-        is_limited = outcome.is_out_of_budget or affordable != goal
-        return [_finding(diagram, results, goal, is_limited) for results in outcome.series]
+            affordable = replace(self.goal, digits=(affordable.digits or 0) * 9 // 10)
+        shortfalls = [replace(goal, digits=affordable.digits).shortfall for goal in goals]
+        outcome = solver.solved(affordable.digit_bits, shortfalls)
+        is_limited = outcome.is_out_of_budget or affordable != self.goal
+        pairs = zip(outcome.series, goals, strict=True)
+        return [_finding(diagram, results, goal, is_limited) for results, goal in pairs]
 
 
 def _finding(diagram: Diagram, results: Results, goal: Goal, is_limited: bool) -> Finding:
@@ -92,20 +103,10 @@ def _finding(diagram: Diagram, results: Results, goal: Goal, is_limited: bool) -
         results = {0: results[0]}
     return _NOTHING._replace(
         eps=estimates(results, goal),
-        doubts=tuple(_doubts(results, goal, is_limited)),
+        doubts=tuple(solver_doubts(results, goal, is_limited)),
         warnings=(_ALL_NEGATIVE,) if _has_only_negative_masses(diagram) else (),
         shortfall=goal.shortfall(results),
     )
-
-
-def _doubts(results: Results, goal: Goal, is_limited: bool) -> Iterator[str]:
-    if not goal.shortfall(results):
-        if is_zero(results):
-            yield ZERO_WITHIN_ERROR
-    elif is_limited:
-        yield f"{digits_reached(results, goal)} at the limit on work; --budget raises it"
-    else:
-        yield f"{digits_reached(results, goal)}: more effort on the equations gained none"
 
 
 def _has_only_negative_masses(diagram: Diagram) -> bool:

@@ -1,13 +1,12 @@
 """One run of a plan: the value of each of its steps, at a few values of d."""
 
 from collections.abc import Iterable, Iterator, Sequence
-from math import inf, prod
-from operator import add
+from math import prod
 
 from flint import acb, arb, fmpq
 
 from smallq.numerics.equation.midpoints import Numerical
-from smallq.numerics.precision import magnitude, working_precision
+from smallq.numerics.precision import working_precision
 from smallq.rewrite.stages import counted
 from smallq.series.auxiliary.quantities import (
     ConstantTerm,
@@ -76,7 +75,6 @@ class Run:
             *self._walks.values(),
         ]
         self._known: dict[Quantity, Sequence[acb]] = {}
-        self._largest: dict[Quantity, float] = {}
 
     @property
     def work(self) -> int:
@@ -90,10 +88,6 @@ class Run:
             self._sampling.budget.spend(solved.work)
             solved.solve(self._values)
         return [*map(self._values, self._plan.wanted)]
-
-    def largest_term(self, quantity: Quantity) -> float:
-        """log2 of it at the first d, with all sums multiplied out. The quantity must be known."""
-        return self._largest.get(quantity, magnitude(self._known[quantity][0]))
 
     def _values(self, quantity: Quantity) -> Sequence[acb]:
         if quantity not in self._known:
@@ -122,11 +116,6 @@ class Run:
         for n, d in enumerate(self._sampling.dimensions):
             below = divisor.in_t(d)[0]
             weights = [weight.in_t(d)[0] / below for weight, _ in terms]
-            if not n:
-                sizes = (sum(map(self.largest_term, factors)) for _, factors in quantity.terms)
-                self._largest[quantity] = max(
-                    map(add, sizes, map(magnitude, weights)), default=-inf
-                )
             pairs = zip(weights, terms, strict=True)
             yield sum((prod((x[n] for x in own), start=w) for w, (_, own) in pairs), acb(0))
 

@@ -5,7 +5,7 @@ two runs must agree. Points at which they do not, or at which the terms cancel, 
 one. A point is the decimal that it prints as. That shows only near a threshold.
 """
 
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Sequence
 from functools import cache
 from math import inf, log2
 
@@ -21,6 +21,7 @@ from smallq.numerics.equation.paths import Patch
 from smallq.numerics.equation.poles import PLACE_BITS
 from smallq.numerics.precision import working_precision
 from smallq.values.equation.cost import solving_budget
+from smallq.values.equation.errors import Shortfall
 from smallq.values.equation.refinement import Solver
 from smallq.values.equation.samples import Effort, SampledSolution
 
@@ -35,10 +36,10 @@ _TRIED_SINGLY = 16
 
 
 class ArraySolver:
-    """The coefficient of one power of eps. `shortfall` says what a single point must reach."""
+    """The coefficient of one power of eps. `shortfall` says what each single point must reach."""
 
     def __init__(
-        self, solver: Solver, power: int, shortfall: Callable[[Mapping[int, Resummed]], float]
+        self, solver: Solver, power: int, shortfall: Callable[[Complex], Shortfall]
     ) -> None:
         self._solver, self._power, self._shortfall = solver, power, shortfall
         self._series = cache(self._long_series)
@@ -62,9 +63,9 @@ class ArraySolver:
             some = np.arange(len(left)) % max(len(left) // _TRIED_SINGLY, 1) == 0
             single, left = {n: Complex.as_printed(t[n]) for n in left[some]}, left[~some]
             single = {n: x for n, x in single.items() if solver.has_value(x)}
-            for n, own in zip(
-                single, solver.solved([*single.values()], self._shortfall), strict=True
-            ):
+            shortfalls = {x: self._shortfall(x) for x in single.values()}
+            solved = dict(zip(shortfalls, solver.solved(shortfalls), strict=True))
+            for n, own in ((n, solved[x]) for n, x in single.items()):
                 value, errors[n], *_ = own.results.get(self._power, Resummed(acb(0), -inf))
                 values[n] = complex(value)
                 if own.has_other_limit:

@@ -11,7 +11,7 @@ Where the parts of a sum cancel, the runs aim at as many more bits as cancel. A 
 within its error is looked at again only while that costs next to nothing.
 """
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from itertools import islice, product
 from math import ceil, inf
 from typing import NamedTuple
@@ -34,7 +34,12 @@ from smallq.series.equation.start import BoundaryProblem
 from smallq.strategies.budget import Budget
 from smallq.values.equation.bubbles import laurent_terms
 from smallq.values.equation.cost import solving_budget
-from smallq.values.equation.errors import Results, Shortfall, without_noise
+from smallq.values.equation.errors import (
+    Results,
+    Shortfall,
+    missing_bits,
+    without_noise,
+)
 from smallq.values.equation.samples import Effort, Problem, SampledSolution
 
 WORTH_SENDING = 2 * 10**6
@@ -110,34 +115,35 @@ class Solver:
         return 2 * sum(self.run(problem, self.efforts[1], 0).work for problem in self.problems)
 
     def solved(
-        self, points: Sequence[Complex], shortfall: Shortfall, share: float = 1
+        self, shortfalls: Mapping[Complex, Shortfall], share: float = 1
     ) -> list[PointResult]:
-        """Each must have a value. A run is repeated only within this share of its budget."""
+        """At points that have a value. A run is repeated only within this share of its budget."""
+        points = list(shortfalls)
         with working_precision(PLACE_BITS):  # This also keeps other threads out.
             budgets = {t: solving_budget() for t in points}
             found = self._at_all(points, budgets)
             for budget in budgets.values():
                 budget.most = ceil(budget.most * share)
-            self._refine(found, shortfall, budgets)
+            self._refine(found, shortfalls, budgets)
         return [found[t] for t in points]
 
     def _refine(
         self,
         found: dict[Complex, PointResult],
-        shortfall: Shortfall,
+        shortfalls: Mapping[Complex, Shortfall],
         budgets: dict[Complex, Budget],
     ) -> None:
         unfinished, earlier_miss = list(found), inf
         for attempt in range(1, _MOST_ATTEMPTS + 1):
             self._look_at_zeros(found, budgets)
-            unfinished = [t for t in unfinished if shortfall(found[t].results)]
+            unfinished = [t for t in unfinished if shortfalls[t](found[t].results)]
             if not unfinished or attempt == _MOST_ATTEMPTS:
                 return
-            miss = max(shortfall(found[t].results) for t in unfinished)
+            miss = max(shortfalls[t](found[t].results) for t in unfinished)
             is_stalled = attempt > 1 and miss >= earlier_miss - _GAP / 2
-            cancelled = max(_cancelled_bits(found[t].results) for t in unfinished)
+            needed = max(_bits_needed(found[t].results, shortfalls[t]) for t in unfinished)
             efforts, work, earlier_miss = self.efforts, self.work, miss
-            self._raise_efforts(miss, is_stalled, cancelled)
+            self._raise_efforts(miss, is_stalled, needed)
             try:
                 for t in unfinished:
                     # If only one run is new, that is half of the work.
@@ -167,10 +173,10 @@ class Solver:
     def _doubled(effort: Effort) -> Effort:
         return effort._replace(bits=2 * effort.bits)
 
-    def _raise_efforts(self, miss: float, is_stalled: bool, cancelled: float) -> None:
+    def _raise_efforts(self, miss: float, is_stalled: bool, needed: float) -> None:
         number, bits, spare, extra_poles = last = self.efforts[1]
-        # A miss of all bits may stand for many more.
-        more = ceil(miss) + 4 if miss < bits - 2 * _GAP else bits + spare
+        more = missing_bits(miss, bits + spare, is_large=miss >= bits - 2 * _GAP)
+        cancelled = needed - (bits - _FIRST_SPARE)
         if is_stalled:
             last = Effort(number + 1, bits + 2 * _GAP, spare + more, extra_poles + 1)
         elif cancelled > max(miss - _GAP / 2, _FIRST_SPARE / 2):
@@ -292,6 +298,9 @@ class Solver:
         return found
 
 
-def _cancelled_bits(results: Results) -> float:
-    own = results.values()
-    return max(x.scale for x in own) - max(max(magnitude(x.value), x.error) for x in own)
+def _bits_needed(results: Results, shortfall: Shortfall) -> float:
+    """From the size of the terms down to the error that would do."""
+    own, miss = results.values(), shortfall(results)
+    if is_zero(results) or miss == inf:  # The terms themselves may be noise.
+        return inf
+    return max(x.scale for x in own) - max(x.error for x in own) + miss

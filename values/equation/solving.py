@@ -8,7 +8,7 @@ import numpy as np
 from flint import acb, acb_poly
 
 from smallq.numerics.continuation.conformal import Complex
-from smallq.numerics.continuation.resummation import Resummed, is_zero
+from smallq.numerics.continuation.resummation import Resummed
 from smallq.numerics.precision import magnitude, working_precision
 from smallq.rewrite.algebra.formula import Formula
 from smallq.rewrite.stages import counted
@@ -20,17 +20,15 @@ from smallq.values.equation.cost import solving_budget
 from smallq.values.equation.errors import Results
 from smallq.values.equation.refinement import PointResult, Solver, solver_for
 from smallq.values.findings import (
-    OTHER_LIMIT,
-    ZERO_WITHIN_ERROR,
-    digits_reached,
     estimates,
     is_users_own,
+    solver_doubts,
     thresholds_of,
 )
-from smallq.values.goal import Goal
+from smallq.values.goal import DEFAULT_DIGITS, Goal
 from smallq.values.pade.scan import Scan
-from smallq.values.rays import Ray, least_order
-from smallq.values.results import Finding
+from smallq.values.rays import Ray, has_cheap_equation, least_order
+from smallq.values.results import MAYBE_OTHER_LIMIT, OTHER_LIMIT, Finding
 
 # The forecast is rough, so `auto` plans for only this part of the budget.
 _PLANNED = 1 / 4
@@ -52,7 +50,7 @@ def findings_by_equation(
 
     If the digits are past the budget, it aims at fewer or else raises StoppedError.
     """
-    goal = affordable = replace(scan.goal, order=None)
+    goal = affordable = scan.goal
     solver = solver_of(growth, scan.ray, goal.eps, goal.digit_bits)
     share = 1 if growth.method == EQUATION else _PLANNED
     most = solving_budget().most * share
@@ -73,33 +71,42 @@ def findings_by_equation(
     polynomials = _polynomials(series, min(order, least_order(series.diagram)), goal)
     thresholds = thresholds_of(scan)
 
-    def doubts(found: PointResult) -> Iterator[str]:
-        if found.has_other_limit:
-            yield OTHER_LIMIT
-        if is_zero(found.results) and not affordable.shortfall(found.results):
-            yield ZERO_WITHIN_ERROR
-        elif affordable.shortfall(found.results) and not found.is_out_of_budget:
-            yield f"{digits_reached(found.results, goal)}: more effort on the equation gained none"
-        elif goal.shortfall(found.results):
-            limit = "at the limit on work; --budget raises it"
-            yield f"{digits_reached(found.results, goal)} {limit}"
+    is_decisive = has_cheap_equation(scan.diagram)  # Else it must say what the other ways can.
+    wanted = {t: scan.goal_at(t) for t in steps}
+    aims = {t: replace(own, digits=affordable.digits) for t, own in wanted.items()}
 
-    pairs = [*zip(steps, solver.solved(steps, affordable.shortfall, share), strict=True)]
+    def doubts(t: Complex, found: PointResult) -> Iterator[str]:
+        if not is_decisive:
+            yield from [MAYBE_OTHER_LIMIT] * scan.ray.is_on_singular_threshold(t)
+        elif found.has_other_limit:
+            yield OTHER_LIMIT
+        is_limited = found.is_out_of_budget or not aims[t].shortfall(found.results)
+        yield from solver_doubts(found.results, wanted[t], is_limited)
+
+    solved = solver.solved({t: aim.shortfall for t, aim in aims.items()}, share)
     return [
         Finding(
-            estimates(_sharpened(found.results, polynomials, t, goal), goal),
+            estimates(_sharpened(found.results, polynomials, t, goal), wanted[t]),
             order,
             EQUATION,
             thresholds,
-            tuple(doubts(found)),
+            tuple(doubts(t, found)),
             (),
             False,
             series if is_users_own(scan, series) else None,
             EQUATION,
-            goal.shortfall(found.results),
+            wanted[t].shortfall(found.results),
         )
-        for t, found in counted("values", pairs)
+        for t, found in counted("values", [*zip(steps, solved, strict=True)])
     ]
+
+
+def has_other_limit(scan: Scan, growth: GrowingSeries, t: Complex) -> bool:
+    """Whether the value on a threshold differs from the limit. Raises StoppedError if costly."""
+    goal = replace(scan.goal_at(t), digits=DEFAULT_DIGITS)
+    solver = solver_of(growth, scan.ray, goal.eps, goal.digit_bits)
+    solving_budget().require(ceil(solver.work / _PLANNED))
+    return solver.solved({t: goal.shortfall}, _PLANNED)[0].has_other_limit
 
 
 def _polynomials(series: Coefficients, order: int, goal: Goal) -> dict[int, acb_poly]:

@@ -39,7 +39,6 @@ class Continuation:
                 if error < results[n].error:
                     total = sum((term.value for term in terms), acb(0))
                     results[n] = Resummed(total, error, any(term.disputed for term in terms))
-                results[n] = results[n]._replace(scale=max(term.scale for term in terms))
             return [self._divided(result, t) for result, t in zip(results, steps, strict=True)]
 
     def has_nearer_singularity(self, growth: int) -> bool:
@@ -53,8 +52,7 @@ class Continuation:
         if len(self._ray.divisor) == 1:
             return result
         divisor = self._ray.divisor_at(t).ball
-        error, scale = result.error - magnitude(divisor), result.scale - magnitude(divisor)
-        return Resummed(result.value / divisor, error, result.disputed, scale)
+        return Resummed(result.value / divisor, result.error - magnitude(divisor), result.disputed)
 
     def on_array(self, t: Complexes) -> Limits:
         """The same in double precision."""

@@ -135,9 +135,8 @@ class LogContinuation:
             ]
             error = inf if self._is_in_doubt else float(np.logaddexp2.reduce(errors))
             total = sum((x.value * y for x, y in pairs), acb(0))
-            scale = max((x.scale + magnitude(y) for x, y in pairs), default=-inf)
             is_disputed = any(x.disputed for x, _ in pairs)
-            return Resummed(total, inf if np.isnan(error) else error, is_disputed, scale)
+            return Resummed(total, inf if np.isnan(error) else error, is_disputed)
 
 
 def _logarithm(invariant: Formula, t: Complex) -> acb:

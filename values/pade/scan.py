@@ -4,12 +4,12 @@ The order rises by an eighth at a time. A point that no order within the limit c
 not drive it, and a point that has just fallen short is the first to be tried again.
 """
 
-from collections.abc import Mapping, Sequence
-from functools import cached_property
+from collections.abc import Callable, Mapping, Sequence
+from functools import cache, cached_property
 from itertools import compress
 from math import inf
 
-from flint import acb
+from flint import acb, fmpq
 
 from smallq.diagrams.model import Diagram
 from smallq.numerics.continuation.conformal import ZERO, Complex, Point
@@ -37,23 +37,41 @@ Results = dict[int, Resummed]
 
 
 class Scan:
-    """`order` is that of the series behind the last results."""
+    """The points on one ray.
+
+    Attributes:
+        on_ray: Gives the growth of the diagram on just this ray, if it can have an equation.
+        unit: What the variables of the diagram are to be multiplied by, to give the user's.
+        order: That of the series behind the last results.
+    """
 
     def __init__(
         self,
         diagram: Diagram,
         direction: Point,
         growth: GrowingSeries,
+        on_ray: Callable[[], GrowingSeries] | None,
+        unit: fmpq,
         goal: Goal,
         progress: Progress,
     ) -> None:
+        self.on_ray, self.unit = on_ray, unit
         self.diagram, self.growth, self.goal = diagram, growth, goal
         self.direction, self.series, self.progress = direction, growth.series, progress
         self._rays = rays_of(growth.series, direction, goal.threshold)
         self.ray = self._rays[0]
-        self.order = 0
+        self.order, self.goal_at = 0, cache(self._new_goal_at)
         self._series: Mapping[int, Continuation | LogContinuation] = {}
         self._work = [growth.settings.run.work.units]
+
+    def point(self, t: Complex) -> Point:
+        return tuple(x.times(t) for x in self.direction)
+
+    def _new_goal_at(self, t: Complex) -> Goal:
+        return self.goal.at(self.diagram, self.point(t))
+
+    def shortfall(self, t: Complex, results: Results) -> float:
+        return self.goal_at(t).shortfall(results)
 
     def obstacle(self, t: Complex) -> str | None:
         """Why there is no value at t, if there is none."""
@@ -118,9 +136,10 @@ class Scan:
         limit = max(
             limit or (DEFAULT_MAX_ORDER if goal.max_order is None else goal.max_order), least
         )
-        self._grow(max(least, self.series.order))
+        self._grow(max(least, min(self.series.order, limit)))
         far = [t for t in steps if self.order_to_resolve(t) > limit]
-        hopeless = {t for t, x in zip(far, self._at(far), strict=True) if goal.shortfall(x) == inf}
+        pairs = zip(far, self._at(far), strict=True)
+        hopeless = {t for t, x in pairs if self.shortfall(t, x) == inf}
         in_reach = [t not in hopeless for t in steps]
         may_go_on, unfinished = not self._is_costly(), list(compress(steps, in_reach))
         while True:
@@ -128,8 +147,8 @@ class Scan:
                 return self._at(steps)
             if not self._falls_short(unfinished):
                 results = self._at(steps)
-                pairs = compress(zip(steps, results, strict=True), in_reach)
-                if not (unfinished := [t for t, result in pairs if goal.shortfall(result)]):
+                tried = compress(zip(steps, results, strict=True), in_reach)
+                if not (unfinished := [t for t, x in tried if self.shortfall(t, x)]):
                     return results
             may_go_on = self._grow(min(self.order + 2 + self.order // 8, limit), may_stop=True)
 
@@ -138,9 +157,7 @@ class Scan:
         count = 1
         while unfinished:
             some = unfinished[-count:]
-            failed = [
-                t for t, x in zip(some, self._at(some), strict=True) if self.goal.shortfall(x)
-            ]
+            failed = [t for t, x in zip(some, self._at(some), strict=True) if self.shortfall(t, x)]
             unfinished[-count:], count = failed, 2 * count
             if failed:
                 return True
@@ -155,14 +172,14 @@ class Scan:
         self.order = order
         with working_precision(self.goal.bits + 64):
             for t, results in zip(steps, best, strict=True):
-                for power, (value, error, disputed, scale) in results.items():
+                for power, (value, error, disputed, _) in results.items():
                     chosen = self._series[power].pade(t, above, below)
                     both = (
                         inf
                         if error == inf
                         else magnitude(of_magnitude(error) + abs(chosen - value))
                     )
-                    results[power] = Resummed(chosen, both, disputed, scale)
+                    results[power] = Resummed(chosen, both, disputed)
         return best
 
     @cached_property

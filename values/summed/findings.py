@@ -31,6 +31,8 @@ def by_summing(
             return refused(nothing, str(error), goal)
         if not results or any(x.error == inf for x in results.values()):
             return refused(nothing, f"all orders up to {series.order} {_VANISH}", goal)
-        return nothing._replace(eps=estimates(results, goal))
+        found = nothing._replace(eps=estimates(results, goal.at(series.diagram, point)))
+        reason = f"the sum to order {order} has no digit here; ask for digits to get the value"
+        return found if found.is_known else found._replace(doubts=(reason,))
 
     return [*map(finding, counted("points", points))]

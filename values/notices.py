@@ -1,0 +1,75 @@
+"""What there is to say about a point, whichever way its value has come."""
+
+from collections.abc import Mapping
+from contextlib import suppress
+
+from smallq.diagrams.model import Diagram
+from smallq.diagrams.obstacles import to_continuation
+from smallq.diagrams.topology.convergence import most_poles_in
+from smallq.diagrams.topology.cuts import has_linear_invariants
+from smallq.diagrams.variables import fixed_at
+from smallq.numerics.continuation.conformal import ZERO, Complex, Point
+from smallq.reduction.settings import Settings
+from smallq.rewrite.errors import StoppedError, UnsupportedError
+from smallq.series.routes.table import AUTO
+from smallq.values.equation.solving import has_other_limit
+from smallq.values.findings import thresholds_of
+from smallq.values.goal import DEFAULT_DIGITS, Goal
+from smallq.values.pade.logarithms import jumps_at_zero
+from smallq.values.pade.scan import Scan
+from smallq.values.rays import has_cheap_equation
+from smallq.values.results import MAYBE_OTHER_LIMIT, OTHER_LIMIT, Finding
+from smallq.values.scans import Scanner
+
+
+def limit_notices(scan: Scan, t: Complex) -> tuple[str, ...]:
+    """Whether the point lies on a threshold at which the integral is not the limit towards it.
+
+    Power counting says where that may be. The equation of the ray decides, if it is cheap.
+    """
+    if t == ZERO and scan.series.has_logarithms:
+        list(scan.growth.up_to(0))
+        return (OTHER_LIMIT,) * jumps_at_zero(scan.series, scan.goal.eps)
+    if not scan.ray.is_on_singular_threshold(t):
+        return ()
+    if scan.on_ray and has_cheap_equation(scan.diagram):
+        with suppress(UnsupportedError, StoppedError):
+            return (OTHER_LIMIT,) * has_other_limit(scan, scan.on_ray(), t)
+    return (MAYBE_OTHER_LIMIT,)
+
+
+def with_notices(
+    diagram: Diagram, found: Mapping[Point, Finding], eps: int, lists_thresholds: bool
+) -> dict[Point, Finding]:
+    """For values that have come without a ray. Thresholds are known only for real masses."""
+    scanner, noticed = Scanner(Goal(eps, DEFAULT_DIGITS), AUTO, Settings()), dict(found)
+    real = [x for x, own in found.items() if not (own.is_refused or any(z.imag for z in x))]
+    is_scaled = has_linear_invariants(diagram) and not diagram.small
+    for points in [real] if is_scaled else ([x] for x in real):
+        if not points or any(to_continuation(diagram if is_scaled else fixed_at(diagram, *points))):
+            continue
+        with suppress(UnsupportedError):  # The search for thresholds has the range of floats.
+            for scan, steps, _ in scanner.rays(diagram, points):
+                thresholds = thresholds_of(scan) if scan and lists_thresholds else ()
+                for point, t in steps.items() if scan else ():
+                    assert scan
+                    doubts = (*limit_notices(scan, t), *found[point].doubts)
+                    noticed[point] = found[point]._replace(thresholds=thresholds, doubts=doubts)
+    return noticed
+
+
+def without_idle_poles(diagram: Diagram, found: Mapping[Point, Finding]) -> dict[Point, Finding]:
+    """A pole that power counting forbids is left out, if its number is zero too."""
+
+    def idle(finding: Finding) -> list[int]:
+        return [n for n, x in finding.eps.items() if n < 0 and x.has_digits and not x.value]
+
+    if not any(map(idle, found.values())) or (most := most_poles_in(diagram)) is None:
+        return dict(found)
+
+    def without(finding: Finding) -> Finding:
+        left = {n: x for n, x in finding.eps.items() if n >= -most or n not in idle(finding)}
+        has_more = any(n < -most for n in left)  # On a threshold it can have infrared poles.
+        return finding if has_more or not left else finding._replace(eps=left)
+
+    return {point: without(finding) for point, finding in found.items()}

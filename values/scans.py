@@ -1,0 +1,102 @@
+"""Sorts points by their rays through zero. The points on one ray share one expansion."""
+
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from dataclasses import dataclass, replace
+from functools import cache, partial
+from typing import NamedTuple
+
+from smallq.diagrams.topology.cuts import all_cuts, has_fixed_invariants, has_linear_invariants
+from smallq.diagrams.topology.units import in_plain_units, require_plain_units
+from smallq.diagrams.variables import along, fixed_at, with_scaled_constants
+from smallq.numerics.continuation.conformal import ONE, Complex, Point
+from smallq.reduction.settings import Settings
+from smallq.rewrite.errors import UnsupportedError
+from smallq.rewrite.stages import Progress, counted
+from smallq.series.coefficients import Coefficients
+from smallq.series.growth import GrowingSeries, Known, diagram_of
+from smallq.values.goal import Goal
+from smallq.values.pade.scan import Scan
+from smallq.values.rays import ray_through
+
+
+class RayPoints(NamedTuple):
+    """Some of the user's points, each with its step along the ray.
+
+    There is no `scan` if a diagram with a massless cut has no series in one variable on this ray.
+    `has_users_variables` says whether the series of the scan is one of the user's own diagram.
+    """
+
+    scan: Scan | None
+    steps: Mapping[Point, Complex]
+    has_users_variables: bool
+
+
+@dataclass(frozen=True)
+class Scanner:
+    """What all scans of one call share."""
+
+    goal: Goal
+    method: str
+    settings: Settings
+    progress: Progress = None
+
+    def rays(self, known: Known, points: Sequence[Point]) -> Iterator[RayPoints]:
+        diagram = diagram_of(known)
+        if has_linear_invariants(diagram) and not diagram.small:
+            yield from self._with_linear_invariants(known, {x: x for x in points})
+            return
+        if any(x.imag for point in points for x in point):
+            raise UnsupportedError(
+                "a complex point needs invariants that are linear in the variables; name the "
+                "invariant itself, as in q^2 = s"
+            )
+        for point in counted("points", points):
+            for own in self._with_linear_invariants(fixed_at(diagram, point), {point: ()}):
+                yield own._replace(has_users_variables=False)
+
+    def _with_linear_invariants(
+        self, known: Known, places: Mapping[Point, Point]
+    ) -> Iterator[RayPoints]:
+        """`places` has, for each of the user's points, that in the variables of this diagram."""
+        if has_fixed_invariants(diagram_of(known)):
+            known = with_scaled_constants(diagram_of(known))
+            places = {point: (ONE, *own) for point, own in places.items()}
+        (diagram, unit), goal = in_plain_units(diagram_of(known)), self.goal
+        if unit != 1:
+            known = diagram
+            places = {point: tuple(x.over(Complex(unit)) for x in y) for point, y in places.items()}
+            goal = (
+                goal if goal.threshold is None else replace(goal, threshold=goal.threshold / unit)
+            )
+        if all_cuts(diagram):
+            require_plain_units(
+                diagram, (part for own in places.values() for x in own for part in x)
+            )
+        if isinstance(known, Coefficients) and known.lacks_scales:
+            known = diagram
+        rays: dict[Point, dict[Point, Complex]] = {}
+        for point, own in places.items():
+            direction, t = ray_through(own)
+            rays.setdefault(direction, {})[point] = t
+        # One series in all variables serves every ray, but costs more than a few single ones.
+        shared = GrowingSeries(known, goal.eps, self.method, self.settings)
+        many = known is not diagram or len(rays) > 4 ** len(diagram.variables)
+        has_logarithms = shared.series.has_logarithms
+        for direction, steps in counted("rays", rays.items()) if len(rays) > 1 else rays.items():
+            on_ray, scan = _on_ray(shared, direction), None
+            if on_ray or not has_logarithms:
+                growth = on_ray() if on_ray and (has_logarithms or not many) else shared
+                scan = Scan(diagram, direction, growth, on_ray, unit, goal, self.progress)
+            yield RayPoints(scan, steps, unit == 1)
+
+
+def _on_ray(shared: GrowingSeries, direction: Point) -> Callable[[], GrowingSeries] | None:
+    """Gives the growth of the diagram in one variable, if the ray is real."""
+    diagram = shared.series.diagram
+    if len(direction) == 1:
+        return lambda: shared
+    if not direction or any(x.imag for x in direction):
+        return None
+    restricted = along(diagram, [x.real for x in direction])
+    growth = partial(GrowingSeries, restricted, shared.series.eps, shared.method, shared.settings)
+    return cache(growth) if restricted.divisor else None
