@@ -56,7 +56,7 @@ def write_file(path: FilePath, content: bytes, kind: FileKind) -> None:
     """A file that is replaced keeps its mode and its owner. Raises InputError."""
     require_writable(path, kind)
     try:
-        _replace(Path(os.path.realpath(path)), content, kind.is_durable)
+        _put_in_place(Path(os.path.realpath(path)), content, kind.is_durable)
     except OSError as error:
         raise InputError(f"cannot write {path}: {error.strerror}") from None
 
@@ -67,7 +67,7 @@ def free_name(stem: str, suffix: str) -> str:
     return next(name for name in names if not os.path.lexists(name))
 
 
-def _replace(path: Path, content: bytes, is_durable: bool) -> None:
+def _put_in_place(path: Path, content: bytes, is_durable: bool) -> None:
     temporary = path.with_name(f".{path.name}.{os.getpid()}.{threading.get_ident()}.tmp")
     try:
         with temporary.open("wb") as file:
