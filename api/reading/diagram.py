@@ -5,7 +5,12 @@ from pathlib import Path
 
 from smallq.diagrams import model
 from smallq.reading.expressions.definitions import value_key
-from smallq.reading.expressions.objects import as_text, assumptions_in, require_clear_products
+from smallq.reading.expressions.objects import (
+    as_text,
+    assumptions_in,
+    require_clear_products,
+    require_no_bare_momenta,
+)
 from smallq.reading.keys.builder import Builder
 from smallq.reading.keys.schema import names, set_value, standard_form
 from smallq.reading.keys.toml import parse_toml
@@ -114,7 +119,11 @@ def from_source(
     source, obstacles = standard_form(data)
     listed = source.pop("small", [])
     loops = [name for entry in source["integrals"] for name in entry["loop_momenta"]]
-    require_clear_products(data, [*loops, *source["external_momenta"]])
+    vectors, entries = [*loops, *source["external_momenta"]], data.get("integrals")
+    require_clear_products(data, vectors)
+    for table in (data, *(entries if isinstance(entries, list | tuple) else [entries or {}])):
+        if isinstance(table, Mapping):
+            require_no_bare_momenta([table.get("numerator"), table.get("coefficient")], vectors)
     if assumptions := assumptions_in([data, values, small]):
         source["assumptions"] = source.get("assumptions", {}) | assumptions
     for name, value in (values or {}).items():

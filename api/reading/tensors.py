@@ -7,7 +7,11 @@ from smallq.reading.expressions.definitions import Definitions, Equation, value_
 from smallq.reading.expressions.evaluator import Evaluator, Momentum, Vocabulary
 from smallq.reading.expressions.grammar import parse
 from smallq.reading.expressions.notation import Notation
-from smallq.reading.expressions.objects import as_text, require_clear_products
+from smallq.reading.expressions.objects import (
+    as_text,
+    require_clear_products,
+    require_no_bare_momenta,
+)
 from smallq.reading.expressions.vectors import vectors_in
 from smallq.reading.keys.kinematics import solve_invariants
 from smallq.reading.keys.schema import names, pairs
@@ -40,6 +44,7 @@ def read_tensor(
     definitions.require_use(vocabulary)
     found = vectors_in(trees, [*loops, *declared], definitions.names)
     require_clear_products([expression, given], found)
+    require_no_bare_momenta(expression, found)
     legs = sorted((name for name in found if name not in loops), key=lambda name: (len(name), name))
     if clash := set(found) & {*plain, *squares}:
         raise InputError(f"{min(clash)} is a vector; give its square as kinematics")

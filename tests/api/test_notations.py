@@ -254,7 +254,17 @@ def test_a_product_that_sympy_has_flattened_is_refused():
             smallq.reduce(expression, k, external=[p, q])
     with pytest.raises(smallq.InputError, match="scalar_product"):
         self_energy("k^2 - 1", loops="k", numerator=(k * q) ** 2)
-    assert smallq.reduce(w**2 * (k**2 - w) * k * q, k, external=[q]) == 0
+
+
+def test_bare_momenta_in_a_numerator_are_refused():
+    """SymPy has made k**2 of the first before smallq sees it."""
+    k, q = sympy.symbols("k q")
+    for expression in [(k * q) ** 2 / q**2, k**2, w * k * q]:
+        with pytest.raises(smallq.InputError, match="scalar_product"):
+            self_energy("k^2 - 1", "(k+q)^2 - 1", loops="k", numerator=expression)
+        with pytest.raises(smallq.InputError, match="scalar_product"):
+            smallq.reduce(expression, k, external=[q])
+    assert smallq.reduce(w * smallq.scalar_product(k, q), k, external=[q]) == 0
 
 
 def test_symbols_keep_their_assumptions(tmp_path):
@@ -271,7 +281,8 @@ def test_symbols_keep_their_assumptions(tmp_path):
         smallq.load_series(tmp_path / "s.json"),
     ):
         assert copy.as_expr() == BUBBLE.subs({w: m, s: t})
-    assert smallq.reduce(m * k**2, k).free_symbols == {m, smallq.scalar_product(k, k)}
+    square = smallq.scalar_product(k, k)
+    assert smallq.reduce(m * square, k).free_symbols == {m, square}
     assert (
         m
         in smallq.expand_to_bubbles(self_energy("k^2 - 1", loops="k", coefficient=m), 0)
@@ -297,3 +308,13 @@ def test_lambdify_knows_the_named_constants():
     with mp.workdps(30):
         precise = sympy.lambdify(w, symbolic.coefficient(0), "mpmath")(mp.mpf(1))
         assert abs(precise - equal.value(0, digits=30)) < 1e-27
+
+
+def test_a_rule_of_feyncalc_with_a_held_product():
+    """The value is from the Feynman-parameter integral of the bubble."""
+    bubble = smallq.diagram(
+        loop_momenta="k",
+        propagators=["SFAD[{{k, 0}, {1, 1}, 1}]", "SFAD[{{k + q, 0}, {2, 1}, 1}]"],
+        kinematics="{Hold[Pair][Momentum[q, D], Momentum[q, D]] -> 3}",
+    )
+    assert complex(smallq.evaluate(bubble)) == pytest.approx(0.0569409002406, rel=1e-10)

@@ -118,6 +118,17 @@ def assumptions_in(data: object) -> Assumptions:
     }
 
 
+def require_no_bare_momenta(numerator: object, vectors: Collection[str]) -> None:
+    """SymPy turns (k*q)**2/q**2 into k**2 as it is typed, and nothing then shows what was meant."""
+    for part in _sympy_parts(numerator):
+        if part.is_Symbol and part.is_commutative and part.name in vectors:
+            raise InputError(
+                f"a numerator holds the momentum {part} as a commuting symbol, so SymPy may have "
+                'mixed up its scalar products; write each as smallq.scalar_product("k", "q"), or '
+                "give the expression as text"
+            )
+
+
 def require_clear_products(data: object, vectors: Collection[str]) -> None:
     """SymPy turns (k*q)**2 into k**2*q**2, so no such product can be read with certainty."""
 

@@ -13,6 +13,8 @@ _CONTINUATION = re.compile(r"\\[ \t]*\r?\n\s*")
 _MATHEMATICA_SIGNS = (r"\[(?<=\w\[)", "`", r"\$(?<=\w\$)", r"\(\*")
 _MATHEMATICA_COMMENT = re.compile(r"\(\*.*?\*\)", re.DOTALL)
 _MATHEMATICA_NAME = re.compile(r"user`([\w$]+)|smallq`|([^\W\d][\w]*\$[\w$]*)")
+# FeynCalc holds the head of a product on the left side of a rule.
+_HELD_HEAD = re.compile(r"Hold(?:Form)?\[\s*(\w+)\s*\]\s*\[")
 _DIMENSION_OPTION = re.compile(r",\s*Dimension\s*->\s*(\w+)\s*\]")
 # Mathematica multiplies by a space, or by nothing at all next to a bracket.
 _JUXTAPOSED = re.compile(r"(?<=[\w)\]])\s+(?=[\w(])|(?<=[\])])(?=[\w(])|(?<=\b\d)(?=\()")
@@ -59,6 +61,7 @@ def _right_side(text: str) -> str:
 def _from_mathematica(text: str) -> str:
     text = _right_side(_MATHEMATICA_COMMENT.sub("", text).strip())
     text = re.sub(r"\*\^(?<=[\d.]\*\^)", "e", text)
+    text = _HELD_HEAD.sub(r"\1[", text)
     if "->" in text:
         text = _DIMENSION_OPTION.sub(r", Dimension[\1]]", text)
     if "`" in text or "$" in text:
