@@ -7,6 +7,7 @@ from flint import acb, arb, ctx
 
 from smallq.numerics.masters.kind import arguments_of
 from smallq.numerics.masters.master import KINDS
+from smallq.numerics.masters.three_loops import broadhurst
 from smallq.numerics.masters.three_loops.kinds import as_eps_term
 from smallq.numerics.precision import working_precision
 from smallq.rewrite.algebra.formula import Atom, Formula, height_of
@@ -47,6 +48,10 @@ def _constant(leaf: Atom | str) -> arb:
     if isinstance(leaf, str):
         raise InputError(f"{leaf} has no value; give it one, as in --set {leaf}=1")
     assert not as_eps_term(leaf), "its number must be among the named ones"
+    if leaf.name in broadhurst.NAMES:
+        return ball(broadhurst.formula(leaf.name))
+    if leaf == broadhurst.V31:
+        return broadhurst.v31()
     for kind in KINDS.values():
         if (value := kind.value_of(leaf)) is not None:
             return value

@@ -2,6 +2,7 @@
 
 import atexit
 import gc
+import io
 import os
 import sys
 from collections.abc import Iterator
@@ -50,6 +51,9 @@ def main() -> None:
     FILE is a diagram file, a saved series, or example:NAME for a shipped diagram.
     Exit codes: 0 done, 1 a check failed, 2 bad or unsupported input.
     """
+    for stream in (sys.stdout, sys.stderr):
+        if isinstance(stream, io.TextIOWrapper):  # On Windows, a redirected one has a code page.
+            stream.reconfigure(encoding="utf-8", errors="backslashreplace")
     # Importing SymPy and rewriting make millions of objects and hardly any cycles. At its
     # default thresholds the collector would take a quarter of the time.
     gc.set_threshold(1_000_000)

@@ -1,7 +1,9 @@
 """`differential_equation`: the equation that a diagram obeys along a ray."""
 
-from itertools import chain
+import re
+from itertools import chain, count
 
+from smallq.diagrams.model import Diagram
 from smallq.diagrams.obstacles import require_none, to_linear_invariants, to_values
 from smallq.diagrams.topology.cuts import has_fixed_invariants
 from smallq.diagrams.variables import along, with_scaled_constants
@@ -25,7 +27,8 @@ def differential_equation(
     Args:
         source: A Diagram, a Series, or the path of either.
         at: With several variables or with fixed invariants, the point that the ray goes through.
-            The equation is then in t, which multiplies all invariants and is 1 at that point.
+            The equation is then in a new variable, which multiplies all invariants and is 1 at that
+            point. That is t, or t1, t2, ... if the diagram has a t of its own.
         budget: The most steps that its derivation may take.
         progress: True shows a progress line. A function is called with the count of finished steps.
 
@@ -35,7 +38,7 @@ def differential_equation(
     known = known_of(source)
     diagram = diagram_of(known)
     require_none(chain(to_values(diagram), to_linear_invariants(diagram)))
-    is_fixed, name = has_fixed_invariants(diagram), "t"
+    is_fixed, name = has_fixed_invariants(diagram), _unused_name(diagram)
     if is_fixed or len(diagram.variables) > 1:
         direction = point(diagram, {} if at is None else at)
         if any(x.imag for x in direction):
@@ -51,3 +54,8 @@ def differential_equation(
         growth.boundary_problems()
     assert growth.series.equation
     return DifferentialEquation(growth.series.equation, growth.series.diagram, name)
+
+
+def _unused_name(diagram: Diagram) -> str:
+    taken = {*re.findall(r"\w+", str(diagram.source))}
+    return next(name for name in (f"t{n or ''}" for n in count()) if name not in taken)

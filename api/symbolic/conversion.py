@@ -9,6 +9,7 @@ import sympy
 from smallq.numerics.masters.kind import EPS_TERM, symbols_in
 from smallq.numerics.masters.massless import InvariantLog
 from smallq.numerics.masters.master import KINDS
+from smallq.numerics.masters.three_loops import broadhurst
 from smallq.numerics.masters.three_loops.kinds import is_named_number
 from smallq.numerics.masters.unknown import Soft
 from smallq.rewrite.algebra.formula import Atom, Formula, LongSum, height_of
@@ -46,6 +47,24 @@ def scalar_product(first: object, second: object) -> Expression:
 
 def _ordered(name: str) -> str:
     return ".".join(sorted(name.split("."), key=lambda vector: (len(vector), vector)))
+
+
+def _definition(atom: Atom) -> Expression:
+    """What `rewrite` gives for one of Broadhurst's constants."""
+    if atom == broadhurst.V31:
+        t = sympy.Dummy("t")
+        integrand = sympy.log(t) ** 2 * sympy.log(1 - t + t**2) / (4 * (1 + t))
+        return sympy.Integral(integrand, (t, 0, 1))
+    return to_sympy(broadhurst.formula(atom.name), {})
+
+
+class DefinedNumber(NamedNumber):
+    """A constant with a formula, which `rewrite` puts in its place whatever it is asked for."""
+
+    __slots__ = ()
+
+    def _eval_rewrite(self, rule: object, args: object, **hints: object) -> Expression:
+        return _definition(self.atom).rewrite(rule)
 
 
 def to_sympy(
@@ -94,6 +113,8 @@ class _Converter:
             held = symbols_in([whole])
             if held or any(isinstance(x, Atom) and x.name == Soft.name for x in whole.leaves()):
                 return EpsTermAt(Template(atom), *map(self, held))
+        if atom.name in broadhurst.NAMES or atom == broadhurst.V31:
+            return DefinedNumber(atom)
         if is_named_number(atom) or atom.name == EPS_TERM:
             return NamedNumber(atom)
         name, arguments = atom.name, [*map(self, atom.arguments)]

@@ -57,6 +57,10 @@ class Cl2(TaylorOnly, sympy.Function):  # type: ignore[misc]
     def eval(cls, angle: Expression) -> Expression:
         return sympy.S.Zero if (angle / sympy.pi).is_integer or angle.is_zero else None
 
+    def _eval_rewrite_as_polylog(self, angle: Expression, **hints: object) -> Expression:
+        turn = sympy.exp(sympy.I * angle)
+        return (sympy.polylog(2, turn) - sympy.polylog(2, 1 / turn)) / (2 * sympy.I)
+
     def fdiff(self, argindex: int = 1) -> Expression:
         return -sympy.log(2 - 2 * sympy.cos(self.args[0])) / 2
 
@@ -171,7 +175,7 @@ class NamedNumber(sympy.NumberSymbol):  # type: ignore[misc]
         return self.atom.name != EPS_TERM
 
     def __reduce_ex__(self, protocol: object) -> tuple[object, ...]:
-        return NamedNumber, (self.atom,)
+        return type(self), (self.atom,)
 
     def _hashable_content(self) -> tuple[str]:
         return (text(Formula.of(self.atom)),)

@@ -215,6 +215,10 @@ class MathematicaPrinter(Printer):
         name = "".join(map(self._letter, name))
         return f"user`{name}" if name[0].isupper() or name[0] == "$" else name
 
+    def head(self, name: str) -> str:
+        """That of a family. No built-in name is a letter with digits, but for a few letters."""
+        return name if re.fullmatch("[ABFGHJLMP-Z]|[A-Z][0-9]+", name) else self.name(name)
+
     def _letter(self, letter: str) -> str:
         greek = _greek_name(letter)
         if greek is None or greek not in _GREEK.split():  # Mathematica's small pi is the number.

@@ -1,13 +1,20 @@
 """Named formulas as input for FORM, Mathematica and LaTeX."""
 
 import re
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from textwrap import wrap
 from typing import NamedTuple
 
-from smallq.rewrite.algebra.formula import Formula
+from smallq.numerics.constants import certain_in_closed_form
+from smallq.numerics.masters.kind import symbols_in
+from smallq.numerics.masters.three_loops import broadhurst
+from smallq.numerics.precision import bits_for
+from smallq.rewrite.algebra.formula import Atom, Formula
+from smallq.writing.constants import atoms_in, explanations
+from smallq.writing.numbers import significant
 from smallq.writing.printers import FormPrinter, LatexPrinter, MathematicaPrinter
 
-_TERMS_IN_A_ROW = 3
+_TERMS_IN_A_ROW, _WIDTH, _DIGITS = 3, 94, 50
 
 
 class Definition(NamedTuple):
@@ -19,7 +26,7 @@ class Definition(NamedTuple):
 
 def comment(text: str) -> str:
     """Nothing that could end a comment, start a command or break a line."""
-    safe = re.sub(r"[^A-Za-z0-9 .,:=+\-*/^()_]", "?", text)
+    safe = re.sub(r"[^\w .,:=+\-*/^()]", "?", text)
     return safe.replace("(*", "( *").replace("*)", "* )").replace("^^", "^ ^")
 
 
@@ -34,14 +41,35 @@ def _names(definitions: Sequence[Definition]) -> list[str]:
 def form(definitions: Sequence[Definition], declare: bool = True) -> str:
     printer = FormPrinter(definition.formula for definition in definitions)
     lines = printer.declarations() if declare else []
+    atoms = atoms_in(definition.formula for definition in definitions)
+    lines += [f"* {row}" for row in _comment_rows(explanations(atoms))]
     for name, (formula, remarks) in zip(_names(definitions), definitions, strict=True):
         lines += [f"* {comment(remark)}" for remark in remarks]
         lines.append(f"Local {name} = {printer.formula(formula)};")
     return "\n".join(lines)
 
 
+def _comment_rows(sentences: Iterable[str]) -> list[str]:
+    return [row for x in sentences for row in wrap(comment(x), _WIDTH, break_on_hyphens=False)]
+
+
+def _mathematica_constants(atoms: Sequence[Atom]) -> Iterator[str]:
+    """Those with a formula get that. For those with numbers alone, `N` gives some."""
+    printer, named = MathematicaPrinter(), (x for x in atoms if x.name != "Cl2")
+    yield from (f"(* {row} *)" for row in _comment_rows(explanations(named)))
+    if any(atom.name == "Phi" for atom in atoms):  # Else N would round its arguments first.
+        yield "SetAttributes[smallq`Phi, NHoldAll];"
+    for atom in atoms:
+        if atom.name in broadhurst.NAMES:
+            yield f"{printer.atom(atom)} = {printer.formula(broadhurst.formula(atom.name))};"
+        elif atom == broadhurst.V31 or (atom.name == "Phi" and not symbols_in([Formula.of(atom)])):
+            value = certain_in_closed_form(Formula.of(atom), bits_for(_DIGITS))
+            number = significant(value, _DIGITS).replace("e", "*^").replace("+", "")
+            yield f"N[{printer.atom(atom)}, _] = {number};"
+
+
 def mathematica(definitions: Sequence[Definition]) -> str:
-    lines = []
+    lines = [*_mathematica_constants(atoms_in(definition.formula for definition in definitions))]
     for name, (formula, remarks) in zip(_names(definitions), definitions, strict=True):
         lines += [f"(* {comment(remark)} *)" for remark in remarks]
         lines.append(f"{name} = {MathematicaPrinter().formula(formula)};")

@@ -1,15 +1,20 @@
 """Integrals in terms of masters, as substitution rules for FORM and for Mathematica."""
 
 import re
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 
 from smallq.families.family import Indices
-from smallq.rewrite.algebra.formula import Formula
+from smallq.numerics.masters.kind import symbols_in
+from smallq.rewrite.algebra.formula import IMAGINARY, Formula
 from smallq.rewrite.algebra.rational import RationalFunction
-from smallq.rewrite.algebra.ring import degrees_of
+from smallq.rewrite.algebra.ring import Ring, degrees_of, generators_of
+from smallq.rewrite.algebra.systems import simplified
 from smallq.rewrite.errors import InputError
 from smallq.writing.printers import FormPrinter, MathematicaPrinter
 from smallq.writing.programs import comment
+
+# It stands for the dot of a product, in a name that is to be a plain symbol.
+_DOT = "_dot_"
 
 Weights = Mapping[Indices, Mapping[Indices, RationalFunction]]
 """For each integral, the coefficient of each master."""
@@ -29,7 +34,7 @@ def checked_name(name: str, taken: Sequence[object]) -> str:
         raise InputError(
             f"the name of a family is a letter and then letters or digits, not {name!r}"
         )
-    if name in (*taken, "rat"):
+    if name in (*taken, "rat", "d", "eps"):
         raise InputError(f"{name!r} is taken; give the family another name")
     return name
 
@@ -39,24 +44,41 @@ def _changing(weights: Weights) -> Weights:
     return {integral: own for integral, own in weights.items() if list(own) != [integral]}
 
 
+def _real_fractions(weight: RationalFunction) -> Iterator[tuple[str, Formula, Formula]]:
+    """Its real and its imaginary part, each with its factor, numerator and denominator.
+
+    FORM's `rat` holds only symbols. So i stays outside, and q.q becomes the symbol [q.q].
+    """
+    ring = Ring(generators_of(weight.numerator))
+    above, below = weight.numerator, weight.denominator
+    if IMAGINARY in degrees_of(below):
+        conjugate = ring.convert(below, {IMAGINARY: -ring[IMAGINARY]})
+        above, below = simplified(above * conjugate), simplified(below * conjugate)
+    symbols = Ring(x.replace(".", _DOT) if isinstance(x, str) else x for x in ring.generators)
+    for power, part in sorted(ring.split(above, [IMAGINARY] if IMAGINARY in ring else []).items()):
+        sides = (symbols.context.from_dict(x.to_dict()) for x in (part, below))
+        numerator, denominator = map(Formula.expanded, sides)
+        yield "*i_" * sum(power), numerator, denominator
+
+
 def form_rules(weights: Weights, name: str, remarks: Sequence[str]) -> str:
     """Declarations, and a procedure. A coefficient is rat(numerator, denominator)."""
     sides = {
-        integral: {
-            x: (Formula.expanded(w.numerator), Formula.expanded(w.denominator))
-            for x, w in own.items()
-        }
+        integral: [(x, *part) for x, weight in own.items() for part in _real_fractions(weight)]
         for integral, own in _changing(weights).items()
     }
-    formulas = (x for own in sides.values() for pair in own.values() for x in pair)
-    printer = FormPrinter(formulas, [name, "rat"])
-
+    formulas = [x for own in sides.values() for _, _, *pair in own for x in pair]
+    products = [x for x in symbols_in(formulas) if _DOT in x]
+    dots = [x.replace(_DOT, ".") for x in products]
+    printer = FormPrinter([*formulas, *map(Formula.of, dots)], [name, "rat"])
     lines = [*(f"* {comment(x)}" for x in remarks), *printer.declarations()]
     lines.append(f"#procedure reduce{name}")
+    for symbol, dot in zip(map(printer.base, products), map(printer.base, dots), strict=True):
+        lines += [f"id {dot} = rat({symbol}, 1);", f"id 1/{dot} = rat(1, {symbol});"]
     for integral, own in sides.items():
         terms = (
-            f"\n    + {integral_text(name, x)}*rat({', '.join(map(printer.formula, pair))})"
-            for x, pair in own.items()
+            f"\n    + {integral_text(name, x)}{unit}*rat({', '.join(map(printer.formula, pair))})"
+            for x, unit, *pair in own
         )
         lines.append(f"id {integral_text(name, integral)} ={''.join(terms) or ' 0'};")
     return "\n".join([*lines, "#endprocedure"])
@@ -67,7 +89,7 @@ def mathematica_rules(weights: Weights, name: str, remarks: Sequence[str]) -> st
     printer = MathematicaPrinter()
 
     def call(indices: Indices) -> str:
-        return f"{name}[{', '.join(map(str, indices))}]"
+        return f"{printer.head(name)}[{', '.join(map(str, indices))}]"
 
     def rule(integral: Indices, own: Mapping[Indices, RationalFunction]) -> str:
         terms = (f"({printer.formula(coefficient_formula(w))})*{call(x)}" for x, w in own.items())

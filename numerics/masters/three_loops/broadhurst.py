@@ -1,14 +1,19 @@
-"""The finite parts of the tetrahedra with one mass, in ball arithmetic.
+"""The finite parts of the tetrahedra with one mass.
 
 Broadhurst (hep-th/9803091) reduced them to zeta(3), zeta(4), C = Cl2(pi/3), and two double sums,
 
     U = sum over m > n > 0 of (-1)^(m+n) / (m^3 n),
     V = sum over m > n > 0 of (-1)^m cos(2 pi n/3) / (m^3 n).
+
+The first is zeta(4)/2 + zeta(2) log(2)^2/2 - log(2)^4/12 - 2 Li_4(1/2).
 """
 
 from collections.abc import Sequence
 
 from flint import acb, arb, ctx, fmpq
+
+from smallq.numerics.masters.kind import PI, zeta_atom
+from smallq.rewrite.algebra.formula import Atom, Formula, Term
 
 # The multiples of zeta(3), zeta(4), C^2, U and V.
 _TABLE: dict[str, tuple[int, fmpq, fmpq | int, int, int]] = {
@@ -23,15 +28,32 @@ _TABLE: dict[str, tuple[int, fmpq, fmpq | int, int, int]] = {
 NAMES = tuple(_TABLE)
 
 
-def named_constant(name: str) -> arb:
-    """At FLINT's working precision."""
-    three, four, square, u, v = _TABLE[name]
-    clausen = acb(fmpq(1, 3)).exp_pi_i().polylog(2).imag
-    total = arb(3).zeta() * three + arb(4).zeta() * four + clausen**2 * square
-    for multiple, root in [(u, acb(-1)), (v, acb(fmpq(2, 3)).exp_pi_i())]:
-        if multiple:
-            total += _at_one([acb(0), acb(0), acb(-1), -1 / root]).real * multiple
-    return total
+V31 = Atom("V31")
+V31_DEFINITION = (
+    "the sum of (-1)^m*cos(2*pi*n/3)/(m^3*n) over all n from 1 on and m from n+1 on, which is the "
+    "integral of log(t)^2*log(1 - t + t^2)/(4*(1 + t)) over t from 0 to 1"
+)
+
+
+def formula(name: str) -> Formula:
+    three, four, square, u, v = map(fmpq, _TABLE[name])
+    log, number = Atom("log", (Formula.number(2),)), Formula.number
+    clausen = Atom("Cl2", (Formula((Term(fmpq(1, 3), ((PI, 1),)),)),))
+    terms = [
+        Term(three, ((zeta_atom(3), 1),)),
+        Term((four + u / 2) / 90, ((PI, 4),)),
+        Term(square, ((clausen, 2),)),
+        Term(u / 12, ((PI, 2), (log, 2))),
+        Term(-u / 12, ((log, 4),)),
+        Term(-2 * u, ((Atom("polylog", (number(4), number(fmpq(1, 2)))), 1),)),
+        Term(v, ((V31, 1),)),
+    ]
+    return Formula(tuple(term for term in terms if term.coefficient))
+
+
+def v31() -> arb:
+    """The sum V, at FLINT's working precision."""
+    return _at_one([acb(0), acb(0), acb(-1), -1 / acb(fmpq(2, 3)).exp_pi_i()]).real
 
 
 def _at_one(letters: Sequence[acb]) -> acb:

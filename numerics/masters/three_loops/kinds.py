@@ -12,7 +12,7 @@ from abc import ABC, abstractmethod
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 
-from flint import arb, fmpq, fmpq_mpoly
+from flint import fmpq, fmpq_mpoly
 
 from smallq.families.family import USUAL_DIMENSION, IntegralFamily
 from smallq.families.master import Master
@@ -118,10 +118,6 @@ class _Tabled(_OneMass):
         terms += [series.ring[self._named(n - self.pole)] for n in range(len(terms), series.depth)]
         return series.ring.sum(series.eps**n * term for n, term in enumerate(terms))
 
-    def value_of(self, constant: Atom) -> arb | None:
-        is_known = constant.name in broadhurst.NAMES
-        return broadhurst.named_constant(constant.name) if is_known else None
-
 
 Q = fmpq
 THREE_LOOPS: tuple[_OneMass, ...] = (
@@ -207,7 +203,7 @@ _HIGHER_TERMS = {kind.name + _SUFFIX for kind in THREE_LOOPS}
 
 def is_named_number(atom: Atom) -> bool:
     """Whether it is one of the constants that only these masters have."""
-    return atom.name in broadhurst.NAMES or atom.name in _HIGHER_TERMS
+    return atom.name in broadhurst.NAMES or atom == broadhurst.V31 or atom.name in _HIGHER_TERMS
 
 
 def as_eps_term(leaf: Atom | str) -> Atom | None:
