@@ -64,7 +64,7 @@ def reduce(
 
     EXPRESSION is the numerator, or @FILE, or - for standard input.
     """
-    from smallq.reading.points import real_number
+    from smallq.reading.points import dimension_of
     from smallq.reading.tensors import read_tensor
     from smallq.reading.text import decoded_text, read_text
 
@@ -74,7 +74,7 @@ def reduce(
         expression = read_text(Path(expression[1:]))
     with stage("reading"):
         tensor = read_tensor(expression, loop, external, kinematics, assigned(settings))
-    d = None if dimension is None else real_number(dimension, {})
+    d = dimension_of(dimension)
 
     from smallq.operations.options import job_settings
     from smallq.operations.reduction import IRREDUCIBLE_NOTE

@@ -6,7 +6,7 @@ from collections.abc import Mapping, Sequence
 from smallq.operations.options import Trace, job_settings
 from smallq.operations.watching import Watcher, watched_steps
 from smallq.reading.expressions.objects import assumptions_in
-from smallq.reading.points import real_number
+from smallq.reading.points import dimension_of
 from smallq.reading.rule_files import Rules
 from smallq.reading.tensors import read_tensor
 from smallq.reduction.tensors.expressions import reduce_expression
@@ -60,7 +60,7 @@ def reduce(
     k.k*q.q/d
     """
     tensor = read_tensor(expression, loop, external, kinematics, values)
-    d = None if dimension is None else real_number(dimension, {})
+    d = dimension_of(dimension)
     with job_settings(rules, strategy, trace, budget) as settings, watched_steps(progress):
         result = reduce_expression(tensor, settings, d, unfold)
     if result.irreducible:

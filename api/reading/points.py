@@ -1,12 +1,13 @@
 """The points at which a series is evaluated."""
 
 import re
-from collections.abc import Collection, Mapping, Sequence
+from collections.abc import Collection, Mapping, Sequence, Sized
 from decimal import MAX_EMAX, MIN_EMIN, Context, Decimal
 from typing import NamedTuple, TypeGuard
 
 from flint import fmpq
 
+from smallq import limits
 from smallq.diagrams.model import Diagram
 from smallq.numerics.continuation.conformal import Complex, Point
 from smallq.reading.expressions.definitions import Definitions, value_key
@@ -77,6 +78,11 @@ def real_number(value: object, values: Mapping[str, str]) -> fmpq:
     return result.real
 
 
+def dimension_of(value: object) -> fmpq | None:
+    """A number for d, if one is given."""
+    return None if value is None else limits.like_a_dimension("d", real_number(value, {}))
+
+
 def spellings(name: object) -> list[str]:
     """The name itself first. Then q^2 is also q.q, and q2.q1 is q1.q2."""
     key = value_key(str(name)).replace("*", ".")
@@ -143,7 +149,11 @@ def listed_points(at: object) -> list[object] | None:
         if getattr(value, "ndim", 0) > 1:
             raise InputError("an array of points must have one axis; flatten it with ravel()")
         is_single = isinstance(value, str | Mapping) or getattr(value, "shape", None) == ()
-        return hasattr(value, "__len__") and not is_single
+        if is_single or not isinstance(value, Sized):
+            return False
+        if len(value) > limits.POINTS:
+            raise InputError(f"there are more points than the limit of {limits.POINTS}")
+        return True
 
     if not isinstance(at, Mapping):
         return list(at) if is_list(at) else None

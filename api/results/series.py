@@ -50,7 +50,6 @@ Powers = int | Mapping[Expression, int]
 LogPowers = int | Sequence[int]
 OnePoint = complex | Fraction | str | Mapping[Expression, object] | None
 ManyPoints = list[Expression] | tuple[Expression, ...] | range
-_HIGHEST_POWER = 20
 Content = Coefficients | BallCoefficients | Combined
 
 
@@ -269,7 +268,7 @@ class Series:
         return (-self).__add__(other)
 
     def __pow__(self, power: int) -> "Series":
-        return reduce(mul, [self] * whole("the power of a series", power, 1, _HIGHEST_POWER))
+        return reduce(mul, [self] * whole("the power of a series", power, 1, limits.SERIES_POWER))
 
     def __reduce__(self) -> tuple[object, ...]:
         if isinstance(self._given, Coefficients | Combined):

@@ -1,11 +1,11 @@
 """A number or a SymPy expression as a part of a sum or a product of series."""
 
-from collections.abc import Collection
-from functools import reduce
+from collections.abc import Collection, Sequence
 
 import sympy
 from flint import fmpq
 
+from smallq import limits
 from smallq.numerics.masters.formulas import NoSeriesError
 from smallq.reading.points import number
 from smallq.rewrite.algebra.formula import IMAGINARY, Formula
@@ -34,6 +34,7 @@ def _exact(value: object) -> Expression:
 
 def tree_of(value: Expression, variables: Collection[str], dimension: fmpq) -> Node:
     """It is a polynomial in the variables, their inverses, and functions of eps or d."""
+    _require_within_limits(value)
     special = {"eps": eps, "d": rational(dimension) - 2 * eps}
     value = value.xreplace({x: special[x.name] for x in value.free_symbols if x.name in special})
 
@@ -47,8 +48,7 @@ def tree_of(value: Expression, variables: Collection[str], dimension: fmpq) -> N
         if part.is_Add:
             return Sum(tuple(map(tree, part.args)))
         if part.is_Mul or (part.is_Pow and power.is_Integer and power > 0):
-            factors = map(tree, part.args) if part.is_Mul else [tree(base)] * power
-            return reduce(lambda a, b: Product((a, b)), factors)
+            return _product([*map(tree, part.args)] if part.is_Mul else [tree(base)] * power)
         if part.is_Pow and not base.has(eps) and power.has(eps):
             whole, rest = sympy.expand(power).as_independent(eps, as_Add=True)
             if whole:
@@ -61,6 +61,31 @@ def tree_of(value: Expression, variables: Collection[str], dimension: fmpq) -> N
         return tree(value)
     except NoFormulaError as error:
         raise InputError(f"a series cannot be combined with {error.part}") from None
+
+
+def _product(factors: Sequence[Node]) -> Node:
+    """By halves, so that a high power does not nest deeply."""
+    if not (half := len(factors) // 2):
+        return factors[0]
+    return Product((_product(factors[:half]), _product(factors[half:])))
+
+
+def _require_within_limits(value: Expression) -> None:
+    """The work grows with each power, and with how far a Gamma function is from Gamma(1)."""
+
+    def size(part: Expression) -> Expression:
+        """Powers of powers multiply."""
+        inner = max(map(size, part.args), default=1)
+        if not (part.is_Pow or isinstance(part, sympy.Function)) or not part.free_symbols:
+            return inner
+        count = part.exp if part.is_Pow else part.args[0]
+        return inner * max([1, *map(abs, count.atoms(sympy.Rational))])
+
+    if size(value) > limits.FACTOR_POWER:
+        raise InputError(
+            f"a power or an argument in a factor of a series is past the limit of "
+            f"{limits.FACTOR_POWER}"
+        )
 
 
 def _factor(value: Expression, dimension: fmpq) -> Factor:

@@ -17,6 +17,8 @@ from smallq.rewrite.language.notation import d, eps
 from smallq.rewrite.language.terms import multiplied_out
 
 _DECIMAL = re.compile(r"[+-]?[0-9]*\.?([0-9]*)(?:[eE]([+-]?[0-9]{1,4}))?")
+_LARGEST = 100
+"""The limit on the size of a dimension, of an index and of a power of eps."""
 
 Line = tuple[tuple[fmpq, ...], fmpq, int]
 """A momentum, a squared mass and an index."""
@@ -53,6 +55,7 @@ class MasterValue:
         is_plain = all(x.head == "den" and n.is_Integer for x, n in term.powers.items())
         if not (term.powers and is_plain and term.coefficient == 1):
             raise self._fault("its integral must be one product of whole powers of den")
+        self._require_small("its dimension and its indices", self.dimension, *term.powers.values())
         weights = [dict(x.labels[0].parts) or {x.labels[0].name: 1} for x in term.powers]
         loops = sorted({name for own in weights for name in own})
         masses = [x.labels[1].name for x in term.powers]
@@ -69,12 +72,14 @@ class MasterValue:
         if isinstance(self.value, Mapping):
             if not self.value or not all(isinstance(power, int) for power in self.value):
                 raise self._fault("its table must have whole powers of eps as keys")
+            self._require_small("the powers of eps in its table", *self.value)
             return int(max(self.value))
         if not (order := self._exact(self.value).getO()):
             return None
         base, power = order.expr.as_base_exp()
         if order.variables != (eps,) or base not in (eps, 1) or not power.is_Integer:
             raise self._fault("its formula can end only in O(eps**n)")
+        self._require_small("the power in its O(eps**n)", power)
         return int(power if base == eps else 0) - 1
 
     @cached_property
@@ -93,6 +98,10 @@ class MasterValue:
         if any(x.free_symbols for x in exact.values()):
             raise self._fault("the coefficients in its table must be numbers")
         return Formula.sum(self._converted(x * eps**power) for power, x in exact.items())
+
+    def _require_small(self, what: str, *numbers: int) -> None:
+        if any(abs(number) > _LARGEST for number in numbers):
+            raise self._fault(f"{what} must lie between the limits of -{_LARGEST} and {_LARGEST}")
 
     def _exact(self, value: object) -> Expression:
         if isinstance(value, int | Fraction):

@@ -96,6 +96,7 @@ def test_a_long_sum_of_vectors_is_a_vector():
         ),
         ("m*(1 + )", "unexpected ')' at line 2001, column 10"),
         ("(m", "ends too early"),
+        ("2(((((((m)))))))", "unexpected '(' at line 2001, column 4"),
         ("(" * 101 + "m" + ")" * 101, "nested deeper than the limit"),
         ("k.q^600*k.q^600", "past the limit of 1000"),
     ],
@@ -161,3 +162,17 @@ def test_the_limit_counts_only_the_terms_that_a_product_has(monkeypatch):
     assert smallq.reduce(f"({long})*(d-1)/((d+1)*(d+2))", "k", dimension=1) == 0
     with pytest.raises(smallq.InputError, match="limit of 60 terms"):
         smallq.reduce(f"({long})*(y-1)", "k")
+
+
+@pytest.mark.parametrize(
+    ("mistake", "message"),
+    [
+        ("3 k.q", "unexpected 'k' at line 2001, column 5"),
+        ("m*(1 + 2 m)", "unexpected 'm' at line 2001, column 12"),
+        ("m * * m", "at line 2001, column "),
+    ],
+)
+def test_so_it_is_if_the_rest_is_too_long_for_the_parser(monkeypatch, mistake, message):
+    monkeypatch.setattr(limits, "FACTOR_LENGTH", 100)
+    with pytest.raises(smallq.InputError, match=message):
+        smallq.reduce("+ 2*k.q^2\n" * 2000 + f"+ {mistake}\n" + "+ 1" * 100, "k")

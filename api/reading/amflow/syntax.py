@@ -215,6 +215,8 @@ def statements(text: str) -> Iterator[Statement]:
 
     A semicolon outside all brackets ends one. So does the end of a line, if nothing is missing.
     """
+    if len(text) > limits.SCRIPT_LENGTH:
+        raise InputError(f"it is longer than the limit of {limits.SCRIPT_LENGTH} characters")
     text = re.sub(r"\A#!.*", "", text).replace(r"\[Rule]", "->").replace("\u2192", "->")
     text = _without_comments(normalised(text.replace(r"\[RuleDelayed]", ":>"))) + "\n"
     parser, first, depth = _parser().parse_interactive(start="compound"), None, 0

@@ -32,6 +32,8 @@ NUMBER: /{_NUMBER}/
 NAME: /{NAME}/
 %ignore /\s+/
 """
+_LINKS = (r"[-+]\s*+", r"(?:\^|\*\*)[-+\s]*+[\w.]++\s*+")
+_CHAIN = re.compile("|".join(f"(?:{link}){{{limits.NESTING + 1}}}" for link in _LINKS))
 _LONG = 1000
 """From so many characters on, a text is read as a table."""
 
@@ -132,20 +134,28 @@ def _long_tree(text: str) -> Node:
     try:
         return tabulated(text, _tree)
     except NoTableError as error:
-        # With the terms before it blanked out, a mistake is found at once and in its place.
-        before, rest = text[: error.position], text[error.position :]
-    lines = before.count("\n")
-    blank = " " * (before.rfind("\n") + 1 - lines) + "\n" * lines
-    _tree(blank.ljust(len(before)) + rest, shown=text)
+        is_short = len(text) - error.term <= limits.FACTOR_LENGTH
+        start, end = (error.term, len(text)) if is_short else (error.start, error.end)
+    # With all before it blanked out, a mistake is found at once and in its place.
+    lines, row = text.count("\n", 0, start), text.rfind("\n", 0, start) + 1
+    blank = (" " * (row - lines) + "\n" * lines).ljust(start)
+    _tree(blank + text[start:end], shown=text)
     return _tree(text)
 
 
 def _tree(text: str, shown: str | None = None) -> Node:
+    if _CHAIN.search(bare := text.lstrip()[: limits.FACTOR_LENGTH + 1]):
+        raise InputError(f"signs or powers are nested deeper than the limit of {limits.NESTING}")
     depth = 0
-    for bracket in re.finditer(r"[(\[{]|[)\]}]", text):
+    for bracket in re.finditer(r"[(\[{]|[)\]}]", bare):
         depth += 1 if bracket[0] in "([{" else -1
         if depth > limits.NESTING:
             raise InputError(f"brackets are nested deeper than the limit of {limits.NESTING}")
+    if len(bare) > limits.FACTOR_LENGTH:
+        raise InputError(
+            f"one factor is longer than the limit of {limits.FACTOR_LENGTH} characters; a sum of "
+            "products may be longer, but not in a power, a denominator or a function"
+        )
     try:
         tree = cast(Node, _parser().parse(text))
     except lark.UnexpectedInput as error:

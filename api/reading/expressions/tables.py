@@ -6,6 +6,7 @@ and -1 times the first times a sum of two more rows. What a factor means is the 
 
 import re
 from collections.abc import Callable
+from math import log2
 
 from flint import fmpq
 
@@ -28,13 +29,14 @@ _TOKEN = re.compile(
     r"|.)",
     re.DOTALL,
 )
+_MOST_BITS = limits.NUMBER_DIGITS * log2(10)
 
 
 class NoTableError(Exception):
-    """The text is not understood from the term that begins at `position`."""
+    """The text is not understood in the term that begins at `term`, from `start` to `end`."""
 
-    def __init__(self, position: int) -> None:
-        self.position = position
+    def __init__(self, term: int, start: int, end: int) -> None:
+        self.term, self.start, self.end = term, start, end
 
 
 def tabulated(text: str, parsed: Callable[[str], Node]) -> Node:
@@ -52,7 +54,9 @@ def tabulated(text: str, parsed: Callable[[str], Node]) -> Node:
             continue
         operator = sign[:1] if sign[:1] in "*/" else ""
         if (operator and not above) or (closing and (sign or not above or not outer)):
-            raise NoTableError(start)
+            raise NoTableError(start, *token.span())
+        if above and not sign and not closing:  # Brackets too deep for a factor, as in f((((((x.
+            raise NoTableError(start, *token.span())
         if not operator:
             if above:
                 rows.append((above if below == 1 else fmpq(above, below), tuple(places), sums))
@@ -60,7 +64,7 @@ def tabulated(text: str, parsed: Callable[[str], Node]) -> Node:
             above, below, places, sums = 1, 1, [], ()
         if "-" in sign:
             if (negations := sign.count("-")) > limits.NESTING:
-                raise NoTableError(start)
+                raise NoTableError(start, *token.span())
             above = -above if negations % 2 else above
         if opening and len(outer) < limits.NESTING:
             outer.append((rows, above, below, places, sums, operator, token.start(3)))
@@ -76,12 +80,14 @@ def tabulated(text: str, parsed: Callable[[str], Node]) -> Node:
             above, below = (
                 (above, below * int(whole)) if operator == "/" else (above * int(whole), below)
             )
+            if above.bit_length() + below.bit_length() > _MOST_BITS:
+                raise InputError(f"a product has more than {limits.NUMBER_DIGITS} digits")
         elif factor and (place := factors.place(factor, operator == "/")) is not None:
             places.append(place)
         else:
-            raise NoTableError(start)
+            raise NoTableError(start, token.end() - len(factor or token[0]), token.end())
     if outer or not above:
-        raise NoTableError(start)
+        raise NoTableError(start, len(text), len(text))
     rows.append((fmpq(above, below), tuple(places), sums))
     return Node("table", factors.nodes, rows=rows)
 

@@ -226,8 +226,11 @@ class Builder:
         return listed
 
     def _fixed_eps(self) -> fmpq | None:
+        if "eps" not in self.source:
+            return None
         with located("the value of eps"):
-            return real_number(self.source["eps"], {}) if "eps" in self.source else None
+            value = real_number(self.source["eps"], {})
+        return limits.like_a_dimension("eps", value)
 
     def _in_variables(self, denominator: fmpq_mpoly, small: set[Hashable]) -> fmpq_mpoly:
         """The factors of a denominator that hold an expansion variable."""

@@ -5,6 +5,7 @@ from collections.abc import Iterator, Sequence
 
 from flint import fmpq
 
+from smallq import limits
 from smallq.diagrams.source import Source
 from smallq.families.family import USUAL_DIMENSION
 from smallq.reading.expressions.definitions import value_key
@@ -123,7 +124,7 @@ def regulated(dimension: str, regulators: Sequence[str]) -> tuple[fmpq, str] | N
             and rest.denominator.is_one()
             and "d" not in vocabulary.names
         ):
-            return constant_of(rest.numerator), name
+            return limits.like_a_dimension("the dimension", constant_of(rest.numerator)), name
     return (fmpq(USUAL_DIMENSION), "eps") if value == ring["d"] else None
 
 
