@@ -40,7 +40,7 @@ if TYPE_CHECKING:
     from smallq.results.series import Series, Value, load_series
     from smallq.symbolic.conversion import scalar_product
 
-__version__ = "1.1.0"
+__version__ = "2.0.0"
 __all__ = [
     "AccuracyWarning",
     "BubbleSeries",
