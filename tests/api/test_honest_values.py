@@ -77,13 +77,13 @@ def test_an_anomalous_threshold_beyond_the_first():
         kinematics={"p^2": "s", "q^2": "9*s", "(p-q)^2": "-8*s"},
     )
     points = ["33.215", "33.3", "20"]
-    values = smallq.evaluate(triangle, points, order=30)
+    values = smallq.evaluate(triangle, points, order=40)
     assert [t.anomalous for t in values[0].thresholds] == [False, False, False, True]
     for s, value in zip(points, values, strict=True):
         with mp.workdps(25):
             exact = known_values.general_triangle([16, 1, 1], [1, 9, -8], mp.mpc(s, "1e-20"))
         assert abs(value.value - exact) < value.error
-    assert values[-1].error < 0.1
+    assert values[-1].error < 0.01
 
 
 # From their closed forms in Gamma functions the first two have infrared poles on shell. The third

@@ -9,7 +9,6 @@ from helpers import vacuum
 import smallq
 from smallq.numerics.masters.kind import eps_term
 from smallq.numerics.masters.master import NamedMaster, master_series
-from smallq.numerics.masters.three_loops.broadhurst import named_constant
 from smallq.numerics.precision import working_precision
 from smallq.rewrite.algebra.formula import Atom, Formula
 from smallq.values.constants import certain
@@ -21,7 +20,7 @@ def test_two_constants_have_their_other_closed_forms():
         log2 = mp.log(2)
         common = 16 * mp.polylog(4, 0.5) + 2 * log2**4 / 3 - 4 * mp.zeta(2) * log2**2
         for name, rest in [("B4", -6.5 * mp.zeta(4)), ("DN", 6 * mp.zeta(3) - 10.5 * mp.zeta(4))]:
-            assert abs(named_constant(name) - arb(str(common + rest))) < 1e-110
+            assert abs(certain(Formula.of(Atom(name)), 400) - arb(str(common + rest))) < 1e-110
 
 
 @pytest.mark.parametrize(

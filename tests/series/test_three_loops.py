@@ -116,7 +116,7 @@ def test_values_lie_within_their_errors():
     """A chain of three one-loop self-energies is the cube of one, which is finite with a dot."""
     lines = [f"({k}{q})^2 - 1" for k in ("k1", "k2", "k3") for q in ("", "+q")]
     diagram, points = self_energy(*lines, loops="k1, k2, k3", powers=[2, 1] * 3), [-2, 2 + 2j, 9]
-    for s, value in zip(points, smallq.evaluate(diagram, points, order=10), strict=True):
+    for s, value in zip(points, smallq.evaluate(diagram, points, order=12), strict=True):
         beta = mp.sqrt(1 - 4 / (s + mp.mpc(0, 1e-30)))
         exact = (mp.log((beta + 1) / (beta - 1)) / (s * beta)) ** 3
         assert abs(value.value - exact) <= value.error < abs(exact)
