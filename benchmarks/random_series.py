@@ -5,6 +5,7 @@ The values come from an auxiliary mass at the point itself, which knows nothing 
 
 import random
 import warnings
+from math import inf
 from typing import NamedTuple
 
 import smallq
@@ -62,7 +63,7 @@ def drawn(shape: str, seed: object) -> Drawn:
 def ratio(shape: str, seed: object) -> float | None:
     """The stated error of the sum over its true one, at its worst power of eps.
 
-    None if the point is outside the range of the series.
+    None if the point is outside the range of the series, or if the sum states no digit.
     """
     diagram, order, point = drawn(shape, seed)
     with warnings.catch_warnings(action="ignore", category=smallq.AccuracyWarning):
@@ -72,6 +73,8 @@ def ratio(shape: str, seed: object) -> float | None:
             if "outside the range" in str(error):
                 return None
             raise
+        if summed.error == inf:
+            return None
         true = smallq.evaluate(diagram, point, digits=20)
     pairs = ((x.eps.get(n, (0, 0)) for x in (summed, true)) for n in {*summed.eps, *true.eps})
     misses = ((max(abs(a - b) - noise, 0), error) for (a, error), (b, noise) in pairs)

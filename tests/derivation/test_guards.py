@@ -22,8 +22,10 @@ TREACHEROUS = (1, 1, 1, 1, 1, 0, 0, -1, 0, -1)
 
 
 def zeros(rule):
-    """Z3 decides it for all indices at once."""
-    return list(Branches(rule, 0).zeros_of_divisors())
+    """Z3 decides it for all indices at once. If it cannot, its reason counts as a zero."""
+    points = []
+    fault = Branches(rule, 0).division_fault(points.append)
+    return points or [fault] * bool(fault)
 
 
 def banana_rule(massive, indices):

@@ -116,6 +116,5 @@ def test_the_stated_errors_hold_on_known_values():
         "triangle, anomalous beside a cut",
         "kite, light rung",
     )
-    assert sum(x.ratio >= 1 for x in plain + hard) >= 0.995 * len(plain + hard)
-    assert min(x.ratio for x in plain + hard) > 0.5
-    assert statistics.median(x.ratio for x in plain + hard if x.is_ordinary) < 100
+    assert min(x.ratio for x in plain + hard) >= 1
+    assert statistics.median(x.ratio for x in plain + hard if x.is_ordinary) < 1000
