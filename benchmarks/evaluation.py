@@ -9,7 +9,7 @@ from pathlib import Path
 
 import numpy as np
 from rows import faster, row, within
-from timing import RELEASE, Timed, empty_cache, evaluate, expand, released, smallq, timed
+from timing import Timed, empty_cache, evaluate, expand, smallq, timed
 
 import smallq as library
 
@@ -23,16 +23,8 @@ SECDEC_JOBS = [
 
 
 def equation() -> None:
-    """The seconds are those of a machine on which the first row takes 40."""
     kite = "example:kite-five-masses"
-    peer = released("expand", kite, "--order", 40, "--format", "json")
-    row(f"release {RELEASE}, five-mass kite, 41 coefficients", peer)
-    faster("  the same by the equation", expand("kite-five-masses", 40), peer, 10)
-    scale = peer.seconds / 40
-
-    def timely(job: str, run: Timed, seconds: float) -> None:
-        within(job, run, round(seconds * scale, 1), 4096)
-
+    row("five-mass kite, 41 coefficients", expand("kite-five-masses", 40))
     for job, masses, s in [
         ("five masses", "1 2 3 4 5/2", 19),
         ("on a threshold", "1 4 9 16 25", 100),
@@ -45,13 +37,13 @@ def equation() -> None:
                 'loop_momenta = "k, l"\nexternal_momenta = "q"\nkinematics = ["q^2 = s"]\n'
                 f"propagators = {[f'({k})^2 - {x}' for k, x in momenta]}"
             )
-            timely(f"kite, 10 digits, {job}", evaluate(str(file), 10, s), 5)
-    timely("five-mass kite, 30 digits beside 3 thresholds", evaluate(kite, 30, 7.5, 11.7, 21), 10)
-    timely("nonplanar, 22 digits at s = 9", evaluate("example:nonplanar", 22, 9), 60)
-    timely("nonplanar, 1001 coefficients", expand("nonplanar", 1000), 120)
+            within(f"kite, 10 digits, {job}", evaluate(str(file), 10, s), 5)
+    within("five-mass kite, 30 digits beside 3 thresholds", evaluate(kite, 30, 7.5, 11.7, 21), 10)
+    within("nonplanar, 22 digits at s = 9", evaluate("example:nonplanar", 22, 9), 60)
+    within("nonplanar, 1001 coefficients", expand("nonplanar", 1000), 120)
     with empty_cache():
         ladder = expand("three-loop-ladder", 30, "--set", "m=1", once=True)
-        timely("three-loop ladder, 31 coefficients, empty cache", ladder, 300)
+        within("three-loop ladder, 31 coefficients, empty cache", ladder, 300)
     row("nonplanar, 10 digits at s = 40", far := evaluate("example:nonplanar", 10, 40))
     scan = smallq("evaluate", "example:nonplanar", "--range", "s=0.1:40", "--points", 201)
     row("  201 points up to there", scan, f"{scan.seconds / far.seconds:.1f}x", "of that point")

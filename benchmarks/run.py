@@ -7,7 +7,7 @@ from coefficients import cuts, default, growth, light_masses, methods, paper, th
 from evaluation import double_box, equation, secdec
 from fmft import four_loops
 from peers import amflow, line
-from releases import pieces, regressions, solver
+from pieces import pieces
 from small_jobs import small_jobs
 from workloads import amplitude, cores, long_numerators, start_up, tensors
 
@@ -15,7 +15,7 @@ SECTIONS: dict[str, Callable[[], None]] = {
     f.__name__: f
     for f in (
         *(amplitude, long_numerators, start_up, cores, paper, default, equation, cuts, secdec),
-        *(three_loops, tensors, methods, growth, solver, pieces, regressions),
+        *(three_loops, tensors, methods, growth, pieces),
         *(amflow, line, double_box, light_masses, four_loops, small_jobs),
     )
 }

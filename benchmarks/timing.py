@@ -13,7 +13,6 @@ from typing import NamedTuple
 from unittest.mock import patch
 
 SMALLQ = [sys.executable, "-m", "smallq"]
-RELEASE, LAST_RELEASE = "fe49231", "6f8aa37"
 _LAUNCH = sys.executable, "-S", Path(__file__).resolve().with_name("launch.py")
 # Short runs are repeated, and the fastest counts, because a shared machine only ever adds time.
 _REPEAT_SECONDS, _MOST_REPEATS = 14, 7
@@ -72,24 +71,6 @@ def empty_cache() -> Iterator[str]:
     """The processes that start within it have a cache folder of their own."""
     with tempfile.TemporaryDirectory() as folder, patch.dict(os.environ, SMALLQ_CACHE=folder):
         yield folder
-
-
-@contextmanager
-def installed(commit: str) -> Iterator[str]:
-    """A folder in which `SMALLQ` runs an earlier release, which is taken from the git history."""
-    with tempfile.TemporaryDirectory() as folder:
-        archive, root = Path(folder, "smallq.tar"), Path(__file__).resolve().parents[1]
-        git = ["git", "-C", root, "archive", "--prefix=smallq/", "-o", archive, commit]
-        subprocess.run(git, check=True)
-        pip = [sys.executable, "-m", "pip", "install", "-q", "--no-deps", "--target", folder]
-        subprocess.run([*pip, archive], check=True, capture_output=True)
-        yield folder
-
-
-def released(*arguments: object) -> Timed:
-    """A command of the first release."""
-    with installed(RELEASE) as folder:
-        return timed(*SMALLQ, *arguments, folder=folder)
 
 
 def expand(example: str, order: int, *options: object, once: bool = False) -> Timed:

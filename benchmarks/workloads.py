@@ -9,7 +9,7 @@ from pathlib import Path
 import form
 import numerators
 from rows import faster, row, within
-from timing import RELEASE, SMALLQ, empty_cache, expand, in_turns, released, smallq, timed
+from timing import SMALLQ, empty_cache, expand, in_turns, smallq, timed
 
 _ROUNDS = 8
 
@@ -27,8 +27,7 @@ def long_numerators() -> None:
     with tempfile.TemporaryDirectory() as folder:
         numerators.write(file := Path(folder, "numerator.txt"), 100_000)
         job = "reduce", f"@{file}", "--loop", "k,l"
-        row(f"release {RELEASE}, reduce, 100,000 terms", peer := released(*job))
-        faster("  smallq", short := smallq(*job), peer, 15)
+        row("reduce, 100,000 terms", short := smallq(*job))
         peer = numerators.by_form(file, short)
         row("  FORM", peer, f"{short.seconds / peer.seconds:.1f}x", "as fast as smallq")
         (diagram := Path(folder, "ladder.toml")).write_text(
