@@ -5,10 +5,9 @@ from functools import lru_cache
 
 from flint import acb, arb, ctx
 
-from smallq.numerics.masters.kind import arguments_of
+from smallq.numerics.masters.kind import EPS_TERM, arguments_of
 from smallq.numerics.masters.master import KINDS
 from smallq.numerics.masters.three_loops import broadhurst
-from smallq.numerics.masters.three_loops.kinds import as_eps_term
 from smallq.numerics.precision import working_precision
 from smallq.rewrite.algebra.formula import Atom, Formula, height_of
 from smallq.rewrite.errors import InputError, UnsupportedError
@@ -24,7 +23,7 @@ Numbers = Callable[[Sequence[Formula]], Named]
 def eps_terms_in(formulas: Iterable[Formula]) -> list[Atom]:
     """The constants that have numbers only from an auxiliary mass."""
     leaves = dict.fromkeys(leaf for formula in formulas for leaf in formula.leaves())
-    return [leaf for leaf in leaves if isinstance(leaf, Atom) and as_eps_term(leaf)]
+    return [leaf for leaf in leaves if isinstance(leaf, Atom) and leaf.name == EPS_TERM]
 
 
 def ball(formula: Formula, named: Named | None = None) -> arb:
@@ -47,7 +46,7 @@ def constant(leaf: Atom | str, precision: int) -> arb:
 def _constant(leaf: Atom | str) -> arb:
     if isinstance(leaf, str):
         raise InputError(f"{leaf} has no value; give it one, as in --set {leaf}=1")
-    assert not as_eps_term(leaf), "its number must be among the named ones"
+    assert leaf.name != EPS_TERM, "its number must be among the named ones"
     if leaf.name in broadhurst.NAMES:
         return ball(broadhurst.formula(leaf.name))
     if leaf == broadhurst.V31:

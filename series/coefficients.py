@@ -69,7 +69,7 @@ class Coefficients:
 
     Attributes:
         method: The routes that gave them.
-        scales: Those of each part of `terms_by_scale`, if there are several and they were kept.
+        scales: Those of each part of `terms_by_scale`, if there are several.
         equation: The diagram's differential equation, if it has been derived.
         rules: Those of a user that went into any order.
         masters: The values that a user has given for any of its masters.
@@ -93,10 +93,6 @@ class Coefficients:
     def in_ratios(self) -> Diagram:
         """The diagram in the symbols that its weights and masters hold."""
         return in_ratios(self.diagram)
-
-    @property
-    def lacks_scales(self) -> bool:
-        return not self.scales and len(terms_by_scale(self.diagram)) > 1
 
     def with_scales(self, orders: Iterable[Sequence[Order]]) -> "Coefficients":
         """The same with these orders for its parts."""

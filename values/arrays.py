@@ -176,8 +176,7 @@ class ArrayValues:
         if series.has_logarithms:
             growth = self._growth(direction)
         else:
-            known = series.diagram if series.lacks_scales else series
-            growth = GrowingSeries(known, series.eps, AUTO, Settings())
+            growth = GrowingSeries(series, series.eps, AUTO, Settings())
         list(growth.up_to(order))
         rays = rays_of(growth.series, direction)
         return continuations(growth.series, rays, order, eps, _BITS, [eps])[eps]

@@ -13,7 +13,6 @@ gives what digits it can. Whatever is left goes back to the approximants.
 """
 
 from collections.abc import Callable, Sequence
-from contextlib import suppress
 from functools import partial
 from math import ceil, inf
 
@@ -24,8 +23,7 @@ from smallq.numerics.continuation.conformal import ZERO, Complex, Point
 from smallq.reduction.settings import Settings
 from smallq.rewrite.errors import InputError, StoppedError, UnsupportedError
 from smallq.rewrite.stages import counted, reporting
-from smallq.series.coefficients import Coefficients
-from smallq.series.equation.parts import FailedCheckError, NoEquationError
+from smallq.series.equation.parts import FailedCheckError
 from smallq.series.growth import GrowingSeries
 from smallq.series.routes.table import AUTO, AUXILIARY_MASS, EQUATION
 from smallq.strategies.budget import OUT_OF_BUDGET
@@ -33,13 +31,12 @@ from smallq.values.equation.solving import findings_by_equation
 from smallq.values.findings import (
     finding,
     instead,
-    is_users_own,
     thresholds_of,
 )
 from smallq.values.goal import Goal
 from smallq.values.notices import limit_notices
 from smallq.values.pade.scan import DEFAULT_MAX_ORDER, Scan
-from smallq.values.rays import has_cheap_equation, least_order
+from smallq.values.rays import has_cheap_equation
 from smallq.values.results import Finding
 
 # By loops: up to this order the rules are about as fast as the equation.
@@ -151,26 +148,14 @@ def _by_auxiliary_mass(scan: Scan, steps: Sequence[Complex], may_fall_short: boo
 
     auxiliary = AuxiliaryMass(scan.goal, scan.growth.settings, may_fall_short=may_fall_short)
     found = auxiliary.at(scan.diagram, [*map(scan.point, steps)])
-    thresholds, series = thresholds_of(scan), None
-    if is_users_own(scan, scan.series):
-        series = partial(_first_orders, scan.diagram, scan.goal.eps)
+    thresholds = thresholds_of(scan)
     return [
         own._replace(
             thresholds=thresholds,
             doubts=(*limit_notices(scan, t), *own.doubts),
-            series=scan.series if series and scan.series.orders else series,
         )
         for t, own in zip(steps, found, strict=True)
     ]
-
-
-def _first_orders(diagram: Diagram, eps: int) -> Coefficients:
-    """As many as the other ways leave, and the equation if there is one."""
-    growth = GrowingSeries(diagram, eps, AUTO, Settings())
-    with suppress(NoEquationError):
-        growth.boundary_problems()
-    list(growth.up_to(least_order(diagram)))
-    return growth.series
 
 
 def _by_pade(

@@ -1,6 +1,5 @@
 """What is found at a point."""
 
-from collections.abc import Callable
 from math import inf
 from typing import NamedTuple
 
@@ -51,7 +50,6 @@ class Finding(NamedTuple):
     Attributes:
         doubts: What there is to say about this point. `warnings` are about its whole ray.
         is_refused: The point has no value, and its first doubt says why.
-        series: For a route that needs none, a function that gives it when it is asked for.
         shortfall: By how many bits a solution of equations misses the digits.
     """
 
@@ -62,7 +60,7 @@ class Finding(NamedTuple):
     doubts: tuple[str, ...]
     warnings: tuple[str, ...]
     is_refused: bool
-    series: Coefficients | Callable[[], Coefficients] | None
+    series: Coefficients | None
     route: str = PADE
     shortfall: float = 0
 

@@ -12,7 +12,6 @@ from smallq.numerics.continuation.conformal import ONE, Complex, Point
 from smallq.reduction.settings import Settings
 from smallq.rewrite.errors import UnsupportedError
 from smallq.rewrite.stages import Progress, counted
-from smallq.series.coefficients import Coefficients
 from smallq.series.growth import GrowingSeries, Known, diagram_of
 from smallq.values.goal import Goal
 from smallq.values.pade.scan import Scan
@@ -72,8 +71,6 @@ class Scanner:
             require_plain_units(
                 diagram, (part for own in places.values() for x in own for part in x)
             )
-        if isinstance(known, Coefficients) and known.lacks_scales:
-            known = diagram
         rays: dict[Point, dict[Point, Complex]] = {}
         for point, own in places.items():
             direction, t = ray_through(own)

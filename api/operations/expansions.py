@@ -12,7 +12,6 @@ from smallq.limits import whole
 from smallq.numerics.constants import eps_terms_in
 from smallq.numerics.isolation import undisturbed
 from smallq.numerics.masters.kind import arguments_of
-from smallq.numerics.masters.three_loops.kinds import as_eps_term
 from smallq.operations.options import EngineOptions, Trace, job_settings, known_method
 from smallq.operations.sources import Source, known_of, opened
 from smallq.operations.watching import Watcher, watched
@@ -154,7 +153,7 @@ def _require_true_masters(series: Coefficients) -> None:
     from smallq.verification.masters import value_check
 
     terms = eps_terms_in([series.without_masters().total(series.order)])
-    powers = (arguments_of(as_eps_term(x) or x)[0].as_number() or 0 for x in terms)
+    powers = (arguments_of(x)[0].as_number() or 0 for x in terms)
     needed = int(max(powers, default=0))
     for given in series.masters:
         if not (check := value_check(given, needed)).passed:

@@ -110,9 +110,8 @@ def plot(
         panels[0].set_xlabel(f"${symbol}$")
         if convergence:
             chosen = [len(steps) * n // 16 for n in (1, 4, 8)] + [len(steps) - 1]
-            _draw_convergence(
-                panels[1], [(steps[n], found[n]) for n in dict.fromkeys(chosen)], symbol, eps
-            )
+            shown = [(steps[n], found[n]) for n in dict.fromkeys(chosen)]
+            _draw_convergence(panels[1], start, shown, symbol, eps)
         figure.draw_without_rendering()  # The ticks are made now, and so in this style.
         if save:
             save_figure(figure, save)
@@ -177,7 +176,7 @@ def _draw_values(
 
 
 def _draw_convergence(
-    axes: "Axes", chosen: Sequence[tuple[str, Value]], symbol: str, eps: int
+    axes: "Axes", start: Source, chosen: Sequence[tuple[str, Value]], symbol: str, eps: int
 ) -> None:
     from matplotlib.ticker import MaxNLocator
 
@@ -186,6 +185,8 @@ def _draw_convergence(
         chosen, (GREEN, BLUE, ORANGE, VERMILION), "os^D", strict=False
     ):
         series = value.series
+        if series is None and len(value.at) == 1:  # An auxiliary mass has needed none.
+            series = expand(start, 0, eps=max(eps, 0))
         if series is None or not value.eps.get(eps, (0, 0))[0] or value.eps[eps].error == inf:
             continue
         last = value.order if value.route == PADE else least_order(series.diagram) + _MORE_ORDERS

@@ -22,7 +22,7 @@ def any_encoded(series: Coefficients | Combined) -> Json:
         return {"sum" if isinstance(node, Sum) else "product": [numbers[x] for x in node.parts]}
 
     content = {"nodes": [*map(entry, numbers)], "assumptions": series.assumptions}
-    return FORMAT.sealed(content, FORMAT.version)
+    return FORMAT.sealed(content)
 
 
 def any_decoded(data: Json) -> Coefficients | Combined:

@@ -5,14 +5,14 @@ from flint import fmpq_poly
 from smallq.diagrams.topology.ratios import in_ratios
 from smallq.numerics.masters.kind import arguments_of
 from smallq.numerics.masters.master import KINDS, NamedMaster
-from smallq.numerics.masters.unknown import INNER_NAMES, Massless
+from smallq.numerics.masters.unknown import INNER_NAMES
 from smallq.reading.diagram import from_source
 from smallq.reduction.settings import UsersRule
 from smallq.reduction.weights import ExactWeight, SeriesWeight, Summand, WeightedSum
 from smallq.results.equations import equation_json, read_equation
 from smallq.results.files import Format
 from smallq.results.masters import given_json, read_given
-from smallq.results.migrations import migrated, needs_version_3
+from smallq.results.migrations import migrated, with_missing_scales
 from smallq.results.polynomials import polynomial_json, read_polynomial, read_rational
 from smallq.rewrite.algebra.formula import Atom, Formula, Term
 from smallq.rewrite.algebra.rational import RationalFunction
@@ -54,15 +54,7 @@ def encoded(series: Coefficients) -> Json:
         **({"rules": [rule._asdict() for rule in series.rules]} if series.rules else {}),
         **({"masters": [*map(given_json, series.masters)]} if series.masters else {}),
     }
-    # With the lower version, the release before can open the file too.
-    is_new = series.rules or needs_version_3(content["diagram"]) or _has_new_masters(series)
-    version = FORMAT.version if is_new else 2
-    return FORMAT.sealed(content, version)
-
-
-def _has_new_masters(series: Coefficients) -> bool:
-    atoms = (atom for order in series.orders for term in order for atom in term.integral.factors)
-    return any(isinstance(KINDS[atom.name], Massless) for atom in atoms)
+    return FORMAT.sealed(content)
 
 
 def _atom(atom: Atom, ring: Ring) -> Json:
@@ -103,6 +95,8 @@ def decoded(data: Json) -> Coefficients:
         series.equation = read_equation(content["equation"])
     if content.get("scales"):
         series = series.with_scales(map(orders, content["scales"]))
+    else:
+        series = with_missing_scales(series)
     series.take_masters([*map(read_given, content.get("masters", ()))])
     return series
 

@@ -21,9 +21,9 @@ class Format(NamedTuple):
     version: int
     command: str
 
-    def sealed(self, content: Json, version: int) -> Json:
-        head = {"format": f"smallq-{self.kind}", "version": version, "sha256": _checksum(content)}
-        return {**head, self.kind: content}
+    def sealed(self, content: Json) -> Json:
+        head = {"format": f"smallq-{self.kind}", "version": self.version}
+        return {**head, "sha256": _checksum(content), self.kind: content}
 
     def opened(self, data: Json) -> Json:
         if _checksum(data[self.kind]) != data["sha256"]:

@@ -1,16 +1,29 @@
-"""The diagram of an older saved series, rewritten so that it reads as it did when it was saved.
+"""Brings a series from a file of an older version up to date.
 
-The coefficients in the file belong to that reading.
+Its diagram is rewritten so that it reads as it did when it was saved, since the coefficients in the
+file belong to that reading.
 """
 
 import json
 import re
+import sys
 
+from smallq.diagrams.topology.scales import terms_by_scale
+from smallq.families.family import USUAL_DIMENSION
+from smallq.numerics.masters.kind import arguments_of, eps_term
+from smallq.numerics.masters.three_loops.kinds import THREE_LOOPS
 from smallq.reading.expressions import form
 from smallq.reading.expressions.foreign import REFUSED_NAMES
 from smallq.reading.expressions.grammar import parse
 from smallq.reading.expressions.notation import SPECIAL_NAMES, names_in_masses
+from smallq.reduction.settings import Settings
+from smallq.reduction.weights import ExactWeight
+from smallq.rewrite.algebra.formula import Atom, Formula
 from smallq.rewrite.borders import Json
+from smallq.series.coefficients import Coefficients
+from smallq.series.growth import GrowingSeries
+from smallq.series.routes.table import AUTO
+from smallq.strategies.budget import budget_of
 
 _DECLARATION = re.compile(r"^(?:Symbols|Vectors|Indices|CFunctions) ([^;]*);", re.MULTILINE)
 
@@ -21,11 +34,26 @@ def migrated(diagram: Json, version: int) -> Json:
     return diagram
 
 
-def needs_version_3(diagram: Json) -> bool:
-    """Whether version 2 lacks one of its keys, or the migration from that could change it."""
-    if "dimensionality" in diagram or "small" in diagram:
-        return True
-    return ";" in json.dumps(diagram) or bool(_occurring(("I", "Pi", *REFUSED_NAMES), diagram))
+def with_missing_scales(series: Coefficients) -> Coefficients:
+    """Version 1 did not keep apart the terms of a sum that have very different thresholds.
+
+    So they are expanded again, with weights of the kind that the series has.
+    """
+    if len(terms_by_scale(series.diagram)) < 2:
+        return series
+    is_exact = any(isinstance(x.weight, ExactWeight) for order in series.orders for x in order)
+    with budget_of(sys.maxsize):  # A file must open, whatever it once cost.
+        growth = GrowingSeries(series.diagram, None if is_exact else series.eps, AUTO, Settings())
+        list(growth.up_to(series.order))
+    return series.with_scales(part.orders for part in growth.series.scales)
+
+
+def renamed(atom: Atom) -> Atom:
+    """Version 3 may have Banana4eps(3) for EpsTerm(3,4,Banana4(1)), and so on."""
+    if atom.name not in {f"{kind.name}eps" for kind in THREE_LOOPS}:
+        return atom
+    master, (power,) = Atom(atom.name.removesuffix("eps"), (Formula.number(1),)), arguments_of(atom)
+    return eps_term(int(power.as_number() or 0), USUAL_DIMENSION, master)
 
 
 def _occurring(names: tuple[str, ...], diagram: Json) -> list[str]:

@@ -4,6 +4,7 @@ from collections.abc import Hashable
 
 from flint import fmpq, fmpq_mpoly
 
+from smallq.results.migrations import renamed
 from smallq.rewrite.algebra.formula import IMAGINARY, Atom, Formula, Term
 from smallq.rewrite.algebra.ring import Ring, terms_of
 from smallq.rewrite.algebra.systems import Row
@@ -64,5 +65,5 @@ def read_formula(terms: Json) -> Formula:
 
 def read_base(data: Json) -> Atom | Formula | str:
     if isinstance(data, dict):
-        return Atom(str(data["name"]), tuple(map(read_formula, data["arguments"])))
+        return renamed(Atom(str(data["name"]), tuple(map(read_formula, data["arguments"]))))
     return data if isinstance(data, str) else read_formula(data)

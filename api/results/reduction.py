@@ -177,7 +177,7 @@ def _encoded(found: Reduction) -> Json:
         "rows": [*map(row_json, rows)],
         "identities": [*map(identity_json, identities)],
     }
-    return FORMAT.sealed(content, FORMAT.version)
+    return FORMAT.sealed(content)
 
 
 def _decoded(data: Json) -> Reduction:

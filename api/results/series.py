@@ -64,13 +64,8 @@ class Series:
     They are exact, unless they come from the multiple-precision mode. Then they have values only.
     """
 
-    def __init__(self, content: Content | Callable[[], Coefficients]) -> None:
-        self._given = content
-
-    @cached_property
-    def _content(self) -> Content:
-        """That of a value which needed no series is computed when it is first used."""
-        return self._given() if callable(self._given) else self._given
+    def __init__(self, content: Content) -> None:
+        self._content = content
 
     @property
     def diagram(self) -> Diagram:
@@ -90,7 +85,7 @@ class Series:
     @property
     def rules(self) -> tuple[str, ...]:
         """The user's own rules that went into it, each as "rule set/rule"."""
-        return () if callable(self._given) else tuple(rule.name for rule in self._content.rules)
+        return tuple(rule.name for rule in self._content.rules)
 
     @property
     def order(self) -> int:
@@ -271,9 +266,9 @@ class Series:
         return reduce(mul, [self] * whole("the power of a series", power, 1, limits.SERIES_POWER))
 
     def __reduce__(self) -> tuple[object, ...]:
-        if isinstance(self._given, Coefficients | Combined):
-            return _received, (any_encoded(self._given),)
-        return Series, (self._given,)
+        if isinstance(self._content, Coefficients | Combined):
+            return _received, (any_encoded(self._content),)
+        return Series, (self._content,)
 
     def __repr__(self) -> str:
         reach = "exact in d" if self.eps is None else f"to eps^{self.eps}"
@@ -281,12 +276,8 @@ class Series:
             f"<Series in {', '.join(self.variables) or 'nothing'} to order {self.order}, {reach}>"
         )
 
-    def _repr_mimebundle_(self, **_: object) -> dict[str, str]:
-        return {"text/latex": f"$${series_latex(self._content, self.variables)}$$"}
-
-    def _repr_latex_(self) -> str | None:
-        """The exact formula. Programs rely on None for a series that has values only."""
-        return None if self.digits else self._repr_mimebundle_()["text/latex"]
+    def _repr_latex_(self) -> str:
+        return f"$${series_latex(self._content, self.variables)}$$"
 
     def _key(self, powers: Powers) -> Key:
         if not isinstance(powers, Mapping):
@@ -381,7 +372,7 @@ class Value:
         thresholds: The singular points on the line through zero and the point, nearest first.
             There are none for a diagram that only an auxiliary mass can do.
         warnings: What there is to say about it. Each was also given as an AccuracyWarning.
-        series: The Series behind it, to reuse or save. None in that case too, or if only that line
+        series: The Series behind it, to reuse or save. None if it needed none, or if only that line
             was expanded.
         decimals: The point in decimal numbers, however it was given.
     """
@@ -453,7 +444,7 @@ def _values(source: Diagram | Series, given: Sequence[object], request: "Request
 def value_of(
     place: Place,
     found: Finding,
-    as_series: Callable[[Coefficients | Callable[[], Coefficients]], Series] = Series,
+    as_series: Callable[[Coefficients], Series] = Series,
 ) -> Value:
     where = ", ".join(f"{name}={value}" for name, value in place.written.items())
     doubts = (f"at {where}: {doubt}" if where else doubt for doubt in found.doubts)

@@ -10,7 +10,6 @@ from smallq.numerics.masters.kind import EPS_TERM, symbols_in
 from smallq.numerics.masters.massless import InvariantLog
 from smallq.numerics.masters.master import KINDS
 from smallq.numerics.masters.three_loops import broadhurst
-from smallq.numerics.masters.three_loops.kinds import is_named_number
 from smallq.numerics.masters.unknown import Soft
 from smallq.rewrite.algebra.formula import Atom, Formula, LongSum, height_of
 from smallq.rewrite.algebra.ring import Ring, degrees_of
@@ -115,7 +114,7 @@ class _Converter:
                 return EpsTermAt(Template(atom), *map(self, held))
         if atom.name in broadhurst.NAMES or atom == broadhurst.V31:
             return DefinedNumber(atom)
-        if is_named_number(atom) or atom.name == EPS_TERM:
+        if atom.name == EPS_TERM:
             return NamedNumber(atom)
         name, arguments = atom.name, [*map(self, atom.arguments)]
         if name == "component":

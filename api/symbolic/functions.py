@@ -158,7 +158,7 @@ class Phi(TaylorOnly, sympy.Function):  # type: ignore[misc]
 
 
 class NamedNumber(sympy.NumberSymbol):  # type: ignore[misc]
-    """A constant such as B4, or Banana4eps(3). It has any number of digits."""
+    """A constant such as B4, or an EpsTerm. It has any number of digits."""
 
     __slots__ = ("atom",)
     atom: Atom

@@ -2,12 +2,10 @@
 
 from collections.abc import Iterable, Iterator
 
-from flint import fmpq
-
-from smallq.numerics.masters.kind import EPS_TERM, arguments_of
+from smallq.numerics.masters.kind import EPS_TERM
 from smallq.numerics.masters.master import KINDS
 from smallq.numerics.masters.three_loops import broadhurst
-from smallq.numerics.masters.three_loops.kinds import THREE_LOOPS, as_eps_term
+from smallq.numerics.masters.three_loops.kinds import THREE_LOOPS
 from smallq.rewrite.algebra.formula import Atom, Formula
 from smallq.writing.printers import family_text, text
 
@@ -77,10 +75,6 @@ def _of_integral(atom: Atom) -> str | None:
         return _OF_INTEGRALS[atom.name]
     if atom.name in {kind.name for kind in THREE_LOOPS}:
         return f"(x) is the integral of {_lines_of(atom.name, Formula.of('x'))}"
-    if term := as_eps_term(atom):
-        master = next(x for x in arguments_of(term)[-1].leaves() if isinstance(x, Atom))
-        lines = _lines_of(master.name, Formula.number(fmpq(1)))
-        return f"(n) is the coefficient of eps^n in the integral of {lines}"
     return None
 
 

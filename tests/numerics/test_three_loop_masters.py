@@ -42,7 +42,7 @@ def test_an_auxiliary_mass_gives_every_closed_form(name, highest):
 def test_a_higher_order_is_a_named_constant_with_any_digits():
     series = smallq.expand(vacuum("011110", (0, 1, 1, 1, 1, 0)), 0, eps=3)
     exact = series.coefficient(0, eps=3)
-    assert str(exact) == "Banana4eps(3)"
+    assert str(exact) == "EpsTerm(3,4,Banana4(1))"
     assert pickle.loads(pickle.dumps(exact)) == exact
     with mp.workdps(60):
         assert abs(mp.mpf(exact.evalf(45)) / series.value(0, 3, digits=45) - 1) < 1e-43

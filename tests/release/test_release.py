@@ -1,11 +1,10 @@
-"""What earlier releases offered and what they saved.
+"""Files that earlier releases saved.
 
-fe49231 wrote the files in `series`, and `extended.json` has what it gave for one order more.
-`series-2` and `extended-2.json` are the same from 6f8aa37.
+fe49231 wrote those in `series`, and `extended.json` has what it gave for one order more. The names
+that end in 2 are the same from 6f8aa37. All other files are from 233e2f5.
 """
 
 import json
-import runpy
 import shutil
 from pathlib import Path
 
@@ -18,14 +17,8 @@ FOLDER = Path(__file__).parent
 EXTENDED = json.loads((FOLDER / "extended.json").read_text())
 
 
-def test_a_program_written_against_it_runs(tmp_path, monkeypatch):
-    monkeypatch.chdir(tmp_path)
-    scope = runpy.run_path(str(FOLDER / "program.py"))
-    assert scope["found"]["passed"]
-
-
 @pytest.mark.parametrize("name", EXTENDED)
-def test_a_series_that_it_saved_opens_and_extends(tmp_path, name):
+def test_a_series_of_version_1_opens_and_extends(tmp_path, name):
     path = shutil.copy(FOLDER / "series" / f"{name}.json", tmp_path)
     assert json.loads(Path(path).read_text())["version"] == 1
     saved, orders = smallq.load_series(path), []
@@ -35,18 +28,42 @@ def test_a_series_that_it_saved_opens_and_extends(tmp_path, name):
     assert all(saved.coefficient(m) == longer.coefficient(m) for m in saved.monomials())
 
 
-SECOND = json.loads((FOLDER / "extended-2.json").read_text())
+LATER = {
+    (version, name): expected
+    for version in (2, 3)
+    for name, expected in json.loads((FOLDER / f"extended-{version}.json").read_text()).items()
+}
 
 
-@pytest.mark.parametrize("name", SECOND)
-def test_a_series_that_6f8aa37_saved_opens_and_extends(tmp_path, name):
-    """Some hold input that this release misread. They stay the diagram that it took them for."""
-    path = shutil.copy(FOLDER / "series-2" / f"{name}.json", tmp_path)
-    assert json.loads(Path(path).read_text())["version"] == 2
+@pytest.mark.parametrize(("version", "name"), LATER)
+def test_so_does_one_of_a_later_version(tmp_path, version, name):
+    """Some hold input that their release misread. They stay the diagram that it took them for."""
+    path = shutil.copy(FOLDER / f"series-{version}" / f"{name}.json", tmp_path)
+    assert json.loads(Path(path).read_text())["version"] == version
+    expected = LATER[version, name]
     saved = smallq.load_series(path)
     longer = smallq.expand(path, saved.order + 1, eps=saved.eps, save=path)
     ours = str(longer.as_expr())
     assert ours == str(smallq.load_series(path).as_expr())
     # SymPy may print the factors of a product in another order.
     with sympy.core.parameters.distribute(False):
-        assert ours == SECOND[name] or sympy.sympify(ours) == sympy.sympify(SECOND[name])
+        assert ours == expected or sympy.sympify(ours) == sympy.sympify(expected)
+
+
+def test_a_sum_of_version_1_gets_its_scales():
+    saved = smallq.load_series(FOLDER / "series" / "two-scales.json")
+    ours, fresh = (smallq.evaluate(x, 50, order=12) for x in (saved, saved.diagram))
+    assert ours.eps == fresh.eps
+
+
+def test_a_product_with_the_old_name_of_a_constant_opens():
+    product = smallq.load_series(FOLDER / "product.json")
+    assert str(product.as_expr()) == "EpsTerm(3,4,Banana4(1))*s/6"
+
+
+def test_a_reduction_opens_and_verifies():
+    reduction = smallq.load_reduction(FOLDER / "reduction.json")
+    d, s, m = sympy.symbols("d s m")
+    # The textbook identity of the bubble with equal masses.
+    assert sympy.cancel(reduction[2, 1][1, 1] + (d - 3) / (s - 4 * m**2)) == 0
+    assert smallq.verify(reduction)

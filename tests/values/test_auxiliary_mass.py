@@ -294,8 +294,8 @@ def test_auto_takes_the_cheapest_way_and_says_which(cli):
     routes = [smallq.evaluate(*job).route for job in (("example:kite", 0.1), ("example:kite", 9))]
     value = smallq.evaluate(banana, 1, digits=6)
     assert [*routes, value.route] == ["pade", "equation", "auxiliary-mass"]
-    series = pickle.loads(pickle.dumps(value)).series
-    assert abs(series.evaluate(1, order=series.order).value - value.value) < 1e-5
+    assert pickle.loads(pickle.dumps(value)).series is None
+    assert abs(smallq.evaluate(banana, 1, order=10).value - value.value) < 1e-5
     output = cli("evaluate", "example:kite", "--at", "s=9", "--method", "auxiliary-mass").output
     assert "by an auxiliary mass" in output
 

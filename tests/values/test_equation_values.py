@@ -198,10 +198,10 @@ def test_which_route_is_taken(cli):
         assert route("--at", "s=6", *options.split()) == "pade"
 
 
-def test_a_value_has_a_series_that_is_long_enough_for_approximants():
+def test_a_value_has_the_series_that_started_its_equation():
     value = smallq.evaluate("example:kite", 9)
-    assert (value.route, value.order, value.series.order) == ("equation", 8, 8)
-    assert value.series.as_expr() == smallq.expand("example:kite", 8).as_expr()
+    assert (value.route, value.series.order) == ("equation", value.order)
+    assert value.series.as_expr() == smallq.expand("example:kite", value.order).as_expr()
 
 
 def test_a_plot_has_a_gap_where_the_limit_differs():

@@ -13,7 +13,6 @@ from smallq.families.master import Master
 from smallq.numerics.continuation.resummation import Resummed, is_zero
 from smallq.numerics.masters.kind import arguments_of
 from smallq.numerics.masters.master import KINDS
-from smallq.numerics.masters.three_loops.kinds import as_eps_term
 from smallq.numerics.masters.unknown import MasslessPart, Scale, at_unit_mass
 from smallq.numerics.precision import (
     magnitude,
@@ -64,7 +63,7 @@ def eps_terms(atoms: Sequence[Atom], bits: int) -> dict[Atom, acb]:
 
 
 def _term(atom: Atom) -> _Term:
-    power, dimension, held = arguments_of(as_eps_term(atom) or atom)
+    power, dimension, held = arguments_of(atom)
     ((master, _),) = held.terms[0].factors
     assert isinstance(master, Atom)
     unit, scale = at_unit_mass(master)

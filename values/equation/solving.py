@@ -27,7 +27,7 @@ from smallq.values.findings import (
 )
 from smallq.values.goal import DEFAULT_DIGITS, Goal
 from smallq.values.pade.scan import Scan
-from smallq.values.rays import Ray, has_cheap_equation, least_order
+from smallq.values.rays import Ray, has_cheap_equation
 from smallq.values.results import MAYBE_OTHER_LIMIT, OTHER_LIMIT, Finding
 
 # The forecast is rough, so `auto` plans for only this part of the budget.
@@ -64,11 +64,9 @@ def findings_by_equation(
         min((max(x.first) for x in growth.boundary_problems()), default=0),
     )
     order = max(checked - int(series.diagram.divisor.total_degree()), 0)
-    if is_users_own(scan, series):  # The user gets it, and may count on as much as Pade's has.
-        order = max(order, series.order, least_order(series.diagram))
     for _ in growth.up_to(order):
         pass
-    polynomials = _polynomials(series, min(order, least_order(series.diagram)), goal)
+    polynomials = _polynomials(series, order, goal)
     thresholds = thresholds_of(scan)
 
     is_decisive = has_cheap_equation(scan.diagram)  # Else it must say what the other ways can.

@@ -17,11 +17,9 @@ from flint import fmpq, fmpq_mpoly
 from smallq.families.family import USUAL_DIMENSION, IntegralFamily
 from smallq.families.master import Master
 from smallq.numerics.masters.kind import (
-    EPS_TERM,
     PI,
     EpsSeries,
     MasterKind,
-    arguments_of,
     eps_term,
     zeta_atom,
 )
@@ -32,7 +30,6 @@ from smallq.rewrite.algebra.formula import Atom, Formula
 from smallq.rewrite.factors import Momenta, Number
 from smallq.rewrite.momenta import TETRAHEDRON
 
-_SUFFIX = "eps"
 _ZERO, _ONE = Formula(), Formula.number(1)
 _PHIS = [phi_atom(order, [_ONE] * 3) for order in (1, 2)]
 
@@ -100,7 +97,7 @@ class _Tabled(_OneMass):
     known: Callable[[_Constants], Sequence[fmpq_mpoly | Number]]
 
     def _named(self, power: int) -> Atom:
-        return Atom(self.name + _SUFFIX, (Formula.number(power),))
+        return eps_term(power, USUAL_DIMENSION, Atom(self.name, (_ONE,)))
 
     def constants(self, arguments: Sequence[Formula], depth: int, dimension: Number) -> list[Atom]:
         named = [self._named(n - self.pole) for n in reversed(range(depth))]
@@ -198,17 +195,3 @@ THREE_LOOPS: tuple[_OneMass, ...] = (
     _Tabled("Tetrahedron4", "00MMMM", 1, lambda c: [2 * c.z3, c["D4"]]),
     _Tabled("Tetrahedron6", "MMMMMM", 1, lambda c: [2 * c.z3, c["D6"]]),
 )
-_HIGHER_TERMS = {kind.name + _SUFFIX for kind in THREE_LOOPS}
-
-
-def is_named_number(atom: Atom) -> bool:
-    """Whether it is one of the constants that only these masters have."""
-    return atom.name in broadhurst.NAMES or atom == broadhurst.V31 or atom.name in _HIGHER_TERMS
-
-
-def as_eps_term(leaf: Atom | str) -> Atom | None:
-    """The `EpsTerm` that a leaf is or stands for, if its number needs an auxiliary mass."""
-    if isinstance(leaf, str) or leaf.name not in _HIGHER_TERMS:
-        return leaf if isinstance(leaf, Atom) and leaf.name == EPS_TERM else None
-    master, (power,) = Atom(leaf.name.removesuffix(_SUFFIX), (_ONE,)), arguments_of(leaf)
-    return eps_term(int(power.as_number() or 0), USUAL_DIMENSION, master)
