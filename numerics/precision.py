@@ -1,7 +1,7 @@
 """FLINT's working precision, which is one setting for the whole process.
 
 smallq sets it for a block of work and then puts it back. Its own threads take turns. Any other
-thread may change it in between, and the work of that block is then thrown away.
+thread may change it in between, which is an error.
 """
 
 import threading
@@ -29,7 +29,8 @@ class DisturbedError(SmallqError):
 def _require_unchanged(name: str) -> None:
     if _IN_FORCE[name] and getattr(ctx, name) != _IN_FORCE[name][-1]:
         raise DisturbedError(
-            f"another thread has changed flint.ctx.{name} while smallq was using it"
+            f"another thread has changed flint.ctx.{name} while smallq was using it, so the "
+            "result could be wrong; run smallq in another process, or in turn with that thread"
         )
 
 

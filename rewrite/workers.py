@@ -56,9 +56,9 @@ def pieces_at_once() -> int:
 
 
 def spread(pieces: Sequence[Callable[[], Result]]) -> list[Result]:
-    """Their results. A piece must not count on its changes to anything being kept.
+    """Run the pieces on the workers, if there are any, and return their results.
 
-    If the workers fail, the pieces are done here.
+    A piece must not count on its changes to anything being kept. Raises WorkerError.
     """
     workers = _HELPING.get()
     if not workers.executor or len(pieces) < 2:
@@ -80,8 +80,11 @@ def spread(pieces: Sequence[Callable[[], Result]]) -> list[Result]:
         answers = [future.result() for future in futures]
     except SmallqError:
         raise
-    except Exception:  # A worker has died, or is of another version. A true fault comes again.
-        answers = [None]
+    except Exception as error:
+        raise WorkerError(
+            f"a worker has failed with {error!r}; it needs enough memory, and the same version of "
+            "smallq as this process"
+        ) from error
     finally:
         for future in futures:
             future.cancel()

@@ -1,12 +1,10 @@
 """`evaluate_amflow`: the integrals that an input file of AMFlow asks for."""
 
 from collections.abc import Iterator, Mapping
-from functools import partial
 from pathlib import Path
 
 from smallq.diagrams.model import Diagram
 from smallq.diagrams.obstacles import require_none, to_values
-from smallq.numerics.isolation import undisturbed
 from smallq.numerics.precision import standard_numerics
 from smallq.operations.options import job_settings
 from smallq.operations.requests import Request
@@ -52,7 +50,7 @@ def evaluate_amflow(
     """
     given = {as_text(name): as_text(value) for name, value in (values or {}).items()}
     with watched_steps(progress):
-        found = undisturbed(partial(_values, path, given, digits, eps, check, budget))
+        found = _values(path, given, digits, eps, check, budget)
     for name, value in found:
         for message in value.warnings:
             warn(AccuracyWarning(f"{name}: {message}"))

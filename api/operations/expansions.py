@@ -2,7 +2,6 @@
 
 import os
 from dataclasses import replace
-from functools import partial
 
 from smallq import limits
 from smallq.diagrams.identity import same_diagram
@@ -10,7 +9,6 @@ from smallq.diagrams.topology.ratios import in_ratios
 from smallq.families.family import USUAL_DIMENSION
 from smallq.limits import whole
 from smallq.numerics.constants import eps_terms_in
-from smallq.numerics.isolation import undisturbed
 from smallq.numerics.masters.kind import arguments_of
 from smallq.operations.options import EngineOptions, Trace, job_settings, known_method
 from smallq.operations.sources import Source, known_of, opened
@@ -78,19 +76,9 @@ def expand(
     order = whole("order", order, 0, limits.ORDER)
     eps = None if eps is None else whole("eps", eps, -limits.EPS_ORDER, limits.EPS_ORDER)
     engine: EngineOptions = {"rules": rules, "strategy": strategy, "trace": trace, "budget": budget}
-    call = partial(
-        _expanded,
-        opened(source, values, small),
-        order,
-        eps,
-        known_method(method),
-        check,
-        save,
-        balls,
-    )
-    quiet: EngineOptions = {**engine, "trace": None}
+    source, method = opened(source, values, small), known_method(method)
     with watched(progress) as function:
-        return undisturbed(partial(call, engine, function), partial(call, quiet, None))
+        return _expanded(source, order, eps, method, check, save, balls, engine, function)
 
 
 def _expanded(

@@ -1,7 +1,7 @@
 """The arguments of `evaluate`, checked and turned into points and a goal."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 from smallq import limits
 from smallq.diagrams.model import Diagram
@@ -44,9 +44,6 @@ class Request:
     trace: Trace = None
     budget: int | None = None
     progress: Watcher = None
-
-    def without_callbacks(self) -> "Request":
-        return replace(self, trace=None, progress=None)
 
     def findings(self, known: Known, given: Sequence[object]) -> list[tuple[Place, Finding]]:
         known = with_values(known, self.values)

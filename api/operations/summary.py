@@ -1,7 +1,5 @@
 """`describe`: what smallq understood of a diagram."""
 
-from functools import partial
-
 from flint import arb, fmpq
 
 from smallq.diagrams.model import Diagram, Integral, weighted_degrees
@@ -26,7 +24,6 @@ from smallq.diagrams.topology.units import in_plain_units
 from smallq.diagrams.variables import SCALE, with_scaled_constants
 from smallq.families.linear import combination, components, direction, has_independent_squares
 from smallq.numerics.equation.poles import Poles
-from smallq.numerics.isolation import undisturbed
 from smallq.numerics.precision import magnitude, standard_numerics
 from smallq.operations.options import as_diagram
 from smallq.operations.watching import Watcher, watched_steps
@@ -64,7 +61,7 @@ def describe(
         progress: True shows a progress line. A function is called with the count of finished steps.
     """
     with watched_steps(progress):
-        return undisturbed(partial(_summary, as_diagram(source), equation))
+        return _summary(as_diagram(source), equation)
 
 
 @standard_numerics()

@@ -12,7 +12,6 @@ from smallq import limits
 from smallq.diagrams.model import Diagram
 from smallq.diagrams.topology.ratios import logarithms
 from smallq.limits import whole
-from smallq.numerics.isolation import undisturbed
 from smallq.numerics.precision import standard_numerics
 from smallq.operations.options import EvaluateOptions
 from smallq.operations.watching import Watcher, watched_steps
@@ -160,10 +159,14 @@ class Series:
             progress: True shows a progress line. A function is called with the count of finished
                 steps.
         """
+        from smallq.numerics.mpmath_numbers import to_mpmath  # `expand` does without mpmath.
+
         digits = whole("digits", digits, 1, limits.DIGITS)
-        place = self._key(powers), _power(eps), digits, self._logs(log)
+        key, power, logs = self._key(powers), _power(eps), self._logs(log)
         with watched_steps(progress):
-            return undisturbed(partial(_number, self, *place))
+            if isinstance(self._content, Combined):
+                return to_mpmath(combined_ball(self._content, key, power, digits, logs))
+            return to_mpmath(coefficient_ball(self._content, key, power, digits, logs))
 
     def as_expr(self) -> Expression:
         """The whole series as a SymPy expression in the variables and `eps`, or `d`."""
@@ -208,10 +211,14 @@ class Series:
                 steps.
             **named: The same, by the names of the variables.
         """
+        from smallq.operations.arrays import by_points, on_arrays
+
         order = None if order is None else whole("order", order, 0, limits.PADE_ORDER)
         with watched_steps(progress):
-            call = partial(_on_arrays, self, values, named, _power(eps), order)
-            results, doubts = undisturbed(call)
+            if isinstance(self._content, Combined):
+                results, doubts = by_points(self._content, values, named, _power(eps), order)
+            else:
+                results, doubts = on_arrays(self._array_values(order), values, named, _power(eps))
         for doubt in doubts:
             warn(AccuracyWarning(doubt))
         return results
@@ -305,28 +312,6 @@ class Series:
         )
 
 
-def _on_arrays(
-    series: Series,
-    values: "Sequence[ArrayLike]",
-    named: "Mapping[str, ArrayLike]",
-    eps: int,
-    order: int | None,
-) -> "tuple[Complexes, list[str]]":
-    from smallq.operations.arrays import by_points, on_arrays
-
-    if isinstance(series._content, Combined):
-        return by_points(series._content, values, named, eps, order)
-    return on_arrays(series._array_values(order), values, named, eps)
-
-
-def _number(series: Series, key: Key, power: int, digits: int, logs: Logs) -> Mpmath:
-    from smallq.numerics.mpmath_numbers import to_mpmath  # `expand` does without mpmath.
-
-    if isinstance(content := content_of(series), Combined):
-        return to_mpmath(combined_ball(content, key, power, digits, logs))
-    return to_mpmath(coefficient_ball(content, key, power, digits, logs))
-
-
 def _power(eps: int | None) -> int:
     return whole("eps", eps or 0, -limits.EPS_ORDER, limits.EPS_ORDER)
 
@@ -418,8 +403,7 @@ def evaluated(source: Diagram | Series, at: object, request: "Request") -> Value
     """A list for any collection of points."""
     listed = listed_points(at)
     given = [{} if at is None else at] if listed is None else listed
-    call = partial(_values, source, given)
-    values = undisturbed(partial(call, request), partial(call, request.without_callbacks()))
+    values = _values(source, given, request)
     for message in dict.fromkeys(m for value in values for m in value.warnings):
         warn(AccuracyWarning(message))
     return values[0] if listed is None else values

@@ -1,7 +1,6 @@
 """The special functions and the named constants of exact results."""
 
 from collections.abc import Sequence
-from functools import partial
 from math import factorial
 from typing import Self
 
@@ -9,7 +8,6 @@ import mpmath
 import sympy
 from flint import acb, arb, fmpq
 
-from smallq.numerics.isolation import undisturbed
 from smallq.numerics.masters.kind import EPS_TERM, arguments_of
 from smallq.numerics.mpmath_numbers import to_mpmath
 from smallq.numerics.precision import working_precision
@@ -73,7 +71,7 @@ class Cl2(TaylorOnly, sympy.Function):  # type: ignore[misc]
             return None
         if self.args[0].is_zero:
             return sympy.S.Zero
-        value = undisturbed(partial(_clausen, self.args[0], prec))
+        value = _clausen(self.args[0], prec)
         return None if value is None else sympy.Expr._from_mpmath(value, prec)
 
     @staticmethod
@@ -147,7 +145,7 @@ class Phi(TaylorOnly, sympy.Function):  # type: ignore[misc]
         if exact[0].q != 1 or sum(not x for x in exact[1:]) > 1:
             return None  # With two massless lines the master has another form.
         atom = Atom("Phi", tuple(map(Formula.number, exact)))
-        return sympy.Expr._from_mpmath(undisturbed(partial(_number, atom, prec)), prec)
+        return sympy.Expr._from_mpmath(_number(atom, prec), prec)
 
     @staticmethod
     def _imp_(*arguments: Mpmath) -> Mpmath:
@@ -187,7 +185,7 @@ class NamedNumber(sympy.NumberSymbol):  # type: ignore[misc]
         return hash(self.atom)
 
     def _as_mpf_val(self, prec: int) -> Mpmath:
-        return undisturbed(partial(_number, self.atom, prec))._mpf_
+        return _number(self.atom, prec)._mpf_
 
     def _sympystr(self, printer: Printer) -> str:
         return text(Formula.of(self.atom))
@@ -221,4 +219,4 @@ def smallq_phi(*arguments: Mpmath) -> Mpmath:
 
 def smallq_constant(name: str, *orders: int) -> Mpmath:
     atom = _PRINTED.get(name) or Atom(name, tuple(map(Formula.number, orders)))
-    return +undisturbed(partial(_number, atom, mpmath.mp.prec + 10))
+    return +_number(atom, mpmath.mp.prec + 10)

@@ -1,13 +1,11 @@
 """The terms in eps of masters without a closed form, as functions of their symbols."""
 
 from collections.abc import Mapping
-from functools import partial
 from typing import Self
 
 import sympy
 
 from smallq.numerics.continuation.conformal import Complex
-from smallq.numerics.isolation import undisturbed
 from smallq.numerics.masters.kind import symbols_in
 from smallq.numerics.mpmath_numbers import to_mpmath
 from smallq.numerics.precision import working_precision
@@ -35,7 +33,7 @@ class EpsTermAt(sympy.Function):  # type: ignore[misc]
             return None
         parts = {name: value.as_real_imag() for name, value in self._values.items()}
         exact = {name: Complex(*(as_rational(x, prec) for x in own)) for name, own in parts.items()}
-        number = undisturbed(partial(_complex_number, self._formula, exact, prec))
+        number = _complex_number(self._formula, exact, prec)
         return sympy.Expr._from_mpmath(number, prec)
 
     def _at(self, printer: Printer) -> str:

@@ -142,11 +142,16 @@ def test_the_pieces_of_one_diagram_give_the_same_values(points):
 
 
 @pytest.mark.usefixtures("all_pieces_are_sent")
-@pytest.mark.parametrize("pool", [ThreadPoolExecutor, ProcessPoolExecutor])
-def test_pieces_that_no_worker_can_take_are_done_here(pool):
-    with pool(2) as executor:
-        if pool is ProcessPoolExecutor:
-            executor.submit(os._exit, 1).exception()
+def test_a_dead_worker_is_an_error():
+    with ProcessPoolExecutor(2) as executor:
+        executor.submit(os._exit, 1).exception()
+        (outcome,) = smallq.evaluate_many(["example:kite"], 7, method="equation", executor=executor)
+    assert "a worker has failed with BrokenProcessPool" in str(outcome.error)
+
+
+@pytest.mark.usefixtures("all_pieces_are_sent")
+def test_threads_hand_their_pieces_back():
+    with ThreadPoolExecutor(2) as executor:
         (outcome,) = smallq.evaluate_many(["example:kite"], 7, method="equation", executor=executor)
     assert outcome.result == smallq.evaluate("example:kite", 7, method="equation")
 

@@ -151,21 +151,20 @@ def test_threads_share_an_exact_coefficient(eager_threads):
         assert max(abs(x - expected) for x in found[1::2]) < 1e-198
 
 
-def test_a_thread_that_keeps_changing_the_precision_does_no_harm():
-    is_done, before = threading.Event(), (flint.ctx.prec, mp.mp.prec)
+def test_a_thread_that_changes_the_precision_meanwhile_is_an_error():
+    before = flint.ctx.prec
 
-    def disturb():
-        while not is_done.wait(0.001):
-            flint.ctx.prec = mp.mp.prec = 10
-
-    thread = threading.Thread(target=disturb)
-    thread.start()
-    try:
-        value = smallq.evaluate(bubble(3), -70, digits=60, progress=lambda _: None)
-    finally:
-        is_done.set()
+    def disturb(_):
+        thread = threading.Thread(target=setattr, args=(flint.ctx, "prec", 10))
+        thread.start()
         thread.join()
-        flint.ctx.prec, mp.mp.prec = before
+
+    try:
+        with pytest.raises(smallq.SmallqError, match=r"another thread has changed flint.ctx.prec"):
+            smallq.evaluate(bubble(3), -70, digits=60, progress=disturb)
+    finally:
+        flint.ctx.prec = before
+    value = smallq.evaluate(bubble(3), -70, digits=60)
     with mp.workdps(80):
         assert abs(value.value - closed_form(-70, 3)) <= value.error < 1e-59
 
