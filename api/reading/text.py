@@ -1,6 +1,7 @@
 """Files and text as people save and paste them."""
 
-import codecs
+import io
+import json
 import os
 import re
 import unicodedata
@@ -13,13 +14,6 @@ from smallq import limits
 from smallq.rewrite.errors import InputError, UnsupportedError
 from smallq.rewrite.files import FilePath
 
-_MARKS = (
-    (codecs.BOM_UTF32_LE, "utf-32"),
-    (codecs.BOM_UTF32_BE, "utf-32"),
-    (codecs.BOM_UTF8, "utf-8-sig"),
-    (codecs.BOM_UTF16_LE, "utf-16"),
-    (codecs.BOM_UTF16_BE, "utf-16"),
-)
 _LOOK_ALIKES = str.maketrans(
     dict.fromkeys("\u2212\u2010\u2011\u2012\u2013\u2014", "-")
     | dict.fromkeys("\u00b7\u22c5\u2219\u00d7\u2217", "*")
@@ -48,20 +42,18 @@ def read_text(path: Path) -> str:
 def decoded_text(data: bytes, path: str) -> str:
     if len(data) > limits.FILE_BYTES:
         raise InputError(f"{path} is larger than the limit of {limits.FILE_BYTES // 2**20} MiB")
-    encoding = next((name for mark, name in _MARKS if data.startswith(mark)), "utf-8")
-    if encoding == "utf-8" and 0 in data[:2]:
-        encoding = "utf-16-be" if data[0] == 0 else "utf-16-le"
-    return data.decode(encoding, "replace").replace("\r\n", "\n").replace("\r", "\n")
+    # As for JSON, the first bytes tell UTF-8, UTF-16 and UTF-32 apart.
+    return io.TextIOWrapper(io.BytesIO(data), json.detect_encoding(data), "replace").read()
 
 
 def is_saved_result(path: FilePath) -> bool:
     """Whether a file is meant to be a saved one. No diagram file starts with a brace."""
     try:
         with open(path, "rb") as file:
-            start = file.read(64).lstrip(b"\xef\xbb\xbf\xff\xfe\x00 \t\r\n")
+            start = decoded_text(file.read(64), str(path))
     except OSError:
-        start = b""
-    return start.startswith(b"{") or str(path).endswith(".json")
+        start = ""
+    return start.lstrip().startswith("{") or str(path).endswith(".json")
 
 
 def is_amflow_input(path: FilePath) -> bool:
