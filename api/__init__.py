@@ -6,17 +6,7 @@ strategies in `smallq.strategies`. Names that no `__all__` lists are internal.
 
 from typing import TYPE_CHECKING
 
-from smallq.rewrite.errors import (
-    AccuracyWarning,
-    CheckError,
-    InputError,
-    RuleError,
-    RuleWarning,
-    SmallqError,
-    StoppedError,
-    UnsupportedError,
-)
-from smallq.rewrite.lazy import lazy_names
+import lazy_loader
 
 if TYPE_CHECKING:
     from smallq.operations.amflow import evaluate_amflow
@@ -38,6 +28,16 @@ if TYPE_CHECKING:
     from smallq.results.differential import DifferentialEquation
     from smallq.results.reduction import Reduction, load_reduction
     from smallq.results.series import Series, Value, load_series
+    from smallq.rewrite.errors import (
+        AccuracyWarning,
+        CheckError,
+        InputError,
+        RuleError,
+        RuleWarning,
+        SmallqError,
+        StoppedError,
+        UnsupportedError,
+    )
     from smallq.symbolic.conversion import scalar_product
 
 __version__ = "2.0.0"
@@ -79,9 +79,9 @@ __all__ = [
     "verify",
 ]
 
-__getattr__ = lazy_names(
+__getattr__, __dir__, _ = lazy_loader.attach(
     __name__,
-    {
+    submod_attrs={
         "operations.amflow": ["evaluate_amflow"],
         "operations.batch": ["Outcome", "evaluate_many", "expand_many"],
         "operations.bubble_sums": ["expand_to_bubbles"],
@@ -101,10 +101,16 @@ __getattr__ = lazy_names(
         "operations.summary": ["describe"],
         "pictures.drawing": ["draw"],
         "pictures.plots": ["plot"],
+        "rewrite.errors": [
+            "AccuracyWarning",
+            "CheckError",
+            "InputError",
+            "RuleError",
+            "RuleWarning",
+            "SmallqError",
+            "StoppedError",
+            "UnsupportedError",
+        ],
         "symbolic.conversion": ["scalar_product"],
     },
 )
-
-
-def __dir__() -> list[str]:
-    return __all__

@@ -13,7 +13,7 @@ two at a time:
 import time
 from typing import TYPE_CHECKING
 
-from smallq.rewrite.lazy import lazy_names
+import lazy_loader
 
 if TYPE_CHECKING:
     from smallq.rewrite.language.certificate import Certificate
@@ -42,9 +42,9 @@ __all__ = [
 LOADED_AT = time.time()
 """A source file that has changed since then may differ from the code that runs."""
 
-__getattr__ = lazy_names(
+__getattr__, __dir__, _ = lazy_loader.attach(
     __name__,
-    {
+    submod_attrs={
         "language.notation": ["d", "den", "dot", "eps", "legs", "loops", "symbols"],
         "language.certificate": ["Certificate"],
         "language.order": ["BubbleOrder"],
@@ -53,7 +53,3 @@ __getattr__ = lazy_names(
         "language.values": ["MasterValue"],
     },
 )
-
-
-def __dir__() -> list[str]:
-    return __all__

@@ -1,20 +1,7 @@
-"""Package attributes and types that are imported on first use, as SymPy takes half a second."""
+"""Types for annotations whose modules are slow to import, or may be missing."""
 
-from collections.abc import Callable, Mapping, Sequence
 from importlib import import_module
 from typing import ForwardRef
-
-
-def lazy_names(package: str, modules: Mapping[str, Sequence[str]]) -> Callable[[str], object]:
-    """A module-level `__getattr__` that finds each name in its submodule of `package`."""
-    homes = {name: module for module, names in modules.items() for name in names}
-
-    def find(name: str) -> object:
-        if name not in homes:
-            raise AttributeError(f"module {package!r} has no attribute {name!r}")
-        return getattr(import_module(f"{package}.{homes[name]}"), name)
-
-    return find
 
 
 def lazy_type(module: str, name: str) -> ForwardRef:

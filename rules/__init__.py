@@ -2,7 +2,7 @@
 
 from typing import TYPE_CHECKING
 
-from smallq.rewrite.lazy import lazy_names
+import lazy_loader
 
 if TYPE_CHECKING:
     from smallq.rules.derived.polarised import polarised
@@ -64,8 +64,11 @@ FOLDERS = {
     "derived": ["polarised", "wick", "projection"],
 }
 
-__getattr__ = lazy_names(
-    __name__, {f"{folder}.{name}": [name] for folder, names in FOLDERS.items() for name in names}
+__getattr__, __dir__, _ = lazy_loader.attach(
+    __name__,
+    submod_attrs={
+        f"{folder}.{name}": [name] for folder, names in FOLDERS.items() for name in names
+    },
 )
 
 FIXED = [name for folder, names in FOLDERS.items() if folder != "derived" for name in names]
@@ -76,7 +79,3 @@ SHIPPED = [name for name in FIXED if name not in FOLDERS["family"]]
 
 BY_LOOPS = {1: ("tadpole",), 2: ("bubble", "shift")}
 """The rule sets for the bubbles with so many loops."""
-
-
-def __dir__() -> list[str]:
-    return __all__
