@@ -28,7 +28,7 @@ if TYPE_CHECKING:
     from smallq.results.differential import DifferentialEquation
     from smallq.results.reduction import Reduction, load_reduction
     from smallq.results.series import Series, Value, load_series
-    from smallq.rewrite.errors import (
+    from smallq.runtime.errors import (
         AccuracyWarning,
         CheckError,
         InputError,
@@ -101,7 +101,7 @@ __getattr__, __dir__, _ = lazy_loader.attach(
         "operations.summary": ["describe"],
         "pictures.drawing": ["draw"],
         "pictures.plots": ["plot"],
-        "rewrite.errors": [
+        "runtime.errors": [
             "AccuracyWarning",
             "CheckError",
             "InputError",

@@ -2,7 +2,7 @@
 
 from typing import TYPE_CHECKING, SupportsIndex
 
-from smallq.rewrite.errors import InputError
+from smallq.runtime.errors import InputError
 
 if TYPE_CHECKING:
     from flint import fmpq

@@ -9,10 +9,10 @@ from flint import fmpq
 from timing import Timed, timed
 
 import smallq
+from smallq.algebra.ring import Ring
 from smallq.diagrams.topology.routing import route
 from smallq.reduction.bubbles.sums import Index
 from smallq.reduction.settings import Settings
-from smallq.rewrite.algebra.ring import Ring
 from smallq.rewrite.domains.polynomials import ExactDomain
 from smallq.rewrite.factors import numbered, products
 from smallq.series.routes.recurrence import ROUTE, Steps

@@ -2,8 +2,8 @@
 
 from flint import fmpq_mpoly
 
+from smallq.algebra.ring import terms_of
 from smallq.diagrams.model import Diagram, Integral
-from smallq.rewrite.algebra.ring import terms_of
 
 
 def same_diagram(first: Diagram, second: Diagram) -> bool:

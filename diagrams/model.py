@@ -8,11 +8,8 @@ from operator import itemgetter, mul
 
 from flint import fmpq, fmpq_mpoly
 
-from smallq.diagrams.source import Source
-from smallq.families.family import USUAL_DIMENSION, Gram
-from smallq.families.linear import Vector
-from smallq.rewrite.algebra.formula import IMAGINARY
-from smallq.rewrite.algebra.ring import (
+from smallq.algebra.formula import IMAGINARY
+from smallq.algebra.ring import (
     Generator,
     Ring,
     constant_of,
@@ -20,6 +17,9 @@ from smallq.rewrite.algebra.ring import (
     generators_of,
     held_in,
 )
+from smallq.diagrams.source import Source
+from smallq.families.family import USUAL_DIMENSION, Gram
+from smallq.families.linear import Vector
 from smallq.rewrite.factors import Factor, factor, numbered, products
 
 

@@ -5,6 +5,7 @@ from typing import NamedTuple
 
 from flint import fmpq_mpoly
 
+from smallq.algebra.ring import constant_of, degrees_of, held_in
 from smallq.diagrams.model import Diagram, Line
 from smallq.diagrams.topology.cuts import (
     cuts,
@@ -25,8 +26,7 @@ from smallq.families import linear
 from smallq.families.family import USUAL_DIMENSION
 from smallq.families.linear import components
 from smallq.numerics.masters.master import has_closed_forms
-from smallq.rewrite.algebra.ring import constant_of, degrees_of, held_in
-from smallq.rewrite.errors import InputError, UnsupportedError
+from smallq.runtime.errors import InputError, UnsupportedError
 
 SYMBOLIC_MASSES = "past two loops, several masses must all be numbers"
 _BY_EVALUATE = "`evaluate` gives its values by an auxiliary mass"

@@ -5,14 +5,14 @@ from dataclasses import replace
 
 from flint import fmpq, fmpq_mpoly
 
+from smallq.algebra.formula import IMAGINARY
+from smallq.algebra.ring import Ring, degrees_of
+from smallq.algebra.systems import simplified
 from smallq.diagrams.model import Diagram, Integral, integrand_ring, scalar_ring, weighted_degrees
 from smallq.families import linear
 from smallq.families.linear import Vector
 from smallq.numerics.continuation.conformal import Point
-from smallq.rewrite.algebra.formula import IMAGINARY
-from smallq.rewrite.algebra.ring import Ring, degrees_of
-from smallq.rewrite.algebra.systems import simplified
-from smallq.rewrite.errors import UnsupportedError
+from smallq.runtime.errors import UnsupportedError
 
 # For fewer points, the equation of their line would cost more than it saves.
 _FEWEST_POINTS = 3

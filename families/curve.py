@@ -11,12 +11,12 @@ from itertools import combinations
 
 from flint import fmpq, fmpq_mpoly
 
+from smallq.algebra.formula import IMAGINARY
+from smallq.algebra.ring import Ring, degrees_of, generators_of
+from smallq.algebra.systems import simplified
 from smallq.families.family import Indices, IntegralFamily
 from smallq.families.linear import Vector, unit
 from smallq.families.products import Forms, independent_lines
-from smallq.rewrite.algebra.formula import IMAGINARY
-from smallq.rewrite.algebra.ring import Ring, degrees_of, generators_of
-from smallq.rewrite.algebra.systems import simplified
 
 Combination = dict[Indices, fmpq_mpoly]
 """A sum of integrals of one family."""

@@ -11,11 +11,11 @@ from itertools import combinations, product
 
 from flint import fmpq_mpoly
 
+from smallq.algebra.ring import Ring
+from smallq.algebra.systems import simplified
 from smallq.families.curve import Curve
 from smallq.families.family import Indices, Sector, sector_of
-from smallq.rewrite.algebra.ring import Ring
-from smallq.rewrite.algebra.systems import simplified
-from smallq.strategies.budget import Budget
+from smallq.runtime.budget import Budget
 
 _Monomial = tuple[str, tuple[int, ...]]
 """A coefficient, and the power of each parameter."""

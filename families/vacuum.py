@@ -1,7 +1,7 @@
 """Families of vacuum integrals, or bubbles, with any number of loops."""
 
+from smallq.algebra.formula import Formula
 from smallq.families.family import IntegralFamily
-from smallq.rewrite.algebra.formula import Formula
 from smallq.rewrite.momenta import TETRAHEDRON, Permutation, matchings, symmetries_of
 
 VacuumFamily = IntegralFamily[Formula]

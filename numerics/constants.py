@@ -5,12 +5,12 @@ from functools import lru_cache
 
 from flint import acb, arb, ctx
 
+from smallq.algebra.formula import Atom, Formula, height_of
 from smallq.numerics.masters.kind import EPS_TERM, arguments_of
 from smallq.numerics.masters.master import KINDS
 from smallq.numerics.masters.three_loops import broadhurst
 from smallq.numerics.precision import working_precision
-from smallq.rewrite.algebra.formula import Atom, Formula, height_of
-from smallq.rewrite.errors import InputError, UnsupportedError
+from smallq.runtime.errors import InputError, UnsupportedError
 
 Named = Mapping[Atom, arb]
 """The numbers of those terms of masters that have no closed form."""

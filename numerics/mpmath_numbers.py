@@ -3,7 +3,7 @@
 import mpmath
 from flint import acb, arb
 
-from smallq.rewrite.borders import Mpmath
+from smallq.algebra.borders import Mpmath
 
 _Parts = tuple[int, int, int, int]
 """mpmath's sign, mantissa, exponent and count of bits."""

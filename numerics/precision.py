@@ -11,8 +11,8 @@ from math import ceil, inf, log2
 
 from flint import acb, arb, ctx
 
-from smallq.rewrite.borders import Mpmath
-from smallq.rewrite.errors import SmallqError
+from smallq.algebra.borders import Mpmath
+from smallq.runtime.errors import SmallqError
 
 _DOUBLE_BITS = 53
 Exactly = list[tuple[int, int]]

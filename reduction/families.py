@@ -5,20 +5,20 @@ from functools import cached_property
 
 from flint import fmpq, fmpq_mpoly
 
-from smallq.derivation.equation.numerators import in_lines
-from smallq.derivation.equation.reduction import Task
-from smallq.derivation.equation.stored import stored_reduction
-from smallq.derivation.identities import Rows
+from smallq.algebra.formula import Formula
+from smallq.algebra.rational import RationalFunction
+from smallq.algebra.ring import Ring, held_in
 from smallq.families.curve import Curve, curve_ring, curve_with
 from smallq.families.family import Gram, Indices
 from smallq.families.linear import Vector, unit
 from smallq.families.products import Forms
-from smallq.rewrite.algebra.formula import Formula
-from smallq.rewrite.algebra.rational import RationalFunction
-from smallq.rewrite.algebra.ring import Ring, held_in
+from smallq.reduction.derivation.equation.numerators import in_lines
+from smallq.reduction.derivation.equation.reduction import Task
+from smallq.reduction.derivation.equation.stored import stored_reduction
+from smallq.reduction.derivation.identities import Rows
 from smallq.rewrite.domains.polynomials import ExactDomain
 from smallq.rewrite.factors import Factor, Label
-from smallq.strategies.budget import Budget
+from smallq.runtime.budget import Budget
 
 FamilyLine = tuple[Vector, Formula]
 """A momentum, with its loop momenta first, and a squared mass."""

@@ -3,6 +3,7 @@
 from collections.abc import Mapping, Sequence
 from typing import TYPE_CHECKING
 
+from smallq.algebra.formula import Formula
 from smallq.diagrams.model import Diagram
 from smallq.families.family import IntegralFamily
 from smallq.families.master import Master
@@ -11,8 +12,7 @@ from smallq.numerics.masters.given import GivenMaster
 from smallq.numerics.masters.master import NamedMaster
 from smallq.numerics.masters.unknown import unknown_master
 from smallq.reduction.weights import Kind, Summand, WeightedSum
-from smallq.rewrite.algebra.formula import Formula
-from smallq.rewrite.errors import RuleError
+from smallq.runtime.errors import RuleError
 
 if TYPE_CHECKING:
     from smallq.rewrite.language.values import MasterValue

@@ -12,22 +12,22 @@ from math import gcd
 
 from flint import fmpq_mpoly
 
-from smallq.derivation.equation.certificate import (
+from smallq.algebra.formula import IMAGINARY
+from smallq.algebra.rational import RationalFunction
+from smallq.algebra.ring import Ring, terms_of
+from smallq.algebra.systems import row_of
+from smallq.families.curve import Curve, curve_ring, curve_with
+from smallq.families.family import Indices, sector_of
+from smallq.families.products import independent_lines
+from smallq.reduction.derivation.equation.certificate import (
     CurveIdentity,
     PartialFractions,
     Reduction,
     Relabelling,
 )
-from smallq.derivation.equation.reduction import Task
-from smallq.derivation.equation.stored import stored_reduction
-from smallq.families.curve import Curve, curve_ring, curve_with
-from smallq.families.family import Indices, sector_of
-from smallq.families.products import independent_lines
-from smallq.rewrite.algebra.formula import IMAGINARY
-from smallq.rewrite.algebra.rational import RationalFunction
-from smallq.rewrite.algebra.ring import Ring, terms_of
-from smallq.rewrite.algebra.systems import row_of
-from smallq.strategies.budget import Budget
+from smallq.reduction.derivation.equation.reduction import Task
+from smallq.reduction.derivation.equation.stored import stored_reduction
+from smallq.runtime.budget import Budget
 
 
 def reduced_in_any_order(task: Task, budget: Budget) -> Reduction:

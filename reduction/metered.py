@@ -5,8 +5,8 @@ from typing import Generic
 
 from flint import fmpq_mpoly
 
+from smallq.algebra.ring import Key
 from smallq.rewrite.domains.polynomials import Polynomial, PolynomialDomain
-from smallq.rewrite.factors import Key
 from smallq.strategies.work import Work
 
 

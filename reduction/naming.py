@@ -6,13 +6,13 @@ from typing import NamedTuple
 
 from flint import fmpq, fmpq_mpoly
 
+from smallq.algebra.formula import Formula
 from smallq.families import linear
 from smallq.families.curve import Curve
 from smallq.families.family import Indices
 from smallq.families.linear import Vector
 from smallq.families.master import MasterLine
 from smallq.families.symmetries import Symmetries
-from smallq.rewrite.algebra.formula import Formula
 
 _Routing = tuple[list[Vector], list[list[fmpq_mpoly]]]
 """The momenta of the lines, and the products of the legs."""

@@ -6,19 +6,19 @@ from functools import lru_cache
 from typing import TYPE_CHECKING, NamedTuple
 
 from smallq import rules
+from smallq.algebra.ring import Number
 from smallq.reduction.subjects import is_tensor_set, is_vacuum_set
 from smallq.rewrite.compiled.form import CompiledSet
-from smallq.rewrite.errors import RuleError
-from smallq.rewrite.factors import Number
+from smallq.runtime.errors import RuleError
 from smallq.strategies.choice import Strategy, smallest_exponent
 from smallq.strategies.run import Run
 from smallq.strategies.shipped import shipped
 
 if TYPE_CHECKING:
-    from smallq.derivation.equation.certificate import Reduction
-    from smallq.derivation.equation.reduction import Task
     from smallq.numerics.masters.given import GivenMaster
     from smallq.numerics.masters.master import NamedMaster
+    from smallq.reduction.derivation.equation.certificate import Reduction
+    from smallq.reduction.derivation.equation.reduction import Task
     from smallq.rewrite.language.rule import Rule, RuleSet
 
 

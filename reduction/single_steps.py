@@ -4,11 +4,12 @@ from collections.abc import Sequence
 
 from flint import fmpq
 
+from smallq.algebra.rational import Operand, RationalFunction
+from smallq.algebra.ring import Key
 from smallq.reduction.settings import Settings
-from smallq.rewrite.algebra.rational import Operand, RationalFunction
 from smallq.rewrite.domains.polynomials import ExactDomain
-from smallq.rewrite.errors import RuleError
-from smallq.rewrite.factors import Factor, Family, Key
+from smallq.rewrite.factors import Factor, Family
+from smallq.runtime.errors import RuleError
 from smallq.strategies.engine import Rewriter
 
 

@@ -7,9 +7,8 @@ from typing import Generic, NamedTuple, Self, TypeVar
 
 from flint import arb_poly, fmpq, fmpq_poly
 
-from smallq.rewrite.algebra.rational import RationalFunction
-from smallq.rewrite.algebra.ring import constant_of
-from smallq.rewrite.factors import Key
+from smallq.algebra.rational import RationalFunction
+from smallq.algebra.ring import Key, constant_of
 
 
 class Weight(ABC):

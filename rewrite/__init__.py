@@ -10,7 +10,6 @@ two at a time:
   when j > 0
 """
 
-import time
 from typing import TYPE_CHECKING
 
 import lazy_loader
@@ -38,9 +37,6 @@ __all__ = [
     "loops",
     "symbols",
 ]
-
-LOADED_AT = time.time()
-"""A source file that has changed since then may differ from the code that runs."""
 
 __getattr__, __dir__, _ = lazy_loader.attach(
     __name__,

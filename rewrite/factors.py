@@ -9,11 +9,9 @@ from typing import Literal, NamedTuple, TypeVar
 
 from flint import fmpq
 
-Kind = Literal["loop", "leg", "mass"]
-Key = tuple[int, ...]
-"""An integral within its family: one exponent for each factor of the family."""
+from smallq.algebra.ring import Key, Number
 
-Number = int | fmpq
+Kind = Literal["loop", "leg", "mass"]
 Momenta = tuple[tuple[Number, ...], ...]
 """For each line of a bubble, the multiple of each loop momentum in it."""
 

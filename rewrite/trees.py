@@ -5,7 +5,7 @@ from functools import cache
 
 import matchpy
 
-from smallq.rewrite.borders import Tree
+from smallq.algebra.borders import Tree
 from smallq.rewrite.factors import SYMMETRIC_HEADS, Binding, Factor, Label, labels_of
 
 Product = matchpy.Operation.new("Product", matchpy.Arity.variadic, commutative=True)

@@ -9,6 +9,7 @@ from typing import Generic, Protocol, TypeVar
 
 from flint import arb_poly, fmpq_mpoly, fmpq_poly
 
+from smallq.algebra.rational import RationalFunction
 from smallq.diagrams.model import Diagram
 from smallq.diagrams.topology.cuts import not_scaleless
 from smallq.diagrams.topology.routing import Routed
@@ -23,7 +24,6 @@ from smallq.reduction.weights import (
     Weight,
     WeightedSum,
 )
-from smallq.rewrite.algebra.rational import RationalFunction
 from smallq.rewrite.domains.polynomials import (
     ExactDomain,
     Polynomial,

@@ -9,15 +9,15 @@ from math import inf
 
 from flint import arb
 
+from smallq.algebra.ring import Key
 from smallq.diagrams.model import Diagram
 from smallq.diagrams.obstacles import require_none, to_series
 from smallq.numerics.constants import Numbers
 from smallq.numerics.precision import Exactly, bits_for, exactly, magnitude, working_precision
 from smallq.reduction.given import with_values
 from smallq.reduction.settings import Settings, UsersRule
-from smallq.rewrite.errors import InputError
-from smallq.rewrite.factors import Key
-from smallq.rewrite.stages import Progress, counted
+from smallq.runtime.errors import InputError
+from smallq.runtime.stages import Progress, counted
 from smallq.series.arithmetic import ball_series
 from smallq.series.coefficients import listed, tied_variables
 from smallq.series.expansion import expansion_in_eps

@@ -6,6 +6,8 @@ from functools import cached_property
 
 from flint import fmpq
 
+from smallq.algebra.formula import Formula, Term
+from smallq.algebra.ring import Key
 from smallq.diagrams.model import Diagram
 from smallq.diagrams.topology.convergence import most_poles_in
 from smallq.diagrams.topology.ratios import in_ratios, logarithms, ratios, without_ratios
@@ -21,10 +23,9 @@ from smallq.reduction.weights import (
     SeriesWeight,
     WeightedSum,
 )
-from smallq.rewrite.algebra.formula import Formula, Term
-from smallq.rewrite.errors import InputError
-from smallq.rewrite.factors import Key, tuples_of_size
-from smallq.rewrite.stages import counted
+from smallq.rewrite.factors import tuples_of_size
+from smallq.runtime.errors import InputError
+from smallq.runtime.stages import counted
 from smallq.series.equation.parts import Equation
 from smallq.series.laurent import Laurent, Logs, exact_laurent, in_masters, possible_logs
 

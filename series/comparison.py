@@ -1,9 +1,9 @@
 """Checks a series against a second route."""
 
+from smallq.algebra.ring import Key
 from smallq.reduction.settings import Settings
-from smallq.rewrite.errors import CheckError
-from smallq.rewrite.factors import Key
-from smallq.rewrite.stages import Progress
+from smallq.runtime.errors import CheckError
+from smallq.runtime.stages import Progress
 from smallq.series.coefficients import Coefficients
 from smallq.series.growth import GrowingSeries
 from smallq.series.routes.table import second_route

@@ -5,15 +5,15 @@ from typing import NamedTuple
 
 from flint import fmpq_mpoly
 
+from smallq.algebra.formula import IMAGINARY, Formula
+from smallq.algebra.ring import common_multiple
+from smallq.algebra.systems import simplified
 from smallq.diagrams.model import Diagram, Integral
 from smallq.diagrams.topology.cuts import is_scaleless
 from smallq.diagrams.topology.routing import Routed, lines_of, route
 from smallq.families.curve import Combination, Curve, curve_ring
 from smallq.families.products import independent_lines
 from smallq.reduction.families import Embedding, FamilyLine
-from smallq.rewrite.algebra.formula import IMAGINARY, Formula
-from smallq.rewrite.algebra.ring import common_multiple
-from smallq.rewrite.algebra.systems import simplified
 
 
 class Group(NamedTuple):

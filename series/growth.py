@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING
 
 from flint import fmpq_mpoly
 
+from smallq.algebra.rational import RationalFunction
 from smallq.diagrams.model import Diagram
 from smallq.diagrams.obstacles import require_none, to_equation, to_series
 from smallq.diagrams.topology.scales import terms_by_scale
@@ -17,9 +18,9 @@ from smallq.reduction.weights import (
     ExactWeight,
     SeriesWeight,
 )
-from smallq.rewrite.algebra.rational import RationalFunction
-from smallq.rewrite.errors import InputError
-from smallq.rewrite.stages import stage
+from smallq.runtime.budget import steps_allowed
+from smallq.runtime.errors import InputError
+from smallq.runtime.stages import stage
 from smallq.series.arithmetic import ExactInD, rational_series
 from smallq.series.balls import BallCoefficients
 from smallq.series.coefficients import Coefficients, Order
@@ -27,7 +28,6 @@ from smallq.series.equation.parts import NoEquationError
 from smallq.series.equation.payoff import steps_to_spend
 from smallq.series.expansion import ExactFirst, Expansion, expansion_in_eps
 from smallq.series.routes.table import AUTO, EQUATION, needs_exact_weights
-from smallq.strategies.budget import steps_allowed
 
 if TYPE_CHECKING:
     from smallq.series.equation.orders import EquationOrders

@@ -14,6 +14,10 @@ from typing import TypeVar
 
 from flint import arb, fmpq, fmpq_mpoly
 
+from smallq.algebra.formula import Atom, Formula
+from smallq.algebra.laurent import LaurentSeries
+from smallq.algebra.rational import RationalFunction
+from smallq.algebra.ring import Number, Ring, constant_of, degrees_of
 from smallq.families.family import USUAL_DIMENSION
 from smallq.numerics.constants import Named, Numbers, ball, certain_in_closed_form, eps_terms_in
 from smallq.numerics.masters.master import NamedMaster, master_series
@@ -23,12 +27,7 @@ from smallq.reduction.weights import (
     SeriesWeight,
     Weight,
 )
-from smallq.rewrite.algebra.formula import Atom, Formula
-from smallq.rewrite.algebra.laurent import LaurentSeries
-from smallq.rewrite.algebra.rational import RationalFunction
-from smallq.rewrite.algebra.ring import Ring, constant_of, degrees_of
-from smallq.rewrite.factors import Number
-from smallq.rewrite.stages import counted
+from smallq.runtime.stages import counted
 
 Laurent = dict[int, Formula]
 """The coefficient of each power of eps that occurs."""

@@ -4,6 +4,7 @@ from collections.abc import Callable, Hashable, Iterable, Iterator
 from functools import cache, partial
 from typing import Generic
 
+from smallq.algebra.ring import degrees_of, held_in
 from smallq.diagrams.model import Diagram, weighted_degrees
 from smallq.diagrams.obstacles import require_none, to_taylor_series
 from smallq.diagrams.topology.cuts import not_scaleless
@@ -12,7 +13,6 @@ from smallq.diagrams.topology.routing import Routed, route
 from smallq.diagrams.topology.sums import Members
 from smallq.reduction.bubbles.sums import BubbleSum
 from smallq.reduction.settings import Settings
-from smallq.rewrite.algebra.ring import degrees_of, held_in
 from smallq.rewrite.domains.polynomials import Polynomial, PolynomialDomain
 from smallq.rewrite.factors import Factor
 from smallq.series.masses import MassTerms

@@ -14,6 +14,8 @@ from collections.abc import Callable, Iterable
 from operator import add, sub
 from typing import Generic
 
+from smallq.algebra.rational import RationalFunction
+from smallq.algebra.ring import Key
 from smallq.diagrams.model import Diagram
 from smallq.diagrams.topology.ratios import logarithms
 from smallq.diagrams.topology.regions import lowest_order
@@ -23,9 +25,7 @@ from smallq.reduction.weights import (
     Summand,
     WeightedSum,
 )
-from smallq.rewrite.algebra.rational import RationalFunction
-from smallq.rewrite.errors import UnsupportedError
-from smallq.rewrite.factors import Key
+from smallq.runtime.errors import UnsupportedError
 
 
 class Quotient(Generic[Basis, Kind]):

@@ -7,6 +7,9 @@ from typing import NamedTuple
 
 from flint import fmpq
 
+from smallq.algebra.formula import Atom, Formula, Term
+from smallq.algebra.rational import RationalFunction
+from smallq.algebra.ring import Key
 from smallq.diagrams.model import Diagram
 from smallq.diagrams.topology.sums import families, merged
 from smallq.families.vacuum import VacuumFamily
@@ -18,14 +21,11 @@ from smallq.reduction.weights import (
     Summand,
     WeightedSum,
 )
-from smallq.rewrite.algebra.formula import Atom, Formula, Term
-from smallq.rewrite.algebra.rational import RationalFunction
 from smallq.rewrite.domains.polynomials import (
     ExactDomain,
 )
-from smallq.rewrite.errors import InputError
-from smallq.rewrite.factors import Key
-from smallq.rewrite.stages import Progress, counted
+from smallq.runtime.errors import InputError
+from smallq.runtime.stages import Progress, counted
 from smallq.series.levels import FamilyLevels, routed_integrals
 from smallq.series.quotient import Quotient
 from smallq.series.routes.table import AUTO, ROUTES, chosen, route_named

@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 from smallq.rewrite.compiled.form import CompiledRule
 from smallq.rewrite.factors import Factor, describe
-from smallq.strategies.budget import Budget
+from smallq.runtime.budget import Budget
 from smallq.strategies.work import Work
 
 

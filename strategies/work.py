@@ -4,7 +4,7 @@ A limit that is based on it keeps results reproducible. The unit is one operatio
 FLINT polynomial, and the costs are rough ratios of times to that.
 """
 
-from smallq.strategies.budget import Budget
+from smallq.runtime.budget import Budget
 
 # A step of the budget is ten rule steps' worth of arithmetic, and the first seconds are free.
 _UNITS_A_STEP, _FREE_UNITS = 3000, 10**8

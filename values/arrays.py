@@ -19,7 +19,7 @@ from smallq.numerics.continuation.conformal import ONE, Complex, Point
 from smallq.numerics.continuation.error import Limits
 from smallq.numerics.precision import from_mpmath, magnitude
 from smallq.reduction.settings import Settings
-from smallq.rewrite.errors import InputError, StoppedError, UnsupportedError
+from smallq.runtime.errors import InputError, StoppedError, UnsupportedError
 from smallq.series.coefficients import Coefficients
 from smallq.series.growth import GrowingSeries
 from smallq.series.routes.table import AUTO

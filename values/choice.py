@@ -21,12 +21,12 @@ from smallq.diagrams.obstacles import has_closed_masters, require_none, to_conti
 from smallq.diagrams.topology.cuts import has_linear_invariants
 from smallq.numerics.continuation.conformal import ZERO, Complex, Point
 from smallq.reduction.settings import Settings
-from smallq.rewrite.errors import InputError, StoppedError, UnsupportedError
-from smallq.rewrite.stages import counted, reporting
+from smallq.runtime.budget import OUT_OF_BUDGET
+from smallq.runtime.errors import InputError, StoppedError, UnsupportedError
+from smallq.runtime.stages import counted, reporting
 from smallq.series.equation.parts import FailedCheckError
 from smallq.series.growth import GrowingSeries
 from smallq.series.routes.table import AUTO, AUXILIARY_MASS, EQUATION
-from smallq.strategies.budget import OUT_OF_BUDGET
 from smallq.values.equation.solving import findings_by_equation
 from smallq.values.findings import (
     finding,

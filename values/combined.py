@@ -9,7 +9,7 @@ from flint import acb, arb
 from smallq.numerics.continuation.conformal import ONE, Complex
 from smallq.numerics.continuation.resummation import Resummed
 from smallq.numerics.precision import from_mpmath, magnitude, working_precision
-from smallq.rewrite.errors import InputError
+from smallq.runtime.errors import InputError
 from smallq.series.coefficients import Coefficients
 from smallq.series.combined.coefficients import ARITHMETIC, Combined
 from smallq.series.combined.laurent import InEps

@@ -9,8 +9,8 @@ from smallq.diagrams.model import Diagram
 from smallq.numerics.continuation.conformal import Point
 from smallq.numerics.precision import from_mpmath, working_precision
 from smallq.reduction.settings import Settings
-from smallq.rewrite.errors import CheckError, UnsupportedError
-from smallq.rewrite.stages import counted
+from smallq.runtime.errors import CheckError, UnsupportedError
+from smallq.runtime.stages import counted
 from smallq.series.auxiliary.lines import other_lines, usual_lines
 from smallq.series.routes.table import AUXILIARY_MASS
 from smallq.values.auxiliary.points import AuxiliaryMass

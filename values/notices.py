@@ -10,7 +10,7 @@ from smallq.diagrams.topology.cuts import has_linear_invariants
 from smallq.diagrams.variables import fixed_at
 from smallq.numerics.continuation.conformal import ZERO, Complex, Point
 from smallq.reduction.settings import Settings
-from smallq.rewrite.errors import StoppedError, UnsupportedError
+from smallq.runtime.errors import StoppedError, UnsupportedError
 from smallq.series.routes.table import AUTO
 from smallq.values.equation.solving import has_other_limit
 from smallq.values.findings import thresholds_of

@@ -10,8 +10,8 @@ from smallq.diagrams.topology.ratios import ratios
 from smallq.diagrams.variables import lines_through
 from smallq.numerics.continuation.conformal import Point
 from smallq.reduction.settings import Settings
-from smallq.rewrite.errors import InputError, StoppedError, UnsupportedError
-from smallq.rewrite.stages import Progress, counted, reporting
+from smallq.runtime.errors import InputError, StoppedError, UnsupportedError
+from smallq.runtime.stages import Progress, counted, reporting
 from smallq.series.growth import Known, diagram_of
 from smallq.series.routes.table import AUTO, AUXILIARY_MASS
 from smallq.values.choice import findings_on_ray, is_short, needs_auxiliary_mass

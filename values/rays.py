@@ -11,6 +11,7 @@ import numpy as np
 from flint import fmpq
 from numpy.typing import NDArray
 
+from smallq.algebra.ring import Key, constant_of
 from smallq.diagrams.model import Diagram
 from smallq.diagrams.obstacles import has_closed_masters
 from smallq.diagrams.topology.cuts import all_cuts, squared_mass_sum
@@ -26,9 +27,7 @@ from smallq.numerics.continuation.resolution import (
 )
 from smallq.numerics.continuation.resummation import Singularities
 from smallq.numerics.precision import magnitude, working_precision
-from smallq.rewrite.algebra.ring import constant_of
-from smallq.rewrite.errors import UnsupportedError
-from smallq.rewrite.factors import Key
+from smallq.runtime.errors import UnsupportedError
 
 # The error estimate needs this many orders past those that may be a mere polynomial.
 _LEAST_ORDERS = 8

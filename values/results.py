@@ -5,8 +5,8 @@ from typing import NamedTuple
 
 from flint import acb
 
+from smallq.algebra.borders import Mpmath
 from smallq.numerics.precision import from_mpmath, magnitude
-from smallq.rewrite.borders import Mpmath
 from smallq.series.coefficients import Coefficients
 
 PADE, SUMMED = "pade", "series"

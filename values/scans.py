@@ -10,8 +10,8 @@ from smallq.diagrams.topology.units import in_plain_units, require_plain_units
 from smallq.diagrams.variables import along, fixed_at, with_scaled_constants
 from smallq.numerics.continuation.conformal import ONE, Complex, Point
 from smallq.reduction.settings import Settings
-from smallq.rewrite.errors import UnsupportedError
-from smallq.rewrite.stages import Progress, counted
+from smallq.runtime.errors import UnsupportedError
+from smallq.runtime.stages import Progress, counted
 from smallq.series.growth import GrowingSeries, Known, diagram_of
 from smallq.values.goal import Goal
 from smallq.values.pade.scan import Scan

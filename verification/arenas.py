@@ -9,18 +9,18 @@ from typing import NamedTuple
 from flint import fmpq
 
 from smallq import rules
+from smallq.algebra.formula import Formula
+from smallq.algebra.rational import Operand, RationalFunction
+from smallq.algebra.ring import Key, Ring
 from smallq.families.family import IntegralFamily
 from smallq.reduction.bubbles.family import bubble_family, mass_labels, master_keys
 from smallq.reduction.massless.ladders import LADDER, MOMENTA
 from smallq.reduction.massless.nested import LOOP, Nested
 from smallq.reduction.massless.space import Integrand, Space
 from smallq.reduction.settings import Settings
-from smallq.rewrite.algebra.formula import Formula
-from smallq.rewrite.algebra.rational import Operand, RationalFunction
-from smallq.rewrite.algebra.ring import Ring
 from smallq.rewrite.compiled.moves import Environment
 from smallq.rewrite.domains.polynomials import ExactDomain
-from smallq.rewrite.factors import Factor, Family, Key, Label, factor, numbered, products
+from smallq.rewrite.factors import Factor, Family, Label, factor, numbered, products
 from smallq.rewrite.language.rule import RuleSet, Slot
 from smallq.verification.cases import large_values, mass_patterns
 from smallq.verification.oracles.gaussian import random_rational

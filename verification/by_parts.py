@@ -10,8 +10,8 @@ from itertools import product, starmap
 import sympy
 from flint import fmpq_mat, fmpq_mpoly
 
-from smallq.rewrite.algebra.ring import Ring
-from smallq.rewrite.borders import Expression
+from smallq.algebra.borders import Expression
+from smallq.algebra.ring import Ring
 from smallq.rewrite.factors import Factor, Label, factor, products
 from smallq.rewrite.language.conversions import NoPolynomialError, polynomial_of
 from smallq.rewrite.language.notation import d

@@ -8,7 +8,7 @@ from typing import NamedTuple
 import sympy
 from flint import fmpq
 
-from smallq.rewrite.factors import Key
+from smallq.algebra.ring import Key
 from smallq.rewrite.language.rule import Rule
 from smallq.verification.search import exponents_by_size, sample
 

@@ -8,9 +8,9 @@ from typing import NamedTuple
 import sympy
 from flint import fmpq, fmpq_mpoly
 
-from smallq.rewrite.algebra.ring import Ring, terms_of
-from smallq.rewrite.borders import Expression
-from smallq.rewrite.factors import Factor, Key, Kind, Label, factor, products
+from smallq.algebra.borders import Expression
+from smallq.algebra.ring import Key, Ring, terms_of
+from smallq.rewrite.factors import Factor, Kind, Label, factor, products
 from smallq.rewrite.language.conversions import NoPolynomialError, polynomial_of
 from smallq.rewrite.language.notation import FactorSymbol, d
 from smallq.rewrite.language.rule import Rule

@@ -6,15 +6,15 @@ from typing import NamedTuple
 
 from flint import fmpq_mpoly
 
-from smallq.rewrite.algebra.rational import Operand, RationalFunction
-from smallq.rewrite.algebra.ring import terms_of
+from smallq.algebra.rational import Operand, RationalFunction
+from smallq.algebra.ring import Key, terms_of
 from smallq.rewrite.compiled.moves import rule_failure
-from smallq.rewrite.errors import RuleError, StoppedError
-from smallq.rewrite.factors import Key, describe
+from smallq.rewrite.factors import describe
 from smallq.rewrite.language.lowering import compiled
 from smallq.rewrite.language.order import BubbleOrder
 from smallq.rewrite.language.rule import RuleSet
-from smallq.rewrite.stages import counted
+from smallq.runtime.errors import RuleError, StoppedError
+from smallq.runtime.stages import counted
 from smallq.strategies.choice import STRATEGIES
 from smallq.strategies.engine import Rewriter
 from smallq.strategies.run import Run, rewriting_budget

@@ -9,16 +9,16 @@ from typing import NamedTuple
 
 from flint import arb, fmpq
 
+from smallq.algebra.rational import Operand, RationalFunction
+from smallq.algebra.ring import Key, constant_of
 from smallq.numerics.precision import working_precision
 from smallq.reduction.subjects import is_vacuum_set
-from smallq.rewrite.algebra.rational import Operand, RationalFunction
-from smallq.rewrite.algebra.ring import constant_of
 from smallq.rewrite.compiled.moves import Matcher, Move
 from smallq.rewrite.domains.polynomials import ExactDomain
-from smallq.rewrite.errors import RuleError
-from smallq.rewrite.factors import Factor, Family, Key, Kind, Label, describe, factor, products
+from smallq.rewrite.factors import Factor, Family, Kind, Label, describe, factor, products
 from smallq.rewrite.language.lowering import compiled
 from smallq.rewrite.language.rule import Rule, RuleSet
+from smallq.runtime.errors import RuleError
 from smallq.verification.branches.points import Branches, Point, Reach, UncoveredError, uncovered
 from smallq.verification.bubbles.soundness import bubble_soundness, is_exactly_checked
 from smallq.verification.by_parts import by_parts_fault

@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, NamedTuple, Protocol, TypedDict, TypeVar
 import click
 
 from smallq.cli.terminal import note
-from smallq.rewrite.errors import InputError
+from smallq.runtime.errors import InputError
 from smallq.series.routes.table import AUTO, methods
 
 if TYPE_CHECKING:

@@ -29,8 +29,8 @@ from smallq.cli.common import (
     span,
 )
 from smallq.cli.terminal import note, show
-from smallq.rewrite.errors import InputError
-from smallq.rewrite.stages import stage
+from smallq.runtime.errors import InputError
+from smallq.runtime.stages import stage
 from smallq.series.routes.table import AUXILIARY_MASS
 
 _DONE = "stopped: done"

@@ -8,8 +8,8 @@ from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 
 from smallq.cli.terminal import note
-from smallq.rewrite.errors import InputError, UnsupportedError
-from smallq.rewrite.workers import Workers
+from smallq.runtime.errors import InputError, UnsupportedError
+from smallq.runtime.workers import Workers
 
 _CONNECT_SECONDS = 15
 

@@ -26,9 +26,9 @@ from smallq.reading.text import normalised, read_text
 from smallq.reports.formats import FileReport, prepared, rendered
 from smallq.reports.formulas import Report
 from smallq.results.series import Series
-from smallq.rewrite.errors import InputError
-from smallq.rewrite.workers import Workers, helped_by
-from smallq.strategies.budget import budget_of
+from smallq.runtime.budget import budget_of
+from smallq.runtime.errors import InputError
+from smallq.runtime.workers import Workers, helped_by
 
 
 def _values_by_file(batch: Batch) -> dict[str, Mapping[str, str]]:

@@ -7,8 +7,8 @@ import click
 
 from smallq.cli.common import FORMULA_FORMATS, assigned, format_option, set_option
 from smallq.cli.terminal import note, show
-from smallq.rewrite.errors import InputError
-from smallq.rewrite.files import require_writable
+from smallq.runtime.errors import InputError
+from smallq.runtime.files import require_writable
 
 
 def _listed(given: Sequence[str]) -> str:

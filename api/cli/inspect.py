@@ -15,8 +15,8 @@ from smallq.cli.common import (
     span,
 )
 from smallq.cli.terminal import note, show, write
-from smallq.rewrite.files import free_name
-from smallq.rewrite.notices import collected_warnings
+from smallq.runtime.files import free_name
+from smallq.runtime.notices import collected_warnings
 from smallq.series.routes.table import AUXILIARY_MASS
 from smallq.writing.terminal import table
 

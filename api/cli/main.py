@@ -13,8 +13,8 @@ import click
 from smallq import __version__
 from smallq.cli import compute, ibp, inspect, rules
 from smallq.cli.terminal import complain, note
-from smallq.rewrite.errors import RuleWarning, SmallqError
-from smallq.rewrite.notices import collected_warnings
+from smallq.runtime.errors import RuleWarning, SmallqError
+from smallq.runtime.notices import collected_warnings
 from smallq.writing.progress import progress_line
 
 

@@ -10,8 +10,8 @@ import click
 
 from smallq.cli.common import assigned, format_option, rules_option, set_option
 from smallq.cli.terminal import note, show
-from smallq.rewrite.errors import InputError
-from smallq.rewrite.files import require_writable
+from smallq.runtime.errors import InputError
+from smallq.runtime.files import require_writable
 from smallq.writing.terminal import table
 
 if TYPE_CHECKING:

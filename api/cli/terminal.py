@@ -5,7 +5,7 @@ import sys
 
 import click
 
-from smallq.rewrite.errors import InputError, SmallqError
+from smallq.runtime.errors import InputError, SmallqError
 from smallq.writing.progress import without_line
 from smallq.writing.terminal import printable
 

@@ -16,9 +16,9 @@ from smallq.reading.points import Place
 from smallq.reading.text import located, read_text
 from smallq.reduction.settings import Settings
 from smallq.results.series import Value, value_of
-from smallq.rewrite.errors import AccuracyWarning, InputError, UnsupportedError
-from smallq.rewrite.files import FilePath
-from smallq.rewrite.notices import warn
+from smallq.runtime.errors import AccuracyWarning, InputError, UnsupportedError
+from smallq.runtime.files import FilePath
+from smallq.runtime.notices import warn
 from smallq.series.auxiliary.diagrams import terms_of_f
 from smallq.series.routes.table import AUXILIARY_MASS
 from smallq.values.auxiliary.points import AuxiliaryMass

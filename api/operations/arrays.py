@@ -11,7 +11,7 @@ from smallq.numerics.continuation.conformal import Complex, Point
 from smallq.numerics.continuation.error import Limits
 from smallq.numerics.precision import standard_numerics
 from smallq.reading.points import number, variable_name
-from smallq.rewrite.errors import InputError
+from smallq.runtime.errors import InputError
 from smallq.series.combined.coefficients import Combined
 from smallq.values.arrays import ArrayValues, in_doubles
 

@@ -17,10 +17,10 @@ from smallq.reading.rule_files import portable
 from smallq.reading.text import is_saved_result, located
 from smallq.reduction.bubbles.shared import forget_bubbles, sharing_bubbles
 from smallq.results.series import ManyPoints, OnePoint, Series, Value, load_series
-from smallq.rewrite.errors import InputError, RuleWarning, SmallqError
-from smallq.rewrite.notices import collected_warnings, warn
-from smallq.rewrite.stages import stage
-from smallq.rewrite.workers import PATIENCE_SECONDS, WorkerError, Workers, helped_by
+from smallq.runtime.errors import InputError, RuleWarning, SmallqError
+from smallq.runtime.notices import collected_warnings, warn
+from smallq.runtime.stages import stage
+from smallq.runtime.workers import PATIENCE_SECONDS, WorkerError, Workers, helped_by
 
 # Jobs hold the interpreter lock anyway, and they share their tables of bubbles.
 _ONE_JOB = threading.Lock()

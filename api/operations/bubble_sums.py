@@ -6,7 +6,7 @@ from smallq.operations.options import Trace, as_diagram, job_settings
 from smallq.operations.watching import Watcher, watched
 from smallq.reading.rule_files import Rules
 from smallq.results.bubbles import BubbleSeries
-from smallq.rewrite.files import FilePath
+from smallq.runtime.files import FilePath
 from smallq.series.growth import MOST_BY_RULES
 from smallq.series.vacuum_sums import vacuum_series
 from smallq.strategies.choice import Strategy

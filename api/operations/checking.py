@@ -14,7 +14,7 @@ from smallq.reduction.settings import Settings
 from smallq.results.differential import DifferentialEquation, equation_of
 from smallq.results.reduction import Reduction, claim_of, load_reduction
 from smallq.rewrite.language.rule import RuleSet
-from smallq.rewrite.stages import counted
+from smallq.runtime.stages import counted
 from smallq.verification.equations.properties import equation_check, reduction_check, sample_checks
 from smallq.verification.masters import value_check
 from smallq.verification.oracles.integrands import VARIATIONS

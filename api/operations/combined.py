@@ -5,6 +5,7 @@ from dataclasses import replace
 from math import ceil, inf, log10
 
 from smallq import limits
+from smallq.algebra.borders import Expression
 from smallq.diagrams.model import Diagram
 from smallq.operations.requests import Request
 from smallq.reading.parameters import (
@@ -16,8 +17,7 @@ from smallq.reading.parameters import (
     values_in,
 )
 from smallq.reading.points import Place, as_table, shown, spellings
-from smallq.rewrite.borders import Expression
-from smallq.rewrite.errors import InputError
+from smallq.runtime.errors import InputError
 from smallq.series.coefficients import Coefficients
 from smallq.series.combined.coefficients import Combined
 from smallq.values.combined import combined_findings

@@ -1,6 +1,6 @@
 """`derive`: the rules and the masters of a vacuum family."""
 
-from smallq.derivation.cache import derived_for
+from smallq.algebra.formula import Formula
 from smallq.diagrams.model import Diagram
 from smallq.diagrams.topology.cuts import not_scaleless
 from smallq.families.family import IntegralFamily
@@ -8,12 +8,12 @@ from smallq.families.vacuum import standardised
 from smallq.operations.options import as_diagram, checked_budget
 from smallq.operations.watching import Watcher, watched_steps
 from smallq.reduction.bubbles.derived import derivable
+from smallq.reduction.derivation.cache import derived_for
 from smallq.results.derivation import Derivation
-from smallq.rewrite.algebra.formula import Formula
-from smallq.rewrite.errors import InputError, UnsupportedError
-from smallq.rewrite.files import FilePath
+from smallq.runtime.budget import budget_of
+from smallq.runtime.errors import InputError, UnsupportedError
+from smallq.runtime.files import FilePath
 from smallq.series.levels import routed_integrals
-from smallq.strategies.budget import budget_of
 
 
 def derive(

@@ -14,7 +14,7 @@ from smallq.operations.watching import Watcher, watched_steps
 from smallq.reading.points import point
 from smallq.results.differential import DifferentialEquation
 from smallq.results.series import OnePoint
-from smallq.rewrite.errors import InputError, UnsupportedError
+from smallq.runtime.errors import InputError, UnsupportedError
 from smallq.series.growth import GrowingSeries, diagram_of
 from smallq.series.routes.table import EQUATION
 

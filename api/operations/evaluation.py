@@ -2,6 +2,7 @@
 
 from typing import Unpack, overload
 
+from smallq.algebra.borders import Expression
 from smallq.operations.options import EvaluateOptions, Trace
 from smallq.operations.requests import Request
 from smallq.operations.sources import Source, opened_for_values
@@ -9,7 +10,6 @@ from smallq.operations.watching import Watcher
 from smallq.reading.diagram import Values
 from smallq.reading.rule_files import Rules
 from smallq.results.series import ManyPoints, OnePoint, Value, evaluated
-from smallq.rewrite.borders import Expression
 from smallq.strategies.choice import Strategy
 
 

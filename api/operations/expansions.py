@@ -18,9 +18,9 @@ from smallq.reading.rule_files import Rules
 from smallq.reduction.settings import Settings
 from smallq.results import storage
 from smallq.results.series import Series
-from smallq.rewrite.errors import CheckError, InputError
-from smallq.rewrite.files import FilePath
-from smallq.rewrite.stages import Progress
+from smallq.runtime.errors import CheckError, InputError
+from smallq.runtime.files import FilePath
+from smallq.runtime.stages import Progress
 from smallq.series.balls import expand_in_balls
 from smallq.series.coefficients import Coefficients
 from smallq.series.comparison import compare_with_other_route

@@ -2,18 +2,18 @@
 
 from collections.abc import Iterable
 
-from smallq.derivation.equation.derive import derivation_budget
-from smallq.derivation.equation.reduction import DependentMasterError
 from smallq.diagrams.model import Diagram
 from smallq.families.family import Indices
 from smallq.operations.options import as_diagram, checked_budget
 from smallq.operations.watching import Watcher, watched_steps
 from smallq.reading.families import Powers, WrittenFamily, listed_powers
+from smallq.reduction.derivation.equation.derive import derivation_budget
+from smallq.reduction.derivation.equation.reduction import DependentMasterError
 from smallq.reduction.laporta import reduced_in_symbols
 from smallq.results.reduction import Reduction
-from smallq.rewrite.errors import InputError
-from smallq.rewrite.files import FilePath
-from smallq.strategies.budget import budget_of
+from smallq.runtime.budget import budget_of
+from smallq.runtime.errors import InputError
+from smallq.runtime.files import FilePath
 
 Integrals = str | Iterable[Powers]
 

@@ -6,6 +6,7 @@ from contextlib import contextmanager
 from math import isnan
 from typing import TypedDict
 
+from smallq.algebra.borders import Expression
 from smallq.diagrams.model import Diagram
 from smallq.limits import whole
 from smallq.operations.watching import Watcher
@@ -14,12 +15,11 @@ from smallq.reading.rule_files import Rules, installed, loaded
 from smallq.reading.text import suggestion
 from smallq.reduction.given import given_master
 from smallq.reduction.settings import Settings
-from smallq.rewrite.borders import Expression
-from smallq.rewrite.errors import InputError, RuleWarning
-from smallq.rewrite.files import FilePath
-from smallq.rewrite.notices import warn
+from smallq.runtime.budget import budget_of
+from smallq.runtime.errors import InputError, RuleWarning
+from smallq.runtime.files import FilePath
+from smallq.runtime.notices import warn
 from smallq.series.routes.table import methods
-from smallq.strategies.budget import budget_of
 from smallq.strategies.choice import STRATEGIES, Strategy
 from smallq.strategies.run import Run, TraceStep
 

@@ -3,6 +3,7 @@
 import warnings
 from collections.abc import Mapping, Sequence
 
+from smallq.algebra.borders import Expression
 from smallq.operations.options import Trace, job_settings
 from smallq.operations.watching import Watcher, watched_steps
 from smallq.reading.expressions.objects import assumptions_in
@@ -11,7 +12,6 @@ from smallq.reading.rule_files import Rules
 from smallq.reading.tensors import read_tensor
 from smallq.reduction.tensors.expressions import reduce_expression
 from smallq.results.expressions import as_sympy
-from smallq.rewrite.borders import Expression
 from smallq.strategies.choice import Strategy
 
 Names = str | Expression | Sequence[str | Expression]

@@ -15,8 +15,8 @@ from smallq.reading.parameters import with_values
 from smallq.reading.points import Place, real_number
 from smallq.reading.rule_files import Rules
 from smallq.reduction.settings import Settings
-from smallq.rewrite.errors import InputError
-from smallq.rewrite.stages import Progress, counted
+from smallq.runtime.errors import InputError
+from smallq.runtime.stages import Progress, counted
 from smallq.series.growth import Known, diagram_of
 from smallq.series.routes.table import AUTO, AUXILIARY_MASS
 from smallq.strategies.choice import Strategy

@@ -13,8 +13,8 @@ from smallq.diagrams.model import Diagram
 from smallq.numerics.continuation.conformal import Complex
 from smallq.reading.parameters import is_symbol, numbers_at, parameter_name, with_parameters
 from smallq.reading.points import Place, as_table, in_order, shown
-from smallq.rewrite.errors import InputError
-from smallq.rewrite.stages import counted
+from smallq.runtime.errors import InputError
+from smallq.runtime.stages import counted
 from smallq.series.growth import Known, diagram_of
 
 _FEW_MASSES = 2

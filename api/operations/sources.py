@@ -8,7 +8,7 @@ from smallq.reading.diagram import Names, Values, load
 from smallq.reading.parameters import with_values
 from smallq.reading.text import is_saved_result
 from smallq.results.series import Series, content_of, load_series, single
-from smallq.rewrite.files import FilePath
+from smallq.runtime.files import FilePath
 from smallq.series.growth import Known
 
 Source = Diagram | Series | FilePath

@@ -2,6 +2,8 @@
 
 from flint import arb, fmpq
 
+from smallq.algebra.formula import Formula
+from smallq.algebra.ring import constant_of, degrees_of
 from smallq.diagrams.model import Diagram, Integral, weighted_degrees
 from smallq.diagrams.obstacles import in_lines, refusal, to_expansion, to_taylor_series
 from smallq.diagrams.topology.cuts import (
@@ -34,10 +36,8 @@ from smallq.results.summary import (
     Summary,
     ThresholdSummary,
 )
-from smallq.rewrite.algebra.formula import Formula
-from smallq.rewrite.algebra.ring import constant_of, degrees_of
 from smallq.rewrite.factors import Factor
-from smallq.rewrite.files import FilePath
+from smallq.runtime.files import FilePath
 from smallq.series.coefficients import log_of
 from smallq.series.equation.families import derived_equation
 from smallq.series.equation.parts import NoEquationError

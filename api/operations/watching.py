@@ -3,8 +3,8 @@
 from collections.abc import Iterator
 from contextlib import contextmanager
 
-from smallq.rewrite.errors import InputError
-from smallq.rewrite.stages import Progress, reporting
+from smallq.runtime.errors import InputError
+from smallq.runtime.stages import Progress, reporting
 from smallq.writing.progress import progress_line
 
 Watcher = Progress | bool

@@ -5,14 +5,14 @@ from collections import Counter
 from itertools import combinations, permutations
 from typing import TYPE_CHECKING
 
+from smallq.algebra.formula import Formula
 from smallq.diagrams.model import Diagram, Integral, Line
 from smallq.diagrams.topology.graph import Graph, graph_of
 from smallq.operations.sources import Source, known_of
 from smallq.pictures.figures import BLUE, GREY, Figure, new_figure, save_figure, style
 from smallq.pictures.labels import Label, place
-from smallq.rewrite.algebra.formula import Formula
-from smallq.rewrite.errors import UnsupportedError
-from smallq.rewrite.files import FilePath
+from smallq.runtime.errors import UnsupportedError
+from smallq.runtime.files import FilePath
 from smallq.series.growth import diagram_of
 from smallq.writing.printers import latex, momentum
 

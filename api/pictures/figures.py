@@ -5,9 +5,9 @@ from contextlib import AbstractContextManager
 from pathlib import PurePath
 from typing import TYPE_CHECKING
 
-from smallq.rewrite.errors import InputError, UnsupportedError
-from smallq.rewrite.files import FilePath, require_writable, write_file
-from smallq.rewrite.lazy import lazy_type
+from smallq.runtime.errors import InputError, UnsupportedError
+from smallq.runtime.files import FilePath, require_writable, write_file
+from smallq.runtime.lazy import lazy_type
 from smallq.writing.seals import PICTURE, PICTURE_SEALS
 
 if TYPE_CHECKING:

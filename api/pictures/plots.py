@@ -32,9 +32,9 @@ from smallq.reading.diagram import Values
 from smallq.reading.parameters import knows, overridden, parameter_name, values_in
 from smallq.reading.points import scan, spellings
 from smallq.results.series import Series, Value, content_of
-from smallq.rewrite.errors import InputError
-from smallq.rewrite.files import FilePath
-from smallq.rewrite.notices import collected_warnings
+from smallq.runtime.errors import InputError
+from smallq.runtime.files import FilePath
+from smallq.runtime.notices import collected_warnings
 from smallq.series.combined.coefficients import Combined
 from smallq.values.rays import least_order
 from smallq.values.results import MAYBE_OTHER_LIMIT, OTHER_LIMIT, PADE

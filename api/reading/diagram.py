@@ -3,6 +3,7 @@
 from collections.abc import Mapping, Sequence
 from pathlib import Path
 
+from smallq.algebra.borders import Expression
 from smallq.diagrams import model
 from smallq.reading.expressions.definitions import value_key
 from smallq.reading.expressions.objects import (
@@ -15,9 +16,8 @@ from smallq.reading.keys.builder import Builder
 from smallq.reading.keys.schema import names, set_value, standard_form
 from smallq.reading.keys.toml import parse_toml
 from smallq.reading.text import is_amflow_input, located, read_text, suggestion
-from smallq.rewrite.borders import Expression
-from smallq.rewrite.errors import InputError
-from smallq.rewrite.files import FilePath
+from smallq.runtime.errors import InputError
+from smallq.runtime.files import FilePath
 from smallq.writing.integrals import diagram_latex
 
 EXAMPLE_PREFIX = "example:"

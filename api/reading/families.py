@@ -8,6 +8,8 @@ from typing import SupportsIndex
 from flint import fmpq
 
 from smallq import limits
+from smallq.algebra.formula import Formula
+from smallq.algebra.ring import constant_of, degrees_of
 from smallq.diagrams.model import Diagram, Integral, integrand_ring, loop_products
 from smallq.families import linear
 from smallq.families.family import Indices
@@ -16,10 +18,8 @@ from smallq.families.products import Form, Forms, independent_lines
 from smallq.reading.diagram import from_source
 from smallq.reading.text import excerpt, normalised
 from smallq.reduction.families import Embedding, FamilyLine
-from smallq.rewrite.algebra.formula import Formula
-from smallq.rewrite.algebra.ring import constant_of, degrees_of
-from smallq.rewrite.errors import InputError, UnsupportedError
 from smallq.rewrite.factors import Label, factor, numbered
+from smallq.runtime.errors import InputError, UnsupportedError
 from smallq.writing.printers import propagator_text
 
 Powers = str | Iterable[SupportsIndex]

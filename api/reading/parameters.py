@@ -5,6 +5,8 @@ from collections import Counter
 from collections.abc import Collection, Iterable, Mapping
 from copy import deepcopy
 
+from smallq.algebra.borders import Expression
+from smallq.algebra.ring import degrees_of
 from smallq.diagrams.identity import same_diagram
 from smallq.diagrams.model import Diagram
 from smallq.diagrams.source import Source
@@ -14,9 +16,7 @@ from smallq.reading.expressions.definitions import value_key
 from smallq.reading.expressions.objects import as_text
 from smallq.reading.points import number, numbers_in, spellings
 from smallq.reading.text import suggestion
-from smallq.rewrite.algebra.ring import degrees_of
-from smallq.rewrite.borders import Expression
-from smallq.rewrite.errors import InputError
+from smallq.runtime.errors import InputError
 from smallq.series.growth import Known, diagram_of
 
 

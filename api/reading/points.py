@@ -8,6 +8,9 @@ from typing import NamedTuple, TypeGuard
 from flint import fmpq
 
 from smallq import limits
+from smallq.algebra.borders import Expression
+from smallq.algebra.formula import IMAGINARY
+from smallq.algebra.ring import Ring, constant_of
 from smallq.diagrams.model import Diagram
 from smallq.numerics.continuation.conformal import Complex, Point
 from smallq.reading.expressions.definitions import Definitions, value_key
@@ -16,10 +19,7 @@ from smallq.reading.expressions.grammar import decimal, parse
 from smallq.reading.expressions.notation import Notation
 from smallq.reading.expressions.objects import as_text
 from smallq.reading.text import located, normalised, suggestion
-from smallq.rewrite.algebra.formula import IMAGINARY
-from smallq.rewrite.algebra.ring import Ring, constant_of
-from smallq.rewrite.borders import Expression
-from smallq.rewrite.errors import InputError
+from smallq.runtime.errors import InputError
 
 _DECIMAL = r"-?[0-9]+(\.[0-9]+)?(e[-+]?[0-9]+)?"
 _DIGITS = 17

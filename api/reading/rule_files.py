@@ -11,7 +11,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING, NamedTuple
 
 from smallq.reading.text import read_text
-from smallq.rewrite.lazy import lazy_type
+from smallq.runtime.lazy import lazy_type
 
 if TYPE_CHECKING:
     from smallq.rewrite.language.rule import Rule, RuleSet

@@ -8,9 +8,9 @@ from pathlib import Path
 from typing import TypeGuard
 
 from smallq import rules
-from smallq.rewrite.errors import InputError, SmallqError
 from smallq.rewrite.language.rule import Rule, RuleSet
 from smallq.rewrite.language.values import MasterValue
+from smallq.runtime.errors import InputError, SmallqError
 
 Stated = Rule | RuleSet | MasterValue
 

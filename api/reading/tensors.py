@@ -2,6 +2,7 @@
 
 from flint import fmpq
 
+from smallq.algebra.ring import Ring, degrees_of
 from smallq.diagrams.model import loop_products
 from smallq.reading.expressions.definitions import Definitions, Equation, value_key
 from smallq.reading.expressions.evaluator import Evaluator, Momentum, Vocabulary
@@ -17,9 +18,8 @@ from smallq.reading.keys.kinematics import solve_invariants
 from smallq.reading.keys.schema import names, pairs
 from smallq.reading.text import located
 from smallq.reduction.tensors.indices import TensorExpression, tensor_parts
-from smallq.rewrite.algebra.ring import Ring, degrees_of
-from smallq.rewrite.errors import InputError
 from smallq.rewrite.factors import numbered, products
+from smallq.runtime.errors import InputError
 
 
 def read_tensor(

@@ -11,8 +11,8 @@ from difflib import get_close_matches
 from pathlib import Path
 
 from smallq import limits
-from smallq.rewrite.errors import InputError, UnsupportedError
-from smallq.rewrite.files import FilePath
+from smallq.runtime.errors import InputError, UnsupportedError
+from smallq.runtime.files import FilePath
 
 _LOOK_ALIKES = str.maketrans(
     dict.fromkeys("\u2212\u2010\u2011\u2012\u2013\u2014", "-")

@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 from smallq.reports.formulas import BubbleReport, Report
 from smallq.reports.values import ValueReport, place
-from smallq.rewrite.stages import stage
+from smallq.runtime.stages import stage
 from smallq.writing import programs
 from smallq.writing.matad import matad
 from smallq.writing.programs import Definition

@@ -4,13 +4,13 @@ from collections.abc import Mapping, Sequence
 from contextlib import suppress
 from typing import TYPE_CHECKING, NotRequired, Protocol, TypedDict
 
+from smallq.algebra.formula import Formula
+from smallq.algebra.ring import Key
 from smallq.diagrams.topology.ratios import logarithms
 from smallq.results.bubbles import BubbleSeries, sums_of
 from smallq.results.series import Series, content_of, single
-from smallq.rewrite.algebra.formula import Formula
-from smallq.rewrite.errors import InputError
-from smallq.rewrite.factors import Key
-from smallq.rewrite.stages import counted
+from smallq.runtime.errors import InputError
+from smallq.runtime.stages import counted
 from smallq.series.balls import BallCoefficients
 from smallq.series.coefficients import log_formula, log_of
 from smallq.series.laurent import Logs

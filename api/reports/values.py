@@ -7,11 +7,11 @@ from typing import TypedDict
 
 from flint import fmpq
 
+from smallq.algebra.formula import Atom, Formula, Term
 from smallq.numerics.precision import bits_for, from_mpmath, magnitude, working_precision
 from smallq.reports.formulas import rules_lines
 from smallq.results.series import Value
-from smallq.rewrite.algebra.formula import Atom, Formula, Term
-from smallq.rewrite.stages import counted
+from smallq.runtime.stages import counted
 from smallq.series.combined.coefficients import ARITHMETIC
 from smallq.series.routes.table import AUXILIARY_MASS, EQUATION
 from smallq.values.results import SUMMED, Estimate

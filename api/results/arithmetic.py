@@ -3,9 +3,9 @@
 from decimal import Decimal
 from numbers import Number
 
+from smallq.algebra.borders import Expression
 from smallq.reading.expressions.objects import Assumptions, assumptions_in, is_sympy
-from smallq.rewrite.borders import Expression
-from smallq.rewrite.errors import InputError
+from smallq.runtime.errors import InputError
 from smallq.series.coefficients import Coefficients
 from smallq.series.combined.coefficients import Combined
 from smallq.series.combined.trees import Node, Product, added

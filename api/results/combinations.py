@@ -1,8 +1,8 @@
 """A saved series that may be a sum or a product of others. Its nodes refer to earlier ones."""
 
+from smallq.algebra.borders import Json
 from smallq.results.encoding import FORMAT, decoded, encoded
 from smallq.results.polynomials import formula_json, read_formula
-from smallq.rewrite.borders import Json
 from smallq.series.coefficients import Coefficients
 from smallq.series.combined.coefficients import Combined
 from smallq.series.combined.trees import Factor, Node, Product, Sum, depths_in

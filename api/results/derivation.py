@@ -2,13 +2,13 @@
 
 from functools import cached_property
 
-from smallq.derivation.completion import Derived, rule_set_of
+from smallq.algebra.pickling import Portable
 from smallq.families.master import Master
 from smallq.families.vacuum import VacuumFamily, symmetries
 from smallq.numerics.masters.master import name_of
-from smallq.rewrite.algebra.pickling import Portable
-from smallq.rewrite.files import FilePath, write_file
+from smallq.reduction.derivation.completion import Derived, rule_set_of
 from smallq.rewrite.language.rule import RuleSet
+from smallq.runtime.files import FilePath, write_file
 from smallq.writing.printers import family_text, latex_rows, latex_start, text
 from smallq.writing.rule_file import rule_file
 from smallq.writing.seals import PYTHON_SEAL, RULE_FILE

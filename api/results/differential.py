@@ -7,15 +7,15 @@ from typing import TypedDict
 import sympy
 from flint import fmpq_mpoly
 
+from smallq.algebra.borders import Expression
+from smallq.algebra.formula import Atom, Formula
+from smallq.algebra.pickling import Portable
+from smallq.algebra.rational import RationalFunction
+from smallq.algebra.ring import Ring
+from smallq.algebra.systems import Row
 from smallq.diagrams.model import Diagram
 from smallq.families.curve import Curve
 from smallq.numerics.equation.poles import Poles
-from smallq.rewrite.algebra.formula import Atom, Formula
-from smallq.rewrite.algebra.pickling import Portable
-from smallq.rewrite.algebra.rational import RationalFunction
-from smallq.rewrite.algebra.ring import Ring
-from smallq.rewrite.algebra.systems import Row
-from smallq.rewrite.borders import Expression
 from smallq.rewrite.language.conversions import rational
 from smallq.series.equation.parts import Equation
 from smallq.symbolic.conversion import to_sympy

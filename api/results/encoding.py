@@ -2,6 +2,10 @@
 
 from flint import fmpq_poly
 
+from smallq.algebra.borders import Json
+from smallq.algebra.formula import Atom, Formula, Term
+from smallq.algebra.rational import RationalFunction
+from smallq.algebra.ring import Ring
 from smallq.diagrams.topology.ratios import in_ratios
 from smallq.numerics.masters.kind import arguments_of
 from smallq.numerics.masters.master import KINDS, NamedMaster
@@ -14,10 +18,6 @@ from smallq.results.files import Format
 from smallq.results.masters import given_json, read_given
 from smallq.results.migrations import migrated, with_missing_scales
 from smallq.results.polynomials import polynomial_json, read_polynomial, read_rational
-from smallq.rewrite.algebra.formula import Atom, Formula, Term
-from smallq.rewrite.algebra.rational import RationalFunction
-from smallq.rewrite.algebra.ring import Ring
-from smallq.rewrite.borders import Json
 from smallq.series.coefficients import Coefficients, Order
 
 FORMAT = Format("series", 3, "expand -o")

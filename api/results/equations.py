@@ -2,8 +2,10 @@
 
 from flint import fmpq_mpoly
 
-from smallq.derivation.equation.system import System
+from smallq.algebra.borders import Json
+from smallq.algebra.ring import Ring, constant_of
 from smallq.families.curve import curve_with
+from smallq.reduction.derivation.equation.system import System
 from smallq.results.polynomials import (
     polynomial_json,
     read_polynomial,
@@ -11,8 +13,6 @@ from smallq.results.polynomials import (
     read_row,
     row_json,
 )
-from smallq.rewrite.algebra.ring import Ring, constant_of
-from smallq.rewrite.borders import Json
 from smallq.series.equation.parts import Equation, Part
 
 

@@ -2,8 +2,8 @@
 
 from collections.abc import Mapping, Sequence
 
-from smallq.rewrite.algebra.formula import Formula
-from smallq.rewrite.borders import Expression
+from smallq.algebra.borders import Expression
+from smallq.algebra.formula import Formula
 
 
 def as_sympy(

@@ -6,9 +6,9 @@ import pathlib
 from collections.abc import Callable
 from typing import NamedTuple, TypeVar
 
-from smallq.rewrite.borders import Json
-from smallq.rewrite.errors import InputError
-from smallq.rewrite.files import FileKind, FilePath, write_file
+from smallq.algebra.borders import Json
+from smallq.runtime.errors import InputError
+from smallq.runtime.files import FileKind, FilePath, write_file
 
 _Result = TypeVar("_Result")
 _DAMAGE = (ValueError, LookupError, TypeError, ArithmeticError, AttributeError, RecursionError)

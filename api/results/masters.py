@@ -2,6 +2,8 @@
 
 from flint import fmpq
 
+from smallq.algebra.borders import Json
+from smallq.algebra.formula import Atom
 from smallq.numerics.masters.formulas import NoSeriesError
 from smallq.numerics.masters.given import GivenMaster
 from smallq.results.polynomials import (
@@ -11,8 +13,6 @@ from smallq.results.polynomials import (
     read_formula,
     read_rational,
 )
-from smallq.rewrite.algebra.formula import Atom
-from smallq.rewrite.borders import Json
 
 
 def given_json(given: GivenMaster) -> Json:

@@ -8,6 +8,8 @@ import json
 import re
 import sys
 
+from smallq.algebra.borders import Json
+from smallq.algebra.formula import Atom, Formula
 from smallq.diagrams.topology.scales import terms_by_scale
 from smallq.families.family import USUAL_DIMENSION
 from smallq.numerics.masters.kind import arguments_of, eps_term
@@ -18,12 +20,10 @@ from smallq.reading.expressions.grammar import parse
 from smallq.reading.expressions.notation import SPECIAL_NAMES, names_in_masses
 from smallq.reduction.settings import Settings
 from smallq.reduction.weights import ExactWeight
-from smallq.rewrite.algebra.formula import Atom, Formula
-from smallq.rewrite.borders import Json
+from smallq.runtime.budget import budget_of
 from smallq.series.coefficients import Coefficients
 from smallq.series.growth import GrowingSeries
 from smallq.series.routes.table import AUTO
-from smallq.strategies.budget import budget_of
 
 _DECLARATION = re.compile(r"^(?:Symbols|Vectors|Indices|CFunctions) ([^;]*);", re.MULTILINE)
 

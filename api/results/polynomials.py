@@ -4,11 +4,11 @@ from collections.abc import Hashable
 
 from flint import fmpq, fmpq_mpoly
 
+from smallq.algebra.borders import Json
+from smallq.algebra.formula import IMAGINARY, Atom, Formula, Term
+from smallq.algebra.ring import Ring, terms_of
+from smallq.algebra.systems import Row
 from smallq.results.migrations import renamed
-from smallq.rewrite.algebra.formula import IMAGINARY, Atom, Formula, Term
-from smallq.rewrite.algebra.ring import Ring, terms_of
-from smallq.rewrite.algebra.systems import Row
-from smallq.rewrite.borders import Json
 
 _I = "(i)"
 

@@ -3,21 +3,21 @@
 from collections.abc import Iterator, Mapping, Sequence
 from functools import cached_property
 
-from smallq.derivation.equation import certificate
-from smallq.derivation.equation.certificate import identity_json, read_identity
+from smallq.algebra.borders import Expression, Json
+from smallq.algebra.formula import Atom, Formula
+from smallq.algebra.rational import RationalFunction
+from smallq.algebra.systems import row_of
 from smallq.families.curve import Combination, Curve
 from smallq.families.family import Indices
 from smallq.reading.diagram import from_source
 from smallq.reading.families import Powers, WrittenFamily
+from smallq.reduction.derivation.equation import certificate
+from smallq.reduction.derivation.equation.certificate import identity_json, read_identity
 from smallq.results.expressions import as_sympy
 from smallq.results.files import Format
 from smallq.results.polynomials import read_row, row_json
-from smallq.rewrite.algebra.formula import Atom, Formula
-from smallq.rewrite.algebra.rational import RationalFunction
-from smallq.rewrite.algebra.systems import row_of
-from smallq.rewrite.borders import Expression, Json
-from smallq.rewrite.errors import InputError
-from smallq.rewrite.files import FilePath
+from smallq.runtime.errors import InputError
+from smallq.runtime.files import FilePath
 from smallq.writing.printers import latex_rows, latex_start
 from smallq.writing.substitutions import (
     Weights,

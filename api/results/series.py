@@ -9,6 +9,9 @@ from operator import mul
 from typing import TYPE_CHECKING, Unpack, cast, overload
 
 from smallq import limits
+from smallq.algebra.borders import Expression, Json, Mpmath
+from smallq.algebra.formula import Formula
+from smallq.algebra.ring import Key
 from smallq.diagrams.model import Diagram
 from smallq.diagrams.topology.ratios import logarithms
 from smallq.limits import whole
@@ -21,13 +24,10 @@ from smallq.results.arithmetic import combined, is_factor, negated
 from smallq.results.combinations import any_decoded, any_encoded
 from smallq.results.display import series_latex, value_latex, value_text
 from smallq.results.expressions import as_sympy
-from smallq.rewrite.algebra.formula import Formula
-from smallq.rewrite.borders import Expression, Json, Mpmath
-from smallq.rewrite.errors import AccuracyWarning, InputError, UnsupportedError
-from smallq.rewrite.factors import Key
-from smallq.rewrite.files import FilePath
-from smallq.rewrite.lazy import lazy_type
-from smallq.rewrite.notices import warn
+from smallq.runtime.errors import AccuracyWarning, InputError, UnsupportedError
+from smallq.runtime.files import FilePath
+from smallq.runtime.lazy import lazy_type
+from smallq.runtime.notices import warn
 from smallq.series.balls import BallCoefficients
 from smallq.series.coefficients import Coefficients, log_of
 from smallq.series.combined.coefficients import Combined

@@ -4,7 +4,7 @@ import time
 
 from smallq.results.combinations import any_decoded, any_encoded
 from smallq.results.encoding import FORMAT
-from smallq.rewrite.files import FilePath
+from smallq.runtime.files import FilePath
 from smallq.series.coefficients import Coefficients
 from smallq.series.combined.coefficients import Combined
 

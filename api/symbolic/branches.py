@@ -9,7 +9,7 @@ from collections.abc import Sequence
 import mpmath
 import sympy
 
-from smallq.rewrite.borders import Expression, Mpmath, Printer
+from smallq.algebra.borders import Expression, Mpmath, Printer
 from smallq.symbolic.expansion import TaylorOnly
 from smallq.symbolic.numerical import call_code
 

@@ -5,8 +5,8 @@ from math import factorial
 
 import sympy
 
-from smallq.rewrite.borders import Expression
-from smallq.rewrite.errors import UnsupportedError
+from smallq.algebra.borders import Expression
+from smallq.runtime.errors import UnsupportedError
 
 _MOST_ZEROS = 8
 

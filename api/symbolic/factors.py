@@ -6,13 +6,13 @@ import sympy
 from flint import fmpq
 
 from smallq import limits
+from smallq.algebra.borders import Expression
+from smallq.algebra.formula import IMAGINARY, Formula
 from smallq.numerics.masters.formulas import NoSeriesError
 from smallq.reading.points import number
-from smallq.rewrite.algebra.formula import IMAGINARY, Formula
-from smallq.rewrite.borders import Expression
-from smallq.rewrite.errors import InputError
 from smallq.rewrite.language.conversions import NoFormulaError, formula_of, rational
 from smallq.rewrite.language.notation import d, eps
+from smallq.runtime.errors import InputError
 from smallq.series.combined.terms import factor_in_eps
 from smallq.series.combined.trees import Factor, Node, Product, Sum
 from smallq.symbolic.functions import NamedNumber

@@ -8,11 +8,11 @@ import mpmath
 import sympy
 from flint import acb, arb, fmpq
 
+from smallq.algebra.borders import Expression, Mpmath, Printer
+from smallq.algebra.formula import Atom, Formula
 from smallq.numerics.masters.kind import EPS_TERM, arguments_of
 from smallq.numerics.mpmath_numbers import to_mpmath
 from smallq.numerics.precision import working_precision
-from smallq.rewrite.algebra.formula import Atom, Formula
-from smallq.rewrite.borders import Expression, Mpmath, Printer
 from smallq.symbolic.expansion import TaylorOnly
 from smallq.symbolic.numerical import call_code, in_doubles, in_mpmath
 from smallq.values.constants import certain

@@ -10,8 +10,8 @@ from typing import Self
 import sympy
 from sympy.core.function import AppliedUndef, UndefinedFunction
 
-from smallq.rewrite.borders import Expression
-from smallq.rewrite.errors import UnsupportedError
+from smallq.algebra.borders import Expression
+from smallq.runtime.errors import UnsupportedError
 from smallq.symbolic.expansion import TaylorOnly
 
 

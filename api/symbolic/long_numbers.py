@@ -10,7 +10,7 @@ from functools import cache
 import sympy
 from flint import fmpz
 
-from smallq.rewrite.borders import Expression, Printer
+from smallq.algebra.borders import Expression, Printer
 
 LONGEST_BITS = 14_000
 

@@ -10,7 +10,7 @@ from functools import cmp_to_key
 import sympy
 from flint import fmpq_mpoly
 
-from smallq.rewrite.borders import Expression
+from smallq.algebra.borders import Expression
 from smallq.rewrite.language.conversions import rational
 
 

@@ -8,7 +8,7 @@ from collections.abc import Callable
 import mpmath
 import sympy
 
-from smallq.rewrite.borders import Expression, Mpmath, Printer
+from smallq.algebra.borders import Expression, Mpmath, Printer
 
 _DOUBLE_BITS = 53
 _SPARE_BITS = 10

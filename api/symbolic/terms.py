@@ -5,13 +5,13 @@ from typing import Self
 
 import sympy
 
+from smallq.algebra.borders import Expression, Mpmath, Printer
+from smallq.algebra.formula import Atom, Formula
 from smallq.numerics.continuation.conformal import Complex
 from smallq.numerics.masters.kind import symbols_in
 from smallq.numerics.mpmath_numbers import to_mpmath
 from smallq.numerics.precision import working_precision
-from smallq.rewrite.algebra.formula import Atom, Formula
-from smallq.rewrite.borders import Expression, Mpmath, Printer
-from smallq.rewrite.errors import UnsupportedError
+from smallq.runtime.errors import UnsupportedError
 from smallq.symbolic.functions import as_rational
 from smallq.values.constants import complex_balls
 from smallq.writing.printers import latex, text

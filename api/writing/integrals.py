@@ -2,9 +2,9 @@
 
 from collections.abc import Hashable
 
+from smallq.algebra.formula import Formula, Term
+from smallq.algebra.ring import terms_of
 from smallq.diagrams.model import Diagram, Integral, Line
-from smallq.rewrite.algebra.formula import Formula, Term
-from smallq.rewrite.algebra.ring import terms_of
 from smallq.rewrite.factors import Factor, numbered
 from smallq.writing.printers import LatexPrinter, latex, momentum
 

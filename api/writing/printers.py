@@ -9,9 +9,9 @@ from typing import cast
 
 from flint import fmpq
 
+from smallq.algebra.formula import Atom, Formula, LongSum, Term
+from smallq.algebra.ring import degrees_of, generators_of
 from smallq.families.vacuum import VacuumFamily
-from smallq.rewrite.algebra.formula import Atom, Formula, LongSum, Term
-from smallq.rewrite.algebra.ring import degrees_of, generators_of
 
 Base = Atom | Formula | str
 _FRACTION = re.compile(r"/([0-9]+)(\*[^ ]+)")

@@ -6,7 +6,7 @@ import time
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 
-from smallq.rewrite.stages import WATCHED, Stage
+from smallq.runtime.stages import WATCHED, Stage
 
 _FIRST_SECONDS, _REFRESH_SECONDS = 1.0, 0.3
 _WRITING = threading.Lock()

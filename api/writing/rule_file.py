@@ -4,8 +4,9 @@ from collections.abc import Iterable, Iterator, Mapping
 
 import sympy
 
-from smallq.rewrite.borders import Expression
-from smallq.rewrite.factors import Factor, Label, Number
+from smallq.algebra.borders import Expression
+from smallq.algebra.ring import Number
+from smallq.rewrite.factors import Factor, Label
 from smallq.rewrite.language.certificate import Certificate
 from smallq.rewrite.language.notation import Combination
 from smallq.rewrite.language.order import BubbleOrder

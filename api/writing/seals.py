@@ -6,7 +6,7 @@ import zlib
 from collections.abc import Callable
 from typing import NamedTuple
 
-from smallq.rewrite.files import FileKind
+from smallq.runtime.files import FileKind
 
 
 class Seal(NamedTuple):

@@ -3,13 +3,13 @@
 import re
 from collections.abc import Iterator, Mapping, Sequence
 
+from smallq.algebra.formula import IMAGINARY, Formula
+from smallq.algebra.rational import RationalFunction
+from smallq.algebra.ring import Ring, degrees_of, generators_of
+from smallq.algebra.systems import simplified
 from smallq.families.family import Indices
 from smallq.numerics.masters.kind import symbols_in
-from smallq.rewrite.algebra.formula import IMAGINARY, Formula
-from smallq.rewrite.algebra.rational import RationalFunction
-from smallq.rewrite.algebra.ring import Ring, degrees_of, generators_of
-from smallq.rewrite.algebra.systems import simplified
-from smallq.rewrite.errors import InputError
+from smallq.runtime.errors import InputError
 from smallq.writing.printers import FormPrinter, MathematicaPrinter
 from smallq.writing.programs import comment
 

@@ -16,11 +16,11 @@ from collections.abc import Iterable
 from itertools import combinations, product
 from operator import le
 
+from smallq.algebra.ring import held_in
 from smallq.diagrams.model import Diagram, Integral, weighted_degrees
 from smallq.diagrams.topology.cuts import cuts, flows, not_scaleless
 from smallq.families.family import USUAL_DIMENSION
 from smallq.families.linear import rank
-from smallq.rewrite.algebra.ring import held_in
 from smallq.rewrite.factors import Factor
 
 _MOST_LIMITS = 3**7

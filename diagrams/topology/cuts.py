@@ -9,11 +9,11 @@ from typing import NamedTuple
 from flint import fmpq, fmpq_mpoly
 from flint.utils.flint_exceptions import DomainError
 
+from smallq.algebra.formula import Atom, Formula, Term
+from smallq.algebra.ring import constant_of
 from smallq.diagrams.model import Diagram, Integral, Line
 from smallq.families.family import IntegralFamily
 from smallq.families.linear import Vector, combination, independent, only_relation, rank
-from smallq.rewrite.algebra.formula import Atom, Formula, Term
-from smallq.rewrite.algebra.ring import constant_of
 
 _BITS = 512
 _Circuit = tuple[tuple[int, ...], Vector]

@@ -1,8 +1,8 @@
 """Power counting for the Taylor terms of an integral."""
 
+from smallq.algebra.ring import degrees_of
 from smallq.diagrams.model import weighted_degrees
 from smallq.diagrams.topology.routing import Routed
-from smallq.rewrite.algebra.ring import degrees_of
 from smallq.rewrite.factors import Factor, numbered
 
 

@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 from smallq.diagrams.model import Integral, Line
 from smallq.families.linear import Vector, combination, rank
-from smallq.rewrite.errors import InputError
+from smallq.runtime.errors import InputError
 
 
 def route_edges(

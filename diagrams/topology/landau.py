@@ -26,10 +26,10 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from smallq.algebra.ring import constant_of
 from smallq.diagrams.model import Diagram, Integral
 from smallq.diagrams.topology.units import power_of_four
 from smallq.families.linear import Vector, rank
-from smallq.rewrite.algebra.ring import constant_of
 
 Numbers = NDArray[np.complex128]
 Subset = tuple[int, ...]

@@ -6,9 +6,9 @@ A self-energy with a light-like leg thus becomes a bubble.
 
 from dataclasses import replace
 
+from smallq.algebra.ring import constant_of
 from smallq.diagrams.model import Diagram, Integral, integrand_ring
 from smallq.families import linear
-from smallq.rewrite.algebra.ring import constant_of
 from smallq.rewrite.factors import factor, numbered
 
 

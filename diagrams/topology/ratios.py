@@ -12,13 +12,13 @@ from typing import NamedTuple
 
 from flint import fmpq_mpoly
 
+from smallq.algebra.formula import Atom, Formula, Power, Term
+from smallq.algebra.ring import degrees_of, terms_of
 from smallq.diagrams.model import Diagram
 from smallq.diagrams.topology.cuts import cuts
 from smallq.diagrams.topology.regions import all_massless_cuts, light_lines, soft_factors
 from smallq.diagrams.variables import substituted
 from smallq.families.linear import rank
-from smallq.rewrite.algebra.formula import Atom, Formula, Power, Term
-from smallq.rewrite.algebra.ring import degrees_of, terms_of
 
 
 class Ratio(NamedTuple):

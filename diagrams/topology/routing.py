@@ -13,11 +13,11 @@ from typing import NamedTuple
 
 from flint import fmpq, fmpq_mpoly
 
+from smallq.algebra.ring import Ring, degrees_of, terms_of
 from smallq.diagrams.model import Diagram, Integral, Line, inner, integrand_ring, product_table
 from smallq.families import linear
 from smallq.families.family import USUAL_DIMENSION, Gram
 from smallq.families.linear import Vector, combination, difference, direction, leading, scaled
-from smallq.rewrite.algebra.ring import Ring, degrees_of, terms_of
 from smallq.rewrite.factors import Factor, describe, line_label, numbered
 from smallq.rewrite.momenta import TETRAHEDRON, changes
 

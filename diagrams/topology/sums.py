@@ -7,8 +7,8 @@ invariants. So their integrands can be added, and go through the tensors and the
 from collections.abc import Iterable, Sequence
 from dataclasses import replace
 
+from smallq.algebra.ring import balanced_sum, common_multiple
 from smallq.diagrams.topology.routing import Routed
-from smallq.rewrite.algebra.ring import balanced_sum, common_multiple
 
 Members = Sequence[Routed]
 """The integrals of a family. They have one denominator, and no two have the same lines."""

@@ -7,7 +7,7 @@ from flint import fmpq
 from smallq.diagrams.model import Diagram
 from smallq.diagrams.topology.cuts import all_cuts, squared_mass_sum
 from smallq.diagrams.variables import substituted
-from smallq.rewrite.errors import UnsupportedError
+from smallq.runtime.errors import UnsupportedError
 
 # In bits: thresholds beyond the first get a new unit, and those beyond the second are refused.
 _PLAIN, _WIDEST = 300, 960

@@ -4,7 +4,7 @@ import sys
 
 import smallq
 from smallq.pictures.figures import save_figure
-from smallq.rewrite.files import free_name
+from smallq.runtime.files import free_name
 
 ORDER = 4
 HIGGS_MASS, TOP_MASS = "125", "172.5"

@@ -6,7 +6,7 @@ from pathlib import Path
 import smallq
 from smallq.examples.qed import kallen_sabry
 from smallq.pictures.figures import save_figure
-from smallq.rewrite.files import free_name
+from smallq.runtime.files import free_name
 
 ORDER = 24
 

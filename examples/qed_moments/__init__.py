@@ -14,7 +14,7 @@ from pathlib import Path
 from sympy import Rational, Symbol, log, pi, symbols, zeta
 
 import smallq
-from smallq.rewrite.borders import Expression
+from smallq.algebra.borders import Expression
 
 N = Symbol("N")
 _a, _eps = symbols("a eps")

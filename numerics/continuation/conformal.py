@@ -6,9 +6,9 @@ from typing import TYPE_CHECKING, NamedTuple
 
 from flint import acb, acb_poly, fmpq, fmpq_mpoly
 
-from smallq.rewrite.algebra.formula import IMAGINARY
-from smallq.rewrite.algebra.ring import Ring
-from smallq.rewrite.algebra.systems import simplified
+from smallq.algebra.formula import IMAGINARY
+from smallq.algebra.ring import Ring
+from smallq.algebra.systems import simplified
 
 if TYPE_CHECKING:
     from smallq.numerics.continuation.arithmetic import Complexes

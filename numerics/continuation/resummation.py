@@ -29,7 +29,7 @@ from smallq.numerics.continuation.resolution import (
 )
 from smallq.numerics.continuation.slits import SlitMap
 from smallq.numerics.precision import magnitude, working_precision
-from smallq.rewrite.errors import UnsupportedError
+from smallq.runtime.errors import UnsupportedError
 
 # So many coefficients that change nothing are taken to show a polynomial or rational function.
 _CONFIRMATIONS = 4

@@ -15,10 +15,9 @@ from typing import NamedTuple
 
 from flint import fmpq, fmpq_mpoly, fmpq_poly
 
-from smallq.rewrite.algebra.rational import RationalFunction
-from smallq.rewrite.algebra.ring import Ring, common_multiple
-from smallq.rewrite.algebra.systems import LinearSystem, Row, by_power, derivative_around
-from smallq.rewrite.factors import Number
+from smallq.algebra.rational import RationalFunction
+from smallq.algebra.ring import Number, Ring, common_multiple
+from smallq.algebra.systems import LinearSystem, Row, by_power, derivative_around
 
 _INDEX = Ring(["n", "d"])
 _N = _INDEX["n"]

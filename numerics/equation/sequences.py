@@ -5,8 +5,8 @@ from typing import Generic, Protocol, Self, TypeVar
 
 from flint import fmpq_poly
 
+from smallq.algebra.systems import by_power
 from smallq.numerics.equation.recurrences import Block, Coefficient
-from smallq.rewrite.algebra.systems import by_power
 from smallq.rewrite.domains import Domain, Value
 
 

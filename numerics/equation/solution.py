@@ -4,8 +4,8 @@ The system holds the matrix, and a path is a chain of patches. Here t y' = d t y
 
 >>> from smallq.numerics.equation.paths import polygon
 >>> from smallq.numerics.equation.poles import Poles
->>> from smallq.rewrite.algebra.ring import Ring
->>> from smallq.rewrite.algebra.systems import LinearSystem, Row
+>>> from smallq.algebra.ring import Ring
+>>> from smallq.algebra.systems import LinearSystem, Row
 >>> ring = Ring(["t", "d"])
 >>> row = Row(ring.one, {0: ring["d"] * ring["t"]})
 >>> system = LinearSystem((row,), wanted=Row(ring.one, {0: ring.one}))
@@ -30,7 +30,7 @@ from smallq.numerics.equation.stepping.layout import Layout
 from smallq.numerics.equation.stepping.series import TaylorSeries, TaylorStep
 from smallq.numerics.floats.arrays import Floats
 from smallq.numerics.precision import working_precision
-from smallq.rewrite.stages import counted
+from smallq.runtime.stages import counted
 
 LocalSolution = Local | TaylorSeries
 MOST_BYTES = 2**24

@@ -10,11 +10,10 @@ from functools import cache
 import numpy as np
 from flint import acb, arb
 
-from smallq.numerics.floats.kernel import HEAD, LIMB_BITS, MOST_LIMBS, NO_SIZE, PARTS
-from smallq.rewrite.errors import UnsupportedError
-from smallq.rewrite.native.machine import Array
+from smallq.numerics.floats.words import HEAD, LIMB_BITS, MOST_LIMBS, NO_SIZE, PARTS, Words
+from smallq.runtime.errors import UnsupportedError
 
-Floats = Array
+Floats = Words
 """The last axis runs over the words of a float."""
 
 _BYTES, _HALF = LIMB_BITS // 8, 2 ** (LIMB_BITS - 1)
@@ -68,7 +67,7 @@ def from_balls(numbers: Iterable[acb], limbs: int) -> Floats:
     return _normalised(digits, np.array(places, np.int64))
 
 
-def _normalised(digits: Array, places: Array) -> Floats:
+def _normalised(digits: Words, places: Words) -> Floats:
     is_late = (digits[:, 0, 0] == 0) & (digits[:, 0, 1] == 0)
     digits = np.where(is_late[:, None, None], digits[:, 1:], digits[:, :-1])
     leading, places = abs(digits[:, 0]).max(axis=1), places - is_late

@@ -12,20 +12,20 @@ factors of later sums. These are the powers of i:
 True
 """
 
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
+from functools import cache
 from typing import NamedTuple
 
 import numpy as np
 
 from smallq.numerics.floats.arrays import Floats, limbs_for, limbs_of
-from smallq.numerics.floats.kernel import (
-    CONVOLUTION_WORDS,
+from smallq.numerics.floats.words import (
     FADING_BITS,
     PARTS,
     SUM_WORDS,
-    repeat_sums,
 )
-from smallq.rewrite.native.machine import run
+from smallq.runtime.errors import UnsupportedError
+from smallq.runtime.stages import stage
 
 # Machine code cannot be interrupted, so one call multiplies about so many pairs of limbs.
 _PAIRS_A_CALL = 10**8
@@ -61,9 +61,9 @@ class SumProgram:
             results.append((*result, len(every)))
             self._products += (products := sum(x.length for x in held))
             self._most_products = max(self._most_products, products)
-        self._sums = np.array(results, np.int64).reshape(-1, SUM_WORDS)
+        self._sums = np.array(results, np.int64).ravel()
         words = [(*x.left, *x.right, x.length) for x in every]
-        self._convolutions = np.array(words, np.int64).reshape(-1, CONVOLUTION_WORDS)
+        self._convolutions = np.array(words, np.int64).ravel()
         ends = [(x, j) for x in every for j in (0, x.length - 1)]
         self._extremes = [
             _extremes((x.left.start + j, x.left.stride) for x, j in ends),
@@ -85,16 +85,31 @@ class SumProgram:
         for floats, extremes in zip(arrays, self._extremes, strict=True) if rounds > 0 else ():
             count = floats.size // floats.shape[-1]
             places = [x.start + k * x.stride for x in extremes for k in (0, rounds - 1)]
-            if limbs_of(floats) < limbs or not all(0 <= place < count for place in places):
+            is_inside = all(0 <= place < count for place in places)
+            if limbs_of(floats) < limbs or not is_inside or not floats.flags.c_contiguous:
                 raise ValueError("the program does not fit these floats")
         widths = np.array([floats.shape[-1] for floats in arrays], np.int64)
-        given = left, right, results, widths, self._sums, len(self._sums), self._convolutions
+        program = widths, self._sums, len(self._sums) // SUM_WORDS, self._convolutions
+        given = *(floats.ravel() for floats in arrays), *program
         pairs = np.empty(2 * self._most_products, np.int64)
         columns = np.empty(2 * PARTS * (limbs + 2), np.int64)
         settings = bits, int(max(fading, 0) * 2**FADING_BITS), pairs, columns
         at_once = _PAIRS_A_CALL // (self._products * limbs**2 + 1) + 1
         for first in range(0, rounds, at_once):
-            run(repeat_sums, *given, first, min(first + at_once, rounds), *settings)
+            _kernel()(*given, first, min(first + at_once, rounds), *settings)
+
+
+@cache
+def _kernel() -> Callable[..., None]:
+    """Load the kernel. The first time after installing, Numba takes some seconds to compile it."""
+    with stage("preparing machine code"):
+        try:
+            from smallq.numerics.floats.kernel import repeat_sums
+        except OSError as error:
+            raise UnsupportedError(f"this system does not run new machine code ({error})") from None
+        empty = np.empty(0, np.int64)
+        repeat_sums(empty, empty, empty, empty, empty, 0, empty, 0, 0, 0, 0, empty, empty)
+    return repeat_sums
 
 
 def _extremes(places: Iterable[tuple[int, int]]) -> list[Address]:

@@ -10,9 +10,9 @@ from typing import NamedTuple
 from flint import fmpq, fmpq_mpoly
 from flint.utils.flint_exceptions import DomainError
 
+from smallq.algebra.formula import Atom, Formula, Term
+from smallq.algebra.ring import Ring, constant_of
 from smallq.numerics.masters.kind import PI, EpsSeries, arguments_of
-from smallq.rewrite.algebra.formula import Atom, Formula, Term
-from smallq.rewrite.algebra.ring import Ring, constant_of
 
 EULER = Atom("EulerGamma")
 _FUNCTIONS = ("gamma", "exp")

@@ -12,11 +12,11 @@ from typing import NamedTuple
 
 from flint import arb, fmpq, fmpq_mpoly
 
+from smallq.algebra.formula import Atom, Formula
+from smallq.algebra.ring import Number
 from smallq.numerics.masters.formulas import laurent_terms
 from smallq.numerics.masters.kind import EpsSeries, arguments_of, eps_term
 from smallq.numerics.masters.unknown import Unknown, at_unit_mass
-from smallq.rewrite.algebra.formula import Atom, Formula
-from smallq.rewrite.factors import Number
 
 _ONE = Formula.number(1)
 MASTERS = "masters"

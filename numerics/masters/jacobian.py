@@ -4,11 +4,10 @@ from collections.abc import Sequence
 
 from flint import fmpq, fmpq_mpoly
 
+from smallq.algebra.formula import Atom, Formula
+from smallq.algebra.ring import Number, constant_of
 from smallq.families.family import USUAL_DIMENSION
 from smallq.numerics.masters.kind import EpsSeries, MasterKind
-from smallq.rewrite.algebra.formula import Atom, Formula
-from smallq.rewrite.algebra.ring import constant_of
-from smallq.rewrite.factors import Number
 
 
 class Jacobian(MasterKind):

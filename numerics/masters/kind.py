@@ -5,11 +5,11 @@ from math import factorial, prod
 
 from flint import arb, fmpq, fmpq_mpoly
 
+from smallq.algebra.formula import Atom, Formula
+from smallq.algebra.ring import Number, Ring
 from smallq.families.family import USUAL_DIMENSION
 from smallq.families.master import Master
-from smallq.rewrite.algebra.formula import Atom, Formula
-from smallq.rewrite.algebra.ring import Ring
-from smallq.rewrite.factors import Momenta, Number
+from smallq.rewrite.factors import Momenta
 
 PI, EPS_TERM = Atom("pi"), "EpsTerm"
 

@@ -12,12 +12,12 @@ from collections.abc import Mapping, Sequence
 
 from flint import fmpq, fmpq_mpoly
 
+from smallq.algebra.formula import Atom, Formula, Term
+from smallq.algebra.ring import Number
 from smallq.families.family import USUAL_DIMENSION
 from smallq.families.master import MasterLine
 from smallq.numerics.masters.kind import PI, EpsSeries, MasterKind, eps_term, zeta_atom
 from smallq.numerics.masters.unknown import Massless
-from smallq.rewrite.algebra.formula import Atom, Formula, Term
-from smallq.rewrite.factors import Number
 
 _EPS = Formula.of("eps")
 

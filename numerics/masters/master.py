@@ -15,6 +15,9 @@ from math import prod
 
 from flint import fmpq, fmpq_mpoly
 
+from smallq.algebra.formula import Atom, Formula, Term
+from smallq.algebra.rational import RationalFunction
+from smallq.algebra.ring import Number, Ring
 from smallq.families.family import USUAL_DIMENSION, IntegralFamily
 from smallq.families.master import Master
 from smallq.numerics.masters.given import GivenFactor, GivenMaster, given_factor
@@ -25,10 +28,6 @@ from smallq.numerics.masters.sunset import Sunset
 from smallq.numerics.masters.tadpole import Tadpole
 from smallq.numerics.masters.three_loops.kinds import THREE_LOOPS
 from smallq.numerics.masters.unknown import Massless, MasslessPart, Soft, Unknown, unknown_master
-from smallq.rewrite.algebra.formula import Atom, Formula, Term
-from smallq.rewrite.algebra.rational import RationalFunction
-from smallq.rewrite.algebra.ring import Ring
-from smallq.rewrite.factors import Number
 
 KINDS: dict[str, MasterKind] = {
     kind.name: kind

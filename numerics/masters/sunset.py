@@ -13,6 +13,8 @@ from collections.abc import Sequence
 
 from flint import arb, fmpq, fmpq_mpoly
 
+from smallq.algebra.formula import Atom, Formula
+from smallq.algebra.ring import Number, Ring
 from smallq.families.family import IntegralFamily
 from smallq.families.linear import difference, units
 from smallq.families.master import Master
@@ -25,9 +27,7 @@ from smallq.numerics.masters.kind import (
     symbols_in,
 )
 from smallq.numerics.masters.phi import phi
-from smallq.rewrite.algebra.formula import Atom, Formula
-from smallq.rewrite.algebra.ring import Ring
-from smallq.rewrite.factors import Momenta, Number
+from smallq.rewrite.factors import Momenta
 
 SQRT3 = Atom("sqrt", (Formula.number(3),))
 CLAUSEN = Atom("Cl2", (Formula.number(fmpq(1, 3)) * Formula.of(PI),))

@@ -8,11 +8,12 @@ from math import prod
 
 from flint import fmpq, fmpq_mpoly
 
+from smallq.algebra.formula import Atom, Formula
+from smallq.algebra.ring import Number
 from smallq.families.family import IntegralFamily
 from smallq.families.master import Master
 from smallq.numerics.masters.kind import PI, EpsSeries, MasterKind
-from smallq.rewrite.algebra.formula import Atom, Formula
-from smallq.rewrite.factors import Momenta, Number
+from smallq.rewrite.factors import Momenta
 
 _TWO = Formula.number(2)
 

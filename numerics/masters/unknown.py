@@ -21,12 +21,12 @@ from typing import NamedTuple
 
 from flint import fmpq, fmpq_mat
 
+from smallq.algebra.formula import IMAGINARY, Atom, Formula, Term
+from smallq.algebra.ring import Number, Ring
 from smallq.families.family import USUAL_DIMENSION, IntegralFamily
 from smallq.families.master import Master, MasterLine
 from smallq.numerics.masters.kind import MasterKind, arguments_of, by_size, symbols_in
-from smallq.rewrite.algebra.formula import IMAGINARY, Atom, Formula, Term
-from smallq.rewrite.algebra.ring import Ring
-from smallq.rewrite.factors import Momenta, Number, plain_numbers
+from smallq.rewrite.factors import Momenta, plain_numbers
 
 INNER_NAMES = _LINE, _LOOP, _LEG, _DOT = "line", "k", "q", "dot"
 _Line = MasterLine[Formula]

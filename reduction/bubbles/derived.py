@@ -12,9 +12,9 @@ from typing import Generic
 
 from flint import fmpq, fmpq_mpoly, fmpq_poly
 
-from smallq.derivation.cache import derived_for, derived_rules
-from smallq.derivation.completion import Completer
-from smallq.derivation.order import OrderedFamily, indices_of
+from smallq.algebra.formula import Formula
+from smallq.algebra.rational import Operand, RationalFunction
+from smallq.algebra.ring import Key, Number, Ring
 from smallq.diagrams.obstacles import SYMBOLIC_MASSES
 from smallq.families.family import Sector
 from smallq.families.master import Master
@@ -23,17 +23,17 @@ from smallq.numerics.masters.master import NamedMaster, name_of
 from smallq.reduction.bubbles.encoding import Encoding, mass_number
 from smallq.reduction.bubbles.family import users_rules
 from smallq.reduction.bubbles.tables import Table
+from smallq.reduction.derivation.cache import derived_for, derived_rules
+from smallq.reduction.derivation.completion import Completer
+from smallq.reduction.derivation.order import OrderedFamily, indices_of
 from smallq.reduction.settings import Settings
 from smallq.reduction.weights import ExactWeight, Kind
-from smallq.rewrite.algebra.formula import Formula
-from smallq.rewrite.algebra.rational import Operand, RationalFunction
-from smallq.rewrite.algebra.ring import Ring
 from smallq.rewrite.compiled.moves import Environment
 from smallq.rewrite.domains import Domain, Scalar, Value
 from smallq.rewrite.domains.polynomials import ExactDomain
 from smallq.rewrite.domains.series import Dense, Packed, PackedDomain, UncancelledPoleError
-from smallq.rewrite.errors import UnsupportedError
-from smallq.rewrite.factors import Factor, Family, Key, Label, Number
+from smallq.rewrite.factors import Factor, Family, Label
+from smallq.runtime.errors import UnsupportedError
 from smallq.strategies.engine import Rewriter
 
 _FIRST_POLE, _FIRST_SPARE, _MOST_ORDERS = 6, 8, 200

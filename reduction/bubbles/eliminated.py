@@ -9,10 +9,8 @@ from collections.abc import Hashable, Iterator, Mapping, Sequence
 
 from flint import fmpq_mpoly
 
-from smallq.derivation.equation.certificate import Reduction
-from smallq.derivation.equation.derive import derivation_budget
-from smallq.derivation.equation.reduction import Task
-from smallq.derivation.order import OrderedFamily, indices_of, key_of
+from smallq.algebra.rational import Operand, RationalFunction
+from smallq.algebra.ring import Key, Ring, common_multiple
 from smallq.families.curve import Combination, curve_ring, curve_with
 from smallq.families.family import Indices, Sector, sector_of
 from smallq.families.master import Master
@@ -22,13 +20,14 @@ from smallq.reduction.bubbles.derived import derivable, mass_scalars
 from smallq.reduction.bubbles.encoding import Encoding
 from smallq.reduction.bubbles.family import users_rules
 from smallq.reduction.bubbles.tables import Table
+from smallq.reduction.derivation.equation.certificate import Reduction
+from smallq.reduction.derivation.equation.derive import derivation_budget
+from smallq.reduction.derivation.equation.reduction import Task
+from smallq.reduction.derivation.order import OrderedFamily, indices_of, key_of
 from smallq.reduction.laporta import reduced_in_any_order
 from smallq.reduction.settings import Settings
 from smallq.reduction.weights import ExactWeight
-from smallq.rewrite.algebra.rational import Operand, RationalFunction
-from smallq.rewrite.algebra.ring import Ring, common_multiple
 from smallq.rewrite.domains.polynomials import ExactDomain
-from smallq.rewrite.factors import Key
 from smallq.strategies.engine import Rewriter
 from smallq.strategies.run import TraceStep
 

@@ -5,9 +5,9 @@ from typing import NamedTuple
 
 from flint import fmpq, fmpq_mpoly, fmpq_poly, fmpz
 
-from smallq.rewrite.algebra.formula import Formula
-from smallq.rewrite.algebra.ring import Ring, generators_of
-from smallq.rewrite.factors import Family, Key, Number
+from smallq.algebra.formula import Formula
+from smallq.algebra.ring import Key, Number, Ring, generators_of
+from smallq.rewrite.factors import Family
 
 
 class Encoding(NamedTuple):

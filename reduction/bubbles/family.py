@@ -6,15 +6,16 @@ So (-1, -1, -1, 0) is the two-loop bubble with three plain lines.
 
 from itertools import combinations
 
+from smallq.algebra.formula import Formula
+from smallq.algebra.ring import Key
 from smallq.families.master import Master
 from smallq.families.vacuum import VacuumFamily, symmetries
 from smallq.numerics.masters.master import NamedMaster, closed_form
 from smallq.reduction.bubbles.sums import DIMENSION
 from smallq.reduction.settings import Settings
 from smallq.reduction.subjects import is_vacuum_set
-from smallq.rewrite.algebra.formula import Formula
 from smallq.rewrite.compiled.form import CompiledSet
-from smallq.rewrite.factors import Family, Key, Label, factor, numbered
+from smallq.rewrite.factors import Family, Label, factor, numbered
 from smallq.strategies.choice import Strategy, in_order, least_falling_sum
 
 

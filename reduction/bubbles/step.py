@@ -12,6 +12,8 @@ from typing import Generic
 from flint import fmpq_mpoly
 
 from smallq import rules
+from smallq.algebra.rational import RationalFunction
+from smallq.algebra.ring import Key, Ring
 from smallq.families.family import Sector
 from smallq.families.vacuum import VacuumFamily, standardised
 from smallq.numerics.masters.master import NamedMaster
@@ -20,11 +22,8 @@ from smallq.reduction.bubbles.sums import DIMENSION, BubbleSum, Index
 from smallq.reduction.bubbles.tables import ExactTable, SeriesTable, Table
 from smallq.reduction.settings import Settings
 from smallq.reduction.weights import ExactWeight, Kind, Summand
-from smallq.rewrite.algebra.rational import RationalFunction
-from smallq.rewrite.algebra.ring import Ring
 from smallq.rewrite.domains.polynomials import Polynomial, PolynomialDomain
 from smallq.rewrite.domains.series import Dense, PackedDomain
-from smallq.rewrite.factors import Key
 
 _MOST_LOOPS_BY_RULES = 3
 

@@ -9,10 +9,10 @@ from collections.abc import Hashable, Iterator, Sequence
 from dataclasses import dataclass
 from typing import Generic, NamedTuple
 
+from smallq.algebra.formula import Formula
 from smallq.diagrams.topology.routing import Routed
 from smallq.families.family import IntegralFamily
 from smallq.families.vacuum import VacuumFamily
-from smallq.rewrite.algebra.formula import Formula
 from smallq.rewrite.domains.polynomials import Polynomial, PolynomialDomain
 from smallq.rewrite.factors import factor
 

@@ -25,6 +25,7 @@ from collections.abc import Callable, Iterator, Mapping, Sequence
 from functools import cache
 from typing import Generic
 
+from smallq.algebra.ring import Key
 from smallq.diagrams.topology.routing import Routed
 from smallq.reduction.bubbles.sums import BubbleSum, Index, by_family
 from smallq.reduction.cancelling.fractions import PartialFractions, propagator
@@ -33,7 +34,7 @@ from smallq.reduction.settings import Settings
 from smallq.reduction.tensors.averages import TensorReducer, TensorRules
 from smallq.reduction.tensors.space import TensorSpace
 from smallq.rewrite.domains.polynomials import Polynomial, PolynomialDomain
-from smallq.rewrite.factors import Key, factor, numbered, products
+from smallq.rewrite.factors import factor, numbered, products
 
 
 class Canceller(Generic[Polynomial]):

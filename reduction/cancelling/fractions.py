@@ -10,11 +10,12 @@ from typing import Generic
 
 from flint import fmpq_mpoly
 
+from smallq.algebra.ring import Key
 from smallq.reduction.bubbles.sums import Index, MassChoice
 from smallq.reduction.settings import Settings
 from smallq.rewrite.domains.polynomials import Polynomial, PolynomialDomain
-from smallq.rewrite.errors import StoppedError
-from smallq.rewrite.factors import Factor, Family, Key, Label, describe, factor, numbered
+from smallq.rewrite.factors import Factor, Family, Label, describe, factor, numbered
+from smallq.runtime.errors import StoppedError
 from smallq.strategies.engine import Rewriter
 
 

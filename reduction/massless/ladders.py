@@ -10,15 +10,15 @@ from itertools import permutations
 
 from flint import fmpq, fmpq_mpoly
 
-from smallq.derivation.equation.numerators import in_lines
-from smallq.derivation.identities import Rows
+from smallq.algebra.rational import Operand, RationalFunction
+from smallq.algebra.ring import Key, held_in
 from smallq.families import linear
 from smallq.families.linear import Vector, combination, difference, direction, scaled
+from smallq.reduction.derivation.equation.numerators import in_lines
+from smallq.reduction.derivation.identities import Rows
 from smallq.reduction.massless.space import Integrand, Space
 from smallq.reduction.settings import Settings
-from smallq.rewrite.algebra.rational import Operand, RationalFunction
-from smallq.rewrite.algebra.ring import held_in
-from smallq.rewrite.factors import Factor, Family, Key, Label, factor, numbered
+from smallq.rewrite.factors import Factor, Family, Label, factor, numbered
 from smallq.strategies.engine import Rewriter
 
 _LOOPS, _LEGS = numbered("loop", 2), numbered("leg", 2)

@@ -14,6 +14,9 @@ from typing import NamedTuple
 
 from flint import fmpq_mpoly
 
+from smallq.algebra.formula import Formula
+from smallq.algebra.rational import Operand, RationalFunction
+from smallq.algebra.ring import Key
 from smallq.families.linear import Vector, combination, difference, direction, scaled
 from smallq.numerics.masters.massless import Gammas, Power
 from smallq.numerics.masters.master import NamedMaster
@@ -21,12 +24,10 @@ from smallq.reduction.massless.space import LOWERED, SHARES, Integrand, Space
 from smallq.reduction.settings import Settings
 from smallq.reduction.tensors.averages import TensorReducer
 from smallq.reduction.tensors.space import TensorSpace
-from smallq.rewrite.algebra.formula import Formula
-from smallq.rewrite.algebra.rational import Operand, RationalFunction
 from smallq.rewrite.domains.polynomials import ExactDomain
-from smallq.rewrite.errors import RuleError
-from smallq.rewrite.factors import Factor, Family, Key, factor, numbered
+from smallq.rewrite.factors import Factor, Family, factor, numbered
 from smallq.rules.massless.gammas import gamma_functions
+from smallq.runtime.errors import RuleError
 from smallq.strategies.engine import Rewriter
 
 (_K,), _LEGS = numbered("loop", 1), numbered("leg", 2)

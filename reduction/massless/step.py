@@ -10,6 +10,9 @@ from math import prod
 
 from flint import fmpq
 
+from smallq.algebra.formula import Atom, Formula
+from smallq.algebra.rational import RationalFunction
+from smallq.algebra.ring import Number, held_in
 from smallq.families.family import USUAL_DIMENSION, IntegralFamily
 from smallq.families.linear import Vector, difference, direction
 from smallq.families.master import Master
@@ -20,10 +23,7 @@ from smallq.reduction.massless.ladders import Ladders
 from smallq.reduction.massless.nested import Nested
 from smallq.reduction.massless.space import Integrand, Space
 from smallq.reduction.settings import Settings
-from smallq.rewrite.algebra.formula import Atom, Formula
-from smallq.rewrite.algebra.rational import RationalFunction
-from smallq.rewrite.algebra.ring import held_in
-from smallq.rewrite.factors import Factor, Number
+from smallq.rewrite.factors import Factor
 
 Terms = Iterator[tuple[NamedMaster, RationalFunction]]
 """A master may come more than once. Its weight may have invariants in its denominator."""

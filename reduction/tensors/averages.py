@@ -8,6 +8,7 @@ and two legs. What they leave goes to the first of the other ways that takes it.
 from collections.abc import Iterator, Sequence
 from typing import Generic, NamedTuple, Protocol, TypeVar
 
+from smallq.algebra.ring import Key
 from smallq.reduction.metered import Metered
 from smallq.reduction.subjects import is_tensor_set
 from smallq.reduction.tensors.contraction import Contraction
@@ -18,7 +19,7 @@ from smallq.reduction.tensors.space import (
 )
 from smallq.rewrite.compiled.form import CompiledSet
 from smallq.rewrite.domains.polynomials import Polynomial
-from smallq.rewrite.factors import Factor, Family, Key, factor, numbered, products
+from smallq.rewrite.factors import Factor, Family, factor, numbered, products
 from smallq.strategies.choice import smallest_exponent
 
 _PAPERS_REACH = 2

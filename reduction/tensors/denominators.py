@@ -9,8 +9,8 @@ from typing import Generic
 from smallq.reduction.tensors.space import Powers, Standard, TensorRewriter, TensorSpace
 from smallq.rewrite.compiled.form import CompiledSet
 from smallq.rewrite.domains.polynomials import Polynomial
-from smallq.rewrite.errors import UnsupportedError
 from smallq.rewrite.factors import Family, numbered, products
+from smallq.runtime.errors import UnsupportedError
 from smallq.strategies.shipped import shipped
 
 

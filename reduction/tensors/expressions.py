@@ -9,18 +9,18 @@ from typing import NamedTuple
 
 from flint import fmpq, fmpq_mpoly
 
+from smallq.algebra.formula import Atom, Formula, Term
+from smallq.algebra.rational import RationalFunction
+from smallq.algebra.ring import Ring, degrees_of, held_in
 from smallq.reduction.settings import Settings
 from smallq.reduction.tensors.averages import RECURRENCES, TensorReducer, TensorRules
 from smallq.reduction.tensors.indices import Component, Partner, Symmetrised, TensorExpression
 from smallq.reduction.tensors.pairings import require_small_result
 from smallq.reduction.tensors.space import TensorSpace, covariances
-from smallq.rewrite.algebra.formula import Atom, Formula, Term
-from smallq.rewrite.algebra.rational import RationalFunction
-from smallq.rewrite.algebra.ring import Ring, degrees_of, held_in
 from smallq.rewrite.domains.polynomials import ExactDomain
-from smallq.rewrite.errors import UnsupportedError
 from smallq.rewrite.factors import Factor, Label, factor, numbered, products
-from smallq.rewrite.stages import counted
+from smallq.runtime.errors import UnsupportedError
+from smallq.runtime.stages import counted
 
 _WITH_INDICES = TensorRules((RECURRENCES.names[0], "gegenbauer", *RECURRENCES.names[1:]))
 _Structure = Symmetrised | Formula

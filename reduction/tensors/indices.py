@@ -9,10 +9,10 @@ from typing import NamedTuple
 
 from flint import fmpq, fmpq_mpoly
 
-from smallq.rewrite.algebra.formula import Atom, Formula, Term
-from smallq.rewrite.algebra.ring import Ring, degrees_of
-from smallq.rewrite.errors import InputError
+from smallq.algebra.formula import Atom, Formula, Term
+from smallq.algebra.ring import Ring, degrees_of
 from smallq.rewrite.factors import Factor
+from smallq.runtime.errors import InputError
 
 MOST_UNFOLDED_TERMS = 200_000
 Product = Callable[[str, str], fmpq_mpoly]

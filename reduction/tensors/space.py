@@ -6,10 +6,11 @@ from typing import Generic, NamedTuple
 
 from flint import fmpq_mpoly
 
+from smallq.algebra.ring import Key
 from smallq.reduction.settings import Settings
 from smallq.rewrite.compiled.form import CompiledSet
 from smallq.rewrite.domains.polynomials import Polynomial, PolynomialDomain
-from smallq.rewrite.factors import Factor, Family, Key, Label, numbered
+from smallq.rewrite.factors import Factor, Family, Label, numbered
 from smallq.strategies.engine import Rewriter
 
 Powers = Mapping[Factor, int]

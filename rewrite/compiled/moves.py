@@ -12,14 +12,15 @@ from operator import itemgetter
 from types import CodeType
 from typing import TYPE_CHECKING, Generic, NamedTuple, cast
 
+from smallq.algebra.ring import Key, Number
 from smallq.rewrite.compiled.compiler import compile_guard, compile_step
 from smallq.rewrite.compiled.form import CompiledRule, CompiledSet
 from smallq.rewrite.compiled.runtime import namespace
 from smallq.rewrite.compiled.stored import stored_bindings
 from smallq.rewrite.domains import Domain, Scalar, Value
-from smallq.rewrite.errors import PoleError, RuleError
-from smallq.rewrite.factors import Binding, Factor, Family, Key, Label, Number
+from smallq.rewrite.factors import Binding, Factor, Family, Label
 from smallq.rewrite.momenta import matchings
+from smallq.runtime.errors import PoleError, RuleError
 
 if TYPE_CHECKING:
     from smallq.rewrite.language.rule import Rule, RuleSet

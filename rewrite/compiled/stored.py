@@ -6,16 +6,17 @@ from typing import TYPE_CHECKING
 
 from flint import fmpq
 
-from smallq.rewrite.borders import Json
-from smallq.rewrite.compiled.cache import Shelf
+from smallq.algebra.borders import Json
+from smallq.algebra.ring import Number
 from smallq.rewrite.compiled.form import Call, CompiledRule, CompiledSet, Node, Sides, Slot, Term
-from smallq.rewrite.factors import Binding, Factor, Label, Number, labels_of
+from smallq.rewrite.factors import Binding, Factor, Label, labels_of
 from smallq.rewrite.language.scope import Scope
+from smallq.runtime.cache import Shelf
 
 if TYPE_CHECKING:
     from smallq.rewrite.language.rule import Rule, RuleSet
 
-_LANGUAGE = "smallq.rewrite"
+_LANGUAGE = ("smallq.runtime", "smallq.algebra", "smallq.rewrite")
 
 
 def stored_set(
@@ -37,7 +38,7 @@ def stored_set(
     def stated_rule(number: int) -> "Rule":
         return statement().rules[number]
 
-    return Shelf("compiled", (_LANGUAGE, *packages), _encoded).get(key, make, decoded)
+    return Shelf("compiled", (*_LANGUAGE, *packages), _encoded).get(key, make, decoded)
 
 
 @cache
@@ -58,7 +59,7 @@ def stored_bindings(
     def decoded(content: Json) -> tuple[Binding, ...]:
         return tuple(tuple(zip(variables, (labels[n] for n in x), strict=True)) for x in content)
 
-    return Shelf("matches", (_LANGUAGE,), encoded).get((pattern, subject), make, decoded)
+    return Shelf("matches", _LANGUAGE, encoded).get((pattern, subject), make, decoded)
 
 
 def _encoded(rule_set: CompiledSet) -> Json:

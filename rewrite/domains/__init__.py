@@ -9,7 +9,7 @@ with the value v of k.q^2.
 from collections.abc import Sequence
 from typing import Protocol, TypeVar
 
-from smallq.rewrite.factors import Number
+from smallq.algebra.ring import Number
 
 Scalar = TypeVar("Scalar")
 Value = TypeVar("Value")

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 from flint import fmpq
 
-from smallq.rewrite.factors import Number
+from smallq.algebra.ring import Number
 
 
 @dataclass(frozen=True)

@@ -5,10 +5,17 @@ from typing import Protocol, Self, TypeVar
 
 from flint import fmpq, fmpq_mpoly
 
-from smallq.rewrite.algebra.rational import Operand, RationalFunction
-from smallq.rewrite.algebra.ring import Ring, balanced_sum, common_multiple, constant_of, degrees_of
+from smallq.algebra.rational import Operand, RationalFunction
+from smallq.algebra.ring import (
+    Key,
+    Number,
+    Ring,
+    balanced_sum,
+    common_multiple,
+    constant_of,
+    degrees_of,
+)
 from smallq.rewrite.domains import Domain
-from smallq.rewrite.factors import Key, Number
 
 
 class _Arithmetic(Protocol):

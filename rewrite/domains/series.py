@@ -11,7 +11,7 @@ from typing import Generic, TypeVar
 
 from flint import arb_poly, fmpq, fmpq_poly, fmpz
 
-from smallq.rewrite.factors import Number
+from smallq.algebra.ring import Number
 
 Dense = TypeVar("Dense", fmpq_poly, arb_poly)
 """A polynomial in one variable, with rational or with ball coefficients."""

@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 from typing import NamedTuple
 
-from smallq.rewrite.borders import Expression
+from smallq.algebra.borders import Expression
 from smallq.rewrite.factors import Label
 from smallq.rewrite.language.notation import Combination
 

@@ -8,9 +8,9 @@ from operator import mul
 import sympy
 from flint import fmpq, fmpq_mpoly
 
-from smallq.rewrite.algebra.formula import Atom, Formula
-from smallq.rewrite.algebra.ring import Ring
-from smallq.rewrite.borders import Expression
+from smallq.algebra.borders import Expression
+from smallq.algebra.formula import Atom, Formula
+from smallq.algebra.ring import Ring
 
 _CONSTANTS = {sympy.pi: "pi", sympy.EulerGamma: "EulerGamma"}
 _FUNCTIONS = ("gamma", "exp", "log", "zeta", "polylog", "Cl2", "Phi")

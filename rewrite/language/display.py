@@ -4,7 +4,7 @@ from collections.abc import Sequence
 
 import sympy
 
-from smallq.rewrite.borders import Expression
+from smallq.algebra.borders import Expression
 from smallq.rewrite.language.notation import FactorSymbol
 from smallq.rewrite.language.terms import RuleTerm
 

@@ -5,7 +5,7 @@ from functools import cache, lru_cache
 
 import sympy
 
-from smallq.rewrite.borders import Expression
+from smallq.algebra.borders import Expression
 from smallq.rewrite.compiled.form import (
     FUNCTIONS,
     Call,
@@ -16,9 +16,9 @@ from smallq.rewrite.compiled.form import (
     Slot,
     Term,
 )
-from smallq.rewrite.errors import RuleError
 from smallq.rewrite.language.notation import d
 from smallq.rewrite.language.rule import Rule, RuleSet
+from smallq.runtime.errors import RuleError
 
 _Names = Mapping[Expression, str]
 _RING = ("Add", "Mul")

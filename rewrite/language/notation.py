@@ -7,8 +7,9 @@ from fractions import Fraction
 import sympy
 from flint import fmpq
 
-from smallq.rewrite.borders import Expression, Printer
-from smallq.rewrite.factors import Factor, Label, Number, factor, line_label
+from smallq.algebra.borders import Expression, Printer
+from smallq.algebra.ring import Number
+from smallq.rewrite.factors import Factor, Label, factor, line_label
 
 d, eps = sympy.Symbol("d"), sympy.Symbol("eps")
 

@@ -2,7 +2,7 @@
 
 from collections.abc import Mapping, Sequence
 
-from smallq.rewrite.borders import Expression
+from smallq.algebra.borders import Expression
 from smallq.rewrite.factors import Factor
 
 
@@ -25,14 +25,6 @@ def complexity(indices: Sequence[int], massless: Sequence[bool]) -> tuple[int, .
             numerators -= index
     degree = dots + numerators
     return count, sector, degree, numerators, light, *[degree + 1 - index for index in indices]
-
-
-def packed(parts: Sequence[int]) -> int:
-    """One positive number in the same order, which is faster to compare."""
-    number = 0
-    for part in parts:
-        number = number << 16 | part + 1
-    return number
 
 
 class BubbleOrder:

@@ -8,8 +8,7 @@ from typing import NamedTuple
 
 import sympy
 
-from smallq.rewrite.borders import Expression, Tree
-from smallq.rewrite.errors import RuleError
+from smallq.algebra.borders import Expression, Tree
 from smallq.rewrite.factors import Factor, Label, Momenta, labels_of
 from smallq.rewrite.language.certificate import Certificate
 from smallq.rewrite.language.display import equation_latex, equation_text
@@ -18,6 +17,7 @@ from smallq.rewrite.language.notation import d
 from smallq.rewrite.language.scope import Measure, Scope, total_rank
 from smallq.rewrite.language.terms import RuleTerm, multiplied_out
 from smallq.rewrite.trees import pattern_tree
+from smallq.runtime.errors import RuleError
 
 # Three lines with plain names are those of the two-loop bubble.
 _PLAIN_BUBBLES: dict[int, Momenta] = {1: ((1,),), 3: ((1, 0), (0, 1), (1, -1))}

@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import sympy
 
-from smallq.rewrite.borders import Expression
+from smallq.algebra.borders import Expression
 from smallq.rewrite.factors import Factor
 from smallq.rewrite.language.notation import FactorSymbol
 

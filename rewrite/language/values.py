@@ -9,12 +9,12 @@ from functools import cached_property
 import sympy
 from flint import fmpq
 
-from smallq.rewrite.algebra.formula import Formula
-from smallq.rewrite.borders import Expression
-from smallq.rewrite.errors import RuleError
+from smallq.algebra.borders import Expression
+from smallq.algebra.formula import Formula
 from smallq.rewrite.language.conversions import NoFormulaError, formula_of
 from smallq.rewrite.language.notation import d, eps
 from smallq.rewrite.language.terms import multiplied_out
+from smallq.runtime.errors import RuleError
 
 _DECIMAL = re.compile(r"[+-]?[0-9]*\.?([0-9]*)(?:[eE]([+-]?[0-9]{1,4}))?")
 _LARGEST = 100

@@ -4,7 +4,7 @@ from collections.abc import Sequence
 
 from sympy import Add, Mul, Symbol
 
-from smallq.rewrite.borders import Expression
+from smallq.algebra.borders import Expression
 from smallq.rewrite.factors import Label
 from smallq.rewrite.language.notation import FactorSymbol, dot
 from smallq.rewrite.language.terms import multiplied_out

@@ -1,6 +1,6 @@
 """The Gamma functions of one massless loop, in the variables of the `massless_loop` rule."""
 
-from smallq.rewrite.borders import Expression
+from smallq.algebra.borders import Expression
 
 
 def gamma_functions(

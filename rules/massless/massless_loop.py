@@ -13,8 +13,8 @@ from collections.abc import Mapping
 
 from sympy import rf
 
+from smallq.algebra.borders import Expression
 from smallq.rewrite import Rule, RuleSet, symbols
-from smallq.rewrite.borders import Expression
 from smallq.rewrite.factors import Factor
 from smallq.rewrite.language.notation import named
 from smallq.rules.massless.gammas import gamma_functions

@@ -8,8 +8,8 @@ from collections.abc import Mapping
 
 from sympy import Eq, Max, Min, Mod, Sum, binomial, factorial, floor, rf
 
+from smallq.algebra.borders import Expression
 from smallq.rewrite import Rule, RuleSet, d, dot, symbols
-from smallq.rewrite.borders import Expression
 from smallq.rewrite.factors import Factor
 from smallq.rewrite.language.notation import named
 from smallq.rules.derived.operators import box

@@ -1,6 +1,6 @@
 """The paper's notation for two loops and two legs."""
 
-from smallq.rewrite.borders import Expression
+from smallq.algebra.borders import Expression
 from smallq.rewrite.language.notation import dot, legs, loops, symbols
 
 PAPER = "Tarasov, hep-ph/9505277"

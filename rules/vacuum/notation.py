@@ -6,8 +6,8 @@ The integral is symmetric in its lines, so each rule also applies with the lines
 
 from collections.abc import Mapping
 
+from smallq.algebra.borders import Expression
 from smallq.rewrite import d, den, loops, symbols
-from smallq.rewrite.borders import Expression
 from smallq.rewrite.factors import Factor
 from smallq.rewrite.language.notation import named
 

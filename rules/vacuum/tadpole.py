@@ -2,8 +2,8 @@
 
 from sympy import Eq
 
+from smallq.algebra.borders import Expression
 from smallq.rewrite import Rule, RuleSet
-from smallq.rewrite.borders import Expression
 from smallq.rules.vacuum.notation import K1, P1, D, a, dimension, distance_to_masters, r, x
 
 T = P1**-a * dimension**r

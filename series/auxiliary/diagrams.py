@@ -8,16 +8,16 @@ the real axis of t. Other complex points may be of that kind once all is divided
 
 from flint import fmpq
 
+from smallq.algebra.formula import IMAGINARY
+from smallq.algebra.ring import Ring
+from smallq.algebra.systems import simplified
 from smallq.diagrams.model import Diagram
 from smallq.diagrams.topology.cuts import all_cuts, not_scaleless
 from smallq.diagrams.topology.legs import with_independent_legs
 from smallq.families.curve import Combination, Curve, curve_ring
 from smallq.families.family import USUAL_DIMENSION
 from smallq.numerics.continuation.conformal import ONE, Complex
-from smallq.rewrite.algebra.formula import IMAGINARY
-from smallq.rewrite.algebra.ring import Ring
-from smallq.rewrite.algebra.systems import simplified
-from smallq.rewrite.errors import UnsupportedError
+from smallq.runtime.errors import UnsupportedError
 from smallq.series.auxiliary.planner import Planner, total
 from smallq.series.auxiliary.quantities import Power, Quantity, Sum
 from smallq.series.groups import Group, groups_of

@@ -9,11 +9,11 @@ from typing import NamedTuple
 
 from flint import fmpq, fmpq_mpoly
 
-from smallq.derivation.equation.relations import Relations
+from smallq.algebra.ring import Ring
 from smallq.families import linear
 from smallq.families.curve import Curve, curve_with
 from smallq.families.family import Indices, Sector
-from smallq.rewrite.algebra.ring import Ring
+from smallq.reduction.derivation.equation.relations import Relations
 from smallq.series.auxiliary.quantities import LastLoop
 
 

@@ -16,20 +16,20 @@ from functools import cache
 
 from flint import fmpq, fmpq_mpoly
 
-from smallq.derivation.equation.derive import derivation_budget
-from smallq.derivation.equation.reduction import Task
-from smallq.derivation.equation.stored import stored_reduction, stored_system
-from smallq.derivation.equation.system import System
+from smallq.algebra.formula import IMAGINARY
+from smallq.algebra.systems import Row
 from smallq.families.curve import Combination, Curve, curve_ring, in_least_ring
 from smallq.families.family import Indices, Sector, sector_of
 from smallq.families.master import Master
 from smallq.families.symmetries import Symmetries
 from smallq.numerics.continuation.conformal import Complex
 from smallq.numerics.equation.recurrences import Exponent, exponents_at, open_orders, recurrences
+from smallq.reduction.derivation.equation.derive import derivation_budget
+from smallq.reduction.derivation.equation.reduction import Task
+from smallq.reduction.derivation.equation.stored import stored_reduction, stored_system
+from smallq.reduction.derivation.equation.system import System
 from smallq.reduction.settings import Settings
-from smallq.rewrite.algebra.formula import IMAGINARY
-from smallq.rewrite.algebra.systems import Row
-from smallq.rewrite.stages import stage
+from smallq.runtime.stages import stage
 from smallq.series.auxiliary.lines import Choice, usual_lines
 from smallq.series.auxiliary.one_mass import OneMass, only_massive_line
 from smallq.series.auxiliary.quantities import Branch, ConstantTerm, Descent, Power, Quantity, Sum

@@ -10,10 +10,10 @@ from typing import NamedTuple
 
 from flint import fmpq, fmpq_mpoly
 
-from smallq.derivation.equation.system import System
+from smallq.algebra.systems import LinearSystem, Row
 from smallq.numerics.continuation.conformal import Complex
 from smallq.numerics.equation.recurrences import Block, Exponent
-from smallq.rewrite.algebra.systems import LinearSystem, Row
+from smallq.reduction.derivation.equation.system import System
 
 
 @dataclass(frozen=True, eq=False)

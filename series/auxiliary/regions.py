@@ -20,17 +20,17 @@ from typing import NamedTuple
 
 from flint import fmpq_mpoly
 
-from smallq.derivation.equation.relations import Relations
+from smallq.algebra.rational import RationalFunction
+from smallq.algebra.ring import held_in
+from smallq.algebra.systems import simplified
 from smallq.families import linear
 from smallq.families.curve import Curve, curve_ring, in_least_ring
 from smallq.families.family import Indices, Sector, sector_of
 from smallq.families.linear import Vector
+from smallq.reduction.derivation.equation.relations import Relations
 from smallq.reduction.settings import Settings
 from smallq.reduction.tensors.averages import TensorReducer
 from smallq.reduction.tensors.space import TensorSpace, covariances
-from smallq.rewrite.algebra.rational import RationalFunction
-from smallq.rewrite.algebra.ring import held_in
-from smallq.rewrite.algebra.systems import simplified
 from smallq.rewrite.domains.polynomials import ExactDomain
 from smallq.rewrite.factors import Factor, factor, numbered
 from smallq.series.routes.integrand import PropagatorTerms

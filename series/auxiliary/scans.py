@@ -13,8 +13,8 @@ from itertools import groupby
 
 from flint import arb, fmpq
 
-from smallq.derivation.equation.stored import stored_system
-from smallq.derivation.equation.system import System
+from smallq.algebra.formula import IMAGINARY
+from smallq.algebra.ring import constant_of, degrees_of
 from smallq.diagrams.model import Diagram, scalar_ring
 from smallq.diagrams.topology.cuts import all_cuts, not_scaleless
 from smallq.diagrams.variables import substituted, way_between
@@ -22,8 +22,8 @@ from smallq.families.curve import curve_ring
 from smallq.numerics.continuation.conformal import Point
 from smallq.numerics.equation.poles import PLACE_BITS, Poles
 from smallq.numerics.precision import working_precision
-from smallq.rewrite.algebra.formula import IMAGINARY
-from smallq.rewrite.algebra.ring import constant_of, degrees_of
+from smallq.reduction.derivation.equation.stored import stored_system
+from smallq.reduction.derivation.equation.system import System
 from smallq.series.auxiliary.diagrams import ByLoops, jacobian_of, parts_in
 from smallq.series.auxiliary.planner import Planner, total
 from smallq.series.auxiliary.quantities import Quantity, Stop, Sum, Walk

@@ -4,11 +4,11 @@ from collections.abc import Iterator
 from functools import cached_property
 from math import inf
 
+from smallq.algebra.formula import Formula
+from smallq.algebra.ring import Key
 from smallq.diagrams.topology.ratios import logarithms
 from smallq.reduction.settings import UsersRule
-from smallq.rewrite.algebra.formula import Formula
-from smallq.rewrite.errors import InputError
-from smallq.rewrite.factors import Key
+from smallq.runtime.errors import InputError
 from smallq.series.coefficients import Coefficients, listed, term_of, tied_variables
 from smallq.series.combined.laurent import InEps
 from smallq.series.combined.terms import Place, Terms, terms_in_d, terms_in_eps, total_of

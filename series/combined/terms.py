@@ -7,11 +7,11 @@ from itertools import product
 from math import prod
 from typing import NamedTuple, TypeVar
 
+from smallq.algebra.formula import IMAGINARY, Atom, Formula
+from smallq.algebra.rational import RationalFunction
+from smallq.algebra.ring import Ring, balanced_sum
+from smallq.algebra.systems import simplified
 from smallq.numerics.masters.formulas import laurent_terms
-from smallq.rewrite.algebra.formula import IMAGINARY, Atom, Formula
-from smallq.rewrite.algebra.rational import RationalFunction
-from smallq.rewrite.algebra.ring import Ring, balanced_sum
-from smallq.rewrite.algebra.systems import simplified
 from smallq.series.combined.trees import Factor, Leaf, Product, Sum
 
 _Base = TypeVar("_Base", bound=Hashable)

@@ -9,7 +9,7 @@ from functools import cached_property
 from math import inf
 from typing import NamedTuple
 
-from smallq.rewrite.algebra.formula import Formula
+from smallq.algebra.formula import Formula
 from smallq.series.coefficients import Coefficients
 
 

@@ -7,11 +7,6 @@ from math import prod
 
 from flint import fmpq_mpoly
 
-from smallq.derivation.equation.certificate import EquationCertificate
-from smallq.derivation.equation.derive import derivation_budget, derive_system, solved_identities
-from smallq.derivation.equation.rows import first_false_row
-from smallq.derivation.equation.solution import SolvedIdentities
-from smallq.derivation.equation.system import System
 from smallq.diagrams.model import (
     Diagram,
     Integral,
@@ -24,11 +19,20 @@ from smallq.diagrams.obstacles import refusal, to_equation
 from smallq.diagrams.topology.scales import terms_by_scale
 from smallq.families.curve import Combination
 from smallq.families.master import Master
-from smallq.rewrite.errors import StoppedError
-from smallq.rewrite.stages import counted
+from smallq.reduction.derivation.equation.certificate import EquationCertificate
+from smallq.reduction.derivation.equation.derive import (
+    derivation_budget,
+    derive_system,
+    solved_identities,
+)
+from smallq.reduction.derivation.equation.rows import first_false_row
+from smallq.reduction.derivation.equation.solution import SolvedIdentities
+from smallq.reduction.derivation.equation.system import System
+from smallq.runtime.budget import Budget
+from smallq.runtime.errors import StoppedError
+from smallq.runtime.stages import counted
 from smallq.series.equation.parts import Equation, FailedCheckError, NoEquationError, Part
 from smallq.series.groups import Group, groups_of
-from smallq.strategies.budget import Budget
 
 
 def derived_equation(diagram: Diagram, steps: int) -> Equation:

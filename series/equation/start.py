@@ -17,6 +17,8 @@ from weakref import WeakKeyDictionary
 
 from flint import fmpq, fmpq_mpoly, fmpq_poly
 
+from smallq.algebra.ring import Ring
+from smallq.algebra.systems import by_power
 from smallq.diagrams.model import Diagram
 from smallq.diagrams.topology.ratios import logarithms
 from smallq.diagrams.topology.regions import lowest_order
@@ -26,11 +28,9 @@ from smallq.numerics.equation.sequences import Convolutions, Scalar, Sequences
 from smallq.numerics.masters.master import NamedMaster
 from smallq.reduction.settings import Settings
 from smallq.reduction.weights import ExactWeight
-from smallq.rewrite.algebra.ring import Ring
-from smallq.rewrite.algebra.systems import by_power
 from smallq.rewrite.domains import Domain, Value
 from smallq.rewrite.domains.numbers import NumberDomain
-from smallq.rewrite.stages import counted
+from smallq.runtime.stages import counted
 from smallq.series.arithmetic import ExactInD
 from smallq.series.equation.families import master_diagram
 from smallq.series.equation.parts import Equation, FailedCheckError, Part

@@ -9,6 +9,8 @@ from dataclasses import replace
 
 from flint import fmpq_mpoly
 
+from smallq.algebra.rational import RationalFunction
+from smallq.algebra.ring import held_in
 from smallq.diagrams.model import (
     Diagram,
     Integral,
@@ -25,10 +27,8 @@ from smallq.families.linear import Vector
 from smallq.numerics.masters.master import NamedMaster
 from smallq.reduction.massless.space import Space
 from smallq.reduction.settings import Settings
-from smallq.rewrite.algebra.rational import RationalFunction
-from smallq.rewrite.algebra.ring import held_in
-from smallq.rewrite.errors import UnsupportedError
 from smallq.rewrite.factors import Factor, numbered
+from smallq.runtime.errors import UnsupportedError
 from smallq.series.arithmetic import ExactInD
 from smallq.series.taylor import TaylorTerms
 

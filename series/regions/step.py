@@ -17,6 +17,9 @@ from math import prod
 
 from flint import fmpq_mpoly
 
+from smallq.algebra.formula import Formula
+from smallq.algebra.rational import RationalFunction
+from smallq.algebra.ring import held_in
 from smallq.diagrams.model import Diagram, Line, weighted_degrees
 from smallq.diagrams.topology.cuts import cuts
 from smallq.diagrams.topology.regions import factors_of
@@ -27,9 +30,6 @@ from smallq.numerics.masters.master import NamedMaster
 from smallq.reduction.massless.space import Integrand, Space
 from smallq.reduction.massless.step import MasslessStep, Terms
 from smallq.reduction.settings import Settings
-from smallq.rewrite.algebra.formula import Formula
-from smallq.rewrite.algebra.rational import RationalFunction
-from smallq.rewrite.algebra.ring import held_in
 from smallq.rewrite.factors import Factor
 from smallq.series.regions.inner import InnerLoops, inner_first, moved
 

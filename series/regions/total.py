@@ -14,8 +14,8 @@ from smallq.reduction.bubbles.step import BubbleStep
 from smallq.reduction.settings import Settings
 from smallq.reduction.weights import Kind, Summand, WeightedSum
 from smallq.rewrite.domains.polynomials import Polynomial
-from smallq.rewrite.errors import CheckError
 from smallq.rewrite.factors import Factor, factor
+from smallq.runtime.errors import CheckError
 from smallq.series.arithmetic import Arithmetic
 from smallq.series.regions.soft import SoftTerms
 from smallq.series.routes.table import chosen

@@ -12,6 +12,10 @@ from typing import cast
 
 from flint import fmpq_mpoly
 
+from smallq.algebra.formula import Formula
+from smallq.algebra.laurent import LaurentSeries
+from smallq.algebra.rational import RationalFunction
+from smallq.algebra.ring import Ring
 from smallq.diagrams.topology.routing import Chain, Routed, RoutedLine
 from smallq.diagrams.topology.sums import Members
 from smallq.families.family import IntegralFamily
@@ -20,10 +24,6 @@ from smallq.reduction.bubbles.step import exact_step
 from smallq.reduction.bubbles.sums import BubbleSum, Index
 from smallq.reduction.settings import Settings
 from smallq.reduction.weights import WeightedSum
-from smallq.rewrite.algebra.formula import Formula
-from smallq.rewrite.algebra.laurent import LaurentSeries
-from smallq.rewrite.algebra.rational import RationalFunction
-from smallq.rewrite.algebra.ring import Ring
 from smallq.rewrite.domains.polynomials import ExactDomain, Polynomial, PolynomialDomain
 from smallq.series.routes import recurrence
 from smallq.series.routes.integrand import PropagatorTerms

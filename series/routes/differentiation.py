@@ -11,7 +11,7 @@ from smallq.diagrams.topology.sums import Members
 from smallq.reduction.settings import Settings
 from smallq.reduction.tensors.averages import TensorRules
 from smallq.rewrite.domains.polynomials import Polynomial, PolynomialDomain
-from smallq.rewrite.errors import UnsupportedError
+from smallq.runtime.errors import UnsupportedError
 from smallq.series.routes.recurrence import Recurrence, Steps
 from smallq.series.routes.route import Levels
 

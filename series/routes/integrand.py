@@ -19,8 +19,8 @@ from smallq.reduction.cancelling.fractions import propagator
 from smallq.reduction.settings import Settings
 from smallq.reduction.single_steps import SingleSteps
 from smallq.rewrite.domains.polynomials import Polynomial, PolynomialDomain
-from smallq.rewrite.errors import RuleError
 from smallq.rewrite.factors import Label, factor, numbered
+from smallq.runtime.errors import RuleError
 
 Series = Callable[[int], fmpq_mpoly]
 """Gives the term of each order."""

@@ -12,6 +12,7 @@ from typing import Generic
 
 from flint import fmpq_mpoly
 
+from smallq.algebra.ring import Key, Ring, generators_of, held_in
 from smallq.diagrams.model import loop_products
 from smallq.diagrams.topology.divergences import PowerCounting
 from smallq.diagrams.topology.routing import Routed, RoutedLine
@@ -23,9 +24,8 @@ from smallq.reduction.cancelling.fractions import propagator
 from smallq.reduction.settings import Settings
 from smallq.reduction.tensors.averages import RECURRENCES, TensorReducer, TensorRules
 from smallq.reduction.tensors.space import TensorSpace, covariances
-from smallq.rewrite.algebra.ring import Ring, generators_of, held_in
 from smallq.rewrite.domains.polynomials import ExactDomain, Polynomial, PolynomialDomain
-from smallq.rewrite.factors import Factor, Key, Label, factor, numbered
+from smallq.rewrite.factors import Factor, Label, factor, numbered
 from smallq.series.routes.integrand import Integrand
 from smallq.series.routes.route import Levels, Route
 

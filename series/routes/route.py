@@ -14,7 +14,7 @@ from smallq.diagrams.topology.sums import Members
 from smallq.reduction.bubbles.sums import BubbleSum
 from smallq.reduction.settings import Settings
 from smallq.rewrite.domains.polynomials import Polynomial, PolynomialDomain
-from smallq.rewrite.errors import UnsupportedError
+from smallq.runtime.errors import UnsupportedError
 
 Levels = Callable[[int], Iterator[BubbleSum[Polynomial]]]
 """Gives the bubbles of each level."""

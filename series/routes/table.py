@@ -4,7 +4,7 @@ from collections.abc import Sequence
 from importlib import import_module
 from typing import TYPE_CHECKING
 
-from smallq.rewrite.errors import InputError
+from smallq.runtime.errors import InputError
 
 if TYPE_CHECKING:
     from smallq.diagrams.topology.routing import Routed

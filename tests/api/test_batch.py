@@ -11,7 +11,7 @@ from distributed import Client, LocalCluster
 from helpers import self_energy
 
 import smallq
-from smallq.rewrite.modular import reconstruction
+from smallq.algebra.modular import reconstruction
 from smallq.values.equation import refinement
 
 FILES = ["example:nonplanar", "missing.toml", "example:kite-five-masses", "example:sunset-graph"]

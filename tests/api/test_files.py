@@ -103,4 +103,4 @@ def test_one_place_writes_files():
         for path in folder.parent.rglob("*.py")
         if any(map(writes, ast.walk(ast.parse(path.read_text(encoding="utf-8")))))
     }
-    assert writers == {"rewrite/files.py"}
+    assert writers == {"runtime/files.py"}

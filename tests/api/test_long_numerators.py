@@ -11,8 +11,8 @@ from hypothesis import strategies as st
 
 import smallq
 from smallq import limits
-from smallq.rewrite.algebra.formula import Atom, Formula, LongSum
-from smallq.rewrite.algebra.ring import Ring
+from smallq.algebra.formula import Atom, Formula, LongSum
+from smallq.algebra.ring import Ring
 from smallq.symbolic.conversion import to_sympy
 from smallq.writing.printers import FormPrinter, LatexPrinter, MathematicaPrinter, TextPrinter
 

@@ -15,7 +15,7 @@ import numpy as np
 import pytest
 from distributed import LocalCluster
 
-from smallq.rewrite.stages import Stage
+from smallq.runtime.stages import Stage
 
 SMALLQ = [sys.executable, "-m", "smallq"]
 SLOW = ["expand", "example:nonplanar", "example:kite", "example:higgs-photons", "--order", "400"]

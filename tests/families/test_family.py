@@ -6,8 +6,8 @@ import pytest
 import sympy
 from flint import fmpq
 
+from smallq.algebra.ring import Ring
 from smallq.families.family import IntegralFamily
-from smallq.rewrite.algebra.ring import Ring
 
 LADDER = [(1, 0, 1, 0), (1, 0, 0, 1), (1, 0, 0, 0), (0, 1, 1, 0), (0, 1, 0, 1), (1, -1, 0, 0)]
 CROSSED = [(1, 0, 1, 0), (1, 0, 0, -1), (0, 1, 0, 0), (0, 1, 1, 0), (1, -1, 0, 0), (1, -1, 0, -1)]

@@ -8,11 +8,11 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from smallq.numerics.floats.arrays import as_balls, from_balls, limbs_for, zeros
-from smallq.numerics.floats.kernel import LIMB_BITS
 from smallq.numerics.floats.matrices import matrix_product, powers, row_products
 from smallq.numerics.floats.programs import Address, Convolution, Sum, SumProgram
+from smallq.numerics.floats.words import LIMB_BITS
 from smallq.numerics.precision import magnitude, working_precision
-from smallq.rewrite.errors import UnsupportedError
+from smallq.runtime.errors import UnsupportedError
 
 BITS = st.integers(20, 700)
 # Powers of two and their neighbours have limbs at the ends of their range.

@@ -4,6 +4,8 @@ import pytest
 from flint import acb, acb_poly, fmpq
 from mpmath import mp
 
+from smallq.algebra.ring import Ring
+from smallq.algebra.systems import LinearSystem, Row
 from smallq.numerics.equation.local import Branch, Local
 from smallq.numerics.equation.paths import UpperPaths, polygon
 from smallq.numerics.equation.poles import Poles
@@ -13,10 +15,8 @@ from smallq.numerics.equation.solution import Boundary, Solution, regular_bounda
 from smallq.numerics.equation.stepping.layout import Layout
 from smallq.numerics.equation.threshold import Extrapolation
 from smallq.numerics.precision import working_precision
-from smallq.rewrite.algebra.ring import Ring
-from smallq.rewrite.algebra.systems import LinearSystem, Row
 from smallq.rewrite.domains.numbers import NumberDomain
-from smallq.rewrite.errors import UnsupportedError
+from smallq.runtime.errors import UnsupportedError
 
 RING = Ring(["t", "a"])
 t, a, one = RING["t"], RING["a"], RING.one

@@ -7,10 +7,10 @@ from flint import arb
 from helpers import vacuum
 
 import smallq
+from smallq.algebra.formula import Atom, Formula
 from smallq.numerics.masters.kind import eps_term
 from smallq.numerics.masters.master import NamedMaster, master_series
 from smallq.numerics.precision import working_precision
-from smallq.rewrite.algebra.formula import Atom, Formula
 from smallq.values.constants import certain
 
 

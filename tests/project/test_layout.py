@@ -11,7 +11,7 @@ import pytest
 from helpers import ROOT
 
 LAYERS = [
-    *("rewrite", "rules", "strategies", "families", "derivation", "numerics", "diagrams"),
+    *("algebra", "runtime", "rewrite", "rules", "strategies", "families", "numerics", "diagrams"),
     *("reduction", "series", "values", "verification", "api"),
 ]
 
@@ -111,7 +111,7 @@ def test_any_stands_only_where_a_library_has_no_types():
         for name, tree in SOURCE.items()
         if any(isinstance(node, ast.Name) and node.id == "Any" for node in ast.walk(tree))
     }
-    assert holders == {"smallq.rewrite.borders", "smallq.numerics.continuation.arithmetic"}
+    assert holders == {"smallq.algebra.borders", "smallq.numerics.continuation.arithmetic"}
 
 
 def test_the_diagrams_run_no_rules():
@@ -121,28 +121,32 @@ def test_the_diagrams_run_no_rules():
 
 def test_the_solver_knows_no_diagrams():
     used = {found for tree in parsed("numerics/equation").values() for found in imports(tree)}
-    assert set(map(layer_of, used)) == {"rewrite", "numerics"}
+    assert set(map(layer_of, used)) == {"algebra", "runtime", "rewrite", "numerics"}
     assert not [name for name in used if "masters" in name]
 
 
 def test_the_check_of_an_equation_takes_only_data_from_its_derivation():
     checker = [SOURCE[f"smallq.verification.equations.{name}"] for name in ("point", "rows")]
     used = {name for tree in checker for name in imports(tree) if layer_of(name) != "verification"}
-    data = ["derivation.equation.certificate", "derivation.equation.system", "families.curve"]
-    assert used == {
-        f"smallq.{name}" for name in (*data, "rewrite.algebra.formula", "rewrite.stages")
-    }
+    data = [f"reduction.derivation.equation.{name}" for name in ("certificate", "system")]
+    others = ["families.curve", "algebra.formula", "runtime.stages"]
+    assert used == {f"smallq.{name}" for name in (*data, *others)}
 
 
 def test_the_oracles_share_no_code_with_the_rules():
     used = {found for tree in parsed("verification/oracles").values() for found in imports(tree)}
-    assert set(map(layer_of, used)) <= {"rewrite", "numerics", "verification"}
+    assert set(map(layer_of, used)) <= {"runtime", "algebra", "rewrite", "numerics", "verification"}
     assert not [name for name in used if "rewrite.language" in name]
 
 
 @pytest.mark.parametrize(
     ("arguments", "unneeded"),
-    [("--help", "sympy"), ("--help", "flint"), ("expand example:kite --order 1", "numpy")],
+    [
+        ("--help", "sympy"),
+        ("--help", "flint"),
+        ("expand example:kite --order 1", "numpy"),
+        ("evaluate example:kite --at s=0.1", "numba"),
+    ],
 )
 def test_a_command_does_not_load_what_it_does_not_need(arguments, unneeded):
     command = [sys.executable, "-X", "importtime", "-m", "smallq", *arguments.split()]

@@ -4,14 +4,14 @@ import pytest
 from flint import fmpq
 from sympy import Ne
 
+from smallq.algebra.formula import Formula
+from smallq.algebra.ring import Ring
 from smallq.families.family import IntegralFamily
 from smallq.families.vacuum import symmetries
 from smallq.reduction.bubbles.step import exact_step
 from smallq.reduction.bubbles.sums import BubbleSum, Index
 from smallq.reduction.settings import Settings
 from smallq.rewrite import Rule, RuleSet, d, den, loops, symbols
-from smallq.rewrite.algebra.formula import Formula
-from smallq.rewrite.algebra.ring import Ring
 from smallq.rewrite.domains.polynomials import ExactDomain
 from smallq.writing.printers import text
 

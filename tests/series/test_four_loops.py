@@ -9,8 +9,8 @@ import sympy
 from helpers import ROOT, self_energy
 
 import smallq
+from smallq.algebra.systems import Row
 from smallq.reduction.bubbles import eliminated
-from smallq.rewrite.algebra.systems import Row
 
 LOOPS = "k1, k2, k3, k4"
 RULES = ROOT / "examples" / "four_loops.py"

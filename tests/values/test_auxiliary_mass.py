@@ -15,9 +15,9 @@ import sympy
 from helpers import self_energy, vacuum
 
 import smallq
-from smallq.derivation.equation import stored
+from smallq.reduction.derivation.equation import stored
+from smallq.runtime import budget
 from smallq.series.auxiliary import planner, regions
-from smallq.strategies import budget
 from smallq.values.auxiliary import points as driver
 from smallq.values.auxiliary.sampling import Sampling
 

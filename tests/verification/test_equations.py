@@ -9,13 +9,13 @@ from hypothesis import strategies as st
 
 import smallq
 from smallq import rules
-from smallq.derivation.equation.certificate import Relabelling
-from smallq.derivation.equation.relations import Relations
-from smallq.derivation.identities import Rows
+from smallq.algebra.systems import Row
 from smallq.families.family import IntegralFamily
+from smallq.reduction.derivation.equation.certificate import Relabelling
+from smallq.reduction.derivation.equation.relations import Relations
+from smallq.reduction.derivation.identities import Rows
 from smallq.results.differential import equation_of
 from smallq.results.reduction import claim_of
-from smallq.rewrite.algebra.systems import Row
 from smallq.verification.equations.properties import sample_checks
 from smallq.verification.equations.rows import equation_fault, reduction_fault
 

@@ -10,7 +10,7 @@ from math import pi
 
 from flint import acb, acb_poly
 
-from smallq.derivation.equation.selection import size_of
+from smallq.algebra.systems import Row
 from smallq.numerics.continuation.arithmetic import Complexes
 from smallq.numerics.equation.midpoints import Midpoints, Numerical
 from smallq.numerics.equation.paths import Patch, inwards
@@ -21,9 +21,9 @@ from smallq.numerics.equation.solution import Boundary, Solution, regular_bounda
 from smallq.numerics.equation.threshold import Extrapolation, weighted
 from smallq.numerics.floats.arrays import as_balls
 from smallq.numerics.precision import working_precision
-from smallq.rewrite.algebra.systems import Row
-from smallq.rewrite.errors import UnsupportedError
-from smallq.rewrite.stages import counted
+from smallq.reduction.derivation.equation.selection import size_of
+from smallq.runtime.errors import UnsupportedError
+from smallq.runtime.stages import counted
 from smallq.series.auxiliary.quantities import Descent
 from smallq.values.auxiliary.sampling import Prepared, Sampling, Values
 

@@ -7,14 +7,14 @@ from typing import NamedTuple
 
 from flint import acb, arb, fmpq
 
+from smallq.algebra.borders import Json
+from smallq.algebra.formula import Atom
 from smallq.numerics.precision import exactly, working_precision
-from smallq.rewrite.algebra.formula import Atom
-from smallq.rewrite.borders import Json
-from smallq.rewrite.compiled.cache import Shelf
-from smallq.strategies.budget import steps_allowed
+from smallq.runtime.budget import steps_allowed
+from smallq.runtime.cache import Shelf
 
 _MOST_KEPT, _SPARE_BITS = 4096, 64
-_FOLDERS = "rewrite rules strategies families derivation numerics reduction series values"
+_FOLDERS = "runtime algebra rewrite rules strategies families numerics reduction series values"
 
 
 class Numbers(NamedTuple):

@@ -17,8 +17,8 @@ from flint import acb, arb, fmpq
 from smallq.numerics.continuation.resummation import Resummed
 from smallq.numerics.equation.circle import Circle, radius_bits
 from smallq.numerics.precision import magnitude, working_precision
-from smallq.rewrite.errors import StoppedError
-from smallq.rewrite.stages import stage
+from smallq.runtime.errors import StoppedError
+from smallq.runtime.stages import stage
 from smallq.series.auxiliary.quantities import Quantity
 from smallq.values.auxiliary.runs import Plan, Run
 from smallq.values.auxiliary.sampling import Sampling

@@ -8,6 +8,7 @@ from typing import NamedTuple
 
 from flint import acb, arb, arb_series, fmpq
 
+from smallq.algebra.formula import Atom, Formula
 from smallq.families.curve import curve_ring, in_least_ring
 from smallq.families.master import Master
 from smallq.numerics.continuation.resummation import Resummed, is_zero
@@ -22,9 +23,8 @@ from smallq.numerics.precision import (
     working_precision,
 )
 from smallq.reduction.settings import Settings
-from smallq.rewrite.algebra.formula import Atom, Formula
-from smallq.rewrite.errors import UnsupportedError
-from smallq.rewrite.stages import stage
+from smallq.runtime.errors import UnsupportedError
+from smallq.runtime.stages import stage
 from smallq.series.auxiliary.planner import Planner
 from smallq.series.auxiliary.quantities import Quantity
 from smallq.values.auxiliary.known import Numbers, keep_numbers, known_numbers

@@ -10,8 +10,8 @@ from smallq.diagrams.variables import fixed_at, lines_through
 from smallq.numerics.continuation.conformal import Point
 from smallq.numerics.precision import magnitude
 from smallq.reduction.settings import Settings
-from smallq.rewrite.errors import UnsupportedError
-from smallq.rewrite.stages import counted
+from smallq.runtime.errors import UnsupportedError
+from smallq.runtime.stages import counted
 from smallq.series.auxiliary.diagrams import ByLoops, planned
 from smallq.series.auxiliary.lines import Choice, usual_lines
 from smallq.series.auxiliary.planner import Planner

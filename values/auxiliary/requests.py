@@ -4,11 +4,11 @@ from collections.abc import Sequence
 
 from flint import fmpq, fmpq_poly
 
+from smallq.algebra.ring import Ring, generators_of
+from smallq.algebra.systems import by_power
 from smallq.diagrams.model import Diagram, Integral
 from smallq.diagrams.topology.convergence import most_poles
 from smallq.diagrams.topology.cuts import cuts, not_scaleless
-from smallq.rewrite.algebra.ring import Ring, generators_of
-from smallq.rewrite.algebra.systems import by_power
 from smallq.values.auxiliary.laurent import Request, is_special
 
 

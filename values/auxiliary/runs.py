@@ -7,7 +7,7 @@ from flint import acb, arb, fmpq
 
 from smallq.numerics.equation.midpoints import Numerical
 from smallq.numerics.precision import working_precision
-from smallq.rewrite.stages import counted
+from smallq.runtime.stages import counted
 from smallq.series.auxiliary.quantities import (
     ConstantTerm,
     Descent,

@@ -6,11 +6,11 @@ from typing import NamedTuple
 
 from flint import acb, fmpq
 
+from smallq.algebra.systems import LinearSystem
 from smallq.numerics.equation.poles import Poles
 from smallq.numerics.equation.stepping.layout import Layout
-from smallq.rewrite.algebra.systems import LinearSystem
+from smallq.runtime.budget import Budget
 from smallq.series.auxiliary.quantities import Quantity
-from smallq.strategies.budget import Budget
 from smallq.values.equation.cost import product_cost
 
 Values = Callable[[Quantity], Sequence[acb]]

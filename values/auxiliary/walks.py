@@ -5,6 +5,7 @@ from itertools import pairwise
 
 from flint import acb
 
+from smallq.algebra.systems import is_complex
 from smallq.numerics.equation.paths import (
     Patch,
     centred_patch,
@@ -15,8 +16,7 @@ from smallq.numerics.equation.paths import (
 from smallq.numerics.equation.poles import PLACE_BITS, Poles
 from smallq.numerics.equation.solution import Solution, regular_boundary
 from smallq.numerics.precision import working_precision
-from smallq.rewrite.algebra.systems import is_complex
-from smallq.rewrite.stages import counted
+from smallq.runtime.stages import counted
 from smallq.series.auxiliary.quantities import Walk
 from smallq.values.auxiliary.sampling import Prepared, Sampling, Values
 

@@ -9,14 +9,14 @@ from typing import NamedTuple
 
 from flint import acb, acb_poly, fmpq
 
+from smallq.algebra.formula import Atom, Formula
 from smallq.families.family import USUAL_DIMENSION
 from smallq.numerics.masters.given import GivenMaster, given_factor
 from smallq.numerics.masters.master import NamedMaster, master_series
 from smallq.numerics.precision import standard_numerics, working_precision
-from smallq.rewrite.algebra.formula import Atom, Formula
-from smallq.rewrite.stages import counted
-from smallq.rewrite.workers import spread
-from smallq.strategies.budget import with_this_budget
+from smallq.runtime.budget import with_this_budget
+from smallq.runtime.stages import counted
+from smallq.runtime.workers import spread
 from smallq.values.constants import certain, real_numbers
 
 _SPARE_BITS = 8

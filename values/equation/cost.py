@@ -1,6 +1,6 @@
 """What the solution of an equation costs, in products of short numbers."""
 
-from smallq.strategies.budget import Budget
+from smallq.runtime.budget import Budget
 
 
 def solving_budget() -> Budget:

@@ -19,6 +19,7 @@ from typing import NamedTuple
 import numpy as np
 from flint import acb, acb_poly, fmpq_poly
 
+from smallq.algebra.ring import constant_of
 from smallq.diagrams.model import Diagram
 from smallq.numerics.continuation.conformal import Complex
 from smallq.numerics.continuation.resolution import SingularPoint
@@ -26,12 +27,11 @@ from smallq.numerics.continuation.resummation import Resummed, is_zero
 from smallq.numerics.equation.paths import Patch
 from smallq.numerics.equation.poles import PLACE_BITS
 from smallq.numerics.precision import magnitude, working_precision
-from smallq.rewrite.algebra.ring import constant_of
-from smallq.rewrite.errors import StoppedError
-from smallq.rewrite.stages import counted, stage
-from smallq.rewrite.workers import pieces_at_once, spread
+from smallq.runtime.budget import Budget
+from smallq.runtime.errors import StoppedError
+from smallq.runtime.stages import counted, stage
+from smallq.runtime.workers import pieces_at_once, spread
 from smallq.series.equation.start import BoundaryProblem
-from smallq.strategies.budget import Budget
 from smallq.values.equation.bubbles import laurent_terms
 from smallq.values.equation.cost import solving_budget
 from smallq.values.equation.errors import (

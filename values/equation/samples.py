@@ -28,10 +28,10 @@ from smallq.numerics.equation.stepping.layout import Layout
 from smallq.numerics.equation.threshold import Extrapolation
 from smallq.numerics.masters.master import NamedMaster
 from smallq.numerics.precision import magnitude, standard_numerics, working_precision
-from smallq.rewrite.stages import counted
+from smallq.runtime.budget import with_this_budget
+from smallq.runtime.stages import counted
 from smallq.series.equation.start import BoundaryProblem
 from smallq.series.laurent import exact_laurent, lowest_power, possible_logs
-from smallq.strategies.budget import with_this_budget
 from smallq.values.equation.bubbles import Terms, Wanted, laurent_terms
 from smallq.values.equation.cost import product_cost, solving_budget
 

@@ -7,11 +7,11 @@ from math import ceil
 import numpy as np
 from flint import acb, acb_poly
 
+from smallq.algebra.formula import Formula
 from smallq.numerics.continuation.conformal import Complex
 from smallq.numerics.continuation.resummation import Resummed
 from smallq.numerics.precision import magnitude, working_precision
-from smallq.rewrite.algebra.formula import Formula
-from smallq.rewrite.stages import counted
+from smallq.runtime.stages import counted
 from smallq.series.coefficients import Coefficients
 from smallq.series.growth import GrowingSeries
 from smallq.series.routes.table import EQUATION

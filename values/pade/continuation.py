@@ -11,7 +11,7 @@ from smallq.numerics.continuation.conformal import ONE, Complex, Point
 from smallq.numerics.continuation.error import Limits
 from smallq.numerics.continuation.resummation import DOUBLE_BITS, Resummed
 from smallq.numerics.precision import magnitude, working_precision
-from smallq.rewrite.stages import counted
+from smallq.runtime.stages import counted
 from smallq.series.coefficients import Coefficients
 from smallq.values.pade.logarithms import LogContinuation, powers_held
 from smallq.values.pade.parts import LaurentOrder, Part, resummation

@@ -13,6 +13,8 @@ from math import inf, prod
 import numpy as np
 from flint import acb, fmpq
 
+from smallq.algebra.formula import Formula
+from smallq.algebra.ring import constant_of
 from smallq.diagrams.model import Diagram
 from smallq.diagrams.topology.cuts import cuts, not_scaleless, squared_mass_sum
 from smallq.numerics.continuation.arithmetic import Complexes
@@ -21,8 +23,6 @@ from smallq.numerics.continuation.error import Limits
 from smallq.numerics.continuation.resolution import SingularPoint
 from smallq.numerics.continuation.resummation import Resummed, Singularities
 from smallq.numerics.precision import magnitude, working_precision
-from smallq.rewrite.algebra.formula import Formula
-from smallq.rewrite.algebra.ring import constant_of
 from smallq.series.coefficients import Coefficients
 from smallq.series.laurent import Laurent, Logs, exact_laurent
 from smallq.values.constants import certain

@@ -6,14 +6,14 @@ from typing import NamedTuple
 
 from flint import acb, fmpq
 
+from smallq.algebra.formula import Formula, Power, Term
+from smallq.algebra.ring import Key
 from smallq.numerics.constants import eps_terms_in
 from smallq.numerics.continuation.conformal import ZERO
 from smallq.numerics.continuation.resummation import (
     Resummation,
     Singularities,
 )
-from smallq.rewrite.algebra.formula import Formula, Power, Term
-from smallq.rewrite.factors import Key
 from smallq.values.constants import certain
 from smallq.values.rays import Ray
 

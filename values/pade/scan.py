@@ -15,7 +15,7 @@ from smallq.diagrams.model import Diagram
 from smallq.numerics.continuation.conformal import ZERO, Complex, Point
 from smallq.numerics.continuation.resummation import Resummed
 from smallq.numerics.precision import magnitude, of_magnitude, working_precision
-from smallq.rewrite.stages import Progress, counted
+from smallq.runtime.stages import Progress, counted
 from smallq.series.growth import GrowingSeries
 from smallq.values.goal import Goal
 from smallq.values.pade.continuation import Continuation, continuations, rays_of

@@ -5,8 +5,8 @@ from math import inf
 
 from smallq.numerics.continuation.conformal import Point
 from smallq.reduction.settings import Settings
-from smallq.rewrite.errors import UnsupportedError
-from smallq.rewrite.stages import counted
+from smallq.runtime.errors import UnsupportedError
+from smallq.runtime.stages import counted
 from smallq.series.growth import Known
 from smallq.values.findings import estimates, refused
 from smallq.values.goal import Goal

@@ -6,7 +6,7 @@ from smallq.diagrams.topology.regions import light_lines
 from smallq.numerics.continuation.conformal import Complex
 from smallq.numerics.masters.kind import symbols_in
 from smallq.numerics.precision import working_precision
-from smallq.rewrite.errors import CheckError
+from smallq.runtime.errors import CheckError
 from smallq.series.coefficients import Coefficients
 from smallq.values.constants import complex_balls
 

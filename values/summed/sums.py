@@ -8,6 +8,8 @@ from typing import NamedTuple
 import numpy as np
 from flint import acb, arb, fmpq_mpoly
 
+from smallq.algebra.formula import Formula, height_of
+from smallq.algebra.ring import Key, degrees_of
 from smallq.diagrams.topology.cuts import all_cuts
 from smallq.diagrams.topology.ratios import ratios
 from smallq.diagrams.topology.regions import light_lines
@@ -18,10 +20,7 @@ from smallq.numerics.continuation.error import Limits
 from smallq.numerics.continuation.resummation import Resummed
 from smallq.numerics.precision import magnitude, working_precision
 from smallq.reduction.settings import Settings
-from smallq.rewrite.algebra.formula import Formula, height_of
-from smallq.rewrite.algebra.ring import degrees_of
-from smallq.rewrite.errors import UnsupportedError
-from smallq.rewrite.factors import Key
+from smallq.runtime.errors import UnsupportedError
 from smallq.series.coefficients import Coefficients
 from smallq.series.growth import GrowingSeries, Known
 from smallq.series.laurent import Logs

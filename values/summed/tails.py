@@ -16,13 +16,13 @@ import numpy as np
 from flint import fmpq_mpoly
 from numpy.typing import NDArray
 
+from smallq.algebra.ring import terms_of
 from smallq.diagrams.model import Diagram, Integral
 from smallq.diagrams.topology.cuts import circuits, flows, not_scaleless
 from smallq.diagrams.topology.regions import pace
 from smallq.diagrams.variables import polynomial_degree
 from smallq.families.linear import combination
 from smallq.numerics.continuation.arithmetic import Complexes
-from smallq.rewrite.algebra.ring import terms_of
 
 Sizes = NDArray[np.float64]
 _Condition = Callable[[Sizes], NDArray[np.bool_]]

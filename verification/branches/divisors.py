@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 import sympy
 
-from smallq.rewrite.borders import Expression
+from smallq.algebra.borders import Expression
 from smallq.rewrite.language.notation import d
 from smallq.rewrite.language.rule import Rule
 

@@ -7,7 +7,7 @@ from functools import reduce
 import sympy
 import z3
 
-from smallq.rewrite.borders import Expression, Smt
+from smallq.algebra.borders import Expression, Smt
 
 _COMPARISONS = {
     "==": operator.eq,

@@ -17,8 +17,8 @@ import sympy
 import z3
 from flint import fmpq
 
-from smallq.rewrite.borders import Expression, Smt
-from smallq.rewrite.factors import Key
+from smallq.algebra.borders import Expression, Smt
+from smallq.algebra.ring import Key
 from smallq.rewrite.language.rule import Rule
 from smallq.verification.branches.divisors import Division, divisions, is_plainly_not_zero
 from smallq.verification.branches.formulas import UndecidedError, absolute, formula_of

@@ -5,7 +5,7 @@ from itertools import combinations
 
 import sympy
 
-from smallq.rewrite.borders import Expression
+from smallq.algebra.borders import Expression
 from smallq.rewrite.language.notation import d
 from smallq.rewrite.language.rule import Rule
 from smallq.rewrite.language.terms import RuleTerm

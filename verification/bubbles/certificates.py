@@ -16,9 +16,9 @@ from typing import NamedTuple
 import sympy
 from flint import fmpq, fmpq_mat, fmpq_mpoly
 
-from smallq.rewrite.algebra.rational import RationalFunction
-from smallq.rewrite.algebra.ring import constant_of, degrees_of
-from smallq.rewrite.borders import Expression
+from smallq.algebra.borders import Expression
+from smallq.algebra.rational import RationalFunction
+from smallq.algebra.ring import constant_of, degrees_of
 from smallq.rewrite.factors import Label
 from smallq.rewrite.language.certificate import Certificate
 from smallq.rewrite.language.notation import Combination

@@ -12,9 +12,9 @@ from itertools import combinations, product
 import sympy
 from flint import fmpq, fmpq_mat, fmpq_mpoly
 
-from smallq.rewrite.algebra.rational import RationalFunction
-from smallq.rewrite.algebra.ring import Ring, constant_of, degrees_of
-from smallq.rewrite.borders import Expression
+from smallq.algebra.borders import Expression
+from smallq.algebra.rational import RationalFunction
+from smallq.algebra.ring import Ring, constant_of, degrees_of
 from smallq.rewrite.factors import Factor, Momenta, factor
 from smallq.rewrite.language.conversions import NoPolynomialError, polynomial_of
 from smallq.rewrite.language.exponents import bounds_of

@@ -5,12 +5,12 @@ from collections.abc import Collection
 
 from flint import fmpq
 
-from smallq.derivation.equation.derive import derivation_budget
-from smallq.derivation.equation.selection import size_of
-from smallq.derivation.order import OrderedFamily
 from smallq.families.curve import curve_ring
 from smallq.families.family import Indices
 from smallq.reduction.bubbles.eliminated import elimination_task
+from smallq.reduction.derivation.equation.derive import derivation_budget
+from smallq.reduction.derivation.equation.selection import size_of
+from smallq.reduction.derivation.order import OrderedFamily
 from smallq.reduction.laporta import reduced_in_any_order
 
 MOST_DOTS_AND_NUMERATORS = 3

@@ -4,13 +4,13 @@ from functools import reduce
 
 from flint import fmpq_mpoly, nmod
 
-from smallq.derivation.elimination import TwoPasses
-from smallq.derivation.identities import ByParts, Rows, by_parts_at
-from smallq.derivation.search import shifts_at
+from smallq.algebra.modular.points import PRIME, residues
+from smallq.algebra.rational import RationalFunction
+from smallq.algebra.ring import common_multiple, constant_of
 from smallq.families.family import Indices
-from smallq.rewrite.algebra.rational import RationalFunction
-from smallq.rewrite.algebra.ring import common_multiple, constant_of
-from smallq.rewrite.modular.points import PRIME, residues
+from smallq.reduction.derivation.elimination import TwoPasses
+from smallq.reduction.derivation.identities import ByParts, Rows, by_parts_at
+from smallq.reduction.derivation.search import shifts_at
 from smallq.verification.bubbles.certificates import BubbleFamily, Proof
 from smallq.verification.bubbles.claims import Claim, Shift
 

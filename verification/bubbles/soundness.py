@@ -10,14 +10,15 @@ from itertools import chain
 
 from flint import fmpq
 
-from smallq.derivation.cache import derived_for, derived_rules
-from smallq.derivation.completion import Completer, Derived, number_rewriter
-from smallq.derivation.order import OrderedFamily, key_of
+from smallq.algebra.ring import Number
 from smallq.families.family import Indices, Sector, sector_of
 from smallq.reduction.bubbles.step import is_eliminated
-from smallq.rewrite.errors import RuleError
-from smallq.rewrite.factors import Number, describe
+from smallq.reduction.derivation.cache import derived_for, derived_rules
+from smallq.reduction.derivation.completion import Completer, Derived, number_rewriter
+from smallq.reduction.derivation.order import OrderedFamily, key_of
+from smallq.rewrite.factors import describe
 from smallq.rewrite.language.rule import Rule
+from smallq.runtime.errors import RuleError
 from smallq.strategies.engine import Rewriter
 from smallq.verification.branches.points import Branches, Point, UncoveredError, uncovered
 from smallq.verification.bubbles.certificates import proof_from, proves

@@ -11,14 +11,14 @@ from math import prod
 
 from flint import fmpq, fmpq_mpoly, nmod, nmod_mat
 
-from smallq.derivation.equation.certificate import (
+from smallq.algebra.formula import IMAGINARY
+from smallq.families.curve import Curve
+from smallq.reduction.derivation.equation.certificate import (
     CurveIdentity,
     Motion,
     PartialFractions,
     Relabelling,
 )
-from smallq.families.curve import Curve
-from smallq.rewrite.algebra.formula import IMAGINARY
 
 PRIME = 2**63 - 259
 Indices = tuple[int, ...]

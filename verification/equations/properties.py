@@ -4,13 +4,16 @@ from collections.abc import Iterator, Mapping, Sequence
 
 from flint import fmpq, fmpq_mpoly
 
-from smallq.derivation.equation.certificate import EquationCertificate, Reduction
-from smallq.derivation.equation.derive import derivation_budget, derive_system, solved_identities
-from smallq.derivation.equation.system import System
+from smallq.algebra.ring import Key, Ring
 from smallq.families.curve import Combination, Curve, curve_ring, curve_with
-from smallq.rewrite.algebra.ring import Ring
-from smallq.rewrite.errors import StoppedError
-from smallq.rewrite.factors import Key
+from smallq.reduction.derivation.equation.certificate import EquationCertificate, Reduction
+from smallq.reduction.derivation.equation.derive import (
+    derivation_budget,
+    derive_system,
+    solved_identities,
+)
+from smallq.reduction.derivation.equation.system import System
+from smallq.runtime.errors import StoppedError
 from smallq.verification.equations.rows import equation_fault, reduction_fault
 from smallq.verification.properties import Check
 

@@ -10,15 +10,15 @@ from itertools import chain
 
 from flint import nmod
 
-from smallq.derivation.equation.certificate import (
+from smallq.families.curve import Combination, Curve
+from smallq.reduction.derivation.equation.certificate import (
     EquationCertificate,
     PartialFractions,
     Reduction,
     Relabelling,
 )
-from smallq.derivation.equation.system import System
-from smallq.families.curve import Combination, Curve
-from smallq.rewrite.stages import counted
+from smallq.reduction.derivation.equation.system import System
+from smallq.runtime.stages import counted
 from smallq.verification.equations.point import PRIME, CurveAtPoint, Indices
 
 _Terms = Iterable[tuple[Indices, nmod]]

@@ -9,7 +9,7 @@ from collections.abc import Callable, Mapping, Sequence
 
 from smallq import limits
 from smallq.reading.amflow.syntax import NULL, Call, Expression, Symbol, call
-from smallq.rewrite.errors import InputError, UnsupportedError
+from smallq.runtime.errors import InputError, UnsupportedError
 
 Handler = Callable[[Sequence[Expression]], Expression]
 """Takes the arguments of a call, evaluated."""

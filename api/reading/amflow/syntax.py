@@ -16,7 +16,7 @@ from lark.parsers.lalr_interactive_parser import InteractiveParser
 from smallq import limits
 from smallq.reading.expressions.grammar import decimal
 from smallq.reading.text import UNDECODED, excerpt, normalised
-from smallq.rewrite.errors import InputError
+from smallq.runtime.errors import InputError
 
 _GRAMMAR = r"""
 ?compound: put | compound ";" put -> sequence | compound ";" -> silent

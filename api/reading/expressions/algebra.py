@@ -5,8 +5,8 @@ from math import comb, prod
 from flint import fmpq, fmpq_mpoly, fmpz
 
 from smallq import limits
-from smallq.rewrite.algebra.rational import RationalFunction
-from smallq.rewrite.errors import InputError
+from smallq.algebra.rational import RationalFunction
+from smallq.runtime.errors import InputError
 
 Scalar = fmpq | fmpq_mpoly | RationalFunction
 """A rational number, a polynomial or a RationalFunction: the simplest that will do."""

@@ -10,7 +10,7 @@ from smallq.reading.expressions.nodes import NAME, RESERVED, Node, difference
 from smallq.reading.expressions.notation import Notation
 from smallq.reading.expressions.pasted import is_mathematica
 from smallq.reading.text import excerpt, located, normalised, suggestion
-from smallq.rewrite.errors import InputError
+from smallq.runtime.errors import InputError
 
 
 class Equation(NamedTuple):

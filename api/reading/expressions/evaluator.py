@@ -8,17 +8,17 @@ from typing import NamedTuple
 from flint import fmpq, fmpq_mpoly
 
 from smallq import limits
+from smallq.algebra.formula import IMAGINARY, Atom
+from smallq.algebra.rational import RationalFunction
+from smallq.algebra.ring import Ring, balanced_sum, constant_of
 from smallq.families.family import USUAL_DIMENSION
 from smallq.reading.expressions.algebra import Scalar, check_degrees, invert, multiply, raise_to
 from smallq.reading.expressions.monomials import Monomials
 from smallq.reading.expressions.nodes import RESERVED, Node, Row, names_in, walk
 from smallq.reading.text import suggestion
 from smallq.reduction.tensors.indices import Component
-from smallq.rewrite.algebra.formula import IMAGINARY, Atom
-from smallq.rewrite.algebra.rational import RationalFunction
-from smallq.rewrite.algebra.ring import Ring, balanced_sum, constant_of
-from smallq.rewrite.errors import InputError, UnsupportedError
 from smallq.rewrite.factors import Factor, Label, factor
+from smallq.runtime.errors import InputError, UnsupportedError
 
 Momentum = dict[Label, Scalar]
 

@@ -5,7 +5,7 @@ from collections.abc import Iterator
 
 from smallq.reading.expressions.nodes import NAME
 from smallq.reading.text import excerpt
-from smallq.rewrite.errors import InputError, UnsupportedError
+from smallq.runtime.errors import InputError, UnsupportedError
 
 ASSIGNMENT = rf"({NAME}|\[[^\]]*\])\s*=([^;]*);"
 

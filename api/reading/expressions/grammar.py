@@ -13,7 +13,7 @@ from smallq.reading.expressions.nodes import NAME, Kind, Node
 from smallq.reading.expressions.pasted import Dialect, bare_expression
 from smallq.reading.expressions.tables import NoTableError, tabulated
 from smallq.reading.text import UNDECODED, excerpt, normalised
-from smallq.rewrite.errors import InputError
+from smallq.runtime.errors import InputError
 
 _NUMBER = r"([0-9]+\.?[0-9]*|(?<![\w)\]])\.[0-9]+)([eE][+-]?[0-9]+)?"
 _GRAMMAR = rf"""

@@ -6,9 +6,9 @@ from struct import Struct
 
 from flint import fmpq, fmpq_mpoly
 
+from smallq.algebra.ring import Ring, constant_of, degrees_of
 from smallq.reading.expressions.algebra import Scalar
 from smallq.reading.expressions.nodes import Row
-from smallq.rewrite.algebra.ring import Ring, constant_of, degrees_of
 
 _BITS = 64
 

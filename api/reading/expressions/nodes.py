@@ -6,7 +6,7 @@ from typing import Literal, NamedTuple
 from flint import fmpq
 
 from smallq import limits
-from smallq.rewrite.errors import InputError
+from smallq.runtime.errors import InputError
 
 NAME = r"[^\W\d]\w*"
 RESERVED = ("d", "eps")

@@ -12,7 +12,7 @@ from smallq.reading.expressions.foreign import require_no_function, require_plai
 from smallq.reading.expressions.grammar import Written
 from smallq.reading.expressions.nodes import Node, difference, names_in, walk
 from smallq.reading.expressions.pasted import Dialect
-from smallq.rewrite.errors import InputError, UnsupportedError
+from smallq.runtime.errors import InputError, UnsupportedError
 
 _I, _PI = (Node("constant", [], name) for name in ("i", "pi"))
 _ALWAYS = {"i_": _I, "pi_": _PI}

@@ -10,10 +10,10 @@ from typing import cast
 from flint import fmpq
 
 from smallq import limits
+from smallq.algebra.borders import Expression, Mpmath
 from smallq.reading.expressions.nodes import NAME
 from smallq.reading.text import excerpt
-from smallq.rewrite.borders import Expression, Mpmath
-from smallq.rewrite.errors import InputError
+from smallq.runtime.errors import InputError
 
 Assumptions = dict[str, dict[str, bool]]
 """For a name, the assumptions of the SymPy symbol that the user gave for it."""

@@ -4,7 +4,7 @@ import re
 from typing import Literal
 
 from smallq.reading.expressions import form
-from smallq.rewrite.errors import InputError
+from smallq.runtime.errors import InputError
 
 Dialect = Literal["plain", "form", "feyncalc"]
 

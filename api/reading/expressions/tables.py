@@ -12,7 +12,7 @@ from flint import fmpq
 
 from smallq import limits
 from smallq.reading.expressions.nodes import Node, Row
-from smallq.rewrite.errors import InputError
+from smallq.runtime.errors import InputError
 
 _PLAIN = r"[^()\[\]{}]"
 _BRACKETS = rf"[(\[{{]{_PLAIN}*+[)\]}}]"

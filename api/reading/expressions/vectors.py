@@ -4,7 +4,7 @@ from collections.abc import Collection, Iterable, Mapping, Sequence
 
 from smallq import limits
 from smallq.reading.expressions.nodes import RESERVED, Node, names_in, walk, written_out
-from smallq.rewrite.errors import InputError
+from smallq.runtime.errors import InputError
 
 
 def is_vector(node: Node, vectors: Mapping[str, None]) -> bool:

@@ -8,6 +8,9 @@ from typing import NamedTuple, TypeVar
 from flint import fmpq, fmpq_mpoly
 
 from smallq import limits
+from smallq.algebra.formula import IMAGINARY, Atom
+from smallq.algebra.rational import RationalFunction
+from smallq.algebra.ring import Ring, common_multiple, degrees_of
 from smallq.diagrams import model
 from smallq.diagrams.model import Integral, Line, integrand_ring, loop_products, scalar_ring
 from smallq.diagrams.obstacles import Obstacle, refusal
@@ -25,11 +28,8 @@ from smallq.reading.keys.propagators import as_line
 from smallq.reading.points import real_number
 from smallq.reading.text import located, suggestion
 from smallq.reduction.tensors.indices import contracted
-from smallq.rewrite.algebra.formula import IMAGINARY, Atom
-from smallq.rewrite.algebra.rational import RationalFunction
-from smallq.rewrite.algebra.ring import Ring, common_multiple, degrees_of
-from smallq.rewrite.errors import InputError, UnsupportedError
 from smallq.rewrite.factors import Factor, factor, numbered, products
+from smallq.runtime.errors import InputError, UnsupportedError
 
 Built = TypeVar("Built", bound=model.Diagram)
 

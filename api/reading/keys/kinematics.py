@@ -4,14 +4,14 @@ from collections.abc import Sequence
 
 from flint import fmpq, fmpq_mpoly
 
+from smallq.algebra.formula import IMAGINARY
+from smallq.algebra.rational import RationalFunction
+from smallq.algebra.ring import Ring, constant_of, degrees_of
 from smallq.reading.expressions.evaluator import Evaluator, Momentum
 from smallq.reading.expressions.nodes import Node
 from smallq.reduction.tensors.indices import contracted
-from smallq.rewrite.algebra.formula import IMAGINARY
-from smallq.rewrite.algebra.rational import RationalFunction
-from smallq.rewrite.algebra.ring import Ring, constant_of, degrees_of
-from smallq.rewrite.errors import InputError
 from smallq.rewrite.factors import Factor, Label, numbered, products
+from smallq.runtime.errors import InputError
 
 Relation = tuple[str, Node]
 """The text of an equation, and its left side minus its right side."""

@@ -6,6 +6,7 @@ from collections.abc import Iterator, Sequence
 from flint import fmpq
 
 from smallq import limits
+from smallq.algebra.ring import Ring, constant_of
 from smallq.diagrams.source import Source
 from smallq.families.family import USUAL_DIMENSION
 from smallq.reading.expressions.definitions import value_key
@@ -14,8 +15,7 @@ from smallq.reading.expressions.grammar import parse
 from smallq.reading.expressions.nodes import NAME, Node, difference
 from smallq.reading.expressions.notation import Notation
 from smallq.reading.expressions.vectors import is_vector, mark, seeming_functions, vectors_in
-from smallq.rewrite.algebra.ring import Ring, constant_of
-from smallq.rewrite.errors import InputError, SmallqError
+from smallq.runtime.errors import InputError, SmallqError
 
 Rules = list[list[str]]
 

@@ -14,7 +14,7 @@ from smallq.reading.expressions.nodes import NAME, RESERVED
 from smallq.reading.expressions.objects import Assumptions, as_text
 from smallq.reading.keys import pysecdec
 from smallq.reading.text import located, normalised, suggestion
-from smallq.rewrite.errors import InputError
+from smallq.runtime.errors import InputError
 
 Table = Mapping[str, object]
 FORMAT_VERSION = 1

@@ -5,7 +5,7 @@ import tomllib
 from collections.abc import Iterator, Mapping
 
 from smallq.reading.text import UNDECODED, normalised
-from smallq.rewrite.errors import InputError
+from smallq.runtime.errors import InputError
 
 _ASSIGNMENT = re.compile(r"""\s*("[^"]*"|'[^']*'|[^="'#\[]+?)\s*=\s*([^#]*?)\s*(#.*)?""")
 _CODE_FENCE = re.compile(r"^```\w*$", re.MULTILINE)

@@ -11,8 +11,8 @@ from typing import NamedTuple
 
 from flint import fmpq_mpoly, fmpq_poly
 
-from smallq.rewrite.algebra.ring import common_factor
-from smallq.rewrite.algebra.systems import LinearSystem, Row, by_power
+from smallq.algebra.ring import common_factor
+from smallq.algebra.systems import LinearSystem, Row, by_power
 
 # Rounding a sum costs about as much as so many products.
 _PRODUCTS_A_SUM = 3

@@ -14,6 +14,8 @@ from dataclasses import dataclass
 
 from flint import fmpq, fmpq_mpoly
 
+from smallq.algebra.formula import Atom, Formula
+from smallq.algebra.ring import Number
 from smallq.families.family import USUAL_DIMENSION, IntegralFamily
 from smallq.families.master import Master
 from smallq.numerics.masters.kind import (
@@ -26,8 +28,7 @@ from smallq.numerics.masters.kind import (
 from smallq.numerics.masters.sunset import CLAUSEN, SQRT3, phi_atom
 from smallq.numerics.masters.three_loops import broadhurst
 from smallq.numerics.masters.three_loops.shapes import has_shape
-from smallq.rewrite.algebra.formula import Atom, Formula
-from smallq.rewrite.factors import Momenta, Number
+from smallq.rewrite.factors import Momenta
 from smallq.rewrite.momenta import TETRAHEDRON
 
 _ZERO, _ONE = Formula(), Formula.number(1)

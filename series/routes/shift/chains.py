@@ -16,11 +16,10 @@ from typing import Generic
 
 from flint import fmpq, fmpq_mpoly
 
+from smallq.algebra.ring import Key, degrees_of
 from smallq.diagrams.topology.routing import RoutedLine
 from smallq.reduction.bubbles.sums import Index
-from smallq.rewrite.algebra.ring import degrees_of
 from smallq.rewrite.domains.polynomials import Polynomial
-from smallq.rewrite.factors import Key
 from smallq.series.routes.shift.parameters import ChainSum, Parameter, ParameterRules, Raises
 
 

@@ -17,13 +17,13 @@ from itertools import combinations
 from flint import fmpq, fmpq_mpoly
 
 from smallq import rules
+from smallq.algebra.ring import Ring, degrees_of, generators_of, held_in
 from smallq.diagrams.model import scalar_integrals
 from smallq.diagrams.topology.routing import Routed, RoutedLine
 from smallq.diagrams.topology.sums import Members, with_all_lines
 from smallq.families.linear import difference, unit
 from smallq.reduction.bubbles.sums import DIMENSION, BubbleSum, bubble_generators, by_family
 from smallq.reduction.settings import Settings
-from smallq.rewrite.algebra.ring import Ring, degrees_of, generators_of, held_in
 from smallq.rewrite.domains.polynomials import Polynomial, PolynomialDomain
 from smallq.rewrite.factors import Factor
 from smallq.series.routes.route import Levels, Route, require_shipped_bubbles

@@ -1,0 +1,58 @@
+"""A tape replayed in rational functions, for any number of variables.
+
+A dense reconstruction from values needs the product of all their degrees in points, while FLINT's
+polynomials are sparse. The tape already has only the steps that matter, and knows all their zeros.
+"""
+
+from collections.abc import Mapping, Sequence
+
+from flint import fmpq_mpoly
+
+from smallq.algebra.context import Context
+from smallq.algebra.formula import IMAGINARY
+from smallq.algebra.modular.tape import Node, Tape
+from smallq.algebra.rational import RationalFunction
+from smallq.algebra.ring import Ring, balanced_sum, degrees_of
+from smallq.algebra.systems import Row, row_of, simplified
+
+# An operation on fractions costs a few on a tape, and one more for so many terms.
+_LEAST_COST, _TERMS_AN_OPERATION = 20, 2
+
+
+def replayed(tape: Tape, rows: Sequence[Mapping[int, Node]], context: Context) -> list[Row]:
+    outputs = {node for row in rows for node in row.values()}
+    steps, values = tape.behind(list(outputs)), dict[Node, RationalFunction]()
+    last_use = {x: node for node, own in steps.items() if isinstance(own, tuple) for x in own}
+    for node, own in context.counted("exact steps", steps.items()):
+        if not isinstance(own, tuple):
+            values[node] = RationalFunction(own)
+            continue
+        operands = [values[x] for x in own]
+        context.spend(sum(_LEAST_COST + len(x) // _TERMS_AN_OPERATION for x in operands))
+        values[node] = _sum_of_products(operands) if own[1:] else -1 / operands[0]
+        for operand in {x for x in own if last_use[x] == node and x not in outputs}:
+            del values[operand]
+    ring = tape.ring
+    return [row_of({n: _over_real(values[x], ring) for n, x in row.items()}, ring) for row in rows]
+
+
+def _sum_of_products(factors: Sequence[RationalFunction]) -> RationalFunction:
+    products = map(_product, factors[::2], factors[1::2])
+    total = balanced_sum(products, factors[0] * 0)
+    return total.reduced() if factors[2:] else total
+
+
+def _product(first: RationalFunction, second: RationalFunction) -> RationalFunction:
+    """Both are in lowest terms, so only the sides across from each other can cancel."""
+    one = RationalFunction(first.numerator, second.denominator).reduced()
+    return one * RationalFunction(second.numerator, first.denominator).reduced()
+
+
+def _over_real(value: RationalFunction, ring: Ring) -> RationalFunction:
+    """The imaginary unit has been a symbol like any other until here."""
+    below: fmpq_mpoly = simplified(value.denominator)
+    if IMAGINARY not in degrees_of(below):
+        return RationalFunction(simplified(value.numerator), below)
+    conjugate = ring.convert(below, {IMAGINARY: -ring[IMAGINARY]})
+    above = simplified(value.numerator * conjugate)
+    return RationalFunction(above, simplified(below * conjugate)).reduced()

@@ -1,0 +1,40 @@
+"""Values at a random point modulo a large prime. They tell whether a function is zero."""
+
+import random
+from functools import lru_cache, reduce
+from operator import mul
+
+from flint import fmpq_mpoly, fmpq_mpoly_ctx, nmod
+
+from smallq.algebra.formula import IMAGINARY
+from smallq.algebra.ring import generators_of
+
+PRIME = 2**61 - 31
+"""It is 1 modulo 4, so that -1 has a square root."""
+
+
+def residues(count: int) -> list[nmod]:
+    """Numbers at random, but the same in every run."""
+    source = random.Random(count)
+    return [nmod(source.randrange(PRIME), PRIME) for _ in range(count)]
+
+
+def imaginary_unit(prime: int) -> int:
+    """A square root of -1 modulo a prime that is 1 modulo 4."""
+    return int(nmod(-1, prime).sqrt())
+
+
+@lru_cache(maxsize=64)
+def _point(context: fmpq_mpoly_ctx) -> list[nmod]:
+    names = generators_of(context.constant(0))
+    free = [*residues(2), *residues(len(names) + 3)]
+    unit = nmod(imaginary_unit(PRIME), PRIME)
+    return [unit if name == IMAGINARY else x for name, x in zip(names, free, strict=False)]
+
+
+def residue(polynomial: fmpq_mpoly) -> int:
+    """Its value at the random point of its ring."""
+    total, point = nmod(0, PRIME), _point(polynomial.context())
+    for powers, coefficient in polynomial.terms():
+        total += reduce(mul, map(pow, point, map(int, powers))) * coefficient
+    return int(total)

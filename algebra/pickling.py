@@ -1,0 +1,60 @@
+"""Pickles for other processes of smallq, with the values of FLINT that have none of their own."""
+
+import copyreg
+import io
+import pickle
+from collections.abc import Hashable, Sequence
+
+from flint import acb, acb_poly, arb, fmpq, fmpq_mpoly, fmpq_poly
+
+from smallq.algebra.ring import Ring, generators_of
+
+_Dyadic = tuple[int, int]
+_Term = tuple[tuple[int, ...], int, int]
+
+
+def pickled(value: object) -> bytes:
+    """A ball arrives as its exact midpoint."""
+    pickler = pickle.Pickler(buffer := io.BytesIO())
+    pickler.dispatch_table = {
+        **copyreg.dispatch_table,
+        acb: lambda x: (_complex, (_dyadic(x.real), _dyadic(x.imag))),
+        acb_poly: lambda x: (acb_poly, (x.coeffs(),)),
+        fmpq_poly: lambda x: (fmpq_poly, ([*map(int, x.numer().coeffs())], int(x.denom()))),
+        # Each process has its own names for the generators.
+        fmpq_mpoly: lambda x: (_polynomial, (generators_of(x), _terms(x))),
+        Ring: lambda x: (Ring, (x.generators,)),
+    }
+    pickler.dump(value)
+    return buffer.getvalue()
+
+
+def _dyadic(value: arb) -> _Dyadic:
+    mantissa, exponent = value.mid().man_exp()
+    return int(mantissa), int(exponent)
+
+
+def _complex(real: _Dyadic, imag: _Dyadic) -> acb:
+    return acb(arb(real), arb(imag))
+
+
+def _terms(polynomial: fmpq_mpoly) -> list[_Term]:
+    """Python's own numbers pickle several times faster than FLINT's."""
+    return [(tuple(map(int, powers)), int(x.p), int(x.q)) for powers, x in polynomial.terms()]
+
+
+def _polynomial(generators: Sequence[Hashable], terms: list[_Term]) -> fmpq_mpoly:
+    return Ring(generators).context.from_dict({powers: fmpq(p, q) for powers, p, q in terms})
+
+
+class Portable:
+    """A result that pickles although its attributes hold such values."""
+
+    def __reduce__(self) -> tuple[object, ...]:
+        return _restored, (type(self), pickled(vars(self)))
+
+
+def _restored(kind: type[Portable], attributes: bytes) -> Portable:
+    found = object.__new__(kind)
+    vars(found).update(pickle.loads(attributes))
+    return found

@@ -1,0 +1,140 @@
+"""Linear differential equations, whose coefficients are rational in a variable and a parameter.
+
+Every polynomial here has two generators: the variable t, and then the parameter. With complex
+coefficients the imaginary unit is a third, which no denominator holds.
+"""
+
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass
+from functools import cached_property, partial
+from typing import NamedTuple
+
+from flint import fmpq, fmpq_mpoly, fmpq_poly
+
+from smallq.algebra.formula import IMAGINARY
+from smallq.algebra.rational import RationalFunction
+from smallq.algebra.ring import Ring, common_factor, common_multiple, generators_of
+
+
+class Row(NamedTuple):
+    """The sum of each numerator times the unknown with its number, over the denominator."""
+
+    denominator: fmpq_mpoly
+    numerators: dict[int, fmpq_mpoly]
+
+
+def row_of(entries: Mapping[int, RationalFunction], ring: Ring) -> Row:
+    below = common_multiple([ring.one, *(x.denominator for x in entries.values())])
+    return Row(below, {n: x.numerator * (below / x.denominator) for n, x in entries.items()})
+
+
+@dataclass(frozen=True, eq=False)
+class LinearSystem:
+    """Each row is t d/dt of its unknown. `wanted` is one more combination of the unknowns."""
+
+    rows: tuple[Row, ...]
+    wanted: Row
+
+    @cached_property
+    def blocks(self) -> list[list[int]]:
+        """The unknowns in groups, each as small as it can be if it is to need no later one."""
+        found, end = list[list[int]](), -1
+        for n, row in enumerate(self.rows):
+            if n > end:
+                found.append([])
+            found[-1].append(n)
+            end = max(end, n, *row.numerators)
+        return found
+
+    @cached_property
+    def factors(self) -> list[fmpq_mpoly]:
+        """The irreducible factors of the denominators, as far as they hold t."""
+        denominators = {str(row.denominator): row.denominator for row in (*self.rows, self.wanted)}
+        found = (base for x in denominators.values() for base, _ in x.factor()[1])
+        return list({str(base): base for base in found if base.degrees()[0]}.values())
+
+    def around(self, point: fmpq) -> "LinearSystem":
+        """The same in x = t - point."""
+        rows = (derivative_around(row, point) for row in self.rows)
+        return LinearSystem(tuple(rows), _mapped(self.wanted, partial(_moved, point=point)))
+
+    def around_infinity(self) -> "LinearSystem":
+        """The same in x = 1/t, with x d/dx = -t d/dt."""
+
+        def inverted(row: Row, sign: int) -> Row:
+            top = max(x.degrees()[0] for x in (row.denominator, *row.numerators.values()))
+
+            def reverse(polynomial: fmpq_mpoly) -> fmpq_mpoly:
+                terms = {(top - n, *rest): x for (n, *rest), x in polynomial.terms()}
+                return polynomial.context().from_dict(terms)
+
+            return _mapped(row, reverse, sign)
+
+        return LinearSystem(tuple(inverted(x, -1) for x in self.rows), inverted(self.wanted, 1))
+
+    def real_form(self) -> "LinearSystem":
+        """A complex system as one with real coefficients, which is what the solver takes.
+
+        Its unknown 2n is our M_n, and 2n + 1 is i M_n. A real system stays as it is.
+        """
+        if not is_complex(self.wanted.denominator):
+            return self
+        *real, unit = generators_of(self.wanted.denominator)
+        whole, ring = Ring([*real, unit]), Ring(real)
+
+        def split(row: Row, factor: fmpq_mpoly) -> Row:
+            numerators = {
+                2 * unknown + power: ring.convert(part)
+                for unknown, x in row.numerators.items()
+                for (power,), part in whole.split(simplified(x * factor), [unit]).items()
+            }
+            return Row(ring.convert(row.denominator), numerators)
+
+        rows = (split(row, factor) for row in self.rows for factor in (whole.one, whole[unit]))
+        return LinearSystem(tuple(rows), split(self.wanted, whole.one))
+
+
+def derivative_around(row: Row, point: fmpq) -> Row:
+    """From a row for t d/dt, that for x d/dx with x = t - point. It is x/t times the first."""
+    x = row.denominator.context().gen(0)
+    return _mapped(row, partial(_moved, point=point), x, x + point)
+
+
+def _moved(polynomial: fmpq_mpoly, point: fmpq) -> fmpq_mpoly:
+    x, *others = polynomial.context().gens()
+    return polynomial.compose(x + point, *others)
+
+
+def _mapped(
+    row: Row,
+    change: Callable[[fmpq_mpoly], fmpq_mpoly],
+    above: fmpq_mpoly | int = 1,
+    below: fmpq_mpoly | int = 1,
+) -> Row:
+    """With each polynomial changed, times a fraction, and in lowest terms."""
+    denominator = change(row.denominator) * below
+    numerators = {n: change(x) * above for n, x in row.numerators.items()}
+    common = common_factor([denominator, *numerators.values()])
+    return Row(denominator / common, {n: x / common for n, x in numerators.items()})
+
+
+def is_complex(polynomial: fmpq_mpoly) -> bool:
+    """Whether its ring has the imaginary unit."""
+    return IMAGINARY in generators_of(polynomial)
+
+
+def simplified(polynomial: fmpq_mpoly) -> fmpq_mpoly:
+    """With i^2 = -1, so that a zero is seen to be one."""
+    if not is_complex(polynomial):
+        return polynomial
+    unit = polynomial.context().gen(generators_of(polynomial).index(IMAGINARY))
+    return polynomial % (unit**2 + 1)
+
+
+def by_power(polynomial: fmpq_mpoly) -> list[fmpq_poly]:
+    """A polynomial in the second variable, for each power of the first."""
+    height, width = (int(degree) + 1 for degree in polynomial.degrees())
+    table: list[list[fmpq | int]] = [[0] * width for _ in range(height)]
+    for (i, j), number in polynomial.terms():
+        table[i][j] = number
+    return [*map(fmpq_poly, table)]

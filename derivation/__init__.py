@@ -1,1 +1,0 @@
-"""From a family of integrals to its rules and masters. `completion` has the outline."""

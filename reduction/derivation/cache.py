@@ -1,0 +1,89 @@
+"""Derived rules in the user's cache. A derivation always gives the same rules."""
+
+from functools import cache, lru_cache, partial
+
+from flint import fmpq, fmpq_mpoly
+
+from smallq.algebra.borders import Json
+from smallq.families.family import Sector
+from smallq.reduction.derivation import SOURCES
+from smallq.reduction.derivation.completion import Derived, derive, identities_allowed, rule_set_of
+from smallq.reduction.derivation.identities import ByParts, Change, Identity
+from smallq.reduction.derivation.order import OrderedFamily
+from smallq.reduction.derivation.recurrence import Range, Recurrence, index_ring
+from smallq.rewrite.compiled.form import CompiledSet
+from smallq.rewrite.compiled.stored import stored_set
+from smallq.runtime.cache import Shelf
+
+# A derivation runs the engine, so its result depends on that too.
+
+
+def derived_for(lines: OrderedFamily, top: Sector) -> Derived:
+    derived = stored_derivation(lines, top)
+    # What a smaller budget would have stopped must not come out of the cache either.
+    return derived if derived.spent <= identities_allowed() else derive(lines, top)
+
+
+@lru_cache(maxsize=64)
+def stored_derivation(lines: OrderedFamily, top: Sector) -> Derived:
+    shelf = Shelf("rules", SOURCES, _encoded)
+    make = partial(derive, lines, top)
+    return shelf.get((lines, top), make, partial(_decoded, lines=lines, top=top))
+
+
+@lru_cache(maxsize=64)
+def derived_rules(derived: Derived) -> CompiledSet:
+    """The compiled rules of what `derived_for` has given."""
+    return stored_set(SOURCES, (derived.lines, derived.top), cache(partial(rule_set_of, derived)))
+
+
+def _encoded(derived: Derived) -> Json:
+    def polynomial(value: fmpq_mpoly) -> Json:
+        return [[str(number), *map(int, powers)] for powers, number in value.terms()]
+
+    def identity(own: Identity) -> Json:
+        if isinstance(own, ByParts):
+            return list(own)
+        return [own.seed, [[*map(str, image)] for image in own.images]]
+
+    recurrences = [
+        {
+            "ranges": x.ranges,
+            "leading": polynomial(x.leading),
+            "terms": [[shift, polynomial(c)] for shift, c in x.terms.items()],
+            "factor": polynomial(x.factor),
+            "multipliers": [[identity(own), polynomial(c)] for own, c in x.multipliers.items()],
+        }
+        for x in derived.recurrences
+    ]
+    return {
+        "recurrences": recurrences,
+        "masters": derived.masters,
+        "scaleless": derived.scaleless,
+        "spent": derived.spent,
+    }
+
+
+def _decoded(content: Json, lines: OrderedFamily, top: Sector) -> Derived:
+    context = index_ring(len(lines.masses)).context
+
+    def polynomial(terms: Json) -> fmpq_mpoly:
+        return context.from_dict({tuple(powers): fmpq(number) for number, *powers in terms})
+
+    def identity(seed: Json, *rest: Json) -> Identity:
+        if len(rest) == 2:
+            return ByParts(tuple(seed), *rest)
+        return Change(tuple(seed), tuple(tuple(map(fmpq, image)) for image in rest[0]))
+
+    recurrences = tuple(
+        Recurrence(
+            tuple(Range(*ends) for ends in x["ranges"]),
+            polynomial(x["leading"]),
+            {tuple(shift): polynomial(c) for shift, c in x["terms"]},
+            polynomial(x["factor"]),
+            {identity(*own): polynomial(c) for own, c in x["multipliers"]},
+        )
+        for x in content["recurrences"]
+    )
+    masters, scaleless = (tuple(map(tuple, content[key])) for key in ("masters", "scaleless"))
+    return Derived(lines, top, recurrences, masters, scaleless, content["spent"])

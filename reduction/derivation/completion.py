@@ -1,0 +1,279 @@
+"""From the lines of a vacuum family to its masters and a rule set that ends on them.
+
+This is completion, as term rewriting knows it. The engine runs the rules found so far, and where
+none fits, `search` gives a new one or declares a master. Every rule lowers the order, so rewriting
+ends. It is run on the small bubbles of each sector, and on each pattern of large indices.
+
+The masters of one sector's own identities need not be independent. So the engine then reduces
+further identities, at a number for d and with numbers at random for the masters: those of the
+sectors above, and the changes of the loop momenta that hold in one sector only. One that does not
+give zero is a relation among masters, and becomes the rule for the highest of them.
+"""
+
+import random
+from collections.abc import Iterable, Iterator, Sequence
+from functools import cached_property
+from itertools import product
+from typing import TYPE_CHECKING, NamedTuple
+
+from flint import fmpq
+
+from smallq.algebra.ring import Key, Number
+from smallq.families.family import Indices, Sector, sector_of
+from smallq.reduction.derivation.elimination import TwoPasses
+from smallq.reduction.derivation.identities import Change, Identity, Rows, by_parts_at, changes_of
+from smallq.reduction.derivation.order import OrderedFamily, indices_of, key_of
+from smallq.reduction.derivation.recurrence import Recurrence, recurrence_of
+from smallq.reduction.derivation.search import Search, exact_rows, modular_rows, seeds_around
+from smallq.rewrite.compiled.form import CompiledSet
+from smallq.rewrite.domains.numbers import NumberDomain
+from smallq.runtime.budget import DEFAULT_STEPS, Budget, steps_allowed
+from smallq.runtime.errors import UnsupportedError
+from smallq.runtime.stages import counted, stage
+from smallq.strategies.choice import Strategy, in_order
+from smallq.strategies.engine import Rewriter
+from smallq.strategies.run import Run, rewriting_budget
+from smallq.strategies.work import Work
+
+if TYPE_CHECKING:
+    from smallq.reduction.derivation.statement import Statement
+    from smallq.rewrite.language.rule import Rule, RuleSet
+
+_DEFAULT_IDENTITIES = 5_000_000
+
+_D = fmpq(40037, 10009)
+_SMALL_DEGREE, _LARGE_STEP = 3, 6
+_MOST_WIDENINGS = 2
+
+
+class Derived(NamedTuple):
+    """What holds for the sectors within `top`. The masters come simplest first.
+
+    A bubble within a sector of `scaleless` is zero. The derivation wrote `spent` identities.
+    """
+
+    lines: OrderedFamily
+    top: Sector
+    recurrences: tuple[Recurrence, ...] = ()
+    masters: tuple[Indices, ...] = ()
+    scaleless: tuple[Sector, ...] = ()
+    spent: int = 0
+
+
+def identities_allowed() -> int:
+    """A step of a derivation is one identity, which takes far longer than one of rewriting."""
+    return steps_allowed(_DEFAULT_IDENTITIES)
+
+
+def _statement(lines: OrderedFamily, certified: bool = False) -> "Statement":
+    from smallq.reduction.derivation.statement import Statement  # This loads SymPy.
+
+    return Statement(lines, certified)
+
+
+def rule_set_of(derived: Derived, certified: bool = False) -> "RuleSet":
+    statement, sectors = _statement(derived.lines, certified), derived.scaleless
+    rules = [statement.scaleless(f"scaleless-{n + 1}", x) for n, x in enumerate(sectors)]
+    rules += [statement.rule(_name(n, x), x) for n, x in enumerate(derived.recurrences)]
+    return statement.rule_set(rules)
+
+
+def _name(number: int, recurrence: Recurrence) -> str:
+    """The sector, with 1 for each line that it has, and a serial number."""
+    sector = "".join(str(int((own.least or 0) > 0)) for own in recurrence.ranges)
+    return f"{sector}-{number + 1}"
+
+
+class Completer:
+    """Gives the engine a rule for a bubble that has none. It starts from what is `known`.
+
+    `completed` are the bubbles that have got one, and `given` holds the new rules.
+    """
+
+    def __init__(self, known: Derived) -> None:
+        self.lines, self.recurrences = known.lines, list(known.recurrences)
+        self.masters, self.scaleless = dict.fromkeys(known.masters), list(known.scaleless)
+        self.completed: list[Key] = []
+        self.given: list[CompiledSet] = []
+        advice = "take a family with fewer lines or masses"
+        self._budget = Budget("", advice, steps=identities_allowed(), unit="identities")
+        self._search = Search(known.lines, self.spend)
+
+    @cached_property
+    def _statement(self) -> "Statement":
+        return _statement(self.lines)
+
+    def spend(self) -> None:
+        self._budget.spent += 1
+        if self._budget.spent > self._budget.most:
+            found = f"{len(self.recurrences)} rules and {len(self.masters)} masters"
+            raise self._budget.exhausted(where=f"while deriving rules for bubbles, with {found}")
+
+    def __call__(self, key: Key) -> CompiledSet | None:
+        if key[-1] or (indices := indices_of(key)) in self.masters:
+            return None
+        if self.lines.is_scaleless(sector := sector_of(indices)):
+            self.completed.append(key)
+            self.scaleless.append(self.lines.largest_scaleless(sector))
+            rule = self._statement.scaleless(f"scaleless-{len(self.scaleless)}", self.scaleless[-1])
+            return self._giving(rule)
+        if recurrence := self._search.recurrence_for(indices):
+            self.completed.append(key)
+            return self.adopted(recurrence)
+        self.masters[indices] = None
+        return None
+
+    def found(self, top: Sector) -> Derived:
+        masters = tuple(sorted(self.masters, key=self.lines.complexity))
+        recurrences, scaleless = tuple(self.recurrences), tuple(self.scaleless)
+        return Derived(self.lines, top, recurrences, masters, scaleless, self._budget.spent)
+
+    def adopted(self, recurrence: Recurrence) -> CompiledSet:
+        rule = self._statement.rule(_name(len(self.recurrences), recurrence), recurrence)
+        self.recurrences.append(recurrence)
+        return self._giving(rule)
+
+    def _giving(self, rule: "Rule") -> CompiledSet:
+        self.given.append(self._statement.compiled(rule))
+        return self.given[-1]
+
+
+def number_rewriter(
+    completer: Completer,
+    d: fmpq,
+    rule_sets: Sequence[CompiledSet],
+    strategy: Strategy = in_order,
+) -> Rewriter[Number, fmpq]:
+    """Each master has a number at random as its value."""
+    lines, values = completer.lines, completer.lines.mass_values
+
+    def leaf(key: Key) -> fmpq:
+        return fmpq(random.Random(repr(key)).getrandbits(48))
+
+    return Rewriter(
+        lines.family,
+        rule_sets,
+        NumberDomain(d),
+        values.__getitem__,
+        leaf,
+        # The identities bound these steps, and only their count is kept with the rules.
+        Run(budget=rewriting_budget(DEFAULT_STEPS), work=Work(DEFAULT_STEPS)),
+        strategy,
+        complete=completer,
+    )
+
+
+def derive(lines: OrderedFamily, top: Sector) -> Derived:
+    """Raises StoppedError when the budget is spent."""
+    with stage("deriving rules"):
+        return _Completion(lines, top).finished()
+
+
+def _moved_out(corner: Indices, steps: Sequence[int]) -> Indices:
+    """With so many dots or numerators on each line."""
+    return tuple(1 + step if held else -step for held, step in zip(corner, steps, strict=True))
+
+
+class _Completion:
+    def __init__(self, lines: OrderedFamily, top: Sector) -> None:
+        nothing = Derived(lines, top)
+        self._lines, self._top, self._completer = lines, top, Completer(nothing)
+        self._rewriter = number_rewriter(self._completer, _D, [])
+        self._done: set[Sector] = set()
+        self._rows = Rows(lines.momenta, lines.masses, _D, [fmpq(0)] * len(lines.masses))
+
+    def finished(self) -> Derived:
+        lines = self._lines
+        for sector in counted("sectors", lines.sectors_within(self._top)):
+            self._done.add(sector)
+            if lines.is_scaleless(sector):
+                self._rewriter.step(key_of(lines.corner(sector)))
+                continue
+            for indices in self._trials(sector):
+                self._rewriter.step(lines.family.canonical(key_of(indices)))
+            self._remove_relations(sector)
+        return self._completer.found(self._top)
+
+    def _trials(self, sector: Sector) -> Iterator[Indices]:
+        """The most general come first, since their rules often serve the others too."""
+        corner = self._lines.corner(sector)
+        # Leading coefficients tend to vanish where indices are equal or small, so those follow.
+        for size, step in [(_LARGE_STEP, 1), (_LARGE_STEP, 0), (2, 0), (1, 0)]:
+            far = _moved_out(corner, [size + step * n for n in range(len(corner))])
+            patterns = product(*zip(corner, far, strict=True))
+            yield from sorted(patterns, key=lambda x: (sum(map(int.__eq__, x, corner)), x))
+        for degree in range(1, _SMALL_DEGREE + 1):
+            yield from seeds_around(corner, degree, self._lines)
+        source = random.Random(0)
+        for _ in range(4 * 2 ** len(corner)):
+            yield _moved_out(corner, source.choices([0, 0, 0, 1, 2, 3], k=len(corner)))
+
+    def _remove_relations(self, sector: Sector) -> None:
+        for identity in self._tests(sector):
+            while self._remainder(identity):
+                leading, recurrence = self._relation(identity)
+                del self._completer.masters[leading]
+                self._rewriter.add(self._completer.adopted(recurrence))
+                self._rewriter.forget_values()
+
+    def _tests(self, sector: Sector) -> Iterator[Identity]:
+        lines, corner = self._lines, self._lines.corner(sector)
+        seeds = [corner, *seeds_around(corner, 1, lines)]
+        for seed in seeds:
+            yield from by_parts_at(seed, lines.loops)
+        if own := [x for x in self._completer.masters if sector_of(x) == sector]:
+            for seed, images in product(dict.fromkeys([*own, *seeds]), changes_of(lines, sector)):
+                if self._stays_known(change := Change(seed, images)):
+                    yield change
+
+    def _stays_known(self, change: Change) -> bool:
+        """Whether its bubbles all lie in the sectors that have been dealt with."""
+        return all(sector_of(self._lines.canonical(x)) in self._done for x in self._rows(change))
+
+    def _remainder(self, identity: Identity) -> fmpq:
+        self._completer.spend()
+        terms = self._rows(identity).items()
+        return sum((c * self._rewriter.normal_form(key_of(x)) for x, c in terms), fmpq(0))
+
+    def _relation(self, identity: Identity) -> tuple[Indices, Recurrence]:
+        """A master and its rule, from this identity and those behind the rules that reduce it."""
+        lines, completer = self._lines, self._completer
+        rows = modular_rows(lines, identity.seed)
+        elimination = TwoPasses[Identity](
+            lambda x: None if lines.is_scaleless(sector_of(x)) else lines.complexity(x)
+        )
+        pending, done = [identity, *self._behind(identity)], set[Identity]()
+        for _ in range(_MOST_WIDENINGS + 1):
+            pending += [x for own in pending for x in self._to_canonical(rows(own))]
+            for own in sorted(
+                set(pending) - done, key=lambda x: (lines.complexity(x.seed), repr(x))
+            ):
+                completer.spend()
+                if (leading := elimination.add(own, rows(own))) and leading in completer.masters:
+                    row = elimination.exact_row(leading, exact_rows(lines, leading))
+                    return leading, recurrence_of(row, leading, lines)
+            # A rule may hold at these indices only as a limit, and then it takes more seeds.
+            done |= set(pending)
+            seeds = {x for own in done for n in (0, 1) for x in seeds_around(own.seed, n, lines)}
+            pending = [x for seed in seeds for x in by_parts_at(seed, lines.loops)]
+        raise UnsupportedError("the masters of this family obey a relation that has no short proof")
+
+    def _behind(self, identity: Identity) -> Iterator[Identity]:
+        pending, seen = [*map(self._lines.canonical, self._rows(identity))], set()
+        while pending:
+            if (indices := pending.pop()) not in seen:
+                seen.add(indices)
+                _, (_, terms) = self._rewriter.step(key_of(indices))
+                pending += [indices_of(key) for _, key in terms]
+                fitting = (x for x in self._completer.recurrences if x.fits(indices))
+                if recurrence := next(fitting, None):
+                    yield from recurrence.identities_at(indices)
+
+    def _to_canonical(self, bubbles: Iterable[Indices]) -> Iterator[Change]:
+        """The symmetries of the family that the engine applies to these."""
+        lines = self._lines
+        for indices in bubbles:
+            if (lowest := lines.canonical(indices)) != indices:
+                everything = changes_of(lines, tuple(range(len(indices))))
+                changes = (Change(indices, images) for images in everything)
+                yield next(change for change in changes if lowest in self._rows(change))

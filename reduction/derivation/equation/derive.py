@@ -1,0 +1,84 @@
+"""From a family and a sum of its integrals to their differential equation."""
+
+import random
+from collections.abc import Sequence
+from dataclasses import replace
+
+from smallq.algebra.modular.exactly import replayed
+from smallq.algebra.modular.reconstruction import has_two_variables, least_operations, reconstructed
+from smallq.algebra.systems import Row
+from smallq.families.curve import Combination, Curve
+from smallq.families.family import Indices
+from smallq.reduction.derivation.equation.relations import Relations
+from smallq.reduction.derivation.equation.selection import select, size_of
+from smallq.reduction.derivation.equation.solution import Reduced, SolvedIdentities
+from smallq.reduction.derivation.equation.system import System
+from smallq.runtime.budget import Budget
+from smallq.runtime.context import TaskContext
+from smallq.runtime.stages import stage
+
+OPERATIONS_A_STEP = 4
+"""So many operations of a derivation count as one step of the budget."""
+
+
+def derivation_budget(task: str, steps: int | None = None) -> Budget:
+    return Budget(task, "take fewer lines, dots or numerators", OPERATIONS_A_STEP, steps)
+
+
+def solved_identities(
+    curve: Curve, wanted: Combination, budget: Budget, is_for_equation: bool = True
+) -> SolvedIdentities:
+    """They reduce what is wanted, and for an equation the derivatives of its masters too."""
+    budget.require(least_operations(max((sum(size_of(x)) for x in wanted), default=0)))
+    relations = Relations(curve)
+    return SolvedIdentities(relations, select(relations, wanted, budget, is_for_equation), budget)
+
+
+def derive_system(solution: SolvedIdentities, wanted: Combination, budget: Budget) -> System:
+    system, (total,) = _closed_system(solution, [wanted], budget)
+    return replace(system, wanted=total)
+
+
+def system_for(
+    curve: Curve, targets: Sequence[Combination], budget: Budget
+) -> tuple[System, list[Row]]:
+    """One that wants nothing itself, and each of these sums in terms of its masters."""
+    return _closed_system(solved_identities(curve, mixed(targets), budget), targets, budget)
+
+
+def _closed_system(
+    solution: SolvedIdentities, targets: Sequence[Combination], budget: Budget
+) -> tuple[System, list[Row]]:
+    last, rows = [*map(solution.reduced, targets)], dict[Indices, Reduced]()
+    pending = [master for row in last for master in row]
+    while pending:
+        if (master := pending.pop()) not in rows:
+            rows[master] = solution.derivative_of(master)
+            pending += rows[master]
+    masters, curve = [x for x in solution.masters if x in rows], solution.relations.curve
+    exact = exact_rows(solution, masters, [*map(rows.__getitem__, masters), *last], budget)
+    system = System(tuple(exact[: len(masters)]), Row(curve.ring.one, {}), curve, tuple(masters))
+    return system, exact[len(masters) :]
+
+
+def mixed(targets: Sequence[Combination], seed: int = 0) -> Combination:
+    """What reduces a random combination reduces them all."""
+    source, found = random.Random(seed), Combination()
+    for target in targets:
+        multiple = source.getrandbits(60)
+        for indices, weight in target.items():
+            found[indices] = found.get(indices, 0) + weight * multiple
+    return found
+
+
+def exact_rows(
+    solution: SolvedIdentities,
+    masters: Sequence[Indices],
+    rows: Sequence[Reduced],
+    budget: Budget,
+) -> list[Row]:
+    numbered = [{n: row[x] for n, x in enumerate(masters) if x in row} for row in rows]
+    entries = sum(map(len, rows))
+    with stage(f"{len(masters)} masters with {entries} entries"):
+        solve = reconstructed if has_two_variables(solution.tape) else replayed
+        return solve(solution.tape, numbered, TaskContext(budget))

@@ -1,0 +1,126 @@
+"""The identities of a curve, and the derivative of its integrals along it.
+
+Let the legs move as dq_a/dt = sum of B_ab q_b. Their Gram matrix G has the right derivative if
+B G + G B^T = dG/dt. The loop momenta may grow at any rate r, as they are integrated over. With
+C = B - r, the momentum p of each line moves along r p + C p. The derivative is the sum of what the
+rules of `variation` give for that, for each changing mass, and for the measure of each loop.
+
+If all invariants grow at one rate, r is chosen so that C is zero, and no numerators arise.
+"""
+
+from collections.abc import Iterator, Sequence
+from functools import cached_property
+from itertools import combinations, product
+from operator import add
+from typing import NamedTuple
+
+from flint import fmpq_mpoly
+
+from smallq.algebra.ring import common_factor
+from smallq.algebra.systems import simplified
+from smallq.families.curve import Combination, Curve
+from smallq.families.family import Indices
+from smallq.families.linear import unit
+from smallq.families.products import independent_lines
+from smallq.reduction.derivation.equation.certificate import Motion, PartialFractions
+from smallq.reduction.derivation.identities import ByParts, Rows, Term
+
+
+class Derivative(NamedTuple):
+    """t d/dt of an integral is these terms at its indices, over the divisor."""
+
+    divisor: fmpq_mpoly
+    terms: list[Term[fmpq_mpoly]]
+
+
+class Relations:
+    """Each is a list of terms, which `at_seed` writes out for given indices."""
+
+    def __init__(self, curve: Curve) -> None:
+        self.curve = curve
+        self.rows = Rows(curve.momenta, curve.masses, curve.ring["d"], (), curve.gram, curve.forms)
+
+    @cached_property
+    def kinds(self) -> list[PartialFractions | ByParts]:
+        """The identities, with no seed."""
+        curve = self.curve
+        basis = independent_lines(curve.momenta, curve.loops, curve.forms)
+        pairs = product(range(curve.loops), range(len(curve.momenta[0])))
+        return [
+            *(PartialFractions((), n) for n in range(curve.denominators) if n not in basis),
+            *(ByParts((), loop, vector) for loop, vector in pairs),
+        ]
+
+    @cached_property
+    def identities(self) -> list[list[Term[fmpq_mpoly]]]:
+        """The terms of each of them, which add up to zero at every seed."""
+        return [
+            self.rows.by_parts_terms(kind.loop, kind.vector)
+            if isinstance(kind, ByParts)
+            else self.rows.fraction_terms(kind.line)
+            for kind in self.kinds
+        ]
+
+    @cached_property
+    def motion(self) -> Motion:
+        return _motion(self.curve)
+
+    @cached_property
+    def derivative(self) -> Derivative:
+        motion = self.motion
+        changes = (x._replace(weight=simplified(x.weight)) for x in self._changes(motion))
+        terms = [x._replace(weight=x.weight * self.curve.ring["t"]) for x in changes if x.weight]
+        common = common_factor([motion.divisor, *(term.weight for term in terms)])
+        common *= motion.divisor.leading_coefficient()
+        terms = [term._replace(weight=term.weight / common) for term in terms]
+        return Derivative(motion.divisor / common, terms)
+
+    def derivative_of(self, indices: Indices) -> Combination:
+        """Without its divisor."""
+        return at_seed(self.derivative.terms, indices)
+
+    def _changes(self, motion: Motion) -> Iterator[Term[fmpq_mpoly]]:
+        curve, rows = self.curve, self.rows
+        yield rows.stretching_term(motion.rate * curve.loops / 2)
+        for line, (p, mass) in enumerate(zip(curve.momenta, curve.masses, strict=True)):
+            yield rows.growing_term(line, motion.divisor * mass.derivative(0))
+            yield from rows.moving_terms(line, p, motion.rate / 2)
+            for (a, b), entry in motion.shear.items():
+                leg = unit(len(p), curve.loops + b)
+                yield from rows.moving_terms(line, leg, entry * p[curve.loops + a] / 2)
+
+
+def at_seed(terms: list[Term[fmpq_mpoly]], seed: Indices) -> Combination:
+    found: Combination = {}
+    for line, shift, weight in terms:
+        if multiple := 1 if line is None else seed[line]:
+            indices = tuple(map(add, seed, shift))
+            found[indices] = found.get(indices, 0) + weight * multiple
+    return found
+
+
+def _motion(curve: Curve) -> Motion:
+    ring, gram, legs = curve.ring, curve.gram, range(len(curve.gram))
+    first = next((x for row in gram for x in row if x), ring.one)
+    turns = (x.derivative(0) * first - x * first.derivative(0) for row in gram for x in row)
+    if not any(map(simplified, turns)):
+        return Motion(first, first.derivative(0), {})
+    # All legs are combinations q = P q_S of some whose Gram matrix G_S can be inverted. Then
+    # 2 B = (2 dG/dt - P dG_S/dt)/G_S, in the columns S.
+    choices = (x for size in range(len(legs), 0, -1) for x in combinations(legs, size))
+    blocks = ((x, [[gram[a][b] for b in x] for a in x]) for x in choices)
+    basis, block = next(pair for pair in blocks if simplified(ring.determinant(pair[1])))
+    determinant, places = ring.determinant(block), range(len(basis))
+    adjugate = [[ring.cofactor(block, i, j) for i in places] for j in places]
+    block_rates = [[x.derivative(0) for x in row] for row in block]
+
+    def times(row: Sequence[fmpq_mpoly], matrix: list[list[fmpq_mpoly]]) -> list[fmpq_mpoly]:
+        return [ring.sum(row[i] * matrix[i][j] for i in places) for j in places]
+
+    shear: dict[tuple[int, int], fmpq_mpoly] = {}
+    for a in legs:
+        products = [gram[a][b] for b in basis]
+        carried = times(times(products, adjugate), block_rates)
+        row = [2 * determinant * products[j].derivative(0) - carried[j] for j in places]
+        shear |= {(a, b): entry for b, entry in zip(basis, times(row, adjugate), strict=True)}
+    return Motion(determinant**2, ring.zero, shear)

@@ -1,0 +1,83 @@
+"""Reductions and equations in the user's cache, so that a long derivation is done only once."""
+
+from collections.abc import Callable, Sequence
+from functools import partial
+from typing import NamedTuple
+
+from flint import fmpq, fmpq_mpoly
+
+from smallq.algebra.borders import Json
+from smallq.algebra.systems import Row
+from smallq.families.curve import Combination, Curve
+from smallq.reduction.derivation import SOURCES
+from smallq.reduction.derivation.equation.certificate import Reduction, identity_json, read_identity
+from smallq.reduction.derivation.equation.derive import system_for
+from smallq.reduction.derivation.equation.reduction import Task, reduce_to_masters
+from smallq.reduction.derivation.equation.system import System
+from smallq.runtime.budget import Budget
+from smallq.runtime.cache import Shelf
+
+
+class _Entry(NamedTuple):
+    reduction: Reduction
+    operations: int
+
+
+def stored_reduction(task: Task, budget: Budget) -> Reduction:
+    """As `reduce_to_masters`."""
+    return _stored("reduction", task, budget, partial(reduce_to_masters, task))
+
+
+def stored_system(
+    curve: Curve, targets: Sequence[Combination], budget: Budget
+) -> tuple[System, Sequence[Row]]:
+    """As `system_for`."""
+
+    def make(own: Budget) -> Reduction:
+        system, rows = system_for(curve, targets, own)
+        return Reduction(system.masters, [*system.rows, *rows], ())
+
+    masters, rows, _ = _stored("equation", Task(curve, targets), budget, make)
+    own, nothing = tuple(rows[: len(masters)]), Row(curve.ring.one, {})
+    return System(own, nothing, curve, tuple(masters)), rows[len(masters) :]
+
+
+def _stored(
+    name: str, task: Task, budget: Budget, derive: Callable[[Budget], Reduction]
+) -> Reduction:
+    """An entry is charged what it took, so that a job ends alike whatever the cache holds."""
+    curve, targets, *options = task
+
+    def make() -> _Entry:
+        return _Entry(derive(budget), budget.spent - before)
+
+    def polynomial(terms: Json) -> fmpq_mpoly:
+        return curve.ring.context.from_dict({tuple(powers): fmpq(x) for x, *powers in terms})
+
+    def decoded(data: Json) -> _Entry:
+        rows = (Row(polynomial(x), {n: polynomial(y) for n, y in own}) for x, own in data["rows"])
+        masters, identities = map(tuple, data["masters"]), map(read_identity, data["identities"])
+        return _Entry(Reduction([*masters], [*rows], [*identities]), int(data["operations"]))
+
+    numbers = [[*map(_terms, row)] for row in (curve.masses, *curve.gram)]
+    sums = [[(indices, _terms(x)) for indices, x in target.items()] for target in targets]
+    lines = curve.momenta, curve.forms
+    key = lines, numbers, curve.denominators, curve.ring.generators, sums, options
+    before = budget.spent
+    entry = Shelf(name, SOURCES, _encoded).get(key, make, decoded)
+    budget.spend(before + entry.operations - budget.spent)
+    return entry.reduction
+
+
+def _encoded(entry: _Entry) -> Json:
+    masters, rows, identities = entry.reduction
+    return {
+        "masters": masters,
+        "rows": [(_terms(x), [(n, _terms(y)) for n, y in own.items()]) for x, own in rows],
+        "identities": [*map(identity_json, identities)],
+        "operations": entry.operations,
+    }
+
+
+def _terms(polynomial: fmpq_mpoly) -> Json:
+    return [(str(x), *map(int, powers)) for powers, x in polynomial.terms()]

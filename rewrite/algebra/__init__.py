@@ -1,1 +1,0 @@
-"""Exact algebra on FLINT: polynomial rings, rational functions and printable formulas."""

@@ -1,1 +1,0 @@
-"""Inner loops on machine words, written in Python and run as machine code."""

@@ -1,0 +1,84 @@
+"""The one place that writes files, and that decides whether one may be replaced.
+
+A reader finds either the old content of a file or the new, never a part of one.
+"""
+
+import contextlib
+import os
+import stat
+import threading
+from collections.abc import Callable, Iterable
+from itertools import count
+from pathlib import Path
+from typing import NamedTuple
+
+from smallq.runtime.errors import InputError
+
+FilePath = str | os.PathLike[str]
+
+
+class FileKind(NamedTuple):
+    """A kind of file that smallq writes.
+
+    Attributes:
+        name: What a message calls such a file, as in "a saved series".
+        is_intact: Whether some bytes are such a file, just as smallq wrote it.
+        is_durable: Whether it must outlast a loss of power.
+    """
+
+    name: str
+    is_intact: Callable[[bytes], bool]
+    is_durable: bool = True
+
+
+def require_writable(path: FilePath, kind: FileKind, inputs: Iterable[FilePath] = ()) -> None:
+    """Raises InputError unless writing there loses nothing but an earlier result of this kind."""
+    try:
+        target = Path(path)
+        if not target.exists():
+            return
+        if any(os.path.exists(x) and target.samefile(x) for x in inputs):
+            problem = "is the input of this command"
+        elif not target.is_file():
+            problem = "is not a plain file"
+        elif not target.stat().st_mode & stat.S_IWUSR:
+            problem = "is write-protected"
+        elif (content := target.read_bytes()) and not kind.is_intact(content):
+            problem = f"exists, and is not {kind.name} as smallq wrote it"
+        else:
+            return
+    except OSError as error:
+        raise InputError(f"cannot write {path}: {error.strerror}") from None
+    raise InputError(f"{path} {problem}, so it is left as it is; choose another name")
+
+
+def write_file(path: FilePath, content: bytes, kind: FileKind) -> None:
+    """A file that is replaced keeps its mode and its owner. Raises InputError."""
+    require_writable(path, kind)
+    try:
+        _put_in_place(Path(os.path.realpath(path)), content, kind.is_durable)
+    except OSError as error:
+        raise InputError(f"cannot write {path}: {error.strerror}") from None
+
+
+def free_name(stem: str, suffix: str) -> str:
+    """The first of kite.png, kite-2.png, kite-3.png, ... that no file has."""
+    names = (f"{stem}-{n}{suffix}" if n > 1 else stem + suffix for n in count(1))
+    return next(name for name in names if not os.path.lexists(name))
+
+
+def _put_in_place(path: Path, content: bytes, is_durable: bool) -> None:
+    temporary = path.with_name(f".{path.name}.{os.getpid()}.{threading.get_ident()}.tmp")
+    try:
+        with temporary.open("wb") as file:
+            if path.exists():
+                os.chmod(temporary, stat.S_IMODE((status := path.stat()).st_mode))
+                with contextlib.suppress(PermissionError, AttributeError):  # Not on every system.
+                    os.chown(temporary, status.st_uid, status.st_gid)
+            file.write(content)
+            if is_durable:
+                file.flush()
+                os.fsync(file.fileno())
+        temporary.replace(path)
+    finally:
+        temporary.unlink(missing_ok=True)

@@ -1,0 +1,108 @@
+"""Other processes that take independent pieces of one job."""
+
+import os
+import pickle
+from collections.abc import Callable, Iterator, Sequence
+from concurrent.futures import CancelledError, Executor, Future, wait
+from contextlib import contextmanager, suppress
+from contextvars import Context, ContextVar
+from importlib import import_module
+from typing import NamedTuple, TypeVar, cast
+
+from smallq.runtime.errors import SmallqError
+
+Result = TypeVar("Result")
+PATIENCE_SECONDS = 2
+_INSTANCE = os.urandom(16)
+
+
+class WorkerError(SmallqError):
+    """A job died, or failed in a way that smallq did not foresee."""
+
+
+class Workers(NamedTuple):
+    """`trouble` is asked now and then, and says why the jobs will never end, if that is so."""
+
+    executor: Executor | None = None
+    trouble: Callable[[], str | None] = lambda: None
+    processes: int = 1
+
+
+_NOBODY = Workers()
+_HELPING = ContextVar("workers", default=_NOBODY)
+
+
+@contextmanager
+def helped_by(workers: Workers, module: str) -> Iterator[None]:
+    """The workers load this module meanwhile. So any that fork do it before a lock is held."""
+    if workers.executor:
+        with suppress(Exception):  # `spread` will notice.
+            for _ in range(workers.processes):
+                workers.executor.submit(_load, module)
+    token = _HELPING.set(workers)
+    try:
+        yield
+    finally:
+        _HELPING.reset(token)
+
+
+def _load(module: str) -> None:
+    import_module(module)
+
+
+def pieces_at_once() -> int:
+    workers = _HELPING.get()
+    return workers.processes if workers.executor else 1
+
+
+def spread(pieces: Sequence[Callable[[], Result]]) -> list[Result]:
+    """Run the pieces on the workers, if there are any, and return their results.
+
+    A piece must not count on its changes to anything being kept. Raises WorkerError.
+    """
+    workers = _HELPING.get()
+    if not workers.executor or len(pieces) < 2:
+        return [piece() for piece in pieces]
+    from smallq.algebra.pickling import pickled
+
+    futures: list[Future[bytes | None]] = []
+    try:
+        together = pickled(pieces)  # They share most of their data.
+        count = min(workers.processes, len(pieces))
+        for first in range(count):
+            share = slice(first, None, count)
+            futures.append(workers.executor.submit(_run, together, share, _process()))
+        while wait(futures, PATIENCE_SECONDS).not_done:
+            if reason := workers.trouble():
+                raise WorkerError(reason)
+            if any(future.cancelled() for future in futures):  # `wait` may never notice.
+                raise CancelledError
+        answers = [future.result() for future in futures]
+    except SmallqError:
+        raise
+    except Exception as error:
+        raise WorkerError(
+            f"a worker has failed with {error!r}; it needs enough memory, and the same version of "
+            "smallq as this process"
+        ) from error
+    finally:
+        for future in futures:
+            future.cancel()
+    if not all(answers):
+        return [piece() for piece in pieces]
+    shares = [cast(list[Result], pickle.loads(x)) for x in answers if x]
+    return [shares[n % len(shares)][n // len(shares)] for n in range(len(pieces))]
+
+
+def _process() -> tuple[bytes, int]:
+    return _INSTANCE, os.getpid()
+
+
+def _run(pieces: bytes, share: slice, sender: tuple[bytes, int]) -> bytes | None:
+    """A thread of the sender's own process hands them back, as the sender holds FLINT."""
+    from smallq.algebra.pickling import pickled
+
+    if sender == _process():
+        return None
+    # In a context of its own, as a forked process may have inherited the workers.
+    return pickled([Context().run(piece) for piece in pickle.loads(pieces)[share]])

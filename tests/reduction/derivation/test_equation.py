@@ -1,0 +1,118 @@
+"""The derivation of a differential equation, step by step."""
+
+import numpy as np
+import pytest
+from flint import fmpq
+
+from smallq.algebra.modular.reconstruction import reconstructed
+from smallq.algebra.modular.residues import inverses, product, small_primes
+from smallq.algebra.modular.tape import Tape
+from smallq.algebra.ring import Ring
+from smallq.algebra.systems import LinearSystem, Row
+from smallq.families.curve import curve_with
+from smallq.families.symmetries import Symmetries
+from smallq.numerics.equation.recurrences import Exponent, exponents_at, recurrences
+from smallq.numerics.equation.sequences import Sequences
+from smallq.reduction.derivation.equation.derive import (
+    derivation_budget,
+    derive_system,
+    solved_identities,
+)
+from smallq.reduction.derivation.equation.system import System
+from smallq.rewrite.domains.numbers import NumberDomain
+from smallq.runtime.budget import Budget
+from smallq.runtime.context import TaskContext
+
+RING = Ring(["t", "d"])
+t, d, one = RING["t"], RING["d"], RING.one
+KITE = [(1, 0, 0), (1, 0, 1), (0, 1, 0), (0, 1, 1), (1, -1, 0)]
+
+
+def family(momenta, masses):
+    return curve_with([tuple(map(fmpq, p)) for p in momenta], [one * x for x in masses], [[t]])
+
+
+def system_of(momenta, masses):
+    wanted, budget = {(1,) * len(masses): one}, derivation_budget("")
+    return derive_system(solved_identities(family(momenta, masses), wanted, budget), wanted, budget)
+
+
+def test_arithmetic_on_arrays_is_that_of_integers():
+    prime = next(small_primes())
+    a = np.random.default_rng(1).integers(prime - 99, prime, (3, 5001), dtype=np.uint64)
+    assert (product(a, a.T, prime) == a.astype(object) @ a.T.astype(object) % prime).all()
+    assert (inverses(a, prime) * a % prime == 1).all()
+    with pytest.raises(ZeroDivisionError):
+        inverses(a - a[1, 7], prime)
+
+
+@pytest.mark.parametrize(
+    ("above", "below"),
+    [
+        (one, t**7),
+        (t**40 * d**3 + 1, one),
+        (d - 4, t * (t - d + 4) * (2 * d - 7)),
+        ((t - fmpq(1, 10**60)) ** 3 * d, (3**90 * t**2 + d * t - 1) * (t + 5)),
+    ],
+)
+def test_a_rational_function_is_found_from_its_values(above, below):
+    tape = Tape(RING)
+    inverse = tape.minus_inverse(tape.polynomial(-below))
+    row = {3: tape.sum([(tape.polynomial(above), inverse)]), 5: tape.polynomial(d)}
+    empty, (denominator, numerators) = reconstructed(tape, [{}, row], TaskContext(Budget("", "")))
+    assert empty == (1, {})
+    assert numerators[3] * below == above * denominator
+    assert numerators[5] == d * denominator
+    assert denominator.degrees() == below.degrees()
+
+
+def test_sectors_that_are_alike():
+    sectors = Symmetries(family(KITE, [1, 1, 1, 1, 0]), derivation_budget(""))
+    assert set(sectors.images((0, 2, 1, 0, 1))) == {(2, 0, 0, 1, 1), (1, 0, 0, 2, 1)}
+    assert set(
+        Symmetries(family(KITE, [1, 2, 3, 4, 5]), derivation_budget("")).images((0, 2, 1, 0, 1))
+    ) == {(0, 2, 1, 0, 1)}
+
+
+def test_the_one_loop_self_energy():
+    # With equal masses, (4 - t) t B' = ((4 - d) t/2 - 2) B + (d - 2) T. This follows from the
+    # series of B = (d/2 - 1) T 2F1(1, 2 - d/2; 3/2; t/4).
+    system = system_of([(1, 0), (1, 1)], [1, 1])
+    assert system.masters == ((1, 0), (1, 1))
+    below, above = system.rows[1]
+    assert above[1] * (4 - t) == ((4 - d) * t / 2 - 2) * below
+    assert above[0] * (4 - t) == (d - 2) * below
+    assert not system.rows[0].numerators
+    # At the threshold it goes like the velocity to the power d - 3.
+    assert set(exponents_at(system, fmpq(4), 4)) == {(0, 0), (fmpq(1, 2), fmpq(1, 2))}
+
+
+def test_the_kite_has_tarasovs_thirty_masters():
+    # Tarasov, hep-ph/9703319.
+    assert len(system_of(KITE, [1, 2, 3, 4, 5]).masters) == 30
+
+
+def test_recurrences_whose_leading_matrix_is_singular():
+    # a = 1/(1 - t) and b = a t^2 + exp(t), with c = exp(t): a is (b - c)/t^2 in the rows.
+    rows = (
+        Row(one, {0: t}),
+        Row(t * (1 - t), {0: -one, 2: one}),
+        Row(1 - t, {0: t * (1 - t), 1: t**2 * (2 - t)}),
+    )
+    system = System(rows, Row(one, {1: one, 2: one}), None, ((0, 1), (1, 1), (1, 2)))
+    given = {(0, 0): fmpq(1), (1, 0): fmpq(1), (2, 0): fmpq(1), (2, 1): fmpq(1)}
+    sequences = Sequences(
+        recurrences(system, Exponent(0, 0), 4), NumberDomain(fmpq(3)), lambda x: x(3), given
+    )
+    assert sequences.up_to(3, 5) == [2, 2, fmpq(5, 2), fmpq(13, 6), fmpq(49, 24), fmpq(241, 120)]
+
+
+def test_an_elimination_adds_no_false_exponent():
+    """M1 = t^(1/3) + t^(d/2) and M2 = t^2 M1' + M1 give a matrix with a double pole at zero."""
+    ring = Ring(["t", "d"])
+    t, a, b = ring["t"], fmpq(1, 3), ring["d"] / 2
+    # With T = t d/dt, M2 is t T M1 + M1, and (T - a)(T - b) takes M1 to zero.
+    rate = t * (1 + a + b) + 1
+    rows = Row(t, {0: -ring.one, 1: ring.one}), Row(t, {0: -rate - a * b * t**2, 1: rate})
+    found = exponents_at(LinearSystem(rows, Row(ring.one, {})), fmpq(0), 4)
+    assert found == {(0, 0): 1, (a, 0): 1, (0, fmpq(1, 2)): 1}
