@@ -24,7 +24,7 @@ from smallq.runtime.workers import PATIENCE_SECONDS, WorkerError, Workers, helpe
 
 # Jobs hold the interpreter lock anyway, and they share their tables of bubbles.
 _ONE_JOB = threading.Lock()
-PIECES = "smallq.values.equation.refinement"
+PIECES = "smallq.values.equation.solver"
 """What a worker needs for the pieces of one `evaluate`."""
 
 Result = TypeVar("Result")

@@ -12,7 +12,7 @@ from helpers import self_energy
 
 import smallq
 from smallq.algebra.modular import reconstruction
-from smallq.values.equation import refinement
+from smallq.values.equation import solver
 
 FILES = ["example:nonplanar", "missing.toml", "example:kite-five-masses", "example:sunset-graph"]
 DIES_ONCE = """
@@ -117,7 +117,7 @@ class Counting(ProcessPoolExecutor):
 
 @pytest.fixture
 def all_pieces_are_sent(monkeypatch):
-    monkeypatch.setattr(refinement, "WORTH_SENDING", 0)
+    monkeypatch.setattr(solver, "WORTH_SENDING", 0)
     monkeypatch.setattr(reconstruction, "WORTH_SENDING", 0)
 
 

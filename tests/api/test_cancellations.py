@@ -8,7 +8,7 @@ import pytest
 from helpers import self_energy
 
 import smallq
-from smallq.values.auxiliary import laurent
+from smallq.values import refinement
 
 LONG = pytest.mark.long
 EQUAL, ON_SHELL = ["k^2 - 1", "(k+q)^2 - 1"], ["k^2", "(k+q)^2 - 1"]
@@ -158,7 +158,7 @@ def test_an_identity_with_two_loops_is_zero(method):
 @pytest.mark.parametrize("style", ["text", "json", "csv", "latex", "form", "mathematica"])
 def test_a_value_without_a_digit_is_no_number_and_is_not_checked(style, cli, tmp_path, monkeypatch):
     """The work ends before the bits that the partial fractions lose are made up."""
-    monkeypatch.setitem(vars(laurent), "_MOST_ATTEMPTS", 1)
+    monkeypatch.setattr(refinement, "MOST_ATTEMPTS", 1)
     (tmp_path / "near.toml").write_text(
         'loop_momenta = "k"\npowers = [4, 4]\n'
         'propagators = ["k^2 - 1 + 0.1i", "k^2 - 1 + 0.1i - 1e-12"]'

@@ -29,7 +29,7 @@ from smallq.series.auxiliary.planner import Planner
 from smallq.series.auxiliary.quantities import Quantity
 from smallq.values.auxiliary.known import Numbers, keep_numbers, known_numbers
 from smallq.values.auxiliary.laurent import LaurentSolver, Request
-from smallq.values.equation.errors import Results
+from smallq.values.refinement import Results
 from smallq.values.scales import least_size, log_sizes
 
 _SPARE_BITS = 32

@@ -19,11 +19,11 @@ from smallq.series.auxiliary.scans import planned_on_line
 from smallq.series.routes.table import AUXILIARY_MASS
 from smallq.values.auxiliary.laurent import LaurentSolver, Request
 from smallq.values.auxiliary.requests import base_of, request_for
-from smallq.values.equation.cost import solving_budget
-from smallq.values.equation.errors import Results
 from smallq.values.findings import estimates, refused, solver_doubts
 from smallq.values.goal import Goal
+from smallq.values.refinement import Results
 from smallq.values.results import Finding
+from smallq.values.tuning import solving_budget
 
 _ALL_NEGATIVE = (
     "every squared mass is negative, and is taken with -i0; the metric is Minkowskian, so a line "

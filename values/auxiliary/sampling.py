@@ -11,13 +11,10 @@ from smallq.numerics.equation.poles import Poles
 from smallq.numerics.equation.stepping.layout import Layout
 from smallq.runtime.budget import Budget
 from smallq.series.auxiliary.quantities import Quantity
-from smallq.values.equation.cost import product_cost
+from smallq.values.tuning import REACHES, SPARE_TERMS, product_cost
 
 Values = Callable[[Quantity], Sequence[acb]]
-"""Those of a quantity, one for each d."""
-
-_REACHES = (0.5, 0.46)
-_SPARE_TERMS = 4
+"""It gives the values of a quantity, one for each d."""
 
 
 class Sampling(NamedTuple):
@@ -41,10 +38,10 @@ class Sampling(NamedTuple):
 
     @property
     def reach(self) -> float:
-        return _REACHES[self.number % 2]
+        return REACHES[self.number % 2]
 
     def terms(self, ratio: float) -> int:
-        return ceil(self.bits / -log2(ratio)) + _SPARE_TERMS
+        return ceil(self.bits / -log2(ratio)) + SPARE_TERMS
 
     def work(self, products: int, precision: int | None = None) -> int:
         """For so many at each value of d."""

@@ -20,10 +20,10 @@ from smallq.numerics.continuation.resummation import Resummed
 from smallq.numerics.equation.paths import Patch
 from smallq.numerics.equation.poles import PLACE_BITS
 from smallq.numerics.precision import working_precision
-from smallq.values.equation.cost import solving_budget
-from smallq.values.equation.errors import Shortfall
-from smallq.values.equation.refinement import Solver
-from smallq.values.equation.samples import Effort, SampledSolution
+from smallq.values.equation.samples import SampledSolution
+from smallq.values.equation.solver import Solver
+from smallq.values.refinement import Effort, Shortfall
+from smallq.values.tuning import solving_budget
 
 _Long = NDArray[np.clongdouble]
 BITS = 56

@@ -33,24 +33,12 @@ from smallq.runtime.stages import counted
 from smallq.series.equation.start import BoundaryProblem
 from smallq.series.laurent import exact_laurent, lowest_power, possible_logs
 from smallq.values.equation.bubbles import Terms, Wanted, laurent_terms
-from smallq.values.equation.cost import product_cost, solving_budget
+from smallq.values.refinement import Effort
+from smallq.values.tuning import REACHES, SPARE_BITS, SPARE_TERMS, product_cost, solving_budget
 
-_REACHES = (0.5, 0.46)
-_SPARE_BITS, _SPARE_TERMS, _FIRST_TERMS, _LAST_TERMS = 32, 4, 3, 3
+_FIRST_TERMS, _LAST_TERMS = 3, 3
 _USUAL_STEPS = 12
 _STRETCH = 256
-
-
-class Effort(NamedTuple):
-    """The `spare` bits are for the terms alone.
-
-    `extra_poles` is how many more poles in eps it allows for than are foreseen.
-    """
-
-    number: int
-    bits: int
-    spare: int = 0
-    extra_poles: int = 0
 
 
 class Problem:
@@ -97,15 +85,15 @@ class SampledSolution:
     def __init__(self, problem: Problem, effort: Effort, infrared: int) -> None:
         self.problem, self._effort = problem, effort
         # Where the forecast of the poles has failed, a threshold may have been missed too.
-        self._thresholds = problem.thresholds | bool(effort.extra_poles)
+        self._thresholds = problem.thresholds | bool(effort.caution)
         # At three loops, each further order of a vacuum master is costly.
         has_cheap_bubbles = problem.loops < 3
         # With logarithms, each series at zero may be singular where only their sum is not.
         stretch = _STRETCH if has_cheap_bubbles and not problem.boundary.has_logarithms else 1
         self.paths = UpperPaths(
-            problem.poles, self._thresholds, _REACHES[effort.number % 2], stretch
+            problem.poles, self._thresholds, REACHES[effort.number % 2], stretch
         )
-        lowest = min(problem.lowest, -infrared, -problem.error_pole) - effort.extra_poles
+        lowest = min(problem.lowest, -infrared, -problem.error_pole) - effort.caution
         self.powers = range(lowest, max(problem.highest, lowest) + 1)
         # A much smaller eps would magnify the poles of the errors by more than the terms gain.
         self._eps_bits = radius_bits(self.powers, effort.bits) + 2 * effort.number
@@ -113,14 +101,14 @@ class SampledSolution:
         spread = self.powers[-1] + max([problem.loops, -lowest, *poles])
         self._logarithms = range(max(spread, 0) + 1)
         self._bits = effort.bits + effort.spare
-        self.precision = self._bits + max(spread, 1) * self._eps_bits + _SPARE_BITS
+        self.precision = self._bits + max(spread, 1) * self._eps_bits + SPARE_BITS
         # Past the nearest pole an error in the start grows, and so does a vacuum master's cut end.
         origin = self.paths.origin
         growth = max(log2(origin.scale * origin.reach / problem.poles.gap(0)), 0)
         hidden = self._eps_bits if problem.poles.coalesce_at_zero else 0
         self._start_bits = ceil((growth + hidden) * self.terms(origin))
         self._spare_orders = ceil(growth * self.terms(origin) / self._eps_bits)
-        self._spare_orders += 2 * effort.extra_poles
+        self._spare_orders += 2 * effort.caution
         if has_cheap_bubbles:
             self._spare_orders += infrared
         self._circle = Circle(self.powers, self._eps_bits, self.precision)
@@ -137,7 +125,7 @@ class SampledSolution:
 
     def terms(self, patch: Patch) -> int:
         before = 0 if patch.parent else -self.problem.boundary.lowest
-        return before + ceil(self._bits / -log2(patch.ratio)) + _SPARE_TERMS
+        return before + ceil(self._bits / -log2(patch.ratio)) + SPARE_TERMS
 
     @property
     def wanted_of_bubbles(self) -> Wanted:
@@ -280,11 +268,11 @@ class SampledSolution:
     def on_threshold(self, t: fmpq, dots: int) -> tuple[dict[int, Resummed], ...]:
         """The regularised value, and what decides the limit towards it."""
         effort, system, poles = self._effort, self.problem.boundary.system, self.problem.poles
-        classes, bits = exponents_at(system, t, USUAL_DIMENSION), self.precision - _SPARE_BITS
+        classes, bits = exponents_at(system, t, USUAL_DIMENSION), self.precision - SPARE_BITS
         extrapolation = Extrapolation(
             classes,
-            2 * (dots + effort.extra_poles + 1),
-            effort.extra_poles,
+            2 * (dots + effort.caution + 1),
+            effort.caution,
             effort.number % 2,
             bits,
         )

@@ -16,9 +16,7 @@ from smallq.series.coefficients import Coefficients
 from smallq.series.growth import GrowingSeries
 from smallq.series.routes.table import EQUATION
 from smallq.values.constants import certain
-from smallq.values.equation.cost import solving_budget
-from smallq.values.equation.errors import Results
-from smallq.values.equation.refinement import PointResult, Solver, solver_for
+from smallq.values.equation.solver import PointResult, Solver, solver_for
 from smallq.values.findings import (
     estimates,
     is_users_own,
@@ -28,7 +26,9 @@ from smallq.values.findings import (
 from smallq.values.goal import DEFAULT_DIGITS, Goal
 from smallq.values.pade.scan import Scan
 from smallq.values.rays import Ray, has_cheap_equation
+from smallq.values.refinement import Results
 from smallq.values.results import MAYBE_OTHER_LIMIT, OTHER_LIMIT, Finding
+from smallq.values.tuning import solving_budget
 
 # The forecast is rough, so `auto` plans for only this part of the budget.
 _PLANNED = 1 / 4

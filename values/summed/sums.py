@@ -25,7 +25,7 @@ from smallq.series.coefficients import Coefficients
 from smallq.series.growth import GrowingSeries, Known
 from smallq.series.laurent import Logs
 from smallq.values.constants import complex_balls, exact_value
-from smallq.values.equation.errors import Results
+from smallq.values.refinement import Results
 from smallq.values.summed.tails import Sizes, Tail, least_order
 
 _FIRST_BITS, _MOST_DOUBLINGS, _SPARE_BITS, _LOST_BITS = 64, 8, 4, 16

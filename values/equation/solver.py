@@ -1,17 +1,11 @@
-"""The values of a diagram from its equation, with more effort until they have the digits.
+"""The values of a diagram from the equation of its ray, at any number of points.
 
-Two runs differ in their path, their terms, their precision and their values of eps. A value is that
-of the better one. Its error is twice the distance between them, plus the last terms of its series,
-and is no less than the runs have aimed at.
-
-If that is too large, both are repeated with terms for the bits that were lost. If that does not
-help, the next runs also allow for a higher pole in eps and for more logarithms at a threshold.
-
-Where the parts of a sum cancel, the runs aim at as many more bits as cancel. A sum that is zero
-within its error is looked at again only while that costs next to nothing.
+The error of a value also has the last terms of its series. A sum that is zero within its error is
+looked at again only while that costs next to nothing.
 """
 
 from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
 from itertools import islice, product
 from math import ceil, inf
 from typing import NamedTuple
@@ -23,7 +17,7 @@ from smallq.algebra.ring import constant_of
 from smallq.diagrams.model import Diagram
 from smallq.numerics.continuation.conformal import Complex
 from smallq.numerics.continuation.resolution import SingularPoint
-from smallq.numerics.continuation.resummation import Resummed, is_zero
+from smallq.numerics.continuation.resummation import is_zero
 from smallq.numerics.equation.paths import Patch
 from smallq.numerics.equation.poles import PLACE_BITS
 from smallq.numerics.precision import magnitude, working_precision
@@ -33,20 +27,18 @@ from smallq.runtime.stages import counted, stage
 from smallq.runtime.workers import pieces_at_once, spread
 from smallq.series.equation.start import BoundaryProblem
 from smallq.values.equation.bubbles import laurent_terms
-from smallq.values.equation.cost import solving_budget
-from smallq.values.equation.errors import (
+from smallq.values.equation.samples import Problem, SampledSolution
+from smallq.values.refinement import (
+    Effort,
+    Efforts,
     Results,
     Shortfall,
-    missing_bits,
+    compared,
+    refine,
     without_noise,
 )
-from smallq.values.equation.samples import Effort, Problem, SampledSolution
+from smallq.values.tuning import RAY_EXTRA_BITS, RAY_GAP, WORTH_SENDING, solving_budget
 
-WORTH_SENDING = 2 * 10**6
-"""If a point takes more products, its values of eps go to the workers that there are."""
-
-_FIRST_SPARE, _GAP = 10, 14
-_MOST_ATTEMPTS = 6
 _MILD, _FEW_MASTERS = 1, 8
 _NEXT_TO_NO_WORK, _MOST_LOOKS = 10**6, 2
 _LAST: dict[object, "Solver"] = {}
@@ -92,8 +84,8 @@ class Solver:
         ]
         # The errors of all masters add up, and a third run would cost far more than a few terms.
         masters = sum(len(part.system.rows) for part in parts)
-        bits, spare = bits + _FIRST_SPARE, (masters // _FEW_MASTERS).bit_length()
-        self.efforts = Effort(0, bits, spare), Effort(1, bits, spare + _GAP)
+        first = Effort(0, bits + RAY_EXTRA_BITS, (masters // _FEW_MASTERS).bit_length())
+        self.efforts = first, first.finer(RAY_GAP)
         self._runs: dict[tuple[Problem, Effort, int], SampledSolution] = {}
         self._looks = 0
         self._highest, self._thresholds = highest, thresholds
@@ -121,40 +113,15 @@ class Solver:
         points = list(shortfalls)
         with working_precision(PLACE_BITS):  # This also keeps other threads out.
             budgets = {t: solving_budget() for t in points}
-            found = self._at_all(points, budgets)
+            found = self.at_all(points, budgets)
             for budget in budgets.values():
                 budget.most = ceil(budget.most * share)
-            self._refine(found, shortfalls, budgets)
+            self.look_at_zeros(found, budgets)
+            unaffordable = refine(_Runs(self, found, shortfalls, budgets), shortfalls, RAY_GAP)
+        found |= {t: found[t]._replace(is_out_of_budget=True) for t in unaffordable}
         return [found[t] for t in points]
 
-    def _refine(
-        self,
-        found: dict[Complex, PointResult],
-        shortfalls: Mapping[Complex, Shortfall],
-        budgets: dict[Complex, Budget],
-    ) -> None:
-        unfinished, earlier_miss = list(found), inf
-        for attempt in range(1, _MOST_ATTEMPTS + 1):
-            self._look_at_zeros(found, budgets)
-            unfinished = [t for t in unfinished if shortfalls[t](found[t].results)]
-            if not unfinished or attempt == _MOST_ATTEMPTS:
-                return
-            miss = max(shortfalls[t](found[t].results) for t in unfinished)
-            is_stalled = attempt > 1 and miss >= earlier_miss - _GAP / 2
-            needed = max(_bits_needed(found[t].results, shortfalls[t]) for t in unfinished)
-            efforts, work, earlier_miss = self.efforts, self.work, miss
-            self._raise_efforts(miss, is_stalled, needed)
-            try:
-                for t in unfinished:
-                    # If only one run is new, that is half of the work.
-                    budgets[t].require(ceil(budgets[t].spent * self.work / work / (2 * attempt)))
-                found |= self._at_all(unfinished, budgets)
-            except StoppedError:
-                self.efforts = efforts
-                found |= {t: found[t]._replace(is_out_of_budget=True) for t in unfinished}
-                return
-
-    def _look_at_zeros(
+    def look_at_zeros(
         self, found: dict[Complex, PointResult], budgets: dict[Complex, Budget]
     ) -> None:
         while self._looks < _MOST_LOOKS and self.work < _NEXT_TO_NO_WORK:
@@ -173,21 +140,6 @@ class Solver:
     def _doubled(effort: Effort) -> Effort:
         return effort._replace(bits=2 * effort.bits)
 
-    def _raise_efforts(self, miss: float, is_stalled: bool, needed: float) -> None:
-        number, bits, spare, extra_poles = last = self.efforts[1]
-        more = missing_bits(miss, bits + spare, is_large=miss >= bits - 2 * _GAP)
-        cancelled = needed - (bits - _FIRST_SPARE)
-        if is_stalled:
-            last = Effort(number + 1, bits + 2 * _GAP, spare + more, extra_poles + 1)
-        elif cancelled > max(miss - _GAP / 2, _FIRST_SPARE / 2):
-            bits += more
-            if more > _GAP - 4:
-                last = Effort(number + 1, bits, spare, extra_poles)
-        elif more > _GAP - 4:
-            last = Effort(number + 1, bits + more // 8, spare + more - _GAP // 2, extra_poles)
-        finer = Effort(last.number + 1, max(last.bits, bits), last.spare + _GAP, last.extra_poles)
-        self.efforts = last, finer
-
     def has_value(self, t: Complex) -> bool:
         """Whether the divisor is not zero there."""
         least = fmpq_poly([t.norm, -2 * t.real, 1] if t.imag else [-t.real, 1])
@@ -197,7 +149,7 @@ class Solver:
         for problem in self.problems:
             problem.budget = budget
 
-    def _at_all(
+    def at_all(
         self, points: Sequence[Complex], budgets: dict[Complex, Budget]
     ) -> dict[Complex, PointResult]:
         self._runs = {key: run for key, run in self._runs.items() if key[1] in self.efforts}
@@ -277,7 +229,7 @@ class Solver:
             """What is only an error shrinks from one run to the next."""
             jump = magnitude(limit[power].value - fine[power].value)
             earlier = magnitude(coarse_limit[power].value - coarse[power].value)
-            return jump + _GAP / 2 > max(earlier, results[power].error + _GAP)
+            return jump + RAY_GAP.total / 2 > max(earlier, results[power].error + RAY_GAP.total)
 
         may_differ = exponent <= 0 and not (problem.starts_at_zero and is_zero(results))
         return PointResult(
@@ -285,22 +237,46 @@ class Solver:
         )
 
     def _compared(self, problem: Problem, coarse: Results, fine: Results, lowest: int) -> Results:
-        """A power below the lowest that was foreseen is kept only if it is clearly not zero."""
-        found, aim = {}, max(magnitude(x.value) for x in fine.values()) - self.efforts[1].bits - 2
+        found = compared(coarse, fine, self.efforts[1].bits + 2, lowest, RAY_GAP)
         scale = max(max(x.scale, magnitude(x.value)) for x in fine.values())
-        for power, (value, tail, *_) in fine.items():
-            distance = magnitude(value - coarse[power].value)
-            error = float(np.logaddexp2.reduce([tail, distance + 1, aim]))
-            if power >= lowest or magnitude(value) > error + _GAP:
-                found[power] = Resummed(
-                    value, error, scale=inf if problem.starts_at_zero else scale
-                )
-        return found
+        scale = inf if problem.starts_at_zero else scale
+        return {power: x._replace(scale=scale) for power, x in found.items()}
 
 
-def _bits_needed(results: Results, shortfall: Shortfall) -> float:
-    """From the size of the terms down to the error that would do."""
-    own, miss = results.values(), shortfall(results)
-    if is_zero(results) or miss == inf:  # The terms themselves may be noise.
-        return inf
-    return max(x.scale for x in own) - max(x.error for x in own) + miss
+@dataclass
+class _Runs:
+    """These are the runs of a solver for the points of one call."""
+
+    solver: Solver
+    found: dict[Complex, PointResult]
+    shortfalls: Mapping[Complex, Shortfall]
+    budgets: dict[Complex, Budget]
+    repeats: int = 0
+
+    @property
+    def efforts(self) -> Efforts:
+        return self.solver.efforts
+
+    def results(self, t: Complex) -> Results:
+        return self.found[t].results
+
+    def cancels(self, t: Complex) -> bool:
+        results = self.results(t)
+        if is_zero(results) or (miss := self.shortfalls[t](results)) == inf:
+            return True  # The terms themselves may be noise.
+        reached = max(x.scale for x in results.values()) - max(x.error for x in results.values())
+        beyond_the_aim = reached + miss - (self.efforts[1].bits - RAY_EXTRA_BITS)
+        return beyond_the_aim > max(miss - RAY_GAP.total / 2, RAY_EXTRA_BITS / 2)
+
+    def repeat(self, efforts: Efforts, points: Sequence[Complex]) -> None:
+        solver, self.repeats = self.solver, self.repeats + 1
+        earlier, earlier_work, solver.efforts = solver.efforts, solver.work, efforts
+        try:
+            for budget in map(self.budgets.__getitem__, points):
+                # If only one run is new, that is half of the work.
+                budget.require(ceil(budget.spent * solver.work / earlier_work / (2 * self.repeats)))
+            self.found |= solver.at_all(points, self.budgets)
+        except StoppedError:
+            solver.efforts = earlier
+            raise
+        solver.look_at_zeros(self.found, self.budgets)
