@@ -2,7 +2,7 @@
 
 from smallq.algebra.borders import Json
 from smallq.results.encoding import FORMAT, decoded, encoded
-from smallq.results.polynomials import formula_json, read_formula
+from smallq.results.formulas import formula_json, read_formula
 from smallq.series.coefficients import Coefficients
 from smallq.series.combined.coefficients import Combined
 from smallq.series.combined.trees import Factor, Node, Product, Sum, depths_in

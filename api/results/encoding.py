@@ -3,6 +3,7 @@
 from flint import fmpq_poly
 
 from smallq.algebra.borders import Json
+from smallq.algebra.encoding import polynomial_json, read_polynomial, read_rational
 from smallq.algebra.formula import Atom, Formula, Term
 from smallq.algebra.rational import RationalFunction
 from smallq.algebra.ring import Ring
@@ -17,7 +18,6 @@ from smallq.results.equations import equation_json, read_equation
 from smallq.results.files import Format
 from smallq.results.masters import given_json, read_given
 from smallq.results.migrations import migrated, with_missing_scales
-from smallq.results.polynomials import polynomial_json, read_polynomial, read_rational
 from smallq.series.coefficients import Coefficients, Order
 
 FORMAT = Format("series", 3, "expand -o")

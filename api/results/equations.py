@@ -3,16 +3,16 @@
 from flint import fmpq_mpoly
 
 from smallq.algebra.borders import Json
-from smallq.algebra.ring import Ring, constant_of
-from smallq.families.curve import curve_with
-from smallq.reduction.derivation.equation.system import System
-from smallq.results.polynomials import (
+from smallq.algebra.encoding import (
     polynomial_json,
     read_polynomial,
     read_rational,
     read_row,
     row_json,
 )
+from smallq.algebra.ring import Ring, constant_of
+from smallq.families.curve import curve_with
+from smallq.reduction.derivation.equation.system import System
 from smallq.series.equation.parts import Equation, Part
 
 

@@ -4,6 +4,7 @@ from collections.abc import Iterator, Mapping, Sequence
 from functools import cached_property
 
 from smallq.algebra.borders import Expression, Json
+from smallq.algebra.encoding import read_row, row_json
 from smallq.algebra.formula import Atom, Formula
 from smallq.algebra.rational import RationalFunction
 from smallq.algebra.systems import row_of
@@ -15,7 +16,6 @@ from smallq.reduction.derivation.equation import certificate
 from smallq.reduction.derivation.equation.certificate import identity_json, read_identity
 from smallq.results.expressions import as_sympy
 from smallq.results.files import Format
-from smallq.results.polynomials import read_row, row_json
 from smallq.runtime.errors import InputError
 from smallq.runtime.files import FilePath
 from smallq.writing.printers import latex_rows, latex_start

@@ -2,9 +2,10 @@
 
 from functools import cache, lru_cache, partial
 
-from flint import fmpq, fmpq_mpoly
+from flint import fmpq
 
 from smallq.algebra.borders import Json
+from smallq.algebra.encoding import polynomial_json, read_polynomial
 from smallq.families.family import Sector
 from smallq.reduction.derivation import SOURCES
 from smallq.reduction.derivation.completion import Derived, derive, identities_allowed, rule_set_of
@@ -14,8 +15,6 @@ from smallq.reduction.derivation.recurrence import Range, Recurrence, index_ring
 from smallq.rewrite.compiled.form import CompiledSet
 from smallq.rewrite.compiled.stored import stored_set
 from smallq.runtime.cache import Shelf
-
-# A derivation runs the engine, so its result depends on that too.
 
 
 def derived_for(lines: OrderedFamily, top: Sector) -> Derived:
@@ -38,9 +37,6 @@ def derived_rules(derived: Derived) -> CompiledSet:
 
 
 def _encoded(derived: Derived) -> Json:
-    def polynomial(value: fmpq_mpoly) -> Json:
-        return [[str(number), *map(int, powers)] for powers, number in value.terms()]
-
     def identity(own: Identity) -> Json:
         if isinstance(own, ByParts):
             return list(own)
@@ -49,10 +45,12 @@ def _encoded(derived: Derived) -> Json:
     recurrences = [
         {
             "ranges": x.ranges,
-            "leading": polynomial(x.leading),
-            "terms": [[shift, polynomial(c)] for shift, c in x.terms.items()],
-            "factor": polynomial(x.factor),
-            "multipliers": [[identity(own), polynomial(c)] for own, c in x.multipliers.items()],
+            "leading": polynomial_json(x.leading),
+            "terms": [[shift, polynomial_json(c)] for shift, c in x.terms.items()],
+            "factor": polynomial_json(x.factor),
+            "multipliers": [
+                [identity(own), polynomial_json(c)] for own, c in x.multipliers.items()
+            ],
         }
         for x in derived.recurrences
     ]
@@ -65,10 +63,7 @@ def _encoded(derived: Derived) -> Json:
 
 
 def _decoded(content: Json, lines: OrderedFamily, top: Sector) -> Derived:
-    context = index_ring(len(lines.masses)).context
-
-    def polynomial(terms: Json) -> fmpq_mpoly:
-        return context.from_dict({tuple(powers): fmpq(number) for number, *powers in terms})
+    polynomial = partial(read_polynomial, ring=index_ring(len(lines.masses)))
 
     def identity(seed: Json, *rest: Json) -> Identity:
         if len(rest) == 2:

@@ -224,7 +224,7 @@ def test_verify_fails_on_a_false_reduction(cli, saved, change):
     change(data["reduction"])
     saved.write_text(json.dumps(data))
     assert "checksum" in cli("verify", saved, code=2).output
-    saved.write_text(json.dumps(Format("reduction", 1, "").sealed(data["reduction"], 1)))
+    saved.write_text(json.dumps(Format("reduction", 1, "").sealed(data["reduction"])))
     assert "FAIL  reduction: soundness" in cli("verify", saved, code=1).output
 
 

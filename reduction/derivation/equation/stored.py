@@ -4,9 +4,8 @@ from collections.abc import Callable, Sequence
 from functools import partial
 from typing import NamedTuple
 
-from flint import fmpq, fmpq_mpoly
-
 from smallq.algebra.borders import Json
+from smallq.algebra.encoding import polynomial_json, read_row, row_json
 from smallq.algebra.systems import Row
 from smallq.families.curve import Combination, Curve
 from smallq.reduction.derivation import SOURCES
@@ -51,16 +50,13 @@ def _stored(
     def make() -> _Entry:
         return _Entry(derive(budget), budget.spent - before)
 
-    def polynomial(terms: Json) -> fmpq_mpoly:
-        return curve.ring.context.from_dict({tuple(powers): fmpq(x) for x, *powers in terms})
-
     def decoded(data: Json) -> _Entry:
-        rows = (Row(polynomial(x), {n: polynomial(y) for n, y in own}) for x, own in data["rows"])
+        rows = (read_row(row, curve.ring) for row in data["rows"])
         masters, identities = map(tuple, data["masters"]), map(read_identity, data["identities"])
         return _Entry(Reduction([*masters], [*rows], [*identities]), int(data["operations"]))
 
-    numbers = [[*map(_terms, row)] for row in (curve.masses, *curve.gram)]
-    sums = [[(indices, _terms(x)) for indices, x in target.items()] for target in targets]
+    numbers = [[*map(polynomial_json, row)] for row in (curve.masses, *curve.gram)]
+    sums = [[(indices, polynomial_json(x)) for indices, x in target.items()] for target in targets]
     lines = curve.momenta, curve.forms
     key = lines, numbers, curve.denominators, curve.ring.generators, sums, options
     before = budget.spent
@@ -73,11 +69,7 @@ def _encoded(entry: _Entry) -> Json:
     masters, rows, identities = entry.reduction
     return {
         "masters": masters,
-        "rows": [(_terms(x), [(n, _terms(y)) for n, y in own.items()]) for x, own in rows],
+        "rows": [*map(row_json, rows)],
         "identities": [*map(identity_json, identities)],
         "operations": entry.operations,
     }
-
-
-def _terms(polynomial: fmpq_mpoly) -> Json:
-    return [(str(x), *map(int, powers)) for powers, x in polynomial.terms()]
