@@ -1,6 +1,7 @@
 """The rule sets of `smallq.rules`, compiled."""
 
-from functools import lru_cache, partial
+from functools import cache, lru_cache, partial
+from importlib import import_module
 from typing import TYPE_CHECKING
 
 from smallq import rules
@@ -13,11 +14,18 @@ if TYPE_CHECKING:
 
 def shipped(name: str, *arguments: object) -> CompiledSet:
     """The arguments are for the sets that are derived on demand, such as `wick`."""
-    if name in vars(rules):  # A program has put its own there, which the cache cannot know.
+    # A program may have put its own set there, which the cache cannot know.
+    if name in vars(rules) and vars(rules)[name] is not _original(name):
         from smallq.rewrite.language.lowering import compiled
 
         return compiled(_statement(name, arguments))
     return _stored(name, arguments)
+
+
+@cache
+def _original(name: str) -> object:
+    (folder,) = (folder for folder, names in rules.FOLDERS.items() if name in names)
+    return getattr(import_module(f"{rules.__name__}.{folder}.{name}"), name)
 
 
 def _statement(name: str, arguments: tuple[object, ...]) -> "RuleSet":
