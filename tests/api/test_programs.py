@@ -91,7 +91,7 @@ def test_the_name_of_a_family_stays_a_name(written, name, head):
     assert f"\n{head}[2, 1] -> " in written(f"ibp root.toml --name {name}", "mathematica")
 
 
-# Broadhurst, hep-th/9803091, as listed with MATAD (Steinhauser, hep-ph/0009029).
+# The numbers are those of Broadhurst, hep-th/9803091.
 CONSTANTS = {
     "011110": ("B4", -1.762800087073770),
     "001100": ("DN", 1.120248397039242),
