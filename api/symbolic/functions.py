@@ -10,7 +10,7 @@ from flint import acb, arb, fmpq
 
 from smallq.algebra.borders import Expression, Mpmath, Printer
 from smallq.algebra.formula import Atom, Formula
-from smallq.numerics.masters.kind import EPS_TERM, arguments_of
+from smallq.numerics.masters.kind import EPS_TERM
 from smallq.numerics.mpmath_numbers import to_mpmath
 from smallq.numerics.precision import working_precision
 from smallq.symbolic.expansion import TaylorOnly
@@ -202,11 +202,8 @@ class NamedNumber(sympy.NumberSymbol):  # type: ignore[misc]
     _numpycode = _scipycode = _lambdacode = _pythoncode
 
     def _mpmathcode(self, printer: Printer) -> str:
-        if self.atom.name == EPS_TERM:
-            _PRINTED[name := self._sympystr(printer)] = self.atom
-            return call_code(printer, smallq_constant, name)
-        orders = (int(x.as_number() or 0) for x in arguments_of(self.atom))
-        return call_code(printer, smallq_constant, self.atom.name, *orders)
+        _PRINTED[name := self._sympystr(printer)] = self.atom
+        return call_code(printer, smallq_constant, name)
 
 
 def smallq_cl2(angle: Mpmath) -> Mpmath:
@@ -217,6 +214,6 @@ def smallq_phi(*arguments: Mpmath) -> Mpmath:
     return in_mpmath(Phi, *arguments)
 
 
-def smallq_constant(name: str, *orders: int) -> Mpmath:
-    atom = _PRINTED.get(name) or Atom(name, tuple(map(Formula.number, orders)))
+def smallq_constant(name: str) -> Mpmath:
+    atom = _PRINTED.get(name) or Atom(name)
     return +_number(atom, mpmath.mp.prec + 10)
