@@ -16,7 +16,8 @@ from smallq.numerics.precision import magnitude, of_magnitude, working_precision
 from smallq.series.coefficients import Coefficients
 from smallq.values.goal import Goal
 from smallq.values.pade.logarithms import jumps_at_zero
-from smallq.values.pade.scan import Results, Scan
+from smallq.values.pade.scan import Scan
+from smallq.values.refinement import Results
 from smallq.values.results import OTHER_LIMIT, Estimate, Finding, Threshold
 
 # Where no digits are asked for, a zero must cancel to so many.

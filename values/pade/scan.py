@@ -21,6 +21,7 @@ from smallq.values.goal import Goal
 from smallq.values.pade.continuation import Continuation, continuations, rays_of
 from smallq.values.pade.logarithms import LogContinuation
 from smallq.values.rays import least_order
+from smallq.values.refinement import Results
 
 DEFAULT_MAX_ORDER = 100
 DEFAULT_WORK = 110 * 10**6
@@ -32,7 +33,6 @@ ON_THRESHOLD = (
 )
 
 
-Results = dict[int, Resummed]
 """The coefficient of each power of eps at one point."""
 
 
