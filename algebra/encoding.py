@@ -22,8 +22,9 @@ def polynomial_json(polynomial: fmpq_mpoly) -> Json:
 def read_polynomial(terms: Json, ring: Ring) -> fmpq_mpoly:
     """Data that is damaged raises one of Python's own errors."""
     places, found = {_name(x): n for n, x in enumerate(ring.generators)}, {}
+    size = ring.context.nvars()
     for text, powers in terms:
-        exponents = [0] * ring.context.nvars()
+        exponents = [0] * size
         for name, power in powers.items():
             exponents[places[name]] = power
         found[tuple(exponents)] = read_rational(text)

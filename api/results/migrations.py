@@ -25,6 +25,7 @@ from smallq.series.coefficients import Coefficients
 from smallq.series.growth import GrowingSeries
 from smallq.series.routes.table import AUTO
 
+_OLD_NAMES = {f"{kind.name}eps" for kind in THREE_LOOPS}
 _DECLARATION = re.compile(r"^(?:Symbols|Vectors|Indices|CFunctions) ([^;]*);", re.MULTILINE)
 
 
@@ -50,7 +51,7 @@ def with_missing_scales(series: Coefficients) -> Coefficients:
 
 def renamed(atom: Atom) -> Atom:
     """Version 3 may have Banana4eps(3) for EpsTerm(3,4,Banana4(1)), and so on."""
-    if atom.name not in {f"{kind.name}eps" for kind in THREE_LOOPS}:
+    if atom.name not in _OLD_NAMES:
         return atom
     master, (power,) = Atom(atom.name.removesuffix("eps"), (Formula.number(1),)), arguments_of(atom)
     return eps_term(int(power.as_number() or 0), USUAL_DIMENSION, master)
