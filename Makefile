@@ -1,7 +1,7 @@
 PYTHON ?= python3
 VENV := .venv
 BIN := $(VENV)/bin
-FOLDERS := algebra runtime rewrite rules strategies families numerics diagrams reduction series values verification api examples
+FOLDERS := algebra runtime rewrite rules strategies families reduction series numerics values verification api examples
 
 # A strict editable install links each file, so it is redone when the list of files changes.
 FILES := $(shell find $(FOLDERS) -type f -not -path '*/__pycache__/*' | sort | cksum | cut -d' ' -f1)

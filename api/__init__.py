@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING
 import lazy_loader
 
 if TYPE_CHECKING:
+    from smallq.algebra.errors import SmallqError, UnsupportedError
     from smallq.operations.amflow import evaluate_amflow
     from smallq.operations.batch import Outcome, evaluate_many, expand_many
     from smallq.operations.bubble_sums import expand_to_bubbles
@@ -34,9 +35,7 @@ if TYPE_CHECKING:
         InputError,
         RuleError,
         RuleWarning,
-        SmallqError,
         StoppedError,
-        UnsupportedError,
     )
     from smallq.symbolic.conversion import scalar_product
 
@@ -101,15 +100,14 @@ __getattr__, __dir__, _ = lazy_loader.attach(
         "operations.summary": ["describe"],
         "pictures.drawing": ["draw"],
         "pictures.plots": ["plot"],
+        "algebra.errors": ["SmallqError", "UnsupportedError"],
         "runtime.errors": [
             "AccuracyWarning",
             "CheckError",
             "InputError",
             "RuleError",
             "RuleWarning",
-            "SmallqError",
             "StoppedError",
-            "UnsupportedError",
         ],
         "symbolic.conversion": ["scalar_product"],
     },

@@ -10,7 +10,7 @@ from timing import Timed, timed
 
 import smallq
 from smallq.algebra.ring import Ring
-from smallq.diagrams.topology.routing import route
+from smallq.families.routing import route
 from smallq.reduction.bubbles.sums import Index
 from smallq.reduction.settings import Settings
 from smallq.rewrite.domains.polynomials import ExactDomain

@@ -4,13 +4,13 @@ from collections.abc import Mapping, Sequence
 from typing import TYPE_CHECKING
 
 from smallq.algebra.formula import Formula
-from smallq.diagrams.model import Diagram
+from smallq.families.diagram import Diagram
 from smallq.families.family import IntegralFamily
 from smallq.families.master import Master
-from smallq.numerics.masters.formulas import NoSeriesError
-from smallq.numerics.masters.given import GivenMaster
-from smallq.numerics.masters.master import NamedMaster
-from smallq.numerics.masters.unknown import unknown_master
+from smallq.reduction.masters.formulas import NoSeriesError
+from smallq.reduction.masters.given import GivenMaster
+from smallq.reduction.masters.master import NamedMaster
+from smallq.reduction.masters.unknown import unknown_master
 from smallq.reduction.weights import Kind, Summand, WeightedSum
 from smallq.runtime.errors import RuleError
 

@@ -10,19 +10,19 @@ from math import prod
 
 from flint import fmpq_mpoly
 
+from smallq.algebra.errors import UnsupportedError
 from smallq.algebra.formula import Formula
 from smallq.algebra.rational import RationalFunction
-from smallq.diagrams.model import Line
 from smallq.families.curve import curve_with
+from smallq.families.diagram import Line
 from smallq.families.family import USUAL_DIMENSION, Indices, sector_of
 from smallq.families.symmetries import Symmetries
-from smallq.numerics.masters.master import NamedMaster
-from smallq.numerics.masters.unknown import Soft
 from smallq.reduction.derivation.equation.derive import derivation_budget
 from smallq.reduction.families import Embedding, names_in, reduced_weights
 from smallq.reduction.massless.space import Space
+from smallq.reduction.masters.master import NamedMaster
+from smallq.reduction.masters.unknown import Soft
 from smallq.reduction.naming import in_standard_momenta
-from smallq.runtime.errors import UnsupportedError
 
 
 class LightFamily:

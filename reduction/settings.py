@@ -15,10 +15,10 @@ from smallq.strategies.run import Run
 from smallq.strategies.shipped import shipped
 
 if TYPE_CHECKING:
-    from smallq.numerics.masters.given import GivenMaster
-    from smallq.numerics.masters.master import NamedMaster
     from smallq.reduction.derivation.equation.certificate import Reduction
     from smallq.reduction.derivation.equation.reduction import Task
+    from smallq.reduction.masters.given import GivenMaster
+    from smallq.reduction.masters.master import NamedMaster
     from smallq.rewrite.language.rule import Rule, RuleSet
 
 

@@ -2,19 +2,11 @@
 
 from collections.abc import Sequence
 
-
-class SmallqError(Exception):
-    """The base class of all errors."""
-
-    exit_code = 2
+from smallq.algebra.errors import SmallqError
 
 
 class InputError(SmallqError, ValueError):
     """The input is malformed, ambiguous or past a stated limit."""
-
-
-class UnsupportedError(SmallqError):
-    """The input is well formed, but smallq cannot give a right answer for it."""
 
 
 class RuleError(SmallqError):

@@ -9,7 +9,7 @@ from contextvars import Context, ContextVar
 from importlib import import_module
 from typing import NamedTuple, TypeVar, cast
 
-from smallq.runtime.errors import SmallqError
+from smallq.algebra.errors import SmallqError
 
 Result = TypeVar("Result")
 PATIENCE_SECONDS = 2

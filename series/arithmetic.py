@@ -10,11 +10,11 @@ from typing import Generic, Protocol, TypeVar
 from flint import arb_poly, fmpq_mpoly, fmpq_poly
 
 from smallq.algebra.rational import RationalFunction
-from smallq.diagrams.model import Diagram
-from smallq.diagrams.topology.cuts import not_scaleless
-from smallq.diagrams.topology.routing import Routed
-from smallq.numerics.masters.master import NamedMaster
+from smallq.families.cuts import not_scaleless
+from smallq.families.diagram import Diagram
+from smallq.families.routing import Routed
 from smallq.reduction.bubbles.step import BubbleStep, exact_step, series_step
+from smallq.reduction.masters.master import NamedMaster
 from smallq.reduction.settings import Settings
 from smallq.reduction.weights import (
     BallWeight,

@@ -9,12 +9,11 @@ from math import inf
 
 from flint import arb
 
+from smallq.algebra.precision import Exactly, bits_for, exactly, magnitude, working_precision
 from smallq.algebra.ring import Key
-from smallq.diagrams.model import Diagram
-from smallq.diagrams.obstacles import require_none, to_series
-from smallq.numerics.constants import Numbers
-from smallq.numerics.precision import Exactly, bits_for, exactly, magnitude, working_precision
+from smallq.families.diagram import Diagram
 from smallq.reduction.given import with_values
+from smallq.reduction.masters.constants import Numbers
 from smallq.reduction.settings import Settings, UsersRule
 from smallq.runtime.errors import InputError
 from smallq.runtime.stages import Progress, counted
@@ -22,6 +21,7 @@ from smallq.series.arithmetic import ball_series
 from smallq.series.coefficients import listed, tied_variables
 from smallq.series.expansion import expansion_in_eps
 from smallq.series.laurent import Logs, ball_laurent, possible_logs
+from smallq.series.obstacles import require_none, to_series
 
 _MOST_DOUBLINGS, _SHORT_BITS = 6, 32
 

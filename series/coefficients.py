@@ -8,21 +8,17 @@ from flint import fmpq
 
 from smallq.algebra.formula import Formula, Term
 from smallq.algebra.ring import Key
-from smallq.diagrams.model import Diagram
-from smallq.diagrams.topology.convergence import most_poles_in
-from smallq.diagrams.topology.ratios import in_ratios, logarithms, ratios, without_ratios
-from smallq.diagrams.topology.scales import terms_by_scale
-from smallq.numerics.constants import eps_terms_in
-from smallq.numerics.masters.given import GivenMaster
-from smallq.numerics.masters.massless import InvariantLog, negative
-from smallq.numerics.masters.master import NamedMaster
+from smallq.families.diagram import Diagram
+from smallq.families.power_counting import most_poles_in
+from smallq.families.ratios import in_ratios, logarithms, ratios, without_ratios
+from smallq.families.sums import terms_by_scale
 from smallq.reduction.given import with_values
+from smallq.reduction.masters.constants import eps_terms_in
+from smallq.reduction.masters.given import GivenMaster
+from smallq.reduction.masters.massless import InvariantLog, negative
+from smallq.reduction.masters.master import NamedMaster
 from smallq.reduction.settings import UsersRule
-from smallq.reduction.weights import (
-    ExactWeight,
-    SeriesWeight,
-    WeightedSum,
-)
+from smallq.reduction.weights import ExactWeight, SeriesWeight, WeightedSum
 from smallq.rewrite.factors import tuples_of_size
 from smallq.runtime.errors import InputError
 from smallq.runtime.stages import counted

@@ -10,24 +10,16 @@ from typing import Generic
 
 from flint import fmpq_mpoly
 
-from smallq.diagrams.model import Diagram
-from smallq.diagrams.topology.cuts import not_scaleless
-from smallq.diagrams.topology.regions import may_have_soft_lines
-from smallq.diagrams.topology.routing import route
-from smallq.diagrams.topology.scales import terms_by_scale
-from smallq.diagrams.topology.sums import families, merged
-from smallq.numerics.masters.master import NamedMaster
+from smallq.families.cuts import not_scaleless
+from smallq.families.diagram import Diagram
+from smallq.families.regions import may_have_soft_lines
+from smallq.families.routing import route
+from smallq.families.sums import families, merged, terms_by_scale
 from smallq.reduction.bubbles.step import BubbleStep, is_eliminated
+from smallq.reduction.masters.master import NamedMaster
 from smallq.reduction.settings import Settings
-from smallq.reduction.weights import (
-    ExactWeight,
-    Kind,
-    Summand,
-    WeightedSum,
-)
-from smallq.rewrite.domains.polynomials import (
-    Polynomial,
-)
+from smallq.reduction.weights import ExactWeight, Kind, Summand, WeightedSum
+from smallq.rewrite.domains.polynomials import Polynomial
 from smallq.series.arithmetic import Arithmetic, ExactInD
 from smallq.series.quotient import Quotient
 from smallq.series.routes.table import chosen

@@ -8,11 +8,11 @@ from flint import fmpq_mpoly
 from smallq.algebra.formula import IMAGINARY, Formula
 from smallq.algebra.ring import common_multiple
 from smallq.algebra.systems import simplified
-from smallq.diagrams.model import Diagram, Integral
-from smallq.diagrams.topology.cuts import is_scaleless
-from smallq.diagrams.topology.routing import Routed, lines_of, route
 from smallq.families.curve import Combination, Curve, curve_ring
+from smallq.families.cuts import is_scaleless
+from smallq.families.diagram import Diagram, Integral
 from smallq.families.products import independent_lines
+from smallq.families.routing import Routed, lines_of, route
 from smallq.reduction.families import Embedding, FamilyLine
 
 

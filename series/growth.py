@@ -8,16 +8,12 @@ from typing import TYPE_CHECKING
 from flint import fmpq_mpoly
 
 from smallq.algebra.rational import RationalFunction
-from smallq.diagrams.model import Diagram
-from smallq.diagrams.obstacles import require_none, to_equation, to_series
-from smallq.diagrams.topology.scales import terms_by_scale
+from smallq.families.diagram import Diagram
 from smallq.families.family import USUAL_DIMENSION
+from smallq.families.sums import terms_by_scale
 from smallq.reduction.bubbles.step import is_eliminated
 from smallq.reduction.settings import Settings
-from smallq.reduction.weights import (
-    ExactWeight,
-    SeriesWeight,
-)
+from smallq.reduction.weights import ExactWeight, SeriesWeight
 from smallq.runtime.budget import steps_allowed
 from smallq.runtime.errors import InputError
 from smallq.runtime.stages import stage
@@ -27,6 +23,7 @@ from smallq.series.coefficients import Coefficients, Order
 from smallq.series.equation.parts import NoEquationError
 from smallq.series.equation.payoff import steps_to_spend
 from smallq.series.expansion import ExactFirst, Expansion, expansion_in_eps
+from smallq.series.obstacles import require_none, to_equation, to_series
 from smallq.series.routes.table import AUTO, EQUATION, needs_exact_weights
 
 if TYPE_CHECKING:

@@ -19,14 +19,15 @@ from smallq.algebra.laurent import LaurentSeries
 from smallq.algebra.rational import RationalFunction
 from smallq.algebra.ring import Number, Ring, constant_of, degrees_of
 from smallq.families.family import USUAL_DIMENSION
-from smallq.numerics.constants import Named, Numbers, ball, certain_in_closed_form, eps_terms_in
-from smallq.numerics.masters.master import NamedMaster, master_series
-from smallq.reduction.weights import (
-    BallWeight,
-    ExactWeight,
-    SeriesWeight,
-    Weight,
+from smallq.reduction.masters.constants import (
+    Named,
+    Numbers,
+    ball,
+    certain_in_closed_form,
+    eps_terms_in,
 )
+from smallq.reduction.masters.master import NamedMaster, master_series
+from smallq.reduction.weights import BallWeight, ExactWeight, SeriesWeight, Weight
 from smallq.runtime.stages import counted
 
 Laurent = dict[int, Formula]

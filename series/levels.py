@@ -5,17 +5,17 @@ from functools import cache, partial
 from typing import Generic
 
 from smallq.algebra.ring import degrees_of, held_in
-from smallq.diagrams.model import Diagram, weighted_degrees
-from smallq.diagrams.obstacles import require_none, to_taylor_series
-from smallq.diagrams.topology.cuts import not_scaleless
-from smallq.diagrams.topology.regions import pace
-from smallq.diagrams.topology.routing import Routed, route
-from smallq.diagrams.topology.sums import Members
+from smallq.families.cuts import not_scaleless
+from smallq.families.diagram import Diagram, weighted_degrees
+from smallq.families.regions import pace
+from smallq.families.routing import Routed, route
+from smallq.families.sums import Members
 from smallq.reduction.bubbles.sums import BubbleSum
 from smallq.reduction.settings import Settings
 from smallq.rewrite.domains.polynomials import Polynomial, PolynomialDomain
 from smallq.rewrite.factors import Factor
 from smallq.series.masses import MassTerms
+from smallq.series.obstacles import require_none, to_taylor_series
 from smallq.series.routes.route import Levels
 from smallq.series.routes.table import route_named
 

@@ -10,9 +10,9 @@ from dataclasses import replace
 
 from flint import fmpq_mpoly
 
-from smallq.diagrams.model import Diagram
-from smallq.diagrams.topology.routing import Chain, Routed, RoutedLine
-from smallq.diagrams.topology.sums import Members
+from smallq.families.diagram import Diagram
+from smallq.families.routing import Chain, Routed, RoutedLine
+from smallq.families.sums import Members
 from smallq.reduction.settings import Settings
 from smallq.rewrite.factors import tuples_of_size
 from smallq.series.routes.integrand import PropagatorTerms

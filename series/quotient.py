@@ -14,18 +14,13 @@ from collections.abc import Callable, Iterable
 from operator import add, sub
 from typing import Generic
 
+from smallq.algebra.errors import UnsupportedError
 from smallq.algebra.rational import RationalFunction
 from smallq.algebra.ring import Key
-from smallq.diagrams.model import Diagram
-from smallq.diagrams.topology.ratios import logarithms
-from smallq.diagrams.topology.regions import lowest_order
-from smallq.reduction.weights import (
-    Basis,
-    Kind,
-    Summand,
-    WeightedSum,
-)
-from smallq.runtime.errors import UnsupportedError
+from smallq.families.diagram import Diagram
+from smallq.families.ratios import logarithms
+from smallq.families.regions import lowest_order
+from smallq.reduction.weights import Basis, Kind, Summand, WeightedSum
 
 
 class Quotient(Generic[Basis, Kind]):

@@ -6,10 +6,10 @@ They go along their route to bubbles, and through the bubble step to masters.
 from functools import cache
 from typing import Generic
 
-from smallq.diagrams.model import Diagram
-from smallq.diagrams.topology.sums import Members
-from smallq.numerics.masters.master import NamedMaster
+from smallq.families.diagram import Diagram
+from smallq.families.sums import Members
 from smallq.reduction.bubbles.step import BubbleStep
+from smallq.reduction.masters.master import NamedMaster
 from smallq.reduction.settings import Settings
 from smallq.reduction.weights import Kind, Summand, WeightedSum
 from smallq.rewrite.domains.polynomials import Polynomial

@@ -10,20 +10,14 @@ from flint import fmpq
 from smallq.algebra.formula import Atom, Formula, Term
 from smallq.algebra.rational import RationalFunction
 from smallq.algebra.ring import Key
-from smallq.diagrams.model import Diagram
-from smallq.diagrams.topology.sums import families, merged
+from smallq.families.diagram import Diagram
+from smallq.families.sums import families, merged
 from smallq.families.vacuum import VacuumFamily
-from smallq.numerics.masters.jacobian import jacobian
 from smallq.reduction.bubbles.sums import Index
+from smallq.reduction.masters.jacobian import jacobian
 from smallq.reduction.settings import Settings
-from smallq.reduction.weights import (
-    ExactWeight,
-    Summand,
-    WeightedSum,
-)
-from smallq.rewrite.domains.polynomials import (
-    ExactDomain,
-)
+from smallq.reduction.weights import ExactWeight, Summand, WeightedSum
+from smallq.rewrite.domains.polynomials import ExactDomain
 from smallq.runtime.errors import InputError
 from smallq.runtime.stages import Progress, counted
 from smallq.series.levels import FamilyLevels, routed_integrals

@@ -8,9 +8,9 @@ from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from typing import Protocol
 
+from smallq.algebra.domain import Scalar
 from smallq.algebra.ring import Key
 from smallq.rewrite.compiled.moves import Move
-from smallq.rewrite.domains import Scalar
 
 
 class Strategy(Protocol):

@@ -12,10 +12,10 @@ from collections.abc import Callable, Container, Iterable, Iterator, Mapping, Se
 from heapq import heappop, heappush
 from typing import Generic
 
+from smallq.algebra.domain import Domain, Scalar, Value
 from smallq.algebra.ring import Key, Number
 from smallq.rewrite.compiled.form import CompiledSet
 from smallq.rewrite.compiled.moves import Environment, Matcher, Move, Step, rule_failure
-from smallq.rewrite.domains import Domain, Scalar, Value
 from smallq.rewrite.factors import Family, Label, describe
 from smallq.rewrite.language.scope import total_rank
 from smallq.runtime.errors import RuleError, StoppedError

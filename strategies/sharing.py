@@ -6,8 +6,8 @@ work, come out as if it had run alone.
 
 from typing import Generic, NamedTuple
 
+from smallq.algebra.domain import Value
 from smallq.algebra.ring import Key
-from smallq.rewrite.domains import Value
 from smallq.strategies.run import Run
 
 

@@ -12,16 +12,17 @@ from math import inf, log2
 import numpy as np
 from numpy.typing import NDArray
 
-from smallq.diagrams.obstacles import require_none, to_continuation, to_rays, to_values
-from smallq.diagrams.variables import along
+from smallq.algebra.complex import ONE, Complex, Point
+from smallq.algebra.errors import UnsupportedError
+from smallq.algebra.precision import from_mpmath, magnitude
+from smallq.families.variables import along
 from smallq.numerics.continuation.arithmetic import DOUBLES, Complexes
-from smallq.numerics.continuation.conformal import ONE, Complex, Point
 from smallq.numerics.continuation.error import Limits
-from smallq.numerics.precision import from_mpmath, magnitude
 from smallq.reduction.settings import Settings
-from smallq.runtime.errors import InputError, StoppedError, UnsupportedError
+from smallq.runtime.errors import InputError, StoppedError
 from smallq.series.coefficients import Coefficients
 from smallq.series.growth import GrowingSeries
+from smallq.series.obstacles import require_none, to_continuation, to_rays, to_values
 from smallq.series.routes.table import AUTO
 from smallq.values.equation.arrays import BITS, ArraySolver
 from smallq.values.equation.solving import solver_of

@@ -16,23 +16,20 @@ from collections.abc import Callable, Sequence
 from functools import partial
 from math import ceil, inf
 
-from smallq.diagrams.model import Diagram
-from smallq.diagrams.obstacles import has_closed_masters, require_none, to_continuation
-from smallq.diagrams.topology.cuts import has_linear_invariants
-from smallq.numerics.continuation.conformal import ZERO, Complex, Point
+from smallq.algebra.complex import ZERO, Complex, Point
+from smallq.algebra.errors import UnsupportedError
+from smallq.families.cuts import has_linear_invariants
+from smallq.families.diagram import Diagram
 from smallq.reduction.settings import Settings
 from smallq.runtime.budget import OUT_OF_BUDGET
-from smallq.runtime.errors import InputError, StoppedError, UnsupportedError
+from smallq.runtime.errors import InputError, StoppedError
 from smallq.runtime.stages import counted, reporting
 from smallq.series.equation.parts import FailedCheckError
 from smallq.series.growth import GrowingSeries
+from smallq.series.obstacles import has_closed_masters, require_none, to_continuation
 from smallq.series.routes.table import AUTO, AUXILIARY_MASS, EQUATION
 from smallq.values.equation.solving import findings_by_equation
-from smallq.values.findings import (
-    finding,
-    instead,
-    thresholds_of,
-)
+from smallq.values.findings import finding, instead, thresholds_of
 from smallq.values.goal import Goal
 from smallq.values.notices import limit_notices
 from smallq.values.pade.scan import DEFAULT_MAX_ORDER, Scan

@@ -6,9 +6,9 @@ from math import inf, prod
 
 from flint import acb, arb
 
-from smallq.numerics.continuation.conformal import ONE, Complex
+from smallq.algebra.complex import ONE, Complex
+from smallq.algebra.precision import from_mpmath, magnitude, working_precision
 from smallq.numerics.continuation.resummation import Resummed
-from smallq.numerics.precision import from_mpmath, magnitude, working_precision
 from smallq.runtime.errors import InputError
 from smallq.series.coefficients import Coefficients
 from smallq.series.combined.coefficients import ARITHMETIC, Combined

@@ -5,16 +5,17 @@ from dataclasses import replace
 
 import mpmath
 
-from smallq.diagrams.model import Diagram
-from smallq.numerics.continuation.conformal import Point
-from smallq.numerics.precision import from_mpmath, working_precision
+from smallq.algebra.complex import Point
+from smallq.algebra.errors import UnsupportedError
+from smallq.algebra.precision import from_mpmath, working_precision
+from smallq.families.diagram import Diagram
 from smallq.reduction.settings import Settings
-from smallq.runtime.errors import CheckError, UnsupportedError
+from smallq.runtime.errors import CheckError
 from smallq.runtime.stages import counted
-from smallq.series.auxiliary.lines import other_lines, usual_lines
 from smallq.series.routes.table import AUXILIARY_MASS
 from smallq.values.auxiliary.points import AuxiliaryMass
 from smallq.values.goal import Goal
+from smallq.values.plans.lines import other_lines, usual_lines
 from smallq.values.results import Estimate, Finding
 
 # For approximants of a given order, which ask for none.

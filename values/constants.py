@@ -5,14 +5,21 @@ from dataclasses import replace
 
 from flint import acb, arb, ctx
 
+from smallq.algebra.complex import ZERO, Complex
+from smallq.algebra.errors import UnsupportedError
 from smallq.algebra.formula import IMAGINARY, Atom, Formula, Term, height_of
+from smallq.algebra.precision import bits_for, magnitude, working_precision
 from smallq.algebra.ring import Key, Ring
-from smallq.numerics.constants import Named, ball, certain_in_closed_form, constant, eps_terms_in
-from smallq.numerics.continuation.conformal import ZERO, Complex
-from smallq.numerics.masters.given import DecimalTerm
-from smallq.numerics.masters.kind import arguments_of, symbols_in
-from smallq.numerics.precision import bits_for, magnitude, working_precision
-from smallq.runtime.errors import InputError, UnsupportedError
+from smallq.reduction.masters.constants import (
+    Named,
+    ball,
+    certain_in_closed_form,
+    constant,
+    eps_terms_in,
+)
+from smallq.reduction.masters.given import DecimalTerm
+from smallq.reduction.masters.kind import arguments_of, symbols_in
+from smallq.runtime.errors import InputError
 from smallq.series.balls import BallCoefficients
 from smallq.series.coefficients import Coefficients
 from smallq.series.combined.coefficients import Combined

@@ -8,11 +8,11 @@ import mpmath
 import numpy as np
 from flint import acb, arb
 
-from smallq.diagrams.variables import SCALE
-from smallq.numerics.continuation.conformal import ZERO, Complex
+from smallq.algebra.complex import ZERO, Complex
+from smallq.algebra.precision import magnitude, of_magnitude, working_precision
+from smallq.families.variables import SCALE
 from smallq.numerics.continuation.resummation import Resummed, is_zero
 from smallq.numerics.mpmath_numbers import to_mpmath
-from smallq.numerics.precision import magnitude, of_magnitude, working_precision
 from smallq.series.coefficients import Coefficients
 from smallq.values.goal import Goal
 from smallq.values.pade.logarithms import jumps_at_zero

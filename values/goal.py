@@ -6,10 +6,10 @@ from math import ceil, inf, log2
 
 from flint import fmpq
 
-from smallq.diagrams.model import Diagram
-from smallq.numerics.continuation.conformal import Point
+from smallq.algebra.complex import Point
+from smallq.algebra.precision import bits_for, magnitude
+from smallq.families.diagram import Diagram
 from smallq.numerics.continuation.resummation import Resummed
-from smallq.numerics.precision import bits_for, magnitude
 from smallq.values.scales import DiagramScales, Scales
 
 DEFAULT_DIGITS = 10

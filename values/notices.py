@@ -3,14 +3,15 @@
 from collections.abc import Mapping
 from contextlib import suppress
 
-from smallq.diagrams.model import Diagram
-from smallq.diagrams.obstacles import to_continuation
-from smallq.diagrams.topology.convergence import most_poles_in
-from smallq.diagrams.topology.cuts import has_linear_invariants
-from smallq.diagrams.variables import fixed_at
-from smallq.numerics.continuation.conformal import ZERO, Complex, Point
+from smallq.algebra.complex import ZERO, Complex, Point
+from smallq.algebra.errors import UnsupportedError
+from smallq.families.cuts import has_linear_invariants
+from smallq.families.diagram import Diagram
+from smallq.families.power_counting import most_poles_in
+from smallq.families.variables import fixed_at
 from smallq.reduction.settings import Settings
-from smallq.runtime.errors import StoppedError, UnsupportedError
+from smallq.runtime.errors import StoppedError
+from smallq.series.obstacles import to_continuation
 from smallq.series.routes.table import AUTO
 from smallq.values.equation.solving import has_other_limit
 from smallq.values.findings import thresholds_of

@@ -4,13 +4,14 @@ from collections.abc import Mapping, Sequence
 from contextlib import suppress
 from typing import TYPE_CHECKING
 
-from smallq.diagrams.model import Diagram
-from smallq.diagrams.topology.cuts import has_fixed_invariants, has_linear_invariants
-from smallq.diagrams.topology.ratios import ratios
-from smallq.diagrams.variables import lines_through
-from smallq.numerics.continuation.conformal import Point
+from smallq.algebra.complex import Point
+from smallq.algebra.errors import UnsupportedError
+from smallq.families.cuts import has_fixed_invariants, has_linear_invariants
+from smallq.families.diagram import Diagram
+from smallq.families.ratios import ratios
+from smallq.families.variables import lines_through
 from smallq.reduction.settings import Settings
-from smallq.runtime.errors import InputError, StoppedError, UnsupportedError
+from smallq.runtime.errors import InputError, StoppedError
 from smallq.runtime.stages import Progress, counted, reporting
 from smallq.series.growth import Known, diagram_of
 from smallq.series.routes.table import AUTO, AUXILIARY_MASS

@@ -11,23 +11,20 @@ import numpy as np
 from flint import fmpq
 from numpy.typing import NDArray
 
+from smallq.algebra.complex import ONE, ZERO, Complex, Point
+from smallq.algebra.errors import UnsupportedError
+from smallq.algebra.precision import magnitude, working_precision
 from smallq.algebra.ring import Key, constant_of
-from smallq.diagrams.model import Diagram
-from smallq.diagrams.obstacles import has_closed_masters
-from smallq.diagrams.topology.cuts import all_cuts, squared_mass_sum
-from smallq.diagrams.topology.thresholds import Threshold, singular_points, thresholds
-from smallq.diagrams.variables import along, polynomial_degree
+from smallq.algebra.singular_points import SingularPoint
+from smallq.families.cuts import all_cuts, squared_mass_sum
+from smallq.families.diagram import Diagram
+from smallq.families.thresholds import Threshold, singular_points, thresholds
+from smallq.families.variables import along, polynomial_degree
 from smallq.numerics.continuation.arithmetic import Complexes
-from smallq.numerics.continuation.conformal import ONE, ZERO, Complex, ConformalMap, Point
-from smallq.numerics.continuation.resolution import (
-    GrowthBound,
-    SingularPoint,
-    order_for_dots,
-    order_to_resolve,
-)
+from smallq.numerics.continuation.conformal import ConformalMap
+from smallq.numerics.continuation.resolution import GrowthBound, order_for_dots, order_to_resolve
 from smallq.numerics.continuation.resummation import Singularities
-from smallq.numerics.precision import magnitude, working_precision
-from smallq.runtime.errors import UnsupportedError
+from smallq.series.obstacles import has_closed_masters
 
 # The error estimate needs this many orders past those that may be a mere polynomial.
 _LEAST_ORDERS = 8

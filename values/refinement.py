@@ -16,8 +16,8 @@ from typing import NamedTuple, Protocol, TypeVar
 import numpy as np
 from flint import acb, arb
 
+from smallq.algebra.precision import magnitude
 from smallq.numerics.continuation.resummation import Resummed
-from smallq.numerics.precision import magnitude
 from smallq.runtime.errors import StoppedError
 from smallq.values.tuning import MOST_ATTEMPTS, SMALL_MISS, Gap
 

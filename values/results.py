@@ -6,7 +6,7 @@ from typing import NamedTuple
 from flint import acb
 
 from smallq.algebra.borders import Mpmath
-from smallq.numerics.precision import from_mpmath, magnitude
+from smallq.algebra.precision import from_mpmath, magnitude
 from smallq.series.coefficients import Coefficients
 
 PADE, SUMMED = "pade", "series"

@@ -19,14 +19,14 @@ from typing import NamedTuple, Protocol
 
 from flint import fmpq, fmpq_mpoly
 
+from smallq.algebra.complex import Complex, Point
+from smallq.algebra.errors import UnsupportedError
 from smallq.algebra.formula import IMAGINARY
+from smallq.algebra.precision import magnitude
 from smallq.algebra.ring import Ring, generators_of
-from smallq.diagrams.model import Diagram, Integral
-from smallq.diagrams.topology.cuts import cuts, not_scaleless
-from smallq.diagrams.variables import fixed_at
-from smallq.numerics.continuation.conformal import Complex, Point
-from smallq.numerics.precision import magnitude
-from smallq.runtime.errors import UnsupportedError
+from smallq.families.cuts import cuts, not_scaleless
+from smallq.families.diagram import Diagram, Integral
+from smallq.families.variables import fixed_at
 
 
 class Scales(Protocol):

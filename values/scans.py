@@ -5,12 +5,12 @@ from dataclasses import dataclass, replace
 from functools import cache, partial
 from typing import NamedTuple
 
-from smallq.diagrams.topology.cuts import all_cuts, has_fixed_invariants, has_linear_invariants
-from smallq.diagrams.topology.units import in_plain_units, require_plain_units
-from smallq.diagrams.variables import along, fixed_at, with_scaled_constants
-from smallq.numerics.continuation.conformal import ONE, Complex, Point
+from smallq.algebra.complex import ONE, Complex, Point
+from smallq.algebra.errors import UnsupportedError
+from smallq.families.cuts import all_cuts, has_fixed_invariants, has_linear_invariants
+from smallq.families.units import in_plain_units, require_plain_units
+from smallq.families.variables import along, fixed_at, with_scaled_constants
 from smallq.reduction.settings import Settings
-from smallq.runtime.errors import UnsupportedError
 from smallq.runtime.stages import Progress, counted
 from smallq.series.growth import GrowingSeries, Known, diagram_of
 from smallq.values.goal import Goal

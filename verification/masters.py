@@ -5,10 +5,10 @@ from math import ceil, log2
 from flint import arb, fmpq
 
 from smallq.algebra.formula import Formula
-from smallq.numerics.constants import Named, ball, eps_terms_in
-from smallq.numerics.masters.given import MASTERS, DecimalTerm, GivenMaster
-from smallq.numerics.masters.kind import eps_term
-from smallq.numerics.precision import bits_for, magnitude, working_precision
+from smallq.algebra.precision import bits_for, magnitude, working_precision
+from smallq.reduction.masters.constants import Named, ball, eps_terms_in
+from smallq.reduction.masters.given import MASTERS, DecimalTerm, GivenMaster
+from smallq.reduction.masters.kind import eps_term
 from smallq.values.constants import real_numbers
 from smallq.verification.properties import Check
 

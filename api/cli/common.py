@@ -10,7 +10,7 @@ from smallq.runtime.errors import InputError
 from smallq.series.routes.table import AUTO, methods
 
 if TYPE_CHECKING:
-    from smallq.diagrams.model import Diagram
+    from smallq.families.diagram import Diagram
     from smallq.operations.options import EngineOptions
 
 Command = TypeVar("Command", bound=Callable[..., None])

@@ -7,8 +7,9 @@ import threading
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 
+from smallq.algebra.errors import UnsupportedError
 from smallq.cli.terminal import note
-from smallq.runtime.errors import InputError, UnsupportedError
+from smallq.runtime.errors import InputError
 from smallq.runtime.workers import Workers
 
 _CONNECT_SECONDS = 15

@@ -10,7 +10,7 @@ import click
 from smallq.cli.common import Batch
 from smallq.cli.executors import cluster, local_processes
 from smallq.cli.terminal import complain, note, show
-from smallq.diagrams.model import Diagram
+from smallq.families.diagram import Diagram
 from smallq.operations.batch import (
     PIECES,
     Job,

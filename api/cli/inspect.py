@@ -6,14 +6,7 @@ from typing import TYPE_CHECKING
 
 import click
 
-from smallq.cli.common import (
-    assigned,
-    format_option,
-    method_option,
-    set_option,
-    small_option,
-    span,
-)
+from smallq.cli.common import assigned, format_option, method_option, set_option, small_option, span
 from smallq.cli.terminal import note, show, write
 from smallq.runtime.files import free_name
 from smallq.runtime.notices import collected_warnings
@@ -21,7 +14,7 @@ from smallq.series.routes.table import AUXILIARY_MASS
 from smallq.writing.terminal import table
 
 if TYPE_CHECKING:
-    from smallq.diagrams.model import Diagram
+    from smallq.families.diagram import Diagram
     from smallq.results.series import Series
 
 

@@ -11,9 +11,10 @@ from contextlib import contextmanager, nullcontext
 import click
 
 from smallq import __version__
+from smallq.algebra.errors import SmallqError
 from smallq.cli import compute, ibp, inspect, rules
 from smallq.cli.terminal import complain, note
-from smallq.runtime.errors import RuleWarning, SmallqError
+from smallq.runtime.errors import RuleWarning
 from smallq.runtime.notices import collected_warnings
 from smallq.writing.progress import progress_line
 

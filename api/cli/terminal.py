@@ -5,7 +5,8 @@ import sys
 
 import click
 
-from smallq.runtime.errors import InputError, SmallqError
+from smallq.algebra.errors import SmallqError
+from smallq.runtime.errors import InputError
 from smallq.writing.progress import without_line
 from smallq.writing.terminal import printable
 

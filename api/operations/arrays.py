@@ -6,10 +6,10 @@ from math import log2
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
+from smallq.algebra.complex import Complex, Point
+from smallq.algebra.precision import standard_numerics
 from smallq.numerics.continuation.arithmetic import DOUBLES, Complexes
-from smallq.numerics.continuation.conformal import Complex, Point
 from smallq.numerics.continuation.error import Limits
-from smallq.numerics.precision import standard_numerics
 from smallq.reading.points import number, variable_name
 from smallq.runtime.errors import InputError
 from smallq.series.combined.coefficients import Combined

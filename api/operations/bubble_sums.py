@@ -1,6 +1,6 @@
 """`expand_to_bubbles`: the expansion of a diagram with any number of loops, short of step 4."""
 
-from smallq.diagrams.model import Diagram
+from smallq.families.diagram import Diagram
 from smallq.limits import whole
 from smallq.operations.options import Trace, as_diagram, job_settings
 from smallq.operations.watching import Watcher, watched

@@ -6,7 +6,7 @@ from math import ceil, inf, log10
 
 from smallq import limits
 from smallq.algebra.borders import Expression
-from smallq.diagrams.model import Diagram
+from smallq.families.diagram import Diagram
 from smallq.operations.requests import Request
 from smallq.reading.parameters import (
     is_symbol,

@@ -1,8 +1,9 @@
 """`derive`: the rules and the masters of a vacuum family."""
 
+from smallq.algebra.errors import UnsupportedError
 from smallq.algebra.formula import Formula
-from smallq.diagrams.model import Diagram
-from smallq.diagrams.topology.cuts import not_scaleless
+from smallq.families.cuts import not_scaleless
+from smallq.families.diagram import Diagram
 from smallq.families.family import IntegralFamily
 from smallq.families.vacuum import standardised
 from smallq.operations.options import as_diagram, checked_budget
@@ -11,7 +12,7 @@ from smallq.reduction.bubbles.derived import derivable
 from smallq.reduction.derivation.cache import derived_for
 from smallq.results.derivation import Derivation
 from smallq.runtime.budget import budget_of
-from smallq.runtime.errors import InputError, UnsupportedError
+from smallq.runtime.errors import InputError
 from smallq.runtime.files import FilePath
 from smallq.series.levels import routed_integrals
 

@@ -3,19 +3,20 @@
 import re
 from itertools import chain, count
 
-from smallq.diagrams.model import Diagram
-from smallq.diagrams.obstacles import require_none, to_linear_invariants, to_values
-from smallq.diagrams.topology.cuts import has_fixed_invariants
-from smallq.diagrams.variables import along, with_scaled_constants
-from smallq.numerics.continuation.conformal import ONE
+from smallq.algebra.complex import ONE
+from smallq.algebra.errors import UnsupportedError
+from smallq.families.cuts import has_fixed_invariants
+from smallq.families.diagram import Diagram
+from smallq.families.variables import along, with_scaled_constants
 from smallq.operations.options import job_settings
 from smallq.operations.sources import Source, known_of
 from smallq.operations.watching import Watcher, watched_steps
 from smallq.reading.points import point
 from smallq.results.differential import DifferentialEquation
 from smallq.results.series import OnePoint
-from smallq.runtime.errors import InputError, UnsupportedError
+from smallq.runtime.errors import InputError
 from smallq.series.growth import GrowingSeries, diagram_of
+from smallq.series.obstacles import require_none, to_linear_invariants, to_values
 from smallq.series.routes.table import EQUATION
 
 

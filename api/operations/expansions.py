@@ -4,17 +4,17 @@ import os
 from dataclasses import replace
 
 from smallq import limits
-from smallq.diagrams.identity import same_diagram
-from smallq.diagrams.topology.ratios import in_ratios
+from smallq.families.diagram import same_diagram
 from smallq.families.family import USUAL_DIMENSION
+from smallq.families.ratios import in_ratios
 from smallq.limits import whole
-from smallq.numerics.constants import eps_terms_in
-from smallq.numerics.masters.kind import arguments_of
 from smallq.operations.options import EngineOptions, Trace, job_settings, known_method
 from smallq.operations.sources import Source, known_of, opened
 from smallq.operations.watching import Watcher, watched
 from smallq.reading.diagram import Names, Values
 from smallq.reading.rule_files import Rules
+from smallq.reduction.masters.constants import eps_terms_in
+from smallq.reduction.masters.kind import arguments_of
 from smallq.reduction.settings import Settings
 from smallq.results import storage
 from smallq.results.series import Series

@@ -2,7 +2,7 @@
 
 from collections.abc import Iterable
 
-from smallq.diagrams.model import Diagram
+from smallq.families.diagram import Diagram
 from smallq.families.family import Indices
 from smallq.operations.options import as_diagram, checked_budget
 from smallq.operations.watching import Watcher, watched_steps

@@ -7,7 +7,7 @@ from math import isnan
 from typing import TypedDict
 
 from smallq.algebra.borders import Expression
-from smallq.diagrams.model import Diagram
+from smallq.families.diagram import Diagram
 from smallq.limits import whole
 from smallq.operations.watching import Watcher
 from smallq.reading.diagram import Names, Values, load

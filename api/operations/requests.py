@@ -4,8 +4,7 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 
 from smallq import limits
-from smallq.diagrams.model import Diagram
-from smallq.diagrams.obstacles import require_none, to_values
+from smallq.families.diagram import Diagram
 from smallq.limits import whole
 from smallq.operations.options import Trace, job_settings, known_method
 from smallq.operations.scans import Scan, scans
@@ -18,6 +17,7 @@ from smallq.reduction.settings import Settings
 from smallq.runtime.errors import InputError
 from smallq.runtime.stages import Progress, counted
 from smallq.series.growth import Known, diagram_of
+from smallq.series.obstacles import require_none, to_values
 from smallq.series.routes.table import AUTO, AUXILIARY_MASS
 from smallq.strategies.choice import Strategy
 from smallq.values.goal import DEFAULT_DIGITS, Goal

@@ -8,9 +8,8 @@ from collections.abc import Iterator, Mapping, Sequence
 from functools import cache, partial
 from typing import NamedTuple
 
-from smallq.diagrams.identity import same_diagram
-from smallq.diagrams.model import Diagram
-from smallq.numerics.continuation.conformal import Complex
+from smallq.algebra.complex import Complex
+from smallq.families.diagram import Diagram, same_diagram
 from smallq.reading.parameters import is_symbol, numbers_at, parameter_name, with_parameters
 from smallq.reading.points import Place, as_table, in_order, shown
 from smallq.runtime.errors import InputError

@@ -2,7 +2,7 @@
 
 import os
 
-from smallq.diagrams.model import Diagram
+from smallq.families.diagram import Diagram
 from smallq.operations.options import as_diagram
 from smallq.reading.diagram import Names, Values, load
 from smallq.reading.parameters import with_values

@@ -3,10 +3,9 @@
 from flint import arb, fmpq
 
 from smallq.algebra.formula import Formula
+from smallq.algebra.precision import magnitude, standard_numerics
 from smallq.algebra.ring import constant_of, degrees_of
-from smallq.diagrams.model import Diagram, Integral, weighted_degrees
-from smallq.diagrams.obstacles import in_lines, refusal, to_expansion, to_taylor_series
-from smallq.diagrams.topology.cuts import (
+from smallq.families.cuts import (
     Cut,
     cuts,
     has_fixed_invariants,
@@ -15,18 +14,17 @@ from smallq.diagrams.topology.cuts import (
     not_scaleless,
     squared_mass_sum,
 )
-from smallq.diagrams.topology.graph import graph_of
-from smallq.diagrams.topology.ratios import logarithms
-from smallq.diagrams.topology.regions import may_have_soft_lines, regions
-from smallq.diagrams.topology.routing import Routed, route
-from smallq.diagrams.topology.scales import terms_by_scale
-from smallq.diagrams.topology.sums import families
-from smallq.diagrams.topology.thresholds import thresholds
-from smallq.diagrams.topology.units import in_plain_units
-from smallq.diagrams.variables import SCALE, with_scaled_constants
+from smallq.families.diagram import Diagram, Integral, weighted_degrees
+from smallq.families.graph import graph_of
 from smallq.families.linear import combination, components, direction, has_independent_squares
+from smallq.families.ratios import logarithms
+from smallq.families.regions import may_have_soft_lines, regions
+from smallq.families.routing import Routed, route
+from smallq.families.sums import families, terms_by_scale
+from smallq.families.thresholds import thresholds
+from smallq.families.units import in_plain_units
+from smallq.families.variables import SCALE, with_scaled_constants
 from smallq.numerics.equation.poles import Poles
-from smallq.numerics.precision import magnitude, standard_numerics
 from smallq.operations.options import as_diagram
 from smallq.operations.watching import Watcher, watched_steps
 from smallq.results.summary import (
@@ -41,6 +39,7 @@ from smallq.runtime.files import FilePath
 from smallq.series.coefficients import log_of
 from smallq.series.equation.families import derived_equation
 from smallq.series.equation.parts import NoEquationError
+from smallq.series.obstacles import in_lines, refusal, to_expansion, to_taylor_series
 from smallq.series.routes.table import AUTO, chosen
 from smallq.writing.numbers import shortened, significant
 from smallq.writing.printers import propagator_text, text

@@ -5,13 +5,15 @@ from collections import Counter
 from itertools import combinations, permutations
 from typing import TYPE_CHECKING
 
+from matplotlib.figure import Figure
+
+from smallq.algebra.errors import UnsupportedError
 from smallq.algebra.formula import Formula
-from smallq.diagrams.model import Diagram, Integral, Line
-from smallq.diagrams.topology.graph import Graph, graph_of
+from smallq.families.diagram import Diagram, Integral, Line
+from smallq.families.graph import Graph, graph_of
 from smallq.operations.sources import Source, known_of
-from smallq.pictures.figures import BLUE, GREY, Figure, new_figure, save_figure, style
+from smallq.pictures.figures import BLUE, GREY, new_figure, save_figure, style
 from smallq.pictures.labels import Label, place
-from smallq.runtime.errors import UnsupportedError
 from smallq.runtime.files import FilePath
 from smallq.series.growth import diagram_of
 from smallq.writing.printers import latex, momentum

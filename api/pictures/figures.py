@@ -5,7 +5,8 @@ from contextlib import AbstractContextManager
 from pathlib import PurePath
 from typing import TYPE_CHECKING
 
-from smallq.runtime.errors import InputError, UnsupportedError
+from smallq.algebra.errors import UnsupportedError
+from smallq.runtime.errors import InputError
 from smallq.runtime.files import FilePath, require_writable, write_file
 from smallq.runtime.lazy import lazy_type
 from smallq.writing.seals import PICTURE, PICTURE_SEALS

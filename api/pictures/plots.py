@@ -6,10 +6,10 @@ from math import inf
 from typing import TYPE_CHECKING, Unpack
 
 import numpy as np
+from matplotlib.figure import Figure
 
 from smallq import limits
-from smallq.diagrams.model import Diagram
-from smallq.diagrams.obstacles import to_continuation
+from smallq.families.diagram import Diagram
 from smallq.limits import whole
 from smallq.numerics.continuation.arithmetic import Complexes, Reals
 from smallq.operations.evaluation import evaluate
@@ -22,7 +22,6 @@ from smallq.pictures.figures import (
     GREY,
     ORANGE,
     VERMILION,
-    Figure,
     new_figure,
     picture_format,
     save_figure,
@@ -36,6 +35,7 @@ from smallq.runtime.errors import InputError
 from smallq.runtime.files import FilePath
 from smallq.runtime.notices import collected_warnings
 from smallq.series.combined.coefficients import Combined
+from smallq.series.obstacles import to_continuation
 from smallq.values.rays import least_order
 from smallq.values.results import MAYBE_OTHER_LIMIT, OTHER_LIMIT, PADE
 from smallq.writing.printers import LatexPrinter

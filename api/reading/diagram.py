@@ -4,7 +4,7 @@ from collections.abc import Mapping, Sequence
 from pathlib import Path
 
 from smallq.algebra.borders import Expression
-from smallq.diagrams import model
+from smallq.families import diagram as model
 from smallq.reading.expressions.definitions import value_key
 from smallq.reading.expressions.objects import (
     as_text,

@@ -8,10 +8,11 @@ from typing import SupportsIndex
 from flint import fmpq
 
 from smallq import limits
+from smallq.algebra.errors import UnsupportedError
 from smallq.algebra.formula import Formula
 from smallq.algebra.ring import constant_of, degrees_of
-from smallq.diagrams.model import Diagram, Integral, integrand_ring, loop_products
 from smallq.families import linear
+from smallq.families.diagram import Diagram, Integral, integrand_ring, loop_products
 from smallq.families.family import Indices
 from smallq.families.linear import Vector
 from smallq.families.products import Form, Forms, independent_lines
@@ -19,7 +20,7 @@ from smallq.reading.diagram import from_source
 from smallq.reading.text import excerpt, normalised
 from smallq.reduction.families import Embedding, FamilyLine
 from smallq.rewrite.factors import Label, factor, numbered
-from smallq.runtime.errors import InputError, UnsupportedError
+from smallq.runtime.errors import InputError
 from smallq.writing.printers import propagator_text
 
 Powers = str | Iterable[SupportsIndex]

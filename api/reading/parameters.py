@@ -6,11 +6,9 @@ from collections.abc import Collection, Iterable, Mapping
 from copy import deepcopy
 
 from smallq.algebra.borders import Expression
+from smallq.algebra.complex import Complex
 from smallq.algebra.ring import degrees_of
-from smallq.diagrams.identity import same_diagram
-from smallq.diagrams.model import Diagram
-from smallq.diagrams.source import Source
-from smallq.numerics.continuation.conformal import Complex
+from smallq.families.diagram import Diagram, Source, same_diagram
 from smallq.reading.diagram import Names, Values, from_source
 from smallq.reading.expressions.definitions import value_key
 from smallq.reading.expressions.objects import as_text

@@ -9,10 +9,10 @@ from flint import fmpq
 
 from smallq import limits
 from smallq.algebra.borders import Expression
+from smallq.algebra.complex import Complex, Point
 from smallq.algebra.formula import IMAGINARY
 from smallq.algebra.ring import Ring, constant_of
-from smallq.diagrams.model import Diagram
-from smallq.numerics.continuation.conformal import Complex, Point
+from smallq.families.diagram import Diagram
 from smallq.reading.expressions.definitions import Definitions, value_key
 from smallq.reading.expressions.evaluator import Evaluator, Vocabulary
 from smallq.reading.expressions.grammar import decimal, parse

@@ -8,9 +8,10 @@ from pathlib import Path
 from typing import TypeGuard
 
 from smallq import rules
+from smallq.algebra.errors import SmallqError
 from smallq.rewrite.language.rule import Rule, RuleSet
 from smallq.rewrite.language.values import MasterValue
-from smallq.runtime.errors import InputError, SmallqError
+from smallq.runtime.errors import InputError
 
 Stated = Rule | RuleSet | MasterValue
 

@@ -11,7 +11,8 @@ from difflib import get_close_matches
 from pathlib import Path
 
 from smallq import limits
-from smallq.runtime.errors import InputError, UnsupportedError
+from smallq.algebra.errors import UnsupportedError
+from smallq.runtime.errors import InputError
 from smallq.runtime.files import FilePath
 
 _LOOK_ALIKES = str.maketrans(

@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, NotRequired, Protocol, TypedDict
 
 from smallq.algebra.formula import Formula
 from smallq.algebra.ring import Key
-from smallq.diagrams.topology.ratios import logarithms
+from smallq.families.ratios import logarithms
 from smallq.results.bubbles import BubbleSeries, sums_of
 from smallq.results.series import Series, content_of, single
 from smallq.runtime.errors import InputError

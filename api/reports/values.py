@@ -8,7 +8,7 @@ from typing import TypedDict
 from flint import fmpq
 
 from smallq.algebra.formula import Atom, Formula, Term
-from smallq.numerics.precision import bits_for, from_mpmath, magnitude, working_precision
+from smallq.algebra.precision import bits_for, from_mpmath, magnitude, working_precision
 from smallq.reports.formulas import rules_lines
 from smallq.results.series import Value
 from smallq.runtime.stages import counted

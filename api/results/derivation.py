@@ -5,8 +5,8 @@ from functools import cached_property
 from smallq.algebra.pickling import Portable
 from smallq.families.master import Master
 from smallq.families.vacuum import VacuumFamily, symmetries
-from smallq.numerics.masters.master import name_of
 from smallq.reduction.derivation.completion import Derived, rule_set_of
+from smallq.reduction.masters.master import name_of
 from smallq.rewrite.language.rule import RuleSet
 from smallq.runtime.files import FilePath, write_file
 from smallq.writing.printers import family_text, latex_rows, latex_start, text

@@ -13,8 +13,8 @@ from smallq.algebra.pickling import Portable
 from smallq.algebra.rational import RationalFunction
 from smallq.algebra.ring import Ring
 from smallq.algebra.systems import Row
-from smallq.diagrams.model import Diagram
 from smallq.families.curve import Curve
+from smallq.families.diagram import Diagram
 from smallq.numerics.equation.poles import Poles
 from smallq.rewrite.language.conversions import rational
 from smallq.series.equation.parts import Equation

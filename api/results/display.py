@@ -6,7 +6,7 @@ from collections.abc import Mapping, Sequence
 from flint import acb, arb
 
 from smallq.algebra.formula import Formula
-from smallq.numerics.precision import from_mpmath, magnitude, working_precision
+from smallq.algebra.precision import from_mpmath, magnitude, working_precision
 from smallq.series.balls import BallCoefficients
 from smallq.series.coefficients import Coefficients, term_of
 from smallq.series.combined.coefficients import Combined

@@ -7,11 +7,11 @@ from smallq.algebra.encoding import polynomial_json, read_polynomial, read_ratio
 from smallq.algebra.formula import Atom, Formula, Term
 from smallq.algebra.rational import RationalFunction
 from smallq.algebra.ring import Ring
-from smallq.diagrams.topology.ratios import in_ratios
-from smallq.numerics.masters.kind import arguments_of
-from smallq.numerics.masters.master import KINDS, NamedMaster
-from smallq.numerics.masters.unknown import INNER_NAMES
+from smallq.families.ratios import in_ratios
 from smallq.reading.diagram import from_source
+from smallq.reduction.masters.kind import arguments_of
+from smallq.reduction.masters.master import KINDS, NamedMaster
+from smallq.reduction.masters.unknown import INNER_NAMES
 from smallq.reduction.settings import UsersRule
 from smallq.reduction.weights import ExactWeight, SeriesWeight, Summand, WeightedSum
 from smallq.results.equations import equation_json, read_equation

@@ -5,8 +5,8 @@ from flint import fmpq
 from smallq.algebra.borders import Json
 from smallq.algebra.encoding import read_rational
 from smallq.algebra.formula import Atom
-from smallq.numerics.masters.formulas import NoSeriesError
-from smallq.numerics.masters.given import GivenMaster
+from smallq.reduction.masters.formulas import NoSeriesError
+from smallq.reduction.masters.given import GivenMaster
 from smallq.results.formulas import base_json, formula_json, read_base, read_formula
 
 

@@ -10,14 +10,14 @@ import sys
 
 from smallq.algebra.borders import Json
 from smallq.algebra.formula import Atom, Formula
-from smallq.diagrams.topology.scales import terms_by_scale
 from smallq.families.family import USUAL_DIMENSION
-from smallq.numerics.masters.kind import arguments_of, eps_term
-from smallq.numerics.masters.three_loops.kinds import THREE_LOOPS
+from smallq.families.sums import terms_by_scale
 from smallq.reading.expressions import form
 from smallq.reading.expressions.foreign import REFUSED_NAMES
 from smallq.reading.expressions.grammar import parse
 from smallq.reading.expressions.notation import SPECIAL_NAMES, names_in_masses
+from smallq.reduction.masters.kind import arguments_of, eps_term
+from smallq.reduction.masters.three_loops.kinds import THREE_LOOPS
 from smallq.reduction.settings import Settings
 from smallq.reduction.weights import ExactWeight
 from smallq.runtime.budget import budget_of

@@ -10,12 +10,13 @@ from typing import TYPE_CHECKING, Unpack, cast, overload
 
 from smallq import limits
 from smallq.algebra.borders import Expression, Json, Mpmath
+from smallq.algebra.errors import UnsupportedError
 from smallq.algebra.formula import Formula
+from smallq.algebra.precision import standard_numerics
 from smallq.algebra.ring import Key
-from smallq.diagrams.model import Diagram
-from smallq.diagrams.topology.ratios import logarithms
+from smallq.families.diagram import Diagram
+from smallq.families.ratios import logarithms
 from smallq.limits import whole
-from smallq.numerics.precision import standard_numerics
 from smallq.operations.options import EvaluateOptions
 from smallq.operations.watching import Watcher, watched_steps
 from smallq.reading.points import Place, listed_points, variable_name
@@ -24,7 +25,7 @@ from smallq.results.arithmetic import combined, is_factor, negated
 from smallq.results.combinations import any_decoded, any_encoded
 from smallq.results.display import series_latex, value_latex, value_text
 from smallq.results.expressions import as_sympy
-from smallq.runtime.errors import AccuracyWarning, InputError, UnsupportedError
+from smallq.runtime.errors import AccuracyWarning, InputError
 from smallq.runtime.files import FilePath
 from smallq.runtime.lazy import lazy_type
 from smallq.runtime.notices import warn

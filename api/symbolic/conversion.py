@@ -9,11 +9,11 @@ import sympy
 from smallq.algebra.borders import Expression
 from smallq.algebra.formula import Atom, Formula, LongSum, height_of
 from smallq.algebra.ring import Ring, degrees_of
-from smallq.numerics.masters.kind import EPS_TERM, symbols_in
-from smallq.numerics.masters.massless import InvariantLog
-from smallq.numerics.masters.master import KINDS
-from smallq.numerics.masters.three_loops import broadhurst
-from smallq.numerics.masters.unknown import Soft
+from smallq.reduction.masters.kind import EPS_TERM, symbols_in
+from smallq.reduction.masters.massless import InvariantLog
+from smallq.reduction.masters.master import KINDS
+from smallq.reduction.masters.three_loops import broadhurst
+from smallq.reduction.masters.unknown import Soft
 from smallq.rewrite.language.conversions import rational
 from smallq.symbolic import branches
 from smallq.symbolic.functions import Cl2, NamedNumber, Phi

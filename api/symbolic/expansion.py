@@ -6,7 +6,7 @@ from math import factorial
 import sympy
 
 from smallq.algebra.borders import Expression
-from smallq.runtime.errors import UnsupportedError
+from smallq.algebra.errors import UnsupportedError
 
 _MOST_ZEROS = 8
 

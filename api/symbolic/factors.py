@@ -8,8 +8,8 @@ from flint import fmpq
 from smallq import limits
 from smallq.algebra.borders import Expression
 from smallq.algebra.formula import IMAGINARY, Formula
-from smallq.numerics.masters.formulas import NoSeriesError
 from smallq.reading.points import number
+from smallq.reduction.masters.formulas import NoSeriesError
 from smallq.rewrite.language.conversions import NoFormulaError, formula_of, rational
 from smallq.rewrite.language.notation import d, eps
 from smallq.runtime.errors import InputError

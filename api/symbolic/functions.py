@@ -10,9 +10,9 @@ from flint import acb, arb, fmpq
 
 from smallq.algebra.borders import Expression, Mpmath, Printer
 from smallq.algebra.formula import Atom, Formula
-from smallq.numerics.masters.kind import EPS_TERM
+from smallq.algebra.precision import working_precision
 from smallq.numerics.mpmath_numbers import to_mpmath
-from smallq.numerics.precision import working_precision
+from smallq.reduction.masters.kind import EPS_TERM
 from smallq.symbolic.expansion import TaylorOnly
 from smallq.symbolic.numerical import call_code, in_doubles, in_mpmath
 from smallq.values.constants import certain

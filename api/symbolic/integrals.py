@@ -11,7 +11,7 @@ import sympy
 from sympy.core.function import AppliedUndef, UndefinedFunction
 
 from smallq.algebra.borders import Expression
-from smallq.runtime.errors import UnsupportedError
+from smallq.algebra.errors import UnsupportedError
 from smallq.symbolic.expansion import TaylorOnly
 
 

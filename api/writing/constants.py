@@ -3,10 +3,10 @@
 from collections.abc import Iterable, Iterator
 
 from smallq.algebra.formula import Atom, Formula
-from smallq.numerics.masters.kind import EPS_TERM
-from smallq.numerics.masters.master import KINDS
-from smallq.numerics.masters.three_loops import broadhurst
-from smallq.numerics.masters.three_loops.kinds import THREE_LOOPS
+from smallq.reduction.masters.kind import EPS_TERM
+from smallq.reduction.masters.master import KINDS
+from smallq.reduction.masters.three_loops import broadhurst
+from smallq.reduction.masters.three_loops.kinds import THREE_LOOPS
 from smallq.writing.printers import family_text, text
 
 _MEASURE = "Each loop of an integral has the measure exp(EulerGamma*eps) d^dk/(i pi^(d/2))."

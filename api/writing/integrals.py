@@ -4,7 +4,7 @@ from collections.abc import Hashable
 
 from smallq.algebra.formula import Formula, Term
 from smallq.algebra.ring import terms_of
-from smallq.diagrams.model import Diagram, Integral, Line
+from smallq.families.diagram import Diagram, Integral, Line
 from smallq.rewrite.factors import Factor, numbered
 from smallq.writing.printers import LatexPrinter, latex, momentum
 

@@ -7,12 +7,12 @@ from math import comb, prod
 
 from flint import fmpq
 
+from smallq.algebra.errors import UnsupportedError
 from smallq.algebra.formula import Atom, Formula, Term
 from smallq.algebra.rational import RationalFunction
 from smallq.algebra.ring import Key, degrees_of
 from smallq.families.vacuum import VacuumFamily
 from smallq.rewrite.momenta import matchings
-from smallq.runtime.errors import UnsupportedError
 from smallq.series.vacuum_sums import VacuumSeries
 from smallq.writing.printers import FormPrinter, text
 from smallq.writing.programs import Definition, form

@@ -4,7 +4,7 @@ from decimal import MAX_EMAX, MIN_EMIN, ROUND_CEILING, Context, Decimal
 
 from flint import acb, arb
 
-from smallq.numerics.precision import bits_for, working_precision
+from smallq.algebra.precision import bits_for, working_precision
 
 _LARGEST = Decimal("Infinity")
 

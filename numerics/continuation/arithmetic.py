@@ -7,7 +7,7 @@ import numpy as np
 from flint import acb
 from numpy.typing import NDArray
 
-from smallq.numerics.precision import magnitude
+from smallq.algebra.precision import magnitude
 
 Reals = NDArray[np.float64]
 Complexes = NDArray[np.complex128]

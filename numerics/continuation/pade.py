@@ -6,8 +6,8 @@ from dataclasses import dataclass
 import numpy as np
 from flint import acb, acb_mat, acb_poly, ctx
 
+from smallq.algebra.precision import magnitude
 from smallq.numerics.continuation.arithmetic import Arithmetic, Complexes, Numbers, Reals
-from smallq.numerics.precision import magnitude
 
 
 class PrecisionLostError(ArithmeticError):

@@ -18,17 +18,17 @@ each other and all be wrong, and what follows is known beforehand:
 With the first threshold at t = 4, the point t = -10^6 has r = 0.004 and needs order 64 or so.
 """
 
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from functools import cached_property
 from math import ceil, inf, log2
 from typing import NamedTuple
 
 import numpy as np
-from flint import fmpq
 from numpy.typing import NDArray
 
+from smallq.algebra.singular_points import SingularPoint
 from smallq.numerics.continuation.arithmetic import Complexes, Reals
-from smallq.numerics.continuation.conformal import Complex, ConformalMap
+from smallq.numerics.continuation.conformal import ConformalMap
 from smallq.numerics.continuation.slits import MARGIN
 
 _AT_INFINITY, _AT_A_THRESHOLD = 4.0, 3.0
@@ -36,36 +36,6 @@ _AT_INFINITY, _AT_A_THRESHOLD = 4.0, 3.0
 _MOST_HALVINGS, _FEW_DOTS = 80, 3
 # The last quarter of a sequence, with the safety of the estimate, spans about so many halvings.
 _HALVINGS_SEEN = 4
-
-
-class SingularPoint(NamedTuple):
-    """`exponent(y)` is the least a, as seen from the distance y. It is exact at y = 0.
-
-    `position` is known to a relative `uncertainty`. Off the real axis it lies on another sheet.
-    """
-
-    position: Complex
-    exponent: Callable[[float], float]
-    uncertainty: float = 0.0
-
-    def distance(self, t: Complex) -> float:
-        gap = abs(t.real - self.position.real) + abs(t.imag) + abs(self.position.imag)
-        ratio = gap / (abs(self.position.real) + abs(self.position.imag))
-        return (
-            max(float(min(ratio, fmpq(1))), 1e-300)
-            if ratio > Complex.of(self.uncertainty).real
-            else 0
-        )
-
-    def distances(self, t: Complexes) -> Reals:
-        position = complex(self.position)
-        gap = abs(t.real - position.real) + abs(t.imag) + abs(position.imag)
-        ratio: Reals = gap / (abs(position.real) + abs(position.imag))
-        return np.where(ratio > self.uncertainty, ratio, 0)
-
-    def has_no_limit(self, t: Complex) -> bool:
-        """Whether t is this point, and the value there need not be the limit towards it."""
-        return not self.distance(t) and self.exponent(0) <= 0
 
 
 class GrowthBound(NamedTuple):

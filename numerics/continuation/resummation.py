@@ -8,6 +8,10 @@ from typing import NamedTuple
 import numpy as np
 from flint import acb, acb_poly
 
+from smallq.algebra.complex import ZERO, Complex
+from smallq.algebra.errors import UnsupportedError
+from smallq.algebra.precision import magnitude, working_precision
+from smallq.algebra.singular_points import SingularPoint
 from smallq.numerics.continuation.arithmetic import (
     BALLS,
     DOUBLES,
@@ -17,19 +21,12 @@ from smallq.numerics.continuation.arithmetic import (
     Reals,
     balls,
 )
-from smallq.numerics.continuation.conformal import ZERO, Complex, ConformalMap
+from smallq.numerics.continuation.conformal import ConformalMap
 from smallq.numerics.continuation.error import Limits, best_of, limits_of
 from smallq.numerics.continuation.levin import levin
 from smallq.numerics.continuation.pade import ContinuedFraction, PrecisionLostError, approximant
-from smallq.numerics.continuation.resolution import (
-    GrowthBound,
-    Resolution,
-    SingularPoint,
-    order_for_dots,
-)
+from smallq.numerics.continuation.resolution import GrowthBound, Resolution, order_for_dots
 from smallq.numerics.continuation.slits import SlitMap
-from smallq.numerics.precision import magnitude, working_precision
-from smallq.runtime.errors import UnsupportedError
 
 # So many coefficients that change nothing are taken to show a polynomial or rational function.
 _CONFIRMATIONS = 4

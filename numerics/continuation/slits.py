@@ -18,8 +18,8 @@ from typing import NamedTuple
 import numpy as np
 from flint import acb, acb_series, arb, arb_mat, ctx
 
+from smallq.algebra.precision import magnitude, series_length
 from smallq.numerics.continuation.arithmetic import Complexes
-from smallq.numerics.precision import magnitude, series_length
 
 _MOST_SLITS = 6
 _NEWTON_STEPS = 10

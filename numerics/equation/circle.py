@@ -15,7 +15,7 @@ from typing import TypeVar
 
 from flint import acb, acb_poly, arb, fmpq
 
-from smallq.numerics.precision import working_precision
+from smallq.algebra.precision import working_precision
 
 Sample = TypeVar("Sample", acb, acb_poly)
 

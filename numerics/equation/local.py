@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 from flint import acb, acb_poly
 
-from smallq.numerics.floats.arrays import Floats, from_balls, limbs_for
+from smallq.algebra.floats.arrays import Floats, from_balls, limbs_for
 
 
 class Branch(NamedTuple):

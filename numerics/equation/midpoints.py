@@ -8,8 +8,8 @@ from typing import NamedTuple, TypeVar
 from flint import acb, acb_poly, fmpq, fmpq_mpoly, fmpq_poly
 
 from smallq.algebra.ring import Number
+from smallq.algebra.sequences import Filter
 from smallq.algebra.systems import simplified
-from smallq.numerics.equation.sequences import Filter
 
 _ZERO = acb(0)
 _Entry = TypeVar("_Entry")

@@ -26,9 +26,9 @@ import numpy as np
 from flint import acb
 from numpy.typing import NDArray
 
+from smallq.algebra.precision import working_precision
 from smallq.numerics.continuation.arithmetic import Complexes
 from smallq.numerics.equation.poles import PLACE_BITS, Poles, in_range
-from smallq.numerics.precision import working_precision
 
 _DIRECTIONS = np.exp(2j * np.pi * np.arange(16) / 16).round(12)
 # The height of a patch above its goal, and its ratio, as parts of the usual reach.

@@ -8,10 +8,10 @@ import numpy as np
 from flint import acb, acb_poly, fmpq, fmpq_poly
 from numpy.typing import NDArray
 
+from smallq.algebra.errors import UnsupportedError
+from smallq.algebra.precision import working_precision
 from smallq.algebra.systems import LinearSystem, by_power
 from smallq.numerics.continuation.arithmetic import Complexes
-from smallq.numerics.precision import working_precision
-from smallq.runtime.errors import UnsupportedError
 
 PLACE_BITS = 1024
 """Places are held to this precision, so that their differences can be doubles."""

@@ -22,15 +22,16 @@ from typing import NamedTuple
 
 from flint import acb, acb_poly
 
+from smallq.algebra.floats.arrays import Floats
+from smallq.algebra.floats.programs import loaded_kernel
+from smallq.algebra.precision import working_precision
 from smallq.numerics.equation.local import Branch, Local
 from smallq.numerics.equation.paths import Patch, patches_to
 from smallq.numerics.equation.poles import PLACE_BITS
 from smallq.numerics.equation.stepping.coefficients import PatchPolynomials
 from smallq.numerics.equation.stepping.layout import Layout
 from smallq.numerics.equation.stepping.series import TaylorSeries, TaylorStep
-from smallq.numerics.floats.arrays import Floats
-from smallq.numerics.precision import working_precision
-from smallq.runtime.stages import counted
+from smallq.runtime.stages import counted, stage
 
 LocalSolution = Local | TaylorSeries
 MOST_BYTES = 2**24
@@ -63,6 +64,8 @@ class Solution:
     """
 
     def __init__(self, layout: Layout, boundaries: Sequence[Boundary], bits: int) -> None:
+        with stage("preparing machine code"):
+            loaded_kernel()
         self.boundaries = boundaries
         self._samples = [PatchPolynomials(layout, x.parameter, x.constants) for x in boundaries]
         self._layout, self._bits = layout, bits

@@ -17,7 +17,7 @@ from operator import mul
 
 from flint import acb, acb_poly, fmpq
 
-from smallq.numerics.equation.recurrences import Exponent
+from smallq.algebra.recurrences import Exponent
 
 _BITS_A_CLASS = 3
 

@@ -12,28 +12,28 @@ from typing import Generic
 
 from flint import fmpq, fmpq_mpoly, fmpq_poly
 
+from smallq.algebra.domain import Domain, Scalar, Value
+from smallq.algebra.errors import UnsupportedError
 from smallq.algebra.formula import Formula
 from smallq.algebra.rational import Operand, RationalFunction
 from smallq.algebra.ring import Key, Number, Ring
-from smallq.diagrams.obstacles import SYMBOLIC_MASSES
 from smallq.families.family import Sector
 from smallq.families.master import Master
 from smallq.families.vacuum import VacuumFamily
-from smallq.numerics.masters.master import NamedMaster, name_of
 from smallq.reduction.bubbles.encoding import Encoding, mass_number
 from smallq.reduction.bubbles.family import users_rules
+from smallq.reduction.bubbles.sums import SYMBOLIC_MASSES
 from smallq.reduction.bubbles.tables import Table
 from smallq.reduction.derivation.cache import derived_for, derived_rules
 from smallq.reduction.derivation.completion import Completer
 from smallq.reduction.derivation.order import OrderedFamily, indices_of
+from smallq.reduction.masters.master import NamedMaster, name_of
 from smallq.reduction.settings import Settings
 from smallq.reduction.weights import ExactWeight, Kind
 from smallq.rewrite.compiled.moves import Environment
-from smallq.rewrite.domains import Domain, Scalar, Value
 from smallq.rewrite.domains.polynomials import ExactDomain
 from smallq.rewrite.domains.series import Dense, Packed, PackedDomain, UncancelledPoleError
 from smallq.rewrite.factors import Factor, Family, Label
-from smallq.runtime.errors import UnsupportedError
 from smallq.strategies.engine import Rewriter
 
 _FIRST_POLE, _FIRST_SPARE, _MOST_ORDERS = 6, 8, 200

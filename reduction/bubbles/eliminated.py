@@ -15,7 +15,6 @@ from smallq.families.curve import Combination, curve_ring, curve_with
 from smallq.families.family import Indices, Sector, sector_of
 from smallq.families.master import Master
 from smallq.families.vacuum import VacuumFamily
-from smallq.numerics.masters.master import NamedMaster, name_of
 from smallq.reduction.bubbles.derived import derivable, mass_scalars
 from smallq.reduction.bubbles.encoding import Encoding
 from smallq.reduction.bubbles.family import users_rules
@@ -25,6 +24,7 @@ from smallq.reduction.derivation.equation.derive import derivation_budget
 from smallq.reduction.derivation.equation.reduction import Task
 from smallq.reduction.derivation.order import OrderedFamily, indices_of, key_of
 from smallq.reduction.laporta import reduced_in_any_order
+from smallq.reduction.masters.master import NamedMaster, name_of
 from smallq.reduction.settings import Settings
 from smallq.reduction.weights import ExactWeight
 from smallq.rewrite.domains.polynomials import ExactDomain

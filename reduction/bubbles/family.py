@@ -10,8 +10,8 @@ from smallq.algebra.formula import Formula
 from smallq.algebra.ring import Key
 from smallq.families.master import Master
 from smallq.families.vacuum import VacuumFamily, symmetries
-from smallq.numerics.masters.master import NamedMaster, closed_form
 from smallq.reduction.bubbles.sums import DIMENSION
+from smallq.reduction.masters.master import NamedMaster, closed_form
 from smallq.reduction.settings import Settings
 from smallq.reduction.subjects import is_vacuum_set
 from smallq.rewrite.compiled.form import CompiledSet

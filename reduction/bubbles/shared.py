@@ -5,7 +5,7 @@ from contextlib import contextmanager
 from contextvars import ContextVar
 from typing import cast
 
-from smallq.rewrite.domains import Value
+from smallq.algebra.domain import Value
 from smallq.strategies.sharing import SharedValues
 
 _MOST_BUBBLES = 200_000

@@ -16,10 +16,10 @@ from smallq.algebra.rational import RationalFunction
 from smallq.algebra.ring import Key, Ring
 from smallq.families.family import Sector
 from smallq.families.vacuum import VacuumFamily, standardised
-from smallq.numerics.masters.master import NamedMaster
 from smallq.reduction.bubbles.encoding import Encoding
 from smallq.reduction.bubbles.sums import DIMENSION, BubbleSum, Index
 from smallq.reduction.bubbles.tables import ExactTable, SeriesTable, Table
+from smallq.reduction.masters.master import NamedMaster
 from smallq.reduction.settings import Settings
 from smallq.reduction.weights import ExactWeight, Kind, Summand
 from smallq.rewrite.domains.polynomials import Polynomial, PolynomialDomain

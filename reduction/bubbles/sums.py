@@ -10,11 +10,13 @@ from dataclasses import dataclass
 from typing import Generic, NamedTuple
 
 from smallq.algebra.formula import Formula
-from smallq.diagrams.topology.routing import Routed
 from smallq.families.family import IntegralFamily
+from smallq.families.routing import Routed
 from smallq.families.vacuum import VacuumFamily
 from smallq.rewrite.domains.polynomials import Polynomial, PolynomialDomain
 from smallq.rewrite.factors import factor
+
+SYMBOLIC_MASSES = "past two loops, several masses must all be numbers"
 
 DIMENSION = factor("dimension")
 """Its exponent r stands for bubbles in d + 2r dimensions."""

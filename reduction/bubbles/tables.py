@@ -11,21 +11,21 @@ from typing import Generic
 from flint import ctx, fmpq_mpoly, fmpq_poly
 
 from smallq import rules
+from smallq.algebra.domain import Domain, Scalar, Value
+from smallq.algebra.errors import UnsupportedError
 from smallq.algebra.formula import Formula
 from smallq.algebra.rational import Operand, RationalFunction
 from smallq.algebra.ring import Number, Ring
 from smallq.families.vacuum import VacuumFamily
-from smallq.numerics.masters.master import NamedMaster
 from smallq.reduction.bubbles.encoding import Encoding, mass_number
 from smallq.reduction.bubbles.family import bubble_family, mass_labels, master_keys, users_rules
 from smallq.reduction.bubbles.shared import shared_table
+from smallq.reduction.masters.master import NamedMaster
 from smallq.reduction.settings import Settings
 from smallq.reduction.weights import ExactWeight, Kind
-from smallq.rewrite.domains import Domain, Scalar, Value
 from smallq.rewrite.domains.polynomials import ExactDomain, Polynomial
 from smallq.rewrite.domains.series import Dense, Packed, PackedDomain
 from smallq.rewrite.factors import Factor, Label
-from smallq.runtime.errors import UnsupportedError
 from smallq.strategies.engine import Rewriter
 
 # The order of a pole in a bubble is its loops at most, and a chain of rules passes few of them.

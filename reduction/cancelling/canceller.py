@@ -26,7 +26,7 @@ from functools import cache
 from typing import Generic
 
 from smallq.algebra.ring import Key
-from smallq.diagrams.topology.routing import Routed
+from smallq.families.routing import Routed
 from smallq.reduction.bubbles.sums import BubbleSum, Index, by_family
 from smallq.reduction.cancelling.fractions import PartialFractions, propagator
 from smallq.reduction.metered import Metered

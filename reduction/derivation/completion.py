@@ -18,6 +18,8 @@ from typing import TYPE_CHECKING, NamedTuple
 
 from flint import fmpq
 
+from smallq.algebra.domain import NumberDomain
+from smallq.algebra.errors import UnsupportedError
 from smallq.algebra.ring import Key, Number
 from smallq.families.family import Indices, Sector, sector_of
 from smallq.reduction.derivation.elimination import TwoPasses
@@ -26,9 +28,7 @@ from smallq.reduction.derivation.order import OrderedFamily, indices_of, key_of
 from smallq.reduction.derivation.recurrence import Recurrence, recurrence_of
 from smallq.reduction.derivation.search import Search, exact_rows, modular_rows, seeds_around
 from smallq.rewrite.compiled.form import CompiledSet
-from smallq.rewrite.domains.numbers import NumberDomain
 from smallq.runtime.budget import DEFAULT_STEPS, Budget, steps_allowed
-from smallq.runtime.errors import UnsupportedError
 from smallq.runtime.stages import counted, stage
 from smallq.strategies.choice import Strategy, in_order
 from smallq.strategies.engine import Rewriter

@@ -2,13 +2,13 @@
 
 from collections.abc import Iterator
 
+from smallq.algebra.errors import UnsupportedError
 from smallq.algebra.formula import Formula
 from smallq.algebra.rational import RationalFunction
 from smallq.families.curve import Combination
 from smallq.reduction.derivation.equation.derive import derivation_budget
 from smallq.reduction.families import Embedding, reduced_weights
 from smallq.reduction.massless.space import Integrand, Space
-from smallq.runtime.errors import UnsupportedError
 
 
 def embedded(integrand: Integrand, space: Space) -> tuple[Embedding, Combination]:

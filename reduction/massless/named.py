@@ -4,22 +4,22 @@ from collections.abc import Iterator
 
 from flint import fmpq, fmpq_mpoly
 
+from smallq.algebra.errors import UnsupportedError
 from smallq.algebra.formula import Formula
 from smallq.algebra.rational import RationalFunction
 from smallq.algebra.ring import constant_of
-from smallq.diagrams.topology.cuts import circuits
 from smallq.families import linear
 from smallq.families.curve import Curve
+from smallq.families.cuts import circuits
 from smallq.families.family import USUAL_DIMENSION, Indices, sector_of
 from smallq.families.symmetries import Symmetries
-from smallq.numerics.masters.massless import Power
-from smallq.numerics.masters.master import NamedMaster
-from smallq.numerics.masters.unknown import Massless, MasslessPart
 from smallq.reduction.derivation.equation.derive import derivation_budget
 from smallq.reduction.massless.derived import embedded
 from smallq.reduction.massless.space import Integrand, Space
+from smallq.reduction.masters.massless import Power
+from smallq.reduction.masters.master import NamedMaster
+from smallq.reduction.masters.unknown import Massless, MasslessPart
 from smallq.reduction.naming import in_standard_momenta
-from smallq.runtime.errors import UnsupportedError
 
 
 def named_masters(

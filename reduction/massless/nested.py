@@ -18,9 +18,9 @@ from smallq.algebra.formula import Formula
 from smallq.algebra.rational import Operand, RationalFunction
 from smallq.algebra.ring import Key
 from smallq.families.linear import Vector, combination, difference, direction, scaled
-from smallq.numerics.masters.massless import Gammas, Power
-from smallq.numerics.masters.master import NamedMaster
 from smallq.reduction.massless.space import LOWERED, SHARES, Integrand, Space
+from smallq.reduction.masters.massless import Gammas, Power
+from smallq.reduction.masters.master import NamedMaster
 from smallq.reduction.settings import Settings
 from smallq.reduction.tensors.averages import TensorReducer
 from smallq.reduction.tensors.space import TensorSpace

@@ -8,8 +8,8 @@ from flint import fmpq_mpoly
 
 from smallq.algebra.rational import RationalFunction
 from smallq.algebra.ring import Ring, held_in
-from smallq.diagrams.model import inner, loop_products, product_table
 from smallq.families import linear
+from smallq.families.diagram import inner, loop_products, product_table
 from smallq.families.family import Gram
 from smallq.families.linear import Vector
 from smallq.reduction.tensors.space import covariances

@@ -16,12 +16,12 @@ from smallq.algebra.ring import Number, held_in
 from smallq.families.family import USUAL_DIMENSION, IntegralFamily
 from smallq.families.linear import Vector, difference, direction
 from smallq.families.master import Master
-from smallq.numerics.masters.kind import arguments_of
-from smallq.numerics.masters.massless import Crossed, Gammas, Power
-from smallq.numerics.masters.master import NamedMaster
 from smallq.reduction.massless.ladders import Ladders
 from smallq.reduction.massless.nested import Nested
 from smallq.reduction.massless.space import Integrand, Space
+from smallq.reduction.masters.kind import arguments_of
+from smallq.reduction.masters.massless import Crossed, Gammas, Power
+from smallq.reduction.masters.master import NamedMaster
 from smallq.reduction.settings import Settings
 from smallq.rewrite.factors import Factor
 

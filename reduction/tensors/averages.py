@@ -13,10 +13,7 @@ from smallq.reduction.metered import Metered
 from smallq.reduction.subjects import is_tensor_set
 from smallq.reduction.tensors.contraction import Contraction
 from smallq.reduction.tensors.denominators import Polarisation
-from smallq.reduction.tensors.space import (
-    Powers,
-    TensorSpace,
-)
+from smallq.reduction.tensors.space import Powers, TensorSpace
 from smallq.rewrite.compiled.form import CompiledSet
 from smallq.rewrite.domains.polynomials import Polynomial
 from smallq.rewrite.factors import Factor, Family, factor, numbered, products

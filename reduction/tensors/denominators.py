@@ -6,11 +6,11 @@ The polarised recurrences lower the other exponents until the paper's rules can 
 from collections.abc import Hashable, Sequence
 from typing import Generic
 
+from smallq.algebra.errors import UnsupportedError
 from smallq.reduction.tensors.space import Powers, Standard, TensorRewriter, TensorSpace
 from smallq.rewrite.compiled.form import CompiledSet
 from smallq.rewrite.domains.polynomials import Polynomial
 from smallq.rewrite.factors import Family, numbered, products
-from smallq.runtime.errors import UnsupportedError
 from smallq.strategies.shipped import shipped
 
 

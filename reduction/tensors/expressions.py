@@ -9,6 +9,7 @@ from typing import NamedTuple
 
 from flint import fmpq, fmpq_mpoly
 
+from smallq.algebra.errors import UnsupportedError
 from smallq.algebra.formula import Atom, Formula, Term
 from smallq.algebra.rational import RationalFunction
 from smallq.algebra.ring import Ring, degrees_of, held_in
@@ -19,7 +20,6 @@ from smallq.reduction.tensors.pairings import require_small_result
 from smallq.reduction.tensors.space import TensorSpace, covariances
 from smallq.rewrite.domains.polynomials import ExactDomain
 from smallq.rewrite.factors import Factor, Label, factor, numbered, products
-from smallq.runtime.errors import UnsupportedError
 from smallq.runtime.stages import counted
 
 _WITH_INDICES = TensorRules((RECURRENCES.names[0], "gegenbauer", *RECURRENCES.names[1:]))

@@ -10,8 +10,8 @@ from collections.abc import Iterator, Mapping
 from functools import cache
 from math import comb
 
+from smallq.algebra.errors import UnsupportedError
 from smallq.rewrite.factors import Factor
-from smallq.runtime.errors import UnsupportedError
 
 MOST_TERMS = 500_000
 

@@ -12,12 +12,12 @@ from operator import itemgetter
 from types import CodeType
 from typing import TYPE_CHECKING, Generic, NamedTuple, cast
 
+from smallq.algebra.domain import Domain, Scalar, Value
 from smallq.algebra.ring import Key, Number
 from smallq.rewrite.compiled.compiler import compile_guard, compile_step
 from smallq.rewrite.compiled.form import CompiledRule, CompiledSet
 from smallq.rewrite.compiled.runtime import namespace
 from smallq.rewrite.compiled.stored import stored_bindings
-from smallq.rewrite.domains import Domain, Scalar, Value
 from smallq.rewrite.factors import Binding, Factor, Family, Label
 from smallq.rewrite.momenta import matchings
 from smallq.runtime.errors import PoleError, RuleError

@@ -7,8 +7,8 @@ from typing import Protocol, Self, TypeVar, cast
 
 from flint import fmpq
 
+from smallq.algebra.domain import Domain, Scalar, Value
 from smallq.algebra.ring import Number
-from smallq.rewrite.domains import Domain, Scalar, Value
 
 
 class _Arithmetic(Protocol):

@@ -5,6 +5,7 @@ from typing import Protocol, Self, TypeVar
 
 from flint import fmpq, fmpq_mpoly
 
+from smallq.algebra.domain import Domain
 from smallq.algebra.rational import Operand, RationalFunction
 from smallq.algebra.ring import (
     Key,
@@ -15,7 +16,6 @@ from smallq.algebra.ring import (
     constant_of,
     degrees_of,
 )
-from smallq.rewrite.domains import Domain
 
 
 class _Arithmetic(Protocol):

@@ -13,12 +13,12 @@ import sympy
 from flint import fmpq_mat, fmpq_mpoly, fmpq_poly
 
 from smallq.algebra.borders import Expression
+from smallq.algebra.errors import UnsupportedError
 from smallq.algebra.ring import Ring
 from smallq.rewrite import Rule, RuleSet, d
 from smallq.rewrite.factors import Kind, numbered
 from smallq.rewrite.language.conversions import rational
 from smallq.rewrite.language.notation import named
-from smallq.runtime.errors import UnsupportedError
 
 LARGEST_SYSTEM = 300
 Pairs = tuple[tuple[int, int], ...]

@@ -6,7 +6,7 @@ from math import inf
 
 from smallq.algebra.formula import Formula
 from smallq.algebra.ring import Key
-from smallq.diagrams.topology.ratios import logarithms
+from smallq.families.ratios import logarithms
 from smallq.reduction.settings import UsersRule
 from smallq.runtime.errors import InputError
 from smallq.series.coefficients import Coefficients, listed, term_of, tied_variables

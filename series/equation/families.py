@@ -7,18 +7,10 @@ from math import prod
 
 from flint import fmpq_mpoly
 
-from smallq.diagrams.model import (
-    Diagram,
-    Integral,
-    Line,
-    inner,
-    integrand_ring,
-    product_table,
-)
-from smallq.diagrams.obstacles import refusal, to_equation
-from smallq.diagrams.topology.scales import terms_by_scale
 from smallq.families.curve import Combination
+from smallq.families.diagram import Diagram, Integral, Line, inner, integrand_ring, product_table
 from smallq.families.master import Master
+from smallq.families.sums import terms_by_scale
 from smallq.reduction.derivation.equation.certificate import EquationCertificate
 from smallq.reduction.derivation.equation.derive import (
     derivation_budget,
@@ -33,6 +25,7 @@ from smallq.runtime.errors import StoppedError
 from smallq.runtime.stages import counted
 from smallq.series.equation.parts import Equation, FailedCheckError, NoEquationError, Part
 from smallq.series.groups import Group, groups_of
+from smallq.series.obstacles import refusal, to_equation
 
 
 def derived_equation(diagram: Diagram, steps: int) -> Equation:

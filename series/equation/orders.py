@@ -10,13 +10,13 @@ from typing import Generic
 
 from flint import fmpq_poly
 
+from smallq.algebra.domain import Domain, Value
 from smallq.algebra.rational import Operand, RationalFunction
-from smallq.diagrams.model import Diagram
-from smallq.diagrams.topology.scales import terms_by_scale
-from smallq.numerics.equation.sequences import Scalar
-from smallq.numerics.masters.master import NamedMaster
+from smallq.algebra.sequences import Scalar
+from smallq.families.diagram import Diagram
+from smallq.families.sums import terms_by_scale
+from smallq.reduction.masters.master import NamedMaster
 from smallq.reduction.weights import ExactWeight, Kind, SeriesWeight, Summand, WeightedSum
-from smallq.rewrite.domains import Domain, Value
 from smallq.rewrite.domains.polynomials import ExactDomain
 from smallq.rewrite.domains.series import Packed, SeriesDomain, UncancelledPoleError
 from smallq.series.equation.start import BoundaryProblem, in_domain

@@ -5,9 +5,9 @@ from typing import NamedTuple
 
 from flint import fmpq
 
+from smallq.algebra.errors import UnsupportedError
 from smallq.reduction.derivation.equation.certificate import EquationCertificate
 from smallq.reduction.derivation.equation.system import System
-from smallq.runtime.errors import UnsupportedError
 
 
 class Part(NamedTuple):

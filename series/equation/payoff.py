@@ -7,7 +7,7 @@ diagrams take. Deriving the equation may then take a part of that forecast.
 from collections.abc import Sequence
 from math import log
 
-from smallq.diagrams.model import scalar_integrals
+from smallq.families.diagram import scalar_integrals
 from smallq.series.coefficients import Coefficients
 
 # By loops: the work up to order N is at least c N^p, and an equation costs at least e. As c, p, e.

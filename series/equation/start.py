@@ -17,19 +17,18 @@ from weakref import WeakKeyDictionary
 
 from flint import fmpq, fmpq_mpoly, fmpq_poly
 
+from smallq.algebra.domain import Domain, NumberDomain, Value
+from smallq.algebra.recurrences import Block, Exponent, open_orders, recurrences
 from smallq.algebra.ring import Ring
+from smallq.algebra.sequences import Convolutions, Scalar, Sequences
 from smallq.algebra.systems import by_power
-from smallq.diagrams.model import Diagram
-from smallq.diagrams.topology.ratios import logarithms
-from smallq.diagrams.topology.regions import lowest_order
-from smallq.diagrams.variables import polynomial_degree
-from smallq.numerics.equation.recurrences import Block, Exponent, open_orders, recurrences
-from smallq.numerics.equation.sequences import Convolutions, Scalar, Sequences
-from smallq.numerics.masters.master import NamedMaster
+from smallq.families.diagram import Diagram
+from smallq.families.ratios import logarithms
+from smallq.families.regions import lowest_order
+from smallq.families.variables import polynomial_degree
+from smallq.reduction.masters.master import NamedMaster
 from smallq.reduction.settings import Settings
 from smallq.reduction.weights import ExactWeight
-from smallq.rewrite.domains import Domain, Value
-from smallq.rewrite.domains.numbers import NumberDomain
 from smallq.runtime.stages import counted
 from smallq.series.arithmetic import ExactInD
 from smallq.series.equation.families import master_diagram

@@ -10,11 +10,11 @@ from functools import cache
 from flint import fmpq
 
 from smallq.algebra.rational import RationalFunction
-from smallq.diagrams.model import Diagram, Line
-from smallq.diagrams.topology.routing import Routed
+from smallq.families.diagram import Diagram, Line
 from smallq.families.linear import Vector
-from smallq.numerics.masters.master import NamedMaster
+from smallq.families.routing import Routed
 from smallq.reduction.massless.space import Space
+from smallq.reduction.masters.master import NamedMaster
 from smallq.reduction.settings import Settings
 from smallq.series.regions.inner import InnerLoops, Numerators, moved
 from smallq.series.routes.integrand import PropagatorTerms

@@ -9,9 +9,11 @@ from dataclasses import replace
 
 from flint import fmpq_mpoly
 
+from smallq.algebra.errors import UnsupportedError
 from smallq.algebra.rational import RationalFunction
 from smallq.algebra.ring import held_in
-from smallq.diagrams.model import (
+from smallq.families import linear
+from smallq.families.diagram import (
     Diagram,
     Integral,
     Line,
@@ -21,14 +23,12 @@ from smallq.diagrams.model import (
     product_table,
     scalar_ring,
 )
-from smallq.diagrams.topology.routing import route
-from smallq.families import linear
 from smallq.families.linear import Vector
-from smallq.numerics.masters.master import NamedMaster
+from smallq.families.routing import route
 from smallq.reduction.massless.space import Space
+from smallq.reduction.masters.master import NamedMaster
 from smallq.reduction.settings import Settings
 from smallq.rewrite.factors import Factor, numbered
-from smallq.runtime.errors import UnsupportedError
 from smallq.series.arithmetic import ExactInD
 from smallq.series.taylor import TaylorTerms
 

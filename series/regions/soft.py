@@ -7,14 +7,14 @@ In the triangle with the lines (k + p)^2, (k + q)^2 and k^2 - 1, level n of the 
 from functools import cache
 from operator import sub
 
+from smallq.algebra.errors import UnsupportedError
 from smallq.algebra.rational import RationalFunction
-from smallq.diagrams.model import Diagram
-from smallq.diagrams.topology.regions import Region, pace
-from smallq.diagrams.topology.routing import Routed
-from smallq.numerics.masters.master import NamedMaster
+from smallq.families.diagram import Diagram
+from smallq.families.regions import Region, pace
+from smallq.families.routing import Routed
+from smallq.reduction.masters.master import NamedMaster
 from smallq.reduction.settings import Settings
 from smallq.reduction.weights import ExactWeight, Summand, WeightedSum
-from smallq.runtime.errors import UnsupportedError
 from smallq.series.levels import lag_of
 from smallq.series.regions.hard import HardPart
 from smallq.series.regions.inner import inner_first, moved

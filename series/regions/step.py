@@ -20,15 +20,15 @@ from flint import fmpq_mpoly
 from smallq.algebra.formula import Formula
 from smallq.algebra.rational import RationalFunction
 from smallq.algebra.ring import held_in
-from smallq.diagrams.model import Diagram, Line, weighted_degrees
-from smallq.diagrams.topology.cuts import cuts
-from smallq.diagrams.topology.regions import factors_of
 from smallq.families import linear
+from smallq.families.cuts import cuts
+from smallq.families.diagram import Diagram, Line, weighted_degrees
 from smallq.families.master import Master
-from smallq.numerics.masters.massless import Power
-from smallq.numerics.masters.master import NamedMaster
+from smallq.families.regions import factors_of
 from smallq.reduction.massless.space import Integrand, Space
 from smallq.reduction.massless.step import MasslessStep, Terms
+from smallq.reduction.masters.massless import Power
+from smallq.reduction.masters.master import NamedMaster
 from smallq.reduction.settings import Settings
 from smallq.rewrite.factors import Factor
 from smallq.series.regions.inner import InnerLoops, inner_first, moved

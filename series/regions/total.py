@@ -5,12 +5,12 @@ from dataclasses import replace
 from functools import cached_property
 from typing import Generic
 
-from smallq.diagrams.model import Diagram, Integral, Line
-from smallq.diagrams.topology.convergence import most_poles
-from smallq.diagrams.topology.regions import Region, regions
-from smallq.diagrams.topology.routing import lines_of, route
-from smallq.numerics.masters.master import NamedMaster
+from smallq.families.diagram import Diagram, Integral, Line
+from smallq.families.power_counting import most_poles
+from smallq.families.regions import Region, regions
+from smallq.families.routing import lines_of, route
 from smallq.reduction.bubbles.step import BubbleStep
+from smallq.reduction.masters.master import NamedMaster
 from smallq.reduction.settings import Settings
 from smallq.reduction.weights import Kind, Summand, WeightedSum
 from smallq.rewrite.domains.polynomials import Polynomial

@@ -16,12 +16,12 @@ from smallq.algebra.formula import Formula
 from smallq.algebra.laurent import LaurentSeries
 from smallq.algebra.rational import RationalFunction
 from smallq.algebra.ring import Ring
-from smallq.diagrams.topology.routing import Chain, Routed, RoutedLine
-from smallq.diagrams.topology.sums import Members
 from smallq.families.family import IntegralFamily
-from smallq.numerics.masters.master import NamedMaster
+from smallq.families.routing import Chain, Routed, RoutedLine
+from smallq.families.sums import Members
 from smallq.reduction.bubbles.step import exact_step
 from smallq.reduction.bubbles.sums import BubbleSum, Index
+from smallq.reduction.masters.master import NamedMaster
 from smallq.reduction.settings import Settings
 from smallq.reduction.weights import WeightedSum
 from smallq.rewrite.domains.polynomials import ExactDomain, Polynomial, PolynomialDomain

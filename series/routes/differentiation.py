@@ -6,12 +6,12 @@ product of invariants. For that of q.q it is d/dq . d/dq over 2d, which takes k.
 
 from collections.abc import Sequence
 
-from smallq.diagrams.topology.routing import Routed
-from smallq.diagrams.topology.sums import Members
+from smallq.algebra.errors import UnsupportedError
+from smallq.families.routing import Routed
+from smallq.families.sums import Members
 from smallq.reduction.settings import Settings
 from smallq.reduction.tensors.averages import TensorRules
 from smallq.rewrite.domains.polynomials import Polynomial, PolynomialDomain
-from smallq.runtime.errors import UnsupportedError
 from smallq.series.routes.recurrence import Recurrence, Steps
 from smallq.series.routes.route import Levels
 

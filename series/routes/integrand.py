@@ -13,8 +13,8 @@ from functools import cache, cached_property
 
 from flint import fmpq, fmpq_mpoly
 
-from smallq.diagrams.topology.routing import Routed, RoutedLine
 from smallq.families.linear import Vector, direction
+from smallq.families.routing import Routed, RoutedLine
 from smallq.reduction.cancelling.fractions import propagator
 from smallq.reduction.settings import Settings
 from smallq.reduction.single_steps import SingleSteps

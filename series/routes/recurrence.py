@@ -13,11 +13,11 @@ from typing import Generic
 from flint import fmpq_mpoly
 
 from smallq.algebra.ring import Key, Ring, generators_of, held_in
-from smallq.diagrams.model import loop_products
-from smallq.diagrams.topology.divergences import PowerCounting
-from smallq.diagrams.topology.routing import Routed, RoutedLine
-from smallq.diagrams.topology.sums import Members, with_all_lines
+from smallq.families.diagram import loop_products
 from smallq.families.linear import units
+from smallq.families.power_counting import PowerCounting
+from smallq.families.routing import Routed, RoutedLine
+from smallq.families.sums import Members, with_all_lines
 from smallq.reduction.bubbles.sums import BubbleSum, bubble_generators
 from smallq.reduction.cancelling.canceller import Canceller
 from smallq.reduction.cancelling.fractions import propagator

@@ -9,12 +9,12 @@ from collections.abc import Callable, Hashable, Iterator, Sequence
 from typing import ClassVar
 
 from smallq import rules
-from smallq.diagrams.topology.routing import Routed
-from smallq.diagrams.topology.sums import Members
+from smallq.algebra.errors import UnsupportedError
+from smallq.families.routing import Routed
+from smallq.families.sums import Members
 from smallq.reduction.bubbles.sums import BubbleSum
 from smallq.reduction.settings import Settings
 from smallq.rewrite.domains.polynomials import Polynomial, PolynomialDomain
-from smallq.runtime.errors import UnsupportedError
 
 Levels = Callable[[int], Iterator[BubbleSum[Polynomial]]]
 """Gives the bubbles of each level."""

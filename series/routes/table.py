@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING
 from smallq.runtime.errors import InputError
 
 if TYPE_CHECKING:
-    from smallq.diagrams.topology.routing import Routed
+    from smallq.families.routing import Routed
     from smallq.series.routes.route import Route
 
 ROUTES = {

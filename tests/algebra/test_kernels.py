@@ -38,7 +38,7 @@ def python(*arguments, **environment):
 
 TOO_SHORT = """
 import numpy as np
-from smallq.numerics.floats.kernel import repeat_sums
+from smallq.algebra.floats.kernel import repeat_sums
 short = np.zeros(1, np.int64)
 repeat_sums(short, short, short, short, short, 1, short, 0, 1, 60, 0, short, short)
 """
@@ -46,7 +46,7 @@ repeat_sums(short, short, short, short, short, 1, short, 0, 1, 60, 0, short, sho
 
 def test_no_kernel_leaves_its_arrays(tmp_path):
     checked = {"NUMBA_BOUNDSCHECK": "1", "NUMBA_CACHE_DIR": str(tmp_path)}
-    tests = [f"tests/numerics/test_{name}.py" for name in ("floats", "solver")]
+    tests = ["tests/algebra/test_floats.py", "tests/numerics/test_solver.py"]
     done = python("-m", "pytest", "-q", "-p", "no:cacheprovider", *tests, **checked)
     assert done.returncode == 0, done.stdout
     assert "IndexError" in python("-c", TOO_SHORT, **checked).stderr

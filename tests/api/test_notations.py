@@ -11,7 +11,7 @@ from form_bin import form_command
 from helpers import assert_close, numbers, self_energy
 
 import smallq
-from smallq.diagrams.identity import same_diagram
+from smallq.families.diagram import same_diagram
 
 s, eps, d, w = sympy.symbols("s eps d w")
 # From the Feynman parameter integral of the equal-mass self-energy, with the squared mass w.

@@ -8,7 +8,7 @@ from hypothesis import strategies as st
 
 import smallq
 from smallq import limits
-from smallq.diagrams.identity import same_diagram
+from smallq.families.diagram import same_diagram
 from smallq.reading.keys.schema import FILE_KEYS
 
 CLEAN = """loop_momenta = ["k1", "k2"]

@@ -161,8 +161,8 @@ def test_a_threshold_can_be_overridden_and_a_late_one_is_flagged():
 
 
 def test_the_series_itself_shows_a_threshold_that_was_missed(monkeypatch):
-    monkeypatch.setattr("smallq.diagrams.topology.thresholds.first_singularity", lambda *_: None)
-    monkeypatch.setattr("smallq.diagrams.topology.thresholds.pinches", lambda *_: ())
+    monkeypatch.setattr("smallq.families.thresholds.first_singularity", lambda *_: None)
+    monkeypatch.setattr("smallq.families.thresholds.pinches", lambda *_: ())
     with pytest.warns(smallq.AccuracyWarning, match="nearer"):
         smallq.evaluate(triangle(**{"p^2": "s", "q^2": "s", "(p-q)^2": "s"}), 2, order=24)
 

@@ -10,9 +10,9 @@ from helpers import run_form, self_energy
 from matplotlib.mathtext import MathTextParser
 
 import smallq
-from smallq.diagrams.topology.graph import graph_of
+from smallq.algebra.precision import working_precision
+from smallq.families.graph import graph_of
 from smallq.families.linear import combination
-from smallq.numerics.precision import working_precision
 from smallq.rules import general
 from smallq.writing.numbers import significant, with_error
 

@@ -7,8 +7,10 @@ import numpy as np
 import pytest
 from flint import acb, arb, fmpq
 
+from smallq.algebra.complex import Complex
+from smallq.algebra.precision import working_precision
 from smallq.numerics.continuation.arithmetic import BALLS, balls
-from smallq.numerics.continuation.conformal import Complex, ConformalMap
+from smallq.numerics.continuation.conformal import ConformalMap
 from smallq.numerics.continuation.error import limits_of
 from smallq.numerics.continuation.levin import levin
 from smallq.numerics.continuation.pade import ContinuedFraction, approximant
@@ -19,7 +21,6 @@ from smallq.numerics.continuation.resummation import (
     cross_checked,
 )
 from smallq.numerics.continuation.slits import SlitMap
-from smallq.numerics.precision import working_precision
 
 CUT_AT_ONE = ConformalMap(Complex(fmpq(1)))
 

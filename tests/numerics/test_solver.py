@@ -4,19 +4,19 @@ import pytest
 from flint import acb, acb_poly, fmpq
 from mpmath import mp
 
+from smallq.algebra.domain import NumberDomain
+from smallq.algebra.errors import UnsupportedError
+from smallq.algebra.precision import working_precision
+from smallq.algebra.recurrences import Exponent, exponents_at, recurrences
 from smallq.algebra.ring import Ring
+from smallq.algebra.sequences import Sequences
 from smallq.algebra.systems import LinearSystem, Row
 from smallq.numerics.equation.local import Branch, Local
 from smallq.numerics.equation.paths import UpperPaths, polygon
 from smallq.numerics.equation.poles import Poles
-from smallq.numerics.equation.recurrences import Exponent, exponents_at, recurrences
-from smallq.numerics.equation.sequences import Sequences
 from smallq.numerics.equation.solution import Boundary, Solution, regular_boundary
 from smallq.numerics.equation.stepping.layout import Layout
 from smallq.numerics.equation.threshold import Extrapolation
-from smallq.numerics.precision import working_precision
-from smallq.rewrite.domains.numbers import NumberDomain
-from smallq.runtime.errors import UnsupportedError
 
 RING = Ring(["t", "a"])
 t, a, one = RING["t"], RING["a"], RING.one

@@ -11,8 +11,8 @@ import pytest
 from helpers import ROOT
 
 LAYERS = [
-    *("algebra", "runtime", "rewrite", "rules", "strategies", "families", "numerics", "diagrams"),
-    *("reduction", "series", "values", "verification", "api"),
+    *("algebra", "runtime", "rewrite", "rules", "strategies", "families"),
+    *("reduction", "series", "numerics", "values", "verification", "api"),
 ]
 
 
@@ -114,15 +114,14 @@ def test_any_stands_only_where_a_library_has_no_types():
     assert holders == {"smallq.algebra.borders", "smallq.numerics.continuation.arithmetic"}
 
 
-def test_the_diagrams_run_no_rules():
-    used = {found for tree in parsed("diagrams").values() for found in imports(tree)}
+def test_the_families_run_no_rules():
+    used = {found for tree in parsed("families").values() for found in imports(tree)}
     assert not {"rules", "strategies"} & set(map(layer_of, used))
 
 
-def test_the_solver_knows_no_diagrams():
-    used = {found for tree in parsed("numerics/equation").values() for found in imports(tree)}
-    assert set(map(layer_of, used)) == {"algebra", "runtime", "rewrite", "numerics"}
-    assert not [name for name in used if "masters" in name]
+def test_the_numerics_know_no_diagrams():
+    used = {found for tree in parsed("numerics").values() for found in imports(tree)}
+    assert set(map(layer_of, used)) == {"algebra", "runtime", "numerics"}
 
 
 def test_the_check_of_an_equation_takes_only_data_from_its_derivation():

@@ -9,7 +9,7 @@ from hypothesis import strategies as st
 
 import smallq
 from smallq import rules
-from smallq.strategies import first_of, in_order, only
+from smallq.strategies.choice import first_of, in_order, only
 
 d = sympy.Symbol("d")
 exponents = st.integers(0, 4)

@@ -7,8 +7,8 @@ import sympy
 from helpers import self_energy
 
 import smallq
-from smallq.numerics.masters import master
-from smallq.numerics.masters.tadpole import Tadpole
+from smallq.reduction.masters import master
+from smallq.reduction.masters.tadpole import Tadpole
 from smallq.series.routes import table
 from smallq.series.routes.recurrence import Recurrence
 

@@ -95,7 +95,7 @@ def as_three_tadpoles(series):
 @pytest.mark.parametrize("routed", [True, False])
 def test_three_one_loop_factors_in_any_routing(routed, monkeypatch):
     if not routed:
-        monkeypatch.setattr("smallq.diagrams.topology.routing.LONG_NUMERATOR", 0)
+        monkeypatch.setattr("smallq.families.routing.LONG_NUMERATOR", 0)
     lines = [f"(K{n}{q})^2-{n}" for n in (1, 2, 3) for q in ("", "+q")]
     totals = as_three_tadpoles(smallq.expand_to_bubbles(three_loops(lines, (1, 2, -3)), 1))
     s = sympy.Symbol("s")

@@ -12,7 +12,7 @@ from hypothesis import strategies as st
 
 import smallq
 from smallq import rules
-from smallq.diagrams.topology.convergence import most_poles
+from smallq.families.power_counting import most_poles
 
 REFERENCES = json.loads((ROOT / "tests" / "series" / "massless_cuts.json").read_text())
 KITE = ("k1", "k1+q", "k2", "k2+q", "k1-k2")

@@ -72,7 +72,7 @@ def test_rerouting_changes_nothing(case, loops, first, second, method):
 @given(cases(), SHIFTS)
 def test_a_shift_that_is_not_routed_away_changes_nothing(case, shift):
     """With a long numerator the routing is left as it was typed."""
-    from smallq.diagrams.topology import routing
+    from smallq.families import routing
 
     expected, limit = numbers(case.diagram(), 1), routing.LONG_NUMERATOR
     routing.LONG_NUMERATOR = 0

@@ -16,9 +16,9 @@ from helpers import assert_close, run_form
 
 import smallq
 from smallq import rules
-from smallq.diagrams.topology.convergence import most_poles
-from smallq.numerics.masters.unknown import Soft
+from smallq.families.power_counting import most_poles
 from smallq.reduction.light import LightFamily
+from smallq.reduction.masters.unknown import Soft
 
 x, y, s, m = sympy.symbols("x y s m")
 SUNSET = ["k^2 - x", "l^2 - 1", "(k-l)^2"]

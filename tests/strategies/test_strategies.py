@@ -3,7 +3,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import smallq
-from smallq.strategies import in_order, largest_exponent, only, shuffled, smallest_exponent
+from smallq.strategies.choice import in_order, largest_exponent, only, shuffled, smallest_exponent
 
 
 def first_step(expression, strategy):

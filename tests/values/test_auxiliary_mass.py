@@ -17,9 +17,9 @@ from helpers import self_energy, vacuum
 import smallq
 from smallq.reduction.derivation.equation import stored
 from smallq.runtime import budget
-from smallq.series.auxiliary import planner, regions
 from smallq.values.auxiliary import points as driver
 from smallq.values.auxiliary.sampling import Sampling
+from smallq.values.plans import planner, regions
 
 LIGHT_LIKE = {"a^2": 0, "b^2": 0, "c^2": 0, "(a+b+c)^2": 0}
 BOX = ["k^2", "(k+a)^2", "(k+a+b)^2", "(k+a+b+c)^2"]

@@ -14,7 +14,7 @@ from hypothesis import example, given, settings
 from hypothesis import strategies as st
 
 import smallq
-from smallq.numerics.precision import magnitude, working_precision
+from smallq.algebra.precision import magnitude, working_precision
 from smallq.reduction.settings import Settings
 from smallq.series.growth import GrowingSeries
 from smallq.values.equation.samples import Problem, SampledSolution

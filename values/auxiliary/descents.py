@@ -10,22 +10,22 @@ from math import pi
 
 from flint import acb, acb_poly
 
+from smallq.algebra.errors import UnsupportedError
+from smallq.algebra.floats.arrays import as_balls
+from smallq.algebra.precision import working_precision
+from smallq.algebra.recurrences import Exponent
+from smallq.algebra.sequences import Sequences
 from smallq.algebra.systems import Row
 from smallq.numerics.continuation.arithmetic import Complexes
 from smallq.numerics.equation.midpoints import Midpoints, Numerical
 from smallq.numerics.equation.paths import Patch, inwards
 from smallq.numerics.equation.poles import in_range
-from smallq.numerics.equation.recurrences import Exponent
-from smallq.numerics.equation.sequences import Sequences
 from smallq.numerics.equation.solution import Boundary, Solution, regular_boundary
 from smallq.numerics.equation.threshold import Extrapolation, weighted
-from smallq.numerics.floats.arrays import as_balls
-from smallq.numerics.precision import working_precision
 from smallq.reduction.derivation.equation.selection import size_of
-from smallq.runtime.errors import UnsupportedError
 from smallq.runtime.stages import counted
-from smallq.series.auxiliary.quantities import Descent
 from smallq.values.auxiliary.sampling import Prepared, Sampling, Values
+from smallq.values.plans.quantities import Descent
 
 # The series at infinity is slower than a step, so it is used only this far.
 _RATIO_AT_INFINITY = 1 / 64

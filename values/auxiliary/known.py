@@ -9,7 +9,7 @@ from flint import acb, arb, fmpq
 
 from smallq.algebra.borders import Json
 from smallq.algebra.formula import Atom
-from smallq.numerics.precision import exactly, working_precision
+from smallq.algebra.precision import exactly, working_precision
 from smallq.runtime.budget import steps_allowed
 from smallq.runtime.cache import Shelf
 

@@ -7,13 +7,13 @@ from typing import NamedTuple
 
 from flint import acb, arb, fmpq
 
+from smallq.algebra.precision import magnitude, working_precision
 from smallq.numerics.continuation.resummation import Resummed
 from smallq.numerics.equation.circle import Circle, radius_bits
-from smallq.numerics.precision import magnitude, working_precision
 from smallq.runtime.stages import stage
-from smallq.series.auxiliary.quantities import Quantity
 from smallq.values.auxiliary.runs import Plan, Run
 from smallq.values.auxiliary.sampling import Sampling
+from smallq.values.plans.quantities import Quantity
 from smallq.values.refinement import (
     Effort,
     Efforts,

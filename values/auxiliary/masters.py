@@ -8,27 +8,27 @@ from typing import NamedTuple
 
 from flint import acb, arb, arb_series, fmpq
 
+from smallq.algebra.errors import UnsupportedError
 from smallq.algebra.formula import Atom, Formula
-from smallq.families.curve import curve_ring, in_least_ring
-from smallq.families.master import Master
-from smallq.numerics.continuation.resummation import Resummed, is_zero
-from smallq.numerics.masters.kind import arguments_of
-from smallq.numerics.masters.master import KINDS
-from smallq.numerics.masters.unknown import MasslessPart, Scale, at_unit_mass
-from smallq.numerics.precision import (
+from smallq.algebra.precision import (
     magnitude,
     of_magnitude,
     series_length,
     standard_numerics,
     working_precision,
 )
+from smallq.families.curve import curve_ring, in_least_ring
+from smallq.families.master import Master
+from smallq.numerics.continuation.resummation import Resummed, is_zero
+from smallq.reduction.masters.kind import arguments_of
+from smallq.reduction.masters.master import KINDS
+from smallq.reduction.masters.unknown import MasslessPart, Scale, at_unit_mass
 from smallq.reduction.settings import Settings
-from smallq.runtime.errors import UnsupportedError
 from smallq.runtime.stages import stage
-from smallq.series.auxiliary.planner import Planner
-from smallq.series.auxiliary.quantities import Quantity
 from smallq.values.auxiliary.known import Numbers, keep_numbers, known_numbers
 from smallq.values.auxiliary.laurent import LaurentSolver, Request
+from smallq.values.plans.planner import Planner
+from smallq.values.plans.quantities import Quantity
 from smallq.values.refinement import Results
 from smallq.values.scales import least_size, log_sizes
 

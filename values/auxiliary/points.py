@@ -4,23 +4,23 @@ from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from math import inf
 
-from smallq.diagrams.model import Diagram
-from smallq.diagrams.topology.cuts import not_scaleless
-from smallq.diagrams.variables import fixed_at, lines_through
-from smallq.numerics.continuation.conformal import Point
-from smallq.numerics.precision import magnitude
+from smallq.algebra.complex import Point
+from smallq.algebra.errors import UnsupportedError
+from smallq.algebra.precision import magnitude
+from smallq.families.cuts import not_scaleless
+from smallq.families.diagram import Diagram
+from smallq.families.variables import fixed_at, lines_through
 from smallq.reduction.settings import Settings
-from smallq.runtime.errors import UnsupportedError
 from smallq.runtime.stages import counted
-from smallq.series.auxiliary.diagrams import ByLoops, planned
-from smallq.series.auxiliary.lines import Choice, usual_lines
-from smallq.series.auxiliary.planner import Planner
-from smallq.series.auxiliary.scans import planned_on_line
 from smallq.series.routes.table import AUXILIARY_MASS
 from smallq.values.auxiliary.laurent import LaurentSolver, Request
 from smallq.values.auxiliary.requests import base_of, request_for
 from smallq.values.findings import estimates, refused, solver_doubts
 from smallq.values.goal import Goal
+from smallq.values.plans.diagrams import ByLoops, planned
+from smallq.values.plans.lines import Choice, usual_lines
+from smallq.values.plans.planner import Planner
+from smallq.values.plans.scans import planned_on_line
 from smallq.values.refinement import Results
 from smallq.values.results import Finding
 from smallq.values.tuning import solving_budget

@@ -6,9 +6,9 @@ from flint import fmpq, fmpq_poly
 
 from smallq.algebra.ring import Ring, generators_of
 from smallq.algebra.systems import by_power
-from smallq.diagrams.model import Diagram, Integral
-from smallq.diagrams.topology.convergence import most_poles
-from smallq.diagrams.topology.cuts import cuts, not_scaleless
+from smallq.families.cuts import cuts, not_scaleless
+from smallq.families.diagram import Diagram, Integral
+from smallq.families.power_counting import most_poles
 from smallq.values.auxiliary.laurent import Request, is_special
 
 

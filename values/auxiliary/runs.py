@@ -5,10 +5,13 @@ from math import prod
 
 from flint import acb, arb, fmpq
 
+from smallq.algebra.precision import working_precision
 from smallq.numerics.equation.midpoints import Numerical
-from smallq.numerics.precision import working_precision
 from smallq.runtime.stages import counted
-from smallq.series.auxiliary.quantities import (
+from smallq.values.auxiliary.descents import SolvedDescent
+from smallq.values.auxiliary.sampling import Prepared, Sampling
+from smallq.values.auxiliary.walks import SolvedWalk
+from smallq.values.plans.quantities import (
     ConstantTerm,
     Descent,
     LastLoop,
@@ -18,9 +21,6 @@ from smallq.series.auxiliary.quantities import (
     Sum,
     Walk,
 )
-from smallq.values.auxiliary.descents import SolvedDescent
-from smallq.values.auxiliary.sampling import Prepared, Sampling
-from smallq.values.auxiliary.walks import SolvedWalk
 
 
 class Plan:

@@ -10,7 +10,7 @@ from smallq.algebra.systems import LinearSystem
 from smallq.numerics.equation.poles import Poles
 from smallq.numerics.equation.stepping.layout import Layout
 from smallq.runtime.budget import Budget
-from smallq.series.auxiliary.quantities import Quantity
+from smallq.values.plans.quantities import Quantity
 from smallq.values.tuning import REACHES, SPARE_TERMS, product_cost
 
 Values = Callable[[Quantity], Sequence[acb]]

@@ -5,6 +5,7 @@ from itertools import pairwise
 
 from flint import acb
 
+from smallq.algebra.precision import working_precision
 from smallq.algebra.systems import is_complex
 from smallq.numerics.equation.paths import (
     Patch,
@@ -15,10 +16,9 @@ from smallq.numerics.equation.paths import (
 )
 from smallq.numerics.equation.poles import PLACE_BITS, Poles
 from smallq.numerics.equation.solution import Solution, regular_boundary
-from smallq.numerics.precision import working_precision
 from smallq.runtime.stages import counted
-from smallq.series.auxiliary.quantities import Walk
 from smallq.values.auxiliary.sampling import Prepared, Sampling, Values
+from smallq.values.plans.quantities import Walk
 
 # The top of a detour, in parts of the way. No pole is likely to lie on lines with such slopes.
 _TOPS = (complex(0.4871, 0.4133), complex(0.5239, 0.3677))

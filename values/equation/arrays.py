@@ -13,13 +13,13 @@ import numpy as np
 from flint import acb
 from numpy.typing import NDArray
 
+from smallq.algebra.complex import Complex
+from smallq.algebra.precision import working_precision
 from smallq.numerics.continuation.arithmetic import Complexes
-from smallq.numerics.continuation.conformal import Complex
 from smallq.numerics.continuation.error import Limits
 from smallq.numerics.continuation.resummation import Resummed
 from smallq.numerics.equation.paths import Patch
 from smallq.numerics.equation.poles import PLACE_BITS
-from smallq.numerics.precision import working_precision
 from smallq.values.equation.samples import SampledSolution
 from smallq.values.equation.solver import Solver
 from smallq.values.refinement import Effort, Shortfall

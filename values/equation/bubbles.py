@@ -10,10 +10,10 @@ from typing import NamedTuple
 from flint import acb, acb_poly, fmpq
 
 from smallq.algebra.formula import Atom, Formula
+from smallq.algebra.precision import standard_numerics, working_precision
 from smallq.families.family import USUAL_DIMENSION
-from smallq.numerics.masters.given import GivenMaster, given_factor
-from smallq.numerics.masters.master import NamedMaster, master_series
-from smallq.numerics.precision import standard_numerics, working_precision
+from smallq.reduction.masters.given import GivenMaster, given_factor
+from smallq.reduction.masters.master import NamedMaster, master_series
 from smallq.runtime.budget import with_this_budget
 from smallq.runtime.stages import counted
 from smallq.runtime.workers import spread

@@ -14,20 +14,20 @@ from typing import NamedTuple
 
 from flint import acb, acb_poly, arb, fmpq
 
+from smallq.algebra.complex import Complex
+from smallq.algebra.precision import magnitude, standard_numerics, working_precision
+from smallq.algebra.recurrences import exponents_at
 from smallq.families.family import USUAL_DIMENSION
-from smallq.numerics.continuation.conformal import Complex
 from smallq.numerics.continuation.resummation import Resummed
 from smallq.numerics.equation.circle import Circle, radius_bits
 from smallq.numerics.equation.local import Branch, InLogarithms, Local
 from smallq.numerics.equation.midpoints import Midpoints
 from smallq.numerics.equation.paths import Patch, UpperPaths, patches_to
 from smallq.numerics.equation.poles import PLACE_BITS, Poles
-from smallq.numerics.equation.recurrences import exponents_at
 from smallq.numerics.equation.solution import Boundary, LocalSolution, Solution
 from smallq.numerics.equation.stepping.layout import Layout
 from smallq.numerics.equation.threshold import Extrapolation
-from smallq.numerics.masters.master import NamedMaster
-from smallq.numerics.precision import magnitude, standard_numerics, working_precision
+from smallq.reduction.masters.master import NamedMaster
 from smallq.runtime.budget import with_this_budget
 from smallq.runtime.stages import counted
 from smallq.series.equation.start import BoundaryProblem

@@ -13,14 +13,14 @@ from typing import NamedTuple
 import numpy as np
 from flint import acb, acb_poly, fmpq_poly
 
+from smallq.algebra.complex import Complex
+from smallq.algebra.precision import magnitude, working_precision
 from smallq.algebra.ring import constant_of
-from smallq.diagrams.model import Diagram
-from smallq.numerics.continuation.conformal import Complex
-from smallq.numerics.continuation.resolution import SingularPoint
+from smallq.algebra.singular_points import SingularPoint
+from smallq.families.diagram import Diagram
 from smallq.numerics.continuation.resummation import is_zero
 from smallq.numerics.equation.paths import Patch
 from smallq.numerics.equation.poles import PLACE_BITS
-from smallq.numerics.precision import magnitude, working_precision
 from smallq.runtime.budget import Budget
 from smallq.runtime.errors import StoppedError
 from smallq.runtime.stages import counted, stage

@@ -7,22 +7,17 @@ from math import ceil
 import numpy as np
 from flint import acb, acb_poly
 
+from smallq.algebra.complex import Complex
 from smallq.algebra.formula import Formula
-from smallq.numerics.continuation.conformal import Complex
+from smallq.algebra.precision import magnitude, working_precision
 from smallq.numerics.continuation.resummation import Resummed
-from smallq.numerics.precision import magnitude, working_precision
 from smallq.runtime.stages import counted
 from smallq.series.coefficients import Coefficients
 from smallq.series.growth import GrowingSeries
 from smallq.series.routes.table import EQUATION
 from smallq.values.constants import certain
 from smallq.values.equation.solver import PointResult, Solver, solver_for
-from smallq.values.findings import (
-    estimates,
-    is_users_own,
-    solver_doubts,
-    thresholds_of,
-)
+from smallq.values.findings import estimates, is_users_own, solver_doubts, thresholds_of
 from smallq.values.goal import DEFAULT_DIGITS, Goal
 from smallq.values.pade.scan import Scan
 from smallq.values.rays import Ray, has_cheap_equation

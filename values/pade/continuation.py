@@ -6,11 +6,11 @@ from math import inf
 import numpy as np
 from flint import acb, fmpq
 
+from smallq.algebra.complex import ONE, Complex, Point
+from smallq.algebra.precision import magnitude, working_precision
 from smallq.numerics.continuation.arithmetic import DOUBLES, Complexes
-from smallq.numerics.continuation.conformal import ONE, Complex, Point
 from smallq.numerics.continuation.error import Limits
 from smallq.numerics.continuation.resummation import DOUBLE_BITS, Resummed
-from smallq.numerics.precision import magnitude, working_precision
 from smallq.runtime.stages import counted
 from smallq.series.coefficients import Coefficients
 from smallq.values.pade.logarithms import LogContinuation, powers_held

@@ -13,16 +13,17 @@ from math import inf, prod
 import numpy as np
 from flint import acb, fmpq
 
+from smallq.algebra.complex import ZERO, Complex
 from smallq.algebra.formula import Formula
+from smallq.algebra.precision import magnitude, working_precision
 from smallq.algebra.ring import constant_of
-from smallq.diagrams.model import Diagram
-from smallq.diagrams.topology.cuts import cuts, not_scaleless, squared_mass_sum
+from smallq.algebra.singular_points import SingularPoint
+from smallq.families.cuts import cuts, not_scaleless, squared_mass_sum
+from smallq.families.diagram import Diagram
 from smallq.numerics.continuation.arithmetic import Complexes
-from smallq.numerics.continuation.conformal import ZERO, Complex, ConformalMap
+from smallq.numerics.continuation.conformal import ConformalMap
 from smallq.numerics.continuation.error import Limits
-from smallq.numerics.continuation.resolution import SingularPoint
 from smallq.numerics.continuation.resummation import Resummed, Singularities
-from smallq.numerics.precision import magnitude, working_precision
 from smallq.series.coefficients import Coefficients
 from smallq.series.laurent import Laurent, Logs, exact_laurent
 from smallq.values.constants import certain

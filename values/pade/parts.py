@@ -6,14 +6,11 @@ from typing import NamedTuple
 
 from flint import acb, fmpq
 
+from smallq.algebra.complex import ZERO
 from smallq.algebra.formula import Formula, Power, Term
 from smallq.algebra.ring import Key
-from smallq.numerics.constants import eps_terms_in
-from smallq.numerics.continuation.conformal import ZERO
-from smallq.numerics.continuation.resummation import (
-    Resummation,
-    Singularities,
-)
+from smallq.numerics.continuation.resummation import Resummation, Singularities
+from smallq.reduction.masters.constants import eps_terms_in
 from smallq.values.constants import certain
 from smallq.values.rays import Ray
 

@@ -11,10 +11,10 @@ from math import inf
 
 from flint import acb, fmpq
 
-from smallq.diagrams.model import Diagram
-from smallq.numerics.continuation.conformal import ZERO, Complex, Point
+from smallq.algebra.complex import ZERO, Complex, Point
+from smallq.algebra.precision import magnitude, of_magnitude, working_precision
+from smallq.families.diagram import Diagram
 from smallq.numerics.continuation.resummation import Resummed
-from smallq.numerics.precision import magnitude, of_magnitude, working_precision
 from smallq.runtime.stages import Progress, counted
 from smallq.series.growth import GrowingSeries
 from smallq.values.goal import Goal

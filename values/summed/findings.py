@@ -3,9 +3,9 @@
 from collections.abc import Sequence
 from math import inf
 
-from smallq.numerics.continuation.conformal import Point
+from smallq.algebra.complex import Point
+from smallq.algebra.errors import UnsupportedError
 from smallq.reduction.settings import Settings
-from smallq.runtime.errors import UnsupportedError
 from smallq.runtime.stages import counted
 from smallq.series.growth import Known
 from smallq.values.findings import estimates, refused

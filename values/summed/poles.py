@@ -2,10 +2,10 @@
 
 from flint import fmpq
 
-from smallq.diagrams.topology.regions import light_lines
-from smallq.numerics.continuation.conformal import Complex
-from smallq.numerics.masters.kind import symbols_in
-from smallq.numerics.precision import working_precision
+from smallq.algebra.complex import Complex
+from smallq.algebra.precision import working_precision
+from smallq.families.regions import light_lines
+from smallq.reduction.masters.kind import symbols_in
 from smallq.runtime.errors import CheckError
 from smallq.series.coefficients import Coefficients
 from smallq.values.constants import complex_balls

@@ -8,19 +8,19 @@ from typing import NamedTuple
 import numpy as np
 from flint import acb, arb, fmpq_mpoly
 
+from smallq.algebra.complex import ZERO, Complex, Point
+from smallq.algebra.errors import UnsupportedError
 from smallq.algebra.formula import Formula, height_of
+from smallq.algebra.precision import magnitude, working_precision
 from smallq.algebra.ring import Key, degrees_of
-from smallq.diagrams.topology.cuts import all_cuts
-from smallq.diagrams.topology.ratios import ratios
-from smallq.diagrams.topology.regions import light_lines
-from smallq.numerics.constants import eps_terms_in
+from smallq.families.cuts import all_cuts
+from smallq.families.ratios import ratios
+from smallq.families.regions import light_lines
 from smallq.numerics.continuation.arithmetic import Complexes
-from smallq.numerics.continuation.conformal import ZERO, Complex, Point
 from smallq.numerics.continuation.error import Limits
 from smallq.numerics.continuation.resummation import Resummed
-from smallq.numerics.precision import magnitude, working_precision
+from smallq.reduction.masters.constants import eps_terms_in
 from smallq.reduction.settings import Settings
-from smallq.runtime.errors import UnsupportedError
 from smallq.series.coefficients import Coefficients
 from smallq.series.growth import GrowingSeries, Known
 from smallq.series.laurent import Logs

@@ -17,11 +17,11 @@ from flint import fmpq_mpoly
 from numpy.typing import NDArray
 
 from smallq.algebra.ring import terms_of
-from smallq.diagrams.model import Diagram, Integral
-from smallq.diagrams.topology.cuts import circuits, flows, not_scaleless
-from smallq.diagrams.topology.regions import pace
-from smallq.diagrams.variables import polynomial_degree
+from smallq.families.cuts import circuits, flows, not_scaleless
+from smallq.families.diagram import Diagram, Integral
 from smallq.families.linear import combination
+from smallq.families.regions import pace
+from smallq.families.variables import polynomial_degree
 from smallq.numerics.continuation.arithmetic import Complexes
 
 Sizes = NDArray[np.float64]

@@ -11,13 +11,13 @@ from typing import Literal
 
 from flint import fmpq
 
+from smallq.algebra.domain import NumberDomain
 from smallq.algebra.ring import Key, Number
 from smallq.families.family import Indices, sector_of
 from smallq.reduction.bubbles.step import is_eliminated
 from smallq.reduction.derivation.cache import derived_for, derived_rules
 from smallq.reduction.derivation.completion import Completer, Derived, number_rewriter
 from smallq.reduction.derivation.order import OrderedFamily, indices_of, key_of
-from smallq.rewrite.domains.numbers import NumberDomain
 from smallq.rewrite.factors import describe
 from smallq.rewrite.language.lowering import compiled
 from smallq.rewrite.language.order import BubbleOrder

@@ -8,11 +8,11 @@ from math import inf
 
 from flint import fmpq
 
+from smallq.algebra.domain import NumberDomain
 from smallq.algebra.ring import Key, Number
 from smallq.families.family import Indices
 from smallq.reduction.derivation.order import OrderedFamily
 from smallq.rewrite.compiled.moves import Matcher, Move
-from smallq.rewrite.domains.numbers import NumberDomain
 from smallq.rewrite.factors import Factor, Family, Label, factor
 from smallq.rewrite.language.lowering import compiled
 from smallq.rewrite.language.rule import Rule, RuleSet

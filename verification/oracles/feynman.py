@@ -5,7 +5,7 @@ from math import prod
 
 from flint import arb, fmpq
 
-from smallq.numerics.precision import working_precision
+from smallq.algebra.precision import working_precision
 from smallq.rewrite.factors import Factor, factor, numbered
 from smallq.verification.oracles.position_space import PRECISION
 

@@ -11,7 +11,7 @@ from math import ceil
 
 from flint import arb, arb_poly, fmpq
 
-from smallq.numerics.precision import working_precision
+from smallq.algebra.precision import working_precision
 from smallq.rewrite.factors import Factor, Label
 
 PRECISION = 400

@@ -12,6 +12,7 @@ from typing import NamedTuple
 from flint import fmpq
 
 from smallq import limits
+from smallq.algebra.errors import UnsupportedError
 from smallq.reading.amflow.session import (
     NotFollowedError,
     Session,
@@ -23,7 +24,7 @@ from smallq.reading.amflow.syntax import NULL, Call, Expression, Symbol, call, s
 from smallq.reading.diagram import Diagram, from_source
 from smallq.reading.points import real_number
 from smallq.reading.text import excerpt, located, suggestion
-from smallq.runtime.errors import InputError, UnsupportedError
+from smallq.runtime.errors import InputError
 
 _INFO, _NEEDED = "AMFlowInfo", ("Family", "Loop", "Leg", "Propagator")
 _KEYS = (*_NEEDED, "Conservation", "Replacement", "Numeric", "NThread", "Cut", "Prescription")

@@ -8,8 +8,9 @@ function is refused, since it could change the result.
 from collections.abc import Callable, Mapping, Sequence
 
 from smallq import limits
+from smallq.algebra.errors import UnsupportedError
 from smallq.reading.amflow.syntax import NULL, Call, Expression, Symbol, call
-from smallq.runtime.errors import InputError, UnsupportedError
+from smallq.runtime.errors import InputError
 
 Handler = Callable[[Sequence[Expression]], Expression]
 """Takes the arguments of a call, evaluated."""

@@ -8,6 +8,7 @@ from typing import NamedTuple
 from flint import fmpq, fmpq_mpoly
 
 from smallq import limits
+from smallq.algebra.errors import UnsupportedError
 from smallq.algebra.formula import IMAGINARY, Atom
 from smallq.algebra.rational import RationalFunction
 from smallq.algebra.ring import Ring, balanced_sum, constant_of
@@ -18,7 +19,7 @@ from smallq.reading.expressions.nodes import RESERVED, Node, Row, names_in, walk
 from smallq.reading.text import suggestion
 from smallq.reduction.tensors.indices import Component
 from smallq.rewrite.factors import Factor, Label, factor
-from smallq.runtime.errors import InputError, UnsupportedError
+from smallq.runtime.errors import InputError
 
 Momentum = dict[Label, Scalar]
 

@@ -1,7 +1,8 @@
 """The names of FORM, FeynCalc and Mathematica that smallq refuses, and what each one means."""
 
+from smallq.algebra.errors import UnsupportedError
 from smallq.reading.expressions.pasted import Dialect
-from smallq.runtime.errors import InputError, UnsupportedError
+from smallq.runtime.errors import InputError
 
 _DIRAC = "belongs to Dirac matrices, and smallq takes no traces; take them in FORM or FeynCalc"
 _LEVI_CIVITA = "is the Levi-Civita tensor, which smallq does not have; contract it first"

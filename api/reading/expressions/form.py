@@ -3,9 +3,10 @@
 import re
 from collections.abc import Iterator
 
+from smallq.algebra.errors import UnsupportedError
 from smallq.reading.expressions.nodes import NAME
 from smallq.reading.text import excerpt
-from smallq.runtime.errors import InputError, UnsupportedError
+from smallq.runtime.errors import InputError
 
 ASSIGNMENT = rf"({NAME}|\[[^\]]*\])\s*=([^;]*);"
 

@@ -8,14 +8,20 @@ from typing import NamedTuple, TypeVar
 from flint import fmpq, fmpq_mpoly
 
 from smallq import limits
+from smallq.algebra.errors import UnsupportedError
 from smallq.algebra.formula import IMAGINARY, Atom
 from smallq.algebra.rational import RationalFunction
 from smallq.algebra.ring import Ring, common_multiple, degrees_of
-from smallq.diagrams import model
-from smallq.diagrams.model import Integral, Line, integrand_ring, loop_products, scalar_ring
-from smallq.diagrams.obstacles import Obstacle, refusal
-from smallq.diagrams.source import IntegralKeys, Source
-from smallq.numerics.masters.kind import PI
+from smallq.families import diagram as model
+from smallq.families.diagram import (
+    Integral,
+    IntegralKeys,
+    Line,
+    Source,
+    integrand_ring,
+    loop_products,
+    scalar_ring,
+)
 from smallq.reading.expressions.algebra import Scalar, invert, multiply, raise_to
 from smallq.reading.expressions.definitions import Definitions, Equation
 from smallq.reading.expressions.evaluator import Denominator, Evaluator, Momentum, Vocabulary
@@ -27,9 +33,11 @@ from smallq.reading.keys.kinematics import independent_momenta, solve_invariants
 from smallq.reading.keys.propagators import as_line
 from smallq.reading.points import real_number
 from smallq.reading.text import located, suggestion
+from smallq.reduction.masters.kind import PI
 from smallq.reduction.tensors.indices import contracted
 from smallq.rewrite.factors import Factor, factor, numbered, products
-from smallq.runtime.errors import InputError, UnsupportedError
+from smallq.runtime.errors import InputError
+from smallq.series.obstacles import Obstacle, refusal
 
 Built = TypeVar("Built", bound=model.Diagram)
 

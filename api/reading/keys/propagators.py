@@ -4,14 +4,14 @@ from collections.abc import Mapping, Sequence
 
 from flint import fmpq, fmpq_mpoly
 
+from smallq.algebra.complex import Complex
+from smallq.algebra.errors import UnsupportedError
 from smallq.algebra.formula import IMAGINARY, Formula
 from smallq.algebra.rational import RationalFunction
 from smallq.algebra.ring import Ring, constant_of, degrees_of
-from smallq.diagrams.model import Line, inner, loop_products
+from smallq.families.diagram import Line, inner, loop_products
 from smallq.families.linear import Vector
-from smallq.numerics.continuation.conformal import Complex
 from smallq.rewrite.factors import Factor, factor, numbered
-from smallq.runtime.errors import UnsupportedError
 from smallq.writing.printers import propagator_text
 
 

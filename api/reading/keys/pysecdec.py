@@ -6,8 +6,9 @@ from collections.abc import Iterator, Sequence
 from flint import fmpq
 
 from smallq import limits
+from smallq.algebra.errors import SmallqError
 from smallq.algebra.ring import Ring, constant_of
-from smallq.diagrams.source import Source
+from smallq.families.diagram import Source
 from smallq.families.family import USUAL_DIMENSION
 from smallq.reading.expressions.definitions import value_key
 from smallq.reading.expressions.evaluator import Evaluator, Vocabulary
@@ -15,7 +16,7 @@ from smallq.reading.expressions.grammar import parse
 from smallq.reading.expressions.nodes import NAME, Node, difference
 from smallq.reading.expressions.notation import Notation
 from smallq.reading.expressions.vectors import is_vector, mark, seeming_functions, vectors_in
-from smallq.runtime.errors import InputError, SmallqError
+from smallq.runtime.errors import InputError
 
 Rules = list[list[str]]
 

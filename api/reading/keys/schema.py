@@ -5,16 +5,16 @@ from collections.abc import Mapping, Sequence
 from contextlib import nullcontext
 
 from smallq import limits
-from smallq.diagrams.obstacles import Obstacle
-from smallq.diagrams.source import IntegralKeys, Source
-from smallq.diagrams.topology.graph import route_edges
+from smallq.families.diagram import IntegralKeys, Source
 from smallq.families.family import USUAL_DIMENSION
+from smallq.families.graph import route_edges
 from smallq.reading.expressions.definitions import value_key
 from smallq.reading.expressions.nodes import NAME, RESERVED
 from smallq.reading.expressions.objects import Assumptions, as_text
 from smallq.reading.keys import pysecdec
 from smallq.reading.text import located, normalised, suggestion
 from smallq.runtime.errors import InputError
+from smallq.series.obstacles import Obstacle
 
 Table = Mapping[str, object]
 FORMAT_VERSION = 1

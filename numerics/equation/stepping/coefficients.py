@@ -12,11 +12,11 @@ from typing import NamedTuple
 import numpy as np
 from flint import acb, acb_poly
 
+from smallq.algebra.floats.arrays import Floats, from_balls, limbs_for, zeros
+from smallq.algebra.floats.matrices import matrix_product, powers, row_products
+from smallq.algebra.precision import working_precision
 from smallq.numerics.equation.paths import Patch
 from smallq.numerics.equation.stepping.layout import InParameter, Layout
-from smallq.numerics.floats.arrays import Floats, from_balls, limbs_for, zeros
-from smallq.numerics.floats.matrices import matrix_product, powers, row_products
-from smallq.numerics.precision import working_precision
 
 _BITS_A_STAGE, _SPARE_BITS = 56, 16
 

@@ -14,12 +14,12 @@ from typing import NamedTuple
 import numpy as np
 from flint import acb, acb_poly
 
+from smallq.algebra.floats.arrays import Floats, as_balls, from_balls, limbs_for, with_limbs, zeros
+from smallq.algebra.floats.matrices import matrix_product, powers
+from smallq.algebra.floats.programs import Address, Convolution, Sum, SumProgram
+from smallq.algebra.precision import working_precision
 from smallq.numerics.equation.stepping.coefficients import polynomials_of
 from smallq.numerics.equation.stepping.layout import Layout
-from smallq.numerics.floats.arrays import Floats, as_balls, from_balls, limbs_for, with_limbs, zeros
-from smallq.numerics.floats.matrices import matrix_product, powers
-from smallq.numerics.floats.programs import Address, Convolution, Sum, SumProgram
-from smallq.numerics.precision import working_precision
 
 
 class TaylorSeries(NamedTuple):

@@ -17,7 +17,7 @@ from typing import Generic
 from flint import fmpq, fmpq_mpoly
 
 from smallq.algebra.ring import Key, degrees_of
-from smallq.diagrams.topology.routing import RoutedLine
+from smallq.families.routing import RoutedLine
 from smallq.reduction.bubbles.sums import Index
 from smallq.rewrite.domains.polynomials import Polynomial
 from smallq.series.routes.shift.parameters import ChainSum, Parameter, ParameterRules, Raises

@@ -19,7 +19,7 @@ from typing import Generic
 
 from flint import fmpq_mpoly
 
-from smallq.diagrams.topology.routing import RoutedLine
+from smallq.families.routing import RoutedLine
 from smallq.reduction.bubbles.sums import DIMENSION
 from smallq.rewrite.domains.polynomials import Polynomial
 from smallq.series.routes.shift.chains import ChainParameters

@@ -6,9 +6,9 @@ from typing import Generic
 
 from flint import fmpq, fmpq_mpoly
 
-from smallq.diagrams.model import inner
-from smallq.diagrams.topology.routing import Routed, RoutedLine
+from smallq.families.diagram import inner
 from smallq.families.linear import Vector
+from smallq.families.routing import Routed, RoutedLine
 from smallq.reduction.cancelling.fractions import PartialFractions
 from smallq.reduction.metered import Metered
 from smallq.reduction.settings import Settings

@@ -18,10 +18,10 @@ from flint import fmpq, fmpq_mpoly
 
 from smallq import rules
 from smallq.algebra.ring import Ring, degrees_of, generators_of, held_in
-from smallq.diagrams.model import scalar_integrals
-from smallq.diagrams.topology.routing import Routed, RoutedLine
-from smallq.diagrams.topology.sums import Members, with_all_lines
+from smallq.families.diagram import scalar_integrals
 from smallq.families.linear import difference, unit
+from smallq.families.routing import Routed, RoutedLine
+from smallq.families.sums import Members, with_all_lines
 from smallq.reduction.bubbles.sums import DIMENSION, BubbleSum, bubble_generators, by_family
 from smallq.reduction.settings import Settings
 from smallq.rewrite.domains.polynomials import Polynomial, PolynomialDomain

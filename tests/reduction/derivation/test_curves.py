@@ -5,13 +5,13 @@ from flint import acb, fmpq
 from mpmath import mp
 
 from smallq.algebra.formula import IMAGINARY
+from smallq.algebra.precision import working_precision
 from smallq.algebra.ring import Ring
 from smallq.families.curve import curve_with
 from smallq.numerics.equation.paths import polygon
 from smallq.numerics.equation.poles import Poles
 from smallq.numerics.equation.solution import Solution, regular_boundary
 from smallq.numerics.equation.stepping.layout import Layout
-from smallq.numerics.precision import working_precision
 from smallq.reduction.derivation.equation.derive import (
     derivation_budget,
     derive_system,

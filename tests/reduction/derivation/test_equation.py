@@ -4,22 +4,22 @@ import numpy as np
 import pytest
 from flint import fmpq
 
+from smallq.algebra.domain import NumberDomain
 from smallq.algebra.modular.reconstruction import reconstructed
 from smallq.algebra.modular.residues import inverses, product, small_primes
 from smallq.algebra.modular.tape import Tape
+from smallq.algebra.recurrences import Exponent, exponents_at, recurrences
 from smallq.algebra.ring import Ring
+from smallq.algebra.sequences import Sequences
 from smallq.algebra.systems import LinearSystem, Row
 from smallq.families.curve import curve_with
 from smallq.families.symmetries import Symmetries
-from smallq.numerics.equation.recurrences import Exponent, exponents_at, recurrences
-from smallq.numerics.equation.sequences import Sequences
 from smallq.reduction.derivation.equation.derive import (
     derivation_budget,
     derive_system,
     solved_identities,
 )
 from smallq.reduction.derivation.equation.system import System
-from smallq.rewrite.domains.numbers import NumberDomain
 from smallq.runtime.budget import Budget
 from smallq.runtime.context import TaskContext
 

@@ -1,0 +1,120 @@
+"""The cuts of an integral, and what they say about its Taylor series."""
+
+from collections.abc import Sequence
+from functools import lru_cache
+from itertools import combinations, combinations_with_replacement
+from math import isqrt
+from typing import NamedTuple
+
+from flint import fmpq, fmpq_mpoly
+from flint.utils.flint_exceptions import DomainError
+
+from smallq.algebra.formula import Atom, Formula, Term
+from smallq.algebra.ring import constant_of
+from smallq.families.diagram import Diagram, Integral, Line
+from smallq.families.family import IntegralFamily
+from smallq.families.linear import Vector, combination, independent, only_relation, rank
+
+_BITS = 512
+_Circuit = tuple[tuple[int, ...], Vector]
+
+
+class Cut(NamedTuple):
+    """Lines whose momenta, with these weights, add up to an external momentum."""
+
+    lines: tuple[Line, ...]
+    weights: Vector
+    invariant: fmpq_mpoly
+
+    def __str__(self) -> str:
+        return ", ".join(line.text for line in self.lines)
+
+
+def circuits(momenta: Sequence[Vector]) -> Sequence[_Circuit]:
+    """The smallest sets of momenta that are linearly dependent, each with its relation."""
+    return _circuits(tuple(tuple(map(str, k)) for k in momenta))  # FLINT's hashes are slow.
+
+
+@lru_cache(maxsize=4096)
+def _circuits(texts: tuple[tuple[str, ...], ...]) -> Sequence[_Circuit]:
+    momenta, places = [tuple(map(fmpq, k)) for k in texts], range(len(texts))
+    sets = (x for size in range(2, rank(momenta) + 2) for x in combinations(places, size))
+    return [(x, weights) for x in sets if (weights := only_relation([momenta[n] for n in x]))]
+
+
+def cuts(diagram: Diagram, lines: Sequence[Line]) -> list[Cut]:
+    """The cuts whose invariant is not zero."""
+    found = []
+    for chosen, weights in circuits([line.loop for line in lines]):
+        through = tuple(lines[index] for index in chosen)
+        momentum = combination(weights, [line.external for line in through])
+        if invariant := diagram.product(momentum, momentum):
+            found.append(Cut(through, weights, invariant))
+    return found
+
+
+def is_scaleless(diagram: Diagram, integral: Integral) -> bool:
+    """Whether some loop has neither a mass nor an invariant, so that the integral is zero."""
+    lines = integral.lines
+    if not integral.numerator or not lines:
+        return not integral.numerator or integral.loops > 0
+    momenta = tuple((*line.loop, *line.external) for line in lines)
+    family = IntegralFamily(momenta, tuple(line.mass for line in lines), diagram.gram)
+    return family.is_scaleless(tuple(range(len(lines))))
+
+
+def _root(value: fmpq) -> fmpq:
+    """Exact if it is rational."""
+    return fmpq(isqrt(int(value.p * value.q) << 2 * _BITS), value.q << _BITS)
+
+
+def squared_mass_sum(cut: Cut, signs: Sequence[int] = ()) -> fmpq:
+    """The square of the sum of the masses of a cut, all of which are numbers, with these signs."""
+    pairs = zip(cut.lines, cut.weights, signs or [1] * len(cut.lines), strict=True)
+    squares = [(constant_of(line.mass) * weight**2, sign) for line, weight, sign in pairs]
+    return sum((_root(a * b) * x * y for a, x in squares for b, y in squares), fmpq(0))
+
+
+def mass_sum_formula(cut: Cut) -> Formula:
+    """The same as a formula, for any masses."""
+    plain, roots = cut.invariant * 0, []
+    for line, weight in zip(cut.lines, cut.weights, strict=True):
+        try:
+            plain += line.mass.sqrt() * abs(weight)
+        except DomainError:
+            roots.append(Term(abs(weight), ((Atom("sqrt", (Formula.expanded(line.mass),)), 1),)))
+    return Formula.of(Formula((*Formula.expanded(plain).terms, *roots)), 2)
+
+
+def not_scaleless(diagram: Diagram) -> list[Integral]:
+    return [integral for integral in diagram.integrals if not is_scaleless(diagram, integral)]
+
+
+def all_cuts(diagram: Diagram) -> list[Cut]:
+    return [cut for integral in not_scaleless(diagram) for cut in cuts(diagram, integral.lines)]
+
+
+def flows(lines: Sequence[Line]) -> list[Vector]:
+    """A basis of the external momenta that no routing can keep out of these lines."""
+    return independent(
+        combination(weights, [lines[n].external for n in chosen])
+        for chosen, weights in circuits([line.loop for line in lines])
+    )
+
+
+def invariant_degrees(diagram: Diagram) -> set[int]:
+    """The degrees in the variables of the products of the momenta that flow through the lines."""
+    degrees: set[int] = set()
+    for integral in not_scaleless(diagram):
+        for a, b in combinations_with_replacement(flows(integral.lines), 2):
+            degrees |= diagram.degrees(diagram.product(a, b))
+    return degrees
+
+
+def has_fixed_invariants(diagram: Diagram) -> bool:
+    """Whether a momentum that flows through the lines stays large when the variables vanish."""
+    return 0 in invariant_degrees(diagram)
+
+
+def has_linear_invariants(diagram: Diagram) -> bool:
+    return max(invariant_degrees(diagram), default=0) <= 1

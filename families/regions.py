@@ -1,0 +1,110 @@
+"""The regions of the large-mass expansion (Smirnov, hep-th/9412063).
+
+In a region some lines are soft: their momenta are as small as the external ones. Only a light or
+massless line can be soft. Any combination of soft momenta is soft too,
+which makes a region a subspace of the loop momenta, whatever the routing. All other lines are hard,
+and are expanded in the small momenta and masses. A region is zero unless each factor of its soft
+integral has a cut or a light mass, and each factor of its hard one has a heavy mass.
+
+The triangle with the lines (k + p)^2, (k + q)^2 and k^2 - 1 has two regions. In one all is hard. In
+the other k is soft, and the massive line is a geometric series in k^2.
+"""
+
+from collections.abc import Iterator, Sequence
+from itertools import combinations
+from typing import NamedTuple
+
+from flint import fmpq, fmpq_mpoly
+
+from smallq.families.cuts import Cut, cuts, not_scaleless
+from smallq.families.diagram import Diagram, Integral, Line
+from smallq.families.linear import components, independent, modulo, rank
+
+
+class Region(NamedTuple):
+    """`loops` of the loop momenta are soft."""
+
+    loops: int
+    soft: tuple[Line, ...]
+    hard: tuple[Line, ...]
+
+    def lowest(self, diagram: Diagram) -> int:
+        """Its first degree in the variables, unless a numerator raises that."""
+        degrees = (_soft_degree(diagram, lines) for lines in factors_of(self.soft))
+        return int(sum(degrees, fmpq(0)).floor())
+
+
+def _soft_degree(diagram: Diagram, lines: Sequence[Line]) -> fmpq:
+    """That in the variables of a soft factor without a numerator, by its dimension."""
+    loops, powers = rank([line.loop for line in lines]), sum(line.power for line in lines)
+    scale = next(soft_scales(diagram, lines))
+    return (diagram.dimension * loops / 2 - powers) * max(diagram.degrees(scale) | {1})
+
+
+def soft_scales(diagram: Diagram, lines: Sequence[Line]) -> Iterator[fmpq_mpoly]:
+    """Their squared masses, and the invariants of their cuts."""
+    yield from (line.mass for line in lines if line.mass)
+    yield from (cut.invariant for cut in cuts(diagram, lines))
+
+
+def massless_cuts(diagram: Diagram, integral: Integral) -> list[Cut]:
+    return cuts(diagram, [line for line in integral.lines if not line.mass])
+
+
+def all_massless_cuts(diagram: Diagram) -> list[Cut]:
+    return [cut for x in not_scaleless(diagram) for cut in massless_cuts(diagram, x)]
+
+
+def light_lines(diagram: Diagram) -> list[Line]:
+    held = not_scaleless(diagram) if diagram.small else ()
+    return [line for x in held for line in x.lines if diagram.is_light(line)]
+
+
+def may_have_soft_lines(diagram: Diagram, integral: Integral) -> bool:
+    return any(map(diagram.is_light, integral.lines)) or bool(massless_cuts(diagram, integral))
+
+
+def regions(diagram: Diagram, integral: Integral) -> list[Region]:
+    """Those that are not zero, the hardest first. The integral must not be scaleless."""
+    light = [line for line in integral.lines if not diagram.at_zero(line.mass)]
+    counts = range(integral.loops + 1 if may_have_soft_lines(diagram, integral) else 1)
+    found: list[Region] = []
+    for count, chosen in ((n, x) for n in counts for x in combinations(light, n)):
+        if rank(span := [line.loop for line in chosen]) < count:
+            continue
+        soft = tuple(line for line in light if not any(modulo(line.loop, span)))
+        region = Region(count, soft, tuple(line for line in integral.lines if line not in soft))
+        if region not in found and _has_scales(diagram, region):
+            found.append(region)
+    return found
+
+
+def factors_of(lines: Sequence[Line]) -> list[list[Line]]:
+    """The groups of lines whose integrals are independent."""
+    return [[lines[n] for n in sorted(x)] for x in components([line.loop for line in lines])]
+
+
+def soft_factors(diagram: Diagram) -> Iterator[list[Line]]:
+    """Those of all its regions."""
+    for integral in not_scaleless(diagram):
+        yield from (x for region in regions(diagram, integral) for x in factors_of(region.soft))
+
+
+def _has_scales(diagram: Diagram, region: Region) -> bool:
+    span = independent(line.loop for line in region.soft)
+    hard = [(k, diagram.at_zero(x.mass)) for x in region.hard if any(k := modulo(x.loop, span))]
+    has_masses = all(any(hard[n][1] for n in x) for x in components([k for k, _ in hard]))
+    return has_masses and all(any(soft_scales(diagram, x)) for x in factors_of(region.soft))
+
+
+def lowest_order(diagram: Diagram) -> int:
+    """No term of its integrals has a lower degree in the variables. It is zero at most."""
+    found = (x.lowest(diagram) for own in not_scaleless(diagram) for x in regions(diagram, own))
+    return min([0, *found])
+
+
+def pace(diagram: Diagram) -> int:
+    """The least degree of a small invariant or mass, and so of a step of the expansion."""
+    masses = (line.mass for x in diagram.integrals for line in x.lines)
+    scales = (*masses, *(x for row in diagram.gram for x in row))
+    return min((n for x in scales for n in diagram.degrees(x) if n), default=1)

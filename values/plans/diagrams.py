@@ -1,0 +1,87 @@
+"""The plan for a diagram at one point, on the sheet that Feynman's prescription gives.
+
+The integrand in Feynman parameters is a power of F - i0, where F is a sum of squared masses less a
+sum of the invariants of the cuts, with positive weights. An auxiliary mass t adds to the masses. So
+if no mass has a positive imaginary part, and no invariant a negative one, F never vanishes below
+the real axis of t. Other complex points may be of that kind once all is divided by a number u.
+"""
+
+from flint import fmpq
+
+from smallq.algebra.complex import ONE, Complex
+from smallq.algebra.errors import UnsupportedError
+from smallq.algebra.formula import IMAGINARY
+from smallq.algebra.ring import Ring
+from smallq.algebra.systems import simplified
+from smallq.families.curve import Combination, Curve, curve_ring
+from smallq.families.cuts import all_cuts, not_scaleless
+from smallq.families.diagram import Diagram
+from smallq.families.family import USUAL_DIMENSION
+from smallq.families.variables import with_independent_legs
+from smallq.series.groups import Group, groups_of
+from smallq.values.plans.planner import Planner, total
+from smallq.values.plans.quantities import Power, Quantity, Sum
+
+ByLoops = dict[int, Quantity]
+"""The terms of a diagram with each number of loops, since each loop brings exp(gamma eps)."""
+
+
+def planned(diagram: Diagram, planner: Planner) -> ByLoops:
+    """The diagram has no variables. Raises UnsupportedError if its sheet is not clear."""
+    diagram = with_independent_legs(diagram)
+    unit, parts = _unit(diagram), dict[int, list[Quantity]]()
+    for group in groups_of(diagram, diagram.integrals):
+        curve, wanted, divisor = group.on_curve(())
+        factors = [_in_units(curve, wanted, unit, planner), *jacobian_of(group)]
+        parts.setdefault(curve.loops, []).append(Sum([(divisor**0, factors)], divisor))
+    return {loops: total(own) for loops, own in parts.items()}
+
+
+def jacobian_of(group: Group) -> list[Quantity]:
+    """What its routing has left out of its numerators."""
+    return [Power(Complex(group.first.jacobian), -USUAL_DIMENSION, fmpq(1))]
+
+
+def terms_of_f(diagram: Diagram) -> set[Complex]:
+    """The squared masses, and the negatives of the invariants of the cuts."""
+    masses = (line.mass for x in not_scaleless(diagram) for line in x.lines if line.mass)
+    return {*map(Complex.of_polynomial, (*masses, *(-x.invariant for x in all_cuts(diagram))))}
+
+
+def _unit(diagram: Diagram) -> Complex:
+    below = terms_of_f(diagram)
+    turned = (x if x.imag > 0 else Complex(-x.real, -x.imag) for x in below if x.imag)
+    for unit in (ONE, *sorted(turned)):
+        if all(x.over(unit).imag <= 0 for x in below):
+            return unit
+    raise UnsupportedError(
+        "the masses and the invariants have complex phases that do not lie in one half plane, so "
+        "it is not clear which sheet is meant"
+    )
+
+
+def _in_units(curve: Curve, wanted: Combination, unit: Complex, planner: Planner) -> Quantity:
+    """An integral is u^(loops d/2 - its indices) times the same with all over u."""
+    ring = curve_ring(is_complex=True)
+    inverse, number = ONE.over(unit).in_ring(ring), unit.in_ring(ring)
+    curve = curve.mapped(lambda x: ring.convert(x) * inverse)
+    weights = {
+        x: simplified(ring.convert(weight) * (inverse if sum(x) > 0 else number) ** abs(sum(x)))
+        for x, weight in wanted.items()
+    }
+    scale = Power(unit, 0, fmpq(curve.loops, 2))
+    terms = (
+        (ring[IMAGINARY] ** power, [planner.sum_of(curve, own), scale])
+        for power, own in parts_in(weights, curve.ring).items()
+    )
+    return Sum(list(terms), ring.one)
+
+
+def parts_in(weights: Combination, ring: Ring) -> dict[int, Combination]:
+    """Complex weights in the ring of a curve. For a real one they are split by the power of i."""
+    whole, found = curve_ring(is_complex=True), dict[int, Combination]()
+    for indices, weight in weights.items():
+        parts = whole.split(whole.convert(weight), [] if IMAGINARY in ring else [IMAGINARY])
+        for powers, part in parts.items():
+            found.setdefault(sum(powers), {})[indices] = ring.convert(part)
+    return found

@@ -1,0 +1,83 @@
+"""A bubble with one massive line, as massless self-energies with one loop less.
+
+Take the momentum k of that line as a leg. The other lines then give P (-k^2)^(-m), where P is their
+integral at k^2 = -1, and m follows from its dimension. The loop over k is a `LastLoop`.
+"""
+
+from math import prod
+from typing import NamedTuple
+
+from flint import fmpq, fmpq_mpoly
+
+from smallq.algebra.ring import Ring
+from smallq.families import linear
+from smallq.families.curve import Curve, curve_with
+from smallq.families.family import Indices, Sector
+from smallq.reduction.derivation.equation.relations import Relations
+from smallq.values.plans.quantities import LastLoop
+
+
+class Term(NamedTuple):
+    """The last loop has the true mass, so it comes with a power of that."""
+
+    weight: fmpq_mpoly
+    self_energy: Indices
+    last_loop: LastLoop
+
+
+def only_massive_line(curve: Curve, sector: Sector) -> int | None:
+    """If the family is one of bubbles, and just one of these lines has a mass."""
+    massive = [n for n in sector if curve.masses[n]]
+    return massive[0] if len(massive) == 1 and not curve.gram else None
+
+
+class OneMass:
+    """The integrals of a family in which no other line with a mass is a denominator.
+
+    Attributes:
+        self_energies: Their family at k^2 = -1, or None for one loop.
+    """
+
+    def __init__(self, curve: Curve, line: int) -> None:
+        self._curve, self._line = curve, line
+        massless = [n for n in range(curve.denominators) if not curve.masses[n]]
+        last, *others = basis = curve.basis([line, *massless, *range(len(curve.masses))])
+        self.jacobian = curve.jacobian(basis)
+        change = linear.inverse([curve.momenta[n] for n in (*others, last)])
+        self._momenta = [linear.combination(p, change) for p in curve.momenta]
+        self._inner = [n for n in massless if any(self._momenta[n][:-1])]
+        self._general = self.self_energies = None
+        if self._inner:
+            momenta, ring = [self._momenta[n] for n in self._inner], curve.ring
+            self._general = curve_with(momenta, [ring.zero] * len(momenta), [[ring["t"]]])
+            self.self_energies = self._general.mapped(lambda x: ring.convert(x, {"t": -1}))
+
+    def terms(self, indices: Indices) -> list[Term]:
+        curve, general = self._curve, self._general
+        if indices[self._line] <= 0 or (curve.loops > 1 and not general):
+            return []
+        lines = range(len(general.masses) if general else 0)
+        ring = Ring([*lines, *curve.ring.generators])
+        squares = (self._square(n, ring) ** -x for n, x in enumerate(indices) if x < 0)
+        own = [max(indices[n], 0) for n in self._inner] + [0] * (len(lines) - len(self._inner))
+        others = (n for n, x in enumerate(indices) if x > 0 and n not in (self._line, *self._inner))
+        # These have the momentum c k, and so are multiples of -k^2.
+        beside = [(-(self._momenta[n][-1] ** 2), indices[n]) for n in others]
+        scale = prod((multiple**-power for multiple, power in beside), start=fmpq(1))
+        found = []
+        parts = ring.split(prod(squares, start=ring.one), [*lines, "t"])
+        for (*lowered, power), part in parts.items():
+            inner = tuple(map(int.__sub__, own, lowered))
+            whole = sum(inner) + sum(x for _, x in beside) - power
+            last = LastLoop(indices[self._line], whole, curve.loops - 1)
+            found.append(Term(curve.ring.convert(part) * scale * (-1) ** power, inner, last))
+        return found
+
+    def _square(self, line: int, ring: Ring) -> fmpq_mpoly:
+        """A line in those of the self-energy, with t for k^2."""
+        p, mass = self._momenta[line], ring.convert(self._curve.masses[line])
+        if not self._general:
+            return ring["t"] * p[-1] ** 2 - mass
+        weights, constant = Relations(self._general).rows.in_lines(p, p)
+        terms = (ring[n] * ring.convert(weight) for n, weight in weights)
+        return ring.sum(terms) + ring.convert(constant) - mass

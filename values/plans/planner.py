@@ -1,0 +1,198 @@
+"""Plans how integrals follow from Gamma functions (compare AMFlow, arXiv:2201.11669).
+
+The integrals are reduced to masters, and each master is one of these:
+
+- one that has been planned before, in whichever family;
+- a product, whose factors are planned by themselves;
+- a bubble with one massive line, which needs massless self-energies with one loop less;
+- the term t^0 of the same master with an auxiliary mass t, whose series at infinity needs integrals
+  with fewer lines, and bubbles with one mass.
+
+So each step leads to simpler integrals, until there is no loop left.
+"""
+
+from collections.abc import Hashable, Sequence
+from functools import cache
+
+from flint import fmpq, fmpq_mpoly
+
+from smallq.algebra.complex import Complex
+from smallq.algebra.formula import IMAGINARY
+from smallq.algebra.recurrences import Exponent, exponents_at, open_orders, recurrences
+from smallq.algebra.systems import Row
+from smallq.families.curve import Combination, Curve, curve_ring, in_least_ring
+from smallq.families.family import Indices, Sector, sector_of
+from smallq.families.master import Master
+from smallq.families.symmetries import Symmetries
+from smallq.reduction.derivation.equation.derive import derivation_budget
+from smallq.reduction.derivation.equation.reduction import Task
+from smallq.reduction.derivation.equation.stored import stored_reduction, stored_system
+from smallq.reduction.derivation.equation.system import System
+from smallq.reduction.settings import Settings
+from smallq.runtime.stages import stage
+from smallq.values.plans.lines import Choice, usual_lines
+from smallq.values.plans.one_mass import OneMass, only_massive_line
+from smallq.values.plans.quantities import Branch, ConstantTerm, Descent, Power, Quantity, Sum
+from smallq.values.plans.regions import Region, Terms, regions
+
+
+class Planner:
+    """Its families are constant curves. `descents` are all that it has needed so far."""
+
+    def __init__(self, settings: Settings, choice: Choice = usual_lines) -> None:
+        self._settings, self._choice = settings, choice
+        self.budget = derivation_budget("while deriving the equations of an auxiliary mass")
+        self.descents: list[Descent] = []
+        self._known: dict[Hashable, Quantity] = {}
+        self._symmetries = cache(lambda curve: Symmetries(curve, self.budget))
+
+    def sum_of(self, curve: Curve, combination: Combination) -> Quantity:
+        """Its weights are polynomials in d, in the ring of the curve."""
+        return self._in_masters(curve, [combination])[0]
+
+    def integrals(self, curve: Curve, wanted: Sequence[Indices]) -> list[Quantity]:
+        new = [x for x in dict.fromkeys(wanted) if (curve, x) not in self._known]
+        self._known.update(zip(((curve, x) for x in new), self._new(curve, new), strict=True))
+        return [self._known[curve, x] for x in wanted]
+
+    def _new(self, curve: Curve, integrals: Sequence[Indices]) -> Sequence[Quantity]:
+        line = only_massive_line(curve, tuple(range(curve.denominators)))
+        if line is not None:
+            return self._with_one_mass(curve, line, integrals)
+        held = [x for x in integrals if not curve.is_scaleless(sector_of(x))]
+        found = {x: self._known.get(self._name(curve, x)) for x in held}
+        if missing := [x for x, quantity in found.items() if not quantity]:
+            reduced = self._in_masters(curve, [{x: curve.ring.one} for x in missing])
+            found.update(zip(missing, reduced, strict=True))
+        return [found.get(x) or Sum([], curve.ring.one) for x in integrals]
+
+    def _in_masters(self, curve: Curve, targets: Sequence[Combination]) -> list[Quantity]:
+        masters, rows, _ = stored_reduction(Task(curve, targets), self.budget)
+        own = self._masters(curve, masters)
+        return [Sum([(x, [own[n]]) for n, x in above.items()], below) for below, above in rows]
+
+    def _name(self, curve: Curve, indices: Indices) -> Hashable:
+        if min(indices) < 0:
+            return curve, indices
+        return self._symmetries(curve).standard_form(indices)
+
+    def _masters(self, curve: Curve, masters: Sequence[Indices]) -> list[Quantity]:
+        names = {x: self._name(curve, x) for x in masters}
+        pending = sorted(masters, key=lambda x: -len(sector_of(x)))
+        while pending := [x for x in pending if names[x] not in self._known]:
+            top = next((x for x in pending if not _splits(Master(curve, x))), pending[0])
+            if _splits(Master(curve, top)):
+                self._known[names[top]] = self._product(Master(curve, top))
+            elif (line := only_massive_line(curve, sector_of(top))) is not None:
+                (self._known[names[top]],) = self._with_one_mass(curve, line, [top])
+            else:
+                heavy = self._choice(curve, sector_of(top))
+                self._descend(curve, heavy, [x for x in pending if any(x[n] > 0 for n in heavy)])
+        return [self._known[names[x]] for x in masters]
+
+    def _product(self, master: Master[fmpq_mpoly]) -> Quantity:
+        whole, one = master.family, master.family.masses[0] ** 0
+        factors = measure(whole.jacobian(whole.basis(master.sector)))
+        for part in master.factors():
+            curve = in_least_ring(part.family.momenta, part.family.masses, part.family.gram)
+            indices = (*part.indices, *[0] * (len(curve.masses) - len(part.indices)))
+            factors += self._masters(curve, [indices])
+        return Sum([(one, factors)], one)
+
+    def _with_one_mass(self, curve: Curve, line: int, wanted: Sequence[Indices]) -> list[Quantity]:
+        bubbles, mass = OneMass(curve, line), Complex.of_polynomial(curve.masses[line])
+        terms = [*map(bubbles.terms, wanted)]
+        inner = self._of_family(bubbles.self_energies, [x[1] for own in terms for x in own])
+        jacobian, slope = measure(bubbles.jacobian), fmpq(curve.loops, 2)
+        return [
+            Sum(
+                [
+                    (weight, [*inner[indices], *jacobian, x, Power(mass, -x.n - x.whole, slope)])
+                    for weight, indices, x in own
+                ],
+                curve.ring.one,
+            )
+            for own in terms
+        ]
+
+    def _of_family(
+        self, curve: Curve | None, wanted: Sequence[Indices]
+    ) -> dict[Indices, list[Quantity]]:
+        """The factor for each integral. A family without a loop gives none."""
+        if not curve or not wanted:
+            return {x: [] for x in wanted}
+        return {x: [own] for x, own in zip(wanted, self.integrals(curve, wanted), strict=True)}
+
+    def _descend(self, curve: Curve, heavy: Sector, wanted: Sequence[Indices]) -> None:
+        """The other masters of its equation are known then too."""
+        one, lines = curve.ring.one, max(len(sector_of(x)) for x in wanted)
+        with stage(f"{curve.loops} loops with {lines} lines"):
+            targets = [{x: one} for x in wanted]
+            system, rows = stored_system(curve.with_auxiliary_mass(heavy), targets, self.budget)
+        self.descents.append(descent := self._descent(system, curve, heavy))
+        found = {x: Row(one, {n: one}) for n, x in enumerate(system.masters) if system.rows[n][1]}
+        for indices, row in (found | dict(zip(wanted, rows, strict=True))).items():
+            if not curve.is_scaleless(sector_of(indices)):
+                self._known.setdefault(self._name(curve, indices), ConstantTerm(descent, row))
+
+    def _descent(self, system: System, curve: Curve, heavy: Sector) -> Descent:
+        solved, spread, branches = system.real_form(), 0, []
+        at_infinity, copies = solved.around_infinity(), len(solved.rows) // len(system.rows)
+        every = list(regions(curve, heavy, self._settings))
+        for count in range(curve.loops + 1):
+            own = [region for region in every if region.hard_loops == count]
+            starts = [[region.first_order(x) for region in own] for x in system.masters]
+            if not (orders := [n for row in starts for n in row if n is not None]):
+                continue
+            first, spread = min(orders), max(spread, max(orders) - min(orders))
+            blocks = recurrences(at_infinity, Exponent(fmpq(first), fmpq(-count, 2)), 0)
+            places = sorted({(unknown // copies, n) for unknown, n in open_orders(blocks)})
+            wanted = [(system.masters[number], first + n) for number, n in places]
+            given = {
+                (copies * number + copy, n): _times_i(x, curve) if copy else x
+                for (number, n), x in zip(places, self._at_infinity(own, wanted), strict=True)
+                for copy in range(copies)
+            }
+            branches.append(Branch(count, first, blocks, given))
+        return Descent(system, solved, branches, spread, exponents_at(solved, fmpq(0), 0))
+
+    def _at_infinity(
+        self, own: Sequence[Region], wanted: Sequence[tuple[Indices, int]]
+    ) -> list[Quantity]:
+        """For each integral and order, the sum over these regions."""
+        parts: list[list[Quantity]] = [[] for _ in wanted]
+        for region in own:
+            terms: dict[int, Terms] = {}
+            for number, (indices, order) in enumerate(wanted):
+                if (first := region.first_order(indices)) is not None and first <= order:
+                    terms[number] = region.terms(indices, order - first)
+            pairs = [pair for x in terms.values() for pair in x.weights]
+            soft = self._of_family(region.soft, [indices for _, indices in pairs])
+            hard = self._of_family(region.hard, [indices for indices, _ in pairs])
+            jacobian = measure(region.jacobian)
+            for number, (weights, divisor) in terms.items():
+                products = [(x, [*hard[h], *soft[s], *jacobian]) for (h, s), x in weights.items()]
+                parts[number].append(Sum(products, divisor))
+        return [*map(total, parts)]
+
+
+def total(parts: Sequence[Quantity]) -> Quantity:
+    one = curve_ring().one
+    return Sum([(one, [part]) for part in parts], one)
+
+
+def measure(jacobian: fmpq) -> list[Quantity]:
+    """The factors that a change of the loop momenta brings."""
+    return [] if jacobian == 1 else [Power(Complex(jacobian), 0, fmpq(1))]
+
+
+def _times_i(quantity: Quantity, curve: Curve) -> Quantity:
+    return Sum([(curve.ring[IMAGINARY], [quantity])], curve.ring.one)
+
+
+def _splits(master: Master[fmpq_mpoly]) -> bool:
+    """Whether it is a product, or a bubble in a family with legs."""
+    family, sector = master.family, master.sector
+    if min(master.indices) < 0:
+        return False
+    return len(family.factors(sector)) > 1 or bool(family.gram and not family.flows(sector))
