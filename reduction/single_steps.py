@@ -8,7 +8,7 @@ from smallq.algebra.rational import Operand, RationalFunction
 from smallq.algebra.ring import Key
 from smallq.reduction.settings import Settings
 from smallq.rewrite.domains.polynomials import ExactDomain
-from smallq.rewrite.factors import Factor, Family
+from smallq.rewrite.factors import Factor, Signature
 from smallq.runtime.errors import RuleError
 from smallq.strategies.engine import Rewriter
 
@@ -19,7 +19,7 @@ class SingleSteps:
     def __init__(self, settings: Settings, name: str, factors: Sequence[Factor]) -> None:
         rule_sets, domain = [settings.rule_set(name)], ExactDomain([])
         self._rewriter: Rewriter[Operand, RationalFunction] = Rewriter(
-            Family(tuple(factors)), rule_sets, domain, lambda _: 0, lambda _: None, settings.run
+            Signature(tuple(factors)), rule_sets, domain, lambda _: 0, lambda _: None, settings.run
         )
         self._known: dict[Key, tuple[fmpq, Key]] = {}
 

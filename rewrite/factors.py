@@ -1,4 +1,4 @@
-"""The factors that integrals are made of, and families of integrals over the same factors."""
+"""The factors that integrals are made of, and the signatures that list them."""
 
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
@@ -107,11 +107,11 @@ def products(first: Iterable[Label], second: Iterable[Label], head: str = "dot")
 
 
 @dataclass(frozen=True)
-class Family:
-    """The factors that rules act on. Any other factor belongs to the coefficient.
+class Signature:
+    """A signature lists the factors that rules act on. Any other factor belongs to the coefficient.
 
     `symmetries` are the permutations of the exponents, other than the identity, that leave
-    every integral as it is: exchanging two lines of equal mass, for one. A family of bubbles starts
+    every integral as it is: exchanging two lines of equal mass, for one. That of bubbles starts
     with its lines, and has their `momenta`.
     """
 

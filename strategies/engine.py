@@ -16,7 +16,7 @@ from smallq.algebra.domain import Domain, Scalar, Value
 from smallq.algebra.ring import Key, Number
 from smallq.rewrite.compiled.form import CompiledSet
 from smallq.rewrite.compiled.moves import Environment, Matcher, Move, Step, rule_failure
-from smallq.rewrite.factors import Family, Label, describe
+from smallq.rewrite.factors import Label, Signature, describe
 from smallq.rewrite.language.scope import total_rank
 from smallq.runtime.errors import RuleError, StoppedError
 from smallq.strategies.choice import Strategy, in_order
@@ -28,19 +28,19 @@ Visit = tuple[Key, Move[Scalar] | None, Step[Scalar]]
 
 
 class Rewriter(Generic[Scalar, Value]):
-    """Rewrites the integrals of one family.
+    """Rewrites the integrals of one signature.
 
     Args:
-        values: Gives the scalar for each mass and for each factor outside the family.
+        values: Gives the scalar for each mass and for each factor outside the signature.
         leaf: Gives the value of an integral that no rule fits, or None if that one is stuck.
-        names: The labels to show in traces and messages, where they are not the family's.
+        names: The labels to show in traces and messages, where they are not the signature's.
         complete: Is asked for further rules when none fits an integral.
         shared: What `normal_form` has found in other jobs.
     """
 
     def __init__(
         self,
-        family: Family,
+        signature: Signature,
         rule_sets: Sequence[CompiledSet],
         domain: Domain[Scalar, Value],
         values: Environment[Scalar],
@@ -51,22 +51,22 @@ class Rewriter(Generic[Scalar, Value]):
         complete: Callable[[Key], CompiledSet | None] | None = None,
         shared: SharedValues[Value] | None = None,
     ) -> None:
-        self.family = family
+        self.signature = signature
         self._domain = domain
         self._leaf = leaf
         self._run = run
         self._strategy = strategy
         self._complete = complete
         self._shared = shared
-        self._shown = Family(tuple(item.renamed(names or {}) for item in family.factors))
-        self._matcher = Matcher(family, rule_sets, domain, values)
+        self._shown = Signature(tuple(item.renamed(names or {}) for item in signature.factors))
+        self._matcher = Matcher(signature, rule_sets, domain, values)
         self._moves: dict[tuple[int, ...], list[Move[Scalar]]] = {}
         self._known: dict[Key, Value] = {}
 
     def normal_form(self, key: Key) -> Value:
         """The value of an integral. All values found on the way are kept for later calls."""
         known, domain, run = self._known, self._domain, self._run
-        key = self.family.canonical(key)
+        key = self.signature.canonical(key)
         if key in known:
             return known[key]
         for current, move, (divisor, terms) in self._children_first([key], known):
@@ -207,11 +207,11 @@ class Rewriter(Generic[Scalar, Value]):
         measure = move.rule_set.measure
         if move.falling and measure is total_rank:
             return
-        before = measure(self.family.powers(key))
+        before = measure(self.signature.powers(key))
         for _, child in step[1]:
-            powers = self.family.powers(child)
+            powers = self.signature.powers(child)
             negative = [f for f, power in powers.items() if power < 0 and f.is_mixed]
-            if any(key[self.family.position[item]] >= 0 for item in negative):
+            if any(key[self.signature.position[item]] >= 0 for item in negative):
                 problem = "its guard lets an exponent go negative"
             elif not (after := measure(powers)) < before or min(after, default=0) < 0:
                 problem = f"it may loop, as its measure goes from {before} to {after}"

@@ -18,7 +18,7 @@ class _Entry(NamedTuple, Generic[Value]):
 
 
 class SharedValues(Generic[Value]):
-    """For rewriters with the same family, rules and domain. It holds no leaves."""
+    """For rewriters with the same signature, rules and domain. It holds no leaves."""
 
     def __init__(self) -> None:
         self._entries: dict[Key, _Entry[Value]] = {}

@@ -20,7 +20,7 @@ from smallq.reduction.massless.space import Integrand, Space
 from smallq.reduction.settings import Settings
 from smallq.rewrite.compiled.moves import Environment
 from smallq.rewrite.domains.polynomials import ExactDomain
-from smallq.rewrite.factors import Factor, Family, Label, factor, numbered, products
+from smallq.rewrite.factors import Factor, Label, Signature, factor, numbered, products
 from smallq.rewrite.language.rule import RuleSet, Slot
 from smallq.verification.cases import large_values, mass_patterns
 from smallq.verification.oracles.gaussian import random_rational
@@ -41,7 +41,7 @@ class Arena(NamedTuple):
     `keys` are all small integrals, and `large` a few with one large exponent.
     """
 
-    family: Family
+    signature: Signature
     keys: Sequence[Key]
     rule_sets: Sequence[RuleSet]
     domain: ExactDomain
@@ -73,7 +73,7 @@ def arenas(rule_set: RuleSet, seed: int) -> list[Arena]:
 
 def _enlarged(arena: Arena, values: Sequence[int], source: random.Random) -> list[Key]:
     """Small integrals in which one scalar product or propagator has one of these exponents."""
-    factors, found = arena.family.factors, []
+    factors, found = arena.signature.factors, []
     places = [
         (key, n)
         for key in arena.keys
@@ -92,16 +92,16 @@ def _tensors(rule_set: RuleSet, seed: int) -> Iterator[Arena]:
     vectors = numbered("leg", max(s.reach.legs for s in rule_sets))
     if "pair" in rule_set.heads:
         labels = rule_set.rules[0].labels
-        family = Family(tuple(products(labels, labels, "pair")))
-        keys = [family.key({f: n for f, n, _ in rule.slots}) for rule in rule_set]
+        signature = Signature(tuple(products(labels, labels, "pair")))
+        keys = [signature.key({f: n for f, n, _ in rule.slots}) for rule in rule_set]
     else:
         operators = [
             f for head in sorted(rule_set.heads - {"dot"}) for f in products(vectors, vectors, head)
         ]
-        family = Family((*products(momenta, vectors), *operators))
+        signature = Signature((*products(momenta, vectors), *operators))
         inside = products(momenta[: scope.loops], vectors[: scope.legs])
         keys = [
-            family.key(dict(zip(inside, values, strict=True)))
+            signature.key(dict(zip(inside, values, strict=True)))
             for values in exponents_by_size(
                 [scope.denominators > 0] * len(inside), _LARGEST_RANK, _MOST_TENSORS
             )
@@ -112,7 +112,7 @@ def _tensors(rule_set: RuleSet, seed: int) -> Iterator[Arena]:
     ]
     domain = ExactDomain(scalars, _D)
     yield Arena(
-        family,
+        signature,
         keys,
         rule_sets,
         domain,
@@ -133,7 +133,7 @@ def _bubbles(rule_set: RuleSet, seed: int) -> Iterator[Arena]:
 def _bubble_arena(loops: int, masses: Sequence[fmpq], rule_sets: Sequence[RuleSet]) -> Arena:
     momenta = tuple(tuple(map(fmpq, k)) for k in _MOMENTA[loops])
     vacuum = IntegralFamily(momenta, tuple(map(Formula.number, masses)))
-    family = bubble_family(vacuum)
+    signature = bubble_family(vacuum)
     values: dict[Label | Factor, fmpq]
     values = {label: masses[vacuum.masses.index(x)] for label, x in mass_labels(vacuum).items()}
     domain = ExactDomain([f"master{n}" for n in range(4)], _D)
@@ -144,9 +144,11 @@ def _bubble_arena(loops: int, masses: Sequence[fmpq], rule_sets: Sequence[RuleSe
         for key, master in ends.items()
     }
     indices = product(*[range(-3, 3)] * len(masses), range(2))
-    keys = sorted({family.canonical(key) for key in indices}, key=lambda k: (sum(map(abs, k)), k))
+    keys = sorted(
+        {signature.canonical(key) for key in indices}, key=lambda k: (sum(map(abs, k)), k)
+    )
     title = f" with squared masses {', '.join(map(str, masses))}"
-    return Arena(family, keys, rule_sets, domain, values.__getitem__, leaves.get, title=title)
+    return Arena(signature, keys, rule_sets, domain, values.__getitem__, leaves.get, title=title)
 
 
 def _integrands(rule_set: RuleSet, seed: int) -> Iterator[Arena]:
@@ -178,17 +180,17 @@ def _integrands(rule_set: RuleSet, seed: int) -> Iterator[Arena]:
                 for f, n in zip(factors, key, strict=True)
             )
 
-    family = Family(tuple(factors))
+    signature = Signature(tuple(factors))
     masses: Mapping[Label, fmpq] = dict(zip(labels, mass_patterns(seed)[0], strict=False))
     oracle = IntegrandOracle(0, masses)
     keys = sorted(set(keys), key=lambda key: (sum(map(abs, key)), key))
     yield Arena(
-        family,
+        signature,
         keys,
         [rule_set],
         domain,
         dict[Label | Factor, fmpq](masses.items()).__getitem__,
-        lambda key: domain.value(oracle(family.powers(key))),
+        lambda key: domain.value(oracle(signature.powers(key))),
         is_final,
     )
 

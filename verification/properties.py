@@ -104,7 +104,7 @@ class _Properties:
             return arena.leaf(key) if not strict or arena.is_final(key) else None
 
         return Rewriter(
-            arena.family,
+            arena.signature,
             [compiled(rule_set, is_watched=True) for rule_set in arena.rule_sets],
             arena.domain,
             arena.values,
@@ -123,7 +123,7 @@ class _Properties:
                     move.apply(key) if move.rule_set is self._rule_set and move.fits(key) else None
                 )
             except (ArithmeticError, ValueError) as error:
-                where = f"on {describe(rewriter.family.powers(key))}"
+                where = f"on {describe(rewriter.signature.powers(key))}"
                 raise rule_failure(move.compiled, error, where) from None
             if step is not None:
                 rewriter.check_step(move, key, step)
@@ -147,7 +147,7 @@ class _Properties:
         first = next(iter(results), None)
         for name, result in results.items():
             if first and result != results[first]:
-                integral = describe(arena.family.powers(key)) + arena.title
+                integral = describe(arena.signature.powers(key)) + arena.title
                 sides = (f"{n:18} = {_shown(results[n])}" for n in (first, name))
                 return "\n".join([f"on {integral}", *sides])
         return None

@@ -15,7 +15,7 @@ from smallq.algebra.ring import Key, constant_of
 from smallq.reduction.subjects import is_vacuum_set
 from smallq.rewrite.compiled.moves import Matcher, Move
 from smallq.rewrite.domains.polynomials import ExactDomain
-from smallq.rewrite.factors import Factor, Family, Kind, Label, describe, factor, products
+from smallq.rewrite.factors import Factor, Kind, Label, Signature, describe, factor, products
 from smallq.rewrite.language.lowering import compiled
 from smallq.rewrite.language.rule import Rule, RuleSet
 from smallq.runtime.errors import RuleError
@@ -91,7 +91,7 @@ class _Soundness:
         factors = [*held, *self._integrand, *self._beside]
         if subject == "tensor" and rule.images:
             factors += self._images_of(factors)
-        self._family = Family(tuple(dict.fromkeys(factors)))
+        self._signature = Signature(tuple(dict.fromkeys(factors)))
         self._matcher = cache(self._make_matcher)
         self._own_move = cache(self._make_own_move)
         self._oracle = cache(self._make_oracle)
@@ -187,7 +187,7 @@ class _Soundness:
         powers = self._matched(case)
         try:
             move = self._own_move(case.masses, case.seed)
-            if not move or not self._fits(case) or move.apply(self._family.key(powers))[0]:
+            if not move or not self._fits(case) or move.apply(self._signature.key(powers))[0]:
                 return None
         except (ArithmeticError, ValueError):
             return f"{self._where(case, powers)}\ndivision by zero"
@@ -217,14 +217,14 @@ class _Soundness:
         domain = ExactDomain([], random_rational(seed, "d"))
         alone = RuleSet(self._rule.name, [self._rule if images else self._without_images])
         values = dict[Label | Factor, fmpq](self._values(masses).items())
-        return Matcher(self._family, [compiled(alone)], domain, values.__getitem__)
+        return Matcher(self._signature, [compiled(alone)], domain, values.__getitem__)
 
     @cached_property
     def _without_images(self) -> Rule:
         return self._rule.changed(images=False) if self._rule.images else self._rule
 
     def _make_own_move(self, masses: Masses, seed: int) -> Move[Operand] | None:
-        shape = tuple(item in self._rule.factors for item in self._family.factors)
+        shape = tuple(item in self._rule.factors for item in self._signature.factors)
         return next(iter(self._matcher(masses, seed, False).moves(shape)), None)
 
     def _make_oracle(self, masses: Masses, seed: int) -> Oracle:
@@ -241,7 +241,7 @@ class _Soundness:
         move = self._own_move(case.masses, 0)
         if move is None:
             return False
-        key = self._family.key(self._matched(case))
+        key = self._signature.key(self._matched(case))
         # A term with two linear denominators is never rewritten.
         return (self._subject != "tensor" or sum(n < 0 for n in key) < 2) and move.fits(key)
 
@@ -298,7 +298,7 @@ class _Soundness:
     def _fault(self, case: Case) -> str | None:
         own = self._own_move(case.masses, case.seed)
         for powers in self._integrals(case):
-            key, moves = self._family.key(powers), [("", own)] if own else []
+            key, moves = self._signature.key(powers), [("", own)] if own else []
             if self._rule.images and not self._legs:
                 # The engine's own matching gives the images. One of them is tried in each case.
                 images = self._matcher(case.masses, case.seed, True).moves(tuple(map(bool, key)))
@@ -320,9 +320,9 @@ class _Soundness:
             return "the coefficient of the left side is zero"
         try:
             parts = [
-                (_number(c) / _number(divisor), oracle(self._family.powers(k))) for c, k in terms
+                (_number(c) / _number(divisor), oracle(self._signature.powers(k))) for c, k in terms
             ]
-            left = oracle(self._family.powers(key))
+            left = oracle(self._signature.powers(key))
         except (ValueError, KeyError, RecursionError):
             return (
                 "the right side has no value; does an exponent go negative, or a factor not belong?"

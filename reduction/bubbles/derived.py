@@ -33,7 +33,7 @@ from smallq.reduction.weights import ExactWeight, Kind
 from smallq.rewrite.compiled.moves import Environment
 from smallq.rewrite.domains.polynomials import ExactDomain
 from smallq.rewrite.domains.series import Dense, Packed, PackedDomain, UncancelledPoleError
-from smallq.rewrite.factors import Factor, Family, Label
+from smallq.rewrite.factors import Factor, Label, Signature
 from smallq.strategies.engine import Rewriter
 
 _FIRST_POLE, _FIRST_SPARE, _MOST_ORDERS = 6, 8, 200
@@ -53,7 +53,7 @@ def derivable(vacuum: VacuumFamily, top: Sector) -> tuple[OrderedFamily, Sector]
 
 
 def mass_scalars(
-    vacuum: VacuumFamily, family: Family, scalar: Callable[[Formula], Scalar | Number]
+    vacuum: VacuumFamily, family: Signature, scalar: Callable[[Formula], Scalar | Number]
 ) -> Environment[Scalar]:
     """The true mass behind each label of the family that the engine runs on."""
     pairs = zip(family.factors, vacuum.masses, strict=False)

@@ -7,7 +7,7 @@ from flint import fmpq, fmpq_mpoly, fmpq_poly, fmpz
 
 from smallq.algebra.formula import Formula
 from smallq.algebra.ring import Key, Number, Ring, generators_of
-from smallq.rewrite.factors import Family
+from smallq.rewrite.factors import Signature
 
 
 class Encoding(NamedTuple):
@@ -16,7 +16,9 @@ class Encoding(NamedTuple):
     generators: Sequence[Hashable]
     key: Callable[[Sequence[int]], Key]
 
-    def weights(self, polynomial: fmpq_mpoly, family: Family, ring: Ring) -> dict[Key, fmpq_mpoly]:
+    def weights(
+        self, polynomial: fmpq_mpoly, family: Signature, ring: Ring
+    ) -> dict[Key, fmpq_mpoly]:
         """The weight of each bubble, in a ring that has the other generators."""
         found: dict[Key, fmpq_mpoly] = {}
         parts = Ring(generators_of(polynomial)).split(polynomial, self.generators)
@@ -26,7 +28,7 @@ class Encoding(NamedTuple):
         return found
 
     def orders(
-        self, polynomial: fmpq_mpoly, family: Family, depth: int
+        self, polynomial: fmpq_mpoly, family: Signature, depth: int
     ) -> tuple[dict[Key, list[fmpz | int]], fmpq]:
         """The orders in eps of each bubble. Over a common divisor they add as integers."""
         packed = Ring([*self.generators, "eps"]).convert(polynomial)

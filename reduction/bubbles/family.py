@@ -15,7 +15,7 @@ from smallq.reduction.masters.master import NamedMaster, closed_form
 from smallq.reduction.settings import Settings
 from smallq.reduction.subjects import is_vacuum_set
 from smallq.rewrite.compiled.form import CompiledSet
-from smallq.rewrite.factors import Family, Label, factor, numbered
+from smallq.rewrite.factors import Label, Signature, factor, numbered
 from smallq.strategies.choice import Strategy, in_order, least_falling_sum
 
 
@@ -28,12 +28,12 @@ def _label(vacuum: VacuumFamily, mass: Formula) -> Label:
     return Label("mass", f"x{vacuum.masses.index(mass) + 1}" if mass else "0")
 
 
-def bubble_family(vacuum: VacuumFamily) -> Family:
+def bubble_family(vacuum: VacuumFamily) -> Signature:
     """For the shipped rules, whose lines are called k1, k2 and k3."""
     pairs = zip(numbered("loop", len(vacuum.masses)), vacuum.masses, strict=True)
     lines = [factor("den", momentum, _label(vacuum, mass)) for momentum, mass in pairs]
     orders = tuple((*order, len(lines)) for order in symmetries(vacuum)[1:])
-    return Family((*lines, DIMENSION), orders, vacuum.momenta)
+    return Signature((*lines, DIMENSION), orders, vacuum.momenta)
 
 
 def users_rules(settings: Settings) -> tuple[list[CompiledSet], Strategy]:

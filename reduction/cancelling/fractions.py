@@ -14,7 +14,7 @@ from smallq.algebra.ring import Key
 from smallq.reduction.bubbles.sums import Index, MassChoice
 from smallq.reduction.settings import Settings
 from smallq.rewrite.domains.polynomials import Polynomial, PolynomialDomain
-from smallq.rewrite.factors import Factor, Family, Label, describe, factor, numbered
+from smallq.rewrite.factors import Factor, Label, Signature, describe, factor, numbered
 from smallq.runtime.errors import StoppedError
 from smallq.strategies.engine import Rewriter
 
@@ -47,9 +47,9 @@ class PartialFractions(Generic[Polynomial]):
         values: dict[Label | Factor, fmpq_mpoly]
         values = dict(zip(labels, map(domain.scalar, masses), strict=True))
         lines = (factor("den", momentum, label) for label in labels)
-        family = Family((factor("dot", momentum, momentum), *lines))
+        signature = Signature((factor("dot", momentum, momentum), *lines))
         self._rewriter: Rewriter[Polynomial | fmpq_mpoly, Polynomial] = Rewriter(
-            family,
+            signature,
             [settings.rule_set("cancel")],
             domain,
             values.__getitem__,
@@ -60,7 +60,7 @@ class PartialFractions(Generic[Polynomial]):
     def _single_line(self, key: Key) -> Polynomial:
         left = [(place, power) for place, power in enumerate(key[1:]) if power]
         if key[0] or len(left) > 1:
-            integral = describe(self._rewriter.family.powers(key))
+            integral = describe(self._rewriter.signature.powers(key))
             raise StoppedError("stuck", f"on {integral}: no rule fits it")
         place, power = left[0] if left else (0, 0)
         powers = {Index(self._chain): self._offset - power, MassChoice(self._chain): place}

@@ -11,7 +11,7 @@ from flint import fmpq
 from smallq.algebra.modular.echelon import packed
 from smallq.algebra.ring import Key
 from smallq.families.family import Indices, IntegralFamily, Sector, sector_of
-from smallq.rewrite.factors import Factor, Family, Label, factor, line_label
+from smallq.rewrite.factors import Factor, Label, Signature, factor, line_label
 from smallq.rewrite.language.order import complexity
 from smallq.rewrite.momenta import symmetries_of
 
@@ -48,7 +48,7 @@ class OrderedFamily(IntegralFamily[fmpq]):
         return packed(self.complexity(indices_of(key)))
 
     @cached_property
-    def family(self) -> Family:
+    def family(self) -> Signature:
         """The family that the engine runs on."""
         names = [f"k{n + 1}" for n in range(self.loops)]
         labels = (line_label(dict(zip(names, k, strict=True))) for k in self.momenta)
@@ -80,7 +80,7 @@ class OrderedFamily(IntegralFamily[fmpq]):
         return sector
 
 
-class _WithLowestImages(Family):
+class _WithLowestImages(Signature):
     """Among the images of a bubble it picks the one that is lowest in the order."""
 
     @cached_property

@@ -18,11 +18,11 @@ from smallq.reduction.derivation.equation.numerators import in_lines
 from smallq.reduction.derivation.identities import Rows
 from smallq.reduction.massless.space import Integrand, Space
 from smallq.reduction.settings import Settings
-from smallq.rewrite.factors import Factor, Family, Label, factor, numbered
+from smallq.rewrite.factors import Factor, Label, Signature, factor, numbered
 from smallq.strategies.engine import Rewriter
 
 _LOOPS, _LEGS = numbered("loop", 2), numbered("leg", 2)
-LADDER = Family(
+LADDER = Signature(
     (
         *(
             x

@@ -25,14 +25,14 @@ from smallq.reduction.settings import Settings
 from smallq.reduction.tensors.averages import TensorReducer
 from smallq.reduction.tensors.space import TensorSpace
 from smallq.rewrite.domains.polynomials import ExactDomain
-from smallq.rewrite.factors import Factor, Family, factor, numbered
+from smallq.rewrite.factors import Factor, Signature, factor, numbered
 from smallq.rules.massless.gammas import gamma_functions
 from smallq.runtime.errors import RuleError
 from smallq.strategies.engine import Rewriter
 
 (_K,), _LEGS = numbered("loop", 1), numbered("leg", 2)
 _SQUARE = factor("dot", _K, _K)
-LOOP = Family(
+LOOP = Signature(
     (
         *SHARES,
         factor("shifted_square"),

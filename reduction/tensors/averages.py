@@ -16,7 +16,7 @@ from smallq.reduction.tensors.denominators import Polarisation
 from smallq.reduction.tensors.space import Powers, TensorSpace
 from smallq.rewrite.compiled.form import CompiledSet
 from smallq.rewrite.domains.polynomials import Polynomial
-from smallq.rewrite.factors import Factor, Family, factor, numbered, products
+from smallq.rewrite.factors import Factor, Signature, factor, numbered, products
 from smallq.strategies.choice import smallest_exponent
 
 _PAPERS_REACH = 2
@@ -66,7 +66,7 @@ class TensorReducer(Generic[Polynomial]):
         factors += [item for head in chosen.operators for item in products(vectors, vectors, head)]
         symmetries = () if chosen.operators else tuple(self._leg_symmetries(factors))
         self._main = space.rewriter(
-            Family(tuple(factors), symmetries), rule_sets, {}, self._by_another_way
+            Signature(tuple(factors), symmetries), rule_sets, {}, self._by_another_way
         )
 
     def _leg_symmetries(self, factors: Sequence[Factor]) -> Iterator[Key]:
@@ -92,15 +92,15 @@ class TensorReducer(Generic[Polynomial]):
         ):
             if way.is_faster(powers):
                 return way.average(powers)
-        return self._main.normal_form(self._main.family.key(powers))
+        return self._main.normal_form(self._main.signature.key(powers))
 
     def reduce(self, polynomial: Polynomial) -> Polynomial:
         """The average of a value of the domain."""
-        domain, family = self._space.domain, self._main.family
+        domain, signature = self._space.domain, self._main.signature
         metered = Metered(domain, self._space.settings.run.work)
         parts: dict[Key, Polynomial] = {}
         for powers, part in metered.split(polynomial, self.factors).items():
-            key = family.canonical(family.key(dict(zip(self.factors, powers, strict=True))))
+            key = signature.canonical(signature.key(dict(zip(self.factors, powers, strict=True))))
             parts[key] = parts[key] + part if key in parts else part
         terms = (metered.times(part, self._main.normal_form(key)) for key, part in parts.items())
         return domain.trimmed(domain.sum(terms))

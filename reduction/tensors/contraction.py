@@ -16,7 +16,7 @@ from smallq.reduction.tensors.space import (
     covariances,
 )
 from smallq.rewrite.domains.polynomials import Polynomial
-from smallq.rewrite.factors import Family, products
+from smallq.rewrite.factors import Signature, products
 from smallq.strategies.shipped import shipped
 
 # From here on one product is reduced sooner than by the recurrences, whose every step involves d.
@@ -45,15 +45,15 @@ class Contraction(Generic[Polynomial]):
         degrees = tuple(sum(p for f, p in powers.items() if x in f.labels) for x in paired)
         first, second = tuple(labels.values()), (degrees, *(labels[x] for x in paired))
         if second not in known:
-            pairs = Family(tuple(products(paired, paired, "pair")))
+            pairs = Signature(tuple(products(paired, paired, "pair")))
             known[second] = space.rewriter(pairs, [shipped("projection", degrees, kind)], labels)
         if first not in known:
-            family, rule_set = (
+            signature, rule_set = (
                 products(momenta, vectors),
                 shipped("wick", len(momenta), len(vectors), kind),
             )
-            known[first] = space.rewriter(Family(tuple(family)), [rule_set], labels)
+            known[first] = space.rewriter(Signature(tuple(signature)), [rule_set], labels)
         wick, projection = known[first], known[second]
-        parts = domain.split(wick.normal_form(wick.family.key(powers)), covariances(len(paired)))
+        parts = domain.split(wick.normal_form(wick.signature.key(powers)), covariances(len(paired)))
         terms = (part * projection.normal_form(key) for key, part in parts.items())
         return domain.trimmed(domain.sum(terms))

@@ -10,7 +10,7 @@ from smallq.algebra.errors import UnsupportedError
 from smallq.reduction.tensors.space import Powers, Standard, TensorRewriter, TensorSpace
 from smallq.rewrite.compiled.form import CompiledSet
 from smallq.rewrite.domains.polynomials import Polynomial
-from smallq.rewrite.factors import Family, numbered, products
+from smallq.rewrite.factors import Signature, numbered, products
 from smallq.strategies.shipped import shipped
 
 
@@ -39,6 +39,8 @@ class Polarisation(Generic[Polynomial]):
         if (place := tuple(labels.values())) not in self._rewriters:
             factors = products(numbered("loop", max(loops, 2)), numbered("leg", max(legs, 2)))
             rule_sets = [*self._rule_sets, shipped("polarised", loops, legs)]
-            self._rewriters[place] = self._space.rewriter(Family(tuple(factors)), rule_sets, labels)
+            self._rewriters[place] = self._space.rewriter(
+                Signature(tuple(factors)), rule_sets, labels
+            )
         rewriter = self._rewriters[place]
-        return rewriter.normal_form(rewriter.family.key(powers))
+        return rewriter.normal_form(rewriter.signature.key(powers))

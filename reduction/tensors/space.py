@@ -10,7 +10,7 @@ from smallq.algebra.ring import Key
 from smallq.reduction.settings import Settings
 from smallq.rewrite.compiled.form import CompiledSet
 from smallq.rewrite.domains.polynomials import Polynomial, PolynomialDomain
-from smallq.rewrite.factors import Factor, Family, Label, numbered
+from smallq.rewrite.factors import Factor, Label, Signature, numbered
 from smallq.strategies.engine import Rewriter
 
 Powers = Mapping[Factor, int]
@@ -68,7 +68,7 @@ class TensorSpace(Generic[Polynomial]):
 
     def rewriter(
         self,
-        family: Family,
+        signature: Signature,
         rule_sets: Sequence[CompiledSet],
         labels: Mapping[Label, Label],
         fallback: Callable[[Powers], Polynomial | None] = lambda _: None,
@@ -86,10 +86,10 @@ class TensorSpace(Generic[Polynomial]):
             return self.product(real) if ours.issuperset(real.labels) else 0
 
         def leaf(key: Key) -> Polynomial | None:
-            return fallback(family.powers(key)) if any(key) else domain.one
+            return fallback(signature.powers(key)) if any(key) else domain.one
 
         shown = {label: Label(label.kind, name) for label, name in (self.shown or {}).items()}
         names = shown | {label: shown.get(real, real) for label, real in labels.items()}
         return Rewriter(
-            family, rule_sets, domain, values, leaf, settings.run, settings.strategy, names
+            signature, rule_sets, domain, values, leaf, settings.run, settings.strategy, names
         )

@@ -18,7 +18,7 @@ from smallq.rewrite.compiled.compiler import compile_guard, compile_step
 from smallq.rewrite.compiled.form import CompiledRule, CompiledSet
 from smallq.rewrite.compiled.runtime import namespace
 from smallq.rewrite.compiled.stored import stored_bindings
-from smallq.rewrite.factors import Binding, Factor, Family, Label
+from smallq.rewrite.factors import Binding, Factor, Label, Signature
 from smallq.rewrite.momenta import matchings
 from smallq.runtime.errors import PoleError, RuleError
 
@@ -29,7 +29,7 @@ Step = tuple[Scalar | Number, list[tuple[Scalar | Number, Key]]]
 """A divisor and terms (coefficient, integral): their sum over the divisor is the old integral."""
 
 Environment = Callable[[Label | Factor], Scalar | Number]
-"""Gives the scalar for a mass label, or for a factor outside the family."""
+"""Gives the scalar for a mass label, or for a factor outside the signature."""
 
 
 class Move(NamedTuple, Generic[Scalar]):
@@ -70,29 +70,31 @@ class Matcher(Generic[Scalar]):
 
     def __init__(
         self,
-        family: Family,
+        signature: Signature,
         rule_sets: Sequence[CompiledSet],
         domain: Domain[Scalar, Value],
         values: Environment[Scalar],
     ) -> None:
-        self._family = family
+        self._signature = signature
         self.rule_sets = list(rule_sets)
         self._values = values
         self._namespace = namespace(domain)
-        self._labels = list(dict.fromkeys(x for item in family.factors for x in item.labels))
-        self._goes_by_lines = len(family.momenta) == 1 or any(label.parts for label in self._labels)
+        self._labels = list(dict.fromkeys(x for item in signature.factors for x in item.labels))
+        self._goes_by_lines = len(signature.momenta) == 1 or any(
+            label.parts for label in self._labels
+        )
         self._binders: dict[CodeType, Callable[..., object]] = {}
         self._by_lines = cache(self._with_signs)
         self._bound: dict[tuple[CompiledRule, Binding], Move[Scalar] | None] = {}
 
     def moves(self, shape: Sequence[int], first: int = 0) -> list[Move[Scalar]]:
         """`shape` has the sign of each exponent. The rule sets before `first` are left out."""
-        present = {item for item, held in zip(self._family.factors, shape, strict=True) if held}
+        present = {item for item, held in zip(self._signature.factors, shape, strict=True) if held}
         signs = _sign_bits(enumerate([sign] for sign in shape))
         found = []
         for tier, rule_set in enumerate(self.rule_sets[first:], first):
             for rule in rule_set:
-                if self._family.momenta and (self._goes_by_lines or rule.has_sums):
+                if self._signature.momenta and (self._goes_by_lines or rule.has_sums):
                     own = [b for b, allowed in self._by_lines(rule) if not signs & ~allowed]
                 else:
                     own = list(self._bindings(rule, present))
@@ -106,10 +108,10 @@ class Matcher(Generic[Scalar]):
     def _with_signs(self, rule: CompiledRule) -> list[tuple[Binding, int]]:
         """Each match of its lines, with the signs that it allows. Those rule out most moves."""
         found, others = [], (-1, 0, 1) if rule.local else (0,)
-        for binding in _line_bindings(rule, self._family):
+        for binding in _line_bindings(rule, self._signature):
             images = _images(rule.factors, binding)
             own = {item: slot.signs for item, slot in zip(images, rule.slots, strict=True)}
-            allowed = (own.get(item, others) for item in self._family.factors)
+            allowed = (own.get(item, others) for item in self._signature.factors)
             found.append((binding, _sign_bits(enumerate(allowed))))
         return found
 
@@ -117,11 +119,11 @@ class Matcher(Generic[Scalar]):
         if not rule.local and len(present) > len(rule.factors):
             return ()
         if not rule.images:
-            fits = set(rule.factors) <= set(self._family.factors)
+            fits = set(rule.factors) <= set(self._signature.factors)
             fits &= rule.local or present <= set(rule.factors)
             return [tuple((label, label) for label in rule.labels)] if fits else ()
         if rule.local:
-            return stored_bindings(rule.factors, self._family.factors)
+            return stored_bindings(rule.factors, self._signature.factors)
         subject = self._padded(rule, present)
         found = stored_bindings(rule.factors, subject)
         return [binding for binding in found if present.issubset(_images(rule.factors, binding))]
@@ -138,14 +140,14 @@ class Matcher(Generic[Scalar]):
                 labels.add(label)
                 room[label.kind] -= 1
         heads = {item.head for item in rule.factors}
-        factors = self._family.factors
+        factors = self._signature.factors
         return tuple(f for f in factors if f.head in heads and labels.issuperset(f.labels))
 
     def _bind(
         self, rule: CompiledRule, rule_set: CompiledSet, tier: int, binding: Binding
     ) -> Move[Scalar] | None:
         image = dict(binding)
-        positions = [self._family.position[item] for item in _images(rule.factors, binding)]
+        positions = [self._signature.position[item] for item in _images(rule.factors, binding)]
         masses = [self._values(image[x]) for x in rule.masses]
         guard = self._bound_code(compile_guard(rule), _getter(positions), masses)
         fits = cast(Callable[[Key], bool] | None, guard)
@@ -155,21 +157,21 @@ class Matcher(Generic[Scalar]):
         pivots = (n for slot, n in slots if rule.pivot is not None and slot.variable == rule.pivot)
         # Most rules never fire in a given job, so a right side is compiled on first use.
         step = cache(lambda: self._step(rule, image, masses))
-        falling = tuple(self._family.position[line.renamed(image)] for line in rule.falling)
+        falling = tuple(self._signature.position[line.renamed(image)] for line in rule.falling)
         lowered = next(pivots, None)
         return Move(rule, rule_set, tier, lowered, falling, fits, lambda key: step()(key))
 
     def _step(
         self, rule: CompiledRule, image: Mapping[Label, Label], masses: Sequence[Scalar | Number]
     ) -> Callable[[Key], Step[Scalar]]:
-        family, size = self._family, len(self._family.factors)
+        signature, size = self._signature, len(self._signature.factors)
         outside = {item for term in rule.sides().terms for item in term.powers} - set(rule.factors)
-        produced = tuple(sorted(f for f in outside if f.renamed(image) in family.position))
+        produced = tuple(sorted(f for f in outside if f.renamed(image) in signature.position))
         code, active, spectators = compile_step(rule, produced)
-        positions = [family.position[item.renamed(image)] for item in active]
+        positions = [signature.position[item.renamed(image)] for item in active]
         place = _getter([size + positions.index(n) if n in positions else n for n in range(size)])
-        canonical = family.canonical
-        write = (lambda both: canonical(place(both))) if family.symmetries else place
+        canonical = signature.canonical
+        write = (lambda both: canonical(place(both))) if signature.symmetries else place
         try:
             scalars = [self._values(item.renamed(image)) for item in spectators]
         except KeyError as error:
@@ -188,17 +190,17 @@ def _sign_bits(signs: Iterable[tuple[int, Iterable[int]]]) -> int:
     return sum(1 << 3 * place + sign + 1 for place, own in signs for sign in own)
 
 
-def _line_bindings(rule: CompiledRule, family: Family) -> list[Binding]:
+def _line_bindings(rule: CompiledRule, signature: Signature) -> list[Binding]:
     """The ways in which a bubble's lines are among those of a family, with masses that agree."""
     found, momenta = [], rule.momenta or ()
     lines = [item for item in rule.factors if item.head == "den"]
     if rule.images:
-        ways = matchings(momenta, family.momenta) if momenta else ()
+        ways = matchings(momenta, signature.momenta) if momenta else ()
     else:
-        own = tuple(family.momenta.index(k) for k in momenta if k in family.momenta)
+        own = tuple(signature.momenta.index(k) for k in momenta if k in signature.momenta)
         ways = (own,) if own and len(own) == len(momenta) else ()
     for places in ways:
-        images = [family.factors[place] for place in places]
+        images = [signature.factors[place] for place in places]
         pairs = {
             pair
             for line, image in zip(lines, images, strict=True)

@@ -13,7 +13,7 @@ from smallq.algebra.ring import Key, Number
 from smallq.families.family import Indices
 from smallq.reduction.derivation.order import OrderedFamily
 from smallq.rewrite.compiled.moves import Matcher, Move
-from smallq.rewrite.factors import Factor, Family, Label, factor
+from smallq.rewrite.factors import Factor, Label, Signature, factor
 from smallq.rewrite.language.lowering import compiled
 from smallq.rewrite.language.rule import Rule, RuleSet
 from smallq.verification.branches.points import Point, Reach
@@ -31,7 +31,7 @@ class Samples:
 
     def __init__(self, rule: Rule, d: fmpq, seed: int) -> None:
         self._rule, self._d, self._seed = rule.changed(images=False), d, seed
-        self._momenta, self.family = all_momenta(rule), Family(rule.factors)
+        self._momenta, self.signature = all_momenta(rule), Signature(rule.factors)
         self._largest, self._most_masses = _LIMITS[len(self._momenta[0]) > 2]
         self._labels = [label for label in rule.labels if label.kind == "mass"]
         self._moves: dict[Masses, Move[Number] | None] = {}
@@ -41,8 +41,8 @@ class Samples:
             values = dict[Label | Factor, fmpq](zip(self._labels, masses, strict=True))
             rule_sets = [compiled(RuleSet(self._rule.name, [self._rule]))]
             domain = NumberDomain(self._d)
-            matcher = Matcher(self.family, rule_sets, domain, values.__getitem__)
-            self._moves[masses] = next(iter(matcher.moves([1] * len(self.family.factors))), None)
+            matcher = Matcher(self.signature, rule_sets, domain, values.__getitem__)
+            self._moves[masses] = next(iter(matcher.moves([1] * len(self.signature.factors))), None)
         return self._moves[masses]
 
     def key(self, sample: Point) -> Key:
@@ -56,11 +56,11 @@ class Samples:
         return move is not None and move.fits(self.key(point))
 
     def indices(self, key: Key) -> Indices:
-        own = [-key[self.family.position[line]] for line in self._rule.lines]
+        own = [-key[self.signature.position[line]] for line in self._rule.lines]
         return (*own, *[0] * (len(self._momenta) - len(own)))
 
     def dimension(self, key: Key) -> fmpq:
-        return self._d + 2 * self.family.powers(key).get(_DIMENSION, 0)
+        return self._d + 2 * self.signature.powers(key).get(_DIMENSION, 0)
 
     def lines(self, masses: Masses) -> OrderedFamily:
         own = [masses[self._labels.index(line.labels[1])] for line in self._rule.lines]

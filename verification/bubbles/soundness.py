@@ -85,7 +85,7 @@ def _fault(rule: Rule, samples: Samples, sample: Point, d: fmpq, compares: bool)
     key, move = samples.key(sample), samples.move(sample.masses)
     pairs = zip([*rule.exponents, *rule.masses], (*sample.values, *sample.masses), strict=True)
     values = sorted(f"{name} = {value}" for name, value in pairs if str(name) != str(value))
-    where = f"at {', '.join([*values, 'd = '])}{d}, on {describe(samples.family.powers(key))}\n"
+    where = f"at {', '.join([*values, 'd = '])}{d}, on {describe(samples.signature.powers(key))}\n"
     try:
         divisor, terms = move.apply(key) if move else (0, [])
     except RuleError as error:
