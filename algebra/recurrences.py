@@ -35,6 +35,10 @@ class Exponent(NamedTuple):
     whole: fmpq
     slope: fmpq
 
+    def at(self, distance: Number) -> fmpq:
+        """Return its value where the parameter is this far from the base."""
+        return self.whole + self.slope * distance
+
 
 class Solved(NamedTuple):
     """divisor * M_n is the sum of each weight times the sum with its number."""

@@ -4,7 +4,7 @@ Every polynomial here has two generators: the variable t, and then the parameter
 coefficients the imaginary unit is a third, which no denominator holds.
 """
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property, partial
 from typing import NamedTuple
@@ -26,6 +26,17 @@ class Row(NamedTuple):
 def row_of(entries: Mapping[int, RationalFunction], ring: Ring) -> Row:
     below = common_multiple([ring.one, *(x.denominator for x in entries.values())])
     return Row(below, {n: x.numerator * (below / x.denominator) for n, x in entries.items()})
+
+
+def sum_of_rows(terms: Sequence[tuple[fmpq_mpoly, Row]], ring: Ring) -> Row:
+    """Add up multiples of rows."""
+    below = common_multiple([row.denominator for _, row in terms] or [ring.one])
+    above: dict[int, fmpq_mpoly] = {}
+    for multiple, row in terms:
+        factor = multiple * (below / row.denominator)
+        for n, x in row.numerators.items():
+            above[n] = above.get(n, 0) + x * factor
+    return Row(below, {n: x for n, x in above.items() if x})
 
 
 @dataclass(frozen=True, eq=False)

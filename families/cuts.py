@@ -11,9 +11,10 @@ from flint.utils.flint_exceptions import DomainError
 
 from smallq.algebra.formula import Atom, Formula, Term
 from smallq.algebra.ring import constant_of
-from smallq.families.diagram import Diagram, Integral, Line
-from smallq.families.family import IntegralFamily
+from smallq.families.diagram import Diagram, Integral
+from smallq.families.family import Family
 from smallq.families.linear import Vector, combination, independent, only_relation, rank
+from smallq.families.lines import Propagator
 
 _BITS = 512
 _Circuit = tuple[tuple[int, ...], Vector]
@@ -22,7 +23,7 @@ _Circuit = tuple[tuple[int, ...], Vector]
 class Cut(NamedTuple):
     """Lines whose momenta, with these weights, add up to an external momentum."""
 
-    lines: tuple[Line, ...]
+    lines: tuple[Propagator, ...]
     weights: Vector
     invariant: fmpq_mpoly
 
@@ -42,7 +43,7 @@ def _circuits(texts: tuple[tuple[str, ...], ...]) -> Sequence[_Circuit]:
     return [(x, weights) for x in sets if (weights := only_relation([momenta[n] for n in x]))]
 
 
-def cuts(diagram: Diagram, lines: Sequence[Line]) -> list[Cut]:
+def cuts(diagram: Diagram, lines: Sequence[Propagator]) -> list[Cut]:
     """The cuts whose invariant is not zero."""
     found = []
     for chosen, weights in circuits([line.loop for line in lines]):
@@ -58,8 +59,7 @@ def is_scaleless(diagram: Diagram, integral: Integral) -> bool:
     lines = integral.lines
     if not integral.numerator or not lines:
         return not integral.numerator or integral.loops > 0
-    momenta = tuple((*line.loop, *line.external) for line in lines)
-    family = IntegralFamily(momenta, tuple(line.mass for line in lines), diagram.gram)
+    family = Family(lines, diagram.gram)
     return family.is_scaleless(tuple(range(len(lines))))
 
 
@@ -94,7 +94,7 @@ def all_cuts(diagram: Diagram) -> list[Cut]:
     return [cut for integral in not_scaleless(diagram) for cut in cuts(diagram, integral.lines)]
 
 
-def flows(lines: Sequence[Line]) -> list[Vector]:
+def flows(lines: Sequence[Propagator]) -> list[Vector]:
     """A basis of the external momenta that no routing can keep out of these lines."""
     return independent(
         combination(weights, [lines[n].external for n in chosen])

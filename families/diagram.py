@@ -10,18 +10,12 @@ from typing import NotRequired, TypedDict
 from flint import fmpq, fmpq_mpoly
 
 from smallq.algebra.formula import IMAGINARY
-from smallq.algebra.ring import (
-    Generator,
-    Ring,
-    constant_of,
-    degrees_of,
-    generators_of,
-    held_in,
-    terms_of,
-)
-from smallq.families.family import USUAL_DIMENSION, Gram
+from smallq.algebra.ring import Generator, Ring, degrees_of, generators_of, held_in, terms_of
+from smallq.families.family import USUAL_DIMENSION
 from smallq.families.linear import Vector
-from smallq.rewrite.factors import Factor, factor, numbered, products
+from smallq.families.lines import Propagator
+from smallq.families.products import Gram, inner
+from smallq.rewrite.factors import Factor
 
 
 class IntegralKeys(TypedDict):
@@ -48,27 +42,11 @@ class Source(TypedDict):
 
 
 @dataclass(frozen=True)
-class Line:
-    """The factor 1/((loop . k + external . q)^2 - mass)^power, with a positive power."""
-
-    loop: Vector
-    external: Vector
-    mass: fmpq_mpoly
-    power: int
-    text: str
-
-    @property
-    def has_plain_mass(self) -> bool:
-        """Whether its squared mass is a real number, and not negative."""
-        return self.mass.is_constant() and constant_of(self.mass) >= 0
-
-
-@dataclass(frozen=True)
 class Integral:
     """The numerator lives in `integrand_ring`. The denominator holds only d and symbols."""
 
     loop_momenta: tuple[str, ...]
-    lines: tuple[Line, ...]
+    lines: tuple[Propagator, ...]
     numerator: fmpq_mpoly
     denominator: fmpq_mpoly
 
@@ -111,7 +89,7 @@ class Diagram:
         """What is left of a squared mass where the variables vanish."""
         return self.scalars.convert(mass, dict.fromkeys(self.variables, 0))
 
-    def is_light(self, line: Line) -> bool:
+    def is_light(self, line: Propagator) -> bool:
         """Whether it has a mass, and that vanishes with the variables."""
         return bool(line.mass) and not self.at_zero(line.mass)
 
@@ -135,38 +113,6 @@ class Diagram:
 
 def scalar_ring(variables: Sequence[str], symbols: Sequence[str], is_complex: bool = False) -> Ring:
     return Ring([*variables, *symbols, "d", *[IMAGINARY] * is_complex])
-
-
-def loop_products(loops: int, legs: int) -> list[Factor]:
-    """The scalar products that hold a loop momentum, those with an external momentum first."""
-    momenta = numbered("loop", loops)
-    return [*products(momenta, numbered("leg", legs)), *products(momenta, momenta)]
-
-
-def integrand_ring(loops: int, legs: int, scalars: Ring) -> Ring:
-    return Ring([*loop_products(loops, legs), *scalars.generators])
-
-
-def product_table(loops: int, gram: Gram, ring: Ring) -> Gram:
-    """The products of all momenta, the loop momenta first, in an `integrand_ring`."""
-    labels = numbered("loop", loops) + numbered("leg", len(gram))
-    return tuple(
-        tuple(
-            ring.convert(gram[i - loops][j - loops])
-            if min(i, j) >= loops
-            else ring[factor("dot", a, b)]
-            for j, b in enumerate(labels)
-        )
-        for i, a in enumerate(labels)
-    )
-
-
-def inner(
-    ring: Ring, gram: Gram, first: Sequence[fmpq_mpoly | fmpq], second: Sequence[fmpq_mpoly | fmpq]
-) -> fmpq_mpoly:
-    return ring.sum(
-        gram[i][j] * a * b for i, a in enumerate(first) if a for j, b in enumerate(second) if b
-    )
 
 
 def weighted_degrees(polynomial: fmpq_mpoly, weights: Mapping[Generator, int]) -> set[int]:

@@ -4,8 +4,9 @@ from collections.abc import Iterator, Sequence
 from itertools import combinations, count, islice, product
 from typing import NamedTuple
 
-from smallq.families.diagram import Integral, Line
+from smallq.families.diagram import Integral
 from smallq.families.linear import Vector, combination, rank
+from smallq.families.lines import Propagator
 from smallq.runtime.errors import InputError
 
 
@@ -75,7 +76,7 @@ def graph_of(integral: Integral) -> Graph | None:
     return _graph_with(lines, wanted, 4) or _graph_with(lines, wanted, _MOST_ENDS)
 
 
-def _graph_with(lines: Sequence[Line], wanted: int, degree: int) -> Graph | None:
+def _graph_with(lines: Sequence[Propagator], wanted: int, degree: int) -> Graph | None:
     """With so many vertices, at each of which so many lines end at most."""
     candidates = []
     for size in range(2, degree + 1):

@@ -1,6 +1,6 @@
 """Anomalous thresholds: the solutions of Landau's equations with more lines than a cut.
 
-Take the Feynman parameters a_i as resistances. Line i then carries the momentum
+Take the Feynman parameters a_i as resistances. Propagator i then carries the momentum
 
     p_i = e_i - sum_j R_ij a_j e_j,    R = L (L^T a L)^-1 L^T,
 

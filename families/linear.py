@@ -46,6 +46,12 @@ def rank(rows: Sequence[Vector]) -> int:
     return int(matrix(rows).rank()) if rows and rows[0] else 0
 
 
+def pivots(rows: fmpq_mat) -> list[int]:
+    """List the columns that are no combination of earlier ones."""
+    reduced, count = rows.rref()
+    return [next(n for n, x in enumerate(row) if x) for row in reduced.tolist()[:count]]
+
+
 def inverse(rows: Sequence[Vector]) -> list[Vector]:
     return [tuple(row) for row in matrix(rows).inv().tolist()] if rows else []
 

@@ -2,27 +2,25 @@
 
 >>> from flint import fmpq
 >>> momenta = tuple(tuple(map(fmpq, k)) for k in [(1, 0), (0, 1), (1, -1)])
->>> master = Master(IntegralFamily(momenta, (1, 2, 3)), (1, 0, 1))
+>>> master = Master(Family.of(momenta, (1, 2, 3)), (1, 0, 1))
 >>> [part.family.masses for part in master.factors()]
 [(1,), (3,)]
 """
 
 from dataclasses import dataclass
-from typing import Generic, NamedTuple
+from typing import Generic
 
-from smallq.families.family import Indices, IntegralFamily, Mass, Sector, sector_of
-from smallq.families.linear import Vector, coordinates
+from flint import fmpq, fmpq_mpoly
 
-
-class MasterLine(NamedTuple, Generic[Mass]):
-    momentum: Vector
-    mass: Mass
-    power: int
+from smallq.algebra.recurrences import Exponent
+from smallq.families.family import Family, Indices, Sector, sector_of
+from smallq.families.linear import coordinates
+from smallq.families.lines import Line, Mass, Propagator
 
 
 @dataclass(frozen=True)
 class Master(Generic[Mass]):
-    family: IntegralFamily[Mass]
+    family: Family[Mass]
     indices: Indices
 
     @property
@@ -35,10 +33,9 @@ class Master(Generic[Mass]):
         return self.indices == self.family.corner(self.sector)
 
     @property
-    def lines(self) -> list[MasterLine[Mass]]:
-        """Those whose index is not zero."""
-        every = map(MasterLine, self.family.momenta, self.family.masses, self.indices)
-        return [line for line in every if line.power]
+    def lines(self) -> list[tuple[Line[Mass], int]]:
+        """These are the lines whose index is not zero, each with its index."""
+        return [pair for pair in zip(self.family.lines, self.indices, strict=True) if pair[1]]
 
     def factors(self) -> "list[Master[Mass]]":
         """The parts of an integral without numerators.
@@ -49,8 +46,25 @@ class Master(Generic[Mass]):
         for group in whole.factors(self.sector):
             flows = whole.flows(group)
             gram = tuple(tuple(whole.product(p, q) for q in flows) for p in flows)
-            basis = [*(whole.momenta[n] for n in whole.basis(group)), *flows]
-            own = tuple(coordinates(whole.momenta[n], basis) or () for n in group)
-            family = IntegralFamily(own, tuple(whole.masses[n] for n in group), gram)
+            loops = whole.basis(group)
+            basis = [*(whole.momenta[n] for n in loops), *flows]
+            lines = (whole.lines[n] for n in group)
+            moved = (
+                x.with_momentum(coordinates(x.momentum, basis) or (), len(loops)) for x in lines
+            )
+            family = Family(tuple(moved), gram)
             found.append(Master(family, tuple(self.indices[n] for n in group)))
         return found
+
+
+def mass_dimension(loops: int, indices: int) -> Exponent:
+    """Return the degree loops d/2 - indices of an integral in its masses and invariants.
+
+    `indices` is the sum of its indices. This is the one law by which a mass is scaled out.
+    """
+    return Exponent(fmpq(-indices), fmpq(loops, 2))
+
+
+def propagators_of(master: Master[fmpq_mpoly]) -> list[Propagator]:
+    """List the denominators of an integral."""
+    return [Propagator(x.loop, x.external, x.mass, n) for x, n in master.lines if n > 0]

@@ -1,55 +1,83 @@
-"""Scalar products as combinations of the lines of a family.
+"""The scalar products of loop momenta and legs, as generators of a ring."""
 
-A line is a linear form in the scalar products, less a mass. Mostly that form is the square of its
-momentum. A line that stands only in numerators may have any other, such as k.q.
-"""
+from collections.abc import Callable, Hashable, Sequence
+from math import prod
 
-from functools import cache
+from flint import fmpq, fmpq_mpoly
 
-from flint import fmpq, fmpq_mat
-
+from smallq.algebra.ring import Ring, held_in
+from smallq.families import linear
 from smallq.families.linear import Vector
+from smallq.families.lines import Line
+from smallq.rewrite.factors import Factor, Label, factor, numbered, products
 
-Form = tuple[Vector, ...]
-"""The symmetric matrix G of the sum of G_ij p_i.p_j over all momenta. It has no product of legs."""
-
-Forms = tuple[tuple[int, Form], ...]
-"""The lines that are no square, each with its form. Their momenta are zero."""
-
-
-def _in_products(p: Vector, q: Vector, loops: int) -> list[fmpq]:
-    """The coefficients in p.q of the scalar products that hold a loop momentum."""
-    pairs = ((i, j) for i in range(loops) for j in range(i, len(p)))
-    return [p[i] * q[i] if i == j else p[i] * q[j] + p[j] * q[i] for i, j in pairs]
+Gram = tuple[tuple[fmpq_mpoly, ...], ...]
+"""This matrix has the scalar products of the legs."""
 
 
-def _line_rows(momenta: tuple[Vector, ...], loops: int, forms: Forms) -> list[list[fmpq]]:
-    """The same for each line."""
-    rows = [_in_products(k, k, loops) for k in momenta]
-    for line, form in forms:
-        pairs = ((i, j) for i in range(loops) for j in range(i, len(form)))
-        rows[line] = [form[i][j] if i == j else 2 * form[i][j] for i, j in pairs]
-    return rows
+def loop_products(loops: int, legs: int) -> list[Factor]:
+    """List the scalar products that hold a loop momentum, those with a leg first."""
+    momenta = numbered("loop", loops)
+    return [*products(momenta, numbered("leg", legs)), *products(momenta, momenta)]
 
 
-@cache
-def independent_lines(momenta: tuple[Vector, ...], loops: int, forms: Forms = ()) -> list[int]:
-    """Those that are no combination of earlier ones and of invariants."""
-    reduced, rank = fmpq_mat(_line_rows(momenta, loops, forms)).transpose().rref()
-    return [next(n for n, x in enumerate(row) if x) for row in reduced.tolist()[:rank]]
+def integrand_ring(loops: int, legs: int, scalars: Ring) -> Ring:
+    return Ring([*loop_products(loops, legs), *scalars.generators])
 
 
-@cache
-def _inverse_rows(momenta: tuple[Vector, ...], loops: int, forms: Forms) -> fmpq_mat:
-    rows = _line_rows(momenta, loops, forms)
-    return fmpq_mat([rows[n] for n in independent_lines(momenta, loops, forms)]).inv()
+def inner(
+    ring: Ring, gram: Gram, first: Sequence[fmpq_mpoly | fmpq], second: Sequence[fmpq_mpoly | fmpq]
+) -> fmpq_mpoly:
+    return ring.sum(
+        gram[i][j] * a * b for i, a in enumerate(first) if a for j, b in enumerate(second) if b
+    )
 
 
-@cache
-def product_weights(
-    momenta: tuple[Vector, ...], loops: int, p: Vector, q: Vector, forms: Forms = ()
-) -> list[tuple[int, fmpq]]:
-    """p.q as a combination of the lines, but for masses and invariants."""
-    inverse, basis = _inverse_rows(momenta, loops, forms), independent_lines(momenta, loops, forms)
-    weights = (fmpq_mat([_in_products(p, q, loops)]) * inverse).entries()
-    return [(m, w) for m, w in zip(basis, weights, strict=True) if w]
+def place_of(label: Label, loops: int) -> int:
+    """Return the component of a momentum that a label such as k2 or q1 stands for."""
+    return label.position if label.kind == "loop" else loops + label.position
+
+
+class ScalarProducts:
+    """Numerators are polynomials in these. Their ring has the `scalars`, and perhaps `more`."""
+
+    def __init__(
+        self, loops: int, gram: Gram, scalars: Ring, more: Sequence[Hashable] = ()
+    ) -> None:
+        self.loops, self.gram, self.scalars = loops, gram, scalars
+        self.ring = ring = Ring([*more, *loop_products(loops, len(gram)), *scalars.generators])
+        self.labels = numbered("loop", loops) + numbered("leg", len(gram))
+        self.units = linear.units(len(self.labels))
+        self._table = tuple(
+            tuple(
+                ring.convert(gram[i - loops][j - loops])
+                if min(i, j) >= loops
+                else ring[factor("dot", a, b)]
+                for j, b in enumerate(self.labels)
+            )
+            for i, a in enumerate(self.labels)
+        )
+
+    def product(self, first: Vector, second: Vector) -> fmpq_mpoly:
+        return inner(self.ring, self._table, first, second)
+
+    def square(self, momentum: Vector) -> fmpq_mpoly:
+        return self.product(momentum, momentum)
+
+    def numerator(self, lines: Sequence[Line[fmpq_mpoly]], indices: Sequence[int]) -> fmpq_mpoly:
+        """Multiply out the plain lines that have a negative index."""
+        pairs = ((x, -index) for x, index in zip(lines, indices, strict=True) if index < 0)
+        factors = ((self.square(x.momentum) - self.ring.convert(x.mass)) ** n for x, n in pairs)
+        return prod(factors, start=self.ring.one)
+
+    def rewritten(self, numerator: fmpq_mpoly, change: Sequence[Vector]) -> fmpq_mpoly:
+        """Bring a numerator into these momenta. `change` gives each of its own in them."""
+        loops = len(change) - len(self.gram)
+        return self.with_momenta(numerator, lambda label: change[place_of(label, loops)])
+
+    def with_momenta(self, numerator: fmpq_mpoly, image: Callable[[Label], Vector]) -> fmpq_mpoly:
+        """Put the image of each momentum in its place."""
+        ring = self.ring
+        images = {x: self.product(*map(image, x.labels)) for x in held_in(numerator, Factor)}
+        moved = {x: y for x, y in images.items() if x not in ring or y != ring[x]}
+        return ring.convert(numerator, moved)

@@ -17,16 +17,17 @@ from typing import NamedTuple
 from flint import fmpq, fmpq_mpoly
 
 from smallq.families.cuts import Cut, cuts, not_scaleless
-from smallq.families.diagram import Diagram, Integral, Line
+from smallq.families.diagram import Diagram, Integral
 from smallq.families.linear import components, independent, modulo, rank
+from smallq.families.lines import Propagator
 
 
 class Region(NamedTuple):
     """`loops` of the loop momenta are soft."""
 
     loops: int
-    soft: tuple[Line, ...]
-    hard: tuple[Line, ...]
+    soft: tuple[Propagator, ...]
+    hard: tuple[Propagator, ...]
 
     def lowest(self, diagram: Diagram) -> int:
         """Its first degree in the variables, unless a numerator raises that."""
@@ -34,14 +35,14 @@ class Region(NamedTuple):
         return int(sum(degrees, fmpq(0)).floor())
 
 
-def _soft_degree(diagram: Diagram, lines: Sequence[Line]) -> fmpq:
+def _soft_degree(diagram: Diagram, lines: Sequence[Propagator]) -> fmpq:
     """That in the variables of a soft factor without a numerator, by its dimension."""
     loops, powers = rank([line.loop for line in lines]), sum(line.power for line in lines)
     scale = next(soft_scales(diagram, lines))
     return (diagram.dimension * loops / 2 - powers) * max(diagram.degrees(scale) | {1})
 
 
-def soft_scales(diagram: Diagram, lines: Sequence[Line]) -> Iterator[fmpq_mpoly]:
+def soft_scales(diagram: Diagram, lines: Sequence[Propagator]) -> Iterator[fmpq_mpoly]:
     """Their squared masses, and the invariants of their cuts."""
     yield from (line.mass for line in lines if line.mass)
     yield from (cut.invariant for cut in cuts(diagram, lines))
@@ -55,7 +56,7 @@ def all_massless_cuts(diagram: Diagram) -> list[Cut]:
     return [cut for x in not_scaleless(diagram) for cut in massless_cuts(diagram, x)]
 
 
-def light_lines(diagram: Diagram) -> list[Line]:
+def light_lines(diagram: Diagram) -> list[Propagator]:
     held = not_scaleless(diagram) if diagram.small else ()
     return [line for x in held for line in x.lines if diagram.is_light(line)]
 
@@ -79,12 +80,12 @@ def regions(diagram: Diagram, integral: Integral) -> list[Region]:
     return found
 
 
-def factors_of(lines: Sequence[Line]) -> list[list[Line]]:
+def factors_of(lines: Sequence[Propagator]) -> list[list[Propagator]]:
     """The groups of lines whose integrals are independent."""
     return [[lines[n] for n in sorted(x)] for x in components([line.loop for line in lines])]
 
 
-def soft_factors(diagram: Diagram) -> Iterator[list[Line]]:
+def soft_factors(diagram: Diagram) -> Iterator[list[Propagator]]:
     """Those of all its regions."""
     for integral in not_scaleless(diagram):
         yield from (x for region in regions(diagram, integral) for x in factors_of(region.soft))

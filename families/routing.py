@@ -13,11 +13,13 @@ from typing import NamedTuple
 
 from flint import fmpq, fmpq_mpoly
 
-from smallq.algebra.ring import Ring, degrees_of, terms_of
+from smallq.algebra.ring import Ring, terms_of
 from smallq.families import linear
-from smallq.families.diagram import Diagram, Integral, Line, inner, integrand_ring, product_table
-from smallq.families.family import USUAL_DIMENSION, Gram
+from smallq.families.diagram import Diagram, Integral
+from smallq.families.family import USUAL_DIMENSION, Family
 from smallq.families.linear import Vector, combination, difference, direction, leading, scaled
+from smallq.families.lines import Propagator
+from smallq.families.products import Gram, ScalarProducts, inner
 from smallq.rewrite.factors import Factor, describe, line_label, numbered
 from smallq.rewrite.momenta import TETRAHEDRON, changes
 
@@ -70,10 +72,10 @@ class Routed:
 
     def in_squares(self, product_of_loops: Factor) -> Vector:
         """A product k_i.k_j as a combination of the squares of the chains."""
-        i, j = (label.position for label in product_of_loops.labels)
-        pairs = [(a, b) for a in range(self.loops) for b in range(a, self.loops)]
-        squares = [linear.square(chain.momentum) for chain in self.chains]
-        return linear.inverse(squares)[pairs.index((i, j))]
+        family = Family.of([chain.momentum for chain in self.chains], [0] * len(self.chains))
+        vectors = (linear.unit(self.loops, label.position) for label in product_of_loops.labels)
+        weights = dict(family.in_lines(*vectors))
+        return tuple(weights.get(n, fmpq(0)) for n in range(len(self.chains)))
 
 
 def route(diagram: Diagram, integral: Integral) -> Routed:
@@ -117,13 +119,14 @@ def route(diagram: Diagram, integral: Integral) -> Routed:
         tuple(legs),
         gram,
         diagram.scalars,
-        _transformed(integral, old, gram, diagram.scalars) * scale,
+        ScalarProducts(integral.loops, gram, diagram.scalars).rewritten(integral.numerator, old)
+        * scale,
         integral.denominator,
         jacobian,
     )
 
 
-def lines_of(routed: Routed) -> list[Line]:
+def lines_of(routed: Routed) -> list[Propagator]:
     """In the new momenta, which their text calls k1, k2, ... and q1, q2, ..."""
     names = [x.name for x in numbered("loop", routed.loops) + numbered("leg", len(routed.legs))]
     found = []
@@ -136,7 +139,7 @@ def lines_of(routed: Routed) -> list[Line]:
         text = f"({momentum})^2"
         if mass:
             text += f" - {shown}" if len(mass) == 1 else f" - ({shown})"
-        found.append(Line(loop, external, mass, power, text))
+        found.append(Propagator(loop, external, mass, power, text))
     return found
 
 
@@ -221,20 +224,3 @@ def _missing_in_tetrahedron(chains: Sequence[Vector]) -> Iterator[list[Vector]]:
     for places, images in changes(tuple(chains), TETRAHEDRON):
         back, others = linear.inverse(images), (n for n in range(6) if n not in places)
         yield sorted(direction(linear.combination(TETRAHEDRON[n], back)) for n in others)
-
-
-def _transformed(
-    integral: Integral, old: Sequence[Vector], gram: Gram, scalars: Ring
-) -> fmpq_mpoly:
-    """The numerator in the new momenta. `old` gives each old momentum in the new ones."""
-    loops, legs = integral.loops, len(gram)
-    ring = integrand_ring(loops, legs, scalars)
-    labels = numbered("loop", loops) + numbered("leg", legs)
-    table = product_table(loops, gram, ring)
-    images = {}
-    for item in degrees_of(integral.numerator):
-        if isinstance(item, Factor):
-            image = inner(ring, table, *(old[labels.index(label)] for label in item.labels))
-            if image != ring[item]:
-                images[item] = image
-    return ring.convert(integral.numerator, images)

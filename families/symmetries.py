@@ -30,7 +30,7 @@ class Symmetries:
 
     def _within(self, sector: Sector) -> list[_Monomial]:
         self._spend(len(self._monomials) // 2)
-        absent = [n for n in range(self._family.denominators) if n not in sector]
+        absent = [n for n in self._family.denominators if n not in sector]
         return [x for x in self._monomials if not any(x[1][n] for n in absent)]
 
     def _best_orders(self, sector: Sector) -> tuple[tuple[_Monomial, ...], list[Sector]]:
@@ -49,7 +49,7 @@ class Symmetries:
         coefficients, form = sorted(c for c, _ in self._within(sector)), self._standard(sector)[0]
         return next(
             other
-            for other in combinations(range(self._family.denominators), len(sector))
+            for other in combinations(self._family.denominators, len(sector))
             if sorted(c for c, _ in self._within(other)) == coefficients
             and self._standard(other)[0] == form
         )
@@ -82,10 +82,9 @@ class Symmetries:
 
 def _symanzik_terms(family: Curve) -> list[_Monomial]:
     """Those of U + F + U (sum of z_n x_n)."""
-    ring, loops = Ring([*range(family.denominators), *family.ring.generators]), family.loops
-    lines = list(
-        zip(map(ring.__getitem__, range(family.denominators)), family.momenta, strict=False)
-    )
+    parameters = range(max(family.denominators) + 1)
+    ring, loops = Ring([*parameters, *family.ring.generators]), family.loops
+    lines = [(ring[n], family.momenta[n]) for n in family.denominators]
 
     def minor(rows: Sequence[int], columns: Sequence[int]) -> fmpq_mpoly:
         return ring.determinant(
@@ -97,10 +96,8 @@ def _symanzik_terms(family: Curve) -> list[_Monomial]:
         minor([*inner, loops + a], [*inner, loops + b]) * ring.convert(family.gram[a][b])
         for a, b in product(range(len(family.gram)), repeat=2)
     )
-    masses = ring.sum(
-        z * ring.convert(mass) for (z, _), mass in zip(lines, family.masses, strict=False)
-    )
-    parts = ring.split(first + second + first * masses, range(family.denominators))
+    masses = ring.sum(ring[n] * ring.convert(family.masses[n]) for n in family.denominators)
+    parts = ring.split(first + second + first * masses, parameters)
     return [
         (str(simplified(coefficient)), powers)
         for powers, coefficient in parts.items()

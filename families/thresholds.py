@@ -11,9 +11,10 @@ from flint import fmpq
 from smallq.algebra.complex import Complex
 from smallq.algebra.singular_points import SingularPoint
 from smallq.families.cuts import Cut, all_cuts, cuts, not_scaleless, squared_mass_sum
-from smallq.families.diagram import Diagram, Integral, Line
+from smallq.families.diagram import Diagram, Integral
 from smallq.families.landau import ACCURACY, Network, Pinch, first_singularity, pinches
 from smallq.families.linear import rank
+from smallq.families.lines import Propagator
 from smallq.families.threshold_exponents import least_exponent
 from smallq.families.units import require_plain_units
 
@@ -105,7 +106,7 @@ def _normal_exponent(networks: Iterable[Network], t: float, distance: float) -> 
     return min(least_exponent(network, t, x) for network in networks for x in tolerances)
 
 
-def _anomalous_exponent(lines: Sequence[Line], _: float) -> float:
+def _anomalous_exponent(lines: Sequence[Propagator], _: float) -> float:
     """Landau's 2 L - sum of powers + (n - 1)/2. Further lines on shell may make it a logarithm."""
     loops = rank([line.loop for line in lines])
     return min(2 * loops - sum(line.power for line in lines) + (len(lines) - 1) / 2, 0)

@@ -1,10 +1,10 @@
 """Families of vacuum integrals, or bubbles, with any number of loops."""
 
 from smallq.algebra.formula import Formula
-from smallq.families.family import IntegralFamily
+from smallq.families.family import Family
 from smallq.rewrite.momenta import TETRAHEDRON, Permutation, matchings, symmetries_of
 
-VacuumFamily = IntegralFamily[Formula]
+VacuumFamily = Family[Formula]
 """It has no legs. At two loops its momenta are (1, 0), (0, 1) and (1, -1)."""
 
 
@@ -18,4 +18,4 @@ def standardised(family: VacuumFamily) -> tuple[VacuumFamily, Permutation]:
     momenta = TETRAHEDRON if is_tetrahedron else family.momenta
     names = [repr(x) if x.as_number() is None else str(x.as_number()) for x in family.masses]
     order = min(matchings(momenta, family.momenta), key=lambda x: [names[n] for n in x])
-    return IntegralFamily(momenta, tuple(family.masses[n] for n in order)), order
+    return Family.of(momenta, (family.masses[n] for n in order)), order

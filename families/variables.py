@@ -11,9 +11,9 @@ from smallq.algebra.formula import IMAGINARY
 from smallq.algebra.ring import Ring, constant_of, degrees_of
 from smallq.algebra.systems import simplified
 from smallq.families import linear
-from smallq.families.diagram import Diagram, Integral, integrand_ring, scalar_ring, weighted_degrees
+from smallq.families.diagram import Diagram, Integral, scalar_ring, weighted_degrees
 from smallq.families.linear import Vector
-from smallq.rewrite.factors import factor, numbered
+from smallq.families.products import ScalarProducts, integrand_ring
 
 # For fewer points, the equation of their line would cost more than it saves.
 _FEWEST_POINTS = 3
@@ -124,19 +124,17 @@ def with_independent_legs(diagram: Diagram) -> Diagram:
     units = linear.units(len(rows))
     kept = [units[rows.index(row)] for row in basis] or [linear.scaled(units[0], 0)]
     weights = (linear.coordinates(row, basis) or (0,) for row in rows)
-    legs, labels = [linear.combination(x, kept) for x in weights], numbered("leg", len(rows))
+    legs = [linear.combination(x, kept) for x in weights]
 
     def changed(integral: Integral) -> Integral:
-        ring = integrand_ring(integral.loops, len(rows), diagram.scalars)
-        images = {
-            factor("dot", k, old): ring.sum(
-                ring[factor("dot", k, q)] * x for q, x in zip(labels, leg, strict=True)
-            )
-            for k in numbered("loop", integral.loops)
-            for old, leg in zip(labels, legs, strict=True)
-        }
+        products, loops = (
+            ScalarProducts(integral.loops, diagram.gram, diagram.scalars),
+            integral.loops,
+        )
+        change = [*products.units[:loops], *((*[fmpq(0)] * loops, *leg) for leg in legs)]
         lines = (replace(x, external=linear.combination(x.external, legs)) for x in integral.lines)
-        numerator = ring.convert(integral.numerator, images)
-        return replace(integral, lines=tuple(lines), numerator=numerator)
+        return replace(
+            integral, lines=tuple(lines), numerator=products.rewritten(integral.numerator, change)
+        )
 
     return replace(diagram, integrals=tuple(map(changed, diagram.integrals)))

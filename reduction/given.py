@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING
 
 from smallq.algebra.formula import Formula
 from smallq.families.diagram import Diagram
-from smallq.families.family import IntegralFamily
+from smallq.families.family import Family
 from smallq.families.master import Master
 from smallq.reduction.masters.formulas import NoSeriesError
 from smallq.reduction.masters.given import GivenMaster
@@ -21,7 +21,7 @@ if TYPE_CHECKING:
 def given_master(stated: "MasterValue") -> GivenMaster:
     """Raises RuleError if it is malformed."""
     momenta, masses, indices = zip(*stated.lines, strict=True)
-    master = Master(IntegralFamily(momenta, tuple(map(Formula.number, masses))), indices)
+    master = Master(Family.of(momenta, tuple(map(Formula.number, masses))), indices)
     if master.family.is_scaleless(master.sector):
         raise RuleError(stated.name, "its integral is scaleless, and so zero")
     if not isinstance(stated.dimension, int) or stated.dimension < 1:

@@ -2,38 +2,32 @@
 
 from collections.abc import Iterator, Sequence
 from itertools import product
-from typing import NamedTuple
 
 from flint import fmpq, fmpq_mpoly
 
 from smallq.algebra.formula import Formula
 from smallq.families import linear
 from smallq.families.curve import Curve
-from smallq.families.family import Indices
+from smallq.families.family import Family, Indices
 from smallq.families.linear import Vector
-from smallq.families.master import MasterLine
+from smallq.families.master import Master
 from smallq.families.symmetries import Symmetries
 
 _Routing = tuple[list[Vector], list[list[fmpq_mpoly]]]
 """The momenta of the lines, and the products of the legs."""
 
 
-class Standard(NamedTuple):
-    """The measure has gained the power d of the `jacobian`."""
-
-    lines: list[MasterLine[Formula]]
-    gram: list[list[fmpq_mpoly]]
-    jacobian: fmpq
-
-
-def in_standard_momenta(curve: Curve, indices: Indices, symmetries: Symmetries) -> Standard:
+def in_standard_momenta(
+    curve: Curve, indices: Indices, symmetries: Symmetries
+) -> tuple[Master[Formula], fmpq]:
+    """Return the integral, and the Jacobian whose power d its measure has gained."""
     numerators = [n for n, index in enumerate(indices) if index < 0]
     orders = [(*order, *numerators) for order in symmetries.standard_orders(indices)]
     routings = (x for order in orders for x in _routings(curve, order))
     momenta, gram = min(routings, key=lambda x: (x[0], [[y.coeffs() for y in row] for row in x[1]]))
     masses = (Formula.expanded(curve.masses[n]) for n in orders[0])
-    lines = [*map(MasterLine, momenta, masses, (indices[n] for n in orders[0]))]
-    return Standard(lines, gram, curve.jacobian(curve.basis(orders[0])))
+    master = Master(Family.of(momenta, masses, gram), tuple(indices[n] for n in orders[0]))
+    return master, curve.jacobian(curve.basis(orders[0]))
 
 
 def _routings(curve: Curve, order: Sequence[int]) -> Iterator[_Routing]:

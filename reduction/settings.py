@@ -7,6 +7,8 @@ from typing import TYPE_CHECKING, NamedTuple
 
 from smallq import rules
 from smallq.algebra.ring import Number
+from smallq.families.curve import Curve
+from smallq.families.family import Combination
 from smallq.reduction.subjects import is_tensor_set, is_vacuum_set
 from smallq.rewrite.compiled.form import CompiledSet
 from smallq.runtime.errors import RuleError
@@ -15,8 +17,7 @@ from smallq.strategies.run import Run
 from smallq.strategies.shipped import shipped
 
 if TYPE_CHECKING:
-    from smallq.reduction.derivation.equation.certificate import Reduction
-    from smallq.reduction.derivation.equation.reduction import Task
+    from smallq.reduction.elimination.certificate import Reduction
     from smallq.reduction.masters.given import GivenMaster
     from smallq.reduction.masters.master import NamedMaster
     from smallq.rewrite.language.rule import Rule, RuleSet
@@ -41,7 +42,9 @@ class Settings:
     strategy: Strategy = smallest_exponent
     run: Run = field(default_factory=Run)
     masters: "Sequence[GivenMaster]" = ()
-    eliminations: "list[tuple[Task, Reduction]]" = field(default_factory=list)
+    eliminations: "list[tuple[Curve, Sequence[Combination], Reduction]]" = field(
+        default_factory=list
+    )
 
     def __post_init__(self) -> None:
         self._compiled = [*map(_checked, self.rules)]

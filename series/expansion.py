@@ -15,7 +15,8 @@ from smallq.families.diagram import Diagram
 from smallq.families.regions import may_have_soft_lines
 from smallq.families.routing import route
 from smallq.families.sums import families, merged, terms_by_scale
-from smallq.reduction.bubbles.step import BubbleStep, is_eliminated
+from smallq.reduction.bubbles.family import is_eliminated
+from smallq.reduction.bubbles.step import BubbleStep
 from smallq.reduction.masters.master import NamedMaster
 from smallq.reduction.settings import Settings
 from smallq.reduction.weights import ExactWeight, Kind, Summand, WeightedSum

@@ -11,7 +11,7 @@ from smallq.algebra.rational import RationalFunction
 from smallq.families.diagram import Diagram
 from smallq.families.family import USUAL_DIMENSION
 from smallq.families.sums import terms_by_scale
-from smallq.reduction.bubbles.step import is_eliminated
+from smallq.reduction.bubbles.family import is_eliminated
 from smallq.reduction.settings import Settings
 from smallq.reduction.weights import ExactWeight, SeriesWeight
 from smallq.runtime.budget import steps_allowed

@@ -16,9 +16,10 @@ from smallq.families.cuts import (
     invariant_degrees,
     not_scaleless,
 )
-from smallq.families.diagram import Diagram, Line
+from smallq.families.diagram import Diagram
 from smallq.families.family import USUAL_DIMENSION
 from smallq.families.linear import components
+from smallq.families.lines import Propagator
 from smallq.families.ratios import degrees_of_a_square
 from smallq.families.regions import all_massless_cuts, light_lines, soft_factors
 from smallq.families.routing import Chain, Routed, route
@@ -80,7 +81,7 @@ def in_numbers(diagram: Diagram) -> Iterator[Obstacle]:
         yield Obstacle("eps has a value, but a series is one in eps", advice)
 
 
-def _is_of_gamma_functions(diagram: Diagram, lines: Sequence[Line]) -> bool:
+def _is_of_gamma_functions(diagram: Diagram, lines: Sequence[Propagator]) -> bool:
     """Whether the integral of these massless lines is of a kind that has closed forms."""
     loops, legs = linear.rank([line.loop for line in lines]), len(flows(lines))
     invariants = len({str(cut.invariant) for cut in cuts(diagram, lines)})

@@ -56,7 +56,11 @@ class VacuumSeries:
                 bubble.indices,
             )
 
-        self.diagram, self.order, shown = diagram, order, cache(repr)
+        self.diagram, self.order, shown = (
+            diagram,
+            order,
+            cache(lambda x: repr((x.momenta, x.masses))),
+        )
         self.terms = sorted(terms, key=place)
         held = dict.fromkeys(term.integral.family for term in self.terms)
         self.names = {family: f"B{number}" for number, family in enumerate(held, start=1)}

@@ -12,8 +12,8 @@ from smallq import rules
 from smallq.algebra.formula import Formula
 from smallq.algebra.rational import Operand, RationalFunction
 from smallq.algebra.ring import Key, Ring
-from smallq.families.family import IntegralFamily
-from smallq.reduction.bubbles.family import bubble_family, mass_labels, master_keys
+from smallq.families.family import Family
+from smallq.reduction.bubbles.family import bubble_signature, mass_labels, master_keys
 from smallq.reduction.massless.ladders import LADDER, MOMENTA
 from smallq.reduction.massless.nested import LOOP, Nested
 from smallq.reduction.massless.space import Integrand, Space
@@ -132,8 +132,8 @@ def _bubbles(rule_set: RuleSet, seed: int) -> Iterator[Arena]:
 
 def _bubble_arena(loops: int, masses: Sequence[fmpq], rule_sets: Sequence[RuleSet]) -> Arena:
     momenta = tuple(tuple(map(fmpq, k)) for k in _MOMENTA[loops])
-    vacuum = IntegralFamily(momenta, tuple(map(Formula.number, masses)))
-    signature = bubble_family(vacuum)
+    vacuum = Family.of(momenta, tuple(map(Formula.number, masses)))
+    signature = bubble_signature(vacuum)
     values: dict[Label | Factor, fmpq]
     values = {label: masses[vacuum.masses.index(x)] for label, x in mass_labels(vacuum).items()}
     domain = ExactDomain([f"master{n}" for n in range(4)], _D)

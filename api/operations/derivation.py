@@ -4,11 +4,11 @@ from smallq.algebra.errors import UnsupportedError
 from smallq.algebra.formula import Formula
 from smallq.families.cuts import not_scaleless
 from smallq.families.diagram import Diagram
-from smallq.families.family import IntegralFamily
+from smallq.families.family import Family
 from smallq.families.vacuum import standardised
 from smallq.operations.options import as_diagram, checked_budget
 from smallq.operations.watching import Watcher, watched_steps
-from smallq.reduction.bubbles.derived import derivable
+from smallq.reduction.bubbles.family import derivable
 from smallq.reduction.derivation.cache import derived_for
 from smallq.results.derivation import Derivation
 from smallq.runtime.budget import budget_of
@@ -44,7 +44,7 @@ def derive(
             "give a family for each, so derive them one at a time"
         )
     masses = tuple(Formula.expanded(chain.masses[0]) for chain in routed.chains)
-    family, order = standardised(IntegralFamily(tuple(c.momentum for c in routed.chains), masses))
+    family, order = standardised(Family.of(tuple(c.momentum for c in routed.chains), masses))
     top = tuple(n for n, line in enumerate(order) if line not in routed.empty_chains)
     with budget_of(budget), watched_steps(progress):
         return Derivation(family, derived_for(*derivable(family, top)))

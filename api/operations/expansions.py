@@ -126,11 +126,11 @@ def _expanded(
 
 
 def _require_proofs(settings: Settings) -> None:
-    for task, reduction in settings.eliminations:
+    for family, sums, reduction in settings.eliminations:
         from smallq.verification.equations.rows import reduction_fault
 
-        targets = [("a sum of bubbles", target) for target in task.targets]
-        if fault := reduction_fault(task.curve, targets, reduction, 0):
+        targets = [("a sum of bubbles", target) for target in sums]
+        if fault := reduction_fault(family, targets, reduction, 0):
             raise CheckError(f"an elimination fails its certificate: {fault}")
 
 

@@ -6,10 +6,10 @@ from smallq.families.diagram import Diagram
 from smallq.families.family import Indices
 from smallq.operations.options import as_diagram, checked_budget
 from smallq.operations.watching import Watcher, watched_steps
-from smallq.reading.families import Powers, WrittenFamily, listed_powers
-from smallq.reduction.derivation.equation.derive import derivation_budget
-from smallq.reduction.derivation.equation.reduction import DependentMasterError
-from smallq.reduction.laporta import reduced_in_symbols
+from smallq.reading.families import Powers, WrittenLines, listed_powers
+from smallq.reduction.elimination.derive import derivation_budget
+from smallq.reduction.elimination.reduce import reduce
+from smallq.reduction.elimination.reduction import DependentMasterError
 from smallq.results.reduction import Reduction
 from smallq.runtime.budget import budget_of
 from smallq.runtime.errors import InputError
@@ -40,7 +40,7 @@ def reduce_to_masters(
     >>> reduce_to_masters("example:kite", [(2, 0, 1, 0, 0)])[2, 0, 1, 0, 0]
     {(1, 0, 1, 0, 0): d/2 - 1}
     """
-    budget, written = checked_budget(budget), WrittenFamily(as_diagram(family))
+    budget, written = checked_budget(budget), WrittenLines(as_diagram(family))
     wanted = [written.own_powers()] if integrals is None else _read(integrals, written)
     if not wanted:
         raise InputError("there is no integral to reduce")
@@ -48,9 +48,9 @@ def reduce_to_masters(
     try:
         with budget_of(budget), watched_steps(progress):
             steps = derivation_budget("while reducing to masters")
-            return Reduction(
-                written, wanted, reduced_in_symbols(written.curve, wanted, preferred, steps)
-            )
+            sums = [{indices: written.family.ring.one} for indices in wanted]
+            proved = reduce(written.family, sums, steps, preferred, is_least=True)
+            return Reduction(written, wanted, proved)
     except DependentMasterError as error:
         raise InputError(
             f"{preferred[error.number]} cannot be a master: it is zero, or a combination of the "
@@ -58,7 +58,7 @@ def reduce_to_masters(
         ) from None
 
 
-def _read(integrals: Integrals, family: WrittenFamily) -> list[Indices]:
+def _read(integrals: Integrals, family: WrittenLines) -> list[Indices]:
     if not isinstance(integrals, Iterable):
         raise InputError(f"expected a list of integrals, not {integrals!r}")
     listed = listed_powers(integrals) if isinstance(integrals, str) else integrals

@@ -9,8 +9,9 @@ from matplotlib.figure import Figure
 
 from smallq.algebra.errors import UnsupportedError
 from smallq.algebra.formula import Formula
-from smallq.families.diagram import Diagram, Integral, Line
+from smallq.families.diagram import Diagram, Integral
 from smallq.families.graph import Graph, graph_of
+from smallq.families.lines import Propagator
 from smallq.operations.sources import Source, known_of
 from smallq.pictures.figures import BLUE, GREY, new_figure, save_figure, style
 from smallq.pictures.labels import Label, place
@@ -79,8 +80,8 @@ def _layout(graph: Graph) -> list[complex]:
     return [-exp(2j * pi * n / count) for n in best]
 
 
-def _label(line: Line, names: list[str]) -> str:
-    shown = latex(momentum((*line.loop, *line.external), names))
+def _label(line: Propagator, names: list[str]) -> str:
+    shown = latex(momentum(line.momentum, names))
     mass = rf"\ [{latex(Formula.expanded(line.mass))}]" if line.mass else ""
     return f"${shown}{mass}$".replace(r"\frac", r"\dfrac") + (
         f", power {line.power}" if line.power > 1 else ""

@@ -1,24 +1,25 @@
 """A diagram as a family: each of its propagators as it is written, and lists of their powers."""
 
 import re
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Iterable, Mapping
+from dataclasses import replace
 from math import prod
 from typing import SupportsIndex
 
-from flint import fmpq
+from flint import fmpq, fmpq_mpoly
 
 from smallq import limits
 from smallq.algebra.errors import UnsupportedError
 from smallq.algebra.formula import Formula
 from smallq.algebra.ring import constant_of, degrees_of
+from smallq.algebra.systems import simplified
 from smallq.families import linear
-from smallq.families.diagram import Diagram, Integral, integrand_ring, loop_products
-from smallq.families.family import Indices
-from smallq.families.linear import Vector
-from smallq.families.products import Form, Forms, independent_lines
+from smallq.families.diagram import Diagram, Integral
+from smallq.families.family import Family, Indices, sector_of
+from smallq.families.lines import Form, Line
+from smallq.families.products import integrand_ring, loop_products
 from smallq.reading.diagram import from_source
 from smallq.reading.text import excerpt, normalised
-from smallq.reduction.families import Embedding, FamilyLine
 from smallq.rewrite.factors import Label, factor, numbered
 from smallq.runtime.errors import InputError
 from smallq.writing.printers import propagator_text
@@ -34,11 +35,11 @@ _NUMBERS = r"[+-]?[0-9]{1,9}(?:(?:\s*,\s*|[ \t]+)[+-]?[0-9]{1,9})*"
 _BRACKETED = re.compile(rf"(?:[^\W\d]\w*)?[(\[{{]\s*({_NUMBERS})\s*[)\]}}]")
 
 
-class WrittenFamily:
+class WrittenLines:
     """The propagators of a diagram, whatever their powers there.
 
     Attributes:
-        curve: Their lines, and after those as many as express every product of the loop momenta.
+        family: It has their lines, and then as many as express every product of the loop momenta.
         propagators: The text of each of these.
     """
 
@@ -53,18 +54,16 @@ class WrittenFamily:
         self._listed = len(entry["propagators"])
         apart, forms = self._apart()
         parts = [_family_line(apart, x, n in forms) for n, x in enumerate(apart.integrals[:-1])]
-        lines, self._scales = [line for line, _ in parts], [scale for _, scale in parts]
-        if linear.rank([p[: diagram.loops] for p, _ in lines]) < diagram.loops:
+        family, self._scales = Family(tuple(x for x, _ in parts), apart.gram), [x for _, x in parts]
+        if linear.rank([line.loop for line in family.lines]) < diagram.loops:
             raise InputError("a loop momentum is in no propagator, so every integral is zero")
-        own = tuple((n, _form_of(apart, apart.integrals[n])) for n in forms)
-        _require_independent([p for p, _ in lines], diagram.loops, own)
-        embedding = Embedding(lines, apart.gram, (), apart.scalars, own)
-        self.curve, names = embedding.family, [*entry["loop_momenta"], *apart.external_momenta]
-        added = map(embedding.momentum, range(len(lines), len(self.curve.masses)))
-        self.propagators = [
-            *entry["propagators"],
-            *(propagator_text(p, names, Formula()) for p in added),
-        ]
+        squares = family.with_lines(family.denominators)
+        if len(family.independent) < len(squares.independent) + len(forms):
+            raise UnsupportedError("a linear numerator must not follow from the other lines")
+        family, names = family.completed(()), [*entry["loop_momenta"], *apart.external_momenta]
+        self.family = family.without_idle_legs().mapped(simplified)
+        added = (propagator_text(p, names, Formula()) for p in family.momenta[len(parts) :])
+        self.propagators = [*entry["propagators"], *added]
 
     def _apart(self) -> tuple[Diagram, list[int]]:
         """Each propagator as an integral of its own, and those that can only be numerators."""
@@ -109,25 +108,28 @@ class WrittenFamily:
         if not self._listed <= len(own) <= len(self.propagators):
             shown = ",".join(map(str, own))
             raise InputError(f"{shown} has {len(own)} powers for {self._listed} propagators")
-        if raised := [self.propagators[n] for n, _ in self.curve.forms if own[n] > 0]:
+        if raised := [
+            self.propagators[n] for n in sector_of(tuple(own)) if self.family.lines[n].form
+        ]:
             raise UnsupportedError(
                 f"{raised[0]} is no momentum squared less a mass, so its power cannot be positive"
             )
         return (*own, *[0] * (len(self.propagators) - len(own)))
 
 
-def _family_line(diagram: Diagram, part: Integral, is_form: bool) -> tuple[FamilyLine, fmpq]:
+def _family_line(diagram: Diagram, part: Integral, is_form: bool) -> tuple[Line[fmpq_mpoly], fmpq]:
     """With the factor by which the propagator's inverse differs from the line's."""
     if is_form:
         ring = integrand_ring(part.loops, len(diagram.gram), diagram.scalars)
         products = dict.fromkeys(loop_products(part.loops, len(diagram.gram)), 0)
         mass = -diagram.scalars.convert(ring.convert(part.numerator, products))
         if part.denominator.is_one() and "d" not in degrees_of(mass):
-            zero = (fmpq(0),) * (part.loops + len(diagram.gram))
-            return (zero, Formula.expanded(mass)), fmpq(1)
+            loop, external = ((fmpq(0),) * count for count in (part.loops, len(diagram.gram)))
+            line = Line(loop, external, mass, is_numerator=True)
+            return replace(line, form=_form_of(diagram, part)), fmpq(1)
     elif len(part.lines) == 1 and part.numerator.is_constant() and part.denominator.is_constant():
-        (line,), scale = part.lines, constant_of(part.numerator) / constant_of(part.denominator)
-        return ((*line.loop, *line.external), Formula.expanded(line.mass)), scale
+        (plain,), scale = part.lines, constant_of(part.numerator) / constant_of(part.denominator)
+        return Line(plain.loop, plain.external, plain.mass), scale
     raise UnsupportedError(_NO_LINE)
 
 
@@ -143,12 +145,6 @@ def _form_of(diagram: Diagram, part: Integral) -> Form:
         return constant_of(slope) / (1 if a == b else 2)
 
     return tuple(tuple(entry(a, b) for b in labels) for a in labels)
-
-
-def _require_independent(momenta: Sequence[Vector], loops: int, forms: Forms) -> None:
-    squares, both = (independent_lines(tuple(momenta), loops, x) for x in ((), forms))
-    if len(both) < len(squares) + len(forms):
-        raise UnsupportedError("a linear numerator must not follow from the other lines")
 
 
 def listed_powers(text: str) -> list[Indices]:

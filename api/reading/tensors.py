@@ -3,7 +3,7 @@
 from flint import fmpq
 
 from smallq.algebra.ring import Ring, degrees_of
-from smallq.families.diagram import loop_products
+from smallq.families.products import loop_products
 from smallq.reading.expressions.definitions import Definitions, Equation, value_key
 from smallq.reading.expressions.evaluator import Evaluator, Momentum, Vocabulary
 from smallq.reading.expressions.grammar import parse

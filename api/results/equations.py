@@ -11,8 +11,8 @@ from smallq.algebra.encoding import (
     row_json,
 )
 from smallq.algebra.ring import Ring, constant_of
-from smallq.families.curve import curve_with
-from smallq.reduction.derivation.equation.system import System
+from smallq.families.family import Family
+from smallq.reduction.elimination.system import System
 from smallq.series.equation.parts import Equation, Part
 
 
@@ -23,7 +23,7 @@ def equation_json(equation: Equation) -> Json:
             "jacobian": str(jacobian),
             "momenta": [[*map(str, momentum)] for momentum in system.curve.momenta],
             "masses": [str(constant_of(mass)) for mass in system.curve.masses],
-            "denominators": system.curve.denominators,
+            "denominators": len(system.curve.denominators),
             "gram": [[*map(polynomial_json, own)] for own in system.curve.gram],
             "masters": [*map(list, system.masters)],
             "rows": [*map(row_json, system.rows)],
@@ -44,7 +44,7 @@ def _read_part(part: Json) -> Part:
     def polynomial(terms: Json) -> fmpq_mpoly:
         return read_polynomial(terms, ring)
 
-    family = curve_with(
+    family = Family.of(
         [tuple(map(read_rational, momentum)) for momentum in part["momenta"]],
         [ring.constant(read_rational(mass)) for mass in part["masses"]],
         [[*map(polynomial, own)] for own in part["gram"]],
@@ -57,6 +57,6 @@ def _read_part(part: Json) -> Part:
     for own, end in zip((*system.rows, system.wanted), ends, strict=True):
         if not own.denominator or not all(x and 0 <= n <= end for n, x in own.numerators.items()):
             raise ValueError("its equation has a faulty row")
-    if {len(family.masses), *map(len, masters)} != {len(family.momenta)}:
+    if any(len(indices) != len(family.lines) for indices in masters):
         raise ValueError("its equation has a faulty family")
     return Part(system, tuple(map(int, part["integrals"])), read_rational(part["jacobian"]))

@@ -8,12 +8,12 @@ from smallq.algebra.encoding import read_row, row_json
 from smallq.algebra.formula import Atom, Formula
 from smallq.algebra.rational import RationalFunction
 from smallq.algebra.systems import row_of
-from smallq.families.curve import Combination, Curve
-from smallq.families.family import Indices
+from smallq.families.curve import Curve
+from smallq.families.family import Combination, Indices
 from smallq.reading.diagram import from_source
-from smallq.reading.families import Powers, WrittenFamily
-from smallq.reduction.derivation.equation import certificate
-from smallq.reduction.derivation.equation.certificate import identity_json, read_identity
+from smallq.reading.families import Powers, WrittenLines
+from smallq.reduction.elimination import certificate
+from smallq.reduction.elimination.certificate import identity_json, read_identity
 from smallq.results.expressions import as_sympy
 from smallq.results.files import Format
 from smallq.runtime.errors import InputError
@@ -45,16 +45,16 @@ class Reduction:
     """
 
     def __init__(
-        self, family: WrittenFamily, integrals: Sequence[Indices], proved: certificate.Reduction
+        self, written: WrittenLines, integrals: Sequence[Indices], proved: certificate.Reduction
     ) -> None:
-        self._family, self._proved = family, proved
-        self.propagators: list[str] = list(family.propagators)
+        self._written, self._proved = written, proved
+        self.propagators: list[str] = list(written.propagators)
         self.integrals: list[tuple[int, ...]] = list(integrals)
         self.masters: list[tuple[int, ...]] = list(proved.masters)
 
     @cached_property
     def _weights(self) -> Weights:
-        scale, masters = self._family.scale, self._proved.masters
+        scale, masters = self._written.scale, self._proved.masters
         return {
             integral: {
                 masters[n]: RationalFunction(
@@ -66,9 +66,9 @@ class Reduction:
         }
 
     def __getitem__(self, integral: Powers) -> dict[tuple[int, ...], Expression]:
-        if (indices := self._family.indices(integral)) not in self._weights:
+        if (indices := self._written.indices(integral)) not in self._weights:
             raise InputError(f"{indices} is not among the integrals that were reduced")
-        own, assumptions = self._weights[indices].items(), self._family.diagram.assumptions
+        own, assumptions = self._weights[indices].items(), self._written.diagram.assumptions
         return {master: as_sympy(coefficient_formula(x), assumptions) for master, x in own}
 
     def __iter__(self) -> Iterator[tuple[int, ...]]:
@@ -106,7 +106,7 @@ class Reduction:
         return mathematica_rules(self._weights, self._checked(name), remarks_on(self, name))
 
     def _checked(self, name: str) -> str:
-        return checked_name(name, self._family.curve.ring.generators)
+        return checked_name(name, self._written.family.ring.generators)
 
     def save(self, path: FilePath) -> None:
         """Write it with its family and its certificate to a JSON file, atomically.
@@ -148,14 +148,14 @@ def remarks_on(found: Reduction, name: str) -> list[str]:
 
 def claim_of(found: Reduction) -> tuple[Curve, Mapping[str, Combination], certificate.Reduction]:
     """What its certificate must prove: the very coefficients that it shows."""
-    family, places = found._family, {master: n for n, master in enumerate(found.masters)}
-    ring, scale = family.curve.ring, family.scale
+    written, places = found._written, {master: n for n, master in enumerate(found.masters)}
+    ring, scale = written.family.ring, written.scale
     targets = {str(x): {x: ring.constant(scale(x))} for x in found._weights}
     rows = [
         row_of({places[master]: x * scale(master) for master, x in own.items()}, ring)
         for own in found._weights.values()
     ]
-    return family.curve, targets, found._proved._replace(rows=rows)
+    return written.family, targets, found._proved._replace(rows=rows)
 
 
 def load_reduction(path: FilePath) -> Reduction:
@@ -170,7 +170,7 @@ def load_reduction(path: FilePath) -> Reduction:
 def _encoded(found: Reduction) -> Json:
     masters, rows, identities = found._proved
     content = {
-        "diagram": dict(found._family.diagram.source),
+        "diagram": dict(found._written.diagram.source),
         "propagators": found.propagators,
         "integrals": found.integrals,
         "masters": masters,
@@ -182,12 +182,12 @@ def _encoded(found: Reduction) -> Json:
 
 def _decoded(data: Json) -> Reduction:
     content = FORMAT.opened(data)
-    family = WrittenFamily(from_source(content["diagram"]))
-    curve, identities = family.curve, [*map(read_identity, content["identities"])]
-    integrals, masters = ([*map(family.indices, content[key])] for key in ("integrals", "masters"))
+    written = WrittenLines(from_source(content["diagram"]))
+    curve, identities = written.family, [*map(read_identity, content["identities"])]
+    integrals, masters = ([*map(written.indices, content[key])] for key in ("integrals", "masters"))
     rows = [read_row(row, curve.ring) for row in content["rows"]]
-    if content["propagators"] != family.propagators or len(rows) != len(integrals):
+    if content["propagators"] != written.propagators or len(rows) != len(integrals):
         raise ValueError("its lists do not fit its family")
     if not all(below and set(above) <= set(range(len(masters))) for below, above in rows):
         raise ValueError("it has a faulty row")
-    return Reduction(family, integrals, certificate.Reduction(masters, rows, identities))
+    return Reduction(written, integrals, certificate.Reduction(masters, rows, identities))

@@ -4,7 +4,8 @@ from collections.abc import Hashable
 
 from smallq.algebra.formula import Formula, Term
 from smallq.algebra.ring import terms_of
-from smallq.families.diagram import Diagram, Integral, Line
+from smallq.families.diagram import Diagram, Integral
+from smallq.families.lines import Propagator
 from smallq.rewrite.factors import Factor, numbered
 from smallq.writing.printers import LatexPrinter, latex, momentum
 
@@ -42,8 +43,8 @@ def _integral(diagram: Diagram, integral: Integral) -> str:
     return rf"{measure} \frac{{{numerator}}}{{{' '.join(below) or 1}}}"
 
 
-def _line(line: Line, names: list[str]) -> str:
-    vector = momentum((*line.loop, *line.external), names)
+def _line(line: Propagator, names: list[str]) -> str:
+    vector = momentum(line.momentum, names)
     base = vector.terms[0].factors[0][0] if len(vector.terms) == 1 else vector
     inside = Formula.sum([Formula.of(base, 2), Formula.expanded(-line.mass)])
     return f"[{latex(inside)}]" + (f"^{{{line.power}}}" if line.power > 1 else "")

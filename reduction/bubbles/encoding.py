@@ -17,22 +17,22 @@ class Encoding(NamedTuple):
     key: Callable[[Sequence[int]], Key]
 
     def weights(
-        self, polynomial: fmpq_mpoly, family: Signature, ring: Ring
+        self, polynomial: fmpq_mpoly, signature: Signature, ring: Ring
     ) -> dict[Key, fmpq_mpoly]:
         """The weight of each bubble, in a ring that has the other generators."""
         found: dict[Key, fmpq_mpoly] = {}
         parts = Ring(generators_of(polynomial)).split(polynomial, self.generators)
         for powers, part in parts.items():
-            key, weight = family.canonical(self.key(powers)), ring.convert(part)
+            key, weight = signature.canonical(self.key(powers)), ring.convert(part)
             found[key] = found[key] + weight if key in found else weight
         return found
 
     def orders(
-        self, polynomial: fmpq_mpoly, family: Signature, depth: int
+        self, polynomial: fmpq_mpoly, signature: Signature, depth: int
     ) -> tuple[dict[Key, list[fmpz | int]], fmpq]:
         """The orders in eps of each bubble. Over a common divisor they add as integers."""
         packed = Ring([*self.generators, "eps"]).convert(polynomial)
-        numbers, canonical = fmpq_poly(packed.coeffs()), family.canonical
+        numbers, canonical = fmpq_poly(packed.coeffs()), signature.canonical
         series: dict[Key, list[fmpz | int]] = {}
         previous, orders = None, list[fmpz | int]()
         for powers, coefficient in zip(packed.monoms(), numbers.numer().coeffs(), strict=True):

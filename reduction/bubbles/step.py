@@ -5,18 +5,18 @@ Families that differ only in the order of their lines share one table. With the 
 """
 
 from collections.abc import Callable, Iterator, Sequence
-from functools import cache
+from functools import cache, partial
 from operator import sub
 from typing import Generic
 
 from flint import fmpq_mpoly
 
-from smallq import rules
 from smallq.algebra.rational import RationalFunction
 from smallq.algebra.ring import Key, Ring
 from smallq.families.family import Sector
 from smallq.families.vacuum import VacuumFamily, standardised
 from smallq.reduction.bubbles.encoding import Encoding
+from smallq.reduction.bubbles.family import is_derived
 from smallq.reduction.bubbles.sums import DIMENSION, BubbleSum, Index
 from smallq.reduction.bubbles.tables import ExactTable, SeriesTable, Table
 from smallq.reduction.masters.master import NamedMaster
@@ -25,33 +25,11 @@ from smallq.reduction.weights import ExactWeight, Kind, Summand
 from smallq.rewrite.domains.polynomials import Polynomial, PolynomialDomain
 from smallq.rewrite.domains.series import Dense, PackedDomain
 
-_MOST_LOOPS_BY_RULES = 3
-
-
-def is_derived(family: VacuumFamily) -> bool:
-    return family.loops not in rules.BY_LOOPS
-
-
-def is_eliminated(loops: int) -> bool:
-    """That is exact in d, so only `exact_step` does it."""
-    return loops > _MOST_LOOPS_BY_RULES
-
 
 def exact_step(
     variables: Sequence[str], settings: Settings, scalars: Ring
 ) -> "BubbleStep[RationalFunction, ExactWeight]":
-    def table(family: VacuumFamily, top: Sector) -> Table[RationalFunction, ExactWeight]:
-        if is_eliminated(family.loops):
-            from smallq.reduction.bubbles.eliminated import EliminatedTable
-
-            return EliminatedTable(family, top, settings, scalars)
-        if is_derived(family):
-            from smallq.reduction.bubbles.derived import DerivedExactTable
-
-            return DerivedExactTable(family, top, settings, scalars)
-        return ExactTable(family, settings, scalars)
-
-    return BubbleStep(variables, table)
+    return BubbleStep(variables, partial(ExactTable, settings=settings, scalars=scalars))
 
 
 def series_step(
@@ -64,11 +42,7 @@ def series_step(
     """`weight` takes a series in eps and the power of eps that it is to be divided by."""
 
     def table(family: VacuumFamily, top: Sector) -> Table[fmpq_mpoly, Kind]:
-        if is_derived(family):
-            from smallq.reduction.bubbles.derived import DerivedSeriesTable
-
-            return DerivedSeriesTable(family, top, settings, depth, domain, weight)
-        return SeriesTable(family, settings, depth, domain, weight)
+        return SeriesTable(family, top, settings, depth, domain, weight)
 
     return BubbleStep(variables, table)
 

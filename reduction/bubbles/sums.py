@@ -10,7 +10,8 @@ from dataclasses import dataclass
 from typing import Generic, NamedTuple
 
 from smallq.algebra.formula import Formula
-from smallq.families.family import IntegralFamily
+from smallq.algebra.ring import Key
+from smallq.families.family import Family, Indices
 from smallq.families.routing import Routed
 from smallq.families.vacuum import VacuumFamily
 from smallq.rewrite.domains.polynomials import Polynomial, PolynomialDomain
@@ -63,5 +64,14 @@ def by_family(
     for key, part in domain.split(polynomial, [*map(MassChoice, several)]).items():
         choice = dict(zip(several, key, strict=True))
         masses = (chain.masses[choice.get(c, 0)] for c, chain in enumerate(routed.chains))
-        family = IntegralFamily(momenta, tuple(map(Formula.expanded, masses)))
+        family = Family.of(momenta, tuple(map(Formula.expanded, masses)))
         yield BubbleSum(family, part, tuple(offsets), routed.empty_chains)
+
+
+def key_of(indices: Indices) -> Key:
+    """As the engine has it: exponents, and last no shift of the dimension."""
+    return (*[-index for index in indices], 0)
+
+
+def indices_of(key: Key) -> Indices:
+    return tuple([-exponent for exponent in key[:-1]])

@@ -9,22 +9,22 @@ from smallq.algebra.encoding import polynomial_json, read_polynomial
 from smallq.families.family import Sector
 from smallq.reduction.derivation import SOURCES
 from smallq.reduction.derivation.completion import Derived, derive, identities_allowed, rule_set_of
-from smallq.reduction.derivation.identities import ByParts, Change, Identity
-from smallq.reduction.derivation.order import OrderedFamily
+from smallq.reduction.derivation.order import Ordering
 from smallq.reduction.derivation.recurrence import Range, Recurrence, index_ring
+from smallq.reduction.identities import ByParts, Change, Identity
 from smallq.rewrite.compiled.form import CompiledSet
 from smallq.rewrite.compiled.stored import stored_set
 from smallq.runtime.cache import Shelf
 
 
-def derived_for(lines: OrderedFamily, top: Sector) -> Derived:
+def derived_for(lines: Ordering, top: Sector) -> Derived:
     derived = stored_derivation(lines, top)
     # What a smaller budget would have stopped must not come out of the cache either.
     return derived if derived.spent <= identities_allowed() else derive(lines, top)
 
 
 @lru_cache(maxsize=64)
-def stored_derivation(lines: OrderedFamily, top: Sector) -> Derived:
+def stored_derivation(lines: Ordering, top: Sector) -> Derived:
     shelf = Shelf("rules", SOURCES, _encoded)
     make = partial(derive, lines, top)
     return shelf.get((lines, top), make, partial(_decoded, lines=lines, top=top))
@@ -62,8 +62,8 @@ def _encoded(derived: Derived) -> Json:
     }
 
 
-def _decoded(content: Json, lines: OrderedFamily, top: Sector) -> Derived:
-    polynomial = partial(read_polynomial, ring=index_ring(len(lines.masses)))
+def _decoded(content: Json, lines: Ordering, top: Sector) -> Derived:
+    polynomial = partial(read_polynomial, ring=index_ring(len(lines.vacuum.masses)))
 
     def identity(seed: Json, *rest: Json) -> Identity:
         if len(rest) == 2:

@@ -22,11 +22,12 @@ from smallq.algebra.domain import NumberDomain
 from smallq.algebra.errors import UnsupportedError
 from smallq.algebra.ring import Key, Number
 from smallq.families.family import Indices, Sector, sector_of
+from smallq.reduction.bubbles.sums import indices_of, key_of
 from smallq.reduction.derivation.elimination import TwoPasses
-from smallq.reduction.derivation.identities import Change, Identity, Rows, by_parts_at, changes_of
-from smallq.reduction.derivation.order import OrderedFamily, indices_of, key_of
+from smallq.reduction.derivation.order import Ordering, changes_of
 from smallq.reduction.derivation.recurrence import Recurrence, recurrence_of
 from smallq.reduction.derivation.search import Search, exact_rows, modular_rows, seeds_around
+from smallq.reduction.identities import Change, Identities, Identity, by_parts_at
 from smallq.rewrite.compiled.form import CompiledSet
 from smallq.runtime.budget import DEFAULT_STEPS, Budget, steps_allowed
 from smallq.runtime.stages import counted, stage
@@ -52,7 +53,7 @@ class Derived(NamedTuple):
     A bubble within a sector of `scaleless` is zero. The derivation wrote `spent` identities.
     """
 
-    lines: OrderedFamily
+    lines: Ordering
     top: Sector
     recurrences: tuple[Recurrence, ...] = ()
     masters: tuple[Indices, ...] = ()
@@ -65,7 +66,7 @@ def identities_allowed() -> int:
     return steps_allowed(_DEFAULT_IDENTITIES)
 
 
-def _statement(lines: OrderedFamily, certified: bool = False) -> "Statement":
+def _statement(lines: Ordering, certified: bool = False) -> "Statement":
     from smallq.reduction.derivation.statement import Statement  # This loads SymPy.
 
     return Statement(lines, certified)
@@ -112,7 +113,7 @@ class Completer:
     def __call__(self, key: Key) -> CompiledSet | None:
         if key[-1] or (indices := indices_of(key)) in self.masters:
             return None
-        if self.lines.is_scaleless(sector := sector_of(indices)):
+        if self.lines.vacuum.is_scaleless(sector := sector_of(indices)):
             self.completed.append(key)
             self.scaleless.append(self.lines.largest_scaleless(sector))
             rule = self._statement.scaleless(f"scaleless-{len(self.scaleless)}", self.scaleless[-1])
@@ -151,7 +152,7 @@ def number_rewriter(
         return fmpq(random.Random(repr(key)).getrandbits(48))
 
     return Rewriter(
-        lines.family,
+        lines.signature,
         rule_sets,
         NumberDomain(d),
         values.__getitem__,
@@ -163,7 +164,7 @@ def number_rewriter(
     )
 
 
-def derive(lines: OrderedFamily, top: Sector) -> Derived:
+def derive(lines: Ordering, top: Sector) -> Derived:
     """Raises StoppedError when the budget is spent."""
     with stage("deriving rules"):
         return _Completion(lines, top).finished()
@@ -175,28 +176,28 @@ def _moved_out(corner: Indices, steps: Sequence[int]) -> Indices:
 
 
 class _Completion:
-    def __init__(self, lines: OrderedFamily, top: Sector) -> None:
+    def __init__(self, lines: Ordering, top: Sector) -> None:
         nothing = Derived(lines, top)
         self._lines, self._top, self._completer = lines, top, Completer(nothing)
         self._rewriter = number_rewriter(self._completer, _D, [])
         self._done: set[Sector] = set()
-        self._rows = Rows(lines.momenta, lines.masses, _D, [fmpq(0)] * len(lines.masses))
+        self._rows = Identities(lines.vacuum, _D, [fmpq(0)] * len(lines.vacuum.masses))
 
     def finished(self) -> Derived:
         lines = self._lines
         for sector in counted("sectors", lines.sectors_within(self._top)):
             self._done.add(sector)
-            if lines.is_scaleless(sector):
-                self._rewriter.step(key_of(lines.corner(sector)))
+            if lines.vacuum.is_scaleless(sector):
+                self._rewriter.step(key_of(lines.vacuum.corner(sector)))
                 continue
             for indices in self._trials(sector):
-                self._rewriter.step(lines.family.canonical(key_of(indices)))
+                self._rewriter.step(lines.signature.canonical(key_of(indices)))
             self._remove_relations(sector)
         return self._completer.found(self._top)
 
     def _trials(self, sector: Sector) -> Iterator[Indices]:
         """The most general come first, since their rules often serve the others too."""
-        corner = self._lines.corner(sector)
+        corner = self._lines.vacuum.corner(sector)
         # Leading coefficients tend to vanish where indices are equal or small, so those follow.
         for size, step in [(_LARGE_STEP, 1), (_LARGE_STEP, 0), (2, 0), (1, 0)]:
             far = _moved_out(corner, [size + step * n for n in range(len(corner))])
@@ -217,10 +218,10 @@ class _Completion:
                 self._rewriter.forget_values()
 
     def _tests(self, sector: Sector) -> Iterator[Identity]:
-        lines, corner = self._lines, self._lines.corner(sector)
+        lines, corner = self._lines, self._lines.vacuum.corner(sector)
         seeds = [corner, *seeds_around(corner, 1, lines)]
         for seed in seeds:
-            yield from by_parts_at(seed, lines.loops)
+            yield from by_parts_at(seed, lines.vacuum.loops)
         if own := [x for x in self._completer.masters if sector_of(x) == sector]:
             for seed, images in product(dict.fromkeys([*own, *seeds]), changes_of(lines, sector)):
                 if self._stays_known(change := Change(seed, images)):
@@ -240,7 +241,7 @@ class _Completion:
         lines, completer = self._lines, self._completer
         rows = modular_rows(lines, identity.seed)
         elimination = TwoPasses[Identity](
-            lambda x: None if lines.is_scaleless(sector_of(x)) else lines.complexity(x)
+            lambda x: None if lines.vacuum.is_scaleless(sector_of(x)) else lines.complexity(x)
         )
         pending, done = [identity, *self._behind(identity)], set[Identity]()
         for _ in range(_MOST_WIDENINGS + 1):
@@ -255,7 +256,7 @@ class _Completion:
             # A rule may hold at these indices only as a limit, and then it takes more seeds.
             done |= set(pending)
             seeds = {x for own in done for n in (0, 1) for x in seeds_around(own.seed, n, lines)}
-            pending = [x for seed in seeds for x in by_parts_at(seed, lines.loops)]
+            pending = [x for seed in seeds for x in by_parts_at(seed, lines.vacuum.loops)]
         raise UnsupportedError("the masters of this family obey a relation that has no short proof")
 
     def _behind(self, identity: Identity) -> Iterator[Identity]:

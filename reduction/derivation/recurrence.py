@@ -18,8 +18,8 @@ from flint import fmpq, fmpq_mpoly
 from smallq.algebra.ring import Ring, common_factor
 from smallq.families.family import Indices
 from smallq.reduction.derivation.elimination import Combination
-from smallq.reduction.derivation.identities import Identity
-from smallq.reduction.derivation.order import OrderedFamily
+from smallq.reduction.derivation.order import Ordering
+from smallq.reduction.identities import Identity
 
 GENERIC = 1000
 """In a search, a symbolic index stands as this number or its negative, plus its shift."""
@@ -73,7 +73,7 @@ def is_symbolic(index: int) -> bool:
     return abs(index) > GENERIC // 2
 
 
-def recurrence_of(row: Combination[Identity], leading: Indices, lines: OrderedFamily) -> Recurrence:
+def recurrence_of(row: Combination[Identity], leading: Indices, lines: Ordering) -> Recurrence:
     """The row must have the symbols a1, a2, ... for the indices of its leading bubble."""
     common = common_factor(row.terms.values())
     common *= _content([entry / common for entry in row.terms.values()])
@@ -119,7 +119,9 @@ def _range(
     return Range(None, next(value for value in count(most, -1) if leading.subs({line: value})))
 
 
-def _is_scaleless(shift: Indices, ranges: Sequence[Range], lines: OrderedFamily) -> bool:
+def _is_scaleless(shift: Indices, ranges: Sequence[Range], lines: Ordering) -> bool:
     """Whether a term is so wherever the guard holds."""
     pairs = enumerate(zip(ranges, shift, strict=True))
-    return lines.is_scaleless(tuple(n for n, (x, s) in pairs if x.most is None or x.most + s > 0))
+    return lines.vacuum.is_scaleless(
+        tuple(n for n, (x, s) in pairs if x.most is None or x.most + s > 0)
+    )

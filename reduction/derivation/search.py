@@ -20,8 +20,7 @@ from flint import fmpq_mpoly, nmod
 from smallq.algebra.modular.points import PRIME, residues
 from smallq.families.family import Indices, sector_of
 from smallq.reduction.derivation.elimination import TwoPasses
-from smallq.reduction.derivation.identities import Identity, Rows, by_parts_at
-from smallq.reduction.derivation.order import OrderedFamily
+from smallq.reduction.derivation.order import Ordering
 from smallq.reduction.derivation.recurrence import (
     GENERIC,
     Recurrence,
@@ -29,6 +28,7 @@ from smallq.reduction.derivation.recurrence import (
     is_symbolic,
     recurrence_of,
 )
+from smallq.reduction.identities import Identities, Identity, by_parts_at
 from smallq.rewrite.factors import tuples_of_size
 
 _DISTANCE_WITH_SYMBOLS, _DISTANCE_WITHOUT = 2, 3
@@ -40,33 +40,35 @@ def shifts_at(distance: int, count: int) -> list[Indices]:
     return list(tuples_of_size(distance, [True] * count))
 
 
-def seeds_around(center: Indices, distance: int, lines: OrderedFamily) -> list[Indices]:
+def seeds_around(center: Indices, distance: int, lines: Ordering) -> list[Indices]:
     """Those at just this distance that are in its sector, the simplest first."""
     seeds = (tuple(map(int.__add__, center, x)) for x in shifts_at(distance, len(center)))
     sector = sector_of(center)
     return sorted((seed for seed in seeds if sector_of(seed) == sector), key=lines.complexity)
 
 
-def modular_rows(lines: OrderedFamily, point: Indices) -> Rows[nmod]:
+def modular_rows(lines: Ordering, point: Indices) -> Identities[nmod]:
     d, *offsets = residues(len(point) + 1)
-    masses = [nmod(1, PRIME) * mass for mass in lines.masses]
+    masses = [nmod(1, PRIME) * mass for mass in lines.vacuum.masses]
     pairs = zip(offsets, point, strict=True)
     offsets = [x if is_symbolic(index) else nmod(0, PRIME) for x, index in pairs]
-    return Rows(lines.momenta, masses, d, offsets)
+    return Identities(lines.vacuum.with_masses(masses), d, offsets)
 
 
-def exact_rows(lines: OrderedFamily, leading: Indices) -> Rows[fmpq_mpoly]:
+def exact_rows(lines: Ordering, leading: Indices) -> Identities[fmpq_mpoly]:
     """In these the symbolic indices of `leading` are a1, a2, ..."""
     ring = index_ring(len(leading))
     pairs = zip(ring.generators, leading, strict=False)
     offsets = [ring[name] - index if is_symbolic(index) else ring.zero for name, index in pairs]
-    return Rows(lines.momenta, [*map(ring.constant, lines.masses)], ring["d"], offsets)
+    return Identities(
+        lines.vacuum.with_masses(map(ring.constant, lines.vacuum.masses)), ring["d"], offsets
+    )
 
 
 class Search:
     """`spend` is called for each identity that is written."""
 
-    def __init__(self, lines: OrderedFamily, spend: Callable[[], None]) -> None:
+    def __init__(self, lines: Ordering, spend: Callable[[], None]) -> None:
         self._lines, self._spend = lines, spend
         self._found: dict[Indices, tuple[list[Recurrence], Iterator[Recurrence]]] = {}
 
@@ -96,7 +98,7 @@ class Search:
         )
         farthest = _DISTANCE_WITH_SYMBOLS if len(fixed) < len(point) else _DISTANCE_WITHOUT
         for seed in (x for n in range(farthest + 1) for x in seeds_around(point, n, lines)):
-            for identity in by_parts_at(seed, lines.loops):
+            for identity in by_parts_at(seed, lines.vacuum.loops):
                 self._spend()
                 leading = elimination.add(identity, rows(identity))
                 if leading and all(leading[n] == point[n] for n in fixed):

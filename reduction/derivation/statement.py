@@ -13,9 +13,9 @@ from flint import fmpq_mpoly
 from smallq.algebra.borders import Expression
 from smallq.families.family import Indices, Sector
 from smallq.families.linear import Vector
-from smallq.reduction.derivation.identities import ByParts
-from smallq.reduction.derivation.order import OrderedFamily
+from smallq.reduction.derivation.order import Ordering
 from smallq.reduction.derivation.recurrence import Range, Recurrence
+from smallq.reduction.identities import ByParts
 from smallq.rewrite.compiled.form import CompiledSet
 from smallq.rewrite.language.certificate import Certificate
 from smallq.rewrite.language.conversions import rational
@@ -28,15 +28,15 @@ from smallq.rewrite.language.rule import Rule, RuleSet
 class Statement:
     """Names the lines and indices of a family. Without `certified`, rules are made sooner."""
 
-    def __init__(self, lines: OrderedFamily, certified: bool) -> None:
+    def __init__(self, lines: Ordering, certified: bool) -> None:
         self._lines, self._certified = lines, certified
-        self._loops = loops(" ".join(f"k{n + 1}" for n in range(lines.loops)))
-        self._indices = symbols(" ".join(f"a{n + 1}" for n in range(len(lines.masses))))
-        (x,) = symbols("x") if lines.has_one_mass and any(lines.masses) else (sympy.S.One,)
+        self._loops = loops(" ".join(f"k{n + 1}" for n in range(lines.vacuum.loops)))
+        self._indices = symbols(" ".join(f"a{n + 1}" for n in range(len(lines.vacuum.masses))))
+        (x,) = symbols("x") if lines.has_one_mass and any(lines.vacuum.masses) else (sympy.S.One,)
         self._x, self._massive = x, [sympy.Ne(x, 0)] if x.is_Symbol else []
         self.denominators = [
             den(self._momentum(k), rational(mass) * x)
-            for k, mass in zip(lines.momenta, lines.masses, strict=True)
+            for k, mass in zip(lines.vacuum.momenta, lines.vacuum.masses, strict=True)
         ]
         self._bubble = cache(self._new_bubble)
 
@@ -48,7 +48,9 @@ class Statement:
         return sympy.Mul(*(line ** (-a - step) for line, a, step in parts))
 
     def rule_set(self, rules: Sequence[Rule]) -> RuleSet:
-        description = f"Derived recurrences for a family of {self._lines.loops}-loop bubbles."
+        description = (
+            f"Derived recurrences for a family of {self._lines.vacuum.loops}-loop bubbles."
+        )
         return RuleSet("derived", rules, description, measure=BubbleOrder(self.denominators))
 
     def compiled(self, rule: Rule) -> CompiledSet:

@@ -3,32 +3,34 @@
 from collections.abc import Iterator
 
 from smallq.algebra.errors import UnsupportedError
-from smallq.algebra.formula import Formula
-from smallq.algebra.rational import RationalFunction
-from smallq.families.curve import Combination
-from smallq.reduction.derivation.equation.derive import derivation_budget
-from smallq.reduction.families import Embedding, reduced_weights
+from smallq.algebra.ring import held_in
+from smallq.families.curve import Curve
+from smallq.families.family import Combination
+from smallq.reduction.elimination.derive import derivation_budget
+from smallq.reduction.elimination.reduce import reduce, weights_of_masters
 from smallq.reduction.massless.space import Integrand, Space
+from smallq.reduction.numerators import as_integrals
 
 
-def embedded(integrand: Integrand, space: Space) -> tuple[Embedding, Combination]:
-    """Its family, and it as integrals of that. The denominator of its numerator is left out."""
-    lines, numerator = {(p, Formula()): n for p, n in integrand.lines.items()}, integrand.numerator
-    embedding = Embedding(list(lines), space.gram, [numerator.numerator], space.scalars)
-    if len(embedding.invariants) > 1:
+def in_family(integrand: Integrand, space: Space) -> tuple[Curve, Combination, set[str]]:
+    """Return its family, it as integrals of that, and the one name in the invariants.
+
+    The denominator of its numerator is left out.
+    """
+    lines, numerator = integrand.lines, integrand.numerator.numerator
+    family = space.family([*lines]).completed([numerator])
+    names = {name for x in family.without_idle_legs().scales for name in held_in(x, str)}
+    if len(names) > 1:
         raise UnsupportedError(
             "a massless cut gives a region whose massless integral is no series in powers and "
-            f"logarithms of {', '.join(sorted(embedding.invariants))}; make them multiples of one"
+            f"logarithms of {', '.join(sorted(names))}; make them multiples of one"
         )
-    return embedding, embedding.combination(lines, numerator.numerator)
+    return family, as_integrals(family, [*lines.values()], numerator), names
 
 
 def in_masters(integrand: Integrand, space: Space) -> Iterator[Integrand]:
-    embedding, weights = embedded(integrand, space)
+    family, total, _ = in_family(integrand, space)
     budget = derivation_budget("while reducing a massless integral")
-    divisor = integrand.numerator.denominator
-    own = {
-        x: RationalFunction(space.ring.convert(weight), divisor) for x, weight in weights.items()
-    }
-    for master, total in reduced_weights(own, embedding.family, space.ring, budget):
-        yield space.integrand({embedding.momentum(n): x for n, x in enumerate(master)}, total)
+    for master, weight in weights_of_masters(reduce(family.without_idle_legs(), [total], budget)):
+        scalar = (weight.into(space.ring) / integrand.numerator.denominator).reduced()
+        yield space.integrand(dict(zip(family.momenta, master, strict=True)), scalar)

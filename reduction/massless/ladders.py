@@ -14,9 +14,8 @@ from smallq.algebra.rational import Operand, RationalFunction
 from smallq.algebra.ring import Key, held_in
 from smallq.families import linear
 from smallq.families.linear import Vector, combination, difference, direction, scaled
-from smallq.reduction.derivation.equation.numerators import in_lines
-from smallq.reduction.derivation.identities import Rows
 from smallq.reduction.massless.space import Integrand, Space
+from smallq.reduction.numerators import as_integrals
 from smallq.reduction.settings import Settings
 from smallq.rewrite.factors import Factor, Label, Signature, factor, numbered
 from smallq.strategies.engine import Rewriter
@@ -95,19 +94,12 @@ class Ladders:
         space, (lines, numerator) = self._space, integrand
         basis = [*space.units[:2], *legs]
         held = [n for n, p in enumerate(MOMENTA) if not any(p[len(basis) :])]
-        own = tuple(MOMENTA[n][: len(basis)] for n in held)
-        momenta = [combination(p, basis) for p in own]
-        gram = [[space.product(a, b) for b in legs] for a in legs]
-        rows = Rows(own, [space.ring.zero] * len(own), space.domain.d, (), gram)
-
-        def vector(label: Label) -> Vector:
-            return linear.coordinates(space.units[space.labels.index(label)], basis) or ()
-
-        weights: dict[Key, RationalFunction] = {}
-        for lowered, part in in_lines(numerator.numerator, rows, vector, space.scalars).items():
-            key = {n: x - lines.get(p, 0) for n, p, x in zip(held, momenta, lowered, strict=True)}
-            weight = RationalFunction(space.ring.convert(part))
-            weights[tuple(key.get(n, 0) for n in range(len(MOMENTA)))] = weight
+        momenta = [combination(MOMENTA[n][: len(basis)], basis) for n in held]
+        powers, weights = [lines.get(p, 0) for p in momenta], dict[Key, RationalFunction]()
+        for indices, x in as_integrals(space.family(momenta), powers, numerator.numerator).items():
+            index_of = dict(zip(held, indices, strict=True))
+            key = tuple(-index_of.get(n, 0) for n in range(len(MOMENTA)))
+            weights[key] = RationalFunction(space.ring.convert(x))
         sums: dict[Key, list[Integrand]] = {}
         rewriter = self._rewriter(*legs, *[scaled(legs[0], 0)] * (2 - len(legs)))
         for end, weight in rewriter.rewrite_sum(weights):

@@ -1,6 +1,7 @@
 """Massless integrals without a closed form, as named masters times powers of their one variable."""
 
 from collections.abc import Iterator
+from dataclasses import replace
 
 from flint import fmpq, fmpq_mpoly
 
@@ -9,12 +10,13 @@ from smallq.algebra.formula import Formula
 from smallq.algebra.rational import RationalFunction
 from smallq.algebra.ring import constant_of
 from smallq.families import linear
-from smallq.families.curve import Curve
+from smallq.families.curve import Curve, as_curve, curve_ring
 from smallq.families.cuts import circuits
 from smallq.families.family import USUAL_DIMENSION, Indices, sector_of
+from smallq.families.master import mass_dimension
 from smallq.families.symmetries import Symmetries
-from smallq.reduction.derivation.equation.derive import derivation_budget
-from smallq.reduction.massless.derived import embedded
+from smallq.reduction.elimination.derive import derivation_budget
+from smallq.reduction.massless.derived import in_family
 from smallq.reduction.massless.space import Integrand, Space
 from smallq.reduction.masters.massless import Power
 from smallq.reduction.masters.master import NamedMaster
@@ -26,25 +28,25 @@ def named_masters(
     integrand: Integrand, space: Space
 ) -> Iterator[tuple[NamedMaster, RationalFunction]]:
     """With x for the variable, a part with (-x)^w has the cuts whose invariants grow with x."""
-    embedding, weights = embedded(integrand, space)
-    curve, (name,) = embedding.curve, embedding.invariants
+    family, weights, (name,) = in_family(integrand, space)
+    curve = as_curve(family.without_idle_legs(), {name: curve_ring(is_complex=True)["t"]})
     symmetries = Symmetries(curve, derivation_budget("while naming a massless integral"))
     for indices, weight in weights.items():
         if curve.is_scaleless(sector_of(indices)):
             continue
-        lines, gram, jacobian = in_standard_momenta(curve, indices, symmetries)
+        standard, jacobian = in_standard_momenta(curve, indices, symmetries)
         signs = _signs_of_cuts(curve, indices)
         scale = space.ring.convert(weight) * jacobian**USUAL_DIMENSION
         for sign in signs:
             kind, invariant = MasslessPart if signs[1:] else Massless, space.scalars[name] * sign
-            atom = kind.of(
-                lines,
-                [[Formula.number(-sign * _over_variable(curve, x)) for x in row] for row in gram],
+            gram = tuple(
+                tuple(curve.ring.constant(-sign * _over_variable(curve, x)) for x in row)
+                for row in standard.family.gram
             )
+            atom = kind.of(replace(standard, family=replace(standard.family, gram=gram)))
             master = NamedMaster((atom, Power.of(Formula.expanded(invariant), curve.loops)))
-            power = RationalFunction(space.ring.convert(-invariant)) ** (
-                2 * curve.loops - sum(indices)
-            )
+            degree = mass_dimension(curve.loops, sum(indices)).at(USUAL_DIMENSION)
+            power = RationalFunction(space.ring.convert(-invariant)) ** int(degree)
             yield master.with_jacobian(jacobian), power * scale / integrand.numerator.denominator
 
 

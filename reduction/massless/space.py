@@ -7,14 +7,14 @@ from typing import NamedTuple
 from flint import fmpq_mpoly
 
 from smallq.algebra.rational import RationalFunction
-from smallq.algebra.ring import Ring, held_in
+from smallq.algebra.ring import Ring
 from smallq.families import linear
-from smallq.families.diagram import inner, loop_products, product_table
-from smallq.families.family import Gram
+from smallq.families.family import Family
 from smallq.families.linear import Vector
+from smallq.families.products import Gram, ScalarProducts, loop_products
 from smallq.reduction.tensors.space import covariances
 from smallq.rewrite.domains.polynomials import ExactDomain
-from smallq.rewrite.factors import Factor, factor, numbered
+from smallq.rewrite.factors import factor, numbered
 
 SHARES = factor("share", *numbered("leg", 1)), factor("share", numbered("leg", 2)[1])
 """The Feynman parameters of a loop."""
@@ -31,25 +31,19 @@ class Integrand(NamedTuple):
     numerator: RationalFunction
 
 
-class Space:
-    """For a loop that is done first, the other loop momentum is one more leg."""
+class Space(ScalarProducts):
+    """These are the products of the soft momenta, in a domain that the massless rules run in.
+
+    For a loop that is done first, the other loop momentum is one more leg.
+    """
 
     def __init__(self, loops: int, gram: Gram, scalars: Ring) -> None:
-        self.loops, self.gram, self.scalars = loops, gram, scalars
-        self.labels = numbered("loop", loops) + numbered("leg", len(gram))
         products = [*loop_products(1, len(gram) + loops - 1), *loop_products(loops, len(gram))]
-        self.domain = ExactDomain(
-            [*products, *SHARES, LOWERED, *covariances(1), *scalars.generators]
-        )
-        self.ring = self.domain.ring
-        self._table = product_table(loops, gram, self.ring)
-        self.units = linear.units(len(self.labels))
+        super().__init__(loops, gram, scalars, [*products, *SHARES, LOWERED, *covariances(1)])
+        self.domain = ExactDomain(self.ring.generators)
 
-    def product(self, first: Vector, second: Vector) -> fmpq_mpoly:
-        return inner(self.ring, self._table, first, second)
-
-    def square(self, momentum: Vector) -> fmpq_mpoly:
-        return self.product(momentum, momentum)
+    def family(self, momenta: Sequence[Vector]) -> Family[fmpq_mpoly]:
+        return Family.of(momenta, [self.scalars.zero] * len(momenta), self.gram)
 
     def integrand(self, indices: Mapping[Vector, int], weight: RationalFunction) -> Integrand:
         """Lines with a negative index go into the numerator."""
@@ -62,11 +56,4 @@ class Space:
         return linear.inverse([*momenta, *self.units[self.loops :]])
 
     def changed(self, numerator: RationalFunction, change: Sequence[Vector]) -> RationalFunction:
-        images = {
-            item: self.product(*(change[self.labels.index(label)] for label in item.labels))
-            for item in held_in(numerator.numerator, Factor)
-        }
-        moved = {item: image for item, image in images.items() if image != self.ring[item]}
-        return RationalFunction(
-            self.ring.convert(numerator.numerator, moved), numerator.denominator
-        )
+        return RationalFunction(self.rewritten(numerator.numerator, change), numerator.denominator)

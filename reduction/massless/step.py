@@ -13,7 +13,7 @@ from flint import fmpq
 from smallq.algebra.formula import Atom, Formula
 from smallq.algebra.rational import RationalFunction
 from smallq.algebra.ring import Number, held_in
-from smallq.families.family import USUAL_DIMENSION, IntegralFamily
+from smallq.families.family import USUAL_DIMENSION, Family
 from smallq.families.linear import Vector, difference, direction
 from smallq.families.master import Master
 from smallq.reduction.massless.ladders import Ladders
@@ -63,7 +63,7 @@ class MasslessStep:
         from smallq.reduction.massless.named import named_masters
 
         (lines, weight), space = integrand, self.space
-        family = IntegralFamily(tuple(lines), (0,) * len(lines), space.gram)
+        family = Family.of(tuple(lines), (0,) * len(lines), space.gram)
         whole = Master(family, tuple(lines.values()))
         if held_in(weight.numerator, Factor) or not family.is_unimodular(whole.sector):
             yield from named_masters(integrand, space)
@@ -90,7 +90,7 @@ class MasslessStep:
             chains.setdefault(p[: space.loops], []).append(p)
         legs = [space.square(difference(*own)) for own in chains.values() if len(own) == 2]
         is_plain = space.loops == 2 and set(lines.values()) == {1}
-        is_vertex = len(IntegralFamily(tuple(lines), (), space.gram).flows(range(len(lines)))) == 2
+        is_vertex = len(space.family([*lines]).flows(range(len(lines)))) == 2
         has_legs = is_vertex and sorted(map(bool, legs)) == [False, False, True]
         if not (is_plain and has_legs and self._dimension == USUAL_DIMENSION):
             return []

@@ -13,9 +13,9 @@ from collections.abc import Mapping, Sequence
 from flint import fmpq, fmpq_mpoly
 
 from smallq.algebra.formula import Atom, Formula, Term
-from smallq.algebra.ring import Number
-from smallq.families.family import USUAL_DIMENSION
-from smallq.families.master import MasterLine
+from smallq.algebra.ring import Number, Ring
+from smallq.families.family import USUAL_DIMENSION, Family
+from smallq.families.master import Master
 from smallq.reduction.masters.kind import PI, EpsSeries, MasterKind, eps_term, zeta_atom
 from smallq.reduction.masters.unknown import Massless
 
@@ -107,9 +107,10 @@ class Crossed(MasterKind):
 
     def _later(self, depth: int) -> dict[int, Atom]:
         momenta = ["1000", "1010", "0100", "0101", "1100", "1111"]
-        lines = [MasterLine(tuple(map(fmpq, p)), Formula(), 1) for p in momenta]
-        zero, product = Formula(), Formula.number(fmpq(-1, 2))
-        vertex = Massless.of(lines, [[zero, product], [product, zero]])
+        half = Ring([]).constant(fmpq(-1, 2))
+        gram = [[half * 0, half], [half, half * 0]]
+        family = Family.of([tuple(map(fmpq, p)) for p in momenta], [Formula()] * 6, gram)
+        vertex = Massless.of(Master(family, (1,) * 6))
         return {n: eps_term(n - 4, USUAL_DIMENSION, vertex) for n in range(self._DEPTH, depth)}
 
     def expanded(self, series: EpsSeries, arguments: Sequence[Formula]) -> fmpq_mpoly:

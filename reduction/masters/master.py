@@ -1,7 +1,7 @@
 """The name of a master, as a product of factors of known kinds, and its exact expansion in eps.
 
 >>> momenta = ((fmpq(1), fmpq(0)), (fmpq(0), fmpq(1)))
->>> tadpoles = name_of(Master(IntegralFamily(momenta, (Formula.number(1),) * 2), (1, 1)))
+>>> tadpoles = name_of(Master(Family.of(momenta, (Formula.number(1),) * 2), (1, 1)))
 >>> tadpoles.pole, master_series(tadpoles, 2)
 (2, (1, 2))
 """
@@ -18,7 +18,7 @@ from flint import fmpq, fmpq_mpoly
 from smallq.algebra.formula import Atom, Formula, Term
 from smallq.algebra.rational import RationalFunction
 from smallq.algebra.ring import Number, Ring
-from smallq.families.family import USUAL_DIMENSION, IntegralFamily
+from smallq.families.family import USUAL_DIMENSION, Family
 from smallq.families.master import Master
 from smallq.reduction.masters.given import GivenFactor, GivenMaster, given_factor
 from smallq.reduction.masters.jacobian import Jacobian, jacobian
@@ -121,7 +121,7 @@ def closed_form(master: Master[Formula]) -> NamedMaster | None:
     return NamedMaster.of(filter(None, atoms)) if all(atoms) else None
 
 
-def _known(family: IntegralFamily[Formula]) -> Atom | None:
+def _known(family: Family[Formula]) -> Atom | None:
     for kind in KINDS.values():
         if (arguments := kind.arguments(family.momenta, family.masses)) is not None:
             return Atom(kind.name, tuple(arguments))

@@ -15,7 +15,7 @@ from flint import arb, fmpq, fmpq_mpoly
 
 from smallq.algebra.formula import Atom, Formula
 from smallq.algebra.ring import Number, Ring
-from smallq.families.family import IntegralFamily
+from smallq.families.family import Family
 from smallq.families.linear import difference, units
 from smallq.families.master import Master
 from smallq.reduction.masters.kind import (
@@ -51,7 +51,7 @@ class Sunset(MasterKind):
 
     def integral(self, arguments: Sequence[Formula]) -> Master[Formula]:
         momenta = (*units(2), difference(*units(2)))
-        return Master(IntegralFamily(momenta, tuple(arguments)), (1, 1, 1))
+        return Master(Family.of(momenta, tuple(arguments)), (1, 1, 1))
 
     def value_of(self, constant: Atom) -> arb | None:
         if constant.name != "Phi":

@@ -10,7 +10,7 @@ from flint import fmpq, fmpq_mpoly
 
 from smallq.algebra.formula import Atom, Formula
 from smallq.algebra.ring import Number
-from smallq.families.family import IntegralFamily
+from smallq.families.family import Family
 from smallq.families.master import Master
 from smallq.reduction.masters.kind import PI, EpsSeries, MasterKind
 from smallq.rewrite.factors import Momenta
@@ -29,7 +29,7 @@ class Tadpole(MasterKind):
         return loops == self.loops
 
     def integral(self, arguments: Sequence[Formula]) -> Master[Formula]:
-        return Master(IntegralFamily(((fmpq(1),),), tuple(arguments)), (1,))
+        return Master(Family.of(((fmpq(1),),), tuple(arguments)), (1,))
 
     def is_closed_in(self, dimension: Number) -> bool:
         return bool(fmpq(dimension).q == 1 and dimension >= 2)

@@ -13,9 +13,8 @@ threshold it is complex.
 """
 
 from collections.abc import Iterator, Sequence
-from dataclasses import replace
 from functools import lru_cache
-from itertools import combinations, combinations_with_replacement, permutations, product
+from itertools import combinations, combinations_with_replacement, permutations, product, starmap
 from operator import mul
 from typing import NamedTuple
 
@@ -23,13 +22,13 @@ from flint import fmpq, fmpq_mat
 
 from smallq.algebra.formula import IMAGINARY, Atom, Formula, Term
 from smallq.algebra.ring import Number, Ring
-from smallq.families.family import USUAL_DIMENSION, IntegralFamily
-from smallq.families.master import Master, MasterLine
+from smallq.families.family import USUAL_DIMENSION, Family
+from smallq.families.lines import Line
+from smallq.families.master import Master
 from smallq.reduction.masters.kind import MasterKind, arguments_of, by_size, symbols_in
 from smallq.rewrite.factors import Momenta, plain_numbers
 
 INNER_NAMES = _LINE, _LOOP, _LEG, _DOT = "line", "k", "q", "dot"
-_Line = MasterLine[Formula]
 _Place = tuple[Number, list[Number], tuple[Number, ...], int, int]
 """What a line is sorted by: its size, shape and momentum, its mass and index, and its number."""
 
@@ -38,21 +37,21 @@ class ByLines(MasterKind):
     arity, pole = 0, 0
 
     @classmethod
-    def of(cls, lines: Sequence[_Line], gram: Sequence[Sequence[Formula]] = ()) -> Atom:
-        loops = len(lines[0].momentum) - len(gram)
+    def of(cls, master: Master[Formula]) -> Atom:
+        loops, gram = master.family.loops, master.family.gram
         vectors = [
             *(_atom(_LOOP, n + 1) for n in range(loops)),
             *(_atom(_LEG, n + 1) for n in range(len(gram))),
         ]
 
-        def line(own: _Line) -> Atom:
+        def line(own: Line[Formula], index: int) -> Atom:
             terms = (Term(x, ((k, 1),)) for x, k in zip(own.momentum, vectors, strict=True) if x)
-            return Atom(_LINE, (Formula(tuple(terms)), own.mass, Formula.number(own.power)))
+            return Atom(_LINE, (Formula(tuple(terms)), own.mass, Formula.number(index)))
 
         legs = [*map(Formula.of, vectors[loops:])]
         pairs = combinations_with_replacement(range(len(gram)), 2)
-        dots = (Atom(_DOT, (legs[a], legs[b], gram[a][b])) for a, b in pairs)
-        return Atom(cls.name, tuple(map(Formula.of, (*map(line, lines), *dots))))
+        dots = (Atom(_DOT, (legs[a], legs[b], Formula.expanded(gram[a][b]))) for a, b in pairs)
+        return Atom(cls.name, tuple(map(Formula.of, (*starmap(line, master.lines), *dots))))
 
     def integral(self, arguments: Sequence[Formula]) -> Master[Formula]:
         atoms = [_only_atom(argument.terms[0]) for argument in arguments]
@@ -64,7 +63,7 @@ class ByLines(MasterKind):
             a, b = (_only_atom(leg.terms[0]) for leg in legs)
             products[a, b] = products[b, a] = value.in_ring(ring)
         legs_held = [k for k in vectors if k.name == _LEG]
-        family = IntegralFamily(
+        family = Family.of(
             tuple(tuple(own.get(k, fmpq(0)) for k in vectors) for own in weights),
             tuple(mass for _, mass, _ in lines),
             tuple(tuple(products[a, b] for b in legs_held) for a in legs_held),
@@ -102,7 +101,7 @@ class Soft(ByLines):
 
     def pole_in(self, arguments: Sequence[Formula], dimension: Number) -> int:
         master = self.integral(arguments)
-        loops, has_masses = master.family.loops, all(x.mass for x in master.lines if x.power > 0)
+        loops, has_masses = master.family.loops, all(x.mass for x, n in master.lines if n > 0)
         if _is_plain_self_energy(master, dimension):
             return 1
         if loops == 1 and has_masses and min(master.indices) > 0:
@@ -124,7 +123,7 @@ def _is_off_shell_self_energy(master: Master[Formula]) -> bool:
     if len(master.family.gram) != 1:
         return False
     names = {*symbols_in([Formula.expanded(master.family.gram[0][0])])}
-    return bool(names - {*symbols_in(line.mass for line in master.lines)})
+    return bool(names - {*symbols_in(line.mass for line, _ in master.lines)})
 
 
 def _atom(name: str, number: int) -> Atom:
@@ -159,10 +158,10 @@ def at_unit_mass(atom: Atom) -> tuple[Atom, Scale | None]:
     if atom.name != Unknown.name:
         return atom, None
     master, one = Unknown().integral(arguments_of(atom)), Formula.number(1)
-    mass, *others = {line.mass for line in master.lines if line.mass} or {one}
+    mass, *others = {line.mass for line, _ in master.lines if line.mass} or {one}
     if others or mass == one:
         return atom, None
-    family = replace(master.family, masses=tuple(x and one for x in master.family.masses))
+    family = master.family.with_masses(x and one for x in master.family.masses)
     unit = unknown_master(Master(family, master.indices))
     return unit, Scale(mass, family.loops, sum(master.indices))
 
@@ -170,7 +169,7 @@ def at_unit_mass(atom: Atom) -> tuple[Atom, Scale | None]:
 def unknown_master(master: Master[Formula]) -> Atom:
     """Among all choices of its loop momenta, the one in which its sorted lines come first."""
     lines = master.lines
-    tails = [(by_size(line.mass), line.power) for line in lines]
+    tails = [(by_size(line.mass), index) for line, index in lines]
     ranks = [sorted(tails).index(tail) for tail in tails]
 
     def placed(momenta: Momenta) -> list[_Place]:
@@ -185,8 +184,9 @@ def unknown_master(master: Master[Formula]) -> Atom:
     least = min((start for start, _ in starts), default=None)
     signed = (placed(x) for start, own in starts if start == least for x in _with_signs(own))
     if not (best := min(signed, key=lambda places: [x[:-1] for x in places], default=None)):
-        return Unknown.of(lines)
-    return Unknown.of([lines[n]._replace(momentum=tuple(map(fmpq, k))) for _, _, k, _, n in best])
+        return Unknown.of(master)
+    held = (lines[n][0].with_momentum(tuple(map(fmpq, k)), len(k)) for _, _, k, _, n in best)
+    return Unknown.of(Master(Family(tuple(held)), tuple(lines[n][1] for *_, n in best)))
 
 
 def _before_signs(places: Sequence[_Place]) -> list[tuple[object, ...]]:
@@ -198,10 +198,10 @@ def _before_signs(places: Sequence[_Place]) -> list[tuple[object, ...]]:
     return found
 
 
-def _routings(lines: Sequence[_Line]) -> Iterator[Momenta]:
+def _routings(lines: Sequence[tuple[Line[Formula], int]]) -> Iterator[Momenta]:
     """The momenta of the lines, for each list of denominators that can be the loop momenta."""
-    momenta = fmpq_mat([list(line.momentum) for line in lines])
-    denominators = [list(line.momentum) for line in lines if line.power > 0]
+    momenta = fmpq_mat([list(line.momentum) for line, _ in lines])
+    denominators = [list(line.momentum) for line, index in lines if index > 0]
     for basis in map(fmpq_mat, map(list, combinations(denominators, momenta.ncols()))):
         if abs(basis.det()) == 1:
             columns = map(plain_numbers, (momenta * basis.inv()).transpose().tolist())

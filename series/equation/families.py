@@ -3,23 +3,19 @@
 from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import replace
-from math import prod
 
 from flint import fmpq_mpoly
 
-from smallq.families.curve import Combination
-from smallq.families.diagram import Diagram, Integral, Line, inner, integrand_ring, product_table
-from smallq.families.master import Master
+from smallq.families.diagram import Diagram, Integral
+from smallq.families.family import Combination
+from smallq.families.master import Master, propagators_of
+from smallq.families.products import ScalarProducts
 from smallq.families.sums import terms_by_scale
-from smallq.reduction.derivation.equation.certificate import EquationCertificate
-from smallq.reduction.derivation.equation.derive import (
-    derivation_budget,
-    derive_system,
-    solved_identities,
-)
-from smallq.reduction.derivation.equation.rows import first_false_row
-from smallq.reduction.derivation.equation.solution import SolvedIdentities
-from smallq.reduction.derivation.equation.system import System
+from smallq.reduction.elimination.certificate import EquationCertificate
+from smallq.reduction.elimination.derive import derivation_budget, derive_system, solved_identities
+from smallq.reduction.elimination.rows import first_false_row
+from smallq.reduction.elimination.solution import SolvedIdentities
+from smallq.reduction.elimination.system import System
 from smallq.runtime.budget import Budget
 from smallq.runtime.errors import StoppedError
 from smallq.runtime.stages import counted
@@ -96,18 +92,14 @@ def master_diagram(master: Master[fmpq_mpoly], like: Diagram) -> Diagram:
     family = master.family
     scalars, loops, legs = like.scalars, family.loops, len(family.gram)
     t = {"t": scalars[like.variables[0]]}
-    gram = tuple(tuple(scalars.convert(x, t) for x in row) for row in family.gram)
-    ring = integrand_ring(loops, legs, scalars)
-    table = product_table(loops, gram, ring)
-    lines = [line._replace(mass=scalars.convert(line.mass, t)) for line in master.lines]
-    numerators = ((inner(ring, table, p, p) - ring.convert(x)) ** -a for p, x, a in lines if a < 0)
+    family = family.mapped(lambda x: scalars.convert(x, t))
     integral = Integral(
         tuple(f"k{n + 1}" for n in range(loops)),
-        tuple(Line(p[:loops], p[loops:], x, a, "") for p, x, a in lines if a > 0),
-        prod(numerators, start=ring.one),
+        tuple(propagators_of(Master(family, master.indices))),
+        ScalarProducts(loops, family.gram, scalars).numerator(family.lines, master.indices),
         scalars.one,
     )
     names = tuple(f"q{n + 1}" for n in range(legs))
     return replace(
-        like, external_momenta=names, gram=gram, integrals=(integral,), divisor=scalars.one
+        like, external_momenta=names, gram=family.gram, integrals=(integral,), divisor=scalars.one
     )

@@ -6,8 +6,8 @@ from typing import NamedTuple
 from flint import fmpq
 
 from smallq.algebra.errors import UnsupportedError
-from smallq.reduction.derivation.equation.certificate import EquationCertificate
-from smallq.reduction.derivation.equation.system import System
+from smallq.reduction.elimination.certificate import EquationCertificate
+from smallq.reduction.elimination.system import System
 
 
 class Part(NamedTuple):

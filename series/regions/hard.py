@@ -10,8 +10,9 @@ from functools import cache
 from flint import fmpq
 
 from smallq.algebra.rational import RationalFunction
-from smallq.families.diagram import Diagram, Line
+from smallq.families.diagram import Diagram
 from smallq.families.linear import Vector
+from smallq.families.lines import Propagator
 from smallq.families.routing import Routed
 from smallq.reduction.massless.space import Space
 from smallq.reduction.masters.master import NamedMaster
@@ -26,7 +27,7 @@ class HardPart:
     def __init__(
         self,
         routed: Routed,
-        lines: Sequence[Line],
+        lines: Sequence[Propagator],
         change: Sequence[Vector],
         space: Space,
         like: Diagram,
@@ -48,7 +49,7 @@ class HardPart:
             self.level = cache(self._with_line(self.level, line))
 
     def _with_line(
-        self, rest: Callable[[int], Numerators], line: Line
+        self, rest: Callable[[int], Numerators], line: Propagator
     ) -> Callable[[int], Numerators]:
         space, large = self._space, self._space.ring.convert(self._like.at_zero(line.mass))
         square, excess = space.square(line.external), space.ring.convert(line.mass) - large

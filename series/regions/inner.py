@@ -13,22 +13,15 @@ from smallq.algebra.errors import UnsupportedError
 from smallq.algebra.rational import RationalFunction
 from smallq.algebra.ring import held_in
 from smallq.families import linear
-from smallq.families.diagram import (
-    Diagram,
-    Integral,
-    Line,
-    inner,
-    integrand_ring,
-    loop_products,
-    product_table,
-    scalar_ring,
-)
+from smallq.families.diagram import Diagram, Integral, scalar_ring
 from smallq.families.linear import Vector
+from smallq.families.lines import Propagator
+from smallq.families.products import ScalarProducts, loop_products, place_of
 from smallq.families.routing import route
 from smallq.reduction.massless.space import Space
 from smallq.reduction.masters.master import NamedMaster
 from smallq.reduction.settings import Settings
-from smallq.rewrite.factors import Factor, numbered
+from smallq.rewrite.factors import Factor
 from smallq.series.arithmetic import ExactInD
 from smallq.series.taylor import TaylorTerms
 
@@ -39,7 +32,7 @@ _LEVEL = "(level)"
 """Multiplies the products of the legs and the small parts of masses. No user can type it."""
 
 
-def inner_first(lines: Sequence[Line], outer: Sequence[Line]) -> list[Vector]:
+def inner_first(lines: Sequence[Propagator], outer: Sequence[Propagator]) -> list[Vector]:
     """Each old momentum in new ones: the inner loops, those of the `outer` lines, and the legs."""
     by_loop = {line.loop: line for line in reversed([*outer, *lines])}
     basis = linear.independent(line.loop for line in (*outer, *lines))
@@ -50,10 +43,10 @@ def inner_first(lines: Sequence[Line], outer: Sequence[Line]) -> list[Vector]:
     return linear.inverse([*momenta, *linear.units(len(momenta[0]))[len(basis) :]])
 
 
-def moved(line: Line, change: Sequence[Vector], start: int, end: int) -> Line:
+def moved(line: Propagator, change: Sequence[Vector], start: int, end: int) -> Propagator:
     """In the new momenta. Those from `start` to `end` are its loops, and later ones its legs."""
-    momentum = linear.combination((*line.loop, *line.external), change)
-    return replace(line, loop=momentum[start:end], external=momentum[end:])
+    momentum = linear.combination(line.momentum, change)
+    return line.with_momentum(momentum[start:], end - start)
 
 
 class InnerLoops:
@@ -79,7 +72,7 @@ class InnerLoops:
         self._step = self._arithmetic.bubble_step(settings)
 
     def levels(
-        self, lines: Sequence[Line], numerator: fmpq_mpoly, change: Sequence[Vector]
+        self, lines: Sequence[Propagator], numerator: fmpq_mpoly, change: Sequence[Vector]
     ) -> Callable[[int], Numerators]:
         """The lines are in the new momenta, and the numerator in the old ones."""
         space, diagram = self._space, self._diagram(lines, numerator, change)
@@ -98,25 +91,19 @@ class InnerLoops:
         return numerators
 
     def _diagram(
-        self, lines: Sequence[Line], numerator: fmpq_mpoly, change: Sequence[Vector]
+        self, lines: Sequence[Propagator], numerator: fmpq_mpoly, change: Sequence[Vector]
     ) -> Diagram:
         gram, scalars, space = self._empty.gram, self._empty.scalars, self._space
-        ring = integrand_ring(self._loops, len(gram), scalars)
-        table = product_table(self._loops, gram, ring)
-        labels = numbered("loop", self._loops + space.loops) + numbered("leg", len(space.gram))
-        images = {
-            item: inner(ring, table, *(change[labels.index(label)] for label in item.labels))
-            for item in held_in(numerator, Factor)
-        }
+        products, loops = ScalarProducts(self._loops, gram, scalars), self._loops + space.loops
 
         def with_level(mass: fmpq_mpoly) -> fmpq_mpoly:
             large = scalars.convert(self._like.at_zero(mass))
             return large + (scalars.convert(mass) - large) * scalars[_LEVEL]
 
         integral = Integral(
-            tuple(label.name for label in labels[: self._loops]),
+            tuple(label.name for label in products.labels[: self._loops]),
             tuple(replace(line, mass=with_level(line.mass)) for line in lines),
-            ring.convert(numerator, images),
+            products.with_momenta(numerator, lambda label: change[place_of(label, loops)]),
             scalars.one,
         )
         return replace(self._empty, integrals=(integral,))

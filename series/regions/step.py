@@ -11,24 +11,31 @@ If no mass is left, the massless step does the rest.
 
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
-from functools import cache, cached_property
+from functools import cache, cached_property, partial
 from itertools import product
 from math import prod
 
 from flint import fmpq_mpoly
 
+from smallq.algebra.errors import UnsupportedError
 from smallq.algebra.formula import Formula
 from smallq.algebra.rational import RationalFunction
 from smallq.algebra.ring import held_in
 from smallq.families import linear
 from smallq.families.cuts import cuts
-from smallq.families.diagram import Diagram, Line, weighted_degrees
-from smallq.families.master import Master
+from smallq.families.diagram import Diagram, weighted_degrees
+from smallq.families.family import USUAL_DIMENSION, Family, sector_of
+from smallq.families.lines import Propagator
+from smallq.families.master import Master, mass_dimension, propagators_of
 from smallq.families.regions import factors_of
+from smallq.families.symmetries import Symmetries
 from smallq.reduction.massless.space import Integrand, Space
 from smallq.reduction.massless.step import MasslessStep, Terms
 from smallq.reduction.masters.massless import Power
 from smallq.reduction.masters.master import NamedMaster
+from smallq.reduction.masters.unknown import Soft
+from smallq.reduction.naming import in_standard_momenta
+from smallq.reduction.numerators import as_integrals
 from smallq.reduction.settings import Settings
 from smallq.rewrite.factors import Factor
 from smallq.series.regions.inner import InnerLoops, inner_first, moved
@@ -43,7 +50,7 @@ class SoftStep:
         self._without = cache(self._without_loops)
 
     def reduce(
-        self, lines: Sequence[Line], numerator: RationalFunction, is_reduced: bool = False
+        self, lines: Sequence[Propagator], numerator: RationalFunction, is_reduced: bool = False
     ) -> Terms:
         """It must not be scaleless. If it `is_reduced`, no identities are derived for it."""
         if not numerator:
@@ -51,7 +58,7 @@ class SoftStep:
         if not lines:
             yield NamedMaster(()), numerator
         elif not any(line.mass for line in lines):
-            powers = {(*line.loop, *line.external): line.power for line in lines}
+            powers = {line.momentum: line.power for line in lines}
             yield from self._massless.reduce(Integrand(powers, numerator))
         elif bubble := next(filter(self._is_bubble, factors_of(lines)), None):
             others = [line for line in lines if line not in bubble]
@@ -67,7 +74,7 @@ class SoftStep:
         rest = SoftStep(self.space.loops - loops, self._like, self._settings)
         return InnerLoops(loops, rest.space, self._like, self._settings), rest
 
-    def _is_bubble(self, lines: Sequence[Line]) -> bool:
+    def _is_bubble(self, lines: Sequence[Propagator]) -> bool:
         """Past two loops, rules are derived only for masses that are numbers, or all the same."""
         masses = [line.mass for line in lines if line.mass]
         if not masses or cuts(self._like, lines):
@@ -76,30 +83,33 @@ class SoftStep:
         is_derived = linear.rank([line.loop for line in lines]) > 2
         return not is_derived or is_numeric or all(x == masses[0] for x in masses)
 
-    def _scale(self, lines: Sequence[Line]) -> tuple[fmpq_mpoly, str, int]:
+    def _scale(self, lines: Sequence[Propagator]) -> tuple[fmpq_mpoly, str, int]:
         """u, which is this variable to this power."""
         held = held_in(next(line.mass for line in lines if line.mass), str)
         (name,) = (name for name in self._like.variables if name in held)
         return self._like.scalars[name] ** held[name], name, held[name]
 
-    def _powers_of_scale(self, lines: Sequence[Line]) -> tuple[NamedMaster, RationalFunction]:
-        """u^(L d/2) over u to all indices, in its part with eps and the rest."""
+    def _powers_of_scale(
+        self, lines: Sequence[Propagator], indices: int
+    ) -> tuple[NamedMaster, RationalFunction]:
+        """Return u to the mass dimension, as its part with eps and the rest."""
         loops, (_, name, degree) = linear.rank([line.loop for line in lines]), self._scale(lines)
-        whole = (self._like.dimension * loops / 2 - sum(line.power for line in lines)) * degree
+        whole = mass_dimension(loops, indices).at(self._like.dimension) * degree
         power = Power.of(Formula.expanded(-self._like.scalars[name]), loops * degree)
         return NamedMaster((power,)), RationalFunction(self.space.ring[name]) ** int(whole)
 
     def _bubble_first(
         self,
-        bubble: Sequence[Line],
-        others: Sequence[Line],
+        bubble: Sequence[Propagator],
+        others: Sequence[Propagator],
         numerator: RationalFunction,
         is_reduced: bool,
     ) -> Terms:
         """At u = 1, each product in the numerator or in the result has lost a factor u."""
         ring, scale = self.space.ring, self._scale(bubble)[0]
         loops, change = linear.rank([line.loop for line in bubble]), inner_first(bubble, others)
-        (inner, rest), (power, weight) = self._without(loops), self._powers_of_scale(bubble)
+        inner, rest = self._without(loops)
+        power, weight = self._powers_of_scale(bubble, sum(line.power for line in bubble))
         products = dict.fromkeys(held_in(numerator.numerator, Factor), 1)
         images = {x: ring[x] * ring.convert(scale) for x in products}
         scaled = ring.convert(numerator.numerator, images)
@@ -117,33 +127,63 @@ class SoftStep:
                 yield master * power * other, x.into(ring)
 
     def _with_cuts(
-        self, lines: Sequence[Line], numerator: RationalFunction, is_reduced: bool
+        self, lines: Sequence[Propagator], numerator: RationalFunction, is_reduced: bool
     ) -> Terms:
-        from smallq.reduction.light import LightFamily  # This loads NumPy.
+        """Reduce by elimination. With more than one ratio, each scalar integral stays as it is."""
+        from smallq.reduction.elimination.derive import derivation_budget  # These load NumPy.
+        from smallq.reduction.elimination.reduce import reduce, weights_of_masters
 
-        family = LightFamily(lines, numerator, self.space, self._scale(lines)[0])
-        for indices, weight in family.integrals(is_reduced):
-            own, master = family.lines(indices), Master(family.unscaled, indices)
-            is_product = min(indices) >= 0 and len(factors_of(own)) > 1
-            if len(own) < len(lines):
-                yield from self.reduce(own, family.numerator(indices) * weight, is_reduced=True)
-            elif is_product and master.family.is_unimodular(master.sector):
+        space, scale = self.space, self._scale(lines)[0]
+        whole = Family(tuple(x.with_mass(x.mass) for x in lines), space.gram)
+        whole = whole.completed([numerator.numerator])
+        family, budget = (
+            whole.without_idle_legs(),
+            derivation_budget("while reducing a soft integral"),
+        )
+        at_one = family.mapped(partial(_in_units, scale))
+        every = as_integrals(whole, [line.power for line in lines], numerator.numerator)
+        total = {x: weight for x, weight in every.items() if not family.is_scaleless(sector_of(x))}
+        terms = [(indices, RationalFunction(weight)) for indices, weight in total.items()]
+        ratios = {name for x in at_one.scales for name in held_in(x, str)}
+        if total and not is_reduced and len(ratios) <= 1:
+            terms = list(weights_of_masters(reduce(family, [total], budget)))
+        for indices, scalar in terms:
+            weight, master = (
+                scalar.into(space.ring) / numerator.denominator,
+                Master(family, indices),
+            )
+            left = propagators_of(Master(whole, indices))
+            is_product = min(indices) >= 0 and len(factors_of(left)) > 1
+            if len(left) < len(lines):
+                weight *= space.numerator(whole.lines, indices)
+                yield from self.reduce(left, weight, is_reduced=True)
+            elif is_product and family.is_unimodular(master.sector):
                 yield from ((x, y * weight) for x, y in self._product(master))
             else:
-                power, scale = self._powers_of_scale(own)
-                lowered = -sum(n for n in indices if n < 0)
-                scale *= self.space.ring.convert(self._scale(own)[0]) ** lowered
-                named, factor = family.named(indices)
-                yield named * power, weight * scale * factor
+                power, factor = self._powers_of_scale(left, sum(indices))
+                standard, jacobian = in_standard_momenta(
+                    at_one, indices, Symmetries(at_one, budget)
+                )
+                named = NamedMaster((Soft.of(standard),)).with_jacobian(jacobian)
+                yield named * power, weight * factor * jacobian**USUAL_DIMENSION
 
     def _product(self, master: Master[fmpq_mpoly]) -> Terms:
         def of_factor(factor: Master[fmpq_mpoly]) -> Iterator[tuple[NamedMaster, RationalFunction]]:
             loops, like = factor.family.loops, replace(self._like, gram=factor.family.gram)
             step = SoftStep(loops, like, self._settings)
-            lines = [Line(p[:loops], p[loops:], mass, n, "") for p, mass, n in factor.lines]
-            terms = step.reduce(lines, step.space.domain.one, is_reduced=True)
+            terms = step.reduce(propagators_of(factor), step.space.domain.one, is_reduced=True)
             return ((own, weight.into(self.space.ring)) for own, weight in terms)
 
         for terms in product(*map(of_factor, master.factors())):
             masters, weights = zip(*terms, strict=True)
             yield prod(masters, start=NamedMaster(())), prod(weights, start=self.space.domain.one)
+
+
+def _in_units(scale: fmpq_mpoly, value: fmpq_mpoly) -> fmpq_mpoly:
+    quotient, rest = divmod(value, scale)
+    if rest:
+        raise UnsupportedError(
+            "a cut through light lines needs all products of the external momenta to be small, "
+            "also those of a vector that only the numerator holds"
+        )
+    return quotient

@@ -5,7 +5,8 @@ from dataclasses import replace
 from functools import cached_property
 from typing import Generic
 
-from smallq.families.diagram import Diagram, Integral, Line
+from smallq.families.diagram import Diagram, Integral
+from smallq.families.lines import Propagator
 from smallq.families.power_counting import most_poles
 from smallq.families.regions import Region, regions
 from smallq.families.routing import lines_of, route
@@ -78,7 +79,7 @@ class RegionTerms(Generic[Polynomial, Kind]):
 
 
 def _as_step(region: Region, order: int) -> TraceStep:
-    def part(name: str, lines: Sequence[Line]) -> dict[Factor, int]:
+    def part(name: str, lines: Sequence[Propagator]) -> dict[Factor, int]:
         return {factor(f"{name}({', '.join(line.text for line in lines)})"): 1} if lines else {}
 
     parts = part("hard", region.hard) | part("soft", region.soft)

@@ -16,7 +16,7 @@ from smallq.algebra.formula import Formula
 from smallq.algebra.laurent import LaurentSeries
 from smallq.algebra.rational import RationalFunction
 from smallq.algebra.ring import Ring
-from smallq.families.family import IntegralFamily
+from smallq.families.family import Family
 from smallq.families.routing import Chain, Routed, RoutedLine
 from smallq.families.sums import Members
 from smallq.reduction.bubbles.step import exact_step
@@ -98,7 +98,7 @@ class _ShiftedMasses:
         total = domain.sum(series[order - n] * p for (n,), p in parts.items() if n <= most)
         masses = [Formula.expanded(self._scalars.convert(mass % ring[SCALE])) for mass in lines]
         masses += [Formula()] * (len(self._momenta) - len(masses))
-        family = IntegralFamily(self._momenta, tuple(masses))
+        family = Family.of(self._momenta, tuple(masses))
         return BubbleSum(family, total.reduced(), (0,) * len(masses))
 
 

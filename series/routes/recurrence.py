@@ -13,9 +13,9 @@ from typing import Generic
 from flint import fmpq_mpoly
 
 from smallq.algebra.ring import Key, Ring, generators_of, held_in
-from smallq.families.diagram import loop_products
 from smallq.families.linear import units
 from smallq.families.power_counting import PowerCounting
+from smallq.families.products import loop_products
 from smallq.families.routing import Routed, RoutedLine
 from smallq.families.sums import Members, with_all_lines
 from smallq.reduction.bubbles.sums import BubbleSum, bubble_generators

@@ -7,7 +7,7 @@ import sympy
 from flint import fmpq
 
 from smallq.algebra.ring import Ring
-from smallq.families.family import IntegralFamily
+from smallq.families.family import Family
 
 LADDER = [(1, 0, 1, 0), (1, 0, 0, 1), (1, 0, 0, 0), (0, 1, 1, 0), (0, 1, 0, 1), (1, -1, 0, 0)]
 CROSSED = [(1, 0, 1, 0), (1, 0, 0, -1), (0, 1, 0, 0), (0, 1, 1, 0), (1, -1, 0, 0), (1, -1, 0, -1)]
@@ -42,7 +42,7 @@ def has_scaling(momenta, masses, gram):
 )
 def test_every_sector_is_zero_just_if_it_has_a_scaling(momenta, masses, gram):
     ring = Ring(["s"])
-    family = IntegralFamily(
+    family = Family.of(
         tuple(tuple(map(fmpq, p)) for p in momenta),
         tuple(masses),
         tuple(tuple(map(ring.constant, row)) for row in gram),

@@ -6,7 +6,7 @@ from sympy import Ne
 
 from smallq.algebra.formula import Formula
 from smallq.algebra.ring import Ring
-from smallq.families.family import IntegralFamily
+from smallq.families.family import Family
 from smallq.families.vacuum import symmetries
 from smallq.reduction.bubbles.step import exact_step
 from smallq.reduction.bubbles.sums import BubbleSum, Index
@@ -29,7 +29,7 @@ LOOSE_LOOP = Rule(
 
 def family(*masses):
     momenta = tuple(tuple(map(fmpq, k)) for k in TETRAHEDRON)
-    return IntegralFamily(momenta, tuple(map(Formula.number, masses)))
+    return Family.of(momenta, tuple(map(Formula.number, masses)))
 
 
 def reduced(vacuum, indices):

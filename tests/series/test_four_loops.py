@@ -10,7 +10,7 @@ from helpers import ROOT, self_energy
 
 import smallq
 from smallq.algebra.systems import Row
-from smallq.reduction.bubbles import eliminated
+from smallq.reduction.elimination import reduce as elimination
 
 LOOPS = "k1, k2, k3, k4"
 RULES = ROOT / "examples" / "four_loops.py"
@@ -41,13 +41,13 @@ def test_a_false_rule_fails_at_four_loops(cli, tmp_path):
 def test_a_check_holds_each_elimination_to_its_certificate(monkeypatch):
     diagram = smallq.diagram(loop_momenta=LOOPS, propagators=SEVEN)
     smallq.expand(diagram, 0, eps=None, check=True)
-    true = eliminated.reduced_in_any_order
+    true = elimination.reduce
 
     def halved(*arguments):
         found = true(*arguments)
         return found._replace(rows=[Row(2 * below, above) for below, above in found.rows])
 
-    monkeypatch.setattr(eliminated, "reduced_in_any_order", halved)
+    monkeypatch.setattr(elimination, "reduce", halved)
     with pytest.raises(smallq.CheckError, match="fails its certificate"):
         smallq.expand(diagram, 0, eps=None, check=True)
 

@@ -17,8 +17,8 @@ from helpers import assert_close, run_form
 import smallq
 from smallq import rules
 from smallq.families.power_counting import most_poles
-from smallq.reduction.light import LightFamily
 from smallq.reduction.masters.unknown import Soft
+from smallq.series.regions import step
 
 x, y, s, m = sympy.symbols("x y s m")
 SUNSET = ["k^2 - x", "l^2 - 1", "(k-l)^2"]
@@ -193,13 +193,8 @@ def test_poles_of_named_masters_are_checked_in_numbers(monkeypatch):
     diagram = light(["k^2 - x", "(k+q)^2 - 2*x", "k^2 - 1"])
     monkeypatch.setattr(Soft, "known_term", lambda *_: None)
     assert "EpsTerm(-1" in str(smallq.expand(diagram, 0).as_expr())
-    named = LightFamily.named
-
-    def doubled(*arguments):
-        master, weight = named(*arguments)
-        return master, weight * 2
-
-    monkeypatch.setattr(LightFamily, "named", doubled)
+    true = step.as_integrals
+    monkeypatch.setattr(step, "as_integrals", lambda *x: {a: 2 * w for a, w in true(*x).items()})
     with pytest.raises(smallq.CheckError, match=r"poles of the regions do not cancel at order 0$"):
         smallq.expand(diagram, 0)
 

@@ -15,7 +15,7 @@ import sympy
 from helpers import self_energy, vacuum
 
 import smallq
-from smallq.reduction.derivation.equation import stored
+from smallq.reduction.elimination import stored
 from smallq.runtime import budget
 from smallq.values.auxiliary import points as driver
 from smallq.values.auxiliary.sampling import Sampling

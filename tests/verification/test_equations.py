@@ -10,10 +10,10 @@ from hypothesis import strategies as st
 import smallq
 from smallq import rules
 from smallq.algebra.systems import Row
-from smallq.families.family import IntegralFamily
-from smallq.reduction.derivation.equation.certificate import Relabelling
-from smallq.reduction.derivation.equation.relations import Relations
-from smallq.reduction.derivation.identities import Rows
+from smallq.families.family import Family
+from smallq.reduction.elimination.certificate import Relabelling
+from smallq.reduction.elimination.relations import Relations
+from smallq.reduction.identities import Identities
 from smallq.results.differential import equation_of
 from smallq.results.reduction import claim_of
 from smallq.verification.equations.properties import sample_checks
@@ -124,8 +124,8 @@ def doubled(terms, place):
 @pytest.mark.parametrize("place", [0, -1])
 @pytest.mark.parametrize("name", ["by_parts_terms", "fraction_terms"])
 def test_a_wrong_coefficient_in_an_identity_fails(monkeypatch, name, place):
-    true = getattr(Rows, name)
-    monkeypatch.setattr(Rows, name, lambda *arguments: doubled(true(*arguments), place))
+    true = getattr(Identities, name)
+    monkeypatch.setattr(Identities, name, lambda *arguments: doubled(true(*arguments), place))
     assert any(failures())
 
 
@@ -161,6 +161,6 @@ def test_a_wrong_coefficient_in_the_derivative_fails(monkeypatch, place):
 
 
 def test_a_sector_that_is_wrongly_dropped_fails(monkeypatch):
-    true = IntegralFamily.is_scaleless
-    monkeypatch.setattr(IntegralFamily, "is_scaleless", lambda f, x: len(x) < 3 or true(f, x))
+    true = Family.is_scaleless
+    monkeypatch.setattr(Family, "is_scaleless", lambda f, x: len(x) < 3 or true(f, x))
     assert any(failures())

@@ -22,7 +22,7 @@ from smallq.numerics.equation.paths import Patch, inwards
 from smallq.numerics.equation.poles import in_range
 from smallq.numerics.equation.solution import Boundary, Solution, regular_boundary
 from smallq.numerics.equation.threshold import Extrapolation, weighted
-from smallq.reduction.derivation.equation.selection import size_of
+from smallq.reduction.elimination.selection import size_of
 from smallq.runtime.stages import counted
 from smallq.values.auxiliary.sampling import Prepared, Sampling, Values
 from smallq.values.plans.quantities import Descent

@@ -2,6 +2,7 @@
 
 import threading
 from collections.abc import Mapping, Sequence
+from dataclasses import replace
 from functools import partial
 from math import factorial, inf
 from typing import NamedTuple
@@ -17,7 +18,8 @@ from smallq.algebra.precision import (
     standard_numerics,
     working_precision,
 )
-from smallq.families.curve import curve_ring, in_least_ring
+from smallq.families.curve import as_curve, curve_ring
+from smallq.families.family import Family
 from smallq.families.master import Master
 from smallq.numerics.continuation.resummation import Resummed, is_zero
 from smallq.reduction.masters.kind import arguments_of
@@ -123,7 +125,7 @@ def _shortfall(
     size = max((magnitude(x.value) for x in results.values()), default=inf)
     if is_zero(results):
         ring, family = curve_ring(is_complex=True), master.family
-        masses = (line.mass.in_ring(ring) for line in master.lines)
+        masses = (line.mass.in_ring(ring) for line, _ in master.lines)
         scales = log_sizes([*masses, *(x for row in family.gram for x in row)])
         size = least_size(family.loops, sum(max(n, 0) for n in master.indices), scales, dimension)
         size -= min(scales, default=0) * sum(min(n, 0) for n in master.indices)
@@ -131,19 +133,15 @@ def _shortfall(
 
 
 def _is_real(master: Master[Formula]) -> bool:
-    masses = [line.mass.as_number() for line in master.lines]
+    masses = [line.mass.as_number() for line, _ in master.lines]
     return not master.family.gram and all(x is not None and x >= 0 for x in masses)
 
 
 def _planned(master: Master[Formula], planner: Planner) -> Quantity:
-    ring, lines = curve_ring(is_complex=True), sorted(master.lines, key=lambda line: line.power < 0)
-    curve = in_least_ring(
-        [line.momentum for line in lines],
-        [line.mass.in_ring(ring) for line in lines],
-        [[*map(ring.convert, row)] for row in master.family.gram],
-        len(master.sector),
-    )
-    indices = (*(line.power for line in lines), *[0] * (len(curve.masses) - len(lines)))
+    ring, pairs = curve_ring(is_complex=True), sorted(master.lines, key=lambda pair: pair[1] < 0)
+    lines = (replace(x.with_mass(x.mass.in_ring(ring)), is_numerator=n < 0) for x, n in pairs)
+    curve = as_curve(Family(tuple(lines), master.family.gram))
+    indices = (*(n for _, n in pairs), *[0] * (len(curve.lines) - len(pairs)))
     return planner.integrals(curve, [indices])[0]
 
 

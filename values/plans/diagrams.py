@@ -10,13 +10,11 @@ from flint import fmpq
 
 from smallq.algebra.complex import ONE, Complex
 from smallq.algebra.errors import UnsupportedError
-from smallq.algebra.formula import IMAGINARY
-from smallq.algebra.ring import Ring
 from smallq.algebra.systems import simplified
-from smallq.families.curve import Combination, Curve, curve_ring
+from smallq.families.curve import Curve, as_curve, curve_ring
 from smallq.families.cuts import all_cuts, not_scaleless
 from smallq.families.diagram import Diagram
-from smallq.families.family import USUAL_DIMENSION
+from smallq.families.family import USUAL_DIMENSION, Combination
 from smallq.families.variables import with_independent_legs
 from smallq.series.groups import Group, groups_of
 from smallq.values.plans.planner import Planner, total
@@ -64,24 +62,10 @@ def _in_units(curve: Curve, wanted: Combination, unit: Complex, planner: Planner
     """An integral is u^(loops d/2 - its indices) times the same with all over u."""
     ring = curve_ring(is_complex=True)
     inverse, number = ONE.over(unit).in_ring(ring), unit.in_ring(ring)
-    curve = curve.mapped(lambda x: ring.convert(x) * inverse)
+    curve = as_curve(curve.mapped(lambda x: ring.convert(x) * inverse))
     weights = {
         x: simplified(ring.convert(weight) * (inverse if sum(x) > 0 else number) ** abs(sum(x)))
         for x, weight in wanted.items()
     }
     scale = Power(unit, 0, fmpq(curve.loops, 2))
-    terms = (
-        (ring[IMAGINARY] ** power, [planner.sum_of(curve, own), scale])
-        for power, own in parts_in(weights, curve.ring).items()
-    )
-    return Sum(list(terms), ring.one)
-
-
-def parts_in(weights: Combination, ring: Ring) -> dict[int, Combination]:
-    """Complex weights in the ring of a curve. For a real one they are split by the power of i."""
-    whole, found = curve_ring(is_complex=True), dict[int, Combination]()
-    for indices, weight in weights.items():
-        parts = whole.split(whole.convert(weight), [] if IMAGINARY in ring else [IMAGINARY])
-        for powers, part in parts.items():
-            found.setdefault(sum(powers), {})[indices] = ring.convert(part)
-    return found
+    return Sum([(ring.one, [planner.sum_of(curve, weights, ring), scale])], ring.one)

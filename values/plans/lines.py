@@ -17,7 +17,7 @@ Choice = Callable[[Curve, Sector], Sector]
 def usual_lines(curve: Curve, sector: Sector) -> Sector:
     """All at one loop. Else the fewest that share a mass, or one line of the longest chain."""
     if curve.loops == 1 and curve.gram:
-        return _all(curve)
+        return curve.denominators
     groups = [group for group in _mass_groups(curve) if set(group) & set(sector)]
     if _would_rescale(curve):
         return _in_longest_chain(curve, [n for n in sector if curve.masses[n]])
@@ -31,13 +31,9 @@ def other_lines(curve: Curve, sector: Sector) -> Sector:
     return _in_longest_chain(curve, [n for n in reversed(held) if (n,) != usual] or held)
 
 
-def _all(curve: Curve) -> Sector:
-    return tuple(range(curve.denominators))
-
-
 def _mass_groups(curve: Curve) -> list[Sector]:
-    masses = {str(mass): mass for mass in curve.masses[: curve.denominators] if mass}
-    return [tuple(n for n in _all(curve) if curve.masses[n] == x) for x in masses.values()]
+    masses = {str(mass): mass for n in curve.denominators if (mass := curve.masses[n])}
+    return [tuple(n for n in curve.denominators if curve.masses[n] == x) for x in masses.values()]
 
 
 def _would_rescale(curve: Curve) -> bool:
@@ -46,5 +42,5 @@ def _would_rescale(curve: Curve) -> bool:
 
 
 def _in_longest_chain(curve: Curve, lines: list[int]) -> Sector:
-    chains = [direction(p[: curve.loops]) for p in curve.momenta[: curve.denominators]]
+    chains = [direction(curve.lines[n].loop) for n in curve.denominators]
     return (max(lines, key=lambda n: chains.count(chains[n])),)

@@ -11,9 +11,9 @@ from flint import fmpq, fmpq_mpoly
 
 from smallq.algebra.ring import Ring
 from smallq.families import linear
-from smallq.families.curve import Curve, curve_with
-from smallq.families.family import Indices, Sector
-from smallq.reduction.derivation.equation.relations import Relations
+from smallq.families.curve import Curve, as_curve
+from smallq.families.family import Family, Indices, Sector
+from smallq.reduction.numerators import product_in_ring
 from smallq.values.plans.quantities import LastLoop
 
 
@@ -40,7 +40,7 @@ class OneMass:
 
     def __init__(self, curve: Curve, line: int) -> None:
         self._curve, self._line = curve, line
-        massless = [n for n in range(curve.denominators) if not curve.masses[n]]
+        massless = [n for n in curve.denominators if not curve.masses[n]]
         last, *others = basis = curve.basis([line, *massless, *range(len(curve.masses))])
         self.jacobian = curve.jacobian(basis)
         change = linear.inverse([curve.momenta[n] for n in (*others, last)])
@@ -49,8 +49,10 @@ class OneMass:
         self._general = self.self_energies = None
         if self._inner:
             momenta, ring = [self._momenta[n] for n in self._inner], curve.ring
-            self._general = curve_with(momenta, [ring.zero] * len(momenta), [[ring["t"]]])
-            self.self_energies = self._general.mapped(lambda x: ring.convert(x, {"t": -1}))
+            self._general = Family.of(
+                momenta, [ring.zero] * len(momenta), [[ring["t"]]]
+            ).completed()
+            self.self_energies = as_curve(self._general, {"t": -1})
 
     def terms(self, indices: Indices) -> list[Term]:
         curve, general = self._curve, self._general
@@ -78,6 +80,4 @@ class OneMass:
         p, mass = self._momenta[line], ring.convert(self._curve.masses[line])
         if not self._general:
             return ring["t"] * p[-1] ** 2 - mass
-        weights, constant = Relations(self._general).rows.in_lines(p, p)
-        terms = (ring[n] * ring.convert(weight) for n, weight in weights)
-        return ring.sum(terms) + ring.convert(constant) - mass
+        return product_in_ring(self._general, p, p, ring) - mass

@@ -19,15 +19,16 @@ from flint import fmpq, fmpq_mpoly
 from smallq.algebra.complex import Complex
 from smallq.algebra.formula import IMAGINARY
 from smallq.algebra.recurrences import Exponent, exponents_at, open_orders, recurrences
+from smallq.algebra.ring import Ring
 from smallq.algebra.systems import Row
-from smallq.families.curve import Combination, Curve, curve_ring, in_least_ring
-from smallq.families.family import Indices, Sector, sector_of
+from smallq.families.curve import Curve, as_curve, curve_ring, with_auxiliary_mass
+from smallq.families.family import Combination, Indices, Sector, sector_of
 from smallq.families.master import Master
 from smallq.families.symmetries import Symmetries
-from smallq.reduction.derivation.equation.derive import derivation_budget
-from smallq.reduction.derivation.equation.reduction import Task
-from smallq.reduction.derivation.equation.stored import stored_reduction, stored_system
-from smallq.reduction.derivation.equation.system import System
+from smallq.reduction.elimination.derive import derivation_budget
+from smallq.reduction.elimination.reduce import reduce
+from smallq.reduction.elimination.stored import stored_system
+from smallq.reduction.elimination.system import System
 from smallq.reduction.settings import Settings
 from smallq.runtime.stages import stage
 from smallq.values.plans.lines import Choice, usual_lines
@@ -46,9 +47,9 @@ class Planner:
         self._known: dict[Hashable, Quantity] = {}
         self._symmetries = cache(lambda curve: Symmetries(curve, self.budget))
 
-    def sum_of(self, curve: Curve, combination: Combination) -> Quantity:
-        """Its weights are polynomials in d, in the ring of the curve."""
-        return self._in_masters(curve, [combination])[0]
+    def sum_of(self, curve: Curve, combination: Combination, ring: Ring) -> Quantity:
+        """Plan a sum whose weights are polynomials in d, in this ring."""
+        return self._in_masters(curve, [combination], ring)[0]
 
     def integrals(self, curve: Curve, wanted: Sequence[Indices]) -> list[Quantity]:
         new = [x for x in dict.fromkeys(wanted) if (curve, x) not in self._known]
@@ -56,18 +57,20 @@ class Planner:
         return [self._known[curve, x] for x in wanted]
 
     def _new(self, curve: Curve, integrals: Sequence[Indices]) -> Sequence[Quantity]:
-        line = only_massive_line(curve, tuple(range(curve.denominators)))
+        line = only_massive_line(curve, curve.denominators)
         if line is not None:
             return self._with_one_mass(curve, line, integrals)
         held = [x for x in integrals if not curve.is_scaleless(sector_of(x))]
         found = {x: self._known.get(self._name(curve, x)) for x in held}
         if missing := [x for x, quantity in found.items() if not quantity]:
-            reduced = self._in_masters(curve, [{x: curve.ring.one} for x in missing])
+            reduced = self._in_masters(curve, [{x: curve.ring.one} for x in missing], curve.ring)
             found.update(zip(missing, reduced, strict=True))
         return [found.get(x) or Sum([], curve.ring.one) for x in integrals]
 
-    def _in_masters(self, curve: Curve, targets: Sequence[Combination]) -> list[Quantity]:
-        masters, rows, _ = stored_reduction(Task(curve, targets), self.budget)
+    def _in_masters(
+        self, curve: Curve, targets: Sequence[Combination], ring: Ring
+    ) -> list[Quantity]:
+        masters, rows, _ = reduce(curve, targets, self.budget, ring=ring)
         own = self._masters(curve, masters)
         return [Sum([(x, [own[n]]) for n, x in above.items()], below) for below, above in rows]
 
@@ -94,7 +97,7 @@ class Planner:
         whole, one = master.family, master.family.masses[0] ** 0
         factors = measure(whole.jacobian(whole.basis(master.sector)))
         for part in master.factors():
-            curve = in_least_ring(part.family.momenta, part.family.masses, part.family.gram)
+            curve = as_curve(part.family)
             indices = (*part.indices, *[0] * (len(curve.masses) - len(part.indices)))
             factors += self._masters(curve, [indices])
         return Sum([(one, factors)], one)
@@ -128,7 +131,7 @@ class Planner:
         one, lines = curve.ring.one, max(len(sector_of(x)) for x in wanted)
         with stage(f"{curve.loops} loops with {lines} lines"):
             targets = [{x: one} for x in wanted]
-            system, rows = stored_system(curve.with_auxiliary_mass(heavy), targets, self.budget)
+            system, rows = stored_system(with_auxiliary_mass(curve, heavy), targets, self.budget)
         self.descents.append(descent := self._descent(system, curve, heavy))
         found = {x: Row(one, {n: one}) for n, x in enumerate(system.masters) if system.rows[n][1]}
         for indices, row in (found | dict(zip(wanted, rows, strict=True))).items():

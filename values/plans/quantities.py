@@ -13,7 +13,7 @@ from flint import fmpq, fmpq_mpoly
 from smallq.algebra.complex import Complex
 from smallq.algebra.recurrences import Block, Exponent
 from smallq.algebra.systems import LinearSystem, Row
-from smallq.reduction.derivation.equation.system import System
+from smallq.reduction.elimination.system import System
 
 
 @dataclass(frozen=True, eq=False)

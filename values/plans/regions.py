@@ -24,10 +24,10 @@ from smallq.algebra.rational import RationalFunction
 from smallq.algebra.ring import held_in
 from smallq.algebra.systems import simplified
 from smallq.families import linear
-from smallq.families.curve import Curve, curve_ring, in_least_ring
-from smallq.families.family import Indices, Sector, sector_of
+from smallq.families.curve import Curve, as_curve, curve_ring
+from smallq.families.family import Family, Indices, Sector, sector_of
 from smallq.families.linear import Vector
-from smallq.reduction.derivation.equation.relations import Relations
+from smallq.reduction.numerators import product_in_ring
 from smallq.reduction.settings import Settings
 from smallq.reduction.tensors.averages import TensorReducer
 from smallq.reduction.tensors.space import TensorSpace, covariances
@@ -56,7 +56,7 @@ class Terms(NamedTuple):
 
 def regions(curve: Curve, heavy: Sector, settings: Settings) -> Iterator["Region"]:
     """Those with the most soft loops first. The curve is the one without t."""
-    light, spans = [n for n in range(curve.denominators) if n not in heavy], []
+    light, spans = [n for n in curve.denominators if n not in heavy], []
     parts = [p[: curve.loops] for p in curve.momenta]
     for count in range(curve.loops, -1, -1):
         for basis in combinations(light, count):
@@ -79,7 +79,7 @@ class Region:
         self, curve: Curve, heavy: Sector, basis: Sector, inside: Sequence[int], settings: Settings
     ) -> None:
         self._curve, self._heavy, self._inside, self._settings = curve, heavy, inside, settings
-        loops = curve.basis([*basis, *heavy, *range(curve.denominators)])
+        loops = curve.basis([*basis, *heavy, *curve.denominators])
         self.hard_loops = count = curve.loops - len(basis)
         self.jacobian = curve.jacobian(loops)
         new = [curve.momenta[n] for n in (*loops[len(basis) :], *basis)]
@@ -88,18 +88,18 @@ class Region:
         self._parts = [(p[:count], p[count:]) for p in moved]
         self._hard_places = {
             n: (max(h := moved[n][:count], linear.scaled(h, -1)), int(n in heavy))
-            for n in range(curve.denominators)
+            for n in curve.denominators
             if n not in inside
         }
         self._hard_lines = list(dict.fromkeys(self._hard_places.values()))
-        self._soft_lines = [n for n in inside if n < curve.denominators and n not in heavy]
+        self._soft_lines = [n for n in inside if n in curve.denominators and n not in heavy]
 
     @cached_property
     def hard(self) -> Curve | None:
         if not self.hard_loops:
             return None
         momenta, masses = zip(*self._hard_lines, strict=True)
-        return in_least_ring(momenta, [*map(curve_ring().constant, masses)], [])
+        return as_curve(Family.of(momenta, map(curve_ring().constant, masses)))
 
     @cached_property
     def soft(self) -> Curve | None:
@@ -107,7 +107,7 @@ class Region:
             return None
         lines = [*held, *(n for n in self._inside if n not in held)]
         momenta, masses = [self._parts[n][1] for n in lines], [self._curve.masses[n] for n in lines]
-        return in_least_ring(momenta, masses, self._curve.gram, len(held))
+        return as_curve(Family.of(momenta, masses, self._curve.gram, len(held)))
 
     def first_order(self, indices: Indices) -> int | None:
         """The n in t^(hard_loops d/2 - n) with which an integral starts, unless it is zero."""
@@ -186,7 +186,7 @@ class Region:
             for is_hard, family in ((True, self.hard), (False, self.soft))
             if family
             for is_inverse in (False, True)
-            for n in range(family.denominators if is_inverse else len(family.masses))
+            for n in (family.denominators if is_inverse else range(len(family.lines)))
         ]
 
     @cached_property
@@ -230,7 +230,5 @@ class Region:
     def _product_in(
         self, family: Curve, is_hard: bool, first: Vector, second: Vector
     ) -> fmpq_mpoly:
-        ring = self._domain.ring
-        weights, constant = Relations(family).rows.in_lines(first, second)
-        terms = (ring[_Line(is_hard, n)] * ring.convert(x) for n, x in weights)
-        return ring.sum(terms) + ring.convert(constant)
+        generators = [_Line(is_hard, n) for n in range(len(family.lines))]
+        return product_in_ring(family, first, second, self._domain.ring, generators)

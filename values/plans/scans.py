@@ -16,16 +16,17 @@ from flint import arb, fmpq
 from smallq.algebra.complex import Point
 from smallq.algebra.formula import IMAGINARY
 from smallq.algebra.precision import working_precision
-from smallq.algebra.ring import constant_of, degrees_of
-from smallq.families.curve import curve_ring
+from smallq.algebra.ring import Ring, constant_of, degrees_of
+from smallq.families.curve import as_curve, curve_ring
 from smallq.families.cuts import all_cuts, not_scaleless
 from smallq.families.diagram import Diagram, scalar_ring
+from smallq.families.family import Combination
 from smallq.families.variables import substituted, way_between
 from smallq.numerics.equation.poles import PLACE_BITS, Poles
-from smallq.reduction.derivation.equation.stored import stored_system
-from smallq.reduction.derivation.equation.system import System
+from smallq.reduction.elimination.stored import stored_system
+from smallq.reduction.elimination.system import System
 from smallq.series.groups import groups_of
-from smallq.values.plans.diagrams import ByLoops, jacobian_of, parts_in
+from smallq.values.plans.diagrams import ByLoops, jacobian_of
 from smallq.values.plans.planner import Planner, total
 from smallq.values.plans.quantities import Quantity, Stop, Sum, Walk
 
@@ -87,6 +88,15 @@ def _stretches(places: Sequence[fmpq], poles: Poles, side: int) -> list[list[fmp
 
 
 def _walk(system: System, places: Sequence[fmpq], side: int, planner: Planner) -> Walk:
-    ring = system.curve.ring
-    at_start = system.curve.mapped(lambda x: ring.convert(x, {"t": places[0]}))
+    at_start = as_curve(system.curve, {"t": places[0]})
     return Walk(system, planner.integrals(at_start, system.masters), places, side)
+
+
+def parts_in(weights: Combination, ring: Ring) -> dict[int, Combination]:
+    """Complex weights in the ring of a curve. For a real one they are split by the power of i."""
+    whole, found = curve_ring(is_complex=True), dict[int, Combination]()
+    for indices, weight in weights.items():
+        parts = whole.split(whole.convert(weight), [] if IMAGINARY in ring else [IMAGINARY])
+        for powers, part in parts.items():
+            found.setdefault(sum(powers), {})[indices] = ring.convert(part)
+    return found

@@ -7,11 +7,10 @@ from flint import fmpq
 
 from smallq.families.curve import curve_ring
 from smallq.families.family import Indices
-from smallq.reduction.bubbles.eliminated import elimination_task
-from smallq.reduction.derivation.equation.derive import derivation_budget
-from smallq.reduction.derivation.equation.selection import size_of
-from smallq.reduction.derivation.order import OrderedFamily
-from smallq.reduction.laporta import reduced_in_any_order
+from smallq.reduction.derivation.order import Ordering
+from smallq.reduction.elimination.derive import derivation_budget
+from smallq.reduction.elimination.reduce import reduce
+from smallq.reduction.elimination.selection import size_of
 
 MOST_DOTS_AND_NUMERATORS = 3
 """The cost grows by a factor of two or three with each further one."""
@@ -22,11 +21,12 @@ def is_small(indices: Indices) -> bool:
 
 
 def eliminated_values(
-    lines: OrderedFamily, bubbles: Collection[Indices], d: fmpq, is_least: bool
+    lines: Ordering, bubbles: Collection[Indices], d: fmpq, is_least: bool
 ) -> dict[Indices, fmpq]:
     """Each master has a number at random. A difference needs the fewest masters to be sure."""
-    task = elimination_task(lines, [{x: curve_ring().one} for x in bubbles], is_least)
-    masters, rows, _ = reduced_in_any_order(task, derivation_budget("while reducing bubbles"))
+    ring, budget = curve_ring(), derivation_budget("while reducing bubbles")
+    family = lines.vacuum.with_masses(map(ring.constant, lines.vacuum.masses))
+    masters, rows, _ = reduce(family, [{x: ring.one} for x in bubbles], budget, is_least=is_least)
     values = [random.Random(repr(master)).getrandbits(48) for master in masters]
     return {
         indices: sum((x(fmpq(0), d) * values[n] for n, x in above.items()), fmpq(0))

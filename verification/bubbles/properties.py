@@ -14,10 +14,11 @@ from flint import fmpq
 from smallq.algebra.domain import NumberDomain
 from smallq.algebra.ring import Key, Number
 from smallq.families.family import Indices, sector_of
-from smallq.reduction.bubbles.step import is_eliminated
+from smallq.reduction.bubbles.family import is_eliminated
+from smallq.reduction.bubbles.sums import indices_of, key_of
 from smallq.reduction.derivation.cache import derived_for, derived_rules
 from smallq.reduction.derivation.completion import Completer, Derived, number_rewriter
-from smallq.reduction.derivation.order import OrderedFamily, indices_of, key_of
+from smallq.reduction.derivation.order import Ordering
 from smallq.rewrite.factors import describe
 from smallq.rewrite.language.lowering import compiled
 from smallq.rewrite.language.order import BubbleOrder
@@ -40,9 +41,9 @@ class BubbleProperties:
     def __init__(self, rule_set: RuleSet, seed: int) -> None:
         self._rule_set, self._d = rule_set, random_rational(seed, "d")
         self._is_derived = isinstance(rule_set.measure, BubbleOrder)
-        found: dict[OrderedFamily, dict[Key, None]] = {}
+        found: dict[Ordering, dict[Key, None]] = {}
         for lines, indices in self._bubbles(seed):
-            found.setdefault(lines, {})[lines.family.canonical(key_of(indices))] = None
+            found.setdefault(lines, {})[lines.signature.canonical(key_of(indices))] = None
         self._families = list(found)
         self._keys = [list(keys) for keys in found.values()]
         cases = [(n, key) for n, keys in enumerate(self._keys) for key in keys]
@@ -51,14 +52,16 @@ class BubbleProperties:
         self._completers: dict[tuple[int, _Use], Completer] = {}
         self._rewriter = cache(self._new_rewriter)
         self._finishing = cache(self._new_finishing)
-        self._is_eliminated = not self._is_derived and any(is_eliminated(x.loops) for x in found)
+        self._is_eliminated = not self._is_derived and any(
+            is_eliminated(x.vacuum.loops) for x in found
+        )
         self._values = cache(self._eliminated_values)
         self.compared = self.cases
         if self._is_eliminated:
             small = [case for case in self.cases if is_small(indices_of(case[1]))]
             self.compared = small or self.cases[:1]
 
-    def _bubbles(self, seed: int) -> Iterator[tuple[OrderedFamily, Indices]]:
+    def _bubbles(self, seed: int) -> Iterator[tuple[Ordering, Indices]]:
         """Some that each rule fits, and others at random in the same sectors."""
         source, count = random.Random(seed), max(_SAMPLES // len(self._rule_set.rules), 6)
         # A derived rule for scaleless bubbles reaches beyond the sectors that the set is for.
@@ -72,17 +75,14 @@ class BubbleProperties:
                     yield self._in_order(lines, indices)
                     yield self._in_order(lines, tuple(other))
 
-    def _in_order(self, lines: OrderedFamily, indices: Indices) -> tuple[OrderedFamily, Indices]:
+    def _in_order(self, lines: Ordering, indices: Indices) -> tuple[Ordering, Indices]:
         """A derived set needs its lines in the order of its measure."""
         measure = self._rule_set.measure
         if not isinstance(measure, BubbleOrder):
             return lines, indices
-        labels = [line.labels[0] for line in lines.family.factors[:-1]]
+        labels = [line.labels[0] for line in lines.signature.factors[:-1]]
         order = [labels.index(label) for label in measure.momenta]
-        momenta = tuple(lines.momenta[n] for n in order)
-        return OrderedFamily(momenta, tuple(lines.masses[n] for n in order)), tuple(
-            indices[n] for n in order
-        )
+        return Ordering(lines.vacuum.with_lines(order)), tuple(indices[n] for n in order)
 
     def _new_finishing(self, number: int) -> Derived:
         lines = self._families[number]
@@ -95,7 +95,7 @@ class BubbleProperties:
             lines, own = self._families[number], [compiled(self._rule_set, is_watched=True)]
             masses, domain = lines.mass_values.__getitem__, NumberDomain(self._d)
             return Rewriter(
-                lines.family, own, domain, masses, lambda _: None, Run(), least_falling_sum
+                lines.signature, own, domain, masses, lambda _: None, Run(), least_falling_sum
             )
         derived = self._finishing(number)
         rule_sets = [] if use == "left out" else [compiled(self._rule_set, is_watched=True)]
@@ -121,7 +121,7 @@ class BubbleProperties:
         gaps = self._completers[number, "in order"].completed
         if not (gaps and self._is_derived):
             return None
-        return f"no rule fits {describe(self._families[number].family.powers(gaps[0]))}"
+        return f"no rule fits {describe(self._families[number].signature.powers(gaps[0]))}"
 
     def agreement(self, case: Case) -> str | None:
         number, key = case
@@ -133,7 +133,7 @@ class BubbleProperties:
         else:
             agrees = len({self._rewriter(number, own).normal_form(key) for own in uses}) == 1
         other = "in another order of the rules" if self._is_derived else "without these rules"
-        shown = describe(self._families[number].family.powers(key))
+        shown = describe(self._families[number].signature.powers(key))
         return None if agrees else f"on {shown}\nit differs {other}"
 
     def _left_by_rules(self, case: Case) -> dict[Indices, fmpq]:

@@ -10,8 +10,8 @@ from flint import fmpq
 
 from smallq.algebra.domain import NumberDomain
 from smallq.algebra.ring import Key, Number
-from smallq.families.family import Indices
-from smallq.reduction.derivation.order import OrderedFamily
+from smallq.families.family import Family, Indices
+from smallq.reduction.derivation.order import Ordering
 from smallq.rewrite.compiled.moves import Matcher, Move
 from smallq.rewrite.factors import Factor, Label, Signature, factor
 from smallq.rewrite.language.lowering import compiled
@@ -62,9 +62,10 @@ class Samples:
     def dimension(self, key: Key) -> fmpq:
         return self._d + 2 * self.signature.powers(key).get(_DIMENSION, 0)
 
-    def lines(self, masses: Masses) -> OrderedFamily:
+    def lines(self, masses: Masses) -> Ordering:
         own = [masses[self._labels.index(line.labels[1])] for line in self._rule.lines]
-        return OrderedFamily(self._momenta, (*own, *[fmpq(0)] * (len(self._momenta) - len(own))))
+        padded = (*own, *[fmpq(0)] * (len(self._momenta) - len(own)))
+        return Ordering(Family.of(self._momenta, padded))
 
     @cached_property
     def masses(self) -> list[Masses]:
@@ -135,4 +136,4 @@ class Samples:
     def _tells(self, sample: Point, key: Key) -> bool:
         """A scaleless bubble says little of any rule but one that gives zero."""
         sector = tuple(n for n, index in enumerate(self.indices(key)) if index > 0)
-        return not self._rule.right or not self.lines(sample.masses).is_scaleless(sector)
+        return not self._rule.right or not self.lines(sample.masses).vacuum.is_scaleless(sector)

@@ -7,10 +7,10 @@ from flint import fmpq_mpoly, nmod
 from smallq.algebra.modular.points import PRIME, residues
 from smallq.algebra.rational import RationalFunction
 from smallq.algebra.ring import common_multiple, constant_of
-from smallq.families.family import Indices
+from smallq.families.family import Family, Indices
 from smallq.reduction.derivation.elimination import TwoPasses
-from smallq.reduction.derivation.identities import ByParts, Rows, by_parts_at
 from smallq.reduction.derivation.search import shifts_at
+from smallq.reduction.identities import ByParts, Identities, by_parts_at
 from smallq.verification.bubbles.certificates import BubbleFamily, Proof
 from smallq.verification.bubbles.claims import Claim, Shift
 
@@ -38,13 +38,10 @@ def found_proof(claim: Claim) -> Proof | None:
         sizes = (sum(map(abs, shift)), *shift)
         return None if family.vanishes(shift) else tuple(x + _OFFSET for x in sizes)
 
-    numbers = (
-        [*map(residue, family.masses)],
-        residue(claim.dimension),
-        [*map(residue, family.indices)],
-    )
-    modular = Rows(family.momenta, *numbers)
-    exact = Rows(family.momenta, family.masses, claim.dimension, family.indices)
+    vacuum = Family.of(family.momenta, family.masses)
+    numbers = residue(claim.dimension), [*map(residue, family.indices)]
+    modular = Identities(vacuum.with_masses(map(residue, family.masses)), *numbers)
+    exact = Identities(vacuum, claim.dimension, family.indices)
     # A line that the rule does not have must not appear.
     highest = [-int(constant_of(x)) if x.is_constant() else _OFFSET for x in family.indices]
     highest = [x if x >= max(own[n] for own in row) else _OFFSET for n, x in enumerate(highest)]

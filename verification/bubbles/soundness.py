@@ -12,10 +12,11 @@ from flint import fmpq
 
 from smallq.algebra.ring import Number
 from smallq.families.family import Indices, Sector, sector_of
-from smallq.reduction.bubbles.step import is_eliminated
+from smallq.reduction.bubbles.family import is_eliminated
+from smallq.reduction.bubbles.sums import key_of
 from smallq.reduction.derivation.cache import derived_for, derived_rules
 from smallq.reduction.derivation.completion import Completer, Derived, number_rewriter
-from smallq.reduction.derivation.order import OrderedFamily, key_of
+from smallq.reduction.derivation.order import Ordering
 from smallq.rewrite.factors import describe
 from smallq.rewrite.language.rule import Rule
 from smallq.runtime.errors import RuleError
@@ -109,14 +110,14 @@ def _fault(rule: Rule, samples: Samples, sample: Point, d: fmpq, compares: bool)
 
 
 def _valuations(
-    lines: OrderedFamily, bubbles: Sequence[Indices], d: fmpq
+    lines: Ordering, bubbles: Sequence[Indices], d: fmpq
 ) -> Iterator[Callable[[Indices], fmpq]]:
     """The first can show equality. A difference needs the last, whose masters are independent."""
 
     def by_rules(top: Sector | None) -> Callable[[Indices], fmpq]:
         return lambda indices: _rewriter(lines, top, d).normal_form(key_of(indices))
 
-    if not is_eliminated(lines.loops):
+    if not is_eliminated(lines.vacuum.loops):
         yield from map(by_rules, (None, tuple(sorted({n for x in bubbles for n in sector_of(x)}))))
         return
     distinct = list(dict.fromkeys(bubbles))
@@ -128,7 +129,7 @@ def _valuations(
 
 
 @lru_cache(maxsize=256)
-def _rewriter(lines: OrderedFamily, top: Sector | None, d: fmpq) -> Rewriter[Number, fmpq]:
+def _rewriter(lines: Ordering, top: Sector | None, d: fmpq) -> Rewriter[Number, fmpq]:
     if top is None:
         return number_rewriter(Completer(Derived(lines, ())), d, [])
     derived = derived_for(lines, top)

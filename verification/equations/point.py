@@ -13,7 +13,7 @@ from flint import fmpq, fmpq_mpoly, nmod, nmod_mat
 
 from smallq.algebra.formula import IMAGINARY
 from smallq.families.curve import Curve
-from smallq.reduction.derivation.equation.certificate import (
+from smallq.reduction.elimination.certificate import (
     CurveIdentity,
     Motion,
     PartialFractions,
@@ -53,8 +53,9 @@ class CurveAtPoint:
         self._loops = self._size - len(curve.gram)
         # Each line is the sum of G_ij p_i.p_j less its mass. For a square, G_ij = p[i] p[j].
         self._forms = [[tuple(a * b for b in p) for a in p] for p in self._momenta]
-        for line, form in curve.forms:
-            self._forms[line] = [tuple(map(_number, row)) for row in form]
+        for line, given in enumerate(curve.lines):
+            if given.form:
+                self._forms[line] = [tuple(map(_number, row)) for row in given.form]
         self._basis: list[int] = []
         for line in range(len(self._momenta)):
             if self._squares([*self._basis, line]).rank() > len(self._basis):
@@ -125,7 +126,7 @@ class CurveAtPoint:
         else:
             fits = identity.loop in range(self._loops) and identity.vector in range(self._size)
         fits &= len(identity.seed) == len(lines)
-        return fits and all(identity.seed[n] <= 0 for n, _ in self._curve.forms)
+        return fits and all(identity.seed[n] <= 0 for n in lines if self._curve.lines[n].form)
 
     def by_parts(self, indices: Indices, loop: int, vector: int) -> Terms:
         """d/dk . (v f) = (d/dk . v) f + v . df/dk"""

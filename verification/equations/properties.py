@@ -5,14 +5,11 @@ from collections.abc import Iterator, Mapping, Sequence
 from flint import fmpq, fmpq_mpoly
 
 from smallq.algebra.ring import Key, Ring
-from smallq.families.curve import Combination, Curve, curve_ring, curve_with
-from smallq.reduction.derivation.equation.certificate import EquationCertificate, Reduction
-from smallq.reduction.derivation.equation.derive import (
-    derivation_budget,
-    derive_system,
-    solved_identities,
-)
-from smallq.reduction.derivation.equation.system import System
+from smallq.families.curve import Curve, curve_ring
+from smallq.families.family import Combination, Family
+from smallq.reduction.elimination.certificate import EquationCertificate, Reduction
+from smallq.reduction.elimination.derive import derivation_budget, derive_system, solved_identities
+from smallq.reduction.elimination.system import System
 from smallq.runtime.errors import StoppedError
 from smallq.verification.equations.rows import equation_fault, reduction_fault
 from smallq.verification.properties import Check
@@ -42,7 +39,7 @@ def reduction_check(
 def sample_checks(seed: int) -> Iterator[Check]:
     """There is no end to the equations, so these stand for all that the same code derives."""
     for name, curve in _samples().items():
-        wanted = {curve.corner(tuple(range(curve.denominators))): curve.ring.one}
+        wanted = {curve.corner(curve.denominators): curve.ring.one}
         budget = derivation_budget("while deriving it", _STEPS)
         try:
             solved = solved_identities(curve, wanted, budget)
@@ -69,6 +66,6 @@ def _samples() -> dict[str, Curve]:
         "complex-masses": (kite, [1 - i, 1 - i, z, z, i * z], [[3 + i]]),
     }
     return {
-        name: curve_with([tuple(map(fmpq, p)) for p in momenta], masses, gram)
+        name: Family.of([tuple(map(fmpq, p)) for p in momenta], masses, gram).completed()
         for name, (momenta, masses, gram) in samples.items()
     }

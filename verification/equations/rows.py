@@ -10,14 +10,15 @@ from itertools import chain
 
 from flint import nmod
 
-from smallq.families.curve import Combination, Curve
-from smallq.reduction.derivation.equation.certificate import (
+from smallq.families.curve import Curve
+from smallq.families.family import Combination
+from smallq.reduction.elimination.certificate import (
     EquationCertificate,
     PartialFractions,
     Reduction,
     Relabelling,
 )
-from smallq.reduction.derivation.equation.system import System
+from smallq.reduction.elimination.system import System
 from smallq.runtime.stages import counted
 from smallq.verification.equations.point import PRIME, CurveAtPoint, Indices
 

@@ -13,15 +13,9 @@ from smallq.algebra.formula import IMAGINARY, Atom
 from smallq.algebra.rational import RationalFunction
 from smallq.algebra.ring import Ring, common_multiple, degrees_of
 from smallq.families import diagram as model
-from smallq.families.diagram import (
-    Integral,
-    IntegralKeys,
-    Line,
-    Source,
-    integrand_ring,
-    loop_products,
-    scalar_ring,
-)
+from smallq.families.diagram import Integral, IntegralKeys, Source, scalar_ring
+from smallq.families.lines import Propagator
+from smallq.families.products import integrand_ring, loop_products
 from smallq.reading.expressions.algebra import Scalar, invert, multiply, raise_to
 from smallq.reading.expressions.definitions import Definitions, Equation
 from smallq.reading.expressions.evaluator import Denominator, Evaluator, Momentum, Vocabulary
@@ -261,7 +255,7 @@ class Builder:
         labels = zip(loops, numbered("loop", len(loops)), strict=True)
         own: dict[str, Momentum] = {name: {label: fmpq(1)} for name, label in labels}
         evaluator = replace(self.evaluator, vectors={**self.evaluator.vectors, **own})
-        lines: list[Line] = []
+        lines: list[Propagator] = []
         total = RationalFunction(self.ring.one)
         for part, trees in zip(self.parts[index], self.trees[index], strict=True):
             with self._noting(part.place):
@@ -304,7 +298,7 @@ class Builder:
         power: int,
         text: str | None,
         loops: Sequence[str],
-        lines: list[Line],
+        lines: list[Propagator],
         sign: fmpq | int = 0,
     ) -> Scalar:
         """Divide by value^power: add its line, if it is one, and give the remaining factor."""

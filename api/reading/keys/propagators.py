@@ -9,8 +9,9 @@ from smallq.algebra.errors import UnsupportedError
 from smallq.algebra.formula import IMAGINARY, Formula
 from smallq.algebra.rational import RationalFunction
 from smallq.algebra.ring import Ring, constant_of, degrees_of
-from smallq.families.diagram import Line, inner, loop_products
 from smallq.families.linear import Vector
+from smallq.families.lines import Propagator
+from smallq.families.products import inner, loop_products
 from smallq.rewrite.factors import Factor, factor, numbered
 from smallq.writing.printers import propagator_text
 
@@ -21,7 +22,7 @@ def as_line(
     loops: Sequence[str],
     legs: Sequence[str],
     invariants: Mapping[Factor, fmpq_mpoly],
-) -> tuple[fmpq, Line]:
+) -> tuple[fmpq, Propagator]:
     """Write `value` as scale * (momentum^2 - mass)."""
     polynomial = value.numerator
     slopes = {
@@ -60,4 +61,4 @@ def as_line(
             "the squared mass is negative; the metric is Minkowskian, so write k^2 - m^2"
         )
     shown = propagator_text(momentum, [*loops, *legs], Formula.expanded(mass))
-    return scale, Line(momentum[: len(loops)], momentum[len(loops) :], mass, 1, shown)
+    return scale, Propagator(momentum[: len(loops)], momentum[len(loops) :], mass, 1, shown)

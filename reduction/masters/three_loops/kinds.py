@@ -16,7 +16,7 @@ from flint import fmpq, fmpq_mpoly
 
 from smallq.algebra.formula import Atom, Formula
 from smallq.algebra.ring import Number
-from smallq.families.family import USUAL_DIMENSION, IntegralFamily
+from smallq.families.family import USUAL_DIMENSION, Family
 from smallq.families.master import Master
 from smallq.reduction.masters.kind import PI, EpsSeries, MasterKind, eps_term, zeta_atom
 from smallq.reduction.masters.sunset import CLAUSEN, SQRT3, phi_atom
@@ -48,7 +48,7 @@ class _OneMass(MasterKind, ABC):
     def integral(self, arguments: Sequence[Formula]) -> Master[Formula]:
         masses = tuple(arguments[0] if letter == "M" else _ZERO for letter in self.shape)
         indices = tuple(int(letter != "-") for letter in self.shape)
-        return Master(IntegralFamily(TETRAHEDRON, masses), indices)
+        return Master(Family.of(TETRAHEDRON, masses), indices)
 
     def expanded(self, series: EpsSeries, arguments: Sequence[Formula]) -> fmpq_mpoly:
         (x,) = arguments

@@ -6,8 +6,8 @@ from typing import Generic
 
 from flint import fmpq, fmpq_mpoly
 
-from smallq.families.diagram import inner
 from smallq.families.linear import Vector
+from smallq.families.products import inner
 from smallq.families.routing import Routed, RoutedLine
 from smallq.reduction.cancelling.fractions import PartialFractions
 from smallq.reduction.metered import Metered

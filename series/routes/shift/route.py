@@ -19,10 +19,13 @@ from flint import fmpq, fmpq_mpoly
 from smallq import rules
 from smallq.algebra.ring import Ring, degrees_of, generators_of, held_in
 from smallq.families.diagram import scalar_integrals
+from smallq.families.family import Family
 from smallq.families.linear import difference, unit
+from smallq.families.lines import Line
 from smallq.families.routing import Routed, RoutedLine
 from smallq.families.sums import Members, with_all_lines
 from smallq.reduction.bubbles.sums import DIMENSION, BubbleSum, bubble_generators, by_family
+from smallq.reduction.numerators import numerator_in_ring
 from smallq.reduction.settings import Settings
 from smallq.rewrite.domains.polynomials import Polynomial, PolynomialDomain
 from smallq.rewrite.factors import Factor
@@ -112,19 +115,11 @@ def _inverse_lines(routed: Routed) -> tuple[list[Parameter], fmpq_mpoly]:
 
     With D(q) = (k + q)^2 - x, that takes k.q = (D(q) - D(0) - q.q)/2 and k^2 = D(0) + x.
     """
-    legs, images = len(routed.legs), {}
-    plain = [Parameter(c, 0, (fmpq(0),) * legs) for c in range(len(routed.chains))]
-    moving = [Parameter(c, 0, unit(legs, a)) for c in range(routed.loops) for a in range(legs)]
-    ring = Ring([*plain, *moving, *routed.scalars.generators])
-    for item in held_in(routed.numerator, Factor):
-        if item.is_mixed:
-            c, a = (label.position for label in item.labels)
-            change = ring[Parameter(c, 0, unit(legs, a))] - ring[plain[c]]
-            images[item] = (change - ring.convert(routed.gram[a][a])) / 2
-        else:
-            images[item] = ring.sum(
-                (ring[plain[c]] + ring.convert(routed.chains[c].masses[0])) * weight
-                for c, weight in enumerate(routed.in_squares(item))
-            )
-    numerator = ring.convert(routed.numerator, images)
-    return [place for place in (*plain, *moving) if place in degrees_of(numerator)], numerator
+    legs = len(routed.legs)
+    places = [Parameter(c, 0, (fmpq(0),) * legs) for c in range(len(routed.chains))]
+    places += [Parameter(c, 0, unit(legs, a)) for c in range(routed.loops) for a in range(legs)]
+    chains = [routed.chains[place.chain] for place in places]
+    lines = (Line(c.momentum, x.external, c.masses[0]) for c, x in zip(chains, places, strict=True))
+    family, ring = Family(tuple(lines), routed.gram), Ring([*places, *routed.scalars.generators])
+    numerator = numerator_in_ring(family, routed.numerator, ring, places)
+    return [place for place in places if place in degrees_of(numerator)], numerator

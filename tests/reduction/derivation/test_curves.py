@@ -7,19 +7,15 @@ from mpmath import mp
 from smallq.algebra.formula import IMAGINARY
 from smallq.algebra.precision import working_precision
 from smallq.algebra.ring import Ring
-from smallq.families.curve import curve_with
+from smallq.families.family import Family
 from smallq.numerics.equation.paths import polygon
 from smallq.numerics.equation.poles import Poles
 from smallq.numerics.equation.solution import Solution, regular_boundary
 from smallq.numerics.equation.stepping.layout import Layout
-from smallq.reduction.derivation.equation.derive import (
-    derivation_budget,
-    derive_system,
-    solved_identities,
-)
-from smallq.reduction.derivation.equation.relations import Relations
-from smallq.reduction.derivation.equation.selection import select
-from smallq.reduction.derivation.equation.solution import SolvedIdentities
+from smallq.reduction.elimination.derive import derivation_budget, derive_system, solved_identities
+from smallq.reduction.elimination.relations import Relations
+from smallq.reduction.elimination.selection import select
+from smallq.reduction.elimination.solution import SolvedIdentities
 from smallq.verification.equations.rows import equation_fault
 
 RING = Ring(["t", "d"])
@@ -74,7 +70,7 @@ def one_loop(curve, indices, place):
     ],
 )
 def test_the_equation_carries_an_integral_from_one_point_to_another(momenta, masses, gram):
-    curve = curve_with([tuple(map(fmpq, p)) for p in momenta], masses, gram)
+    curve = Family.of([tuple(map(fmpq, p)) for p in momenta], masses, gram).completed()
     top, budget = (1,) * len(masses), derivation_budget("")
     wanted = {top: curve.ring.one}
     solved = solved_identities(curve, wanted, budget)
@@ -95,7 +91,11 @@ def box_along_s():
         tuple(map(fmpq, p)) for p in [(1, 0, 1, 0), (1, 0, 0, 1), (1, 1, 0, 0), (1, 0, 0, 0)]
     ]
     gram = [[0 * t, t / 2, one], [t / 2, t, t / 2], [one, t / 2, 0 * t]]
-    return curve_with(momenta, [0 * t] * 4, gram), {(1, 1, 1, 1): one}, derivation_budget("")
+    return (
+        Family.of(momenta, [0 * t] * 4, gram).completed(),
+        {(1, 1, 1, 1): one},
+        derivation_budget(""),
+    )
 
 
 def test_a_derivative_with_terms_in_lower_sectors():

@@ -12,14 +12,10 @@ from smallq.algebra.recurrences import Exponent, exponents_at, recurrences
 from smallq.algebra.ring import Ring
 from smallq.algebra.sequences import Sequences
 from smallq.algebra.systems import LinearSystem, Row
-from smallq.families.curve import curve_with
+from smallq.families.family import Family
 from smallq.families.symmetries import Symmetries
-from smallq.reduction.derivation.equation.derive import (
-    derivation_budget,
-    derive_system,
-    solved_identities,
-)
-from smallq.reduction.derivation.equation.system import System
+from smallq.reduction.elimination.derive import derivation_budget, derive_system, solved_identities
+from smallq.reduction.elimination.system import System
 from smallq.runtime.budget import Budget
 from smallq.runtime.context import TaskContext
 
@@ -29,7 +25,9 @@ KITE = [(1, 0, 0), (1, 0, 1), (0, 1, 0), (0, 1, 1), (1, -1, 0)]
 
 
 def family(momenta, masses):
-    return curve_with([tuple(map(fmpq, p)) for p in momenta], [one * x for x in masses], [[t]])
+    return Family.of(
+        [tuple(map(fmpq, p)) for p in momenta], [one * x for x in masses], [[t]]
+    ).completed()
 
 
 def system_of(momenta, masses):

@@ -8,15 +8,20 @@ from hypothesis import example, given
 from hypothesis import strategies as st
 
 import smallq
-from smallq.families.curve import curve_ring, curve_with
-from smallq.reduction.derivation.order import OrderedFamily
+from smallq.families.curve import curve_ring
+from smallq.families.family import Family
+from smallq.reduction.derivation.order import Ordering
 from smallq.reduction.derivation.search import Search
 from smallq.reduction.derivation.statement import Statement
 from smallq.rewrite import d
 from smallq.verification.branches.points import Branches
 
 FIVE_LINES = [(1, 0, 0, 0), (0, 1, 0, 0), (0, 0, 1, 0), (0, 0, 0, 1), (1, 1, 1, 1)]
-MOMENTA = curve_with([tuple(map(fmpq, k)) for k in FIVE_LINES], [curve_ring().one] * 5, []).momenta
+MOMENTA = (
+    Family.of([tuple(map(fmpq, k)) for k in FIVE_LINES], [curve_ring().one] * 5, [])
+    .completed()
+    .momenta
+)
 # Its rule has a factor with d in it, which vanishes for every d at a8 = -1 and a10 = 0.
 TREACHEROUS = (1, 1, 1, 1, 1, 0, 0, -1, 0, -1)
 
@@ -29,7 +34,7 @@ def zeros(rule):
 
 
 def banana_rule(massive, indices):
-    lines = OrderedFamily(MOMENTA, tuple(fmpq(int(n < massive)) for n in range(10)))
+    lines = Ordering(Family.of(MOMENTA, [fmpq(int(n < massive)) for n in range(10)]))
     recurrence = Search(lines, lambda: None).recurrence_for(indices)
     return recurrence and Statement(lines, False).rule("rule", recurrence)
 

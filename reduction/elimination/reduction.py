@@ -10,13 +10,13 @@ from itertools import combinations, count
 from typing import NamedTuple
 
 from smallq.algebra.modular.tape import Products
-from smallq.families.curve import Combination, Curve
-from smallq.families.family import Indices, sector_of, shifted
+from smallq.families.curve import Curve
+from smallq.families.family import Combination, Indices, sector_of, shifted
 from smallq.families.symmetries import Symmetries
-from smallq.reduction.derivation.equation.certificate import CurveIdentity, Reduction
-from smallq.reduction.derivation.equation.derive import exact_rows, mixed, solved_identities
-from smallq.reduction.derivation.equation.relations import Relations, at_seed
-from smallq.reduction.derivation.equation.solution import Reduced, SolvedIdentities
+from smallq.reduction.elimination.certificate import CurveIdentity, Reduction
+from smallq.reduction.elimination.derive import exact_rows, mixed, solved_identities
+from smallq.reduction.elimination.relations import Relations, at_seed
+from smallq.reduction.elimination.solution import Reduced, SolvedIdentities
 from smallq.runtime.budget import Budget
 
 

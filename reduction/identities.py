@@ -13,17 +13,15 @@ of a bubble to lines with the same masses. Its numerators are then multiplied ou
 from collections.abc import Iterator, Sequence
 from functools import cache
 from itertools import product
-from typing import Generic, NamedTuple, Protocol, Self, TypeVar
+from typing import Generic, NamedTuple
 
 from flint import fmpq_mat
 
 from smallq.algebra.ring import Number
-from smallq.families.family import Indices, Sector, shifted
+from smallq.families.family import Family, Indices, shifted
 from smallq.families.linear import Vector, unit
-from smallq.families.products import Forms, product_weights
-from smallq.reduction.derivation.order import OrderedFamily
-from smallq.reduction.derivation.variation import variation
-from smallq.rewrite.momenta import changes
+from smallq.reduction.numerators import Entry, product_in_lines
+from smallq.reduction.symbolic_rules import cancellation, variation
 
 
 class ByParts(NamedTuple):
@@ -44,28 +42,8 @@ class Change(NamedTuple):
 Identity = ByParts | Change
 
 
-class _Arithmetic(Protocol):
-    def __add__(self, other: Self | Number, /) -> Self: ...
-    def __sub__(self, other: Self, /) -> Self: ...
-    def __mul__(self, other: Self | Number, /) -> Self: ...
-
-
-Entry = TypeVar("Entry", bound=_Arithmetic)
-"""A number modulo a prime, or a polynomial."""
-
-
 def by_parts_at(seed: Indices, loops: int) -> list[ByParts]:
     return [ByParts(seed, i, j) for i, j in product(range(loops), repeat=2)]
-
-
-@cache
-def changes_of(lines: OrderedFamily, sector: Sector) -> list[tuple[Vector, ...]]:
-    """All that take the lines of a sector to lines with the same masses."""
-    alike = (
-        frozenset(m for m, x in enumerate(lines.masses) if x == lines.masses[n]) for n in sector
-    )
-    found = changes(tuple(lines.momenta[n] for n in sector), lines.momenta, tuple(alike))
-    return [images for _, images in found]
 
 
 class Term(NamedTuple, Generic[Entry]):
@@ -76,40 +54,17 @@ class Term(NamedTuple, Generic[Entry]):
     weight: Entry
 
 
-class Rows(Generic[Entry]):
-    """Writes identities with these values. A line's index counts as itself plus its offset.
+class Identities(Generic[Entry]):
+    """This writes the identities of a family at the value `d`.
 
-    With a `gram` matrix, the last components of each momentum are its external part.
+    The index of a line counts as itself plus its entry in `symbols`.
     """
 
-    def __init__(
-        self,
-        momenta: tuple[Vector, ...],
-        masses: Sequence[Entry],
-        d: Entry,
-        offsets: Sequence[Entry],
-        gram: Sequence[Sequence[Entry]] = (),
-        forms: Forms = (),
-    ) -> None:
-        self._forms = forms
-        self._momenta, self._masses, self._d, self._offsets = momenta, masses, d, offsets
-        self._gram, self._loops = gram, len(momenta[0]) - len(gram)
-        self.count = len(momenta)
-        self._one, self._unmoved = d * 0 + 1, (0,) * len(momenta)
+    def __init__(self, family: Family[Entry], d: Entry, symbols: Sequence[Entry] = ()) -> None:
+        self._family, self._d, self._symbols = family, d, symbols
+        self._momenta, self._masses = family.momenta, family.masses
+        self._one, self._unmoved = d * 0 + 1, (0,) * len(family.lines)
         self._terms = cache(self.by_parts_terms)
-
-    def _invariant(self, p: Vector, q: Vector) -> Entry:
-        """The product of the external parts."""
-        rows = zip(self._gram, p[self._loops :], strict=True)
-        terms = (x * (a * b) for row, a in rows for x, b in zip(row, q[self._loops :], strict=True))
-        return sum(terms, self._one * 0)
-
-    def in_lines(self, p: Vector, q: Vector) -> tuple[list[tuple[int, Entry]], Entry]:
-        """p.q: the coefficient of each line, and the constant."""
-        k = self._momenta
-        weights = product_weights(k, self._loops, p, q, self._forms)
-        rests = ((self._masses[m] - self._invariant(k[m], k[m])) * w for m, w in weights)
-        return [(m, self._one * w) for m, w in weights], sum(rests, self._invariant(p, q))
 
     def moving_terms(self, line: int, along: Vector, rate: Entry | Number) -> list[Term[Entry]]:
         """The change of a line whose momentum moves along a vector."""
@@ -121,9 +76,10 @@ class Rows(Generic[Entry]):
         multiple, step = variation().moving
         raised = shifted(self._unmoved, line, step)
         if along == p == self._momenta[line]:
-            weights, constant = [(line, self._one)], self._masses[line]
+            rule = cancellation()
+            weights, constant = [(line, self._one * rule.line)], self._masses[line] * rule.mass
         else:
-            weights, constant = self.in_lines(p, along)
+            weights, constant = product_in_lines(self._family, p, along)
         terms = [(raised, constant), *((shifted(raised, m, -1), w) for m, w in weights)]
         return [Term(line, shift, w * rate * multiple) for shift, w in terms if w]
 
@@ -143,13 +99,14 @@ class Rows(Generic[Entry]):
             if p[loop]:
                 found += self.moving_terms(line, along, p[loop])
         # A form is a sum of squares, and its row for the loop is the sum of their p[loop] p.
-        for line, form in self._forms:
-            found += self._moving_terms(line, form[loop], along, 1)
+        for number, held in enumerate(self._family.lines):
+            if held.form:
+                found += self._moving_terms(number, held.form[loop], along, 1)
         return found
 
     def fraction_terms(self, line: int) -> list[Term[Entry]]:
         """A line that is not independent, less the same in the others: partial fractions."""
-        weights, constant = self.in_lines(self._momenta[line], self._momenta[line])
+        weights, constant = product_in_lines(self._family, self._momenta[line], self._momenta[line])
         lowered = [(line, self._one * -1), *weights]
         found = [Term(None, shifted(self._unmoved, m, -1), w) for m, w in lowered]
         return [*found, Term(None, self._unmoved, constant - self._masses[line])]
@@ -165,7 +122,7 @@ class Rows(Generic[Entry]):
 
     def _by_parts(self, identity: ByParts) -> Iterator[tuple[Indices, Entry]]:
         seed, loop, vector = identity
-        values = [offset + index for offset, index in zip(self._offsets, seed, strict=True)]
+        values = [offset + index for offset, index in zip(self._symbols, seed, strict=True)]
         for line, shift, weight in self._terms(loop, vector):
             if line is None:
                 yield seed, weight
@@ -181,7 +138,7 @@ class Rows(Generic[Entry]):
                 own = p if p in self._momenta else tuple(-x for x in p)
                 indices[self._momenta.index(own)] = seed[n]
             elif seed[n] < 0:
-                weights, constant = self.in_lines(p, p)
+                weights, constant = product_in_lines(self._family, p, p)
                 numerators += [(weights, constant - self._masses[n])] * -seed[n]
         terms = [(tuple(indices), self._one * -1)]
         for weights, constant in numerators:

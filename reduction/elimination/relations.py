@@ -18,12 +18,11 @@ from flint import fmpq_mpoly
 
 from smallq.algebra.ring import common_factor
 from smallq.algebra.systems import simplified
-from smallq.families.curve import Combination, Curve
-from smallq.families.family import Indices
+from smallq.families.curve import Curve
+from smallq.families.family import Combination, Indices
 from smallq.families.linear import unit
-from smallq.families.products import independent_lines
-from smallq.reduction.derivation.equation.certificate import Motion, PartialFractions
-from smallq.reduction.derivation.identities import ByParts, Rows, Term
+from smallq.reduction.elimination.certificate import Motion, PartialFractions
+from smallq.reduction.identities import ByParts, Identities, Term
 
 
 class Derivative(NamedTuple):
@@ -38,16 +37,15 @@ class Relations:
 
     def __init__(self, curve: Curve) -> None:
         self.curve = curve
-        self.rows = Rows(curve.momenta, curve.masses, curve.ring["d"], (), curve.gram, curve.forms)
+        self.rows = Identities(curve, curve.ring["d"])
 
     @cached_property
     def kinds(self) -> list[PartialFractions | ByParts]:
         """The identities, with no seed."""
         curve = self.curve
-        basis = independent_lines(curve.momenta, curve.loops, curve.forms)
         pairs = product(range(curve.loops), range(len(curve.momenta[0])))
         return [
-            *(PartialFractions((), n) for n in range(curve.denominators) if n not in basis),
+            *(PartialFractions((), n) for n in curve.denominators if n not in curve.independent),
             *(ByParts((), loop, vector) for loop, vector in pairs),
         ]
 

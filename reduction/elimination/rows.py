@@ -7,9 +7,9 @@ degree n passes with a chance of n/2^61, whichever of its coefficients is wrong.
 from flint import fmpq_mpoly
 
 from smallq.algebra.modular.points import PRIME, residue
-from smallq.families.curve import Combination
-from smallq.reduction.derivation.equation.solution import SolvedIdentities
-from smallq.reduction.derivation.equation.system import System
+from smallq.families.family import Combination
+from smallq.reduction.elimination.solution import SolvedIdentities
+from smallq.reduction.elimination.system import System
 
 
 def first_false_row(

@@ -7,9 +7,8 @@ from flint import fmpq_mpoly
 
 from smallq.algebra.borders import Json
 from smallq.algebra.systems import Row
-from smallq.families.curve import Combination
-from smallq.families.family import Indices
-from smallq.reduction.derivation.identities import ByParts
+from smallq.families.family import Combination, Indices
+from smallq.reduction.identities import ByParts
 
 
 class PartialFractions(NamedTuple):

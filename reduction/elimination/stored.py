@@ -7,12 +7,13 @@ from typing import NamedTuple
 from smallq.algebra.borders import Json
 from smallq.algebra.encoding import polynomial_json, read_row, row_json
 from smallq.algebra.systems import Row
-from smallq.families.curve import Combination, Curve
+from smallq.families.curve import Curve
+from smallq.families.family import Combination
 from smallq.reduction.derivation import SOURCES
-from smallq.reduction.derivation.equation.certificate import Reduction, identity_json, read_identity
-from smallq.reduction.derivation.equation.derive import system_for
-from smallq.reduction.derivation.equation.reduction import Task, reduce_to_masters
-from smallq.reduction.derivation.equation.system import System
+from smallq.reduction.elimination.certificate import Reduction, identity_json, read_identity
+from smallq.reduction.elimination.derive import system_for
+from smallq.reduction.elimination.reduction import Task, reduce_to_masters
+from smallq.reduction.elimination.system import System
 from smallq.runtime.budget import Budget
 from smallq.runtime.cache import Shelf
 
@@ -57,8 +58,8 @@ def _stored(
 
     numbers = [[*map(polynomial_json, row)] for row in (curve.masses, *curve.gram)]
     sums = [[(indices, polynomial_json(x)) for indices, x in target.items()] for target in targets]
-    lines = curve.momenta, curve.forms
-    key = lines, numbers, curve.denominators, curve.ring.generators, sums, options
+    lines = [line.with_mass(0) for line in curve.lines]
+    key = lines, numbers, curve.ring.generators, sums, options
     before = budget.spent
     entry = Shelf(name, SOURCES, _encoded).get(key, make, decoded)
     budget.spend(before + entry.operations - budget.spent)

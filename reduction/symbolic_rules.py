@@ -1,4 +1,4 @@
-"""The rules of `variation`, read with the index of the line as a symbol.
+"""The rules of `variation` and the rule `cancel`, read with the index of the line as a symbol.
 
 The engine runs a rule at given indices. An identity of a family must hold for all indices at once,
 so here each right side becomes a polynomial.
@@ -15,7 +15,7 @@ from smallq.rewrite.compiled.form import Call, CompiledRule, CompiledSet, Node
 from smallq.runtime.errors import RuleError
 from smallq.strategies.shipped import shipped
 
-_RING = Ring(["j0", "d"])
+_RING = Ring(["j0", "j1", "m0", "d"])
 
 
 class LineChange(NamedTuple):
@@ -47,6 +47,34 @@ def _read(rule_set: CompiledSet) -> Variation:
     )
 
 
+class Cancellation(NamedTuple):
+    """The square of a momentum is `line` times its line, plus `mass` times its squared mass."""
+
+    line: fmpq
+    mass: fmpq
+
+
+def cancellation() -> Cancellation:
+    return _read_cancellation(shipped("cancel"))
+
+
+@lru_cache(maxsize=4)
+def _read_cancellation(rule_set: CompiledSet) -> Cancellation:
+    rule = next(rule for rule in rule_set if rule.name == "cancel")
+    (divisor, terms), multiples = rule.sides(), [fmpq(0), fmpq(0)]
+    before = {x.factor.head: _RING[x.variable] * x.multiple for x in rule.slots}
+    for term in terms:
+        after = {item.head: _polynomial(power, rule) for item, power in term.powers.items()}
+        is_mass = after["den"] == before["den"]
+        unit = _polynomial(divisor, rule) * (_RING["m0"] if is_mass else 1)
+        multiple, rest = divmod(_polynomial(term.coefficient, rule), unit)
+        expected = {"dot": before["dot"] - 1, "den": before["den"] + (not is_mass)}
+        if rest or not multiple.is_constant() or after != expected:
+            raise RuleError(rule.name, "it must write k^2 in its line and its mass")
+        multiples[is_mass] += constant_of(multiple)
+    return Cancellation(*multiples)
+
+
 def _line_change(rule: CompiledRule, others: dict[str, Node]) -> LineChange:
     multiple, exponent = _one_term(rule, _RING["j0"], others)
     step = -_RING["j0"] - exponent
@@ -74,7 +102,7 @@ def _polynomial(node: Node, rule: CompiledRule) -> fmpq_mpoly:
     match node:
         case int():
             return _RING.constant(node)
-        case "j0" | "d":
+        case "j0" | "j1" | "m0" | "d":
             return _RING[node]
         case Call("Rational", (int(above), int(below))):
             return _RING.constant(fmpq(above, below))

@@ -23,11 +23,10 @@ from typing import NamedTuple
 
 from smallq.algebra.modular.echelon import Echelon
 from smallq.algebra.modular.points import PRIME, residue
-from smallq.families.curve import Combination
-from smallq.families.family import Indices, Sector, sector_of
+from smallq.families.family import Combination, Indices, Sector, sector_of
 from smallq.families.symmetries import Symmetries
-from smallq.reduction.derivation.equation.certificate import Relabelling
-from smallq.reduction.derivation.equation.relations import Relations
+from smallq.reduction.elimination.certificate import Relabelling
+from smallq.reduction.elimination.relations import Relations
 from smallq.runtime.budget import Budget
 from smallq.runtime.stages import Stage, stage
 

@@ -7,12 +7,12 @@ from dataclasses import replace
 from smallq.algebra.modular.exactly import replayed
 from smallq.algebra.modular.reconstruction import has_two_variables, least_operations, reconstructed
 from smallq.algebra.systems import Row
-from smallq.families.curve import Combination, Curve
-from smallq.families.family import Indices
-from smallq.reduction.derivation.equation.relations import Relations
-from smallq.reduction.derivation.equation.selection import select, size_of
-from smallq.reduction.derivation.equation.solution import Reduced, SolvedIdentities
-from smallq.reduction.derivation.equation.system import System
+from smallq.families.curve import Curve
+from smallq.families.family import Combination, Indices
+from smallq.reduction.elimination.relations import Relations
+from smallq.reduction.elimination.selection import select, size_of
+from smallq.reduction.elimination.solution import Reduced, SolvedIdentities
+from smallq.reduction.elimination.system import System
 from smallq.runtime.budget import Budget
 from smallq.runtime.context import TaskContext
 from smallq.runtime.stages import stage

@@ -12,11 +12,10 @@ from collections.abc import Iterable, Sequence
 from flint import fmpq_mpoly
 
 from smallq.algebra.modular.tape import Node, Products, Tape
-from smallq.families.curve import Combination
-from smallq.families.family import Indices, Sector, sector_of
-from smallq.reduction.derivation.equation.certificate import CurveIdentity, EquationCertificate
-from smallq.reduction.derivation.equation.relations import Relations, at_seed
-from smallq.reduction.derivation.equation.selection import Chosen, Identity
+from smallq.families.family import Combination, Indices, Sector, sector_of
+from smallq.reduction.elimination.certificate import CurveIdentity, EquationCertificate
+from smallq.reduction.elimination.relations import Relations, at_seed
+from smallq.reduction.elimination.selection import Chosen, Identity
 from smallq.runtime.budget import Budget
 from smallq.runtime.stages import counted
 

@@ -1,1 +1,0 @@
-"""From a family with external momenta to the differential equation of its masters."""

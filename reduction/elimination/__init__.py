@@ -1,0 +1,1 @@
+"""Laporta's elimination takes integrals to masters, and gives the equations of those."""
