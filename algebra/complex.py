@@ -3,7 +3,7 @@
 from decimal import Decimal
 from typing import TYPE_CHECKING, NamedTuple
 
-from flint import acb, fmpq, fmpq_mpoly
+from flint import acb, arb, fmpq, fmpq_mpoly
 
 from smallq.algebra.formula import IMAGINARY
 from smallq.algebra.ring import Ring
@@ -50,6 +50,14 @@ class Complex(NamedTuple):
 
     def over(self, other: "Complex") -> "Complex":
         return self.times(Complex(other.real / other.norm, -other.imag / other.norm))
+
+    def log_from_below(self) -> acb:
+        """Return log(z - i0), at FLINT's working precision."""
+        is_on_cut = not self.imag and self.real < 0
+        return acb(arb(-self.real).log(), -arb.pi()) if is_on_cut else self.ball.log()
+
+    def __neg__(self) -> "Complex":
+        return Complex(-self.real, -self.imag)
 
     @property
     def norm(self) -> fmpq:

@@ -83,6 +83,12 @@ class LinearSystem:
 
         return LinearSystem(tuple(inverted(x, -1) for x in self.rows), inverted(self.wanted, 1))
 
+    @property
+    def copies(self) -> int:
+        """Each unknown stands this many times in the real form."""
+        return 1 + is_complex(self.wanted.denominator)
+
+    @cached_property
     def real_form(self) -> "LinearSystem":
         """A complex system as one with real coefficients, which is what the solver takes.
 

@@ -12,34 +12,71 @@ the other k is soft, and the massive line is a geometric series in k^2.
 
 from collections.abc import Iterator, Sequence
 from itertools import combinations
-from typing import NamedTuple
+from typing import Generic, NamedTuple, TypeVar
 
 from flint import fmpq, fmpq_mpoly
 
+from smallq.families import linear
 from smallq.families.cuts import Cut, cuts, not_scaleless
 from smallq.families.diagram import Diagram, Integral
-from smallq.families.linear import components, independent, modulo, rank
-from smallq.families.lines import Propagator
+from smallq.families.family import Family, Sector
+from smallq.families.linear import Vector, components, independent, modulo, rank
+from smallq.families.lines import Line, Mass, Propagator
+from smallq.families.master import mass_dimension
+
+_Line = TypeVar("_Line", bound=Line[fmpq_mpoly])
 
 
-class Region(NamedTuple):
-    """`loops` of the loop momenta are soft."""
+class Region(NamedTuple, Generic[_Line]):
+    """The lines with the numbers `inside` hold only soft loop momenta, of which there are `loops`.
+
+    The `soft` lines are those of them that are light. All others are `hard`, and are expanded.
+    """
 
     loops: int
-    soft: tuple[Propagator, ...]
-    hard: tuple[Propagator, ...]
+    inside: Sector
+    soft: tuple[_Line, ...]
+    hard: tuple[_Line, ...]
 
-    def lowest(self, diagram: Diagram) -> int:
-        """Its first degree in the variables, unless a numerator raises that."""
-        degrees = (_soft_degree(diagram, lines) for lines in factors_of(self.soft))
-        return int(sum(degrees, fmpq(0)).floor())
+
+def regions(lines: Sequence[_Line], light: Sequence[int]) -> Iterator[Region[_Line]]:
+    """Yield a region for each subspace that the `light` lines span, the hardest first."""
+    seen = set()
+    for count in range(len(lines[0].loop) + 1):
+        for chosen in combinations(light, count):
+            if rank(span := [lines[n].loop for n in chosen]) < count:
+                continue
+            inside = tuple(n for n, line in enumerate(lines) if not any(modulo(line.loop, span)))
+            if inside not in seen:
+                seen.add(inside)
+                soft = [n for n in inside if n in light]
+                hard = tuple(line for n, line in enumerate(lines) if n not in soft)
+                yield Region(count, inside, tuple(lines[n] for n in soft), hard)
+
+
+def hard_first(hard: Sequence[Line[Mass]], soft: Sequence[Line[Mass]]) -> tuple[list[Vector], fmpq]:
+    """Choose new momenta among the lines: the hard loops, then the soft ones, then the legs.
+
+    Return each old momentum in those, and the Jacobian whose power d the measure gains.
+    """
+    family = Family((*soft, *hard))
+    basis, count = family.basis(range(len(family.lines))), rank([line.loop for line in soft])
+    momenta = [family.momenta[n] for n in basis[count:] + basis[:count]]
+    legs = linear.units(len(momenta[0]))[len(basis) :]
+    return linear.inverse([*momenta, *legs]), family.jacobian(basis)
+
+
+def first_degree(diagram: Diagram, region: Region[Propagator]) -> int:
+    """Return the first degree of a region in the variables, unless a numerator raises that."""
+    degrees = (_soft_degree(diagram, lines) for lines in factors_of(region.soft))
+    return int(sum(degrees, fmpq(0)).floor())
 
 
 def _soft_degree(diagram: Diagram, lines: Sequence[Propagator]) -> fmpq:
     """That in the variables of a soft factor without a numerator, by its dimension."""
     loops, powers = rank([line.loop for line in lines]), sum(line.power for line in lines)
     scale = next(soft_scales(diagram, lines))
-    return (diagram.dimension * loops / 2 - powers) * max(diagram.degrees(scale) | {1})
+    return mass_dimension(loops, powers).at(diagram.dimension) * max(diagram.degrees(scale) | {1})
 
 
 def soft_scales(diagram: Diagram, lines: Sequence[Propagator]) -> Iterator[fmpq_mpoly]:
@@ -65,19 +102,11 @@ def may_have_soft_lines(diagram: Diagram, integral: Integral) -> bool:
     return any(map(diagram.is_light, integral.lines)) or bool(massless_cuts(diagram, integral))
 
 
-def regions(diagram: Diagram, integral: Integral) -> list[Region]:
-    """Those that are not zero, the hardest first. The integral must not be scaleless."""
-    light = [line for line in integral.lines if not diagram.at_zero(line.mass)]
-    counts = range(integral.loops + 1 if may_have_soft_lines(diagram, integral) else 1)
-    found: list[Region] = []
-    for count, chosen in ((n, x) for n in counts for x in combinations(light, n)):
-        if rank(span := [line.loop for line in chosen]) < count:
-            continue
-        soft = tuple(line for line in light if not any(modulo(line.loop, span)))
-        region = Region(count, soft, tuple(line for line in integral.lines if line not in soft))
-        if region not in found and _has_scales(diagram, region):
-            found.append(region)
-    return found
+def nonzero_regions(diagram: Diagram, integral: Integral) -> list[Region[Propagator]]:
+    """List the regions that have scales. The integral must not be scaleless."""
+    light = [n for n, line in enumerate(integral.lines) if not diagram.at_zero(line.mass)]
+    every = regions(integral.lines, light if may_have_soft_lines(diagram, integral) else ())
+    return [region for region in every if _has_scales(diagram, region)]
 
 
 def factors_of(lines: Sequence[Propagator]) -> list[list[Propagator]]:
@@ -88,10 +117,12 @@ def factors_of(lines: Sequence[Propagator]) -> list[list[Propagator]]:
 def soft_factors(diagram: Diagram) -> Iterator[list[Propagator]]:
     """Those of all its regions."""
     for integral in not_scaleless(diagram):
-        yield from (x for region in regions(diagram, integral) for x in factors_of(region.soft))
+        yield from (
+            x for region in nonzero_regions(diagram, integral) for x in factors_of(region.soft)
+        )
 
 
-def _has_scales(diagram: Diagram, region: Region) -> bool:
+def _has_scales(diagram: Diagram, region: Region[Propagator]) -> bool:
     span = independent(line.loop for line in region.soft)
     hard = [(k, diagram.at_zero(x.mass)) for x in region.hard if any(k := modulo(x.loop, span))]
     has_masses = all(any(hard[n][1] for n in x) for x in components([k for k, _ in hard]))
@@ -100,7 +131,11 @@ def _has_scales(diagram: Diagram, region: Region) -> bool:
 
 def lowest_order(diagram: Diagram) -> int:
     """No term of its integrals has a lower degree in the variables. It is zero at most."""
-    found = (x.lowest(diagram) for own in not_scaleless(diagram) for x in regions(diagram, own))
+    found = (
+        first_degree(diagram, x)
+        for y in not_scaleless(diagram)
+        for x in nonzero_regions(diagram, y)
+    )
     return min([0, *found])
 
 

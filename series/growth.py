@@ -28,7 +28,7 @@ from smallq.series.routes.table import AUTO, EQUATION, needs_exact_weights
 
 if TYPE_CHECKING:
     from smallq.series.equation.orders import EquationOrders
-    from smallq.series.equation.start import BoundaryProblem
+    from smallq.series.equation.start import RayStart
 
 MOST_BY_RULES = 400
 """The highest order without the equation."""
@@ -53,7 +53,7 @@ class GrowingSeries:
             self.series = Coefficients(diagram_of(known), eps, method, equation=equation)
             if (parts := len(terms_by_scale(self.series.diagram))) > 1:
                 self.series = self.series.with_scales([[]] * parts)
-        self._problems: list[BoundaryProblem] | None = None
+        self._problems: list[RayStart] | None = None
         self._work: list[int] = []
         self._steps_tried, self._failure = 0, NoEquationError()
         if self.series.orders:
@@ -100,14 +100,14 @@ class GrowingSeries:
     def _by_equation(self) -> "EquationOrders[ExactWeight] | EquationOrders[SeriesWeight]":
         from smallq.series.equation.orders import EquationOrders, ExactWeights, SeriesWeights
 
-        diagram, parts = self.series.diagram, self.boundary_problems()
+        diagram, parts = self.series.diagram, self.ray_starts()
         if self._is_exact:
             return EquationOrders(diagram, parts, partial(ExactWeights, diagram))
         pole = max([diagram.loops, *(x.pole for part in parts for x in part.bubbles)])
         depth = max((self.series.eps or 0) + pole, 0) + 1
         return EquationOrders(diagram, parts, partial(SeriesWeights, depth))
 
-    def boundary_problems(self, steps: int | None = None) -> "list[BoundaryProblem]":
+    def ray_starts(self, steps: int | None = None) -> "list[RayStart]":
         """The equation, which the series then keeps. Raises NoEquationError.
 
         It may take so many steps, and at most the budget. From now on it gives all orders.
@@ -153,14 +153,14 @@ class GrowingSeries:
         if self._problems is not None or not may_take:
             return self._problems is not None
         if order > MOST_BY_RULES:
-            self.boundary_problems()
+            self.ray_starts()
             return True
         steps = steps_to_spend(series, self._work, order)
         steps = steps_allowed() if self.method == EQUATION else steps
         is_worth_trying = steps > 4 * self._steps_tried and not any(to_equation(series.diagram))
         if series.equation or is_worth_trying:
             with suppress(NoEquationError):
-                self.boundary_problems(steps)
+                self.ray_starts(steps)
         return self._problems is not None
 
     def up_to(self, order: int) -> Iterator[int]:

@@ -15,7 +15,6 @@ from numpy.typing import NDArray
 from smallq.algebra.complex import ONE, Complex, Point
 from smallq.algebra.errors import UnsupportedError
 from smallq.algebra.precision import from_mpmath, magnitude
-from smallq.families.variables import along
 from smallq.numerics.continuation.arithmetic import DOUBLES, Complexes
 from smallq.numerics.continuation.error import Limits
 from smallq.reduction.settings import Settings
@@ -32,6 +31,7 @@ from smallq.values.pade.logarithms import NO_RAY, LogContinuation
 from smallq.values.points import values_at
 from smallq.values.rays import Ray, has_cheap_equation, least_order
 from smallq.values.results import MAYBE_OTHER_LIMIT, OTHER_LIMIT, Finding
+from smallq.values.scans import growth_on_ray
 from smallq.values.summed.sums import SummedSeries, long_enough
 
 _BITS, _DOUBLE_DIGITS = 80, 17
@@ -138,13 +138,10 @@ class ArrayValues:
 
     def _growth(self, direction: Point) -> GrowingSeries:
         """That of the diagram on just this ray."""
-        series = self.series
-        if len(direction) == 1:
-            return GrowingSeries(series, series.eps, AUTO, Settings())
-        restricted = along(series.diagram, [x.real for x in direction])
-        if not restricted.divisor:
+        whole = GrowingSeries(self.series, self.series.eps, AUTO, Settings())
+        if not (growth := growth_on_ray(whole, direction)):
             raise UnsupportedError(NO_RAY)
-        return GrowingSeries(restricted, series.eps, AUTO, Settings())
+        return growth()
 
     def _new_solver(self, direction: Point, eps: int) -> ArraySolver | None:
         if not (self.series.equation or has_cheap_equation(self.series.diagram)):

@@ -29,9 +29,9 @@ from smallq.series.growth import GrowingSeries
 from smallq.series.obstacles import has_closed_masters, require_none, to_continuation
 from smallq.series.routes.table import AUTO, AUXILIARY_MASS, EQUATION
 from smallq.values.equation.solving import findings_by_equation
-from smallq.values.findings import finding, instead, thresholds_of
+from smallq.values.findings import finding, instead
 from smallq.values.goal import Goal
-from smallq.values.notices import limit_notices
+from smallq.values.notices import noticed
 from smallq.values.pade.scan import DEFAULT_MAX_ORDER, Scan
 from smallq.values.rays import has_cheap_equation
 from smallq.values.results import Finding
@@ -144,15 +144,9 @@ def _by_auxiliary_mass(scan: Scan, steps: Sequence[Complex], may_fall_short: boo
     from smallq.values.auxiliary.points import AuxiliaryMass  # Few jobs need all that.
 
     auxiliary = AuxiliaryMass(scan.goal, scan.growth.settings, may_fall_short=may_fall_short)
-    found = auxiliary.at(scan.diagram, [*map(scan.point, steps)])
-    thresholds = thresholds_of(scan)
-    return [
-        own._replace(
-            thresholds=thresholds,
-            doubts=(*limit_notices(scan, t), *own.doubts),
-        )
-        for t, own in zip(steps, found, strict=True)
-    ]
+    points = [*map(scan.point, steps)]
+    found = {x: y for part in auxiliary.at(scan.diagram, points) for x, y in part.items()}
+    return [noticed(scan, t, found[x]) for t, x in zip(steps, points, strict=True)]
 
 
 def _by_pade(

@@ -39,11 +39,18 @@ def limit_notices(scan: Scan, t: Complex) -> tuple[str, ...]:
     return (MAYBE_OTHER_LIMIT,)
 
 
+def noticed(scan: Scan, t: Complex, finding: Finding, lists_thresholds: bool = True) -> Finding:
+    """Add what a ray knows of a point to a value that has come another way."""
+    thresholds = thresholds_of(scan) if lists_thresholds else ()
+    doubts = (*limit_notices(scan, t), *finding.doubts)
+    return finding._replace(thresholds=thresholds, doubts=doubts)
+
+
 def with_notices(
     diagram: Diagram, found: Mapping[Point, Finding], eps: int, lists_thresholds: bool
 ) -> dict[Point, Finding]:
     """For values that have come without a ray. Thresholds are known only for real masses."""
-    scanner, noticed = Scanner(Goal(eps, DEFAULT_DIGITS), AUTO, Settings()), dict(found)
+    scanner, changed = Scanner(Goal(eps, DEFAULT_DIGITS), AUTO, Settings()), dict(found)
     real = [x for x, own in found.items() if not (own.is_refused or any(z.imag for z in x))]
     is_scaled = has_linear_invariants(diagram) and not diagram.small
     for points in [real] if is_scaled else ([x] for x in real):
@@ -51,12 +58,11 @@ def with_notices(
             continue
         with suppress(UnsupportedError):  # The search for thresholds has the range of floats.
             for scan, steps, _ in scanner.rays(diagram, points):
-                thresholds = thresholds_of(scan) if scan and lists_thresholds else ()
-                for point, t in steps.items() if scan else ():
-                    assert scan
-                    doubts = (*limit_notices(scan, t), *found[point].doubts)
-                    noticed[point] = found[point]._replace(thresholds=thresholds, doubts=doubts)
-    return noticed
+                if scan:
+                    changed |= {
+                        x: noticed(scan, t, found[x], lists_thresholds) for x, t in steps.items()
+                    }
+    return changed
 
 
 def without_idle_poles(diagram: Diagram, found: Mapping[Point, Finding]) -> dict[Point, Finding]:

@@ -12,7 +12,7 @@ from smallq.families.ratios import ratios
 from smallq.families.variables import lines_through
 from smallq.reduction.settings import Settings
 from smallq.runtime.errors import InputError, StoppedError
-from smallq.runtime.stages import Progress, counted, reporting
+from smallq.runtime.stages import Progress, reporting
 from smallq.series.growth import Known, diagram_of
 from smallq.series.routes.table import AUTO, AUXILIARY_MASS
 from smallq.values.choice import findings_on_ray, is_short, needs_auxiliary_mass
@@ -79,14 +79,13 @@ def _by_auxiliary_mass(
     diagram: Diagram, points: Sequence[Point], scanner: Scanner
 ) -> dict[Point, Finding]:
     """The thresholds are listed if a ray could have given the values too."""
-    auxiliary, eps, found = _auxiliary_mass(scanner), scanner.goal.eps, dict[Point, Finding]()
+    eps, found = scanner.goal.eps, dict[Point, Finding]()
     has_rays = not diagram.small and not needs_auxiliary_mass(
         diagram, points, scanner.goal, AUTO, Settings()
     )
-    for line in lines_through(diagram, points):
-        found |= _noticed_on_line(diagram, auxiliary.on_line(diagram, line), eps, has_rays)
-    left = counted("points", [x for x in points if x not in found])
-    singly = {point: auxiliary.at_one(diagram, point) for point in left}
+    *lines, singly = _auxiliary_mass(scanner).at(diagram, points)
+    for values in lines:
+        found |= _noticed_on_line(diagram, values, eps, has_rays)
     return found | with_notices(diagram, singly, eps, has_rays)
 
 

@@ -18,8 +18,8 @@ from flint import acb, arb
 
 from smallq.algebra.precision import magnitude
 from smallq.numerics.continuation.resummation import Resummed
+from smallq.numerics.tuning import MOST_ATTEMPTS, SMALL_MISS, Gap
 from smallq.runtime.errors import StoppedError
-from smallq.values.tuning import MOST_ATTEMPTS, SMALL_MISS, Gap
 
 Results = dict[int, Resummed]
 """These are the coefficients of the powers of eps, each with log2 of its error."""

@@ -80,14 +80,14 @@ class Scanner:
         many = known is not diagram or len(rays) > 4 ** len(diagram.variables)
         has_logarithms = shared.series.has_logarithms
         for direction, steps in counted("rays", rays.items()) if len(rays) > 1 else rays.items():
-            on_ray, scan = _on_ray(shared, direction), None
+            on_ray, scan = growth_on_ray(shared, direction), None
             if on_ray or not has_logarithms:
                 growth = on_ray() if on_ray and (has_logarithms or not many) else shared
                 scan = Scan(diagram, direction, growth, on_ray, unit, goal, self.progress)
             yield RayPoints(scan, steps, unit == 1)
 
 
-def _on_ray(shared: GrowingSeries, direction: Point) -> Callable[[], GrowingSeries] | None:
+def growth_on_ray(shared: GrowingSeries, direction: Point) -> Callable[[], GrowingSeries] | None:
     """Gives the growth of the diagram in one variable, if the ray is real."""
     diagram = shared.series.diagram
     if len(direction) == 1:

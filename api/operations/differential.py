@@ -52,7 +52,7 @@ def differential_equation(
         (name,) = diagram.variables
     with job_settings(budget=budget) as settings, watched_steps(progress):
         growth = GrowingSeries(known, None, EQUATION, settings)
-        growth.boundary_problems()
+        growth.ray_starts()
     assert growth.series.equation
     return DifferentialEquation(growth.series.equation, growth.series.diagram, name)
 

@@ -153,7 +153,7 @@ def _grown(
 ) -> Coefficients:
     saving = storage.Saving(growth.series, save)
     if growth.method == EQUATION and growth.series.diagram.variables:
-        growth.boundary_problems()
+        growth.ray_starts()
     try:
         for degree in growth.up_to(order):
             saving.after_an_order()

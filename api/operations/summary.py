@@ -18,7 +18,7 @@ from smallq.families.diagram import Diagram, Integral, weighted_degrees
 from smallq.families.graph import graph_of
 from smallq.families.linear import combination, components, direction, has_independent_squares
 from smallq.families.ratios import logarithms
-from smallq.families.regions import may_have_soft_lines, regions
+from smallq.families.regions import may_have_soft_lines, nonzero_regions
 from smallq.families.routing import Routed, route
 from smallq.families.sums import families, terms_by_scale
 from smallq.families.thresholds import thresholds
@@ -144,7 +144,7 @@ def _integral(diagram: Diagram, integral: Integral) -> IntegralSummary:
         "thresholds": [_threshold(diagram, cut) for cut in found],
         "regions": [
             {"soft_loops": loops, "soft": [x.text for x in soft], "hard": [x.text for x in hard]}
-            for loops, soft, hard in ([] if scaleless else regions(diagram, integral))
+            for loops, _, soft, hard in ([] if scaleless else nonzero_regions(diagram, integral))
         ],
     }
     return summary

@@ -16,16 +16,15 @@ from typing import TypeVar
 from flint import acb, acb_poly, arb, fmpq
 
 from smallq.algebra.precision import working_precision
+from smallq.algebra.ring import Number
+from smallq.numerics.tuning import GROWTH_BITS_IN_EPS, LEAST_RADIUS_BITS
 
 Sample = TypeVar("Sample", acb, acb_poly)
-
-# The coefficients may grow by 2^8 an order, and no pole in t may move noticeably on the circle.
-_GROWTH_BITS, _LEAST_BITS = 8, 16
 
 
 def radius_bits(powers: range, bits: int) -> int:
     """-log2 of a radius that gives these coefficients to so many bits."""
-    return max(ceil(bits / len(powers)) + _GROWTH_BITS, _LEAST_BITS)
+    return max(ceil(bits / len(powers)) + GROWTH_BITS_IN_EPS, LEAST_RADIUS_BITS)
 
 
 class Circle:
@@ -45,6 +44,11 @@ class Circle:
             self.places = [(turn * radius).mid() for turn in turns]
         copies = (2 if is_real and 0 < 2 * n < len(powers) else 1 for n in range(count))
         self._shares = [fmpq(n, len(powers)) for n in copies]
+
+    def dimensions(self, base: Number) -> list[acb]:
+        """Return d = base - 2 eps at each of its places."""
+        with working_precision(4 * self.precision):
+            return [(base - 2 * x).mid() for x in self.places]
 
     def coefficients(self, values: Sequence[Sample]) -> dict[int, Sample]:
         found = {}

@@ -1,15 +1,23 @@
 """A solution on one patch: series in z, which at a singular point come with powers of z."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from math import factorial
+from operator import itemgetter, mul
 from typing import NamedTuple
 
-from flint import acb, acb_poly
+from flint import acb, acb_poly, arb
 
+from smallq.algebra.boundaries import Boundary, Branch
 from smallq.algebra.floats.arrays import Floats, from_balls, limbs_for
+from smallq.algebra.precision import working_precision
+from smallq.algebra.sequences import Sequences
+from smallq.numerics.equation.context import Context, PreparedSystem
+from smallq.numerics.equation.midpoints import Midpoints
+from smallq.numerics.equation.paths import Patch
+from smallq.runtime.stages import counted
 
 
-class Branch(NamedTuple):
+class PowerSeries(NamedTuple):
     """z^exponent times a series for each unknown that is not constant, and for what is wanted."""
 
     exponent: acb
@@ -18,9 +26,10 @@ class Branch(NamedTuple):
 
 
 class Local(NamedTuple):
-    """z^first times the sum of its branches."""
+    """This is z^first times the sum of its branches. Unknowns with empty rows are `constants`."""
 
-    branches: Sequence[Branch]
+    branches: Sequence[PowerSeries]
+    constants: Mapping[int, acb]
     first: int = 0
 
     @property
@@ -58,3 +67,53 @@ class InLogarithms(NamedTuple):
     def term(self, n: int, z: acb) -> acb:
         """The one with z^(first + n)."""
         return InLogarithms([acb_poly([x[n]]) for x in self.series], self.first).at(z) * z**n
+
+
+def local_solutions(
+    system: PreparedSystem, boundary: Boundary[Sequence[acb]], patch: Patch, context: Context
+) -> list[Local]:
+    """Return the solution on the patch at a boundary, for each value of the parameter."""
+    samples = counted("series at the boundary", [*enumerate(context.parameters)])
+    terms = context.terms(patch.ratio) + boundary.delay if not boundary.is_regular else 1
+    with working_precision(context.precision + context.boundary_bits):
+        return [_local(system, boundary.mapped(itemgetter(n)), patch, d, terms) for n, d in samples]
+
+
+def _local(
+    system: PreparedSystem, boundary: Boundary[acb], patch: Patch, d: acb, terms: int
+) -> Local:
+    count, nonconstant = len(system.real.rows), system.layout.nonconstant
+    first = min((int(x.exponent.whole.floor()) for x in boundary.branches), default=0)
+    constants, branches = {n: acb(0) for n in range(count) if n not in nonconstant}, []
+    for branch in boundary.branches:
+        (whole, slope), lists = branch.exponent, _coefficients(system, branch, d, terms)
+        lists[count] = [acb(0)] * boundary.empty + lists[count][boundary.empty :]
+        if not slope and whole.q == 1 and 0 <= -whole < terms:
+            constants = {n: x + lists[n][int(-whole)] for n, x in constants.items()}
+        exponent, held = (d - boundary.base) * slope + (whole - first), [*nonconstant, count]
+        if patch.scale != 1:  # The series are in x, and the patch has z = x/scale.
+            unit = arb(patch.scale)
+            power = (exponent * unit.log()).exp()
+            scales = [power * unit ** (first + n) for n in range(terms)]
+            lists |= {n: [*map(mul, lists[n], scales)] for n in held}
+        *unknowns, wanted = (acb_poly(lists[n][:terms]) for n in held)
+        branches.append(PowerSeries(exponent, unknowns, wanted))
+    nothing = PowerSeries(acb(0), [acb_poly([])] * len(nonconstant), acb_poly([]))
+    return Local(branches or [nothing], constants, first)
+
+
+def _coefficients(
+    system: PreparedSystem, branch: Branch[acb], d: acb, terms: int
+) -> dict[int, list[acb]]:
+    """Return those of each unknown of the real form, and then of the wanted combination."""
+    unknowns, domain = range(len(system.real.rows) + 1), Midpoints(d)
+    given = {
+        (system.copies * unknown + copy, n): x * acb(0, 1) if copy else x
+        for (unknown, n), x in branch.given.items()
+        for copy in range(system.copies)
+    }
+    if not branch.blocks:
+        return {n: [given.get((n, 0), acb(0))] for n in unknowns}
+    sequences = Sequences(branch.blocks, domain, domain.scalar, given, domain.convolutions)
+    # The last looks farthest ahead in the others, so that each is extended only once.
+    return {n: sequences.up_to(n, terms - 1) for n in reversed(unknowns)}

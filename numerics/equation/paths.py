@@ -19,7 +19,7 @@ them. There the terms of the errors grow only like a power.
 from collections.abc import Container, Hashable, Iterable, Sequence
 from dataclasses import dataclass, replace
 from heapq import heappop, heappush
-from itertools import count
+from itertools import count, pairwise
 from math import log1p, sqrt
 
 import numpy as np
@@ -29,11 +29,15 @@ from numpy.typing import NDArray
 from smallq.algebra.precision import working_precision
 from smallq.numerics.continuation.arithmetic import Complexes
 from smallq.numerics.equation.poles import PLACE_BITS, Poles, in_range
+from smallq.numerics.tuning import (
+    HEIGHT_ABOVE_A_GOAL,
+    PAST_A_POLE,
+    RATIO_ABOVE_A_GOAL,
+    RATIO_AT_INFINITY,
+    REACH_AT_ZERO,
+)
 
 _DIRECTIONS = np.exp(2j * np.pi * np.arange(16) / 16).round(12)
-# The height of a patch above its goal, and its ratio, as parts of the usual reach.
-_HEIGHT, _RATIO = 0.72, 0.86
-_PAST_A_POLE = 1.03
 _NEAR_A_POLE, _ROUNDING = 1e-6, 1e-9
 
 
@@ -41,7 +45,7 @@ _NEAR_A_POLE, _ROUNDING = 1e-6, 1e-9
 class Patch:
     """It is used up to |z| = `reach`, and starts from its parent's value at its centre.
 
-    Its terms fall at least like the powers of `ratio`.
+    Its terms fall at least like the powers of `ratio`. At infinity its variable is 1/t.
     """
 
     centre: acb
@@ -50,8 +54,11 @@ class Patch:
     reach: float
     ratio: float
     parent: "Patch | None"
+    is_at_infinity: bool = False
 
     def variable(self, t: acb) -> acb:
+        if self.is_at_infinity:
+            return (1 / t).mid()
         offset = t - self.centre
         return (offset / (offset * self.bend + self.scale)).mid()
 
@@ -71,6 +78,14 @@ def patches_to(ends: Iterable[Patch], done: Container[Patch]) -> list[Patch]:
             patch = patch.parent
         found |= dict.fromkeys(reversed(chain))
     return list(found)
+
+
+def path_to(ends: Sequence[Patch]) -> list[Patch]:
+    """List all patches on the ways to these ends, from that of the boundary on."""
+    start = ends[0]
+    while start.parent:
+        start = start.parent
+    return [start, *patches_to(ends, [start])]
 
 
 def polygon(poles: Poles, corners: Sequence[acb], reach: float = 0.5) -> list[Patch]:
@@ -102,11 +117,12 @@ def centred_patch(poles: Poles, centre: acb, reach: float, parent: Patch) -> Pat
 
 
 def inwards(poles: Complexes, start: complex, end: float, reach: float) -> list[Patch]:
-    """From the start towards zero, as far as the distance `end`.
+    """Lay a path from infinity through the start towards zero, as far as the distance `end`.
 
     The variable of the last patch is (t - c)/end. A pole on the way gives no patches at all.
     """
-    found, place, turn = [point_patch(acb(start))], start, start / abs(start)
+    found = [Patch(acb(0), 1.0, 0, 0, RATIO_AT_INFINITY, None, is_at_infinity=True)]
+    place, turn = start, start / abs(start)
     while abs(place) > end * (1 + _ROUNDING):
         if abs(poles - place).min() < abs(place) * _NEAR_A_POLE:
             return []
@@ -117,6 +133,23 @@ def inwards(poles: Complexes, start: complex, end: float, reach: float) -> list[
         length = reach * scale / (reach * along + sqrt(1 - (reach * across) ** 2))
         place = turn * max(abs(place) - length, end)
     return [*found, Patch(acb(place), end, 0, reach, reach, found[-1])]
+
+
+def along_real_axis(poles: Poles, places: Sequence[acb], reach: float, top: complex) -> list[Patch]:
+    """Return the patch that each place lies in, on a path from the first through the others.
+
+    A pole between two places is passed by a detour over `top`, in parts of their distance.
+    """
+    found = [centred_patch(poles, places[0], reach, point_patch(places[0]))]
+    for before, place in pairwise(places):
+        patch, corners, way = found[-1], [place], complex(place - before)
+        is_further = top.imag and not patch.covers(complex(place - patch.centre))
+        if is_further and (abs(poles.seen_from(before) / way - 0.5) < 0.5).any():
+            corners = [before + complex(way.real * top.real, abs(way) * top.imag), place]
+        for corner in corners:
+            patch = [patch, *straight_to(poles, patch, corner, reach)][-1]
+        found.append(patch)
+    return found
 
 
 class UpperPaths:
@@ -130,9 +163,8 @@ class UpperPaths:
     ) -> None:
         self._poles, self._thresholds, self._reach = poles, thresholds, reach
         self._places = poles.seen_from(acb(0))
-        # A term costs the most at zero, so that patch has a shorter reach and fewer of them.
         radius = float(abs(self._places[1:][thresholds[1:]]).min(initial=stretch * poles.gap(0)))
-        self.origin = Patch(acb(0), radius, 0, reach * 2 / 3, reach * 2 / 3, None)
+        self.origin = Patch(acb(0), radius, 0, reach * REACH_AT_ZERO, reach * REACH_AT_ZERO, None)
         self._rooms = {self.origin: self.origin.scale}
         self._plain: list[Patch] = []
         self._ends: dict[Hashable, Patch] = {}
@@ -155,10 +187,13 @@ class UpperPaths:
         is_on_cut |= self._thresholds[0]
         singular = poles[self._thresholds | (is_on_cut & (self._places.imag < 0))]
         far = 3 * abs(t)
-        height = abs(singular).min(initial=far) * self._reach * _HEIGHT
+        height = abs(singular).min(initial=far) * self._reach * HEIGHT_ABOVE_A_GOAL
         while height > 2 * abs(poles).min():
-            if (room := abs(poles - 1j * height).min() * _PAST_A_POLE) > height:
-                scale, ratio = abs(singular - 1j * height).min(initial=far), self._reach * _RATIO
+            if (room := abs(poles - 1j * height).min() * PAST_A_POLE) > height:
+                scale, ratio = (
+                    abs(singular - 1j * height).min(initial=far),
+                    self._reach * RATIO_ABOVE_A_GOAL,
+                )
                 patch = self.above(goal, height, float(scale))
                 self._plain.append(replace(patch, reach=min(ratio, room / scale), ratio=ratio))
                 return self._plain[-1]

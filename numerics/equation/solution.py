@@ -1,105 +1,181 @@
-"""The solution of a linear system along a path, from a boundary.
+"""`solve` follows the solution of a linear system along a path, from a boundary.
 
-The system holds the matrix, and a path is a chain of patches. Here t y' = d t y has y(1) = 1:
+A ray, an auxiliary mass and a scan differ only in their system, their boundary and their path. The
+solver sees only the matrix. It takes several values of the parameter at once, with the same steps.
+Here t y' = d t y has y(1) = 1, and is solved at d = 3:
 
->>> from smallq.numerics.equation.paths import polygon
->>> from smallq.numerics.equation.poles import Poles
+>>> from flint import fmpq
+>>> from smallq.algebra.boundaries import regular_boundary
 >>> from smallq.algebra.ring import Ring
 >>> from smallq.algebra.systems import LinearSystem, Row
+>>> from smallq.numerics.equation.paths import polygon
 >>> ring = Ring(["t", "d"])
 >>> row = Row(ring.one, {0: ring["d"] * ring["t"]})
->>> system = LinearSystem((row,), wanted=Row(ring.one, {0: ring.one}))
->>> start, *_, end = polygon(Poles([system], 3), [acb(1), acb(2)])
->>> layout = Layout(system)
->>> solution = Solution(layout, [regular_boundary(layout, start, acb(3), [acb(1)])], bits=80)
->>> print(solution.on(end, terms=80)[0].wanted()(acb(0)).real.log().str(10, radius=False))
+>>> system = PreparedSystem(LinearSystem((row,), wanted=Row(ring.one, {0: ring.one})), base=3)
+>>> path = polygon(system.poles, [acb(1), acb(2)])
+>>> solution = solve(system, regular_boundary(fmpq(1), [[acb(1)]]), path, Context([acb(3)], 60, 90))
+>>> print(solution.values(path[-1], acb(2))[0].real.log().str(10, radius=False))
 3.000000000
 """
 
 from collections.abc import Mapping, Sequence
-from math import log2
+from dataclasses import replace
+from functools import lru_cache, partial
+from itertools import chain, islice
+from math import ceil, log2
+from operator import itemgetter
 from typing import NamedTuple
 
-from flint import acb, acb_poly
+from flint import acb
 
+from smallq.algebra.boundaries import Boundary
 from smallq.algebra.floats.arrays import Floats
 from smallq.algebra.floats.programs import loaded_kernel
-from smallq.algebra.precision import working_precision
-from smallq.numerics.equation.local import Branch, Local
+from smallq.algebra.precision import standard_numerics, working_precision
+from smallq.numerics.equation.context import Context, PreparedSystem, unlimited
+from smallq.numerics.equation.local import Local, local_solutions
 from smallq.numerics.equation.paths import Patch, patches_to
 from smallq.numerics.equation.poles import PLACE_BITS
 from smallq.numerics.equation.stepping.coefficients import PatchPolynomials
-from smallq.numerics.equation.stepping.layout import Layout
 from smallq.numerics.equation.stepping.series import TaylorSeries, TaylorStep
+from smallq.numerics.equation.threshold import NearSingularPoint, SingularEnd
+from smallq.numerics.tuning import WORTH_SENDING
+from smallq.runtime.budget import with_this_budget
 from smallq.runtime.stages import counted, stage
+from smallq.runtime.workers import pieces_at_once, spread
 
 LocalSolution = Local | TaylorSeries
+Numbers = Boundary[Sequence[acb]]
+"""Each coefficient of this boundary has a number for each value of the parameter."""
+
 MOST_BYTES = 2**24
-"""What one solution keeps of the series of its unknowns, beside those on its last patch."""
+"""A solution keeps this much of the series of its unknowns, beside those on its last patch."""
 
 
-class Boundary(NamedTuple):
-    """For one value of the parameter: the solution around a point, which may be singular."""
+class Problem(NamedTuple):
+    """The path starts with the patch at the boundary, and has each patch after its parent."""
 
-    parameter: acb
-    patch: Patch
-    local: Local
-    constants: Mapping[int, acb]
+    system: PreparedSystem
+    boundary: Numbers
+    path: Sequence[Patch]
+    context: Context
 
 
-def regular_boundary(
-    layout: Layout, patch: Patch, parameter: acb, values: Sequence[acb]
-) -> Boundary:
-    """From the values at the centre of a patch, which must reach no further."""
-    series = [acb_poly([values[n]]) for n in layout.nonconstant]
-    constants = {n: x for n, x in enumerate(values) if n not in layout.nonconstant}
-    return Boundary(parameter, patch, Local([Branch(acb(0), series, acb_poly([]))]), constants)
+def solve(
+    system: PreparedSystem, boundary: Numbers, path: Sequence[Patch], context: Context
+) -> "Solution":
+    """Return the solution on each patch of a path. It can go on to further patches."""
+    return solve_together([Problem(system, boundary, path, context)])[0]
+
+
+def solve_together(problems: Sequence[Problem]) -> list["Solution"]:
+    """Solve several problems. If that pays, workers share the values of their parameters."""
+    work = sum(context.work_on(system, path[1:]) for system, _, path, context in problems)
+    if (count := pieces_at_once() if work > WORTH_SENDING else 1) == 1:
+        return [_followed(problem) for problem in problems]
+    shares = [_shares(problem, count) for problem in problems]
+    with stage("values of eps, on the workers"):
+        pieces = [partial(_in_short, share) for parts in shares for share in parts]
+        done = iter(spread([*map(with_this_budget, pieces)]))
+    solutions = []
+    for (system, _, path, context), parts in zip(problems, shares, strict=True):
+        along = zip(*islice(done, len(parts)), strict=True)
+        known = {patch: [*chain(*series)] for patch, series in zip(path, along, strict=True)}
+        solutions.append(Solution(system, known, context))
+    return solutions
+
+
+def _followed(problem: Problem) -> "Solution":
+    system, boundary, (start, *steps), context = problem
+    solution = Solution(system, {start: local_solutions(system, boundary, start, context)}, context)
+    for patch in counted("Taylor steps", steps):
+        solution.take_step(patch)
+    return solution
+
+
+def _shares(problem: Problem, count: int) -> list[Problem]:
+    system, boundary, path, context = problem
+    size = ceil(len(context.parameters) / count)
+    return [
+        Problem(
+            system,
+            boundary.mapped(itemgetter(share)),
+            path,
+            replace(context, parameters=context.parameters[share], spend=unlimited),
+        )
+        for share in (slice(n, n + size) for n in range(0, len(context.parameters), size))
+    ]
+
+
+def _in_short(problem: Problem) -> list[list[LocalSolution]]:
+    """List the series on each patch, without what a step can give again."""
+    with standard_numerics():
+        known = _followed(problem).known
+    series = (known[patch] for patch in problem.path)
+    return [[x.shortened() if isinstance(x, TaylorSeries) else x for x in y] for y in series]
 
 
 class Solution:
-    """From boundaries on one patch, at a working precision of so many bits.
+    """A step is charged when its series is first asked for, whoever has taken it.
 
     Attributes:
-        known: On each patch so far, the series for each boundary.
+        known: On each patch so far, it has the series for each value of the parameter.
     """
 
-    def __init__(self, layout: Layout, boundaries: Sequence[Boundary], bits: int) -> None:
+    def __init__(
+        self,
+        system: PreparedSystem,
+        known: Mapping[Patch, Sequence[LocalSolution]],
+        context: Context,
+    ) -> None:
         with stage("preparing machine code"):
             loaded_kernel()
-        self.boundaries = boundaries
-        self._samples = [PatchPolynomials(layout, x.parameter, x.constants) for x in boundaries]
-        self._layout, self._bits = layout, bits
+        self.known, self._system, self._context = dict(known), system, context
+        start = next(iter(known))
+        self._constants = [x.constants for x in known[start] if isinstance(x, Local)]
+        pairs = zip(context.parameters, self._constants, strict=True)
+        self._samples = [PatchPolynomials(system.layout, *pair) for pair in pairs]
         self._full: dict[Patch, list[TaylorSeries]] = {}
-        self.known: dict[Patch, Sequence[LocalSolution]] = {
-            boundaries[0].patch: [x.local for x in boundaries]
-        }
+        self._paid = {start}
+        self._wanted = lru_cache(1)(lambda patch: [x.wanted() for x in self.on(patch)])
 
-    def on(self, patch: Patch, terms: int) -> Sequence[LocalSolution]:
-        """Each step on the way takes so many terms."""
-        for later in patches_to([patch], self.known):
-            self._keep(later, self.step(later, terms, self._bits, _fading(later)))
+    def on(self, patch: Patch) -> Sequence[LocalSolution]:
+        if unpaid := patches_to([patch], self._paid):
+            for later in counted("Taylor steps", unpaid):
+                self._context.spend(self._context.work_on(self._system, [later]))
+                if later not in self.known:
+                    self.take_step(later)
+                self._paid.add(later)
         return self.known[patch]
 
-    def forget_before(self, patch: Patch) -> None:
-        """For a path that goes on from this patch only."""
-        self.known = {patch: self.known[patch]}
-        self._full = {own: series for own, series in self._full.items() if own is patch}
+    def values(self, patch: Patch, t: acb) -> list[acb]:
+        """Return the wanted combination at a point of a patch that has a Taylor series."""
+        with working_precision(max(PLACE_BITS, 2 * self._context.precision)):
+            z = patch.variable(t)
+        with working_precision(self._context.precision):
+            return [series(z) for series in self._wanted(patch)]
 
-    def in_short(self, patch: Patch, terms: int) -> Sequence[LocalSolution]:
-        """The same without what a step can give again, for another process."""
-        series = self.on(patch, terms)
-        return [x.shortened() if isinstance(x, TaylorSeries) else x for x in series]
+    def near(self, end: SingularEnd) -> NearSingularPoint:
+        """Take the last step towards a singular point."""
+        assert end.patch.parent
+        self.on(end.patch.parent)
+        self._context.spend(end.work(self._system, self._context))
+        series = self._step(end.patch, end.extrapolation.terms, end.precision, 0)
+        return NearSingularPoint(self._system, end, self._context, series, self._constants)
 
-    def step(self, patch: Patch, terms: int, bits: int, fading: float = 0) -> list[TaylorSeries]:
-        """On a patch whose parent is known. It is not kept."""
+    def take_step(self, patch: Patch) -> None:
+        """Find the series on a patch whose parent is known."""
+        terms, precision = self._context.terms(patch.ratio), self._context.precision
+        self._keep(patch, self._step(patch, terms, precision, _fading(patch)))
+
+    def _step(self, patch: Patch, terms: int, bits: int, fading: float) -> list[TaylorSeries]:
         assert patch.parent
         with working_precision(max(bits, PLACE_BITS)):
             z = patch.parent.variable(patch.centre)
         with working_precision(bits):
             starts = [local.unknowns(z, bits) for local in self._in_full(patch.parent)]
-        return self._series(
-            patch, TaylorStep(self._layout, patch.scale, terms, bits, fading), starts
-        )
+        step = TaylorStep(self._system.layout, patch.scale, terms, bits, fading)
+        return self._series(patch, step, starts)
 
     def _series(self, patch: Patch, step: TaylorStep, starts: list[Floats]) -> list[TaylorSeries]:
         pairs = counted("values of the parameter", [*zip(self._samples, starts, strict=True)])
@@ -109,7 +185,9 @@ class Solution:
         series = [x for x in self.known[patch] if isinstance(x, TaylorSeries)]
         if any(x.is_shortened for x in series):
             terms, starts = len(series[0].of_wanted), [x.of_unknowns[:, 0] for x in series]
-            step = TaylorStep(self._layout, patch.scale, terms, self._bits, _fading(patch))
+            step = TaylorStep(
+                self._system.layout, patch.scale, terms, self._context.precision, _fading(patch)
+            )
             self._keep(patch, self._series(patch, step, starts))
         return self.known[patch]
 

@@ -11,15 +11,25 @@ the radius of convergence, each operator gains about three bits on the terms tha
 operators with a > 0 alone leave what decides the limit.
 """
 
-from collections.abc import Collection
+from collections.abc import Callable, Collection, Iterator, Mapping, Sequence
+from dataclasses import dataclass
+from functools import cached_property
 from math import lgamma, log, log2, prod
 from operator import mul
+from typing import NamedTuple
 
 from flint import acb, acb_poly, fmpq
 
+from smallq.algebra.floats.arrays import as_balls
+from smallq.algebra.precision import working_precision
 from smallq.algebra.recurrences import Exponent
-
-_BITS_A_CLASS = 3
+from smallq.algebra.systems import Row
+from smallq.numerics.equation.context import Context, PreparedSystem
+from smallq.numerics.equation.midpoints import Numerical
+from smallq.numerics.equation.paths import Patch
+from smallq.numerics.equation.stepping.series import TaylorSeries
+from smallq.numerics.tuning import BITS_A_CLASS
+from smallq.runtime.stages import counted
 
 
 class Extrapolation:
@@ -37,7 +47,7 @@ class Extrapolation:
         self, classes: Collection[Exponent], lowest: int, logarithms: int, more: int, bits: int
     ) -> None:
         count = len(classes) * (logarithms + 1)
-        self.distance = 2.0 ** (-_BITS_A_CLASS * count)
+        self.distance = 2.0 ** (-BITS_A_CLASS * count)
         end = 2
         while max(_left(s, lowest + more, end) for s in range(end, 3 * end)) * count > -bits:
             end += 1
@@ -48,10 +58,9 @@ class Extrapolation:
         self.lost_bits = round(self.terms * (log2(count + more * len(classes)) + 2))
         self.poles = sum(not x.whole for x in self._staying)
 
-    def __call__(self, series: acb_poly, delta: acb) -> tuple[acb, acb]:
-        """The term with s = 0, and all with a <= 0. The series is in z, with x = |x| (i + z)."""
-        vanishing = _weights(self._product(self._vanishing, delta), acb(0, 1))
-        return weighted(self.weights(delta, acb(0, 1)), series), weighted(vanishing, series)
+    def limit_weights(self, delta: acb, turn: acb) -> list[acb]:
+        """Return the weights for the sum of all terms with a <= 0, which decides the limit."""
+        return _weights(self._product(self._vanishing, delta), turn)
 
     def weights(self, delta: acb, turn: acb) -> list[acb]:
         """Those of the terms of a series in z in the term with s = 0, if x is c (turn + z)."""
@@ -79,6 +88,80 @@ class Extrapolation:
         return values
 
 
+class SingularEnd(NamedTuple):
+    """A path ends at a singular `point` with this patch, which has its own precision."""
+
+    patch: Patch
+    point: acb
+    extrapolation: Extrapolation
+    precision: int
+
+    def work(self, system: PreparedSystem, context: Context) -> int:
+        terms = self.extrapolation.terms
+        return context.work(terms * system.layout.size + terms**2 / 16, self.precision)
+
+
+def end_precision(extrapolation: Extrapolation, context: Context) -> int:
+    """Each operator whose exponent is a multiple of delta costs the bits of 1/delta too."""
+    return context.precision + extrapolation.lost_bits + extrapolation.poles * context.nearness
+
+
+@dataclass(frozen=True, eq=False)
+class NearSingularPoint:
+    """This is a solution beside a singular point, for each value of the parameter."""
+
+    system: PreparedSystem
+    end: SingularEnd
+    context: Context
+    series: Sequence[TaylorSeries]
+    constants: Sequence[Mapping[int, acb]]
+
+    def constant_terms(self, row: Row | None = None) -> list[acb]:
+        """Return the term x^0 of a combination of the unknowns, by default the wanted one."""
+        with working_precision(self.end.precision):
+            series = self._combinations(row) if row else (x.wanted() for x in self.series)
+            return [*map(_weighted, self._weights, series)]
+
+    def limit_terms(self) -> list[acb]:
+        """Return the part of the wanted combination that does not vanish at the point."""
+        with working_precision(self.end.precision):
+            weights = self._for_each(self.end.extrapolation.limit_weights)
+            return [*map(_weighted, weights, (x.wanted() for x in self.series))]
+
+    @cached_property
+    def _weights(self) -> list[list[acb]]:
+        return self._for_each(self.end.extrapolation.weights)
+
+    def _for_each(self, weights: Callable[[acb, acb], list[acb]]) -> list[list[acb]]:
+        turn = ((self.end.patch.centre - self.end.point) / self.end.patch.scale).mid()
+        parameters = counted("singular point", self.context.parameters)
+        return [weights(d - self.system.base, turn) for d in parameters]
+
+    def _combinations(self, row: Row) -> Iterator[acb_poly]:
+        above = {self.system.copies * n: Numerical(x) for n, x in row.numerators.items()}
+        below, terms = Numerical(row.denominator), self.end.extrapolation.terms
+        t = acb_poly([self.end.patch.centre, self.end.patch.scale])
+        for sample, d in enumerate(self.context.parameters):
+            parts = (x.in_t(d)(t) * self._unknown(n, sample) for n, x in above.items())
+            total = sum(parts, acb_poly([])).truncate(terms)
+            yield (total * _reciprocal(below.in_t(d)(t), terms)).truncate(terms)
+
+    def _unknown(self, number: int, sample: int) -> acb_poly:
+        if number in self.constants[sample]:
+            return acb_poly([self.constants[sample][number]])
+        place = self.system.layout.nonconstant.index(number)
+        return acb_poly(as_balls(self.series[sample].of_unknowns[place]))
+
+
+def _reciprocal(polynomial: acb_poly, terms: int) -> acb_poly:
+    """Its series. Radii would grow far faster than the errors, so only midpoints are kept."""
+    first, *later = (x.mid() for x in polynomial.coeffs())
+    found = [(1 / first).mid()]
+    for _ in range(terms - 1 if later else 0):
+        found.append((-sum(map(acb.__mul__, later, reversed(found)), acb(0)) / first).mid())
+    return acb_poly(found)
+
+
 def _runs(exponents: list[Exponent]) -> list[tuple[Exponent, int]]:
     runs: list[tuple[Exponent, int]] = []
     for exponent in exponents:
@@ -100,7 +183,7 @@ def _weights(values: list[acb], turn: acb) -> list[acb]:
     return found
 
 
-def weighted(weights: list[acb], series: acb_poly) -> acb:
+def _weighted(weights: list[acb], series: acb_poly) -> acb:
     return sum(map(mul, weights, series.coeffs()), acb(0)).mid()
 
 
@@ -108,4 +191,4 @@ def _left(s: int, lowest: int, end: int) -> float:
     """log2 of 8^-s times the product of |1 - s/a| over one class."""
     above = lgamma(s + lowest + 1) - log(s)
     below = lgamma(s - end + 1) + lgamma(lowest + 1) + lgamma(end)
-    return (above - below) / log(2) - _BITS_A_CLASS * s
+    return (above - below) / log(2) - BITS_A_CLASS * s

@@ -19,7 +19,7 @@ from smallq.reduction.masters.master import NamedMaster
 from smallq.reduction.weights import ExactWeight, Kind, SeriesWeight, Summand, WeightedSum
 from smallq.rewrite.domains.polynomials import ExactDomain
 from smallq.rewrite.domains.series import Packed, SeriesDomain, UncancelledPoleError
-from smallq.series.equation.start import BoundaryProblem, in_domain
+from smallq.series.equation.start import RayStart, in_domain
 from smallq.series.quotient import Quotient
 from smallq.series.routes.table import EQUATION
 
@@ -34,8 +34,8 @@ class EquationOrders(Generic[Kind]):
     def __init__(
         self,
         diagram: Diagram,
-        parts: Sequence[BoundaryProblem],
-        weights: Callable[[BoundaryProblem], _Weights[Kind]],
+        parts: Sequence[RayStart],
+        weights: Callable[[RayStart], _Weights[Kind]],
     ) -> None:
         own = [(diagram.integrals[x.part.integrals[0]], weights(x)) for x in parts]
         scales = terms_by_scale(diagram)
@@ -52,7 +52,7 @@ def _sum(parts: Sequence[_Weights[Kind]], order: int) -> WeightedSum[NamedMaster
 
 
 def _coefficients(
-    problem: BoundaryProblem,
+    problem: RayStart,
     domain: Domain[Scalar, Value],
     scalar: Callable[[fmpq_poly], Scalar],
     units: Sequence[Value],
@@ -69,7 +69,7 @@ def _coefficients(
 
 
 class ExactWeights:
-    def __init__(self, diagram: Diagram, problem: BoundaryProblem) -> None:
+    def __init__(self, diagram: Diagram, problem: RayStart) -> None:
         self._bubbles, self._scalars = problem.bubbles, diagram.scalars
         self._domain = domain = ExactDomain(self._bubbles)
 
@@ -92,7 +92,7 @@ class SeriesWeights:
     more often than those allow, they start again with more.
     """
 
-    def __init__(self, depth: int, problem: BoundaryProblem) -> None:
+    def __init__(self, depth: int, problem: RayStart) -> None:
         self._depth, self._problem = depth, problem
         self._start(0, 0)
 

@@ -9,18 +9,18 @@ With soft regions, the terms with t^(-k eps) are a solution by themselves for ea
 """
 
 import random
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import replace
 from functools import cache
-from typing import NamedTuple
 from weakref import WeakKeyDictionary
 
 from flint import fmpq, fmpq_mpoly, fmpq_poly
 
+from smallq.algebra.boundaries import Place, boundary_at
 from smallq.algebra.domain import Domain, NumberDomain, Value
-from smallq.algebra.recurrences import Block, Exponent, open_orders, recurrences
+from smallq.algebra.recurrences import Exponent
 from smallq.algebra.ring import Ring
-from smallq.algebra.sequences import Convolutions, Scalar, Sequences
+from smallq.algebra.sequences import Scalar, Sequences
 from smallq.algebra.systems import by_power
 from smallq.families.diagram import Diagram
 from smallq.families.ratios import logarithms
@@ -41,29 +41,20 @@ Weights = dict[NamedMaster, ExactWeight]
 
 _ORDERS_CHECKED = 2
 _DIMENSION = fmpq(7919, 2111)
-_CHECKED: WeakKeyDictionary[Equation, tuple[Diagram, list["BoundaryProblem"]]] = WeakKeyDictionary()
+_CHECKED: WeakKeyDictionary[Equation, tuple[Diagram, list["RayStart"]]] = WeakKeyDictionary()
 
 
-class _Branch(NamedTuple):
-    """The recurrences for one k, and the coefficients that they leave open."""
-
-    blocks: list[Block]
-    given: dict[tuple[int, int], Weights]
-
-
-def with_boundaries(
-    equation: Equation, diagram: Diagram, settings: Settings
-) -> list["BoundaryProblem"]:
+def with_boundaries(equation: Equation, diagram: Diagram, settings: Settings) -> list["RayStart"]:
     """Raises NoEquationError if a check fails. With the shipped rules, it is done only once."""
     if settings.is_plain and equation in _CHECKED and _CHECKED[equation][0] == diagram:
         return _CHECKED[equation][1]
-    found = [BoundaryProblem(x, diagram, settings) for x in counted("first orders", equation.parts)]
+    found = [RayStart(x, diagram, settings) for x in counted("first orders", equation.parts)]
     if settings.is_plain:
         _CHECKED[equation] = diagram, found
     return found
 
 
-class BoundaryProblem:
+class RayStart:
     """One part of an equation, with the first coefficients of its series at zero.
 
     Attributes:
@@ -89,21 +80,18 @@ class BoundaryProblem:
         self.has_logarithms, self.lowest = bool(logarithms(own)), 0
         if self.has_logarithms:
             self.lowest = min(map(lowest_order, [own, *map(master, range(len(system.masters)))]))
-        self._branches: dict[int, _Branch] = {}
         degree = max([1, *(int(mass.total_degree()) for mass in system.curve.masses)])
-        for soft in range(degree * system.curve.loops + 1) if self.has_logarithms else [0]:
-            first = Exponent(fmpq(self.lowest), fmpq(soft, 2))
-            blocks = recurrences(system, first, diagram.dimension)
-            given = {
-                (number, n): {
-                    bubble.with_jacobian(part.jacobian): weight
-                    for bubble, weight in of_master(number)(n + self.lowest).items()
-                    if bubble.soft_loops.total() == soft
-                }
-                for number, n in open_orders(blocks)
-            }
-            self._branches[soft] = _Branch(blocks, given)
-        starts = [(n, x) for own in self._branches.values() for (_, n), x in own.given.items()]
+        counts = range(degree * system.curve.loops + 1) if self.has_logarithms else [0]
+
+        def coefficients(exponent: Exponent, places: Sequence[Place]) -> Iterator[Weights]:
+            for number, n in places:
+                weights = of_master(number)(n + self.lowest).items()
+                held = ((x, w) for x, w in weights if x.soft_loops.total() == 2 * exponent.slope)
+                yield {x.with_jacobian(part.jacobian): weight for x, weight in held}
+
+        exponents = (Exponent(fmpq(self.lowest), fmpq(soft, 2)) for soft in counts)
+        every = boundary_at(system, fmpq(0), exponents, diagram.dimension, coefficients)
+        starts = [(n, x) for branch in every.branches for (_, n), x in branch.given.items()]
         # A numerator can leave the first orders empty, and a divisor uses some up.
         empty = max(polynomial_degree(own), int(diagram.divisor.total_degree()))
         last = max([0, *(n + self.lowest for n, _ in starts)]) + empty + _ORDERS_CHECKED
@@ -111,27 +99,12 @@ class BoundaryProblem:
         self.first = dict(zip(orders, map(by_rules(own), orders), strict=True))
         held = (*(weights for _, weights in starts), *self.first.values())
         self.bubbles = list({bubble: None for weights in held for bubble in weights})
+        self.boundary = every._replace(
+            branches=[x for x in every.branches if any(x.given.values()) or not x.exponent.slope],
+            delay=-self.lowest,
+            empty=next((n for n, x in enumerate(self.first.values()) if x), 0),
+        )
         self._check()
-
-    def sequences(
-        self,
-        domain: Domain[Scalar, Value],
-        scalar: Callable[[fmpq_poly], Scalar],
-        bubbles: Mapping[NamedMaster, Value],
-        convolutions: Convolutions[Value, Scalar] | None = None,
-    ) -> dict[int, Sequences[Scalar, Value]]:
-        """The series in a domain for each k, with these values for the masters in it."""
-        return {
-            soft: Sequences(
-                blocks,
-                domain,
-                scalar,
-                {n: in_domain(x, domain, scalar, bubbles) for n, x in given.items()},
-                convolutions,
-            )
-            for soft, (blocks, given) in self._branches.items()
-            if any(given.values()) or not soft
-        }
 
     def coefficients(
         self,
@@ -140,7 +113,9 @@ class BoundaryProblem:
         bubbles: Mapping[NamedMaster, Value],
     ) -> Callable[[int], Value]:
         """Those of the part itself, by order."""
-        branches, last = self.sequences(domain, scalar, bubbles).values(), len(self.system.masters)
+        boundary = self.boundary.mapped(lambda x: in_domain(x, domain, scalar, bubbles))
+        branches = [Sequences(x.blocks, domain, scalar, x.given) for x in boundary.branches]
+        last = len(self.system.masters)
 
         def coefficient(order: int) -> Value:
             n = order - self.lowest

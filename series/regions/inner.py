@@ -17,6 +17,7 @@ from smallq.families.diagram import Diagram, Integral, scalar_ring
 from smallq.families.linear import Vector
 from smallq.families.lines import Propagator
 from smallq.families.products import ScalarProducts, loop_products, place_of
+from smallq.families.regions import hard_first
 from smallq.families.routing import route
 from smallq.reduction.massless.space import Space
 from smallq.reduction.masters.master import NamedMaster
@@ -33,14 +34,11 @@ _LEVEL = "(level)"
 
 
 def inner_first(lines: Sequence[Propagator], outer: Sequence[Propagator]) -> list[Vector]:
-    """Each old momentum in new ones: the inner loops, those of the `outer` lines, and the legs."""
-    by_loop = {line.loop: line for line in reversed([*outer, *lines])}
-    basis = linear.independent(line.loop for line in (*outer, *lines))
-    if abs(linear.matrix(basis).det()) != 1:
+    """Give each old momentum in new ones: the inner loops, the `outer` ones, and the legs."""
+    change, jacobian = hard_first(lines, outer)
+    if jacobian != 1:
         raise UnsupportedError("with soft lines, the momenta must be those of a Feynman graph")
-    count = linear.rank([line.loop for line in outer])
-    momenta = [(*k, *by_loop[k].external) for k in basis[count:] + basis[:count]]
-    return linear.inverse([*momenta, *linear.units(len(momenta[0]))[len(basis) :]])
+    return change
 
 
 def moved(line: Propagator, change: Sequence[Vector], start: int, end: int) -> Propagator:

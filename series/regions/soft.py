@@ -10,7 +10,8 @@ from operator import sub
 from smallq.algebra.errors import UnsupportedError
 from smallq.algebra.rational import RationalFunction
 from smallq.families.diagram import Diagram
-from smallq.families.regions import Region, pace
+from smallq.families.lines import Propagator
+from smallq.families.regions import Region, first_degree, pace
 from smallq.families.routing import Routed
 from smallq.reduction.masters.master import NamedMaster
 from smallq.reduction.settings import Settings
@@ -25,10 +26,10 @@ class SoftTerms:
     """The region's lines and the diagram's invariants are in the momenta of `routed`."""
 
     def __init__(
-        self, routed: Routed, region: Region, diagram: Diagram, settings: Settings
+        self, routed: Routed, region: Region[Propagator], diagram: Diagram, settings: Settings
     ) -> None:
         self._routed, self._diagram = routed, diagram
-        self._lowest, self._lag = region.lowest(diagram), lag_of(routed, diagram)
+        self._lowest, self._lag = first_degree(diagram, region), lag_of(routed, diagram)
         self._pace, change = pace(diagram), inner_first(region.hard, region.soft)
         hard_loops = routed.loops - region.loops
         self._lines = [moved(line, change, hard_loops, routed.loops) for line in region.soft]

@@ -8,7 +8,7 @@ from typing import Generic
 from smallq.families.diagram import Diagram, Integral
 from smallq.families.lines import Propagator
 from smallq.families.power_counting import most_poles
-from smallq.families.regions import Region, regions
+from smallq.families.regions import Region, first_degree, nonzero_regions
 from smallq.families.routing import lines_of, route
 from smallq.reduction.bubbles.step import BubbleStep
 from smallq.reduction.masters.master import NamedMaster
@@ -43,8 +43,10 @@ class RegionTerms(Generic[Polynomial, Kind]):
         self._taylor = TaylorTerms([self._routed], diagram, self.method, arithmetic, step, settings)
 
     @cached_property
-    def _regions(self) -> list[tuple[Region, Callable[[int], list[Summand[NamedMaster, Kind]]]]]:
-        def terms(region: Region) -> Callable[[int], list[Summand[NamedMaster, Kind]]]:
+    def _regions(
+        self,
+    ) -> list[tuple[Region[Propagator], Callable[[int], list[Summand[NamedMaster, Kind]]]]]:
+        def terms(region: Region[Propagator]) -> Callable[[int], list[Summand[NamedMaster, Kind]]]:
             soft = SoftTerms(routed, region, diagram, self._settings)
             weight = self._arithmetic.weight
             return lambda order: [
@@ -53,7 +55,7 @@ class RegionTerms(Generic[Polynomial, Kind]):
 
         routed, diagram = self._routed, self._in_new_legs
         own = replace(self._integral, lines=tuple(lines_of(routed)))
-        found = regions(diagram, own)
+        found = nonzero_regions(diagram, own)
         return [(x, terms(x) if x.loops else self._taylor) for x in found]
 
     @cached_property
@@ -64,7 +66,7 @@ class RegionTerms(Generic[Polynomial, Kind]):
         """Raises CheckError if a pole is left that the integral cannot have."""
         terms, trace = [], self._settings.run.trace
         for region, of_order in self._regions:
-            if trace and order >= region.lowest(self._in_new_legs):
+            if trace and order >= first_degree(self._in_new_legs, region):
                 trace(_as_step(region, order))
             terms += of_order(order)
         if (most := self._most_poles) is not None and most < self._integral.loops:
@@ -78,7 +80,7 @@ class RegionTerms(Generic[Polynomial, Kind]):
         return terms
 
 
-def _as_step(region: Region, order: int) -> TraceStep:
+def _as_step(region: Region[Propagator], order: int) -> TraceStep:
     def part(name: str, lines: Sequence[Propagator]) -> dict[Factor, int]:
         return {factor(f"{name}({', '.join(line.text for line in lines)})"): 1} if lines else {}
 

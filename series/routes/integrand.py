@@ -9,10 +9,11 @@ Lines whose external momenta are parallel are multiplied first, as their terms a
 """
 
 from collections.abc import Callable, Mapping
-from functools import cache, cached_property
+from functools import cache, cached_property, partial
 
 from flint import fmpq, fmpq_mpoly
 
+from smallq.algebra.ring import balanced_sum
 from smallq.families.linear import Vector, direction
 from smallq.families.routing import Routed, RoutedLine
 from smallq.reduction.cancelling.fractions import propagator
@@ -27,7 +28,7 @@ Series = Callable[[int], fmpq_mpoly]
 
 
 class PropagatorTerms:
-    """The `expansion` rules. Each method gives a coefficient, a power and a new index."""
+    """The `expansion` rules. Each `in_` method gives a coefficient, a power and a new index."""
 
     def __init__(self, settings: Settings) -> None:
         k, q, x = Label("loop", "k"), Label("leg", "q"), Label("mass", "x")
@@ -41,6 +42,19 @@ class PropagatorTerms:
     def _mass_step(self) -> SingleSteps:
         factors = [factor("order"), *self._of_mass, factor("excess")]
         return SingleSteps(self._settings, "expansion", factors)
+
+    def term(
+        self, index: int, product: fmpq_mpoly, square: fmpq_mpoly, inverse: fmpq_mpoly, order: int
+    ) -> fmpq_mpoly:
+        """Return one order of 1/(D + 2 k.q + q.q)^index, from k.q, q.q and 1/D."""
+
+        def part(squares: int) -> fmpq_mpoly:
+            first, power, raised = self.in_product(order - 2 * squares, index)
+            second, square_power, raised = self.in_square(squares, raised)
+            return product**power * (square**square_power * inverse**raised * (first * second))
+
+        counts = range(order // 2 + 1 if square else 1)
+        return balanced_sum((part(n) for n in counts if product or 2 * n == order), inverse * 0)
 
     def in_mass(self, order: int, index: int) -> tuple[fmpq, int, int]:
         coefficient, key = self._mass_step(order, -index, 0, 0)
@@ -126,14 +140,5 @@ class Integrand:
         square = self._domain.scalar(routed.product(line.external, line.external))
         plain = ring[propagator(line.chain, line.mass)]
 
-        def part(order: int, squares: int) -> fmpq_mpoly:
-            first, power, index = self._terms.in_product(order - 2 * squares, line.power)
-            second, square_power, index = self._terms.in_square(squares, index)
-            return product**power * (square**square_power * plain**index * (first * second))
-
-        @cache
-        def term(order: int) -> fmpq_mpoly:
-            most = order // 2 if square and not keeps_square else 0
-            return ring.sum(part(order, squares) for squares in range(most + 1))
-
-        return term
+        square = ring.zero if keeps_square else square
+        return cache(partial(self._terms.term, line.power, product, square, plain))

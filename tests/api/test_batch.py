@@ -118,6 +118,7 @@ class Counting(ProcessPoolExecutor):
 @pytest.fixture
 def all_pieces_are_sent(monkeypatch):
     monkeypatch.setattr(solver, "WORTH_SENDING", 0)
+    monkeypatch.setattr("smallq.numerics.equation.solution.WORTH_SENDING", 0)
     monkeypatch.setattr(reconstruction, "WORTH_SENDING", 0)
 
 

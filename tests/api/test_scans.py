@@ -4,10 +4,11 @@ import mpmath as mp
 import numpy as np
 import pytest
 import sympy
+from flint import fmpq
 from helpers import self_energy
 
 import smallq
-from smallq.values.auxiliary import walks
+from smallq.values.auxiliary import runs
 
 KITE = "example:kite-five-masses"
 
@@ -35,12 +36,14 @@ def assert_values(found, expected):
 
 @pytest.fixture
 def curves(monkeypatch):
-    """The places of each walk along a line."""
-    seen, true = set(), walks.SolvedWalk
-    monkeypatch.setattr(
-        "smallq.values.auxiliary.runs.SolvedWalk",
-        lambda walk, *rest: seen.add(tuple(walk.places)) or true(walk, *rest),
-    )
+    """The places of each scan along a line."""
+    seen, true = set(), runs.along_real_axis
+
+    def noted(poles, places, *rest):
+        seen.add(tuple(fmpq(*float(x.real).as_integer_ratio()) for x in places))
+        return true(poles, places, *rest)
+
+    monkeypatch.setattr(runs, "along_real_axis", noted)
     return seen
 
 

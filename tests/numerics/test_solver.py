@@ -1,22 +1,19 @@
 """The solver on equations that have nothing to do with diagrams. The values are mpmath's."""
 
 import pytest
-from flint import acb, acb_poly, fmpq
+from flint import acb, fmpq
 from mpmath import mp
 
-from smallq.algebra.domain import NumberDomain
+from smallq.algebra.boundaries import boundary_at, regular_boundary
 from smallq.algebra.errors import UnsupportedError
 from smallq.algebra.precision import working_precision
-from smallq.algebra.recurrences import Exponent, exponents_at, recurrences
+from smallq.algebra.recurrences import Exponent, exponents_at
 from smallq.algebra.ring import Ring
-from smallq.algebra.sequences import Sequences
 from smallq.algebra.systems import LinearSystem, Row
-from smallq.numerics.equation.local import Branch, Local
-from smallq.numerics.equation.paths import UpperPaths, polygon
-from smallq.numerics.equation.poles import Poles
-from smallq.numerics.equation.solution import Boundary, Solution, regular_boundary
-from smallq.numerics.equation.stepping.layout import Layout
-from smallq.numerics.equation.threshold import Extrapolation
+from smallq.numerics.equation.context import Context, PreparedSystem
+from smallq.numerics.equation.paths import UpperPaths, inwards, polygon
+from smallq.numerics.equation.solution import solve
+from smallq.numerics.equation.threshold import Extrapolation, SingularEnd
 
 RING = Ring(["t", "a"])
 t, a, one = RING["t"], RING["a"], RING.one
@@ -25,7 +22,8 @@ A, B, C = fmpq(2, 7), fmpq(1, 3), fmpq(3, 2)
 GAUSS = LinearSystem(
     (Row(one, {1: one}), Row(1 - t, {0: a * B * t, 1: (a + B) * t + 1 - C})), Row(one, {0: one})
 )
-LAYOUT, POLES, BITS = Layout(GAUSS), Poles([GAUSS], A), 400
+SYSTEM, BITS = PreparedSystem(GAUSS, A), 400
+POLES = SYSTEM.poles
 
 
 @pytest.fixture(autouse=True)
@@ -42,28 +40,35 @@ def gauss(z, shift=0):
     return mp.hyp2f1(*(mp.mpf(int(x.p)) / int(x.q) + shift for x in (A, B, C)), z)
 
 
+def context(*parameters, bits=136):
+    return Context([acb(x).mid() for x in parameters], bits, BITS)
+
+
 def along(corners):
-    path = polygon(POLES, [*map(acb, corners)])
-    z = corners[0]
-    values = [ball(gauss(z)), ball(z * gauss(z, 1)) * (A * B / C)]
-    solution = Solution(LAYOUT, [regular_boundary(LAYOUT, path[0], acb(A), values)], BITS)
-    return solution.on(path[-1], 140)[0].wanted()(acb(0))
+    path, z = polygon(POLES, [*map(acb, corners)]), corners[0]
+    values = [[ball(gauss(z))], [ball(z * gauss(z, 1)) * (A * B / C)]]
+    solution = solve(SYSTEM, regular_boundary(z, values), path, context(A))
+    return solution.values(path[-1], acb(corners[-1]))[0]
+
+
+def starting(system, point, first, start):
+    """x^first times a series, whose first terms in the two unknowns are `start`."""
+
+    def coefficients(_, places):
+        return [[acb(start[unknown])] for unknown, _ in places]
+
+    return boundary_at(system, point, [Exponent(fmpq(first), fmpq(0))], 0, coefficients)
 
 
 def from_zero(system=GAUSS, first=0, start=(1, 0), pole=1):
-    """t^first times a series, whose first terms in the two unknowns are `start`."""
-    paths = UpperPaths(poles := Poles([system], A), poles.among([pole]), 0.5, 1)
-    blocks = recurrences(system, Exponent(first, 0), 0)
-    given = {(n, 0): fmpq(x) for n, x in enumerate(start)}
-    sequences = Sequences(blocks, NumberDomain(A), lambda x: x(A), given)
-    *unknowns, wanted = (acb_poly(sequences.up_to(n, 200)) for n in range(3))
-    boundary = Boundary(acb(A), paths.origin, Local([Branch(acb(first), unknowns, wanted)]), {})
-    return paths, Solution(Layout(system), [boundary], BITS)
+    prepared = PreparedSystem(system, A)
+    paths = UpperPaths(prepared.poles, prepared.poles.among([pole]), 0.5, 1)
+    boundary = starting(system, fmpq(0), first, start)
+    return paths, solve(prepared, boundary, [paths.origin], context(A))
 
 
 def value_at(point, paths, solution):
-    patch = paths.reaching(acb(point))
-    return solution.on(patch, 140)[0].wanted()(patch.variable(acb(point)))
+    return solution.values(paths.reaching(acb(point)), acb(point))[0]
 
 
 @pytest.mark.parametrize("corners", [[-1, -40], [0.5, 1 - 1j, 7 - 0.25j], [2j, 1 + 0.001j]])
@@ -95,33 +100,27 @@ def test_the_constant_term_at_a_singular_point_is_gausss_sum():
     paths, solution = from_zero()
     extrapolation = Extrapolation(exponents_at(GAUSS, fmpq(1), A), 1, 0, 0, 100)
     patch = paths.above(acb(1), extrapolation.distance, extrapolation.distance)
-    solution.on(patch.parent, 140)
-    (local,) = solution.step(patch, extrapolation.terms, BITS + extrapolation.lost_bits)
-    assert abs(extrapolation(local.wanted(), acb(0))[0] - ball(gauss(1))) < 1e-28
+    near = solution.near(SingularEnd(patch, acb(1), extrapolation, BITS + extrapolation.lost_bits))
+    assert abs(near.constant_terms()[0] - ball(gauss(1))) < 1e-28
 
 
 def test_many_values_of_the_parameter_at_once():
     parameters = [mp.mpc(n, 1 - n) / 8 for n in range(-10, 10)]
     path, b, c = polygon(POLES, [acb(-1), acb(3, 2)]), mp.mpf(1) / 3, mp.mpf(3) / 2
-    boundaries = [
-        regular_boundary(
-            LAYOUT,
-            path[0],
-            ball(x),
-            [ball(mp.hyp2f1(x, b, c, -1)), ball(-x * b / c * mp.hyp2f1(x + 1, b + 1, c + 1, -1))],
-        )
-        for x in parameters
+    values = [
+        [ball(mp.hyp2f1(x, b, c, -1)) for x in parameters],
+        [ball(-x * b / c * mp.hyp2f1(x + 1, b + 1, c + 1, -1)) for x in parameters],
     ]
-    found = Solution(LAYOUT, boundaries, BITS).on(path[-1], 140)
-    for x, local in zip(parameters, found, strict=True):
-        assert abs(local.wanted()(acb(0)) - ball(mp.hyp2f1(x, b, c, 3 + 2j))) < 1e-36
+    solution = solve(SYSTEM, regular_boundary(-1, values), path, context(*map(ball, parameters)))
+    for x, value in zip(parameters, solution.values(path[-1], acb(3, 2)), strict=True):
+        assert abs(value - ball(mp.hyp2f1(x, b, c, 3 + 2j))) < 1e-36
 
 
 def test_series_that_were_shortened_to_save_memory_come_back_alike(monkeypatch):
     def values():
         paths, solution = from_zero()
         ends = [paths.reaching(acb(x)) for x in (-3000, 1 + 0.001j, -40 + 40j, 30)]
-        found = [solution.on(patch, 140)[0].wanted()(acb(0.25)) for patch in ends]
+        found = [solution.on(patch)[0].wanted()(acb(0.25)) for patch in ends]
         return [x.mid() for x in found], [own[0] for own in solution.known.values()][1:]
 
     expected, series = values()
@@ -134,9 +133,11 @@ def test_series_that_were_shortened_to_save_memory_come_back_alike(monkeypatch):
 
 def test_from_infinity():
     # DLMF 15.10(ii): one solution is t^-b 2F1(b, b - c + 1; b - a + 1; 1/t).
-    found = value_at(3 + 4j, *from_zero(GAUSS.around_infinity(), B, (1, -B)))
+    path = inwards(POLES.seen_from(acb(0)), 48 + 64j, 0.25, 0.5)
+    solution = solve(SYSTEM, starting(GAUSS, None, B, (1, -B)), path, context(A))
+    (found,), end = solution.values(path[-1], path[-1].centre), mp.mpc(complex(path[-1].centre))
     x, y, z = (mp.mpf(int(x.p)) / int(x.q) for x in (A, B, C))
-    expected = mp.mpc(3, 4) ** y * mp.hyp2f1(y, y - z + 1, y - x + 1, 3 + 4j)
+    expected = end**-y * mp.hyp2f1(y, y - z + 1, y - x + 1, 1 / end)
     assert abs(found - ball(expected)) < 1e-35
 
 
@@ -149,10 +150,10 @@ def test_from_another_singular_point():
 
 
 def test_a_path_goes_on_from_series_of_which_only_some_are_shortened():
-    start, *_, before, end = polygon(POLES, [acb(-1), acb(-9)])
-    boundaries = [regular_boundary(LAYOUT, start, acb(x), [acb(1), acb(2)]) for x in (0.5, 0.25)]
-    whole, mixed = (Solution(LAYOUT, boundaries, 100) for _ in range(2))
-    first, second = whole.on(before, 60)
-    mixed.known[before] = [first, second.shortened()]
-    found, expected = ([x.wanted().coeffs() for x in own.on(end, 60)] for own in (mixed, whole))
+    *path, end = polygon(POLES, [acb(-1), acb(-9)])
+    boundary = regular_boundary(-1, [[acb(1)] * 2, [acb(2)] * 2])
+    whole, mixed = (solve(SYSTEM, boundary, path, context(0.5, 0.25, bits=56)) for _ in range(2))
+    first, second = mixed.on(path[-1])
+    mixed.known[path[-1]] = [first, second.shortened()]
+    found, expected = ([x.wanted().coeffs() for x in y.on(end)] for y in (mixed, whole))
     assert found == expected

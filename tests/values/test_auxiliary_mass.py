@@ -2,6 +2,7 @@
 
 import json
 import pickle
+from dataclasses import replace
 from fractions import Fraction
 from functools import partial
 
@@ -15,10 +16,10 @@ import sympy
 from helpers import self_energy, vacuum
 
 import smallq
+from smallq.numerics.equation.context import Context
 from smallq.reduction.elimination import stored
 from smallq.runtime import budget
 from smallq.values.auxiliary import points as driver
-from smallq.values.auxiliary.sampling import Sampling
 from smallq.values.plans import planner, regions
 
 LIGHT_LIKE = {"a^2": 0, "b^2": 0, "c^2": 0, "(a+b+c)^2": 0}
@@ -313,7 +314,7 @@ def test_a_series_that_cannot_serve_is_refused(options):
 def test_the_check_follows_another_curve_and_can_fail(method, monkeypatch, cli):
     job = "evaluate", "example:kite", "--at", "s=5", "--digits", 5, "--method", method, "--check"
     assert "the two curves agree" in cli(*job).output
-    terms = regions.Region.terms
+    terms = regions.LargeMassRegion.terms
 
     def spoiled(region, indices, later):
         """Only where the mass is on one line of five, if the first curve has it on all."""
@@ -321,19 +322,19 @@ def test_the_check_follows_another_curve_and_can_fail(method, monkeypatch, cli):
         is_second = method == "equation" or not region.hard_loops
         return regions.Terms(weights, divisor * 1001 / 1000 if is_second else divisor)
 
-    monkeypatch.setattr(regions.Region, "terms", spoiled)
+    monkeypatch.setattr(regions.LargeMassRegion, "terms", spoiled)
     assert "the two curves differ at point 1" in cli(*job, code=1).output
 
 
 def test_lost_digits_are_won_back(monkeypatch):
     """The first two runs get far too few terms."""
-    terms, numbers = Sampling.terms, set()
+    terms, numbers = Context.terms, set()
 
-    def fewer(sampling, ratio):
-        numbers.add(sampling.number)
-        return terms(sampling._replace(bits=sampling.bits - 70), ratio)
+    def fewer(context, ratio):
+        numbers.add(context.bits)
+        return terms(replace(context, bits=context.bits - 70), ratio)
 
-    monkeypatch.setattr(Sampling, "terms", fewer)
+    monkeypatch.setattr(Context, "terms", fewer)
     value = smallq.evaluate(box(5, -2, eps="1/1000"), digits=30)
     exact = partial(closed_forms.massless_box, s=5, t=-2)
     assert_holds(value, closed_forms.laurent(exact, 1, eps=mp.mpf("0.001")), 30)

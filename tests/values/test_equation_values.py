@@ -17,7 +17,7 @@ import smallq
 from smallq.algebra.precision import magnitude, working_precision
 from smallq.reduction.settings import Settings
 from smallq.series.growth import GrowingSeries
-from smallq.values.equation.samples import Problem, SampledSolution
+from smallq.values.equation.samples import RayRun, RaySystem
 from smallq.values.refinement import Effort
 
 
@@ -287,8 +287,8 @@ def test_two_paths_give_one_value(masses, is_vertex, exponent, turn):
     # The stated error can be far below what was asked for, and the other run must be finer still.
     bits = 20 + int(mp.log(abs(value.value) / value.error, 2))
     # With every pole taken for a threshold, this run keeps away from them all.
-    (boundary,) = GrowingSeries(diagram, 0, "equation", Settings()).boundary_problems()
-    run = SampledSolution(Problem(boundary, 0, []), Effort(0, bits, 120, caution=1), 0)
+    (boundary,) = GrowingSeries(diagram, 0, "equation", Settings()).ray_starts()
+    run = RayRun(RaySystem(boundary, 0, []), Effort(0, bits, 120, caution=1), 0)
     with working_precision(bits + 240):
         run.at(acb(-1e7))
         other = run.at(acb(repr(s.real), repr(s.imag)).mid())[0].value

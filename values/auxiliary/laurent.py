@@ -10,9 +10,16 @@ from flint import acb, arb, fmpq
 from smallq.algebra.precision import magnitude, working_precision
 from smallq.numerics.continuation.resummation import Resummed
 from smallq.numerics.equation.circle import Circle, radius_bits
+from smallq.numerics.equation.context import Context
+from smallq.numerics.tuning import (
+    AUXILIARY_EXTRA_BITS,
+    AUXILIARY_GAP,
+    LOST_BITS_A_LOOP,
+    SPARE_BITS,
+    solving_budget,
+)
 from smallq.runtime.stages import stage
-from smallq.values.auxiliary.runs import Plan, Run
-from smallq.values.auxiliary.sampling import Sampling
+from smallq.values.auxiliary.runs import AuxiliaryRun, Plan
 from smallq.values.plans.quantities import Quantity
 from smallq.values.refinement import (
     Effort,
@@ -22,13 +29,6 @@ from smallq.values.refinement import (
     compared,
     refine,
     without_noise,
-)
-from smallq.values.tuning import (
-    AUXILIARY_EXTRA_BITS,
-    AUXILIARY_GAP,
-    LOST_BITS_A_LOOP,
-    SPARE_BITS,
-    solving_budget,
 )
 
 # A d with a longer denominator is no pole of an integral.
@@ -70,7 +70,7 @@ class LaurentSolver:
         self._plan = Plan([x for own in sums for x in own.values()], request.base)
         self._loops = max((loops for own in sums for loops in own), default=0)
         self._budget = solving_budget()
-        self._forecast: dict[Effort, tuple[Run, Circle]] = {}
+        self._forecast: dict[Effort, tuple[AuxiliaryRun, Circle]] = {}
         self._done: dict[Effort, list[Results]] = {}
 
     def work(self, bits: int) -> int:
@@ -109,7 +109,7 @@ class LaurentSolver:
         sizes = [max(magnitude(x.value), x.error) for x in self._found[number].values()]
         return any(b < a - AUXILIARY_EXTRA_BITS for a, b in combinations(sizes, 2))
 
-    def _run(self, effort: Effort) -> tuple[Run, Circle]:
+    def _run(self, effort: Effort) -> tuple[AuxiliaryRun, Circle]:
         base, _, pole, highest, clearance, _, is_real = self._request
         # Errors have poles that the integrals need not have. A finite one is just a mean.
         sampled = max(pole, (self._loops + 1 if pole else 1) if is_special(base) else 0)
@@ -124,12 +124,8 @@ class LaurentSolver:
             bits = effort.bits + effort.spare + (len(powers) - 1 + self._loops) * nearness
             precision = bits + SPARE_BITS
             circle = Circle(powers, nearness, precision, is_real)
-        with working_precision(4 * precision):
-            dimensions = [(base - 2 * x).mid() for x in circle.places]
-        sampling = Sampling(
-            effort.number, base, dimensions, nearness, bits, precision, effort.caution, self._budget
-        )
-        return Run(self._plan, sampling), circle
+        context = Context(circle.dimensions(base), bits, precision, 0, nearness, self._budget.spend)
+        return AuxiliaryRun(self._plan, effort, context), circle
 
     def _series(self, effort: Effort) -> list[Results]:
         run, circle = self._forecast.pop(effort)

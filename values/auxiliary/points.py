@@ -1,6 +1,6 @@
 """The values of a diagram at any points, by auxiliary masses."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 from math import inf
 
@@ -10,6 +10,7 @@ from smallq.algebra.precision import magnitude
 from smallq.families.cuts import not_scaleless
 from smallq.families.diagram import Diagram
 from smallq.families.variables import fixed_at, lines_through
+from smallq.numerics.tuning import solving_budget
 from smallq.reduction.settings import Settings
 from smallq.runtime.stages import counted
 from smallq.series.routes.table import AUXILIARY_MASS
@@ -23,7 +24,6 @@ from smallq.values.plans.planner import Planner
 from smallq.values.plans.scans import planned_on_line
 from smallq.values.refinement import Results
 from smallq.values.results import Finding
-from smallq.values.tuning import solving_budget
 
 _ALL_NEGATIVE = (
     "every squared mass is negative, and is taken with -i0; the metric is Minkowskian, so a line "
@@ -43,14 +43,13 @@ class AuxiliaryMass:
     choice: Choice = usual_lines
     may_fall_short: bool = True
 
-    def at(self, diagram: Diagram, points: Sequence[Point]) -> list[Finding]:
-        """The later points of a scan follow from the first."""
-        found = dict[Point, Finding]()
+    def at(self, diagram: Diagram, points: Sequence[Point]) -> Iterator[dict[Point, Finding]]:
+        """Yield the values on each line among the points, and last those at all the others."""
+        left = dict.fromkeys(points)
         for line in lines_through(diagram, points):
-            found |= self.on_line(diagram, line)
-        for point in counted("points", [x for x in dict.fromkeys(points) if x not in found]):
-            found[point] = self.at_one(diagram, point)
-        return [found[point] for point in points]
+            yield (found := self.on_line(diagram, line))
+            left = {point: None for point in left if point not in found}
+        yield {point: self.at_one(diagram, point) for point in counted("points", left)}
 
     def on_line(self, diagram: Diagram, points: Sequence[Point]) -> dict[Point, Finding]:
         """Those of the points at which the equation of their line is regular."""

@@ -1,134 +1,192 @@
-"""One run of a plan: the value of each of its steps, at a few values of d."""
+"""One run of a plan gives the value of each of its steps, at a few values of d.
 
+The path of an auxiliary mass is a straight line below the real axis. The solution is regular there,
+but the equation may have poles, so the line with the fewest steps is taken.
+"""
+
+from cmath import rect
 from collections.abc import Iterable, Iterator, Sequence
-from math import prod
+from functools import cache
+from itertools import starmap
+from math import pi, prod
+from typing import NamedTuple
 
-from flint import acb, arb, fmpq
+from flint import acb, fmpq
 
+from smallq.algebra.errors import UnsupportedError
 from smallq.algebra.precision import working_precision
+from smallq.algebra.recurrences import Exponent, exponents_at
+from smallq.numerics.equation.context import Context, PreparedSystem
 from smallq.numerics.equation.midpoints import Numerical
+from smallq.numerics.equation.paths import Patch, along_real_axis, inwards, path_to
+from smallq.numerics.equation.poles import PLACE_BITS, in_range
+from smallq.numerics.equation.solution import solve
+from smallq.numerics.equation.threshold import (
+    Extrapolation,
+    NearSingularPoint,
+    SingularEnd,
+    end_precision,
+)
+from smallq.numerics.tuning import ANGLES, DETOURS, RATIO_AT_INFINITY, REACHES, SLOW_PRODUCT
+from smallq.reduction.elimination.selection import size_of
 from smallq.runtime.stages import counted
-from smallq.values.auxiliary.descents import SolvedDescent
-from smallq.values.auxiliary.sampling import Prepared, Sampling
-from smallq.values.auxiliary.walks import SolvedWalk
 from smallq.values.plans.quantities import (
+    BoundaryProblem,
     ConstantTerm,
-    Descent,
     LastLoop,
+    PointValue,
     Power,
     Quantity,
-    Stop,
     Sum,
-    Walk,
 )
+from smallq.values.refinement import Effort
 
 
 class Plan:
-    """All that some quantities need, and what their runs around one value of d share."""
+    """This has the equations that some quantities need, each after those of its boundary."""
 
     def __init__(self, wanted: Sequence[Quantity], base: fmpq) -> None:
-        self.wanted, self.base = wanted, base
-        steps: dict[Quantity | Descent | Walk, None] = {}
+        self.wanted, self.systems = wanted, dict[BoundaryProblem, PreparedSystem]()
+        seen = set[Quantity]()
 
-        def add(step: Quantity | Descent | Walk) -> None:
-            if step not in steps:
-                for part in _parts(step):
-                    add(part)
-                steps[step] = None
+        def visit(quantity: Quantity) -> None:
+            if quantity in seen:
+                return
+            seen.add(quantity)
+            if isinstance(quantity, Sum):
+                visit_all(x for _, factors in quantity.terms for x in factors)
+            elif (
+                not isinstance(quantity, Power | LastLoop) and quantity.problem not in self.systems
+            ):
+                visit_all(quantity.problem.boundary.coefficients)
+                self.systems[quantity.problem] = PreparedSystem(quantity.problem.system, base)
 
-        for quantity in wanted:
-            add(quantity)
-        self.equations = {
-            x: Prepared(x.solved if isinstance(x, Descent) else x.system.real_form(), base)
-            for x in steps
-            if isinstance(x, Descent | Walk)
+        def visit_all(quantities: Iterable[Quantity]) -> None:
+            for quantity in quantities:
+                visit(quantity)
+
+        visit_all(wanted)
+        self.exponents_at_zero = cache(
+            lambda problem: exponents_at(problem.system.real_form, fmpq(0), 0)
+        )
+
+
+class _Path(NamedTuple):
+    """A path has either a singular `end`, or some `places`, each with the patch that it lies in."""
+
+    patches: list[Patch]
+    end: SingularEnd | None = None
+    places: Sequence[tuple[Patch, acb]] = ()
+
+
+class AuxiliaryRun:
+    """Runs with an odd and an even number take different paths."""
+
+    def __init__(self, plan: Plan, effort: Effort, context: Context) -> None:
+        self._plan, self._effort, self._context = plan, effort, context
+        self._paths = {
+            problem: self._along_line(problem) if problem.places else self._to_zero(problem)
+            for problem in plan.systems
         }
-
-
-def _parts(step: Quantity | Descent | Walk) -> Iterable[Quantity | Descent | Walk]:
-    match step:
-        case Sum():
-            return (factor for _, factors in step.terms for factor in factors)
-        case ConstantTerm():
-            return [step.descent]
-        case Descent():
-            return (x for branch in step.branches for x in branch.given.values())
-        case Stop():
-            return [step.walk]
-        case Walk():
-            return step.start
-    return ()
-
-
-class Run:
-    def __init__(self, plan: Plan, sampling: Sampling) -> None:
-        self._plan, self._sampling = plan, sampling
-        equations = plan.equations.items()
-        self._descents = {
-            x: SolvedDescent(x, own, sampling) for x, own in equations if isinstance(x, Descent)
-        }
-        self._walks = {
-            x: SolvedWalk(x, own, sampling) for x, own in equations if isinstance(x, Walk)
-        }
-        self._solved: list[SolvedDescent | SolvedWalk] = [
-            *self._descents.values(),
-            *self._walks.values(),
-        ]
+        self._near_zero: dict[BoundaryProblem, NearSingularPoint] = {}
+        self._at_places: dict[BoundaryProblem, list[list[acb]]] = {}
         self._known: dict[Quantity, Sequence[acb]] = {}
+
+    def _along_line(self, problem: BoundaryProblem) -> _Path:
+        poles, variant = self._plan.systems[problem].poles, self._effort.number % 2
+        top = complex(DETOURS[variant].real, DETOURS[variant].imag * problem.side)
+        with working_precision(max(PLACE_BITS, 2 * self._context.precision)):
+            places = [acb(x).mid() for x in problem.places]
+            ends = along_real_axis(poles, places, REACHES[variant], top)
+        return _Path(path_to(ends), places=[*zip(ends, places, strict=True)])
+
+    def _to_zero(self, problem: BoundaryProblem) -> _Path:
+        extrapolation, variant = self._extrapolation(problem), self._effort.number % 2
+        poles = self._plan.systems[problem].poles.around(self._context.parameters)
+        sizes, reach = abs(poles[poles != 0]), REACHES[variant]
+        far = in_range(sizes.max() if len(sizes) else 1) / RATIO_AT_INFINITY
+        near = in_range(in_range(sizes.min(initial=far)) * extrapolation.distance * reach)
+        starts = (rect(far, (x - 0.5) * pi) for x in ANGLES[variant])
+        if not (paths := [x for start in starts if (x := inwards(poles, start, near, reach))]):
+            raise UnsupportedError("the poles of an equation block the way of its auxiliary mass")
+        *patches, last = min(paths, key=len)
+        precision = end_precision(extrapolation, self._context)
+        return _Path(patches, SingularEnd(last, acb(0), extrapolation, precision))
+
+    def _extrapolation(self, problem: BoundaryProblem) -> Extrapolation:
+        """List a class of exponents once for each power of the logarithm that it may have."""
+        base, caution = self._plan.systems[problem].base, self._effort.caution
+        classes, loops = [], problem.system.curve.loops
+        for exponent, count in self._plan.exponents_at_zero(problem).items():
+            whole = exponent.at(base)
+            # An exponent without d belongs to the hard region, which is a Taylor series.
+            logarithms = (loops if exponent.slope else 0) + caution
+            classes += [Exponent(whole - whole.floor(), exponent.slope)] * min(
+                count, logarithms + 1
+            )
+        dots = max(size_of(x)[0] for x in problem.system.masters)
+        lowest = 2 * (dots + 1 + caution) + max(int((4 - base) * loops), 0)
+        return Extrapolation(classes, lowest, 0, 0, self._context.bits)
 
     @property
     def work(self) -> int:
-        """In products of short numbers."""
-        return sum(x.work for x in self._solved)
+        """This is the cost in products of short numbers."""
+        context, total = self._context, 0
+        for problem, ((start, *steps), end, _) in self._paths.items():
+            system, boundary = self._plan.systems[problem], problem.boundary
+            total += context.work_on(system, steps)
+            if end:
+                terms = (context.terms(start.ratio) + boundary.delay) * len(boundary.branches)
+                total += context.work(SLOW_PRODUCT * terms * system.layout.size)
+                total += end.work(system, context)
+        return total
 
     def results(self) -> list[Sequence[acb]]:
-        """For each quantity that the plan wants, its value at each d."""
-        self._sampling.budget.require(self.work)
-        for solved in counted("equations", self._solved):
-            self._sampling.budget.spend(solved.work)
-            solved.solve(self._values)
+        """Return the values of each quantity that the plan wants."""
+        for problem, (path, end, places) in counted("equations", self._paths.items()):
+            boundary = problem.boundary.mapped(self._values)
+            solution = solve(self._plan.systems[problem], boundary, path, self._context)
+            if end:
+                self._near_zero[problem] = solution.near(end)
+            else:
+                self._at_places[problem] = [*starmap(solution.values, counted("points", places))]
         return [*map(self._values, self._plan.wanted)]
 
     def _values(self, quantity: Quantity) -> Sequence[acb]:
         if quantity not in self._known:
             # Weights cancel near their zeros.
-            with working_precision(2 * self._sampling.precision):
+            with working_precision(2 * self._context.precision):
                 self._known[quantity] = [x.mid() for x in self._new(quantity)]
         return self._known[quantity]
 
     def _new(self, quantity: Quantity) -> Iterable[acb]:
-        dimensions = self._sampling.dimensions
+        dimensions = self._context.parameters
         match quantity:
             case Sum():
                 return self._sum(quantity)
-            case Power():
-                return (_power(quantity, d) for d in dimensions)
-            case LastLoop():
-                return (_last_loop(quantity, d) for d in dimensions)
+            case Power(base, (whole, slope)):
+                return ((base.log_from_below() * (slope * d + whole)).exp() for d in dimensions)
+            case LastLoop(n, (whole, slope)):
+                return (last_loop(n, slope * d + whole, d) for d in dimensions)
             case ConstantTerm():
-                return self._descents[quantity.descent].constant_terms(quantity.row)
-            case Stop():
-                return self._walks[quantity.walk].values[quantity.number]
+                return self._near_zero[quantity.problem].constant_terms(quantity.row)
+            case PointValue():
+                return self._at_places[quantity.problem][quantity.number]
 
     def _sum(self, quantity: Sum) -> Iterator[acb]:
         terms = [(Numerical(x), [*map(self._values, factors)]) for x, factors in quantity.terms]
         divisor = Numerical(quantity.divisor)
-        for n, d in enumerate(self._sampling.dimensions):
+        for n, d in enumerate(self._context.parameters):
             below = divisor.in_t(d)[0]
-            weights = [weight.in_t(d)[0] / below for weight, _ in terms]
-            pairs = zip(weights, terms, strict=True)
-            yield sum((prod((x[n] for x in own), start=w) for w, (_, own) in pairs), acb(0))
+            products = (
+                prod((x[n] for x in factors), start=weight.in_t(d)[0] / below)
+                for weight, factors in terms
+            )
+            yield sum(products, acb(0))
 
 
-def _power(power: Power, d: acb) -> acb:
-    base = power.base
-    is_on_cut = not base.imag and base.real < 0
-    logarithm = acb(arb(-base.real).log(), -arb.pi()) if is_on_cut else base.ball.log()
-    return (logarithm * (power.slope * d + power.whole)).exp()
-
-
-def _last_loop(loop: LastLoop, d: acb) -> acb:
-    h, n = d / 2, loop.n
-    m = loop.whole - loop.inner_loops * h
-    above = (h - m).gamma() * (n + m - h).gamma()
-    return above * h.rgamma() * acb(n).rgamma() * (-1 if n % 2 else 1)
+def last_loop(n: int, m: acb, d: acb) -> acb:
+    h = d / 2
+    return (
+        (h - m).gamma() * (n + m - h).gamma() * h.rgamma() * acb(n).rgamma() * (-1 if n % 2 else 1)
+    )

@@ -20,10 +20,10 @@ from smallq.numerics.continuation.error import Limits
 from smallq.numerics.continuation.resummation import Resummed
 from smallq.numerics.equation.paths import Patch
 from smallq.numerics.equation.poles import PLACE_BITS
-from smallq.values.equation.samples import SampledSolution
+from smallq.numerics.tuning import solving_budget
+from smallq.values.equation.samples import RayRun
 from smallq.values.equation.solver import Solver
 from smallq.values.refinement import Effort, Shortfall
-from smallq.values.tuning import solving_budget
 
 _Long = NDArray[np.clongdouble]
 BITS = 56
@@ -77,9 +77,9 @@ class ArraySolver:
     ) -> tuple[Complexes, NDArray[np.bool_]]:
         solver, places = self._solver, t.real + 1j * abs(t.imag)
         totals, sizes = np.zeros((2, len(t)), np.clongdouble), np.zeros(len(t))
-        for problem in solver.problems:
+        for ray in solver.rays:
             for total, effort in zip(totals, efforts, strict=True):
-                found, size = self._of_run(self._runs(problem, effort, 0), places)
+                found, size = self._of_run(self._runs(ray, effort, 0), places)
                 total += found
             sizes += size
         with np.errstate(all="ignore"), working_precision(PLACE_BITS):
@@ -95,7 +95,7 @@ class ArraySolver:
             is_mirrored & (values.imag != 0), values.conj(), values
         ), is_good & np.isfinite(values)
 
-    def _of_run(self, run: SampledSolution, t: Complexes) -> tuple[_Long, NDArray[np.float64]]:
+    def _of_run(self, run: RayRun, t: Complexes) -> tuple[_Long, NDArray[np.float64]]:
         """The values, with NaN on a threshold, and the size of the solution around each."""
         values, sizes = np.full(len(t), np.nan, np.clongdouble), np.zeros(len(t))
         left, slips = np.arange(len(t)), _slips(run, t)
@@ -124,9 +124,9 @@ class ArraySolver:
             values[inside] = total * z**power
         return values, sizes
 
-    def _long_series(self, run: SampledSolution, patch: Patch) -> tuple[list[_Long], int, float]:
+    def _long_series(self, run: RayRun, patch: Patch) -> tuple[list[_Long], int, float]:
         """The coefficients for each power of the logarithm, the first power of z, and a size."""
-        held = {n: x for n, x in run.series(patch).items() if n >= run.problem.lowest}
+        held = {n: x for n, x in run.series(patch).items() if n >= run.ray.lowest}
         series, first = held.get(self._power, ([], 0))
         size = abs(complex(series[0][-first])) if series else 0
         with working_precision(PLACE_BITS):
@@ -149,10 +149,10 @@ def _summed(coefficients: _Long, z: _Long) -> _Long:
     return total
 
 
-def _slips(run: SampledSolution, t: Complexes) -> Complexes:
+def _slips(run: RayRun, t: Complexes) -> Complexes:
     """By how much each point, as a decimal, differs from its double."""
-    slips, poles = np.zeros_like(t), run.problem.poles.seen_from(acb(0))
-    for threshold in poles[run.problem.thresholds]:
+    slips, poles = np.zeros_like(t), run.ray.system.poles.seen_from(acb(0))
+    for threshold in poles[run.ray.thresholds]:
         for n in np.flatnonzero(abs(t - threshold) < _SMALL * abs(t)):
             pairs = zip(Complex.as_printed(t[n]), Complex.of(t[n]), strict=True)
             slips[n] = complex(*(float(decimal - double) for decimal, double in pairs))

@@ -6,7 +6,7 @@ looked at again only while that costs next to nothing.
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
-from itertools import islice, product
+from itertools import product
 from math import ceil, inf
 from typing import NamedTuple
 
@@ -19,15 +19,25 @@ from smallq.algebra.ring import constant_of
 from smallq.algebra.singular_points import SingularPoint
 from smallq.families.diagram import Diagram
 from smallq.numerics.continuation.resummation import is_zero
-from smallq.numerics.equation.paths import Patch
+from smallq.numerics.equation.paths import Patch, path_to
 from smallq.numerics.equation.poles import PLACE_BITS
+from smallq.numerics.equation.solution import solve_together
+from smallq.numerics.tuning import (
+    MASTERS_A_SPARE_BIT,
+    MOST_LOOKS_AT_A_ZERO,
+    NEXT_TO_NO_WORK,
+    RAY_EXTRA_BITS,
+    RAY_GAP,
+    WORTH_SENDING,
+    solving_budget,
+)
 from smallq.runtime.budget import Budget
 from smallq.runtime.errors import StoppedError
 from smallq.runtime.stages import counted, stage
-from smallq.runtime.workers import pieces_at_once, spread
-from smallq.series.equation.start import BoundaryProblem
+from smallq.runtime.workers import pieces_at_once
+from smallq.series.equation.start import RayStart
 from smallq.values.equation.bubbles import laurent_terms
-from smallq.values.equation.samples import Problem, SampledSolution
+from smallq.values.equation.samples import RayRun, RaySystem
 from smallq.values.refinement import (
     Effort,
     Efforts,
@@ -37,10 +47,9 @@ from smallq.values.refinement import (
     refine,
     without_noise,
 )
-from smallq.values.tuning import RAY_EXTRA_BITS, RAY_GAP, WORTH_SENDING, solving_budget
 
-_MILD, _FEW_MASTERS = 1, 8
-_NEXT_TO_NO_WORK, _MOST_LOOKS = 10**6, 2
+# Below this exponent, the singular part at a threshold vanishes slowly.
+_MILD = 1
 _LAST: dict[object, "Solver"] = {}
 
 
@@ -54,7 +63,7 @@ class PointResult(NamedTuple):
 
 def solver_for(
     diagram: Diagram,
-    parts: Sequence[BoundaryProblem],
+    parts: Sequence[RayStart],
     highest: int,
     bits: int,
     thresholds: Sequence[SingularPoint],
@@ -73,20 +82,20 @@ class Solver:
     def __init__(
         self,
         diagram: Diagram,
-        parts: Sequence[BoundaryProblem],
+        parts: Sequence[RayStart],
         highest: int,
         bits: int,
         thresholds: Sequence[SingularPoint],
     ) -> None:
         places = [complex(point.position) for point in thresholds]
-        self.problems = [
-            Problem(part, highest, places) for part in parts if part.system.wanted.numerators
+        self.rays = [
+            RaySystem(part, highest, places) for part in parts if part.system.wanted.numerators
         ]
         # The errors of all masters add up, and a third run would cost far more than a few terms.
         masters = sum(len(part.system.rows) for part in parts)
-        first = Effort(0, bits + RAY_EXTRA_BITS, (masters // _FEW_MASTERS).bit_length())
+        first = Effort(0, bits + RAY_EXTRA_BITS, (masters // MASTERS_A_SPARE_BIT).bit_length())
         self.efforts = first, first.finer(RAY_GAP)
-        self._runs: dict[tuple[Problem, Effort, int], SampledSolution] = {}
+        self._runs: dict[tuple[RaySystem, Effort, int], RayRun] = {}
         self._looks = 0
         self._highest, self._thresholds = highest, thresholds
         self._dots = max(sum(x.power - 1 for x in own.lines) for own in diagram.integrals)
@@ -96,15 +105,15 @@ class Solver:
             fmpq_poly(),
         )
 
-    def run(self, problem: Problem, effort: Effort, infrared: int) -> SampledSolution:
-        if (key := (problem, effort, infrared)) not in self._runs:
-            self._runs[key] = SampledSolution(*key)
+    def run(self, ray: RaySystem, effort: Effort, infrared: int) -> RayRun:
+        if (key := (ray, effort, infrared)) not in self._runs:
+            self._runs[key] = RayRun(*key)
         return self._runs[key]
 
     @property
     def work(self) -> float:
         """About what one point costs."""
-        return 2 * sum(self.run(problem, self.efforts[1], 0).work for problem in self.problems)
+        return 2 * sum(self.run(ray, self.efforts[1], 0).work for ray in self.rays)
 
     def solved(
         self, shortfalls: Mapping[Complex, Shortfall], share: float = 1
@@ -124,7 +133,7 @@ class Solver:
     def look_at_zeros(
         self, found: dict[Complex, PointResult], budgets: dict[Complex, Budget]
     ) -> None:
-        while self._looks < _MOST_LOOKS and self.work < _NEXT_TO_NO_WORK:
+        while self._looks < MOST_LOOKS_AT_A_ZERO and self.work < NEXT_TO_NO_WORK:
             if not (zeros := [t for t, own in found.items() if is_zero(own.results)]):
                 return
             self._looks += 1
@@ -146,8 +155,8 @@ class Solver:
         return bool(self.divisor % least)
 
     def charge_to(self, budget: Budget) -> None:
-        for problem in self.problems:
-            problem.budget = budget
+        for ray in self.rays:
+            ray.budget = budget
 
     def at_all(
         self, points: Sequence[Complex], budgets: dict[Complex, Budget]
@@ -162,32 +171,27 @@ class Solver:
 
         So each path is the same as without them.
         """
-        ends: dict[SampledSolution, list[Patch]] = {}
-        for problem, effort in product(self.problems, self.efforts):
-            run = self.run(problem, effort, 0)
+        ends: dict[RayRun, list[Patch]] = {}
+        for ray, effort in product(self.rays, self.efforts):
+            run = self.run(ray, effort, 0)
             for t in points:
-                if run.has_begun or run.is_on_threshold(t):
+                if run.solution or run.is_on_threshold(t):
                     break
                 ends.setdefault(run, []).append(run.paths.reaching(self._place(t)))
-        paths = {run: run.unpaid(own) for run, own in ends.items()}
-        work = sum(run.work_on(patch) for run, path in paths.items() for patch in path)
+        paths = {run: path_to(patches) for run, patches in ends.items()}
+        work = sum(run.context.work_on(run.ray.system, path[1:]) for run, path in paths.items())
         if not paths or work > most_work:
             return
         with stage("masters, on the workers"):
             bubbles = laurent_terms([run.wanted_of_bubbles for run in paths], is_spread=True)
-        pieces = {
-            run: run.pieces(paths[run], terms, pieces_at_once())
-            for run, terms in zip(paths, bubbles, strict=True)
-        }
-        with stage("values of eps, on the workers"):
-            found = iter(spread([piece for own in pieces.values() for piece in own]))
-        for run, own in pieces.items():
-            run.join(paths[run], [*islice(found, len(own))])
+        problems = [run.problem(paths[run], x) for run, x in zip(paths, bubbles, strict=True)]
+        for run, solution in zip(paths, solve_together(problems), strict=True):
+            run.solution = solution
 
     @property
     def _place_bits(self) -> int:
-        runs = (self.run(problem, self.efforts[1], 0) for problem in self.problems)
-        return max([PLACE_BITS, *(2 * run.precision for run in runs)])
+        runs = (self.run(ray, self.efforts[1], 0) for ray in self.rays)
+        return max([PLACE_BITS, *(2 * run.context.precision for run in runs)])
 
     def _place(self, t: Complex) -> acb:
         """The point, or its mirror image in the upper half plane."""
@@ -200,7 +204,7 @@ class Solver:
         is_mirrored = t.imag < 0 or (not t.imag and t.real < 0)
         with working_precision(self._place_bits):
             place = self._place(t)
-            parts = [self._part(problem, t, place) for problem in self.problems]
+            parts = [self._part(ray, t, place) for ray in self.rays]
             divisor, results = acb_poly(self.divisor)(place), Results()
             for power in sorted({n for part in parts for n in part.results if n <= self._highest}):
                 terms = [part.results[power] for part in parts if power in part.results]
@@ -211,19 +215,19 @@ class Solver:
                 results[power] = found._replace(scale=scale)
         return PointResult(results, any(part.has_other_limit for part in parts))
 
-    def _part(self, problem: Problem, t: Complex, place: acb) -> PointResult:
-        runs = [self.run(problem, effort, 0) for effort in self.efforts]
+    def _part(self, ray: RaySystem, t: Complex, place: acb) -> PointResult:
+        runs = [self.run(ray, effort, 0) for effort in self.efforts]
         if not runs[1].is_on_threshold(t):
             coarse, fine = (run.at(place) for run in runs)
-            return PointResult(self._compared(problem, coarse, fine, problem.lowest))
+            return PointResult(self._compared(ray, coarse, fine, ray.lowest))
         # If the singular part vanishes slowly, errors have infrared poles though it has none.
         exponent = min((x.exponent(0) for x in self._thresholds if not x.distance(t)), default=0)
-        infrared = 2 * problem.loops
+        infrared = 2 * ray.loops
         if exponent <= _MILD:
-            runs = [self.run(problem, effort, infrared) for effort in self.efforts]
+            runs = [self.run(ray, effort, infrared) for effort in self.efforts]
         (coarse, coarse_limit), (fine, limit) = (x.on_threshold(t.real, self._dots) for x in runs)
-        lowest = min(problem.lowest, -infrared) if exponent <= 0 else problem.lowest
-        results = self._compared(problem, coarse, fine, lowest)
+        lowest = min(ray.lowest, -infrared) if exponent <= 0 else ray.lowest
+        results = self._compared(ray, coarse, fine, lowest)
 
         def differs(power: int) -> bool:
             """What is only an error shrinks from one run to the next."""
@@ -231,15 +235,15 @@ class Solver:
             earlier = magnitude(coarse_limit[power].value - coarse[power].value)
             return jump + RAY_GAP.total / 2 > max(earlier, results[power].error + RAY_GAP.total)
 
-        may_differ = exponent <= 0 and not (problem.starts_at_zero and is_zero(results))
+        may_differ = exponent <= 0 and not (ray.starts_at_zero and is_zero(results))
         return PointResult(
             results, may_differ and any(differs(n) for n in results if n <= self._highest)
         )
 
-    def _compared(self, problem: Problem, coarse: Results, fine: Results, lowest: int) -> Results:
+    def _compared(self, ray: RaySystem, coarse: Results, fine: Results, lowest: int) -> Results:
         found = compared(coarse, fine, self.efforts[1].bits + 2, lowest, RAY_GAP)
         scale = max(max(x.scale, magnitude(x.value)) for x in fine.values())
-        scale = inf if problem.starts_at_zero else scale
+        scale = inf if ray.starts_at_zero else scale
         return {power: x._replace(scale=scale) for power, x in found.items()}
 
 

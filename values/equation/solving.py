@@ -11,6 +11,7 @@ from smallq.algebra.complex import Complex
 from smallq.algebra.formula import Formula
 from smallq.algebra.precision import magnitude, working_precision
 from smallq.numerics.continuation.resummation import Resummed
+from smallq.numerics.tuning import PLANNED_SHARE, solving_budget
 from smallq.runtime.stages import counted
 from smallq.series.coefficients import Coefficients
 from smallq.series.growth import GrowingSeries
@@ -23,10 +24,7 @@ from smallq.values.pade.scan import Scan
 from smallq.values.rays import Ray, has_cheap_equation
 from smallq.values.refinement import Results
 from smallq.values.results import MAYBE_OTHER_LIMIT, OTHER_LIMIT, Finding
-from smallq.values.tuning import solving_budget
 
-# The forecast is rough, so `auto` plans for only this part of the budget.
-_PLANNED = 1 / 4
 # So many last orders without a power of eps suggest that its coefficient is a polynomial.
 _EMPTY_ORDERS = 2
 
@@ -34,7 +32,7 @@ _EMPTY_ORDERS = 2
 def solver_of(growth: GrowingSeries, ray: Ray, eps: int, bits: int) -> Solver:
     """Raises UnsupportedError if there is no equation."""
     return solver_for(
-        growth.series.diagram, growth.boundary_problems(), eps, bits, ray.singularities.points
+        growth.series.diagram, growth.ray_starts(), eps, bits, ray.singularities.points
     )
 
 
@@ -47,7 +45,7 @@ def findings_by_equation(
     """
     goal = affordable = scan.goal
     solver = solver_of(growth, scan.ray, goal.eps, goal.digit_bits)
-    share = 1 if growth.method == EQUATION else _PLANNED
+    share = 1 if growth.method == EQUATION else PLANNED_SHARE
     most = solving_budget().most * share
     if not may_fall_short:
         solving_budget().require(ceil(solver.work / share))
@@ -56,7 +54,7 @@ def findings_by_equation(
         solver = solver_of(growth, scan.ray, goal.eps, affordable.digit_bits)
     series, checked = (
         growth.series,
-        min((max(x.first) for x in growth.boundary_problems()), default=0),
+        min((max(x.first) for x in growth.ray_starts()), default=0),
     )
     order = max(checked - int(series.diagram.divisor.total_degree()), 0)
     for _ in growth.up_to(order):
@@ -98,8 +96,8 @@ def has_other_limit(scan: Scan, growth: GrowingSeries, t: Complex) -> bool:
     """Whether the value on a threshold differs from the limit. Raises StoppedError if costly."""
     goal = replace(scan.goal_at(t), digits=DEFAULT_DIGITS)
     solver = solver_of(growth, scan.ray, goal.eps, goal.digit_bits)
-    solving_budget().require(ceil(solver.work / _PLANNED))
-    return solver.solved({t: goal.shortfall}, _PLANNED)[0].has_other_limit
+    solving_budget().require(ceil(solver.work / PLANNED_SHARE))
+    return solver.solved({t: goal.shortfall}, PLANNED_SHARE)[0].has_other_limit
 
 
 def _polynomials(series: Coefficients, order: int, goal: Goal) -> dict[int, acb_poly]:

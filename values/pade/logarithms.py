@@ -141,9 +141,8 @@ class LogContinuation:
 
 
 def _logarithm(invariant: Formula, t: Complex) -> acb:
-    """log(-x - i0), where x is t or -t."""
-    value = (-invariant.terms[0].coefficient * t.ball).log()
-    return value if t.imag else value.conjugate()
+    """Return log(-x - i0), where x is t or -t."""
+    return t.times(Complex(-invariant.terms[0].coefficient)).log_from_below()
 
 
 def _singular_points(diagram: Diagram, ray: Ray) -> list[fmpq]:

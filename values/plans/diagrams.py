@@ -10,11 +10,13 @@ from flint import fmpq
 
 from smallq.algebra.complex import ONE, Complex
 from smallq.algebra.errors import UnsupportedError
+from smallq.algebra.recurrences import Exponent
 from smallq.algebra.systems import simplified
 from smallq.families.curve import Curve, as_curve, curve_ring
 from smallq.families.cuts import all_cuts, not_scaleless
 from smallq.families.diagram import Diagram
 from smallq.families.family import USUAL_DIMENSION, Combination
+from smallq.families.master import mass_dimension
 from smallq.families.variables import with_independent_legs
 from smallq.series.groups import Group, groups_of
 from smallq.values.plans.planner import Planner, total
@@ -37,7 +39,7 @@ def planned(diagram: Diagram, planner: Planner) -> ByLoops:
 
 def jacobian_of(group: Group) -> list[Quantity]:
     """What its routing has left out of its numerators."""
-    return [Power(Complex(group.first.jacobian), -USUAL_DIMENSION, fmpq(1))]
+    return [Power(Complex(group.first.jacobian), Exponent(fmpq(-USUAL_DIMENSION), fmpq(1)))]
 
 
 def terms_of_f(diagram: Diagram) -> set[Complex]:
@@ -48,7 +50,7 @@ def terms_of_f(diagram: Diagram) -> set[Complex]:
 
 def _unit(diagram: Diagram) -> Complex:
     below = terms_of_f(diagram)
-    turned = (x if x.imag > 0 else Complex(-x.real, -x.imag) for x in below if x.imag)
+    turned = (x if x.imag > 0 else -x for x in below if x.imag)
     for unit in (ONE, *sorted(turned)):
         if all(x.over(unit).imag <= 0 for x in below):
             return unit
@@ -67,5 +69,5 @@ def _in_units(curve: Curve, wanted: Combination, unit: Complex, planner: Planner
         x: simplified(ring.convert(weight) * (inverse if sum(x) > 0 else number) ** abs(sum(x)))
         for x, weight in wanted.items()
     }
-    scale = Power(unit, 0, fmpq(curve.loops, 2))
+    scale = Power(unit, mass_dimension(curve.loops, 0))
     return Sum([(ring.one, [planner.sum_of(curve, weights, ring), scale])], ring.one)

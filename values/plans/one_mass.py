@@ -9,6 +9,7 @@ from typing import NamedTuple
 
 from flint import fmpq, fmpq_mpoly
 
+from smallq.algebra.recurrences import Exponent
 from smallq.algebra.ring import Ring
 from smallq.families import linear
 from smallq.families.curve import Curve, as_curve
@@ -71,7 +72,7 @@ class OneMass:
         for (*lowered, power), part in parts.items():
             inner = tuple(map(int.__sub__, own, lowered))
             whole = sum(inner) + sum(x for _, x in beside) - power
-            last = LastLoop(indices[self._line], whole, curve.loops - 1)
+            last = LastLoop(indices[self._line], Exponent(fmpq(whole), fmpq(1 - curve.loops, 2)))
             found.append(Term(curve.ring.convert(part) * scale * (-1) ** power, inner, last))
         return found
 

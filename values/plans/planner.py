@@ -16,14 +16,14 @@ from functools import cache
 
 from flint import fmpq, fmpq_mpoly
 
+from smallq.algebra.boundaries import Boundary, Place, boundary_at
 from smallq.algebra.complex import Complex
-from smallq.algebra.formula import IMAGINARY
-from smallq.algebra.recurrences import Exponent, exponents_at, open_orders, recurrences
+from smallq.algebra.recurrences import Exponent
 from smallq.algebra.ring import Ring
 from smallq.algebra.systems import Row
 from smallq.families.curve import Curve, as_curve, curve_ring, with_auxiliary_mass
 from smallq.families.family import Combination, Indices, Sector, sector_of
-from smallq.families.master import Master
+from smallq.families.master import Master, mass_dimension
 from smallq.families.symmetries import Symmetries
 from smallq.reduction.elimination.derive import derivation_budget
 from smallq.reduction.elimination.reduce import reduce
@@ -33,17 +33,17 @@ from smallq.reduction.settings import Settings
 from smallq.runtime.stages import stage
 from smallq.values.plans.lines import Choice, usual_lines
 from smallq.values.plans.one_mass import OneMass, only_massive_line
-from smallq.values.plans.quantities import Branch, ConstantTerm, Descent, Power, Quantity, Sum
-from smallq.values.plans.regions import Region, Terms, regions
+from smallq.values.plans.quantities import BoundaryProblem, ConstantTerm, Power, Quantity, Sum
+from smallq.values.plans.regions import LargeMassRegion, Terms, large_mass_regions
 
 
 class Planner:
-    """Its families are constant curves. `descents` are all that it has needed so far."""
+    """Its families are constant curves. `problems` are the equations that it has needed so far."""
 
     def __init__(self, settings: Settings, choice: Choice = usual_lines) -> None:
         self._settings, self._choice = settings, choice
         self.budget = derivation_budget("while deriving the equations of an auxiliary mass")
-        self.descents: list[Descent] = []
+        self.problems: list[BoundaryProblem] = []
         self._known: dict[Hashable, Quantity] = {}
         self._symmetries = cache(lambda curve: Symmetries(curve, self.budget))
 
@@ -90,7 +90,9 @@ class Planner:
                 (self._known[names[top]],) = self._with_one_mass(curve, line, [top])
             else:
                 heavy = self._choice(curve, sector_of(top))
-                self._descend(curve, heavy, [x for x in pending if any(x[n] > 0 for n in heavy)])
+                self._with_auxiliary_mass(
+                    curve, heavy, [x for x in pending if any(x[n] > 0 for n in heavy)]
+                )
         return [self._known[names[x]] for x in masters]
 
     def _product(self, master: Master[fmpq_mpoly]) -> Quantity:
@@ -106,17 +108,14 @@ class Planner:
         bubbles, mass = OneMass(curve, line), Complex.of_polynomial(curve.masses[line])
         terms = [*map(bubbles.terms, wanted)]
         inner = self._of_family(bubbles.self_energies, [x[1] for own in terms for x in own])
-        jacobian, slope = measure(bubbles.jacobian), fmpq(curve.loops, 2)
-        return [
-            Sum(
-                [
-                    (weight, [*inner[indices], *jacobian, x, Power(mass, -x.n - x.whole, slope)])
-                    for weight, indices, x in own
-                ],
-                curve.ring.one,
-            )
-            for own in terms
-        ]
+        jacobian, found = measure(bubbles.jacobian), list[Quantity]()
+        for parts in terms:
+            products = []
+            for weight, indices, last in parts:
+                degree = mass_dimension(curve.loops, last.n + int(last.m.whole))
+                products.append((weight, [*inner[indices], *jacobian, last, Power(mass, degree)]))
+            found.append(Sum(products, curve.ring.one))
+        return found
 
     def _of_family(
         self, curve: Curve | None, wanted: Sequence[Indices]
@@ -126,41 +125,39 @@ class Planner:
             return {x: [] for x in wanted}
         return {x: [own] for x, own in zip(wanted, self.integrals(curve, wanted), strict=True)}
 
-    def _descend(self, curve: Curve, heavy: Sector, wanted: Sequence[Indices]) -> None:
+    def _with_auxiliary_mass(self, curve: Curve, heavy: Sector, wanted: Sequence[Indices]) -> None:
         """The other masters of its equation are known then too."""
         one, lines = curve.ring.one, max(len(sector_of(x)) for x in wanted)
         with stage(f"{curve.loops} loops with {lines} lines"):
             targets = [{x: one} for x in wanted]
             system, rows = stored_system(with_auxiliary_mass(curve, heavy), targets, self.budget)
-        self.descents.append(descent := self._descent(system, curve, heavy))
+        self.problems.append(
+            problem := BoundaryProblem(system, self._boundary(system, curve, heavy))
+        )
         found = {x: Row(one, {n: one}) for n, x in enumerate(system.masters) if system.rows[n][1]}
         for indices, row in (found | dict(zip(wanted, rows, strict=True))).items():
             if not curve.is_scaleless(sector_of(indices)):
-                self._known.setdefault(self._name(curve, indices), ConstantTerm(descent, row))
+                self._known.setdefault(self._name(curve, indices), ConstantTerm(problem, row))
 
-    def _descent(self, system: System, curve: Curve, heavy: Sector) -> Descent:
-        solved, spread, branches = system.real_form(), 0, []
-        at_infinity, copies = solved.around_infinity(), len(solved.rows) // len(system.rows)
-        every = list(regions(curve, heavy, self._settings))
+    def _boundary(self, system: System, curve: Curve, heavy: Sector) -> Boundary[Quantity]:
+        """At infinity, the regions with L hard loops give a branch x^(first - L d/2)."""
+        every, delay = large_mass_regions(curve, heavy, self._settings), 0
+        branches: dict[Exponent, list[LargeMassRegion]] = {}
         for count in range(curve.loops + 1):
-            own = [region for region in every if region.hard_loops == count]
-            starts = [[region.first_order(x) for region in own] for x in system.masters]
-            if not (orders := [n for row in starts for n in row if n is not None]):
-                continue
-            first, spread = min(orders), max(spread, max(orders) - min(orders))
-            blocks = recurrences(at_infinity, Exponent(fmpq(first), fmpq(-count, 2)), 0)
-            places = sorted({(unknown // copies, n) for unknown, n in open_orders(blocks)})
-            wanted = [(system.masters[number], first + n) for number, n in places]
-            given = {
-                (copies * number + copy, n): _times_i(x, curve) if copy else x
-                for (number, n), x in zip(places, self._at_infinity(own, wanted), strict=True)
-                for copy in range(copies)
-            }
-            branches.append(Branch(count, first, blocks, given))
-        return Descent(system, solved, branches, spread, exponents_at(solved, fmpq(0), 0))
+            alike = [region for region in every if region.hard_loops == count]
+            starts = (region.first_order(x) for x in system.masters for region in alike)
+            if orders := [n for n in starts if n is not None]:
+                branches[Exponent(fmpq(min(orders)), fmpq(-count, 2))] = alike
+                delay = max(delay, max(orders) - min(orders))
+
+        def coefficients(exponent: Exponent, places: Sequence[Place]) -> list[Quantity]:
+            wanted = [(system.masters[number], int(exponent.whole) + n) for number, n in places]
+            return self._at_infinity(branches[exponent], wanted)
+
+        return boundary_at(system, None, branches, 0, coefficients)._replace(delay=delay)
 
     def _at_infinity(
-        self, own: Sequence[Region], wanted: Sequence[tuple[Indices, int]]
+        self, own: Sequence[LargeMassRegion], wanted: Sequence[tuple[Indices, int]]
     ) -> list[Quantity]:
         """For each integral and order, the sum over these regions."""
         parts: list[list[Quantity]] = [[] for _ in wanted]
@@ -186,11 +183,7 @@ def total(parts: Sequence[Quantity]) -> Quantity:
 
 def measure(jacobian: fmpq) -> list[Quantity]:
     """The factors that a change of the loop momenta brings."""
-    return [] if jacobian == 1 else [Power(Complex(jacobian), 0, fmpq(1))]
-
-
-def _times_i(quantity: Quantity, curve: Curve) -> Quantity:
-    return Sum([(curve.ring[IMAGINARY], [quantity])], curve.ring.one)
+    return [] if jacobian == 1 else [Power(Complex(jacobian), Exponent(fmpq(0), fmpq(1)))]
 
 
 def _splits(master: Master[fmpq_mpoly]) -> bool:

@@ -3,16 +3,15 @@
 An integral here has the measure d^d k/(i pi^(d/2)) for each loop, and no factor exp(gamma eps).
 """
 
-from collections import Counter
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import NamedTuple
 
 from flint import fmpq, fmpq_mpoly
 
+from smallq.algebra.boundaries import Boundary
 from smallq.algebra.complex import Complex
-from smallq.algebra.recurrences import Block, Exponent
-from smallq.algebra.systems import LinearSystem, Row
+from smallq.algebra.recurrences import Exponent
+from smallq.algebra.systems import Row
 from smallq.reduction.elimination.system import System
 
 
@@ -26,81 +25,49 @@ class Sum:
 
 @dataclass(frozen=True, eq=False)
 class Power:
-    """(base - i0)^(whole + slope d)"""
+    """This is (base - i0)^exponent, where the exponent is linear in d."""
 
     base: Complex
-    whole: int
-    slope: fmpq
+    exponent: Exponent
 
 
 @dataclass(frozen=True, eq=False)
 class LastLoop:
-    """The loop with the lines (k^2 - 1)^-n and (-k^2)^-m, where m = whole - inner_loops d/2.
-
-    With h = d/2 it is (-1)^n Gamma(h - m) Gamma(n + m - h)/(Gamma(h) Gamma(n)).
-    """
+    """This is the loop with the lines (k^2 - 1)^-n and (-k^2)^-m, where m is linear in d."""
 
     n: int
-    whole: int
-    inner_loops: int
-
-
-class Branch(NamedTuple):
-    """The series in x = 1/t that starts with x^(first - hard_loops d/2), for all masters.
-
-    `given` has the coefficients that the recurrences leave open, by unknown and order.
-    """
-
-    hard_loops: int
-    first: int
-    blocks: list[Block]
-    given: Mapping[tuple[int, int], "Quantity"]
+    m: Exponent
 
 
 @dataclass(frozen=True, eq=False)
-class Descent:
-    """An auxiliary mass t that comes down from infinity to zero.
+class BoundaryProblem:
+    """The masters of a curve follow from their equation and their boundary.
 
-    Attributes:
-        solved: The system with real coefficients, whose unknowns the branches count.
-        spread: By how many orders the series of some masters start later than others.
-        at_zero: The exponents there, with d as the parameter and zero as its base.
+    From infinity, the path of an auxiliary mass leads to zero. From a regular point, that of a scan
+    leads along the real axis through the `places`. It passes each pole on the `side` that has this
+    sign, and with zero there is none.
     """
 
     system: System
-    solved: LinearSystem
-    branches: Sequence[Branch]
-    spread: int
-    at_zero: Counter[Exponent]
+    boundary: Boundary["Quantity"]
+    places: Sequence[fmpq] = ()
+    side: int = 0
 
 
 @dataclass(frozen=True, eq=False)
 class ConstantTerm:
-    """The term t^0 of a combination of the masters, which is its value without the mass."""
+    """This is the term t^0 of a combination of the masters, which is its value without the mass."""
 
-    descent: Descent
+    problem: BoundaryProblem
     row: Row
 
 
 @dataclass(frozen=True, eq=False)
-class Walk:
-    """The masters of a line in the invariants, from their values at the first of its places.
+class PointValue:
+    """This is the wanted combination of a scan, at the place with this number."""
 
-    It passes each pole on the `side` of the real axis that has this sign. With zero, there is none.
-    """
-
-    system: System
-    start: Sequence["Quantity"]
-    places: Sequence[fmpq]
-    side: int
-
-
-@dataclass(frozen=True, eq=False)
-class Stop:
-    """What the system of a walk wants, at the place with this number."""
-
-    walk: Walk
+    problem: BoundaryProblem
     number: int
 
 
-Quantity = Sum | Power | LastLoop | ConstantTerm | Stop
+Quantity = Sum | Power | LastLoop | ConstantTerm | PointValue

@@ -12,10 +12,7 @@ After the tensor rules each term is a bubble with the masses 1 and 0, times an i
 lines. With t on all lines there is one region, which is the paper's own expansion.
 """
 
-from collections.abc import Iterator, Sequence
-from functools import cached_property
-from itertools import combinations
-from math import prod
+from functools import cached_property, partial
 from typing import NamedTuple
 
 from flint import fmpq_mpoly
@@ -27,6 +24,8 @@ from smallq.families import linear
 from smallq.families.curve import Curve, as_curve, curve_ring
 from smallq.families.family import Family, Indices, Sector, sector_of
 from smallq.families.linear import Vector
+from smallq.families.lines import Line
+from smallq.families.regions import Region, hard_first, regions
 from smallq.reduction.numerators import product_in_ring
 from smallq.reduction.settings import Settings
 from smallq.reduction.tensors.averages import TensorReducer
@@ -54,36 +53,28 @@ class Terms(NamedTuple):
     divisor: fmpq_mpoly
 
 
-def regions(curve: Curve, heavy: Sector, settings: Settings) -> Iterator["Region"]:
-    """Those with the most soft loops first. The curve is the one without t."""
-    light, spans = [n for n in curve.denominators if n not in heavy], []
-    parts = [p[: curve.loops] for p in curve.momenta]
-    for count in range(curve.loops, -1, -1):
-        for basis in combinations(light, count):
-            span = [parts[n] for n in basis]
-            inside = [n for n, k in enumerate(parts) if not any(linear.modulo(k, span))]
-            if linear.rank(span) == count and inside not in spans:
-                spans.append(inside)
-                yield Region(curve, heavy, basis, inside, settings)
+def large_mass_regions(curve: Curve, heavy: Sector, settings: Settings) -> list["LargeMassRegion"]:
+    """List the regions of a curve without t, if its `heavy` lines get that mass."""
+    light = [n for n in curve.denominators if n not in heavy]
+    return [LargeMassRegion(curve, heavy, x, settings) for x in regions(curve.lines, light)]
 
 
-class Region:
-    """The lines `basis` give its soft loop momenta, and those `inside` hold no other.
+class LargeMassRegion:
+    """This expands the integrals of a curve in one region.
 
     Attributes:
-        hard, soft: The two families. One without a loop is None.
+        hard, soft: These are the two families. One without a loop is None.
         jacobian: The measure has its power d.
     """
 
     def __init__(
-        self, curve: Curve, heavy: Sector, basis: Sector, inside: Sequence[int], settings: Settings
+        self, curve: Curve, heavy: Sector, region: Region[Line[fmpq_mpoly]], settings: Settings
     ) -> None:
-        self._curve, self._heavy, self._inside, self._settings = curve, heavy, inside, settings
-        loops = curve.basis([*basis, *heavy, *curve.denominators])
-        self.hard_loops = count = curve.loops - len(basis)
-        self.jacobian = curve.jacobian(loops)
-        new = [curve.momenta[n] for n in (*loops[len(basis) :], *basis)]
-        change = linear.inverse([*new, *linear.units(len(new[0]))[curve.loops :]])
+        self._curve, self._heavy, self._settings = curve, heavy, settings
+        self._inside = inside = region.inside
+        self.hard_loops = count = curve.loops - region.loops
+        hard = [curve.lines[n] for n in (*heavy, *curve.denominators)]
+        change, self.jacobian = hard_first(hard, region.soft)
         moved = [linear.combination(p, change) for p in curve.momenta]
         self._parts = [(p[:count], p[count:]) for p in moved]
         self._hard_places = {
@@ -166,14 +157,8 @@ class Region:
             large = self._hard_product(h, h) - int(line in self._heavy)
             return (large + 2 * mixed * small + square * small**2) ** -index
         inverse = ring[_Line(True, self._hard_place(line), True)] if any(h) else -ring.one
-        found = ring.zero
-        for in_product in range(highest + 1 if mixed else 1):
-            for in_square in range((highest - in_product) // 2 + 1):
-                first, power, raised = self._rules.in_product(in_product, index)
-                second, square_power, raised = self._rules.in_square(in_square, raised)
-                factors = (mixed * small, square * small**2, inverse), (power, square_power, raised)
-                found += prod(map(pow, *factors), start=ring.one) * (first * second)
-        return found
+        term = partial(self._rules.term, index, mixed, square, inverse)
+        return ring.sum(term(order) * small**order for order in range(highest + 1))
 
     @cached_property
     def _rules(self) -> PropagatorTerms:

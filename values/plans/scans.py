@@ -13,6 +13,7 @@ from itertools import groupby
 
 from flint import arb, fmpq
 
+from smallq.algebra.boundaries import regular_boundary
 from smallq.algebra.complex import Point
 from smallq.algebra.formula import IMAGINARY
 from smallq.algebra.precision import working_precision
@@ -28,7 +29,7 @@ from smallq.reduction.elimination.system import System
 from smallq.series.groups import groups_of
 from smallq.values.plans.diagrams import ByLoops, jacobian_of
 from smallq.values.plans.planner import Planner, total
-from smallq.values.plans.quantities import Quantity, Stop, Sum, Walk
+from smallq.values.plans.quantities import BoundaryProblem, PointValue, Quantity, Sum
 
 
 def planned_on_line(
@@ -50,7 +51,7 @@ def planned_on_line(
             system, (row,) = stored_system(curve, [own], planner.budget)
             system = replace(system, wanted=row)
             equations.append((system, ring[IMAGINARY] ** power, jacobian_of(group), divisor))
-    poles = Poles([system.real_form() for system, *_ in equations], base)
+    poles = Poles([system.real_form for system, *_ in equations], base)
     side = _side(line, [end(x[leading].real for x in points) for end in (min, max)])
     divisors = {
         x[leading].real: ring.convert(line.divisor, {name: x[leading].real}) for x in points
@@ -59,9 +60,9 @@ def planned_on_line(
     parts: dict[fmpq, dict[int, list[Quantity]]] = {t: {} for t in places}
     for stretch in _stretches(places, poles, side):
         for system, weight, factors, divisor in equations:
-            walk = _walk(system, stretch, side, planner)
+            problem = _problem(system, stretch, side, planner)
             for number, t in enumerate(stretch):
-                term = weight, [Stop(walk, number), *factors]
+                term = weight, [PointValue(problem, number), *factors]
                 part = Sum([term], ring.convert(divisor) * divisors[t])
                 parts[t].setdefault(system.curve.loops, []).append(part)
     return {
@@ -87,9 +88,16 @@ def _stretches(places: Sequence[fmpq], poles: Poles, side: int) -> list[list[fmp
         return [list(own) for _, own in groupby(places, lambda t: bisect(ends, arb(t).mid()))]
 
 
-def _walk(system: System, places: Sequence[fmpq], side: int, planner: Planner) -> Walk:
+def _problem(
+    system: System, places: Sequence[fmpq], side: int, planner: Planner
+) -> BoundaryProblem:
     at_start = as_curve(system.curve, {"t": places[0]})
-    return Walk(system, planner.integrals(at_start, system.masters), places, side)
+    return BoundaryProblem(
+        system,
+        regular_boundary(places[0], planner.integrals(at_start, system.masters)),
+        places,
+        side,
+    )
 
 
 def parts_in(weights: Combination, ring: Ring) -> dict[int, Combination]:

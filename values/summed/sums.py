@@ -6,7 +6,7 @@ from math import inf, prod
 from typing import NamedTuple
 
 import numpy as np
-from flint import acb, arb, fmpq_mpoly
+from flint import acb, fmpq_mpoly
 
 from smallq.algebra.complex import ZERO, Complex, Point
 from smallq.algebra.errors import UnsupportedError
@@ -122,7 +122,7 @@ class SummedSeries:
     ) -> tuple[dict[int, acb], float]:
         """For each power of eps, and the error of any of them."""
         variables = [values[name].ball for name in self._diagram.variables]
-        logs = {x: _logarithm(exact_value(x, values)) for x in self._invariants}
+        logs = {x: (-exact_value(x, values)).log_from_below() for x in self._invariants}
         sums, sizes = {term.power: acb(0) for term in self._terms}, []
         for (key, own, power, _), coefficient in zip(self._terms, coefficients, strict=True):
             plain = prod(
@@ -199,13 +199,6 @@ def _is_positive(number: Complex) -> bool:
     return bool(number.real > 0 and not number.imag)
 
 
-def _logarithm(invariant: Complex) -> acb:
-    """log(-x - i0)"""
-    if _is_positive(invariant):
-        return acb(arb(invariant.real).log(), -arb.pi())
-    return (-invariant.ball).log()
-
-
 def _logarithms(invariants: Complexes) -> Complexes:
-    """The same in doubles. Adding zero makes an imaginary part of -0 positive."""
+    """Return log(-x - i0) in doubles. Adding zero makes an imaginary part of -0 positive."""
     return np.asarray(np.conj(np.log(np.conj(-invariants) + 0j)))

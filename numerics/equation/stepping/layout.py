@@ -13,9 +13,7 @@ from flint import fmpq_mpoly, fmpq_poly
 
 from smallq.algebra.ring import common_factor
 from smallq.algebra.systems import LinearSystem, Row, by_power
-
-# Rounding a sum costs about as much as so many products.
-_PRODUCTS_A_SUM = 3
+from smallq.numerics.tuning import PRODUCTS_A_SUM
 
 InParameter = list[fmpq_poly]
 """A polynomial in the parameter for each power of t."""
@@ -55,7 +53,7 @@ class Layout:
             self.fractions += self._fractions(place, Row(denominator * t, numerators), 2)
         self.fractions += self._fractions(len(self.nonconstant), system.wanted, 0)
         self.size = sum(
-            x.degree + (x.source_degree + 1) * len(x.sources) + 2 * _PRODUCTS_A_SUM
+            x.degree + (x.source_degree + 1) * len(x.sources) + 2 * PRODUCTS_A_SUM
             for x in self.fractions
         )
 
@@ -84,7 +82,7 @@ def _groups(
         alike.setdefault(str(cancelled), (cancelled, []))[1].append(source)
     found: list[tuple[fmpq_mpoly, list[int]]] = []
     for cancelled, members in sorted(alike.values(), key=lambda x: _degree(x[0])):
-        cost_alone = _degree(in_t) - _degree(cancelled) + _PRODUCTS_A_SUM
+        cost_alone = _degree(in_t) - _degree(cancelled) + PRODUCTS_A_SUM
         for other, joined in reversed(found):
             cost_joined = (_degree(cancelled) - _degree(other)) * len(members)
             if cost_joined <= cost_alone and not cancelled % other:

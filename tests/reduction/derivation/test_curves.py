@@ -4,13 +4,14 @@ import pytest
 from flint import acb, fmpq
 from mpmath import mp
 
+from smallq.algebra.boundaries import regular_boundary
 from smallq.algebra.formula import IMAGINARY
 from smallq.algebra.precision import working_precision
 from smallq.algebra.ring import Ring
 from smallq.families.family import Family
 from smallq.numerics.equation.paths import polygon
 from smallq.numerics.equation.poles import Poles
-from smallq.numerics.equation.solution import Solution, regular_boundary
+from smallq.numerics.equation.solution import Solution
 from smallq.numerics.equation.stepping.layout import Layout
 from smallq.reduction.elimination.derive import derivation_budget, derive_system, solved_identities
 from smallq.reduction.elimination.relations import Relations

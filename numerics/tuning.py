@@ -13,6 +13,43 @@ REACHES = (0.5, 0.46)
 A half gains one bit a term. The two differ so that two runs share no step, and so no error.
 """
 
+REACH_AT_ZERO = 2 / 3
+"""A term costs the most in the series at zero, so that one has only this part of the reach."""
+STRETCH_AT_ZERO = 256
+"""That series passes poles at which the solution is regular, up to this many times the nearest."""
+RATIO_AT_INFINITY = 1 / 64
+"""The series at infinity is slower than a step, so it is used only while it falls this fast."""
+SLOW_PRODUCT = 10
+"""A product in the series at a singular point takes about as long as this many in a step."""
+PRODUCTS_A_SUM = 3
+"""Rounding a sum in a step costs about as much as this many products."""
+USUAL_STEPS = 12
+"""A forecast for a point on a ray counts on this many steps, before its path is known."""
+HEIGHT_ABOVE_A_GOAL, RATIO_ABOVE_A_GOAL = 0.72, 0.86
+"""A goal among regular poles is reached from above. These are parts of the usual reach."""
+PAST_A_POLE = 1.03
+"""That last series may reach this far past such a pole, where only its errors grow."""
+ANGLES = ((0.0, 0.1, -0.1, 0.2, -0.2), (0.05, -0.05, 0.15, -0.15, 0.25, -0.25))
+"""An auxiliary mass comes from straight below, or turned by one of these parts of a half turn.
+
+Even and odd runs choose among different ones.
+"""
+DETOURS = (complex(0.4871, 0.4133), complex(0.5239, 0.3677))
+"""A scan passes a pole over this point, in parts of the way. No pole is likely on such slopes."""
+BITS_A_CLASS = 3
+"""Each class of exponents moves a patch this many bits nearer to a singular point."""
+GROWTH_BITS_IN_EPS = 8
+"""The coefficients may grow by this many bits from one power of eps to the next."""
+LEAST_RADIUS_BITS = 16
+"""The circle in eps is at least this small, so that no pole in t moves noticeably on it."""
+TERMS_FOR_A_SIZE = 3
+"""The size of a series, and that of its tail, is the largest of this many terms."""
+MASTERS_A_SPARE_BIT = 8
+"""The errors of all masters add up, so each doubling beyond this many costs a bit."""
+NEXT_TO_NO_WORK, MOST_LOOKS_AT_A_ZERO = 10**6, 2
+"""A value that seems to be zero is looked at again with twice the bits, while that is cheap."""
+PLANNED_SHARE = 1 / 4
+"""The forecast for a ray is rough, so `auto` plans for only this part of the budget."""
 SPARE_TERMS = 4
 """A series has this many terms more than its ratio asks for, as they fall only on average."""
 
