@@ -5,7 +5,7 @@ from collections.abc import Hashable
 from flint import fmpq, fmpq_mpoly
 
 from smallq.algebra.borders import Json
-from smallq.algebra.formula import IMAGINARY
+from smallq.algebra.formula import IMAGINARY, Atom, Formula, Term
 from smallq.algebra.ring import Ring, generators_of
 from smallq.algebra.systems import Row
 
@@ -49,3 +49,26 @@ def row_json(row: Row) -> Json:
 def read_row(data: Json, ring: Ring) -> Row:
     numerators = {int(n): read_polynomial(x, ring) for n, x in data["numerators"]}
     return Row(read_polynomial(data["denominator"], ring), numerators)
+
+
+def formula_json(formula: Formula) -> Json:
+    return [[str(c), [[base_json(x), n] for x, n in factors]] for c, factors in formula.terms]
+
+
+def base_json(base: Atom | Formula | str) -> Json:
+    if isinstance(base, Atom):
+        return {"name": base.name, "arguments": [*map(base_json, base.arguments)]}
+    return base if isinstance(base, str) else formula_json(base)
+
+
+def read_formula(terms: Json) -> Formula:
+    def term(number: Json, factors: Json) -> Term:
+        return Term(read_rational(number), tuple((read_base(x), int(n)) for x, n in factors))
+
+    return Formula(tuple(term(*own) for own in terms))
+
+
+def read_base(data: Json) -> Atom | Formula | str:
+    if isinstance(data, dict):
+        return Atom(str(data["name"]), tuple(map(read_formula, data["arguments"])))
+    return data if isinstance(data, str) else read_formula(data)

@@ -1,7 +1,7 @@
 """Results as immutable sums of terms, from which numbers, SymPy expressions and text are made."""
 
-from collections.abc import Callable, Hashable, Iterable, Iterator
-from dataclasses import dataclass
+from collections.abc import Callable, Hashable, Iterable, Iterator, Mapping
+from dataclasses import dataclass, replace
 from functools import cached_property
 from math import prod
 from typing import NamedTuple, TypeVar, cast
@@ -34,7 +34,9 @@ class Atom:
         return type(self), (self.name, self.arguments)  # A hash holds in one process only.
 
 
-IMAGINARY = Atom("i")
+IMAGINARY, PI, EULER = Atom("i"), Atom("pi"), Atom("EulerGamma")
+SERIES = "series"
+"""The atom series(f(n, ...)) is the sum of f(j, ...) eps^j over all j from n on."""
 
 Power = tuple["Atom | Formula | str", int]
 _Value = TypeVar("_Value", arb, acb, fmpq_mpoly, RationalFunction)
@@ -104,6 +106,23 @@ class Formula:
 
     def _as_term(self) -> Term:
         return self.terms[0] if len(self.terms) == 1 else Term(fmpq(1), ((self, 1),))
+
+    def scaled(self, factor: int | fmpq) -> "Formula":
+        return Formula(tuple(Term(c * factor, factors) for c, factors in self.terms if factor))
+
+    def substituted(self, images: "Mapping[str, Formula]") -> "Formula":
+        """Put formulas in place of some symbols, in the arguments of atoms too."""
+
+        def image(base: "Atom | Formula | str") -> "Atom | Formula | str":
+            if isinstance(base, Atom):
+                inner = (x if isinstance(x, str) else x.substituted(images) for x in base.arguments)
+                return replace(base, arguments=tuple(inner))
+            return images.get(base, base) if isinstance(base, str) else base.substituted(images)
+
+        for name, formula in images.items():
+            if self == Formula.of(name):
+                return formula
+        return Formula(tuple(Term(c, tuple((image(x), n) for x, n in xs)) for c, xs in self.terms))
 
     def in_ring(self, ring: Ring) -> fmpq_mpoly:
         """The polynomial, in a ring that has all its symbols and atoms."""
@@ -237,3 +256,23 @@ def _as_factors(base: fmpq_mpoly, power: int) -> list[Power]:
     if len(formula.terms) == 1 and formula.terms[0].coefficient == 1:
         return [(inner, exponent * power) for inner, exponent in formula.terms[0].factors]
     return [(formula, power)]
+
+
+def arguments_of(atom: Atom) -> list[Formula]:
+    return [argument for argument in atom.arguments if isinstance(argument, Formula)]
+
+
+def symbols_in(formulas: Iterable[Formula]) -> list[str]:
+    return sorted({x for formula in formulas for x in formula.leaves() if isinstance(x, str)})
+
+
+def by_size(mass: Formula) -> tuple[bool, fmpq | int, str]:
+    """Puts numbers first."""
+    return mass.as_number() is None, mass.as_number() or 0, repr(mass)
+
+
+def only_atom(formula: Formula) -> Atom:
+    """Return the atom that a formula is a multiple of."""
+    ((atom, _),) = formula.terms[0].factors
+    assert isinstance(atom, Atom)
+    return atom

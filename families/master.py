@@ -37,6 +37,10 @@ class Master(Generic[Mass]):
         """These are the lines whose index is not zero, each with its index."""
         return [pair for pair in zip(self.family.lines, self.indices, strict=True) if pair[1]]
 
+    @property
+    def degree(self) -> Exponent:
+        return mass_dimension(self.family.loops, sum(self.indices))
+
     def factors(self) -> "list[Master[Mass]]":
         """The parts of an integral without numerators.
 

@@ -1,1 +1,7 @@
 """From integrals to masters: tensors, cancelling, and bubbles."""
+
+_FOLDERS = ("runtime", "algebra", "rewrite", "rules", "strategies", "families")
+
+
+SOURCES = (*(f"smallq.{name}" for name in _FOLDERS), __name__)
+"""The packages on whose code a derivation depends. The cache files its results under them."""

@@ -18,7 +18,7 @@ from smallq.strategies.shipped import shipped
 
 if TYPE_CHECKING:
     from smallq.reduction.elimination.certificate import Reduction
-    from smallq.reduction.masters.given import GivenMaster
+    from smallq.reduction.masters.closed_forms import ClosedForm
     from smallq.reduction.masters.master import NamedMaster
     from smallq.rewrite.language.rule import Rule, RuleSet
 
@@ -41,14 +41,14 @@ class Settings:
     rules: Sequence["RuleSet"] = ()
     strategy: Strategy = smallest_exponent
     run: Run = field(default_factory=Run)
-    masters: "Sequence[GivenMaster]" = ()
+    masters: "Sequence[ClosedForm]" = ()
     eliminations: "list[tuple[Curve, Sequence[Combination], Reduction]]" = field(
         default_factory=list
     )
 
     def __post_init__(self) -> None:
         self._compiled = [*map(_checked, self.rules)]
-        self.applied_masters: dict[GivenMaster, None] = {}
+        self.applied_masters: dict[ClosedForm, None] = {}
         self._names = {
             rule: f"{rule_set.name}/{rule.name}"
             for rule_set in self._compiled

@@ -12,8 +12,8 @@ from flint import arb
 from smallq.algebra.precision import Exactly, bits_for, exactly, magnitude, working_precision
 from smallq.algebra.ring import Key
 from smallq.families.diagram import Diagram
-from smallq.reduction.given import with_values
 from smallq.reduction.masters.constants import Numbers
+from smallq.reduction.masters.master import with_values
 from smallq.reduction.settings import Settings, UsersRule
 from smallq.runtime.errors import InputError
 from smallq.runtime.stages import Progress, counted

@@ -12,11 +12,10 @@ from smallq.families.diagram import Diagram
 from smallq.families.power_counting import most_poles_in
 from smallq.families.ratios import in_ratios, logarithms, ratios, without_ratios
 from smallq.families.sums import terms_by_scale
-from smallq.reduction.given import with_values
+from smallq.reduction.masters.closed_forms import ClosedForm
 from smallq.reduction.masters.constants import eps_terms_in
-from smallq.reduction.masters.given import GivenMaster
-from smallq.reduction.masters.massless import InvariantLog, negative
-from smallq.reduction.masters.master import NamedMaster
+from smallq.reduction.masters.factors import InvariantLog
+from smallq.reduction.masters.master import NamedMaster, with_values
 from smallq.reduction.settings import UsersRule
 from smallq.reduction.weights import ExactWeight, SeriesWeight, WeightedSum
 from smallq.rewrite.factors import tuples_of_size
@@ -51,7 +50,7 @@ def term_of(formula: Formula, powers: Iterable[tuple[str, int]], logs: Logs) -> 
 
 
 def log_formula(logs: Logs) -> Formula:
-    factors = tuple((InvariantLog("log", (negative(without_ratios(x)),)), n) for x, n in logs)
+    factors = tuple((InvariantLog("log", (without_ratios(x).scaled(-1),)), n) for x, n in logs)
     return Formula((Term(fmpq(1), factors),))
 
 
@@ -79,7 +78,7 @@ class Coefficients:
     scales: list["Coefficients"] = field(default_factory=list)
     equation: Equation | None = None
     rules: tuple[UsersRule, ...] = ()
-    masters: tuple[GivenMaster, ...] = ()
+    masters: tuple[ClosedForm, ...] = ()
     _expanded: dict[tuple[int, int, Logs], dict[Key, Laurent]] = field(default_factory=dict)
 
     @property
@@ -103,7 +102,7 @@ class Coefficients:
         orders, expanded = self.orders[: order + 1], self._expanded.copy()
         return replace(self, orders=orders, scales=scales, _expanded=expanded)
 
-    def take_masters(self, given: Iterable[GivenMaster]) -> None:
+    def take_masters(self, given: Iterable[ClosedForm]) -> None:
         """They go before those that it has."""
         if (masters := tuple(dict.fromkeys([*given, *self.masters]))) != self.masters:
             self.masters, self._expanded = masters, {}

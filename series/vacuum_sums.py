@@ -14,7 +14,7 @@ from smallq.families.diagram import Diagram
 from smallq.families.sums import families, merged
 from smallq.families.vacuum import VacuumFamily
 from smallq.reduction.bubbles.sums import Index
-from smallq.reduction.masters.jacobian import jacobian
+from smallq.reduction.masters.factors import jacobian
 from smallq.reduction.settings import Settings
 from smallq.reduction.weights import ExactWeight, Summand, WeightedSum
 from smallq.rewrite.domains.polynomials import ExactDomain

@@ -7,9 +7,18 @@ from flint import acb, arb, ctx
 
 from smallq.algebra.complex import ZERO, Complex
 from smallq.algebra.errors import UnsupportedError
-from smallq.algebra.formula import IMAGINARY, Atom, Formula, Term, height_of
+from smallq.algebra.formula import (
+    IMAGINARY,
+    Atom,
+    Formula,
+    Term,
+    arguments_of,
+    height_of,
+    symbols_in,
+)
 from smallq.algebra.precision import bits_for, magnitude, working_precision
 from smallq.algebra.ring import Key, Ring
+from smallq.reduction.masters.closed_forms import DecimalTerm
 from smallq.reduction.masters.constants import (
     Named,
     ball,
@@ -17,8 +26,6 @@ from smallq.reduction.masters.constants import (
     constant,
     eps_terms_in,
 )
-from smallq.reduction.masters.given import DecimalTerm
-from smallq.reduction.masters.kind import arguments_of, symbols_in
 from smallq.runtime.errors import InputError
 from smallq.series.balls import BallCoefficients
 from smallq.series.coefficients import Coefficients

@@ -6,16 +6,16 @@ from flint import arb, fmpq
 
 from smallq.algebra.formula import Formula
 from smallq.algebra.precision import bits_for, magnitude, working_precision
+from smallq.reduction.masters.by_lines import eps_term
+from smallq.reduction.masters.closed_forms import MASTERS, ClosedForm, DecimalTerm
 from smallq.reduction.masters.constants import Named, ball, eps_terms_in
-from smallq.reduction.masters.given import MASTERS, DecimalTerm, GivenMaster
-from smallq.reduction.masters.kind import eps_term
 from smallq.values.constants import real_numbers
 from smallq.verification.properties import Check
 
 _HIGHEST_POWER, _LEAST_DIGITS, _SHOWN_DIGITS = 3, 20, 25
 
 
-def value_check(given: GivenMaster, needed: int = _HIGHEST_POWER) -> Check:
+def value_check(given: ClosedForm, needed: int = _HIGHEST_POWER) -> Check:
     """A decimal number must be right to one unit in its last place.
 
     A formula for all orders is compared up to the `needed` power of eps.

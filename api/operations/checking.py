@@ -9,7 +9,7 @@ from smallq.limits import whole
 from smallq.operations.watching import Watcher, watched_steps
 from smallq.reading.rule_files import Loaded, Rules, installed, loaded
 from smallq.reading.text import is_saved_result
-from smallq.reduction.given import given_master
+from smallq.reduction.masters.closed_forms import users_form
 from smallq.reduction.settings import Settings
 from smallq.results.differential import DifferentialEquation, equation_of
 from smallq.results.reduction import Reduction, claim_of, load_reduction
@@ -75,7 +75,7 @@ def all_known() -> Loaded:
 
 
 def run_checks(chosen: Loaded, cases: int, seed: int) -> Iterator[Check]:
-    masters = [*map(given_master, chosen.masters)]
+    masters = [*map(users_form, chosen.masters)]
     for rule_set in counted("rule sets", chosen.rule_sets):
         if rule_set.heads.isdisjoint({"pair", *VARIATIONS}):
             Settings([rule_set])  # Raises RuleError for a set that no step could use.

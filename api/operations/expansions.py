@@ -4,6 +4,7 @@ import os
 from dataclasses import replace
 
 from smallq import limits
+from smallq.algebra.formula import arguments_of
 from smallq.families.diagram import same_diagram
 from smallq.families.family import USUAL_DIMENSION
 from smallq.families.ratios import in_ratios
@@ -14,7 +15,6 @@ from smallq.operations.watching import Watcher, watched
 from smallq.reading.diagram import Names, Values
 from smallq.reading.rule_files import Rules
 from smallq.reduction.masters.constants import eps_terms_in
-from smallq.reduction.masters.kind import arguments_of
 from smallq.reduction.settings import Settings
 from smallq.results import storage
 from smallq.results.series import Series

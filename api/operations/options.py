@@ -13,7 +13,7 @@ from smallq.operations.watching import Watcher
 from smallq.reading.diagram import Names, Values, load
 from smallq.reading.rule_files import Rules, installed, loaded
 from smallq.reading.text import suggestion
-from smallq.reduction.given import given_master
+from smallq.reduction.masters.closed_forms import users_form
 from smallq.reduction.settings import Settings
 from smallq.runtime.budget import budget_of
 from smallq.runtime.errors import InputError, RuleWarning
@@ -96,7 +96,7 @@ def job_settings(
             raise InputError(f"unknown strategy {strategy!r}{suggestion(strategy, STRATEGIES)}")
         strategy = STRATEGIES[strategy]
     given, others = loaded(rules), installed()
-    masters = [*map(given_master, [*given.masters[::-1], *others.masters])]
+    masters = [*map(users_form, [*given.masters[::-1], *others.masters])]
     with budget_of(checked_budget(budget)):
         sets = [*others.rule_sets, *given.rule_sets]
         yield (settings := Settings(sets, strategy, Run(trace), masters))

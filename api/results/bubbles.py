@@ -3,8 +3,8 @@
 from typing import NamedTuple
 
 from smallq.algebra.borders import Expression
+from smallq.algebra.formula import symbols_in
 from smallq.algebra.pickling import Portable
-from smallq.reduction.masters.kind import symbols_in
 from smallq.results.expressions import as_sympy
 from smallq.series.vacuum_sums import VacuumSeries
 from smallq.writing.printers import family_text, latex_start

@@ -1,8 +1,9 @@
 """A saved series that may be a sum or a product of others. Its nodes refer to earlier ones."""
 
 from smallq.algebra.borders import Json
+from smallq.algebra.encoding import formula_json, read_formula
 from smallq.results.encoding import FORMAT, decoded, encoded
-from smallq.results.formulas import formula_json, read_formula
+from smallq.results.migrations import renamed
 from smallq.series.coefficients import Coefficients
 from smallq.series.combined.coefficients import Combined
 from smallq.series.combined.trees import Factor, Node, Product, Sum, depths_in
@@ -38,7 +39,9 @@ def any_decoded(data: Json) -> Coefficients | Combined:
             nodes.append(Product((nodes[first], nodes[second])))
         elif "powers" in entry:
             powers = tuple((name, int(n)) for name, n in entry["powers"].items())
-            nodes.append(Factor(powers, *map(read_formula, (entry["in_eps"], entry["in_d"]))))
+            nodes.append(
+                Factor(powers, *(renamed(read_formula(entry[x])) for x in ("in_eps", "in_d")))
+            )
         else:
             nodes.append(decoded(entry))
     assumptions = {name: dict(own) for name, own in content["assumptions"].items()}

@@ -4,19 +4,19 @@ from flint import fmpq_poly
 
 from smallq.algebra.borders import Json
 from smallq.algebra.encoding import polynomial_json, read_polynomial, read_rational
-from smallq.algebra.formula import Atom, Formula, Term
+from smallq.algebra.formula import Atom, Formula, Term, arguments_of
 from smallq.algebra.rational import RationalFunction
 from smallq.algebra.ring import Ring
 from smallq.families.ratios import in_ratios
 from smallq.reading.diagram import from_source
-from smallq.reduction.masters.kind import arguments_of
-from smallq.reduction.masters.master import KINDS, NamedMaster
-from smallq.reduction.masters.unknown import INNER_NAMES
+from smallq.reduction.masters.by_lines import INNER_NAMES
+from smallq.reduction.masters.closed_forms import ClosedForm, closed_form_json, read_closed_form
+from smallq.reduction.masters.eps_series import NoSeriesError
+from smallq.reduction.masters.master import NamedMaster, arity_of
 from smallq.reduction.settings import UsersRule
 from smallq.reduction.weights import ExactWeight, SeriesWeight, Summand, WeightedSum
 from smallq.results.equations import equation_json, read_equation
 from smallq.results.files import Format
-from smallq.results.masters import given_json, read_given
 from smallq.results.migrations import migrated, with_missing_scales
 from smallq.series.coefficients import Coefficients, Order
 
@@ -52,7 +52,7 @@ def encoded(series: Coefficients) -> Json:
         **({"scales": [*map(orders, series.scales)]} if series.scales else {}),
         **({"equation": equation_json(series.equation)} if series.equation else {}),
         **({"rules": [rule._asdict() for rule in series.rules]} if series.rules else {}),
-        **({"masters": [*map(given_json, series.masters)]} if series.masters else {}),
+        **({"masters": [*map(closed_form_json, series.masters)]} if series.masters else {}),
     }
     return FORMAT.sealed(content)
 
@@ -97,8 +97,16 @@ def decoded(data: Json) -> Coefficients:
         series = series.with_scales(map(orders, content["scales"]))
     else:
         series = with_missing_scales(series)
-    series.take_masters([*map(read_given, content.get("masters", ()))])
+    series.take_masters([*map(_read_users_form, content.get("masters", ()))])
     return series
+
+
+def _read_users_form(data: Json) -> ClosedForm:
+    try:
+        (form := read_closed_form(data)).terms(0)
+    except NoSeriesError as error:
+        raise ValueError(f"the value of a master holds {error}") from None
+    return form
 
 
 def _read_term(
@@ -114,7 +122,7 @@ def _read_term(
 
 
 def _read_factor(ring: Ring, name: str, *arguments: Json) -> Atom:
-    if KINDS[name].arity not in (0, len(arguments)):
+    if arity_of(name) not in (None, len(arguments)):
         raise ValueError(f"{name} has the wrong arguments")
     return Atom(name, tuple(_read_argument(x, ring) for x in arguments))
 

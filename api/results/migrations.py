@@ -9,15 +9,14 @@ import re
 import sys
 
 from smallq.algebra.borders import Json
-from smallq.algebra.formula import Atom, Formula
+from smallq.algebra.formula import Atom, Formula, Term, arguments_of
 from smallq.families.family import USUAL_DIMENSION
 from smallq.families.sums import terms_by_scale
 from smallq.reading.expressions import form
 from smallq.reading.expressions.foreign import REFUSED_NAMES
 from smallq.reading.expressions.grammar import parse
 from smallq.reading.expressions.notation import SPECIAL_NAMES, names_in_masses
-from smallq.reduction.masters.kind import arguments_of, eps_term
-from smallq.reduction.masters.three_loops.kinds import THREE_LOOPS
+from smallq.reduction.masters.by_lines import eps_term
 from smallq.reduction.settings import Settings
 from smallq.reduction.weights import ExactWeight
 from smallq.runtime.budget import budget_of
@@ -25,7 +24,6 @@ from smallq.series.coefficients import Coefficients
 from smallq.series.growth import GrowingSeries
 from smallq.series.routes.table import AUTO
 
-_OLD_NAMES = {f"{kind.name}eps" for kind in THREE_LOOPS}
 _DECLARATION = re.compile(r"^(?:Symbols|Vectors|Indices|CFunctions) ([^;]*);", re.MULTILINE)
 
 
@@ -49,12 +47,16 @@ def with_missing_scales(series: Coefficients) -> Coefficients:
     return series.with_scales(part.orders for part in growth.series.scales)
 
 
-def renamed(atom: Atom) -> Atom:
+def renamed(formula: Formula) -> Formula:
     """Version 3 may have Banana4eps(3) for EpsTerm(3,4,Banana4(1)), and so on."""
-    if atom.name not in _OLD_NAMES:
-        return atom
-    master, (power,) = Atom(atom.name.removesuffix("eps"), (Formula.number(1),)), arguments_of(atom)
-    return eps_term(int(power.as_number() or 0), USUAL_DIMENSION, master)
+
+    def image(base: Atom | Formula | str) -> Atom | Formula | str:
+        if not isinstance(base, Atom) or not base.name.endswith("eps"):
+            return renamed(base) if isinstance(base, Formula) else base
+        master = Atom(base.name.removesuffix("eps"), (Formula.number(1),))
+        return eps_term(int(arguments_of(base)[0].as_number() or 0), USUAL_DIMENSION, master)
+
+    return Formula(tuple(Term(c, tuple((image(x), n) for x, n in xs)) for c, xs in formula.terms))
 
 
 def _occurring(names: tuple[str, ...], diagram: Json) -> list[str]:

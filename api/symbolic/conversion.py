@@ -7,13 +7,12 @@ from typing import cast
 import sympy
 
 from smallq.algebra.borders import Expression
-from smallq.algebra.formula import Atom, Formula, LongSum, height_of
+from smallq.algebra.formula import Atom, Formula, LongSum, height_of, symbols_in
 from smallq.algebra.ring import Ring, degrees_of
-from smallq.reduction.masters.kind import EPS_TERM, symbols_in
-from smallq.reduction.masters.massless import InvariantLog
-from smallq.reduction.masters.master import KINDS
-from smallq.reduction.masters.three_loops import broadhurst
-from smallq.reduction.masters.unknown import Soft
+from smallq.reduction.masters import broadhurst
+from smallq.reduction.masters.by_lines import EPS_TERM, SOFT
+from smallq.reduction.masters.factors import InvariantLog
+from smallq.reduction.masters.master import loops_of
 from smallq.rewrite.language.conversions import rational
 from smallq.symbolic import branches
 from smallq.symbolic.functions import Cl2, NamedNumber, Phi
@@ -110,7 +109,7 @@ class _Converter:
         if atom.name == EPS_TERM:
             whole = Formula.of(atom)
             held = symbols_in([whole])
-            if held or any(isinstance(x, Atom) and x.name == Soft.name for x in whole.leaves()):
+            if held or any(isinstance(x, Atom) and x.name == SOFT for x in whole.leaves()):
                 return EpsTermAt(Template(atom), *map(self, held))
         if atom.name in broadhurst.NAMES or atom == broadhurst.V31:
             return DefinedNumber(atom)
@@ -126,6 +125,6 @@ class _Converter:
         if name in self.integrals:
             loops, names = self.integrals[name]
             return integral(name, arguments, tuple(map(self, ("d", *names))), loops)
-        if name in KINDS:
-            return integral(name, arguments, (self("d"),), KINDS[name].loops)
+        if (most := loops_of(name)) is not None:
+            return integral(name, arguments, (self("d"),), most)
         return _FUNCTIONS.get(name, sympy.Function(name))(*arguments)

@@ -9,7 +9,7 @@ from smallq import limits
 from smallq.algebra.borders import Expression
 from smallq.algebra.formula import IMAGINARY, Formula
 from smallq.reading.points import number
-from smallq.reduction.masters.formulas import NoSeriesError
+from smallq.reduction.masters.eps_series import NoSeriesError
 from smallq.rewrite.language.conversions import NoFormulaError, formula_of, rational
 from smallq.rewrite.language.notation import d, eps
 from smallq.runtime.errors import InputError

@@ -12,7 +12,7 @@ from smallq.algebra.borders import Expression, Mpmath, Printer
 from smallq.algebra.formula import Atom, Formula
 from smallq.algebra.precision import working_precision
 from smallq.numerics.mpmath_numbers import to_mpmath
-from smallq.reduction.masters.kind import EPS_TERM
+from smallq.reduction.masters.by_lines import EPS_TERM
 from smallq.symbolic.expansion import TaylorOnly
 from smallq.symbolic.numerical import call_code, in_doubles, in_mpmath
 from smallq.values.constants import certain
@@ -92,7 +92,7 @@ class Phi(TaylorOnly, sympy.Function):  # type: ignore[misc]
     nargs = 4
 
     def fdiff(self, argindex: int = 2) -> Expression:
-        """From R as a sum over the angles of a triangle (see `numerics.masters.phi`),
+        """From R as a sum over the angles of a triangle (see `reduction/masters/phi.py`),
 
             dR/dx = (1 - 2 eps) (x - y - z) R/kallen(x, y, z)
                 + [(yz)^-eps - (x - y + z)/2x (xy)^-eps - (x + y - z)/2x (xz)^-eps]/eps.

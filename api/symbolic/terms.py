@@ -8,10 +8,9 @@ import sympy
 from smallq.algebra.borders import Expression, Mpmath, Printer
 from smallq.algebra.complex import Complex
 from smallq.algebra.errors import UnsupportedError
-from smallq.algebra.formula import Atom, Formula
+from smallq.algebra.formula import Atom, Formula, symbols_in
 from smallq.algebra.precision import working_precision
 from smallq.numerics.mpmath_numbers import to_mpmath
-from smallq.reduction.masters.kind import symbols_in
 from smallq.symbolic.functions import as_rational
 from smallq.values.constants import complex_balls
 from smallq.writing.printers import latex, text

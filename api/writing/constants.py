@@ -3,10 +3,9 @@
 from collections.abc import Iterable, Iterator
 
 from smallq.algebra.formula import Atom, Formula
-from smallq.reduction.masters.kind import EPS_TERM
-from smallq.reduction.masters.master import KINDS
-from smallq.reduction.masters.three_loops import broadhurst
-from smallq.reduction.masters.three_loops.kinds import THREE_LOOPS
+from smallq.reduction.masters import broadhurst
+from smallq.reduction.masters.by_lines import EPS_TERM
+from smallq.reduction.masters.master import integral_of, loops_of
 from smallq.writing.printers import family_text, text
 
 _MEASURE = "Each loop of an integral has the measure exp(EulerGamma*eps) d^dk/(i pi^(d/2))."
@@ -73,13 +72,12 @@ def explanations(atoms: Iterable[Atom]) -> list[str]:
 def _of_integral(atom: Atom) -> str | None:
     if atom.name in _OF_INTEGRALS:
         return _OF_INTEGRALS[atom.name]
-    if atom.name in {kind.name for kind in THREE_LOOPS}:
+    if loops_of(atom.name):
         return f"(x) is the integral of {_lines_of(atom.name, Formula.of('x'))}"
     return None
 
 
 def _lines_of(name: str, mass: Formula) -> str:
-    master = KINDS[name].integral([mass])
-    assert master
+    master = integral_of(Atom(name, (mass,)))
     lines = zip(family_text(master.family), master.indices, strict=True)
     return f"1/({'*'.join(f'({line})' for line, index in lines if index)})"

@@ -5,11 +5,10 @@ from collections.abc import Callable, Iterable, Iterator, Sequence
 from textwrap import wrap
 from typing import NamedTuple
 
-from smallq.algebra.formula import Atom, Formula
+from smallq.algebra.formula import Atom, Formula, symbols_in
 from smallq.algebra.precision import bits_for
+from smallq.reduction.masters import broadhurst
 from smallq.reduction.masters.constants import certain_in_closed_form
-from smallq.reduction.masters.kind import symbols_in
-from smallq.reduction.masters.three_loops import broadhurst
 from smallq.writing.constants import atoms_in, explanations
 from smallq.writing.numbers import significant
 from smallq.writing.printers import FormPrinter, LatexPrinter, MathematicaPrinter

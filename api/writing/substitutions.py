@@ -3,12 +3,11 @@
 import re
 from collections.abc import Iterator, Mapping, Sequence
 
-from smallq.algebra.formula import IMAGINARY, Formula
+from smallq.algebra.formula import IMAGINARY, Formula, symbols_in
 from smallq.algebra.rational import RationalFunction
 from smallq.algebra.ring import Ring, degrees_of, generators_of
 from smallq.algebra.systems import simplified
 from smallq.families.family import Indices
-from smallq.reduction.masters.kind import symbols_in
 from smallq.runtime.errors import InputError
 from smallq.writing.printers import FormPrinter, MathematicaPrinter
 from smallq.writing.programs import comment

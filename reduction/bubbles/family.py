@@ -21,7 +21,7 @@ from smallq.families.master import Master
 from smallq.families.vacuum import VacuumFamily, symmetries
 from smallq.reduction.bubbles.shared import shared_table
 from smallq.reduction.bubbles.sums import DIMENSION, SYMBOLIC_MASSES, indices_of
-from smallq.reduction.masters.master import NamedMaster, closed_form
+from smallq.reduction.masters.master import NamedMaster, shipped_name
 from smallq.reduction.settings import Settings
 from smallq.reduction.subjects import is_vacuum_set
 from smallq.rewrite.compiled.form import CompiledSet
@@ -64,7 +64,7 @@ def master_keys(vacuum: VacuumFamily) -> dict[Key, NamedMaster]:
     for size in range(count, vacuum.loops - 1, -1):
         for lines in combinations(range(count), size):
             corner = Master(vacuum, vacuum.corner(lines))
-            if not vacuum.is_scaleless(lines) and (name := closed_form(corner)):
+            if not vacuum.is_scaleless(lines) and (name := shipped_name(corner)):
                 found[(*(-index for index in corner.indices), 0)] = name
     return found
 

@@ -7,7 +7,7 @@ from flint import fmpq
 from smallq.algebra.borders import Json
 from smallq.algebra.encoding import polynomial_json, read_polynomial
 from smallq.families.family import Sector
-from smallq.reduction.derivation import SOURCES
+from smallq.reduction import SOURCES
 from smallq.reduction.derivation.completion import Derived, derive, identities_allowed, rule_set_of
 from smallq.reduction.derivation.order import Ordering
 from smallq.reduction.derivation.recurrence import Range, Recurrence, index_ring

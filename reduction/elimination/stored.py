@@ -9,7 +9,7 @@ from smallq.algebra.encoding import polynomial_json, read_row, row_json
 from smallq.algebra.systems import Row
 from smallq.families.curve import Curve
 from smallq.families.family import Combination
-from smallq.reduction.derivation import SOURCES
+from smallq.reduction import SOURCES
 from smallq.reduction.elimination.certificate import Reduction, identity_json, read_identity
 from smallq.reduction.elimination.derive import system_for
 from smallq.reduction.elimination.reduction import Task, reduce_to_masters

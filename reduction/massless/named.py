@@ -14,14 +14,14 @@ from smallq.families.curve import Curve, as_curve, curve_ring
 from smallq.families.cuts import circuits
 from smallq.families.family import USUAL_DIMENSION, Indices, sector_of
 from smallq.families.master import mass_dimension
+from smallq.families.naming import in_standard_momenta
 from smallq.families.symmetries import Symmetries
 from smallq.reduction.elimination.derive import derivation_budget
 from smallq.reduction.massless.derived import in_family
 from smallq.reduction.massless.space import Integrand, Space
-from smallq.reduction.masters.massless import Power
+from smallq.reduction.masters.by_lines import MASSLESS, MASSLESS_PART, atom_of
+from smallq.reduction.masters.factors import power_atom
 from smallq.reduction.masters.master import NamedMaster
-from smallq.reduction.masters.unknown import Massless, MasslessPart
-from smallq.reduction.naming import in_standard_momenta
 
 
 def named_masters(
@@ -38,13 +38,13 @@ def named_masters(
         signs = _signs_of_cuts(curve, indices)
         scale = space.ring.convert(weight) * jacobian**USUAL_DIMENSION
         for sign in signs:
-            kind, invariant = MasslessPart if signs[1:] else Massless, space.scalars[name] * sign
+            kind, invariant = MASSLESS_PART if signs[1:] else MASSLESS, space.scalars[name] * sign
             gram = tuple(
                 tuple(curve.ring.constant(-sign * _over_variable(curve, x)) for x in row)
                 for row in standard.family.gram
             )
-            atom = kind.of(replace(standard, family=replace(standard.family, gram=gram)))
-            master = NamedMaster((atom, Power.of(Formula.expanded(invariant), curve.loops)))
+            atom = atom_of(kind, replace(standard, family=replace(standard.family, gram=gram)))
+            master = NamedMaster((atom, power_atom(Formula.expanded(invariant), curve.loops)))
             degree = mass_dimension(curve.loops, sum(indices)).at(USUAL_DIMENSION)
             power = RationalFunction(space.ring.convert(-invariant)) ** int(degree)
             yield master.with_jacobian(jacobian), power * scale / integrand.numerator.denominator

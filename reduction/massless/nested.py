@@ -19,7 +19,7 @@ from smallq.algebra.rational import Operand, RationalFunction
 from smallq.algebra.ring import Key
 from smallq.families.linear import Vector, combination, difference, direction, scaled
 from smallq.reduction.massless.space import LOWERED, SHARES, Integrand, Space
-from smallq.reduction.masters.massless import Gammas, Power
+from smallq.reduction.masters.factors import gammas_atom, power_atom
 from smallq.reduction.masters.master import NamedMaster
 from smallq.reduction.settings import Settings
 from smallq.reduction.tensors.averages import TensorReducer
@@ -145,8 +145,8 @@ class Nested:
                 soft_loops[Formula.expanded(space.scalars.convert(invariant))] += 1 + sum(in_eps)
                 numerator = numerator * RationalFunction(invariant) ** power
             bases, before = bases[::-1], [*bases, *space.units[space.loops :]]
-        powers = (Power.of(*pair) for pair in sorted(soft_loops.items(), key=repr))
-        yield NamedMaster((Gammas.of(gammas), *powers)), numerator
+        powers = (power_atom(*pair) for pair in sorted(soft_loops.items(), key=repr))
+        yield NamedMaster((gammas_atom(gammas), *powers)), numerator
 
     def _integrated(
         self,

@@ -10,7 +10,7 @@ from math import prod
 
 from flint import fmpq
 
-from smallq.algebra.formula import Atom, Formula
+from smallq.algebra.formula import Atom, Formula, arguments_of
 from smallq.algebra.rational import RationalFunction
 from smallq.algebra.ring import Number, held_in
 from smallq.families.family import USUAL_DIMENSION, Family
@@ -19,8 +19,8 @@ from smallq.families.master import Master
 from smallq.reduction.massless.ladders import Ladders
 from smallq.reduction.massless.nested import Nested
 from smallq.reduction.massless.space import Integrand, Space
-from smallq.reduction.masters.kind import arguments_of
-from smallq.reduction.masters.massless import Crossed, Gammas, Power
+from smallq.reduction.masters.closed_forms import CROSSED
+from smallq.reduction.masters.factors import GAMMAS, POWER, logarithm_in, pairs_in, power_atom
 from smallq.reduction.masters.master import NamedMaster
 from smallq.reduction.settings import Settings
 from smallq.rewrite.factors import Factor
@@ -95,18 +95,18 @@ class MasslessStep:
         if not (is_plain and has_legs and self._dimension == USUAL_DIMENSION):
             return []
         (invariant,) = filter(None, legs)
-        power = Power.of(Formula.expanded(space.scalars.convert(invariant)), 2)
+        power = power_atom(Formula.expanded(space.scalars.convert(invariant)), 2)
         divisor = invariant**2 * (2 - space.domain.d / 2) ** 4
-        return [(NamedMaster((Atom(Crossed.name), power)), weight / divisor)]
+        return [(NamedMaster((Atom(CROSSED), power)), weight / divisor)]
 
     def _to_own_eps(self, atom: Atom) -> RationalFunction:
         """The rules mean (4 - d)/2 by eps, which is the diagram's own less a whole number."""
         ring, arguments = self.space.ring, arguments_of(atom)
         found, shift = RationalFunction(ring.one), int(fmpq(self._dimension - USUAL_DIMENSION) / 2)
-        if atom.name == Power.name:
-            invariant, loops = arguments[0], Power.logarithm(arguments)[1]
+        if atom.name == POWER:
+            invariant, loops = arguments[0], logarithm_in(atom)[1]
             found = RationalFunction(-invariant.in_ring(ring)) ** (loops * shift)
-        for multiple, power in Gammas.pairs(arguments) if atom.name == Gammas.name else ():
+        for multiple, power in pairs_in(atom) if atom.name == GAMMAS else ():
             # Gamma(1 + x + n) over Gamma(1 + x)
             x, n = (self._dimension - ring["d"]) * multiple / 2, -multiple * shift
             steps = prod((x + j for j in range(min(n, 0) + 1, max(n, 0) + 1)), start=ring.one)

@@ -1,1 +1,1 @@
-"""The master integrals: one file for each kind, and the table of the kinds in `master`."""
+"""Masters have names, closed forms or lines, and expansions in eps."""

@@ -3,14 +3,14 @@
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from functools import lru_cache
 
-from flint import acb, arb, ctx
+from flint import acb, arb, ctx, fmpq
 
 from smallq.algebra.errors import UnsupportedError
-from smallq.algebra.formula import Atom, Formula, height_of
+from smallq.algebra.formula import Atom, Formula, arguments_of, height_of
 from smallq.algebra.precision import working_precision
-from smallq.reduction.masters.kind import EPS_TERM, arguments_of
-from smallq.reduction.masters.master import KINDS
-from smallq.reduction.masters.three_loops import broadhurst
+from smallq.reduction.masters import broadhurst
+from smallq.reduction.masters.by_lines import EPS_TERM
+from smallq.reduction.masters.phi import phi
 from smallq.runtime.errors import InputError
 
 Named = Mapping[Atom, arb]
@@ -52,9 +52,9 @@ def _constant(leaf: Atom | str) -> arb:
         return ball(broadhurst.formula(leaf.name))
     if leaf == broadhurst.V31:
         return broadhurst.v31()
-    for kind in KINDS.values():
-        if (value := kind.value_of(leaf)) is not None:
-            return value
+    if leaf.name == "Phi":
+        order, *masses = (fmpq(x.as_number() or 0) for x in arguments_of(leaf))
+        return phi(int(order), *masses)
     values = [*map(ball, arguments_of(leaf))]
     match leaf.name:
         case "pi":

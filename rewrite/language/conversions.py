@@ -9,8 +9,9 @@ import sympy
 from flint import fmpq, fmpq_mpoly
 
 from smallq.algebra.borders import Expression
-from smallq.algebra.formula import Atom, Formula
+from smallq.algebra.formula import SERIES, Atom, Formula
 from smallq.algebra.ring import Ring
+from smallq.rewrite.language.notation import eps
 
 _CONSTANTS = {sympy.pi: "pi", sympy.EulerGamma: "EulerGamma"}
 _FUNCTIONS = ("gamma", "exp", "log", "zeta", "polylog", "Cl2", "Phi")
@@ -69,7 +70,18 @@ def formula_of(
             return power(*value.args)
         if value.is_Function and (name := type(value).__name__) in _FUNCTIONS:
             return Formula.of(Atom(name, tuple(map(converted, value.args))))
+        if value.is_Function and not value.args:
+            return Formula.of(Atom(type(value).__name__))
+        if isinstance(value, sympy.Sum) and value.limits[0][2] == sympy.oo:
+            return series(value.function, *value.limits[0][:2])
         raise NoFormulaError(value)
+
+    def series(term: Expression, index: Expression, first: Expression) -> Formula:
+        """Convert the sum of f(n, ...) eps^n over all n from the first on."""
+        function = term / eps**index
+        if not (function.is_Function and function.args[:1] == (index,)):
+            raise NoFormulaError(term)
+        return Formula.of(Atom(SERIES, (converted(function.subs(index, first)),)))
 
     def power(base: Expression, exponent: Expression) -> Formula:
         """b^(n + 1/2 + x) is b^n sqrt(b) exp(x log b)."""

@@ -20,9 +20,6 @@ _DECIMAL = re.compile(r"[+-]?[0-9]*\.?([0-9]*)(?:[eE]([+-]?[0-9]{1,4}))?")
 _LARGEST = 100
 """The limit on the size of a dimension, of an index and of a power of eps."""
 
-Line = tuple[tuple[fmpq, ...], fmpq, int]
-"""A momentum, a squared mass and an index."""
-
 
 @dataclass(frozen=True, eq=False, repr=False)
 class MasterValue:
@@ -47,7 +44,8 @@ class MasterValue:
     dimension: int = 4
 
     @cached_property
-    def lines(self) -> list[Line]:
+    def lines(self) -> list[tuple[tuple[fmpq, ...], Formula, int]]:
+        """Each line has a momentum, a squared mass and an index."""
         try:
             (term,) = multiplied_out(self.integral)
         except (ValueError, AttributeError):
@@ -58,11 +56,10 @@ class MasterValue:
         self._require_small("its dimension and its indices", self.dimension, *term.powers.values())
         weights = [dict(x.labels[0].parts) or {x.labels[0].name: 1} for x in term.powers]
         loops = sorted({name for own in weights for name in own})
-        masses = [x.labels[1].name for x in term.powers]
-        if not all(mass[0].isdigit() for mass in masses):
-            raise self._fault("its squared masses must be numbers; a mass of 1 serves for any")
+        names = (x.labels[1].name for x in term.powers)
+        masses = (Formula.of(x) if x.isidentifier() else Formula.number(fmpq(x)) for x in names)
         return [
-            (tuple(fmpq(own.get(name, 0)) for name in loops), fmpq(mass), -int(power))
+            (tuple(fmpq(own.get(name, 0)) for name in loops), mass, -int(power))
             for own, mass, power in zip(weights, masses, term.powers.values(), strict=True)
         ]
 

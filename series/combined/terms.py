@@ -11,7 +11,7 @@ from smallq.algebra.formula import IMAGINARY, Atom, Formula
 from smallq.algebra.rational import RationalFunction
 from smallq.algebra.ring import Ring, balanced_sum
 from smallq.algebra.systems import simplified
-from smallq.reduction.masters.formulas import laurent_terms
+from smallq.reduction.masters.eps_series import laurent_terms
 from smallq.series.combined.trees import Factor, Leaf, Product, Sum
 
 _Base = TypeVar("_Base", bound=Hashable)

@@ -27,14 +27,14 @@ from smallq.families.diagram import Diagram, weighted_degrees
 from smallq.families.family import USUAL_DIMENSION, Family, sector_of
 from smallq.families.lines import Propagator
 from smallq.families.master import Master, mass_dimension, propagators_of
+from smallq.families.naming import in_standard_momenta
 from smallq.families.regions import factors_of
 from smallq.families.symmetries import Symmetries
 from smallq.reduction.massless.space import Integrand, Space
 from smallq.reduction.massless.step import MasslessStep, Terms
-from smallq.reduction.masters.massless import Power
+from smallq.reduction.masters.by_lines import SOFT, atom_of
+from smallq.reduction.masters.factors import power_atom
 from smallq.reduction.masters.master import NamedMaster
-from smallq.reduction.masters.unknown import Soft
-from smallq.reduction.naming import in_standard_momenta
 from smallq.reduction.numerators import as_integrals
 from smallq.reduction.settings import Settings
 from smallq.rewrite.factors import Factor
@@ -95,7 +95,7 @@ class SoftStep:
         """Return u to the mass dimension, as its part with eps and the rest."""
         loops, (_, name, degree) = linear.rank([line.loop for line in lines]), self._scale(lines)
         whole = mass_dimension(loops, indices).at(self._like.dimension) * degree
-        power = Power.of(Formula.expanded(-self._like.scalars[name]), loops * degree)
+        power = power_atom(Formula.expanded(-self._like.scalars[name]), loops * degree)
         return NamedMaster((power,)), RationalFunction(self.space.ring[name]) ** int(whole)
 
     def _bubble_first(
@@ -164,7 +164,7 @@ class SoftStep:
                 standard, jacobian = in_standard_momenta(
                     at_one, indices, Symmetries(at_one, budget)
                 )
-                named = NamedMaster((Soft.of(standard),)).with_jacobian(jacobian)
+                named = NamedMaster((atom_of(SOFT, standard),)).with_jacobian(jacobian)
                 yield named * power, weight * factor * jacobian**USUAL_DIMENSION
 
     def _product(self, master: Master[fmpq_mpoly]) -> Terms:

@@ -137,9 +137,9 @@ def test_the_pieces_of_one_diagram_give_the_same_values(points):
         assert (ours.eps.keys(), ours.warnings) == (theirs.eps.keys(), theirs.warnings)
         # Another process may add the terms of a constant in another order.
         assert all(abs(x.value - theirs.eps[n].value) < x.error / 1e6 for n, x in ours.eps.items())
-    assert sum(b"Piece" in x for x in pieces) >= 2
-    assert sum(b"Piece" not in x and b"numpy" in x for x in pieces) >= 2  # The primes.
-    assert sum(b"Piece" not in x and b"acb_poly" in x for x in pieces) >= 2  # The masters.
+    assert sum(b"TaylorSeries" in x for x in pieces) >= 2
+    assert sum(b"TaylorSeries" not in x and b"numpy" in x for x in pieces) >= 2  # The primes.
+    assert sum(b"TaylorSeries" not in x and b"acb_poly" in x for x in pieces) >= 2  # The masters.
 
 
 @pytest.mark.usefixtures("all_pieces_are_sent")

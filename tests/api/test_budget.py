@@ -5,7 +5,7 @@ import pytest
 from helpers import self_energy, vacuum
 
 import smallq
-from smallq.numerics.equation.solution import Solution
+from smallq.numerics.equation.stepping.series import TaylorStep
 from smallq.strategies.work import Work
 from smallq.values.goal import Goal
 
@@ -94,9 +94,9 @@ def test_the_error_of_approximants_holds_for_high_powers(power):
 
 
 def test_repeated_runs_share_the_budget_of_their_point(monkeypatch):
-    def step(own, patch, terms):
-        taken.append(terms * len(own.known[patch.parent]))
-        return true_step(own, patch, terms)
+    def series(step, *arguments):
+        taken.append(len((found := true_series(step, *arguments)).of_wanted))
+        return found
 
     def terms_taken(budget):
         taken.clear()
@@ -104,8 +104,8 @@ def test_repeated_runs_share_the_budget_of_their_point(monkeypatch):
             smallq.evaluate(diagram, 7, method="equation", budget=budget)
         return sum(taken)
 
-    taken, true_step = [], Solution.on
-    monkeypatch.setattr(Solution, "on", step)
+    taken, true_series = [], TaylorStep.series
+    monkeypatch.setattr(TaylorStep, "series", series)
     monkeypatch.setattr(Goal, "shortfall", lambda *_: 30.0)  # No run is ever good enough.
     diagram = self_energy("k^2 - 1", "(k+q)^2 - 2", loops="k")
     # A step of the budget is 1000 products, and each term of this equation takes more than 20.

@@ -9,7 +9,7 @@ import sympy
 from sympy import EulerGamma, O, Rational, exp, gamma, log, pi, polylog, sqrt, zeta
 
 import smallq
-from smallq.reduction.masters.formulas import laurent_terms
+from smallq.reduction.masters.eps_series import laurent_terms
 from smallq.results.expressions import as_sympy
 from smallq.rewrite import MasterValue, d, den, eps, loops, symbols
 

@@ -9,7 +9,7 @@ from helpers import vacuum
 import smallq
 from smallq.algebra.formula import Atom, Formula
 from smallq.algebra.precision import working_precision
-from smallq.reduction.masters.kind import eps_term
+from smallq.reduction.masters.by_lines import eps_term
 from smallq.reduction.masters.master import NamedMaster, master_series
 from smallq.values.constants import certain
 

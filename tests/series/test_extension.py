@@ -1,14 +1,16 @@
 """A route and a kind of master each need one file and one entry in a table."""
 
 import sys
+from dataclasses import replace
 from types import SimpleNamespace
 
+import pytest
 import sympy
 from helpers import self_energy
 
 import smallq
-from smallq.reduction.masters import master
-from smallq.reduction.masters.tadpole import Tadpole
+from smallq.reduction.masters import closed_forms, master
+from smallq.rules.masters import one_loop
 from smallq.series.routes import table
 from smallq.series.routes.recurrence import Recurrence
 
@@ -28,12 +30,31 @@ def test_a_route_in_the_table_is_chosen_run_and_checked(monkeypatch):
     assert series.coefficient(2) == sympy.Rational(1, 60)
 
 
-def test_a_kind_of_master_in_the_table_is_recognised_saved_and_expanded(monkeypatch, tmp_path):
-    class Loop(Tadpole):
-        name = "Loop"
+@pytest.fixture
+def restate(monkeypatch):
+    """Changes the statement of the tadpole, with no cache in the way."""
 
-    monkeypatch.delitem(master.KINDS, "Tadpole")
-    monkeypatch.setitem(master.KINDS, "Loop", Loop())
+    def forget():
+        for module in (master, closed_forms):
+            for function in vars(module).values():
+                getattr(function, "cache_clear", lambda: None)()
+
+    def change(**fields):
+        monkeypatch.setattr(one_loop, "tadpole", replace(one_loop.tadpole, **fields))
+        monkeypatch.setattr(closed_forms.Shelf, "get", lambda _, key, make, decoded: make())
+        forget()
+
+    yield change
+    forget()
+
+
+def test_the_statement_of_a_closed_form_is_what_runs(restate):
+    restate(value=3 * one_loop.tadpole.value)
+    assert smallq.expand(BUBBLE, 2).coefficient(2) == sympy.Rational(3, 60)
+
+
+def test_a_stated_master_is_recognised_saved_and_expanded(restate, tmp_path):
+    restate(name="Loop")
     smallq.expand(BUBBLE, 2, eps=None, save=tmp_path / "loop.json")
     series = smallq.load_series(tmp_path / "loop.json")
     assert series.coefficient(2).has(sympy.Function("Loop")(1))

@@ -17,7 +17,7 @@ from helpers import assert_close, run_form
 import smallq
 from smallq import rules
 from smallq.families.power_counting import most_poles
-from smallq.reduction.masters.unknown import Soft
+from smallq.reduction.masters import master
 from smallq.series.regions import step
 
 x, y, s, m = sympy.symbols("x y s m")
@@ -191,7 +191,7 @@ def test_the_rule_for_masses_runs_and_a_false_one_is_caught(powers):
 
 def test_poles_of_named_masters_are_checked_in_numbers(monkeypatch):
     diagram = light(["k^2 - x", "(k+q)^2 - 2*x", "k^2 - 1"])
-    monkeypatch.setattr(Soft, "known_term", lambda *_: None)
+    monkeypatch.setattr(master, "is_plain_self_energy", lambda *_: False)
     assert "EpsTerm(-1" in str(smallq.expand(diagram, 0).as_expr())
     true = step.as_integrals
     monkeypatch.setattr(step, "as_integrals", lambda *x: {a: 2 * w for a, w in true(*x).items()})

@@ -10,7 +10,7 @@ from typing import NamedTuple
 from flint import acb, arb, arb_series, fmpq
 
 from smallq.algebra.errors import UnsupportedError
-from smallq.algebra.formula import Atom, Formula
+from smallq.algebra.formula import Atom, Formula, arguments_of, only_atom
 from smallq.algebra.precision import (
     magnitude,
     of_magnitude,
@@ -22,9 +22,8 @@ from smallq.families.curve import as_curve, curve_ring
 from smallq.families.family import Family
 from smallq.families.master import Master
 from smallq.numerics.continuation.resummation import Resummed, is_zero
-from smallq.reduction.masters.kind import arguments_of
-from smallq.reduction.masters.master import KINDS
-from smallq.reduction.masters.unknown import MasslessPart, Scale, at_unit_mass
+from smallq.reduction.masters.by_lines import MASSLESS_PART, at_unit_mass, master_of
+from smallq.reduction.masters.master import integral_of, pole_of
 from smallq.reduction.settings import Settings
 from smallq.runtime.stages import stage
 from smallq.values.auxiliary.known import Numbers, keep_numbers, known_numbers
@@ -44,7 +43,7 @@ class _Term(NamedTuple):
     power: int
     dimension: fmpq
     master: Atom
-    mass: Scale | None
+    mass: fmpq | None
 
 
 def eps_terms(atoms: Sequence[Atom], bits: int) -> dict[Atom, acb]:
@@ -66,10 +65,9 @@ def eps_terms(atoms: Sequence[Atom], bits: int) -> dict[Atom, acb]:
 
 def _term(atom: Atom) -> _Term:
     power, dimension, held = arguments_of(atom)
-    ((master, _),) = held.terms[0].factors
-    assert isinstance(master, Atom)
-    unit, scale = at_unit_mass(master)
-    if not scale or (scale.mass.as_number() or 0) <= 0:
+    unit, mass = at_unit_mass(master := only_atom(held))
+    scale = mass.as_number() if mass else None
+    if scale is None or scale <= 0:
         unit, scale = master, None
     return _Term(int(power.as_number() or 0), fmpq(dimension.as_number() or 0), unit, scale)
 
@@ -79,20 +77,22 @@ def _number(term: _Term, numbers: Numbers | None) -> acb:
     assert numbers
     if not term.mass:
         return numbers.terms.get(term.power, acb(0))
-    mass, loops = arb(term.mass.mass.as_number() or 0), term.mass.loops
+    mass, degree = arb(term.mass), master_of(term.master).degree
     steps = ((term.power - n, x) for n, x in numbers.terms.items() if n <= term.power)
-    total = sum((x * (-loops * mass.log()) ** n / factorial(n) for n, x in steps), acb(0))
-    return total * mass ** arb(term.mass.power_in(term.dimension))
+    total = sum(
+        (x * (-2 * degree.slope * mass.log()) ** n / factorial(n) for n, x in steps), acb(0)
+    )
+    return total * mass ** arb(degree.at(term.dimension))
 
 
 def _solved(
     masters: Sequence[Atom], dimension: fmpq, highest: int, bits: int
 ) -> dict[Atom, Numbers]:
-    integrals = {x: own for x in masters if (own := KINDS[x.name].integral(arguments_of(x)))}
+    integrals = {x: integral_of(x) for x in masters}
     # The equation of a large one holds many of the others.
     masters = sorted(masters, key=lambda x: -len(integrals[x].sector))
-    pole = max(KINDS[x.name].pole_in(arguments_of(x), dimension) for x in masters)
-    has_parts = any(x.name == MasslessPart.name for x in masters)
+    pole = max(pole_of(x, dimension) for x in masters)
+    has_parts = any(x.name == MASSLESS_PART for x in masters)
 
     shortfalls = [partial(_shortfall, integrals[x], dimension, bits) for x in masters]
     with stage("masters without a closed form"):
@@ -110,7 +110,7 @@ def _solved(
     with working_precision(bits + _SPARE_BITS):
         for master, results in zip(masters, found, strict=True):
             real, imaginary = (_real_terms(results, part) for part in ("real", "imag"))
-            if master.name == MasslessPart.name:
+            if master.name == MASSLESS_PART:
                 real, imaginary = _part(real, imaginary, integrals[master].family.loops), {}
             terms = {n: acb(x, imaginary.get(n, 0)) for n, x in real.items()}
             solved[master] = Numbers(highest, bits, terms)

@@ -14,6 +14,7 @@ from typing import NamedTuple
 from flint import acb, fmpq
 
 from smallq.algebra.errors import UnsupportedError
+from smallq.algebra.formula import Atom, arguments_of
 from smallq.algebra.precision import working_precision
 from smallq.algebra.recurrences import Exponent, exponents_at
 from smallq.numerics.equation.context import Context, PreparedSystem
@@ -29,6 +30,7 @@ from smallq.numerics.equation.threshold import (
 )
 from smallq.numerics.tuning import ANGLES, DETOURS, RATIO_AT_INFINITY, REACHES, SLOW_PRODUCT
 from smallq.reduction.elimination.selection import size_of
+from smallq.reduction.masters.closed_forms import shipped_forms
 from smallq.runtime.stages import counted
 from smallq.values.plans.quantities import (
     BoundaryProblem,
@@ -167,7 +169,7 @@ class AuxiliaryRun:
             case Power(base, (whole, slope)):
                 return ((base.log_from_below() * (slope * d + whole)).exp() for d in dimensions)
             case LastLoop(n, (whole, slope)):
-                return (last_loop(n, slope * d + whole, d) for d in dimensions)
+                return (_last_loop(n, slope * d + whole, d) for d in dimensions)
             case ConstantTerm():
                 return self._near_zero[quantity.problem].constant_terms(quantity.row)
             case PointValue():
@@ -185,8 +187,12 @@ class AuxiliaryRun:
             yield sum(products, acb(0))
 
 
-def last_loop(n: int, m: acb, d: acb) -> acb:
-    h = d / 2
-    return (
-        (h - m).gamma() * (n + m - h).gamma() * h.rgamma() * acb(n).rgamma() * (-1 if n % 2 else 1)
-    )
+def _last_loop(n: int, m: acb, d: acb) -> acb:
+    values, formula = {"n": acb(n), "m": m, "d": d}, shipped_forms().last_loop
+
+    def value(leaf: Atom | str) -> acb:
+        if isinstance(leaf, str):
+            return values[leaf]
+        return arguments_of(leaf)[0].evaluate(value, acb(1)).gamma()
+
+    return formula.evaluate(value, acb(1))

@@ -12,8 +12,8 @@ from flint import acb, acb_poly, fmpq
 from smallq.algebra.formula import Atom, Formula
 from smallq.algebra.precision import standard_numerics, working_precision
 from smallq.families.family import USUAL_DIMENSION
-from smallq.reduction.masters.given import GivenMaster, given_factor
-from smallq.reduction.masters.master import NamedMaster, master_series
+from smallq.reduction.masters.closed_forms import ClosedForm
+from smallq.reduction.masters.master import NamedMaster, given_factor, master_series
 from smallq.runtime.budget import with_this_budget
 from smallq.runtime.stages import counted
 from smallq.runtime.workers import spread
@@ -35,7 +35,7 @@ class Wanted(NamedTuple):
     terms: Mapping[NamedMaster, int]
     bits: int
     eps_bits: int
-    given: Sequence[GivenMaster] = ()
+    given: Sequence[ClosedForm] = ()
 
     def terms_of(self, factor: Atom) -> int:
         return max((n for x, n in self.terms.items() if factor in x.factors), default=0)
@@ -74,7 +74,7 @@ def _factor_for(runs: Sequence[Wanted], factor: Atom) -> list[acb_poly]:
 
 
 @lru_cache(maxsize=256)
-def _formulas(factor: Atom, given: tuple[GivenMaster, ...], terms: int) -> list[Formula]:
+def _formulas(factor: Atom, given: tuple[ClosedForm, ...], terms: int) -> list[Formula]:
     atom, mass, power = given_factor(factor, given, USUAL_DIMENSION)
     scale = fmpq(mass.as_number() or 0) ** power
     parts = master_series(NamedMaster((atom,)), terms) if terms else ()

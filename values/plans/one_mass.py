@@ -73,7 +73,9 @@ class OneMass:
             inner = tuple(map(int.__sub__, own, lowered))
             whole = sum(inner) + sum(x for _, x in beside) - power
             last = LastLoop(indices[self._line], Exponent(fmpq(whole), fmpq(1 - curve.loops, 2)))
-            found.append(Term(curve.ring.convert(part) * scale * (-1) ** power, inner, last))
+            found.append(
+                Term(curve.ring.convert(part) * scale * (-1) ** (power + last.n), inner, last)
+            )
         return found
 
     def _square(self, line: int, ring: Ring) -> fmpq_mpoly:

@@ -33,7 +33,7 @@ class Power:
 
 @dataclass(frozen=True, eq=False)
 class LastLoop:
-    """This is the loop with the lines (k^2 - 1)^-n and (-k^2)^-m, where m is linear in d."""
+    """This is the loop with the lines (1 - k^2)^-n and (-k^2)^-m, where m is linear in d."""
 
     n: int
     m: Exponent

@@ -3,9 +3,9 @@
 from flint import fmpq
 
 from smallq.algebra.complex import Complex
+from smallq.algebra.formula import symbols_in
 from smallq.algebra.precision import working_precision
 from smallq.families.regions import light_lines
-from smallq.reduction.masters.kind import symbols_in
 from smallq.runtime.errors import CheckError
 from smallq.series.coefficients import Coefficients
 from smallq.values.constants import complex_balls

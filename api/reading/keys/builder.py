@@ -9,7 +9,7 @@ from flint import fmpq, fmpq_mpoly
 
 from smallq import limits
 from smallq.algebra.errors import UnsupportedError
-from smallq.algebra.formula import IMAGINARY, Atom
+from smallq.algebra.formula import IMAGINARY, PI, Atom
 from smallq.algebra.rational import RationalFunction
 from smallq.algebra.ring import Ring, common_multiple, degrees_of
 from smallq.families import diagram as model
@@ -27,7 +27,6 @@ from smallq.reading.keys.kinematics import independent_momenta, solve_invariants
 from smallq.reading.keys.propagators import as_line
 from smallq.reading.points import real_number
 from smallq.reading.text import located, suggestion
-from smallq.reduction.masters.kind import PI
 from smallq.reduction.tensors.indices import contracted
 from smallq.rewrite.factors import Factor, factor, numbered, products
 from smallq.runtime.errors import InputError

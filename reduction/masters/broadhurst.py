@@ -12,8 +12,8 @@ from collections.abc import Sequence
 
 from flint import acb, arb, ctx, fmpq
 
-from smallq.algebra.formula import Atom, Formula, Term
-from smallq.reduction.masters.kind import PI, zeta_atom
+from smallq.algebra.formula import PI, Atom, Formula, Term
+from smallq.reduction.masters.eps_series import zeta_atom
 
 # The multiples of zeta(3), zeta(4), C^2, U and V.
 _TABLE: dict[str, tuple[int, fmpq, fmpq | int, int, int]] = {

@@ -1,1 +1,0 @@
-"""The three-loop masters with one mass. `kinds` lists them."""
