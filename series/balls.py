@@ -3,7 +3,7 @@
 The precision doubles until every coefficient has the digits that were asked for.
 """
 
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from math import inf
 
@@ -18,7 +18,7 @@ from smallq.reduction.settings import Settings, UsersRule
 from smallq.runtime.errors import InputError
 from smallq.runtime.stages import Progress, counted
 from smallq.series.arithmetic import ball_series
-from smallq.series.coefficients import listed, tied_variables
+from smallq.series.content import Content
 from smallq.series.expansion import expansion_in_eps
 from smallq.series.laurent import Logs, ball_laurent, possible_logs
 from smallq.series.obstacles import require_none, to_series
@@ -27,20 +27,27 @@ _MOST_DOUBLINGS, _SHORT_BITS = 6, 32
 
 
 @dataclass(frozen=True, eq=False)
-class BallCoefficients:
+class BallCoefficients(Content):
     """For each monomial and its logarithms, the powers of eps that occur, to `digits` digits."""
 
     diagram: Diagram
     eps: int
     method: str
-    order: int
+    last_order: int
     digits: int
     balls: Mapping[tuple[Key, Logs], Mapping[int, arb]]
     rules: tuple[UsersRule, ...]
 
-    def monomials(self) -> list[Key]:
-        held = (key for key, _ in self.balls)
-        return listed(self.diagram.variables, tied_variables(self.diagram), self.order, held)
+    @property
+    def diagrams(self) -> Sequence[Diagram]:
+        return [self.diagram]
+
+    @property
+    def order(self) -> int:
+        return self.last_order
+
+    def held(self) -> Iterable[Key]:
+        return (key for key, _ in self.balls)
 
     def logs(self, key: Key) -> list[Logs]:
         return [logs for (own, logs), series in self.balls.items() if own == key and series] or [()]

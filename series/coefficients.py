@@ -1,6 +1,6 @@
 """The exact coefficients of a diagram, as far as they are known."""
 
-from collections.abc import Collection, Iterable, Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 
@@ -10,7 +10,7 @@ from smallq.algebra.formula import Formula, Term
 from smallq.algebra.ring import Key
 from smallq.families.diagram import Diagram
 from smallq.families.power_counting import most_poles_in
-from smallq.families.ratios import in_ratios, logarithms, ratios, without_ratios
+from smallq.families.ratios import in_ratios, without_ratios
 from smallq.families.sums import terms_by_scale
 from smallq.reduction.masters.closed_forms import ClosedForm
 from smallq.reduction.masters.constants import eps_terms_in
@@ -18,29 +18,14 @@ from smallq.reduction.masters.factors import InvariantLog
 from smallq.reduction.masters.master import NamedMaster, with_values
 from smallq.reduction.settings import UsersRule
 from smallq.reduction.weights import ExactWeight, SeriesWeight, WeightedSum
-from smallq.rewrite.factors import tuples_of_size
 from smallq.runtime.errors import InputError
 from smallq.runtime.stages import counted
+from smallq.series.content import Content
 from smallq.series.equation.parts import Equation
 from smallq.series.laurent import Laurent, Logs, exact_laurent, in_masters, possible_logs
 
 Order = WeightedSum[NamedMaster, ExactWeight | SeriesWeight]
 """The terms of one total degree in the variables. Order 0 also has those of a negative one."""
-
-
-def tied_variables(diagram: Diagram) -> list[str]:
-    """Those that stand in the coefficients, and have the power 0 in each monomial."""
-    return [ratio.variable for ratio in ratios(diagram)]
-
-
-def listed(
-    variables: Sequence[str], tied: Collection[str], order: int, others: Iterable[Key]
-) -> list[Key]:
-    """All monomials up to this degree, and among the others those with a negative power."""
-    below = sorted({key for key in others if min(key, default=0) < 0}, reverse=True)
-    keys = (x for n in range(order + 1) for x in tuples_of_size(n, [False] * len(variables)))
-    places = [*map(variables.index, tied)]
-    return sorted([*below, *(x for x in keys if not any(x[n] for n in places))], key=sum)
 
 
 def term_of(formula: Formula, powers: Iterable[tuple[str, int]], logs: Logs) -> Formula:
@@ -60,7 +45,7 @@ def log_of(invariant: Formula) -> Formula:
 
 
 @dataclass(eq=False)
-class Coefficients:
+class Coefficients(Content):
     """They are good up to eps^eps. With None for that, they are shown exact in d.
 
     Attributes:
@@ -84,6 +69,13 @@ class Coefficients:
     @property
     def order(self) -> int:
         return len(self.orders) - 1
+
+    @property
+    def diagrams(self) -> Sequence[Diagram]:
+        return [self.diagram]
+
+    def held(self) -> Iterable[Key]:
+        return (term.monomial for order in self.orders for term in order)
 
     @cached_property
     def in_ratios(self) -> Diagram:
@@ -115,12 +107,6 @@ class Coefficients:
     def covers(self, eps: int | None) -> bool:
         """Whether they are good up to this power of eps, or exact in d."""
         return self.eps is None or (eps is not None and eps <= self.eps)
-
-    def monomials(self, order: int | None = None) -> list[Key]:
-        """The monomials up to this degree, or up to the last."""
-        orders = self.orders[: None if order is None else order + 1]
-        held = (x.monomial for own in orders for x in own)
-        return listed(self.diagram.variables, tied_variables(self.diagram), len(orders) - 1, held)
 
     def _weights(self, key: Key) -> dict[NamedMaster, ExactWeight | SeriesWeight]:
         return self.orders[max(sum(key), 0)].by_monomial().get(key, {})
@@ -178,7 +164,7 @@ class Coefficients:
 
     @cached_property
     def has_logarithms(self) -> bool:
-        return bool(logarithms(self.diagram))
+        return bool(self.invariants)
 
     def terms(self, key: Key, logs: Logs = ()) -> Mapping[int | None, Formula]:
         """The coefficient of each power of eps that occurs. None stands for exact in d."""

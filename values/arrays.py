@@ -14,7 +14,6 @@ from numpy.typing import NDArray
 
 from smallq.algebra.complex import ONE, Complex, Point
 from smallq.algebra.errors import UnsupportedError
-from smallq.algebra.precision import from_mpmath, magnitude
 from smallq.numerics.continuation.arithmetic import DOUBLES, Complexes
 from smallq.numerics.continuation.error import Limits
 from smallq.reduction.settings import Settings
@@ -30,7 +29,7 @@ from smallq.values.pade.continuation import Continuation, continuations, rays_of
 from smallq.values.pade.logarithms import NO_RAY, LogContinuation
 from smallq.values.points import values_at
 from smallq.values.rays import Ray, has_cheap_equation, least_order
-from smallq.values.results import MAYBE_OTHER_LIMIT, OTHER_LIMIT, Finding
+from smallq.values.results import MAYBE_OTHER_LIMIT, OTHER_LIMIT, PointResult
 from smallq.values.scans import growth_on_ray
 from smallq.values.summed.sums import SummedSeries, long_enough
 
@@ -47,14 +46,12 @@ Warn = Callable[[Sequence[complex], str], None]
 """Takes a point, and what there is to say about it."""
 
 
-def in_doubles(found: Finding, eps: int) -> tuple[complex, float]:
+def in_doubles(found: PointResult, eps: int) -> tuple[complex, float]:
     """One coefficient and log2 of its error. It is NaN if it has no digit."""
     if eps not in found.eps:
         return 0, -inf
-    value, error = estimate = found.eps[eps]
-    if not estimate.has_digits:
-        return complex("nan+nanj"), inf
-    return complex(value), magnitude(from_mpmath(error))
+    value = found.eps[eps]
+    return (complex(value.value), value.error) if value.has_digits else (complex("nan+nanj"), inf)
 
 
 class ArrayValues:
@@ -91,8 +88,10 @@ class ArrayValues:
         has_all_bits = self.series.equation or any(to_continuation(self.series.diagram))
         digits = _DOUBLE_DIGITS if has_all_bits else _ENOUGH_DIGITS
         goal = Goal(eps, digits if self.order is None else None, self.order)
-        findings = values_at(self.series, points, goal, AUTO, Settings(), None) if points else []
-        for n, found in enumerate(findings):
+        point_results = (
+            values_at(self.series, points, goal, AUTO, Settings(), None) if points else []
+        )
+        for n, found in enumerate(point_results):
             values[n], errors[n] = in_doubles(found, eps)
             for notice in {OTHER_LIMIT, MAYBE_OTHER_LIMIT}.intersection(found.doubts):
                 warn([*map(complex, points[n])], notice)

@@ -28,20 +28,20 @@ from smallq.series.equation.parts import FailedCheckError
 from smallq.series.growth import GrowingSeries
 from smallq.series.obstacles import has_closed_masters, require_none, to_continuation
 from smallq.series.routes.table import AUTO, AUXILIARY_MASS, EQUATION
-from smallq.values.equation.solving import findings_by_equation
-from smallq.values.findings import finding, instead
+from smallq.values.equation.solving import results_by_equation
+from smallq.values.finishing import instead, point_result
 from smallq.values.goal import Goal
 from smallq.values.notices import noticed
 from smallq.values.pade.scan import DEFAULT_MAX_ORDER, Scan
 from smallq.values.rays import has_cheap_equation
-from smallq.values.results import Finding
+from smallq.values.results import PointResult
 
 # By loops: up to this order the rules are about as fast as the equation.
 _SHORT = {1: 24, 2: 14}
 
 _NO_REAL_RAY = "the differential equation is derived along real rays"
 
-_Way = Callable[[Sequence[Complex]], list[Finding]]
+_Way = Callable[[Sequence[Complex]], list[PointResult]]
 
 
 def needs_auxiliary_mass(
@@ -60,7 +60,7 @@ def needs_auxiliary_mass(
     return is_open and settings.is_plain and not has_closed_masters(diagram)
 
 
-def findings_on_ray(scan: Scan, steps: Sequence[Complex]) -> list[Finding]:
+def results_on_ray(scan: Scan, steps: Sequence[Complex]) -> list[PointResult]:
     on_ray = scan.on_ray
     if not (ways := _ways(scan)):
         is_missed = scan.growth.method == EQUATION and bool(scan.goal.digits and scan.direction)
@@ -75,8 +75,8 @@ def findings_on_ray(scan: Scan, steps: Sequence[Complex]) -> list[Finding]:
             continue
         try:
             with reporting(scan.progress):
-                findings = way(left)
-            for t, own in zip(left, findings, strict=True):
+                point_results = way(left)
+            for t, own in zip(left, point_results, strict=True):
                 if not own.is_refused and own.shortfall <= (
                     found[t].shortfall if t in found else inf
                 ):
@@ -106,7 +106,7 @@ def _ways(scan: Scan) -> list[tuple[_Way, bool]]:
         # The closed forms of a bubble are enough, unless those of three loops go past eps^0.
         is_needed = not is_told and (bool(scan.direction) or (is_large and goal.eps > 0))
         return [(partial(auxiliary, may_fall_short=True), True)] if is_needed else []
-    equation = partial(findings_by_equation, scan, on_ray())
+    equation = partial(results_by_equation, scan, on_ray())
     last = partial(auxiliary if is_large and not is_told else equation, may_fall_short=True), True
     if is_told or is_large:
         return [last]
@@ -125,13 +125,13 @@ def _order_needed(scan: Scan, steps: Sequence[Complex]) -> float:
     return max(scan.ray.order_for(t, scan.goal.bits - 32) for t in steps)
 
 
-def _by_short_series(scan: Scan, steps: Sequence[Complex]) -> dict[Complex, Finding]:
+def _by_short_series(scan: Scan, steps: Sequence[Complex]) -> dict[Complex, PointResult]:
     if not is_short(scan, steps):
         return {}
     known = min(scan.series.order, ceil(2 * _order_needed(scan, steps)), DEFAULT_MAX_ORDER)
     limit = max(_SHORT.get(scan.diagram.loops, 1), known)
     pairs = zip(steps, scan.run(steps, limit), strict=True)
-    return {t: finding(scan, t, x) for t, x in pairs if not scan.shortfall(t, x)}
+    return {t: point_result(scan, t, x) for t, x in pairs if not scan.shortfall(t, x)}
 
 
 def _is_plain_at_zero(scan: Scan, growth: GrowingSeries) -> bool:
@@ -139,7 +139,9 @@ def _is_plain_at_zero(scan: Scan, growth: GrowingSeries) -> bool:
     return not scan.series.has_logarithms and bool(divisor(*[0] * divisor.context().nvars()))
 
 
-def _by_auxiliary_mass(scan: Scan, steps: Sequence[Complex], may_fall_short: bool) -> list[Finding]:
+def _by_auxiliary_mass(
+    scan: Scan, steps: Sequence[Complex], may_fall_short: bool
+) -> list[PointResult]:
     """With all that is known of their ray."""
     from smallq.values.auxiliary.points import AuxiliaryMass  # Few jobs need all that.
 
@@ -151,7 +153,7 @@ def _by_auxiliary_mass(scan: Scan, steps: Sequence[Complex], may_fall_short: boo
 
 def _by_pade(
     scan: Scan, steps: Sequence[Complex], reasons: Sequence[str]
-) -> dict[Complex, Finding]:
+) -> dict[Complex, PointResult]:
     results, notes = counted("values", scan.run(steps)), [*map(instead, reasons)]
-    found = {t: finding(scan, t, own) for t, own in zip(steps, results, strict=True)}
+    found = {t: point_result(scan, t, own) for t, own in zip(steps, results, strict=True)}
     return {t: x._replace(warnings=(*notes, *x.warnings)) for t, x in found.items()}

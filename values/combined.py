@@ -7,8 +7,8 @@ from math import inf, prod
 from flint import acb, arb
 
 from smallq.algebra.complex import ONE, Complex
-from smallq.algebra.precision import from_mpmath, magnitude, working_precision
-from smallq.numerics.continuation.resummation import Resummed
+from smallq.algebra.precision import magnitude, of_magnitude, working_precision
+from smallq.numerics.approximations import Approximation
 from smallq.runtime.errors import InputError
 from smallq.series.coefficients import Coefficients
 from smallq.series.combined.coefficients import ARITHMETIC, Combined
@@ -16,15 +16,15 @@ from smallq.series.combined.laurent import InEps
 from smallq.series.combined.terms import factor_in_eps, real_and_imaginary
 from smallq.series.combined.trees import Factor, Leaf, Node
 from smallq.values.constants import complex_balls
-from smallq.values.findings import (
+from smallq.values.finishing import (
     ZERO_WITHIN_ERROR,
     digits_reached,
-    estimates,
+    finished,
     is_cancelled,
     refused,
 )
 from smallq.values.goal import Goal
-from smallq.values.results import Estimate, Finding
+from smallq.values.results import PointResult
 from smallq.values.scales import KnownScales
 
 _Column = list[acb]
@@ -34,14 +34,14 @@ _SPARE_BITS = 64
 _NO_DIGIT = "the parts cancel, and leave no digit"
 
 
-def combined_findings(
+def combined_results(
     series: Combined,
     points: Sequence[Mapping[str, Complex]],
     goal: Goal,
-    of_part: Callable[[Coefficients, int], Sequence[Finding]],
-) -> list[Finding]:
+    of_part: Callable[[Coefficients, int], Sequence[PointResult]],
+) -> list[PointResult]:
     """`of_part` gives those of one series up to a power of eps, which is as high as poles need."""
-    parts: dict[Coefficients, tuple[int, Sequence[Finding]]] = {}
+    parts: dict[Coefficients, tuple[int, Sequence[PointResult]]] = {}
     precision = goal.bits + _SPARE_BITS
 
     def of_leaf(leaf: Leaf, highest: int) -> dict[int, _Column]:
@@ -68,15 +68,15 @@ def combined_findings(
         for x in (of_leaf, sizes_of_leaf)
     )
 
-    def finding(i: int) -> Finding:
+    def point_result(i: int) -> PointResult:
         own = [x[i] for _, x in parts.values()]
         size = max((magnitude(x[i]) for x in sizes.values()), default=inf)
         # A part that is zero has been held against its own scales already.
         has_zero = any(ZERO_WITHIN_ERROR in x.doubts for x in own)
         judged = replace(goal, scales=KnownScales(inf if has_zero else size))
-        return _finding({n: x[i] for n, x in columns.items()}, own, judged)
+        return _point_result({n: x[i] for n, x in columns.items()}, own, judged)
 
-    return [*map(finding, range(len(points)))]
+    return [*map(point_result, range(len(points)))]
 
 
 def _of_factor(
@@ -95,17 +95,19 @@ def _of_factor(
     return found
 
 
-def _ball(estimate: Estimate | None) -> acb:
-    if estimate is None:
+def _ball(found: Approximation | None) -> acb:
+    if found is None:
         return acb(0)
-    if estimate.error == inf:
+    if found.error == inf:
         return acb(arb(0, inf))
-    spread = arb(0, from_mpmath(estimate.error))
-    return estimate.ball + acb(spread, spread)
+    spread = arb(0, of_magnitude(found.error).upper())
+    return found.value + acb(spread, spread)
 
 
-def _finding(balls: Mapping[int, acb], parts: Sequence[Finding], goal: Goal) -> Finding:
-    found = Finding(
+def _point_result(
+    balls: Mapping[int, acb], parts: Sequence[PointResult], goal: Goal
+) -> PointResult:
+    found = PointResult(
         {},
         max((x.order for x in parts), default=0),
         ARITHMETIC,
@@ -120,7 +122,9 @@ def _finding(balls: Mapping[int, acb], parts: Sequence[Finding], goal: Goal) -> 
         return refused(found, reasons[0], goal)
     with working_precision(goal.bits + _SPARE_BITS):
         results = {
-            n: Resummed(x.mid(), magnitude(x.rad())) if x.is_finite() else Resummed(acb(0), inf)
+            n: Approximation(x.mid(), magnitude(x.rad()))
+            if x.is_finite()
+            else Approximation(acb(0), inf)
             for n, x in balls.items()
         }
     doubts, shortfall = found.doubts, goal.shortfall(results)
@@ -130,5 +134,5 @@ def _finding(balls: Mapping[int, acb], parts: Sequence[Finding], goal: Goal) -> 
         doubts = ("a factor has no finite real value here",)
     elif shortfall and not doubts:
         doubts = (f"{digits_reached(results, goal)}, as the parts cancel",)
-    found = found._replace(eps=estimates(results, goal), doubts=doubts, shortfall=shortfall)
+    found = found._replace(eps=finished(results, goal), doubts=doubts, shortfall=shortfall)
     return found if doubts or found.is_known else found._replace(doubts=(_NO_DIGIT,))

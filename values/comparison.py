@@ -2,13 +2,15 @@
 
 from collections.abc import Sequence
 from dataclasses import replace
+from math import inf
 
-import mpmath
+from flint import acb
 
 from smallq.algebra.complex import Point
 from smallq.algebra.errors import UnsupportedError
-from smallq.algebra.precision import from_mpmath, working_precision
+from smallq.algebra.precision import of_magnitude, working_precision
 from smallq.families.diagram import Diagram
+from smallq.numerics.approximations import Approximation
 from smallq.reduction.settings import Settings
 from smallq.runtime.errors import CheckError
 from smallq.runtime.stages import counted
@@ -16,7 +18,7 @@ from smallq.series.routes.table import AUXILIARY_MASS
 from smallq.values.auxiliary.points import AuxiliaryMass
 from smallq.values.goal import Goal
 from smallq.values.plans.lines import other_lines, usual_lines
-from smallq.values.results import Estimate, Finding
+from smallq.values.results import PointResult
 
 # For approximants of a given order, which ask for none.
 _DIGITS = 20
@@ -30,7 +32,7 @@ def second_curve(goal: Goal, route: str) -> AuxiliaryMass:
 
 
 def check_values(
-    diagram: Diagram, points: Sequence[Point], found: Sequence[Finding], goal: Goal
+    diagram: Diagram, points: Sequence[Point], found: Sequence[PointResult], goal: Goal
 ) -> None:
     """Each point gets a curve of its own. Raises CheckError if a value differs."""
     pairs = [*enumerate(zip(points, found, strict=True), start=1)]
@@ -40,18 +42,18 @@ def check_values(
             require_agreement(f"point {number}", first, second, goal)
 
 
-def require_agreement(place: str, first: Finding, second: Finding, goal: Goal) -> None:
+def require_agreement(place: str, first: PointResult, second: PointResult, goal: Goal) -> None:
     """Within the sum of their errors. A power that is left out is zero."""
     if not first.is_known:
         raise UnsupportedError(f"{place} has no digit that could be checked: {first.doubts[0]}")
     if not second.is_known or second.shortfall > first.shortfall:
         raise UnsupportedError(f"the second curve cannot check {place}: {second.doubts[0]}")
-    zero = Estimate(mpmath.mpc(0), mpmath.mpf(0))
+    zero = Approximation(acb(0), -inf)
     for power in sorted(first.eps.keys() | second.eps.keys()):
         a, b = (own.eps.get(power, zero) for own in (first, second))
         with working_precision(2 * goal.bits):
-            distance = abs(a.ball - b.ball)
-            if distance > from_mpmath(a.error) + from_mpmath(b.error):
+            distance = abs(a.value - b.value)
+            if distance > of_magnitude(a.error) + of_magnitude(b.error):
                 shown = distance.str(3, radius=False)
                 raise CheckError(
                     f"the two curves differ at {place}, by {shown} in the term eps^{power}"

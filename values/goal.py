@@ -9,7 +9,7 @@ from flint import fmpq
 from smallq.algebra.complex import Point
 from smallq.algebra.precision import bits_for, magnitude
 from smallq.families.diagram import Diagram
-from smallq.numerics.continuation.resummation import Resummed
+from smallq.numerics.approximations import Approximation
 from smallq.values.scales import DiagramScales, Scales
 
 DEFAULT_DIGITS = 10
@@ -52,7 +52,7 @@ class Goal:
         """Whether it has a setting that means nothing to the equation."""
         return self.digits is None or self.max_order is not None or self.threshold is not None
 
-    def shortfall(self, results: Mapping[int, Resummed]) -> float:
+    def shortfall(self, results: Mapping[int, Approximation]) -> float:
         """By how many bits the worst power of eps misses the digits."""
         if self.digits is None:
             return 0
@@ -63,12 +63,12 @@ class Goal:
         ]
         return max(0, *(miss + self.digits * log2(10) + 0.2 for miss in misses), 0)
 
-    def is_negligible(self, power: int, results: Mapping[int, Resummed]) -> bool:
+    def is_negligible(self, power: int, results: Mapping[int, Approximation]) -> bool:
         """Whether a coefficient is zero within an error that is far below the other terms."""
         value, error, *_ = results[power]
         return magnitude(value) <= error <= self._largest(results) - SMALL_BITS and error < inf
 
-    def _size_of(self, power: int, results: Mapping[int, Resummed]) -> float:
+    def _size_of(self, power: int, results: Mapping[int, Approximation]) -> float:
         """What the error of one coefficient is held against."""
         assert self.scales
         own, largest = magnitude(results[power].value), self._largest(results)
@@ -79,12 +79,12 @@ class Goal:
         # A small ratio of scales can make it small, as s/6 is beside the pole of a self-energy.
         return max(own, largest - max(SMALL_BITS, self.scales.hierarchy))
 
-    def _largest(self, results: Mapping[int, Resummed]) -> float:
+    def _largest(self, results: Mapping[int, Approximation]) -> float:
         """The largest coefficient. If all are zero, the terms that cancel take its place."""
         assert self.scales
         held = _not_zero(results)
         return max(magnitude(results[n].value) for n in held) if held else self.scales.size
 
 
-def _not_zero(results: Mapping[int, Resummed]) -> list[int]:
+def _not_zero(results: Mapping[int, Approximation]) -> list[int]:
     return [power for power, x in results.items() if magnitude(x.value) > x.error]

@@ -14,12 +14,12 @@ from smallq.runtime.errors import StoppedError
 from smallq.series.obstacles import to_continuation
 from smallq.series.routes.table import AUTO
 from smallq.values.equation.solving import has_other_limit
-from smallq.values.findings import thresholds_of
+from smallq.values.finishing import thresholds_of
 from smallq.values.goal import DEFAULT_DIGITS, Goal
 from smallq.values.pade.logarithms import jumps_at_zero
 from smallq.values.pade.scan import Scan
 from smallq.values.rays import has_cheap_equation
-from smallq.values.results import MAYBE_OTHER_LIMIT, OTHER_LIMIT, Finding
+from smallq.values.results import MAYBE_OTHER_LIMIT, OTHER_LIMIT, PointResult
 from smallq.values.scans import Scanner
 
 
@@ -39,16 +39,18 @@ def limit_notices(scan: Scan, t: Complex) -> tuple[str, ...]:
     return (MAYBE_OTHER_LIMIT,)
 
 
-def noticed(scan: Scan, t: Complex, finding: Finding, lists_thresholds: bool = True) -> Finding:
+def noticed(
+    scan: Scan, t: Complex, result: PointResult, lists_thresholds: bool = True
+) -> PointResult:
     """Add what a ray knows of a point to a value that has come another way."""
     thresholds = thresholds_of(scan) if lists_thresholds else ()
-    doubts = (*limit_notices(scan, t), *finding.doubts)
-    return finding._replace(thresholds=thresholds, doubts=doubts)
+    doubts = (*limit_notices(scan, t), *result.doubts)
+    return result._replace(thresholds=thresholds, doubts=doubts)
 
 
 def with_notices(
-    diagram: Diagram, found: Mapping[Point, Finding], eps: int, lists_thresholds: bool
-) -> dict[Point, Finding]:
+    diagram: Diagram, found: Mapping[Point, PointResult], eps: int, lists_thresholds: bool
+) -> dict[Point, PointResult]:
     """For values that have come without a ray. Thresholds are known only for real masses."""
     scanner, changed = Scanner(Goal(eps, DEFAULT_DIGITS), AUTO, Settings()), dict(found)
     real = [x for x, own in found.items() if not (own.is_refused or any(z.imag for z in x))]
@@ -65,18 +67,20 @@ def with_notices(
     return changed
 
 
-def without_idle_poles(diagram: Diagram, found: Mapping[Point, Finding]) -> dict[Point, Finding]:
+def without_idle_poles(
+    diagram: Diagram, found: Mapping[Point, PointResult]
+) -> dict[Point, PointResult]:
     """A pole that power counting forbids is left out, if its number is zero too."""
 
-    def idle(finding: Finding) -> list[int]:
-        return [n for n, x in finding.eps.items() if n < 0 and x.has_digits and not x.value]
+    def idle(result: PointResult) -> list[int]:
+        return [n for n, x in result.eps.items() if n < 0 and x.has_digits and x.value == 0]
 
     if not any(map(idle, found.values())) or (most := most_poles_in(diagram)) is None:
         return dict(found)
 
-    def without(finding: Finding) -> Finding:
-        left = {n: x for n, x in finding.eps.items() if n >= -most or n not in idle(finding)}
+    def without(result: PointResult) -> PointResult:
+        left = {n: x for n, x in result.eps.items() if n >= -most or n not in idle(result)}
         has_more = any(n < -most for n in left)  # On a threshold it can have infrared poles.
-        return finding if has_more or not left else finding._replace(eps=left)
+        return result if has_more or not left else result._replace(eps=left)
 
-    return {point: without(finding) for point, finding in found.items()}
+    return {point: without(result) for point, result in found.items()}

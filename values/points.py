@@ -15,12 +15,12 @@ from smallq.runtime.errors import InputError, StoppedError
 from smallq.runtime.stages import Progress, reporting
 from smallq.series.growth import Known, diagram_of
 from smallq.series.routes.table import AUTO, AUXILIARY_MASS
-from smallq.values.choice import findings_on_ray, is_short, needs_auxiliary_mass
+from smallq.values.choice import is_short, needs_auxiliary_mass, results_on_ray
 from smallq.values.goal import Goal
 from smallq.values.notices import with_notices, without_idle_poles
 from smallq.values.pade.logarithms import NO_RAY
 from smallq.values.rays import ray_through
-from smallq.values.results import Finding
+from smallq.values.results import PointResult
 from smallq.values.scans import Scanner
 
 if TYPE_CHECKING:
@@ -38,7 +38,7 @@ def values_at(
     method: str,
     settings: Settings,
     progress: Progress,
-) -> list[Finding]:
+) -> list[PointResult]:
     diagram, distinct = diagram_of(known), list(dict.fromkeys(points))
     scanner = Scanner(goal, method, settings, progress)
     if diagram.small and goal.asks_for_pade:
@@ -54,7 +54,9 @@ def values_at(
     return [found[point] for point in points]
 
 
-def _by_summing(known: Known, points: Sequence[Point], scanner: Scanner) -> dict[Point, Finding]:
+def _by_summing(
+    known: Known, points: Sequence[Point], scanner: Scanner
+) -> dict[Point, PointResult]:
     from smallq.values.summed.findings import by_summing
 
     goal = scanner.goal
@@ -77,9 +79,9 @@ def _auxiliary_mass(scanner: Scanner, may_fall_short: bool = True) -> "Auxiliary
 
 def _by_auxiliary_mass(
     diagram: Diagram, points: Sequence[Point], scanner: Scanner
-) -> dict[Point, Finding]:
+) -> dict[Point, PointResult]:
     """The thresholds are listed if a ray could have given the values too."""
-    eps, found = scanner.goal.eps, dict[Point, Finding]()
+    eps, found = scanner.goal.eps, dict[Point, PointResult]()
     has_rays = not diagram.small and not needs_auxiliary_mass(
         diagram, points, scanner.goal, AUTO, Settings()
     )
@@ -90,8 +92,8 @@ def _by_auxiliary_mass(
 
 
 def _noticed_on_line(
-    diagram: Diagram, found: Mapping[Point, Finding], eps: int, has_rays: bool
-) -> dict[Point, Finding]:
+    diagram: Diagram, found: Mapping[Point, PointResult], eps: int, has_rays: bool
+) -> dict[Point, PointResult]:
     """The equation of the line is regular at these points, so none or all are on a threshold."""
     if _rays_of(diagram, list(found)) < _RAYS_FOR_A_LINE:
         return with_notices(diagram, found, eps, has_rays)
@@ -108,9 +110,9 @@ def _rays_of(diagram: Diagram, points: Sequence[Point]) -> int:
 
 def _along_long_lines(
     known: Known, points: Sequence[Point], scanner: Scanner
-) -> dict[Point, Finding]:
+) -> dict[Point, PointResult]:
     """The points for which `auto` takes the equation of their line, and not a ray for each."""
-    diagram, goal, found = diagram_of(known), scanner.goal, dict[Point, Finding]()
+    diagram, goal, found = diagram_of(known), scanner.goal, dict[Point, PointResult]()
     is_open = scanner.method == AUTO and not goal.asks_for_pade and scanner.settings.is_plain
     if not is_open or _rays_of(diagram, points) < _RAYS_FOR_A_LINE:
         return found
@@ -132,12 +134,14 @@ def _is_cheaper_as_a_line(known: Known, line: Sequence[Point], scanner: Scanner)
     return not all(scan and is_short(scan, [*steps.values()]) for scan, steps, _ in ends)
 
 
-def _along_rays(known: Known, points: Sequence[Point], scanner: Scanner) -> dict[Point, Finding]:
-    found = dict[Point, Finding]()
+def _along_rays(
+    known: Known, points: Sequence[Point], scanner: Scanner
+) -> dict[Point, PointResult]:
+    found = dict[Point, PointResult]()
     for scan, steps, has_users_variables in scanner.rays(known, points):
         if scan:
-            findings = findings_on_ray(scan, [*steps.values()])
-            for point, own in zip(steps, findings, strict=True):
+            point_results = results_on_ray(scan, [*steps.values()])
+            for point, own in zip(steps, point_results, strict=True):
                 found[point] = own if has_users_variables else own._replace(series=None)
         elif scanner.method == AUTO and not scanner.goal.asks_for_pade:
             with reporting(scanner.progress):

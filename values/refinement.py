@@ -17,14 +17,11 @@ import numpy as np
 from flint import acb, arb
 
 from smallq.algebra.precision import magnitude
-from smallq.numerics.continuation.resummation import Resummed
+from smallq.numerics.approximations import Approximation, Results
 from smallq.numerics.tuning import MOST_ATTEMPTS, SMALL_MISS, Gap
 from smallq.runtime.errors import StoppedError
 
-Results = dict[int, Resummed]
-"""These are the coefficients of the powers of eps, each with log2 of its error."""
-
-Shortfall = Callable[[Mapping[int, Resummed]], float]
+Shortfall = Callable[[Mapping[int, Approximation]], float]
 """It tells by how many bits some results miss their goal."""
 
 Target = TypeVar("Target", bound=Hashable)
@@ -103,7 +100,11 @@ def _raised(last: Effort, gap: Gap, miss: float, is_stalled: bool, cancels: bool
 
 
 def compared(
-    coarse: Mapping[int, Resummed], fine: Mapping[int, Resummed], bits: int, lowest: int, gap: Gap
+    coarse: Mapping[int, Approximation],
+    fine: Mapping[int, Approximation],
+    bits: int,
+    lowest: int,
+    gap: Gap,
 ) -> Results:
     """Return the fine results, with the distance from the coarse ones added to their errors.
 
@@ -114,13 +115,13 @@ def compared(
         distance = magnitude(value - (coarse[power].value if power in coarse else 0))
         error = float(np.logaddexp2.reduce([tail, distance + 1, aim]))
         if not value.is_finite() or error == inf:
-            found[power] = Resummed(acb(0), inf)
+            found[power] = Approximation(acb(0), inf)
         elif power >= lowest or magnitude(value) > error + gap.total:
-            found[power] = Resummed(value, error)
+            found[power] = Approximation(value, error)
     return found
 
 
-def without_noise(value: acb, error: float) -> Resummed:
+def without_noise(value: acb, error: float) -> Approximation:
     """Show a real or an imaginary part as zero if it is below the error."""
     parts = [arb(0) if magnitude(x) < error else x.mid() for x in (value.real, value.imag)]
-    return Resummed(acb(*parts), float(np.logaddexp2(error, magnitude(value - acb(*parts)))))
+    return Approximation(acb(*parts), float(np.logaddexp2(error, magnitude(value - acb(*parts)))))

@@ -1,12 +1,9 @@
 """What is found at a point."""
 
-from math import inf
 from typing import NamedTuple
 
-from flint import acb
-
 from smallq.algebra.borders import Mpmath
-from smallq.algebra.precision import from_mpmath, magnitude
+from smallq.numerics.approximations import Results
 from smallq.series.coefficients import Coefficients
 
 PADE, SUMMED = "pade", "series"
@@ -17,25 +14,6 @@ OTHER_LIMIT = (
 MAYBE_OTHER_LIMIT = OTHER_LIMIT.replace("differs", "may differ")
 
 
-class Estimate(NamedTuple):
-    """An mpmath complex number, and the estimate of its absolute error."""
-
-    value: Mpmath
-    error: Mpmath
-
-    @property
-    def has_digits(self) -> bool:
-        """Whether it says anything. A value is 0 only if its error is far below its terms."""
-        if self.error == inf:
-            return False
-        return not self.value or magnitude(from_mpmath(self.error)) < magnitude(self.ball)
-
-    @property
-    def ball(self) -> acb:
-        """The value alone, exactly."""
-        return acb(from_mpmath(self.value.real), from_mpmath(self.value.imag))
-
-
 class Threshold(NamedTuple):
     """A singular point on the ray through a point, with the propagators that cause it."""
 
@@ -44,8 +22,8 @@ class Threshold(NamedTuple):
     anomalous: bool
 
 
-class Finding(NamedTuple):
-    """The fields are those of a `Value`, and:
+class PointResult(NamedTuple):
+    """This is what is found at one point, with the fields of a `Value` and some more.
 
     Attributes:
         doubts: What there is to say about this point. `warnings` are about its whole ray.
@@ -53,7 +31,7 @@ class Finding(NamedTuple):
         shortfall: By how many bits a solution of equations misses the digits.
     """
 
-    eps: dict[int, Estimate]
+    eps: Results
     order: int
     method: str
     thresholds: tuple[Threshold, ...]

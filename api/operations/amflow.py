@@ -87,12 +87,12 @@ def _solved(
     goal = Request(eps=eps, digits=job.digits if digits is None else digits).goal(first)
     found = AuxiliaryMass(goal, settings).together(diagrams, has_euler_factor=False)
     others = second_curve(goal, AUXILIARY_MASS).together(diagrams, False) if check else found
-    for name, finding, other in zip(job.integrals, found, others, strict=True):
-        if finding.is_refused:
-            raise UnsupportedError(f"{name}: {finding.doubts[0]}")
+    for name, point_result, other in zip(job.integrals, found, others, strict=True):
+        if point_result.is_refused:
+            raise UnsupportedError(f"{name}: {point_result.doubts[0]}")
         if check:
-            require_agreement(name, finding, other, goal)
-        yield name, value_of(Place({}, {}, ()), finding)
+            require_agreement(name, point_result, other, goal)
+        yield name, value_of(Place({}, {}, ()), point_result)
 
 
 def _require_first_sheet(diagram: Diagram, line: int) -> None:

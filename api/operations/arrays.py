@@ -8,6 +8,7 @@ from numpy.typing import ArrayLike, NDArray
 
 from smallq.algebra.complex import Complex, Point
 from smallq.algebra.precision import standard_numerics
+from smallq.numerics.approximations import has_digits
 from smallq.numerics.continuation.arithmetic import DOUBLES, Complexes
 from smallq.numerics.continuation.error import Limits
 from smallq.reading.points import number, variable_name
@@ -38,7 +39,7 @@ def on_arrays(
     results, errors = source.at(points, eps, warn)
     results[[*finer]], errors[[*finer]] = source.exactly([*finer.values()], eps, warn)
     with np.errstate(all="ignore"):
-        results[(errors == np.inf) | (results != 0) & (errors >= DOUBLES.size(results))] = _NAN
+        results[np.logical_not(has_digits(DOUBLES.size(results), errors))] = _NAN
     notes += _poor_values(variables, points, Limits(results, errors), source.order is not None)
     return results.reshape(columns[0].shape)[()], list(dict.fromkeys(notes))
 
@@ -52,7 +53,7 @@ def by_points(
     order: int | None,
 ) -> tuple[Complexes, list[str]]:
     """The same for a sum or a product of series, whose parts may have poles to any order."""
-    from smallq.operations.combined import findings_of
+    from smallq.operations.combined import results_of
     from smallq.operations.requests import Request
 
     columns = _columns(series.variables, values, named)
@@ -62,7 +63,7 @@ def by_points(
     has_order = order is not None or any(x.diagram.small for x in series.series)
     request = Request(eps=eps, order=order, digits=None if has_order else _DIGITS)
     results, errors = np.full(len(points), _NAN), np.full(len(points), np.inf)
-    for n, (_, found) in zip(finite, findings_of(series, tables, request), strict=True):
+    for n, (_, found) in zip(finite, results_of(series, tables, request), strict=True):
         results[n], errors[n] = in_doubles(found, eps)
     notes = _poor_values(series.variables, points, Limits(results, errors), has_order)
     return results.reshape(columns[0].shape)[()], notes

@@ -20,17 +20,17 @@ from smallq.reading.points import Place, as_table, shown, spellings
 from smallq.runtime.errors import InputError
 from smallq.series.coefficients import Coefficients
 from smallq.series.combined.coefficients import Combined
-from smallq.values.combined import combined_findings
+from smallq.values.combined import combined_results
 from smallq.values.goal import Goal
-from smallq.values.results import Finding
+from smallq.values.results import PointResult
 
 _SPARE_DIGITS = 2
 _Table = Mapping[Expression, object]
 
 
-def findings_of(
+def results_of(
     series: Combined, given: Sequence[object], request: Request
-) -> list[tuple[Place, Finding]]:
+) -> list[tuple[Place, PointResult]]:
     """If the parts cancel, they are asked once more for as many more digits."""
     diagrams, values = [x.diagram for x in series.series], request.values or {}
     names = series.variables if request.variable is None else [str(request.variable)]
@@ -42,13 +42,13 @@ def findings_of(
     points = [{keys[name]: x for name, x in own.items()} for own in numbers]
     goal = _goal(request, series)
 
-    def with_digits(digits: int | None) -> list[Finding]:
-        def of_part(part: Coefficients, eps: int) -> list[Finding]:
+    def with_digits(digits: int | None) -> list[PointResult]:
+        def of_part(part: Coefficients, eps: int) -> list[PointResult]:
             own = replace(request, eps=eps, digits=digits, values=_known_to(part.diagram, values))
             places = [_known_to(part.diagram, table) for table in tables]
-            return [x for _, x in own.findings(part, places)]
+            return [x for _, x in own.results(part, places)]
 
-        return combined_findings(series, points, goal, of_part)
+        return combined_results(series, points, goal, of_part)
 
     found = with_digits(digits := _raised(goal, 0))
     if miss := max((x.shortfall for x in found if x.shortfall < inf), default=0):

@@ -22,7 +22,7 @@ from smallq.series.routes.table import AUTO, AUXILIARY_MASS
 from smallq.strategies.choice import Strategy
 from smallq.values.goal import DEFAULT_DIGITS, Goal
 from smallq.values.points import values_at
-from smallq.values.results import Finding
+from smallq.values.results import PointResult
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -45,12 +45,12 @@ class Request:
     budget: int | None = None
     progress: Watcher = None
 
-    def findings(self, known: Known, given: Sequence[object]) -> list[tuple[Place, Finding]]:
+    def results(self, known: Known, given: Sequence[object]) -> list[tuple[Place, PointResult]]:
         known = with_values(known, self.values)
         self.goal(known)  # A fault in the options is reported before one in the points.
         method, found = (
             known_method(self.method, AUXILIARY_MASS),
-            dict[int, tuple[Place, Finding]](),
+            dict[int, tuple[Place, PointResult]](),
         )
         listed = list(scans(known, given, self.variable, self._may_move_masses))
         for scan in listed:
@@ -72,7 +72,7 @@ class Request:
 
     def _on_scan(
         self, scan: Scan, method: str, settings: Settings, progress: Progress
-    ) -> list[Finding]:
+    ) -> list[PointResult]:
         points, goal = [place.exact for place in scan.places.values()], self.goal(scan.known)
         found = values_at(scan.known, points, goal, method, settings, progress)
         if self.check:
@@ -119,7 +119,7 @@ class Request:
         return is_series and bool(diagram_of(known).small) and self.method != AUXILIARY_MASS
 
 
-def _renamed(found: Finding, names: Mapping[str, str]) -> Finding:
+def _renamed(found: PointResult, names: Mapping[str, str]) -> PointResult:
     """Its series is not one of the user's diagram."""
     thresholds = (
         own._replace(at={names.get(name, name): x for name, x in own.at.items()})

@@ -10,11 +10,12 @@ from flint import fmpq
 from smallq.algebra.formula import Atom, Formula, Term
 from smallq.algebra.precision import bits_for, from_mpmath, magnitude, working_precision
 from smallq.reports.formulas import rules_lines
+from smallq.results.estimates import Estimate
 from smallq.results.series import Value
 from smallq.runtime.stages import counted
 from smallq.series.combined.coefficients import ARITHMETIC
 from smallq.series.routes.table import AUXILIARY_MASS, EQUATION
-from smallq.values.results import SUMMED, Estimate
+from smallq.values.results import SUMMED
 from smallq.writing.numbers import shortened, with_error
 from smallq.writing.programs import Definition
 from smallq.writing.terminal import table

@@ -25,9 +25,8 @@ def negated(factor: object) -> Expression:
 
 
 def _parts(series: Exact) -> tuple[Node, Assumptions]:
-    if isinstance(series, Combined):
-        return series.root, series.assumptions
-    return series, {name: dict(x) for name, x in series.diagram.assumptions.items()}
+    root = series.root if isinstance(series, Combined) else series
+    return root, {name: dict(x) for name, x in series.assumptions.items()}
 
 
 def _as_factor(value: object, beside: Exact, power: int = 1) -> tuple[Node, Assumptions]:
@@ -36,9 +35,8 @@ def _as_factor(value: object, beside: Exact, power: int = 1) -> tuple[Node, Assu
     expression = as_expression(value)
     if power < 0 and expression == 0:
         raise ZeroDivisionError("a series is divided by zero")
-    diagram = (beside.series[0] if isinstance(beside, Combined) else beside).diagram
-    variables = beside.variables if isinstance(beside, Combined) else diagram.variables
-    return tree_of(expression**power, variables, diagram.dimension), assumptions_in(expression)
+    tree = tree_of(expression**power, beside.variables, beside.diagrams[0].dimension)
+    return tree, assumptions_in(expression)
 
 
 def combined(first: Exact, second: object, is_sum: bool, power: int = 1) -> Combined:

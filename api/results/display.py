@@ -7,10 +7,10 @@ from flint import acb, arb
 
 from smallq.algebra.formula import Formula
 from smallq.algebra.precision import from_mpmath, magnitude, working_precision
+from smallq.results.estimates import Estimate
 from smallq.series.balls import BallCoefficients
 from smallq.series.coefficients import Coefficients, term_of
 from smallq.series.combined.coefficients import Combined
-from smallq.values.results import Estimate
 from smallq.writing.numbers import shortened, with_error
 from smallq.writing.printers import LatexPrinter, latex, latex_start, math_text
 from smallq.writing.terminal import printable

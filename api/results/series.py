@@ -15,7 +15,6 @@ from smallq.algebra.formula import Formula
 from smallq.algebra.precision import standard_numerics
 from smallq.algebra.ring import Key
 from smallq.families.diagram import Diagram
-from smallq.families.ratios import logarithms
 from smallq.limits import whole
 from smallq.operations.options import EvaluateOptions
 from smallq.operations.watching import Watcher, watched_steps
@@ -24,6 +23,7 @@ from smallq.results import storage
 from smallq.results.arithmetic import combined, is_factor, negated
 from smallq.results.combinations import any_decoded, any_encoded
 from smallq.results.display import series_latex, value_latex, value_text
+from smallq.results.estimates import Estimate, estimate_of
 from smallq.results.expressions import as_sympy
 from smallq.runtime.errors import AccuracyWarning, InputError
 from smallq.runtime.files import FilePath
@@ -34,7 +34,7 @@ from smallq.series.coefficients import Coefficients, log_of
 from smallq.series.combined.coefficients import Combined
 from smallq.series.laurent import Logs
 from smallq.values.constants import coefficient_ball, combined_ball
-from smallq.values.results import PADE, Estimate, Finding, Threshold
+from smallq.values.results import PADE, PointResult, Threshold
 
 if TYPE_CHECKING:  # These load NumPy, which `expand` does not need.
     from numpy.typing import ArrayLike
@@ -50,7 +50,7 @@ Powers = int | Mapping[Expression, int]
 LogPowers = int | Sequence[int]
 OnePoint = complex | Fraction | str | Mapping[Expression, object] | None
 ManyPoints = list[Expression] | tuple[Expression, ...] | range
-Content = Coefficients | BallCoefficients | Combined
+AnyContent = Coefficients | BallCoefficients | Combined
 
 
 class Series:
@@ -64,7 +64,7 @@ class Series:
     They are exact, unless they come from the multiple-precision mode. Then they have values only.
     """
 
-    def __init__(self, content: Content) -> None:
+    def __init__(self, content: AnyContent) -> None:
         self._content = content
 
     @property
@@ -100,12 +100,10 @@ class Series:
     @property
     def variables(self) -> tuple[str, ...]:
         """The names of the expansion variables."""
-        content = self._content
-        return content.variables if isinstance(content, Combined) else content.diagram.variables
+        return self._content.variables
 
     def _as_sympy(self, formula: Formula) -> Expression:
-        own = self._content if isinstance(self._content, Combined) else self._content.diagram
-        return as_sympy(formula, own.assumptions)
+        return as_sympy(formula, self._content.assumptions)
 
     @property
     def _exact(self) -> Coefficients | Combined:
@@ -113,15 +111,10 @@ class Series:
             raise InputError("a series in ball arithmetic has numerical coefficients only")
         return self._content
 
-    @cached_property
-    def _invariants(self) -> list[Formula]:
-        content = self._content
-        return content.invariants if isinstance(content, Combined) else logarithms(content.diagram)
-
     @property
     def logarithms(self) -> list[Expression]:
         """log(-s) at s + i0 for the invariant of each massless cut, and log(x) for a light mass."""
-        return [self._as_sympy(log_of(x)) for x in self._invariants]
+        return [self._as_sympy(log_of(x)) for x in self._content.invariants]
 
     def monomials(self) -> list[dict[str, int]]:
         """The powers of the variables in each term, lowest degree first."""
@@ -293,7 +286,9 @@ class Series:
                 raise InputError(f"give the power of each variable: {', '.join(self.variables)}")
             powers = dict.fromkeys(self.variables, powers)
         named = {variable_name(self.variables, name): power for name, power in powers.items()}
-        has_poles = isinstance(self._content, Combined) or self._invariants or self.diagram.small
+        has_poles = (
+            isinstance(self._content, Combined) or self._content.invariants or self.diagram.small
+        )
         least = -limits.ORDER if has_poles else 0
         key = tuple(whole("a power", named.get(v, 0), least, limits.ORDER) for v in self.variables)
         if sum(key) > self.order:
@@ -303,7 +298,7 @@ class Series:
     def _logs(self, log: LogPowers) -> Logs:
         if isinstance(log, int) and not log:
             return ()
-        invariants, given = self._invariants, log if isinstance(log, Sequence) else [log]
+        invariants, given = self._content.invariants, log if isinstance(log, Sequence) else [log]
         if len(given) != len(invariants):
             shown = ", ".join(map(str, self.logarithms)) or "it has none"
             raise InputError(f"give a power for each logarithm of the series: {shown}")
@@ -321,11 +316,11 @@ def _received(data: Json) -> Series:
     return Series(any_decoded(data))
 
 
-def content_of(series: Series) -> Content:
+def content_of(series: Series) -> AnyContent:
     return series._content
 
 
-def single(content: Content) -> Coefficients | BallCoefficients:
+def single(content: AnyContent) -> Coefficients | BallCoefficients:
     if isinstance(content, Combined):
         raise InputError(
             "a sum or a product of series has no diagram of its own; work on its parts, and "
@@ -414,28 +409,28 @@ def _values(source: Diagram | Series, given: Sequence[object], request: "Request
     known = content_of(source) if isinstance(source, Series) else source
     with standard_numerics():
         if isinstance(known, Combined):
-            from smallq.operations.combined import findings_of
+            from smallq.operations.combined import results_of
 
-            found = findings_of(known, given, request)
+            found = results_of(known, given, request)
         else:
-            found = request.findings(known, given)
+            found = request.results(known, given)
     as_series = cache(Series)
-    values = [value_of(place, finding, as_series) for place, finding in found]
-    if found and all(finding.is_refused for _, finding in found):
+    values = [value_of(place, point_result, as_series) for place, point_result in found]
+    if found and all(point_result.is_refused for _, point_result in found):
         raise UnsupportedError("\n".join(values[0].warnings))
     return values
 
 
 def value_of(
     place: Place,
-    found: Finding,
+    found: PointResult,
     as_series: Callable[[Coefficients], Series] = Series,
 ) -> Value:
     where = ", ".join(f"{name}={value}" for name, value in place.written.items())
     doubts = (f"at {where}: {doubt}" if where else doubt for doubt in found.doubts)
     return Value(
         place.written,
-        found.eps,
+        {power: estimate_of(x) for power, x in found.eps.items()},
         found.order,
         found.method,
         found.thresholds,

@@ -1,6 +1,6 @@
 """From Taylor coefficients to values anywhere in the cut plane, each with an error."""
 
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Sequence
 from functools import cached_property
 from math import inf, log2
 from typing import NamedTuple
@@ -12,6 +12,7 @@ from smallq.algebra.complex import ZERO, Complex
 from smallq.algebra.errors import UnsupportedError
 from smallq.algebra.precision import magnitude, working_precision
 from smallq.algebra.singular_points import SingularPoint
+from smallq.numerics.approximations import Approximation
 from smallq.numerics.continuation.arithmetic import (
     BALLS,
     DOUBLES,
@@ -43,30 +44,6 @@ _FIRST_TERMS, _BITS_OF_A_ZERO = 8, 16
 DOUBLE_BITS, _ENOUGH_BITS = 51, 42
 
 
-class Resummed(NamedTuple):
-    """`disputed` says that Levin's method widened the error.
-
-    `error` is a logarithm to base 2. So is `scale`, the size of the terms that a solver has added.
-    That tells it how many bits it has lost, and says nothing of how small the value may be.
-    """
-
-    value: acb
-    error: float
-    disputed: bool = False
-    scale: float = -inf
-
-    @property
-    def is_zero(self) -> bool:
-        """Within its error."""
-        return magnitude(self.value) <= self.error < inf
-
-
-def is_zero(results: Mapping[int, Resummed]) -> bool:
-    """Whether each power of eps is zero within its error, and not all are so exactly."""
-    own = results.values()
-    return all(x.is_zero for x in own) and any(x.error > -inf for x in own)
-
-
 class Singularities(NamedTuple):
     """The map of the cut plane, the thresholds past the first, and all singular points."""
 
@@ -76,7 +53,9 @@ class Singularities(NamedTuple):
     growth: GrowthBound = GrowthBound()
 
 
-def cross_checked(limit: Resummed, expansions: Sequence[tuple[acb, Sequence[acb]]]) -> Resummed:
+def cross_checked(
+    limit: Approximation, expansions: Sequence[tuple[acb, Sequence[acb]]]
+) -> Approximation:
     """Widen the error if Levin's method looks more accurate and disagrees.
 
     That method can settle on a wrong value too. So it must give the same one for all
@@ -92,7 +71,7 @@ def cross_checked(limit: Resummed, expansions: Sequence[tuple[acb, Sequence[acb]
         distance = magnitude(sums[0] - limit.value)
         if not spread + _LEVIN_MARGIN < limit.error < distance < inf:
             return limit
-    return Resummed(limit.value, distance + 1, disputed=True)
+    return Approximation(limit.value, distance + 1, disputed=True)
 
 
 class _Slit(NamedTuple):
@@ -161,14 +140,14 @@ class Resummation:
         elif not ends:
             raise UnsupportedError("the diagram has no cut, yet its series does not end")
 
-    def at(self, steps: Sequence[Complex]) -> list[Resummed]:
+    def at(self, steps: Sequence[Complex]) -> list[Approximation]:
         with working_precision(self._precision), np.errstate(all="ignore"):
             if self._fraction is None:
-                return [Resummed(self._series(t.ball), -inf) for t in steps]
+                return [Approximation(self._series(t.ball), -inf) for t in steps]
             w = balls(self._map(t) for t in steps)
             if self._fraction.spare >= _CONFIRMATIONS:
                 values = self._fraction.convergents(w, BALLS)[-1]
-                return [Resummed(x, -inf if x.is_finite() else inf) for x in values]
+                return [Approximation(x, -inf if x.is_finite() else inf) for x in values]
             rough = w.astype(complex)
             images = [balls(map(s.map.refined, s.map.inverse(rough), w)) for s in self._slits]
             distances = [np.array([*map(x.distance, steps)]) for x in self._resolution.points]
@@ -179,9 +158,9 @@ class Resummation:
             for n, t in enumerate(steps):
                 others = zip((z[n] for z in images), self._slits, strict=True)
                 second = [(z, slit.coefficients) for z, slit in others if z.is_finite()][:1]
-                limit = Resummed(values[n], float(errors[n]))
+                limit = Approximation(values[n], float(errors[n]))
                 results.append(
-                    Resummed(self._series[0], -inf)
+                    Approximation(self._series[0], -inf)
                     if t == ZERO
                     else cross_checked(limit, [(w[n], self._mapped), *second])
                 )
@@ -265,7 +244,7 @@ class Resummation:
         return min((max(sizes[:half]) - max(sizes[half:])) / half, 0)
 
     @cached_property
-    def _farthest(self) -> list[Resummed]:
+    def _farthest(self) -> list[Approximation]:
         return self.at([*map(Complex.of, self._resolution.farthest)])
 
     def _far_errors(self, t: Complexes, values: Numbers, arithmetic: Arithmetic) -> Reals:

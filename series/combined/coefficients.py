@@ -1,37 +1,37 @@
 """The coefficients of a sum or a product of series. They are computed when they are first used."""
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator, Sequence
 from functools import cached_property
 from math import inf
 
 from smallq.algebra.formula import Formula
 from smallq.algebra.ring import Key
-from smallq.families.ratios import logarithms
+from smallq.families.diagram import Diagram
 from smallq.reduction.settings import UsersRule
 from smallq.runtime.errors import InputError
-from smallq.series.coefficients import Coefficients, listed, term_of, tied_variables
+from smallq.series.coefficients import Coefficients, term_of
 from smallq.series.combined.laurent import InEps
 from smallq.series.combined.terms import Place, Terms, terms_in_d, terms_in_eps, total_of
 from smallq.series.combined.trees import Factor, Leaf, Node, degrees_in, depths_in
+from smallq.series.content import Content
 from smallq.series.laurent import Logs
 
 ARITHMETIC = "arithmetic"
 _DEEPEST = 100
 
 
-class Combined:
-    """It has those methods of `Coefficients` that need no single diagram.
+class Combined(Content):
+    """This is a tree of series and of exact factors.
 
     Attributes:
         series: The distinct series in its tree.
         symbols: Those of its exact factors.
-        assumptions: For these symbols, and for those of the diagrams.
     """
 
     method = ARITHMETIC
 
     def __init__(self, root: Node, assumptions: dict[str, dict[str, bool]]) -> None:
-        self.root, self.assumptions = root, assumptions
+        self.root, self._assumptions = root, assumptions
         depths = depths_in(root)
         if depths[root] > _DEEPEST:
             raise InputError(f"sums and products are nested deeper than the limit of {_DEEPEST}")
@@ -39,22 +39,21 @@ class Combined:
         diagrams = [x.diagram for x in self.series]
         leaves = (leaf for x in depths if isinstance(x, Factor) for leaf in x.in_d.leaves())
         self.symbols = tuple({x: None for x in leaves if isinstance(x, str) and x != "d"})
-        self.variables = tuple({name: None for x in diagrams for name in x.variables})
-        tied = [tied_variables(x) if x.small else [] for x in diagrams]
-        self._tied = {name for own in tied for name in own}
         if len({x.dimension for x in diagrams}) > 1:
             raise InputError("these series are expanded around different dimensions")
-        free = {
-            v for x, own in zip(diagrams, tied, strict=True) for v in x.variables if v not in own
+        free = {name for x in self.series for name in x.variables if name not in x.tied_variables}
+        held = {
+            *self.symbols,
+            *self.tied_variables,
+            *(name for x in diagrams for name in x.symbols),
         }
-        held = {*self.symbols, *self._tied, *(name for x in diagrams for name in x.symbols)}
         if both := sorted(free & held):
             raise InputError(
                 f"one part is expanded in {both[0]}, and another holds it in its coefficients"
             )
         if (last := degrees_in(root).last) < 0:
             raise InputError("the poles in the variables leave no order known; expand further")
-        self.order = 0 if last == inf else int(last)
+        self._order = 0 if last == inf else int(last)
         self._in_eps: InEps[Terms] = InEps(terms_in_eps, _end_of, total_of)
 
     @cached_property
@@ -66,10 +65,17 @@ class Combined:
     def rules(self) -> tuple[UsersRule, ...]:
         return tuple({rule: None for x in self.series for rule in x.rules})
 
-    @cached_property
-    def invariants(self) -> list[Formula]:
-        """The x of each log(-x)."""
-        return list({x: None for own in self.series for x in logarithms(own.diagram)})
+    @property
+    def diagrams(self) -> Sequence[Diagram]:
+        return [x.diagram for x in self.series]
+
+    @property
+    def order(self) -> int:
+        return self._order
+
+    @property
+    def assumptions(self) -> dict[str, dict[str, bool]]:
+        return self._assumptions
 
     @cached_property
     def _in_d(self) -> Terms:
@@ -86,9 +92,8 @@ class Combined:
     def _place(self, key: Key, logs: Logs = ()) -> Place:
         return Place.of(zip(self.variables, key, strict=True), logs)
 
-    def monomials(self) -> list[Key]:
-        held = (self._key(place) for _, place, _ in self._entries())
-        return listed(self.variables, self._tied, self.order, held)
+    def held(self) -> Iterable[Key]:
+        return (self._key(place) for _, place, _ in self._entries())
 
     def exact_in_d(self, key: Key) -> Formula:
         return self._in_d.get(self._place(key), Formula())

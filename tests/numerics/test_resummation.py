@@ -9,17 +9,13 @@ from flint import acb, arb, fmpq
 
 from smallq.algebra.complex import Complex
 from smallq.algebra.precision import working_precision
+from smallq.numerics.approximations import Approximation
 from smallq.numerics.continuation.arithmetic import BALLS, balls
 from smallq.numerics.continuation.conformal import ConformalMap
 from smallq.numerics.continuation.error import limits_of
 from smallq.numerics.continuation.levin import levin
 from smallq.numerics.continuation.pade import ContinuedFraction, approximant
-from smallq.numerics.continuation.resummation import (
-    Resummation,
-    Resummed,
-    Singularities,
-    cross_checked,
-)
+from smallq.numerics.continuation.resummation import Resummation, Singularities, cross_checked
 from smallq.numerics.continuation.slits import SlitMap
 
 CUT_AT_ONE = ConformalMap(Complex(fmpq(1)))
@@ -79,7 +75,7 @@ def test_levin_overrules_an_error_that_is_too_small():
     assert not right.disputed
     assert complex(right.value) == pytest.approx(2 * mp.log(2), rel=1e-15)
     powers = [acb(fmpq(1, n + 1)) for n in range(20)]
-    wrong = cross_checked(Resummed(right.value + 1e-3, -20), [(t.ball, powers)])
+    wrong = cross_checked(Approximation(right.value + 1e-3, -20), [(t.ball, powers)])
     assert wrong.disputed
     assert 2**wrong.error > 1e-3
 

@@ -8,7 +8,7 @@ from typing import NamedTuple
 from flint import acb, arb, fmpq
 
 from smallq.algebra.precision import magnitude, working_precision
-from smallq.numerics.continuation.resummation import Resummed
+from smallq.numerics.approximations import Approximation, Results
 from smallq.numerics.equation.circle import Circle, radius_bits
 from smallq.numerics.equation.context import Context
 from smallq.numerics.tuning import (
@@ -21,15 +21,7 @@ from smallq.numerics.tuning import (
 from smallq.runtime.stages import stage
 from smallq.values.auxiliary.runs import AuxiliaryRun, Plan
 from smallq.values.plans.quantities import Quantity
-from smallq.values.refinement import (
-    Effort,
-    Efforts,
-    Results,
-    Shortfall,
-    compared,
-    refine,
-    without_noise,
-)
+from smallq.values.refinement import Effort, Efforts, Shortfall, compared, refine, without_noise
 
 # A d with a longer denominator is no pole of an integral.
 _LONGEST_SPECIAL = 100
@@ -78,7 +70,7 @@ class LaurentSolver:
         return self._work(self._first_efforts(bits))
 
     def _work(self, efforts: Iterable[Effort]) -> int:
-        """Finding their paths takes time, so the runs are kept until they are done."""
+        """PointResult their paths takes time, so the runs are kept until they are done."""
         self._forecast = {x: self._forecast.get(x) or self._run(x) for x in efforts}
         return sum(run.work for run, _ in self._forecast.values())
 
@@ -140,7 +132,7 @@ class LaurentSolver:
                     terms = zip(totals, next(values), factors, strict=True)
                     totals = [total + x * factor**loops for total, x, factor in terms]
                 series = circle.coefficients(totals)
-                found.append({power: Resummed(x, -inf) for power, x in series.items()})
+                found.append({power: Approximation(x, -inf) for power, x in series.items()})
         return found
 
     def _with_errors(self, coarse: Results, fine: Results, bits: int) -> Results:

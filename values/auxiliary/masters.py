@@ -21,7 +21,7 @@ from smallq.algebra.precision import (
 from smallq.families.curve import as_curve, curve_ring
 from smallq.families.family import Family
 from smallq.families.master import Master
-from smallq.numerics.continuation.resummation import Resummed, is_zero
+from smallq.numerics.approximations import Approximation, Results, is_zero
 from smallq.reduction.masters.by_lines import MASSLESS_PART, at_unit_mass, master_of
 from smallq.reduction.masters.master import integral_of, pole_of
 from smallq.reduction.settings import Settings
@@ -30,7 +30,6 @@ from smallq.values.auxiliary.known import Numbers, keep_numbers, known_numbers
 from smallq.values.auxiliary.laurent import LaurentSolver, Request
 from smallq.values.plans.planner import Planner
 from smallq.values.plans.quantities import Quantity
-from smallq.values.refinement import Results
 from smallq.values.scales import least_size, log_sizes
 
 _SPARE_BITS = 32
@@ -119,7 +118,7 @@ def _solved(
 
 
 def _shortfall(
-    master: Master[Formula], dimension: fmpq, bits: int, results: Mapping[int, Resummed]
+    master: Master[Formula], dimension: fmpq, bits: int, results: Mapping[int, Approximation]
 ) -> float:
     """Each power of eps is held against the largest, and a zero against the master's scales."""
     size = max((magnitude(x.value) for x in results.values()), default=inf)

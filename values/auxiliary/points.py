@@ -10,26 +10,26 @@ from smallq.algebra.precision import magnitude
 from smallq.families.cuts import not_scaleless
 from smallq.families.diagram import Diagram
 from smallq.families.variables import fixed_at, lines_through
+from smallq.numerics.approximations import Results
 from smallq.numerics.tuning import solving_budget
 from smallq.reduction.settings import Settings
 from smallq.runtime.stages import counted
 from smallq.series.routes.table import AUXILIARY_MASS
 from smallq.values.auxiliary.laurent import LaurentSolver, Request
 from smallq.values.auxiliary.requests import base_of, request_for
-from smallq.values.findings import estimates, refused, solver_doubts
+from smallq.values.finishing import finished, refused, solver_doubts
 from smallq.values.goal import Goal
 from smallq.values.plans.diagrams import ByLoops, planned
 from smallq.values.plans.lines import Choice, usual_lines
 from smallq.values.plans.planner import Planner
 from smallq.values.plans.scans import planned_on_line
-from smallq.values.refinement import Results
-from smallq.values.results import Finding
+from smallq.values.results import PointResult
 
 _ALL_NEGATIVE = (
     "every squared mass is negative, and is taken with -i0; the metric is Minkowskian, so a line "
     "with a real mass is k^2 - m^2"
 )
-_NOTHING = Finding({}, 0, AUXILIARY_MASS, (), (), (), False, None, AUXILIARY_MASS)
+_NOTHING = PointResult({}, 0, AUXILIARY_MASS, (), (), (), False, None, AUXILIARY_MASS)
 # A pole counts as one if it is so many bits above its error.
 _CLEAR_BITS = 8
 
@@ -43,7 +43,7 @@ class AuxiliaryMass:
     choice: Choice = usual_lines
     may_fall_short: bool = True
 
-    def at(self, diagram: Diagram, points: Sequence[Point]) -> Iterator[dict[Point, Finding]]:
+    def at(self, diagram: Diagram, points: Sequence[Point]) -> Iterator[dict[Point, PointResult]]:
         """Yield the values on each line among the points, and last those at all the others."""
         left = dict.fromkeys(points)
         for line in lines_through(diagram, points):
@@ -51,14 +51,14 @@ class AuxiliaryMass:
             left = {point: None for point in left if point not in found}
         yield {point: self.at_one(diagram, point) for point in counted("points", left)}
 
-    def on_line(self, diagram: Diagram, points: Sequence[Point]) -> dict[Point, Finding]:
+    def on_line(self, diagram: Diagram, points: Sequence[Point]) -> dict[Point, PointResult]:
         """Those of the points at which the equation of their line is regular."""
         sums = planned_on_line(diagram, points, base_of(diagram), self._planner())
         goals = [self.goal.at(diagram, point) for point in sums]
         request = request_for([diagram], self.goal.eps)
         return dict(zip(sums, self._solved(diagram, [*sums.values()], goals, request), strict=True))
 
-    def at_one(self, diagram: Diagram, point: Point) -> Finding:
+    def at_one(self, diagram: Diagram, point: Point) -> PointResult:
         try:
             fixed = fixed_at(diagram, point)
             plan = planned(fixed, self._planner())
@@ -67,7 +67,7 @@ class AuxiliaryMass:
         request = request_for([fixed], self.goal.eps)
         return self._solved(fixed, [plan], [self.goal.at(fixed)], request)[0]
 
-    def together(self, diagrams: Sequence[Diagram], has_euler_factor: bool) -> list[Finding]:
+    def together(self, diagrams: Sequence[Diagram], has_euler_factor: bool) -> list[PointResult]:
         """Diagrams without variables and in one dimension, which share their equations."""
         planner = self._planner()
         largest_first = sorted(diagrams, key=lambda x: -max(len(own.lines) for own in x.integrals))
@@ -81,7 +81,7 @@ class AuxiliaryMass:
 
     def _solved(
         self, diagram: Diagram, sums: Sequence[ByLoops], goals: Sequence[Goal], request: Request
-    ) -> list[Finding]:
+    ) -> list[PointResult]:
         """`goals` has this one's goal at the point of each sum."""
         solver = LaurentSolver(sums, request)
         affordable, most = self.goal, solving_budget().most if self.may_fall_short else inf
@@ -91,17 +91,17 @@ class AuxiliaryMass:
         outcome = solver.solved(affordable.digit_bits, shortfalls)
         is_limited = outcome.is_out_of_budget or affordable != self.goal
         pairs = zip(outcome.series, goals, strict=True)
-        return [_finding(diagram, results, goal, is_limited) for results, goal in pairs]
+        return [_point_result(diagram, results, goal, is_limited) for results, goal in pairs]
 
 
-def _finding(diagram: Diagram, results: Results, goal: Goal, is_limited: bool) -> Finding:
+def _point_result(diagram: Diagram, results: Results, goal: Goal, is_limited: bool) -> PointResult:
     if diagram.fixed_eps is not None:
         poles = (x for power, x in results.items() if power < 0)
         if any(magnitude(x.value) > x.error + _CLEAR_BITS for x in poles):
             return refused(_NOTHING, f"the diagram has a pole at eps = {diagram.fixed_eps}", goal)
         results = {0: results[0]}
     return _NOTHING._replace(
-        eps=estimates(results, goal),
+        eps=finished(results, goal),
         doubts=tuple(solver_doubts(results, goal, is_limited)),
         warnings=(_ALL_NEGATIVE,) if _has_only_negative_masses(diagram) else (),
         shortfall=goal.shortfall(results),

@@ -15,9 +15,9 @@ from numpy.typing import NDArray
 
 from smallq.algebra.complex import Complex
 from smallq.algebra.precision import working_precision
+from smallq.numerics.approximations import Approximation
 from smallq.numerics.continuation.arithmetic import Complexes
 from smallq.numerics.continuation.error import Limits
-from smallq.numerics.continuation.resummation import Resummed
 from smallq.numerics.equation.paths import Patch
 from smallq.numerics.equation.poles import PLACE_BITS
 from smallq.numerics.tuning import solving_budget
@@ -66,7 +66,7 @@ class ArraySolver:
             shortfalls = {x: self._shortfall(x) for x in single.values()}
             solved = dict(zip(shortfalls, solver.solved(shortfalls), strict=True))
             for n, own in ((n, solved[x]) for n, x in single.items()):
-                value, errors[n], *_ = own.results.get(self._power, Resummed(acb(0), -inf))
+                value, errors[n], *_ = own.results.get(self._power, Approximation(acb(0), -inf))
                 values[n] = complex(value)
                 if own.has_other_limit:
                     on_other_limit(t[n])

@@ -17,7 +17,7 @@ from smallq.algebra.complex import Complex
 from smallq.algebra.precision import magnitude, working_precision
 from smallq.algebra.recurrences import exponents_at
 from smallq.families.family import USUAL_DIMENSION
-from smallq.numerics.continuation.resummation import Resummed
+from smallq.numerics.approximations import Approximation
 from smallq.numerics.equation.circle import Circle, radius_bits
 from smallq.numerics.equation.context import Context, PreparedSystem
 from smallq.numerics.equation.local import InLogarithms
@@ -184,7 +184,7 @@ class RayRun:
         with working_precision(PLACE_BITS):
             return bool(self._thresholds[poles.nearest(t.ball)])
 
-    def at(self, t: acb) -> dict[int, Resummed]:
+    def at(self, t: acb) -> dict[int, Approximation]:
         """Return the values at a regular point, with the size of the last terms as their error."""
         patch, precision = self.paths.reaching(t), self.context.precision
         series, delay = self.series(patch), 0 if patch.parent else self.ray.start.boundary.delay
@@ -197,13 +197,13 @@ class RayRun:
                 return max(magnitude(local.term(start + n, z)) for n in range(TERMS_FOR_A_SIZE))
 
             return {
-                power: Resummed(
+                power: Approximation(
                     x.at(z).mid(), largest(x, last - TERMS_FOR_A_SIZE), scale=largest(x, 0)
                 )
                 for power, x in series.items()
             }
 
-    def on_threshold(self, t: fmpq, dots: int) -> tuple[dict[int, Resummed], ...]:
+    def on_threshold(self, t: fmpq, dots: int) -> tuple[dict[int, Approximation], ...]:
         """Return the regularised value, and what decides the limit towards it."""
         (number, _, _, caution), poles = self._effort, self.ray.system.poles
         classes = exponents_at(self.ray.start.system, t, USUAL_DIMENSION)
@@ -226,7 +226,7 @@ class RayRun:
             for n, x in self.series(patch).items()
         }
         return tuple(
-            {n: Resummed(x.mid(), -inf, scale=scales[n]) for n, x in y.items()} for y in both
+            {n: Approximation(x.mid(), -inf, scale=scales[n]) for n, x in y.items()} for y in both
         )
 
 

@@ -18,7 +18,7 @@ from smallq.algebra.precision import magnitude, working_precision
 from smallq.algebra.ring import constant_of
 from smallq.algebra.singular_points import SingularPoint
 from smallq.families.diagram import Diagram
-from smallq.numerics.continuation.resummation import is_zero
+from smallq.numerics.approximations import Results, is_zero
 from smallq.numerics.equation.paths import Patch, path_to
 from smallq.numerics.equation.poles import PLACE_BITS
 from smallq.numerics.equation.solution import solve_together
@@ -38,22 +38,14 @@ from smallq.runtime.workers import pieces_at_once
 from smallq.series.equation.start import RayStart
 from smallq.values.equation.bubbles import laurent_terms
 from smallq.values.equation.samples import RayRun, RaySystem
-from smallq.values.refinement import (
-    Effort,
-    Efforts,
-    Results,
-    Shortfall,
-    compared,
-    refine,
-    without_noise,
-)
+from smallq.values.refinement import Effort, Efforts, Shortfall, compared, refine, without_noise
 
 # Below this exponent, the singular part at a threshold vanishes slowly.
 _MILD = 1
 _LAST: dict[object, "Solver"] = {}
 
 
-class PointResult(NamedTuple):
+class RayResult(NamedTuple):
     """`has_other_limit` says that the point is on a threshold, and differs from those beside it."""
 
     results: Results
@@ -115,9 +107,7 @@ class Solver:
         """About what one point costs."""
         return 2 * sum(self.run(ray, self.efforts[1], 0).work for ray in self.rays)
 
-    def solved(
-        self, shortfalls: Mapping[Complex, Shortfall], share: float = 1
-    ) -> list[PointResult]:
+    def solved(self, shortfalls: Mapping[Complex, Shortfall], share: float = 1) -> list[RayResult]:
         """At points that have a value. A run is repeated only within this share of its budget."""
         points = list(shortfalls)
         with working_precision(PLACE_BITS):  # This also keeps other threads out.
@@ -131,7 +121,7 @@ class Solver:
         return [found[t] for t in points]
 
     def look_at_zeros(
-        self, found: dict[Complex, PointResult], budgets: dict[Complex, Budget]
+        self, found: dict[Complex, RayResult], budgets: dict[Complex, Budget]
     ) -> None:
         while self._looks < MOST_LOOKS_AT_A_ZERO and self.work < NEXT_TO_NO_WORK:
             if not (zeros := [t for t, own in found.items() if is_zero(own.results)]):
@@ -160,7 +150,7 @@ class Solver:
 
     def at_all(
         self, points: Sequence[Complex], budgets: dict[Complex, Budget]
-    ) -> dict[Complex, PointResult]:
+    ) -> dict[Complex, RayResult]:
         self._runs = {key: run for key, run in self._runs.items() if key[1] in self.efforts}
         if pieces_at_once() > 1 and self.work > WORTH_SENDING:
             self._spread(points, sum(budgets[t].most - budgets[t].spent for t in points))
@@ -198,7 +188,7 @@ class Solver:
         with working_precision(self._place_bits):
             return acb(t.real, abs(t.imag)).mid()
 
-    def _at(self, t: Complex, budget: Budget) -> PointResult:
+    def _at(self, t: Complex, budget: Budget) -> RayResult:
         self.charge_to(budget)
         # On the cut t is t(1 + i0), and the diagram is real at real t below its thresholds.
         is_mirrored = t.imag < 0 or (not t.imag and t.real < 0)
@@ -213,13 +203,13 @@ class Solver:
                 found = without_noise(value.conjugate() if is_mirrored else value, error)
                 scale = max(x.scale for x in terms) - magnitude(divisor)
                 results[power] = found._replace(scale=scale)
-        return PointResult(results, any(part.has_other_limit for part in parts))
+        return RayResult(results, any(part.has_other_limit for part in parts))
 
-    def _part(self, ray: RaySystem, t: Complex, place: acb) -> PointResult:
+    def _part(self, ray: RaySystem, t: Complex, place: acb) -> RayResult:
         runs = [self.run(ray, effort, 0) for effort in self.efforts]
         if not runs[1].is_on_threshold(t):
             coarse, fine = (run.at(place) for run in runs)
-            return PointResult(self._compared(ray, coarse, fine, ray.lowest))
+            return RayResult(self._compared(ray, coarse, fine, ray.lowest))
         # If the singular part vanishes slowly, errors have infrared poles though it has none.
         exponent = min((x.exponent(0) for x in self._thresholds if not x.distance(t)), default=0)
         infrared = 2 * ray.loops
@@ -236,7 +226,7 @@ class Solver:
             return jump + RAY_GAP.total / 2 > max(earlier, results[power].error + RAY_GAP.total)
 
         may_differ = exponent <= 0 and not (ray.starts_at_zero and is_zero(results))
-        return PointResult(
+        return RayResult(
             results, may_differ and any(differs(n) for n in results if n <= self._highest)
         )
 
@@ -252,7 +242,7 @@ class _Runs:
     """These are the runs of a solver for the points of one call."""
 
     solver: Solver
-    found: dict[Complex, PointResult]
+    found: dict[Complex, RayResult]
     shortfalls: Mapping[Complex, Shortfall]
     budgets: dict[Complex, Budget]
     repeats: int = 0

@@ -10,20 +10,19 @@ from flint import acb, acb_poly
 from smallq.algebra.complex import Complex
 from smallq.algebra.formula import Formula
 from smallq.algebra.precision import magnitude, working_precision
-from smallq.numerics.continuation.resummation import Resummed
+from smallq.numerics.approximations import Approximation, Results
 from smallq.numerics.tuning import PLANNED_SHARE, solving_budget
 from smallq.runtime.stages import counted
 from smallq.series.coefficients import Coefficients
 from smallq.series.growth import GrowingSeries
 from smallq.series.routes.table import EQUATION
 from smallq.values.constants import certain
-from smallq.values.equation.solver import PointResult, Solver, solver_for
-from smallq.values.findings import estimates, is_users_own, solver_doubts, thresholds_of
+from smallq.values.equation.solver import RayResult, Solver, solver_for
+from smallq.values.finishing import finished, is_users_own, solver_doubts, thresholds_of
 from smallq.values.goal import DEFAULT_DIGITS, Goal
 from smallq.values.pade.scan import Scan
 from smallq.values.rays import Ray, has_cheap_equation
-from smallq.values.refinement import Results
-from smallq.values.results import MAYBE_OTHER_LIMIT, OTHER_LIMIT, Finding
+from smallq.values.results import MAYBE_OTHER_LIMIT, OTHER_LIMIT, PointResult
 
 # So many last orders without a power of eps suggest that its coefficient is a polynomial.
 _EMPTY_ORDERS = 2
@@ -36,9 +35,9 @@ def solver_of(growth: GrowingSeries, ray: Ray, eps: int, bits: int) -> Solver:
     )
 
 
-def findings_by_equation(
+def results_by_equation(
     scan: Scan, growth: GrowingSeries, steps: Sequence[Complex], may_fall_short: bool
-) -> list[Finding]:
+) -> list[PointResult]:
     """The growth is that of the diagram on the scan's ray.
 
     If the digits are past the budget, it aims at fewer or else raises StoppedError.
@@ -66,7 +65,7 @@ def findings_by_equation(
     wanted = {t: scan.goal_at(t) for t in steps}
     aims = {t: replace(own, digits=affordable.digits) for t, own in wanted.items()}
 
-    def doubts(t: Complex, found: PointResult) -> Iterator[str]:
+    def doubts(t: Complex, found: RayResult) -> Iterator[str]:
         if not is_decisive:
             yield from [MAYBE_OTHER_LIMIT] * scan.ray.is_on_singular_threshold(t)
         elif found.has_other_limit:
@@ -76,8 +75,8 @@ def findings_by_equation(
 
     solved = solver.solved({t: aim.shortfall for t, aim in aims.items()}, share)
     return [
-        Finding(
-            estimates(_sharpened(found.results, polynomials, t, goal), wanted[t]),
+        PointResult(
+            finished(_sharpened(found.results, polynomials, t, goal), wanted[t]),
             order,
             EQUATION,
             thresholds,
@@ -121,5 +120,5 @@ def _sharpened(
         for power in polynomials.keys() & results.keys():
             value: acb = polynomials[power](t.ball).mid()
             if (slip := magnitude(value - results[power].value)) < (error := results[power].error):
-                found[power] = Resummed(value, float(np.logaddexp2(error, slip)))
+                found[power] = Approximation(value, float(np.logaddexp2(error, slip)))
     return found

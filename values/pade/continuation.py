@@ -8,9 +8,10 @@ from flint import acb, fmpq
 
 from smallq.algebra.complex import ONE, Complex, Point
 from smallq.algebra.precision import magnitude, working_precision
+from smallq.numerics.approximations import Approximation
 from smallq.numerics.continuation.arithmetic import DOUBLES, Complexes
 from smallq.numerics.continuation.error import Limits
-from smallq.numerics.continuation.resummation import DOUBLE_BITS, Resummed
+from smallq.numerics.continuation.resummation import DOUBLE_BITS
 from smallq.runtime.stages import counted
 from smallq.series.coefficients import Coefficients
 from smallq.values.pade.logarithms import LogContinuation, powers_held
@@ -30,7 +31,7 @@ class Continuation:
         self._whole = resummation(whole, power, bits, whole.ray.singularities)
         self._parts = [resummation(part, power, bits, part.ray.singularities) for part in parts]
 
-    def at(self, steps: Sequence[Complex]) -> list[Resummed]:
+    def at(self, steps: Sequence[Complex]) -> list[Approximation]:
         results = self._whole.at(steps)
         with working_precision(2 * self._bits + 64):
             for n, terms in enumerate(zip(*(part.at(steps) for part in self._parts), strict=True)):
@@ -38,7 +39,7 @@ class Continuation:
                 error = float(np.logaddexp2.reduce(errors))
                 if error < results[n].error:
                     total = sum((term.value for term in terms), acb(0))
-                    results[n] = Resummed(total, error, any(term.disputed for term in terms))
+                    results[n] = Approximation(total, error, any(term.disputed for term in terms))
             return [self._divided(result, t) for result, t in zip(results, steps, strict=True)]
 
     def has_nearer_singularity(self, growth: int) -> bool:
@@ -46,13 +47,15 @@ class Continuation:
 
     def pade(self, t: Complex, above: int, below: int) -> acb:
         """One chosen approximant of the whole series."""
-        return self._divided(Resummed(self._whole.pade(t, above, below), 0), t).value
+        return self._divided(Approximation(self._whole.pade(t, above, below), 0), t).value
 
-    def _divided(self, result: Resummed, t: Complex) -> Resummed:
+    def _divided(self, result: Approximation, t: Complex) -> Approximation:
         if len(self._ray.divisor) == 1:
             return result
         divisor = self._ray.divisor_at(t).ball
-        return Resummed(result.value / divisor, result.error - magnitude(divisor), result.disputed)
+        return Approximation(
+            result.value / divisor, result.error - magnitude(divisor), result.disputed
+        )
 
     def on_array(self, t: Complexes) -> Limits:
         """The same in double precision."""

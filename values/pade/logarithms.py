@@ -20,10 +20,11 @@ from smallq.algebra.ring import constant_of
 from smallq.algebra.singular_points import SingularPoint
 from smallq.families.cuts import cuts, not_scaleless, squared_mass_sum
 from smallq.families.diagram import Diagram
+from smallq.numerics.approximations import Approximation
 from smallq.numerics.continuation.arithmetic import Complexes
 from smallq.numerics.continuation.conformal import ConformalMap
 from smallq.numerics.continuation.error import Limits
-from smallq.numerics.continuation.resummation import Resummed, Singularities
+from smallq.numerics.continuation.resummation import Singularities
 from smallq.series.coefficients import Coefficients
 from smallq.series.laurent import Laurent, Logs, exact_laurent
 from smallq.values.constants import certain
@@ -98,7 +99,7 @@ class LogContinuation:
     def has_nearer_singularity(self, growth: int) -> bool:
         return self._is_in_doubt
 
-    def at(self, steps: Sequence[Complex]) -> list[Resummed]:
+    def at(self, steps: Sequence[Complex]) -> list[Approximation]:
         columns = {logs: own.at(steps) for logs, own in self._terms.items()}
         return [
             self._sum(t, {x: own[n] for x, own in columns.items()}) for n, t in enumerate(steps)
@@ -106,7 +107,9 @@ class LogContinuation:
 
     def pade(self, t: Complex, above: int, below: int) -> acb:
         """The same approximant for each power of the logarithms."""
-        terms = {x: Resummed(own.pade(t, above, below), -inf) for x, own in self._terms.items()}
+        terms = {
+            x: Approximation(own.pade(t, above, below), -inf) for x, own in self._terms.items()
+        }
         return self._sum(t, terms).value
 
     def on_array(self, t: Complexes) -> Limits:
@@ -118,11 +121,11 @@ class LogContinuation:
             values[n], errors[n] = complex(value), error
         return Limits(values, errors)
 
-    def _sum(self, t: Complex, terms: dict[Logs, Resummed]) -> Resummed:
+    def _sum(self, t: Complex, terms: dict[Logs, Approximation]) -> Approximation:
         with working_precision(2 * self._bits + 64):
             if t == ZERO:
                 known = self._zero is not None
-                return Resummed(
+                return Approximation(
                     acb(certain(self._zero or Formula(), self._bits + 32)), -inf if known else inf
                 )
             common = t.ball**self._first / self._ray.divisor_at(t).ball
@@ -137,7 +140,7 @@ class LogContinuation:
             error = inf if self._is_in_doubt else float(np.logaddexp2.reduce(errors))
             total = sum((x.value * y for x, y in pairs), acb(0))
             is_disputed = any(x.disputed for x, _ in pairs)
-            return Resummed(total, inf if np.isnan(error) else error, is_disputed)
+            return Approximation(total, inf if np.isnan(error) else error, is_disputed)
 
 
 def _logarithm(invariant: Formula, t: Complex) -> acb:

@@ -14,14 +14,13 @@ from flint import acb, fmpq
 from smallq.algebra.complex import ZERO, Complex, Point
 from smallq.algebra.precision import magnitude, of_magnitude, working_precision
 from smallq.families.diagram import Diagram
-from smallq.numerics.continuation.resummation import Resummed
+from smallq.numerics.approximations import Approximation, Results
 from smallq.runtime.stages import Progress, counted
 from smallq.series.growth import GrowingSeries
 from smallq.values.goal import Goal
 from smallq.values.pade.continuation import Continuation, continuations, rays_of
 from smallq.values.pade.logarithms import LogContinuation
 from smallq.values.rays import least_order
-from smallq.values.refinement import Results
 
 DEFAULT_MAX_ORDER = 100
 DEFAULT_WORK = 110 * 10**6
@@ -106,7 +105,7 @@ class Scan:
 
     def _at(self, steps: Sequence[Complex]) -> list[Results]:
         results: list[Results] = []
-        columns: dict[int, list[Resummed]] = {}
+        columns: dict[int, list[Approximation]] = {}
         for index in counted("points", range(len(steps))):
             if not (n := index % _POINTS_AT_ONCE):
                 some = steps[index : index + _POINTS_AT_ONCE]
@@ -122,7 +121,7 @@ class Scan:
         results = dict(zip(regular, self._results(regular, limit), strict=True)) if regular else {}
         # Each loop can have a double pole, and a power that is left out would count as zero.
         lowest = min([-2 * self.diagram.loops, *self._series])
-        void = dict.fromkeys(range(lowest, self.goal.eps + 1), Resummed(acb(0), inf))
+        void = dict.fromkeys(range(lowest, self.goal.eps + 1), Approximation(acb(0), inf))
         return [results.get(t, void) for t in steps]
 
     def _results(self, steps: Sequence[Complex], limit: int | None) -> list[Results]:
@@ -179,7 +178,7 @@ class Scan:
                         if error == inf
                         else magnitude(of_magnitude(error) + abs(chosen - value))
                     )
-                    results[power] = Resummed(chosen, both, disputed)
+                    results[power] = Approximation(chosen, both, disputed)
         return best
 
     @cached_property

@@ -16,16 +16,15 @@ from smallq.algebra.ring import Key, degrees_of
 from smallq.families.cuts import all_cuts
 from smallq.families.ratios import ratios
 from smallq.families.regions import light_lines
+from smallq.numerics.approximations import Approximation, Results
 from smallq.numerics.continuation.arithmetic import Complexes
 from smallq.numerics.continuation.error import Limits
-from smallq.numerics.continuation.resummation import Resummed
 from smallq.reduction.masters.constants import eps_terms_in
 from smallq.reduction.settings import Settings
 from smallq.series.coefficients import Coefficients
 from smallq.series.growth import GrowingSeries, Known
 from smallq.series.laurent import Logs
 from smallq.values.constants import complex_balls, exact_value
-from smallq.values.refinement import Results
 from smallq.values.summed.tails import Sizes, Tail, least_order
 
 _FIRST_BITS, _MOST_DOUBLINGS, _SPARE_BITS, _LOST_BITS = 64, 8, 4, 16
@@ -89,7 +88,7 @@ class SummedSeries:
             size = max(map(magnitude, sums.values()), default=-inf)
             if rounding <= max(error - _SPARE_BITS, size - bits + _LOST_BITS):
                 break
-        return {power: Resummed(x, error) for power, x in sums.items()}
+        return {power: Approximation(x, error) for power, x in sums.items()}
 
     def _values(self, point: Point) -> dict[str, Complex]:
         """Those of the variables and the ratios."""

@@ -4,38 +4,36 @@ from collections.abc import Iterator
 from dataclasses import replace
 from math import ceil, inf, log10
 
-import mpmath
 import numpy as np
 from flint import acb, arb
 
 from smallq.algebra.complex import ZERO, Complex
-from smallq.algebra.precision import magnitude, of_magnitude, working_precision
+from smallq.algebra.precision import magnitude, working_precision
 from smallq.families.variables import SCALE
-from smallq.numerics.continuation.resummation import Resummed, is_zero
+from smallq.numerics.approximations import Approximation, Results, is_zero
 from smallq.numerics.mpmath_numbers import to_mpmath
 from smallq.series.coefficients import Coefficients
 from smallq.values.goal import Goal
 from smallq.values.pade.logarithms import jumps_at_zero
 from smallq.values.pade.scan import Scan
-from smallq.values.refinement import Results
-from smallq.values.results import OTHER_LIMIT, Estimate, Finding, Threshold
+from smallq.values.results import OTHER_LIMIT, PointResult, Threshold
 
 # Where no digits are asked for, a zero must cancel to so many.
 _DIGITS_OF_A_ZERO = 6
 ZERO_WITHIN_ERROR = "the terms cancel, and the value is zero within its error"
-_UNKNOWN = Estimate(mpmath.mpc(mpmath.nan, mpmath.nan), mpmath.inf)
+_UNKNOWN = Approximation(acb(arb.nan(), arb.nan()), inf)
 _NEARER = (
     "the series has a singularity nearer than the threshold in use; do not trust values beyond it"
 )
 
 
-def finding(scan: Scan, t: Complex, results: Results) -> Finding:
+def point_result(scan: Scan, t: Complex, results: Results) -> PointResult:
     """By Pade approximants."""
     if scan.series.has_logarithms:  # Only the point zero has the poles of the hard region alone.
         results = {n: x for n, x in results.items() if x.value != 0 or x.error > -inf}
     doubts = tuple(_doubts(scan, t, results))
-    return Finding(
-        estimates(results, scan.goal_at(t)),
+    return PointResult(
+        finished(results, scan.goal_at(t)),
         scan.order,
         scan.series.method,
         thresholds_of(scan),
@@ -46,22 +44,22 @@ def finding(scan: Scan, t: Complex, results: Results) -> Finding:
     )
 
 
-def estimates(results: Results, goal: Goal) -> dict[int, Estimate]:
-    """Only a coefficient that is known to be negligible gets the value 0."""
-    found = {0: Resummed(acb(0), -inf)} | results if goal.eps >= 0 else results
+def finished(results: Results, goal: Goal) -> Results:
+    """Round the values. Only a coefficient that is known to be negligible gets the value 0."""
+    found = {0: Approximation(acb(0), -inf)} | results if goal.eps >= 0 else results
 
-    def estimate(power: int) -> Estimate:
+    def at_power(power: int) -> Approximation:
         value, error, *_ = found[power]
         if goal.is_negligible(power, found):
-            return _estimate(acb(0), float(np.logaddexp2(error, magnitude(value))), goal.bits)
+            return _rounded(acb(0), float(np.logaddexp2(error, magnitude(value))), goal.bits)
         is_void = not value.is_finite() or (value.mid() == 0 and error > -inf)
-        return _UNKNOWN if is_void else _estimate(value, error, goal.bits)
+        return _UNKNOWN if is_void else _rounded(value, error, goal.bits)
 
     with working_precision(goal.bits + 64):
-        return {power: estimate(power) for power in sorted(found)}
+        return {power: at_power(power) for power in sorted(found)}
 
 
-def refused(empty: Finding, reason: str, goal: Goal) -> Finding:
+def refused(empty: PointResult, reason: str, goal: Goal) -> PointResult:
     void = dict.fromkeys(range(min(goal.eps, 0), goal.eps + 1), _UNKNOWN)
     return empty._replace(eps=void, doubts=(reason,), is_refused=True)
 
@@ -132,16 +130,11 @@ def thresholds_of(scan: Scan) -> tuple[Threshold, ...]:
         )
 
 
-def _estimate(value: acb, size: float, bits: int) -> Estimate:
-    """`size` is log2 of the error."""
-    if size == inf:
-        with working_precision(53):
-            return Estimate(to_mpmath(+value.mid()), mpmath.inf)
-    with working_precision(bits + 32):
-        rounded = +value.mid()
-        error = of_magnitude(size) + of_magnitude(magnitude(rounded) - bits) + value.rad()
-    with working_precision(30):
-        return Estimate(to_mpmath(rounded), to_mpmath(+error.upper()))
+def _rounded(value: acb, error: float, bits: int) -> Approximation:
+    with working_precision(53 if error == inf else bits + 32):
+        rounded = (+value.mid()).mid()
+    errors = error, magnitude(rounded) - bits, magnitude(value.rad())
+    return Approximation(rounded, float(np.logaddexp2.reduce(errors)))
 
 
 def instead(reason: str) -> str:
