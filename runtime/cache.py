@@ -1,4 +1,4 @@
-"""The user's cache folder: one file of JSON, with a checksum, for each thing that is kept.
+"""The user's cache, which the library diskcache keeps. Each entry is compressed JSON.
 
 An entry is named after the source files and the libraries that made it, so a changed rule is never
 looked up under its old name. The cache can only save time. An entry that is missing or damaged is
@@ -10,31 +10,28 @@ import hashlib
 import json
 import os
 import re
+import shutil
+import sqlite3
 import sys
 import time
+import zlib
 from collections.abc import Callable, Iterator
-from functools import cache
+from functools import cache, lru_cache
 from importlib import import_module
 from importlib.util import find_spec
-from pathlib import Path
 from typing import Generic, NamedTuple, TypeVar
+
+import diskcache
 
 from smallq.algebra.borders import Json
 from smallq.runtime import LOADED_AT
 from smallq.runtime.errors import InputError
-from smallq.runtime.files import FileKind, write_file
 
 FOLDER_VARIABLE = "SMALLQ_CACHE"
 SIZE_VARIABLE, DEFAULT_MEGABYTES = "SMALLQ_CACHE_MB", 256
 _LIBRARIES = ("sympy", "matchpy", "flint")
-# The folder may hold other files too. The second form is what a killed writer leaves.
-_ENTRY = re.compile(r"[a-z]+-[0-9a-f]{32}\.json|\.[a-z]+-[0-9a-f]{32}\.json\.\d+\.\d+\.tmp")
-# Its name is a digest, so whatever has that name is an entry, if only a damaged one.
-_ENTRY_FILE = FileKind("an entry of the cache", lambda _: True, is_durable=False)
-_DAMAGE = (OSError, ValueError, LookupError, TypeError, ArithmeticError, RecursionError)
+_DAMAGE = (zlib.error, ValueError, LookupError, TypeError, ArithmeticError, RecursionError)
 Thing = TypeVar("Thing")
-_ROOM: dict[tuple[Path, int], int] = {}
-_SHARERS = 16
 
 
 def folder() -> str | None:
@@ -58,35 +55,33 @@ def size_limit() -> int:
     return int(float(given) * 10**6)
 
 
-def _prune(place: Path, limit: int, written: int) -> None:
-    """Remove the entries that were used longest ago, until the rest fit.
+class _BytesOnly(diskcache.Disk):  # type: ignore[misc]
+    """This reads no pickle, which could run code, whatever the folder holds."""
 
-    A look at thousands of files takes long, so it waits until this process has used its share of
-    the room that was left.
-    """
-    _ROOM[place, limit] = _ROOM.get((place, limit), 0) - written
-    if _ROOM[place, limit] >= 0:
-        return
-    entries = []
-    with os.scandir(place) as files:
-        for file in files:
-            with contextlib.suppress(FileNotFoundError):  # Another process may prune too.
-                if _ENTRY.fullmatch(file.name):
-                    status = file.stat()
-                    entries.append((status.st_atime_ns, status.st_size, file.name))
-    total = sum(size for _, size, _ in entries)
-    for _, size, name in sorted(entries):
-        if total <= limit:
-            break
-        (place / name).unlink(missing_ok=True)
-        total -= size
-    _ROOM[place, limit] = (limit - total) // _SHARERS
+    def fetch(self, mode: int, *place: object) -> object:
+        return None if mode == diskcache.core.MODE_PICKLE else super().fetch(mode, *place)
 
 
-def _mark_as_used(path: Path) -> None:
-    """Many file systems do not keep the time of access by themselves."""
-    with contextlib.suppress(OSError):
-        os.utime(path, ns=(time.time_ns(), path.stat().st_mtime_ns))
+@lru_cache(maxsize=4)
+def _opened(place: str, limit: int) -> diskcache.Cache:
+    # SQLite's write-ahead log does not work across the machines that share a home folder.
+    database = {"sqlite_journal_mode": "truncate", "sqlite_synchronous": 0}
+    policy = {"size_limit": limit, "eviction_policy": "least-recently-used", "cull_limit": 1}
+    return diskcache.Cache(place, timeout=1, disk=_BytesOnly, **database, **policy)
+
+
+def _in_store(action: Callable[[diskcache.Cache], bytes | None]) -> bytes | None:
+    limit, place = size_limit(), folder()
+    if place is None:
+        return None
+    try:
+        with _opened(place := os.path.join(place, "smallq-entries"), limit) as store:
+            return action(store)
+    except (OSError, sqlite3.Error, diskcache.Timeout) as error:
+        _opened.cache_clear()
+        if type(error) is sqlite3.DatabaseError:  # Its index is damaged, so it starts anew.
+            shutil.rmtree(place, ignore_errors=True)
+        return None
 
 
 class Shelf(NamedTuple, Generic[Thing]):
@@ -105,43 +100,28 @@ class Shelf(NamedTuple, Generic[Thing]):
         return thing
 
     def find(self, key: object, decoded: Callable[[Json], Thing]) -> Thing | None:
-        if place := self._place(key):
-            name, path = place
-            with contextlib.suppress(*_DAMAGE):
-                text = path.read_text(encoding="utf-8")
-                if text == _sealed(name, content := text.partition('"content": ')[2][:-1]):
-                    _mark_as_used(path)
-                    return decoded(json.loads(content))
+        if (name := self._name(key)) and (entry := _in_store(lambda store: store.get(name))):
+            with contextlib.suppress(*_DAMAGE):  # The compressed form has a checksum.
+                return decoded(json.loads(zlib.decompress(entry)))
         return None
 
     def keep(self, key: object, thing: Thing) -> None:
-        if not (place := self._place(key)):
-            return
-        name, path, limit = *place, size_limit()
-        with contextlib.suppress(*_DAMAGE):
+        def put(store: diskcache.Cache) -> None:
             if not any(map(_has_changed, self.packages)):
-                content = json.dumps(self.encoded(thing), separators=(",", ":"))
-                path.parent.mkdir(parents=True, exist_ok=True)
-                write_file(path, text := _sealed(name, content).encode(), _ENTRY_FILE)
-                _mark_as_used(path)
-                _prune(path.parent, limit, len(text))
+                text = json.dumps(self.encoded(thing), separators=(",", ":"))
+                store.set(name, zlib.compress(text.encode(), 1))
+                store.cull()
 
-    def _place(self, key: object) -> tuple[str, Path] | None:
-        """The digest of an entry and its file, if there can be one."""
-        size_limit()  # A bad value is an error whatever the cache holds.
-        versions, place = [*map(_version, self.packages)], folder()
-        if place is None or not all(versions):
+        if name := self._name(key):
+            with contextlib.suppress(*_DAMAGE):
+                _in_store(put)
+
+    def _name(self, key: object) -> str | None:
+        """There is none if the sources cannot be read."""
+        if not all(versions := [*map(_version, self.packages)]):
             return None
-        name = _digest(json.dumps([key, versions, _libraries()], default=repr))
-        return name, Path(place, f"{self.name}-{name[:32]}.json")
-
-
-def _digest(text: str) -> str:
-    return hashlib.sha256(text.encode()).hexdigest()
-
-
-def _sealed(name: str, content: str) -> str:
-    return f'{{"sha256": "{_digest(name + content)}", "content": {content}}}'
+        text = json.dumps([key, versions, _libraries()], default=repr)
+        return f"{self.name}-{hashlib.sha256(text.encode()).hexdigest()}"
 
 
 def _sources(package: str) -> Iterator[str]:

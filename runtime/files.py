@@ -23,12 +23,10 @@ class FileKind(NamedTuple):
     Attributes:
         name: What a message calls such a file, as in "a saved series".
         is_intact: Whether some bytes are such a file, just as smallq wrote it.
-        is_durable: Whether it must outlast a loss of power.
     """
 
     name: str
     is_intact: Callable[[bytes], bool]
-    is_durable: bool = True
 
 
 def require_writable(path: FilePath, kind: FileKind, inputs: Iterable[FilePath] = ()) -> None:
@@ -56,7 +54,7 @@ def write_file(path: FilePath, content: bytes, kind: FileKind) -> None:
     """A file that is replaced keeps its mode and its owner. Raises InputError."""
     require_writable(path, kind)
     try:
-        _put_in_place(Path(os.path.realpath(path)), content, kind.is_durable)
+        _put_in_place(Path(os.path.realpath(path)), content)
     except OSError as error:
         raise InputError(f"cannot write {path}: {error.strerror}") from None
 
@@ -67,7 +65,7 @@ def free_name(stem: str, suffix: str) -> str:
     return next(name for name in names if not os.path.lexists(name))
 
 
-def _put_in_place(path: Path, content: bytes, is_durable: bool) -> None:
+def _put_in_place(path: Path, content: bytes) -> None:
     temporary = path.with_name(f".{path.name}.{os.getpid()}.{threading.get_ident()}.tmp")
     try:
         with temporary.open("wb") as file:
@@ -76,9 +74,8 @@ def _put_in_place(path: Path, content: bytes, is_durable: bool) -> None:
                 with contextlib.suppress(PermissionError, AttributeError):  # Not on every system.
                     os.chown(temporary, status.st_uid, status.st_gid)
             file.write(content)
-            if is_durable:
-                file.flush()
-                os.fsync(file.fileno())
+            file.flush()
+            os.fsync(file.fileno())
         temporary.replace(path)
     finally:
         temporary.unlink(missing_ok=True)

@@ -4,6 +4,7 @@ import json
 import subprocess
 from pathlib import Path
 
+import diskcache
 import mpmath as mp
 import pytest
 
@@ -62,3 +63,14 @@ PATTERNS = [
 def vacuum(masses, powers=(1,) * 6, momenta=TETRAHEDRON, **keys):
     lines = [f"({k})^2 - {mass}" for k, mass in zip(momenta, masses, strict=True)]
     return smallq.diagram(loop_momenta="k1, k2, k3", propagators=lines, powers=list(powers), **keys)
+
+
+def cache_entries(folder):
+    with diskcache.Cache(folder / "smallq-entries") as store:
+        return {name: store[name] for name in store}
+
+
+def replace_entries(folder, entries):
+    with diskcache.Cache(folder / "smallq-entries") as store:
+        for name, content in entries.items():
+            store[name] = content

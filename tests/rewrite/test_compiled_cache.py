@@ -7,6 +7,7 @@ from pathlib import Path
 
 import pytest
 import sympy
+from helpers import cache_entries, replace_entries
 
 import smallq
 from smallq import rules
@@ -93,12 +94,12 @@ def test_a_rule_set_that_a_program_replaces_is_the_one_that_runs(monkeypatch):
 
 def test_damaged_entries_are_made_again(tmp_path):
     result, _ = run(tmp_path, *REDUCE)
-    entries = {path: path.read_text() for path in tmp_path.iterdir()}
-    assert {path.name.split("-")[0] for path in entries} == {"compiled", "matches"}
-    for path, text in entries.items():
-        path.write_text(text.replace("[1,4]", "[1,5]") if "[1,4]" in text else text[:-9])
+    entries = cache_entries(tmp_path)
+    assert {name.split("-")[0] for name in entries} == {"compiled", "matches"}
+    flipped = {name: x[:9] + bytes([x[9] ^ 4]) + x[10:] for name, x in entries.items()}
+    replace_entries(tmp_path, flipped)
     assert run(tmp_path, *REDUCE)[0] == result
-    assert {path: path.read_text() for path in tmp_path.iterdir()} == entries
+    assert cache_entries(tmp_path) == entries
 
 
 @pytest.mark.parametrize("name", rules.FIXED)

@@ -1,11 +1,14 @@
 """Where the cache is, how large it gets, and what its keys hold."""
 
 import ast
+import base64
 import os
 import pwd
+import random
 import subprocess
 import sys
 
+import diskcache
 import pytest
 from helpers import ROOT
 
@@ -15,8 +18,13 @@ from smallq.runtime.cache import Shelf
 SHELF = Shelf("test", ("smallq.rewrite",), str)
 
 
+def content(key):
+    """It takes about 100 kB, even compressed."""
+    return base64.b64encode(random.Random(key).randbytes(100_000)).decode()
+
+
 def fetch(key, made):
-    return SHELF.get(key, lambda: made.append(key) or "x" * 1000, str)
+    return SHELF.get(key, lambda: made.append(key) or content(key), str)
 
 
 def test_it_runs_without_a_home_folder(monkeypatch, tmp_path):
@@ -27,33 +35,42 @@ def test_it_runs_without_a_home_folder(monkeypatch, tmp_path):
         monkeypatch.delenv(name, raising=False)
     monkeypatch.setattr(pwd, "getpwuid", nobody)
     monkeypatch.chdir(tmp_path)
-    assert fetch(0, []) == "x" * 1000
+    assert fetch(0, []) == content(0)
     assert not list(tmp_path.iterdir())
 
 
 def test_past_its_limit_it_drops_what_was_used_longest_ago(monkeypatch, tmp_path):
     monkeypatch.setenv("SMALLQ_CACHE", str(tmp_path))
-    monkeypatch.setenv("SMALLQ_CACHE_MB", "0.0035")
+    monkeypatch.setenv("SMALLQ_CACHE_MB", "3")
     (tmp_path / "mine.json").write_text("x" * 10_000)
     made = []
-    for key in (1, 2, 3, 1, 4, 1, 3, 4, 2):
-        fetch(key, made)
-    assert made == [1, 2, 3, 4, 2]
-    assert len(list(tmp_path.glob("test-*"))) == 3
+    for key in range(1, 60):
+        fetch(0, made), fetch(key, made)
+        assert sum(path.stat().st_size for path in tmp_path.rglob("*") if path.is_file()) < 3.02e6
+    fetch(59, made), fetch(1, made)
+    assert made == [*range(60), 1]
     assert (tmp_path / "mine.json").exists()
 
 
-def test_it_does_not_look_at_all_its_files_for_each_entry(monkeypatch, tmp_path):
+def test_a_damaged_index_costs_its_entries_only(monkeypatch, tmp_path):
     monkeypatch.setenv("SMALLQ_CACHE", str(tmp_path))
-    monkeypatch.setenv("SMALLQ_CACHE_MB", "0.2")
-    looks, true = [], os.scandir
-    monkeypatch.setattr(os, "scandir", lambda place: looks.append(place) or true(place))
-    for key in range(50):
-        fetch(key, [])
-    assert 1 <= looks.count(tmp_path) < 10
-    for key in range(50, 300):
-        fetch(key, [])
-    assert 190_000 < sum(path.stat().st_size for path in tmp_path.iterdir()) <= 200_000
+    fetch(0, made := [])
+    (tmp_path / "smallq-entries" / "cache.db").write_bytes(b"x" * 5000)
+    assert [fetch(0, made) for _ in range(3)] == [content(0)] * 3
+    assert made == [0, 0]
+
+
+class Bomb:
+    def __reduce__(self):
+        return pytest.fail, ("it was unpickled",)
+
+
+def test_a_pickle_in_the_cache_is_not_loaded(monkeypatch, tmp_path):
+    monkeypatch.setenv("SMALLQ_CACHE", str(tmp_path))
+    fetch(0, made := [])
+    with diskcache.Cache(tmp_path / "smallq-entries") as store:
+        store[next(iter(store))] = Bomb()
+    assert (fetch(0, made), made) == (content(0), [0, 0])
 
 
 def test_a_limit_that_is_no_number_is_refused(monkeypatch):
@@ -74,7 +91,8 @@ def test_another_sympy_does_not_get_the_old_entries(tmp_path):
         environment = {**os.environ, "SMALLQ_CACHE": str(tmp_path), **more}
         return subprocess.check_output([sys.executable, "-c", program], env=environment, text=True)
 
-    assert [run(), run(), run(PYTHONPATH=str(tmp_path / "other"))] == ["made\n", "read\n", "made\n"]
+    path = os.pathsep.join([str(tmp_path / "other"), *sys.path])
+    assert [run(), run(), run(PYTHONPATH=path)] == ["made\n", "read\n", "made\n"]
 
 
 def test_the_key_of_derived_rules_holds_every_folder_that_the_derivation_imports(monkeypatch):

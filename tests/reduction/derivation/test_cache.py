@@ -1,9 +1,13 @@
 import json
 import os
+import sqlite3
 import subprocess
 import sys
+import zlib
+from contextlib import closing
 
 import pytest
+from helpers import cache_entries, replace_entries
 
 COMMAND = [sys.executable, "-m", "smallq", "derive", "example:kite", "--show"]
 
@@ -22,29 +26,35 @@ def run(folder, count=1):
 def filled(tmp_path_factory):
     """Three processes write it at once."""
     folder = tmp_path_factory.mktemp("filled")
-    output, (path,) = run(folder, 3), folder.glob("rules-*")
-    return output, path
+    return run(folder, 3), folder
 
 
 def test_a_full_cache_is_read_and_left_alone(filled):
-    output, path = filled
-    before = path.stat().st_mtime_ns
-    assert run(path.parent) == output
-    assert path.stat().st_mtime_ns == before
+    def times():
+        with closing(sqlite3.connect(folder / "smallq-entries" / "cache.db")) as index:
+            return index.execute("SELECT key, store_time FROM Cache").fetchall()
+
+    output, folder = filled
+    before = times()
+    assert run(folder) == output
+    assert times() == before
 
 
-def changed_number(text):
-    data = json.loads(text)
-    data["content"]["recurrences"][0]["leading"][0][0] = "17"
-    return text[: text.index('"content": ') + 11] + json.dumps(data["content"]) + "}"
+def changed_number(entry):
+    data = json.loads(zlib.decompress(entry))
+    data["recurrences"][0]["leading"][0][0] = "17"
+    return zlib.compress(json.dumps(data).encode())[:-4] + entry[-4:]
 
 
-@pytest.mark.parametrize("damage", [changed_number, lambda text: text[:200], lambda _: "[]"])
-def test_a_damaged_file_is_replaced(filled, tmp_path, damage):
-    output, path = filled
-    (tmp_path / path.name).write_text(damage(path.read_text()))
+@pytest.mark.parametrize(
+    "damage", [changed_number, lambda x: x[:200], lambda _: zlib.compress(b"[]")]
+)
+def test_a_damaged_entry_is_replaced(filled, tmp_path, damage):
+    output, folder = filled
+    ((name, entry),) = (x for x in cache_entries(folder).items() if x[0].startswith("rules-"))
+    replace_entries(tmp_path, {name: damage(entry)})
     assert run(tmp_path) == output
-    assert (tmp_path / path.name).read_text() == path.read_text()
+    assert cache_entries(tmp_path)[name] == entry
 
 
 def test_a_folder_that_cannot_be_written_costs_only_time(filled, tmp_path):
