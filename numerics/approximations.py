@@ -4,7 +4,6 @@ from collections.abc import Mapping
 from math import inf
 from typing import TYPE_CHECKING, NamedTuple, TypeVar
 
-import numpy as np
 from flint import acb
 
 from smallq.algebra.precision import magnitude

@@ -23,7 +23,7 @@ class TaylorOnly:
         """Why there is no Taylor series where the arguments have these limits."""
         raise NotImplementedError
 
-    def _taylor_terms(self, variable: Expression, count: int) -> list[Expression]:
+    def taylor_terms(self, variable: Expression, count: int) -> list[Expression]:
         limits = [sympy.limit(argument, variable, 0) for argument in self.args]
         if any(map(_is_infinite, limits)):
             raise self.refusal("an argument has no finite limit")
@@ -43,11 +43,11 @@ class TaylorOnly:
 
     def _eval_nseries(self, x: Expression, n: int, logx: Expression, cdir: int = 0) -> Expression:
         count = max(int(sympy.ceiling(n)), 1)
-        return sympy.Add(*self._taylor_terms(x, count), sympy.Order(x**count, x))
+        return sympy.Add(*self.taylor_terms(x, count), sympy.Order(x**count, x))
 
     def _eval_as_leading_term(self, x: Expression, logx: Expression, cdir: int) -> Expression:
         for count in range(1, _MOST_ZEROS):
-            if (term := self._taylor_terms(x, count)[-1]) != 0:
+            if (term := self.taylor_terms(x, count)[-1]) != 0:
                 return term
         raise self.refusal("its first terms all vanish")
 

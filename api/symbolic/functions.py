@@ -184,8 +184,8 @@ class NamedNumber(sympy.NumberSymbol):  # type: ignore[misc]
     def __hash__(self) -> int:
         return hash(self.atom)
 
-    def _as_mpf_val(self, prec: int) -> Mpmath:
-        return _number(self.atom, prec)._mpf_
+    def _eval_evalf(self, prec: int) -> Expression:
+        return sympy.Float(_number(self.atom, prec), precision=prec)
 
     def _sympystr(self, printer: Printer) -> str:
         return text(Formula.of(self.atom))

@@ -3,14 +3,14 @@
 Each equals SymPy's undefined function of the same name, so that users can substitute for it.
 """
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from functools import lru_cache
 from typing import Self
 
 import sympy
 from sympy.core.function import AppliedUndef, UndefinedFunction
 
-from smallq.algebra.borders import Expression
+from smallq.algebra.borders import Expression, Printer
 from smallq.algebra.errors import UnsupportedError
 from smallq.symbolic.expansion import TaylorOnly
 
@@ -54,8 +54,10 @@ class _Integral(TaylorOnly, AppliedUndef):  # type: ignore[misc]
     def _hides(self, variable: Expression) -> bool:
         return any(part.has(variable) for part in self.hidden)
 
-    def _changed(self, parts: Sequence[Expression]) -> Expression:
+    def with_parts(self, parts: Sequence[Expression]) -> Expression:
         arguments, hidden = parts[: len(self.args)], tuple(parts[len(self.args) :])
+        if any(part.has(sympy.Dummy) for part in hidden):
+            return _InTransit(sympy.Tuple(*parts), _Held(self))
         d = hidden[0]
         # A part with L loops has its poles where L d/2 is whole.
         if d.is_Number and any((n * d / 2 % 1).is_zero for n in range(1, self.loops + 1)):
@@ -72,15 +74,7 @@ class _Integral(TaylorOnly, AppliedUndef):  # type: ignore[misc]
             return new
         if isinstance(old, sympy.FunctionClass):
             return AppliedUndef._eval_subs(self, old, new)
-        return self._changed([part._subs(old, new) for part in (*self.args, *self.hidden)])
-
-    def _xreplace(self, rule: Mapping[Expression, Expression]) -> tuple[Expression, bool]:
-        if self in rule:
-            return rule[self], True
-        results = [part._xreplace(rule) for part in (*self.args, *self.hidden)]
-        if not any(is_changed for _, is_changed in results):
-            return self, False
-        return self._changed([sympy.sympify(part, strict=True) for part, _ in results]), True
+        return self.with_parts([part.subs(old, new) for part in (*self.args, *self.hidden)])
 
     def _eval_derivative(self, variable: Expression) -> Expression:
         if self._hides(variable):
@@ -98,6 +92,50 @@ class _Integral(TaylorOnly, AppliedUndef):  # type: ignore[misc]
         for variable in filter(self._hides, variables):
             raise self.refusal(str(self.obstacle(variable, self.args)))
         return AppliedUndef.as_leading_term(self, *variables, **options)
+
+
+class _Held(sympy.Atom):  # type: ignore[misc]
+    """This holds an integral where no substitution reaches it."""
+
+    __slots__ = ("integral",)
+    integral: _Integral
+
+    def __new__(cls, held: _Integral) -> Self:
+        found: Self = sympy.Atom.__new__(cls)
+        found.integral = held
+        return found
+
+    def __getnewargs__(self) -> tuple[_Integral]:
+        return (self.integral,)
+
+    def _hashable_content(self) -> tuple[Expression, ...]:
+        return self.integral, *self.integral.hidden
+
+
+class _InTransit(TaylorOnly, sympy.Function):  # type: ignore[misc]
+    """This is an integral that has a Dummy among its hidden parts, with all its parts in view.
+
+    SymPy substitutes simultaneously by way of dummies, and replaces only those that it can see.
+    """
+
+    @classmethod
+    def eval(cls, parts: Expression, held: _Held) -> Expression:
+        hidden = parts[len(held.integral.args) :]
+        return None if hidden.has(sympy.Dummy) else held.integral.with_parts(parts)
+
+    def taylor_terms(self, variable: Expression, count: int) -> list[Expression]:
+        raise self._refused()
+
+    def _eval_derivative(self, variable: Expression) -> Expression:
+        raise self._refused()
+
+    def _refused(self) -> UnsupportedError:
+        shown = self.args[1].integral
+        return UnsupportedError(f"{shown} depends on this variable; put in its value first")
+
+    def _sympystr(self, printer: Printer) -> str:
+        parts, held = self.args
+        return f"{held.integral.name}({printer.stringify(parts[: len(held.integral.args)], ', ')})"
 
 
 def _vanishing(old: Expression, new: Expression) -> list[bool]:

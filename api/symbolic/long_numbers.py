@@ -32,7 +32,7 @@ def printable(expression: Expression) -> Expression:
 def _plain(expression: Expression) -> Expression:
     if expression.is_Rational:
         return sympy.Rational(expression.p, expression.q)
-    return expression.func._from_args(expression.args, expression.is_commutative)
+    return expression.func(*expression.args, evaluate=False)
 
 
 def _printed(expression: Expression, printer: Printer) -> str:
@@ -45,9 +45,9 @@ def _printed(expression: Expression, printer: Printer) -> str:
 def _patient(kind: Expression) -> Expression:
     """This kind of printer, for numbers of any length."""
 
-    def long_number(self: Printer, number: Expression, **options: object) -> Expression:
-        if not isinstance(number, sympy.Rational) or _bits(number) <= LONGEST_BITS:
-            return kind._print(self, number, **options)
+    def long_number(self: Printer, number: Expression) -> Expression:
+        if _bits(number) <= LONGEST_BITS:
+            return kind._print_Rational(self, number)
         above, below = str(fmpz(abs(number.p))), str(fmpz(number.q))
         sign = "-" if number.p < 0 else ""
         if number.q == 1:
@@ -58,7 +58,9 @@ def _patient(kind: Expression) -> Expression:
             else f"{sign}{above}/{below}"
         )
 
-    return type(kind.__name__, (kind,), {"_print": long_number})
+    return type(
+        kind.__name__, (kind,), {"_print_Rational": long_number, "_print_Integer": long_number}
+    )
 
 
 def _bits(number: Expression) -> int:
@@ -80,6 +82,4 @@ def _subclass(kind: Expression) -> Expression:
         "_sympystr": _printed,
         "_latex": _printed,
     }
-    if issubclass(kind, sympy.Add | sympy.Mul):
-        members["_from_args"] = staticmethod(kind._from_args)
     return type(kind.__name__, (kind,), members)

@@ -24,6 +24,9 @@ class Ordering:
 
     vacuum: Family[fmpq]
 
+    def __reduce__(self) -> tuple[object, ...]:
+        return Ordering, (self.vacuum,)  # What is cached stays behind.
+
     @cached_property
     def has_one_mass(self) -> bool:
         """Then the rules are stated for any value of it."""

@@ -88,6 +88,7 @@ def test_a_master_knows_that_it_depends_on_d():
             operation()
     tadpole = sympy.Function("Tadpole")
     assert coefficient.subs(d, 3) == tadpole(x) / (24 * x**2)
+    assert coefficient.subs({d: 3, x: 2}, simultaneous=True) == tadpole(2) / 96
     assert coefficient.equals(sympy.expand(coefficient))
     for known in (in_eps.subs(tadpole(x), x / eps), in_eps.replace(tadpole, lambda m: m / eps)):
         assert sympy.limit(known, eps, 0) == 1 / (6 * x)
