@@ -2,10 +2,12 @@
 
 import re
 from collections.abc import Iterable, Mapping
+from contextlib import suppress
 from dataclasses import replace
 from math import prod
 from typing import SupportsIndex
 
+import lark
 from flint import fmpq, fmpq_mpoly
 
 from smallq import limits
@@ -19,6 +21,7 @@ from smallq.families.family import Family, Indices, sector_of
 from smallq.families.lines import Form, Line
 from smallq.families.products import integrand_ring, loop_products
 from smallq.reading.diagram import from_source
+from smallq.reading.lexing import tokens
 from smallq.reading.text import excerpt, normalised
 from smallq.rewrite.factors import Label, factor, numbered
 from smallq.runtime.errors import InputError
@@ -31,8 +34,13 @@ _NO_LINE = (
     "each propagator of a family is a momentum squared less a mass, or in a numerator any sum of "
     "scalar products times numbers"
 )
-_NUMBERS = r"[+-]?[0-9]{1,9}(?:(?:\s*,\s*|[ \t]+)[+-]?[0-9]{1,9})*"
-_BRACKETED = re.compile(rf"(?:[^\W\d]\w*)?[(\[{{]\s*({_NUMBERS})\s*[)\]}}]")
+_INTEGRALS = r"""
+start: (BRACKETED | BARE)*
+NUMBERS: /[+-]?[0-9]{1,9}(?:(?:\s*,\s*|[ \t]+)[+-]?[0-9]{1,9})*/
+BRACKETED.2: /(?:[^\W\d]\w*)?[(\[{]\s*/ NUMBERS /\s*[)\]}]/
+BARE: NUMBERS
+%ignore /[,;{}\[\]\s]/
+"""
 
 
 class WrittenLines:
@@ -83,6 +91,8 @@ class WrittenLines:
                 return True
             return False
 
+        with suppress(UnsupportedError):
+            return read(dict.fromkeys(range(self._listed), 1)), []
         forms = [*filter(is_form, range(self._listed))]
         return read({n: -1 if n in forms else 1 for n in range(self._listed)}), forms
 
@@ -152,10 +162,12 @@ def listed_powers(text: str) -> list[Indices]:
     found = []
     for line in normalised(text).splitlines():
         line = line.partition("#")[0].strip()
-        lists, rest = _BRACKETED.findall(line), _BRACKETED.sub("", line).strip(",;{}[] \t")
-        if not lists and re.fullmatch(_NUMBERS, rest):
-            lists = [rest]
-        elif re.search(r"[^,;\s]", rest):
+        try:
+            lists = list(tokens(_INTEGRALS, line))
+        except lark.UnexpectedInput:
+            lists = None
+        if lists is None or (lists[1:] and any(x.type == "BARE" for x in lists)):
             raise InputError(f"expected integrals such as 1,2,0 or F(1,2,0), not {excerpt(line)}")
-        found += [tuple(map(int, re.split(r"[,\s]+", own))) for own in lists]
+        numbers = (re.findall(r"(?<!\w)[+-]?[0-9]+", listed) for listed in lists)
+        found += [tuple(map(int, powers)) for powers in numbers]
     return found

@@ -15,7 +15,8 @@ from lark.parsers.lalr_interactive_parser import InteractiveParser
 
 from smallq import limits
 from smallq.reading.expressions.grammar import decimal
-from smallq.reading.text import UNDECODED, excerpt, normalised
+from smallq.reading.lexing import nested, unexpected, without_comments
+from smallq.reading.text import excerpt, located, normalised
 from smallq.runtime.errors import InputError
 
 _GRAMMAR = r"""
@@ -96,9 +97,6 @@ _HEADS = {
 }  # fmt: skip
 _FLAT = ("Plus", "Times", "StringJoin", "CompoundExpression")
 _CONTEXT = re.compile(r"^(?:AMFlow|Global|System)`(?=.)")
-_STRING_OR_COMMENT = re.compile(r'"(?:[^"\\]|\\.)*"|\(\*', re.DOTALL)
-_IN_COMMENT = re.compile(r"\(\*|\*\)")
-_DEPTHS = {"(": 1, "[": 1, "[[": 2, "{": 1, ")": -1, "]": -1, "}": -1}
 
 
 class Symbol(NamedTuple):
@@ -218,7 +216,7 @@ def statements(text: str) -> Iterator[Statement]:
     if len(text) > limits.SCRIPT_LENGTH:
         raise InputError(f"it is longer than the limit of {limits.SCRIPT_LENGTH} characters")
     text = re.sub(r"\A#!.*", "", text).replace(r"\[Rule]", "->").replace("\u2192", "->")
-    text = _without_comments(normalised(text.replace(r"\[RuleDelayed]", ":>"))) + "\n"
+    text = without_comments(normalised(text.replace(r"\[RuleDelayed]", ":>"))) + "\n"
     parser, first, depth = _parser().parse_interactive(start="compound"), None, 0
     try:
         for token in _parser().lex(text):
@@ -228,10 +226,8 @@ def statements(text: str) -> Iterator[Statement]:
                 yield Statement(first.line or 0, source, parser.feed_token(token.update("$END")))
                 parser, first = _parser().parse_interactive(start="compound"), None
             elif token != "\n" and not (is_end and first is None):
-                first, depth = token if first is None else first, depth + _DEPTHS.get(token, 0)
-                if depth > limits.NESTING:
-                    problem = f"brackets are nested deeper than the limit of {limits.NESTING}"
-                    raise InputError(f"line {token.line}: {problem}")
+                with located(f"line {token.line}"):
+                    first, depth = token if first is None else first, nested(depth, token)
                 parser.feed_token(token)
     except lark.UnexpectedInput as error:
         raise InputError(_explained(text, error, first.line if first else None)) from None
@@ -244,32 +240,8 @@ def _is_whole(parser: InteractiveParser) -> bool:
 
 
 def _explained(text: str, error: lark.UnexpectedInput, first_line: int | None) -> str:
-    position = error.pos_in_stream or 0
-    found = str(getattr(error, "token", text[position]))
-    if found == UNDECODED:
-        return f"line {error.line} is not utf-8 text; save it as UTF-8"
+    position, found = error.pos_in_stream or 0, unexpected(text, error)
     problem = f"line {error.line}: unexpected {found[:20]!r} in {excerpt(text, position)}"
     if first_line not in (None, error.line):
         return f"line {first_line}: the statement does not end before {problem}"
     return problem
-
-
-def _without_comments(text: str) -> str:
-    """They can be nested. Their line breaks stay, as those that continue a statement."""
-    parts, start, position = list[str](), 0, 0
-    while found := _STRING_OR_COMMENT.search(text, position):
-        position = found.end()
-        if found[0] == "(*":
-            position = _end_of_comment(text, found.start())
-            breaks = text.count("\n", found.start(), position)
-            parts += [text[start : found.start()], " ", "\\\n" * breaks]
-            start = position
-    return "".join([*parts, text[start:]])
-
-
-def _end_of_comment(text: str, start: int) -> int:
-    depth = 0
-    for mark in _IN_COMMENT.finditer(text, start):
-        if not (depth := depth + (1 if mark[0] == "(*" else -1)):
-            return mark.end()
-    raise InputError(f"line {text.count(chr(10), 0, start) + 1}: a comment does not end")

@@ -5,6 +5,7 @@ from collections.abc import Iterator
 
 from smallq.algebra.errors import UnsupportedError
 from smallq.reading.expressions.nodes import NAME
+from smallq.reading.lexing import tokens
 from smallq.reading.text import excerpt
 from smallq.runtime.errors import InputError
 
@@ -23,7 +24,12 @@ _DEFINITION_START = re.compile(
     rf"(?:^|;)\s*(?:l|local|g|global)\s+(?:{NAME}|\[[^\]]*\])\s*$", re.IGNORECASE | re.MULTILINE
 )
 _DEFINITION = re.compile(rf"(?:l|local|g|global)\s+{ASSIGNMENT}", re.IGNORECASE)
-_STATEMENT = re.compile(r"[#.][^\n]*|[^\s;][^;]*;?")
+_STATEMENTS = r"""
+start: (INSTRUCTION | STATEMENT)*
+INSTRUCTION.2: /[#.][^\n]*/
+STATEMENT: /[^\s;][^;]*;?/
+%ignore /[\s;]+/
+"""
 _FUNCTIONS = r"(?:[cn]?f(?:un(?:ctions?)?)?|commuting|[cn]?t(?:ensors?)?)"
 _SYMBOLS = r"(?:s|sym|symbols?)"
 # None of these changes an expression.
@@ -91,7 +97,7 @@ def only_expression(results: list[tuple[str, str]]) -> str:
 
 def _statements(program: str) -> Iterator[str]:
     """A line that starts with * is a comment, even in the middle of a statement."""
-    return (found[0] for found in _STATEMENT.finditer(_COMMENT.sub("", program)))
+    return map(str, tokens(_STATEMENTS, _COMMENT.sub("", program)))
 
 
 def _declared(keyword: str, statements: list[str]) -> list[str]:

@@ -1,5 +1,6 @@
 """The expression grammar: from text to a syntax tree."""
 
+import functools
 import re
 from functools import cache, lru_cache
 from typing import NamedTuple, cast
@@ -12,7 +13,8 @@ from smallq.reading.expressions import nodes
 from smallq.reading.expressions.nodes import NAME, Kind, Node
 from smallq.reading.expressions.pasted import Dialect, bare_expression
 from smallq.reading.expressions.tables import NoTableError, tabulated
-from smallq.reading.text import UNDECODED, excerpt, normalised
+from smallq.reading.lexing import nested, unexpected
+from smallq.reading.text import excerpt, normalised
 from smallq.runtime.errors import InputError
 
 _NUMBER = r"([0-9]+\.?[0-9]*|(?<![\w)\]])\.[0-9]+)([eE][+-]?[0-9]+)?"
@@ -146,11 +148,7 @@ def _long_tree(text: str) -> Node:
 def _tree(text: str, shown: str | None = None) -> Node:
     if _CHAIN.search(bare := text.lstrip()[: limits.FACTOR_LENGTH + 1]):
         raise InputError(f"signs or powers are nested deeper than the limit of {limits.NESTING}")
-    depth = 0
-    for bracket in re.finditer(r"[(\[{]|[)\]}]", bare):
-        depth += 1 if bracket[0] in "([{" else -1
-        if depth > limits.NESTING:
-            raise InputError(f"brackets are nested deeper than the limit of {limits.NESTING}")
+    functools.reduce(nested, re.findall(r"[(\[{)\]}]", bare), 0)
     if len(bare) > limits.FACTOR_LENGTH:
         raise InputError(
             f"one factor is longer than the limit of {limits.FACTOR_LENGTH} characters; a sum of "
@@ -171,9 +169,7 @@ def _explained(text: str, error: lark.UnexpectedInput) -> str:
         return "the expression is empty"
     if token is not None and token.type == "$END":
         return f"{excerpt(text, len(text))} ends too early; is a bracket or a term missing?"
-    found = str(token) if token is not None else text[position]
-    if found == UNDECODED:
-        return f"line {error.line} is not utf-8 text; save it as UTF-8"
+    found = unexpected(text, error)
     hint = "; is a * missing?" if found[0].isalnum() or found == "(" else ""
     hint = "; write decimals with a point" if found == "," else hint
     place = (

@@ -4,6 +4,7 @@ import re
 from typing import Literal
 
 from smallq.reading.expressions import form
+from smallq.reading.lexing import without_comments
 from smallq.runtime.errors import InputError
 
 Dialect = Literal["plain", "form", "feyncalc"]
@@ -11,7 +12,6 @@ Dialect = Literal["plain", "form", "feyncalc"]
 # A pattern that starts with a fixed character goes through a long text many times faster.
 _CONTINUATION = re.compile(r"\\[ \t]*\r?\n\s*")
 _MATHEMATICA_SIGNS = (r"\[(?<=\w\[)", "`", r"\$(?<=\w\$)", r"\(\*")
-_MATHEMATICA_COMMENT = re.compile(r"\(\*.*?\*\)", re.DOTALL)
 _MATHEMATICA_NAME = re.compile(r"user`([\w$]+)|smallq`|([^\W\d][\w]*\$[\w$]*)")
 # FeynCalc holds the head of a product on the left side of a rule.
 _HELD_HEAD = re.compile(r"Hold(?:Form)?\[\s*(\w+)\s*\]\s*\[")
@@ -59,7 +59,7 @@ def _right_side(text: str) -> str:
 
 
 def _from_mathematica(text: str) -> str:
-    text = _right_side(_MATHEMATICA_COMMENT.sub("", text).strip())
+    text = _right_side(_CONTINUATION.sub("", without_comments(text)).strip())
     text = re.sub(r"\*\^(?<=[\d.]\*\^)", "e", text)
     text = _HELD_HEAD.sub(r"\1[", text)
     if "->" in text:

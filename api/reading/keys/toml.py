@@ -4,15 +4,21 @@ import re
 import tomllib
 from collections.abc import Iterator, Mapping
 
+from smallq.reading.lexing import tokens
 from smallq.reading.text import UNDECODED, normalised
 from smallq.runtime.errors import InputError
 
 _ASSIGNMENT = re.compile(r"""\s*("[^"]*"|'[^']*'|[^="'#\[]+?)\s*=\s*([^#]*?)\s*(#.*)?""")
 _CODE_FENCE = re.compile(r"^```\w*$", re.MULTILINE)
 _CALL = re.compile(r"^.*\bLoopIntegralFrom\w+\s*\(", re.MULTILINE)
-_TOKEN = re.compile(
-    r"""'''.*?'''|\"\"\".*?\"\"\"|'[^'\n]*'|"[^"\n]*"|#[^\n]*|\w+|\s+|.""", re.DOTALL
-)
+_TOKENS = r"""
+start: (LONG_STRING | STRING | COMMENT | WORD | SIGN)*
+LONG_STRING.3: /'{3}.*?'{3}|"{3}.*?"{3}/s
+STRING.2: /'[^'\n]*'|"[^"\n]*"/
+COMMENT.2: /#[^\n]*/
+WORD.2: /\w+|\s+/
+SIGN: /./
+"""
 # The name stands in plain quotes, in typographic ones, or in none.
 _FILE_NAME = re.compile(
     r"""numerator_file["']?\s*=\s*(?:"+((?:[^"\\\n]|\\.)*)"|'+([^'\n]*)'"""
@@ -56,9 +62,9 @@ def _has_undecoded(data: object) -> bool:
 
 
 def _require_decoded(text: str) -> None:
-    for token in _TOKEN.finditer(text) if UNDECODED in text else ():
-        if UNDECODED in token[0] and not token[0].startswith("#"):
-            line = text.count("\n", 0, token.start() + token[0].index(UNDECODED)) + 1
+    for token in tokens(_TOKENS, text) if UNDECODED in text else ():
+        if UNDECODED in token and token.type != "COMMENT":
+            line = (token.line or 1) + token.count("\n", 0, token.index(UNDECODED))
             raise InputError(f"line {line} is not utf-8 text; save it as UTF-8")
 
 
@@ -86,8 +92,12 @@ def _from_python(text: str) -> Iterator[str]:
     text, calls = _CALL.subn("", text, count=1)
     depth = others = 0
     is_skipped = False
-    for token in _TOKEN.finditer(text):
-        word, before, after = token[0], text[: token.start()].rstrip()[-1:], text[token.end() :]
+    for token in tokens(_TOKENS, text):
+        word, before, after = (
+            str(token),
+            text[: token.start_pos].rstrip()[-1:],
+            text[token.end_pos :],
+        )
         opens_list = before == "=" and (word == "[" or bool(re.match(r"""\s*["'(\[]""", after)))
         if word in ("[", "(", "{") and (depth or opens_list or word == "{"):
             depth, word = depth + 1, word.replace("(", "[")

@@ -6,13 +6,11 @@ from mpmath import mp
 
 from smallq.algebra.boundaries import regular_boundary
 from smallq.algebra.formula import IMAGINARY
-from smallq.algebra.precision import working_precision
 from smallq.algebra.ring import Ring
 from smallq.families.family import Family
+from smallq.numerics.equation.context import Context, PreparedSystem
 from smallq.numerics.equation.paths import polygon
-from smallq.numerics.equation.poles import Poles
-from smallq.numerics.equation.solution import Solution
-from smallq.numerics.equation.stepping.layout import Layout
+from smallq.numerics.equation.solution import solve
 from smallq.reduction.elimination.derive import derivation_budget, derive_system, solved_identities
 from smallq.reduction.elimination.relations import Relations
 from smallq.reduction.elimination.selection import select
@@ -77,13 +75,11 @@ def test_the_equation_carries_an_integral_from_one_point_to_another(momenta, mas
     solved = solved_identities(curve, wanted, budget)
     system = derive_system(solved, wanted, budget)
     assert equation_fault(system, solved.certificate(wanted, curve.ring.one), 0) is None
-    values = [acb(one_loop(curve, x, 0.75)) for x in system.masters]
-    if IMAGINARY in curve.ring:
-        system, values = system.real_form(), [x * unit for x in values for unit in (1, 1j)]
-    layout, path = Layout(system), polygon(Poles([system], 4), [acb(0.75), acb(1, 0.25), acb(1.75)])
-    solution = Solution(layout, [regular_boundary(layout, path[0], acb(D), values)], 120)
-    with working_precision(120):
-        found = complex(solution.on(path[-1], 60)[0].wanted()(acb(0)))
+    values = [[acb(one_loop(curve, x, 0.75))] for x in system.masters]
+    prepared, context = PreparedSystem(system, 4), Context([acb(D)], 56, 120)
+    path = polygon(prepared.poles, [acb(0.75), acb(1, 0.25), acb(1.75)])
+    solution = solve(prepared, regular_boundary(fmpq(3, 4), values), path, context)
+    found = complex(solution.values(path[-1], acb(1.75))[0])
     assert found == pytest.approx(one_loop(curve, top, 1.75), rel=1e-9)
 
 
