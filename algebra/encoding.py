@@ -1,13 +1,30 @@
-"""Rational numbers, polynomials and rows as JSON, for saved results and for the cache."""
+"""Numbers, polynomials and formulas as JSON. msgspec reads and checks what holds them."""
 
 from collections.abc import Hashable
+from typing import TypeVar
 
+import msgspec
 from flint import fmpq, fmpq_mpoly
 
 from smallq.algebra.borders import Json
 from smallq.algebra.formula import IMAGINARY, Atom, Formula, Term
 from smallq.algebra.ring import Ring, generators_of
 from smallq.algebra.systems import Row
+
+_Struct = TypeVar("_Struct")
+
+
+class SavedRow(msgspec.Struct):
+    denominator: fmpq_mpoly
+    numerators: list[tuple[int, fmpq_mpoly]]
+
+    @staticmethod
+    def of(row: Row) -> "SavedRow":
+        return SavedRow(row.denominator, [*row.numerators.items()])
+
+    @property
+    def row(self) -> Row:
+        return Row(self.denominator, dict(self.numerators))
 
 
 def polynomial_json(polynomial: fmpq_mpoly) -> Json:
@@ -41,16 +58,6 @@ def read_rational(text: object) -> fmpq:
     return fmpq(text)
 
 
-def row_json(row: Row) -> Json:
-    numerators = [[n, polynomial_json(x)] for n, x in row.numerators.items()]
-    return {"denominator": polynomial_json(row.denominator), "numerators": numerators}
-
-
-def read_row(data: Json, ring: Ring) -> Row:
-    numerators = {int(n): read_polynomial(x, ring) for n, x in data["numerators"]}
-    return Row(read_polynomial(data["denominator"], ring), numerators)
-
-
 def formula_json(formula: Formula) -> Json:
     return [[str(c), [[base_json(x), n] for x, n in factors]] for c, factors in formula.terms]
 
@@ -72,3 +79,24 @@ def read_base(data: Json) -> Atom | Formula | str:
     if isinstance(data, dict):
         return Atom(str(data["name"]), tuple(map(read_formula, data["arguments"])))
     return data if isinstance(data, str) else read_formula(data)
+
+
+def as_json(value: object) -> Json:
+    """Turn a struct of msgspec into plain data."""
+
+    def encoded(part: object) -> Json:
+        return polynomial_json(part) if isinstance(part, fmpq_mpoly) else str(part)
+
+    return msgspec.to_builtins(value, enc_hook=encoded)
+
+
+def from_json(data: Json, kind: type[_Struct], ring: Ring | None = None) -> _Struct:
+    """Check plain data against a struct, whose polynomials are in this ring. Raises ValueError."""
+
+    def decoded(wanted: type, part: Json) -> object:
+        return read_polynomial(part, ring) if ring and wanted is fmpq_mpoly else read_rational(part)
+
+    try:
+        return msgspec.convert(data, kind, dec_hook=decoded)
+    except msgspec.ValidationError as error:
+        raise ValueError(str(error)) from None

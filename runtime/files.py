@@ -4,6 +4,7 @@ A reader finds either the old content of a file or the new, never a part of one.
 """
 
 import contextlib
+import hashlib
 import os
 import stat
 import threading
@@ -15,6 +16,7 @@ from typing import NamedTuple
 from smallq.runtime.errors import InputError
 
 FilePath = str | os.PathLike[str]
+_LAST_WRITTEN: dict[str, bytes] = {}
 
 
 class FileKind(NamedTuple):
@@ -41,7 +43,7 @@ def require_writable(path: FilePath, kind: FileKind, inputs: Iterable[FilePath] 
             problem = "is not a plain file"
         elif not target.stat().st_mode & stat.S_IWUSR:
             problem = "is write-protected"
-        elif (content := target.read_bytes()) and not kind.is_intact(content):
+        elif (content := target.read_bytes()) and not _is_intact(content, kind):
             problem = f"exists, and is not {kind.name} as smallq wrote it"
         else:
             return
@@ -50,9 +52,17 @@ def require_writable(path: FilePath, kind: FileKind, inputs: Iterable[FilePath] 
     raise InputError(f"{path} {problem}, so it is left as it is; choose another name")
 
 
+def _is_intact(content: bytes, kind: FileKind) -> bool:
+    """A growing series is saved after each order, and what was just written need not be parsed."""
+    return _LAST_WRITTEN.get(kind.name) == hashlib.sha256(content).digest() or kind.is_intact(
+        content
+    )
+
+
 def write_file(path: FilePath, content: bytes, kind: FileKind) -> None:
     """A file that is replaced keeps its mode and its owner. Raises InputError."""
     require_writable(path, kind)
+    _LAST_WRITTEN[kind.name] = hashlib.sha256(content).digest()
     try:
         _put_in_place(Path(os.path.realpath(path)), content)
     except OSError as error:

@@ -1,12 +1,21 @@
 """The format of a saved series: JSON with the diagram, a format version and a checksum."""
 
-from flint import fmpq_poly
+from itertools import starmap
+
+import msgspec
+from flint import fmpq, fmpq_mpoly, fmpq_poly
 
 from smallq.algebra.borders import Json
-from smallq.algebra.encoding import polynomial_json, read_polynomial, read_rational
+from smallq.algebra.encoding import (
+    as_json,
+    from_json,
+    polynomial_json,
+    read_polynomial,
+    read_rational,
+)
 from smallq.algebra.formula import Atom, Formula, Term, arguments_of
 from smallq.algebra.rational import RationalFunction
-from smallq.algebra.ring import Ring
+from smallq.algebra.ring import Key, Ring
 from smallq.families.ratios import in_ratios
 from smallq.reading.diagram import from_source
 from smallq.reduction.masters.by_lines import INNER_NAMES
@@ -23,38 +32,60 @@ from smallq.series.coefficients import Coefficients, Order
 FORMAT = Format("series", 3, "expand -o")
 
 
+class _SavedTerm(msgspec.Struct, omit_defaults=True):
+    """Its weight is either a series in `eps`, or a quotient."""
+
+    powers: Key
+    master: list[Json]
+    eps: list[fmpq] | None = None
+    numerator: fmpq_mpoly | None = None
+    denominator: fmpq_mpoly | None = None
+
+
+class _SavedRule(msgspec.Struct):
+    name: str
+    statement: str
+
+
+class _Saved(msgspec.Struct, omit_defaults=True):
+    diagram: Json
+    variables: tuple[str, ...]
+    eps: int | None
+    pole: int
+    method: str
+    orders: list[list[_SavedTerm]]
+    scales: list[list[list[_SavedTerm]]] = msgspec.field(default_factory=list)
+    equation: Json = None
+    rules: list[_SavedRule] = msgspec.field(default_factory=list)
+    masters: list[Json] = msgspec.field(default_factory=list)
+
+
 def encoded(series: Coefficients) -> Json:
-    ring = series.in_ratios.scalars
+    ring, diagram = series.in_ratios.scalars, series.diagram
     weights = (x.weight for part in (series, *series.scales) for o in part.orders for x in o)
     pole = max((x.pole for x in weights if isinstance(x, SeriesWeight)), default=0)
 
-    def orders(part: Coefficients) -> Json:
-        return [
-            [
-                {
-                    "powers": list(key),
-                    "master": [_atom(x, ring) for x in master.factors],
-                    **_weight(weight, pole),
-                }
-                for key, weights in sorted(order.by_monomial().items())
-                for master, weight in weights.items()
-            ]
-            for order in part.orders
-        ]
+    def term(key: Key, master: NamedMaster, weight: ExactWeight | SeriesWeight) -> _SavedTerm:
+        factors = [_atom(x, ring) for x in master.factors]
+        if isinstance(weight, SeriesWeight):
+            return _SavedTerm(
+                key, factors, weight.polynomial.left_shift(pole - weight.pole).coeffs()
+            )
+        return _SavedTerm(
+            key, factors, None, weight.function.numerator, weight.function.denominator
+        )
 
-    content = {
-        "diagram": dict(series.diagram.source),
-        "variables": list(series.diagram.variables),
-        "eps": series.eps,
-        "pole": pole,
-        "method": series.method,
-        "orders": orders(series),
-        **({"scales": [*map(orders, series.scales)]} if series.scales else {}),
-        **({"equation": equation_json(series.equation)} if series.equation else {}),
-        **({"rules": [rule._asdict() for rule in series.rules]} if series.rules else {}),
-        **({"masters": [*map(closed_form_json, series.masters)]} if series.masters else {}),
-    }
-    return FORMAT.sealed(content)
+    def orders(part: Coefficients) -> list[list[_SavedTerm]]:
+        every = (sorted(order.by_monomial().items()) for order in part.orders)
+        return [[term(key, *x) for key, held in order for x in held.items()] for order in every]
+
+    saved = _Saved(
+        diagram.source, diagram.variables, series.eps, pole, series.method, orders(series)
+    )
+    saved.scales, saved.rules = [*map(orders, series.scales)], [*starmap(_SavedRule, series.rules)]
+    saved.equation = equation_json(series.equation) if series.equation else None
+    saved.masters = [*map(closed_form_json, series.masters)]
+    return FORMAT.sealed(as_json(saved))
 
 
 def _atom(atom: Atom, ring: Ring) -> Json:
@@ -69,35 +100,25 @@ def _argument(formula: Formula, ring: Ring) -> Json:
     return polynomial_json(formula.in_ring(ring))
 
 
-def _weight(weight: ExactWeight | SeriesWeight, pole: int) -> Json:
-    if isinstance(weight, SeriesWeight):
-        return {"eps": [*map(str, weight.polynomial.left_shift(pole - weight.pole).coeffs())]}
-    above, below = weight.function.numerator, weight.function.denominator
-    return {"numerator": polynomial_json(above), "denominator": polynomial_json(below)}
-
-
 def decoded(data: Json) -> Coefficients:
     """Data that is damaged raises one of Python's own errors."""
     content = FORMAT.opened(data)
     diagram = from_source(migrated(content["diagram"], data["version"]))
-    if list(diagram.variables) != content["variables"]:
+    saved = from_json(content, _Saved, ring := in_ratios(diagram).scalars)
+    if diagram.variables != saved.variables:
         raise ValueError("its variables are not those of its diagram")
-    ring, pole = in_ratios(diagram).scalars, int(content["pole"])
 
-    def orders(listed: Json) -> list[Order]:
-        return [WeightedSum(_read_term(x, ring, pole) for x in entries) for entries in listed]
+    def orders(listed: list[list[_SavedTerm]]) -> list[Order]:
+        return [WeightedSum(_read_term(x, ring, saved.pole) for x in terms) for terms in listed]
 
-    eps = None if content["eps"] is None else int(content["eps"])
-    series = Coefficients(diagram, eps, str(content["method"]), orders(content["orders"]))
-    listed = content.get("rules", ())
-    series.rules = tuple(UsersRule(str(x["name"]), str(x["statement"])) for x in listed)
-    if "equation" in content:
-        series.equation = read_equation(content["equation"])
-    if content.get("scales"):
-        series = series.with_scales(map(orders, content["scales"]))
+    series = Coefficients(diagram, saved.eps, saved.method, orders(saved.orders))
+    series.rules = tuple(UsersRule(rule.name, rule.statement) for rule in saved.rules)
+    series.equation = None if saved.equation is None else read_equation(saved.equation)
+    if saved.scales:
+        series = series.with_scales(map(orders, saved.scales))
     else:
         series = with_missing_scales(series)
-    series.take_masters([*map(_read_users_form, content.get("masters", ()))])
+    series.take_masters([*map(_read_users_form, saved.masters)])
     return series
 
 
@@ -110,15 +131,15 @@ def _read_users_form(data: Json) -> ClosedForm:
 
 
 def _read_term(
-    entry: Json, ring: Ring, pole: int
+    entry: _SavedTerm, ring: Ring, pole: int
 ) -> Summand[NamedMaster, ExactWeight | SeriesWeight]:
-    monomial = tuple(entry["powers"])
-    master = NamedMaster(tuple(_read_factor(ring, *factor) for factor in entry["master"]))
-    if "eps" in entry:
-        series = fmpq_poly([*map(read_rational, entry["eps"])])
-        return Summand(monomial, master, SeriesWeight(series, pole))
-    sides = (read_polynomial(entry[side], ring) for side in ("numerator", "denominator"))
-    return Summand(monomial, master, ExactWeight(RationalFunction(*sides)))
+    master = NamedMaster(tuple(_read_factor(ring, *factor) for factor in entry.master))
+    if entry.eps is not None:
+        return Summand(entry.powers, master, SeriesWeight(fmpq_poly(entry.eps), pole))
+    if entry.numerator is None or entry.denominator is None:
+        raise ValueError("a term has no weight")
+    quotient = RationalFunction(entry.numerator, entry.denominator)
+    return Summand(entry.powers, master, ExactWeight(quotient))
 
 
 def _read_factor(ring: Ring, name: str, *arguments: Json) -> Atom:

@@ -1,62 +1,58 @@
 """The differential equation in a saved series."""
 
-from flint import fmpq_mpoly
+from collections.abc import Sequence
+from itertools import starmap
+
+import msgspec
+from flint import fmpq
 
 from smallq.algebra.borders import Json
-from smallq.algebra.encoding import (
-    polynomial_json,
-    read_polynomial,
-    read_rational,
-    read_row,
-    row_json,
-)
-from smallq.algebra.ring import Ring, constant_of
-from smallq.families.family import Family
+from smallq.algebra.encoding import SavedRow, as_json, from_json
+from smallq.algebra.ring import constant_of
+from smallq.families.curve import curve_ring
+from smallq.families.family import Family, Indices
+from smallq.families.linear import Vector
+from smallq.families.products import Gram
 from smallq.reduction.elimination.system import System
 from smallq.series.equation.parts import Equation, Part
 
 
+class _SavedPart(msgspec.Struct):
+    integrals: tuple[int, ...]
+    jacobian: fmpq
+    momenta: Sequence[Vector]
+    masses: list[fmpq]
+    denominators: int
+    gram: Gram
+    masters: tuple[Indices, ...]
+    rows: list[SavedRow]
+    wanted: SavedRow
+
+
 def equation_json(equation: Equation) -> Json:
-    return [
-        {
-            "integrals": list(integrals),
-            "jacobian": str(jacobian),
-            "momenta": [[*map(str, momentum)] for momentum in system.curve.momenta],
-            "masses": [str(constant_of(mass)) for mass in system.curve.masses],
-            "denominators": len(system.curve.denominators),
-            "gram": [[*map(polynomial_json, own)] for own in system.curve.gram],
-            "masters": [*map(list, system.masters)],
-            "rows": [*map(row_json, system.rows)],
-            "wanted": row_json(system.wanted),
-        }
-        for system, integrals, jacobian in equation.parts
-    ]
+    return as_json([*starmap(_saved_part, equation.parts)])
+
+
+def _saved_part(system: System, integrals: tuple[int, ...], jacobian: fmpq) -> _SavedPart:
+    curve = system.curve
+    family = curve.momenta, [*map(constant_of, curve.masses)], len(curve.denominators), curve.gram
+    rows, wanted = [*map(SavedRow.of, system.rows)], SavedRow.of(system.wanted)
+    return _SavedPart(integrals, jacobian, *family, system.masters, rows, wanted)
 
 
 def read_equation(parts: Json) -> Equation:
     """Whether it is the diagram's own is checked when it is used."""
-    return Equation(tuple(map(_read_part, parts)))
+    return Equation(tuple(map(_read_part, from_json(parts, list[_SavedPart], curve_ring()))))
 
 
-def _read_part(part: Json) -> Part:
-    ring = Ring(["t", "d"])
-
-    def polynomial(terms: Json) -> fmpq_mpoly:
-        return read_polynomial(terms, ring)
-
-    family = Family.of(
-        [tuple(map(read_rational, momentum)) for momentum in part["momenta"]],
-        [ring.constant(read_rational(mass)) for mass in part["masses"]],
-        [[*map(polynomial, own)] for own in part["gram"]],
-        int(part["denominators"]),
-    )
-    masters = tuple(tuple(map(int, indices)) for indices in part["masters"])
-    *rows, wanted = (read_row(row, ring) for row in (*part["rows"], part["wanted"]))
-    system = System(tuple(rows), wanted, family, masters)
+def _read_part(part: _SavedPart) -> Part:
+    masses, masters = map(curve_ring().constant, part.masses), part.masters
+    family = Family.of(part.momenta, masses, part.gram, part.denominators)
+    system = System(tuple(x.row for x in part.rows), part.wanted.row, family, masters)
     ends = [*(block[-1] for block in system.blocks for _ in block), len(masters) - 1]
     for own, end in zip((*system.rows, system.wanted), ends, strict=True):
         if not own.denominator or not all(x and 0 <= n <= end for n, x in own.numerators.items()):
             raise ValueError("its equation has a faulty row")
     if any(len(indices) != len(family.lines) for indices in masters):
         raise ValueError("its equation has a faulty family")
-    return Part(system, tuple(map(int, part["integrals"])), read_rational(part["jacobian"]))
+    return Part(system, part.integrals, part.jacobian)

@@ -3,8 +3,10 @@
 from collections.abc import Iterator, Mapping, Sequence
 from functools import cached_property
 
+import msgspec
+
 from smallq.algebra.borders import Expression, Json
-from smallq.algebra.encoding import read_row, row_json
+from smallq.algebra.encoding import SavedRow, as_json, from_json
 from smallq.algebra.formula import Atom, Formula
 from smallq.algebra.rational import RationalFunction
 from smallq.algebra.systems import row_of
@@ -167,26 +169,31 @@ def load_reduction(path: FilePath) -> Reduction:
     return FORMAT.read(path, _decoded)
 
 
+class _Saved(msgspec.Struct):
+    diagram: Json
+    propagators: list[str]
+    integrals: Sequence[Indices]
+    masters: Sequence[Indices]
+    rows: list[SavedRow]
+    identities: list[Json]
+
+
 def _encoded(found: Reduction) -> Json:
     masters, rows, identities = found._proved
-    content = {
-        "diagram": dict(found._written.diagram.source),
-        "propagators": found.propagators,
-        "integrals": found.integrals,
-        "masters": masters,
-        "rows": [*map(row_json, rows)],
-        "identities": [*map(identity_json, identities)],
-    }
-    return FORMAT.sealed(content)
+    source, proof = found._written.diagram.source, [*map(identity_json, identities)]
+    saved = _Saved(
+        source, found.propagators, found.integrals, masters, [*map(SavedRow.of, rows)], proof
+    )
+    return FORMAT.sealed(as_json(saved))
 
 
 def _decoded(data: Json) -> Reduction:
     content = FORMAT.opened(data)
     written = WrittenLines(from_source(content["diagram"]))
-    curve, identities = written.family, [*map(read_identity, content["identities"])]
-    integrals, masters = ([*map(written.indices, content[key])] for key in ("integrals", "masters"))
-    rows = [read_row(row, curve.ring) for row in content["rows"]]
-    if content["propagators"] != written.propagators or len(rows) != len(integrals):
+    saved = from_json(content, _Saved, written.family.ring)
+    integrals, masters = ([*map(written.indices, x)] for x in (saved.integrals, saved.masters))
+    rows, identities = [x.row for x in saved.rows], [*map(read_identity, saved.identities)]
+    if saved.propagators != written.propagators or len(rows) != len(integrals):
         raise ValueError("its lists do not fit its family")
     if not all(below and set(above) <= set(range(len(masters))) for below, above in rows):
         raise ValueError("it has a faulty row")

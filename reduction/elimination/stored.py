@@ -4,11 +4,13 @@ from collections.abc import Callable, Sequence
 from functools import partial
 from typing import NamedTuple
 
+import msgspec
+
 from smallq.algebra.borders import Json
-from smallq.algebra.encoding import polynomial_json, read_row, row_json
+from smallq.algebra.encoding import SavedRow, as_json, from_json, polynomial_json
 from smallq.algebra.systems import Row
 from smallq.families.curve import Curve
-from smallq.families.family import Combination
+from smallq.families.family import Combination, Indices
 from smallq.reduction import SOURCES
 from smallq.reduction.elimination.certificate import Reduction, identity_json, read_identity
 from smallq.reduction.elimination.derive import system_for
@@ -16,6 +18,13 @@ from smallq.reduction.elimination.reduction import Task, reduce_to_masters
 from smallq.reduction.elimination.system import System
 from smallq.runtime.budget import Budget
 from smallq.runtime.cache import Shelf
+
+
+class _Saved(msgspec.Struct):
+    masters: Sequence[Indices]
+    rows: list[SavedRow]
+    identities: list[Json]
+    operations: int
 
 
 class _Entry(NamedTuple):
@@ -52,9 +61,9 @@ def _stored(
         return _Entry(derive(budget), budget.spent - before)
 
     def decoded(data: Json) -> _Entry:
-        rows = (read_row(row, curve.ring) for row in data["rows"])
-        masters, identities = map(tuple, data["masters"]), map(read_identity, data["identities"])
-        return _Entry(Reduction([*masters], [*rows], [*identities]), int(data["operations"]))
+        saved = from_json(data, _Saved, curve.ring)
+        rows, identities = [x.row for x in saved.rows], [*map(read_identity, saved.identities)]
+        return _Entry(Reduction(saved.masters, rows, identities), saved.operations)
 
     numbers = [[*map(polynomial_json, row)] for row in (curve.masses, *curve.gram)]
     sums = [[(indices, polynomial_json(x)) for indices, x in target.items()] for target in targets]
@@ -68,9 +77,5 @@ def _stored(
 
 def _encoded(entry: _Entry) -> Json:
     masters, rows, identities = entry.reduction
-    return {
-        "masters": masters,
-        "rows": [*map(row_json, rows)],
-        "identities": [*map(identity_json, identities)],
-        "operations": entry.operations,
-    }
+    saved = [*map(SavedRow.of, rows)], [*map(identity_json, identities)]
+    return as_json(_Saved(masters, *saved, entry.operations))

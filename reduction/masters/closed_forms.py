@@ -8,12 +8,20 @@ digits. Past the end of a table, each coefficient is an `EpsTerm` too.
 
 from dataclasses import dataclass
 from functools import cache, lru_cache, partial
-from typing import TYPE_CHECKING, NamedTuple
+from typing import TYPE_CHECKING, NamedTuple, cast
 
+import msgspec
 from flint import arb, fmpq
 
 from smallq.algebra.borders import Json
-from smallq.algebra.encoding import base_json, formula_json, read_base, read_formula, read_rational
+from smallq.algebra.encoding import (
+    as_json,
+    base_json,
+    formula_json,
+    from_json,
+    read_base,
+    read_formula,
+)
 from smallq.algebra.formula import Atom, Formula, symbols_in
 from smallq.algebra.ring import Number, Ring
 from smallq.families.family import Family
@@ -212,28 +220,31 @@ def _crossed_vertex() -> Atom:
     return atom_of(MASSLESS, Master(family, (1,) * 6))
 
 
+class _Saved(msgspec.Struct, omit_defaults=True):
+    name: str
+    statement: str
+    master: dict[str, Json]
+    dimension: int
+    formula: Json
+    decimals: tuple[tuple[int, fmpq, fmpq], ...]
+    highest: int | None
+    nonzero: Json = None
+
+
 def closed_form_json(form: ClosedForm) -> Json:
-    content = form._asdict() | {
-        "master": base_json(form.master),
-        "formula": formula_json(form.formula),
-        "decimals": [[power, str(number), str(error)] for power, number, error in form.decimals],
-        "nonzero": formula_json(form.nonzero),
-    }
-    return {key: x for key, x in content.items() if key != "nonzero" or form.nonzero != _ONE}
+    name, statement, master, dimension, formula, decimals, highest, nonzero = form
+    saved = _Saved(
+        name, statement, base_json(master), dimension, formula_json(formula), decimals, highest
+    )
+    saved.nonzero = None if nonzero == _ONE else formula_json(nonzero)
+    return as_json(saved)
 
 
 def read_closed_form(data: Json) -> ClosedForm:
     """Data that is damaged raises one of Python's own errors."""
-    master, highest = read_base(data["master"]), data["highest"]
-    if not isinstance(master, Atom):
-        raise ValueError("a given master is no integral")
+    x = from_json(data, _Saved)
+    master, formula = cast(Atom, read_base(x.master)), read_formula(x.formula)
+    nonzero = _ONE if x.nonzero is None else read_formula(x.nonzero)
     return ClosedForm(
-        str(data["name"]),
-        str(data["statement"]),
-        master,
-        int(data["dimension"]),
-        read_formula(data["formula"]),
-        tuple((int(n), read_rational(x), read_rational(y)) for n, x, y in data["decimals"]),
-        None if highest is None else int(highest),
-        read_formula(data["nonzero"]) if "nonzero" in data else _ONE,
+        x.name, x.statement, master, x.dimension, formula, x.decimals, x.highest, nonzero
     )
