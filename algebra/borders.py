@@ -5,7 +5,7 @@ from typing import Any
 Expression = Any
 """A SymPy expression."""
 
-Printer = Any
+SympyPrinter = Any
 """One of SymPy's printers."""
 
 Mpmath = Any

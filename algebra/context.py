@@ -6,7 +6,7 @@ from typing import Protocol, TypeVar
 Item = TypeVar("Item")
 
 
-class Context(Protocol):
+class TaskControl(Protocol):
     """It counts the work, shows the progress and has the workers. It may stop the calculation."""
 
     @property

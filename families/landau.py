@@ -31,7 +31,7 @@ from smallq.families.diagram import Diagram, Integral
 from smallq.families.linear import Vector, rank
 from smallq.families.units import power_of_four
 
-Numbers = NDArray[np.complex128]
+_Array = NDArray[np.complex128]
 Subset = tuple[int, ...]
 
 _CLIMBS, _FIRST_STEPS, _POLISHING_STEPS = 4, 50, 3000
@@ -100,7 +100,7 @@ class _Flows:
         held = on_shell[:, :, None] * self._loops
         self._idle = np.eye(self._loops.shape[1]) - np.linalg.pinv(held) @ held
 
-    def __call__(self, weights: Numbers, rows: NDArray[np.intp]) -> tuple[Numbers, Numbers]:
+    def __call__(self, weights: _Array, rows: NDArray[np.intp]) -> tuple[_Array, _Array]:
         """R_ij and p_i.p_j."""
         loops, size = self._loops, np.abs(weights).max(axis=1)[:, None, None]
         matrix = loops.T @ (weights[:, :, None] * loops) + size * self._idle[rows]
@@ -130,12 +130,12 @@ def first_singularity(network: Network, normal: float) -> Pinch | None:
     return Pinch(normal / ratio, lines, _CLIMBED_DIGITS)
 
 
-def _climb(flows: _Flows, t: float, weights: Numbers, steps: int) -> tuple[float, Numbers]:
+def _climb(flows: _Flows, t: float, weights: _Array, steps: int) -> tuple[float, _Array]:
     """The largest t sum(a p^2)/sum(a m^2) that steepest ascent in log a finds, and its a."""
     masses, rows = flows.masses, np.zeros(len(weights), dtype=np.intp)
     scales = np.where(masses > 0, masses, masses[masses > 0].min())
 
-    def height(at: Numbers) -> tuple[NDArray[np.float64], NDArray[np.float64]]:
+    def height(at: _Array) -> tuple[NDArray[np.float64], NDArray[np.float64]]:
         squares = t * np.einsum("bii->bi", flows(at, rows)[1]).real
         ratio = ((at.real * squares).sum(axis=1) / (at.real @ masses))[:, None]
         size = np.maximum(abs(ratio), 1e-3) * scales + abs(squares)
@@ -190,7 +190,7 @@ def _solutions(network: Network, subsets: Sequence[Subset]) -> Iterator[Pinch]:
             logarithms, owner = (logarithms + step)[going], owner[going]
 
 
-def _starts(masses: NDArray[np.float64], on_shell: NDArray[np.bool_]) -> Numbers:
+def _starts(masses: NDArray[np.float64], on_shell: NDArray[np.bool_]) -> _Array:
     """Random log a. On a normal threshold a is 1/m, so half of them start around that."""
     source = random.Random(0)
     noise = np.array([complex(source.gauss(0, 1), source.gauss(0, 0.2)) for _ in on_shell.flat])
@@ -201,8 +201,8 @@ def _starts(masses: NDArray[np.float64], on_shell: NDArray[np.bool_]) -> Numbers
 
 
 def _newton_step(
-    flows: _Flows, logarithms: Numbers, on_shell: NDArray[np.bool_], owner: NDArray[np.intp]
-) -> tuple[Numbers, NDArray[np.float64], Numbers]:
+    flows: _Flows, logarithms: _Array, on_shell: NDArray[np.bool_], owner: NDArray[np.intp]
+) -> tuple[_Array, NDArray[np.float64], _Array]:
     """t, the largest relative distance from a mass shell, and the change of log a."""
     weights, masses = np.exp(logarithms) * on_shell, flows.masses
     coupling, products = flows(weights, owner)

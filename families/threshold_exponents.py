@@ -28,7 +28,7 @@ from smallq.families.cuts import circuits
 from smallq.families.landau import Network
 from smallq.families.linear import Vector, coordinates, independent, modulo, rank
 
-Floats = tuple[float, ...]
+_Momentum = tuple[float, ...]
 _ROUNDING = 1e-12
 
 
@@ -36,7 +36,7 @@ class _Pin(NamedTuple):
     """A line with a fixed momentum, as a combination of the external ones."""
 
     line: int
-    momentum: Floats
+    momentum: _Momentum
 
 
 def least_exponent(network: Network, t: float, tolerance: float = 0) -> float:
@@ -68,11 +68,11 @@ class _Counting:
                         found = min(found, *self._regions(total, chosen))
         return found
 
-    def _product(self, first: Floats, second: Floats) -> float:
+    def _product(self, first: _Momentum, second: _Momentum) -> float:
         rows = zip(first, self._network.gram, strict=True)
         return self._t * sum(a * g * b for a, row in rows for g, b in zip(row, second, strict=True))
 
-    def _cuts(self) -> Iterator[tuple[Floats, list[_Pin]]]:
+    def _cuts(self) -> Iterator[tuple[_Momentum, list[_Pin]]]:
         """The momentum through each cut that is at its threshold, and the shares of its lines."""
         for lines, exact in circuits(self._network.loops):
             weights = [*map(float, exact)]
@@ -83,7 +83,7 @@ class _Counting:
                 shares = [(n, self._masses[n] / mass * abs(w) / w) for n, w in pairs]
                 yield total, [_Pin(n, _combined([share], [total])) for n, share in shares]
 
-    def _regions(self, total: Floats, pins: Sequence[_Pin]) -> Iterator[float]:
+    def _regions(self, total: _Momentum, pins: Sequence[_Pin]) -> Iterator[float]:
         """The exponent for each choice of the ultrasoft loops, the others being potential."""
         loops, powers = self._network.loops, self._network.powers
         energies = dict(self._on_shell(total, pins))
@@ -98,7 +98,7 @@ class _Counting:
                     yield 4 * count + 2.5 * (len(pins) - count) - sum(lines)
         yield inf
 
-    def _on_shell(self, total: Floats, pins: Sequence[_Pin]) -> Iterator[tuple[int, float]]:
+    def _on_shell(self, total: _Momentum, pins: Sequence[_Pin]) -> Iterator[tuple[int, float]]:
         """The lines that the pins put on shell, each with its energy. A soft line has none."""
         loops, energy = self._network.loops, sqrt(self._product(total, total))
         basis, small = [loops[pin.line] for pin in pins], self._tolerance * energy
@@ -117,7 +117,7 @@ class _Counting:
                 yield line, own or small
 
 
-def _combined(weights: Sequence[float], vectors: Sequence[Floats]) -> Floats:
+def _combined(weights: Sequence[float], vectors: Sequence[_Momentum]) -> _Momentum:
     columns = zip(*vectors, strict=True)
     return tuple(sum(w * x for w, x in zip(weights, column, strict=True)) for column in columns)
 

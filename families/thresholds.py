@@ -23,7 +23,7 @@ _LOOSEST = 0.1
 _CLIMBED = 1e-5
 
 
-class Threshold(NamedTuple):
+class RayThreshold(NamedTuple):
     """A singular point. An anomalous one has more lines than a cut, and is found numerically.
 
     Its `position` is then a little too near zero, and `digits` of it are right.
@@ -42,20 +42,20 @@ class Threshold(NamedTuple):
         return fmpq(*rounded.as_integer_ratio())
 
 
-def thresholds(diagram: Diagram) -> list[Threshold]:
+def thresholds(diagram: Diagram) -> list[RayThreshold]:
     """The singular points on the real axis, nearest first."""
     require_plain_units(diagram)
-    found: dict[fmpq, Threshold] = {}
+    found: dict[fmpq, RayThreshold] = {}
     for cut in all_cuts(diagram):
         position = _position(cut)
-        found.setdefault(position, Threshold(position, tuple(line.text for line in cut.lines)))
+        found.setdefault(position, RayThreshold(position, tuple(line.text for line in cut.lines)))
     for integral, pinch in _pinches(diagram):
         t = pinch.position
         if not t.imag and all(abs(float(x) / t - 1) > 100 * ACCURACY for x in found):
             # A map that starts a little early is harmless, and one that starts late is not.
             position = fmpq(*(t.real * (1 - ACCURACY)).as_integer_ratio())
             lines = tuple(integral.lines[n].text for n in pinch.lines)
-            found[position] = Threshold(position, lines, True, pinch.digits)
+            found[position] = RayThreshold(position, lines, True, pinch.digits)
     return sorted(found.values(), key=lambda threshold: abs(threshold.position))
 
 

@@ -46,7 +46,7 @@ def by_parts_at(seed: Indices, loops: int) -> list[ByParts]:
     return [ByParts(seed, i, j) for i, j in product(range(loops), repeat=2)]
 
 
-class Term(NamedTuple, Generic[Entry]):
+class ShiftTerm(NamedTuple, Generic[Entry]):
     """The seed with a shift, times the weight and times the index of `line` if there is one."""
 
     line: int | None
@@ -66,13 +66,15 @@ class Identities(Generic[Entry]):
         self._one, self._unmoved = d * 0 + 1, (0,) * len(family.lines)
         self._terms = cache(self.by_parts_terms)
 
-    def moving_terms(self, line: int, along: Vector, rate: Entry | Number) -> list[Term[Entry]]:
+    def moving_terms(
+        self, line: int, along: Vector, rate: Entry | Number
+    ) -> list[ShiftTerm[Entry]]:
         """The change of a line whose momentum moves along a vector."""
         return self._moving_terms(line, self._momenta[line], along, rate)
 
     def _moving_terms(
         self, line: int, p: Vector, along: Vector, rate: Entry | Number
-    ) -> list[Term[Entry]]:
+    ) -> list[ShiftTerm[Entry]]:
         multiple, step = variation().moving
         raised = shifted(self._unmoved, line, step)
         if along == p == self._momenta[line]:
@@ -81,18 +83,18 @@ class Identities(Generic[Entry]):
         else:
             weights, constant = product_in_lines(self._family, p, along)
         terms = [(raised, constant), *((shifted(raised, m, -1), w) for m, w in weights)]
-        return [Term(line, shift, w * rate * multiple) for shift, w in terms if w]
+        return [ShiftTerm(line, shift, w * rate * multiple) for shift, w in terms if w]
 
-    def growing_term(self, line: int, rate: Entry) -> Term[Entry]:
+    def growing_term(self, line: int, rate: Entry) -> ShiftTerm[Entry]:
         """The change of a line whose squared mass grows."""
         multiple, step = variation().growing
-        return Term(line, shifted(self._unmoved, line, step), rate * multiple)
+        return ShiftTerm(line, shifted(self._unmoved, line, step), rate * multiple)
 
-    def stretching_term(self, rate: Entry | Number) -> Term[Entry]:
+    def stretching_term(self, rate: Entry | Number) -> ShiftTerm[Entry]:
         """The change of the measure of a loop whose momentum grows."""
-        return Term(None, self._unmoved, self._d * rate * variation().stretching)
+        return ShiftTerm(None, self._unmoved, self._d * rate * variation().stretching)
 
-    def by_parts_terms(self, loop: int, vector: int) -> list[Term[Entry]]:
+    def by_parts_terms(self, loop: int, vector: int) -> list[ShiftTerm[Entry]]:
         along = unit(len(self._momenta[0]), vector)
         found = [self.stretching_term(1)] if loop == vector else []
         for line, p in enumerate(self._momenta):
@@ -104,12 +106,12 @@ class Identities(Generic[Entry]):
                 found += self._moving_terms(number, held.form[loop], along, 1)
         return found
 
-    def fraction_terms(self, line: int) -> list[Term[Entry]]:
+    def fraction_terms(self, line: int) -> list[ShiftTerm[Entry]]:
         """A line that is not independent, less the same in the others: partial fractions."""
         weights, constant = product_in_lines(self._family, self._momenta[line], self._momenta[line])
         lowered = [(line, self._one * -1), *weights]
-        found = [Term(None, shifted(self._unmoved, m, -1), w) for m, w in lowered]
-        return [*found, Term(None, self._unmoved, constant - self._masses[line])]
+        found = [ShiftTerm(None, shifted(self._unmoved, m, -1), w) for m, w in lowered]
+        return [*found, ShiftTerm(None, self._unmoved, constant - self._masses[line])]
 
     def __call__(self, identity: Identity) -> dict[Indices, Entry]:
         row: dict[Indices, Entry] = {}

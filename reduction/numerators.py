@@ -22,13 +22,13 @@ from smallq.reduction.symbolic_rules import cancellation
 from smallq.rewrite.factors import Factor
 
 
-class _Arithmetic(Protocol):
+class _RingElement(Protocol):
     def __add__(self, other: Self | Number, /) -> Self: ...
     def __sub__(self, other: Self, /) -> Self: ...
     def __mul__(self, other: Self | Number, /) -> Self: ...
 
 
-Entry = TypeVar("Entry", bound=_Arithmetic)
+Entry = TypeVar("Entry", bound=_RingElement)
 """A number modulo a prime, or a polynomial."""
 
 

@@ -17,7 +17,7 @@ from smallq.strategies.run import Run
 from smallq.strategies.shipped import shipped
 
 if TYPE_CHECKING:
-    from smallq.reduction.elimination.certificate import Reduction
+    from smallq.reduction.elimination.certificate import ProvedReduction
     from smallq.reduction.masters.closed_forms import ClosedForm
     from smallq.reduction.masters.master import NamedMaster
     from smallq.rewrite.language.rule import Rule, RuleSet
@@ -42,7 +42,7 @@ class Settings:
     strategy: Strategy = smallest_exponent
     run: Run = field(default_factory=Run)
     masters: "Sequence[ClosedForm]" = ()
-    eliminations: "list[tuple[Curve, Sequence[Combination], Reduction]]" = field(
+    eliminations: "list[tuple[Curve, Sequence[Combination], ProvedReduction]]" = field(
         default_factory=list
     )
 

@@ -11,7 +11,7 @@ from typing import NamedTuple
 from flint import fmpq, fmpq_mpoly
 
 from smallq.algebra.ring import Ring, constant_of
-from smallq.rewrite.compiled.form import Call, CompiledRule, CompiledSet, Node
+from smallq.rewrite.compiled.form import Call, CompiledNode, CompiledRule, CompiledSet
 from smallq.runtime.errors import RuleError
 from smallq.strategies.shipped import shipped
 
@@ -75,7 +75,7 @@ def _read_cancellation(rule_set: CompiledSet) -> Cancellation:
     return Cancellation(*multiples)
 
 
-def _line_change(rule: CompiledRule, others: dict[str, Node]) -> LineChange:
+def _line_change(rule: CompiledRule, others: dict[str, CompiledNode]) -> LineChange:
     multiple, exponent = _one_term(rule, _RING["j0"], others)
     step = -_RING["j0"] - exponent
     if not step.is_constant() or constant_of(step).q != 1:
@@ -84,7 +84,7 @@ def _line_change(rule: CompiledRule, others: dict[str, Node]) -> LineChange:
 
 
 def _one_term(
-    rule: CompiledRule, unit: fmpq_mpoly, others: dict[str, Node]
+    rule: CompiledRule, unit: fmpq_mpoly, others: dict[str, CompiledNode]
 ) -> tuple[fmpq, fmpq_mpoly]:
     """Its coefficient as a multiple of the unit, and the exponent of its line."""
     divisor, terms = rule.sides()
@@ -98,7 +98,7 @@ def _one_term(
     raise RuleError(rule.name, "it must be one term of the shipped form, without a condition")
 
 
-def _polynomial(node: Node, rule: CompiledRule) -> fmpq_mpoly:
+def _polynomial(node: CompiledNode, rule: CompiledRule) -> fmpq_mpoly:
     match node:
         case int():
             return _RING.constant(node)

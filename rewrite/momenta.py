@@ -25,7 +25,7 @@ TETRAHEDRON = tuple(
 )
 """Every three-loop vacuum graph is this one, with some of its lines contracted."""
 
-Change = tuple[Permutation, tuple[tuple[fmpq, ...], ...]]
+Matching = tuple[Permutation, tuple[tuple[fmpq, ...], ...]]
 """The place that each line goes to, and the image of each loop momentum."""
 
 
@@ -44,7 +44,7 @@ def symmetries_of(lines: Momenta, masses: Sequence[object]) -> list[Permutation]
 @cache
 def changes(
     lines: Momenta, others: Momenta, choices: tuple[frozenset[int], ...] | None = None
-) -> tuple[Change, ...]:
+) -> tuple[Matching, ...]:
     """`choices` are the places that each line may go to."""
     loops = len(lines[0])
     reduced, rank = fmpq_mat([*map(list, lines)]).transpose().rref()
@@ -64,7 +64,7 @@ def changes(
         found = places.get(image)
         return found if choices is None or found in choices[line] else None
 
-    def completed(images: Momenta, known: dict[int, int]) -> Iterator[Change]:
+    def completed(images: Momenta, known: dict[int, int]) -> Iterator[Matching]:
         if len(images) == loops:
             if abs((matrix := to_basis * fmpq_mat([*map(list, images)])).det()) == 1:
                 order = tuple(known[line] for line in range(len(lines)))

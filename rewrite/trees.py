@@ -8,8 +8,8 @@ import matchpy
 from smallq.algebra.borders import Tree
 from smallq.rewrite.factors import SYMMETRIC_HEADS, Binding, Factor, Label, labels_of
 
-Product = matchpy.Operation.new("Product", matchpy.Arity.variadic, commutative=True)
-Power = matchpy.Operation.new("Power", matchpy.Arity.binary)
+ProductTree = matchpy.Operation.new("Product", matchpy.Arity.variadic, commutative=True)
+PowerTree = matchpy.Operation.new("Power", matchpy.Arity.binary)
 _LEAF = {kind: type(kind.title(), (matchpy.Symbol,), {}) for kind in ("loop", "leg", "mass")}
 
 
@@ -25,9 +25,9 @@ def _node(item: Factor, leaves: list[Tree]) -> Tree:
 
 def integral_tree(powers: Mapping[Factor, int | str]) -> Tree:
     """The tree of an integral. An exponent may be a name, which stands for any value."""
-    return Product(
+    return ProductTree(
         *(
-            Power(
+            PowerTree(
                 _node(item, [_LEAF[label.kind](label.name) for label in item.labels]),
                 matchpy.Symbol(str(power)),
             )
@@ -44,7 +44,7 @@ def _variable_name(label: Label) -> str:
 def pattern_tree(factors: tuple[Factor, ...]) -> Tree:
     """The pattern that finds `factors`, with every label a variable, among other factors."""
     powers = [
-        Power(
+        PowerTree(
             _node(
                 item,
                 [matchpy.Wildcard.symbol(_variable_name(x), _LEAF[x.kind]) for x in item.labels],
@@ -53,7 +53,7 @@ def pattern_tree(factors: tuple[Factor, ...]) -> Tree:
         )
         for item in factors
     ]
-    return matchpy.Pattern(Product(*powers, matchpy.Wildcard.star()))
+    return matchpy.Pattern(ProductTree(*powers, matchpy.Wildcard.star()))
 
 
 def bindings(pattern: tuple[Factor, ...], subject: tuple[Factor, ...]) -> tuple[Binding, ...]:

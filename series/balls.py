@@ -12,7 +12,7 @@ from flint import arb
 from smallq.algebra.precision import Exactly, bits_for, exactly, magnitude, working_precision
 from smallq.algebra.ring import Key
 from smallq.families.diagram import Diagram
-from smallq.reduction.masters.constants import Numbers
+from smallq.reduction.masters.constants import NumberSource
 from smallq.reduction.masters.master import with_values
 from smallq.reduction.settings import Settings, UsersRule
 from smallq.runtime.errors import InputError
@@ -92,7 +92,7 @@ def expand_in_balls(
     method: str,
     digits: int,
     settings: Settings,
-    numbers: Numbers,
+    numbers: NumberSource,
     progress: Progress,
 ) -> BallCoefficients:
     require_none(to_series(diagram))

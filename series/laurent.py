@@ -21,7 +21,7 @@ from smallq.algebra.ring import Number, Ring, constant_of, degrees_of
 from smallq.families.family import USUAL_DIMENSION
 from smallq.reduction.masters.constants import (
     Named,
-    Numbers,
+    NumberSource,
     ball,
     certain_in_closed_form,
     eps_terms_in,
@@ -147,7 +147,7 @@ def exact_laurent(
 
 
 def ball_laurent(
-    weights: Mapping[NamedMaster, BallWeight], highest: int, logs: Logs, numbers: Numbers
+    weights: Mapping[NamedMaster, BallWeight], highest: int, logs: Logs, numbers: NumberSource
 ) -> dict[int, arb]:
     """The same for weights with ball coefficients, at FLINT's working precision."""
 

@@ -11,7 +11,7 @@ from smallq.algebra.ring import Key
 from smallq.strategies.run import Run
 
 
-class _Entry(NamedTuple, Generic[Value]):
+class _SharedValue(NamedTuple, Generic[Value]):
     value: Value
     children: list[Key]
     size: int
@@ -21,13 +21,13 @@ class SharedValues(Generic[Value]):
     """For rewriters with the same signature, rules and domain. It holds no leaves."""
 
     def __init__(self) -> None:
-        self._entries: dict[Key, _Entry[Value]] = {}
+        self._entries: dict[Key, _SharedValue[Value]] = {}
 
     def __len__(self) -> int:
         return len(self._entries)
 
     def keep(self, key: Key, value: Value, children: list[Key], size: int) -> None:
-        self._entries[key] = _Entry(value, children, size)
+        self._entries[key] = _SharedValue(value, children, size)
 
     def hand_over(self, key: Key, known: dict[Key, Value], run: Run) -> bool:
         """Put it and all below it into `known`, if it is here and the budget allows that."""

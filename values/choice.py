@@ -32,7 +32,7 @@ from smallq.values.equation.solving import results_by_equation
 from smallq.values.finishing import instead, point_result
 from smallq.values.goal import Goal
 from smallq.values.notices import noticed
-from smallq.values.pade.scan import DEFAULT_MAX_ORDER, Scan
+from smallq.values.pade.scan import DEFAULT_MAX_ORDER, RayScan
 from smallq.values.rays import has_cheap_equation
 from smallq.values.results import PointResult
 
@@ -60,7 +60,7 @@ def needs_auxiliary_mass(
     return is_open and settings.is_plain and not has_closed_masters(diagram)
 
 
-def results_on_ray(scan: Scan, steps: Sequence[Complex]) -> list[PointResult]:
+def results_on_ray(scan: RayScan, steps: Sequence[Complex]) -> list[PointResult]:
     on_ray = scan.on_ray
     if not (ways := _ways(scan)):
         is_missed = scan.growth.method == EQUATION and bool(scan.goal.digits and scan.direction)
@@ -93,7 +93,7 @@ def results_on_ray(scan: Scan, steps: Sequence[Complex]) -> list[PointResult]:
     return [found[t] for t in steps]
 
 
-def _ways(scan: Scan) -> list[tuple[_Way, bool]]:
+def _ways(scan: RayScan) -> list[tuple[_Way, bool]]:
     """Each with whether it may aim at fewer digits."""
     goal, on_ray, is_told = scan.goal, scan.on_ray, scan.growth.method == EQUATION
     if not (scan.growth.may_choose_equation and goal.digits) or (
@@ -113,7 +113,7 @@ def _ways(scan: Scan) -> list[tuple[_Way, bool]]:
     return [*((partial(x, may_fall_short=False), False) for x in (equation, auxiliary)), last]
 
 
-def is_short(scan: Scan, steps: Sequence[Complex]) -> bool:
+def is_short(scan: RayScan, steps: Sequence[Complex]) -> bool:
     """Whether a short series is likely to do. Orders that are known already cost nothing."""
     if scan.series.has_logarithms or scan.growth.method == EQUATION:
         return False
@@ -121,11 +121,11 @@ def is_short(scan: Scan, steps: Sequence[Complex]) -> bool:
     return _order_needed(scan, steps) <= max(_SHORT.get(scan.diagram.loops, 0), known)
 
 
-def _order_needed(scan: Scan, steps: Sequence[Complex]) -> float:
+def _order_needed(scan: RayScan, steps: Sequence[Complex]) -> float:
     return max(scan.ray.order_for(t, scan.goal.bits - 32) for t in steps)
 
 
-def _by_short_series(scan: Scan, steps: Sequence[Complex]) -> dict[Complex, PointResult]:
+def _by_short_series(scan: RayScan, steps: Sequence[Complex]) -> dict[Complex, PointResult]:
     if not is_short(scan, steps):
         return {}
     known = min(scan.series.order, ceil(2 * _order_needed(scan, steps)), DEFAULT_MAX_ORDER)
@@ -134,13 +134,13 @@ def _by_short_series(scan: Scan, steps: Sequence[Complex]) -> dict[Complex, Poin
     return {t: point_result(scan, t, x) for t, x in pairs if not scan.shortfall(t, x)}
 
 
-def _is_plain_at_zero(scan: Scan, growth: GrowingSeries) -> bool:
+def _is_plain_at_zero(scan: RayScan, growth: GrowingSeries) -> bool:
     divisor = growth.series.diagram.divisor
     return not scan.series.has_logarithms and bool(divisor(*[0] * divisor.context().nvars()))
 
 
 def _by_auxiliary_mass(
-    scan: Scan, steps: Sequence[Complex], may_fall_short: bool
+    scan: RayScan, steps: Sequence[Complex], may_fall_short: bool
 ) -> list[PointResult]:
     """With all that is known of their ray."""
     from smallq.values.auxiliary.points import AuxiliaryMass  # Few jobs need all that.
@@ -152,7 +152,7 @@ def _by_auxiliary_mass(
 
 
 def _by_pade(
-    scan: Scan, steps: Sequence[Complex], reasons: Sequence[str]
+    scan: RayScan, steps: Sequence[Complex], reasons: Sequence[str]
 ) -> dict[Complex, PointResult]:
     results, notes = counted("values", scan.run(steps)), [*map(instead, reasons)]
     found = {t: point_result(scan, t, own) for t, own in zip(steps, results, strict=True)}

@@ -12,9 +12,9 @@ from smallq.numerics.approximations import Approximation
 from smallq.runtime.errors import InputError
 from smallq.series.coefficients import Coefficients
 from smallq.series.combined.coefficients import ARITHMETIC, Combined
-from smallq.series.combined.laurent import InEps
+from smallq.series.combined.laurent import LaurentTree
 from smallq.series.combined.terms import factor_in_eps, real_and_imaginary
-from smallq.series.combined.trees import Factor, Leaf, Node
+from smallq.series.combined.trees import ExactFactor, Leaf, SeriesNode
 from smallq.values.constants import complex_balls
 from smallq.values.finishing import (
     ZERO_WITHIN_ERROR,
@@ -45,7 +45,7 @@ def combined_results(
     precision = goal.bits + _SPARE_BITS
 
     def of_leaf(leaf: Leaf, highest: int) -> dict[int, _Column]:
-        if isinstance(leaf, Factor):
+        if isinstance(leaf, ExactFactor):
             with working_precision(precision):
                 return _of_factor(leaf, highest, points)
         if leaf not in parts or parts[leaf][0] < highest:
@@ -55,7 +55,7 @@ def combined_results(
         with working_precision(precision):
             return {n: [_ball(x.eps.get(n)) for x in found] for n in powers}
 
-    def total(_: Node, products: Sequence[Sequence[_Column]]) -> _Column:
+    def total(_: SeriesNode, products: Sequence[Sequence[_Column]]) -> _Column:
         with working_precision(precision):
             terms = ([prod(x, start=acb(1)) for x in zip(*own, strict=True)] for own in products)
             return [sum(own, acb(0)) for own in zip(*terms, strict=True)]
@@ -64,7 +64,7 @@ def combined_results(
         return {n: [acb(abs(x).upper()) for x in own] for n, own in of_leaf(leaf, highest).items()}
 
     columns, sizes = (
-        InEps(x, lambda _: inf, total).terms(series.root, goal.eps)
+        LaurentTree(x, lambda _: inf, total).terms(series.root, goal.eps)
         for x in (of_leaf, sizes_of_leaf)
     )
 
@@ -80,7 +80,7 @@ def combined_results(
 
 
 def _of_factor(
-    factor: Factor, highest: int, points: Sequence[Mapping[str, Complex]]
+    factor: ExactFactor, highest: int, points: Sequence[Mapping[str, Complex]]
 ) -> dict[int, _Column]:
     found = {}
     for power, formula in factor_in_eps(factor, highest).items():

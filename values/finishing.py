@@ -15,7 +15,7 @@ from smallq.numerics.mpmath_numbers import to_mpmath
 from smallq.series.coefficients import Coefficients
 from smallq.values.goal import Goal
 from smallq.values.pade.logarithms import jumps_at_zero
-from smallq.values.pade.scan import Scan
+from smallq.values.pade.scan import RayScan
 from smallq.values.results import OTHER_LIMIT, PointResult, Threshold
 
 # Where no digits are asked for, a zero must cancel to so many.
@@ -27,7 +27,7 @@ _NEARER = (
 )
 
 
-def point_result(scan: Scan, t: Complex, results: Results) -> PointResult:
+def point_result(scan: RayScan, t: Complex, results: Results) -> PointResult:
     """By Pade approximants."""
     if scan.series.has_logarithms:  # Only the point zero has the poles of the hard region alone.
         results = {n: x for n, x in results.items() if x.value != 0 or x.error > -inf}
@@ -70,7 +70,7 @@ def is_cancelled(results: Results, goal: Goal) -> bool:
     return is_zero(results) and not strict.shortfall(results)
 
 
-def is_users_own(scan: Scan, series: Coefficients) -> bool:
+def is_users_own(scan: RayScan, series: Coefficients) -> bool:
     """Whether the series is that of the user's diagram, and not just of one ray."""
     return series.diagram is scan.diagram and SCALE not in series.diagram.variables
 
@@ -90,7 +90,7 @@ def solver_doubts(results: Results, goal: Goal, is_limited: bool) -> Iterator[st
         yield f"{digits_reached(results, goal)}: more effort on the equations gained none"
 
 
-def _doubts(scan: Scan, t: Complex, results: Results) -> Iterator[str]:
+def _doubts(scan: RayScan, t: Complex, results: Results) -> Iterator[str]:
     if obstacle := scan.obstacle(t):
         yield obstacle
         return
@@ -117,7 +117,7 @@ def _doubts(scan: Scan, t: Complex, results: Results) -> Iterator[str]:
         yield "Levin's method and Pade's differ, so the error is widened"
 
 
-def thresholds_of(scan: Scan) -> tuple[Threshold, ...]:
+def thresholds_of(scan: RayScan) -> tuple[Threshold, ...]:
     pairs = [*zip(scan.diagram.variables, scan.direction, strict=True)]
     with working_precision(scan.goal.bits + 64):
         return tuple(

@@ -17,13 +17,13 @@ from smallq.values.equation.solving import has_other_limit
 from smallq.values.finishing import thresholds_of
 from smallq.values.goal import DEFAULT_DIGITS, Goal
 from smallq.values.pade.logarithms import jumps_at_zero
-from smallq.values.pade.scan import Scan
+from smallq.values.pade.scan import RayScan
 from smallq.values.rays import has_cheap_equation
 from smallq.values.results import MAYBE_OTHER_LIMIT, OTHER_LIMIT, PointResult
 from smallq.values.scans import Scanner
 
 
-def limit_notices(scan: Scan, t: Complex) -> tuple[str, ...]:
+def limit_notices(scan: RayScan, t: Complex) -> tuple[str, ...]:
     """Whether the point lies on a threshold at which the integral is not the limit towards it.
 
     Power counting says where that may be. The equation of the ray decides, if it is cheap.
@@ -40,7 +40,7 @@ def limit_notices(scan: Scan, t: Complex) -> tuple[str, ...]:
 
 
 def noticed(
-    scan: Scan, t: Complex, result: PointResult, lists_thresholds: bool = True
+    scan: RayScan, t: Complex, result: PointResult, lists_thresholds: bool = True
 ) -> PointResult:
     """Add what a ray knows of a point to a value that has come another way."""
     thresholds = thresholds_of(scan) if lists_thresholds else ()

@@ -18,7 +18,7 @@ from smallq.algebra.ring import Key, constant_of
 from smallq.algebra.singular_points import SingularPoint
 from smallq.families.cuts import all_cuts, squared_mass_sum
 from smallq.families.diagram import Diagram
-from smallq.families.thresholds import Threshold, singular_points, thresholds
+from smallq.families.thresholds import RayThreshold, singular_points, thresholds
 from smallq.families.variables import along, polynomial_degree
 from smallq.numerics.continuation.arithmetic import Complexes
 from smallq.numerics.continuation.conformal import ConformalMap
@@ -61,7 +61,7 @@ class Ray:
 
     def __init__(self, diagram: Diagram, direction: Point, start: fmpq | None = None) -> None:
         self._direction = direction
-        self.thresholds: list[Threshold] = []
+        self.thresholds: list[RayThreshold] = []
         self._scattered: list[complex] = []
         singular: list[SingularPoint] = []
         if any(x.imag for x in direction):

@@ -14,7 +14,7 @@ from smallq.reduction.settings import Settings
 from smallq.runtime.stages import Progress, counted
 from smallq.series.growth import GrowingSeries, Known, diagram_of
 from smallq.values.goal import Goal
-from smallq.values.pade.scan import Scan
+from smallq.values.pade.scan import RayScan
 from smallq.values.rays import ray_through
 
 
@@ -25,7 +25,7 @@ class RayPoints(NamedTuple):
     `has_users_variables` says whether the series of the scan is one of the user's own diagram.
     """
 
-    scan: Scan | None
+    scan: RayScan | None
     steps: Mapping[Point, Complex]
     has_users_variables: bool
 
@@ -83,7 +83,7 @@ class Scanner:
             on_ray, scan = growth_on_ray(shared, direction), None
             if on_ray or not has_logarithms:
                 growth = on_ray() if on_ray and (has_logarithms or not many) else shared
-                scan = Scan(diagram, direction, growth, on_ray, unit, goal, self.progress)
+                scan = RayScan(diagram, direction, growth, on_ray, unit, goal, self.progress)
             yield RayPoints(scan, steps, unit == 1)
 
 

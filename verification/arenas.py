@@ -16,12 +16,12 @@ from smallq.families.family import Family
 from smallq.reduction.bubbles.family import bubble_signature, mass_labels, master_keys
 from smallq.reduction.massless.ladders import LADDER, MOMENTA
 from smallq.reduction.massless.nested import LOOP, Nested
-from smallq.reduction.massless.space import Integrand, Space
+from smallq.reduction.massless.space import MasslessIntegrand, SoftProducts
 from smallq.reduction.settings import Settings
 from smallq.rewrite.compiled.moves import Environment
 from smallq.rewrite.domains.polynomials import ExactDomain
 from smallq.rewrite.factors import Factor, Label, Signature, factor, numbered, products
-from smallq.rewrite.language.rule import RuleSet, Slot
+from smallq.rewrite.language.rule import RuleSet, StatedSlot
 from smallq.verification.cases import large_values, mass_patterns
 from smallq.verification.oracles.gaussian import random_rational
 from smallq.verification.oracles.integrands import VARIATIONS, IntegrandOracle
@@ -209,10 +209,12 @@ def _massless_loops(rule_set: RuleSet, seed: int) -> Iterator[Arena]:
 def _ladders(rule_set: RuleSet, seed: int) -> Iterator[Arena]:
     """The legs are light-like, and rewriting may end on one loop inside another."""
     scalars = Ring(["d"])
-    space = Space(2, ((scalars.zero, scalars.one * 3), (scalars.one * 3, scalars.zero)), scalars)
+    space = SoftProducts(
+        2, ((scalars.zero, scalars.one * 3), (scalars.one * 3, scalars.zero)), scalars
+    )
     nested = Nested(space, Settings())
 
-    def integrand(key: Key) -> Integrand:
+    def integrand(key: Key) -> MasslessIntegrand:
         return space.integrand({p: -n for p, n in zip(MOMENTA, key, strict=True)}, space.domain.one)
 
     @cache
@@ -235,7 +237,7 @@ def _ladders(rule_set: RuleSet, seed: int) -> Iterator[Arena]:
     yield Arena(LADDER, keys, _with_helpers(rule_set), space.domain, values, leaf)
 
 
-def _exponents(slots: Sequence[Slot], values: Key) -> list[int]:
+def _exponents(slots: Sequence[StatedSlot], values: Key) -> list[int]:
     pairs = zip(slots, values, strict=True)
     return [
         multiple * (1 if variable is None else value) for (_, multiple, variable), value in pairs

@@ -19,7 +19,7 @@ from smallq.strategies.choice import STRATEGIES
 from smallq.strategies.engine import Rewriter
 from smallq.strategies.run import Run, rewriting_budget
 from smallq.verification.arenas import Arena, arenas
-from smallq.verification.bubbles.properties import BubbleProperties, Case
+from smallq.verification.bubbles.properties import BubbleCase, BubbleProperties
 from smallq.verification.search import sample, sampled
 from smallq.verification.soundness import soundness, subject_of
 
@@ -72,11 +72,13 @@ def checks(rule_set: RuleSet, examples: int, seed: int) -> Iterator[Check]:
 
 
 def _first_problem(
-    fault: Callable[[Case], str | None], chosen: Sequence[Case], by_size: Sequence[Case]
+    fault: Callable[[BubbleCase], str | None],
+    chosen: Sequence[BubbleCase],
+    by_size: Sequence[BubbleCase],
 ) -> str | None:
     """If one of the chosen cases has a problem, that of the smallest case which has one."""
 
-    def attempt(case: Case) -> str | None:
+    def attempt(case: BubbleCase) -> str | None:
         try:
             return fault(case)
         except (RuleError, StoppedError) as error:
@@ -113,7 +115,7 @@ class _Properties:
             STRATEGIES[strategy],
         )
 
-    def termination(self, case: Case) -> str | None:
+    def termination(self, case: BubbleCase) -> str | None:
         """Every rule that fits, whether or not a strategy would take it, lowers the measure."""
         number, key = case
         rewriter = self._rewriter(number, "in-order", True)
@@ -129,14 +131,14 @@ class _Properties:
                 rewriter.check_step(move, key, step)
         return None
 
-    def coverage(self, case: Case) -> str | None:
+    def coverage(self, case: BubbleCase) -> str | None:
         try:
             self._rewriter(case[0], "in-order", True).normal_form(case[1])
         except StoppedError as error:
             return f"{error}{self._arenas[case[0]].title}"
         return None
 
-    def agreement(self, case: Case) -> str | None:
+    def agreement(self, case: BubbleCase) -> str | None:
         number, key = case
         arena, results = self._arenas[number], {}
         for name in STRATEGIES:

@@ -19,7 +19,13 @@ from smallq.rewrite.factors import Factor, Kind, Label, Signature, describe, fac
 from smallq.rewrite.language.lowering import compiled
 from smallq.rewrite.language.rule import Rule, RuleSet
 from smallq.runtime.errors import RuleError
-from smallq.verification.branches.points import Branches, Point, Reach, UncoveredError, uncovered
+from smallq.verification.branches.points import (
+    Branches,
+    IndexPoint,
+    Reach,
+    UncoveredError,
+    uncovered,
+)
 from smallq.verification.bubbles.soundness import bubble_soundness, is_exactly_checked
 from smallq.verification.by_parts import by_parts_fault
 from smallq.verification.cases import Case, Cases, Masses
@@ -176,7 +182,7 @@ class _Soundness:
             is_too_much = self._subject == "tensor" and prod(n + 1 for n in sizes) > _MOST_MOMENTS
             return max(sizes, default=0) <= largest and not is_too_much
 
-        def tells(point: Point) -> bool:
+        def tells(point: IndexPoint) -> bool:
             case = Case(point.values, point.masses, 3 * seed)
             return self._fits(case) and self._tells(case)
 

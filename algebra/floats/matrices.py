@@ -9,7 +9,7 @@ import numpy as np
 from flint import acb
 
 from smallq.algebra.floats.arrays import Floats, from_balls, limbs_for, zeros
-from smallq.algebra.floats.programs import Address, Convolution, Sum, SumProgram
+from smallq.algebra.floats.programs import Address, Convolution, SumOfProducts, SumProgram
 
 _PROGRAMS_KEPT = 1024
 
@@ -46,7 +46,7 @@ def _without_gaps(left: Floats, right: Floats) -> tuple[Floats, Floats]:
 def _for_matrices(inner: int, columns: int) -> SumProgram:
     """The right factor comes column by column, each from its last entry to its first."""
     return SumProgram(
-        Sum(
+        SumOfProducts(
             Address(n, columns),
             [Convolution(Address(0, inner), Address((n + 1) * inner - 1), inner)],
         )
@@ -57,7 +57,7 @@ def _for_matrices(inner: int, columns: int) -> SumProgram:
 @lru_cache(_PROGRAMS_KEPT)
 def _for_rows(left: int, length: int) -> SumProgram:
     return SumProgram(
-        Sum(
+        SumOfProducts(
             Address(n, length),
             [Convolution(Address(0, left), Address(n, length), min(n + 1, left))],
         )
@@ -68,7 +68,7 @@ def _for_rows(left: int, length: int) -> SumProgram:
 @lru_cache(_PROGRAMS_KEPT)
 def _for_powers(left: int, length: int) -> SumProgram:
     return SumProgram(
-        Sum(
+        SumOfProducts(
             Address(length + n, length),
             [Convolution(Address(0), Address(n, length), min(n + 1, left))],
         )

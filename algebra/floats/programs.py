@@ -39,7 +39,7 @@ class Convolution(NamedTuple):
     length: int = 1
 
 
-class Sum(NamedTuple):
+class SumOfProducts(NamedTuple):
     result: Address
     convolutions: list[Convolution]
 
@@ -47,7 +47,7 @@ class Sum(NamedTuple):
 class SumProgram:
     """In each round its sums are done in their order."""
 
-    def __init__(self, sums: Iterable[Sum]) -> None:
+    def __init__(self, sums: Iterable[SumOfProducts]) -> None:
         results, every = list[tuple[int, ...]](), list[Convolution]()
         self._products = self._most_products = 0
         for result, convolutions in sums:

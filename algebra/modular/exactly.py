@@ -8,9 +8,9 @@ from collections.abc import Mapping, Sequence
 
 from flint import fmpq_mpoly
 
-from smallq.algebra.context import Context
+from smallq.algebra.context import TaskControl
 from smallq.algebra.formula import IMAGINARY
-from smallq.algebra.modular.tape import Node, Tape
+from smallq.algebra.modular.tape import Tape, TapeNode
 from smallq.algebra.rational import RationalFunction
 from smallq.algebra.ring import Ring, balanced_sum, degrees_of
 from smallq.algebra.systems import Row, row_of, simplified
@@ -19,9 +19,9 @@ from smallq.algebra.systems import Row, row_of, simplified
 _LEAST_COST, _TERMS_AN_OPERATION = 20, 2
 
 
-def replayed(tape: Tape, rows: Sequence[Mapping[int, Node]], context: Context) -> list[Row]:
+def replayed(tape: Tape, rows: Sequence[Mapping[int, TapeNode]], context: TaskControl) -> list[Row]:
     outputs = {node for row in rows for node in row.values()}
-    steps, values = tape.behind(list(outputs)), dict[Node, RationalFunction]()
+    steps, values = tape.behind(list(outputs)), dict[TapeNode, RationalFunction]()
     last_use = {x: node for node, own in steps.items() if isinstance(own, tuple) for x in own}
     for node, own in context.counted("exact steps", steps.items()):
         if not isinstance(own, tuple):

@@ -22,7 +22,7 @@ from math import comb, prod
 import numpy as np
 from flint import fmpq, fmpq_mpoly, nmod_poly
 
-from smallq.algebra.context import Context
+from smallq.algebra.context import TaskControl
 from smallq.algebra.modular.points import PRIME, imaginary_unit, residue
 from smallq.algebra.modular.residues import (
     Residues,
@@ -32,7 +32,7 @@ from smallq.algebra.modular.residues import (
     small_primes,
     vandermonde,
 )
-from smallq.algebra.modular.tape import Node, Tape
+from smallq.algebra.modular.tape import Tape, TapeNode
 from smallq.algebra.systems import Row, is_complex
 
 _FIRST_COUNT, _SPARE_POINTS = 16, 3
@@ -53,7 +53,9 @@ def has_two_variables(tape: Tape) -> bool:
     return len(tape.ring.generators) - is_complex(tape.ring.one) == 2
 
 
-def reconstructed(tape: Tape, rows: Sequence[Mapping[int, Node]], context: Context) -> list[Row]:
+def reconstructed(
+    tape: Tape, rows: Sequence[Mapping[int, TapeNode]], context: TaskControl
+) -> list[Row]:
     found = {n: Row(tape.ring.one, {}) for n, row in enumerate(rows) if not row}
     held = [n for n, row in enumerate(rows) if row]
     images = _Images(tape, [rows[n] for n in held], context).each() if held else iter(())
@@ -73,7 +75,9 @@ class _Images:
     The denominator is the first polynomial, and its leading coefficient is 1.
     """
 
-    def __init__(self, tape: Tape, rows: Sequence[Mapping[int, Node]], context: Context) -> None:
+    def __init__(
+        self, tape: Tape, rows: Sequence[Mapping[int, TapeNode]], context: TaskControl
+    ) -> None:
         self._sampler, self._context = _Sampler(tape, rows), context
         self._kept = 0
         self._primes = (p for p in small_primes() if p % 4 == 1 or not is_complex(tape.ring.one))
@@ -134,7 +138,7 @@ class _Images:
 class _Sampler:
     """The rows on a curve d = offset + t^stride, modulo one prime."""
 
-    def __init__(self, tape: Tape, rows: Sequence[Mapping[int, Node]]) -> None:
+    def __init__(self, tape: Tape, rows: Sequence[Mapping[int, TapeNode]]) -> None:
         self.program = tape.program([node for row in rows for node in row.values()])
         self._is_complex = is_complex(tape.ring.one)
         self._lengths = [2 * len(row) if self._is_complex else len(row) for row in rows]
@@ -224,7 +228,7 @@ def _in_two_variables(polynomials: Residues, stride: int, offset: int, prime: in
 
 
 def _lifted(
-    images: Sequence[Residues], primes: Sequence[int], tape: Tape, nodes: Mapping[int, Node]
+    images: Sequence[Residues], primes: Sequence[int], tape: Tape, nodes: Mapping[int, TapeNode]
 ) -> Row | None:
     if not primes:
         return None

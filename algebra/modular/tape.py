@@ -26,9 +26,9 @@ from smallq.algebra.modular.residues import (
 )
 from smallq.algebra.ring import Ring
 
-Node = int
-Products = list[tuple[Node, Node]]
-_Operands = tuple[Node, ...]
+TapeNode = int
+Products = list[tuple[TapeNode, TapeNode]]
+_Operands = tuple[TapeNode, ...]
 """The factors of a sum one after another, or the one node that is inverted."""
 
 _Definition = fmpq_mpoly | _Operands
@@ -41,24 +41,24 @@ class Tape:
         self.ring = ring
         self._values: list[int] = []
         self._definitions: list[_Definition] = []
-        self._polynomials: dict[str, Node] = {}
+        self._polynomials: dict[str, TapeNode] = {}
         self.one = self.polynomial(ring.one)
 
-    def _new(self, value: int, definition: _Definition) -> Node:
+    def _new(self, value: int, definition: _Definition) -> TapeNode:
         self._values.append(value)
         self._definitions.append(definition)
         return len(self._values) - 1
 
-    def polynomial(self, polynomial: fmpq_mpoly) -> Node:
+    def polynomial(self, polynomial: fmpq_mpoly) -> TapeNode:
         if (text := str(polynomial)) not in self._polynomials:
             self._polynomials[text] = self._new(residue(polynomial), polynomial)
         return self._polynomials[text]
 
-    def value(self, node: Node) -> int:
+    def value(self, node: TapeNode) -> int:
         """At the random point."""
         return self._values[node]
 
-    def sum(self, products: Products) -> Node:
+    def sum(self, products: Products) -> TapeNode:
         if len(products) == 1 and self.one in products[0]:
             return sum(products[0]) - self.one
         if len(products) > MOST_PRODUCTS:
@@ -68,15 +68,15 @@ class Tape:
         value = sum([values[a] * values[b] for a, b in products]) % PRIME
         return self._new(value, tuple(chain.from_iterable(products)))
 
-    def minus_inverse(self, node: Node) -> Node:
+    def minus_inverse(self, node: TapeNode) -> TapeNode:
         return self._new(pow(-self._values[node], -1, PRIME), (node,))
 
-    def program(self, outputs: Sequence[Node]) -> "Program":
+    def program(self, outputs: Sequence[TapeNode]) -> "Program":
         return Program(self.behind(outputs), outputs)
 
-    def behind(self, outputs: Sequence[Node]) -> dict[Node, _Definition]:
+    def behind(self, outputs: Sequence[TapeNode]) -> dict[TapeNode, _Definition]:
         """The part of the tape that these nodes need, in its order."""
-        needed, definitions = set(outputs), dict[Node, _Definition]()
+        needed, definitions = set(outputs), dict[TapeNode, _Definition]()
         for node in range(max(needed, default=-1), -1, -1):
             if node in needed:
                 definitions[node] = own = self._definitions[node]
@@ -105,10 +105,12 @@ def _level(first: int, operands: Sequence[_Operands], places: NDArray[np.intp]) 
 class Program:
     """`size` is the number of operations for one point."""
 
-    def __init__(self, definitions: dict[Node, _Definition], outputs: Sequence[Node]) -> None:
+    def __init__(
+        self, definitions: dict[TapeNode, _Definition], outputs: Sequence[TapeNode]
+    ) -> None:
         depth = [0] * (max(definitions, default=0) + 1)
-        inputs: dict[Node, fmpq_mpoly] = {}
-        by_depth: dict[int, list[tuple[Node, _Operands]]] = {}
+        inputs: dict[TapeNode, fmpq_mpoly] = {}
+        by_depth: dict[int, list[tuple[TapeNode, _Operands]]] = {}
         for node, own in definitions.items():
             if isinstance(own, tuple):
                 depth[node] = 1 + max(map(depth.__getitem__, own))

@@ -252,7 +252,7 @@ def evaluate(
     from smallq.cli.files import run_files
     from smallq.operations import evaluation
     from smallq.reading.points import scan
-    from smallq.reports.formulas import Report
+    from smallq.reports.formulas import FormulaReport
     from smallq.reports.values import ValueReport
 
     degrees = re.fullmatch(r"\[?([0-9]{1,9})/([0-9]{1,9})\]?", pade or "")
@@ -276,7 +276,7 @@ def evaluate(
         **engine_keywords(engine),
     )
 
-    def warnings(file: str, report: Report) -> Iterator[str]:
+    def warnings(file: str, report: FormulaReport) -> Iterator[str]:
         assert isinstance(report, ValueReport)
         for message in dict.fromkeys(m for value in report.values for m in value.warnings):
             yield f"warning: {file}: {message}" if len(files) > 1 else f"warning: {message}"

@@ -24,7 +24,7 @@ from smallq.operations.batch import (
 from smallq.reading.diagram import resolve
 from smallq.reading.text import normalised, read_text
 from smallq.reports.formats import FileReport, prepared, rendered
-from smallq.reports.formulas import Report
+from smallq.reports.formulas import FormulaReport
 from smallq.results.series import Series
 from smallq.runtime.budget import budget_of
 from smallq.runtime.errors import InputError
@@ -60,9 +60,9 @@ def _workers(batch: Batch) -> AbstractContextManager[Workers]:
 def run_files(
     batch: Batch,
     function_for: Callable[[str], Callable[[Diagram | Series], Result]],
-    report: Callable[[Result], Report],
+    report: Callable[[Result], FormulaReport],
     style: str,
-    notes: Callable[[str, Report], Iterable[str]] = lambda *_: (),
+    notes: Callable[[str, FormulaReport], Iterable[str]] = lambda *_: (),
     has_pieces: bool = False,
 ) -> None:
     """Print the reports, complain about each failure, and exit with the worst code.
@@ -72,11 +72,11 @@ def run_files(
     """
     values = _values_by_file(batch)
 
-    def job_for(file: str) -> Job[Report]:
+    def job_for(file: str) -> Job[FormulaReport]:
         function = partial(_reported, function_for(file), report, style, batch.budget)
         return Job(function, batch.diagram or shippable(file, values[file], batch.small))
 
-    def entry(file: str, finished: Report) -> FileReport:
+    def entry(file: str, finished: FormulaReport) -> FileReport:
         for message in notes(file, finished):
             note(message)
         return FileReport(file, finished)
@@ -105,11 +105,11 @@ def run_files(
 
 def _reported(
     function: Callable[[Diagram | Series], Result],
-    report: Callable[[Result], Report],
+    report: Callable[[Result], FormulaReport],
     style: str,
     budget: int | None,
     source: Diagram | Series,
-) -> Report:
+) -> FormulaReport:
     with budget_of(budget):  # The numbers of masters are computed for the report.
         return prepared(report(function(source)), style)
 

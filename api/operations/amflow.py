@@ -9,10 +9,10 @@ from smallq.families.diagram import Diagram
 from smallq.operations.options import job_settings
 from smallq.operations.requests import Request
 from smallq.operations.watching import Watcher, watched_steps
-from smallq.reading.amflow.jobs import Job, jobs_in
+from smallq.reading.amflow.jobs import AmflowJob, jobs_in
 from smallq.reading.diagram import Values
 from smallq.reading.expressions.objects import as_text
-from smallq.reading.points import Place
+from smallq.reading.points import GivenPoint
 from smallq.reading.text import located, read_text
 from smallq.reduction.settings import Settings
 from smallq.results.series import Value, value_of
@@ -73,7 +73,7 @@ def _values(
 
 
 def _solved(
-    job: Job, digits: int | None, eps: int | None, check: bool, settings: Settings
+    job: AmflowJob, digits: int | None, eps: int | None, check: bool, settings: Settings
 ) -> Iterator[tuple[str, Value]]:
     first, *_ = diagrams = list(job.integrals.values())
     for diagram in diagrams:
@@ -92,7 +92,7 @@ def _solved(
             raise UnsupportedError(f"{name}: {point_result.doubts[0]}")
         if check:
             require_agreement(name, point_result, other, goal)
-        yield name, value_of(Place({}, {}, ()), point_result)
+        yield name, value_of(GivenPoint({}, {}, ()), point_result)
 
 
 def _require_first_sheet(diagram: Diagram, line: int) -> None:

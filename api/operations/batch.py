@@ -11,7 +11,7 @@ from smallq.algebra.errors import SmallqError
 from smallq.families.diagram import Diagram
 from smallq.operations.expansions import expand
 from smallq.operations.options import EvaluateOptions, ExpandOptions
-from smallq.operations.sources import Source, opened
+from smallq.operations.sources import DiagramSource, opened
 from smallq.operations.watching import watched
 from smallq.reading.diagram import from_source, read_source
 from smallq.reading.rule_files import portable
@@ -29,7 +29,7 @@ PIECES = "smallq.values.equation.solver"
 """What a worker needs for the pieces of one `evaluate`."""
 
 Result = TypeVar("Result")
-_Source = TypeVar("_Source", bound=Source)
+_Source = TypeVar("_Source", bound=DiagramSource)
 
 
 class Outcome(NamedTuple, Generic[Result]):
@@ -41,7 +41,7 @@ class Outcome(NamedTuple, Generic[Result]):
         error: What stopped it, if anything did.
     """
 
-    source: Source
+    source: DiagramSource
     result: Result | None
     error: SmallqError | None
 
@@ -68,7 +68,7 @@ class Job(NamedTuple, Generic[Result]):
 
 
 def shippable(
-    source: Source, values: Mapping[str, str] | None = None, small: Sequence[str] = ()
+    source: DiagramSource, values: Mapping[str, str] | None = None, small: Sequence[str] = ()
 ) -> Diagram | Series | Unparsed:
     """The source without references to local files."""
     if not isinstance(source, str | os.PathLike):
@@ -163,7 +163,7 @@ def lost_with_pool(outcome: Outcome[Result]) -> bool:
 
 def _many(
     function: Callable[[Diagram | Series], Result],
-    sources: Iterable[Source],
+    sources: Iterable[DiagramSource],
     executor: Executor | None,
     is_saved: bool = False,
     has_pieces: bool = False,
@@ -171,7 +171,7 @@ def _many(
     if isinstance(sources, str | os.PathLike) or is_saved:
         raise InputError("a batch takes a list of diagrams, and each result is saved by itself")
 
-    def job_for(source: Source) -> Job[Result]:
+    def job_for(source: DiagramSource) -> Job[Result]:
         return Job(function, shippable(source))
 
     if len(listed := list(sources)) == 1 and has_pieces:
@@ -182,7 +182,7 @@ def _many(
 
 
 def expand_many(
-    sources: Iterable[Source],
+    sources: Iterable[DiagramSource],
     order: int,
     *,
     executor: Executor | None = None,
@@ -204,7 +204,7 @@ def expand_many(
 
 
 def evaluate_many(
-    sources: Iterable[Source],
+    sources: Iterable[DiagramSource],
     at: OnePoint | ManyPoints,
     *,
     executor: Executor | None = None,

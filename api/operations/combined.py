@@ -16,7 +16,7 @@ from smallq.reading.parameters import (
     parameter_name,
     values_in,
 )
-from smallq.reading.points import Place, as_table, shown, spellings
+from smallq.reading.points import GivenPoint, as_table, shown, spellings
 from smallq.runtime.errors import InputError
 from smallq.series.coefficients import Coefficients
 from smallq.series.combined.coefficients import Combined
@@ -30,7 +30,7 @@ _Table = Mapping[Expression, object]
 
 def results_of(
     series: Combined, given: Sequence[object], request: Request
-) -> list[tuple[Place, PointResult]]:
+) -> list[tuple[GivenPoint, PointResult]]:
     """If the parts cancel, they are asked once more for as many more digits."""
     diagrams, values = [x.diagram for x in series.series], request.values or {}
     names = series.variables if request.variable is None else [str(request.variable)]

@@ -9,7 +9,7 @@ from smallq.families.cuts import has_fixed_invariants
 from smallq.families.diagram import Diagram
 from smallq.families.variables import along, with_scaled_constants
 from smallq.operations.options import job_settings
-from smallq.operations.sources import Source, known_of
+from smallq.operations.sources import DiagramSource, known_of
 from smallq.operations.watching import Watcher, watched_steps
 from smallq.reading.points import point
 from smallq.results.differential import DifferentialEquation
@@ -21,7 +21,11 @@ from smallq.series.routes.table import EQUATION
 
 
 def differential_equation(
-    source: Source, at: OnePoint = None, *, budget: int | None = None, progress: Watcher = None
+    source: DiagramSource,
+    at: OnePoint = None,
+    *,
+    budget: int | None = None,
+    progress: Watcher = None,
 ) -> DifferentialEquation:
     """The masters of a diagram with numerical masses, and their differential equation.
 

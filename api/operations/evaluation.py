@@ -5,7 +5,7 @@ from typing import Unpack, overload
 from smallq.algebra.borders import Expression
 from smallq.operations.options import EvaluateOptions, Trace
 from smallq.operations.requests import Request
-from smallq.operations.sources import Source, opened_for_values
+from smallq.operations.sources import DiagramSource, opened_for_values
 from smallq.operations.watching import Watcher
 from smallq.reading.diagram import Values
 from smallq.reading.rule_files import Rules
@@ -14,15 +14,19 @@ from smallq.strategies.choice import Strategy
 
 
 @overload
-def evaluate(source: Source, at: OnePoint = None, **options: Unpack[EvaluateOptions]) -> Value: ...
+def evaluate(
+    source: DiagramSource, at: OnePoint = None, **options: Unpack[EvaluateOptions]
+) -> Value: ...
 
 
 @overload
-def evaluate(source: Source, at: ManyPoints, **options: Unpack[EvaluateOptions]) -> list[Value]: ...
+def evaluate(
+    source: DiagramSource, at: ManyPoints, **options: Unpack[EvaluateOptions]
+) -> list[Value]: ...
 
 
 def evaluate(
-    source: Source,
+    source: DiagramSource,
     at: object = None,
     *,
     values: Values | None = None,

@@ -10,7 +10,7 @@ from smallq.families.family import USUAL_DIMENSION
 from smallq.families.ratios import in_ratios
 from smallq.limits import whole
 from smallq.operations.options import EngineOptions, Trace, job_settings, known_method
-from smallq.operations.sources import Source, known_of, opened
+from smallq.operations.sources import DiagramSource, known_of, opened
 from smallq.operations.watching import Watcher, watched
 from smallq.reading.diagram import Names, Values
 from smallq.reading.rule_files import Rules
@@ -31,7 +31,7 @@ from smallq.values.constants import real_numbers
 
 
 def expand(
-    source: Source,
+    source: DiagramSource,
     order: int,
     *,
     values: Values | None = None,
@@ -82,7 +82,7 @@ def expand(
 
 
 def _expanded(
-    source: Source,
+    source: DiagramSource,
     order: int,
     eps: int | None,
     method: str,

@@ -7,11 +7,11 @@ from smallq import limits
 from smallq.families.diagram import Diagram
 from smallq.limits import whole
 from smallq.operations.options import Trace, job_settings, known_method
-from smallq.operations.scans import Scan, scans
+from smallq.operations.scans import PointGroup, scans
 from smallq.operations.watching import Watcher, watched
 from smallq.reading.diagram import Values
 from smallq.reading.parameters import with_values
-from smallq.reading.points import Place, real_number
+from smallq.reading.points import GivenPoint, real_number
 from smallq.reading.rule_files import Rules
 from smallq.reduction.settings import Settings
 from smallq.runtime.errors import InputError
@@ -45,12 +45,14 @@ class Request:
     budget: int | None = None
     progress: Watcher = None
 
-    def results(self, known: Known, given: Sequence[object]) -> list[tuple[Place, PointResult]]:
+    def results(
+        self, known: Known, given: Sequence[object]
+    ) -> list[tuple[GivenPoint, PointResult]]:
         known = with_values(known, self.values)
         self.goal(known)  # A fault in the options is reported before one in the points.
         method, found = (
             known_method(self.method, AUXILIARY_MASS),
-            dict[int, tuple[Place, PointResult]](),
+            dict[int, tuple[GivenPoint, PointResult]](),
         )
         listed = list(scans(known, given, self.variable, self._may_move_masses))
         for scan in listed:
@@ -71,7 +73,7 @@ class Request:
         return has_no_series and self.method in (AUTO, AUXILIARY_MASS)
 
     def _on_scan(
-        self, scan: Scan, method: str, settings: Settings, progress: Progress
+        self, scan: PointGroup, method: str, settings: Settings, progress: Progress
     ) -> list[PointResult]:
         points, goal = [place.exact for place in scan.places.values()], self.goal(scan.known)
         found = values_at(scan.known, points, goal, method, settings, progress)

@@ -11,7 +11,7 @@ from typing import NamedTuple
 from smallq.algebra.complex import Complex
 from smallq.families.diagram import Diagram, same_diagram
 from smallq.reading.parameters import is_symbol, numbers_at, parameter_name, with_parameters
-from smallq.reading.points import Place, as_table, in_order, shown
+from smallq.reading.points import GivenPoint, as_table, in_order, shown
 from smallq.runtime.errors import InputError
 from smallq.runtime.stages import counted
 from smallq.series.growth import Known, diagram_of
@@ -19,23 +19,23 @@ from smallq.series.growth import Known, diagram_of
 _FEW_MASSES = 2
 
 
-class Scan(NamedTuple):
+class PointGroup(NamedTuple):
     """`places` go by their positions among all points. `names` has the user's for new variables."""
 
     known: Known
-    places: dict[int, Place]
+    places: dict[int, GivenPoint]
     names: Mapping[str, str]
 
 
 class _Read(NamedTuple):
-    place: Place
+    place: GivenPoint
     variables: dict[str, Complex]
     parameters: dict[str, Complex]
 
 
 def scans(
     known: Known, given: Sequence[object], variable: object, may_move_masses: bool
-) -> Iterator[Scan]:
+) -> Iterator[PointGroup]:
     alike: dict[frozenset[str], dict[int, _Read]] = {}
     for index, read in enumerate(_read_all(diagram_of(known), given, variable)):
         alike.setdefault(frozenset(read.parameters), {})[index] = read
@@ -64,7 +64,7 @@ def _read_all(diagram: Diagram, given: Sequence[object], variable: object) -> It
         yield _Read(shown(table, numbers), variables, parameters)
 
 
-def _scan(known: Known, points: Mapping[int, _Read], may_move_masses: bool) -> Scan | None:
+def _scan(known: Known, points: Mapping[int, _Read], may_move_masses: bool) -> PointGroup | None:
     """None if a parameter that changes cannot be a variable."""
     first, *_ = tables = [read.parameters for read in points.values()]
     free = [name for name, x in first.items() if any(own[name] != x for own in tables)]
@@ -80,4 +80,4 @@ def _scan(known: Known, points: Mapping[int, _Read], may_move_masses: bool) -> S
     for index, (place, variables, parameters) in points.items():
         numbers = variables | {symbol: parameters[name] for name, symbol in symbols.items()}
         places[index] = place._replace(exact=in_order(diagram.variables, numbers))
-    return Scan(known, places, {symbol: name for name, symbol in symbols.items()})
+    return PointGroup(known, places, {symbol: name for name, symbol in symbols.items()})

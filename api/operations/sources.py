@@ -11,10 +11,12 @@ from smallq.results.series import Series, content_of, load_series, single
 from smallq.runtime.files import FilePath
 from smallq.series.growth import Known
 
-Source = Diagram | Series | FilePath
+DiagramSource = Diagram | Series | FilePath
 
 
-def opened(source: Source, values: Values | None = None, small: Names = ()) -> Diagram | Series:
+def opened(
+    source: DiagramSource, values: Values | None = None, small: Names = ()
+) -> Diagram | Series:
     """A series stays one only if these change nothing."""
     if isinstance(source, str | os.PathLike):
         if not is_saved_result(source):
@@ -27,13 +29,13 @@ def opened(source: Source, values: Values | None = None, small: Names = ()) -> D
     return changed if isinstance(changed, Diagram) else start
 
 
-def known_of(source: Source) -> Known:
+def known_of(source: DiagramSource) -> Known:
     start = opened(source)
     return single(content_of(start)) if isinstance(start, Series) else start
 
 
 def opened_for_values(
-    source: Source, values: Values | None
+    source: DiagramSource, values: Values | None
 ) -> tuple[Diagram | Series, Values | None]:
     """With the values that are left to apply, as they are for a sum or a product of series."""
     if isinstance(source, str | os.PathLike) and is_saved_result(source):

@@ -12,9 +12,9 @@ from smallq.algebra.formula import Formula
 from smallq.families.diagram import Diagram, Integral
 from smallq.families.graph import Graph, graph_of
 from smallq.families.lines import Propagator
-from smallq.operations.sources import Source, known_of
+from smallq.operations.sources import DiagramSource, known_of
 from smallq.pictures.figures import BLUE, GREY, new_figure, save_figure, style
-from smallq.pictures.labels import Label, place
+from smallq.pictures.labels import PlacedLabel, place
 from smallq.runtime.files import FilePath
 from smallq.series.growth import diagram_of
 from smallq.writing.printers import latex, momentum
@@ -31,7 +31,7 @@ $[x]$ is its squared mass, and a dashed line is massless.
 Blue arrows are the external momenta, all flowing in."""
 
 
-def draw(source: Source, save: FilePath | None = None) -> Figure:
+def draw(source: DiagramSource, save: FilePath | None = None) -> Figure:
     """A Matplotlib figure with the graph of a diagram, or of the first six integrals of a sum.
 
     Args:
@@ -88,13 +88,13 @@ def _label(line: Propagator, names: list[str]) -> str:
     )
 
 
-def _draw(axes: "Axes", diagram: Diagram, integral: Integral, graph: Graph) -> list[Label]:
+def _draw(axes: "Axes", diagram: Diagram, integral: Integral, graph: Graph) -> list[PlacedLabel]:
     """The labels are yet to be placed."""
 
-    def label(text: str, curve: list[complex], colour: str) -> Label:
+    def label(text: str, curve: list[complex], colour: str) -> PlacedLabel:
         shown = axes.text(0, 0, text, ha="center", va="center", fontsize=10, color=colour)
         shown.set_in_layout(False)
-        return Label(shown, curve)
+        return PlacedLabel(shown, curve)
 
     labels = []
     places, names = _layout(graph), [*integral.loop_momenta, *diagram.external_momenta]

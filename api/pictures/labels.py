@@ -13,7 +13,7 @@ if TYPE_CHECKING:
     from matplotlib.axes import Axes
     from matplotlib.text import Text
 
-Curve = Sequence[complex]
+Stroke = Sequence[complex]
 
 _GAPS, _MARGIN = (0.07, 0.25, 0.5, 0.8), 0.02
 _SHARES = (0.5, 0.4, 0.6, 0.3, 0.7, 0.2, 0.8)
@@ -22,9 +22,9 @@ _CROSSING, _NEAR = 0.2, complex(0.12, 0.12)
 _SHRINKING = 0.85
 
 
-class Label(NamedTuple):
+class PlacedLabel(NamedTuple):
     text: "Text"
-    curve: Curve
+    curve: Stroke
 
 
 class _Box(NamedTuple):
@@ -45,7 +45,7 @@ class _Spot(NamedTuple):
     has_pointer: bool
 
 
-def place(axes: "Axes", labels: Sequence[Label]) -> None:
+def place(axes: "Axes", labels: Sequence[PlacedLabel]) -> None:
     """The axes must have their final size. If there is no room, all labels get smaller."""
     while (spots := _spots(axes, labels)) is None:
         for label in labels:
@@ -60,7 +60,7 @@ def place(axes: "Axes", labels: Sequence[Label]) -> None:
             axes.plot([anchor.real, end.real], [anchor.imag, end.imag], ":", color=ORANGE)
 
 
-def _spots(axes: "Axes", labels: Sequence[Label]) -> dict[int, _Spot] | None:
+def _spots(axes: "Axes", labels: Sequence[PlacedLabel]) -> dict[int, _Spot] | None:
     halves, found = [_half(axes, label.text) for label in labels], dict[int, _Spot]()
     corner = complex(axes.get_xlim()[1], axes.get_ylim()[1])
     for number in sorted(range(len(labels)), key=lambda n: -halves[n].real):
@@ -82,7 +82,7 @@ def _half(axes: "Axes", text: "Text") -> complex:
     return complex(extent.width / 2 + _MARGIN, extent.height / 2 + _MARGIN)
 
 
-def _beside(labels: Sequence[Label], number: int, half: complex) -> Iterator[_Spot]:
+def _beside(labels: Sequence[PlacedLabel], number: int, half: complex) -> Iterator[_Spot]:
     curve = labels[number].curve
     others = [z for n, label in enumerate(labels) if n != number for z in label.curve]
     for share in _SHARES:

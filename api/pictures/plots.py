@@ -15,7 +15,7 @@ from smallq.numerics.continuation.arithmetic import Complexes, Reals
 from smallq.operations.evaluation import evaluate
 from smallq.operations.expansions import expand
 from smallq.operations.options import AccuracyOptions
-from smallq.operations.sources import Source, opened, opened_for_values
+from smallq.operations.sources import DiagramSource, opened, opened_for_values
 from smallq.pictures.figures import (
     BLUE,
     GREEN,
@@ -50,7 +50,7 @@ _MORE_ORDERS = 12
 
 
 def plot(
-    source: Source,
+    source: DiagramSource,
     span: tuple[object, object],
     *,
     variable: str | None = None,
@@ -176,7 +176,7 @@ def _draw_values(
 
 
 def _draw_convergence(
-    axes: "Axes", start: Source, chosen: Sequence[tuple[str, Value]], symbol: str, eps: int
+    axes: "Axes", start: DiagramSource, chosen: Sequence[tuple[str, Value]], symbol: str, eps: int
 ) -> None:
     from matplotlib.ticker import MaxNLocator
 

@@ -25,7 +25,7 @@ _DECIMAL = r"-?[0-9]+(\.[0-9]+)?(e[-+]?[0-9]+)?"
 _DIGITS = 17
 
 
-class Place(NamedTuple):
+class GivenPoint(NamedTuple):
     """A point as the user wrote it, in decimal numbers, and exactly."""
 
     written: dict[str, str]
@@ -119,14 +119,14 @@ def numbers_in(
     return found
 
 
-def shown(table: Mapping[Expression, object], numbers: Mapping[Expression, Complex]) -> Place:
+def shown(table: Mapping[Expression, object], numbers: Mapping[Expression, Complex]) -> GivenPoint:
     """With these numbers for its names, and as yet no exact point."""
     written = {name: _text(value) for name, value in table.items()}
     decimals = {
         str(name): text if re.fullmatch(_DECIMAL, text) else _decimal(numbers[name])
         for name, text in written.items()
     }
-    return Place({str(name): text for name, text in written.items()}, decimals, ())
+    return GivenPoint({str(name): text for name, text in written.items()}, decimals, ())
 
 
 def in_order(variables: Sequence[str], numbers: Mapping[str, Complex]) -> Point:

@@ -4,7 +4,7 @@ from flint import fmpq
 
 from smallq.algebra.ring import Ring, degrees_of
 from smallq.families.products import loop_products
-from smallq.reading.expressions.definitions import Definitions, Equation, value_key
+from smallq.reading.expressions.definitions import Definitions, WrittenEquation, value_key
 from smallq.reading.expressions.evaluator import Evaluator, Momentum, Vocabulary
 from smallq.reading.expressions.grammar import parse
 from smallq.reading.expressions.notation import Notation
@@ -30,7 +30,7 @@ def read_tensor(
     if not loops:
         raise InputError("name at least one loop momentum")
     written, vocabulary = parse(as_text(expression)), Vocabulary()
-    equations = [Equation.of(*pair) for pair in pairs(given, "kinematics")]
+    equations = [WrittenEquation.of(*pair) for pair in pairs(given, "kinematics")]
     definitions = Definitions({value_key(name): value for name, value in pairs(given, "values")})
     expressions = [written, *(x.written for x in equations), *definitions.written.values()]
     notation = Notation(expressions, [*loops, *declared, *definitions.names])

@@ -7,7 +7,7 @@ import re
 from collections.abc import Mapping, Sequence
 from typing import NamedTuple
 
-from smallq.reports.formulas import BubbleReport, Report
+from smallq.reports.formulas import BubbleReport, FormulaReport
 from smallq.reports.values import ValueReport, place
 from smallq.runtime.stages import stage
 from smallq.writing import programs
@@ -18,7 +18,7 @@ from smallq.writing.terminal import printable
 
 class FileReport(NamedTuple):
     file: str
-    report: Report | None
+    report: FormulaReport | None
     error: str | None = None
 
 
@@ -40,7 +40,7 @@ class _Written(NamedTuple):
 
 
 @stage("writing")
-def prepared(report: Report, style: str) -> Report:
+def prepared(report: FormulaReport, style: str) -> FormulaReport:
     """The same with the costly part of `rendered` done, and cheap to send to another process."""
     if style == "matad" or isinstance(report, ValueReport):
         return report

@@ -28,7 +28,7 @@ _LONGEST_EXACT_SHOWN = 160
 _MOST_VARIABLES_LISTED = 3
 
 
-class Report(Protocol):
+class FormulaReport(Protocol):
     def text(self) -> str: ...
 
     def json(self) -> Mapping[str, object]: ...

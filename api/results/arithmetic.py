@@ -8,7 +8,7 @@ from smallq.reading.expressions.objects import Assumptions, assumptions_in, is_s
 from smallq.runtime.errors import InputError
 from smallq.series.coefficients import Coefficients
 from smallq.series.combined.coefficients import Combined
-from smallq.series.combined.trees import Node, Product, added
+from smallq.series.combined.trees import SeriesNode, SeriesProduct, added
 
 Exact = Coefficients | Combined
 
@@ -24,12 +24,12 @@ def negated(factor: object) -> Expression:
     return -as_expression(factor)
 
 
-def _parts(series: Exact) -> tuple[Node, Assumptions]:
+def _parts(series: Exact) -> tuple[SeriesNode, Assumptions]:
     root = series.root if isinstance(series, Combined) else series
     return root, {name: dict(x) for name, x in series.assumptions.items()}
 
 
-def _as_factor(value: object, beside: Exact, power: int = 1) -> tuple[Node, Assumptions]:
+def _as_factor(value: object, beside: Exact, power: int = 1) -> tuple[SeriesNode, Assumptions]:
     from smallq.symbolic.factors import as_expression, tree_of  # This loads SymPy.
 
     expression = as_expression(value)
@@ -45,4 +45,4 @@ def combined(first: Exact, second: object, is_sum: bool, power: int = 1) -> Comb
     (a, assumptions), (b, more) = _parts(first), other
     if clash := [name for name, x in more.items() if assumptions.get(name, x) != x]:
         raise InputError(f"two SymPy symbols with other assumptions are both named {clash[0]}")
-    return Combined(added(a, b) if is_sum else Product((a, b)), assumptions | more)
+    return Combined(added(a, b) if is_sum else SeriesProduct((a, b)), assumptions | more)

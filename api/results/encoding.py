@@ -47,7 +47,7 @@ class _SavedRule(msgspec.Struct):
     statement: str
 
 
-class _Saved(msgspec.Struct, omit_defaults=True):
+class _SavedSeries(msgspec.Struct, omit_defaults=True):
     diagram: Json
     variables: tuple[str, ...]
     eps: int | None
@@ -79,7 +79,7 @@ def encoded(series: Coefficients) -> Json:
         every = (sorted(order.by_monomial().items()) for order in part.orders)
         return [[term(key, *x) for key, held in order for x in held.items()] for order in every]
 
-    saved = _Saved(
+    saved = _SavedSeries(
         diagram.source, diagram.variables, series.eps, pole, series.method, orders(series)
     )
     saved.scales, saved.rules = [*map(orders, series.scales)], [*starmap(_SavedRule, series.rules)]
@@ -104,7 +104,7 @@ def decoded(data: Json) -> Coefficients:
     """Data that is damaged raises one of Python's own errors."""
     content = FORMAT.opened(data)
     diagram = from_source(migrated(content["diagram"], data["version"]))
-    saved = from_json(content, _Saved, ring := in_ratios(diagram).scalars)
+    saved = from_json(content, _SavedSeries, ring := in_ratios(diagram).scalars)
     if diagram.variables != saved.variables:
         raise ValueError("its variables are not those of its diagram")
 

@@ -47,7 +47,10 @@ class Reduction:
     """
 
     def __init__(
-        self, written: WrittenLines, integrals: Sequence[Indices], proved: certificate.Reduction
+        self,
+        written: WrittenLines,
+        integrals: Sequence[Indices],
+        proved: certificate.ProvedReduction,
     ) -> None:
         self._written, self._proved = written, proved
         self.propagators: list[str] = list(written.propagators)
@@ -148,7 +151,9 @@ def remarks_on(found: Reduction, name: str) -> list[str]:
     return [f"{name} has the propagators {', '.join(found.propagators)}"]
 
 
-def claim_of(found: Reduction) -> tuple[Curve, Mapping[str, Combination], certificate.Reduction]:
+def claim_of(
+    found: Reduction,
+) -> tuple[Curve, Mapping[str, Combination], certificate.ProvedReduction]:
     """What its certificate must prove: the very coefficients that it shows."""
     written, places = found._written, {master: n for n, master in enumerate(found.masters)}
     ring, scale = written.family.ring, written.scale
@@ -169,7 +174,7 @@ def load_reduction(path: FilePath) -> Reduction:
     return FORMAT.read(path, _decoded)
 
 
-class _Saved(msgspec.Struct):
+class _SavedReduction(msgspec.Struct):
     diagram: Json
     propagators: list[str]
     integrals: Sequence[Indices]
@@ -181,7 +186,7 @@ class _Saved(msgspec.Struct):
 def _encoded(found: Reduction) -> Json:
     masters, rows, identities = found._proved
     source, proof = found._written.diagram.source, [*map(identity_json, identities)]
-    saved = _Saved(
+    saved = _SavedReduction(
         source, found.propagators, found.integrals, masters, [*map(SavedRow.of, rows)], proof
     )
     return FORMAT.sealed(as_json(saved))
@@ -190,11 +195,11 @@ def _encoded(found: Reduction) -> Json:
 def _decoded(data: Json) -> Reduction:
     content = FORMAT.opened(data)
     written = WrittenLines(from_source(content["diagram"]))
-    saved = from_json(content, _Saved, written.family.ring)
+    saved = from_json(content, _SavedReduction, written.family.ring)
     integrals, masters = ([*map(written.indices, x)] for x in (saved.integrals, saved.masters))
     rows, identities = [x.row for x in saved.rows], [*map(read_identity, saved.identities)]
     if saved.propagators != written.propagators or len(rows) != len(integrals):
         raise ValueError("its lists do not fit its family")
     if not all(below and set(above) <= set(range(len(masters))) for below, above in rows):
         raise ValueError("it has a faulty row")
-    return Reduction(written, integrals, certificate.Reduction(masters, rows, identities))
+    return Reduction(written, integrals, certificate.ProvedReduction(masters, rows, identities))

@@ -18,7 +18,7 @@ from smallq.families.diagram import Diagram
 from smallq.limits import whole
 from smallq.operations.options import EvaluateOptions
 from smallq.operations.watching import Watcher, watched_steps
-from smallq.reading.points import Place, listed_points, variable_name
+from smallq.reading.points import GivenPoint, listed_points, variable_name
 from smallq.results import storage
 from smallq.results.arithmetic import combined, is_factor, negated
 from smallq.results.combinations import any_decoded, any_encoded
@@ -422,7 +422,7 @@ def _values(source: Diagram | Series, given: Sequence[object], request: "Request
 
 
 def value_of(
-    place: Place,
+    place: GivenPoint,
     found: PointResult,
     as_series: Callable[[Coefficients], Series] = Series,
 ) -> Value:

@@ -9,7 +9,7 @@ from collections.abc import Sequence
 import mpmath
 import sympy
 
-from smallq.algebra.borders import Expression, Mpmath, Printer
+from smallq.algebra.borders import Expression, Mpmath, SympyPrinter
 from smallq.symbolic.expansion import TaylorOnly
 from smallq.symbolic.numerical import call_code
 
@@ -64,22 +64,22 @@ class BelowAxis(TaylorOnly, sympy.Function):  # type: ignore[misc]
     def precedence(self) -> int:
         return int(sympy.printing.precedence.precedence(self.args[0]))
 
-    def _sympystr(self, printer: Printer) -> str:
+    def _sympystr(self, printer: SympyPrinter) -> str:
         return str(printer._print(self.args[0]))
 
-    def _latex(self, printer: Printer, exp: str | None = None) -> str:
+    def _latex(self, printer: SympyPrinter, exp: str | None = None) -> str:
         shown = rf"\left({printer._print(self.args[0])}\right)"
         return shown if exp is None else f"{shown}^{{{exp}}}"
 
-    def _pretty(self, printer: Printer) -> Expression:
+    def _pretty(self, printer: SympyPrinter) -> Expression:
         return printer._print(self.args[0])
 
-    def _pythoncode(self, printer: Printer) -> str:
+    def _pythoncode(self, printer: SympyPrinter) -> str:
         return call_code(printer, smallq_below_axis, self.args[0])
 
     _numpycode = _scipycode = _lambdacode = _pythoncode
 
-    def _mpmathcode(self, printer: Printer) -> str:
+    def _mpmathcode(self, printer: SympyPrinter) -> str:
         return call_code(printer, smallq_below_axis_mpmath, self.args[0])
 
 
@@ -125,7 +125,7 @@ class log(sympy.log):  # type: ignore[misc]  # noqa: N801 (SymPy prints and sort
     def _eval_simplify(self, **options: object) -> Expression:
         return self
 
-    def _pythoncode(self, printer: Printer) -> str:
+    def _pythoncode(self, printer: SympyPrinter) -> str:
         return str(printer._print(sympy.log(BelowAxis(self.args[0]), evaluate=False)))
 
     _numpycode = _scipycode = _lambdacode = _mpmathcode = _pythoncode

@@ -14,7 +14,7 @@ from smallq.rewrite.language.conversions import NoFormulaError, formula_of, rati
 from smallq.rewrite.language.notation import d, eps
 from smallq.runtime.errors import InputError
 from smallq.series.combined.terms import factor_in_eps
-from smallq.series.combined.trees import Factor, Node, Product, Sum
+from smallq.series.combined.trees import ExactFactor, SeriesNode, SeriesProduct, SeriesSum
 from smallq.symbolic.functions import NamedNumber
 
 _ONE = Formula.number(1)
@@ -32,27 +32,27 @@ def _exact(value: object) -> Expression:
     return real + sympy.I * imaginary
 
 
-def tree_of(value: Expression, variables: Collection[str], dimension: fmpq) -> Node:
+def tree_of(value: Expression, variables: Collection[str], dimension: fmpq) -> SeriesNode:
     """It is a polynomial in the variables, their inverses, and functions of eps or d."""
     _require_within_limits(value)
     special = {"eps": eps, "d": rational(dimension) - 2 * eps}
     value = value.xreplace({x: special[x.name] for x in value.free_symbols if x.name in special})
 
-    def tree(part: Expression) -> Node:
+    def tree(part: Expression) -> SeriesNode:
         names, (base, power) = {x.name for x in part.free_symbols}, part.as_base_exp()
         is_constant = names.isdisjoint([*variables, "eps"])
         if is_constant and not (names and part.has(sympy.I)):
             return _factor(part, dimension)
         if base.is_Symbol and base.name in variables and power.is_Integer:
-            return Factor(((base.name, int(power)),), _ONE, _ONE)
+            return ExactFactor(((base.name, int(power)),), _ONE, _ONE)
         if part.is_Add:
-            return Sum(tuple(map(tree, part.args)))
+            return SeriesSum(tuple(map(tree, part.args)))
         if part.is_Mul or (part.is_Pow and power.is_Integer and power > 0):
             return _product([*map(tree, part.args)] if part.is_Mul else [tree(base)] * power)
         if part.is_Pow and not base.has(eps) and power.has(eps):
             whole, rest = sympy.expand(power).as_independent(eps, as_Add=True)
             if whole:
-                return Product((tree(base**whole), tree(base**rest)))
+                return SeriesProduct((tree(base**whole), tree(base**rest)))
         if is_constant or not names.isdisjoint(variables) or part.has(sympy.I):
             raise NoFormulaError(part)
         return _factor(part, dimension)
@@ -63,11 +63,11 @@ def tree_of(value: Expression, variables: Collection[str], dimension: fmpq) -> N
         raise InputError(f"a series cannot be combined with {error.part}") from None
 
 
-def _product(factors: Sequence[Node]) -> Node:
+def _product(factors: Sequence[SeriesNode]) -> SeriesNode:
     """By halves, so that a high power does not nest deeply."""
     if not (half := len(factors) // 2):
         return factors[0]
-    return Product((_product(factors[:half]), _product(factors[half:])))
+    return SeriesProduct((_product(factors[:half]), _product(factors[half:])))
 
 
 def _require_within_limits(value: Expression) -> None:
@@ -88,13 +88,13 @@ def _require_within_limits(value: Expression) -> None:
         )
 
 
-def _factor(value: Expression, dimension: fmpq) -> Factor:
+def _factor(value: Expression, dimension: fmpq) -> ExactFactor:
     if value.has(sympy.I):
         real, imaginary = map(_formula, value.as_real_imag())
         whole = Formula.sum([real, imaginary * Formula.of(IMAGINARY)])
-        return Factor((), whole, whole)
+        return ExactFactor((), whole, whole)
     in_d = value.xreplace({eps: (rational(dimension) - d) / 2})
-    factor = Factor((), _formula(value), _formula(in_d))
+    factor = ExactFactor((), _formula(value), _formula(in_d))
     try:
         factor_in_eps(factor, 0)
     except NoSeriesError as error:

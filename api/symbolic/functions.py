@@ -8,7 +8,7 @@ import mpmath
 import sympy
 from flint import acb, arb, fmpq
 
-from smallq.algebra.borders import Expression, Mpmath, Printer
+from smallq.algebra.borders import Expression, Mpmath, SympyPrinter
 from smallq.algebra.formula import Atom, Formula
 from smallq.algebra.precision import working_precision
 from smallq.numerics.mpmath_numbers import to_mpmath
@@ -78,7 +78,7 @@ class Cl2(TaylorOnly, sympy.Function):  # type: ignore[misc]
     def _imp_(angle: Mpmath) -> Mpmath:
         return in_doubles(Cl2, angle)
 
-    def _mpmathcode(self, printer: Printer) -> str:
+    def _mpmathcode(self, printer: SympyPrinter) -> str:
         return call_code(printer, smallq_cl2, *self.args)
 
 
@@ -151,7 +151,7 @@ class Phi(TaylorOnly, sympy.Function):  # type: ignore[misc]
     def _imp_(*arguments: Mpmath) -> Mpmath:
         return in_doubles(Phi, *arguments)
 
-    def _mpmathcode(self, printer: Printer) -> str:
+    def _mpmathcode(self, printer: SympyPrinter) -> str:
         return call_code(printer, smallq_phi, *self.args)
 
 
@@ -187,21 +187,21 @@ class NamedNumber(sympy.NumberSymbol):  # type: ignore[misc]
     def _eval_evalf(self, prec: int) -> Expression:
         return sympy.Float(_number(self.atom, prec), precision=prec)
 
-    def _sympystr(self, printer: Printer) -> str:
+    def _sympystr(self, printer: SympyPrinter) -> str:
         return text(Formula.of(self.atom))
 
-    def _pretty(self, printer: Printer) -> Expression:
+    def _pretty(self, printer: SympyPrinter) -> Expression:
         return printer._print(sympy.Symbol(self._sympystr(printer)))
 
-    def _latex(self, printer: Printer) -> str:
+    def _latex(self, printer: SympyPrinter) -> str:
         return latex(Formula.of(self.atom))
 
-    def _pythoncode(self, printer: Printer) -> str:
+    def _pythoncode(self, printer: SympyPrinter) -> str:
         return f"({float(self)!r})"
 
     _numpycode = _scipycode = _lambdacode = _pythoncode
 
-    def _mpmathcode(self, printer: Printer) -> str:
+    def _mpmathcode(self, printer: SympyPrinter) -> str:
         _PRINTED[name := self._sympystr(printer)] = self.atom
         return call_code(printer, smallq_constant, name)
 

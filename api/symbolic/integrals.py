@@ -10,7 +10,7 @@ from typing import Self
 import sympy
 from sympy.core.function import AppliedUndef, UndefinedFunction
 
-from smallq.algebra.borders import Expression, Printer
+from smallq.algebra.borders import Expression, SympyPrinter
 from smallq.algebra.errors import UnsupportedError
 from smallq.symbolic.expansion import TaylorOnly
 
@@ -133,7 +133,7 @@ class _InTransit(TaylorOnly, sympy.Function):  # type: ignore[misc]
         shown = self.args[1].integral
         return UnsupportedError(f"{shown} depends on this variable; put in its value first")
 
-    def _sympystr(self, printer: Printer) -> str:
+    def _sympystr(self, printer: SympyPrinter) -> str:
         parts, held = self.args
         return f"{held.integral.name}({printer.stringify(parts[: len(held.integral.args)], ', ')})"
 

@@ -10,7 +10,7 @@ from functools import cache
 import sympy
 from flint import fmpz
 
-from smallq.algebra.borders import Expression, Printer
+from smallq.algebra.borders import Expression, SympyPrinter
 
 LONGEST_BITS = 14_000
 
@@ -35,7 +35,7 @@ def _plain(expression: Expression) -> Expression:
     return expression.func(*expression.args, evaluate=False)
 
 
-def _printed(expression: Expression, printer: Printer) -> str:
+def _printed(expression: Expression, printer: SympyPrinter) -> str:
     patient = copy(printer)
     patient.__class__ = _patient(printer.__class__)
     return str(patient._print(_plain(expression)))
@@ -45,7 +45,7 @@ def _printed(expression: Expression, printer: Printer) -> str:
 def _patient(kind: Expression) -> Expression:
     """This kind of printer, for numbers of any length."""
 
-    def long_number(self: Printer, number: Expression) -> Expression:
+    def long_number(self: SympyPrinter, number: Expression) -> Expression:
         if _bits(number) <= LONGEST_BITS:
             return kind._print_Rational(self, number)
         above, below = str(fmpz(abs(number.p))), str(fmpz(number.q))

@@ -8,13 +8,13 @@ from collections.abc import Callable
 import mpmath
 import sympy
 
-from smallq.algebra.borders import Expression, Mpmath, Printer
+from smallq.algebra.borders import Expression, Mpmath, SympyPrinter
 
 _DOUBLE_BITS = 53
 _SPARE_BITS = 10
 
 
-def call_code(printer: Printer, function: Callable[..., Mpmath], *arguments: object) -> str:
+def call_code(printer: SympyPrinter, function: Callable[..., Mpmath], *arguments: object) -> str:
     """`lambdify` imports the function."""
     name = printer._module_format(f"{function.__module__}.{function.__name__}")
     shown = (repr(x) if isinstance(x, str) else printer._print(x) for x in arguments)

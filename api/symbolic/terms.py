@@ -5,7 +5,7 @@ from typing import Self
 
 import sympy
 
-from smallq.algebra.borders import Expression, Mpmath, Printer
+from smallq.algebra.borders import Expression, Mpmath, SympyPrinter
 from smallq.algebra.complex import Complex
 from smallq.algebra.errors import UnsupportedError
 from smallq.algebra.formula import Atom, Formula, symbols_in
@@ -35,14 +35,14 @@ class EpsTermAt(sympy.Function):  # type: ignore[misc]
         number = _complex_number(self._formula, exact, prec)
         return sympy.Expr._from_mpmath(number, prec)
 
-    def _at(self, printer: Printer) -> str:
+    def _at(self, printer: SympyPrinter) -> str:
         changed = ((name, x) for name, x in self._values.items() if str(x) != name)
         return ", ".join(f"{name}={printer._print(x)}" for name, x in changed)
 
-    def _sympystr(self, printer: Printer) -> str:
+    def _sympystr(self, printer: SympyPrinter) -> str:
         return text(self._formula) + (f".at({at})" if (at := self._at(printer)) else "")
 
-    def _latex(self, printer: Printer, exp: str | None = None) -> str:
+    def _latex(self, printer: SympyPrinter, exp: str | None = None) -> str:
         at = self._at(printer)
         whole = rf"\left.{latex(self._formula)}\right|_{{{at}}}" if at else latex(self._formula)
         return rf"\left({whole}\right)^{{{exp}}}" if exp else whole
@@ -65,7 +65,7 @@ class Template(sympy.Atom):  # type: ignore[misc]
     def _hashable_content(self) -> tuple[str]:
         return (text(Formula.of(self.atom)),)
 
-    def _sympystr(self, printer: Printer) -> str:
+    def _sympystr(self, printer: SympyPrinter) -> str:
         return text(Formula.of(self.atom))
 
 

@@ -8,7 +8,7 @@ from smallq.algebra.borders import Expression
 from smallq.algebra.ring import Number
 from smallq.rewrite.factors import Factor, Label
 from smallq.rewrite.language.certificate import Certificate
-from smallq.rewrite.language.notation import Combination
+from smallq.rewrite.language.notation import MomentumSum
 from smallq.rewrite.language.order import BubbleOrder
 from smallq.rewrite.language.rule import Rule, RuleSet
 from smallq.rewrite.language.terms import RuleTerm, multiplied_out
@@ -38,7 +38,7 @@ def B(*indices):
 def rule_file(rule_set: RuleSet, masters: Iterable[tuple[int, ...]]) -> str:
     first, order = rule_set.rules[0], rule_set.measure
     assert isinstance(order, BubbleOrder)
-    writer = _Writer(sorted(first.lines, key=lambda line: order.momenta.index(line.labels[0])))
+    writer = _FileWriter(sorted(first.lines, key=lambda line: order.momenta.index(line.labels[0])))
     head = _HEAD.format(
         description=rule_set.description,
         masters="\n".join(f"    B({', '.join(map(str, x))})" for x in masters),
@@ -83,7 +83,7 @@ def _line(line: Factor) -> str:
     return f"den({_momentum(weights)}, {value})"
 
 
-class _Writer:
+class _FileWriter:
     def __init__(self, lines: list[Factor]) -> None:
         self.lines = lines
 
@@ -114,9 +114,9 @@ class _Writer:
         def integrand(expression: Expression) -> str:
             return " + ".join(map(self._term, multiplied_out(expression)))
 
-        def images(momenta: Iterable[Label | Combination]) -> str:
+        def images(momenta: Iterable[Label | MomentumSum]) -> str:
             return ", ".join(
-                _momentum(k.weights) if isinstance(k, Combination) else k.name for k in momenta
+                _momentum(k.weights) if isinstance(k, MomentumSum) else k.name for k in momenta
             )
 
         by_parts = [f"({k}, {v}, {integrand(f)})" for k, v, f in certificate.by_parts]

@@ -15,7 +15,7 @@ Numbers = NDArray[Any]
 """Complex numbers in double precision, or FLINT's balls, for which NumPy has no type."""
 
 
-class Arithmetic(NamedTuple):
+class NumberKind(NamedTuple):
     """`size` is log2 of the modulus, and infinite for what is not a number."""
 
     constant: Callable[[acb], Numbers]
@@ -36,7 +36,7 @@ def _size_of_balls(values: Numbers) -> Reals:
     return np.array([*map(magnitude, values.flat)], dtype=float).reshape(values.shape)
 
 
-DOUBLES = Arithmetic(lambda ball: np.array(complex(ball)), lambda values: values, _size_of_doubles)
-BALLS = Arithmetic(
+DOUBLES = NumberKind(lambda ball: np.array(complex(ball)), lambda values: values, _size_of_doubles)
+BALLS = NumberKind(
     lambda ball: balls([ball]), lambda values: balls(map(acb.mid, values)), _size_of_balls
 )

@@ -14,7 +14,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from smallq.numerics.continuation.arithmetic import Arithmetic, Numbers, Reals
+from smallq.numerics.continuation.arithmetic import NumberKind, Numbers, Reals
 
 _SAFETY = 3.42
 _COMPARABLE = 12.0
@@ -32,7 +32,7 @@ class Limits(NamedTuple):
 
 
 def limits_of(
-    rows: Numbers, caution: Reals, is_close: NDArray[np.bool_], arithmetic: Arithmetic
+    rows: Numbers, caution: Reals, is_close: NDArray[np.bool_], arithmetic: NumberKind
 ) -> Limits:
     """`caution` is 1 where convergence is known to be slow, and 2 where no rate can be trusted.
 
@@ -49,7 +49,7 @@ def limits_of(
 
 
 def _errors(
-    rows: Numbers, caution: Reals, is_close: NDArray[np.bool_], arithmetic: Arithmetic
+    rows: Numbers, caution: Reals, is_close: NDArray[np.bool_], arithmetic: NumberKind
 ) -> Reals:
     count = len(rows) - 1
 
@@ -72,7 +72,7 @@ def _errors(
     return np.where(is_close & (half - errors < _POWER_LAW), np.maximum(errors, half), errors)
 
 
-def best_of(limits: Sequence[Limits], arithmetic: Arithmetic) -> Limits:
+def best_of(limits: Sequence[Limits], arithmetic: NumberKind) -> Limits:
     """The best of several limits at each point, with the error that smallq states."""
     values, errors = (np.array(column) for column in zip(*limits, strict=True))
     chosen = errors.argmin(axis=0), np.arange(errors.shape[1])

@@ -7,7 +7,7 @@ import numpy as np
 from flint import acb, acb_mat, acb_poly, ctx
 
 from smallq.algebra.precision import magnitude
-from smallq.numerics.continuation.arithmetic import Arithmetic, Complexes, Numbers, Reals
+from smallq.numerics.continuation.arithmetic import Complexes, NumberKind, Numbers, Reals
 
 
 class PrecisionLostError(ArithmeticError):
@@ -43,7 +43,7 @@ class ContinuedFraction:
             previous, sizes = current, [0.0] * known
         return ContinuedFraction(tuple(links), known - 1)
 
-    def convergents(self, w: Numbers, arithmetic: Arithmetic) -> Numbers:
+    def convergents(self, w: Numbers, arithmetic: NumberKind) -> Numbers:
         """A row for each convergent, and a column for each point."""
         zero = w * 0
         above, below = (zero + 1, zero), (zero, zero + 1)

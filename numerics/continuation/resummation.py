@@ -16,8 +16,8 @@ from smallq.numerics.approximations import Approximation
 from smallq.numerics.continuation.arithmetic import (
     BALLS,
     DOUBLES,
-    Arithmetic,
     Complexes,
+    NumberKind,
     Numbers,
     Reals,
     balls,
@@ -205,7 +205,7 @@ class Resummation:
         w: Numbers,
         images: Sequence[Numbers],
         distances: Sequence[Reals],
-        arithmetic: Arithmetic,
+        arithmetic: NumberKind,
     ) -> Limits:
         assert self._fraction is not None
         fractions = [self._fraction, *(slit.fraction for slit in self._slits)]
@@ -247,7 +247,7 @@ class Resummation:
     def _farthest(self) -> list[Approximation]:
         return self.at([*map(Complex.of, self._resolution.farthest)])
 
-    def _far_errors(self, t: Complexes, values: Numbers, arithmetic: Arithmetic) -> Reals:
+    def _far_errors(self, t: Complexes, values: Numbers, arithmetic: NumberKind) -> Reals:
         """The distance to the last resolved value, and how far the truth may be from that."""
         if not self._resolution.farthest:
             return np.full(len(t), inf)

@@ -45,7 +45,7 @@ from smallq.runtime.stages import counted, stage
 from smallq.runtime.workers import pieces_at_once, spread
 
 LocalSolution = Local | TaylorSeries
-Numbers = Boundary[Sequence[acb]]
+NumericalBoundary = Boundary[Sequence[acb]]
 """Each coefficient of this boundary has a number for each value of the parameter."""
 
 MOST_BYTES = 2**24
@@ -56,13 +56,13 @@ class Problem(NamedTuple):
     """The path starts with the patch at the boundary, and has each patch after its parent."""
 
     system: PreparedSystem
-    boundary: Numbers
+    boundary: NumericalBoundary
     path: Sequence[Patch]
     context: Context
 
 
 def solve(
-    system: PreparedSystem, boundary: Numbers, path: Sequence[Patch], context: Context
+    system: PreparedSystem, boundary: NumericalBoundary, path: Sequence[Patch], context: Context
 ) -> "Solution":
     """Return the solution on each patch of a path. It can go on to further patches."""
     return solve_together([Problem(system, boundary, path, context)])[0]

@@ -24,7 +24,7 @@ from smallq.strategies.engine import Rewriter
 from smallq.strategies.run import TraceStep
 
 if TYPE_CHECKING:
-    from smallq.reduction.elimination.certificate import Reduction
+    from smallq.reduction.elimination.certificate import ProvedReduction
 
 # With derived rules the weights of the masters have poles, and start with so many orders to spare.
 _FIRST_POLE, _FIRST_SPARE, _MOST_ORDERS = 6, 8, 200
@@ -93,7 +93,7 @@ class ExactTable:
         masters, ((below, above),), _ = self._reduction([total])
         return {masters[n]: RationalFunction(x, below * common) for n, x in above.items()}
 
-    def _reduction(self, sums: Sequence[Combination]) -> "Reduction":
+    def _reduction(self, sums: Sequence[Combination]) -> "ProvedReduction":
         from smallq.reduction.elimination.derive import derivation_budget  # These load NumPy.
         from smallq.reduction.elimination.reduce import reduce
 

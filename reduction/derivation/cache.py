@@ -10,7 +10,7 @@ from smallq.families.family import Sector
 from smallq.reduction import SOURCES
 from smallq.reduction.derivation.completion import Derived, derive, identities_allowed, rule_set_of
 from smallq.reduction.derivation.order import Ordering
-from smallq.reduction.derivation.recurrence import Range, Recurrence, index_ring
+from smallq.reduction.derivation.recurrence import IndexRange, Recurrence, index_ring
 from smallq.reduction.identities import ByParts, Change, Identity
 from smallq.rewrite.compiled.form import CompiledSet
 from smallq.rewrite.compiled.stored import stored_set
@@ -72,7 +72,7 @@ def _decoded(content: Json, lines: Ordering, top: Sector) -> Derived:
 
     recurrences = tuple(
         Recurrence(
-            tuple(Range(*ends) for ends in x["ranges"]),
+            tuple(IndexRange(*ends) for ends in x["ranges"]),
             polynomial(x["leading"]),
             {tuple(shift): polynomial(c) for shift, c in x["terms"]},
             polynomial(x["factor"]),

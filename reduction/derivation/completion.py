@@ -37,7 +37,7 @@ from smallq.strategies.run import Run, rewriting_budget
 from smallq.strategies.work import Work
 
 if TYPE_CHECKING:
-    from smallq.reduction.derivation.statement import Statement
+    from smallq.reduction.derivation.statement import RuleWriter
     from smallq.rewrite.language.rule import Rule, RuleSet
 
 _DEFAULT_IDENTITIES = 5_000_000
@@ -66,10 +66,10 @@ def identities_allowed() -> int:
     return steps_allowed(_DEFAULT_IDENTITIES)
 
 
-def _statement(lines: Ordering, certified: bool = False) -> "Statement":
-    from smallq.reduction.derivation.statement import Statement  # This loads SymPy.
+def _statement(lines: Ordering, certified: bool = False) -> "RuleWriter":
+    from smallq.reduction.derivation.statement import RuleWriter  # This loads SymPy.
 
-    return Statement(lines, certified)
+    return RuleWriter(lines, certified)
 
 
 def rule_set_of(derived: Derived, certified: bool = False) -> "RuleSet":
@@ -101,7 +101,7 @@ class Completer:
         self._search = Search(known.lines, self.spend)
 
     @cached_property
-    def _statement(self) -> "Statement":
+    def _statement(self) -> "RuleWriter":
         return _statement(self.lines)
 
     def spend(self) -> None:

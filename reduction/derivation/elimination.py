@@ -20,7 +20,7 @@ Write = Callable[[Tag], dict[Indices, fmpq_mpoly]]
 """Gives a row exactly, with all its terms."""
 
 
-class Combination(NamedTuple, Generic[Tag]):
+class ExactRow(NamedTuple, Generic[Tag]):
     """`terms` is the sum of each multiplier times its row."""
 
     terms: dict[Indices, fmpq_mpoly]
@@ -36,24 +36,24 @@ class TwoPasses(Generic[Tag]):
         """The bubble that the row newly leads with, if it is no combination of earlier ones."""
         return self._echelon.add(tag, zip(given, map(int, given.values()), strict=True))
 
-    def exact_row(self, leading: Indices, write: Write[Tag]) -> Combination[Tag]:
+    def exact_row(self, leading: Indices, write: Write[Tag]) -> ExactRow[Tag]:
         """The row that leads with this bubble."""
         tag, _, taken = self._echelon.pivots[self._echelon.column(leading)]
         return self._repeated(tag, taken, write)
 
     def exact_zero(
         self, tag: Tag, given: Mapping[Indices, nmod], write: Write[Tag]
-    ) -> Combination[Tag] | None:
+    ) -> ExactRow[Tag] | None:
         """How the other rows cancel this one, if they do."""
         left, taken = self._echelon.reduced(zip(given, map(int, given.values()), strict=True))
         return None if left else self._repeated(tag, taken, write)
 
-    def _repeated(self, tag: Tag, taken: Taken, write: Write[Tag]) -> Combination[Tag]:
-        pivots, rows = self._echelon.pivots, dict[int, Combination[Tag]]()
+    def _repeated(self, tag: Tag, taken: Taken, write: Write[Tag]) -> ExactRow[Tag]:
+        pivots, rows = self._echelon.pivots, dict[int, ExactRow[Tag]]()
 
-        def exactly(own: Tag, columns: Taken) -> Combination[Tag]:
+        def exactly(own: Tag, columns: Taken) -> ExactRow[Tag]:
             terms = write(own)
-            row = Combination(terms, {own: next(iter(terms.values())) ** 0})
+            row = ExactRow(terms, {own: next(iter(terms.values())) ** 0})
             for column in columns:
                 row = _cleared(row, rows[column], self._echelon.unknowns[column])
             return row
@@ -69,7 +69,7 @@ class TwoPasses(Generic[Tag]):
         return exactly(tag, taken)
 
 
-def _cleared(row: Combination[Tag], pivot: Combination[Tag], indices: Indices) -> Combination[Tag]:
+def _cleared(row: ExactRow[Tag], pivot: ExactRow[Tag], indices: Indices) -> ExactRow[Tag]:
     """A multiple of the row less one of the pivot, without this bubble or any common factor."""
     ours, theirs = pivot.terms[indices], row.terms[indices]
     common = ours.gcd(theirs)
@@ -78,9 +78,9 @@ def _cleared(row: Combination[Tag], pivot: Combination[Tag], indices: Indices) -
     multipliers = _difference(row.multipliers, ours, pivot.multipliers, theirs)
     common = common_factor([*multipliers.values(), *terms.values()])
     if common.is_one():
-        return Combination(terms, multipliers)
+        return ExactRow(terms, multipliers)
     terms = {indices: entry / common for indices, entry in terms.items()}
-    return Combination(terms, {tag: entry / common for tag, entry in multipliers.items()})
+    return ExactRow(terms, {tag: entry / common for tag, entry in multipliers.items()})
 
 
 def _difference(

@@ -17,7 +17,7 @@ from flint import fmpq, fmpq_mpoly
 
 from smallq.algebra.ring import Ring, common_factor
 from smallq.families.family import Indices
-from smallq.reduction.derivation.elimination import Combination
+from smallq.reduction.derivation.elimination import ExactRow
 from smallq.reduction.derivation.order import Ordering
 from smallq.reduction.identities import Identity
 
@@ -30,7 +30,7 @@ def index_ring(lines: int) -> Ring:
     return Ring([*(f"a{n + 1}" for n in range(lines)), "d"])
 
 
-class Range(NamedTuple):
+class IndexRange(NamedTuple):
     """The values of one index. None is no bound."""
 
     least: int | None
@@ -55,14 +55,14 @@ class Recurrence:
         multipliers: The seeds of these identities are shifts too.
     """
 
-    ranges: tuple[Range, ...]
+    ranges: tuple[IndexRange, ...]
     leading: fmpq_mpoly
     terms: Mapping[Indices, fmpq_mpoly]
     factor: fmpq_mpoly
     multipliers: Mapping[Identity, fmpq_mpoly]
 
     def fits(self, indices: Indices) -> bool:
-        is_inside = all(map(Range.holds, self.ranges, indices))
+        is_inside = all(map(IndexRange.holds, self.ranges, indices))
         return is_inside and bool(self.leading.subs(dict(enumerate(indices))))
 
     def identities_at(self, indices: Indices) -> list[Identity]:
@@ -73,7 +73,7 @@ def is_symbolic(index: int) -> bool:
     return abs(index) > GENERIC // 2
 
 
-def recurrence_of(row: Combination[Identity], leading: Indices, lines: Ordering) -> Recurrence:
+def recurrence_of(row: ExactRow[Identity], leading: Indices, lines: Ordering) -> Recurrence:
     """The row must have the symbols a1, a2, ... for the indices of its leading bubble."""
     common = common_factor(row.terms.values())
     common *= _content([entry / common for entry in row.terms.values()])
@@ -103,12 +103,12 @@ def _content(polynomials: Sequence[fmpq_mpoly]) -> fmpq:
 
 def _range(
     line: int, index: int, leading: fmpq_mpoly, terms: Mapping[Indices, fmpq_mpoly]
-) -> Range:
+) -> IndexRange:
     """A zero of the leading coefficient at the end of a range moves that end."""
     if not is_symbolic(index):
-        return Range(index, index)
+        return IndexRange(index, index)
     if index > 0:
-        return Range(next(value for value in count(1) if leading.subs({line: value})), None)
+        return IndexRange(next(value for value in count(1) if leading.subs({line: value})), None)
     crossings = [
         value
         for shift, coefficient in terms.items()
@@ -116,10 +116,10 @@ def _range(
         if coefficient.subs({line: value})
     ]
     most = min(crossings, default=1) - 1
-    return Range(None, next(value for value in count(most, -1) if leading.subs({line: value})))
+    return IndexRange(None, next(value for value in count(most, -1) if leading.subs({line: value})))
 
 
-def _is_scaleless(shift: Indices, ranges: Sequence[Range], lines: Ordering) -> bool:
+def _is_scaleless(shift: Indices, ranges: Sequence[IndexRange], lines: Ordering) -> bool:
     """Whether a term is so wherever the guard holds."""
     pairs = enumerate(zip(ranges, shift, strict=True))
     return lines.vacuum.is_scaleless(

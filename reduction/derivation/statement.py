@@ -14,18 +14,18 @@ from smallq.algebra.borders import Expression
 from smallq.families.family import Indices, Sector
 from smallq.families.linear import Vector
 from smallq.reduction.derivation.order import Ordering
-from smallq.reduction.derivation.recurrence import Range, Recurrence
+from smallq.reduction.derivation.recurrence import IndexRange, Recurrence
 from smallq.reduction.identities import ByParts
 from smallq.rewrite.compiled.form import CompiledSet
 from smallq.rewrite.language.certificate import Certificate
 from smallq.rewrite.language.conversions import rational
 from smallq.rewrite.language.lowering import compiled
-from smallq.rewrite.language.notation import Combination, d, den, loops, symbols
+from smallq.rewrite.language.notation import MomentumSum, d, den, loops, symbols
 from smallq.rewrite.language.order import BubbleOrder
 from smallq.rewrite.language.rule import Rule, RuleSet
 
 
-class Statement:
+class RuleWriter:
     """Names the lines and indices of a family. Without `certified`, rules are made sooner."""
 
     def __init__(self, lines: Ordering, certified: bool) -> None:
@@ -40,8 +40,8 @@ class Statement:
         ]
         self._bubble = cache(self._new_bubble)
 
-    def _momentum(self, vector: Vector) -> Combination:
-        return Combination({k.name: w for k, w in zip(self._loops, vector, strict=True)})
+    def _momentum(self, vector: Vector) -> MomentumSum:
+        return MomentumSum({k.name: w for k, w in zip(self._loops, vector, strict=True)})
 
     def _new_bubble(self, shift: Indices) -> Expression:
         parts = zip(self.denominators, self._indices, shift, strict=True)
@@ -95,7 +95,7 @@ class Statement:
 
     @staticmethod
     def _guard(
-        pairs: Sequence[tuple[Expression, Range]], zeros: list[Expression]
+        pairs: Sequence[tuple[Expression, IndexRange]], zeros: list[Expression]
     ) -> list[Expression]:
         """`zeros` must not vanish. One that cannot within the ranges is left out."""
         guard = []

@@ -11,7 +11,7 @@ from smallq.families.family import Combination, Indices
 from smallq.reduction.identities import ByParts
 
 
-class PartialFractions(NamedTuple):
+class DependentLine(NamedTuple):
     """The seed times a line, less the same with that line written in earlier ones."""
 
     seed: Indices
@@ -25,7 +25,7 @@ class Relabelling(NamedTuple):
     places: dict[int, int]
 
 
-CurveIdentity = ByParts | PartialFractions | Relabelling
+CurveIdentity = ByParts | DependentLine | Relabelling
 
 
 class Motion(NamedTuple):
@@ -50,7 +50,7 @@ class EquationCertificate(NamedTuple):
     divisor: fmpq_mpoly
 
 
-class Reduction(NamedTuple):
+class ProvedReduction(NamedTuple):
     """But for scaleless integrals, each target differs from its row by a sum of the identities."""
 
     masters: Sequence[Indices]
@@ -72,4 +72,4 @@ def read_identity(data: Json) -> CurveIdentity:
         return Relabelling(seed, {int(line): int(place) for line, place in first})
     if second:
         return ByParts(seed, int(first), *map(int, second))
-    return PartialFractions(seed, int(first))
+    return DependentLine(seed, int(first))

@@ -11,7 +11,7 @@ from smallq.families.curve import Curve
 from smallq.families.family import Combination, Indices
 from smallq.reduction.elimination.relations import Relations
 from smallq.reduction.elimination.selection import select, size_of
-from smallq.reduction.elimination.solution import Reduced, SolvedIdentities
+from smallq.reduction.elimination.solution import InMasters, SolvedIdentities
 from smallq.reduction.elimination.system import System
 from smallq.runtime.budget import Budget
 from smallq.runtime.context import TaskContext
@@ -49,7 +49,7 @@ def system_for(
 def _closed_system(
     solution: SolvedIdentities, targets: Sequence[Combination], budget: Budget
 ) -> tuple[System, list[Row]]:
-    last, rows = [*map(solution.reduced, targets)], dict[Indices, Reduced]()
+    last, rows = [*map(solution.reduced, targets)], dict[Indices, InMasters]()
     pending = [master for row in last for master in row]
     while pending:
         if (master := pending.pop()) not in rows:
@@ -74,7 +74,7 @@ def mixed(targets: Sequence[Combination], seed: int = 0) -> Combination:
 def exact_rows(
     solution: SolvedIdentities,
     masters: Sequence[Indices],
-    rows: Sequence[Reduced],
+    rows: Sequence[InMasters],
     budget: Budget,
 ) -> list[Row]:
     numbered = [{n: row[x] for n, x in enumerate(masters) if x in row} for row in rows]

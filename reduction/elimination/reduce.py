@@ -15,12 +15,12 @@ from smallq.algebra.systems import sum_of_rows
 from smallq.families.family import Combination, Family, Indices, sector_of
 from smallq.reduction.elimination.certificate import (
     CurveIdentity,
-    PartialFractions,
-    Reduction,
+    DependentLine,
+    ProvedReduction,
     Relabelling,
 )
 from smallq.reduction.elimination.reduction import Task
-from smallq.reduction.elimination.scales import Scales, highest
+from smallq.reduction.elimination.scales import Rescaling, highest
 from smallq.reduction.elimination.stored import stored_reduction
 from smallq.runtime.budget import Budget
 
@@ -32,13 +32,13 @@ def reduce(
     preferred: Sequence[Indices] = (),
     is_least: bool = False,
     ring: Ring | None = None,
-) -> Reduction:
+) -> ProvedReduction:
     """Return a row for each sum. The weights and the rows are in `ring`, by default the family's.
 
     The `preferred` integrals become masters. With `is_least`, relations remove all that they can.
     Every scalar product must be a combination of the lines.
     """
-    scales = Scales(family, ring := ring or family.ring)
+    scales = Rescaling(family, ring := ring or family.ring)
     parts = [*map(scales.parts, sums)]
     targets = [target for pairs in parts for _, target in pairs]
     masters, plain, identities = _in_order(Task(scales.plain, targets, preferred, is_least), budget)
@@ -48,17 +48,17 @@ def reduce(
         powers = [sum(master) - top for master in masters]
         terms = [(monomial, scales.restored(next(remaining), powers)) for monomial, _ in pairs]
         rows.append(sum_of_rows(terms, ring))
-    return Reduction(masters, rows, identities)
+    return ProvedReduction(masters, rows, identities)
 
 
-def weights_of_masters(reduction: Reduction) -> Iterator[tuple[Indices, RationalFunction]]:
+def weights_of_masters(reduction: ProvedReduction) -> Iterator[tuple[Indices, RationalFunction]]:
     """Yield each master with its weight in the first sum."""
     below, above = reduction.rows[0]
     for number, x in sorted(above.items()):
         yield reduction.masters[number], RationalFunction(x, below).reduced()
 
 
-def _in_order(task: Task, budget: Budget) -> Reduction:
+def _in_order(task: Task, budget: Budget) -> ProvedReduction:
     """Put the lines first that the integrals have as denominators, and count only those as such."""
     curve, lines = task.curve, range(len(task.curve.lines))
     integrals = [*(x for target in task.targets for x in target), *task.preferred]
@@ -76,8 +76,8 @@ def _in_order(task: Task, budget: Budget) -> Reduction:
 
     def restored(identity: CurveIdentity) -> CurveIdentity:
         """With partial fractions the squares keep their order, and so the same are dependent."""
-        if isinstance(identity, PartialFractions):
-            return PartialFractions(back(identity.seed), order[identity.line])
+        if isinstance(identity, DependentLine):
+            return DependentLine(back(identity.seed), order[identity.line])
         if isinstance(identity, Relabelling):
             images = {order[a]: order[b] for a, b in identity.places.items()}
             return Relabelling(back(identity.seed), images)
@@ -91,4 +91,4 @@ def _in_order(task: Task, budget: Budget) -> Reduction:
         task.is_least,
     )
     masters, rows, identities = stored_reduction(ordered, budget)
-    return Reduction([*map(back, masters)], rows, [*map(restored, identities)])
+    return ProvedReduction([*map(back, masters)], rows, [*map(restored, identities)])

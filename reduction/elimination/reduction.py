@@ -13,10 +13,10 @@ from smallq.algebra.modular.tape import Products
 from smallq.families.curve import Curve
 from smallq.families.family import Combination, Indices, sector_of, shifted
 from smallq.families.symmetries import Symmetries
-from smallq.reduction.elimination.certificate import CurveIdentity, Reduction
+from smallq.reduction.elimination.certificate import CurveIdentity, ProvedReduction
 from smallq.reduction.elimination.derive import exact_rows, mixed, solved_identities
 from smallq.reduction.elimination.relations import Relations, at_seed
-from smallq.reduction.elimination.solution import Reduced, SolvedIdentities
+from smallq.reduction.elimination.solution import InMasters, SolvedIdentities
 from smallq.runtime.budget import Budget
 
 
@@ -36,14 +36,14 @@ class DependentMasterError(Exception):
         self.number = number
 
 
-def reduce_to_masters(task: Task, budget: Budget) -> Reduction:
+def reduce_to_masters(task: Task, budget: Budget) -> ProvedReduction:
     curve = task.curve
     preferred = [{indices: curve.ring.one} for indices in task.preferred]
     wanted = [*task.targets, *preferred]
     tests = list(_tests(curve, wanted, budget)) if task.is_least else []
     sums = [terms for _, terms in tests]
     solution = solved_identities(curve, mixed([*wanted, *sums]), budget, is_for_equation=False)
-    basis, identities = _Basis(solution), solution.identities
+    basis, identities = _MasterBasis(solution), solution.identities
     for seed in count(1):
         if not basis.removes_one(basis.reduced(mixed(sums, seed))):
             break
@@ -55,7 +55,7 @@ def reduce_to_masters(task: Task, budget: Budget) -> Reduction:
     rows = [*map(basis.reduced, task.targets)]
     held = [x for x in basis.masters if any(x in row for row in rows)]
     masters = [x[: len(curve.masses)] for x in held]
-    return Reduction(masters, exact_rows(solution, held, rows, budget), identities)
+    return ProvedReduction(masters, exact_rows(solution, held, rows, budget), identities)
 
 
 def _tests(
@@ -72,7 +72,7 @@ def _tests(
                 yield kind._replace(seed=seed), at_seed(terms, seed)
 
 
-class _Basis:
+class _MasterBasis:
     """The masters of solved identities, of which some are `replaced` by sums of the others.
 
     A preferred integral stands with one more index, so that it is not taken for one of those.
@@ -81,15 +81,15 @@ class _Basis:
     def __init__(self, solution: SolvedIdentities) -> None:
         self._solution, self._tape = solution, solution.tape
         self.masters = list(solution.masters)
-        self.replaced: dict[Indices, Reduced] = {}
+        self.replaced: dict[Indices, InMasters] = {}
 
-    def reduced(self, combination: Combination) -> Reduced:
+    def reduced(self, combination: Combination) -> InMasters:
         row = self._solution.reduced(combination)
         for master, replacement in self.replaced.items():
             row = self._with(row, master, replacement)
         return row
 
-    def _with(self, row: Reduced, master: Indices, replacement: Reduced) -> Reduced:
+    def _with(self, row: InMasters, master: Indices, replacement: InMasters) -> InMasters:
         if master not in row:
             return row
         tape = self._tape
@@ -100,7 +100,7 @@ class _Basis:
         sums = ((x, tape.sum(own)) for x, own in terms.items())
         return {x: node for x, node in sums if tape.value(node)}
 
-    def removes_one(self, zero: Reduced, standing_in: Indices | None = None) -> bool:
+    def removes_one(self, zero: InMasters, standing_in: Indices | None = None) -> bool:
         """Solves for the highest master that is not preferred, if there is one."""
         held = [x for x in self._solution.masters if x in zero]
         if not held:

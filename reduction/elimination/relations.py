@@ -21,15 +21,15 @@ from smallq.algebra.systems import simplified
 from smallq.families.curve import Curve
 from smallq.families.family import Combination, Indices
 from smallq.families.linear import unit
-from smallq.reduction.elimination.certificate import Motion, PartialFractions
-from smallq.reduction.identities import ByParts, Identities, Term
+from smallq.reduction.elimination.certificate import DependentLine, Motion
+from smallq.reduction.identities import ByParts, Identities, ShiftTerm
 
 
 class Derivative(NamedTuple):
     """t d/dt of an integral is these terms at its indices, over the divisor."""
 
     divisor: fmpq_mpoly
-    terms: list[Term[fmpq_mpoly]]
+    terms: list[ShiftTerm[fmpq_mpoly]]
 
 
 class Relations:
@@ -40,17 +40,17 @@ class Relations:
         self.rows = Identities(curve, curve.ring["d"])
 
     @cached_property
-    def kinds(self) -> list[PartialFractions | ByParts]:
+    def kinds(self) -> list[DependentLine | ByParts]:
         """The identities, with no seed."""
         curve = self.curve
         pairs = product(range(curve.loops), range(len(curve.momenta[0])))
         return [
-            *(PartialFractions((), n) for n in curve.denominators if n not in curve.independent),
+            *(DependentLine((), n) for n in curve.denominators if n not in curve.independent),
             *(ByParts((), loop, vector) for loop, vector in pairs),
         ]
 
     @cached_property
-    def identities(self) -> list[list[Term[fmpq_mpoly]]]:
+    def identities(self) -> list[list[ShiftTerm[fmpq_mpoly]]]:
         """The terms of each of them, which add up to zero at every seed."""
         return [
             self.rows.by_parts_terms(kind.loop, kind.vector)
@@ -77,7 +77,7 @@ class Relations:
         """Without its divisor."""
         return at_seed(self.derivative.terms, indices)
 
-    def _changes(self, motion: Motion) -> Iterator[Term[fmpq_mpoly]]:
+    def _changes(self, motion: Motion) -> Iterator[ShiftTerm[fmpq_mpoly]]:
         curve, rows = self.curve, self.rows
         yield rows.stretching_term(motion.rate * curve.loops / 2)
         for line, (p, mass) in enumerate(zip(curve.momenta, curve.masses, strict=True)):
@@ -88,7 +88,7 @@ class Relations:
                 yield from rows.moving_terms(line, leg, entry * p[curve.loops + a] / 2)
 
 
-def at_seed(terms: list[Term[fmpq_mpoly]], seed: Indices) -> Combination:
+def at_seed(terms: list[ShiftTerm[fmpq_mpoly]], seed: Indices) -> Combination:
     found: Combination = {}
     for line, shift, weight in terms:
         if multiple := 1 if line is None else seed[line]:

@@ -21,7 +21,7 @@ from smallq.families.family import Combination, Family
 _DEGREE = "(degree)"
 
 
-class Scales:
+class Rescaling:
     """`plain` is the family with the fewest symbols. The `unit` is in the given ring."""
 
     def __init__(self, family: Family[fmpq_mpoly], ring: Ring) -> None:

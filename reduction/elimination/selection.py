@@ -34,7 +34,7 @@ _Size = tuple[int, int]
 """Dots and numerators."""
 
 
-class Identity(NamedTuple):
+class SeededIdentity(NamedTuple):
     """The identity of the family with this number at a seed. An image says that it is the seed."""
 
     seed: Indices
@@ -44,8 +44,8 @@ class Identity(NamedTuple):
 class Chosen(NamedTuple):
     sector: Sector
     masters: list[Indices]
-    identities: list[Identity]
-    relabellings: dict[Identity, Relabelling]
+    identities: list[SeededIdentity]
+    relabellings: dict[SeededIdentity, Relabelling]
 
 
 def size_of(indices: Indices) -> _Size:
@@ -70,7 +70,7 @@ class _Selection:
         ]
         self._random = random.Random(0)
 
-    def terms(self, identity: Identity) -> Iterator[tuple[Indices, int]]:
+    def terms(self, identity: SeededIdentity) -> Iterator[tuple[Indices, int]]:
         seed, kind = identity
         if not isinstance(kind, int):
             yield from ((seed, 1), (kind, -1))
@@ -118,7 +118,7 @@ class _SectorReduction:
 
     def __init__(self, selection: _Selection, sector: Sector) -> None:
         self._selection, self._sector = selection, sector
-        self._echelon = Echelon[Indices, Identity](self._rank, selection.spend)
+        self._echelon = Echelon[Indices, SeededIdentity](self._rank, selection.spend)
         self._sizes: set[_Size] = set()
         curve = selection.relations.curve
         self._order = list(range(len(curve.masses)))
@@ -133,7 +133,7 @@ class _SectorReduction:
         size = dots + numerators
         return [size, numerators, max(indices), *[size + 1 - indices[n] for n in self._order]]
 
-    def _add(self, identity: Identity) -> None:
+    def _add(self, identity: SeededIdentity) -> None:
         self._echelon.add(identity, self._selection.terms(identity))
 
     def _seeds(self, dots: int, numerators: int) -> Iterator[Indices]:
@@ -151,11 +151,11 @@ class _SectorReduction:
                 self._add_symmetries(seed)
         for seed in self._seeds(dots, numerators):
             for kind in range(len(self._selection.relations.identities)):
-                self._add(Identity(seed, kind))
+                self._add(SeededIdentity(seed, kind))
 
     def _add_symmetries(self, seed: Indices) -> None:
         if (image := max(self._selection.symmetries.images(seed))) != seed:
-            self._add(Identity(seed, image))
+            self._add(SeededIdentity(seed, image))
 
     def _missing(self, integrals: Sequence[Indices]) -> _Size | None:
         """The next seeds, unless all these integrals count as masters."""
@@ -167,7 +167,7 @@ class _SectorReduction:
 
     def reduced(
         self, weights: Sequence[tuple[Indices, int]]
-    ) -> tuple[list[Indices], list[tuple[Indices, int]], dict[Identity, int]]:
+    ) -> tuple[list[Indices], list[tuple[Indices, int]], dict[SeededIdentity, int]]:
         """The masters, the mix of their derivatives, and the multiple of each identity."""
         selection, masters = self._selection, list[Indices]()
         self._add_symmetries(next(self._seeds(0, 0)))

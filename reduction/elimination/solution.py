@@ -11,15 +11,15 @@ from collections.abc import Iterable, Sequence
 
 from flint import fmpq_mpoly
 
-from smallq.algebra.modular.tape import Node, Products, Tape
+from smallq.algebra.modular.tape import Products, Tape, TapeNode
 from smallq.families.family import Combination, Indices, Sector, sector_of
 from smallq.reduction.elimination.certificate import CurveIdentity, EquationCertificate
 from smallq.reduction.elimination.relations import Relations, at_seed
-from smallq.reduction.elimination.selection import Chosen, Identity
+from smallq.reduction.elimination.selection import Chosen, SeededIdentity
 from smallq.runtime.budget import Budget
 from smallq.runtime.stages import counted
 
-Reduced = dict[Indices, Node]
+InMasters = dict[Indices, TapeNode]
 """The weight of each master."""
 
 _Row = dict[Indices, Products]
@@ -32,7 +32,7 @@ class SolvedIdentities:
         self.tape, self.relations = Tape(relations.curve.ring), relations
         self._spend, self._chosen = budget.spend, chosen
         self.masters = [master for sector in chosen for master in sector.masters]
-        self._known: dict[Indices, Reduced] = {}
+        self._known: dict[Indices, InMasters] = {}
         self._random, self._is_scaleless = random.Random(0), relations.curve.is_scaleless
         for sector, masters, identities, _ in counted("solving sectors", chosen):
             self._known |= {master: {master: self.tape.one} for master in masters}
@@ -50,19 +50,19 @@ class SolvedIdentities:
     def certificate(self, wanted: Combination, divisor: fmpq_mpoly) -> EquationCertificate:
         return EquationCertificate(self.relations.motion, self.identities, wanted, divisor)
 
-    def _combination(self, identity: Identity) -> Combination:
+    def _combination(self, identity: SeededIdentity) -> Combination:
         seed, kind = identity
         if not isinstance(kind, int):
             return {seed: self.tape.ring.one, kind: -self.tape.ring.one}
         return at_seed(self.relations.identities[kind], seed)
 
-    def reduced(self, combination: Combination) -> Reduced:
+    def reduced(self, combination: Combination) -> InMasters:
         found = self._finished(self._in_masters(self._nodes(combination)))
         if _LEFT_OVER in found:
             raise AssertionError("the chosen identities do not reduce this sum to masters")
         return found
 
-    def derivative_of(self, master: Indices) -> Reduced:
+    def derivative_of(self, master: Indices) -> InMasters:
         """t d/dt of it."""
         tape, divisor = self.tape, self.relations.derivative.divisor
         found = self.reduced(self.relations.derivative_of(master))
@@ -71,10 +71,10 @@ class SolvedIdentities:
         inverse = tape.minus_inverse(tape.polynomial(-divisor))
         return {x: tape.sum([(node, inverse)]) for x, node in found.items()}
 
-    def _nodes(self, combination: Combination) -> Iterable[tuple[Indices, Node]]:
+    def _nodes(self, combination: Combination) -> Iterable[tuple[Indices, TapeNode]]:
         return ((indices, self.tape.polynomial(x)) for indices, x in combination.items() if x)
 
-    def _in_masters(self, terms: Iterable[tuple[Indices, Node]]) -> _Row:
+    def _in_masters(self, terms: Iterable[tuple[Indices, TapeNode]]) -> _Row:
         row: _Row = {}
         for indices, weight in terms:
             if indices not in self._known:
@@ -83,12 +83,12 @@ class SolvedIdentities:
                 row.setdefault(master, []).append((weight, node))
         return row
 
-    def _left_over(self, indices: Indices) -> Reduced:
+    def _left_over(self, indices: Indices) -> InMasters:
         if self._is_scaleless(sector_of(indices)):
             return {}
         return {_LEFT_OVER: self.tape.polynomial(self.tape.ring.one * self._random.getrandbits(60))}
 
-    def _finished(self, row: _Row) -> Reduced:
+    def _finished(self, row: _Row) -> InMasters:
         sums = ((x, self.tape.sum(own)) for x, own in row.items())
         return {x: node for x, node in sums if self.tape.value(node)}
 
@@ -106,7 +106,7 @@ class SolvedIdentities:
                 else:
                     others.append((indices, node))
             sources.append(self._in_masters(others))
-        solved: list[tuple[Indices, Node, Reduced, Reduced]] = []
+        solved: list[tuple[Indices, TapeNode, InMasters, InMasters]] = []
         while rows:
             n = min(rows, key=lambda n: len(rows[n]))
             for indices in rows[n]:

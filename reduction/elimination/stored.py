@@ -12,7 +12,7 @@ from smallq.algebra.systems import Row
 from smallq.families.curve import Curve
 from smallq.families.family import Combination, Indices
 from smallq.reduction import SOURCES
-from smallq.reduction.elimination.certificate import Reduction, identity_json, read_identity
+from smallq.reduction.elimination.certificate import ProvedReduction, identity_json, read_identity
 from smallq.reduction.elimination.derive import system_for
 from smallq.reduction.elimination.reduction import Task, reduce_to_masters
 from smallq.reduction.elimination.system import System
@@ -20,7 +20,7 @@ from smallq.runtime.budget import Budget
 from smallq.runtime.cache import Shelf
 
 
-class _Saved(msgspec.Struct):
+class _SavedEntry(msgspec.Struct):
     masters: Sequence[Indices]
     rows: list[SavedRow]
     identities: list[Json]
@@ -28,11 +28,11 @@ class _Saved(msgspec.Struct):
 
 
 class _Entry(NamedTuple):
-    reduction: Reduction
+    reduction: ProvedReduction
     operations: int
 
 
-def stored_reduction(task: Task, budget: Budget) -> Reduction:
+def stored_reduction(task: Task, budget: Budget) -> ProvedReduction:
     """As `reduce_to_masters`."""
     return _stored("reduction", task, budget, partial(reduce_to_masters, task))
 
@@ -42,9 +42,9 @@ def stored_system(
 ) -> tuple[System, Sequence[Row]]:
     """As `system_for`."""
 
-    def make(own: Budget) -> Reduction:
+    def make(own: Budget) -> ProvedReduction:
         system, rows = system_for(curve, targets, own)
-        return Reduction(system.masters, [*system.rows, *rows], ())
+        return ProvedReduction(system.masters, [*system.rows, *rows], ())
 
     masters, rows, _ = _stored("equation", Task(curve, targets), budget, make)
     own, nothing = tuple(rows[: len(masters)]), Row(curve.ring.one, {})
@@ -52,8 +52,8 @@ def stored_system(
 
 
 def _stored(
-    name: str, task: Task, budget: Budget, derive: Callable[[Budget], Reduction]
-) -> Reduction:
+    name: str, task: Task, budget: Budget, derive: Callable[[Budget], ProvedReduction]
+) -> ProvedReduction:
     """An entry is charged what it took, so that a job ends alike whatever the cache holds."""
     curve, targets, *options = task
 
@@ -61,9 +61,9 @@ def _stored(
         return _Entry(derive(budget), budget.spent - before)
 
     def decoded(data: Json) -> _Entry:
-        saved = from_json(data, _Saved, curve.ring)
+        saved = from_json(data, _SavedEntry, curve.ring)
         rows, identities = [x.row for x in saved.rows], [*map(read_identity, saved.identities)]
-        return _Entry(Reduction(saved.masters, rows, identities), saved.operations)
+        return _Entry(ProvedReduction(saved.masters, rows, identities), saved.operations)
 
     numbers = [[*map(polynomial_json, row)] for row in (curve.masses, *curve.gram)]
     sums = [[(indices, polynomial_json(x)) for indices, x in target.items()] for target in targets]
@@ -78,4 +78,4 @@ def _stored(
 def _encoded(entry: _Entry) -> Json:
     masters, rows, identities = entry.reduction
     saved = [*map(SavedRow.of, rows)], [*map(identity_json, identities)]
-    return as_json(_Saved(masters, *saved, entry.operations))
+    return as_json(_SavedEntry(masters, *saved, entry.operations))

@@ -8,11 +8,13 @@ from smallq.families.curve import Curve
 from smallq.families.family import Combination
 from smallq.reduction.elimination.derive import derivation_budget
 from smallq.reduction.elimination.reduce import reduce, weights_of_masters
-from smallq.reduction.massless.space import Integrand, Space
+from smallq.reduction.massless.space import MasslessIntegrand, SoftProducts
 from smallq.reduction.numerators import as_integrals
 
 
-def in_family(integrand: Integrand, space: Space) -> tuple[Curve, Combination, set[str]]:
+def in_family(
+    integrand: MasslessIntegrand, space: SoftProducts
+) -> tuple[Curve, Combination, set[str]]:
     """Return its family, it as integrals of that, and the one name in the invariants.
 
     The denominator of its numerator is left out.
@@ -28,7 +30,7 @@ def in_family(integrand: Integrand, space: Space) -> tuple[Curve, Combination, s
     return family, as_integrals(family, [*lines.values()], numerator), names
 
 
-def in_masters(integrand: Integrand, space: Space) -> Iterator[Integrand]:
+def in_masters(integrand: MasslessIntegrand, space: SoftProducts) -> Iterator[MasslessIntegrand]:
     family, total, _ = in_family(integrand, space)
     budget = derivation_budget("while reducing a massless integral")
     for master, weight in weights_of_masters(reduce(family.without_idle_legs(), [total], budget)):

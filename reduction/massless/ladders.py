@@ -14,7 +14,7 @@ from smallq.algebra.rational import Operand, RationalFunction
 from smallq.algebra.ring import Key, held_in
 from smallq.families import linear
 from smallq.families.linear import Vector, combination, difference, direction, scaled
-from smallq.reduction.massless.space import Integrand, Space
+from smallq.reduction.massless.space import MasslessIntegrand, SoftProducts
 from smallq.reduction.numerators import as_integrals
 from smallq.reduction.settings import Settings
 from smallq.rewrite.factors import Factor, Label, Signature, factor, numbered
@@ -47,7 +47,7 @@ MOMENTA = [
 
 
 class Ladders:
-    def __init__(self, space: Space, settings: Settings) -> None:
+    def __init__(self, space: SoftProducts, settings: Settings) -> None:
         self._space, self._settings = space, settings
         self._rewriter = cache(self._new_rewriter)
 
@@ -62,7 +62,7 @@ class Ladders:
             LADDER, rules, self._space.domain, values, lambda _: None, self._settings.run
         )
 
-    def lowered(self, integrand: Integrand) -> list[Integrand] | None:
+    def lowered(self, integrand: MasslessIntegrand) -> list[MasslessIntegrand] | None:
         """A sum of integrals with fewer lines. None if this is no ladder."""
         space = self._space
         for basis in self._bases([*integrand.lines]):
@@ -70,7 +70,7 @@ class Ladders:
             lines = {direction(combination(p, change)): n for p, n in integrand.lines.items()}
             numerator = space.changed(integrand.numerator, change)
             if legs := self._legs(lines, numerator.numerator):
-                return list(self._rewritten(Integrand(lines, numerator), legs))
+                return list(self._rewritten(MasslessIntegrand(lines, numerator), legs))
         return None
 
     def _bases(self, lines: Sequence[Vector]) -> Iterator[tuple[Vector, Vector]]:
@@ -90,7 +90,9 @@ class Ladders:
         legs = linear.independent([*places, *(space.units[2 + x.position] for x in sorted(held))])
         return legs if (len(places) == 1 or is_vertex) and len(places) <= len(legs) <= 2 else None
 
-    def _rewritten(self, integrand: Integrand, legs: list[Vector]) -> Iterator[Integrand]:
+    def _rewritten(
+        self, integrand: MasslessIntegrand, legs: list[Vector]
+    ) -> Iterator[MasslessIntegrand]:
         space, (lines, numerator) = self._space, integrand
         basis = [*space.units[:2], *legs]
         held = [n for n, p in enumerate(MOMENTA) if not any(p[len(basis) :])]
@@ -100,7 +102,7 @@ class Ladders:
             index_of = dict(zip(held, indices, strict=True))
             key = tuple(-index_of.get(n, 0) for n in range(len(MOMENTA)))
             weights[key] = RationalFunction(space.ring.convert(x))
-        sums: dict[Key, list[Integrand]] = {}
+        sums: dict[Key, list[MasslessIntegrand]] = {}
         rewriter = self._rewriter(*legs, *[scaled(legs[0], 0)] * (2 - len(legs)))
         for end, weight in rewriter.rewrite_sum(weights):
             found = space.integrand(
@@ -109,4 +111,4 @@ class Ladders:
             sums.setdefault(tuple(min(x, 0) for x in end), []).append(found)
         for terms in sums.values():
             total = space.domain.combine([(1, x.numerator) for x in terms], numerator.denominator)
-            yield Integrand(terms[0].lines, total)
+            yield MasslessIntegrand(terms[0].lines, total)

@@ -18,14 +18,14 @@ from smallq.families.naming import in_standard_momenta
 from smallq.families.symmetries import Symmetries
 from smallq.reduction.elimination.derive import derivation_budget
 from smallq.reduction.massless.derived import in_family
-from smallq.reduction.massless.space import Integrand, Space
+from smallq.reduction.massless.space import MasslessIntegrand, SoftProducts
 from smallq.reduction.masters.by_lines import MASSLESS, MASSLESS_PART, atom_of
 from smallq.reduction.masters.factors import power_atom
 from smallq.reduction.masters.master import NamedMaster
 
 
 def named_masters(
-    integrand: Integrand, space: Space
+    integrand: MasslessIntegrand, space: SoftProducts
 ) -> Iterator[tuple[NamedMaster, RationalFunction]]:
     """With x for the variable, a part with (-x)^w has the cuts whose invariants grow with x."""
     family, weights, (name,) = in_family(integrand, space)

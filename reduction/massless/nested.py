@@ -18,7 +18,7 @@ from smallq.algebra.formula import Formula
 from smallq.algebra.rational import Operand, RationalFunction
 from smallq.algebra.ring import Key
 from smallq.families.linear import Vector, combination, difference, direction, scaled
-from smallq.reduction.massless.space import LOWERED, SHARES, Integrand, Space
+from smallq.reduction.massless.space import LOWERED, SHARES, MasslessIntegrand, SoftProducts
 from smallq.reduction.masters.factors import gammas_atom, power_atom
 from smallq.reduction.masters.master import NamedMaster
 from smallq.reduction.settings import Settings
@@ -60,14 +60,14 @@ class _Loop(NamedTuple):
 _SCALELESS = _Loop(())
 
 
-class Plan(NamedTuple):
+class LoopOrder(NamedTuple):
     """The loops in the order in which they are done. An integral without any is zero."""
 
     loops: tuple[_Loop, ...]
 
 
 class Nested:
-    def __init__(self, space: Space, settings: Settings) -> None:
+    def __init__(self, space: SoftProducts, settings: Settings) -> None:
         self._space, domain = space, space.domain
         self._spectators = [*space.units[space.loops :], *space.units[1 : space.loops]]
 
@@ -89,7 +89,7 @@ class Nested:
         )
         self._step = cache(self._one_step)
 
-    def plan(self, lines: Sequence[Vector]) -> Plan | None:
+    def plan(self, lines: Sequence[Vector]) -> LoopOrder | None:
         """None if these lines are not nested."""
         if self._space.loops == 1:
             return _planned(self._loop([*map(direction, lines)]))
@@ -99,8 +99,8 @@ class Nested:
             if (first := self._loop(inner)) and first.lines and any(first.flow[:2]):
                 outer = list(dict.fromkeys([*outer, direction(first.flow)]))
             if first is _SCALELESS or (first and (plan := _planned(first, self._loop(outer)))):
-                return Plan(()) if first is _SCALELESS else plan
-        return None if lines else Plan(())
+                return LoopOrder(()) if first is _SCALELESS else plan
+        return None if lines else LoopOrder(())
 
     def _loop(self, lines: Sequence[Vector]) -> _Loop | None:
         is_light_like = {
@@ -117,7 +117,7 @@ class Nested:
         return _Loop(tuple(sorted(lines, key=lambda p: p not in ends[0])))
 
     def reduce(
-        self, integrand: Integrand, plan: Plan
+        self, integrand: MasslessIntegrand, plan: LoopOrder
     ) -> Iterator[tuple[NamedMaster, RationalFunction]]:
         if not plan.loops:
             return
@@ -191,7 +191,7 @@ class Nested:
         return ExactDomain([]).quotient(coefficient, divisor).into(self._space.ring), result[-2]
 
 
-def _planned(*loops: _Loop | None) -> Plan | None:
+def _planned(*loops: _Loop | None) -> LoopOrder | None:
     if any(loop is _SCALELESS for loop in loops):
-        return Plan(())
-    return Plan(tuple(x for x in loops if x)) if all(loops) else None
+        return LoopOrder(())
+    return LoopOrder(tuple(x for x in loops if x)) if all(loops) else None

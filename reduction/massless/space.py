@@ -26,12 +26,12 @@ Lines = dict[Vector, int]
 """The power of each line, by its momentum. That lists the loop momenta and then the legs."""
 
 
-class Integrand(NamedTuple):
+class MasslessIntegrand(NamedTuple):
     lines: Lines
     numerator: RationalFunction
 
 
-class Space(ScalarProducts):
+class SoftProducts(ScalarProducts):
     """These are the products of the soft momenta, in a domain that the massless rules run in.
 
     For a loop that is done first, the other loop momentum is one more leg.
@@ -45,11 +45,13 @@ class Space(ScalarProducts):
     def family(self, momenta: Sequence[Vector]) -> Family[fmpq_mpoly]:
         return Family.of(momenta, [self.scalars.zero] * len(momenta), self.gram)
 
-    def integrand(self, indices: Mapping[Vector, int], weight: RationalFunction) -> Integrand:
+    def integrand(
+        self, indices: Mapping[Vector, int], weight: RationalFunction
+    ) -> MasslessIntegrand:
         """Lines with a negative index go into the numerator."""
         squares = (self.square(p) ** -index for p, index in indices.items() if index < 0)
         lines = {p: index for p, index in indices.items() if index > 0}
-        return Integrand(lines, weight * prod(squares, start=self.ring.one))
+        return MasslessIntegrand(lines, weight * prod(squares, start=self.ring.one))
 
     def change(self, momenta: Sequence[Vector]) -> list[Vector]:
         """Each old momentum, if these are the new loop momenta. Their determinant is 1 or -1."""

@@ -18,7 +18,7 @@ from smallq.families.linear import Vector, difference, direction
 from smallq.families.master import Master
 from smallq.reduction.massless.ladders import Ladders
 from smallq.reduction.massless.nested import Nested
-from smallq.reduction.massless.space import Integrand, Space
+from smallq.reduction.massless.space import MasslessIntegrand, SoftProducts
 from smallq.reduction.masters.closed_forms import CROSSED
 from smallq.reduction.masters.factors import GAMMAS, POWER, logarithm_in, pairs_in, power_atom
 from smallq.reduction.masters.master import NamedMaster
@@ -35,15 +35,15 @@ class MasslessStep:
     Numerators live in the ring of its `space`.
     """
 
-    def __init__(self, space: Space, settings: Settings, dimension: Number) -> None:
+    def __init__(self, space: SoftProducts, settings: Settings, dimension: Number) -> None:
         self.space, self._settings, self._dimension = space, settings, dimension
         self._nested, self._ladders = Nested(self.space, settings), Ladders(self.space, settings)
 
-    def reduce(self, integrand: Integrand) -> Terms:
+    def reduce(self, integrand: MasslessIntegrand) -> Terms:
         for master, weight in self._reduced(integrand, is_derived=False):
             yield master, prod(map(self._to_own_eps, master.factors), start=weight)
 
-    def _reduced(self, integrand: Integrand, is_derived: bool) -> Terms:
+    def _reduced(self, integrand: MasslessIntegrand, is_derived: bool) -> Terms:
         if not integrand.numerator:
             return
         lines, loops = [*integrand.lines], self.space.loops
@@ -59,7 +59,7 @@ class MasslessStep:
         else:
             yield from self._master(integrand)
 
-    def _master(self, integrand: Integrand) -> Terms:
+    def _master(self, integrand: MasslessIntegrand) -> Terms:
         from smallq.reduction.massless.named import named_masters
 
         (lines, weight), space = integrand, self.space
@@ -77,12 +77,12 @@ class MasslessStep:
     def _of_factor(self, factor: Master[int]) -> Terms:
         family, scalars = factor.family, self.space.scalars
         step = MasslessStep(
-            Space(family.loops, family.gram, scalars), self._settings, self._dimension
+            SoftProducts(family.loops, family.gram, scalars), self._settings, self._dimension
         )
         lines = dict(zip(family.momenta, factor.indices, strict=True))
-        return step._reduced(Integrand(lines, step.space.domain.one), is_derived=True)
+        return step._reduced(MasslessIntegrand(lines, step.space.domain.one), is_derived=True)
 
-    def _crossed(self, integrand: Integrand) -> list[tuple[NamedMaster, RationalFunction]]:
+    def _crossed(self, integrand: MasslessIntegrand) -> list[tuple[NamedMaster, RationalFunction]]:
         """It has three chains of two lines, with a light-like leg between those of two chains."""
         space, (lines, weight) = self.space, integrand
         chains: dict[Vector, list[Vector]] = {}

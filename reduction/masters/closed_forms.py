@@ -220,7 +220,7 @@ def _crossed_vertex() -> Atom:
     return atom_of(MASSLESS, Master(family, (1,) * 6))
 
 
-class _Saved(msgspec.Struct, omit_defaults=True):
+class _SavedForm(msgspec.Struct, omit_defaults=True):
     name: str
     statement: str
     master: dict[str, Json]
@@ -233,7 +233,7 @@ class _Saved(msgspec.Struct, omit_defaults=True):
 
 def closed_form_json(form: ClosedForm) -> Json:
     name, statement, master, dimension, formula, decimals, highest, nonzero = form
-    saved = _Saved(
+    saved = _SavedForm(
         name, statement, base_json(master), dimension, formula_json(formula), decimals, highest
     )
     saved.nonzero = None if nonzero == _ONE else formula_json(nonzero)
@@ -242,7 +242,7 @@ def closed_form_json(form: ClosedForm) -> Json:
 
 def read_closed_form(data: Json) -> ClosedForm:
     """Data that is damaged raises one of Python's own errors."""
-    x = from_json(data, _Saved)
+    x = from_json(data, _SavedForm)
     master, formula = cast(Atom, read_base(x.master)), read_formula(x.formula)
     nonzero = _ONE if x.nonzero is None else read_formula(x.nonzero)
     return ClosedForm(

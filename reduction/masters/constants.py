@@ -17,7 +17,7 @@ Named = Mapping[Atom, arb]
 """The numbers of those terms of masters that have no closed form."""
 
 
-Numbers = Callable[[Sequence[Formula]], Named]
+NumberSource = Callable[[Sequence[Formula]], Named]
 """Gives them for some formulas, at FLINT's working precision."""
 
 

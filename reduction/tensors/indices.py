@@ -15,7 +15,7 @@ from smallq.rewrite.factors import Factor
 from smallq.runtime.errors import InputError
 
 MOST_UNFOLDED_TERMS = 200_000
-Product = Callable[[str, str], fmpq_mpoly]
+ProductOfNames = Callable[[str, str], fmpq_mpoly]
 """Gives the scalar product of two vectors, by their names."""
 
 
@@ -44,7 +44,7 @@ class TensorExpression:
 
 
 def tensor_parts(
-    ring: Ring, polynomial: fmpq_mpoly, product: Product
+    ring: Ring, polynomial: fmpq_mpoly, product: ProductOfNames
 ) -> dict[tuple[Component, ...], fmpq_mpoly]:
     """The coefficient of each product of components, once repeated indices are contracted."""
     components = [g for g in degrees_of(polynomial) if isinstance(g, Component)]
@@ -62,7 +62,9 @@ def tensor_parts(
     return {key: ring.sum(values) for key, values in parts.items()}
 
 
-def _contract(index: str, factors: list[Component], ring: Ring, product: Product) -> fmpq_mpoly:
+def _contract(
+    index: str, factors: list[Component], ring: Ring, product: ProductOfNames
+) -> fmpq_mpoly:
     """Contract one index in `factors`, and give the scalar that comes out."""
     holders = [c for c in factors if index in c.indices]
     factors[:] = [c for c in factors if index not in c.indices]
@@ -74,7 +76,7 @@ def _contract(index: str, factors: list[Component], ring: Ring, product: Product
     return product(*vectors) if vectors else ring["d"]
 
 
-def contracted(ring: Ring, polynomial: fmpq_mpoly, product: Product) -> fmpq_mpoly:
+def contracted(ring: Ring, polynomial: fmpq_mpoly, product: ProductOfNames) -> fmpq_mpoly:
     """A polynomial all of whose indices are repeated, as a scalar."""
     parts = tensor_parts(ring, polynomial, product)
     if open_ones := sorted({i for key in parts for c in key for i in c.indices}):

@@ -9,7 +9,14 @@ from functools import lru_cache
 from types import CodeType
 from typing import NamedTuple
 
-from smallq.rewrite.compiled.form import FUNCTIONS, WHOLE_FUNCTIONS, Call, CompiledRule, Node, Term
+from smallq.rewrite.compiled.form import (
+    FUNCTIONS,
+    WHOLE_FUNCTIONS,
+    Call,
+    CompiledNode,
+    CompiledRule,
+    CompiledTerm,
+)
 from smallq.rewrite.factors import Factor
 
 _CALLS = {name: name for name in FUNCTIONS} | {"Rational": "fmpq"}
@@ -50,14 +57,14 @@ def _variable(name: str) -> str:
     return "d" if name == "d" else f"{'j' if name[0] == 'j' else 'm'}{int(name[1:])}"
 
 
-def _varies(node: Node) -> bool:
+def _varies(node: CompiledNode) -> bool:
     """Whether it depends on the exponents."""
     if isinstance(node, Call):
         return any(map(_varies, node.arguments))
     return isinstance(node, str) and node[0] == "j"
 
 
-def _is_whole(node: Node) -> bool:
+def _is_whole(node: CompiledNode) -> bool:
     if not isinstance(node, Call):
         return isinstance(node, int) or node[0] == "j"
     if node.head in ("Add", "Mul", "Min", "Max"):
@@ -67,7 +74,7 @@ def _is_whole(node: Node) -> bool:
 
 class _Writer:
     def __init__(
-        self, rule: CompiledRule, active: tuple[Factor, ...], terms: Sequence[Term]
+        self, rule: CompiledRule, active: tuple[Factor, ...], terms: Sequence[CompiledTerm]
     ) -> None:
         self.rule = rule
         self.active = active
@@ -123,7 +130,7 @@ class _Writer:
             seen.add(variable)
         return lines
 
-    def term(self, term: Term) -> list[str]:
+    def term(self, term: CompiledTerm) -> list[str]:
         """Code that appends a term, skipping it as early as a part of it is seen to vanish."""
         whole = term.coefficient
         parts = whole.arguments if isinstance(whole, Call) and whole.head == "Mul" else (whole,)
@@ -159,11 +166,11 @@ class _Writer:
         """A name for something that is computed once for each match."""
         return self.constants.setdefault(code, f"w{len(self.constants)}")
 
-    def integer(self, node: Node) -> str:
+    def integer(self, node: CompiledNode) -> str:
         code = self.expression(node)
         return code if _is_whole(node) else f"whole({code})"
 
-    def product(self, parts: Iterable[Node]) -> str:
+    def product(self, parts: Iterable[CompiledNode]) -> str:
         above, below = [], []
         for part in sorted(parts, key=lambda p: not _is_whole(p)):
             match part:
@@ -176,7 +183,7 @@ class _Writer:
         numerator = f"({' * '.join(above) or 1})"
         return f"quotient({numerator}, {' * '.join(below)})" if below else numerator
 
-    def expression(self, node: Node) -> str:
+    def expression(self, node: CompiledNode) -> str:
         if isinstance(node, int):
             return f"({node:#x})"
         if isinstance(node, str):
@@ -184,7 +191,7 @@ class _Writer:
         code = self.call(*node)
         return code if _varies(node) else self.constant(code)
 
-    def call(self, head: str, arguments: Sequence[Node]) -> str:
+    def call(self, head: str, arguments: Sequence[CompiledNode]) -> str:
         if head == "Add":
             # Whole numbers first: they add far faster than the scalars of a domain.
             ordered = sorted(arguments, key=lambda part: not _is_whole(part))
@@ -195,7 +202,7 @@ class _Writer:
             return f"power({self.expression(arguments[0])}, {self.integer(arguments[1])})"
         return f"{_CALLS[head]}({', '.join(map(self.expression, arguments))})"
 
-    def condition(self, node: Node) -> str:
+    def condition(self, node: CompiledNode) -> str:
         if not isinstance(node, Call):
             return self.expression(node)
         if node.head == "Not":

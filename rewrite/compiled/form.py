@@ -23,25 +23,25 @@ class Call(NamedTuple):
     """`head` is SymPy's name for an operation or a function, or the sign of a comparison."""
 
     head: str
-    arguments: tuple["Node", ...]
+    arguments: tuple["CompiledNode", ...]
 
 
-Node = int | str | Call
+CompiledNode = int | str | Call
 
 
-class Term(NamedTuple):
+class CompiledTerm(NamedTuple):
     """coefficient * product of powers, summed over each (index, from, to), the outermost first."""
 
-    coefficient: Node
-    powers: dict[Factor, Node]
-    ranges: tuple[tuple[str, Node, Node], ...]
+    coefficient: CompiledNode
+    powers: dict[Factor, CompiledNode]
+    ranges: tuple[tuple[str, CompiledNode, CompiledNode], ...]
 
 
 class Sides(NamedTuple):
     """The coefficient on the left, and the terms on the right."""
 
-    divisor: Node
-    terms: tuple[Term, ...]
+    divisor: CompiledNode
+    terms: tuple[CompiledTerm, ...]
 
 
 class Slot(NamedTuple):
@@ -65,7 +65,7 @@ class CompiledRule:
 
     name: str
     slots: tuple[Slot, ...]
-    conditions: tuple[Node, ...]
+    conditions: tuple[CompiledNode, ...]
     signed: tuple[str, ...]
     local: bool
     images: bool

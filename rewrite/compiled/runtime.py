@@ -11,7 +11,7 @@ from smallq.algebra.domain import Domain, Scalar, Value
 from smallq.algebra.ring import Number
 
 
-class _Arithmetic(Protocol):
+class _Computable(Protocol):
     """What the scalars of every domain can do."""
 
     def __add__(self, other: int, /) -> Self: ...
@@ -19,7 +19,7 @@ class _Arithmetic(Protocol):
     def __pow__(self, power: int, /) -> Self: ...
 
 
-_Operand = TypeVar("_Operand", bound=_Arithmetic)
+_Operand = TypeVar("_Operand", bound=_Computable)
 
 
 def whole(value: Number) -> int:
@@ -36,7 +36,7 @@ def _factorial2(value: Number) -> int:
 
 def namespace(domain: Domain[Scalar, Value]) -> dict[str, object]:
     """The names that generated code may use, working in `domain`."""
-    return _functions(cast(Domain[_Arithmetic, Value], domain))
+    return _functions(cast(Domain[_Computable, Value], domain))
 
 
 def _functions(domain: Domain[_Operand, Value]) -> dict[str, object]:

@@ -8,7 +8,15 @@ from flint import fmpq
 
 from smallq.algebra.borders import Json
 from smallq.algebra.ring import Number
-from smallq.rewrite.compiled.form import Call, CompiledRule, CompiledSet, Node, Sides, Slot, Term
+from smallq.rewrite.compiled.form import (
+    Call,
+    CompiledNode,
+    CompiledRule,
+    CompiledSet,
+    CompiledTerm,
+    Sides,
+    Slot,
+)
 from smallq.rewrite.factors import Binding, Factor, Label, labels_of
 from smallq.rewrite.language.scope import Scope
 from smallq.runtime.cache import Shelf
@@ -105,7 +113,7 @@ def _label(content: Json) -> Label:
     return Label(kind, name, tuple((momentum, _number(weight)) for momentum, weight in parts))
 
 
-def _node(content: Json) -> Node:
+def _node(content: Json) -> CompiledNode:
     return Call(content[0], tuple(map(_node, content[1]))) if isinstance(content, list) else content
 
 
@@ -113,7 +121,7 @@ def _rule(content: Json, factors: list[Factor], statement: Callable[[], "Rule"])
     @cache
     def sides() -> Sides:
         terms = (
-            Term(
+            CompiledTerm(
                 _node(coefficient),
                 {factors[n]: _node(power) for n, power in powers},
                 tuple((index, _node(low), _node(high)) for index, low, high in ranges),

@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 from smallq.algebra.borders import Expression
 from smallq.rewrite.factors import Label
-from smallq.rewrite.language.notation import Combination
+from smallq.rewrite.language.notation import MomentumSum
 
 
 class Certificate(NamedTuple):
@@ -18,5 +18,5 @@ class Certificate(NamedTuple):
     """
 
     factor: Expression = 1
-    by_parts: Sequence[tuple[Label | Combination, Label | Combination, Expression]] = ()
-    changes: Sequence[tuple[Sequence[Label | Combination], Expression]] = ()
+    by_parts: Sequence[tuple[Label | MomentumSum, Label | MomentumSum, Expression]] = ()
+    changes: Sequence[tuple[Sequence[Label | MomentumSum], Expression]] = ()

@@ -9,12 +9,12 @@ from smallq.algebra.borders import Expression
 from smallq.rewrite.compiled.form import (
     FUNCTIONS,
     Call,
+    CompiledNode,
     CompiledRule,
     CompiledSet,
-    Node,
+    CompiledTerm,
     Sides,
     Slot,
-    Term,
 )
 from smallq.rewrite.language.notation import d
 from smallq.rewrite.language.rule import Rule, RuleSet
@@ -55,14 +55,14 @@ def _sides(rule: Rule, names: _Names) -> Sides:
     indices = sorted({index for term in rule.right for index, _, _ in term.ranges}, key=str)
     names = {**names, **{x: f"j{n}" for n, x in enumerate(indices, len(rule.exponents))}}
 
-    def node(expression: Expression) -> Node:
+    def node(expression: Expression) -> CompiledNode:
         return _node(expression, rule, names)
 
     for _, powers, ranges in rule.right:
         for count in (*powers.values(), *(end for _, *ends in ranges for end in ends)):
             _require_number(count, "an exponent or the end of a sum", rule)
     terms = (
-        Term(
+        CompiledTerm(
             node(coefficient),
             {item: node(power) for item, power in powers.items()},
             tuple((names[index], node(low), node(high)) for index, low, high in ranges),
@@ -72,7 +72,7 @@ def _sides(rule: Rule, names: _Names) -> Sides:
     return Sides(node(rule.left.coefficient), tuple(terms))
 
 
-def _node(expression: Expression, rule: Rule, names: _Names) -> Node:
+def _node(expression: Expression, rule: Rule, names: _Names) -> CompiledNode:
     if expression.is_Integer:
         return int(expression)
     if expression.is_Rational:
@@ -94,7 +94,7 @@ def _require_number(part: Expression, within: object, rule: Rule) -> None:
         raise RuleError(rule.name, f"{within} cannot be compiled, as its power is not whole")
 
 
-def _condition(condition: Expression, rule: Rule, names: _Names) -> Node:
+def _condition(condition: Expression, rule: Rule, names: _Names) -> CompiledNode:
     if isinstance(condition, sympy.logic.boolalg.BooleanAtom):
         return int(bool(condition))
     if isinstance(condition, sympy.And | sympy.Or | sympy.Not):

@@ -7,7 +7,7 @@ from fractions import Fraction
 import sympy
 from flint import fmpq
 
-from smallq.algebra.borders import Expression, Printer
+from smallq.algebra.borders import Expression, SympyPrinter
 from smallq.algebra.ring import Number
 from smallq.rewrite.factors import Factor, Label, factor, line_label
 
@@ -30,10 +30,10 @@ class FactorSymbol(sympy.Symbol):  # type: ignore[misc]
     def __reduce_ex__(self, protocol: object) -> tuple[Callable[[Factor], object], tuple[Factor]]:
         return FactorSymbol.of, (self.stands_for,)
 
-    def _sympystr(self, printer: Printer) -> str:
+    def _sympystr(self, printer: SympyPrinter) -> str:
         return str(self.stands_for)
 
-    def _latex(self, printer: Printer) -> str:
+    def _latex(self, printer: SympyPrinter) -> str:
         head, labels = self.stands_for
         names = [_typeset(label, printer) for label in labels]
         if head == "dot":
@@ -44,7 +44,7 @@ class FactorSymbol(sympy.Symbol):  # type: ignore[misc]
         return f"{title}({', '.join(names)})" if names else title
 
 
-def _typeset(label: Label, printer: Printer) -> str:
+def _typeset(label: Label, printer: SympyPrinter) -> str:
     terms = [sympy.Symbol(name) * sympy.Rational(str(weight)) for name, weight in label.parts]
     return (
         f"({printer.doprint(sympy.Add(*terms))})"
@@ -62,28 +62,28 @@ class _Linear:
     def weights(self) -> Mapping[str, Number]:
         raise NotImplementedError
 
-    def __add__(self, other: object) -> "Combination":
+    def __add__(self, other: object) -> "MomentumSum":
         if not isinstance(other, _Linear):
             raise TypeError("only a loop momentum can be added to a loop momentum")
         ours, theirs = self.weights, other.weights
-        return Combination({k: ours.get(k, 0) + theirs.get(k, 0) for k in {*ours, *theirs}})
+        return MomentumSum({k: ours.get(k, 0) + theirs.get(k, 0) for k in {*ours, *theirs}})
 
-    def __mul__(self, factor: object) -> "Combination":
+    def __mul__(self, factor: object) -> "MomentumSum":
         if not isinstance(factor, int | Fraction | sympy.Rational):
             raise TypeError("a momentum takes an exact factor; a scalar product is dot(k, q)")
-        return Combination({k: fmpq(str(factor)) * weight for k, weight in self.weights.items()})
+        return MomentumSum({k: fmpq(str(factor)) * weight for k, weight in self.weights.items()})
 
     __rmul__ = __mul__
 
-    def __neg__(self) -> "Combination":
+    def __neg__(self) -> "MomentumSum":
         return self * -1
 
-    def __sub__(self, other: object) -> "Combination":
+    def __sub__(self, other: object) -> "MomentumSum":
         return -(-self + other)
 
 
 @dataclass(frozen=True)
-class Combination(_Linear):
+class MomentumSum(_Linear):
     """A sum of loop momenta, for `den`."""
 
     multiples: Mapping[str, Number]
@@ -159,14 +159,14 @@ def dot(first: Label, second: Label) -> Expression:
     return named("dot", first, second)
 
 
-def den(momentum: Label | Combination, squared_mass: Expression) -> Expression:
+def den(momentum: Label | MomentumSum, squared_mass: Expression) -> Expression:
     """The denominator k^2 - m^2 of a propagator.
 
     Args:
         momentum: A loop momentum, or a sum such as k1 - k2.
         squared_mass: A variable or a number.
     """
-    if isinstance(momentum, Combination):
+    if isinstance(momentum, MomentumSum):
         momentum = line_label(momentum.weights)
     if not isinstance(momentum, Label) or momentum.kind != "loop":
         raise TypeError("den takes loop momenta, as `loops` gives them, and a squared mass")

@@ -24,7 +24,7 @@ _PLAIN_BUBBLES: dict[int, Momenta] = {1: ((1,),), 3: ((1, 0), (0, 1), (1, -1))}
 _RULES_SHOWN = 20
 
 
-class Slot(NamedTuple):
+class StatedSlot(NamedTuple):
     """A factor of a pattern. Its exponent is `multiple` times `variable`, or `multiple` alone."""
 
     factor: Factor
@@ -98,13 +98,13 @@ class Rule:
         return self._multiplied_out(self.rhs)
 
     @cached_property
-    def slots(self) -> tuple[Slot, ...]:
+    def slots(self) -> tuple[StatedSlot, ...]:
         slots = []
         for item, exponent in sorted(self.left.powers.items(), key=lambda pair: pair[0]):
             multiple, variable = exponent.as_coeff_Mul()
             if not multiple.is_Integer or not (variable.is_Symbol or variable is sympy.S.One):
                 raise RuleError(self.name, f"the exponent {exponent} of {item} cannot be matched")
-            slots.append(Slot(item, int(multiple), variable if variable.is_Symbol else None))
+            slots.append(StatedSlot(item, int(multiple), variable if variable.is_Symbol else None))
         return tuple(slots)
 
     @cached_property

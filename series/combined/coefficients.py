@@ -10,9 +10,9 @@ from smallq.families.diagram import Diagram
 from smallq.reduction.settings import UsersRule
 from smallq.runtime.errors import InputError
 from smallq.series.coefficients import Coefficients, term_of
-from smallq.series.combined.laurent import InEps
-from smallq.series.combined.terms import Place, Terms, terms_in_d, terms_in_eps, total_of
-from smallq.series.combined.trees import Factor, Leaf, Node, degrees_in, depths_in
+from smallq.series.combined.laurent import LaurentTree
+from smallq.series.combined.terms import Monomial, Terms, terms_in_d, terms_in_eps, total_of
+from smallq.series.combined.trees import ExactFactor, Leaf, SeriesNode, degrees_in, depths_in
 from smallq.series.content import Content
 from smallq.series.laurent import Logs
 
@@ -30,14 +30,14 @@ class Combined(Content):
 
     method = ARITHMETIC
 
-    def __init__(self, root: Node, assumptions: dict[str, dict[str, bool]]) -> None:
+    def __init__(self, root: SeriesNode, assumptions: dict[str, dict[str, bool]]) -> None:
         self.root, self._assumptions = root, assumptions
         depths = depths_in(root)
         if depths[root] > _DEEPEST:
             raise InputError(f"sums and products are nested deeper than the limit of {_DEEPEST}")
         self.series = [x for x in depths if isinstance(x, Coefficients)]
         diagrams = [x.diagram for x in self.series]
-        leaves = (leaf for x in depths if isinstance(x, Factor) for leaf in x.in_d.leaves())
+        leaves = (leaf for x in depths if isinstance(x, ExactFactor) for leaf in x.in_d.leaves())
         self.symbols = tuple({x: None for x in leaves if isinstance(x, str) and x != "d"})
         if len({x.dimension for x in diagrams}) > 1:
             raise InputError("these series are expanded around different dimensions")
@@ -54,7 +54,7 @@ class Combined(Content):
         if (last := degrees_in(root).last) < 0:
             raise InputError("the poles in the variables leave no order known; expand further")
         self._order = 0 if last == inf else int(last)
-        self._in_eps: InEps[Terms] = InEps(terms_in_eps, _end_of, total_of)
+        self._in_eps: LaurentTree[Terms] = LaurentTree(terms_in_eps, _end_of, total_of)
 
     @cached_property
     def eps(self) -> int | None:
@@ -79,18 +79,18 @@ class Combined(Content):
 
     @cached_property
     def _in_d(self) -> Terms:
-        return InEps(terms_in_d, _end_of, total_of).terms(self.root, 0).get(0, {})
+        return LaurentTree(terms_in_d, _end_of, total_of).terms(self.root, 0).get(0, {})
 
-    def _entries(self) -> Iterator[tuple[int, Place, Formula]]:
+    def _entries(self) -> Iterator[tuple[int, Monomial, Formula]]:
         own = {0: self._in_d} if self.eps is None else self._in_eps.terms(self.root, self.eps)
         for power, terms in own.items():
             yield from ((power, *pair) for pair in terms.items() if pair[0].degree <= self.order)
 
-    def _key(self, place: Place) -> Key:
+    def _key(self, place: Monomial) -> Key:
         return tuple(dict(place.powers).get(name, 0) for name in self.variables)
 
-    def _place(self, key: Key, logs: Logs = ()) -> Place:
-        return Place.of(zip(self.variables, key, strict=True), logs)
+    def _place(self, key: Key, logs: Logs = ()) -> Monomial:
+        return Monomial.of(zip(self.variables, key, strict=True), logs)
 
     def held(self) -> Iterable[Key]:
         return (self._key(place) for _, place, _ in self._entries())
@@ -123,4 +123,4 @@ class Combined(Content):
 
 
 def _end_of(leaf: Leaf) -> float:
-    return inf if isinstance(leaf, Factor) or leaf.eps is None else leaf.eps
+    return inf if isinstance(leaf, ExactFactor) or leaf.eps is None else leaf.eps

@@ -8,7 +8,7 @@ from collections.abc import Callable, Sequence
 from functools import cache
 from typing import Generic, TypeVar
 
-from smallq.series.combined.trees import Leaf, Node, Product, Sum
+from smallq.series.combined.trees import Leaf, SeriesNode, SeriesProduct, SeriesSum
 
 Coefficient = TypeVar("Coefficient")
 
@@ -16,7 +16,7 @@ Coefficient = TypeVar("Coefficient")
 _LAST_PROBE = 4
 
 
-class InEps(Generic[Coefficient]):
+class LaurentTree(Generic[Coefficient]):
     """`terms` gives the coefficients of a node up to a power, and `end` its last known power.
 
     Args:
@@ -29,30 +29,32 @@ class InEps(Generic[Coefficient]):
         self,
         of_leaf: Callable[[Leaf, int], dict[int, Coefficient]],
         end_of: Callable[[Leaf], float],
-        total: Callable[[Sum | Product, Sequence[Sequence[Coefficient]]], Coefficient | None],
+        total: Callable[
+            [SeriesSum | SeriesProduct, Sequence[Sequence[Coefficient]]], Coefficient | None
+        ],
     ) -> None:
         self._of_leaf, self._end_of, self._total = of_leaf, end_of, total
         self.terms, self.end = cache(self._terms), cache(self._end)
 
-    def _end(self, node: Node) -> float:
-        if isinstance(node, Product):
+    def _end(self, node: SeriesNode) -> float:
+        if isinstance(node, SeriesProduct):
             a, b = node.parts
             return min(self.end(a) + self._start(b), self.end(b) + self._start(a))
-        return min(map(self.end, node.parts)) if isinstance(node, Sum) else self._end_of(node)
+        return min(map(self.end, node.parts)) if isinstance(node, SeriesSum) else self._end_of(node)
 
-    def _start(self, node: Node) -> int:
+    def _start(self, node: SeriesNode) -> int:
         last = int(min(self.end(node), _LAST_PROBE))
         found = (self.terms(node, probe) for probe in range(min(last, 0), last + 1))
         return min(next(filter(None, found), [last + 1]))
 
-    def _terms(self, node: Node, highest: int) -> dict[int, Coefficient]:
+    def _terms(self, node: SeriesNode, highest: int) -> dict[int, Coefficient]:
         """The highest power must not be past the node's `end`."""
         products: dict[int, list[tuple[Coefficient, ...]]] = {}
-        if isinstance(node, Sum):
+        if isinstance(node, SeriesSum):
             for part in node.parts:
                 for power, x in self.terms(part, highest).items():
                     products.setdefault(power, []).append((x,))
-        elif isinstance(node, Product):
+        elif isinstance(node, SeriesProduct):
             a, b = node.parts
             for m, x in self.terms(a, highest - self._start(b)).items():
                 for n, y in self.terms(b, highest - self._start(a)).items():

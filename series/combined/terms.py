@@ -12,27 +12,29 @@ from smallq.algebra.rational import RationalFunction
 from smallq.algebra.ring import Ring, balanced_sum
 from smallq.algebra.systems import simplified
 from smallq.reduction.masters.eps_series import laurent_terms
-from smallq.series.combined.trees import Factor, Leaf, Product, Sum
+from smallq.series.combined.trees import ExactFactor, Leaf, SeriesProduct, SeriesSum
 
 _Base = TypeVar("_Base", bound=Hashable)
 
 
-class Place(NamedTuple):
+class Monomial(NamedTuple):
     """The powers of variables and of log(-x), none of them zero."""
 
     powers: frozenset[tuple[str, int]]
     logs: frozenset[tuple[Formula, int]]
 
     @staticmethod
-    def of(powers: Iterable[tuple[str, int]], logs: Iterable[tuple[Formula, int]] = ()) -> "Place":
-        return Place(_merged(powers), _merged(logs))
+    def of(
+        powers: Iterable[tuple[str, int]], logs: Iterable[tuple[Formula, int]] = ()
+    ) -> "Monomial":
+        return Monomial(_merged(powers), _merged(logs))
 
     @property
     def degree(self) -> int:
         return sum(n for _, n in self.powers)
 
-    def times(self, other: "Place") -> "Place":
-        return Place.of([*self.powers, *other.powers], [*self.logs, *other.logs])
+    def times(self, other: "Monomial") -> "Monomial":
+        return Monomial.of([*self.powers, *other.powers], [*self.logs, *other.logs])
 
 
 def _merged(powers: Iterable[tuple[_Base, int]]) -> frozenset[tuple[_Base, int]]:
@@ -42,25 +44,25 @@ def _merged(powers: Iterable[tuple[_Base, int]]) -> frozenset[tuple[_Base, int]]
     return frozenset(pair for pair in found.items() if pair[1])
 
 
-Terms = dict[Place, Formula]
+Terms = dict[Monomial, Formula]
 
 
 def terms_in_eps(leaf: Leaf, highest: int) -> dict[int, Terms]:
-    if isinstance(leaf, Factor):
+    if isinstance(leaf, ExactFactor):
         own = factor_in_eps(leaf, highest).items()
-        return {power: {Place.of(leaf.powers): formula} for power, formula in own}
+        return {power: {Monomial.of(leaf.powers): formula} for power, formula in own}
     found: dict[int, Terms] = {}
     known = max(highest, 0) if leaf.eps is None else leaf.eps
     for key in leaf.monomials():
         for logs in leaf.logs(key, known):
-            place = Place.of(zip(leaf.diagram.variables, key, strict=True), logs)
+            place = Monomial.of(zip(leaf.diagram.variables, key, strict=True), logs)
             for power in leaf.laurent(sum(key), known, logs).get(key, {}):
                 if power <= highest:
                     found.setdefault(power, {})[place] = leaf.formula(key, power, logs)
     return found
 
 
-def factor_in_eps(factor: Factor, highest: int) -> dict[int, Formula]:
+def factor_in_eps(factor: ExactFactor, highest: int) -> dict[int, Formula]:
     if "eps" in factor.in_eps.leaves():
         return {n: x for n, x in laurent_terms(factor.in_eps, highest).items() if x}
     return {0: factor.in_eps} if highest >= 0 and factor.in_eps else {}
@@ -68,22 +70,22 @@ def factor_in_eps(factor: Factor, highest: int) -> dict[int, Formula]:
 
 def terms_in_d(leaf: Leaf, highest: int) -> dict[int, Terms]:
     """They all count for the power 0."""
-    if isinstance(leaf, Factor):
-        found = {Place.of(leaf.powers): leaf.in_d}
+    if isinstance(leaf, ExactFactor):
+        found = {Monomial.of(leaf.powers): leaf.in_d}
     else:
         names, keys = leaf.diagram.variables, leaf.monomials()
-        found = {Place.of(zip(names, x, strict=True)): leaf.exact_in_d(x) for x in keys}
+        found = {Monomial.of(zip(names, x, strict=True)): leaf.exact_in_d(x) for x in keys}
     return {0: found} if highest >= 0 else {}
 
 
-def total_of(node: Sum | Product, products: Sequence[Sequence[Terms]]) -> Terms | None:
+def total_of(node: SeriesSum | SeriesProduct, products: Sequence[Sequence[Terms]]) -> Terms | None:
     """As far as the node's order."""
-    parts: dict[Place, list[list[Formula]]] = {}
+    parts: dict[Monomial, list[list[Formula]]] = {}
     for factors in products:
         for places in product(*factors):
             if sum(x.degree for x in places) <= node.degrees.last:
                 formulas = [own[x] for own, x in zip(factors, places, strict=True)]
-                parts.setdefault(reduce(Place.times, places), []).append(formulas)
+                parts.setdefault(reduce(Monomial.times, places), []).append(formulas)
     held = {id(x): x for factors in products for own in factors for x in own.values()}
     ring = _ring_of(held.values())
     functions = {key: _function(x, ring) for key, x in held.items()}

@@ -14,7 +14,7 @@ from smallq.series.coefficients import Coefficients
 
 
 @dataclass(frozen=True, eq=False)
-class Factor:
+class ExactFactor:
     """An exact one: powers of variables, times a formula in eps, which is also given in d."""
 
     powers: tuple[tuple[str, int], ...]
@@ -30,8 +30,8 @@ class Degrees(NamedTuple):
 
 
 @dataclass(frozen=True, eq=False)
-class Sum:
-    parts: tuple["Node", ...]
+class SeriesSum:
+    parts: tuple["SeriesNode", ...]
 
     @cached_property
     def degrees(self) -> Degrees:
@@ -40,8 +40,8 @@ class Sum:
 
 
 @dataclass(frozen=True, eq=False)
-class Product:
-    parts: tuple["Node", "Node"]
+class SeriesProduct:
+    parts: tuple["SeriesNode", "SeriesNode"]
 
     @cached_property
     def degrees(self) -> Degrees:
@@ -49,12 +49,12 @@ class Product:
         return Degrees(a.first + b.first, min(a.last + b.first, b.last + a.first))
 
 
-Leaf = Coefficients | Factor
-Node = Leaf | Sum | Product
+Leaf = Coefficients | ExactFactor
+SeriesNode = Leaf | SeriesSum | SeriesProduct
 
 
-def degrees_in(node: Node) -> Degrees:
-    if isinstance(node, Factor):
+def degrees_in(node: SeriesNode) -> Degrees:
+    if isinstance(node, ExactFactor):
         return Degrees(sum(n for _, n in node.powers), inf)
     if isinstance(node, Coefficients):
         first = min([0, *(sum(term.monomial) for term in node.orders[0])])
@@ -62,20 +62,24 @@ def degrees_in(node: Node) -> Degrees:
     return node.degrees
 
 
-def added(first: Node, second: Node) -> Sum:
+def added(first: SeriesNode, second: SeriesNode) -> SeriesSum:
     """A long sum stays flat."""
-    return Sum(
-        tuple(x for own in (first, second) for x in (own.parts if isinstance(own, Sum) else [own]))
+    return SeriesSum(
+        tuple(
+            x
+            for own in (first, second)
+            for x in (own.parts if isinstance(own, SeriesSum) else [own])
+        )
     )
 
 
-def depths_in(root: Node) -> dict[Node, int]:
+def depths_in(root: SeriesNode) -> dict[SeriesNode, int]:
     """Each node once, and after its parts. A leaf has the depth 1."""
-    depths: dict[Node, int] = {}
+    depths: dict[SeriesNode, int] = {}
 
-    def visit(node: Node) -> None:
+    def visit(node: SeriesNode) -> None:
         if node not in depths:
-            parts = node.parts if isinstance(node, Sum | Product) else ()
+            parts = node.parts if isinstance(node, SeriesSum | SeriesProduct) else ()
             for part in parts:
                 visit(part)
             depths[node] = 1 + max((depths[x] for x in parts), default=0)

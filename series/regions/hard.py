@@ -14,7 +14,7 @@ from smallq.families.diagram import Diagram
 from smallq.families.linear import Vector
 from smallq.families.lines import Propagator
 from smallq.families.routing import Routed
-from smallq.reduction.massless.space import Space
+from smallq.reduction.massless.space import SoftProducts
 from smallq.reduction.masters.master import NamedMaster
 from smallq.reduction.settings import Settings
 from smallq.series.regions.inner import InnerLoops, Numerators, moved
@@ -29,7 +29,7 @@ class HardPart:
         routed: Routed,
         lines: Sequence[Propagator],
         change: Sequence[Vector],
-        space: Space,
+        space: SoftProducts,
         like: Diagram,
         settings: Settings,
     ) -> None:

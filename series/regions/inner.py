@@ -19,7 +19,7 @@ from smallq.families.lines import Propagator
 from smallq.families.products import ScalarProducts, loop_products, place_of
 from smallq.families.regions import hard_first
 from smallq.families.routing import route
-from smallq.reduction.massless.space import Space
+from smallq.reduction.massless.space import SoftProducts
 from smallq.reduction.masters.master import NamedMaster
 from smallq.reduction.settings import Settings
 from smallq.rewrite.factors import Factor
@@ -50,7 +50,7 @@ def moved(line: Propagator, change: Sequence[Vector], start: int, end: int) -> P
 class InnerLoops:
     """So many loops, whose legs are all momenta of the space. `like` has the space's scalars."""
 
-    def __init__(self, loops: int, space: Space, like: Diagram, settings: Settings) -> None:
+    def __init__(self, loops: int, space: SoftProducts, like: Diagram, settings: Settings) -> None:
         self._loops, self._space, self._like, self._settings = loops, space, like, settings
         self._products = loop_products(space.loops, len(space.gram))
         variables = (*(f"({item})" for item in self._products), _LEVEL)

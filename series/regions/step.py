@@ -30,7 +30,7 @@ from smallq.families.master import Master, mass_dimension, propagators_of
 from smallq.families.naming import in_standard_momenta
 from smallq.families.regions import factors_of
 from smallq.families.symmetries import Symmetries
-from smallq.reduction.massless.space import Integrand, Space
+from smallq.reduction.massless.space import MasslessIntegrand, SoftProducts
 from smallq.reduction.massless.step import MasslessStep, Terms
 from smallq.reduction.masters.by_lines import SOFT, atom_of
 from smallq.reduction.masters.factors import power_atom
@@ -46,7 +46,7 @@ class SoftStep:
 
     def __init__(self, loops: int, like: Diagram, settings: Settings) -> None:
         self._like, self._settings = like, settings
-        self.space = Space(loops, like.gram, like.scalars)
+        self.space = SoftProducts(loops, like.gram, like.scalars)
         self._without = cache(self._without_loops)
 
     def reduce(
@@ -59,7 +59,7 @@ class SoftStep:
             yield NamedMaster(()), numerator
         elif not any(line.mass for line in lines):
             powers = {line.momentum: line.power for line in lines}
-            yield from self._massless.reduce(Integrand(powers, numerator))
+            yield from self._massless.reduce(MasslessIntegrand(powers, numerator))
         elif bubble := next(filter(self._is_bubble, factors_of(lines)), None):
             others = [line for line in lines if line not in bubble]
             yield from self._bubble_first(bubble, others, numerator, is_reduced)

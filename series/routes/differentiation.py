@@ -12,13 +12,13 @@ from smallq.families.sums import Members
 from smallq.reduction.settings import Settings
 from smallq.reduction.tensors.averages import TensorRules
 from smallq.rewrite.domains.polynomials import Polynomial, PolynomialDomain
-from smallq.series.routes.recurrence import Recurrence, Steps
+from smallq.series.routes.recurrence import RecurrenceRoute, Steps
 from smallq.series.routes.route import Levels
 
 _PROJECTORS = TensorRules(("differentiation",), operators=("coefficient", "box"))
 
 
-class Differentiation(Recurrence):
+class Differentiation(RecurrenceRoute):
     def levels(
         self, members: Members, domain: PolynomialDomain[Polynomial], settings: Settings
     ) -> Levels[Polynomial]:

@@ -23,7 +23,7 @@ from smallq.rewrite.domains.polynomials import Polynomial, PolynomialDomain
 from smallq.rewrite.factors import Label, factor, numbered
 from smallq.runtime.errors import RuleError
 
-Series = Callable[[int], fmpq_mpoly]
+ByOrder = Callable[[int], fmpq_mpoly]
 """Gives the term of each order."""
 
 
@@ -89,7 +89,7 @@ class Integrand:
         self._work = settings.run.work
         self._terms = PropagatorTerms(settings)
         self._fixed = domain.ring.one
-        self._groups: dict[Vector, Series] = {}
+        self._groups: dict[Vector, ByOrder] = {}
         for line in routed.lines:
             series, along = self._line(line, line in unexpanded), direction(line.external)
             if not any(along):
@@ -106,10 +106,10 @@ class Integrand:
         """
         zero = self._domain.ring.zero
 
-        def capped(series: Series, highest: int) -> Series:
+        def capped(series: ByOrder, highest: int) -> ByOrder:
             return lambda n: series(n) if n <= highest else zero
 
-        total: Series | None = None
+        total: ByOrder | None = None
         for along, series in self._groups.items():
             is_light_like = not self._routed.product(along, along)
             factor_ = capped(series, most - taken.get(along, 0)) if is_light_like else series
@@ -118,7 +118,7 @@ class Integrand:
             return zero if order else self._fixed
         return total(order) * self._fixed
 
-    def _product(self, first: Series, second: Series) -> Series:
+    def _product(self, first: ByOrder, second: ByOrder) -> ByOrder:
         @cache
         def term(order: int) -> fmpq_mpoly:
             pairs = ((order - n, b) for n in range(order + 1) if (b := second(n)))
@@ -128,7 +128,7 @@ class Integrand:
 
         return term
 
-    def _line(self, line: RoutedLine, keeps_square: bool) -> Series:
+    def _line(self, line: RoutedLine, keeps_square: bool) -> ByOrder:
         routed, ring = self._routed, self._domain.ring
         momentum = zip(
             numbered("loop", routed.loops), routed.chains[line.chain].momentum, strict=True

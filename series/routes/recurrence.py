@@ -32,7 +32,7 @@ from smallq.series.routes.route import Levels, Route
 _RANK = factor("rank")
 
 
-class Recurrence(Route):
+class RecurrenceRoute(Route):
     gives_plain_bubbles = True
 
     def generators(self, routed: Routed) -> list[Hashable]:
@@ -50,7 +50,7 @@ class Recurrence(Route):
         return 1
 
 
-ROUTE = Recurrence()
+ROUTE = RecurrenceRoute()
 
 
 class Steps(Generic[Polynomial]):

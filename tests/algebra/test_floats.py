@@ -10,7 +10,7 @@ from hypothesis import strategies as st
 from smallq.algebra.errors import UnsupportedError
 from smallq.algebra.floats.arrays import as_balls, from_balls, limbs_for, zeros
 from smallq.algebra.floats.matrices import matrix_product, powers, row_products
-from smallq.algebra.floats.programs import Address, Convolution, Sum, SumProgram
+from smallq.algebra.floats.programs import Address, Convolution, SumOfProducts, SumProgram
 from smallq.algebra.floats.words import LIMB_BITS
 from smallq.algebra.precision import magnitude, working_precision
 
@@ -74,7 +74,7 @@ def test_products_and_powers_of_polynomials():
 
 def test_later_rounds_keep_fewer_bits():
     factor, found = from_balls([acb(1, 2) / 3], limbs_for(600)), zeros((5,), limbs_for(600))
-    program = SumProgram([Sum(Address(0, 1), [Convolution(Address(0), Address(0))])])
+    program = SumProgram([SumOfProducts(Address(0, 1), [Convolution(Address(0), Address(0))])])
     program.run(factor, factor, found, 600, rounds=5, fading=100)
     errors = [magnitude(x - (acb(1, 2) / 3) ** 2) for x in as_balls(found)]
     assert all(error < 10 - 600 + 100 * k for k, error in enumerate(errors))
@@ -84,10 +84,10 @@ def test_later_rounds_keep_fewer_bits():
 @pytest.mark.parametrize(
     "total",
     [
-        Sum(Address(2, 1), [Convolution(Address(0), Address(0))]),
-        Sum(Address(0), [Convolution(Address(1), Address(2), 3)]),
-        Sum(Address(0), [Convolution(Address(0), Address(1), 3)]),
-        Sum(Address(0), [Convolution(Address(0, -1), Address(0))]),
+        SumOfProducts(Address(2, 1), [Convolution(Address(0), Address(0))]),
+        SumOfProducts(Address(0), [Convolution(Address(1), Address(2), 3)]),
+        SumOfProducts(Address(0), [Convolution(Address(0), Address(1), 3)]),
+        SumOfProducts(Address(0), [Convolution(Address(0, -1), Address(0))]),
     ],
 )
 def test_no_program_reaches_outside_its_arrays(total):

@@ -6,6 +6,7 @@ import importlib
 import re
 import subprocess
 import sys
+from collections import Counter
 
 import pytest
 from helpers import ROOT
@@ -103,6 +104,12 @@ def test_no_file_touches_the_private_names_of_another():
     assert foreign_private_names(SOURCE | parsed("tests", "benchmarks", "docs")) == []
     prying = {"a": "def f(self):\n    self._x = 1", "b": "a._x = 2"}
     assert foreign_private_names({name: ast.parse(text) for name, text in prying.items()})
+
+
+def test_no_two_classes_have_one_name():
+    classes = (x for tree in SOURCE.values() for x in tree.body if isinstance(x, ast.ClassDef))
+    twice = [name for name, count in Counter(x.name for x in classes).items() if count > 1]
+    assert twice == ["Diagram"]  # The public one is a subclass, which adds a notebook's picture.
 
 
 def test_any_stands_only_where_a_library_has_no_types():

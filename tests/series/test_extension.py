@@ -12,13 +12,13 @@ import smallq
 from smallq.reduction.masters import closed_forms, master
 from smallq.rules.masters import one_loop
 from smallq.series.routes import table
-from smallq.series.routes.recurrence import Recurrence
+from smallq.series.routes.recurrence import RecurrenceRoute
 
 BUBBLE = self_energy("k^2 - 1", "(k+q)^2 - 1", loops="k")
 
 
 def test_a_route_in_the_table_is_chosen_run_and_checked(monkeypatch):
-    class Eager(Recurrence):
+    class Eager(RecurrenceRoute):
         def preference(self, family):
             return 100
 

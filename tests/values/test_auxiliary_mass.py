@@ -320,7 +320,7 @@ def test_the_check_follows_another_curve_and_can_fail(method, monkeypatch, cli):
         """Only where the mass is on one line of five, if the first curve has it on all."""
         weights, divisor = terms(region, indices, later)
         is_second = method == "equation" or not region.hard_loops
-        return regions.Terms(weights, divisor * 1001 / 1000 if is_second else divisor)
+        return regions.RegionTerm(weights, divisor * 1001 / 1000 if is_second else divisor)
 
     monkeypatch.setattr(regions.LargeMassRegion, "terms", spoiled)
     assert "the two curves differ at point 1" in cli(*job, code=1).output

@@ -27,7 +27,7 @@ from smallq.values.refinement import Effort, Efforts, Shortfall, compared, refin
 _LONGEST_SPECIAL = 100
 
 
-class Request(NamedTuple):
+class LaurentRequest(NamedTuple):
     """The powers of x from `-pole` to `highest`, where d = `base` - 2x and eps = `offset` + x.
 
     No pole but that at the base is nearer than 2^-`clearance`. Each loop gets the factor
@@ -44,7 +44,7 @@ class Request(NamedTuple):
     is_real: bool = False
 
 
-class Outcome(NamedTuple):
+class LaurentResults(NamedTuple):
     series: list[Results]
     is_out_of_budget: bool
 
@@ -57,7 +57,7 @@ def is_special(dimension: fmpq) -> bool:
 class LaurentSolver:
     """Each sum has a quantity for each number of loops."""
 
-    def __init__(self, sums: Sequence[Mapping[int, Quantity]], request: Request) -> None:
+    def __init__(self, sums: Sequence[Mapping[int, Quantity]], request: LaurentRequest) -> None:
         self._sums, self._request = sums, request
         self._plan = Plan([x for own in sums for x in own.values()], request.base)
         self._loops = max((loops for own in sums for loops in own), default=0)
@@ -78,11 +78,11 @@ class LaurentSolver:
         first = Effort(0, bits + AUXILIARY_EXTRA_BITS, LOST_BITS_A_LOOP * self._loops)
         return first, first.finer(AUXILIARY_GAP)
 
-    def solved(self, bits: int, shortfalls: Sequence[Shortfall]) -> Outcome:
+    def solved(self, bits: int, shortfalls: Sequence[Shortfall]) -> LaurentResults:
         """Raises StoppedError if even the first two runs are past the budget."""
         self.repeat(self._first_efforts(bits))
         unaffordable = refine(self, dict(enumerate(shortfalls)), AUXILIARY_GAP)
-        return Outcome(self._found, bool(unaffordable))
+        return LaurentResults(self._found, bool(unaffordable))
 
     def repeat(self, efforts: Efforts, _: Sequence[int] = ()) -> None:
         """The sums share their equations, so each run gives all of them."""

@@ -26,8 +26,8 @@ from smallq.reduction.masters.by_lines import MASSLESS_PART, at_unit_mass, maste
 from smallq.reduction.masters.master import integral_of, pole_of
 from smallq.reduction.settings import Settings
 from smallq.runtime.stages import stage
-from smallq.values.auxiliary.known import Numbers, keep_numbers, known_numbers
-from smallq.values.auxiliary.laurent import LaurentSolver, Request
+from smallq.values.auxiliary.known import MasterNumbers, keep_numbers, known_numbers
+from smallq.values.auxiliary.laurent import LaurentRequest, LaurentSolver
 from smallq.values.plans.planner import Planner
 from smallq.values.plans.quantities import Quantity
 from smallq.values.scales import least_size, log_sizes
@@ -36,7 +36,7 @@ _SPARE_BITS = 32
 _ONE_AT_A_TIME = threading.RLock()
 
 
-class _Term(NamedTuple):
+class _MasterTerm(NamedTuple):
     """That of a master whose one mass has been taken out, if it has such a `mass`."""
 
     power: int
@@ -62,16 +62,16 @@ def eps_terms(atoms: Sequence[Atom], bits: int) -> dict[Atom, acb]:
     return found
 
 
-def _term(atom: Atom) -> _Term:
+def _term(atom: Atom) -> _MasterTerm:
     power, dimension, held = arguments_of(atom)
     unit, mass = at_unit_mass(master := only_atom(held))
     scale = mass.as_number() if mass else None
     if scale is None or scale <= 0:
         unit, scale = master, None
-    return _Term(int(power.as_number() or 0), fmpq(dimension.as_number() or 0), unit, scale)
+    return _MasterTerm(int(power.as_number() or 0), fmpq(dimension.as_number() or 0), unit, scale)
 
 
-def _number(term: _Term, numbers: Numbers | None) -> acb:
+def _number(term: _MasterTerm, numbers: MasterNumbers | None) -> acb:
     """With the mass x, a bubble gains x^(loops d/2 - its indices)."""
     assert numbers
     if not term.mass:
@@ -86,7 +86,7 @@ def _number(term: _Term, numbers: Numbers | None) -> acb:
 
 def _solved(
     masters: Sequence[Atom], dimension: fmpq, highest: int, bits: int
-) -> dict[Atom, Numbers]:
+) -> dict[Atom, MasterNumbers]:
     integrals = {x: integral_of(x) for x in masters}
     # The equation of a large one holds many of the others.
     masters = sorted(masters, key=lambda x: -len(integrals[x].sector))
@@ -98,7 +98,7 @@ def _solved(
         planner = Planner(Settings())
         sums = [{integrals[x].family.loops: _planned(integrals[x], planner)} for x in masters]
         is_real = all(map(_is_real, integrals.values()))
-        request = Request(dimension, fmpq(0), pole, highest + has_parts, is_real=is_real)
+        request = LaurentRequest(dimension, fmpq(0), pole, highest + has_parts, is_real=is_real)
         found = LaurentSolver(sums, request).solved(bits, shortfalls).series
     if any(shortfall(x) for shortfall, x in zip(shortfalls, found, strict=True)):
         raise UnsupportedError(
@@ -112,7 +112,7 @@ def _solved(
             if master.name == MASSLESS_PART:
                 real, imaginary = _part(real, imaginary, integrals[master].family.loops), {}
             terms = {n: acb(x, imaginary.get(n, 0)) for n, x in real.items()}
-            solved[master] = Numbers(highest, bits, terms)
+            solved[master] = MasterNumbers(highest, bits, terms)
             keep_numbers(master, dimension, solved[master])
     return solved
 

@@ -15,7 +15,7 @@ from smallq.numerics.tuning import solving_budget
 from smallq.reduction.settings import Settings
 from smallq.runtime.stages import counted
 from smallq.series.routes.table import AUXILIARY_MASS
-from smallq.values.auxiliary.laurent import LaurentSolver, Request
+from smallq.values.auxiliary.laurent import LaurentRequest, LaurentSolver
 from smallq.values.auxiliary.requests import base_of, request_for
 from smallq.values.finishing import finished, refused, solver_doubts
 from smallq.values.goal import Goal
@@ -80,7 +80,11 @@ class AuxiliaryMass:
         return Planner(self.settings, self.choice)
 
     def _solved(
-        self, diagram: Diagram, sums: Sequence[ByLoops], goals: Sequence[Goal], request: Request
+        self,
+        diagram: Diagram,
+        sums: Sequence[ByLoops],
+        goals: Sequence[Goal],
+        request: LaurentRequest,
     ) -> list[PointResult]:
         """`goals` has this one's goal at the point of each sum."""
         solver = LaurentSolver(sums, request)

@@ -9,7 +9,7 @@ from smallq.algebra.systems import by_power
 from smallq.families.cuts import cuts, not_scaleless
 from smallq.families.diagram import Diagram, Integral
 from smallq.families.power_counting import most_poles
-from smallq.values.auxiliary.laurent import Request, is_special
+from smallq.values.auxiliary.laurent import LaurentRequest, is_special
 
 
 def base_of(diagram: Diagram) -> fmpq:
@@ -17,7 +17,7 @@ def base_of(diagram: Diagram) -> fmpq:
     return diagram.dimension - 2 * (diagram.fixed_eps or 0)
 
 
-def request_for(diagrams: Sequence[Diagram], highest: int) -> Request:
+def request_for(diagrams: Sequence[Diagram], highest: int) -> LaurentRequest:
     """They all have the same dimension and eps."""
     base, pole, clearance = base_of(diagrams[0]), 0, 0
     for diagram, integral in ((own, x) for own in diagrams for x in not_scaleless(own)):
@@ -25,7 +25,7 @@ def request_for(diagrams: Sequence[Diagram], highest: int) -> Request:
         pole = max(pole, zeros + (_pole(diagram, integral, base) if is_special(base) else 0))
         clearance = max(clearance, distance)
     offset, is_real = diagrams[0].fixed_eps or fmpq(0), all(map(_is_real, diagrams))
-    return Request(base, offset, pole, highest, clearance, is_real=is_real)
+    return LaurentRequest(base, offset, pole, highest, clearance, is_real=is_real)
 
 
 def _is_real(diagram: Diagram) -> bool:

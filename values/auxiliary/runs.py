@@ -37,7 +37,7 @@ from smallq.values.plans.quantities import (
     ConstantTerm,
     LastLoop,
     PointValue,
-    Power,
+    PowerInD,
     Quantity,
     Sum,
 )
@@ -58,7 +58,8 @@ class Plan:
             if isinstance(quantity, Sum):
                 visit_all(x for _, factors in quantity.terms for x in factors)
             elif (
-                not isinstance(quantity, Power | LastLoop) and quantity.problem not in self.systems
+                not isinstance(quantity, PowerInD | LastLoop)
+                and quantity.problem not in self.systems
             ):
                 visit_all(quantity.problem.boundary.coefficients)
                 self.systems[quantity.problem] = PreparedSystem(quantity.problem.system, base)
@@ -166,7 +167,7 @@ class AuxiliaryRun:
         match quantity:
             case Sum():
                 return self._sum(quantity)
-            case Power(base, (whole, slope)):
+            case PowerInD(base, (whole, slope)):
                 return ((base.log_from_below() * (slope * d + whole)).exp() for d in dimensions)
             case LastLoop(n, (whole, slope)):
                 return (_last_loop(n, slope * d + whole, d) for d in dimensions)

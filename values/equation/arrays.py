@@ -22,7 +22,7 @@ from smallq.numerics.equation.paths import Patch
 from smallq.numerics.equation.poles import PLACE_BITS
 from smallq.numerics.tuning import solving_budget
 from smallq.values.equation.samples import RayRun
-from smallq.values.equation.solver import Solver
+from smallq.values.equation.solver import RaySolver
 from smallq.values.refinement import Effort, Shortfall
 
 _Long = NDArray[np.clongdouble]
@@ -39,7 +39,7 @@ class ArraySolver:
     """The coefficient of one power of eps. `shortfall` says what each single point must reach."""
 
     def __init__(
-        self, solver: Solver, power: int, shortfall: Callable[[Complex], Shortfall]
+        self, solver: RaySolver, power: int, shortfall: Callable[[Complex], Shortfall]
     ) -> None:
         self._solver, self._power, self._shortfall = solver, power, shortfall
         self._series = cache(self._long_series)

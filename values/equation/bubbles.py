@@ -22,10 +22,10 @@ from smallq.values.constants import certain, real_numbers
 _SPARE_BITS = 8
 # Terms without a closed form are solved for once, with bits to spare for all of them.
 _AHEAD_BITS = 48
-Terms = dict[NamedMaster, acb_poly]
+SeriesOfBubbles = dict[NamedMaster, acb_poly]
 
 
-class Wanted(NamedTuple):
+class BubbleRequest(NamedTuple):
     """So many terms of eps^pole times each master.
 
     The last term has so many `bits`. Each earlier one adds to a lower power of eps, and so has
@@ -41,7 +41,7 @@ class Wanted(NamedTuple):
         return max((n for x, n in self.terms.items() if factor in x.factors), default=0)
 
 
-def laurent_terms(runs: Sequence[Wanted], is_spread: bool = False) -> list[Terms]:
+def laurent_terms(runs: Sequence[BubbleRequest], is_spread: bool = False) -> list[SeriesOfBubbles]:
     """For each run. One factor is done for all runs together, as they share its constants."""
     factors = list({x: None for run in runs for master in run.terms for x in master.factors})
     pieces = [with_this_budget(partial(_factor_for, runs, x)) for x in factors]
@@ -60,7 +60,7 @@ def laurent_terms(runs: Sequence[Wanted], is_spread: bool = False) -> list[Terms
     return found
 
 
-def _factor_for(runs: Sequence[Wanted], factor: Atom) -> list[acb_poly]:
+def _factor_for(runs: Sequence[BubbleRequest], factor: Atom) -> list[acb_poly]:
     found, formulas = [], partial(_formulas, factor, tuple(runs[0].given))
     with standard_numerics():
         most = max(run.bits + run.terms_of(factor) * run.eps_bits for run in runs)

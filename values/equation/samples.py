@@ -24,7 +24,7 @@ from smallq.numerics.equation.local import InLogarithms
 from smallq.numerics.equation.midpoints import Midpoints
 from smallq.numerics.equation.paths import Patch, UpperPaths
 from smallq.numerics.equation.poles import PLACE_BITS
-from smallq.numerics.equation.solution import Numbers, Problem, Solution, solve
+from smallq.numerics.equation.solution import NumericalBoundary, Problem, Solution, solve
 from smallq.numerics.equation.threshold import Extrapolation, SingularEnd, end_precision
 from smallq.numerics.tuning import (
     REACHES,
@@ -37,7 +37,7 @@ from smallq.numerics.tuning import (
 from smallq.reduction.masters.master import NamedMaster
 from smallq.series.equation.start import RayStart, in_domain
 from smallq.series.laurent import exact_laurent, lowest_power, possible_logs
-from smallq.values.equation.bubbles import Terms, Wanted, laurent_terms
+from smallq.values.equation.bubbles import BubbleRequest, SeriesOfBubbles, laurent_terms
 from smallq.values.refinement import Effort
 
 
@@ -130,13 +130,13 @@ class RayRun:
         return self.context.work(USUAL_STEPS * self.context.bits * self.ray.system.layout.size)
 
     @property
-    def wanted_of_bubbles(self) -> Wanted:
+    def wanted_of_bubbles(self) -> BubbleRequest:
         last, context = self.powers[-1] + self._spare_orders + 1, self.context
         poles = self.ray.weight_poles.items()
         terms = {bubble: max(bubble.pole + pole + last, 1) for bubble, pole in poles}
-        return Wanted(terms, context.bits, context.nearness, self.ray.start.given)
+        return BubbleRequest(terms, context.bits, context.nearness, self.ray.start.given)
 
-    def problem(self, path: Sequence[Patch], terms: Terms) -> Problem:
+    def problem(self, path: Sequence[Patch], terms: SeriesOfBubbles) -> Problem:
         """Put numbers into the boundary, from these series of the vacuum masters."""
         context, wanted, series = self.context, self.wanted_of_bubbles, {}
         for bubble, found in terms.items():
@@ -151,7 +151,7 @@ class RayRun:
                 for eps in self._circle.places
             ]
             samples = [*zip(map(Midpoints, context.parameters), values, strict=True)]
-            boundary: Numbers = self.ray.start.boundary.mapped(
+            boundary: NumericalBoundary = self.ray.start.boundary.mapped(
                 lambda x: [in_domain(x, domain, domain.scalar, at) for domain, at in samples]
             )
         return Problem(self.ray.system, boundary, path, context)

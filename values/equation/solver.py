@@ -42,7 +42,7 @@ from smallq.values.refinement import Effort, Efforts, Shortfall, compared, refin
 
 # Below this exponent, the singular part at a threshold vanishes slowly.
 _MILD = 1
-_LAST: dict[object, "Solver"] = {}
+_LAST: dict[object, "RaySolver"] = {}
 
 
 class RayResult(NamedTuple):
@@ -59,16 +59,16 @@ def solver_for(
     highest: int,
     bits: int,
     thresholds: Sequence[SingularPoint],
-) -> "Solver":
+) -> "RaySolver":
     """The last one is kept, so that further points cost only their own steps."""
     key = tuple(parts), highest, bits
     if not parts or key not in _LAST:
         _LAST.clear()
-        _LAST[key] = Solver(diagram, parts, highest, bits, thresholds)
+        _LAST[key] = RaySolver(diagram, parts, highest, bits, thresholds)
     return _LAST[key]
 
 
-class Solver:
+class RaySolver:
     """Keeps its runs for later points. The diagram is regular but at the `thresholds`."""
 
     def __init__(
@@ -241,7 +241,7 @@ class Solver:
 class _Runs:
     """These are the runs of a solver for the points of one call."""
 
-    solver: Solver
+    solver: RaySolver
     found: dict[Complex, RayResult]
     shortfalls: Mapping[Complex, Shortfall]
     budgets: dict[Complex, Budget]

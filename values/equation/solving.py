@@ -17,10 +17,10 @@ from smallq.series.coefficients import Coefficients
 from smallq.series.growth import GrowingSeries
 from smallq.series.routes.table import EQUATION
 from smallq.values.constants import certain
-from smallq.values.equation.solver import RayResult, Solver, solver_for
+from smallq.values.equation.solver import RayResult, RaySolver, solver_for
 from smallq.values.finishing import finished, is_users_own, solver_doubts, thresholds_of
 from smallq.values.goal import DEFAULT_DIGITS, Goal
-from smallq.values.pade.scan import Scan
+from smallq.values.pade.scan import RayScan
 from smallq.values.rays import Ray, has_cheap_equation
 from smallq.values.results import MAYBE_OTHER_LIMIT, OTHER_LIMIT, PointResult
 
@@ -28,7 +28,7 @@ from smallq.values.results import MAYBE_OTHER_LIMIT, OTHER_LIMIT, PointResult
 _EMPTY_ORDERS = 2
 
 
-def solver_of(growth: GrowingSeries, ray: Ray, eps: int, bits: int) -> Solver:
+def solver_of(growth: GrowingSeries, ray: Ray, eps: int, bits: int) -> RaySolver:
     """Raises UnsupportedError if there is no equation."""
     return solver_for(
         growth.series.diagram, growth.ray_starts(), eps, bits, ray.singularities.points
@@ -36,7 +36,7 @@ def solver_of(growth: GrowingSeries, ray: Ray, eps: int, bits: int) -> Solver:
 
 
 def results_by_equation(
-    scan: Scan, growth: GrowingSeries, steps: Sequence[Complex], may_fall_short: bool
+    scan: RayScan, growth: GrowingSeries, steps: Sequence[Complex], may_fall_short: bool
 ) -> list[PointResult]:
     """The growth is that of the diagram on the scan's ray.
 
@@ -91,7 +91,7 @@ def results_by_equation(
     ]
 
 
-def has_other_limit(scan: Scan, growth: GrowingSeries, t: Complex) -> bool:
+def has_other_limit(scan: RayScan, growth: GrowingSeries, t: Complex) -> bool:
     """Whether the value on a threshold differs from the limit. Raises StoppedError if costly."""
     goal = replace(scan.goal_at(t), digits=DEFAULT_DIGITS)
     solver = solver_of(growth, scan.ray, goal.eps, goal.digit_bits)

@@ -15,7 +15,7 @@ from smallq.numerics.continuation.resummation import DOUBLE_BITS
 from smallq.runtime.stages import counted
 from smallq.series.coefficients import Coefficients
 from smallq.values.pade.logarithms import LogContinuation, powers_held
-from smallq.values.pade.parts import LaurentOrder, Part, resummation
+from smallq.values.pade.parts import LaurentOrder, RaySeries, resummation
 from smallq.values.rays import Ray
 
 
@@ -26,7 +26,7 @@ class Continuation:
     its `parts`. A light term hides a heavy one from the first, and terms may cancel in the second.
     """
 
-    def __init__(self, whole: Part, parts: Sequence[Part], power: int, bits: int) -> None:
+    def __init__(self, whole: RaySeries, parts: Sequence[RaySeries], power: int, bits: int) -> None:
         self._ray, self._bits = whole.ray, bits
         self._whole = resummation(whole, power, bits, whole.ray.singularities)
         self._parts = [resummation(part, power, bits, part.ray.singularities) for part in parts]
@@ -95,7 +95,7 @@ def continuations(
     # A constant is a series that ends.
     padding: list[LaurentOrder] = [] if series.diagram.variables else [{}] * 4
     whole, *parts = (
-        Part(ray, [*(x.laurent(degree, eps) for degree in range(order + 1)), *padding])
+        RaySeries(ray, [*(x.laurent(degree, eps) for degree in range(order + 1)), *padding])
         for ray, x in zip(rays, (series, *series.scales), strict=False)
     )
     held = {power for terms in whole.orders for laurent in terms.values() for power in laurent}

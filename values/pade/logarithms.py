@@ -28,7 +28,7 @@ from smallq.numerics.continuation.resummation import Singularities
 from smallq.series.coefficients import Coefficients
 from smallq.series.laurent import Laurent, Logs, exact_laurent
 from smallq.values.constants import certain
-from smallq.values.pade.parts import LaurentOrder, Part, resummation
+from smallq.values.pade.parts import LaurentOrder, RaySeries, resummation
 from smallq.values.rays import Ray
 
 NO_RAY = (
@@ -88,7 +88,7 @@ class LogContinuation:
         for _ in range(_MOST_HALVINGS):
             singularities = _singularities(ray, start, points)
             self._terms = {
-                x: resummation(Part(ray, own), power, bits, singularities)
+                x: resummation(RaySeries(ray, own), power, bits, singularities)
                 for x, own in parts.items()
             }
             self._is_in_doubt = False

@@ -18,14 +18,16 @@ LaurentOrder = Mapping[Key, Mapping[int, Formula]]
 """The Laurent series in eps of each monomial of one degree."""
 
 
-class Part(NamedTuple):
+class RaySeries(NamedTuple):
     """A series with the singularities of its diagram."""
 
     ray: Ray
     orders: Sequence[LaurentOrder]
 
 
-def resummation(part: Part, power: int, bits: int, singularities: Singularities) -> Resummation:
+def resummation(
+    part: RaySeries, power: int, bits: int, singularities: Singularities
+) -> Resummation:
     """The series in t, times the divisor, which takes away its poles."""
     ray, orders = part
     sums = []

@@ -35,7 +35,7 @@ ON_THRESHOLD = (
 """The coefficient of each power of eps at one point."""
 
 
-class Scan:
+class RayScan:
     """The points on one ray.
 
     Attributes:

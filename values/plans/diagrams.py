@@ -20,7 +20,7 @@ from smallq.families.master import mass_dimension
 from smallq.families.variables import with_independent_legs
 from smallq.series.groups import Group, groups_of
 from smallq.values.plans.planner import Planner, total
-from smallq.values.plans.quantities import Power, Quantity, Sum
+from smallq.values.plans.quantities import PowerInD, Quantity, Sum
 
 ByLoops = dict[int, Quantity]
 """The terms of a diagram with each number of loops, since each loop brings exp(gamma eps)."""
@@ -39,7 +39,7 @@ def planned(diagram: Diagram, planner: Planner) -> ByLoops:
 
 def jacobian_of(group: Group) -> list[Quantity]:
     """What its routing has left out of its numerators."""
-    return [Power(Complex(group.first.jacobian), Exponent(fmpq(-USUAL_DIMENSION), fmpq(1)))]
+    return [PowerInD(Complex(group.first.jacobian), Exponent(fmpq(-USUAL_DIMENSION), fmpq(1)))]
 
 
 def terms_of_f(diagram: Diagram) -> set[Complex]:
@@ -69,5 +69,5 @@ def _in_units(curve: Curve, wanted: Combination, unit: Complex, planner: Planner
         x: simplified(ring.convert(weight) * (inverse if sum(x) > 0 else number) ** abs(sum(x)))
         for x, weight in wanted.items()
     }
-    scale = Power(unit, mass_dimension(curve.loops, 0))
+    scale = PowerInD(unit, mass_dimension(curve.loops, 0))
     return Sum([(ring.one, [planner.sum_of(curve, weights, ring), scale])], ring.one)

@@ -18,7 +18,7 @@ from smallq.reduction.numerators import product_in_ring
 from smallq.values.plans.quantities import LastLoop
 
 
-class Term(NamedTuple):
+class OneMassTerm(NamedTuple):
     """The last loop has the true mass, so it comes with a power of that."""
 
     weight: fmpq_mpoly
@@ -55,7 +55,7 @@ class OneMass:
             ).completed()
             self.self_energies = as_curve(self._general, {"t": -1})
 
-    def terms(self, indices: Indices) -> list[Term]:
+    def terms(self, indices: Indices) -> list[OneMassTerm]:
         curve, general = self._curve, self._general
         if indices[self._line] <= 0 or (curve.loops > 1 and not general):
             return []
@@ -74,7 +74,9 @@ class OneMass:
             whole = sum(inner) + sum(x for _, x in beside) - power
             last = LastLoop(indices[self._line], Exponent(fmpq(whole), fmpq(1 - curve.loops, 2)))
             found.append(
-                Term(curve.ring.convert(part) * scale * (-1) ** (power + last.n), inner, last)
+                OneMassTerm(
+                    curve.ring.convert(part) * scale * (-1) ** (power + last.n), inner, last
+                )
             )
         return found
 

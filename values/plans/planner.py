@@ -33,8 +33,8 @@ from smallq.reduction.settings import Settings
 from smallq.runtime.stages import stage
 from smallq.values.plans.lines import Choice, usual_lines
 from smallq.values.plans.one_mass import OneMass, only_massive_line
-from smallq.values.plans.quantities import BoundaryProblem, ConstantTerm, Power, Quantity, Sum
-from smallq.values.plans.regions import LargeMassRegion, Terms, large_mass_regions
+from smallq.values.plans.quantities import BoundaryProblem, ConstantTerm, PowerInD, Quantity, Sum
+from smallq.values.plans.regions import LargeMassRegion, RegionTerm, large_mass_regions
 
 
 class Planner:
@@ -113,7 +113,9 @@ class Planner:
             products = []
             for weight, indices, last in parts:
                 degree = mass_dimension(curve.loops, last.n + int(last.m.whole))
-                products.append((weight, [*inner[indices], *jacobian, last, Power(mass, degree)]))
+                products.append(
+                    (weight, [*inner[indices], *jacobian, last, PowerInD(mass, degree)])
+                )
             found.append(Sum(products, curve.ring.one))
         return found
 
@@ -162,7 +164,7 @@ class Planner:
         """For each integral and order, the sum over these regions."""
         parts: list[list[Quantity]] = [[] for _ in wanted]
         for region in own:
-            terms: dict[int, Terms] = {}
+            terms: dict[int, RegionTerm] = {}
             for number, (indices, order) in enumerate(wanted):
                 if (first := region.first_order(indices)) is not None and first <= order:
                     terms[number] = region.terms(indices, order - first)
@@ -183,7 +185,7 @@ def total(parts: Sequence[Quantity]) -> Quantity:
 
 def measure(jacobian: fmpq) -> list[Quantity]:
     """The factors that a change of the loop momenta brings."""
-    return [] if jacobian == 1 else [Power(Complex(jacobian), Exponent(fmpq(0), fmpq(1)))]
+    return [] if jacobian == 1 else [PowerInD(Complex(jacobian), Exponent(fmpq(0), fmpq(1)))]
 
 
 def _splits(master: Master[fmpq_mpoly]) -> bool:

@@ -24,7 +24,7 @@ class Sum:
 
 
 @dataclass(frozen=True, eq=False)
-class Power:
+class PowerInD:
     """This is (base - i0)^exponent, where the exponent is linear in d."""
 
     base: Complex
@@ -70,4 +70,4 @@ class PointValue:
     number: int
 
 
-Quantity = Sum | Power | LastLoop | ConstantTerm | PointValue
+Quantity = Sum | PowerInD | LastLoop | ConstantTerm | PointValue

@@ -46,7 +46,7 @@ class _Line(NamedTuple):
     is_inverse: bool = False
 
 
-class Terms(NamedTuple):
+class RegionTerm(NamedTuple):
     """The weight of each product of a hard and a soft integral, over a polynomial in d."""
 
     weights: dict[tuple[Indices, Indices], fmpq_mpoly]
@@ -116,7 +116,7 @@ class LargeMassRegion:
     def _is_expanded(self, line: int) -> bool:
         return line in self._heavy or line not in self._inside
 
-    def terms(self, indices: Indices, later: int) -> Terms:
+    def terms(self, indices: Indices, later: int) -> RegionTerm:
         """Those so many orders after its first."""
         ring = self._domain.ring
         total, beyond = ring.one, ring[_SMALL] ** (2 * later + 1)
@@ -129,7 +129,7 @@ class LargeMassRegion:
             averaged = self._tensors.reduce(averaged)
         return self._in_integrals(averaged)
 
-    def _in_integrals(self, value: RationalFunction) -> Terms:
+    def _in_integrals(self, value: RationalFunction) -> RegionTerm:
         scalars, weights = self._curve.ring, dict[tuple[Indices, Indices], fmpq_mpoly]()
         sizes = [len(family.masses) if family else 0 for family in (self.soft, self.hard)]
         parts = self._domain.ring.split(simplified(value.numerator), self._lines)
@@ -139,7 +139,7 @@ class LargeMassRegion:
                 indices[line.is_hard][line.number] += power if line.is_inverse else -power
             key = tuple(indices[True]), tuple(indices[False])
             weights[key] = weights.get(key, 0) + scalars.convert(part)
-        return Terms(
+        return RegionTerm(
             {key: x for key, x in weights.items() if x}, scalars.convert(value.denominator)
         )
 

@@ -33,7 +33,7 @@ _SOLVER_WORK = 2_000_000
 _BOUNDS, _MOST_MASSES = (4, 32, 1024), 100
 
 
-class Point(NamedTuple):
+class IndexPoint(NamedTuple):
     """The value of each mass variable, and of each exponent variable."""
 
     masses: Masses
@@ -52,7 +52,7 @@ class Reach(NamedTuple):
     """
 
     affords: Callable[[Key], bool]
-    tells: Callable[[Point], bool]
+    tells: Callable[[IndexPoint], bool]
     large: int
     ranges: int
     prefers_plain_masses: bool = False
@@ -82,7 +82,9 @@ class Branches:
             with suppress(UndecidedError):  # Then `points` raises, as it is a branch condition.
                 self._solver.add(self._formula(condition))
 
-    def division_fault(self, tried: Callable[[Point], str | None] = lambda _: None) -> str | None:
+    def division_fault(
+        self, tried: Callable[[IndexPoint], str | None] = lambda _: None
+    ) -> str | None:
         """None only if it is shown that the rule never divides by zero.
 
         `tried` runs the rule at a point, and says what goes wrong there.
@@ -105,7 +107,7 @@ class Branches:
             "add a condition that excludes it, as in Ne(..., 0)"
         )
 
-    def _zero_of(self, division: Division) -> Point | None:
+    def _zero_of(self, division: Division) -> IndexPoint | None:
         """A small point at which the divisor is zero. Raises UndecidedError."""
         indices = {x: z3.Int(f"i{n}", self._context) for n, x in enumerate(division.indices)}
         variables = self._variables | indices
@@ -137,7 +139,7 @@ class Branches:
         solver.add(*self._solver.assertions(), *formulas)
         return solver.check(), solver
 
-    def points(self, reach: Reach) -> Iterator[Point]:
+    def points(self, reach: Reach) -> Iterator[IndexPoint]:
         """Some in each branch, and then in the ranges of the exponents. Raises UncoveredError."""
         try:
             conditions = [*map(self._formula, branch_conditions(self._rule))]
@@ -181,7 +183,7 @@ class Branches:
             known.append(z3.Not(z3.And(*chosen, self._context)))
             yield chosen
 
-    def _in_branch(self, branch: Sequence[Smt], reach: Reach) -> list[Point]:
+    def _in_branch(self, branch: Sequence[Smt], reach: Reach) -> list[IndexPoint]:
         """Its smallest point first."""
         with self._assuming(*branch):
             self._choose_masses(is_plain=False)
@@ -196,7 +198,7 @@ class Branches:
                     self._solver.add(wish)
             return [*found, self._up_to_telling(reach)[-1]]
 
-    def _in_ranges(self, reach: Reach) -> Iterator[Point]:
+    def _in_ranges(self, reach: Reach) -> Iterator[IndexPoint]:
         """Each range by itself, and then as many combinations of them as there is room for."""
         conditions = [*map(self._formula, range_conditions(self._rule))]
         singly = [[x] for condition in conditions for x in (condition, z3.Not(condition))]
@@ -215,7 +217,7 @@ class Branches:
             choices = (mass == value for value in ((1, 0, drawn) if is_plain else (drawn,)))
             self._solver.add(*islice(filter(self._is_possible, choices), 1))
 
-    def _up_to_telling(self, reach: Reach) -> list[Point]:
+    def _up_to_telling(self, reach: Reach) -> list[IndexPoint]:
         """The smallest point, and if that is only 0 = 0 then a next one that is more."""
         first = point = self._smallest()
         with self._assuming():
@@ -231,7 +233,7 @@ class Branches:
                 point = self._smallest()
         return [first]
 
-    def _smallest(self) -> Point:
+    def _smallest(self) -> IndexPoint:
         """By bisection on the sum of the exponents' sizes. There must be a point."""
         self._is_possible()
         best, low = self._point(self._solver), 0
@@ -243,24 +245,24 @@ class Branches:
                 low = middle + 1
         return best
 
-    def _point(self, solver: Smt) -> Point:
+    def _point(self, solver: Smt) -> IndexPoint:
         model = solver.model()
         masses, values = (
             [model.eval(x, True) for x in own] for own in (self._masses, self._exponents)
         )
         if not all(map(z3.is_rational_value, masses)):
             raise UndecidedError("an equation for its masses")
-        return Point(
+        return IndexPoint(
             tuple(fmpq(x.as_string()) for x in masses), tuple(int(x.as_string()) for x in values)
         )
 
-    def _shown(self, point: Point) -> str:
+    def _shown(self, point: IndexPoint) -> str:
         names = (*self._rule.exponents, *self._rule.masses)
         pairs = zip(names, (*point.values, *point.masses), strict=True)
         return ", ".join(sorted(f"{name} = {x}" for name, x in pairs if str(name) != str(x)))
 
 
-def _size(point: Point) -> int:
+def _size(point: IndexPoint) -> int:
     return sum(map(abs, point.values))
 
 

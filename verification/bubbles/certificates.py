@@ -21,7 +21,7 @@ from smallq.algebra.rational import RationalFunction
 from smallq.algebra.ring import constant_of, degrees_of
 from smallq.rewrite.factors import Label
 from smallq.rewrite.language.certificate import Certificate
-from smallq.rewrite.language.notation import Combination
+from smallq.rewrite.language.notation import MomentumSum
 from smallq.rewrite.language.terms import multiplied_out
 from smallq.verification.bubbles.claims import (
     Claim,
@@ -48,8 +48,8 @@ def proof_from(certificate: Certificate, claim: Claim) -> Proof:
     rule = claim.rule
     names = rule.loop_names
 
-    def vector(momentum: Label | Combination) -> Vector:
-        weights = momentum.weights if isinstance(momentum, Combination) else {momentum.name: 1}
+    def vector(momentum: Label | MomentumSum) -> Vector:
+        weights = momentum.weights if isinstance(momentum, MomentumSum) else {momentum.name: 1}
         if not set(weights) <= set(names):
             raise NoClaimError
         return tuple(fmpq(weights.get(name, 0)) for name in names)

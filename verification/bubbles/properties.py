@@ -30,7 +30,7 @@ from smallq.verification.bubbles.elimination import eliminated_values, is_small
 from smallq.verification.bubbles.samples import Samples
 from smallq.verification.oracles.gaussian import random_rational
 
-Case = tuple[int, Key]
+BubbleCase = tuple[int, Key]
 """The number of a family, and a bubble in it."""
 
 _Use = Literal["in order", "shuffled", "left out"]
@@ -48,7 +48,7 @@ class BubbleProperties:
         self._keys = [list(keys) for keys in found.values()]
         cases = [(n, key) for n, keys in enumerate(self._keys) for key in keys]
         self.cases = sorted(cases, key=lambda case: sum(map(abs, case[1])))
-        self.large: list[Case] = []
+        self.large: list[BubbleCase] = []
         self._completers: dict[tuple[int, _Use], Completer] = {}
         self._rewriter = cache(self._new_rewriter)
         self._finishing = cache(self._new_finishing)
@@ -104,14 +104,14 @@ class BubbleProperties:
         self._completers[number, use] = completer = Completer(derived)
         return number_rewriter(completer, self._d, rule_sets, strategy)
 
-    def termination(self, case: Case) -> str | None:
+    def termination(self, case: BubbleCase) -> str | None:
         rewriter, key = self._rewriter(case[0], "in order"), case[1]
         for move in rewriter.moves(key):
             if move.compiled_set.is_watched and move.fits(key):
                 rewriter.check_step(move, key, move.apply(key))
         return None
 
-    def coverage(self, case: Case) -> str | None:
+    def coverage(self, case: BubbleCase) -> str | None:
         """A derived set may end only on bubbles for which no rule can be found."""
         number, key = case
         if self._is_eliminated:
@@ -123,7 +123,7 @@ class BubbleProperties:
             return None
         return f"no rule fits {describe(self._families[number].signature.powers(gaps[0]))}"
 
-    def agreement(self, case: Case) -> str | None:
+    def agreement(self, case: BubbleCase) -> str | None:
         number, key = case
         uses: tuple[_Use, _Use] = ("in order", "shuffled" if self._is_derived else "left out")
         if self._is_eliminated:
@@ -136,11 +136,11 @@ class BubbleProperties:
         shown = describe(self._families[number].signature.powers(key))
         return None if agrees else f"on {shown}\nit differs {other}"
 
-    def _left_by_rules(self, case: Case) -> dict[Indices, fmpq]:
+    def _left_by_rules(self, case: BubbleCase) -> dict[Indices, fmpq]:
         left = self._rewriter(case[0], "in order").rewrite_sum({case[1]: fmpq(1)})
         return {indices_of(key): weight for key, weight in left}
 
-    def _agrees_with_elimination(self, case: Case, is_least: bool) -> bool:
+    def _agrees_with_elimination(self, case: BubbleCase, is_least: bool) -> bool:
         values, left = self._values(case[0], is_least), self._left_by_rules(case).items()
         return bool(values[indices_of(case[1])] == sum(x * values[own] for own, x in left))
 

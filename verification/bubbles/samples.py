@@ -16,7 +16,7 @@ from smallq.rewrite.compiled.moves import Matcher, Move
 from smallq.rewrite.factors import Factor, Label, Signature, factor
 from smallq.rewrite.language.lowering import compiled
 from smallq.rewrite.language.rule import Rule, RuleSet
-from smallq.verification.branches.points import Point, Reach
+from smallq.verification.branches.points import IndexPoint, Reach
 from smallq.verification.bubbles.claims import all_momenta
 from smallq.verification.cases import Masses, large_values, masses_for
 
@@ -45,13 +45,13 @@ class Samples:
             self._moves[masses] = next(iter(matcher.moves([1] * len(self.signature.factors))), None)
         return self._moves[masses]
 
-    def key(self, sample: Point) -> Key:
+    def key(self, sample: IndexPoint) -> Key:
         bound = dict(zip(self._rule.exponents, sample.values, strict=True))
         return tuple(
             multiple * bound.get(variable, 1) for _, multiple, variable in self._rule.slots
         )
 
-    def fits(self, point: Point) -> bool:
+    def fits(self, point: IndexPoint) -> bool:
         move = self.move(point.masses)
         return move is not None and move.fits(self.key(point))
 
@@ -78,7 +78,7 @@ class Samples:
         most = max(fitting, key=lambda x: len({*x} - {fmpq(0), fmpq(1)}), default=None)
         return [] if most is None else list(dict.fromkeys([fitting[0], most]))
 
-    def chosen(self, count: int) -> list[Point]:
+    def chosen(self, count: int) -> list[IndexPoint]:
         """The smallest come first. Each exponent is large in some of the last."""
         found = [x for masses in self.masses for x in islice(self._drawn([masses], 1), 1)]
         found += [
@@ -101,14 +101,14 @@ class Samples:
             sizes = [*map(abs, values)]
             return max(sizes, default=0) <= self._largest and sum(sizes) <= 5 * self._largest // 2
 
-        def tells(point: Point) -> bool:
+        def tells(point: IndexPoint) -> bool:
             return self._tells(point, self.key(point))
 
         return Reach(affords, tells, 3 if is_costly else 7, 64, is_costly)
 
     def _drawn(
         self, masses: list[Masses], width: int, fixed: dict[int, int] | None = None
-    ) -> Iterator[Point]:
+    ) -> Iterator[IndexPoint]:
         """Each exponent lies within about `width` of its bound."""
         source, fixed = random.Random(f"{self._seed} {width} {fixed}"), fixed or {}
         bounds = [self._rule.bounds[variable] for variable in self._rule.exponents]
@@ -128,12 +128,12 @@ class Samples:
                     else 1 + step - reach // 2
                 )
                 values.append(fixed.get(n, int(min(free, high))))
-            sample = Point(masses[attempt % len(masses)], tuple(values))
+            sample = IndexPoint(masses[attempt % len(masses)], tuple(values))
             move, key = self.move(sample.masses), self.key(sample)
             if move and move.fits(key) and (attempt > _TRIES // 2 or self._tells(sample, key)):
                 yield sample
 
-    def _tells(self, sample: Point, key: Key) -> bool:
+    def _tells(self, sample: IndexPoint, key: Key) -> bool:
         """A scaleless bubble says little of any rule but one that gives zero."""
         sector = tuple(n for n, index in enumerate(self.indices(key)) if index > 0)
         return not self._rule.right or not self.lines(sample.masses).vacuum.is_scaleless(sector)

@@ -21,7 +21,7 @@ from smallq.rewrite.factors import describe
 from smallq.rewrite.language.rule import Rule
 from smallq.runtime.errors import RuleError
 from smallq.strategies.engine import Rewriter
-from smallq.verification.branches.points import Branches, Point, UncoveredError, uncovered
+from smallq.verification.branches.points import Branches, IndexPoint, UncoveredError, uncovered
 from smallq.verification.bubbles.certificates import proof_from, proves
 from smallq.verification.bubbles.claims import NoClaimError, claims, keeps_dimension
 from smallq.verification.bubbles.elimination import eliminated_values, is_small
@@ -52,7 +52,7 @@ def bubble_soundness(rule: Rule, examples: int, seed: int) -> tuple[str | None, 
     early = chosen[:_FIRST_SAMPLES] if rule.certificate is None and len(rule.lines) <= 3 else []
     is_sound = not any(_fault(rule, samples, sample, d, True) for sample in early)
     is_proved = rule.certificate is not None or (is_sound and _is_proved(rule))
-    branches, tried = Branches(rule, seed), set[Point]()
+    branches, tried = Branches(rule, seed), set[IndexPoint]()
     if fault := branches.division_fault(
         lambda x: _fault(rule, samples, x, d, False) if samples.fits(x) else None
     ):
@@ -82,7 +82,7 @@ def _is_proved(rule: Rule) -> bool:
     return True
 
 
-def _fault(rule: Rule, samples: Samples, sample: Point, d: fmpq, compares: bool) -> str | None:
+def _fault(rule: Rule, samples: Samples, sample: IndexPoint, d: fmpq, compares: bool) -> str | None:
     key, move = samples.key(sample), samples.move(sample.masses)
     pairs = zip([*rule.exponents, *rule.masses], (*sample.values, *sample.masses), strict=True)
     values = sorted(f"{name} = {value}" for name, value in pairs if str(name) != str(value))

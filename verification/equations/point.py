@@ -15,8 +15,8 @@ from smallq.algebra.formula import IMAGINARY
 from smallq.families.curve import Curve
 from smallq.reduction.elimination.certificate import (
     CurveIdentity,
+    DependentLine,
     Motion,
-    PartialFractions,
     Relabelling,
 )
 
@@ -121,7 +121,7 @@ class CurveAtPoint:
         lines = range(len(self._momenta))
         if isinstance(identity, Relabelling):
             fits = {*identity.places, *identity.places.values()} <= set(lines)
-        elif isinstance(identity, PartialFractions):
+        elif isinstance(identity, DependentLine):
             fits = identity.line in lines and any(self._momenta[identity.line])
         else:
             fits = identity.loop in range(self._loops) and identity.vector in range(self._size)

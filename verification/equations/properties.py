@@ -7,7 +7,7 @@ from flint import fmpq, fmpq_mpoly
 from smallq.algebra.ring import Key, Ring
 from smallq.families.curve import Curve, curve_ring
 from smallq.families.family import Combination, Family
-from smallq.reduction.elimination.certificate import EquationCertificate, Reduction
+from smallq.reduction.elimination.certificate import EquationCertificate, ProvedReduction
 from smallq.reduction.elimination.derive import derivation_budget, derive_system, solved_identities
 from smallq.reduction.elimination.system import System
 from smallq.runtime.errors import StoppedError
@@ -27,7 +27,7 @@ def equation_check(name: str, system: System, certificate: EquationCertificate, 
 
 
 def reduction_check(
-    curve: Curve, targets: Mapping[str, Combination], reduction: Reduction, seed: int
+    curve: Curve, targets: Mapping[str, Combination], reduction: ProvedReduction, seed: int
 ) -> Check:
     fault = reduction_fault(curve, list(targets.items()), reduction, seed)
     rows = "1 row" if len(targets) == 1 else f"{len(targets)} rows"

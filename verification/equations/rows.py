@@ -13,9 +13,9 @@ from flint import nmod
 from smallq.families.curve import Curve
 from smallq.families.family import Combination
 from smallq.reduction.elimination.certificate import (
+    DependentLine,
     EquationCertificate,
-    PartialFractions,
-    Reduction,
+    ProvedReduction,
     Relabelling,
 )
 from smallq.reduction.elimination.system import System
@@ -41,12 +41,12 @@ def equation_fault(system: System, certificate: EquationCertificate, seed: int) 
         for x in system.masters
     ]
     wanted = ((x, point.value(w) / below) for x, w in certificate.wanted.items())
-    rows = Reduction(system.masters, (*system.rows, system.wanted), certificate.identities)
+    rows = ProvedReduction(system.masters, (*system.rows, system.wanted), certificate.identities)
     return _fault(point, [*sides, ("the diagram", wanted)], rows, system.masters)
 
 
 def reduction_fault(
-    curve: Curve, targets: Sequence[tuple[str, Combination]], reduction: Reduction, seed: int
+    curve: Curve, targets: Sequence[tuple[str, Combination]], reduction: ProvedReduction, seed: int
 ) -> str | None:
     """Each target has a name for the message."""
     point = CurveAtPoint(curve, seed)
@@ -55,7 +55,10 @@ def reduction_fault(
 
 
 def _fault(
-    point: CurveAtPoint, sides: Sequence[_Side], claim: Reduction, varied: Iterable[Indices] = ()
+    point: CurveAtPoint,
+    sides: Sequence[_Side],
+    claim: ProvedReduction,
+    varied: Iterable[Indices] = (),
 ) -> str | None:
     """The sides hold the derivatives of the `varied` integrals."""
     span, differentiated = _Span(point), dict.fromkeys(varied)
@@ -66,7 +69,7 @@ def _fault(
             if not point.is_symmetry(*identity):
                 return f"the relabelling {identity.places} of {identity.seed} is no symmetry"
             span.add(_relabelled(identity))
-        elif isinstance(identity, PartialFractions):
+        elif isinstance(identity, DependentLine):
             span.add(point.partial_fractions(*identity))
         else:
             span.add(point.by_parts(*identity))

@@ -20,7 +20,14 @@ from smallq.reading.amflow.session import (
     opaque,
     require_known,
 )
-from smallq.reading.amflow.syntax import NULL, Call, Expression, Symbol, call, statements
+from smallq.reading.amflow.syntax import (
+    NULL,
+    Symbol,
+    WolframCall,
+    WolframExpression,
+    call,
+    statements,
+)
 from smallq.reading.diagram import Diagram, from_source
 from smallq.reading.points import real_number
 from smallq.reading.text import excerpt, located, suggestion
@@ -35,7 +42,7 @@ _RENAMED = {"I": "1i", "d": "d_amflow"}
 _SIGNS = {"Plus": "+", "Times": "*", "Divide": "/", "Power": "^"}
 
 
-class Job(NamedTuple):
+class AmflowJob(NamedTuple):
     """One call of `SolveIntegrals`. Its `order` counts from eps^(-2 loops)."""
 
     line: int
@@ -48,7 +55,7 @@ class _QuitError(Exception):
     """The file ends here."""
 
 
-def jobs_in(text: str, values: Mapping[str, str]) -> list[Job]:
+def jobs_in(text: str, values: Mapping[str, str]) -> list[AmflowJob]:
     """`values` override those under "Numeric"."""
     reader = _Reader(values)
     for line, source, expression in statements(text):
@@ -64,7 +71,7 @@ def jobs_in(text: str, values: Mapping[str, str]) -> list[Job]:
 
 class _Reader:
     def __init__(self, values: Mapping[str, str]) -> None:
-        self.jobs: list[Job] = []
+        self.jobs: list[AmflowJob] = []
         self._values, self._dimension, self._line = values, "4", 0
         self._lines: dict[str, int] = {}
         handlers = {
@@ -78,7 +85,7 @@ class _Reader:
         }
         self._session = Session(handlers, [_INFO])
 
-    def read(self, line: int, source: str, statement: Expression) -> None:
+    def read(self, line: int, source: str, statement: WolframExpression) -> None:
         self._line = line
         try:
             if self._session.run(statement) in (Symbol("Quit"), Symbol("Exit")):
@@ -86,14 +93,14 @@ class _Reader:
         except NotFollowedError as error:
             raise UnsupportedError(f"{excerpt(source)} is a program: {error}") from None
 
-    def _load(self, arguments: Sequence[Expression]) -> Expression:
+    def _load(self, arguments: Sequence[WolframExpression]) -> WolframExpression:
         if not (arguments and _PACKAGE.fullmatch(known_ending(arguments[0]))):
             raise NotFollowedError("smallq reads no other file, and passes over only AMFlow itself")
         if self._dimension != "4":
             raise NotFollowedError("loading AMFlow again may undo its options")
         return NULL
 
-    def _note_key(self, arguments: Sequence[Expression]) -> Expression:
+    def _note_key(self, arguments: Sequence[WolframExpression]) -> WolframExpression:
         key, value = arguments
         if key not in _KEYS:
             raise InputError(f"AMFlowInfo has no key {key!r}{suggestion(str(key), _KEYS)}")
@@ -102,16 +109,16 @@ class _Reader:
         self._lines[str(key)] = self._line
         return NULL
 
-    def _set_options(self, arguments: Sequence[Expression]) -> Expression:
+    def _set_options(self, arguments: Sequence[WolframExpression]) -> WolframExpression:
         """Of all these, only the dimension changes a result. The first rule for it counts."""
         for name, value in reversed(_options(arguments)):
             if name == "D0":
                 self._dimension = _text(self._session.run(value))
         return NULL
 
-    def _list(self, key: str) -> Sequence[Expression]:
+    def _list(self, key: str) -> Sequence[WolframExpression]:
         match self._session.entry(_INFO, key) or call("List"):
-            case Call(Symbol("List"), items):
+            case WolframCall(Symbol("List"), items):
                 return items
         raise InputError(f'AMFlowInfo["{key}"] must be a list')
 
@@ -120,18 +127,18 @@ class _Reader:
         found = []
         for rule in self._list(key):
             match rule:
-                case Call(Symbol("Rule" | "RuleDelayed"), [left, right]):
+                case WolframCall(Symbol("Rule" | "RuleDelayed"), [left, right]):
                     found.append([_text(left), _text(self._session.run(right))])
                 case _:
                     raise InputError(f'AMFlowInfo["{key}"] must be a list of rules such as s -> 1')
         return found
 
-    def _solve(self, arguments: Sequence[Expression]) -> Expression:
+    def _solve(self, arguments: Sequence[WolframExpression]) -> WolframExpression:
         if missing := [key for key in _NEEDED if key not in self._lines]:
             raise InputError(f'AMFlowInfo["{missing[0]}"] has no value yet')
         self._require_plain_lines()
         match [*map(require_known, arguments)]:
-            case [Call(Symbol("List"), [_, *_] as targets), digits, order]:
+            case [WolframCall(Symbol("List"), [_, *_] as targets), digits, order]:
                 integrals = dict(map(partial(self._integral, self._family()), targets))
             case _:
                 raise InputError(
@@ -139,7 +146,7 @@ class _Reader:
                 )
         wanted = _whole("the digits", digits, 1, limits.DIGITS)
         reach = _whole("the order", order, 0, limits.ORDER)
-        self.jobs.append(Job(self._line, integrals, wanted, reach))
+        self.jobs.append(AmflowJob(self._line, integrals, wanted, reach))
         return opaque()
 
     def _require_plain_lines(self) -> None:
@@ -150,10 +157,14 @@ class _Reader:
             if any(real_number(_text(x), {}) != usual for x in self._list(key)):
                 raise UnsupportedError(f'"{key}" of line {self._lines[key]} {problem}')
 
-    def _integral(self, keys: Mapping[str, object], target: Expression) -> tuple[str, Diagram]:
+    def _integral(
+        self, keys: Mapping[str, object], target: WolframExpression
+    ) -> tuple[str, Diagram]:
         family, count = self._session.entry(_INFO, "Family"), len(self._list("Propagator"))
         match target:
-            case Call(Symbol("j"), [own, *indices]) if own == family and len(indices) == count:
+            case WolframCall(Symbol("j"), [own, *indices]) if (
+                own == family and len(indices) == count
+            ):
                 powers = [_whole("an index", x, -limits.EXPONENT, limits.EXPONENT) for x in indices]
             case _:
                 raise InputError(
@@ -185,39 +196,39 @@ class _Reader:
         }
 
 
-def _quit(_: Sequence[Expression]) -> Expression:
+def _quit(_: Sequence[WolframExpression]) -> WolframExpression:
     raise _QuitError
 
 
-def _gauge_link(_: Sequence[Expression]) -> Expression:
+def _gauge_link(_: Sequence[WolframExpression]) -> WolframExpression:
     raise UnsupportedError("SolveIntegralsGaugeLink is for linear propagators, which smallq lacks")
 
 
-def _pass_options(arguments: Sequence[Expression]) -> Expression:
+def _pass_options(arguments: Sequence[WolframExpression]) -> WolframExpression:
     _options(arguments)
     return NULL
 
 
-def _options(arguments: Sequence[Expression]) -> list[tuple[str, Expression]]:
+def _options(arguments: Sequence[WolframExpression]) -> list[tuple[str, WolframExpression]]:
     found = []
     for option in arguments:
         match option:
-            case Call(Symbol("List"), items):
+            case WolframCall(Symbol("List"), items):
                 found += _options(items)
-            case Call(Symbol("Rule" | "RuleDelayed"), [str(name), value]):
+            case WolframCall(Symbol("Rule" | "RuleDelayed"), [str(name), value]):
                 found.append((name, value))
             case _:
                 raise InputError('an option is a rule such as "D0" -> 4')
     return found
 
 
-def _whole(name: str, value: Expression, lowest: int, highest: int) -> int:
+def _whole(name: str, value: WolframExpression, lowest: int, highest: int) -> int:
     with located(name):
         number = real_number(_text(value), {})
     return limits.whole(name, int(number) if number.q == 1 else None, lowest, highest)
 
 
-def _text(expression: Expression) -> str:
+def _text(expression: WolframExpression) -> str:
     """In smallq's syntax."""
     match require_known(expression):
         case fmpq() as number:
@@ -226,16 +237,16 @@ def _text(expression: Expression) -> str:
             raise UnsupportedError(f"{name} is no rational number, and no plain name")
         case Symbol(name):
             return _RENAMED.get(name, name).replace("$", "_")
-        case Call(Symbol("Minus"), [operand]):
+        case WolframCall(Symbol("Minus"), [operand]):
             return f"-{_operand(operand)}"
-        case Call(Symbol("Sqrt"), [square]):
+        case WolframCall(Symbol("Sqrt"), [square]):
             return f"Sqrt({_text(square)})"
-        case Call(Symbol("Plus"), terms):
+        case WolframCall(Symbol("Plus"), terms):
             return "+".join(map(_text, terms)).replace("+-", "-")
-        case Call(Symbol(name), operands) if name in _SIGNS:
+        case WolframCall(Symbol(name), operands) if name in _SIGNS:
             return _SIGNS[name].join(map(_operand, operands))
     raise InputError("only numbers, names and arithmetic can stand in an integral")
 
 
-def _operand(expression: Expression) -> str:
-    return f"({_text(expression)})" if isinstance(expression, Call) else _text(expression)
+def _operand(expression: WolframExpression) -> str:
+    return f"({_text(expression)})" if isinstance(expression, WolframCall) else _text(expression)

@@ -9,10 +9,10 @@ from collections.abc import Callable, Mapping, Sequence
 
 from smallq import limits
 from smallq.algebra.errors import UnsupportedError
-from smallq.reading.amflow.syntax import NULL, Call, Expression, Symbol, call
+from smallq.reading.amflow.syntax import NULL, Symbol, WolframCall, WolframExpression, call
 from smallq.runtime.errors import InputError
 
-Handler = Callable[[Sequence[Expression]], Expression]
+Handler = Callable[[Sequence[WolframExpression]], WolframExpression]
 """Takes the arguments of a call, evaluated."""
 
 ARITHMETIC = ("Plus", "Minus", "Times", "Divide", "Power", "Sqrt")
@@ -35,19 +35,19 @@ class NotFollowedError(UnsupportedError):
     """The statement could change a result in a way that smallq does not follow."""
 
 
-def opaque(ending: str = "") -> Call:
+def opaque(ending: str = "") -> WolframCall:
     """A value that is not known. If it is a path, it has this ending."""
     return call(_OPAQUE, ending)
 
 
-def known_ending(value: Expression) -> str:
-    if isinstance(value, Call) and value.name == _OPAQUE:
+def known_ending(value: WolframExpression) -> str:
+    if isinstance(value, WolframCall) and value.name == _OPAQUE:
         return str(value.arguments[0])
     return value if isinstance(value, str) else ""
 
 
-def require_known(value: Expression) -> Expression:
-    if isinstance(value, Call):
+def require_known(value: WolframExpression) -> WolframExpression:
+    if isinstance(value, WolframCall):
         if value.name == _OPAQUE:
             raise NotFollowedError("it needs a value that only a program would give")
         for argument in value.arguments:
@@ -60,19 +60,19 @@ class Session:
 
     def __init__(self, handlers: Mapping[str, Handler], tables: Sequence[str]) -> None:
         self._handlers, self._tables = handlers, tables
-        self._values: dict[str | tuple[str, str], Expression] = {}
+        self._values: dict[str | tuple[str, str], WolframExpression] = {}
         self._parts = self._depth = self._conditions = 0
 
-    def run(self, statement: Expression) -> Expression:
+    def run(self, statement: WolframExpression) -> WolframExpression:
         self._parts = 0
         return self._evaluated(statement)
 
-    def entry(self, table: str, key: str) -> Expression | None:
+    def entry(self, table: str, key: str) -> WolframExpression | None:
         """As it is now: a name within it may have got its value only later."""
         stored = self._values.get((table, key))
         return None if stored is None else self._evaluated(stored)
 
-    def _evaluated(self, expression: Expression) -> Expression:
+    def _evaluated(self, expression: WolframExpression) -> WolframExpression:
         self._parts, self._depth = self._parts + 1, self._depth + 1
         try:
             if self._parts > _MOST_PARTS:
@@ -81,16 +81,16 @@ class Session:
                 raise InputError("a value depends on itself, or is nested past the limit")
             if isinstance(expression, Symbol):
                 return self._of_symbol(expression)
-            return self._of_call(expression) if isinstance(expression, Call) else expression
+            return self._of_call(expression) if isinstance(expression, WolframCall) else expression
         finally:
             self._depth -= 1
 
-    def _of_symbol(self, symbol: Symbol) -> Expression:
+    def _of_symbol(self, symbol: Symbol) -> WolframExpression:
         if (value := self._values.get(symbol.name, symbol)) != symbol:
             return self._evaluated(value)
         return opaque() if symbol.name.startswith("$") else symbol
 
-    def _of_call(self, expression: Call) -> Expression:
+    def _of_call(self, expression: WolframCall) -> WolframExpression:
         head, held = self._evaluated(expression.head), expression.arguments
         name = head.name if isinstance(head, Symbol) else ""
         match name, held:
@@ -100,8 +100,10 @@ class Session:
                 return self._assign(target, self._evaluated(value) if name == "Set" else value)
             case "RuleDelayed", [left, right]:  # Its right side is evaluated when it is used.
                 self._without_effect(name, [right])
-                return Call(head, [self._evaluated(left), right])
-        is_pure_function = isinstance(expression.head, Call) and expression.head.name == "Function"
+                return WolframCall(head, [self._evaluated(left), right])
+        is_pure_function = (
+            isinstance(expression.head, WolframCall) and expression.head.name == "Function"
+        )
         if name in _WITHOUT_EFFECT or is_pure_function:
             return self._without_effect(name, held)
         arguments = [*map(self._evaluated, held)]
@@ -110,7 +112,7 @@ class Session:
             return self._handlers[name](arguments)
         return self._applied(name, arguments)
 
-    def _applied(self, name: str, arguments: Sequence[Expression]) -> Expression:
+    def _applied(self, name: str, arguments: Sequence[WolframExpression]) -> WolframExpression:
         match name, arguments:
             case _, [str(key)] if name in self._tables:
                 stored = self.entry(name, key)
@@ -118,7 +120,7 @@ class Session:
             case "StringJoin", [*_, last]:
                 is_known = all(isinstance(x, str) for x in arguments)
                 return "".join(map(str, arguments)) if is_known else opaque(known_ending(last))
-            case "FileNameJoin", [Call(Symbol("List"), [*_, last])]:
+            case "FileNameJoin", [WolframCall(Symbol("List"), [*_, last])]:
                 return opaque(f"/{last}" if isinstance(last, str) else known_ending(last))
             case "Plus" | "Times", [only]:
                 return only
@@ -133,14 +135,14 @@ class Session:
             return call(name, *arguments)
         raise NotFollowedError(f"smallq does not follow {name or 'such a call'}")
 
-    def _without_effect(self, name: str, held: Sequence[Expression]) -> Expression:
+    def _without_effect(self, name: str, held: Sequence[WolframExpression]) -> WolframExpression:
         """Its arguments may be evaluated any number of times, so they must change nothing."""
         self._conditions += 1
         try:
             for argument in held:
                 self._evaluated(argument)
             if name in ("Map", "Apply") and held:
-                self._evaluated(Call(held[0], [opaque()]))
+                self._evaluated(WolframCall(held[0], [opaque()]))
         finally:
             self._conditions -= 1
         return opaque()
@@ -149,18 +151,18 @@ class Session:
         if self._conditions:
             raise NotFollowedError(f"smallq does not follow {what} within another function")
 
-    def _assign(self, target: Expression, value: Expression) -> Expression:
+    def _assign(self, target: WolframExpression, value: WolframExpression) -> WolframExpression:
         self._require_certain("an assignment")
         match target:
             case Symbol(name) if name not in (*_PROTECTED, *_WITHOUT_EFFECT, *self._handlers):
                 self._values[name] = value
-            case Call(Symbol(name), [key]) if name in self._tables:
+            case WolframCall(Symbol(name), [key]) if name in self._tables:
                 if not isinstance(text := self._evaluated(key), str):
                     raise InputError(f"a key of {name} is a text in quotes")
                 self._values[name, text] = value
                 self._handlers[f"{name}="]([text, value])
-            case Call(Symbol("List"), names) if _is_list(value, len(names)):
-                assert isinstance(value, Call)
+            case WolframCall(Symbol("List"), names) if _is_list(value, len(names)):
+                assert isinstance(value, WolframCall)
                 for own, part in zip(names, value.arguments, strict=True):
                     self._assign(own, part)
             case Symbol(name):
@@ -170,19 +172,22 @@ class Session:
         return value
 
 
-def _is_list(value: Expression, length: int) -> bool:
-    return isinstance(value, Call) and value.name == "List" and len(value.arguments) == length
+def _is_list(value: WolframExpression, length: int) -> bool:
+    return (
+        isinstance(value, WolframCall) and value.name == "List" and len(value.arguments) == length
+    )
 
 
-def _threaded(name: str, arguments: Sequence[Expression]) -> Expression:
+def _threaded(name: str, arguments: Sequence[WolframExpression]) -> WolframExpression:
     """Arithmetic goes over the entries of lists, so that {0, 0} + 1 is {0 + 1, 0 + 1}."""
-    lists = [x for x in arguments if isinstance(x, Call) and x.name == "List"]
+    lists = [x for x in arguments if isinstance(x, WolframCall) and x.name == "List"]
     if not lists:
         return call(name, *arguments)
     length = len(lists[0].arguments)
     if not all(_is_list(x, length) for x in lists):
         raise InputError("lists of different lengths are combined")
     columns = (
-        x.arguments if isinstance(x, Call) and x.name == "List" else [x] * length for x in arguments
+        x.arguments if isinstance(x, WolframCall) and x.name == "List" else [x] * length
+        for x in arguments
     )
     return call("List", *(_threaded(name, row) for row in zip(*columns, strict=True)))

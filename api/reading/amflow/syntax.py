@@ -103,9 +103,9 @@ class Symbol(NamedTuple):
     name: str
 
 
-class Call(NamedTuple):
-    head: "Expression"
-    arguments: Sequence["Expression"]
+class WolframCall(NamedTuple):
+    head: "WolframExpression"
+    arguments: Sequence["WolframExpression"]
 
     @property
     def name(self) -> str:
@@ -113,71 +113,73 @@ class Call(NamedTuple):
         return self.head.name if isinstance(self.head, Symbol) else ""
 
 
-Expression = Symbol | Call | fmpq | str
+WolframExpression = Symbol | WolframCall | fmpq | str
 NULL = Symbol("Null")
 
 
-class Statement(NamedTuple):
+class WolframStatement(NamedTuple):
     line: int
     text: str
-    expression: Expression
+    expression: WolframExpression
 
 
-def call(head: str, *arguments: Expression) -> Call:
-    return Call(Symbol(head), list(arguments))
+def call(head: str, *arguments: WolframExpression) -> WolframCall:
+    return WolframCall(Symbol(head), list(arguments))
 
 
-def _joined(head: str, left: Expression, right: Expression) -> Call:
-    if head in _FLAT and isinstance(left, Call) and left.name == head:
-        cast(list[Expression], left.arguments).append(right)  # A long sum must not nest.
+def _joined(head: str, left: WolframExpression, right: WolframExpression) -> WolframCall:
+    if head in _FLAT and isinstance(left, WolframCall) and left.name == head:
+        cast(list[WolframExpression], left.arguments).append(right)  # A long sum must not nest.
         return left
     return call(head, left, right)
 
 
 @lark.v_args(inline=True)
-class _Builder(lark.Transformer[lark.Token, Expression]):
-    def binary(self, left: Expression, operator: str, right: Expression) -> Call:
+class _WolframBuilder(lark.Transformer[lark.Token, WolframExpression]):
+    def binary(
+        self, left: WolframExpression, operator: str, right: WolframExpression
+    ) -> WolframCall:
         return _joined(_HEADS[operator], left, right)
 
-    def sequence(self, left: Expression, right: Expression) -> Call:
+    def sequence(self, left: WolframExpression, right: WolframExpression) -> WolframCall:
         return _joined("CompoundExpression", left, right)
 
-    def silent(self, left: Expression) -> Call:
+    def silent(self, left: WolframExpression) -> WolframCall:
         return self.sequence(left, NULL)
 
-    def difference(self, left: Expression, _: str, right: Expression) -> Call:
+    def difference(self, left: WolframExpression, _: str, right: WolframExpression) -> WolframCall:
         return _joined("Plus", left, call("Minus", right))
 
-    def juxtaposed(self, left: Expression, right: Expression) -> Call:
+    def juxtaposed(self, left: WolframExpression, right: WolframExpression) -> WolframCall:
         return _joined("Times", left, right)
 
-    def prefixed(self, operator: str, operand: Expression) -> Call:
+    def prefixed(self, operator: str, operand: WolframExpression) -> WolframCall:
         return call(_HEADS[operator], operand)
 
     suffixed_after = prefixed
 
-    def suffixed(self, operand: Expression, operator: str) -> Call:
+    def suffixed(self, operand: WolframExpression, operator: str) -> WolframCall:
         return call(_HEADS[operator], operand)
 
-    def factorial_of(self, operand: Expression, _: str) -> Call:
+    def factorial_of(self, operand: WolframExpression, _: str) -> WolframCall:
         return call("Factorial", operand)
 
-    def postfixed(self, argument: Expression, head: Expression) -> Call:
-        return Call(head, [argument])
+    def postfixed(self, argument: WolframExpression, head: WolframExpression) -> WolframCall:
+        return WolframCall(head, [argument])
 
-    def applied(self, head: Expression, argument: Expression) -> Call:
-        return Call(head, [argument])
+    def applied(self, head: WolframExpression, argument: WolframExpression) -> WolframCall:
+        return WolframCall(head, [argument])
 
-    def items(self, *items: Expression | None) -> Call:
+    def items(self, *items: WolframExpression | None) -> WolframCall:
         return call("List", *(x for x in items if x is not None))
 
-    def braces(self, items: Call) -> Call:
+    def braces(self, items: WolframCall) -> WolframCall:
         return items
 
-    def called(self, head: Expression, items: Call) -> Call:
-        return Call(head, items.arguments)
+    def called(self, head: WolframExpression, items: WolframCall) -> WolframCall:
+        return WolframCall(head, items.arguments)
 
-    def part(self, whole: Expression, items: Call) -> Call:
+    def part(self, whole: WolframExpression, items: WolframCall) -> WolframCall:
         return call("Part", whole, *items.arguments)
 
     def number(self, text: str) -> fmpq:
@@ -192,23 +194,25 @@ class _Builder(lark.Transformer[lark.Token, Expression]):
     def bare_name(self, text: str) -> str:
         return str(text)
 
-    def get(self, text: str) -> Call:
+    def get(self, text: str) -> WolframCall:
         return call("Get", text[2:].strip().strip('"'))
 
-    def pattern(self, text: str) -> Call:
+    def pattern(self, text: str) -> WolframCall:
         return call("Pattern", str(text))
 
-    def slot(self, text: str) -> Call:
+    def slot(self, text: str) -> WolframCall:
         return call("Slot", str(text))
 
 
 @cache
 def _parser() -> lark.Lark:
     starts = ["compound", "unused"]
-    return lark.Lark(_GRAMMAR, start=starts, parser="lalr", lexer="basic", transformer=_Builder())
+    return lark.Lark(
+        _GRAMMAR, start=starts, parser="lalr", lexer="basic", transformer=_WolframBuilder()
+    )
 
 
-def statements(text: str) -> Iterator[Statement]:
+def statements(text: str) -> Iterator[WolframStatement]:
     """One at a time, as Mathematica reads them, so that what follows `Quit[]` cannot matter.
 
     A semicolon outside all brackets ends one. So does the end of a line, if nothing is missing.
@@ -223,7 +227,9 @@ def statements(text: str) -> Iterator[Statement]:
             is_end = token in (";", "\n") and not depth
             if is_end and first is not None and _is_whole(parser):
                 source = text[first.start_pos : token.start_pos]
-                yield Statement(first.line or 0, source, parser.feed_token(token.update("$END")))
+                yield WolframStatement(
+                    first.line or 0, source, parser.feed_token(token.update("$END"))
+                )
                 parser, first = _parser().parse_interactive(start="compound"), None
             elif token != "\n" and not (is_end and first is None):
                 with located(f"line {token.line}"):

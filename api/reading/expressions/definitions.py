@@ -13,19 +13,19 @@ from smallq.reading.text import excerpt, located, normalised, suggestion
 from smallq.runtime.errors import InputError
 
 
-class Equation(NamedTuple):
+class WrittenEquation(NamedTuple):
     """The text of an equation, and its left side minus its right side."""
 
     text: str
     written: Written
 
     @staticmethod
-    def of(left: str, right: str = "0") -> "Equation":
+    def of(left: str, right: str = "0") -> "WrittenEquation":
         text = f"{left} = {right}"
         with located(f"in {excerpt(text)}"):
             first, second = (parse(side, is_mathematica(text)) for side in (left, right))
         dialect = second.dialect if first.dialect == "plain" else first.dialect
-        return Equation(text, Written(difference(first.tree, second.tree), dialect))
+        return WrittenEquation(text, Written(difference(first.tree, second.tree), dialect))
 
     def translated(self, notation: Notation) -> tuple[str, Node]:
         with located(f"in {excerpt(self.text)}"):

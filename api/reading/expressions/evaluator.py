@@ -15,7 +15,7 @@ from smallq.algebra.ring import Ring, balanced_sum, constant_of
 from smallq.families.family import USUAL_DIMENSION
 from smallq.reading.expressions.algebra import Scalar, check_degrees, invert, multiply, raise_to
 from smallq.reading.expressions.monomials import Monomials
-from smallq.reading.expressions.nodes import RESERVED, Node, Row, names_in, walk
+from smallq.reading.expressions.nodes import RESERVED, Node, TableRow, names_in, walk
 from smallq.reading.text import suggestion
 from smallq.reduction.tensors.indices import Component
 from smallq.rewrite.factors import Factor, Label, factor
@@ -195,7 +195,7 @@ class Evaluator:
             except InputError:
                 return None  # As m in m*m, if only m^2 has a value.
 
-        def total(rows: Sequence[Row]) -> Scalar | Momentum:
+        def total(rows: Sequence[TableRow]) -> Scalar | Momentum:
             terms = [
                 self._multiplied([node.parts[n] for n in places], [weight, *map(total, sums)])
                 for weight, places, sums in monomials.grouped(rows)

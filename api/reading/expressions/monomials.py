@@ -8,7 +8,7 @@ from flint import fmpq, fmpq_mpoly
 
 from smallq.algebra.ring import Ring, constant_of, degrees_of
 from smallq.reading.expressions.algebra import Scalar
-from smallq.reading.expressions.nodes import Row
+from smallq.reading.expressions.nodes import TableRow
 
 _BITS = 64
 
@@ -38,12 +38,12 @@ class Monomials:
         self._others = set(range(len(values))) - terms.keys()
 
     def grouped(
-        self, rows: Sequence[Row]
-    ) -> list[tuple[Scalar, tuple[int, ...], Sequence[list[Row]]]]:
+        self, rows: Sequence[TableRow]
+    ) -> list[tuple[Scalar, tuple[int, ...], Sequence[list[TableRow]]]]:
         """The same sum in fewer rows. Each has a polynomial, and only the other factors."""
         power, others, scaled = self._powers.__getitem__, self._others, self._scaled
         groups: dict[tuple[int, ...], dict[int, int | fmpq]] = {}
-        found: list[tuple[Scalar, tuple[int, ...], Sequence[list[Row]]]] = []
+        found: list[tuple[Scalar, tuple[int, ...], Sequence[list[TableRow]]]] = []
         for number, places, sums in rows:
             if not scaled.isdisjoint(places):
                 number = prod(map(self._numbers.__getitem__, places), start=fmpq(number))

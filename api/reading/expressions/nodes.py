@@ -24,7 +24,7 @@ Kind = Literal[
 ]  # fmt: skip
 
 
-Row = tuple[int | fmpq, tuple[int, ...], tuple[list["Row"], ...]]
+TableRow = tuple[int | fmpq, tuple[int, ...], tuple[list["TableRow"], ...]]
 """A term of a long sum: a number, the places of its factors, and its sums in brackets."""
 
 
@@ -33,7 +33,7 @@ class Node(NamedTuple):
     parts: list["Node"]
     name: str = ""
     number: fmpq = fmpq(0)
-    rows: Sequence[Row] = ()
+    rows: Sequence[TableRow] = ()
 
 
 def number(value: int | fmpq) -> Node:
@@ -51,7 +51,7 @@ def difference(left: Node, right: Node) -> Node:
 def written_out(node: Node) -> Node:
     """A table as the plain sum of products that it stands for. Any other node stays as it is."""
 
-    def total(rows: Sequence[Row]) -> Node:
+    def total(rows: Sequence[TableRow]) -> Node:
         terms = ([number(c), *(node.parts[n] for n in own), *map(total, x)] for c, own, x in rows)
         return Node("sum", [Node("product", factors) for factors in terms])
 

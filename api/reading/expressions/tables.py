@@ -11,7 +11,7 @@ from math import log2
 from flint import fmpq
 
 from smallq import limits
-from smallq.reading.expressions.nodes import Node, Row
+from smallq.reading.expressions.nodes import Node, TableRow
 from smallq.runtime.errors import InputError
 
 _PLAIN = r"[^()\[\]{}]"
@@ -43,10 +43,12 @@ def tabulated(text: str, parsed: Callable[[str], Node]) -> Node:
     """`parsed` raises InputError for a factor that it does not understand."""
     factors = _Factors(parsed)
     products = factors.products
-    outer: list[tuple[list[Row], int, int, list[int], tuple[list[Row], ...], str, int]] = []
+    outer: list[
+        tuple[list[TableRow], int, int, list[int], tuple[list[TableRow], ...], str, int]
+    ] = []
     # The term in hand. `above` is zero before the first one of a sum.
-    rows: list[Row] = []
-    above, below, places, sums, start = 0, 1, list[int](), tuple[list[Row], ...](), 0
+    rows: list[TableRow] = []
+    above, below, places, sums, start = 0, 1, list[int](), tuple[list[TableRow], ...](), 0
     for token in _TOKEN.finditer(text):
         sign, whole, opening, closing, factor = token.groups()
         if sign == "*" and above and factor in products:

@@ -17,7 +17,7 @@ from smallq.families.diagram import Integral, IntegralKeys, Source, scalar_ring
 from smallq.families.lines import Propagator
 from smallq.families.products import integrand_ring, loop_products
 from smallq.reading.expressions.algebra import Scalar, invert, multiply, raise_to
-from smallq.reading.expressions.definitions import Definitions, Equation
+from smallq.reading.expressions.definitions import Definitions, WrittenEquation
 from smallq.reading.expressions.evaluator import Denominator, Evaluator, Momentum, Vocabulary
 from smallq.reading.expressions.grammar import Written, parse
 from smallq.reading.expressions.nodes import Node, names_in
@@ -54,10 +54,10 @@ class Builder:
         self.parts = [self._parsed(n, entry) for n, entry in enumerate(source["integrals"])]
         declared, definitions = source["external_momenta"], Definitions(source["values"])
         loops = {name for entry in source["integrals"] for name in entry["loop_momenta"]}
-        relations = [Equation.of(*text.split("=", 1)) for text in source["conservation"]]
-        equations: list[Equation] = []
+        relations = [WrittenEquation.of(*text.split("=", 1)) for text in source["conservation"]]
+        equations: list[WrittenEquation] = []
         for left, right in source["kinematics"]:
-            (relations if left in declared else equations).append(Equation.of(left, right))
+            (relations if left in declared else equations).append(WrittenEquation.of(left, right))
         self.notation = self._notation([*loops, *declared], definitions, equations)
         self.vocabulary = Vocabulary()
         self.trees = [[self._translated(part) for part in parts] for parts in self.parts]
@@ -70,7 +70,10 @@ class Builder:
             raise refusal(self.obstacles) from None
 
     def _read_kinematics(
-        self, definitions: Definitions, relations: list[Equation], equations: list[Equation]
+        self,
+        definitions: Definitions,
+        relations: list[WrittenEquation],
+        equations: list[WrittenEquation],
     ) -> None:
         source, declared = self.source, self.source["external_momenta"]
         loops = {name for entry in source["integrals"] for name in entry["loop_momenta"]}
@@ -118,7 +121,7 @@ class Builder:
         return found
 
     def _notation(
-        self, momenta: list[str], definitions: Definitions, kinematics: list[Equation]
+        self, momenta: list[str], definitions: Definitions, kinematics: list[WrittenEquation]
     ) -> Notation:
         parts = [part for own in self.parts for part in own]
         written = [*definitions.written.values(), *(equation.written for equation in kinematics)]

@@ -16,7 +16,7 @@ from smallq.reading.text import located, normalised, suggestion
 from smallq.runtime.errors import InputError
 from smallq.series.obstacles import Obstacle
 
-Table = Mapping[str, object]
+KeyTable = Mapping[str, object]
 FORMAT_VERSION = 1
 _INTEGRAL_KEYS = {
     *("loop_momenta", "propagators", "powers", "numerator", "numerator_file", "coefficient"),
@@ -33,7 +33,7 @@ _EQUALS = ("->", ":>", ":=", "==", "\u2192", "=")
 _IN_EQUATIONS = re.compile("|".join([*_EQUALS, r"\w+", "."]), re.DOTALL)
 
 
-def _checked(table: object, known: set[str]) -> Table:
+def _checked(table: object, known: set[str]) -> KeyTable:
     if not isinstance(table, Mapping):
         raise InputError("expected a table of keys")
     for key in table:
@@ -42,7 +42,7 @@ def _checked(table: object, known: set[str]) -> Table:
     return table
 
 
-def _items(table: Table, key: str) -> list[object]:
+def _items(table: KeyTable, key: str) -> list[object]:
     """The list under a key. A single entry needs no brackets."""
     value = table.get(key, [])
     if isinstance(value, Mapping):
@@ -50,12 +50,12 @@ def _items(table: Table, key: str) -> list[object]:
     return list(value) if isinstance(value, list | tuple) else [value]
 
 
-def _texts(table: Table, key: str) -> list[str]:
+def _texts(table: KeyTable, key: str) -> list[str]:
     with located(key):
         return [normalised(as_text(item)).strip() for item in _items(table, key)]
 
 
-def names(table: Table, key: str) -> list[str]:
+def names(table: KeyTable, key: str) -> list[str]:
     found = [name for text in _texts(table, key) for name in text.replace(",", " ").split()]
     for name in found:
         if not re.fullmatch(NAME, name) or name in RESERVED or found.count(name) > 1:
@@ -66,7 +66,7 @@ def names(table: Table, key: str) -> list[str]:
     return found
 
 
-def pairs(table: Table, key: str) -> list[list[str]]:
+def pairs(table: KeyTable, key: str) -> list[list[str]]:
     """A table, a list of pairs or a list of equations, as pairs of texts."""
     value = table.get(key, {})
     with located(key):
@@ -112,7 +112,7 @@ def _flattened(table: Mapping[object, object]) -> list[object]:
     return found
 
 
-def standard_form(data: Table) -> tuple[Source, list[Obstacle]]:
+def standard_form(data: KeyTable) -> tuple[Source, list[Obstacle]]:
     """The same diagram in standard form, and what its keys ask for that smallq cannot do."""
     _checked(data, FILE_KEYS)
     if data.get("version", FORMAT_VERSION) != FORMAT_VERSION:
@@ -159,7 +159,7 @@ def set_value(source: Source, key: str, value: str) -> None:
         source["values"][key] = value
 
 
-def _add_names(source: Source, data: Table) -> None:
+def _add_names(source: Source, data: KeyTable) -> None:
     if symbols := names(data, "symbols"):
         source["symbols"] = symbols
     if small := names(data, "small"):
@@ -181,7 +181,7 @@ def _assumptions(table: object) -> Assumptions:
     raise InputError("assumptions must be a table such as m = { positive = true }")
 
 
-def _regulated(source: Source, data: Table) -> list[Obstacle]:
+def _regulated(source: Source, data: KeyTable) -> list[Obstacle]:
     key = _one_of(data, "regulators", "regulator")
     regulators = [x for text in _texts(data, key) for x in re.findall(NAME, text)] or ["eps"]
     (dimension, *_), found = _texts(data, "dimensionality") or ["4-2*eps"], []
@@ -203,14 +203,14 @@ def _regulated(source: Source, data: Table) -> list[Obstacle]:
     return found
 
 
-def _one_of(table: Table, *keys: str) -> str:
+def _one_of(table: KeyTable, *keys: str) -> str:
     given = [key for key in keys if key in table]
     if len(given) > 1:
         raise InputError(f"give only one of {' and '.join(given)}")
     return given[0] if given else keys[0]
 
 
-def _integral(table: Table, momenta: list[str], conservation: list[str]) -> IntegralKeys:
+def _integral(table: KeyTable, momenta: list[str], conservation: list[str]) -> IntegralKeys:
     """A graph adds its legs to `momenta`, and their sum to `conservation`."""
     if "numerator_file" in table:
         raise InputError("numerator_file works only in a diagram file, and in place of numerator")
@@ -248,7 +248,7 @@ def _integral(table: Table, momenta: list[str], conservation: list[str]) -> Inte
     }
 
 
-def _legs(table: Table) -> list[tuple[str, str]]:
+def _legs(table: KeyTable) -> list[tuple[str, str]]:
     legs = [
         (text, vertex) for text, vertex in pairs(table, _one_of(table, "legs", "external_lines"))
     ]
@@ -257,7 +257,7 @@ def _legs(table: Table) -> list[tuple[str, str]]:
     return legs
 
 
-def _edges(table: Table) -> list[tuple[str, str, str]]:
+def _edges(table: KeyTable) -> list[tuple[str, str, str]]:
     edges = []
     key = _one_of(table, "edges", "internal_lines")
     for entry in _items(table, key):

@@ -21,7 +21,7 @@ from smallq.numerics.equation.stepping.layout import InParameter, Layout
 _BITS_A_STAGE, _SPARE_BITS = 56, 16
 
 
-class Polynomial(NamedTuple):
+class PolynomialPlace(NamedTuple):
     """The numerator of a source in the fraction with this number, or else its denominator."""
 
     degree: int
@@ -29,12 +29,12 @@ class Polynomial(NamedTuple):
     source: int | None
 
 
-def polynomials_of(layout: Layout) -> list[Polynomial]:
+def polynomials_of(layout: Layout) -> list[PolynomialPlace]:
     """In the order of their coefficients."""
     found = []
     for n, fraction in enumerate(layout.fractions):
-        found.append(Polynomial(fraction.degree, n, None))
-        found += [Polynomial(fraction.source_degree, n, source) for source in fraction.sources]
+        found.append(PolynomialPlace(fraction.degree, n, None))
+        found += [PolynomialPlace(fraction.source_degree, n, source) for source in fraction.sources]
     return sorted(found, key=lambda x: x.degree)
 
 
@@ -51,7 +51,7 @@ class PatchPolynomials:
 
     def __init__(self, layout: Layout, parameter: acb, constants: Mapping[int, acb]) -> None:
         self._layout, self._parameter, self._constants = layout, parameter, constants
-        self._by_degree: dict[int, list[Polynomial]] = {}
+        self._by_degree: dict[int, list[PolynomialPlace]] = {}
         for polynomial in polynomials_of(layout):
             self._by_degree.setdefault(polynomial.degree, []).append(polynomial)
         self._in_t = _InT(0, [], {})

@@ -16,7 +16,7 @@ from flint import acb, acb_poly
 
 from smallq.algebra.floats.arrays import Floats, as_balls, from_balls, limbs_for, with_limbs, zeros
 from smallq.algebra.floats.matrices import matrix_product, powers
-from smallq.algebra.floats.programs import Address, Convolution, Sum, SumProgram
+from smallq.algebra.floats.programs import Address, Convolution, SumOfProducts, SumProgram
 from smallq.algebra.precision import working_precision
 from smallq.numerics.equation.stepping.coefficients import polynomials_of
 from smallq.numerics.equation.stepping.layout import Layout
@@ -100,14 +100,17 @@ def _plan(layout: Layout, terms: int) -> _Plan:
     def of_fraction(n: int, shift: int = 0) -> Address:
         return term(count + 2 + n, shift)
 
-    sums, start = [Sum(of_fraction(n), []) for n in range(len(fractions))], 1 + terms
+    sums, start = [SumOfProducts(of_fraction(n), []) for n in range(len(fractions))], 1 + terms
     for degree, n, source in polynomials:
         if source is None:
             sums[n].convolutions.append(Convolution(Address(start + 1), of_fraction(n, -1), degree))
         else:
             sums[n].convolutions.append(Convolution(Address(start), term(source), degree + 1))
         start += degree + 1
-    totals = [*(Sum(term(row, 1), []) for row in range(count)), Sum(term(count + 1), [])]
+    totals = [
+        *(SumOfProducts(term(row, 1), []) for row in range(count)),
+        SumOfProducts(term(count + 1), []),
+    ]
     for n, fraction in enumerate(fractions):
         weight = Address(1, 1) if fraction.row < count else Address(0)
         totals[fraction.row].convolutions.append(Convolution(weight, of_fraction(n)))

@@ -36,7 +36,7 @@ from smallq.series.routes.shift.parameters import ChainSum, Parameter, Parameter
 _MOST_SCALAR_INTEGRALS, _MOST_MEMBERS = 100, 12
 
 
-class Shift(Route):
+class ShiftRoute(Route):
     def generators(self, routed: Routed) -> list[Hashable]:
         chains = list(enumerate(routed.chains))
         return [
@@ -83,7 +83,7 @@ class Shift(Route):
         return 0 if any(map(_has_long_chains, family)) else 2
 
 
-ROUTE = Shift()
+ROUTE = ShiftRoute()
 
 
 def _has_long_chains(routed: Routed) -> bool:

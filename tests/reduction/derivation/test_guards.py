@@ -12,7 +12,7 @@ from smallq.families.curve import curve_ring
 from smallq.families.family import Family
 from smallq.reduction.derivation.order import Ordering
 from smallq.reduction.derivation.search import Search
-from smallq.reduction.derivation.statement import Statement
+from smallq.reduction.derivation.statement import RuleWriter
 from smallq.rewrite import d
 from smallq.verification.branches.points import Branches
 
@@ -36,7 +36,7 @@ def zeros(rule):
 def banana_rule(massive, indices):
     lines = Ordering(Family.of(MOMENTA, [fmpq(int(n < massive)) for n in range(10)]))
     recurrence = Search(lines, lambda: None).recurrence_for(indices)
-    return recurrence and Statement(lines, False).rule("rule", recurrence)
+    return recurrence and RuleWriter(lines, False).rule("rule", recurrence)
 
 
 @pytest.mark.long
