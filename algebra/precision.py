@@ -9,7 +9,7 @@ from collections.abc import Iterator
 from contextlib import AbstractContextManager, contextmanager
 from math import ceil, inf, log2
 
-from flint import acb, arb, ctx
+from flint import acb, arb, ctx, fmpq
 
 from smallq.algebra.borders import Mpmath
 from smallq.algebra.errors import SmallqError
@@ -101,3 +101,13 @@ def from_mpmath(number: Mpmath) -> arb:
     if not mantissa and exponent:
         return arb.pos_inf()
     return arb((int(-mantissa if sign else mantissa), exponent))
+
+
+def binary_size(size: fmpq) -> int:
+    """Return log2 of a rational number, to within one."""
+    return int(size.p.bit_length() - size.q.bit_length())
+
+
+def power_of_four(size: fmpq | int) -> fmpq:
+    """One that is close to the size. Dividing by it changes no digit of a float or its root."""
+    return fmpq(4) ** (binary_size(fmpq(size)) // 2)

@@ -12,12 +12,11 @@ if TYPE_CHECKING:
     from smallq.algebra.errors import SmallqError, UnsupportedError
     from smallq.operations.amflow import evaluate_amflow
     from smallq.operations.batch import Outcome, evaluate_many, expand_many
-    from smallq.operations.bubble_sums import expand_to_bubbles
     from smallq.operations.checking import verify
     from smallq.operations.derivation import derive
     from smallq.operations.differential import differential_equation
     from smallq.operations.evaluation import evaluate
-    from smallq.operations.expansions import expand
+    from smallq.operations.expansions import expand, expand_to_bubbles
     from smallq.operations.ibp import reduce_to_masters
     from smallq.operations.reduction import reduce
     from smallq.operations.summary import describe
@@ -83,7 +82,6 @@ __getattr__, __dir__, _ = lazy_loader.attach(
     submod_attrs={
         "operations.amflow": ["evaluate_amflow"],
         "operations.batch": ["Outcome", "evaluate_many", "expand_many"],
-        "operations.bubble_sums": ["expand_to_bubbles"],
         "results.bubbles": ["BubbleSeries"],
         "operations.checking": ["verify"],
         "operations.derivation": ["derive"],
@@ -91,7 +89,7 @@ __getattr__, __dir__, _ = lazy_loader.attach(
         "operations.differential": ["differential_equation"],
         "results.differential": ["DifferentialEquation"],
         "operations.evaluation": ["evaluate"],
-        "operations.expansions": ["expand"],
+        "operations.expansions": ["expand_to_bubbles", "expand"],
         "reading.diagram": ["Diagram", "diagram", "load"],
         "operations.ibp": ["reduce_to_masters"],
         "results.reduction": ["Reduction", "load_reduction"],

@@ -26,10 +26,10 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from smallq.algebra.precision import power_of_four
 from smallq.algebra.ring import constant_of
 from smallq.families.diagram import Diagram, Integral
 from smallq.families.linear import Vector, rank
-from smallq.families.units import power_of_four
 
 _Array = NDArray[np.complex128]
 Subset = tuple[int, ...]

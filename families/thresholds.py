@@ -1,4 +1,7 @@
-"""The singular points of a diagram in one variable t, all invariants being multiples of t."""
+"""The singular points of a diagram in one variable t, all invariants being multiples of t.
+
+The search for them needs floats, so the variables may first get a unit that keeps them in range.
+"""
 
 from collections.abc import Iterable, Iterator, Sequence
 from decimal import Context
@@ -9,6 +12,8 @@ from typing import NamedTuple
 from flint import fmpq
 
 from smallq.algebra.complex import Complex
+from smallq.algebra.errors import UnsupportedError
+from smallq.algebra.precision import binary_size
 from smallq.algebra.singular_points import SingularPoint
 from smallq.families.cuts import Cut, all_cuts, cuts, not_scaleless, squared_mass_sum
 from smallq.families.diagram import Diagram, Integral
@@ -16,7 +21,40 @@ from smallq.families.landau import ACCURACY, Network, Pinch, first_singularity, 
 from smallq.families.linear import rank
 from smallq.families.lines import Propagator
 from smallq.families.threshold_exponents import least_exponent
-from smallq.families.units import require_plain_units
+from smallq.families.variables import substituted
+
+# In bits: thresholds beyond the first get a new unit, and those beyond the second are refused.
+_PLAIN, _WIDEST = 300, 960
+
+
+def _scales(diagram: Diagram) -> list[int]:
+    """In bits, the threshold of each cut over each coefficient of its invariant."""
+    return [
+        binary_size(threshold / abs(slope))
+        for cut in all_cuts(diagram)
+        if (threshold := squared_mass_sum(cut))
+        for slope in cut.invariant.coeffs()
+    ]
+
+
+def in_plain_units(diagram: Diagram) -> tuple[Diagram, fmpq]:
+    """The diagram in variables that are the old ones over the unit, and that unit."""
+    scales = _scales(diagram)
+    if max(map(abs, scales), default=0) <= _PLAIN:
+        return diagram, fmpq(1)
+    unit = fmpq(2) ** ((min(scales) + max(scales)) // 2)
+    images = {name: diagram.scalars[name] * unit for name in diagram.variables}
+    return substituted(diagram, diagram.variables, images), unit
+
+
+def require_plain_units(diagram: Diagram, coordinates: Iterable[fmpq] = ()) -> None:
+    """`coordinates` are those of points. One that is too small for a float does no harm."""
+    if max([0, *map(abs, _scales(diagram)), *map(binary_size, coordinates)]) > _WIDEST:
+        raise UnsupportedError(
+            "the masses and invariants span more orders of magnitude than floats do, and the "
+            "search for thresholds needs those"
+        )
+
 
 _LOOSEST = 0.1
 # Climbing ends less close to a solution than Newton's method does.

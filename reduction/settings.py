@@ -1,4 +1,4 @@
-"""The rules and the strategy that a job runs with."""
+"""The rules and the strategy that a job runs with. Its patterns show which step a set joins."""
 
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass, field, fields
@@ -9,7 +9,6 @@ from smallq import rules
 from smallq.algebra.ring import Number
 from smallq.families.curve import Curve
 from smallq.families.family import Combination
-from smallq.reduction.subjects import is_tensor_set, is_vacuum_set
 from smallq.rewrite.compiled.form import CompiledSet
 from smallq.runtime.errors import RuleError
 from smallq.strategies.choice import Strategy, smallest_exponent
@@ -21,6 +20,14 @@ if TYPE_CHECKING:
     from smallq.reduction.masters.closed_forms import ClosedForm
     from smallq.reduction.masters.master import NamedMaster
     from smallq.rewrite.language.rule import Rule, RuleSet
+
+
+def is_tensor_set(rule_set: "RuleSet") -> bool:
+    return all(item.is_mixed for rule in rule_set for item in rule.factors)
+
+
+def is_vacuum_set(rule_set: "RuleSet") -> bool:
+    return all(rule.momenta for rule in rule_set)
 
 
 class UsersRule(NamedTuple):

@@ -1,7 +1,7 @@
-"""The rules of `variation` and the rule `cancel`, read with the index of the line as a symbol.
+"""Rules that are read with the index of their line as a symbol.
 
 The engine runs a rule at given indices. An identity of a family must hold for all indices at once,
-so here each right side becomes a polynomial.
+so the right sides of `variation` and of `cancel` are read as polynomials in the index.
 """
 
 from functools import lru_cache

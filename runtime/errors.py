@@ -1,6 +1,13 @@
-"""The errors and the warnings that smallq raises on purpose. Each message names its cause."""
+"""The errors and the warnings that smallq raises on purpose. Each message names its cause.
 
-from collections.abc import Sequence
+A caller can collect the warnings without touching Python's process-wide filters.
+"""
+
+import warnings
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+from contextvars import ContextVar
+from inspect import currentframe
 
 from smallq.algebra.errors import SmallqError
 
@@ -60,3 +67,28 @@ class RuleWarning(UserWarning):
 
 class AccuracyWarning(UserWarning):
     """A value is less accurate than was asked for, or its continuation is in doubt."""
+
+
+_COLLECTED: ContextVar[list[Warning] | None] = ContextVar("warnings", default=None)
+
+
+def warn(warning: Warning) -> None:
+    """It points at the line that called smallq."""
+    if (collected := _COLLECTED.get()) is not None:
+        collected.append(warning)
+        return
+    frame, level = currentframe(), 1
+    while frame and frame.f_globals.get("__name__", "").split(".")[0] in ("smallq", "contextlib"):
+        frame, level = frame.f_back, level + 1
+    warnings.warn(warning, stacklevel=level)
+
+
+@contextmanager
+def collected_warnings() -> Iterator[list[Warning]]:
+    """Those that this thread gives meanwhile. They are not shown."""
+    found: list[Warning] = []
+    token = _COLLECTED.set(found)
+    try:
+        yield found
+    finally:
+        _COLLECTED.reset(token)

@@ -1,4 +1,4 @@
-"""Other processes that take independent pieces of one job."""
+"""Other processes take independent pieces of one job."""
 
 import os
 import pickle
@@ -10,6 +10,8 @@ from importlib import import_module
 from typing import NamedTuple, TypeVar, cast
 
 from smallq.algebra.errors import SmallqError
+from smallq.runtime.budget import Budget
+from smallq.runtime.stages import counted
 
 Result = TypeVar("Result")
 PATIENCE_SECONDS = 2
@@ -106,3 +108,13 @@ def _run(pieces: bytes, share: slice, sender: tuple[bytes, int]) -> bytes | None
         return None
     # In a context of its own, as a forked process may have inherited the workers.
     return pickled([Context().run(piece) for piece in pickle.loads(pieces)[share]])
+
+
+class TaskContext:
+    """The context of one task, which has this budget."""
+
+    counted, spread = staticmethod(counted), staticmethod(spread)
+
+    def __init__(self, budget: Budget) -> None:
+        self.spend, self.hold = budget.spend, budget.hold
+        self.workers = pieces_at_once()

@@ -15,8 +15,7 @@ from typing import TypeVar
 from flint import arb, fmpq, fmpq_mpoly
 
 from smallq.algebra.formula import Atom, Formula
-from smallq.algebra.laurent import LaurentSeries
-from smallq.algebra.rational import RationalFunction
+from smallq.algebra.rational import LaurentSeries, RationalFunction
 from smallq.algebra.ring import Number, Ring, constant_of, degrees_of
 from smallq.families.family import USUAL_DIMENSION
 from smallq.reduction.masters.constants import (

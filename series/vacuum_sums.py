@@ -12,7 +12,7 @@ from smallq.algebra.rational import RationalFunction
 from smallq.algebra.ring import Key
 from smallq.families.diagram import Diagram
 from smallq.families.sums import families, merged
-from smallq.families.vacuum import VacuumFamily
+from smallq.families.symmetries import VacuumFamily
 from smallq.reduction.bubbles.sums import Index
 from smallq.reduction.masters.factors import jacobian
 from smallq.reduction.settings import Settings
@@ -20,9 +20,9 @@ from smallq.reduction.weights import ExactWeight, Summand, WeightedSum
 from smallq.rewrite.domains.polynomials import ExactDomain
 from smallq.runtime.errors import InputError
 from smallq.runtime.stages import Progress, counted
-from smallq.series.levels import FamilyLevels, routed_integrals
 from smallq.series.quotient import Quotient
 from smallq.series.routes.table import AUTO, ROUTES, chosen, route_named
+from smallq.series.taylor import FamilyLevels, routed_integrals
 
 
 class Bubble(NamedTuple):

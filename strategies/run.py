@@ -1,13 +1,67 @@
-"""What all rewriting for one job shares: its budget, its trace and a count of its work."""
+"""All rewriting for one job shares a budget, a trace and a count of its work.
 
-from collections.abc import Callable, Mapping
+A count of the work done, which unlike time is the same on every machine.
+
+A limit that is based on it keeps results reproducible. The unit is one operation on one term of a
+FLINT polynomial, and the costs are rough ratios of times to that.
+"""
+
+from collections.abc import Callable, Hashable, Mapping, Sequence
 from dataclasses import dataclass, field
-from typing import NamedTuple
+from typing import Generic, NamedTuple
 
+from flint import fmpq_mpoly
+
+from smallq.algebra.ring import Key
 from smallq.rewrite.compiled.form import CompiledRule
+from smallq.rewrite.domains.polynomials import Polynomial, PolynomialDomain
 from smallq.rewrite.factors import Factor, describe
 from smallq.runtime.budget import Budget
-from smallq.strategies.work import Work
+
+# A step of the budget is ten rule steps' worth of arithmetic, and the first seconds are free.
+_UNITS_A_STEP, _FREE_UNITS = 3000, 10**8
+
+
+class Work:
+    """`size` is that of a value, as its domain gives it."""
+
+    def __init__(self, steps: int | None = None) -> None:
+        advice = "ask for a lower order or rank"
+        self._budget = Budget("of arithmetic on polynomials", advice, _UNITS_A_STEP, steps)
+        self._budget.most += _FREE_UNITS
+        self._spend = self._budget.spend
+
+    @property
+    def units(self) -> int:
+        return self._budget.spent
+
+    def rule_step(self) -> None:
+        """Python finds a move and computes its coefficients."""
+        self._budget.spent += 300
+
+    def combination(self, count: int, size: int) -> None:
+        """A sum of `count` values, each times a short scalar."""
+        self._spend(count * size)
+
+    def product(self, size: int) -> None:
+        """A value times a short polynomial, and its addition to a sum."""
+        self._spend(30 + 4 * size)
+
+    def convolution(self, size: int) -> None:
+        """One order of the product of two series."""
+        self._spend(10 * size)
+
+    def split(self, size: int, parts: int) -> None:
+        """FLINT divides the value several times, and Python handles each part."""
+        self._spend(12 * size + 100 * parts)
+
+    def reading_terms(self, count: int) -> None:
+        """Python goes through the terms of a polynomial one by one."""
+        self._spend(40 * count)
+
+    def building_terms(self, count: int) -> None:
+        """Python makes a polynomial for each term."""
+        self._spend(50 * count)
 
 
 def rewriting_budget(steps: int | None = None) -> Budget:
@@ -41,3 +95,19 @@ class Run:
     budget: Budget = field(default_factory=rewriting_budget)
     work: Work = field(default_factory=Work)
     applied: dict[CompiledRule, None] = field(default_factory=dict)
+
+
+class Metered(Generic[Polynomial]):
+    def __init__(self, domain: PolynomialDomain[Polynomial], work: Work) -> None:
+        self._domain = domain
+        self._work = work
+
+    def split(self, value: Polynomial, by: Sequence[Hashable]) -> dict[Key, Polynomial]:
+        parts = self._domain.split(value, by)
+        self._work.split(self._domain.size(value), len(parts))
+        return parts
+
+    def times(self, first: Polynomial, second: Polynomial | fmpq_mpoly) -> Polynomial:
+        product = first * second
+        self._work.product(self._domain.size(product))
+        return product

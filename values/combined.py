@@ -11,10 +11,13 @@ from smallq.algebra.precision import magnitude, of_magnitude, working_precision
 from smallq.numerics.approximations import Approximation
 from smallq.runtime.errors import InputError
 from smallq.series.coefficients import Coefficients
-from smallq.series.combined.coefficients import ARITHMETIC, Combined
-from smallq.series.combined.laurent import LaurentTree
-from smallq.series.combined.terms import factor_in_eps, real_and_imaginary
-from smallq.series.combined.trees import ExactFactor, Leaf, SeriesNode
+from smallq.series.combined.coefficients import (
+    ARITHMETIC,
+    Combined,
+    factor_in_eps,
+    real_and_imaginary,
+)
+from smallq.series.combined.trees import ExactFactor, LaurentTree, Leaf, SeriesNode
 from smallq.values.constants import complex_balls
 from smallq.values.finishing import (
     ZERO_WITHIN_ERROR,
@@ -23,9 +26,8 @@ from smallq.values.finishing import (
     is_cancelled,
     refused,
 )
-from smallq.values.goal import Goal
+from smallq.values.goal import Goal, KnownScales
 from smallq.values.results import PointResult
-from smallq.values.scales import KnownScales
 
 _Column = list[acb]
 """A ball for each point."""

@@ -15,9 +15,9 @@ from smallq.reduction.settings import Settings
 from smallq.runtime.errors import CheckError
 from smallq.runtime.stages import counted
 from smallq.series.routes.table import AUXILIARY_MASS
+from smallq.values.auxiliary.planner import other_lines, usual_lines
 from smallq.values.auxiliary.points import AuxiliaryMass
 from smallq.values.goal import Goal
-from smallq.values.plans.lines import other_lines, usual_lines
 from smallq.values.results import PointResult
 
 # For approximants of a given order, which ask for none.

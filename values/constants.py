@@ -29,8 +29,7 @@ from smallq.reduction.masters.constants import (
 from smallq.runtime.errors import InputError
 from smallq.series.balls import BallCoefficients
 from smallq.series.coefficients import Coefficients
-from smallq.series.combined.coefficients import Combined
-from smallq.series.combined.terms import real_and_imaginary
+from smallq.series.combined.coefficients import Combined, real_and_imaginary
 from smallq.series.laurent import Logs
 
 # Each precision solves the equations of the masters again, so it goes up in such steps.

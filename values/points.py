@@ -57,7 +57,7 @@ def values_at(
 def _by_summing(
     known: Known, points: Sequence[Point], scanner: Scanner
 ) -> dict[Point, PointResult]:
-    from smallq.values.summed.findings import by_summing
+    from smallq.values.summed.sums import by_summing
 
     goal = scanner.goal
     if goal.pade or goal.max_order is not None or goal.threshold is not None:

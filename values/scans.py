@@ -8,7 +8,7 @@ from typing import NamedTuple
 from smallq.algebra.complex import ONE, Complex, Point
 from smallq.algebra.errors import UnsupportedError
 from smallq.families.cuts import all_cuts, has_fixed_invariants, has_linear_invariants
-from smallq.families.units import in_plain_units, require_plain_units
+from smallq.families.thresholds import in_plain_units, require_plain_units
 from smallq.families.variables import along, fixed_at, with_scaled_constants
 from smallq.reduction.settings import Settings
 from smallq.runtime.stages import Progress, counted

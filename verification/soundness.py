@@ -12,7 +12,7 @@ from flint import arb, fmpq
 from smallq.algebra.precision import working_precision
 from smallq.algebra.rational import Operand, RationalFunction
 from smallq.algebra.ring import Key, constant_of
-from smallq.reduction.subjects import is_vacuum_set
+from smallq.reduction.settings import is_vacuum_set
 from smallq.rewrite.compiled.moves import Matcher, Move
 from smallq.rewrite.domains.polynomials import ExactDomain
 from smallq.rewrite.factors import Factor, Kind, Label, Signature, describe, factor, products

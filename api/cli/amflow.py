@@ -10,8 +10,7 @@ from smallq.cli.terminal import note, show
 from smallq.operations.amflow import evaluate_amflow
 from smallq.reports.formats import FileReport, rendered
 from smallq.reports.values import AmflowReport
-from smallq.runtime.errors import InputError
-from smallq.runtime.notices import collected_warnings
+from smallq.runtime.errors import InputError, collected_warnings
 
 _TAKEN = ("files", "settings", "digits", "eps", "check", "budget", "style")
 

@@ -137,7 +137,7 @@ def expand(
     batch = Batch.read(files, settings, jobs, scheduler, engine["budget"], small)
 
     from smallq.cli.files import run_files
-    from smallq.operations import bubble_sums, expansions
+    from smallq.operations import expansions
     from smallq.reports.formulas import BubbleReport, SeriesReport
 
     keywords = engine_keywords(engine)
@@ -146,7 +146,7 @@ def expand(
             raise InputError(
                 "--stop-at bubbles is exact in d, and takes none of --balls, --check, -o, --eps"
             )
-        to_bubbles = partial(bubble_sums.expand_to_bubbles, order=order, method=method, **keywords)
+        to_bubbles = partial(expansions.expand_to_bubbles, order=order, method=method, **keywords)
         run_files(batch, lambda _: to_bubbles, BubbleReport, style)
     else:
         if style == "matad" or (balls and style not in ("text", "json")):

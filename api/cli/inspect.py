@@ -8,8 +8,8 @@ import click
 
 from smallq.cli.common import assigned, format_option, method_option, set_option, small_option, span
 from smallq.cli.terminal import note, show, write
+from smallq.runtime.errors import collected_warnings
 from smallq.runtime.files import free_name
-from smallq.runtime.notices import collected_warnings
 from smallq.series.routes.table import AUXILIARY_MASS
 from smallq.writing.terminal import table
 

@@ -14,9 +14,8 @@ from smallq import __version__
 from smallq.algebra.errors import SmallqError
 from smallq.cli import compute, ibp, inspect, rules
 from smallq.cli.terminal import complain, note
-from smallq.runtime.errors import RuleWarning
-from smallq.runtime.notices import collected_warnings
-from smallq.writing.progress import progress_line
+from smallq.runtime.errors import RuleWarning, collected_warnings
+from smallq.writing.terminal import progress_line
 
 
 @contextmanager

@@ -7,8 +7,7 @@ import click
 
 from smallq.algebra.errors import SmallqError
 from smallq.runtime.errors import InputError
-from smallq.writing.progress import without_line
-from smallq.writing.terminal import printable
+from smallq.writing.terminal import printable, without_line
 
 _LONGEST_SHOWN, _START_SHOWN = 100_000, 2_000
 

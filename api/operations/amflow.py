@@ -6,9 +6,8 @@ from pathlib import Path
 from smallq.algebra.errors import UnsupportedError
 from smallq.algebra.precision import standard_numerics
 from smallq.families.diagram import Diagram
-from smallq.operations.options import job_settings
+from smallq.operations.options import Watcher, job_settings, watched_steps
 from smallq.operations.requests import Request
-from smallq.operations.watching import Watcher, watched_steps
 from smallq.reading.amflow.jobs import AmflowJob, jobs_in
 from smallq.reading.diagram import Values
 from smallq.reading.expressions.objects import as_text
@@ -16,14 +15,13 @@ from smallq.reading.points import GivenPoint
 from smallq.reading.text import located, read_text
 from smallq.reduction.settings import Settings
 from smallq.results.series import Value, value_of
-from smallq.runtime.errors import AccuracyWarning, InputError
+from smallq.runtime.errors import AccuracyWarning, InputError, warn
 from smallq.runtime.files import FilePath
-from smallq.runtime.notices import warn
 from smallq.series.obstacles import require_none, to_values
 from smallq.series.routes.table import AUXILIARY_MASS
+from smallq.values.auxiliary.diagrams import terms_of_f
 from smallq.values.auxiliary.points import AuxiliaryMass
 from smallq.values.comparison import require_agreement, second_curve
-from smallq.values.plans.diagrams import terms_of_f
 
 
 def evaluate_amflow(

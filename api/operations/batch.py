@@ -10,16 +10,14 @@ from typing import Generic, NamedTuple, TypeVar, Unpack
 from smallq.algebra.errors import SmallqError
 from smallq.families.diagram import Diagram
 from smallq.operations.expansions import expand
-from smallq.operations.options import EvaluateOptions, ExpandOptions
+from smallq.operations.options import EvaluateOptions, ExpandOptions, watched
 from smallq.operations.sources import DiagramSource, opened
-from smallq.operations.watching import watched
 from smallq.reading.diagram import from_source, read_source
 from smallq.reading.rule_files import portable
 from smallq.reading.text import is_saved_result, located
-from smallq.reduction.bubbles.shared import forget_bubbles, sharing_bubbles
+from smallq.reduction.bubbles.family import forget_bubbles, sharing_bubbles
 from smallq.results.series import ManyPoints, OnePoint, Series, Value, load_series
-from smallq.runtime.errors import InputError, RuleWarning
-from smallq.runtime.notices import collected_warnings, warn
+from smallq.runtime.errors import InputError, RuleWarning, collected_warnings, warn
 from smallq.runtime.stages import stage
 from smallq.runtime.workers import PATIENCE_SECONDS, WorkerError, Workers, helped_by
 

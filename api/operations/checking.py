@@ -6,7 +6,7 @@ from dataclasses import dataclass
 
 from smallq import rules as shipped
 from smallq.limits import whole
-from smallq.operations.watching import Watcher, watched_steps
+from smallq.operations.options import Watcher, watched_steps
 from smallq.reading.rule_files import Loaded, Rules, installed, loaded
 from smallq.reading.text import is_saved_result
 from smallq.reduction.masters.closed_forms import users_form

@@ -5,16 +5,15 @@ from smallq.algebra.formula import Formula
 from smallq.families.cuts import not_scaleless
 from smallq.families.diagram import Diagram
 from smallq.families.family import Family
-from smallq.families.vacuum import standardised
-from smallq.operations.options import as_diagram, checked_budget
-from smallq.operations.watching import Watcher, watched_steps
+from smallq.families.symmetries import standardised
+from smallq.operations.options import Watcher, as_diagram, checked_budget, watched_steps
 from smallq.reduction.bubbles.family import derivable
 from smallq.reduction.derivation.cache import derived_for
 from smallq.results.derivation import Derivation
 from smallq.runtime.budget import budget_of
 from smallq.runtime.errors import InputError
 from smallq.runtime.files import FilePath
-from smallq.series.levels import routed_integrals
+from smallq.series.taylor import routed_integrals
 
 
 def derive(

@@ -8,9 +8,8 @@ from smallq.algebra.errors import UnsupportedError
 from smallq.families.cuts import has_fixed_invariants
 from smallq.families.diagram import Diagram
 from smallq.families.variables import along, with_scaled_constants
-from smallq.operations.options import job_settings
+from smallq.operations.options import Watcher, job_settings, watched_steps
 from smallq.operations.sources import DiagramSource, known_of
-from smallq.operations.watching import Watcher, watched_steps
 from smallq.reading.points import point
 from smallq.results.differential import DifferentialEquation
 from smallq.results.series import OnePoint

@@ -3,10 +3,9 @@
 from typing import Unpack, overload
 
 from smallq.algebra.borders import Expression
-from smallq.operations.options import EvaluateOptions, Trace
+from smallq.operations.options import EvaluateOptions, Trace, Watcher
 from smallq.operations.requests import Request
 from smallq.operations.sources import DiagramSource, opened_for_values
-from smallq.operations.watching import Watcher
 from smallq.reading.diagram import Values
 from smallq.reading.rule_files import Rules
 from smallq.results.series import ManyPoints, OnePoint, Value, evaluated

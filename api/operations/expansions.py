@@ -1,22 +1,30 @@
-"""`expand`: from a diagram to a series, resuming from whatever has been computed before."""
+"""`expand`, and `expand_to_bubbles`, which stops short of step 4 at any number of loops."""
 
 import os
 from dataclasses import replace
 
 from smallq import limits
 from smallq.algebra.formula import arguments_of
-from smallq.families.diagram import same_diagram
+from smallq.families.diagram import Diagram, same_diagram
 from smallq.families.family import USUAL_DIMENSION
 from smallq.families.ratios import in_ratios
 from smallq.limits import whole
-from smallq.operations.options import EngineOptions, Trace, job_settings, known_method
+from smallq.operations.options import (
+    EngineOptions,
+    Trace,
+    Watcher,
+    as_diagram,
+    job_settings,
+    known_method,
+    watched,
+)
 from smallq.operations.sources import DiagramSource, known_of, opened
-from smallq.operations.watching import Watcher, watched
 from smallq.reading.diagram import Names, Values
 from smallq.reading.rule_files import Rules
 from smallq.reduction.masters.constants import eps_terms_in
 from smallq.reduction.settings import Settings
 from smallq.results import storage
+from smallq.results.bubbles import BubbleSeries
 from smallq.results.series import Series
 from smallq.runtime.errors import CheckError, InputError
 from smallq.runtime.files import FilePath
@@ -26,6 +34,7 @@ from smallq.series.coefficients import Coefficients
 from smallq.series.comparison import compare_with_other_route
 from smallq.series.growth import MOST_BY_RULES, GrowingSeries, Known, diagram_of
 from smallq.series.routes.table import EQUATION, needs_exact_weights
+from smallq.series.vacuum_sums import vacuum_series
 from smallq.strategies.choice import Strategy
 from smallq.values.constants import real_numbers
 
@@ -181,3 +190,34 @@ def _resumed(known: Known, eps: int | None, path: FilePath | None) -> Known:
         storage.save(known, path)
         return known
     return saved
+
+
+def expand_to_bubbles(
+    source: Diagram | FilePath,
+    order: int,
+    *,
+    method: str = "auto",
+    rules: Rules = (),
+    strategy: Strategy | str = "smallest-exponent",
+    trace: Trace = None,
+    budget: int | None = None,
+    progress: Watcher = None,
+) -> BubbleSeries:
+    """Steps 1 to 3 of the paper, for any number of loops.
+
+    Args:
+        source: A Diagram or its path.
+        order: The highest total degree in the variables.
+        method: "auto", "recurrence" or "differentiation".
+        rules: Rules, rule sets, values of masters or paths of rule files, to use beside the shipped
+            ones.
+        strategy: Which rule is tried first: one from `smallq.strategies`, or "smallest-exponent",
+            "largest-exponent", "in-order" or "shuffled".
+        trace: Is called with each application of a rule, as a TraceStep.
+        budget: The most steps that each task may take. The default is 20 million.
+        progress: True shows a progress line. A function is called with each order when that is
+            finished.
+    """
+    diagram, order = as_diagram(source), whole("order", order, 0, MOST_BY_RULES)
+    with job_settings(rules, strategy, trace, budget) as settings, watched(progress) as function:
+        return BubbleSeries(vacuum_series(diagram, order, method, settings, function))

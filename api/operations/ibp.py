@@ -4,12 +4,11 @@ from collections.abc import Iterable
 
 from smallq.families.diagram import Diagram
 from smallq.families.family import Indices
-from smallq.operations.options import as_diagram, checked_budget
-from smallq.operations.watching import Watcher, watched_steps
+from smallq.operations.options import Watcher, as_diagram, checked_budget, watched_steps
 from smallq.reading.families import Powers, WrittenLines, listed_powers
-from smallq.reduction.elimination.derive import derivation_budget
+from smallq.reduction.elimination.basis import DependentMasterError
+from smallq.reduction.elimination.equations import derivation_budget
 from smallq.reduction.elimination.reduce import reduce
-from smallq.reduction.elimination.reduction import DependentMasterError
 from smallq.results.reduction import Reduction
 from smallq.runtime.budget import budget_of
 from smallq.runtime.errors import InputError

@@ -9,19 +9,44 @@ from typing import TypedDict
 from smallq.algebra.borders import Expression
 from smallq.families.diagram import Diagram
 from smallq.limits import whole
-from smallq.operations.watching import Watcher
 from smallq.reading.diagram import Names, Values, load
 from smallq.reading.rule_files import Rules, installed, loaded
 from smallq.reading.text import suggestion
 from smallq.reduction.masters.closed_forms import users_form
 from smallq.reduction.settings import Settings
 from smallq.runtime.budget import budget_of
-from smallq.runtime.errors import InputError, RuleWarning
+from smallq.runtime.errors import InputError, RuleWarning, warn
 from smallq.runtime.files import FilePath
-from smallq.runtime.notices import warn
+from smallq.runtime.stages import Progress, reporting
 from smallq.series.routes.table import methods
 from smallq.strategies.choice import STRATEGIES, Strategy
 from smallq.strategies.run import Run, TraceStep
+from smallq.writing.terminal import progress_line
+
+Watcher = Progress | bool
+"""True asks for a progress line."""
+
+
+@contextmanager
+def watched(progress: Watcher) -> Iterator[Progress]:
+    """Gives the user's function, if there is one."""
+    if progress is True:
+        with progress_line():
+            yield None
+    elif progress is False or progress is None:
+        yield None
+    elif callable(progress):
+        yield progress
+    else:
+        raise InputError(f"progress is True or a function, not {type(progress).__name__}")
+
+
+@contextmanager
+def watched_steps(progress: Watcher) -> Iterator[None]:
+    """For work that has no orders."""
+    with watched(progress) as function, reporting(function):
+        yield
+
 
 _MOST_STEPS = 10**30
 

@@ -4,8 +4,7 @@ import warnings
 from collections.abc import Mapping, Sequence
 
 from smallq.algebra.borders import Expression
-from smallq.operations.options import Trace, job_settings
-from smallq.operations.watching import Watcher, watched_steps
+from smallq.operations.options import Trace, Watcher, job_settings, watched_steps
 from smallq.reading.expressions.objects import assumptions_in
 from smallq.reading.points import dimension_of
 from smallq.reading.rule_files import Rules

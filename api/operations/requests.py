@@ -6,9 +6,8 @@ from dataclasses import dataclass
 from smallq import limits
 from smallq.families.diagram import Diagram
 from smallq.limits import whole
-from smallq.operations.options import Trace, job_settings, known_method
+from smallq.operations.options import Trace, Watcher, job_settings, known_method, watched
 from smallq.operations.scans import PointGroup, scans
-from smallq.operations.watching import Watcher, watched
 from smallq.reading.diagram import Values
 from smallq.reading.parameters import with_values
 from smallq.reading.points import GivenPoint, real_number

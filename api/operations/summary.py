@@ -21,12 +21,10 @@ from smallq.families.ratios import logarithms
 from smallq.families.regions import may_have_soft_lines, nonzero_regions
 from smallq.families.routing import Routed, route
 from smallq.families.sums import families, terms_by_scale
-from smallq.families.thresholds import thresholds
-from smallq.families.units import in_plain_units
+from smallq.families.thresholds import in_plain_units, thresholds
 from smallq.families.variables import SCALE, with_scaled_constants
 from smallq.numerics.equation.poles import Poles
-from smallq.operations.options import as_diagram
-from smallq.operations.watching import Watcher, watched_steps
+from smallq.operations.options import Watcher, as_diagram, watched_steps
 from smallq.results.summary import (
     EquationSummary,
     IntegralSummary,

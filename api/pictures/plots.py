@@ -31,9 +31,8 @@ from smallq.reading.diagram import Values
 from smallq.reading.parameters import knows, overridden, parameter_name, values_in
 from smallq.reading.points import scan, spellings
 from smallq.results.series import Series, Value, content_of
-from smallq.runtime.errors import InputError
+from smallq.runtime.errors import InputError, collected_warnings
 from smallq.runtime.files import FilePath
-from smallq.runtime.notices import collected_warnings
 from smallq.series.combined.coefficients import Combined
 from smallq.series.obstacles import to_continuation
 from smallq.values.rays import least_order

@@ -10,7 +10,7 @@ from flint import fmpq
 from smallq.algebra.formula import Atom, Formula, Term
 from smallq.algebra.precision import bits_for, from_mpmath, magnitude, working_precision
 from smallq.reports.formulas import rules_lines
-from smallq.results.estimates import Estimate
+from smallq.results.display import Estimate
 from smallq.results.series import Value
 from smallq.runtime.stages import counted
 from smallq.series.combined.coefficients import ARITHMETIC

@@ -4,7 +4,7 @@ from functools import cached_property
 
 from smallq.algebra.pickling import Portable
 from smallq.families.master import Master
-from smallq.families.vacuum import VacuumFamily, symmetries
+from smallq.families.symmetries import VacuumFamily, symmetries
 from smallq.reduction.derivation.completion import Derived, rule_set_of
 from smallq.reduction.masters.master import name_of
 from smallq.rewrite.language.rule import RuleSet

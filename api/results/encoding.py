@@ -1,5 +1,9 @@
-"""The format of a saved series: JSON with the diagram, a format version and a checksum."""
+"""The format of a saved series: JSON with the diagram, a format version and a checksum.
 
+A sum or a product of series is a list of nodes, each of which refers to earlier ones.
+"""
+
+from collections.abc import Sequence
 from itertools import starmap
 
 import msgspec
@@ -7,27 +11,85 @@ from flint import fmpq, fmpq_mpoly, fmpq_poly
 
 from smallq.algebra.borders import Json
 from smallq.algebra.encoding import (
+    SavedRow,
     as_json,
+    formula_json,
     from_json,
     polynomial_json,
+    read_formula,
     read_polynomial,
     read_rational,
 )
 from smallq.algebra.formula import Atom, Formula, Term, arguments_of
 from smallq.algebra.rational import RationalFunction
-from smallq.algebra.ring import Key, Ring
+from smallq.algebra.ring import Key, Ring, constant_of
+from smallq.families.curve import curve_ring
+from smallq.families.family import Family, Indices
+from smallq.families.linear import Vector
+from smallq.families.products import Gram
 from smallq.families.ratios import in_ratios
 from smallq.reading.diagram import from_source
+from smallq.reduction.elimination.certificate import System
 from smallq.reduction.masters.by_lines import INNER_NAMES
 from smallq.reduction.masters.closed_forms import ClosedForm, closed_form_json, read_closed_form
 from smallq.reduction.masters.eps_series import NoSeriesError
 from smallq.reduction.masters.master import NamedMaster, arity_of
 from smallq.reduction.settings import UsersRule
 from smallq.reduction.weights import ExactWeight, SeriesWeight, Summand, WeightedSum
-from smallq.results.equations import equation_json, read_equation
 from smallq.results.files import Format
-from smallq.results.migrations import migrated, with_missing_scales
+from smallq.results.migrations import migrated, renamed, with_missing_scales
 from smallq.series.coefficients import Coefficients, Order
+from smallq.series.combined.coefficients import Combined
+from smallq.series.combined.trees import (
+    ExactFactor,
+    SeriesNode,
+    SeriesProduct,
+    SeriesSum,
+    depths_in,
+)
+from smallq.series.equation.parts import Equation, Part
+
+
+class _SavedPart(msgspec.Struct):
+    integrals: tuple[int, ...]
+    jacobian: fmpq
+    momenta: Sequence[Vector]
+    masses: list[fmpq]
+    denominators: int
+    gram: Gram
+    masters: tuple[Indices, ...]
+    rows: list[SavedRow]
+    wanted: SavedRow
+
+
+def equation_json(equation: Equation) -> Json:
+    return as_json([*starmap(_saved_part, equation.parts)])
+
+
+def _saved_part(system: System, integrals: tuple[int, ...], jacobian: fmpq) -> _SavedPart:
+    curve = system.curve
+    family = curve.momenta, [*map(constant_of, curve.masses)], len(curve.denominators), curve.gram
+    rows, wanted = [*map(SavedRow.of, system.rows)], SavedRow.of(system.wanted)
+    return _SavedPart(integrals, jacobian, *family, system.masters, rows, wanted)
+
+
+def read_equation(parts: Json) -> Equation:
+    """Whether it is the diagram's own is checked when it is used."""
+    return Equation(tuple(map(_read_part, from_json(parts, list[_SavedPart], curve_ring()))))
+
+
+def _read_part(part: _SavedPart) -> Part:
+    masses, masters = map(curve_ring().constant, part.masses), part.masters
+    family = Family.of(part.momenta, masses, part.gram, part.denominators)
+    system = System(tuple(x.row for x in part.rows), part.wanted.row, family, masters)
+    ends = [*(block[-1] for block in system.blocks for _ in block), len(masters) - 1]
+    for own, end in zip((*system.rows, system.wanted), ends, strict=True):
+        if not own.denominator or not all(x and 0 <= n <= end for n, x in own.numerators.items()):
+            raise ValueError("its equation has a faulty row")
+    if any(len(indices) != len(family.lines) for indices in masters):
+        raise ValueError("its equation has a faulty family")
+    return Part(system, part.integrals, part.jacobian)
+
 
 FORMAT = Format("series", 3, "expand -o")
 
@@ -158,3 +220,44 @@ def _read_argument(argument: Json, ring: Ring) -> Formula:
         atom = Atom(name, tuple(_read_argument(x, ring) for x in inner))
         terms.append(Term(read_rational(text), ((atom, 1),)))
     return Formula(tuple(terms))
+
+
+def any_encoded(series: Coefficients | Combined) -> Json:
+    if isinstance(series, Coefficients):
+        return encoded(series)
+    numbers = {node: n for n, node in enumerate(depths_in(series.root))}
+
+    def entry(node: SeriesNode) -> Json:
+        if isinstance(node, Coefficients):
+            return encoded(node)
+        if isinstance(node, ExactFactor):
+            in_eps, in_d = map(formula_json, (node.in_eps, node.in_d))
+            return {"powers": dict(node.powers), "in_eps": in_eps, "in_d": in_d}
+        return {
+            "sum" if isinstance(node, SeriesSum) else "product": [numbers[x] for x in node.parts]
+        }
+
+    content = {"nodes": [*map(entry, numbers)], "assumptions": series.assumptions}
+    return FORMAT.sealed(content)
+
+
+def any_decoded(data: Json) -> Coefficients | Combined:
+    """Data that is damaged raises one of Python's own errors."""
+    if "nodes" not in data["series"]:
+        return decoded(data)
+    content, nodes = FORMAT.opened(data), list[SeriesNode]()
+    for entry in content["nodes"]:
+        if "sum" in entry:
+            nodes.append(SeriesSum(tuple(nodes[n] for n in entry["sum"])))
+        elif "product" in entry:
+            first, second = entry["product"]
+            nodes.append(SeriesProduct((nodes[first], nodes[second])))
+        elif "powers" in entry:
+            powers = tuple((name, int(n)) for name, n in entry["powers"].items())
+            nodes.append(
+                ExactFactor(powers, *(renamed(read_formula(entry[x])) for x in ("in_eps", "in_d")))
+            )
+        else:
+            nodes.append(decoded(entry))
+    assumptions = {name: dict(own) for name, own in content["assumptions"].items()}
+    return Combined(nodes[-1], assumptions)

@@ -13,9 +13,9 @@ from smallq.algebra.formula import Atom, Formula, Term, arguments_of
 from smallq.families.family import USUAL_DIMENSION
 from smallq.families.sums import terms_by_scale
 from smallq.reading.expressions import form
-from smallq.reading.expressions.foreign import REFUSED_NAMES
 from smallq.reading.expressions.grammar import parse
 from smallq.reading.expressions.notation import SPECIAL_NAMES, names_in_masses
+from smallq.reading.expressions.pasted import REFUSED_NAMES
 from smallq.reduction.masters.by_lines import eps_term
 from smallq.reduction.settings import Settings
 from smallq.reduction.weights import ExactWeight

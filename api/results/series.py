@@ -16,19 +16,16 @@ from smallq.algebra.precision import standard_numerics
 from smallq.algebra.ring import Key
 from smallq.families.diagram import Diagram
 from smallq.limits import whole
-from smallq.operations.options import EvaluateOptions
-from smallq.operations.watching import Watcher, watched_steps
+from smallq.operations.options import EvaluateOptions, Watcher, watched_steps
 from smallq.reading.points import GivenPoint, listed_points, variable_name
 from smallq.results import storage
 from smallq.results.arithmetic import combined, is_factor, negated
-from smallq.results.combinations import any_decoded, any_encoded
-from smallq.results.display import series_latex, value_latex, value_text
-from smallq.results.estimates import Estimate, estimate_of
+from smallq.results.display import Estimate, estimate_of, series_latex, value_latex, value_text
+from smallq.results.encoding import any_decoded, any_encoded
 from smallq.results.expressions import as_sympy
-from smallq.runtime.errors import AccuracyWarning, InputError
+from smallq.runtime.errors import AccuracyWarning, InputError, warn
 from smallq.runtime.files import FilePath
 from smallq.runtime.lazy import lazy_type
-from smallq.runtime.notices import warn
 from smallq.series.balls import BallCoefficients
 from smallq.series.coefficients import Coefficients, log_of
 from smallq.series.combined.coefficients import Combined

@@ -2,8 +2,7 @@
 
 import time
 
-from smallq.results.combinations import any_decoded, any_encoded
-from smallq.results.encoding import FORMAT
+from smallq.results.encoding import FORMAT, any_decoded, any_encoded
 from smallq.runtime.files import FilePath
 from smallq.series.coefficients import Coefficients
 from smallq.series.combined.coefficients import Combined

@@ -15,11 +15,10 @@ from smallq.reduction.masters.factors import InvariantLog
 from smallq.reduction.masters.master import loops_of
 from smallq.rewrite.language.conversions import rational
 from smallq.symbolic import branches
-from smallq.symbolic.functions import Cl2, NamedNumber, Phi
+from smallq.symbolic.functions import Cl2, EpsTermAt, NamedNumber, Phi, Template
 from smallq.symbolic.integrals import integral
 from smallq.symbolic.long_numbers import LONGEST_BITS, printable
 from smallq.symbolic.long_sums import long_sum
-from smallq.symbolic.terms import EpsTermAt, Template
 
 Assumptions = Mapping[str, Mapping[str, bool]]
 Hidden = tuple[int, Sequence[str]]

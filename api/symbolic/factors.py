@@ -13,7 +13,7 @@ from smallq.reduction.masters.eps_series import NoSeriesError
 from smallq.rewrite.language.conversions import NoFormulaError, formula_of, rational
 from smallq.rewrite.language.notation import d, eps
 from smallq.runtime.errors import InputError
-from smallq.series.combined.terms import factor_in_eps
+from smallq.series.combined.coefficients import factor_in_eps
 from smallq.series.combined.trees import ExactFactor, SeriesNode, SeriesProduct, SeriesSum
 from smallq.symbolic.functions import NamedNumber
 

@@ -11,7 +11,7 @@ from smallq.algebra.errors import UnsupportedError
 from smallq.algebra.formula import Atom, Formula, Term
 from smallq.algebra.rational import RationalFunction
 from smallq.algebra.ring import Key, degrees_of
-from smallq.families.vacuum import VacuumFamily
+from smallq.families.symmetries import VacuumFamily
 from smallq.rewrite.momenta import matchings
 from smallq.series.vacuum_sums import VacuumSeries
 from smallq.writing.printers import FormPrinter, text

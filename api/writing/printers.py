@@ -11,7 +11,7 @@ from flint import fmpq
 
 from smallq.algebra.formula import Atom, Formula, LongSum, Term
 from smallq.algebra.ring import degrees_of, generators_of
-from smallq.families.vacuum import VacuumFamily
+from smallq.families.symmetries import VacuumFamily
 
 Base = Atom | Formula | str
 _FRACTION = re.compile(r"/([0-9]+)(\*[^ ]+)")

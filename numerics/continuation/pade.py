@@ -1,7 +1,12 @@
-"""Pade approximants: the whole staircase as one continued fraction, or a single one."""
+"""Pade approximants: the whole staircase as one continued fraction, or a single one.
+
+Levin's u transformation, a resummation that shares nothing with Pade approximants.
+"""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from itertools import accumulate
+from math import comb
 
 import numpy as np
 from flint import acb, acb_mat, acb_poly, ctx
@@ -92,3 +97,13 @@ def approximant(coefficients: Sequence[acb], above: int, below: int, w: acb) -> 
         denominator = acb_poly([1, *solution.entries()])
         return (series * denominator).truncate(above + 1)(w) / denominator(w)
     return series.truncate(max(above + 1, 0))(w)
+
+
+def levin(terms: Sequence[acb]) -> acb:
+    """The transformed sum of terms, none of which is zero (Levin, 1973)."""
+    last = len(terms) - 1
+    above, below = acb(0), acb(0)
+    for n, (term, partial) in enumerate(zip(terms, accumulate(terms), strict=True)):
+        weight = (-1) ** n * comb(last, n) * (n + 1) ** last / ((n + 1) ** 2 * term)
+        above, below = above + weight * partial, below + weight
+    return above / below

@@ -24,8 +24,12 @@ from smallq.numerics.continuation.arithmetic import (
 )
 from smallq.numerics.continuation.conformal import ConformalMap
 from smallq.numerics.continuation.error import Limits, best_of, limits_of
-from smallq.numerics.continuation.levin import levin
-from smallq.numerics.continuation.pade import ContinuedFraction, PrecisionLostError, approximant
+from smallq.numerics.continuation.pade import (
+    ContinuedFraction,
+    PrecisionLostError,
+    approximant,
+    levin,
+)
 from smallq.numerics.continuation.resolution import GrowthBound, Resolution, order_for_dots
 from smallq.numerics.continuation.slits import SlitMap
 

@@ -8,9 +8,9 @@ from flint import acb, fmpq
 
 from smallq.algebra.ring import Number
 from smallq.algebra.systems import LinearSystem
+from smallq.numerics.equation.layout import Layout
 from smallq.numerics.equation.paths import Patch
 from smallq.numerics.equation.poles import Poles
-from smallq.numerics.equation.stepping.layout import Layout
 from smallq.numerics.tuning import SPARE_TERMS, product_cost
 
 

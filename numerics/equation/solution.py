@@ -36,8 +36,7 @@ from smallq.numerics.equation.context import Context, PreparedSystem, unlimited
 from smallq.numerics.equation.local import Local, local_solutions
 from smallq.numerics.equation.paths import Patch, patches_to
 from smallq.numerics.equation.poles import PLACE_BITS
-from smallq.numerics.equation.stepping.coefficients import PatchPolynomials
-from smallq.numerics.equation.stepping.series import TaylorSeries, TaylorStep
+from smallq.numerics.equation.step import PatchPolynomials, TaylorSeries, TaylorStep
 from smallq.numerics.equation.threshold import NearSingularPoint, SingularEnd
 from smallq.numerics.tuning import WORTH_SENDING
 from smallq.runtime.budget import with_this_budget

@@ -25,9 +25,9 @@ from smallq.algebra.precision import working_precision
 from smallq.algebra.recurrences import Exponent
 from smallq.algebra.systems import Row
 from smallq.numerics.equation.context import Context, PreparedSystem
-from smallq.numerics.equation.midpoints import Numerical
+from smallq.numerics.equation.local import Numerical
 from smallq.numerics.equation.paths import Patch
-from smallq.numerics.equation.stepping.series import TaylorSeries
+from smallq.numerics.equation.step import TaylorSeries
 from smallq.numerics.tuning import BITS_A_CLASS
 from smallq.runtime.stages import counted
 

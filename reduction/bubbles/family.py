@@ -2,12 +2,16 @@
 
 A key has the exponent of each line, which is minus its index, and then the r of d + 2r dimensions.
 So (-1, -1, -1, 0) is the two-loop bubble with three plain lines.
+
+The jobs of a batch leave their tables of bubbles for each other, within one process.
 """
 
-from collections.abc import Callable, Hashable, Mapping
+from collections.abc import Callable, Hashable, Iterator, Mapping
+from contextlib import contextmanager
+from contextvars import ContextVar
 from functools import partial
 from itertools import combinations
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, cast
 
 from flint import fmpq
 
@@ -18,19 +22,49 @@ from smallq.algebra.formula import Formula
 from smallq.algebra.ring import Key, Number
 from smallq.families.family import Indices, Sector
 from smallq.families.master import Master
-from smallq.families.vacuum import VacuumFamily, symmetries
-from smallq.reduction.bubbles.shared import shared_table
+from smallq.families.symmetries import VacuumFamily, symmetries
 from smallq.reduction.bubbles.sums import DIMENSION, SYMBOLIC_MASSES, indices_of
 from smallq.reduction.masters.master import NamedMaster, shipped_name
-from smallq.reduction.settings import Settings
-from smallq.reduction.subjects import is_vacuum_set
+from smallq.reduction.settings import Settings, is_vacuum_set
 from smallq.rewrite.compiled.form import CompiledSet
 from smallq.rewrite.factors import Factor, Label, Signature, factor, numbered
 from smallq.strategies.choice import Strategy, in_order, least_falling_sum
 from smallq.strategies.engine import Rewriter
+from smallq.strategies.sharing import SharedValues
 
 if TYPE_CHECKING:
     from smallq.reduction.derivation.order import Ordering
+
+
+_MOST_BUBBLES = 200_000
+_IS_SHARING = ContextVar("sharing", default=False)
+_TABLES: dict[Hashable, object] = {}
+"""The last one that was asked for comes last."""
+
+
+@contextmanager
+def sharing_bubbles() -> Iterator[None]:
+    token = _IS_SHARING.set(True)
+    try:
+        yield
+    finally:
+        _IS_SHARING.reset(token)
+
+
+def forget_bubbles() -> None:
+    _TABLES.clear()
+
+
+def shared_table(key: Hashable) -> SharedValues[Value] | None:
+    """The key must tell all that the values depend on."""
+    if not _IS_SHARING.get():
+        return None
+    tables = cast(dict[Hashable, SharedValues[Value]], _TABLES)
+    own = tables.pop(key, None) or SharedValues()
+    while sum(map(len, tables.values())) > _MOST_BUBBLES:
+        del tables[next(iter(tables))]
+    return tables.setdefault(key, own)
+
 
 _MOST_LOOPS_BY_RULES = 3
 

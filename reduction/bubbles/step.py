@@ -4,26 +4,194 @@ Families that differ only in the order of their lines share one table. With the 
 (a - 1) x T(a) = (d/2 - a + 1) T(a - 1), the sum s T(2) becomes s (d - 2)/(2x) Tadpole(x).
 """
 
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from dataclasses import dataclass
 from functools import cache, partial
 from operator import sub
-from typing import Generic
+from typing import TYPE_CHECKING, Generic, Protocol, TypeVar
 
-from flint import fmpq_mpoly
+from flint import ctx, fmpq, fmpq_mpoly, fmpq_poly, fmpz
 
-from smallq.algebra.rational import RationalFunction
-from smallq.algebra.ring import Key, Ring
-from smallq.families.family import Sector
-from smallq.families.vacuum import VacuumFamily, standardised
-from smallq.reduction.bubbles.encoding import Encoding
-from smallq.reduction.bubbles.family import is_derived
-from smallq.reduction.bubbles.sums import DIMENSION, BubbleSum, Index
-from smallq.reduction.bubbles.tables import ExactTable, SeriesTable, Table
-from smallq.reduction.masters.master import NamedMaster
+from smallq.algebra.errors import UnsupportedError
+from smallq.algebra.rational import Operand, RationalFunction
+from smallq.algebra.ring import Key, Ring, common_multiple
+from smallq.families.family import Combination, Indices, Sector, sector_of
+from smallq.families.master import Master
+from smallq.families.symmetries import VacuumFamily, standardised
+from smallq.reduction.bubbles.family import BubbleRules, is_derived, is_eliminated
+from smallq.reduction.bubbles.sums import DIMENSION, BubbleSum, Encoding, Index, key_of, mass_number
+from smallq.reduction.masters.master import NamedMaster, name_of
 from smallq.reduction.settings import Settings
 from smallq.reduction.weights import ExactWeight, Kind, Summand
-from smallq.rewrite.domains.polynomials import Polynomial, PolynomialDomain
-from smallq.rewrite.domains.series import Dense, PackedDomain
+from smallq.rewrite.domains.polynomials import ExactDomain, Polynomial, PolynomialDomain
+from smallq.rewrite.domains.series import Dense, Packed, PackedDomain, UncancelledPoleError
+from smallq.strategies.engine import Rewriter
+from smallq.strategies.run import TraceStep
+
+if TYPE_CHECKING:
+    from smallq.reduction.elimination.certificate import ProvedReduction
+
+
+# With derived rules the weights of the masters have poles, and start with so many orders to spare.
+_FIRST_POLE, _FIRST_SPARE, _MOST_ORDERS = 6, 8, 200
+# The order of a pole in a bubble is its loops at most, and shipped rules pass few of them.
+_MOST_SPARE_WITH_SLOTS = 12
+_ELIMINATION = "elimination"
+_Given = TypeVar("_Given", contravariant=True)
+_Orders = Mapping[Key, list[fmpz | int]]
+
+
+class Table(Protocol[_Given, Kind]):
+    def reduce(self, polynomial: _Given, encoding: Encoding) -> Sequence[tuple[NamedMaster, Kind]]:
+        """Return the weight of each master, in a polynomial whose monomials stand for bubbles."""
+
+
+@dataclass(frozen=True)
+class _Slot:
+    number: int
+
+
+class ExactTable:
+    """The weights are rational functions in the ring `scalars`."""
+
+    def __init__(
+        self, vacuum: VacuumFamily, top: Sector, settings: Settings, scalars: Ring
+    ) -> None:
+        self._vacuum, self._settings, self._scalars = vacuum, settings, scalars
+        self._rules = BubbleRules(vacuum, top, settings)
+        self._slots = [*map(_Slot, range(len(self._rules.slots)))]
+        self._domain = domain = ExactDomain([*self._slots, *scalars.generators])
+        self._rewriter: Rewriter[Operand, RationalFunction] = self._rules.rewriter(
+            domain,
+            lambda mass: mass.in_ring(domain.ring),
+            lambda slot: domain.value(domain.ring[_Slot(slot)]),
+            domain.ring.generators,
+        )
+
+    def reduce(
+        self, polynomial: RationalFunction, encoding: Encoding
+    ) -> list[tuple[NamedMaster, ExactWeight]]:
+        domain, ring = self._domain, self._domain.ring
+        weights = encoding.weights(polynomial.numerator, self._rules.signature, ring)
+        divisor = ring.convert(polynomial.denominator)
+        if self._slots:
+            pairs = [(weight, self._rewriter.normal_form(key)) for key, weight in weights.items()]
+            total = domain.combine(pairs, divisor)
+            self._settings.run.work.combination(len(pairs), domain.size(total))
+            parts = domain.split(total, self._slots).items()
+            found = [(self._rules.slots[key.index(1)], part.reduced()) for key, part in parts]
+        else:
+            values = {key: RationalFunction(weight) for key, weight in weights.items()}
+            left = self._rules.left_of(self._rewriter, values)
+            left = self._eliminated(left) if is_eliminated(self._vacuum.loops) else left
+            found = [(name_of(Master(self._vacuum, a)), x / divisor) for a, x in left.items()]
+        return [(master, ExactWeight(x.into(self._scalars))) for master, x in found]
+
+    def _eliminated(
+        self, weights: Mapping[Indices, RationalFunction]
+    ) -> dict[Indices, RationalFunction]:
+        is_scaleless = self._vacuum.is_scaleless
+        if not (held := {a: x for a, x in weights.items() if x and not is_scaleless(sector_of(a))}):
+            return {}
+        common = common_multiple(x.denominator for x in held.values())
+        self._trace(list(held))
+        total = {a: x.numerator * (common / x.denominator) for a, x in held.items()}
+        masters, ((below, above),), _ = self._reduction([total])
+        return {masters[n]: RationalFunction(x, below * common) for n, x in above.items()}
+
+    def _reduction(self, sums: Sequence[Combination]) -> "ProvedReduction":
+        from smallq.reduction.elimination.equations import derivation_budget  # These load NumPy.
+        from smallq.reduction.elimination.reduce import reduce
+
+        family = self._vacuum.with_masses(x.in_ring(self._domain.ring) for x in self._vacuum.masses)
+        reduction = reduce(family, sums, derivation_budget("while reducing bubbles"))
+        self._settings.eliminations.append((family, sums, reduction))
+        return reduction
+
+    def _trace(self, bubbles: Sequence[Indices]) -> None:
+        """Show the masters of each bubble, which the reduction of a sum does not tell."""
+        if not (trace := self._settings.run.trace):
+            return
+        masters, rows, _ = self._reduction([{x: self._domain.ring.one} for x in bubbles])
+        for indices, row in zip(bubbles, rows, strict=True):
+            if (held := [masters[n] for n in row.numerators]) != [indices]:
+                bubble, *results = (
+                    self._rules.signature.powers(key_of(x)) for x in (indices, *held)
+                )
+                trace(TraceStep(_ELIMINATION, bubble, [*results]))
+
+
+class SeriesTable(Generic[Dense, Kind]):
+    """The weights are series that are right below eps^depth, and the masses are numbers.
+
+    They are computed times a power of eps, and with spare orders, as a rule that divides by eps
+    costs one. If the rules need more of either, the table starts again.
+    """
+
+    def __init__(
+        self,
+        vacuum: VacuumFamily,
+        top: Sector,
+        settings: Settings,
+        depth: int,
+        domain: Callable[[int, int], PackedDomain[Dense]],
+        weight: Callable[[Dense, int], Kind],
+    ) -> None:
+        self._vacuum, self._work, self._depth = vacuum, settings.run.work, depth
+        self._rules = BubbleRules(vacuum, top, settings)
+        self._new_domain: Callable[[int, int], PackedDomain[Dense]] = domain
+        self._weight: Callable[[Dense, int], Kind] = weight
+        self._start(*((0, 0) if self._rules.slots else (_FIRST_POLE, _FIRST_SPARE)))
+
+    def _start(self, pole: int, spare: int) -> None:
+        if pole + spare > (_MOST_SPARE_WITH_SLOTS if self._rules.slots else _MOST_ORDERS):
+            raise UnsupportedError("the bubble rules divide by d - 4 too often")
+        self._pole, self._spare, orders = pole, spare, pole + self._depth + spare
+        self._domain: PackedDomain[Dense] = self._new_domain(len(self._rules.slots) or 1, orders)
+        self._rewriter: Rewriter[fmpq_poly, Packed[Dense]] = self._rules.rewriter(
+            self._domain, mass_number, self._domain.unit, (self._new_domain, orders, ctx.prec)
+        )
+
+    def reduce(self, polynomial: fmpq_mpoly, encoding: Encoding) -> list[tuple[NamedMaster, Kind]]:
+        weights, divisor = encoding.orders(polynomial, self._rules.signature, self._depth)
+        self._work.reading_terms(len(polynomial))
+        while True:
+            found = (self._kept if self._rules.slots else self._handed_on)(weights, divisor)
+            needed = self._pole + self._depth
+            if (missing := needed - min((known for _, (_, known) in found), default=needed)) <= 0:
+                return [
+                    (master, self._without_zeros(x.truncate(needed))) for master, (x, _) in found
+                ]
+            self._start(self._pole, self._spare + (1 if self._rules.slots else missing + 1))
+
+    def _kept(self, weights: _Orders, divisor: fmpq) -> list[tuple[NamedMaster, Packed[Dense]]]:
+        domain, slots = self._domain, enumerate(self._rules.slots)
+        pairs = [(domain.series(x), self._rewriter.normal_form(key)) for key, x in weights.items()]
+        total, known = value = domain.combine(pairs, divisor)
+        self._work.combination(len(pairs), domain.size(value))
+        return [(master, (domain.unpack(total, n, self._depth), known)) for n, master in slots]
+
+    def _handed_on(
+        self, weights: _Orders, divisor: fmpq
+    ) -> list[tuple[NamedMaster, Packed[Dense]]]:
+        while True:
+            domain, zeros = self._domain, list[fmpz | int]([0] * self._pole)
+            values = {key: domain.value(zeros + x) for key, x in weights.items() if any(x)}
+            try:
+                left = self._rules.left_of(self._rewriter, values)
+            except UncancelledPoleError:
+                self._start(self._pole + 2, self._spare + 2)
+                continue
+            return [
+                (name_of(Master(self._vacuum, indices)), (series * (1 / divisor), known))
+                for indices, (series, known) in left.items()
+            ]
+
+    def _without_zeros(self, series: Dense) -> Kind:
+        """The lower the pole of a weight is, the fewer orders of its master it asks for."""
+        vanishes, pole = self._domain.may_vanish, self._pole
+        zeros = next((n for n in range(pole) if not vanishes(series.truncate(n + 1))), pole)
+        return self._weight(series.right_shift(zeros), pole - zeros)
 
 
 def exact_step(

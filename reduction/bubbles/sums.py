@@ -5,17 +5,19 @@ With the offsets (1, 0, 0), the monomial Index(1)^2 Index(2) is the bubble with 
 (-1, 2, 1). The exponent of `MassChoice(c)` says which of its masses the chain has.
 """
 
-from collections.abc import Hashable, Iterator, Sequence
+from collections.abc import Callable, Hashable, Iterator, Sequence
 from dataclasses import dataclass
 from typing import Generic, NamedTuple
 
+from flint import fmpq, fmpq_mpoly, fmpq_poly, fmpz
+
 from smallq.algebra.formula import Formula
-from smallq.algebra.ring import Key
+from smallq.algebra.ring import Key, Number, Ring, generators_of
 from smallq.families.family import Family, Indices
 from smallq.families.routing import Routed
-from smallq.families.vacuum import VacuumFamily
+from smallq.families.symmetries import VacuumFamily
 from smallq.rewrite.domains.polynomials import Polynomial, PolynomialDomain
-from smallq.rewrite.factors import factor
+from smallq.rewrite.factors import Signature, factor
 
 SYMBOLIC_MASSES = "past two loops, several masses must all be numbers"
 
@@ -75,3 +77,42 @@ def key_of(indices: Indices) -> Key:
 
 def indices_of(key: Key) -> Indices:
     return tuple([-exponent for exponent in key[:-1]])
+
+
+class Encoding(NamedTuple):
+    """`key` gives the bubble that a monomial in the `generators` stands for."""
+
+    generators: Sequence[Hashable]
+    key: Callable[[Sequence[int]], Key]
+
+    def weights(
+        self, polynomial: fmpq_mpoly, signature: Signature, ring: Ring
+    ) -> dict[Key, fmpq_mpoly]:
+        """The weight of each bubble, in a ring that has the other generators."""
+        found: dict[Key, fmpq_mpoly] = {}
+        parts = Ring(generators_of(polynomial)).split(polynomial, self.generators)
+        for powers, part in parts.items():
+            key, weight = signature.canonical(self.key(powers)), ring.convert(part)
+            found[key] = found[key] + weight if key in found else weight
+        return found
+
+    def orders(
+        self, polynomial: fmpq_mpoly, signature: Signature, depth: int
+    ) -> tuple[dict[Key, list[fmpz | int]], fmpq]:
+        """The orders in eps of each bubble. Over a common divisor they add as integers."""
+        packed = Ring([*self.generators, "eps"]).convert(polynomial)
+        numbers, canonical = fmpq_poly(packed.coeffs()), signature.canonical
+        series: dict[Key, list[fmpz | int]] = {}
+        previous, orders = None, list[fmpz | int]()
+        for powers, coefficient in zip(packed.monoms(), numbers.numer().coeffs(), strict=True):
+            if (exponents := powers[:-1]) != previous:
+                key, previous = canonical(self.key(exponents)), exponents
+                orders = series.setdefault(key, [0] * depth)
+            orders[powers[-1]] += coefficient
+        return series, fmpq(numbers.denom())
+
+
+def mass_number(mass: Formula) -> Number:
+    """A Python integer where possible, since compiled rules run fastest on those."""
+    value = fmpq(mass.as_number() or 0)
+    return int(value) if value.q == 1 else value

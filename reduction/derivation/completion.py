@@ -33,8 +33,7 @@ from smallq.runtime.budget import DEFAULT_STEPS, Budget, steps_allowed
 from smallq.runtime.stages import counted, stage
 from smallq.strategies.choice import Strategy, in_order
 from smallq.strategies.engine import Rewriter
-from smallq.strategies.run import Run, rewriting_budget
-from smallq.strategies.work import Work
+from smallq.strategies.run import Run, Work, rewriting_budget
 
 if TYPE_CHECKING:
     from smallq.reduction.derivation.statement import RuleWriter

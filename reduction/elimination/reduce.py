@@ -13,13 +13,13 @@ from smallq.algebra.rational import RationalFunction
 from smallq.algebra.ring import Ring
 from smallq.algebra.systems import sum_of_rows
 from smallq.families.family import Combination, Family, Indices, sector_of
+from smallq.reduction.elimination.basis import Task
 from smallq.reduction.elimination.certificate import (
     CurveIdentity,
     DependentLine,
     ProvedReduction,
     Relabelling,
 )
-from smallq.reduction.elimination.reduction import Task
 from smallq.reduction.elimination.scales import Rescaling, highest
 from smallq.reduction.elimination.stored import stored_reduction
 from smallq.runtime.budget import Budget

@@ -12,10 +12,14 @@ from smallq.algebra.systems import Row
 from smallq.families.curve import Curve
 from smallq.families.family import Combination, Indices
 from smallq.reduction import SOURCES
-from smallq.reduction.elimination.certificate import ProvedReduction, identity_json, read_identity
-from smallq.reduction.elimination.derive import system_for
-from smallq.reduction.elimination.reduction import Task, reduce_to_masters
-from smallq.reduction.elimination.system import System
+from smallq.reduction.elimination.basis import Task, reduce_to_masters
+from smallq.reduction.elimination.certificate import (
+    ProvedReduction,
+    System,
+    identity_json,
+    read_identity,
+)
+from smallq.reduction.elimination.equations import system_for
 from smallq.runtime.budget import Budget
 from smallq.runtime.cache import Shelf
 

@@ -52,7 +52,7 @@ class MasslessStep:
         elif loops == 2 and (lower := self._ladders.lowered(integrand)) is not None:
             yield from (term for own in lower for term in self._reduced(own, is_derived))
         elif not is_derived:
-            from smallq.reduction.massless.derived import in_masters  # This loads NumPy.
+            from smallq.reduction.massless.eliminated import in_masters  # This loads NumPy.
 
             masters = in_masters(integrand, self.space)
             yield from (term for own in masters for term in self._reduced(own, True))
@@ -60,7 +60,7 @@ class MasslessStep:
             yield from self._master(integrand)
 
     def _master(self, integrand: MasslessIntegrand) -> Terms:
-        from smallq.reduction.massless.named import named_masters
+        from smallq.reduction.massless.eliminated import named_masters
 
         (lines, weight), space = integrand, self.space
         family = Family.of(tuple(lines), (0,) * len(lines), space.gram)

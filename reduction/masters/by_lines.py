@@ -34,7 +34,7 @@ from smallq.algebra.ring import Number, Ring
 from smallq.families.family import USUAL_DIMENSION, Family
 from smallq.families.lines import Line
 from smallq.families.master import Master
-from smallq.families.naming import standard_bubble
+from smallq.families.symmetries import standard_bubble
 
 BY_LINES = BUBBLE, MASSLESS, MASSLESS_PART, SOFT = "Bubble", "Massless", "MasslessPart", "Soft"
 INNER_NAMES = _LINE, _LOOP, _LEG, _DOT = "line", "k", "q", "dot"

@@ -9,15 +9,14 @@ from collections.abc import Iterator, Sequence
 from typing import Generic, NamedTuple, Protocol, TypeVar
 
 from smallq.algebra.ring import Key
-from smallq.reduction.metered import Metered
-from smallq.reduction.subjects import is_tensor_set
-from smallq.reduction.tensors.contraction import Contraction
-from smallq.reduction.tensors.denominators import Polarisation
+from smallq.reduction.settings import is_tensor_set
 from smallq.reduction.tensors.space import Powers, TensorSpace
+from smallq.reduction.tensors.ways import Contraction, Polarisation
 from smallq.rewrite.compiled.form import CompiledSet
 from smallq.rewrite.domains.polynomials import Polynomial
 from smallq.rewrite.factors import Factor, Signature, factor, numbered, products
 from smallq.strategies.choice import smallest_exponent
+from smallq.strategies.run import Metered
 
 _PAPERS_REACH = 2
 _Average = TypeVar("_Average", covariant=True)

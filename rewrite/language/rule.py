@@ -12,10 +12,9 @@ from smallq.algebra.borders import Expression, Tree
 from smallq.rewrite.factors import Factor, Label, Momenta, labels_of
 from smallq.rewrite.language.certificate import Certificate
 from smallq.rewrite.language.display import equation_latex, equation_text
-from smallq.rewrite.language.exponents import bounds_of, falling_lines
 from smallq.rewrite.language.notation import d
 from smallq.rewrite.language.scope import Measure, Scope, total_rank
-from smallq.rewrite.language.terms import RuleTerm, multiplied_out
+from smallq.rewrite.language.terms import RuleTerm, bounds_of, falling_lines, multiplied_out
 from smallq.rewrite.trees import pattern_tree
 from smallq.runtime.errors import RuleError
 

@@ -11,11 +11,14 @@ from smallq.families.family import Combination
 from smallq.families.master import Master, propagators_of
 from smallq.families.products import ScalarProducts
 from smallq.families.sums import terms_by_scale
-from smallq.reduction.elimination.certificate import EquationCertificate
-from smallq.reduction.elimination.derive import derivation_budget, derive_system, solved_identities
-from smallq.reduction.elimination.rows import first_false_row
+from smallq.reduction.elimination.certificate import EquationCertificate, System
+from smallq.reduction.elimination.equations import (
+    derivation_budget,
+    derive_system,
+    first_false_row,
+    solved_identities,
+)
 from smallq.reduction.elimination.solution import SolvedIdentities
-from smallq.reduction.elimination.system import System
 from smallq.runtime.budget import Budget
 from smallq.runtime.errors import StoppedError
 from smallq.runtime.stages import counted

@@ -6,8 +6,7 @@ from typing import NamedTuple
 from flint import fmpq
 
 from smallq.algebra.errors import UnsupportedError
-from smallq.reduction.elimination.certificate import EquationCertificate
-from smallq.reduction.elimination.system import System
+from smallq.reduction.elimination.certificate import EquationCertificate, System
 
 
 class Part(NamedTuple):

@@ -27,9 +27,8 @@ from smallq.families.diagram import Diagram, weighted_degrees
 from smallq.families.family import USUAL_DIMENSION, Family, sector_of
 from smallq.families.lines import Propagator
 from smallq.families.master import Master, mass_dimension, propagators_of
-from smallq.families.naming import in_standard_momenta
 from smallq.families.regions import factors_of
-from smallq.families.symmetries import Symmetries
+from smallq.families.symmetries import Symmetries, in_standard_momenta
 from smallq.reduction.massless.space import MasslessIntegrand, SoftProducts
 from smallq.reduction.massless.step import MasslessStep, Terms
 from smallq.reduction.masters.by_lines import SOFT, atom_of
@@ -38,7 +37,7 @@ from smallq.reduction.masters.master import NamedMaster
 from smallq.reduction.numerators import as_integrals
 from smallq.reduction.settings import Settings
 from smallq.rewrite.factors import Factor
-from smallq.series.regions.inner import InnerLoops, inner_first, moved
+from smallq.series.regions.hard import InnerLoops, inner_first, moved
 
 
 class SoftStep:
@@ -130,7 +129,7 @@ class SoftStep:
         self, lines: Sequence[Propagator], numerator: RationalFunction, is_reduced: bool
     ) -> Terms:
         """Reduce by elimination. With more than one ratio, each scalar integral stays as it is."""
-        from smallq.reduction.elimination.derive import derivation_budget  # These load NumPy.
+        from smallq.reduction.elimination.equations import derivation_budget  # These load NumPy.
         from smallq.reduction.elimination.reduce import reduce, weights_of_masters
 
         space, scale = self.space, self._scale(lines)[0]

@@ -13,8 +13,7 @@ from typing import cast
 from flint import fmpq_mpoly
 
 from smallq.algebra.formula import Formula
-from smallq.algebra.laurent import LaurentSeries
-from smallq.algebra.rational import RationalFunction
+from smallq.algebra.rational import LaurentSeries, RationalFunction
 from smallq.algebra.ring import Ring
 from smallq.families.family import Family
 from smallq.families.routing import Chain, Routed, RoutedLine

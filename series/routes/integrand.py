@@ -16,7 +16,7 @@ from flint import fmpq, fmpq_mpoly
 from smallq.algebra.ring import balanced_sum
 from smallq.families.linear import Vector, direction
 from smallq.families.routing import Routed, RoutedLine
-from smallq.reduction.cancelling.fractions import propagator
+from smallq.reduction.cancelling import propagator
 from smallq.reduction.settings import Settings
 from smallq.reduction.single_steps import SingleSteps
 from smallq.rewrite.domains.polynomials import Polynomial, PolynomialDomain

@@ -19,8 +19,7 @@ from smallq.families.products import loop_products
 from smallq.families.routing import Routed, RoutedLine
 from smallq.families.sums import Members, with_all_lines
 from smallq.reduction.bubbles.sums import BubbleSum, bubble_generators
-from smallq.reduction.cancelling.canceller import Canceller
-from smallq.reduction.cancelling.fractions import propagator
+from smallq.reduction.cancelling import Canceller, propagator
 from smallq.reduction.settings import Settings
 from smallq.reduction.tensors.averages import RECURRENCES, TensorReducer, TensorRules
 from smallq.reduction.tensors.space import TensorSpace, covariances

@@ -12,7 +12,7 @@ if TYPE_CHECKING:
 
 ROUTES = {
     "recurrence": "smallq.series.routes.recurrence",
-    "shift": "smallq.series.routes.shift.route",
+    "shift": "smallq.series.routes.shift",
     "differentiation": "smallq.series.routes.differentiation",
     "bubbles-first": "smallq.series.routes.bubbles_first",
 }

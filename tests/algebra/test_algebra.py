@@ -5,8 +5,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from smallq.algebra.formula import Formula
-from smallq.algebra.laurent import LaurentSeries
-from smallq.algebra.rational import RationalFunction
+from smallq.algebra.rational import LaurentSeries, RationalFunction
 from smallq.algebra.ring import Ring, degrees_of
 from smallq.rewrite.domains.series import SeriesDomain
 from smallq.symbolic.conversion import to_sympy

@@ -5,8 +5,8 @@ import pytest
 from helpers import self_energy, vacuum
 
 import smallq
-from smallq.numerics.equation.stepping.series import TaylorStep
-from smallq.strategies.work import Work
+from smallq.numerics.equation.step import TaylorStep
+from smallq.strategies.run import Work
 from smallq.values.goal import Goal
 
 ON_SHELL = self_energy("k^2", "(k+q)^2 - 1", loops="k", powers=[1, 2], kinematics={"q^2": 1})

@@ -13,8 +13,7 @@ from smallq.numerics.approximations import Approximation
 from smallq.numerics.continuation.arithmetic import BALLS, balls
 from smallq.numerics.continuation.conformal import ConformalMap
 from smallq.numerics.continuation.error import limits_of
-from smallq.numerics.continuation.levin import levin
-from smallq.numerics.continuation.pade import ContinuedFraction, approximant
+from smallq.numerics.continuation.pade import ContinuedFraction, approximant, levin
 from smallq.numerics.continuation.resummation import Resummation, Singularities, cross_checked
 from smallq.numerics.continuation.slits import SlitMap
 

@@ -134,7 +134,7 @@ def test_the_numerics_know_no_diagrams():
 def test_the_check_of_an_equation_takes_only_data_from_its_derivation():
     checker = [SOURCE[f"smallq.verification.equations.{name}"] for name in ("point", "rows")]
     used = {name for tree in checker for name in imports(tree) if layer_of(name) != "verification"}
-    data = [f"reduction.elimination.{name}" for name in ("certificate", "system")]
+    data = ["reduction.elimination.certificate"]
     others = ["families.curve", "families.family", "algebra.formula", "runtime.stages"]
     assert used == {f"smallq.{name}" for name in (*data, *others)}
 

@@ -7,7 +7,7 @@ from sympy import Ne
 from smallq.algebra.formula import Formula
 from smallq.algebra.ring import Ring
 from smallq.families.family import Family
-from smallq.families.vacuum import symmetries
+from smallq.families.symmetries import symmetries
 from smallq.reduction.bubbles.step import exact_step
 from smallq.reduction.bubbles.sums import BubbleSum, Index
 from smallq.reduction.settings import Settings

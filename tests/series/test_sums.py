@@ -77,7 +77,7 @@ def test_a_batch_gives_what_each_diagram_gives_alone(eps):
 
 def test_a_batch_finds_each_bubble_once_but_charges_every_job(monkeypatch):
     from smallq.strategies.engine import Rewriter
-    from smallq.strategies.work import Work
+    from smallq.strategies.run import Work
 
     found, charged, step = [], [], Rewriter.step
     monkeypatch.setattr(Rewriter, "step", lambda self, key: found.append(key) or step(self, key))

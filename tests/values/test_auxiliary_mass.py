@@ -16,11 +16,12 @@ import sympy
 from helpers import self_energy, vacuum
 
 import smallq
+from smallq.families.regions import regions
 from smallq.numerics.equation.context import Context
 from smallq.reduction.elimination import stored
 from smallq.runtime import budget
+from smallq.values.auxiliary import planner
 from smallq.values.auxiliary import points as driver
-from smallq.values.plans import planner, regions
 
 LIGHT_LIKE = {"a^2": 0, "b^2": 0, "c^2": 0, "(a+b+c)^2": 0}
 BOX = ["k^2", "(k+a)^2", "(k+a+b)^2", "(k+a+b+c)^2"]

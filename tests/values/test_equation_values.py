@@ -17,7 +17,7 @@ import smallq
 from smallq.algebra.precision import magnitude, working_precision
 from smallq.reduction.settings import Settings
 from smallq.series.growth import GrowingSeries
-from smallq.values.equation.samples import RayRun, RaySystem
+from smallq.values.equation.runs import RayRun, RaySystem
 from smallq.values.refinement import Effort
 
 

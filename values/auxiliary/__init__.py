@@ -1,1 +1,1 @@
-"""The numbers of a plan with auxiliary masses."""
+"""Auxiliary masses take an integral to Gamma functions. An exact plan is run in numbers."""

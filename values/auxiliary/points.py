@@ -15,14 +15,12 @@ from smallq.numerics.tuning import solving_budget
 from smallq.reduction.settings import Settings
 from smallq.runtime.stages import counted
 from smallq.series.routes.table import AUXILIARY_MASS
-from smallq.values.auxiliary.laurent import LaurentRequest, LaurentSolver
-from smallq.values.auxiliary.requests import base_of, request_for
+from smallq.values.auxiliary.diagrams import ByLoops, planned
+from smallq.values.auxiliary.laurent import LaurentRequest, LaurentSolver, base_of, request_for
+from smallq.values.auxiliary.planner import Choice, Planner, usual_lines
+from smallq.values.auxiliary.scans import planned_on_line
 from smallq.values.finishing import finished, refused, solver_doubts
 from smallq.values.goal import Goal
-from smallq.values.plans.diagrams import ByLoops, planned
-from smallq.values.plans.lines import Choice, usual_lines
-from smallq.values.plans.planner import Planner
-from smallq.values.plans.scans import planned_on_line
 from smallq.values.results import PointResult
 
 _ALL_NEGATIVE = (

@@ -18,7 +18,7 @@ from smallq.algebra.formula import Atom, arguments_of
 from smallq.algebra.precision import working_precision
 from smallq.algebra.recurrences import Exponent, exponents_at
 from smallq.numerics.equation.context import Context, PreparedSystem
-from smallq.numerics.equation.midpoints import Numerical
+from smallq.numerics.equation.local import Numerical
 from smallq.numerics.equation.paths import Patch, along_real_axis, inwards, path_to
 from smallq.numerics.equation.poles import PLACE_BITS, in_range
 from smallq.numerics.equation.solution import solve
@@ -32,7 +32,7 @@ from smallq.numerics.tuning import ANGLES, DETOURS, RATIO_AT_INFINITY, REACHES, 
 from smallq.reduction.elimination.selection import size_of
 from smallq.reduction.masters.closed_forms import shipped_forms
 from smallq.runtime.stages import counted
-from smallq.values.plans.quantities import (
+from smallq.values.auxiliary.quantities import (
     BoundaryProblem,
     ConstantTerm,
     LastLoop,

@@ -21,7 +21,7 @@ from smallq.numerics.continuation.error import Limits
 from smallq.numerics.equation.paths import Patch
 from smallq.numerics.equation.poles import PLACE_BITS
 from smallq.numerics.tuning import solving_budget
-from smallq.values.equation.samples import RayRun
+from smallq.values.equation.runs import RayRun
 from smallq.values.equation.solver import RaySolver
 from smallq.values.refinement import Effort, Shortfall
 

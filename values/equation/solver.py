@@ -37,7 +37,7 @@ from smallq.runtime.stages import counted, stage
 from smallq.runtime.workers import pieces_at_once
 from smallq.series.equation.start import RayStart
 from smallq.values.equation.bubbles import laurent_terms
-from smallq.values.equation.samples import RayRun, RaySystem
+from smallq.values.equation.runs import RayRun, RaySystem
 from smallq.values.refinement import Effort, Efforts, Shortfall, compared, refine, without_noise
 
 # Below this exponent, the singular part at a threshold vanishes slowly.

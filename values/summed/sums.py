@@ -21,10 +21,14 @@ from smallq.numerics.continuation.arithmetic import Complexes
 from smallq.numerics.continuation.error import Limits
 from smallq.reduction.masters.constants import eps_terms_in
 from smallq.reduction.settings import Settings
+from smallq.runtime.stages import counted
 from smallq.series.coefficients import Coefficients
 from smallq.series.growth import GrowingSeries, Known
 from smallq.series.laurent import Logs
 from smallq.values.constants import complex_balls, exact_value
+from smallq.values.finishing import finished, refused
+from smallq.values.goal import Goal
+from smallq.values.results import SUMMED, PointResult
 from smallq.values.summed.tails import Sizes, Tail, least_order
 
 _FIRST_BITS, _MOST_DOUBLINGS, _SPARE_BITS, _LOST_BITS = 64, 8, 4, 16
@@ -201,3 +205,28 @@ def _is_positive(number: Complex) -> bool:
 def _logarithms(invariants: Complexes) -> Complexes:
     """Return log(-x - i0) in doubles. Adding zero makes an imaginary part of -0 positive."""
     return np.asarray(np.conj(np.log(np.conj(-invariants) + 0j)))
+
+
+_VANISH = "vanish, so they say nothing of the later ones"
+
+
+def by_summing(
+    known: Known, points: Sequence[Point], goal: Goal, method: str, settings: Settings
+) -> list[PointResult]:
+    order = goal.order or 0
+    series = long_enough(known, order, goal.eps, method, settings)
+    summed = SummedSeries(series, order, goal.eps)
+    nothing = PointResult({}, order, series.method, (), (), (), False, series, SUMMED)
+
+    def point_result(point: Point) -> PointResult:
+        try:
+            results = summed.at(point, goal.bits)
+        except UnsupportedError as error:
+            return refused(nothing, str(error), goal)
+        if not results or any(x.error == inf for x in results.values()):
+            return refused(nothing, f"all orders up to {series.order} {_VANISH}", goal)
+        found = nothing._replace(eps=finished(results, goal.at(series.diagram, point)))
+        reason = f"the sum to order {order} has no digit here; ask for digits to get the value"
+        return found if found.is_known else found._replace(doubts=(reason,))
+
+    return [*map(point_result, counted("points", points))]

@@ -17,10 +17,9 @@ from smallq.algebra.rational import RationalFunction
 from smallq.algebra.ring import Ring, constant_of, degrees_of
 from smallq.rewrite.factors import Factor, Momenta, factor
 from smallq.rewrite.language.conversions import NoPolynomialError, polynomial_of
-from smallq.rewrite.language.exponents import bounds_of
 from smallq.rewrite.language.notation import d
 from smallq.rewrite.language.rule import Rule
-from smallq.rewrite.language.terms import RuleTerm
+from smallq.rewrite.language.terms import RuleTerm, bounds_of
 
 Vector = tuple[fmpq, ...]
 Shift = tuple[int, ...]

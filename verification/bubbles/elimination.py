@@ -8,7 +8,7 @@ from flint import fmpq
 from smallq.families.curve import curve_ring
 from smallq.families.family import Indices
 from smallq.reduction.derivation.order import Ordering
-from smallq.reduction.elimination.derive import derivation_budget
+from smallq.reduction.elimination.equations import derivation_budget
 from smallq.reduction.elimination.reduce import reduce
 from smallq.reduction.elimination.selection import size_of
 

@@ -7,9 +7,12 @@ from flint import fmpq, fmpq_mpoly
 from smallq.algebra.ring import Key, Ring
 from smallq.families.curve import Curve, curve_ring
 from smallq.families.family import Combination, Family
-from smallq.reduction.elimination.certificate import EquationCertificate, ProvedReduction
-from smallq.reduction.elimination.derive import derivation_budget, derive_system, solved_identities
-from smallq.reduction.elimination.system import System
+from smallq.reduction.elimination.certificate import EquationCertificate, ProvedReduction, System
+from smallq.reduction.elimination.equations import (
+    derivation_budget,
+    derive_system,
+    solved_identities,
+)
 from smallq.runtime.errors import StoppedError
 from smallq.verification.equations.rows import equation_fault, reduction_fault
 from smallq.verification.properties import Check

@@ -17,8 +17,8 @@ from smallq.reduction.elimination.certificate import (
     EquationCertificate,
     ProvedReduction,
     Relabelling,
+    System,
 )
-from smallq.reduction.elimination.system import System
 from smallq.runtime.stages import counted
 from smallq.verification.equations.point import PRIME, CurveAtPoint, Indices
 

@@ -13,8 +13,14 @@ from smallq.algebra.formula import IMAGINARY, Atom
 from smallq.algebra.rational import RationalFunction
 from smallq.algebra.ring import Ring, balanced_sum, constant_of
 from smallq.families.family import USUAL_DIMENSION
-from smallq.reading.expressions.algebra import Scalar, check_degrees, invert, multiply, raise_to
-from smallq.reading.expressions.monomials import Monomials
+from smallq.reading.expressions.algebra import (
+    Monomials,
+    Scalar,
+    check_degrees,
+    invert,
+    multiply,
+    raise_to,
+)
 from smallq.reading.expressions.nodes import RESERVED, Node, TableRow, names_in, walk
 from smallq.reading.text import suggestion
 from smallq.reduction.tensors.indices import Component

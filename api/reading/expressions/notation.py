@@ -9,10 +9,9 @@ from flint import fmpq
 from smallq import limits
 from smallq.algebra.errors import UnsupportedError
 from smallq.reading.expressions import nodes
-from smallq.reading.expressions.foreign import require_no_function, require_plain_name
 from smallq.reading.expressions.grammar import Written
 from smallq.reading.expressions.nodes import Node, difference, names_in, walk
-from smallq.reading.expressions.pasted import Dialect
+from smallq.reading.expressions.pasted import Dialect, require_no_function, require_plain_name
 from smallq.runtime.errors import InputError
 
 _I, _PI = (Node("constant", [], name) for name in ("i", "pi"))

@@ -11,7 +11,11 @@ from smallq.families.family import Family
 from smallq.numerics.equation.context import Context, PreparedSystem
 from smallq.numerics.equation.paths import polygon
 from smallq.numerics.equation.solution import solve
-from smallq.reduction.elimination.derive import derivation_budget, derive_system, solved_identities
+from smallq.reduction.elimination.equations import (
+    derivation_budget,
+    derive_system,
+    solved_identities,
+)
 from smallq.reduction.elimination.relations import Relations
 from smallq.reduction.elimination.selection import select
 from smallq.reduction.elimination.solution import SolvedIdentities

@@ -14,10 +14,14 @@ from smallq.algebra.sequences import Sequences
 from smallq.algebra.systems import LinearSystem, Row
 from smallq.families.family import Family
 from smallq.families.symmetries import Symmetries
-from smallq.reduction.elimination.derive import derivation_budget, derive_system, solved_identities
-from smallq.reduction.elimination.system import System
+from smallq.reduction.elimination.certificate import System
+from smallq.reduction.elimination.equations import (
+    derivation_budget,
+    derive_system,
+    solved_identities,
+)
 from smallq.runtime.budget import Budget
-from smallq.runtime.context import TaskContext
+from smallq.runtime.workers import TaskContext
 
 RING = Ring(["t", "d"])
 t, d, one = RING["t"], RING["d"], RING.one

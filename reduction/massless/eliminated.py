@@ -1,4 +1,7 @@
-"""Massless integrals without a closed form, as named masters times powers of their one variable."""
+"""Massless integrals that no shipped rule takes go to masters by elimination.
+
+A master without a closed form is named by its lines, times a power of its one variable.
+"""
 
 from collections.abc import Iterator
 from dataclasses import replace
@@ -8,20 +11,46 @@ from flint import fmpq, fmpq_mpoly
 from smallq.algebra.errors import UnsupportedError
 from smallq.algebra.formula import Formula
 from smallq.algebra.rational import RationalFunction
-from smallq.algebra.ring import constant_of
+from smallq.algebra.ring import constant_of, held_in
 from smallq.families import linear
 from smallq.families.curve import Curve, as_curve, curve_ring
 from smallq.families.cuts import circuits
-from smallq.families.family import USUAL_DIMENSION, Indices, sector_of
+from smallq.families.family import USUAL_DIMENSION, Combination, Indices, sector_of
 from smallq.families.master import mass_dimension
-from smallq.families.naming import in_standard_momenta
-from smallq.families.symmetries import Symmetries
-from smallq.reduction.elimination.derive import derivation_budget
-from smallq.reduction.massless.derived import in_family
+from smallq.families.symmetries import Symmetries, in_standard_momenta
+from smallq.reduction.elimination.equations import derivation_budget
+from smallq.reduction.elimination.reduce import reduce, weights_of_masters
 from smallq.reduction.massless.space import MasslessIntegrand, SoftProducts
 from smallq.reduction.masters.by_lines import MASSLESS, MASSLESS_PART, atom_of
 from smallq.reduction.masters.factors import power_atom
 from smallq.reduction.masters.master import NamedMaster
+from smallq.reduction.numerators import as_integrals
+
+
+def in_family(
+    integrand: MasslessIntegrand, space: SoftProducts
+) -> tuple[Curve, Combination, set[str]]:
+    """Return its family, it as integrals of that, and the one name in the invariants.
+
+    The denominator of its numerator is left out.
+    """
+    lines, numerator = integrand.lines, integrand.numerator.numerator
+    family = space.family([*lines]).completed([numerator])
+    names = {name for x in family.without_idle_legs().scales for name in held_in(x, str)}
+    if len(names) > 1:
+        raise UnsupportedError(
+            "a massless cut gives a region whose massless integral is no series in powers and "
+            f"logarithms of {', '.join(sorted(names))}; make them multiples of one"
+        )
+    return family, as_integrals(family, [*lines.values()], numerator), names
+
+
+def in_masters(integrand: MasslessIntegrand, space: SoftProducts) -> Iterator[MasslessIntegrand]:
+    family, total, _ = in_family(integrand, space)
+    budget = derivation_budget("while reducing a massless integral")
+    for master, weight in weights_of_masters(reduce(family.without_idle_legs(), [total], budget)):
+        scalar = (weight.into(space.ring) / integrand.numerator.denominator).reduced()
+        yield space.integrand(dict(zip(family.momenta, master, strict=True)), scalar)
 
 
 def named_masters(

@@ -19,8 +19,8 @@ from smallq.families.family import USUAL_DIMENSION, Combination
 from smallq.families.master import mass_dimension
 from smallq.families.variables import with_independent_legs
 from smallq.series.groups import Group, groups_of
-from smallq.values.plans.planner import Planner, total
-from smallq.values.plans.quantities import PowerInD, Quantity, Sum
+from smallq.values.auxiliary.planner import Planner, total
+from smallq.values.auxiliary.quantities import PowerInD, Quantity, Sum
 
 ByLoops = dict[int, Quantity]
 """The terms of a diagram with each number of loops, since each loop brings exp(gamma eps)."""

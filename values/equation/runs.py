@@ -20,8 +20,7 @@ from smallq.families.family import USUAL_DIMENSION
 from smallq.numerics.approximations import Approximation
 from smallq.numerics.equation.circle import Circle, radius_bits
 from smallq.numerics.equation.context import Context, PreparedSystem
-from smallq.numerics.equation.local import InLogarithms
-from smallq.numerics.equation.midpoints import Midpoints
+from smallq.numerics.equation.local import InLogarithms, Midpoints
 from smallq.numerics.equation.paths import Patch, UpperPaths
 from smallq.numerics.equation.poles import PLACE_BITS
 from smallq.numerics.equation.solution import NumericalBoundary, Problem, Solution, solve

@@ -14,7 +14,7 @@ from smallq.families.curve import Curve
 from smallq.families.family import Combination, Indices, sector_of, shifted
 from smallq.families.symmetries import Symmetries
 from smallq.reduction.elimination.certificate import CurveIdentity, ProvedReduction
-from smallq.reduction.elimination.derive import exact_rows, mixed, solved_identities
+from smallq.reduction.elimination.equations import exact_rows, mixed, solved_identities
 from smallq.reduction.elimination.relations import Relations, at_seed
 from smallq.reduction.elimination.solution import InMasters, SolvedIdentities
 from smallq.runtime.budget import Budget

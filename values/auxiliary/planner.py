@@ -9,9 +9,13 @@ The integrals are reduced to masters, and each master is one of these:
   with fewer lines, and bubbles with one mass.
 
 So each step leads to simpler integrals, until there is no loop left.
+
+Some lines are chosen for the auxiliary mass.
+Few lines give a small equation, and lines that share a mass keep their symmetries if they all get
+it. But the rest is an integral with fewer lines, which needs an auxiliary mass of its own.
 """
 
-from collections.abc import Hashable, Sequence
+from collections.abc import Callable, Hashable, Sequence
 from functools import cache
 
 from flint import fmpq, fmpq_mpoly
@@ -23,18 +27,59 @@ from smallq.algebra.ring import Ring
 from smallq.algebra.systems import Row
 from smallq.families.curve import Curve, as_curve, curve_ring, with_auxiliary_mass
 from smallq.families.family import Combination, Indices, Sector, sector_of
+from smallq.families.linear import direction
 from smallq.families.master import Master, mass_dimension
 from smallq.families.symmetries import Symmetries
-from smallq.reduction.elimination.derive import derivation_budget
+from smallq.reduction.elimination.certificate import System
+from smallq.reduction.elimination.equations import derivation_budget
 from smallq.reduction.elimination.reduce import reduce
 from smallq.reduction.elimination.stored import stored_system
-from smallq.reduction.elimination.system import System
 from smallq.reduction.settings import Settings
 from smallq.runtime.stages import stage
-from smallq.values.plans.lines import Choice, usual_lines
-from smallq.values.plans.one_mass import OneMass, only_massive_line
-from smallq.values.plans.quantities import BoundaryProblem, ConstantTerm, PowerInD, Quantity, Sum
-from smallq.values.plans.regions import LargeMassRegion, RegionTerm, large_mass_regions
+from smallq.values.auxiliary.one_mass import OneMass, only_massive_line
+from smallq.values.auxiliary.quantities import (
+    BoundaryProblem,
+    ConstantTerm,
+    PowerInD,
+    Quantity,
+    Sum,
+)
+from smallq.values.auxiliary.regions import LargeMassRegion, RegionTerm, large_mass_regions
+
+Choice = Callable[[Curve, Sector], Sector]
+"""Takes a family and its largest sector that is still wanted."""
+
+
+def usual_lines(curve: Curve, sector: Sector) -> Sector:
+    """All at one loop. Else the fewest that share a mass, or one line of the longest chain."""
+    if curve.loops == 1 and curve.gram:
+        return curve.denominators
+    groups = [group for group in _mass_groups(curve) if set(group) & set(sector)]
+    if _would_rescale(curve):
+        return _in_longest_chain(curve, [n for n in sector if curve.masses[n]])
+    return min(groups, key=len) if groups else _in_longest_chain(curve, list(sector))
+
+
+def other_lines(curve: Curve, sector: Sector) -> Sector:
+    """A choice for a second curve: one line that the usual choice is not."""
+    usual = usual_lines(curve, sector)
+    held = [n for n in sector if curve.masses[n] or curve.gram]
+    return _in_longest_chain(curve, [n for n in reversed(held) if (n,) != usual] or held)
+
+
+def _mass_groups(curve: Curve) -> list[Sector]:
+    masses = {str(mass): mass for n in curve.denominators if (mass := curve.masses[n])}
+    return [tuple(n for n in curve.denominators if curve.masses[n] == x) for x in masses.values()]
+
+
+def _would_rescale(curve: Curve) -> bool:
+    """A bubble with one mass is only a power of it."""
+    return not curve.gram and len(_mass_groups(curve)) == 1
+
+
+def _in_longest_chain(curve: Curve, lines: list[int]) -> Sector:
+    chains = [direction(curve.lines[n].loop) for n in curve.denominators]
+    return (max(lines, key=lambda n: chains.count(chains[n])),)
 
 
 class Planner:

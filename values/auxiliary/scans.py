@@ -24,12 +24,12 @@ from smallq.families.diagram import Diagram, scalar_ring
 from smallq.families.family import Combination
 from smallq.families.variables import substituted, way_between
 from smallq.numerics.equation.poles import PLACE_BITS, Poles
+from smallq.reduction.elimination.certificate import System
 from smallq.reduction.elimination.stored import stored_system
-from smallq.reduction.elimination.system import System
 from smallq.series.groups import groups_of
-from smallq.values.plans.diagrams import ByLoops, jacobian_of
-from smallq.values.plans.planner import Planner, total
-from smallq.values.plans.quantities import BoundaryProblem, PointValue, Quantity, Sum
+from smallq.values.auxiliary.diagrams import ByLoops, jacobian_of
+from smallq.values.auxiliary.planner import Planner, total
+from smallq.values.auxiliary.quantities import BoundaryProblem, PointValue, Quantity, Sum
 
 
 def planned_on_line(

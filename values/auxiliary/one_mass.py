@@ -15,7 +15,7 @@ from smallq.families import linear
 from smallq.families.curve import Curve, as_curve
 from smallq.families.family import Family, Indices, Sector
 from smallq.reduction.numerators import product_in_ring
-from smallq.values.plans.quantities import LastLoop
+from smallq.values.auxiliary.quantities import LastLoop
 
 
 class OneMassTerm(NamedTuple):

@@ -1,21 +1,29 @@
-"""From a family and a sum of its integrals to their differential equation."""
+"""From a family and a sum of its integrals to their differential equation.
+
+Each row of a finished equation is checked. Both sides of a row are reduced at one point in t and d,
+modulo a prime of 61 bits. A false row of degree n passes with a chance of n/2^61, whichever of its
+coefficients is wrong.
+"""
 
 import random
 from collections.abc import Sequence
 from dataclasses import replace
 
+from flint import fmpq_mpoly
+
 from smallq.algebra.modular.exactly import replayed
+from smallq.algebra.modular.points import PRIME, residue
 from smallq.algebra.modular.reconstruction import has_two_variables, least_operations, reconstructed
 from smallq.algebra.systems import Row
 from smallq.families.curve import Curve
 from smallq.families.family import Combination, Indices
+from smallq.reduction.elimination.certificate import System
 from smallq.reduction.elimination.relations import Relations
 from smallq.reduction.elimination.selection import select, size_of
 from smallq.reduction.elimination.solution import InMasters, SolvedIdentities
-from smallq.reduction.elimination.system import System
 from smallq.runtime.budget import Budget
-from smallq.runtime.context import TaskContext
 from smallq.runtime.stages import stage
+from smallq.runtime.workers import TaskContext
 
 OPERATIONS_A_STEP = 4
 """So many operations of a derivation count as one step of the budget."""
@@ -82,3 +90,22 @@ def exact_rows(
     with stage(f"{len(masters)} masters with {entries} entries"):
         solve = reconstructed if has_two_variables(solution.tape) else replayed
         return solve(solution.tape, numbered, TaskContext(budget))
+
+
+def first_false_row(
+    system: System, solution: SolvedIdentities, wanted: Combination, divisor: fmpq_mpoly
+) -> int | None:
+    """The last row says that the system's own is `wanted` over `divisor`."""
+    if not set(system.masters) <= set(solution.masters):
+        return 0
+    sides = [(solution.derivative_of(master), solution.tape.ring.one) for master in system.masters]
+    rows = zip(
+        [*sides, (solution.reduced(wanted), divisor)], [*system.rows, system.wanted], strict=True
+    )
+    for number, ((reduced, below), row) in enumerate(rows):
+        ours, theirs = residue(row.denominator), residue(below)
+        left = {master: solution.tape.value(node) * ours for master, node in reduced.items()}
+        right = {system.masters[n]: residue(x) * theirs for n, x in row.numerators.items()}
+        if not ours or any((left.get(x, 0) - right.get(x, 0)) % PRIME for x in left | right):
+            return number
+    return None

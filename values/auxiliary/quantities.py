@@ -12,7 +12,7 @@ from smallq.algebra.boundaries import Boundary
 from smallq.algebra.complex import Complex
 from smallq.algebra.recurrences import Exponent
 from smallq.algebra.systems import Row
-from smallq.reduction.elimination.system import System
+from smallq.reduction.elimination.certificate import System
 
 
 @dataclass(frozen=True, eq=False)

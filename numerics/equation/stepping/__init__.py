@@ -1,1 +1,0 @@
-"""The terms of one Taylor step, in long floats."""

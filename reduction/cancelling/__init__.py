@@ -1,1 +1,0 @@
-"""Scalar products of loop momenta against the propagators, and partial fractions."""

@@ -1,1 +1,0 @@
-"""The route through Schwinger parameters. `route` has the idea."""

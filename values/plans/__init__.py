@@ -1,1 +1,0 @@
-"""How an integral follows from Gamma functions, by auxiliary masses. All here is exact."""
