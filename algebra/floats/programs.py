@@ -6,7 +6,7 @@ factors of later sums. These are the powers of i:
 >>> from flint import acb
 >>> from smallq.algebra.floats.arrays import as_balls, from_balls
 >>> i, powers = (from_balls(map(acb, x), limbs_for(60)) for x in ([1j], [1, 0, 0, 0]))
->>> next_power = Sum(Address(1, 1), [Convolution(Address(0), Address(0, 1))])
+>>> next_power = SumOfProducts(Address(1, 1), [Convolution(Address(0), Address(0, 1))])
 >>> SumProgram([next_power]).run(i, powers, powers, 60, rounds=3)
 >>> as_balls(powers) == [1, 1j, -1, -1j]
 True
@@ -32,7 +32,7 @@ class Address(NamedTuple):
 
 
 class Convolution(NamedTuple):
-    """The sum over j < length of the floats `left` + j times `right` - j."""
+    """This is the sum over j < length of the floats `left` + j times `right` - j."""
 
     left: Address
     right: Address
@@ -45,7 +45,7 @@ class SumOfProducts(NamedTuple):
 
 
 class SumProgram:
-    """In each round its sums are done in their order."""
+    """A program is a list of sums, which are done in their order in each round."""
 
     def __init__(self, sums: Iterable[SumOfProducts]) -> None:
         results, every = list[tuple[int, ...]](), list[Convolution]()
@@ -75,7 +75,10 @@ class SumProgram:
         rounds: int = 1,
         fading: float = 0,
     ) -> None:
-        """Each sum keeps so many bits of its largest product, less `fading` for each round."""
+        """Run the rounds of the program.
+
+        Each sum keeps so many bits of its largest product, less `fading` for each round.
+        """
         arrays, limbs = (left, right, results), limbs_for(bits)
         for floats, extremes in zip(arrays, self._extremes, strict=True) if rounds > 0 else ():
             count = floats.size // floats.shape[-1]
@@ -107,8 +110,12 @@ def loaded_kernel() -> Callable[..., None]:
 
 
 def _extremes(places: Iterable[tuple[int, int]]) -> list[Address]:
-    """The first and the last with each stride. The kernel itself checks no index."""
+    """Return the first and the last with each stride. The kernel itself checks no index."""
     starts: dict[int, list[int]] = {}
     for start, stride in places:
         starts.setdefault(stride, []).append(start)
-    return [Address(end, stride) for stride, own in starts.items() for end in (min(own), max(own))]
+    return [
+        Address(end, stride)
+        for stride, addresses in starts.items()
+        for end in (min(addresses), max(addresses))
+    ]

@@ -13,7 +13,7 @@ import mpmath as mp
 import pytest
 import random_integrals
 import sympy
-from helpers import self_energy, vacuum
+from helpers import cache_entries, replace_entries, self_energy, vacuum
 
 import smallq
 from smallq.families.regions import regions
@@ -375,8 +375,9 @@ def test_equations_come_from_the_cache_and_cost_the_same(monkeypatch, tmp_path):
     assert smallq.evaluate(box(5, -7)) == first
     with pytest.raises(smallq.StoppedError, match="deriving"):
         smallq.evaluate(box(5, -7), budget=1_000)
-    (entry,) = tmp_path.glob("equation-*")
-    entry.write_text(entry.read_text().replace('"-1"', '"-2"', 1))
+    entries = cache_entries(tmp_path)
+    (name,) = (name for name in entries if name.startswith("equation-"))
+    replace_entries(tmp_path, {name: entries[name].replace(b'"-1"', b'"-2"', 1)})
     with pytest.raises(ZeroDivisionError):
         smallq.evaluate(box(5, -7))
 
