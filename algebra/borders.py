@@ -3,22 +3,22 @@
 from typing import Any
 
 Expression = Any
-"""A SymPy expression."""
+"""This is a SymPy expression."""
 
 SympyPrinter = Any
-"""One of SymPy's printers."""
+"""This is one of SymPy's printers."""
 
 Mpmath = Any
-"""An mpmath number, real or complex."""
+"""This is an mpmath number, real or complex."""
 
 Tree = Any
-"""A MatchPy expression, pattern or operation."""
+"""This is a MatchPy expression, pattern or operation."""
 
 Smt = Any
-"""A formula or a context of the solver Z3."""
+"""This is a formula or a context of the solver Z3."""
 
 Llvm = Any
-"""A type, a value or a builder of Numba's compiler."""
+"""This is a type, a value or a builder of Numba's compiler."""
 
 Json = Any
-"""What `json.loads` gives, before it is checked."""
+"""This is what `json.loads` gives, before it is checked."""

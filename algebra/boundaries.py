@@ -22,7 +22,10 @@ Place = tuple[int, int]
 
 
 class Branch(NamedTuple, Generic[Given]):
-    """The `blocks` are the recurrences for its coefficients, and leave open the `given` ones."""
+    """A branch is one series of a solution, with its exponent.
+
+    The `blocks` are the recurrences for its coefficients, and leave open the `given` ones.
+    """
 
     exponent: Exponent
     blocks: Sequence[Block]
@@ -30,7 +33,9 @@ class Branch(NamedTuple, Generic[Given]):
 
 
 class Boundary(NamedTuple, Generic[Given]):
-    """A `point` of None is infinity.
+    """A boundary is a point, with the branches of a solution there.
+
+    A `point` of None is infinity.
 
     Attributes:
         base: At this value of the parameter, delta is zero.

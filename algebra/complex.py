@@ -14,7 +14,7 @@ if TYPE_CHECKING:
 
 
 class Complex(NamedTuple):
-    """An exact complex number."""
+    """This is an exact complex number."""
 
     real: fmpq
     imag: fmpq = fmpq(0)
@@ -25,13 +25,13 @@ class Complex(NamedTuple):
 
     @staticmethod
     def as_printed(value: complex) -> "Complex":
-        """As a user's float is read: 0.1 is 1/10."""
+        """Read a number as a user's float is read, so that 0.1 is 1/10."""
         decimals = (Decimal(repr(float(part))) for part in (value.real, value.imag))
         return Complex(*(fmpq(*part.as_integer_ratio()) for part in decimals))
 
     @staticmethod
     def of_polynomial(number: fmpq_mpoly) -> "Complex":
-        """It holds no generator but perhaps the imaginary unit."""
+        """Return the number in a polynomial that holds no generator but the imaginary unit."""
         parts = {int(sum(powers)): x for powers, x in simplified(number).terms()}
         return Complex(parts.get(0, fmpq(0)), parts.get(1, fmpq(0)))
 
@@ -72,4 +72,4 @@ ZERO, ONE = Complex(fmpq(0)), Complex(fmpq(1))
 
 
 Point = tuple[Complex, ...]
-"""A value for each variable of a diagram."""
+"""This is a value for each variable of a diagram."""

@@ -7,7 +7,10 @@ Item = TypeVar("Item")
 
 
 class TaskControl(Protocol):
-    """It counts the work, shows the progress and has the workers. It may stop the calculation."""
+    """A task's control counts the work, shows the progress and has the workers.
+
+    It may stop the calculation.
+    """
 
     @property
     def workers(self) -> int:

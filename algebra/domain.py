@@ -19,22 +19,25 @@ Value = TypeVar("Value")
 
 
 class Domain(Protocol[Scalar, Value]):
-    """A Python integer or a FLINT rational may stand wherever a scalar does."""
+    """A domain has the scalars and the values that rules work on.
+
+    A Python integer or a FLINT rational may stand wherever a scalar does.
+    """
 
     @property
     def d(self) -> Scalar | Number:
-        """The dimension."""
+        """This is the dimension."""
 
     def quotient(self, numerator: Scalar | Number, denominator: Scalar | Number) -> Scalar | Number:
-        """The scalar numerator/denominator."""
+        """Return the scalar numerator/denominator."""
 
     def combine(
         self, terms: Sequence[tuple[Scalar | Number, Value]], divisor: Scalar | Number
     ) -> Value:
-        """The sum of scalar times value over `terms`, divided by the scalar `divisor`."""
+        """Return the sum of scalar times value over `terms`, divided by the scalar `divisor`."""
 
     def size(self, value: Value) -> int:
-        """A measure of the work that it took to make `value`, in terms of a polynomial."""
+        """Return a measure of the work that it took to make `value`, in terms of a polynomial."""
 
 
 @dataclass(frozen=True)

@@ -28,7 +28,10 @@ class SavedRow(msgspec.Struct):
 
 
 def polynomial_json(polynomial: fmpq_mpoly) -> Json:
-    """Each term is its coefficient as text, and a table of the powers that are not zero."""
+    """Return a polynomial as JSON.
+
+    Each term is its coefficient as text, and a table of the powers that are not zero.
+    """
     names = [*map(_name, generators_of(polynomial))]
     return [
         [str(number), {name: int(n) for name, n in zip(names, powers, strict=True) if n}]
@@ -37,7 +40,10 @@ def polynomial_json(polynomial: fmpq_mpoly) -> Json:
 
 
 def read_polynomial(terms: Json, ring: Ring) -> fmpq_mpoly:
-    """Data that is damaged raises one of Python's own errors."""
+    """Return the polynomial that `polynomial_json` has written.
+
+    Data that is damaged raises one of Python's own errors.
+    """
     places, found = {_name(x): n for n, x in enumerate(ring.generators)}, {}
     size = ring.context.nvars()
     for text, powers in terms:
@@ -72,7 +78,7 @@ def read_formula(terms: Json) -> Formula:
     def term(number: Json, factors: Json) -> Term:
         return Term(read_rational(number), tuple((read_base(x), int(n)) for x, n in factors))
 
-    return Formula(tuple(term(*own) for own in terms))
+    return Formula(tuple(term(*powers) for powers in terms))
 
 
 def read_base(data: Json) -> Atom | Formula | str:

@@ -2,7 +2,7 @@
 
 
 class SmallqError(Exception):
-    """The base class of all errors."""
+    """This is the base class of all errors."""
 
     exit_code = 2
 

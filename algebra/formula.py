@@ -14,7 +14,7 @@ from smallq.algebra.ring import Ring, balanced_sum, degrees_of, generators_of, t
 
 @dataclass(frozen=True)
 class Atom:
-    """A constant or function that smallq itself names, such as `pi` or `log(m^2)`.
+    """This is a constant or function that smallq itself names, such as `pi` or `log(m^2)`.
 
     The user's own symbols are plain strings, so the two can never be confused.
     """
@@ -27,7 +27,10 @@ class Atom:
 
     @cached_property
     def _hash(self) -> int:
-        """Each term with the atom asks for it, and FLINT's rationals are slow to give theirs."""
+        """Return the hash, which is kept.
+
+        Each term with the atom asks for it, and FLINT's rationals are slow to give theirs.
+        """
         return hash((self.name, self.arguments))
 
     def __reduce__(self) -> tuple[object, ...]:
@@ -49,7 +52,7 @@ class Term(NamedTuple):
 
 @dataclass(frozen=True)
 class Formula:
-    """A sum of terms. A factor of a term is a symbol, an atom or another sum."""
+    """This is a sum of terms. A factor of a term is a symbol, an atom or another sum."""
 
     terms: tuple[Term, ...] = ()
 
@@ -67,12 +70,12 @@ class Formula:
 
     @staticmethod
     def expanded(polynomial: fmpq_mpoly) -> "Formula":
-        """A polynomial, term by term. Its generators are symbols or atoms."""
+        """Return a polynomial, term by term. Its generators are symbols or atoms."""
         return Formula(tuple(Term(c, _named(powers.items())) for powers, c in terms_of(polynomial)))
 
     @staticmethod
     def collected(value: RationalFunction, inner: Iterable[Hashable]) -> "Formula":
-        """A sum over monomials, each with a factored function of the generators `inner`."""
+        """Return a sum over monomials, each with a factored function of the generators `inner`."""
         kept = {*inner, *degrees_of(value.denominator)}
         outer = [g for g in degrees_of(value.numerator) if g not in kept]
         content, below = _known_factors(value.denominator)
@@ -125,17 +128,17 @@ class Formula:
         return Formula(tuple(Term(c, tuple((image(x), n) for x, n in xs)) for c, xs in self.terms))
 
     def in_ring(self, ring: Ring) -> fmpq_mpoly:
-        """The polynomial, in a ring that has all its symbols and atoms."""
+        """Return the polynomial, in a ring that has all its symbols and atoms."""
         return self.evaluate(ring.__getitem__, ring.one)
 
     def as_number(self) -> fmpq | None:
-        """The value, if this is a plain rational number."""
+        """Return the value, if this is a plain rational number."""
         if any(term.factors for term in self.terms):
             return None
         return sum((term.coefficient for term in self.terms), fmpq(0))
 
     def leaves(self) -> Iterator["Atom | str"]:
-        """All symbols and atoms, those in the arguments of atoms included."""
+        """Return all symbols and atoms, those in the arguments of atoms included."""
         for term in self.terms:
             for base, _ in term.factors:
                 if isinstance(base, Formula):
@@ -147,7 +150,7 @@ class Formula:
                         yield from argument.leaves()
 
     def evaluate(self, leaf: Callable[["Atom | str"], _Value], one: _Value) -> _Value:
-        """The value in any arithmetic, given its 1 and the value of each symbol and atom."""
+        """Return the value in any arithmetic, given its 1 and the value of each symbol and atom."""
 
         def product(term: Term) -> _Value:
             result = one * term.coefficient
@@ -160,14 +163,19 @@ class Formula:
 
 
 def _raised(value: _Value, power: int) -> _Value:
-    """FLINT gives no power of a ball around zero."""
+    """Return a power in any arithmetic.
+
+    FLINT gives no power of a ball around zero.
+    """
     if power > 0 and isinstance(value, arb | acb) and value.mid().is_zero():
         return prod([value] * (power - 1), start=value)
     return value**power
 
 
 class LongSum(Formula):
-    """A polynomial that stays one, so that it can be printed without a look at each term."""
+    """This is a polynomial that stays one, so that it can be printed without a look at
+    each term.
+    """
 
     def __init__(self, polynomial: fmpq_mpoly) -> None:
         self.polynomial = polynomial
@@ -184,12 +192,12 @@ class LongSum(Formula):
 
 
 def height_of(formula: Formula) -> int:
-    """The bits of its longest rational, outside its atoms."""
+    """Return the bits of its longest rational, outside its atoms."""
     if isinstance(formula, LongSum):
         return max((number.height_bits() for number in formula.polynomial.coeffs()), default=0)
-    own = (term.coefficient.height_bits() for term in formula.terms)
+    heights = (term.coefficient.height_bits() for term in formula.terms)
     inner = (x for term in formula.terms for x, _ in term.factors if isinstance(x, Formula))
-    return max([0, *own, *map(height_of, inner)])
+    return max([0, *heights, *map(height_of, inner)])
 
 
 # Factoring a long numerator takes long, and seldom finds anything.
@@ -202,7 +210,10 @@ _Result = TypeVar("_Result")
 
 
 def _named(powers: Iterable[tuple[Hashable, int]]) -> tuple[Power, ...]:
-    """Only symbols and atoms are left among the generators of a result."""
+    """Return the powers of a term in a formula.
+
+    Only symbols and atoms are left among the generators of a result.
+    """
     return cast(tuple[Power, ...], tuple([pair for pair in powers if pair[1]]))
 
 
@@ -213,7 +224,10 @@ def _factored(polynomial: fmpq_mpoly) -> tuple[fmpq, _Factors]:
 
 
 def _remembered(function: Callable[[fmpq_mpoly], _Result]) -> Callable[[fmpq_mpoly], _Result]:
-    """The terms of a long sum have few different denominators, and few different short factors."""
+    """Make a function of a polynomial keep its results.
+
+    The terms of a long sum have few different denominators, and few different short factors.
+    """
     known: dict[Hashable, _Result] = {}
 
     def result(polynomial: fmpq_mpoly) -> _Result:
@@ -240,7 +254,7 @@ def _tidied(polynomial: fmpq_mpoly) -> tuple[fmpq, _Factors]:
 
 
 def _divided_among(polynomial: fmpq_mpoly, known: _Factors) -> tuple[fmpq, _Factors]:
-    """The factors of a divisor of a polynomial whose factors are known."""
+    """Return the factors of a divisor of a polynomial whose factors are known."""
     found = []
     for base, most in known:
         power = 0
@@ -267,7 +281,7 @@ def symbols_in(formulas: Iterable[Formula]) -> list[str]:
 
 
 def by_size(mass: Formula) -> tuple[bool, fmpq | int, str]:
-    """Puts numbers first."""
+    """Return a key for sorting, which puts numbers first."""
     return mass.as_number() is None, mass.as_number() or 0, repr(mass)
 
 

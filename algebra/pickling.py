@@ -14,7 +14,10 @@ _Term = tuple[tuple[int, ...], int, int]
 
 
 def pickled(value: object) -> bytes:
-    """A ball arrives as its exact midpoint."""
+    """Pickle a value that may hold FLINT's types.
+
+    A ball arrives as its exact midpoint.
+    """
     pickler = pickle.Pickler(buffer := io.BytesIO())
     pickler.dispatch_table = {
         **copyreg.dispatch_table,
@@ -39,7 +42,10 @@ def _complex(real: _Dyadic, imag: _Dyadic) -> acb:
 
 
 def _terms(polynomial: fmpq_mpoly) -> list[_Term]:
-    """Python's own numbers pickle several times faster than FLINT's."""
+    """Return the terms of a polynomial for a pickle.
+
+    Python's own numbers pickle several times faster than FLINT's.
+    """
     return [(tuple(map(int, powers)), int(x.p), int(x.q)) for powers, x in polynomial.terms()]
 
 
@@ -48,7 +54,7 @@ def _polynomial(generators: Sequence[Hashable], terms: list[_Term]) -> fmpq_mpol
 
 
 class Portable:
-    """A result that pickles although its attributes hold such values."""
+    """This is a result that pickles although its attributes hold such values."""
 
     def __reduce__(self) -> tuple[object, ...]:
         return _restored, (type(self), pickled(vars(self)))

@@ -16,7 +16,7 @@ from smallq.algebra.errors import SmallqError
 
 _DOUBLE_BITS = 53
 Exactly = list[tuple[int, int]]
-"""The midpoint and the radius of a ball, each as a mantissa and an exponent."""
+"""This is the midpoint and the radius of a ball, each as a mantissa and an exponent."""
 
 _LOCK = threading.RLock()
 _IN_FORCE: dict[str, list[int]] = {"prec": [], "cap": []}
@@ -52,13 +52,15 @@ def _setting(name: str, value: int) -> Iterator[None]:
 
 
 def working_precision(bits: int) -> AbstractContextManager[None]:
-    """Raises DisturbedError."""
+    """Set FLINT's precision for the code within, and raise DisturbedError if it is changed
+    meanwhile.
+    """
     return _setting("prec", bits)
 
 
 @contextmanager
 def standard_numerics() -> Iterator[None]:
-    """What code relies on where it sets nothing: the defaults of FLINT and of NumPy."""
+    """Set the defaults of FLINT and of NumPy, on which code relies where it sets nothing."""
     import numpy as np
 
     with working_precision(_DOUBLE_BITS), np.errstate(all="warn", under="ignore"):
@@ -75,7 +77,7 @@ def bits_for(digits: int) -> int:
 
 
 def magnitude(value: arb | acb) -> float:
-    """log2 of the modulus of the midpoint. A float would overflow or underflow."""
+    """Return log2 of the modulus of the midpoint. A float would overflow or underflow."""
     middle = value.mid()
     if not middle.is_finite():
         return inf
@@ -87,7 +89,7 @@ def magnitude(value: arb | acb) -> float:
 
 
 def of_magnitude(size: float) -> arb:
-    """2^size"""
+    """Return 2^size."""
     return arb(0) if size == -inf else arb(2) ** arb(size)
 
 
@@ -96,7 +98,7 @@ def exactly(value: arb) -> Exactly:
 
 
 def from_mpmath(number: Mpmath) -> arb:
-    """A real number, exactly. This needs no import of mpmath."""
+    """Return a real number, exactly. This needs no import of mpmath."""
     sign, mantissa, exponent, _ = number._mpf_
     if not mantissa and exponent:
         return arb.pos_inf()
@@ -109,5 +111,8 @@ def binary_size(size: fmpq) -> int:
 
 
 def power_of_four(size: fmpq | int) -> fmpq:
-    """One that is close to the size. Dividing by it changes no digit of a float or its root."""
+    """Return a power of four that is close to the size.
+
+    Dividing by it changes no digit of a float or its root.
+    """
     return fmpq(4) ** (binary_size(fmpq(size)) // 2)

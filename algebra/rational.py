@@ -8,7 +8,7 @@ from smallq.algebra.ring import Generator, Number, Ring, generators_of, terms_of
 
 
 class RationalFunction:
-    """A quotient with a monic denominator. Only `reduced` cancels all common factors."""
+    """This is a quotient with a monic denominator. Only `reduced` cancels all common factors."""
 
     __slots__ = ("denominator", "numerator")
 

@@ -23,14 +23,14 @@ _INDEX = Ring(["n", "d"])
 _N = _INDEX["n"]
 
 Coefficient = list[fmpq_poly]
-"""A polynomial in the parameter d for each power of n."""
+"""This is a polynomial in the parameter d for each power of n."""
 
 _Relation = dict[tuple[int, int], fmpq_mpoly]
-"""The sum of each coefficient times M_(n + shift), by unknown and shift, is zero."""
+"""This is the sum of each coefficient times M_(n + shift), by unknown and shift, is zero."""
 
 
 class Exponent(NamedTuple):
-    """whole + slope * (parameter - base), for a base value of the parameter."""
+    """An exponent is whole + slope * (parameter - base), for a base value of the parameter."""
 
     whole: fmpq
     slope: fmpq
@@ -41,14 +41,18 @@ class Exponent(NamedTuple):
 
 
 class Solved(NamedTuple):
-    """divisor * M_n is the sum of each weight times the sum with its number."""
+    """A solved recurrence says that divisor * M_n is the sum of each weight times the sum with its
+    number.
+    """
 
     divisor: fmpq_mpoly
     weights: list[tuple[int, Coefficient]]
 
 
 class Block(NamedTuple):
-    """Each sum has terms coefficient * M_(n + shift), listed as unknown, shift and coefficient.
+    """A block has the recurrences of unknowns that depend on one another.
+
+    Each sum has terms coefficient * M_(n + shift), listed as unknown, shift and coefficient.
 
     Up to whole numbers, the zeros of `indicial` less its poles are the true exponents.
     """
@@ -59,7 +63,8 @@ class Block(NamedTuple):
 
 
 def recurrences(system: LinearSystem, first: Exponent, base: Number) -> list[Block]:
-    """Those for the powers t^(first + n). What is wanted is one more unknown, the last.
+    """Return the recurrences for the powers t^(first + n). What is wanted is one more unknown, the
+    last.
 
     For another point than zero, take the system `around` it.
     """
@@ -69,7 +74,9 @@ def recurrences(system: LinearSystem, first: Exponent, base: Number) -> list[Blo
 
 
 def exponents_at(system: LinearSystem, point: fmpq, base: Number) -> Counter[Exponent]:
-    """Every solution is a sum of x^s log(x)^k, where s is one of these plus a whole number.
+    """Return the exponents of a system at a singular point.
+
+    Every solution is a sum of x^s log(x)^k, where s is one of these plus a whole number.
 
     Each comes with a bound on how many different k it has. Zero is always among them.
     """
@@ -87,7 +94,7 @@ def exponents_at(system: LinearSystem, point: fmpq, base: Number) -> Counter[Exp
 
 
 def open_orders(blocks: Sequence[Block]) -> Iterator[tuple[int, int]]:
-    """Each unknown and order whose coefficient the recurrences do not give."""
+    """Return each unknown and order whose coefficient the recurrences do not give."""
     for block in blocks:
         for unknown, solved in block.members.items():
             for (n, slope), _ in _roots(solved.divisor, 0):
@@ -106,8 +113,11 @@ def _within(row: Row, block: Sequence[int]) -> Row:
     return Row(row.denominator, {n: x for n, x in row.numerators.items() if n in block})
 
 
-def _relation(row: Row, own: int, power: fmpq_mpoly | None) -> _Relation:
-    """For the terms t^power. Without a power, the row is the function and not its derivative."""
+def _relation(row: Row, row_number: int, power: fmpq_mpoly | None) -> _Relation:
+    """Return the relation among the terms t^power of a row.
+
+    Without a power, the row is the function and not its derivative.
+    """
     found = _Relation()
 
     def add(unknown: int, polynomial: fmpq_mpoly, power: fmpq_mpoly | None = None) -> None:
@@ -118,14 +128,14 @@ def _relation(row: Row, own: int, power: fmpq_mpoly | None) -> _Relation:
             part = _INDEX.context.from_dict(terms) * (-1 if power is None else power + shift)
             found[unknown, shift] = found.get((unknown, shift), 0) + part
 
-    add(own, -row.denominator if power is None else row.denominator, power)
+    add(row_number, -row.denominator if power is None else row.denominator, power)
     for unknown, numerator in row.numerators.items():
         add(unknown, numerator)
     return found
 
 
 def _aligned(relation: _Relation, members: Sequence[int]) -> _Relation:
-    """The same, with n as the highest index of these unknowns."""
+    """Shift the relation so that n is the highest index of these unknowns."""
     top = max(shift for (unknown, shift), x in relation.items() if x and unknown in members)
     return {
         (unknown, shift - top): x.compose(_N - top, _INDEX["d"]) if x.degrees()[0] else x
@@ -161,7 +171,8 @@ def _solved(given: dict[int, _Relation]) -> Block:
 def _inverted(
     matrix: list[list[fmpq_mpoly]],
 ) -> tuple[RationalFunction, list[tuple[fmpq_mpoly, dict[int, fmpq_mpoly]]]]:
-    """The determinant up to its sign, and the rows of the inverse, each with its denominator.
+    """Return the determinant up to its sign, and the rows of the inverse, each with its
+    denominator.
 
     If the first is zero, there is just a row that the matrix takes to zero.
     """

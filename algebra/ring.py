@@ -11,7 +11,8 @@ from flint import fmpq, fmpq_mpoly, fmpq_mpoly_ctx
 
 Number = int | fmpq
 Key = tuple[int, ...]
-"""The exponents of a monomial, or those of the factors of an integral within its family."""
+"""These are the exponents of a monomial, or those of the factors of an integral within its family.
+"""
 
 Generator = TypeVar("Generator", bound=Hashable)
 
@@ -36,7 +37,7 @@ def _name(generator: Hashable) -> str:
 
 
 def generators_of(polynomial: fmpq_mpoly) -> tuple[Hashable, ...]:
-    """The generators of the ring that a polynomial lives in."""
+    """Return the generators of the ring that a polynomial lives in."""
     return _generators_in(polynomial.context())
 
 
@@ -46,25 +47,25 @@ def _generators_in(context: fmpq_mpoly_ctx) -> tuple[Hashable, ...]:
 
 
 def degrees_of(polynomial: fmpq_mpoly) -> dict[Hashable, int]:
-    """The generators that a polynomial really holds, each with its degree."""
+    """Return the generators that a polynomial really holds, each with its degree."""
     pairs = zip(generators_of(polynomial), polynomial.degrees(), strict=True)
     return {generator: int(degree) for generator, degree in pairs if degree > 0}
 
 
 def held_in(polynomial: fmpq_mpoly, kind: type[Generator]) -> dict[Generator, int]:
-    """Those of them that are of one kind."""
+    """Return the generators of one kind that are really held."""
     return {g: degree for g, degree in degrees_of(polynomial).items() if isinstance(g, kind)}
 
 
 def terms_of(polynomial: fmpq_mpoly) -> Iterator[tuple[dict[Hashable, int], fmpq]]:
-    """Each term as its powers and its coefficient."""
+    """Return each term as its powers and its coefficient."""
     generators = generators_of(polynomial)
     for powers, coefficient in zip(polynomial.monoms(), polynomial.coeffs(), strict=True):
         yield {g: int(p) for g, p in zip(generators, powers, strict=True) if p}, coefficient
 
 
 def constant_of(polynomial: fmpq_mpoly) -> fmpq:
-    """The coefficient of a polynomial with one term at most."""
+    """Return the coefficient of a polynomial with one term at most."""
     return polynomial.leading_coefficient() if polynomial else fmpq(0)
 
 
@@ -82,12 +83,12 @@ def balanced_sum(values: Iterable[_Summand], zero: _Summand) -> _Summand:
 
 
 def common_multiple(polynomials: Iterable[fmpq_mpoly]) -> fmpq_mpoly:
-    """The least, up to a number. There must be one polynomial at least."""
+    """Return the least, up to a number. There must be one polynomial at least."""
     return reduce(lambda a, b: a if a == b else a * (b / a.gcd(b)), polynomials)
 
 
 def common_factor(polynomials: Iterable[fmpq_mpoly]) -> fmpq_mpoly:
-    """Their greatest common divisor, with the leading coefficient 1."""
+    """Return the greatest common divisor, with the leading coefficient 1."""
     common, *others = sorted(polynomials, key=len)
     for other in others:
         if common.is_constant():
@@ -97,7 +98,7 @@ def common_factor(polynomials: Iterable[fmpq_mpoly]) -> fmpq_mpoly:
 
 
 class Ring:
-    """Polynomials over the rationals in the given generators."""
+    """A ring has the polynomials over the rationals in the given generators."""
 
     def __init__(self, generators: Iterable[Hashable]) -> None:
         self.generators: tuple[Hashable, ...] = tuple(dict.fromkeys(generators))
@@ -128,7 +129,7 @@ class Ring:
         return balanced_sum(polynomials, self.zero)
 
     def determinant(self, rows: Sequence[Sequence[fmpq_mpoly]]) -> fmpq_mpoly:
-        """By Laplace's expansion along the first row, since the matrices are small."""
+        """Return the determinant, by Laplace's expansion, since the matrices are small."""
         if not rows:
             return self.one
         return self.sum(entry * self.cofactor(rows, 0, n) for n, entry in enumerate(rows[0]))
@@ -164,7 +165,10 @@ class Ring:
     def _renaming(
         self, held: Iterable[Hashable], images: Mapping[Hashable, fmpq_mpoly | Number]
     ) -> dict[str | int, str | int] | None:
-        """FLINT's names, if the images are just other generators. That is faster to do."""
+        """Return FLINT's names of the images, if those are just other generators.
+
+        That is faster to do.
+        """
         mapping: dict[str | int, str | int] = {}
         for generator in held:
             image = images[generator] if generator in images else self[generator]
@@ -174,7 +178,7 @@ class Ring:
         return mapping if len(set(mapping.values())) == len(mapping) else None
 
     def split(self, polynomial: fmpq_mpoly, by: Sequence[Hashable]) -> dict[Key, fmpq_mpoly]:
-        """The coefficient of each monomial in the generators `by`."""
+        """Return the coefficient of each monomial in the generators `by`."""
         places = [self.index[generator] for generator in by]
         parts: dict[Key, fmpq_mpoly] = {}
         pending = [((0,) * len(places), polynomial)] if polynomial else []

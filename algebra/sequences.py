@@ -18,14 +18,15 @@ class _Polynomial(Protocol):
 Scalar = TypeVar("Scalar", bound=_Polynomial)
 
 Filter = tuple[list[Value], dict[int, Scalar]]
-"""A sequence, and the weight of each shift of it."""
+"""This is a sequence, and the weight of each shift of it."""
 
 Convolutions = Callable[[Sequence[Filter[Value, Scalar]], range], list[Value]]
-"""For each n in a range, the sum of weight times sequence[n + shift] over some filters."""
+"""This gives, for each n in a range, the sum of weight times sequence[n + shift] over some filters.
+"""
 
 
 class Sequences(Generic[Scalar, Value]):
-    """The Taylor coefficients of all unknowns, and last of what is wanted.
+    """These are the Taylor coefficients of all unknowns, and last of what is wanted.
 
     `scalar` takes a polynomial in d into the domain. `given` has the coefficients, by unknown and
     order, that the recurrences leave open. A domain with a fast product of polynomials can offer
@@ -47,7 +48,7 @@ class Sequences(Generic[Scalar, Value]):
             weights: dict[int, dict[int, Scalar]] = {}
             for unknown, shift, (coefficient,) in terms:
                 weights.setdefault(unknown, {})[shift] = scalar(coefficient)
-            return [(self._known[unknown], own) for unknown, own in weights.items()]
+            return [(self._known[unknown], shifts) for unknown, shifts in weights.items()]
 
         def scalars(coefficient: Coefficient) -> list[Scalar]:
             return [*map(scalar, coefficient)]
@@ -85,7 +86,7 @@ class Sequences(Generic[Scalar, Value]):
         ]
 
     def up_to(self, unknown: int, order: int) -> list[Value]:
-        """The coefficients of one unknown, at least up to this order."""
+        """Return the coefficients of one unknown, at least up to this order."""
         known, block, combine = self._known[unknown], self._block_of[unknown], self._domain.combine
         if len(known) > order:
             return known
@@ -96,7 +97,7 @@ class Sequences(Generic[Scalar, Value]):
         for n in orders:
             sums = []
             for m, terms in enumerate(self._sums[block]):
-                products = [(_at(x, n), own[n + s]) for own, s, x in terms if n + s >= 0]
+                products = [(_at(x, n), source[n + s]) for source, s, x in terms if n + s >= 0]
                 if convolve and self._filters[block][m]:
                     sums.append(combine([*products, (1, convolved[m][n - orders.start])], 1))
                 else:

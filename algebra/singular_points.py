@@ -11,7 +11,9 @@ from smallq.algebra.complex import Complex
 
 
 class SingularPoint(NamedTuple):
-    """`exponent(y)` is the least a, as seen from the distance y. It is exact at y = 0.
+    """This is a point at which a function is singular, like y^a.
+
+    `exponent(y)` is the least a, as seen from the distance y. It is exact at y = 0.
 
     `position` is known to a relative `uncertainty`. Off the real axis it lies on another sheet.
     """
@@ -36,5 +38,5 @@ class SingularPoint(NamedTuple):
         return np.where(ratio > self.uncertainty, ratio, 0)
 
     def has_no_limit(self, t: Complex) -> bool:
-        """Whether t is this point, and the value there need not be the limit towards it."""
+        """Tell whether t is this point, and the value there need not be the limit towards it."""
         return not self.distance(t) and self.exponent(0) <= 0

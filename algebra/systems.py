@@ -17,7 +17,7 @@ from smallq.algebra.ring import Ring, common_factor, common_multiple, generators
 
 
 class Row(NamedTuple):
-    """The sum of each numerator times the unknown with its number, over the denominator."""
+    """This is the sum of each numerator times the unknown with its number, over the denominator."""
 
     denominator: fmpq_mpoly
     numerators: dict[int, fmpq_mpoly]
@@ -41,14 +41,19 @@ def sum_of_rows(terms: Sequence[tuple[fmpq_mpoly, Row]], ring: Ring) -> Row:
 
 @dataclass(frozen=True, eq=False)
 class LinearSystem:
-    """Each row is t d/dt of its unknown. `wanted` is one more combination of the unknowns."""
+    """In a linear system of differential equations, each row is t d/dt of its unknown.
+
+    `wanted` is one more combination of the unknowns.
+    """
 
     rows: tuple[Row, ...]
     wanted: Row
 
     @cached_property
     def blocks(self) -> list[list[int]]:
-        """The unknowns in groups, each as small as it can be if it is to need no later one."""
+        """These are the unknowns in groups, each as small as it can be if it is to need no later
+        one.
+        """
         found, end = list[list[int]](), -1
         for n, row in enumerate(self.rows):
             if n > end:
@@ -59,18 +64,18 @@ class LinearSystem:
 
     @cached_property
     def factors(self) -> list[fmpq_mpoly]:
-        """The irreducible factors of the denominators, as far as they hold t."""
+        """These are the irreducible factors of the denominators, as far as they hold t."""
         denominators = {str(row.denominator): row.denominator for row in (*self.rows, self.wanted)}
         found = (base for x in denominators.values() for base, _ in x.factor()[1])
         return list({str(base): base for base in found if base.degrees()[0]}.values())
 
     def around(self, point: fmpq) -> "LinearSystem":
-        """The same in x = t - point."""
+        """Return the system in x = t - point."""
         rows = (derivative_around(row, point) for row in self.rows)
         return LinearSystem(tuple(rows), _mapped(self.wanted, partial(_moved, point=point)))
 
     def around_infinity(self) -> "LinearSystem":
-        """The same in x = 1/t, with x d/dx = -t d/dt."""
+        """Return the system in x = 1/t, with x d/dx = -t d/dt."""
 
         def inverted(row: Row, sign: int) -> Row:
             top = max(x.degrees()[0] for x in (row.denominator, *row.numerators.values()))
@@ -85,12 +90,12 @@ class LinearSystem:
 
     @property
     def copies(self) -> int:
-        """Each unknown stands this many times in the real form."""
+        """Return how many times each unknown stands in the real form."""
         return 1 + is_complex(self.wanted.denominator)
 
     @cached_property
     def real_form(self) -> "LinearSystem":
-        """A complex system as one with real coefficients, which is what the solver takes.
+        """This is a complex system as one with real coefficients, which is what the solver takes.
 
         Its unknown 2n is our M_n, and 2n + 1 is i M_n. A real system stays as it is.
         """
@@ -112,7 +117,7 @@ class LinearSystem:
 
 
 def derivative_around(row: Row, point: fmpq) -> Row:
-    """From a row for t d/dt, that for x d/dx with x = t - point. It is x/t times the first."""
+    """Turn a row for t d/dt into that for x d/dx with x = t - point. It is x/t times the first."""
     x = row.denominator.context().gen(0)
     return _mapped(row, partial(_moved, point=point), x, x + point)
 
@@ -128,7 +133,7 @@ def _mapped(
     above: fmpq_mpoly | int = 1,
     below: fmpq_mpoly | int = 1,
 ) -> Row:
-    """With each polynomial changed, times a fraction, and in lowest terms."""
+    """Return a row with each polynomial changed, times a fraction, and in lowest terms."""
     denominator = change(row.denominator) * below
     numerators = {n: change(x) * above for n, x in row.numerators.items()}
     common = common_factor([denominator, *numerators.values()])
@@ -136,12 +141,12 @@ def _mapped(
 
 
 def is_complex(polynomial: fmpq_mpoly) -> bool:
-    """Whether its ring has the imaginary unit."""
+    """Tell whether its ring has the imaginary unit."""
     return IMAGINARY in generators_of(polynomial)
 
 
 def simplified(polynomial: fmpq_mpoly) -> fmpq_mpoly:
-    """With i^2 = -1, so that a zero is seen to be one."""
+    """Put in i^2 = -1, so that a zero is seen to be one."""
     if not is_complex(polynomial):
         return polynomial
     unit = polynomial.context().gen(generators_of(polynomial).index(IMAGINARY))
@@ -149,7 +154,7 @@ def simplified(polynomial: fmpq_mpoly) -> fmpq_mpoly:
 
 
 def by_power(polynomial: fmpq_mpoly) -> list[fmpq_poly]:
-    """A polynomial in the second variable, for each power of the first."""
+    """Return a polynomial in the second variable, for each power of the first."""
     height, width = (int(degree) + 1 for degree in polynomial.degrees())
     table: list[list[fmpq | int]] = [[0] * width for _ in range(height)]
     for (i, j), number in polynomial.terms():

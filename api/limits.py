@@ -38,7 +38,7 @@ def whole(name: str, value: object, lowest: int, highest: int) -> int:
 
 
 def like_a_dimension(name: str, value: "fmpq") -> "fmpq":
-    """A number for d or for eps."""
+    """Return a number for d or for eps."""
     if abs(value) > DIMENSION:
         raise InputError(f"{name} must lie between the limits of -{DIMENSION} and {DIMENSION}")
     if value.q > 10**DIMENSION_DIGITS:

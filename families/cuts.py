@@ -21,7 +21,7 @@ _Circuit = tuple[tuple[int, ...], Vector]
 
 
 class Cut(NamedTuple):
-    """Lines whose momenta, with these weights, add up to an external momentum."""
+    """A cut has lines whose momenta, with these weights, add up to an external momentum."""
 
     lines: tuple[Propagator, ...]
     weights: Vector
@@ -32,7 +32,7 @@ class Cut(NamedTuple):
 
 
 def circuits(momenta: Sequence[Vector]) -> Sequence[_Circuit]:
-    """The smallest sets of momenta that are linearly dependent, each with its relation."""
+    """Return the smallest sets of momenta that are linearly dependent, each with its relation."""
     return _circuits(tuple(tuple(map(str, k)) for k in momenta))  # FLINT's hashes are slow.
 
 
@@ -44,7 +44,7 @@ def _circuits(texts: tuple[tuple[str, ...], ...]) -> Sequence[_Circuit]:
 
 
 def cuts(diagram: Diagram, lines: Sequence[Propagator]) -> list[Cut]:
-    """The cuts whose invariant is not zero."""
+    """Return the cuts whose invariant is not zero."""
     found = []
     for chosen, weights in circuits([line.loop for line in lines]):
         through = tuple(lines[index] for index in chosen)
@@ -55,7 +55,7 @@ def cuts(diagram: Diagram, lines: Sequence[Propagator]) -> list[Cut]:
 
 
 def is_scaleless(diagram: Diagram, integral: Integral) -> bool:
-    """Whether some loop has neither a mass nor an invariant, so that the integral is zero."""
+    """Tell whether some loop has neither a mass nor an invariant, so that the integral is zero."""
     lines = integral.lines
     if not integral.numerator or not lines:
         return not integral.numerator or integral.loops > 0
@@ -64,19 +64,21 @@ def is_scaleless(diagram: Diagram, integral: Integral) -> bool:
 
 
 def _root(value: fmpq) -> fmpq:
-    """Exact if it is rational."""
+    """Return a square root, which is exact if it is rational."""
     return fmpq(isqrt(int(value.p * value.q) << 2 * _BITS), value.q << _BITS)
 
 
 def squared_mass_sum(cut: Cut, signs: Sequence[int] = ()) -> fmpq:
-    """The square of the sum of the masses of a cut, all of which are numbers, with these signs."""
+    """Return the square of the sum of the masses of a cut, all of which are numbers, with these
+    signs.
+    """
     pairs = zip(cut.lines, cut.weights, signs or [1] * len(cut.lines), strict=True)
     squares = [(constant_of(line.mass) * weight**2, sign) for line, weight, sign in pairs]
     return sum((_root(a * b) * x * y for a, x in squares for b, y in squares), fmpq(0))
 
 
 def mass_sum_formula(cut: Cut) -> Formula:
-    """The same as a formula, for any masses."""
+    """Return the threshold of a cut as a formula, for any masses."""
     plain, roots = cut.invariant * 0, []
     for line, weight in zip(cut.lines, cut.weights, strict=True):
         try:
@@ -95,7 +97,7 @@ def all_cuts(diagram: Diagram) -> list[Cut]:
 
 
 def flows(lines: Sequence[Propagator]) -> list[Vector]:
-    """A basis of the external momenta that no routing can keep out of these lines."""
+    """Return a basis of the external momenta that no routing can keep out of these lines."""
     return independent(
         combination(weights, [lines[n].external for n in chosen])
         for chosen, weights in circuits([line.loop for line in lines])
@@ -103,7 +105,9 @@ def flows(lines: Sequence[Propagator]) -> list[Vector]:
 
 
 def invariant_degrees(diagram: Diagram) -> set[int]:
-    """The degrees in the variables of the products of the momenta that flow through the lines."""
+    """Return the degrees in the variables of the products of the momenta that flow through the
+    lines.
+    """
     degrees: set[int] = set()
     for integral in not_scaleless(diagram):
         for a, b in combinations_with_replacement(flows(integral.lines), 2):
@@ -112,7 +116,9 @@ def invariant_degrees(diagram: Diagram) -> set[int]:
 
 
 def has_fixed_invariants(diagram: Diagram) -> bool:
-    """Whether a momentum that flows through the lines stays large when the variables vanish."""
+    """Tell whether a momentum that flows through the lines stays large when the
+    variables vanish.
+    """
     return 0 in invariant_degrees(diagram)
 
 

@@ -43,7 +43,10 @@ class Source(TypedDict):
 
 @dataclass(frozen=True)
 class Integral:
-    """The numerator lives in `integrand_ring`. The denominator holds only d and symbols."""
+    """An integral has loops, lines and a numerator.
+
+    The numerator lives in `integrand_ring`. The denominator holds only d and symbols.
+    """
 
     loop_momenta: tuple[str, ...]
     lines: tuple[Propagator, ...]
@@ -57,7 +60,7 @@ class Integral:
 
 @dataclass(frozen=True)
 class Diagram:
-    """The sum of the integrals, over a `divisor` that holds the variables or else is 1.
+    """This is the sum of the integrals, over a `divisor` that holds the variables or else is 1.
 
     `symbols` have no value, and `source` holds the keys that the diagram was read from. The
     integrals are in d = `dimension` - 2 eps, and `fixed_eps` is a value for eps. If the diagram
@@ -81,25 +84,25 @@ class Diagram:
 
     @cached_property
     def small(self) -> tuple[str, ...]:
-        """The variables that are in a mass."""
+        """These are the variables that are in a mass."""
         held = {g for x in self.integrals for line in x.lines for g in degrees_of(line.mass)}
         return tuple(name for name in self.variables if name in held)
 
     def at_zero(self, mass: fmpq_mpoly) -> fmpq_mpoly:
-        """What is left of a squared mass where the variables vanish."""
+        """Return what is left of a squared mass where the variables vanish."""
         return self.scalars.convert(mass, dict.fromkeys(self.variables, 0))
 
     def is_light(self, line: Propagator) -> bool:
-        """Whether it has a mass, and that vanishes with the variables."""
+        """Tell whether it has a mass, and that vanishes with the variables."""
         return bool(line.mass) and not self.at_zero(line.mass)
 
     def degrees(self, polynomial: fmpq_mpoly) -> set[int]:
-        """Those of its terms in the variables."""
+        """Return the degrees of the terms of a polynomial in the variables."""
         return weighted_degrees(polynomial, dict.fromkeys(self.variables, 1))
 
     @property
     def assumptions(self) -> Mapping[str, Mapping[str, bool]]:
-        """Those of the SymPy symbols that the diagram was given with."""
+        """These are the assumptions of the SymPy symbols that the diagram was given with."""
         return self.source.get("assumptions", {})
 
     @property
@@ -107,7 +110,7 @@ class Diagram:
         return max(integral.loops for integral in self.integrals)
 
     def product(self, first: Vector, second: Vector) -> fmpq_mpoly:
-        """The scalar product of two combinations of the external momenta."""
+        """Return the scalar product of two combinations of the external momenta."""
         return inner(self.scalars, self.gram, first, second)
 
 
@@ -116,7 +119,7 @@ def scalar_ring(variables: Sequence[str], symbols: Sequence[str], is_complex: bo
 
 
 def weighted_degrees(polynomial: fmpq_mpoly, weights: Mapping[Generator, int]) -> set[int]:
-    """The degrees of the terms of a polynomial, with a weight for some of the generators."""
+    """Return the degrees of the terms of a polynomial, with a weight for some of the generators."""
     held, generators = degrees_of(polynomial), generators_of(polynomial)
     used = [(generators.index(g), weight) for g, weight in weights.items() if weight and g in held]
     if not used:
@@ -126,7 +129,9 @@ def weighted_degrees(polynomial: fmpq_mpoly, weights: Mapping[Generator, int]) -
 
 
 def scalar_integrals(numerator: fmpq_mpoly) -> int:
-    """About how many a numerator gives, when it is written in inverse propagators."""
+    """Estimate how many scalar integrals a numerator gives, when it is written in inverse
+    propagators.
+    """
     products = dict.fromkeys(held_in(numerator, Factor), 1)
     degree = max(weighted_degrees(numerator, products), default=0)
     return comb(len(products) + degree, degree)
@@ -148,5 +153,5 @@ def _integral(integral: Integral) -> object:
 
 
 def _terms(polynomial: fmpq_mpoly) -> object:
-    """What does not depend on the ring that the polynomial lives in."""
+    """Return the terms of a polynomial in a form that does not depend on its ring."""
     return list(terms_of(polynomial))

@@ -23,13 +23,13 @@ from smallq.families.products import Gram, place_of
 from smallq.rewrite.factors import Factor
 
 USUAL_DIMENSION = 4
-"""The d at which eps is zero, unless a diagram says otherwise."""
+"""This is the d at which eps is zero, unless a diagram says otherwise."""
 
 Indices = tuple[int, ...]
-"""The integral with each line to the power -index."""
+"""This is the integral with each line to the power -index."""
 
 Sector = tuple[int, ...]
-"""The lines of an integral that have a positive index."""
+"""These are the lines of an integral that have a positive index."""
 
 
 Combination = dict[Indices, fmpq_mpoly]
@@ -72,7 +72,10 @@ class Family(Generic[Mass]):
 
     @cached_property
     def _hash(self) -> int:
-        """Each bubble of a sum asks for it, and FLINT's rationals are slow to give theirs."""
+        """Return the hash, which is kept.
+
+        Each bubble of a sum asks for it, and FLINT's rationals are slow to give theirs.
+        """
         return hash(repr(self))
 
     def __reduce__(self) -> tuple[object, ...]:
@@ -179,17 +182,17 @@ class Family(Generic[Mass]):
         return [n for n, x in enumerate(zip(*rows, strict=True)) if n < self.loops or any(x)]
 
     def factors(self, lines: Sequence[int]) -> list[list[int]]:
-        """The groups of these lines whose integrals are independent of each other."""
+        """Return the groups of these lines whose integrals are independent of each other."""
         groups = components(self._loop_parts(lines))
         return [[lines[n] for n in sorted(group)] for group in groups]
 
     def is_unimodular(self, lines: Sequence[int]) -> bool:
-        """Whether any basis among these lines can be the loop momenta, as in every graph."""
+        """Tell whether any basis among these lines can be the loop momenta, as in every graph."""
         bases = combinations(self._loop_parts(lines), self.loops)
         return all(abs(matrix(basis).det()) in (0, 1) for basis in bases)
 
     def is_scaleless(self, sector: Sector) -> bool:
-        """Whether a loop has no line, or a factor has neither a mass nor an invariant.
+        """Tell whether a loop has no line, or a factor has neither a mass nor an invariant.
 
         All integrals of such a sector are zero. For any other, the Symanzik polynomials admit no
         scaling, which is Lee's criterion (arXiv:1310.1145).
@@ -214,18 +217,23 @@ class Family(Generic[Mass]):
         return any(self.product(*pair) for pair in combinations_with_replacement(flows, 2))
 
     def flows(self, lines: Sequence[int]) -> list[Vector]:
-        """A basis of the legs that flow through these lines: their sums without a loop momentum."""
+        """Return a basis of the legs that flow through these lines: their sums without a loop
+        momentum.
+        """
         rows = matrix([self.momenta[n] for n in lines]).rref()[0].tolist()
         return [tuple(row) for row in rows if any(row) and not any(row[: self.loops])]
 
     def product(self, first: Vector, second: Vector) -> fmpq_mpoly:
-        """That of the parts of two momenta that are legs. The family must have one."""
+        """Return the product of the parts of two momenta that are legs.
+
+        The family must have one.
+        """
         places, loops = product(range(len(self.gram)), repeat=2), self.loops
         terms = (self.gram[a][b] * (first[loops + a] * second[loops + b]) for a, b in places)
         return sum(terms, self.gram[0][0] * 0)
 
     def basis(self, lines: Sequence[int]) -> list[int]:
-        """Those lines whose loop momenta are no combination of earlier ones."""
+        """Return the lines whose loop momenta are no combination of earlier ones."""
         found: list[int] = []
         for line in lines:
             if rank(self._loop_parts([*found, line])) > len(found):
@@ -233,7 +241,10 @@ class Family(Generic[Mass]):
         return found
 
     def jacobian(self, basis: Sequence[int]) -> fmpq:
-        """The measure gains its power d, if these lines become the loop momenta."""
+        """Return the Jacobian of a change of the loop momenta.
+
+        The measure gains its power d, if these lines become the loop momenta.
+        """
         return 1 / abs(matrix(self._loop_parts(basis)).det())
 
 

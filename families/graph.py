@@ -16,7 +16,8 @@ def route_edges(
     loop_names: Sequence[str],
     taken: Sequence[str],
 ) -> tuple[list[str], list[str]]:
-    """Loop momenta and propagators for edges (start, end, mass) and incoming legs (q, vertex).
+    """Return loop momenta and propagators for edges (start, end, mass) and incoming legs (q,
+    vertex).
 
     The first edges that close a loop, counted from the last, carry the loop momenta.
     """
@@ -56,7 +57,9 @@ def _bracketed(text: str) -> str:
 
 
 class Graph(NamedTuple):
-    """The two vertices of each line, and the external momentum that enters each vertex."""
+    """These are the two vertices of each line, and the external momentum that enters
+    each vertex.
+    """
 
     edges: list[tuple[int, int]]
     inflow: list[Vector]
@@ -66,7 +69,7 @@ _MOST_TRIES, _MOST_ENDS = 20_000, 6
 
 
 def graph_of(integral: Integral) -> Graph | None:
-    """A graph with these lines and as few legs as possible, if one is found."""
+    """Return a graph with these lines and as few legs as possible, if one is found."""
     lines = integral.lines
     if rank([line.loop for line in lines]) < integral.loops or len(lines) > 12:
         return None
@@ -77,7 +80,7 @@ def graph_of(integral: Integral) -> Graph | None:
 
 
 def _graph_with(lines: Sequence[Propagator], wanted: int, degree: int) -> Graph | None:
-    """With so many vertices, at each of which so many lines end at most."""
+    """Find a graph with so many vertices, at each of which so many lines end at most."""
     candidates = []
     for size in range(2, degree + 1):
         for chosen, signs in product(
@@ -95,9 +98,9 @@ def _graph_with(lines: Sequence[Propagator], wanted: int, degree: int) -> Graph 
             yield []
         elif 2 * most <= len(left) <= degree * most and next(tries, None) is not None:
             first = min(left)
-            for n, (own, _) in enumerate(candidates):
-                if first in own and own <= left:
-                    yield from ([n, *rest] for rest in covers(left - own, most - 1))
+            for n, (covered, _) in enumerate(candidates):
+                if first in covered and covered <= left:
+                    yield from ([n, *rest] for rest in covers(left - covered, most - 1))
 
     graphs = []
     for cover in covers(ends, wanted):

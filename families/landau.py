@@ -42,11 +42,14 @@ _NEAR_MISS_PHASE = 1.2
 # The digits of a position that are right, by Newton's method and by climbing alone.
 _NEWTON_DIGITS, _CLIMBED_DIGITS = 8, 4
 ACCURACY = 1e-9
-"""The relative error of a position."""
+"""This is the relative error of a position."""
 
 
 class Pinch(NamedTuple):
-    """A solution t with these lines on shell. A complex one is a near miss, on another sheet."""
+    """This is a solution t with these lines on shell.
+
+    A complex one is a near miss, on another sheet.
+    """
 
     position: complex
     lines: Subset
@@ -54,7 +57,7 @@ class Pinch(NamedTuple):
 
 
 class Network(NamedTuple):
-    """The lines of an integral, and the products of the external momenta at t = 1."""
+    """These are the lines of an integral, and the products of the external momenta at t = 1."""
 
     loops: tuple[Vector, ...]
     externals: tuple[Vector, ...]
@@ -77,7 +80,7 @@ class Network(NamedTuple):
         )
 
     def can_pinch(self, subset: Subset) -> bool:
-        """Whether the lines all lie on loops, have a mass, and are more than a self-energy."""
+        """Tell whether the lines all lie on loops, have a mass, and are more than a self-energy."""
         loops = [self.loops[n] for n in subset]
         count = rank(loops)
         return (
@@ -88,7 +91,7 @@ class Network(NamedTuple):
 
 
 class _Flows:
-    """The momenta of the lines, for many sets of parameters at once."""
+    """This is the momenta of the lines, for many sets of parameters at once."""
 
     def __init__(self, network: Network, on_shell: NDArray[np.bool_]) -> None:
         self._loops, self._externals = (
@@ -101,7 +104,7 @@ class _Flows:
         self._idle = np.eye(self._loops.shape[1]) - np.linalg.pinv(held) @ held
 
     def __call__(self, weights: _Array, rows: NDArray[np.intp]) -> tuple[_Array, _Array]:
-        """R_ij and p_i.p_j."""
+        """Return R_ij and p_i.p_j."""
         loops, size = self._loops, np.abs(weights).max(axis=1)[:, None, None]
         matrix = loops.T @ (weights[:, :, None] * loops) + size * self._idle[rows]
         matrix = matrix + 1e-15 * size * np.eye(loops.shape[1])
@@ -112,7 +115,9 @@ class _Flows:
 
 @lru_cache(maxsize=256)
 def first_singularity(network: Network, normal: float) -> Pinch | None:
-    """The singularity between zero and the normal threshold t = `normal`, if there is one."""
+    """Return the singularity between zero and the normal threshold t = `normal`, if
+    there is one.
+    """
     count = len(network.masses)
     rows = [(*k, *q) for k, q in zip(network.loops, network.externals, strict=True)]
     if rank(rows) < rank(network.loops) + 2:
@@ -131,7 +136,7 @@ def first_singularity(network: Network, normal: float) -> Pinch | None:
 
 
 def _climb(flows: _Flows, t: float, weights: _Array, steps: int) -> tuple[float, _Array]:
-    """The largest t sum(a p^2)/sum(a m^2) that steepest ascent in log a finds, and its a."""
+    """Return the largest t sum(a p^2)/sum(a m^2) that steepest ascent in log a finds, and its a."""
     masses, rows = flows.masses, np.zeros(len(weights), dtype=np.intp)
     scales = np.where(masses > 0, masses, masses[masses > 0].min())
 
@@ -156,7 +161,9 @@ def _climb(flows: _Flows, t: float, weights: _Array, steps: int) -> tuple[float,
 
 @lru_cache(maxsize=256)
 def pinches(network: Network) -> tuple[Pinch, ...]:
-    """The solutions with positive parameters and the near misses, those with fewest lines first."""
+    """Return the solutions with positive parameters and the near misses, those with fewest lines
+    first.
+    """
     count = len(network.masses)
     every = (s for size in range(3, count + 1) for s in combinations(range(count), size))
     subsets = list(filter(network.can_pinch, islice(every, _MOST_SUBSETS)))
@@ -191,7 +198,10 @@ def _solutions(network: Network, subsets: Sequence[Subset]) -> Iterator[Pinch]:
 
 
 def _starts(masses: NDArray[np.float64], on_shell: NDArray[np.bool_]) -> _Array:
-    """Random log a. On a normal threshold a is 1/m, so half of them start around that."""
+    """Return random starting values of log a.
+
+    On a normal threshold a is 1/m, so half of them start around that.
+    """
     source = random.Random(0)
     noise = np.array([complex(source.gauss(0, 1), source.gauss(0, 0.2)) for _ in on_shell.flat])
     typical = -np.log(np.where(masses > 0, masses, masses[masses > 0].min())) / 2
@@ -203,7 +213,7 @@ def _starts(masses: NDArray[np.float64], on_shell: NDArray[np.bool_]) -> _Array:
 def _newton_step(
     flows: _Flows, logarithms: _Array, on_shell: NDArray[np.bool_], owner: NDArray[np.intp]
 ) -> tuple[_Array, NDArray[np.float64], _Array]:
-    """t, the largest relative distance from a mass shell, and the change of log a."""
+    """Return t, the largest relative distance from a mass shell, and the change of log a."""
     weights, masses = np.exp(logarithms) * on_shell, flows.masses
     coupling, products = flows(weights, owner)
     squares = np.einsum("bii->bi", products)

@@ -5,7 +5,7 @@ from collections.abc import Iterable, Sequence
 from flint import fmpq, fmpq_mat
 
 Vector = tuple[fmpq, ...]
-"""A momentum, as its multiples of some others."""
+"""This is a momentum, as its multiples of some others."""
 
 
 def unit(size: int, index: int) -> Vector:
@@ -34,7 +34,7 @@ def leading(vector: Vector) -> fmpq:
 
 
 def direction(vector: Vector) -> Vector:
-    """The multiple of a vector whose first component that is not zero is one."""
+    """Return the multiple of a vector whose first component that is not zero is one."""
     return scaled(vector, 1 / leading(vector)) if any(vector) else vector
 
 
@@ -57,7 +57,7 @@ def inverse(rows: Sequence[Vector]) -> list[Vector]:
 
 
 def independent(vectors: Iterable[Vector]) -> list[Vector]:
-    """Those vectors that are no combination of earlier ones."""
+    """Return the vectors that are no combination of earlier ones."""
     basis: list[Vector] = []
     for vector in vectors:
         if rank([*basis, vector]) > len(basis):
@@ -66,13 +66,13 @@ def independent(vectors: Iterable[Vector]) -> list[Vector]:
 
 
 def coordinates(vector: Vector, basis: Sequence[Vector]) -> Vector | None:
-    """The weights with which independent vectors add up to this one, if there are any."""
+    """Return the weights with which independent vectors add up to this one, if there are any."""
     reduced, found = matrix([*basis, vector]).transpose().rref()
     return tuple(reduced[n, len(basis)] for n in range(found)) if found == len(basis) else None
 
 
 def modulo(vector: Vector, others: Sequence[Vector]) -> Vector:
-    """What is left of a vector when the others are set to zero."""
+    """Return what is left of a vector when the others are set to zero."""
     for row in matrix(others).rref()[0].tolist() if others else ():
         if any(row):
             vector = difference(vector, scaled(tuple(row), vector[row.index(fmpq(1))]))
@@ -80,7 +80,9 @@ def modulo(vector: Vector, others: Sequence[Vector]) -> Vector:
 
 
 def only_relation(vectors: Sequence[Vector]) -> Vector | None:
-    """The weights with which the vectors add up to zero, if they are unique and none is zero."""
+    """Return the weights with which the vectors add up to zero, if they are unique and none is
+    zero.
+    """
     reduced, found = matrix(vectors).transpose().rref()
     last = len(vectors) - 1
     if found != last or any(reduced[n, n] != 1 for n in range(last)):
@@ -90,20 +92,20 @@ def only_relation(vectors: Sequence[Vector]) -> Vector | None:
 
 
 def square(vector: Vector) -> Vector:
-    """The square of a combination of momenta, in the products k_i.k_j with i <= j."""
+    """Return the square of a combination of momenta, in the products k_i.k_j with i <= j."""
     size = len(vector)
     pairs = ((i, j) for i in range(size) for j in range(i, size))
     return tuple(vector[i] * vector[j] * (1 if i == j else 2) for i, j in pairs)
 
 
 def has_independent_squares(momenta: Sequence[Vector]) -> bool:
-    """Whether that holds for the different directions, as it does in any graph."""
+    """Tell whether that holds for the different directions, as it does in any graph."""
     directions = set(map(direction, momenta))
     return rank([*map(square, directions)]) == len(directions)
 
 
 def components(momenta: Sequence[Vector]) -> list[set[int]]:
-    """The groups of lines whose integrals are independent factors.
+    """Return the groups of lines whose integrals are independent factors.
 
     With a basis among the lines as loop momenta, those that hold the same one belong together.
     """

@@ -29,7 +29,7 @@ class Master(Generic[Mass]):
 
     @property
     def is_corner(self) -> bool:
-        """Whether it has neither dots nor numerators."""
+        """This tells whether it has neither dots nor numerators."""
         return self.indices == self.family.corner(self.sector)
 
     @property
@@ -42,7 +42,7 @@ class Master(Generic[Mass]):
         return mass_dimension(self.family.loops, sum(self.indices))
 
     def factors(self) -> "list[Master[Mass]]":
-        """The parts of an integral without numerators.
+        """Return the parts of an integral without numerators.
 
         Each has some of its lines as loop momenta, and just the legs that flow through it.
         """

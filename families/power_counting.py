@@ -28,20 +28,23 @@ _MOST_LIMITS = 3**7
 
 
 def _is_on_shell(diagram: Diagram, integral: Integral) -> bool:
-    """Whether terms of F may cancel, which gives infrared poles that the counting misses."""
+    """Tell whether terms of F may cancel, which gives infrared poles that the counting misses."""
     found = cuts(diagram, integral.lines)
     has_massless = not all(line.mass for line in integral.lines)
     return has_massless and any(cut.invariant == x.mass for cut in found for x in cut.lines)
 
 
 def most_poles_in(diagram: Diagram) -> int | None:
-    """At general values of its variables. None if it is not known for one of its integrals."""
+    """Return the highest order of a pole in eps, at general values of the variables.
+
+    None if it is not known for one of its integrals.
+    """
     bounds = [most_poles(diagram, integral) for integral in not_scaleless(diagram)]
     return None if None in bounds else max(filter(None, bounds), default=0)
 
 
 def most_poles(diagram: Diagram, integral: Integral) -> int | None:
-    """None if it is not known, as for very many lines."""
+    """Return the highest order of a pole, or None if it is not known, as for very many lines."""
     lines, loops = integral.lines, integral.loops
     weights = range(2 if len(flows(lines)) < 2 else 3)
     has_pole = not diagram.scalars.convert(integral.denominator, {"d": 4})
@@ -75,7 +78,7 @@ def most_poles(diagram: Diagram, integral: Integral) -> int | None:
 
 
 class PowerCounting:
-    """Bounds the order of the pole in eps that an integrand of each level can have.
+    """Power counting bounds the order of the pole in eps that an integrand of each level can have.
 
     The bound holds for every order in eps of the tensor-reduced integrand, as each scales alike
     in the loop momenta. So orders that are higher by more than the bound cannot contribute.

@@ -39,7 +39,10 @@ def place_of(label: Label, loops: int) -> int:
 
 
 class ScalarProducts:
-    """Numerators are polynomials in these. Their ring has the `scalars`, and perhaps `more`."""
+    """Numerators are polynomials in these scalar products.
+
+    Their ring has the `scalars`, and perhaps `more`.
+    """
 
     def __init__(
         self, loops: int, gram: Gram, scalars: Ring, more: Sequence[Hashable] = ()

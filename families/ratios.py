@@ -22,7 +22,7 @@ from smallq.families.variables import substituted
 
 
 class Ratio(NamedTuple):
-    """variable/unit^power"""
+    """A ratio is variable/unit^power."""
 
     variable: str
     unit: str
@@ -30,7 +30,10 @@ class Ratio(NamedTuple):
 
     @property
     def symbol(self) -> str:
-        """No name that a user can type has a slash."""
+        """Return the symbol for the ratio.
+
+        No name that a user can type has a slash.
+        """
         return "/".join(map(str, self))
 
     @staticmethod
@@ -40,7 +43,7 @@ class Ratio(NamedTuple):
 
 
 def _scales(diagram: Diagram) -> Iterator[list[fmpq_mpoly]]:
-    """Those of each soft factor with a light mass.
+    """Return the scales of each soft factor with a light mass.
 
     If it stays a named master, all legs can be in its numerator. It does so with a cut, and past
     two loops with masses in several names.
@@ -59,25 +62,28 @@ def _variables_in(diagram: Diagram, scales: Iterable[fmpq_mpoly]) -> list[str]:
 
 
 def degrees_of_a_square(diagram: Diagram) -> dict[str, set[int]]:
-    """For each variable in a soft scale, the degrees of the terms that it has there.
+    """Return, for each variable in a soft scale, the degrees of the terms that it has there.
 
     That is {1} for a squared mass or an invariant, and {2} for a mass.
     """
     found: dict[str, set[int]] = {}
     masses = (line.mass for line in light_lines(diagram))
-    for scale in (*masses, *(x for own in _scales(diagram) for x in own)):
+    for scale in (*masses, *(x for scales in _scales(diagram) for x in scales)):
         for powers, _ in terms_of(scale):
-            own = {name: powers[name] for name in diagram.variables if name in powers}
-            for name in own:
-                found.setdefault(name, set()).add(sum(own.values()))
+            held = {name: powers[name] for name in diagram.variables if name in powers}
+            for name in held:
+                found.setdefault(name, set()).add(sum(held.values()))
     return found
 
 
 def ratios(diagram: Diagram) -> list[Ratio]:
-    """There are none if `degrees_of_a_square` is not clear, since there is no series then."""
-    several = [x for own in _scales(diagram) if _variables_in(diagram, own)[1:] for x in own]
+    """Return the ratios that the series of a diagram holds.
+
+    There are none if `degrees_of_a_square` is not clear, since there is no series then.
+    """
+    several = [x for scale in _scales(diagram) if _variables_in(diagram, scale)[1:] for x in scale]
     degrees = degrees_of_a_square(diagram)
-    if not several or any(own not in ({1}, {2}) for own in degrees.values()):
+    if not several or any(found not in ({1}, {2}) for found in degrees.values()):
         return []
     tied = _variables_in(diagram, several)
     unit = max(tied, key=lambda name: (max(degrees[name]), name in diagram.small))
@@ -85,7 +91,10 @@ def ratios(diagram: Diagram) -> list[Ratio]:
 
 
 def in_ratios(diagram: Diagram) -> Diagram:
-    """It keeps its list of variables, but only the unit of the tied ones occurs in it."""
+    """Return the diagram in its ratios.
+
+    It keeps its list of variables, but only the unit of the tied ones occurs in it.
+    """
     if not (found := ratios(diagram)):
         return diagram
     wider = replace(diagram, symbols=(*diagram.symbols, *(x.symbol for x in found)))
@@ -95,7 +104,7 @@ def in_ratios(diagram: Diagram) -> Diagram:
 
 
 def without_ratios(formula: Formula) -> Formula:
-    """With the quotient of the variables in place of each such symbol."""
+    """Put the quotient of the variables in place of the symbol for each ratio."""
     if not any(isinstance(x, str) and Ratio.named(x) for x in formula.leaves()):
         return formula
     return Formula(tuple(Term(c, _written_out(factors)) for c, factors in formula.terms))
@@ -117,7 +126,7 @@ def _written_out(factors: Iterable[Power]) -> tuple[Power, ...]:
 
 
 def logarithms(diagram: Diagram) -> list[Formula]:
-    """The x of each log(-x) in its series, which may hold ratios.
+    """Return the x of each log(-x) in its series, which may hold ratios.
 
     That is the invariant of a massless cut up to a positive number, or minus a light variable.
     """

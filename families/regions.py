@@ -28,7 +28,9 @@ _Line = TypeVar("_Line", bound=Line[fmpq_mpoly])
 
 
 class Region(NamedTuple, Generic[_Line]):
-    """The lines with the numbers `inside` hold only soft loop momenta, of which there are `loops`.
+    """A region tells which loop momenta are soft.
+
+    The lines with the numbers `inside` hold only soft loop momenta, of which there are `loops`.
 
     The `soft` lines are those of them that are light. All others are `hard`, and are expanded.
     """
@@ -73,14 +75,14 @@ def first_degree(diagram: Diagram, region: Region[Propagator]) -> int:
 
 
 def _soft_degree(diagram: Diagram, lines: Sequence[Propagator]) -> fmpq:
-    """That in the variables of a soft factor without a numerator, by its dimension."""
+    """Return the degree in the variables of a soft factor without a numerator, by its dimension."""
     loops, powers = rank([line.loop for line in lines]), sum(line.power for line in lines)
     scale = next(soft_scales(diagram, lines))
     return mass_dimension(loops, powers).at(diagram.dimension) * max(diagram.degrees(scale) | {1})
 
 
 def soft_scales(diagram: Diagram, lines: Sequence[Propagator]) -> Iterator[fmpq_mpoly]:
-    """Their squared masses, and the invariants of their cuts."""
+    """Return the squared masses of soft lines, and the invariants of their cuts."""
     yield from (line.mass for line in lines if line.mass)
     yield from (cut.invariant for cut in cuts(diagram, lines))
 
@@ -110,12 +112,12 @@ def nonzero_regions(diagram: Diagram, integral: Integral) -> list[Region[Propaga
 
 
 def factors_of(lines: Sequence[Propagator]) -> list[list[Propagator]]:
-    """The groups of lines whose integrals are independent."""
+    """Return the groups of lines whose integrals are independent."""
     return [[lines[n] for n in sorted(x)] for x in components([line.loop for line in lines])]
 
 
 def soft_factors(diagram: Diagram) -> Iterator[list[Propagator]]:
-    """Those of all its regions."""
+    """Return the soft factors of all regions."""
     for integral in not_scaleless(diagram):
         yield from (
             x for region in nonzero_regions(diagram, integral) for x in factors_of(region.soft)
@@ -130,7 +132,10 @@ def _has_scales(diagram: Diagram, region: Region[Propagator]) -> bool:
 
 
 def lowest_order(diagram: Diagram) -> int:
-    """No term of its integrals has a lower degree in the variables. It is zero at most."""
+    """Return a degree in the variables that no term of the integrals lies below.
+
+    It is zero at most.
+    """
     found = (
         first_degree(diagram, x)
         for y in not_scaleless(diagram)
@@ -140,7 +145,7 @@ def lowest_order(diagram: Diagram) -> int:
 
 
 def pace(diagram: Diagram) -> int:
-    """The least degree of a small invariant or mass, and so of a step of the expansion."""
+    """Return the least degree of a small invariant or mass, and so of a step of the expansion."""
     masses = (line.mass for x in diagram.integrals for line in x.lines)
     scales = (*masses, *(x for row in diagram.gram for x in row))
     return min((n for x in scales for n in diagram.degrees(x) if n), default=1)

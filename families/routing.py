@@ -29,14 +29,19 @@ LONG_NUMERATOR = 200
 
 
 class Chain(NamedTuple):
-    """A loop momentum and the distinct squared masses on it. An empty chain has the mass 0."""
+    """This is a loop momentum and the distinct squared masses on it.
+
+    An empty chain has the mass 0.
+    """
 
     momentum: Vector
     masses: tuple[fmpq_mpoly, ...]
 
 
 class RoutedLine(NamedTuple):
-    """1/((k + external . q)^2 - m^2)^power, with k and m^2 given as places in the chains."""
+    """A routed line is 1/((k + external . q)^2 - m^2)^power, with k and m^2 given as places in the
+    chains.
+    """
 
     chain: int
     mass: int
@@ -46,7 +51,7 @@ class RoutedLine(NamedTuple):
 
 @dataclass(frozen=True)
 class Routed:
-    """An integral in standard routing. It is to be multiplied by jacobian^(-2 eps).
+    """This is an integral in standard routing. It is to be multiplied by jacobian^(-2 eps).
 
     The squares of the chains are a basis of the k_i.k_j. `gram` and the lines refer to new legs,
     chosen among the momenta of the lines; `legs` gives them in the old ones.
@@ -71,7 +76,7 @@ class Routed:
         return inner(self.scalars, self.gram, first, second)
 
     def in_squares(self, product_of_loops: Factor) -> Vector:
-        """A product k_i.k_j as a combination of the squares of the chains."""
+        """Return a product k_i.k_j as a combination of the squares of the chains."""
         family = Family.of([chain.momentum for chain in self.chains], [0] * len(self.chains))
         vectors = (linear.unit(self.loops, label.position) for label in product_of_loops.labels)
         weights = dict(family.in_lines(*vectors))
@@ -79,7 +84,10 @@ class Routed:
 
 
 def route(diagram: Diagram, integral: Integral) -> Routed:
-    """The integral must not be scaleless."""
+    """Bring an integral to the standard routing.
+
+    The integral must not be scaleless.
+    """
     offsets, externals = _best_offsets(diagram, integral)
     basis = _loop_basis(integral, externals)
     old_loops = linear.inverse(basis)
@@ -127,7 +135,7 @@ def route(diagram: Diagram, integral: Integral) -> Routed:
 
 
 def lines_of(routed: Routed) -> list[Propagator]:
-    """In the new momenta, which their text calls k1, k2, ... and q1, q2, ..."""
+    """Return the lines in the new momenta, which their text calls k1, k2, ... and q1, q2, ..."""
     names = [x.name for x in numbered("loop", routed.loops) + numbered("leg", len(routed.legs))]
     found = []
     for chain, place, external, power in routed.lines:
@@ -144,7 +152,7 @@ def lines_of(routed: Routed) -> list[Propagator]:
 
 
 def _best_offsets(diagram: Diagram, integral: Integral) -> tuple[list[Vector], list[Vector]]:
-    """The shift of each loop momentum, and the external momentum that each line then has."""
+    """Return the shift of each loop momentum, and the external momentum that each line then has."""
     lines, loops = integral.lines, integral.loops
     nothing = [(fmpq(0),) * len(diagram.external_momenta)] * loops
     candidates = [nothing]
@@ -171,7 +179,7 @@ def _best_offsets(diagram: Diagram, integral: Integral) -> tuple[list[Vector], l
 
 
 def _loop_basis(integral: Integral, externals: Sequence[Vector]) -> list[Vector]:
-    """The new loop momenta in the old ones: the chains with the most external momenta."""
+    """Return the new loop momenta in the old ones: the chains with the most external momenta."""
     first: dict[Vector, Vector] = {}
     moving: dict[Vector, int] = {}
     for line, external in zip(integral.lines, externals, strict=True):
@@ -191,7 +199,7 @@ def _loop_basis(integral: Integral, externals: Sequence[Vector]) -> list[Vector]
 
 
 def _rescaled(basis: Sequence[Vector], others: Sequence[Vector]) -> list[Vector]:
-    """Multiples of the basis that occur equally often in each other chain, as in any graph.
+    """Return multiples of the basis that occur equally often in each other chain, as in any graph.
 
     For the chain k1 + 2 k2 these are k1 and 2 k2.
     """
@@ -207,7 +215,7 @@ def _rescaled(basis: Sequence[Vector], others: Sequence[Vector]) -> list[Vector]
 
 
 def _completed(momenta: Sequence[Vector]) -> list[Vector]:
-    """The chains, and empty ones so that their squares are a basis of the k_i.k_j."""
+    """Return the chains, and empty ones so that their squares are a basis of the k_i.k_j."""
     chains = list(dict.fromkeys(momenta))
     loops = len(chains[0])
     if completions := [*_missing_in_tetrahedron(chains)]:
@@ -220,7 +228,9 @@ def _completed(momenta: Sequence[Vector]) -> list[Vector]:
 
 
 def _missing_in_tetrahedron(chains: Sequence[Vector]) -> Iterator[list[Vector]]:
-    """For each way in which the chains are among its lines, its other lines."""
+    """Return the other lines of the tetrahedron, for each way in which the chains are among its
+    lines.
+    """
     for places, images in changes(tuple(chains), TETRAHEDRON):
         back, others = linear.inverse(images), (n for n in range(6) if n not in places)
         yield sorted(direction(linear.combination(TETRAHEDRON[n], back)) for n in others)

@@ -15,7 +15,8 @@ from smallq.families.diagram import Diagram, Integral
 from smallq.families.routing import Routed
 
 Members = Sequence[Routed]
-"""The integrals of a family. They have one denominator, and no two have the same lines."""
+"""These are the integrals of a family. They have one denominator, and no two have the same lines.
+"""
 
 
 def families(integrals: Iterable[Routed]) -> list[list[Routed]]:
@@ -29,7 +30,7 @@ def families(integrals: Iterable[Routed]) -> list[list[Routed]]:
 
 
 def merged(integrals: Sequence[Routed]) -> Members:
-    """Those of one family. None are left if they cancel."""
+    """Merge the integrals of one family. None are left if they cancel."""
     if len(integrals) == 1:
         return integrals
     denominator = common_multiple(x.denominator for x in integrals)
@@ -37,18 +38,18 @@ def merged(integrals: Sequence[Routed]) -> Members:
     for routed in integrals:
         alike.setdefault(frozenset(routed.lines), []).append(routed)
     members = []
-    for own in alike.values():
-        context = own[0].numerator.context()
+    for group in alike.values():
+        context = group[0].numerator.context()
         terms = (
-            x.numerator * (denominator / x.denominator).project_to_context(context) for x in own
+            x.numerator * (denominator / x.denominator).project_to_context(context) for x in group
         )
         if numerator := balanced_sum(terms, context.constant(0)):
-            members.append(replace(own[0], numerator=numerator, denominator=denominator))
+            members.append(replace(group[0], numerator=numerator, denominator=denominator))
     return members
 
 
 def with_all_lines(members: Members) -> Routed:
-    """What the members have in common, with the lines of all of them."""
+    """Return what the members have in common, with the lines of all of them."""
     return replace(members[0], lines=tuple(line for x in members for line in x.lines))
 
 
@@ -57,7 +58,8 @@ _SAME_SCALE = 4
 
 
 def terms_by_scale(diagram: Diagram) -> list[Diagram]:
-    """Parts that add up to the diagram. The terms of a part have about the same first thresholds.
+    """Split a diagram by scale, into parts that add up to it. The terms of a part have about the
+    same first thresholds.
 
     A term without a cut is a polynomial, and goes with the first part.
     """
@@ -69,12 +71,12 @@ def terms_by_scale(diagram: Diagram) -> list[Diagram]:
     parts: list[tuple[dict[str, fmpq], list[Integral]]] = []
     without_cut: list[Integral] = []
     for integral in diagram.integrals:
-        own = _first_thresholds(diagram, integral)
-        part = next((terms for first, terms in parts if _are_close(first, own)), None)
-        if not own:
+        thresholds = _first_thresholds(diagram, integral)
+        part = next((terms for first, terms in parts if _are_close(first, thresholds)), None)
+        if not thresholds:
             without_cut.append(integral)
         elif part is None:
-            parts.append((own, [integral]))
+            parts.append((thresholds, [integral]))
         else:
             part.append(integral)
     if len(parts) < 2:
@@ -84,7 +86,7 @@ def terms_by_scale(diagram: Diagram) -> list[Diagram]:
 
 
 def _first_thresholds(diagram: Diagram, integral: Integral) -> dict[str, fmpq]:
-    """The lowest threshold in each invariant."""
+    """Return the lowest threshold in each invariant."""
     found: dict[str, fmpq] = {}
     for cut in [] if is_scaleless(diagram, integral) else cuts(diagram, integral.lines):
         size = abs(cut.invariant.leading_coefficient())

@@ -29,7 +29,7 @@ from smallq.rewrite.momenta import TETRAHEDRON, Permutation, matchings, symmetri
 from smallq.runtime.budget import Budget
 
 _Monomial = tuple[str, tuple[int, ...]]
-"""A coefficient, and the power of each parameter."""
+"""This is a coefficient, and the power of each parameter."""
 
 
 class Symmetries:
@@ -45,7 +45,7 @@ class Symmetries:
         return [x for x in self._monomials if not any(x[1][n] for n in absent)]
 
     def _best_orders(self, sector: Sector) -> tuple[tuple[_Monomial, ...], list[Sector]]:
-        """The terms in a form that no relabelling changes, and each order that gives it."""
+        """Return the terms in a form that no relabelling changes, and each order that gives it."""
         terms, orders = self._within(sector), list[Sector]([()])
         best: tuple[_Monomial, ...] = ()
         for _ in sector:
@@ -66,33 +66,35 @@ class Symmetries:
         )
 
     def standard_form(self, indices: Indices) -> Hashable:
-        """The same for all equal integrals without numerators, in whichever family."""
+        """Return a key that is the same for all equal integrals without numerators, in any
+        momenta.
+        """
         order = self.standard_orders(indices)[0]
         return self._standard(sector_of(indices))[0], tuple(indices[n] for n in order)
 
     def standard_orders(self, indices: Indices) -> list[Sector]:
-        """Those of its denominators in which all equal integrals look the same."""
+        """Return the orders of the denominators in which all equal integrals look the same."""
         powers = {x: [indices[n] for n in x] for x in self._standard(sector_of(indices))[1]}
         highest = max(powers.values())
-        return [order for order, own in powers.items() if own == highest]
+        return [order for order, ordered in powers.items() if ordered == highest]
 
     def images(self, indices: Indices) -> dict[Indices, dict[int, int]]:
-        """An integral without numerators, in each way that the lowest such sector has it.
+        """Return an integral without numerators, in each way that the lowest such sector has it.
 
         With each image comes the place that each of its lines goes to.
         """
         sector, found = sector_of(indices), {}
-        own, orders = self._standard(sector)[1][0], self._standard(self._lowest(sector))[1]
+        own_order, orders = self._standard(sector)[1][0], self._standard(self._lowest(sector))[1]
         for order in orders:
             image = [0] * len(indices)
-            for line, place in zip(own, order, strict=True):
+            for line, place in zip(own_order, order, strict=True):
                 image[place] = indices[line]
-            found[tuple(image)] = dict(zip(own, order, strict=True))
+            found[tuple(image)] = dict(zip(own_order, order, strict=True))
         return found
 
 
 def _symanzik_terms(family: Curve) -> list[_Monomial]:
-    """Those of U + F + U (sum of z_n x_n)."""
+    """Return the terms of U + F + U (sum of z_n x_n)."""
     parameters = range(max(family.denominators) + 1)
     ring, loops = Ring([*parameters, *family.ring.generators]), family.loops
     lines = [(ring[n], family.momenta[n]) for n in family.denominators]
@@ -117,7 +119,7 @@ def _symanzik_terms(family: Curve) -> list[_Monomial]:
 
 
 VacuumFamily = Family[Formula]
-"""It has no legs. At two loops its momenta are (1, 0), (0, 1) and (1, -1)."""
+"""A vacuum family has no legs. At two loops its momenta are (1, 0), (0, 1) and (1, -1)."""
 
 
 def symmetries(family: VacuumFamily) -> list[Permutation]:
@@ -125,7 +127,9 @@ def symmetries(family: VacuumFamily) -> list[Permutation]:
 
 
 def standardised(family: VacuumFamily) -> tuple[VacuumFamily, Permutation]:
-    """The family that stands for all its relabellings, and our line in each of its places."""
+    """Return the family that stands for all its relabellings, and our line in each of
+    its places.
+    """
     is_tetrahedron = family.loops == 3 and matchings(TETRAHEDRON, family.momenta)
     momenta = TETRAHEDRON if is_tetrahedron else family.momenta
     names = [repr(x) if x.as_number() is None else str(x.as_number()) for x in family.masses]
@@ -134,7 +138,7 @@ def standardised(family: VacuumFamily) -> tuple[VacuumFamily, Permutation]:
 
 
 _Routing = tuple[list[Vector], list[list[fmpq_mpoly]]]
-"""The momenta of the lines, and the products of the legs."""
+"""This is the momenta of the lines, and the products of the legs."""
 
 
 def in_standard_momenta(
@@ -151,7 +155,10 @@ def in_standard_momenta(
 
 
 def _routings(curve: Curve, order: Sequence[int]) -> Iterator[_Routing]:
-    """The first lines that can be the loop momenta are, and the next ones bring the legs."""
+    """Yield the standard routings for one order of the lines.
+
+    The first lines that can be the loop momenta are, and the next ones bring the legs.
+    """
     first = [curve.momenta[n] for n in curve.basis(order)]
     for signs in product((1, -1), repeat=curve.loops):
         loops = [*map(linear.scaled, first, signs)]
@@ -162,13 +169,15 @@ def _routings(curve: Curve, order: Sequence[int]) -> Iterator[_Routing]:
 
 
 def _forwards(momentum: Vector, loops: Sequence[Vector]) -> Vector:
-    """It or its negative, whichever starts with a positive multiple of these loop momenta."""
+    """Return a momentum or its negative, whichever starts with a positive multiple of these loop
+    momenta.
+    """
     weights = linear.coordinates(momentum[: len(loops)], [p[: len(loops)] for p in loops]) or ()
     return linear.scaled(momentum, -1 if linear.leading(weights) < 0 else 1)
 
 
 _Place = tuple[Number, list[Number], tuple[Number, ...], int, int]
-"""What a line is sorted by: its size, shape and momentum, its mass and index, and its number."""
+"""A line is sorted by its size, shape and momentum, its mass and index, and its number."""
 
 
 def standard_bubble(master: Master[Formula]) -> Master[Formula]:
@@ -187,7 +196,12 @@ def standard_bubble(master: Master[Formula]) -> Master[Formula]:
     # Signs matter only from the first line with two loop momenta on, so most choices go unsigned.
     starts = [(_before_signs(placed(momenta)), momenta) for momenta in _bubble_routings(lines)]
     least = min((start for start, _ in starts), default=None)
-    signed = (placed(x) for start, own in starts if start == least for x in _with_signs(own))
+    signed = (
+        placed(x)
+        for start, permutation in starts
+        if start == least
+        for x in _with_signs(permutation)
+    )
     if not (best := min(signed, key=lambda places: [x[:-1] for x in places], default=None)):
         return master
     held = (lines[n][0].with_momentum(tuple(map(fmpq, k)), len(k)) for _, _, k, _, n in best)
@@ -204,7 +218,9 @@ def _before_signs(places: Sequence[_Place]) -> list[tuple[object, ...]]:
 
 
 def _bubble_routings(lines: Sequence[tuple[Line[Formula], int]]) -> Iterator[Momenta]:
-    """The momenta of the lines, for each list of denominators that can be the loop momenta."""
+    """Yield the momenta of the lines, for each list of denominators that can be the
+    loop momenta.
+    """
     momenta = fmpq_mat([list(line.momentum) for line, _ in lines])
     denominators = [list(line.momentum) for line, index in lines if index > 0]
     for basis in map(fmpq_mat, map(list, combinations(denominators, momenta.ncols()))):

@@ -33,14 +33,14 @@ _ROUNDING = 1e-12
 
 
 class _Pin(NamedTuple):
-    """A line with a fixed momentum, as a combination of the external ones."""
+    """This is a line with a fixed momentum, as a combination of the external ones."""
 
     line: int
     momentum: _Momentum
 
 
 def least_exponent(network: Network, t: float, tolerance: float = 0) -> float:
-    """The least a at the threshold t, or infinity if no cut has its threshold there.
+    """Return the least a at the threshold t, or infinity if no cut has its threshold there.
 
     Masses and distances from a mass shell count as zero below `tolerance` times the cut's energy.
     """
@@ -73,7 +73,9 @@ class _Counting:
         return self._t * sum(a * g * b for a, row in rows for g, b in zip(row, second, strict=True))
 
     def _cuts(self) -> Iterator[tuple[_Momentum, list[_Pin]]]:
-        """The momentum through each cut that is at its threshold, and the shares of its lines."""
+        """Yield the momentum through each cut that is at its threshold, and the shares of its
+        lines.
+        """
         for lines, exact in circuits(self._network.loops):
             weights = [*map(float, exact)]
             total = _combined(weights, [self._externals[n] for n in lines])
@@ -84,7 +86,7 @@ class _Counting:
                 yield total, [_Pin(n, _combined([share], [total])) for n, share in shares]
 
     def _regions(self, total: _Momentum, pins: Sequence[_Pin]) -> Iterator[float]:
-        """The exponent for each choice of the ultrasoft loops, the others being potential."""
+        """Yield the exponent for each choice of the ultrasoft loops, the others being potential."""
         loops, powers = self._network.loops, self._network.powers
         energies = dict(self._on_shell(total, pins))
         for count in range(len(pins) + 1):
@@ -99,7 +101,10 @@ class _Counting:
         yield inf
 
     def _on_shell(self, total: _Momentum, pins: Sequence[_Pin]) -> Iterator[tuple[int, float]]:
-        """The lines that the pins put on shell, each with its energy. A soft line has none."""
+        """Yield the lines that the pins put on shell, each with its energy.
+
+        A soft line has none.
+        """
         loops, energy = self._network.loops, sqrt(self._product(total, total))
         basis, small = [loops[pin.line] for pin in pins], self._tolerance * energy
         shifts = [_combined([1, -1], [pin.momentum, self._externals[pin.line]]) for pin in pins]
@@ -107,14 +112,14 @@ class _Counting:
             if (weights := coordinates(loops[line], basis)) is None:
                 continue
             momentum = _combined([1, *map(float, weights)], [self._externals[line], *shifts])
-            own = self._product(momentum, total) / energy
+            share = self._product(momentum, total) / energy
             if max(map(abs, momentum)) <= self._tolerance * max(map(abs, total)):
                 if mass <= 2 * small:
                     yield line, 0
             elif abs(self._product(momentum, momentum) - mass**2) <= 2 * small * max(
-                mass, abs(own)
+                mass, abs(share)
             ):
-                yield line, own or small
+                yield line, share or small
 
 
 def _combined(weights: Sequence[float], vectors: Sequence[_Momentum]) -> _Momentum:
@@ -123,7 +128,9 @@ def _combined(weights: Sequence[float], vectors: Sequence[_Momentum]) -> _Moment
 
 
 def _pinched(lines: Sequence[tuple[Vector, float]]) -> int:
-    """How many loops have their energy between the poles of these (loop momentum, energy)."""
+    """Return how many loops have their energy between the poles of these (loop
+    momentum, energy).
+    """
     held: list[Vector] = []
     for chosen, weights in circuits([momentum for momentum, _ in lines]):
         if len({(w > 0) == (lines[n][1] > 0) for n, w in zip(chosen, weights, strict=True)}) == 1:

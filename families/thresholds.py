@@ -28,7 +28,7 @@ _PLAIN, _WIDEST = 300, 960
 
 
 def _scales(diagram: Diagram) -> list[int]:
-    """In bits, the threshold of each cut over each coefficient of its invariant."""
+    """Return, in bits, the threshold of each cut over each coefficient of its invariant."""
     return [
         binary_size(threshold / abs(slope))
         for cut in all_cuts(diagram)
@@ -38,7 +38,7 @@ def _scales(diagram: Diagram) -> list[int]:
 
 
 def in_plain_units(diagram: Diagram) -> tuple[Diagram, fmpq]:
-    """The diagram in variables that are the old ones over the unit, and that unit."""
+    """Return the diagram in variables that are the old ones over the unit, and that unit."""
     scales = _scales(diagram)
     if max(map(abs, scales), default=0) <= _PLAIN:
         return diagram, fmpq(1)
@@ -48,7 +48,10 @@ def in_plain_units(diagram: Diagram) -> tuple[Diagram, fmpq]:
 
 
 def require_plain_units(diagram: Diagram, coordinates: Iterable[fmpq] = ()) -> None:
-    """`coordinates` are those of points. One that is too small for a float does no harm."""
+    """Refuse numbers that are too large or too small for their unit.
+
+    `coordinates` are those of points. One that is too small for a float does no harm.
+    """
     if max([0, *map(abs, _scales(diagram)), *map(binary_size, coordinates)]) > _WIDEST:
         raise UnsupportedError(
             "the masses and invariants span more orders of magnitude than floats do, and the "
@@ -62,7 +65,8 @@ _CLIMBED = 1e-5
 
 
 class RayThreshold(NamedTuple):
-    """A singular point. An anomalous one has more lines than a cut, and is found numerically.
+    """This is a singular point. An anomalous one has more lines than a cut, and is found
+    numerically.
 
     Its `position` is then a little too near zero, and `digits` of it are right.
     """
@@ -73,7 +77,7 @@ class RayThreshold(NamedTuple):
     digits: int = 0
 
     def times(self, factor: fmpq) -> fmpq:
-        """Its position in another unit, with no digit that is not known."""
+        """Return the singular point in another unit, with no digit that is not known."""
         if not (place := self.position * factor) or not self.anomalous:
             return place
         rounded = Context(prec=self.digits).divide(int(place.p), int(place.q))
@@ -81,7 +85,7 @@ class RayThreshold(NamedTuple):
 
 
 def thresholds(diagram: Diagram) -> list[RayThreshold]:
-    """The singular points on the real axis, nearest first."""
+    """Return the singular points on the real axis, nearest first."""
     require_plain_units(diagram)
     found: dict[fmpq, RayThreshold] = {}
     for cut in all_cuts(diagram):
@@ -98,7 +102,7 @@ def thresholds(diagram: Diagram) -> list[RayThreshold]:
 
 
 def singular_points(diagram: Diagram) -> list[SingularPoint]:
-    """The thresholds and the near misses, each with how singular the diagram can be there.
+    """Return the thresholds and the near misses, each with how singular the diagram can be there.
 
     That of a massless cut, at zero, is not among them.
     """
@@ -107,8 +111,8 @@ def singular_points(diagram: Diagram) -> list[SingularPoint]:
         for cut in filter(_position, cuts(diagram, integral.lines)):
             networks.setdefault(_position(cut), set()).add(Network.of(diagram, integral))
     points = [
-        SingularPoint(Complex(t), cache(partial(_normal_exponent, own, float(t))))
-        for t, own in networks.items()
+        SingularPoint(Complex(t), cache(partial(_normal_exponent, cut_networks, float(t))))
+        for t, cut_networks in networks.items()
     ]
     for integral, pinch in _pinches(diagram):
         t = pinch.position
@@ -139,12 +143,17 @@ def _pinches(diagram: Diagram) -> Iterator[tuple[Integral, Pinch]]:
 
 
 def _normal_exponent(networks: Iterable[Network], t: float, distance: float) -> float:
-    """Seen from a distance y, a mass or a gap below sqrt(y) is as good as none."""
+    """Return the exponent at a normal threshold.
+
+    Seen from a distance y, a mass or a gap below sqrt(y) is as good as none.
+    """
     tolerances = {0, min(sqrt(distance), _LOOSEST)}
     return min(least_exponent(network, t, x) for network in networks for x in tolerances)
 
 
 def _anomalous_exponent(lines: Sequence[Propagator], _: float) -> float:
-    """Landau's 2 L - sum of powers + (n - 1)/2. Further lines on shell may make it a logarithm."""
+    """Return Landau's exponent, 2 L - sum of powers + (n - 1)/2. Further lines on shell may make it
+    a logarithm.
+    """
     loops = rank([line.loop for line in lines])
     return min(2 * loops - sum(line.power for line in lines) + (len(lines) - 1) / 2, 0)

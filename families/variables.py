@@ -19,11 +19,11 @@ from smallq.families.products import ScalarProducts, integrand_ring
 _FEWEST_POINTS = 3
 
 SCALE = "(scale)"
-"""No name that a user can type looks like it."""
+"""No name that a user can type looks like this variable."""
 
 
 def along(diagram: Diagram, direction: Sequence[fmpq]) -> Diagram:
-    """The diagram with its variables set to multiples of a single one."""
+    """Return the diagram with its variables set to multiples of a single one."""
     if len(diagram.variables) < 2:
         return diagram
     name = diagram.variables[0]
@@ -35,12 +35,12 @@ def along(diagram: Diagram, direction: Sequence[fmpq]) -> Diagram:
 def substituted(
     diagram: Diagram, variables: tuple[str, ...], images: Mapping[str, fmpq_mpoly]
 ) -> Diagram:
-    """The diagram in other variables, with these images in place of the old ones."""
+    """Return the diagram in other variables, with these images in place of the old ones."""
     scalars = scalar_ring(variables, diagram.symbols, diagram.is_complex)
 
     def changed(polynomial: fmpq_mpoly, ring: Ring = scalars) -> fmpq_mpoly:
-        own = {name: ring.convert(x) for name, x in images.items()}
-        return simplified(ring.convert(polynomial, own))
+        converted = {name: ring.convert(x) for name, x in images.items()}
+        return simplified(ring.convert(polynomial, converted))
 
     integrals = tuple(
         Integral(
@@ -57,7 +57,7 @@ def substituted(
 
 
 def fixed_at(diagram: Diagram, point: Point) -> Diagram:
-    """The diagram with numbers for its variables. Raises UnsupportedError at a pole."""
+    """Return the diagram with numbers for its variables. Raises UnsupportedError at a pole."""
     diagram = replace(diagram, is_complex=diagram.is_complex or any(x.imag for x in point))
     ring = scalar_ring((), diagram.symbols, diagram.is_complex)
     numbers = (x.in_ring(ring) for x in point)
@@ -69,7 +69,10 @@ def fixed_at(diagram: Diagram, point: Point) -> Diagram:
 
 
 def with_scaled_constants(diagram: Diagram) -> Diagram:
-    """The diagram with the further variable SCALE on its fixed invariants. At 1 it is the same."""
+    """Return the diagram with the further variable SCALE on its fixed invariants.
+
+    At 1 it is the same.
+    """
     wider = substituted(diagram, (SCALE, *diagram.variables), {})
     ring = wider.scalars
 
@@ -80,7 +83,7 @@ def with_scaled_constants(diagram: Diagram) -> Diagram:
 
 
 def lines_through(diagram: Diagram, points: Sequence[Point]) -> Iterator[list[Point]]:
-    """Runs of different real points, each of which lies on one line."""
+    """Return runs of different real points, each of which lies on one line."""
     if any(IMAGINARY in degrees_of(x) for row in diagram.gram for x in row):
         return
     real = [point for point in dict.fromkeys(points) if not any(x.imag for x in point)]
@@ -98,7 +101,7 @@ def way_between(first: Point, second: Point) -> Vector:
 
 
 def polynomial_degree(diagram: Diagram) -> int:
-    """A bound on the orders that numerators and divergences can fill or leave empty."""
+    """Return a bound on the orders that numerators and divergences can fill or leave empty."""
     degrees = [0]
     for integral in diagram.integrals:
         held = [g for g in degrees_of(integral.numerator) if g != "d" and g not in diagram.symbols]

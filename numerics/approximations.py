@@ -36,7 +36,7 @@ class Approximation(NamedTuple):
 
     @property
     def is_zero(self) -> bool:
-        """Within its error."""
+        """Tell whether the value is zero within its error."""
         return magnitude(self.value) <= self.error < inf
 
 
@@ -47,9 +47,9 @@ def has_digits(size: _Sizes, error: _Sizes) -> "bool | NDArray[np.bool_]":
 
 
 def is_zero(results: Mapping[int, Approximation]) -> bool:
-    """Whether each power of eps is zero within its error, and not all are so exactly."""
-    own = results.values()
-    return all(x.is_zero for x in own) and any(x.error > -inf for x in own)
+    """Tell whether each power of eps is zero within its error, and not all are so exactly."""
+    values = results.values()
+    return all(x.is_zero for x in values) and any(x.error > -inf for x in values)
 
 
 Results = dict[int, Approximation]

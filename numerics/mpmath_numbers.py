@@ -6,11 +6,14 @@ from flint import acb, arb
 from smallq.algebra.borders import Mpmath
 
 _Parts = tuple[int, int, int, int]
-"""mpmath's sign, mantissa, exponent and count of bits."""
+"""These are mpmath's sign, mantissa, exponent and count of bits."""
 
 
 class ExactReal(mpmath.mpf):  # type: ignore[misc]
-    """mpmath 1.4 rounds its own numbers to `mp.prec` when it unpickles or copies them."""
+    """This real number keeps its digits.
+
+    mpmath 1.4 rounds its own numbers to `mp.prec` when it unpickles or copies them.
+    """
 
     __slots__ = ()
 
@@ -40,7 +43,10 @@ class ExactComplex(mpmath.mpc):  # type: ignore[misc]
 
 
 def _plain(parts: _Parts) -> tuple[int, ...]:
-    """The other process may lack gmpy2, whose integers mpmath uses if it can."""
+    """Return the parts of a number as Python's integers.
+
+    The other process may lack gmpy2, whose integers mpmath uses if it can.
+    """
     return tuple(map(int, parts))
 
 
@@ -58,7 +64,7 @@ def _complex(real: _Parts, imaginary: _Parts) -> ExactComplex:
 
 
 def to_mpmath(value: arb | acb) -> Mpmath:
-    """The midpoint, with all its digits."""
+    """Return the midpoint, with all its digits."""
 
     def parts(part: arb) -> _Parts:
         mantissa, exponent = part.mid().man_exp()

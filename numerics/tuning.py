@@ -16,7 +16,9 @@ A half gains one bit a term. The two differ so that two runs share no step, and 
 REACH_AT_ZERO = 2 / 3
 """A term costs the most in the series at zero, so that one has only this part of the reach."""
 STRETCH_AT_ZERO = 256
-"""That series passes poles at which the solution is regular, up to this many times the nearest."""
+"""The series at zero passes poles at which the solution is regular, up to this many times the
+nearest.
+"""
 RATIO_AT_INFINITY = 1 / 64
 """The series at infinity is slower than a step, so it is used only while it falls this fast."""
 SLOW_PRODUCT = 10
@@ -28,7 +30,7 @@ USUAL_STEPS = 12
 HEIGHT_ABOVE_A_GOAL, RATIO_ABOVE_A_GOAL = 0.72, 0.86
 """A goal among regular poles is reached from above. These are parts of the usual reach."""
 PAST_A_POLE = 1.03
-"""That last series may reach this far past such a pole, where only its errors grow."""
+"""The last series may reach this far past a regular pole, where only its errors grow."""
 ANGLES = ((0.0, 0.1, -0.1, 0.2, -0.2), (0.05, -0.05, 0.15, -0.15, 0.25, -0.25))
 """An auxiliary mass comes from straight below, or turned by one of these parts of a half turn.
 
@@ -67,7 +69,9 @@ WORTH_SENDING = 2 * 10**6
 
 
 class Gap(NamedTuple):
-    """The finer of two runs has this many more `bits` and `spare` bits than the coarser one.
+    """A gap is the difference between two runs.
+
+    The finer of two runs has this many more `bits` and `spare` bits than the coarser one.
 
     Their distance is then the error of the coarser run, and far above that of the finer.
     """

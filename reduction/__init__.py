@@ -4,4 +4,7 @@ _FOLDERS = ("runtime", "algebra", "rewrite", "rules", "strategies", "families")
 
 
 SOURCES = (*(f"smallq.{name}" for name in _FOLDERS), __name__)
-"""The packages on whose code a derivation depends. The cache files its results under them."""
+"""These are the packages on whose code a derivation depends.
+
+The cache files its results under them.
+"""

@@ -50,12 +50,15 @@ class _OtherLine:
 
 
 def propagator(chain: int, mass: int) -> Hashable:
-    """The generator that stands for 1/(k^2 - m^2) before cancelling."""
+    """Return the generator that stands for 1/(k^2 - m^2) before cancelling."""
     return _OtherLine(chain, mass) if mass else Index(chain)
 
 
 class PartialFractions(Generic[Polynomial]):
-    """A key is the power of k^2, and then that of each line. `offset` is added to the index."""
+    """These are the partial fractions of the lines on one chain.
+
+    A key is the power of k^2, and then that of each line. `offset` is added to the index.
+    """
 
     def __init__(
         self,
@@ -94,13 +97,13 @@ class PartialFractions(Generic[Polynomial]):
         return self._rewriter.normal_form(key)
 
     def of_sum(self, weights: Mapping[Key, Polynomial]) -> Iterator[tuple[Polynomial, Polynomial]]:
-        """The weight of each single line, and that line."""
+        """Yield the weight of each single line, and that line."""
         for key, weight in self._rewriter.rewrite_sum(weights):
             yield weight, self._single_line(key)
 
 
 class Canceller(Generic[Polynomial]):
-    """Turns a polynomial in the k_i.k_j and the propagators into sums of bubbles."""
+    """A canceller turns a polynomial in the k_i.k_j and the propagators into sums of bubbles."""
 
     def __init__(
         self, routed: Routed, domain: PolynomialDomain[Polynomial], settings: Settings
@@ -143,11 +146,11 @@ class Canceller(Generic[Polynomial]):
         return self._known[chain, offset]
 
     def _square(self, chain: int) -> Polynomial:
-        """y_c p_c^2"""
+        """Return y_c p_c^2."""
         return self._fractions(chain, 1).of((1, *[0] * len(self._routed.chains[chain].masses)))
 
     def _without_numerators(self, polynomial: Polynomial) -> tuple[Polynomial, list[int]]:
-        """Y^N times the polynomial, and the offsets. Y leaves out a joining line."""
+        """Return Y^N times the polynomial, and the offsets. Y leaves out a joining line."""
         domain, count = self._domain, len(self._routed.chains)
         chains = range(count - self._has_joining_line)
         all_lines = domain.ring.monomial({Index(c): 1 for c in chains})
@@ -173,7 +176,9 @@ class Canceller(Generic[Polynomial]):
     def _against_joining_line(
         self, parts: Mapping[int, Polynomial], squares: Sequence[Polynomial], scale: Polynomial
     ) -> Polynomial:
-        """The sum of parts[p] (scale k1.k2)^p, where `squares` are k1^2 and k2^2 times `scale`."""
+        """Return the sum of parts[p] (scale k1.k2)^p, where `squares` are k1^2 and k2^2 times
+        `scale`.
+        """
         domain, times, chain = self._domain, self._metered.times, len(self._routed.chains) - 1
         first, second, third = self._in_squares[self._products[0]]
         form = (squares[0] * first + squares[1] * second) * domain.ring[Index(chain)]
@@ -191,7 +196,7 @@ class Canceller(Generic[Polynomial]):
     def _horner(
         self, parts: Mapping[Key, Polynomial], forms: Sequence[Callable[[int], Polynomial]]
     ) -> Polynomial:
-        """The sum of each part times the forms, to the powers in its key."""
+        """Return the sum of each part times the forms, to the powers in its key."""
         if not forms or not parts:
             return parts.get((), self._domain.zero)
         groups = _by_first(parts)

@@ -25,7 +25,7 @@ from smallq.reduction.symbolic_rules import cancellation, variation
 
 
 class ByParts(NamedTuple):
-    """d/dk_loop . (k_vector f), where f is the bubble `seed`."""
+    """This identity is d/dk_loop . (k_vector f), where f is the bubble `seed`."""
 
     seed: Indices
     loop: int
@@ -33,7 +33,7 @@ class ByParts(NamedTuple):
 
 
 class Change(NamedTuple):
-    """The bubble `seed`, less the same with `images` in place of the loop momenta."""
+    """This is the bubble `seed`, less the same with `images` in place of the loop momenta."""
 
     seed: Indices
     images: tuple[Vector, ...]
@@ -47,7 +47,9 @@ def by_parts_at(seed: Indices, loops: int) -> list[ByParts]:
 
 
 class ShiftTerm(NamedTuple, Generic[Entry]):
-    """The seed with a shift, times the weight and times the index of `line` if there is one."""
+    """This is the seed with a shift, times the weight and times the index of `line` if there is
+    one.
+    """
 
     line: int | None
     shift: Indices
@@ -69,7 +71,7 @@ class Identities(Generic[Entry]):
     def moving_terms(
         self, line: int, along: Vector, rate: Entry | Number
     ) -> list[ShiftTerm[Entry]]:
-        """The change of a line whose momentum moves along a vector."""
+        """Return the change of a line whose momentum moves along a vector."""
         return self._moving_terms(line, self._momenta[line], along, rate)
 
     def _moving_terms(
@@ -86,12 +88,12 @@ class Identities(Generic[Entry]):
         return [ShiftTerm(line, shift, w * rate * multiple) for shift, w in terms if w]
 
     def growing_term(self, line: int, rate: Entry) -> ShiftTerm[Entry]:
-        """The change of a line whose squared mass grows."""
+        """Return the change of a line whose squared mass grows."""
         multiple, step = variation().growing
         return ShiftTerm(line, shifted(self._unmoved, line, step), rate * multiple)
 
     def stretching_term(self, rate: Entry | Number) -> ShiftTerm[Entry]:
-        """The change of the measure of a loop whose momentum grows."""
+        """Return the change of the measure of a loop whose momentum grows."""
         return ShiftTerm(None, self._unmoved, self._d * rate * variation().stretching)
 
     def by_parts_terms(self, loop: int, vector: int) -> list[ShiftTerm[Entry]]:
@@ -107,7 +109,7 @@ class Identities(Generic[Entry]):
         return found
 
     def fraction_terms(self, line: int) -> list[ShiftTerm[Entry]]:
-        """A line that is not independent, less the same in the others: partial fractions."""
+        """Return a line that is not independent, less the same in the others: partial fractions."""
         weights, constant = product_in_lines(self._family, self._momenta[line], self._momenta[line])
         lowered = [(line, self._one * -1), *weights]
         found = [ShiftTerm(None, shifted(self._unmoved, m, -1), w) for m, w in lowered]
@@ -137,8 +139,8 @@ class Identities(Generic[Entry]):
         indices, numerators = [0] * len(seed), []
         for n, p in enumerate(map(tuple, moved)):
             if seed[n] > 0:
-                own = p if p in self._momenta else tuple(-x for x in p)
-                indices[self._momenta.index(own)] = seed[n]
+                momentum = p if p in self._momenta else tuple(-x for x in p)
+                indices[self._momenta.index(momentum)] = seed[n]
             elif seed[n] < 0:
                 weights, constant = product_in_lines(self._family, p, p)
                 numerators += [(weights, constant - self._masses[n])] * -seed[n]

@@ -29,7 +29,7 @@ class _RingElement(Protocol):
 
 
 Entry = TypeVar("Entry", bound=_RingElement)
-"""A number modulo a prime, or a polynomial."""
+"""This is a number modulo a prime, or a polynomial."""
 
 
 def product_in_lines(

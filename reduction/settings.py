@@ -39,7 +39,9 @@ class UsersRule(NamedTuple):
 
 @dataclass
 class Settings:
-    """`rules` are the user's. One that has the name of a shipped rule set replaces it.
+    """The settings of a job are its rules, its strategy, its trace and its budget.
+
+    `rules` are the user's. One that has the name of a shipped rule set replaces it.
 
     `masters` are the values that the user has given, the one that goes before the others first.
     `eliminations` gets each reduction of bubbles that took no rules, with its certificate.
@@ -66,30 +68,30 @@ class Settings:
     @property
     def applied_rules(self) -> list[UsersRule]:
         applied = (rule for rule in self.run.applied if rule in self._names)
-        own = [UsersRule(self._names[rule], _shown(rule.statement())) for rule in applied]
-        return [*own, *(UsersRule(x.title, x.statement) for x in self.applied_masters)]
+        users = [UsersRule(self._names[rule], _shown(rule.statement())) for rule in applied]
+        return [*users, *(UsersRule(x.title, x.statement) for x in self.applied_masters)]
 
     def apply_masters(self, held: "Iterable[NamedMaster]", dimension: Number) -> None:
-        """Notes the values that serve any of these."""
+        """Note the user's values that serve any of these masters."""
         atoms = {atom: None for master in held for atom in master.factors} if self.masters else {}
         for atom in atoms:
             if given := next((x for x in self.masters if x.serves(atom, dimension)), None):
                 self.applied_masters[given] = None
 
     def never_applied(self, rule_sets: Sequence["RuleSet"]) -> list[str]:
-        """The names of such rules among those of these sets."""
+        """Return the names of the user's rules among those of these sets."""
         given = {rule for rule_set in rule_sets for rule in rule_set}
         idle = (rule for rule in self._names if rule not in self.run.applied)
         return [self._names[rule] for rule in idle if rule.statement() in given]
 
     @property
     def is_plain(self) -> bool:
-        """Whether nobody has changed the rules or is watching them run."""
+        """This tells whether nobody has changed the rules or is watching them run."""
         return not (self.rules or self.masters) and self.run.trace is None
 
     def rule_set(self, name: str) -> CompiledSet:
-        own = [rule_set for rule_set in self._compiled if rule_set.name == name]
-        return own[-1] if own else shipped(name)
+        named = [rule_set for rule_set in self._compiled if rule_set.name == name]
+        return named[-1] if named else shipped(name)
 
     def added(self, fits: Callable[["RuleSet"], bool]) -> list[CompiledSet]:
         return [s for s in self._compiled if s.name not in rules.SHIPPED and fits(s.statement())]
@@ -101,7 +103,10 @@ def _shown(rule: "Rule") -> str:
 
 
 def _is_shipped(rule: "Rule", rule_set: str) -> bool:
-    """A copy of a shipped set holds rules that its user has not touched."""
+    """Tell whether a rule is one that smallq ships.
+
+    A copy of a shipped set holds rules that its user has not touched.
+    """
     shipped_rules = getattr(rules, rule_set) if rule_set in rules.SHIPPED else ()
     names = [item.name for item in fields(rule)]
     return any(all(getattr(x, n) == getattr(rule, n) for n in names) for x in shipped_rules)

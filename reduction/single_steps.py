@@ -14,7 +14,9 @@ from smallq.strategies.engine import Rewriter
 
 
 class SingleSteps:
-    """One step of a rule set whose right sides are a rational number times one product."""
+    """This takes single steps of a rule set whose right sides are a rational number times one
+    product.
+    """
 
     def __init__(self, settings: Settings, name: str, factors: Sequence[Factor]) -> None:
         rule_sets, domain = [settings.rule_set(name)], ExactDomain([])
@@ -24,7 +26,7 @@ class SingleSteps:
         self._known: dict[Key, tuple[fmpq, Key]] = {}
 
     def __call__(self, *key: int) -> tuple[fmpq, Key]:
-        """The coefficient and the new exponents. If no rule fits, nothing changes."""
+        """Return the coefficient and the new exponents. If no rule fits, nothing changes."""
         if key not in self._known:
             move, (divisor, terms) = self._rewriter.step(key)
             if move is None or not terms:

@@ -26,7 +26,10 @@ class LineChange(NamedTuple):
 
 
 class Variation(NamedTuple):
-    """A moving line has the factor k.v too, and a stretching loop the factor d."""
+    """These are the coefficients of the rules for the change of an integrand.
+
+    A moving line has the factor k.v too, and a stretching loop the factor d.
+    """
 
     moving: LineChange
     growing: LineChange
@@ -48,7 +51,10 @@ def _read(rule_set: CompiledSet) -> Variation:
 
 
 class Cancellation(NamedTuple):
-    """The square of a momentum is `line` times its line, plus `mass` times its squared mass."""
+    """These are the coefficients of the rule that cancels a square against a line.
+
+    The square of a momentum is `line` times its line, plus `mass` times its squared mass.
+    """
 
     line: fmpq
     mass: fmpq
@@ -86,7 +92,7 @@ def _line_change(rule: CompiledRule, others: dict[str, CompiledNode]) -> LineCha
 def _one_term(
     rule: CompiledRule, unit: fmpq_mpoly, others: dict[str, CompiledNode]
 ) -> tuple[fmpq, fmpq_mpoly]:
-    """Its coefficient as a multiple of the unit, and the exponent of its line."""
+    """Return a rule's coefficient as a multiple of the unit, and the exponent of its line."""
     divisor, terms = rule.sides()
     if len(terms) == 1 and not terms[0].ranges and not rule.conditions:
         powers = {item.head: power for item, power in terms[0].powers.items()}

@@ -12,7 +12,7 @@ from smallq.algebra.ring import Key, constant_of
 
 
 class Weight(ABC):
-    """A function of d. All weights in one sum are of the same kind."""
+    """This is a function of d. All weights in one sum are of the same kind."""
 
     @abstractmethod
     def __add__(self, other: Self) -> Self: ...
@@ -22,10 +22,13 @@ class Weight(ABC):
 
     @abstractmethod
     def times(self, factor: RationalFunction) -> Self:
-        """The factor is free of d. It holds symbols only if the weight is exact."""
+        """Multiply by a factor.
+
+        The factor is free of d. It holds symbols only if the weight is exact.
+        """
 
     def reduced(self) -> Self:
-        """The same in its shortest form."""
+        """Return the weight in its shortest form."""
         return self
 
     def may_vanish(self) -> bool:
@@ -34,7 +37,7 @@ class Weight(ABC):
 
 @dataclass(frozen=True)
 class ExactWeight(Weight):
-    """A rational function of d and the symbols."""
+    """This is a rational function of d and the symbols."""
 
     function: RationalFunction
 
@@ -53,7 +56,7 @@ class ExactWeight(Weight):
 
 @dataclass(frozen=True)
 class SeriesWeight(Weight):
-    """A polynomial in eps, over eps^pole. It is right as far as the result needs it."""
+    """This is a polynomial in eps, over eps^pole. It is right as far as the result needs it."""
 
     polynomial: fmpq_poly
     pole: int
@@ -72,7 +75,7 @@ class SeriesWeight(Weight):
 
 @dataclass(frozen=True)
 class BallWeight(Weight):
-    """The same with balls as coefficients."""
+    """This is a weight in powers of eps, with balls as coefficients."""
 
     polynomial: arb_poly
     pole: int
@@ -97,13 +100,16 @@ def _number(factor: RationalFunction) -> fmpq:
 
 
 Basis = TypeVar("Basis", bound=Hashable)
-"""A master, or a bubble."""
+"""This is a master, or a bubble."""
 
 Kind = TypeVar("Kind", bound=Weight, covariant=True)
 
 
 class Summand(NamedTuple, Generic[Basis, Kind]):
-    """`monomial` has the power of each variable."""
+    """A summand is weight * monomial * integral.
+
+    `monomial` has the power of each variable.
+    """
 
     monomial: Key
     integral: Basis
@@ -111,7 +117,7 @@ class Summand(NamedTuple, Generic[Basis, Kind]):
 
 
 class WeightedSum(Generic[Basis, Kind]):
-    """A sum of weight * monomial * integral, with like terms merged and without zeros."""
+    """This is a sum of weight * monomial * integral, with like terms merged and without zeros."""
 
     def __init__(self, summands: Iterable[Summand[Basis, Kind]] = ()) -> None:
         weights: dict[tuple[Key, Basis], Kind] = {}
@@ -124,7 +130,7 @@ class WeightedSum(Generic[Basis, Kind]):
         return iter(self._summands)
 
     def by_monomial(self) -> dict[Key, dict[Basis, Kind]]:
-        """For each monomial, the integrals in a standard order, with their weights."""
+        """Return, for each monomial, the integrals in a standard order, with their weights."""
         found: dict[Key, dict[Basis, Kind]] = {}
         for monomial, integral, weight in sorted(self, key=lambda x: repr(x.integral)):
             found.setdefault(monomial, {})[integral] = weight

@@ -13,14 +13,14 @@ from smallq.algebra.ring import Key, Number
 
 Kind = Literal["loop", "leg", "mass"]
 Momenta = tuple[tuple[Number, ...], ...]
-"""For each line of a bubble, the multiple of each loop momentum in it."""
+"""These are, for each line of a bubble, the multiples of the loop momenta in it."""
 
 _Base = TypeVar("_Base")
 SYMMETRIC_HEADS = frozenset({"dot", "pair", "box", "coefficient", "rung"})
 
 
 class Label(NamedTuple):
-    """A loop momentum, an external vector or a squared mass.
+    """This is a loop momentum, an external vector or a squared mass.
 
     The momentum of a line, such as k1 - k2, has the multiple of each loop momentum as its `parts`.
     """
@@ -31,7 +31,7 @@ class Label(NamedTuple):
 
     @property
     def position(self) -> int:
-        """The place of a standard label among those that `numbered` gives."""
+        """This is the place of a standard label among those that `numbered` gives."""
         return int(self.name[1:]) - 1
 
     def __str__(self) -> str:
@@ -39,11 +39,11 @@ class Label(NamedTuple):
 
 
 Binding = tuple[tuple[Label, Label], ...]
-"""What each variable of a pattern stands for."""
+"""A binding tells what each variable of a pattern stands for."""
 
 
 class Factor(NamedTuple):
-    """A head with its labels, such as the scalar product dot(k1, q1)."""
+    """This is a head with its labels, such as the scalar product dot(k1, q1)."""
 
     head: str
     labels: tuple[Label, ...]
@@ -57,7 +57,7 @@ class Factor(NamedTuple):
 
     @property
     def is_mixed(self) -> bool:
-        """Whether this is the product of a loop momentum and an external vector."""
+        """This tells whether this is the product of a loop momentum and an external vector."""
         return self.head == "dot" and self.kinds == ("loop", "leg")
 
     def __str__(self) -> str:
@@ -68,19 +68,24 @@ class Factor(NamedTuple):
 
 
 def factor(head: str, *labels: Label) -> Factor:
-    """A factor in canonical form: symmetric heads list their loop momenta first."""
+    """Return a factor in canonical form: symmetric heads list their loop momenta first."""
     if head in SYMMETRIC_HEADS:
         labels = tuple(sorted(labels, key=lambda x: (x.kind != "loop", len(x.name), x.name)))
     return Factor(head, labels)
 
 
 def plain_numbers(numbers: Iterable[Number]) -> tuple[Number, ...]:
-    """Python's whole numbers add and hash many times faster than FLINT's rationals."""
+    """Turn whole rationals into Python's numbers.
+
+    Python's whole numbers add and hash many times faster than FLINT's rationals.
+    """
     return tuple(int(x) if x.q == 1 else x for x in map(fmpq, numbers))
 
 
 def line_label(weights: Mapping[str, Number]) -> Label:
-    """The label of a sum of loop momenta, or of its negative: the first weight is positive."""
+    """Return the label of a sum of loop momenta, or of its negative: the first weight
+    is positive.
+    """
     names = sorted((name for name in weights if weights[name]), key=lambda x: (len(x), x))
     if not names:
         raise ValueError("the momentum of a line must not be zero")
@@ -95,13 +100,13 @@ def line_label(weights: Mapping[str, Number]) -> Label:
 
 
 def numbered(kind: Kind, count: int) -> tuple[Label, ...]:
-    """The standard labels k1, k2, ... or q1, q2, ... or x1, x2, ..."""
+    """Return the standard labels k1, k2, ... or q1, q2, ... or x1, x2, ..."""
     stem = {"loop": "k", "leg": "q", "mass": "x"}[kind]
     return tuple(Label(kind, f"{stem}{index + 1}") for index in range(count))
 
 
 def products(first: Iterable[Label], second: Iterable[Label], head: str = "dot") -> list[Factor]:
-    """All distinct factors that join a label of `first` to one of `second`."""
+    """Return all distinct factors that join a label of `first` to one of `second`."""
     others = tuple(second)
     return list(dict.fromkeys(factor(head, a, b) for a in first for b in others))
 
@@ -131,7 +136,7 @@ class Signature:
 
     @cached_property
     def canonical(self) -> Callable[[Key], Key]:
-        """Picks one key among those that the symmetries make equal."""
+        """Pick one key among those that the symmetries make equal."""
         images = [itemgetter(*permutation) for permutation in self.symmetries]
 
         def least(key: Key) -> Key:
@@ -145,7 +150,7 @@ class Signature:
 
 
 def describe(powers: Mapping[_Base, int]) -> str:
-    """An integral as text, such as `k1.q1^2*k2.q1`."""
+    """Return an integral as text, such as `k1.q1^2*k2.q1`."""
     parts = [
         str(item) if power == 1 else f"{item}^{power}" if power > 0 else f"{item}^({power})"
         for item, power in powers.items()
@@ -154,7 +159,10 @@ def describe(powers: Mapping[_Base, int]) -> str:
 
 
 def tuples_of_size(size: int, signed: Sequence[bool]) -> Iterator[Key]:
-    """All whose absolute values add up to this. Only the `signed` places may be negative."""
+    """Yield all tuples whose absolute values add up to this size.
+
+    Only the `signed` places may be negative.
+    """
     places = range(len(signed))
     for chosen in combinations_with_replacement(places, size):
         sizes = zip(map(chosen.count, places), signed, strict=True)
@@ -162,5 +170,7 @@ def tuples_of_size(size: int, signed: Sequence[bool]) -> Iterator[Key]:
 
 
 def labels_of(factors: Iterable[Factor]) -> tuple[Label, ...]:
-    """Each once, in the order by which compiled rules and stored matches number them."""
+    """Return each label once, in the order by which compiled rules and stored matches
+    number them.
+    """
     return tuple(sorted({label for item in factors for label in item.labels}))

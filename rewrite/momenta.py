@@ -26,17 +26,19 @@ TETRAHEDRON = tuple(
 """Every three-loop vacuum graph is this one, with some of its lines contracted."""
 
 Matching = tuple[Permutation, tuple[tuple[fmpq, ...], ...]]
-"""The place that each line goes to, and the image of each loop momentum."""
+"""This is the place that each line goes to, and the image of each loop momentum."""
 
 
 @cache
 def matchings(lines: Momenta, others: Momenta) -> tuple[Permutation, ...]:
-    """For each way, the place among `others` of each of `lines`, which must span all loops."""
+    """Yield, for each way, the place among `others` of each of `lines`, which must
+    span all loops.
+    """
     return tuple(sorted({places for places, _ in changes(lines, others)}))
 
 
 def symmetries_of(lines: Momenta, masses: Sequence[object]) -> list[Permutation]:
-    """The permutations of the lines that leave every bubble as it is, the identity first."""
+    """Return the permutations of the lines that leave every bubble as it is, the identity first."""
     found = matchings(lines, lines)
     return [order for order in found if [masses[n] for n in order] == list(masses)]
 
@@ -45,7 +47,10 @@ def symmetries_of(lines: Momenta, masses: Sequence[object]) -> list[Permutation]
 def changes(
     lines: Momenta, others: Momenta, choices: tuple[frozenset[int], ...] | None = None
 ) -> tuple[Matching, ...]:
-    """`choices` are the places that each line may go to."""
+    """Return the changes of loop momenta that take some lines to others.
+
+    `choices` are the places that each line may go to.
+    """
     loops = len(lines[0])
     reduced, rank = fmpq_mat([*map(list, lines)]).transpose().rref()
     if rank < loops or len(others[0]) != loops:

@@ -24,7 +24,7 @@ def _node(item: Factor, leaves: list[Tree]) -> Tree:
 
 
 def integral_tree(powers: Mapping[Factor, int | str]) -> Tree:
-    """The tree of an integral. An exponent may be a name, which stands for any value."""
+    """Return the tree of an integral. An exponent may be a name, which stands for any value."""
     return ProductTree(
         *(
             PowerTree(
@@ -42,7 +42,7 @@ def _variable_name(label: Label) -> str:
 
 @cache
 def pattern_tree(factors: tuple[Factor, ...]) -> Tree:
-    """The pattern that finds `factors`, with every label a variable, among other factors."""
+    """Return the pattern that finds `factors`, with every label a variable, among other factors."""
     powers = [
         PowerTree(
             _node(
@@ -57,7 +57,9 @@ def pattern_tree(factors: tuple[Factor, ...]) -> Tree:
 
 
 def bindings(pattern: tuple[Factor, ...], subject: tuple[Factor, ...]) -> tuple[Binding, ...]:
-    """Every way to find `pattern` in `subject`, distinct vectors standing for distinct ones."""
+    """Return every way to find `pattern` in `subject`, distinct vectors standing for
+    distinct ones.
+    """
     variables = labels_of(pattern)
     tree = integral_tree(dict.fromkeys(subject, "j"))
     known = {(label.kind, label.name): label for item in subject for label in item.labels}

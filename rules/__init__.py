@@ -72,10 +72,13 @@ __getattr__, __dir__, _ = lazy_loader.attach(
 )
 
 FIXED = [name for folder, names in FOLDERS.items() if folder != "derived" for name in names]
-"""The rule sets that take no arguments."""
+"""These are the rule sets that take no arguments."""
 
 SHIPPED = [name for name in FIXED if name not in FOLDERS["family"]]
-"""Those that the engine runs on integrals. A user's set with one of these names replaces it."""
+"""These are the rule sets that the engine runs on integrals.
+
+A user's set with one of these names replaces it.
+"""
 
 BY_LOOPS = {1: ("tadpole",), 2: ("bubble", "shift")}
-"""The rule sets for the bubbles with so many loops."""
+"""These are the rule sets for the bubbles with so many loops."""

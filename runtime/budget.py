@@ -16,7 +16,7 @@ from smallq.runtime.stages import open_stages, recorded_stages
 DEFAULT_STEPS = 20_000_000
 OUT_OF_BUDGET = "out of budget"
 BYTES_A_STEP = 100
-"""The memory that a derivation may take. A budget below the default does not lower it."""
+"""This is the memory that a derivation may take. A budget below the default does not lower it."""
 
 Result = TypeVar("Result")
 _CHOSEN: ContextVar[int | None] = ContextVar("budget", default=None)
@@ -24,7 +24,10 @@ _CHOSEN: ContextVar[int | None] = ContextVar("budget", default=None)
 
 @contextmanager
 def budget_of(steps: int | None) -> Iterator[None]:
-    """The work within is a job with this budget, or with the default."""
+    """Set the budget of the code within.
+
+    The work within is a job with this budget, or with the default.
+    """
     token = _CHOSEN.set(steps)
     try:
         with recorded_stages():
@@ -34,7 +37,7 @@ def budget_of(steps: int | None) -> Iterator[None]:
 
 
 def with_this_budget(function: Callable[[], Result]) -> Callable[[], Result]:
-    """The same for another process, which knows nothing of the job."""
+    """Return the budget for another process, which knows nothing of the job."""
     return partial(_within, _CHOSEN.get(), function)
 
 
@@ -49,7 +52,7 @@ def steps_allowed(default: int = DEFAULT_STEPS) -> int:
 
 
 class Budget:
-    """That of one task.
+    """A budget counts the work of one task.
 
     Args:
         task: Says where the work stopped, as in "while deriving the equation".

@@ -35,7 +35,7 @@ Thing = TypeVar("Thing")
 
 
 def folder() -> str | None:
-    """None for a user without a home folder."""
+    """Return the folder of the cache, or None for a user without a home folder."""
     if chosen := os.environ.get(FOLDER_VARIABLE):
         return chosen
     import platformdirs
@@ -48,7 +48,7 @@ def folder() -> str | None:
 
 
 def size_limit() -> int:
-    """In bytes."""
+    """Return the limit on the size of the cache, in bytes."""
     given = os.environ.get(SIZE_VARIABLE) or str(DEFAULT_MEGABYTES)
     if not re.fullmatch(r"[0-9]{1,9}(\.[0-9]+)?", given):
         raise InputError(f"{SIZE_VARIABLE} must be a number of megabytes, not {given!r}")
@@ -85,7 +85,10 @@ def _in_store(action: Callable[[diskcache.Cache], bytes | None]) -> bytes | None
 
 
 class Shelf(NamedTuple, Generic[Thing]):
-    """Things of one kind. They depend on their key, and on the code of these `packages`."""
+    """A shelf holds the things of one kind in the cache.
+
+    They depend on their key, and on the code of these `packages`.
+    """
 
     name: str
     packages: tuple[str, ...]
@@ -94,7 +97,10 @@ class Shelf(NamedTuple, Generic[Thing]):
     def get(
         self, key: object, make: Callable[[], Thing], decoded: Callable[[Json], Thing]
     ) -> Thing:
-        """What JSON cannot hold of a key goes by its `repr`, which must tell keys apart."""
+        """Return the entry for a key, which is made and stored if it is not there.
+
+        What JSON cannot hold of a key goes by its `repr`, which must tell keys apart.
+        """
         if (thing := self.find(key, decoded)) is None:
             self.keep(key, thing := make())
         return thing
@@ -117,7 +123,7 @@ class Shelf(NamedTuple, Generic[Thing]):
                 _in_store(put)
 
     def _name(self, key: object) -> str | None:
-        """There is none if the sources cannot be read."""
+        """Return the name of an entry, or None if the sources cannot be read."""
         if not all(versions := [*map(_version, self.packages)]):
             return None
         text = json.dumps([key, versions, _libraries()], default=repr)
@@ -132,7 +138,9 @@ def _sources(package: str) -> Iterator[str]:
 
 @cache
 def _version(package: str) -> str | None:
-    """None if its sources cannot be read, as in a zip file."""
+    """Return a digest of some packages, or None if their sources cannot be read, as in
+    a zip file.
+    """
     texts = []
     try:
         for path in _sources(package):
@@ -145,7 +153,10 @@ def _version(package: str) -> str | None:
 
 @cache
 def _libraries() -> list[object]:
-    """Tells their installations apart. Importing them for their versions would take too long."""
+    """Return what tells the installations of the libraries apart.
+
+    Importing them for their versions would take too long.
+    """
     found: list[object] = [sys.version]
     for name in _LIBRARIES:
         spec = find_spec(name)
@@ -156,5 +167,8 @@ def _libraries() -> list[object]:
 
 
 def _has_changed(package: str) -> bool:
-    """After an edit, this process may hold the old code or the new."""
+    """Tell whether a source file has been edited.
+
+    After an edit, this process may hold the old code or the new.
+    """
     return any(LOADED_AT <= os.stat(path).st_mtime <= time.time() for path in _sources(package))

@@ -73,7 +73,7 @@ _COLLECTED: ContextVar[list[Warning] | None] = ContextVar("warnings", default=No
 
 
 def warn(warning: Warning) -> None:
-    """It points at the line that called smallq."""
+    """Give a warning that points at the line that called smallq."""
     if (collected := _COLLECTED.get()) is not None:
         collected.append(warning)
         return
@@ -85,7 +85,7 @@ def warn(warning: Warning) -> None:
 
 @contextmanager
 def collected_warnings() -> Iterator[list[Warning]]:
-    """Those that this thread gives meanwhile. They are not shown."""
+    """Collect the warnings that this thread gives meanwhile. They are not shown."""
     found: list[Warning] = []
     token = _COLLECTED.set(found)
     try:

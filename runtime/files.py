@@ -20,7 +20,7 @@ _LAST_WRITTEN: dict[str, bytes] = {}
 
 
 class FileKind(NamedTuple):
-    """A kind of file that smallq writes.
+    """This is a kind of file that smallq writes.
 
     Attributes:
         name: What a message calls such a file, as in "a saved series".
@@ -32,7 +32,7 @@ class FileKind(NamedTuple):
 
 
 def require_writable(path: FilePath, kind: FileKind, inputs: Iterable[FilePath] = ()) -> None:
-    """Raises InputError unless writing there loses nothing but an earlier result of this kind."""
+    """Raise InputError unless writing there loses nothing but an earlier result of this kind."""
     try:
         target = Path(path)
         if not target.exists():
@@ -53,14 +53,20 @@ def require_writable(path: FilePath, kind: FileKind, inputs: Iterable[FilePath] 
 
 
 def _is_intact(content: bytes, kind: FileKind) -> bool:
-    """A growing series is saved after each order, and what was just written need not be parsed."""
+    """Tell whether a file is a whole result of this kind.
+
+    A growing series is saved after each order, and what was just written need not be parsed.
+    """
     return _LAST_WRITTEN.get(kind.name) == hashlib.sha256(content).digest() or kind.is_intact(
         content
     )
 
 
 def write_file(path: FilePath, content: bytes, kind: FileKind) -> None:
-    """A file that is replaced keeps its mode and its owner. Raises InputError."""
+    """Write a file so that it is either whole or unchanged.
+
+    A file that is replaced keeps its mode and its owner. Raises InputError.
+    """
     require_writable(path, kind)
     _LAST_WRITTEN[kind.name] = hashlib.sha256(content).digest()
     try:
@@ -70,7 +76,7 @@ def write_file(path: FilePath, content: bytes, kind: FileKind) -> None:
 
 
 def free_name(stem: str, suffix: str) -> str:
-    """The first of kite.png, kite-2.png, kite-3.png, ... that no file has."""
+    """Return the first of kite.png, kite-2.png, kite-3.png, ... that no file has."""
     names = (f"{stem}-{n}{suffix}" if n > 1 else stem + suffix for n in count(1))
     return next(name for name in names if not os.path.lexists(name))
 

@@ -11,7 +11,8 @@ from typing import TypeVar
 
 Item = TypeVar("Item")
 Progress = Callable[[int], object] | None
-"""Is called with each order when that is finished, or else with the count of finished steps."""
+"""This is called with each order when that is finished, or else with the count of finished steps.
+"""
 
 _STEEPEST_GROWTH = 7
 _REPORT: ContextVar[Callable[[], object] | None] = ContextVar("report", default=None)
@@ -19,7 +20,10 @@ _REPORT: ContextVar[Callable[[], object] | None] = ContextVar("report", default=
 
 @dataclass
 class Stage:
-    """`first` items were done before it began. With `grows`, item n costs a power of n."""
+    """A stage is a part of a job, with a count of its items.
+
+    `first` items were done before it began. With `grows`, item n costs a power of n.
+    """
 
     name: str
     total: int | None = None
@@ -58,12 +62,15 @@ class Stage:
 
 
 WATCHED: ContextVar[list[Stage] | None] = ContextVar("stages", default=None)
-"""The open stages, the outermost first, if anyone is watching."""
+"""These are the open stages, the outermost first, if anyone is watching."""
 
 
 @contextmanager
 def reporting(progress: Progress) -> Iterator[None]:
-    """Each step of each stage within counts for one, and so does the end."""
+    """Report the progress of the code within.
+
+    Each step of each stage within counts for one, and so does the end.
+    """
     if progress is None:
         yield
         return
@@ -95,19 +102,19 @@ def recorded_stages() -> Iterator[None]:
 def stage(
     name: str, total: int | None = None, first: int = 0, grows: bool = False
 ) -> Iterator[Stage]:
-    own, stages = Stage(name, total, first, grows), WATCHED.get()
+    opened, stages = Stage(name, total, first, grows), WATCHED.get()
     if stages is not None:
-        stages.append(own)
+        stages.append(opened)
     try:
-        yield own
+        yield opened
     finally:
         if stages is not None:
-            stages[:] = [other for other in stages if other is not own]
+            stages[:] = [other for other in stages if other is not opened]
 
 
 def counted(name: str, items: Collection[Item]) -> Iterator[Item]:
-    """The items, as the steps of a stage."""
-    with stage(name, len(items)) as own:
+    """Yield the items, as the steps of a stage."""
+    with stage(name, len(items)) as opened:
         for item in items:
             yield item
-            own.advance()
+            opened.advance()

@@ -23,7 +23,10 @@ class WorkerError(SmallqError):
 
 
 class Workers(NamedTuple):
-    """`trouble` is asked now and then, and says why the jobs will never end, if that is so."""
+    """These are the workers of a job.
+
+    `trouble` is asked now and then, and says why the jobs will never end, if that is so.
+    """
 
     executor: Executor | None = None
     trouble: Callable[[], str | None] = lambda: None
@@ -36,7 +39,10 @@ _HELPING = ContextVar("workers", default=_NOBODY)
 
 @contextmanager
 def helped_by(workers: Workers, module: str) -> Iterator[None]:
-    """The workers load this module meanwhile. So any that fork do it before a lock is held."""
+    """Let the code within hand pieces to these workers.
+
+    The workers load this module meanwhile. So any that fork do it before a lock is held.
+    """
     if workers.executor:
         with suppress(Exception):  # `spread` will notice.
             for _ in range(workers.processes):
@@ -101,7 +107,10 @@ def _process() -> tuple[bytes, int]:
 
 
 def _run(pieces: bytes, share: slice, sender: tuple[bytes, int]) -> bytes | None:
-    """A thread of the sender's own process hands them back, as the sender holds FLINT."""
+    """Run some pieces on a worker.
+
+    A thread of the sender's own process hands them back, as the sender holds FLINT.
+    """
     from smallq.algebra.pickling import pickled
 
     if sender == _process():
@@ -111,7 +120,7 @@ def _run(pieces: bytes, share: slice, sender: tuple[bytes, int]) -> bytes | None
 
 
 class TaskContext:
-    """The context of one task, which has this budget."""
+    """This is the context of one task, which has this budget."""
 
     counted, spread = staticmethod(counted), staticmethod(spread)
 

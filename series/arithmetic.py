@@ -42,20 +42,23 @@ class Arithmetic(Protocol[Polynomial, _Kind]):
     def bubble_step(self, settings: Settings) -> BubbleStep[Polynomial, _Kind]: ...
 
     def prepared(self, routed: Routed) -> Routed:
-        """An integral in a form that the domain can hold."""
+        """Return an integral in a form that the domain can hold."""
 
     def collected(self, level: WeightedSum[NamedMaster, _Kind]) -> WeightedSum[NamedMaster, _Kind]:
-        """A whole level, with each variable in the monomials."""
+        """Return a whole level, with each variable in the monomials."""
 
     def weight(self, exact: ExactWeight, pole: int) -> _Kind:
-        """That of a master with this pole."""
+        """Return the weight of a master with this pole."""
 
     def has_pole(self, weights: Mapping[NamedMaster, _Kind], beyond: int) -> bool:
-        """Whether this sum is sure to have a higher pole, at any power of the logarithms."""
+        """Tell whether this sum is sure to have a higher pole, at any power of the logarithms."""
 
 
 class ExactInD:
-    """With `is_late`, the variables stay in the weights until a level is complete."""
+    """This arithmetic is exact in d.
+
+    With `is_late`, the variables stay in the weights until a level is complete.
+    """
 
     def __init__(self, diagram: Diagram, is_late: bool = False) -> None:
         self._scalars, self._variables, self._is_late = diagram.scalars, diagram.variables, is_late
@@ -90,7 +93,7 @@ class ExactInD:
 
 
 class InEps(Generic[Dense, _Kind]):
-    """Series that are good for results up to eps^highest.
+    """This arithmetic has series that are good for results up to eps^highest.
 
     A master has at most one power of 1/eps for each loop, and its weight needs as many orders
     more. Poles in the diagram's own coefficients are taken out, as one common eps^-pole.
@@ -128,9 +131,9 @@ class InEps(Generic[Dense, _Kind]):
         return series_step(self._variables, settings, self._depth, self._packed, self._weight)
 
     def prepared(self, routed: Routed) -> Routed:
-        own = _pole_order(routed.denominator, self._eps)
-        scale = (self._eps ** (self._pole - own)).project_to_context(routed.numerator.context())
-        numerator, denominator = routed.numerator * scale, routed.denominator / self._eps**own
+        pole = _pole_order(routed.denominator, self._eps)
+        scale = (self._eps ** (self._pole - pole)).project_to_context(routed.numerator.context())
+        numerator, denominator = routed.numerator * scale, routed.denominator / self._eps**pole
         return replace(routed, numerator=numerator, denominator=denominator)
 
     def collected(self, level: WeightedSum[NamedMaster, _Kind]) -> WeightedSum[NamedMaster, _Kind]:

@@ -28,7 +28,9 @@ _MOST_DOUBLINGS, _SHORT_BITS = 6, 32
 
 @dataclass(frozen=True, eq=False)
 class BallCoefficients(Content):
-    """For each monomial and its logarithms, the powers of eps that occur, to `digits` digits."""
+    """These are, for each monomial and its logarithms, the powers of eps that occur, to `digits`
+    digits.
+    """
 
     diagram: Diagram
     eps: int
@@ -50,7 +52,9 @@ class BallCoefficients(Content):
         return (key for key, _ in self.balls)
 
     def logs(self, key: Key) -> list[Logs]:
-        return [logs for (own, logs), series in self.balls.items() if own == key and series] or [()]
+        return [
+            logs for (monomial, logs), series in self.balls.items() if monomial == key and series
+        ] or [()]
 
     def ball(self, key: Key, power: int, digits: int, logs: Logs = ()) -> arb:
         if digits > self.digits or power > self.eps:
@@ -107,21 +111,21 @@ def expand_in_balls(
             balls: dict[tuple[Key, Logs], dict[int, arb]] = {}
             for degree in counted("orders", range(order + 1)):
                 weights = expansion.order(degree).by_monomial()
-                held = (master for own in weights.values() for master in own)
+                held = (master for by_master in weights.values() for master in by_master)
                 settings.apply_masters(held, diagram.dimension)
                 found = {
                     (key, logs): ball_laurent(
-                        with_values(own, settings.masters, diagram), eps, logs, numbers
+                        with_values(by_master, settings.masters, diagram), eps, logs, numbers
                     )
-                    for key, own in weights.items()
-                    for logs in possible_logs(own, eps, ())
+                    for key, by_master in weights.items()
+                    for logs in possible_logs(by_master, eps, ())
                 }
                 negligible = -precision / 2 if precision == precisions[-1] else -inf
                 together = (
-                    [x for (own, _), s in found.items() if own == key for x in s.values()]
+                    [x for (monomial, _), s in found.items() if monomial == key for x in s.values()]
                     for key in weights
                 )
-                if not all(_is_certain(own, wanted, depth, negligible) for own in together):
+                if not all(_is_certain(member, wanted, depth, negligible) for member in together):
                     break
                 for place, series in found.items():
                     balls[place] = {n: x for n, x in series.items() if not x.contains(0)}
@@ -143,7 +147,7 @@ def expand_in_balls(
 
 
 def _height(diagram: Diagram) -> int:
-    """The bits of its longest rational."""
+    """Return the bits of its longest rational."""
     masses = (line.mass for x in diagram.integrals for line in x.lines)
     others = (side for x in diagram.integrals for side in (x.numerator, x.denominator))
     held = (*masses, *others, *(x for row in diagram.gram for x in row))
@@ -151,7 +155,9 @@ def _height(diagram: Diagram) -> int:
 
 
 def _is_certain(series: list[arb], bits: int, depth: int, negligible: float) -> bool:
-    """No ball can show that a pole cancels, so one around zero only has to be negligible.
+    """Tell whether a series of balls has its digits.
+
+    No ball can show that a pole cancels, so one around zero only has to be negligible.
 
     It must lie `depth` further below the other terms of its monomial, or else below 2^negligible.
     """

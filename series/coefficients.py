@@ -25,11 +25,14 @@ from smallq.series.equation.parts import Equation
 from smallq.series.laurent import Laurent, Logs, exact_laurent, in_masters, possible_logs
 
 Order = WeightedSum[NamedMaster, ExactWeight | SeriesWeight]
-"""The terms of one total degree in the variables. Order 0 also has those of a negative one."""
+"""These are the terms of one total degree in the variables.
+
+Order 0 also has those of a negative one.
+"""
 
 
 def term_of(formula: Formula, powers: Iterable[tuple[str, int]], logs: Logs) -> Formula:
-    """A coefficient with all that it multiplies."""
+    """Return a coefficient with all that it multiplies."""
     factors = (*(pair for pair in powers if pair[1]), *log_formula(logs).terms[0].factors)
     return formula * Formula((Term(fmpq(1), factors),)) if factors else formula
 
@@ -40,13 +43,14 @@ def log_formula(logs: Logs) -> Formula:
 
 
 def log_of(invariant: Formula) -> Formula:
-    """log(-x) for the invariant x."""
+    """Return log(-x) for the invariant x."""
     return log_formula(((invariant, 1),))
 
 
 @dataclass(eq=False)
 class Coefficients(Content):
-    """They are good up to eps^eps. With None for that, they are shown exact in d.
+    """These are the coefficients of a series, which are good up to eps^eps. With None for that,
+    they are shown exact in d.
 
     Attributes:
         method: The routes that gave them.
@@ -79,23 +83,23 @@ class Coefficients(Content):
 
     @cached_property
     def in_ratios(self) -> Diagram:
-        """The diagram in the symbols that its weights and masters hold."""
+        """This is the diagram in the symbols that its weights and masters hold."""
         return in_ratios(self.diagram)
 
     def with_scales(self, orders: Iterable[Sequence[Order]]) -> "Coefficients":
-        """The same with these orders for its parts."""
+        """Return a copy with these orders for its parts."""
         parts = zip(terms_by_scale(self.diagram), orders, strict=True)
-        scales = [Coefficients(part, self.eps, self.method, list(own)) for part, own in parts]
+        scales = [Coefficients(part, self.eps, self.method, list(orders)) for part, orders in parts]
         return replace(self, scales=scales)
 
     def up_to(self, order: int) -> "Coefficients":
-        """A copy that can grow by itself."""
+        """Return a copy that can grow by itself."""
         scales = [part.up_to(order) for part in self.scales]
         orders, expanded = self.orders[: order + 1], self._expanded.copy()
         return replace(self, orders=orders, scales=scales, _expanded=expanded)
 
     def take_masters(self, given: Iterable[ClosedForm]) -> None:
-        """They go before those that it has."""
+        """Take values of masters, which go before those that it has."""
         if (masters := tuple(dict.fromkeys([*given, *self.masters]))) != self.masters:
             self.masters, self._expanded = masters, {}
         for part in self.scales:
@@ -105,14 +109,14 @@ class Coefficients(Content):
         return replace(self, masters=(), _expanded={}) if self.masters else self
 
     def covers(self, eps: int | None) -> bool:
-        """Whether they are good up to this power of eps, or exact in d."""
+        """Tell whether they are good up to this power of eps, or exact in d."""
         return self.eps is None or (eps is not None and eps <= self.eps)
 
     def _weights(self, key: Key) -> dict[NamedMaster, ExactWeight | SeriesWeight]:
         return self.orders[max(sum(key), 0)].by_monomial().get(key, {})
 
     def laurent(self, degree: int, highest: int, logs: Logs = ()) -> dict[Key, Laurent]:
-        """The series in eps of each monomial of this order, times these logarithms.
+        """Return the series in eps of each monomial of this order, times these logarithms.
 
         A pole that power counting forbids is left out. Its masters have no closed form, so its
         formula does not show that it is zero.
@@ -144,7 +148,7 @@ class Coefficients(Content):
         return most_poles_in(self.diagram)
 
     def idle_poles(self, key: Key) -> list[Formula]:
-        """The coefficients of the poles that `laurent` leaves out. Each must be zero."""
+        """Return the coefficients of the poles that `laurent` leaves out. Each must be zero."""
         if self._most_poles is None:
             return []
         weights, highest = self._weights(key), -self._most_poles - 1
@@ -153,7 +157,10 @@ class Coefficients(Content):
         return [x for x in poles if eps_terms_in([x])]
 
     def logs(self, key: Key, highest: int | None = None) -> list[Logs]:
-        """The products of logarithms that multiply a monomial. If there is none, the empty one."""
+        """Return the products of logarithms that multiply a monomial.
+
+        If there is none, the empty one.
+        """
         highest = self.eps if highest is None else highest
         if highest is None or not self.has_logarithms:
             return [()]
@@ -167,24 +174,24 @@ class Coefficients(Content):
         return bool(self.invariants)
 
     def terms(self, key: Key, logs: Logs = ()) -> Mapping[int | None, Formula]:
-        """The coefficient of each power of eps that occurs. None stands for exact in d."""
+        """Return the coefficient of each power of eps that occurs. None stands for exact in d."""
         if self.eps is None:
             return {None: self.exact_in_d(key)}
-        own = self.laurent(sum(key), self.eps, logs).get(key, {})
-        return {power: without_ratios(formula) for power, formula in own.items()}
+        by_power = self.laurent(sum(key), self.eps, logs).get(key, {})
+        return {power: without_ratios(formula) for power, formula in by_power.items()}
 
     def exact_in_d(self, key: Key) -> Formula:
         return without_ratios(in_masters(self._weights(key)))
 
     def formula(self, key: Key, power: int, logs: Logs = ()) -> Formula:
-        """The coefficient of one power of eps."""
+        """Return the coefficient of one power of eps."""
         highest = power if self.eps is None else max(power, self.eps)
         return without_ratios(
             self.laurent(sum(key), highest, logs).get(key, {}).get(power, Formula())
         )
 
     def total(self, order: int) -> Formula:
-        """The series up to this order."""
+        """Return the series up to this order."""
         parts = []
         for key in counted("coefficients", self.monomials(order)):
             for logs in self.logs(key):

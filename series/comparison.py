@@ -11,7 +11,10 @@ from smallq.strategies.run import Run
 
 
 def compare_with_other_route(series: Coefficients, settings: Settings, progress: Progress) -> None:
-    """Only one of the two uses the user's rules, or a false one would be wrong on both sides."""
+    """Compare a series with that of another route.
+
+    Only one of the two uses the user's rules, or a false one would be wrong on both sides.
+    """
     loops, series = series.diagram.loops, series.without_masters()
     if series.rules:
         settings = Settings(run=Run(settings.run.trace))

@@ -25,7 +25,7 @@ class Content(ABC):
     @property
     @abstractmethod
     def order(self) -> int:
-        """It is known up to this total degree in the variables."""
+        """The series is known up to this total degree in the variables."""
 
     @abstractmethod
     def held(self) -> Iterable[Key]:

@@ -31,7 +31,9 @@ _Orders = Callable[[int], WeightedSum[NamedMaster, Kind]]
 
 
 class Expansion(Generic[Polynomial, Kind]):
-    """The diagram must have no obstacle `to_series`. With a `shared` step it reuses known bubbles.
+    """An expansion gives the orders of a diagram, one after another.
+
+    The diagram must have no obstacle `to_series`. With a `shared` step it reuses known bubbles.
 
     Attributes:
         method: The routes that its integrals take.
@@ -57,8 +59,12 @@ class Expansion(Generic[Polynomial, Kind]):
                     continue
                 from smallq.series.regions.total import RegionTerms  # Few jobs need all that.
 
-                yield (own := RegionTerms(integral, diagram, method, arithmetic, step, settings))
-                methods.add(own.method)
+                yield (
+                    region_terms := RegionTerms(
+                        integral, diagram, method, arithmetic, step, settings
+                    )
+                )
+                methods.add(region_terms.method)
             for family in families(plain):
                 methods.add(name := chosen(method, family))
                 if members := merged(family):
@@ -76,7 +82,8 @@ class Expansion(Generic[Polynomial, Kind]):
 
 
 class ExactFirst(Generic[Kind]):
-    """Stands in for an `Expansion` in eps, and expands its weights only when they are complete.
+    """This stands in for an `Expansion` in eps, and expands its weights only when they are
+    complete.
 
     A weight that is cut off before the reduction adds terms of masters that cancel only in numbers.
     """

@@ -58,7 +58,7 @@ class Group(NamedTuple):
 
 
 def groups_of(diagram: Diagram, integrals: Sequence[Integral]) -> list[Group]:
-    """Those that are not scaleless share a family as far as their lines fit into one."""
+    """Group the integrals that are not scaleless, as far as their lines fit into one family."""
     numbers, groups = {id(x): n for n, x in enumerate(diagram.integrals)}, list[Group]()
     held = (x for x in integrals if not is_scaleless(diagram, x))
     for integral in sorted(held, key=lambda x: -len(x.lines)):

@@ -44,7 +44,10 @@ _STEEPEST, _COSTLY_TERMS = 7, 60
 
 
 def steps_to_spend(series: Coefficients, work: Sequence[int], order: int) -> int:
-    """`work` is that of the last orders of the series."""
+    """Return how many steps the derivation of an equation may take.
+
+    `work` is that of the last orders of the series.
+    """
     table, done = _LEAST_WITH_REGIONS if series.has_logarithms else _LEAST_WORK, series.order
     scale, power, least = table.get(series.diagram.loops, table[max(table)])
     # The first terms of a sum or of a numerator add to that. Later ones mostly merge with them.
@@ -62,7 +65,7 @@ def steps_to_spend(series: Coefficients, work: Sequence[int], order: int) -> int
 
 
 MOST_BY_RULES = 400
-"""The highest order without the equation."""
+"""This is the highest order without the equation."""
 
 Known = Diagram | Coefficients | BallCoefficients
 
@@ -91,17 +94,20 @@ class GrowingSeries:
             self._note_rules(self.series.orders)
 
     def _note_rules(self, orders: Sequence[Order]) -> None:
-        """Those of the user that have gone into the series with these orders."""
+        """Note the user's rules that have gone into the series with these orders."""
         series, settings = self.series, self.settings
         settings.apply_masters(
-            (x.integral for own in orders for x in own), series.diagram.dimension
+            (x.integral for order in orders for x in order), series.diagram.dimension
         )
         series.take_masters(settings.applied_masters)
         series.rules = tuple(dict.fromkeys([*series.rules, *settings.applied_rules]))
 
     @cached_property
     def _is_exact(self) -> bool:
-        """New weights must be of the same kind as those that are there."""
+        """Tell whether the weights are to be exact in d.
+
+        New weights must be of the same kind as those that are there.
+        """
         series = self.series
         require_none(to_series(series.diagram))
         stored = {type(term.weight) for order in series.orders for term in order}
@@ -139,7 +145,7 @@ class GrowingSeries:
         return EquationOrders(diagram, parts, partial(SeriesWeights, depth))
 
     def ray_starts(self, steps: int | None = None) -> "list[RayStart]":
-        """The equation, which the series then keeps. Raises NoEquationError.
+        """Return the equation, which the series then keeps. Raises NoEquationError.
 
         It may take so many steps, and at most the budget. From now on it gives all orders.
         """

@@ -30,18 +30,18 @@ from smallq.reduction.weights import BallWeight, ExactWeight, SeriesWeight, Weig
 from smallq.runtime.stages import counted
 
 Laurent = dict[int, Formula]
-"""The coefficient of each power of eps that occurs."""
+"""This is the coefficient of each power of eps that occurs."""
 
 Logs = tuple[tuple[Formula, int], ...]
-"""A product of powers of log(-x), as each x with its power. None of those is zero."""
+"""This is a product of powers of log(-x), as each x with its power. None of those is zero."""
 
 _Coefficient = TypeVar("_Coefficient")
 _InEps = tuple[int, Callable[[int], _Coefficient]]
-"""The lowest power of eps in a weight, and the coefficient of each power."""
+"""This is the lowest power of eps in a weight, and the coefficient of each power."""
 
 
 def in_masters(weights: Mapping[NamedMaster, ExactWeight | SeriesWeight]) -> Formula:
-    """The sum itself. Its weights must be exact in d."""
+    """Return the sum itself. Its weights must be exact in d."""
     parts = []
     for master, weight in weights.items():
         assert isinstance(weight, ExactWeight)
@@ -68,12 +68,15 @@ def _laurent_series(
 
 
 def lowest_power(weight: ExactWeight) -> int:
-    """Of eps, in a weight without symbols."""
+    """Return the lowest power of eps in a weight without symbols."""
     return _in_eps(weight, ())[0]
 
 
 def in_powers_of_eps(weight: ExactWeight, end: int) -> tuple[int, list[fmpq]]:
-    """Its pole as a power, and its coefficients from there to `end`. It has no symbols."""
+    """Return the pole of a weight as a power, and its coefficients from there to `end`.
+
+    It has no symbols.
+    """
     series = _laurent_series(weight, (), USUAL_DIMENSION)
     powers = range(min(series.lowest, 0), end)
     return powers.start, [constant_of(series[n].numerator) for n in powers]
@@ -92,7 +95,7 @@ def possible_logs(
     symbols: Sequence[str],
     dimension: Number = USUAL_DIMENSION,
 ) -> list[Logs]:
-    """All that can occur up to eps^highest, the lowest first."""
+    """Return all logarithms that can occur up to eps^highest, the lowest first."""
     found: dict[Logs, None] = {(): None}
     for master, weight in weights.items():
         if not master.soft_loops:
@@ -108,7 +111,9 @@ def possible_logs(
 def _products(
     weights: Mapping[NamedMaster, _InEps[_Coefficient]], highest: int, logs: Logs, dimension: Number
 ) -> dict[int, list[tuple[_Coefficient, fmpq_mpoly]]]:
-    """For each power of eps, the pairs of coefficients of weight and master that give it."""
+    """Return, for each power of eps, the pairs of coefficients of weight and master
+    that give it.
+    """
     found: dict[int, list[tuple[_Coefficient, fmpq_mpoly]]] = {}
     for master, (lowest, coefficient) in weights.items():
         scale = prod(fmpq((-master.soft_loops[x]) ** n, factorial(n)) for x, n in logs)
@@ -128,7 +133,7 @@ def exact_laurent(
     logs: Logs = (),
     dimension: Number = USUAL_DIMENSION,
 ) -> Laurent:
-    """The coefficients of these logarithms, up to eps^highest, that are not zero."""
+    """Return the coefficients of these logarithms, up to eps^highest, that are not zero."""
     series = {}
     in_eps = {master: _in_eps(x, symbols, dimension) for master, x in weights.items()}
     products = _products(in_eps, highest, logs, dimension)
@@ -148,7 +153,7 @@ def exact_laurent(
 def ball_laurent(
     weights: Mapping[NamedMaster, BallWeight], highest: int, logs: Logs, numbers: NumberSource
 ) -> dict[int, arb]:
-    """The same for weights with ball coefficients, at FLINT's working precision."""
+    """Return the coefficients for weights that are balls, at FLINT's working precision."""
 
     def in_eps(weight: BallWeight) -> _InEps[arb]:
         return -weight.pole, lambda power: weight.polynomial[power + weight.pole]
@@ -170,7 +175,7 @@ def _any_numbers(formulas: Sequence[Formula]) -> Named:
 
 
 def has_pole(weights: Mapping[NamedMaster, Weight], highest: int, symbols: Sequence[str]) -> bool:
-    """Whether a coefficient up to eps^highest is sure not to be zero.
+    """Tell whether a coefficient up to eps^highest is sure not to be zero.
 
     Constants such as log(4) and log(2) can cancel, so with symbols only a rational function counts.
     """

@@ -32,7 +32,10 @@ _IMAGINARY_UNITS = ("I", "i", "j")
 
 
 class Obstacle(NamedTuple):
-    """One without a `remedy` cannot be overcome. `is_omission` marks missing input."""
+    """An obstacle stands in the way of a result, and one without a `remedy` cannot be overcome.
+
+    `is_omission` marks missing input.
+    """
 
     cause: str
     remedy: str = ""
@@ -40,7 +43,7 @@ class Obstacle(NamedTuple):
 
 
 def refusal(obstacles: Sequence[Obstacle]) -> InputError | UnsupportedError:
-    """Advice is given only if it removes every obstacle."""
+    """Return the error to raise, with advice only if that removes every obstacle."""
     advises = all(obstacle.remedy for obstacle in obstacles)
     parts = [*{f"{x.cause}; {x.remedy}" if advises else x.cause: None for x in obstacles}]
     text = parts[0] if len(parts) == 1 else "\n  - ".join([f"{len(parts)} obstacles:", *parts])
@@ -53,7 +56,7 @@ def require_none(obstacles: Iterator[Obstacle]) -> None:
 
 
 def in_lines(diagram: Diagram) -> Iterator[Obstacle]:
-    """To a series: what no choice of variables or of numbers can mend."""
+    """Find the obstacles to a series that no choice of variables or of numbers can mend."""
     for integral in not_scaleless(diagram):
         chains = {linear.direction(line.loop) for line in integral.lines}
         if not linear.has_independent_squares(list(chains)):
@@ -65,7 +68,7 @@ def in_lines(diagram: Diagram) -> Iterator[Obstacle]:
 
 
 def in_numbers(diagram: Diagram) -> Iterator[Obstacle]:
-    """To a series, whose coefficients are real, and are Laurent series in eps."""
+    """Find the obstacles to a series whose coefficients are real, and are Laurent series in eps."""
     masses = [diagram.at_zero(line.mass) for x in not_scaleless(diagram) for line in x.lines]
     if diagram.is_complex:
         cause = "the diagram holds the imaginary unit, but the coefficients of a series are real"
@@ -82,7 +85,7 @@ def in_numbers(diagram: Diagram) -> Iterator[Obstacle]:
 
 
 def _is_of_gamma_functions(diagram: Diagram, lines: Sequence[Propagator]) -> bool:
-    """Whether the integral of these massless lines is of a kind that has closed forms."""
+    """Tell whether the integral of these massless lines is of a kind that has closed forms."""
     loops, legs = linear.rank([line.loop for line in lines]), len(flows(lines))
     invariants = len({str(cut.invariant) for cut in cuts(diagram, lines)})
     off_shell = len(cuts(diagram, lines)) if loops == 1 else invariants
@@ -90,7 +93,9 @@ def _is_of_gamma_functions(diagram: Diagram, lines: Sequence[Propagator]) -> boo
 
 
 def _in_regions(diagram: Diagram) -> Iterator[Obstacle]:
-    if unclear := [x for x, own in degrees_of_a_square(diagram).items() if own not in ({1}, {2})]:
+    if unclear := [
+        x for x, degrees in degrees_of_a_square(diagram).items() if degrees not in ({1}, {2})
+    ]:
         yield Obstacle(
             f"in the light masses and their cuts, {unclear[0]} is neither just a mass nor just a "
             "squared mass or an invariant",
@@ -100,8 +105,8 @@ def _in_regions(diagram: Diagram) -> Iterator[Obstacle]:
         "light mass": [line.mass for line in light_lines(diagram)],
         "massless cut": [cut.invariant for cut in all_massless_cuts(diagram)],
     }
-    for name, own in scales.items():
-        if any((diagram.dimension * n / 2).q != 1 for x in own for n in diagram.degrees(x)):
+    for name, scale in scales.items():
+        if any((diagram.dimension * n / 2).q != 1 for x in scale for n in diagram.degrees(x)):
             cause = f"in {diagram.dimension} dimensions a {name} gives powers that are not whole"
             yield Obstacle(cause, _BY_EVALUATE)
     for lines in (x for x in soft_factors(diagram) if not any(line.mass for line in x)):
@@ -115,7 +120,7 @@ def _in_regions(diagram: Diagram) -> Iterator[Obstacle]:
 
 
 def to_taylor_series(diagram: Diagram) -> Iterator[Obstacle]:
-    """Or to a sum of bubbles."""
+    """Find the obstacles to a Taylor series, or to a sum of bubbles."""
     if names := list(dict.fromkeys(map(str, all_massless_cuts(diagram)))):
         more = f", and so do {len(names) - 1} more" if len(names) > 1 else ""
         yield Obstacle(
@@ -155,7 +160,9 @@ def to_series(diagram: Diagram) -> Iterator[Obstacle]:
 
 
 def to_values(diagram: Diagram) -> Iterator[Obstacle]:
-    """Only missing numbers are, as the auxiliary mass takes any integral."""
+    """Find the obstacles to values: only missing numbers are, as the auxiliary mass takes any
+    integral.
+    """
     masses = {g for x in diagram.integrals for line in x.lines for g in degrees_of(line.mass)}
     if units := [name for name in _IMAGINARY_UNITS if name in masses]:
         yield Obstacle(
@@ -169,7 +176,10 @@ def to_values(diagram: Diagram) -> Iterator[Obstacle]:
 
 
 def to_continuation(diagram: Diagram) -> Iterator[Obstacle]:
-    """To values that come from a series. Invariants that are fixed or not linear are none."""
+    """Find the obstacles to values that come from a series.
+
+    Invariants that are fixed or not linear are none.
+    """
     yield from in_lines(diagram)
     yield from in_numbers(diagram)
     if diagram.small:
@@ -180,7 +190,7 @@ def to_continuation(diagram: Diagram) -> Iterator[Obstacle]:
 
 
 def to_rays(diagram: Diagram) -> Iterator[Obstacle]:
-    """Or to values from one series in the variables."""
+    """Find the obstacles to rays, or to values from one series in the variables."""
     yield from to_values(diagram)
     yield from to_continuation(diagram)
     yield from to_linear_invariants(diagram)
@@ -195,7 +205,7 @@ def to_linear_invariants(diagram: Diagram) -> Iterator[Obstacle]:
 
 
 def to_equation(diagram: Diagram) -> Iterator[Obstacle]:
-    """Beside most of those to a series."""
+    """Find the obstacles to an equation, beside most of those to a series."""
     yield from in_numbers(diagram)
     if len(diagram.variables) != 1:
         count = f"{len(diagram.variables) or 'no'} variables"
@@ -209,7 +219,7 @@ def to_equation(diagram: Diagram) -> Iterator[Obstacle]:
 
 
 def has_closed_masters(diagram: Diagram) -> bool:
-    """Whether no master in its series gets its numbers from an auxiliary mass."""
+    """Tell whether no master in its series gets its numbers from an auxiliary mass."""
     for routed in _routed_past_two_loops(diagram):
         held = _held_chains(routed)
         for group in components([chain.momentum for chain in held]):
@@ -228,7 +238,9 @@ def _held_chains(routed: Routed) -> list[Chain]:
 
 
 def _masses_past_two_loops(diagram: Diagram) -> Iterator[list[fmpq_mpoly]]:
-    """There, rules are derived for numerical masses."""
+    """Find the masses that are an obstacle past two loops, where rules are derived for numerical
+    masses.
+    """
     for routed in _routed_past_two_loops(diagram):
         masses = (diagram.at_zero(x) for chain in _held_chains(routed) for x in chain.masses)
         yield [mass for mass in masses if mass]

@@ -24,7 +24,10 @@ from smallq.reduction.weights import Basis, Kind, Summand, WeightedSum
 
 
 class Quotient(Generic[Basis, Kind]):
-    """`numerator(n)` gives N_n. A remainder raises UnsupportedError, or else is dropped."""
+    """This is the series of N/D, for a polynomial D.
+
+    `numerator(n)` gives N_n. A remainder raises UnsupportedError, or else is dropped.
+    """
 
     def __init__(
         self,
@@ -43,7 +46,7 @@ class Quotient(Generic[Basis, Kind]):
         self._known: list[WeightedSum[Basis, Kind]] = []
 
     def __call__(self, order: int) -> WeightedSum[Basis, Kind]:
-        """Q_order, or for order 0 all terms up to it."""
+        """Return Q_order, or for order 0 all terms up to it."""
         if order or not self._first:
             return self._of_degree(order)
         return WeightedSum(x for degree in range(self._first, 1) for x in self._of_degree(degree))
@@ -64,12 +67,12 @@ class Quotient(Generic[Basis, Kind]):
     def _taken_away(
         self, terms: Iterable[Summand[Basis, Kind]], by: Key
     ) -> list[Summand[Basis, Kind]]:
-        """Minus the terms, times one term of the divisor."""
+        """Return minus the terms, times one term of the divisor."""
         factor = -self._divisor[by]
         return [Summand(tuple(map(add, m, by)), x, weight.times(factor)) for m, x, weight in terms]
 
     def _divided(self, terms: WeightedSum[Basis, Kind]) -> WeightedSum[Basis, Kind]:
-        """Long division by D_g, from the highest monomial down."""
+        """Divide by D_g in a long division, from the highest monomial down."""
         rest, quotient = list(terms), []
         others = [x for x in self._divisor if sum(x) == self._lowest and x != self._leading]
         inverse = self._divisor[self._leading] ** -1

@@ -36,7 +36,9 @@ from smallq.series.routes.table import route_named
 
 
 class MassTerms:
-    """The members of a family, with the masses that they have where the variables vanish."""
+    """These are the members of a family, with the masses that they have where the
+    variables vanish.
+    """
 
     def __init__(self, members: Members, diagram: Diagram, settings: Settings) -> None:
         self._members, self._diagram, self._rules = members, diagram, PropagatorTerms(settings)
@@ -46,7 +48,7 @@ class MassTerms:
         )
 
     def __call__(self, order: int) -> Members:
-        """Those with so many factors of the small parts. There may be none."""
+        """Return the integrals with so many factors of the small parts. There may be none."""
         numerators: dict[frozenset[RoutedLine], fmpq_mpoly] = {}
         for routed in self._members:
             for lines, weight in self._terms(routed, order):
@@ -65,12 +67,12 @@ class MassTerms:
         excess = {x: mass - self._diagram.at_zero(mass) for x, mass in masses.items()}
         changing = [line for line in routed.lines if excess[line]]
         for orders in tuples_of_size(order, [False] * len(changing)):
-            own, weight = dict(zip(changing, orders, strict=True)), routed.scalars.one
+            order_of, weight = dict(zip(changing, orders, strict=True)), routed.scalars.one
             powers = Counter[RoutedLine]()
             for line, mass in masses.items():
                 index = line.power
-                if line in own:
-                    coefficient, power, index = self._rules.in_mass(own[line], index)
+                if line in order_of:
+                    coefficient, power, index = self._rules.in_mass(order_of[line], index)
                     weight *= coefficient * excess[line] ** power
                 place = self._chains[line.chain].masses.index(mass - excess[line])
                 powers[line._replace(mass=place, power=0)] += index
@@ -82,13 +84,16 @@ def _distinct(masses: Sequence[fmpq_mpoly]) -> tuple[fmpq_mpoly, ...]:
 
 
 def routed_integrals(diagram: Diagram) -> list[Routed]:
-    """The integrals that are not zero. Raises UnsupportedError if one has no Taylor series."""
+    """Return the integrals that are not zero.
+
+    Raises UnsupportedError if one has no Taylor series.
+    """
     require_none(to_taylor_series(diagram))
     return [route(diagram, integral) for integral in not_scaleless(diagram)]
 
 
 def lag_of(routed: Routed, diagram: Diagram) -> int:
-    """By how much the level of a term can exceed its degree in the variables.
+    """Return by how much the level of a term can exceed its degree in the variables.
 
     An invariant with a constant part belongs to a vector that only the numerator holds.
     """
@@ -99,7 +104,8 @@ def lag_of(routed: Routed, diagram: Diagram) -> int:
 
 
 class FamilyLevels(Generic[Polynomial]):
-    """One family on one route. `bubbles` gives those of a level, as values of `domain`.
+    """These are the levels of one family on one route. `bubbles` gives those of a level, as values
+    of `domain`.
 
     They are still to be divided by the denominator of `routed`, which is one of its members.
     """
@@ -130,14 +136,17 @@ class FamilyLevels(Generic[Polynomial]):
         self._lag = max(lag_of(routed, diagram) for routed in members)
 
     def levels(self, order: int) -> range:
-        """The levels that hold terms of this degree in the variables."""
+        """Return the levels that hold terms of this degree in the variables."""
         return range(order if self._plain else 0, order // self._pace + self._lag + 1)
 
 
 def _with_masses(
     in_masses: Callable[[int], Members], route: Callable[[Members], Levels[Polynomial]]
 ) -> Levels[Polynomial]:
-    """The small part of a mass counts as one level, as an invariant does."""
+    """Return the levels of a family whose masses hold variables.
+
+    The small part of a mass counts as one level, as an invariant does.
+    """
     of_order = cache(lambda order: route(in_masses(order)))
 
     def bubbles(level: int) -> Iterator[BubbleSum[Polynomial]]:
@@ -148,7 +157,10 @@ def _with_masses(
 
 
 class TaylorTerms(Generic[Polynomial, Kind]):
-    """Families that are given the same `step` share its tables."""
+    """These are the Taylor terms of a family.
+
+    Families that are given the same `step` share its tables.
+    """
 
     def __init__(
         self,

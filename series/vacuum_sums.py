@@ -26,7 +26,7 @@ from smallq.series.taylor import FamilyLevels, routed_integrals
 
 
 class Bubble(NamedTuple):
-    """A vacuum integral, times jacobian^(-2 eps)."""
+    """This is a vacuum integral, times jacobian^(-2 eps)."""
 
     family: VacuumFamily
     jacobian: fmpq
@@ -37,7 +37,7 @@ class Bubble(NamedTuple):
 
 
 class VacuumSeries:
-    """A Taylor series in bubbles, exact in d and without scaleless ones.
+    """This is a Taylor series in bubbles, exact in d and without scaleless ones.
 
     Attributes:
         terms: By their order, and then by their bubble.
@@ -66,7 +66,9 @@ class VacuumSeries:
         self.names = {family: f"B{number}" for number, family in enumerate(held, start=1)}
 
     def entries(self) -> Iterator[tuple[dict[str, int], str, Key, Formula]]:
-        """The powers of the variables, the family, the indices and the coefficient of each term."""
+        """Yield the powers of the variables, the family, the indices and the coefficient of each
+        term.
+        """
         for monomial, bubble, weight in counted("bubbles", self.terms):
             coefficient = Formula.collected(weight.function, [*self.diagram.symbols, "d"])
             if bubble.jacobian != 1:

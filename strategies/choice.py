@@ -14,7 +14,7 @@ from smallq.rewrite.compiled.moves import Move
 
 
 class Strategy(Protocol):
-    """Any function of the moves that match an integral, and of its exponents."""
+    """A strategy is any function of the moves that match an integral, and of its exponents."""
 
     def __call__(self, moves: Sequence[Move[Scalar]], key: Key, /) -> Iterable[Move[Scalar]]: ...
 
@@ -24,7 +24,7 @@ def _exponent(move: Move[Scalar], key: Key) -> int:
 
 
 def in_order(moves: Sequence[Move[Scalar]], key: Key) -> Iterable[Move[Scalar]]:
-    """The first rule that fits, in the order in which the rules are listed.
+    """Return the first rule that fits, in the order in which the rules are listed.
 
     Args:
         moves: Those that match the integral.
@@ -34,7 +34,7 @@ def in_order(moves: Sequence[Move[Scalar]], key: Key) -> Iterable[Move[Scalar]]:
 
 
 def smallest_exponent(moves: Sequence[Move[Scalar]], key: Key) -> Iterable[Move[Scalar]]:
-    """The paper's choice: the simplest rule set that fits, on the smallest exponent.
+    """Return the paper's choice: the simplest rule set that fits, on the smallest exponent.
 
     Args:
         moves: Those that match the integral.
@@ -44,7 +44,7 @@ def smallest_exponent(moves: Sequence[Move[Scalar]], key: Key) -> Iterable[Move[
 
 
 def largest_exponent(moves: Sequence[Move[Scalar]], key: Key) -> Iterable[Move[Scalar]]:
-    """The simplest rule set that fits, on the largest exponent.
+    """Return the simplest rule set that fits, on the largest exponent.
 
     Args:
         moves: Those that match the integral.
@@ -54,7 +54,9 @@ def largest_exponent(moves: Sequence[Move[Scalar]], key: Key) -> Iterable[Move[S
 
 
 def least_falling_sum(moves: Sequence[Move[Scalar]], key: Key) -> Iterable[Move[Scalar]]:
-    """In order, but among the images of a bubble rule first the one that will end soonest."""
+    """Choose in order, but among the images of a bubble rule first the one that will
+    end soonest.
+    """
     return sorted(moves, key=lambda move: (move.tier, -sum(key[n] for n in move.falling)))
 
 
@@ -85,7 +87,8 @@ class _FirstOf:
 
 
 def shuffled(seed: int = 0) -> Strategy:
-    """Any move that fits. The choice depends on nothing but the seed and the integral.
+    """Return a strategy that takes any move that fits. The choice depends on nothing but the seed
+    and the integral.
 
     Args:
         seed: Another one gives other choices.
@@ -94,7 +97,7 @@ def shuffled(seed: int = 0) -> Strategy:
 
 
 def only(*names: str, strategy: Strategy = smallest_exponent) -> Strategy:
-    """`strategy`, held to the rules and rule sets with these names.
+    """Return `strategy`, held to the rules and rule sets with these names.
 
     Args:
         *names: Those of rules or rule sets.
@@ -104,7 +107,7 @@ def only(*names: str, strategy: Strategy = smallest_exponent) -> Strategy:
 
 
 def first_of(*strategies: Strategy) -> Strategy:
-    """The first of the strategies that finds a move.
+    """Return the first of the strategies that finds a move.
 
     Args:
         *strategies: In the order in which they are asked.

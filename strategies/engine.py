@@ -24,11 +24,11 @@ from smallq.strategies.run import Run, TraceStep
 from smallq.strategies.sharing import SharedValues
 
 Visit = tuple[Key, Move[Scalar] | None, Step[Scalar]]
-"""An integral, the move that is taken on it if there is one, and the result."""
+"""This is an integral, the move that is taken on it if there is one, and the result."""
 
 
 class Rewriter(Generic[Scalar, Value]):
-    """Rewrites the integrals of one signature.
+    """A rewriter rewrites the integrals of one signature.
 
     Args:
         values: Gives the scalar for each mass and for each factor outside the signature.
@@ -64,7 +64,7 @@ class Rewriter(Generic[Scalar, Value]):
         self._known: dict[Key, Value] = {}
 
     def normal_form(self, key: Key) -> Value:
-        """The value of an integral. All values found on the way are kept for later calls."""
+        """Return the value of an integral. All values found on the way are kept for later calls."""
         known, domain, run = self._known, self._domain, self._run
         key = self.signature.canonical(key)
         if key in known:
@@ -139,7 +139,7 @@ class Rewriter(Generic[Scalar, Value]):
     def _children_first(
         self, roots: Iterable[Key], done: Container[Key]
     ) -> Iterator[Visit[Scalar]]:
-        """Each integral below `roots` with its step. The caller adds it to `done` in turn."""
+        """Yield each integral below `roots` with its step. The caller adds it to `done` in turn."""
         stack = list(roots)
         waiting: dict[Key, tuple[Move[Scalar] | None, Step[Scalar]]] = {}
         while stack:
@@ -157,14 +157,14 @@ class Rewriter(Generic[Scalar, Value]):
                         stack.append(child)
 
     def moves(self, key: Key) -> list[Move[Scalar]]:
-        """The moves that match the shape of an integral. Their guards may yet fail."""
+        """Return the moves that match the shape of an integral. Their guards may yet fail."""
         shape = tuple([n and (1 if n > 0 else -1) for n in key])
         if (moves := self._moves.get(shape)) is None:
             moves = self._moves[shape] = self._matcher.moves(shape)
         return moves
 
     def step(self, key: Key) -> tuple[Move[Scalar] | None, Step[Scalar]]:
-        """The move that the strategy takes on an integral, if any, and its result."""
+        """Return the move that the strategy takes on an integral, if any, and its result."""
         run = self._run
         for move in self._strategy(self.moves(key), key):
             try:
@@ -223,7 +223,10 @@ class Rewriter(Generic[Scalar, Value]):
     def _circle(
         self, path: Mapping[Key, tuple[Move[Scalar] | None, Step[Scalar]]], start: Key
     ) -> RuleError:
-        """Shipped and derived rules end by themselves, so a user's rule on it is to blame."""
+        """Return the error for rules that go in a circle.
+
+        Shipped and derived rules end by themselves, so a user's rule on it is to blame.
+        """
         keys = list(path)
         moves = [move for key in keys[keys.index(start) :] if (move := path[key][0])]
         blamed = next((move for move in moves if move.compiled_set.is_watched), moves[-1])

@@ -23,7 +23,10 @@ _UNITS_A_STEP, _FREE_UNITS = 3000, 10**8
 
 
 class Work:
-    """`size` is that of a value, as its domain gives it."""
+    """This counts the work of an expansion.
+
+    `size` is that of a value, as its domain gives it.
+    """
 
     def __init__(self, steps: int | None = None) -> None:
         advice = "ask for a lower order or rank"
@@ -36,41 +39,46 @@ class Work:
         return self._budget.spent
 
     def rule_step(self) -> None:
-        """Python finds a move and computes its coefficients."""
+        """Count a step in which Python finds a move and computes its coefficients."""
         self._budget.spent += 300
 
     def combination(self, count: int, size: int) -> None:
-        """A sum of `count` values, each times a short scalar."""
+        """Count a sum of `count` values, each times a short scalar."""
         self._spend(count * size)
 
     def product(self, size: int) -> None:
-        """A value times a short polynomial, and its addition to a sum."""
+        """Count a value times a short polynomial, and its addition to a sum."""
         self._spend(30 + 4 * size)
 
     def convolution(self, size: int) -> None:
-        """One order of the product of two series."""
+        """Count one order of the product of two series."""
         self._spend(10 * size)
 
     def split(self, size: int, parts: int) -> None:
-        """FLINT divides the value several times, and Python handles each part."""
+        """Count a split, in which FLINT divides the value several times and Python handles each
+        part.
+        """
         self._spend(12 * size + 100 * parts)
 
     def reading_terms(self, count: int) -> None:
-        """Python goes through the terms of a polynomial one by one."""
+        """Count the work of going through the terms of a polynomial one by one."""
         self._spend(40 * count)
 
     def building_terms(self, count: int) -> None:
-        """Python makes a polynomial for each term."""
+        """Count the work of making a polynomial for each term."""
         self._spend(50 * count)
 
 
 def rewriting_budget(steps: int | None = None) -> Budget:
-    """A step is one application of a rule."""
+    """Return the budget for rewriting.
+
+    A step is one application of a rule.
+    """
     return Budget("while rewriting", "ask for a lower order or rank", steps=steps)
 
 
 class TraceStep(NamedTuple):
-    """One application of a rule.
+    """A step of a trace is one application of a rule.
 
     Attributes:
         rule: Its name.
@@ -89,7 +97,10 @@ class TraceStep(NamedTuple):
 
 @dataclass
 class Run:
-    """`trace` is called after each rule application, and `applied` gets each watched rule."""
+    """A run has what all rewriters of one job share.
+
+    `trace` is called after each rule application, and `applied` gets each watched rule.
+    """
 
     trace: Callable[[TraceStep], None] | None = None
     budget: Budget = field(default_factory=rewriting_budget)

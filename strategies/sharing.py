@@ -18,7 +18,10 @@ class _SharedValue(NamedTuple, Generic[Value]):
 
 
 class SharedValues(Generic[Value]):
-    """For rewriters with the same signature, rules and domain. It holds no leaves."""
+    """These values are shared by rewriters with the same signature, rules and domain.
+
+    It holds no leaves.
+    """
 
     def __init__(self) -> None:
         self._entries: dict[Key, _SharedValue[Value]] = {}
@@ -35,8 +38,8 @@ class SharedValues(Generic[Value]):
         if key not in entries or run.budget.spent + len(entries) > run.budget.most:
             return False
         while pending:
-            if (own := pending.pop()) in entries and own not in known:
-                known[own], children, size = entries[own]
+            if (child := pending.pop()) in entries and child not in known:
+                known[child], children, size = entries[child]
                 pending += children
                 run.budget.spend(1)
                 run.work.rule_step()

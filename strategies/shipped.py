@@ -13,7 +13,10 @@ if TYPE_CHECKING:
 
 
 def shipped(name: str, *arguments: object) -> CompiledSet:
-    """The arguments are for the sets that are derived on demand, such as `wick`."""
+    """Return a shipped rule set, compiled.
+
+    The arguments are for the sets that are derived on demand, such as `wick`.
+    """
     # A program may have put its own set there, which the cache cannot know.
     if name in vars(rules) and vars(rules)[name] is not _original(name):
         from smallq.rewrite.language.lowering import compiled

@@ -43,11 +43,11 @@ _FEWEST_ON_A_RAY = 8
 _POINTS_AT_ONCE = 2048
 
 Warn = Callable[[Sequence[complex], str], None]
-"""Takes a point, and what there is to say about it."""
+"""This takes a point, and what there is to say about it."""
 
 
 def in_doubles(found: PointResult, eps: int) -> tuple[complex, float]:
-    """One coefficient and log2 of its error. It is NaN if it has no digit."""
+    """Return one coefficient and log2 of its error. It is NaN if it has no digit."""
     if eps not in found.eps:
         return 0, -inf
     value = found.eps[eps]
@@ -55,7 +55,7 @@ def in_doubles(found: PointResult, eps: int) -> tuple[complex, float]:
 
 
 class ArrayValues:
-    """Keeps the solutions and the approximants of the last rays, for later calls.
+    """This gives values for arrays, and keeps the solutions and the approximants of the last rays.
 
     With an `order`, it gives just the approximants of that order, or the sum of a series in masses.
     """
@@ -68,7 +68,7 @@ class ArrayValues:
         self._continuation = lru_cache(_MOST_RAYS_KEPT)(self._new_continuation)
 
     def at(self, points: Complexes, eps: int, warn: Warn) -> Limits:
-        """The coefficient of eps^eps. `points` has a column for each variable."""
+        """Return the coefficient of eps^eps. `points` has a column for each variable."""
         self.series.laurent(0, eps)  # Raises InputError if the series does not reach that power.
         if self.series.diagram.small and (summed := self._summed(eps).on_arrays(points)):
             return summed
@@ -83,7 +83,7 @@ class ArrayValues:
         return Limits(values, errors)
 
     def exactly(self, points: Sequence[Point], eps: int, warn: Warn) -> Limits:
-        """The same for points that need not be doubles, by the way of `evaluate`."""
+        """Return the coefficient at points that need not be doubles, by the way of `evaluate`."""
         values, errors = np.zeros(len(points), complex), np.full(len(points), -inf)
         has_all_bits = self.series.equation or any(to_continuation(self.series.diagram))
         digits = _DOUBLE_DIGITS if has_all_bits else _ENOUGH_DIGITS
@@ -100,7 +100,9 @@ class ArrayValues:
     def _rays(
         self, points: Complexes, places: NDArray[np.intp]
     ) -> list[tuple[Point, NDArray[np.intp], Complexes]]:
-        """The real directions that many points share, each with their places and their steps."""
+        """Return the real directions that many points share, each with their places and their
+        steps.
+        """
         if any(to_rays(self.series.diagram)):
             return []
         if points.shape[1] == 1:
@@ -115,7 +117,10 @@ class ArrayValues:
         return [(tuple(map(Complex.as_printed, x)), places[on], steps[on]) for x, on in chosen]
 
     def _along(self, direction: Point, eps: int, steps: Complexes, warn: Warn) -> Limits:
-        """Without an order, a point that lacks its digits gets an infinite error."""
+        """Return the values along one ray.
+
+        Without an order, a point that lacks its digits gets an infinite error.
+        """
         if self.order is not None:
             return self._by_pade(direction, eps, steps)
         series = self.series
@@ -136,7 +141,7 @@ class ArrayValues:
         return Limits(values, errors)
 
     def _growth(self, direction: Point) -> GrowingSeries:
-        """That of the diagram on just this ray."""
+        """Return the growth of the diagram on just this ray."""
         whole = GrowingSeries(self.series, self.series.eps, AUTO, Settings())
         if not (growth := growth_on_ray(whole, direction)):
             raise UnsupportedError(NO_RAY)

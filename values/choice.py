@@ -47,7 +47,10 @@ _Way = Callable[[Sequence[Complex]], list[PointResult]]
 def needs_auxiliary_mass(
     diagram: Diagram, points: Sequence[Point], goal: Goal, method: str, settings: Settings
 ) -> bool:
-    """Whether no series is to be tried. Raises an error if one is asked for and cannot serve."""
+    """Tell whether no series is to be tried.
+
+    Raises an error if one is asked for and cannot serve.
+    """
     if method == AUXILIARY_MASS and goal.asks_for_pade:
         raise InputError("the auxiliary mass takes digits, and none of the options of approximants")
     is_open = method == AUTO and not goal.asks_for_pade
@@ -76,11 +79,11 @@ def results_on_ray(scan: RayScan, steps: Sequence[Complex]) -> list[PointResult]
         try:
             with reporting(scan.progress):
                 point_results = way(left)
-            for t, own in zip(left, point_results, strict=True):
-                if not own.is_refused and own.shortfall <= (
+            for t, found_there in zip(left, point_results, strict=True):
+                if not found_there.is_refused and found_there.shortfall <= (
                     found[t].shortfall if t in found else inf
                 ):
-                    found[t] = own
+                    found[t] = found_there
         except UnsupportedError as error:
             notes.append(str(error))
             if isinstance(error, FailedCheckError):
@@ -94,7 +97,7 @@ def results_on_ray(scan: RayScan, steps: Sequence[Complex]) -> list[PointResult]
 
 
 def _ways(scan: RayScan) -> list[tuple[_Way, bool]]:
-    """Each with whether it may aim at fewer digits."""
+    """Return the ways to a value, each with whether it may aim at fewer digits."""
     goal, on_ray, is_told = scan.goal, scan.on_ray, scan.growth.method == EQUATION
     if not (scan.growth.may_choose_equation and goal.digits) or (
         goal.asks_for_pade and not is_told
@@ -114,7 +117,7 @@ def _ways(scan: RayScan) -> list[tuple[_Way, bool]]:
 
 
 def is_short(scan: RayScan, steps: Sequence[Complex]) -> bool:
-    """Whether a short series is likely to do. Orders that are known already cost nothing."""
+    """Tell whether a short series is likely to do. Orders that are known already cost nothing."""
     if scan.series.has_logarithms or scan.growth.method == EQUATION:
         return False
     known = min(scan.series.order, DEFAULT_MAX_ORDER)
@@ -142,7 +145,7 @@ def _is_plain_at_zero(scan: RayScan, growth: GrowingSeries) -> bool:
 def _by_auxiliary_mass(
     scan: RayScan, steps: Sequence[Complex], may_fall_short: bool
 ) -> list[PointResult]:
-    """With all that is known of their ray."""
+    """Return values by an auxiliary mass, with all that is known of their ray."""
     from smallq.values.auxiliary.points import AuxiliaryMass  # Few jobs need all that.
 
     auxiliary = AuxiliaryMass(scan.goal, scan.growth.settings, may_fall_short=may_fall_short)
@@ -155,5 +158,5 @@ def _by_pade(
     scan: RayScan, steps: Sequence[Complex], reasons: Sequence[str]
 ) -> dict[Complex, PointResult]:
     results, notes = counted("values", scan.run(steps)), [*map(instead, reasons)]
-    found = {t: point_result(scan, t, own) for t, own in zip(steps, results, strict=True)}
+    found = {t: point_result(scan, t, result) for t, result in zip(steps, results, strict=True)}
     return {t: x._replace(warnings=(*notes, *x.warnings)) for t, x in found.items()}

@@ -30,7 +30,7 @@ from smallq.values.goal import Goal, KnownScales
 from smallq.values.results import PointResult
 
 _Column = list[acb]
-"""A ball for each point."""
+"""This is a ball for each point."""
 
 _SPARE_BITS = 64
 _NO_DIGIT = "the parts cancel, and leave no digit"
@@ -42,7 +42,10 @@ def combined_results(
     goal: Goal,
     of_part: Callable[[Coefficients, int], Sequence[PointResult]],
 ) -> list[PointResult]:
-    """`of_part` gives those of one series up to a power of eps, which is as high as poles need."""
+    """Return the results for a sum or a product of series.
+
+    `of_part` gives those of one series up to a power of eps, which is as high as poles need.
+    """
     parts: dict[Coefficients, tuple[int, Sequence[PointResult]]] = {}
     precision = goal.bits + _SPARE_BITS
 
@@ -59,11 +62,15 @@ def combined_results(
 
     def total(_: SeriesNode, products: Sequence[Sequence[_Column]]) -> _Column:
         with working_precision(precision):
-            terms = ([prod(x, start=acb(1)) for x in zip(*own, strict=True)] for own in products)
-            return [sum(own, acb(0)) for own in zip(*terms, strict=True)]
+            terms = (
+                [prod(x, start=acb(1)) for x in zip(*product, strict=True)] for product in products
+            )
+            return [sum(column, acb(0)) for column in zip(*terms, strict=True)]
 
     def sizes_of_leaf(leaf: Leaf, highest: int) -> dict[int, _Column]:
-        return {n: [acb(abs(x).upper()) for x in own] for n, own in of_leaf(leaf, highest).items()}
+        return {
+            n: [acb(abs(x).upper()) for x in values] for n, values in of_leaf(leaf, highest).items()
+        }
 
     columns, sizes = (
         LaurentTree(x, lambda _: inf, total).terms(series.root, goal.eps)
@@ -71,12 +78,12 @@ def combined_results(
     )
 
     def point_result(i: int) -> PointResult:
-        own = [x[i] for _, x in parts.values()]
+        of_parts = [x[i] for _, x in parts.values()]
         size = max((magnitude(x[i]) for x in sizes.values()), default=inf)
         # A part that is zero has been held against its own scales already.
-        has_zero = any(ZERO_WITHIN_ERROR in x.doubts for x in own)
+        has_zero = any(ZERO_WITHIN_ERROR in x.doubts for x in of_parts)
         judged = replace(goal, scales=KnownScales(inf if has_zero else size))
-        return _point_result({n: x[i] for n, x in columns.items()}, own, judged)
+        return _point_result({n: x[i] for n, x in columns.items()}, of_parts, judged)
 
     return [*map(point_result, range(len(points)))]
 
@@ -113,9 +120,9 @@ def _point_result(
         {},
         max((x.order for x in parts), default=0),
         ARITHMETIC,
-        tuple({str(own): own for x in parts for own in x.thresholds}.values()),
-        tuple({own: None for x in parts for own in x.doubts}),
-        tuple({own: None for x in parts for own in x.warnings}),
+        tuple({str(threshold): threshold for x in parts for threshold in x.thresholds}.values()),
+        tuple({doubt: None for x in parts for doubt in x.doubts}),
+        tuple({warning: None for x in parts for warning in x.warnings}),
         False,
         None,
         ARITHMETIC,

@@ -25,16 +25,22 @@ _DIGITS = 20
 
 
 def second_curve(goal: Goal, route: str) -> AuxiliaryMass:
-    """An auxiliary mass, on other lines if the first route had one too. It takes shipped rules."""
-    own = replace(goal, digits=goal.digits or _DIGITS, order=None, pade=None)
+    """Return an auxiliary mass, on other lines if the first route had one too.
+
+    It takes shipped rules.
+    """
+    second_goal = replace(goal, digits=goal.digits or _DIGITS, order=None, pade=None)
     choice = other_lines if route == AUXILIARY_MASS else usual_lines
-    return AuxiliaryMass(own, Settings(), choice, may_fall_short=False)
+    return AuxiliaryMass(second_goal, Settings(), choice, may_fall_short=False)
 
 
 def check_values(
     diagram: Diagram, points: Sequence[Point], found: Sequence[PointResult], goal: Goal
 ) -> None:
-    """Each point gets a curve of its own. Raises CheckError if a value differs."""
+    """Check values by another route, on which each point gets a curve of its own.
+
+    Raises CheckError if a value differs.
+    """
     pairs = [*enumerate(zip(points, found, strict=True), start=1)]
     for number, (point, first) in counted("checking points", pairs):
         if not first.is_refused:
@@ -43,14 +49,17 @@ def check_values(
 
 
 def require_agreement(place: str, first: PointResult, second: PointResult, goal: Goal) -> None:
-    """Within the sum of their errors. A power that is left out is zero."""
+    """Require that two results agree within the sum of their errors.
+
+    A power that is left out is zero.
+    """
     if not first.is_known:
         raise UnsupportedError(f"{place} has no digit that could be checked: {first.doubts[0]}")
     if not second.is_known or second.shortfall > first.shortfall:
         raise UnsupportedError(f"the second curve cannot check {place}: {second.doubts[0]}")
     zero = Approximation(acb(0), -inf)
     for power in sorted(first.eps.keys() | second.eps.keys()):
-        a, b = (own.eps.get(power, zero) for own in (first, second))
+        a, b = (results.eps.get(power, zero) for results in (first, second))
         with working_precision(2 * goal.bits):
             distance = abs(a.value - b.value)
             if distance > of_magnitude(a.error) + of_magnitude(b.error):

@@ -43,7 +43,7 @@ class ComplexCoefficientError(UnsupportedError):
 def coefficient_ball(
     series: Coefficients | BallCoefficients, key: Key, power: int, digits: int, logs: Logs = ()
 ) -> arb:
-    """One coefficient of a series, with so many correct digits."""
+    """Return one coefficient of a series, with so many correct digits."""
     if isinstance(series, BallCoefficients):
         return series.ball(key, power, digits, logs)
     formula = series.formula(key, power, logs)
@@ -51,15 +51,15 @@ def coefficient_ball(
         return certain_in_closed_form(formula, bits_for(digits))
     highest = max(power, series.eps or 0)
     beside = (series.laurent(sum(key), highest, x).get(key, {}) for x in series.logs(key, highest))
-    return certain(formula, bits_for(digits), [x for own in beside for x in own.values()])
+    return certain(formula, bits_for(digits), [x for formula in beside for x in formula.values()])
 
 
 def combined_ball(
     series: Combined, key: Key, power: int, digits: int, logs: Logs = ()
 ) -> arb | acb:
-    """The same for a sum or a product of series, which may have complex factors."""
+    """Return one coefficient of a sum or a product of series, which may be complex."""
     terms = {n: real_and_imaginary(x) for n, x in series.in_eps(key, power, logs).items()}
-    beside = [part for own in terms.values() for part in own]
+    beside = [part for coefficients in terms.values() for part in coefficients]
     real, imaginary = (
         certain(x, bits_for(digits), beside) for x in terms.get(power, [Formula()] * 2)
     )
@@ -67,7 +67,7 @@ def combined_ball(
 
 
 def certain(formula: Formula, bits: int, beside: Sequence[Formula] = ()) -> arb:
-    """A ball with that many correct bits.
+    """Return a ball with that many correct bits.
 
     No number can show that terms without a closed form cancel. A ball around zero counts as zero
     if it lies that many bits below a formula `beside` it, or far below its own rationals.
@@ -99,7 +99,7 @@ def _is_negligible(value: arb, others: Iterable[arb], bits: int) -> bool:
 
 
 def _from_decimals(formula: Formula, bits: int, beside: Sequence[Formula]) -> arb | None:
-    """With the numbers that a user has given, if they have enough digits."""
+    """Return a ball from the numbers that a user has given, if they have enough digits."""
     atoms = eps_terms_in([formula, *beside])
     if not (decimals := [x for x in atoms if isinstance(x, DecimalTerm)]):
         return None
@@ -114,7 +114,7 @@ def _from_decimals(formula: Formula, bits: int, beside: Sequence[Formula]) -> ar
 
 
 def real_numbers(formulas: Sequence[Formula], bits: int | None = None) -> Named:
-    """Those of the masters in some formulas, by default at FLINT's working precision.
+    """Return the numbers of the masters in some formulas, by default at FLINT's working precision.
 
     Masters share their equations, so one call for many formulas costs no more than one for each.
     """
@@ -142,33 +142,34 @@ def _numbers(formulas: Iterable[Formula], bits: int) -> dict[Atom, acb]:
 
 
 def complex_balls(formulas: Sequence[Formula], values: Mapping[str, Complex]) -> list[acb]:
-    """At FLINT's working precision, with these values for their symbols.
+    """Return balls for some formulas, at FLINT's working precision, with these values for their
+    symbols.
 
     A symbol in a closed form must be positive.
     """
-    own = [_with_numbers(formula, values) for formula in formulas]
-    named = _numbers(own, ctx.prec)
+    with_numbers = [_with_numbers(formula, values) for formula in formulas]
+    named = _numbers(with_numbers, ctx.prec)
 
     def value(leaf: Atom | str) -> acb:
         if isinstance(leaf, str):
             return values[leaf].ball
         return named[leaf] if leaf in named else acb(constant(leaf, ctx.prec))
 
-    return [formula.evaluate(value, acb(1)) for formula in own]
+    return [formula.evaluate(value, acb(1)) for formula in with_numbers]
 
 
 def _with_numbers(formula: Formula, values: Mapping[str, Complex]) -> Formula:
-    """In the arguments of its atoms."""
+    """Put numbers into the arguments of the atoms of a formula."""
 
     def changed(base: Atom | Formula | str) -> Atom | Formula | str:
         if isinstance(base, Atom) and symbols_in([Formula.of(base)]):
             return replace(base, arguments=tuple(map(argument, arguments_of(base))))
         return _with_numbers(base, values) if isinstance(base, Formula) else base
 
-    def argument(own: Formula) -> Formula:
-        if any(isinstance(leaf, Atom) for leaf in own.leaves()):
-            return _with_numbers(own, values)
-        return Formula.expanded(exact_value(own, values).in_ring(Ring([IMAGINARY])))
+    def argument(inner: Formula) -> Formula:
+        if any(isinstance(leaf, Atom) for leaf in inner.leaves()):
+            return _with_numbers(inner, values)
+        return Formula.expanded(exact_value(inner, values).in_ring(Ring([IMAGINARY])))
 
     if not values:
         return formula
@@ -177,7 +178,7 @@ def _with_numbers(formula: Formula, values: Mapping[str, Complex]) -> Formula:
 
 
 def exact_value(formula: Formula, values: Mapping[str, Complex]) -> Complex:
-    """It holds no atom."""
+    """Return the exact value of a formula that holds no atom."""
     total = ZERO
     for coefficient, factors in formula.terms:
         term = Complex(coefficient)

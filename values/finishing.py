@@ -28,7 +28,7 @@ _NEARER = (
 
 
 def point_result(scan: RayScan, t: Complex, results: Results) -> PointResult:
-    """By Pade approximants."""
+    """Return the result at a point, by Pade approximants."""
     if scan.series.has_logarithms:  # Only the point zero has the poles of the hard region alone.
         results = {n: x for n, x in results.items() if x.value != 0 or x.error > -inf}
     doubts = tuple(_doubts(scan, t, results))
@@ -65,13 +65,13 @@ def refused(empty: PointResult, reason: str, goal: Goal) -> PointResult:
 
 
 def is_cancelled(results: Results, goal: Goal) -> bool:
-    """Whether the value is zero within an error that is far below its terms."""
+    """Tell whether the value is zero within an error that is far below its terms."""
     strict = replace(goal, digits=goal.digits or _DIGITS_OF_A_ZERO)
     return is_zero(results) and not strict.shortfall(results)
 
 
 def is_users_own(scan: RayScan, series: Coefficients) -> bool:
-    """Whether the series is that of the user's diagram, and not just of one ray."""
+    """Tell whether the series is that of the user's diagram, and not just of one ray."""
     return series.diagram is scan.diagram and SCALE not in series.diagram.variables
 
 
@@ -81,7 +81,7 @@ def digits_reached(results: Results, goal: Goal) -> str:
 
 
 def solver_doubts(results: Results, goal: Goal, is_limited: bool) -> Iterator[str]:
-    """What there is to say about a solution of equations. `is_limited` blames the budget."""
+    """Return what there is to say about a solution of equations. `is_limited` blames the budget."""
     if is_cancelled(results, goal):
         yield ZERO_WITHIN_ERROR
     elif goal.shortfall(results) and is_limited:
@@ -122,11 +122,11 @@ def thresholds_of(scan: RayScan) -> tuple[Threshold, ...]:
     with working_precision(scan.goal.bits + 64):
         return tuple(
             Threshold(
-                {name: to_mpmath(arb(own.times(x.real * scan.unit))) for name, x in pairs},
-                own.lines,
-                own.anomalous,
+                {name: to_mpmath(arb(threshold.times(x.real * scan.unit))) for name, x in pairs},
+                threshold.lines,
+                threshold.anomalous,
             )
-            for own in scan.ray.thresholds
+            for threshold in scan.ray.thresholds
         )
 
 

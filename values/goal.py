@@ -31,15 +31,15 @@ from smallq.numerics.approximations import Approximation
 
 
 class Scales(Protocol):
-    """Both are logarithms to base 2."""
+    """The scales of a result are two logarithms to base 2."""
 
     @property
     def size(self) -> float:
-        """That of the largest term in the user's sum."""
+        """This is the size of the largest term in the user's sum."""
 
     @property
     def hierarchy(self) -> float:
-        """The ratio of the heaviest scale to the lightest."""
+        """This is the ratio of the heaviest scale to the lightest."""
 
 
 class KnownScales(NamedTuple):
@@ -49,14 +49,17 @@ class KnownScales(NamedTuple):
 
 @dataclass(frozen=True, eq=False)
 class DiagramScales:
-    """Those of a diagram at a point. Few values need them, so they are found on demand."""
+    """These are the scales of a diagram at a point.
+
+    Few values need them, so they are found on demand.
+    """
 
     diagram: Diagram
     point: Point = ()
 
     @cached_property
     def _terms(self) -> list[tuple[Integral, list[float]]]:
-        """The integrals that are not zero there, each with its scales."""
+        """These are the integrals that are not zero there, each with its scales."""
         try:
             fixed = fixed_at(self.diagram, self.point)
         except UnsupportedError:  # The point has no value.
@@ -65,7 +68,9 @@ class DiagramScales:
 
     @cached_property
     def size(self) -> float:
-        """It is infinite if each term vanishes by itself, since any zero is then a true one."""
+        """The size is infinite if each term vanishes by itself, since any zero is then a
+        true one.
+        """
         d = self.diagram.dimension - 2 * (self.diagram.fixed_eps or 0)
         sizes = (
             least_size(x.loops, sum(line.power for line in x.lines), scales, d)
@@ -77,12 +82,12 @@ class DiagramScales:
 
     @cached_property
     def hierarchy(self) -> float:
-        scales = [x for _, own in self._terms for x in own]
+        scales = [x for _, scales in self._terms for x in scales]
         return max(scales, default=0) - min(scales, default=0)
 
 
 def least_size(loops: int, power: int, scales: Sequence[float], d: fmpq) -> float:
-    """log2 of the estimate without a numerator. The scales are logarithms too."""
+    """Return log2 of the estimate without a numerator. The scales are logarithms too."""
     light, heavy, half = min(scales, default=0), max(scales, default=0) + 1, float(d / 2)
     volume = min(half * light, half * heavy) - lgamma(abs(half) + 1) / log(2)
     return loops * volume - power * heavy
@@ -95,12 +100,14 @@ def _scales_of(diagram: Diagram, integral: Integral) -> list[float]:
 
 
 def log_sizes(numbers: Sequence[fmpq_mpoly]) -> list[float]:
-    """log2 of the modulus of those that are not zero."""
+    """Return log2 of the modulus of each number that is not zero."""
     return [magnitude(Complex.of_polynomial(x).ball) for x in numbers if x]
 
 
 def _least_term(polynomial: fmpq_mpoly, light: float, d: fmpq) -> float:
-    """log2 of it, at the first order around d, if each scalar product is the lightest scale."""
+    """Return log2 of the least term at the first order around d, with the lightest scale for each
+    product.
+    """
     ring = Ring(generators_of(polynomial))
     orders = ring.split(ring.convert(polynomial, {"d": ring["d"] + d}), ["d"])
     parts = ring.split(orders[min(orders)], [IMAGINARY] if IMAGINARY in ring else [])
@@ -119,7 +126,7 @@ SMALL_BITS = 10
 
 @dataclass(frozen=True)
 class Goal:
-    """Either `digits`, or a fixed `order` with perhaps one chosen approximant.
+    """A goal is either `digits`, or a fixed `order` with perhaps one chosen approximant.
 
     `max_order` is the user's limit on the order, and `highest_order` the most that they could ask.
     A goal can judge a value only once it has the `scales` of its point.
@@ -143,16 +150,16 @@ class Goal:
 
     @property
     def digit_bits(self) -> int:
-        """Its digits in bits, with none to spare."""
+        """These are its digits in bits, with none to spare."""
         return ceil((self.digits or 0) * log2(10))
 
     @property
     def asks_for_pade(self) -> bool:
-        """Whether it has a setting that means nothing to the equation."""
+        """This tells whether it has a setting that means nothing to the equation."""
         return self.digits is None or self.max_order is not None or self.threshold is not None
 
     def shortfall(self, results: Mapping[int, Approximation]) -> float:
-        """By how many bits the worst power of eps misses the digits."""
+        """Return by how many bits the worst power of eps misses the digits."""
         if self.digits is None:
             return 0
         misses = [
@@ -163,23 +170,23 @@ class Goal:
         return max(0, *(miss + self.digits * log2(10) + 0.2 for miss in misses), 0)
 
     def is_negligible(self, power: int, results: Mapping[int, Approximation]) -> bool:
-        """Whether a coefficient is zero within an error that is far below the other terms."""
+        """Tell whether a coefficient is zero within an error that is far below the other terms."""
         value, error, *_ = results[power]
         return magnitude(value) <= error <= self._largest(results) - SMALL_BITS and error < inf
 
     def _size_of(self, power: int, results: Mapping[int, Approximation]) -> float:
-        """What the error of one coefficient is held against."""
+        """Return what the error of one coefficient is held against."""
         assert self.scales
-        own, largest = magnitude(results[power].value), self._largest(results)
+        size, largest = magnitude(results[power].value), self._largest(results)
         if not (held := _not_zero(results)):
             return largest
-        if own >= largest - SMALL_BITS or power < min(held):
-            return max(own, largest - SMALL_BITS)
+        if size >= largest - SMALL_BITS or power < min(held):
+            return max(size, largest - SMALL_BITS)
         # A small ratio of scales can make it small, as s/6 is beside the pole of a self-energy.
-        return max(own, largest - max(SMALL_BITS, self.scales.hierarchy))
+        return max(size, largest - max(SMALL_BITS, self.scales.hierarchy))
 
     def _largest(self, results: Mapping[int, Approximation]) -> float:
-        """The largest coefficient. If all are zero, the terms that cancel take its place."""
+        """Return the largest coefficient. If all are zero, the terms that cancel take its place."""
         assert self.scales
         held = _not_zero(results)
         return max(magnitude(results[n].value) for n in held) if held else self.scales.size

@@ -24,7 +24,8 @@ from smallq.values.scans import Scanner
 
 
 def limit_notices(scan: RayScan, t: Complex) -> tuple[str, ...]:
-    """Whether the point lies on a threshold at which the integral is not the limit towards it.
+    """Return a notice if the point lies on a threshold at which the integral is not the limit
+    towards it.
 
     Power counting says where that may be. The equation of the ray decides, if it is cheap.
     """
@@ -51,9 +52,12 @@ def noticed(
 def with_notices(
     diagram: Diagram, found: Mapping[Point, PointResult], eps: int, lists_thresholds: bool
 ) -> dict[Point, PointResult]:
-    """For values that have come without a ray. Thresholds are known only for real masses."""
+    """Add the notices to values that have come without a ray.
+
+    Thresholds are known only for real masses.
+    """
     scanner, changed = Scanner(Goal(eps, DEFAULT_DIGITS), AUTO, Settings()), dict(found)
-    real = [x for x, own in found.items() if not (own.is_refused or any(z.imag for z in x))]
+    real = [x for x, result in found.items() if not (result.is_refused or any(z.imag for z in x))]
     is_scaled = has_linear_invariants(diagram) and not diagram.small
     for points in [real] if is_scaled else ([x] for x in real):
         if not points or any(to_continuation(diagram if is_scaled else fixed_at(diagram, *points))):
@@ -70,7 +74,10 @@ def with_notices(
 def without_idle_poles(
     diagram: Diagram, found: Mapping[Point, PointResult]
 ) -> dict[Point, PointResult]:
-    """A pole that power counting forbids is left out, if its number is zero too."""
+    """Return the results without the poles that cannot be there.
+
+    A pole that power counting forbids is left out, if its number is zero too.
+    """
 
     def idle(result: PointResult) -> list[int]:
         return [n for n, x in result.eps.items() if n < 0 and x.has_digits and x.value == 0]

@@ -80,7 +80,10 @@ def _auxiliary_mass(scanner: Scanner, may_fall_short: bool = True) -> "Auxiliary
 def _by_auxiliary_mass(
     diagram: Diagram, points: Sequence[Point], scanner: Scanner
 ) -> dict[Point, PointResult]:
-    """The thresholds are listed if a ray could have given the values too."""
+    """Return the results at these points, by an auxiliary mass.
+
+    The thresholds are listed if a ray could have given the values too.
+    """
     eps, found = scanner.goal.eps, dict[Point, PointResult]()
     has_rays = not diagram.small and not needs_auxiliary_mass(
         diagram, points, scanner.goal, AUTO, Settings()
@@ -94,7 +97,10 @@ def _by_auxiliary_mass(
 def _noticed_on_line(
     diagram: Diagram, found: Mapping[Point, PointResult], eps: int, has_rays: bool
 ) -> dict[Point, PointResult]:
-    """The equation of the line is regular at these points, so none or all are on a threshold."""
+    """Add the notices to results on a line.
+
+    The equation of the line is regular at these points, so none or all are on a threshold.
+    """
     if _rays_of(diagram, list(found)) < _RAYS_FOR_A_LINE:
         return with_notices(diagram, found, eps, has_rays)
     first = dict([next(iter(found.items()))])
@@ -111,7 +117,9 @@ def _rays_of(diagram: Diagram, points: Sequence[Point]) -> int:
 def _along_long_lines(
     known: Known, points: Sequence[Point], scanner: Scanner
 ) -> dict[Point, PointResult]:
-    """The points for which `auto` takes the equation of their line, and not a ray for each."""
+    """Return the points for which `auto` takes the equation of their line, and not a
+    ray for each.
+    """
     diagram, goal, found = diagram_of(known), scanner.goal, dict[Point, PointResult]()
     is_open = scanner.method == AUTO and not goal.asks_for_pade and scanner.settings.is_plain
     if not is_open or _rays_of(diagram, points) < _RAYS_FOR_A_LINE:
@@ -121,7 +129,7 @@ def _along_long_lines(
             if _is_cheaper_as_a_line(known, line, scanner):
                 with reporting(scanner.progress):
                     values = _auxiliary_mass(scanner, may_fall_short=False).on_line(diagram, line)
-                good = {x: own for x, own in values.items() if not own.shortfall}
+                good = {x: result for x, result in values.items() if not result.shortfall}
                 found |= _noticed_on_line(diagram, good, goal.eps, has_rays=True)
     return found
 
@@ -141,8 +149,8 @@ def _along_rays(
     for scan, steps, has_users_variables in scanner.rays(known, points):
         if scan:
             point_results = results_on_ray(scan, [*steps.values()])
-            for point, own in zip(steps, point_results, strict=True):
-                found[point] = own if has_users_variables else own._replace(series=None)
+            for point, result in zip(steps, point_results, strict=True):
+                found[point] = result if has_users_variables else result._replace(series=None)
         elif scanner.method == AUTO and not scanner.goal.asks_for_pade:
             with reporting(scanner.progress):
                 found |= _by_auxiliary_mass(diagram_of(known), list(steps), scanner)

@@ -35,7 +35,9 @@ _PADE_GAIN = 1.2
 
 
 def ray_through(point: Point) -> tuple[Point, Complex]:
-    """A direction whose first component that is not zero is 1, and the t that gives the point."""
+    """Return a direction whose first component that is not zero is 1, and the t that gives the
+    point.
+    """
     t = next((x for x in point if x != ZERO), ZERO)
     if t == ZERO:
         return (ONE, *point[1:])[: len(point)], t
@@ -47,12 +49,12 @@ def least_order(diagram: Diagram) -> int:
 
 
 def has_cheap_equation(diagram: Diagram) -> bool:
-    """Whether the equation of a ray starts from closed forms alone, to any power of eps."""
+    """Tell whether the equation of a ray starts from closed forms alone, to any power of eps."""
     return diagram.loops <= _MOST_LOOPS_ON_A_RAY and has_closed_masters(diagram)
 
 
 class Ray:
-    """The singularities along one ray. `start` overrides where the cut begins on its side.
+    """This is the singularities along one ray. `start` overrides where the cut begins on its side.
 
     Attributes:
         divisor: The coefficients in t of the diagram's divisor, from the first that is not zero.
@@ -90,7 +92,7 @@ class Ray:
         self.growth = 2 * (polynomial_degree(diagram) + dots + 1)
 
     def weight(self, monomial: Key) -> Complex:
-        """A monomial in the variables at t = 1."""
+        """Return a monomial in the variables at t = 1."""
         value = ONE
         for x, power in zip(self._direction, monomial, strict=True):
             for _ in range(power if x != ONE else 0):
@@ -112,11 +114,11 @@ class Ray:
         return value
 
     def is_on_singular_threshold(self, t: Complex) -> bool:
-        """Whether the integral at t may differ from the limit towards it, or have none."""
+        """Tell whether the integral at t may differ from the limit towards it, or have none."""
         return any(point.has_no_limit(t) for point in self.singularities.points)
 
     def have_no_value(self, t: Complexes) -> NDArray[np.bool_]:
-        """The same for an array."""
+        """Return the monomial for an array of points."""
         found = np.zeros(len(t), dtype=bool)
         for point in self.singularities.points:
             if (is_there := point.distances(t) == 0).any() and point.exponent(0) <= 0:
@@ -134,7 +136,9 @@ class Ray:
         return float(max(far, dotted))
 
     def order_for(self, t: Complex, bits: int) -> float:
-        """About the order at which the approximants have so many bits, away from the cuts."""
+        """Return about the order at which the approximants have so many bits, away from
+        the cuts.
+        """
         conformal = self.singularities.conformal
         with working_precision(64):
             gain = inf if conformal.right == ZERO else -magnitude(conformal(t))

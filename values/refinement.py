@@ -22,14 +22,14 @@ from smallq.numerics.tuning import MOST_ATTEMPTS, SMALL_MISS, Gap
 from smallq.runtime.errors import StoppedError
 
 Shortfall = Callable[[Mapping[int, Approximation]], float]
-"""It tells by how many bits some results miss their goal."""
+"""A shortfall tells by how many bits some results miss their goal."""
 
 Target = TypeVar("Target", bound=Hashable)
 _Given = TypeVar("_Given", contravariant=True)
 
 
 class Effort(NamedTuple):
-    """How finely one run is done.
+    """An effort tells how finely one run is done.
 
     Attributes:
         number: It counts the runs. Odd and even ones take different paths.
@@ -51,7 +51,7 @@ Efforts = tuple[Effort, Effort]
 
 
 class Runs(Protocol[_Given]):
-    """A coarse and a fine run, with results for some targets, such as points or integrals."""
+    """This has a coarse and a fine run, with results for some targets, such as points."""
 
     @property
     def efforts(self) -> Efforts: ...

@@ -15,7 +15,7 @@ MAYBE_OTHER_LIMIT = OTHER_LIMIT.replace("differs", "may differ")
 
 
 class Threshold(NamedTuple):
-    """A singular point on the ray through a point, with the propagators that cause it."""
+    """This is a singular point on the ray through a point, with the propagators that cause it."""
 
     at: dict[str, Mpmath]
     lines: tuple[str, ...]
@@ -44,5 +44,5 @@ class PointResult(NamedTuple):
 
     @property
     def is_known(self) -> bool:
-        """Whether each power of eps has a digit."""
+        """This tells whether each power of eps has a digit."""
         return all(x.has_digits for x in self.eps.values())

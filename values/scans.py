@@ -19,7 +19,7 @@ from smallq.values.rays import ray_through
 
 
 class RayPoints(NamedTuple):
-    """Some of the user's points, each with its step along the ray.
+    """These are some of the user's points, each with its step along the ray.
 
     There is no `scan` if a diagram with a massless cut has no series in one variable on this ray.
     `has_users_variables` says whether the series of the scan is one of the user's own diagram.
@@ -32,7 +32,7 @@ class RayPoints(NamedTuple):
 
 @dataclass(frozen=True)
 class Scanner:
-    """What all scans of one call share."""
+    """A scanner has what all scans of one call share."""
 
     goal: Goal
     method: str
@@ -50,16 +50,19 @@ class Scanner:
                 "invariant itself, as in q^2 = s"
             )
         for point in counted("points", points):
-            for own in self._with_linear_invariants(fixed_at(diagram, point), {point: ()}):
-                yield own._replace(has_users_variables=False)
+            for ray_points in self._with_linear_invariants(fixed_at(diagram, point), {point: ()}):
+                yield ray_points._replace(has_users_variables=False)
 
     def _with_linear_invariants(
         self, known: Known, places: Mapping[Point, Point]
     ) -> Iterator[RayPoints]:
-        """`places` has, for each of the user's points, that in the variables of this diagram."""
+        """Yield the points of each ray.
+
+        `places` has, for each of the user's points, that in the variables of this diagram.
+        """
         if has_fixed_invariants(diagram_of(known)):
             known = with_scaled_constants(diagram_of(known))
-            places = {point: (ONE, *own) for point, own in places.items()}
+            places = {point: (ONE, *place) for point, place in places.items()}
         (diagram, unit), goal = in_plain_units(diagram_of(known)), self.goal
         if unit != 1:
             known = diagram
@@ -69,11 +72,11 @@ class Scanner:
             )
         if all_cuts(diagram):
             require_plain_units(
-                diagram, (part for own in places.values() for x in own for part in x)
+                diagram, (part for place in places.values() for x in place for part in x)
             )
         rays: dict[Point, dict[Point, Complex]] = {}
-        for point, own in places.items():
-            direction, t = ray_through(own)
+        for point, place in places.items():
+            direction, t = ray_through(place)
             rays.setdefault(direction, {})[point] = t
         # One series in all variables serves every ray, but costs more than a few single ones.
         shared = GrowingSeries(known, goal.eps, self.method, self.settings)
@@ -88,7 +91,7 @@ class Scanner:
 
 
 def growth_on_ray(shared: GrowingSeries, direction: Point) -> Callable[[], GrowingSeries] | None:
-    """Gives the growth of the diagram in one variable, if the ray is real."""
+    """Return the growth of the diagram in one variable, if the ray is real."""
     diagram = shared.series.diagram
     if len(direction) == 1:
         return lambda: shared

@@ -36,7 +36,9 @@ _MOMENTA: dict[int, list[Key]] = {1: [(1,)], 2: [(1, 0), (0, 1), (1, -1)]}
 
 
 class Arena(NamedTuple):
-    """`leaf` gives any integral that may be left over a value, and `is_final` is stricter.
+    """An arena is a rewriter on which a rule set is tried.
+
+    `leaf` gives any integral that may be left over a value, and `is_final` is stricter.
 
     `keys` are all small integrals, and `large` a few with one large exponent.
     """
@@ -72,7 +74,9 @@ def arenas(rule_set: RuleSet, seed: int) -> list[Arena]:
 
 
 def _enlarged(arena: Arena, values: Sequence[int], source: random.Random) -> list[Key]:
-    """Small integrals in which one scalar product or propagator has one of these exponents."""
+    """Return small integrals in which one scalar product or propagator has one of
+    these exponents.
+    """
     factors, found = arena.signature.factors, []
     places = [
         (key, n)
@@ -207,7 +211,10 @@ def _massless_loops(rule_set: RuleSet, seed: int) -> Iterator[Arena]:
 
 
 def _ladders(rule_set: RuleSet, seed: int) -> Iterator[Arena]:
-    """The legs are light-like, and rewriting may end on one loop inside another."""
+    """Yield the arenas for the rules of a ladder.
+
+    The legs are light-like, and rewriting may end on one loop inside another.
+    """
     scalars = Ring(["d"])
     space = SoftProducts(
         2, ((scalars.zero, scalars.one * 3), (scalars.one * 3, scalars.zero)), scalars

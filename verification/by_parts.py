@@ -21,7 +21,7 @@ _Momentum = dict[Label, int]
 
 
 def by_parts_fault(rule: Rule) -> str | None:
-    """Why there is no proof, if there is none."""
+    """Tell why there is no proof by parts, if there is none."""
     try:
         return None if _Proof(rule).holds() else "its sides differ by no total derivative"
     except (KeyError, NoPolynomialError):
@@ -47,7 +47,7 @@ class _Proof:
         return polynomial_of(expression, self._ring, {x: self._ring[x] for x in self._symbols})
 
     def _cleared(self, shifts: dict[Factor, Expression]) -> fmpq_mpoly:
-        """A product of factors, times each line once."""
+        """Return a product of factors, times each line once."""
         total = self._ring.one
         for item, shift in (dict.fromkeys(self._lines, sympy.S.Zero) | shifts).items():
             base = self._lines[item] if item in self._lines else self._ring[item]

@@ -18,7 +18,9 @@ _MOST_SMALL, _TRIES = 3000, 1000
 
 
 class Case(NamedTuple):
-    """The value of each exponent variable and of each mass, and a seed for all other numbers."""
+    """This is the value of each exponent variable and of each mass, and a seed for all other
+    numbers.
+    """
 
     values: Key
     masses: Masses
@@ -29,7 +31,8 @@ Test = Callable[[Case], bool]
 
 
 def mass_patterns(seed: int) -> list[Masses]:
-    """Three squared masses at random, in each relation for which bubbles have rules of their own.
+    """Return three squared masses at random, in each relation for which bubbles have rules of their
+    own.
 
     They are: any triangle, no triangle, a wide spread, three or two equal, m3 = m1 + m2, and
     with one or two lines massless.
@@ -50,7 +53,7 @@ def mass_patterns(seed: int) -> list[Masses]:
 
 
 def large_values(rules: Iterable[Rule], largest: int) -> list[int]:
-    """Some large exponents, and those around each large number that the rules hold.
+    """Return some large exponents, and those around each large number that the rules hold.
 
     A rule that goes wrong late has such a number in its guard or in a coefficient.
     """
@@ -67,7 +70,9 @@ def large_values(rules: Iterable[Rule], largest: int) -> list[int]:
 
 
 def masses_for(rule: Rule, seed: int) -> list[Masses]:
-    """Values for its mass variables: all patterns, and solutions of its guard's equations."""
+    """Return values for a rule's mass variables: all patterns, and solutions of its guard's
+    equations.
+    """
     count = len(rule.masses)
     patterns = [p[:count] for x in mass_patterns(seed) for p in dict.fromkeys(permutations(x))]
     patterns = [(*p, *(fmpq(n + 2, 7) for n in range(count - len(p)))) for p in patterns]
@@ -76,7 +81,7 @@ def masses_for(rule: Rule, seed: int) -> list[Masses]:
 
 
 def _solved(rule: Rule, masses: Masses) -> Iterator[Masses]:
-    """Masses that meet the guard's equations: all of them, and each by itself."""
+    """Return masses that meet the guard's equations: all of them, and each by itself."""
     symbols = rule.masses
     equations = [x for c in rule.conditions for x in sorted(c.atoms(sympy.Eq), key=str)]
     linear = [x.lhs - x.rhs for x in equations if x.free_symbols <= set(symbols)]
@@ -90,7 +95,9 @@ def _solved(rule: Rule, masses: Masses) -> Iterator[Masses]:
 
 
 class Cases:
-    """No exponent is past `largest`, and those of a small case add up to `small` at most.
+    """These are the cases on which a rule is tried.
+
+    No exponent is past `largest`, and those of a small case add up to `small` at most.
 
     `fits` says whether the guard holds, and `tells` whether a case is more than 0 = 0.
     """
@@ -105,7 +112,9 @@ class Cases:
         self.masses = masses_for(rule, seed)
 
     def chosen(self, examples: int) -> list[Case]:
-        """Small cases and drawn ones, each relation of the masses, and each exponent large."""
+        """Return small cases and drawn ones, each relation of the masses, and each
+        exponent large.
+        """
         small = list(self._small_cases())
         found = sample(small, examples, self._seed)
         by_kind: dict[tuple[bool, ...], list[Masses]] = {}
@@ -136,7 +145,10 @@ class Cases:
     def _drawn(
         self, masses: Sequence[Masses], place: int | None = None, value: int = 0, low: int = 0
     ) -> Case | None:
-        """A case with this value in one place. The others are as small as the guard lets them."""
+        """Return a case with this value in one place.
+
+        The others are as small as the guard lets them.
+        """
         source, count, idle = self._source, len(self._signed), list[Case]()
         for attempt in range(_TRIES):
             # With many exponents only two may be large, or the oracle would take minutes.
@@ -156,7 +168,7 @@ class Cases:
         return idle[0] if idle else None
 
     def smaller(self, case: Case) -> Iterator[Case]:
-        """The cases with one exponent nearer to zero, the smallest first."""
+        """Yield the cases with one exponent nearer to zero, the smallest first."""
         for place, value in enumerate(case.values):
             for size in range(abs(value)):
                 values = (
@@ -169,7 +181,9 @@ class Cases:
 
 
 def _relations(masses: Masses) -> tuple[bool, ...]:
-    """Which masses are zero, equal or far apart, and whether they are at or past a threshold."""
+    """Return which masses are zero, equal or far apart, and whether they are at or past a
+    threshold.
+    """
     kallen = 2 * sum(x * x for x in masses) - sum(masses) ** 2
     pairs = [(a, b) for n, a in enumerate(masses) for b in masses[:n]]
     return (

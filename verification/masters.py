@@ -16,7 +16,9 @@ _HIGHEST_POWER, _LEAST_DIGITS, _SHOWN_DIGITS = 3, 20, 25
 
 
 def value_check(given: ClosedForm, needed: int = _HIGHEST_POWER) -> Check:
-    """A decimal number must be right to one unit in its last place.
+    """Check a user's value of a master.
+
+    A decimal number must be right to one unit in its last place.
 
     A formula for all orders is compared up to the `needed` power of eps.
     """
@@ -39,10 +41,10 @@ def value_check(given: ClosedForm, needed: int = _HIGHEST_POWER) -> Check:
 
 
 def _difference(power: int, theirs: arb, ours: arb) -> str:
-    """With enough digits to show it."""
+    """Return a difference, with enough digits to show it."""
     shared = (magnitude(ours) - magnitude(theirs - ours)) / log2(10) if not ours.contains(0) else 0
     digits = max(_SHOWN_DIGITS, int(max(shared, 0)) + 3)
-    given, own = (
+    given, computed = (
         "0" if x.contains(0) else x.mid().str(digits, radius=False) for x in (theirs, ours)
     )
-    return f"at eps^{power}\ngiven  = {given}\nsmallq = {own}"
+    return f"at eps^{power}\ngiven  = {given}\nsmallq = {computed}"

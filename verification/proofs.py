@@ -24,7 +24,9 @@ class _NoProofError(Exception):
 
 
 class Verdict(NamedTuple):
-    """With a remainder, `suspects` are exponents at which it shows.
+    """A verdict tells whether a proof holds.
+
+    With a remainder, `suspects` are exponents at which it shows.
 
     A remainder disproves a rule unless its guard is so narrow that it could vanish there.
     """
@@ -35,7 +37,7 @@ class Verdict(NamedTuple):
 
 
 def _has_open_guard(rule: Rule) -> bool:
-    """Whether each exponent and each mass is free to take infinitely many values by itself."""
+    """Tell whether each exponent and each mass is free to take infinitely many values by itself."""
     sides = {variable: set() if variable in rule.signed else {">"} for variable in rule.exponents}
     for condition in rule.conditions:
         is_bound = condition.is_Relational and condition.lhs in sides and condition.rhs.is_Number
@@ -43,11 +45,13 @@ def _has_open_guard(rule: Rule) -> bool:
             sides[condition.lhs].add(condition.rel_op[0])
         elif not isinstance(condition, sympy.Ne):
             return False
-    return all(len(own) < 2 for own in sides.values())
+    return all(len(side) < 2 for side in sides.values())
 
 
 def algebraic_proof(rule: Rule) -> Verdict:
-    """Whether the equation is a rational identity once the left side's powers are divided out."""
+    """Tell whether the equation is a rational identity once the left side's powers are
+    divided out.
+    """
 
     def value(item: Factor) -> Expression:
         if item.head != "den":
@@ -71,7 +75,7 @@ def algebraic_proof(rule: Rule) -> Verdict:
 
 
 def generating_function_proof(rule: Rule, random_kind: Kind) -> Verdict:
-    """Whether a tensor recurrence holds for all exponents that are not negative.
+    """Tell whether a tensor recurrence holds for all exponents that are not negative.
 
     Z = <exp(sum of t k.q)> is the exponential of a quadratic form under a Gaussian weight.
     Summed with t^j/j!, the recurrence becomes a differential operator on Z, so it holds if and
@@ -126,7 +130,7 @@ class _GeneratingFunction:
         return self.ring.sum(map(self._term, self.rule.right)) - self._term(self.rule.left)
 
     def _polynomial(self, expression: Expression) -> fmpq_mpoly:
-        """A coefficient, in exponents that count from their lower bounds."""
+        """Return a coefficient, in exponents that count from their lower bounds."""
         ring, slots = self.exponents, self.rule.slots
         values = {x.variable: ring[x.factor] + self.least.get(x.variable, 0) for x in slots}
         return polynomial_of(expression, ring, {**values, d: ring["d"]})

@@ -28,7 +28,10 @@ _MOST_TO_SCAN = 1000
 
 
 class Check(NamedTuple):
-    """One property of a rule set, or of one `rule` in it. `detail` says how it was checked."""
+    """A check is one property of a rule set, or of one `rule` in it.
+
+    `detail` says how it was checked.
+    """
 
     rule_set: str
     rule: str | None
@@ -44,11 +47,13 @@ class Check(NamedTuple):
 
 
 def checks(rule_set: RuleSet, examples: int, seed: int) -> Iterator[Check]:
-    """Raises RuleError if a rule is malformed, or cannot be compiled."""
+    """Return the checks of a rule set, or raise RuleError if a rule is malformed or cannot be
+    compiled.
+    """
     for rule in rule_set:
         rule.check()
-    for own in compiled(rule_set):
-        own.sides()  # What cannot be compiled is not thereby false.
+    for compiled_rule in compiled(rule_set):
+        compiled_rule.sides()  # What cannot be compiled is not thereby false.
     for rule in counted("rules", rule_set.rules):
         problem, method = soundness(rule, subject_of(rule_set), examples, seed)
         yield Check(rule_set.name, rule.name, "soundness", problem is None, problem or method)
@@ -76,7 +81,7 @@ def _first_problem(
     chosen: Sequence[BubbleCase],
     by_size: Sequence[BubbleCase],
 ) -> str | None:
-    """If one of the chosen cases has a problem, that of the smallest case which has one."""
+    """Return the problem of the smallest case that has one, if one of the chosen cases has one."""
 
     def attempt(case: BubbleCase) -> str | None:
         try:
@@ -116,7 +121,9 @@ class _Properties:
         )
 
     def termination(self, case: BubbleCase) -> str | None:
-        """Every rule that fits, whether or not a strategy would take it, lowers the measure."""
+        """Check that every rule that fits, whether or not a strategy would take it, lowers the
+        measure.
+        """
         number, key = case
         rewriter = self._rewriter(number, "in-order", True)
         for move in rewriter.moves(key):

@@ -18,7 +18,10 @@ _SMALLEST_FIRST = 6
 
 
 def sample(cases: Sequence[Case], examples: int, seed: int) -> list[Case]:
-    """The first few cases and `examples` drawn ones, in their order. Of a short list, all."""
+    """Return the first few cases and `examples` drawn ones, in their order.
+
+    Of a short list, all.
+    """
     if len(cases) <= examples + _SMALLEST_FIRST:
         return list(cases)
     drawn = _thread(os.getpid()).submit(_draw, len(cases), examples, seed).result()
@@ -27,7 +30,9 @@ def sample(cases: Sequence[Case], examples: int, seed: int) -> list[Case]:
 
 @cache
 def _thread(process: int) -> ThreadPoolExecutor:
-    """Hypothesis refuses to run inside a test of its own, such as the user's, on the same thread.
+    """Return the thread that Hypothesis runs on.
+
+    Hypothesis refuses to run inside a test of its own, such as the user's, on the same thread.
 
     It collects all garbage on each new thread, so one serves the whole process.
     """
@@ -63,18 +68,18 @@ def _draw(size: int, examples: int, seed: int) -> list[int]:
 
 
 def sampled(count: int) -> str:
-    """How a report says that something was tried and not proved."""
+    """Return how a report says that something was tried and not proved."""
     return "sampled at 1 case" if count == 1 else f"sampled at {count} cases"
 
 
 def failure_text(error: Exception) -> str:
-    """How a report says that a compiled rule has raised an error at some case."""
+    """Return how a report says that a compiled rule has raised an error at some case."""
     is_division = isinstance(error, ZeroDivisionError)
     return "division by zero" if is_division else f"it cannot be computed there: {error}"
 
 
 def exponents_by_size(signed: Sequence[bool], largest: int, most: int) -> Iterator[tuple[int, ...]]:
-    """At most `most` tuples, by the sum of their absolute values up to `largest`."""
+    """Return at most `most` tuples, by the sum of their absolute values up to `largest`."""
     return islice(
         (values for size in range(largest + 1) for values in tuples_of_size(size, signed)), most
     )

@@ -40,7 +40,9 @@ Oracle = FeynmanOracle | GaussianOracle | IntegrandOracle | PositionSpaceOracle
 
 
 class _Sizes(NamedTuple):
-    """How far the oracle of a subject goes: all exponents together, and a single one."""
+    """These sizes tell how far the oracle of a subject goes: all exponents together, and a single
+    one.
+    """
 
     small: int
     largest: int
@@ -62,7 +64,7 @@ _OTHER_MASSES = {Label("mass", "x'"): fmpq(131, 101), Label("mass", "y'"): fmpq(
 
 
 def subject_of(rule_set: RuleSet) -> str:
-    """What a rule set is about, which decides on its oracle."""
+    """Return what a rule set is about, which decides on its oracle."""
     if is_vacuum_set(rule_set):
         return "vacuum"
     if "leg_line" in rule_set.heads:
@@ -71,7 +73,7 @@ def subject_of(rule_set: RuleSet) -> str:
 
 
 def soundness(rule: Rule, subject: str, examples: int, seed: int) -> tuple[str | None, str]:
-    """A counterexample if there is one, and how the rule was checked."""
+    """Return a counterexample if there is one, and how the rule was checked."""
     if subject == "vacuum" and is_exactly_checked(rule):
         return bubble_soundness(rule, examples, seed)
     if subject == "ladder":
@@ -103,7 +105,7 @@ class _Soundness:
         self._oracle = cache(self._make_oracle)
 
     def _bystanders(self) -> list[Factor]:
-        """Factors that may stand beside those of a local rule."""
+        """Return the factors that may stand beside those of a local rule."""
         loops, legs = ([x for x in self._rule.labels if x.kind == k] for k in ("loop", "leg"))
         first, second = _OTHER_MASSES
         if self._subject == "tensor":
@@ -126,7 +128,7 @@ class _Soundness:
         ]
 
     def check(self, examples: int, seed: int) -> tuple[str | None, str]:
-        """A counterexample if there is one, and how the rule was checked."""
+        """Return a counterexample if there is one, and how the rule was checked."""
         rule, (small, largest) = self._rule, _SIZES[self._subject]
         if self._legs or any(term.ranges for term in rule.right):
             largest = _LARGEST_IN_SUMS if len(rule.exponents) > 1 else largest
@@ -189,7 +191,7 @@ class _Soundness:
         return Reach(affords, tells, large=5, ranges=8 if self._subject == "vacuum" else 32)
 
     def _division_fault(self, case: Case) -> str | None:
-        """This takes no oracle, so the exponents may have any size."""
+        """Look for a division by zero. That takes no oracle, so the exponents may have any size."""
         powers = self._matched(case)
         try:
             move = self._own_move(case.masses, case.seed)
@@ -284,7 +286,7 @@ class _Soundness:
         return {f: multiple * bound.get(variable, 1) for f, multiple, variable in self._rule.slots}
 
     def _integrals(self, case: Case) -> Iterator[dict[Factor, int]]:
-        """The left side, and for a local rule the same with other factors beside it."""
+        """Yield the left side, and for a local rule the same with other factors beside it."""
         powers, source = self._matched(case), random.Random(repr(case))
         for leg in self._legs:
             degree = sum(
@@ -302,9 +304,9 @@ class _Soundness:
             yield powers | {f: extra.count(f) * (-1 if f.head == "den" else 1) for f in extra}
 
     def _fault(self, case: Case) -> str | None:
-        own = self._own_move(case.masses, case.seed)
+        own_move = self._own_move(case.masses, case.seed)
         for powers in self._integrals(case):
-            key, moves = self._signature.key(powers), [("", own)] if own else []
+            key, moves = self._signature.key(powers), [("", own_move)] if own_move else []
             if self._rule.images and not self._legs:
                 # The engine's own matching gives the images. One of them is tried in each case.
                 images = self._matcher(case.masses, case.seed, True).moves(tuple(map(bool, key)))
@@ -345,7 +347,7 @@ class _Soundness:
 
 
 def _disagreement(left: fmpq | arb, parts: list[tuple[fmpq, fmpq | arb]]) -> str | None:
-    """The two sides, if they differ. The right one is a sum of weight times value."""
+    """Return the two sides, if they differ. The right one is a sum of weight times value."""
     with working_precision(PRECISION):
         right = sum((weight * value for weight, value in parts), 0 * left)
         if not isinstance(left, arb):

@@ -22,7 +22,10 @@ _OUT_OF_RANGE = "a number in the differential equation is too large or too small
 
 
 def limbs_for(bits: int) -> int:
-    """So many serve for sums with this precision. A first limb may hold a single bit."""
+    """Return how many limbs serve for sums with this precision.
+
+    A first limb may hold a single bit.
+    """
     if (limbs := (bits - 4) // LIMB_BITS + 3) > MOST_LIMBS:
         raise UnsupportedError(f"the solver takes numbers of up to {MOST_LIMBS * LIMB_BITS} bits")
     return limbs
@@ -45,7 +48,10 @@ def zeros(shape: tuple[int, ...], limbs: int) -> Floats:
 
 
 def from_balls(numbers: Iterable[acb], limbs: int) -> Floats:
-    """Their midpoints. Each is first cut to one limb more, since the first may come out as zero."""
+    """Return the midpoints of these balls as floats.
+
+    Each is first cut to one limb more, since the first may come out as zero.
+    """
     places, packed, offset = [], [], _offset(limbs + 1)
     for number in numbers:
         if not (middle := number.mid()).is_finite():
@@ -79,7 +85,7 @@ def _normalised(digits: Words, places: Words) -> Floats:
 
 
 def as_balls(floats: Floats) -> list[acb]:
-    """One for each row. They are exact, whatever the working precision."""
+    """Return a ball for each row. They are exact, whatever the working precision."""
     limbs = limbs_of(floats)
     digits = floats[:, HEAD:].reshape(-1, limbs, PARTS)[..., :2].swapaxes(1, 2) + _HALF
     words = np.ascontiguousarray(digits, ">i8").view(np.uint8).reshape(-1, 8)
@@ -94,5 +100,8 @@ def as_balls(floats: Floats) -> list[acb]:
 
 @cache
 def _offset(limbs: int) -> int:
-    """With B/2 added to every limb, the bytes of a number hold them all without signs."""
+    """Return the offset between a number and its unsigned bytes.
+
+    With B/2 added to every limb, the bytes of a number hold them all without signs.
+    """
     return sum(_HALF << n * LIMB_BITS for n in range(limbs))

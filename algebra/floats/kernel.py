@@ -47,7 +47,7 @@ def repeat_sums(
     pairs: Words,
     columns: Words,
 ) -> None:
-    """The rounds from `first` to before `end` of a `SumProgram` with `count` sums.
+    """Run the rounds from `first` to before `end` of a `SumProgram` with `count` sums.
 
     `widths` has the words of a float in each of the three arrays. The last two are for scratch.
     """
@@ -73,7 +73,10 @@ def repeat_sums(
 
 @helper
 def _word(words: Words, index: int) -> int:
-    """An unsigned index spares the inner loop Python's test for a negative one."""
+    """Return one word of an array.
+
+    An unsigned index spares the inner loop Python's test for a negative one.
+    """
     word: int = words[np.uint64(index)]
     return word
 
@@ -100,7 +103,10 @@ def _digits(number: Wide) -> tuple[int, int, int]:
 def _add_products(
     left: Words, right: Words, pairs: Words, products: int, columns: Words, lowest: int, length: int
 ) -> None:
-    """Column n has the place `lowest` + n."""
+    """Add the products of the limbs of two floats to the columns of a sum.
+
+    Column n has the place `lowest` + n.
+    """
     for n in range(PARTS * length):
         _store(columns, n, (0, 0))
     load = 0
@@ -163,7 +169,7 @@ def _write(
 
 @helper
 def _bit_length(number: int) -> int:
-    """It is found by halving, for a positive number."""
+    """Return the bit length of a positive number, which is found by halving."""
     length = 1
     for step in (32, 16, 8, 4, 2, 1):
         shift = step if number >> step else 0

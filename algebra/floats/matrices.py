@@ -22,7 +22,9 @@ def matrix_product(left: Floats, right: Floats, bits: int) -> Floats:
 
 
 def row_products(left: Floats, right: Floats, bits: int) -> Floats:
-    """Each polynomial of `left` times the one in that row of `right`, cut to the length of that."""
+    """Multiply each polynomial of `left` by the one in that row of `right`, cut to the length of
+    that.
+    """
     rows, length = right.shape[:2]
     result, program = zeros((rows, length), limbs_for(bits)), _for_rows(left.shape[1], length)
     program.run(*_without_gaps(left, right), result, bits, rows)
@@ -30,7 +32,7 @@ def row_products(left: Floats, right: Floats, bits: int) -> Floats:
 
 
 def powers(polynomial: list[acb], count: int, length: int, bits: int) -> Floats:
-    """From the power 0 on, each cut to this length."""
+    """Return the powers of a polynomial from the power 0 on, each cut to this length."""
     given = from_balls([*polynomial, acb(1)], limbs_for(bits))
     result = zeros((count, length), limbs_for(bits))
     result[0, 0] = given[-1]
@@ -44,7 +46,10 @@ def _without_gaps(left: Floats, right: Floats) -> tuple[Floats, Floats]:
 
 @lru_cache(_PROGRAMS_KEPT)
 def _for_matrices(inner: int, columns: int) -> SumProgram:
-    """The right factor comes column by column, each from its last entry to its first."""
+    """Return the program that multiplies two matrices.
+
+    The right factor comes column by column, each from its last entry to its first.
+    """
     return SumProgram(
         SumOfProducts(
             Address(n, columns),

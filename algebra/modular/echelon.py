@@ -16,14 +16,16 @@ from smallq.algebra.modular.points import PRIME
 
 Unknown = TypeVar("Unknown", bound=Hashable)
 Tag = TypeVar("Tag")
-"""What a row is known by, such as its identity."""
+"""A tag is what a row is known by, such as its identity."""
 
 Taken = dict[int, int]
-"""The multiple of each earlier row that was subtracted, by its column and in that order."""
+"""This is the multiple of each earlier row that was subtracted, by its column and in that order."""
 
 
 class Pivot(NamedTuple, Generic[Tag]):
-    """A given row, less what was taken from it, times `inverse`, has the leading coefficient 1."""
+    """This is a given row, less what was taken from it, times `inverse`, has the leading
+    coefficient 1.
+    """
 
     tag: Tag
     inverse: int
@@ -31,7 +33,7 @@ class Pivot(NamedTuple, Generic[Tag]):
 
 
 class Echelon(Generic[Unknown, Tag]):
-    """Rows of which no two have the same highest unknown.
+    """An echelon form has rows of which no two have the same highest unknown.
 
     Args:
         rank: The place of an unknown in the order, or None for one that counts as zero.
@@ -55,14 +57,19 @@ class Echelon(Generic[Unknown, Tag]):
         self.pivots: dict[int, Pivot[Tag]] = {}
 
     def column(self, unknown: Unknown) -> int:
-        """The highest unknown has the least, as a heap wants it. Zero leaves it out."""
+        """Return the column of an unknown.
+
+        The highest unknown has the least, as a heap wants it. Zero leaves it out.
+        """
         if unknown not in self._columns:
             self._columns[unknown] = -packed([*(self._rank(unknown) or ())])
             self.unknowns[self._columns[unknown]] = unknown
         return self._columns[unknown]
 
     def add(self, tag: Tag, terms: Iterable[tuple[Unknown, int]]) -> Unknown | None:
-        """The unknown that the row newly leads with, if it is no combination of earlier ones."""
+        """Return the unknown that the row newly leads with, if it is no combination of earlier
+        ones.
+        """
         left, taken = self._eliminated(terms)
         if not left:
             return None
@@ -73,12 +80,12 @@ class Echelon(Generic[Unknown, Tag]):
         return self.unknowns[leading]
 
     def reduced(self, terms: Iterable[tuple[Unknown, int]]) -> tuple[dict[Unknown, int], Taken]:
-        """What is left of a row, the highest unknown first."""
+        """Return what is left of a row, the highest unknown first."""
         left, taken = self._eliminated(terms)
         return {self.unknowns[column]: x for column, x in left.items()}, taken
 
     def multiples(self, taken: Taken) -> dict[Tag, int]:
-        """The same combination, in the rows as they were given."""
+        """Return a combination of pivots as one of the rows as they were given."""
         used, taken = {}, dict(taken)
         for leading, (tag, inverse, earlier) in reversed(self.pivots.items()):
             if multiple := taken.get(leading, 0) * inverse % PRIME:
@@ -117,7 +124,7 @@ class Echelon(Generic[Unknown, Tag]):
 
 
 def packed(parts: Sequence[int]) -> int:
-    """One positive number in the same order, which is faster to compare."""
+    """Pack a key into one positive number in the same order, which is faster to compare."""
     number = 0
     for part in parts:
         number = number << 16 | part + 1

@@ -22,15 +22,20 @@ _LEAST_COST, _TERMS_AN_OPERATION = 20, 2
 def replayed(tape: Tape, rows: Sequence[Mapping[int, TapeNode]], context: TaskControl) -> list[Row]:
     outputs = {node for row in rows for node in row.values()}
     steps, values = tape.behind(list(outputs)), dict[TapeNode, RationalFunction]()
-    last_use = {x: node for node, own in steps.items() if isinstance(own, tuple) for x in own}
-    for node, own in context.counted("exact steps", steps.items()):
-        if not isinstance(own, tuple):
-            values[node] = RationalFunction(own)
+    last_use = {
+        x: node
+        for node, definition in steps.items()
+        if isinstance(definition, tuple)
+        for x in definition
+    }
+    for node, definition in context.counted("exact steps", steps.items()):
+        if not isinstance(definition, tuple):
+            values[node] = RationalFunction(definition)
             continue
-        operands = [values[x] for x in own]
+        operands = [values[x] for x in definition]
         context.spend(sum(_LEAST_COST + len(x) // _TERMS_AN_OPERATION for x in operands))
-        values[node] = _sum_of_products(operands) if own[1:] else -1 / operands[0]
-        for operand in {x for x in own if last_use[x] == node and x not in outputs}:
+        values[node] = _sum_of_products(operands) if definition[1:] else -1 / operands[0]
+        for operand in {x for x in definition if last_use[x] == node and x not in outputs}:
             del values[operand]
     ring = tape.ring
     return [row_of({n: _over_real(values[x], ring) for n, x in row.items()}, ring) for row in rows]
@@ -43,13 +48,19 @@ def _sum_of_products(factors: Sequence[RationalFunction]) -> RationalFunction:
 
 
 def _product(first: RationalFunction, second: RationalFunction) -> RationalFunction:
-    """Both are in lowest terms, so only the sides across from each other can cancel."""
+    """Multiply two fractions.
+
+    Both are in lowest terms, so only the sides across from each other can cancel.
+    """
     one = RationalFunction(first.numerator, second.denominator).reduced()
     return one * RationalFunction(second.numerator, first.denominator).reduced()
 
 
 def _over_real(value: RationalFunction, ring: Ring) -> RationalFunction:
-    """The imaginary unit has been a symbol like any other until here."""
+    """Return a fraction with a real denominator.
+
+    The imaginary unit has been a symbol like any other until here.
+    """
     below: fmpq_mpoly = simplified(value.denominator)
     if IMAGINARY not in degrees_of(below):
         return RationalFunction(simplified(value.numerator), below)

@@ -10,17 +10,17 @@ from smallq.algebra.formula import IMAGINARY
 from smallq.algebra.ring import generators_of
 
 PRIME = 2**61 - 31
-"""It is 1 modulo 4, so that -1 has a square root."""
+"""The prime is 1 modulo 4, so that -1 has a square root."""
 
 
 def residues(count: int) -> list[nmod]:
-    """Numbers at random, but the same in every run."""
+    """Return numbers at random, but the same in every run."""
     source = random.Random(count)
     return [nmod(source.randrange(PRIME), PRIME) for _ in range(count)]
 
 
 def imaginary_unit(prime: int) -> int:
-    """A square root of -1 modulo a prime that is 1 modulo 4."""
+    """Return a square root of -1 modulo a prime that is 1 modulo 4."""
     return int(nmod(-1, prime).sqrt())
 
 
@@ -33,7 +33,7 @@ def _point(context: fmpq_mpoly_ctx) -> list[nmod]:
 
 
 def residue(polynomial: fmpq_mpoly) -> int:
-    """Its value at the random point of its ring."""
+    """Return the value of a polynomial at the random point of its ring."""
     total, point = nmod(0, PRIME), _point(polynomial.context())
     for powers, coefficient in polynomial.terms():
         total += reduce(mul, map(pow, point, map(int, powers))) * coefficient

@@ -45,7 +45,7 @@ WORTH_SENDING = 20_000
 
 
 def least_operations(degree: int) -> int:
-    """For a function with about this degree in each variable."""
+    """Return the least work for a function with about this degree in each variable."""
     return (degree**2 // 3) ** 3 // 8 // _ARRAY_GAIN
 
 
@@ -70,7 +70,9 @@ def reconstructed(
 
 
 class _Images:
-    """An image of a row has an entry for each polynomial, power of t and power of d.
+    """These are the images of a result modulo some primes.
+
+    An image of a row has an entry for each polynomial, power of t and power of d.
 
     The denominator is the first polynomial, and its leading coefficient is 1.
     """
@@ -111,7 +113,10 @@ class _Images:
     def _at_further_primes(
         self, count: int, stride: int
     ) -> Iterator[tuple[int, int, list[Residues]]]:
-        """Only those that are asked for count towards the budget."""
+        """Yield the images at further primes.
+
+        Only those that are asked for count towards the budget.
+        """
         at_once, most = 1, self._context.workers if self._cost(count) > WORTH_SENDING else 1
         while True:
             # It is not known how many are needed, so only about as many are tried as have been.
@@ -127,7 +132,7 @@ class _Images:
                     yield self._with_enough_points(2 * count, stride)
 
     def _bytes(self, count: int) -> int:
-        """Those of the images so far, and of the arrays for one more."""
+        """Return the bytes of the images so far, and of the arrays for one more."""
         arrays = _ARRAYS_AT_ONCE * count * (count + self._sampler.functions)
         return self._kept + 8 * (arrays + self._sampler.program.words(count))
 
@@ -136,7 +141,7 @@ class _Images:
 
 
 class _Sampler:
-    """The rows on a curve d = offset + t^stride, modulo one prime."""
+    """These are the rows on a curve d = offset + t^stride, modulo one prime."""
 
     def __init__(self, tape: Tape, rows: Sequence[Mapping[int, TapeNode]]) -> None:
         self.program = tape.program([node for row in rows for node in row.values()])
@@ -146,7 +151,10 @@ class _Sampler:
         self.functions = self._ends[-1]
 
     def at(self, prime: int, count: int, stride: int) -> tuple[int, list[Residues] | None]:
-        """The offset, and the polynomials. They are None if the prime or a point is unlucky."""
+        """Return the offset, and the polynomials.
+
+        They are None if the prime or a point is unlucky.
+        """
         source = random.Random(prime)
         offset = source.randrange(prime)
         try:
@@ -155,7 +163,7 @@ class _Sampler:
             return offset, None
 
     def _values(self, t: Residues, d: Residues, prime: int) -> Residues:
-        """A row for each function, or for its real and then its imaginary part."""
+        """Return a row for each function, or for its real and then its imaginary part."""
         if not self._is_complex:
             return self.program([t, d], prime)
         i = imaginary_unit(prime)
@@ -167,7 +175,7 @@ class _Sampler:
     def _on_curve(
         self, count: int, stride: int, offset: int, prime: int, source: random.Random
     ) -> list[Residues]:
-        """The polynomials in t of each row, or nothing if the points are too few."""
+        """Return the polynomials in t of each row, or nothing if the points are too few."""
         t = _drawn(source, count, prime)
         powers = vandermonde(t, max(count, stride + 1), prime)
         values = self._values(t, (powers[stride] + offset) % prime, prime)
@@ -175,14 +183,18 @@ class _Sampler:
         multiples = _drawn(source, len(values), prime)[:, None]
         sums = np.add.reduceat(values * multiples % prime, self._ends[:-1]) % prime
         denominators = np.zeros_like(sums)
-        for own, coefficients in zip(denominators, product(sums, lagrange, prime), strict=True):
+        for denominator, coefficients in zip(
+            denominators, product(sums, lagrange, prime), strict=True
+        ):
             if not (found := _denominator(nmod_poly(coefficients.tolist(), prime), vanishing)):
                 return []
-            own[: len(found)] = found
+            denominator[: len(found)] = found
         below = np.repeat(product(denominators, powers[:count], prime), self._lengths, axis=0)
         numerators = product(values * below % prime, lagrange, prime)
         parts = zip(denominators, pairwise(self._ends), strict=True)
-        rows: list[Residues] = [np.vstack([own, numerators[a:b]]) for own, (a, b) in parts]
+        rows: list[Residues] = [
+            np.vstack([denominator, numerators[a:b]]) for denominator, (a, b) in parts
+        ]
         return [x[:, : _degree(x.max(axis=0)) + 1] for x in rows]
 
 
@@ -191,12 +203,17 @@ def _degree(coefficients: Residues) -> int:
 
 
 def _drawn(source: random.Random, count: int, prime: int) -> Residues:
-    """NumPy's own generator would take longer to import than a small equation takes."""
+    """Return residues at random.
+
+    NumPy's own generator would take longer to import than a small equation takes.
+    """
     return np.frombuffer(source.randbytes(8 * count), dtype=np.uint64) % np.uint64(prime)
 
 
 def _lagrange(points: Residues, prime: int) -> tuple[nmod_poly, Residues]:
-    """The polynomial that is zero at all points, and for each the one that is 1 only there."""
+    """Return the polynomial that is zero at all points, and for each the one that is 1
+    only there.
+    """
     factors = (nmod_poly([-x, 1], prime) for x in points.tolist())
     vanishing = prod(factors, start=nmod_poly([1], prime))
     columns, values = [np.ones_like(points)], np.ones_like(points)
@@ -217,7 +234,10 @@ def _denominator(through: nmod_poly, vanishing: nmod_poly) -> list[int]:
 
 
 def _in_two_variables(polynomials: Residues, stride: int, offset: int, prime: int) -> Residues:
-    """t^K is d - a."""
+    """Write a polynomial on the curve in t and d again.
+
+    t^K is d - a.
+    """
     padded = np.pad(polynomials, [(0, 0), (0, -polynomials.shape[1] % stride)])
     powers = range(padded.shape[1] // stride)
     change = [
@@ -235,10 +255,10 @@ def _lifted(
     modulus, divisor = prod(primes), 1
     basis = np.array([modulus // p * pow(modulus // p, -1, p) for p in primes], dtype=object)
     polynomials, others = list[fmpq_mpoly](), [0] * (len(tape.ring.generators) - 2)
-    for own in np.stack(images, axis=-1):
-        places = np.nonzero(own.any(axis=-1))
+    for residues in np.stack(images, axis=-1):
+        places = np.nonzero(residues.any(axis=-1))
         terms: dict[tuple[int, ...], fmpq] = {}
-        joined = own[places].astype(object) @ basis
+        joined = residues[places].astype(object) @ basis
         for i, j, value in reversed([*zip(*(x.tolist() for x in places), joined, strict=True)]):
             if not (fraction := _fraction(value * divisor % modulus, modulus)):
                 return None
@@ -258,7 +278,7 @@ def _lifted(
 
 
 def _fraction(value: int, modulus: int) -> tuple[int, int] | None:
-    """A numerator and a denominator that are together much shorter than the modulus."""
+    """Return a numerator and a denominator that are together much shorter than the modulus."""
     above, below, earlier, found = modulus, value, 0, 1
     while below:
         quotient, rest = divmod(above, below)

@@ -18,12 +18,18 @@ def small_primes() -> Iterator[int]:
 
 
 def residue_of(number: fmpq, prime: int) -> int:
-    """Raises ZeroDivisionError if the prime divides its denominator."""
+    """Return a rational modulo a prime.
+
+    Raises ZeroDivisionError if the prime divides its denominator.
+    """
     return int(nmod(number.p, prime) / nmod(number.q, prime))
 
 
 def reduce_in_place(values: Residues, prime: int) -> Residues:
-    """NumPy divides by a constant several times faster than it takes a remainder."""
+    """Take each entry modulo the prime.
+
+    NumPy divides by a constant several times faster than it takes a remainder.
+    """
     quotients = values // np.uint64(prime)
     quotients *= np.uint64(prime)
     values -= quotients
@@ -31,7 +37,10 @@ def reduce_in_place(values: Residues, prime: int) -> Residues:
 
 
 def product(first: Residues, second: Residues, prime: int) -> Residues:
-    """Of two matrices. With one of them cut in halves, doubles hold each sum exactly."""
+    """Return the product of two matrices modulo a prime.
+
+    With one of them cut in halves, doubles hold each sum exactly.
+    """
     total = np.zeros((*first.shape[:-1], second.shape[1]), dtype=np.uint64)
     for start in range(0, len(second), _MOST_IN_DOUBLES):
         part = slice(start, start + _MOST_IN_DOUBLES)
@@ -42,7 +51,7 @@ def product(first: Residues, second: Residues, prime: int) -> Residues:
 
 
 def vandermonde(points: Residues, count: int, prime: int) -> Residues:
-    """Row n has the n-th powers."""
+    """Return the Vandermonde matrix, whose row n has the n-th powers."""
     rows = [np.ones_like(points)]
     while len(rows) < count:
         rows.append(reduce_in_place(rows[-1] * points, prime))
@@ -50,7 +59,10 @@ def vandermonde(points: Residues, count: int, prime: int) -> Residues:
 
 
 def inverses(values: Residues, prime: int) -> Residues:
-    """Montgomery's trick on halves: 1/a = b/(a b). Raises ZeroDivisionError for a zero."""
+    """Invert all entries by Montgomery's trick on halves: 1/a = b/(a b).
+
+    Raises ZeroDivisionError for a zero.
+    """
     flat = values.ravel()
     if len(flat) <= _FEW:
         found = [int(1 / nmod(x, prime)) for x in flat.tolist()]

@@ -29,7 +29,7 @@ from smallq.algebra.ring import Ring
 TapeNode = int
 Products = list[tuple[TapeNode, TapeNode]]
 _Operands = tuple[TapeNode, ...]
-"""The factors of a sum one after another, or the one node that is inverted."""
+"""These are the factors of a sum one after another, or the one node that is inverted."""
 
 _Definition = fmpq_mpoly | _Operands
 # The values of all nodes at the points of one pass take about this many words.
@@ -55,7 +55,7 @@ class Tape:
         return self._polynomials[text]
 
     def value(self, node: TapeNode) -> int:
-        """At the random point."""
+        """Return the value of a node at the random point."""
         return self._values[node]
 
     def sum(self, products: Products) -> TapeNode:
@@ -75,18 +75,20 @@ class Tape:
         return Program(self.behind(outputs), outputs)
 
     def behind(self, outputs: Sequence[TapeNode]) -> dict[TapeNode, _Definition]:
-        """The part of the tape that these nodes need, in its order."""
+        """Return the part of the tape that these nodes need, in its order."""
         needed, definitions = set(outputs), dict[TapeNode, _Definition]()
         for node in range(max(needed, default=-1), -1, -1):
             if node in needed:
-                definitions[node] = own = self._definitions[node]
-                if isinstance(own, tuple):
-                    needed.update(own)
+                definitions[node] = definition = self._definitions[node]
+                if isinstance(definition, tuple):
+                    needed.update(definition)
         return dict(reversed(definitions.items()))
 
 
 class _Level(NamedTuple):
-    """Sums, the longest first, with the places of each one's k-th factors; and then inverses."""
+    """A level has sums, the longest first, with the places of each one's k-th factors; and then
+    inverses.
+    """
 
     first: int
     factors: list[NDArray[np.intp]]
@@ -98,12 +100,15 @@ def _level(first: int, operands: Sequence[_Operands], places: NDArray[np.intp]) 
     starts = lengths.cumsum() - lengths
     flat = places[np.fromiter(chain.from_iterable(operands), np.intp)]
     in_sums = (starts[lengths > k + 1] + k for k in range(0, lengths[0] - 1, 2))
-    factors = [flat[np.add.outer([0, 1], own)] for own in in_sums]
+    factors = [flat[np.add.outer([0, 1], factors)] for factors in in_sums]
     return _Level(first, factors, flat[starts[lengths == 1]])
 
 
 class Program:
-    """`size` is the number of operations for one point."""
+    """A program evaluates a tape at many points at once.
+
+    `size` is the number of operations for one point.
+    """
 
     def __init__(
         self, definitions: dict[TapeNode, _Definition], outputs: Sequence[TapeNode]
@@ -111,12 +116,12 @@ class Program:
         depth = [0] * (max(definitions, default=0) + 1)
         inputs: dict[TapeNode, fmpq_mpoly] = {}
         by_depth: dict[int, list[tuple[TapeNode, _Operands]]] = {}
-        for node, own in definitions.items():
-            if isinstance(own, tuple):
-                depth[node] = 1 + max(map(depth.__getitem__, own))
-                by_depth.setdefault(depth[node], []).append((node, own))
+        for node, definition in definitions.items():
+            if isinstance(definition, tuple):
+                depth[node] = 1 + max(map(depth.__getitem__, definition))
+                by_depth.setdefault(depth[node], []).append((node, definition))
             else:
-                inputs[node] = own
+                inputs[node] = definition
         self._inputs, self._levels = list(inputs.values()), list[_Level]()
         places, self._nodes = np.zeros(len(depth), np.intp), len(inputs)
         places[list(inputs)] = range(len(inputs))
@@ -126,18 +131,18 @@ class Program:
             places[list(nodes)] = range(self._nodes, self._nodes + len(nodes))
             self._nodes += len(nodes)
         self._outputs = places[list(outputs)]
-        self.size = self._nodes + sum(x.shape[1] for own in self._levels for x in own.factors)
+        self.size = self._nodes + sum(x.shape[1] for level in self._levels for x in level.factors)
 
     @property
     def _points_at_once(self) -> int:
         return max(_WORDS_AT_ONCE // self._nodes, _FEWEST_AT_ONCE)
 
     def words(self, points: int) -> int:
-        """The memory that the values of its nodes take in a call."""
+        """Return the memory that the values of its nodes take in a call."""
         return self._nodes * min(points, self._points_at_once)
 
     def __call__(self, points: Sequence[Residues], prime: int) -> Residues:
-        """A row for each output, from a row for each generator of the ring.
+        """Return a row for each output, from a row for each generator of the ring.
 
         Raises ZeroDivisionError if a point or the prime is unlucky.
         """

@@ -77,7 +77,7 @@ batch_options = options(
 
 
 class EngineFlags(TypedDict):
-    """What `engine_options` gives a command."""
+    """These are the flags that `engine_options` gives a command."""
 
     rules: Sequence[str]
     strategy: str
@@ -103,7 +103,10 @@ def assigned(settings: Sequence[str]) -> dict[str, str]:
 
 
 class Batch(NamedTuple):
-    """The files of a command, and where to run them. A single diagram is parsed at once."""
+    """These are the files of a command, and where to run them.
+
+    A single diagram is parsed at once.
+    """
 
     files: Sequence[str]
     values: Mapping[str, str]
@@ -131,7 +134,7 @@ class Batch(NamedTuple):
 
 
 def span(text: str) -> tuple[str, str, str]:
-    """NAME=FROM:TO"""
+    """Read NAME=FROM:TO."""
     name, _, ends = text.partition("=")
     if ends.count(":") != 1:
         raise InputError(f"expected a range such as s=0:40, not {text!r}")

@@ -175,7 +175,7 @@ def expand(
 
 
 def _targets(files: Sequence[str], output: str | None, in_place: bool) -> dict[str, str | None]:
-    """Where each series is saved. The paths are absolute, because workers run elsewhere."""
+    """Return where each series is saved. The paths are absolute, because workers run elsewhere."""
     from smallq.reading.text import is_saved_result
 
     if output is None:

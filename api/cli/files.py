@@ -41,7 +41,10 @@ _CONNECT_SECONDS = 15
 
 
 def _follow_parent() -> None:
-    """A worker leaves Ctrl-C to its parent, and does not outlive it."""
+    """Tie a worker to its parent.
+
+    A worker leaves Ctrl-C to its parent, and does not outlive it.
+    """
     import multiprocessing
 
     signal.signal(signal.SIGINT, signal.SIG_IGN)
@@ -114,7 +117,7 @@ def cluster(address: str) -> Iterator[Workers]:
 
 
 def _values_by_file(batch: Batch) -> dict[str, Mapping[str, str]]:
-    """Each file gets the values of the names that it holds. A name that none holds is an error."""
+    """Give each file the values of the names that it holds. A name that none holds is an error."""
     if len(batch.files) == 1 or not batch.values:
         return dict.fromkeys(batch.files, batch.values)
     found: dict[str, Mapping[str, str]] = {}
@@ -197,6 +200,9 @@ def _reported(
 
 
 def _retried(file: str, job_for: Callable[[str], Job[Result]]) -> Outcome[Result]:
-    """One process that dies takes its whole pool along. So each job gets a pool of its own."""
+    """Run a lost file again, in a process of its own.
+
+    One process that dies takes its whole pool along. So each job gets a pool of its own.
+    """
     with local_processes(1) as workers:
         return run_all([file], job_for, workers.executor)[0]

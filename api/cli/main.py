@@ -20,7 +20,10 @@ from smallq.writing.terminal import progress_line
 
 @contextmanager
 def _rule_warnings_shown() -> Iterator[None]:
-    """The other warnings belong to values, and are shown with those."""
+    """Show the warnings about rules that the code within gives.
+
+    The other warnings belong to values, and are shown with those.
+    """
     with collected_warnings() as caught:
         try:
             yield

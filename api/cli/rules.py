@@ -27,12 +27,15 @@ def _shown(rules: Sequence["Rule"], style: str) -> str:
     return "\n\n".join(f"\\[\n{r.latex()}\n\\]" if style == "latex" else str(r) for r in rules)
 
 
-def _named(name: str, own: Sequence["RuleSet"]) -> "RuleSet | None":
-    """A rule set by name. Derived ones are made on demand, as wick-4x4 or projection-2-2-4."""
+def _named(name: str, users_sets: Sequence["RuleSet"]) -> "RuleSet | None":
+    """Return the rule set with this name.
+
+    Derived ones are made on demand, as wick-4x4 or projection-2-2-4.
+    """
     from smallq import rules as shipped
 
     numbers = [int(digits) for digits in re.findall("[0-9]+", name)]
-    if matching := [rule_set for rule_set in own if rule_set.name == name]:
+    if matching := [rule_set for rule_set in users_sets if rule_set.name == name]:
         return matching[-1]
     found: RuleSet | None = None
     if name in shipped.FIXED:
@@ -98,10 +101,10 @@ def verify(names: Sequence[str], rules: Sequence[str], cases: int, seed: int, st
     from smallq.reading.text import is_saved_result
     from smallq.verification.equations.properties import EQUATIONS, sample_checks
 
-    own, sources, reductions = loaded(rules), list[RuleSource](), list[str]()
+    rule_sets, sources, reductions = loaded(rules), list[RuleSource](), list[str]()
     has_equations = not names and not rules
     for name in names:
-        if found := _named(name, [*installed().rule_sets, *own.rule_sets]):
+        if found := _named(name, [*installed().rule_sets, *rule_sets.rule_sets]):
             sources.append(found)
         elif name == EQUATIONS:
             has_equations = True
@@ -109,7 +112,7 @@ def verify(names: Sequence[str], rules: Sequence[str], cases: int, seed: int, st
             reductions.append(name)
         else:
             sources.append(name)
-    chosen = loaded(sources) if names else own if rules else all_known()
+    chosen = loaded(sources) if names else rule_sets if rules else all_known()
     checks = []
     for check in chain(
         run_checks(chosen, cases, seed),

@@ -25,7 +25,7 @@ def complain(error: SmallqError, file: str | None = None) -> int:
 
 
 def write(text: str) -> None:
-    """To standard output, which may be a full disk or a closed pipe."""
+    """Write to standard output, which may be a full disk or a closed pipe."""
     try:
         click.echo(text, nl=False)
     except OSError as error:

@@ -34,7 +34,7 @@ def evaluate_amflow(
     budget: int | None = None,
     progress: Watcher = None,
 ) -> list[tuple[str, Value]]:
-    """Each integral of each call of SolveIntegrals in the file, such as "j[box,1,1,1,1]".
+    """Evaluate each integral of each call of SolveIntegrals in the file, such as "j[box,1,1,1,1]".
 
     The values have AMFlow's normalisation, which lacks smallq's exp(gamma eps) for each loop.
 
@@ -94,7 +94,9 @@ def _solved(
 
 
 def _require_first_sheet(diagram: Diagram, line: int) -> None:
-    """AMFlow brings its auxiliary mass up from -i infinity, whatever the invariants are.
+    """Refuse a point that AMFlow would take on another sheet.
+
+    AMFlow brings its auxiliary mass up from -i infinity, whatever the invariants are.
 
     That gives the first sheet if F cannot vanish on the way: by its imaginary part or its real one.
     """

@@ -27,7 +27,7 @@ _POOR = {False: (1e-10, "ten"), True: (1e-3, "three")}
 def on_arrays(
     source: ArrayValues, values: Sequence[ArrayLike], named: Mapping[str, ArrayLike], eps: int
 ) -> tuple[Complexes, list[str]]:
-    """The values, and the warnings about them."""
+    """Return the values, and the warnings about them."""
     variables = source.series.diagram.variables
     columns = _columns(variables, values, named)
     points, finer = _as_doubles([column.ravel() for column in columns])
@@ -52,7 +52,7 @@ def by_points(
     eps: int,
     order: int | None,
 ) -> tuple[Complexes, list[str]]:
-    """The same for a sum or a product of series, whose parts may have poles to any order."""
+    """Return the values of a sum or a product of series, whose parts may have warnings."""
     from smallq.operations.combined import results_of
     from smallq.operations.requests import Request
 
@@ -72,7 +72,7 @@ def by_points(
 def _poor_values(
     variables: Sequence[str], points: Complexes, found: Limits, has_order: bool
 ) -> list[str]:
-    """The warning about them, if there are any."""
+    """Return the warning about them, if there are any."""
     (tolerance, digits), (values, errors) = _POOR[has_order], found
     with np.errstate(all="ignore"):
         is_poor = (errors > DOUBLES.size(values) + log2(tolerance)) | ~np.isfinite(values)
@@ -100,7 +100,7 @@ def _columns(
 
 
 def _as_doubles(columns: Sequence[_Given]) -> tuple[Complexes, dict[int, Point]]:
-    """A row for each point, and by their rows the points that have more digits than that."""
+    """Return a row for each point, and by their rows the points that have more digits than that."""
     points = np.stack([column.astype(complex) for column in columns], axis=1)
     finer: dict[int, Point] = {}
     if all(map(_fits_doubles, columns)):

@@ -24,14 +24,14 @@ from smallq.runtime.workers import PATIENCE_SECONDS, WorkerError, Workers, helpe
 # Jobs hold the interpreter lock anyway, and they share their tables of bubbles.
 _ONE_JOB = threading.Lock()
 PIECES = "smallq.values.equation.solver"
-"""What a worker needs for the pieces of one `evaluate`."""
+"""This is what a worker needs for the pieces of one `evaluate`."""
 
 Result = TypeVar("Result")
 _Source = TypeVar("_Source", bound=DiagramSource)
 
 
 class Outcome(NamedTuple, Generic[Result]):
-    """What became of one diagram.
+    """An outcome tells what became of one diagram.
 
     Attributes:
         source: As it was given.
@@ -44,13 +44,13 @@ class Outcome(NamedTuple, Generic[Result]):
     error: SmallqError | None
 
     def _repr_latex_(self) -> str | None:
-        """That of its result. An error shows as text."""
+        """Show the result in a notebook. An error shows as text."""
         shown: Callable[[], str | None] | None = getattr(self.result, "_repr_latex_", None)
         return shown() if shown else None
 
 
 class Unparsed(NamedTuple):
-    """A diagram file that has been read, so that a worker needs no access to it."""
+    """This is a diagram file that has been read, so that a worker needs no access to it."""
 
     path: str
     keys: Mapping[str, object]
@@ -59,7 +59,10 @@ class Unparsed(NamedTuple):
 
 
 class Job(NamedTuple, Generic[Result]):
-    """Both parts can be sent to another process."""
+    """A job has an operation and what it works on.
+
+    Both parts can be sent to another process.
+    """
 
     function: Callable[[Diagram | Series], Result]
     source: Diagram | Series | Unparsed
@@ -68,7 +71,7 @@ class Job(NamedTuple, Generic[Result]):
 def shippable(
     source: DiagramSource, values: Mapping[str, str] | None = None, small: Sequence[str] = ()
 ) -> Diagram | Series | Unparsed:
-    """The source without references to local files."""
+    """Return the source without references to local files."""
     if not isinstance(source, str | os.PathLike):
         return source
     if not is_saved_result(source):
@@ -87,7 +90,10 @@ def run_job(job: Job[Result]) -> Result:
 
 
 def _run_among_others(job: Job[Result]) -> tuple[Result, list[str]]:
-    """The result, and the rules that it never applied. A Value carries its other warnings."""
+    """Return the result, and the rules that it never applied.
+
+    A Value carries its other warnings.
+    """
     with sharing_bubbles(), collected_warnings() as caught:
         result = run_job(job)
     return result, [name for x in caught if isinstance(x, RuleWarning) for name in x.rules]
@@ -110,7 +116,7 @@ def run_all(
     executor: Executor | None,
     trouble: Callable[[], str | None] = lambda: None,
 ) -> list[Outcome[Result]]:
-    """The outcomes in the order of the sources. A reason from `trouble` ends the waiting."""
+    """Return the outcomes in the order of the sources. A reason from `trouble` ends the waiting."""
     outcomes: dict[int, Outcome[Result]] = {}
     running: dict[Future[tuple[Result, list[str]]], int] = {}
     idle_rules: list[list[str]] = []
@@ -149,13 +155,13 @@ def run_all(
                 future.cancel()
             with _ONE_JOB:
                 forget_bubbles()
-    if idle_rules and (idle := [x for x in idle_rules[0] if all(x in own for own in idle_rules)]):
+    if idle_rules and (idle := [x for x in idle_rules[0] if all(x in idle for idle in idle_rules)]):
         warn(RuleWarning(idle))
     return [outcomes[index] for index in range(len(sources))]
 
 
 def lost_with_pool(outcome: Outcome[Result]) -> bool:
-    """Whether a job failed only because some process of its pool died."""
+    """Tell whether a job failed only because some process of its pool died."""
     return isinstance(getattr(outcome.error, "__cause__", None), BrokenExecutor)
 
 
@@ -186,7 +192,7 @@ def expand_many(
     executor: Executor | None = None,
     **options: Unpack[ExpandOptions],
 ) -> list[Outcome[Series]]:
-    """`expand` for each source, with its options. One failure does not stop the rest.
+    """Call `expand` for each source, with its options. One failure does not stop the rest.
 
     Args:
         sources: Diagrams, Series, or the paths of either.
@@ -208,7 +214,7 @@ def evaluate_many(
     executor: Executor | None = None,
     **options: Unpack[EvaluateOptions],
 ) -> list[Outcome[Value | list[Value]]]:
-    """`evaluate` for each source, with its options. Warnings are in each Value.
+    """Call `evaluate` for each source, with its options. Warnings are in each Value.
 
     A single source runs here, and sends the executor the pieces of its differential equation.
 

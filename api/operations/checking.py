@@ -26,7 +26,7 @@ DEFAULT_CASES, _FAILURES_SHOWN = 40, 5
 
 @dataclass(frozen=True)
 class Report:
-    """True if every check passed, so that `assert smallq.verify(rules)` is a test."""
+    """A report is true if every check passed, so that `assert smallq.verify(rules)` is a test."""
 
     checks: tuple[Check, ...]
 
@@ -50,7 +50,10 @@ class Report:
 
 
 def derived_samples() -> list[RuleSet]:
-    """There is no end to the derived rule sets, so these stand for them."""
+    """Return some derived rule sets to check.
+
+    There is no end to the derived rule sets, so these stand for them.
+    """
     return [
         shipped.polarised(3, 2),
         shipped.polarised(2, 3),

@@ -31,22 +31,27 @@ _Table = Mapping[Expression, object]
 def results_of(
     series: Combined, given: Sequence[object], request: Request
 ) -> list[tuple[GivenPoint, PointResult]]:
-    """If the parts cancel, they are asked once more for as many more digits."""
+    """Return the results of a sum or a product of series at some points.
+
+    If the parts cancel, they are asked once more for as many more digits.
+    """
     diagrams, values = [x.diagram for x in series.series], request.values or {}
     names = series.variables if request.variable is None else [str(request.variable)]
     tables = [as_table(one, names) for one in given]
     keys = {name: _key(name, series) for table in (values, *tables) for name in table}
     known = overridden(values_in(diagrams), values)
-    symbols = {x for x, key in keys.items() if all(is_symbol(own, key) for own in diagrams)}
+    symbols = {x for x, key in keys.items() if all(is_symbol(diagram, key) for diagram in diagrams)}
     numbers = [numbers_at({**values, **x}, symbols & x.keys(), known) for x in tables]
-    points = [{keys[name]: x for name, x in own.items()} for own in numbers]
+    points = [{keys[name]: x for name, x in table.items()} for table in numbers]
     goal = _goal(request, series)
 
     def with_digits(digits: int | None) -> list[PointResult]:
         def of_part(part: Coefficients, eps: int) -> list[PointResult]:
-            own = replace(request, eps=eps, digits=digits, values=_known_to(part.diagram, values))
+            part_request = replace(
+                request, eps=eps, digits=digits, values=_known_to(part.diagram, values)
+            )
             places = [_known_to(part.diagram, table) for table in tables]
-            return [x for _, x in own.results(part, places)]
+            return [x for _, x in part_request.results(part, places)]
 
         return combined_results(series, points, goal, of_part)
 
@@ -57,7 +62,10 @@ def results_of(
 
 
 def _goal(request: Request, series: Combined) -> Goal:
-    """An order is a matter of the parts. The whole then has no digits to reach."""
+    """Return the goal for a sum or a product of series.
+
+    An order is a matter of the parts. The whole then has no digits to reach.
+    """
     goal = Request(eps=request.eps, digits=request.digits).goal(series.series[0].diagram)
     has_order = any(request.goal(part).digits is None for part in series.series)
     return replace(goal, digits=None) if has_order else goal
@@ -68,8 +76,8 @@ def _raised(goal: Goal, bits: float) -> int | None:
 
 
 def _key(name: object, series: Combined) -> str:
-    if own := [x for x in spellings(name) if x in series.symbols]:
-        return own[0]
+    if known := [x for x in spellings(name) if x in series.symbols]:
+        return known[0]
     if holder := next((x.diagram for x in series.series if knows(x.diagram, name)), None):
         return parameter_name(holder, name)
     raise InputError(f"{str(name)!r} occurs in no part of the series")

@@ -19,7 +19,7 @@ from smallq.series.taylor import routed_integrals
 def derive(
     source: Diagram | FilePath, *, budget: int | None = None, progress: Watcher = None
 ) -> Derivation:
-    """The rules that take the bubbles of a diagram to masters, each with its proof.
+    """Return the rules that take the bubbles of a diagram to masters, each with its proof.
 
     Args:
         source: One integral with any number of loops. Its external momenta are set to zero. If it

@@ -26,7 +26,7 @@ def differential_equation(
     budget: int | None = None,
     progress: Watcher = None,
 ) -> DifferentialEquation:
-    """The masters of a diagram with numerical masses, and their differential equation.
+    """Return the masters of a diagram with numerical masses, and their differential equation.
 
     Args:
         source: A Diagram, a Series, or the path of either.

@@ -44,7 +44,7 @@ def evaluate(
     budget: int | None = None,
     progress: Watcher = None,
 ) -> Value | list[Value]:
-    """The Value of a diagram at a point, or a list of them for a list of points.
+    """Return the Value of a diagram at a point, or a list of them for a list of points.
 
     Args:
         source: A Diagram, a Series, or the path of either.

@@ -56,7 +56,7 @@ def expand(
     budget: int | None = None,
     progress: Watcher = None,
 ) -> Series:
-    """The Taylor series of a diagram, up to a total degree in its variables.
+    """Return the Taylor series of a diagram, up to a total degree in its variables.
 
     Args:
         source: A Diagram, a Series to extend, or the path of either.
@@ -144,7 +144,10 @@ def _require_proofs(settings: Settings) -> None:
 
 
 def _require_true_masters(series: Coefficients) -> None:
-    """The routes are compared in masters. So a user's value is held against smallq's own."""
+    """Check the user's values of masters.
+
+    The routes are compared in masters. So a user's value is held against smallq's own.
+    """
     if not series.masters:
         return
     from smallq.verification.masters import value_check
@@ -176,7 +179,7 @@ def _grown(
 
 
 def _resumed(known: Known, eps: int | None, path: FilePath | None) -> Known:
-    """The longer of what is known and what the file holds."""
+    """Return the longer of what is known and what the file holds."""
     if path is None or not os.path.exists(path):
         return known
     saved = storage.load(path)
@@ -203,7 +206,7 @@ def expand_to_bubbles(
     budget: int | None = None,
     progress: Watcher = None,
 ) -> BubbleSeries:
-    """Steps 1 to 3 of the paper, for any number of loops.
+    """Do steps 1 to 3 of the paper, for any number of loops.
 
     Args:
         source: A Diagram or its path.

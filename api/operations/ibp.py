@@ -25,7 +25,7 @@ def reduce_to_masters(
     budget: int | None = None,
     progress: Watcher = None,
 ) -> Reduction:
-    """Integrals in terms of masters, exactly in d and in all symbols, with a certificate.
+    """Reduce integrals to masters, exactly in d and in all symbols, with a certificate.
 
     Args:
         family: A Diagram or its path. Its propagators and its kinematics are the family. Masses and

@@ -24,12 +24,12 @@ from smallq.strategies.run import Run, TraceStep
 from smallq.writing.terminal import progress_line
 
 Watcher = Progress | bool
-"""True asks for a progress line."""
+"""A watcher is told of the progress, and True asks for a progress line."""
 
 
 @contextmanager
 def watched(progress: Watcher) -> Iterator[Progress]:
-    """Gives the user's function, if there is one."""
+    """Watch the progress of the code within, and give the user's function if there is one."""
     if progress is True:
         with progress_line():
             yield None
@@ -43,7 +43,7 @@ def watched(progress: Watcher) -> Iterator[Progress]:
 
 @contextmanager
 def watched_steps(progress: Watcher) -> Iterator[None]:
-    """For work that has no orders."""
+    """Watch the progress of work that has no orders."""
     with watched(progress) as function, reporting(function):
         yield
 
@@ -54,7 +54,7 @@ Trace = Callable[[TraceStep], None] | None
 
 
 class EngineOptions(TypedDict, total=False):
-    """The keywords that say how rules run, as `reduce` describes them."""
+    """These are the keywords that say how rules run, as `reduce` describes them."""
 
     rules: Rules
     strategy: Strategy | str
@@ -68,7 +68,7 @@ class ExpansionOptions(EngineOptions, total=False):
 
 
 class ExpandOptions(ExpansionOptions, total=False):
-    """The keywords of `expand`."""
+    """These are the keywords of `expand`."""
 
     values: Values | None
     small: Names
@@ -87,7 +87,7 @@ class AccuracyOptions(ExpansionOptions, total=False):
 
 
 class EvaluateOptions(AccuracyOptions, total=False):
-    """The keywords of `evaluate`."""
+    """These are the keywords of `evaluate`."""
 
     values: Values | None
     variable: str | Expression
@@ -96,7 +96,10 @@ class EvaluateOptions(AccuracyOptions, total=False):
 
 
 def known_method(method: str, *others: str) -> str:
-    """`others` are known too, beside the routes to a series."""
+    """Return the method, if it is a known one.
+
+    `others` are known too, beside the routes to a series.
+    """
     if method not in (known := [*methods(), *others]):
         raise InputError(f"unknown method {method!r}{suggestion(method, known)}")
     return method
@@ -115,7 +118,10 @@ def job_settings(
     trace: Trace = None,
     budget: int | None = None,
 ) -> Iterator[Settings]:
-    """The work within has this budget. At its end, rules that it never applied get a warning."""
+    """Give the settings of a job.
+
+    The work within has this budget. At its end, rules that it never applied get a warning.
+    """
     if isinstance(strategy, str):
         if strategy not in STRATEGIES:
             raise InputError(f"unknown strategy {strategy!r}{suggestion(strategy, STRATEGIES)}")

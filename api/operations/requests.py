@@ -26,7 +26,7 @@ from smallq.values.results import PointResult
 
 @dataclass(frozen=True, kw_only=True)
 class Request:
-    """The keywords of `evaluate`."""
+    """These are the keywords of `evaluate`."""
 
     values: Values | None = None
     variable: object = None
@@ -61,13 +61,15 @@ class Request:
             watched(self.progress) as progress,
         ):
             for scan in counted("diagrams", listed) if len(listed) > 1 else listed:
-                own = self._on_scan(scan, method, settings, progress)
-                found |= zip(scan.places, zip(scan.places.values(), own, strict=True), strict=True)
+                on_scan = self._on_scan(scan, method, settings, progress)
+                found |= zip(
+                    scan.places, zip(scan.places.values(), on_scan, strict=True), strict=True
+                )
         return [found[index] for index in range(len(given))]
 
     @property
     def _may_move_masses(self) -> bool:
-        """Only an auxiliary mass can, and it takes digits."""
+        """Tell whether masses may vary, which needs an auxiliary mass and so takes digits."""
         has_no_series = (self.order, self.pade, self.max_order, self.threshold) == (None,) * 4
         return has_no_series and self.method in (AUTO, AUXILIARY_MASS)
 
@@ -80,7 +82,7 @@ class Request:
             from smallq.values.comparison import check_values
 
             check_values(diagram_of(scan.known), points, found, goal)
-        return [_renamed(own, scan.names) for own in found] if scan.names else found
+        return [_renamed(result, scan.names) for result in found] if scan.names else found
 
     def goal(self, known: Known) -> Goal:
         digits, order, pade, most = self.digits, self.order, self.pade, self.max_order
@@ -115,15 +117,18 @@ class Request:
         )
 
     def sums(self, known: Known) -> bool:
-        """Whether it is a series in masses, which is summed unless digits are asked for."""
+        """Tell whether it is a series in masses, which is summed unless digits are asked for."""
         is_series = not isinstance(known, Diagram)
         return is_series and bool(diagram_of(known).small) and self.method != AUXILIARY_MASS
 
 
 def _renamed(found: PointResult, names: Mapping[str, str]) -> PointResult:
-    """Its series is not one of the user's diagram."""
+    """Return a result in the user's names.
+
+    Its series is not one of the user's diagram.
+    """
     thresholds = (
-        own._replace(at={names.get(name, name): x for name, x in own.at.items()})
-        for own in found.thresholds
+        threshold._replace(at={names.get(name, name): x for name, x in threshold.at.items()})
+        for threshold in found.thresholds
     )
     return found._replace(thresholds=tuple(thresholds), series=None)

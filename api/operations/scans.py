@@ -20,7 +20,10 @@ _FEW_MASSES = 2
 
 
 class PointGroup(NamedTuple):
-    """`places` go by their positions among all points. `names` has the user's for new variables."""
+    """A group has the points that one diagram serves.
+
+    `places` go by their positions among all points. `names` has the user's for new variables.
+    """
 
     known: Known
     places: dict[int, GivenPoint]
@@ -48,7 +51,7 @@ def scans(
         if curve := len(groups) > 1 and _scan(known, points, may_move_masses and is_long):
             yield curve
         else:
-            yield from filter(None, (_scan(known, own, False) for own in groups.values()))
+            yield from filter(None, (_scan(known, group, False) for group in groups.values()))
 
 
 def _read_all(diagram: Diagram, given: Sequence[object], variable: object) -> Iterator[_Read]:
@@ -65,9 +68,9 @@ def _read_all(diagram: Diagram, given: Sequence[object], variable: object) -> It
 
 
 def _scan(known: Known, points: Mapping[int, _Read], may_move_masses: bool) -> PointGroup | None:
-    """None if a parameter that changes cannot be a variable."""
+    """Return the points as one scan, or None if a parameter that changes cannot be a variable."""
     first, *_ = tables = [read.parameters for read in points.values()]
-    free = [name for name, x in first.items() if any(own[name] != x for own in tables)]
+    free = [name for name, x in first.items() if any(table[name] != x for table in tables)]
     diagram, symbols = diagram_of(known), dict[str, str]()
     if first:
         fixed = {name: x for name, x in first.items() if name not in free}

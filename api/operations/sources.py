@@ -17,7 +17,10 @@ DiagramSource = Diagram | Series | FilePath
 def opened(
     source: DiagramSource, values: Values | None = None, small: Names = ()
 ) -> Diagram | Series:
-    """A series stays one only if these change nothing."""
+    """Open a source as a diagram or a series.
+
+    A series stays one only if these change nothing.
+    """
     if isinstance(source, str | os.PathLike):
         if not is_saved_result(source):
             return load(source, values, small=small)
@@ -37,7 +40,7 @@ def known_of(source: DiagramSource) -> Known:
 def opened_for_values(
     source: DiagramSource, values: Values | None
 ) -> tuple[Diagram | Series, Values | None]:
-    """With the values that are left to apply, as they are for a sum or a product of series."""
+    """Open a source, with the values that are left to apply to a sum or a product of series."""
     if isinstance(source, str | os.PathLike) and is_saved_result(source):
         source = load_series(source)
     return (source, values) if isinstance(source, Series) else (opened(source, values), None)

@@ -49,7 +49,7 @@ _STEPS_FOR_THE_EQUATION = 5_000_000
 def describe(
     source: Diagram | FilePath, *, equation: bool = False, progress: Watcher = None
 ) -> Summary:
-    """Topology, routing, thresholds and regions, as `smallq info --format json` gives them.
+    """Return topology, routing, thresholds and regions, as `smallq info --format json` gives them.
 
     Args:
         source: A Diagram or its path.
@@ -193,7 +193,10 @@ def _threshold(diagram: Diagram, cut: Cut) -> ThresholdSummary:
 
 
 def _anomalous(diagram: Diagram) -> list[ThresholdSummary]:
-    """With several variables they depend on the ray, and `evaluate` reports them."""
+    """Return the anomalous thresholds.
+
+    With several variables they depend on the ray, and `evaluate` reports them.
+    """
     has_numbers = all(line.has_plain_mass for x in diagram.integrals for line in x.lines)
     if len(diagram.variables) != 1 or not has_numbers:
         return []

@@ -32,7 +32,8 @@ Blue arrows are the external momenta, all flowing in."""
 
 
 def draw(source: DiagramSource, save: FilePath | None = None) -> Figure:
-    """A Matplotlib figure with the graph of a diagram, or of the first six integrals of a sum.
+    """Return a Matplotlib figure with the graph of a diagram, or of the first six integrals of a
+    sum.
 
     Args:
         source: A Diagram, a Series, or the path of either.
@@ -64,7 +65,9 @@ def draw(source: DiagramSource, save: FilePath | None = None) -> Figure:
 
 
 def _layout(graph: Graph) -> list[complex]:
-    """The vertices on a circle, in the order with the fewest crossings and the shortest lines."""
+    """Return the vertices on a circle, in the order with the fewest crossings and the shortest
+    lines.
+    """
     count = len(graph.inflow)
 
     def cost(places: tuple[int, ...]) -> tuple[int, int]:
@@ -89,7 +92,10 @@ def _label(line: Propagator, names: list[str]) -> str:
 
 
 def _draw(axes: "Axes", diagram: Diagram, integral: Integral, graph: Graph) -> list[PlacedLabel]:
-    """The labels are yet to be placed."""
+    """Draw a graph, and return its labels.
+
+    The labels are yet to be placed.
+    """
 
     def label(text: str, curve: list[complex], colour: str) -> PlacedLabel:
         shown = axes.text(0, 0, text, ha="center", va="center", fontsize=10, color=colour)

@@ -64,7 +64,10 @@ def new_figure(inches: tuple[float, float]) -> "Figure":
 
 
 def picture_format(path: FilePath) -> str:
-    """Raises InputError if no picture may be written there."""
+    """Return the format of a picture from its path.
+
+    Raises InputError if no picture may be written there.
+    """
     if (ending := PurePath(path).suffix.lower().removeprefix(".")) not in PICTURE_SEALS:
         raise InputError(f"{path} must end in .png, .pdf or .svg")
     require_writable(path, PICTURE)

@@ -28,7 +28,10 @@ class PlacedLabel(NamedTuple):
 
 
 class _Box(NamedTuple):
-    """`half` is half its width plus i times half its height."""
+    """A box is the room that a label takes.
+
+    `half` is half its width plus i times half its height.
+    """
 
     centre: complex
     half: complex
@@ -46,7 +49,10 @@ class _Spot(NamedTuple):
 
 
 def place(axes: "Axes", labels: Sequence[PlacedLabel]) -> None:
-    """The axes must have their final size. If there is no room, all labels get smaller."""
+    """Place labels where they cover nothing.
+
+    The axes must have their final size. If there is no room, all labels get smaller.
+    """
     while (spots := _spots(axes, labels)) is None:
         for label in labels:
             label.text.set_fontsize(float(label.text.get_fontsize()) * _SHRINKING)
@@ -69,7 +75,7 @@ def _spots(axes: "Axes", labels: Sequence[PlacedLabel]) -> dict[int, _Spot] | No
             spot
             for spot in _beside(labels, number, halves[number])
             if room.meets(_Box(spot.box.centre, 0))
-            and not any(spot.box.meets(own.box) for own in found.values())
+            and not any(spot.box.meets(spots.box) for spots in found.values())
         )
         if (best := min(free, key=lambda spot: spot.cost, default=None)) is None:
             return None

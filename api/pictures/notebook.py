@@ -8,7 +8,10 @@ _NOTEBOOK_DPI = 130
 
 
 class Picture(Figure):
-    """A notebook shows a plain Figure only after pyplot has been used there."""
+    """A picture is a figure that a notebook shows.
+
+    A notebook shows a plain Figure only after pyplot has been used there.
+    """
 
     def _repr_png_(self) -> bytes:
         self.savefig(buffer := io.BytesIO(), format="png", dpi=_NOTEBOOK_DPI)

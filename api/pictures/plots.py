@@ -61,7 +61,7 @@ def plot(
     save: FilePath | None = None,
     **options: Unpack[AccuracyOptions],
 ) -> Figure:
-    """A Matplotlib figure of the real and imaginary parts, with error bands and thresholds.
+    """Return a Matplotlib figure of the real and imaginary parts, with error bands and thresholds.
 
     Args:
         source: A Diagram, a Series, or the path of either.
@@ -118,12 +118,15 @@ def plot(
 
 
 def _running(diagrams: Sequence[Diagram], variable: object, given: Sequence[object]) -> str:
-    """By default it is the one that has no value."""
+    """Return the variable that runs along the axis.
+
+    By default it is the one that has no value.
+    """
     if variable is not None:
         return parameter_name(
             next((x for x in diagrams if knows(x, variable)), diagrams[0]), variable
         )
-    fixed = {own.removesuffix("^2") for name in given for own in spellings(name)}
+    fixed = {spelling.removesuffix("^2") for name in given for spelling in spellings(name)}
     variables = {name: None for x in diagrams for name in x.variables if name not in fixed}
     symbols = {name: None for x in diagrams for name in x.symbols if name not in fixed}
     if len(names := list(variables or symbols)) != 1:

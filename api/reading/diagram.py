@@ -26,7 +26,7 @@ Names = str | Sequence[Expression]
 
 
 class Diagram(model.Diagram):
-    """A sum of Feynman integrals with its kinematics. Make one with `load` or `diagram`.
+    """This is a sum of Feynman integrals with its kinematics. Make one with `load` or `diagram`.
 
     Attributes:
         external_momenta: The names of the independent external momenta.
@@ -52,7 +52,7 @@ def example_files() -> dict[str, Path]:
 
 
 def resolve(path: FilePath) -> Path:
-    """The path itself, or the shipped file if it is `example:NAME`."""
+    """Return the path itself, or the shipped file if it is `example:NAME`."""
     if not (isinstance(path, str) and path.startswith(EXAMPLE_PREFIX)):
         return Path(path)
     name, known = path.removeprefix(EXAMPLE_PREFIX), example_files()
@@ -78,7 +78,7 @@ def load(path: FilePath, values: Values | None = None, *, small: Names = ()) -> 
 
 
 def read_source(path: FilePath) -> dict[str, object]:
-    """The keys of a diagram file, with the text of any numerator file in place."""
+    """Return the keys of a diagram file, with the text of any numerator file in place."""
     file = resolve(path)
     if is_amflow_input(file):
         raise InputError(
@@ -131,7 +131,7 @@ def from_source(
         source["values"].pop(key[:-2] if key.endswith("^2") else f"{key}^2", None)
         with located(f"the value of {key}"):
             set_value(source, key, as_text(value))
-        listed = [own for own in listed if own != key.removesuffix("^2")]
+        listed = [integral for integral in listed if integral != key.removesuffix("^2")]
     given = {value_key(as_text(name)) for name in values or ()}
     for name in names({"small": small}, "small"):
         for key in {name, f"{name}^2"} - given:

@@ -28,7 +28,7 @@ from smallq.runtime.errors import InputError
 from smallq.writing.printers import propagator_text
 
 Powers = str | Iterable[SupportsIndex]
-"""Such as (1, 2, 0), or the text "1,2,0" or "F(1,2,0)"."""
+"""Powers are given as (1, 2, 0), or as the text "1,2,0" or "F(1,2,0)"."""
 
 _NO_LINE = (
     "each propagator of a family is a momentum squared less a mass, or in a numerator any sum of "
@@ -44,7 +44,7 @@ BARE: NUMBERS
 
 
 class WrittenLines:
-    """The propagators of a diagram, whatever their powers there.
+    """These are the propagators of a diagram, whatever their powers there.
 
     Attributes:
         family: It has their lines, and then as many as express every product of the loop momenta.
@@ -74,7 +74,9 @@ class WrittenLines:
         self.propagators = [*entry["propagators"], *added]
 
     def _apart(self) -> tuple[Diagram, list[int]]:
-        """Each propagator as an integral of its own, and those that can only be numerators."""
+        """Return each propagator as an integral of its own, and those that can only be
+        numerators.
+        """
 
         def read(powers: Mapping[int, int]) -> Diagram:
             texts, entry = self._entry["propagators"], self._entry
@@ -97,7 +99,7 @@ class WrittenLines:
         return read({n: -1 if n in forms else 1 for n in range(self._listed)}), forms
 
     def scale(self, indices: Indices) -> fmpq:
-        """The integral of the propagators as they are written, over that of their lines."""
+        """Return the integral of the propagators as they are written, over that of their lines."""
         return prod(map(pow, self._scales, indices), start=fmpq(1))
 
     def own_powers(self) -> Indices:
@@ -107,28 +109,33 @@ class WrittenLines:
             raise InputError("give the integrals, since the powers are no plain numbers") from None
 
     def indices(self, powers: Powers) -> Indices:
-        """One for each propagator of the diagram will do, as the others are then zero."""
+        """Return the indices of an integral.
+
+        One for each propagator of the diagram will do, as the others are then zero.
+        """
         if isinstance(powers, str):
             if len(found := listed_powers(powers)) != 1:
                 raise InputError(f"expected one integral such as 1,2,0, not {excerpt(powers)}")
             (powers,) = found
         if not isinstance(powers, Iterable):
             raise InputError(f"an integral is a list of powers such as (1, 2, 0), not {powers!r}")
-        own = [limits.whole("a power", n, -limits.EXPONENT, limits.EXPONENT) for n in powers]
-        if not self._listed <= len(own) <= len(self.propagators):
-            shown = ",".join(map(str, own))
-            raise InputError(f"{shown} has {len(own)} powers for {self._listed} propagators")
+        whole = [limits.whole("a power", n, -limits.EXPONENT, limits.EXPONENT) for n in powers]
+        if not self._listed <= len(whole) <= len(self.propagators):
+            shown = ",".join(map(str, whole))
+            raise InputError(f"{shown} has {len(whole)} powers for {self._listed} propagators")
         if raised := [
-            self.propagators[n] for n in sector_of(tuple(own)) if self.family.lines[n].form
+            self.propagators[n] for n in sector_of(tuple(whole)) if self.family.lines[n].form
         ]:
             raise UnsupportedError(
                 f"{raised[0]} is no momentum squared less a mass, so its power cannot be positive"
             )
-        return (*own, *[0] * (len(self.propagators) - len(own)))
+        return (*whole, *[0] * (len(self.propagators) - len(whole)))
 
 
 def _family_line(diagram: Diagram, part: Integral, is_form: bool) -> tuple[Line[fmpq_mpoly], fmpq]:
-    """With the factor by which the propagator's inverse differs from the line's."""
+    """Return the line of a propagator, with the factor by which its inverse differs from the
+    line's.
+    """
     if is_form:
         ring = integrand_ring(part.loops, len(diagram.gram), diagram.scalars)
         products = dict.fromkeys(loop_products(part.loops, len(diagram.gram)), 0)
@@ -158,7 +165,9 @@ def _form_of(diagram: Diagram, part: Integral) -> Form:
 
 
 def listed_powers(text: str) -> list[Indices]:
-    """One integral a line, or any number in brackets, as Kira, FORM or Mathematica write them."""
+    """Read one integral a line, or any number in brackets, as Kira, FORM or
+    Mathematica write them.
+    """
     found = []
     for line in normalised(text).splitlines():
         line = line.partition("#")[0].strip()

@@ -19,15 +19,15 @@ from smallq.series.growth import Known, diagram_of
 
 
 def parameter_name(diagram: Diagram, name: object) -> str:
-    """A variable, a symbol or its square, or the left side of a fixed invariant."""
-    key, *_ = own = spellings(name)
-    if found := next((x for x in own if x in diagram.variables), None):
+    """Return a variable, a symbol or its square, or the left side of a fixed invariant."""
+    key, *_ = spelt = spellings(name)
+    if found := next((x for x in spelt if x in diagram.variables), None):
         return found
     symbols = [*diagram.symbols, *(x.removesuffix("^2") for x in diagram.source["values"])]
     if key.removesuffix("^2") in symbols:
         return key
     for left, right in diagram.source["kinematics"]:
-        if set(spellings(left)) & set(own) and _is_number(right, diagram.source["values"]):
+        if set(spellings(left)) & set(spelt) and _is_number(right, diagram.source["values"]):
             return left
     hint = suggestion(key, [*diagram.variables, *symbols])
     raise InputError(f"{key!r} is not an expansion variable, a mass or an invariant{hint}")
@@ -42,7 +42,7 @@ def knows(diagram: Diagram, name: object) -> bool:
 
 
 def is_symbol(diagram: Diagram, key: str) -> bool:
-    """Whether a parameter is neither a variable nor the left side of an invariant."""
+    """Tell whether a parameter is neither a variable nor the left side of an invariant."""
     return key not in (*diagram.variables, *(left for left, _ in diagram.source["kinematics"]))
 
 
@@ -59,14 +59,14 @@ def _as_value(value: Complex) -> str:
 
 
 def values_in(diagrams: Iterable[Diagram]) -> dict[str, str]:
-    """Those on which they do not differ."""
+    """Return the values on which the points do not differ."""
     given = [pair for diagram in diagrams for pair in diagram.source["values"].items()]
     stems = Counter(name.removesuffix("^2") for name, _ in set(given))
     return {name: x for name, x in given if stems[name.removesuffix("^2")] == 1}
 
 
 def overridden(values: Mapping[str, str], others: Values) -> dict[str, str]:
-    """A value for m replaces one for m^2, and the other way round."""
+    """Return a value for m replaces one for m^2, and the other way round."""
     new = {value_key(as_text(name)): as_text(x) for name, x in others.items()}
     stems = {name.removesuffix("^2") for name in new}
     return {name: x for name, x in values.items() if name.removesuffix("^2") not in stems} | new
@@ -75,7 +75,10 @@ def overridden(values: Mapping[str, str], others: Values) -> dict[str, str]:
 def numbers_at(
     table: Values, symbols: Collection[Expression], values: Mapping[str, str]
 ) -> dict[Expression, Complex]:
-    """Each value in a point may refer to the other `symbols` that the point gives."""
+    """Return the numbers of a point.
+
+    Each value in a point may refer to the other `symbols` that the point gives.
+    """
     found: dict[Expression, Complex] = {}
     for name, value in table.items():
         others = {x: table[x] for x in symbols if x != name}
@@ -86,7 +89,7 @@ def numbers_at(
 def with_parameters(
     diagram: Diagram, fixed: Mapping[str, Complex], free: Collection[str] = ()
 ) -> tuple[Diagram, dict[str, str]]:
-    """The diagram with these numbers, and the name of the symbol for each `free` parameter.
+    """Return the diagram with these numbers, and the name of the symbol for each `free` parameter.
 
     Such a symbol is a variable if it is in a mass or in an invariant.
     """
@@ -119,7 +122,9 @@ def _new_name(name: str, taken: str) -> str:
 
 
 def with_values(known: Known, values: Values | None, small: Names = ()) -> Known:
-    """A series for other values, or in other variables, is of no use, and gives its diagram."""
+    """Return a series for other values, or in other variables, is of no use, and gives
+    its diagram.
+    """
     if values is None and not small:
         return known
     changed = from_source(diagram_of(known).source, values, small)

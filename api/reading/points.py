@@ -26,7 +26,7 @@ _DIGITS = 17
 
 
 class GivenPoint(NamedTuple):
-    """A point as the user wrote it, in decimal numbers, and exactly."""
+    """This is a point as the user wrote it, in decimal numbers, and exactly."""
 
     written: dict[str, str]
     decimals: dict[str, str]
@@ -34,7 +34,7 @@ class GivenPoint(NamedTuple):
 
 
 def assignments(text: str) -> dict[str, str]:
-    """`a=1,b=2` as a table."""
+    """Read `a=1,b=2` as a table."""
     pairs = [part.split("=") for part in normalised(text).split(",")]
     if any(len(pair) != 2 for pair in pairs) or len({p[0].strip() for p in pairs}) < len(pairs):
         raise InputError(f"expected NAME=VALUE, each name once and decimals with a point: {text!r}")
@@ -52,7 +52,7 @@ def _text(value: Expression) -> str:
 
 
 def number(value: object, values: Mapping[str, str]) -> Complex:
-    """A number such as 2.5, 1/3, 1+2i or 4*m^2, where `values` gives m."""
+    """Return a number such as 2.5, 1/3, 1+2i or 4*m^2, where `values` gives m."""
     text = _text(value)
     if re.fullmatch(_DECIMAL, text):  # A scan has many, and they need no parser.
         return Complex(decimal(text.removeprefix("-")) * (-1 if text[0] == "-" else 1))
@@ -79,27 +79,33 @@ def real_number(value: object, values: Mapping[str, str]) -> fmpq:
 
 
 def dimension_of(value: object) -> fmpq | None:
-    """A number for d, if one is given."""
+    """Return a number for d, if one is given."""
     return None if value is None else limits.like_a_dimension("d", real_number(value, {}))
 
 
 def spellings(name: object) -> list[str]:
-    """The name itself first. Then q^2 is also q.q, and q2.q1 is q1.q2."""
+    """Return the spellings of a name, the name itself first.
+
+    Then q^2 is also q.q, and q2.q1 is q1.q2.
+    """
     key = value_key(str(name)).replace("*", ".")
     others = [".".join(key.split(".")[::-1]), ".".join([key.removesuffix("^2")] * 2)]
     return [key, *others[: 2 if key.endswith("^2") else 1]]
 
 
 def variable_name(variables: Sequence[str], name: object) -> str:
-    """The variable that a name means."""
-    key, *_ = own = spellings(name)
-    if found := next((x for x in own if x in variables), None):
+    """Return the variable that a name means."""
+    key, *_ = spelt = spellings(name)
+    if found := next((x for x in spelt if x in variables), None):
         return found
     raise InputError(f"{key!r} is not an expansion variable{suggestion(key, variables)}")
 
 
 def as_table(given: object, names: Sequence[str]) -> Mapping[Expression, object]:
-    """A bare number needs a single name."""
+    """Return a point as a table.
+
+    A bare number needs a single name.
+    """
     if isinstance(given, str) and "=" in given:
         return assignments(given)
     if isinstance(given, Mapping):
@@ -120,7 +126,7 @@ def numbers_in(
 
 
 def shown(table: Mapping[Expression, object], numbers: Mapping[Expression, Complex]) -> GivenPoint:
-    """With these numbers for its names, and as yet no exact point."""
+    """Return a point with these numbers for its names, and as yet no exact point."""
     written = {name: _text(value) for name, value in table.items()}
     decimals = {
         str(name): text if re.fullmatch(_DECIMAL, text) else _decimal(numbers[name])
@@ -136,14 +142,17 @@ def in_order(variables: Sequence[str], numbers: Mapping[str, Complex]) -> Point:
 
 
 def point(diagram: Diagram, given: object) -> Point:
-    """One that names just the variables."""
+    """Read a point that names just the variables."""
     numbers = numbers_in(as_table(given, diagram.variables), diagram.source["values"])
     named = {variable_name(diagram.variables, name): x for name, x in numbers.items()}
     return in_order(diagram.variables, named)
 
 
 def listed_points(at: object) -> list[object] | None:
-    """None for a single point. A table with lists has a point for each of their places."""
+    """Return the points of a collection, or None for a single point.
+
+    A table with lists has a point for each of their places.
+    """
 
     def is_list(value: object) -> TypeGuard[Collection[object]]:
         if getattr(value, "ndim", 0) > 1:
@@ -176,7 +185,9 @@ def _decimal(value: Complex, digits: int = _DIGITS) -> str:
 
 
 def scan(first: object, last: object, count: int, values: Mapping[str, str]) -> list[str]:
-    """Evenly spaced decimal numbers, both ends included, as far as decimals can give them."""
+    """Return evenly spaced decimal numbers, both ends included, as far as decimals can
+    give them.
+    """
     start, end = real_number(first, values), real_number(last, values)
     if start == end:
         raise InputError("the two ends of the range are equal")

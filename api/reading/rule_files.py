@@ -25,7 +25,7 @@ ENTRY_POINT_GROUP = "smallq.rules"
 
 
 class RuleFile(NamedTuple):
-    """A rule file with its text, so that a worker on another machine can run it."""
+    """This is a rule file with its text, so that a worker on another machine can run it."""
 
     path: str
     code: str
@@ -41,7 +41,7 @@ class Loaded(NamedTuple):
 
 
 def portable(rules: Rules) -> "list[RuleSet | MasterValue | RuleFile]":
-    """The same rules without references to local files."""
+    """Return the same rules without references to local files."""
     if isinstance(rules, list | tuple) and not rules:
         return []
     from smallq.reading.rule_programs import Stated, from_object
@@ -75,7 +75,7 @@ def rule_sets(rules: Rules) -> "list[RuleSet]":
 
 @cache
 def installed() -> Loaded:
-    """What other packages offer under the entry point group `smallq.rules`."""
+    """Return the rules that other packages offer under the entry point group `smallq.rules`."""
     if "importlib.metadata" not in sys.modules and not any(map(_may_offer_rules, sys.path)):
         return Loaded([], [])  # That module alone would take a tenth of a small job's time.
     from importlib.metadata import entry_points
@@ -88,7 +88,7 @@ def installed() -> Loaded:
 
 
 def _may_offer_rules(folder: str) -> bool:
-    """False only if this is sure: no package there so much as names the group."""
+    """Return False only if no package there so much as names the group."""
     try:
         names = [name for name in os.listdir(folder or ".") if name.lower().endswith("-info")]
         lists = (Path(folder, name, "entry_points.txt") for name in names)

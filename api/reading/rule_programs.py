@@ -39,7 +39,10 @@ def from_entry_point(entry: EntryPoint) -> list[RuleSet | MasterValue]:
 
 
 def from_file(path: str, code: str) -> list[RuleSet | MasterValue]:
-    """A rule file is a program that the user asks for, like any module that they import."""
+    """Return the rule sets and the values of masters in a file.
+
+    A rule file is a program that the user asks for, like any module that they import.
+    """
     scope: dict[str, object] = {"__name__": "smallq_rule_file", "__file__": path}
     try:
         exec(compile(code, path, "exec"), scope)
@@ -54,7 +57,7 @@ def from_file(path: str, code: str) -> list[RuleSet | MasterValue]:
 
 
 def _rule_at(code: str, line: int) -> str:
-    """Names the rule whose statement holds a line, if there is one."""
+    """Name the rule whose statement holds a line, if there is one."""
     try:
         nodes = list(ast.walk(ast.parse(code)))
     except (SyntaxError, ValueError):
@@ -70,21 +73,22 @@ def _rule_at(code: str, line: int) -> str:
 
 
 def _collected(values: Iterable[object], name: str, origin: str) -> list[RuleSet | MasterValue]:
-    """The rule sets among `values` that smallq does not ship, or else one of the loose rules.
+    """Return the rule sets among `values` that smallq does not ship, or else one of the loose
+    rules.
 
     After them come the values of masters, which may also stand in lists.
     """
-    listed = [x for own in values for x in (own if _are_values(own) else [own])]
+    listed = [x for value in values for x in (value if _are_values(value) else [value])]
     objects = list(dict.fromkeys(x for x in listed if isinstance(x, Stated)))
     sets = [x for x in objects if isinstance(x, RuleSet)]
-    own = [s for s in sets if s.name not in rules.SHIPPED or s is not getattr(rules, s.name)]
+    own_sets = [s for s in sets if s.name not in rules.SHIPPED or s is not getattr(rules, s.name)]
     loose = [x for x in objects if isinstance(x, Rule) and not any(x in s.rules for s in sets)]
     masters = [x for x in objects if isinstance(x, MasterValue)]
-    if not (own or loose or masters):
+    if not (own_sets or loose or masters):
         raise InputError(f"{origin} defines no Rule and no RuleSet, nor a MasterValue")
-    if loose and not own:
-        own = [RuleSet(f"{name}-rules" if name in rules.SHIPPED else name, loose)]
-    return [*own, *masters]
+    if loose and not own_sets:
+        own_sets = [RuleSet(f"{name}-rules" if name in rules.SHIPPED else name, loose)]
+    return [*own_sets, *masters]
 
 
 def _are_values(value: object) -> TypeGuard[Sequence[object]]:

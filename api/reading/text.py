@@ -28,7 +28,7 @@ _FRACTION = re.compile("[\u00bc-\u00be\u2150-\u215e]")
 _NAMED_CHARACTER = re.compile(r"\\{1,2}\[([A-Za-z]+)\]")
 _MODEL_PARAMETER = re.compile(r"""SMP\[\s*\\?"([^"\\\]]+)\\?"\s*\]""")
 UNDECODED = "\ufffd"
-"""Stands for bytes of a legacy code page. In a comment they do not matter."""
+"""This character stands for bytes of a legacy code page. In a comment they do not matter."""
 
 
 def read_text(path: Path) -> str:
@@ -48,7 +48,7 @@ def decoded_text(data: bytes, path: str) -> str:
 
 
 def is_saved_result(path: FilePath) -> bool:
-    """Whether a file is meant to be a saved one. No diagram file starts with a brace."""
+    """Tell whether a file is meant to be a saved one. No diagram file starts with a brace."""
     try:
         with open(path, "rb") as file:
             start = decoded_text(file.read(64), str(path))
@@ -58,14 +58,14 @@ def is_saved_result(path: FilePath) -> bool:
 
 
 def is_amflow_input(path: FilePath) -> bool:
-    """Whether a file sets one of AMFlow's keys, other than in a comment of TOML."""
+    """Tell whether a file sets one of AMFlow's keys, other than in a comment of TOML."""
     if str(path).endswith((".toml", ".json")) or not os.path.isfile(path):
         return False
     return bool(re.search(r'^[^#\n]*AMFlowInfo\s*\[\s*"', normalised(read_text(Path(path))), re.M))
 
 
 def normalised(text: str) -> str:
-    """The text with plain signs for typographic ones, and ^2 for a superscript two.
+    """Return the text with plain signs for typographic ones, and ^2 for a superscript two.
 
     Mathematica's named characters and quotes are taken out too, as TOML would trip over them.
     """
@@ -100,7 +100,7 @@ def located(place: str) -> Iterator[None]:
 
 
 def suggestion(word: str, known: Iterable[str]) -> str:
-    """The end of a message about an unknown word."""
+    """Return the end of a message about an unknown word."""
     choices = sorted(known)
     close = [c for c in choices if c.lower() == word.lower()] or get_close_matches(word, choices, 1)
     if close:
@@ -109,7 +109,7 @@ def suggestion(word: str, known: Iterable[str]) -> str:
 
 
 def excerpt(text: str, position: int = 0) -> str:
-    """A short quotation of `text` around a position, safe to print."""
+    """Return a short quotation of `text` around a position, safe to print."""
     start = max(position - 30, 0)
     shown = " ".join(text[start : start + 70].split())
     return repr(f"{'...' if start else ''}{shown}{'...' if start + 70 < len(text) else ''}")

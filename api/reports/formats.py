@@ -23,7 +23,7 @@ class FileReport(NamedTuple):
 
 
 class _Written(NamedTuple):
-    """A report of which only what one format needs is filled in."""
+    """This is a report of which only what one format needs is filled in."""
 
     as_text: str = ""
     as_json: Mapping[str, object] = {}
@@ -41,7 +41,9 @@ class _Written(NamedTuple):
 
 @stage("writing")
 def prepared(report: FormulaReport, style: str) -> FormulaReport:
-    """The same with the costly part of `rendered` done, and cheap to send to another process."""
+    """Return a report with the costly part of `rendered` done, and cheap to send to another
+    process.
+    """
     if style == "matad" or isinstance(report, ValueReport):
         return report
     if style == "text":
@@ -78,7 +80,10 @@ def rendered(files: Sequence[FileReport], style: str) -> str:
 
 
 def _guarded(text: str) -> str:
-    """A spreadsheet would run a user's text that starts like a formula."""
+    """Escape a text for a spreadsheet.
+
+    A spreadsheet would run a user's text that starts like a formula.
+    """
     return f"'{text}" if text[:1] in ("=", "+", "-", "@", "\t", "\r") else text
 
 

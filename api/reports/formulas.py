@@ -62,7 +62,10 @@ class ReductionReport:
 
 
 class _Coefficient(TypedDict):
-    """`eps` has "exact" and "value" for each power. Exact in d there is just `exact`."""
+    """This is one coefficient in a report.
+
+    `eps` has "exact" and "value" for each power. Exact in d there is just `exact`.
+    """
 
     powers: dict[str, int]
     log: NotRequired[int]
@@ -102,7 +105,10 @@ class SeriesReport:
         return {**place, "eps": terms}
 
     def _coefficients(self) -> list[tuple[Logs, _Coefficient]]:
-        """The last asks the most of the masters, so their numbers then serve all."""
+        """Return the coefficient of each product of logarithms.
+
+        The last asks the most of the masters, so their numbers then serve all.
+        """
         series = self._series
         keys = counted("coefficients", series.monomials()[::-1])
         return [(x, self._coefficient(key, x)) for key in keys for x in series.logs(key)[::-1]][

@@ -29,9 +29,9 @@ def reduction_text(found: Reduction, name: str, style: str) -> str:
         printable(f"{name}: {', '.join(found.propagators)}"),
         f"masters: {', '.join(map(call, found.masters)) or 'none'}",
     ]
-    for integral, own in weights_of(found).items():
-        lines.append(f"{call(integral)} =" + ("" if own else " 0"))
-        lines += (f"  + {call(m)} * ({text(coefficient_formula(x))})" for m, x in own.items())
+    for integral, weights in weights_of(found).items():
+        lines.append(f"{call(integral)} =" + ("" if weights else " 0"))
+        lines += (f"  + {call(m)} * ({text(coefficient_formula(x))})" for m, x in weights.items())
     return "\n".join(lines)
 
 
@@ -40,9 +40,10 @@ def _json(found: Reduction) -> dict[str, object]:
         {
             "indices": integral,
             "terms": [
-                {"master": m, "coefficient": text(coefficient_formula(x))} for m, x in own.items()
+                {"master": m, "coefficient": text(coefficient_formula(x))}
+                for m, x in weights.items()
             ],
         }
-        for integral, own in weights_of(found).items()
+        for integral, weights in weights_of(found).items()
     ]
     return {"propagators": found.propagators, "masters": found.masters, "integrals": integrals}

@@ -35,10 +35,13 @@ class _Threshold(TypedDict):
 
 
 class ValueReport:
-    """Without `digits`, numbers are shown as far as their errors warrant."""
+    """This report shows values.
+
+    Without `digits`, numbers are shown as far as their errors warrant.
+    """
 
     remarks: Sequence[str] = ()
-    """What every format must say about them."""
+    """This is what every format must say about the values."""
 
     def __init__(self, values: Value | list[Value], digits: int | None) -> None:
         found = values if isinstance(values, list) else [values]
@@ -139,7 +142,7 @@ def place(at: dict[str, str]) -> str:
 
 
 class AmflowReport(ValueReport):
-    """Each value has the name of its integral in place of a point."""
+    """In this report each value has the name of its integral in place of a point."""
 
     remarks = (f"normalisation: {_AS_IN_AMFLOW}",)
 

@@ -18,7 +18,7 @@ def is_factor(value: object) -> bool:
 
 
 def negated(factor: object) -> Expression:
-    """Exactly, which the minus of mpmath or of an unsigned integer is not."""
+    """Negate a number exactly, which the minus of mpmath or of an unsigned integer does not."""
     from smallq.symbolic.factors import as_expression
 
     return -as_expression(factor)
@@ -40,7 +40,10 @@ def _as_factor(value: object, beside: Exact, power: int = 1) -> tuple[SeriesNode
 
 
 def combined(first: Exact, second: object, is_sum: bool, power: int = 1) -> Combined:
-    """The second is a series too, or else a factor to this power."""
+    """Return the sum or the product of a series and something else.
+
+    The second is a series too, or else a factor to this power.
+    """
     other = _parts(second) if isinstance(second, Exact) else _as_factor(second, first, power)
     (a, assumptions), (b, more) = _parts(first), other
     if clash := [name for name, x in more.items() if assumptions.get(name, x) != x]:

@@ -11,7 +11,10 @@ from smallq.writing.printers import family_text, latex_start
 
 
 class BubbleTerm(NamedTuple):
-    """coefficient * variables^powers * family(indices). The coefficient is a SymPy expression."""
+    """A term is coefficient * variables^powers * family(indices).
+
+    The coefficient is a SymPy expression.
+    """
 
     powers: dict[str, int]
     family: str
@@ -20,7 +23,7 @@ class BubbleTerm(NamedTuple):
 
 
 class BubbleSeries(Portable):
-    """A Taylor series whose coefficients are sums of vacuum integrals, exact in d.
+    """This is a Taylor series whose coefficients are sums of vacuum integrals, exact in d.
 
     Attributes:
         families: The propagators of each family B1, B2, ... of vacuum integrals, in the loop
@@ -33,14 +36,14 @@ class BubbleSeries(Portable):
         self.families = {name: family_text(family) for family, name in sums.names.items()}
 
     def terms(self) -> list[BubbleTerm]:
-        """Each with its `powers`, `family`, `indices` and `coefficient`."""
+        """Return the terms, each with its `powers`, `family`, `indices` and `coefficient`."""
         return [
             BubbleTerm(*entry[:3], as_sympy(entry[3], self.diagram.assumptions))
             for entry in self._sums.entries()
         ]
 
     def as_expr(self) -> Expression:
-        """The whole series as a SymPy expression."""
+        """Return the whole series as a SymPy expression."""
         names = self._sums.names.items()
         integrals = {name: (family.loops, symbols_in(family.masses)) for family, name in names}
         return as_sympy(self._sums.total(), self.diagram.assumptions, integrals)

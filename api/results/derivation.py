@@ -15,7 +15,7 @@ from smallq.writing.seals import PYTHON_SEAL, RULE_FILE
 
 
 class Derivation(Portable):
-    """A vacuum family with its rules. Lines are counted from zero, in the order of `lines`.
+    """This is a vacuum family with its rules. Lines are counted from zero, in the order of `lines`.
 
     Attributes:
         lines: The propagators, in the loop momenta k1, k2, ... Beside the diagram's own there are
@@ -36,7 +36,9 @@ class Derivation(Portable):
 
     @cached_property
     def rules(self) -> RuleSet:
-        """They take every bubble to the masters, once it is the lowest of its symmetric images."""
+        """These rules take every bubble to the masters, once it is the lowest of its symmetric
+        images.
+        """
         return rule_set_of(self._derived, certified=True)
 
     def save(self, path: FilePath) -> None:
@@ -54,6 +56,6 @@ class Derivation(Portable):
 
     def _repr_latex_(self) -> str:
         rows = (
-            f"B({','.join(map(str, x))}) &= {latex_start(own)}" for x, own in self._names.items()
+            f"B({','.join(map(str, x))}) &= {latex_start(name)}" for x, name in self._names.items()
         )
         return latex_rows(rows)

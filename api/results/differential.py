@@ -30,7 +30,8 @@ class FamilyKeys(TypedDict):
 
 
 class DifferentialEquation(Portable):
-    """d masters/d variable = matrix * masters, exact in d. The diagram is coefficients * masters.
+    """The equation is d masters/d variable = matrix * masters, exact in d. The diagram is
+    coefficients * masters.
 
     Attributes:
         variable: A SymPy symbol. On a ray it is t, which multiplies all invariants.
@@ -48,11 +49,11 @@ class DifferentialEquation(Portable):
         self.variable: Expression = to_sympy(Formula.of(variable), self._assumptions)
         systems = {f"F{n}": part.system for n, part in enumerate(self._parts, start=1)}
         self.families = {name: self._keys(system.curve) for name, system in systems.items()}
-        integrals = {name: (own.curve.loops, [variable]) for name, own in systems.items()}
+        integrals = {name: (system.curve.loops, [variable]) for name, system in systems.items()}
         self._names = [
             Formula.of(Atom(name, tuple(map(Formula.number, x))))
-            for name, own in systems.items()
-            for x in own.masters
+            for name, system in systems.items()
+            for x in system.masters
         ]
         masters = [to_sympy(name, self._assumptions, integrals) for name in self._names]
         self.masters: Expression = sympy.ImmutableMatrix(len(masters), 1, masters)
@@ -97,14 +98,14 @@ class DifferentialEquation(Portable):
 
     @cached_property
     def matrix(self) -> Expression:
-        """Its entries are rational functions of the variable and d."""
+        """The entries of the matrix are rational functions of the variable and d."""
         t, systems = self._ring[self._name], (part.system for part in self._parts)
         blocks = ([self._entries(row, len(x.rows), t) for row in x.rows] for x in systems)
         return sympy.ImmutableMatrix(sympy.diag(*map(sympy.Matrix, blocks)))
 
     @cached_property
     def coefficients(self) -> Expression:
-        """A SymPy row."""
+        """This is a SymPy row."""
         d = to_sympy(Formula.of("d"), self._assumptions)
         entries = [
             entry * rational(jacobian) ** (d - 4)
@@ -115,7 +116,8 @@ class DifferentialEquation(Portable):
 
     @cached_property
     def singular_points(self) -> list[Expression]:
-        """Zero and the poles of the matrix and the coefficients at eps = 0, nearest first.
+        """These are zero and the poles of the matrix and the coefficients at eps = 0, nearest
+        first.
 
         They include every threshold. At the others the diagram is regular.
         """

@@ -22,21 +22,24 @@ _ERROR_BITS = 30
 
 
 class Estimate(NamedTuple):
-    """An mpmath complex number, and the estimate of its absolute error."""
+    """This is an mpmath complex number, and the estimate of its absolute error."""
 
     value: Mpmath
     error: Mpmath
 
     @property
     def has_digits(self) -> bool:
-        """Whether it says anything. A value is 0 only if its error is far below its terms."""
+        """This tells whether it says anything.
+
+        A value is 0 only if its error is far below its terms.
+        """
         return self.error < inf and bool(
             has_digits(magnitude(self.ball), magnitude(from_mpmath(self.error)))
         )
 
     @property
     def ball(self) -> acb:
-        """The value alone, exactly."""
+        """This is the value alone, exactly."""
         return acb(from_mpmath(self.value.real), from_mpmath(self.value.imag))
 
 
@@ -86,7 +89,10 @@ def _scientific(text: str) -> str:
 
 
 def _number(estimate: Estimate) -> str:
-    """To the digits that it has, but ten at most. Its error includes that rounding."""
+    """Show a number to the digits that it has, but ten at most.
+
+    Its error includes that rounding.
+    """
     if not estimate.has_digits:
         return "unknown"
     with working_precision(_BITS):
@@ -99,7 +105,7 @@ def _number(estimate: Estimate) -> str:
 
 
 def _terms(eps: Mapping[int, Estimate]) -> tuple[list[tuple[int, str]], bool]:
-    """The powers nearest to eps^0, and whether there are more."""
+    """Return the powers nearest to eps^0, and whether there are more."""
     powers = sorted(sorted(eps, key=abs)[:_POWERS_SHOWN])
     return [(n, _number(eps[n])) for n in powers], len(powers) < len(eps)
 

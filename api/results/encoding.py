@@ -74,7 +74,9 @@ def _saved_part(system: System, integrals: tuple[int, ...], jacobian: fmpq) -> _
 
 
 def read_equation(parts: Json) -> Equation:
-    """Whether it is the diagram's own is checked when it is used."""
+    """Return a saved equation.
+
+    Whether it is the diagram's own is checked when it is used."""
     return Equation(tuple(map(_read_part, from_json(parts, list[_SavedPart], curve_ring()))))
 
 
@@ -83,8 +85,8 @@ def _read_part(part: _SavedPart) -> Part:
     family = Family.of(part.momenta, masses, part.gram, part.denominators)
     system = System(tuple(x.row for x in part.rows), part.wanted.row, family, masters)
     ends = [*(block[-1] for block in system.blocks for _ in block), len(masters) - 1]
-    for own, end in zip((*system.rows, system.wanted), ends, strict=True):
-        if not own.denominator or not all(x and 0 <= n <= end for n, x in own.numerators.items()):
+    for row, end in zip((*system.rows, system.wanted), ends, strict=True):
+        if not row.denominator or not all(x and 0 <= n <= end for n, x in row.numerators.items()):
             raise ValueError("its equation has a faulty row")
     if any(len(indices) != len(family.lines) for indices in masters):
         raise ValueError("its equation has a faulty family")
@@ -95,7 +97,7 @@ FORMAT = Format("series", 3, "expand -o")
 
 
 class _SavedTerm(msgspec.Struct, omit_defaults=True):
-    """Its weight is either a series in `eps`, or a quotient."""
+    """A saved term has a weight that is either a series in `eps`, or a quotient."""
 
     powers: Key
     master: list[Json]
@@ -155,7 +157,7 @@ def _atom(atom: Atom, ring: Ring) -> Json:
 
 
 def _argument(formula: Formula, ring: Ring) -> Json:
-    """A polynomial in the symbols, or else a sum of multiples of atoms."""
+    """Return a polynomial in the symbols, or else a sum of multiples of atoms."""
     atoms = [(c, x) for c, factors in formula.terms for x, _ in factors if isinstance(x, Atom)]
     if atoms:
         return {"atoms": [[str(c), _atom(atom, ring)] for c, atom in atoms]}
@@ -163,7 +165,10 @@ def _argument(formula: Formula, ring: Ring) -> Json:
 
 
 def decoded(data: Json) -> Coefficients:
-    """Data that is damaged raises one of Python's own errors."""
+    """Return the series of a diagram from its saved data.
+
+    Data that is damaged raises one of Python's own errors.
+    """
     content = FORMAT.opened(data)
     diagram = from_source(migrated(content["diagram"], data["version"]))
     saved = from_json(content, _SavedSeries, ring := in_ratios(diagram).scalars)
@@ -242,7 +247,10 @@ def any_encoded(series: Coefficients | Combined) -> Json:
 
 
 def any_decoded(data: Json) -> Coefficients | Combined:
-    """Data that is damaged raises one of Python's own errors."""
+    """Return a series of any kind from its saved data.
+
+    Data that is damaged raises one of Python's own errors.
+    """
     if "nodes" not in data["series"]:
         return decoded(data)
     content, nodes = FORMAT.opened(data), list[SeriesNode]()
@@ -259,5 +267,5 @@ def any_decoded(data: Json) -> Coefficients | Combined:
             )
         else:
             nodes.append(decoded(entry))
-    assumptions = {name: dict(own) for name, own in content["assumptions"].items()}
+    assumptions = {name: dict(flags) for name, flags in content["assumptions"].items()}
     return Combined(nodes[-1], assumptions)

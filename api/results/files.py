@@ -15,7 +15,9 @@ _DAMAGE = (ValueError, LookupError, TypeError, ArithmeticError, AttributeError, 
 
 
 class Format(NamedTuple):
-    """That of a `kind` of result, with its latest version and the command that writes it."""
+    """A format belongs to a `kind` of result, and has its latest version and the command that
+    writes it.
+    """
 
     kind: str
     version: int
@@ -46,7 +48,10 @@ class Format(NamedTuple):
         write_file(path, text.encode(), self.file_kind)
 
     def read(self, path: FilePath, decoded: Callable[[Json], _Result]) -> _Result:
-        """A damaged file raises InputError."""
+        """Read a saved result.
+
+        A damaged file raises InputError.
+        """
         try:
             data = json.loads(pathlib.Path(path).read_bytes())
             if not isinstance(data, dict) or data.get("format") != f"smallq-{self.kind}":

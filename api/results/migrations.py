@@ -34,7 +34,9 @@ def migrated(diagram: Json, version: int) -> Json:
 
 
 def with_missing_scales(series: Coefficients) -> Coefficients:
-    """Version 1 did not keep apart the terms of a sum that have very different thresholds.
+    """Complete a series of version 1.
+
+    Version 1 did not keep apart the terms of a sum that have very different thresholds.
 
     So they are expanded again, with weights of the kind that the series has.
     """
@@ -48,7 +50,10 @@ def with_missing_scales(series: Coefficients) -> Coefficients:
 
 
 def renamed(formula: Formula) -> Formula:
-    """Version 3 may have Banana4eps(3) for EpsTerm(3,4,Banana4(1)), and so on."""
+    """Give the constants of a saved series their present names.
+
+    Version 3 may have Banana4eps(3) for EpsTerm(3,4,Banana4(1)), and so on.
+    """
 
     def image(base: Atom | Formula | str) -> Atom | Formula | str:
         if not isinstance(base, Atom) or not base.name.endswith("eps"):
@@ -65,28 +70,37 @@ def _occurring(names: tuple[str, ...], diagram: Json) -> list[str]:
 
 
 def _from_version_1(diagram: Json) -> Json:
-    """That version took D, I, Pi and Epsilon for the user's own symbols, and SP for SPD."""
+    """Bring the keys of a diagram up from version 1.
+
+    That version took D, I, Pi and Epsilon for the user's own symbols, and SP for SPD.
+    """
     text = re.sub(r"\bSP(?=[\[(])", "SPD", json.dumps(diagram))
     return {**json.loads(text), "symbols": _occurring(SPECIAL_NAMES, diagram)}
 
 
 def _from_version_2(diagram: Json) -> Json:
-    """That version took E and the like for symbols, and so it did I and Pi in a mass."""
+    """Bring the keys of a diagram up from version 2.
+
+    That version took E and the like for symbols, and so it did I and Pi in a mass.
+    """
     integrals = [
         {**x, "numerator": _bare(x["numerator"]), "coefficient": _bare(x["coefficient"])}
         for x in diagram["integrals"]
     ]
-    own = [*diagram.get("symbols", ()), *_occurring(REFUSED_NAMES, diagram)]
+    own_symbols = [*diagram.get("symbols", ()), *_occurring(REFUSED_NAMES, diagram)]
     texts = (t for x in integrals for t in (*x["propagators"], x["numerator"], x["coefficient"]))
     for text in texts:
         if re.search(r"\b(I|Pi)\b", text):
-            own += sorted({"I", "Pi"}.intersection(names_in_masses(parse(text).tree)))
-    symbols = {"symbols": list(dict.fromkeys(own))} if own else {}
+            own_symbols += sorted({"I", "Pi"}.intersection(names_in_masses(parse(text).tree)))
+    symbols = {"symbols": list(dict.fromkeys(own_symbols))} if own_symbols else {}
     return {**diagram, "integrals": integrals, **symbols}
 
 
 def _bare(text: str) -> str:
-    """Version 2 took the one expression out of a FORM program, and ignored all else."""
+    """Return an expression without the program around it.
+
+    Version 2 took the one expression out of a FORM program, and ignored all else.
+    """
     if ";" not in text:
         return text
     joined = re.sub(r"\\[ \t]*\r?\n\s*", "", text)

@@ -34,7 +34,7 @@ DEFAULT_NAME = "F"
 
 
 class Reduction:
-    """Integrals of one family in terms of its masters, exactly in d.
+    """A reduction gives integrals of one family in terms of its masters, exactly in d.
 
     An integral is the power of each propagator. `reduction[integral]` maps each master to its
     coefficient, which is a SymPy expression. `verify(reduction)` checks its certificate.
@@ -73,8 +73,8 @@ class Reduction:
     def __getitem__(self, integral: Powers) -> dict[tuple[int, ...], Expression]:
         if (indices := self._written.indices(integral)) not in self._weights:
             raise InputError(f"{indices} is not among the integrals that were reduced")
-        own, assumptions = self._weights[indices].items(), self._written.diagram.assumptions
-        return {master: as_sympy(coefficient_formula(x), assumptions) for master, x in own}
+        weights, assumptions = self._weights[indices].items(), self._written.diagram.assumptions
+        return {master: as_sympy(coefficient_formula(x), assumptions) for master, x in weights}
 
     def __iter__(self) -> Iterator[tuple[int, ...]]:
         return iter(self.integrals)
@@ -83,7 +83,7 @@ class Reduction:
         return len(self.integrals)
 
     def substitutions(self, name: str = DEFAULT_NAME) -> dict[Expression, Expression]:
-        """Rules for SymPy's `subs`, in which an integral is an undefined function.
+        """Return rules for SymPy's `subs`, in which an integral is an undefined function.
 
         Args:
             name: That of the function.
@@ -91,11 +91,13 @@ class Reduction:
         import sympy
 
         function = sympy.Function(self._checked(name))
-        sums = (sympy.Add(*(x * function(*m) for m, x in self[own].items())) for own in self)
-        return {function(*own): total for own, total in zip(self, sums, strict=True)}
+        sums = (
+            sympy.Add(*(x * function(*m) for m, x in self[indices].items())) for indices in self
+        )
+        return {function(*indices): total for indices, total in zip(self, sums, strict=True)}
 
     def to_form(self, name: str = DEFAULT_NAME) -> str:
-        """A FORM procedure with an `id` for each integral. It needs `PolyRatFun rat`.
+        """Return a FORM procedure with an `id` for each integral. It needs `PolyRatFun rat`.
 
         Args:
             name: That of the function. The procedure is called reduce and this name.
@@ -103,7 +105,7 @@ class Reduction:
         return form_rules(self._weights, self._checked(name), remarks_on(self, name))
 
     def to_mathematica(self, name: str = DEFAULT_NAME) -> str:
-        """A list of Mathematica rules.
+        """Return a list of Mathematica rules.
 
         Args:
             name: The head of an integral.
@@ -137,7 +139,7 @@ def weights_of(found: Reduction) -> Weights:
 
 
 def formulas_of(found: Reduction, name: str) -> Iterator[tuple[Formula, Formula]]:
-    """Both sides for each integral."""
+    """Return both sides for each integral."""
 
     def call(indices: Indices) -> Formula:
         return Formula.of(Atom(name, tuple(map(Formula.number, indices))))
@@ -154,13 +156,13 @@ def remarks_on(found: Reduction, name: str) -> list[str]:
 def claim_of(
     found: Reduction,
 ) -> tuple[Curve, Mapping[str, Combination], certificate.ProvedReduction]:
-    """What its certificate must prove: the very coefficients that it shows."""
+    """Return what the certificate must prove: the very coefficients that a reduction shows."""
     written, places = found._written, {master: n for n, master in enumerate(found.masters)}
     ring, scale = written.family.ring, written.scale
     targets = {str(x): {x: ring.constant(scale(x))} for x in found._weights}
     rows = [
-        row_of({places[master]: x * scale(master) for master, x in own.items()}, ring)
-        for own in found._weights.values()
+        row_of({places[master]: x * scale(master) for master, x in weights.items()}, ring)
+        for weights in found._weights.values()
     ]
     return written.family, targets, found._proved._replace(rows=rows)
 

@@ -51,7 +51,7 @@ AnyContent = Coefficients | BallCoefficients | Combined
 
 
 class Series:
-    """The Taylor coefficients of a diagram. Get one from `expand` or `load_series`.
+    """These are the Taylor coefficients of a diagram. Get one from `expand` or `load_series`.
 
     With a massless cut or a light mass, its terms have `logarithms` and may have negative powers.
 
@@ -66,37 +66,37 @@ class Series:
 
     @property
     def diagram(self) -> Diagram:
-        """The diagram that was expanded. A sum or a product of series has none."""
+        """This is the diagram that was expanded. A sum or a product of series has none."""
         return single(self._content).diagram
 
     @property
     def eps(self) -> int | None:
-        """The highest power of eps, or None for a series that is exact in d."""
+        """This is the highest power of eps, or None for a series that is exact in d."""
         return self._content.eps
 
     @property
     def method(self) -> str:
-        """The route that computed it."""
+        """This is the route that computed it."""
         return self._content.method
 
     @property
     def rules(self) -> tuple[str, ...]:
-        """The user's own rules that went into it, each as "rule set/rule"."""
+        """These are the user's own rules that went into it, each as "rule set/rule"."""
         return tuple(rule.name for rule in self._content.rules)
 
     @property
     def order(self) -> int:
-        """The highest total degree in the variables."""
+        """This is the highest total degree in the variables."""
         return self._content.order
 
     @property
     def digits(self) -> int | None:
-        """How many digits its values have, or None if it is exact."""
+        """This is how many digits its values have, or None if it is exact."""
         return self._content.digits if isinstance(self._content, BallCoefficients) else None
 
     @property
     def variables(self) -> tuple[str, ...]:
-        """The names of the expansion variables."""
+        """These are the names of the expansion variables."""
         return self._content.variables
 
     def _as_sympy(self, formula: Formula) -> Expression:
@@ -110,15 +110,17 @@ class Series:
 
     @property
     def logarithms(self) -> list[Expression]:
-        """log(-s) at s + i0 for the invariant of each massless cut, and log(x) for a light mass."""
+        """These are log(-s) at s + i0 for the invariant of each massless cut, and log(x) for a
+        light mass.
+        """
         return [self._as_sympy(log_of(x)) for x in self._content.invariants]
 
     def monomials(self) -> list[dict[str, int]]:
-        """The powers of the variables in each term, lowest degree first."""
+        """Return the powers of the variables in each term, lowest degree first."""
         return [dict(zip(self.variables, key, strict=True)) for key in self._content.monomials()]
 
     def coefficient(self, powers: Powers, eps: int | None = None, log: LogPowers = 0) -> Expression:
-        """The exact coefficient of a monomial and a power of eps, as a SymPy expression.
+        """Return the exact coefficient of a monomial and a power of eps, as a SymPy expression.
 
         Args:
             powers: A table such as {"s": 2}, or a number if there is one variable.
@@ -140,7 +142,7 @@ class Series:
         *,
         progress: Watcher = None,
     ) -> Mpmath:
-        """The same coefficient as an mpmath number with that many correct digits.
+        """Return a coefficient as an mpmath number with that many correct digits.
 
         Args:
             powers: A table such as {"s": 2}, or a number if there is one variable.
@@ -160,7 +162,7 @@ class Series:
             return to_mpmath(coefficient_ball(self._content, key, power, digits, logs))
 
     def as_expr(self) -> Expression:
-        """The whole series as a SymPy expression in the variables and `eps`, or `d`."""
+        """Return the whole series as a SymPy expression in the variables and `eps`, or `d`."""
         return self._as_sympy(self._exact.total(self.order))
 
     @overload
@@ -170,7 +172,8 @@ class Series:
     def evaluate(self, at: ManyPoints, **options: Unpack[EvaluateOptions]) -> "list[Value]": ...
 
     def evaluate(self, at: object, **options: Unpack[EvaluateOptions]) -> "Value | list[Value]":
-        """The value at a point, or at a list of points. Takes the options of `smallq.evaluate`.
+        """Return the value at a point, or at a list of points. Takes the options of
+        `smallq.evaluate`.
 
         Args:
             at: A point or many, as for `smallq.evaluate`.
@@ -188,7 +191,8 @@ class Series:
         progress: Watcher = None,
         **named: "ArrayLike",
     ) -> "Complexes":
-        """The values of `evaluate`, fast and in double precision, for numbers or NumPy arrays.
+        """Return the values of `evaluate`, fast and in double precision, for numbers or NumPy
+        arrays.
 
         An AccuracyWarning tells of points with less than ten digits, or with less than three if
         they come from an order of the series. A point without a digit gives NaN.
@@ -337,7 +341,7 @@ def load_series(path: FilePath) -> Series:
 
 @dataclass(frozen=True, repr=False)
 class Value:
-    """A diagram at one point. `complex(value)` is its coefficient of eps^0, or else NaN.
+    """This is a diagram at one point. `complex(value)` is its coefficient of eps^0, or else NaN.
 
     Attributes:
         at: The point, as it was given.
@@ -367,12 +371,12 @@ class Value:
 
     @property
     def value(self) -> Mpmath:
-        """The coefficient of eps^0."""
+        """This is the coefficient of eps^0."""
         return self.eps[0].value
 
     @property
     def error(self) -> Mpmath:
-        """The error of the coefficient of eps^0."""
+        """This is the error of the coefficient of eps^0."""
         return self.eps[0].error
 
     def __complex__(self) -> complex:
@@ -393,7 +397,7 @@ class Value:
 
 
 def evaluated(source: Diagram | Series, at: object, request: "Request") -> Value | list[Value]:
-    """A list for any collection of points."""
+    """Return a list for any collection of points."""
     listed = listed_points(at)
     given = [{} if at is None else at] if listed is None else listed
     values = _values(source, given, request)

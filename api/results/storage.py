@@ -11,7 +11,10 @@ _PAUSE = 10
 
 
 def load(path: FilePath) -> Coefficients | Combined:
-    """A damaged file raises InputError."""
+    """Load a saved series.
+
+    A damaged file raises InputError.
+    """
     return FORMAT.read(path, any_decoded)
 
 
@@ -20,7 +23,7 @@ def save(series: Coefficients | Combined, path: FilePath) -> None:
 
 
 class Saving:
-    """Keeps a file up to date with a growing series, if there is a path.
+    """This keeps a file up to date with a growing series, if there is a path.
 
     The equation gives orders much faster than they can be saved. Its series is written again only
     when that takes a small part of the time since the last writing.

@@ -39,7 +39,7 @@ class PointSummary(TypedDict):
 
 
 class EquationSummary(TypedDict):
-    """Either its size and singular points, or why there is none."""
+    """A summary has either the size and singular points of an equation, or why there is none."""
 
     variable: NotRequired[str]
     masters: NotRequired[int]

@@ -15,7 +15,10 @@ from smallq.symbolic.numerical import call_code
 
 
 def smallq_below_axis(value: Mpmath) -> Mpmath:
-    """A negative number gets the imaginary part -0. mpmath has none, and gets a tiny one."""
+    """Return a number just below the real axis, for `lambdify`.
+
+    A negative number gets the imaginary part -0. mpmath has none, and gets a tiny one.
+    """
     if hasattr(value, "_mpf_") or hasattr(value, "_mpc_"):
         if value.imag or value.real >= 0:
             return value
@@ -29,7 +32,7 @@ def smallq_below_axis(value: Mpmath) -> Mpmath:
 
 
 class BelowAxis(TaylorOnly, sympy.Function):  # type: ignore[misc]
-    """z - i0, as the base of a power."""
+    """This is z - i0, as the base of a power."""
 
     nargs = 1
 
@@ -43,7 +46,10 @@ class BelowAxis(TaylorOnly, sympy.Function):  # type: ignore[misc]
         return (1 / z) ** -exponent if z.is_number else None
 
     def _eval_evalf(self, prec: int) -> None:
-        """A number would lose its side."""
+        """Leave it unevaluated.
+
+        A number would lose its side.
+        """
 
     def fdiff(self, argindex: int = 1) -> Expression:
         return sympy.S.One
@@ -88,7 +94,7 @@ def smallq_below_axis_mpmath(value: Mpmath) -> Mpmath:
 
 
 class log(sympy.log):  # type: ignore[misc]  # noqa: N801 (SymPy prints and sorts by this name)
-    """log(z - i0), which is SymPy's -log(1/z)."""
+    """This is log(z - i0), which is SymPy's -log(1/z)."""
 
     @classmethod
     def eval(cls, z: Expression) -> Expression:

@@ -22,7 +22,7 @@ from smallq.symbolic.long_sums import long_sum
 
 Assumptions = Mapping[str, Mapping[str, bool]]
 Hidden = tuple[int, Sequence[str]]
-"""The loops of a family, and the symbols that its integrals depend on."""
+"""These are the loops of a family, and the symbols that its integrals depend on."""
 
 _FUNCTIONS = {"log": sympy.log, "zeta": sympy.zeta, "sqrt": sympy.sqrt, "Cl2": Cl2, "Phi": Phi}
 _FUNCTIONS |= {"gamma": sympy.gamma, "exp": sympy.exp, "polylog": sympy.polylog}
@@ -30,7 +30,8 @@ _CONSTANTS = {"pi": sympy.pi, "i": sympy.I, "EulerGamma": sympy.EulerGamma}
 
 
 def scalar_product(first: object, second: object) -> Expression:
-    """The SymPy symbol that stands for the product of two vectors, given by name in any order.
+    """Return the SymPy symbol that stands for the product of two vectors, given by name in any
+    order.
 
     Args:
         first: The name of a vector.
@@ -47,7 +48,7 @@ def _ordered(name: str) -> str:
 
 
 def _definition(atom: Atom) -> Expression:
-    """What `rewrite` gives for one of Broadhurst's constants."""
+    """Return what `rewrite` gives for one of Broadhurst's constants."""
     if atom == broadhurst.V31:
         t = sympy.Dummy("t")
         integrand = sympy.log(t) ** 2 * sympy.log(1 - t + t**2) / (4 * (1 + t))
@@ -56,7 +57,9 @@ def _definition(atom: Atom) -> Expression:
 
 
 class DefinedNumber(NamedNumber):
-    """A constant with a formula, which `rewrite` puts in its place whatever it is asked for."""
+    """This is a constant with a formula, which `rewrite` puts in its place whatever it is asked
+    for.
+    """
 
     __slots__ = ()
 
@@ -67,7 +70,9 @@ class DefinedNumber(NamedNumber):
 def to_sympy(
     formula: Formula, assumptions: Assumptions, integrals: Mapping[str, Hidden] = {}
 ) -> Expression:
-    """`assumptions` are those of the symbols that the user gave.
+    """Turn a formula into a SymPy expression.
+
+    `assumptions` are those of the symbols that the user gave.
 
     `integrals` names the functions that stand for a family's integrals.
     """

@@ -12,7 +12,7 @@ _MOST_ZEROS = 8
 
 
 class TaylorOnly:
-    """A base for SymPy functions. At a singular point SymPy would substitute, and be wrong.
+    """This is a base for SymPy functions. At a singular point SymPy would substitute, and be wrong.
 
     The error is none that SymPy catches in order to try another way.
     """
@@ -20,7 +20,7 @@ class TaylorOnly:
     args: tuple[Expression, ...]
 
     def obstacle(self, variable: Expression, limits: Sequence[Expression]) -> str | None:
-        """Why there is no Taylor series where the arguments have these limits."""
+        """Tell why there is no Taylor series where the arguments have these limits."""
         raise NotImplementedError
 
     def taylor_terms(self, variable: Expression, count: int) -> list[Expression]:

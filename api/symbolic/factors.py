@@ -21,7 +21,10 @@ _ONE = Formula.number(1)
 
 
 def as_expression(value: object) -> Expression:
-    """A float is the decimal that it prints as."""
+    """Return a factor as a SymPy expression.
+
+    A float is the decimal that it prints as.
+    """
     if isinstance(value, sympy.Expr):
         return value.xreplace({x: _exact(x) for x in value.atoms(sympy.Float)})
     return _exact(value)
@@ -33,7 +36,10 @@ def _exact(value: object) -> Expression:
 
 
 def tree_of(value: Expression, variables: Collection[str], dimension: fmpq) -> SeriesNode:
-    """It is a polynomial in the variables, their inverses, and functions of eps or d."""
+    """Return the tree of a factor of a series.
+
+    It is a polynomial in the variables, their inverses, and functions of eps or d.
+    """
     _require_within_limits(value)
     special = {"eps": eps, "d": rational(dimension) - 2 * eps}
     value = value.xreplace({x: special[x.name] for x in value.free_symbols if x.name in special})
@@ -64,17 +70,23 @@ def tree_of(value: Expression, variables: Collection[str], dimension: fmpq) -> S
 
 
 def _product(factors: Sequence[SeriesNode]) -> SeriesNode:
-    """By halves, so that a high power does not nest deeply."""
+    """Multiply by halves, so that a high power does not nest deeply."""
     if not (half := len(factors) // 2):
         return factors[0]
     return SeriesProduct((_product(factors[:half]), _product(factors[half:])))
 
 
 def _require_within_limits(value: Expression) -> None:
-    """The work grows with each power, and with how far a Gamma function is from Gamma(1)."""
+    """Refuse a factor that is too large to expand.
+
+    The work grows with each power, and with how far a Gamma function is from Gamma(1).
+    """
 
     def size(part: Expression) -> Expression:
-        """Powers of powers multiply."""
+        """Return the size of a factor.
+
+        Powers of powers multiply.
+        """
         inner = max(map(size, part.args), default=1)
         if not (part.is_Pow or isinstance(part, sympy.Function)) or not part.free_symbols:
             return inner

@@ -37,7 +37,7 @@ def as_rational(number: Expression, bits: int) -> fmpq:
 
 
 def _clausen(angle: Expression, bits: int) -> Mpmath:
-    """(Li2(exp(i x)) - Li2(exp(-i x)))/2i. Near a zero it needs more digits of x."""
+    """Return (Li2(exp(i x)) - Li2(exp(-i x)))/2i. Near a zero it needs more digits of x."""
     for precision in ((bits + 32) << n for n in range(_MOST_DOUBLINGS)):
         real, imaginary = (as_rational(part, precision) for part in angle.as_real_imag())
         with working_precision(precision):
@@ -49,7 +49,7 @@ def _clausen(angle: Expression, bits: int) -> Mpmath:
 
 
 class Cl2(TaylorOnly, sympy.Function):  # type: ignore[misc]
-    """Clausen's function, the imaginary part of Li2(exp(i x))."""
+    """Clausen's function is the imaginary part of Li2(exp(i x))."""
 
     nargs = 1
 
@@ -89,7 +89,7 @@ def _kallen(x: Expression, y: Expression, z: Expression) -> Expression:
 
 
 class Phi(TaylorOnly, sympy.Function):  # type: ignore[misc]
-    """Phi(k, x, y, z): the transcendental part R of the two-loop master at order eps^k."""
+    """Phi(k, x, y, z) is the transcendental part R of the two-loop master at order eps^k."""
 
     nargs = 4
 
@@ -137,7 +137,10 @@ class Phi(TaylorOnly, sympy.Function):  # type: ignore[misc]
         return any(new.is_zero and not old.is_zero for old, new in pairs)
 
     def _eval_subs(self, old: Expression, new: Expression) -> Expression:
-        """It is infinite there. With a massless line, Phi is another function."""
+        """Substitute, unless that gives a singular point.
+
+        It is infinite there. With a massless line, Phi is another function.
+        """
         return sympy.nan if self._loses_a_mass([x.subs(old, new) for x in self.args]) else None
 
     def _eval_evalf(self, prec: int) -> Expression:
@@ -158,7 +161,7 @@ class Phi(TaylorOnly, sympy.Function):  # type: ignore[misc]
 
 
 class NamedNumber(sympy.NumberSymbol):  # type: ignore[misc]
-    """A constant such as B4, or an EpsTerm. It has any number of digits."""
+    """This is a constant such as B4, or an EpsTerm. It has any number of digits."""
 
     __slots__ = ("atom",)
     atom: Atom
@@ -222,7 +225,9 @@ def smallq_constant(name: str) -> Mpmath:
 
 
 class EpsTermAt(sympy.Function):  # type: ignore[misc]
-    """An `EpsTerm` that holds symbols or is complex, and then the value of each of its symbols."""
+    """This is an `EpsTerm` that holds symbols or is complex, and then the value of each of its
+    symbols.
+    """
 
     @property
     def _formula(self) -> Formula:
@@ -236,7 +241,9 @@ class EpsTermAt(sympy.Function):  # type: ignore[misc]
         if not all(value.is_number for value in self.args[1:]):
             return None
         parts = {name: value.as_real_imag() for name, value in self._values.items()}
-        exact = {name: Complex(*(as_rational(x, prec) for x in own)) for name, own in parts.items()}
+        exact = {
+            name: Complex(*(as_rational(x, prec) for x in part)) for name, part in parts.items()
+        }
         number = _complex_number(self._formula, exact, prec)
         return sympy.Expr._from_mpmath(number, prec)
 
@@ -254,7 +261,7 @@ class EpsTermAt(sympy.Function):  # type: ignore[misc]
 
 
 class Template(sympy.Atom):  # type: ignore[misc]
-    """Holds one of smallq's atoms among the arguments of a function."""
+    """A template holds one of smallq's atoms among the arguments of a function."""
 
     __slots__ = ("atom",)
     atom: Atom

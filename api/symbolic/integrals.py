@@ -18,7 +18,10 @@ from smallq.symbolic.expansion import TaylorOnly
 def integral(
     name: str, arguments: Sequence[Expression], hidden: tuple[Expression, ...], loops: int
 ) -> Expression:
-    """`hidden` starts with the dimension."""
+    """Return an integral as a SymPy function.
+
+    `hidden` starts with the dimension.
+    """
     return _function(name, hidden, loops)(*arguments)
 
 
@@ -139,7 +142,10 @@ class _InTransit(TaylorOnly, sympy.Function):  # type: ignore[misc]
 
 
 def _vanishing(old: Expression, new: Expression) -> list[bool]:
-    """A master that is written out has its masses within its lines."""
+    """Tell for each mass whether a substitution makes it zero.
+
+    A master that is written out has its masses within its lines.
+    """
     if isinstance(old, AppliedUndef) and isinstance(new, AppliedUndef):
         return [x for pair in zip(old.args, new.args, strict=True) for x in _vanishing(*pair)]
     return [bool(new.is_zero and not old.is_zero)]

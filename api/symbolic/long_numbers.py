@@ -43,7 +43,7 @@ def _printed(expression: Expression, printer: SympyPrinter) -> str:
 
 @cache
 def _patient(kind: Expression) -> Expression:
-    """This kind of printer, for numbers of any length."""
+    """Return this kind of printer, for numbers of any length."""
 
     def long_number(self: SympyPrinter, number: Expression) -> Expression:
         if _bits(number) <= LONGEST_BITS:

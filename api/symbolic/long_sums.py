@@ -15,19 +15,22 @@ from smallq.rewrite.language.conversions import rational
 
 
 def long_sum(polynomial: fmpq_mpoly, symbols: Sequence[Expression]) -> Expression:
-    """`symbols` are distinct and commute, and there is one for each generator that occurs."""
+    """Turn a long polynomial into a SymPy expression.
+
+    `symbols` are distinct and commute, and there is one for each generator that occurs.
+    """
     pairs = zip(symbols, polynomial.degrees(), strict=True)
     powers = [[symbol**n for n in range(degree + 1)] for symbol, degree in pairs]
     # One number of each class stands for that class. Within it, they go by their two integers.
     numbers = [*map(sympy.Rational, ("1/2", "1/3", "-1", "2"))]
-    ranked = _sorted([*numbers, *(x for own in powers for x in own[1:])])
+    ranked = _sorted([*numbers, *(x for column in powers for x in column[1:])])
     rank = {x: n for n, x in enumerate(ranked)}
     of_class = {type(x): rank[x] for x in numbers}
-    ranks = [[rank.get(x, 0) for x in own] for own in powers]
+    ranks = [[rank.get(x, 0) for x in column] for column in powers]
     products, others = [], []
     for exponents, coefficient in zip(polynomial.monoms(), polynomial.coeffs(), strict=True):
         number = rational(coefficient)
-        places = sorted([own[n] for own, n in zip(ranks, exponents, strict=True) if n])
+        places = sorted([rank[n] for rank, n in zip(ranks, exponents, strict=True) if n])
         factors = [ranked[n] for n in places]
         if coefficient != 1:
             factors.insert(0, number)

@@ -15,7 +15,7 @@ _SPARE_BITS = 10
 
 
 def call_code(printer: SympyPrinter, function: Callable[..., Mpmath], *arguments: object) -> str:
-    """`lambdify` imports the function."""
+    """Return the code of a call, for `lambdify`, which imports the function."""
     name = printer._module_format(f"{function.__module__}.{function.__name__}")
     shown = (repr(x) if isinstance(x, str) else printer._print(x) for x in arguments)
     return f"{name}({', '.join(shown)})"
@@ -41,7 +41,10 @@ def in_mpmath(function: Expression, *numbers: Mpmath) -> Mpmath:
 
 
 def in_doubles(function: Expression, *arrays: Mpmath) -> Mpmath:
-    """Floats and NumPy's arrays give floats, and mpmath's numbers give one of those."""
+    """Return the value of a function for numbers or arrays.
+
+    Floats and NumPy's arrays give floats, and mpmath's numbers give one of those.
+    """
     if any(hasattr(x, "_mpf_") for x in arrays):
         return in_mpmath(function, *arrays)
     import numpy as np

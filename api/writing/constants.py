@@ -38,7 +38,9 @@ _OF_FUNCTIONS = {
 
 
 def atoms_in(formulas: Iterable[Formula]) -> list[Atom]:
-    """With those in the formulas of Broadhurst's constants, each of which comes before its use."""
+    """Return the atoms, with those in the formulas of Broadhurst's constants, each
+    before its use.
+    """
 
     def of_formula(formula: Formula) -> Iterator[Atom]:
         for leaf in formula.leaves():
@@ -51,7 +53,7 @@ def atoms_in(formulas: Iterable[Formula]) -> list[Atom]:
 
 
 def explanations(atoms: Iterable[Atom]) -> list[str]:
-    """A sentence for each name among these that is not a standard function."""
+    """Return a sentence for each name among these that is not a standard function."""
     names: dict[str, None] = {}
     sentences, has_integral = [], False
     for atom in atoms:

@@ -37,7 +37,7 @@ def _bubble(family: VacuumFamily, jacobian: fmpq, indices: Key) -> tuple[Atom | 
 
 
 def _multiplied_out(family: VacuumFamily, indices: Key) -> Iterator[tuple[Key, int, int]]:
-    """Indices, a weight and a power of M^2, from (p^2 + M^2)^n in the numerator.
+    """Multiply out (p^2 + M^2)^n in the numerator, as indices, a weight and a power of M^2.
 
     MATAD-ng drops some terms that have a massive line there.
     """
@@ -53,14 +53,19 @@ def _multiplied_out(family: VacuumFamily, indices: Key) -> Iterator[tuple[Key, i
 
 
 def _own(name: str) -> str:
-    """MATAD-ng has names of its own, such as s and M, so ours are printed as [s_] and [M_]."""
+    """Return the name of a user's symbol.
+
+    MATAD-ng has names of its own, such as s and M, so ours are printed as [s_] and [M_].
+    """
     if "." not in name:
         return f"{name}_"
     return ".".join(f"{v}_" if _TAKEN.fullmatch(v) else v for v in name.split("."))
 
 
 def _definitions(series: VacuumSeries, remarks: Sequence[str]) -> list[tuple[int, Definition]]:
-    """One for each number of loops, since MATAD-ng takes all terms to have the same."""
+    """Return a definition for each number of loops, since MATAD-ng takes all terms to have the
+    same.
+    """
     masses = {mass for family in series.names for mass in family.masses if mass}
     if len(masses) > 1:
         listed = ", ".join(sorted(map(text, masses)))
@@ -71,16 +76,16 @@ def _definitions(series: VacuumSeries, remarks: Sequence[str]) -> list[tuple[int
     squared_mass = ring.sum(mass.in_ring(ring) for mass in masses)
     sums: dict[int, dict[tuple[Key, tuple[Atom | str, int]], RationalFunction]] = {}
     for key, (family, jacobian, indices), exact in series.terms:
-        own = sums.setdefault(family.loops, {})
+        of_loops = sums.setdefault(family.loops, {})
         for new, count, power in _multiplied_out(family, indices):
             # Each propagator changes its sign in the Wick rotation.
             value = exact.function * (squared_mass**power * count * fmpq(-1) ** sum(indices))
             place = key, _bubble(family, jacobian, new)
-            own[place] = (own[place] + value).reduced() if place in own else value
+            of_loops[place] = (of_loops[place] + value).reduced() if place in of_loops else value
     found = []
-    for loops, own in sorted(sums.items()) or [(diagram.loops, {})]:
+    for loops, of_loops in sorted(sums.items()) or [(diagram.loops, {})]:
         terms = []
-        for (key, bubble), weight in own.items():
+        for (key, bubble), weight in of_loops.items():
             if set(degrees_of(weight.denominator)) - {"d"}:
                 raise UnsupportedError("MATAD takes coefficients that divide by nothing but d")
             for powers, part in ring.split(weight.numerator, diagram.symbols).items():
@@ -95,7 +100,7 @@ def _definitions(series: VacuumSeries, remarks: Sequence[str]) -> list[tuple[int
 
 
 def matad(named: Sequence[tuple[Sequence[str], VacuumSeries]]) -> str:
-    """The series, each with remarks that say where it came from."""
+    """Return the series, each with remarks that say where it came from."""
     found = [x for remarks, series in named for x in _definitions(series, remarks)]
     lines = ["* Include matad-ng.hh first, and call FromAuxTopo afterwards."]
     definitions = [definition for _, definition in found]
@@ -104,5 +109,5 @@ def matad(named: Sequence[tuple[Sequence[str], VacuumSeries]]) -> str:
         definitions = [x._replace(remarks=[*x.remarks, f"For matad({n})."]) for n, x in found]
     names = {x for item in definitions for x in item.formula.leaves() if isinstance(x, str)}
     declarations = FormPrinter(map(Formula.of, names)).declarations()
-    own = [line.replace(", d;", ";") for line in declarations if line != "Symbols d;"]
-    return "\n".join([*own, *lines, form(definitions, declare=False)])
+    declared = [line.replace(", d;", ";") for line in declarations if line != "Symbols d;"]
+    return "\n".join([*declared, *lines, form(definitions, declare=False)])

@@ -14,7 +14,7 @@ def _context(digits: int) -> Context:
 
 
 def _decimal(value: arb, digits: int) -> Decimal:
-    """The midpoint, with at least ten digits to spare."""
+    """Return the midpoint, with at least ten digits to spare."""
     if not value.is_finite():
         return _LARGEST
     with working_precision(bits_for(digits + 10)):
@@ -28,18 +28,18 @@ def _shown(value: Decimal) -> str:
 
 
 def significant(value: arb, digits: int) -> str:
-    """A real number, rounded to that many significant digits."""
+    """Return a real number, rounded to that many significant digits."""
     return _shown(_context(digits).plus(_decimal(value, digits)))
 
 
 def shortened(value: arb, digits: int) -> str:
-    """The same without zeros at the end."""
+    """Return a rounded number without zeros at the end."""
     shown = significant(value, digits)
     return shown.rstrip("0").rstrip(".") if "." in shown and "e" not in shown else shown
 
 
 def with_error(value: acb, error: arb, digits: int) -> tuple[str, str, str]:
-    """The real and imaginary parts to `digits` digits of the modulus, and the error.
+    """Return the real and imaginary parts to `digits` digits of the modulus, and the error.
 
     The error includes that rounding, and is itself rounded up.
     """

@@ -21,7 +21,7 @@ _LONGEST_LATEX, _ROWS_SHOWN = 1500, 6
 
 
 class Printer:
-    """The input syntax. Subclasses change how names, atoms and operations are spelt."""
+    """This is the input syntax. Subclasses change how names, atoms and operations are spelt."""
 
     times = "*"
     between_long_terms = " "
@@ -32,7 +32,7 @@ class Printer:
         return self.term_by_term(formula)
 
     def long_sum(self, formula: LongSum) -> str:
-        """The same text, from what FLINT prints: 3/4*v0^2 becomes 3*k.q^2/4."""
+        """Return the text of a long sum, from what FLINT prints: 3/4*v0^2 becomes 3*k.q^2/4."""
         polynomial = formula.polynomial
         text = str(polynomial).replace("v", "\0")
         if "/" in text:
@@ -61,7 +61,7 @@ class Printer:
         return " ".join(parts)
 
     def term(self, term: Term) -> str:
-        """The term without its sign."""
+        """Return the term without its sign."""
         above = [self.power(base, power) for base, power in term.factors if power > 0]
         below = [self.power(base, -power) for base, power in term.factors if power < 0]
         size = abs(term.coefficient)
@@ -121,7 +121,7 @@ class TextPrinter(Printer):
 
 
 def _spelt_out(name: str) -> str:
-    """ASCII for any name, one to one as long as the name has no $."""
+    """Spell any name in ASCII, one to one as long as the name has no $."""
     return "".join(c if c.isascii() else f"${ord(c):x}$" for c in name)
 
 
@@ -130,7 +130,7 @@ def _in_numbers(name: str) -> str:
 
 
 def _greek_name(letter: str) -> str | None:
-    """Such as mu or Delta."""
+    """Return the name of a Greek letter, such as mu or Delta."""
     found = re.fullmatch(r"GREEK (SMALL|CAPITAL) LETTER (\w+)", unicodedata.name(letter, ""))
     if not found:
         return None
@@ -139,18 +139,24 @@ def _greek_name(letter: str) -> str | None:
 
 
 def _transliterated(name: str) -> str:
-    """Greek letters by their names, and other letters without their accents."""
+    """Write Greek letters by their names, and other letters without their accents."""
     letters = (c for c in unicodedata.normalize("NFKD", name) if not unicodedata.combining(c))
     return "".join(_greek_name(letter) or letter for letter in letters)
 
 
 class FormPrinter(Printer):
-    """Names that FORM would refuse or mistake for one of our functions go in square brackets."""
+    """This prints formulas for FORM.
+
+    Names that FORM would refuse or mistake for one of our functions go in square brackets.
+    """
 
     between_long_terms = "\n    "
 
     def __init__(self, formulas: Iterable[Formula], functions: Iterable[str] = ()) -> None:
-        """`functions` are declared beside those in the formulas."""
+        """Prepare the names in these formulas.
+
+        `functions` are declared beside those in the formulas.
+        """
         leaves = [leaf for formula in formulas for leaf in formula.leaves()]
         self._atoms = [leaf for leaf in leaves if isinstance(leaf, Atom)]
         self._names = [leaf for leaf in leaves if isinstance(leaf, str)]
@@ -209,14 +215,20 @@ class FormPrinter(Printer):
 
 
 class MathematicaPrinter(Printer):
-    """Built-in names start with a capital, so such a name gets a context of its own."""
+    """This prints formulas for Mathematica.
+
+    Built-in names start with a capital, so such a name gets a context of its own.
+    """
 
     def name(self, name: str) -> str:
         name = "".join(map(self._letter, name))
         return f"user`{name}" if name[0].isupper() or name[0] == "$" else name
 
     def head(self, name: str) -> str:
-        """That of a family. No built-in name is a letter with digits, but for a few letters."""
+        """Return the head of a family.
+
+        No built-in name is a letter with digits, but for a few letters.
+        """
         return name if re.fullmatch("[ABFGHJLMP-Z]|[A-Z][0-9]+", name) else self.name(name)
 
     def _letter(self, letter: str) -> str:
@@ -275,7 +287,7 @@ class LatexPrinter(Printer):
         return f"{self._word(match[1])}_{{{match[3] or self._word(match[2])}}}"
 
     def parameter(self, name: str) -> str:
-        """A symbol, a product of two vectors, a square, or else any text."""
+        """Return a symbol, a product of two vectors, a square, or else any text."""
         if not re.fullmatch(r"\w+(\.\w+|\^2)?", name):
             return math_text(name)
         return self.power(name.removesuffix("^2"), 2 if name.endswith("^2") else 1)
@@ -331,7 +343,7 @@ def latex(formula: Formula) -> str:
 
 
 def latex_start(formula: Formula) -> str:
-    """Its first terms, as far as they fill a few rows."""
+    """Return the first terms of a formula, as far as they fill a few rows."""
     shown = ""
     for end in range(1, len(formula.terms) + 1):
         if len(longer := latex(Formula(formula.terms[:end]))) > _LONGEST_LATEX:
@@ -341,14 +353,17 @@ def latex_start(formula: Formula) -> str:
 
 
 def latex_rows(rows: Iterable[str]) -> str:
-    """The first few, aligned at their & signs, for a notebook."""
+    """Return the first few, aligned at their & signs, for a notebook."""
     shown = list(islice(rows, _ROWS_SHOWN + 1))
     shown[_ROWS_SHOWN:] = [r"&\ldots"] * (len(shown) > _ROWS_SHOWN)
     return r"$$\begin{aligned}" + r" \\ ".join(shown) + r"\end{aligned}$$"
 
 
 def math_text(text: str) -> str:
-    """Any text, for math mode. Signs stay outside the words, where MathJax knows no escapes."""
+    """Escape any text for math mode.
+
+    Signs stay outside the words, where MathJax knows no escapes.
+    """
     signs = {"\\": r"\backslash ", "^": r"\hat{}", "~": r"\sim "}
     parts = re.split(r"([\\^~{}$&#%_<>])", text)
     words = (rf"\text{{{x}}}" if x else "" for x in parts[::2])
@@ -372,7 +387,7 @@ def propagator_text(weights: Sequence[fmpq], names: Sequence[str], mass: Formula
 
 
 def family_text(family: VacuumFamily) -> list[str]:
-    """Its propagators, in the loop momenta k1, k2, ..."""
+    """Return the propagators of a family, in the loop momenta k1, k2, ..."""
     names = [f"k{n + 1}" for n in range(family.loops)]
     pairs = zip(family.momenta, family.masses, strict=True)
     return [propagator_text(k, names, mass) for k, mass in pairs]

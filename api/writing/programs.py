@@ -17,14 +17,14 @@ _TERMS_IN_A_ROW, _WIDTH, _DIGITS = 3, 94, 50
 
 
 class Definition(NamedTuple):
-    """A result, with remarks to go before it as comments."""
+    """This is a result, with remarks to go before it as comments."""
 
     formula: Formula
     remarks: Sequence[str] = ()
 
 
 def comment(text: str) -> str:
-    """Nothing that could end a comment, start a command or break a line."""
+    """Return a text without anything that could end a comment, start a command or break a line."""
     safe = re.sub(r"[^\w .,:=+\-*/^()]", "?", text)
     return safe.replace("(*", "( *").replace("*)", "* )").replace("^^", "^ ^")
 
@@ -53,7 +53,10 @@ def _comment_rows(sentences: Iterable[str]) -> list[str]:
 
 
 def _mathematica_constants(atoms: Sequence[Atom]) -> Iterator[str]:
-    """Those with a formula get that. For those with numbers alone, `N` gives some."""
+    """Return the definitions of the constants, each with its formula if it has one.
+
+    For those with numbers alone, `N` gives some.
+    """
     printer, named = MathematicaPrinter(), (x for x in atoms if x.name != "Cl2")
     yield from (f"(* {row} *)" for row in _comment_rows(explanations(named)))
     if any(atom.name == "Phi" for atom in atoms):  # Else N would round its arguments first.
@@ -100,7 +103,7 @@ def latex_comments(remarks: Sequence[str]) -> list[str]:
 
 
 def latex_text(text: str) -> str:
-    """Any text, for use outside math mode."""
+    """Escape any text for use outside math mode."""
     return re.sub(r"[^A-Za-z0-9 .,+\-*/()=]", lambda match: _character(match[0]), text)
 
 

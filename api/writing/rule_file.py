@@ -52,7 +52,10 @@ def rule_file(rule_set: RuleSet, masters: Iterable[tuple[int, ...]]) -> str:
 
 
 def _code(expression: Expression) -> str:
-    """Python cannot compile a very long chain of additions."""
+    """Return a sum as Python code.
+
+    Python cannot compile a very long chain of additions.
+    """
     if expression.is_Add and len(expression.args) > _TERMS_IN_A_SUM:
         return f"Add({', '.join(map(_code, expression.args))})"
     if any(len(part.args) > _TERMS_IN_A_SUM for part in expression.atoms(sympy.Add)):
@@ -120,7 +123,7 @@ class _FileWriter:
             )
 
         by_parts = [f"({k}, {v}, {integrand(f)})" for k, v, f in certificate.by_parts]
-        changes = [f"([{images(own)}], {integrand(f)})" for own, f in certificate.changes]
+        changes = [f"([{images(changed)}], {integrand(f)})" for changed, f in certificate.changes]
         if not by_parts and not changes:
             yield "    certificate=Certificate(),"
             return

@@ -10,7 +10,10 @@ from smallq.runtime.files import FileKind
 
 
 class Seal(NamedTuple):
-    """`comment` makes a text part of the format. It goes before the last `tail` bytes."""
+    """A seal marks a file as one that smallq has written.
+
+    `comment` makes a text part of the format. It goes before the last `tail` bytes.
+    """
 
     comment: Callable[[bytes], bytes]
     tail: int = 0
@@ -27,7 +30,10 @@ class Seal(NamedTuple):
 
 
 def _png_comment(text: bytes) -> bytes:
-    """A chunk is its length, its type, its data and a CRC (PNG specification, section 5.3)."""
+    """Return a comment as a chunk of a PNG file.
+
+    A chunk is its length, its type, its data and a CRC (PNG specification, section 5.3).
+    """
     kind, data = b"tEXt", b"Comment\0" + text
     return struct.pack(">I", len(data)) + kind + data + struct.pack(">I", zlib.crc32(kind + data))
 

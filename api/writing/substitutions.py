@@ -16,7 +16,7 @@ from smallq.writing.programs import comment
 _DOT = "_dot_"
 
 Weights = Mapping[Indices, Mapping[Indices, RationalFunction]]
-"""For each integral, the coefficient of each master."""
+"""The weights are, for each integral, the coefficient of each master."""
 
 
 def coefficient_formula(weight: RationalFunction) -> Formula:
@@ -24,7 +24,7 @@ def coefficient_formula(weight: RationalFunction) -> Formula:
 
 
 def integral_text(name: str, indices: Indices) -> str:
-    """F(1,2,0), in plain text and for FORM."""
+    """Return an integral as F(1,2,0), for plain text and for FORM."""
     return f"{name}({','.join(map(str, indices))})"
 
 
@@ -39,12 +39,15 @@ def checked_name(name: str, taken: Sequence[object]) -> str:
 
 
 def _changing(weights: Weights) -> Weights:
-    """A master needs no rule, and one for it would never come to an end."""
-    return {integral: own for integral, own in weights.items() if list(own) != [integral]}
+    """Return the weights of the integrals that are no masters.
+
+    A master needs no rule, and one for it would never come to an end.
+    """
+    return {integral: row for integral, row in weights.items() if list(row) != [integral]}
 
 
 def _real_fractions(weight: RationalFunction) -> Iterator[tuple[str, Formula, Formula]]:
-    """Its real and its imaginary part, each with its factor, numerator and denominator.
+    """Return the real and the imaginary part, each with its factor, numerator and denominator.
 
     FORM's `rat` holds only symbols. So i stays outside, and q.q becomes the symbol [q.q].
     """
@@ -61,12 +64,12 @@ def _real_fractions(weight: RationalFunction) -> Iterator[tuple[str, Formula, Fo
 
 
 def form_rules(weights: Weights, name: str, remarks: Sequence[str]) -> str:
-    """Declarations, and a procedure. A coefficient is rat(numerator, denominator)."""
+    """Return FORM's declarations, and a procedure. A coefficient is rat(numerator, denominator)."""
     sides = {
-        integral: [(x, *part) for x, weight in own.items() for part in _real_fractions(weight)]
-        for integral, own in _changing(weights).items()
+        integral: [(x, *part) for x, weight in row.items() for part in _real_fractions(weight)]
+        for integral, row in _changing(weights).items()
     }
-    formulas = [x for own in sides.values() for _, _, *pair in own for x in pair]
+    formulas = [x for side in sides.values() for _, _, *pair in side for x in pair]
     products = [x for x in symbols_in(formulas) if _DOT in x]
     dots = [x.replace(_DOT, ".") for x in products]
     printer = FormPrinter([*formulas, *map(Formula.of, dots)], [name, "rat"])
@@ -74,24 +77,24 @@ def form_rules(weights: Weights, name: str, remarks: Sequence[str]) -> str:
     lines.append(f"#procedure reduce{name}")
     for symbol, dot in zip(map(printer.base, products), map(printer.base, dots), strict=True):
         lines += [f"id {dot} = rat({symbol}, 1);", f"id 1/{dot} = rat(1, {symbol});"]
-    for integral, own in sides.items():
+    for integral, side in sides.items():
         terms = (
             f"\n    + {integral_text(name, x)}{unit}*rat({', '.join(map(printer.formula, pair))})"
-            for x, unit, *pair in own
+            for x, unit, *pair in side
         )
         lines.append(f"id {integral_text(name, integral)} ={''.join(terms) or ' 0'};")
     return "\n".join([*lines, "#endprocedure"])
 
 
 def mathematica_rules(weights: Weights, name: str, remarks: Sequence[str]) -> str:
-    """One list of rules."""
+    """Return one list of Mathematica rules."""
     printer = MathematicaPrinter()
 
     def call(indices: Indices) -> str:
         return f"{printer.head(name)}[{', '.join(map(str, indices))}]"
 
-    def rule(integral: Indices, own: Mapping[Indices, RationalFunction]) -> str:
-        terms = (f"({printer.formula(coefficient_formula(w))})*{call(x)}" for x, w in own.items())
+    def rule(integral: Indices, row: Mapping[Indices, RationalFunction]) -> str:
+        terms = (f"({printer.formula(coefficient_formula(w))})*{call(x)}" for x, w in row.items())
         return f"{call(integral)} -> {' + '.join(terms) or '0'}"
 
     rules = ",\n".join(rule(*pair) for pair in _changing(weights).items())

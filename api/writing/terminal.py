@@ -10,7 +10,7 @@ from smallq.runtime.stages import WATCHED, Stage
 
 
 def printable(text: str) -> str:
-    """The text without control characters, which a terminal would obey."""
+    """Return the text without control characters, which a terminal would obey."""
     return "".join(c if c.isprintable() or c == "\n" else ascii(c)[1:-1] for c in text)
 
 
@@ -25,7 +25,10 @@ _has_line = threading.Event()
 
 
 def _erase() -> str:
-    """A notebook knows no escape code for that."""
+    """Return the text that erases the progress line.
+
+    A notebook knows no escape code for that.
+    """
     return "\r\x1b[K" if sys.stderr.isatty() else f"\r{' ' * _width()}\r"
 
 
@@ -61,7 +64,7 @@ def _line(stages: Sequence[Stage], seconds: float) -> str:
 
 @contextmanager
 def progress_line() -> Iterator[None]:
-    """It appears once the work has taken a second."""
+    """Show a progress line, once the work has taken a second."""
     stages: list[Stage] = []
     start, finished = time.monotonic(), threading.Event()
 

@@ -12,11 +12,14 @@ from smallq.algebra.precision import magnitude
 Reals = NDArray[np.float64]
 Complexes = NDArray[np.complex128]
 Numbers = NDArray[Any]
-"""Complex numbers in double precision, or FLINT's balls, for which NumPy has no type."""
+"""These are complex numbers in double precision, or FLINT's balls, for which NumPy has no type."""
 
 
 class NumberKind(NamedTuple):
-    """`size` is log2 of the modulus, and infinite for what is not a number."""
+    """This has the operations on one kind of number.
+
+    `size` is log2 of the modulus, and infinite for what is not a number.
+    """
 
     constant: Callable[[acb], Numbers]
     midpoint: Callable[[Numbers], Numbers]

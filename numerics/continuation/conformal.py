@@ -12,7 +12,7 @@ if TYPE_CHECKING:
 
 
 class ConformalMap(NamedTuple):
-    """Takes the t plane, cut outwards from 1/right and from 1/left, to |w| < 1.
+    """The conformal map takes the t plane, cut outwards from 1/right and from 1/left, to |w| < 1.
 
     w = (u - v)/(u + v) with u = sqrt(1 - left t) and v = sqrt(1 - right t). A zero stands for
     no cut. On a cut t is t(1 + i0), which is Feynman's m^2 - i0.
@@ -27,7 +27,9 @@ class ConformalMap(NamedTuple):
 
     @property
     def infinity(self) -> complex:
-        """The image of t = infinity, or of its mirror image, for two cuts on the real axis."""
+        """This is the image of t = infinity, or of its mirror image, for two cuts on the
+        real axis.
+        """
         if self.left == ZERO:
             return -1
         u, v = (
@@ -36,7 +38,7 @@ class ConformalMap(NamedTuple):
         return complex(u, -v) / complex(u, v)
 
     def on_array(self, t: "Complexes") -> "Complexes":
-        """The same in double precision, for a complex NumPy array."""
+        """Return the images of a complex NumPy array, in double precision."""
         import numpy as np
 
         right, left = map(complex, self)
@@ -45,7 +47,7 @@ class ConformalMap(NamedTuple):
         return np.asarray((right - left) * t / (u + v) ** 2)
 
     def compose(self, coefficients: Sequence[acb]) -> list[acb]:
-        """The Taylor coefficients in w of a series in t."""
+        """Return the Taylor coefficients in w of a series in t."""
         count, right, left = len(coefficients), self.right.ball, self.left.ball
         # t = 4w / (right (1 + w)^2 - left (1 - w)^2)
         ratio = 2 * (right + left) / (right - left)

@@ -25,7 +25,9 @@ _SLOW_RATE = 1.5
 
 
 class Limits(NamedTuple):
-    """For each point: where a sequence seems to go, and how far from there it may still be."""
+    """Limits tell, for each point, where a sequence seems to go and how far from there it may still
+    be.
+    """
 
     values: Numbers
     errors: Reals
@@ -34,7 +36,9 @@ class Limits(NamedTuple):
 def limits_of(
     rows: Numbers, caution: Reals, is_close: NDArray[np.bool_], arithmetic: NumberKind
 ) -> Limits:
-    """`caution` is 1 where convergence is known to be slow, and 2 where no rate can be trusted.
+    """Return the limits of some sequences, with their errors.
+
+    `caution` is 1 where convergence is known to be slow, and 2 where no rate can be trusted.
 
     `is_close` marks the points that the sequence cannot tell from a singular one.
     """
@@ -73,7 +77,7 @@ def _errors(
 
 
 def best_of(limits: Sequence[Limits], arithmetic: NumberKind) -> Limits:
-    """The best of several limits at each point, with the error that smallq states."""
+    """Return the best of several limits at each point, with the error that smallq states."""
     values, errors = (np.array(column) for column in zip(*limits, strict=True))
     chosen = errors.argmin(axis=0), np.arange(errors.shape[1])
     best, least = values[chosen], errors[chosen]

@@ -21,7 +21,8 @@ class PrecisionLostError(ArithmeticError):
 
 @dataclass(frozen=True)
 class ContinuedFraction:
-    """a_0 w^k_0 / (1 + a_1 w^k_1 / (1 + ...)), whose convergents are [0/0], [0/1], [1/1], ...
+    """The fraction is a_0 w^k_0 / (1 + a_1 w^k_1 / (1 + ...)), with convergents [0/0], [0/1],
+    [1/1], ...
 
     A degenerate block of the Pade table shows as a k above 1, and a rational function as a
     fraction that ends early. So no singular linear system is ever solved.
@@ -33,7 +34,10 @@ class ContinuedFraction:
 
     @staticmethod
     def of(coefficients: Sequence[acb], bits: int) -> "ContinuedFraction":
-        """Viskovatov's algorithm. Raises PrecisionLostError unless `bits` bits survive."""
+        """Return the continued fraction of a series, by Viskovatov's algorithm.
+
+        Raises PrecisionLostError unless `bits` bits survive.
+        """
         links: list[tuple[acb, int]] = []
         rest, previous, known = acb_poly(list(coefficients)), acb_poly([1]), len(coefficients)
         sizes = [max(map(magnitude, coefficients))] * known
@@ -49,7 +53,7 @@ class ContinuedFraction:
         return ContinuedFraction(tuple(links), known - 1)
 
     def convergents(self, w: Numbers, arithmetic: NumberKind) -> Numbers:
-        """A row for each convergent, and a column for each point."""
+        """Return a row for each convergent, and a column for each point."""
         zero = w * 0
         above, below = (zero + 1, zero), (zero, zero + 1)
         rows = []
@@ -62,7 +66,7 @@ class ContinuedFraction:
         return np.array(rows)
 
     def condition(self, w: Complexes) -> Reals:
-        """How many times a relative error of the links comes back in the last convergent.
+        """Return how many times a relative error of the links comes back in the last convergent.
 
         A tail x = a w^k / (1 + y) has the relative error of its link, and |y/(1 + y)| times
         that of y.
@@ -84,7 +88,10 @@ def _first_term(series: acb_poly, sizes: Sequence[float]) -> int | None:
 
 
 def approximant(coefficients: Sequence[acb], above: int, below: int, w: acb) -> acb:
-    """[above/below] at w. In a degenerate block it is the smaller approximant that equals it."""
+    """Return the approximant [above/below] at w.
+
+    In a degenerate block it is the smaller approximant that equals it.
+    """
     series = acb_poly(list(coefficients[: above + below + 1]))
     while below > 0 and above >= 0:
         rows = range(above + 1, above + below + 1)
@@ -100,7 +107,7 @@ def approximant(coefficients: Sequence[acb], above: int, below: int, w: acb) -> 
 
 
 def levin(terms: Sequence[acb]) -> acb:
-    """The transformed sum of terms, none of which is zero (Levin, 1973)."""
+    """Return the transformed sum of terms, none of which is zero (Levin, 1973)."""
     last = len(terms) - 1
     above, below = acb(0), acb(0)
     for n, (term, partial) in enumerate(zip(terms, accumulate(terms), strict=True)):

@@ -32,14 +32,17 @@ from smallq.numerics.continuation.conformal import ConformalMap
 from smallq.numerics.continuation.slits import MARGIN
 
 _AT_INFINITY, _AT_A_THRESHOLD = 4.0, 3.0
-"""The constant c."""
+"""This is the constant c."""
 _MOST_HALVINGS, _FEW_DOTS = 80, 3
 # The last quarter of a sequence, with the safety of the estimate, spans about so many halvings.
 _HALVINGS_SEEN = 4
 
 
 class GrowthBound(NamedTuple):
-    """A bound t^power (log t)^logarithms at infinity. A threshold has half the logarithms."""
+    """This is a bound t^power (log t)^logarithms at infinity.
+
+    A threshold has half the logarithms.
+    """
 
     power: int = 0
     logarithms: int = 2
@@ -47,7 +50,7 @@ class GrowthBound(NamedTuple):
 
 
 def order_to_resolve(conformal: ConformalMap, w: Complexes) -> Reals:
-    """The least order at which a point is told from t = infinity."""
+    """Return the least order at which a point is told from t = infinity."""
     image = conformal.infinity
     distance = np.minimum(abs(w - image), abs(w - image.conjugate()))
     with np.errstate(divide="ignore"):
@@ -55,14 +58,14 @@ def order_to_resolve(conformal: ConformalMap, w: Complexes) -> Reals:
 
 
 def order_for_dots(conformal: ConformalMap, growth: GrowthBound, t: Complexes) -> Reals:
-    """The least order that shows the thresholds, where they matter."""
+    """Return the least order that shows the thresholds, where they matter."""
     towards_a_cut = [(complex(side) * t).real > 0 for side in conformal]
     needed = 4.0 * growth.dots if growth.dots > _FEW_DOTS else 0.0
     return np.where(np.any(towards_a_cut, axis=0), needed, 0.0)
 
 
 class Resolution:
-    """For a series of this order."""
+    """A resolution tells which features of a function a series of this order can show."""
 
     def __init__(
         self,
@@ -80,7 +83,10 @@ class Resolution:
 
     @cached_property
     def farthest(self) -> list[complex]:
-        """The last resolved point across the cuts, and one before it. None if a threshold hides."""
+        """These are the last resolved point across the cuts, and one before it.
+
+        None if a threshold hides.
+        """
         positions = np.array([complex(point.position) for point in self.points])
         if not self.points or self.is_too_far(self._conformal.on_array(positions)).any():
             return []
@@ -89,25 +95,30 @@ class Resolution:
         return [complex(last), complex(last) / 2**_HALVINGS_SEEN]
 
     def far_growth(self, t: Complexes) -> Reals:
-        """By how many bits the change between the two farthest points may have grown at t."""
+        """Return by how many bits the change between the two farthest points may have
+        grown at t.
+        """
         doublings = np.maximum(np.log2(abs(t / self.farthest[0])), 0) + 1
         logarithms = self._bound.logarithms * np.log2(1 + doublings / _HALVINGS_SEEN)
         return np.asarray(self._bound.power * doublings + logarithms)
 
     def is_too_close(self, distances: Sequence[Reals], count: int) -> NDArray[np.bool_]:
-        """Whether each of `count` points is not told from some singular point."""
+        """Tell whether each of `count` points is not told from some singular point."""
         pairs = zip(distances, self._finest, strict=True)
         rows = [np.zeros(count, dtype=bool), *(y < finest for y, finest in pairs)]
         return np.asarray(np.any(rows, axis=0))
 
     def _finest_distance(self, point: SingularPoint) -> float:
-        """The y at the distance r, from |dw| = dy/|u v| and, at the first threshold, 2 sqrt(y)."""
+        """Return the y at the distance r, from |dw| = dy/|u v| and, at the first threshold, 2
+        sqrt(y).
+        """
         t, r = complex(point.position), (_AT_A_THRESHOLD / self._order) ** 2
         u, v = sorted(abs(1 - complex(side) * t) ** 0.5 for side in self._conformal)
         return float(min(r * u * v + min(r * v / 2, 1) ** 2, 1))
 
     def unseen(self, distances: Sequence[Reals], count: int) -> Reals:
-        """What a slit that misses its threshold by m leaves unseen, relative to the error in w.
+        """Return what a slit that misses its threshold by m leaves unseen, relative to the error in
+        w.
 
         That error is the singular part at the finest y. Of y^a the slit leaves m^a sqrt(m/y).
         """

@@ -49,7 +49,7 @@ DOUBLE_BITS, _ENOUGH_BITS = 51, 42
 
 
 class Singularities(NamedTuple):
-    """The map of the cut plane, the thresholds past the first, and all singular points."""
+    """This is the map of the cut plane, the thresholds past the first, and all singular points."""
 
     conformal: ConformalMap
     higher: Sequence[Complex] = ()
@@ -79,7 +79,7 @@ def cross_checked(
 
 
 class _Slit(NamedTuple):
-    """The series in the variable z of a second map."""
+    """This is the series in the variable z of a second map."""
 
     map: SlitMap
     coefficients: list[acb]
@@ -87,7 +87,7 @@ class _Slit(NamedTuple):
 
 
 class Resummation:
-    """One Taylor series in t, continued through a conformal map.
+    """A resummation is one Taylor series in t, continued through a conformal map.
 
     Args:
         coefficients: Gives the Taylor coefficients with the number of correct bits asked for.
@@ -171,7 +171,7 @@ class Resummation:
             return results
 
     def on_array(self, t: Complexes) -> Limits:
-        """The same values and errors in double precision, without Levin's check.
+        """Return the values and errors in double precision, without Levin's method.
 
         Where rounding would show, a point is done in ball arithmetic after all.
         """
@@ -186,7 +186,7 @@ class Resummation:
         return Limits(values, errors)
 
     def _in_doubles(self, t: Complexes) -> tuple[Numbers, Reals, Reals]:
-        """Values, their errors, and the errors of rounding."""
+        """Return the values, their errors, and the errors of rounding."""
         exact = np.full(len(t), -inf)
         if self._fraction is None:
             coefficients = np.array([*map(complex, self._series.coeffs()), 0])[::-1]
@@ -226,12 +226,14 @@ class Resummation:
         errors = np.fmax(errors, limits[0].errors + self._resolution.unseen(distances, len(w)))
         widening = self._resolution.widening(distances, len(w)) + shortness
         widening += _BITS_FOR_DOTS[: self._growth.dots + 1][-1]
-        own = np.where(widening < inf, errors + widening, inf)
+        widened = np.where(widening < inf, errors + widening, inf)
         # Approximants without a digit say nothing of their error, unless they close in on a zero.
         least = np.maximum(arithmetic.size(values), self._first_terms - _BITS_OF_A_ZERO)
-        errors = np.where(own > least, inf, own)
+        errors = np.where(widened > least, inf, widened)
         if (far := self._resolution.is_too_far(rough)).any():
-            errors[far] = np.maximum(own[far], self._far_errors(t[far], values[far], arithmetic))
+            errors[far] = np.maximum(
+                widened[far], self._far_errors(t[far], values[far], arithmetic)
+            )
         is_unseen = order_for_dots(self._map, self._growth, t) >= len(self._mapped)
         if is_unseen.any():
             errors[is_unseen & (np.log2(abs(rough)) > self._apparent_radius - 1)] = inf
@@ -243,7 +245,7 @@ class Resummation:
 
     @cached_property
     def _apparent_radius(self) -> float:
-        """log2 of where the series in w seems to stop converging, and at most zero."""
+        """Return log2 of where the series in w seems to stop converging, and at most zero."""
         sizes, half = [*map(magnitude, self._mapped)], len(self._mapped) // 2
         return min((max(sizes[:half]) - max(sizes[half:])) / half, 0)
 
@@ -252,7 +254,9 @@ class Resummation:
         return self.at([*map(Complex.of, self._resolution.farthest)])
 
     def _far_errors(self, t: Complexes, values: Numbers, arithmetic: NumberKind) -> Reals:
-        """The distance to the last resolved value, and how far the truth may be from that."""
+        """Return the distance to the last resolved value, and how far the truth may be
+        from that.
+        """
         if not self._resolution.farthest:
             return np.full(len(t), inf)
         last, before = self._farthest
@@ -261,21 +265,26 @@ class Resummation:
         return np.asarray(np.logaddexp2(distance, change + self._resolution.far_growth(t)))
 
     def _caution(self, w: Complexes, count: int) -> Reals:
-        """Near a singular point, approximants converge like a power of their order."""
+        """Return the caution that the error needs at each point.
+
+        Near a singular point, approximants converge like a power of their order.
+        """
         nearest = np.full(len(w), inf)
         for image in self._images:
             nearest = np.minimum(nearest, abs(w - image))
         return np.asarray(np.clip((log2(2 / count) - np.log2(nearest)) / 2, 0, 1))
 
     def pade(self, t: Complex, above: int, below: int) -> acb:
-        """One chosen approximant. A polynomial needs none."""
+        """Return one chosen approximant. A polynomial needs none."""
         with working_precision(self._precision):
             if self._fraction is None:
                 return self._series(t.ball)
             return approximant(self._mapped, above, below, self._map(t))
 
     def has_nearer_singularity(self, growth: int) -> bool:
-        """Whether the series in w grows faster than n^growth, and so diverges inside the disc."""
+        """Tell whether the series in w grows faster than n^growth, and so diverges inside
+        the disc.
+        """
         if self._fraction is None or not self._is_real:
             return False
         with working_precision(64):

@@ -35,7 +35,7 @@ class SlitMap(NamedTuple):
 
     @staticmethod
     def avoiding(points: Iterable[complex]) -> "SlitMap | None":
-        """The map for singular points w on the unit circle, or None if none is found."""
+        """Return the map for singular points w on the unit circle, or None if none is found."""
         angles: list[float] = []
         for angle in sorted(abs(cmath.phase(w)) for w in points):
             angle = 0.0 if angle < _LEAST_ANGLE else pi if angle > pi - _LEAST_ANGLE else angle
@@ -57,7 +57,7 @@ class SlitMap(NamedTuple):
         )
 
     def compose(self, coefficients: Sequence[acb]) -> list[acb]:
-        """The Taylor coefficients in z of a series in w."""
+        """Return the Taylor coefficients in z of a series in w."""
         with series_length(len(coefficients)):
             z = acb_series([0, 1])
             terms = ((1 - 2 * u * z + z * z).log() * -a for u, a in zip(*self[1:], strict=True))
@@ -65,7 +65,7 @@ class SlitMap(NamedTuple):
             return [series[n] for n in range(len(coefficients))]
 
     def inverse(self, w: Complexes) -> Complexes:
-        """The z inside the disc, or NaN where it is not found.
+        """Return the z inside the disc, or NaN where it is not found.
 
         Newton's method follows the ray from zero. The map is one to one inside the disc.
         """
@@ -102,7 +102,7 @@ class SlitMap(NamedTuple):
         return found
 
     def refined(self, guess: complex, w: acb) -> acb:
-        """The inverse at FLINT's working precision, from that in double precision."""
+        """Return the inverse at FLINT's working precision, from that in double precision."""
         z = acb(guess) if guess else w / self.scale
         roots = [acb(u, (1 - arb(u) ** 2).sqrt()) for u in self.poles]
         for _ in range(40 if cmath.isfinite(guess) else 0):
@@ -123,7 +123,7 @@ class SlitMap(NamedTuple):
 def _tip(
     high: float, low: float, poles: Sequence[float], exponents: Sequence[float]
 ) -> tuple[float, float]:
-    """Where on an arc of the unit circle a slit ends, as a cosine, and -log|w/c| there."""
+    """Return where on an arc of the unit circle a slit ends, as a cosine, and -log|w/c| there."""
     pairs = list(zip(poles, exponents, strict=True))
     x = high if high not in poles else low
     for _ in range(50 if x in poles else 0):

@@ -23,12 +23,14 @@ Sample = TypeVar("Sample", acb, acb_poly)
 
 
 def radius_bits(powers: range, bits: int) -> int:
-    """-log2 of a radius that gives these coefficients to so many bits."""
+    """Return -log2 of a radius that gives these coefficients to so many bits."""
     return max(ceil(bits / len(powers)) + GROWTH_BITS_IN_EPS, LEAST_RADIUS_BITS)
 
 
 class Circle:
-    """The function has no power below the first of these. Without a radius it has just a value.
+    """This is a circle of points, whose values give the Laurent coefficients of a function.
+
+    The function has no power below the first of these. Without a radius it has just a value.
 
     One that `is_real` on the real axis has conjugate values below it, so it gets no places there.
     """

@@ -16,11 +16,11 @@ from smallq.algebra.systems import LinearSystem, Row, by_power
 from smallq.numerics.tuning import PRODUCTS_A_SUM
 
 InParameter = list[fmpq_poly]
-"""A polynomial in the parameter for each power of t."""
+"""This is a polynomial in the parameter for each power of t."""
 
 
 class Fraction(NamedTuple):
-    """A part of a row. In the variable of a patch, its denominator has this degree.
+    """This is a part of a row. In the variable of a patch, its denominator has this degree.
 
     Attributes:
         row: Its place among the `nonconstant` unknowns, or the next for what is wanted.
@@ -36,7 +36,9 @@ class Fraction(NamedTuple):
 
 
 class Layout:
-    """`nonconstant` are the unknowns whose rows are not empty.
+    """A layout arranges the rows of a system for Taylor steps.
+
+    `nonconstant` are the unknowns whose rows are not empty.
 
     Attributes:
         size: About the number of products for one term of all series.
@@ -65,16 +67,18 @@ class Layout:
             )
         for cancelled, members in _groups(row.denominator, sources):
             denominator = by_power(row.denominator / cancelled)
-            own = {n: {m: by_power(x / cancelled) for m, x in sources[n].items()} for n in members}
-            longest = max(len(x) for numerators in own.values() for x in numerators.values())
+            shared = {
+                n: {m: by_power(x / cancelled) for m, x in sources[n].items()} for n in members
+            }
+            longest = max(len(x) for numerators in shared.values() for x in numerators.values())
             degree = max(len(denominator), longest + extra) - 1
-            yield Fraction(place, degree, degree - extra, denominator, own)
+            yield Fraction(place, degree, degree - extra, denominator, shared)
 
 
 def _groups(
     denominator: fmpq_mpoly, sources: dict[int, dict[int, fmpq_mpoly]]
 ) -> list[tuple[fmpq_mpoly, list[int]]]:
-    """Each is a factor that cancels, and the sources in which it does."""
+    """Return groups, each of a factor that cancels and the sources in which it does."""
     factors = (base**power for base, power in denominator.factor()[1] if _degree(base))
     in_t, alike = prod(factors, start=denominator**0), dict[str, tuple[fmpq_mpoly, list[int]]]()
     for source, numerators in sources.items():

@@ -23,7 +23,10 @@ _Entry = TypeVar("_Entry")
 
 
 class Midpoints(NamedTuple):
-    """At the value d of the parameter. Radii would grow far faster than the errors."""
+    """These are the midpoints of some polynomials at the value d of the parameter.
+
+    Radii would grow far faster than the errors.
+    """
 
     d: acb
 
@@ -41,7 +44,10 @@ class Midpoints(NamedTuple):
         return 1
 
     def convolutions(self, filters: Sequence[Filter[acb, acb]], orders: range) -> list[acb]:
-        """Each filter is a product of two polynomials."""
+        """Return the convolutions of these filters.
+
+        Each filter is a product of two polynomials.
+        """
         total = acb_poly([])
         top = max((shift for _, weights in filters for shift in weights), default=0)
         for sequence, weights in filters:
@@ -51,14 +57,17 @@ class Midpoints(NamedTuple):
 
 
 class Numerical:
-    """A polynomial in t, d and perhaps the imaginary unit, ready to take numbers for d."""
+    """This is a polynomial in t, d and perhaps the imaginary unit, ready to take numbers for d."""
 
     def __init__(self, polynomial: fmpq_mpoly) -> None:
         tables: list[dict[int, dict[int, fmpq]]] = [{}, {}]
         for (in_t, in_d, *in_unit), number in simplified(polynomial).terms():
             tables[sum(in_unit)].setdefault(int(in_t), {})[int(in_d)] = number
         self._parts = [
-            [fmpq_poly(_listed(own, fmpq(0))) for own in _listed(table, dict[int, fmpq]())]
+            [
+                fmpq_poly(_listed(polynomial, fmpq(0)))
+                for polynomial in _listed(table, dict[int, fmpq]())
+            ]
             for table in tables
         ]
 
@@ -72,7 +81,9 @@ def _listed(entries: Mapping[int, _Entry], missing: _Entry) -> list[_Entry]:
 
 
 class PowerSeries(NamedTuple):
-    """z^exponent times a series for each unknown that is not constant, and for what is wanted."""
+    """This is z^exponent times a series for each unknown that is not constant, and for what is
+    wanted.
+    """
 
     exponent: acb
     unknowns: Sequence[acb_poly]
@@ -88,11 +99,11 @@ class Local(NamedTuple):
 
     @property
     def has_powers(self) -> bool:
-        """Whether the series of what is wanted may come with logarithms."""
+        """This tells whether the series of what is wanted may come with logarithms."""
         return len(self.branches) > 1
 
     def unknowns(self, z: acb, bits: int) -> Floats:
-        """Their values, with the principal branch of each power."""
+        """Return the values of the unknowns, with the principal branch of each power."""
         columns = []
         for exponent, series, _ in self.branches:
             factor = z**self.first
@@ -102,13 +113,15 @@ class Local(NamedTuple):
         return from_balls([sum(row, acb(0)) for row in zip(*columns, strict=True)], limbs_for(bits))
 
     def wanted(self, logarithms: int = 0) -> acb_poly:
-        """The series that multiplies z^first log(z)^logarithms, if the exponents are expanded."""
+        """Return the series that multiplies z^first log(z)^logarithms, if the exponents are
+        expanded.
+        """
         terms = (branch.wanted * branch.exponent**logarithms for branch in self.branches)
         return sum(terms, acb_poly([])) * (1 / acb(factorial(logarithms)))
 
 
 class InLogarithms(NamedTuple):
-    """z^first times the sum of series[j] log(z)^j."""
+    """This solution is z^first times the sum of series[j] log(z)^j."""
 
     series: Sequence[acb_poly]
     first: int = 0
@@ -119,7 +132,7 @@ class InLogarithms(NamedTuple):
         return acb_poly([x(z) for x in self.series])(z.log()) * z**self.first
 
     def term(self, n: int, z: acb) -> acb:
-        """The one with z^(first + n)."""
+        """Return the one with z^(first + n)."""
         return InLogarithms([acb_poly([x[n]]) for x in self.series], self.first).at(z) * z**n
 
 

@@ -43,7 +43,7 @@ _NEAR_A_POLE, _ROUNDING = 1e-6, 1e-9
 
 @dataclass(frozen=True, eq=False)
 class Patch:
-    """It is used up to |z| = `reach`, and starts from its parent's value at its centre.
+    """A patch is used up to |z| = `reach`, and starts from its parent's value at its centre.
 
     Its terms fall at least like the powers of `ratio`. At infinity its variable is 1/t.
     """
@@ -67,7 +67,7 @@ class Patch:
 
 
 def patches_to(ends: Iterable[Patch], done: Container[Patch]) -> list[Patch]:
-    """The rest of the ways to these ends, each patch after its parent."""
+    """Return the rest of the ways to these ends, each patch after its parent."""
     found: dict[Patch, None] = {}
     for patch in ends:
         chain = []
@@ -89,7 +89,10 @@ def path_to(ends: Sequence[Patch]) -> list[Patch]:
 
 
 def polygon(poles: Poles, corners: Sequence[acb], reach: float = 0.5) -> list[Patch]:
-    """The first patch is just the first corner, and the last one is centred on the last corner."""
+    """Return the patches along a polygon.
+
+    The first patch is just the first corner, and the last one is centred on the last corner.
+    """
     found = [point_patch(corners[0])]
     with working_precision(PLACE_BITS):
         for corner in corners:
@@ -99,12 +102,12 @@ def polygon(poles: Poles, corners: Sequence[acb], reach: float = 0.5) -> list[Pa
 
 
 def point_patch(place: acb) -> Patch:
-    """The start of a path, where only the values are known."""
+    """Return the start of a path, where only the values are known."""
     return Patch(place, 1.0, 0, 0, 0, None)
 
 
 def straight_to(poles: Poles, patch: Patch, goal: acb, reach: float) -> list[Patch]:
-    """The patches after this one, up to the first that covers the goal."""
+    """Return the patches after this one, up to the first that covers the goal."""
     found: list[Patch] = []
     while not patch.covers(offset := complex(goal - patch.centre)):
         centre = (patch.centre + offset / abs(offset) * patch.scale * patch.reach).mid()
@@ -153,7 +156,8 @@ def along_real_axis(poles: Poles, places: Sequence[acb], reach: float, top: comp
 
 
 class UpperPaths:
-    """The patches so far. The solution can be singular only at the poles that are `thresholds`.
+    """These are the patches so far. The solution can be singular only at the poles that are
+    `thresholds`.
 
     The patch at zero may `stretch` past the other poles, to so many times the nearest.
     """
@@ -170,7 +174,10 @@ class UpperPaths:
         self._ends: dict[Hashable, Patch] = {}
 
     def reaching(self, goal: acb) -> Patch:
-        """Always the same for a goal. That is no threshold, and is not in the lower half plane."""
+        """Return the patch that reaches a goal, which is always the same for that goal.
+
+        That is no threshold, and is not in the lower half plane.
+        """
         key = goal.real.mid().man_exp(), goal.imag.mid().man_exp()
         if key not in self._ends:
             with working_precision(PLACE_BITS):
@@ -201,7 +208,10 @@ class UpperPaths:
         return None
 
     def above(self, place: acb, height: float, scale: float) -> Patch:
-        """A patch whose variable is (t - c)/scale. The real part of c is that of the place."""
+        """Return a patch whose variable is (t - c)/scale.
+
+        The real part of c is that of the place.
+        """
         with working_precision(PLACE_BITS):
             centre = acb(place.real, place.imag + in_range(height)).mid()
             return Patch(centre, scale, 0, self._reach, self._reach, self._covering(centre))
@@ -220,7 +230,7 @@ class UpperPaths:
         return last
 
     def _searched(self, patch: Patch, goal: acb, room: float) -> tuple[Patch, dict[Patch, float]]:
-        """Best first, as complex poles can stand in the way."""
+        """Search for a path, best first, as complex poles can stand in the way."""
         pending: list[tuple[float, int, complex, Patch]] = []
         rooms, numbers, poles = (
             {patch: self._rooms[patch]},
@@ -231,8 +241,10 @@ class UpperPaths:
             z = _DIRECTIONS * patch.reach * 0.99
             steps = patch.scale * z / (1 - patch.bend * z)
             steps = steps[steps.imag >= -float(patch.centre.imag)]
-            for step, own in zip(steps.tolist(), abs(poles - steps[:, None]).min(1), strict=True):
-                measure = _measure(abs(offset - step), own, room)
+            for step, clearance in zip(
+                steps.tolist(), abs(poles - steps[:, None]).min(1), strict=True
+            ):
+                measure = _measure(abs(offset - step), clearance, room)
                 heappush(pending, (measure, next(numbers), step, patch))
             while True:
                 *_, step, parent = heappop(pending)
@@ -252,7 +264,7 @@ def _measure(distance: float, room: float, other: float) -> float:
 
 
 def _chart(poles: Complexes, is_real: bool) -> tuple[float, complex]:
-    """s and b, from a small circle around the poles and infinity."""
+    """Return s and b, from a small circle around the poles and infinity."""
     w = np.append(1 / poles, 0)
     first = w[abs(w - w.mean()).argmax()]
     box = complex(w.real.max() + w.real.min(), w.imag.max() + w.imag.min()) / 2

@@ -19,7 +19,10 @@ _WIDEST, _SAME_PLACE = 1e120, 1e-4
 
 
 class Poles:
-    """`factors` are their irreducible polynomials."""
+    """These are the poles of a system.
+
+    `factors` are their irreducible polynomials.
+    """
 
     def __init__(self, systems: Sequence[LinearSystem], parameter: fmpq | int) -> None:
         factors = [by_power(factor) for system in systems for factor in system.factors]
@@ -33,25 +36,27 @@ class Poles:
         with working_precision(PLACE_BITS):
             # Each root comes with its multiplicity, which FLINT's annotation leaves out.
             roots = (cast(list[tuple[acb, int]], x.complex_roots()) for x in self.factors)
-            self.points = [root.mid() for own in roots for root, _ in own]
+            self.points = [root.mid() for factor_roots in roots for root, _ in factor_roots]
 
     def around(self, parameters: Sequence[acb]) -> Complexes:
-        """Their places, with those that are far from them at these nearby parameters."""
+        """Return the places of the poles, with those that are far from them at these nearby
+        parameters.
+        """
         found = [*self.seen_from(acb(0))]
         with working_precision(PLACE_BITS):
             for factor, parameter in product(self._restless, parameters):
-                own = acb_poly([acb_poly(x)(parameter).mid() for x in factor])
-                found += map(complex, own.roots(tol=_WIDEST**-1, maxprec=8 * PLACE_BITS))
+                polynomial = acb_poly([acb_poly(x)(parameter).mid() for x in factor])
+                found += map(complex, polynomial.roots(tol=_WIDEST**-1, maxprec=8 * PLACE_BITS))
         return np.array(found)
 
     def hold(self, t: fmpq) -> bool:
         return any(not factor(t) for factor in self.factors)
 
     def among(self, places: Sequence[complex]) -> NDArray[np.bool_]:
-        """Which real ones are at these places, which may be known only roughly."""
-        own = self.seen_from(acb(0))
-        is_near = abs(own[:, None] - np.array(places)) <= _SAME_PLACE * abs(own[:, None])
-        return np.asarray(is_near.any(axis=1) & (own.imag == 0))
+        """Return the real poles that are at these places, which may be known only roughly."""
+        seen = self.seen_from(acb(0))
+        is_near = abs(seen[:, None] - np.array(places)) <= _SAME_PLACE * abs(seen[:, None])
+        return np.asarray(is_near.any(axis=1) & (seen.imag == 0))
 
     def nearest(self, place: acb) -> int:
         return int(abs(self.seen_from(place)).argmin())
@@ -61,7 +66,7 @@ class Poles:
             return np.array([complex(point - place) for point in self.points])
 
     def gap(self, number: int) -> float:
-        """The distance from one of them to the next, or 1 if there is no other."""
+        """Return the distance from one of them to the next, or 1 if there is no other."""
         others = np.delete(self.seen_from(self.points[number]), number)
         return in_range(abs(others).min()) if len(others) else 1.0
 

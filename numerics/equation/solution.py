@@ -45,14 +45,17 @@ from smallq.runtime.workers import pieces_at_once, spread
 
 LocalSolution = Local | TaylorSeries
 NumericalBoundary = Boundary[Sequence[acb]]
-"""Each coefficient of this boundary has a number for each value of the parameter."""
+"""In a numerical boundary, each coefficient has a number for each value of the parameter."""
 
 MOST_BYTES = 2**24
 """A solution keeps this much of the series of its unknowns, beside those on its last patch."""
 
 
 class Problem(NamedTuple):
-    """The path starts with the patch at the boundary, and has each patch after its parent."""
+    """A problem is a system, its boundary and a path.
+
+    The path starts with the patch at the boundary, and has each patch after its parent.
+    """
 
     system: PreparedSystem
     boundary: NumericalBoundary
@@ -115,7 +118,9 @@ def _in_short(problem: Problem) -> list[list[LocalSolution]]:
 
 
 class Solution:
-    """A step is charged when its series is first asked for, whoever has taken it.
+    """A solution has the series of the unknowns on each patch of a path.
+
+    A step is charged when its series is first asked for, whoever has taken it.
 
     Attributes:
         known: On each patch so far, it has the series for each value of the parameter.
@@ -191,9 +196,12 @@ class Solution:
         return self.known[patch]
 
     def _keep(self, patch: Patch, series: list[TaylorSeries]) -> None:
-        """Older series are shortened if they take too much memory. Few are needed again."""
+        """Keep a series, and shorten older ones if they take too much memory.
+
+        Few are needed again.
+        """
         self.known[patch] = self._full[patch] = series
-        held = sum(x.of_unknowns.nbytes for own in self._full.values() for x in own)
+        held = sum(x.of_unknowns.nbytes for kept in self._full.values() for x in kept)
         for oldest in list(self._full)[:-1]:
             if held <= MOST_BYTES:
                 break
@@ -203,5 +211,8 @@ class Solution:
 
 
 def _fading(patch: Patch) -> float:
-    """A term counts for less than the one before, and so needs so many bits fewer."""
+    """Return by how many bits each term fades on a patch.
+
+    A term counts for less than the one before, and so needs so many bits fewer.
+    """
     return -log2(patch.ratio)

@@ -30,7 +30,9 @@ _BITS_A_STAGE, _SPARE_BITS = 56, 16
 
 
 class PolynomialPlace(NamedTuple):
-    """The numerator of a source in the fraction with this number, or else its denominator."""
+    """This is the numerator of a source in the fraction with this number, or else its
+    denominator.
+    """
 
     degree: int
     fraction: int
@@ -38,7 +40,7 @@ class PolynomialPlace(NamedTuple):
 
 
 def polynomials_of(layout: Layout) -> list[PolynomialPlace]:
-    """In the order of their coefficients."""
+    """Return the polynomials of a layout, in the order of their coefficients."""
     found = []
     for n, fraction in enumerate(layout.fractions):
         found.append(PolynomialPlace(fraction.degree, n, None))
@@ -47,7 +49,7 @@ def polynomials_of(layout: Layout) -> list[PolynomialPlace]:
 
 
 class _InT(NamedTuple):
-    """The denominators as balls, and a matrix of all polynomials of each degree."""
+    """These are the denominators as balls, and a matrix of all polynomials of each degree."""
 
     bits: int
     denominators: list[acb_poly]
@@ -55,7 +57,10 @@ class _InT(NamedTuple):
 
 
 class PatchPolynomials:
-    """`constants` has the values of the unknowns whose rows are empty."""
+    """These are the polynomials of a layout on any patch.
+
+    `constants` has the values of the unknowns whose rows are empty.
+    """
 
     def __init__(self, layout: Layout, parameter: acb, constants: Mapping[int, acb]) -> None:
         self._layout, self._parameter, self._constants = layout, parameter, constants
@@ -65,7 +70,10 @@ class PatchPolynomials:
         self._in_t = _InT(0, [], {})
 
     def on(self, patch: Patch, bits: int) -> Floats:
-        """Those of `polynomials_of` the layout in one row. A denominator has the opposite sign."""
+        """Return the coefficients on a patch, those of `polynomials_of` the layout in one row.
+
+        A denominator has the opposite sign.
+        """
         at_centre, needed = self._denominators(patch, bits)
         with working_precision(needed):
             inverses = from_balls([1 / x for x in at_centre], limbs_for(bits))
@@ -73,12 +81,14 @@ class PatchPolynomials:
         substitution = _substitution(patch, max(self._by_degree, default=0), needed)
         for degree, polynomials in self._by_degree.items():
             in_z = matrix_product(self._in_t.matrices[degree], substitution.of(degree), needed)
-            own = inverses[[x.fraction for x in polynomials], None]
-            found.append(row_products(own, in_z, bits).reshape(-1, inverses.shape[1]))
+            divisors = inverses[[x.fraction for x in polynomials], None]
+            found.append(row_products(divisors, in_z, bits).reshape(-1, inverses.shape[1]))
         return np.concatenate(found)
 
     def _denominators(self, patch: Patch, bits: int) -> tuple[list[acb], int]:
-        """Their values at the centre, and the precision for that, as they lose some near a zero."""
+        """Return the denominators at the centre, and the precision for that, as they lose some near
+        a zero.
+        """
         needed = bits + _SPARE_BITS
         while True:
             needed += -needed % _BITS_A_STAGE
@@ -124,7 +134,7 @@ class _Substitution:
         self._bits, self._matrices = bits, dict[int, Floats]()
 
     def of(self, degree: int) -> Floats:
-        """Row j is t^j (1 - b z)^degree."""
+        """Return the matrix whose row j is t^j (1 - b z)^degree."""
         if degree not in self._matrices:
             above, below = (x[: degree + 1, : degree + 1] for x in (self._above, self._below))
             self._matrices[degree] = row_products(above, below[::-1], self._bits)
@@ -136,14 +146,14 @@ _substitution = lru_cache(maxsize=4)(_Substitution)
 
 
 class TaylorSeries(NamedTuple):
-    """The terms of each unknown that is not constant, and those of what is wanted."""
+    """These are the terms of each unknown that is not constant, and those of what is wanted."""
 
     of_unknowns: Floats
     of_wanted: Floats
     bits: int
 
     def shortened(self) -> "TaylorSeries":
-        """With only the first term of each unknown, from which a step gives the others again."""
+        """Keep only the first term of each unknown, from which a step gives the others again."""
         return self._replace(of_unknowns=self.of_unknowns[:, :1].copy())
 
     @property
@@ -159,7 +169,7 @@ class TaylorSeries(NamedTuple):
         return False
 
     def unknowns(self, z: acb, bits: int) -> Floats:
-        """Their values."""
+        """Return the values of the unknowns."""
         column = powers([z], len(self.of_wanted), 1, self.bits)
         values = matrix_product(self.of_unknowns, column, self.bits)
         return with_limbs(values[:, 0], limbs_for(bits))
@@ -169,7 +179,10 @@ class TaylorSeries(NamedTuple):
 
 
 class TaylorStep:
-    """So many terms on a patch with this scale. Each has `fading` bits fewer than the last."""
+    """A Taylor step finds so many terms on a patch with this scale.
+
+    Each has `fading` bits fewer than the last.
+    """
 
     def __init__(self, layout: Layout, scale: float, terms: int, bits: int, fading: float) -> None:
         self._terms, self.bits, self._fading = terms, bits, fading
@@ -180,7 +193,7 @@ class TaylorStep:
         self._sequences = zeros((self._plan.sequences, self._plan.length), limbs)
 
     def series(self, coefficients: Floats, values: Floats) -> TaylorSeries:
-        """From the values of the unknowns at the centre."""
+        """Return the series on a patch, from the values of the unknowns at its centre."""
         count, sequences = len(values), self._sequences
         terms = sequences[:, -self._terms - 1 : -1]
         terms[: count + 1, 0] = np.concatenate([values, self._one])
@@ -190,7 +203,9 @@ class TaylorStep:
 
 
 class _Plan(NamedTuple):
-    """The left factors are 1, each s/(k + 1), and the coefficients. The right ones are sequences.
+    """This is the plan of the sums in a Taylor step.
+
+    The left factors are 1, each s/(k + 1), and the coefficients. The right ones are sequences.
 
     Those are the unknowns, the constant, what is wanted, and the fractions. Zeros in front of its
     terms bring each to this length.

@@ -33,7 +33,7 @@ from smallq.runtime.stages import counted
 
 
 class Extrapolation:
-    """The terms with a >= -`lowest` and up to `logarithms` logarithms, to about 2^-bits.
+    """These are the terms with a >= -`lowest` and up to `logarithms` logarithms, to about 2^-bits.
 
     Those with a <= 0 may have `more` logarithms, and a class that is listed again has another.
 
@@ -63,12 +63,14 @@ class Extrapolation:
         return _weights(self._product(self._vanishing, delta), turn)
 
     def weights(self, delta: acb, turn: acb) -> list[acb]:
-        """Those of the terms of a series in z in the term with s = 0, if x is c (turn + z)."""
+        """Return the weights of the terms of a series in z in the term with s = 0, if x is c (turn
+        + z).
+        """
         factors = (self._product(x, delta) for x in (self._vanishing, self._staying))
         return _weights([*map(mul, *factors)], turn)
 
     def _product(self, exponents: list[Exponent], delta: acb) -> list[acb]:
-        """P(j) for j = 0, 1, ..., where P(T) is the product of their operators.
+        """Return P(j) for j = 0, 1, ..., where P(T) is the product of the operators.
 
         A run s, s + 1, ..., s + n - 1 gives (s - j)_n/(s)_n, and that follows from j - 1 at once.
         """
@@ -76,15 +78,15 @@ class Extrapolation:
         for first, length in _runs(exponents):
             start = delta * first.slope + first.whole
             if first.slope or first.whole.q != 1:
-                own = [acb(1)]
+                factor = [acb(1)]
                 for j in range(1, self.terms):
-                    own.append((own[-1] * (start - j) / (start + (length - j))).mid())
+                    factor.append((factor[-1] * (start - j) / (start + (length - j))).mid())
             else:
                 whole = int(first.whole)
                 below = prod(range(whole, whole + length))
                 products = (prod(range(whole - j, whole - j + length)) for j in range(self.terms))
-                own = [acb(fmpq(above, below)) for above in products]
-            values = [*map(mul, values, own)]
+                factor = [acb(fmpq(above, below)) for above in products]
+            values = [*map(mul, values, factor)]
         return values
 
 
@@ -102,7 +104,10 @@ class SingularEnd(NamedTuple):
 
 
 def end_precision(extrapolation: Extrapolation, context: Context) -> int:
-    """Each operator whose exponent is a multiple of delta costs the bits of 1/delta too."""
+    """Return the precision for the end of a path.
+
+    Each operator whose exponent is a multiple of delta costs the bits of 1/delta too.
+    """
     return context.precision + extrapolation.lost_bits + extrapolation.poles * context.nearness
 
 
@@ -154,7 +159,10 @@ class NearSingularPoint:
 
 
 def _reciprocal(polynomial: acb_poly, terms: int) -> acb_poly:
-    """Its series. Radii would grow far faster than the errors, so only midpoints are kept."""
+    """Return the series of a reciprocal.
+
+    Radii would grow far faster than the errors, so only midpoints are kept.
+    """
     first, *later = (x.mid() for x in polynomial.coeffs())
     found = [(1 / first).mid()]
     for _ in range(terms - 1 if later else 0):
@@ -174,7 +182,10 @@ def _runs(exponents: list[Exponent]) -> list[tuple[Exponent, int]]:
 
 
 def _weights(values: list[acb], turn: acb) -> list[acb]:
-    """P(T) f is the sum of x^k f^(k)/k! times the k-th difference of P at zero."""
+    """Return the weights of the Taylor coefficients in P(T) f.
+
+    P(T) f is the sum of x^k f^(k)/k! times the k-th difference of P at zero.
+    """
     differences, power, found = acb_poly(values), acb(1), []
     for k in range(len(values)):
         found.append(differences[0] * power)
@@ -188,7 +199,7 @@ def _weighted(weights: list[acb], series: acb_poly) -> acb:
 
 
 def _left(s: int, lowest: int, end: int) -> float:
-    """log2 of 8^-s times the product of |1 - s/a| over one class."""
+    """Return log2 of 8^-s times the product of |1 - s/a| over one class."""
     above = lgamma(s + lowest + 1) - log(s)
     below = lgamma(s - end + 1) + lgamma(lowest + 1) + lgamma(end)
     return (above - below) / log(2) - BITS_A_CLASS * s

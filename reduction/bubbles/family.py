@@ -56,21 +56,27 @@ def forget_bubbles() -> None:
 
 
 def shared_table(key: Hashable) -> SharedValues[Value] | None:
-    """The key must tell all that the values depend on."""
+    """Return the values that rewriters with this key share.
+
+    The key must tell all that the values depend on.
+    """
     if not _IS_SHARING.get():
         return None
     tables = cast(dict[Hashable, SharedValues[Value]], _TABLES)
-    own = tables.pop(key, None) or SharedValues()
+    table = tables.pop(key, None) or SharedValues()
     while sum(map(len, tables.values())) > _MOST_BUBBLES:
         del tables[next(iter(tables))]
-    return tables.setdefault(key, own)
+    return tables.setdefault(key, table)
 
 
 _MOST_LOOPS_BY_RULES = 3
 
 
 def mass_labels(vacuum: VacuumFamily) -> dict[Label, Formula]:
-    """Equal masses share a label, and a mass that is zero has the label 0."""
+    """Return a label for each mass.
+
+    Equal masses share a label, and a mass that is zero has the label 0.
+    """
     return {_label(vacuum, mass): mass for mass in vacuum.masses}
 
 
@@ -79,7 +85,7 @@ def _label(vacuum: VacuumFamily, mass: Formula) -> Label:
 
 
 def bubble_signature(vacuum: VacuumFamily) -> Signature:
-    """For the shipped rules, whose lines are called k1, k2 and k3."""
+    """Return the signature for the shipped rules, whose lines are called k1, k2 and k3."""
     pairs = zip(numbered("loop", len(vacuum.masses)), vacuum.masses, strict=True)
     lines = [factor("den", momentum, _label(vacuum, mass)) for momentum, mass in pairs]
     orders = tuple((*order, len(lines)) for order in symmetries(vacuum)[1:])
@@ -87,13 +93,16 @@ def bubble_signature(vacuum: VacuumFamily) -> Signature:
 
 
 def users_rules(settings: Settings) -> tuple[list[CompiledSet], Strategy]:
-    """They go before all others. The strategy is the one under which they end."""
+    """Return the user's rules, which go before all others.
+
+    The strategy is the one under which they end.
+    """
     rule_sets = settings.added(is_vacuum_set)
     return rule_sets, least_falling_sum if rule_sets else in_order
 
 
 def master_keys(vacuum: VacuumFamily) -> dict[Key, NamedMaster]:
-    """The bubbles with plain lines that are masters of known kinds, or products of those."""
+    """Return the bubbles with plain lines that are masters of known kinds, or products of those."""
     count, found = len(vacuum.masses), dict[Key, NamedMaster]()
     for size in range(count, vacuum.loops - 1, -1):
         for lines in combinations(range(count), size):
@@ -154,7 +163,10 @@ class BubbleRules:
         unit: Callable[[int], Value],
         kind: Hashable,
     ) -> Rewriter[Scalar, Value]:
-        """`unit` gives the value of the master in a slot, and `kind` tells domains apart."""
+        """Return a rewriter that takes these bubbles to masters.
+
+        `unit` gives the value of the master in a slot, and `kind` tells domains apart.
+        """
         lines = zip(self.signature.factors, self._vacuum.masses, strict=False)
         masses: dict[Label | Factor, Scalar | Number] = {x.labels[1]: scalar(m) for x, m in lines}
         leaves = {key: unit(self.slots.index(master)) for key, master in self._ends.items()}
@@ -184,5 +196,8 @@ def is_derived(family: VacuumFamily) -> bool:
 
 
 def is_eliminated(loops: int) -> bool:
-    """Past three loops an elimination takes seconds where deriving rules takes minutes."""
+    """Tell whether the bubbles are reduced by elimination.
+
+    Past three loops an elimination takes seconds where deriving rules takes minutes.
+    """
     return loops > _MOST_LOOPS_BY_RULES

@@ -52,7 +52,10 @@ class _Slot:
 
 
 class ExactTable:
-    """The weights are rational functions in the ring `scalars`."""
+    """This table has the bubbles of a family in its masters, exactly in d.
+
+    The weights are rational functions in the ring `scalars`.
+    """
 
     def __init__(
         self, vacuum: VacuumFamily, top: Sector, settings: Settings, scalars: Ring
@@ -188,7 +191,10 @@ class SeriesTable(Generic[Dense, Kind]):
             ]
 
     def _without_zeros(self, series: Dense) -> Kind:
-        """The lower the pole of a weight is, the fewer orders of its master it asks for."""
+        """Drop the leading zeros of a series.
+
+        The lower the pole of a weight is, the fewer orders of its master it asks for.
+        """
         vanishes, pole = self._domain.may_vanish, self._pole
         zeros = next((n for n in range(pole) if not vanishes(series.truncate(n + 1))), pole)
         return self._weight(series.right_shift(zeros), pole - zeros)
@@ -207,7 +213,10 @@ def series_step(
     domain: Callable[[int, int], PackedDomain[Dense]],
     weight: Callable[[Dense, int], Kind],
 ) -> "BubbleStep[fmpq_mpoly, Kind]":
-    """`weight` takes a series in eps and the power of eps that it is to be divided by."""
+    """Return the step from bubbles to masters, with weights that are series in eps.
+
+    `weight` takes a series in eps and the power of eps that it is to be divided by.
+    """
 
     def table(family: VacuumFamily, top: Sector) -> Table[fmpq_mpoly, Kind]:
         return SeriesTable(family, top, settings, depth, domain, weight)
@@ -216,7 +225,7 @@ def series_step(
 
 
 class BubbleStep(Generic[Polynomial, Kind]):
-    """Each monomial in `variables` gets its own weights."""
+    """This step takes bubbles to masters, with weights for each monomial in `variables`."""
 
     def __init__(
         self,

@@ -22,7 +22,7 @@ from smallq.rewrite.factors import Signature, factor
 SYMBOLIC_MASSES = "past two loops, several masses must all be numbers"
 
 DIMENSION = factor("dimension")
-"""Its exponent r stands for bubbles in d + 2r dimensions."""
+"""The exponent r of this generator stands for bubbles in d + 2r dimensions."""
 
 
 @dataclass(frozen=True)
@@ -36,7 +36,7 @@ class MassChoice:
 
 
 class BubbleSum(NamedTuple, Generic[Polynomial]):
-    """Bubbles of one family. Their weights may hold the variables and the symbols.
+    """This is a sum of bubbles of one family. Their weights may hold the variables and the symbols.
 
     `numerators` are the lines that only complete the family, and never have a positive index.
     """
@@ -61,7 +61,7 @@ def by_family(
     polynomial: Polynomial,
     offsets: Sequence[int],
 ) -> Iterator[BubbleSum[Polynomial]]:
-    """One sum for each choice of a mass on every chain."""
+    """Return one sum for each choice of a mass on every chain."""
     several, momenta = _with_several_masses(routed), tuple(c.momentum for c in routed.chains)
     for key, part in domain.split(polynomial, [*map(MassChoice, several)]).items():
         choice = dict(zip(several, key, strict=True))
@@ -71,7 +71,7 @@ def by_family(
 
 
 def key_of(indices: Indices) -> Key:
-    """As the engine has it: exponents, and last no shift of the dimension."""
+    """Return a bubble as the engine has it: exponents, and last no shift of the dimension."""
     return (*[-index for index in indices], 0)
 
 
@@ -80,7 +80,10 @@ def indices_of(key: Key) -> Indices:
 
 
 class Encoding(NamedTuple):
-    """`key` gives the bubble that a monomial in the `generators` stands for."""
+    """An encoding writes bubbles as monomials.
+
+    `key` gives the bubble that a monomial in the `generators` stands for.
+    """
 
     generators: Sequence[Hashable]
     key: Callable[[Sequence[int]], Key]
@@ -88,7 +91,7 @@ class Encoding(NamedTuple):
     def weights(
         self, polynomial: fmpq_mpoly, signature: Signature, ring: Ring
     ) -> dict[Key, fmpq_mpoly]:
-        """The weight of each bubble, in a ring that has the other generators."""
+        """Return the weight of each bubble, in a ring that has the other generators."""
         found: dict[Key, fmpq_mpoly] = {}
         parts = Ring(generators_of(polynomial)).split(polynomial, self.generators)
         for powers, part in parts.items():
@@ -99,7 +102,7 @@ class Encoding(NamedTuple):
     def orders(
         self, polynomial: fmpq_mpoly, signature: Signature, depth: int
     ) -> tuple[dict[Key, list[fmpz | int]], fmpq]:
-        """The orders in eps of each bubble. Over a common divisor they add as integers."""
+        """Return the orders in eps of each bubble. Over a common divisor they add as integers."""
         packed = Ring([*self.generators, "eps"]).convert(polynomial)
         numbers, canonical = fmpq_poly(packed.coeffs()), signature.canonical
         series: dict[Key, list[fmpz | int]] = {}
@@ -113,6 +116,6 @@ class Encoding(NamedTuple):
 
 
 def mass_number(mass: Formula) -> Number:
-    """A Python integer where possible, since compiled rules run fastest on those."""
+    """Return a Python integer where possible, since compiled rules run fastest on those."""
     value = fmpq(mass.as_number() or 0)
     return int(value) if value.q == 1 else value

@@ -17,30 +17,32 @@ from smallq.rewrite.compiled.stored import stored_set
 from smallq.runtime.cache import Shelf
 
 
-def derived_for(lines: Ordering, top: Sector) -> Derived:
-    derived = stored_derivation(lines, top)
+def derived_for(ordering: Ordering, top: Sector) -> Derived:
+    derived = stored_derivation(ordering, top)
     # What a smaller budget would have stopped must not come out of the cache either.
-    return derived if derived.spent <= identities_allowed() else derive(lines, top)
+    return derived if derived.spent <= identities_allowed() else derive(ordering, top)
 
 
 @lru_cache(maxsize=64)
-def stored_derivation(lines: Ordering, top: Sector) -> Derived:
+def stored_derivation(ordering: Ordering, top: Sector) -> Derived:
     shelf = Shelf("rules", SOURCES, _encoded)
-    make = partial(derive, lines, top)
-    return shelf.get((lines, top), make, partial(_decoded, lines=lines, top=top))
+    make = partial(derive, ordering, top)
+    return shelf.get((ordering, top), make, partial(_decoded, ordering=ordering, top=top))
 
 
 @lru_cache(maxsize=64)
 def derived_rules(derived: Derived) -> CompiledSet:
-    """The compiled rules of what `derived_for` has given."""
-    return stored_set(SOURCES, (derived.lines, derived.top), cache(partial(rule_set_of, derived)))
+    """Return the compiled rules of what `derived_for` has given."""
+    return stored_set(
+        SOURCES, (derived.ordering, derived.top), cache(partial(rule_set_of, derived))
+    )
 
 
 def _encoded(derived: Derived) -> Json:
-    def identity(own: Identity) -> Json:
-        if isinstance(own, ByParts):
-            return list(own)
-        return [own.seed, [[*map(str, image)] for image in own.images]]
+    def identity(given: Identity) -> Json:
+        if isinstance(given, ByParts):
+            return list(given)
+        return [given.seed, [[*map(str, image)] for image in given.images]]
 
     recurrences = [
         {
@@ -49,7 +51,7 @@ def _encoded(derived: Derived) -> Json:
             "terms": [[shift, polynomial_json(c)] for shift, c in x.terms.items()],
             "factor": polynomial_json(x.factor),
             "multipliers": [
-                [identity(own), polynomial_json(c)] for own, c in x.multipliers.items()
+                [identity(tag), polynomial_json(c)] for tag, c in x.multipliers.items()
             ],
         }
         for x in derived.recurrences
@@ -62,8 +64,8 @@ def _encoded(derived: Derived) -> Json:
     }
 
 
-def _decoded(content: Json, lines: Ordering, top: Sector) -> Derived:
-    polynomial = partial(read_polynomial, ring=index_ring(len(lines.vacuum.masses)))
+def _decoded(content: Json, ordering: Ordering, top: Sector) -> Derived:
+    polynomial = partial(read_polynomial, ring=index_ring(len(ordering.vacuum.masses)))
 
     def identity(seed: Json, *rest: Json) -> Identity:
         if len(rest) == 2:
@@ -76,9 +78,9 @@ def _decoded(content: Json, lines: Ordering, top: Sector) -> Derived:
             polynomial(x["leading"]),
             {tuple(shift): polynomial(c) for shift, c in x["terms"]},
             polynomial(x["factor"]),
-            {identity(*own): polynomial(c) for own, c in x["multipliers"]},
+            {identity(*tag): polynomial(c) for tag, c in x["multipliers"]},
         )
         for x in content["recurrences"]
     )
     masters, scaleless = (tuple(map(tuple, content[key])) for key in ("masters", "scaleless"))
-    return Derived(lines, top, recurrences, masters, scaleless, content["spent"])
+    return Derived(ordering, top, recurrences, masters, scaleless, content["spent"])

@@ -47,12 +47,12 @@ _MOST_WIDENINGS = 2
 
 
 class Derived(NamedTuple):
-    """What holds for the sectors within `top`. The masters come simplest first.
+    """This is what has been derived for the sectors within `top`. The masters come simplest first.
 
     A bubble within a sector of `scaleless` is zero. The derivation wrote `spent` identities.
     """
 
-    lines: Ordering
+    ordering: Ordering
     top: Sector
     recurrences: tuple[Recurrence, ...] = ()
     masters: tuple[Indices, ...] = ()
@@ -61,47 +61,51 @@ class Derived(NamedTuple):
 
 
 def identities_allowed() -> int:
-    """A step of a derivation is one identity, which takes far longer than one of rewriting."""
+    """Return how many identities the budget allows.
+
+    A step of a derivation is one identity, which takes far longer than one of rewriting.
+    """
     return steps_allowed(_DEFAULT_IDENTITIES)
 
 
-def _statement(lines: Ordering, certified: bool = False) -> "RuleWriter":
+def _statement(ordering: Ordering, certified: bool = False) -> "RuleWriter":
     from smallq.reduction.derivation.statement import RuleWriter  # This loads SymPy.
 
-    return RuleWriter(lines, certified)
+    return RuleWriter(ordering, certified)
 
 
 def rule_set_of(derived: Derived, certified: bool = False) -> "RuleSet":
-    statement, sectors = _statement(derived.lines, certified), derived.scaleless
+    statement, sectors = _statement(derived.ordering, certified), derived.scaleless
     rules = [statement.scaleless(f"scaleless-{n + 1}", x) for n, x in enumerate(sectors)]
     rules += [statement.rule(_name(n, x), x) for n, x in enumerate(derived.recurrences)]
     return statement.rule_set(rules)
 
 
 def _name(number: int, recurrence: Recurrence) -> str:
-    """The sector, with 1 for each line that it has, and a serial number."""
-    sector = "".join(str(int((own.least or 0) > 0)) for own in recurrence.ranges)
+    """Return the sector, with 1 for each line that it has, and a serial number."""
+    sector = "".join(str(int((index_range.least or 0) > 0)) for index_range in recurrence.ranges)
     return f"{sector}-{number + 1}"
 
 
 class Completer:
-    """Gives the engine a rule for a bubble that has none. It starts from what is `known`.
+    """A completer gives the engine a rule for a bubble that has none. It starts from what is
+    `known`.
 
     `completed` are the bubbles that have got one, and `given` holds the new rules.
     """
 
     def __init__(self, known: Derived) -> None:
-        self.lines, self.recurrences = known.lines, list(known.recurrences)
+        self.ordering, self.recurrences = known.ordering, list(known.recurrences)
         self.masters, self.scaleless = dict.fromkeys(known.masters), list(known.scaleless)
         self.completed: list[Key] = []
         self.given: list[CompiledSet] = []
         advice = "take a family with fewer lines or masses"
         self._budget = Budget("", advice, steps=identities_allowed(), unit="identities")
-        self._search = Search(known.lines, self.spend)
+        self._search = Search(known.ordering, self.spend)
 
     @cached_property
     def _statement(self) -> "RuleWriter":
-        return _statement(self.lines)
+        return _statement(self.ordering)
 
     def spend(self) -> None:
         self._budget.spent += 1
@@ -112,9 +116,9 @@ class Completer:
     def __call__(self, key: Key) -> CompiledSet | None:
         if key[-1] or (indices := indices_of(key)) in self.masters:
             return None
-        if self.lines.vacuum.is_scaleless(sector := sector_of(indices)):
+        if self.ordering.vacuum.is_scaleless(sector := sector_of(indices)):
             self.completed.append(key)
-            self.scaleless.append(self.lines.largest_scaleless(sector))
+            self.scaleless.append(self.ordering.largest_scaleless(sector))
             rule = self._statement.scaleless(f"scaleless-{len(self.scaleless)}", self.scaleless[-1])
             return self._giving(rule)
         if recurrence := self._search.recurrence_for(indices):
@@ -124,9 +128,9 @@ class Completer:
         return None
 
     def found(self, top: Sector) -> Derived:
-        masters = tuple(sorted(self.masters, key=self.lines.complexity))
+        masters = tuple(sorted(self.masters, key=self.ordering.complexity))
         recurrences, scaleless = tuple(self.recurrences), tuple(self.scaleless)
-        return Derived(self.lines, top, recurrences, masters, scaleless, self._budget.spent)
+        return Derived(self.ordering, top, recurrences, masters, scaleless, self._budget.spent)
 
     def adopted(self, recurrence: Recurrence) -> CompiledSet:
         rule = self._statement.rule(_name(len(self.recurrences), recurrence), recurrence)
@@ -144,14 +148,14 @@ def number_rewriter(
     rule_sets: Sequence[CompiledSet],
     strategy: Strategy = in_order,
 ) -> Rewriter[Number, fmpq]:
-    """Each master has a number at random as its value."""
-    lines, values = completer.lines, completer.lines.mass_values
+    """Return a rewriter in which each master has a number at random as its value."""
+    ordering, values = completer.ordering, completer.ordering.mass_values
 
     def leaf(key: Key) -> fmpq:
         return fmpq(random.Random(repr(key)).getrandbits(48))
 
     return Rewriter(
-        lines.signature,
+        ordering.signature,
         rule_sets,
         NumberDomain(d),
         values.__getitem__,
@@ -163,47 +167,50 @@ def number_rewriter(
     )
 
 
-def derive(lines: Ordering, top: Sector) -> Derived:
-    """Raises StoppedError when the budget is spent."""
+def derive(ordering: Ordering, top: Sector) -> Derived:
+    """Derive the missing rules, or raise StoppedError when the budget is spent."""
     with stage("deriving rules"):
-        return _Completion(lines, top).finished()
+        return _Completion(ordering, top).finished()
 
 
 def _moved_out(corner: Indices, steps: Sequence[int]) -> Indices:
-    """With so many dots or numerators on each line."""
+    """Return a bubble with so many dots or numerators on each line."""
     return tuple(1 + step if held else -step for held, step in zip(corner, steps, strict=True))
 
 
 class _Completion:
-    def __init__(self, lines: Ordering, top: Sector) -> None:
-        nothing = Derived(lines, top)
-        self._lines, self._top, self._completer = lines, top, Completer(nothing)
+    def __init__(self, ordering: Ordering, top: Sector) -> None:
+        nothing = Derived(ordering, top)
+        self._ordering, self._top, self._completer = ordering, top, Completer(nothing)
         self._rewriter = number_rewriter(self._completer, _D, [])
         self._done: set[Sector] = set()
-        self._rows = Identities(lines.vacuum, _D, [fmpq(0)] * len(lines.vacuum.masses))
+        self._rows = Identities(ordering.vacuum, _D, [fmpq(0)] * len(ordering.vacuum.masses))
 
     def finished(self) -> Derived:
-        lines = self._lines
-        for sector in counted("sectors", lines.sectors_within(self._top)):
+        ordering = self._ordering
+        for sector in counted("sectors", ordering.sectors_within(self._top)):
             self._done.add(sector)
-            if lines.vacuum.is_scaleless(sector):
-                self._rewriter.step(key_of(lines.vacuum.corner(sector)))
+            if ordering.vacuum.is_scaleless(sector):
+                self._rewriter.step(key_of(ordering.vacuum.corner(sector)))
                 continue
             for indices in self._trials(sector):
-                self._rewriter.step(lines.signature.canonical(key_of(indices)))
+                self._rewriter.step(ordering.signature.canonical(key_of(indices)))
             self._remove_relations(sector)
         return self._completer.found(self._top)
 
     def _trials(self, sector: Sector) -> Iterator[Indices]:
-        """The most general come first, since their rules often serve the others too."""
-        corner = self._lines.vacuum.corner(sector)
+        """Yield the bubbles of a sector that are tried for a missing rule.
+
+        The most general come first, since their rules often serve the others too.
+        """
+        corner = self._ordering.vacuum.corner(sector)
         # Leading coefficients tend to vanish where indices are equal or small, so those follow.
         for size, step in [(_LARGE_STEP, 1), (_LARGE_STEP, 0), (2, 0), (1, 0)]:
             far = _moved_out(corner, [size + step * n for n in range(len(corner))])
             patterns = product(*zip(corner, far, strict=True))
             yield from sorted(patterns, key=lambda x: (sum(map(int.__eq__, x, corner)), x))
         for degree in range(1, _SMALL_DEGREE + 1):
-            yield from seeds_around(corner, degree, self._lines)
+            yield from seeds_around(corner, degree, self._ordering)
         source = random.Random(0)
         for _ in range(4 * 2 ** len(corner)):
             yield _moved_out(corner, source.choices([0, 0, 0, 1, 2, 3], k=len(corner)))
@@ -217,18 +224,20 @@ class _Completion:
                 self._rewriter.forget_values()
 
     def _tests(self, sector: Sector) -> Iterator[Identity]:
-        lines, corner = self._lines, self._lines.vacuum.corner(sector)
-        seeds = [corner, *seeds_around(corner, 1, lines)]
+        ordering, corner = self._ordering, self._ordering.vacuum.corner(sector)
+        seeds = [corner, *seeds_around(corner, 1, ordering)]
         for seed in seeds:
-            yield from by_parts_at(seed, lines.vacuum.loops)
-        if own := [x for x in self._completer.masters if sector_of(x) == sector]:
-            for seed, images in product(dict.fromkeys([*own, *seeds]), changes_of(lines, sector)):
+            yield from by_parts_at(seed, ordering.vacuum.loops)
+        if masters := [x for x in self._completer.masters if sector_of(x) == sector]:
+            for seed, images in product(
+                dict.fromkeys([*masters, *seeds]), changes_of(ordering, sector)
+            ):
                 if self._stays_known(change := Change(seed, images)):
                     yield change
 
     def _stays_known(self, change: Change) -> bool:
-        """Whether its bubbles all lie in the sectors that have been dealt with."""
-        return all(sector_of(self._lines.canonical(x)) in self._done for x in self._rows(change))
+        """Tell whether its bubbles all lie in the sectors that have been dealt with."""
+        return all(sector_of(self._ordering.canonical(x)) in self._done for x in self._rows(change))
 
     def _remainder(self, identity: Identity) -> fmpq:
         self._completer.spend()
@@ -236,30 +245,39 @@ class _Completion:
         return sum((c * self._rewriter.normal_form(key_of(x)) for x, c in terms), fmpq(0))
 
     def _relation(self, identity: Identity) -> tuple[Indices, Recurrence]:
-        """A master and its rule, from this identity and those behind the rules that reduce it."""
-        lines, completer = self._lines, self._completer
-        rows = modular_rows(lines, identity.seed)
+        """Return a master and its rule, from this identity and those behind the rules that reduce
+        it.
+        """
+        ordering, completer = self._ordering, self._completer
+        rows = modular_rows(ordering, identity.seed)
         elimination = TwoPasses[Identity](
-            lambda x: None if lines.vacuum.is_scaleless(sector_of(x)) else lines.complexity(x)
+            lambda x: None if ordering.vacuum.is_scaleless(sector_of(x)) else ordering.complexity(x)
         )
         pending, done = [identity, *self._behind(identity)], set[Identity]()
         for _ in range(_MOST_WIDENINGS + 1):
-            pending += [x for own in pending for x in self._to_canonical(rows(own))]
-            for own in sorted(
-                set(pending) - done, key=lambda x: (lines.complexity(x.seed), repr(x))
+            pending += [x for identity in pending for x in self._to_canonical(rows(identity))]
+            for pending_identity in sorted(
+                set(pending) - done, key=lambda x: (ordering.complexity(x.seed), repr(x))
             ):
                 completer.spend()
-                if (leading := elimination.add(own, rows(own))) and leading in completer.masters:
-                    row = elimination.exact_row(leading, exact_rows(lines, leading))
-                    return leading, recurrence_of(row, leading, lines)
+                if (
+                    leading := elimination.add(pending_identity, rows(pending_identity))
+                ) and leading in completer.masters:
+                    row = elimination.exact_row(leading, exact_rows(ordering, leading))
+                    return leading, recurrence_of(row, leading, ordering)
             # A rule may hold at these indices only as a limit, and then it takes more seeds.
             done |= set(pending)
-            seeds = {x for own in done for n in (0, 1) for x in seeds_around(own.seed, n, lines)}
-            pending = [x for seed in seeds for x in by_parts_at(seed, lines.vacuum.loops)]
+            seeds = {
+                x
+                for identity in done
+                for n in (0, 1)
+                for x in seeds_around(identity.seed, n, ordering)
+            }
+            pending = [x for seed in seeds for x in by_parts_at(seed, ordering.vacuum.loops)]
         raise UnsupportedError("the masters of this family obey a relation that has no short proof")
 
     def _behind(self, identity: Identity) -> Iterator[Identity]:
-        pending, seen = [*map(self._lines.canonical, self._rows(identity))], set()
+        pending, seen = [*map(self._ordering.canonical, self._rows(identity))], set()
         while pending:
             if (indices := pending.pop()) not in seen:
                 seen.add(indices)
@@ -270,10 +288,10 @@ class _Completion:
                     yield from recurrence.identities_at(indices)
 
     def _to_canonical(self, bubbles: Iterable[Indices]) -> Iterator[Change]:
-        """The symmetries of the family that the engine applies to these."""
-        lines = self._lines
+        """Yield the symmetries of the family that the engine applies to these."""
+        ordering = self._ordering
         for indices in bubbles:
-            if (lowest := lines.canonical(indices)) != indices:
-                everything = changes_of(lines, tuple(range(len(indices))))
+            if (lowest := ordering.canonical(indices)) != indices:
+                everything = changes_of(ordering, tuple(range(len(indices))))
                 changes = (Change(indices, images) for images in everything)
                 yield next(change for change in changes if lowest in self._rows(change))

@@ -14,14 +14,17 @@ from smallq.algebra.ring import common_factor
 from smallq.families.family import Indices
 
 Rank = Callable[[Indices], tuple[int, ...] | None]
-"""The place of a bubble in the order, or None for one that the first pass leaves out."""
+"""This is the place of a bubble in the order, or None for one that the first pass leaves out."""
 
 Write = Callable[[Tag], dict[Indices, fmpq_mpoly]]
-"""Gives a row exactly, with all its terms."""
+"""This gives a row exactly, with all its terms."""
 
 
 class ExactRow(NamedTuple, Generic[Tag]):
-    """`terms` is the sum of each multiplier times its row."""
+    """This is a row with exact coefficients.
+
+    `terms` is the sum of each multiplier times its row.
+    """
 
     terms: dict[Indices, fmpq_mpoly]
     multipliers: dict[Tag, fmpq_mpoly]
@@ -33,27 +36,29 @@ class TwoPasses(Generic[Tag]):
         self._echelon = Echelon[Indices, Tag](rank, clears_tails=False)
 
     def add(self, tag: Tag, given: Mapping[Indices, nmod]) -> Indices | None:
-        """The bubble that the row newly leads with, if it is no combination of earlier ones."""
+        """Return the bubble that the row newly leads with, if it is no combination of
+        earlier ones.
+        """
         return self._echelon.add(tag, zip(given, map(int, given.values()), strict=True))
 
     def exact_row(self, leading: Indices, write: Write[Tag]) -> ExactRow[Tag]:
-        """The row that leads with this bubble."""
+        """Return the row that leads with this bubble."""
         tag, _, taken = self._echelon.pivots[self._echelon.column(leading)]
         return self._repeated(tag, taken, write)
 
     def exact_zero(
         self, tag: Tag, given: Mapping[Indices, nmod], write: Write[Tag]
     ) -> ExactRow[Tag] | None:
-        """How the other rows cancel this one, if they do."""
+        """Return how the other rows cancel this one, if they do."""
         left, taken = self._echelon.reduced(zip(given, map(int, given.values()), strict=True))
         return None if left else self._repeated(tag, taken, write)
 
     def _repeated(self, tag: Tag, taken: Taken, write: Write[Tag]) -> ExactRow[Tag]:
         pivots, rows = self._echelon.pivots, dict[int, ExactRow[Tag]]()
 
-        def exactly(own: Tag, columns: Taken) -> ExactRow[Tag]:
-            terms = write(own)
-            row = ExactRow(terms, {own: next(iter(terms.values())) ** 0})
+        def exactly(row_tag: Tag, columns: Taken) -> ExactRow[Tag]:
+            terms = write(row_tag)
+            row = ExactRow(terms, {row_tag: next(iter(terms.values())) ** 0})
             for column in columns:
                 row = _cleared(row, rows[column], self._echelon.unknowns[column])
             return row
@@ -70,7 +75,9 @@ class TwoPasses(Generic[Tag]):
 
 
 def _cleared(row: ExactRow[Tag], pivot: ExactRow[Tag], indices: Indices) -> ExactRow[Tag]:
-    """A multiple of the row less one of the pivot, without this bubble or any common factor."""
+    """Return a multiple of the row less one of the pivot, without this bubble or any
+    common factor.
+    """
     ours, theirs = pivot.terms[indices], row.terms[indices]
     common = ours.gcd(theirs)
     ours, theirs = ours / common, theirs / common

@@ -29,7 +29,9 @@ class Ordering:
 
     @cached_property
     def has_one_mass(self) -> bool:
-        """Then the rules are stated for any value of it."""
+        """Tell whether the family has one mass, so that the rules are stated for any value
+        of it.
+        """
         return set(self.vacuum.masses) <= {fmpq(0), fmpq(1)}
 
     @cached_property
@@ -40,7 +42,7 @@ class Ordering:
         return complexity(indices, self._massless)
 
     def rank(self, key: Key) -> int:
-        """The same order for the engine: every derived rule lowers this number."""
+        """Return this order for the engine: every derived rule lowers this measure."""
         return packed(self.complexity(indices_of(key)))
 
     @cached_property
@@ -59,7 +61,7 @@ class Ordering:
 
     @cached_property
     def mass_values(self) -> dict[Label | Factor, fmpq]:
-        """The mass behind each label of the family."""
+        """This is the mass behind each label of the family."""
         return {
             x.labels[1]: m for x, m in zip(self.signature.factors, self.vacuum.masses, strict=False)
         }
@@ -68,13 +70,13 @@ class Ordering:
         return indices_of(self.signature.canonical(key_of(indices)))
 
     def sectors_within(self, top: Sector) -> list[Sector]:
-        """One of each kind, the simplest first."""
+        """Return one sector of each kind within this one, the simplest first."""
         inside = (x for size in range(len(top) + 1) for x in combinations(top, size))
         corners = {self.canonical(self.vacuum.corner(sector)) for sector in inside}
         return [*map(sector_of, sorted(corners, key=self.complexity))]
 
     def largest_scaleless(self, sector: Sector) -> Sector:
-        """A scaleless sector, with as many more lines as keep it so."""
+        """Return a scaleless sector, with as many more lines as keep it so."""
         for line in range(len(self.vacuum.masses)):
             if self.vacuum.is_scaleless(larger := tuple(sorted({*sector, line}))):
                 sector = larger
@@ -82,7 +84,7 @@ class Ordering:
 
 
 class _WithLowestImages(Signature):
-    """Among the images of a bubble it picks the one that is lowest in the order."""
+    """Among the images of a bubble, this signature picks the one that is lowest in the order."""
 
     @cached_property
     def canonical(self) -> Callable[[Key], Key]:
@@ -90,7 +92,7 @@ class _WithLowestImages(Signature):
 
         @cache
         def images(present: tuple[bool, ...]) -> list[Callable[[Key], Key]]:
-            """The symmetries that give the lowest sector."""
+            """Return the symmetries that give the lowest sector."""
             codes = [[present[n] for n in reversed(order)] for order in orders]
             return [itemgetter(*x) for x, c in zip(orders, codes, strict=True) if c == min(codes)]
 
@@ -98,13 +100,15 @@ class _WithLowestImages(Signature):
 
 
 @cache
-def changes_of(lines: Ordering, sector: Sector) -> list[tuple[Vector, ...]]:
-    """All that take the lines of a sector to lines with the same masses."""
+def changes_of(ordering: Ordering, sector: Sector) -> list[tuple[Vector, ...]]:
+    """Return all changes of momenta that take the lines of a sector to lines with the
+    same masses.
+    """
     alike = (
-        frozenset(m for m, x in enumerate(lines.vacuum.masses) if x == lines.vacuum.masses[n])
+        frozenset(m for m, x in enumerate(ordering.vacuum.masses) if x == ordering.vacuum.masses[n])
         for n in sector
     )
     found = changes(
-        tuple(lines.vacuum.momenta[n] for n in sector), lines.vacuum.momenta, tuple(alike)
+        tuple(ordering.vacuum.momenta[n] for n in sector), ordering.vacuum.momenta, tuple(alike)
     )
     return [images for _, images in found]

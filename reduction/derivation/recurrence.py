@@ -31,7 +31,7 @@ def index_ring(lines: int) -> Ring:
 
 
 class IndexRange(NamedTuple):
-    """The values of one index. None is no bound."""
+    """These are the values of one index. None is no bound."""
 
     least: int | None
     most: int | None
@@ -48,7 +48,7 @@ class IndexRange(NamedTuple):
 
 @dataclass(frozen=True, eq=False)
 class Recurrence:
-    """leading * B(a) is the sum of coefficient * B(a + shift) over `terms`.
+    """A recurrence says that leading * B(a) is the sum of coefficient * B(a + shift) over `terms`.
 
     Attributes:
         factor: This times the difference of the sides is the sum of multiplier times identity.
@@ -73,8 +73,11 @@ def is_symbolic(index: int) -> bool:
     return abs(index) > GENERIC // 2
 
 
-def recurrence_of(row: ExactRow[Identity], leading: Indices, lines: Ordering) -> Recurrence:
-    """The row must have the symbols a1, a2, ... for the indices of its leading bubble."""
+def recurrence_of(row: ExactRow[Identity], leading: Indices, ordering: Ordering) -> Recurrence:
+    """Return the recurrence that a row states.
+
+    The row must have the symbols a1, a2, ... for the indices of its leading bubble.
+    """
     common = common_factor(row.terms.values())
     common *= _content([entry / common for entry in row.terms.values()])
     common *= 1 if (row.terms[leading] / common).leading_coefficient() > 0 else -1
@@ -85,7 +88,11 @@ def recurrence_of(row: ExactRow[Identity], leading: Indices, lines: Ordering) ->
     return Recurrence(
         ranges,
         first,
-        {shift: x for shift, x in sorted(terms.items()) if not _is_scaleless(shift, ranges, lines)},
+        {
+            shift: x
+            for shift, x in sorted(terms.items())
+            if not _is_scaleless(shift, ranges, ordering)
+        },
         common / scale,
         {x._replace(seed=_less(x.seed, leading)): m / scale for x, m in row.multipliers.items()},
     )
@@ -96,7 +103,9 @@ def _less(indices: Indices, others: Indices) -> Indices:
 
 
 def _content(polynomials: Sequence[fmpq_mpoly]) -> fmpq:
-    """What they must be divided by to have whole coefficients without a common divisor."""
+    """Return what polynomials must be divided by to have whole coefficients without a common
+    divisor.
+    """
     numbers = [number for polynomial in polynomials for number in polynomial.coeffs()]
     return fmpq(gcd(*(int(x.p) for x in numbers)), lcm(*(int(x.q) for x in numbers)))
 
@@ -104,7 +113,10 @@ def _content(polynomials: Sequence[fmpq_mpoly]) -> fmpq:
 def _range(
     line: int, index: int, leading: fmpq_mpoly, terms: Mapping[Indices, fmpq_mpoly]
 ) -> IndexRange:
-    """A zero of the leading coefficient at the end of a range moves that end."""
+    """Return the values of one index for which a recurrence holds.
+
+    A zero of the leading coefficient at the end of a range moves that end.
+    """
     if not is_symbolic(index):
         return IndexRange(index, index)
     if index > 0:
@@ -119,9 +131,9 @@ def _range(
     return IndexRange(None, next(value for value in count(most, -1) if leading.subs({line: value})))
 
 
-def _is_scaleless(shift: Indices, ranges: Sequence[IndexRange], lines: Ordering) -> bool:
-    """Whether a term is so wherever the guard holds."""
+def _is_scaleless(shift: Indices, ranges: Sequence[IndexRange], ordering: Ordering) -> bool:
+    """Tell whether a term is so wherever the guard holds."""
     pairs = enumerate(zip(ranges, shift, strict=True))
-    return lines.vacuum.is_scaleless(
+    return ordering.vacuum.is_scaleless(
         tuple(n for n, (x, s) in pairs if x.most is None or x.most + s > 0)
     )

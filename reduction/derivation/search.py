@@ -40,36 +40,41 @@ def shifts_at(distance: int, count: int) -> list[Indices]:
     return list(tuples_of_size(distance, [True] * count))
 
 
-def seeds_around(center: Indices, distance: int, lines: Ordering) -> list[Indices]:
-    """Those at just this distance that are in its sector, the simplest first."""
+def seeds_around(center: Indices, distance: int, ordering: Ordering) -> list[Indices]:
+    """Return the seeds at just this distance from a point that are in its sector, the simplest
+    first.
+    """
     seeds = (tuple(map(int.__add__, center, x)) for x in shifts_at(distance, len(center)))
     sector = sector_of(center)
-    return sorted((seed for seed in seeds if sector_of(seed) == sector), key=lines.complexity)
+    return sorted((seed for seed in seeds if sector_of(seed) == sector), key=ordering.complexity)
 
 
-def modular_rows(lines: Ordering, point: Indices) -> Identities[nmod]:
+def modular_rows(ordering: Ordering, point: Indices) -> Identities[nmod]:
     d, *offsets = residues(len(point) + 1)
-    masses = [nmod(1, PRIME) * mass for mass in lines.vacuum.masses]
+    masses = [nmod(1, PRIME) * mass for mass in ordering.vacuum.masses]
     pairs = zip(offsets, point, strict=True)
     offsets = [x if is_symbolic(index) else nmod(0, PRIME) for x, index in pairs]
-    return Identities(lines.vacuum.with_masses(masses), d, offsets)
+    return Identities(ordering.vacuum.with_masses(masses), d, offsets)
 
 
-def exact_rows(lines: Ordering, leading: Indices) -> Identities[fmpq_mpoly]:
-    """In these the symbolic indices of `leading` are a1, a2, ..."""
+def exact_rows(ordering: Ordering, leading: Indices) -> Identities[fmpq_mpoly]:
+    """Return exact rows, in which the symbolic indices of `leading` are a1, a2, ..."""
     ring = index_ring(len(leading))
     pairs = zip(ring.generators, leading, strict=False)
     offsets = [ring[name] - index if is_symbolic(index) else ring.zero for name, index in pairs]
     return Identities(
-        lines.vacuum.with_masses(map(ring.constant, lines.vacuum.masses)), ring["d"], offsets
+        ordering.vacuum.with_masses(map(ring.constant, ordering.vacuum.masses)), ring["d"], offsets
     )
 
 
 class Search:
-    """`spend` is called for each identity that is written."""
+    """A search looks for recurrences among the identities of a family.
 
-    def __init__(self, lines: Ordering, spend: Callable[[], None]) -> None:
-        self._lines, self._spend = lines, spend
+    `spend` is called for each identity that is written.
+    """
+
+    def __init__(self, ordering: Ordering, spend: Callable[[], None]) -> None:
+        self._ordering, self._spend = ordering, spend
         self._found: dict[Indices, tuple[list[Recurrence], Iterator[Recurrence]]] = {}
 
     def recurrence_for(self, indices: Indices) -> Recurrence | None:
@@ -83,7 +88,7 @@ class Search:
         return None
 
     def _at(self, point: Indices) -> Iterator[Recurrence]:
-        """The first few for a point. No search is repeated."""
+        """Yield the first few for a point. No search is repeated."""
         known, further = self._found.setdefault(point, ([], self._recurrences(point)))
         yield from known
         while len(known) < _MOST_TRIES and (found := next(further, None)):
@@ -91,16 +96,20 @@ class Search:
             yield found
 
     def _recurrences(self, point: Indices) -> Iterator[Recurrence]:
-        lines, sector, rows = self._lines, sector_of(point), modular_rows(self._lines, point)
+        ordering, sector, rows = (
+            self._ordering,
+            sector_of(point),
+            modular_rows(self._ordering, point),
+        )
         fixed = [n for n, index in enumerate(point) if not is_symbolic(index)]
         elimination = TwoPasses[Identity](
-            lambda x: lines.complexity(x) if sector_of(x) == sector else None
+            lambda x: ordering.complexity(x) if sector_of(x) == sector else None
         )
         farthest = _DISTANCE_WITH_SYMBOLS if len(fixed) < len(point) else _DISTANCE_WITHOUT
-        for seed in (x for n in range(farthest + 1) for x in seeds_around(point, n, lines)):
-            for identity in by_parts_at(seed, lines.vacuum.loops):
+        for seed in (x for n in range(farthest + 1) for x in seeds_around(point, n, ordering)):
+            for identity in by_parts_at(seed, ordering.vacuum.loops):
                 self._spend()
                 leading = elimination.add(identity, rows(identity))
                 if leading and all(leading[n] == point[n] for n in fixed):
-                    row = elimination.exact_row(leading, exact_rows(lines, leading))
-                    yield recurrence_of(row, leading, lines)
+                    row = elimination.exact_row(leading, exact_rows(ordering, leading))
+                    yield recurrence_of(row, leading, ordering)

@@ -26,17 +26,24 @@ from smallq.rewrite.language.rule import Rule, RuleSet
 
 
 class RuleWriter:
-    """Names the lines and indices of a family. Without `certified`, rules are made sooner."""
+    """A writer names the lines and indices of a family, and states its rules in them.
 
-    def __init__(self, lines: Ordering, certified: bool) -> None:
-        self._lines, self._certified = lines, certified
-        self._loops = loops(" ".join(f"k{n + 1}" for n in range(lines.vacuum.loops)))
-        self._indices = symbols(" ".join(f"a{n + 1}" for n in range(len(lines.vacuum.masses))))
-        (x,) = symbols("x") if lines.has_one_mass and any(lines.vacuum.masses) else (sympy.S.One,)
+    Without `certified`, rules are made sooner.
+    """
+
+    def __init__(self, ordering: Ordering, certified: bool) -> None:
+        self._ordering, self._certified = ordering, certified
+        self._loops = loops(" ".join(f"k{n + 1}" for n in range(ordering.vacuum.loops)))
+        self._indices = symbols(" ".join(f"a{n + 1}" for n in range(len(ordering.vacuum.masses))))
+        (x,) = (
+            symbols("x")
+            if ordering.has_one_mass and any(ordering.vacuum.masses)
+            else (sympy.S.One,)
+        )
         self._x, self._massive = x, [sympy.Ne(x, 0)] if x.is_Symbol else []
         self.denominators = [
             den(self._momentum(k), rational(mass) * x)
-            for k, mass in zip(lines.vacuum.momenta, lines.vacuum.masses, strict=True)
+            for k, mass in zip(ordering.vacuum.momenta, ordering.vacuum.masses, strict=True)
         ]
         self._bubble = cache(self._new_bubble)
 
@@ -49,7 +56,7 @@ class RuleWriter:
 
     def rule_set(self, rules: Sequence[Rule]) -> RuleSet:
         description = (
-            f"Derived recurrences for a family of {self._lines.vacuum.loops}-loop bubbles."
+            f"Derived recurrences for a family of {self._ordering.vacuum.loops}-loop bubbles."
         )
         return RuleSet("derived", rules, description, measure=BubbleOrder(self.denominators))
 
@@ -78,9 +85,9 @@ class RuleWriter:
         # A factor with d in it is zero only where all its coefficients are.
         in_d = (sympy.Poly(self._expanded(x), d).coeffs() for x in factors if x.degrees()[-1])
         not_all_zero = [
-            sympy.Or(*(sympy.Ne(x, 0, evaluate=False) for x in own))
-            for own in in_d
-            if not any(x.is_number for x in own)
+            sympy.Or(*(sympy.Ne(x, 0, evaluate=False) for x in part))
+            for part in in_d
+            if not any(x.is_number for x in part)
         ]
         return Rule(
             name,
@@ -88,7 +95,9 @@ class RuleWriter:
             sympy.Add(*right, evaluate=False),
             [*self._guard(pairs, [*map(self._expanded, zeros)]), *not_all_zero, *self._massive],
             "integration by parts" + (" and a change of the loop momenta" if is_symmetry else ""),
-            signed=[a for a, own in pairs if own.least is None or own.least < 0],
+            signed=[
+                a for a, index_range in pairs if index_range.least is None or index_range.least < 0
+            ],
             images=False,
             certificate=self._certificate(recurrence, lowest) if self._certified else None,
         )
@@ -97,14 +106,19 @@ class RuleWriter:
     def _guard(
         pairs: Sequence[tuple[Expression, IndexRange]], zeros: list[Expression]
     ) -> list[Expression]:
-        """`zeros` must not vanish. One that cannot within the ranges is left out."""
+        """Return the conditions of a rule.
+
+        `zeros` must not vanish. One that cannot within the ranges is left out.
+        """
         guard = []
-        for a, own in pairs:
-            if own.is_fixed:
-                guard.append(sympy.Eq(a, own.least, evaluate=False))
+        for a, index_range in pairs:
+            if index_range.is_fixed:
+                guard.append(sympy.Eq(a, index_range.least, evaluate=False))
             else:
-                guard.append(a <= own.most if own.least is None else a >= own.least)
-            zeros = [x for x in zeros if not (a - x).is_Integer or own.holds(int(a - x))]
+                guard.append(
+                    a <= index_range.most if index_range.least is None else a >= index_range.least
+                )
+            zeros = [x for x in zeros if not (a - x).is_Integer or index_range.holds(int(a - x))]
         return guard + [sympy.Ne(x, 0, evaluate=False) for x in zeros]
 
     def _certificate(self, recurrence: Recurrence, lowest: int) -> Certificate:
@@ -128,7 +142,9 @@ class RuleWriter:
         return [rational(content), *(self._expanded(x) ** int(n) for x, n in factors)]
 
     def _expanded(self, polynomial: fmpq_mpoly) -> Expression:
-        """By powers of d, so that the engine does the rest in whole numbers."""
+        """Expand a coefficient by powers of d, so that the engine does the rest in whole
+        numbers.
+        """
         parts: dict[int, list[Expression]] = {}
         for (*powers, degree), number in polynomial.terms():
             monomial = (a ** int(n) for a, n in zip(self._indices, powers, strict=True) if n)

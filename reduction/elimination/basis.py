@@ -21,7 +21,10 @@ from smallq.runtime.budget import Budget
 
 
 class Task(NamedTuple):
-    """The `preferred` integrals become masters. With `is_least`, relations remove others."""
+    """A task names a family and the integrals to reduce.
+
+    The `preferred` integrals become masters. With `is_least`, relations remove others.
+    """
 
     curve: Curve
     targets: Sequence[Combination]
@@ -61,7 +64,9 @@ def reduce_to_masters(task: Task, budget: Budget) -> ProvedReduction:
 def _tests(
     curve: Curve, wanted: Sequence[Combination], budget: Budget
 ) -> Iterator[tuple[CurveIdentity, Combination]]:
-    """The identities with one dot at most, in one of each kind of sector below what is wanted."""
+    """Yield the identities with one dot at most, in one of each kind of sector below what is
+    wanted.
+    """
     relations, symmetries = Relations(curve), Symmetries(curve, budget)
     tops = {sector_of(indices) for target in wanted for indices in target}
     below = {x for top in tops for size in range(len(top)) for x in combinations(top, size + 1)}
@@ -73,7 +78,8 @@ def _tests(
 
 
 class _MasterBasis:
-    """The masters of solved identities, of which some are `replaced` by sums of the others.
+    """These are the masters of solved identities, of which some are `replaced` by sums of the
+    others.
 
     A preferred integral stands with one more index, so that it is not taken for one of those.
     """
@@ -97,11 +103,11 @@ class _MasterBasis:
         del terms[master]
         for other, node in replacement.items():
             terms.setdefault(other, []).append((row[master], node))
-        sums = ((x, tape.sum(own)) for x, own in terms.items())
+        sums = ((x, tape.sum(weight)) for x, weight in terms.items())
         return {x: node for x, node in sums if tape.value(node)}
 
     def removes_one(self, zero: InMasters, standing_in: Indices | None = None) -> bool:
-        """Solves for the highest master that is not preferred, if there is one."""
+        """Solve for the highest master that is not preferred, and tell whether there is one."""
         held = [x for x in self._solution.masters if x in zero]
         if not held:
             return False

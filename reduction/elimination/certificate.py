@@ -19,7 +19,9 @@ from smallq.reduction.identities import ByParts
 
 @dataclass(frozen=True, eq=False)
 class System(LinearSystem):
-    """Each row is t d/dt of its master, and holds no master of a later sector."""
+    """In the system of a curve, each row is t d/dt of its master, and holds no master of a later
+    sector.
+    """
 
     curve: Curve
     masters: tuple[Indices, ...]
@@ -29,16 +31,18 @@ class System(LinearSystem):
 
     @cached_property
     def blocks(self) -> list[list[int]]:
-        """The masters of each sector."""
+        """These are the masters of each sector."""
         sectors = groupby(range(len(self.masters)), lambda n: sector_of(self.masters[n]))
         return [list(block) for _, block in sectors]
 
     def added_pole(self, base: Number) -> int:
-        """How much higher the pole at d = base of what is wanted may be than the masters' are."""
+        """Return how much higher the pole at d = base of what is wanted may be than the masters'
+        are.
+        """
 
         def pole(row: Row) -> int:
-            own = (poles[n] - _zeros_at(x, base) for n, x in row.numerators.items())
-            return max(own, default=0) + _zeros_at(row.denominator, base)
+            orders = (poles[n] - _zeros_at(x, base) for n, x in row.numerators.items())
+            return max(orders, default=0) + _zeros_at(row.denominator, base)
 
         poles = [0] * len(self.rows)
         for n, row in enumerate(self.rows):
@@ -54,14 +58,16 @@ def _zeros_at(polynomial: fmpq_mpoly, base: Number) -> int:
 
 
 class DependentLine(NamedTuple):
-    """The seed times a line, less the same with that line written in earlier ones."""
+    """This is the seed times a line, less the same with that line written in earlier ones."""
 
     seed: Indices
     line: int
 
 
 class Relabelling(NamedTuple):
-    """The seed, less the integral in which the line `places[n]` has the index of its line n."""
+    """This is the seed, less the integral in which the line `places[n]` has the index of its line
+    n.
+    """
 
     seed: Indices
     places: dict[int, int]
@@ -71,7 +77,7 @@ CurveIdentity = ByParts | DependentLine | Relabelling
 
 
 class Motion(NamedTuple):
-    """How the momenta move along a curve. All entries are over twice the divisor.
+    """A motion tells how the momenta move along a curve. All entries are over twice the divisor.
 
     Each momentum grows at the `rate`. Beyond that, leg a gains `shear[a, b]` times leg b.
     """
@@ -82,8 +88,10 @@ class Motion(NamedTuple):
 
 
 class EquationCertificate(NamedTuple):
-    """But for scaleless integrals, each row differs from the derivative of its master by a
-    combination of the `identities`. So does the last row from `wanted` over `divisor`.
+    """This certificate proves an equation.
+
+    But for scaleless integrals, each row differs from the derivative of its master by a combination
+    of the `identities`. So does the last row from `wanted` over `divisor`.
     """
 
     motion: Motion
@@ -93,7 +101,10 @@ class EquationCertificate(NamedTuple):
 
 
 class ProvedReduction(NamedTuple):
-    """But for scaleless integrals, each target differs from its row by a sum of the identities."""
+    """This is a reduction with the identities that prove it.
+
+    But for scaleless integrals, each target differs from its row by a sum of the identities.
+    """
 
     masters: Sequence[Indices]
     rows: Sequence[Row]
@@ -101,7 +112,9 @@ class ProvedReduction(NamedTuple):
 
 
 def identity_json(identity: CurveIdentity) -> Json:
-    """Its seed, and then a loop and a vector, or a line, or the pairs of a line and its place."""
+    """Return an identity as its seed, and then a loop and a vector, or a line, or pairs of line and
+    place.
+    """
     if isinstance(identity, Relabelling):
         return [identity.seed, list(identity.places.items())]
     return list(identity)

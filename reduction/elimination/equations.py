@@ -36,7 +36,9 @@ def derivation_budget(task: str, steps: int | None = None) -> Budget:
 def solved_identities(
     curve: Curve, wanted: Combination, budget: Budget, is_for_equation: bool = True
 ) -> SolvedIdentities:
-    """They reduce what is wanted, and for an equation the derivatives of its masters too."""
+    """Solve identities that reduce what is wanted, and for an equation the derivatives of its
+    masters too.
+    """
     budget.require(least_operations(max((sum(size_of(x)) for x in wanted), default=0)))
     relations = Relations(curve)
     return SolvedIdentities(relations, select(relations, wanted, budget, is_for_equation), budget)
@@ -50,7 +52,7 @@ def derive_system(solution: SolvedIdentities, wanted: Combination, budget: Budge
 def system_for(
     curve: Curve, targets: Sequence[Combination], budget: Budget
 ) -> tuple[System, list[Row]]:
-    """One that wants nothing itself, and each of these sums in terms of its masters."""
+    """Return a system that wants nothing itself, and each of these sums in terms of its masters."""
     return _closed_system(solved_identities(curve, mixed(targets), budget), targets, budget)
 
 
@@ -70,7 +72,7 @@ def _closed_system(
 
 
 def mixed(targets: Sequence[Combination], seed: int = 0) -> Combination:
-    """What reduces a random combination reduces them all."""
+    """Return a random combination of the sums, since what reduces that reduces them all."""
     source, found = random.Random(seed), Combination()
     for target in targets:
         multiple = source.getrandbits(60)
@@ -95,7 +97,10 @@ def exact_rows(
 def first_false_row(
     system: System, solution: SolvedIdentities, wanted: Combination, divisor: fmpq_mpoly
 ) -> int | None:
-    """The last row says that the system's own is `wanted` over `divisor`."""
+    """Return the first row of a system that the solved identities contradict.
+
+    The last row says that the system's own is `wanted` over `divisor`.
+    """
     if not set(system.masters) <= set(solution.masters):
         return 0
     sides = [(solution.derivative_of(master), solution.tape.ring.one) for master in system.masters]

@@ -75,7 +75,10 @@ def _in_order(task: Task, budget: Budget) -> ProvedReduction:
         return tuple([indices[n] for n in places])
 
     def restored(identity: CurveIdentity) -> CurveIdentity:
-        """With partial fractions the squares keep their order, and so the same are dependent."""
+        """Return an identity in the lines of the user's family.
+
+        With partial fractions the squares keep their order, and so the same are dependent.
+        """
         if isinstance(identity, DependentLine):
             return DependentLine(back(identity.seed), order[identity.line])
         if isinstance(identity, Relabelling):

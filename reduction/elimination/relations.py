@@ -26,14 +26,16 @@ from smallq.reduction.identities import ByParts, Identities, ShiftTerm
 
 
 class Derivative(NamedTuple):
-    """t d/dt of an integral is these terms at its indices, over the divisor."""
+    """The derivative t d/dt of an integral is these terms at its indices, over the divisor."""
 
     divisor: fmpq_mpoly
     terms: list[ShiftTerm[fmpq_mpoly]]
 
 
 class Relations:
-    """Each is a list of terms, which `at_seed` writes out for given indices."""
+    """The relations of a family are lists of terms, which `at_seed` writes out for
+    given indices.
+    """
 
     def __init__(self, curve: Curve) -> None:
         self.curve = curve
@@ -41,7 +43,7 @@ class Relations:
 
     @cached_property
     def kinds(self) -> list[DependentLine | ByParts]:
-        """The identities, with no seed."""
+        """These are the identities, with no seed."""
         curve = self.curve
         pairs = product(range(curve.loops), range(len(curve.momenta[0])))
         return [
@@ -51,7 +53,7 @@ class Relations:
 
     @cached_property
     def identities(self) -> list[list[ShiftTerm[fmpq_mpoly]]]:
-        """The terms of each of them, which add up to zero at every seed."""
+        """These are the terms of each of them, which add up to zero at every seed."""
         return [
             self.rows.by_parts_terms(kind.loop, kind.vector)
             if isinstance(kind, ByParts)
@@ -74,7 +76,7 @@ class Relations:
         return Derivative(motion.divisor / common, terms)
 
     def derivative_of(self, indices: Indices) -> Combination:
-        """Without its divisor."""
+        """Return the derivative of an integral, without its divisor."""
         return at_seed(self.derivative.terms, indices)
 
     def _changes(self, motion: Motion) -> Iterator[ShiftTerm[fmpq_mpoly]]:

@@ -22,7 +22,10 @@ _DEGREE = "(degree)"
 
 
 class Rescaling:
-    """`plain` is the family with the fewest symbols. The `unit` is in the given ring."""
+    """A rescaling takes the overall scale out of a family, and puts it back.
+
+    `plain` is the family with the fewest symbols. The `unit` is in the given ring.
+    """
 
     def __init__(self, family: Family[fmpq_mpoly], ring: Ring) -> None:
         self._ring, held = ring, [ring.convert(x) for x in family.scales if x]
@@ -77,10 +80,10 @@ class Rescaling:
         if not above:
             return Row(below, {})
         of_unit = min(0, *(powers[n] for n in above))
-        of_first = min(0, *(degree - own for _, own in above.values()))
+        of_first = min(0, *(degree - place for _, place in above.values()))
         numerators = {
-            n: x * self.unit ** (powers[n] - of_unit) * self._first ** (degree - own - of_first)
-            for n, (x, own) in above.items()
+            n: x * self.unit ** (powers[n] - of_unit) * self._first ** (degree - place - of_first)
+            for n, (x, place) in above.items()
         }
         return Row(below * self.unit**-of_unit * self._first**-of_first, numerators)
 

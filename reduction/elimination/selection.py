@@ -31,11 +31,14 @@ from smallq.runtime.budget import Budget
 from smallq.runtime.stages import Stage, stage
 
 _Size = tuple[int, int]
-"""Dots and numerators."""
+"""The size of a seed counts its dots and its numerators."""
 
 
 class SeededIdentity(NamedTuple):
-    """The identity of the family with this number at a seed. An image says that it is the seed."""
+    """This is the identity of the family with this number at a seed.
+
+    An image says that it is the seed.
+    """
 
     seed: Indices
     kind: int | Indices
@@ -55,7 +58,7 @@ def size_of(indices: Indices) -> _Size:
 def select(
     relations: Relations, wanted: Combination, budget: Budget, is_for_equation: bool
 ) -> list[Chosen]:
-    """The lowest sector first."""
+    """Return the lowest sector first."""
     with stage("choosing identities in sector") as sectors:
         return _Selection(relations, budget, is_for_equation).run(wanted, sectors)
 
@@ -91,8 +94,8 @@ class _Selection:
             for indices, weight in terms:
                 sector = sector_of(indices)
                 if sector != but and not self.relations.curve.is_scaleless(sector):
-                    own = pending.setdefault(sector, {})
-                    own[indices] = (own.get(indices, 0) + weight) % PRIME
+                    in_sector = pending.setdefault(sector, {})
+                    in_sector[indices] = (in_sector.get(indices, 0) + weight) % PRIME
 
         push(self.mixed([wanted]))
         chosen = []
@@ -114,7 +117,7 @@ class _Selection:
 
 
 class _SectorReduction:
-    """The identities of one sector, without their terms in lower ones."""
+    """These are the identities of one sector, without their terms in lower ones."""
 
     def __init__(self, selection: _Selection, sector: Sector) -> None:
         self._selection, self._sector = selection, sector
@@ -158,7 +161,7 @@ class _SectorReduction:
             self._add(SeededIdentity(seed, image))
 
     def _missing(self, integrals: Sequence[Indices]) -> _Size | None:
-        """The next seeds, unless all these integrals count as masters."""
+        """Return the next seeds, unless all these integrals count as masters."""
         sizes = set(map(size_of, integrals))
         below = {(r, s) for a, b in sizes for r in range(a + 1) for s in range(b + 1)}
         beyond = {(r, s) for a, b in sizes for r in range(max(a, 1) + 1) for s in range(b + 2)}
@@ -168,7 +171,7 @@ class _SectorReduction:
     def reduced(
         self, weights: Sequence[tuple[Indices, int]]
     ) -> tuple[list[Indices], list[tuple[Indices, int]], dict[SeededIdentity, int]]:
-        """The masters, the mix of their derivatives, and the multiple of each identity."""
+        """Return the masters, the mix of their derivatives, and the multiple of each identity."""
         selection, masters = self._selection, list[Indices]()
         self._add_symmetries(next(self._seeds(0, 0)))
         while True:

@@ -20,7 +20,7 @@ from smallq.runtime.budget import Budget
 from smallq.runtime.stages import counted
 
 InMasters = dict[Indices, TapeNode]
-"""The weight of each master."""
+"""This is the weight of each master."""
 
 _Row = dict[Indices, Products]
 # It stands among the masters, and the random values are multiples of it.
@@ -42,9 +42,11 @@ class SolvedIdentities:
     def identities(self) -> list[CurveIdentity]:
         kinds = self.relations.kinds
         return [
-            kinds[x.kind]._replace(seed=x.seed) if isinstance(x.kind, int) else own.relabellings[x]
-            for own in self._chosen
-            for x in own.identities
+            kinds[x.kind]._replace(seed=x.seed)
+            if isinstance(x.kind, int)
+            else chosen.relabellings[x]
+            for chosen in self._chosen
+            for x in chosen.identities
         ]
 
     def certificate(self, wanted: Combination, divisor: fmpq_mpoly) -> EquationCertificate:
@@ -63,7 +65,7 @@ class SolvedIdentities:
         return found
 
     def derivative_of(self, master: Indices) -> InMasters:
-        """t d/dt of it."""
+        """Return t d/dt of a master."""
         tape, divisor = self.tape, self.relations.derivative.divisor
         found = self.reduced(self.relations.derivative_of(master))
         if divisor.is_one():
@@ -89,7 +91,7 @@ class SolvedIdentities:
         return {_LEFT_OVER: self.tape.polynomial(self.tape.ring.one * self._random.getrandbits(60))}
 
     def _finished(self, row: _Row) -> InMasters:
-        sums = ((x, self.tape.sum(own)) for x, own in row.items())
+        sums = ((x, self.tape.sum(weight)) for x, weight in row.items())
         return {x: node for x, node in sums if self.tape.value(node)}
 
     def _solve(self, sector: Sector, combinations: Sequence[Combination]) -> None:
@@ -111,22 +113,24 @@ class SolvedIdentities:
             n = min(rows, key=lambda n: len(rows[n]))
             for indices in rows[n]:
                 holders[indices].remove(n)
-            own, source = self._finished(rows.pop(n)), self._finished(sources[n])
-            pivot = min(own, key=lambda indices: len(holders[indices]))
-            inverse = tape.minus_inverse(own.pop(pivot))
-            solved.append((pivot, inverse, own, source))
-            self._spend(len(rows) // 10 + 6 * (len(own) + len(source)) * (len(holders[pivot]) + 4))
+            pivot_row, source = self._finished(rows.pop(n)), self._finished(sources[n])
+            pivot = min(pivot_row, key=lambda indices: len(holders[indices]))
+            inverse = tape.minus_inverse(pivot_row.pop(pivot))
+            solved.append((pivot, inverse, pivot_row, source))
+            self._spend(
+                len(rows) // 10 + 6 * (len(pivot_row) + len(source)) * (len(holders[pivot]) + 4)
+            )
             for other in holders.pop(pivot):
                 if not tape.value(entry := tape.sum(rows[other].pop(pivot))):
                     continue
                 multiple = tape.sum([(entry, inverse)])
-                for target, terms in ((rows[other], own), (sources[other], source)):
+                for target, terms in ((rows[other], pivot_row), (sources[other], source)):
                     for indices, node in terms.items():
                         target.setdefault(indices, []).append((multiple, node))
-                for indices in own:
+                for indices in pivot_row:
                     holders[indices].add(other)
-        for pivot, inverse, own, source in reversed(solved):
-            total = self._in_masters(own.items())
+        for pivot, inverse, pivot_row, source in reversed(solved):
+            total = self._in_masters(pivot_row.items())
             for master, node in source.items():
                 total.setdefault(master, []).append((node, tape.one))
             found = self._finished(total)

@@ -37,28 +37,31 @@ class _Entry(NamedTuple):
 
 
 def stored_reduction(task: Task, budget: Budget) -> ProvedReduction:
-    """As `reduce_to_masters`."""
+    """Return what `reduce_to_masters` gives, from the cache if it is there."""
     return _stored("reduction", task, budget, partial(reduce_to_masters, task))
 
 
 def stored_system(
     curve: Curve, targets: Sequence[Combination], budget: Budget
 ) -> tuple[System, Sequence[Row]]:
-    """As `system_for`."""
+    """Return what `system_for` gives, from the cache if it is there."""
 
-    def make(own: Budget) -> ProvedReduction:
-        system, rows = system_for(curve, targets, own)
+    def make(allowed: Budget) -> ProvedReduction:
+        system, rows = system_for(curve, targets, allowed)
         return ProvedReduction(system.masters, [*system.rows, *rows], ())
 
     masters, rows, _ = _stored("equation", Task(curve, targets), budget, make)
-    own, nothing = tuple(rows[: len(masters)]), Row(curve.ring.one, {})
-    return System(own, nothing, curve, tuple(masters)), rows[len(masters) :]
+    derivatives, nothing = tuple(rows[: len(masters)]), Row(curve.ring.one, {})
+    return System(derivatives, nothing, curve, tuple(masters)), rows[len(masters) :]
 
 
 def _stored(
     name: str, task: Task, budget: Budget, derive: Callable[[Budget], ProvedReduction]
 ) -> ProvedReduction:
-    """An entry is charged what it took, so that a job ends alike whatever the cache holds."""
+    """Return a reduction from the cache, or derive and store it.
+
+    An entry is charged what it took, so that a job ends alike whatever the cache holds.
+    """
     curve, targets, *options = task
 
     def make() -> _Entry:

@@ -56,7 +56,10 @@ def in_masters(integrand: MasslessIntegrand, space: SoftProducts) -> Iterator[Ma
 def named_masters(
     integrand: MasslessIntegrand, space: SoftProducts
 ) -> Iterator[tuple[NamedMaster, RationalFunction]]:
-    """With x for the variable, a part with (-x)^w has the cuts whose invariants grow with x."""
+    """Return the masters by their names.
+
+    With x for the variable, a part with (-x)^w has the cuts whose invariants grow with x.
+    """
     family, weights, (name,) = in_family(integrand, space)
     curve = as_curve(family.without_idle_legs(), {name: curve_ring(is_complex=True)["t"]})
     symmetries = Symmetries(curve, derivation_budget("while naming a massless integral"))

@@ -43,7 +43,7 @@ MOMENTA = [
         (1, -1, 0, 0),
     ]
 ]
-"""Those of its lines, in k1, k2, q1 and q2."""
+"""These are the momenta of a ladder's lines, in k1, k2, q1 and q2."""
 
 
 class Ladders:
@@ -63,7 +63,7 @@ class Ladders:
         )
 
     def lowered(self, integrand: MasslessIntegrand) -> list[MasslessIntegrand] | None:
-        """A sum of integrals with fewer lines. None if this is no ladder."""
+        """Return a sum of integrals with fewer lines. None if this is no ladder."""
         space = self._space
         for basis in self._bases([*integrand.lines]):
             change = space.change(basis)
@@ -74,7 +74,10 @@ class Ladders:
         return None
 
     def _bases(self, lines: Sequence[Vector]) -> Iterator[tuple[Vector, Vector]]:
-        """Loop momenta whose difference is the only line of its chain. The first is a line."""
+        """Yield loop momenta whose difference is the only line of its chain.
+
+        The first is a line.
+        """
         chains = [direction(p[:2]) for p in lines]
         for rung, first in permutations(lines, 2):
             if chains.count(direction(rung[:2])) == 1:
@@ -82,7 +85,7 @@ class Ladders:
                 yield from ((first, p) for p in seconds if direction(p[:2]) in chains)
 
     def _legs(self, lines: dict[Vector, int], numerator: fmpq_mpoly) -> list[Vector] | None:
-        """q1 and perhaps q2. With lines at three places they are light-like."""
+        """Return q1 and perhaps q2. With lines at three places they are light-like."""
         space, zero = self._space, (fmpq(0),) * 2
         places = list(dict.fromkeys((*zero, *p[2:]) for p in lines if any(p[2:])))
         is_vertex = len(places) == 2 and not any(map(space.square, places)) and len(lines) < 7

@@ -44,11 +44,14 @@ LOOP = Signature(
         factor("gammas"),
     )
 )
-"""The factors of the `massless_loop` rule."""
+"""These are the factors of the `massless_loop` rule."""
 
 
 class _Loop(NamedTuple):
-    """Its lines in the order of the rule. A triangle's last is between the light-like legs."""
+    """A loop has its lines in the order of the rule.
+
+    A triangle's last is between the light-like legs.
+    """
 
     lines: tuple[Vector, ...]
 
@@ -61,7 +64,7 @@ _SCALELESS = _Loop(())
 
 
 class LoopOrder(NamedTuple):
-    """The loops in the order in which they are done. An integral without any is zero."""
+    """These are the loops in the order in which they are done. An integral without any is zero."""
 
     loops: tuple[_Loop, ...]
 
@@ -90,7 +93,7 @@ class Nested:
         self._step = cache(self._one_step)
 
     def plan(self, lines: Sequence[Vector]) -> LoopOrder | None:
-        """None if these lines are not nested."""
+        """Return the loops in the order to do them, or None if these lines are not nested."""
         if self._space.loops == 1:
             return _planned(self._loop([*map(direction, lines)]))
         for a, b in dict.fromkeys(direction(p[:2]) for p in lines):
@@ -129,10 +132,12 @@ class Nested:
         for loop in plan.loops:
             change = space.change(bases)
             moved = [combination(p, change) for p in before]
-            own = [indices.pop(direction(p), (0, 0)) for p in loop.lines]
+            loop_indices = [indices.pop(direction(p), (0, 0)) for p in loop.lines]
             lines = [combination(p, change) for p in loop.lines]
-            numerator, power = self._integrated(space.changed(numerator, moved), lines, own)
-            in_eps = [*(multiple for _, multiple in own), 0][:3]
+            numerator, power = self._integrated(
+                space.changed(numerator, moved), lines, loop_indices
+            )
+            in_eps = [*(multiple for _, multiple in loop_indices), 0][:3]
             for _, multiple, exponent in gamma_functions(tuple(in_eps)):
                 gammas[multiple] += exponent
             if any(loop.flow[: space.loops]):
@@ -154,7 +159,7 @@ class Nested:
         lines: Sequence[Vector],
         indices: Sequence[tuple[int, int]],
     ) -> tuple[RationalFunction, int]:
-        """The integral over k1, which is the last line, and the power of its invariant."""
+        """Return the integral over k1, which is the last line, and the power of its invariant."""
         space, ring, domain = self._space, self._space.ring, self._space.domain
         legs = [difference(p, lines[-1]) for p in lines[:-1]]
         polynomial, (last, last_eps) = numerator.numerator, indices[-1]
@@ -172,9 +177,14 @@ class Nested:
         for (lowered, *key), part in ring.split(
             averaged.numerator, [LOWERED, *SHARES, _SQUARE]
         ).items():
-            own = [*indices[:-1], (last - lowered, last_eps), (0, 0)][:3]
+            new_indices = [*indices[:-1], (last - lowered, last_eps), (0, 0)][:3]
             terms.append(
-                (*self._step((*key, *(-n for n, _ in own), *(m for _, m in own), 0, 0)), part)
+                (
+                    *self._step(
+                        (*key, *(-n for n, _ in new_indices), *(m for _, m in new_indices), 0, 0)
+                    ),
+                    part,
+                )
             )
         least = min((n for _, n, _ in terms), default=0)
         invariant = space.square(difference(*lines[:2]))
@@ -183,7 +193,7 @@ class Nested:
         return (total / (averaged.denominator * numerator.denominator)).reduced(), least
 
     def _one_step(self, key: Key) -> tuple[RationalFunction, int]:
-        """The coefficient of `gammas`, and the power of the invariant."""
+        """Return the coefficient of `gammas`, and the power of the invariant."""
         move, (divisor, terms) = self._rule.step(key)
         if move is None or terms[1:]:
             raise RuleError("massless_loop", "it must take every loop to a single product")

@@ -17,13 +17,14 @@ from smallq.rewrite.domains.polynomials import ExactDomain
 from smallq.rewrite.factors import factor, numbered
 
 SHARES = factor("share", *numbered("leg", 1)), factor("share", numbered("leg", 2)[1])
-"""The Feynman parameters of a loop."""
+"""These are the Feynman parameters of a loop."""
 
 LOWERED = factor("lowered")
-"""Stands for a square that cancels against a line."""
+"""This generator stands for a square that cancels against a line."""
 
 Lines = dict[Vector, int]
-"""The power of each line, by its momentum. That lists the loop momenta and then the legs."""
+"""This is the power of each line, by its momentum. That lists the loop momenta and then the legs.
+"""
 
 
 class MasslessIntegrand(NamedTuple):
@@ -48,13 +49,16 @@ class SoftProducts(ScalarProducts):
     def integrand(
         self, indices: Mapping[Vector, int], weight: RationalFunction
     ) -> MasslessIntegrand:
-        """Lines with a negative index go into the numerator."""
+        """Return an integrand, in which lines with a negative index go into the numerator."""
         squares = (self.square(p) ** -index for p, index in indices.items() if index < 0)
         lines = {p: index for p, index in indices.items() if index > 0}
         return MasslessIntegrand(lines, weight * prod(squares, start=self.ring.one))
 
     def change(self, momenta: Sequence[Vector]) -> list[Vector]:
-        """Each old momentum, if these are the new loop momenta. Their determinant is 1 or -1."""
+        """Return each old momentum, if these are the new loop momenta.
+
+        Their determinant is 1 or -1.
+        """
         return linear.inverse([*momenta, *self.units[self.loops :]])
 
     def changed(self, numerator: RationalFunction, change: Sequence[Vector]) -> RationalFunction:

@@ -30,7 +30,9 @@ Terms = Iterator[tuple[NamedMaster, RationalFunction]]
 
 
 class MasslessStep:
-    """Its momenta must be those of a graph, and its dimension even.
+    """This step reduces massless integrals.
+
+    Its momenta must be those of a graph, and its dimension even.
 
     Numerators live in the ring of its `space`.
     """
@@ -50,12 +52,16 @@ class MasslessStep:
         if loops <= 2 and (plan := self._nested.plan(lines)) is not None:
             yield from self._nested.reduce(integrand, plan)
         elif loops == 2 and (lower := self._ladders.lowered(integrand)) is not None:
-            yield from (term for own in lower for term in self._reduced(own, is_derived))
+            yield from (
+                term
+                for integrand_below in lower
+                for term in self._reduced(integrand_below, is_derived)
+            )
         elif not is_derived:
             from smallq.reduction.massless.eliminated import in_masters  # This loads NumPy.
 
             masters = in_masters(integrand, self.space)
-            yield from (term for own in masters for term in self._reduced(own, True))
+            yield from (term for terms in masters for term in self._reduced(terms, True))
         else:
             yield from self._master(integrand)
 
@@ -83,12 +89,15 @@ class MasslessStep:
         return step._reduced(MasslessIntegrand(lines, step.space.domain.one), is_derived=True)
 
     def _crossed(self, integrand: MasslessIntegrand) -> list[tuple[NamedMaster, RationalFunction]]:
-        """It has three chains of two lines, with a light-like leg between those of two chains."""
+        """Reduce the crossed vertex.
+
+        It has three chains of two lines, with a light-like leg between those of two chains.
+        """
         space, (lines, weight) = self.space, integrand
         chains: dict[Vector, list[Vector]] = {}
         for p in map(direction, lines):
             chains.setdefault(p[: space.loops], []).append(p)
-        legs = [space.square(difference(*own)) for own in chains.values() if len(own) == 2]
+        legs = [space.square(difference(*chain)) for chain in chains.values() if len(chain) == 2]
         is_plain = space.loops == 2 and set(lines.values()) == {1}
         is_vertex = len(space.family([*lines]).flows(range(len(lines)))) == 2
         has_legs = is_vertex and sorted(map(bool, legs)) == [False, False, True]
@@ -100,7 +109,10 @@ class MasslessStep:
         return [(NamedMaster((Atom(CROSSED), power)), weight / divisor)]
 
     def _to_own_eps(self, atom: Atom) -> RationalFunction:
-        """The rules mean (4 - d)/2 by eps, which is the diagram's own less a whole number."""
+        """Return an atom in the diagram's own eps.
+
+        The rules mean (4 - d)/2 by eps, which is the diagram's own less a whole number.
+        """
         ring, arguments = self.space.ring, arguments_of(atom)
         found, shift = RationalFunction(ring.one), int(fmpq(self._dimension - USUAL_DIMENSION) / 2)
         if atom.name == POWER:

@@ -52,12 +52,12 @@ def formula(name: str) -> Formula:
 
 
 def v31() -> arb:
-    """The sum V, at FLINT's working precision."""
+    """Return the sum V, at FLINT's working precision."""
     return _at_one([acb(0), acb(0), acb(-1), -1 / acb(fmpq(2, 3)).exp_pi_i()]).real
 
 
 def _at_one(letters: Sequence[acb]) -> acb:
-    """The iterated integral G(letters; 1), with its path split at 1/2.
+    """Return the iterated integral G(letters; 1), with its path split at 1/2.
 
     G(a_1 ... a_n; 1) is the sum over j of (-1)^j G(1 - a_j ... 1 - a_1; 1/2) G(a_(j+1) ...; 1/2).
     """
@@ -69,7 +69,7 @@ def _at_one(letters: Sequence[acb]) -> acb:
 
 
 def _at_half(inside_out: Sequence[acb]) -> list[acb]:
-    """G at 1/2, after none, one, two ... of the integrations over dt/(t - a).
+    """Return G at 1/2, after none, one, two ... of the integrations over dt/(t - a).
 
     Each letter is zero or has a modulus of at least 1. So no Taylor coefficient exceeds 1.
     """

@@ -42,7 +42,7 @@ EPS_TERM = "EpsTerm"
 
 
 def eps_term(power: int, dimension: Number, master: Atom) -> Atom:
-    """The coefficient of eps^power in a master, in d = dimension - 2 eps."""
+    """Return the coefficient of eps^power in a master, in d = dimension - 2 eps."""
     return Atom(EPS_TERM, (Formula.number(power), Formula.number(dimension), Formula.of(master)))
 
 
@@ -115,12 +115,14 @@ def most_poles_of(name: str, master: Master[Formula], dimension: Number) -> int:
 
 
 def is_plain_self_energy(master: Master[Formula], dimension: Number) -> bool:
-    """Its pole is 1/eps, whatever its masses."""
+    """Tell whether a master is a self-energy whose pole is 1/eps, whatever its masses."""
     return (master.family.loops, master.indices, dimension) == (1, (1, 1), USUAL_DIMENSION)
 
 
 def _is_off_shell_self_energy(master: Master[Formula]) -> bool:
-    """Its invariant is a symbol of its own, so it has no collinear poles and none on shell."""
+    """Tell whether a self-energy's invariant is a symbol of its own, so that it has no pole on
+    shell.
+    """
     if len(master.family.gram) != 1:
         return False
     names = {*symbols_in([Formula.expanded(master.family.gram[0][0])])}

@@ -55,7 +55,7 @@ _ONE = Formula.number(1)
 
 @dataclass(frozen=True, kw_only=True)
 class DecimalTerm(Atom):
-    """An `EpsTerm` that is within `error` of a number."""
+    """This is an `EpsTerm` that is within `error` of a number."""
 
     number: fmpq
     error: fmpq
@@ -148,7 +148,7 @@ def _terms(form: ClosedForm, highest: int) -> dict[int, Formula]:
 
 
 def _master(stated: "MasterValue") -> Master[Formula]:
-    """Its lines are sorted, the loop momenta first."""
+    """Return the master that a value states, with its lines sorted and the loop momenta first."""
     lines = sorted(stated.lines, key=lambda x: (sum(map(bool, x[0])), [-abs(w) for w in x[0]]))
     momenta, masses, indices = zip(*lines, strict=True)
     return Master(Family.of(momenta, masses), indices)
@@ -187,7 +187,7 @@ class Shipped(NamedTuple):
 
 @cache
 def shipped_forms() -> Shipped:
-    """They come from the cache, so that a later run needs no SymPy."""
+    """Return the shipped closed forms, from the cache, so that a later run needs no SymPy."""
 
     def encoded(shipped: Shipped) -> Json:
         forms = [[*map(closed_form_json, forms)] for forms in shipped.forms.values()]
@@ -241,7 +241,10 @@ def closed_form_json(form: ClosedForm) -> Json:
 
 
 def read_closed_form(data: Json) -> ClosedForm:
-    """Data that is damaged raises one of Python's own errors."""
+    """Return a closed form from its saved data.
+
+    Data that is damaged raises one of Python's own errors.
+    """
     x = from_json(data, _SavedForm)
     master, formula = cast(Atom, read_base(x.master)), read_formula(x.formula)
     nonzero = _ONE if x.nonzero is None else read_formula(x.nonzero)

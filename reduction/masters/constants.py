@@ -14,21 +14,21 @@ from smallq.reduction.masters.phi import phi
 from smallq.runtime.errors import InputError
 
 Named = Mapping[Atom, arb]
-"""The numbers of those terms of masters that have no closed form."""
+"""These are the numbers of those terms of masters that have no closed form."""
 
 
 NumberSource = Callable[[Sequence[Formula]], Named]
-"""Gives them for some formulas, at FLINT's working precision."""
+"""A source gives the numbers for some formulas, at FLINT's working precision."""
 
 
 def eps_terms_in(formulas: Iterable[Formula]) -> list[Atom]:
-    """The constants that have numbers only from an auxiliary mass."""
+    """Return the constants that have numbers only from an auxiliary mass."""
     leaves = dict.fromkeys(leaf for formula in formulas for leaf in formula.leaves())
     return [leaf for leaf in leaves if isinstance(leaf, Atom) and leaf.name == EPS_TERM]
 
 
 def ball(formula: Formula, named: Named | None = None) -> arb:
-    """The value of a formula without symbols, at FLINT's working precision."""
+    """Return the value of a formula without symbols, at FLINT's working precision."""
 
     def value(leaf: Atom | str) -> arb:
         if named and isinstance(leaf, Atom) and leaf in named:
@@ -73,7 +73,7 @@ def _constant(leaf: Atom | str) -> arb:
 
 
 def certain_in_closed_form(formula: Formula, bits: int) -> arb:
-    """A ball with that many correct bits.
+    """Return a ball with that many correct bits.
 
     The terms of a coefficient are huge and cancel, so the precision rises until enough is left.
     If the cancellation goes far beyond the size of all its rationals, those within the constants

@@ -21,7 +21,7 @@ _MOST_TERMS_LOST = 40
 
 
 class NoSeriesError(Exception):
-    """Its message says what the formula must not hold."""
+    """The formula has no series in eps, and the message says what it must not hold."""
 
 
 def zeta_atom(weight: int) -> Atom:
@@ -57,16 +57,16 @@ class _Truncated:
         return total
 
     def over_one_minus(self, multiple: int | fmpq) -> fmpq_mpoly:
-        """1/(1 - multiple eps)"""
+        """Return the series of 1/(1 - multiple eps)."""
         return self.ring.sum((multiple * self.eps) ** n for n in range(self.depth))
 
     def log_gamma(self, multiple: Number) -> fmpq_mpoly:
-        """log Gamma(1 + t) + gamma t at t = multiple eps"""
+        """Return the series of log Gamma(1 + t) + gamma t at t = multiple eps."""
         terms = (self.zeta(n) * (-multiple * self.eps) ** n / n for n in range(2, self.depth))
         return self.ring.sum(terms)
 
     def gammas(self, factors: Sequence[tuple[int, Number, int]]) -> fmpq_mpoly:
-        """The product of (exp(gamma m eps) Gamma(n + m eps))^p over all (n, m, p).
+        """Return the product of (exp(gamma m eps) Gamma(n + m eps))^p over all (n, m, p).
 
         Each pole of a Gamma function counts as 1/m.
         """
@@ -79,7 +79,7 @@ class _Truncated:
         return total
 
     def _linear(self, constant: int, slope: Number, power: int) -> fmpq_mpoly:
-        """(constant + slope eps)^power, without any power of eps."""
+        """Return the series of (constant + slope eps)^power, without any power of eps."""
         if not constant:
             return self.ring.one * fmpq(slope) ** power
         if power > 0:
@@ -93,7 +93,10 @@ class _Truncated:
 
 
 class _Cut(NamedTuple):
-    """eps^lowest times a polynomial, of which so many terms are right. The first is not zero."""
+    """This is eps^lowest times a polynomial, of which so many terms are right.
+
+    The first is not zero.
+    """
 
     lowest: int
     polynomial: fmpq_mpoly
@@ -133,7 +136,10 @@ def _sum(formula: Formula, series: _Truncated) -> _Cut:
 
 
 def _product(term: Term, series: _Truncated) -> _Cut:
-    """Its Gamma functions and exponentials go together, so that Euler's constant cancels first."""
+    """Expand a product.
+
+    Its Gamma functions and exponentials go together, so that Euler's constant cancels first.
+    """
     ring, gammas, exponent, parts = series.ring, [], series.ring.zero, list[_Cut]()
     first = ring.constant(term.coefficient)
     for base, power in term.factors:
@@ -169,7 +175,7 @@ def _product(term: Term, series: _Truncated) -> _Cut:
 
 
 def _linear(function: Atom, series: _Truncated) -> tuple[fmpq_mpoly, fmpq_mpoly]:
-    """Its argument at eps = 0, and the slope of that."""
+    """Return an argument at eps = 0, and its slope."""
     fault = NoSeriesError(f"a function {function.name} whose argument is not linear in eps")
     ring = series.ring
     try:
@@ -207,7 +213,7 @@ def _coefficients(series: Atom, count: int) -> tuple[int, list[Atom]]:
 
 
 def _power(base: _Cut, power: int, series: _Truncated) -> _Cut:
-    """1/(c + x) is the sum of (-x/c)^n/c."""
+    """Expand a power, where 1/(c + x) is the sum of (-x/c)^n/c."""
     lowest, polynomial, terms = base
     if power < 0 and terms:
         if not (first := polynomial % series.eps).is_constant():

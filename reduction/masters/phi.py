@@ -20,13 +20,16 @@ _Parameter = acb_series | fmpq | int
 
 
 def phi(order: int, x: fmpq, y: fmpq, z: fmpq) -> arb:
-    """The coefficient of eps^order in R, at FLINT's working precision. One mass may be zero."""
+    """Return the coefficient of eps^order in R, at FLINT's working precision.
+
+    One mass may be zero.
+    """
     return _remainder(x, y, z, 4 * (order // 4) + 6, ctx.prec)[order + 1]
 
 
 @lru_cache(maxsize=256)
 def _remainder(x: fmpq, y: fmpq, z: fmpq, length: int, precision: int) -> list[arb]:
-    """The coefficients of eps R."""
+    """Return the coefficients of eps R."""
     kallen = (x + y - z) ** 2 - 4 * x * y
     if not kallen:
         return [arb(0)] * length
@@ -44,7 +47,7 @@ def _remainder(x: fmpq, y: fmpq, z: fmpq, length: int, precision: int) -> list[a
 
 
 def _wholes(x: fmpq, y: fmpq, z: fmpq) -> fmpq:
-    """How many integrals from 0 to pi `_corner` leaves out."""
+    """Return how many integrals from 0 to pi `_corner` leaves out."""
     if 2 * (x + y - z) ** 2 < 4 * x * y:
         return _HALF
     return fmpq(int(x + y < z))
@@ -62,7 +65,7 @@ def _hypergeometric(a: _Parameter, b: _Parameter, c: _Parameter, argument: fmpq)
 
 
 def _corner(x: fmpq, y: fmpq, z: fmpq, eps: acb_series) -> acb_series:
-    """The integral up to the angle between x and y, with its factor (-L)^(1/2 - eps)."""
+    """Return the integral up to the angle between x and y, with its factor (-L)^(1/2 - eps)."""
     half, side = arb(_HALF), x + y - z
     cosine2 = side**2 / (4 * x * y)
     sine2 = 1 - cosine2

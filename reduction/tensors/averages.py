@@ -23,7 +23,7 @@ _Average = TypeVar("_Average", covariant=True)
 
 
 class TensorRules(NamedTuple):
-    """The shipped rule sets that go first.
+    """These are the shipped rule sets that go first.
 
     With `operators`, the heads of the other factors that those produce, they work alone: without
     the user's rules and without other ways.
@@ -37,18 +37,21 @@ RECURRENCES = TensorRules(("closing", "propagator", "one_loop", "axial", "genera
 
 
 class Way(Protocol[_Average]):
-    """A way to average products with rules that are derived for their loops and legs."""
+    """This is a way to average products with rules that are derived for their loops and legs."""
 
     def takes(self, powers: Powers) -> bool: ...
 
     def is_faster(self, powers: Powers) -> bool:
-        """Whether it should go before the recurrences, for a single product."""
+        """Tell whether it should go before the recurrences, for a single product."""
 
     def average(self, powers: Powers) -> _Average: ...
 
 
 class TensorReducer(Generic[Polynomial]):
-    """`factors` are all the k_i.q_a."""
+    """This averages products of loop momenta with legs.
+
+    `factors` are all the k_i.q_a.
+    """
 
     def __init__(self, space: TensorSpace[Polynomial], chosen: TensorRules = RECURRENCES) -> None:
         self._space = space
@@ -69,7 +72,7 @@ class TensorReducer(Generic[Polynomial]):
         )
 
     def _leg_symmetries(self, factors: Sequence[Factor]) -> Iterator[Key]:
-        """Two legs may be exchanged if that changes none of the invariants."""
+        """Return the exchanges of two legs that change none of the invariants."""
         if len(legs := numbered("leg", self._space.legs)) == 2:
             first, second = (self._space.product(factor("dot", q, q)) for q in legs)
             if first == second:
@@ -77,13 +80,16 @@ class TensorReducer(Generic[Polynomial]):
                 yield tuple(factors.index(item.renamed(swap)) for item in factors)
 
     def _by_another_way(self, powers: Powers) -> Polynomial | None:
-        """Within the reach of the paper, a product that no rule fits is stuck."""
+        """Average a product by derived rules.
+
+        Within the reach of the paper, a product that no rule fits is stuck.
+        """
         if max(len({item.labels[n] for item in powers}) for n in (0, 1)) <= _PAPERS_REACH:
             return None
         return next((way.average(powers) for way in self._ways if way.takes(powers)), None)
 
     def average(self, powers: Powers) -> Polynomial:
-        """The average of one product. At most one exponent may be negative."""
+        """Return the average of one product. At most one exponent may be negative."""
         settings = self._space.settings
         # Whoever brings rules or a strategy wants to see them run.
         for way in (
@@ -94,7 +100,7 @@ class TensorReducer(Generic[Polynomial]):
         return self._main.normal_form(self._main.signature.key(powers))
 
     def reduce(self, polynomial: Polynomial) -> Polynomial:
-        """The average of a value of the domain."""
+        """Return the average of a value of the domain."""
         domain, signature = self._space.domain, self._main.signature
         metered = Metered(domain, self._space.settings.run.work)
         parts: dict[Key, Polynomial] = {}
@@ -106,6 +112,8 @@ class TensorReducer(Generic[Polynomial]):
 
 
 def _width(rule_set: CompiledSet) -> int:
-    """Simpler rule sets come first: those whose narrowest pattern has fewer factors."""
+    """Return a key by which simpler rule sets come first: those whose narrowest pattern has fewer
+    factors.
+    """
     stated = [rule for rule in rule_set if not rule.signed] or rule_set.rules[:1]
     return max(len(rule.factors) for rule in stated)

@@ -32,7 +32,10 @@ MOST_TERMS = 500_000
 
 
 def require_small_result(powers: Mapping[Factor, int], free_products: int) -> None:
-    """`free_products` is how many products of external vectors have no number as their value."""
+    """Refuse a tensor integral whose result would be too long.
+
+    `free_products` is how many products of external vectors have no number as their value.
+    """
     rank = sum(powers.values())
     if len(powers) < 3 or rank % 2 or min(powers.values()) < 0:
         return
@@ -51,7 +54,7 @@ def require_small_result(powers: Mapping[Factor, int], free_products: int) -> No
 
 @cache
 def _pairings(degrees: tuple[int, ...]) -> int:
-    """The ways to pair vectors that occur so often, counted no further than the limit."""
+    """Return the ways to pair vectors that occur so often, counted no further than the limit."""
     if len(degrees) < 2:
         return 1 - sum(degrees) % 2
     total = 0
@@ -63,7 +66,7 @@ def _pairings(degrees: tuple[int, ...]) -> int:
 
 
 def _taken(count: int, degrees: tuple[int, ...]) -> Iterator[tuple[int, ...]]:
-    """What is left of the others once `count` copies of a vector have their partners."""
+    """Yield what is left of the others once `count` copies of a vector have their partners."""
     if not degrees:
         if count % 2 == 0:
             yield ()
@@ -74,7 +77,7 @@ def _taken(count: int, degrees: tuple[int, ...]) -> Iterator[tuple[int, ...]]:
 
 _WITH_INDICES = TensorRules((RECURRENCES.names[0], "gegenbauer", *RECURRENCES.names[1:]))
 _Structure = Symmetrised | Formula
-"""A tensor structure, or an integral that cannot be reduced."""
+"""This is a tensor structure, or an integral that cannot be reduced."""
 
 
 class Reduced(NamedTuple):
@@ -173,7 +176,7 @@ class _Reduction:
     def terms(
         self, components: Sequence[Component], polynomial: fmpq_mpoly
     ) -> Iterator[tuple[_Structure, RationalFunction]]:
-        """Each structure, with a part of its coefficient."""
+        """Return each structure, with a part of its coefficient."""
         domain, factors = self.domain, self._reducer.factors
         groups = tuple(
             tuple(c.indices[0] for c in components if c.vector == k) for k in self._indexed
@@ -186,8 +189,8 @@ class _Reduction:
         for key, part in counted("tensors", parts.items()):
             powers = {
                 item: power
-                for item, own in zip(factors, key, strict=True)
-                if (power := own + added.get(item, 0) - self._below.get(item, 0))
+                for item, exponent in zip(factors, key, strict=True)
+                if (power := exponent + added.get(item, 0) - self._below.get(item, 0))
             }
             if sum(power < 0 for power in powers.values()) < 2:
                 require_small_result(powers, self._free_products)
@@ -209,7 +212,7 @@ class _Reduction:
         return self._extra.index(second), self._names[first]
 
     def finished(self, value: RationalFunction) -> Formula:
-        """A coefficient with the kinematics put in, and with the user's names."""
+        """Return a coefficient with the kinematics put in, and with the user's names."""
         try:
             value = (value / self._divisor).reduced().into(self.domain.ring, self._invariants)
         except ZeroDivisionError:

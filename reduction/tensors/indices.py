@@ -16,11 +16,11 @@ from smallq.runtime.errors import InputError
 
 MOST_UNFOLDED_TERMS = 200_000
 ProductOfNames = Callable[[str, str], fmpq_mpoly]
-"""Gives the scalar product of two vectors, by their names."""
+"""This gives the scalar product of two vectors, by their names."""
 
 
 class Component(NamedTuple):
-    """A vector with one index, or with `vector` None the metric tensor with two."""
+    """This is a vector with one index, or with `vector` None the metric tensor with two."""
 
     vector: str | None
     indices: tuple[str, ...]
@@ -34,7 +34,9 @@ class Component(NamedTuple):
 
 @dataclass(frozen=True)
 class TensorExpression:
-    """A sum over products of components, all over one denominator, in the standard labels."""
+    """This is a sum over products of components, all over one denominator, in the
+    standard labels.
+    """
 
     loops: Sequence[str]
     legs: Sequence[str]
@@ -46,7 +48,9 @@ class TensorExpression:
 def tensor_parts(
     ring: Ring, polynomial: fmpq_mpoly, product: ProductOfNames
 ) -> dict[tuple[Component, ...], fmpq_mpoly]:
-    """The coefficient of each product of components, once repeated indices are contracted."""
+    """Return the coefficient of each product of components, once repeated indices are
+    contracted.
+    """
     components = [g for g in degrees_of(polynomial) if isinstance(g, Component)]
     parts: dict[tuple[Component, ...], list[fmpq_mpoly]] = {}
     for powers, part in ring.split(polynomial, components).items():
@@ -77,7 +81,7 @@ def _contract(
 
 
 def contracted(ring: Ring, polynomial: fmpq_mpoly, product: ProductOfNames) -> fmpq_mpoly:
-    """A polynomial all of whose indices are repeated, as a scalar."""
+    """Return a polynomial all of whose indices are repeated, as a scalar."""
     parts = tensor_parts(ring, polynomial, product)
     if open_ones := sorted({i for key in parts for c in key for i in c.indices}):
         raise InputError(f"the index {open_ones[0]} is open; project a diagram on a scalar first")
@@ -85,11 +89,12 @@ def contracted(ring: Ring, polynomial: fmpq_mpoly, product: ProductOfNames) -> f
 
 
 Partner = int | str
-"""A group of indices by its number, or a vector by its name."""
+"""This is a group of indices by its number, or a vector by its name."""
 
 
 class Symmetrised(NamedTuple):
-    """All distinct ways to attach indices, which are interchangeable within each group.
+    """This is the sum of all distinct ways to attach indices, which are interchangeable within each
+    group.
 
     `links` says how often an index of a group is joined to one of a partner.
     """

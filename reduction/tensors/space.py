@@ -14,26 +14,28 @@ from smallq.rewrite.factors import Factor, Label, Signature, numbered
 from smallq.strategies.engine import Rewriter
 
 Powers = Mapping[Factor, int]
-"""A product of the k_i.q_a."""
+"""This is a product of the k_i.q_a."""
 
 TensorRewriter = Rewriter[Polynomial | fmpq_mpoly, Polynomial]
 
 
 @dataclass(frozen=True)
 class Covariance:
-    """The generator for the factor pair(first, second) of Wick's theorem."""
+    """This is the generator for the factor pair(first, second) of Wick's theorem."""
 
     first: int
     second: int
 
 
 def covariances(count: int) -> list[Covariance]:
-    """What a domain must hold so that `count` vectors can be contracted."""
+    """Return the generators that a domain must hold so that `count` vectors can be contracted."""
     return [Covariance(a, b) for a in range(count) for b in range(a, count)]
 
 
 class Standard(NamedTuple):
-    """A product in just the vectors that it holds, numbered from 1. `labels` are the old ones."""
+    """This is a product in just the vectors that it holds, numbered from 1. `labels` are the old
+    ones.
+    """
 
     powers: Powers
     momenta: tuple[Label, ...]
@@ -52,7 +54,7 @@ class Standard(NamedTuple):
 
 @dataclass(frozen=True)
 class TensorSpace(Generic[Polynomial]):
-    """So many loop momenta and legs, with the domain that their averages are values of.
+    """A space has so many loop momenta and legs, and the domain that their averages are values of.
 
     Attributes:
         product: Gives the scalar for a product of two loop momenta or of two legs.
@@ -73,7 +75,7 @@ class TensorSpace(Generic[Polynomial]):
         labels: Mapping[Label, Label],
         fallback: Callable[[Powers], Polynomial | None] = lambda _: None,
     ) -> TensorRewriter[Polynomial]:
-        """A rewriter on standard labels, which stand for ours as `labels` says."""
+        """Return a rewriter on standard labels, which stand for ours as `labels` says."""
         domain, settings = self.domain, self.settings
         ours = {*numbered("loop", self.loops), *numbered("leg", self.legs)}
 

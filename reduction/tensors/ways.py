@@ -65,7 +65,10 @@ class Contraction(Generic[Polynomial]):
 
 
 class Polarisation(Generic[Polynomial]):
-    """`rule_sets` are those that finish."""
+    """This way averages products by polarisation.
+
+    `rule_sets` are those that finish.
+    """
 
     def __init__(self, space: TensorSpace[Polynomial], rule_sets: Sequence[CompiledSet]) -> None:
         self._space = space

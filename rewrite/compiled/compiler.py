@@ -25,7 +25,7 @@ _INFIXES = {"And": "and", "Or": "or"} | {sign: sign for sign in ("==", "!=", "<"
 
 @lru_cache(maxsize=4096)
 def compile_guard(rule: CompiledRule) -> CodeType:
-    """Code that defines `bind(read, masses)`.
+    """Return code that defines `bind(read, masses)`.
 
     That gives None if the masses fail the guard, and else a function `fits(key)` that tests the
     exponents. `read(key)` must give those of the pattern's factors.
@@ -34,7 +34,8 @@ def compile_guard(rule: CompiledRule) -> CodeType:
 
 
 class CompiledStep(NamedTuple):
-    """Code that defines `bind(read, write, masses, spectators)`, which gives `step(key)`.
+    """A compiled step is code that defines `bind(read, write, masses, spectators)`, which gives
+    `step(key)`.
 
     For a key that fits, `step` gives a divisor and a list of (coefficient, key). `read(key)` must
     give the exponents of `active`, and `write(key + exponents)` the new key.
@@ -47,7 +48,10 @@ class CompiledStep(NamedTuple):
 
 @lru_cache(maxsize=4096)
 def compile_step(rule: CompiledRule, produced: tuple[Factor, ...]) -> CompiledStep:
-    """`produced` are the factors outside the pattern that are part of the new integrals."""
+    """Compile the right side of a rule.
+
+    `produced` are the factors outside the pattern that are part of the new integrals.
+    """
     writer = _Writer(rule, rule.factors + produced, rule.sides().terms)
     code = compile(writer.step(), "<compiled rule>", "exec")
     return CompiledStep(code, writer.active, writer.spectators)
@@ -58,7 +62,7 @@ def _variable(name: str) -> str:
 
 
 def _varies(node: CompiledNode) -> bool:
-    """Whether it depends on the exponents."""
+    """Tell whether it depends on the exponents."""
     if isinstance(node, Call):
         return any(map(_varies, node.arguments))
     return isinstance(node, str) and node[0] == "j"
@@ -131,7 +135,9 @@ class _Writer:
         return lines
 
     def term(self, term: CompiledTerm) -> list[str]:
-        """Code that appends a term, skipping it as early as a part of it is seen to vanish."""
+        """Return code that appends a term, skipping it as early as a part of it is seen to
+        vanish.
+        """
         whole = term.coefficient
         parts = whole.arguments if isinstance(whole, Call) and whole.head == "Mul" else (whole,)
         counted = [self.expression(p) for p in parts if _is_whole(p)]
@@ -163,7 +169,7 @@ class _Writer:
         return [f"if {weight[0]}:", *_indented(lines)] if weight else lines
 
     def constant(self, code: str) -> str:
-        """A name for something that is computed once for each match."""
+        """Return a name for something that is computed once for each match."""
         return self.constants.setdefault(code, f"w{len(self.constants)}")
 
     def integer(self, node: CompiledNode) -> str:

@@ -20,7 +20,10 @@ FUNCTIONS = WHOLE_FUNCTIONS | {"RisingFactorial", "binomial", "Min", "Max", "Abs
 
 
 class Call(NamedTuple):
-    """`head` is SymPy's name for an operation or a function, or the sign of a comparison."""
+    """A call is an operation with its arguments.
+
+    `head` is SymPy's name for an operation or a function, or the sign of a comparison.
+    """
 
     head: str
     arguments: tuple["CompiledNode", ...]
@@ -30,7 +33,9 @@ CompiledNode = int | str | Call
 
 
 class CompiledTerm(NamedTuple):
-    """coefficient * product of powers, summed over each (index, from, to), the outermost first."""
+    """A term is coefficient * product of powers, summed over each (index, from, to), the outermost
+    first.
+    """
 
     coefficient: CompiledNode
     powers: dict[Factor, CompiledNode]
@@ -38,14 +43,15 @@ class CompiledTerm(NamedTuple):
 
 
 class Sides(NamedTuple):
-    """The coefficient on the left, and the terms on the right."""
+    """This is the coefficient on the left, and the terms on the right."""
 
     divisor: CompiledNode
     terms: tuple[CompiledTerm, ...]
 
 
 class Slot(NamedTuple):
-    """A factor of a pattern. Its exponent is `multiple` times `variable`, or `multiple` alone.
+    """This is a factor of a pattern. Its exponent is `multiple` times `variable`, or `multiple`
+    alone.
 
     `signs` are those that the guard allows for it.
     """
@@ -85,7 +91,7 @@ class CompiledRule:
 
     @cached_property
     def masses(self) -> tuple[Label, ...]:
-        """The labels that m0, m1, ... stand for."""
+        """These are the labels that m0, m1, ... stand for."""
         return tuple(label for label in self.labels if label.kind == "mass")
 
     @cached_property
@@ -95,7 +101,10 @@ class CompiledRule:
 
 @dataclass(frozen=True, eq=False)
 class CompiledSet:
-    """With `is_watched`, the engine checks each step against the measure of the `statement`."""
+    """This is a rule set as the engine runs it.
+
+    With `is_watched`, the engine checks each step against the measure of the `statement`.
+    """
 
     name: str
     rules: Sequence[CompiledRule]

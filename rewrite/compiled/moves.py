@@ -26,14 +26,16 @@ if TYPE_CHECKING:
     from smallq.rewrite.language.rule import Rule, RuleSet
 
 Step = tuple[Scalar | Number, list[tuple[Scalar | Number, Key]]]
-"""A divisor and terms (coefficient, integral): their sum over the divisor is the old integral."""
+"""This is a divisor and terms (coefficient, integral): their sum over the divisor is the old
+integral.
+"""
 
 Environment = Callable[[Label | Factor], Scalar | Number]
-"""Gives the scalar for a mass label, or for a factor outside the signature."""
+"""An environment gives the scalar for a mass label, or for a factor outside the signature."""
 
 
 class Move(NamedTuple, Generic[Scalar]):
-    """One rule with its variables bound.
+    """A move is one rule with its variables bound.
 
     `tier` is the place of its rule set, the simplest first, and `lowered` the position in a key
     of the exponent that it lowers, and `falling` are those of the rule's falling lines. `apply` is
@@ -58,7 +60,7 @@ class Move(NamedTuple, Generic[Scalar]):
 
 
 def rule_failure(rule: CompiledRule, error: Exception, where: str) -> RuleError:
-    """The error to raise for an exception out of a compiled rule."""
+    """Return the error to raise for an exception out of a compiled rule."""
     if isinstance(error, ZeroDivisionError):
         reason = str(error) if "d = " in str(error) else "division by zero"
         return PoleError(rule.name, f"{reason} {where}")
@@ -66,7 +68,9 @@ def rule_failure(rule: CompiledRule, error: Exception, where: str) -> RuleError:
 
 
 class Matcher(Generic[Scalar]):
-    """Finds the moves for a shape, that is, for the set of factors that an integral holds."""
+    """A matcher finds the moves for a shape, that is, for the set of factors that an integral
+    holds.
+    """
 
     def __init__(
         self,
@@ -88,17 +92,20 @@ class Matcher(Generic[Scalar]):
         self._bound: dict[tuple[CompiledRule, Binding], Move[Scalar] | None] = {}
 
     def moves(self, shape: Sequence[int], first: int = 0) -> list[Move[Scalar]]:
-        """`shape` has the sign of each exponent. The rule sets before `first` are left out."""
+        """Return the moves for a shape.
+
+        `shape` has the sign of each exponent. The rule sets before `first` are left out.
+        """
         present = {item for item, held in zip(self._signature.factors, shape, strict=True) if held}
         signs = _sign_bits(enumerate([sign] for sign in shape))
         found = []
         for tier, rule_set in enumerate(self.rule_sets[first:], first):
             for rule in rule_set:
                 if self._signature.momenta and (self._goes_by_lines or rule.has_sums):
-                    own = [b for b, allowed in self._by_lines(rule) if not signs & ~allowed]
+                    fitting = [b for b, allowed in self._by_lines(rule) if not signs & ~allowed]
                 else:
-                    own = list(self._bindings(rule, present))
-                for binding in own:
+                    fitting = list(self._bindings(rule, present))
+                for binding in fitting:
                     if (rule, binding) not in self._bound:
                         self._bound[rule, binding] = self._bind(rule, rule_set, tier, binding)
                     if move := self._bound[rule, binding]:
@@ -106,12 +113,15 @@ class Matcher(Generic[Scalar]):
         return found
 
     def _with_signs(self, rule: CompiledRule) -> list[tuple[Binding, int]]:
-        """Each match of its lines, with the signs that it allows. Those rule out most moves."""
+        """Return each match of a rule's lines, with the signs that it allows.
+
+        Those rule out most moves.
+        """
         found, others = [], (-1, 0, 1) if rule.local else (0,)
         for binding in _line_bindings(rule, self._signature):
             images = _images(rule.factors, binding)
-            own = {item: slot.signs for item, slot in zip(images, rule.slots, strict=True)}
-            allowed = (own.get(item, others) for item in self._signature.factors)
+            slot_signs = {item: slot.signs for item, slot in zip(images, rule.slots, strict=True)}
+            allowed = (slot_signs.get(item, others) for item in self._signature.factors)
             found.append((binding, _sign_bits(enumerate(allowed))))
         return found
 
@@ -129,7 +139,7 @@ class Matcher(Generic[Scalar]):
         return [binding for binding in found if present.issubset(_images(rule.factors, binding))]
 
     def _padded(self, rule: CompiledRule, present: set[Factor]) -> tuple[Factor, ...]:
-        """The present factors, and as many with exponent zero as the pattern could use."""
+        """Return the present factors, and as many with exponent zero as the pattern could use."""
         labels = {label for item in present for label in item.labels}
         room = Counter(label.kind for label in rule.labels)
         room.subtract(label.kind for label in labels)
@@ -187,18 +197,20 @@ class Matcher(Generic[Scalar]):
 
 
 def _sign_bits(signs: Iterable[tuple[int, Iterable[int]]]) -> int:
-    return sum(1 << 3 * place + sign + 1 for place, own in signs for sign in own)
+    return sum(1 << 3 * place + sign + 1 for place, allowed in signs for sign in allowed)
 
 
 def _line_bindings(rule: CompiledRule, signature: Signature) -> list[Binding]:
-    """The ways in which a bubble's lines are among those of a family, with masses that agree."""
+    """Return the ways in which a bubble's lines are among those of a family, with masses that
+    agree.
+    """
     found, momenta = [], rule.momenta or ()
     lines = [item for item in rule.factors if item.head == "den"]
     if rule.images:
         ways = matchings(momenta, signature.momenta) if momenta else ()
     else:
-        own = tuple(signature.momenta.index(k) for k in momenta if k in signature.momenta)
-        ways = (own,) if own and len(own) == len(momenta) else ()
+        own_places = tuple(signature.momenta.index(k) for k in momenta if k in signature.momenta)
+        ways = (own_places,) if own_places and len(own_places) == len(momenta) else ()
     for places in ways:
         images = [signature.factors[place] for place in places]
         pairs = {

@@ -12,7 +12,7 @@ from smallq.algebra.ring import Number
 
 
 class _Computable(Protocol):
-    """What the scalars of every domain can do."""
+    """This is what the scalars of every domain can do."""
 
     def __add__(self, other: int, /) -> Self: ...
     def __mul__(self, other: Self | Number, /) -> Self: ...
@@ -35,7 +35,7 @@ def _factorial2(value: Number) -> int:
 
 
 def namespace(domain: Domain[Scalar, Value]) -> dict[str, object]:
-    """The names that generated code may use, working in `domain`."""
+    """Return the names that generated code may use, working in `domain`."""
     return _functions(cast(Domain[_Computable, Value], domain))
 
 

@@ -30,7 +30,7 @@ _LANGUAGE = ("smallq.runtime", "smallq.algebra", "smallq.rewrite")
 def stored_set(
     packages: tuple[str, ...], key: object, statement: Callable[[], "RuleSet"]
 ) -> CompiledSet:
-    """The set that the code of these packages states for this key."""
+    """Return the set that the code of these packages states for this key."""
 
     def make() -> CompiledSet:
         from smallq.rewrite.language.lowering import compiled
@@ -40,8 +40,8 @@ def stored_set(
     def decoded(content: Json) -> CompiledSet:
         name, reach, factors, rules = content
         known = [Factor(head, tuple(map(_label, labels))) for head, labels in factors]
-        own = [_rule(x, known, partial(stated_rule, n)) for n, x in enumerate(rules)]
-        return CompiledSet(name, own, Scope(*reach), statement)
+        decoded_rules = [_rule(x, known, partial(stated_rule, n)) for n, x in enumerate(rules)]
+        return CompiledSet(name, decoded_rules, Scope(*reach), statement)
 
     def stated_rule(number: int) -> "Rule":
         return statement().rules[number]
@@ -53,7 +53,7 @@ def stored_set(
 def stored_bindings(
     pattern: tuple[Factor, ...], subject: tuple[Factor, ...]
 ) -> tuple[Binding, ...]:
-    """What `trees.bindings` gives."""
+    """Return what `trees.bindings` gives, from the cache if it is there."""
     variables, labels = labels_of(pattern), labels_of(subject)
 
     def make() -> tuple[Binding, ...]:

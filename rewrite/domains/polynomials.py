@@ -25,43 +25,48 @@ class _Arithmetic(Protocol):
 
 
 Polynomial = TypeVar("Polynomial", bound=_Arithmetic)
-"""A FLINT polynomial, or exact in d a RationalFunction with only scalars in its denominator."""
+"""This is a FLINT polynomial, or exact in d a RationalFunction with only scalars in its
+denominator.
+"""
 
 
 class PolynomialDomain(Domain[Polynomial | fmpq_mpoly, Polynomial], Protocol[Polynomial]):
-    """Any value, and any polynomial of the `ring`, is a scalar too."""
+    """In a domain of polynomials, any value and any polynomial of the `ring` is a scalar too."""
 
     ring: Ring
     zero: Polynomial
     one: Polynomial
 
     def scalar(self, polynomial: fmpq_mpoly) -> fmpq_mpoly:
-        """A polynomial of another ring, which may hold d, in this one."""
+        """Return a polynomial of another ring, which may hold d, in this one."""
 
     def value(self, scalar: Polynomial | fmpq_mpoly | Number) -> Polynomial:
-        """A scalar as a value."""
+        """Return a scalar as a value."""
 
     def shortened(self, orders: int) -> "PolynomialDomain[Polynomial]":
-        """The same ring with so many orders in eps fewer, if it counts those."""
+        """Return the same ring with so many orders in eps fewer, if it counts those."""
 
     def sum(self, values: Iterable[Polynomial]) -> Polynomial:
-        """A sum of any length, in time that is nearly linear."""
+        """Return a sum of any length, in time that is nearly linear."""
 
     def split(self, value: Polynomial, by: Sequence[Hashable]) -> dict[Key, Polynomial]:
-        """The coefficient of each monomial in the generators `by`."""
+        """Return the coefficient of each monomial in the generators `by`."""
 
     def divided(self, value: Polynomial, generator: Hashable) -> tuple[Polynomial, ...]:
-        """The quotient and the remainder of a division by a generator."""
+        """Return the quotient and the remainder of a division by a generator."""
 
     def trimmed(self, value: Polynomial) -> Polynomial:
-        """The shortest form of a product, which may have spare orders or common factors."""
+        """Return the shortest form of a product, which may have spare orders or common factors."""
 
     def fraction(self, value: Polynomial) -> RationalFunction:
-        """A value as a quotient of polynomials."""
+        """Return a value as a quotient of polynomials."""
 
 
 class ExactDomain:
-    """Rational functions of d and the generators. With `dimension`, d is that number."""
+    """This domain has the rational functions of d and the generators.
+
+    With `dimension`, d is that number.
+    """
 
     def __init__(self, generators: Iterable[Hashable], dimension: fmpq | None = None) -> None:
         self.ring = Ring([*generators, "d"])
@@ -70,8 +75,8 @@ class ExactDomain:
         self.one = RationalFunction(self.ring.one)
 
     def scalar(self, polynomial: fmpq_mpoly) -> fmpq_mpoly:
-        own = {} if self.d == self.ring["d"] else {"d": self.d}
-        return self.ring.convert(polynomial, own)
+        dimension = {} if self.d == self.ring["d"] else {"d": self.d}
+        return self.ring.convert(polynomial, dimension)
 
     def shortened(self, orders: int) -> "ExactDomain":
         return self
@@ -119,7 +124,9 @@ class ExactDomain:
 
 
 class TruncatedDomain:
-    """Polynomials in the generators and in eps = (4 - d)/2, up to eps^(depth - 1)."""
+    """This domain has the polynomials in the generators and in eps = (4 - d)/2, up to eps^(depth -
+    1).
+    """
 
     def __init__(self, generators: Iterable[Hashable], depth: int) -> None:
         self.ring = Ring([*generators, "eps"])

@@ -14,10 +14,10 @@ from flint import arb_poly, fmpq, fmpq_poly, fmpz
 from smallq.algebra.ring import Number
 
 Dense = TypeVar("Dense", fmpq_poly, arb_poly)
-"""A polynomial in one variable, with rational or with ball coefficients."""
+"""This is a polynomial in one variable, with rational or with ball coefficients."""
 
 Packed = tuple[Dense, int]
-"""The polynomial in z, and how many of its orders in eps are right."""
+"""This is the polynomial in z, and how many of its orders in eps are right."""
 
 
 class UncancelledPoleError(ZeroDivisionError):
@@ -25,7 +25,10 @@ class UncancelledPoleError(ZeroDivisionError):
 
 
 class PackedDomain(ABC, Generic[Dense]):
-    """Scalars are series in eps. A division by eps costs a value one of its `depth` orders."""
+    """In a packed domain, the scalars are series in eps.
+
+    A division by eps costs a value one of its `depth` orders.
+    """
 
     def __init__(self, width: int, depth: int) -> None:
         self.width = width
@@ -47,20 +50,20 @@ class PackedDomain(ABC, Generic[Dense]):
     def size(self, value: Packed[Dense]) -> int: ...
 
     def series(self, coefficients: Sequence[Number | fmpz]) -> fmpq_poly:
-        """The scalar with these coefficients of 1, eps, eps^2, ..."""
+        """Return the scalar with these coefficients of 1, eps, eps^2, ..."""
         spread: list[Number | fmpz] = [0] * (self.width * len(coefficients))
         spread[:: self.width] = coefficients
         return fmpq_poly(spread)
 
     def value(self, coefficients: Sequence[Number | fmpz]) -> Packed[Dense]:
-        """This polynomial in eps, in the first slot."""
+        """Return this polynomial in eps, in the first slot."""
         return self._convert(self.series(coefficients)), self.depth
 
     def unit(self, slot: int) -> Packed[Dense]:
         return self._convert(fmpq_poly([0] * slot + [1])), self.depth
 
     def unpack(self, polynomial: Dense, slot: int, orders: int) -> Dense:
-        """The first orders of one slot, as a polynomial in eps."""
+        """Return the first orders of one slot, as a polynomial in eps."""
         return type(polynomial)([polynomial[n * self.width + slot] for n in range(orders)])
 
     def quotient(
@@ -74,7 +77,7 @@ class PackedDomain(ABC, Generic[Dense]):
         return (inverse * numerator).truncate(self._length)
 
     def _inverse(self, scalar: fmpq_poly) -> tuple[int, fmpq_poly]:
-        """The order of the zero of `scalar` at eps = 0, and the inverse of what remains."""
+        """Return the order of the zero of `scalar` at eps = 0, and the inverse of what remains."""
         key = (scalar.denom(), *scalar.numer().coeffs()[:: self.width])
         if key not in self._inverses:
             coefficients = scalar.coeffs()[:: self.width]
@@ -121,7 +124,7 @@ class PackedDomain(ABC, Generic[Dense]):
 
 
 class SeriesDomain(PackedDomain[fmpq_poly]):
-    """Exact rational coefficients."""
+    """This domain has exact rational coefficients."""
 
     def _convert(self, polynomial: fmpq_poly) -> fmpq_poly:
         return polynomial
@@ -137,7 +140,7 @@ class SeriesDomain(PackedDomain[fmpq_poly]):
 
 
 class BallDomain(PackedDomain[arb_poly]):
-    """Balls as coefficients, at FLINT's working precision."""
+    """This domain has balls as coefficients, at FLINT's working precision."""
 
     def _convert(self, polynomial: fmpq_poly) -> arb_poly:
         return arb_poly(polynomial)

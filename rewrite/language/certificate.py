@@ -9,7 +9,8 @@ from smallq.rewrite.language.notation import MomentumSum
 
 
 class Certificate(NamedTuple):
-    """factor * (lhs - rhs) is the sum of the following, but for scaleless bubbles.
+    """A certificate says that factor * (lhs - rhs) is the sum of the following, but for scaleless
+    bubbles.
 
     Args:
         factor: A function of d, the indices and the masses.

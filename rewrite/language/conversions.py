@@ -35,7 +35,10 @@ def rational(number: fmpq) -> Expression:
 def polynomial_of(
     expression: Expression, ring: Ring, values: Mapping[Expression, fmpq_mpoly]
 ) -> fmpq_mpoly:
-    """`values` has the polynomial that each symbol stands for."""
+    """Convert a SymPy expression to a polynomial.
+
+    `values` has the polynomial that each symbol stands for.
+    """
     if expression.is_Symbol and expression in values:
         return values[expression]
     if expression.is_Rational:
@@ -51,7 +54,10 @@ def polynomial_of(
 def formula_of(
     expression: Expression, other: Callable[[Expression], Formula | None] = lambda _: None
 ) -> Formula:
-    """`other` gives the formula for any further kind of part that it knows."""
+    """Convert a SymPy expression to a formula.
+
+    `other` gives the formula for any further kind of part that it knows.
+    """
 
     def converted(value: Expression) -> Formula:
         if (found := other(value)) is not None:
@@ -84,7 +90,7 @@ def formula_of(
         return Formula.of(Atom(SERIES, (converted(function.subs(index, first)),)))
 
     def power(base: Expression, exponent: Expression) -> Formula:
-        """b^(n + 1/2 + x) is b^n sqrt(b) exp(x log b)."""
+        """Convert a power, where b^(n + 1/2 + x) is b^n sqrt(b) exp(x log b)."""
         constant, rest = sympy.expand(exponent).as_coeff_Add(rational=True)
         if not (2 * constant).is_Integer or (base.is_negative and not exponent.is_Integer):
             raise NoFormulaError(base**exponent)

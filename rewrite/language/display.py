@@ -14,7 +14,9 @@ def _text(expression: Expression) -> str:
 
 
 def _parts(term: RuleTerm) -> tuple[str, list[Expression]]:
-    """The sign of a term, and its coefficient and powers in the order in which they are shown."""
+    """Return the sign of a term, and its coefficient and powers in the order in which they are
+    shown.
+    """
     coefficient = term.coefficient
     if coefficient.is_polynomial():
         coefficient = min(coefficient, sympy.factor(coefficient), key=sympy.count_ops)

@@ -15,7 +15,7 @@ d, eps = sympy.Symbol("d"), sympy.Symbol("eps")
 
 
 class FactorSymbol(sympy.Symbol):  # type: ignore[misc]
-    """A factor of an integral inside a SymPy expression."""
+    """This is a factor of an integral inside a SymPy expression."""
 
     __slots__ = ("stands_for",)
     stands_for: Factor
@@ -84,7 +84,7 @@ class _Linear:
 
 @dataclass(frozen=True)
 class MomentumSum(_Linear):
-    """A sum of loop momenta, for `den`."""
+    """This is a sum of loop momenta, for `den`."""
 
     multiples: Mapping[str, Number]
 
@@ -94,7 +94,7 @@ class MomentumSum(_Linear):
 
 
 class LoopMomentum(_Linear, Label):  # type: ignore[misc]
-    """Its + and * are those of a vector, and not those of a tuple."""
+    """A loop momentum has the + and * of a vector, and not those of a tuple."""
 
     __slots__ = ()
 
@@ -104,7 +104,7 @@ class LoopMomentum(_Linear, Label):  # type: ignore[misc]
 
 
 def loops(names: str) -> tuple[LoopMomentum, ...]:
-    """Variables for loop momenta: `k1, k2 = loops("k1 k2")`.
+    """Return variables for loop momenta: `k1, k2 = loops("k1 k2")`.
 
     Args:
         names: The names, with spaces or commas between them.
@@ -113,7 +113,7 @@ def loops(names: str) -> tuple[LoopMomentum, ...]:
 
 
 def legs(names: str) -> tuple[Label, ...]:
-    """Variables for external vectors: `q1, q2 = legs("q1 q2")`.
+    """Return variables for external vectors: `q1, q2 = legs("q1 q2")`.
 
     Args:
         names: The names, with spaces or commas between them.
@@ -122,7 +122,7 @@ def legs(names: str) -> tuple[Label, ...]:
 
 
 def symbols(names: str) -> tuple[Expression, ...]:
-    """Variables for exponents, squared masses and summation indices.
+    """Return variables for exponents, squared masses and summation indices.
 
     Args:
         names: The names, with spaces or commas between them.
@@ -131,7 +131,10 @@ def symbols(names: str) -> tuple[Expression, ...]:
 
 
 def _mass(value: Expression) -> Label:
-    """A number is a variable too, which `Rule.conditions` holds to its value."""
+    """Return the label of a squared mass.
+
+    A number is a variable too, which `Rule.conditions` holds to its value.
+    """
     is_number = isinstance(value, int | Fraction | sympy.Rational) and not isinstance(value, bool)
     if not (isinstance(value, sympy.Symbol) or (is_number and value >= 0)):
         raise TypeError(
@@ -142,13 +145,13 @@ def _mass(value: Expression) -> Label:
 
 
 def named(head: str, *arguments: Label | Expression) -> Expression:
-    """The factor with this head. An argument that is no vector is a squared mass."""
+    """Return the factor with this head. An argument that is no vector is a squared mass."""
     labels = [x if isinstance(x, Label) else _mass(x) for x in arguments]
     return FactorSymbol.of(factor(head, *labels))
 
 
 def dot(first: Label, second: Label) -> Expression:
-    """The scalar product of two vectors.
+    """Return the scalar product of two vectors.
 
     Args:
         first: A vector from `loops` or `legs`.
@@ -160,7 +163,7 @@ def dot(first: Label, second: Label) -> Expression:
 
 
 def den(momentum: Label | MomentumSum, squared_mass: Expression) -> Expression:
-    """The denominator k^2 - m^2 of a propagator.
+    """Return the denominator k^2 - m^2 of a propagator.
 
     Args:
         momentum: A loop momentum, or a sum such as k1 - k2.

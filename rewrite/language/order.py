@@ -7,7 +7,7 @@ from smallq.rewrite.factors import Factor
 
 
 def complexity(indices: Sequence[int], massless: Sequence[bool]) -> tuple[int, ...]:
-    """Whole numbers that put simpler bubbles first.
+    """Return whole numbers that put simpler bubbles first.
 
     They are: how many lines it has and which, its dots and numerators together, its numerators,
     and its dots on massless lines. The indices themselves come last. Among bubbles with the same
@@ -28,7 +28,7 @@ def complexity(indices: Sequence[int], massless: Sequence[bool]) -> tuple[int, .
 
 
 class BubbleOrder:
-    """The measure of derived rule sets.
+    """This is the measure of derived rule sets.
 
     Args:
         lines: All of the family, as `den` gives them.

@@ -24,7 +24,10 @@ _RULES_SHOWN = 20
 
 
 class StatedSlot(NamedTuple):
-    """A factor of a pattern. Its exponent is `multiple` times `variable`, or `multiple` alone."""
+    """This is a factor of a pattern.
+
+    Its exponent is `multiple` times `variable`, or `multiple` alone.
+    """
 
     factor: Factor
     multiple: int
@@ -33,7 +36,7 @@ class StatedSlot(NamedTuple):
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Rule:
-    """The equation `lhs = rhs`, used from left to right wherever the guard `when` holds.
+    """These are the equation `lhs = rhs`, used from left to right wherever the guard `when` holds.
 
     Args:
         name: Shown in traces and in every message about the rule.
@@ -65,7 +68,7 @@ class Rule:
     certificate: Certificate | None = None
 
     def changed(self, **fields: Expression) -> "Rule":
-        """A copy with other values for some fields.
+        """Return a copy with other values for some fields.
 
         Args:
             **fields: Any arguments of `Rule`.
@@ -112,7 +115,7 @@ class Rule:
 
     @property
     def pattern(self) -> Tree:
-        """The MatchPy pattern of the left side."""
+        """This is the MatchPy pattern of the left side."""
         return pattern_tree(self.factors)
 
     @cached_property
@@ -125,7 +128,7 @@ class Rule:
 
     @cached_property
     def momenta(self) -> Momenta | None:
-        """Those of its `lines`, if the pattern is a bubble."""
+        """These are the momenta of its `lines`, if the pattern is a bubble."""
         labels = [item.labels[0] for item in self.lines]
         is_bubble = all(item.head in ("den", "dimension") for item in self.factors)
         if not is_bubble or len(set(labels)) < len(labels):
@@ -133,11 +136,16 @@ class Rule:
         if not any(label.parts for label in labels):
             return _PLAIN_BUBBLES.get(len(labels))
         weights = [dict(label.parts) or {label.name: 1} for label in labels]
-        return tuple(tuple(own.get(name, 0) for name in self.loop_names) for own in weights)
+        return tuple(
+            tuple(multiples.get(name, 0) for name in self.loop_names) for multiples in weights
+        )
 
     @cached_property
     def loop_names(self) -> list[str]:
-        """The loop momenta of a bubble. Of three plain lines, the last is their difference."""
+        """This is the loop momenta of a bubble.
+
+        Of three plain lines, the last is their difference.
+        """
         labels = [item.labels[0] for item in self.lines]
         if not self.has_sums:
             return [label.name for label in labels[:2]]
@@ -154,7 +162,7 @@ class Rule:
 
     @cached_property
     def conditions(self) -> tuple[Expression, ...]:
-        """The guard, and the value of each mass that the pattern gives as a number."""
+        """This is the guard, and the value of each mass that the pattern gives as a number."""
         numbers = (x for x in self.masses if x.name[0].isdigit())
         return (*self.guard, *(sympy.Eq(x, sympy.Rational(Fraction(x.name))) for x in numbers))
 
@@ -169,12 +177,14 @@ class Rule:
 
     @cached_property
     def bounds(self) -> dict[Expression, tuple[float, float]]:
-        """The least and greatest value of each exponent, as far as plain conditions give them."""
+        """This is the least and greatest value of each exponent, as far as plain conditions give
+        them.
+        """
         return bounds_of(self.conditions, self.exponents, self.signed)
 
     @cached_property
     def signs(self) -> tuple[frozenset[int], ...]:
-        """Those that the exponent of each factor can have."""
+        """These are the signs that the exponent of each factor can have."""
         found = []
         for _, multiple, variable in self.slots:
             low, high = sorted(multiple * end for end in self.bounds.get(variable, (1, 1)))
@@ -184,12 +194,12 @@ class Rule:
 
     @cached_property
     def has_sums(self) -> bool:
-        """Whether a line has a momentum such as k1 - k2."""
+        """This tells whether a line has a momentum such as k1 - k2."""
         return any(label.parts for label in self.labels)
 
     @cached_property
     def falling(self) -> tuple[Factor, ...]:
-        """Lines that must be there, and whose indices add up to less in every term.
+        """These lines must be there, and their indices add up to less in every term.
 
         They show that a rule with sums ends, if it is always used where that sum is least.
         """
@@ -230,7 +240,7 @@ class Rule:
         return f"{self.name}:\n{equation_text(self.left, self.right, self.guard)}{source}"
 
     def latex(self) -> str:
-        """The equation and its guard, for LaTeX's math mode."""
+        """Return the equation and its guard, for LaTeX's math mode."""
         return equation_latex(self.left, self.right, self.guard)
 
     def _repr_latex_(self) -> str:
@@ -239,7 +249,8 @@ class Rule:
 
 @dataclass(frozen=True, eq=False, repr=False)
 class RuleSet:
-    """Rules that belong together. Where several fit, strategies see them in this order.
+    """A rule set has rules that belong together. Where several fit, strategies see them in this
+    order.
 
     Args:
         name: Shown in messages. A set with the name of a shipped one replaces that.
@@ -272,7 +283,7 @@ class RuleSet:
         return {rule.name: rule for rule in self.rules}[name]
 
     def with_rule(self, rule: Rule) -> "RuleSet":
-        """A copy in which `rule` replaces the rule of the same name, or else comes last.
+        """Return a copy in which `rule` replaces the rule of the same name, or else comes last.
 
         Args:
             rule: The new one.
@@ -282,12 +293,12 @@ class RuleSet:
 
     @cached_property
     def heads(self) -> frozenset[str]:
-        """The heads of all factors that the rules match."""
+        """These are the heads of all factors that the rules match."""
         return frozenset(item.head for rule in self.rules for item in rule.factors)
 
     @cached_property
     def reach(self) -> Scope:
-        """The stated scope, or else that of the widest pattern."""
+        """This is the stated scope, or else that of the widest pattern."""
         counts = [[label.kind for label in rule.labels] for rule in self.rules]
         widest = (max(kinds.count(kind) for kinds in counts) for kind in ("loop", "leg"))
         return self.scope or Scope(*widest)

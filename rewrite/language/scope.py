@@ -7,7 +7,7 @@ from smallq.rewrite.factors import Factor
 
 
 class Scope(NamedTuple):
-    """The tensor integrals that a rule set promises to reduce.
+    """These are the tensor integrals that a rule set promises to reduce.
 
     Args:
         loops: The most loop momenta that they have.
@@ -24,5 +24,5 @@ Measure = Callable[[Mapping[Factor, int]], tuple[int, ...]]
 
 
 def total_rank(powers: Mapping[Factor, int]) -> tuple[int, ...]:
-    """The default measure: the sum of the exponents' absolute values."""
+    """Return the default measure: the sum of the exponents' absolute values."""
     return (sum(map(abs, powers.values())),)

@@ -16,7 +16,7 @@ Range = tuple[Expression, Expression, Expression]
 
 
 class RuleTerm(NamedTuple):
-    """coefficient * product of powers, summed over `ranges` (the outermost sum first)."""
+    """A term is coefficient * product of powers, summed over `ranges` (the outermost sum first)."""
 
     coefficient: Expression
     powers: dict[Factor, Expression]
@@ -24,7 +24,7 @@ class RuleTerm(NamedTuple):
 
 
 def multiplied_out(expression: Expression) -> list[RuleTerm]:
-    """The terms of `expression`, with like terms merged. Coefficients stay as written."""
+    """Return the terms of `expression`, with like terms merged. Coefficients stay as written."""
     like: dict[tuple[frozenset[tuple[Factor, Expression]], tuple[Range, ...]], list[RuleTerm]] = {}
     for term in _terms(expression):
         like.setdefault((frozenset(term.powers.items()), term.ranges), []).append(term)
@@ -83,7 +83,7 @@ def _times(left: RuleTerm, right: RuleTerm) -> RuleTerm:
 def bounds_of(
     conditions: Iterable[Expression], exponents: Sequence[Expression], signed: Sequence[Expression]
 ) -> dict[Expression, tuple[float, float]]:
-    """The least and greatest value of each. The conditions must all hold."""
+    """Return the least and greatest value of each. The conditions must all hold."""
     found = {variable: (-inf if variable in signed else 0, inf) for variable in exponents}
     for condition in conditions:
         if condition.is_Relational and condition.lhs.is_Integer:
@@ -99,10 +99,10 @@ def bounds_of(
 def falling_lines(
     lines: Sequence[Factor], left: RuleTerm, right: Sequence[RuleTerm]
 ) -> tuple[Factor, ...]:
-    """The fewest of these whose exponents add up to more in every term on the right."""
+    """Return the fewest of these whose exponents add up to more in every term on the right."""
     shifts = [{x: term.powers.get(x, 0) - left.powers[x] for x in lines} for term in right]
     if not all(step.is_Integer for shift in shifts for step in shift.values()):
         return ()
     steps = [{line: int(step) for line, step in shift.items()} for shift in shifts]
     choices = (x for size in range(len(lines)) for x in combinations(lines, size + 1))
-    return next((x for x in choices if all(sum(own[n] for n in x) > 0 for own in steps)), ())
+    return next((x for x in choices if all(sum(step[n] for n in x) > 0 for step in steps)), ())

@@ -18,12 +18,12 @@ from smallq.runtime.errors import RuleError
 
 _DECIMAL = re.compile(r"[+-]?[0-9]*\.?([0-9]*)(?:[eE]([+-]?[0-9]{1,4}))?")
 _LARGEST = 100
-"""The limit on the size of a dimension, of an index and of a power of eps."""
+"""This is the limit on the size of a dimension, of an index and of a power of eps."""
 
 
 @dataclass(frozen=True, eq=False, repr=False)
 class MasterValue:
-    """The value of a vacuum integral. Results take it in place of smallq's own.
+    """This is the value of a vacuum integral. Results take it in place of smallq's own.
 
     Args:
         name: Shown in every message about it, and with the results that it goes into.
@@ -45,7 +45,7 @@ class MasterValue:
 
     @cached_property
     def lines(self) -> list[tuple[tuple[fmpq, ...], Formula, int]]:
-        """Each line has a momentum, a squared mass and an index."""
+        """These are the lines, each with a momentum, a squared mass and an index."""
         try:
             (term,) = multiplied_out(self.integral)
         except (ValueError, AttributeError):
@@ -55,17 +55,17 @@ class MasterValue:
             raise self._fault("its integral must be one product of whole powers of den")
         self._require_small("its dimension and its indices", self.dimension, *term.powers.values())
         weights = [dict(x.labels[0].parts) or {x.labels[0].name: 1} for x in term.powers]
-        loops = sorted({name for own in weights for name in own})
+        loops = sorted({name for multiples in weights for name in multiples})
         names = (x.labels[1].name for x in term.powers)
         masses = (Formula.of(x) if x.isidentifier() else Formula.number(fmpq(x)) for x in names)
         return [
-            (tuple(fmpq(own.get(name, 0)) for name in loops), mass, -int(power))
-            for own, mass, power in zip(weights, masses, term.powers.values(), strict=True)
+            (tuple(fmpq(multiples.get(name, 0)) for name in loops), mass, -int(power))
+            for multiples, mass, power in zip(weights, masses, term.powers.values(), strict=True)
         ]
 
     @cached_property
     def highest(self) -> int | None:
-        """The last power of eps that it gives, unless it gives all."""
+        """This is the last power of eps that it gives, unless it gives all."""
         if isinstance(self.value, Mapping):
             if not self.value or not all(isinstance(power, int) for power in self.value):
                 raise self._fault("its table must have whole powers of eps as keys")
@@ -81,13 +81,15 @@ class MasterValue:
 
     @cached_property
     def decimals(self) -> dict[int, tuple[fmpq, fmpq]]:
-        """The coefficients that are no exact numbers, each with a unit in its last place."""
+        """These are the coefficients that are no exact numbers, each with a unit in its
+        last place.
+        """
         table = self.value if isinstance(self.value, Mapping) else {}
         return {n: self._decimal(str(x)) for n, x in table.items() if _is_decimal(x)}
 
     @cached_property
     def formula(self) -> Formula:
-        """The rest of it, in the symbol "eps"."""
+        """This is the rest of it, in the symbol "eps"."""
         if not isinstance(self.value, Mapping):
             whole = self._exact(self.value).removeO()
             return self._converted(whole.xreplace({d: self.dimension - 2 * eps}))

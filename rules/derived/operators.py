@@ -11,18 +11,18 @@ from smallq.rewrite.language.terms import multiplied_out
 
 
 def exponent(a: Label, b: Label) -> Expression:
-    """The variable j_ia for the exponent of k_i.q_a."""
+    """Return the variable j_ia for the exponent of k_i.q_a."""
     loop, leg = (a, b) if a.kind == "loop" else (b, a)
     return Symbol(f"j{loop.name[1:]}_{leg.name[1:]}")
 
 
 def monomial(first: Sequence[Label], second: Sequence[Label]) -> Expression:
-    """The product of all scalar products between two groups, each to its own power."""
+    """Return the product of all scalar products between two groups, each to its own power."""
     return Mul(*(dot(a, b) ** exponent(a, b) for a in first for b in second))
 
 
 def derivative(integrand: Expression, product: Expression) -> Expression:
-    """The derivative by one scalar product, with each coefficient kept factored."""
+    """Return the derivative by one scalar product, with each coefficient kept factored."""
     terms = []
     for coefficient, powers, _ in multiplied_out(integrand):
         if (power := powers.get(product.stands_for)) is not None:
@@ -33,7 +33,7 @@ def derivative(integrand: Expression, product: Expression) -> Expression:
 
 
 def box(integrand: Expression, p: Label, q: Label, partners: Sequence[Label]) -> Expression:
-    """d/dp . d/dq of a function of the products of p and q with `partners`."""
+    """Apply d/dp . d/dq to a function of the products of p and q with `partners`."""
     return Add(
         *(
             dot(a, b) * derivative(derivative(integrand, dot(a, p)), dot(b, q))
@@ -44,5 +44,5 @@ def box(integrand: Expression, p: Label, q: Label, partners: Sequence[Label]) ->
 
 
 def polarise(integrand: Expression, p: Label, q: Label, partners: Sequence[Label]) -> Expression:
-    """q . d/dp of the same kind of function."""
+    """Apply q . d/dp to a function of the products of p and q."""
     return Add(*(dot(a, q) * derivative(integrand, dot(a, p)) for a in partners))

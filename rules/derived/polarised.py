@@ -17,7 +17,7 @@ from smallq.rules.tensor.axial import axial, off_axis_rank
 
 @cache
 def polarised(loops: int, legs: int) -> RuleSet:
-    """Rules for up to two loops or up to two legs. They allow one linear denominator.
+    """Return the rules for up to two loops or up to two legs. They allow one linear denominator.
 
     Args:
         loops: The number of loop momenta.

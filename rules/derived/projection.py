@@ -26,7 +26,7 @@ Pairs = tuple[tuple[int, int], ...]
 
 @cache
 def projection(degrees: tuple[int, ...], kind: Kind = "loop") -> RuleSet:
-    """One rule for each way to pair vectors that occur `degrees[i]` times each.
+    """Return one rule for each way to pair vectors that occur `degrees[i]` times each.
 
     Args:
         degrees: How often each vector occurs.
@@ -100,7 +100,10 @@ def _average(pairs: Pairs, count: int) -> fmpq_mpoly:
 
 
 def _inverse(pairings: list[Pairs], count: int) -> Iterator[list[fmpq_poly]]:
-    """Each row of the inverse: its denominator, then its numerators. Found by interpolation."""
+    """Return each row of the inverse: its denominator, then its numerators.
+
+    Found by interpolation.
+    """
     ring, half_rank, x = _ring(count), len(pairings[0]), fmpq_poly([0, 1])
     covariances = ring.generators[:-1]
     columns = [tuple(pairs.count(pair) for pair in covariances) for pairs in pairings]

@@ -17,7 +17,7 @@ from smallq.rules.derived.operators import derivative, exponent, monomial
 
 @cache
 def wick(loops: int, legs: int, kind: Kind = "loop") -> RuleSet:
-    """One rule for each scalar product.
+    """Return Wick's theorem, with one rule for each scalar product.
 
     Args:
         loops: The number of loop momenta.

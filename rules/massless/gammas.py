@@ -6,7 +6,10 @@ from smallq.algebra.borders import Expression
 def gamma_functions(
     in_eps: tuple[Expression, ...], whole: tuple[Expression, ...] = (0,) * 6
 ) -> list[tuple[Expression, Expression, int]]:
-    """Each (n, m, p) is Gamma(n + m eps)^p in the integral, and Gamma(1 + m eps)^p in `gammas`."""
+    """Return the Gamma functions of a massless loop.
+
+    Each (n, m, p) is Gamma(n + m eps)^p in the integral, and Gamma(1 + m eps)^p in `gammas`.
+    """
     (alpha, beta, gamma), (a, b, c, u, v, r) = in_eps, whole
     total, inner = a + b + c, alpha + beta + gamma
     return [

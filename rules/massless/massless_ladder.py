@@ -20,7 +20,9 @@ s = dot(q1, q1) - 2 * dot(q1, q2) + dot(q2, q2)
 
 
 def distance_to_nested(powers: Mapping[Factor, int]) -> tuple[int, ...]:
-    """The lines, the indices that the rule for those lowers, and the numerators that it lowers."""
+    """Return the lines, the indices that the rule for those lowers, and the numerators that it
+    lowers.
+    """
     chains: list[dict[object, int]] = [{}, {}]
     rung = -sum(power for item, power in powers.items() if item.head == "rung")
     for item, power in powers.items():

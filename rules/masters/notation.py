@@ -19,7 +19,8 @@ CLAUSEN = sqrt(3) * Function("Cl2")(pi / 3)
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
 class ShippedValue(MasterValue):
-    """Results call this master by its name. Its masses may be symbols, which stand for any but 0.
+    """This is the value of a master that results call by its name. Its masses may be symbols, which
+    stand for any but 0.
 
     Attributes:
         nonzero: The integral is a master only where this polynomial in the masses is not zero.

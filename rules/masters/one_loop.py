@@ -15,7 +15,7 @@ def loop_with(n: Expression, m: Expression) -> Expression:
 
 
 last_loop = loop_with(n, m)
-"""Each chain of auxiliary masses ends on this, with any n and m."""
+"""This is the integral on which each chain of auxiliary masses ends, with any n and m."""
 
 tadpole = ShippedValue(
     "Tadpole",

@@ -17,7 +17,8 @@ from smallq.rules.tensor.propagator import propagator
 
 
 def off_axis_rank(powers: Mapping[Factor, int], side: int = 1) -> tuple[int, ...]:
-    """With a denominator k.xi: the rank in the other legs, then all positive exponents.
+    """Return the measure for a denominator k.xi: the rank in the other legs, then all positive
+    exponents.
 
     With `side` 0 it is the rank in the other loops.
     """

@@ -11,5 +11,7 @@ j1, j2, j3, j4 = symbols("j1 j2 j3 j4")
 
 
 def v(a: Expression, b: Expression, c: Expression, e: Expression) -> Expression:
-    """(k1.q1)^a (k1.q2)^b (k2.q1)^c (k2.q2)^e, integrated with any function of the k_i.k_j."""
+    """Return (k1.q1)^a (k1.q2)^b (k2.q1)^c (k2.q2)^e, integrated with any function of
+    the k_i.k_j.
+    """
     return dot(k1, q1) ** a * dot(k1, q2) ** b * dot(k2, q1) ** c * dot(k2, q2) ** e

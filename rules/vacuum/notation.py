@@ -33,7 +33,10 @@ def kallen(u: Expression, v: Expression, w: Expression) -> Expression:
 
 
 def distance_to_masters(powers: Mapping[Factor, int]) -> tuple[int, ...]:
-    """The dimension, then the lines and their indices. A mass that is zero has the label 0."""
+    """Return the dimension, then the lines and their indices.
+
+    A mass that is zero has the label 0.
+    """
     shift = sum(power for item, power in powers.items() if item.head == "dimension")
     lines = [(-power, item.labels[1].name) for item, power in powers.items() if item.head == "den"]
     present = [index for index, _ in lines if index > 0]

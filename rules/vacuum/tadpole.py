@@ -10,7 +10,7 @@ T = P1**-a * dimension**r
 
 
 def lower_tadpole(name: str, integral: Expression, *conditions: Expression) -> Rule:
-    """The tadpole recurrence, for any integral in which only line 1 depends on k1."""
+    """Return the tadpole recurrence, for any integral in which only line 1 depends on k1."""
     return Rule(
         name,
         lhs=(a - 1) * x * integral,

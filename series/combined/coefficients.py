@@ -33,7 +33,7 @@ _Base = TypeVar("_Base", bound=Hashable)
 
 
 class Monomial(NamedTuple):
-    """The powers of variables and of log(-x), none of them zero."""
+    """These are the powers of variables and of log(-x), none of them zero."""
 
     powers: frozenset[tuple[str, int]]
     logs: frozenset[tuple[Formula, int]]
@@ -64,8 +64,8 @@ Terms = dict[Monomial, Formula]
 
 def terms_in_eps(leaf: Leaf, highest: int) -> dict[int, Terms]:
     if isinstance(leaf, ExactFactor):
-        own = factor_in_eps(leaf, highest).items()
-        return {power: {Monomial.of(leaf.powers): formula} for power, formula in own}
+        coefficients = factor_in_eps(leaf, highest).items()
+        return {power: {Monomial.of(leaf.powers): formula} for power, formula in coefficients}
     found: dict[int, Terms] = {}
     known = max(highest, 0) if leaf.eps is None else leaf.eps
     for key in leaf.monomials():
@@ -84,7 +84,7 @@ def factor_in_eps(factor: ExactFactor, highest: int) -> dict[int, Formula]:
 
 
 def terms_in_d(leaf: Leaf, highest: int) -> dict[int, Terms]:
-    """They all count for the power 0."""
+    """Return the terms of a series that is exact in d, which all count for the power 0."""
     if isinstance(leaf, ExactFactor):
         found = {Monomial.of(leaf.powers): leaf.in_d}
     else:
@@ -94,32 +94,32 @@ def terms_in_d(leaf: Leaf, highest: int) -> dict[int, Terms]:
 
 
 def total_of(node: SeriesSum | SeriesProduct, products: Sequence[Sequence[Terms]]) -> Terms | None:
-    """As far as the node's order."""
+    """Return the sum of the terms, as far as the node's order."""
     parts: dict[Monomial, list[list[Formula]]] = {}
     for factors in products:
         for places in product(*factors):
             if sum(x.degree for x in places) <= node.degrees.last:
-                formulas = [own[x] for own, x in zip(factors, places, strict=True)]
+                formulas = [powers[x] for powers, x in zip(factors, places, strict=True)]
                 parts.setdefault(reduce(Monomial.times, places), []).append(formulas)
-    held = {id(x): x for factors in products for own in factors for x in own.values()}
+    held = {id(x): x for factors in products for powers in factors for x in powers.values()}
     ring = _ring_of(held.values())
     functions = {key: _function(x, ring) for key, x in held.items()}
     zero, one = RationalFunction(ring.zero), RationalFunction(ring.one)
     found = {}
-    for place, own in parts.items():
-        terms = (prod((functions[id(x)] for x in formulas), start=one) for formulas in own)
+    for place, coefficients in parts.items():
+        terms = (prod((functions[id(x)] for x in formulas), start=one) for formulas in coefficients)
         if formula := _collected(balanced_sum(terms, zero), ring):
             found[place] = formula
     return found or None
 
 
 def real_and_imaginary(formula: Formula) -> list[Formula]:
-    """Its constants and symbols count as real."""
+    """Split a formula into its real and imaginary part, with its constants and symbols as real."""
     ring = _ring_of([formula, Formula.of(IMAGINARY)])
     whole = _function(formula, ring)
     parts = ring.split(simplified(whole.numerator), [IMAGINARY])
-    own = (RationalFunction(parts.get((n,), ring.zero), whole.denominator) for n in (0, 1))
-    return [_collected(x, ring) for x in own]
+    both = (RationalFunction(parts.get((n,), ring.zero), whole.denominator) for n in (0, 1))
+    return [_collected(x, ring) for x in both]
 
 
 def _ring_of(formulas: Iterable[Formula]) -> Ring:
@@ -208,8 +208,8 @@ class Combined(Content):
         return LaurentTree(terms_in_d, _end_of, total_of).terms(self.root, 0).get(0, {})
 
     def _entries(self) -> Iterator[tuple[int, Monomial, Formula]]:
-        own = {0: self._in_d} if self.eps is None else self._in_eps.terms(self.root, self.eps)
-        for power, terms in own.items():
+        by_power = {0: self._in_d} if self.eps is None else self._in_eps.terms(self.root, self.eps)
+        for power, terms in by_power.items():
             yield from ((power, *pair) for pair in terms.items() if pair[0].degree <= self.order)
 
     def _key(self, place: Monomial) -> Key:
@@ -225,7 +225,7 @@ class Combined(Content):
         return self._in_d.get(self._place(key), Formula())
 
     def in_eps(self, key: Key, power: int, logs: Logs = ()) -> dict[int, Formula]:
-        """The coefficient of each power of eps, at least up to this one."""
+        """Return the coefficient of each power of eps, at least up to this one."""
         if self.eps is not None and power > self.eps:
             raise InputError(
                 f"the series ends at eps^{self.eps}, since a pole in one factor costs the other "
@@ -233,13 +233,15 @@ class Combined(Content):
             )
         terms = self._in_eps.terms(self.root, max(power, 0) if self.eps is None else self.eps)
         place = self._place(key, logs)
-        return {n: own[place] for n, own in terms.items() if place in own}
+        return {
+            n: coefficients[place] for n, coefficients in terms.items() if place in coefficients
+        }
 
     def formula(self, key: Key, power: int, logs: Logs = ()) -> Formula:
         return self.in_eps(key, power, logs).get(power, Formula())
 
     def total(self, order: int) -> Formula:
-        """The series up to this order."""
+        """Return the series up to this order."""
         parts = []
         for power, place, formula in sorted(self._entries(), key=lambda x: (x[1].degree, x[0])):
             if place.degree <= order:

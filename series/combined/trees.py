@@ -19,7 +19,9 @@ from smallq.series.coefficients import Coefficients
 
 @dataclass(frozen=True, eq=False)
 class ExactFactor:
-    """An exact one: powers of variables, times a formula in eps, which is also given in d."""
+    """This is an exact one: powers of variables, times a formula in eps, which is also
+    given in d.
+    """
 
     powers: tuple[tuple[str, int], ...]
     in_eps: Formula
@@ -27,7 +29,10 @@ class ExactFactor:
 
 
 class Degrees(NamedTuple):
-    """No term has a degree below the `first`, and all are known up to the `last`."""
+    """These are the degrees that a series covers.
+
+    No term has a degree below the `first`, and all are known up to the `last`.
+    """
 
     first: int
     last: float
@@ -39,8 +44,8 @@ class SeriesSum:
 
     @cached_property
     def degrees(self) -> Degrees:
-        own = [*map(degrees_in, self.parts)]
-        return Degrees(min(x.first for x in own), min(x.last for x in own))
+        of_parts = [*map(degrees_in, self.parts)]
+        return Degrees(min(x.first for x in of_parts), min(x.last for x in of_parts))
 
 
 @dataclass(frozen=True, eq=False)
@@ -67,18 +72,21 @@ def degrees_in(node: SeriesNode) -> Degrees:
 
 
 def added(first: SeriesNode, second: SeriesNode) -> SeriesSum:
-    """A long sum stays flat."""
+    """Return the sum of two nodes.
+
+    A long sum stays flat.
+    """
     return SeriesSum(
         tuple(
             x
-            for own in (first, second)
-            for x in (own.parts if isinstance(own, SeriesSum) else [own])
+            for node in (first, second)
+            for x in (node.parts if isinstance(node, SeriesSum) else [node])
         )
     )
 
 
 def depths_in(root: SeriesNode) -> dict[SeriesNode, int]:
-    """Each node once, and after its parts. A leaf has the depth 1."""
+    """Return the depth of each node once, and after its parts. A leaf has the depth 1."""
     depths: dict[SeriesNode, int] = {}
 
     def visit(node: SeriesNode) -> None:
@@ -99,7 +107,9 @@ _LAST_PROBE = 4
 
 
 class LaurentTree(Generic[Coefficient]):
-    """`terms` gives the coefficients of a node up to a power, and `end` its last known power.
+    """This expands a tree of series in eps.
+
+    `terms` gives the coefficients of a node up to a power, and `end` its last known power.
 
     Args:
         of_leaf: Its coefficients up to a power of eps, but for those that are zero.
@@ -130,7 +140,10 @@ class LaurentTree(Generic[Coefficient]):
         return min(next(filter(None, found), [last + 1]))
 
     def _terms(self, node: SeriesNode, highest: int) -> dict[int, Coefficient]:
-        """The highest power must not be past the node's `end`."""
+        """Return the coefficient of each power of eps in a node.
+
+        The highest power must not be past the node's `end`.
+        """
         products: dict[int, list[tuple[Coefficient, ...]]] = {}
         if isinstance(node, SeriesSum):
             for part in node.parts:

@@ -28,7 +28,7 @@ from smallq.series.obstacles import refusal, to_equation
 
 
 def derived_equation(diagram: Diagram, steps: int) -> Equation:
-    """Raises NoEquationError, also if it takes more than so many steps."""
+    """Derive the equation, or raise NoEquationError, also if it takes more than so many steps."""
     if obstacles := list(to_equation(diagram)):
         raise NoEquationError(str(refusal(obstacles)))
     with _within(steps) as budget:
@@ -47,7 +47,7 @@ def _within(steps: int) -> Iterator[Budget]:
 
 
 def _groups(diagram: Diagram) -> list[Group]:
-    """Only integrals of one scale share an equation."""
+    """Group the integrals by scale, since only those of one scale share an equation."""
     return [x for scale in terms_by_scale(diagram) for x in groups_of(diagram, scale.integrals)]
 
 
@@ -62,7 +62,9 @@ def _part(group: Group, variable: str, budget: Budget) -> tuple[Part, EquationCe
 
 
 def check_saved_equation(equation: Equation, diagram: Diagram, steps: int) -> None:
-    """Gives it its certificates, or raises NoEquationError if it is not the diagram's own."""
+    """Give a saved equation its certificates, or raise NoEquationError if it is not the diagram's
+    own.
+    """
     if obstacles := list(to_equation(diagram)):
         raise NoEquationError(str(refusal(obstacles)))
     groups = _groups(diagram)
@@ -91,7 +93,7 @@ def _certified(
 
 
 def master_diagram(master: Master[fmpq_mpoly], like: Diagram) -> Diagram:
-    """A master of a curve, in the variable of this diagram."""
+    """Return a master of a curve, in the variable of this diagram."""
     family = master.family
     scalars, loops, legs = like.scalars, family.loops, len(family.gram)
     t = {"t": scalars[like.variables[0]]}

@@ -27,7 +27,7 @@ _Weights = Callable[[int], Iterator[tuple[NamedMaster, Kind]]]
 
 
 class EquationOrders(Generic[Kind]):
-    """It stands in for an `Expansion`."""
+    """This gives orders from the equation, and stands in for an `Expansion`."""
 
     method = EQUATION
 
@@ -37,11 +37,13 @@ class EquationOrders(Generic[Kind]):
         parts: Sequence[RayStart],
         weights: Callable[[RayStart], _Weights[Kind]],
     ) -> None:
-        own = [(diagram.integrals[x.part.integrals[0]], weights(x)) for x in parts]
+        weighted = [(diagram.integrals[x.part.integrals[0]], weights(x)) for x in parts]
         scales = terms_by_scale(diagram)
-        self.order = Quotient(diagram, partial(_sum, [x for _, x in own]))
+        self.order = Quotient(diagram, partial(_sum, [x for _, x in weighted]))
         self.scales = [
-            Quotient(diagram, partial(_sum, [x for y, x in own if y in scale.integrals]), False)
+            Quotient(
+                diagram, partial(_sum, [x for y, x in weighted if y in scale.integrals]), False
+            )
             for scale in scales
             if len(scales) > 1
         ]
@@ -86,7 +88,7 @@ class ExactWeights:
 
 
 class SeriesWeights:
-    """They are right below eps^depth.
+    """These weights are series that are right below eps^depth.
 
     They are computed times a power of eps and with spare orders. If the recurrences divide by eps
     more often than those allow, they start again with more.

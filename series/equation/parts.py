@@ -10,7 +10,9 @@ from smallq.reduction.elimination.certificate import EquationCertificate, System
 
 
 class Part(NamedTuple):
-    """Its system gives the sum of these integrals of the diagram, over jacobian^(-2 eps)."""
+    """The system of a part gives the sum of these integrals of the diagram, over
+    jacobian^(-2 eps).
+    """
 
     system: System
     integrals: tuple[int, ...]
@@ -19,7 +21,8 @@ class Part(NamedTuple):
 
 @dataclass(eq=False)
 class Equation:
-    """Every integral of the diagram that is not scaleless is in one of the parts.
+    """An equation has parts, and every integral of the diagram that is not scaleless is in one of
+    them.
 
     It gets a certificate for each part when each row has been held against the identities.
     """
@@ -41,4 +44,6 @@ class NoEquationError(UnsupportedError):
 
 
 class FailedCheckError(NoEquationError):
-    """No other equation of the diagram is to be trusted either."""
+    """An equation has failed its check, so no other equation of the diagram is to be trusted
+    either.
+    """

@@ -37,7 +37,7 @@ from smallq.series.expansion import Expansion
 from smallq.series.routes.table import AUTO
 
 Weights = dict[NamedMaster, ExactWeight]
-"""One Taylor coefficient."""
+"""These are the weights of one Taylor coefficient."""
 
 _ORDERS_CHECKED = 2
 _DIMENSION = fmpq(7919, 2111)
@@ -45,7 +45,10 @@ _CHECKED: WeakKeyDictionary[Equation, tuple[Diagram, list["RayStart"]]] = WeakKe
 
 
 def with_boundaries(equation: Equation, diagram: Diagram, settings: Settings) -> list["RayStart"]:
-    """Raises NoEquationError if a check fails. With the shipped rules, it is done only once."""
+    """Give each part its first coefficients, or raise NoEquationError if a check fails.
+
+    With the shipped rules, it is done only once.
+    """
     if settings.is_plain and equation in _CHECKED and _CHECKED[equation][0] == diagram:
         return _CHECKED[equation][1]
     found = [RayStart(x, diagram, settings) for x in counted("first orders", equation.parts)]
@@ -55,7 +58,7 @@ def with_boundaries(equation: Equation, diagram: Diagram, settings: Settings) ->
 
 
 class RayStart:
-    """One part of an equation, with the first coefficients of its series at zero.
+    """This is one part of an equation, with the first coefficients of its series at zero.
 
     Attributes:
         lowest: The order at which all its sequences begin.
@@ -68,18 +71,20 @@ class RayStart:
         arithmetic = ExactInD(diagram)
         step = arithmetic.bubble_step(settings)  # The masters have most bubbles in common.
 
-        def by_rules(own: Diagram) -> Callable[[int], Weights]:
-            order = cache(Expansion(own, AUTO, arithmetic, settings, step).order)
+        def by_rules(part_diagram: Diagram) -> Callable[[int], Weights]:
+            order = cache(Expansion(part_diagram, AUTO, arithmetic, settings, step).order)
             return lambda n: order(max(n, 0)).by_monomial().get((n,), {})
 
         self.part, self.system, self.given = part, (system := part.system), settings.masters
         integrals = tuple(diagram.integrals[n] for n in part.integrals)
-        own = replace(diagram, integrals=integrals, divisor=diagram.scalars.one)
+        part_diagram = replace(diagram, integrals=integrals, divisor=diagram.scalars.one)
         master = cache(lambda n: master_diagram(system.master(n), diagram))
         of_master = cache(lambda n: by_rules(master(n)))
-        self.has_logarithms, self.lowest = bool(logarithms(own)), 0
+        self.has_logarithms, self.lowest = bool(logarithms(part_diagram)), 0
         if self.has_logarithms:
-            self.lowest = min(map(lowest_order, [own, *map(master, range(len(system.masters)))]))
+            self.lowest = min(
+                map(lowest_order, [part_diagram, *map(master, range(len(system.masters)))])
+            )
         degree = max([1, *(int(mass.total_degree()) for mass in system.curve.masses)])
         counts = range(degree * system.curve.loops + 1) if self.has_logarithms else [0]
 
@@ -93,10 +98,10 @@ class RayStart:
         every = boundary_at(system, fmpq(0), exponents, diagram.dimension, coefficients)
         starts = [(n, x) for branch in every.branches for (_, n), x in branch.given.items()]
         # A numerator can leave the first orders empty, and a divisor uses some up.
-        empty = max(polynomial_degree(own), int(diagram.divisor.total_degree()))
+        empty = max(polynomial_degree(part_diagram), int(diagram.divisor.total_degree()))
         last = max([0, *(n + self.lowest for n, _ in starts)]) + empty + _ORDERS_CHECKED
         orders = range(self.lowest, last + 1)
-        self.first = dict(zip(orders, map(by_rules(own), orders), strict=True))
+        self.first = dict(zip(orders, map(by_rules(part_diagram), orders), strict=True))
         held = (*(weights for _, weights in starts), *self.first.values())
         self.bubbles = list({bubble: None for weights in held for bubble in weights})
         self.boundary = every._replace(
@@ -112,7 +117,7 @@ class RayStart:
         scalar: Callable[[fmpq_poly], Scalar],
         bubbles: Mapping[NamedMaster, Value],
     ) -> Callable[[int], Value]:
-        """Those of the part itself, by order."""
+        """Return the coefficients of the part itself, by order."""
         boundary = self.boundary.mapped(lambda x: in_domain(x, domain, scalar, bubbles))
         branches = [Sequences(x.blocks, domain, scalar, x.given) for x in boundary.branches]
         last = len(self.system.masters)

@@ -33,10 +33,13 @@ from smallq.series.routes.integrand import PropagatorTerms
 from smallq.series.taylor import TaylorTerms
 
 Numerators = dict[NamedMaster, RationalFunction]
-"""What multiplies each master of the inner loops."""
+"""These numerators multiply the masters of the inner loops."""
 
 _LEVEL = "(level)"
-"""Multiplies the products of the legs and the small parts of masses. No user can type it."""
+"""This generator multiplies the products of the legs and the small parts of masses.
+
+No user can type it.
+"""
 
 
 def inner_first(lines: Sequence[Propagator], outer: Sequence[Propagator]) -> list[Vector]:
@@ -48,13 +51,19 @@ def inner_first(lines: Sequence[Propagator], outer: Sequence[Propagator]) -> lis
 
 
 def moved(line: Propagator, change: Sequence[Vector], start: int, end: int) -> Propagator:
-    """In the new momenta. Those from `start` to `end` are its loops, and later ones its legs."""
+    """Return a polynomial in the new momenta.
+
+    Those from `start` to `end` are its loops, and later ones its legs.
+    """
     momentum = linear.combination(line.momentum, change)
     return line.with_momentum(momentum[start:], end - start)
 
 
 class InnerLoops:
-    """So many loops, whose legs are all momenta of the space. `like` has the space's scalars."""
+    """These are so many hard loops, whose legs are all momenta of the space.
+
+    `like` has the space's scalars.
+    """
 
     def __init__(self, loops: int, space: SoftProducts, like: Diagram, settings: Settings) -> None:
         self._loops, self._space, self._like, self._settings = loops, space, like, settings
@@ -78,11 +87,14 @@ class InnerLoops:
     def levels(
         self, lines: Sequence[Propagator], numerator: fmpq_mpoly, change: Sequence[Vector]
     ) -> Callable[[int], Numerators]:
-        """The lines are in the new momenta, and the numerator in the old ones."""
+        """Return a function that gives the numerators of each level.
+
+        The lines are in the new momenta, and the numerator in the old ones.
+        """
         space, diagram = self._space, self._diagram(lines, numerator, change)
-        own = [route(diagram, diagram.integrals[0])]
+        family = [route(diagram, diagram.integrals[0])]
         terms = TaylorTerms(
-            own, diagram, "recurrence", self._arithmetic, self._step, self._settings
+            family, diagram, "recurrence", self._arithmetic, self._step, self._settings
         )
 
         def numerators(level: int) -> Numerators:
@@ -90,7 +102,9 @@ class InnerLoops:
             for powers, master, weight in terms(level):
                 monomial = space.ring.monomial(dict(zip(self._products, powers, strict=False)))
                 found.setdefault(master, []).append((monomial, weight.function.into(space.ring)))
-            return {master: space.domain.combine(own, 1) for master, own in found.items()}
+            return {
+                master: space.domain.combine(numerator, 1) for master, numerator in found.items()
+            }
 
         return numerators
 
@@ -114,7 +128,10 @@ class InnerLoops:
 
 
 class HardPart:
-    """`change` gives each momentum of the integral in the hard ones, the soft ones and the legs."""
+    """This is the hard factor of a region.
+
+    `change` gives each momentum of the integral in the hard ones, the soft ones and the legs.
+    """
 
     def __init__(
         self,
@@ -127,17 +144,17 @@ class HardPart:
     ) -> None:
         self._space, self._like, self._terms = space, like, PropagatorTerms(settings)
         loops = routed.loops - space.loops
-        own = [moved(line, change, 0, loops) for line in lines]
+        new_lines = [moved(line, change, 0, loops) for line in lines]
         self.level: Callable[[int], Numerators]
         if loops:
             hard = InnerLoops(loops, space, like, settings)
             self.level = cache(
-                hard.levels([x for x in own if any(x.loop)], routed.numerator, change)
+                hard.levels([x for x in new_lines if any(x.loop)], routed.numerator, change)
             )
         else:
             whole = space.changed(space.domain.value(space.ring.convert(routed.numerator)), change)
             self.level = lambda level: {} if level else {NamedMaster(()): whole}
-        for line in (line for line in own if not any(line.loop)):
+        for line in (line for line in new_lines if not any(line.loop)):
             self.level = cache(self._with_line(self.level, line))
 
     def _with_line(
@@ -163,6 +180,8 @@ class HardPart:
             for n in range(level + 1):
                 for master, numerator in rest(level - n).items():
                     found.setdefault(master, []).append((of_line(n), numerator))
-            return {master: space.domain.combine(own, 1) for master, own in found.items()}
+            return {
+                master: space.domain.combine(numerator, 1) for master, numerator in found.items()
+            }
 
         return numerators

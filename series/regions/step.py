@@ -41,7 +41,10 @@ from smallq.series.regions.hard import InnerLoops, inner_first, moved
 
 
 class SoftStep:
-    """For so many loops and the legs of the diagram. Numerators live in the ring of its `space`."""
+    """This step reduces the soft factors with so many loops and the legs of the diagram.
+
+    Numerators live in the ring of its `space`.
+    """
 
     def __init__(self, loops: int, like: Diagram, settings: Settings) -> None:
         self._like, self._settings = like, settings
@@ -51,7 +54,10 @@ class SoftStep:
     def reduce(
         self, lines: Sequence[Propagator], numerator: RationalFunction, is_reduced: bool = False
     ) -> Terms:
-        """It must not be scaleless. If it `is_reduced`, no identities are derived for it."""
+        """Reduce a soft integral that is not scaleless.
+
+        If it `is_reduced`, no identities are derived for it.
+        """
         if not numerator:
             return
         if not lines:
@@ -74,7 +80,10 @@ class SoftStep:
         return InnerLoops(loops, rest.space, self._like, self._settings), rest
 
     def _is_bubble(self, lines: Sequence[Propagator]) -> bool:
-        """Past two loops, rules are derived only for masses that are numbers, or all the same."""
+        """Tell whether the rules for bubbles can reduce it.
+
+        Past two loops, rules are derived only for masses that are numbers, or all the same.
+        """
         masses = [line.mass for line in lines if line.mass]
         if not masses or cuts(self._like, lines):
             return False
@@ -83,7 +92,7 @@ class SoftStep:
         return not is_derived or is_numeric or all(x == masses[0] for x in masses)
 
     def _scale(self, lines: Sequence[Propagator]) -> tuple[fmpq_mpoly, str, int]:
-        """u, which is this variable to this power."""
+        """Return the scale u, which is this variable to this power."""
         held = held_in(next(line.mass for line in lines if line.mass), str)
         (name,) = (name for name in self._like.variables if name in held)
         return self._like.scalars[name] ** held[name], name, held[name]
@@ -104,7 +113,10 @@ class SoftStep:
         numerator: RationalFunction,
         is_reduced: bool,
     ) -> Terms:
-        """At u = 1, each product in the numerator or in the result has lost a factor u."""
+        """Reduce a soft bubble.
+
+        At u = 1, each product in the numerator or in the result has lost a factor u.
+        """
         ring, scale = self.space.ring, self._scale(bubble)[0]
         loops, change = linear.rank([line.loop for line in bubble]), inner_first(bubble, others)
         inner, rest = self._without(loops)
@@ -121,8 +133,10 @@ class SoftStep:
                 terms.setdefault(master, []).append((unit**-n, part))
         divisor = (RationalFunction(numerator.denominator) / weight).into(rest.space.ring)
         left = [moved(line, change, loops, self.space.loops) for line in others]
-        for master, own in terms.items():
-            for other, x in rest.reduce(left, rest.space.domain.combine(own, divisor), is_reduced):
+        for master, coefficient in terms.items():
+            for other, x in rest.reduce(
+                left, rest.space.domain.combine(coefficient, divisor), is_reduced
+            ):
                 yield master * power * other, x.into(ring)
 
     def _with_cuts(
@@ -171,7 +185,7 @@ class SoftStep:
             loops, like = factor.family.loops, replace(self._like, gram=factor.family.gram)
             step = SoftStep(loops, like, self._settings)
             terms = step.reduce(propagators_of(factor), step.space.domain.one, is_reduced=True)
-            return ((own, weight.into(self.space.ring)) for own, weight in terms)
+            return ((master, weight.into(self.space.ring)) for master, weight in terms)
 
         for terms in product(*map(of_factor, master.factors())):
             masters, weights = zip(*terms, strict=True)

@@ -34,7 +34,10 @@ from smallq.strategies.run import TraceStep
 
 
 class SoftTerms:
-    """The region's lines and the diagram's invariants are in the momenta of `routed`."""
+    """These are the terms of a region that has soft loops.
+
+    The region's lines and the diagram's invariants are in the momenta of `routed`.
+    """
 
     def __init__(
         self, routed: Routed, region: Region[Propagator], diagram: Diagram, settings: Settings
@@ -72,9 +75,9 @@ class SoftTerms:
                 )
             ((lowered, divisor),) = below.items()
             for powers, part in above.items():
-                own = ExactWeight(RationalFunction(part, divisor * routed.denominator))
+                part_weight = ExactWeight(RationalFunction(part, divisor * routed.denominator))
                 key = tuple(map(sub, powers, lowered))
-                summands.append(Summand(key, master.with_jacobian(routed.jacobian), own))
+                summands.append(Summand(key, master.with_jacobian(routed.jacobian), part_weight))
         return WeightedSum(summands)
 
 
@@ -104,12 +107,12 @@ class RegionTerms(Generic[Polynomial, Kind]):
             soft = SoftTerms(routed, region, diagram, self._settings)
             weight = self._arithmetic.weight
             return lambda order: [
-                Summand(key, x, weight(own, x.pole)) for key, x, own in soft(order)
+                Summand(key, x, weight(soft_weight, x.pole)) for key, x, soft_weight in soft(order)
             ]
 
         routed, diagram = self._routed, self._in_new_legs
-        own = replace(self._integral, lines=tuple(lines_of(routed)))
-        found = nonzero_regions(diagram, own)
+        rerouted = replace(self._integral, lines=tuple(lines_of(routed)))
+        found = nonzero_regions(diagram, rerouted)
         return [(x, terms(x) if x.loops else self._taylor) for x in found]
 
     @cached_property
@@ -117,7 +120,7 @@ class RegionTerms(Generic[Polynomial, Kind]):
         return most_poles(self._diagram, self._integral)
 
     def __call__(self, order: int) -> list[Summand[NamedMaster, Kind]]:
-        """Raises CheckError if a pole is left that the integral cannot have."""
+        """Return one order, or raise CheckError if a pole is left that the integral cannot have."""
         terms, trace = [], self._settings.run.trace
         for region, of_order in self._regions:
             if trace and order >= first_degree(self._in_new_legs, region):

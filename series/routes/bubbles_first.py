@@ -29,7 +29,7 @@ from smallq.series.routes.integrand import PropagatorTerms
 from smallq.series.routes.route import Levels, Route, require_shipped_bubbles
 
 SCALE = "<scale>"
-"""Counts the powers of the shifts. No name that a user can type looks like it."""
+"""This generator counts the powers of the shifts. No name that a user can type looks like it."""
 
 
 class BubblesFirst(Route):
@@ -52,7 +52,10 @@ ROUTE = BubblesFirst()
 
 
 class _ShiftedMasses:
-    """The bubbles that it gives are the masters, with dots."""
+    """This route puts the squares of the legs into the masses.
+
+    The bubbles that it gives are the masters, with dots.
+    """
 
     def __init__(self, routed: Routed, domain: ExactDomain, settings: Settings) -> None:
         self._domain = domain
@@ -102,7 +105,10 @@ class _ShiftedMasses:
 
 
 def _with_shifted_masses(routed: Routed) -> tuple[Routed, frozenset[RoutedLine]]:
-    """A massless line is expanded as usual, since nothing is analytic in its mass."""
+    """Return an integral with shifted masses, and the lines that stay unexpanded.
+
+    A massless line is expanded as usual, since nothing is analytic in its mass.
+    """
     scalars = Ring([SCALE, *routed.scalars.generators])
     masses: list[list[fmpq_mpoly]] = [[] for _ in routed.chains]
     lines, unexpanded = [], set()
@@ -116,7 +122,9 @@ def _with_shifted_masses(routed: Routed) -> tuple[Routed, frozenset[RoutedLine]]
         if mass:
             unexpanded.add(lines[-1])
     pairs = zip(routed.chains, masses, strict=True)
-    chains = tuple(Chain(chain.momentum, tuple(own) or (scalars.zero,)) for chain, own in pairs)
+    chains = tuple(
+        Chain(chain.momentum, tuple(chain_lines) or (scalars.zero,)) for chain, chain_lines in pairs
+    )
     gram = tuple(tuple(map(scalars.convert, row)) for row in routed.gram)
     shifted = replace(routed, chains=chains, lines=tuple(lines), scalars=scalars, gram=gram)
     return shifted, frozenset(unexpanded)

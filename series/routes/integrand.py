@@ -24,11 +24,14 @@ from smallq.rewrite.factors import Label, factor, numbered
 from smallq.runtime.errors import RuleError
 
 ByOrder = Callable[[int], fmpq_mpoly]
-"""Gives the term of each order."""
+"""This gives the term of each order."""
 
 
 class PropagatorTerms:
-    """The `expansion` rules. Each `in_` method gives a coefficient, a power and a new index."""
+    """These are the `expansion` rules.
+
+    Each `in_` method gives a coefficient, a power and a new index.
+    """
 
     def __init__(self, settings: Settings) -> None:
         k, q, x = Label("loop", "k"), Label("leg", "q"), Label("mass", "x")
@@ -72,7 +75,7 @@ class PropagatorTerms:
 
 
 class Integrand:
-    """The product of the propagators of an integral, order by order.
+    """This is the product of the propagators of an integral, order by order.
 
     Lines in `unexpanded` have their q^2 in their mass, so step 3 leaves them alone.
     """
@@ -100,7 +103,8 @@ class Integrand:
                 self._groups[along] = series
 
     def term(self, order: int, most: int, taken: Mapping[Vector, int]) -> fmpq_mpoly:
-        """The term of this order, without what has a light-like vector more than `most` times.
+        """Return the term of this order, without what has a light-like vector more than `most`
+        times.
 
         A numerator has `taken` so many of those already.
         """

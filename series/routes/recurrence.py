@@ -53,7 +53,10 @@ ROUTE = RecurrenceRoute()
 
 
 class Steps(Generic[Polynomial]):
-    """Lines in `unexpanded` have their q^2 in their mass."""
+    """These are the steps of the paper's route.
+
+    Lines in `unexpanded` have their q^2 in their mass.
+    """
 
     def __init__(
         self,
@@ -73,8 +76,8 @@ class Steps(Generic[Polynomial]):
 
         @cache
         def tensors(shorter: int) -> TensorReducer[Polynomial]:
-            own = domain.shortened(shorter)
-            space = TensorSpace(routed.loops, len(routed.legs), own, product, settings)
+            short_domain = domain.shortened(shorter)
+            space = TensorSpace(routed.loops, len(routed.legs), short_domain, product, settings)
             return TensorReducer(space, tensor_rules)
 
         self._tensors, self._loops, self._domain = tensors, routed.loops, domain
@@ -94,7 +97,7 @@ class Steps(Generic[Polynomial]):
         return self._canceller.bubbles(self.averaged(level))
 
     def averaged(self, level: int) -> Polynomial:
-        """Steps 1 to 3: a polynomial in the propagators and the k_i.k_j."""
+        """Do steps 1 to 3, which give a polynomial in the propagators and the k_i.k_j."""
         domain = self._domain
 
         def terms(numerator: dict[Key, fmpq_mpoly], lines: Integrand) -> Iterator[fmpq_mpoly]:
@@ -114,7 +117,9 @@ class Steps(Generic[Polynomial]):
 def _by_rank(
     numerator: fmpq_mpoly, legs: Sequence[Label], scalar: Callable[[fmpq_mpoly], fmpq_mpoly]
 ) -> dict[Key, fmpq_mpoly]:
-    """The parts of a numerator, by their degree in all external momenta and in each of `legs`."""
+    """Return the parts of a numerator, by their degree in all external momenta and in each of
+    `legs`.
+    """
     ring = Ring([_RANK, *legs, *generators_of(numerator)])
     images = {
         item: ring.monomial({item: 1, _RANK: 1, item.labels[1]: item.labels[1] in legs})

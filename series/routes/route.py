@@ -17,11 +17,11 @@ from smallq.reduction.settings import Settings
 from smallq.rewrite.domains.polynomials import Polynomial, PolynomialDomain
 
 Levels = Callable[[int], Iterator[BubbleSum[Polynomial]]]
-"""Gives the bubbles of each level."""
+"""This gives the bubbles of each level."""
 
 
 class Route(ABC):
-    """Its module has one as ROUTE, and `table.ROUTES` has the name of that module.
+    """A route is the ROUTE of its module, and `table.ROUTES` has the name of that module.
 
     Attributes:
         gives_plain_bubbles: Its bubbles are in d dimensions and are not yet reduced, so that
@@ -35,24 +35,35 @@ class Route(ABC):
 
     @abstractmethod
     def generators(self, routed: Routed) -> list[Hashable]:
-        """What its domain must hold, beside the variables and the symbols."""
+        """Return what its domain must hold, beside the variables and the symbols."""
 
     @abstractmethod
     def levels(
         self, members: Members, domain: PolynomialDomain[Polynomial], settings: Settings
     ) -> Levels[Polynomial]:
-        """Those of their sum, but for its denominator. Raises UnsupportedError if it cannot."""
+        """Return the levels of a sum of integrals, but for its denominator.
+
+        Raises UnsupportedError if it cannot.
+        """
 
     def mixes_orders(self, routed: Routed) -> bool:
-        """Whether a level can hold terms of higher orders, though the invariants are linear."""
+        """Tell whether a level can hold terms of higher orders, though the invariants are
+        linear.
+        """
         return False
 
     def preference(self, family: Sequence[Routed]) -> int:
-        """`auto` takes the route with the highest."""
+        """Return how well this route suits a family.
+
+        `auto` takes the route with the highest.
+        """
         return 0
 
 
 def require_shipped_bubbles(method: str, routed: Routed) -> None:
-    """Derived rules neither change the dimension nor take shifted masses."""
+    """Refuse a family that needs derived rules.
+
+    Derived rules neither change the dimension nor take shifted masses.
+    """
     if routed.loops not in rules.BY_LOOPS:
         raise UnsupportedError(f"the {method} method takes up to two loops")

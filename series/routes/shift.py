@@ -65,7 +65,7 @@ class ScalarIntegral(Generic[Polynomial]):
         self._whole = cache(self._product)
 
     def _coupling(self) -> fmpq_mpoly:
-        """The polynomial N."""
+        """Return the polynomial N."""
         routed, ring = self._rules.routed, self._domain.ring
         loops, legs = range(routed.loops), range(len(routed.legs))
         pairs = list(zip(self._chains, (c.momentum for c in routed.chains), strict=True))
@@ -84,7 +84,7 @@ class ScalarIntegral(Generic[Polynomial]):
         return prod(others, start=first)
 
     def _factors(self, done: int, order: int) -> list[Polynomial]:
-        """T_n after `done` chains. It stays factored for as long as no L_c is in the way."""
+        """Return T_n after `done` chains. It stays factored for as long as no L_c is in the way."""
         domain, rules = self._domain, self._rules
         if done == 0:
             coefficient, power = rules.exponential(order)
@@ -95,8 +95,13 @@ class ScalarIntegral(Generic[Polynomial]):
         if not chain.exponent:
             factors = self._factors(done - 1, order)
             touched = [chain.occurs_in(f) for f in factors]
-            own = prod((f for f, t in zip(factors, touched, strict=True) if t), start=domain.one)
-            return [*(f for f, t in zip(factors, touched, strict=True) if not t), chain.merged(own)]
+            changed = prod(
+                (f for f, t in zip(factors, touched, strict=True) if t), start=domain.one
+            )
+            return [
+                *(f for f, t in zip(factors, touched, strict=True) if not t),
+                chain.merged(changed),
+            ]
         terms = (
             rules.metered.times(self._whole(done - 1, order - n), chain.exponential(n))
             for n in range(order + 1)
@@ -145,7 +150,9 @@ class ShiftRoute(Route):
         return bool(held_in(routed.numerator, Factor))
 
     def preference(self, family: Sequence[Routed]) -> int:
-        """It wins unless it meets partial fractions, many scalar integrals or long chains."""
+        """Prefer this route unless it meets partial fractions, many scalar integrals or long
+        chains.
+        """
         count = sum(scalar_integrals(routed.numerator) for routed in family)
         is_long = count > _MOST_SCALAR_INTEGRALS or len(family) > _MOST_MEMBERS
         has_fractions = any(len(chain.masses) > 1 for chain in family[0].chains)
@@ -158,7 +165,10 @@ ROUTE = ShiftRoute()
 
 
 def _has_long_chains(routed: Routed) -> bool:
-    """Each further line of a chain with an invariant on it adds a variable to the polynomials."""
+    """Tell whether the chains are too long for this route.
+
+    Each further line of a chain with an invariant on it adds a variable to the polynomials.
+    """
     variables = 0
     for chain in range(len(routed.chains)):
         momenta = [line.external for line in routed.lines if line.chain == chain]
@@ -172,7 +182,7 @@ def _has_long_chains(routed: Routed) -> bool:
 def _as_scalar_integrals(
     routed: Routed,
 ) -> Iterator[tuple[tuple[RoutedLine, ...], int, fmpq_mpoly]]:
-    """The lines of each, by how much their powers are lowered, and its weight."""
+    """Yield the lines of each, by how much their powers are lowered, and its weight."""
     places, numerator = _inverse_lines(routed)
     for key, weight in Ring(generators_of(numerator)).split(numerator, places).items():
         powers = {Parameter.of(line): line.power for line in routed.lines}
@@ -182,7 +192,8 @@ def _as_scalar_integrals(
 
 
 def _inverse_lines(routed: Routed) -> tuple[list[Parameter], fmpq_mpoly]:
-    """The numerator as a polynomial in inverse propagators, each named by its line's parameter.
+    """Return the numerator as a polynomial in inverse propagators, each named by its line's
+    parameter.
 
     With D(q) = (k + q)^2 - x, that takes k.q = (D(q) - D(0) - q.q)/2 and k^2 = D(0) + x.
     """

@@ -32,7 +32,7 @@ from smallq.strategies.run import Metered
 
 @dataclass(frozen=True)
 class Parameter:
-    """The Schwinger parameter of a line, or its fraction of the chain's sum."""
+    """This is the Schwinger parameter of a line, or its fraction of the chain's sum."""
 
     chain: int
     mass: int
@@ -48,21 +48,26 @@ class Parameter:
 
 @dataclass(frozen=True)
 class ChainSum:
-    """The sum of the parameters on a chain."""
+    """This is the sum of the parameters on a chain."""
 
     chain: int
 
 
 @dataclass(frozen=True)
 class Raises:
-    """Counts how far the indices of the lines with one mass on a chain have been raised."""
+    """This generator counts how far the indices of the lines with one mass on a chain have been
+    raised.
+    """
 
     chain: int
     mass: int
 
 
 class ParameterRules(Generic[Polynomial]):
-    """What all scalar integrals of one numerator share. `offset` is that of each index."""
+    """These rules are what all scalar integrals of one numerator share.
+
+    `offset` is that of each index.
+    """
 
     def __init__(
         self, routed: Routed, domain: PolynomialDomain[Polynomial], settings: Settings, offset: int
@@ -84,22 +89,24 @@ class ParameterRules(Generic[Polynomial]):
     def dot(
         self, first: Sequence[fmpq_mpoly | fmpq], second: Sequence[fmpq_mpoly | fmpq]
     ) -> fmpq_mpoly:
-        """The product of two combinations of the external momenta."""
+        """Return the product of two combinations of the external momenta."""
         return inner(self.domain.ring, self._gram, first, second)
 
     def exponential(self, order: int) -> tuple[fmpq, int]:
-        """The coefficient of a term of exp(X), and its power of X."""
+        """Return the coefficient of a term of exp(X), and its power of X."""
         coefficient, key = self._exponential(order, 1, 0)
         return coefficient, key[2]
 
     def raised(self, count: int, index: int) -> tuple[fmpq, int]:
-        """The coefficient and the new index, when a power of its parameter acts on a line."""
+        """Return the coefficient and the new index, when a power of its parameter acts on
+        a line.
+        """
         coefficient, (_, power) = self._raised(count, -index)
         return coefficient, -power
 
 
 class ChainParameters(Generic[Polynomial]):
-    """With Q = sum of alpha_i q_i over its lines:
+    """These are the parameters of one chain, with Q = sum of alpha_i q_i over its lines:
 
     Attributes:
         total: A, the sum of the parameters.
@@ -135,7 +142,7 @@ class ChainParameters(Generic[Polynomial]):
         self.exponential = cache(self._exponential)
 
     def _exponential(self, order: int) -> fmpq_mpoly:
-        """A term of exp(L)."""
+        """Return a term of exp(L)."""
         coefficient, power = self._rules.exponential(order)
         return self.exponent**power * coefficient
 
@@ -160,13 +167,15 @@ class ChainParameters(Generic[Polynomial]):
         return domain.trimmed(domain.sum(part * self._line(*key) for key, part in parts.items()))
 
     def _one_line(self, *raises: int) -> dict[Key, Polynomial]:
-        """Partial fractions: the coefficient of each index."""
+        """Return the coefficient of each index, by partial fractions."""
         key = (0, *(power - n for power, n in zip(self._powers, raises, strict=True)))
         single = self._rules.fractions[self._chain].of(key)
         return self._rules.metered.split(single, [Index(self._chain)])
 
     def _raised(self, whole: int, *counts: int) -> Polynomial:
-        """The merged line under A^whole, with the raises so far and then the last line's power."""
+        """Return the merged line under A^whole, with the raises so far and then the last line's
+        power.
+        """
         rules, plain = self._rules, self._rules.domain.ring[Index(self._chain)]
         raises, weight = list(counts[: len(self._powers)]), fmpq(1)
         for line in self._free[-1:]:

@@ -18,9 +18,9 @@ ROUTES = {
 }
 AUTO = "auto"
 EQUATION = "equation"
-"""No route, but a way to go on from the first orders that one gives."""
+"""This is no route, but a way to go on from the first orders that one gives."""
 AUXILIARY_MASS = "auxiliary-mass"
-"""A way to values that needs no series of the diagram."""
+"""This is a way to values that needs no series of the diagram."""
 # These two share no step before the bubbles.
 _INDEPENDENT = ("shift", "recurrence")
 
@@ -37,7 +37,9 @@ def route_named(name: str) -> "Route":
 
 
 def chosen(method: str, family: "Sequence[Routed]", among: list[str] | None = None) -> str:
-    """The name of the route for a family of integrals: `method` itself, unless that is auto."""
+    """Return the name of the route for a family of integrals: `method` itself, unless
+    that is auto.
+    """
     if method != AUTO:
         return method
     return max(among or ROUTES, key=lambda name: route_named(name).preference(family))
@@ -48,7 +50,7 @@ def needs_exact_weights(method: str) -> bool:
 
 
 def second_route(name: str, loops: int) -> str:
-    """The method that checks it."""
+    """Return the method that checks it."""
     shift, recurrence = _INDEPENDENT
     if name == recurrence and loops > 2:
         return EQUATION

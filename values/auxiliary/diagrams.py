@@ -23,27 +23,32 @@ from smallq.values.auxiliary.planner import Planner, total
 from smallq.values.auxiliary.quantities import PowerInD, Quantity, Sum
 
 ByLoops = dict[int, Quantity]
-"""The terms of a diagram with each number of loops, since each loop brings exp(gamma eps)."""
+"""These are the terms of a diagram with each number of loops, since each loop brings exp(gamma
+eps).
+"""
 
 
 def planned(diagram: Diagram, planner: Planner) -> ByLoops:
-    """The diagram has no variables. Raises UnsupportedError if its sheet is not clear."""
+    """Plan the equations for a diagram.
+
+    The diagram has no variables. Raises UnsupportedError if its sheet is not clear.
+    """
     diagram = with_independent_legs(diagram)
     unit, parts = _unit(diagram), dict[int, list[Quantity]]()
     for group in groups_of(diagram, diagram.integrals):
         curve, wanted, divisor = group.on_curve(())
         factors = [_in_units(curve, wanted, unit, planner), *jacobian_of(group)]
         parts.setdefault(curve.loops, []).append(Sum([(divisor**0, factors)], divisor))
-    return {loops: total(own) for loops, own in parts.items()}
+    return {loops: total(quantities) for loops, quantities in parts.items()}
 
 
 def jacobian_of(group: Group) -> list[Quantity]:
-    """What its routing has left out of its numerators."""
+    """Return what the routing has left out of the numerators."""
     return [PowerInD(Complex(group.first.jacobian), Exponent(fmpq(-USUAL_DIMENSION), fmpq(1)))]
 
 
 def terms_of_f(diagram: Diagram) -> set[Complex]:
-    """The squared masses, and the negatives of the invariants of the cuts."""
+    """Return the squared masses, and the negatives of the invariants of the cuts."""
     masses = (line.mass for x in not_scaleless(diagram) for line in x.lines if line.mass)
     return {*map(Complex.of_polynomial, (*masses, *(-x.invariant for x in all_cuts(diagram))))}
 
@@ -61,7 +66,10 @@ def _unit(diagram: Diagram) -> Complex:
 
 
 def _in_units(curve: Curve, wanted: Combination, unit: Complex, planner: Planner) -> Quantity:
-    """An integral is u^(loops d/2 - its indices) times the same with all over u."""
+    """Plan some integrals in a unit of mass.
+
+    An integral is u^(loops d/2 - its indices) times the same with all over u.
+    """
     ring = curve_ring(is_complex=True)
     inverse, number = ONE.over(unit).in_ring(ring), unit.in_ring(ring)
     curve = as_curve(curve.mapped(lambda x: ring.convert(x) * inverse))

@@ -33,7 +33,8 @@ _LONGEST_SPECIAL = 100
 
 
 class LaurentRequest(NamedTuple):
-    """The powers of x from `-pole` to `highest`, where d = `base` - 2x and eps = `offset` + x.
+    """These are the powers of x from `-pole` to `highest`, where d = `base` - 2x and eps = `offset`
+    + x.
 
     No pole but that at the base is nearer than 2^-`clearance`. Each loop gets the factor
     exp(gamma eps) if it `has_euler_factor`. If all that is wanted `is_real` for real d, half the
@@ -55,27 +56,30 @@ class LaurentResults(NamedTuple):
 
 
 def is_special(dimension: fmpq) -> bool:
-    """Whether integrals may have poles there."""
+    """Tell whether integrals may have poles there."""
     return bool(dimension.q <= _LONGEST_SPECIAL)
 
 
 class LaurentSolver:
-    """Each sum has a quantity for each number of loops."""
+    """This solver gives the Laurent series of sums of integrals.
+
+    Each sum has a quantity for each number of loops.
+    """
 
     def __init__(self, sums: Sequence[Mapping[int, Quantity]], request: LaurentRequest) -> None:
         self._sums, self._request = sums, request
-        self._plan = Plan([x for own in sums for x in own.values()], request.base)
-        self._loops = max((loops for own in sums for loops in own), default=0)
+        self._plan = Plan([x for by_loops in sums for x in by_loops.values()], request.base)
+        self._loops = max((loops for by_loops in sums for loops in by_loops), default=0)
         self._budget = solving_budget()
         self._forecast: dict[Effort, tuple[AuxiliaryRun, Circle]] = {}
         self._done: dict[Effort, list[Results]] = {}
 
     def work(self, bits: int) -> int:
-        """That of the first two runs, in products of short numbers."""
+        """Return the work of the first two runs, in products of short numbers."""
         return self._work(self._first_efforts(bits))
 
     def _work(self, efforts: Iterable[Effort]) -> int:
-        """PointResult their paths takes time, so the runs are kept until they are done."""
+        """Return the work of a run, which is then kept, since finding its paths takes time."""
         self._forecast = {x: self._forecast.get(x) or self._run(x) for x in efforts}
         return sum(run.work for run, _ in self._forecast.values())
 
@@ -84,13 +88,18 @@ class LaurentSolver:
         return first, first.finer(AUXILIARY_GAP)
 
     def solved(self, bits: int, shortfalls: Sequence[Shortfall]) -> LaurentResults:
-        """Raises StoppedError if even the first two runs are past the budget."""
+        """Return the series, or raise StoppedError if even the first two runs are past the
+        budget.
+        """
         self.repeat(self._first_efforts(bits))
         unaffordable = refine(self, dict(enumerate(shortfalls)), AUXILIARY_GAP)
         return LaurentResults(self._found, bool(unaffordable))
 
     def repeat(self, efforts: Efforts, _: Sequence[int] = ()) -> None:
-        """The sums share their equations, so each run gives all of them."""
+        """Do the runs with these efforts.
+
+        The sums share their equations, so each run gives all of them.
+        """
         self._budget.require(self._work(x for x in efforts if x not in self._done))
         self._done = {x: self._done[x] if x in self._done else self._series(x) for x in efforts}
         self.efforts, bits = efforts, efforts[1].bits
@@ -102,7 +111,10 @@ class LaurentSolver:
         return self._found[number]
 
     def cancels(self, number: int) -> bool:
-        """A coefficient is then far smaller than an earlier one, even with its error."""
+        """Tell whether the terms of a sum cancel.
+
+        A coefficient is then far smaller than an earlier one, even with its error.
+        """
         sizes = [max(magnitude(x.value), x.error) for x in self._found[number].values()]
         return any(b < a - AUXILIARY_EXTRA_BITS for a, b in combinations(sizes, 2))
 
@@ -131,9 +143,9 @@ class LaurentSolver:
         with working_precision(circle.precision):
             gamma = arb.const_euler() if self._request.has_euler_factor else arb(0)
             factors = [(gamma * (x + self._request.offset)).exp() for x in circle.places]
-            for own in self._sums:
+            for by_loops in self._sums:
                 totals = [acb(0)] * len(factors)
-                for loops in own:
+                for loops in by_loops:
                     terms = zip(totals, next(values), factors, strict=True)
                     totals = [total + x * factor**loops for total, x, factor in terms]
                 series = circle.coefficients(totals)
@@ -147,14 +159,14 @@ class LaurentSolver:
 
 
 def base_of(diagram: Diagram) -> fmpq:
-    """The d around which it is expanded."""
+    """Return the d around which it is expanded."""
     return diagram.dimension - 2 * (diagram.fixed_eps or 0)
 
 
 def request_for(diagrams: Sequence[Diagram], highest: int) -> LaurentRequest:
-    """They all have the same dimension and eps."""
+    """Return the request for diagrams that all have the same dimension and eps."""
     base, pole, clearance = base_of(diagrams[0]), 0, 0
-    for diagram, integral in ((own, x) for own in diagrams for x in not_scaleless(own)):
+    for diagram, integral in ((x, y) for x in diagrams for y in not_scaleless(x)):
         zeros, distance = _zeros(integral, base)
         pole = max(pole, zeros + (_pole(diagram, integral, base) if is_special(base) else 0))
         clearance = max(clearance, distance)
@@ -163,7 +175,7 @@ def request_for(diagrams: Sequence[Diagram], highest: int) -> LaurentRequest:
 
 
 def _is_real(diagram: Diagram) -> bool:
-    """As a bubble with real masses is."""
+    """Tell whether a sum is real, as a bubble with real masses is."""
     lines = [line for x in not_scaleless(diagram) for line in x.lines]
     return not (diagram.is_complex or diagram.variables) and all(
         x.has_plain_mass and not any(x.external) for x in lines
@@ -171,7 +183,10 @@ def _is_real(diagram: Diagram) -> bool:
 
 
 def _pole(diagram: Diagram, integral: Integral, base: fmpq) -> int:
-    """Each loop has one pole at most, or two with soft and collinear lines."""
+    """Return a bound on the order of the pole.
+
+    Each loop has one pole at most, or two with soft and collinear lines.
+    """
     masses = [line.mass for line in integral.lines]
     found = cuts(diagram, integral.lines)
     if base == diagram.dimension and most_poles(diagram, integral) == 0:
@@ -180,7 +195,9 @@ def _pole(diagram: Diagram, integral: Integral, base: fmpq) -> int:
 
 
 def _zeros(integral: Integral, base: fmpq) -> tuple[int, int]:
-    """How often its denominator vanishes at the base, and -log2 of a bound on its next zero."""
+    """Return how often a denominator vanishes at the base, and -log2 of a bound on its
+    next zero.
+    """
     ring = Ring(["t", "d"])
     scalars = Ring(generators_of(integral.denominator))
     others = [x for x in scalars.generators if x != "d"]

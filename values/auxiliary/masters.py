@@ -44,7 +44,7 @@ _FOLDERS = "runtime algebra rewrite rules strategies families numerics reduction
 
 
 class MasterNumbers(NamedTuple):
-    """The coefficients of a master up to eps^highest, to so many bits of the largest."""
+    """These are the coefficients of a master up to eps^highest, to so many bits of the largest."""
 
     highest: int
     bits: int
@@ -55,7 +55,9 @@ _KNOWN: dict[tuple[Atom, fmpq, int], MasterNumbers] = {}
 
 
 def known_numbers(master: Atom, dimension: fmpq, highest: int, bits: int) -> MasterNumbers | None:
-    """Only those that were found within the same budget, so that a job ends alike either way."""
+    """Return the numbers that were found within the same budget, so that a job ends alike either
+    way.
+    """
 
     def is_enough(found: MasterNumbers | None) -> bool:
         return found is not None and found.highest >= highest and found.bits >= bits
@@ -102,7 +104,7 @@ _ONE_AT_A_TIME = threading.RLock()
 
 
 class _MasterTerm(NamedTuple):
-    """That of a master whose one mass has been taken out, if it has such a `mass`."""
+    """This is a term of a master whose one mass has been taken out, if it has such a `mass`."""
 
     power: int
     dimension: fmpq
@@ -111,7 +113,10 @@ class _MasterTerm(NamedTuple):
 
 
 def eps_terms(atoms: Sequence[Atom], bits: int) -> dict[Atom, acb]:
-    """All masters in one dimension are solved together, since they share their equations."""
+    """Return the numbers of some terms of masters.
+
+    All masters in one dimension are solved together, since they share their equations.
+    """
     terms, found = {atom: _term(atom) for atom in atoms}, dict[Atom, acb]()
     with standard_numerics(), _ONE_AT_A_TIME:
         for dimension in {term.dimension for term in terms.values()}:
@@ -137,7 +142,10 @@ def _term(atom: Atom) -> _MasterTerm:
 
 
 def _number(term: _MasterTerm, numbers: MasterNumbers | None) -> acb:
-    """With the mass x, a bubble gains x^(loops d/2 - its indices)."""
+    """Return the number for one term.
+
+    With the mass x, a bubble gains x^(loops d/2 - its indices).
+    """
     assert numbers
     if not term.mass:
         return numbers.terms.get(term.power, acb(0))
@@ -185,7 +193,10 @@ def _solved(
 def _shortfall(
     master: Master[Formula], dimension: fmpq, bits: int, results: Mapping[int, Approximation]
 ) -> float:
-    """Each power of eps is held against the largest, and a zero against the master's scales."""
+    """Return by how many bits the terms miss their goal.
+
+    Each power of eps is held against the largest, and a zero against the master's scales.
+    """
     size = max((magnitude(x.value) for x in results.values()), default=inf)
     if is_zero(results):
         ring, family = curve_ring(is_complex=True), master.family
@@ -214,7 +225,7 @@ def _real_terms(results: Results, part: str) -> dict[int, arb]:
 
 
 def _part(real: dict[int, arb], imaginary: dict[int, arb], loops: int) -> dict[int, arb]:
-    """Re I - cot(pi loops eps) Im I, as the dimension is even."""
+    """Return Re I - cot(pi loops eps) Im I, as the dimension is even."""
     powers = range(min(real), max(real) + 1)
     with series_length(len(powers) + 1):
         sine, cosine = (arb_series([0, loops]) * arb.pi()).sin_cos()

@@ -27,13 +27,15 @@ class OneMassTerm(NamedTuple):
 
 
 def only_massive_line(curve: Curve, sector: Sector) -> int | None:
-    """If the family is one of bubbles, and just one of these lines has a mass."""
+    """Return the massive line, if the family is one of bubbles and just one of these lines has a
+    mass.
+    """
     massive = [n for n in sector if curve.masses[n]]
     return massive[0] if len(massive) == 1 and not curve.gram else None
 
 
 class OneMass:
-    """The integrals of a family in which no other line with a mass is a denominator.
+    """These are the integrals of a family in which no other line with a mass is a denominator.
 
     Attributes:
         self_energies: Their family at k^2 = -1, or None for one loop.
@@ -62,7 +64,9 @@ class OneMass:
         lines = range(len(general.masses) if general else 0)
         ring = Ring([*lines, *curve.ring.generators])
         squares = (self._square(n, ring) ** -x for n, x in enumerate(indices) if x < 0)
-        own = [max(indices[n], 0) for n in self._inner] + [0] * (len(lines) - len(self._inner))
+        inner_indices = [max(indices[n], 0) for n in self._inner] + [0] * (
+            len(lines) - len(self._inner)
+        )
         others = (n for n, x in enumerate(indices) if x > 0 and n not in (self._line, *self._inner))
         # These have the momentum c k, and so are multiples of -k^2.
         beside = [(-(self._momenta[n][-1] ** 2), indices[n]) for n in others]
@@ -70,7 +74,7 @@ class OneMass:
         found = []
         parts = ring.split(prod(squares, start=ring.one), [*lines, "t"])
         for (*lowered, power), part in parts.items():
-            inner = tuple(map(int.__sub__, own, lowered))
+            inner = tuple(map(int.__sub__, inner_indices, lowered))
             whole = sum(inner) + sum(x for _, x in beside) - power
             last = LastLoop(indices[self._line], Exponent(fmpq(whole), fmpq(1 - curve.loops, 2)))
             found.append(
@@ -81,7 +85,7 @@ class OneMass:
         return found
 
     def _square(self, line: int, ring: Ring) -> fmpq_mpoly:
-        """A line in those of the self-energy, with t for k^2."""
+        """Return a line in those of the self-energy, with t for k^2."""
         p, mass = self._momenta[line], ring.convert(self._curve.masses[line])
         if not self._general:
             return ring["t"] * p[-1] ** 2 - mass

@@ -47,11 +47,16 @@ from smallq.values.auxiliary.quantities import (
 from smallq.values.auxiliary.regions import LargeMassRegion, RegionTerm, large_mass_regions
 
 Choice = Callable[[Curve, Sector], Sector]
-"""Takes a family and its largest sector that is still wanted."""
+"""A choice takes a family and its largest sector that is still wanted, and gives lines for the
+mass.
+"""
 
 
 def usual_lines(curve: Curve, sector: Sector) -> Sector:
-    """All at one loop. Else the fewest that share a mass, or one line of the longest chain."""
+    """Return the lines that usually get the auxiliary mass, which at one loop are all.
+
+    Else the fewest that share a mass, or one line of the longest chain.
+    """
     if curve.loops == 1 and curve.gram:
         return curve.denominators
     groups = [group for group in _mass_groups(curve) if set(group) & set(sector)]
@@ -61,7 +66,7 @@ def usual_lines(curve: Curve, sector: Sector) -> Sector:
 
 
 def other_lines(curve: Curve, sector: Sector) -> Sector:
-    """A choice for a second curve: one line that the usual choice is not."""
+    """Return a choice for a second curve: one line that the usual choice is not."""
     usual = usual_lines(curve, sector)
     held = [n for n in sector if curve.masses[n] or curve.gram]
     return _in_longest_chain(curve, [n for n in reversed(held) if (n,) != usual] or held)
@@ -73,7 +78,10 @@ def _mass_groups(curve: Curve) -> list[Sector]:
 
 
 def _would_rescale(curve: Curve) -> bool:
-    """A bubble with one mass is only a power of it."""
+    """Tell whether a mass on all massive lines would only rescale the family.
+
+    A bubble with one mass is only a power of it.
+    """
     return not curve.gram and len(_mass_groups(curve)) == 1
 
 
@@ -83,7 +91,9 @@ def _in_longest_chain(curve: Curve, lines: list[int]) -> Sector:
 
 
 class Planner:
-    """Its families are constant curves. `problems` are the equations that it has needed so far."""
+    """A planner finds the chain of equations for some integrals, whose families are constant
+    curves. `problems` are the equations that it has needed so far.
+    """
 
     def __init__(self, settings: Settings, choice: Choice = usual_lines) -> None:
         self._settings, self._choice = settings, choice
@@ -116,8 +126,10 @@ class Planner:
         self, curve: Curve, targets: Sequence[Combination], ring: Ring
     ) -> list[Quantity]:
         masters, rows, _ = reduce(curve, targets, self.budget, ring=ring)
-        own = self._masters(curve, masters)
-        return [Sum([(x, [own[n]]) for n, x in above.items()], below) for below, above in rows]
+        quantities = self._masters(curve, masters)
+        return [
+            Sum([(x, [quantities[n]]) for n, x in above.items()], below) for below, above in rows
+        ]
 
     def _name(self, curve: Curve, indices: Indices) -> Hashable:
         if min(indices) < 0:
@@ -152,7 +164,7 @@ class Planner:
     def _with_one_mass(self, curve: Curve, line: int, wanted: Sequence[Indices]) -> list[Quantity]:
         bubbles, mass = OneMass(curve, line), Complex.of_polynomial(curve.masses[line])
         terms = [*map(bubbles.terms, wanted)]
-        inner = self._of_family(bubbles.self_energies, [x[1] for own in terms for x in own])
+        inner = self._of_family(bubbles.self_energies, [x[1] for term in terms for x in term])
         jacobian, found = measure(bubbles.jacobian), list[Quantity]()
         for parts in terms:
             products = []
@@ -167,13 +179,18 @@ class Planner:
     def _of_family(
         self, curve: Curve | None, wanted: Sequence[Indices]
     ) -> dict[Indices, list[Quantity]]:
-        """The factor for each integral. A family without a loop gives none."""
+        """Return the factor for each integral. A family without a loop gives none."""
         if not curve or not wanted:
             return {x: [] for x in wanted}
-        return {x: [own] for x, own in zip(wanted, self.integrals(curve, wanted), strict=True)}
+        return {
+            x: [quantity] for x, quantity in zip(wanted, self.integrals(curve, wanted), strict=True)
+        }
 
     def _with_auxiliary_mass(self, curve: Curve, heavy: Sector, wanted: Sequence[Indices]) -> None:
-        """The other masters of its equation are known then too."""
+        """Plan some integrals with an auxiliary mass on the heavy lines.
+
+        The other masters of its equation are known then too.
+        """
         one, lines = curve.ring.one, max(len(sector_of(x)) for x in wanted)
         with stage(f"{curve.loops} loops with {lines} lines"):
             targets = [{x: one} for x in wanted]
@@ -187,7 +204,10 @@ class Planner:
                 self._known.setdefault(self._name(curve, indices), ConstantTerm(problem, row))
 
     def _boundary(self, system: System, curve: Curve, heavy: Sector) -> Boundary[Quantity]:
-        """At infinity, the regions with L hard loops give a branch x^(first - L d/2)."""
+        """Return the boundary of an equation.
+
+        At infinity, the regions with L hard loops give a branch x^(first - L d/2).
+        """
         every, delay = large_mass_regions(curve, heavy, self._settings), 0
         branches: dict[Exponent, list[LargeMassRegion]] = {}
         for count in range(curve.loops + 1):
@@ -204,11 +224,11 @@ class Planner:
         return boundary_at(system, None, branches, 0, coefficients)._replace(delay=delay)
 
     def _at_infinity(
-        self, own: Sequence[LargeMassRegion], wanted: Sequence[tuple[Indices, int]]
+        self, regions: Sequence[LargeMassRegion], wanted: Sequence[tuple[Indices, int]]
     ) -> list[Quantity]:
-        """For each integral and order, the sum over these regions."""
+        """Return, for each integral and order, the sum over these regions."""
         parts: list[list[Quantity]] = [[] for _ in wanted]
-        for region in own:
+        for region in regions:
             terms: dict[int, RegionTerm] = {}
             for number, (indices, order) in enumerate(wanted):
                 if (first := region.first_order(indices)) is not None and first <= order:
@@ -229,12 +249,12 @@ def total(parts: Sequence[Quantity]) -> Quantity:
 
 
 def measure(jacobian: fmpq) -> list[Quantity]:
-    """The factors that a change of the loop momenta brings."""
+    """Return the factors that a change of the loop momenta brings."""
     return [] if jacobian == 1 else [PowerInD(Complex(jacobian), Exponent(fmpq(0), fmpq(1)))]
 
 
 def _splits(master: Master[fmpq_mpoly]) -> bool:
-    """Whether it is a product, or a bubble in a family with legs."""
+    """Tell whether it is a product, or a bubble in a family with legs."""
     family, sector = master.family, master.sector
     if min(master.indices) < 0:
         return False

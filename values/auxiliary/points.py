@@ -34,7 +34,10 @@ _CLEAR_BITS = 8
 
 @dataclass
 class AuxiliaryMass:
-    """If the digits are past the budget, it aims at fewer or else raises StoppedError."""
+    """This gives values by an auxiliary mass.
+
+    If the digits are past the budget, it aims at fewer or else raises StoppedError.
+    """
 
     goal: Goal
     settings: Settings
@@ -50,7 +53,7 @@ class AuxiliaryMass:
         yield {point: self.at_one(diagram, point) for point in counted("points", left)}
 
     def on_line(self, diagram: Diagram, points: Sequence[Point]) -> dict[Point, PointResult]:
-        """Those of the points at which the equation of their line is regular."""
+        """Return the values at the points at which the equation of their line is regular."""
         sums = planned_on_line(diagram, points, base_of(diagram), self._planner())
         goals = [self.goal.at(diagram, point) for point in sums]
         request = request_for([diagram], self.goal.eps)
@@ -66,9 +69,13 @@ class AuxiliaryMass:
         return self._solved(fixed, [plan], [self.goal.at(fixed)], request)[0]
 
     def together(self, diagrams: Sequence[Diagram], has_euler_factor: bool) -> list[PointResult]:
-        """Diagrams without variables and in one dimension, which share their equations."""
+        """Return the values of diagrams without variables and in one dimension, which share their
+        equations.
+        """
         planner = self._planner()
-        largest_first = sorted(diagrams, key=lambda x: -max(len(own.lines) for own in x.integrals))
+        largest_first = sorted(
+            diagrams, key=lambda x: -max(len(integral.lines) for integral in x.integrals)
+        )
         plans = {id(diagram): planned(diagram, planner) for diagram in largest_first}
         request = request_for(diagrams, self.goal.eps)._replace(has_euler_factor=has_euler_factor)
         sums, goals = [plans[id(x)] for x in diagrams], [*map(self.goal.at, diagrams)]
@@ -84,7 +91,10 @@ class AuxiliaryMass:
         goals: Sequence[Goal],
         request: LaurentRequest,
     ) -> list[PointResult]:
-        """`goals` has this one's goal at the point of each sum."""
+        """Return the result for each sum.
+
+        `goals` has this one's goal at the point of each sum.
+        """
         solver = LaurentSolver(sums, request)
         affordable, most = self.goal, solving_budget().most if self.may_fall_short else inf
         while solver.work(affordable.digit_bits) > most and (affordable.digits or 0) > 1:
@@ -111,6 +121,6 @@ def _point_result(diagram: Diagram, results: Results, goal: Goal, is_limited: bo
 
 
 def _has_only_negative_masses(diagram: Diagram) -> bool:
-    """As a diagram in Euclidean notation would."""
+    """Tell whether all squared masses are negative, as they would be in Euclidean notation."""
     lines = [line for x in not_scaleless(diagram) for line in x.lines if line.mass]
     return bool(lines) and all(x.mass.is_constant() and not x.has_plain_mass for x in lines)

@@ -17,7 +17,10 @@ from smallq.reduction.elimination.certificate import System
 
 @dataclass(frozen=True, eq=False)
 class Sum:
-    """Each term is a weight and its factors. Weights and the divisor are polynomials in d."""
+    """Each term of this sum is a weight and its factors.
+
+    Weights and the divisor are polynomials in d.
+    """
 
     terms: Sequence[tuple[fmpq_mpoly, Sequence["Quantity"]]]
     divisor: fmpq_mpoly

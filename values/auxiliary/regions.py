@@ -35,11 +35,11 @@ from smallq.rewrite.factors import Factor, factor, numbered
 from smallq.series.routes.integrand import PropagatorTerms
 
 _SMALL = "(small)"
-"""1/sqrt(t)"""
+"""This generator is 1/sqrt(t)."""
 
 
 class _Line(NamedTuple):
-    """The generator for a line of the hard or of the soft family, or for its inverse."""
+    """This is the generator for a line of the hard or of the soft family, or for its inverse."""
 
     is_hard: bool
     number: int
@@ -47,7 +47,7 @@ class _Line(NamedTuple):
 
 
 class RegionTerm(NamedTuple):
-    """The weight of each product of a hard and a soft integral, over a polynomial in d."""
+    """This is the weight of each product of a hard and a soft integral, over a polynomial in d."""
 
     weights: dict[tuple[Indices, Indices], fmpq_mpoly]
     divisor: fmpq_mpoly
@@ -101,7 +101,9 @@ class LargeMassRegion:
         return as_curve(Family.of(momenta, masses, self._curve.gram, len(held)))
 
     def first_order(self, indices: Indices) -> int | None:
-        """The n in t^(hard_loops d/2 - n) with which an integral starts, unless it is zero."""
+        """Return the n in t^(hard_loops d/2 - n) with which an integral starts, unless it
+        is zero.
+        """
         sector = sector_of(indices)
         hard = {self._hard_place(n) for n in sector if n not in self._inside}
         soft = [place for place, n in enumerate(self._soft_lines) if n in sector]
@@ -117,7 +119,7 @@ class LargeMassRegion:
         return line in self._heavy or line not in self._inside
 
     def terms(self, indices: Indices, later: int) -> RegionTerm:
-        """Those so many orders after its first."""
+        """Return the terms that lie so many orders after the first."""
         ring = self._domain.ring
         total, beyond = ring.one, ring[_SMALL] ** (2 * later + 1)
         for line, index in enumerate(indices):
@@ -144,7 +146,7 @@ class LargeMassRegion:
         )
 
     def _series(self, line: int, index: int, highest: int) -> fmpq_mpoly:
-        """A line to the power -index, without its power of t."""
+        """Return a line to the power -index, without its power of t."""
         ring, (h, q) = self._domain.ring, self._parts[line]
         square = self._soft_product(q, q) - ring.convert(self._curve.masses[line])
         if not self._is_expanded(line):
@@ -176,7 +178,10 @@ class LargeMassRegion:
 
     @cached_property
     def _mixed(self) -> list[Factor]:
-        """For the tensor rules, the soft loop momenta are legs too."""
+        """Return the products of hard loop momenta with soft momenta.
+
+        For the tensor rules, the soft loop momenta are legs too.
+        """
         hard, others = numbered("loop", self.hard_loops), numbered("leg", len(self._parts[0][1]))
         return [factor("dot", h, q) for h in hard for q in others]
 

@@ -83,7 +83,10 @@ class _Path(NamedTuple):
 
 
 class AuxiliaryRun:
-    """Runs with an odd and an even number take different paths."""
+    """This is one run through a chain of equations.
+
+    Runs with an odd and an even number take different paths.
+    """
 
     def __init__(self, plan: Plan, effort: Effort, context: Context) -> None:
         self._plan, self._effort, self._context = plan, effort, context

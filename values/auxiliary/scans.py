@@ -35,7 +35,7 @@ from smallq.values.auxiliary.quantities import BoundaryProblem, PointValue, Quan
 def planned_on_line(
     diagram: Diagram, points: Sequence[Point], base: fmpq, planner: Planner
 ) -> dict[Point, ByLoops]:
-    """For those points at which the equation is regular, if d is near the base."""
+    """Plan for the points at which the equation is regular, if d is near the base."""
     way = way_between(*points[:2])
     leading = next(n for n, x in enumerate(way) if x)
     name = diagram.variables[leading]
@@ -47,8 +47,8 @@ def planned_on_line(
     equations = []
     for group in groups_of(line, line.integrals):
         curve, wanted, divisor = group.on_curve([name])
-        for power, own in parts_in(wanted, curve.ring).items():
-            system, (row,) = stored_system(curve, [own], planner.budget)
+        for power, weights in parts_in(wanted, curve.ring).items():
+            system, (row,) = stored_system(curve, [weights], planner.budget)
             system = replace(system, wanted=row)
             equations.append((system, ring[IMAGINARY] ** power, jacobian_of(group), divisor))
     poles = Poles([system.real_form for system, *_ in equations], base)
@@ -66,14 +66,17 @@ def planned_on_line(
                 part = Sum([term], ring.convert(divisor) * divisors[t])
                 parts[t].setdefault(system.curve.loops, []).append(part)
     return {
-        x: {loops: total(own) for loops, own in parts[x[leading].real].items()}
+        x: {loops: total(terms) for loops, terms in parts[x[leading].real].items()}
         for x in points
         if x[leading].real in parts
     }
 
 
 def _side(line: Diagram, ends: Sequence[fmpq]) -> int:
-    """Up to degree two, Im p(t) is Im t times the slope at Re t, which is linear."""
+    """Return the side on which the path must stay.
+
+    Up to degree two, Im p(t) is Im t times the slope at Re t, which is linear.
+    """
     masses = (-x.mass for integral in not_scaleless(line) for x in integral.lines)
     slopes = [x.derivative(0) for x in (*masses, *(cut.invariant for cut in all_cuts(line)))]
     if any(x.total_degree() > 1 or IMAGINARY in degrees_of(x) for x in slopes):
@@ -85,7 +88,9 @@ def _side(line: Diagram, ends: Sequence[fmpq]) -> int:
 def _stretches(places: Sequence[fmpq], poles: Poles, side: int) -> list[list[fmpq]]:
     with working_precision(PLACE_BITS):
         ends = [] if side else sorted(x.real for x in poles.points if x.imag == 0)
-        return [list(own) for _, own in groupby(places, lambda t: bisect(ends, arb(t).mid()))]
+        return [
+            list(stretch) for _, stretch in groupby(places, lambda t: bisect(ends, arb(t).mid()))
+        ]
 
 
 def _problem(
@@ -101,7 +106,10 @@ def _problem(
 
 
 def parts_in(weights: Combination, ring: Ring) -> dict[int, Combination]:
-    """Complex weights in the ring of a curve. For a real one they are split by the power of i."""
+    """Return complex weights in the ring of a curve.
+
+    For a real one they are split by the power of i.
+    """
     whole, found = curve_ring(is_complex=True), dict[int, Combination]()
     for indices, weight in weights.items():
         parts = whole.split(whole.convert(weight), [] if IMAGINARY in ring else [IMAGINARY])

@@ -36,7 +36,10 @@ _TRIED_SINGLY = 16
 
 
 class ArraySolver:
-    """The coefficient of one power of eps. `shortfall` says what each single point must reach."""
+    """This is the coefficient of one power of eps.
+
+    `shortfall` says what each single point must reach.
+    """
 
     def __init__(
         self, solver: RaySolver, power: int, shortfall: Callable[[Complex], Shortfall]
@@ -47,7 +50,10 @@ class ArraySolver:
         self._first_efforts, self._runs = solver.efforts, cache(solver.run)
 
     def at(self, t: Complexes, on_other_limit: Callable[[complex], None]) -> Limits:
-        """Zero gives NaN, and so does a point at which the divisor is zero."""
+        """Return the values at some points.
+
+        Zero gives NaN, and so does a point at which the divisor is zero.
+        """
         solver = self._solver
         values, errors = np.full(len(t), complex("nan+nanj")), np.full(len(t), inf)
         left, efforts = np.flatnonzero(np.isfinite(t) & (t != 0)), None
@@ -65,10 +71,10 @@ class ArraySolver:
             single = {n: x for n, x in single.items() if solver.has_value(x)}
             shortfalls = {x: self._shortfall(x) for x in single.values()}
             solved = dict(zip(shortfalls, solver.solved(shortfalls), strict=True))
-            for n, own in ((n, solved[x]) for n, x in single.items()):
-                value, errors[n], *_ = own.results.get(self._power, Approximation(acb(0), -inf))
+            for n, result in ((n, solved[x]) for n, x in single.items()):
+                value, errors[n], *_ = result.results.get(self._power, Approximation(acb(0), -inf))
                 values[n] = complex(value)
-                if own.has_other_limit:
+                if result.has_other_limit:
                     on_other_limit(t[n])
         return Limits(values, errors)
 
@@ -96,7 +102,7 @@ class ArraySolver:
         ), is_good & np.isfinite(values)
 
     def _of_run(self, run: RayRun, t: Complexes) -> tuple[_Long, NDArray[np.float64]]:
-        """The values, with NaN on a threshold, and the size of the solution around each."""
+        """Return the values, with NaN on a threshold, and the size of the solution around each."""
         values, sizes = np.full(len(t), np.nan, np.clongdouble), np.zeros(len(t))
         left, slips = np.arange(len(t)), _slips(run, t)
         while len(left):
@@ -125,7 +131,9 @@ class ArraySolver:
         return values, sizes
 
     def _long_series(self, run: RayRun, patch: Patch) -> tuple[list[_Long], int, float]:
-        """The coefficients for each power of the logarithm, the first power of z, and a size."""
+        """Return the coefficients for each power of the logarithm, the first power of z, and a
+        size.
+        """
         held = {n: x for n, x in run.series(patch).items() if n >= run.ray.lowest}
         series, first = held.get(self._power, ([], 0))
         size = abs(complex(series[0][-first])) if series else 0
@@ -138,7 +146,10 @@ class ArraySolver:
 
 
 def _summed(coefficients: _Long, z: _Long) -> _Long:
-    """Horner's rule, from the highest power. The small terms are summed in doubles."""
+    """Sum a series by Horner's rule, from the highest power.
+
+    The small terms are summed in doubles.
+    """
     with np.errstate(all="ignore"):
         terms = abs(coefficients) * abs(z).max() ** np.arange(len(coefficients))[::-1]
         small = int((terms > _IN_DOUBLES * terms.max(initial=0)).argmax()) if len(terms) else 0
@@ -150,7 +161,7 @@ def _summed(coefficients: _Long, z: _Long) -> _Long:
 
 
 def _slips(run: RayRun, t: Complexes) -> Complexes:
-    """By how much each point, as a decimal, differs from its double."""
+    """Return by how much each point, as a decimal, differs from its double."""
     slips, poles = np.zeros_like(t), run.ray.system.poles.seen_from(acb(0))
     for threshold in poles[run.ray.thresholds]:
         for n in np.flatnonzero(abs(t - threshold) < _SMALL * abs(t)):

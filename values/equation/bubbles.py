@@ -26,7 +26,7 @@ SeriesOfBubbles = dict[NamedMaster, acb_poly]
 
 
 class BubbleRequest(NamedTuple):
-    """So many terms of eps^pole times each master.
+    """A request asks for so many terms of eps^pole times each master.
 
     The last term has so many `bits`. Each earlier one adds to a lower power of eps, and so has
     `eps_bits` more.
@@ -42,7 +42,10 @@ class BubbleRequest(NamedTuple):
 
 
 def laurent_terms(runs: Sequence[BubbleRequest], is_spread: bool = False) -> list[SeriesOfBubbles]:
-    """For each run. One factor is done for all runs together, as they share its constants."""
+    """Return the Laurent terms for each run.
+
+    One factor is done for all runs together, as they share its constants.
+    """
     factors = list({x: None for run in runs for master in run.terms for x in master.factors})
     pieces = [with_this_budget(partial(_factor_for, runs, x)) for x in factors]
     done = spread(pieces) if is_spread else [piece() for piece in counted("masters", pieces)]
@@ -68,8 +71,8 @@ def _factor_for(runs: Sequence[BubbleRequest], factor: Atom) -> list[acb_poly]:
         for run in runs:
             terms = run.terms_of(factor)
             bits = (run.bits + n * run.eps_bits + _SPARE_BITS for n in reversed(range(terms)))
-            pairs = zip(own := formulas(terms), bits, strict=True)
-            found.append(acb_poly([acb(certain(x, n, own).mid()) for x, n in pairs]))
+            pairs = zip(needed := formulas(terms), bits, strict=True)
+            found.append(acb_poly([acb(certain(x, n, needed).mid()) for x, n in pairs]))
     return found
 
 

@@ -66,7 +66,11 @@ class RaySystem:
         self.starts_at_zero = all(power > highest for power in held)
         # Errors have the poles of the masters, but for the highest, which is a polynomial.
         self.error_pole = self.loops - 1 + start.system.added_pole(USUAL_DIMENSION)
-        weights = [(x, -lowest_power(w)) for own in start.first.values() for x, w in own.items()]
+        weights = [
+            (x, -lowest_power(w))
+            for coefficients in start.first.values()
+            for x, w in coefficients.items()
+        ]
         worst = max((pole for _, pole in weights), default=0)
         self.weight_poles = {
             bubble: max((pole for x, pole in weights if x == bubble), default=worst)
@@ -105,7 +109,10 @@ class RayRun:
 
     @property
     def _has_cheap_bubbles(self) -> bool:
-        """At three loops, each further order of a vacuum master is costly."""
+        """Tell whether further orders of the bubbles are cheap.
+
+        At three loops, each further order of a vacuum master is costly.
+        """
         return self.ray.loops < 3
 
     @property
@@ -230,6 +237,9 @@ class RayRun:
 
 
 def _phase(master: NamedMaster, eps: acb) -> acb:
-    """In the upper half plane, (-t)^(-eps) is exp(i pi eps) t^(-eps)."""
+    """Return the phase of a master.
+
+    In the upper half plane, (-t)^(-eps) is exp(i pi eps) t^(-eps).
+    """
     loops = sum(k for x, k in master.soft_loops.items() if x.terms[0].coefficient > 0)
     return (eps * loops).exp_pi_i()

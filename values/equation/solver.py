@@ -46,7 +46,10 @@ _LAST: dict[object, "RaySolver"] = {}
 
 
 class RayResult(NamedTuple):
-    """`has_other_limit` says that the point is on a threshold, and differs from those beside it."""
+    """This is the solution at one point of a ray.
+
+    `has_other_limit` says that the point is on a threshold, and differs from those beside it.
+    """
 
     results: Results
     has_other_limit: bool = False
@@ -60,7 +63,10 @@ def solver_for(
     bits: int,
     thresholds: Sequence[SingularPoint],
 ) -> "RaySolver":
-    """The last one is kept, so that further points cost only their own steps."""
+    """Return the solver for the equation of a ray.
+
+    The last one is kept, so that further points cost only their own steps.
+    """
     key = tuple(parts), highest, bits
     if not parts or key not in _LAST:
         _LAST.clear()
@@ -69,7 +75,10 @@ def solver_for(
 
 
 class RaySolver:
-    """Keeps its runs for later points. The diagram is regular but at the `thresholds`."""
+    """This solves the equation on a ray, and keeps its runs for later points.
+
+    The diagram is regular but at the `thresholds`.
+    """
 
     def __init__(
         self,
@@ -90,7 +99,7 @@ class RaySolver:
         self._runs: dict[tuple[RaySystem, Effort, int], RayRun] = {}
         self._looks = 0
         self._highest, self._thresholds = highest, thresholds
-        self._dots = max(sum(x.power - 1 for x in own.lines) for own in diagram.integrals)
+        self._dots = max(sum(x.power - 1 for x in integral.lines) for integral in diagram.integrals)
         by_degree = diagram.scalars.split(diagram.divisor, diagram.variables)
         self.divisor = sum(
             (fmpq_poly([constant_of(x)]).left_shift(n) for (n,), x in by_degree.items()),
@@ -104,11 +113,14 @@ class RaySolver:
 
     @property
     def work(self) -> float:
-        """About what one point costs."""
+        """Return about what one point costs."""
         return 2 * sum(self.run(ray, self.efforts[1], 0).work for ray in self.rays)
 
     def solved(self, shortfalls: Mapping[Complex, Shortfall], share: float = 1) -> list[RayResult]:
-        """At points that have a value. A run is repeated only within this share of its budget."""
+        """Return the solution at points that have a value.
+
+        A run is repeated only within this share of its budget.
+        """
         points = list(shortfalls)
         with working_precision(PLACE_BITS):  # This also keeps other threads out.
             budgets = {t: solving_budget() for t in points}
@@ -124,7 +136,7 @@ class RaySolver:
         self, found: dict[Complex, RayResult], budgets: dict[Complex, Budget]
     ) -> None:
         while self._looks < MOST_LOOKS_AT_A_ZERO and self.work < NEXT_TO_NO_WORK:
-            if not (zeros := [t for t, own in found.items() if is_zero(own.results)]):
+            if not (zeros := [t for t, result in found.items() if is_zero(result.results)]):
                 return
             self._looks += 1
             efforts = self.efforts
@@ -140,7 +152,7 @@ class RaySolver:
         return effort._replace(bits=2 * effort.bits)
 
     def has_value(self, t: Complex) -> bool:
-        """Whether the divisor is not zero there."""
+        """Tell whether the divisor is not zero there."""
         least = fmpq_poly([t.norm, -2 * t.real, 1] if t.imag else [-t.real, 1])
         return bool(self.divisor % least)
 
@@ -157,7 +169,9 @@ class RaySolver:
         return {t: self._at(t, budgets[t]) for t in counted("points", points)}
 
     def _spread(self, points: Sequence[Complex], most_work: int) -> None:
-        """The workers go the way to the points before the first that lies on a threshold.
+        """Share the points among the workers.
+
+        The workers go the way to the points before the first that lies on a threshold.
 
         So each path is the same as without them.
         """
@@ -184,7 +198,7 @@ class RaySolver:
         return max([PLACE_BITS, *(2 * run.context.precision for run in runs)])
 
     def _place(self, t: Complex) -> acb:
-        """The point, or its mirror image in the upper half plane."""
+        """Return the point, or its mirror image in the upper half plane."""
         with working_precision(self._place_bits):
             return acb(t.real, abs(t.imag)).mid()
 
@@ -220,7 +234,10 @@ class RaySolver:
         results = self._compared(ray, coarse, fine, lowest)
 
         def differs(power: int) -> bool:
-            """What is only an error shrinks from one run to the next."""
+            """Tell whether the limit differs from the value.
+
+            What is only an error shrinks from one run to the next.
+            """
             jump = magnitude(limit[power].value - fine[power].value)
             earlier = magnitude(coarse_limit[power].value - coarse[power].value)
             return jump + RAY_GAP.total / 2 > max(earlier, results[power].error + RAY_GAP.total)

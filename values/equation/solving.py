@@ -29,7 +29,7 @@ _EMPTY_ORDERS = 2
 
 
 def solver_of(growth: GrowingSeries, ray: Ray, eps: int, bits: int) -> RaySolver:
-    """Raises UnsupportedError if there is no equation."""
+    """Return the solver of a ray, or raise UnsupportedError if there is no equation."""
     return solver_for(
         growth.series.diagram, growth.ray_starts(), eps, bits, ray.singularities.points
     )
@@ -38,7 +38,9 @@ def solver_of(growth: GrowingSeries, ray: Ray, eps: int, bits: int) -> RaySolver
 def results_by_equation(
     scan: RayScan, growth: GrowingSeries, steps: Sequence[Complex], may_fall_short: bool
 ) -> list[PointResult]:
-    """The growth is that of the diagram on the scan's ray.
+    """Return the results on a ray, by its equation.
+
+    The growth is that of the diagram on the scan's ray.
 
     If the digits are past the budget, it aims at fewer or else raises StoppedError.
     """
@@ -63,7 +65,7 @@ def results_by_equation(
 
     is_decisive = has_cheap_equation(scan.diagram)  # Else it must say what the other ways can.
     wanted = {t: scan.goal_at(t) for t in steps}
-    aims = {t: replace(own, digits=affordable.digits) for t, own in wanted.items()}
+    aims = {t: replace(result, digits=affordable.digits) for t, result in wanted.items()}
 
     def doubts(t: Complex, found: RayResult) -> Iterator[str]:
         if not is_decisive:
@@ -92,7 +94,10 @@ def results_by_equation(
 
 
 def has_other_limit(scan: RayScan, growth: GrowingSeries, t: Complex) -> bool:
-    """Whether the value on a threshold differs from the limit. Raises StoppedError if costly."""
+    """Tell whether the value on a threshold differs from the limit.
+
+    Raises StoppedError if costly.
+    """
     goal = replace(scan.goal_at(t), digits=DEFAULT_DIGITS)
     solver = solver_of(growth, scan.ray, goal.eps, goal.digit_bits)
     solving_budget().require(ceil(solver.work / PLANNED_SHARE))
@@ -100,7 +105,7 @@ def has_other_limit(scan: RayScan, growth: GrowingSeries, t: Complex) -> bool:
 
 
 def _polynomials(series: Coefficients, order: int, goal: Goal) -> dict[int, acb_poly]:
-    """The first orders of each power of eps that seems to end there."""
+    """Return the first orders of each power of eps that seems to end there."""
     if series.has_logarithms:
         return {}
     orders = [series.laurent(n, goal.eps).get((n,), {}) for n in range(order + 1)]
@@ -114,7 +119,10 @@ def _polynomials(series: Coefficients, order: int, goal: Goal) -> dict[int, acb_
 def _sharpened(
     results: Results, polynomials: dict[int, acb_poly], t: Complex, goal: Goal
 ) -> Results:
-    """Where such a polynomial is within the error, it is the better value: 1 and not 1 + 1e-17."""
+    """Replace a value by the polynomial that its series seems to end as.
+
+    Where such a polynomial is within the error, it is the better value: 1 and not 1 + 1e-17.
+    """
     found = dict(results)
     with working_precision(2 * goal.bits):
         for power in polynomials.keys() & results.keys():

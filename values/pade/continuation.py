@@ -20,7 +20,7 @@ from smallq.values.rays import Ray
 
 
 class Continuation:
-    """The coefficient of one power of eps.
+    """This is the coefficient of one power of eps.
 
     Each point takes the better of two values: that of the `whole` series, and the sum of those of
     its `parts`. A light term hides a heavy one from the first, and terms may cancel in the second.
@@ -46,7 +46,7 @@ class Continuation:
         return self._whole.has_nearer_singularity(growth)
 
     def pade(self, t: Complex, above: int, below: int) -> acb:
-        """One chosen approximant of the whole series."""
+        """Return one chosen approximant of the whole series."""
         return self._divided(Approximation(self._whole.pade(t, above, below), 0), t).value
 
     def _divided(self, result: Approximation, t: Complex) -> Approximation:
@@ -58,7 +58,7 @@ class Continuation:
         )
 
     def on_array(self, t: Complexes) -> Limits:
-        """The same in double precision."""
+        """Return the values in double precision."""
         values, errors = self._whole.on_array(t)
         with np.errstate(all="ignore"):
             if terms := [part.on_array(t) for part in self._parts]:
@@ -73,7 +73,7 @@ class Continuation:
 
 
 def rays_of(series: Coefficients, direction: Point, start: fmpq | None = None) -> list[Ray]:
-    """That of the whole series, and then those of its parts, unless the cut is given."""
+    """Return the ray of the whole series, and then those of its parts, unless the cut is given."""
     count = len(series.diagram.variables)
     direction = direction if count > 1 else (ONE,) * count
     parts = series.scales if start is None else []
@@ -88,10 +88,12 @@ def continuations(
     bits: int,
     powers: Sequence[int] = (),
 ) -> Mapping[int, Continuation | LogContinuation]:
-    """One for each of `powers`, or else for each power up to eps^eps that occurs."""
+    """Return a continuation for each of `powers`, or else for each power up to eps^eps
+    that occurs.
+    """
     if series.has_logarithms:
-        own = counted("approximants", powers or sorted(powers_held(series, order, eps)))
-        return {n: LogContinuation(series, rays[0], order, eps, n, bits) for n in own}
+        wanted = counted("approximants", powers or sorted(powers_held(series, order, eps)))
+        return {n: LogContinuation(series, rays[0], order, eps, n, bits) for n in wanted}
     # A constant is a series that ends.
     padding: list[LaurentOrder] = [] if series.diagram.variables else [{}] * 4
     whole, *parts = (

@@ -42,16 +42,21 @@ _EXPONENT = -2.0
 
 
 def at_zero(series: Coefficients, eps: int) -> Laurent | None:
-    """There the soft regions vanish in dimensional regularisation. None if the rest has a pole."""
+    """Return the value at zero, where the soft regions vanish in dimensional regularisation.
+
+    None if the rest has a pole.
+    """
     terms = {
-        key: exact_laurent({x: weight for x, weight in own.items() if not x.soft_loops}, eps, ())
-        for key, own in series.orders[0].by_monomial().items()
+        key: exact_laurent(
+            {x: weight for x, weight in weights.items() if not x.soft_loops}, eps, ()
+        )
+        for key, weights in series.orders[0].by_monomial().items()
     }
     return None if any(x for (n,), x in terms.items() if n) else terms.get((0,), {})
 
 
 def jumps_at_zero(series: Coefficients, eps: int) -> bool:
-    """Whether the soft regions add to the limit towards zero."""
+    """Tell whether the soft regions add to the limit towards zero."""
     if not series.has_logarithms:
         return False
     terms = ((key, logs) for key in series.monomials(0) for logs in series.logs(key, eps))
@@ -67,7 +72,7 @@ def powers_held(series: Coefficients, order: int, eps: int) -> set[int]:
 
 
 class LogContinuation:
-    """The coefficient of one power of eps. It stands in for a `Continuation`."""
+    """This is the coefficient of one power of eps. It stands in for a `Continuation`."""
 
     def __init__(
         self, series: Coefficients, ray: Ray, order: int, eps: int, power: int, bits: int
@@ -88,8 +93,8 @@ class LogContinuation:
         for _ in range(_MOST_HALVINGS):
             singularities = _singularities(ray, start, points)
             self._terms = {
-                x: resummation(RaySeries(ray, own), power, bits, singularities)
-                for x, own in parts.items()
+                x: resummation(RaySeries(ray, part), power, bits, singularities)
+                for x, part in parts.items()
             }
             self._is_in_doubt = False
             if not any(x.has_nearer_singularity(ray.growth) for x in self._terms.values()):
@@ -100,20 +105,25 @@ class LogContinuation:
         return self._is_in_doubt
 
     def at(self, steps: Sequence[Complex]) -> list[Approximation]:
-        columns = {logs: own.at(steps) for logs, own in self._terms.items()}
+        columns = {logs: continuation.at(steps) for logs, continuation in self._terms.items()}
         return [
-            self._sum(t, {x: own[n] for x, own in columns.items()}) for n, t in enumerate(steps)
+            self._sum(t, {x: column[n] for x, column in columns.items()})
+            for n, t in enumerate(steps)
         ]
 
     def pade(self, t: Complex, above: int, below: int) -> acb:
-        """The same approximant for each power of the logarithms."""
+        """Return the same approximant for each power of the logarithms."""
         terms = {
-            x: Approximation(own.pade(t, above, below), -inf) for x, own in self._terms.items()
+            x: Approximation(continuation.pade(t, above, below), -inf)
+            for x, continuation in self._terms.items()
         }
         return self._sum(t, terms).value
 
     def on_array(self, t: Complexes) -> Limits:
-        """The terms can be far larger than their sum, so this takes ball arithmetic too."""
+        """Return the values for an array of points.
+
+        The terms can be far larger than their sum, so this takes ball arithmetic too.
+        """
         values, errors = np.full(len(t), complex("nan+nanj")), np.full(len(t), inf)
         steps = {n: Complex.as_printed(t[n]) for n in np.flatnonzero(np.isfinite(t))}
         steps = {n: x for n, x in steps.items() if not self._ray.is_on_singular_threshold(x)}
@@ -149,7 +159,7 @@ def _logarithm(invariant: Formula, t: Complex) -> acb:
 
 
 def _singular_points(diagram: Diagram, ray: Ray) -> list[fmpq]:
-    """Where a series may be singular, to either side."""
+    """Return where a series may be singular, to either side."""
     found = {abs(threshold.position) for threshold in ray.thresholds}
     for integral in not_scaleless(diagram):
         for cut in cuts(diagram, integral.lines):

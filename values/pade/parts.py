@@ -15,11 +15,11 @@ from smallq.values.constants import certain
 from smallq.values.rays import Ray
 
 LaurentOrder = Mapping[Key, Mapping[int, Formula]]
-"""The Laurent series in eps of each monomial of one degree."""
+"""This is the Laurent series in eps of each monomial of one degree."""
 
 
 class RaySeries(NamedTuple):
-    """A series with the singularities of its diagram."""
+    """This is a series with the singularities of its diagram."""
 
     ray: Ray
     orders: Sequence[LaurentOrder]
@@ -28,7 +28,7 @@ class RaySeries(NamedTuple):
 def resummation(
     part: RaySeries, power: int, bits: int, singularities: Singularities
 ) -> Resummation:
-    """The series in t, times the divisor, which takes away its poles."""
+    """Return the series in t, times the divisor, which takes away its poles."""
     ray, orders = part
     sums = []
     for degree in range(len(orders)):
@@ -59,7 +59,7 @@ def _number(parts: Sequence[Formula], order: LaurentOrder, bits: int) -> acb:
 
 
 def _combined(parts: Sequence[tuple[fmpq, Formula]]) -> Formula:
-    """A linear combination with like terms merged, so that a zero is exactly zero."""
+    """Return a linear combination with like terms merged, so that a zero is exactly zero."""
     like: dict[frozenset[Power], fmpq] = {}
     for weight, formula in parts:
         for coefficient, factors in formula.terms if weight else ():

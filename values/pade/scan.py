@@ -24,7 +24,7 @@ from smallq.values.rays import least_order
 
 DEFAULT_MAX_ORDER = 100
 DEFAULT_WORK = 110 * 10**6
-"""Where the order stops rising unless `max_order` is given, in the units of `Work`."""
+"""The order stops rising at this many units of `Work`, unless `max_order` is given."""
 _POINTS_AT_ONCE = 200
 ON_THRESHOLD = (
     "the point lies exactly on a threshold where the diagram may be infinite, or have infrared "
@@ -36,7 +36,7 @@ ON_THRESHOLD = (
 
 
 class RayScan:
-    """The points on one ray.
+    """These are the points on one ray.
 
     Attributes:
         on_ray: Gives the growth of the diagram on just this ray, if it can have an equation.
@@ -73,7 +73,7 @@ class RayScan:
         return self.goal_at(t).shortfall(results)
 
     def obstacle(self, t: Complex) -> str | None:
-        """Why there is no value at t, if there is none."""
+        """Tell why there is no value at t, if there is none."""
         if self.ray.is_on_singular_threshold(t):
             return ON_THRESHOLD
         if self.ray.divisor_at(t) == ZERO:
@@ -114,7 +114,10 @@ class RayScan:
         return results
 
     def run(self, steps: Sequence[Complex], limit: int | None = None) -> list[Results]:
-        """`limit` is one on the order, in place of the goal's."""
+        """Return the results at these steps along the ray.
+
+        `limit` is one on the order, in place of the goal's.
+        """
         for t in steps:
             self.ray.require_first_sheet(t)
         regular = list(dict.fromkeys(t for t in steps if not self.obstacle(t)))
@@ -163,7 +166,10 @@ class RayScan:
         return False
 
     def _chosen(self, steps: Sequence[Complex], order: int) -> list[Results]:
-        """A chosen approximant is as far from the truth as from the best one, plus its error."""
+        """Return the results of one chosen approximant.
+
+        A chosen approximant is as far from the truth as from the best one, plus its error.
+        """
         pade, best = self.goal.pade, self._at(steps)
         if pade is None and order == self.order:
             return best
@@ -183,6 +189,6 @@ class RayScan:
 
     @cached_property
     def may_miss_a_singularity(self) -> bool:
-        """Whether there seems to be one that is nearer than the threshold in use."""
+        """This tells whether there seems to be one that is nearer than the threshold in use."""
         series, growth = self._series.values(), self.ray.growth
         return self.ray.starts_late or any(x.has_nearer_singularity(growth) for x in series)

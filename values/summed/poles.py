@@ -16,7 +16,7 @@ _FIRST, _STEP = fmpq(73, 67), fmpq(11, 89)
 
 
 def require_cancelled_poles(series: Coefficients) -> None:
-    """Raises CheckError if it has a pole that power counting forbids."""
+    """Raise CheckError if the sum has a pole that power counting forbids."""
     diagram = series.diagram
     if series.eps is None or not light_lines(diagram):
         return

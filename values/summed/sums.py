@@ -46,14 +46,14 @@ class _Term(NamedTuple):
 def long_enough(
     known: Known, order: int, eps: int, method: str, settings: Settings
 ) -> Coefficients:
-    """Up to this order, or further if its error needs that."""
+    """Return the series up to this order, or further if its error needs that."""
     growth = GrowingSeries(known, eps, method, settings)
     list(growth.up_to(max(order, least_order(growth.series.in_ratios))))
     return growth.series
 
 
 class SummedSeries:
-    """The terms up to an order and a power of eps. Any later orders go into the error."""
+    """This is the terms up to an order and a power of eps. Any later orders go into the error."""
 
     def __init__(self, series: Coefficients, order: int, eps: int) -> None:
         self._diagram, self._order, self._last = series.in_ratios, order, series.order
@@ -72,7 +72,7 @@ class SummedSeries:
             return complex_balls([term.formula for term in self._terms], symbols)
 
     def at(self, point: Point, bits: int) -> Results:
-        """Raises UnsupportedError if it has no value there."""
+        """Return the sum at a point, or raise UnsupportedError if it has no value there."""
         values = self._values(point)
         tail = Tail(self._diagram, {name: np.array([complex(x)]) for name, x in values.items()})
         if tail.ratio[0] >= 0:
@@ -80,12 +80,12 @@ class SummedSeries:
                 "the point is outside the range of the series, which is sure to converge only up "
                 f"to {2 ** -tail.ratio[0]:.2g} times its small variables; {_INSTEAD}"
             )
-        own = tuple(values[x.symbol] for x in self._ratios)
+        ratios = tuple(values[x.symbol] for x in self._ratios)
         if eps_terms_in(term.formula for term in self._terms):
             bits = _FIRST_BITS  # Each precision solves their equations again.
         for precision in (bits << n for n in range(_MOST_DOUBLINGS)):
             with working_precision(precision):
-                sums, error = self._sums(self._coefficients(own, precision), values, tail)
+                sums, error = self._sums(self._coefficients(ratios, precision), values, tail)
             if not all(x.is_finite() for x in sums.values()):
                 raise UnsupportedError(f"the series divides by zero at this point; {_INSTEAD}")
             rounding = max((magnitude(x.rad()) for x in sums.values()), default=-inf)
@@ -95,7 +95,7 @@ class SummedSeries:
         return {power: Approximation(x, error) for power, x in sums.items()}
 
     def _values(self, point: Point) -> dict[str, Complex]:
-        """Those of the variables and the ratios."""
+        """Return the values of the variables and the ratios."""
         diagram = self._diagram
         values = dict(zip(diagram.variables, point, strict=True))
         for ratio in self._ratios:
@@ -123,17 +123,17 @@ class SummedSeries:
     def _sums(
         self, coefficients: Sequence[acb], values: Mapping[str, Complex], tail: Tail
     ) -> tuple[dict[int, acb], float]:
-        """For each power of eps, and the error of any of them."""
+        """Return the sum for each power of eps, and the error of any of them."""
         variables = [values[name].ball for name in self._diagram.variables]
         logs = {x: (-exact_value(x, values)).log_from_below() for x in self._invariants}
         sums, sizes = {term.power: acb(0) for term in self._terms}, []
-        for (key, own, power, _), coefficient in zip(self._terms, coefficients, strict=True):
+        for (key, term_logs, power, _), coefficient in zip(self._terms, coefficients, strict=True):
             plain = prod(
                 (x**n for x, n in zip(variables, key, strict=True) if n), start=coefficient
             )
             sizes.append(np.array([magnitude(abs(plain).upper())]))
             if sum(key) <= self._order and not plain.is_zero():
-                sums[power] += prod((logs[x] ** n for x, n in own), start=plain)
+                sums[power] += prod((logs[x] ** n for x, n in term_logs), start=plain)
         log_sizes = {x: np.array([magnitude(log)]) for x, log in logs.items()}
         return sums, float(self._error(sizes, log_sizes, tail)[0])
 
@@ -142,7 +142,10 @@ class SummedSeries:
         return {x for term in self._terms for x, _ in term.logs}
 
     def _error(self, sizes: Sequence[Sizes], logs: Mapping[Formula, Sizes], tail: Tail) -> Sizes:
-        """`sizes` are those of the terms without their logarithms. Later ones may have more."""
+        """Return the error of a sum.
+
+        `sizes` are those of the terms without their logarithms. Later ones may have more.
+        """
         nothing = np.full_like(tail.ratio, -inf)
         first = min((sum(term.key) for term in self._terms), default=0)
         orders = dict.fromkeys(range(first, self._last + 1), nothing)
@@ -159,7 +162,7 @@ class SummedSeries:
         return np.asarray(np.logaddexp2.reduce([tail.beyond(orders) + missing, *left_out]))
 
     def on_arrays(self, points: Complexes) -> Limits | None:
-        """The same in doubles, for its highest power of eps. None if that needs `at`."""
+        """Return the sums in doubles, for the highest power of eps. None if that needs `at`."""
         diagram = self._diagram
         if self._ratios:
             return None

@@ -34,18 +34,19 @@ _ANOMALOUS = 2
 
 
 def _longest_step(diagram: Diagram) -> int:
-    """The degree of a light squared mass."""
+    """Return the degree of a light squared mass."""
     masses = (line.mass for x in diagram.integrals for line in x.lines if diagram.is_light(line))
     return max([pace(diagram), *(n for mass in masses for n in diagram.degrees(mass))])
 
 
 def least_order(diagram: Diagram) -> int:
-    """Before that, the orders can be empty or unlike the later ones."""
+    """Return the order before which the orders can be empty or unlike the later ones."""
     return _longest_step(diagram) * (polynomial_degree(diagram) + _LAST_STEPS)
 
 
 class Tail:
-    """At points that give each variable and each ratio of the diagram a value.
+    """This estimates the tail of a series, at points that give each variable and each ratio a
+    value.
 
     Attributes:
         ratio: log2 r. The series may diverge where it is not negative.
@@ -53,7 +54,7 @@ class Tail:
 
     def __init__(self, diagram: Diagram, values: Mapping[str, Complexes]) -> None:
         self._diagram, self._values = diagram, values
-        conditions = [x for own in not_scaleless(diagram) for x in self._conditions(own)]
+        conditions = [x for integral in not_scaleless(diagram) for x in self._conditions(integral)]
         conditions += self._of_divisor()
         low = np.full(len(values[diagram.variables[0]]), -_WIDEST)
         with np.errstate(all="ignore"):
@@ -63,19 +64,19 @@ class Tail:
         self.ratio: Sizes = -low
 
     def _parts(self, polynomial: fmpq_mpoly) -> Iterator[tuple[int, Complexes]]:
-        """The degree and the value of each term."""
+        """Yield the degree and the value of each term."""
         for powers, coefficient in terms_of(polynomial):
             factors = (self._values[str(name)] ** n for name, n in powers.items())
             degree = sum(powers.get(name, 0) for name in self._diagram.variables)
             yield degree, prod(factors, start=np.array([float(coefficient)], complex))
 
     def _bound(self, polynomial: fmpq_mpoly, beyond: int = 0) -> Callable[[Sizes], Sizes]:
-        """On its terms of a higher degree, at a factor L."""
+        """Return a bound on the terms of a higher degree, at a factor L."""
         parts = [(n, abs(x)) for n, x in self._parts(polynomial) if n > beyond]
         return lambda factor: sum((x * factor**n for n, x in parts), 0 * factor)
 
     def _least(self, polynomial: fmpq_mpoly) -> Callable[[Sizes], Sizes]:
-        """Its part of the lowest degree, less the bound on the others."""
+        """Return the part of the lowest degree, less the bound on the others."""
         lowest = min(self._diagram.degrees(polynomial))
         first = np.abs(sum(x for n, x in self._parts(polynomial) if n == lowest))
         later = self._bound(polynomial, lowest)
@@ -102,12 +103,14 @@ class Tail:
                 yield _below_threshold(heavy, [*map(self._bound, small)])
 
     def beyond(self, orders: Mapping[int, Sizes]) -> Sizes:
-        """The size of all later orders, from those of the known ones.
+        """Return the size of all later orders, from those of the known ones.
 
         It is infinite outside the range, and if the known ones all vanish.
         """
         diagram, first, last = self._diagram, min(orders), max(orders)
-        power = max(sum(x.power for x in own.lines) - own.loops for own in diagram.integrals)
+        power = max(
+            sum(x.power for x in integral.lines) - integral.loops for integral in diagram.integrals
+        )
         power, ratio = max(power, 1), np.minimum(self.ratio, 0)
 
         def next_term(start: int) -> Sizes:
@@ -131,7 +134,7 @@ def _below_threshold(
     heavy: list[Callable[[Sizes], Sizes]], small: list[Callable[[Sizes], Sizes]]
 ) -> _Condition:
     def holds(factor: Sizes) -> NDArray[np.bool_]:
-        above, below = (sum(np.sqrt(x(factor)) for x in own) for own in (heavy, small))
+        above, below = (sum(np.sqrt(x(factor)) for x in masses) for masses in (heavy, small))
         return np.asarray(above > below)
 
     return holds

@@ -14,7 +14,10 @@ from smallq.rewrite.language.rule import Rule
 
 
 class Division(NamedTuple):
-    """The `divisor` is zero where all `conditions` hold. They may hold the `indices` of sums."""
+    """A division is a place at which a rule could divide by zero.
+
+    The `divisor` is zero where all `conditions` hold. They may hold the `indices` of sums.
+    """
 
     divisor: Expression
     conditions: Sequence[Expression]
@@ -22,7 +25,9 @@ class Division(NamedTuple):
 
 
 def divisions(rule: Rule) -> list[Division]:
-    """By the coefficient of its left side, and within any coefficient, exponent or condition."""
+    """Find a rule's divisions: by the coefficient on its left, and in any coefficient, exponent or
+    condition.
+    """
     left = rule.left.coefficient
     found = [Division(x, [_is_zero(x)]) for x in sympy.Mul.make_args(left)]
     found += [x for part in (left, *rule.conditions) for x in _divisions_in(part)]
@@ -37,7 +42,10 @@ def divisions(rule: Rule) -> list[Division]:
 
 
 def is_plainly_not_zero(divisor: Expression, rule: Rule) -> bool:
-    """By a condition that says so, or by its sign. This serves where the solver cannot."""
+    """Tell whether a divisor is not zero, by a condition that says so or by its sign.
+
+    This serves where the solver cannot.
+    """
     for condition in (x for x in rule.conditions if isinstance(x, sympy.Ne)):
         if sympy.denom(sympy.cancel((condition.lhs - condition.rhs) / divisor)).is_number:
             return True
@@ -62,7 +70,10 @@ def _divisions_in(*expressions: Expression) -> Iterator[Division]:
 def _is_not_skipped(
     coefficient: Expression, whole_numbers: set[Expression], divisor: Expression
 ) -> list[Expression]:
-    """A term with a factor that is the whole number zero is left out before it divides."""
+    """Return the conditions under which a term is computed.
+
+    A term with a factor that is the whole number zero is left out before it divides.
+    """
     if not divisor.free_symbols & whole_numbers:
         return []
     return [
@@ -101,5 +112,5 @@ def _is_zero(expression: Expression) -> Expression:
 
 
 def _holds_zero(first: Expression, last: Expression) -> Expression:
-    """Whether zero is among first, first + 1, ..., last."""
+    """Return the condition that zero is among first, first + 1, ..., last."""
     return sympy.And(first <= 0, last >= 0, sympy.Eq(sympy.floor(first), first))

@@ -42,7 +42,9 @@ class UndecidedError(Exception):
 
 
 def formula_of(expression: Expression, variables: Mapping[Expression, Smt], context: Smt) -> Smt:
-    """Whole numbers stay whole, which the solver is far better at.
+    """Return an expression as a formula of the solver.
+
+    Whole numbers stay whole, which the solver is far better at.
 
     Raises UndecidedError for a factorial or the like.
     """
@@ -99,14 +101,14 @@ _BOUNDS, _MOST_MASSES = (4, 32, 1024), 100
 
 
 class IndexPoint(NamedTuple):
-    """The value of each mass variable, and of each exponent variable."""
+    """This is the value of each mass variable, and of each exponent variable."""
 
     masses: Masses
     values: Key
 
 
 class Reach(NamedTuple):
-    """What an oracle can do.
+    """The reach of an oracle is what it can do.
 
     Attributes:
         affords: Whether it can compute a point in good time.
@@ -128,7 +130,10 @@ class UncoveredError(Exception):
 
 
 class Branches:
-    """With `one_denominator`, at most one exponent is negative."""
+    """These are the branches of a rule.
+
+    With `one_denominator`, at most one exponent is negative.
+    """
 
     def __init__(self, rule: Rule, seed: int, one_denominator: bool = False) -> None:
         self._rule, self._random, self._context = rule, random.Random(seed), z3.Context()
@@ -150,7 +155,7 @@ class Branches:
     def division_fault(
         self, tried: Callable[[IndexPoint], str | None] = lambda _: None
     ) -> str | None:
-        """None only if it is shown that the rule never divides by zero.
+        """Return None only if it is shown that the rule never divides by zero.
 
         `tried` runs the rule at a point, and says what goes wrong there.
         """
@@ -173,7 +178,7 @@ class Branches:
         )
 
     def _zero_of(self, division: Division) -> IndexPoint | None:
-        """A small point at which the divisor is zero. Raises UndecidedError."""
+        """Return a small point at which the divisor is zero. Raises UndecidedError."""
         indices = {x: z3.Int(f"i{n}", self._context) for n, x in enumerate(division.indices)}
         variables = self._variables | indices
         claim = [formula_of(x, variables, self._context) for x in division.conditions]
@@ -198,21 +203,26 @@ class Branches:
         return self._point(unbounded)
 
     def _verdict(self, formulas: Sequence[Smt]) -> tuple[Smt, Smt]:
-        """By a new solver, which has stronger methods for products than one that is reused."""
+        """Ask a new solver, which has stronger methods for products than one that is reused."""
         solver = z3.Solver(ctx=self._context)
         solver.set("rlimit", _SOLVER_WORK)
         solver.add(*self._solver.assertions(), *formulas)
         return solver.check(), solver
 
     def points(self, reach: Reach) -> Iterator[IndexPoint]:
-        """Some in each branch, and then in the ranges of the exponents. Raises UncoveredError."""
+        """Return some points in each branch, and then in the ranges of the exponents.
+
+        Raises UncoveredError.
+        """
         try:
             conditions = [*map(self._formula, branch_conditions(self._rule))]
             branches = list(islice(self._combinations(conditions), _MOST_BRANCHES + 1))
             found = [self._in_branch(branch, reach) for branch in branches[:_MOST_BRANCHES]]
         except UndecidedError as error:
             raise UncoveredError(f"it cannot be told in which cases {error} changes") from None
-        yield from sorted((x for own in found for x in own if reach.affords(x.values)), key=_size)
+        yield from sorted(
+            (x for points in found for x in points if reach.affords(x.values)), key=_size
+        )
         for first, *_ in found:
             if not reach.affords(first.values):
                 raise UncoveredError(f"its branch with {self._shown(first)} is too large to sample")
@@ -240,7 +250,7 @@ class Branches:
         return bool(verdict == z3.sat)
 
     def _combinations(self, conditions: Sequence[Smt]) -> Iterator[list[Smt]]:
-        """Each possible choice of every condition or its opposite."""
+        """Yield each possible choice of every condition or its opposite."""
         known: list[Smt] = []
         while self._is_possible(*known):
             model = self._solver.model()
@@ -249,7 +259,7 @@ class Branches:
             yield chosen
 
     def _in_branch(self, branch: Sequence[Smt], reach: Reach) -> list[IndexPoint]:
-        """Its smallest point first."""
+        """Return points in one branch, the smallest first."""
         with self._assuming(*branch):
             self._choose_masses(is_plain=False)
             found = self._up_to_telling(reach)
@@ -264,7 +274,9 @@ class Branches:
             return [*found, self._up_to_telling(reach)[-1]]
 
     def _in_ranges(self, reach: Reach) -> Iterator[IndexPoint]:
-        """Each range by itself, and then as many combinations of them as there is room for."""
+        """Return points in each range by itself, and then in as many combinations as there is room
+        for.
+        """
         conditions = [*map(self._formula, range_conditions(self._rule))]
         singly = [[x] for condition in conditions for x in (condition, z3.Not(condition))]
         for chosen in [*singly, *islice(self._combinations(conditions), reach.ranges)]:
@@ -276,14 +288,17 @@ class Branches:
             yield from (x for x in (found[0], found[-1]) if reach.affords(x.values))
 
     def _choose_masses(self, is_plain: bool) -> None:
-        """At random where they are free. Squares keep the solutions of kallen = 0 rational."""
+        """Choose the masses, at random where they are free.
+
+        Squares keep the solutions of kallen = 0 rational.
+        """
         for mass in self._masses:
             drawn = self._formula(sympy.Rational(self._random.randint(24, 46), 23) ** 2)
             choices = (mass == value for value in ((1, 0, drawn) if is_plain else (drawn,)))
             self._solver.add(*islice(filter(self._is_possible, choices), 1))
 
     def _up_to_telling(self, reach: Reach) -> list[IndexPoint]:
-        """The smallest point, and if that is only 0 = 0 then a next one that is more."""
+        """Return the smallest point, and if that is only 0 = 0 then a next one that is more."""
         first = point = self._smallest()
         with self._assuming():
             for _ in range(_MOST_TRIES):
@@ -299,7 +314,10 @@ class Branches:
         return [first]
 
     def _smallest(self) -> IndexPoint:
-        """By bisection on the sum of the exponents' sizes. There must be a point."""
+        """Find the smallest point, by bisection on the sum of the exponents' sizes.
+
+        There must be a point.
+        """
         self._is_possible()
         best, low = self._point(self._solver), 0
         while low < _size(best):
@@ -313,7 +331,8 @@ class Branches:
     def _point(self, solver: Smt) -> IndexPoint:
         model = solver.model()
         masses, values = (
-            [model.eval(x, True) for x in own] for own in (self._masses, self._exponents)
+            [model.eval(x, True) for x in variables]
+            for variables in (self._masses, self._exponents)
         )
         if not all(map(z3.is_rational_value, masses)):
             raise UndecidedError("an equation for its masses")

@@ -14,23 +14,27 @@ _MOST_RESIDUES = 8
 
 
 def branch_conditions(rule: Rule) -> list[Expression]:
-    """Each comparison in its guard, and each that picks a piece of a Max, a floor or the like."""
+    """Return each comparison in a guard, and each that picks a piece of a Max, a floor
+    or the like.
+    """
     found = [x for condition in rule.conditions for x in _comparisons(condition)]
     found += [x for condition in rule.conditions for x in _of_pieces(condition)]
     for term in (rule.left, *rule.right):
-        own = [low <= high for _, low, high in term.ranges]
+        term_conditions = [low <= high for _, low, high in term.ranges]
         limits = (end for _, low, high in term.ranges for end in (low, high))
-        own += [
+        term_conditions += [
             x
             for part in (term.coefficient, *term.powers.values(), *limits)
             for x in _of_pieces(part)
         ]
-        found += _at_the_ends_of_sums(own, term)
+        found += _at_the_ends_of_sums(term_conditions, term)
     return _distinct(found)
 
 
 def range_conditions(rule: Rule) -> list[Expression]:
-    """The sign of each exponent, the ends of the guard's ranges, and each mass that is zero."""
+    """Return the sign of each exponent, the ends of the guard's ranges, and each mass
+    that is zero.
+    """
     found = [variable > 0 for variable in rule.exponents]
     found += [variable < 0 for variable in rule.exponents if variable in rule.signed]
     for comparison in (x for condition in rule.conditions for x in _comparisons(condition)):
@@ -76,7 +80,10 @@ def _of_pieces(expression: Expression) -> Iterator[Expression]:
 
 
 def _at_the_ends_of_sums(conditions: list[Expression], term: RuleTerm) -> list[Expression]:
-    """A sum runs through all its pieces, so what matters is where it starts and ends."""
+    """Return the conditions at the ends of a term's sums.
+
+    A sum runs through all its pieces, so what matters is where it starts and ends.
+    """
     for index, low, high in reversed(term.ranges):
         conditions = [x.xreplace({index: end}) for x in conditions for end in (low, high)]
         conditions = _distinct(conditions)

@@ -36,7 +36,10 @@ _Terms = Iterator[tuple[Shift, RationalFunction]]
 
 
 class Proof(NamedTuple):
-    """A certificate in the polynomials of a claim. Each identity has its multiplier and bubble."""
+    """This is a certificate in the polynomials of a claim.
+
+    Each identity has its multiplier and bubble.
+    """
 
     factor: RationalFunction
     by_parts: Sequence[tuple[RationalFunction, Shift, int, int]]
@@ -44,7 +47,9 @@ class Proof(NamedTuple):
 
 
 def proof_from(certificate: Certificate, claim: Claim) -> Proof:
-    """Raises NoClaimError if it is not about the lines and loop momenta of the rule."""
+    """Return the proof, or raise NoClaimError if it is not about the lines and loop momenta of the
+    rule.
+    """
     rule = claim.rule
     names = rule.loop_names
 
@@ -97,14 +102,14 @@ class BubbleFamily:
         self._in_lines = fmpq_mat([squared(p, p) for p in self.momenta]).inv()
 
     def _product(self, p: Vector, q: Vector) -> list[tuple[int | None, fmpq_mpoly]]:
-        """p.q, as multiples of the denominators and of None, which is 1."""
+        """Return p.q, as multiples of the denominators and of None, which is 1."""
         weights = (fmpq_mat([squared(p, q)]) * self._in_lines).entries()
         ring = self._claim.ring
         rest = ring.sum(mass * weight for mass, weight in zip(self.masses, weights, strict=True))
         return [(None, rest), *((n, ring.constant(x)) for n, x in enumerate(weights) if x)]
 
     def derivative(self, shift: Shift, loop: int, vector: int) -> _Terms:
-        """d/dk_loop . (k_vector f), by the product rule."""
+        """Return d/dk_loop . (k_vector f), by the product rule."""
         k = tuple(fmpq(int(n == vector)) for n in range(len(self.momenta[0])))
         yield shift, RationalFunction(self._d * int(loop == vector))
         for line, p in enumerate(self.momenta):
@@ -114,7 +119,7 @@ class BubbleFamily:
                 yield new, RationalFunction(outer * weight)
 
     def change(self, shift: Shift, images: Sequence[Vector]) -> _Terms:
-        """f less f with other loop momenta. Its indices must all be numbers."""
+        """Return f less f with other loop momenta. Its indices must all be numbers."""
         matrix = fmpq_mat([list(image) for image in images])
         is_square = matrix.nrows() == matrix.ncols()
         if (
@@ -142,7 +147,9 @@ class BubbleFamily:
         yield from ((new, -value) for new, value in terms)
 
     def vanishes(self, shift: Shift, coefficient: RationalFunction | None = None) -> bool:
-        """Whether a bubble is scaleless, or with a regular coefficient is so under the guard."""
+        """Tell whether a bubble is scaleless, or with a regular coefficient is so under
+        the guard.
+        """
         lines, exponents = self._claim.rule.lines, set(map(str, self._claim.rule.exponents))
         is_regular = coefficient and not exponents & {
             *degrees_of(coefficient.reduced().denominator)
@@ -160,7 +167,7 @@ class BubbleFamily:
 
 @cache
 def _is_scaleless(lines: tuple[tuple[Vector, bool], ...], loops: int) -> bool:
-    """Whether a loop has no line, or some massless lines have loops to themselves."""
+    """Tell whether a loop has no line, or some massless lines have loops to themselves."""
 
     def rank(places: Sequence[int]) -> int:
         return fmpq_mat([list(lines[n][0]) for n in places]).rank() if places else 0

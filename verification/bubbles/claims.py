@@ -23,7 +23,7 @@ from smallq.rewrite.language.terms import RuleTerm, bounds_of
 
 Vector = tuple[fmpq, ...]
 Shift = tuple[int, ...]
-"""A bubble, as what is added to each index of the left side."""
+"""This is a bubble, as what is added to each index of the left side."""
 
 _DIMENSION = factor("dimension")
 
@@ -33,13 +33,15 @@ class NoClaimError(Exception):
 
 
 def squared(first: Vector, second: Vector) -> list[fmpq]:
-    """A scalar product, in the k_i.k_j with i <= j."""
+    """Return a scalar product, in the k_i.k_j with i <= j."""
     pairs = [(i, j) for i in range(len(first)) for j in range(i, len(first))]
     return [first[i] * second[j] + (first[j] * second[i] if i < j else 0) for i, j in pairs]
 
 
 def all_momenta(rule: Rule) -> tuple[Vector, ...]:
-    """Those of its lines, and more until their squares are a basis of the k_i.k_j."""
+    """Return the momenta of a rule's lines, and more until their squares are a basis of the
+    k_i.k_j.
+    """
     return _completed(rule.momenta or ())
 
 
@@ -58,13 +60,13 @@ def _completed(momenta: Momenta) -> tuple[Vector, ...]:
 
 
 def keeps_dimension(rule: Rule) -> bool:
-    own = rule.left.powers.get(_DIMENSION, 0)
-    return all(term.powers.get(_DIMENSION, 0) == own for term in rule.right)
+    on_left = rule.left.powers.get(_DIMENSION, 0)
+    return all(term.powers.get(_DIMENSION, 0) == on_left for term in rule.right)
 
 
 @dataclass(frozen=True)
 class Claim:
-    """In one case of the guard, the sum of `row` is zero.
+    """A claim says that, in one case of the guard, the sum of `row` is zero.
 
     Attributes:
         values: What each variable of the rule stands for in this case.
@@ -126,7 +128,7 @@ class Claim:
         return tuple(int(constant_of(step)) for step in self._completed(steps))
 
     def row(self) -> dict[Shift, RationalFunction]:
-        """The left side less the right."""
+        """Return the left side less the right."""
         found: dict[Shift, RationalFunction] = {}
         for sign, term in [(1, self.rule.left), *((-1, term) for term in self.rule.right)]:
             shift, value = self.shift(term), self.function(term.coefficient) * sign
@@ -150,17 +152,20 @@ def _alternatives(condition: Expression) -> list[list[Expression]]:
     if isinstance(condition, sympy.Or) and all(isinstance(x, sympy.Ne) for x in condition.args):
         return [[]]  # Without it the claim is only stronger.
     if isinstance(condition, sympy.Or):
-        return [own for part in condition.args for own in _alternatives(part)]
+        return [alternative for part in condition.args for alternative in _alternatives(part)]
     if isinstance(condition, sympy.And):
         choices = product(*map(_alternatives, condition.args))
-        return [[own for part in parts for own in part] for parts in choices]
+        return [[argument for part in parts for argument in part] for parts in choices]
     return [[condition]]
 
 
 def _differences(
     claim: Claim, conditions: Sequence[Expression], kind: Expression
 ) -> list[Expression]:
-    """A condition that is no polynomial is left out, which only makes the claim stronger."""
+    """Return the differences of the two sides of some conditions.
+
+    A condition that is no polynomial is left out, which only makes the claim stronger.
+    """
     found = []
     for condition in (x for x in conditions if isinstance(x, kind)):
         try:

@@ -21,11 +21,14 @@ def is_small(indices: Indices) -> bool:
 
 
 def eliminated_values(
-    lines: Ordering, bubbles: Collection[Indices], d: fmpq, is_least: bool
+    ordering: Ordering, bubbles: Collection[Indices], d: fmpq, is_least: bool
 ) -> dict[Indices, fmpq]:
-    """Each master has a number at random. A difference needs the fewest masters to be sure."""
+    """Return the values of bubbles by elimination, with a number at random for each master.
+
+    A difference needs the fewest masters to be sure.
+    """
     ring, budget = curve_ring(), derivation_budget("while reducing bubbles")
-    family = lines.vacuum.with_masses(map(ring.constant, lines.vacuum.masses))
+    family = ordering.vacuum.with_masses(map(ring.constant, ordering.vacuum.masses))
     masters, rows, _ = reduce(family, [{x: ring.one} for x in bubbles], budget, is_least=is_least)
     values = [random.Random(repr(master)).getrandbits(48) for master in masters]
     return {

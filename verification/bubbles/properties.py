@@ -31,7 +31,7 @@ from smallq.verification.bubbles.samples import Samples
 from smallq.verification.oracles.gaussian import random_rational
 
 BubbleCase = tuple[int, Key]
-"""The number of a family, and a bubble in it."""
+"""This is the number of a family, and a bubble in it."""
 
 _Use = Literal["in order", "shuffled", "left out"]
 _SAMPLES, _HIGHEST_INDEX = 120, 4
@@ -42,8 +42,8 @@ class BubbleProperties:
         self._rule_set, self._d = rule_set, random_rational(seed, "d")
         self._is_derived = isinstance(rule_set.measure, BubbleOrder)
         found: dict[Ordering, dict[Key, None]] = {}
-        for lines, indices in self._bubbles(seed):
-            found.setdefault(lines, {})[lines.signature.canonical(key_of(indices))] = None
+        for ordering, indices in self._bubbles(seed):
+            found.setdefault(ordering, {})[ordering.signature.canonical(key_of(indices))] = None
         self._families = list(found)
         self._keys = [list(keys) for keys in found.values()]
         cases = [(n, key) for n, keys in enumerate(self._keys) for key in keys]
@@ -62,40 +62,55 @@ class BubbleProperties:
             self.compared = small or self.cases[:1]
 
     def _bubbles(self, seed: int) -> Iterator[tuple[Ordering, Indices]]:
-        """Some that each rule fits, and others at random in the same sectors."""
+        """Return some bubbles that each rule fits, and others at random in the same sectors."""
         source, count = random.Random(seed), max(_SAMPLES // len(self._rule_set.rules), 6)
         # A derived rule for scaleless bubbles reaches beyond the sectors that the set is for.
         for rule in (x for x in self._rule_set if x.right or not self._is_derived):
             samples = Samples(rule, self._d, seed)
             for sample in samples.chosen(count):
-                lines, indices = samples.lines(sample.masses), samples.indices(samples.key(sample))
+                ordering, indices = (
+                    samples.lines(sample.masses),
+                    samples.indices(samples.key(sample)),
+                )
                 if sample.masses == samples.masses[0] and max(map(abs, indices)) <= _HIGHEST_INDEX:
                     steps = source.choices([0, 0, 0, 1, 2], k=len(indices))
                     other = [1 + n if x > 0 else -n for x, n in zip(indices, steps, strict=True)]
-                    yield self._in_order(lines, indices)
-                    yield self._in_order(lines, tuple(other))
+                    yield self._in_order(ordering, indices)
+                    yield self._in_order(ordering, tuple(other))
 
-    def _in_order(self, lines: Ordering, indices: Indices) -> tuple[Ordering, Indices]:
-        """A derived set needs its lines in the order of its measure."""
+    def _in_order(self, ordering: Ordering, indices: Indices) -> tuple[Ordering, Indices]:
+        """Return a bubble with its lines in order.
+
+        A derived set needs its lines in the order of its measure.
+        """
         measure = self._rule_set.measure
         if not isinstance(measure, BubbleOrder):
-            return lines, indices
-        labels = [line.labels[0] for line in lines.signature.factors[:-1]]
+            return ordering, indices
+        labels = [line.labels[0] for line in ordering.signature.factors[:-1]]
         order = [labels.index(label) for label in measure.momenta]
-        return Ordering(lines.vacuum.with_lines(order)), tuple(indices[n] for n in order)
+        return Ordering(ordering.vacuum.with_lines(order)), tuple(indices[n] for n in order)
 
     def _new_finishing(self, number: int) -> Derived:
-        lines = self._families[number]
+        ordering = self._families[number]
         sectors = (sector_of(indices_of(key)) for key in self._keys[number])
         top = tuple(sorted({n for sector in sectors for n in sector}))
-        return Derived(lines, ()) if self._is_derived else derived_for(lines, top)
+        return Derived(ordering, ()) if self._is_derived else derived_for(ordering, top)
 
     def _new_rewriter(self, number: int, use: _Use) -> Rewriter[Number, fmpq]:
         if self._is_eliminated:
-            lines, own = self._families[number], [compiled(self._rule_set, is_watched=True)]
-            masses, domain = lines.mass_values.__getitem__, NumberDomain(self._d)
+            ordering, compiled_sets = (
+                self._families[number],
+                [compiled(self._rule_set, is_watched=True)],
+            )
+            masses, domain = ordering.mass_values.__getitem__, NumberDomain(self._d)
             return Rewriter(
-                lines.signature, own, domain, masses, lambda _: None, Run(), least_falling_sum
+                ordering.signature,
+                compiled_sets,
+                domain,
+                masses,
+                lambda _: None,
+                Run(),
+                least_falling_sum,
             )
         derived = self._finishing(number)
         rule_sets = [] if use == "left out" else [compiled(self._rule_set, is_watched=True)]
@@ -112,7 +127,10 @@ class BubbleProperties:
         return None
 
     def coverage(self, case: BubbleCase) -> str | None:
-        """A derived set may end only on bubbles for which no rule can be found."""
+        """Check that the rules reduce a bubble.
+
+        A derived set may end only on bubbles for which no rule can be found.
+        """
         number, key = case
         if self._is_eliminated:
             self._left_by_rules(case)  # Elimination takes whatever they end on.
@@ -131,7 +149,7 @@ class BubbleProperties:
                 self._agrees_with_elimination(case, is_least) for is_least in (False, True)
             )
         else:
-            agrees = len({self._rewriter(number, own).normal_form(key) for own in uses}) == 1
+            agrees = len({self._rewriter(number, used).normal_form(key) for used in uses}) == 1
         other = "in another order of the rules" if self._is_derived else "without these rules"
         shown = describe(self._families[number].signature.powers(key))
         return None if agrees else f"on {shown}\nit differs {other}"
@@ -142,10 +160,10 @@ class BubbleProperties:
 
     def _agrees_with_elimination(self, case: BubbleCase, is_least: bool) -> bool:
         values, left = self._values(case[0], is_least), self._left_by_rules(case).items()
-        return bool(values[indices_of(case[1])] == sum(x * values[own] for own, x in left))
+        return bool(values[indices_of(case[1])] == sum(x * values[indices] for indices, x in left))
 
     def _eliminated_values(self, number: int, is_least: bool) -> dict[Indices, fmpq]:
-        """One elimination serves all cases of a family."""
+        """Return the values of all cases, with one elimination for each family."""
         cases = [case for case in self.compared if case[0] == number]
         left = (indices for case in cases for indices in self._left_by_rules(case))
         bubbles = dict.fromkeys([*(indices_of(key) for _, key in cases), *left])

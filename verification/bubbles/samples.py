@@ -27,7 +27,10 @@ _LIMITS = {False: (64, 1000), True: (13, 2)}
 
 
 class Samples:
-    """The rule acts on its own lines, without images."""
+    """These are the bubbles on which a rule is tried.
+
+    The rule acts on its own lines, without images.
+    """
 
     def __init__(self, rule: Rule, d: fmpq, seed: int) -> None:
         self._rule, self._d, self._seed = rule.changed(images=False), d, seed
@@ -56,20 +59,23 @@ class Samples:
         return move is not None and move.fits(self.key(point))
 
     def indices(self, key: Key) -> Indices:
-        own = [-key[self.signature.position[line]] for line in self._rule.lines]
-        return (*own, *[0] * (len(self._momenta) - len(own)))
+        rule_indices = [-key[self.signature.position[line]] for line in self._rule.lines]
+        return (*rule_indices, *[0] * (len(self._momenta) - len(rule_indices)))
 
     def dimension(self, key: Key) -> fmpq:
         return self._d + 2 * self.signature.powers(key).get(_DIMENSION, 0)
 
     def lines(self, masses: Masses) -> Ordering:
-        own = [masses[self._labels.index(line.labels[1])] for line in self._rule.lines]
-        padded = (*own, *[fmpq(0)] * (len(self._momenta) - len(own)))
+        rule_masses = [masses[self._labels.index(line.labels[1])] for line in self._rule.lines]
+        padded = (*rule_masses, *[fmpq(0)] * (len(self._momenta) - len(rule_masses)))
         return Ordering(Family.of(self._momenta, padded))
 
     @cached_property
     def masses(self) -> list[Masses]:
-        """Those that the guard allows. Past two loops just the plainest and the most general."""
+        """Return masses that the guard allows.
+
+        Past two loops just the plainest and the most general.
+        """
         drawn = masses_for(self._rule, self._seed)
         if self._most_masses > 2:
             return [masses for masses in drawn if self.move(masses)]
@@ -79,7 +85,10 @@ class Samples:
         return [] if most is None else list(dict.fromkeys([fitting[0], most]))
 
     def chosen(self, count: int) -> list[IndexPoint]:
-        """The smallest come first. Each exponent is large in some of the last."""
+        """Return some samples.
+
+        The smallest come first. Each exponent is large in some of the last.
+        """
         found = [x for masses in self.masses for x in islice(self._drawn([masses], 1), 1)]
         found += [
             x for width in (2, 3) for x in islice(self._drawn(self.masses, width), count // 2)
@@ -94,7 +103,10 @@ class Samples:
 
     @property
     def reach(self) -> Reach:
-        """Past two loops, each further index multiplies the work."""
+        """Return how far the indices of the samples go.
+
+        Past two loops, each further index multiplies the work.
+        """
         is_costly = len(self._momenta[0]) > 2
 
         def affords(values: Key) -> bool:
@@ -109,7 +121,7 @@ class Samples:
     def _drawn(
         self, masses: list[Masses], width: int, fixed: dict[int, int] | None = None
     ) -> Iterator[IndexPoint]:
-        """Each exponent lies within about `width` of its bound."""
+        """Draw exponents, each within about `width` of its bound."""
         source, fixed = random.Random(f"{self._seed} {width} {fixed}"), fixed or {}
         bounds = [self._rule.bounds[variable] for variable in self._rule.exponents]
         if not masses or not all(bounds[n][0] <= x <= bounds[n][1] for n, x in fixed.items()):
@@ -134,6 +146,9 @@ class Samples:
                 yield sample
 
     def _tells(self, sample: IndexPoint, key: Key) -> bool:
-        """A scaleless bubble says little of any rule but one that gives zero."""
+        """Tell whether a sample can show a fault.
+
+        A scaleless bubble says little of any rule but one that gives zero.
+        """
         sector = tuple(n for n, index in enumerate(self.indices(key)) if index > 0)
         return not self._rule.right or not self.lines(sample.masses).vacuum.is_scaleless(sector)

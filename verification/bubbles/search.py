@@ -44,7 +44,7 @@ def found_proof(claim: Claim) -> Proof | None:
     exact = Identities(vacuum, claim.dimension, family.indices)
     # A line that the rule does not have must not appear.
     highest = [-int(constant_of(x)) if x.is_constant() else _OFFSET for x in family.indices]
-    highest = [x if x >= max(own[n] for own in row) else _OFFSET for n, x in enumerate(highest)]
+    highest = [x if x >= max(shift[n] for shift in row) else _OFFSET for n, x in enumerate(highest)]
     elimination, loops = TwoPasses[ByParts | None](rank), len(family.momenta[0])
     done = set[Indices]()
     for distance in range(_FARTHEST + 1):

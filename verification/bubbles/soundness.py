@@ -34,12 +34,15 @@ _FIRST_SAMPLES = 3
 
 
 def is_exactly_checked(rule: Rule) -> bool:
-    """Other rules for bubbles go to the numerical oracle."""
+    """Tell whether a rule for bubbles is checked exactly.
+
+    Other rules for bubbles go to the numerical oracle.
+    """
     return bool(rule.momenta) and keeps_dimension(rule) and not rule.local
 
 
 def bubble_soundness(rule: Rule, examples: int, seed: int) -> tuple[str | None, str]:
-    """A counterexample if there is one, and how the rule was checked."""
+    """Return a counterexample if there is one, and how the rule was checked."""
     if rule.certificate is not None and not _is_proved(rule):
         return "its certificate does not add up to it", ""
     d = random_rational(seed, "d")
@@ -95,14 +98,14 @@ def _fault(rule: Rule, samples: Samples, sample: IndexPoint, d: fmpq, compares: 
         return where + failure_text(error)
     if not divisor:
         return where + "the coefficient of the left side is zero"
-    lines, bubbles = samples.lines(sample.masses), [(c, samples.indices(x)) for c, x in terms]
-    own = samples.indices(key)
+    ordering, bubbles = samples.lines(sample.masses), [(c, samples.indices(x)) for c, x in terms]
+    indices = samples.indices(key)
     for value in (
-        _valuations(lines, [own, *(x for _, x in bubbles)], samples.dimension(key))
+        _valuations(ordering, [indices, *(x for _, x in bubbles)], samples.dimension(key))
         if compares
         else ()
     ):
-        left, right = value(own), sum((c * value(x) for c, x in bubbles), fmpq(0)) / divisor
+        left, right = value(indices), sum((c * value(x) for c, x in bubbles), fmpq(0)) / divisor
         if left == right:
             return None
     note = "with numbers at random for the masters"
@@ -110,27 +113,30 @@ def _fault(rule: Rule, samples: Samples, sample: IndexPoint, d: fmpq, compares: 
 
 
 def _valuations(
-    lines: Ordering, bubbles: Sequence[Indices], d: fmpq
+    ordering: Ordering, bubbles: Sequence[Indices], d: fmpq
 ) -> Iterator[Callable[[Indices], fmpq]]:
-    """The first can show equality. A difference needs the last, whose masters are independent."""
+    """Yield ways to give each bubble a number.
+
+    The first can show equality. A difference needs the last, whose masters are independent.
+    """
 
     def by_rules(top: Sector | None) -> Callable[[Indices], fmpq]:
-        return lambda indices: _rewriter(lines, top, d).normal_form(key_of(indices))
+        return lambda indices: _rewriter(ordering, top, d).normal_form(key_of(indices))
 
-    if not is_eliminated(lines.vacuum.loops):
+    if not is_eliminated(ordering.vacuum.loops):
         yield from map(by_rules, (None, tuple(sorted({n for x in bubbles for n in sector_of(x)}))))
         return
     distinct = list(dict.fromkeys(bubbles))
     if is_small(bubbles[0]):
-        yield eliminated_values(lines, distinct, d, is_least=False).__getitem__
+        yield eliminated_values(ordering, distinct, d, is_least=False).__getitem__
     else:
         yield by_rules(None)
-    yield eliminated_values(lines, distinct, d, is_least=True).__getitem__
+    yield eliminated_values(ordering, distinct, d, is_least=True).__getitem__
 
 
 @lru_cache(maxsize=256)
-def _rewriter(lines: Ordering, top: Sector | None, d: fmpq) -> Rewriter[Number, fmpq]:
+def _rewriter(ordering: Ordering, top: Sector | None, d: fmpq) -> Rewriter[Number, fmpq]:
     if top is None:
-        return number_rewriter(Completer(Derived(lines, ())), d, [])
-    derived = derived_for(lines, top)
+        return number_rewriter(Completer(Derived(ordering, ())), d, [])
+    derived = derived_for(ordering, top)
     return number_rewriter(Completer(derived), d, [derived_rules(derived)])

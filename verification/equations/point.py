@@ -68,7 +68,7 @@ class CurveAtPoint:
         return [nmod(self._random.randrange(PRIME), PRIME) for _ in range(count)]
 
     def value(self, polynomial: fmpq_mpoly) -> nmod:
-        """It is in the ring of the curve."""
+        """Return the value of a polynomial in the ring of the curve."""
         total = _ZERO
         for powers, coefficient in polynomial.terms():
             factors = (x ** int(n) for x, n in zip(self._values, powers, strict=False))
@@ -97,13 +97,13 @@ class CurveAtPoint:
         return _matrix([*rows])
 
     def _in_lines(self, p: _Vector, q: _Vector) -> dict[int | None, nmod]:
-        """p.q as multiples of the first independent lines, and of None, which is 1."""
+        """Return p.q as multiples of the first independent lines, and of None, which is 1."""
         weights = (_matrix([self._loop_products(p, q)]) * self._to_lines).entries()
         found: dict[int | None, nmod] = {None: self._leg_product(p, q)}
         for line, weight in zip(self._basis, weights, strict=True):
-            own = self._momenta[line]
+            momentum = self._momenta[line]
             found[line] = weight
-            found[None] += weight * (self._masses[line] - self._leg_product(own, own))
+            found[None] += weight * (self._masses[line] - self._leg_product(momentum, momentum))
         return {line: weight for line, weight in found.items() if weight}
 
     def _row_times_momentum(self, line: int, row: int, momentum: int) -> dict[int | None, nmod]:
@@ -111,13 +111,16 @@ class CurveAtPoint:
         return self._in_lines(self._forms[line][row], unit)
 
     def _varied(self, indices: Indices, moved: int, along: int) -> Terms:
-        """The change of an integrand if one momentum gains another."""
+        """Return the change of an integrand if one momentum gains another."""
         for n, index in enumerate(indices):
             for line, weight in self._product(n, moved, along).items() if index else ():
                 yield _changed(_changed(indices, n, 1), line, -1), -2 * index * weight
 
     def has_lines_for(self, identity: CurveIdentity) -> bool:
-        """One from a file may be anything, such as a derivative in a leg."""
+        """Tell whether an identity fits the family.
+
+        One from a file may be anything, such as a derivative in a leg.
+        """
         lines = range(len(self._momenta))
         if isinstance(identity, Relabelling):
             fits = {*identity.places, *identity.places.values()} <= set(lines)
@@ -129,7 +132,7 @@ class CurveAtPoint:
         return fits and all(identity.seed[n] <= 0 for n in lines if self._curve.lines[n].form)
 
     def by_parts(self, indices: Indices, loop: int, vector: int) -> Terms:
-        """d/dk . (v f) = (d/dk . v) f + v . df/dk"""
+        """Return d/dk . (v f) = (d/dk . v) f + v . df/dk."""
         if loop == vector:
             yield indices, self.d
         yield from self._varied(indices, loop, vector)
@@ -141,7 +144,8 @@ class CurveAtPoint:
             yield _changed(indices, other, -1), weight
 
     def other_spellings(self, indices: Indices) -> Iterator[Terms]:
-        """By these partial fractions, two ways to write a derivative of the integral may differ.
+        """Return the partial fractions by which two ways to write a derivative of the integral may
+        differ.
 
         With two masses on one momentum, k^2 can be written in either line.
         """
@@ -151,7 +155,7 @@ class CurveAtPoint:
                 yield self.partial_fractions(_changed(indices, raised, 1), dependent)
 
     def velocities(self, motion: Motion) -> list[list[nmod]]:
-        """Row i has the derivative of momentum i in all momenta."""
+        """Return a matrix whose row i has the derivative of momentum i in all momenta."""
         divisor, rate = 2 * self.value(motion.divisor), self.value(motion.rate)
         rows = [[_ZERO] * self._size for _ in range(self._size)]
         for n, row in enumerate(rows):
@@ -173,7 +177,7 @@ class CurveAtPoint:
         )
 
     def derivative(self, indices: Indices, velocities: list[list[nmod]]) -> Terms:
-        """t d/dt by the chain rule: the measure, the masses and the momenta all change."""
+        """Return t d/dt by the chain rule: the measure, the masses and the momenta all change."""
         for loop in range(self._loops):
             yield indices, self.t * self.d * velocities[loop][loop]
         for n, mass in enumerate(self._curve.masses):
@@ -183,7 +187,7 @@ class CurveAtPoint:
                 yield from ((x, rate * w) for x, w in self._varied(indices, moved, along))
 
     def _symanzik(self, parameters: dict[int, nmod]) -> nmod:
-        """U + F, where F holds the masses."""
+        """Return U + F, where F holds the masses."""
         loops, pairs = range(self._loops), parameters.items()
 
         def minor(rows: Sequence[int], columns: Sequence[int]) -> nmod:
@@ -198,7 +202,10 @@ class CurveAtPoint:
         return total
 
     def is_symmetry(self, indices: Indices, places: dict[int, int]) -> bool:
-        """Without numerators, an integral depends only on its indices and on U + F."""
+        """Tell whether two integrals are equal.
+
+        Without numerators, an integral depends only on its indices and on U + F.
+        """
         lines = [n for n, index in enumerate(indices) if index]
         if min(indices) < 0 or sorted(places) != lines or len(set(places.values())) < len(lines):
             return False
@@ -207,7 +214,7 @@ class CurveAtPoint:
         return self._symanzik(parameters) == self._symanzik(images)
 
     def _has_scaling(self, lines: tuple[int, ...]) -> bool:
-        """Whether G = U + F is a combination of the z dG/dz (Lee, arXiv:1310.1145)."""
+        """Tell whether G = U + F is a combination of the z dG/dz (Lee, arXiv:1310.1145)."""
         rows = []
         for _ in range(len(lines) + 1):
             z = dict(zip(lines, self._drawn(len(lines)), strict=True))

@@ -40,7 +40,10 @@ def reduction_check(
 
 
 def sample_checks(seed: int) -> Iterator[Check]:
-    """There is no end to the equations, so these stand for all that the same code derives."""
+    """Check some derived equations.
+
+    There is no end to the equations, so these stand for all that the same code derives.
+    """
     for name, curve in _samples().items():
         wanted = {curve.corner(curve.denominators): curve.ring.one}
         budget = derivation_budget("while deriving it", _STEPS)
@@ -54,7 +57,10 @@ def sample_checks(seed: int) -> Iterator[Check]:
 
 
 def _samples() -> dict[str, Curve]:
-    """Between them they need every kind of identity, and every term of the derivative."""
+    """Return the curves whose equations are checked.
+
+    Between them they need every kind of identity, and every term of the derivative.
+    """
     ring = Ring(["t", "d"])
     t, one, zero = ring["t"], ring.one, ring.zero
     z, _, i = curve_ring(is_complex=True).context.gens()

@@ -24,13 +24,13 @@ from smallq.verification.equations.point import PRIME, CurveAtPoint, Indices
 
 _Terms = Iterable[tuple[Indices, nmod]]
 _Side = tuple[str, _Terms]
-"""What a row claims to be, and its name."""
+"""A side is what a row claims to be, and its name."""
 
 _Place = tuple[int, tuple[int, ...], int, int, Indices]
 
 
 def equation_fault(system: System, certificate: EquationCertificate, seed: int) -> str | None:
-    """What is wrong, if anything is."""
+    """Tell what is wrong with an equation, if anything is."""
     point = CurveAtPoint(system.curve, seed)
     velocities = point.velocities(certificate.motion)
     if not point.follows_the_invariants(velocities):
@@ -48,9 +48,9 @@ def equation_fault(system: System, certificate: EquationCertificate, seed: int) 
 def reduction_fault(
     curve: Curve, targets: Sequence[tuple[str, Combination]], reduction: ProvedReduction, seed: int
 ) -> str | None:
-    """Each target has a name for the message."""
+    """Tell what is wrong with a reduction, in which each target has a name for the message."""
     point = CurveAtPoint(curve, seed)
-    sides = [(name, [(x, point.value(w)) for x, w in own.items()]) for name, own in targets]
+    sides = [(name, [(x, point.value(w)) for x, w in target.items()]) for name, target in targets]
     return _fault(point, sides, reduction)
 
 
@@ -60,7 +60,10 @@ def _fault(
     claim: ProvedReduction,
     varied: Iterable[Indices] = (),
 ) -> str | None:
-    """The sides hold the derivatives of the `varied` integrals."""
+    """Tell what is wrong with some rows, if anything is.
+
+    The sides hold the derivatives of the `varied` integrals.
+    """
     span, differentiated = _Span(point), dict.fromkeys(varied)
     for identity in counted("identities", claim.identities):
         if not point.has_lines_for(identity):
@@ -92,7 +95,7 @@ def _relabelled(identity: Relabelling) -> _Terms:
 
 
 class _Span:
-    """The combinations of some identities and of scaleless integrals."""
+    """These are the combinations of some identities and of scaleless integrals."""
 
     def __init__(self, point: CurveAtPoint) -> None:
         self._point, self._place = point, cache(self._place_of)
@@ -106,7 +109,7 @@ class _Span:
         return len(lines), lines, sum(map(abs, indices)), numerators, indices
 
     def remainder(self, terms: _Terms) -> dict[_Place, nmod]:
-        """It is empty just if the terms are in the span."""
+        """Return what is left of the terms, which is empty just if they are in the span."""
         row: dict[_Place, nmod] = {}
         for indices, weight in terms:
             if place := self._place(indices):

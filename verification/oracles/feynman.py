@@ -10,11 +10,11 @@ from smallq.rewrite.factors import Factor, factor, numbered
 from smallq.verification.oracles.position_space import PRECISION
 
 _Q_SQUARED = fmpq(7, 3)
-"""Minus the invariant."""
+"""This is minus the invariant."""
 
 
 class FeynmanOracle:
-    """For the factors of the `massless_loop` rule."""
+    """This oracle knows the factors of the `massless_loop` rule."""
 
     def __init__(self, d: fmpq) -> None:
         self.d = d

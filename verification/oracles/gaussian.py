@@ -17,14 +17,14 @@ from smallq.rewrite.factors import Factor, Kind, Label
 
 Pair = tuple[Label, Label]
 _Average = fmpq | fmpq_mpoly
-"""A polynomial only where the invariants are kept as symbols."""
+"""This is a polynomial only where the invariants are kept as symbols."""
 Monomial = tuple[tuple[Pair, int], ...]
 _DENOMINATOR = 1009
 
 
 @lru_cache(maxsize=4096)
 def random_rational(*seed: object) -> fmpq:
-    """A number between 1 and 8 that is not whole, and that depends only on the seed."""
+    """Return a number between 1 and 8 that is not whole, and that depends only on the seed."""
     source = random.Random(repr(seed))
     return source.randint(1, 7) + fmpq(source.randint(1, _DENOMINATOR - 1), _DENOMINATOR)
 
@@ -51,7 +51,7 @@ class GaussianOracle:
         self._average = cache(self._wick)
 
     def _number(self, pair: Pair) -> _Average:
-        """A covariance, or the product of two fixed vectors."""
+        """Return a covariance, or the product of two fixed vectors."""
         if pair in self._symbolic:
             return self._symbolic[pair]
         return random_rational(self._seed, pair[0].name, pair[1].name, pair[0].kind)
@@ -74,7 +74,7 @@ class GaussianOracle:
         return total
 
     def _coefficient(self, terms: Counter[Monomial], wanted: Counter[Pair]) -> fmpq:
-        """The coefficient of a product of invariants in the average."""
+        """Return the coefficient of a product of invariants in the average."""
         held = {x for m in terms for pair, _ in m for x in pair if x.kind == "leg"}
         legs = held | {x for pair in wanted for x in pair}
         pairs = sorted({_pair(a, b) for a in legs for b in legs})
@@ -108,7 +108,9 @@ class GaussianOracle:
         return total
 
     def _principal_value(self, monomial: Monomial) -> _Average:
-        """The moments of a normal and a chi-squared variable, continued to negative powers."""
+        """Return the moments of a normal and a chi-squared variable, continued to negative
+        powers.
+        """
         if not monomial:
             return fmpq(1)
         (((a, b), power),) = monomial
@@ -120,7 +122,10 @@ class GaussianOracle:
 
 
 def _differentiated(monomial: Monomial, boxes: list[Pair]) -> Counter[Monomial]:
-    """Where p and q meet only loop momenta, d/dp . d/dq = sum_kl k.l d/d(k.p) d/d(l.q)."""
+    """Apply the box operator.
+
+    Where p and q meet only loop momenta, d/dp . d/dq = sum_kl k.l d/d(k.p) d/d(l.q).
+    """
     if not boxes:
         return Counter({monomial: 1})
     labels = sorted({x for pair in (*dict(monomial), *boxes) for x in pair})

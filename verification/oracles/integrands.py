@@ -12,7 +12,7 @@ VARIATIONS = ("moving", "growing", "stretching")
 
 
 def _taylor_term(constant: fmpq, slope: fmpq, power: int, order: int) -> fmpq:
-    """The coefficient of t^order in (constant + slope t)^power."""
+    """Return the coefficient of t^order in (constant + slope t)^power."""
     base = fmpq_poly([constant, slope])
     if power < 0:
         base = base.xgcd(fmpq_poly([0, 1]) ** (order + 1))[1]
@@ -21,7 +21,10 @@ def _taylor_term(constant: fmpq, slope: fmpq, power: int, order: int) -> fmpq:
 
 
 class IntegrandOracle:
-    """The factor order^l takes the term of order l of the other factor that it goes with."""
+    """This oracle knows the expansion of an integrand.
+
+    The factor order^l takes the term of order l of the other factor that it goes with.
+    """
 
     def __init__(self, seed: int, masses: Mapping[Label, fmpq]) -> None:
         self.d = random_rational(seed, "d")
@@ -62,7 +65,7 @@ class IntegrandOracle:
         return value
 
     def _relative_change(self, item: Factor, powers: Mapping[Factor, int]) -> fmpq:
-        """The term of order s over the term of order 1."""
+        """Return the term of order s over the term of order 1."""
         if item.head == "stretching":
             return self.d  # The measure goes like (1 + s)^d.
         k, other = item.labels
@@ -82,7 +85,7 @@ class IntegrandOracle:
         return shifted**power
 
     def _exponential(self, order: int) -> fmpq:
-        """The term of exp(t X), from its differential equation."""
+        """Return the term of exp(t X), from its differential equation."""
         series = fmpq_poly([1])
         for _ in range(order):
             series = 1 + (series * random_rational(self._seed, "exponent")).integral()
@@ -90,7 +93,7 @@ class IntegrandOracle:
         return value
 
     def _derivative(self, item: Factor, power: int, count: int) -> fmpq:
-        """(-d/dx)^count of (k^2 - x)^power. A negative count is an antiderivative."""
+        """Return (-d/dx)^count of (k^2 - x)^power. A negative count is an antiderivative."""
         base = self._denominator(item)
         if count >= 0:
             return factorial(count) * _taylor_term(base, fmpq(1), power, count)

@@ -21,7 +21,10 @@ _NEGLIGIBLE = 2.0**-120
 
 
 class PositionSpaceOracle:
-    """`lines` are all lines of the family, also those that an integral lacks."""
+    """This oracle computes bubbles in position space.
+
+    `lines` are all lines of the family, also those that an integral lacks.
+    """
 
     def __init__(self, d: fmpq, lines: Sequence[Factor], masses: Mapping[Label, fmpq]) -> None:
         self.d = d
@@ -43,7 +46,7 @@ class PositionSpaceOracle:
 
 @lru_cache(maxsize=4096)
 def bubble(half: fmpq, lines: tuple[tuple[fmpq, int], ...]) -> arb:
-    """The Minkowskian integral in 2*half dimensions, for lines (squared mass, index)."""
+    """Return the Minkowskian integral in 2*half dimensions, for lines (squared mass, index)."""
     if not any(mass for mass, _ in lines):
         return arb(0)
     sign = arb(-1 if sum(index for _, index in lines) % 2 else 1)
@@ -74,7 +77,9 @@ def bubble(half: fmpq, lines: tuple[tuple[fmpq, int], ...]) -> arb:
 def _propagator(
     half: fmpq, mass: fmpq, index: int, radius: fmpq, count: int
 ) -> list[tuple[fmpq, arb_poly]]:
-    """Powers of rho, each with a series in rho/radius, where rho is x^2/4."""
+    """Return a propagator as powers of rho, each with a series in rho/radius, where
+    rho is x^2/4.
+    """
     order = index + _SHIFT - half
     norm = arb(index + _SHIFT).rgamma()
 

@@ -43,7 +43,7 @@ _SIGNS = {"Plus": "+", "Times": "*", "Divide": "/", "Power": "^"}
 
 
 class AmflowJob(NamedTuple):
-    """One call of `SolveIntegrals`. Its `order` counts from eps^(-2 loops)."""
+    """A job is one call of `SolveIntegrals`. Its `order` counts from eps^(-2 loops)."""
 
     line: int
     integrals: dict[str, Diagram]
@@ -56,7 +56,10 @@ class _QuitError(Exception):
 
 
 def jobs_in(text: str, values: Mapping[str, str]) -> list[AmflowJob]:
-    """`values` override those under "Numeric"."""
+    """Return the jobs in an input file of AMFlow.
+
+    `values` override those under "Numeric".
+    """
     reader = _Reader(values)
     for line, source, expression in statements(text):
         try:
@@ -110,7 +113,10 @@ class _Reader:
         return NULL
 
     def _set_options(self, arguments: Sequence[WolframExpression]) -> WolframExpression:
-        """Of all these, only the dimension changes a result. The first rule for it counts."""
+        """Take AMFlow's options.
+
+        Of all these, only the dimension changes a result. The first rule for it counts.
+        """
         for name, value in reversed(_options(arguments)):
             if name == "D0":
                 self._dimension = _text(self._session.run(value))
@@ -123,7 +129,10 @@ class _Reader:
         raise InputError(f'AMFlowInfo["{key}"] must be a list')
 
     def _rules(self, key: str) -> list[list[str]]:
-        """A delayed rule is evaluated now, since it is used now."""
+        """Return the replacement rules under a key.
+
+        A delayed rule is evaluated now, since it is used now.
+        """
         found = []
         for rule in self._list(key):
             match rule:
@@ -162,20 +171,20 @@ class _Reader:
     ) -> tuple[str, Diagram]:
         family, count = self._session.entry(_INFO, "Family"), len(self._list("Propagator"))
         match target:
-            case WolframCall(Symbol("j"), [own, *indices]) if (
-                own == family and len(indices) == count
+            case WolframCall(Symbol("j"), [head, *indices]) if (
+                head == family and len(indices) == count
             ):
                 powers = [_whole("an index", x, -limits.EXPONENT, limits.EXPONENT) for x in indices]
             case _:
                 raise InputError(
                     f"a target is no integral j[...] of the family, with its {count} indices"
                 )
-        shown = [own if isinstance(own, str) else _text(own), *map(str, powers)]
+        shown = [head if isinstance(head, str) else _text(head), *map(str, powers)]
         with located(name := f"j[{','.join(shown)}]"):
             return name, from_source({**keys, "powers": powers}, self._values)
 
     def _family(self) -> dict[str, object]:
-        """The keys of a diagram file, but for `powers`."""
+        """Return the keys of a diagram file, but for `powers`."""
         lines, kinematics = [*map(_text, self._list("Propagator"))], self._rules("Replacement")
         numeric = {rule[0]: rule[1] for rule in reversed(self._rules("Numeric"))}
         if stray := [name for name in numeric if not name.removesuffix("^2").isidentifier()]:
@@ -229,7 +238,7 @@ def _whole(name: str, value: WolframExpression, lowest: int, highest: int) -> in
 
 
 def _text(expression: WolframExpression) -> str:
-    """In smallq's syntax."""
+    """Return an expression in smallq's syntax."""
     match require_known(expression):
         case fmpq() as number:
             return str(number) if number.q == 1 else f"({number})"

@@ -13,7 +13,7 @@ from smallq.reading.amflow.syntax import NULL, Symbol, WolframCall, WolframExpre
 from smallq.runtime.errors import InputError
 
 Handler = Callable[[Sequence[WolframExpression]], WolframExpression]
-"""Takes the arguments of a call, evaluated."""
+"""A handler takes the arguments of a call, evaluated."""
 
 ARITHMETIC = ("Plus", "Minus", "Times", "Divide", "Power", "Sqrt")
 _INERT = ("List", "Rule")
@@ -36,7 +36,7 @@ class NotFollowedError(UnsupportedError):
 
 
 def opaque(ending: str = "") -> WolframCall:
-    """A value that is not known. If it is a path, it has this ending."""
+    """Return a value that is not known. If it is a path, it has this ending."""
     return call(_OPAQUE, ending)
 
 
@@ -56,7 +56,10 @@ def require_known(value: WolframExpression) -> WolframExpression:
 
 
 class Session:
-    """`handlers` are the functions of a package, and `tables` its names with values by key."""
+    """A session evaluates the statements of a file.
+
+    `handlers` are the functions of a package, and `tables` its names with values by key.
+    """
 
     def __init__(self, handlers: Mapping[str, Handler], tables: Sequence[str]) -> None:
         self._handlers, self._tables = handlers, tables
@@ -68,7 +71,10 @@ class Session:
         return self._evaluated(statement)
 
     def entry(self, table: str, key: str) -> WolframExpression | None:
-        """As it is now: a name within it may have got its value only later."""
+        """Return an entry of a table, as it is now.
+
+        A name within it may have got its value only later.
+        """
         stored = self._values.get((table, key))
         return None if stored is None else self._evaluated(stored)
 
@@ -136,7 +142,10 @@ class Session:
         raise NotFollowedError(f"smallq does not follow {name or 'such a call'}")
 
     def _without_effect(self, name: str, held: Sequence[WolframExpression]) -> WolframExpression:
-        """Its arguments may be evaluated any number of times, so they must change nothing."""
+        """Return the value of a call that is passed over.
+
+        Its arguments may be evaluated any number of times, so they must change nothing.
+        """
         self._conditions += 1
         try:
             for argument in held:
@@ -163,8 +172,8 @@ class Session:
                 self._handlers[f"{name}="]([text, value])
             case WolframCall(Symbol("List"), names) if _is_list(value, len(names)):
                 assert isinstance(value, WolframCall)
-                for own, part in zip(names, value.arguments, strict=True):
-                    self._assign(own, part)
+                for name_part, part in zip(names, value.arguments, strict=True):
+                    self._assign(name_part, part)
             case Symbol(name):
                 raise InputError(f"{name} is protected in Mathematica, and cannot be given a value")
             case _:
@@ -179,7 +188,7 @@ def _is_list(value: WolframExpression, length: int) -> bool:
 
 
 def _threaded(name: str, arguments: Sequence[WolframExpression]) -> WolframExpression:
-    """Arithmetic goes over the entries of lists, so that {0, 0} + 1 is {0 + 1, 0 + 1}."""
+    """Thread arithmetic over the entries of lists, so that {0, 0} + 1 is {0 + 1, 0 + 1}."""
     lists = [x for x in arguments if isinstance(x, WolframCall) and x.name == "List"]
     if not lists:
         return call(name, *arguments)

@@ -109,7 +109,7 @@ class WolframCall(NamedTuple):
 
     @property
     def name(self) -> str:
-        """That of its head, if that is a symbol."""
+        """This is the name of its head, if that is a symbol."""
         return self.head.name if isinstance(self.head, Symbol) else ""
 
 
@@ -213,7 +213,7 @@ def _parser() -> lark.Lark:
 
 
 def statements(text: str) -> Iterator[WolframStatement]:
-    """One at a time, as Mathematica reads them, so that what follows `Quit[]` cannot matter.
+    """Yield the statements one at a time, so that what follows `Quit[]` cannot matter.
 
     A semicolon outside all brackets ends one. So does the end of a line, if nothing is missing.
     """

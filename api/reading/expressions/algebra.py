@@ -13,7 +13,7 @@ from smallq.reading.expressions.nodes import TableRow
 from smallq.runtime.errors import InputError
 
 Scalar = fmpq | fmpq_mpoly | RationalFunction
-"""A rational number, a polynomial or a RationalFunction: the simplest that will do."""
+"""This is a rational number, a polynomial or a RationalFunction: the simplest that will do."""
 
 _MOST_BITS = 4 * limits.NUMBER_DIGITS
 _MOST_BITS_IN_ALL = 2 * 10**9
@@ -86,7 +86,9 @@ _BITS = 64
 
 
 class Monomials:
-    """`values` has that of each factor, or None if it is no scalar by itself.
+    """These are the terms of a long sum, as a table of powers of its factors.
+
+    `values` has that of each factor, or None if it is no scalar by itself.
 
     The exponents of a factor are packed into one integer, so that a product is a sum of those.
     """
@@ -98,7 +100,7 @@ class Monomials:
             if isinstance(x, fmpq) or (isinstance(x, fmpq_mpoly) and len(x) <= 1)
         }
         degrees = {place: degrees_of(term) for place, term in terms.items()}
-        held = {generator for own in degrees.values() for generator in own}
+        held = {generator for found in degrees.values() for generator in found}
         self._ring, self._narrow = ring, Ring(g for g in ring.generators if g in held)
         self._layout, index = Struct(f"<{len(held)}Q"), self._narrow.index
         self._powers = [
@@ -112,7 +114,7 @@ class Monomials:
     def grouped(
         self, rows: Sequence[TableRow]
     ) -> list[tuple[Scalar, tuple[int, ...], Sequence[list[TableRow]]]]:
-        """The same sum in fewer rows. Each has a polynomial, and only the other factors."""
+        """Return the same sum in fewer rows. Each has a polynomial, and only the other factors."""
         power, others, scaled = self._powers.__getitem__, self._others, self._scaled
         groups: dict[tuple[int, ...], dict[int, int | fmpq]] = {}
         found: list[tuple[Scalar, tuple[int, ...], Sequence[list[TableRow]]]] = []

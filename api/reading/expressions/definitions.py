@@ -14,7 +14,7 @@ from smallq.runtime.errors import InputError
 
 
 class WrittenEquation(NamedTuple):
-    """The text of an equation, and its left side minus its right side."""
+    """This is the text of an equation, and its left side minus its right side."""
 
     text: str
     written: Written
@@ -33,13 +33,13 @@ class WrittenEquation(NamedTuple):
 
 
 def value_key(text: str) -> str:
-    """A name, or a name with ^2, however it was written."""
+    """Return one spelling of a name, or of a name with ^2, however it was written."""
     key = re.sub(r"SMP\[(\w+)\]|\s", r"\1", normalised(text)).replace("**", "^")
     return re.sub(rf"^({NAME})\*\1$", r"\1^2", key)
 
 
 class Definitions:
-    """The trees that stand in for names, and those that stand in for squares of names."""
+    """These are the trees that stand in for names, and those that stand in for squares of names."""
 
     def __init__(self, values: Mapping[str, str]) -> None:
         self.written: dict[str, Written] = {}
@@ -55,7 +55,7 @@ class Definitions:
         return [key.removesuffix("^2") for key in self.written]
 
     def trees(self, notation: Notation, vocabulary: Vocabulary) -> list[dict[str, Node]]:
-        """Those for names and those for squares. Their words join the vocabulary."""
+        """Return the trees for names and those for squares. Their words join the vocabulary."""
         found: list[dict[str, Node]] = [{}, {}]
         for (key, written), name in zip(self.written.items(), self.names, strict=True):
             with located(f"the value of {key}"):

@@ -35,7 +35,10 @@ class _OddPowerError(InputError):
 
 
 class Denominator(NamedTuple):
-    """The generator that stands for one of FeynCalc's propagators. `sign` is that of its i0."""
+    """This is the generator that stands for one of FeynCalc's propagators.
+
+    `sign` is that of its i0.
+    """
 
     text: str
     sign: fmpq
@@ -47,7 +50,9 @@ class Denominator(NamedTuple):
 
 @dataclass
 class Vocabulary:
-    """What a set of expressions holds, beside vectors: all that their ring needs."""
+    """A vocabulary is what a set of expressions holds beside vectors, and so all that their ring
+    needs.
+    """
 
     names: dict[str, None] = field(default_factory=dict)
     components: dict[Component, None] = field(default_factory=dict)
@@ -81,7 +86,9 @@ class Vocabulary:
 
 @dataclass
 class Evaluator:
-    """`values` and `squares` hold the trees that stand in for a name and for its square.
+    """An evaluator turns trees into values.
+
+    `values` and `squares` hold the trees that stand in for a name and for its square.
 
     `invariants` holds the products of external momenta that are not generators of the ring.
     """
@@ -98,7 +105,7 @@ class Evaluator:
         return check_degrees(self.simplified(self._scalar(node)))
 
     def simplified(self, scalar: Scalar) -> RationalFunction:
-        """In lowest terms, with i^2 = -1 and a real denominator."""
+        """Bring a value to lowest terms, with i^2 = -1 and a real denominator."""
         value = RationalFunction(self.ring.zero) + scalar
         if IMAGINARY in self.ring:
             unit = self.ring[IMAGINARY]
@@ -255,7 +262,10 @@ class Evaluator:
         return self._contracted(*map(self._momentum, node.parts))
 
     def _four(self, node: Node) -> Scalar:
-        """External momenta have four dimensions, so only a product without them differs."""
+        """Return a product in four dimensions.
+
+        External momenta have four dimensions, so only a product without them differs.
+        """
         vectors = map(self._momentum, node.parts)
         if all(any(x.kind == "loop" and weight for x, weight in v.items()) for v in vectors):
             raise UnsupportedError(
@@ -301,7 +311,9 @@ class Evaluator:
         )
 
     def _square(self, node: Node) -> Scalar:
-        """That of a product which has square roots, or names whose squares alone are known."""
+        """Return the square of a product which has square roots, or names whose squares alone are
+        known.
+        """
         match node:
             case Node("root", [square]):
                 return self._scalar(square)
@@ -345,6 +357,6 @@ class Evaluator:
         return balanced_sum(terms, fmpq(0))
 
     def index_product(self, first: str, second: str) -> fmpq_mpoly:
-        """The scalar product of two vectors, given by name."""
+        """Return the scalar product of two vectors, given by name."""
         product = self._contracted(self.vectors[first], self.vectors[second])
         return (RationalFunction(self.ring.zero) + product).numerator

@@ -54,7 +54,10 @@ def is_program(text: str) -> bool:
 
 
 def printed_in(log: str) -> str:
-    """FORM echoes its program with four spaces before each line. That is not looked at."""
+    """Return what FORM has printed.
+
+    FORM echoes its program with four spaces before each line. That is not looked at.
+    """
     pattern = rf"^(?! {{4}}\S) *{ASSIGNMENT}"
     return only_expression(re.findall(pattern, _LOG.sub("", log), re.MULTILINE))
 
@@ -96,7 +99,10 @@ def only_expression(results: list[tuple[str, str]]) -> str:
 
 
 def _statements(program: str) -> Iterator[str]:
-    """A line that starts with * is a comment, even in the middle of a statement."""
+    """Yield the statements of a FORM program.
+
+    A line that starts with * is a comment, even in the middle of a statement.
+    """
     return map(str, tokens(_STATEMENTS, _COMMENT.sub("", program)))
 
 
@@ -107,7 +113,10 @@ def _declared(keyword: str, statements: list[str]) -> list[str]:
 
 
 def _as_declared(body: str, statements: list[str]) -> str:
-    """The dimension gets the name d. A declared function is refused, as it would look a vector."""
+    """Return an expression with the meaning that its program declares.
+
+    The dimension gets the name d. A declared function is refused, as it would look a vector.
+    """
     for name in _declared(_FUNCTIONS, statements):
         if name not in _KNOWN_FUNCTIONS and _renamed(body, name, "") != body:
             raise UnsupportedError(
@@ -124,7 +133,10 @@ def _renamed(body: str, old: str, new: str) -> str:
 
 
 def unescaped(name: str, mark: str) -> str:
-    """smallq can write a letter that is not ASCII as its number between two marks."""
+    """Undo the escapes in a name.
+
+    smallq can write a letter that is not ASCII as its number between two marks.
+    """
 
     def letter(match: re.Match[str]) -> str:
         found = chr(min(int(match[1], 16), 0xFFFF))
@@ -134,5 +146,8 @@ def unescaped(name: str, mark: str) -> str:
 
 
 def with_own_names(text: str) -> str:
-    """A name in square brackets is the user's own."""
+    """Return a text with the user's names in it.
+
+    A name in square brackets is the user's own.
+    """
     return _BRACKETED_NAME.sub(lambda match: f"own[{unescaped(match[1], ':')}]", text)

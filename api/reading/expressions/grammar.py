@@ -41,7 +41,7 @@ _LONG = 1000
 
 
 class Written(NamedTuple):
-    """An expression as it was written."""
+    """This is an expression as it was written."""
 
     tree: Node
     dialect: Dialect
@@ -109,7 +109,7 @@ class _Builder(lark.Transformer[lark.Token, Node]):
         return Node("call", parts[1].parts, str(parts[0]))
 
     def indexed(self, parts: tuple[str, Node, Node]) -> Node:
-        """A vector whose name FORM has in brackets, with its index."""
+        """Return a vector whose name FORM has in brackets, with its index."""
         return Node("call", [self.call(parts[:2]), *parts[2].parts], "FVD")
 
 
@@ -119,7 +119,10 @@ def _parser() -> lark.Lark:
 
 
 def parse(text: str, in_mathematica: bool = False) -> Written:
-    """`in_mathematica` says so of a text that may not show it, such as `2 s`."""
+    """Parse the text of an expression.
+
+    `in_mathematica` says so of a text that may not show it, such as `2 s`.
+    """
     if len(text) > limits.FILE_BYTES:
         raise InputError(f"an expression is longer than the limit of {limits.FILE_BYTES} bytes")
     text, dialect = bare_expression(normalised(text), in_mathematica)
@@ -128,7 +131,10 @@ def parse(text: str, in_mathematica: bool = False) -> Written:
 
 @lru_cache(maxsize=1024)
 def _short_tree(text: str) -> Node:
-    """The integrals of a sum repeat their propagators and powers."""
+    """Return the tree of a short text, which is kept.
+
+    The integrals of a sum repeat their propagators and powers.
+    """
     return _tree(text)
 
 

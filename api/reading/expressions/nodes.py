@@ -25,7 +25,7 @@ Kind = Literal[
 
 
 TableRow = tuple[int | fmpq, tuple[int, ...], tuple[list["TableRow"], ...]]
-"""A term of a long sum: a number, the places of its factors, and its sums in brackets."""
+"""This is a term of a long sum: a number, the places of its factors, and its sums in brackets."""
 
 
 class Node(NamedTuple):
@@ -49,17 +49,22 @@ def difference(left: Node, right: Node) -> Node:
 
 
 def written_out(node: Node) -> Node:
-    """A table as the plain sum of products that it stands for. Any other node stays as it is."""
+    """Return a table as the plain sum of products that it stands for.
+
+    Any other node stays as it is.
+    """
 
     def total(rows: Sequence[TableRow]) -> Node:
-        terms = ([number(c), *(node.parts[n] for n in own), *map(total, x)] for c, own, x in rows)
+        terms = (
+            [number(c), *(node.parts[n] for n in places), *map(total, x)] for c, places, x in rows
+        )
         return Node("sum", [Node("product", factors) for factors in terms])
 
     return total(node.rows) if node.kind == "table" else node
 
 
 def walk(node: Node) -> Iterator[Node]:
-    """All nodes from left to right. Raises InputError if they are nested too deeply."""
+    """Yield all nodes from left to right. Raises InputError if they are nested too deeply."""
     stack = [(node, 0)]
     while stack:
         node, depth = stack.pop()

@@ -25,10 +25,10 @@ _SHORT_NAMES = {"ScalarProduct": "SP", "FourVector": "FV", "MetricTensor": "MT"}
 
 
 class Notation:
-    """The meaning of names in a set of expressions that belong together.
+    """A notation tells what the names mean in a set of expressions that belong together.
 
     Args:
-        own: The names that stay the user's in any notation. So do D and Epsilon as a mass.
+        own_names: The names that stay the user's in any notation. So do D and Epsilon as a mass.
         numbered: The whole numbers that are Lorentz indices.
         metric: A further name for the metric tensor.
     """
@@ -36,7 +36,7 @@ class Notation:
     def __init__(
         self,
         expressions: Iterable[Written],
-        own: Iterable[str] = (),
+        own_names: Iterable[str] = (),
         numbered: Collection[str] = (),
         metric: str = "g",
     ) -> None:
@@ -44,14 +44,14 @@ class Notation:
         written = list(expressions)
         dialects = {expression.dialect for expression in written}
         self._dialect: Dialect = "feyncalc" if "feyncalc" in dialects else "plain"
-        self._own, self._special = set(own), _ALWAYS
+        self._own, self._special = set(own_names), _ALWAYS
         if foreign := _FEYNCALC if "feyncalc" in dialects else _FORM if "form" in dialects else {}:
             masses = {name for x in written for name in names_in_masses(x.tree)}
             taken = self._own | (masses & {"D", "Epsilon"})
             self._special = _ALWAYS | {n: x for n, x in foreign.items() if n not in taken}
 
     def __call__(self, node: Node) -> Node:
-        """The tree without calls and lists."""
+        """Return the tree without calls and lists."""
         match node.kind:
             case "number":
                 return node
@@ -134,7 +134,7 @@ class Notation:
         return Node("metric", [nodes.name(index) for index in sorted(map(self._index, indices))])
 
     def _pair(self, first: Node, second: Node) -> Node:
-        """FeynCalc's internal form, in which a slot without a dimension has four."""
+        """Read FeynCalc's internal form, in which a slot without a dimension has four."""
         slots = [
             x
             for side in (first, second)
@@ -154,7 +154,7 @@ class Notation:
         return self._call(Node("call", [first, second], heads[in_d]))
 
     def _standard(self, entry: Node, is_squared: bool) -> Node:
-        """FAD's {k, m, n}, or SFAD's {{k, p.q}, {m^2, sign}, n}. All but k may be left out."""
+        """Read FAD's {k, m, n}, or SFAD's {{k, p.q}, {m^2, sign}, n}. All but k may be left out."""
         vectors, masses, power = _filled(entry, _ZERO, _ONE)
         vector, linear = _filled(vectors, _ZERO) if is_squared else (vectors, _ZERO)
         mass, sign = (
@@ -191,7 +191,7 @@ def _filled(entry: Node, *defaults: Node) -> list[Node]:
 
 
 def _in_short(call: Node) -> Node:
-    """ScalarProduct[p, q] is SP[p, q], and with Dimension -> D it is SPD[p, q]."""
+    """Write ScalarProduct[p, q] as SP[p, q], and with Dimension -> D as SPD[p, q]."""
     *arguments, last = call.parts
     if last.kind != "call" or last.name != "Dimension":
         return call._replace(name=_SHORT_NAMES[call.name])
@@ -203,7 +203,7 @@ def _in_short(call: Node) -> Node:
 
 
 def _halves(exponent: Node) -> fmpq | None:
-    """Twice an exponent such as 1/2 or -1.5, which is then odd."""
+    """Return twice an exponent such as 1/2 or -1.5, which is then odd."""
     value = _plain_number(exponent)
     return 2 * value if value is not None and value.q == 2 else None
 
@@ -227,7 +227,7 @@ def _plain_number(node: Node) -> fmpq | None:
 
 
 def names_in_masses(tree: Node) -> Iterator[str]:
-    """The names in the masses of FeynCalc's propagators."""
+    """Return the names in the masses of FeynCalc's propagators."""
     for node in (node for node in walk(tree) if node.kind == "call"):
         if node.name in ("FAD", "SFAD"):
             yield from names_in(
@@ -238,7 +238,9 @@ def names_in_masses(tree: Node) -> Iterator[str]:
 
 
 def _symmetrised(term: Node, groups: list[list[str]]) -> Node:
-    """The sum of the distinct terms that come from permuting the indices within each group."""
+    """Return the sum of the distinct terms that come from permuting the indices within
+    each group.
+    """
     if prod(factorial(len(group)) for group in groups) > limits.PERMUTATIONS:
         raise InputError(f"sym(...) has more permutations than the limit of {limits.PERMUTATIONS}")
     factors, terms = term.parts if term.kind == "product" else [term], {}

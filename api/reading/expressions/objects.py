@@ -16,7 +16,7 @@ from smallq.reading.text import excerpt
 from smallq.runtime.errors import InputError
 
 Assumptions = dict[str, dict[str, bool]]
-"""For a name, the assumptions of the SymPy symbol that the user gave for it."""
+"""This has, for a name, the assumptions of the SymPy symbol that the user gave for it."""
 
 
 # A decimal that is so much shorter than a float is not close to it by chance.
@@ -28,7 +28,7 @@ def is_sympy(value: object) -> bool:
 
 
 def as_text(value: object) -> str:
-    """A number or a SymPy expression in the input syntax. A float counts as it prints."""
+    """Return a number or a SymPy expression in the input syntax. A float counts as it prints."""
     if isinstance(value, str):
         return value
     if isinstance(value, int | Fraction) and not isinstance(value, bool):
@@ -50,7 +50,10 @@ def as_text(value: object) -> str:
 
 
 def _printed(value: object) -> str:
-    """NumPy's `str` has fewer digits under some of its print options."""
+    """Return a number as text.
+
+    NumPy's `str` has fewer digits under some of its print options.
+    """
     if isinstance(value, float):
         return float.__repr__(value)
     if type(value).__module__ == "numpy" and type(value).__name__.startswith(("float", "long")):
@@ -61,7 +64,10 @@ def _printed(value: object) -> str:
 
 
 def _from_binary(value: Mpmath) -> str:
-    """A float of mpmath or SymPy, exactly. Only one that is a short decimal, rounded, is that."""
+    """Return a float of mpmath or SymPy, exactly.
+
+    Only one that is a short decimal, rounded, is that.
+    """
     if callable(getattr(value, "func", None)) and not is_sympy(value):
         raise InputError(
             f"mpmath's {value.name} has no digits of its own; write +constant for some"
@@ -99,7 +105,7 @@ def _from_sympy(value: Expression) -> str:
 
 
 def _sympy_parts(data: object) -> Iterator[Expression]:
-    """Every SymPy expression in nested lists and tables, and all of its parts."""
+    """Yield every SymPy expression in nested lists and tables, and all of its parts."""
     if is_sympy(data):
         yield data
         yield from _sympy_parts(cast(Expression, data).args)
@@ -119,7 +125,10 @@ def assumptions_in(data: object) -> Assumptions:
 
 
 def require_no_bare_momenta(numerator: object, vectors: Collection[str]) -> None:
-    """SymPy turns (k*q)**2/q**2 into k**2 as it is typed, and nothing then shows what was meant."""
+    """Refuse momenta that are plain SymPy symbols.
+
+    SymPy turns (k*q)**2/q**2 into k**2 as it is typed, and nothing then shows what was meant.
+    """
     for part in _sympy_parts(numerator):
         if part.is_Symbol and part.is_commutative and part.name in vectors:
             raise InputError(
@@ -130,7 +139,10 @@ def require_no_bare_momenta(numerator: object, vectors: Collection[str]) -> None
 
 
 def require_clear_products(data: object, vectors: Collection[str]) -> None:
-    """SymPy turns (k*q)**2 into k**2*q**2, so no such product can be read with certainty."""
+    """Refuse a product of momenta that has two readings.
+
+    SymPy turns (k*q)**2 into k**2*q**2, so no such product can be read with certainty.
+    """
 
     def is_vector(value: Expression) -> bool:
         if value.is_Add:

@@ -26,7 +26,10 @@ def is_mathematica(text: str) -> bool:
 
 
 def bare_expression(text: str, in_mathematica: bool = False) -> tuple[str, Dialect]:
-    """The expression alone, and whose notation it has. `own[x]` marks x as the user's own name."""
+    """Return the expression alone, and whose notation it has.
+
+    `own[x]` marks x as the user's own name.
+    """
     text = _CONTINUATION.sub("", text)
     if form.is_log(text):
         return form.from_log(text), "form"
@@ -45,7 +48,10 @@ def bare_expression(text: str, in_mathematica: bool = False) -> tuple[str, Diale
 
 
 def _right_side(text: str) -> str:
-    """That of `F = ...;`. Nothing else may stand beside it, since it could change F."""
+    """Return the right side of `F = ...;`.
+
+    Nothing else may stand beside it, since it could change F.
+    """
     if not text.endswith(";"):
         return text
     results = []
@@ -118,7 +124,10 @@ def require_plain_name(name: str, dialect: Dialect) -> None:
 
 
 def require_no_function(name: str, dialect: Dialect) -> None:
-    """All of FORM's own names end in _, and all of Mathematica's start with a capital."""
+    """Refuse a name that may be a function of another program.
+
+    All of FORM's own names end in _, and all of Mathematica's start with a capital.
+    """
     if name in _MEANING_OF_CALL:
         raise InputError(f"{name} {_MEANING_OF_CALL[name]}")
     is_word = name[0].isascii() and name[0].isupper() and name[1:2].isalpha()

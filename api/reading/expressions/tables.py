@@ -40,7 +40,10 @@ class NoTableError(Exception):
 
 
 def tabulated(text: str, parsed: Callable[[str], Node]) -> Node:
-    """`parsed` raises InputError for a factor that it does not understand."""
+    """Read a long sum as a table.
+
+    `parsed` raises InputError for a factor that it does not understand.
+    """
     factors = _Factors(parsed)
     products = factors.products
     outer: list[
@@ -95,7 +98,10 @@ def tabulated(text: str, parsed: Callable[[str], Node]) -> Node:
 
 
 class _Factors:
-    """`products` has the place among the `nodes` of each text that did not stand after a /."""
+    """These are the distinct factors of a long sum.
+
+    `products` has the place among the `nodes` of each text that did not stand after a /.
+    """
 
     def __init__(self, parsed: Callable[[str], Node]) -> None:
         self._parsed = parsed

@@ -46,7 +46,10 @@ def vectors_in(
     valued: Collection[str],
     scalars: Iterable[Node] = (),
 ) -> list[str]:
-    """In `scalars`, which are among the trees, a term such as 2*k*p shows that p is a vector."""
+    """Return the names that must be vectors.
+
+    In `scalars`, which are among the trees, a term such as 2*k*p shows that p is a vector.
+    """
     vectors, squared = dict.fromkeys(known), []
     for node in (node for tree in trees for node in walk(tree)):
         if node.kind in ("dot", "four", "component"):
@@ -66,7 +69,7 @@ def vectors_in(
 
 
 def seeming_functions(trees: Sequence[Node]) -> list[str]:
-    """The names f that occur only as f(x), where x is the index of nothing but such names."""
+    """Return the names f that occur only as f(x), where x is the index of no vector."""
     indices: dict[str, set[str]] = {}
     plain: list[str] = []
     of_others: set[str] = set()
@@ -80,7 +83,7 @@ def seeming_functions(trees: Sequence[Node]) -> list[str]:
         if node.kind != "component":
             plain += [part.name for part in node.parts if part.kind == "name"]
     of_others.update(index for name in plain for index in indices.pop(name, ()))
-    return [name for name, own in indices.items() if own.isdisjoint(of_others)]
+    return [name for name, used in indices.items() if used.isdisjoint(of_others)]
 
 
 def _terms(node: Node) -> list[Node]:

@@ -36,7 +36,9 @@ Built = TypeVar("Built", bound=model.Diagram)
 
 
 class _Part(NamedTuple):
-    """One factor of an integral: where it stands, its text, and the power that it divides by."""
+    """A part is one factor of an integral: where it stands, its text, and the power that it divides
+    by.
+    """
 
     place: str
     text: str
@@ -45,7 +47,10 @@ class _Part(NamedTuple):
 
 
 class Builder:
-    """`obstacles` are those known from the keys. Any found here join them in one refusal."""
+    """A builder makes a diagram from its keys.
+
+    `obstacles` are those known from the keys. Any found here join them in one refusal.
+    """
 
     def __init__(self, source: Source, obstacles: Sequence[Obstacle] = ()) -> None:
         self.source, self.obstacles = source, list(obstacles)
@@ -79,7 +84,7 @@ class Builder:
         loops = {name for entry in source["integrals"] for name in entry["loop_momenta"]}
         in_integrals = set(self.vocabulary.names)
         conservation, kinematics = (
-            [x.translated(self.notation) for x in own] for own in (relations, equations)
+            [x.translated(self.notation) for x in listed] for listed in (relations, equations)
         )
         for _, tree in kinematics:
             self.vocabulary.add(tree)
@@ -123,10 +128,10 @@ class Builder:
     def _notation(
         self, momenta: list[str], definitions: Definitions, kinematics: list[WrittenEquation]
     ) -> Notation:
-        parts = [part for own in self.parts for part in own]
+        parts = [part for parts in self.parts for part in parts]
         written = [*definitions.written.values(), *(equation.written for equation in kinematics)]
         # A name in a plain propagator or in an invariant is a mass or a variable.
-        lines = (x.base for own in self.parts for x in own[:-2] if x.base.dialect == "plain")
+        lines = (x.base for parts in self.parts for x in parts[:-2] if x.base.dialect == "plain")
         plain = [*lines, *(x.written for x in kinematics if x.written.dialect == "plain")]
         return Notation(
             [*written, *(part.base for part in parts)],
@@ -141,7 +146,7 @@ class Builder:
         )
 
     def _translated(self, part: _Part) -> list[Node]:
-        """The trees of a factor and of its power, or none if it is not supported."""
+        """Return the trees of a factor and of its power, or none if it is not supported."""
         with self._noting(part.place):
             trees = [self.notation(part.base.tree), self.notation(part.power.tree)]
             for tree in trees:
@@ -197,11 +202,15 @@ class Builder:
         divisors = [self._in_variables(integral.denominator, small) for integral in integrals]
         divisor = common_multiple(divisors)
 
-        def finished(integral: Integral, own: fmpq_mpoly) -> Integral:
+        def finished(integral: Integral, polynomial: fmpq_mpoly) -> Integral:
             ring = integrand_ring(integral.loops, len(self.legs), scalars)
             lines = tuple(replace(line, mass=convert(line.mass)) for line in integral.lines)
-            numerator = integral.numerator if divisor == own else integral.numerator * divisor / own
-            parts = convert(numerator, ring), convert(integral.denominator / own)
+            numerator = (
+                integral.numerator
+                if divisor == polynomial
+                else integral.numerator * divisor / polynomial
+            )
+            parts = convert(numerator, ring), convert(integral.denominator / polynomial)
             return Integral(integral.loop_momenta, lines, *parts)
 
         labels = numbered("leg", len(self.legs))
@@ -237,7 +246,7 @@ class Builder:
         return limits.like_a_dimension("eps", value)
 
     def _in_variables(self, denominator: fmpq_mpoly, small: set[Hashable]) -> fmpq_mpoly:
-        """The factors of a denominator that hold an expansion variable."""
+        """Return the factors of a denominator that hold an expansion variable."""
         found = self.ring.one
         for base, power in denominator.factor()[1] if small & set(degrees_of(denominator)) else ():
             if small & set(degrees_of(base)):
@@ -252,11 +261,13 @@ class Builder:
         return ".".join(self.legs[label.position] for label in generator.labels)
 
     def _integrals(self, index: int) -> Iterator[Integral]:
-        """One for each product of FAD[...] that the entry holds, which is one if it has none."""
+        """Return an integral for each product of FAD[...] that the entry holds, or one if it has
+        none.
+        """
         loops = self.source["integrals"][index]["loop_momenta"]
         labels = zip(loops, numbered("loop", len(loops)), strict=True)
-        own: dict[str, Momentum] = {name: {label: fmpq(1)} for name, label in labels}
-        evaluator = replace(self.evaluator, vectors={**self.evaluator.vectors, **own})
+        momenta: dict[str, Momentum] = {name: {label: fmpq(1)} for name, label in labels}
+        evaluator = replace(self.evaluator, vectors={**self.evaluator.vectors, **momenta})
         lines: list[Propagator] = []
         total = RationalFunction(self.ring.one)
         for part, trees in zip(self.parts[index], self.trees[index], strict=True):

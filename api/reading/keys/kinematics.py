@@ -14,13 +14,13 @@ from smallq.rewrite.factors import Factor, Label, numbered, products
 from smallq.runtime.errors import InputError
 
 Relation = tuple[str, Node]
-"""The text of an equation, and its left side minus its right side."""
+"""This is the text of an equation, and its left side minus its right side."""
 
 
 def independent_momenta(
     names: Sequence[str], equations: Sequence[Relation]
 ) -> tuple[list[str], dict[str, Momentum]]:
-    """The momenta that conservation leaves, and every momentum in terms of those.
+    """Return the momenta that conservation leaves, and every momentum in terms of those.
 
     Each equation eliminates the last momentum that it holds.
     """
@@ -53,7 +53,10 @@ def independent_momenta(
 def solve_invariants(
     evaluator: Evaluator, legs: int, equations: Sequence[Relation]
 ) -> dict[Factor, fmpq_mpoly]:
-    """Every product of external momenta. One that the equations leave free is its generator."""
+    """Solve the kinematics for every product of external momenta.
+
+    One that the equations leave free is its generator.
+    """
     ring, vectors = evaluator.ring, numbered("leg", legs)
     # Squares come last, so that (q1-q2)^2 = s alone is solved for q1.q2.
     unknowns = sorted(products(vectors, vectors), key=lambda item: len(set(item.labels)) == 1)

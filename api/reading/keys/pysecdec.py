@@ -30,23 +30,26 @@ def _in_integrals(source: Source) -> set[str]:
         [*x["propagators"], *x["powers"], x["numerator"], x["coefficient"]]
         for x in source["integrals"]
     )
-    return _words(*(text for own in texts for text in own))
+    return _words(*(text for integral_texts in texts for text in integral_texts))
 
 
 def _trees(texts: Sequence[str], source: Source) -> Iterator[Node]:
-    """Those that can be read. The builder says what is wrong with the others, and where."""
+    """Return the trees of the texts that can be read.
+
+    The builder says what is wrong with the others, and where.
+    """
     loops = [name for entry in source["integrals"] for name in entry["loop_momenta"]]
-    own = [*loops, *source["external_momenta"], *source["values"], *source.get("symbols", ())]
+    declared = [*loops, *source["external_momenta"], *source["values"], *source.get("symbols", ())]
     for text in texts:
         try:
             written = parse(text)
-            yield Notation([written], own, source.get("Lorentz_indices", ()))(written.tree)
+            yield Notation([written], declared, source.get("Lorentz_indices", ()))(written.tree)
         except SmallqError:
             continue
 
 
 def external_momenta(source: Source, rules: Rules) -> list[str]:
-    """The names that the integrals use as vectors, though no key declares them."""
+    """Return the names that the integrals use as vectors, though no key declares them."""
     entries = source["integrals"]
     loops = [name for entry in entries for name in entry["loop_momenta"]]
     lines = list(_trees([text for entry in entries for text in entry["propagators"]], source))
@@ -65,7 +68,8 @@ def external_momenta(source: Source, rules: Rules) -> list[str]:
 
 
 def distinct_legs(legs: list[tuple[str, str]], rules: Rules) -> tuple[list[tuple[str, str]], Rules]:
-    """The legs of a graph, each with a momentum of its own, and the rules that count for them.
+    """Return the legs of a graph, each with a momentum of its own, and the rules that count for
+    them.
 
     pySecDec conserves no momentum. With up to three legs it reads nothing but their squares, so
     its users repeat a name, and do not mind the signs of the other products.
@@ -87,7 +91,7 @@ def distinct_legs(legs: list[tuple[str, str]], rules: Rules) -> tuple[list[tuple
 
 
 def sorted_rules(rules: Rules, source: Source) -> tuple[Rules, Rules]:
-    """The replacement rules as kinematics and as values, without those that nothing uses.
+    """Return the replacement rules as kinematics and as values, without those that nothing uses.
 
     A momentum that a rule ties to the others joins `external_momenta`.
     """
@@ -113,7 +117,7 @@ def sorted_rules(rules: Rules, source: Source) -> tuple[Rules, Rules]:
 
 
 def regulated(dimension: str, regulators: Sequence[str]) -> tuple[fmpq, str] | None:
-    """The number and the regulator, if the dimension is a number less twice a regulator."""
+    """Return the number and the regulator, if the dimension is a number less twice a regulator."""
     written, vocabulary = parse(dimension), Vocabulary()
     vocabulary.add(tree := Notation([written])(written.tree))
     ring = Ring([*vocabulary.generators([]), *(x for x in regulators if x != "eps")])
@@ -130,13 +134,13 @@ def regulated(dimension: str, regulators: Sequence[str]) -> tuple[fmpq, str] | N
 
 
 def base_dimension(source: Source) -> fmpq:
-    """The d at which eps is zero."""
+    """Return the d at which eps is zero."""
     found = regulated(source["dimensionality"], ["eps"]) if "dimensionality" in source else None
     return found[0] if found else fmpq(USUAL_DIMENSION)
 
 
 def regulator_values(name: str, source: Source) -> Rules:
-    """The regulator in terms of eps, if it has another name."""
+    """Return the regulator in terms of eps, if it has another name."""
     return [[name, "eps"]] if name != "eps" and name in _in_integrals(source) else []
 
 

@@ -43,7 +43,7 @@ def _checked(table: object, known: set[str]) -> KeyTable:
 
 
 def _items(table: KeyTable, key: str) -> list[object]:
-    """The list under a key. A single entry needs no brackets."""
+    """Return the list under a key. A single entry needs no brackets."""
     value = table.get(key, [])
     if isinstance(value, Mapping):
         raise InputError(f"{key} must be a list")
@@ -67,7 +67,7 @@ def names(table: KeyTable, key: str) -> list[str]:
 
 
 def pairs(table: KeyTable, key: str) -> list[list[str]]:
-    """A table, a list of pairs or a list of equations, as pairs of texts."""
+    """Return a table, a list of pairs or a list of equations, as pairs of texts."""
     value = table.get(key, {})
     with located(key):
         entries = _flattened(value) if isinstance(value, Mapping) else _items(table, key)
@@ -82,7 +82,9 @@ def pairs(table: KeyTable, key: str) -> list[list[str]]:
 
 
 def _equations(entry: object) -> list[object]:
-    """The sides of each equation, in `a = b`, Mathematica's `{a -> b, c -> e}` or `id a = b;`."""
+    """Return the sides of each equation, in `a = b`, Mathematica's `{a -> b, c -> e}` or `id a =
+    b;`.
+    """
     if not isinstance(entry, str):
         return [entry]
     text = normalised(entry).strip()
@@ -104,7 +106,10 @@ def _equations(entry: object) -> list[object]:
 
 
 def _flattened(table: Mapping[object, object]) -> list[object]:
-    """TOML reads an unquoted q1.q2 as a table q1 with the key q2."""
+    """Flatten the tables within a table.
+
+    TOML reads an unquoted q1.q2 as a table q1 with the key q2.
+    """
     found: list[object] = []
     for key, value in table.items():
         inner = value.items() if isinstance(value, Mapping) else [(None, value)]
@@ -113,7 +118,7 @@ def _flattened(table: Mapping[object, object]) -> list[object]:
 
 
 def standard_form(data: KeyTable) -> tuple[Source, list[Obstacle]]:
-    """The same diagram in standard form, and what its keys ask for that smallq cannot do."""
+    """Return the same diagram in standard form, and what its keys ask for that smallq cannot do."""
     _checked(data, FILE_KEYS)
     if data.get("version", FORMAT_VERSION) != FORMAT_VERSION:
         raise InputError(f"version {data['version']!r} of the diagram file needs a newer smallq")
@@ -124,8 +129,8 @@ def standard_form(data: KeyTable) -> tuple[Source, list[Obstacle]]:
         shared["external_lines"], rules = pysecdec.distinct_legs(_legs(shared), rules)
     for number, entry in enumerate(_items(data, "integrals") or [{}], start=1):
         with located(f"integral {number}") if "integrals" in data else nullcontext():
-            own = _checked(entry, _INTEGRAL_KEYS)
-            integrals.append(_integral({**shared, **own}, momenta, conservation))
+            checked = _checked(entry, _INTEGRAL_KEYS)
+            integrals.append(_integral({**shared, **checked}, momenta, conservation))
     source = Source(
         external_momenta=momenta,
         conservation=list(dict.fromkeys(conservation)),
@@ -152,7 +157,10 @@ def _add_values(source: Source, values: Sequence[Sequence[str]]) -> None:
 
 
 def set_value(source: Source, key: str, value: str) -> None:
-    """That of eps is kept apart, since it is not put into the integrand."""
+    """Set the value of a name.
+
+    That of eps is kept apart, since it is not put into the integrand.
+    """
     if key == "eps":
         source["eps"] = value
     else:
@@ -174,10 +182,10 @@ def _add_names(source: Source, data: KeyTable) -> None:
 
 def _assumptions(table: object) -> Assumptions:
     if isinstance(table, Mapping) and all(
-        isinstance(own, Mapping) and all(isinstance(fact, bool) for fact in own.values())
-        for own in table.values()
+        isinstance(flags, Mapping) and all(isinstance(fact, bool) for fact in flags.values())
+        for flags in table.values()
     ):
-        return {str(name): dict(own) for name, own in table.items()}
+        return {str(name): dict(flags) for name, flags in table.items()}
     raise InputError("assumptions must be a table such as m = { positive = true }")
 
 
@@ -211,7 +219,10 @@ def _one_of(table: KeyTable, *keys: str) -> str:
 
 
 def _integral(table: KeyTable, momenta: list[str], conservation: list[str]) -> IntegralKeys:
-    """A graph adds its legs to `momenta`, and their sum to `conservation`."""
+    """Return the keys of one integral.
+
+    A graph adds its legs to `momenta`, and their sum to `conservation`.
+    """
     if "numerator_file" in table:
         raise InputError("numerator_file works only in a diagram file, and in place of numerator")
     loops = names(table, "loop_momenta")

@@ -29,7 +29,10 @@ _LONGEST_TO_REPAIR = 100_000
 
 
 def parse_toml(text: str) -> dict[str, object]:
-    """Decimals stay text, so that they are exact. Forgotten quotes are put in."""
+    """Read the keys of a TOML file.
+
+    Decimals stay text, so that they are exact. Forgotten quotes are put in.
+    """
     text = _CODE_FENCE.sub("", _normalised_but_for_file_names(text))
     try:
         data = _loaded(text)
@@ -51,7 +54,10 @@ def _normalised_but_for_file_names(text: str) -> str:
 
 
 def _has_undecoded(data: object) -> bool:
-    """In anything that matters. A `name` is only a remark, and an expression can have comments."""
+    """Tell whether anything that matters has bytes that were not decoded.
+
+    A `name` is only a remark, and an expression can have comments.
+    """
     if isinstance(data, Mapping):
         return any(
             map(_has_undecoded, (x for x in data.items() if x[0] not in ("name", "numerator")))
@@ -88,7 +94,9 @@ def _loaded(text: str) -> dict[str, object]:
 
 
 def _from_python(text: str) -> Iterator[str]:
-    """Arguments of a call as keys: tuples become lists, and the commas between them go."""
+    """Turn the arguments of a call into keys: tuples become lists, and the commas
+    between them go.
+    """
     text, calls = _CALL.subn("", text, count=1)
     depth = others = 0
     is_skipped = False
