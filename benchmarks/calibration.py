@@ -23,6 +23,7 @@ import smallq
 ORDERS = (10, 14, 18, 24, 32, 48, 64)
 DIGITS = (3, 10, 20)
 POINTS, RANDOM_INTEGRALS = 70, 60
+WIDEST_MEDIAN = 1000
 RANDOM_SERIES, RANDOM_DIAGRAMS = 30, 150
 LOW_ORDERS = (8, 10, 13, 16, 20, 32)
 Function = Callable[[Any], Any]
@@ -306,15 +307,15 @@ def _trials(route: str, number: int, seed: int) -> list[Trial]:
     return ROUTES[route](CASES[number], seed)
 
 
-def _row(name: str, ratios: list[float]) -> bool:
-    """Prints a row, and tells whether all its errors hold."""
+def _row(name: str, ratios: list[float], most_median: float = inf) -> bool:
+    """Prints a row, and tells whether all its errors hold without being too wide."""
     finite = [ratio for ratio in ratios if ratio < inf]
     within, median = sum(x >= 1 for x in finite) / len(finite), statistics.median(finite)
     print(
         f"{name:36} {len(ratios):6} {1 - len(finite) / len(ratios):8.0%} {within:8.2%}",
         f"{median:8.3g} {min(ratios):8.2f}",
     )
-    return within == 1
+    return within == 1 and median < most_median
 
 
 def holds(route: str, seed: int) -> bool:
@@ -324,9 +325,11 @@ def holds(route: str, seed: int) -> bool:
     for case, row in zip(CASES, rows, strict=True):
         _row(case.name, [trial.ratio for trial in row])
     pooled = [trial for row in rows for trial in row]
-    _row("ordinary points", [x.ratio for x in pooled if x.is_ordinary])
+    # The equation is asked for digits, so only an approximant's error can be of no use.
+    most = WIDEST_MEDIAN if route == "pade" else inf
+    is_useful = _row("ordinary points", [x.ratio for x in pooled if x.is_ordinary], most)
     _row("other points", [x.ratio for x in pooled if not x.is_ordinary])
-    return _row("all", [x.ratio for x in pooled])
+    return _row("all", [x.ratio for x in pooled]) and is_useful
 
 
 def approximants_hold_at_random(seed: int) -> bool:
