@@ -95,7 +95,7 @@ def _raised(last: Effort, gap: Gap, miss: float, is_stalled: bool, cancels: bool
     elif cancels:
         first = Effort(number + 1, bits + more, spare, caution)
     else:
-        first = Effort(number + 1, bits + more // 8, spare + more - gap.total // 2, caution)
+        first = Effort(number + 1, bits + more // 8, spare + more, caution)
     return first, first.finer(gap)
 
 
