@@ -19,6 +19,9 @@ class TaskControl(Protocol):
     def spend(self, operations: int) -> None:
         """Count operations that are done."""
 
+    def require(self, operations: int) -> None:
+        """Announce that so many more operations are sure to be needed."""
+
     def hold(self, size: int) -> None:
         """Announce that this many bytes are about to be needed."""
 

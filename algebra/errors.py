@@ -9,3 +9,7 @@ class SmallqError(Exception):
 
 class UnsupportedError(SmallqError):
     """The input is well formed, but smallq cannot give a right answer for it."""
+
+
+class NoMachineCodeError(UnsupportedError):
+    """The system forbids what Numba needs to run a kernel."""

@@ -2,34 +2,42 @@
 
 Importing this module takes a third of a second, so import a kernel only where it is called. Numba
 keeps its machine code until the kernel's own file changes. So after editing a helper or a constant
-in another file, touch that file too.
+in another file, touch that file too. Numba cannot compile `:=` in a condition.
 """
 
 from collections.abc import Callable
 from contextlib import suppress
 from typing import TypeVar, cast
 
-import numba
 from llvmlite import ir
-from numba.extending import intrinsic, overload
 
 from smallq.algebra.borders import Llvm
+from smallq.algebra.errors import NoMachineCodeError
+
+try:
+    import numba
+    from numba.extending import intrinsic, overload
+except OSError as error:
+    raise NoMachineCodeError(f"this system does not run new machine code ({error})") from None
 
 Function = TypeVar("Function", bound=Callable[..., object])
 Wide = tuple[int, int]
 """A number of 128 bits is a low word, whose sign bit is just a bit, and a high word."""
 
 _WORD = 2**64
+_OPTIONS = {"_nrt": False, "error_model": "numpy"}
+"""Kernels get all their arrays from the caller, so they need not count references to them."""
 
 
 def helper(function: Function) -> Function:
     """Compile a function that only kernels call."""
-    return cast(Function, numba.njit(function, no_cpython_wrapper=True, no_cfunc_wrapper=True))
+    wrappers = {"no_cpython_wrapper": True, "no_cfunc_wrapper": True}
+    return cast(Function, numba.njit(function, **wrappers, **_OPTIONS))
 
 
 def kernel(function: Function) -> Function:
     """Compile a function at its first call, or load it from Numba's cache."""
-    compiled = numba.njit(function, nogil=True)
+    compiled = numba.njit(function, nogil=True, **_OPTIONS)
     with suppress(RuntimeError, AttributeError):  # No folder can be written, or Numba is off.
         compiled.enable_caching()
     return cast(Function, compiled)

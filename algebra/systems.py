@@ -39,6 +39,27 @@ def sum_of_rows(terms: Sequence[tuple[fmpq_mpoly, Row]], ring: Ring) -> Row:
     return Row(below, {n: x for n, x in above.items() if x})
 
 
+SplitRow = Sequence[Row]
+"""This row is the sum of one or more parts, which share no unknown.
+
+In many variables, a common denominator would make it far longer.
+"""
+
+
+def joined(parts: SplitRow) -> Row:
+    if len(parts) == 1:
+        return parts[0]
+    below = common_multiple(part.denominator for part in parts)
+    factors = ((part.numerators, below / part.denominator) for part in parts)
+    return Row(below, {n: x * factor for above, factor in factors for n, x in above.items()})
+
+
+def entries_of(parts: SplitRow) -> list[tuple[int, RationalFunction]]:
+    """List each unknown with its weight, in their order."""
+    entries = ((n, RationalFunction(x, below)) for below, above in parts for n, x in above.items())
+    return sorted(entries, key=lambda entry: entry[0])
+
+
 @dataclass(frozen=True, eq=False)
 class LinearSystem:
     """In a linear system of differential equations, each row is t d/dt of its unknown.

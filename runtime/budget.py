@@ -15,7 +15,7 @@ from smallq.runtime.stages import open_stages, recorded_stages
 
 DEFAULT_STEPS = 20_000_000
 OUT_OF_BUDGET = "out of budget"
-BYTES_A_STEP = 100
+BYTES_A_STEP = 200
 """This is the memory that a derivation may take. A budget below the default does not lower it."""
 
 Result = TypeVar("Result")

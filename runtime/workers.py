@@ -125,5 +125,5 @@ class TaskContext:
     counted, spread = staticmethod(counted), staticmethod(spread)
 
     def __init__(self, budget: Budget) -> None:
-        self.spend, self.hold = budget.spend, budget.hold
+        self.spend, self.require, self.hold = budget.spend, budget.require, budget.hold
         self.workers = pieces_at_once()

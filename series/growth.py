@@ -39,7 +39,7 @@ if TYPE_CHECKING:
 # By loops: the work up to order N is at least c N^p, and an equation costs at least e. As c, p, e.
 _LEAST_WORK = {1: (1500, 2, 5e6), 2: (150, 3, 5e6), 3: (400, 6, 3e7), 4: (1.2e5, 8, 2e9)}
 _LEAST_WITH_REGIONS = {1: (1000, 4, 5e6), 2: (2000, 5, 5e6), 3: (20000, 6, 3e7)}
-_UNITS_A_STEP, _UNITS_A_SEED = 100, 10_000
+_UNITS_A_STEP, _UNITS_A_SEED = 3000, 10_000
 _STEEPEST, _COSTLY_TERMS = 7, 60
 
 

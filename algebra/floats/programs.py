@@ -18,7 +18,6 @@ from typing import NamedTuple
 
 import numpy as np
 
-from smallq.algebra.errors import UnsupportedError
 from smallq.algebra.floats.arrays import Floats, limbs_for, limbs_of
 from smallq.algebra.floats.words import FADING_BITS, PARTS, SUM_WORDS
 
@@ -100,10 +99,8 @@ class SumProgram:
 @cache
 def loaded_kernel() -> Callable[..., None]:
     """Load the kernel. The first time after installing, Numba takes some seconds to compile it."""
-    try:
-        from smallq.algebra.floats.kernel import repeat_sums
-    except OSError as error:
-        raise UnsupportedError(f"this system does not run new machine code ({error})") from None
+    from smallq.algebra.floats.kernel import repeat_sums
+
     empty = np.empty(0, np.int64)
     repeat_sums(empty, empty, empty, empty, empty, 0, empty, 0, 0, 0, 0, empty, empty)
     return repeat_sums

@@ -1,131 +1,127 @@
 """Sparse Gaussian elimination modulo the large prime, which remembers how each row came about.
 
->>> echelon = Echelon[str, int](lambda unknown: (ord(unknown),))
->>> echelon.add(1, [("y", 1), ("x", -2)]), echelon.add(2, [("z", 1), ("y", -3)])
-('y', 'z')
->>> left, taken = echelon.reduced([("z", 1)])
->>> left, echelon.multiples(taken)
-({'x': 6}, {2: 1, 1: 3})
+Here the unknowns 0, 1 and 2 are x, y and z. With y = 2x and z = 3y, z is 6x:
+
+>>> from smallq.algebra.modular.points import PRIME
+>>> echelon = Echelon()
+>>> echelon.order_unknowns([2, 1, 0])
+>>> echelon.add(SparseRows.of([[1, 0], [2, 1]], [[1, PRIME - 2], [1, PRIME - 3]])).tolist()
+[1, 2]
+>>> unknowns, values, multiples = echelon.reduced(SparseRows.of([[2]], [[1]]))
+>>> unknowns.tolist(), values.tolist(), (PRIME - multiples).tolist()
+([0], [6], [3, 1])
 """
 
-from collections.abc import Callable, Hashable, Iterable, Sequence
-from heapq import heapify, heappop, heappush
-from typing import Generic, NamedTuple, TypeVar
+from collections.abc import Sequence
+from typing import NamedTuple
 
-from smallq.algebra.modular.points import PRIME
+import numpy as np
 
-Unknown = TypeVar("Unknown", bound=Hashable)
-Tag = TypeVar("Tag")
-"""A tag is what a row is known by, such as its identity."""
+from smallq.algebra.context import TaskControl
+from smallq.algebra.modular.arrays import Integers, Places, SparseRows, grown
 
-Taken = dict[int, int]
-"""This is the multiple of each earlier row that was subtracted, by its column and in that order."""
+NO_UNKNOWN = -1
+_PRODUCTS_AN_OPERATION = 60
+_BYTES_AN_ENTRY = 24
+"""An entry has 12 bytes, and is held twice while its array grows."""
 
 
-class Pivot(NamedTuple, Generic[Tag]):
-    """This is a given row, less what was taken from it, times `inverse`, has the leading
-    coefficient 1.
+class Remainder(NamedTuple):
+    """This is what is left of a row, the highest unknown first.
+
+    It is that row plus the `multiples` of the given rows that have become pivots, in their order.
     """
 
-    tag: Tag
-    inverse: int
-    taken: Taken
+    unknowns: Places
+    values: Integers
+    multiples: Integers
 
 
-class Echelon(Generic[Unknown, Tag]):
-    """An echelon form has rows of which no two have the same highest unknown.
+class Echelon:
+    """An echelon form has pivots: rows of which no two have the same highest unknown.
+
+    Unknowns are numbers, and pivots are numbered in the order of their making.
 
     Args:
-        rank: The place of an unknown in the order, or None for one that counts as zero.
-        spend: Is told the number of operations for each row.
-        clears_tails: Whether a row is reduced further once its highest unknown is no pivot.
-
-    Attributes:
-        pivots: By the column of each row's highest unknown, in the order of their making.
+        control: It is told of the work and the memory.
+        clears_tails: With it, a row is reduced further once its highest unknown is no pivot's.
     """
 
-    def __init__(
-        self,
-        rank: Callable[[Unknown], Iterable[int] | None],
-        spend: Callable[[int], None] = lambda _: None,
-        clears_tails: bool = True,
-    ) -> None:
-        self._rank, self._spend, self._clears_tails = rank, spend, clears_tails
-        self._columns: dict[Unknown, int] = {}
-        self._tails: dict[int, list[tuple[int, int]]] = {}
-        self.unknowns: dict[int, Unknown] = {}
-        self.pivots: dict[int, Pivot[Tag]] = {}
+    def __init__(self, control: TaskControl | None = None, clears_tails: bool = True) -> None:
+        self._control, self._clears_tails, self._count = control, clears_tails, 0
+        self._left, self._added = SparseRows.of([], []), SparseRows.of([], [])
+        self._unknowns = self._columns = self._pivot_at = np.zeros(0, np.int32)
+        self._minus_inverses = np.zeros(0, np.int64)
 
-    def column(self, unknown: Unknown) -> int:
-        """Return the column of an unknown.
+    def order_unknowns(self, unknowns: Places | Integers | Sequence[int], count: int = 0) -> None:
+        """Set the unknowns, the highest first. Those that it has must stay, in the same order.
 
-        The highest unknown has the least, as a heap wants it. Zero leaves it out.
+        Any other number below `count` is an unknown that counts as zero.
         """
-        if unknown not in self._columns:
-            self._columns[unknown] = -packed([*(self._rank(unknown) or ())])
-            self.unknowns[self._columns[unknown]] = unknown
-        return self._columns[unknown]
+        from smallq.algebra.modular.kernels.echelon import BLOCK
 
-    def add(self, tag: Tag, terms: Iterable[tuple[Unknown, int]]) -> Unknown | None:
-        """Return the unknown that the row newly leads with, if it is no combination of earlier
-        ones.
+        ordered = np.asarray(unknowns, np.int32)
+        self._columns = np.full(max(count, ordered.max(initial=0) + 1), NO_UNKNOWN, np.int32)
+        self._columns[ordered] = np.arange(len(ordered))
+        moved, self._unknowns = self._columns[self._unknowns], ordered
+        held = self._left.columns[: self._left.starts[self._count]]
+        held[:] = moved[held]
+        self._pivot_at = np.full(-(-len(ordered) // BLOCK) * BLOCK, -1, np.int32)
+        self._pivot_at[held[self._left.starts[: self._count]]] = np.arange(self._count)
+
+    def add(self, rows: SparseRows) -> Places:
+        """Return the unknown that each row newly leads with, or NO_UNKNOWN if it is no pivot."""
+        leads = self._eliminated(rows)
+        leads[leads >= 0] = self._unknowns[leads[leads >= 0]]
+        return leads
+
+    def reduced(self, row: SparseRows) -> Remainder:
+        from smallq.algebra.modular.kernels.echelon import add_multiples
+
+        count = self._count
+        if (lead := self._eliminated(row)[0]) >= 0:
+            self._pivot_at[lead], self._count = -1, count
+        columns, values = self._left.row(count)
+        multiples = np.zeros(count + 1, np.int64)
+        multiples[count] = 1
+        add_multiples(multiples, self._added, multiples)
+        return Remainder(self._unknowns[columns], values.copy(), multiples[:count])
+
+    def pivots_behind(self, pivot: int) -> list[int]:
+        """List the pivots that have reduced this one, in that order.
+
+        The number after the last pivot stands for the row that was last `reduced`.
         """
-        left, taken = self._eliminated(terms)
-        if not left:
-            return None
-        leading = next(iter(left))
-        inverse = pow(left.pop(leading), -1, PRIME)
-        self._tails[leading] = [(column, x * inverse % PRIME) for column, x in left.items()]
-        self.pivots[leading] = Pivot(tag, inverse, taken)
-        return self.unknowns[leading]
+        return list(self._added.row(pivot)[0].tolist())
 
-    def reduced(self, terms: Iterable[tuple[Unknown, int]]) -> tuple[dict[Unknown, int], Taken]:
-        """Return what is left of a row, the highest unknown first."""
-        left, taken = self._eliminated(terms)
-        return {self.unknowns[column]: x for column, x in left.items()}, taken
+    def _eliminated(self, given: SparseRows) -> Places:
+        from smallq.algebra.modular.kernels.echelon import BLOCK, eliminate
 
-    def multiples(self, taken: Taken) -> dict[Tag, int]:
-        """Return a combination of pivots as one of the rows as they were given."""
-        used, taken = {}, dict(taken)
-        for leading, (tag, inverse, earlier) in reversed(self.pivots.items()):
-            if multiple := taken.get(leading, 0) * inverse % PRIME:
-                used[tag] = multiple
-                for column, entry in earlier.items():
-                    taken[column] = taken.get(column, 0) - multiple * entry
-        return used
-
-    def _eliminated(self, terms: Iterable[tuple[Unknown, int]]) -> tuple[dict[int, int], Taken]:
-        row, columns, tails = dict[int, int](), self._columns, self._tails
-        for unknown, weight in terms:
-            if (column := columns.get(unknown)) is None:
-                column = self.column(unknown)
-            if column:
-                row[column] = row.get(column, 0) + weight
-        heap, left, taken = list(row), dict[int, int](), Taken()
-        heapify(heap)
-        operations = len(heap)
-        while heap:
-            column = heappop(heap)
-            if not (entry := row[column] % PRIME):
-                continue
-            if (tail := tails.get(column)) is None or (left and not self._clears_tails):
-                left[column] = entry
-                continue
-            taken[column] = entry
-            operations += len(tail)
-            for other, value in tail:
-                if other in row:
-                    row[other] -= entry * value
-                else:
-                    row[other] = -entry * value
-                    heappush(heap, other)
-        self._spend(operations)
-        return left, taken
-
-
-def packed(parts: Sequence[int]) -> int:
-    """Pack a key into one positive number in the same order, which is faster to compare."""
-    number = 0
-    for part in parts:
-        number = number << 16 | part + 1
-    return number
+        rows, width = given._replace(columns=self._columns[given.columns]), len(self._pivot_at)
+        leads, first = np.full(len(rows.starts) - 1, NO_UNKNOWN, np.int32), 0
+        dense, is_live = np.zeros(width, np.int64), np.zeros(width // BLOCK, np.bool_)
+        self._minus_inverses = grown(self._minus_inverses, most := width + 1)
+        while first < len(leads):
+            if self._control:
+                entries = self._left.starts[self._count] + self._added.starts[self._count]
+                self._control.hold(int(entries) * _BYTES_AN_ENTRY)
+            self._left, self._added = (
+                x.with_room(most, x.starts[self._count] + 4 * most)
+                for x in (self._left, self._added)
+            )
+            first, self._count, products = eliminate(
+                rows,
+                first,
+                self._left,
+                self._added,
+                self._count,
+                self._pivot_at,
+                self._minus_inverses,
+                dense,
+                is_live,
+                self._clears_tails,
+                leads,
+            )
+            if self._control:
+                self._control.spend(products // _PRODUCTS_AN_OPERATION)
+        return leads

@@ -5,12 +5,13 @@ polynomials are sparse. The tape already has only the steps that matter, and kno
 """
 
 from collections.abc import Mapping, Sequence
+from itertools import pairwise
 
 from flint import fmpq_mpoly
 
 from smallq.algebra.context import TaskControl
 from smallq.algebra.formula import IMAGINARY
-from smallq.algebra.modular.tape import Tape, TapeNode
+from smallq.algebra.modular.program import Program
 from smallq.algebra.rational import RationalFunction
 from smallq.algebra.ring import Ring, balanced_sum, degrees_of
 from smallq.algebra.systems import Row, row_of, simplified
@@ -19,26 +20,19 @@ from smallq.algebra.systems import Row, row_of, simplified
 _LEAST_COST, _TERMS_AN_OPERATION = 20, 2
 
 
-def replayed(tape: Tape, rows: Sequence[Mapping[int, TapeNode]], context: TaskControl) -> list[Row]:
-    outputs = {node for row in rows for node in row.values()}
-    steps, values = tape.behind(list(outputs)), dict[TapeNode, RationalFunction]()
-    last_use = {
-        x: node
-        for node, definition in steps.items()
-        if isinstance(definition, tuple)
-        for x in definition
-    }
-    for node, definition in context.counted("exact steps", steps.items()):
-        if not isinstance(definition, tuple):
-            values[node] = RationalFunction(definition)
-            continue
-        operands = [values[x] for x in definition]
+def replayed(
+    program: Program, ring: Ring, rows: Sequence[Mapping[int, object]], context: TaskControl
+) -> list[Row]:
+    """Return the outputs of a program, which are the entries of these rows one after another."""
+    values = dict(zip(program.generators, map(RationalFunction, ring.context.gens()), strict=True))
+    values |= {slot: RationalFunction(ring.one * x) for slot, x in program.constants.items()}
+    steps = list(pairwise(program.steps.tolist()))[::-1]
+    for (_, first), (slot, end) in context.counted("exact steps", steps):
+        operands = [values[x] for x in program.factors[first:end].ravel().tolist() if x]
         context.spend(sum(_LEAST_COST + len(x) // _TERMS_AN_OPERATION for x in operands))
-        values[node] = _sum_of_products(operands) if definition[1:] else -1 / operands[0]
-        for operand in {x for x in definition if last_use[x] == node and x not in outputs}:
-            del values[operand]
-    ring = tape.ring
-    return [row_of({n: _over_real(values[x], ring) for n, x in row.items()}, ring) for row in rows]
+        values[slot] = _sum_of_products(operands) if operands[1:] else -1 / operands[0]
+    outputs = (_over_real(values[slot], ring) for slot in program.outputs.tolist())
+    return [row_of({n: next(outputs) for n in row}, ring) for row in rows]
 
 
 def _sum_of_products(factors: Sequence[RationalFunction]) -> RationalFunction:

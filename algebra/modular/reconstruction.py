@@ -1,288 +1,171 @@
-"""Rational functions of two variables t and d, from their values modulo primes.
+"""Rows of rational functions in a few variables, from the values of a tape modulo primes.
 
-On the curve d = a + t^K, with K above every degree in t, a function of t and d is one of t alone,
-and its coefficients can still be told apart (Kronecker's substitution). Euclid's algorithm on the
-polynomial through enough values has one long quotient, and just before it the denominator. One
-random combination of the functions of a row gives their common denominator.
-
-Chinese remainders join the primes, and Euclid's algorithm again gives the rational coefficients
-(Monagan's maximal quotient, ISSAC 2004). A row is done when it is right at the tape's own point,
-whose prime is none of these.
-
-A third generator is the imaginary unit. Its two values modulo a prime give the real and the
-imaginary part of each function, and those have a real denominator.
+Each prime gives an image of every row that is still wanted. A row is done when its images give
+polynomials over the rationals that are right at the tape's own point, whose prime is none of these.
+The imaginary unit is no variable: a function has a real and an imaginary part, over a real
+denominator.
 """
 
-import random
 from collections.abc import Iterator, Mapping, Sequence
 from functools import partial
-from itertools import accumulate, islice, pairwise
-from math import comb, prod
-
-import numpy as np
-from flint import fmpq, fmpq_mpoly, nmod_poly
+from itertools import chain, islice
+from typing import NamedTuple
 
 from smallq.algebra.context import TaskControl
-from smallq.algebra.modular.points import PRIME, imaginary_unit, residue
-from smallq.algebra.modular.residues import (
-    Residues,
-    inverses,
-    product,
-    reduce_in_place,
-    small_primes,
-    vandermonde,
-)
+from smallq.algebra.formula import IMAGINARY
+from smallq.algebra.modular.exactly import replayed
+from smallq.algebra.modular.images import Hints, Image, Images, WrongImageError
+from smallq.algebra.modular.interpolation import staircase
+from smallq.algebra.modular.lifting import lifted
+from smallq.algebra.modular.points import PRIME, residue
+from smallq.algebra.modular.program import Program
+from smallq.algebra.modular.residues import small_primes
+from smallq.algebra.modular.samples import GridSamples
 from smallq.algebra.modular.tape import Tape, TapeNode
-from smallq.algebra.systems import Row, is_complex
+from smallq.algebra.systems import Row, SplitRow
 
-_FIRST_COUNT, _SPARE_POINTS = 16, 3
-_SPARE_BITS = 20
+MOST_VARIABLES = 4
+"""With more, the dense arrays of an image outgrow the sparse polynomials of an exact replay."""
+
+# In the time of one operation, a program does so many products, and an image so many entries.
+_PRODUCTS_AN_OPERATION, _ENTRIES_AN_OPERATION = 1000, 2
 _ARRAYS_AT_ONCE = 8
-# In the time of one operation on a tape, NumPy does this many on arrays.
-_ARRAY_GAIN = 400
-WORTH_SENDING = 20_000
+WORTH_SENDING = 200_000
 """A prime that takes more operations goes to a worker, if there is one."""
 
 
 def least_operations(degree: int) -> int:
-    """Return the least work for a function with about this degree in each variable."""
-    return (degree**2 // 3) ** 3 // 8 // _ARRAY_GAIN
-
-
-def has_two_variables(tape: Tape) -> bool:
-    return len(tape.ring.generators) - is_complex(tape.ring.one) == 2
+    """Return the least work for a function with about this degree in each of two variables."""
+    return degree**4 // 10
 
 
 def reconstructed(
     tape: Tape, rows: Sequence[Mapping[int, TapeNode]], context: TaskControl
-) -> list[Row]:
-    found = {n: Row(tape.ring.one, {}) for n, row in enumerate(rows) if not row}
-    held = [n for n, row in enumerate(rows) if row]
-    images = _Images(tape, [rows[n] for n in held], context).each() if held else iter(())
-    primes, known = list[int](), list[list[Residues]]()
-    for place, n in enumerate(context.counted("reconstructing rows", held)):
-        while not (row := _lifted([x[place] for x in known], primes, tape, rows[n])):
-            prime, image = next(images)
-            primes.append(prime)
-            known.append(image)
-        found[n] = row
-    return [found[n] for n in range(len(rows))]
+) -> list[SplitRow]:
+    """Return each row of nodes as rational functions."""
+    program = Program(tape, [node for row in rows for node in row.values()])
+    pairs = enumerate(zip(tape.ring.generators, program.generators, strict=True))
+    places = {name: place for place, (name, slot) in pairs if slot}
+    imaginary = places.pop(IMAGINARY, None)
+    # A denominator seldom mixes d with the others, and then the last axis is the cheapest.
+    axes = [places[name] for name in sorted(places, key=lambda name: name == "d")]
+    if not 0 < len(axes) <= MOST_VARIABLES:
+        return [[row] for row in replayed(program, tape.ring, rows, context)]
+    # An entry has a lower degree over its own denominator, which pays once samples are many.
+    split: list[list[Mapping[int, TapeNode]]] = [
+        [{n: x} for n, x in row.items()] if len(axes) > 2 or not row else [row] for row in rows
+    ]
+    parts = [*chain.from_iterable(split)]
+    lengths = [len(part) * (1 if imaginary is None else 2) for part in parts]
+    sampler = _Sampler(program, axes, imaginary, lengths)
+    found = iter([*_Primes(tape, parts, sampler, context).rows()])
+    return [[*islice(found, len(row))] or [Row(tape.ring.one, {})] for row in split]
 
 
-class _Images:
-    """These are the images of a result modulo some primes.
+class _Outcome(NamedTuple):
+    """This is what one prime has given, with no images if it was unlucky."""
 
-    An image of a row has an entry for each polynomial, power of t and power of d.
+    images: list[Image]
+    counts: Mapping[int, int]
+    points: int
 
-    The denominator is the first polynomial, and its leading coefficient is 1.
-    """
+
+class _Sampler(NamedTuple):
+    """This is all that a worker needs for one prime."""
+
+    program: Program
+    axes: Sequence[int]
+    imaginary: int | None
+    lengths: Sequence[int]
+
+    def at(
+        self, prime: int, numbers: Sequence[int], hints: Hints, context: TaskControl | None = None
+    ) -> _Outcome:
+        def announce(points: int) -> None:
+            if context:
+                context.hold(self.bytes(samples.count + points))
+                context.require(self.cost(samples.count + points))
+
+        samples = GridSamples(self.program, self.axes, self.imaginary, prime)
+        images = Images(samples, self.lengths, numbers, hints, announce)
+        try:
+            return _Outcome(images.found(), images.counts, samples.count)
+        except (ZeroDivisionError, WrongImageError):
+            return _Outcome([], {}, samples.count)
+
+    def cost(self, points: int) -> int:
+        on_tape = self.program.size * (1 if self.imaginary is None else 2) / _PRODUCTS_AN_OPERATION
+        in_arrays = sum(self.lengths) / _ENTRIES_AN_OPERATION
+        return round(points * (on_tape + in_arrays)) + 1000 * len(self.lengths)
+
+    def bytes(self, points: int) -> int:
+        return points * (4 * sum(self.lengths) + 8 * _ARRAYS_AT_ONCE * max(self.lengths))
+
+
+class _Primes:
+    """This takes one prime after another, until every row is done."""
 
     def __init__(
-        self, tape: Tape, rows: Sequence[Mapping[int, TapeNode]], context: TaskControl
+        self,
+        tape: Tape,
+        rows: Sequence[Mapping[int, TapeNode]],
+        sampler: _Sampler,
+        context: TaskControl,
     ) -> None:
-        self._sampler, self._context = _Sampler(tape, rows), context
-        self._kept = 0
-        self._primes = (p for p in small_primes() if p % 4 == 1 or not is_complex(tape.ring.one))
+        self._tape, self._rows, self._sampler, self._context = tape, rows, sampler, context
+        self._images = {n: dict[int, Image]() for n in range(len(rows))}
+        self._hints = Hints()
 
-    def each(self) -> Iterator[tuple[int, list[Residues]]]:
-        _, _, polynomials = self._with_enough_points(_FIRST_COUNT, 0)
-        stride = max(x.shape[1] for x in polynomials)
-        prime, offset, polynomials = self._with_enough_points(3 * stride + _SPARE_POINTS, stride)
-        shapes = [x.shape for x in polynomials]
-        count = max(x.shape[1] + _degree(x[0]) for x in polynomials) + _SPARE_POINTS
-        later = self._at_further_primes(count, stride)
+    def rows(self) -> Iterator[Row]:
+        primes = self._further_primes()
+        for number in self._context.counted("reconstructing rows", range(len(self._rows))):
+            while not (row := self._lifted(number)):
+                next(primes)
+            del self._images[number]
+            yield row
+
+    def _further_primes(self) -> Iterator[None]:
+        """Add the images at one prime for each item. Only those count towards the budget."""
+        sampler, context, at_once = self._sampler, self._context, 1
+        primes = (p for p in small_primes() if p % 4 == 1 or sampler.imaginary is None)
         while True:
-            if shapes == [x.shape for x in polynomials]:
-                image = [_in_two_variables(x, stride, offset, prime) for x in polynomials]
-                self._kept += sum(x.nbytes for x in image)
-                self._context.hold(self._bytes(count))
-                yield prime, image
-            prime, offset, polynomials = next(later)
-
-    def _with_enough_points(self, count: int, stride: int) -> tuple[int, int, list[Residues]]:
-        for prime in self._primes:
-            self._context.hold(self._bytes(count))
-            self._context.spend(self._cost(count))
-            offset, polynomials = self._sampler.at(prime, count, stride)
-            if polynomials:
-                return prime, offset, polynomials
-            if polynomials is not None:
-                count *= 2
-        raise AssertionError("there are more primes than any budget can use")
-
-    def _at_further_primes(
-        self, count: int, stride: int
-    ) -> Iterator[tuple[int, int, list[Residues]]]:
-        """Yield the images at further primes.
-
-        Only those that are asked for count towards the budget.
-        """
-        at_once, most = 1, self._context.workers if self._cost(count) > WORTH_SENDING else 1
-        while True:
+            numbers, chosen = list(self._images), list(islice(primes, at_once))
+            pieces = [partial(sampler.at, prime, numbers, self._hints) for prime in chosen]
+            outcomes = context.spread(pieces) if at_once > 1 else [pieces[0](context)]
+            for prime, outcome in zip(chosen, outcomes, strict=True):
+                context.spend(cost := sampler.cost(outcome.points))
+                self._add(prime, dict(zip(numbers, outcome.images, strict=False)), outcome.counts)
+                yield
             # It is not known how many are needed, so only about as many are tried as have been.
-            at_once = min(2 * at_once, most)
-            primes = list(islice(self._primes, at_once))
-            pieces = [partial(self._sampler.at, prime, count, stride) for prime in primes]
-            found = self._context.spread(pieces)
-            for prime, (offset, polynomials) in zip(primes, found, strict=True):
-                self._context.spend(self._cost(count))
-                if polynomials:
-                    yield prime, offset, polynomials
-                elif polynomials is not None:
-                    yield self._with_enough_points(2 * count, stride)
+            at_once = min(2 * at_once, context.workers if cost > WORTH_SENDING else 1)
 
-    def _bytes(self, count: int) -> int:
-        """Return the bytes of the images so far, and of the arrays for one more."""
-        arrays = _ARRAYS_AT_ONCE * count * (count + self._sampler.functions)
-        return self._kept + 8 * (arrays + self._sampler.program.words(count))
+    def _add(self, prime: int, images: Mapping[int, Image], counts: Mapping[int, int]) -> None:
+        stairs = {n: staircase(x.numerators.max(axis=0) > 0) for n, x in images.items()}
+        self._hints = Hints(counts, stairs)
+        for number in images.keys() & self._images.keys():
+            self._images[number][prime] = images[number]
+        kept = (array for row in self._images.values() for image in row.values() for array in image)
+        self._context.hold(sum(array.nbytes for array in kept))
 
-    def _cost(self, count: int) -> int:
-        return count * (self._sampler.program.size + count * count // 8) // _ARRAY_GAIN + 1000
-
-
-class _Sampler:
-    """These are the rows on a curve d = offset + t^stride, modulo one prime."""
-
-    def __init__(self, tape: Tape, rows: Sequence[Mapping[int, TapeNode]]) -> None:
-        self.program = tape.program([node for row in rows for node in row.values()])
-        self._is_complex = is_complex(tape.ring.one)
-        self._lengths = [2 * len(row) if self._is_complex else len(row) for row in rows]
-        self._ends = list(accumulate(self._lengths, initial=0))
-        self.functions = self._ends[-1]
-
-    def at(self, prime: int, count: int, stride: int) -> tuple[int, list[Residues] | None]:
-        """Return the offset, and the polynomials.
-
-        They are None if the prime or a point is unlucky.
-        """
-        source = random.Random(prime)
-        offset = source.randrange(prime)
-        try:
-            return offset, self._on_curve(count, stride, offset, prime, source)
-        except ZeroDivisionError:
-            return offset, None
-
-    def _values(self, t: Residues, d: Residues, prime: int) -> Residues:
-        """Return a row for each function, or for its real and then its imaginary part."""
-        if not self._is_complex:
-            return self.program([t, d], prime)
-        i = imaginary_unit(prime)
-        plus, minus = (self.program([t, d, np.full_like(t, x)], prime) for x in (i, prime - i))
-        real = (plus + minus) * pow(2, -1, prime)
-        imaginary = (plus + prime - minus) * pow(2 * i, -1, prime)
-        return reduce_in_place(np.stack([real, imaginary], axis=1).reshape(-1, len(t)), prime)
-
-    def _on_curve(
-        self, count: int, stride: int, offset: int, prime: int, source: random.Random
-    ) -> list[Residues]:
-        """Return the polynomials in t of each row, or nothing if the points are too few."""
-        t = _drawn(source, count, prime)
-        powers = vandermonde(t, max(count, stride + 1), prime)
-        values = self._values(t, (powers[stride] + offset) % prime, prime)
-        vanishing, lagrange = _lagrange(t, prime)
-        multiples = _drawn(source, len(values), prime)[:, None]
-        sums = np.add.reduceat(values * multiples % prime, self._ends[:-1]) % prime
-        denominators = np.zeros_like(sums)
-        for denominator, coefficients in zip(
-            denominators, product(sums, lagrange, prime), strict=True
-        ):
-            if not (found := _denominator(nmod_poly(coefficients.tolist(), prime), vanishing)):
-                return []
-            denominator[: len(found)] = found
-        below = np.repeat(product(denominators, powers[:count], prime), self._lengths, axis=0)
-        numerators = product(values * below % prime, lagrange, prime)
-        parts = zip(denominators, pairwise(self._ends), strict=True)
-        rows: list[Residues] = [
-            np.vstack([denominator, numerators[a:b]]) for denominator, (a, b) in parts
-        ]
-        return [x[:, : _degree(x.max(axis=0)) + 1] for x in rows]
+    def _lifted(self, number: int) -> Row | None:
+        """Return a row from the images that look like its latest, as one prime may hide a term."""
+        tape, nodes, images = self._tape, self._rows[number], self._images[number]
+        if not images:
+            return None
+        latest = _form(images[min(images)])
+        alike = {prime: x for prime, x in images.items() if _form(x) == latest}
+        if not (polynomials := lifted(alike, tape.ring, self._sampler.axes)):
+            return None
+        below, *above = polynomials
+        if self._sampler.imaginary is not None:
+            parts = zip(above[::2], above[1::2], strict=True)
+            above = [real + tape.ring[IMAGINARY] * imaginary for real, imaginary in parts]
+        scale, pairs = residue(below), zip(above, nodes.values(), strict=True)
+        if any((residue(x) - scale * tape.value(node)) % PRIME for x, node in pairs):
+            return None
+        return Row(below, dict(zip(nodes, above, strict=True)))
 
 
-def _degree(coefficients: Residues) -> int:
-    return int(np.flatnonzero(coefficients)[-1])
-
-
-def _drawn(source: random.Random, count: int, prime: int) -> Residues:
-    """Return residues at random.
-
-    NumPy's own generator would take longer to import than a small equation takes.
-    """
-    return np.frombuffer(source.randbytes(8 * count), dtype=np.uint64) % np.uint64(prime)
-
-
-def _lagrange(points: Residues, prime: int) -> tuple[nmod_poly, Residues]:
-    """Return the polynomial that is zero at all points, and for each the one that is 1
-    only there.
-    """
-    factors = (nmod_poly([-x, 1], prime) for x in points.tolist())
-    vanishing = prod(factors, start=nmod_poly([1], prime))
-    columns, values = [np.ones_like(points)], np.ones_like(points)
-    for coefficient in vanishing.coeffs()[-2:0:-1]:
-        columns.append((columns[-1] * points + int(coefficient)) % prime)
-        values = (values * points + columns[-1]) % prime
-    return vanishing, (np.array(columns[::-1]) * inverses(values, prime) % prime).T
-
-
-def _denominator(through: nmod_poly, vanishing: nmod_poly) -> list[int]:
-    above, below, earlier, found = vanishing, through, through * 0, through**0
-    while below:
-        if above.degree() - below.degree() >= _SPARE_POINTS:
-            return [*map(int, (found / found.leading_coefficient()).coeffs())]
-        quotient, rest = divmod(above, below)
-        above, below, earlier, found = below, rest, found, earlier - quotient * found
-    return []
-
-
-def _in_two_variables(polynomials: Residues, stride: int, offset: int, prime: int) -> Residues:
-    """Write a polynomial on the curve in t and d again.
-
-    t^K is d - a.
-    """
-    padded = np.pad(polynomials, [(0, 0), (0, -polynomials.shape[1] % stride)])
-    powers = range(padded.shape[1] // stride)
-    change = [
-        [comb(j, i) * pow(-offset, max(j - i, 0), prime) % prime for i in powers] for j in powers
-    ]
-    parts = padded.reshape(len(padded), -1, stride).swapaxes(1, 2)
-    return product(parts, np.array(change, dtype=np.uint64), prime)
-
-
-def _lifted(
-    images: Sequence[Residues], primes: Sequence[int], tape: Tape, nodes: Mapping[int, TapeNode]
-) -> Row | None:
-    if not primes:
-        return None
-    modulus, divisor = prod(primes), 1
-    basis = np.array([modulus // p * pow(modulus // p, -1, p) for p in primes], dtype=object)
-    polynomials, others = list[fmpq_mpoly](), [0] * (len(tape.ring.generators) - 2)
-    for residues in np.stack(images, axis=-1):
-        places = np.nonzero(residues.any(axis=-1))
-        terms: dict[tuple[int, ...], fmpq] = {}
-        joined = residues[places].astype(object) @ basis
-        for i, j, value in reversed([*zip(*(x.tolist() for x in places), joined, strict=True)]):
-            if not (fraction := _fraction(value * divisor % modulus, modulus)):
-                return None
-            divisor *= fraction[1]
-            terms[i, j, *others] = fmpq(fraction[0], divisor)
-        polynomials.append(tape.ring.context.from_dict(terms))
-    below, *above = (x * divisor for x in polynomials)
-    if is_complex(below):
-        i = tape.ring.context.gen(2)
-        above = [
-            real + i * imaginary for real, imaginary in zip(above[::2], above[1::2], strict=True)
-        ]
-    scale, pairs = residue(below), zip(above, nodes.values(), strict=True)
-    if any((residue(x) - scale * tape.value(node)) % PRIME for x, node in pairs):
-        return None
-    return Row(below, dict(zip(nodes, above, strict=True)))
-
-
-def _fraction(value: int, modulus: int) -> tuple[int, int] | None:
-    """Return a numerator and a denominator that are together much shorter than the modulus."""
-    above, below, earlier, found = modulus, value, 0, 1
-    while below:
-        quotient, rest = divmod(above, below)
-        if quotient >> _SPARE_BITS:
-            return (below, found) if found > 0 else (-below, -found)
-        above, below, earlier, found = below, rest, found, earlier - quotient * found
-    return None
+def _form(image: Image) -> tuple[object, ...]:
+    """Return the shapes of an image, and the place of the coefficient that has been set to 1."""
+    return *(x.shape for x in image), image.denominator.ravel().nonzero()[0][-1]

@@ -7,8 +7,8 @@ from flint import fmpq, fmpz, nmod
 from numpy.typing import NDArray
 
 Residues = NDArray[np.uint64]
+ShortResidues = NDArray[np.uint32]
 _PRIME_BITS = 28
-MOST_PRODUCTS = 2 ** (64 - 2 * _PRIME_BITS) - 1
 _HALF, _MOST_IN_DOUBLES = 2 ** (_PRIME_BITS // 2), 2 ** (53 - 3 * _PRIME_BITS // 2)
 _FEW = 8
 

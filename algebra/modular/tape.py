@@ -1,176 +1,99 @@
-"""A computation with rational functions, recorded once and replayed on arrays.
+"""A computation with rational functions, recorded once so that it can be replayed at many points.
 
-Each node is a polynomial, a sum of products of earlier nodes, or -1 over an earlier node. While it
-is recorded, its value at one random point says whether it is zero. A replay takes many points
-modulo a prime of 28 bits, so that 256 products add up within 64. All nodes that need only
-finished ones are done by the same few calls of NumPy.
+Each node is a generator, a rational number, a sum of products of earlier nodes, or -1 over an
+earlier node. While it is recorded, its value at one random point says whether it is zero. The idea
+is that of ratracer (Magerya, arXiv:2211.03572).
 """
 
 from collections.abc import Sequence
-from itertools import chain
-from typing import NamedTuple
 
 import numpy as np
-from flint import fmpq_mpoly
-from numpy.typing import NDArray
+from flint import fmpq, fmpq_mpoly
 
+from smallq.algebra.modular.arrays import Table, grown, new_table
 from smallq.algebra.modular.points import PRIME, residue
-from smallq.algebra.modular.residues import (
-    MOST_PRODUCTS,
-    Residues,
-    inverses,
-    product,
-    reduce_in_place,
-    residue_of,
-    vandermonde,
-)
+from smallq.algebra.modular.residues import residue_of
+from smallq.algebra.modular.tables import MINUS_ONE, ONE, Nodes
 from smallq.algebra.ring import Ring
 
 TapeNode = int
-Products = list[tuple[TapeNode, TapeNode]]
-_Operands = tuple[TapeNode, ...]
-"""These are the factors of a sum one after another, or the one node that is inverted."""
-
-_Definition = fmpq_mpoly | _Operands
-# The values of all nodes at the points of one pass take about this many words.
-_WORDS_AT_ONCE, _FEWEST_AT_ONCE = 2**23, 128
+Products = Sequence[tuple[TapeNode, TapeNode]]
 
 
 class Tape:
+    """A tape records a computation in the generators of a ring.
+
+    Attributes:
+        generators: It has a node for each generator of the ring.
+        constants: It has a node for each rational that occurs.
+    """
+
+    one = ONE
+
     def __init__(self, ring: Ring) -> None:
         self.ring = ring
-        self._values: list[int] = []
-        self._definitions: list[_Definition] = []
-        self._polynomials: dict[str, TapeNode] = {}
-        self.one = self.polynomial(ring.one)
+        self.nodes = Nodes(new_table(0, 2), new_table(0, 2), np.zeros(1, np.int64))
+        self.constants = {fmpq(1): self._new(1, []), fmpq(-1): self._new(PRIME - 1, [])}
+        self.generators = [self._new(residue(ring[x]), []) for x in ring.generators]
+        self._polynomials = {1: ONE, PRIME - 1: MINUS_ONE}
+        self._monomials = {(0,) * len(self.generators): ONE}
 
-    def _new(self, value: int, definition: _Definition) -> TapeNode:
-        self._values.append(value)
-        self._definitions.append(definition)
-        return len(self._values) - 1
+    def make_room(self, nodes: int, pairs: int) -> None:
+        """Make room for so many more nodes and pairs of factors."""
+        spans, factors, values = self.nodes
+        spans, factors = _with_room(spans, nodes), _with_room(factors, pairs)
+        self.nodes = Nodes(spans, factors, grown(values, len(spans)))
 
-    def polynomial(self, polynomial: fmpq_mpoly) -> TapeNode:
-        if (text := str(polynomial)) not in self._polynomials:
-            self._polynomials[text] = self._new(residue(polynomial), polynomial)
-        return self._polynomials[text]
+    def _new(self, value: int, pairs: Products) -> TapeNode:
+        self.make_room(1, len(pairs))
+        spans, factors, values = self.nodes
+        node, first = int(spans[0, 0]) + 1, int(factors[0, 0]) + 1
+        if pairs:
+            factors[first : first + len(pairs)] = pairs
+        spans[node], values[node] = (first, first + len(pairs)), value
+        spans[0, 0], factors[0, 0] = node, first + len(pairs) - 1
+        return node
 
     def value(self, node: TapeNode) -> int:
         """Return the value of a node at the random point."""
-        return self._values[node]
+        return int(self.nodes.values[node])
+
+    def polynomial(self, polynomial: fmpq_mpoly) -> TapeNode:
+        if (value := residue(polynomial)) not in self._polynomials:
+            terms = [
+                (self._monomial(tuple(map(int, powers))), self._constant(x))
+                for powers, x in polynomial.terms()
+            ]
+            self._polynomials[value] = self.sum(terms)
+        return self._polynomials[value]
+
+    def polynomial_with(self, value: int) -> TapeNode:
+        """Return the polynomial that has this value at the random point, or 0 if there is none."""
+        return self._polynomials.get(value, 0)
+
+    def _constant(self, number: fmpq) -> TapeNode:
+        if number not in self.constants:
+            self.constants[number] = self._new(residue_of(number, PRIME), [])
+        return self.constants[number]
+
+    def _monomial(self, powers: tuple[int, ...]) -> TapeNode:
+        """Return a monomial, as the square of its half times the generators with odd powers."""
+        if powers not in self._monomials:
+            half = self._monomial(tuple(n // 2 for n in powers))
+            node = self.sum([(half, half)])
+            for generator, power in zip(self.generators, powers, strict=True):
+                node = self.sum([(node, generator)]) if power % 2 else node
+            self._monomials[powers] = node
+        return self._monomials[powers]
 
     def sum(self, products: Products) -> TapeNode:
-        if len(products) == 1 and self.one in products[0]:
-            return sum(products[0]) - self.one
-        if len(products) > MOST_PRODUCTS:
-            first = self.sum(products[:MOST_PRODUCTS])
-            return self.sum([*products[MOST_PRODUCTS:], (first, self.one)])
-        values = self._values
-        value = sum([values[a] * values[b] for a, b in products]) % PRIME
-        return self._new(value, tuple(chain.from_iterable(products)))
+        if len(products) == 1 and ONE in products[0]:
+            return sum(products[0]) - ONE
+        return self._new(sum(self.value(a) * self.value(b) for a, b in products) % PRIME, products)
 
     def minus_inverse(self, node: TapeNode) -> TapeNode:
-        return self._new(pow(-self._values[node], -1, PRIME), (node,))
-
-    def program(self, outputs: Sequence[TapeNode]) -> "Program":
-        return Program(self.behind(outputs), outputs)
-
-    def behind(self, outputs: Sequence[TapeNode]) -> dict[TapeNode, _Definition]:
-        """Return the part of the tape that these nodes need, in its order."""
-        needed, definitions = set(outputs), dict[TapeNode, _Definition]()
-        for node in range(max(needed, default=-1), -1, -1):
-            if node in needed:
-                definitions[node] = definition = self._definitions[node]
-                if isinstance(definition, tuple):
-                    needed.update(definition)
-        return dict(reversed(definitions.items()))
+        return self._new(pow(-self.value(node), -1, PRIME), [(node, 0)])
 
 
-class _Level(NamedTuple):
-    """A level has sums, the longest first, with the places of each one's k-th factors; and then
-    inverses.
-    """
-
-    first: int
-    factors: list[NDArray[np.intp]]
-    inverted: NDArray[np.intp]
-
-
-def _level(first: int, operands: Sequence[_Operands], places: NDArray[np.intp]) -> _Level:
-    lengths = np.array([*map(len, operands)])
-    starts = lengths.cumsum() - lengths
-    flat = places[np.fromiter(chain.from_iterable(operands), np.intp)]
-    in_sums = (starts[lengths > k + 1] + k for k in range(0, lengths[0] - 1, 2))
-    factors = [flat[np.add.outer([0, 1], factors)] for factors in in_sums]
-    return _Level(first, factors, flat[starts[lengths == 1]])
-
-
-class Program:
-    """A program evaluates a tape at many points at once.
-
-    `size` is the number of operations for one point.
-    """
-
-    def __init__(
-        self, definitions: dict[TapeNode, _Definition], outputs: Sequence[TapeNode]
-    ) -> None:
-        depth = [0] * (max(definitions, default=0) + 1)
-        inputs: dict[TapeNode, fmpq_mpoly] = {}
-        by_depth: dict[int, list[tuple[TapeNode, _Operands]]] = {}
-        for node, definition in definitions.items():
-            if isinstance(definition, tuple):
-                depth[node] = 1 + max(map(depth.__getitem__, definition))
-                by_depth.setdefault(depth[node], []).append((node, definition))
-            else:
-                inputs[node] = definition
-        self._inputs, self._levels = list(inputs.values()), list[_Level]()
-        places, self._nodes = np.zeros(len(depth), np.intp), len(inputs)
-        places[list(inputs)] = range(len(inputs))
-        for _, level in sorted(by_depth.items()):
-            nodes, operands = zip(*sorted(level, key=lambda x: -len(x[1])), strict=True)
-            self._levels.append(_level(self._nodes, operands, places))
-            places[list(nodes)] = range(self._nodes, self._nodes + len(nodes))
-            self._nodes += len(nodes)
-        self._outputs = places[list(outputs)]
-        self.size = self._nodes + sum(x.shape[1] for level in self._levels for x in level.factors)
-
-    @property
-    def _points_at_once(self) -> int:
-        return max(_WORDS_AT_ONCE // self._nodes, _FEWEST_AT_ONCE)
-
-    def words(self, points: int) -> int:
-        """Return the memory that the values of its nodes take in a call."""
-        return self._nodes * min(points, self._points_at_once)
-
-    def __call__(self, points: Sequence[Residues], prime: int) -> Residues:
-        """Return a row for each output, from a row for each generator of the ring.
-
-        Raises ZeroDivisionError if a point or the prime is unlucky.
-        """
-        passes = -(-len(points[0]) // self._points_at_once)
-        monomials = sorted({powers for x in self._inputs for powers in x.monoms()})
-        weights = np.array(
-            [[residue_of(x[powers], prime) for powers in monomials] for x in self._inputs],
-            dtype=np.uint64,
-        )
-        values = np.ones((len(monomials), len(points[0])), np.uint64)
-        for x, powers in zip(points, zip(*monomials, strict=True), strict=True):
-            exponents = [*map(int, powers)]
-            values = values * vandermonde(x, max(exponents) + 1, prime)[exponents] % prime
-        inputs = product(weights, values, prime)
-        return np.hstack([self._run(part, prime) for part in np.array_split(inputs, passes, 1)])
-
-    def _run(self, inputs: Residues, prime: int) -> Residues:
-        values = np.empty((self._nodes, inputs.shape[1]), dtype=np.uint64)
-        values[: len(inputs)] = inputs
-        for first, factors, inverted in self._levels:
-            end = first + (factors[0].shape[1] if factors else 0)
-            total = values[first:end]
-            total[:] = 0
-            for a, b in factors:
-                part = values.take(a, axis=0)
-                part *= values.take(b, axis=0)
-                total[: len(part)] += part
-            reduce_in_place(total, prime)
-            if len(inverted):
-                values[end : end + len(inverted)] = prime - inverses(values[inverted], prime)
-        return values[self._outputs]
+def _with_room(table: Table, rows: int) -> Table:
+    return grown(table, int(table[0, 0]) + 1 + rows)

@@ -43,7 +43,7 @@ from smallq.writing.numbers import shortened, significant
 from smallq.writing.printers import propagator_text, text
 
 _KINDS = {0: "vacuum diagram", 2: "self-energy", 3: "vertex", 4: "box"}
-_STEPS_FOR_THE_EQUATION = 5_000_000
+_STEPS_FOR_THE_EQUATION = 100_000
 
 
 def describe(

@@ -8,8 +8,7 @@ import msgspec
 from smallq.algebra.borders import Expression, Json
 from smallq.algebra.encoding import SavedRow, as_json, from_json
 from smallq.algebra.formula import Atom, Formula
-from smallq.algebra.rational import RationalFunction
-from smallq.algebra.systems import row_of
+from smallq.algebra.systems import entries_of, joined, row_of
 from smallq.families.curve import Curve
 from smallq.families.family import Combination, Indices
 from smallq.reading.diagram import from_source
@@ -62,12 +61,10 @@ class Reduction:
         scale, masters = self._written.scale, self._proved.masters
         return {
             integral: {
-                masters[n]: RationalFunction(
-                    x * scale(integral), below * scale(masters[n])
-                ).reduced()
-                for n, x in sorted(above.items())
+                masters[n]: (x * (scale(integral) / scale(masters[n]))).reduced()
+                for n, x in entries_of(row)
             }
-            for integral, (below, above) in zip(self.integrals, self._proved.rows, strict=True)
+            for integral, row in zip(self.integrals, self._proved.rows, strict=True)
         }
 
     def __getitem__(self, integral: Powers) -> dict[tuple[int, ...], Expression]:
@@ -161,7 +158,7 @@ def claim_of(
     ring, scale = written.family.ring, written.scale
     targets = {str(x): {x: ring.constant(scale(x))} for x in found._weights}
     rows = [
-        row_of({places[master]: x * scale(master) for master, x in weights.items()}, ring)
+        [row_of({places[master]: x * scale(master)}, ring) for master, x in weights.items()]
         for weights in found._weights.values()
     ]
     return written.family, targets, found._proved._replace(rows=rows)
@@ -189,7 +186,12 @@ def _encoded(found: Reduction) -> Json:
     masters, rows, identities = found._proved
     source, proof = found._written.diagram.source, [*map(identity_json, identities)]
     saved = _SavedReduction(
-        source, found.propagators, found.integrals, masters, [*map(SavedRow.of, rows)], proof
+        source,
+        found.propagators,
+        found.integrals,
+        masters,
+        [SavedRow.of(joined(x)) for x in rows],
+        proof,
     )
     return FORMAT.sealed(as_json(saved))
 
@@ -204,4 +206,8 @@ def _decoded(data: Json) -> Reduction:
         raise ValueError("its lists do not fit its family")
     if not all(below and set(above) <= set(range(len(masters))) for below, above in rows):
         raise ValueError("it has a faulty row")
-    return Reduction(written, integrals, certificate.ProvedReduction(masters, rows, identities))
+    return Reduction(
+        written,
+        integrals,
+        certificate.ProvedReduction(masters, [[row] for row in rows], identities),
+    )

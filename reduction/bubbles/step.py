@@ -15,6 +15,7 @@ from flint import ctx, fmpq, fmpq_mpoly, fmpq_poly, fmpz
 from smallq.algebra.errors import UnsupportedError
 from smallq.algebra.rational import Operand, RationalFunction
 from smallq.algebra.ring import Key, Ring, common_multiple
+from smallq.algebra.systems import entries_of, joined
 from smallq.families.family import Combination, Indices, Sector, sector_of
 from smallq.families.master import Master
 from smallq.families.symmetries import VacuumFamily, standardised
@@ -99,7 +100,8 @@ class ExactTable:
         common = common_multiple(x.denominator for x in held.values())
         self._trace(list(held))
         total = {a: x.numerator * (common / x.denominator) for a, x in held.items()}
-        masters, ((below, above),), _ = self._reduction([total])
+        masters, (row,), _ = self._reduction([total])
+        below, above = joined(row)
         return {masters[n]: RationalFunction(x, below * common) for n, x in above.items()}
 
     def _reduction(self, sums: Sequence[Combination]) -> "ProvedReduction":
@@ -117,7 +119,7 @@ class ExactTable:
             return
         masters, rows, _ = self._reduction([{x: self._domain.ring.one} for x in bubbles])
         for indices, row in zip(bubbles, rows, strict=True):
-            if (held := [masters[n] for n in row.numerators]) != [indices]:
+            if (held := [masters[n] for n, _ in entries_of(row)]) != [indices]:
                 bubble, *results = (
                     self._rules.signature.powers(key_of(x)) for x in (indices, *held)
                 )

@@ -107,8 +107,8 @@ class Completer:
     def _statement(self) -> "RuleWriter":
         return _statement(self.ordering)
 
-    def spend(self) -> None:
-        self._budget.spent += 1
+    def spend(self, identities: int) -> None:
+        self._budget.spent += identities
         if self._budget.spent > self._budget.most:
             found = f"{len(self.recurrences)} rules and {len(self.masters)} masters"
             raise self._budget.exhausted(where=f"while deriving rules for bubbles, with {found}")
@@ -240,7 +240,7 @@ class _Completion:
         return all(sector_of(self._ordering.canonical(x)) in self._done for x in self._rows(change))
 
     def _remainder(self, identity: Identity) -> fmpq:
-        self._completer.spend()
+        self._completer.spend(1)
         terms = self._rows(identity).items()
         return sum((c * self._rewriter.normal_form(key_of(x)) for x, c in terms), fmpq(0))
 
@@ -256,13 +256,10 @@ class _Completion:
         pending, done = [identity, *self._behind(identity)], set[Identity]()
         for _ in range(_MOST_WIDENINGS + 1):
             pending += [x for identity in pending for x in self._to_canonical(rows(identity))]
-            for pending_identity in sorted(
-                set(pending) - done, key=lambda x: (ordering.complexity(x.seed), repr(x))
-            ):
-                completer.spend()
-                if (
-                    leading := elimination.add(pending_identity, rows(pending_identity))
-                ) and leading in completer.masters:
+            new = sorted(set(pending) - done, key=lambda x: (ordering.complexity(x.seed), repr(x)))
+            completer.spend(len(new))
+            for leading in elimination.add({x: rows(x) for x in new}):
+                if leading in completer.masters:
                     row = elimination.exact_row(leading, exact_rows(ordering, leading))
                     return leading, recurrence_of(row, leading, ordering)
             # A rule may hold at these indices only as a limit, and then it takes more seeds.

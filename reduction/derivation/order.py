@@ -8,7 +8,6 @@ from operator import itemgetter
 
 from flint import fmpq
 
-from smallq.algebra.modular.echelon import packed
 from smallq.algebra.ring import Key
 from smallq.families.family import Family, Indices, Sector, sector_of
 from smallq.families.linear import Vector
@@ -43,7 +42,10 @@ class Ordering:
 
     def rank(self, key: Key) -> int:
         """Return this order for the engine: every derived rule lowers this measure."""
-        return packed(self.complexity(indices_of(key)))
+        number = 0
+        for part in self.complexity(indices_of(key)):
+            number = number << 16 | part + 1
+        return number
 
     @cached_property
     def signature(self) -> Signature:

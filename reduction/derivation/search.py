@@ -70,10 +70,10 @@ def exact_rows(ordering: Ordering, leading: Indices) -> Identities[fmpq_mpoly]:
 class Search:
     """A search looks for recurrences among the identities of a family.
 
-    `spend` is called for each identity that is written.
+    `spend` is told how many identities are written.
     """
 
-    def __init__(self, ordering: Ordering, spend: Callable[[], None]) -> None:
+    def __init__(self, ordering: Ordering, spend: Callable[[int], None]) -> None:
         self._ordering, self._spend = ordering, spend
         self._found: dict[Indices, tuple[list[Recurrence], Iterator[Recurrence]]] = {}
 
@@ -107,9 +107,9 @@ class Search:
         )
         farthest = _DISTANCE_WITH_SYMBOLS if len(fixed) < len(point) else _DISTANCE_WITHOUT
         for seed in (x for n in range(farthest + 1) for x in seeds_around(point, n, ordering)):
-            for identity in by_parts_at(seed, ordering.vacuum.loops):
-                self._spend()
-                leading = elimination.add(identity, rows(identity))
-                if leading and all(leading[n] == point[n] for n in fixed):
+            identities = by_parts_at(seed, ordering.vacuum.loops)
+            self._spend(len(identities))
+            for leading in elimination.add({x: rows(x) for x in identities}):
+                if all(leading[n] == point[n] for n in fixed):
                     row = elimination.exact_row(leading, exact_rows(ordering, leading))
                     yield recurrence_of(row, leading, ordering)

@@ -6,16 +6,19 @@ each sector are reduced too. What is left of them removes a master, as does each
 """
 
 from collections.abc import Iterator, Sequence
-from itertools import combinations, count
+from itertools import combinations
 from typing import NamedTuple
 
-from smallq.algebra.modular.tape import Products
+import numpy as np
+
+from smallq.algebra.modular.tape import TapeNode
 from smallq.families.curve import Curve
 from smallq.families.family import Combination, Indices, sector_of, shifted
 from smallq.families.symmetries import Symmetries
-from smallq.reduction.elimination.certificate import CurveIdentity, ProvedReduction
-from smallq.reduction.elimination.equations import exact_rows, mixed, solved_identities
-from smallq.reduction.elimination.relations import Relations, at_seed
+from smallq.reduction.elimination.certificate import ProvedReduction
+from smallq.reduction.elimination.equations import exact_rows, solved_identities
+from smallq.reduction.elimination.relations import Relations
+from smallq.reduction.elimination.rows import Seeded
 from smallq.reduction.elimination.solution import InMasters, SolvedIdentities
 from smallq.runtime.budget import Budget
 
@@ -43,15 +46,13 @@ def reduce_to_masters(task: Task, budget: Budget) -> ProvedReduction:
     curve = task.curve
     preferred = [{indices: curve.ring.one} for indices in task.preferred]
     wanted = [*task.targets, *preferred]
-    tests = list(_tests(curve, wanted, budget)) if task.is_least else []
-    sums = [terms for _, terms in tests]
-    solution = solved_identities(curve, mixed([*wanted, *sums]), budget, is_for_equation=False)
-    basis, identities = _MasterBasis(solution), solution.identities
-    for seed in count(1):
-        if not basis.removes_one(basis.reduced(mixed(sums, seed))):
-            break
-    if basis.replaced:
-        identities += [identity for identity, _ in tests]
+    symmetries, relations = Symmetries(curve, budget), Relations(curve)
+    seeds = [*_test_seeds(curve, wanted, symmetries)] if task.is_least else []
+    tests = Seeded.at(np.array(seeds, np.int16).reshape(-1, len(curve.lines)), relations)
+    solution = solved_identities(curve, wanted, budget, False, tests, symmetries)
+    basis, left = _MasterBasis(solution), solution.reduced_identities(tests)
+    useful = [n for n, x in enumerate(left) if x and basis.removes_one(basis.in_basis(x))]
+    identities = solution.identities + tests.taken(np.array(useful, np.int64)).identities(relations)
     for number, indices in enumerate(task.preferred):
         if not basis.takes(indices):
             raise DependentMasterError(number)
@@ -61,20 +62,16 @@ def reduce_to_masters(task: Task, budget: Budget) -> ProvedReduction:
     return ProvedReduction(masters, exact_rows(solution, held, rows, budget), identities)
 
 
-def _tests(
-    curve: Curve, wanted: Sequence[Combination], budget: Budget
-) -> Iterator[tuple[CurveIdentity, Combination]]:
-    """Yield the identities with one dot at most, in one of each kind of sector below what is
-    wanted.
-    """
-    relations, symmetries = Relations(curve), Symmetries(curve, budget)
+def _test_seeds(
+    curve: Curve, wanted: Sequence[Combination], symmetries: Symmetries
+) -> Iterator[Indices]:
+    """Yield the seeds with one dot at most, in one of each kind of sector below what is wanted."""
     tops = {sector_of(indices) for target in wanted for indices in target}
     below = {x for top in tops for size in range(len(top)) for x in combinations(top, size + 1)}
     corners = (curve.corner(x) for x in below if not curve.is_scaleless(x))
     for corner in sorted({max(symmetries.images(corner)) for corner in corners}):
-        for seed in (corner, *(shifted(corner, line, 1) for line in sector_of(corner))):
-            for kind, terms in zip(relations.kinds, relations.identities, strict=True):
-                yield kind._replace(seed=seed), at_seed(terms, seed)
+        yield corner
+        yield from (shifted(corner, line, 1) for line in sector_of(corner))
 
 
 class _MasterBasis:
@@ -90,7 +87,9 @@ class _MasterBasis:
         self.replaced: dict[Indices, InMasters] = {}
 
     def reduced(self, combination: Combination) -> InMasters:
-        row = self._solution.reduced(combination)
+        return self.in_basis(self._solution.reduced(combination))
+
+    def in_basis(self, row: InMasters) -> InMasters:
         for master, replacement in self.replaced.items():
             row = self._with(row, master, replacement)
         return row
@@ -99,7 +98,9 @@ class _MasterBasis:
         if master not in row:
             return row
         tape = self._tape
-        terms: dict[Indices, Products] = {x: [(node, tape.one)] for x, node in row.items()}
+        terms: dict[Indices, list[tuple[TapeNode, TapeNode]]] = {
+            x: [(node, tape.one)] for x, node in row.items()
+        }
         del terms[master]
         for other, node in replacement.items():
             terms.setdefault(other, []).append((row[master], node))

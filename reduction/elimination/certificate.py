@@ -10,7 +10,7 @@ from flint import fmpq_mpoly
 
 from smallq.algebra.borders import Json
 from smallq.algebra.ring import Number
-from smallq.algebra.systems import LinearSystem, Row
+from smallq.algebra.systems import LinearSystem, Row, SplitRow
 from smallq.families.curve import Curve
 from smallq.families.family import Combination, Indices, sector_of
 from smallq.families.master import Master
@@ -107,7 +107,7 @@ class ProvedReduction(NamedTuple):
     """
 
     masters: Sequence[Indices]
-    rows: Sequence[Row]
+    rows: Sequence[SplitRow]
     identities: Sequence[CurveIdentity]
 
 

@@ -5,28 +5,28 @@ modulo a prime of 61 bits. A false row of degree n passes with a chance of n/2^6
 coefficients is wrong.
 """
 
-import random
 from collections.abc import Sequence
 from dataclasses import replace
 
 from flint import fmpq_mpoly
 
-from smallq.algebra.modular.exactly import replayed
 from smallq.algebra.modular.points import PRIME, residue
-from smallq.algebra.modular.reconstruction import has_two_variables, least_operations, reconstructed
-from smallq.algebra.systems import Row
+from smallq.algebra.modular.reconstruction import least_operations, reconstructed
+from smallq.algebra.systems import Row, SplitRow, joined
 from smallq.families.curve import Curve
 from smallq.families.family import Combination, Indices
+from smallq.families.symmetries import Symmetries
 from smallq.reduction.elimination.certificate import System
 from smallq.reduction.elimination.relations import Relations
+from smallq.reduction.elimination.rows import Integrals, Seeded
 from smallq.reduction.elimination.selection import select, size_of
 from smallq.reduction.elimination.solution import InMasters, SolvedIdentities
 from smallq.runtime.budget import Budget
 from smallq.runtime.stages import stage
 from smallq.runtime.workers import TaskContext
 
-OPERATIONS_A_STEP = 4
-"""So many operations of a derivation count as one step of the budget."""
+OPERATIONS_A_STEP = 120
+"""An operation takes about a quarter of a microsecond, so the default budget lasts ten minutes."""
 
 
 def derivation_budget(task: str, steps: int | None = None) -> Budget:
@@ -34,14 +34,27 @@ def derivation_budget(task: str, steps: int | None = None) -> Budget:
 
 
 def solved_identities(
-    curve: Curve, wanted: Combination, budget: Budget, is_for_equation: bool = True
+    curve: Curve,
+    wanted: Sequence[Combination],
+    budget: Budget,
+    is_for_equation: bool = True,
+    tests: Seeded | None = None,
+    symmetries: Symmetries | None = None,
 ) -> SolvedIdentities:
-    """Solve identities that reduce what is wanted, and for an equation the derivatives of its
-    masters too.
+    """Solve identities that reduce each sum that is wanted, and the identities in `tests`.
+
+    For an equation they reduce the derivatives of the masters too.
     """
-    budget.require(least_operations(max((sum(size_of(x)) for x in wanted), default=0)))
-    relations = Relations(curve)
-    return SolvedIdentities(relations, select(relations, wanted, budget, is_for_equation), budget)
+    degree = max((sum(size_of(x)) for total in wanted for x in total), default=0)
+    budget.require(least_operations(degree))
+    integrals = Integrals(Relations(curve))
+    rows = integrals.of_sums(wanted)
+    if tests:
+        rows = rows.above(integrals.of_identities(tests))
+    chosen = select(
+        integrals, symmetries or Symmetries(curve, budget), rows, budget, is_for_equation
+    )
+    return SolvedIdentities(integrals, chosen, budget)
 
 
 def derive_system(solution: SolvedIdentities, wanted: Combination, budget: Budget) -> System:
@@ -53,7 +66,7 @@ def system_for(
     curve: Curve, targets: Sequence[Combination], budget: Budget
 ) -> tuple[System, list[Row]]:
     """Return a system that wants nothing itself, and each of these sums in terms of its masters."""
-    return _closed_system(solved_identities(curve, mixed(targets), budget), targets, budget)
+    return _closed_system(solved_identities(curve, targets, budget), targets, budget)
 
 
 def _closed_system(
@@ -66,19 +79,10 @@ def _closed_system(
             rows[master] = solution.derivative_of(master)
             pending += rows[master]
     masters, curve = [x for x in solution.masters if x in rows], solution.relations.curve
-    exact = exact_rows(solution, masters, [*map(rows.__getitem__, masters), *last], budget)
+    wanted = [*map(rows.__getitem__, masters), *last]
+    exact = [*map(joined, exact_rows(solution, masters, wanted, budget))]
     system = System(tuple(exact[: len(masters)]), Row(curve.ring.one, {}), curve, tuple(masters))
     return system, exact[len(masters) :]
-
-
-def mixed(targets: Sequence[Combination], seed: int = 0) -> Combination:
-    """Return a random combination of the sums, since what reduces that reduces them all."""
-    source, found = random.Random(seed), Combination()
-    for target in targets:
-        multiple = source.getrandbits(60)
-        for indices, weight in target.items():
-            found[indices] = found.get(indices, 0) + weight * multiple
-    return found
 
 
 def exact_rows(
@@ -86,12 +90,11 @@ def exact_rows(
     masters: Sequence[Indices],
     rows: Sequence[InMasters],
     budget: Budget,
-) -> list[Row]:
+) -> list[SplitRow]:
     numbered = [{n: row[x] for n, x in enumerate(masters) if x in row} for row in rows]
     entries = sum(map(len, rows))
     with stage(f"{len(masters)} masters with {entries} entries"):
-        solve = reconstructed if has_two_variables(solution.tape) else replayed
-        return solve(solution.tape, numbered, TaskContext(budget))
+        return reconstructed(solution.tape, numbered, TaskContext(budget))
 
 
 def first_false_row(

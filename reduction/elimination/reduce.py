@@ -11,7 +11,7 @@ from flint import fmpq_mpoly
 
 from smallq.algebra.rational import RationalFunction
 from smallq.algebra.ring import Ring
-from smallq.algebra.systems import sum_of_rows
+from smallq.algebra.systems import entries_of, sum_of_rows
 from smallq.families.family import Combination, Family, Indices, sector_of
 from smallq.reduction.elimination.basis import Task
 from smallq.reduction.elimination.certificate import (
@@ -46,16 +46,16 @@ def reduce(
     for total, pairs in zip(sums, parts, strict=True):
         top = highest(total)
         powers = [sum(master) - top for master in masters]
-        terms = [(monomial, scales.restored(next(remaining), powers)) for monomial, _ in pairs]
-        rows.append(sum_of_rows(terms, ring))
+        terms = [(x, scales.restored(part, powers)) for x, _ in pairs for part in next(remaining)]
+        parts_of_sum = [[term] for term in terms] if len(pairs) == 1 else [terms]
+        rows.append([sum_of_rows(part, ring) for part in parts_of_sum])
     return ProvedReduction(masters, rows, identities)
 
 
 def weights_of_masters(reduction: ProvedReduction) -> Iterator[tuple[Indices, RationalFunction]]:
     """Yield each master with its weight in the first sum."""
-    below, above = reduction.rows[0]
-    for number, x in sorted(above.items()):
-        yield reduction.masters[number], RationalFunction(x, below).reduced()
+    for number, weight in entries_of(reduction.rows[0]):
+        yield reduction.masters[number], weight.reduced()
 
 
 def _in_order(task: Task, budget: Budget) -> ProvedReduction:

@@ -14,8 +14,11 @@ from itertools import combinations, product
 from operator import add
 from typing import NamedTuple
 
+import numpy as np
 from flint import fmpq_mpoly
 
+from smallq.algebra.modular.arrays import Integers, Points
+from smallq.algebra.modular.points import PRIME, residue
 from smallq.algebra.ring import common_factor
 from smallq.algebra.systems import simplified
 from smallq.families.curve import Curve
@@ -30,6 +33,18 @@ class Derivative(NamedTuple):
 
     divisor: fmpq_mpoly
     terms: list[ShiftTerm[fmpq_mpoly]]
+
+
+class Templates(NamedTuple):
+    """These are the identities of a family as arrays, modulo the large prime.
+
+    Identity n has the terms from starts[n] to starts[n + 1]. Each has a row of `shifts`, and one of
+    `weights`: the multiple of the index of each line in its weight, and last a constant.
+    """
+
+    starts: Integers
+    shifts: Points
+    weights: Integers
 
 
 class Relations:
@@ -60,6 +75,34 @@ class Relations:
             else self.rows.fraction_terms(kind.line)
             for kind in self.kinds
         ]
+
+    @cached_property
+    def _merged(self) -> list[dict[Indices, list[ShiftTerm[fmpq_mpoly]]]]:
+        """These are the terms of each identity, by their shifts."""
+        found: list[dict[Indices, list[ShiftTerm[fmpq_mpoly]]]] = [{} for _ in self.kinds]
+        for by_shift, terms in zip(found, self.identities, strict=True):
+            for term in terms:
+                by_shift.setdefault(term.shift, []).append(term)
+        return found
+
+    @cached_property
+    def _alike(self) -> list[list[ShiftTerm[fmpq_mpoly]]]:
+        return [terms for by_shift in self._merged for terms in by_shift.values()]
+
+    @cached_property
+    def templates(self) -> Templates:
+        weights = np.zeros((len(self._alike), len(self.curve.lines) + 1), np.int64)
+        for row, terms in zip(weights, self._alike, strict=True):
+            for line, _, weight in terms:
+                place = -1 if line is None else line
+                row[place] = (row[place] + residue(weight)) % PRIME
+        shifts = np.array([terms[0].shift for terms in self._alike], np.int16)
+        return Templates(np.cumsum([0, *map(len, self._merged)]), shifts, weights)
+
+    def weight(self, term: int, seed: Indices) -> fmpq_mpoly:
+        """Return the exact weight of a term of the templates, at a seed."""
+        (weight,) = at_seed(self._alike[term], seed).values()
+        return weight
 
     @cached_property
     def motion(self) -> Motion:

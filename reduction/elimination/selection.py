@@ -16,39 +16,40 @@ go on the lines that come first in their standard order, so that it is the same 
 """
 
 import random
-from collections.abc import Iterable, Iterator, Sequence
-from itertools import combinations_with_replacement, product
-from operator import add
+from collections.abc import Sequence
+from functools import lru_cache
+from itertools import combinations_with_replacement
+from math import comb
 from typing import NamedTuple
 
-from smallq.algebra.modular.echelon import Echelon
-from smallq.algebra.modular.points import PRIME, residue
-from smallq.families.family import Combination, Indices, Sector, sector_of
+import numpy as np
+
+from smallq.algebra.modular.arrays import Integers, Points, SparseRows, grown
+from smallq.algebra.modular.echelon import NO_UNKNOWN, Echelon
+from smallq.algebra.modular.points import PRIME
+from smallq.families.family import Combination, Indices, sector_of
 from smallq.families.symmetries import Symmetries
 from smallq.reduction.elimination.certificate import Relabelling
-from smallq.reduction.elimination.relations import Relations
+from smallq.reduction.elimination.rows import SCALELESS, Integrals, Seeded
 from smallq.runtime.budget import Budget
 from smallq.runtime.stages import Stage, stage
+from smallq.runtime.workers import TaskContext
 
+_OPERATIONS_A_BATCH, _BYTES_A_TERM = 1000, 24
+_SIGNS = 1, PRIME - 1
 _Size = tuple[int, int]
 """The size of a seed counts its dots and its numerators."""
 
-
-class SeededIdentity(NamedTuple):
-    """This is the identity of the family with this number at a seed.
-
-    An image says that it is the seed.
-    """
-
-    seed: Indices
-    kind: int | Indices
+Equality = tuple[Indices, Indices]
+"""This is an integral without numerators, and its image under a symmetry."""
 
 
 class Chosen(NamedTuple):
-    sector: Sector
+    """These are the masters of a sector, and the identities that it needs."""
+
     masters: list[Indices]
-    identities: list[SeededIdentity]
-    relabellings: dict[SeededIdentity, Relabelling]
+    identities: Seeded
+    equalities: dict[Equality, Relabelling]
 
 
 def size_of(indices: Indices) -> _Size:
@@ -56,134 +57,200 @@ def size_of(indices: Indices) -> _Size:
 
 
 def select(
-    relations: Relations, wanted: Combination, budget: Budget, is_for_equation: bool
+    integrals: Integrals,
+    symmetries: Symmetries,
+    wanted: SparseRows,
+    budget: Budget,
+    is_for_equation: bool,
 ) -> list[Chosen]:
-    """Return the lowest sector first."""
+    """Choose what reduces each row of `wanted`. Return the lowest sector first."""
     with stage("choosing identities in sector") as sectors:
-        return _Selection(relations, budget, is_for_equation).run(wanted, sectors)
+        return _Selection(integrals, symmetries, budget, is_for_equation).run(wanted, sectors)
 
 
 class _Selection:
-    def __init__(self, relations: Relations, budget: Budget, is_for_equation: bool) -> None:
-        self.relations, self.spend, self.is_for_equation = relations, budget.spend, is_for_equation
-        self.symmetries = Symmetries(relations.curve, budget)
-        self._templates = [
-            [(line, shift, residue(weight)) for line, shift, weight in terms]
-            for terms in relations.identities
-        ]
-        self._random = random.Random(0)
+    def __init__(
+        self, integrals: Integrals, symmetries: Symmetries, budget: Budget, is_for_equation: bool
+    ) -> None:
+        self.relations, self.symmetries = integrals.relations, symmetries
+        self.control = TaskContext(budget)
+        self.is_for_equation, self._integrals = is_for_equation, integrals
+        self._pending, self._random = np.zeros(0, np.int64), random.Random(0)
 
-    def terms(self, identity: SeededIdentity) -> Iterator[tuple[Indices, int]]:
-        seed, kind = identity
-        if not isinstance(kind, int):
-            yield from ((seed, 1), (kind, -1))
-            return
-        for line, shift, weight in self._templates[kind]:
-            if line is None or seed[line]:
-                yield tuple(map(add, seed, shift)), weight if line is None else weight * seed[line]
+    def multiples(self, count: int) -> Integers:
+        return np.array([self._random.randrange(PRIME) for _ in range(count)], np.int64)
 
-    def mixed(self, combinations: Iterable[Combination]) -> Iterator[tuple[Indices, int]]:
-        for combination in combinations:
-            multiple = self._random.randrange(PRIME)
-            yield from ((indices, residue(x) * multiple) for indices, x in combination.items())
+    def _push(self, rows: SparseRows, multiples: Integers) -> None:
+        from smallq.algebra.modular.kernels.echelon import add_multiples
 
-    def run(self, wanted: Combination, sectors: Stage) -> list[Chosen]:
-        pending: dict[Sector, dict[Indices, int]] = {}
+        self._pending = grown(self._pending, self._integrals.count)
+        add_multiples(self._pending, rows, multiples)
 
-        def push(terms: Iterable[tuple[Indices, int]], but: Sector | None = None) -> None:
-            for indices, weight in terms:
-                sector = sector_of(indices)
-                if sector != but and not self.relations.curve.is_scaleless(sector):
-                    in_sector = pending.setdefault(sector, {})
-                    in_sector[indices] = (in_sector.get(indices, 0) + weight) % PRIME
+    def run(self, wanted: SparseRows, sectors: Stage) -> list[Chosen]:
+        integrals, chosen = self._integrals, list[Chosen]()
+        self._push(wanted, self.multiples(len(wanted.starts) - 1))
+        while True:
+            held = np.flatnonzero(self._pending)
+            codes = integrals.sectors[held]
+            if (highest := codes.max(initial=SCALELESS)) == SCALELESS:
+                return chosen[::-1]
+            sectors.advance()
+            own = held[codes == highest]
+            sector = _SectorReduction(self, integrals.points[own], self._pending[own])
+            found, derivatives, multiples = sector.reduced()
+            rows = integrals.of_sums(derivatives).above(chosen_rows(integrals, found))
+            self._push(rows, multiples)
+            chosen.append(found)
+            self._pending[: integrals.count][np.isin(integrals.sectors, (SCALELESS, highest))] = 0
 
-        push(self.mixed([wanted]))
-        chosen = []
-        while pending:
-            sector = max(pending, key=lambda x: (len(x), x))
-            if weights := [term for term in pending.pop(sector).items() if term[1]]:
-                sectors.advance()
-                masters, derivatives, used = _SectorReduction(self, sector).reduced(weights)
-                relabellings = {
-                    x: Relabelling(x.seed, self.symmetries.images(x.seed)[x.kind])
-                    for x in used
-                    if not isinstance(x.kind, int)
-                }
-                chosen.append(Chosen(sector, masters, list(used), relabellings))
-                push(derivatives, sector)
-                for identity, multiple in used.items():
-                    push(((x, -multiple * w) for x, w in self.terms(identity)), sector)
-        return chosen[::-1]
+
+def chosen_rows(integrals: Integrals, chosen: Chosen) -> SparseRows:
+    equalities = integrals.of_equalities(list(chosen.equalities), _SIGNS)
+    return equalities.above(integrals.of_identities(chosen.identities))
+
+
+def _shares(lines: int, total: int) -> int:
+    return comb(lines + total - 1, total) if total else 1
+
+
+@lru_cache(maxsize=256)
+def _powers(lines: int, total: int) -> Points:
+    """Return each way to share so many powers among the lines."""
+    choices = combinations_with_replacement(range(lines), total)
+    shares = [[choice.count(n) for n in range(lines)] for choice in choices]
+    return np.array(shares, np.int16).reshape(len(shares), lines)
 
 
 class _SectorReduction:
-    """These are the identities of one sector, without their terms in lower ones."""
+    """This reduces a sum within one sector, by identities without their terms in lower ones."""
 
-    def __init__(self, selection: _Selection, sector: Sector) -> None:
-        self._selection, self._sector = selection, sector
-        self._echelon = Echelon[Indices, SeededIdentity](self._rank, selection.spend)
+    def __init__(self, selection: _Selection, points: Points, weights: Integers) -> None:
+        self._selection, self._relations = selection, selection.relations
+        self._integrals, self._is_held = Integrals(selection.relations), points[0] > 0
+        self._wanted = SparseRows(
+            np.array([0, len(points)]), self._integrals.numbers(points), weights
+        )
+        self._echelon = Echelon(selection.control)
         self._sizes: set[_Size] = set()
-        curve = selection.relations.curve
-        self._order = list(range(len(curve.masses)))
+        self._ordered = 0
+        # For each batch of rows, these are the ones that have become pivots.
+        self._pivots: list[Seeded | list[Equality]] = []
+        self._order = list(range(points.shape[1]))
         if not selection.is_for_equation:
-            standard = selection.symmetries.standard_orders(curve.corner(sector))[0]
+            corner = self._relations.curve.corner(sector := sector_of(points[0].tolist()))
+            standard = selection.symmetries.standard_orders(corner)[0]
             self._order = [*standard, *(n for n in self._order if n not in sector)]
 
-    def _rank(self, indices: Indices) -> list[int] | None:
-        if sector_of(indices) != self._sector:
-            return None
-        dots, numerators = size_of(indices)
-        size = dots + numerators
-        return [size, numerators, max(indices), *[size + 1 - indices[n] for n in self._order]]
+    def _order_unknowns(self) -> None:
+        """Order by size, then numerators, then the highest index, and last by the lines."""
+        if self._ordered < (count := self._integrals.count):
+            inside = np.flatnonzero(((self._integrals.points > 0) == self._is_held).all(axis=1))
+            points = self._integrals.points[inside]
+            dots, numerators = _sizes(points)
+            keys = (
+                *-points[:, self._order[::-1]].T,
+                points.max(axis=1),
+                numerators,
+                dots + numerators,
+            )
+            self._echelon.order_unknowns(inside[np.lexsort(keys)[::-1]], count)
+            self._ordered = count
 
-    def _add(self, identity: SeededIdentity) -> None:
-        self._echelon.add(identity, self._selection.terms(identity))
+    def _new_pivots(self, rows: SparseRows) -> Integers:
+        self._selection.control.spend(_OPERATIONS_A_BATCH + len(rows.columns) // 4)
+        self._order_unknowns()
+        return np.flatnonzero(self._echelon.add(rows) != NO_UNKNOWN)
 
-    def _seeds(self, dots: int, numerators: int) -> Iterator[Indices]:
-        lines, sector = range(len(self._selection.relations.curve.masses)), self._sector
-        others = [n for n in lines if n not in sector]
-        raised = combinations_with_replacement(sector, dots)
-        for up, down in product(raised, combinations_with_replacement(others, numerators)):
-            yield tuple(1 + up.count(n) if n in sector else -down.count(n) for n in lines)
+    def _seeds(self, dots: int, numerators: int) -> Points:
+        held = int(self._is_held.sum())
+        up, down = _powers(held, dots), _powers(len(self._is_held) - held, numerators)
+        seeds = np.empty((len(up), len(down), len(self._is_held)), np.int16)
+        seeds[:, :, self._is_held], seeds[:, :, ~self._is_held] = 1 + up[:, None], -down
+        return seeds.reshape(-1, len(self._is_held))
 
     def _add_seeds(self, size: _Size) -> None:
         self._sizes.add(size)
         dots, numerators = size
         if not numerators:
-            for seed in self._seeds(dots + 1, 0):
-                self._add_symmetries(seed)
-        for seed in self._seeds(dots, numerators):
-            for kind in range(len(self._selection.relations.identities)):
-                self._add(SeededIdentity(seed, kind))
+            self._add_symmetries(dots + 1)
+        held, lines = int(self._is_held.sum()), len(self._is_held)
+        count = _shares(held, dots) * _shares(lines - held, numerators)
+        terms = count * len(self._relations.templates.shifts)
+        self._selection.control.hold(terms * (_BYTES_A_TERM + 2 * lines))
+        seeded = Seeded.at(self._seeds(dots, numerators), self._relations)
+        rows = self._integrals.of_identities(seeded, is_on_cut=True)
+        self._pivots.append(seeded.taken(self._new_pivots(rows)))
 
-    def _add_symmetries(self, seed: Indices) -> None:
-        if (image := max(self._selection.symmetries.images(seed))) != seed:
-            self._add(SeededIdentity(seed, image))
+    def _add_symmetries(self, dots: int) -> None:
+        seeds = map(tuple, self._seeds(dots, 0).tolist())
+        pairs = [(x, y) for x in seeds if (y := max(self._selection.symmetries.images(x))) != x]
+        if pairs:
+            new = self._new_pivots(self._integrals.of_equalities(pairs, _SIGNS))
+            self._pivots.append([pairs[n] for n in new])
 
-    def _missing(self, integrals: Sequence[Indices]) -> _Size | None:
+    def _missing(self, integrals: Points) -> _Size | None:
         """Return the next seeds, unless all these integrals count as masters."""
-        sizes = set(map(size_of, integrals))
+        sizes = set(zip(*(x.tolist() for x in _sizes(integrals)), strict=True))
         below = {(r, s) for a, b in sizes for r in range(a + 1) for s in range(b + 1)}
         beyond = {(r, s) for a, b in sizes for r in range(max(a, 1) + 1) for s in range(b + 2)}
         missing = below - self._sizes or beyond - self._sizes
         return min(missing, key=lambda x: (sum(x), x[1]), default=None)
 
-    def reduced(
-        self, weights: Sequence[tuple[Indices, int]]
-    ) -> tuple[list[Indices], list[tuple[Indices, int]], dict[SeededIdentity, int]]:
-        """Return the masters, the mix of their derivatives, and the multiple of each identity."""
-        selection, masters = self._selection, list[Indices]()
-        self._add_symmetries(next(self._seeds(0, 0)))
+    def reduced(self) -> tuple[Chosen, list[Combination], Integers]:
+        """Return what is chosen, and the derivatives of the masters if they are wanted.
+
+        Last come the multiples of those and of the `chosen_rows` that leave only masters in this
+        sector, when they are added to the sum.
+        """
+        masters = list[Indices]()
+        self._add_symmetries(0)
         while True:
-            derivatives = [*selection.mixed(map(selection.relations.derivative_of, masters))]
-            left, taken = self._echelon.reduced([*weights, *derivatives])
-            found = list(reversed(left))
-            if size := self._missing(found):
+            derivatives = [*map(self._relations.derivative_of, masters)]
+            mix = self._selection.multiples(len(masters))
+            row = self._wanted.above(self._integrals.of_sums([_mixed(derivatives, mix)]))
+            self._order_unknowns()
+            left = self._echelon.reduced(row._replace(starts=row.starts[::2].copy()))
+            points = self._integrals.points[left.unknowns[::-1]]
+            if size := self._missing(points):
                 self._add_seeds(size)
                 masters = []
-            elif not selection.is_for_equation:
-                return found, [], self._echelon.multiples(taken)
+                continue
+            found = [*map(tuple, points.tolist())]
+            if not self._selection.is_for_equation:
+                masters = found
             elif not set(found) <= set(masters):
                 masters = found
+                continue
+            chosen, multiples = self._chosen(masters, left.multiples)
+            return chosen, derivatives, np.concatenate([mix, multiples])
+
+    def _chosen(self, masters: list[Indices], multiples: Integers) -> tuple[Chosen, Integers]:
+        images, equalities = self._selection.symmetries.images, dict[Equality, Relabelling]()
+        seeded = [Seeded.at(self._seeds(0, 0)[:0], self._relations)]
+        of_equalities, of_seeded = list[Integers](), [multiples[:0]]
+        for batch in self._pivots:
+            count = len(batch.kinds) if isinstance(batch, Seeded) else len(batch)
+            used = np.flatnonzero(multiples[:count])
+            if isinstance(batch, Seeded):
+                seeded.append(batch.taken(used))
+                of_seeded.append(multiples[used])
             else:
-                return masters, derivatives, self._echelon.multiples(taken)
+                pairs = (batch[n] for n in used)
+                equalities |= {(x, y): Relabelling(x, images(x)[y]) for x, y in pairs}
+                of_equalities.append(multiples[used])
+            multiples = multiples[count:]
+        identities = Seeded(*map(np.concatenate, zip(*seeded, strict=True)))
+        return Chosen(masters, identities, equalities), np.concatenate([*of_equalities, *of_seeded])
+
+
+def _mixed(sums: Sequence[Combination], multiples: Integers) -> Combination:
+    found = Combination()
+    for total, multiple in zip(sums, multiples.tolist(), strict=True):
+        for indices, weight in total.items():
+            found[indices] = found.get(indices, 0) + weight * multiple
+    return found
+
+
+def _sizes(points: Points) -> tuple[Points, Points]:
+    dots = np.maximum(points - 1, 0).sum(axis=1, dtype=np.int16)
+    return dots, np.maximum(-points, 0).sum(axis=1, dtype=np.int16)

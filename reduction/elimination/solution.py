@@ -6,63 +6,76 @@ chosen to keep the rows short, and an integral that never becomes one gets a ran
 values must cancel in each result, which shows that no identity is missing.
 """
 
-import random
-from collections.abc import Iterable, Sequence
+from collections.abc import Sequence
 
+import numpy as np
 from flint import fmpq_mpoly
 
-from smallq.algebra.modular.tape import Products, Tape, TapeNode
-from smallq.families.family import Combination, Indices, Sector, sector_of
+from smallq.algebra.modular.arrays import SparseRows
+from smallq.algebra.modular.equations import TapeEquations
+from smallq.algebra.modular.tables import LEFT_OVER, MINUS_ONE, ONE
+from smallq.algebra.modular.tape import Tape, TapeNode
+from smallq.families.family import Combination, Indices
 from smallq.reduction.elimination.certificate import CurveIdentity, EquationCertificate
-from smallq.reduction.elimination.relations import Relations, at_seed
-from smallq.reduction.elimination.selection import Chosen, SeededIdentity
+from smallq.reduction.elimination.rows import SCALELESS, Integrals, Seeded
+from smallq.reduction.elimination.selection import Chosen
 from smallq.runtime.budget import Budget
 from smallq.runtime.stages import counted
+from smallq.runtime.workers import TaskContext
 
 InMasters = dict[Indices, TapeNode]
 """This is the weight of each master."""
 
-_Row = dict[Indices, Products]
-# It stands among the masters, and the random values are multiples of it.
-_LEFT_OVER: Indices = ()
-
 
 class SolvedIdentities:
-    def __init__(self, relations: Relations, chosen: Sequence[Chosen], budget: Budget) -> None:
-        self.tape, self.relations = Tape(relations.curve.ring), relations
-        self._spend, self._chosen = budget.spend, chosen
+    """These identities give every integral that they were chosen for in the `masters`."""
+
+    def __init__(self, integrals: Integrals, chosen: Sequence[Chosen], budget: Budget) -> None:
+        self.relations, self._integrals, self._chosen = integrals.relations, integrals, chosen
+        self.tape, self._classified = Tape(self.relations.curve.ring), 1
         self.masters = [master for sector in chosen for master in sector.masters]
-        self._known: dict[Indices, InMasters] = {}
-        self._random, self._is_scaleless = random.Random(0), relations.curve.is_scaleless
-        for sector, masters, identities, _ in counted("solving sectors", chosen):
-            self._known |= {master: {master: self.tape.one} for master in masters}
-            self._solve(sector, [*map(self._combination, identities)])
+        self._masters = dict(
+            zip(integrals.numbers(self.masters).tolist(), self.masters, strict=True)
+        )
+        self._equations = TapeEquations(self.tape, TaskContext(budget))
+        self._equations.set_free(list(self._masters))
+        for _, identities, equalities in counted("solving sectors", chosen):
+            rows = integrals.of_equalities(list(equalities), (ONE, MINUS_ONE))
+            rows = rows.above(integrals.of_identities(identities, self.tape))
+            self._set_zeros()
+            sectors = integrals.sectors[rows.columns]
+            self._equations.solve(rows, rows.columns[sectors == sectors.max(initial=SCALELESS)])
+
+    def _set_zeros(self) -> None:
+        first, self._classified = self._classified, self._integrals.count
+        self._equations.set_zero(
+            first + np.flatnonzero(self._integrals.sectors[first:] == SCALELESS)
+        )
 
     @property
     def identities(self) -> list[CurveIdentity]:
-        kinds = self.relations.kinds
         return [
-            kinds[x.kind]._replace(seed=x.seed)
-            if isinstance(x.kind, int)
-            else chosen.relabellings[x]
-            for chosen in self._chosen
-            for x in chosen.identities
+            identity
+            for _, seeded, equalities in self._chosen
+            for identity in (*seeded.identities(self.relations), *equalities.values())
         ]
 
     def certificate(self, wanted: Combination, divisor: fmpq_mpoly) -> EquationCertificate:
         return EquationCertificate(self.relations.motion, self.identities, wanted, divisor)
 
-    def _combination(self, identity: SeededIdentity) -> Combination:
-        seed, kind = identity
-        if not isinstance(kind, int):
-            return {seed: self.tape.ring.one, kind: -self.tape.ring.one}
-        return at_seed(self.relations.identities[kind], seed)
-
     def reduced(self, combination: Combination) -> InMasters:
-        found = self._finished(self._in_masters(self._nodes(combination)))
-        if _LEFT_OVER in found:
+        return self._in_masters(self._integrals.of_sums([combination], self.tape))[0]
+
+    def reduced_identities(self, seeded: Seeded) -> list[InMasters]:
+        """Return what is left of each identity, which is a relation among the masters."""
+        return self._in_masters(self._integrals.of_identities(seeded, self.tape))
+
+    def _in_masters(self, rows: SparseRows) -> list[InMasters]:
+        self._set_zeros()
+        found = self._equations.reduced(rows)
+        if any(LEFT_OVER in row for row in found):
             raise AssertionError("the chosen identities do not reduce this sum to masters")
-        return found
+        return [{self._masters[number]: node for number, node in row.items()} for row in found]
 
     def derivative_of(self, master: Indices) -> InMasters:
         """Return t d/dt of a master."""
@@ -72,66 +85,3 @@ class SolvedIdentities:
             return found
         inverse = tape.minus_inverse(tape.polynomial(-divisor))
         return {x: tape.sum([(node, inverse)]) for x, node in found.items()}
-
-    def _nodes(self, combination: Combination) -> Iterable[tuple[Indices, TapeNode]]:
-        return ((indices, self.tape.polynomial(x)) for indices, x in combination.items() if x)
-
-    def _in_masters(self, terms: Iterable[tuple[Indices, TapeNode]]) -> _Row:
-        row: _Row = {}
-        for indices, weight in terms:
-            if indices not in self._known:
-                self._known[indices] = self._left_over(indices)
-            for master, node in self._known[indices].items():
-                row.setdefault(master, []).append((weight, node))
-        return row
-
-    def _left_over(self, indices: Indices) -> InMasters:
-        if self._is_scaleless(sector_of(indices)):
-            return {}
-        return {_LEFT_OVER: self.tape.polynomial(self.tape.ring.one * self._random.getrandbits(60))}
-
-    def _finished(self, row: _Row) -> InMasters:
-        sums = ((x, self.tape.sum(weight)) for x, weight in row.items())
-        return {x: node for x, node in sums if self.tape.value(node)}
-
-    def _solve(self, sector: Sector, combinations: Sequence[Combination]) -> None:
-        tape, rows = self.tape, dict[int, _Row]()
-        holders: dict[Indices, set[int]] = {}
-        sources: list[_Row] = []
-        for n, combination in enumerate(combinations):
-            rows[n] = row = {}
-            others = []
-            for indices, node in self._nodes(combination):
-                if indices not in self._known and sector_of(indices) == sector:
-                    row[indices] = [(node, tape.one)]
-                    holders.setdefault(indices, set()).add(n)
-                else:
-                    others.append((indices, node))
-            sources.append(self._in_masters(others))
-        solved: list[tuple[Indices, TapeNode, InMasters, InMasters]] = []
-        while rows:
-            n = min(rows, key=lambda n: len(rows[n]))
-            for indices in rows[n]:
-                holders[indices].remove(n)
-            pivot_row, source = self._finished(rows.pop(n)), self._finished(sources[n])
-            pivot = min(pivot_row, key=lambda indices: len(holders[indices]))
-            inverse = tape.minus_inverse(pivot_row.pop(pivot))
-            solved.append((pivot, inverse, pivot_row, source))
-            self._spend(
-                len(rows) // 10 + 6 * (len(pivot_row) + len(source)) * (len(holders[pivot]) + 4)
-            )
-            for other in holders.pop(pivot):
-                if not tape.value(entry := tape.sum(rows[other].pop(pivot))):
-                    continue
-                multiple = tape.sum([(entry, inverse)])
-                for target, terms in ((rows[other], pivot_row), (sources[other], source)):
-                    for indices, node in terms.items():
-                        target.setdefault(indices, []).append((multiple, node))
-                for indices in pivot_row:
-                    holders[indices].add(other)
-        for pivot, inverse, pivot_row, source in reversed(solved):
-            total = self._in_masters(pivot_row.items())
-            for master, node in source.items():
-                total.setdefault(master, []).append((node, tape.one))
-            found = self._finished(total)
-            self._known[pivot] = {x: tape.sum([(node, inverse)]) for x, node in found.items()}

@@ -8,7 +8,7 @@ import msgspec
 
 from smallq.algebra.borders import Json
 from smallq.algebra.encoding import SavedRow, as_json, from_json, polynomial_json
-from smallq.algebra.systems import Row
+from smallq.algebra.systems import Row, joined
 from smallq.families.curve import Curve
 from smallq.families.family import Combination, Indices
 from smallq.reduction import SOURCES
@@ -26,7 +26,7 @@ from smallq.runtime.cache import Shelf
 
 class _SavedEntry(msgspec.Struct):
     masters: Sequence[Indices]
-    rows: list[SavedRow]
+    rows: list[list[SavedRow]]
     identities: list[Json]
     operations: int
 
@@ -38,7 +38,7 @@ class _Entry(NamedTuple):
 
 def stored_reduction(task: Task, budget: Budget) -> ProvedReduction:
     """Return what `reduce_to_masters` gives, from the cache if it is there."""
-    return _stored("reduction", task, budget, partial(reduce_to_masters, task))
+    return stored("reduction", task, budget, partial(reduce_to_masters, task))
 
 
 def stored_system(
@@ -48,14 +48,15 @@ def stored_system(
 
     def make(allowed: Budget) -> ProvedReduction:
         system, rows = system_for(curve, targets, allowed)
-        return ProvedReduction(system.masters, [*system.rows, *rows], ())
+        return ProvedReduction(system.masters, [[row] for row in (*system.rows, *rows)], ())
 
-    masters, rows, _ = _stored("equation", Task(curve, targets), budget, make)
+    masters, split, _ = stored("equation", Task(curve, targets), budget, make)
+    rows = [*map(joined, split)]
     derivatives, nothing = tuple(rows[: len(masters)]), Row(curve.ring.one, {})
     return System(derivatives, nothing, curve, tuple(masters)), rows[len(masters) :]
 
 
-def _stored(
+def stored(
     name: str, task: Task, budget: Budget, derive: Callable[[Budget], ProvedReduction]
 ) -> ProvedReduction:
     """Return a reduction from the cache, or derive and store it.
@@ -69,7 +70,8 @@ def _stored(
 
     def decoded(data: Json) -> _Entry:
         saved = from_json(data, _SavedEntry, curve.ring)
-        rows, identities = [x.row for x in saved.rows], [*map(read_identity, saved.identities)]
+        rows = [[x.row for x in parts] for parts in saved.rows]
+        identities = [*map(read_identity, saved.identities)]
         return _Entry(ProvedReduction(saved.masters, rows, identities), saved.operations)
 
     numbers = [[*map(polynomial_json, row)] for row in (curve.masses, *curve.gram)]
@@ -84,5 +86,5 @@ def _stored(
 
 def _encoded(entry: _Entry) -> Json:
     masters, rows, identities = entry.reduction
-    saved = [*map(SavedRow.of, rows)], [*map(identity_json, identities)]
+    saved = [[*map(SavedRow.of, parts)] for parts in rows], [*map(identity_json, identities)]
     return as_json(_SavedEntry(masters, *saved, entry.operations))

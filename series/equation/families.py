@@ -6,19 +6,24 @@ from dataclasses import replace
 
 from flint import fmpq_mpoly
 
+from smallq.algebra.errors import NoMachineCodeError
+from smallq.algebra.systems import Row, joined
 from smallq.families.diagram import Diagram, Integral
 from smallq.families.family import Combination
 from smallq.families.master import Master, propagators_of
 from smallq.families.products import ScalarProducts
 from smallq.families.sums import terms_by_scale
-from smallq.reduction.elimination.certificate import EquationCertificate, System
+from smallq.reduction.elimination.basis import Task
+from smallq.reduction.elimination.certificate import EquationCertificate, ProvedReduction, System
 from smallq.reduction.elimination.equations import (
     derivation_budget,
     derive_system,
     first_false_row,
     solved_identities,
 )
+from smallq.reduction.elimination.relations import Relations
 from smallq.reduction.elimination.solution import SolvedIdentities
+from smallq.reduction.elimination.stored import stored
 from smallq.runtime.budget import Budget
 from smallq.runtime.errors import StoppedError
 from smallq.runtime.stages import counted
@@ -41,6 +46,8 @@ def derived_equation(diagram: Diagram, steps: int) -> Equation:
 def _within(steps: int) -> Iterator[Budget]:
     try:
         yield derivation_budget("while deriving it", steps)
+    except NoMachineCodeError as error:
+        raise NoEquationError(str(error)) from None
     except StoppedError as error:
         too_much = f"the differential equation is past the budget of {steps} steps"
         raise NoEquationError(f"{too_much} ({error})") from None
@@ -53,11 +60,18 @@ def _groups(diagram: Diagram) -> list[Group]:
 
 def _part(group: Group, variable: str, budget: Budget) -> tuple[Part, EquationCertificate]:
     family, wanted, divisor = group.on_curve([variable])
-    solution = solved_identities(family, wanted, budget)
-    system = derive_system(solution, wanted, budget)
-    total = system.wanted._replace(denominator=system.wanted.denominator * divisor)
-    system = replace(system, wanted=total)
-    certificate = _certified(system, solution, wanted, divisor)
+
+    def derive(allowed: Budget) -> ProvedReduction:
+        solution = solved_identities(family, [wanted], allowed)
+        system = derive_system(solution, wanted, allowed)
+        identities = _certified(system, solution, wanted, family.ring.one).identities
+        rows = [[row] for row in (*system.rows, system.wanted)]
+        return ProvedReduction(system.masters, rows, identities)
+
+    masters, split, identities = stored("ray", Task(family, [wanted]), budget, derive)
+    *rows, (below, above) = map(joined, split)
+    system = System(tuple(rows), Row(below * divisor, above), family, tuple(masters))
+    certificate = EquationCertificate(Relations(family).motion, identities, wanted, divisor)
     return Part(system, tuple(group.members), group.first.jacobian), certificate
 
 
@@ -77,7 +91,7 @@ def check_saved_equation(equation: Equation, diagram: Diagram, steps: int) -> No
             family, wanted, divisor = group.on_curve(diagram.variables)
             if family != part.system.curve:
                 raise NoEquationError("the differential equation belongs to another family")
-            solution = solved_identities(family, wanted, budget)
+            solution = solved_identities(family, [wanted], budget)
             certificates.append(_certified(part.system, solution, wanted, divisor))
     equation.certificates = tuple(certificates)
 

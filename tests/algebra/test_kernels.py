@@ -46,7 +46,12 @@ repeat_sums(short, short, short, short, short, 1, short, 0, 1, 60, 0, short, sho
 
 def test_no_kernel_leaves_its_arrays(tmp_path):
     checked = {"NUMBA_BOUNDSCHECK": "1", "NUMBA_CACHE_DIR": str(tmp_path)}
-    tests = ["tests/algebra/test_floats.py", "tests/numerics/test_solver.py"]
+    tests = [
+        "tests/algebra/test_floats.py",
+        "tests/algebra/test_modular.py",
+        "tests/numerics/test_solver.py",
+    ]
+    tests.append("tests/reduction/derivation/test_curves.py")
     done = python("-m", "pytest", "-q", "-p", "no:cacheprovider", *tests, **checked)
     assert done.returncode == 0, done.stdout
     assert "IndexError" in python("-c", TOO_SHORT, **checked).stderr

@@ -204,7 +204,7 @@ def spoil_a_master(content):
 
 
 def drop_an_identity(content):
-    del content["identities"][-1]
+    del content["identities"][0]
 
 
 def differentiate_a_leg(content):

@@ -353,9 +353,9 @@ def test_a_large_family_stops_and_says_how_large_it_is(monkeypatch):
     lines = [*BOX[:3], "(l+a+b)^2 - 3", "(l+a+b+c)^2", "l^2", "(k-l)^2"]
     diagram = box(-3, -1, lines, "k, l", eps="1/1000")
     with pytest.raises(smallq.StoppedError, match=r"out of budget.*2 loops with 7 lines"):
-        smallq.evaluate(diagram, budget=60_000)
+        smallq.evaluate(diagram, budget=2_000)
     monkeypatch.setattr(budget, "BYTES_A_STEP", 0.01)
-    with pytest.raises(smallq.StoppedError, match=r"GB of memory.*\d+ masters with \d+ entries"):
+    with pytest.raises(smallq.StoppedError, match=r"GB of memory.*2 loops with 7 lines"):
         smallq.evaluate(diagram)
 
 
@@ -374,10 +374,10 @@ def test_equations_come_from_the_cache_and_cost_the_same(monkeypatch, tmp_path):
     monkeypatch.setattr(stored, "reduce_to_masters", lambda *_: 1 / 0)
     assert smallq.evaluate(box(5, -7)) == first
     with pytest.raises(smallq.StoppedError, match="deriving"):
-        smallq.evaluate(box(5, -7), budget=1_000)
+        smallq.evaluate(box(5, -7), budget=30)
     entries = cache_entries(tmp_path)
     (name,) = (name for name in entries if name.startswith("equation-"))
-    replace_entries(tmp_path, {name: entries[name].replace(b'"-1"', b'"-2"', 1)})
+    replace_entries(tmp_path, {name: entries[name][:-20] + bytes(20)})
     with pytest.raises(ZeroDivisionError):
         smallq.evaluate(box(5, -7))
 

@@ -79,8 +79,8 @@ def test_two_masses_on_one_momentum():
     reduction = smallq.reduce_to_masters(family, [(2, 1, 1, 2)])
     assert smallq.verify(reduction)
     curve, targets, proved = claim_of(reduction)
-    (below, above), named = proved.rows[0], list(targets.items())
-    false = proved._replace(rows=[Row(2 * below, above)])
+    ((below, above), *others), named = proved.rows[0], list(targets.items())
+    false = proved._replace(rows=[[Row(2 * below, above), *others]])
     assert "does not follow" in reduction_fault(curve, named, false, 0)
 
 

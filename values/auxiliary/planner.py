@@ -24,7 +24,7 @@ from smallq.algebra.boundaries import Boundary, Place, boundary_at
 from smallq.algebra.complex import Complex
 from smallq.algebra.recurrences import Exponent
 from smallq.algebra.ring import Ring
-from smallq.algebra.systems import Row
+from smallq.algebra.systems import Row, joined
 from smallq.families.curve import Curve, as_curve, curve_ring, with_auxiliary_mass
 from smallq.families.family import Combination, Indices, Sector, sector_of
 from smallq.families.linear import direction
@@ -128,7 +128,8 @@ class Planner:
         masters, rows, _ = reduce(curve, targets, self.budget, ring=ring)
         quantities = self._masters(curve, masters)
         return [
-            Sum([(x, [quantities[n]]) for n, x in above.items()], below) for below, above in rows
+            Sum([(x, [quantities[n]]) for n, x in above.items()], below)
+            for below, above in map(joined, rows)
         ]
 
     def _name(self, curve: Curve, indices: Indices) -> Hashable:

@@ -5,6 +5,7 @@ from collections.abc import Collection
 
 from flint import fmpq
 
+from smallq.algebra.systems import joined
 from smallq.families.curve import curve_ring
 from smallq.families.family import Indices
 from smallq.reduction.derivation.order import Ordering
@@ -34,5 +35,5 @@ def eliminated_values(
     return {
         indices: sum((x(fmpq(0), d) * values[n] for n, x in above.items()), fmpq(0))
         / below(fmpq(0), d)
-        for indices, (below, above) in zip(bubbles, rows, strict=True)
+        for indices, (below, above) in zip(bubbles, map(joined, rows), strict=True)
     }

@@ -53,9 +53,8 @@ def found_proof(claim: Claim) -> Proof | None:
         seeds = {seed for seed in seeds if all(map(int.__le__, seed, highest)) and rank(seed)}
         if len(done := done | seeds) * loops**2 > _MOST_IDENTITIES:
             return None
-        for seed in sorted(seeds, key=lambda x: rank(x) or ()):
-            for identity in by_parts_at(seed, loops):
-                elimination.add(identity, modular(identity))
+        ordered = sorted(seeds, key=lambda x: rank(x) or ())
+        elimination.add({x: modular(x) for seed in ordered for x in by_parts_at(seed, loops)})
         wanted = {shift: value for shift, x in target.items() if (value := residue(x))}
         if found := elimination.exact_zero(None, wanted, lambda x: exact(x) if x else target):
             factor = RationalFunction(found.multipliers[None] * divisor)

@@ -19,7 +19,7 @@ from smallq.verification.properties import Check
 
 EQUATIONS = "equations"
 # Far more than any sample needs, unless a false identity keeps its reduction from ending.
-_STEPS = 500_000
+_STEPS = 50_000
 
 
 def equation_check(name: str, system: System, certificate: EquationCertificate, seed: int) -> Check:
@@ -48,7 +48,7 @@ def sample_checks(seed: int) -> Iterator[Check]:
         wanted = {curve.corner(curve.denominators): curve.ring.one}
         budget = derivation_budget("while deriving it", _STEPS)
         try:
-            solved = solved_identities(curve, wanted, budget)
+            solved = solved_identities(curve, [wanted], budget)
             system = derive_system(solved, wanted, budget)
         except StoppedError:
             yield Check(EQUATIONS, name, "soundness", False, "its derivation does not end")

@@ -41,7 +41,9 @@ def equation_fault(system: System, certificate: EquationCertificate, seed: int) 
         for x in system.masters
     ]
     wanted = ((x, point.value(w) / below) for x, w in certificate.wanted.items())
-    rows = ProvedReduction(system.masters, (*system.rows, system.wanted), certificate.identities)
+    rows = ProvedReduction(
+        system.masters, [[row] for row in (*system.rows, system.wanted)], certificate.identities
+    )
     return _fault(point, [*sides, ("the diagram", wanted)], rows, system.masters)
 
 
@@ -80,8 +82,10 @@ def _fault(
     for terms in chain.from_iterable(map(point.other_spellings, differentiated)):
         span.add(terms)
     for (name, left), row in zip(sides, claim.rows, strict=True):
-        divisor = point.value(row.denominator)
-        right = [(claim.masters[n], -point.value(x) / divisor) for n, x in row.numerators.items()]
+        right = []
+        for below, above in row:
+            divisor = point.value(below)
+            right += [(claim.masters[n], -point.value(x) / divisor) for n, x in above.items()]
         if span.remainder([*left, *right]):
             return f"the row for {name} does not follow from the identities"
     return None

@@ -8,6 +8,7 @@ from smallq.algebra.boundaries import regular_boundary
 from smallq.algebra.formula import IMAGINARY
 from smallq.algebra.ring import Ring
 from smallq.families.family import Family
+from smallq.families.symmetries import Symmetries
 from smallq.numerics.equation.context import Context, PreparedSystem
 from smallq.numerics.equation.paths import polygon
 from smallq.numerics.equation.solution import solve
@@ -17,6 +18,7 @@ from smallq.reduction.elimination.equations import (
     solved_identities,
 )
 from smallq.reduction.elimination.relations import Relations
+from smallq.reduction.elimination.rows import Integrals
 from smallq.reduction.elimination.selection import select
 from smallq.reduction.elimination.solution import SolvedIdentities
 from smallq.verification.equations.rows import equation_fault
@@ -76,7 +78,7 @@ def test_the_equation_carries_an_integral_from_one_point_to_another(momenta, mas
     curve = Family.of([tuple(map(fmpq, p)) for p in momenta], masses, gram).completed()
     top, budget = (1,) * len(masses), derivation_budget("")
     wanted = {top: curve.ring.one}
-    solved = solved_identities(curve, wanted, budget)
+    solved = solved_identities(curve, [wanted], budget)
     system = derive_system(solved, wanted, budget)
     assert equation_fault(system, solved.certificate(wanted, curve.ring.one), 0) is None
     values = [[acb(one_loop(curve, x, 0.75))] for x in system.masters]
@@ -101,15 +103,16 @@ def box_along_s():
 
 def test_a_derivative_with_terms_in_lower_sectors():
     curve, wanted, budget = box_along_s()
-    solved = solved_identities(curve, wanted, budget)
+    solved = solved_identities(curve, [wanted], budget)
     system = derive_system(solved, wanted, budget)
     assert equation_fault(system, solved.certificate(wanted, one), 0) is None
 
 
 def test_a_missing_identity_is_noticed():
     curve, wanted, budget = box_along_s()
-    relations = Relations(curve)
-    chosen = select(relations, wanted, budget, is_for_equation=True)
-    next(x for x in chosen if len(x.sector) == 3).identities.pop()
+    integrals = Integrals(Relations(curve))
+    chosen = select(integrals, Symmetries(curve, budget), integrals.of_sums([wanted]), budget, True)
+    top = chosen.pop()
+    chosen.append(top._replace(identities=top.identities.taken(slice(1, None))))
     with pytest.raises(AssertionError, match="do not reduce"):
-        derive_system(SolvedIdentities(relations, chosen, budget), wanted, budget)
+        derive_system(SolvedIdentities(integrals, chosen, budget), wanted, budget)

@@ -1,13 +1,8 @@
 """The derivation of a differential equation, step by step."""
 
-import numpy as np
-import pytest
 from flint import fmpq
 
 from smallq.algebra.domain import NumberDomain
-from smallq.algebra.modular.reconstruction import reconstructed
-from smallq.algebra.modular.residues import inverses, product, small_primes
-from smallq.algebra.modular.tape import Tape
 from smallq.algebra.recurrences import Exponent, exponents_at, recurrences
 from smallq.algebra.ring import Ring
 from smallq.algebra.sequences import Sequences
@@ -20,8 +15,6 @@ from smallq.reduction.elimination.equations import (
     derive_system,
     solved_identities,
 )
-from smallq.runtime.budget import Budget
-from smallq.runtime.workers import TaskContext
 
 RING = Ring(["t", "d"])
 t, d, one = RING["t"], RING["d"], RING.one
@@ -36,36 +29,9 @@ def family(momenta, masses):
 
 def system_of(momenta, masses):
     wanted, budget = {(1,) * len(masses): one}, derivation_budget("")
-    return derive_system(solved_identities(family(momenta, masses), wanted, budget), wanted, budget)
-
-
-def test_arithmetic_on_arrays_is_that_of_integers():
-    prime = next(small_primes())
-    a = np.random.default_rng(1).integers(prime - 99, prime, (3, 5001), dtype=np.uint64)
-    assert (product(a, a.T, prime) == a.astype(object) @ a.T.astype(object) % prime).all()
-    assert (inverses(a, prime) * a % prime == 1).all()
-    with pytest.raises(ZeroDivisionError):
-        inverses(a - a[1, 7], prime)
-
-
-@pytest.mark.parametrize(
-    ("above", "below"),
-    [
-        (one, t**7),
-        (t**40 * d**3 + 1, one),
-        (d - 4, t * (t - d + 4) * (2 * d - 7)),
-        ((t - fmpq(1, 10**60)) ** 3 * d, (3**90 * t**2 + d * t - 1) * (t + 5)),
-    ],
-)
-def test_a_rational_function_is_found_from_its_values(above, below):
-    tape = Tape(RING)
-    inverse = tape.minus_inverse(tape.polynomial(-below))
-    row = {3: tape.sum([(tape.polynomial(above), inverse)]), 5: tape.polynomial(d)}
-    empty, (denominator, numerators) = reconstructed(tape, [{}, row], TaskContext(Budget("", "")))
-    assert empty == (1, {})
-    assert numerators[3] * below == above * denominator
-    assert numerators[5] == d * denominator
-    assert denominator.degrees() == below.degrees()
+    return derive_system(
+        solved_identities(family(momenta, masses), [wanted], budget), wanted, budget
+    )
 
 
 def test_sectors_that_are_alike():

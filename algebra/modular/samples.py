@@ -1,0 +1,111 @@
+"""The values of a program on a grid of points modulo one prime. No point is computed twice.
+
+A point is given by the number of its node on each axis. The nodes lie at even steps, and both
+the first one and the step are random. Modulo a
+small prime a long program divides by zero at a few points, and then one of their nodes is replaced.
+"""
+
+import random
+from collections.abc import Sequence
+
+import numpy as np
+
+from smallq.algebra.modular.arrays import Flags, Integers
+from smallq.algebra.modular.points import imaginary_unit
+from smallq.algebra.modular.program import Program
+from smallq.algebra.modular.residues import Residues, ShortResidues, reduce_in_place
+from smallq.algebra.modular.tables import LANES
+
+_NODE_BITS, _MOST_REPLACED = 15, 1000
+DIAGONAL = 2 ** (_NODE_BITS - 1)
+"""From this number on, no node is replaced. So equal numbers on several axes give a line."""
+
+
+class NodeReplacedError(Exception):
+    """The grid has changed, so whatever was found on it must be found again."""
+
+
+class GridSamples:
+    """These are the samples of a program, whose generators in the places `axes` vary.
+
+    If the generator in the place `imaginary` is the imaginary unit, each output gives two
+    functions: its real and its imaginary part. They follow from the two values of that unit modulo
+    the prime.
+    """
+
+    def __init__(
+        self, program: Program, axes: Sequence[int], imaginary: int | None, prime: int
+    ) -> None:
+        self._program, self._axes, self._imaginary, self.prime = program, axes, imaginary, prime
+        self._random = random.Random(prime)
+        self._offsets = [self._random.randrange(prime) for _ in axes]
+        self._steps = [self._random.randrange(1, prime) for _ in axes]
+        self._spare = iter(range(DIAGONAL - 1, DIAGONAL - _MOST_REPLACED, -1))
+        self._serials = [np.arange(2**_NODE_BITS) for _ in axes]
+        self._batches: list[tuple[Integers, ShortResidues]] = []
+        self.count, self.dimensions = 0, len(axes)
+
+    def drawn(self, count: int) -> Residues:
+        """Return residues at random.
+
+        NumPy's own generator would take longer to import than a small equation takes.
+        """
+        return np.frombuffer(self._random.randbytes(8 * count), np.uint64) % np.uint64(self.prime)
+
+    def nodes(self, axis: int, numbers: Integers) -> Residues:
+        serials: Residues = self._serials[axis][numbers].astype(np.uint64)
+        return (self._offsets[axis] + self._steps[axis] * serials) % self.prime
+
+    def compute(self, points: Integers) -> None:
+        """Compute the values at these points, which have a row for each axis."""
+        keys, first = np.unique(self._keys(points), return_index=True)
+        is_new = np.ones(len(keys), np.bool_)
+        for known, _ in self._batches:
+            is_new &= ~np.isin(keys, known, assume_unique=True)
+        if not is_new.any():
+            return
+        new = points[:, first[is_new]]
+        values, is_unlucky = self._values(new)
+        self.count += -(-new.shape[1] // LANES) * LANES
+        self._batches.append((keys[is_new], values))
+        if is_unlucky.any():
+            self._replace_nodes(new[:, is_unlucky])
+
+    def __call__(self, functions: slice, points: Integers) -> Residues:
+        """Return a row for each of these functions, at points that have been computed."""
+        keys = self._keys(points)
+        found = np.empty((functions.stop - functions.start, len(keys)), np.uint64)
+        for known, values in self._batches:
+            places = np.searchsorted(known, keys) % len(known)
+            is_held = known[places] == keys
+            found[:, is_held] = values[functions, places[is_held]]
+        return found
+
+    def _keys(self, points: Integers) -> Integers:
+        keys = np.zeros(points.shape[1], np.int64)
+        for serials, numbers in zip(self._serials, points, strict=True):
+            keys = keys << _NODE_BITS | serials[numbers]
+        return keys
+
+    def _values(self, points: Integers) -> tuple[ShortResidues, Flags]:
+        prime, count = self.prime, points.shape[1]
+        given = np.zeros((len(self._program.generators), count), np.uint64)
+        for axis, place in enumerate(self._axes):
+            given[place] = self.nodes(axis, points[axis])
+        if self._imaginary is None:
+            return self._program(given, prime)
+        given, i = np.hstack([given, given]), imaginary_unit(prime)
+        given[self._imaginary] = np.repeat([i, prime - i], count)
+        values, is_unlucky = self._program(given, prime)
+        plus, minus = np.hsplit(values.astype(np.uint64), 2)
+        parts = (plus + minus) * pow(2, -1, prime), (plus + prime - minus) * pow(2 * i, -1, prime)
+        both = reduce_in_place(np.stack(parts, axis=1).reshape(-1, count), prime)
+        return both.astype(np.uint32), is_unlucky[:count] | is_unlucky[count:]
+
+    def _replace_nodes(self, points: Integers) -> None:
+        """Replace the latest node of each point, as the fewest other points have that one."""
+        for axis, number in sorted({*zip(points.argmax(axis=0), points.max(axis=0), strict=True)}):
+            if number >= DIAGONAL or not (serial := next(self._spare, 0)):
+                raise ZeroDivisionError
+            self._serials[axis][number] = serial
+        raise NodeReplacedError
