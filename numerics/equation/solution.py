@@ -20,13 +20,13 @@ Here t y' = d t y has y(1) = 1, and is solved at d = 3:
 
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
-from functools import lru_cache, partial
+from functools import partial
 from itertools import chain, islice
 from math import ceil, log2
 from operator import itemgetter
 from typing import NamedTuple
 
-from flint import acb
+from flint import acb, acb_poly
 
 from smallq.algebra.boundaries import Boundary
 from smallq.algebra.floats.arrays import Floats
@@ -141,7 +141,7 @@ class Solution:
         self._samples = [PatchPolynomials(system.layout, *pair) for pair in pairs]
         self._full: dict[Patch, list[TaylorSeries]] = {}
         self._paid = {start}
-        self._wanted = lru_cache(1)(lambda patch: [x.wanted() for x in self.on(patch)])
+        self._wanted: dict[Patch, list[acb_poly]] = {}
 
     def on(self, patch: Patch) -> Sequence[LocalSolution]:
         if unpaid := patches_to([patch], self._paid):
@@ -157,7 +157,9 @@ class Solution:
         with working_precision(max(PLACE_BITS, 2 * self._context.precision)):
             z = patch.variable(t)
         with working_precision(self._context.precision):
-            return [series(z) for series in self._wanted(patch)]
+            if patch not in self._wanted:
+                self._wanted = {patch: [x.wanted() for x in self.on(patch)]}
+            return [series(z) for series in self._wanted[patch]]
 
     def near(self, end: SingularEnd) -> NearSingularPoint:
         """Take the last step towards a singular point."""
