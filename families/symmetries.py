@@ -35,14 +35,16 @@ _Monomial = tuple[str, tuple[int, ...]]
 class Symmetries:
     def __init__(self, family: Curve, budget: Budget) -> None:
         self._family, self._spend = family, budget.spend
-        self._monomials = _symanzik_terms(family)
+        terms = _symanzik_terms(family)
+        self._monomials = [(x, frozenset(sector_of(x[1]))) for x in terms]
         self._standard = cache(self._best_orders)
         self._lowest = cache(self._lowest_like)
+        self._coefficients = cache(lambda sector: sorted(c for c, _ in self._within(sector)))
 
     def _within(self, sector: Sector) -> list[_Monomial]:
         self._spend(len(self._monomials) // 2)
-        absent = [n for n in self._family.denominators if n not in sector]
-        return [x for x in self._monomials if not any(x[1][n] for n in absent)]
+        held = set(sector)
+        return [x for x, lines in self._monomials if lines <= held]
 
     def _best_orders(self, sector: Sector) -> tuple[tuple[_Monomial, ...], list[Sector]]:
         """Return the terms in a form that no relabelling changes, and each order that gives it."""
@@ -57,12 +59,11 @@ class Symmetries:
         return best, orders
 
     def _lowest_like(self, sector: Sector) -> Sector:
-        coefficients, form = sorted(c for c, _ in self._within(sector)), self._standard(sector)[0]
+        coefficients, form = self._coefficients(sector), self._standard(sector)[0]
         return next(
             other
             for other in combinations(self._family.denominators, len(sector))
-            if sorted(c for c, _ in self._within(other)) == coefficients
-            and self._standard(other)[0] == form
+            if self._coefficients(other) == coefficients and self._standard(other)[0] == form
         )
 
     def standard_form(self, indices: Indices) -> Hashable:
