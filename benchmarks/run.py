@@ -8,6 +8,7 @@ from evaluation import double_box, equation, secdec
 from fmft import four_loops
 from peers import amflow, line
 from pieces import pieces
+from reductions import reductions
 from small_jobs import small_jobs
 from workloads import amplitude, cores, long_numerators, start_up, tensors
 
@@ -16,7 +17,7 @@ SECTIONS: dict[str, Callable[[], None]] = {
     for f in (
         *(amplitude, long_numerators, start_up, cores, paper, default, equation, cuts, secdec),
         *(three_loops, tensors, methods, growth, pieces),
-        *(amflow, line, double_box, light_masses, four_loops, small_jobs),
+        *(amflow, line, double_box, light_masses, four_loops, small_jobs, reductions),
     )
 }
 
