@@ -32,6 +32,17 @@ def cache_folder(tmp_path_factory, worker_id):
 
 
 @pytest.fixture
+def empty_cache(tmp_path, monkeypatch):
+    monkeypatch.setenv("SMALLQ_CACHE", str(tmp_path / "cache"))
+
+
+@pytest.fixture
+def costly_elimination(monkeypatch):
+    """Small diagrams then spend a budget on their equations, and not first on their rules."""
+    monkeypatch.setattr("smallq.reduction.elimination.equations.OPERATIONS_A_STEP", 4)
+
+
+@pytest.fixture
 def cli(tmp_path, monkeypatch):
     """Runs `smallq` in an empty folder, and checks its exit code."""
     monkeypatch.chdir(tmp_path)

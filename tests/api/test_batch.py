@@ -124,11 +124,12 @@ def all_pieces_are_sent(monkeypatch):
 
 @pytest.mark.usefixtures("all_pieces_are_sent")
 @pytest.mark.parametrize("points", [[7, -30, 2 + 9j], [20, 9, 30]])  # s = 9 is a threshold.
-def test_the_pieces_of_one_diagram_give_the_same_values(points):
+def test_the_pieces_of_one_diagram_give_the_same_values(points, monkeypatch, tmp_path):
     def sunset():
         return self_energy("k1^2 - 1", "k2^2 - 1001^2/1000^2", "(k1+k2+q)^2 - 999^2/1000^2")
 
     (alone,) = smallq.evaluate_many([sunset()], points, digits=20)
+    monkeypatch.setenv("SMALLQ_CACHE", str(tmp_path))  # So the equation is derived again.
     with Counting(2) as pool:
         (helped,) = smallq.evaluate_many([sunset()], points, digits=20, executor=pool)
         pieces = [x.result() for x in pool.futures if x.result()]

@@ -30,11 +30,12 @@ CROSSED = smallq.diagram(
         (lambda: smallq.differential_equation("example:kite", budget=99), "choosing identities"),
         (lambda: smallq.evaluate(ON_SHELL, budget=50), "(?s)on a threshold.*while deriving it"),
         (
-            lambda: smallq.evaluate(vacuum("111111"), eps=1, digits=200, budget=20_000),
+            lambda: smallq.evaluate(vacuum("111111"), eps=1, budget=20_000),
             "masters without a closed",
         ),
     ],
 )
+@pytest.mark.usefixtures("costly_elimination", "empty_cache")
 def test_a_task_stops_and_says_where(job, where):
     with pytest.raises(smallq.SmallqError, match=f"{where}.*; raise --budget, or"):
         job()

@@ -150,7 +150,7 @@ def test_where_there_is_no_equation_expand_says_why(keys, options, message):
 
 
 @pytest.fixture
-def faulty_derivation(monkeypatch):
+def faulty_derivation(monkeypatch, empty_cache):
     derive = families.derive_system
 
     def spoiled(*arguments):
@@ -255,6 +255,7 @@ def test_no_number_rests_on_a_saved_row_that_was_changed(tmp_path):
     assert count > 8
 
 
+@pytest.mark.usefixtures("empty_cache")
 def test_a_derived_row_is_checked_at_every_power(monkeypatch):
     derive = families.derive_system
 

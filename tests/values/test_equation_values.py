@@ -217,6 +217,7 @@ def test_terms_that_cancel_give_zero():
     assert smallq.evaluate(self_energy(loops="k", integrals=terms), 9).eps == {0: (0, 0)}
 
 
+@pytest.mark.usefixtures("costly_elimination")
 def test_past_the_budget_the_approximants_take_over():
     with pytest.warns(smallq.AccuracyWarning, match="budget of 2000 steps.*from Pade"):
         value = smallq.evaluate("example:kite", -3, digits=4, method="equation", budget=2000)
