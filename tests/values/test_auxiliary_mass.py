@@ -16,11 +16,10 @@ import sympy
 from helpers import cache_entries, replace_entries, self_energy, vacuum
 
 import smallq
-from smallq.families.regions import regions
 from smallq.numerics.equation.context import Context
 from smallq.reduction.elimination import stored
 from smallq.runtime import budget
-from smallq.values.auxiliary import planner
+from smallq.values.auxiliary import planner, regions
 from smallq.values.auxiliary import points as driver
 
 LIGHT_LIKE = {"a^2": 0, "b^2": 0, "c^2": 0, "(a+b+c)^2": 0}
