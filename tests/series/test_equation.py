@@ -178,6 +178,7 @@ def test_a_saved_series_keeps_its_equation(cli, tmp_path, monkeypatch):
     (part,) = json.loads((tmp_path / "kite.json").read_text())["series"]["equation"]
     assert len(part["masters"]) == len(part["rows"]) == 8
     monkeypatch.setattr(families, "derive_system", None)
+    monkeypatch.setenv("SMALLQ_CACHE", str(tmp_path / "empty"))
     assert "from the differential equation" in cli("evaluate", "kite.json", "--at", "s=9").stdout
     cli("expand", "kite.json", "--order", 12)
     longer = smallq.load_series("kite.json")
