@@ -4,20 +4,23 @@
 True
 """
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from functools import cache
 
 import numpy as np
 from flint import acb, arb
 
 from smallq.algebra.errors import UnsupportedError
-from smallq.algebra.floats.words import HEAD, LIMB_BITS, MOST_LIMBS, NO_SIZE, PARTS, Words
+from smallq.algebra.floats.words import HEAD, LIMB_BITS, NO_SIZE, Words
 
 Floats = Words
 """The last axis runs over the words of a float."""
 
-_BYTES, _HALF = LIMB_BITS // 8, 2 ** (LIMB_BITS - 1)
-_LARGEST_SIZE = 2**32
+Dyadic = tuple[int, int]
+"""This is a whole number, and the power of two that it is multiplied by."""
+
+_PAIR_BYTES, _HALF, _MASK = 2 * LIMB_BITS // 8, 2 ** (LIMB_BITS - 1), 2**LIMB_BITS - 1
+_LARGEST_SIZE, _MOST_LIMBS = 2**32, 2**13
 _OUT_OF_RANGE = "a number in the differential equation is too large or too small"
 
 
@@ -26,75 +29,87 @@ def limbs_for(bits: int) -> int:
 
     A first limb may hold a single bit.
     """
-    if (limbs := (bits - 4) // LIMB_BITS + 3) > MOST_LIMBS:
-        raise UnsupportedError(f"the solver takes numbers of up to {MOST_LIMBS * LIMB_BITS} bits")
+    if (limbs := (bits - 4) // LIMB_BITS + 3) > _MOST_LIMBS:
+        raise UnsupportedError(f"the solver takes numbers of up to {_MOST_LIMBS * LIMB_BITS} bits")
     return limbs
 
 
 def limbs_of(floats: Floats) -> int:
-    return int(floats.shape[-1] - HEAD) // PARTS
+    return int(floats.shape[-1]) - HEAD
 
 
 def with_limbs(floats: Floats, limbs: int) -> Floats:
-    found, words = zeros(floats.shape[:-1], limbs), HEAD + PARTS * min(limbs, limbs_of(floats))
+    found, words = zeros(floats.shape[:-1], limbs), HEAD + min(limbs, limbs_of(floats))
     found[..., :words] = floats[..., :words]
     return found
 
 
 def zeros(shape: tuple[int, ...], limbs: int) -> Floats:
-    floats = np.zeros((*shape, HEAD + PARTS * limbs), np.int64)
-    floats[..., :HEAD] = NO_SIZE
+    floats = np.zeros((*shape, HEAD + limbs), np.int64)
+    floats[..., :2] = NO_SIZE
     return floats
 
 
 def from_balls(numbers: Iterable[acb], limbs: int) -> Floats:
-    """Return the midpoints of these balls as floats.
-
-    Each is first cut to one limb more, since the first may come out as zero.
-    """
-    places, packed, offset = [], [], _offset(limbs + 1)
+    """Return the midpoints of these balls as floats."""
+    parts: list[Dyadic] = []
     for number in numbers:
         if not (middle := number.mid()).is_finite():
             raise UnsupportedError(_OUT_OF_RANGE)
         (x, m), (y, n) = middle.real.man_exp(), middle.imag.man_exp()
-        parts = (int(x), int(m)), (int(y), int(n))
-        size = max([whole.bit_length() + power for whole, power in parts if whole], default=0)
+        parts += (int(x), int(m)), (int(y), int(n))
+    return _from_dyadics(parts, limbs)
+
+
+def _from_dyadics(parts: Sequence[Dyadic], limbs: int) -> Floats:
+    """Return floats from their real and imaginary parts, which take turns.
+
+    Each is first cut to at least one limb more, since the first may come out as zero.
+    """
+    pairs, places, packed = limbs // 2 + 1, [], []
+    offset, length = _offset(2 * pairs), pairs * _PAIR_BYTES
+    for both in zip(parts[::2], parts[1::2], strict=True):
+        size = max([whole.bit_length() + power for whole, power in both if whole], default=0)
         if abs(size) > _LARGEST_SIZE:
             raise UnsupportedError(_OUT_OF_RANGE)
         # Two spare bits keep the first limb within B/2.
-        places.append((size + 1) // LIMB_BITS)
-        for whole, power in parts:
-            shift = power - (places[-1] - limbs) * LIMB_BITS
+        places.append(place := (size + 1) // LIMB_BITS)
+        for whole, power in both:
+            shift = power - (place - 2 * pairs + 1) * LIMB_BITS
             moved = whole << shift if whole and shift > 0 else whole >> abs(shift)
-            packed.append((moved + offset).to_bytes((limbs + 1) * _BYTES, "big"))
-    words = np.zeros((len(places), 2, limbs + 1, 8), np.uint8)
-    words[..., 1:] = np.frombuffer(b"".join(packed), np.uint8).reshape(-1, 2, limbs + 1, _BYTES)
-    digits = words.view(">i8")[..., 0].swapaxes(1, 2) - _HALF
-    return _normalised(digits, np.array(places, np.int64))
+            packed.append((moved + offset).to_bytes(length, "big"))
+    words = np.zeros((len(places), 2, pairs, 8), np.uint8)
+    words[..., 1:] = np.frombuffer(b"".join(packed), np.uint8).reshape(-1, 2, pairs, _PAIR_BYTES)
+    doubled = words.view(">i8")
+    digits = np.concatenate([doubled >> LIMB_BITS, doubled & _MASK], axis=-1) - _HALF
+    return _normalised(digits.reshape(-1, 2, 2 * pairs), np.array(places, np.int64), limbs)
 
 
-def _normalised(digits: Words, places: Words) -> Floats:
-    is_late = (digits[:, 0, 0] == 0) & (digits[:, 0, 1] == 0)
-    digits = np.where(is_late[:, None, None], digits[:, 1:], digits[:, :-1])
-    leading, places = abs(digits[:, 0]).max(axis=1), places - is_late
-    # A double may round up to the next power of two, which leaves the size a bound.
+def _normalised(digits: Words, places: Words, limbs: int) -> Floats:
+    """Return floats from the digits of their two parts, of which the first may be zero."""
+    is_late = (digits[:, 0, 0] == 0) & (digits[:, 1, 0] == 0)
+    digits = np.where(is_late[:, None, None], digits[..., 1 : limbs + 1], digits[..., :limbs])
+    leading, places = abs(digits[..., 0]).max(axis=1), places - is_late
+    floats = zeros(places.shape, limbs)
     sizes = places * LIMB_BITS + np.frexp(leading)[1]
-    head = np.where(leading > 0, [sizes, places], NO_SIZE).T
-    limbs = np.dstack([digits, digits.sum(axis=2)])
-    return np.ascontiguousarray(np.hstack([head, limbs.reshape(-1, PARTS * digits.shape[1])]))
+    floats[:, :2] = np.where(leading > 0, [sizes, places], NO_SIZE).T
+    floats[:, HEAD:] = digits[:, 1] << 32 | digits[:, 0] & 2**32 - 1
+    return floats
 
 
 def as_balls(floats: Floats) -> list[acb]:
     """Return a ball for each row. They are exact, whatever the working precision."""
-    limbs = limbs_of(floats)
-    digits = floats[:, HEAD:].reshape(-1, limbs, PARTS)[..., :2].swapaxes(1, 2) + _HALF
-    words = np.ascontiguousarray(digits, ">i8").view(np.uint8).reshape(-1, 8)
-    packed, length, offset = words[:, 1:].tobytes(), limbs * _BYTES, _offset(limbs)
+    pairs = (limbs_of(floats) + 1) // 2
+    held = with_limbs(floats, 2 * pairs)[:, HEAD:]
+    digits = np.stack([held << 32 >> 32, held >> 32], axis=1) + _HALF
+    words = (digits[..., ::2] << LIMB_BITS | digits[..., 1::2]).astype(">i8")
+    packed = words.view(np.uint8).reshape(-1, 8)[:, 1:].tobytes()
+    length, offset = pairs * _PAIR_BYTES, _offset(2 * pairs)
     wholes = (
         int.from_bytes(packed[n : n + length], "big") - offset
         for n in range(0, len(packed), length)
     )
-    lowest = ((floats[:, 1] - limbs + 1) * LIMB_BITS).tolist()
+    lowest = ((floats[:, 1] - 2 * pairs + 1) * LIMB_BITS).tolist()
     return [acb(arb((next(wholes), n)), arb((next(wholes), n))) for n in lowest]
 
 

@@ -1,34 +1,37 @@
 """The inner loop: sums of products of long complex floats.
 
-The product of two limbs takes three products of words, as in
-
-    (a + ib)(c + id) = ac - bd + i [(a + b)(c + d) - ac - bd].
-
-These go to the column of their places, which has 128 bits for each. So there are no carries until
-a sum is complete. Columns that lie too far below the largest product of the sum are never formed.
-That leaves about half of the pairs of limbs, and fewer for a small product.
+The product of two limbs goes to the column of their places, which has 64 bits for it. One limb of a
+factor meets four neighbouring limbs of the other at once. Those four columns stay in registers for
+all the products of a sum, so there are no carries until it is complete. Columns that lie too far
+below its largest product are never formed. That leaves about half of the pairs of limbs, and fewer
+for a small product.
 """
 
 import numpy as np
 
 from smallq.algebra.floats.words import (
+    AT_ONCE,
     CONVOLUTION_WORDS,
     FADING_BITS,
     HEAD,
     LIMB_BITS,
-    MOST_LIMBS,
     NO_SIZE,
-    PARTS,
     SUM_WORDS,
     Words,
 )
-from smallq.algebra.kernels import Wide, helper, kernel, plus_product
+from smallq.algebra.kernels import helper, kernel
+from smallq.algebra.lanes import Limbs, in_each_limb, limbs_at, store_limbs
 
 _CARRY_BITS = 32
 """A sum can have this many bits more than its largest product."""
 
-_PAIR_BITS = 2 * LIMB_BITS - 2
-_HALF, _MASK, _SPARE_BITS = 2 ** (LIMB_BITS - 1), 2**LIMB_BITS - 1, 64 - LIMB_BITS
+_PAIR_BITS, _LEAST_BITS = 2 * LIMB_BITS - 2, 56
+_MOST_PAIRS = 2 ** (62 - _PAIR_BITS) - 1
+"""A column in a register can take the products of this many pairs of limbs."""
+
+_HALF, _MASK = 2 ** (LIMB_BITS - 1), 2**LIMB_BITS - 1
+_GROUP = 4 * AT_ONCE
+"""In memory, four columns have the low and the high bits of their real and imaginary parts."""
 
 
 @kernel
@@ -52,7 +55,7 @@ def repeat_sums(
     `widths` has the words of a float in each of the three arrays. The last two are for scratch.
     """
     for k in range(first, end):
-        needed, start = max(bits - (k * fading >> FADING_BITS), min(bits, LIMB_BITS)), 0
+        needed, start = max(bits - (k * fading >> FADING_BITS), min(bits, _LEAST_BITS)), 0
         for n in range(count):
             stop, size, products = sums[SUM_WORDS * n + 2], NO_SIZE // 2, 0
             for number in range(start, stop):
@@ -61,11 +64,13 @@ def repeat_sums(
                 b = (convolutions[word + 2] + k * convolutions[word + 3]) * widths[1]
                 for _ in range(convolutions[word + 4]):
                     size = max(size, _word(left, a) + _word(right, b))
-                    pairs[2 * products], pairs[2 * products + 1] = a, b
+                    _note(pairs, products, a, b, _word(left, a + 1) + _word(right, b + 1))
                     a, b, products = a + widths[0], b - widths[1], products + 1
             lowest = (size - needed - _PAIR_BITS) // LIMB_BITS + 1
             length = (size + _CARRY_BITS) // LIMB_BITS + 1 - lowest
-            _add_products(left, right, pairs, products, columns, lowest, length)
+            for first_column in range(0, length, AT_ONCE):
+                held = products if (lowest + first_column) * LIMB_BITS < size else 0
+                _add_products(left, right, pairs, held, columns, lowest, first_column)
             target = (sums[SUM_WORDS * n] + k * sums[SUM_WORDS * n + 1]) * widths[2]
             _write(results, widths[2], target, columns, lowest, length)
             start = stop
@@ -82,61 +87,54 @@ def _word(words: Words, index: int) -> int:
 
 
 @helper
-def _column(columns: Words, n: int) -> Wide:
-    return _word(columns, 2 * n), _word(columns, 2 * n + 1)
+def _note(pairs: Words, product: int, a: int, b: int, place: int) -> None:
+    """Note where the limbs of two factors start, and the place of the product of their first."""
+    pairs[np.uint64(3 * product)], pairs[np.uint64(3 * product + 1)] = a + HEAD, b + HEAD
+    pairs[np.uint64(3 * product + 2)] = place
 
 
 @helper
-def _store(columns: Words, n: int, number: Wide) -> None:
-    columns[np.uint64(2 * n)], columns[np.uint64(2 * n + 1)] = number
-
-
-@helper
-def _digits(number: Wide) -> tuple[int, int, int]:
-    """Return x, y and z with number = x + y B + z B^2. Only z can be negative."""
-    low, high = number
-    middle = (low >> LIMB_BITS & 2**_SPARE_BITS - 1) + (high << _SPARE_BITS & _MASK)
-    return low & _MASK, middle, high >> LIMB_BITS - _SPARE_BITS
+def _parts(limbs: Limbs) -> tuple[Limbs, Limbs]:
+    """Return the real and the imaginary parts."""
+    half = in_each_limb(32)
+    return limbs << half >> half, limbs >> half
 
 
 @helper
 def _add_products(
-    left: Words, right: Words, pairs: Words, products: int, columns: Words, lowest: int, length: int
+    left: Words, right: Words, pairs: Words, products: int, columns: Words, lowest: int, first: int
 ) -> None:
-    """Add the products of the limbs of two floats to the columns of a sum.
-
-    Column n has the place `lowest` + n.
-    """
-    for n in range(PARTS * length):
-        _store(columns, n, (0, 0))
-    load = 0
+    """Find four columns of a sum, from the `first` on. Column n has the place `lowest` + n."""
+    group, room = first // AT_ONCE * _GROUP, _MOST_PAIRS
+    real = imag = zero = in_each_limb(0)
+    for word in range(group, group + _GROUP, AT_ONCE):
+        store_limbs(columns, word, zero)
     for product in range(products):
-        a, b = _word(pairs, 2 * product), _word(pairs, 2 * product + 1)
-        highest = _word(left, a + 1) + _word(right, b + 1) - lowest
-        for m in range(highest + 1):
-            n = PARTS * (highest - m)
-            ac, bd, both = _column(columns, n), _column(columns, n + 1), _column(columns, n + 2)
-            for limb in range(m + 1):
-                i, j = a + HEAD + PARTS * limb, b + HEAD + PARTS * (m - limb)
-                ac = plus_product(ac, _word(left, i), _word(right, j))
-                bd = plus_product(bd, _word(left, i + 1), _word(right, j + 1))
-                both = plus_product(both, _word(left, i + 2), _word(right, j + 2))
-            _store(columns, n, ac)
-            _store(columns, n + 1, bd)
-            _store(columns, n + 2, both)
-        load += length
-        if load > MOST_LIMBS:
-            _carry(columns, length)
-            load = 0
+        count = _word(pairs, 3 * product + 2) - lowest - first + 1
+        i, j = _word(pairs, 3 * product), _word(pairs, 3 * product + 1) + count - AT_ONCE
+        while count > 0:
+            a, b = _parts(in_each_limb(_word(left, i)))
+            c, d = _parts(limbs_at(right, j))
+            real, imag = real + (a * c - b * d), imag + (a * d + b * c)
+            i, j, count, room = i + 1, j - 1, count - 1, room - 1
+            if not room:
+                _put_aside(columns, group, real, imag)
+                real, imag, room = zero, zero, _MOST_PAIRS
+    _put_aside(columns, group, real, imag)
 
 
 @helper
-def _carry(columns: Words, length: int) -> None:
-    for n in range(PARTS * (length - 1)):
-        x, y, z = _digits(_column(columns, n))
-        above = plus_product(_column(columns, n + PARTS), y, 1)
-        _store(columns, n + PARTS, plus_product(above, z, _MASK + 1))
-        _store(columns, n, (x, 0))
+def _put_aside(columns: Words, group: int, real: Limbs, imag: Limbs) -> None:
+    mask, shift = in_each_limb(_MASK), in_each_limb(LIMB_BITS)
+    for part in (real & mask, real >> shift, imag & mask, imag >> shift):
+        store_limbs(columns, group, limbs_at(columns, group) + part)
+        group += AT_ONCE
+
+
+@helper
+def _word_of(column: int) -> int:
+    """Return where a column lies in memory. A group has its highest column first."""
+    return (column >> 2) * _GROUP + (~column & AT_ONCE - 1)
 
 
 @helper
@@ -144,26 +142,23 @@ def _write(
     floats: Words, width: int, target: int, columns: Words, lowest: int, length: int
 ) -> None:
     """Turn the columns into a float. The lowest holds only noise, and is left out."""
-    real = imag = next_real = next_imag = top = leading = 0
+    real = imag = top = leading = 0
     for n in range(length):
-        ac, bd = _digits(_column(columns, PARTS * n)), _digits(_column(columns, PARTS * n + 1))
-        both = _digits(_column(columns, PARTS * n + 2))
-        real += ac[0] - bd[0] + _HALF
-        imag += both[0] - ac[0] - bd[0] + _HALF
+        word = _word_of(n)
+        real += _word(columns, word) + _HALF
+        imag += _word(columns, word + 2 * AT_ONCE) + _HALF
         x, y = (real & _MASK) - _HALF, (imag & _MASK) - _HALF
-        _store(columns, n, (x, y))  # That place has been read.
-        real = (real >> LIMB_BITS) + ac[1] - bd[1] + next_real
-        imag = (imag >> LIMB_BITS) + both[1] - ac[1] - bd[1] + next_imag
-        next_real, next_imag = ac[2] - bd[2], both[2] - ac[2] - bd[2]
-        if x or y:
-            top, leading = n, max(abs(x), abs(y))
+        columns[np.uint64(word)] = y << 32 | x & 2**32 - 1  # That word has been read.
+        real = (real >> LIMB_BITS) + _word(columns, word + AT_ONCE)
+        imag = (imag >> LIMB_BITS) + _word(columns, word + 3 * AT_ONCE)
+        if x | y:
+            top, leading = n, abs(x) | abs(y)
     floats[target], floats[target + 1] = NO_SIZE, NO_SIZE
     if top > 0:
         floats[target] = (lowest + top) * LIMB_BITS + _bit_length(leading)
         floats[target + 1] = lowest + top
-    for word in range(target + HEAD, target + width, PARTS):
-        x, y = _column(columns, top) if top > 0 else (0, 0)
-        floats[word], floats[word + 1], floats[word + 2] = x, y, x + y
+    for word in range(target + HEAD, target + width):
+        floats[np.uint64(word)] = _word(columns, _word_of(top)) if top > 0 else 0
         top -= 1
 
 
@@ -171,7 +166,7 @@ def _write(
 def _bit_length(number: int) -> int:
     """Return the bit length of a positive number, which is found by halving."""
     length = 1
-    for step in (32, 16, 8, 4, 2, 1):
+    for step in (16, 8, 4, 2, 1):
         shift = step if number >> step else 0
         number, length = number >> shift, length + shift
     return length

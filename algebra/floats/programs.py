@@ -19,10 +19,10 @@ from typing import NamedTuple
 import numpy as np
 
 from smallq.algebra.floats.arrays import Floats, limbs_for, limbs_of
-from smallq.algebra.floats.words import FADING_BITS, PARTS, SUM_WORDS
+from smallq.algebra.floats.words import AT_ONCE, FADING_BITS, SUM_WORDS
 
 # Machine code cannot be interrupted, so one call multiplies about so many pairs of limbs.
-_PAIRS_A_CALL = 10**8
+_PAIRS_A_CALL = 10**9
 
 
 class Address(NamedTuple):
@@ -88,8 +88,8 @@ class SumProgram:
         widths = np.array([floats.shape[-1] for floats in arrays], np.int64)
         program = widths, self._sums, len(self._sums) // SUM_WORDS, self._convolutions
         given = *(floats.ravel() for floats in arrays), *program
-        pairs = np.empty(2 * self._most_products, np.int64)
-        columns = np.empty(2 * PARTS * (limbs + 2), np.int64)
+        pairs = np.empty(3 * self._most_products, np.int64)
+        columns = np.empty(4 * (limbs + 2 * AT_ONCE), np.int64)
         settings = bits, int(max(fading, 0) * 2**FADING_BITS), pairs, columns
         at_once = _PAIRS_A_CALL // (self._products * limbs**2 + 1) + 1
         for first in range(0, rounds, at_once):
