@@ -10,6 +10,7 @@ from itertools import combinations
 from typing import NamedTuple
 
 import numpy as np
+from flint import fmpq
 
 from smallq.algebra.modular.tape import TapeNode
 from smallq.families.curve import Curve
@@ -26,13 +27,15 @@ from smallq.runtime.budget import Budget
 class Task(NamedTuple):
     """A task names a family and the integrals to reduce.
 
-    The `preferred` integrals become masters. With `is_least`, relations remove others.
+    The `preferred` integrals become masters. With `is_least`, relations remove others. With a
+    `dimension`, the result holds only at that d.
     """
 
     curve: Curve
     targets: Sequence[Combination]
     preferred: Sequence[Indices] = ()
     is_least: bool = False
+    dimension: fmpq | None = None
 
 
 class DependentMasterError(Exception):
@@ -46,10 +49,10 @@ def reduce_to_masters(task: Task, budget: Budget) -> ProvedReduction:
     curve = task.curve
     preferred = [{indices: curve.ring.one} for indices in task.preferred]
     wanted = [*task.targets, *preferred]
-    symmetries, relations = Symmetries(curve, budget), Relations(curve)
+    symmetries, relations = Symmetries(curve, budget), Relations(curve, task.dimension)
     seeds = [*_test_seeds(curve, wanted, symmetries)] if task.is_least else []
     tests = Seeded.at(np.array(seeds, np.int16).reshape(-1, len(curve.lines)), relations)
-    solution = solved_identities(curve, wanted, budget, False, tests, symmetries)
+    solution = solved_identities(relations, wanted, budget, False, tests, symmetries)
     basis, left = _MasterBasis(solution), solution.reduced_identities(tests)
     useful = [n for n, x in enumerate(left) if x and basis.removes_one(basis.in_basis(x))]
     identities = solution.identities + tests.taken(np.array(useful, np.int64)).identities(relations)

@@ -13,7 +13,6 @@ from flint import fmpq_mpoly
 from smallq.algebra.modular.points import PRIME, residue
 from smallq.algebra.modular.reconstruction import least_operations, reconstructed
 from smallq.algebra.systems import Row, SplitRow, joined
-from smallq.families.curve import Curve
 from smallq.families.family import Combination, Indices
 from smallq.families.symmetries import Symmetries
 from smallq.reduction.elimination.certificate import System
@@ -34,7 +33,7 @@ def derivation_budget(task: str, steps: int | None = None) -> Budget:
 
 
 def solved_identities(
-    curve: Curve,
+    relations: Relations,
     wanted: Sequence[Combination],
     budget: Budget,
     is_for_equation: bool = True,
@@ -47,13 +46,12 @@ def solved_identities(
     """
     degree = max((sum(size_of(x)) for total in wanted for x in total), default=0)
     budget.require(least_operations(degree))
-    integrals = Integrals(Relations(curve))
+    integrals = Integrals(relations)
     rows = integrals.of_sums(wanted)
     if tests:
         rows = rows.above(integrals.of_identities(tests))
-    chosen = select(
-        integrals, symmetries or Symmetries(curve, budget), rows, budget, is_for_equation
-    )
+    symmetries = symmetries or Symmetries(relations.curve, budget)
+    chosen = select(integrals, symmetries, rows, budget, is_for_equation)
     return SolvedIdentities(integrals, chosen, budget)
 
 
@@ -63,10 +61,10 @@ def derive_system(solution: SolvedIdentities, wanted: Combination, budget: Budge
 
 
 def system_for(
-    curve: Curve, targets: Sequence[Combination], budget: Budget
+    relations: Relations, targets: Sequence[Combination], budget: Budget
 ) -> tuple[System, list[Row]]:
     """Return a system that wants nothing itself, and each of these sums in terms of its masters."""
-    return _closed_system(solved_identities(curve, targets, budget), targets, budget)
+    return _closed_system(solved_identities(relations, targets, budget), targets, budget)
 
 
 def _closed_system(

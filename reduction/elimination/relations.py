@@ -15,7 +15,7 @@ from operator import add
 from typing import NamedTuple
 
 import numpy as np
-from flint import fmpq_mpoly
+from flint import fmpq, fmpq_mpoly
 
 from smallq.algebra.modular.arrays import Integers, Points
 from smallq.algebra.modular.points import PRIME, residue
@@ -49,12 +49,13 @@ class Templates(NamedTuple):
 
 class Relations:
     """The relations of a family are lists of terms, which `at_seed` writes out for
-    given indices.
+    given indices. With a `dimension`, that number stands for d in them.
     """
 
-    def __init__(self, curve: Curve) -> None:
+    def __init__(self, curve: Curve, dimension: fmpq | None = None) -> None:
         self.curve = curve
-        self.rows = Identities(curve, curve.ring["d"])
+        d = curve.ring["d"] if dimension is None else curve.ring.constant(dimension)
+        self.rows = Identities(curve, d)
 
     @cached_property
     def kinds(self) -> list[DependentLine | ByParts]:

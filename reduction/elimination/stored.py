@@ -5,6 +5,7 @@ from functools import partial
 from typing import NamedTuple
 
 import msgspec
+from flint import fmpq
 
 from smallq.algebra.borders import Json
 from smallq.algebra.encoding import SavedRow, as_json, from_json, polynomial_json
@@ -20,6 +21,7 @@ from smallq.reduction.elimination.certificate import (
     read_identity,
 )
 from smallq.reduction.elimination.equations import system_for
+from smallq.reduction.elimination.relations import Relations
 from smallq.runtime.budget import Budget
 from smallq.runtime.cache import Shelf
 
@@ -42,15 +44,15 @@ def stored_reduction(task: Task, budget: Budget) -> ProvedReduction:
 
 
 def stored_system(
-    curve: Curve, targets: Sequence[Combination], budget: Budget
+    curve: Curve, targets: Sequence[Combination], budget: Budget, dimension: fmpq | None
 ) -> tuple[System, Sequence[Row]]:
     """Return what `system_for` gives, from the cache if it is there."""
 
     def make(allowed: Budget) -> ProvedReduction:
-        system, rows = system_for(curve, targets, allowed)
+        system, rows = system_for(Relations(curve, dimension), targets, allowed)
         return ProvedReduction(system.masters, [[row] for row in (*system.rows, *rows)], ())
 
-    masters, split, _ = stored("equation", Task(curve, targets), budget, make)
+    masters, split, _ = stored("equation", Task(curve, targets, dimension=dimension), budget, make)
     rows = [*map(joined, split)]
     derivatives, nothing = tuple(rows[: len(masters)]), Row(curve.ring.one, {})
     return System(derivatives, nothing, curve, tuple(masters)), rows[len(masters) :]

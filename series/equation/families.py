@@ -60,9 +60,10 @@ def _groups(diagram: Diagram) -> list[Group]:
 
 def _part(group: Group, variable: str, budget: Budget) -> tuple[Part, EquationCertificate]:
     family, wanted, divisor = group.on_curve([variable])
+    relations = Relations(family)
 
     def derive(allowed: Budget) -> ProvedReduction:
-        solution = solved_identities(family, [wanted], allowed)
+        solution = solved_identities(relations, [wanted], allowed)
         system = derive_system(solution, wanted, allowed)
         identities = _certified(system, solution, wanted, family.ring.one).identities
         rows = [[row] for row in (*system.rows, system.wanted)]
@@ -71,7 +72,7 @@ def _part(group: Group, variable: str, budget: Budget) -> tuple[Part, EquationCe
     masters, split, identities = stored("ray", Task(family, [wanted]), budget, derive)
     *rows, (below, above) = map(joined, split)
     system = System(tuple(rows), Row(below * divisor, above), family, tuple(masters))
-    certificate = EquationCertificate(Relations(family).motion, identities, wanted, divisor)
+    certificate = EquationCertificate(relations.motion, identities, wanted, divisor)
     return Part(system, tuple(group.members), group.first.jacobian), certificate
 
 
@@ -91,7 +92,7 @@ def check_saved_equation(equation: Equation, diagram: Diagram, steps: int) -> No
             family, wanted, divisor = group.on_curve(diagram.variables)
             if family != part.system.curve:
                 raise NoEquationError("the differential equation belongs to another family")
-            solution = solved_identities(family, [wanted], budget)
+            solution = solved_identities(Relations(family), [wanted], budget)
             certificates.append(_certified(part.system, solution, wanted, divisor))
     equation.certificates = tuple(certificates)
 

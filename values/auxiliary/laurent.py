@@ -49,6 +49,11 @@ class LaurentRequest(NamedTuple):
     has_euler_factor: bool = True
     is_real: bool = False
 
+    @property
+    def only_dimension(self) -> fmpq | None:
+        """This is the base, if the value at that one d is all that is needed."""
+        return None if is_special(self.base) or self.pole or self.highest > 0 else self.base
+
 
 class LaurentResults(NamedTuple):
     series: list[Results]
@@ -124,8 +129,8 @@ class LaurentSolver:
         sampled = max(pole, (self._loops + 1 if pole else 1) if is_special(base) else 0)
         powers = range(-sampled - effort.caution, max(highest, 0) + 1)
         distance = max(clearance, int(base.q).bit_length())
-        if len(powers) == 1:
-            nearness = distance
+        if len(powers) == 1 or self._request.only_dimension is not None:
+            nearness, powers = distance, range(1)
             bits = effort.bits + effort.spare + 2 * self._loops * nearness
             circle = Circle(powers, None, precision := bits + SPARE_BITS)
         else:

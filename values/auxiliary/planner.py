@@ -93,10 +93,14 @@ def _in_longest_chain(curve: Curve, lines: list[int]) -> Sector:
 class Planner:
     """A planner finds the chain of equations for some integrals, whose families are constant
     curves. `problems` are the equations that it has needed so far.
+
+    With a `dimension` the plan holds only at that d, and its equations need far fewer samples.
     """
 
-    def __init__(self, settings: Settings, choice: Choice = usual_lines) -> None:
-        self._settings, self._choice = settings, choice
+    def __init__(
+        self, settings: Settings, choice: Choice = usual_lines, dimension: fmpq | None = None
+    ) -> None:
+        self._settings, self._choice, self.dimension = settings, choice, dimension
         self.budget = derivation_budget("while deriving the equations of an auxiliary mass")
         self.problems: list[BoundaryProblem] = []
         self._known: dict[Hashable, Quantity] = {}
@@ -194,8 +198,8 @@ class Planner:
         """
         one, lines = curve.ring.one, max(len(sector_of(x)) for x in wanted)
         with stage(f"{curve.loops} loops with {lines} lines"):
-            targets = [{x: one} for x in wanted]
-            system, rows = stored_system(with_auxiliary_mass(curve, heavy), targets, self.budget)
+            targets, massive = [{x: one} for x in wanted], with_auxiliary_mass(curve, heavy)
+            system, rows = stored_system(massive, targets, self.budget, self.dimension)
         self.problems.append(
             problem := BoundaryProblem(system, self._boundary(system, curve, heavy))
         )
@@ -210,17 +214,20 @@ class Planner:
         At infinity, the regions with L hard loops give a branch x^(first - L d/2).
         """
         every, delay = large_mass_regions(curve, heavy, self._settings), 0
-        branches: dict[Exponent, list[LargeMassRegion]] = {}
+        branches: dict[Exponent, tuple[int, list[LargeMassRegion]]] = {}
         for count in range(curve.loops + 1):
             alike = [region for region in every if region.hard_loops == count]
             starts = (region.first_order(x) for x in system.masters for region in alike)
             if orders := [n for n in starts if n is not None]:
-                branches[Exponent(fmpq(min(orders)), fmpq(-count, 2))] = alike
+                exponent = Exponent(fmpq(min(orders)), fmpq(-count, 2))
+                if self.dimension is not None:
+                    exponent = Exponent(exponent.at(self.dimension), fmpq(0))
+                branches[exponent] = min(orders), alike
                 delay = max(delay, max(orders) - min(orders))
 
         def coefficients(exponent: Exponent, places: Sequence[Place]) -> list[Quantity]:
-            wanted = [(system.masters[number], int(exponent.whole) + n) for number, n in places]
-            return self._at_infinity(branches[exponent], wanted)
+            first, regions = branches[exponent]
+            return self._at_infinity(regions, [(system.masters[m], first + n) for m, n in places])
 
         return boundary_at(system, None, branches, 0, coefficients)._replace(delay=delay)
 

@@ -16,7 +16,7 @@ from smallq.reduction.settings import Settings
 from smallq.runtime.stages import counted
 from smallq.series.routes.table import AUXILIARY_MASS
 from smallq.values.auxiliary.diagrams import ByLoops, planned
-from smallq.values.auxiliary.laurent import LaurentRequest, LaurentSolver, base_of, request_for
+from smallq.values.auxiliary.laurent import LaurentRequest, LaurentSolver, request_for
 from smallq.values.auxiliary.planner import Choice, Planner, usual_lines
 from smallq.values.auxiliary.scans import planned_on_line
 from smallq.values.finishing import finished, refused, solver_doubts
@@ -54,35 +54,35 @@ class AuxiliaryMass:
 
     def on_line(self, diagram: Diagram, points: Sequence[Point]) -> dict[Point, PointResult]:
         """Return the values at the points at which the equation of their line is regular."""
-        sums = planned_on_line(diagram, points, base_of(diagram), self._planner())
-        goals = [self.goal.at(diagram, point) for point in sums]
         request = request_for([diagram], self.goal.eps)
+        sums = planned_on_line(diagram, points, request.base, self._planner(request))
+        goals = [self.goal.at(diagram, point) for point in sums]
         return dict(zip(sums, self._solved(diagram, [*sums.values()], goals, request), strict=True))
 
     def at_one(self, diagram: Diagram, point: Point) -> PointResult:
         try:
             fixed = fixed_at(diagram, point)
-            plan = planned(fixed, self._planner())
+            request = request_for([fixed], self.goal.eps)
+            plan = planned(fixed, self._planner(request))
         except UnsupportedError as error:
             return refused(_NOTHING, str(error), self.goal)
-        request = request_for([fixed], self.goal.eps)
         return self._solved(fixed, [plan], [self.goal.at(fixed)], request)[0]
 
     def together(self, diagrams: Sequence[Diagram], has_euler_factor: bool) -> list[PointResult]:
         """Return the values of diagrams without variables and in one dimension, which share their
         equations.
         """
-        planner = self._planner()
+        request = request_for(diagrams, self.goal.eps)._replace(has_euler_factor=has_euler_factor)
+        planner = self._planner(request)
         largest_first = sorted(
             diagrams, key=lambda x: -max(len(integral.lines) for integral in x.integrals)
         )
         plans = {id(diagram): planned(diagram, planner) for diagram in largest_first}
-        request = request_for(diagrams, self.goal.eps)._replace(has_euler_factor=has_euler_factor)
         sums, goals = [plans[id(x)] for x in diagrams], [*map(self.goal.at, diagrams)]
         return self._solved(largest_first[0], sums, goals, request)
 
-    def _planner(self) -> Planner:
-        return Planner(self.settings, self.choice)
+    def _planner(self, request: LaurentRequest) -> Planner:
+        return Planner(self.settings, self.choice, request.only_dimension)
 
     def _solved(
         self,

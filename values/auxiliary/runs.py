@@ -126,7 +126,8 @@ class AuxiliaryRun:
         for exponent, count in self._plan.exponents_at_zero(problem).items():
             whole = exponent.at(base)
             # An exponent without d belongs to the hard region, which is a Taylor series.
-            logarithms = (loops if exponent.slope else 0) + caution
+            holds_d = exponent.slope or whole.q > 2
+            logarithms = (loops if holds_d else 0) + caution
             classes += [Exponent(whole - whole.floor(), exponent.slope)] * min(
                 count, logarithms + 1
             )

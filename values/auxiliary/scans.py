@@ -48,7 +48,7 @@ def planned_on_line(
     for group in groups_of(line, line.integrals):
         curve, wanted, divisor = group.on_curve([name])
         for power, weights in parts_in(wanted, curve.ring).items():
-            system, (row,) = stored_system(curve, [weights], planner.budget)
+            system, (row,) = stored_system(curve, [weights], planner.budget, planner.dimension)
             system = replace(system, wanted=row)
             equations.append((system, ring[IMAGINARY] ** power, jacobian_of(group), divisor))
     poles = Poles([system.real_form for system, *_ in equations], base)

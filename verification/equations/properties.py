@@ -13,6 +13,7 @@ from smallq.reduction.elimination.equations import (
     derive_system,
     solved_identities,
 )
+from smallq.reduction.elimination.relations import Relations
 from smallq.runtime.errors import StoppedError
 from smallq.verification.equations.rows import equation_fault, reduction_fault
 from smallq.verification.properties import Check
@@ -48,7 +49,7 @@ def sample_checks(seed: int) -> Iterator[Check]:
         wanted = {curve.corner(curve.denominators): curve.ring.one}
         budget = derivation_budget("while deriving it", _STEPS)
         try:
-            solved = solved_identities(curve, [wanted], budget)
+            solved = solved_identities(Relations(curve), [wanted], budget)
             system = derive_system(solved, wanted, budget)
         except StoppedError:
             yield Check(EQUATIONS, name, "soundness", False, "its derivation does not end")

@@ -78,7 +78,7 @@ def test_the_equation_carries_an_integral_from_one_point_to_another(momenta, mas
     curve = Family.of([tuple(map(fmpq, p)) for p in momenta], masses, gram).completed()
     top, budget = (1,) * len(masses), derivation_budget("")
     wanted = {top: curve.ring.one}
-    solved = solved_identities(curve, [wanted], budget)
+    solved = solved_identities(Relations(curve), [wanted], budget)
     system = derive_system(solved, wanted, budget)
     assert equation_fault(system, solved.certificate(wanted, curve.ring.one), 0) is None
     values = [[acb(one_loop(curve, x, 0.75))] for x in system.masters]
@@ -103,7 +103,7 @@ def box_along_s():
 
 def test_a_derivative_with_terms_in_lower_sectors():
     curve, wanted, budget = box_along_s()
-    solved = solved_identities(curve, [wanted], budget)
+    solved = solved_identities(Relations(curve), [wanted], budget)
     system = derive_system(solved, wanted, budget)
     assert equation_fault(system, solved.certificate(wanted, one), 0) is None
 

@@ -15,6 +15,7 @@ from smallq.reduction.elimination.equations import (
     derive_system,
     solved_identities,
 )
+from smallq.reduction.elimination.relations import Relations
 
 RING = Ring(["t", "d"])
 t, d, one = RING["t"], RING["d"], RING.one
@@ -30,7 +31,7 @@ def family(momenta, masses):
 def system_of(momenta, masses):
     wanted, budget = {(1,) * len(masses): one}, derivation_budget("")
     return derive_system(
-        solved_identities(family(momenta, masses), [wanted], budget), wanted, budget
+        solved_identities(Relations(family(momenta, masses)), [wanted], budget), wanted, budget
     )
 
 
