@@ -84,6 +84,24 @@ def _in_store(action: Callable[[diskcache.Cache], bytes | None]) -> bytes | None
         return None
 
 
+def checkpoint(name: str) -> bytes | None:
+    """Return what an interrupted run has left. The name must be a digest of all that it needs."""
+    if entry := _in_store(lambda store: store.get(f"checkpoint-{name}")):
+        with contextlib.suppress(*_DAMAGE):
+            return zlib.decompress(entry)
+    return None
+
+
+def set_checkpoint(name: str, data: bytes | None) -> None:
+    def put(store: diskcache.Cache) -> None:
+        if data is None:
+            store.delete(f"checkpoint-{name}")
+        else:
+            store.set(f"checkpoint-{name}", zlib.compress(data, 0))  # That adds only a checksum.
+
+    _in_store(put)
+
+
 class Shelf(NamedTuple, Generic[Thing]):
     """A shelf holds the things of one kind in the cache.
 

@@ -50,7 +50,7 @@ class Stage:
         if self.total is None or done < (5 if self.grows else 1):
             return None
         if not self.grows:
-            return (times[done] - times[0]) / done * (self.total - self.done)
+            return (times[done] - times[0]) / done * max(self.total - self.done, 0)
         # The first item rebuilds what a resumed run lacks, so the fit uses two later stretches.
         width = max(done // 4, 2)
         late, early = (times[n] - times[n - width] + 1e-9 for n in (done, done - width))

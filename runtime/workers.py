@@ -9,9 +9,11 @@ from contextvars import Context, ContextVar
 from importlib import import_module
 from typing import NamedTuple, TypeVar, cast
 
+from smallq.algebra.context import Threads
 from smallq.algebra.errors import SmallqError
 from smallq.runtime.budget import Budget
-from smallq.runtime.stages import counted
+from smallq.runtime.cache import checkpoint, set_checkpoint
+from smallq.runtime.stages import counted, stage
 
 Result = TypeVar("Result")
 PATIENCE_SECONDS = 2
@@ -25,12 +27,14 @@ class WorkerError(SmallqError):
 class Workers(NamedTuple):
     """These are the workers of a job.
 
-    `trouble` is asked now and then, and says why the jobs will never end, if that is so.
+    `trouble` is asked now and then, and says why the jobs will never end, if that is so. If they
+    share the cores of this machine, so many `threads` take the work that needs no process.
     """
 
     executor: Executor | None = None
     trouble: Callable[[], str | None] = lambda: None
     processes: int = 1
+    threads: int = 1
 
 
 _NOBODY = Workers()
@@ -122,8 +126,10 @@ def _run(pieces: bytes, share: slice, sender: tuple[bytes, int]) -> bytes | None
 class TaskContext:
     """This is the context of one task, which has this budget."""
 
-    counted, spread = staticmethod(counted), staticmethod(spread)
+    counted, stage, spread = staticmethod(counted), staticmethod(stage), staticmethod(spread)
+    checkpoint, set_checkpoint = staticmethod(checkpoint), staticmethod(set_checkpoint)
 
     def __init__(self, budget: Budget) -> None:
         self.spend, self.require, self.hold = budget.spend, budget.require, budget.hold
-        self.workers = pieces_at_once()
+        self.threads = Threads(_HELPING.get().threads)
+        self.distant_workers = pieces_at_once() if self.threads.number == 1 else 1

@@ -67,3 +67,8 @@ def grown(array: NDArray[_Entry], length: int) -> NDArray[_Entry]:
 
 def new_table(rows: int, width: int) -> Table:
     return np.zeros((rows + 1, width), np.int32)
+
+
+def with_room(table: Table, rows: int) -> Table:
+    """Return a table that has room for so many more rows."""
+    return grown(table, int(table[0, 0]) + 1 + rows)

@@ -16,6 +16,7 @@ from smallq.algebra.modular.arrays import (
     TableFullError,
     grown,
     new_table,
+    with_room,
 )
 from smallq.algebra.modular.tables import LEFT_OVER, ONE, SolvedUnknowns, WorkTables
 from smallq.algebra.modular.tape import Tape, TapeNode
@@ -38,7 +39,7 @@ class TapeEquations:
     def _make_room(self, unknowns: Unknowns, terms: int) -> SolvedUnknowns:
         spans, known = self._solved
         spans = grown(spans, int(np.max(unknowns, initial=0)) + 1)
-        self._solved = SolvedUnknowns(spans, grown(known, int(known[0, 0]) + 1 + terms))
+        self._solved = SolvedUnknowns(spans, with_room(known, terms))
         return self._solved
 
     def set_free(self, unknowns: Sequence[int]) -> None:

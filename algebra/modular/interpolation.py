@@ -64,10 +64,11 @@ def staircase(is_held: Flags) -> Flags:
     return is_held
 
 
-def trimmed(polynomials: Residues) -> Residues:
-    """Cut off the powers that none of the polynomials has."""
-    powers = np.argwhere(polynomials.any(axis=0))
-    return polynomials[:, *(slice(n + 1) for n in powers.max(axis=0, initial=0))]
+def union(staircases: Sequence[Flags]) -> Flags:
+    found = np.zeros(np.max([x.shape for x in staircases], axis=0), np.bool_)
+    for flags in staircases:
+        found[tuple(map(slice, flags.shape))] |= flags
+    return found
 
 
 def on_grid(polynomials: Residues, axes: Sequence[Axis], shape: Sequence[int]) -> Residues:

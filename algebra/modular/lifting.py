@@ -1,59 +1,59 @@
-"""From the images of a row modulo several primes to its polynomials over the rationals.
+"""From the coefficients of a polynomial modulo several primes to those over the rationals.
 
 Chinese remainders join the primes, and Euclid's algorithm gives each rational coefficient
 (Monagan's maximal quotient, ISSAC 2004). Most coefficients become whole numbers once the
 denominators of a few are known, and those need only half as many primes.
+
+>>> primes = (268435399, 268435367)
+>>> lifted(np.array([[x * pow(6, -1, p) % p for p in primes] for x in (3, -2)]), primes)
+([3, -2], 6)
 """
 
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Sequence
+from functools import lru_cache
 from math import prod
 
 import numpy as np
-from flint import fmpq_mpoly
+from numpy.typing import NDArray
 
-from smallq.algebra.modular.arrays import Integers
-from smallq.algebra.modular.images import Image
-from smallq.algebra.modular.residues import ShortResidues
-from smallq.algebra.ring import Ring
+from smallq.algebra.modular.residues import Residues, ShortResidues
+from smallq.algebra.ring import Key, Ring
 
 _SPARE_BITS = 20
 
 
-def lifted(images: Mapping[int, Image], ring: Ring, axes: Sequence[int]) -> list[fmpq_mpoly] | None:
-    """Return the denominator and the numerators, if the primes seem to be enough.
+def lifted(
+    residues: Residues | ShortResidues, primes: tuple[int, ...]
+) -> tuple[list[int], int] | None:
+    """Return whole numbers and their common denominator, if the primes seem to be enough.
 
-    `axes` are the places of the variables among the generators of the ring.
+    There is a row of residues for each number.
     """
-    modulus, divisor = prod(images), 1
-    basis = np.array([modulus // p * pow(modulus // p, -1, p) for p in images], dtype=object)
-    found: list[tuple[Integers, list[int], int]] = []
-    for residues in _polynomials(list(images.values())):
-        is_held = residues.any(axis=-1)
-        joined = residues[is_held].astype(object) @ basis
-        while True:
-            values = (joined * divisor + modulus // 2) % modulus - modulus // 2
-            long = np.flatnonzero(abs(values) > modulus >> _SPARE_BITS)
-            if not len(long):
-                break
-            if not (below := _denominator(values[long[-1]] % modulus, modulus)):
-                return None
-            if (divisor := divisor * below) > modulus >> _SPARE_BITS:
-                return None
-        powers = np.zeros((len(values), len(ring.generators)), np.int64)
-        powers[:, axes] = np.argwhere(is_held)
-        found.append((powers, values.tolist(), divisor))
-    return [
-        ring.context.from_dict(dict(zip(map(tuple, powers.tolist()), values, strict=True)))
-        * (divisor // earlier)
-        for powers, values, earlier in found
-    ]
+    (modulus, basis), divisor = _remainders(primes), 1
+    joined, most = residues.astype(object) @ basis, modulus >> _SPARE_BITS
+    while True:
+        values = (joined * divisor + modulus // 2) % modulus - modulus // 2
+        long = np.flatnonzero(abs(values) > most)
+        if not len(long):
+            return values.tolist(), divisor
+        # The first and the last coefficient tend to be the shortest.
+        tried = (_denominator(values[n] % modulus, modulus) for n in {long[0], long[-1]})
+        if not (below := next(filter(None, tried), None)) or (divisor := divisor * below) > most:
+            return None
 
 
-def _polynomials(images: Sequence[Image]) -> Iterator[ShortResidues]:
-    """Yield each polynomial as an array, with a last axis for the primes."""
-    for arrays in zip(*images, strict=True):
-        for same in zip(*arrays, strict=True):
-            yield np.stack(same, axis=-1)
+def monomials(powers: NDArray[np.intp], ring: Ring, axes: Sequence[int]) -> list[Key]:
+    """Return some powers of the variables as those of the ring, in whose places `axes` they are."""
+    found = np.zeros((len(powers), len(ring.generators)), np.int64)
+    found[:, axes] = powers
+    return [*map(tuple, found.tolist())]
+
+
+@lru_cache(maxsize=4)
+def _remainders(primes: tuple[int, ...]) -> tuple[int, NDArray[np.object_]]:
+    """Return the product of the primes, and for each a number that is 1 modulo it alone."""
+    modulus = prod(primes)
+    return modulus, np.array([modulus // p * pow(modulus // p, -1, p) for p in primes], object)
 
 
 def _denominator(value: int, modulus: int) -> int | None:

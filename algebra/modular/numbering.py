@@ -1,8 +1,8 @@
 """Gives each of many points a number, so that kernels can use it as a place in an array.
 
 >>> numbering = Numbering(2)
->>> numbering.numbers([(0, 5), (1, -1), (0, 5)]).tolist(), numbering.point(2)
-([1, 2, 1], (1, -1))
+>>> numbering.numbers([(0, 5), (1, -1), (0, 5)]).tolist(), numbering.points[2].tolist()
+([1, 2, 1], [1, -1])
 """
 
 from collections.abc import Sequence
@@ -23,9 +23,6 @@ class Numbering:
     def points(self) -> Points:
         """These are the points, by their numbers."""
         return self._known[: self.count]
-
-    def point(self, number: int) -> tuple[int, ...]:
-        return tuple(self._known[number].tolist())
 
     def numbers(self, given: Points | Sequence[tuple[int, ...]]) -> Places:
         from smallq.algebra.modular.kernels.numbering import number_points

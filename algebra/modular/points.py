@@ -1,10 +1,9 @@
 """Values at a random point modulo a large prime. They tell whether a function is zero."""
 
 import random
-from functools import lru_cache, reduce
-from operator import mul
+from functools import lru_cache
 
-from flint import fmpq_mpoly, fmpq_mpoly_ctx, nmod
+from flint import fmpq, fmpq_mpoly, fmpq_mpoly_ctx, nmod
 
 from smallq.algebra.formula import IMAGINARY
 from smallq.algebra.ring import generators_of
@@ -25,16 +24,15 @@ def imaginary_unit(prime: int) -> int:
 
 
 @lru_cache(maxsize=64)
-def _point(context: fmpq_mpoly_ctx) -> list[nmod]:
+def _point(context: fmpq_mpoly_ctx) -> list[fmpq]:
     names = generators_of(context.constant(0))
     free = [*residues(2), *residues(len(names) + 3)]
     unit = nmod(imaginary_unit(PRIME), PRIME)
-    return [unit if name == IMAGINARY else x for name, x in zip(names, free, strict=False)]
+    pairs = zip(names, free, strict=False)
+    return [fmpq(int(unit if name == IMAGINARY else x)) for name, x in pairs]
 
 
 def residue(polynomial: fmpq_mpoly) -> int:
     """Return the value of a polynomial at the random point of its ring."""
-    total, point = nmod(0, PRIME), _point(polynomial.context())
-    for powers, coefficient in polynomial.terms():
-        total += reduce(mul, map(pow, point, map(int, powers))) * coefficient
-    return int(total)
+    value = polynomial(*_point(polynomial.context()))
+    return int(nmod(value.p, PRIME) / nmod(value.q, PRIME))

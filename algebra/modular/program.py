@@ -1,12 +1,13 @@
 """The part of a tape that some results need, ready to be replayed at many points."""
 
+import hashlib
 from collections.abc import Sequence
 
 import numpy as np
 
-from smallq.algebra.modular.arrays import Flags, Places, new_table
+from smallq.algebra.modular.arrays import Flags, new_table
 from smallq.algebra.modular.residues import Residues, ShortResidues, reduce_in_place, residue_of
-from smallq.algebra.modular.tables import LANES, Nodes
+from smallq.algebra.modular.tables import LANES
 from smallq.algebra.modular.tape import Tape, TapeNode
 
 _WORD = 2**32
@@ -26,8 +27,7 @@ class Program:
     def __init__(self, tape: Tape, outputs: Sequence[TapeNode]) -> None:
         from smallq.algebra.modular.kernels.replay import allot_slots
 
-        nodes, earliest = _without_repeats(tape)
-        distinct = np.unique(wanted := earliest[list(outputs)])
+        nodes, distinct = tape.nodes, np.unique(wanted := np.array(outputs, np.int32))
         slots = np.zeros(nodes.spans[0, 0] + 1, np.int32)
         slots[distinct] = np.arange(len(distinct)) + 1
         steps, factors = new_table(len(slots), 2), new_table(nodes.factors[0, 0], 2)
@@ -43,6 +43,14 @@ class Program:
     def size(self) -> int:
         """This is the number of products for one point."""
         return len(self.factors) + 3 * len(self.steps)
+
+    @property
+    def digest(self) -> bytes:
+        """This is the same only for programs that compute the same."""
+        found = hashlib.sha256(repr((self.constants, self.generators)).encode())
+        for array in (self.steps, self.factors, self.outputs):
+            found.update(array.data)
+        return found.digest()
 
     def __call__(self, points: Residues, prime: int) -> tuple[ShortResidues, Flags]:
         """Return a row for each output, from a row for each generator of the ring.
@@ -73,14 +81,3 @@ def _aligned_slots(count: int) -> ShortResidues:
     memory = np.empty((count + 1) * LANES, np.uint32)
     first = -memory.ctypes.data // memory.itemsize % LANES
     return memory[first : first + count * LANES].reshape(count, LANES)
-
-
-def _without_repeats(tape: Tape) -> tuple[Nodes, Places]:
-    """Let the first node with each value stand for all others. Also return it for each node."""
-    spans, factors, values = tape.nodes
-    values = values[: spans[0, 0] + 1]
-    _, first, places = np.unique(values, return_index=True, return_inverse=True)
-    earliest = first.astype(np.int32)[places]
-    pairs = factors[: factors[0, 0] + 1].copy()
-    pairs[1:] = earliest[pairs[1:]]
-    return Nodes(spans, pairs, values), earliest

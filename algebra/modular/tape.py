@@ -10,7 +10,7 @@ from collections.abc import Sequence
 import numpy as np
 from flint import fmpq, fmpq_mpoly
 
-from smallq.algebra.modular.arrays import Table, grown, new_table
+from smallq.algebra.modular.arrays import Places, grown, new_table, with_room
 from smallq.algebra.modular.points import PRIME, residue
 from smallq.algebra.modular.residues import residue_of
 from smallq.algebra.modular.tables import MINUS_ONE, ONE, Nodes
@@ -41,7 +41,7 @@ class Tape:
     def make_room(self, nodes: int, pairs: int) -> None:
         """Make room for so many more nodes and pairs of factors."""
         spans, factors, values = self.nodes
-        spans, factors = _with_room(spans, nodes), _with_room(factors, pairs)
+        spans, factors = with_room(spans, nodes), with_room(factors, pairs)
         self.nodes = Nodes(spans, factors, grown(values, len(spans)))
 
     def _new(self, value: int, pairs: Products) -> TapeNode:
@@ -94,6 +94,10 @@ class Tape:
     def minus_inverse(self, node: TapeNode) -> TapeNode:
         return self._new(pow(-self.value(node), -1, PRIME), [(node, 0)])
 
-
-def _with_room(table: Table, rows: int) -> Table:
-    return grown(table, int(table[0, 0]) + 1 + rows)
+    def merge_repeats(self) -> Places:
+        """Let the first node with each value stand for all others. Return it for each node."""
+        spans, factors, values = self.nodes
+        _, first, places = np.unique(values[: spans[0, 0] + 1], True, True)
+        earliest, pairs = first.astype(np.int32)[places], factors[1 : factors[0, 0] + 1]
+        pairs[:] = earliest[pairs]
+        return earliest

@@ -67,7 +67,7 @@ def local_processes(count: int) -> Iterator[Workers]:
     context = multiprocessing.get_context("spawn" if threading.active_count() > 1 else None)
     pool = ProcessPoolExecutor(count, context, initializer=_follow_parent)
     try:
-        yield Workers(pool, processes=count)
+        yield Workers(pool, processes=count, threads=count)
     except BaseException:
         for process in set(multiprocessing.active_children()) - others:
             process.kill()

@@ -2,6 +2,7 @@
 
 import random
 from itertools import islice
+from math import prod
 
 import numpy as np
 import pytest
@@ -16,7 +17,7 @@ from smallq.algebra.modular.points import PRIME
 from smallq.algebra.modular.program import Program
 from smallq.algebra.modular.reconstruction import reconstructed
 from smallq.algebra.modular.residues import inverses, product, small_primes
-from smallq.algebra.modular.samples import GridSamples
+from smallq.algebra.modular.samples import Functions, GridSamples
 from smallq.algebra.modular.tables import LEFT_OVER
 from smallq.algebra.modular.tape import Tape
 from smallq.algebra.ring import Ring
@@ -58,11 +59,11 @@ def test_a_rational_function_is_found_from_its_values(above, below):
     inverse = tape.minus_inverse(tape.polynomial(-below))
     row = {3: tape.sum([(tape.polynomial(above), inverse)]), 5: tape.polynomial(d)}
     found = reconstructed(tape, [{}, row], context())
-    (empty,), ((denominator, numerators),) = found
-    assert empty == (1, {})
-    assert numerators[3] * below == above * denominator
-    assert numerators[5] == d * denominator
-    assert denominator.degrees() == below.degrees()
+    assert found[0] == [(1, {})]
+    (_, fraction), (_, whole) = entries_of(found[1])
+    assert fraction.numerator * below == above * fraction.denominator
+    assert fraction.denominator.degrees() == below.degrees()
+    assert (whole.numerator, whole.denominator) == (d, 1)
 
 
 def quotient(tape, above, below):
@@ -111,9 +112,11 @@ def test_a_coefficient_that_a_prime_hides(number):
 
 def test_a_pole_at_a_point_of_the_grid():
     """The first primes each meet a pole, at a node that the function needs."""
-    grids = [GridSamples(None, [0, 1], None, prime) for prime in (FIRST, SECOND)]
+    grids = [
+        GridSamples(Functions(None, [0, 1], None), prime) for prime in islice(small_primes(), 9)
+    ]
     poles = [t - int(grid.nodes(0, np.array([2]))[0]) for grid in grids]
-    assert_found(RING, (t**5 * d, poles[0] * poles[1]))
+    assert_found(RING, (t**5 * d, prod(poles)))
 
 
 def test_a_function_of_a_huge_degree_is_past_a_small_budget():
@@ -141,7 +144,7 @@ def test_points_keep_their_numbers_as_the_table_grows():
         points = np.random.default_rng(count).integers(-15, 15, (count, 3))
         numbers = [expected.setdefault(tuple(x), len(expected) + 1) for x in points.tolist()]
         assert numbering.numbers(points).tolist() == numbers
-    assert numbering.point(len(expected)) == list(expected)[-1]
+    assert tuple(numbering.points[-1]) == list(expected)[-1]
 
 
 def sparse(matrix):
