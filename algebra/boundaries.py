@@ -76,8 +76,8 @@ def boundary_at(
     """Make a branch for each exponent. `coefficients` gives those that it leaves open."""
     real, branches = system.real_form, []
     local = real.around_infinity() if point is None else real.around(point) if point else real
-    for exponent in exponents:
-        blocks = recurrences(local, exponent, base)
+    listed = list(exponents)
+    for exponent, blocks in zip(listed, recurrences(local, listed, base), strict=True):
         places = sorted({(unknown // system.copies, n) for unknown, n in open_orders(blocks)})
         given = dict(zip(places, coefficients(exponent, places), strict=True))
         branches.append(Branch(exponent, blocks, given))

@@ -7,17 +7,21 @@ The relations of a block are solved together for its highest M_n. If their matri
 combination of them lacks those, and takes the place of the longest one in it (Abramov's
 EG-eliminations). The zeros in n of the divisors are the exponents at the point. At a whole number
 among them, M_n must come from elsewhere. A combination whose multiples hold n adds false ones.
+
+A part of a row that holds only unknowns of earlier blocks is a *source*. It becomes one more
+unknown, with no derivative in its equation. So the long denominators stay out of those matrices.
 """
 
 from collections import Counter
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
+from itertools import count
 from typing import NamedTuple
 
 from flint import fmpq, fmpq_mpoly, fmpq_poly
 
 from smallq.algebra.rational import RationalFunction
 from smallq.algebra.ring import Number, Ring, common_multiple
-from smallq.algebra.systems import LinearSystem, Row, by_power, derivative_around
+from smallq.algebra.systems import LinearSystem, Row, SplitRow, by_power, derivative_around, joined
 
 _INDEX = Ring(["n", "d"])
 _N = _INDEX["n"]
@@ -49,28 +53,89 @@ class Solved(NamedTuple):
     weights: list[tuple[int, Coefficient]]
 
 
+class Filter(NamedTuple):
+    """This is n^power times the sum over j of weights[j] M_(n + shift - j), for one unknown."""
+
+    unknown: int
+    shift: int
+    weights: list[fmpq_poly]
+    power: int = 0
+
+
 class Block(NamedTuple):
     """A block has the recurrences of unknowns that depend on one another.
-
-    Each sum has terms coefficient * M_(n + shift), listed as unknown, shift and coefficient.
 
     Up to whole numbers, the zeros of `indicial` less its poles are the true exponents.
     """
 
-    sums: list[list[tuple[int, int, Coefficient]]]
+    sums: list[list[Filter]]
     members: dict[int, Solved]
     indicial: RationalFunction
 
+    @property
+    def reach(self) -> dict[int, int]:
+        """The block looks this far ahead in each unknown of an earlier one."""
+        earlier = (x for terms in self.sums for x in terms if x.unknown not in self.members)
+        return dict(sorted((x.unknown, x.shift) for x in earlier))
 
-def recurrences(system: LinearSystem, first: Exponent, base: Number) -> list[Block]:
-    """Return the recurrences for the powers t^(first + n). What is wanted is one more unknown, the
-    last.
 
-    For another point than zero, take the system `around` it.
+def recurrences(
+    system: LinearSystem, exponents: Iterable[Exponent], base: Number
+) -> Iterator[list[Block]]:
+    """Yield the recurrences for the powers t^(exponent + n), each block after those that it needs.
+
+    What is wanted is the unknown after the system's own, and the sources follow. For another point
+    than zero, take the system `around` it.
     """
-    last, power = len(system.rows), _N + first.whole + first.slope * (_INDEX["d"] - base)
-    blocks = [{n: _relation(system.rows[n], n, power) for n in x} for x in system.blocks]
-    return [*map(_solved, [*blocks, {last: _relation(system.wanted, last, None)}])]
+    numbers, rows, sources = count(len(system) + 1), dict[int, Row](), dict[int, list[Block]]()
+    for block in system.blocks:
+        for n in block:
+            rows[n], sources[n] = _with_sources(system.split_rows[n], block, numbers)
+    wanted = _without_derivative(system.wanted, len(system))
+    for first in exponents:
+        power, found = _N + first.whole + first.slope * (_INDEX["d"] - base), list[Block]()
+        for block in system.blocks:
+            found += (source for n in block for source in sources[n])
+            found.append(_solved({n: _relation(rows[n], n, power) for n in block}))
+        yield [*found, wanted]
+
+
+def _with_sources(
+    parts: SplitRow, block: Sequence[int], numbers: Iterator[int]
+) -> tuple[Row, list[Block]]:
+    """Return a row with one new unknown for the sum of its sources, and their recurrences.
+
+    Those are taken times powers of t, so that none has a pole.
+    """
+    others = [x for x in parts if x.numerators.keys().isdisjoint(block)]
+    if len(parts) == 1 or not others:
+        return joined(parts), []
+    t, poles = parts[0].denominator.context().gen(0), [_order(x.denominator) for x in others]
+    blocks, powers = [], {}
+    for (below, above), pole in zip(others, poles, strict=True):
+        powers[number := next(numbers)] = t ** (max(poles) - pole)
+        blocks.append(_without_derivative(Row(below / t**pole, above), number))
+    blocks.append(_without_derivative(Row(t**0, powers), total := next(numbers)))
+    inside = (x for x in parts if not x.numerators.keys().isdisjoint(block))
+    return joined([*inside, Row(t ** max(poles), {total: t**0})]), blocks
+
+
+def _order(polynomial: fmpq_mpoly) -> int:
+    """Return the lowest power of t."""
+    return int(polynomial.term_content().degrees()[0])
+
+
+def _without_derivative(row: Row, unknown: int) -> Block:
+    """Return the recurrence of an unknown that equals a row."""
+    pole = _order(row.denominator)
+    first, *later = by_power(-row.denominator)[pole:]
+    filters = [Filter(unknown, -1, later)] if later else []
+    for source, numerator in row.numerators.items():
+        order = _order(numerator)
+        filters.append(Filter(source, pole - order, by_power(numerator)[order:]))
+    divisor = _INDEX.context.from_dict({(0, n): -x for n, x in enumerate(first.coeffs())})
+    solved = Solved(divisor, [(0, [fmpq_poly([1])])])
+    return Block([filters], {unknown: solved}, RationalFunction(_INDEX.one))
 
 
 def exponents_at(system: LinearSystem, point: fmpq, base: Number) -> Counter[Exponent]:
@@ -82,14 +147,15 @@ def exponents_at(system: LinearSystem, point: fmpq, base: Number) -> Counter[Exp
     """
     found = Counter({Exponent(fmpq(0), fmpq(0)): 1})
     for block in system.blocks:
-        if point and all(system.rows[n].denominator.subs({0: point}) for n in block):
+        rows = {n: _within(system.split_rows[n], block) for n in block}
+        if point and all(row.denominator.subs({0: point}) for row in rows.values()):
             found[Exponent(fmpq(0), fmpq(0))] += len(block)
             continue
-        rows = {n: derivative_around(_within(system.rows[n], block), point) for n in block}
+        rows = {n: derivative_around(row, point) for n, row in rows.items()}
         indicial = _solved({n: _relation(row, n, _N) for n, row in rows.items()}).indicial
         for side, sign in ((indicial.numerator, 1), (indicial.denominator, -1)):
-            for (whole, slope), count in _roots(side, base):
-                found[Exponent(whole - whole.floor(), slope)] += sign * count
+            for (whole, slope), times in _roots(side, base):
+                found[Exponent(whole - whole.floor(), slope)] += sign * times
     return +found
 
 
@@ -97,27 +163,26 @@ def open_orders(blocks: Sequence[Block]) -> Iterator[tuple[int, int]]:
     """Return each unknown and order whose coefficient the recurrences do not give."""
     for block in blocks:
         for unknown, solved in block.members.items():
-            for (n, slope), _ in _roots(solved.divisor, 0):
+            for (n, slope), _ in _roots(solved.divisor, 0) if solved.divisor.degrees()[0] else ():
                 if not slope and n.q == 1 and n >= 0:
                     yield unknown, int(n)
 
 
 def _roots(polynomial: fmpq_mpoly, base: Number) -> Iterator[tuple[Exponent, int]]:
-    for factor, count in polynomial.factor()[1]:
+    for factor, times in polynomial.factor()[1]:
         if factor.total_degree() == 1 and (scale := -factor[1, 0]):
             whole = (factor[0, 0] + base * factor[0, 1]) / scale
-            yield Exponent(whole, factor[0, 1] / scale), int(count)
+            yield Exponent(whole, factor[0, 1] / scale), int(times)
 
 
-def _within(row: Row, block: Sequence[int]) -> Row:
-    return Row(row.denominator, {n: x for n, x in row.numerators.items() if n in block})
+def _within(parts: SplitRow, block: Sequence[int]) -> Row:
+    """Return the terms of a row with the unknowns of its block."""
+    held = (Row(below, {n: above[n] for n in block if n in above}) for below, above in parts)
+    return joined([x for x in held if x.numerators] or [Row(parts[0].denominator ** 0, {})])
 
 
-def _relation(row: Row, row_number: int, power: fmpq_mpoly | None) -> _Relation:
-    """Return the relation among the terms t^power of a row.
-
-    Without a power, the row is the function and not its derivative.
-    """
+def _relation(row: Row, row_number: int, power: fmpq_mpoly) -> _Relation:
+    """Return the relation among the terms t^power of a row."""
     found = _Relation()
 
     def add(unknown: int, polynomial: fmpq_mpoly, power: fmpq_mpoly | None = None) -> None:
@@ -128,7 +193,7 @@ def _relation(row: Row, row_number: int, power: fmpq_mpoly | None) -> _Relation:
             part = _INDEX.context.from_dict(terms) * (-1 if power is None else power + shift)
             found[unknown, shift] = found.get((unknown, shift), 0) + part
 
-    add(row_number, -row.denominator if power is None else row.denominator, power)
+    add(row_number, row.denominator, power)
     for unknown, numerator in row.numerators.items():
         add(unknown, numerator)
     return found
@@ -161,11 +226,24 @@ def _solved(given: dict[int, _Relation]) -> Block:
         relations[longest] = _aligned(combined, members)
         added *= multiples[longest]
     sums = [
-        [(m, s, by_power(x)) for (m, s), x in relation.items() if s or m not in members]
+        _filters({(m, s): x for (m, s), x in relation.items() if s or m not in members})
         for relation in relations
     ]
     solved = (Solved(x, [(n, by_power(-w)) for n, w in weights.items()]) for x, weights in rows)
     return Block(sums, dict(zip(members, solved, strict=True)), determinant / added)
+
+
+def _filters(relation: _Relation) -> list[Filter]:
+    weights: dict[tuple[int, int], dict[int, fmpq_poly]] = {}
+    for (unknown, shift), coefficient in relation.items():
+        for power, x in enumerate(by_power(coefficient)):
+            if x:
+                weights.setdefault((unknown, power), {})[shift] = x
+    found, zero = [], fmpq_poly([])
+    for (unknown, power), by_shift in weights.items():
+        shifts = range(max(by_shift), min(by_shift) - 1, -1)
+        found.append(Filter(unknown, shifts[0], [by_shift.get(s, zero) for s in shifts], power))
+    return found
 
 
 def _inverted(

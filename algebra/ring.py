@@ -97,6 +97,17 @@ def common_factor(polynomials: Iterable[fmpq_mpoly]) -> fmpq_mpoly:
     return common / common.leading_coefficient()
 
 
+def irreducible_factors(polynomials: Iterable[fmpq_mpoly]) -> list[fmpq_mpoly]:
+    """Return the factors of any of them. Dividing by a known one is far faster than factoring."""
+    found: list[fmpq_mpoly] = []
+    for polynomial in polynomials:
+        for factor in found:
+            while not polynomial.is_constant() and not (divided := divmod(polynomial, factor))[1]:
+                polynomial = divided[0]
+        found += (base for base, _ in polynomial.factor()[1])
+    return found
+
+
 class Ring:
     """A ring has the polynomials over the rationals in the given generators."""
 

@@ -7,13 +7,21 @@ coefficients the imaginary unit is a third, which no denominator holds.
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property, partial
+from itertools import chain
+from math import lcm
 from typing import NamedTuple
 
 from flint import fmpq, fmpq_mpoly, fmpq_poly
 
 from smallq.algebra.formula import IMAGINARY
 from smallq.algebra.rational import RationalFunction
-from smallq.algebra.ring import Ring, common_factor, common_multiple, generators_of
+from smallq.algebra.ring import (
+    Ring,
+    common_factor,
+    common_multiple,
+    generators_of,
+    irreducible_factors,
+)
 
 
 class Row(NamedTuple):
@@ -47,11 +55,15 @@ In many variables, a common denominator would make it far longer.
 
 
 def joined(parts: SplitRow) -> Row:
+    """Put the parts of a row over their common denominator."""
     if len(parts) == 1:
         return parts[0]
-    below = common_multiple(part.denominator for part in parts)
-    factors = ((part.numerators, below / part.denominator) for part in parts)
-    return Row(below, {n: x * factor for above, factor in factors for n, x in above.items()})
+    ring = Ring(generators_of(parts[0].denominator))
+    return sum_of_rows([(ring.one, part) for part in parts], ring)
+
+
+def unknowns_in(parts: SplitRow) -> list[int]:
+    return [unknown for part in parts for unknown in part.numerators]
 
 
 def entries_of(parts: SplitRow) -> list[tuple[int, RationalFunction]]:
@@ -67,8 +79,16 @@ class LinearSystem:
     `wanted` is one more combination of the unknowns.
     """
 
-    rows: tuple[Row, ...]
+    split_rows: tuple[SplitRow, ...]
     wanted: Row
+
+    def __len__(self) -> int:
+        return len(self.split_rows)
+
+    @cached_property
+    def rows(self) -> tuple[Row, ...]:
+        """These are the rows over common denominators, which makes a large system far longer."""
+        return tuple(map(joined, self.split_rows))
 
     @cached_property
     def blocks(self) -> list[list[int]]:
@@ -76,23 +96,23 @@ class LinearSystem:
         one.
         """
         found, end = list[list[int]](), -1
-        for n, row in enumerate(self.rows):
+        for n, row in enumerate(self.split_rows):
             if n > end:
                 found.append([])
             found[-1].append(n)
-            end = max(end, n, *row.numerators)
+            end = max(end, n, *unknowns_in(row))
         return found
 
     @cached_property
     def factors(self) -> list[fmpq_mpoly]:
         """These are the irreducible factors of the denominators, as far as they hold t."""
-        denominators = {str(row.denominator): row.denominator for row in (*self.rows, self.wanted)}
-        found = (base for x in denominators.values() for base, _ in x.factor()[1])
-        return list({str(base): base for base in found if base.degrees()[0]}.values())
+        parts = chain(*self.split_rows, [self.wanted])
+        denominators = {str(part.denominator): part.denominator for part in parts}
+        return [x for x in irreducible_factors(denominators.values()) if x.degrees()[0]]
 
     def around(self, point: fmpq) -> "LinearSystem":
         """Return the system in x = t - point."""
-        rows = (derivative_around(row, point) for row in self.rows)
+        rows = ([derivative_around(x, point) for x in row] for row in self.split_rows)
         return LinearSystem(tuple(rows), _mapped(self.wanted, partial(_moved, point=point)))
 
     def around_infinity(self) -> "LinearSystem":
@@ -107,7 +127,8 @@ class LinearSystem:
 
             return _mapped(row, reverse, sign)
 
-        return LinearSystem(tuple(inverted(x, -1) for x in self.rows), inverted(self.wanted, 1))
+        rows = ([inverted(x, -1) for x in row] for row in self.split_rows)
+        return LinearSystem(tuple(rows), inverted(self.wanted, 1))
 
     @property
     def copies(self) -> int:
@@ -133,7 +154,8 @@ class LinearSystem:
             }
             return Row(ring.convert(row.denominator), numerators)
 
-        rows = (split(row, factor) for row in self.rows for factor in (whole.one, whole[unit]))
+        factors = whole.one, whole[unit]
+        rows = ([split(x, factor) for x in row] for row in self.split_rows for factor in factors)
         return LinearSystem(tuple(rows), split(self.wanted, whole.one))
 
 
@@ -178,6 +200,13 @@ def by_power(polynomial: fmpq_mpoly) -> list[fmpq_poly]:
     """Return a polynomial in the second variable, for each power of the first."""
     height, width = (int(degree) + 1 for degree in polynomial.degrees())
     table: list[list[fmpq | int]] = [[0] * width for _ in range(height)]
-    for (i, j), number in polynomial.terms():
+    for (i, j), number in zip(polynomial.monoms(), polynomial.coeffs(), strict=True):
         table[i][j] = number
     return [*map(fmpq_poly, table)]
+
+
+def with_whole_coefficients(row: Row) -> Row:
+    """Multiply both sides of a row by the least number that leaves no fraction in it."""
+    numbers = (x for y in (row.denominator, *row.numerators.values()) for x in y.coeffs())
+    scale = lcm(*{int(x.q) for x in numbers})
+    return Row(row.denominator * scale, {n: x * scale for n, x in row.numerators.items()})

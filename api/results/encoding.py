@@ -83,7 +83,7 @@ def read_equation(parts: Json) -> Equation:
 def _read_part(part: _SavedPart) -> Part:
     masses, masters = map(curve_ring().constant, part.masses), part.masters
     family = Family.of(part.momenta, masses, part.gram, part.denominators)
-    system = System(tuple(x.row for x in part.rows), part.wanted.row, family, masters)
+    system = System(tuple([x.row] for x in part.rows), part.wanted.row, family, masters)
     ends = [*(block[-1] for block in system.blocks for _ in block), len(masters) - 1]
     for row, end in zip((*system.rows, system.wanted), ends, strict=True):
         if not row.denominator or not all(x and 0 <= n <= end for n, x in row.numerators.items()):

@@ -6,13 +6,12 @@ own, if that saves products. What is wanted is one more row, with itself in plac
 """
 
 from collections.abc import Iterator
-from math import prod
+from itertools import count
 from typing import NamedTuple
 
 from flint import fmpq_mpoly, fmpq_poly
 
-from smallq.algebra.ring import common_factor
-from smallq.algebra.systems import LinearSystem, Row, by_power
+from smallq.algebra.systems import LinearSystem, Row, SplitRow, by_power, joined, unknowns_in
 from smallq.numerics.tuning import PRODUCTS_A_SUM
 
 InParameter = list[fmpq_poly]
@@ -45,56 +44,57 @@ class Layout:
     """
 
     def __init__(self, system: LinearSystem) -> None:
-        self.nonconstant = [n for n, row in enumerate(system.rows) if row.numerators]
+        self.nonconstant = [n for n, row in enumerate(system.split_rows) if unknowns_in(row)]
         self._places = {unknown: n for n, unknown in enumerate(self.nonconstant)}
         t = system.wanted.denominator.context().gen(0)
         self.fractions: list[Fraction] = []
         for place, unknown in enumerate(self.nonconstant):
-            denominator, numerators = system.rows[unknown]
+            parts = [Row(below * t, above) for below, above in system.split_rows[unknown]]
             # A derivative in z brings two more factors of 1 - b z.
-            self.fractions += self._fractions(place, Row(denominator * t, numerators), 2)
-        self.fractions += self._fractions(len(self.nonconstant), system.wanted, 0)
+            self.fractions += self._fractions(place, parts, 2)
+        self.fractions += self._fractions(len(self.nonconstant), [system.wanted], 0)
         self.size = sum(
             x.degree + (x.source_degree + 1) * len(x.sources) + 2 * PRODUCTS_A_SUM
             for x in self.fractions
         )
 
-    def _fractions(self, place: int, row: Row, extra: int) -> Iterator[Fraction]:
-        sources: dict[int, dict[int, fmpq_mpoly]] = {}
-        for unknown, numerator in row.numerators.items():
-            sources.setdefault(self._places.get(unknown, len(self._places)), {})[unknown] = (
-                numerator
-            )
-        for cancelled, members in _groups(row.denominator, sources):
-            denominator = by_power(row.denominator / cancelled)
-            shared = {
-                n: {m: by_power(x / cancelled) for m, x in sources[n].items()} for n in members
-            }
-            longest = max(len(x) for numerators in shared.values() for x in numerators.values())
-            degree = max(len(denominator), longest + extra) - 1
-            yield Fraction(place, degree, degree - extra, denominator, shared)
+    def _fractions(self, place: int, parts: SplitRow, extra: int) -> Iterator[Fraction]:
+        for below, above in map(joined, _groups(parts)):
+            denominator, sources = by_power(below), dict[int, dict[int, InParameter]]()
+            for unknown, numerator in above.items():
+                source = self._places.get(unknown, len(self._places))
+                sources.setdefault(source, {})[unknown] = by_power(numerator)
+            degree = max(_degree(below), *(_degree(x) + extra for x in above.values()))
+            yield Fraction(place, degree, degree - extra, denominator, sources)
 
 
-def _groups(
-    denominator: fmpq_mpoly, sources: dict[int, dict[int, fmpq_mpoly]]
-) -> list[tuple[fmpq_mpoly, list[int]]]:
-    """Return groups, each of a factor that cancels and the sources in which it does."""
-    factors = (base**power for base, power in denominator.factor()[1] if _degree(base))
-    in_t, alike = prod(factors, start=denominator**0), dict[str, tuple[fmpq_mpoly, list[int]]]()
-    for source, numerators in sources.items():
-        cancelled = common_factor([in_t, *numerators.values()])
-        alike.setdefault(str(cancelled), (cancelled, []))[1].append(source)
-    found: list[tuple[fmpq_mpoly, list[int]]] = []
-    for cancelled, members in sorted(alike.values(), key=lambda x: _degree(x[0])):
-        cost_alone = _degree(in_t) - _degree(cancelled) + PRODUCTS_A_SUM
-        for other, joined in reversed(found):
-            cost_joined = (_degree(cancelled) - _degree(other)) * len(members)
-            if cost_joined <= cost_alone and not cancelled % other:
-                joined += members
+def _groups(parts: SplitRow) -> list[list[Row]]:
+    """Return the entries of a row in lowest terms, in groups that are to share a denominator."""
+    alike: dict[str, tuple[fmpq_mpoly, list[Row]]] = {}
+    for below, above in parts:
+        in_t = _without_content(below)
+        for unknown, numerator in above.items():
+            cancelled = in_t.gcd(numerator)
+            entry, left = Row(below / cancelled, {unknown: numerator / cancelled}), in_t / cancelled
+            alike.setdefault(str(left), (left, []))[1].append(entry)
+    found: list[tuple[fmpq_mpoly, list[Row]]] = []
+    for below, entries in sorted(alike.values(), key=lambda x: -_degree(x[0])):
+        cost_alone = _degree(below) + PRODUCTS_A_SUM
+        for other, members in reversed(found):
+            cost_joined = (_degree(other) - _degree(below)) * len(entries)
+            if cost_joined <= cost_alone and not other % below:
+                members += entries
                 break
         else:
-            found.append((cancelled, members))
-    return found
+            found.append((below, entries))
+    return [entries for _, entries in found]
+
+
+def _without_content(polynomial: fmpq_mpoly) -> fmpq_mpoly:
+    """Return the product of the factors that hold t, with the leading coefficient 1."""
+    without_t = next(filter(None, (polynomial.subs({0: n}) for n in count())))
+    found = polynomial / polynomial.gcd(without_t)
+    return found / found.leading_coefficient()
 
 
 def _degree(polynomial: fmpq_mpoly) -> int:

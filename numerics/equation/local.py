@@ -3,7 +3,7 @@
 from collections.abc import Mapping, Sequence
 from itertools import starmap
 from math import factorial
-from operator import itemgetter, mul
+from operator import mul
 from typing import NamedTuple, TypeVar
 
 from flint import acb, acb_poly, arb, fmpq, fmpq_mpoly, fmpq_poly
@@ -12,9 +12,9 @@ from smallq.algebra.boundaries import Boundary, Branch
 from smallq.algebra.floats.arrays import Floats, from_balls, limbs_for
 from smallq.algebra.precision import working_precision
 from smallq.algebra.ring import Number
-from smallq.algebra.sequences import Filter, Sequences
 from smallq.algebra.systems import simplified
 from smallq.numerics.equation.context import Context, PreparedSystem
+from smallq.numerics.equation.frobenius import FrobeniusSeries, Given
 from smallq.numerics.equation.paths import Patch
 from smallq.runtime.stages import counted
 
@@ -42,18 +42,6 @@ class Midpoints(NamedTuple):
 
     def size(self, value: acb) -> int:
         return 1
-
-    def convolutions(self, filters: Sequence[Filter[acb, acb]], orders: range) -> list[acb]:
-        """Return the convolutions of these filters.
-
-        Each filter is a product of two polynomials.
-        """
-        total = acb_poly([])
-        top = max((shift for _, weights in filters for shift in weights), default=0)
-        for sequence, weights in filters:
-            shifts = range(top, min(weights) - 1, -1)
-            total += acb_poly([weights.get(shift, 0) for shift in shifts]) * acb_poly(sequence)
-        return [total[n + top].mid() if n + top >= 0 else acb(0) for n in orders]
 
 
 class Numerical:
@@ -140,47 +128,52 @@ def local_solutions(
     system: PreparedSystem, boundary: Boundary[Sequence[acb]], patch: Patch, context: Context
 ) -> list[Local]:
     """Return the solution on the patch at a boundary, for each value of the parameter."""
-    samples = counted("series at the boundary", [*enumerate(context.parameters)])
     terms = context.terms(patch.ratio) + boundary.delay if not boundary.is_regular else 1
-    with working_precision(context.precision + context.boundary_bits):
-        return [_local(system, boundary.mapped(itemgetter(n)), patch, d, terms) for n, d in samples]
+    unknowns, bits = range(len(system.real) + 1), context.precision + context.boundary_bits
+    series, found = FrobeniusSeries([x.blocks for x in boundary.branches if x.blocks], terms), []
+    with working_precision(bits):
+        for sample, d in counted("series at the boundary", [*enumerate(context.parameters)]):
+            given = [_in_real_form(x, sample, system.copies) for x in boundary.branches]
+            if boundary.is_regular or not given:
+                lists = [[[x.get((n, 0), _ZERO)] for n in unknowns] for x in given]
+            else:
+                lists = series.at(d, given, unknowns, bits)
+            found.append(_local(system, boundary, lists, patch, d))
+    return found
+
+
+def _in_real_form(branch: Branch[Sequence[acb]], sample: int, copies: int) -> Given:
+    return {
+        (copies * unknown + copy, n): x[sample] * acb(0, 1) if copy else x[sample]
+        for (unknown, n), x in branch.given.items()
+        for copy in range(copies)
+    }
 
 
 def _local(
-    system: PreparedSystem, boundary: Boundary[acb], patch: Patch, d: acb, terms: int
+    system: PreparedSystem,
+    boundary: Boundary[Sequence[acb]],
+    coefficients: Sequence[list[list[acb]]],
+    patch: Patch,
+    d: acb,
 ) -> Local:
-    count, nonconstant = len(system.real.rows), system.layout.nonconstant
+    """Each branch has the coefficients of each unknown of the real form, and of what is wanted."""
+    count, nonconstant = len(system.real), system.layout.nonconstant
     first = min((int(x.exponent.whole.floor()) for x in boundary.branches), default=0)
     constants, branches = {n: acb(0) for n in range(count) if n not in nonconstant}, []
-    for branch in boundary.branches:
-        (whole, slope), lists = branch.exponent, _coefficients(system, branch, d, terms)
-        lists[count] = [acb(0)] * boundary.empty + lists[count][boundary.empty :]
+    for ((whole, slope), *_), lists in zip(boundary.branches, coefficients, strict=True):
+        terms = len(lists[count])
+        lists[count][: boundary.empty] = [_ZERO] * min(boundary.empty, terms)
         if not slope and whole.q == 1 and 0 <= -whole < terms:
             constants = {n: x + lists[n][int(-whole)] for n, x in constants.items()}
-        exponent, held = (d - boundary.base) * slope + (whole - first), [*nonconstant, count]
+        exponent = (d - boundary.base) * slope + (whole - first)
+        held = [lists[n] for n in (*nonconstant, count)]
         if patch.scale != 1:  # The series are in x, and the patch has z = x/scale.
             unit = arb(patch.scale)
             power = (exponent * unit.log()).exp()
             scales = [power * unit ** (first + n) for n in range(terms)]
-            lists |= {n: [*map(mul, lists[n], scales)] for n in held}
-        *unknowns, wanted = (acb_poly(lists[n][:terms]) for n in held)
+            held = [[*map(mul, x, scales)] for x in held]
+        *unknowns, wanted = map(acb_poly, held)
         branches.append(PowerSeries(exponent, unknowns, wanted))
     nothing = PowerSeries(acb(0), [acb_poly([])] * len(nonconstant), acb_poly([]))
     return Local(branches or [nothing], constants, first)
-
-
-def _coefficients(
-    system: PreparedSystem, branch: Branch[acb], d: acb, terms: int
-) -> dict[int, list[acb]]:
-    """Return those of each unknown of the real form, and then of the wanted combination."""
-    unknowns, domain = range(len(system.real.rows) + 1), Midpoints(d)
-    given = {
-        (system.copies * unknown + copy, n): x * acb(0, 1) if copy else x
-        for (unknown, n), x in branch.given.items()
-        for copy in range(system.copies)
-    }
-    if not branch.blocks:
-        return {n: [given.get((n, 0), acb(0))] for n in unknowns}
-    sequences = Sequences(branch.blocks, domain, domain.scalar, given, domain.convolutions)
-    # The last looks farthest ahead in the others, so that each is extended only once.
-    return {n: sequences.up_to(n, terms - 1) for n in reversed(unknowns)}

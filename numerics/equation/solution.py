@@ -11,7 +11,7 @@ Here t y' = d t y has y(1) = 1, and is solved at d = 3:
 >>> from smallq.numerics.equation.paths import polygon
 >>> ring = Ring(["t", "d"])
 >>> row = Row(ring.one, {0: ring["d"] * ring["t"]})
->>> system = PreparedSystem(LinearSystem((row,), wanted=Row(ring.one, {0: ring.one})), base=3)
+>>> system = PreparedSystem(LinearSystem(([row],), wanted=Row(ring.one, {0: ring.one})), base=3)
 >>> path = polygon(system.poles, [acb(1), acb(2)])
 >>> solution = solve(system, regular_boundary(fmpq(1), [[acb(1)]]), path, Context([acb(3)], 60, 90))
 >>> print(solution.values(path[-1], acb(2))[0].real.log().str(10, radius=False))
@@ -89,6 +89,8 @@ def solve_together(problems: Sequence[Problem]) -> list["Solution"]:
 
 def _followed(problem: Problem) -> "Solution":
     system, boundary, (start, *steps), context = problem
+    with stage("preparing machine code"):
+        loaded_kernel()
     solution = Solution(system, {start: local_solutions(system, boundary, start, context)}, context)
     for patch in counted("Taylor steps", steps):
         solution.take_step(patch)
@@ -132,8 +134,6 @@ class Solution:
         known: Mapping[Patch, Sequence[LocalSolution]],
         context: Context,
     ) -> None:
-        with stage("preparing machine code"):
-            loaded_kernel()
         self.known, self._system, self._context = dict(known), system, context
         start = next(iter(known))
         self._constants = [x.constants for x in known[start] if isinstance(x, Local)]

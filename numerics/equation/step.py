@@ -80,7 +80,9 @@ class PatchPolynomials:
         found = [zeros((0,), limbs_for(bits))]
         substitution = _substitution(patch, max(self._by_degree, default=0), needed)
         for degree, polynomials in self._by_degree.items():
-            in_z = matrix_product(self._in_t.matrices[degree], substitution.of(degree), needed)
+            in_z = matrix_product(
+                self._in_t.matrices[degree], substitution.matrices[degree], needed
+            )
             divisors = inverses[[x.fraction for x in polynomials], None]
             found.append(row_products(divisors, in_z, bits).reshape(-1, inverses.shape[1]))
         return np.concatenate(found)
@@ -124,21 +126,25 @@ class PatchPolynomials:
 
 
 class _Substitution:
+    """This has a matrix for each degree, whose row j is t^j (1 - b z)^degree.
+
+    Each matrix is the one before times 1 - b z, with one more row.
+    """
+
     def __init__(self, patch: Patch, highest: int, bits: int) -> None:
         with working_precision(bits):
             below = [acb(1), -acb(patch.bend)]
             above = [patch.centre, patch.centre * below[1] + patch.scale]
-        self._above, self._below = (
-            powers(x, highest + 1, highest + 1, bits) for x in (above, below)
+        lasts, factor = (
+            powers(above, highest + 1, highest + 1, bits),
+            from_balls(below, limbs_for(bits)),
         )
-        self._bits, self._matrices = bits, dict[int, Floats]()
-
-    def of(self, degree: int) -> Floats:
-        """Return the matrix whose row j is t^j (1 - b z)^degree."""
-        if degree not in self._matrices:
-            above, below = (x[: degree + 1, : degree + 1] for x in (self._above, self._below))
-            self._matrices[degree] = row_products(above, below[::-1], self._bits)
-        return self._matrices[degree]
+        self.matrices = [lasts[:1, :1]]
+        for degree in range(1, highest + 1):
+            earlier = zeros((degree, degree + 1), limbs_for(bits))
+            earlier[:, :degree] = self.matrices[-1]
+            rows = row_products(np.tile(factor, (degree, 1, 1)), earlier, bits)
+            self.matrices.append(np.concatenate([rows, lasts[None, degree, : degree + 1]]))
 
 
 # All values of the parameter share it.

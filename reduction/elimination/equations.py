@@ -12,7 +12,7 @@ from flint import fmpq_mpoly
 
 from smallq.algebra.modular.points import PRIME, residue
 from smallq.algebra.modular.reconstruction import least_operations, reconstructed
-from smallq.algebra.systems import Row, SplitRow, joined
+from smallq.algebra.systems import Row, SplitRow, joined, with_whole_coefficients
 from smallq.families.family import Combination, Indices
 from smallq.families.symmetries import Symmetries
 from smallq.reduction.elimination.certificate import System
@@ -56,20 +56,22 @@ def solved_identities(
 
 
 def derive_system(solution: SolvedIdentities, wanted: Combination, budget: Budget) -> System:
+    """Return a system that wants a sum, with each row over one denominator."""
     system, (total,) = _closed_system(solution, [wanted], budget)
-    return replace(system, wanted=total)
+    *rows, last = map(with_whole_coefficients, (*system.rows, joined(total)))
+    return replace(system, split_rows=tuple([row] for row in rows), wanted=last)
 
 
 def system_for(
     relations: Relations, targets: Sequence[Combination], budget: Budget
-) -> tuple[System, list[Row]]:
+) -> tuple[System, list[SplitRow]]:
     """Return a system that wants nothing itself, and each of these sums in terms of its masters."""
     return _closed_system(solved_identities(relations, targets, budget), targets, budget)
 
 
 def _closed_system(
     solution: SolvedIdentities, targets: Sequence[Combination], budget: Budget
-) -> tuple[System, list[Row]]:
+) -> tuple[System, list[SplitRow]]:
     last, rows = [*map(solution.reduced, targets)], dict[Indices, InMasters]()
     pending = [master for row in last for master in row]
     while pending:
@@ -78,7 +80,7 @@ def _closed_system(
             pending += rows[master]
     masters, curve = [x for x in solution.masters if x in rows], solution.relations.curve
     wanted = [*map(rows.__getitem__, masters), *last]
-    exact = [*map(joined, exact_rows(solution, masters, wanted, budget))]
+    exact = exact_rows(solution, masters, wanted, budget)
     system = System(tuple(exact[: len(masters)]), Row(curve.ring.one, {}), curve, tuple(masters))
     return system, exact[len(masters) :]
 

@@ -50,12 +50,13 @@ def stored_system(
 
     def make(allowed: Budget) -> ProvedReduction:
         system, rows = system_for(Relations(curve, dimension), targets, allowed)
-        return ProvedReduction(system.masters, [[row] for row in (*system.rows, *rows)], ())
+        return ProvedReduction(system.masters, [*system.split_rows, *rows], ())
 
     masters, split, _ = stored("equation", Task(curve, targets, dimension=dimension), budget, make)
-    rows = [*map(joined, split)]
-    derivatives, nothing = tuple(rows[: len(masters)]), Row(curve.ring.one, {})
-    return System(derivatives, nothing, curve, tuple(masters)), rows[len(masters) :]
+    derivatives, nothing = tuple(split[: len(masters)]), Row(curve.ring.one, {})
+    return System(derivatives, nothing, curve, tuple(masters)), [
+        *map(joined, split[len(masters) :])
+    ]
 
 
 def stored(

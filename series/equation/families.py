@@ -7,7 +7,7 @@ from dataclasses import replace
 from flint import fmpq_mpoly
 
 from smallq.algebra.errors import NoMachineCodeError
-from smallq.algebra.systems import Row, joined
+from smallq.algebra.systems import Row
 from smallq.families.diagram import Diagram, Integral
 from smallq.families.family import Combination
 from smallq.families.master import Master, propagators_of
@@ -70,7 +70,7 @@ def _part(group: Group, variable: str, budget: Budget) -> tuple[Part, EquationCe
         return ProvedReduction(system.masters, rows, identities)
 
     masters, split, identities = stored("ray", Task(family, [wanted]), budget, derive)
-    *rows, (below, above) = map(joined, split)
+    *rows, ((below, above),) = split
     system = System(tuple(rows), Row(below * divisor, above), family, tuple(masters))
     certificate = EquationCertificate(relations.motion, identities, wanted, divisor)
     return Part(system, tuple(group.members), group.first.jacobian), certificate

@@ -24,7 +24,7 @@ from smallq.algebra.boundaries import Boundary, Place, boundary_at
 from smallq.algebra.complex import Complex
 from smallq.algebra.recurrences import Exponent
 from smallq.algebra.ring import Ring
-from smallq.algebra.systems import Row, joined
+from smallq.algebra.systems import Row, joined, unknowns_in
 from smallq.families.curve import Curve, as_curve, curve_ring, with_auxiliary_mass
 from smallq.families.family import Combination, Indices, Sector, sector_of
 from smallq.families.linear import direction
@@ -203,7 +203,8 @@ class Planner:
         self.problems.append(
             problem := BoundaryProblem(system, self._boundary(system, curve, heavy))
         )
-        found = {x: Row(one, {n: one}) for n, x in enumerate(system.masters) if system.rows[n][1]}
+        moving = (n for n, row in enumerate(system.split_rows) if unknowns_in(row))
+        found = {system.masters[n]: Row(one, {n: one}) for n in moving}
         for indices, row in (found | dict(zip(wanted, rows, strict=True))).items():
             if not curve.is_scaleless(sector_of(indices)):
                 self._known.setdefault(self._name(curve, indices), ConstantTerm(problem, row))
