@@ -8,10 +8,10 @@ That does not say how numerators change. A bubble with numerators therefore goes
 its loop momenta, which the matching of rules uses too. Saved results hold the standard momenta.
 """
 
-from collections.abc import Hashable, Iterator, Sequence
+from collections.abc import Callable, Hashable, Iterator, Sequence
 from functools import cache
 from itertools import combinations, permutations, product
-from operator import mul
+from operator import add, itemgetter, mul
 
 from flint import fmpq, fmpq_mat, fmpq_mpoly
 
@@ -31,6 +31,10 @@ from smallq.runtime.budget import Budget
 _Monomial = tuple[str, tuple[int, ...]]
 """This is a coefficient, and the power of each parameter."""
 
+_Relabelling = tuple[Callable[[Indices], Indices], dict[int, int]]
+_POWERS_OF_A_LINE = 3
+"""U is linear in each parameter, and F at most quadratic."""
+
 
 class Symmetries:
     def __init__(self, family: Curve, budget: Budget) -> None:
@@ -38,7 +42,7 @@ class Symmetries:
         terms = _symanzik_terms(family)
         self._monomials = [(x, frozenset(sector_of(x[1]))) for x in terms]
         self._standard = cache(self._best_orders)
-        self._lowest = cache(self._lowest_like)
+        self._relabellings = cache(self._to_lowest)
         self._coefficients = cache(lambda sector: sorted(c for c, _ in self._within(sector)))
 
     def _within(self, sector: Sector) -> list[_Monomial]:
@@ -46,17 +50,32 @@ class Symmetries:
         held = set(sector)
         return [x for x, lines in self._monomials if lines <= held]
 
-    def _best_orders(self, sector: Sector) -> tuple[tuple[_Monomial, ...], list[Sector]]:
-        """Return the terms in a form that no relabelling changes, and each order that gives it."""
-        terms, orders = self._within(sector), list[Sector]([()])
-        best: tuple[_Monomial, ...] = ()
+    def _best_orders(self, sector: Sector) -> tuple[Hashable, list[Sector]]:
+        """Return the terms in a form that no relabelling changes, and each order that gives it.
+
+        The orders grow line by line, and only those go on whose sorted terms are the highest. A
+        term is a number, whose digits are the rank of its coefficient and its powers so far.
+        """
+        terms = self._within(sector)
+        names = sorted({name for name, _ in terms})
+        powers = {n: [x[n] for _, x in terms] for n in sector}
+        ranks = {name: rank for rank, name in enumerate(names)}
+        best = [ranks[name] for name, _ in terms]
+        orders: dict[Sector, list[int]] = {(): best}
         for _ in sector:
-            longer = [(*order, n) for order in orders for n in sector if n not in order]
-            self._spend(len(longer) * len(terms))
-            forms = [tuple(sorted((c, tuple([x[n] for n in y])) for c, x in terms)) for y in longer]
+            longer: dict[Sector, list[int]] = {}
+            for order, numbers in orders.items():
+                moved = [x * _POWERS_OF_A_LINE for x in numbers]
+                longer |= {
+                    (*order, n): [*map(add, moved, powers[n])] for n in sector if n not in order
+                }
+            self._spend(len(longer) * len(terms) // 2)
+            forms = [*map(sorted, longer.values())]
             best = max(forms)
-            orders = [order for order, form in zip(longer, forms, strict=True) if form == best]
-        return best, orders
+            orders = {
+                x: y for (x, y), form in zip(longer.items(), forms, strict=True) if form == best
+            }
+        return (tuple(names), tuple(best)), list(orders)
 
     def _lowest_like(self, sector: Sector) -> Sector:
         coefficients, form = self._coefficients(sector), self._standard(sector)[0]
@@ -79,18 +98,24 @@ class Symmetries:
         highest = max(powers.values())
         return [order for order, ordered in powers.items() if ordered == highest]
 
-    def images(self, indices: Indices) -> dict[Indices, dict[int, int]]:
-        """Return an integral without numerators, in each way that the lowest such sector has it.
+    def highest_image(self, indices: Indices) -> tuple[Indices, dict[int, int]]:
+        """Return an integral without numerators in the lowest sector that has it.
 
-        With each image comes the place that each of its lines goes to.
+        Of all ways in which that sector has it, this is the last in the order of tuples. With it
+        comes the place that each of its lines goes to.
         """
-        sector, found = sector_of(indices), {}
-        own_order, orders = self._standard(sector)[1][0], self._standard(self._lowest(sector))[1]
-        for order in orders:
-            image = [0] * len(indices)
-            for line, place in zip(own_order, order, strict=True):
-                image[place] = indices[line]
-            found[tuple(image)] = dict(zip(own_order, order, strict=True))
+        relabellings, padded = self._relabellings(sector_of(indices)), (*indices, 0)
+        images = [image(padded) for image, _ in relabellings]
+        return (highest := max(images))[:-1], relabellings[images.index(highest)][1]
+
+    def _to_lowest(self, sector: Sector) -> list[_Relabelling]:
+        """Return each way to the lowest such sector. It acts on indices with a zero after them."""
+        found: list[_Relabelling] = []
+        ours, count = self._standard(sector)[1][0], len(self._family.lines)
+        for order in self._standard(self._lowest_like(sector))[1]:
+            lines = dict(zip(order, ours, strict=True))
+            image = itemgetter(*(lines.get(n, count) for n in range(count + 1)))
+            found.append((image, dict(zip(ours, order, strict=True))))
         return found
 
 

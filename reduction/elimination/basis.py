@@ -72,7 +72,7 @@ def _test_seeds(
     tops = {sector_of(indices) for target in wanted for indices in target}
     below = {x for top in tops for size in range(len(top)) for x in combinations(top, size + 1)}
     corners = (curve.corner(x) for x in below if not curve.is_scaleless(x))
-    for corner in sorted({max(symmetries.images(corner)) for corner in corners}):
+    for corner in sorted({symmetries.highest_image(corner)[0] for corner in corners}):
         yield corner
         yield from (shifted(corner, line, 1) for line in sector_of(corner))
 

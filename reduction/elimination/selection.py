@@ -183,7 +183,9 @@ class _SectorReduction:
 
     def _add_symmetries(self, dots: int) -> None:
         seeds = map(tuple, self._seeds(dots, 0).tolist())
-        pairs = [(x, y) for x in seeds if (y := max(self._selection.symmetries.images(x))) != x]
+        pairs = [
+            (x, y) for x in seeds if (y := self._selection.symmetries.highest_image(x)[0]) != x
+        ]
         if pairs:
             new = self._new_pivots(self._integrals.of_equalities(pairs, _SIGNS))
             self._pivots.append([pairs[n] for n in new])
@@ -225,7 +227,7 @@ class _SectorReduction:
             return chosen, derivatives, np.concatenate([mix, multiples])
 
     def _chosen(self, masters: list[Indices], multiples: Integers) -> tuple[Chosen, Integers]:
-        images, equalities = self._selection.symmetries.images, dict[Equality, Relabelling]()
+        image, equalities = self._selection.symmetries.highest_image, dict[Equality, Relabelling]()
         seeded = [Seeded.at(self._seeds(0, 0)[:0], self._relations)]
         of_equalities, of_seeded = list[Integers](), [multiples[:0]]
         for batch in self._pivots:
@@ -236,7 +238,7 @@ class _SectorReduction:
                 of_seeded.append(multiples[used])
             else:
                 pairs = (batch[n] for n in used)
-                equalities |= {(x, y): Relabelling(x, images(x)[y]) for x, y in pairs}
+                equalities |= {(x, y): Relabelling(x, image(x)[1]) for x, y in pairs}
                 of_equalities.append(multiples[used])
             multiples = multiples[count:]
         identities = Seeded(*map(np.concatenate, zip(*seeded, strict=True)))

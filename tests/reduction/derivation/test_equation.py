@@ -37,10 +37,12 @@ def system_of(momenta, masses):
 
 def test_sectors_that_are_alike():
     sectors = Symmetries(family(KITE, [1, 1, 1, 1, 0]), derivation_budget(""))
-    assert set(sectors.images((0, 2, 1, 0, 1))) == {(2, 0, 0, 1, 1), (1, 0, 0, 2, 1)}
-    assert set(
-        Symmetries(family(KITE, [1, 2, 3, 4, 5]), derivation_budget("")).images((0, 2, 1, 0, 1))
-    ) == {(0, 2, 1, 0, 1)}
+    for indices in (0, 2, 1, 0, 1), (1, 0, 0, 2, 1), (2, 0, 0, 1, 1):
+        image, places = sectors.highest_image(indices)
+        assert image == (2, 0, 0, 1, 1)
+        assert all(image[place] == indices[line] for line, place in places.items())
+    unlike = Symmetries(family(KITE, [1, 2, 3, 4, 5]), derivation_budget(""))
+    assert unlike.highest_image((0, 2, 1, 0, 1))[0] == (0, 2, 1, 0, 1)
 
 
 def test_the_one_loop_self_energy():
@@ -68,11 +70,10 @@ def test_recurrences_whose_leading_matrix_is_singular():
         Row(t * (1 - t), {0: -one, 2: one}),
         Row(1 - t, {0: t * (1 - t), 1: t**2 * (2 - t)}),
     )
-    system = System(rows, Row(one, {1: one, 2: one}), None, ((0, 1), (1, 1), (1, 2)))
+    system = System([[x] for x in rows], Row(one, {1: one, 2: one}), None, ((0, 1), (1, 1), (1, 2)))
     given = {(0, 0): fmpq(1), (1, 0): fmpq(1), (2, 0): fmpq(1), (2, 1): fmpq(1)}
-    sequences = Sequences(
-        recurrences(system, Exponent(0, 0), 4), NumberDomain(fmpq(3)), lambda x: x(3), given
-    )
+    (blocks,) = recurrences(system, [Exponent(0, 0)], 4)
+    sequences = Sequences(blocks, NumberDomain(fmpq(3)), lambda x: x(3), given)
     assert sequences.up_to(3, 5) == [2, 2, fmpq(5, 2), fmpq(13, 6), fmpq(49, 24), fmpq(241, 120)]
 
 
@@ -83,5 +84,5 @@ def test_an_elimination_adds_no_false_exponent():
     # With T = t d/dt, M2 is t T M1 + M1, and (T - a)(T - b) takes M1 to zero.
     rate = t * (1 + a + b) + 1
     rows = Row(t, {0: -ring.one, 1: ring.one}), Row(t, {0: -rate - a * b * t**2, 1: rate})
-    found = exponents_at(LinearSystem(rows, Row(ring.one, {})), fmpq(0), 4)
+    found = exponents_at(LinearSystem([[x] for x in rows], Row(ring.one, {})), fmpq(0), 4)
     assert found == {(0, 0): 1, (a, 0): 1, (0, fmpq(1, 2)): 1}
