@@ -1,6 +1,7 @@
 """Numbers, polynomials and formulas as JSON. msgspec reads and checks what holds them."""
 
 from collections.abc import Hashable
+from itertools import chain
 from typing import TypeVar
 
 import msgspec
@@ -52,6 +53,23 @@ def read_polynomial(terms: Json, ring: Ring) -> fmpq_mpoly:
             exponents[places[name]] = power
         found[tuple(exponents)] = read_rational(text)
     return ring.context.from_dict(found)
+
+
+def packed(polynomial: fmpq_mpoly) -> list[str]:
+    """Return the powers, numerators and denominators of a polynomial, each as one text.
+
+    This is several times faster than `polynomial_json`, but holds only within one ring.
+    """
+    numbers = polynomial.coeffs()
+    parts = chain(*polynomial.monoms()), map(fmpq.numer, numbers), map(fmpq.denom, numbers)
+    return [" ".join(map(hex, part)) for part in parts]
+
+
+def unpacked(texts: Json, ring: Ring) -> fmpq_mpoly:
+    powers, above, below = ([int(x, 16) for x in str(text).split()] for text in texts)
+    size = ring.context.nvars()
+    monomials = (tuple(powers[n * size : (n + 1) * size]) for n in range(len(above)))
+    return ring.context.from_dict(dict(zip(monomials, map(fmpq, above, below), strict=True)))
 
 
 def _name(generator: Hashable) -> str:

@@ -5,12 +5,12 @@ import io
 import pickle
 from collections.abc import Hashable, Sequence
 
-from flint import acb, acb_poly, arb, fmpq, fmpq_mpoly, fmpq_poly
+from flint import acb, acb_poly, arb, fmpq_mpoly, fmpq_poly
 
+from smallq.algebra.encoding import packed, unpacked
 from smallq.algebra.ring import Ring, generators_of
 
 _Dyadic = tuple[int, int]
-_Term = tuple[tuple[int, ...], int, int]
 
 
 def pickled(value: object) -> bytes:
@@ -25,7 +25,7 @@ def pickled(value: object) -> bytes:
         acb_poly: lambda x: (acb_poly, (x.coeffs(),)),
         fmpq_poly: lambda x: (fmpq_poly, ([*map(int, x.numer().coeffs())], int(x.denom()))),
         # Each process has its own names for the generators.
-        fmpq_mpoly: lambda x: (_polynomial, (generators_of(x), _terms(x))),
+        fmpq_mpoly: lambda x: (_polynomial, (generators_of(x), packed(x))),
         Ring: lambda x: (Ring, (x.generators,)),
     }
     pickler.dump(value)
@@ -41,16 +41,8 @@ def _complex(real: _Dyadic, imag: _Dyadic) -> acb:
     return acb(arb(real), arb(imag))
 
 
-def _terms(polynomial: fmpq_mpoly) -> list[_Term]:
-    """Return the terms of a polynomial for a pickle.
-
-    Python's own numbers pickle several times faster than FLINT's.
-    """
-    return [(tuple(map(int, powers)), int(x.p), int(x.q)) for powers, x in polynomial.terms()]
-
-
-def _polynomial(generators: Sequence[Hashable], terms: list[_Term]) -> fmpq_mpoly:
-    return Ring(generators).context.from_dict({powers: fmpq(p, q) for powers, p, q in terms})
+def _polynomial(generators: Sequence[Hashable], texts: list[str]) -> fmpq_mpoly:
+    return unpacked(texts, Ring(generators))
 
 
 class Portable:

@@ -4,14 +4,14 @@ from collections.abc import Callable, Sequence
 from functools import partial
 from typing import NamedTuple
 
-import msgspec
 from flint import fmpq
 
 from smallq.algebra.borders import Json
-from smallq.algebra.encoding import SavedRow, as_json, from_json, polynomial_json
+from smallq.algebra.encoding import packed, unpacked
+from smallq.algebra.ring import Ring
 from smallq.algebra.systems import Row, joined
 from smallq.families.curve import Curve
-from smallq.families.family import Combination, Indices
+from smallq.families.family import Combination
 from smallq.reduction import SOURCES
 from smallq.reduction.elimination.basis import Task, reduce_to_masters
 from smallq.reduction.elimination.certificate import (
@@ -24,13 +24,6 @@ from smallq.reduction.elimination.equations import system_for
 from smallq.reduction.elimination.relations import Relations
 from smallq.runtime.budget import Budget
 from smallq.runtime.cache import Shelf
-
-
-class _SavedEntry(msgspec.Struct):
-    masters: Sequence[Indices]
-    rows: list[list[SavedRow]]
-    identities: list[Json]
-    operations: int
 
 
 class _Entry(NamedTuple):
@@ -72,13 +65,13 @@ def stored(
         return _Entry(derive(budget), budget.spent - before)
 
     def decoded(data: Json) -> _Entry:
-        saved = from_json(data, _SavedEntry, curve.ring)
-        rows = [[x.row for x in parts] for parts in saved.rows]
-        identities = [*map(read_identity, saved.identities)]
-        return _Entry(ProvedReduction(saved.masters, rows, identities), saved.operations)
+        masters, rows, identities, operations = data
+        split = [[_read_row(x, curve.ring) for x in parts] for parts in rows]
+        found = ProvedReduction([*map(tuple, masters)], split, [*map(read_identity, identities)])
+        return _Entry(found, int(operations))
 
-    numbers = [[*map(polynomial_json, row)] for row in (curve.masses, *curve.gram)]
-    sums = [[(indices, polynomial_json(x)) for indices, x in target.items()] for target in targets]
+    numbers = [[*map(packed, row)] for row in (curve.masses, *curve.gram)]
+    sums = [[(indices, packed(x)) for indices, x in target.items()] for target in targets]
     lines = [line.with_mass(0) for line in curve.lines]
     key = lines, numbers, curve.ring.generators, sums, options
     before = budget.spent
@@ -89,5 +82,14 @@ def stored(
 
 def _encoded(entry: _Entry) -> Json:
     masters, rows, identities = entry.reduction
-    saved = [[*map(SavedRow.of, parts)] for parts in rows], [*map(identity_json, identities)]
-    return as_json(_SavedEntry(masters, *saved, entry.operations))
+    split = [[*map(_row_json, parts)] for parts in rows]
+    return [masters, split, [*map(identity_json, identities)], entry.operations]
+
+
+def _row_json(row: Row) -> Json:
+    return [packed(row.denominator), [[n, packed(x)] for n, x in row.numerators.items()]]
+
+
+def _read_row(data: Json, ring: Ring) -> Row:
+    below, above = data
+    return Row(unpacked(below, ring), {int(n): unpacked(x, ring) for n, x in above})
