@@ -103,6 +103,8 @@ class RayRun:
         hidden = nearness if poles.coalesce_at_zero else 0
         self.context = replace(context, boundary_bits=ceil((growth + hidden) * terms))
         self._spare_orders = ceil(growth * terms / nearness) + 2 * effort.caution
+        if growth * terms > SPARE_BITS:  # The circle folds each order onto one a whole turn lower.
+            self._spare_orders += len(self.powers) - 1
         self._spare_orders += infrared if self._has_cheap_bubbles else 0
         self.solution: Solution | None = None
         self._laurent: dict[Patch, dict[int, InLogarithms]] = {}
