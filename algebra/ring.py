@@ -1,13 +1,16 @@
 """Rational polynomials whose generators are names, factors or any other hashable values."""
 
 import threading
+from collections import Counter
 from collections.abc import Hashable, Iterable, Iterator, Mapping, Sequence
+from contextlib import suppress
 from functools import lru_cache, reduce
 from math import prod
 from operator import add, itemgetter
 from typing import Protocol, Self, TypeVar
 
 from flint import fmpq, fmpq_mpoly, fmpq_mpoly_ctx
+from flint.utils.flint_exceptions import DomainError
 
 Number = int | fmpq
 Key = tuple[int, ...]
@@ -97,14 +100,20 @@ def common_factor(polynomials: Iterable[fmpq_mpoly]) -> fmpq_mpoly:
     return common / common.leading_coefficient()
 
 
-def irreducible_factors(polynomials: Iterable[fmpq_mpoly]) -> list[fmpq_mpoly]:
-    """Return the factors of any of them. Dividing by a known one is far faster than factoring."""
-    found: list[fmpq_mpoly] = []
-    for polynomial in polynomials:
-        for factor in found:
-            while not polynomial.is_constant() and not (divided := divmod(polynomial, factor))[1]:
-                polynomial = divided[0]
-        found += (base for base, _ in polynomial.factor()[1])
+def factor_powers(polynomial: fmpq_mpoly, known: list[fmpq_mpoly]) -> Counter[int]:
+    """Return how often a polynomial has each irreducible factor, by its place among the known.
+
+    New ones are added to those. Dividing by a known factor is far faster than finding it.
+    """
+    found = Counter[int]()
+    for number, factor in enumerate(known):
+        with suppress(DomainError):
+            while not polynomial.is_constant():
+                polynomial /= factor
+                found[number] += 1
+    for base, power in polynomial.factor()[1]:
+        found[len(known)] = int(power)
+        known.append(base)
     return found
 
 

@@ -4,6 +4,7 @@ Every polynomial here has two generators: the variable t, and then the parameter
 coefficients the imaginary unit is a third, which no denominator holds.
 """
 
+from collections import Counter
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property, partial
@@ -15,13 +16,7 @@ from flint import fmpq, fmpq_mpoly, fmpq_poly
 
 from smallq.algebra.formula import IMAGINARY
 from smallq.algebra.rational import RationalFunction
-from smallq.algebra.ring import (
-    Ring,
-    common_factor,
-    common_multiple,
-    generators_of,
-    irreducible_factors,
-)
+from smallq.algebra.ring import Ring, common_factor, common_multiple, factor_powers, generators_of
 
 
 class Row(NamedTuple):
@@ -104,11 +99,18 @@ class LinearSystem:
         return found
 
     @cached_property
-    def factors(self) -> list[fmpq_mpoly]:
-        """These are the irreducible factors of the denominators, as far as they hold t."""
-        parts = chain(*self.split_rows, [self.wanted])
+    def factorised(self) -> tuple[list[fmpq_mpoly], dict[str, Counter[int]]]:
+        """These are the irreducible factors of the denominators, and their powers in each.
+
+        A denominator goes by its text. The first factor is t.
+        """
+        parts, known = chain(*self.split_rows, [self.wanted]), [self.variable]
         denominators = {str(part.denominator): part.denominator for part in parts}
-        return [x for x in irreducible_factors(denominators.values()) if x.degrees()[0]]
+        return known, {name: factor_powers(x, known) for name, x in denominators.items()}
+
+    @property
+    def variable(self) -> fmpq_mpoly:
+        return self.wanted.denominator.context().gen(0)
 
     def around(self, point: fmpq) -> "LinearSystem":
         """Return the system in x = t - point."""

@@ -25,6 +25,8 @@ SLOW_PRODUCT = 10
 """A product in the series at a singular point takes about as long as this many in a step."""
 PRODUCTS_A_SUM = 3
 """Rounding a sum in a step costs about as much as this many products."""
+USUAL_RANK = 3
+"""A forecast counts on this rank for the residue of an equation at a pole."""
 USUAL_STEPS = 12
 """A forecast for a point on a ray counts on this many steps, before its path is known."""
 HEIGHT_ABOVE_A_GOAL, RATIO_ABOVE_A_GOAL = 0.72, 0.86
@@ -44,6 +46,8 @@ GROWTH_BITS_IN_EPS = 8
 """The coefficients may grow by this many bits from one power of eps to the next."""
 LEAST_RADIUS_BITS = 16
 """The circle in eps is at least this small, so that no pole in t moves noticeably on it."""
+MOST_SPARE_POWERS = 12
+"""An auxiliary mass tries up to this many more values of eps than it has powers."""
 TERMS_FOR_A_SIZE = 3
 """The size of a series, and that of its tail, is the largest of this many terms."""
 MASTERS_A_SPARE_BIT = 8
@@ -104,4 +108,4 @@ def solving_budget() -> Budget:
 
 def product_cost(precision: int) -> float:
     """Return the time of a product with this many bits, in products of short numbers."""
-    return float(1 + (precision / 500) ** 1.6)
+    return float(1 + (precision / 400) ** 1.6)

@@ -29,6 +29,9 @@ class Address(NamedTuple):
     start: int
     stride: int = 0
 
+    def later(self, places: int) -> "Address":
+        return Address(self.start + places, self.stride)
+
 
 class Convolution(NamedTuple):
     """This is the sum over j < length of the floats `left` + j times `right` - j."""

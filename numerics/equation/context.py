@@ -8,6 +8,7 @@ from flint import acb, fmpq
 
 from smallq.algebra.ring import Number
 from smallq.algebra.systems import LinearSystem
+from smallq.numerics.equation.fractions import PartialFractions, partial_fractions
 from smallq.numerics.equation.layout import Layout
 from smallq.numerics.equation.paths import Patch
 from smallq.numerics.equation.poles import Poles
@@ -20,6 +21,27 @@ class PreparedSystem:
     def __init__(self, system: LinearSystem, base: Number) -> None:
         self.real, self.copies, self.base = system.real_form, system.copies, fmpq(base)
         self.layout, self.poles = Layout(self.real), Poles([self.real], base)
+        self._holds_parameter = any(
+            x.length() > 1
+            for _, below, _, above in self.layout.fractions
+            for polynomial in (below, *above.values())
+            for x in polynomial
+        )
+        self._at_any_parameter: PartialFractions | None = None
+
+    def fractions(self, parameter: acb, bits: int) -> PartialFractions:
+        """Return the partial fractions with ample bits, as later steps may need more.
+
+        Without the parameter in them, they serve all runs.
+        """
+        if self._at_any_parameter and self._at_any_parameter.bits >= bits:
+            return self._at_any_parameter
+        found = partial_fractions(self.layout, parameter, min(3 * bits, bits + 1000) + 128)
+        self._at_any_parameter = None if self._holds_parameter else found
+        return found
+
+    def __getstate__(self) -> dict[str, object]:
+        return vars(self) | {"_at_any_parameter": None}  # A ball would arrive without its radius.
 
 
 def unlimited(_: int) -> None:

@@ -16,7 +16,7 @@ import numpy as np
 from flint import acb, acb_poly, fmpq_poly
 
 from smallq.algebra.boundaries import Place
-from smallq.algebra.floats.arrays import Floats, as_balls, from_balls, limbs_for, zeros
+from smallq.algebra.floats.arrays import Floats, from_balls, limbs_for, zeros
 from smallq.algebra.floats.programs import Address, Convolution, SumOfProducts, SumProgram
 from smallq.algebra.recurrences import Block, Filter
 from smallq.algebra.systems import by_power
@@ -123,7 +123,7 @@ class FrobeniusSeries:
                 by_powers[0].append(Convolution(Address(table, 1), total))
         return total
 
-    def at(self, d: acb, given: Sequence[Given], wanted: range, bits: int) -> list[list[list[acb]]]:
+    def at(self, d: acb, given: Sequence[Given], wanted: range, bits: int) -> list[Floats]:
         """Return the terms of the wanted unknowns in each branch, at one value of the parameter."""
         limbs, orders = limbs_for(bits), range(-self._most, self._rounds)
         powers = from_balls((acb(n**a) for a in range(self._powers) for n in orders), limbs)
@@ -134,7 +134,7 @@ class FrobeniusSeries:
         self._program.run(factors, values, values, bits, self._rounds)
         sequences = values[:one].reshape(self._count, self._length, -1)
         terms = sequences[:, self._depth : self._depth + self._terms]
-        return [[as_balls(terms[x[n].sequence]) for n in wanted] for x in self._members]
+        return [terms[[x[n].sequence for n in wanted]] for x in self._members]
 
     def _tables(self, d: acb, given: Sequence[Given], limbs: int) -> Floats:
         """Return 1/divisor and what is given, for each member and round."""

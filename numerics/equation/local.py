@@ -6,10 +6,12 @@ from math import factorial
 from operator import mul
 from typing import NamedTuple, TypeVar
 
+import numpy as np
 from flint import acb, acb_poly, arb, fmpq, fmpq_mpoly, fmpq_poly
 
 from smallq.algebra.boundaries import Boundary, Branch
-from smallq.algebra.floats.arrays import Floats, from_balls, limbs_for
+from smallq.algebra.floats.arrays import Floats, as_balls, from_balls, limbs_for, zeros
+from smallq.algebra.floats.matrices import matrix_product, powers
 from smallq.algebra.precision import working_precision
 from smallq.algebra.ring import Number
 from smallq.algebra.systems import simplified
@@ -69,12 +71,13 @@ def _listed(entries: Mapping[int, _Entry], missing: _Entry) -> list[_Entry]:
 
 
 class PowerSeries(NamedTuple):
-    """This is z^exponent times a series for each unknown that is not constant, and for what is
-    wanted.
+    """This is z^exponent times a series for what is wanted.
+
+    Each unknown that is not constant has x^exponent times a series in x = scale z.
     """
 
     exponent: acb
-    unknowns: Sequence[acb_poly]
+    unknowns: Floats
     wanted: acb_poly
 
 
@@ -83,7 +86,8 @@ class Local(NamedTuple):
 
     branches: Sequence[PowerSeries]
     constants: Mapping[int, acb]
-    first: int = 0
+    first: int
+    scale: float
 
     @property
     def has_powers(self) -> bool:
@@ -92,13 +96,12 @@ class Local(NamedTuple):
 
     def unknowns(self, z: acb, bits: int) -> Floats:
         """Return the values of the unknowns, with the principal branch of each power."""
-        columns = []
+        x, values, factors = z * self.scale, list[Floats](), list[acb]()
         for exponent, series, _ in self.branches:
-            factor = z**self.first
-            if exponent != 0:
-                factor *= (exponent * z.log()).exp()
-            columns.append([x(z) * factor for x in series])
-        return from_balls([sum(row, acb(0)) for row in zip(*columns, strict=True)], limbs_for(bits))
+            values.append(matrix_product(series, powers([x], series.shape[1], 1, bits), bits))
+            factors.append(x**self.first * ((exponent * x.log()).exp() if exponent != 0 else 1))
+        column = from_balls(factors, limbs_for(bits))[:, None]
+        return matrix_product(np.hstack(values), column, bits)[:, 0]
 
     def wanted(self, logarithms: int = 0) -> acb_poly:
         """Return the series that multiplies z^first log(z)^logarithms, if the exponents are
@@ -135,10 +138,11 @@ def local_solutions(
         for sample, d in counted("series at the boundary", [*enumerate(context.parameters)]):
             given = [_in_real_form(x, sample, system.copies) for x in boundary.branches]
             if boundary.is_regular or not given:
-                lists = [[[x.get((n, 0), _ZERO)] for n in unknowns] for x in given]
+                values = ([x.get((n, 0), _ZERO) for n in unknowns] for x in given)
+                lists = [from_balls(x, limbs_for(bits))[:, None] for x in values]
             else:
                 lists = series.at(d, given, unknowns, bits)
-            found.append(_local(system, boundary, lists, patch, d))
+            found.append(_local(system, boundary, lists, patch, d, bits))
     return found
 
 
@@ -153,27 +157,26 @@ def _in_real_form(branch: Branch[Sequence[acb]], sample: int, copies: int) -> Gi
 def _local(
     system: PreparedSystem,
     boundary: Boundary[Sequence[acb]],
-    coefficients: Sequence[list[list[acb]]],
+    coefficients: Sequence[Floats],
     patch: Patch,
     d: acb,
+    bits: int,
 ) -> Local:
     """Each branch has the coefficients of each unknown of the real form, and of what is wanted."""
     count, nonconstant = len(system.real), system.layout.nonconstant
     first = min((int(x.exponent.whole.floor()) for x in boundary.branches), default=0)
     constants, branches = {n: acb(0) for n in range(count) if n not in nonconstant}, []
-    for ((whole, slope), *_), lists in zip(boundary.branches, coefficients, strict=True):
-        terms = len(lists[count])
-        lists[count][: boundary.empty] = [_ZERO] * min(boundary.empty, terms)
-        if not slope and whole.q == 1 and 0 <= -whole < terms:
-            constants = {n: x + lists[n][int(-whole)] for n, x in constants.items()}
-        exponent = (d - boundary.base) * slope + (whole - first)
-        held = [lists[n] for n in (*nonconstant, count)]
-        if patch.scale != 1:  # The series are in x, and the patch has z = x/scale.
+    for ((whole, slope), *_), series in zip(boundary.branches, coefficients, strict=True):
+        wanted, exponent = as_balls(series[count]), (d - boundary.base) * slope + (whole - first)
+        wanted[: boundary.empty] = [_ZERO] * len(wanted[: boundary.empty])
+        if not slope and whole.q == 1 and 0 <= -whole < len(wanted):
+            values = as_balls(series[list(constants), int(-whole)])
+            constants = {n: x + y for (n, x), y in zip(constants.items(), values, strict=True)}
+        if patch.scale != 1:
             unit = arb(patch.scale)
             power = (exponent * unit.log()).exp()
-            scales = [power * unit ** (first + n) for n in range(terms)]
-            held = [[*map(mul, x, scales)] for x in held]
-        *unknowns, wanted = map(acb_poly, held)
-        branches.append(PowerSeries(exponent, unknowns, wanted))
-    nothing = PowerSeries(acb(0), [acb_poly([])] * len(nonconstant), acb_poly([]))
-    return Local(branches or [nothing], constants, first)
+            wanted = [x * power * unit**n for n, x in enumerate(wanted, first)]
+        branches.append(PowerSeries(exponent, series[nonconstant], acb_poly(wanted)))
+    limbs = limbs_for(bits)
+    nothing = PowerSeries(acb(0), zeros((len(nonconstant), 1), limbs), acb_poly([]))
+    return Local(branches or [nothing], constants, first, patch.scale)

@@ -25,7 +25,9 @@ class Poles:
     """
 
     def __init__(self, systems: Sequence[LinearSystem], parameter: fmpq | int) -> None:
-        factors = [by_power(factor) for system in systems for factor in system.factors]
+        factors = [
+            by_power(x) for system in systems for x in system.factorised[0] if x.degrees()[0]
+        ]
         in_t = [fmpq_poly([x(parameter) for x in factor]) for factor in factors]
         found = (base for x in (fmpq_poly([0, 1]), *in_t) for base, _ in x.factor()[1])
         self.factors = list({str(base): base for base in found}.values())

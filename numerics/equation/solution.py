@@ -36,7 +36,7 @@ from smallq.numerics.equation.context import Context, PreparedSystem, unlimited
 from smallq.numerics.equation.local import Local, local_solutions
 from smallq.numerics.equation.paths import Patch, patches_to
 from smallq.numerics.equation.poles import PLACE_BITS
-from smallq.numerics.equation.step import PatchPolynomials, TaylorSeries, TaylorStep
+from smallq.numerics.equation.step import TaylorSeries, TaylorSteps
 from smallq.numerics.equation.threshold import NearSingularPoint, SingularEnd
 from smallq.numerics.tuning import WORTH_SENDING
 from smallq.runtime.budget import with_this_budget
@@ -138,7 +138,10 @@ class Solution:
         start = next(iter(known))
         self._constants = [x.constants for x in known[start] if isinstance(x, Local)]
         pairs = zip(context.parameters, self._constants, strict=True)
-        self._samples = [PatchPolynomials(system.layout, *pair) for pair in pairs]
+        self._samples = [
+            TaylorSteps(partial(system.fractions, d), system.layout.nonconstant, x)
+            for d, x in pairs
+        ]
         self._full: dict[Patch, list[TaylorSeries]] = {}
         self._paid = {start}
         self._wanted: dict[Patch, list[acb_poly]] = {}
@@ -180,21 +183,20 @@ class Solution:
             z = patch.parent.variable(patch.centre)
         with working_precision(bits):
             starts = [local.unknowns(z, bits) for local in self._in_full(patch.parent)]
-        step = TaylorStep(self._system.layout, patch.scale, terms, bits, fading)
-        return self._series(patch, step, starts)
+        return self._series(patch, starts, terms, bits, fading)
 
-    def _series(self, patch: Patch, step: TaylorStep, starts: list[Floats]) -> list[TaylorSeries]:
+    def _series(
+        self, patch: Patch, starts: list[Floats], terms: int, bits: int, fading: float
+    ) -> list[TaylorSeries]:
         pairs = counted("values of the parameter", [*zip(self._samples, starts, strict=True)])
-        return [step.series(sample.on(patch, step.bits), start) for sample, start in pairs]
+        return [sample.series(patch, start, terms, bits, fading) for sample, start in pairs]
 
     def _in_full(self, patch: Patch) -> Sequence[LocalSolution]:
         series = [x for x in self.known[patch] if isinstance(x, TaylorSeries)]
         if any(x.is_shortened for x in series):
             terms, starts = len(series[0].of_wanted), [x.of_unknowns[:, 0] for x in series]
-            step = TaylorStep(
-                self._system.layout, patch.scale, terms, self._context.precision, _fading(patch)
-            )
-            self._keep(patch, self._series(patch, step, starts))
+            bits = self._context.precision
+            self._keep(patch, self._series(patch, starts, terms, bits, _fading(patch)))
         return self.known[patch]
 
     def _keep(self, patch: Patch, series: list[TaylorSeries]) -> None:

@@ -1,162 +1,62 @@
 """One Taylor step: the series of all unknowns on a patch, from their values at its centre.
 
-A fraction P = sum of N(z) M/Q(z) with Q_0 = 1, and the unknown whose row it is in, have the terms
+On a patch t = c + s z/(1 - b z). With a = 1/(c - p) and beta = b - s a, a pole gives
 
-    P_k = sum of N_j M_(k-j) - sum over j > 0 of Q_j P_(k-j),    M_(k+1) = sum of s P_k/(k + 1).
+    (dt/dz)/(t - p) = s a/((1 - b z)(1 - beta z)).
 
-Here s is the scale of the patch. The constant unknowns count as one more source, whose value
-is 1.
+So a channel q and H = M/(1 - b z) have the terms
 
-With t = c + s z/(1 - b z), a fraction N(t)/Q(t) keeps its form. Q is multiplied by (1 - b z)^D, and
-N by (1 - b z)^(D - 2), with a D that makes them polynomials. That leaves a factor s in the
-derivative. For what is wanted, N takes the same factor as Q. Both are then divided by Q(c).
+    q_k = beta q_(k-1) + the sum of v H_k,      H_(k+1) = b H_k + the sum of s a u q_k/(k + 1).
+
+An inner channel adds a (1 - b z) times itself. At infinity a is 1 and beta is b, and an inner
+channel adds c + (s - c b) z times itself. What is wanted is its sum times (1 - b z)^2/s. The
+constant unknowns count as one more source, whose value is 1.
+
+Partial fractions cancel far from their poles. So a step has as many more bits as its products are
+larger than their sums. That is measured on unknowns with random digits, which cannot cancel.
 """
 
-from collections.abc import Mapping
-from functools import lru_cache
+import random
+from cmath import rect
+from collections.abc import Callable, Mapping, Sequence
+from functools import cache, lru_cache
+from math import frexp, pi
 from typing import NamedTuple
 
 import numpy as np
 from flint import acb, acb_poly
 
-from smallq.algebra.floats.arrays import Floats, as_balls, from_balls, limbs_for, with_limbs, zeros
+from smallq.algebra.floats.arrays import (
+    Floats,
+    as_balls,
+    from_balls,
+    limbs_for,
+    limbs_of,
+    with_limbs,
+    zeros,
+)
 from smallq.algebra.floats.matrices import matrix_product, powers, row_products
 from smallq.algebra.floats.programs import Address, Convolution, SumOfProducts, SumProgram
+from smallq.algebra.floats.words import HEAD, LIMB_BITS, NO_SIZE, Words
 from smallq.algebra.precision import working_precision
-from smallq.numerics.equation.layout import InParameter, Layout
+from smallq.numerics.equation.fractions import INFINITY, PartialFractions, Weights
 from smallq.numerics.equation.paths import Patch
 
-_BITS_A_STAGE, _SPARE_BITS = 56, 16
-
-
-class PolynomialPlace(NamedTuple):
-    """This is the numerator of a source in the fraction with this number, or else its
-    denominator.
-    """
-
-    degree: int
-    fraction: int
-    source: int | None
-
-
-def polynomials_of(layout: Layout) -> list[PolynomialPlace]:
-    """Return the polynomials of a layout, in the order of their coefficients."""
-    found = []
-    for n, fraction in enumerate(layout.fractions):
-        found.append(PolynomialPlace(fraction.degree, n, None))
-        found += [PolynomialPlace(fraction.source_degree, n, source) for source in fraction.sources]
-    return sorted(found, key=lambda x: x.degree)
-
-
-class _InT(NamedTuple):
-    """These are the denominators as balls, and a matrix of all polynomials of each degree."""
-
-    bits: int
-    denominators: list[acb_poly]
-    matrices: dict[int, Floats]
-
-
-class PatchPolynomials:
-    """These are the polynomials of a layout on any patch.
-
-    `constants` has the values of the unknowns whose rows are empty.
-    """
-
-    def __init__(self, layout: Layout, parameter: acb, constants: Mapping[int, acb]) -> None:
-        self._layout, self._parameter, self._constants = layout, parameter, constants
-        self._by_degree: dict[int, list[PolynomialPlace]] = {}
-        for polynomial in polynomials_of(layout):
-            self._by_degree.setdefault(polynomial.degree, []).append(polynomial)
-        self._in_t = _InT(0, [], {})
-
-    def on(self, patch: Patch, bits: int) -> Floats:
-        """Return the coefficients on a patch, those of `polynomials_of` the layout in one row.
-
-        A denominator has the opposite sign.
-        """
-        at_centre, needed = self._denominators(patch, bits)
-        with working_precision(needed):
-            inverses = from_balls([1 / x for x in at_centre], limbs_for(bits))
-        found = [zeros((0,), limbs_for(bits))]
-        substitution = _substitution(patch, max(self._by_degree, default=0), needed)
-        for degree, polynomials in self._by_degree.items():
-            in_z = matrix_product(
-                self._in_t.matrices[degree], substitution.matrices[degree], needed
-            )
-            divisors = inverses[[x.fraction for x in polynomials], None]
-            found.append(row_products(divisors, in_z, bits).reshape(-1, inverses.shape[1]))
-        return np.concatenate(found)
-
-    def _denominators(self, patch: Patch, bits: int) -> tuple[list[acb], int]:
-        """Return the denominators at the centre, and the precision for that, as they lose some near
-        a zero.
-        """
-        needed = bits + _SPARE_BITS
-        while True:
-            needed += -needed % _BITS_A_STAGE
-            if self._in_t.bits < needed:
-                self._evaluate(needed + _BITS_A_STAGE)
-            with working_precision(needed):
-                values = [x(patch.centre) for x in self._in_t.denominators]
-            left = min((x.rel_accuracy_bits() for x in values), default=bits)
-            if left >= bits:
-                return values, needed
-            needed += bits - max(left, 0) + _SPARE_BITS
-
-    def _evaluate(self, bits: int) -> None:
-        fractions, limbs, matrices = self._layout.fractions, limbs_for(bits), {}
-        with working_precision(bits):
-            denominators = [self._at_parameter(x.denominator) for x in fractions]
-            for degree, polynomials in self._by_degree.items():
-                rows = (
-                    -denominators[n] if source is None else self._sum(fractions[n].sources[source])
-                    for _, n, source in polynomials
-                )
-                entries = [row[power] for row in rows for power in range(degree + 1)]
-                floats = from_balls(entries, limbs)
-                matrices[degree] = floats.reshape(len(polynomials), degree + 1, -1)
-        self._in_t = _InT(bits, denominators, matrices)
-
-    def _sum(self, numerators: Mapping[int, InParameter]) -> acb_poly:
-        terms = (self._at_parameter(x) * self._constants.get(n, 1) for n, x in numerators.items())
-        return sum(terms, acb_poly([]))
-
-    def _at_parameter(self, polynomial: InParameter) -> acb_poly:
-        return acb_poly([acb_poly(x)(self._parameter) for x in polynomial])
-
-
-class _Substitution:
-    """This has a matrix for each degree, whose row j is t^j (1 - b z)^degree.
-
-    Each matrix is the one before times 1 - b z, with one more row.
-    """
-
-    def __init__(self, patch: Patch, highest: int, bits: int) -> None:
-        with working_precision(bits):
-            below = [acb(1), -acb(patch.bend)]
-            above = [patch.centre, patch.centre * below[1] + patch.scale]
-        lasts, factor = (
-            powers(above, highest + 1, highest + 1, bits),
-            from_balls(below, limbs_for(bits)),
-        )
-        self.matrices = [lasts[:1, :1]]
-        for degree in range(1, highest + 1):
-            earlier = zeros((degree, degree + 1), limbs_for(bits))
-            earlier[:, :degree] = self.matrices[-1]
-            rows = row_products(np.tile(factor, (degree, 1, 1)), earlier, bits)
-            self.matrices.append(np.concatenate([rows, lasts[None, degree, : degree + 1]]))
-
-
-# All values of the parameter share it.
-_substitution = lru_cache(maxsize=4)(_Substitution)
+# These are the first left factors. Four follow for each pole, then the weights, and last 1/(k + 1).
+_ONE, _BEND, _OF_WANTED, _OF_POLES = 0, 1, 2, 5
+_BETA, _OF_INNER, _OF_ROWS, _A_POLE = 0, 1, 3, 4
+_GUARD_BITS = 16
+_DEPTH = 2
+"""A sequence has this many zeros before its first term."""
 
 
 class TaylorSeries(NamedTuple):
-    """These are the terms of each unknown that is not constant, and those of what is wanted."""
+    """These are the terms of what is wanted, and of M/(1 - b z) for each M that is not constant."""
 
     of_unknowns: Floats
     of_wanted: Floats
     bits: int
+    bend: complex
 
     def shortened(self) -> "TaylorSeries":
         """Keep only the first term of each unknown, from which a step gives the others again."""
@@ -175,8 +75,13 @@ class TaylorSeries(NamedTuple):
         return False
 
     def unknowns(self, z: acb, bits: int) -> Floats:
-        """Return the values of the unknowns."""
+        """Return the values of the unknowns, from the first terms of their own series.
+
+        A constant is then exact, as the highest pole of a master in eps often is.
+        """
         column = powers([z], len(self.of_wanted), 1, self.bits)
+        factor = from_balls([1 - z * self.bend], limbs_for(self.bits))[None]
+        column[:-1] = matrix_product(column[:-1], factor, self.bits)
         values = matrix_product(self.of_unknowns, column, self.bits)
         return with_limbs(values[:, 0], limbs_for(bits))
 
@@ -184,74 +89,202 @@ class TaylorSeries(NamedTuple):
         return acb_poly([] if logarithms else as_balls(self.of_wanted))
 
 
-class TaylorStep:
-    """A Taylor step finds so many terms on a patch with this scale.
+class TaylorSteps:
+    """This takes steps at one value of the parameter.
 
-    Each has `fading` bits fewer than the last.
+    `fractions` gives the equation with so many bits. `constants` has the values of the unknowns
+    that are not `nonconstant`.
     """
 
-    def __init__(self, layout: Layout, scale: float, terms: int, bits: int, fading: float) -> None:
-        self._terms, self.bits, self._fading = terms, bits, fading
-        self._plan, limbs = _plan(layout, terms), limbs_for(bits)
-        reciprocals, factor = _reciprocals(terms, bits), from_balls([acb(scale)], limbs)
-        self._one = reciprocals[:1]
-        self._weights = matrix_product(reciprocals[:, None], factor[None], bits)[:, 0]
-        self._sequences = zeros((self._plan.sequences, self._plan.length), limbs)
+    def __init__(
+        self,
+        fractions: Callable[[int], PartialFractions],
+        nonconstant: Sequence[int],
+        constants: Mapping[int, acb],
+    ) -> None:
+        self._fractions, self._nonconstant, self._constants = fractions, nonconstant, constants
+        self._latest: _Network | None = None
 
-    def series(self, coefficients: Floats, values: Floats) -> TaylorSeries:
-        """Return the series on a patch, from the values of the unknowns at its centre."""
-        count, sequences = len(values), self._sequences
-        terms = sequences[:, -self._terms - 1 : -1]
-        terms[: count + 1, 0] = np.concatenate([values, self._one])
-        factors = np.concatenate([self._one, self._weights, coefficients])
-        self._plan.program.run(factors, sequences, sequences, self.bits, self._terms, self._fading)
-        return TaylorSeries(terms[:count].copy(), terms[count + 1].copy(), self.bits)
+    def series(
+        self, patch: Patch, start: Floats, terms: int, bits: int, fading: float
+    ) -> TaylorSeries:
+        """Return so many terms, each with `fading` bits fewer than the one before."""
+        needed = bits
+        while True:
+            network, on_patch = self._network(patch, needed)
+            needed = bits + network.cancelled(on_patch, start, patch.scale)
+            if limbs_for(needed) <= limbs_of(on_patch):
+                break
+        unknowns, wanted = network.series(on_patch, start, terms, needed, fading)
+        limbs = limbs_for(bits)
+        return TaylorSeries(
+            with_limbs(unknowns, limbs), with_limbs(wanted, limbs), bits, patch.bend
+        )
+
+    def _network(self, patch: Patch, bits: int) -> tuple["_Network", Floats]:
+        """Return a network with so many bits, and its factors on a patch."""
+        needed = bits
+        while True:
+            if not self._latest or self._latest.bits < needed:
+                self._latest = _Network(self._fractions(needed), self._nonconstant, self._constants)
+            factors = self._latest.on(patch)
+            left = min(x.rel_accuracy_bits() for x in factors[_OF_POLES + _OF_ROWS :: _A_POLE])
+            if left >= bits:
+                most = min(left, self._latest.bits)
+                return self._latest, from_balls(factors, limbs_for(most))
+            needed = self._latest.bits + bits - max(left, 0)
 
 
-class _Plan(NamedTuple):
-    """This is the plan of the sums in a Taylor step.
+class _Network:
+    """These are the channels and the rows of an equation as floats, and their sums."""
 
-    The left factors are 1, each s/(k + 1), and the coefficients. The right ones are sequences.
+    def __init__(
+        self, fractions: PartialFractions, nonconstant: Sequence[int], constants: Mapping[int, acb]
+    ) -> None:
+        self._poles, self._channels, rows, self.bits = fractions
+        places, self._count = {x: n for n, x in enumerate(nonconstant)}, len(nonconstant)
+        with working_precision(self.bits):
+            sources = [_by_places(x.sources, places, constants) for x in self._channels]
+        self._sources, self._rows = (_Sparse.of(x, self.bits) for x in (sources, rows))
+        poles = np.array([x.pole for x in self._channels], np.int64)
+        self._first_factors = _OF_POLES + _A_POLE * poles
+        # Each channel passes through so many others, of which the last is in the rows.
+        self._outer = np.zeros(len(poles), np.int64)
+        for number, channel in reversed([*enumerate(self._channels)]):
+            if channel.inner is not None:
+                self._outer[channel.inner] = self._outer[number] + 1
+        self._program, source = cache(self._plan), random.Random(0)
+        noise = (acb(rect(1, source.uniform(0, 2 * pi))) for _ in nonconstant)
+        self._noise = from_balls(noise, limbs_for(LIMB_BITS))
 
-    Those are the unknowns, the constant, what is wanted, and the fractions. Zeros in front of its
-    terms bring each to this length.
-    """
+    def on(self, patch: Patch) -> list[acb]:
+        """Return the left factors that come before the weights."""
+        with working_precision(self.bits + _GUARD_BITS):
+            c, s, b = patch.centre, acb(patch.scale), acb(patch.bend)
+            found = [acb(1), b, 1 / s, -2 * b / s, b * b / s, b, c, s - c * b, s]
+            for pole in self._poles[INFINITY + 1 :]:
+                a = 1 / (c - pole)
+                found += b - s * a, a, -a * b, s * a
+        return found
 
-    program: SumProgram
-    sequences: int
-    length: int
+    def cancelled(self, on_patch: Floats, start: Floats, scale: float) -> int:
+        """Return how many bits the partial fractions lose, beside the unknowns and their terms."""
+        bits = (limbs_of(on_patch) - 3) * LIMB_BITS
+        scrambled = row_products(start[:, None], self._noise[:, None], LIMB_BITS)[:, 0]
+        unknowns, wanted = self.series(on_patch, scrambled, 2, bits, bits)
+        sums = np.append(unknowns[:, :, 0].max(axis=1), wanted[0, 0] + frexp(scale)[1])
+        lost = self._largest_products(on_patch, start[:, 0]) - sums
+        return int(np.minimum(lost, bits).max(initial=0))
+
+    def _largest_products(self, on_patch: Floats, sizes: Words) -> Words:
+        """Return the size of the largest product in each row, from those of the unknowns."""
+        sources, rows, count = self._sources, self._rows, len(self._channels)
+        of_inner = np.maximum(*(on_patch[self._first_factors + _OF_INNER + n, 0] for n in (0, 1)))
+        inside = sources.largest(np.append(sizes, 0), count) + self._outer * of_inner
+        channels = np.full(count, NO_SIZE)
+        np.maximum.at(channels, np.arange(count) + self._outer, inside)
+        return rows.largest(channels + on_patch[self._first_factors + _OF_ROWS, 0], self._count + 1)
+
+    def series(
+        self, on_patch: Floats, start: Floats, terms: int, bits: int, fading: float
+    ) -> tuple[Floats, Floats]:
+        """Return the terms of the unknowns, and those of what is wanted."""
+        limbs, count, (program, size) = limbs_for(bits), self._count, self._program(terms)
+        of_rows = on_patch[self._first_factors[self._rows.columns] + _OF_ROWS]
+        scaled = row_products(of_rows[:, None], self._rows.weights[:, None], bits)[:, 0]
+        parts = on_patch, self._sources.weights, scaled, _reciprocals(terms, limbs)
+        factors = np.concatenate([x[:, : HEAD + limbs] for x in parts])
+        values, length = zeros((size,), limbs), _DEPTH + terms + 1
+        sequences = values[: (count + 2) * length].reshape(count + 2, length, -1)[:, _DEPTH:-1]
+        sequences[:count, 0], sequences[count, 0] = with_limbs(start, limbs), factors[_ONE]
+        program.run(factors, values, values, bits, terms, fading)
+        return sequences[:count], sequences[count + 1]
+
+    def _plan(self, terms: int) -> tuple[SumProgram, int]:
+        """Return the sums of one term, and the number of their right factors.
+
+        Those start with the sequences of the unknowns, of the constant and of what is wanted.
+        """
+        count, places = self._count, _Places(terms)
+        *unknowns, wanted = (places.sequence() for _ in range(count + 2))
+        channels = [places.sequence() if x else places.single() for x in self._outer.tolist()]
+        first = _OF_POLES + _A_POLE * len(self._poles)
+        of_channels = self._sources.products(first, unknowns, len(channels))
+        of_rows = self._rows.products(
+            first := first + len(self._sources.columns), channels, count + 1
+        )
+        reciprocal, total = Address(first + len(self._rows.columns), 1), places.sequence()
+        sums = []
+        for (pole, _, inner), q, held in zip(self._channels, channels, of_channels, strict=True):
+            factors = _OF_POLES + _A_POLE * pole
+            held.append(Convolution(Address(factors + _BETA), q.later(-q.stride)))
+            if inner is not None:
+                held.append(Convolution(Address(factors + _OF_INNER), channels[inner], 2))
+            sums.append(SumOfProducts(q, held))
+        derivative = places.single()
+        for h, held in zip(unknowns, [*of_rows[:count], []], strict=True):
+            sums.append(SumOfProducts(derivative, held))
+            parts = Convolution(Address(_BEND), h), Convolution(reciprocal, derivative)
+            sums.append(SumOfProducts(h.later(1), [*parts]))
+        sums.append(SumOfProducts(total, of_rows[count]))
+        sums.append(SumOfProducts(wanted, [Convolution(Address(_OF_WANTED), total, 3)]))
+        return SumProgram(sums), places.end
+
+
+class _Places:
+    """This hands out the places of right factors. A single one is overwritten in each round."""
+
+    def __init__(self, terms: int) -> None:
+        self._length, self.end = _DEPTH + terms + 1, 0
+
+    def sequence(self) -> Address:
+        self.end += self._length
+        return Address(self.end - self._length + _DEPTH, 1)
+
+    def single(self) -> Address:
+        self.end += 1
+        return Address(self.end - 1)
+
+
+class _Sparse(NamedTuple):
+    """This matrix has its weights in these rows and columns."""
+
+    rows: Words
+    columns: Words
+    weights: Floats
+
+    @staticmethod
+    def of(rows: Sequence[Weights], bits: int) -> "_Sparse":
+        return _Sparse(
+            np.repeat(np.arange(len(rows)), np.array([*map(len, rows)], np.int64)),
+            np.array([n for row in rows for n in row], np.int64),
+            from_balls((x for row in rows for x in row.values()), limbs_for(bits)),
+        )
+
+    def largest(self, sizes: Words, count: int) -> Words:
+        found = np.full(count, NO_SIZE)
+        np.maximum.at(found, self.rows, self.weights[:, 0] + sizes[self.columns])
+        return found
+
+    def products(self, first: int, right: Sequence[Address], count: int) -> list[list[Convolution]]:
+        """Return those of each row, if the weights are the left factors from the `first` on."""
+        found: list[list[Convolution]] = [[] for _ in range(count)]
+        places = zip(self.rows.tolist(), self.columns.tolist(), strict=True)
+        for left, (row, column) in enumerate(places, first):
+            found[row].append(Convolution(Address(left), right[column]))
+        return found
+
+
+def _by_places(
+    sources: Weights, places: Mapping[int, int], constants: Mapping[int, acb]
+) -> Weights:
+    found = {places[n]: x for n, x in sources.items() if n in places}
+    if held := [x * constants[n].mid() for n, x in sources.items() if n not in places]:
+        found[len(places)] = sum(held, acb(0))
+    return found
 
 
 @lru_cache(maxsize=32)
-def _plan(layout: Layout, terms: int) -> _Plan:
-    fractions, count = layout.fractions, len(layout.nonconstant)
-    polynomials, depth = polynomials_of(layout), max((x.degree for x in fractions), default=0)
-    length = depth + terms + 1
-
-    def term(sequence: int, shift: int = 0) -> Address:
-        return Address(sequence * length + depth + shift, 1)
-
-    def of_fraction(n: int, shift: int = 0) -> Address:
-        return term(count + 2 + n, shift)
-
-    sums, start = [SumOfProducts(of_fraction(n), []) for n in range(len(fractions))], 1 + terms
-    for degree, n, source in polynomials:
-        if source is None:
-            sums[n].convolutions.append(Convolution(Address(start + 1), of_fraction(n, -1), degree))
-        else:
-            sums[n].convolutions.append(Convolution(Address(start), term(source), degree + 1))
-        start += degree + 1
-    totals = [
-        *(SumOfProducts(term(row, 1), []) for row in range(count)),
-        SumOfProducts(term(count + 1), []),
-    ]
-    for n, fraction in enumerate(fractions):
-        weight = Address(1, 1) if fraction.row < count else Address(0)
-        totals[fraction.row].convolutions.append(Convolution(weight, of_fraction(n)))
-    return _Plan(SumProgram([*sums, *totals]), count + 2 + len(fractions), length)
-
-
-@lru_cache(maxsize=32)
-def _reciprocals(terms: int, bits: int) -> Floats:
-    with working_precision(bits):
-        return from_balls((1 / acb(k + 1) for k in range(terms)), limbs_for(bits))
+def _reciprocals(terms: int, limbs: int) -> Floats:
+    with working_precision((limbs + 1) * LIMB_BITS):
+        return from_balls((1 / acb(k + 1) for k in range(terms)), limbs)

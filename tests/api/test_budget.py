@@ -5,7 +5,7 @@ import pytest
 from helpers import self_energy, vacuum
 
 import smallq
-from smallq.numerics.equation.step import TaylorStep
+from smallq.numerics.equation.step import TaylorSteps
 from smallq.strategies.run import Work
 from smallq.values.goal import Goal
 
@@ -105,8 +105,8 @@ def test_repeated_runs_share_the_budget_of_their_point(monkeypatch):
             smallq.evaluate(diagram, 7, method="equation", budget=budget)
         return sum(taken)
 
-    taken, true_series = [], TaylorStep.series
-    monkeypatch.setattr(TaylorStep, "series", series)
+    taken, true_series = [], TaylorSteps.series
+    monkeypatch.setattr(TaylorSteps, "series", series)
     monkeypatch.setattr(Goal, "shortfall", lambda *_: 30.0)  # No run is ever good enough.
     diagram = self_energy("k^2 - 1", "(k+q)^2 - 2", loops="k")
     # A step of the budget is 1000 products, and each term of this equation takes more than 20.

@@ -20,7 +20,7 @@ t, a, one = RING["t"], RING["a"], RING.one
 A, B, C = fmpq(2, 7), fmpq(1, 3), fmpq(3, 2)
 # The unknowns are F = 2F1(a, B; C; t) and t F'.
 GAUSS = LinearSystem(
-    (Row(one, {1: one}), Row(1 - t, {0: a * B * t, 1: (a + B) * t + 1 - C})), Row(one, {0: one})
+    ([Row(one, {1: one})], [Row(1 - t, {0: a * B * t, 1: (a + B) * t + 1 - C})]), Row(one, {0: one})
 )
 SYSTEM, BITS = PreparedSystem(GAUSS, A), 400
 POLES = SYSTEM.poles

@@ -155,9 +155,9 @@ def faulty_derivation(monkeypatch, empty_cache):
 
     def spoiled(*arguments):
         system = derive(*arguments)
-        *rows, last = system.rows
+        *rows, (last,) = system.split_rows
         changed = last.numerators | {0: last.numerators[0] + system.curve.ring["t"] ** 2}
-        return replace(system, rows=(*rows, last._replace(numerators=changed)))
+        return replace(system, split_rows=(*rows, [last._replace(numerators=changed)]))
 
     monkeypatch.setattr(families, "derive_system", spoiled)
 
@@ -262,9 +262,9 @@ def test_a_derived_row_is_checked_at_every_power(monkeypatch):
 
     def spoiled(*arguments):
         system = derive(*arguments)
-        *rows, last = system.rows
+        *rows, (last,) = system.split_rows
         changed = last.numerators | {0: last.numerators[0] + system.curve.ring["t"] ** 30}
-        return replace(system, rows=(*rows, last._replace(numerators=changed)))
+        return replace(system, split_rows=(*rows, [last._replace(numerators=changed)]))
 
     monkeypatch.setattr(families, "derive_system", spoiled)
     with pytest.raises(smallq.UnsupportedError, match="against the identities in row 3"):

@@ -97,7 +97,9 @@ def test_every_changed_entry_fails(kite):
             entry = row.numerators.get(master, 0) + system.curve.ring["t"] ** 9
             changed = row._replace(numerators=row.numerators | {master: entry})
             *spoilt, wanted = [*rows[:n], changed, *rows[n + 1 :]]
-            fault = equation_fault(replace(system, rows=spoilt, wanted=wanted), certificate, 0)
+            fault = equation_fault(
+                replace(system, split_rows=[[x] for x in spoilt], wanted=wanted), certificate, 0
+            )
             assert "does not follow" in fault
 
 

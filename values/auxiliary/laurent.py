@@ -20,7 +20,9 @@ from smallq.numerics.tuning import (
     AUXILIARY_EXTRA_BITS,
     AUXILIARY_GAP,
     LOST_BITS_A_LOOP,
+    MOST_SPARE_POWERS,
     SPARE_BITS,
+    product_cost,
     solving_budget,
 )
 from smallq.runtime.stages import stage
@@ -128,17 +130,24 @@ class LaurentSolver:
         # Errors have poles that the integrals need not have. A finite one is just a mean.
         sampled = max(pole, (self._loops + 1 if pole else 1) if is_special(base) else 0)
         powers = range(-sampled - effort.caution, max(highest, 0) + 1)
-        distance = max(clearance, int(base.q).bit_length())
+        distance, aim = max(clearance, int(base.q).bit_length()), effort.bits + effort.spare
         if len(powers) == 1 or self._request.only_dimension is not None:
-            nearness, powers = distance, range(1)
-            bits = effort.bits + effort.spare + 2 * self._loops * nearness
-            circle = Circle(powers, None, precision := bits + SPARE_BITS)
+            nearness, bits = distance, aim + 2 * self._loops * distance
+            circle = Circle(range(1), None, bits + SPARE_BITS)
         else:
-            nearness = radius_bits(powers, effort.bits) + distance - 1 + effort.number
-            bits = effort.bits + effort.spare + (len(powers) - 1 + self._loops) * nearness
-            precision = bits + SPARE_BITS
-            circle = Circle(powers, nearness, precision, is_real)
-        context = Context(circle.dimensions(base), bits, precision, 0, nearness, self._budget.spend)
+            lost_powers = powers[-1] + self._loops + max(-powers[0], self._loops)
+
+            def sampling(lowest: int) -> tuple[Circle, int, int]:
+                held = range(lowest, powers.stop)
+                near = radius_bits(held, effort.bits) + distance - 1 + effort.number
+                needed = aim + lost_powers * near
+                return Circle(held, near, needed + SPARE_BITS, is_real), near, needed
+
+            # More values of eps may lie further out, where each power of eps costs fewer bits.
+            choices = map(sampling, range(powers[0], powers[0] - MOST_SPARE_POWERS, -1))
+            circle, nearness, bits = min(choices, key=lambda x: _cost(x[0], x[2]))
+        dimensions, spend = circle.dimensions(base), self._budget.spend
+        context = Context(dimensions, bits, circle.precision, 0, nearness, spend)
         return AuxiliaryRun(self._plan, effort, context), circle
 
     def _series(self, effort: Effort) -> list[Results]:
@@ -161,6 +170,10 @@ class LaurentSolver:
         found = compared(coarse, fine, bits, -self._request.pole, AUXILIARY_GAP)
         highest = self._request.highest
         return {n: without_noise(x.value, x.error) for n, x in found.items() if n <= highest}
+
+
+def _cost(circle: Circle, bits: int) -> float:
+    return len(circle.places) * bits * product_cost(circle.precision)
 
 
 def base_of(diagram: Diagram) -> fmpq:

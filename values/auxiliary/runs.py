@@ -120,20 +120,27 @@ class AuxiliaryRun:
         return _Path(patches, SingularEnd(last, acb(0), extrapolation, precision))
 
     def _extrapolation(self, problem: BoundaryProblem) -> Extrapolation:
-        """List a class of exponents once for each power of the logarithm that it may have."""
+        """List a class of exponents once for each power of the logarithm that it may have.
+
+        Logarithms come from regions that d alone does not keep apart. The hard region, whose
+        exponents are free of d, is a Taylor series. So are all regions with one leg or none.
+        """
         base, caution = self._plan.systems[problem].base, self._effort.caution
         classes, loops = [], problem.system.curve.loops
+        has_collinear_regions = len(problem.system.curve.gram) > 1
         for exponent, count in self._plan.exponents_at_zero(problem).items():
             whole = exponent.at(base)
-            # An exponent without d belongs to the hard region, which is a Taylor series.
-            holds_d = exponent.slope or whole.q > 2
-            logarithms = (loops if holds_d else 0) + caution
+            may_overlap = has_collinear_regions and (exponent.slope or whole.q > 2)
+            logarithms = (loops if may_overlap else 0) + caution
             classes += [Exponent(whole - whole.floor(), exponent.slope)] * min(
                 count, logarithms + 1
             )
         dots = max(size_of(x)[0] for x in problem.system.masters)
         lowest = 2 * (dots + 1 + caution) + max(int((4 - base) * loops), 0)
-        return Extrapolation(classes, lowest, 0, 0, self._context.bits)
+        # Each class that meets the constant term at the base magnifies what is left of the others.
+        meeting = sum(bool(x.slope and not x.whole) for x in classes)
+        bits = self._context.bits + meeting * self._context.nearness // 2
+        return Extrapolation(classes, lowest, 0, 0, bits)
 
     @property
     def work(self) -> int:
