@@ -3,6 +3,7 @@
 from collections.abc import Callable, Collection, Iterable, Iterator, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import AbstractContextManager
+from contextvars import copy_context
 from typing import NamedTuple, Protocol, TypeVar
 
 Item = TypeVar("Item")
@@ -20,8 +21,12 @@ class Threads(NamedTuple):
     def map(self, function: Callable[[Item], _Result], items: Iterable[Item]) -> list[_Result]:
         if self.number == 1:
             return [*map(function, items)]
-        with ThreadPoolExecutor(self.number) as pool:
-            return [*pool.map(function, items)]
+        pool = ThreadPoolExecutor(self.number)
+        try:
+            futures = [pool.submit(copy_context().run, function, item) for item in items]
+            return [future.result() for future in futures]
+        finally:
+            pool.shutdown(wait=False, cancel_futures=True)
 
 
 class Steps(Protocol):

@@ -4,7 +4,7 @@ The family may have any symbols, and its lines may come in any order. All that n
 and has no rules comes here: `ibp`, bubbles past three loops, soft integrals and auxiliary masses.
 """
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import replace
 
 from flint import fmpq_mpoly
@@ -22,6 +22,7 @@ from smallq.reduction.elimination.certificate import (
 )
 from smallq.reduction.elimination.scales import Rescaling, highest
 from smallq.reduction.elimination.stored import stored_reduction
+from smallq.reduction.identities import ByParts
 from smallq.runtime.budget import Budget
 
 
@@ -68,11 +69,7 @@ def _in_order(task: Task, budget: Budget) -> ProvedReduction:
     order = sorted(lines, key=lambda n: n not in held)
     places = [*map(order.index, lines)]
 
-    def there(indices: Indices) -> Indices:
-        return tuple([indices[n] for n in order])
-
-    def back(indices: Indices) -> Indices:
-        return tuple([indices[n] for n in places])
+    there, back = (_permutation(x) for x in (order, places))
 
     def restored(identity: CurveIdentity) -> CurveIdentity:
         """Return an identity in the lines of the user's family.
@@ -84,7 +81,7 @@ def _in_order(task: Task, budget: Budget) -> ProvedReduction:
         if isinstance(identity, Relabelling):
             images = {order[a]: order[b] for a, b in identity.places.items()}
             return Relabelling(back(identity.seed), images)
-        return identity._replace(seed=back(identity.seed))
+        return ByParts(back(identity.seed), identity.loop, identity.vector)
 
     moved = (replace(curve.lines[n], is_numerator=n not in held) for n in order)
     ordered = Task(
@@ -94,4 +91,10 @@ def _in_order(task: Task, budget: Budget) -> ProvedReduction:
         task.is_least,
     )
     masters, rows, identities = stored_reduction(ordered, budget)
+    if order == list(lines):
+        return ProvedReduction(masters, rows, identities)
     return ProvedReduction([*map(back, masters)], rows, [*map(restored, identities)])
+
+
+def _permutation(order: Sequence[int]) -> Callable[[Indices], Indices]:
+    return lambda indices: tuple([indices[n] for n in order])

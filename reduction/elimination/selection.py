@@ -10,6 +10,9 @@ This is Laporta's algorithm (hep-ph/0102033) modulo a prime, one sector at a tim
 4. The identities that took part are kept. Their terms in lower sectors, and those of the
    derivatives, are the new combination.
 
+Sectors with equally many lines do not need each other, so threads share them. Those that a symmetry
+takes to another sector go first.
+
 A simple integral counts as a master if seeds that reach past it leave it alone. If that is wrong,
 the equation is larger than it need be, but still right. In a plain reduction the dots of a master
 go on the lines that come first in their standard order, so that it is the same in every family.
@@ -65,7 +68,11 @@ def select(
 ) -> list[Chosen]:
     """Choose what reduces each row of `wanted`. Return the lowest sector first."""
     with stage("choosing identities in sector") as sectors:
-        return _Selection(integrals, symmetries, budget, is_for_equation).run(wanted, sectors)
+        try:
+            return _Selection(integrals, symmetries, budget, is_for_equation).run(wanted, sectors)
+        except KeyboardInterrupt:
+            budget.most = 0  # Other threads then stop at their next step.
+            raise
 
 
 class _Selection:
@@ -75,10 +82,7 @@ class _Selection:
         self.relations, self.symmetries = integrals.relations, symmetries
         self.control = TaskContext(budget)
         self.is_for_equation, self._integrals = is_for_equation, integrals
-        self._pending, self._random = np.zeros(0, np.int64), random.Random(0)
-
-    def multiples(self, count: int) -> Integers:
-        return np.array([self._random.randrange(PRIME) for _ in range(count)], np.int64)
+        self._pending = np.zeros(0, np.int64)
 
     def _push(self, rows: SparseRows, multiples: Integers) -> None:
         from smallq.algebra.modular.kernels.echelon import add_multiples
@@ -87,21 +91,37 @@ class _Selection:
         add_multiples(self._pending, rows, multiples)
 
     def run(self, wanted: SparseRows, sectors: Stage) -> list[Chosen]:
-        integrals, chosen = self._integrals, list[Chosen]()
-        self._push(wanted, self.multiples(len(wanted.starts) - 1))
-        while True:
-            held = np.flatnonzero(self._pending)
+        integrals, chosen = self._integrals, dict[int, Chosen]()
+        self._push(wanted, _multiples(random.Random(0), len(wanted.starts) - 1))
+        while len(held := np.flatnonzero(self._pending)):
             codes = integrals.sectors[held]
-            if (highest := codes.max(initial=SCALELESS)) == SCALELESS:
-                return chosen[::-1]
-            sectors.advance()
-            own = held[codes == highest]
-            sector = _SectorReduction(self, integrals.points[own], self._pending[own])
-            found, derivatives, multiples = sector.reduced()
-            rows = integrals.of_sums(derivatives).above(chosen_rows(integrals, found))
-            self._push(rows, multiples)
-            chosen.append(found)
-            self._pending[: integrals.count][np.isin(integrals.sectors, (SCALELESS, highest))] = 0
+            sectors.total = len(chosen) + len(np.unique(codes))
+            members = {code: held[codes == code] for code in self._next_sectors(held, codes)}
+            outcomes = self.control.threads.map(self._reduced, members.values())
+            for code, (found, derivatives, multiples) in zip(members, outcomes, strict=True):
+                rows = integrals.of_sums(derivatives).above(chosen_rows(integrals, found))
+                self._push(rows, multiples)
+                chosen[code] = found
+                sectors.advance()
+            self._pending[: integrals.count][np.isin(integrals.sectors, [SCALELESS, *members])] = 0
+        return [chosen[code] for code in sorted(chosen)]
+
+    def _next_sectors(self, held: Integers, codes: Integers) -> list[int]:
+        distinct, first = np.unique(codes, return_index=True)
+        pairs = zip(distinct.tolist(), self._integrals.points[held[first]].tolist(), strict=True)
+        sectors = {code: sector_of(indices) for code, indices in pairs if code != SCALELESS}
+        most, corner = max(map(len, sectors.values()), default=0), self.relations.curve.corner
+        corners = {code: corner(x) for code, x in sectors.items() if len(x) == most}
+        moved = [code for code, x in corners.items() if self.symmetries.highest_image(x)[0] != x]
+        return moved or list(corners)
+
+    def _reduced(self, numbers: Integers) -> tuple[Chosen, list[Combination], Integers]:
+        points = self._integrals.points[numbers]
+        return _SectorReduction(self, points, self._pending[numbers]).reduced()
+
+
+def _multiples(source: random.Random, count: int) -> Integers:
+    return np.array([source.randrange(PRIME) for _ in range(count)], np.int64)
 
 
 def chosen_rows(integrals: Integrals, chosen: Chosen) -> SparseRows:
@@ -191,12 +211,15 @@ class _SectorReduction:
             self._pivots.append([pairs[n] for n in new])
 
     def _missing(self, integrals: Points) -> _Size | None:
-        """Return the next seeds, unless all these integrals count as masters."""
+        """Return the next seeds, unless all these integrals count as masters.
+
+        Those with the fewest dots come first, as numerators alone are enough in most sectors.
+        """
         sizes = set(zip(*(x.tolist() for x in _sizes(integrals)), strict=True))
         below = {(r, s) for a, b in sizes for r in range(a + 1) for s in range(b + 1)}
         beyond = {(r, s) for a, b in sizes for r in range(max(a, 1) + 1) for s in range(b + 2)}
         missing = below - self._sizes or beyond - self._sizes
-        return min(missing, key=lambda x: (sum(x), x[1]), default=None)
+        return min(missing, default=None)
 
     def reduced(self) -> tuple[Chosen, list[Combination], Integers]:
         """Return what is chosen, and the derivatives of the masters if they are wanted.
@@ -204,11 +227,11 @@ class _SectorReduction:
         Last come the multiples of those and of the `chosen_rows` that leave only masters in this
         sector, when they are added to the sum.
         """
-        masters = list[Indices]()
+        masters, source = list[Indices](), random.Random(self._is_held.tobytes())
         self._add_symmetries(0)
         while True:
             derivatives = [*map(self._relations.derivative_of, masters)]
-            mix = self._selection.multiples(len(masters))
+            mix = _multiples(source, len(masters))
             row = self._wanted.above(self._integrals.of_sums([_mixed(derivatives, mix)]))
             self._order_unknowns()
             left = self._echelon.reduced(row._replace(starts=row.starts[::2].copy()))
