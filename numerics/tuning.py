@@ -21,7 +21,7 @@ nearest.
 """
 RATIO_AT_INFINITY = 1 / 64
 """The series at infinity is slower than a step, so it is used only while it falls this fast."""
-SLOW_PRODUCT = 10
+SLOW_PRODUCT = 4
 """A product in the series at a singular point takes about as long as this many in a step."""
 PRODUCTS_A_SUM = 3
 """Rounding a sum in a step costs about as much as this many products."""
@@ -68,7 +68,7 @@ MOST_ATTEMPTS = 6
 SMALL_MISS = 10
 """If no more bits are missing, the next run gains them anyway, and the last can be reused."""
 
-WORTH_SENDING = 2 * 10**6
+WORTH_SENDING = 2 * 10**7
 """A point that takes fewer products is done before its data could reach a worker."""
 
 

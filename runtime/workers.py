@@ -3,9 +3,17 @@
 import os
 import pickle
 from collections.abc import Callable, Iterator, Sequence
-from concurrent.futures import CancelledError, Executor, Future, wait
+from concurrent.futures import (
+    FIRST_COMPLETED,
+    BrokenExecutor,
+    CancelledError,
+    Executor,
+    Future,
+    wait,
+)
 from contextlib import contextmanager, suppress
 from contextvars import Context, ContextVar
+from functools import lru_cache
 from importlib import import_module
 from typing import NamedTuple, TypeVar, cast
 
@@ -29,12 +37,14 @@ class Workers(NamedTuple):
 
     `trouble` is asked now and then, and says why the jobs will never end, if that is so. If they
     share the cores of this machine, so many `threads` take the work that needs no process.
+    `restarted` gives a new executor, after one of its processes has died.
     """
 
     executor: Executor | None = None
     trouble: Callable[[], str | None] = lambda: None
     processes: int = 1
     threads: int = 1
+    restarted: Callable[[], Executor] | None = None
 
 
 _NOBODY = Workers()
@@ -77,19 +87,12 @@ def spread(pieces: Sequence[Callable[[], Result]]) -> list[Result]:
         return [piece() for piece in pieces]
     from smallq.algebra.pickling import pickled
 
-    futures: list[Future[bytes | None]] = []
+    together, answers = pickled(pieces), dict[int, bytes | None]()  # They share most of their data.
     try:
-        together = pickled(pieces)  # They share most of their data.
-        count = min(workers.processes, len(pieces))
-        for first in range(count):
-            share = slice(first, None, count)
-            futures.append(workers.executor.submit(_run, together, share, _process()))
-        while wait(futures, PATIENCE_SECONDS).not_done:
-            if reason := workers.trouble():
-                raise WorkerError(reason)
-            if any(future.cancelled() for future in futures):  # `wait` may never notice.
-                raise CancelledError
-        answers = [future.result() for future in futures]
+        with stage("pieces on the workers", len(pieces)) as steps:
+            for number, answer in _answers(together, len(pieces), workers):
+                answers[number] = answer
+                steps.advance()
     except SmallqError:
         raise
     except Exception as error:
@@ -97,30 +100,60 @@ def spread(pieces: Sequence[Callable[[], Result]]) -> list[Result]:
             f"a worker has failed with {error!r}; it needs enough memory, and the same version of "
             "smallq as this process"
         ) from error
-    finally:
-        for future in futures:
-            future.cancel()
-    if not all(answers):
-        return [piece() for piece in pieces]
-    shares = [cast(list[Result], pickle.loads(x)) for x in answers if x]
-    return [shares[n % len(shares)][n // len(shares)] for n in range(len(pieces))]
+    return [
+        cast(Result, pickle.loads(answer)) if (answer := answers[number]) else piece()
+        for number, piece in enumerate(pieces)
+    ]
+
+
+def _answers(pieces: bytes, count: int, workers: Workers) -> Iterator[tuple[int, bytes | None]]:
+    """Yield the result of each piece. If a process dies, the unfinished ones are sent once more."""
+    left = set(range(count))
+    for is_last in (not workers.restarted, True):
+        assert workers.executor
+        running: dict[Future[bytes | None], int] = {}
+        try:
+            for number in sorted(left):
+                running[workers.executor.submit(_run, pieces, number, _process())] = number
+            while running:
+                done = wait(running, PATIENCE_SECONDS, FIRST_COMPLETED).done
+                if not done and (reason := workers.trouble()):
+                    raise WorkerError(reason)
+                if any(future.cancelled() for future in running):  # `wait` may never notice.
+                    raise CancelledError
+                for future in sorted(done, key=lambda x: x.exception() is not None):
+                    yield running[future], future.result()
+                    left.remove(running.pop(future))
+            return
+        except BrokenExecutor:
+            if is_last or not workers.restarted:
+                raise
+            _HELPING.set(workers := workers._replace(executor=workers.restarted()))
+        finally:
+            for future in running:
+                future.cancel()
 
 
 def _process() -> tuple[bytes, int]:
     return _INSTANCE, os.getpid()
 
 
-def _run(pieces: bytes, share: slice, sender: tuple[bytes, int]) -> bytes | None:
-    """Run some pieces on a worker.
+def _run(pieces: bytes, number: int, sender: tuple[bytes, int]) -> bytes | None:
+    """Run one piece on a worker.
 
-    A thread of the sender's own process hands them back, as the sender holds FLINT.
+    A thread of the sender's own process hands it back, as the sender holds FLINT.
     """
     from smallq.algebra.pickling import pickled
 
     if sender == _process():
         return None
     # In a context of its own, as a forked process may have inherited the workers.
-    return pickled([Context().run(piece) for piece in pickle.loads(pieces)[share]])
+    return pickled(Context().run(_loaded(pieces)[number]))
+
+
+@lru_cache(maxsize=1)
+def _loaded(pieces: bytes) -> Sequence[Callable[[], object]]:
+    return cast(Sequence[Callable[[], object]], pickle.loads(pieces))
 
 
 class TaskContext:

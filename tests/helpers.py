@@ -1,7 +1,10 @@
 """What several test files share."""
 
 import json
+import os
+import signal
 import subprocess
+import time
 from pathlib import Path
 
 import diskcache
@@ -74,3 +77,13 @@ def replace_entries(folder, entries):
     with diskcache.Cache(folder / "smallq-entries") as store:
         for name, content in entries.items():
             store[name] = content
+
+
+def square_or_die(number, folder):
+    """Leave a file for each call. The first call for 2 kills its process."""
+    is_first = not list(folder.glob(f"{number}-*"))
+    (folder / f"{number}-{os.getpid()}").touch()
+    if number == 2 and (is_first or (folder / "always").exists()):
+        time.sleep(0.5)  # The others finish meanwhile.
+        os.kill(os.getpid(), signal.SIGKILL)
+    return number**2

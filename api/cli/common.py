@@ -70,7 +70,7 @@ engine_options = options(
 )
 batch_options = options(
     click.option(
-        "--jobs", type=click.IntRange(1, 1024), default=1, help="The number of local processes."
+        "--jobs", type=click.IntRange(1, 1024), default=1, help="The number of cores to use."
     ),
     click.option("--scheduler", metavar="ADDRESS", help="A Dask scheduler to send work to."),
 )

@@ -3,20 +3,16 @@
 They run here, in local processes or on a Dask cluster.
 """
 
-import logging
-import os
 import re
-import signal
-import threading
-from collections.abc import Callable, Iterable, Iterator, Mapping
-from contextlib import AbstractContextManager, contextmanager, nullcontext, suppress
+from collections.abc import Callable, Iterable, Mapping
+from contextlib import AbstractContextManager, nullcontext
 from functools import partial
 
 import click
 
-from smallq.algebra.errors import UnsupportedError
 from smallq.cli.common import Batch
 from smallq.cli.terminal import complain, note, show
+from smallq.cli.workers import local_processes, threads_or_cluster
 from smallq.families.diagram import Diagram
 from smallq.operations.batch import (
     PIECES,
@@ -37,84 +33,6 @@ from smallq.runtime.budget import budget_of
 from smallq.runtime.errors import InputError
 from smallq.runtime.workers import Workers, helped_by
 
-_CONNECT_SECONDS = 15
-
-
-def _follow_parent() -> None:
-    """Tie a worker to its parent.
-
-    A worker leaves Ctrl-C to its parent, and does not outlive it.
-    """
-    import multiprocessing
-
-    signal.signal(signal.SIGINT, signal.SIG_IGN)
-
-    def wait() -> None:
-        if parent := multiprocessing.parent_process():
-            parent.join()
-            os._exit(1)
-
-    threading.Thread(target=wait, daemon=True).start()
-
-
-@contextmanager
-def local_processes(count: int) -> Iterator[Workers]:
-    import multiprocessing
-    from concurrent.futures import ProcessPoolExecutor
-
-    others = set(multiprocessing.active_children())
-    # The progress line has a thread, and a process with threads must not fork.
-    context = multiprocessing.get_context("spawn" if threading.active_count() > 1 else None)
-    pool = ProcessPoolExecutor(count, context, initializer=_follow_parent)
-    try:
-        yield Workers(pool, processes=count, threads=count)
-    except BaseException:
-        for process in set(multiprocessing.active_children()) - others:
-            process.kill()
-        raise
-    finally:
-        pool.shutdown(cancel_futures=True)
-
-
-@contextmanager
-def cluster(address: str) -> Iterator[Workers]:
-    try:
-        from distributed import Client
-    except ImportError:
-        raise UnsupportedError(
-            "--scheduler needs Dask; install smallq with its extra [cluster]"
-        ) from None
-    # Dask logs a traceback for each lost connection. `trouble` reports those in a line.
-    # It goes on doing so after its client is closed, so the loggers stay silent.
-    for name in ("distributed", "distributed.client"):
-        logging.getLogger(name).setLevel(logging.CRITICAL + 1)
-    try:
-        client = Client(address, timeout=_CONNECT_SECONDS, set_as_default=False)
-    except (OSError, ValueError, TypeError) as error:
-        raise InputError(f"cannot reach the scheduler {address}: {error}") from None
-    is_waiting, count = False, 0
-
-    def trouble() -> str | None:
-        nonlocal is_waiting, count
-        try:
-            threads = client.nthreads() if client.status == "running" else None
-        except Exception:  # Dask has many kinds of them for a lost connection.
-            threads = None
-        if threads is None:
-            return f"the scheduler {address} has closed"
-        if not threads and not is_waiting:
-            note(f"note: the scheduler {address} has no workers; waiting for one")
-        is_waiting, count = not threads, len(threads)
-        return None
-
-    try:
-        trouble()
-        # Workers may still join, and a job in one piece would never reach the cluster.
-        yield Workers(client.get_executor(pure=False), trouble, max(count, 2))
-    finally:
-        with suppress(Exception):
-            client.close(timeout=2)
-
 
 def _values_by_file(batch: Batch) -> dict[str, Mapping[str, str]]:
     """Give each file the values of the names that it holds. A name that none holds is an error."""
@@ -134,12 +52,10 @@ def _values_by_file(batch: Batch) -> dict[str, Mapping[str, str]]:
 
 
 def _workers(batch: Batch) -> AbstractContextManager[Workers]:
-    if batch.scheduler is None:
-        count = min(batch.jobs, len(batch.files)) if len(batch.files) > 1 else batch.jobs
-        return local_processes(count) if batch.jobs > 1 else nullcontext(Workers())
-    if batch.jobs > 1:
-        raise InputError("give only one of --jobs and --scheduler")
-    return cluster(batch.scheduler)
+    count = min(batch.jobs, len(batch.files)) if len(batch.files) > 1 else batch.jobs
+    if batch.scheduler is None and batch.jobs > 1:
+        return local_processes(count)
+    return threads_or_cluster(batch.jobs, batch.scheduler)
 
 
 def run_files(

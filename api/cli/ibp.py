@@ -5,10 +5,12 @@ from pathlib import Path
 
 import click
 
-from smallq.cli.common import FORMULA_FORMATS, assigned, format_option, set_option
+from smallq.cli.common import FORMULA_FORMATS, assigned, batch_options, format_option, set_option
 from smallq.cli.terminal import note, show
 from smallq.runtime.errors import InputError
 from smallq.runtime.files import require_writable
+
+_PIECES = "smallq.algebra.modular.kernels.replay"
 
 
 def _listed(given: Sequence[str]) -> str:
@@ -32,6 +34,7 @@ def _listed(given: Sequence[str]) -> str:
 @click.option("--name", default="F", help="What the output calls an integral.")
 @click.option("--budget", type=click.IntRange(0), help="The most steps for the reduction.")
 @click.option("-o", "--output", metavar="SAVED.json", help="Save it with its certificate.")
+@batch_options
 @format_option(*FORMULA_FORMATS)
 def ibp(
     file: str,
@@ -41,17 +44,21 @@ def ibp(
     name: str,
     budget: int | None,
     output: str | None,
+    jobs: int,
+    scheduler: str | None,
     style: str,
 ) -> None:
     """Reduce integrals of a family to masters, by integration by parts.
 
     FILE is a diagram file, whose propagators are the family. A saved reduction is shown again.
     """
+    from smallq.cli.workers import threads_or_cluster
     from smallq.operations.ibp import reduce_to_masters
     from smallq.reading.diagram import load
     from smallq.reading.text import is_saved_result
     from smallq.reports.reduction import reduction_text
     from smallq.results.reduction import FORMAT, load_reduction
+    from smallq.runtime.workers import helped_by
     from smallq.writing.substitutions import checked_name
 
     if output:
@@ -60,7 +67,8 @@ def ibp(
         family = load(file, assigned(settings))
         checked_name(name, family.scalars.generators)
         wanted = _listed(integrals) if integrals else None
-        found = reduce_to_masters(family, wanted, prefer=_listed(prefer), budget=budget)
+        with threads_or_cluster(jobs, scheduler) as workers, helped_by(workers, _PIECES):
+            found = reduce_to_masters(family, wanted, prefer=_listed(prefer), budget=budget)
     elif integrals or prefer or settings:
         raise InputError("a saved reduction is shown as it is; give its diagram file for another")
     else:

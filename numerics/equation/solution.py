@@ -67,7 +67,7 @@ def solve(
     system: PreparedSystem, boundary: NumericalBoundary, path: Sequence[Patch], context: Context
 ) -> "Solution":
     """Return the solution on each patch of a path. It can go on to further patches."""
-    return solve_together([Problem(system, boundary, path, context)])[0]
+    return _followed(Problem(system, boundary, path, context))
 
 
 def solve_together(problems: Sequence[Problem]) -> list["Solution"]:
@@ -76,9 +76,8 @@ def solve_together(problems: Sequence[Problem]) -> list["Solution"]:
     if (count := pieces_at_once() if work > WORTH_SENDING else 1) == 1:
         return [_followed(problem) for problem in problems]
     shares = [_shares(problem, count) for problem in problems]
-    with stage("values of eps, on the workers"):
-        pieces = [partial(_in_short, share) for parts in shares for share in parts]
-        done = iter(spread([*map(with_this_budget, pieces)]))
+    pieces = [partial(_in_short, share) for parts in shares for share in parts]
+    done = iter(spread([*map(with_this_budget, pieces)]))
     solutions = []
     for (system, _, path, context), parts in zip(problems, shares, strict=True):
         along = zip(*islice(done, len(parts)), strict=True)

@@ -24,7 +24,7 @@ from smallq.algebra.ring import Ring
 from smallq.algebra.systems import entries_of, simplified
 from smallq.runtime.budget import Budget
 from smallq.runtime.errors import StoppedError
-from smallq.runtime.workers import TaskContext
+from smallq.runtime.workers import TaskContext, Workers, helped_by
 
 RING = Ring(["t", "d"])
 t, d, one = RING["t"], RING["d"], RING.one
@@ -108,6 +108,66 @@ def test_a_coefficient_that_a_prime_hides(number):
     assert_found(RING, (number * t**3 * d**2 + t**3 + d**2, d + t))
     assert_found(RING, (t + d, number * t * d + t + d + 1))
     assert_found(RING, (t + d + number, t + d))
+
+
+def test_each_entry_comes_in_lowest_terms():
+    tape, a, b = Tape(RING), t - 3 * d, t**2 + 5
+    pairs = [(t, a * b**2), (a * d, a * b), (one, b), (a * b, a * b * (d - 4))]
+    (parts,) = reconstructed(tape, [dict(enumerate(quotient(tape, *x) for x in pairs))], context())
+    assert parts == [(a * b**2, {0: t}), (b, {1: d, 2: one}), (d - 4, {3: one})]
+
+
+def long_fractions(tape):
+    """Their factors have 100 bits each, and their denominators up to 1,200."""
+    factors = [(3**63 + n) * t + d + n for n in range(12)]
+    pairs = [(t + d**n, prod(factors[: n + 1])) for n in range(12)]
+    return pairs, [{0: quotient(tape, *pair)} for pair in pairs]
+
+
+@pytest.fixture
+def primes_taken(monkeypatch):
+    taken, start = [], GridSamples.__init__
+
+    def counted(samples, functions, prime, *others):
+        taken.append(prime)
+        start(samples, functions, prime, *others)
+
+    monkeypatch.setattr(GridSamples, "__init__", counted)
+    return taken
+
+
+def test_a_long_denominator_needs_only_the_primes_of_its_factors(primes_taken):
+    pairs, rows = long_fractions(tape := Tape(RING))
+    assert reconstructed(tape, rows, context()) == [[(y, {0: x})] for x, y in pairs]
+    assert len(primes_taken) * 28 < 400
+
+
+def test_threads_give_the_same_fractions():
+    pairs, rows = long_fractions(tape := Tape(RING))
+    with helped_by(Workers(threads=3), ""):
+        assert reconstructed(tape, rows, context()) == [[(y, {0: x})] for x, y in pairs]
+
+
+def test_an_interrupted_run_resumes_from_its_primes(primes_taken, monkeypatch, empty_cache):
+    def run(interrupted_at=None):
+        def spend(_):
+            if len(primes_taken) == interrupted_at:
+                raise KeyboardInterrupt
+
+        primes_taken.clear()
+        tape, control = Tape(RING), context()
+        control.spend = spend
+        found = reconstructed(tape, [{0: quotient(tape, above, t + 1)}], control)
+        assert found == [[(t + 1, {0: above})]]
+        return len(primes_taken)
+
+    above = 7**200 * t**2 + d
+    monkeypatch.setattr("smallq.algebra.modular.numerators.WORTH_KEEPING", 0)
+    whole = run()
+    with pytest.raises(KeyboardInterrupt):
+        run(interrupted_at=15)
+    assert run() == whole - 14  # One prime is for the denominator.
+    assert run() == whole  # What is no longer needed has left the cache.
 
 
 def test_a_pole_at_a_point_of_the_grid():

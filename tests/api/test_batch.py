@@ -5,13 +5,16 @@ import sys
 import threading
 import time
 from concurrent.futures import ProcessPoolExecutor, ThreadPoolExecutor
+from functools import partial
 
 import pytest
 from distributed import Client, LocalCluster
-from helpers import self_energy
+from helpers import self_energy, square_or_die
 
 import smallq
-from smallq.algebra.modular import reconstruction
+from smallq.algebra.modular import numerators
+from smallq.cli.workers import local_processes
+from smallq.runtime.workers import WorkerError, helped_by, spread
 from smallq.values.equation import solver
 
 FILES = ["example:nonplanar", "missing.toml", "example:kite-five-masses", "example:sunset-graph"]
@@ -119,7 +122,8 @@ class Counting(ProcessPoolExecutor):
 def all_pieces_are_sent(monkeypatch):
     monkeypatch.setattr(solver, "WORTH_SENDING", 0)
     monkeypatch.setattr("smallq.numerics.equation.solution.WORTH_SENDING", 0)
-    monkeypatch.setattr(reconstruction, "WORTH_SENDING", 0)
+    monkeypatch.setattr("smallq.values.auxiliary.laurent.WORTH_SENDING", 0)
+    monkeypatch.setattr(numerators, "WORTH_SENDING", 0)
 
 
 @pytest.mark.usefixtures("all_pieces_are_sent")
@@ -170,3 +174,40 @@ def test_one_file_on_jobs_and_on_a_dask_cluster(cli):
         # Only a Taylor step loads this.
         assert any(client.run(lambda: "llvmlite" in sys.modules).values())
     assert on_cluster.stdout == cli(*arguments, "--jobs", 2).stdout == cli(*arguments).stdout
+
+
+def test_a_killed_worker_costs_only_its_piece(tmp_path):
+    pieces = [partial(square_or_die, n, tmp_path) for n in range(6)]
+    with local_processes(2) as workers, helped_by(workers, "smallq"):
+        assert spread(pieces) == [0, 1, 4, 9, 16, 25]
+        assert sorted(x.name[0] for x in tmp_path.iterdir()) == [*"0122345"]
+        (tmp_path / "always").touch()
+        with pytest.raises(WorkerError, match="enough memory"):
+            spread(pieces)
+
+
+@pytest.mark.usefixtures("all_pieces_are_sent")
+@pytest.mark.parametrize("eps", [[], ["--set", "eps=1/1000"]])
+def test_an_auxiliary_mass_on_two_cores_gives_the_same_digits(cli, eps):
+    arguments = ["evaluate", "example:kite", "--at", "s=7", "--method", "auxiliary-mass", *eps]
+    alone = cli(*arguments)
+    assert "by an auxiliary mass" in alone.stdout
+    assert cli(*arguments, "--jobs", 2).stdout == alone.stdout
+
+
+@pytest.mark.usefixtures("all_pieces_are_sent")
+def test_a_reduction_on_threads_and_on_a_cluster_is_the_same(cli, monkeypatch, tmp_path):
+    def saved(name, *options):
+        monkeypatch.setenv("SMALLQ_CACHE", str(tmp_path / name))
+        output = tmp_path / f"{name}.json"
+        cli("ibp", "example:kite-five-masses", "-i", "2,2,1,1,2", "-o", output, *options)
+        return output.read_bytes()
+
+    options = {"threads_per_worker": 1, "host": "127.0.0.1", "dashboard_address": None}
+    with (
+        LocalCluster(n_workers=2, **options) as cluster,
+        Client(cluster, set_as_default=False) as client,
+    ):
+        on_cluster = saved("cluster", "--scheduler", cluster.scheduler_address)
+        assert sum(client.run(lambda dask_worker: dask_worker.state.executed_count).values()) > 2
+    assert on_cluster == saved("threads", "--jobs", 3) == saved("alone")

@@ -1,8 +1,12 @@
 """The solver on equations that have nothing to do with diagrams. The values are mpmath's."""
 
+import random
+
 import pytest
+import sympy
 from flint import acb, fmpq
 from mpmath import mp
+from sympy.polys.matrices import DomainMatrix
 
 from smallq.algebra.boundaries import boundary_at, regular_boundary
 from smallq.algebra.errors import UnsupportedError
@@ -11,6 +15,7 @@ from smallq.algebra.recurrences import Exponent, exponents_at
 from smallq.algebra.ring import Ring
 from smallq.algebra.systems import LinearSystem, Row
 from smallq.numerics.equation.context import Context, PreparedSystem
+from smallq.numerics.equation.fractions import partial_fractions
 from smallq.numerics.equation.paths import UpperPaths, inwards, polygon
 from smallq.numerics.equation.solution import solve
 from smallq.numerics.equation.threshold import Extrapolation, SingularEnd
@@ -157,3 +162,110 @@ def test_a_path_goes_on_from_series_of_which_only_some_are_shortened():
     mixed.known[path[-1]] = [first, second.shortened()]
     found, expected = ([x.wanted().coeffs() for x in y.on(end)] for y in (mixed, whole))
     assert found == expected
+
+
+def gauged(size, seed):
+    """Return the system of M = G (1 - t)^a (1, 2, ...), and G, which is rational and triangular.
+
+    Its poles are of several orders, complex, and dependent on the parameter, and G has a polynomial
+    part. A = (G' + a G/(t - 1)) G^-1 is found here by SymPy.
+    """
+    source, (x, y) = random.Random(seed), sympy.symbols("t a")
+    below = [x + 2, (x - 3) ** 2, x**2 + 2 * x + 5, x - 7 * y - 9, x, sympy.Integer(1)]
+
+    def entry(i, j):
+        return (
+            (source.randint(1, 9) + x ** source.randint(1, 3))
+            / source.choice(below)
+            * int(bool(j < i))
+        )
+
+    g = sympy.eye(size) + sympy.Matrix(size, size, entry)
+    field = sympy.QQ[x, y].get_field()
+    left, right = (
+        DomainMatrix.from_Matrix(m).convert_to(field) for m in (g.diff(x) + y * g / (x - 1), g)
+    )
+    matrix = (left * right.inv()).to_Matrix()
+
+    def polynomial(expression):
+        terms = sympy.Poly(expression, x, y).terms()
+        return RING.context.from_dict({n: fmpq(int(c.p), int(c.q)) for n, c in terms})
+
+    def part(j, value):
+        above, below = map(polynomial, sympy.fraction(sympy.cancel(value)))
+        return Row(below, {j: above})
+
+    def exact(point, parameter):
+        values = sympy.lambdify((x, y), g * sympy.Matrix(range(1, size + 1)), "mpmath")
+        return values(point, parameter) * (1 - point) ** parameter
+
+    rows = [[part(j, x * matrix[i, j]) for j in range(i + 1)] for i in range(size)]
+    return LinearSystem(tuple(rows), Row((t + 2) ** 2, {size - 1: t**3 + 1})), exact
+
+
+@pytest.mark.parametrize("seed", range(4))
+def test_partial_fractions_of_every_kind(seed):
+    (system, exact), x = gauged(6, seed), mp.mpf(2) / 7
+    prepared, start, end = PreparedSystem(system, A), mp.mpc(0.5, 0.5), mp.mpc(-1.25, 0.5)
+    path = polygon(prepared.poles, [ball(start), ball(end)])
+    boundary = regular_boundary(0, [[ball(value)] for value in exact(start, x)])
+    solution = solve(prepared, boundary, path, Context([acb(A).mid()], 110, 110))
+    expected = ball(exact(end, x)[5] * (end**3 + 1) / (end + 2) ** 2)
+    assert abs(solution.values(path[-1], ball(end))[0] / expected - 1) < 1e-25
+
+
+@pytest.mark.parametrize("bits", [10, 60, 250])
+def test_partial_fractions_keep_their_digits_far_from_their_poles(bits):
+    """M0 is t^3, and M1 is the integral of M0 over (t + 1) ... (t + 4)."""
+
+    def exact(x):
+        weights = (mp.mpf(n) / 6 for n in (-1, 24, -81, 64))
+        return [x**3, sum(weight * mp.log(x + k) for k, weight in enumerate(weights, 1))]
+
+    below, ends = (t + 1) * (t + 2) * (t + 3) * (t + 4), [mp.mpf(2) ** bits * n for n in (1, 8)]
+    rows = [Row(one, {0: 3 * one})], [Row(below, {0: t})]
+    prepared = PreparedSystem(LinearSystem(rows, Row(t**3, {0: one, 1: t**3})), A)
+    path = polygon(prepared.poles, [*map(ball, ends)])
+    boundary = regular_boundary(0, [[ball(value)] for value in exact(ends[0])])
+    (found,) = solve(prepared, boundary, path, Context([acb(1)], 110, 110)).values(
+        path[-1], ball(ends[1])
+    )
+    assert abs(found - 1 - ball(exact(ends[1])[1])) < 1e-27
+
+
+def test_a_residue_of_rank_one_takes_one_channel():
+    rows = [[Row(t - 5, {j: t * (i + 2) * (a + j) for j in range(20)})] for i in range(20)]
+    layout = PreparedSystem(LinearSystem(tuple(rows), Row(one, {})), A).layout
+    (channel,), rows = (found := partial_fractions(layout, acb(3), 100)).channels, found.rows
+    assert found.poles[channel.pole] == 5
+    for i, j in [(0, 0), (7, 19), (19, 4)]:
+        assert abs(rows[i][0] * channel.sources[j] - (i + 2) * (3 + j)) < 1e-28
+
+
+def test_poles_that_meet_are_refused():
+    system = LinearSystem(([Row((t - 3) * (t - a), {0: one})],), Row(one, {}))
+    with pytest.raises(UnsupportedError, match="coincide"):
+        partial_fractions(PreparedSystem(system, A).layout, acb(3), 100)
+
+
+def test_a_row_in_parts_starts_from_infinity_as_its_solution_does():
+    """M0 = 1/(1 - t), and M1 = t M0^2 + t^2 M0/(t + 2) has a term of its own with a pole there."""
+    rows = (
+        [Row(1 - t, {0: t})],
+        [Row(1 - t, {1: 1 + t}), Row((t + 2) ** 2 * (1 - t), {0: t**2 * (2 - 4 * t - t**2)})],
+    )
+    system = LinearSystem(rows, Row(one, {1: one}))
+    # These are the coefficients of 1/t^n, from n = 0 on.
+    series = [[0, -1, -1, -1], [-1, 2, -1, 8]]
+    boundary = boundary_at(
+        system,
+        None,
+        [Exponent(fmpq(0), fmpq(0))],
+        0,
+        lambda _, xs: [[acb(series[m][n])] for m, n in xs],
+    )
+    prepared = PreparedSystem(system, A)
+    path = inwards(prepared.poles.seen_from(acb(0)), 96 + 128j, 0.25, 0.5)
+    end = path[-1].centre
+    (found,) = solve(prepared, boundary, path, context(A)).values(path[-1], end)
+    assert abs(found - end / (1 - end) ** 2 - end**2 / (1 - end) / (end + 2)) < 1e-35

@@ -256,6 +256,25 @@ def plans(monkeypatch):
     return found
 
 
+@pytest.mark.parametrize(("eps", "holds_d"), [("1/1000", False), ("-7/311", False), ("1/3", True)])
+def test_a_fixed_eps_that_is_no_pole_stands_for_d_in_the_equations(eps, holds_d, monkeypatch):
+    """The massless sunset is a product of Gamma functions (Chetyrkin and Tkachov, 1981)."""
+
+    def kept(*arguments):
+        systems.append((found := derive(*arguments))[0])
+        return found
+
+    systems, derive = [], planner.stored_system
+    monkeypatch.setattr(planner, "stored_system", kept)
+    lines = {"loop_momenta": "k l", "propagators": ["k^2", "l^2", "(k+l+q)^2"]}
+    value = smallq.evaluate(smallq.diagram(**lines, kinematics="q^2 = -1", eps=eps), **AUXILIARY)
+    x = mp.mpf(Fraction(eps).numerator) / Fraction(eps).denominator
+    expected = -mp.gammaprod([1 - x] * 3 + [2 * x - 1], [3 - 3 * x]) * mp.exp(2 * mp.euler * x)
+    assert abs(value.value - expected) <= value.error < 1e-8
+    polynomials = [x for system in systems for row in system.rows for x in row.numerators.values()]
+    assert any(x.degrees()[1] for x in polynomials) == holds_d
+
+
 def test_a_scan_starts_once_and_passes_its_threshold(plans):
     points = [-7, 0, 2.9, 4, 4.01, 30]
     diagram = self_energy("k^2 - 1 + 0.026i", "(k+q)^2 - 1 + 0.026i", loops="k")

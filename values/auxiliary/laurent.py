@@ -1,7 +1,7 @@
 """The Laurent series of what a plan wants, from its runs at a few values of d."""
 
-from collections.abc import Iterable, Mapping, Sequence
-from itertools import combinations
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from itertools import chain, combinations, islice
 from math import inf
 from typing import NamedTuple
 
@@ -22,10 +22,13 @@ from smallq.numerics.tuning import (
     LOST_BITS_A_LOOP,
     MOST_SPARE_POWERS,
     SPARE_BITS,
+    WORTH_SENDING,
     product_cost,
     solving_budget,
 )
-from smallq.runtime.stages import stage
+from smallq.runtime.budget import with_this_budget
+from smallq.runtime.stages import counted
+from smallq.runtime.workers import pieces_at_once, spread
 from smallq.values.auxiliary.quantities import Quantity
 from smallq.values.auxiliary.runs import AuxiliaryRun, Plan
 from smallq.values.refinement import Effort, Efforts, Shortfall, compared, refine, without_noise
@@ -107,8 +110,10 @@ class LaurentSolver:
 
         The sums share their equations, so each run gives all of them.
         """
-        self._budget.require(self._work(x for x in efforts if x not in self._done))
-        self._done = {x: self._done[x] if x in self._done else self._series(x) for x in efforts}
+        self._budget.require(work := self._work(x for x in efforts if x not in self._done))
+        self._budget.spend(work)
+        done = self._done | self._run_forecast(pieces_at_once() if work > WORTH_SENDING else 1)
+        self._done = {x: done[x] for x in efforts}
         self.efforts, bits = efforts, efforts[1].bits
         with working_precision(2 * (bits + efforts[1].spare)):
             pairs = zip(*self._done.values(), strict=True)
@@ -146,14 +151,27 @@ class LaurentSolver:
             # More values of eps may lie further out, where each power of eps costs fewer bits.
             choices = map(sampling, range(powers[0], powers[0] - MOST_SPARE_POWERS, -1))
             circle, nearness, bits = min(choices, key=lambda x: _cost(x[0], x[2]))
-        dimensions, spend = circle.dimensions(base), self._budget.spend
-        context = Context(dimensions, bits, circle.precision, 0, nearness, spend)
+        context = Context(circle.dimensions(base), bits, circle.precision, 0, nearness)
         return AuxiliaryRun(self._plan, effort, context), circle
 
-    def _series(self, effort: Effort) -> list[Results]:
-        run, circle = self._forecast.pop(effort)
-        with stage(f"run {effort.number + 1}"):
-            values, found = iter(run.results()), []
+    def _run_forecast(self, workers: int) -> dict[Effort, list[Results]]:
+        """Do the runs that were last forecast. The workers share them and their values of d."""
+        runs, self._forecast = self._forecast, {}
+        pieces = {effort: run.pieces(workers) for effort, (run, _) in runs.items()}
+        every = [*chain(*pieces.values())]
+        if workers > 1:
+            done = iter(spread([*map(with_this_budget, every)]))
+        else:
+            done = iter([piece() for piece in counted("runs", every)])
+        found = {}
+        for effort, (_, circle) in runs.items():
+            shares = zip(*islice(done, len(pieces[effort])), strict=True)
+            found[effort] = self._series(circle, ([*chain(*x)] for x in shares))
+        return found
+
+    def _series(self, circle: Circle, values: Iterator[Sequence[acb]]) -> list[Results]:
+        """Return the series of each sum, from the values of each quantity on a circle."""
+        found = []
         with working_precision(circle.precision):
             gamma = arb.const_euler() if self._request.has_euler_factor else arb(0)
             factors = [(gamma * (x + self._request.offset)).exp() for x in circle.places]

@@ -5,17 +5,18 @@ but the equation may have poles, so the line with the fewest steps is taken.
 """
 
 from cmath import rect
-from collections.abc import Iterable, Iterator, Sequence
-from functools import cache
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from dataclasses import replace
+from functools import partial
 from itertools import starmap
-from math import pi, prod
+from math import ceil, pi, prod
 from typing import NamedTuple
 
 from flint import acb, fmpq
 
 from smallq.algebra.errors import UnsupportedError
 from smallq.algebra.formula import Atom, arguments_of
-from smallq.algebra.precision import working_precision
+from smallq.algebra.precision import standard_numerics, working_precision
 from smallq.algebra.recurrences import Exponent, exponents_at
 from smallq.numerics.equation.context import Context, PreparedSystem
 from smallq.numerics.equation.local import Numerical
@@ -69,9 +70,8 @@ class Plan:
                 visit(quantity)
 
         visit_all(wanted)
-        self.exponents_at_zero = cache(
-            lambda problem: exponents_at(problem.system.real_form, fmpq(0), 0)
-        )
+        singular = (problem for problem in self.systems if not problem.places)
+        self.exponents_at_zero = {x: exponents_at(x.system.real_form, fmpq(0), 0) for x in singular}
 
 
 class _Path(NamedTuple):
@@ -94,9 +94,6 @@ class AuxiliaryRun:
             problem: self._along_line(problem) if problem.places else self._to_zero(problem)
             for problem in plan.systems
         }
-        self._near_zero: dict[BoundaryProblem, NearSingularPoint] = {}
-        self._at_places: dict[BoundaryProblem, list[list[acb]]] = {}
-        self._known: dict[Quantity, Sequence[acb]] = {}
 
     def _along_line(self, problem: BoundaryProblem) -> _Path:
         poles, variant = self._plan.systems[problem].poles, self._effort.number % 2
@@ -128,7 +125,7 @@ class AuxiliaryRun:
         base, caution = self._plan.systems[problem].base, self._effort.caution
         classes, loops = [], problem.system.curve.loops
         has_collinear_regions = len(problem.system.curve.gram) > 1
-        for exponent, count in self._plan.exponents_at_zero(problem).items():
+        for exponent, count in self._plan.exponents_at_zero[problem].items():
             whole = exponent.at(base)
             may_overlap = has_collinear_regions and (exponent.slope or whole.q > 2)
             logarithms = (loops if may_overlap else 0) + caution
@@ -155,9 +152,36 @@ class AuxiliaryRun:
                 total += end.work(system, context)
         return total
 
-    def results(self) -> list[Sequence[acb]]:
-        """Return the values of each quantity that the plan wants."""
-        for problem, (path, end, places) in counted("equations", self._paths.items()):
+    def pieces(self, count: int) -> list[Callable[[], list[Sequence[acb]]]]:
+        """Return up to so many pieces, which share the values of d.
+
+        Each gives its values of each quantity that the plan wants.
+        """
+        every = self._context.parameters
+        size = ceil(len(every) / count)
+        shares = (every[n : n + size] for n in range(0, len(every), size))
+        contexts = (replace(self._context, parameters=share) for share in shares)
+        return [partial(_results, self._plan, self._paths, context) for context in contexts]
+
+
+def _results(
+    plan: Plan, paths: Mapping[BoundaryProblem, _Path], context: Context
+) -> list[Sequence[acb]]:
+    with standard_numerics():
+        return _Values(plan, context).along(paths)
+
+
+class _Values:
+    """These are the values of the quantities of a plan, in one context."""
+
+    def __init__(self, plan: Plan, context: Context) -> None:
+        self._plan, self._context = plan, context
+        self._near_zero: dict[BoundaryProblem, NearSingularPoint] = {}
+        self._at_places: dict[BoundaryProblem, list[list[acb]]] = {}
+        self._known: dict[Quantity, Sequence[acb]] = {}
+
+    def along(self, paths: Mapping[BoundaryProblem, _Path]) -> list[Sequence[acb]]:
+        for problem, (path, end, places) in counted("equations", paths.items()):
             boundary = problem.boundary.mapped(self._values)
             solution = solve(self._plan.systems[problem], boundary, path, self._context)
             if end:
