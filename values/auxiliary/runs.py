@@ -120,15 +120,15 @@ class AuxiliaryRun:
         """List a class of exponents once for each power of the logarithm that it may have.
 
         Logarithms come from regions that d alone does not keep apart. The hard region, whose
-        exponents are free of d, is a Taylor series. So are all regions with one leg or none.
+        exponents are free of d, has none, and neither has a bubble. None is known with one leg,
+        but every other run allows for one, so that the two would differ.
         """
-        base, caution = self._plan.systems[problem].base, self._effort.caution
-        classes, loops = [], problem.system.curve.loops
-        has_collinear_regions = len(problem.system.curve.gram) > 1
+        base, (number, _, _, caution) = self._plan.systems[problem].base, self._effort
+        classes, loops, legs = [], problem.system.curve.loops, len(problem.system.curve.gram)
+        usual = loops if legs > 1 else legs * number % 2
         for exponent, count in self._plan.exponents_at_zero[problem].items():
             whole = exponent.at(base)
-            may_overlap = has_collinear_regions and (exponent.slope or whole.q > 2)
-            logarithms = (loops if may_overlap else 0) + caution
+            logarithms = (usual if exponent.slope or whole.q > 2 else 0) + caution
             classes += [Exponent(whole - whole.floor(), exponent.slope)] * min(
                 count, logarithms + 1
             )
