@@ -29,7 +29,7 @@ class Threads(NamedTuple):
             pool.shutdown(wait=False, cancel_futures=True)
 
 
-class Steps(Protocol):
+class Advancing(Protocol):
     """These are the steps of a stage of the work. Their `total` may be a forecast that changes."""
 
     total: int | None
@@ -63,7 +63,7 @@ class TaskControl(Protocol):
     def counted(self, name: str, items: Collection[Item]) -> Iterator[Item]:
         """Yield the items, and show each as a step of the work."""
 
-    def stage(self, name: str) -> AbstractContextManager[Steps]:
+    def stage(self, name: str) -> AbstractContextManager[Advancing]:
         """Show a stage whose steps are not known yet."""
 
     def spread(self, pieces: Sequence[Callable[[], Item]]) -> list[Item]:

@@ -1,8 +1,8 @@
 """The common denominators of rows of rational functions modulo one prime, from their samples.
 
-A random combination of the functions of a row has their common denominator D. On a line along one
+A random combination of the functions of a row has their common denominator. On a line along one
 axis x, Euclid's algorithm on the polynomial through enough values has one long quotient, and just
-before it the denominator Q(x) on that line.
+before it the denominator on that line. Let D and Q(x) be these two, with each factor only once.
 
 Let y be the axes before x. Then D(x, y) = G(y) H(x, y), where every factor of H holds x. D is first
 found at two fixed values c and c' of x. Their greatest common divisor is G, and what is left of the
@@ -14,17 +14,18 @@ The first line on each axis also shows the degree and the denominator of each si
 more line, on which all axes but the last move, gives its total degree in those.
 """
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from contextlib import suppress
 from functools import cache
+from operator import mul
 from typing import NamedTuple
 
 import numpy as np
 from flint import nmod_mpoly, nmod_mpoly_ctx, nmod_poly
 
 from smallq.algebra.modular.arrays import Integers
-from smallq.algebra.modular.interpolation import interpolated, on_grid, staircase, union
-from smallq.algebra.modular.residues import Residues, reduce_in_place
+from smallq.algebra.modular.interpolation import Staircase
+from smallq.algebra.modular.residues import Residues, product, reduce_in_place, vandermonde
 from smallq.algebra.modular.samples import DIAGONAL, GridSamples, NodeReplacedError
 from smallq.algebra.modular.tables import LANES
 
@@ -68,12 +69,13 @@ class Denominators:
         self._samples, self._lengths, self._numbers = samples, lengths, numbers
         self._prime, self._dimensions = samples.prime, samples.dimensions
         self._ring, self._count = ring_modulo(self._prime, self._dimensions), sum(lengths)
+        self._ends = np.cumsum([0, *lengths])
         self._multiples = samples.drawn(self._count)[:, None]
         self._on_line = cache(self._fractions_on_line)
         self.counts = dict(counts)
 
     def found(self) -> list[nmod_mpoly]:
-        """Raise ZeroDivisionError or WrongImageError if the prime is unlucky."""
+        """Return D for each row. Raise ZeroDivisionError or WrongImageError for bad luck."""
         while True:
             with suppress(NodeReplacedError):
                 self._on_line.cache_clear()
@@ -96,62 +98,68 @@ class Denominators:
 
     def _numerators(self, axis: int, line: Integers, below: Sequence[nmod_poly]) -> list[nmod_poly]:
         """Return each function on a line, times the denominator of its row."""
-        count, longest = line.shape[-1], max(x.length() for x in below)
-        nodes = [self._samples.axis(axis, count)]
+        nodes, longest = self._samples.axis(axis, line.shape[-1]), max(x.length() for x in below)
         listed = np.array([np.pad(_coefficients(x), (0, longest - x.length())) for x in below])
+        powers = vandermonde(nodes.nodes[: line.shape[-1]], longest, self._prime)
+        self._samples.compute(line[:, 0])
         values = self._samples(slice(0, self._count), line[:, 0])
-        values *= np.repeat(on_grid(listed, nodes, [count]), self._lengths, axis=0)
-        found = interpolated(reduce_in_place(values, self._prime), nodes, np.ones(count, np.bool_))
+        values *= np.repeat(product(listed, powers, self._prime), self._lengths, axis=0)
+        found = nodes.interpolated(reduce_in_place(values, self._prime))
         return [nmod_poly(x, self._prime) for x in found.tolist()]
 
-    def _polynomial(self, array: Residues) -> nmod_mpoly:
-        array = array.reshape(*array.shape, *[1] * (self._dimensions - array.ndim))
-        powers = map(tuple, np.argwhere(array).tolist())
-        found = self._ring.from_dict(dict(zip(powers, array[array > 0].tolist(), strict=True)))
+    def _polynomial(self, starts: Integers, coefficients: Residues) -> nmod_mpoly:
+        """Return a polynomial from the powers of the first axes, each with a row for the next."""
+        rows, columns = np.nonzero(coefficients)
+        powers = np.zeros((len(rows), self._dimensions), np.int64)
+        powers[:, : len(starts)], powers[:, len(starts)] = starts.T[rows], columns
+        pairs = zip(map(tuple, powers.tolist()), coefficients[rows, columns].tolist(), strict=True)
+        found = self._ring.from_dict(dict(pairs))
         return found / found.leading_coefficient()
 
     def _denominators(self, fixed: tuple[int, ...]) -> list[nmod_mpoly]:
-        """Return the denominator of each row, where the last axes are at these nodes."""
+        """Return D for each row, where the last axes are at these nodes."""
         if (axis := self._dimensions - len(fixed) - 1) < 0:
             return [self._ring.constant(1)] * len(self._numbers)
         on_first, first = self._on_line(axis, (0,) * axis, fixed), self._denominators((0, *fixed))
-        found = [x for _, x in on_first]
-        is_mixed = axis > 0 and found != [x for _, x in self._on_line(axis, (1,) * axis, fixed)]
+        others = self._on_line(axis, (1,) * axis, fixed)
+        is_mixed = [x for _, x in on_first] != [x for _, x in others]
         second = self._denominators((1, *fixed)) if is_mixed else first
-        common = [*map(nmod_mpoly.gcd, first, second)]
-        moving = {
-            row: as_array(x / y).reshape(1, *(n + 1 for n in (x / y).degrees()[:axis]))
-            for row, (x, y) in enumerate(zip(first, common, strict=True))
-            if x.total_degree() > y.total_degree()
-        }
-        arrays = {row: _coefficients(x).reshape(*[1] * axis, -1) for row, x in enumerate(found)}
-        if moving:
-            arrays |= self._balanced(moving, on_first, fixed)
-        return [x * self._polynomial(arrays[row]) for row, x in enumerate(common)]
+        common, origin = [*map(nmod_mpoly.gcd, first, second)], np.zeros((axis, 1), np.int64)
+        found = [self._polynomial(origin, _coefficients(radical(x))[None]) for _, x in on_first]
+        mixed = {row: x / y for row, (x, y) in enumerate(zip(first, common, strict=True)) if x != y}
+        for row, polynomial in self._balanced(mixed, on_first, fixed) if mixed else ():
+            found[row] = polynomial
+        return [*map(mul, common, found)]
 
     def _balanced(
-        self, moving: Mapping[int, Residues], on_first: Sequence[_Fraction], fixed: tuple[int, ...]
-    ) -> dict[int, Residues]:
-        """Return H(x, y) for some rows, from H(c, y)."""
-        stairs = {row: staircase(x[0] > 0) for row, x in moving.items()}
-        starts = np.argwhere(union([*stairs.values()]))
-        places, axis = {tuple(y): n for n, y in enumerate(starts.tolist())}, starts.shape[1]
-        count = max(on_first[row][0] + on_first[row][1].length() for row in moving)
-        count += _SPARE_POINTS
-        through = self._through(axis, _lines(starts, count, fixed), list(moving))
-        vanishing, found = self._samples.axis(axis, count).vanishing(count), {}
-        c = int(self._samples.axis(axis, count).nodes[0])
-        for (row, at_c), lines in zip(moving.items(), through, strict=True):
-            axes, length = self._samples.axes_for(stairs[row].shape), on_first[row][1].length()
-            scales = on_grid(at_c, axes, stairs[row].shape)[0]
-            values = np.zeros((1, *scales.shape, length), np.uint64)
-            for y in map(tuple, np.argwhere(stairs[row]).tolist()):
-                fraction = _fraction(nmod_poly(lines[places[y]].tolist(), self._prime), vanishing)
-                if not fraction or (below := fraction[1]).length() != length:
+        self,
+        mixed: Mapping[int, nmod_mpoly],
+        on_first: Sequence[_Fraction],
+        fixed: tuple[int, ...],
+    ) -> Iterator[tuple[int, nmod_mpoly]]:
+        """Yield H(x, y) for some rows, from H(c, y)."""
+        samples, axis = self._samples, self._dimensions - len(fixed) - 1
+        powers = {row: np.array(x.monoms(), np.int64).T[:axis] for row, x in mixed.items()}
+        stairs = {row: Staircase.around(x) for row, x in powers.items()}
+        counts = {
+            row: on_first[row][0] + on_first[row][1].length() + _SPARE_POINTS for row in mixed
+        }
+        lines = {row: _lines(x.points.T, counts[row], fixed) for row, x in stairs.items()}
+        samples.compute(np.hstack([x.reshape(self._dimensions, -1) for x in lines.values()]))
+        for row, at_c in mixed.items():
+            along, length = samples.axis(axis, counts[row]), radical(on_first[row][1]).length()
+            vanishing, c, values = along.vanishing(counts[row]), int(along.nodes[0]), []
+            starts = samples.coordinates(stairs[row].points).T.tolist()
+            for start, line in zip(starts, self._through(axis, lines[row], [row])[0], strict=True):
+                fraction = _fraction(nmod_poly(line.tolist(), self._prime), vanishing)
+                if not fraction or (below := radical(fraction[1])).length() != length:
                     raise WrongImageError
-                values[0, *y] = _coefficients(below * (int(scales[y]) / below(c)))
-            found[row] = interpolated(values, axes, stairs[row])[0]
-        return found
+                scale = at_c(*start, *[0] * (self._dimensions - axis))
+                values.append(_coefficients(below * (scale / below(c))))
+            found = stairs[row].interpolated(
+                np.array(values).T, samples.axes_for(stairs[row].shape)
+            )
+            yield row, self._polynomial(stairs[row].points, found.T)
 
     def _line(
         self, axis: int, start: tuple[int, ...], fixed: tuple[int, ...], count: int
@@ -181,25 +189,22 @@ class Denominators:
 
     def _through(self, axis: int, points: Integers, rows: Sequence[int]) -> Residues:
         """Return the polynomial through the values of each row's combination, on each line."""
-        _, lines, count = points.shape
+        (_, lines, count), numbers = points.shape, np.array([self._numbers[row] for row in rows])
+        starts = self._ends[numbers.min() : numbers.max() + 2]
         self._samples.compute(listed := points.reshape(self._dimensions, -1))
-        values = self._samples(slice(0, self._count), listed) * self._multiples
-        starts = np.cumsum([0, *self._lengths[:-1]])
-        sums = np.add.reduceat(reduce_in_place(values, self._prime), starts)
-        wanted = sums[[self._numbers[row] for row in rows]].reshape(-1, count) % self._prime
-        found = interpolated(wanted, [self._samples.axis(axis, count)], np.ones(count, np.bool_))
-        return found.reshape(len(rows), lines, count)
+        values = self._samples(held := slice(starts[0], starts[-1]), listed) * self._multiples[held]
+        sums = np.add.reduceat(reduce_in_place(values, self._prime), starts[:-1] - starts[0])
+        wanted = sums[numbers - numbers.min()].reshape(-1, count) % self._prime
+        return self._samples.axis(axis, count).interpolated(wanted).reshape(len(rows), lines, count)
 
 
 def ring_modulo(prime: int, variables: int) -> nmod_mpoly_ctx:
     return nmod_mpoly_ctx.get(("x", variables), modulus=prime)
 
 
-def as_array(polynomial: nmod_mpoly) -> Residues:
-    """Return the coefficients of a polynomial, with an axis for each variable."""
-    found = np.zeros([n + 1 for n in polynomial.degrees()], np.uint64)
-    found[*np.array(polynomial.monoms(), np.int64).T] = [*map(int, polynomial.coeffs())]
-    return found
+def radical(polynomial: nmod_poly) -> nmod_poly:
+    """Return the product of its factors, each once."""
+    return polynomial // polynomial.gcd(polynomial.derivative())
 
 
 def _lines(starts: Integers, count: int, fixed: tuple[int, ...]) -> Integers:

@@ -14,7 +14,7 @@ from smallq.algebra.formula import IMAGINARY
 from smallq.algebra.modular.program import Program
 from smallq.algebra.rational import RationalFunction
 from smallq.algebra.ring import Ring, balanced_sum, degrees_of
-from smallq.algebra.systems import Row, row_of, simplified
+from smallq.algebra.systems import Row, SplitRow, simplified
 
 # An operation on fractions costs a few on a tape, and one more for so many terms.
 _LEAST_COST, _TERMS_AN_OPERATION = 20, 2
@@ -22,7 +22,7 @@ _LEAST_COST, _TERMS_AN_OPERATION = 20, 2
 
 def replayed(
     program: Program, ring: Ring, rows: Sequence[Mapping[int, object]], context: TaskControl
-) -> list[Row]:
+) -> list[SplitRow]:
     """Return the outputs of a program, which are the entries of these rows one after another."""
     values = dict(zip(program.generators, map(RationalFunction, ring.context.gens()), strict=True))
     values |= {slot: RationalFunction(ring.one * x) for slot, x in program.constants.items()}
@@ -32,7 +32,8 @@ def replayed(
         context.spend(sum(_LEAST_COST + len(x) // _TERMS_AN_OPERATION for x in operands))
         values[slot] = _sum_of_products(operands) if operands[1:] else -1 / operands[0]
     outputs = (_over_real(values[slot], ring) for slot in program.outputs.tolist())
-    return [row_of({n: next(outputs) for n in row}, ring) for row in rows]
+    pairs = (zip(row, outputs, strict=False) for row in rows)
+    return [[Row(x.denominator, {n: x.numerator}) for n, x in row] for row in pairs]
 
 
 def _sum_of_products(factors: Sequence[RationalFunction]) -> RationalFunction:

@@ -1,14 +1,15 @@
 """The exact denominator of each output of a program, as a product of irreducible factors.
 
-Denominators share most of their factors, and each factor is short. So the smallest denominators are
-lifted to the rationals first. A later one is divided by the factors that are known, and what is
-left needs few primes. Only lines of samples are needed for all this (compare Usovitsch,
-arXiv:2002.08173).
+Denominators share most of their factors, and each factor is short. One line along each axis shows
+which few outputs have them all. The smallest of those denominators is lifted to the rationals
+first. A later one is divided by the factors that are known, and what is left needs few primes. The
+same lines then tell how often each output has each factor (compare Usovitsch, arXiv:2002.08173).
 """
 
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import suppress
 from functools import cache
+from itertools import chain
 from typing import NamedTuple
 
 import numpy as np
@@ -19,12 +20,14 @@ from smallq.algebra.modular.denominators import (
     Denominators,
     OnLines,
     WrongImageError,
-    as_array,
+    radical,
     ring_modulo,
 )
 from smallq.algebra.modular.lifting import lifted, monomials
+from smallq.algebra.modular.program import Program
 from smallq.algebra.modular.residues import residue_of
 from smallq.algebra.modular.samples import Functions, GridSamples, NodeReplacedError
+from smallq.algebra.modular.tape import Tape, TapeNode
 from smallq.algebra.ring import Ring
 
 _OPERATIONS_A_ROW, _OPERATIONS_A_FUNCTION = 1000, 200
@@ -44,65 +47,72 @@ class Shape(NamedTuple):
 
 
 def factors_and_shapes(
+    tape: Tape,
+    rows: Sequence[Sequence[TapeNode]],
     functions: Functions,
-    lengths: Sequence[int],
-    ring: Ring,
     primes: Iterator[int],
     context: TaskControl,
 ) -> tuple[list[fmpq_mpoly], list[Shape]]:
-    """Return the factors, and the shape of each output. So many outputs in turn form a row.
+    """Return the factors, and the shape of each node. The nodes are the outputs of the functions.
 
     With bad luck a shape is wrong, which its numerator will show.
     """
-    factors, images = _Factors(ring, functions.axes), _RowImages(functions, lengths, context)
-    while not (lines := images.start(next(primes))):
-        pass
-    for row in context.counted("denominators", images.smallest_first()):
-        while not factors.take_in(images.of_rows[row]):
+    lengths, nodes = [len(row) * functions.copies for row in rows], [*chain(*rows)]
+    lines = next(filter(None, (_on_lines(functions, lengths, p, context) for p in primes)))
+    chosen = [nodes[n // functions.copies] for n in _with_all_factors(lines)]
+    factors = _KnownFactors(tape.ring, functions.axes)
+    images = _Images(functions._replace(program=Program(tape, chosen)), context)
+    for number in context.counted("denominators", range(len(chosen))):
+        while not (images.wanted[number] and factors.take_in(images.wanted[number])):
             images.add(next(primes))
-        del images.of_rows[row]
+        del images.wanted[number]
     return factors.known, factors.shapes(lines, functions.copies)
 
 
-class _RowImages:
-    """These are the denominators of the rows that are still wanted, modulo each prime so far."""
-
-    def __init__(self, functions: Functions, lengths: Sequence[int], context: TaskControl) -> None:
-        self._functions, self._context = functions, context
-        self._lengths = [length * functions.copies for length in lengths]
-        self._counts: Mapping[int, int] = {}
-        self.of_rows = {row: dict[int, nmod_mpoly]() for row in range(len(lengths))}
-
-    def start(self, prime: int) -> OnLines | None:
-        """Take the first prime, unless it is unlucky."""
-        self._context.spend(_OPERATIONS_A_FUNCTION * sum(self._lengths))
-        with suppress(NodeReplacedError, ZeroDivisionError):
-            if denominators := self.add(prime):
-                return denominators.on_lines()
+def _on_lines(
+    functions: Functions, lengths: Sequence[int], prime: int, context: TaskControl
+) -> OnLines | None:
+    samples = GridSamples(functions, prime, context)
+    try:
+        return Denominators(samples, lengths, range(len(lengths)), {}).on_lines()
+    except (NodeReplacedError, ZeroDivisionError):
         return None
-
-    def add(self, prime: int) -> Denominators | None:
-        samples, rows = GridSamples(self._functions, prime, self._context), list(self.of_rows)
-        denominators = Denominators(samples, self._lengths, rows, self._counts)
-        try:
-            for row, image in zip(rows, denominators.found(), strict=True):
-                self.of_rows[row][prime] = image
-        except (ZeroDivisionError, WrongImageError):
-            return None
-        finally:
-            self._context.spend(self._functions.cost(samples.count) + _OPERATIONS_A_ROW * len(rows))
-        self._counts = denominators.counts
-        return denominators
-
-    def smallest_first(self) -> list[int]:
-        """Keep one of the rows with each denominator, and return them."""
-        latest = {row: x[min(x)] for row, x in self.of_rows.items()}
-        distinct = {(*x.degrees(), *map(int, x.coeffs())): row for row, x in latest.items()}
-        self.of_rows = {row: self.of_rows[row] for row in distinct.values()}
-        return sorted(self.of_rows, key=lambda row: latest[row].total_degree())
+    finally:
+        context.spend(functions.cost(samples.count) + _OPERATIONS_A_FUNCTION * sum(lengths))
 
 
-class _Factors:
+def _with_all_factors(lines: OnLines) -> list[int]:
+    """Return a few functions whose denominators have all factors, the smallest first."""
+    seen, found = [nmod_poly([1], lines.prime) for _ in lines.denominators], []
+    sizes = sum(np.array([x.degree() for x in axis]) for axis in lines.denominators)
+    for number in np.argsort(sizes + np.maximum(lines.excesses, 0).sum(axis=1), kind="stable"):
+        held = [radical(axis[number]) for axis in lines.denominators]
+        if any(x % y for x, y in zip(seen, held, strict=True)):
+            seen = [x * (y // x.gcd(y)) for x, y in zip(seen, held, strict=True)]
+            found.append(int(number))
+    return found
+
+
+class _Images:
+    """These are the denominators of the outputs that are still `wanted`, modulo each prime."""
+
+    def __init__(self, functions: Functions, context: TaskControl) -> None:
+        self._functions, self._context = functions, context
+        self._lengths = [functions.copies] * len(functions.program.outputs)
+        self._counts: Mapping[int, int] = {}
+        self.wanted = {n: dict[int, nmod_mpoly]() for n in range(len(self._lengths))}
+
+    def add(self, prime: int) -> None:
+        samples, numbers = GridSamples(self._functions, prime, self._context), list(self.wanted)
+        denominators = Denominators(samples, self._lengths, numbers, self._counts)
+        with suppress(ZeroDivisionError, WrongImageError):
+            for number, image in zip(numbers, denominators.found(), strict=True):
+                self.wanted[number][prime] = image
+            self._counts = denominators.counts
+        self._context.spend(self._functions.cost(samples.count) + _OPERATIONS_A_ROW * len(numbers))
+
+
+class _KnownFactors:
     def __init__(self, ring: Ring, axes: Sequence[int]) -> None:
         self._ring, self._axes, self.known = ring, axes, list[fmpq_mpoly]()
         self._modulo = cache(self._image)
@@ -122,12 +132,11 @@ class _Factors:
         if (latest := self._new_part(images[min(images)], min(images))).is_constant():
             return True
         parts = {prime: self._new_part(x, prime) for prime, x in images.items()}
-        alike = {prime: as_array(x) for prime, x in parts.items() if _form(x) == _form(latest)}
-        residues = np.stack([*alike.values()], axis=-1)
-        is_held = residues.any(axis=-1)
-        if not (found := lifted(residues[is_held], tuple(alike))):
+        alike = {prime: x for prime, x in parts.items() if x.monoms() == latest.monoms()}
+        residues = np.array([[*map(int, x.coeffs())] for x in alike.values()], np.uint64)
+        if not (found := lifted(residues.T, tuple(alike))):
             return False
-        powers = monomials(np.argwhere(is_held), self._ring, self._axes)
+        powers = monomials(np.array(latest.monoms(), np.int64), self._ring, self._axes)
         new = self._ring.context.from_dict(dict(zip(powers, found[0], strict=True)))
         self.known += [base for base, _ in new.factor()[1] if base not in self.known]
         return True
@@ -165,11 +174,8 @@ class _Factors:
     def _on_line(self, number: int, axis: int, lines: OnLines) -> nmod_poly:
         others: dict[str | int, int] = {n: x for n, x in enumerate(lines.start) if n != axis}
         image = self._modulo(number, lines.prime).subs(others)
-        return nmod_poly(as_array(image).ravel().tolist() if image else [], lines.prime)
-
-
-def _form(image: nmod_mpoly) -> tuple[object, ...]:
-    return image.degrees(), image.monomial(0)
+        terms = {int(powers[axis]): int(x) for powers, x in image.terms()}
+        return nmod_poly([terms.get(n, 0) for n in range(max(terms, default=0) + 1)], lines.prime)
 
 
 def _count(factor: nmod_poly, polynomial: nmod_poly) -> int:

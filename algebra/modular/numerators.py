@@ -11,20 +11,20 @@ from contextlib import suppress
 from dataclasses import dataclass, field
 from functools import partial
 from itertools import accumulate, islice, pairwise
-from math import ceil, log, prod
+from math import ceil, comb, log, prod
 from typing import NamedTuple
 
 import numpy as np
 from flint import fmpq_mpoly
 
-from smallq.algebra.context import Steps, TaskControl
+from smallq.algebra.context import Advancing, TaskControl
 from smallq.algebra.formula import IMAGINARY
-from smallq.algebra.modular.arrays import Flags, Integers
-from smallq.algebra.modular.interpolation import Axis, interpolated, on_grid, staircase, union
+from smallq.algebra.modular.arrays import Flags
+from smallq.algebra.modular.interpolation import Staircase, keys_of, monomials_at
 from smallq.algebra.modular.lifting import lifted, monomials
 from smallq.algebra.modular.points import residue
 from smallq.algebra.modular.program import Program
-from smallq.algebra.modular.residues import ShortResidues
+from smallq.algebra.modular.residues import ShortResidues, product
 from smallq.algebra.modular.samples import Functions, GridSamples, NodeReplacedError
 from smallq.algebra.modular.tape import Tape, TapeNode
 from smallq.algebra.ring import Key
@@ -34,8 +34,8 @@ WORTH_SENDING = 200_000
 WORTH_KEEPING = 1_000_000
 """A prime that takes more is kept in the cache, until the polynomials are done."""
 
-_SIZE_RATIO, _MOST_IN_A_BATCH = 1.4, 2**19
-_OPERATIONS_A_TERM = 10
+_SIZE_RATIO, _MOST_IN_A_BATCH = 1.3, 2**19
+_OPERATIONS_A_TERM, _BYTES_A_COORDINATE = 10, 80
 
 
 class Wanted(NamedTuple):
@@ -56,7 +56,7 @@ class _Batch:
     """
 
     numbers: list[int]
-    stairs: Flags
+    stairs: Staircase
     height: int
     is_wrong: Flags
     images: dict[int, ShortResidues] = field(default_factory=dict)
@@ -66,10 +66,9 @@ class _Batch:
         self.is_wrong |= image[:, -1].reshape(len(self.numbers), -1).any(axis=1)
         image = image[:, :-1]
         if not self.images:
-            is_held = np.zeros_like(self.stairs)
-            is_held[self.stairs], is_held.flat[0] = image.any(axis=0), True
-            earlier, self.stairs = self.stairs, staircase(is_held)
-            image = image[:, self.stairs[earlier]]
+            points = self.stairs.points
+            self.stairs = Staircase.around(points[:, image.any(axis=0)])
+            image = image[:, np.isin(keys_of(points), keys_of(self.stairs.points))]
         self.images[prime] = image.copy()
 
 
@@ -78,7 +77,8 @@ class _Sampler(NamedTuple):
 
     functions: Functions
     lengths: Sequence[int]
-    stairs: Sequence[Flags]
+    stairs: Sequence[Staircase]
+    everywhere: Staircase
 
     def at(self, prime: int, context: TaskControl | None = None) -> ShortResidues:
         """Return the images of all batches in one row, which is empty if the prime is unlucky."""
@@ -91,22 +91,17 @@ class _Sampler(NamedTuple):
 
     def _images(self, samples: GridSamples) -> ShortResidues:
         """After its coefficients, each function has what it is off by at one further point."""
-        everywhere, prime = union(self.stairs), samples.prime
+        everywhere, prime = self.everywhere, samples.prime
         beyond = np.array(everywhere.shape, np.int64).reshape(-1, 1)
-        samples.compute(np.hstack([np.argwhere(everywhere).T, beyond]))
+        samples.compute(np.hstack([everywhere.points, beyond]))
         axes = samples.axes_for(everywhere.shape)
-        at_beyond = [Axis(samples.nodes(n, x), prime) for n, x in enumerate(beyond)]
-        on_grid(everywhere[None].astype(np.uint64), at_beyond, [1] * len(axes))  # Threads share it.
 
-        def image(batch: tuple[tuple[int, int], Flags]) -> ShortResidues:
+        def image(batch: tuple[tuple[int, int], Staircase]) -> ShortResidues:
             ends, held = batch
-            points: Integers = np.hstack([np.argwhere(held).T, beyond])
-            given = samples(slice(*ends), points)
-            values = np.zeros((len(given), *held.shape), np.uint64)
-            values[:, held] = given[:, :-1]
-            found = interpolated(values, axes, held)
-            given[:, :-1] = found[:, held]
-            given[:, -1] ^= on_grid(found, at_beyond, [1] * len(axes)).ravel()
+            given = samples(slice(*ends), np.hstack([held.points, beyond]))
+            given[:, :-1] = held.interpolated(given[:, :-1], axes)
+            at_beyond = monomials_at(held.points, samples.coordinates(beyond), prime)
+            given[:, -1:] ^= product(given[:, :-1], at_beyond, prime)
             return given.astype(np.uint32).ravel()
 
         batches = zip(pairwise(accumulate(self.lengths, initial=0)), self.stairs, strict=True)
@@ -115,17 +110,17 @@ class _Sampler(NamedTuple):
     def split(self, images: ShortResidues) -> Iterator[ShortResidues]:
         first = 0
         for length, held in zip(self.lengths, self.stairs, strict=True) if len(images) else ():
-            end = first + length * (int(held.sum()) + 1)
+            end = first + length * (len(held) + 1)
             yield images[first:end].reshape(length, -1)
             first = end
 
     @property
     def cost(self) -> int:
-        return self.functions.cost(int(union(self.stairs).sum()))
+        return self.functions.cost(len(self.everywhere))
 
     @property
     def name(self) -> str:
-        shapes = b"".join(repr(x.shape).encode() + x.tobytes() for x in self.stairs)
+        shapes = b"".join(repr(len(x)).encode() + x.points.tobytes() for x in self.stairs)
         others = repr((self.functions[1:], self.lengths)).encode()
         return hashlib.sha256(self.functions.program.digest + others + shapes).hexdigest()
 
@@ -145,6 +140,7 @@ class Numerators:
         self._functions, self._batches = like, _batches(wanted, len(like.axes), context)
         self._in_program: list[_Batch] = []
         self._checkpoints: list[str] = []
+        self._latest: _Sampler | None = None
         self._at_once = 1
 
     def found(self) -> list[fmpq_mpoly | None]:
@@ -159,11 +155,11 @@ class Numerators:
             self._context.set_checkpoint(name, None)
         return found
 
-    def _of_first_batch(self, steps: Steps) -> Iterator[tuple[int, fmpq_mpoly]]:
+    def _of_first_batch(self, steps: Advancing) -> Iterator[tuple[int, fmpq_mpoly]]:
         batch, axes = self._batches[0], self._functions.axes
         while not batch.images:
             self._add_primes(steps)
-        powers = monomials(np.argwhere(batch.stairs), self._tape.ring, axes)
+        powers = monomials(batch.stairs.points.T, self._tape.ring, axes)
         for place, number in enumerate(batch.numbers):
             while not batch.is_wrong[place]:
                 if polynomial := self._lifted(batch, place, powers):
@@ -193,12 +189,14 @@ class Numerators:
             nodes = [self._wanted[n].node for batch in self._batches for n in batch.numbers]
             self._functions = self._functions._replace(program=Program(self._tape, nodes))
         done = len(self._in_program) - len(self._batches)
-        nothing = np.zeros([1] * len(self._functions.axes), np.bool_)
+        nothing = Staircase.within([0] * len(self._functions.axes))
         lengths = [len(batch.numbers) * self._functions.copies for batch in self._in_program]
         stairs = [*[nothing] * done, *(batch.stairs for batch in self._batches)]
-        return _Sampler(self._functions, lengths, stairs)
+        if not self._latest or self._latest.stairs != stairs:
+            self._latest = _Sampler(self._functions, lengths, stairs, Staircase.union(stairs))
+        return self._latest
 
-    def _add_primes(self, steps: Steps) -> None:
+    def _add_primes(self, steps: Advancing) -> None:
         sampler, context, (first, *_) = self._sampler(), self._context, self._batches
         # The primes so far were too few for the first batch, and the tallest needs more in step.
         steps.total = ceil((len(first.images) + 1) * self._batches[-1].height / first.height)
@@ -235,21 +233,22 @@ def _batches(wanted: Sequence[Wanted], dimensions: int, context: TaskControl) ->
     """Return the batches, those with the shortest coefficients first."""
     alike: dict[tuple[int, ...], list[int]] = {}
     for number in sorted(range(len(wanted)), key=lambda n: wanted[n].height):
-        size = tuple(int(log(n + 4, _SIZE_RATIO)) for n in wanted[number].degrees[:dimensions])
+        *others, last = wanted[number].degrees  # With many variables, the total degree decides.
+        size = tuple(int(log(n + 4, _SIZE_RATIO)) for n in (*others[-1:], last))
         alike.setdefault(size, []).append(number)
     found = []
     for numbers in alike.values():
-        box = prod(max(wanted[n].degrees[axis] for n in numbers) + 1 for axis in range(dimensions))
-        context.hold(box * 8 * (dimensions + 8))
-        context.require(box)
-        for first in range(0, len(numbers), most := _MOST_IN_A_BATCH // box + 1):
+        degrees = np.max([wanted[n].degrees for n in numbers], axis=0).tolist()
+        box, total = degrees[:dimensions], degrees[dimensions] if dimensions > 2 else None
+        context.hold((count := _most_points(box, total)) * _BYTES_A_COORDINATE * dimensions)
+        context.require(count)
+        stairs = Staircase.within(box, total)
+        for first in range(0, len(numbers), most := _MOST_IN_A_BATCH // len(stairs) + 1):
             held = numbers[first : first + most]
-            stairs = union([_stairs(x, dimensions) for x in {wanted[n].degrees for n in held}])
             found.append(_Batch(held, stairs, wanted[held[-1]].height, np.zeros(len(held), bool)))
     return sorted(found, key=lambda batch: batch.height)
 
 
-def _stairs(degrees: tuple[int, ...], dimensions: int) -> Flags:
-    *others, last = np.indices([n + 1 for n in degrees[:dimensions]], sparse=True)
-    stairs: Flags = sum(others, 0 * last) <= sum(degrees[dimensions:] or degrees)
-    return stairs
+def _most_points(degrees: Sequence[int], total: int | None) -> int:
+    *others, last = (n + 1 for n in degrees)
+    return min(prod(others), comb(total + len(others), total) if total else prod(others)) * last

@@ -21,13 +21,13 @@ from smallq.algebra.modular.samples import Functions
 from smallq.algebra.modular.tape import Tape, TapeNode
 from smallq.algebra.systems import Row, SplitRow
 
-MOST_VARIABLES = 4
-"""With more, the dense arrays of an image outgrow the sparse polynomials of an exact replay."""
+MOST_VARIABLES = 6
+"""With more, the lines for a denominator cost more than an exact replay in sparse polynomials."""
 
 _LEAST_HEIGHT = 28
 
 
-class _Entry(NamedTuple):
+class _FoundEntry(NamedTuple):
     """This is a fraction, whose denominator is also a node of the tape."""
 
     numerator: fmpq_mpoly
@@ -52,17 +52,17 @@ def reconstructed(
     imaginary = places.pop(IMAGINARY, None)
     # A denominator seldom mixes d with the others, and then the last axis is the cheapest.
     axes = [places[name] for name in sorted(places, key=lambda name: name == "d")]
+    nothing = [Row(tape.ring.one, {})]
     if not 0 < len(axes) <= MOST_VARIABLES:
-        return [[row] for row in replayed(program, tape.ring, rows, context)]
+        return [row or nothing for row in replayed(program, tape.ring, rows, context)]
     primes = (p for p in small_primes() if p % 4 == 1 or imaginary is None)
-    found, functions = dict[TapeNode, _Entry](), Functions(program, axes, imaginary)
+    found, functions = dict[TapeNode, _FoundEntry](), Functions(program, axes, imaginary)
     left = [[*row.values()] for row in merged if row]
     while True:
         found |= _entries(tape, left, functions, primes, context)
         if not (left := [[node] for nodes in left for node in nodes if node not in found]):
             break
         functions = functions._replace(program=Program(tape, [node for (node,) in left]))
-    nothing = [Row(tape.ring.one, {})]
     return [_parts({n: found[node] for n, node in row.items()}) or nothing for row in merged]
 
 
@@ -72,11 +72,10 @@ def _entries(
     functions: Functions,
     primes: Iterator[int],
     context: TaskControl,
-) -> dict[TapeNode, _Entry]:
+) -> dict[TapeNode, _FoundEntry]:
     """Return the fraction of each node, but for the few whose shape bad luck has hidden."""
     nodes = [node for row in rows for node in row]
-    lengths = [len(row) for row in rows] if len(functions.axes) <= 2 else [1] * len(nodes)
-    factors, listed = factors_and_shapes(functions, lengths, tape.ring, primes, context)
+    factors, listed = factors_and_shapes(tape, rows, functions, primes, context)
     shapes = dict(zip(nodes, listed, strict=True))
     heights = [max(x.height_bits() for x in factor.coeffs()) for factor in factors]
 
@@ -88,7 +87,7 @@ def _entries(
         wanted.append(Wanted(tape.sum([(node, products.of(held)[0])]), degrees, height))
     numerators = Numerators(tape, wanted, functions, primes, context).found()
     return {
-        node: _Entry(above, *products.of(shape.factors))
+        node: _FoundEntry(above, *products.of(shape.factors))
         for (node, shape), above in zip(shapes.items(), numerators, strict=True)
         if above
     }
@@ -112,7 +111,7 @@ class _Products:
         return self._known.get(numbers, found)
 
 
-def _parts(entries: Mapping[int, _Entry]) -> list[Row]:
+def _parts(entries: Mapping[int, _FoundEntry]) -> list[Row]:
     parts: dict[TapeNode, Row] = {}
     for unknown, (above, node, below) in entries.items():
         parts.setdefault(node, Row(below, {})).numerators[unknown] = above

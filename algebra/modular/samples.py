@@ -13,7 +13,7 @@ import numpy as np
 
 from smallq.algebra.context import TaskControl, Threads
 from smallq.algebra.modular.arrays import Flags, Integers
-from smallq.algebra.modular.interpolation import Axis
+from smallq.algebra.modular.interpolation import Axis, keys_of
 from smallq.algebra.modular.points import imaginary_unit
 from smallq.algebra.modular.program import Program
 from smallq.algebra.modular.residues import Residues, ShortResidues, reduce_in_place
@@ -126,10 +126,13 @@ class GridSamples:
         return found
 
     def _keys(self, points: Integers) -> Integers:
-        keys = np.zeros(points.shape[1], np.int64)
-        for serials, numbers in zip(self._serials, points, strict=True):
-            keys = keys << _NODE_BITS | serials[numbers]
-        return keys
+        return keys_of(
+            np.array([x[numbers] for x, numbers in zip(self._serials, points, strict=True)])
+        )
+
+    def coordinates(self, points: Integers) -> Residues:
+        """Return the nodes of some points, on as many axes as those have."""
+        return np.array([self.nodes(axis, numbers) for axis, numbers in enumerate(points)])
 
     def _in_pieces(self, points: Integers) -> tuple[ShortResidues, Flags]:
         """Let the threads share the points, in pieces that are short enough to be waited for."""
@@ -149,8 +152,7 @@ class GridSamples:
     def _values(self, points: Integers) -> tuple[ShortResidues, Flags]:
         (program, axes, imaginary), prime, count = self.functions, self.prime, points.shape[1]
         given = np.zeros((len(program.generators), count), np.uint64)
-        for axis, place in enumerate(axes):
-            given[place] = self.nodes(axis, points[axis])
+        given[list(axes)] = self.coordinates(points)
         if imaginary is None:
             return program(given, prime)
         given, i = np.hstack([given, given]), imaginary_unit(prime)

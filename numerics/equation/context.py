@@ -8,7 +8,7 @@ from flint import acb, fmpq
 
 from smallq.algebra.ring import Number
 from smallq.algebra.systems import LinearSystem
-from smallq.numerics.equation.fractions import PartialFractions, partial_fractions
+from smallq.numerics.equation.fractions import PoleExpansion, partial_fractions
 from smallq.numerics.equation.layout import Layout
 from smallq.numerics.equation.paths import Patch
 from smallq.numerics.equation.poles import Poles
@@ -27,9 +27,9 @@ class PreparedSystem:
             for polynomial in (below, *above.values())
             for x in polynomial
         )
-        self._at_any_parameter: PartialFractions | None = None
+        self._at_any_parameter: PoleExpansion | None = None
 
-    def fractions(self, parameter: acb, bits: int) -> PartialFractions:
+    def fractions(self, parameter: acb, bits: int) -> PoleExpansion:
         """Return the partial fractions with ample bits, as later steps may need more.
 
         Without the parameter in them, they serve all runs.

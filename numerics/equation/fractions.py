@@ -39,7 +39,7 @@ class Channel(NamedTuple):
     inner: int | None
 
 
-class PartialFractions(NamedTuple):
+class PoleExpansion(NamedTuple):
     """Each of the `rows` is a sum of channels. A channel comes after its inner one.
 
     Attributes:
@@ -53,7 +53,7 @@ class PartialFractions(NamedTuple):
     bits: int
 
 
-def partial_fractions(layout: Layout, parameter: acb, bits: int) -> PartialFractions:
+def partial_fractions(layout: Layout, parameter: acb, bits: int) -> PoleExpansion:
     """Return them with at least so many bits. Raises UnsupportedError if two poles meet."""
     precision = bits + bits // 4 + 64
     for _ in range(_MOST_ATTEMPTS):
@@ -139,7 +139,7 @@ class _Residues:
     def _note(self, value: acb) -> None:
         self._bits = min(self._bits, value.rel_accuracy_bits() if value != 0 else 0)
 
-    def in_channels(self) -> PartialFractions:
+    def in_channels(self) -> PoleExpansion:
         for fraction in self._layout.fractions:
             if self._bits > 0:
                 self._add(fraction)
@@ -165,7 +165,7 @@ class _Residues:
             add_chain(pole, by_order, {row: _ONE})
         every = (x for held in (*rows, *(x.sources for x in channels)) for x in held.values())
         bits = min(map(acb.rel_accuracy_bits, every), default=self._bits)
-        return PartialFractions(self._poles, channels, rows, min(bits, self._bits))
+        return PoleExpansion(self._poles, channels, rows, min(bits, self._bits))
 
 
 def _derivatives(polynomial: acb_poly, count: int) -> list[acb_poly]:

@@ -32,7 +32,7 @@ class _Member(NamedTuple):
     divisor: int
 
 
-class _Term(NamedTuple):
+class _Summand(NamedTuple):
     """This is n^power times a convolution of so many weights with a sequence."""
 
     weights: int
@@ -82,15 +82,17 @@ class FrobeniusSeries:
             members[unknown] = _Member(self._sequences, first, self._divisors[name][0])
             self._sequences += 1
 
-        def term(filter: Filter) -> _Term:
+        def term(filter: Filter) -> _Summand:
             right = self._order(members[filter.unknown], first + filter.shift)
-            return _Term(self._place_of(filter.weights), right, len(filter.weights), filter.power)
+            return _Summand(
+                self._place_of(filter.weights), right, len(filter.weights), filter.power
+            )
 
         sums = [self._add_sum(map(term, filters), first) for filters in block.sums]
         one = Address(self._count * self._length)
         for unknown, (_, weights) in block.members.items():
             terms = (
-                _Term(self._place_of(weight) + power, sums[number], 1, power)
+                _Summand(self._place_of(weight) + power, sums[number], 1, power)
                 for number, weight in weights
                 for power in range(len(weight))
             )
@@ -111,7 +113,7 @@ class FrobeniusSeries:
             self._weights += weights
         return self._places[id(weights)]
 
-    def _add_sum(self, terms: Iterable[_Term], first: int) -> Address:
+    def _add_sum(self, terms: Iterable[_Summand], first: int) -> Address:
         by_powers: dict[int, list[Convolution]] = {0: []}
         for weights, right, length, power in terms:
             by_powers.setdefault(power, []).append(Convolution(Address(weights), right, length))

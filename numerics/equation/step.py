@@ -39,7 +39,7 @@ from smallq.algebra.floats.matrices import matrix_product, powers, row_products
 from smallq.algebra.floats.programs import Address, Convolution, SumOfProducts, SumProgram
 from smallq.algebra.floats.words import HEAD, LIMB_BITS, NO_SIZE, Words
 from smallq.algebra.precision import working_precision
-from smallq.numerics.equation.fractions import INFINITY, PartialFractions, Weights
+from smallq.numerics.equation.fractions import INFINITY, PoleExpansion, Weights
 from smallq.numerics.equation.paths import Patch
 
 # These are the first left factors. Four follow for each pole, then the weights, and last 1/(k + 1).
@@ -98,7 +98,7 @@ class TaylorSteps:
 
     def __init__(
         self,
-        fractions: Callable[[int], PartialFractions],
+        fractions: Callable[[int], PoleExpansion],
         nonconstant: Sequence[int],
         constants: Mapping[int, acb],
     ) -> None:
@@ -139,7 +139,7 @@ class _Network:
     """These are the channels and the rows of an equation as floats, and their sums."""
 
     def __init__(
-        self, fractions: PartialFractions, nonconstant: Sequence[int], constants: Mapping[int, acb]
+        self, fractions: PoleExpansion, nonconstant: Sequence[int], constants: Mapping[int, acb]
     ) -> None:
         self._poles, self._channels, rows, self.bits = fractions
         places, self._count = {x: n for n, x in enumerate(nonconstant)}, len(nonconstant)

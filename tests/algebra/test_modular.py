@@ -28,7 +28,7 @@ from smallq.runtime.workers import TaskContext, Workers, helped_by
 
 RING = Ring(["t", "d"])
 t, d, one = RING["t"], RING["d"], RING.one
-WIDE = Ring(["t", "d", "x", "y", "z"])
+WIDE = Ring(["t", "d", "x", "y", "z", "u", "v", "w"])
 FIRST, SECOND = islice(small_primes(), 2)
 
 
@@ -77,12 +77,12 @@ def assert_found(ring, *pairs):
         assert not simplified(found.numerator * below - above * found.denominator)
 
 
-@pytest.mark.parametrize("seed", range(20))
-def test_random_functions_of_up_to_five_variables(seed):
+@pytest.mark.parametrize("seed", range(24))
+def test_random_functions_of_up_to_eight_variables(seed):
     source = random.Random(seed)
 
     def polynomial():
-        names = source.sample(WIDE.generators[: seed % 5 + 1], source.randint(1, seed % 5 + 1))
+        names = source.sample(WIDE.generators[: seed % 8 + 1], source.randint(1, seed % 8 + 1))
         terms = ({name: source.randint(0, 2) for name in names} for _ in range(3))
         return WIDE.sum(WIDE.monomial(x) * source.randint(1, 10 ** (seed + 1)) for x in terms)
 
@@ -92,7 +92,7 @@ def test_random_functions_of_up_to_five_variables(seed):
 
 
 def test_the_total_degree_is_not_hidden_where_equal_variables_cancel():
-    t, d, x, y, _ = WIDE.context.gens()
+    t, d, x, y, *_ = WIDE.context.gens()
     assert_found(WIDE, ((t - x) ** 5 * (x - y) + d, (t - y) ** 2), (t * x * y, (d - 4) * t + x))
 
 
@@ -108,6 +108,11 @@ def test_a_coefficient_that_a_prime_hides(number):
     assert_found(RING, (number * t**3 * d**2 + t**3 + d**2, d + t))
     assert_found(RING, (t + d, number * t * d + t + d + 1))
     assert_found(RING, (t + d + number, t + d))
+
+
+def test_more_variables_than_are_sampled():
+    total = WIDE.sum(WIDE.context.gens())
+    assert_found(WIDE, (total**2 + 1, total * (WIDE["d"] - 4)), (WIDE["w"], total))
 
 
 def test_each_entry_comes_in_lowest_terms():
@@ -166,7 +171,7 @@ def test_an_interrupted_run_resumes_from_its_primes(primes_taken, monkeypatch, e
     whole = run()
     with pytest.raises(KeyboardInterrupt):
         run(interrupted_at=15)
-    assert run() == whole - 14  # One prime is for the denominator.
+    assert run() == whole - 13  # Two primes are for the denominator.
     assert run() == whole  # What is no longer needed has left the cache.
 
 

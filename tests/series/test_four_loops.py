@@ -45,7 +45,9 @@ def test_a_check_holds_each_elimination_to_its_certificate(monkeypatch):
 
     def halved(*arguments):
         found = true(*arguments)
-        return found._replace(rows=[[Row(2 * below, above)] for ((below, above),) in found.rows])
+        return found._replace(
+            rows=[[Row(2 * below, above) for below, above in x] for x in found.rows]
+        )
 
     monkeypatch.setattr(elimination, "reduce", halved)
     with pytest.raises(smallq.CheckError, match="fails its certificate"):
