@@ -178,11 +178,8 @@ def users_form(stated: "MasterValue") -> ClosedForm:
     return form
 
 
-class Shipped(NamedTuple):
-    """These are the statements in `rules/masters`. The first form of a name that fits is taken."""
-
-    forms: dict[str, list[ClosedForm]]
-    last_loop: Formula
+Shipped = dict[str, list[ClosedForm]]
+"""These are the statements in `rules/masters`. The first form of a name that fits is taken."""
 
 
 @cache
@@ -190,14 +187,26 @@ def shipped_forms() -> Shipped:
     """Return the shipped closed forms, from the cache, so that a later run needs no SymPy."""
 
     def encoded(shipped: Shipped) -> Json:
-        forms = [[*map(closed_form_json, forms)] for forms in shipped.forms.values()]
-        return [forms, formula_json(shipped.last_loop)]
+        return [[*map(closed_form_json, forms)] for forms in shipped.values()]
 
     def decoded(data: Json) -> Shipped:
-        forms = ([*map(read_closed_form, listed)] for listed in data[0])
-        return Shipped({listed[0].name: listed for listed in forms}, read_formula(data[1]))
+        forms = ([*map(read_closed_form, listed)] for listed in data)
+        return {listed[0].name: listed for listed in forms}
 
     return Shelf("forms", SOURCES, encoded).get((), _stated_forms, decoded)
+
+
+@cache
+def last_loop_formula() -> Formula:
+    """Return the one closed form that an auxiliary mass needs."""
+
+    def stated() -> Formula:
+        from smallq.rewrite.language.conversions import formula_of
+        from smallq.rules.masters.one_loop import last_loop
+
+        return formula_of(last_loop)
+
+    return Shelf("last-loop", SOURCES, formula_json).get((), stated, read_formula)
 
 
 def _stated_forms() -> Shipped:
@@ -210,7 +219,7 @@ def _stated_forms() -> Shipped:
         dimension, nonzero = 0 if x.in_any_dimension else x.dimension, formula_of(x.nonzero)
         form = ClosedForm(x.name, x.source, atom, dimension, x.formula, (), x.highest, nonzero)
         forms.setdefault(x.name, []).append(form)
-    return Shipped(forms, formula_of(one_loop.last_loop))
+    return forms
 
 
 def _crossed_vertex() -> Atom:

@@ -139,7 +139,7 @@ def shipped_name(master: Master[Formula]) -> NamedMaster | None:
 
 
 def _shipped_atom(family: Family[Formula]) -> Atom | None:
-    for name, forms in shipped_forms().forms.items():
+    for name, forms in shipped_forms().items():
         for masses in filter(None, (form.masses_for(family) for form in forms)):
             arguments = masses.values() if arity_of(name) == 1 else family.masses
             return Atom(name, tuple(sorted(arguments, key=by_size)))
@@ -153,7 +153,7 @@ def arity_of(name: str) -> int | None:
     """
     if name in (*BY_LINES, *FACTORS):
         return {JACOBIAN: 1, POWER: 2}.get(name)
-    masses = shipped_forms().forms[name][-1].integral.family.masses
+    masses = shipped_forms()[name][-1].integral.family.masses
     return len(masses) if symbols_in(masses) else int(any(masses))
 
 
@@ -161,13 +161,13 @@ def loops_of(name: str) -> int | None:
     """Return the most loops that a factor with this name has, or None for any other name."""
     if name in (*BY_LINES, JACOBIAN):
         return _LOOPS_BY_LINES * (name in BY_LINES)
-    forms = shipped_forms().forms.get(name)
+    forms = shipped_forms().get(name)
     return forms[0].integral.family.loops if forms else None
 
 
 def has_closed_forms(loops: int, masses: int) -> bool:
     """Tell whether all masters with so many loops and different masses have shipped forms."""
-    held = (name for name in shipped_forms().forms if loops_of(name) == loops)
+    held = (name for name in shipped_forms() if loops_of(name) == loops)
     return any(masses <= 1 or loops == 1 or arity_of(name) != 1 for name in held)
 
 
@@ -175,14 +175,14 @@ def integral_of(atom: Atom) -> Master[Formula]:
     """Return the lines of a factor that is an integral."""
     if atom.name in BY_LINES:
         return master_of(atom)
-    master, masses = shipped_forms().forms[atom.name][-1].integral, arguments_of(atom)
+    master, masses = shipped_forms()[atom.name][-1].integral, arguments_of(atom)
     if len(masses) == 1:
         masses = [mass and masses[0] for mass in master.family.masses]
     return Master(master.family.with_masses(masses), master.indices)
 
 
 def _has_form(atom: Atom, dimension: Number) -> bool:
-    return atom.name not in BY_LINES and shipped_forms().forms[atom.name][0].holds_in(dimension)
+    return atom.name not in BY_LINES and shipped_forms()[atom.name][0].holds_in(dimension)
 
 
 @lru_cache(maxsize=4096)
@@ -199,7 +199,7 @@ def pole_of(atom: Atom, dimension: Number) -> int:
 
 @cache
 def _shipped_pole(name: str, dimension: Number) -> int:
-    formula = _around(shipped_forms().forms[name][0], dimension, {})
+    formula = _around(shipped_forms()[name][0], dimension, {})
     return -min(laurent_polynomials(formula, -1, is_trusted=True), default=0)
 
 
@@ -229,7 +229,7 @@ def _in_eps(atom: Atom, highest: int, dimension: Number) -> Formula:
 
 
 def _shipped_in_eps(atom: Atom, highest: int, dimension: Number) -> Formula:
-    forms = shipped_forms().forms[atom.name]
+    forms = shipped_forms()[atom.name]
     if atom.name == CROSSED:
         form, masses, named, shift = forms[0], dict[str, Formula](), forms[0].master, -4
     else:

@@ -31,7 +31,7 @@ from smallq.numerics.equation.threshold import (
 )
 from smallq.numerics.tuning import ANGLES, DETOURS, RATIO_AT_INFINITY, REACHES, SLOW_PRODUCT
 from smallq.reduction.elimination.selection import size_of
-from smallq.reduction.masters.closed_forms import shipped_forms
+from smallq.reduction.masters.closed_forms import last_loop_formula
 from smallq.runtime.stages import counted
 from smallq.values.auxiliary.quantities import (
     BoundaryProblem,
@@ -224,7 +224,7 @@ class _Values:
 
 
 def _last_loop(n: int, m: acb, d: acb) -> acb:
-    values, formula = {"n": acb(n), "m": m, "d": d}, shipped_forms().last_loop
+    values, formula = {"n": acb(n), "m": m, "d": d}, last_loop_formula()
 
     def value(leaf: Atom | str) -> acb:
         if isinstance(leaf, str):
