@@ -24,7 +24,7 @@ from smallq.runtime.cache import checkpoint, set_checkpoint
 from smallq.runtime.stages import counted, stage
 
 Result = TypeVar("Result")
-PATIENCE_SECONDS = 2
+PATIENCE_SECONDS, MOST_JOBS = 2, 1024
 _INSTANCE = os.urandom(16)
 
 
@@ -62,6 +62,16 @@ def helped_by(workers: Workers, module: str) -> Iterator[None]:
             for _ in range(workers.processes):
                 workers.executor.submit(_load, module)
     token = _HELPING.set(workers)
+    try:
+        yield
+    finally:
+        _HELPING.reset(token)
+
+
+@contextmanager
+def on_threads(count: int) -> Iterator[None]:
+    """Give the code within so many threads."""
+    token = _HELPING.set(_HELPING.get()._replace(threads=count))
     try:
         yield
     finally:

@@ -12,7 +12,7 @@ import click
 
 from smallq.cli.common import Batch
 from smallq.cli.terminal import complain, note, show
-from smallq.cli.workers import local_processes, threads_or_cluster
+from smallq.cli.workers import cluster_if_given, local_processes
 from smallq.families.diagram import Diagram
 from smallq.operations.batch import (
     PIECES,
@@ -55,7 +55,7 @@ def _workers(batch: Batch) -> AbstractContextManager[Workers]:
     count = min(batch.jobs, len(batch.files)) if len(batch.files) > 1 else batch.jobs
     if batch.scheduler is None and batch.jobs > 1:
         return local_processes(count)
-    return threads_or_cluster(batch.jobs, batch.scheduler)
+    return cluster_if_given(batch.jobs, batch.scheduler)
 
 
 def run_files(

@@ -52,7 +52,7 @@ def ibp(
 
     FILE is a diagram file, whose propagators are the family. A saved reduction is shown again.
     """
-    from smallq.cli.workers import threads_or_cluster
+    from smallq.cli.workers import cluster_if_given
     from smallq.operations.ibp import reduce_to_masters
     from smallq.reading.diagram import load
     from smallq.reading.text import is_saved_result
@@ -67,8 +67,10 @@ def ibp(
         family = load(file, assigned(settings))
         checked_name(name, family.scalars.generators)
         wanted = _listed(integrals) if integrals else None
-        with threads_or_cluster(jobs, scheduler) as workers, helped_by(workers, _PIECES):
-            found = reduce_to_masters(family, wanted, prefer=_listed(prefer), budget=budget)
+        with cluster_if_given(jobs, scheduler) as workers, helped_by(workers, _PIECES):
+            found = reduce_to_masters(
+                family, wanted, prefer=_listed(prefer), budget=budget, jobs=jobs
+            )
     elif integrals or prefer or settings:
         raise InputError("a saved reduction is shown as it is; give its diagram file for another")
     else:

@@ -97,9 +97,9 @@ def cluster(address: str) -> Iterator[Workers]:
             client.close(timeout=2)
 
 
-def threads_or_cluster(jobs: int, scheduler: str | None) -> AbstractContextManager[Workers]:
+def cluster_if_given(jobs: int, scheduler: str | None) -> AbstractContextManager[Workers]:
     if scheduler is None:
-        return nullcontext(Workers(threads=jobs))
+        return nullcontext(Workers())
     if jobs > 1:
         raise InputError("give only one of --jobs and --scheduler")
     return cluster(scheduler)

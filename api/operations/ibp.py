@@ -13,6 +13,7 @@ from smallq.results.reduction import Reduction
 from smallq.runtime.budget import budget_of
 from smallq.runtime.errors import InputError
 from smallq.runtime.files import FilePath
+from smallq.runtime.workers import MOST_JOBS, on_threads
 
 Integrals = str | Iterable[Powers]
 
@@ -24,6 +25,7 @@ def reduce_to_masters(
     prefer: Integrals = (),
     budget: int | None = None,
     progress: Watcher = None,
+    jobs: int = 1,
 ) -> Reduction:
     """Reduce integrals to masters, exactly in d and in all symbols, with a certificate.
 
@@ -35,17 +37,20 @@ def reduce_to_masters(
         prefer: Integrals to take as masters. The first ones go before the others.
         budget: The most steps that the reduction may take.
         progress: True shows a progress line. A function is called with the count of finished steps.
+        jobs: So many threads share the sectors and the samples.
 
     >>> reduce_to_masters("example:kite", [(2, 0, 1, 0, 0)])[2, 0, 1, 0, 0]
     {(1, 0, 1, 0, 0): d/2 - 1}
     """
+    if not isinstance(jobs, int) or not 1 <= jobs <= MOST_JOBS:
+        raise InputError(f"jobs must be a whole number from 1 to {MOST_JOBS}, not {jobs!r}")
     budget, written = checked_budget(budget), WrittenLines(as_diagram(family))
     wanted = [written.own_powers()] if integrals is None else _read(integrals, written)
     if not wanted:
         raise InputError("there is no integral to reduce")
     preferred = _read(prefer, written)
     try:
-        with budget_of(budget), watched_steps(progress):
+        with budget_of(budget), watched_steps(progress), on_threads(jobs):
             steps = derivation_budget("while reducing to masters")
             sums = [{indices: written.family.ring.one} for indices in wanted]
             proved = reduce(written.family, sums, steps, preferred, is_least=True)

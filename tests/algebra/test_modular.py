@@ -24,7 +24,7 @@ from smallq.algebra.ring import Ring
 from smallq.algebra.systems import entries_of, simplified
 from smallq.runtime.budget import Budget
 from smallq.runtime.errors import StoppedError
-from smallq.runtime.workers import TaskContext, Workers, helped_by
+from smallq.runtime.workers import TaskContext, on_threads
 
 RING = Ring(["t", "d"])
 t, d, one = RING["t"], RING["d"], RING.one
@@ -149,7 +149,7 @@ def test_a_long_denominator_needs_only_the_primes_of_its_factors(primes_taken):
 
 def test_threads_give_the_same_fractions():
     pairs, rows = long_fractions(tape := Tape(RING))
-    with helped_by(Workers(threads=3), ""):
+    with on_threads(3):
         assert reconstructed(tape, rows, context()) == [[(y, {0: x})] for x, y in pairs]
 
 
