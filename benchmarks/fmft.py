@@ -26,31 +26,33 @@ _BUBBLES = {
 }
 
 
+def bubble_file(folder: str, name: str) -> Path:
+    lines, file = [f"({k})^2 - 1" for k in _LINES], Path(folder, "bubble.toml")
+    file.write_text(
+        f"loop_momenta = {_LINES[:4]}\npropagators = {lines}\npowers = {_BUBBLES[name]}"
+    )
+    return file
+
+
 def four_loops() -> None:
     with empty_cache():
         for order in (2, 3):
             job = "four-loop-wheel", order, "--digits", 20
             row(f"four-loop-wheel to order {order}, not yet in the cache", expand(*job, once=True))
-            ours = expand(*job)
-            if FOLDER_VARIABLE in os.environ:
-                row("  FMFT", peer := _checked_run(order))
-                faster("  smallq, with a filled cache", ours, peer, 3)
-            else:
-                row(f"  with a filled cache; set {FOLDER_VARIABLE} for the ratio", ours)
+            row("  with a filled cache", expand(*job))
     for order in (2, 3):
         with empty_cache():
-            run = expand("four-loop-wheel", order, "--exact-in-d", once=True)
-            row(f"four-loop-wheel to order {order}, exact in d, empty cache", run)
-    for name, powers in _BUBBLES.items():
+            ours = expand("four-loop-wheel", order, "--exact-in-d", once=True)
+            name = f"four-loop-wheel to order {order}, exact in d, empty cache"
+            if FOLDER_VARIABLE in os.environ:
+                row("FMFT", peer := _checked_run(order))
+                faster(name, ours, peer, 10)
+            else:
+                row(f"{name}; set {FOLDER_VARIABLE} for the ratio", ours)
+    for name in _BUBBLES:
         with empty_cache() as folder:
-            lines = [f"({k})^2 - 1" for k in _LINES]
-            file = Path(folder, "bubble.toml")
-            file.write_text(
-                f"loop_momenta = {_LINES[:4]}\npropagators = {lines}\npowers = {powers}"
-            )
-            within(
-                f"{name}, 20 digits", smallq("evaluate", file, "--digits", 20, once=True), 300, 4096
-            )
+            run = smallq("evaluate", bubble_file(folder, name), "--digits", 20, once=True)
+            within(f"{name}, 20 digits", run, 300, 4096)
     with empty_cache():
         run = smallq("evaluate", "example:five-loop-banana", "--digits", 30, once=True)
         row("five-loop-banana, 30 digits", run)

@@ -1,27 +1,19 @@
-"""One diagram on two cores."""
+"""One integral on two cores."""
 
-import json
 import sys
 from collections.abc import Iterator
 from contextlib import contextmanager
 from functools import partial
 from pathlib import Path
+from tempfile import TemporaryDirectory
 
-import mpmath
+from fmft import bubble_file
+from reductions import JOBS
 from rows import row
-from timing import SMALLQ, Timed, in_turns, timed
+from timing import Timed, empty_cache, in_turns, smallq, timed
 
-VERTEX = "evaluate example:nonplanar-six-masses --at s=7 --digits"
-_ROUNDS = 5
-
-
-def _require_agreement(first: Timed, second: Timed) -> None:
-    with mpmath.workdps(300):
-        pairs = zip(*(json.loads(x.output)["results"] for x in (first, second)), strict=True)
-        for own, other in ([x["eps"]["0"] for x in pair] for pair in pairs):
-            gap = mpmath.mpc(own["re"], own["im"]) - mpmath.mpc(other["re"], other["im"])
-            if abs(gap) > mpmath.mpf(own["error"]) + mpmath.mpf(other["error"]):
-                raise SystemExit("two runs differ by more than their errors")
+_VERTEX = "evaluate example:nonplanar-six-masses --at s=7 --digits 60"
+_ROUNDS = 2
 
 
 @contextmanager
@@ -33,26 +25,32 @@ def _scheduler() -> Iterator[str]:
         yield cluster.scheduler_address
 
 
+def _from_nothing(*arguments: object, cores: int) -> Timed:
+    with empty_cache():
+        return smallq(*arguments, cores=cores, once=True)
+
+
 def pieces() -> None:
-    """A plain loop shows what the second core can give."""
+    """Each job has an empty cache. A plain loop shows what the second core can give."""
     spin = sys.executable, Path(__file__).with_name("spin.py")
-    with _scheduler() as address:
-        jobs = {"a plain loop": [(*spin, 1), (*spin, 2)]}
-        for digits in (20, 60):
-            job = *SMALLQ, *VERTEX.split(), digits, "--format", "json"
-            ways = (), ("--jobs", 2), ("--scheduler", address)
-            jobs[f"nonplanar-six-masses, {digits} digits"] = [(*job, *way) for way in ways]
-        runs = [
-            partial(timed, *command, cores=2 if n else 1, once=True)
-            for commands in jobs.values()
-            for n, command in enumerate(commands)
-        ]
-        means = iter(in_turns(runs, _ROUNDS))
-    for name, commands in jobs.items():
-        alone, *helped = (next(means) for _ in commands)
-        row(f"{name}, one core", alone)
-        for way, run in zip(("two processes", "two Dask workers"), helped, strict=False):
-            if len(helped) > 1:
-                _require_agreement(alone, run)
-            gain = alone.seconds / run.seconds
-            row(f"  {way}", run, f"{gain:.2f}x", "1.6x", gain >= 1.6)
+    loops = (partial(timed, *spin, n, cores=n, once=True) for n in (1, 2))
+    alone, helped = in_turns([*loops], _ROUNDS)
+    row("a plain loop on two cores", helped, f"{alone.seconds / helped.seconds:.2f}x")
+    with _scheduler() as address, TemporaryDirectory() as one, TemporaryDirectory() as other:
+        bubble = bubble_file(one, "nine lines, not planar")
+        jobs = {
+            "ibp, pentabox": JOBS["pentabox, rank 5"].command(one),
+            "ibp, massive box": JOBS["massive box, rank 4"].command(other),
+            "nine lines, 20 digits": ("evaluate", bubble, "--digits", 20),
+            "nonplanar-six-masses, 60 digits": _VERTEX.split(),
+        }
+        ways = {"--jobs 2": ("--jobs", 2), "two Dask workers": ("--scheduler", address)}
+        for name, job in jobs.items():
+            runs = (partial(_from_nothing, *job, *way, cores=2) for way in ways.values())
+            alone, *others = in_turns([partial(_from_nothing, *job, cores=1), *runs], _ROUNDS)
+            row(f"{name}, one core", alone)
+            for way, run in zip(ways, others, strict=True):
+                if run.output != alone.output:
+                    raise SystemExit(f"{name} has other digits with {way}")
+                gain = alone.seconds / run.seconds
+                row(f"  {way}", run, f"{gain:.2f}x", "1.7x", gain >= 1.7)

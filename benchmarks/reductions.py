@@ -43,6 +43,13 @@ class Job(NamedTuple):
         kinematics = [*(f"{p}.{p} = 0" for p in legs), *self.kinematics.split(", ")]
         return {"loop_momenta": loops, "propagators": lines, "kinematics": kinematics}
 
+    def command(self, folder: str) -> tuple[object, ...]:
+        """Write its files, and return the arguments for smallq."""
+        keys = (f"{key} = {json.dumps(x)}" for key, x in self.keys.items())
+        (file := Path(folder, "family.toml")).write_text("\n".join(keys))
+        (listed := Path(folder, "list")).write_text("\n".join(map(str, self.targets)))
+        return "ibp", file, "-i", f"@{listed}"
+
     def seeds(self, sector: tuple[int, ...], rank: int) -> Iterator[Indices]:
         lines = range(len(self.momenta.split(", ")))
         for lowered in combinations_with_replacement([n for n in lines if n not in sector], rank):
@@ -54,6 +61,7 @@ class Job(NamedTuple):
 
 
 _BOX = "p1.p2 = 1/2, p2.p3 = t/2, p1.p3 = -(1+t)/2"
+_FIVE_LEGS = "p1.p2 = 3/2, p2.p3 = -7/2, p3.p4 = 11/2, p1.p3 = 21/2, p2.p4 = -33/2, p1.p4 = 5/2"
 JOBS = {
     "three-loop vertex, rank 2": Job(
         "k1+p1, k1-p2, k2+p1, k2-p2, k3+p1, k3-p2, k1-k2, k2-k3, k3, k1, k2, k1-k3",
@@ -70,7 +78,7 @@ JOBS = {
     "pentabox, rank 5": Job(
         "k1, k1+p1, k1+p1+p2, k1+p1+p2+p3, k2+p1+p2+p3, k2+p1+p2+p3+p4, k2, k1-k2, "
         "k1+p1+p2+p3+p4, k2+p1, k2+p1+p2",
-        "p1.p2 = 3/2, p2.p3 = -7/2, p3.p4 = 11/2, p1.p3 = 21/2, p2.p4 = -33/2, p1.p4 = 5/2",
+        _FIVE_LEGS,
         8,
         5,
     ),
@@ -81,6 +89,14 @@ JOBS = {
         4,
     ),
 }
+DOUBLE_PENTAGON = Job(
+    "k1, k1-p1, k1-p1-p2, k2, k2-p1-p2-p3, k2-p1-p2-p3-p4, k1-k2, k1-k2+p3, "
+    "k1-p1-p2-p3-p4, k2-p1, k2-p1-p2",
+    _FIVE_LEGS,
+    8,
+    5,
+)
+"""This non-planar family is the benchmark of Kira 3 (arXiv:2505.20197)."""
 
 
 def reductions() -> None:
@@ -88,10 +104,7 @@ def reductions() -> None:
     smallq("ibp", "example:kite", "-i", "2,1,1,1,1", once=True)  # This compiles the kernels.
     for name, job in JOBS.items():
         with empty_cache() as folder:
-            keys = (f"{key} = {json.dumps(x)}" for key, x in job.keys.items())
-            (file := Path(folder, "family.toml")).write_text("\n".join(keys))
-            (listed := Path(folder, "list")).write_text("\n".join(map(str, job.targets)))
-            ours = smallq("ibp", file, "-i", f"@{listed}", once=True)
+            ours = smallq(*job.command(folder), once=True)
             if not (program := os.environ.get(PROGRAM_VARIABLE)):
                 row(f"{name}; set {PROGRAM_VARIABLE} for the ratio", ours)
                 continue
@@ -108,6 +121,8 @@ def reductions() -> None:
                 masters = _compare(job, Path(scratch, "result").read_text())
         row(f"ratracer, {name}, {masters} masters", peer)
         faster("  smallq", ours, peer, 2)
+    with empty_cache() as folder:
+        row("double pentagon, rank 5", smallq(*DOUBLE_PENTAGON.command(folder), once=True))
 
 
 def _equations(job: Job) -> Iterator[str]:
