@@ -132,7 +132,9 @@ def test_the_numerics_know_no_diagrams():
 
 
 def test_the_check_of_an_equation_takes_only_data_from_its_derivation():
-    checker = [SOURCE[f"smallq.verification.equations.{name}"] for name in ("point", "rows")]
+    checker = [
+        SOURCE[f"smallq.verification.equations.{name}"] for name in ("point", "rows", "span")
+    ]
     used = {name for tree in checker for name in imports(tree) if layer_of(name) != "verification"}
     data = ["reduction.elimination.certificate"]
     others = ["families.curve", "families.family", "algebra.formula", "runtime.stages"]

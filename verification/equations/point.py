@@ -37,15 +37,17 @@ def _matrix(rows: Sequence[Sequence[nmod]]) -> nmod_mat:
 
 
 def _changed(indices: Indices, line: int | None, step: int) -> Indices:
-    return tuple(index + step if n == line else index for n, index in enumerate(indices))
+    return (
+        indices if line is None else (*indices[:line], indices[line] + step, *indices[line + 1 :])
+    )
 
 
 class CurveAtPoint:
     def __init__(self, curve: Curve, seed: int) -> None:
         self._curve, self._random = curve, random.Random(f"equation {seed}")
-        self.t, self.d = self._drawn(2)
+        self.t, self.d = self.drawn(2)
         named = {"t": self.t, "d": self.d, IMAGINARY: _I}
-        self._values = [named.get(x) or self._drawn(1)[0] for x in curve.ring.generators]
+        self._values = [named.get(x) or self.drawn(1)[0] for x in curve.ring.generators]
         self._momenta = [tuple(map(_number, p)) for p in curve.momenta]
         self._masses = [*map(self.value, curve.masses)]
         self._gram = [[*map(self.value, row)] for row in curve.gram]
@@ -64,7 +66,7 @@ class CurveAtPoint:
         self._product = cache(self._row_times_momentum)
         self.is_scaleless = cache(self._has_scaling)
 
-    def _drawn(self, count: int) -> list[nmod]:
+    def drawn(self, count: int) -> list[nmod]:
         return [nmod(self._random.randrange(PRIME), PRIME) for _ in range(count)]
 
     def value(self, polynomial: fmpq_mpoly) -> nmod:
@@ -113,8 +115,10 @@ class CurveAtPoint:
     def _varied(self, indices: Indices, moved: int, along: int) -> Terms:
         """Return the change of an integrand if one momentum gains another."""
         for n, index in enumerate(indices):
-            for line, weight in self._product(n, moved, along).items() if index else ():
-                yield _changed(_changed(indices, n, 1), line, -1), -2 * index * weight
+            if index and (products := self._product(n, moved, along)):
+                raised = _changed(indices, n, 1)
+                for line, weight in products.items():
+                    yield _changed(raised, line, -1), -2 * index * weight
 
     def has_lines_for(self, identity: CurveIdentity) -> bool:
         """Tell whether an identity fits the family.
@@ -209,7 +213,7 @@ class CurveAtPoint:
         lines = [n for n, index in enumerate(indices) if index]
         if min(indices) < 0 or sorted(places) != lines or len(set(places.values())) < len(lines):
             return False
-        parameters = dict(zip(lines, self._drawn(len(lines)), strict=True))
+        parameters = dict(zip(lines, self.drawn(len(lines)), strict=True))
         images = {places[n]: z for n, z in parameters.items()}
         return self._symanzik(parameters) == self._symanzik(images)
 
@@ -217,7 +221,7 @@ class CurveAtPoint:
         """Tell whether G = U + F is a combination of the z dG/dz (Lee, arXiv:1310.1145)."""
         rows = []
         for _ in range(len(lines) + 1):
-            z = dict(zip(lines, self._drawn(len(lines)), strict=True))
+            z = dict(zip(lines, self.drawn(len(lines)), strict=True))
             # G is at most quadratic in each z, so the central difference is exact.
             slopes = (self._symanzik(z | {n: 2 * z[n]}) - self._symanzik(z | {n: _ZERO}) for n in z)
             rows.append([self._symanzik(z), *slopes])
