@@ -5,7 +5,7 @@ coefficients the imaginary unit is a third, which no denominator holds.
 """
 
 from collections import Counter
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from functools import cached_property, partial
 from itertools import chain
@@ -24,11 +24,6 @@ class Row(NamedTuple):
 
     denominator: fmpq_mpoly
     numerators: dict[int, fmpq_mpoly]
-
-
-def row_of(entries: Mapping[int, RationalFunction], ring: Ring) -> Row:
-    below = common_multiple([ring.one, *(x.denominator for x in entries.values())])
-    return Row(below, {n: x.numerator * (below / x.denominator) for n, x in entries.items()})
 
 
 def sum_of_rows(terms: Sequence[tuple[fmpq_mpoly, Row]], ring: Ring) -> Row:

@@ -8,7 +8,7 @@ import msgspec
 from smallq.algebra.borders import Expression, Json
 from smallq.algebra.encoding import SavedRow, as_json, from_json
 from smallq.algebra.formula import Atom, Formula
-from smallq.algebra.systems import entries_of, joined, row_of
+from smallq.algebra.systems import Row, entries_of, unknowns_in
 from smallq.families.curve import Curve
 from smallq.families.family import Combination, Indices
 from smallq.reading.diagram import from_source
@@ -28,7 +28,7 @@ from smallq.writing.substitutions import (
     mathematica_rules,
 )
 
-FORMAT = Format("reduction", 1, "ibp -o")
+FORMAT = Format("reduction", 2, "ibp -o")
 DEFAULT_NAME = "F"
 
 
@@ -158,7 +158,7 @@ def claim_of(
     ring, scale = written.family.ring, written.scale
     targets = {str(x): {x: ring.constant(scale(x))} for x in found._weights}
     rows = [
-        [row_of({places[master]: x * scale(master)}, ring) for master, x in weights.items()]
+        [Row(x.denominator, {places[m]: x.numerator * scale(m)}) for m, x in weights.items()]
         for weights in found._weights.values()
     ]
     return written.family, targets, found._proved._replace(rows=rows)
@@ -178,7 +178,7 @@ class _SavedReduction(msgspec.Struct):
     propagators: list[str]
     integrals: Sequence[Indices]
     masters: Sequence[Indices]
-    rows: list[SavedRow]
+    rows: list[list[SavedRow]]
     identities: list[Json]
 
 
@@ -190,7 +190,7 @@ def _encoded(found: Reduction) -> Json:
         found.propagators,
         found.integrals,
         masters,
-        [SavedRow.of(joined(x)) for x in rows],
+        [[*map(SavedRow.of, parts)] for parts in rows],
         proof,
     )
     return FORMAT.sealed(as_json(saved))
@@ -198,16 +198,22 @@ def _encoded(found: Reduction) -> Json:
 
 def _decoded(data: Json) -> Reduction:
     content = FORMAT.opened(data)
+    if data["version"] == 1:  # Each row had one part.
+        content = content | {"rows": [[row] for row in content["rows"]]}
     written = WrittenLines(from_source(content["diagram"]))
     saved = from_json(content, _SavedReduction, written.family.ring)
     integrals, masters = ([*map(written.indices, x)] for x in (saved.integrals, saved.masters))
-    rows, identities = [x.row for x in saved.rows], [*map(read_identity, saved.identities)]
+    rows = [[x.row for x in parts] for parts in saved.rows]
+    identities = [*map(read_identity, saved.identities)]
     if saved.propagators != written.propagators or len(rows) != len(integrals):
         raise ValueError("its lists do not fit its family")
-    if not all(below and set(above) <= set(range(len(masters))) for below, above in rows):
-        raise ValueError("it has a faulty row")
+    for parts in rows:
+        held = unknowns_in(parts)
+        is_sound = len(held) == len(set(held) & set(range(len(masters))))
+        if not (parts and is_sound and all(below for below, _ in parts)):
+            raise ValueError("it has a faulty row")
     return Reduction(
         written,
         integrals,
-        certificate.ProvedReduction(masters, [[row] for row in rows], identities),
+        certificate.ProvedReduction(masters, rows, identities),
     )

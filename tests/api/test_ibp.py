@@ -196,7 +196,7 @@ def test_json_and_latex(cli, saved):
 
 
 def spoil_a_row(content):
-    content["rows"][0]["numerators"][0][1][0][0] += "0"
+    content["rows"][0][0]["numerators"][0][1][0][0] += "0"
 
 
 def spoil_a_master(content):
@@ -224,7 +224,7 @@ def test_verify_fails_on_a_false_reduction(cli, saved, change):
     change(data["reduction"])
     saved.write_text(json.dumps(data))
     assert "checksum" in cli("verify", saved, code=2).output
-    saved.write_text(json.dumps(Format("reduction", 1, "").sealed(data["reduction"])))
+    saved.write_text(json.dumps(Format("reduction", 2, "").sealed(data["reduction"])))
     assert "FAIL  reduction: soundness" in cli("verify", saved, code=1).output
 
 

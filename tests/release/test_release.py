@@ -61,8 +61,10 @@ def test_a_product_with_the_old_name_of_a_constant_opens():
     assert str(product.as_expr()) == "EpsTerm(3,4,Banana4(1))*s/6"
 
 
-def test_a_reduction_opens_and_verifies():
-    reduction = smallq.load_reduction(FOLDER / "reduction.json")
+@pytest.mark.parametrize(("version", "name"), [(1, "reduction.json"), (2, "reduction-2.json")])
+def test_a_reduction_opens_and_verifies(version, name):
+    assert json.loads((FOLDER / name).read_text())["version"] == version
+    reduction = smallq.load_reduction(FOLDER / name)
     d, s, m = sympy.symbols("d s m")
     # The textbook identity of the bubble with equal masses.
     assert sympy.cancel(reduction[2, 1][1, 1] + (d - 3) / (s - 4 * m**2)) == 0
