@@ -86,7 +86,7 @@ def _in_store(action: Callable[[diskcache.Cache], bytes | None]) -> bytes | None
 
 def checkpoint(name: str) -> bytes | None:
     """Return what an interrupted run has left. The name must be a digest of all that it needs."""
-    if entry := _in_store(lambda store: store.get(f"checkpoint-{name}")):
+    if entry := _in_store(lambda store: store.get(_checkpoint_key(name))):
         with contextlib.suppress(*_DAMAGE):
             return zlib.decompress(entry)
     return None
@@ -95,11 +95,15 @@ def checkpoint(name: str) -> bytes | None:
 def set_checkpoint(name: str, data: bytes | None) -> None:
     def put(store: diskcache.Cache) -> None:
         if data is None:
-            store.delete(f"checkpoint-{name}")
+            store.delete(_checkpoint_key(name))
         else:
-            store.set(f"checkpoint-{name}", zlib.compress(data, 0))  # That adds only a checksum.
+            store.set(_checkpoint_key(name), zlib.compress(data, 0))  # That adds only a checksum.
 
     _in_store(put)
+
+
+def _checkpoint_key(name: str) -> str:
+    return f"checkpoint-{_version('smallq.algebra')}-{name}"
 
 
 class Shelf(NamedTuple, Generic[Thing]):
