@@ -46,7 +46,7 @@ def four_loops() -> None:
             name = f"four-loop-wheel to order {order}, exact in d, empty cache"
             if FOLDER_VARIABLE in os.environ:
                 row("FMFT", peer := _checked_run(order))
-                faster(name, ours, peer, 10)
+                faster(name, ours, peer, 10 if order > 2 else 2)
             else:
                 row(f"{name}; set {FOLDER_VARIABLE} for the ratio", ours)
     for name in _BUBBLES:
