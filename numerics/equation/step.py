@@ -45,6 +45,9 @@ from smallq.numerics.equation.paths import Patch
 # These are the first left factors. Four follow for each pole, then the weights, and last 1/(k + 1).
 _ONE, _BEND, _OF_WANTED, _OF_POLES = 0, 1, 2, 5
 _BETA, _OF_INNER, _OF_ROWS, _A_POLE = 0, 1, 3, 4
+_TERMS_LOOKED_AT = 1, 8, 8, 8
+"""A row may vanish at the centre. If more terms are small too, they are tried with more bits."""
+
 _GUARD_BITS = 16
 _DEPTH = 2
 """A sequence has this many zeros before its first term."""
@@ -109,12 +112,13 @@ class TaylorSteps:
         self, patch: Patch, start: Floats, terms: int, bits: int, fading: float
     ) -> TaylorSeries:
         """Return so many terms, each with `fading` bits fewer than the one before."""
-        needed = bits
-        while True:
-            network, on_patch = self._network(patch, needed)
-            needed = bits + network.cancelled(on_patch, start, patch.scale)
+        network, on_patch = self._network(patch, bits)
+        for looked_at in _TERMS_LOOKED_AT:
+            needed = bits + network.cancelled(on_patch, start, patch.scale, looked_at)
             if limbs_for(needed) <= limbs_of(on_patch):
                 break
+            if looked_at > 1:
+                network, on_patch = self._network(patch, needed)
         unknowns, wanted = network.series(on_patch, start, terms, needed, fading)
         limbs = limbs_for(bits)
         return TaylorSeries(
@@ -167,12 +171,14 @@ class _Network:
                 found += b - s * a, a, -a * b, s * a
         return found
 
-    def cancelled(self, on_patch: Floats, start: Floats, scale: float) -> int:
+    def cancelled(self, on_patch: Floats, start: Floats, scale: float, terms: int) -> int:
         """Return how many bits the partial fractions lose, beside the unknowns and their terms."""
         bits = (limbs_of(on_patch) - 3) * LIMB_BITS
         scrambled = row_products(start[:, None], self._noise[:, None], LIMB_BITS)[:, 0]
-        unknowns, wanted = self.series(on_patch, scrambled, 2, bits, bits)
-        sums = np.append(unknowns[:, :, 0].max(axis=1), wanted[0, 0] + frexp(scale)[1])
+        fading = bits if terms == 1 else 0  # Nothing of the last round is looked at.
+        unknowns, wanted = self.series(on_patch, scrambled, terms + 1, bits, fading)
+        of_wanted = wanted[:terms, 0].max() + frexp(scale)[1]
+        sums = np.append(unknowns[:, :, 0].max(axis=1), of_wanted)
         lost = self._largest_products(on_patch, start[:, 0]) - sums
         return int(np.minimum(lost, bits).max(initial=0))
 

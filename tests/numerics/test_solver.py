@@ -233,6 +233,16 @@ def test_partial_fractions_keep_their_digits_far_from_their_poles(bits):
     assert abs(found - 1 - ball(exact(ends[1])[1])) < 1e-27
 
 
+@pytest.mark.parametrize("order", [1, 3, 12])
+def test_what_is_wanted_may_vanish_at_a_centre(order):
+    """M is t^3."""
+    wanted = Row((t - 3) ** order, {0: (t - 2) ** order})
+    prepared = PreparedSystem(LinearSystem(([Row(one, {0: 3 * one})],), wanted), A)
+    path, end = polygon(prepared.poles, [acb(2)]), acb(1.75)
+    solution = solve(prepared, regular_boundary(2, [[acb(8)]]), path, context(A))
+    assert abs(solution.values(path[-1], end)[0] - end**3 / 5**order) < 1e-38
+
+
 def test_a_residue_of_rank_one_takes_one_channel():
     rows = [[Row(t - 5, {j: t * (i + 2) * (a + j) for j in range(20)})] for i in range(20)]
     layout = PreparedSystem(LinearSystem(tuple(rows), Row(one, {})), A).layout
