@@ -15,10 +15,11 @@ from smallq.reduction.masters.factors import InvariantLog
 from smallq.reduction.masters.master import loops_of
 from smallq.rewrite.language.conversions import rational
 from smallq.symbolic import branches
-from smallq.symbolic.functions import Cl2, EpsTermAt, NamedNumber, Phi, Template
+from smallq.symbolic.functions import Cl2, EpsTermAt, Held, NamedNumber, Phi
 from smallq.symbolic.integrals import integral
 from smallq.symbolic.long_numbers import LONGEST_BITS, printable
 from smallq.symbolic.long_sums import long_sum
+from smallq.writing.printers import text
 
 Assumptions = Mapping[str, Mapping[str, bool]]
 Hidden = tuple[int, Sequence[str]]
@@ -114,7 +115,7 @@ class _Converter:
             whole = Formula.of(atom)
             held = symbols_in([whole])
             if held or any(isinstance(x, Atom) and x.name == SOFT for x in whole.leaves()):
-                return EpsTermAt(Template(atom), *map(self, held))
+                return EpsTermAt(Held(atom, text(Formula.of(atom))), *map(self, held))
         if atom.name in broadhurst.NAMES or atom == broadhurst.V31:
             return DefinedNumber(atom)
         if atom.name == EPS_TERM:

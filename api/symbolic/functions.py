@@ -1,6 +1,6 @@
 """The special functions, the named constants and the terms of masters in exact results."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Hashable, Mapping, Sequence
 from math import factorial
 from typing import Self
 
@@ -231,7 +231,7 @@ class EpsTermAt(sympy.Function):  # type: ignore[misc]
 
     @property
     def _formula(self) -> Formula:
-        return Formula.of(self.args[0].atom)
+        return Formula.of(self.args[0].value)
 
     @property
     def _values(self) -> dict[str, Expression]:
@@ -260,25 +260,29 @@ class EpsTermAt(sympy.Function):  # type: ignore[misc]
         return rf"\left({whole}\right)^{{{exp}}}" if exp else whole
 
 
-class Template(sympy.Atom):  # type: ignore[misc]
-    """A template holds one of smallq's atoms among the arguments of a function."""
+class Held(sympy.Atom):  # type: ignore[misc]
+    """This holds a value among the arguments of a function, where no substitution reaches it.
 
-    __slots__ = ("atom",)
-    atom: Atom
+    Two are equal if their `identity` is, and its first entry is what it prints as.
+    """
 
-    def __new__(cls, atom: Atom) -> Self:
+    __slots__ = ("identity", "value")
+    value: Expression
+    identity: tuple[Hashable, ...]
+
+    def __new__(cls, value: object, *identity: Hashable) -> Self:
         held: Self = sympy.Atom.__new__(cls)
-        held.atom = atom
+        held.value, held.identity = value, identity
         return held
 
     def __reduce_ex__(self, protocol: object) -> tuple[object, ...]:
-        return Template, (self.atom,)
+        return Held, (self.value, *self.identity)
 
-    def _hashable_content(self) -> tuple[str]:
-        return (text(Formula.of(self.atom)),)
+    def _hashable_content(self) -> tuple[Hashable, ...]:
+        return self.identity
 
     def _sympystr(self, printer: SympyPrinter) -> str:
-        return text(Formula.of(self.atom))
+        return str(self.identity[0])
 
 
 def _complex_number(formula: Formula, values: Mapping[str, Complex], bits: int) -> Mpmath:

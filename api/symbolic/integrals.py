@@ -13,6 +13,7 @@ from sympy.core.function import AppliedUndef, UndefinedFunction
 from smallq.algebra.borders import Expression, SympyPrinter
 from smallq.algebra.errors import UnsupportedError
 from smallq.symbolic.expansion import TaylorOnly
+from smallq.symbolic.functions import Held
 
 
 def integral(
@@ -60,7 +61,7 @@ class _Integral(TaylorOnly, AppliedUndef):  # type: ignore[misc]
     def with_parts(self, parts: Sequence[Expression]) -> Expression:
         arguments, hidden = parts[: len(self.args)], tuple(parts[len(self.args) :])
         if any(part.has(sympy.Dummy) for part in hidden):
-            return _InTransit(sympy.Tuple(*parts), _Held(self))
+            return _InTransit(sympy.Tuple(*parts), Held(self, self, *self.hidden))
         d = hidden[0]
         # A part with L loops has its poles where L d/2 is whole.
         if d.is_Number and any((n * d / 2 % 1).is_zero for n in range(1, self.loops + 1)):
@@ -97,24 +98,6 @@ class _Integral(TaylorOnly, AppliedUndef):  # type: ignore[misc]
         return AppliedUndef.as_leading_term(self, *variables, **options)
 
 
-class _Held(sympy.Atom):  # type: ignore[misc]
-    """This holds an integral where no substitution reaches it."""
-
-    __slots__ = ("integral",)
-    integral: _Integral
-
-    def __new__(cls, held: _Integral) -> Self:
-        found: Self = sympy.Atom.__new__(cls)
-        found.integral = held
-        return found
-
-    def __getnewargs__(self) -> tuple[_Integral]:
-        return (self.integral,)
-
-    def _hashable_content(self) -> tuple[Expression, ...]:
-        return self.integral, *self.integral.hidden
-
-
 class _InTransit(TaylorOnly, sympy.Function):  # type: ignore[misc]
     """This is an integral that has a Dummy among its hidden parts, with all its parts in view.
 
@@ -122,9 +105,9 @@ class _InTransit(TaylorOnly, sympy.Function):  # type: ignore[misc]
     """
 
     @classmethod
-    def eval(cls, parts: Expression, held: _Held) -> Expression:
-        hidden = parts[len(held.integral.args) :]
-        return None if hidden.has(sympy.Dummy) else held.integral.with_parts(parts)
+    def eval(cls, parts: Expression, held: Held) -> Expression:
+        hidden = parts[len(held.value.args) :]
+        return None if hidden.has(sympy.Dummy) else held.value.with_parts(parts)
 
     def taylor_terms(self, variable: Expression, count: int) -> list[Expression]:
         raise self._refused()
@@ -133,12 +116,12 @@ class _InTransit(TaylorOnly, sympy.Function):  # type: ignore[misc]
         raise self._refused()
 
     def _refused(self) -> UnsupportedError:
-        shown = self.args[1].integral
+        shown = self.args[1].value
         return UnsupportedError(f"{shown} depends on this variable; put in its value first")
 
     def _sympystr(self, printer: SympyPrinter) -> str:
         parts, held = self.args
-        return f"{held.integral.name}({printer.stringify(parts[: len(held.integral.args)], ', ')})"
+        return f"{held.value.name}({printer.stringify(parts[: len(held.value.args)], ', ')})"
 
 
 def _vanishing(old: Expression, new: Expression) -> list[bool]:
