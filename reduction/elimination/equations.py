@@ -18,7 +18,7 @@ from smallq.families.symmetries import Symmetries
 from smallq.reduction.elimination.certificate import System
 from smallq.reduction.elimination.relations import Relations
 from smallq.reduction.elimination.rows import Integrals, Seeded
-from smallq.reduction.elimination.selection import select, size_of
+from smallq.reduction.elimination.selection import select, sizes_of
 from smallq.reduction.elimination.solution import InMasters, SolvedIdentities
 from smallq.runtime.budget import Budget
 from smallq.runtime.stages import stage
@@ -44,8 +44,8 @@ def solved_identities(
 
     For an equation they reduce the derivatives of the masters too.
     """
-    degree = max((sum(size_of(x)) for total in wanted for x in total), default=0)
-    budget.require(least_operations(degree))
+    dots, numerators = sizes_of([x for total in wanted for x in total])
+    budget.require(least_operations(int((dots + numerators).max(initial=0))))
     integrals = Integrals(relations)
     rows = integrals.of_sums(wanted)
     if tests:

@@ -55,8 +55,11 @@ class Chosen(NamedTuple):
     equalities: dict[Equality, Relabelling]
 
 
-def size_of(indices: Indices) -> _Size:
-    return sum(x - 1 for x in indices if x > 0), -sum(x for x in indices if x < 0)
+def sizes_of(integrals: Points | Sequence[Indices]) -> tuple[Points, Points]:
+    """Return how many dots and how many numerators each integral has."""
+    points = np.atleast_2d(integrals)
+    dots = np.maximum(points - 1, 0).sum(axis=1, dtype=points.dtype)
+    return dots, np.maximum(-points, 0).sum(axis=1, dtype=points.dtype)
 
 
 def select(
@@ -166,7 +169,7 @@ class _SectorReduction:
         if self._ordered < (count := self._integrals.count):
             inside = np.flatnonzero(((self._integrals.points > 0) == self._is_held).all(axis=1))
             points = self._integrals.points[inside]
-            dots, numerators = _sizes(points)
+            dots, numerators = sizes_of(points)
             keys = (
                 *-points[:, self._order[::-1]].T,
                 points.max(axis=1),
@@ -215,7 +218,7 @@ class _SectorReduction:
 
         Those with the fewest dots come first, as numerators alone are enough in most sectors.
         """
-        sizes = set(zip(*(x.tolist() for x in _sizes(integrals)), strict=True))
+        sizes = set(zip(*(x.tolist() for x in sizes_of(integrals)), strict=True))
         below = {(r, s) for a, b in sizes for r in range(a + 1) for s in range(b + 1)}
         beyond = {(r, s) for a, b in sizes for r in range(max(a, 1) + 1) for s in range(b + 2)}
         missing = below - self._sizes or beyond - self._sizes
@@ -274,8 +277,3 @@ def _mixed(sums: Sequence[Combination], multiples: Integers) -> Combination:
         for indices, weight in total.items():
             found[indices] = found.get(indices, 0) + weight * multiple
     return found
-
-
-def _sizes(points: Points) -> tuple[Points, Points]:
-    dots = np.maximum(points - 1, 0).sum(axis=1, dtype=np.int16)
-    return dots, np.maximum(-points, 0).sum(axis=1, dtype=np.int16)

@@ -30,7 +30,7 @@ from smallq.numerics.equation.threshold import (
     end_precision,
 )
 from smallq.numerics.tuning import ANGLES, DETOURS, RATIO_AT_INFINITY, REACHES, SLOW_PRODUCT
-from smallq.reduction.elimination.selection import size_of
+from smallq.reduction.elimination.selection import sizes_of
 from smallq.reduction.masters.closed_forms import last_loop_formula
 from smallq.runtime.stages import counted
 from smallq.values.auxiliary.quantities import (
@@ -132,7 +132,7 @@ class AuxiliaryRun:
             classes += [Exponent(whole - whole.floor(), exponent.slope)] * min(
                 count, logarithms + 1
             )
-        dots = max(size_of(x)[0] for x in problem.system.masters)
+        dots = int(sizes_of(problem.system.masters)[0].max())
         lowest = 2 * (dots + 1 + caution) + max(int((4 - base) * loops), 0)
         # Each class that meets the constant term at the base magnifies what is left of the others.
         meeting = sum(bool(x.slope and not x.whole) for x in classes)

@@ -3,6 +3,7 @@
 import random
 from collections.abc import Collection
 
+import numpy as np
 from flint import fmpq
 
 from smallq.algebra.systems import joined
@@ -11,14 +12,14 @@ from smallq.families.family import Indices
 from smallq.reduction.derivation.order import Ordering
 from smallq.reduction.elimination.equations import derivation_budget
 from smallq.reduction.elimination.reduce import reduce
-from smallq.reduction.elimination.selection import size_of
+from smallq.reduction.elimination.selection import sizes_of
 
 MOST_DOTS_AND_NUMERATORS = 3
 """The cost grows by a factor of two or three with each further one."""
 
 
 def is_small(indices: Indices) -> bool:
-    return sum(size_of(indices)) <= MOST_DOTS_AND_NUMERATORS
+    return int(np.sum(sizes_of([indices]))) <= MOST_DOTS_AND_NUMERATORS
 
 
 def eliminated_values(
