@@ -16,7 +16,14 @@ from flint import fmpq, fmpq_mpoly, fmpq_poly
 
 from smallq.algebra.formula import IMAGINARY
 from smallq.algebra.rational import RationalFunction
-from smallq.algebra.ring import Ring, common_factor, common_multiple, factor_powers, generators_of
+from smallq.algebra.ring import (
+    Ring,
+    common_factor,
+    common_multiple,
+    degrees_of,
+    factor_powers,
+    generators_of,
+)
 
 
 class Row(NamedTuple):
@@ -207,3 +214,13 @@ def with_whole_coefficients(row: Row) -> Row:
     numbers = (x for y in (row.denominator, *row.numerators.values()) for x in y.coeffs())
     scale = lcm(*{int(x.q) for x in numbers})
     return Row(row.denominator * scale, {n: x * scale for n, x in row.numerators.items()})
+
+
+def with_real_denominator(value: RationalFunction) -> RationalFunction:
+    """Return a fraction in lowest terms. In the given one, i may be a symbol like any other."""
+    ring, below = Ring(generators_of(value.denominator)), simplified(value.denominator)
+    conjugate = ring.one
+    if IMAGINARY in degrees_of(below):
+        conjugate = ring.convert(below, {IMAGINARY: -ring[IMAGINARY]})
+    above = simplified(value.numerator * conjugate)
+    return RationalFunction(above, simplified(below * conjugate)).reduced()

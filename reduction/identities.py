@@ -72,11 +72,12 @@ class Identities(Generic[Entry]):
         self, line: int, along: Vector, rate: Entry | Number
     ) -> list[ShiftTerm[Entry]]:
         """Return the change of a line whose momentum moves along a vector."""
-        return self._moving_terms(line, self._momenta[line], along, rate)
+        return self.terms_of_square(line, self._momenta[line], along, rate)
 
-    def _moving_terms(
+    def terms_of_square(
         self, line: int, p: Vector, along: Vector, rate: Entry | Number
     ) -> list[ShiftTerm[Entry]]:
+        """Return the change of a line that holds the square of p, if that moves along a vector."""
         multiple, step = variation().moving
         raised = shifted(self._unmoved, line, step)
         if along == p == self._momenta[line]:
@@ -105,7 +106,7 @@ class Identities(Generic[Entry]):
         # A form is a sum of squares, and its row for the loop is the sum of their p[loop] p.
         for number, held in enumerate(self._family.lines):
             if held.form:
-                found += self._moving_terms(number, held.form[loop], along, 1)
+                found += self.terms_of_square(number, held.form[loop], along, 1)
         return found
 
     def fraction_terms(self, line: int) -> list[ShiftTerm[Entry]]:

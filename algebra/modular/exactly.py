@@ -7,14 +7,11 @@ polynomials are sparse. The tape already has only the steps that matter, and kno
 from collections.abc import Mapping, Sequence
 from itertools import pairwise
 
-from flint import fmpq_mpoly
-
 from smallq.algebra.context import TaskControl
-from smallq.algebra.formula import IMAGINARY
 from smallq.algebra.modular.program import Program
 from smallq.algebra.rational import RationalFunction
-from smallq.algebra.ring import Ring, balanced_sum, degrees_of
-from smallq.algebra.systems import Row, SplitRow, simplified
+from smallq.algebra.ring import Ring, balanced_sum
+from smallq.algebra.systems import Row, SplitRow, with_real_denominator
 
 # An operation on fractions costs a few on a tape, and one more for so many terms.
 _LEAST_COST, _TERMS_AN_OPERATION = 20, 2
@@ -31,7 +28,7 @@ def replayed(
         operands = [values[x] for x in program.factors[first:end].ravel().tolist() if x]
         context.spend(sum(_LEAST_COST + len(x) // _TERMS_AN_OPERATION for x in operands))
         values[slot] = _sum_of_products(operands) if operands[1:] else -1 / operands[0]
-    outputs = (_over_real(values[slot], ring) for slot in program.outputs.tolist())
+    outputs = (with_real_denominator(values[slot]) for slot in program.outputs.tolist())
     pairs = (zip(row, outputs, strict=False) for row in rows)
     return [[Row(x.denominator, {n: x.numerator}) for n, x in row] for row in pairs]
 
@@ -49,16 +46,3 @@ def _product(first: RationalFunction, second: RationalFunction) -> RationalFunct
     """
     one = RationalFunction(first.numerator, second.denominator).reduced()
     return one * RationalFunction(second.numerator, first.denominator).reduced()
-
-
-def _over_real(value: RationalFunction, ring: Ring) -> RationalFunction:
-    """Return a fraction with a real denominator.
-
-    The imaginary unit has been a symbol like any other until here.
-    """
-    below: fmpq_mpoly = simplified(value.denominator)
-    if IMAGINARY not in degrees_of(below):
-        return RationalFunction(simplified(value.numerator), below)
-    conjugate = ring.convert(below, {IMAGINARY: -ring[IMAGINARY]})
-    above = simplified(value.numerator * conjugate)
-    return RationalFunction(above, simplified(below * conjugate)).reduced()

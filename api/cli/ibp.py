@@ -30,6 +30,13 @@ def _listed(given: Sequence[str]) -> str:
     help="The power of each propagator, or @LIST for a file of those. [default: FILE's powers]",
 )
 @click.option("--prefer", multiple=True, metavar="1,2,0", help="Take this as a master, or @LIST.")
+@click.option(
+    "--derivative",
+    "variables",
+    multiple=True,
+    metavar="s",
+    help="Give the equations of the masters in this symbol.",
+)
 @set_option
 @click.option("--name", default="F", help="What the output calls an integral.")
 @click.option("--budget", type=click.IntRange(0), help="The most steps for the reduction.")
@@ -40,6 +47,7 @@ def ibp(
     file: str,
     integrals: Sequence[str],
     prefer: Sequence[str],
+    variables: Sequence[str],
     settings: Sequence[str],
     name: str,
     budget: int | None,
@@ -69,9 +77,14 @@ def ibp(
         wanted = _listed(integrals) if integrals else None
         with cluster_if_given(jobs, scheduler) as workers, helped_by(workers, _PIECES):
             found = reduce_to_masters(
-                family, wanted, prefer=_listed(prefer), budget=budget, jobs=jobs
+                family,
+                wanted,
+                prefer=_listed(prefer),
+                derivatives=variables,
+                budget=budget,
+                jobs=jobs,
             )
-    elif integrals or prefer or settings:
+    elif integrals or prefer or variables or settings:
         raise InputError("a saved reduction is shown as it is; give its diagram file for another")
     else:
         found = load_reduction(file)

@@ -11,7 +11,7 @@ from smallq.reading.rule_files import Loaded, Rules, installed, loaded
 from smallq.reading.text import is_saved_result
 from smallq.reduction.masters.closed_forms import users_form
 from smallq.reduction.settings import Settings
-from smallq.results.differential import DifferentialEquation, equation_of
+from smallq.results.differential import DifferentialEquation, proof_of
 from smallq.results.reduction import Reduction, claim_of, load_reduction
 from smallq.rewrite.language.rule import RuleSet
 from smallq.runtime.stages import counted
@@ -87,9 +87,11 @@ def run_checks(chosen: Loaded, cases: int, seed: int) -> Iterator[Check]:
 
 
 def equation_checks(shown: DifferentialEquation, seed: int) -> Iterator[Check]:
-    equation = equation_of(shown)
+    if isinstance(proof := proof_of(shown), Reduction):
+        yield reduction_check(*claim_of(proof), seed)
+        return
     for name, part, certificate in zip(
-        shown.families, equation.parts, equation.certificates, strict=True
+        shown.families, proof.parts, proof.certificates, strict=True
     ):
         yield equation_check(name, part.system, certificate, seed)
 

@@ -2,13 +2,15 @@
 
 from collections.abc import Iterable
 
+from smallq.algebra.borders import Expression
 from smallq.families.diagram import Diagram
 from smallq.families.family import Indices
 from smallq.operations.options import Watcher, as_diagram, checked_budget, watched_steps
 from smallq.reading.families import Powers, WrittenLines, listed_powers
+from smallq.reading.points import spellings
 from smallq.reduction.elimination.basis import DependentMasterError
+from smallq.reduction.elimination.derivatives import reduce_with_derivatives
 from smallq.reduction.elimination.equations import derivation_budget
-from smallq.reduction.elimination.reduce import reduce
 from smallq.results.reduction import Reduction
 from smallq.runtime.budget import budget_of
 from smallq.runtime.errors import InputError
@@ -16,6 +18,7 @@ from smallq.runtime.files import FilePath
 from smallq.runtime.workers import MOST_JOBS, on_threads
 
 Integrals = str | Iterable[Powers]
+Names = Expression | Iterable[Expression]
 
 
 def reduce_to_masters(
@@ -23,6 +26,7 @@ def reduce_to_masters(
     integrals: Integrals | None = None,
     *,
     prefer: Integrals = (),
+    derivatives: Names = (),
     budget: int | None = None,
     progress: Watcher = None,
     jobs: int = 1,
@@ -35,6 +39,8 @@ def reduce_to_masters(
         integrals: For each, the power of every propagator. A negative one is a numerator. By
             default they are the powers that the diagram has.
         prefer: Integrals to take as masters. The first ones go before the others.
+        derivatives: Masses and invariants, in each of which the masters get their differential
+            equation. The other symbols stay fixed.
         budget: The most steps that the reduction may take.
         progress: True shows a progress line. A function is called with the count of finished steps.
         jobs: So many threads share the sectors and the samples.
@@ -48,13 +54,12 @@ def reduce_to_masters(
     wanted = [written.own_powers()] if integrals is None else _read(integrals, written)
     if not wanted:
         raise InputError("there is no integral to reduce")
-    preferred = _read(prefer, written)
+    preferred, variables = _read(prefer, written), _variables(derivatives, written)
     try:
         with budget_of(budget), watched_steps(progress), on_threads(jobs):
             steps = derivation_budget("while reducing to masters")
-            sums = [{indices: written.family.ring.one} for indices in wanted]
-            proved = reduce(written.family, sums, steps, preferred, is_least=True)
-            return Reduction(written, wanted, proved)
+            found = reduce_with_derivatives(written.family, wanted, preferred, variables, steps)
+            return Reduction(written, wanted, *found)
     except DependentMasterError as error:
         raise InputError(
             f"{preferred[error.number]} cannot be a master: it is zero, or a combination of the "
@@ -67,3 +72,13 @@ def _read(integrals: Integrals, family: WrittenLines) -> list[Indices]:
         raise InputError(f"expected a list of integrals, not {integrals!r}")
     listed = listed_powers(integrals) if isinstance(integrals, str) else integrals
     return list(dict.fromkeys(map(family.indices, listed)))
+
+
+def _variables(given: Names, family: WrittenLines) -> list[str]:
+    symbols, found = family.symbols, []
+    for name in [given] if isinstance(given, str) or not isinstance(given, Iterable) else given:
+        if not (known := [x for x in spellings(name) if x in symbols]):
+            listed = f"those are {', '.join(symbols)}" if symbols else "it has none"
+            raise InputError(f"{str(name)!r} is no symbol of the family without a value; {listed}")
+        found.append(known[0])
+    return list(dict.fromkeys(found))

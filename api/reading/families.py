@@ -98,6 +98,12 @@ class WrittenLines:
         forms = [*filter(is_form, range(self._listed))]
         return read({n: -1 if n in forms else 1 for n in range(self._listed)}), forms
 
+    @property
+    def symbols(self) -> list[str]:
+        """These are the names in its masses and invariants that have no value."""
+        held = {name for scale in self.family.scales for name in degrees_of(scale)}
+        return sorted(x for x in held if isinstance(x, str))
+
     def scale(self, indices: Indices) -> fmpq:
         """Return the integral of the propagators as they are written, over that of their lines."""
         return prod(map(pow, self._scales, indices), start=fmpq(1))

@@ -3,7 +3,14 @@
 import json
 from functools import partial
 
-from smallq.results.reduction import Reduction, formulas_of, remarks_on, weights_of
+from smallq.results.reduction import (
+    Reduction,
+    equations_of,
+    formulas_of,
+    matrices_of,
+    remarks_on,
+    weights_of,
+)
 from smallq.writing import programs
 from smallq.writing.printers import text
 from smallq.writing.substitutions import coefficient_formula, integral_text
@@ -29,9 +36,11 @@ def reduction_text(found: Reduction, name: str, style: str) -> str:
         printable(f"{name}: {', '.join(found.propagators)}"),
         f"masters: {', '.join(map(call, found.masters)) or 'none'}",
     ]
-    for integral, weights in weights_of(found).items():
-        lines.append(f"{call(integral)} =" + ("" if weights else " 0"))
-        lines += (f"  + {call(m)} * ({text(coefficient_formula(x))})" for m, x in weights.items())
+    tables = {"": weights_of(found)} | {f"d/d{x} ": y for x, y in equations_of(found).items()}
+    for start, table in tables.items():
+        for integral, row in table.items():
+            lines.append(f"{start}{call(integral)} =" + ("" if row else " 0"))
+            lines += (f"  + {call(m)} * ({text(coefficient_formula(x))})" for m, x in row.items())
     return "\n".join(lines)
 
 
@@ -46,4 +55,6 @@ def _json(found: Reduction) -> dict[str, object]:
         }
         for integral, weights in weights_of(found).items()
     ]
-    return {"propagators": found.propagators, "masters": found.masters, "integrals": integrals}
+    matrices = {x: [[*map(text, row)] for row in rows] for x, rows in matrices_of(found).items()}
+    head = {"propagators": found.propagators, "masters": found.masters, "integrals": integrals}
+    return head | ({"derivatives": matrices} if matrices else {})

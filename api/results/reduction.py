@@ -4,11 +4,12 @@ from collections.abc import Iterator, Mapping, Sequence
 from functools import cached_property
 
 import msgspec
+from flint import fmpq_mpoly
 
 from smallq.algebra.borders import Expression, Json
 from smallq.algebra.encoding import SavedRow, as_json, from_json
 from smallq.algebra.formula import Atom, Formula
-from smallq.algebra.systems import Row, entries_of, unknowns_in
+from smallq.algebra.systems import Row, SplitRow, entries_of, unknowns_in
 from smallq.families.curve import Curve
 from smallq.families.family import Combination, Indices
 from smallq.reading.diagram import from_source
@@ -21,6 +22,7 @@ from smallq.runtime.errors import InputError
 from smallq.runtime.files import FilePath
 from smallq.writing.printers import latex_rows, latex_start
 from smallq.writing.substitutions import (
+    Equations,
     Weights,
     checked_name,
     coefficient_formula,
@@ -42,7 +44,7 @@ class Reduction:
         propagators: Those of the diagram. If they are too few to express every product with a
             loop momentum, more follow.
         integrals: Those that were reduced.
-        masters: Those that occur in them, the simplest first.
+        masters: Those that occur in them and in their derivatives, the simplest first.
     """
 
     def __init__(
@@ -50,21 +52,43 @@ class Reduction:
         written: WrittenLines,
         integrals: Sequence[Indices],
         proved: certificate.ProvedReduction,
+        equations: Sequence[certificate.Derivatives] = (),
     ) -> None:
         self._written, self._proved = written, proved
+        self._derivatives = {
+            str(written.family.ring.generators[x.motion.variable]): x for x in equations
+        }
         self.propagators: list[str] = list(written.propagators)
         self.integrals: list[tuple[int, ...]] = list(integrals)
         self.masters: list[tuple[int, ...]] = list(proved.masters)
 
     @cached_property
     def _weights(self) -> Weights:
+        return self._as_written(self.integrals, self._proved.rows)
+
+    @cached_property
+    def _equations(self) -> Equations:
+        return {x: self._as_written(self.masters, y.rows) for x, y in self._derivatives.items()}
+
+    def _as_written(self, integrals: Sequence[Indices], rows: Sequence[SplitRow]) -> Weights:
         scale, masters = self._written.scale, self._proved.masters
         return {
             integral: {
                 masters[n]: (x * (scale(integral) / scale(masters[n]))).reduced()
                 for n, x in entries_of(row)
             }
-            for integral, row in zip(self.integrals, self._proved.rows, strict=True)
+            for integral, row in zip(integrals, rows, strict=True)
+        }
+
+    @cached_property
+    def derivatives(self) -> dict[str, Expression]:
+        """For each variable x that was asked for, this has the SymPy matrix A with dM/dx = A M."""
+        import sympy
+
+        assumptions = self._written.diagram.assumptions
+        return {
+            name: sympy.ImmutableMatrix([[as_sympy(x, assumptions) for x in row] for row in matrix])
+            for name, matrix in matrices_of(self).items()
         }
 
     def __getitem__(self, integral: Powers) -> dict[tuple[int, ...], Expression]:
@@ -99,7 +123,9 @@ class Reduction:
         Args:
             name: That of the function. The procedure is called reduce and this name.
         """
-        return form_rules(self._weights, self._checked(name), remarks_on(self, name))
+        return form_rules(
+            self._weights, self._equations, self._checked(name), remarks_on(self, name)
+        )
 
     def to_mathematica(self, name: str = DEFAULT_NAME) -> str:
         """Return a list of Mathematica rules.
@@ -107,7 +133,9 @@ class Reduction:
         Args:
             name: The head of an integral.
         """
-        return mathematica_rules(self._weights, self._checked(name), remarks_on(self, name))
+        return mathematica_rules(
+            self._weights, self._equations, self._checked(name), remarks_on(self, name)
+        )
 
     def _checked(self, name: str) -> str:
         return checked_name(name, self._written.family.ring.generators)
@@ -135,15 +163,37 @@ def weights_of(found: Reduction) -> Weights:
     return found._weights
 
 
+def equations_of(found: Reduction) -> Equations:
+    return found._equations
+
+
+def lines_of(found: Reduction) -> WrittenLines:
+    return found._written
+
+
+def matrices_of(found: Reduction) -> dict[str, list[list[Formula]]]:
+    return {
+        name: [
+            [coefficient_formula(row[x]) if x in row else Formula() for x in found.masters]
+            for row in table.values()
+        ]
+        for name, table in found._equations.items()
+    }
+
+
 def formulas_of(found: Reduction, name: str) -> Iterator[tuple[Formula, Formula]]:
-    """Return both sides for each integral."""
+    """Return both sides for each integral, and then for each derivative of a master."""
 
-    def call(indices: Indices) -> Formula:
-        return Formula.of(Atom(name, tuple(map(Formula.number, indices))))
+    def call(indices: Indices, *variable: str) -> Formula:
+        arguments = *map(Formula.of, variable), *map(Formula.number, indices)
+        return Formula.of(Atom("d" * len(variable) + name, arguments))
 
-    for integral in found.integrals:
-        terms = found._weights[integral].items()
-        yield call(integral), Formula.sum(coefficient_formula(x) * call(m) for m, x in terms)
+    tables: dict[tuple[str, ...], Weights] = {(): found._weights}
+    tables |= {(x,): table for x, table in found._equations.items()}
+    for variable, table in tables.items():
+        for integral, row in table.items():
+            total = Formula.sum(coefficient_formula(x) * call(m) for m, x in row.items())
+            yield call(integral, *variable), total
 
 
 def remarks_on(found: Reduction, name: str) -> list[str]:
@@ -152,16 +202,27 @@ def remarks_on(found: Reduction, name: str) -> list[str]:
 
 def claim_of(
     found: Reduction,
-) -> tuple[Curve, Mapping[str, Combination], certificate.ProvedReduction]:
+) -> tuple[
+    Curve, Mapping[str, Combination], certificate.ProvedReduction, list[certificate.Derivatives]
+]:
     """Return what the certificate must prove: the very coefficients that a reduction shows."""
     written, places = found._written, {master: n for n, master in enumerate(found.masters)}
     ring, scale = written.family.ring, written.scale
-    targets = {str(x): {x: ring.constant(scale(x))} for x in found._weights}
-    rows = [
-        [Row(x.denominator, {places[m]: x.numerator * scale(m)}) for m, x in weights.items()]
-        for weights in found._weights.values()
+
+    def rows(table: Weights) -> list[SplitRow]:
+        return [
+            [
+                Row(x.denominator * scale(left), {places[m]: x.numerator * scale(m)})
+                for m, x in row.items()
+            ]
+            for left, row in table.items()
+        ]
+
+    targets = {str(x): {x: ring.one} for x in found._weights}
+    equations = [
+        x._replace(rows=rows(found._equations[name])) for name, x in found._derivatives.items()
     ]
-    return written.family, targets, found._proved._replace(rows=rows)
+    return written.family, targets, found._proved._replace(rows=rows(found._weights)), equations
 
 
 def load_reduction(path: FilePath) -> Reduction:
@@ -173,27 +234,38 @@ def load_reduction(path: FilePath) -> Reduction:
     return FORMAT.read(path, _decoded)
 
 
-class _SavedReduction(msgspec.Struct):
+class _SavedDerivatives(msgspec.Struct):
+    variable: str
+    divisor: fmpq_mpoly
+    rate: fmpq_mpoly
+    shear: list[tuple[int, int, fmpq_mpoly]]
+    rows: list[list[SavedRow]]
+
+
+class _SavedReduction(msgspec.Struct, omit_defaults=True):
     diagram: Json
     propagators: list[str]
     integrals: Sequence[Indices]
     masters: Sequence[Indices]
     rows: list[list[SavedRow]]
     identities: list[Json]
+    derivatives: list[_SavedDerivatives] = []
 
 
 def _encoded(found: Reduction) -> Json:
     masters, rows, identities = found._proved
     source, proof = found._written.diagram.source, [*map(identity_json, identities)]
     saved = _SavedReduction(
-        source,
-        found.propagators,
-        found.integrals,
-        masters,
-        [[*map(SavedRow.of, parts)] for parts in rows],
-        proof,
+        source, found.propagators, found.integrals, masters, _saved(rows), proof
     )
+    for name, ((divisor, rate, shear, _), of_masters) in found._derivatives.items():
+        listed = [(a, b, x) for (a, b), x in shear.items()]
+        saved.derivatives.append(_SavedDerivatives(name, divisor, rate, listed, _saved(of_masters)))
     return FORMAT.sealed(as_json(saved))
+
+
+def _saved(rows: Sequence[SplitRow]) -> list[list[SavedRow]]:
+    return [[*map(SavedRow.of, parts)] for parts in rows]
 
 
 def _decoded(data: Json) -> Reduction:
@@ -201,19 +273,34 @@ def _decoded(data: Json) -> Reduction:
     if data["version"] == 1:  # Each row had one part.
         content = content | {"rows": [[row] for row in content["rows"]]}
     written = WrittenLines(from_source(content["diagram"]))
-    saved = from_json(content, _SavedReduction, written.family.ring)
+    ring, legs = written.family.ring, range(len(written.family.gram))
+    saved = from_json(content, _SavedReduction, ring)
     integrals, masters = ([*map(written.indices, x)] for x in (saved.integrals, saved.masters))
-    rows = [[x.row for x in parts] for parts in saved.rows]
-    identities = [*map(read_identity, saved.identities)]
-    if saved.propagators != written.propagators or len(rows) != len(integrals):
+    if saved.propagators != written.propagators:
+        raise ValueError("its lists do not fit its family")
+    equations = []
+    for x in saved.derivatives:
+        shear = {(a, b): entry for a, b, entry in x.shear}
+        if not x.divisor or x.variable == "d" or not all(a in legs and b in legs for a, b in shear):
+            raise ValueError("it has a faulty derivative")
+        motion = certificate.Motion(x.divisor, x.rate, shear, ring.index[x.variable])
+        equations.append(certificate.Derivatives(motion, _rows(x.rows, len(masters), len(masters))))
+    rows, proof = (
+        _rows(saved.rows, len(integrals), len(masters)),
+        map(read_identity, saved.identities),
+    )
+    return Reduction(
+        written, integrals, certificate.ProvedReduction(masters, rows, [*proof]), equations
+    )
+
+
+def _rows(saved: Sequence[Sequence[SavedRow]], count: int, masters: int) -> list[SplitRow]:
+    rows: list[SplitRow] = [[x.row for x in parts] for parts in saved]
+    if len(rows) != count:
         raise ValueError("its lists do not fit its family")
     for parts in rows:
         held = unknowns_in(parts)
-        is_sound = len(held) == len(set(held) & set(range(len(masters))))
+        is_sound = len(held) == len(set(held) & set(range(masters)))
         if not (parts and is_sound and all(below for below, _ in parts)):
             raise ValueError("it has a faulty row")
-    return Reduction(
-        written,
-        integrals,
-        certificate.ProvedReduction(masters, rows, identities),
-    )
+    return rows

@@ -6,7 +6,7 @@ from collections.abc import Iterator, Mapping, Sequence
 from smallq.algebra.formula import IMAGINARY, Formula, symbols_in
 from smallq.algebra.rational import RationalFunction
 from smallq.algebra.ring import Ring, degrees_of, generators_of
-from smallq.algebra.systems import simplified
+from smallq.algebra.systems import with_real_denominator
 from smallq.families.family import Indices
 from smallq.runtime.errors import InputError
 from smallq.writing.printers import FormPrinter, MathematicaPrinter
@@ -17,6 +17,9 @@ _DOT = "_dot_"
 
 Weights = Mapping[Indices, Mapping[Indices, RationalFunction]]
 """The weights are, for each integral, the coefficient of each master."""
+
+Equations = Mapping[str, Weights]
+"""For each variable, these are the weights of the derivative of each master."""
 
 
 def coefficient_formula(weight: RationalFunction) -> Formula:
@@ -33,7 +36,7 @@ def checked_name(name: str, taken: Sequence[object]) -> str:
         raise InputError(
             f"the name of a family is a letter and then letters or digits, not {name!r}"
         )
-    if name in (*taken, "rat", "d", "eps"):
+    if name in (*taken, "rat", "d", "eps") or f"d{name}" in taken:
         raise InputError(f"{name!r} is taken; give the family another name")
     return name
 
@@ -52,10 +55,8 @@ def _real_fractions(weight: RationalFunction) -> Iterator[tuple[str, Formula, Fo
     FORM's `rat` holds only symbols. So i stays outside, and q.q becomes the symbol [q.q].
     """
     ring = Ring(generators_of(weight.numerator))
+    weight = with_real_denominator(weight)
     above, below = weight.numerator, weight.denominator
-    if IMAGINARY in degrees_of(below):
-        conjugate = ring.convert(below, {IMAGINARY: -ring[IMAGINARY]})
-        above, below = simplified(above * conjugate), simplified(below * conjugate)
     symbols = Ring(x.replace(".", _DOT) if isinstance(x, str) else x for x in ring.generators)
     for power, part in sorted(ring.split(above, [IMAGINARY] if IMAGINARY in ring else []).items()):
         sides = (symbols.context.from_dict(x.to_dict()) for x in (part, below))
@@ -63,39 +64,57 @@ def _real_fractions(weight: RationalFunction) -> Iterator[tuple[str, Formula, Fo
         yield "*i_" * sum(power), numerator, denominator
 
 
-def form_rules(weights: Weights, name: str, remarks: Sequence[str]) -> str:
-    """Return FORM's declarations, and a procedure. A coefficient is rat(numerator, denominator)."""
+def form_rules(weights: Weights, equations: Equations, name: str, remarks: Sequence[str]) -> str:
+    """Return FORM's declarations, and a procedure. A coefficient is rat(numerator, denominator).
+
+    With the name F, dF(s,1,1) is the derivative of F(1,1) in s.
+    """
+    tables = {"": _changing(weights), **equations}
     sides = {
-        integral: [(x, *part) for x, weight in row.items() for part in _real_fractions(weight)]
-        for integral, row in _changing(weights).items()
+        (variable, integral): [(x, *part) for x, w in row.items() for part in _real_fractions(w)]
+        for variable, table in tables.items()
+        for integral, row in table.items()
     }
     formulas = [x for side in sides.values() for _, _, *pair in side for x in pair]
     products = [x for x in symbols_in(formulas) if _DOT in x]
-    dots = [x.replace(_DOT, ".") for x in products]
-    printer = FormPrinter([*formulas, *map(Formula.of, dots)], [name, "rat"])
+    dots, functions = (
+        [x.replace(_DOT, ".") for x in products],
+        [name, *[f"d{name}"] * any(equations)],
+    )
+    printer = FormPrinter([*formulas, *map(Formula.of, (*dots, *equations))], [*functions, "rat"])
     lines = [*(f"* {comment(x)}" for x in remarks), *printer.declarations()]
     lines.append(f"#procedure reduce{name}")
-    for symbol, dot in zip(map(printer.base, products), map(printer.base, dots), strict=True):
-        lines += [f"id {dot} = rat({symbol}, 1);", f"id 1/{dot} = rat(1, {symbol});"]
-    for integral, side in sides.items():
+    rules = []
+    for (variable, integral), side in sides.items():
         terms = (
             f"\n    + {integral_text(name, x)}{unit}*rat({', '.join(map(printer.formula, pair))})"
             for x, unit, *pair in side
         )
-        lines.append(f"id {integral_text(name, integral)} ={''.join(terms) or ' 0'};")
-    return "\n".join([*lines, "#endprocedure"])
+        left = integral_text(name, integral)
+        if variable:
+            left = f"d{name}({printer.base(variable)},{','.join(map(str, integral))})"
+        rules.append(f"id {left} ={''.join(terms) or ' 0'};")
+    for symbol, dot in zip(map(printer.base, products), map(printer.base, dots), strict=True):
+        lines += [f"id {dot} = rat({symbol}, 1);", f"id 1/{dot} = rat(1, {symbol});"]
+    return "\n".join([*lines, *rules, "#endprocedure"])
 
 
-def mathematica_rules(weights: Weights, name: str, remarks: Sequence[str]) -> str:
-    """Return one list of Mathematica rules."""
+def mathematica_rules(
+    weights: Weights, equations: Equations, name: str, remarks: Sequence[str]
+) -> str:
+    """Return one list of Mathematica rules. dF[s, 1, 1] is the derivative of F[1, 1] in s."""
     printer = MathematicaPrinter()
 
     def call(indices: Indices) -> str:
         return f"{printer.head(name)}[{', '.join(map(str, indices))}]"
 
-    def rule(integral: Indices, row: Mapping[Indices, RationalFunction]) -> str:
+    def total(row: Mapping[Indices, RationalFunction]) -> str:
         terms = (f"({printer.formula(coefficient_formula(w))})*{call(x)}" for x, w in row.items())
-        return f"{call(integral)} -> {' + '.join(terms) or '0'}"
+        return " + ".join(terms) or "0"
 
-    rules = ",\n".join(rule(*pair) for pair in _changing(weights).items())
+    listed = [f"{call(integral)} -> {total(row)}" for integral, row in _changing(weights).items()]
+    for variable, table in equations.items():
+        head = f"{printer.head(f'd{name}')}[{printer.base(variable)}"
+        listed += (f"{head}, {', '.join(map(str, x))}] -> {total(row)}" for x, row in table.items())
+    rules = ",\n".join(listed)
     return "\n".join([*(f"(* {comment(x)} *)" for x in remarks), "{", rules, "}"])

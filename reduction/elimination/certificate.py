@@ -79,12 +79,14 @@ CurveIdentity = ByParts | DependentLine | Relabelling
 class Motion(NamedTuple):
     """A motion tells how the momenta move along a curve. All entries are over twice the divisor.
 
-    Each momentum grows at the `rate`. Beyond that, leg a gains `shear[a, b]` times leg b.
+    Each momentum grows at the `rate`. Beyond that, leg a gains `shear[a, b]` times leg b. The
+    `variable` is a place among the generators of the ring.
     """
 
     divisor: fmpq_mpoly
     rate: fmpq_mpoly
     shear: dict[tuple[int, int], fmpq_mpoly]
+    variable: int
 
 
 class EquationCertificate(NamedTuple):
@@ -109,6 +111,13 @@ class ProvedReduction(NamedTuple):
     masters: Sequence[Indices]
     rows: Sequence[SplitRow]
     identities: Sequence[CurveIdentity]
+
+
+class Derivatives(NamedTuple):
+    """These rows are the derivatives of the masters of a reduction, in the variable of a motion."""
+
+    motion: Motion
+    rows: Sequence[SplitRow]
 
 
 def identity_json(identity: CurveIdentity) -> Json:

@@ -107,13 +107,13 @@ class Relations:
 
     @cached_property
     def motion(self) -> Motion:
-        return _motion(self.curve)
+        return motion_in(self.curve, 0)
 
     @cached_property
     def derivative(self) -> Derivative:
         motion = self.motion
-        changes = (x._replace(weight=simplified(x.weight)) for x in self._changes(motion))
-        terms = [x._replace(weight=x.weight * self.curve.ring["t"]) for x in changes if x.weight]
+        t = self.curve.ring["t"]
+        terms = [x._replace(weight=x.weight * t) for x in self.changes(motion)]
         common = common_factor([motion.divisor, *(term.weight for term in terms)])
         common *= motion.divisor.leading_coefficient()
         terms = [term._replace(weight=term.weight / common) for term in terms]
@@ -123,15 +123,25 @@ class Relations:
         """Return the derivative of an integral, without its divisor."""
         return at_seed(self.derivative.terms, indices)
 
+    def changes(self, motion: Motion) -> list[ShiftTerm[fmpq_mpoly]]:
+        """Return the terms of the derivative in the variable of a motion, times its divisor."""
+        terms = (x._replace(weight=simplified(x.weight)) for x in self._changes(motion))
+        return [x for x in terms if x.weight]
+
     def _changes(self, motion: Motion) -> Iterator[ShiftTerm[fmpq_mpoly]]:
         curve, rows = self.curve, self.rows
         yield rows.stretching_term(motion.rate * curve.loops / 2)
         for line, (p, mass) in enumerate(zip(curve.momenta, curve.masses, strict=True)):
-            yield rows.growing_term(line, motion.divisor * mass.derivative(0))
-            yield from rows.moving_terms(line, p, motion.rate / 2)
+            yield rows.growing_term(line, motion.divisor * mass.derivative(motion.variable))
+            if not (form := curve.lines[line].form):
+                yield from rows.moving_terms(line, p, motion.rate / 2)
+            for i, row in enumerate(form):
+                yield from rows.terms_of_square(line, row, unit(len(p), i), motion.rate / 2)
             for (a, b), entry in motion.shear.items():
-                leg = unit(len(p), curve.loops + b)
-                yield from rows.moving_terms(line, leg, entry * p[curve.loops + a] / 2)
+                # A form is a sum of squares, and its row for a leg is the sum of their p[a] p.
+                leg, i = unit(len(p), curve.loops + b), curve.loops + a
+                held, multiple = (form[i], 1) if form else (p, p[i])
+                yield from rows.terms_of_square(line, held, leg, entry * multiple / 2)
 
 
 def at_seed(terms: list[ShiftTerm[fmpq_mpoly]], seed: Indices) -> Combination:
@@ -143,12 +153,15 @@ def at_seed(terms: list[ShiftTerm[fmpq_mpoly]], seed: Indices) -> Combination:
     return found
 
 
-def _motion(curve: Curve) -> Motion:
+def motion_in(curve: Curve, variable: int) -> Motion:
+    """Return how the momenta move if the generator in this place grows."""
     ring, gram, legs = curve.ring, curve.gram, range(len(curve.gram))
     first = next((x for row in gram for x in row if x), ring.one)
-    turns = (x.derivative(0) * first - x * first.derivative(0) for row in gram for x in row)
+    turns = (
+        x.derivative(variable) * first - x * first.derivative(variable) for row in gram for x in row
+    )
     if not any(map(simplified, turns)):
-        return Motion(first, first.derivative(0), {})
+        return Motion(first, first.derivative(variable), {}, variable)
     # All legs are combinations q = P q_S of some whose Gram matrix G_S can be inverted. Then
     # 2 B = (2 dG/dt - P dG_S/dt)/G_S, in the columns S.
     choices = (x for size in range(len(legs), 0, -1) for x in combinations(legs, size))
@@ -156,7 +169,7 @@ def _motion(curve: Curve) -> Motion:
     basis, block = next(pair for pair in blocks if simplified(ring.determinant(pair[1])))
     determinant, places = ring.determinant(block), range(len(basis))
     adjugate = [[ring.cofactor(block, i, j) for i in places] for j in places]
-    block_rates = [[x.derivative(0) for x in row] for row in block]
+    block_rates = [[x.derivative(variable) for x in row] for row in block]
 
     def times(row: Sequence[fmpq_mpoly], matrix: list[list[fmpq_mpoly]]) -> list[fmpq_mpoly]:
         return [ring.sum(row[i] * matrix[i][j] for i in places) for j in places]
@@ -165,6 +178,6 @@ def _motion(curve: Curve) -> Motion:
     for a in legs:
         products = [gram[a][b] for b in basis]
         carried = times(times(products, adjugate), block_rates)
-        row = [2 * determinant * products[j].derivative(0) - carried[j] for j in places]
+        row = [2 * determinant * products[j].derivative(variable) - carried[j] for j in places]
         shear |= {(a, b): entry for b, entry in zip(basis, times(row, adjugate), strict=True)}
-    return Motion(determinant**2, ring.zero, shear)
+    return Motion(determinant**2, ring.zero, shear, variable)

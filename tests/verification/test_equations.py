@@ -14,7 +14,7 @@ from smallq.families.family import Family
 from smallq.reduction.elimination.certificate import Relabelling
 from smallq.reduction.elimination.relations import Relations
 from smallq.reduction.identities import Identities
-from smallq.results.differential import equation_of
+from smallq.results.differential import proof_of
 from smallq.results.reduction import claim_of
 from smallq.verification.equations.properties import sample_checks
 from smallq.verification.equations.rows import equation_fault, reduction_fault
@@ -22,7 +22,7 @@ from smallq.verification.equations.rows import equation_fault, reduction_fault
 
 @pytest.fixture(scope="module")
 def kite():
-    equation = equation_of(smallq.differential_equation("example:kite"))
+    equation = proof_of(smallq.differential_equation("example:kite"))
     return equation.parts[0].system, equation.certificates[0]
 
 
@@ -35,7 +35,7 @@ def test_the_shipped_identities_pass(cli):
 
 
 @pytest.mark.parametrize("name", ["kite-five-masses", "nonplanar"])
-def test_the_equation_of_a_diagram_passes(name):
+def test_the_proof_of_a_diagram_passes(name):
     report = smallq.verify(smallq.differential_equation(f"example:{name}"))
     assert [(check.rule, check.passed) for check in report.checks] == [("F1", True)]
 
@@ -66,7 +66,7 @@ def families(draw):
 
 @settings(max_examples=40)
 @given(families())
-def test_every_reduction_and_equation_of_a_random_family_verifies(case):
+def test_every_reduction_and_proof_of_a_random_family_verifies(case):
     diagram, indices = case
     assert smallq.verify(smallq.reduce_to_masters(diagram, [indices]))
     with suppress(smallq.UnsupportedError):  # Such lines have no series to start an equation.
@@ -78,7 +78,7 @@ def test_two_masses_on_one_momentum():
     family = smallq.diagram(loop_momenta="k, l", propagators=lines)
     reduction = smallq.reduce_to_masters(family, [(2, 1, 1, 2)])
     assert smallq.verify(reduction)
-    curve, targets, proved = claim_of(reduction)
+    curve, targets, proved, _ = claim_of(reduction)
     ((below, above), *others), named = proved.rows[0], list(targets.items())
     false = proved._replace(rows=[[Row(2 * below, above), *others]])
     assert "does not follow" in reduction_fault(curve, named, false, 0)

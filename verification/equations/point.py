@@ -168,7 +168,7 @@ class CurveAtPoint:
             rows[self._loops + a][self._loops + b] += self.value(entry) / divisor
         return rows
 
-    def follows_the_invariants(self, velocities: list[list[nmod]]) -> bool:
+    def follows_the_invariants(self, velocities: list[list[nmod]], variable: int) -> bool:
         legs = range(len(self._gram))
         rates = [row[self._loops :] for row in velocities[self._loops :]]
         return all(
@@ -176,18 +176,18 @@ class CurveAtPoint:
                 (rates[a][c] * self._gram[c][b] + rates[b][c] * self._gram[a][c] for c in legs),
                 _ZERO,
             )
-            == self.value(self._curve.gram[a][b].derivative(0))
+            == self.value(self._curve.gram[a][b].derivative(variable))
             for a, b in product(legs, legs)
         )
 
-    def derivative(self, indices: Indices, velocities: list[list[nmod]]) -> Terms:
-        """Return t d/dt by the chain rule: the measure, the masses and the momenta all change."""
+    def derivative(self, indices: Indices, velocities: list[list[nmod]], variable: int) -> Terms:
+        """Return it by the chain rule: the measure, the masses and the momenta all change."""
         for loop in range(self._loops):
-            yield indices, self.t * self.d * velocities[loop][loop]
+            yield indices, self.d * velocities[loop][loop]
         for n, mass in enumerate(self._curve.masses):
-            yield _changed(indices, n, 1), self.t * indices[n] * self.value(mass.derivative(0))
+            yield _changed(indices, n, 1), indices[n] * self.value(mass.derivative(variable))
         for moved, along in product(range(self._size), repeat=2):
-            if rate := self.t * velocities[moved][along]:
+            if rate := velocities[moved][along]:
                 yield from ((x, rate * w) for x, w in self._varied(indices, moved, along))
 
     def _symanzik(self, parameters: dict[int, nmod]) -> nmod:

@@ -7,7 +7,12 @@ from flint import fmpq, fmpq_mpoly
 from smallq.algebra.ring import Key, Ring
 from smallq.families.curve import Curve, curve_ring
 from smallq.families.family import Combination, Family
-from smallq.reduction.elimination.certificate import EquationCertificate, ProvedReduction, System
+from smallq.reduction.elimination.certificate import (
+    Derivatives,
+    EquationCertificate,
+    ProvedReduction,
+    System,
+)
 from smallq.reduction.elimination.equations import (
     derivation_budget,
     derive_system,
@@ -31,10 +36,15 @@ def equation_check(name: str, system: System, certificate: EquationCertificate, 
 
 
 def reduction_check(
-    curve: Curve, targets: Mapping[str, Combination], reduction: ProvedReduction, seed: int
+    curve: Curve,
+    targets: Mapping[str, Combination],
+    reduction: ProvedReduction,
+    equations: Sequence[Derivatives],
+    seed: int,
 ) -> Check:
-    fault = reduction_fault(curve, list(targets.items()), reduction, seed)
-    rows = "1 row" if len(targets) == 1 else f"{len(targets)} rows"
+    fault = reduction_fault(curve, list(targets.items()), reduction, seed, equations)
+    count = len(targets) + len(equations) * len(reduction.masters)
+    rows = "1 row" if count == 1 else f"{count} rows"
     sizes = f"{rows} from {len(reduction.identities)} identities"
     method = f"{sizes}, sampled at 1 point modulo a prime"
     return Check("reduction", None, "soundness", fault is None, fault or method)

@@ -13,7 +13,9 @@ from smallq.families.curve import Curve
 from smallq.families.family import Combination
 from smallq.reduction.elimination.certificate import (
     DependentLine,
+    Derivatives,
     EquationCertificate,
+    Motion,
     ProvedReduction,
     Relabelling,
     System,
@@ -25,18 +27,16 @@ _Terms = Iterable[tuple[Indices, nmod]]
 _Side = tuple[str, _Terms]
 """A side is what a row claims to be, and its name."""
 
+_FALSE_MOTION = "the motion of its legs does not give the derivative of their products"
+
 
 def equation_fault(system: System, certificate: EquationCertificate, seed: int) -> str | None:
     """Tell what is wrong with an equation, if anything is."""
     point = CurveAtPoint(system.curve, seed)
-    velocities = point.velocities(certificate.motion)
-    if not point.follows_the_invariants(velocities):
-        return "the motion of its legs does not give the derivative of their products"
+    if (derivatives := _derivatives(point, system.masters, certificate.motion)) is None:
+        return _FALSE_MOTION
+    sides = [(name, [(x, point.t * w) for x, w in terms]) for name, terms in derivatives]
     below = point.value(certificate.divisor)
-    sides: list[_Side] = [
-        (f"the derivative of the master {x}", point.derivative(x, velocities))
-        for x in system.masters
-    ]
     wanted = ((x, point.value(w) / below) for x, w in certificate.wanted.items())
     rows = ProvedReduction(
         system.masters, [[row] for row in (*system.rows, system.wanted)], certificate.identities
@@ -45,12 +45,36 @@ def equation_fault(system: System, certificate: EquationCertificate, seed: int) 
 
 
 def reduction_fault(
-    curve: Curve, targets: Sequence[tuple[str, Combination]], reduction: ProvedReduction, seed: int
+    curve: Curve,
+    targets: Sequence[tuple[str, Combination]],
+    reduction: ProvedReduction,
+    seed: int,
+    equations: Sequence[Derivatives] = (),
 ) -> str | None:
     """Tell what is wrong with a reduction, in which each target has a name for the message."""
-    point = CurveAtPoint(curve, seed)
+    point, rows = CurveAtPoint(curve, seed), list(reduction.rows)
+    sides: list[_Side]
     sides = [(name, [(x, point.value(w)) for x, w in target.items()]) for name, target in targets]
-    return _fault(point, sides, reduction)
+    for motion, of_masters in equations:
+        if (derivatives := _derivatives(point, reduction.masters, motion)) is None:
+            return _FALSE_MOTION
+        sides += derivatives
+        rows += of_masters
+    return _fault(
+        point, sides, reduction._replace(rows=rows), reduction.masters if equations else ()
+    )
+
+
+def _derivatives(
+    point: CurveAtPoint, masters: Sequence[Indices], motion: Motion
+) -> list[_Side] | None:
+    velocities = point.velocities(motion)
+    if not point.follows_the_invariants(velocities, motion.variable):
+        return None
+    return [
+        (f"the derivative of the master {x}", point.derivative(x, velocities, motion.variable))
+        for x in masters
+    ]
 
 
 def _fault(
