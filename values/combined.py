@@ -8,7 +8,7 @@ from flint import acb, arb
 
 from smallq.algebra.complex import ONE, Complex
 from smallq.algebra.precision import magnitude, of_magnitude, working_precision
-from smallq.numerics.approximations import Approximation
+from smallq.numerics.approximations import Approximation, Results
 from smallq.runtime.errors import InputError
 from smallq.series.coefficients import Coefficients
 from smallq.series.combined.coefficients import (
@@ -27,6 +27,7 @@ from smallq.values.finishing import (
     refused,
 )
 from smallq.values.goal import Goal, KnownScales
+from smallq.values.refinement import without_noise
 from smallq.values.results import PointResult
 
 _Column = list[acb]
@@ -60,12 +61,9 @@ def combined_results(
         with working_precision(precision):
             return {n: [_ball(x.eps.get(n)) for x in found] for n in powers}
 
-    def total(_: SeriesNode, products: Sequence[Sequence[_Column]]) -> _Column:
+    def total(node: SeriesNode, products: Sequence[Sequence[_Column]]) -> _Column:
         with working_precision(precision):
-            terms = (
-                [prod(x, start=acb(1)) for x in zip(*product, strict=True)] for product in products
-            )
-            return [sum(column, acb(0)) for column in zip(*terms, strict=True)]
+            return _total(node, products)
 
     def sizes_of_leaf(leaf: Leaf, highest: int) -> dict[int, _Column]:
         return {
@@ -85,7 +83,43 @@ def combined_results(
         judged = replace(goal, scales=KnownScales(inf if has_zero else size))
         return _point_result({n: x[i] for n, x in columns.items()}, of_parts, judged)
 
-    return [*map(point_result, range(len(points)))]
+    found = [*map(point_result, range(len(points)))]
+    of_any = next(iter(parts.values()))[1] if parts else found
+    return [
+        x._replace(dimension=y.dimension, fixed_eps=y.fixed_eps)
+        for x, y in zip(found, of_any, strict=True)
+    ]
+
+
+def combined_terms(
+    root: SeriesNode, known: Mapping[Leaf, Results], point: Mapping[str, Complex], bits: int
+) -> Results:
+    """Return all terms of a tree that follow from those of its leaves that are `known`."""
+
+    def of_leaf(leaf: Leaf, highest: int) -> dict[int, _Column]:
+        if leaf in known:
+            held = ((n, _ball(x)) for n, x in known[leaf].items() if n <= highest)
+            return {n: [x] for n, x in held if not x.is_zero()}
+        assert isinstance(leaf, ExactFactor)
+        return _of_factor(leaf, highest, [point])
+
+    with working_precision(bits + _SPARE_BITS):
+        tree = LaurentTree(of_leaf, lambda x: max(known[x]) if x in known else inf, _total)
+        last = int(tree.end(root))
+        found = {n: _approximation(x) for n, (x,) in tree.terms(root, last).items()}
+        found.setdefault(last, Approximation(acb(0), -inf))
+        return {n: without_noise(x.value, x.error) for n, x in found.items()}
+
+
+def _total(_: SeriesNode, products: Sequence[Sequence[_Column]]) -> _Column:
+    terms = ([prod(x, start=acb(1)) for x in zip(*product, strict=True)] for product in products)
+    return [sum(column, acb(0)) for column in zip(*terms, strict=True)]
+
+
+def _approximation(ball: acb) -> Approximation:
+    if not ball.is_finite():
+        return Approximation(acb(0), inf)
+    return Approximation(ball.mid(), magnitude(ball.rad()))
 
 
 def _of_factor(
@@ -130,12 +164,7 @@ def _point_result(
     if reasons := [x.doubts[0] for x in parts if x.is_refused]:
         return refused(found, reasons[0], goal)
     with working_precision(goal.bits + _SPARE_BITS):
-        results = {
-            n: Approximation(x.mid(), magnitude(x.rad()))
-            if x.is_finite()
-            else Approximation(acb(0), inf)
-            for n, x in balls.items()
-        }
+        results = {n: _approximation(x) for n, x in balls.items()}
     doubts, shortfall = found.doubts, goal.shortfall(results)
     if is_cancelled(results, goal):
         doubts = (*doubts, ZERO_WITHIN_ERROR)

@@ -2,7 +2,11 @@
 
 from typing import NamedTuple
 
+from flint import fmpq
+
 from smallq.algebra.borders import Mpmath
+from smallq.families.diagram import Diagram
+from smallq.families.family import USUAL_DIMENSION
 from smallq.numerics.approximations import Results
 from smallq.series.coefficients import Coefficients
 
@@ -41,6 +45,12 @@ class PointResult(NamedTuple):
     series: Coefficients | None
     route: str = PADE
     shortfall: float = 0
+    dimension: fmpq = fmpq(USUAL_DIMENSION)
+    fixed_eps: fmpq | None = None
+
+    def of(self, diagram: Diagram) -> "PointResult":
+        """Return it with the dimension and the eps of its diagram."""
+        return self._replace(dimension=diagram.dimension, fixed_eps=diagram.fixed_eps)
 
     @property
     def is_known(self) -> bool:

@@ -90,7 +90,7 @@ def _solved(
             raise UnsupportedError(f"{name}: {point_result.doubts[0]}")
         if check:
             require_agreement(name, point_result, other, goal)
-        yield name, value_of(GivenPoint({}, {}, ()), point_result)
+        yield name, value_of(GivenPoint({}, {}, ()), point_result.of(first))
 
 
 def _require_first_sheet(diagram: Diagram, line: int) -> None:

@@ -82,6 +82,7 @@ class Request:
             from smallq.values.comparison import check_values
 
             check_values(diagram_of(scan.known), points, found, goal)
+        found = [result.of(diagram_of(scan.known)) for result in found]
         return [_renamed(result, scan.names) for result in found] if scan.names else found
 
     def goal(self, known: Known) -> Goal:

@@ -1,9 +1,15 @@
-"""The operands of arithmetic on series."""
+"""The operators of series and of values, and the operands of arithmetic on series."""
 
+from abc import ABC, abstractmethod
 from decimal import Decimal
+from functools import reduce
 from numbers import Number
+from operator import mul
+from typing import Self, cast
 
+from smallq import limits
 from smallq.algebra.borders import Expression
+from smallq.limits import whole
 from smallq.reading.expressions.objects import Assumptions, assumptions_in, is_sympy
 from smallq.runtime.errors import InputError
 from smallq.series.coefficients import Coefficients
@@ -11,6 +17,47 @@ from smallq.series.combined.coefficients import Combined
 from smallq.series.combined.trees import SeriesNode, SeriesProduct, added
 
 Exact = Coefficients | Combined
+
+
+class Operators(ABC):
+    """A series or a value combines with its own kind, with numbers and with SymPy expressions."""
+
+    @abstractmethod
+    def _with(self, other: object, is_sum: bool, power: int = 1) -> Self:
+        """Return the sum with another, or the product with it to a power."""
+
+    def _if_operand(self, other: object, is_sum: bool, power: int = 1) -> Self:
+        if is_factor(other) or (isinstance(other, type(self)) and power == 1):
+            return self._with(other, is_sum, power)
+        return cast(Self, NotImplemented)
+
+    def __add__(self, other: Self | Expression) -> Self:
+        return self._if_operand(other, is_sum=True)
+
+    def __mul__(self, other: Self | Expression) -> Self:
+        return self._if_operand(other, is_sum=False)
+
+    __radd__, __rmul__ = __add__, __mul__
+
+    def __truediv__(self, other: Expression) -> Self:
+        return self._if_operand(other, is_sum=False, power=-1)
+
+    def __neg__(self) -> Self:
+        return self * -1
+
+    def __pos__(self) -> Self:
+        return self
+
+    def __sub__(self, other: Self | Expression) -> Self:
+        if isinstance(other, type(self)):
+            return self + -other
+        return self._if_operand(negated(other) if is_factor(other) else None, is_sum=True)
+
+    def __rsub__(self, other: Expression) -> Self:
+        return (-self).__add__(other)
+
+    def __pow__(self, power: int) -> Self:
+        return reduce(mul, [self] * whole("the power of a series", power, 1, limits.SERIES_POWER))
 
 
 def is_factor(value: object) -> bool:

@@ -3,10 +3,11 @@
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
 from fractions import Fraction
-from functools import cache, cached_property, partial, reduce
+from functools import cache, cached_property, partial
 from math import nan
-from operator import mul
-from typing import TYPE_CHECKING, Unpack, cast, overload
+from typing import TYPE_CHECKING, NoReturn, Unpack, overload
+
+from flint import fmpq
 
 from smallq import limits
 from smallq.algebra.borders import Expression, Json, Mpmath
@@ -15,11 +16,12 @@ from smallq.algebra.formula import Formula
 from smallq.algebra.precision import standard_numerics
 from smallq.algebra.ring import Key
 from smallq.families.diagram import Diagram
+from smallq.families.family import USUAL_DIMENSION
 from smallq.limits import whole
 from smallq.operations.options import EvaluateOptions, Watcher, watched_steps
 from smallq.reading.points import GivenPoint, listed_points, variable_name
 from smallq.results import storage
-from smallq.results.arithmetic import combined, is_factor, negated
+from smallq.results.arithmetic import Operators, combined
 from smallq.results.display import Estimate, estimate_of, series_latex, value_latex, value_text
 from smallq.results.encoding import any_decoded, any_encoded
 from smallq.results.expressions import as_sympy
@@ -28,7 +30,7 @@ from smallq.runtime.files import FilePath
 from smallq.runtime.lazy import lazy_type
 from smallq.series.balls import BallCoefficients
 from smallq.series.coefficients import Coefficients, log_of
-from smallq.series.combined.coefficients import Combined
+from smallq.series.combined.coefficients import ARITHMETIC, Combined
 from smallq.series.laurent import Logs
 from smallq.values.constants import coefficient_ball, combined_ball
 from smallq.values.results import PADE, PointResult, Threshold
@@ -50,7 +52,7 @@ ManyPoints = list[Expression] | tuple[Expression, ...] | range
 AnyContent = Coefficients | BallCoefficients | Combined
 
 
-class Series:
+class Series(Operators):
     """These are the Taylor coefficients of a diagram. Get one from `expand` or `load_series`.
 
     With a massless cut or a light mass, its terms have `logarithms` and may have negative powers.
@@ -234,38 +236,8 @@ class Series:
         storage.save(self._exact, path)
 
     def _with(self, other: object, is_sum: bool, power: int = 1) -> "Series":
-        if not (is_factor(other) or (isinstance(other, Series) and power == 1)):
-            return cast(Series, NotImplemented)
         operand = other._exact if isinstance(other, Series) else other
         return Series(combined(self._exact, operand, is_sum, power))
-
-    def __add__(self, other: "Series | Expression") -> "Series":
-        return self._with(other, is_sum=True)
-
-    def __mul__(self, other: "Series | Expression") -> "Series":
-        return self._with(other, is_sum=False)
-
-    __radd__, __rmul__ = __add__, __mul__
-
-    def __truediv__(self, other: Expression) -> "Series":
-        return self._with(other, is_sum=False, power=-1)
-
-    def __neg__(self) -> "Series":
-        return self * -1
-
-    def __pos__(self) -> "Series":
-        return self
-
-    def __sub__(self, other: "Series | Expression") -> "Series":
-        if not (is_factor(other) or isinstance(other, Series)):
-            return cast(Series, NotImplemented)
-        return self + (-other if isinstance(other, Series) else negated(other))
-
-    def __rsub__(self, other: Expression) -> "Series":
-        return (-self).__add__(other)
-
-    def __pow__(self, power: int) -> "Series":
-        return reduce(mul, [self] * whole("the power of a series", power, 1, limits.SERIES_POWER))
 
     def __reduce__(self) -> tuple[object, ...]:
         if isinstance(self._content, Coefficients | Combined):
@@ -340,8 +312,11 @@ def load_series(path: FilePath) -> Series:
 
 
 @dataclass(frozen=True, repr=False)
-class Value:
+class Value(Operators):
     """This is a diagram at one point. `complex(value)` is its coefficient of eps^0, or else NaN.
+
+    Values add, subtract and multiply as Laurent series with errors, also with numbers and with
+    SymPy expressions in `eps`, `d` and the names of their point.
 
     Attributes:
         at: The point, as it was given.
@@ -357,6 +332,8 @@ class Value:
         series: The Series behind it, to reuse or save. None if it needed none, or if only that line
             was expanded.
         decimals: The point in decimal numbers, however it was given.
+        dimension: At this d, eps is zero.
+        fixed_eps: The value of eps, if it has one. The whole value is then the power 0.
     """
 
     at: dict[str, str]
@@ -368,16 +345,57 @@ class Value:
     series: Series | None = field(compare=False)
     decimals: dict[str, str] = field(default_factory=dict, compare=False)
     route: str = PADE
+    dimension: Fraction = Fraction(USUAL_DIMENSION)
+    fixed_eps: Fraction | None = None
+
+    def _with(self, other: object, is_sum: bool, power: int = 1) -> "Value":
+        from smallq.results.laurent import Operand, combined_estimates  # This loads SymPy.
+
+        values = [self, other] if isinstance(other, Value) else [self]
+        if len({(x.dimension, x.fixed_eps) for x in values}) > 1:
+            raise InputError("values combine only if they have the same dimension and the same eps")
+        names = (name for x in values for name in x.at)
+        shared = [n for n in names if len({x.decimals.get(n) for x in values if n in x.at}) == 1]
+        at = {n: x.at[n] for x in values for n in shared if n in x.at}
+        operand = Operand(other.eps if isinstance(other, Value) else other, power)
+        return Value(
+            at,
+            combined_estimates(self.eps, operand, is_sum, at, self.dimension, self.fixed_eps),
+            max(x.order for x in values),
+            ARITHMETIC,
+            (),
+            tuple({warning: None for x in values for warning in x.warnings}),
+            None,
+            {n: x.decimals[n] for x in values for n in shared if n in x.decimals},
+            ARITHMETIC,
+            self.dimension,
+            self.fixed_eps,
+        )
+
+    def _sympy_(self) -> NoReturn:
+        """Keep SymPy from taking this for a float, which would drop its poles and its error."""
+        import sympy
+
+        raise sympy.SympifyError("a Value; take its `value`, or that of one power in its `eps`")
 
     @property
     def value(self) -> Mpmath:
         """This is the coefficient of eps^0."""
-        return self.eps[0].value
+        return self._finite.value
 
     @property
     def error(self) -> Mpmath:
         """This is the error of the coefficient of eps^0."""
-        return self.eps[0].error
+        return self._finite.error
+
+    @property
+    def _finite(self) -> Estimate:
+        if 0 not in self.eps and self.route == ARITHMETIC:
+            raise InputError(
+                "the value ends before eps^0, since a pole in one factor costs the other an order; "
+                "evaluate its parts with a higher eps"
+            )
+        return self.eps[0]
 
     def __complex__(self) -> complex:
         if 0 not in self.eps:
@@ -439,4 +457,10 @@ def value_of(
         None if found.series is None else as_series(found.series),
         place.decimals,
         found.route,
+        _fraction(found.dimension),
+        None if found.fixed_eps is None else _fraction(found.fixed_eps),
     )
+
+
+def _fraction(number: fmpq) -> Fraction:
+    return Fraction(int(number.p), int(number.q))
