@@ -18,6 +18,7 @@ if TYPE_CHECKING:
     from smallq.operations.evaluation import evaluate
     from smallq.operations.expansions import expand, expand_to_bubbles
     from smallq.operations.ibp import reduce_to_masters
+    from smallq.operations.identification import identify
     from smallq.operations.reduction import reduce
     from smallq.operations.summary import describe
     from smallq.pictures.drawing import draw
@@ -67,6 +68,7 @@ __all__ = [
     "expand",
     "expand_many",
     "expand_to_bubbles",
+    "identify",
     "load",
     "load_reduction",
     "load_series",
@@ -91,6 +93,7 @@ __getattr__, __dir__, _ = lazy_loader.attach(
         "operations.evaluation": ["evaluate"],
         "operations.expansions": ["expand_to_bubbles", "expand"],
         "reading.diagram": ["Diagram", "diagram", "load"],
+        "operations.identification": ["identify"],
         "operations.ibp": ["reduce_to_masters"],
         "results.reduction": ["Reduction", "load_reduction"],
         "operations.reduction": ["reduce"],

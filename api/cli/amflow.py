@@ -12,7 +12,7 @@ from smallq.reports.formats import FileReport, rendered
 from smallq.reports.values import AmflowReport
 from smallq.runtime.errors import InputError, collected_warnings
 
-_TAKEN = ("files", "settings", "digits", "eps", "check", "budget", "style")
+_TAKEN = ("files", "settings", "digits", "eps", "check", "budget", "style", "identify", "constants")
 
 
 def run_amflow(
@@ -23,6 +23,7 @@ def run_amflow(
     check: bool,
     budget: int | None,
     style: str,
+    constants: Sequence[str] | None,
 ) -> None:
     context = click.get_current_context()
     given = {
@@ -43,4 +44,4 @@ def run_amflow(
         note(f"{file}: the two curves agree")
     if style == "csv":  # It has no place for a remark.
         note(f"note: {AmflowReport.remarks[0]}")
-    show(rendered([FileReport(file, AmflowReport(found, digits))], style))
+    show(rendered([FileReport(file, AmflowReport(found, digits, constants))], style))

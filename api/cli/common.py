@@ -68,6 +68,16 @@ engine_options = options(
         help="The most steps for each task: rewriting, a derivation, a solution.",
     ),
 )
+identify_options = options(
+    click.option("--identify", is_flag=True, help="Recognise numbers as formulas, if it can."),
+    click.option(
+        "--constant",
+        "constants",
+        multiple=True,
+        metavar="log(5)",
+        help="A constant of your own for --identify; or sqrt(7), or name=1.2345.",
+    ),
+)
 batch_options = options(
     click.option(
         "--jobs", type=click.IntRange(1, 1024), default=1, help="The number of cores to use."

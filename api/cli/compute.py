@@ -23,6 +23,7 @@ from smallq.cli.common import (
     engine_keywords,
     engine_options,
     format_option,
+    identify_options,
     method_option,
     set_option,
     small_option,
@@ -33,6 +34,7 @@ from smallq.runtime.errors import InputError
 from smallq.runtime.stages import stage
 from smallq.series.routes.table import AUXILIARY_MASS
 
+_DIGITS_TO_IDENTIFY = 60
 _DONE = "stopped: done"
 _eps_option = click.option("--eps", type=int, default=0, help="The highest power of eps.")
 
@@ -96,7 +98,7 @@ def reduce(
 @click.option("--order", type=int, required=True, help="The highest total degree in the variables.")
 @_eps_option
 @click.option(
-    "--digits", type=click.IntRange(1, limits.DIGITS), default=15, help="Digits of each value."
+    "--digits", type=click.IntRange(1, limits.DIGITS), help="Digits of each value. [default: 15]"
 )
 @set_option
 @small_option
@@ -111,6 +113,7 @@ def reduce(
     metavar="PATH",
     help="Save to or resume from this file; a folder for many files.",
 )
+@identify_options
 @engine_options
 @batch_options
 @format_option(*FORMULA_FORMATS, "matad")
@@ -118,7 +121,7 @@ def expand(
     files: Sequence[str],
     order: int,
     eps: int,
-    digits: int,
+    digits: int | None,
     settings: Sequence[str],
     small: Sequence[str],
     method: str,
@@ -127,6 +130,8 @@ def expand(
     stop_at: str | None,
     check: bool,
     output: str | None,
+    identify: bool,
+    constants: Sequence[str],
     jobs: int,
     scheduler: str | None,
     style: str,
@@ -140,7 +145,10 @@ def expand(
     from smallq.operations import expansions
     from smallq.reports.formulas import BubbleReport, SeriesReport
 
-    keywords = engine_keywords(engine)
+    keywords, own = engine_keywords(engine), _constants(identify, constants, style)
+    digits = digits or (_DIGITS_TO_IDENTIFY if identify else 15)
+    if identify and (stop_at or exact_in_d):
+        raise InputError("--identify needs numbers, so it takes neither --stop-at nor --exact-in-d")
     if stop_at:
         if balls or check or output or eps:
             raise InputError(
@@ -166,12 +174,26 @@ def expand(
         run_files(
             batch,
             lambda file: partial(to_series, save=targets[file]),
-            partial(SeriesReport, digits=digits),
+            partial(SeriesReport, digits=digits, constants=own),
             style,
             lambda file, _: [f"{file}: the two routes agree"] * check,
         )
     if engine["trace"]:
         note(_DONE)
+
+
+def _constants(identify: bool, constants: Sequence[str], style: str) -> Sequence[str] | None:
+    """Return the user's constants if numbers are to be identified, and else None."""
+    if not identify:
+        if constants:
+            raise InputError("--constant goes with --identify")
+        return None
+    if style not in ("text", "json"):
+        raise InputError("--identify needs the format text or json")
+    from smallq.operations.identification import users_constants
+
+    users_constants(constants, _DIGITS_TO_IDENTIFY)  # A fault shows before the work.
+    return constants
 
 
 def _targets(files: Sequence[str], output: str | None, in_place: bool) -> dict[str, str | None]:
@@ -212,6 +234,7 @@ def _targets(files: Sequence[str], output: str | None, in_place: bool) -> dict[s
 @small_option
 @method_option(AUXILIARY_MASS)
 @click.option("--check", is_flag=True, help="Follow a second curve too, and compare.")
+@identify_options
 @engine_options
 @batch_options
 @format_option(*FORMULA_FORMATS, "csv")
@@ -230,6 +253,8 @@ def evaluate(
     small: Sequence[str],
     method: str,
     check: bool,
+    identify: bool,
+    constants: Sequence[str],
     jobs: int,
     scheduler: str | None,
     style: str,
@@ -241,10 +266,13 @@ def evaluate(
     """
     from smallq.reading.text import is_amflow_input
 
+    own = _constants(identify, constants, style)
+    if identify and digits is None and order is None and not pade:
+        digits = _DIGITS_TO_IDENTIFY
     if len(files) == 1 and is_amflow_input(files[0]):
         from smallq.cli.amflow import run_amflow
 
-        run_amflow(files[0], settings, digits, eps, check, engine["budget"], style)
+        run_amflow(files[0], settings, digits, eps, check, engine["budget"], style, own)
         return
     limits.whole("order", order or 0, 0, limits.PADE_ORDER)
     batch = Batch.read(files, settings, jobs, scheduler, engine["budget"], small)
@@ -283,7 +311,7 @@ def evaluate(
         if check:
             yield f"{file}: the two curves agree"
 
-    report = partial(ValueReport, digits=digits)
+    report = partial(ValueReport, digits=digits, constants=own)
     run_files(batch, lambda _: to_values, report, style, warnings, has_pieces=True)
     if engine["trace"]:
         note(_DONE)

@@ -4,10 +4,13 @@ from collections.abc import Mapping, Sequence
 from contextlib import suppress
 from typing import TYPE_CHECKING, NotRequired, Protocol, TypedDict
 
+from flint import arb
+
 from smallq.algebra.formula import Formula
 from smallq.algebra.ring import Key
 from smallq.families.ratios import logarithms
 from smallq.results.bubbles import BubbleSeries, sums_of
+from smallq.results.display import Estimate
 from smallq.results.series import Series, content_of, single
 from smallq.runtime.errors import InputError
 from smallq.runtime.stages import counted
@@ -46,6 +49,15 @@ def rules_lines(names: Sequence[str]) -> list[str]:
     return [printable(f"with your rules: {', '.join(names)}")] if names else []
 
 
+IDENTIFIED = "a formula after ~ is identified from the digits, and not proved"
+
+
+def formulas_for(numbers: Sequence[Estimate | arb], constants: Sequence[str]) -> list[str | None]:
+    from smallq.operations.identification import identified  # This loads SymPy.
+
+    return [None if x is None else str(x) for x in identified(numbers, constants)]
+
+
 class ReductionReport:
     def __init__(self, reduced: "Reduced") -> None:
         self._reduced = reduced
@@ -75,7 +87,10 @@ class _Coefficient(TypedDict):
 
 
 class SeriesReport:
-    def __init__(self, series: Series, digits: int) -> None:
+    """With `constants`, which may be none, its numbers are identified."""
+
+    def __init__(self, series: Series, digits: int, constants: Sequence[str] | None = None) -> None:
+        self._constants, self._numbers = constants, list[tuple[dict[str, str], arb]]()
         self._series, self._digits = single(content_of(series)), digits
         self._invariants, self._rules = logarithms(series.diagram), series.rules
 
@@ -92,7 +107,7 @@ class SeriesReport:
         series, digits, place = self._series, self._digits, self._place(key, logs)
         if isinstance(series, BallCoefficients):
             balls = series.balls.get((key, logs), {}).items()
-            return {**place, "eps": {str(n): {"value": significant(x, digits)} for n, x in balls}}
+            return {**place, "eps": {str(n): self._with_value({}, x) for n, x in balls}}
         if series.eps is None:
             return {**place, "exact": text(series.terms(key)[None])}
         terms = {}
@@ -100,9 +115,14 @@ class SeriesReport:
             terms[str(power)] = term = {"exact": text(formula)}
             if not any(isinstance(leaf, str) for leaf in formula.leaves()):
                 with suppress(ComplexCoefficientError):
-                    value = coefficient_ball(series, key, power or 0, digits, logs)
-                    term["value"] = significant(value, digits)
+                    self._with_value(term, coefficient_ball(series, key, power or 0, digits, logs))
         return {**place, "eps": terms}
+
+    def _with_value(self, term: dict[str, str], value: arb) -> dict[str, str]:
+        term["value"] = significant(value, self._digits)
+        if self._constants is not None:
+            self._numbers.append((term, value))
+        return term
 
     def _coefficients(self) -> list[tuple[Logs, _Coefficient]]:
         """Return the coefficient of each product of logarithms.
@@ -111,9 +131,13 @@ class SeriesReport:
         """
         series = self._series
         keys = counted("coefficients", series.monomials()[::-1])
-        return [(x, self._coefficient(key, x)) for key in keys for x in series.logs(key)[::-1]][
-            ::-1
-        ]
+        found = [(x, self._coefficient(key, x)) for key in keys for x in series.logs(key)[::-1]]
+        if self._constants is not None:
+            formulas = formulas_for([value for _, value in self._numbers], self._constants)
+            for (term, _), formula in zip(self._numbers, formulas, strict=True):
+                term |= {"identified": formula} if formula else {}
+            self._numbers.clear()
+        return found[::-1]
 
     def json(self) -> Mapping[str, object]:
         names = [text(log_of(x)) for x in self._invariants]
@@ -138,8 +162,14 @@ class SeriesReport:
                 monomial = _monomial(entry["powers"]) + (
                     f"*{text(log_formula(logs))}" if logs else ""
                 )
-                rows.append([monomial, power and f"eps^{power}", value, exact and f"= {exact}"])
-        return "\n".join([f"method: {self._series.method}", *rules_lines(self._rules), table(rows)])
+                formulas = [
+                    exact and f"= {exact}",
+                    f"~ {term.get('identified')}" * ("identified" in term),
+                ]
+                shown = " ".join(filter(None, formulas))
+                rows.append([monomial, power and f"eps^{power}", value, shown])
+        head = [f"method: {self._series.method}", *rules_lines(self._rules)]
+        return "\n".join([*head, table(rows), *[IDENTIFIED] * (self._constants is not None)])
 
     def definitions(self) -> list[Definition]:
         if isinstance(self._series, BallCoefficients):

@@ -1,6 +1,6 @@
 """Values as text, as JSON, and as formulas for other programs."""
 
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import replace
 from decimal import Decimal
 from typing import TypedDict
@@ -9,7 +9,7 @@ from flint import fmpq
 
 from smallq.algebra.formula import Atom, Formula, Term
 from smallq.algebra.precision import bits_for, from_mpmath, magnitude, working_precision
-from smallq.reports.formulas import rules_lines
+from smallq.reports.formulas import IDENTIFIED, formulas_for, rules_lines
 from smallq.results.display import Estimate
 from smallq.results.series import Value
 from smallq.runtime.stages import counted
@@ -37,14 +37,27 @@ class _Threshold(TypedDict):
 class ValueReport:
     """This report shows values.
 
-    Without `digits`, numbers are shown as far as their errors warrant.
+    Without `digits`, numbers are shown as far as their errors warrant. With `constants`, which may
+    be none, they are identified.
     """
 
     remarks: Sequence[str] = ()
     """This is what every format must say about the values."""
 
-    def __init__(self, values: Value | list[Value], digits: int | None) -> None:
+    def __init__(
+        self,
+        values: Value | list[Value],
+        digits: int | None,
+        constants: Sequence[str] | None = None,
+    ) -> None:
         found = values if isinstance(values, list) else [values]
+        numbers = [x for value in found for x in value.eps.values()]
+        self._is_identified = constants is not None
+        self._formulas = (
+            {}
+            if constants is None
+            else dict(zip(numbers, formulas_for(numbers, constants), strict=True))
+        )
         self._rules = [*dict.fromkeys(name for x in found if x.series for name in x.series.rules)]
         self.values, self._digits = [replace(x, series=None) for x in found], digits
 
@@ -56,7 +69,16 @@ class ValueReport:
             known = (magnitude(value) - magnitude(error)) * 0.30103 + 3 if value != 0 else 0
             most = _MOST_DIGITS_SHOWN if self._digits is None else self._digits + 3
             digits = int(min(max(known, _LEAST_DIGITS_SHOWN), most))
-            return dict(zip(("re", "im", "error"), with_error(value, error, digits), strict=True))
+            found = dict(zip(("re", "im", "error"), with_error(value, error, digits), strict=True))
+        return found | ({"identified": x} if (x := self._formulas.get(estimate)) else {})
+
+    def _table(self, first: str, name: Callable[[Value], str]) -> list[str]:
+        rows = [[first, "power", "re", "im", "error", *[""] * self._is_identified]]
+        for value, power, x in self.rows():
+            formula = f"~ {x['identified']}" if "identified" in x else ""
+            numbers = x["re"], x["im"], x["error"], *[formula] * self._is_identified
+            rows.append([name(value), f"eps^{power}", *numbers])
+        return [table(rows), *[IDENTIFIED] * self._is_identified]
 
     def rows(self) -> Iterator[tuple[Value, int, dict[str, str]]]:
         for value in counted("points", self.values):
@@ -90,7 +112,6 @@ class ValueReport:
         return {"results": results, **({"rules": self._rules} if self._rules else {})}
 
     def text(self) -> str:
-        rows = [[place(v.at), f"eps^{n}", x["re"], x["im"], x["error"]] for v, n, x in self.rows()]
         notes = []
         for value in self.values:
             found = [
@@ -110,7 +131,7 @@ class ValueReport:
                 notes.append(f"{route}; thresholds: {listed}")
         return "\n".join(
             [
-                table([["at", "power", "re", "im", "error"], *rows]),
+                *self._table("at", lambda value: place(value.at)),
                 *dict.fromkeys(notes),
                 *rules_lines(self._rules),
             ]
@@ -146,14 +167,20 @@ class AmflowReport(ValueReport):
 
     remarks = (f"normalisation: {_AS_IN_AMFLOW}",)
 
-    def __init__(self, integrals: Sequence[tuple[str, Value]], digits: int | None) -> None:
+    def __init__(
+        self,
+        integrals: Sequence[tuple[str, Value]],
+        digits: int | None,
+        constants: Sequence[str] | None = None,
+    ) -> None:
         named = (({"integral": name}, value) for name, value in integrals)
-        super().__init__([replace(x, at=name, decimals=name) for name, x in named], digits)
+        super().__init__(
+            [replace(x, at=name, decimals=name) for name, x in named], digits, constants
+        )
 
     def json(self) -> Mapping[str, object]:
         return {**super().json(), "normalisation": _AS_IN_AMFLOW}
 
     def text(self) -> str:
-        rows = [[v.at["integral"], f"eps^{n}", *x.values()] for v, n, x in self.rows()]
-        head = ["integral", "power", "re", "im", "error"]
-        return f"{table([head, *rows])}\nby an auxiliary mass; {self.remarks[0]}"
+        rows = self._table("integral", lambda value: value.at["integral"])
+        return "\n".join([*rows, f"by an auxiliary mass; {self.remarks[0]}"])
