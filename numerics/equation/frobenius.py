@@ -10,6 +10,7 @@ n is neither negative nor open.
 """
 
 from collections.abc import Iterable, Sequence
+from math import ceil
 from typing import NamedTuple
 
 import numpy as np
@@ -125,15 +126,21 @@ class FrobeniusSeries:
                 by_powers[0].append(Convolution(Address(table, 1), total))
         return total
 
-    def at(self, d: acb, given: Sequence[Given], wanted: range, bits: int) -> list[Floats]:
-        """Return the terms of the wanted unknowns in each branch, at one value of the parameter."""
+    def at(
+        self, d: acb, given: Sequence[Given], wanted: range, bits: int, fading: float
+    ) -> list[Floats]:
+        """Return the terms of the wanted unknowns in each branch, at one value of the parameter.
+
+        Each order has `fading` bits fewer than the one before.
+        """
+        bits += ceil(self._most * fading)  # The last block starts so many rounds late.
         limbs, orders = limbs_for(bits), range(-self._most, self._rounds)
         powers = from_balls((acb(n**a) for a in range(self._powers) for n in orders), limbs)
         weights = from_balls((acb_poly(x)(d) for x in self._weights), limbs)
         factors = np.concatenate([self._tables(d, given, limbs), powers, weights])
         values, one = zeros((self._end,), limbs), self._count * self._length
         values[one] = powers[0]
-        self._program.run(factors, values, values, bits, self._rounds)
+        self._program.run(factors, values, values, bits, self._rounds, fading)
         sequences = values[:one].reshape(self._count, self._length, -1)
         terms = sequences[:, self._depth : self._depth + self._terms]
         return [terms[[x[n].sequence for n in wanted]] for x in self._members]

@@ -5,11 +5,16 @@ M'.
 """
 
 from collections import Counter, defaultdict
+from collections.abc import Iterator, Sequence
+from contextlib import suppress
+from functools import reduce
+from operator import truediv
 from typing import NamedTuple
 
-from flint import fmpq_poly
+from flint import fmpq_mpoly, fmpq_poly
+from flint.utils.flint_exceptions import DomainError
 
-from smallq.algebra.systems import LinearSystem, by_power, unknowns_in
+from smallq.algebra.systems import LinearSystem, Row, by_power, unknowns_in
 from smallq.numerics.tuning import PRODUCTS_A_SUM, USUAL_RANK
 
 InParameter = list[fmpq_poly]
@@ -46,11 +51,13 @@ class Layout:
         rows = [*(system.split_rows[n] for n in self.nonconstant), [system.wanted]]
         for place, parts in enumerate(rows):
             more = int(place < len(self.nonconstant))  # The system has t M'.
-            for below, above in (part for part in parts if part.numerators):
-                numerators = {n: by_power(x) for n, x in above.items()}
-                held = powers[str(below)] + Counter({0: more})
-                denominator = by_power(below * system.variable**more)
-                self.fractions.append(Fraction(place, denominator, held, numerators))
+            for part in parts:
+                below, held = (
+                    part.denominator * system.variable**more,
+                    powers[str(part.denominator)],
+                )
+                row = Row(below, part.numerators)
+                self.fractions += _in_lowest_terms(place, row, held + Counter({0: more}), factors)
         self.size = self._size()
 
     def _size(self) -> int:
@@ -66,3 +73,21 @@ class Layout:
             least = min(len(held) + PRODUCTS_A_SUM * rows, USUAL_RANK * (rows + columns))
             total += least * (len(self.factors[factor]) - 1)
         return total
+
+
+def _in_lowest_terms(
+    place: int, row: Row, powers: Counter[int], factors: Sequence[fmpq_mpoly]
+) -> Iterator[Fraction]:
+    """Split a row by the factors that cancel, so that no entry is looked at for a pole in vain."""
+    alike: dict[tuple[int, ...], dict[int, InParameter]] = {}
+    for unknown, numerator in row.numerators.items():
+        cancelled = []
+        for factor, power in powers.items():
+            with suppress(DomainError):
+                for _ in range(power if factors[factor].degrees()[0] else 0):
+                    numerator /= factors[factor]
+                    cancelled.append(factor)
+        alike.setdefault(tuple(cancelled), {})[unknown] = by_power(numerator)
+    for numbers, numerators in alike.items():
+        below = reduce(truediv, (factors[n] for n in numbers), row.denominator)
+        yield Fraction(place, by_power(below), powers - Counter(numbers), numerators)

@@ -2,7 +2,7 @@
 
 from collections.abc import Mapping, Sequence
 from itertools import starmap
-from math import factorial
+from math import ceil, factorial
 from operator import mul
 from typing import NamedTuple, TypeVar
 
@@ -141,7 +141,9 @@ def local_solutions(
                 values = ([x.get((n, 0), _ZERO) for n in unknowns] for x in given)
                 lists = [from_balls(x, limbs_for(bits))[:, None] for x in values]
             else:
-                lists = series.at(d, given, unknowns, bits)
+                lists = series.at(
+                    d, given, unknowns, bits + ceil(boundary.delay * patch.fading), patch.fading
+                )
             found.append(_local(system, boundary, lists, patch, d, bits))
     return found
 

@@ -20,7 +20,7 @@ from collections.abc import Container, Hashable, Iterable, Sequence
 from dataclasses import dataclass, replace
 from heapq import heappop, heappush
 from itertools import count, pairwise
-from math import log1p, sqrt
+from math import log1p, log2, sqrt
 
 import numpy as np
 from flint import acb
@@ -55,6 +55,11 @@ class Patch:
     ratio: float
     parent: "Patch | None"
     is_at_infinity: bool = False
+
+    @property
+    def fading(self) -> float:
+        """Each term counts for less than the one before, and so needs this many bits fewer."""
+        return -log2(self.ratio)
 
     def variable(self, t: acb) -> acb:
         if self.is_at_infinity:

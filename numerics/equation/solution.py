@@ -22,7 +22,7 @@ from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from functools import partial
 from itertools import chain, islice
-from math import ceil, log2
+from math import ceil
 from operator import itemgetter
 from typing import NamedTuple
 
@@ -174,7 +174,7 @@ class Solution:
     def take_step(self, patch: Patch) -> None:
         """Find the series on a patch whose parent is known."""
         terms, precision = self._context.terms(patch.ratio), self._context.precision
-        self._keep(patch, self._step(patch, terms, precision, _fading(patch)))
+        self._keep(patch, self._step(patch, terms, precision, patch.fading))
 
     def _step(self, patch: Patch, terms: int, bits: int, fading: float) -> list[TaylorSeries]:
         assert patch.parent
@@ -195,7 +195,7 @@ class Solution:
         if any(x.is_shortened for x in series):
             terms, starts = len(series[0].of_wanted), [x.of_unknowns[:, 0] for x in series]
             bits = self._context.precision
-            self._keep(patch, self._series(patch, starts, terms, bits, _fading(patch)))
+            self._keep(patch, self._series(patch, starts, terms, bits, patch.fading))
         return self.known[patch]
 
     def _keep(self, patch: Patch, series: list[TaylorSeries]) -> None:
@@ -211,11 +211,3 @@ class Solution:
             full = self._full.pop(oldest)
             self.known[oldest] = [x.shortened() for x in full]
             held -= sum(x.of_unknowns.nbytes for x in full)
-
-
-def _fading(patch: Patch) -> float:
-    """Return by how many bits each term fades on a patch.
-
-    A term counts for less than the one before, and so needs so many bits fewer.
-    """
-    return -log2(patch.ratio)
