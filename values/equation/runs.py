@@ -127,7 +127,8 @@ class RayRun:
         # A much smaller eps would magnify the poles of the errors by more than the terms gain.
         nearness = radius_bits(self.powers, self._effort.bits) + 2 * self._effort.number
         bits = self._effort.bits + self._effort.spare
-        precision = bits + max(self._spread, 1) * nearness + SPARE_BITS
+        # Rounding errors often have one more pole, which the spare bits hide only at few digits.
+        precision = bits + max(self._spread, 1) * nearness + max(SPARE_BITS, nearness)
         circle = Circle(self.powers, nearness, precision)
         dimensions = circle.dimensions(USUAL_DIMENSION)
         return circle, Context(dimensions, bits, precision, 0, nearness, self.ray.spend)
