@@ -12,7 +12,7 @@ from functools import partial
 from pathlib import Path
 
 import mpmath as mp
-from rows import row
+from rows import row, within
 from timing import Timed, empty_cache, in_turns, smallq, timed
 
 _LEAST_GAIN, _MEDIAN_GAIN, _MEGABYTES = 3, 10, 2048
@@ -42,10 +42,16 @@ _LINE_JOBS = [
 ]
 
 
+def _toml(value: object) -> str:
+    if isinstance(value, dict):
+        return "{" + ", ".join(f"{key} = {_toml(x)}" for key, x in value.items()) + "}"
+    return json.dumps(value)
+
+
 def _evaluated(diagram: Mapping[str, object], *options: object) -> Timed:
     with tempfile.TemporaryDirectory() as folder, empty_cache():
         file = Path(folder, "diagram.toml")
-        file.write_text("\n".join(f"{key} = {json.dumps(x)}" for key, x in diagram.items()))
+        file.write_text("\n".join(f"{key} = {_toml(x)}" for key, x in diagram.items()))
         return smallq("evaluate", file, *options, "--format", "json", once=True)
 
 
@@ -72,6 +78,15 @@ def amflow() -> None:
     print(
         f"median {statistics.median(gains):.0f}x, target {_MEDIAN_GAIN}x; least {min(gains):.1f}x"
     )
+
+
+def five_legs() -> None:
+    """Each integral once, with default options and an empty cache."""
+    diagrams = tomllib.loads(Path(__file__).with_name("five_legs.toml").read_text())
+    for name, diagram in diagrams.items():
+        run = _evaluated(diagram, "--digits", 10)
+        _values(run)
+        within(f"{name}, 10 digits", run, 600, 4096)
 
 
 @mp.workdps(40)

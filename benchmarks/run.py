@@ -6,7 +6,7 @@ from collections.abc import Callable
 from coefficients import cuts, default, growth, light_masses, methods, paper, three_loops
 from evaluation import double_box, equation, secdec
 from fmft import four_loops
-from peers import amflow, line
+from peers import amflow, five_legs, line
 from pieces import pieces
 from reductions import reductions
 from small_jobs import small_jobs
@@ -16,7 +16,7 @@ SECTIONS: dict[str, Callable[[], None]] = {
     f.__name__: f
     for f in (
         *(amplitude, long_numerators, start_up, cores, paper, default, equation, cuts, secdec),
-        *(three_loops, tensors, methods, growth, pieces),
+        *(three_loops, tensors, methods, growth, pieces, five_legs),
         *(amflow, line, double_box, light_masses, four_loops, small_jobs, reductions),
     )
 }
