@@ -9,7 +9,7 @@ from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from functools import cached_property, partial
 from itertools import chain
-from math import lcm
+from math import gcd, lcm
 from typing import NamedTuple
 
 from flint import fmpq, fmpq_mpoly, fmpq_poly
@@ -210,9 +210,9 @@ def by_power(polynomial: fmpq_mpoly) -> list[fmpq_poly]:
 
 
 def with_whole_coefficients(row: Row) -> Row:
-    """Multiply both sides of a row by the least number that leaves no fraction in it."""
-    numbers = (x for y in (row.denominator, *row.numerators.values()) for x in y.coeffs())
-    scale = lcm(*{int(x.q) for x in numbers})
+    """Scale both sides of a row to whole numbers with no common factor, which are the shortest."""
+    numbers = [x for y in (row.denominator, *row.numerators.values()) for x in y.coeffs()]
+    scale = fmpq(lcm(*{int(x.q) for x in numbers}), gcd(*{int(x.p) for x in numbers}))
     return Row(row.denominator * scale, {n: x * scale for n, x in row.numerators.items()})
 
 

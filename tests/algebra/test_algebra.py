@@ -7,6 +7,7 @@ from hypothesis import strategies as st
 from smallq.algebra.formula import Formula
 from smallq.algebra.rational import LaurentSeries, RationalFunction
 from smallq.algebra.ring import Ring, degrees_of
+from smallq.algebra.systems import Row, with_whole_coefficients
 from smallq.rewrite.domains.series import SeriesDomain
 from smallq.symbolic.conversion import to_sympy
 
@@ -66,3 +67,8 @@ def test_generators_are_renamed_within_a_ring_and_between_rings(names):
     polynomial, (x, y, z) = old["x"] ** 2 * old["z"] + 3 * old["y"], map(new.__getitem__, "xyz")
     assert new.convert(polynomial, {"x": y, "y": x}) == y**2 * z + 3 * x
     assert new.convert(polynomial, {"x": z}) == z**3 + 3 * y
+
+
+def test_a_row_gets_the_shortest_whole_coefficients():
+    row = with_whole_coefficients(Row(x * fmpq(70, 3), {0: 14 * y + 21}))
+    assert row == Row(10 * x, {0: 6 * y + 9})
