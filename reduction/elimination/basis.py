@@ -5,13 +5,18 @@ that sector cancel relates the masters below it. To find these, the identities n
 each sector are reduced too. What is left of them removes a master, as does each preferred integral.
 """
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from itertools import combinations
 from typing import NamedTuple
 
 import numpy as np
 from flint import fmpq
 
+from smallq.algebra.context import TaskControl
+from smallq.algebra.modular.arrays import SparseRows
+from smallq.algebra.modular.echelon import NO_UNKNOWN, Echelon
+from smallq.algebra.modular.equations import TapeEquations
+from smallq.algebra.modular.tables import LEFT_OVER, MINUS_ONE
 from smallq.algebra.modular.tape import TapeNode
 from smallq.families.curve import Curve
 from smallq.families.family import Combination, Indices, sector_of, shifted
@@ -22,6 +27,7 @@ from smallq.reduction.elimination.relations import Relations
 from smallq.reduction.elimination.rows import Seeded
 from smallq.reduction.elimination.solution import InMasters, SolvedIdentities
 from smallq.runtime.budget import Budget
+from smallq.runtime.workers import TaskContext
 
 
 class Task(NamedTuple):
@@ -53,16 +59,13 @@ def reduce_to_masters(task: Task, budget: Budget) -> ProvedReduction:
     seeds = [*_test_seeds(curve, wanted, symmetries)] if task.is_least else []
     tests = Seeded.at(np.array(seeds, np.int16).reshape(-1, len(curve.lines)), relations)
     solution = solved_identities(relations, wanted, budget, False, tests, symmetries)
-    basis, left = _MasterBasis(solution), solution.reduced_identities(tests)
-    useful = [n for n, x in enumerate(left) if x and basis.removes_one(basis.in_basis(x))]
-    identities = solution.identities + tests.taken(np.array(useful, np.int64)).identities(relations)
-    for number, indices in enumerate(task.preferred):
-        if not basis.takes(indices):
-            raise DependentMasterError(number)
-    rows = [*map(basis.reduced, task.targets)]
-    held = [x for x in basis.masters if any(x in row for row in rows)]
-    masters = [x[: len(curve.masses)] for x in held]
-    return ProvedReduction(masters, exact_rows(solution, held, rows, budget), identities)
+    left = solution.reduced_identities(tests)
+    held = np.flatnonzero([*map(bool, left)])
+    basis = _MasterBasis(solution, [left[n] for n in held], task.preferred, TaskContext(budget))
+    identities = solution.identities + tests.taken(held[basis.is_useful]).identities(relations)
+    rows = basis.reduced([*map(solution.reduced, task.targets)])
+    masters = [x for x in basis.masters if any(x in row for row in rows)]
+    return ProvedReduction(masters, exact_rows(solution, masters, rows, budget), identities)
 
 
 def _test_seeds(
@@ -78,52 +81,53 @@ def _test_seeds(
 
 
 class _MasterBasis:
-    """These are the masters of solved identities, of which some are `replaced` by sums of the
-    others.
+    """These are the masters that are left when each relation among them has removed the highest.
 
-    A preferred integral stands with one more index, so that it is not taken for one of those.
+    A preferred integral is one more unknown, whose reduction is such a relation. It takes the place
+    of the master that this removes.
+
+    Attributes:
+        is_useful: For each relation, it tells whether that has removed a master.
     """
 
-    def __init__(self, solution: SolvedIdentities) -> None:
-        self._solution, self._tape = solution, solution.tape
-        self.masters = list(solution.masters)
-        self.replaced: dict[Indices, InMasters] = {}
+    def __init__(
+        self,
+        solution: SolvedIdentities,
+        relations: Sequence[InMasters],
+        preferred: Sequence[Indices],
+        control: TaskControl,
+    ) -> None:
+        tape, count = solution.tape, len(solution.masters)
+        self._unknowns = dict(enumerate([*solution.masters, *preferred], start=LEFT_OVER + 1))
+        numbers = list(self._unknowns)
+        self._numbers, added = dict(zip(solution.masters, numbers, strict=False)), numbers[count:]
+        rows = [*map(self._numbered, relations)]
+        for number, indices in zip(added, preferred, strict=True):
+            rows.append(
+                self._numbered(solution.reduced({indices: tape.ring.one})) | {number: MINUS_ONE}
+            )
+        echelon = Echelon(control)
+        echelon.order_unknowns([*reversed(numbers[:count]), *added])
+        leads = echelon.add(_sparse([{n: tape.value(x) for n, x in row.items()} for row in rows]))
+        self.is_useful = leads[: len(relations)] != NO_UNKNOWN
+        replaced = dict(zip(leads[len(relations) :].tolist(), added, strict=True))
+        for number, lead in enumerate(leads[len(relations) :]):
+            if lead in added:
+                raise DependentMasterError(number)
+        free = [replaced.get(n, n) for n in numbers[:count] if n in replaced or n not in leads]
+        self.masters = [self._unknowns[n] for n in free]
+        self._equations = TapeEquations(tape, control)
+        self._equations.set_free(free)
+        pivots = np.flatnonzero(leads != NO_UNKNOWN)
+        self._equations.solve(_sparse([rows[n] for n in pivots]), leads[pivots])
 
-    def reduced(self, combination: Combination) -> InMasters:
-        return self.in_basis(self._solution.reduced(combination))
+    def _numbered(self, row: InMasters) -> dict[int, TapeNode]:
+        return {self._numbers[master]: node for master, node in row.items()}
 
-    def in_basis(self, row: InMasters) -> InMasters:
-        for master, replacement in self.replaced.items():
-            row = self._with(row, master, replacement)
-        return row
+    def reduced(self, rows: Sequence[InMasters]) -> list[InMasters]:
+        found = self._equations.reduced(_sparse([*map(self._numbered, rows)]))
+        return [{self._unknowns[n]: node for n, node in row.items()} for row in found]
 
-    def _with(self, row: InMasters, master: Indices, replacement: InMasters) -> InMasters:
-        if master not in row:
-            return row
-        tape = self._tape
-        terms: dict[Indices, list[tuple[TapeNode, TapeNode]]] = {
-            x: [(node, tape.one)] for x, node in row.items()
-        }
-        del terms[master]
-        for other, node in replacement.items():
-            terms.setdefault(other, []).append((row[master], node))
-        sums = ((x, tape.sum(weight)) for x, weight in terms.items())
-        return {x: node for x, node in sums if tape.value(node)}
 
-    def removes_one(self, zero: InMasters, standing_in: Indices | None = None) -> bool:
-        """Solve for the highest master that is not preferred, and tell whether there is one."""
-        held = [x for x in self._solution.masters if x in zero]
-        if not held:
-            return False
-        tape, highest = self._tape, held[-1]
-        inverse = tape.minus_inverse(zero[highest])
-        others = ((x, node) for x, node in zero.items() if x != highest)
-        self.replaced[highest] = {x: tape.sum([(node, inverse)]) for x, node in others}
-        place = self.masters.index(highest)
-        self.masters[place : place + 1] = [standing_in] if standing_in else []
-        return True
-
-    def takes(self, preferred: Indices) -> bool:
-        tape, name = self._tape, (*preferred, 0)
-        zero = self.reduced({preferred: tape.ring.one}) | {name: tape.polynomial(-tape.ring.one)}
-        return self.removes_one(zero, name)
+def _sparse(rows: Sequence[Mapping[int, int]]) -> SparseRows:
+    return SparseRows.of([*map(list, rows)], (row.values() for row in rows))
