@@ -1,6 +1,6 @@
 """Numbers, polynomials and formulas as JSON. msgspec reads and checks what holds them."""
 
-from collections.abc import Hashable
+from collections.abc import Callable, Hashable
 from itertools import chain
 from typing import TypeVar
 
@@ -105,20 +105,25 @@ def read_base(data: Json) -> Atom | Formula | str:
     return data if isinstance(data, str) else read_formula(data)
 
 
-def as_json(value: object) -> Json:
+def as_json(value: object, write: Callable[[fmpq_mpoly], Json] = polynomial_json) -> Json:
     """Turn a struct of msgspec into plain data."""
 
     def encoded(part: object) -> Json:
-        return polynomial_json(part) if isinstance(part, fmpq_mpoly) else str(part)
+        return write(part) if isinstance(part, fmpq_mpoly) else str(part)
 
     return msgspec.to_builtins(value, enc_hook=encoded)
 
 
-def from_json(data: Json, kind: type[_Struct], ring: Ring | None = None) -> _Struct:
+def from_json(
+    data: Json,
+    kind: type[_Struct],
+    ring: Ring | None = None,
+    read: Callable[[Json, Ring], fmpq_mpoly] = read_polynomial,
+) -> _Struct:
     """Check plain data against a struct, whose polynomials are in this ring. Raises ValueError."""
 
     def decoded(wanted: type, part: Json) -> object:
-        return read_polynomial(part, ring) if ring and wanted is fmpq_mpoly else read_rational(part)
+        return read(part, ring) if ring and wanted is fmpq_mpoly else read_rational(part)
 
     try:
         return msgspec.convert(data, kind, dec_hook=decoded)

@@ -7,8 +7,7 @@ from typing import NamedTuple
 from flint import fmpq
 
 from smallq.algebra.borders import Json
-from smallq.algebra.encoding import packed, unpacked
-from smallq.algebra.ring import Ring
+from smallq.algebra.encoding import SavedRow, as_json, from_json, packed, unpacked
 from smallq.algebra.systems import Row, joined
 from smallq.families.curve import Curve
 from smallq.families.family import Combination
@@ -66,7 +65,10 @@ def stored(
 
     def decoded(data: Json) -> _Entry:
         masters, rows, identities, operations = data
-        split = [[_read_row(x, curve.ring) for x in parts] for parts in rows]
+        split = [
+            [x.row for x in parts]
+            for parts in from_json(rows, list[list[SavedRow]], curve.ring, unpacked)
+        ]
         found = ProvedReduction([*map(tuple, masters)], split, [*map(read_identity, identities)])
         return _Entry(found, int(operations))
 
@@ -82,14 +84,5 @@ def stored(
 
 def _encoded(entry: _Entry) -> Json:
     masters, rows, identities = entry.reduction
-    split = [[*map(_row_json, parts)] for parts in rows]
+    split = as_json([[*map(SavedRow.of, parts)] for parts in rows], packed)
     return [masters, split, [*map(identity_json, identities)], entry.operations]
-
-
-def _row_json(row: Row) -> Json:
-    return [packed(row.denominator), [[n, packed(x)] for n, x in row.numerators.items()]]
-
-
-def _read_row(data: Json, ring: Ring) -> Row:
-    below, above = data
-    return Row(unpacked(below, ring), {int(n): unpacked(x, ring) for n, x in above})
