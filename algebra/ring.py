@@ -5,11 +5,11 @@ from collections import Counter
 from collections.abc import Hashable, Iterable, Iterator, Mapping, Sequence
 from contextlib import suppress
 from functools import lru_cache, reduce
-from math import prod
+from math import inf, prod
 from operator import add, itemgetter
 from typing import Protocol, Self, TypeVar
 
-from flint import fmpq, fmpq_mpoly, fmpq_mpoly_ctx
+from flint import fmpq, fmpq_mpoly, fmpq_mpoly_ctx, nmod_mpoly, nmod_poly
 from flint.utils.flint_exceptions import DomainError
 
 Number = int | fmpq
@@ -25,6 +25,7 @@ class _Addable(Protocol):
 
 
 _Summand = TypeVar("_Summand", bound=_Addable)
+_Exact = TypeVar("_Exact", fmpq_mpoly, nmod_mpoly, nmod_poly)
 
 # FLINT wants ASCII names, and maps between contexts by name. So each generator gets one for good.
 _NAMES: dict[Hashable, str] = {}
@@ -100,6 +101,15 @@ def common_factor(polynomials: Iterable[fmpq_mpoly]) -> fmpq_mpoly:
     return common / common.leading_coefficient()
 
 
+def divided_out(polynomial: _Exact, factor: _Exact, most: float = inf) -> tuple[_Exact, int]:
+    """Divide by a factor as often as that is exact, and return what is left with that count."""
+    count = 0
+    with suppress(DomainError):
+        while count < most and not factor.is_constant():
+            polynomial, count = polynomial / factor, count + 1
+    return polynomial, count
+
+
 def factor_powers(polynomial: fmpq_mpoly, known: list[fmpq_mpoly]) -> Counter[int]:
     """Return how often a polynomial has each irreducible factor, by its place among the known.
 
@@ -107,14 +117,11 @@ def factor_powers(polynomial: fmpq_mpoly, known: list[fmpq_mpoly]) -> Counter[in
     """
     found = Counter[int]()
     for number, factor in enumerate(known):
-        with suppress(DomainError):
-            while not polynomial.is_constant():
-                polynomial /= factor
-                found[number] += 1
+        polynomial, found[number] = divided_out(polynomial, factor)
     for base, power in polynomial.factor()[1]:
         found[len(known)] = int(power)
         known.append(base)
-    return found
+    return +found
 
 
 class Ring:

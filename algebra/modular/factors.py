@@ -28,7 +28,7 @@ from smallq.algebra.modular.program import Program
 from smallq.algebra.modular.residues import residue_of
 from smallq.algebra.modular.samples import Functions, GridSamples, NodeReplacedError
 from smallq.algebra.modular.tape import Tape, TapeNode
-from smallq.algebra.ring import Ring
+from smallq.algebra.ring import Ring, divided_out
 
 _OPERATIONS_A_ROW, _OPERATIONS_A_FUNCTION = 1000, 200
 
@@ -143,9 +143,7 @@ class _KnownFactors:
 
     def _new_part(self, image: nmod_mpoly, prime: int) -> nmod_mpoly:
         for number in range(len(self.known)):
-            factor = self._modulo(number, prime)
-            while not factor.is_constant() and not (divided := divmod(image, factor))[1]:
-                image = divided[0]
+            image, _ = divided_out(image, self._modulo(number, prime))
         return image / image.leading_coefficient()
 
     def shapes(self, lines: OnLines, copies: int) -> list[Shape]:
@@ -160,7 +158,7 @@ class _KnownFactors:
             factors = [self._on_line(number, axis, lines) for number in numbers.tolist()]
             names = [tuple(map(int, x.coeffs())) for x in denominators]
             distinct = dict(zip(names, denominators, strict=True))
-            found = {name: [_count(y, x) for y in factors] for name, x in distinct.items()}
+            found = {name: [divided_out(x, y)[1] for y in factors] for name, x in distinct.items()}
             counts[:, numbers] = [found[name] for name in names]
         counts, excesses = (
             x.reshape(len(x) // copies, copies, -1).max(axis=1) for x in (counts, lines.excesses)
@@ -176,10 +174,3 @@ class _KnownFactors:
         image = self._modulo(number, lines.prime).subs(others)
         terms = {int(powers[axis]): int(x) for powers, x in image.terms()}
         return nmod_poly([terms.get(n, 0) for n in range(max(terms, default=0) + 1)], lines.prime)
-
-
-def _count(factor: nmod_poly, polynomial: nmod_poly) -> int:
-    count = 0
-    while factor.degree() > 0 and not polynomial % factor:
-        polynomial, count = polynomial // factor, count + 1
-    return count

@@ -6,14 +6,13 @@ M'.
 
 from collections import Counter, defaultdict
 from collections.abc import Iterator, Sequence
-from contextlib import suppress
 from functools import reduce
 from operator import truediv
 from typing import NamedTuple
 
 from flint import fmpq_mpoly, fmpq_poly
-from flint.utils.flint_exceptions import DomainError
 
+from smallq.algebra.ring import divided_out
 from smallq.algebra.systems import LinearSystem, Row, by_power, unknowns_in
 from smallq.numerics.tuning import PRODUCTS_A_SUM, USUAL_RANK
 
@@ -83,10 +82,9 @@ def _in_lowest_terms(
     for unknown, numerator in row.numerators.items():
         cancelled = []
         for factor, power in powers.items():
-            with suppress(DomainError):
-                for _ in range(power if factors[factor].degrees()[0] else 0):
-                    numerator /= factors[factor]
-                    cancelled.append(factor)
+            if factors[factor].degrees()[0]:
+                numerator, count = divided_out(numerator, factors[factor], power)
+                cancelled += [factor] * count
         alike.setdefault(tuple(cancelled), {})[unknown] = by_power(numerator)
     for numbers, numerators in alike.items():
         below = reduce(truediv, (factors[n] for n in numbers), row.denominator)
