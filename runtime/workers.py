@@ -24,7 +24,7 @@ from smallq.runtime.cache import checkpoint, set_checkpoint
 from smallq.runtime.stages import counted, stage
 
 Result = TypeVar("Result")
-PATIENCE_SECONDS, MOST_JOBS = 2, 1024
+PATIENCE_SECONDS = 2
 _INSTANCE = os.urandom(16)
 
 

@@ -11,7 +11,7 @@ import numpy as np
 from flint import acb, arb
 
 from smallq.algebra.errors import UnsupportedError
-from smallq.algebra.floats.words import HEAD, LIMB_BITS, NO_SIZE, Words
+from smallq.algebra.floats.words import HALF_LIMB, HEAD, LIMB_BITS, LIMB_MASK, NO_SIZE, Words
 
 Floats = Words
 """The last axis runs over the words of a float."""
@@ -19,7 +19,7 @@ Floats = Words
 Dyadic = tuple[int, int]
 """This is a whole number, and the power of two that it is multiplied by."""
 
-_PAIR_BYTES, _HALF, _MASK = 2 * LIMB_BITS // 8, 2 ** (LIMB_BITS - 1), 2**LIMB_BITS - 1
+_PAIR_BYTES = 2 * LIMB_BITS // 8
 _LARGEST_SIZE, _MOST_LIMBS = 2**32, 2**13
 _OUT_OF_RANGE = "a number in the differential equation is too large or too small"
 
@@ -81,7 +81,7 @@ def _from_dyadics(parts: Sequence[Dyadic], limbs: int) -> Floats:
     words = np.zeros((len(places), 2, pairs, 8), np.uint8)
     words[..., 1:] = np.frombuffer(b"".join(packed), np.uint8).reshape(-1, 2, pairs, _PAIR_BYTES)
     doubled = words.view(">i8")
-    digits = np.concatenate([doubled >> LIMB_BITS, doubled & _MASK], axis=-1) - _HALF
+    digits = np.concatenate([doubled >> LIMB_BITS, doubled & LIMB_MASK], axis=-1) - HALF_LIMB
     return _normalised(digits.reshape(-1, 2, 2 * pairs), np.array(places, np.int64), limbs)
 
 
@@ -101,7 +101,7 @@ def as_balls(floats: Floats) -> list[acb]:
     """Return a ball for each row. They are exact, whatever the working precision."""
     pairs = (limbs_of(floats) + 1) // 2
     held = with_limbs(floats, 2 * pairs)[:, HEAD:]
-    digits = np.stack([held << 32 >> 32, held >> 32], axis=1) + _HALF
+    digits = np.stack([held << 32 >> 32, held >> 32], axis=1) + HALF_LIMB
     words = (digits[..., ::2] << LIMB_BITS | digits[..., 1::2]).astype(">i8")
     packed = words.view(np.uint8).reshape(-1, 8)[:, 1:].tobytes()
     length, offset = pairs * _PAIR_BYTES, _offset(2 * pairs)
@@ -119,4 +119,4 @@ def _offset(limbs: int) -> int:
 
     With B/2 added to every limb, the bytes of a number hold them all without signs.
     """
-    return sum(_HALF << n * LIMB_BITS for n in range(limbs))
+    return sum(HALF_LIMB << n * LIMB_BITS for n in range(limbs))

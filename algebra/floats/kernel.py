@@ -13,8 +13,10 @@ from smallq.algebra.floats.words import (
     AT_ONCE,
     CONVOLUTION_WORDS,
     FADING_BITS,
+    HALF_LIMB,
     HEAD,
     LIMB_BITS,
+    LIMB_MASK,
     NO_SIZE,
     SUM_WORDS,
     Words,
@@ -29,7 +31,6 @@ _PAIR_BITS, _LEAST_BITS = 2 * LIMB_BITS - 2, 56
 _MOST_PAIRS = 2 ** (62 - _PAIR_BITS) - 1
 """A column in a register can take the products of this many pairs of limbs."""
 
-_HALF, _MASK = 2 ** (LIMB_BITS - 1), 2**LIMB_BITS - 1
 _GROUP = 4 * AT_ONCE
 """In memory, four columns have the low and the high bits of their real and imaginary parts."""
 
@@ -125,7 +126,7 @@ def _add_products(
 
 @helper
 def _put_aside(columns: Words, group: int, real: Limbs, imag: Limbs) -> None:
-    mask, shift = in_each_limb(_MASK), in_each_limb(LIMB_BITS)
+    mask, shift = in_each_limb(LIMB_MASK), in_each_limb(LIMB_BITS)
     for part in (real & mask, real >> shift, imag & mask, imag >> shift):
         store_limbs(columns, group, limbs_at(columns, group) + part)
         group += AT_ONCE
@@ -145,9 +146,9 @@ def _write(
     real = imag = top = leading = 0
     for n in range(length):
         word = _word_of(n)
-        real += _word(columns, word) + _HALF
-        imag += _word(columns, word + 2 * AT_ONCE) + _HALF
-        x, y = (real & _MASK) - _HALF, (imag & _MASK) - _HALF
+        real += _word(columns, word) + HALF_LIMB
+        imag += _word(columns, word + 2 * AT_ONCE) + HALF_LIMB
+        x, y = (real & LIMB_MASK) - HALF_LIMB, (imag & LIMB_MASK) - HALF_LIMB
         columns[np.uint64(word)] = y << 32 | x & 2**32 - 1  # That word has been read.
         real = (real >> LIMB_BITS) + _word(columns, word + AT_ONCE)
         imag = (imag >> LIMB_BITS) + _word(columns, word + 3 * AT_ONCE)

@@ -12,6 +12,7 @@ from numpy.typing import NDArray
 Words = NDArray[np.int64]
 
 LIMB_BITS = 28
+HALF_LIMB, LIMB_MASK = 2 ** (LIMB_BITS - 1), 2**LIMB_BITS - 1
 AT_ONCE = 4
 """A vector register holds this many limbs."""
 

@@ -5,6 +5,7 @@ from typing import TYPE_CHECKING, NamedTuple, Protocol, TypedDict, TypeVar
 
 import click
 
+from smallq import limits
 from smallq.cli.terminal import note
 from smallq.runtime.errors import InputError
 from smallq.series.routes.table import AUTO, methods
@@ -80,7 +81,7 @@ identify_options = options(
 )
 batch_options = options(
     click.option(
-        "--jobs", type=click.IntRange(1, 1024), default=1, help="The number of cores to use."
+        "--jobs", type=click.IntRange(1, limits.JOBS), default=1, help="The number of cores to use."
     ),
     click.option("--scheduler", metavar="ADDRESS", help="A Dask scheduler to send work to."),
 )

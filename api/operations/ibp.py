@@ -2,9 +2,11 @@
 
 from collections.abc import Iterable
 
+from smallq import limits
 from smallq.algebra.borders import Expression
 from smallq.families.diagram import Diagram
 from smallq.families.family import Indices
+from smallq.limits import whole
 from smallq.operations.options import Watcher, as_diagram, checked_budget, watched_steps
 from smallq.reading.families import Powers, WrittenLines, listed_powers
 from smallq.reading.points import spellings
@@ -15,7 +17,7 @@ from smallq.results.reduction import Reduction
 from smallq.runtime.budget import budget_of
 from smallq.runtime.errors import InputError
 from smallq.runtime.files import FilePath
-from smallq.runtime.workers import MOST_JOBS, on_threads
+from smallq.runtime.workers import on_threads
 
 Integrals = str | Iterable[Powers]
 Names = Expression | Iterable[Expression]
@@ -48,8 +50,7 @@ def reduce_to_masters(
     >>> reduce_to_masters("example:kite", [(2, 0, 1, 0, 0)])[2, 0, 1, 0, 0]
     {(1, 0, 1, 0, 0): d/2 - 1}
     """
-    if not isinstance(jobs, int) or not 1 <= jobs <= MOST_JOBS:
-        raise InputError(f"jobs must be a whole number from 1 to {MOST_JOBS}, not {jobs!r}")
+    jobs = whole("jobs", jobs, 1, limits.JOBS)
     budget, written = checked_budget(budget), WrittenLines(as_diagram(family))
     wanted = [written.own_powers()] if integrals is None else _read(integrals, written)
     if not wanted:

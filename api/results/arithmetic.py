@@ -57,7 +57,7 @@ class Operators(ABC):
         return (-self).__add__(other)
 
     def __pow__(self, power: int) -> Self:
-        return reduce(mul, [self] * whole("the power of a series", power, 1, limits.SERIES_POWER))
+        return reduce(mul, [self] * whole("the power", power, 1, limits.SERIES_POWER))
 
 
 def is_factor(value: object) -> bool:

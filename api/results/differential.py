@@ -116,7 +116,7 @@ class DifferentialEquation(Portable):
     @property
     def matrix(self) -> Expression:
         """This is the matrix of an equation in one variable."""
-        return self.matrices[self._variables[self.variables.index(self.variable)]]
+        return self.matrices[str(self.variable)]
 
     @cached_property
     def coefficients(self) -> Expression:
