@@ -1,11 +1,10 @@
 """Numbers, polynomials and formulas as JSON. msgspec reads and checks what holds them."""
 
 from collections.abc import Callable, Hashable
-from itertools import chain
 from typing import TypeVar
 
 import msgspec
-from flint import fmpq, fmpq_mpoly
+from flint import fmpq, fmpq_mpoly, fmpq_mpoly_ctx
 
 from smallq.algebra.borders import Json
 from smallq.algebra.formula import IMAGINARY, Atom, Formula, Term
@@ -55,21 +54,24 @@ def read_polynomial(terms: Json, ring: Ring) -> fmpq_mpoly:
     return ring.context.from_dict(found)
 
 
-def packed(polynomial: fmpq_mpoly) -> list[str]:
-    """Return the powers, numerators and denominators of a polynomial, each as one text.
+def packed(polynomial: fmpq_mpoly) -> str:
+    """Return FLINT's text of a polynomial, with its generators named by their places.
 
     This is several times faster than `polynomial_json`, but holds only within one ring.
     """
-    numbers = polynomial.coeffs()
-    parts = chain(*polynomial.monoms()), map(fmpq.numer, numbers), map(fmpq.denom, numbers)
-    return [" ".join(map(hex, part)) for part in parts]
+    return str(_by_places(polynomial, _numbered(polynomial.context())))
 
 
-def unpacked(texts: Json, ring: Ring) -> fmpq_mpoly:
-    powers, above, below = ([int(x, 16) for x in str(text).split()] for text in texts)
-    size = ring.context.nvars()
-    monomials = (tuple(powers[n * size : (n + 1) * size]) for n in range(len(above)))
-    return ring.context.from_dict(dict(zip(monomials, map(fmpq, above, below), strict=True)))
+def unpacked(text: Json, ring: Ring) -> fmpq_mpoly:
+    return _by_places(fmpq_mpoly(str(text), _numbered(ring.context)), ring.context)
+
+
+def _numbered(context: fmpq_mpoly_ctx) -> fmpq_mpoly_ctx:
+    return fmpq_mpoly_ctx.get(("x", context.nvars()), "lex")
+
+
+def _by_places(polynomial: fmpq_mpoly, context: fmpq_mpoly_ctx) -> fmpq_mpoly:
+    return polynomial.project_to_context(context, {n: n for n in range(context.nvars())})
 
 
 def _name(generator: Hashable) -> str:
