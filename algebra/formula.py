@@ -9,7 +9,7 @@ from typing import NamedTuple, TypeVar, cast
 from flint import acb, arb, fmpq, fmpq_mpoly, fmpq_poly
 
 from smallq.algebra.rational import RationalFunction
-from smallq.algebra.ring import Ring, balanced_sum, degrees_of, generators_of, terms_of
+from smallq.algebra.ring import Ring, balanced_sum, degrees_of, divided_out, generators_of, terms_of
 
 
 @dataclass(frozen=True)
@@ -184,6 +184,14 @@ class LongSum(Formula):
     def terms(self) -> tuple[Term, ...]:
         return Formula.expanded(self.polynomial).terms
 
+    def __bool__(self) -> bool:
+        return bool(self.polynomial)
+
+    def __eq__(self, other: object) -> bool:
+        return isinstance(other, Formula) and self.terms == other.terms
+
+    __hash__ = Formula.__hash__
+
     def __reduce__(self) -> tuple[object, ...]:
         return Formula, (self.terms,)  # FLINT's polynomials cannot be sent to another process.
 
@@ -204,6 +212,8 @@ def height_of(formula: Formula) -> int:
 _MOST_TERMS_TO_FACTOR = 10
 # A result longer than this is for a program to read, and stays over one denominator.
 MOST_TERMS_TO_COLLECT = 30_000
+# FLINT prints a factor that is longer than this.
+_MOST_TERMS_SPELT_OUT = 100
 _Factors = list[tuple[fmpq_mpoly, int]]
 _MOST_TERMS_REMEMBERED, _MOST_RESULTS_REMEMBERED = 30, 10_000
 _Result = TypeVar("_Result")
@@ -257,15 +267,15 @@ def _divided_among(polynomial: fmpq_mpoly, known: _Factors) -> tuple[fmpq, _Fact
     """Return the factors of a divisor of a polynomial whose factors are known."""
     found = []
     for base, most in known:
-        power = 0
-        while power < most and not (division := divmod(polynomial, base))[1]:
-            polynomial, power = division[0], power + 1
+        polynomial, power = divided_out(polynomial, base, most)
         if power:
             found.append((base, power))
     return polynomial.leading_coefficient(), found
 
 
 def _as_factors(base: fmpq_mpoly, power: int) -> list[Power]:
+    if len(base) > _MOST_TERMS_SPELT_OUT:
+        return [(LongSum(base), power)]
     formula = _known_formula(base)
     if len(formula.terms) == 1 and formula.terms[0].coefficient == 1:
         return [(inner, exponent * power) for inner, exponent in formula.terms[0].factors]

@@ -4,12 +4,13 @@ from flint import fmpq
 from hypothesis import given
 from hypothesis import strategies as st
 
-from smallq.algebra.formula import Formula
+from smallq.algebra.formula import Formula, LongSum
 from smallq.algebra.rational import LaurentSeries, RationalFunction
 from smallq.algebra.ring import Ring, degrees_of
 from smallq.algebra.systems import Row, with_whole_coefficients
 from smallq.rewrite.domains.series import SeriesDomain
 from smallq.symbolic.conversion import to_sympy
+from smallq.writing.printers import text
 
 RING = Ring("xyz")
 x, y, z = (RING[name] for name in "xyz")
@@ -72,3 +73,11 @@ def test_generators_are_renamed_within_a_ring_and_between_rings(names):
 def test_a_row_gets_the_shortest_whole_coefficients():
     row = with_whole_coefficients(Row(x * fmpq(70, 3), {0: 14 * y + 21}))
     assert row == Row(10 * x, {0: 6 * y + 9})
+
+
+def test_a_long_factor_is_the_same_formula_as_one_that_is_spelt_out():
+    long = (x + 2 * y - z + 1) ** 8 + x
+    ((_, ((factor, _), _)),) = Formula.collected(RationalFunction(long, x + 1), "xyz").terms
+    spelt_out = Formula.expanded(long)
+    assert isinstance(factor, LongSum)
+    assert (factor, hash(factor), text(factor)) == (spelt_out, hash(spelt_out), text(spelt_out))
