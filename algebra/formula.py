@@ -6,10 +6,18 @@ from functools import cached_property
 from math import prod
 from typing import NamedTuple, TypeVar, cast
 
-from flint import acb, arb, fmpq, fmpq_mpoly, fmpq_poly
+from flint import acb, arb, fmpq, fmpq_mpoly
 
 from smallq.algebra.rational import RationalFunction
-from smallq.algebra.ring import Ring, balanced_sum, degrees_of, divided_out, generators_of, terms_of
+from smallq.algebra.ring import (
+    Ring,
+    balanced_sum,
+    content_in,
+    degrees_of,
+    divided_out,
+    generators_of,
+    terms_of,
+)
 
 
 @dataclass(frozen=True)
@@ -258,8 +266,7 @@ _known_factors, _known_formula = _remembered(_factored), _remembered(Formula.exp
 def _tidied(polynomial: fmpq_mpoly) -> tuple[fmpq, _Factors]:
     if len(polynomial) <= _MOST_TERMS_TO_FACTOR:
         return _known_factors(polynomial)
-    numbers = fmpq_poly(polynomial.coeffs())
-    content = fmpq(numbers.numer().content(), numbers.denom())
+    content = content_in([polynomial])
     return content, [(polynomial / content, 1)]
 
 

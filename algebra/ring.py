@@ -9,7 +9,7 @@ from math import inf, prod
 from operator import add, itemgetter
 from typing import Protocol, Self, TypeVar
 
-from flint import fmpq, fmpq_mpoly, fmpq_mpoly_ctx, nmod_mpoly, nmod_poly
+from flint import fmpq, fmpq_mpoly, fmpq_mpoly_ctx, fmpq_poly, nmod_mpoly, nmod_poly
 from flint.utils.flint_exceptions import DomainError
 
 Number = int | fmpq
@@ -86,9 +86,23 @@ def balanced_sum(values: Iterable[_Summand], zero: _Summand) -> _Summand:
     return total
 
 
+def content_in(polynomials: Iterable[fmpq_mpoly]) -> fmpq:
+    """Return the largest number by which they all divide to whole coefficients."""
+    numbers = fmpq_poly([x for polynomial in polynomials for x in polynomial.coeffs()])
+    return fmpq(numbers.numer().content(), numbers.denom())
+
+
 def common_multiple(polynomials: Iterable[fmpq_mpoly]) -> fmpq_mpoly:
     """Return the least, up to a number. There must be one polynomial at least."""
-    return reduce(lambda a, b: a if a == b else a * (b / a.gcd(b)), polynomials)
+
+    def of_two(first: fmpq_mpoly, second: fmpq_mpoly) -> fmpq_mpoly:
+        if first == second:
+            return first
+        # FLINT's divisor is monic, so its first coefficient would stay in each later multiple.
+        missing = second / first.gcd(second)
+        return first * (missing / content_in([missing]))
+
+    return reduce(of_two, polynomials)
 
 
 def common_factor(polynomials: Iterable[fmpq_mpoly]) -> fmpq_mpoly:

@@ -9,7 +9,6 @@ from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from functools import cached_property, partial
 from itertools import chain
-from math import gcd, lcm
 from typing import NamedTuple
 
 from flint import fmpq, fmpq_mpoly, fmpq_poly
@@ -20,6 +19,7 @@ from smallq.algebra.ring import (
     Ring,
     common_factor,
     common_multiple,
+    content_in,
     degrees_of,
     factor_powers,
     generators_of,
@@ -211,8 +211,7 @@ def by_power(polynomial: fmpq_mpoly) -> list[fmpq_poly]:
 
 def with_whole_coefficients(row: Row) -> Row:
     """Scale both sides of a row to whole numbers with no common factor, which are the shortest."""
-    numbers = [x for y in (row.denominator, *row.numerators.values()) for x in y.coeffs()]
-    scale = fmpq(lcm(*{int(x.q) for x in numbers}), gcd(*{int(x.p) for x in numbers}))
+    scale = 1 / content_in([row.denominator, *row.numerators.values()])
     return Row(row.denominator * scale, {n: x * scale for n, x in row.numerators.items()})
 
 

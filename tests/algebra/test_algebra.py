@@ -6,7 +6,7 @@ from hypothesis import strategies as st
 
 from smallq.algebra.formula import Formula, LongSum
 from smallq.algebra.rational import LaurentSeries, RationalFunction
-from smallq.algebra.ring import Ring, degrees_of
+from smallq.algebra.ring import Ring, common_multiple, degrees_of
 from smallq.algebra.systems import Row, with_whole_coefficients
 from smallq.rewrite.domains.series import SeriesDomain
 from smallq.symbolic.conversion import to_sympy
@@ -81,3 +81,8 @@ def test_a_long_factor_is_the_same_formula_as_one_that_is_spelt_out():
     spelt_out = Formula.expanded(long)
     assert isinstance(factor, LongSum)
     assert (factor, hash(factor), text(factor)) == (spelt_out, hash(spelt_out), text(spelt_out))
+
+
+def test_a_common_multiple_gathers_no_number():
+    shared = 1009 * x + y
+    assert common_multiple(shared * (x + n) for n in range(3)) == shared * x * (x + 1) * (x + 2)
