@@ -45,6 +45,14 @@ class Atom:
         return type(self), (self.name, self.arguments)  # A hash holds in one process only.
 
 
+class PlainPower(Atom):
+    """This power is on its principal branch. A plain Atom "power" has -i0 in its base."""
+
+
+class Rounded(Atom):
+    """This is a positive number whose name is all its known digits, such as 1.25e-7."""
+
+
 IMAGINARY, PI, EULER = Atom("i"), Atom("pi"), Atom("EulerGamma")
 SERIES = "series"
 """The atom series(f(n, ...)) is the sum of f(j, ...) eps^j over all j from n on."""

@@ -110,7 +110,7 @@ def _with_sources(
     others = [x for x in parts if x.numerators.keys().isdisjoint(block)]
     if len(parts) == 1 or not others:
         return joined(parts), []
-    t, poles = parts[0].denominator.context().gen(0), [_order(x.denominator) for x in others]
+    t, poles = parts[0].denominator.context().gen(0), [lowest_power(x.denominator) for x in others]
     blocks, powers = [], {}
     for (below, above), pole in zip(others, poles, strict=True):
         powers[number := next(numbers)] = t ** (max(poles) - pole)
@@ -120,18 +120,18 @@ def _with_sources(
     return joined([*inside, Row(t ** max(poles), {total: t**0})]), blocks
 
 
-def _order(polynomial: fmpq_mpoly) -> int:
+def lowest_power(polynomial: fmpq_mpoly) -> int:
     """Return the lowest power of t."""
     return int(polynomial.term_content().degrees()[0])
 
 
 def _without_derivative(row: Row, unknown: int) -> Block:
     """Return the recurrence of an unknown that equals a row."""
-    pole = _order(row.denominator)
+    pole = lowest_power(row.denominator)
     first, *later = by_power(-row.denominator)[pole:]
     filters = [Filter(unknown, -1, later)] if later else []
     for source, numerator in row.numerators.items():
-        order = _order(numerator)
+        order = lowest_power(numerator)
         filters.append(Filter(source, pole - order, by_power(numerator)[order:]))
     divisor = _INDEX.context.from_dict({(0, n): -x for n, x in enumerate(first.coeffs())})
     solved = Solved(divisor, [(0, [fmpq_poly([1])])])

@@ -4,6 +4,7 @@ import threading
 from collections import Counter
 from collections.abc import Hashable, Iterable, Iterator, Mapping, Sequence
 from contextlib import suppress
+from fractions import Fraction
 from functools import lru_cache, reduce
 from math import inf, prod
 from operator import add, itemgetter
@@ -13,6 +14,8 @@ from flint import fmpq, fmpq_mpoly, fmpq_mpoly_ctx, fmpq_poly, nmod_mpoly, nmod_
 from flint.utils.flint_exceptions import DomainError
 
 Number = int | fmpq
+Exact = int | Fraction
+"""This is a rational number as users get it, and as a key of a table."""
 Key = tuple[int, ...]
 """These are the exponents of a monomial, or those of the factors of an integral within its family.
 """
@@ -25,7 +28,7 @@ class _Addable(Protocol):
 
 
 _Summand = TypeVar("_Summand", bound=_Addable)
-_Exact = TypeVar("_Exact", fmpq_mpoly, nmod_mpoly, nmod_poly)
+_Dividend = TypeVar("_Dividend", fmpq_mpoly, nmod_mpoly, nmod_poly)
 
 # FLINT wants ASCII names, and maps between contexts by name. So each generator gets one for good.
 _NAMES: dict[Hashable, str] = {}
@@ -38,6 +41,15 @@ def _name(generator: Hashable) -> str:
         name = _NAMES.setdefault(generator, f"v{len(_NAMES)}")
         _GENERATORS[name] = generator
     return name
+
+
+def as_exact(number: fmpq | Exact) -> Exact:
+    whole, below = int(number.numerator), int(number.denominator)
+    return whole if below == 1 else Fraction(whole, below)
+
+
+def as_fmpq(number: Exact) -> fmpq:
+    return fmpq(number.numerator, number.denominator)
 
 
 def generators_of(polynomial: fmpq_mpoly) -> tuple[Hashable, ...]:
@@ -115,7 +127,9 @@ def common_factor(polynomials: Iterable[fmpq_mpoly]) -> fmpq_mpoly:
     return common / common.leading_coefficient()
 
 
-def divided_out(polynomial: _Exact, factor: _Exact, most: float = inf) -> tuple[_Exact, int]:
+def divided_out(
+    polynomial: _Dividend, factor: _Dividend, most: float = inf
+) -> tuple[_Dividend, int]:
     """Divide by a factor as often as that is exact, and return what is left with that count."""
     count = 0
     with suppress(DomainError):

@@ -15,6 +15,7 @@ from typing import Any, NamedTuple
 import mpmath as mp
 import random_diagrams
 import random_integrals
+import random_limits
 import random_series
 from known_values import bubble, dotted, general_triangle, kite, sunset, triangle
 
@@ -24,7 +25,7 @@ ORDERS = (10, 14, 18, 24, 32, 48, 64)
 DIGITS = (3, 10, 20)
 POINTS, RANDOM_INTEGRALS = 70, 60
 WIDEST_MEDIAN = 1000
-RANDOM_SERIES, RANDOM_DIAGRAMS = 30, 150
+RANDOM_SERIES, RANDOM_DIAGRAMS, RANDOM_LIMITS = 30, 150, 12
 LOW_ORDERS = (8, 10, 13, 16, 20, 32)
 Function = Callable[[Any], Any]
 
@@ -366,15 +367,31 @@ def sums_hold(seed: int) -> bool:
     return _row("all", pooled)
 
 
+def limits_hold(seed: int) -> bool:
+    """For series in a limit: their coefficients, and their sums."""
+    print(f"\n{'series in a limit, at random':36} {'values':>6}")
+    sums, coefficients = list[float](), list[float]()
+    with ProcessPoolExecutor() as pool:
+        for shape in random_limits.SHAPES:
+            seeds = [f"{seed} {n}" for n in range(RANDOM_LIMITS)]
+            found = list(pool.map(random_limits.ratios, repeat(shape), seeds))
+            _row(shape, ratios := [inf if x.of_sum is None else x.of_sum for x in found])
+            sums += ratios
+            coefficients += (ratio for x in found for ratio in x.of_coefficients)
+    return _row("all sums", sums) & _row("all coefficients", coefficients)
+
+
 if __name__ == "__main__":
     # The arguments are a seed and the routes.
     seed, *routes = sys.argv[1:] or ["0"]
-    routes = routes or [*ROUTES, "series"]
-    verdicts = [holds(route, int(seed)) for route in routes if route != "series"]
+    routes = routes or [*ROUTES, "series", "limit"]
+    verdicts = [holds(route, int(seed)) for route in routes if route in ROUTES]
     if "pade" in routes:
         verdicts.append(approximants_hold_at_random(int(seed)))
     if "auxiliary-mass" in routes:
         verdicts.append(holds_at_random(int(seed)))
     if "series" in routes:
         verdicts.append(sums_hold(int(seed)))
+    if "limit" in routes:
+        verdicts.append(limits_hold(int(seed)))
     sys.exit(not all(verdicts))

@@ -6,6 +6,7 @@ from collections.abc import Callable
 from coefficients import cuts, default, growth, light_masses, methods, paper, three_loops
 from evaluation import double_box, equation, secdec
 from fmft import four_loops
+from limits import limits
 from peers import amflow, five_legs, line
 from pieces import pieces
 from reductions import reductions
@@ -16,7 +17,7 @@ SECTIONS: dict[str, Callable[[], None]] = {
     f.__name__: f
     for f in (
         *(amplitude, long_numerators, start_up, cores, paper, default, equation, cuts, secdec),
-        *(three_loops, tensors, methods, growth, pieces, five_legs),
+        *(three_loops, tensors, methods, growth, pieces, five_legs, limits),
         *(amflow, line, double_box, light_masses, four_loops, small_jobs, reductions),
     )
 }

@@ -94,6 +94,7 @@ def rules_page() -> str:
 if __name__ == "__main__":
     from smallq.examples.higgs.__main__ import main as higgs
     from smallq.examples.qed.__main__ import main as qed
+    from smallq.examples.qed.limits import main as qed_limits
 
     (FOLDER / "rules.md").write_text(rules_page(), encoding="utf-8")
     for picture in (FOLDER / "images").glob("*.png"):
@@ -105,4 +106,5 @@ if __name__ == "__main__":
     )
     smallq.draw(kite, FOLDER / "images" / "kite-graph.png")
     qed(str(FOLDER / "images" / "qed.png"))
+    qed_limits(str(FOLDER / "images" / "qed-limits.png"))
     higgs(str(FOLDER / "images" / "higgs.png"))

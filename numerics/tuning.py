@@ -42,6 +42,12 @@ DETOURS = (complex(0.4871, 0.4133), complex(0.5239, 0.3677))
 """A scan passes a pole over this point, in parts of the way. No pole is likely on such slopes."""
 BITS_A_CLASS = 3
 """Each class of exponents moves a patch this many bits nearer to a singular point."""
+MOST_BITS_AN_ORDER = 3
+"""A circuit around a limit is at least 2^-3 of the radius of convergence. A smaller one would need
+fewer points, but hardly fewer steps, and each order would cost more bits.
+"""
+ORDERS_FOR_A_TAIL = 5
+"""A series in a limit keeps so many more powers of its scales, which show the error of a sum."""
 GROWTH_BITS_IN_EPS = 8
 """The coefficients may grow by this many bits from one power of eps to the next."""
 LEAST_RADIUS_BITS = 16

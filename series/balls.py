@@ -1,172 +1,168 @@
-"""The paper's multiple-precision mode: the same rules over balls.
+"""A series whose coefficients are known as numbers, each a ball that holds the true value."""
 
-The precision doubles until every coefficient has the digits that were asked for.
-"""
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from dataclasses import dataclass, replace
+from functools import cached_property
+from math import floor, inf, log2
+from typing import NamedTuple
 
-from collections.abc import Iterable, Mapping, Sequence
-from dataclasses import dataclass
-from math import inf
+from flint import acb
 
-from flint import arb
-
-from smallq.algebra.precision import Exactly, bits_for, exactly, magnitude, working_precision
-from smallq.algebra.ring import Key
+from smallq.algebra.formula import Atom, Formula, PlainPower
+from smallq.algebra.precision import magnitude
+from smallq.algebra.ring import Exact, Key, as_fmpq
 from smallq.families.diagram import Diagram
-from smallq.reduction.masters.constants import NumberSource
-from smallq.reduction.masters.master import with_values
-from smallq.reduction.settings import Settings, UsersRule
+from smallq.families.limits import Limit
+from smallq.reduction.settings import UsersRule
 from smallq.runtime.errors import InputError
-from smallq.runtime.stages import Progress, counted
-from smallq.series.arithmetic import ball_series
+from smallq.series.coefficients import log_of
 from smallq.series.content import Content
-from smallq.series.expansion import expansion_in_eps
-from smallq.series.laurent import Logs, ball_laurent, possible_logs
-from smallq.series.obstacles import require_none, to_series
+from smallq.series.laurent import Logs
 
-_MOST_DOUBLINGS, _SHORT_BITS = 6, 32
+Powers = tuple[Exact, ...]
+"""These are the powers of the variables. In a limit, its parameter stands for its variable."""
+Place = tuple[Powers, Logs]
+BallTable = Mapping[Place, Mapping[int, acb]]
+"""For each monomial and its logarithms, this has the powers of eps that are not zero."""
+
+
+class BallTerm(NamedTuple):
+    """This is a term with all its powers of eps. In a `branch` it has the factor y^(branch eps)."""
+
+    powers: Powers
+    logs: Logs
+    branch: Exact | None
+    balls: Mapping[int, acb]
 
 
 @dataclass(frozen=True, eq=False)
 class BallCoefficients(Content):
-    """These are, for each monomial and its logarithms, the powers of eps that occur, to `digits`
-    digits.
+    """These are the coefficients of a series, to `digits` digits.
+
+    Attributes:
+        sources: This is its diagram, or those in a sum or a product of series.
+        branches: If they were asked for, these are the tables that y^(b eps) multiplies, by b.
+        known_order: The tables go on up to this order, for the error of a sum.
     """
 
-    diagram: Diagram
+    sources: tuple[Diagram, ...]
     eps: int
     method: str
     last_order: int
     digits: int
-    balls: Mapping[tuple[Key, Logs], Mapping[int, arb]]
+    balls: BallTable
     rules: tuple[UsersRule, ...]
+    limit: Limit | None = None
+    branches: Mapping[Exact, BallTable] | None = None
+    known_order: int = 0
 
     @property
     def diagrams(self) -> Sequence[Diagram]:
-        return [self.diagram]
+        return self.sources
+
+    @property
+    def diagram(self) -> Diagram:
+        return self.sources[0]
 
     @property
     def order(self) -> int:
         return self.last_order
 
+    @cached_property
+    def invariants(self) -> list[Formula]:
+        held = (x for _, logs in self.balls for x, _ in logs)
+        usual = [self.limit.parameter.scaled(-1)] if self.limit else super().invariants
+        return list(dict.fromkeys([*usual, *held]))
+
+    def up_to(self, order: int, eps: int, has_branches: bool) -> "BallCoefficients":
+        """Return a part of it. The later orders stay, for the error of a sum."""
+
+        def cut(table: BallTable) -> BallTable:
+            held = ((x, {n: ball for n, ball in y.items() if n <= eps}) for x, y in table.items())
+            return {place: balls for place, balls in held if balls}
+
+        apart = {b: cut(x) for b, x in (self.branches or {}).items()} if has_branches else None
+        return replace(self, last_order=order, eps=eps, balls=cut(self.balls), branches=apart)
+
     def held(self) -> Iterable[Key]:
-        return (key for key, _ in self.balls)
+        return (tuple(map(floor, powers)) for powers, _ in self.balls)
 
-    def logs(self, key: Key) -> list[Logs]:
+    def terms(self, are_apart: bool = False) -> list[BallTerm]:
+        """List the terms up to its order, the lowest first, and if need be branch by branch.
+
+        Without a limit, each monomial has one even if that is zero.
+        """
+        tables: Iterable[tuple[Exact | None, BallTable]] = [(None, self.balls)]
+        if are_apart and self.branches is not None:
+            tables = self.branches.items()
+        held = [
+            BallTerm(*place, branch, balls)
+            for branch, table in tables
+            for place, balls in table.items()
+            if balls and max(sum(place[0]), 0) <= self.order
+        ]
+        if self.limit:
+            return sorted(held, key=lambda term: sum(term.powers))
+        by_powers: dict[Powers, list[BallTerm]] = {key: [] for key in self.monomials()}
+        for term in held:
+            by_powers[term.powers].append(term)
         return [
-            logs for (monomial, logs), series in self.balls.items() if monomial == key and series
-        ] or [()]
+            x for key, terms in by_powers.items() for x in terms or [BallTerm(key, (), None, {})]
+        ]
 
-    def ball(self, key: Key, power: int, digits: int, logs: Logs = ()) -> arb:
+    def ball(self, place: Place, power: int, digits: int, branch: Exact | None = None) -> acb:
+        """Return a coefficient, which is exactly zero if it was found to be so within its error."""
         if digits > self.digits or power > self.eps:
             raise InputError(f"the series has {self.digits} digits, and ends at eps^{self.eps}")
-        return self.balls.get((key, logs), {}).get(power, arb(0))
+        if branch is not None and self.branches is None:
+            raise InputError(
+                "the branches of this series are not kept apart; ask `expand` for that"
+            )
+        table = self.balls if branch is None else (self.branches or {}).get(branch, {})
+        found = table.get(place, {}).get(power, acb(0))
+        if (left := self.digits_of(found)) < digits:
+            raise InputError(
+                f"the parts cancel, and leave this coefficient {left} digits; expand them with more"
+            )
+        return found
 
-    def __reduce__(self) -> tuple[object, ...]:
-        # FLINT's balls cannot be sent to another process, but their integers can.
-        parts = {key: {n: exactly(x) for n, x in s.items()} for key, s in self.balls.items()}
-        return _received, (
-            self.diagram,
-            self.eps,
-            self.method,
-            self.order,
-            self.digits,
-            parts,
-            self.rules,
-        )
+    def digits_of(self, ball: acb) -> int:
+        """Return the digits of a coefficient. Only in a sum or a product can it lack some."""
+        known = (magnitude(ball) - magnitude(ball.rad())) / log2(10) if ball != 0 else inf
+        return max(floor(min(known, self.digits)), 0)
 
+    def bases(self) -> list[Formula]:
+        """Return what each of the powers is a power of."""
+        limit = self.limit
+        return [
+            limit.parameter if limit and x == limit.variable else Formula.of(x)
+            for x in self.variables
+        ]
 
-def _received(
-    diagram: Diagram,
-    eps: int,
-    method: str,
-    order: int,
-    digits: int,
-    parts: Mapping[tuple[Key, Logs], Mapping[int, Exactly]],
-    rules: tuple[UsersRule, ...],
-) -> BallCoefficients:
-    with working_precision(bits_for(digits) + 64):
-        balls = {key: {n: arb(*x) for n, x in s.items()} for key, s in parts.items()}
-    return BallCoefficients(diagram, eps, method, order, digits, balls, rules)
+    @property
+    def _is_from_below(self) -> bool:
+        return not self.limit or self.limit.side < 0
 
+    def logarithm(self, invariant: Formula) -> Formula:
+        if self.limit and not self._is_from_below and invariant == self.invariants[0]:
+            return Formula.of(Atom("log", (self.limit.parameter,)))
+        return log_of(invariant)
 
-def expand_in_balls(
-    diagram: Diagram,
-    order: int,
-    eps: int,
-    method: str,
-    digits: int,
-    settings: Settings,
-    numbers: NumberSource,
-    progress: Progress,
-) -> BallCoefficients:
-    require_none(to_series(diagram))
-    wanted = bits_for(digits)
-    # A mass such as 1 + 1e-700 gives terms that are this much smaller than the others.
-    depth = 2 * (order + diagram.loops + max(eps, 0)) * max(_height(diagram) - _SHORT_BITS, 0)
-    start = wanted + 64 + 16 * order + depth
-    precisions = [start << n for n in range(_MOST_DOUBLINGS)]
-    for precision in precisions:
-        with working_precision(precision):
-            expansion = expansion_in_eps(diagram, method, ball_series(diagram, eps), settings)
-            balls: dict[tuple[Key, Logs], dict[int, arb]] = {}
-            for degree in counted("orders", range(order + 1)):
-                weights = expansion.order(degree).by_monomial()
-                held = (master for by_master in weights.values() for master in by_master)
-                settings.apply_masters(held, diagram.dimension)
-                found = {
-                    (key, logs): ball_laurent(
-                        with_values(by_master, settings.masters, diagram), eps, logs, numbers
-                    )
-                    for key, by_master in weights.items()
-                    for logs in possible_logs(by_master, eps, ())
-                }
-                negligible = -precision / 2 if precision == precisions[-1] else -inf
-                together = (
-                    [x for (monomial, _), s in found.items() if monomial == key for x in s.values()]
-                    for key in weights
+    def factors(self, term: BallTerm) -> Iterator[tuple[Atom | Formula | str, int]]:
+        """Yield all that the coefficients of a term multiply, but for the powers of eps."""
+        for name, base, power in zip(self.variables, self.bases(), term.powers, strict=True):
+            if term.branch or power != floor(power):
+                parts = (
+                    Formula.number(as_fmpq(power)),
+                    Formula.of("eps").scaled(as_fmpq(term.branch or 0)),
                 )
-                if not all(_is_certain(member, wanted, depth, negligible) for member in together):
-                    break
-                for place, series in found.items():
-                    balls[place] = {n: x for n, x in series.items() if not x.contains(0)}
-                if progress:
-                    progress(degree)
-            else:
-                return BallCoefficients(
-                    diagram,
-                    eps,
-                    expansion.method,
-                    order,
-                    digits,
-                    balls,
-                    tuple(settings.applied_rules),
+                yield (
+                    (Atom if self._is_from_below else PlainPower)(
+                        "power", (base, Formula.sum(parts))
+                    ),
+                    1,
                 )
-    raise InputError(
-        f"{digits} digits are not certain at {precisions[-1]} bits; use exact arithmetic"
-    )
-
-
-def _height(diagram: Diagram) -> int:
-    """Return the bits of its longest rational."""
-    masses = (line.mass for x in diagram.integrals for line in x.lines)
-    others = (side for x in diagram.integrals for side in (x.numerator, x.denominator))
-    held = (*masses, *others, *(x for row in diagram.gram for x in row))
-    return max((c.height_bits() for x in held for c in x.coeffs()), default=0)
-
-
-def _is_certain(series: list[arb], bits: int, depth: int, negligible: float) -> bool:
-    """Tell whether a series of balls has its digits.
-
-    No ball can show that a pole cancels, so one around zero only has to be negligible.
-
-    It must lie `depth` further below the other terms of its monomial, or else below 2^negligible.
-    """
-    sizes = [magnitude(ball) for ball in series if not ball.contains(0)]
-    if not sizes:
-        return all(magnitude(ball.rad()) <= negligible for ball in series)
-    return all(
-        magnitude(ball.rad()) < max(sizes) - bits - depth - 32
-        if ball.contains(0)
-        else ball.rel_accuracy_bits() >= bits
-        for ball in series
-    )
+            elif power:
+                yield name if base == Formula.of(name) else base, int(power)
+        for invariant, count in term.logs:
+            yield self.logarithm(invariant).terms[0].factors[0][0], count

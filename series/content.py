@@ -1,7 +1,7 @@
 """What every series is, however it holds its coefficients.
 
-`Coefficients` has them exact, `BallCoefficients` as balls, and `Combined` as a sum or a product of
-other series that is multiplied out when it is first used.
+`Coefficients` has them exact, `BallCoefficients` as numbers, and `Combined` as a sum or a product
+of other series that is multiplied out when it is first used.
 """
 
 from abc import ABC, abstractmethod
@@ -11,12 +11,15 @@ from functools import cached_property
 from smallq.algebra.formula import Formula
 from smallq.algebra.ring import Key
 from smallq.families.diagram import Diagram
+from smallq.families.limits import Limit
 from smallq.families.ratios import logarithms, ratios
 from smallq.rewrite.factors import tuples_of_size
 
 
 class Content(ABC):
-    """This is a series in the variables of its diagrams."""
+    """This is a series in the variables of its diagrams, or in the parameter of a `limit`."""
+
+    limit: Limit | None = None
 
     @property
     @abstractmethod

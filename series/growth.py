@@ -16,6 +16,7 @@ from flint import fmpq_mpoly
 from smallq.algebra.rational import RationalFunction
 from smallq.families.diagram import Diagram, scalar_integrals
 from smallq.families.family import USUAL_DIMENSION
+from smallq.families.limits import Limit
 from smallq.families.sums import terms_by_scale
 from smallq.reduction.bubbles.family import is_eliminated
 from smallq.reduction.settings import Settings
@@ -28,8 +29,8 @@ from smallq.series.balls import BallCoefficients
 from smallq.series.coefficients import Coefficients, Order
 from smallq.series.equation.parts import NoEquationError
 from smallq.series.expansion import ExactFirst, Expansion, expansion_in_eps
-from smallq.series.obstacles import require_none, to_equation, to_series
-from smallq.series.routes.table import AUTO, EQUATION, needs_exact_weights
+from smallq.series.obstacles import require_none, to_equation, to_limit, to_series
+from smallq.series.routes.table import AUTO, EQUATION, LIMIT, needs_exact_weights
 
 if TYPE_CHECKING:
     from smallq.series.equation.orders import EquationOrders
@@ -68,6 +69,26 @@ MOST_BY_RULES = 400
 """This is the highest order without the equation."""
 
 Known = Diagram | Coefficients | BallCoefficients
+
+
+def is_summed(known: Known) -> bool:
+    """Tell whether its series gives values by its plain sum, as in masses or in a limit."""
+    return bool(diagram_of(known).small or (not isinstance(known, Diagram) and known.limit))
+
+
+def limit_of(known: Known, method: str) -> Limit | None:
+    """Return the limit in which a series is to come as numbers, or None if it is to be exact.
+
+    `auto` takes numbers only for a variable under `small` that no exact route can expand in.
+    """
+    if not isinstance(known, Diagram) and known.limit:
+        return known.limit.place
+    diagram = diagram_of(known)
+    is_open = method == AUTO and "small" in diagram.source and len(diagram.variables) == 1
+    if method == LIMIT or (is_open and any(to_series(diagram))):
+        require_none(to_limit(diagram))
+        return Limit(diagram.variables[0])
+    return None
 
 
 def diagram_of(known: Known) -> Diagram:

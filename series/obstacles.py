@@ -144,7 +144,8 @@ def to_expansion(diagram: Diagram) -> Iterator[Obstacle]:
         yield Obstacle(
             "the external momenta in the propagators must be small, but an invariant has a part "
             "without an expansion variable",
-            'give it a name of its own, as in "q^2" = "s", for a series in that',
+            'give it a name of its own, as in "q^2" = "s", for a series in that; or list one '
+            "variable under small, for a series in that limit",
         )
     elif any(diagram.degrees(cut.invariant) != {1} for cut in all_massless_cuts(diagram)):
         yield Obstacle(
@@ -173,6 +174,17 @@ def to_values(diagram: Diagram) -> Iterator[Obstacle]:
     if names := [name for name in diagram.symbols if name not in units]:
         example = " ".join(f"--set {name}={n}" for n, name in enumerate(names, start=1))
         yield Obstacle(f"{', '.join(names)} must have a value", f"add one, as in {example}", True)
+
+
+def to_limit(diagram: Diagram) -> Iterator[Obstacle]:
+    """Find the obstacles to a series whose coefficients come as numbers from an equation."""
+    yield from to_values(diagram)
+    if len(names := diagram.variables) != 1:
+        yield Obstacle(
+            f"a limit is taken in one variable, and here there are {', '.join(names) or 'none'}",
+            "list one under small, and make any other a number or a polynomial in that",
+            is_omission=True,
+        )
 
 
 def to_continuation(diagram: Diagram) -> Iterator[Obstacle]:

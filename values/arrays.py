@@ -6,7 +6,7 @@ the digits, and else by the equation of the ray. Any other points go the way of 
 
 from collections.abc import Callable, Sequence
 from contextlib import suppress
-from functools import cache, lru_cache
+from functools import cache, cached_property, lru_cache
 from math import inf, log2
 
 import numpy as np
@@ -19,7 +19,8 @@ from smallq.numerics.continuation.error import Limits
 from smallq.reduction.settings import Settings
 from smallq.runtime.errors import InputError, StoppedError
 from smallq.series.coefficients import Coefficients
-from smallq.series.growth import GrowingSeries
+from smallq.series.combined.trees import Single
+from smallq.series.growth import GrowingSeries, is_summed
 from smallq.series.obstacles import require_none, to_continuation, to_rays, to_values
 from smallq.series.routes.table import AUTO
 from smallq.values.equation.arrays import BITS, ArraySolver
@@ -31,7 +32,8 @@ from smallq.values.points import values_at
 from smallq.values.rays import Ray, has_cheap_equation, least_order
 from smallq.values.results import MAYBE_OTHER_LIMIT, OTHER_LIMIT, PointResult
 from smallq.values.scans import growth_on_ray
-from smallq.values.summed.sums import SummedSeries, long_enough
+from smallq.values.summed.points import summed_series
+from smallq.values.summed.sums import SummedSeries
 
 _BITS, _DOUBLE_DIGITS = 80, 17
 # Ten digits, and three to spare for a power of eps that is smaller than the others.
@@ -57,20 +59,27 @@ def in_doubles(found: PointResult, eps: int) -> tuple[complex, float]:
 class ArrayValues:
     """This gives values for arrays, and keeps the solutions and the approximants of the last rays.
 
-    With an `order`, it gives just the approximants of that order, or the sum of a series in masses.
+    With an `order`, it gives just the approximants of that order, or the sum of a series in masses
+    or in a limit.
     """
 
-    def __init__(self, series: Coefficients, order: int | None = None) -> None:
+    def __init__(self, series: Single, order: int | None = None) -> None:
         require_none(to_values(series.diagram))
-        self.series, self._summed = series, cache(self._new_sum)
-        self.order = series.order if order is None and series.diagram.small else order
+        self.known, self._summed = series, cache(self._new_sum)
+        self.order = series.order if order is None and is_summed(series) else order
         self._solver = lru_cache(_MOST_RAYS_KEPT)(self._new_solver)
         self._continuation = lru_cache(_MOST_RAYS_KEPT)(self._new_continuation)
 
+    @cached_property
+    def series(self) -> Coefficients:
+        """This is the exact series that approximants and the equation start from."""
+        return GrowingSeries(self.known, self.known.eps, AUTO, Settings()).series
+
     def at(self, points: Complexes, eps: int, warn: Warn) -> Limits:
         """Return the coefficient of eps^eps. `points` has a column for each variable."""
-        self.series.laurent(0, eps)  # Raises InputError if the series does not reach that power.
-        if self.series.diagram.small and (summed := self._summed(eps).on_arrays(points)):
+        if self.known.eps is not None and eps > self.known.eps:
+            raise InputError(f"the series ends at eps^{self.known.eps}; expand with a higher eps")
+        if is_summed(self.known) and (summed := self._summed(eps).on_arrays(points)):
             return summed
         values, errors = np.full(len(points), complex("nan+nanj")), np.full(len(points), inf)
         is_left = np.asarray(np.isfinite(points).all(axis=1))
@@ -89,7 +98,7 @@ class ArrayValues:
         digits = _DOUBLE_DIGITS if has_all_bits else _ENOUGH_DIGITS
         goal = Goal(eps, digits if self.order is None else None, self.order)
         point_results = (
-            values_at(self.series, points, goal, AUTO, Settings(), None) if points else []
+            values_at(self.known, points, goal, AUTO, Settings(), None) if points else []
         )
         for n, found in enumerate(point_results):
             values[n], errors[n] = in_doubles(found, eps)
@@ -159,8 +168,7 @@ class ArrayValues:
         return ArraySolver(solver, eps, lambda t: goal.at(diagram, (t,)).shortfall)
 
     def _new_sum(self, eps: int) -> SummedSeries:
-        order = self.order or 0
-        return SummedSeries(long_enough(self.series, order, eps, AUTO, Settings()), order, eps)
+        return summed_series(self.known, self.order or 0, eps, AUTO, Settings())
 
     def _by_pade(self, direction: Point, eps: int, steps: Complexes) -> Limits:
         continuation = self._continuation(direction, eps)

@@ -10,14 +10,13 @@ from smallq.algebra.complex import ONE, Complex
 from smallq.algebra.precision import magnitude, of_magnitude, working_precision
 from smallq.numerics.approximations import Approximation, Results
 from smallq.runtime.errors import InputError
-from smallq.series.coefficients import Coefficients
 from smallq.series.combined.coefficients import (
     ARITHMETIC,
     Combined,
     factor_in_eps,
     real_and_imaginary,
 )
-from smallq.series.combined.trees import ExactFactor, LaurentTree, Leaf, SeriesNode
+from smallq.series.combined.trees import ExactFactor, LaurentTree, Leaf, SeriesNode, Single
 from smallq.values.constants import complex_balls
 from smallq.values.finishing import (
     ZERO_WITHIN_ERROR,
@@ -41,13 +40,13 @@ def combined_results(
     series: Combined,
     points: Sequence[Mapping[str, Complex]],
     goal: Goal,
-    of_part: Callable[[Coefficients, int], Sequence[PointResult]],
+    of_part: Callable[[Single, int], Sequence[PointResult]],
 ) -> list[PointResult]:
     """Return the results for a sum or a product of series.
 
     `of_part` gives those of one series up to a power of eps, which is as high as poles need.
     """
-    parts: dict[Coefficients, tuple[int, Sequence[PointResult]]] = {}
+    parts: dict[Single, tuple[int, Sequence[PointResult]]] = {}
     precision = goal.bits + _SPARE_BITS
 
     def of_leaf(leaf: Leaf, highest: int) -> dict[int, _Column]:

@@ -27,7 +27,6 @@ from smallq.reduction.masters.constants import (
     eps_terms_in,
 )
 from smallq.runtime.errors import InputError
-from smallq.series.balls import BallCoefficients
 from smallq.series.coefficients import Coefficients
 from smallq.series.combined.coefficients import Combined, real_and_imaginary
 from smallq.series.laurent import Logs
@@ -41,11 +40,9 @@ class ComplexCoefficientError(UnsupportedError):
 
 
 def coefficient_ball(
-    series: Coefficients | BallCoefficients, key: Key, power: int, digits: int, logs: Logs = ()
+    series: Coefficients, key: Key, power: int, digits: int, logs: Logs = ()
 ) -> arb:
     """Return one coefficient of a series, with so many correct digits."""
-    if isinstance(series, BallCoefficients):
-        return series.ball(key, power, digits, logs)
     formula = series.formula(key, power, logs)
     if not eps_terms_in([formula]):
         return certain_in_closed_form(formula, bits_for(digits))

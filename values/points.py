@@ -13,7 +13,7 @@ from smallq.families.variables import lines_through
 from smallq.reduction.settings import Settings
 from smallq.runtime.errors import InputError, StoppedError
 from smallq.runtime.stages import Progress, reporting
-from smallq.series.growth import Known, diagram_of
+from smallq.series.growth import Known, diagram_of, is_summed
 from smallq.series.routes.table import AUTO, AUXILIARY_MASS
 from smallq.values.choice import is_short, needs_auxiliary_mass, results_on_ray
 from smallq.values.goal import Goal
@@ -41,7 +41,7 @@ def values_at(
 ) -> list[PointResult]:
     diagram, distinct = diagram_of(known), list(dict.fromkeys(points))
     scanner = Scanner(goal, method, settings, progress)
-    if diagram.small and goal.asks_for_pade:
+    if is_summed(known) and goal.asks_for_pade:
         with reporting(progress):
             found = _by_summing(known, distinct, scanner)
     elif diagram.small or needs_auxiliary_mass(diagram, points, goal, method, settings):
@@ -57,17 +57,20 @@ def values_at(
 def _by_summing(
     known: Known, points: Sequence[Point], scanner: Scanner
 ) -> dict[Point, PointResult]:
-    from smallq.values.summed.sums import by_summing
+    from smallq.values.summed.points import by_summing
 
     goal = scanner.goal
     if goal.pade or goal.max_order is not None or goal.threshold is not None:
-        raise InputError("a series in masses has no approximants; give it an order or digits")
+        raise InputError(
+            "a series in masses or in a limit has no approximants; give it an order or digits"
+        )
     if scanner.method == AUXILIARY_MASS:
         raise InputError("the auxiliary mass takes digits, and no order")
     sums = by_summing(known, points, goal, scanner.method, scanner.settings)
     found = dict(zip(points, sums, strict=True))
     # Within the range of the series, only light lines can be on a threshold.
-    has_light_cut = bool(ratios(diagram := diagram_of(known)))
+    diagram = diagram_of(known)
+    has_light_cut = len(diagram.variables) > 1 and bool(ratios(diagram))
     return with_notices(diagram, found, goal.eps, False) if has_light_cut else found
 
 

@@ -8,7 +8,7 @@ from smallq.algebra.borders import Mpmath
 from smallq.families.diagram import Diagram
 from smallq.families.family import USUAL_DIMENSION
 from smallq.numerics.approximations import Results
-from smallq.series.coefficients import Coefficients
+from smallq.series.combined.trees import Single
 
 PADE, SUMMED = "pade", "series"
 OTHER_LIMIT = (
@@ -42,7 +42,7 @@ class PointResult(NamedTuple):
     doubts: tuple[str, ...]
     warnings: tuple[str, ...]
     is_refused: bool
-    series: Coefficients | None
+    series: Single | None
     route: str = PADE
     shortfall: float = 0
     dimension: fmpq = fmpq(USUAL_DIMENSION)

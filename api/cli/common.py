@@ -38,7 +38,7 @@ def format_option(*styles: str) -> Decorator:
 
 
 small_option = click.option(
-    "--small", multiple=True, metavar="NAME", help="Expand in this symbol of a mass too."
+    "--small", multiple=True, metavar="NAME", help="Expand in this symbol, wherever it stands."
 )
 set_option = click.option(
     "--set", "settings", multiple=True, metavar="NAME=VALUE", help="Give a symbol a value."

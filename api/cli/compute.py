@@ -32,7 +32,7 @@ from smallq.cli.common import (
 from smallq.cli.terminal import note, show
 from smallq.runtime.errors import InputError
 from smallq.runtime.stages import stage
-from smallq.series.routes.table import AUXILIARY_MASS
+from smallq.series.routes.table import AUXILIARY_MASS, LIMIT
 
 _DIGITS_TO_IDENTIFY = 60
 _DONE = "stopped: done"
@@ -102,7 +102,9 @@ def reduce(
 )
 @set_option
 @small_option
-@method_option()
+@click.option("--around", metavar="s=4", help="Expand around this point, which may be s=inf.")
+@click.option("--branches", is_flag=True, help="Keep the branches y^(a + b eps) of a limit apart.")
+@method_option(LIMIT)
 @click.option("--exact-in-d", is_flag=True, help="Give masters with coefficients exact in d.")
 @click.option("--balls", is_flag=True, help="Use ball arithmetic, and give values only.")
 @click.option("--stop-at", type=click.Choice(["bubbles"]), help="Give the sum of vacuum integrals.")
@@ -124,6 +126,8 @@ def expand(
     digits: int | None,
     settings: Sequence[str],
     small: Sequence[str],
+    around: str | None,
+    branches: bool,
     method: str,
     exact_in_d: bool,
     balls: bool,
@@ -137,12 +141,13 @@ def expand(
     style: str,
     **engine: Unpack[EngineFlags],
 ) -> None:
-    """Compute Taylor coefficients. A saved series is extended in place."""
+    """Compute the coefficients of a series. A saved series is extended in place."""
     limits.whole("order", order, 0, limits.ORDER)
     batch = Batch.read(files, settings, jobs, scheduler, engine["budget"], small)
 
     from smallq.cli.files import run_files
     from smallq.operations import expansions
+    from smallq.operations.limits import in_limit
     from smallq.reports.formulas import BubbleReport, SeriesReport
 
     keywords, own = engine_keywords(engine), _constants(identify, constants, style)
@@ -150,33 +155,38 @@ def expand(
     if identify and (stop_at or exact_in_d):
         raise InputError("--identify needs numbers, so it takes neither --stop-at nor --exact-in-d")
     if stop_at:
-        if balls or check or output or eps:
+        if balls or check or output or eps or around or branches:
             raise InputError(
-                "--stop-at bubbles is exact in d, and takes none of --balls, --check, -o, --eps"
+                "--stop-at bubbles is exact in d, and takes none of --balls, --check, -o, --eps, "
+                "--around, --branches"
             )
         to_bubbles = partial(expansions.expand_to_bubbles, order=order, method=method, **keywords)
         run_files(batch, lambda _: to_bubbles, BubbleReport, style)
     else:
-        if style == "matad" or (balls and style not in ("text", "json")):
-            raise InputError(
-                "--format matad needs --stop-at bubbles, and --balls needs text or json"
-            )
+        if style == "matad":
+            raise InputError("--format matad needs --stop-at bubbles")
         to_series = partial(
             expansions.expand,
             order=order,
             eps=None if exact_in_d else eps,
+            around=around,
+            digits=digits,
+            branches=branches,
             method=method,
             check=check,
             balls=digits if balls else None,
             **keywords,
         )
-        targets = _targets(files, output, in_place=not (settings or small or balls))
+        targets = _targets(
+            files, output, in_place=not (settings or small or balls or around or method == LIMIT)
+        )
         run_files(
             batch,
             lambda file: partial(to_series, save=targets[file]),
             partial(SeriesReport, digits=digits, constants=own),
             style,
             lambda file, _: [f"{file}: the two routes agree"] * check,
+            has_pieces=bool(batch.diagram and in_limit(batch.diagram, around, method, branches)[1]),
         )
     if engine["trace"]:
         note(_DONE)

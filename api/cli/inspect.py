@@ -8,7 +8,7 @@ import click
 
 from smallq.cli.common import assigned, format_option, method_option, set_option, small_option, span
 from smallq.cli.terminal import note, show, write
-from smallq.runtime.errors import collected_warnings
+from smallq.runtime.errors import InputError, collected_warnings
 from smallq.runtime.files import free_name
 from smallq.series.routes.table import AUXILIARY_MASS
 from smallq.writing.terminal import table
@@ -57,15 +57,20 @@ def info(
 
 
 @click.command()
-@click.argument("file")
+@click.argument("files", metavar="FILE...", nargs=-1, required=True)
 @click.option(
     "--range", "scanned", required=True, metavar="s=0:40", help="The variable and its range."
 )
 @click.option("--at", multiple=True, metavar="t=1", help="The other variables, if there are any.")
+@click.option(
+    "--around", multiple=True, metavar="s=4", help="Show how the series there covers the curve."
+)
 @click.option("--points", type=int, default=201, help="How many points to compute.")
 @click.option("--eps", type=int, default=0, help="The power of eps to show.")
 @click.option("--digits", type=int, help="The digits to reach. [default: 3]")
-@click.option("--order", type=int, help="Use this order instead.")
+@click.option(
+    "--order", type=int, help="Use this order instead; or that for --around. [default there: 8]"
+)
 @click.option(
     "--convergence/--no-convergence", default=True, help="Add the error against the order."
 )
@@ -79,8 +84,9 @@ def info(
     help="A PNG, PDF or SVG file. [default: FILE's name with .png, numbered if that is taken]",
 )
 def plot(
-    file: str,
+    files: Sequence[str],
     scanned: str,
+    around: Sequence[str],
     at: Sequence[str],
     settings: Sequence[str],
     small: Sequence[str],
@@ -92,18 +98,26 @@ def plot(
     convergence: bool,
     method: str,
 ) -> None:
-    """Plot the real and imaginary parts, and their convergence."""
+    """Plot the real and imaginary parts, and their convergence.
+
+    Several FILEs are saved series of one quantity, which are shown beside its exact curve.
+    """
     from pathlib import Path
 
     from smallq.pictures import plots
 
     name, first, last = span(scanned)
-    output = output or free_name(Path(file.removeprefix("example:")).stem, ".png")
-    source = _opened(file, settings, small)
+    output = output or free_name(Path(files[0].removeprefix("example:")).stem, ".png")
+    if files[1:] and (settings or small):
+        raise InputError("saved series are shown as they are, so --set and --small take one FILE")
+    if others := {x for text in around if "=" in text for x in assigned([text])} - {name}:
+        raise InputError(f"--around names {min(others)!r}, but the variable that runs is {name!r}")
+    source = list(files) if files[1:] else _opened(files[0], settings, small)
     with collected_warnings() as doubts:
         plots.plot(
             source,
             (first, last),
+            around=[text.rpartition("=")[2] for text in around],
             variable=name,
             at=assigned(at),
             save=output,

@@ -14,6 +14,7 @@ from smallq.numerics.continuation.error import Limits
 from smallq.reading.points import number, variable_name
 from smallq.runtime.errors import InputError
 from smallq.series.combined.coefficients import Combined
+from smallq.series.growth import is_summed
 from smallq.values.arrays import ArrayValues, in_doubles
 
 _Given = NDArray[np.generic]
@@ -28,7 +29,7 @@ def on_arrays(
     source: ArrayValues, values: Sequence[ArrayLike], named: Mapping[str, ArrayLike], eps: int
 ) -> tuple[Complexes, list[str]]:
     """Return the values, and the warnings about them."""
-    variables = source.series.diagram.variables
+    variables = source.known.variables
     columns = _columns(variables, values, named)
     points, finer = _as_doubles([column.ravel() for column in columns])
     notes: list[str] = []
@@ -60,7 +61,7 @@ def by_points(
     points, _ = _as_doubles(flat := [column.ravel() for column in columns])
     finite = np.flatnonzero(np.isfinite(points).all(axis=1))
     tables = [{name: x[n] for name, x in zip(series.variables, flat, strict=True)} for n in finite]
-    has_order = order is not None or any(x.diagram.small for x in series.series)
+    has_order = order is not None or any(map(is_summed, series.series))
     request = Request(eps=eps, order=order, digits=None if has_order else _DIGITS)
     results, errors = np.full(len(points), _NAN), np.full(len(points), np.inf)
     for n, (_, found) in zip(finite, results_of(series, tables, request), strict=True):

@@ -18,8 +18,8 @@ from smallq.reading.parameters import (
 )
 from smallq.reading.points import GivenPoint, as_table, shown, spellings
 from smallq.runtime.errors import InputError
-from smallq.series.coefficients import Coefficients
 from smallq.series.combined.coefficients import Combined
+from smallq.series.combined.trees import Single
 from smallq.values.combined import combined_results
 from smallq.values.goal import Goal
 from smallq.values.results import PointResult
@@ -46,7 +46,7 @@ def results_of(
     goal = _goal(request, series)
 
     def with_digits(digits: int | None) -> list[PointResult]:
-        def of_part(part: Coefficients, eps: int) -> list[PointResult]:
+        def of_part(part: Single, eps: int) -> list[PointResult]:
             part_request = replace(
                 request, eps=eps, digits=digits, values=_known_to(part.diagram, values)
             )

@@ -5,10 +5,11 @@ from dataclasses import replace
 
 from smallq import limits
 from smallq.algebra.formula import arguments_of
-from smallq.families.diagram import Diagram, same_diagram
+from smallq.families.diagram import Diagram
 from smallq.families.family import USUAL_DIMENSION
 from smallq.families.ratios import in_ratios
 from smallq.limits import whole
+from smallq.operations.limits import Around, expanded_in_limit, in_limit
 from smallq.operations.options import (
     EngineOptions,
     Trace,
@@ -28,12 +29,12 @@ from smallq.results.bubbles import BubbleSeries
 from smallq.results.series import Series
 from smallq.runtime.errors import CheckError, InputError
 from smallq.runtime.files import FilePath
-from smallq.runtime.stages import Progress
-from smallq.series.balls import expand_in_balls
+from smallq.runtime.stages import Progress, reporting
 from smallq.series.coefficients import Coefficients
 from smallq.series.comparison import compare_with_other_route
 from smallq.series.growth import MOST_BY_RULES, GrowingSeries, Known, diagram_of
-from smallq.series.routes.table import EQUATION, needs_exact_weights
+from smallq.series.multiple_precision import expand_in_balls
+from smallq.series.routes.table import EQUATION, LIMIT, needs_exact_weights
 from smallq.series.vacuum_sums import vacuum_series
 from smallq.strategies.choice import Strategy
 from smallq.values.constants import real_numbers
@@ -46,6 +47,9 @@ def expand(
     values: Values | None = None,
     eps: int | None = 0,
     small: Names = (),
+    around: Around = None,
+    digits: int | None = None,
+    branches: bool = False,
     method: str = "auto",
     check: bool = False,
     save: FilePath | None = None,
@@ -56,16 +60,20 @@ def expand(
     budget: int | None = None,
     progress: Watcher = None,
 ) -> Series:
-    """Return the Taylor series of a diagram, up to a total degree in its variables.
+    """Return the series of a diagram, up to a total degree in its variables.
 
     Args:
         source: A Diagram, a Series to extend, or the path of either.
         order: The highest total degree in the variables.
         values: Values for symbols, such as {"m": 172.5}. They override those of the diagram.
         eps: The highest power of eps. None keeps the coefficients exact in d.
-        small: Symbols in masses that are to be variables too, as for `load`.
-        method: "auto", "recurrence", "shift", "differentiation", "bubbles-first", or "equation" for
-            the higher orders from the differential equation.
+        small: Symbols that are to be variables wherever they stand, as for `load`.
+        around: The point to expand around, such as {"s": 4} or {"s": "inf"}, or just the value if
+            there is one variable.
+        digits: Those of a series in a limit, whose coefficients are numbers. The default is 15.
+        branches: Keep the branches y^(a + b eps) of a limit apart.
+        method: "auto", "recurrence", "shift", "differentiation", "bubbles-first", "equation" for
+            the higher orders from the differential equation, or "limit" for numbers from that.
         check: Also run a second route, and raise CheckError if it differs. Your own rules and
             values of masters serve at most one of the two.
         save: A file that is written as the orders come. If it exists, its orders are reused.
@@ -85,13 +93,26 @@ def expand(
     order = whole("order", order, 0, limits.ORDER)
     eps = None if eps is None else whole("eps", eps, -limits.EPS_ORDER, limits.EPS_ORDER)
     engine: EngineOptions = {"rules": rules, "strategy": strategy, "trace": trace, "budget": budget}
-    source, method = opened(source, values, small), known_method(method)
+    source, method = opened(source, values, small), known_method(method, LIMIT)
+    digits = None if digits is None else whole("digits", digits, 1, limits.DIGITS)
+    known, limit = in_limit(known_of(source), around, method, branches)
     with watched(progress) as function:
-        return _expanded(source, order, eps, method, check, save, balls, engine, function)
+        if not limit:
+            return _expanded(known, order, eps, method, check, save, balls, engine, function)
+        if eps is None:
+            raise InputError(
+                "in this limit the coefficients are numbers, so they are not exact in d"
+            )
+        from smallq.values.limits.expansion import LimitRequest  # This loads NumPy.
+
+        digits = digits if balls is None else whole("digits", balls, 1, limits.DIGITS)
+        wanted = LimitRequest(limit, order, eps, digits or 0, bool(branches))
+        with job_settings(**engine) as settings, reporting(function):
+            return Series(expanded_in_limit(known, wanted, settings, check, save))
 
 
 def _expanded(
-    source: DiagramSource,
+    known: Known,
     order: int,
     eps: int | None,
     method: str,
@@ -101,7 +122,6 @@ def _expanded(
     engine: EngineOptions,
     progress: Progress,
 ) -> Series:
-    known = known_of(source)
     diagram = diagram_of(known)
     if balls is not None:
         needs_exact = method == EQUATION or needs_exact_weights(method)
@@ -182,11 +202,8 @@ def _resumed(known: Known, eps: int | None, path: FilePath | None) -> Known:
     """Return the longer of what is known and what the file holds."""
     if path is None or not os.path.exists(path):
         return known
-    saved = storage.load(path)
-    if not (isinstance(saved, Coefficients) and same_diagram(saved.diagram, diagram_of(known))):
-        raise InputError(
-            f"{path} belongs to another diagram, or to other values; choose another file"
-        )
+    saved = storage.load_to_resume(path, diagram_of(known), None)
+    assert isinstance(saved, Coefficients)
     if not saved.covers(eps):
         raise InputError(f"{path} ends at eps^{saved.eps}; choose another file for more than that")
     if isinstance(known, Coefficients) and known.order > saved.order and known.covers(saved.eps):

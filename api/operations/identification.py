@@ -6,7 +6,7 @@ from decimal import Decimal
 from math import inf
 
 import sympy
-from flint import arb, fmpq
+from flint import acb, arb, fmpq
 
 from smallq import limits
 from smallq.algebra.borders import Expression
@@ -32,7 +32,8 @@ def identify(
 
     Args:
         number: A Value, which gives a result for each power of eps; or one entry of its `eps`; or
-            a decimal as text, all of whose digits are right but for rounding.
+            the `estimate` of a coefficient; or a decimal as text, all of whose digits are right
+            but for rounding.
         constants: Further real constants. Each is a SymPy expression, or a text such as "log(5)",
             "sqrt(7)" or "name=1.2345...".
 
@@ -51,7 +52,9 @@ def identify(
     return identified([_ball_of(number)], constants)[0]
 
 
-def identified(numbers: Sequence[Estimate | arb], constants: Constants) -> list[Expression | None]:
+def identified(
+    numbers: Sequence[Estimate | arb | acb], constants: Constants
+) -> list[Expression | None]:
     with standard_numerics(), working_precision(_MOST_BITS):
         pairs = [*map(_parts, numbers)]
         known = (x.rel_accuracy_bits() for pair in pairs for x in pair if not x.is_zero())
@@ -60,14 +63,14 @@ def identified(numbers: Sequence[Estimate | arb], constants: Constants) -> list[
         return [identifier.of_complex(*pair) for pair in pairs]
 
 
-def _parts(number: Estimate | arb) -> tuple[arb, arb]:
+def _parts(number: Estimate | arb | acb) -> tuple[arb, arb]:
     if isinstance(number, Estimate):
         if not number.error < inf:
             return arb(0, inf), arb(0, inf)
         ball, spread = number.ball, arb(0, from_mpmath(number.error).upper())
         parts = ball.real + spread, ball.imag + spread
     else:
-        parts = number, arb(0)
+        parts = number.real, number.imag
     # Even an exact number is known to just so many bits, since the constants are.
     real, imaginary = (x * arb(1, arb(2) ** (64 - _MOST_BITS)) for x in parts)
     return real, imaginary

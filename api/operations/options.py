@@ -72,6 +72,9 @@ class ExpandOptions(ExpansionOptions, total=False):
 
     values: Values | None
     small: Names
+    around: object
+    digits: int | None
+    branches: bool
     eps: int | None
     check: bool
     save: FilePath | None

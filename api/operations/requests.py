@@ -15,7 +15,7 @@ from smallq.reading.rule_files import Rules
 from smallq.reduction.settings import Settings
 from smallq.runtime.errors import InputError
 from smallq.runtime.stages import Progress, counted
-from smallq.series.growth import Known, diagram_of
+from smallq.series.growth import Known, diagram_of, is_summed
 from smallq.series.obstacles import require_none, to_values
 from smallq.series.routes.table import AUTO, AUXILIARY_MASS
 from smallq.strategies.choice import Strategy
@@ -118,9 +118,8 @@ class Request:
         )
 
     def sums(self, known: Known) -> bool:
-        """Tell whether it is a series in masses, which is summed unless digits are asked for."""
-        is_series = not isinstance(known, Diagram)
-        return is_series and bool(diagram_of(known).small) and self.method != AUXILIARY_MASS
+        """Tell whether it is a series that is summed, unless digits are asked for."""
+        return not isinstance(known, Diagram) and is_summed(known) and self.method != AUXILIARY_MASS
 
 
 def _renamed(found: PointResult, names: Mapping[str, str]) -> PointResult:

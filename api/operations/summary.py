@@ -2,6 +2,7 @@
 
 from flint import arb, fmpq
 
+from smallq.algebra.errors import UnsupportedError
 from smallq.algebra.formula import Formula
 from smallq.algebra.precision import magnitude, standard_numerics
 from smallq.algebra.ring import constant_of, degrees_of
@@ -16,6 +17,7 @@ from smallq.families.cuts import (
 )
 from smallq.families.diagram import Diagram, Integral, weighted_degrees
 from smallq.families.graph import graph_of
+from smallq.families.limits import Limit
 from smallq.families.linear import combination, components, direction, has_independent_squares
 from smallq.families.ratios import logarithms
 from smallq.families.regions import may_have_soft_lines, nonzero_regions
@@ -25,6 +27,7 @@ from smallq.families.thresholds import in_plain_units, thresholds
 from smallq.families.variables import SCALE, with_scaled_constants
 from smallq.numerics.equation.poles import Poles
 from smallq.operations.options import Watcher, as_diagram, watched_steps
+from smallq.reduction.settings import Settings
 from smallq.results.summary import (
     EquationSummary,
     IntegralSummary,
@@ -33,12 +36,18 @@ from smallq.results.summary import (
     ThresholdSummary,
 )
 from smallq.rewrite.factors import Factor
+from smallq.runtime.budget import budget_of
+from smallq.runtime.errors import StoppedError
 from smallq.runtime.files import FilePath
 from smallq.series.coefficients import log_of
 from smallq.series.equation.families import derived_equation
 from smallq.series.equation.parts import NoEquationError
+from smallq.series.growth import limit_of
 from smallq.series.obstacles import in_lines, refusal, to_expansion, to_taylor_series
-from smallq.series.routes.table import AUTO, chosen
+from smallq.series.routes.table import AUTO, LIMIT, chosen
+from smallq.values.auxiliary.laurent import base_of
+from smallq.values.auxiliary.planner import Planner
+from smallq.values.limits.plan import LimitEquations
 from smallq.writing.numbers import shortened, significant
 from smallq.writing.printers import propagator_text, text
 
@@ -82,7 +91,22 @@ def _summary(diagram: Diagram, equation: bool) -> Summary:
         "obstacle": obstacle,
         "logarithms": [] if has_no_series else [text(log_of(x)) for x in logarithms(diagram)],
     }
-    return {**summary, "equation": _equation(diagram)} if equation else summary
+    if limit := not diagram.symbols and limit_of(diagram, AUTO):
+        summary["limit"] = limit.variable
+        for integral in summary["integrals"]:
+            integral["regions"], integral["method"] = [], LIMIT
+    if equation:
+        summary["equation"] = _in_limit(diagram, limit) if limit else _equation(diagram)
+    return summary
+
+
+def _in_limit(diagram: Diagram, limit: Limit) -> EquationSummary:
+    try:
+        with budget_of(_STEPS_FOR_THE_EQUATION):
+            found = LimitEquations(diagram, limit, base_of(diagram), Planner(Settings()))
+    except (StoppedError, UnsupportedError) as error:
+        return {"obstacle": str(error)}
+    return _of_size(diagram, sum(len(x.system) for x in found.equations), found.poles)
 
 
 def _equation(diagram: Diagram) -> EquationSummary:
@@ -96,13 +120,17 @@ def _equation(diagram: Diagram) -> EquationSummary:
         equation = derived_equation(diagram, _STEPS_FOR_THE_EQUATION)
     except NoEquationError as error:
         return {"obstacle": str(error)}
-    poles = Poles([part.system for part in equation.parts], diagram.dimension).points
+    poles = Poles([part.system for part in equation.parts], diagram.dimension)
+    return _of_size(diagram, equation.size, poles)
+
+
+def _of_size(diagram: Diagram, masters: int, poles: Poles) -> EquationSummary:
     return {
         "variable": diagram.variables[0],
-        "masters": equation.size,
+        "masters": masters,
         "singular_points": [
             {"re": shortened(x.real, 12), "im": shortened(x.imag, 12)}
-            for x in sorted(poles, key=lambda x: (magnitude(x), float(x.imag)))
+            for x in sorted(poles.points, key=lambda x: (magnitude(x), float(x.imag)))
         ],
     }
 

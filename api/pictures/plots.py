@@ -1,6 +1,7 @@
 """Plots of a diagram's values and of their convergence."""
 
-from collections.abc import Mapping, Sequence
+import os
+from collections.abc import Collection, Mapping, Sequence
 from functools import cache
 from math import inf
 from typing import TYPE_CHECKING, Unpack
@@ -15,7 +16,8 @@ from smallq.numerics.continuation.arithmetic import Complexes, Reals
 from smallq.operations.evaluation import evaluate
 from smallq.operations.expansions import expand
 from smallq.operations.options import AccuracyOptions
-from smallq.operations.sources import DiagramSource, opened, opened_for_values
+from smallq.operations.sources import DiagramSource, known_of, opened, opened_for_values
+from smallq.pictures import cover
 from smallq.pictures.figures import (
     BLUE,
     GREEN,
@@ -30,10 +32,11 @@ from smallq.pictures.figures import (
 from smallq.reading.diagram import Values
 from smallq.reading.parameters import knows, overridden, parameter_name, values_in
 from smallq.reading.points import scan, spellings
-from smallq.results.series import Series, Value, content_of
+from smallq.results.series import Series, Value, content_of, load_series
 from smallq.runtime.errors import InputError, collected_warnings
 from smallq.runtime.files import FilePath
 from smallq.series.combined.coefficients import Combined
+from smallq.series.growth import is_summed
 from smallq.series.obstacles import to_continuation
 from smallq.values.rays import least_order
 from smallq.values.results import MAYBE_OTHER_LIMIT, OTHER_LIMIT, PADE
@@ -49,9 +52,10 @@ _MORE_ORDERS = 12
 
 
 def plot(
-    source: DiagramSource,
+    source: DiagramSource | Sequence[Series | FilePath],
     span: tuple[object, object],
     *,
+    around: Sequence[object] = (),
     variable: str | None = None,
     at: Mapping[str, object] | None = None,
     values: Values | None = None,
@@ -64,8 +68,11 @@ def plot(
     """Return a Matplotlib figure of the real and imaginary parts, with error bands and thresholds.
 
     Args:
-        source: A Diagram, a Series, or the path of either.
+        source: A Diagram, a Series, or the path of either. For a list of series of one quantity, it
+            shows how their sums cover its exact curve.
         span: The first and last value of the variable.
+        around: Show that for the series around these values, such as [0, 4, "inf"]. `order` is then
+            theirs, and by default 8.
         variable: The mass or invariant that runs. By default it is the one without a value.
         at: Values for the other variables.
         values: Values for symbols, such as {"m": 172.5}. They override those of the diagram.
@@ -81,6 +88,17 @@ def plot(
     """
     if save:
         picture_format(save)  # A refusal comes before the work.
+    covering = (
+        []
+        if isinstance(source, Diagram | Series | str | os.PathLike)
+        else [*map(_as_series, source)]
+    )
+    if not isinstance(source, Diagram | Series | str | os.PathLike):
+        if not covering or at or values:
+            raise InputError(
+                "a list needs one series at least, and takes neither `at` nor `values`"
+            )
+        source = covering[0]
     start, values = opened_for_values(source, values)
     content = content_of(start) if isinstance(start, Series) else start
     if isinstance(content, Combined):
@@ -91,30 +109,49 @@ def plot(
     name = _running(diagrams, variable, [*(at or ()), *(values or ())])
     known = overridden(values_in(diagrams), values or {})
     steps = scan(*span, whole("points", points, 2, limits.POINTS), known)
+    if isinstance(around, str) or not isinstance(around, Collection):
+        around = [around]
+    if len(around):
+        order, options["order"] = options.get("order"), None
+        start = opened(start, {**(values or {}), **(at or {})} or None)
+        at, values, order = None, None, cover.ORDER if order is None else order
+        covering += [expand(start, order, around={name: x}, eps=eps) for x in around]
     convergence = convergence and name in diagrams[0].variables
     convergence = convergence and not any(to_continuation(diagrams[0]))
-    figure = new_figure((7.0, 2.9) if convergence else (4.2, 3.0))
+    figure = new_figure(cover.INCHES if covering else (7.0, 2.9) if convergence else (4.2, 3.0))
+    places = np.array([float(step) for step in steps])
+    sums = [(x, cover.partial_sums(x, name, places, eps)) for x in covering]
     is_free = all(options.get(key) is None for key in ("digits", "order", "pade"))
-    if is_free and not (isinstance(start, Series) and any(x.small for x in diagrams)):
-        options["digits"] = DEFAULT_DIGITS
+    parts = content.series if isinstance(content, Combined) else [known_of(start)]
+    if is_free and (covering or not (isinstance(start, Series) and any(map(is_summed, parts)))):
+        options["digits"] = cover.DIGITS if covering else DEFAULT_DIGITS
     found = evaluate(
         start, [{**(at or {}), name: x} for x in steps], values=values, eps=eps, **options
     )
     symbol = LatexPrinter().parameter(name)
     with style():
-        panels = figure.subplots(
-            1, 1 + convergence, squeeze=False, width_ratios=[3, 2][: 1 + convergence]
-        )[0]
-        _draw_values(panels[0], steps, found, name, eps)
-        panels[0].set_xlabel(f"${symbol}$")
-        if convergence:
-            chosen = [len(steps) * n // 16 for n in (1, 4, 8)] + [len(steps) - 1]
-            shown = [(steps[n], found[n]) for n in dict.fromkeys(chosen)]
-            _draw_convergence(panels[1], start, shown, symbol, eps)
+        if covering:
+            cover.draw_cover(figure, sums, name, places, _curve(found, eps)[0], _label(found, eps))
+        else:
+            panels = figure.subplots(
+                1, 1 + convergence, squeeze=False, width_ratios=[3, 2][: 1 + convergence]
+            )[0]
+            _draw_values(panels[0], places, found, name, eps)
+            panels[0].set_xlabel(f"${symbol}$")
+            if convergence:
+                chosen = [len(steps) * n // 16 for n in (1, 4, 8)] + [len(steps) - 1]
+                shown = [(steps[n], found[n]) for n in dict.fromkeys(chosen)]
+                _draw_convergence(panels[1], start, shown, symbol, eps)
         figure.draw_without_rendering()  # The ticks are made now, and so in this style.
         if save:
             save_figure(figure, save)
     return figure
+
+
+def _as_series(source: Series | FilePath) -> Series:
+    if not isinstance(source, Series | str | os.PathLike):
+        raise InputError(f"a list in a plot holds series, not {type(source).__name__}")
+    return source if isinstance(source, Series) else load_series(source)
 
 
 def _running(diagrams: Sequence[Diagram], variable: object, given: Sequence[object]) -> str:
@@ -139,10 +176,8 @@ def _columns(values: Sequence[Value], eps: int) -> tuple[Complexes, Reals]:
     return np.array([complex(x) for x, _ in pairs]), np.array([float(e) for _, e in pairs])
 
 
-def _draw_values(
-    axes: "Axes", steps: Sequence[str], values: Sequence[Value], name: str, eps: int
-) -> None:
-    x = np.array([float(step) for step in steps])
+def _curve(values: Sequence[Value], eps: int) -> tuple[Complexes, Reals]:
+    """Return the values with their errors, and NaN for those that are no points of the curve."""
     y, error = _columns(values, eps)
     # A value that is smaller than its error says nothing, unless it is merely near a zero.
     known = error <= abs(y)
@@ -152,7 +187,15 @@ def _draw_values(
         not any(x.endswith((OTHER_LIMIT, MAYBE_OTHER_LIMIT)) for x in value.warnings)
         for value in values
     ]
-    y = np.where(known, y, complex("nan+nanj"))
+    return np.where(known, y, complex("nan+nanj")), error
+
+
+def _label(values: Sequence[Value], eps: int) -> str:
+    return "$I$" if values[-1].eps.keys() == {0} else rf"$I$ at order $\varepsilon^{{{eps}}}$"
+
+
+def _draw_values(axes: "Axes", x: Reals, values: Sequence[Value], name: str, eps: int) -> None:
+    y, error = _curve(values, eps)
     for part, colour, label, dashes in [(y.real, BLUE, "Re", "-"), (y.imag, VERMILION, "Im", "--")]:
         axes.plot(x, part, dashes, color=colour, label=label, linewidth=1.3)
     shown = axes.get_ylim()
@@ -171,9 +214,7 @@ def _draw_values(
             )
     axes.axhline(0, color=GREY, linewidth=0.4, zorder=0)
     axes.set(xlim=(min(x), max(x)), ylim=shown)
-    axes.set_ylabel(
-        "$I$" if values[-1].eps.keys() == {0} else rf"$I$ at order $\varepsilon^{{{eps}}}$"
-    )
+    axes.set_ylabel(_label(values, eps))
     axes.legend()
 
 

@@ -1,24 +1,25 @@
 """Exact results as text, as JSON, and as formulas for other programs."""
 
+import re
 from collections.abc import Mapping, Sequence
 from contextlib import suppress
+from itertools import starmap
 from typing import TYPE_CHECKING, NotRequired, Protocol, TypedDict
 
-from flint import arb
+from flint import acb, arb
 
 from smallq.algebra.formula import Formula
-from smallq.algebra.ring import Key
-from smallq.families.ratios import logarithms
+from smallq.algebra.precision import bits_for, working_precision
+from smallq.algebra.ring import Exact, Key, as_fmpq
 from smallq.results.bubbles import BubbleSeries, sums_of
-from smallq.results.display import Estimate
+from smallq.results.display import Estimate, rounded_total
 from smallq.results.series import Series, content_of, single
-from smallq.runtime.errors import InputError
 from smallq.runtime.stages import counted
-from smallq.series.balls import BallCoefficients
-from smallq.series.coefficients import log_formula, log_of
+from smallq.series.balls import BallCoefficients, BallTerm, Powers
+from smallq.series.coefficients import Coefficients, log_formula, log_of
 from smallq.series.laurent import Logs
 from smallq.values.constants import ComplexCoefficientError, coefficient_ball
-from smallq.writing.numbers import significant
+from smallq.writing.numbers import rounded_down, significant, with_error
 from smallq.writing.printers import text
 from smallq.writing.programs import Definition
 from smallq.writing.terminal import printable, table
@@ -39,10 +40,23 @@ class FormulaReport(Protocol):
     def definitions(self) -> list[Definition]: ...
 
 
-def _monomial(powers: dict[str, int]) -> str:
+def _monomial(powers: Mapping[str, Exact], branch: Exact | None = None) -> str:
+    def power_of(name: str, power: Exact) -> str:
+        shown = text(
+            Formula.sum(
+                [Formula.number(as_fmpq(power)), Formula.of("eps").scaled(as_fmpq(branch or 0))]
+            )
+        )
+        base = f"({name})" if re.search("[- /]", name) else name
+        return f"{base}^{shown}" if power % 1 == 0 and not branch else f"{base}^({shown})"
+
     if len(powers) > _MOST_VARIABLES_LISTED:
         powers = {name: power for name, power in powers.items() if power}
-    return "*".join(f"{name}^{power}" for name, power in powers.items()) or "1"
+    return "*".join(starmap(power_of, powers.items())) or "1"
+
+
+def _in_json(number: Exact) -> int | str:
+    return number if isinstance(number, int) else str(number)
 
 
 def rules_lines(names: Sequence[str]) -> list[str]:
@@ -52,7 +66,9 @@ def rules_lines(names: Sequence[str]) -> list[str]:
 IDENTIFIED = "a formula after ~ is identified from the digits, and not proved"
 
 
-def formulas_for(numbers: Sequence[Estimate | arb], constants: Sequence[str]) -> list[str | None]:
+def formulas_for(
+    numbers: Sequence[Estimate | arb | acb], constants: Sequence[str]
+) -> list[str | None]:
     from smallq.operations.identification import identified  # This loads SymPy.
 
     return [None if x is None else str(x) for x in identified(numbers, constants)]
@@ -76,10 +92,12 @@ class ReductionReport:
 class _Coefficient(TypedDict):
     """This is one coefficient in a report.
 
-    `eps` has "exact" and "value" for each power. Exact in d there is just `exact`.
+    `eps` has "exact" and "value" for each power, or for a number "value" or "re" and "im", and
+    "error". Exact in d there is just `exact`.
     """
 
-    powers: dict[str, int]
+    powers: dict[str, int | str]
+    branch: NotRequired[int | str]
     log: NotRequired[int]
     logs: NotRequired[dict[str, int]]
     eps: NotRequired[dict[str, dict[str, str]]]
@@ -90,59 +108,99 @@ class SeriesReport:
     """With `constants`, which may be none, its numbers are identified."""
 
     def __init__(self, series: Series, digits: int, constants: Sequence[str] | None = None) -> None:
-        self._constants, self._numbers = constants, list[tuple[dict[str, str], arb]]()
+        self._constants, self._numbers = constants, list[tuple[dict[str, str], arb | acb]]()
         self._series, self._digits = single(content_of(series)), digits
-        self._invariants, self._rules = logarithms(series.diagram), series.rules
+        self._invariants, self._rules = self._series.invariants, series.rules
+        limit = self._series.limit
+        self._names = [text(limit.parameter)] if limit else list(series.variables)
 
-    def _place(self, key: Key, logs: Logs) -> _Coefficient:
-        variables = self._series.diagram.variables
-        entry: _Coefficient = {"powers": dict(zip(variables, key, strict=True))}
+    def _place(
+        self, key: Powers, logs: Logs, branch: Exact | None = None
+    ) -> tuple[str, _Coefficient]:
+        """Return what a coefficient multiplies, as text and as an entry."""
+        powers = dict(zip(self._names, key, strict=True))
+        shown = _monomial(powers, branch) + (f"*{text(log_formula(logs))}" if logs else "")
+        entry: _Coefficient = {"powers": {name: _in_json(x) for name, x in powers.items()}}
+        if branch is not None:
+            entry["branch"] = _in_json(branch)
         if self._series.eps is None or not self._invariants:
-            return entry
-        if len(variables) == 1 and self._invariants == [Formula.of(variables[0])]:
-            return {**entry, "log": sum(n for _, n in logs)}
-        return {**entry, "logs": {text(log_of(x)): n for x, n in logs}}
+            return shown, entry
+        if len(powers) == 1 and self._invariants == [Formula.of(self._names[0])]:
+            return shown, {**entry, "log": sum(n for _, n in logs)}
+        return shown, {**entry, "logs": {text(log_of(x)): n for x, n in logs}}
 
-    def _coefficient(self, key: Key, logs: Logs) -> _Coefficient:
-        series, digits, place = self._series, self._digits, self._place(key, logs)
-        if isinstance(series, BallCoefficients):
-            balls = series.balls.get((key, logs), {}).items()
-            return {**place, "eps": {str(n): self._with_value({}, x) for n, x in balls}}
+    def _exact(self, series: Coefficients, key: Key, logs: Logs) -> tuple[str, _Coefficient]:
+        shown, place = self._place(key, logs)
         if series.eps is None:
-            return {**place, "exact": text(series.terms(key)[None])}
+            return shown, {**place, "exact": text(series.terms(key)[None])}
         terms = {}
         for power, formula in series.terms(key, logs).items():
             terms[str(power)] = term = {"exact": text(formula)}
             if not any(isinstance(leaf, str) for leaf in formula.leaves()):
                 with suppress(ComplexCoefficientError):
-                    self._with_value(term, coefficient_ball(series, key, power or 0, digits, logs))
-        return {**place, "eps": terms}
+                    value = coefficient_ball(series, key, power or 0, self._digits, logs)
+                    term["value"] = significant(value, self._digits)
+                    self._note(term, value)
+        return shown, {**place, "eps": terms}
 
-    def _with_value(self, term: dict[str, str], value: arb) -> dict[str, str]:
-        term["value"] = significant(value, self._digits)
+    def _numerical(self, term: BallTerm) -> tuple[str, _Coefficient]:
+        shown, place = self._place(term.powers, term.logs, term.branch)
+        terms = {}
+        for power, ball in term.balls.items():
+            with working_precision(bits_for(self._digits)):
+                real, imaginary, error = with_error(ball, ball.rad(), self._digits)
+            parts = {"value": real} if ball.imag == 0 else {"re": real, "im": imaginary}
+            terms[str(power)] = entry = {**parts, "error": error}
+            self._note(entry, ball)
+        return shown, {**place, "eps": terms}
+
+    def _note(self, term: dict[str, str], value: arb | acb) -> None:
         if self._constants is not None:
             self._numbers.append((term, value))
-        return term
 
-    def _coefficients(self) -> list[tuple[Logs, _Coefficient]]:
+    def _coefficients(self) -> list[tuple[str, _Coefficient]]:
         """Return the coefficient of each product of logarithms.
 
         The last asks the most of the masters, so their numbers then serve all.
         """
-        series = self._series
-        keys = counted("coefficients", series.monomials()[::-1])
-        found = [(x, self._coefficient(key, x)) for key in keys for x in series.logs(key)[::-1]]
+        if isinstance(series := self._series, BallCoefficients):
+            found = [*map(self._numerical, series.terms(are_apart=True))]
+        else:
+            keys = counted("coefficients", series.monomials()[::-1])
+            found = [self._exact(series, key, x) for key in keys for x in series.logs(key)[::-1]][
+                ::-1
+            ]
         if self._constants is not None:
             formulas = formulas_for([value for _, value in self._numbers], self._constants)
             for (term, _), formula in zip(self._numbers, formulas, strict=True):
                 term |= {"identified": formula} if formula else {}
             self._numbers.clear()
-        return found[::-1]
+        return found
+
+    def _limit(self) -> dict[str, str]:
+        if not (limit := self._series.limit):
+            return {}
+        return {
+            "parameter": self._names[0],
+            "radius": rounded_down(limit.radius),
+            "side": {1: "+i0", -1: "-i0", 0: "positive"}[limit.side],
+        }
+
+    def _remarks(self) -> list[str]:
+        remarks = rules_lines(self._rules)
+        if limit := self._limit():
+            name, radius, side = limit.values()
+            taken = "must be positive" if side == "positive" else f"is taken with {side}"
+            reach = f"the series converges at least while its modulus is below {radius}"
+            reach = "the series ends" if radius == "inf" else reach
+            remarks.insert(0, printable(f"{name} {taken}, and {reach}"))
+        return remarks
 
     def json(self) -> Mapping[str, object]:
         names = [text(log_of(x)) for x in self._invariants]
         return {
-            "variables": list(self._series.diagram.variables),
+            "variables": list(self._series.variables),
+            **({"limit": self._limit()} if self._series.limit else {}),
             **({"logarithms": names} if names else {}),
             "method": self._series.method,
             **({"rules": list(self._rules)} if self._rules else {}),
@@ -151,30 +209,36 @@ class SeriesReport:
 
     def text(self) -> str:
         rows = []
-        for logs, entry in self._coefficients():
+        for monomial, entry in self._coefficients():
             # Terms of masters can cancel in numbers alone, and mostly do in the highest poles.
             held = {n: x for n, x in entry.get("eps", {}).items() if x.get("value") != "0"}
             terms = held or entry.get("eps") or {"": {"exact": entry.get("exact", "0")}}
             for power, term in terms.items():
                 exact, value = term.get("exact", ""), term.get("value", "")
+                if "im" in term:
+                    value = f"{term['re']} + {term['im']}i".replace("+ -", "- ").removeprefix(
+                        "0 + "
+                    )
                 if value and len(exact) > _LONGEST_EXACT_SHOWN:
                     exact = "(long; see --format json)"
-                monomial = _monomial(entry["powers"]) + (
-                    f"*{text(log_formula(logs))}" if logs else ""
-                )
                 formulas = [
                     exact and f"= {exact}",
                     f"~ {term.get('identified')}" * ("identified" in term),
                 ]
                 shown = " ".join(filter(None, formulas))
                 rows.append([monomial, power and f"eps^{power}", value, shown])
-        head = [f"method: {self._series.method}", *rules_lines(self._rules)]
-        return "\n".join([*head, table(rows), *[IDENTIFIED] * (self._constants is not None)])
+        head = [f"method: {self._series.method}", *self._remarks()]
+        body = table(rows) if rows else f"all terms up to order {self._series.order} are zero"
+        return "\n".join([*head, body, *[IDENTIFIED] * (self._constants is not None)])
 
     def definitions(self) -> list[Definition]:
-        if isinstance(self._series, BallCoefficients):
-            raise InputError("a series in ball arithmetic has no formula")
-        return [Definition(self._series.total(self._series.order), rules_lines(self._rules))]
+        series, remarks = self._series, self._remarks()
+        if isinstance(series, BallCoefficients):
+            total = rounded_total(series, series.order, self._digits)
+            return [
+                Definition(total, [*remarks, f"the numbers are rounded to {self._digits} digits"])
+            ]
+        return [Definition(series.total(series.order), remarks)]
 
 
 class _Bubble(TypedDict):

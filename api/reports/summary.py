@@ -50,6 +50,10 @@ def summary_text(summary: Summary) -> str:
     )
     if summary["logarithms"]:
         rows.append(["series", f"in powers and in {', '.join(summary['logarithms'])}"])
+    if "limit" in summary:
+        rows.append(
+            ["series", f"in the limit {summary['limit']} -> 0, with numbers as coefficients"]
+        )
     return table([*rows, *_equation_rows(summary["equation"])] if "equation" in summary else rows)
 
 

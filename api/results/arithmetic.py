@@ -12,11 +12,8 @@ from smallq.algebra.borders import Expression
 from smallq.limits import whole
 from smallq.reading.expressions.objects import Assumptions, assumptions_in, is_sympy
 from smallq.runtime.errors import InputError
-from smallq.series.coefficients import Coefficients
-from smallq.series.combined.coefficients import Combined
+from smallq.series.combined.coefficients import AnyContent, Combined
 from smallq.series.combined.trees import SeriesNode, SeriesProduct, added
-
-Exact = Coefficients | Combined
 
 
 class Operators(ABC):
@@ -71,27 +68,27 @@ def negated(factor: object) -> Expression:
     return -as_expression(factor)
 
 
-def _parts(series: Exact) -> tuple[SeriesNode, Assumptions]:
+def _parts(series: AnyContent) -> tuple[SeriesNode, Assumptions]:
     root = series.root if isinstance(series, Combined) else series
     return root, {name: dict(x) for name, x in series.assumptions.items()}
 
 
-def _as_factor(value: object, beside: Exact, power: int = 1) -> tuple[SeriesNode, Assumptions]:
+def _as_factor(value: object, beside: AnyContent, power: int = 1) -> tuple[SeriesNode, Assumptions]:
     from smallq.symbolic.factors import as_expression, tree_of  # This loads SymPy.
 
     expression = as_expression(value)
     if power < 0 and expression == 0:
         raise ZeroDivisionError("a series is divided by zero")
-    tree = tree_of(expression**power, beside.variables, beside.diagrams[0].dimension)
+    tree = tree_of(expression**power, beside.variables, beside.diagrams[0].dimension, beside.limit)
     return tree, assumptions_in(expression)
 
 
-def combined(first: Exact, second: object, is_sum: bool, power: int = 1) -> Combined:
+def combined(first: AnyContent, second: object, is_sum: bool, power: int = 1) -> Combined:
     """Return the sum or the product of a series and something else.
 
     The second is a series too, or else a factor to this power.
     """
-    other = _parts(second) if isinstance(second, Exact) else _as_factor(second, first, power)
+    other = _parts(second) if isinstance(second, AnyContent) else _as_factor(second, first, power)
     (a, assumptions), (b, more) = _parts(first), other
     if clash := [name for name, x in more.items() if assumptions.get(name, x) != x]:
         raise InputError(f"two SymPy symbols with other assumptions are both named {clash[0]}")

@@ -1,20 +1,25 @@
 """The numbers of a `Value`, and the short forms in which series and values show themselves."""
 
-import re
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from math import inf
 from typing import NamedTuple
 
-from flint import acb, arb
+from flint import acb, arb, fmpq
 
 from smallq.algebra.borders import Mpmath
-from smallq.algebra.formula import Formula
-from smallq.algebra.precision import from_mpmath, magnitude, of_magnitude, working_precision
+from smallq.algebra.formula import IMAGINARY, Formula, Rounded, Term
+from smallq.algebra.precision import (
+    bits_for,
+    from_mpmath,
+    magnitude,
+    of_magnitude,
+    working_precision,
+)
 from smallq.numerics.approximations import Approximation, has_digits
 from smallq.series.balls import BallCoefficients
 from smallq.series.coefficients import Coefficients, term_of
 from smallq.series.combined.coefficients import Combined
-from smallq.writing.numbers import shortened, with_error
+from smallq.writing.numbers import shortened, significant, with_error
 from smallq.writing.printers import LatexPrinter, latex, latex_start, math_text
 from smallq.writing.terminal import printable
 
@@ -59,12 +64,44 @@ _ORDERS_SHOWN, _POWERS_SHOWN, _TERMS_SHOWN = 3, 3, 12
 _DIGITS_SHOWN, _BITS = 10, 128
 
 
+def rounded_total(
+    series: BallCoefficients,
+    order: int,
+    digits: int,
+    written: Callable[[arb, int], str] = significant,
+) -> Formula:
+    """Return a series up to an order, with each coefficient to at most so many digits."""
+
+    def number(ball: acb) -> Formula:
+        terms = []
+        for part, unit in zip((ball.real, ball.imag), ((), ((IMAGINARY, 1),)), strict=True):
+            known = min(digits, series.digits_of(acb(part.mid() + arb(0, ball.rad()))))
+            if not part.contains(0):
+                shown = written(part, known)
+                sign = fmpq(-1 if shown[0] == "-" else 1)
+                terms.append(Term(sign, ((Rounded(shown.removeprefix("-")), 1), *unit)))
+        return Formula(tuple(terms))
+
+    with working_precision(bits_for(series.digits) + _ERROR_BITS):
+        return Formula.sum(
+            term_of(
+                number(ball) * Formula((Term(fmpq(1), (*series.factors(term),)),)),
+                [("eps", power)],
+                (),
+            )
+            for term in series.terms(are_apart=True)
+            for power, ball in term.balls.items()
+            if sum(term.powers) <= order
+        )
+
+
 def series_latex(
     series: Coefficients | BallCoefficients | Combined, variables: Sequence[str]
 ) -> str:
     order = min(series.order, _ORDERS_SHOWN)
     if isinstance(series, BallCoefficients):
-        shown = _in_balls(series, order)
+        rounded = rounded_total(series, order, _DIGITS_SHOWN, shortened)
+        shown = latex_start(Formula(rounded.terms[:_TERMS_SHOWN]))
     else:
         shown = latex_start(series.total(order))
     if variables and not shown.endswith(r"\ldots"):
@@ -72,20 +109,6 @@ def series_latex(
     if series.eps is None:
         return shown
     return rf"{shown} + O({latex(Formula.of('eps', series.eps + 1)) if series.eps != -1 else 1})"
-
-
-def _in_balls(series: BallCoefficients, order: int) -> str:
-    names, terms = [*series.diagram.variables, "eps"], []
-    for (key, logs), balls in series.balls.items():
-        for power, ball in balls.items() if sum(key) <= order else ():
-            monomial = term_of(Formula.number(1), zip(names, [*key, power], strict=True), logs)
-            number = _scientific(shortened(ball, min(series.digits, _DIGITS_SHOWN)))
-            terms.append(number if monomial.as_number() else rf"{number}\,{latex(monomial)}")
-    return " + ".join(terms[:_TERMS_SHOWN]).replace("+ -", "- ") or "0"
-
-
-def _scientific(text: str) -> str:
-    return re.sub(r"e\+?(-?[0-9]+)", r" \\cdot 10^{\1}", text)
 
 
 def _number(estimate: Estimate) -> str:
@@ -122,11 +145,15 @@ def value_latex(at: Mapping[str, str], eps: Mapping[int, Estimate]) -> str:
     terms, has_more = _terms(eps)
     parts = []
     for power, text in terms:
-        number = math_text(text) if text == "unknown" else _scientific(text).replace("±", r"\pm")
+        number = (
+            math_text(text)
+            if text == "unknown"
+            else LatexPrinter().decimal(text).replace("±", r"\pm")
+        )
         factor = rf"\,{latex(Formula.of('eps', power))}" if power else ""
         parts.append(number if list(eps) == [0] else rf"\left({number}\right){factor}")
     total = " + ".join([*parts, *[r"\ldots"] * has_more]) or "0"
     place = r",\ ".join(
-        f"{LatexPrinter().parameter(name)} = {_scientific(x)}" for name, x in at.items()
+        f"{LatexPrinter().parameter(name)} = {LatexPrinter().decimal(x)}" for name, x in at.items()
     )
     return rf"{total} \quad \text{{at }} {place}" if place else total

@@ -38,13 +38,16 @@ from smallq.reduction.settings import UsersRule
 from smallq.reduction.weights import ExactWeight, SeriesWeight, Summand, WeightedSum
 from smallq.results.files import Format
 from smallq.results.migrations import migrated, renamed, with_missing_scales
+from smallq.results.numbers import limit_json, numbers_json, read_limit, read_numbers
+from smallq.series.balls import BallCoefficients
 from smallq.series.coefficients import Coefficients, Order
-from smallq.series.combined.coefficients import Combined
+from smallq.series.combined.coefficients import AnyContent, Combined
 from smallq.series.combined.trees import (
     ExactFactor,
     SeriesNode,
     SeriesProduct,
     SeriesSum,
+    Single,
     depths_in,
 )
 from smallq.series.equation.parts import Equation, Part
@@ -93,7 +96,7 @@ def _read_part(part: _SavedPart) -> Part:
     return Part(system, part.integrals, part.jacobian)
 
 
-FORMAT = Format("series", 3, "expand -o")
+FORMAT = Format("series", 4, "expand -o")
 
 
 class _SavedTerm(msgspec.Struct, omit_defaults=True):
@@ -227,17 +230,20 @@ def _read_argument(argument: Json, ring: Ring) -> Formula:
     return Formula(tuple(terms))
 
 
-def any_encoded(series: Coefficients | Combined) -> Json:
+def any_encoded(series: AnyContent) -> Json:
+    if isinstance(series, BallCoefficients):
+        return FORMAT.sealed(numbers_json(series))
     if isinstance(series, Coefficients):
         return encoded(series)
     numbers = {node: n for n, node in enumerate(depths_in(series.root))}
 
     def entry(node: SeriesNode) -> Json:
-        if isinstance(node, Coefficients):
-            return encoded(node)
+        if isinstance(node, Single):
+            return any_encoded(node)
         if isinstance(node, ExactFactor):
             in_eps, in_d = map(formula_json, (node.in_eps, node.in_d))
-            return {"powers": dict(node.powers), "in_eps": in_eps, "in_d": in_d}
+            limit = {"limit": limit_json(node.limit)} if node.limit else {}
+            return {"powers": dict(node.powers), "in_eps": in_eps, "in_d": in_d, **limit}
         return {
             "sum" if isinstance(node, SeriesSum) else "product": [numbers[x] for x in node.parts]
         }
@@ -246,13 +252,17 @@ def any_encoded(series: Coefficients | Combined) -> Json:
     return FORMAT.sealed(content)
 
 
-def any_decoded(data: Json) -> Coefficients | Combined:
+def _single(data: Json) -> Single:
+    return read_numbers(FORMAT.opened(data)) if "numbers" in data["series"] else decoded(data)
+
+
+def any_decoded(data: Json) -> AnyContent:
     """Return a series of any kind from its saved data.
 
     Data that is damaged raises one of Python's own errors.
     """
     if "nodes" not in data["series"]:
-        return decoded(data)
+        return _single(data)
     content, nodes = FORMAT.opened(data), list[SeriesNode]()
     for entry in content["nodes"]:
         if "sum" in entry:
@@ -262,10 +272,10 @@ def any_decoded(data: Json) -> Coefficients | Combined:
             nodes.append(SeriesProduct((nodes[first], nodes[second])))
         elif "powers" in entry:
             powers = tuple((name, int(n)) for name, n in entry["powers"].items())
-            nodes.append(
-                ExactFactor(powers, *(renamed(read_formula(entry[x])) for x in ("in_eps", "in_d")))
-            )
+            in_eps, in_d = (renamed(read_formula(entry[x])) for x in ("in_eps", "in_d"))
+            limit = read_limit(entry["limit"]) if "limit" in entry else None
+            nodes.append(ExactFactor(powers, in_eps, in_d, limit))
         else:
-            nodes.append(decoded(entry))
+            nodes.append(_single(entry))
     assumptions = {name: dict(flags) for name, flags in content["assumptions"].items()}
     return Combined(nodes[-1], assumptions)

@@ -7,22 +7,30 @@ from functools import cache, cached_property, partial
 from math import nan
 from typing import TYPE_CHECKING, NoReturn, Unpack, overload
 
-from flint import fmpq
+from flint import acb, fmpq
 
 from smallq import limits
 from smallq.algebra.borders import Expression, Json, Mpmath
 from smallq.algebra.errors import UnsupportedError
 from smallq.algebra.formula import Formula
-from smallq.algebra.precision import standard_numerics
-from smallq.algebra.ring import Key
+from smallq.algebra.precision import magnitude, standard_numerics
+from smallq.algebra.ring import Exact, Key, as_exact
 from smallq.families.diagram import Diagram
 from smallq.families.family import USUAL_DIMENSION
 from smallq.limits import whole
+from smallq.numerics.approximations import Approximation
 from smallq.operations.options import EvaluateOptions, Watcher, watched_steps
-from smallq.reading.points import GivenPoint, listed_points, variable_name
+from smallq.reading.points import GivenPoint, listed_points, real_number, variable_name
 from smallq.results import storage
 from smallq.results.arithmetic import Operators, combined
-from smallq.results.display import Estimate, estimate_of, series_latex, value_latex, value_text
+from smallq.results.display import (
+    Estimate,
+    estimate_of,
+    rounded_total,
+    series_latex,
+    value_latex,
+    value_text,
+)
 from smallq.results.encoding import any_decoded, any_encoded
 from smallq.results.expressions import as_sympy
 from smallq.runtime.errors import AccuracyWarning, InputError, warn
@@ -30,10 +38,12 @@ from smallq.runtime.files import FilePath
 from smallq.runtime.lazy import lazy_type
 from smallq.series.balls import BallCoefficients
 from smallq.series.coefficients import Coefficients, log_of
-from smallq.series.combined.coefficients import ARITHMETIC, Combined
+from smallq.series.combined.coefficients import ARITHMETIC, AnyContent, Combined
+from smallq.series.combined.trees import Single
 from smallq.series.laurent import Logs
 from smallq.values.constants import coefficient_ball, combined_ball
 from smallq.values.results import PADE, PointResult, Threshold
+from smallq.writing.printers import text
 
 if TYPE_CHECKING:  # These load NumPy, which `expand` does not need.
     from numpy.typing import ArrayLike
@@ -45,22 +55,24 @@ else:
     ArrayLike = lazy_type("numpy.typing", "ArrayLike")
     Complexes = lazy_type("smallq.numerics.continuation.arithmetic", "Complexes")
 
-Powers = int | Mapping[Expression, int]
+_DIGITS = 15
+Powers = int | Fraction | str | Mapping[Expression, int | Fraction | str]
 LogPowers = int | Sequence[int]
 OnePoint = complex | Fraction | str | Mapping[Expression, object] | None
 ManyPoints = list[Expression] | tuple[Expression, ...] | range
-AnyContent = Coefficients | BallCoefficients | Combined
 
 
 class Series(Operators):
-    """These are the Taylor coefficients of a diagram. Get one from `expand` or `load_series`.
+    """These are the coefficients of a diagram. Get one from `expand` or `load_series`.
 
     With a massless cut or a light mass, its terms have `logarithms` and may have negative powers.
 
     Series add, subtract and multiply, also with numbers and with SymPy expressions in `eps`, `d`
     and symbols. The result is a Series whose `order` and `eps` say how far it is known.
 
-    They are exact, unless they come from the multiple-precision mode. Then they have values only.
+    They are exact, unless they come from the equation in a limit or from the multiple-precision
+    mode. Then they are numbers with so many `digits`. In a limit, the powers are those of its
+    `parameter`, and need not be whole.
     """
 
     def __init__(self, content: AnyContent) -> None:
@@ -74,7 +86,7 @@ class Series(Operators):
     @property
     def eps(self) -> int | None:
         """This is the highest power of eps, or None for a series that is exact in d."""
-        return self._content.eps
+        return (self._numbers or self._content).eps
 
     @property
     def method(self) -> str:
@@ -94,32 +106,64 @@ class Series(Operators):
     @property
     def digits(self) -> int | None:
         """This is how many digits its values have, or None if it is exact."""
-        return self._content.digits if isinstance(self._content, BallCoefficients) else None
+        return None if isinstance(self._content, Coefficients) else self._content.digits
 
     @property
     def variables(self) -> tuple[str, ...]:
         """These are the names of the expansion variables."""
         return self._content.variables
 
+    @property
+    def parameter(self) -> Expression:
+        """This is the small parameter y of a limit, such as 4 - s or -1/s. Else it is None."""
+        limit = self._content.limit
+        return self._as_sympy(limit.parameter) if limit else None
+
+    @property
+    def radius(self) -> float | None:
+        """A series in a limit converges at least for |y| below this. Else it is None."""
+        return self._content.limit.radius if self._content.limit else None
+
+    @property
+    def branches(self) -> list[int | Fraction]:
+        """These are the b of its branches y^(b eps), if `expand` was asked to keep them apart."""
+        return list((self._numbers and self._numbers.branches) or ())
+
+    @cached_property
+    def _numbers(self) -> BallCoefficients | None:
+        """These are its coefficients, if they are not exact."""
+        if isinstance(content := self._content, Combined) and content.digits:
+            from smallq.values.limits.combined import multiplied_out
+
+            return multiplied_out(content, content.digits)
+        return content if isinstance(content, BallCoefficients) else None
+
     def _as_sympy(self, formula: Formula) -> Expression:
         return as_sympy(formula, self._content.assumptions)
 
     @property
     def _exact(self) -> Coefficients | Combined:
-        if isinstance(self._content, BallCoefficients):
-            raise InputError("a series in ball arithmetic has numerical coefficients only")
+        if isinstance(self._content, BallCoefficients) or self.digits:
+            raise InputError(
+                "this series has numerical coefficients only; take their `value`, or `identify` "
+                "their `estimate`"
+            )
         return self._content
 
     @property
     def logarithms(self) -> list[Expression]:
         """These are log(-s) at s + i0 for the invariant of each massless cut, and log(x) for a
-        light mass.
+        light mass. In a limit it is log(y).
         """
+        if numbers := self._numbers:
+            return [self._as_sympy(numbers.logarithm(x)) for x in numbers.invariants]
         return [self._as_sympy(log_of(x)) for x in self._content.invariants]
 
-    def monomials(self) -> list[dict[str, int]]:
+    def monomials(self) -> list[dict[str, int | Fraction]]:
         """Return the powers of the variables in each term, lowest degree first."""
-        return [dict(zip(self.variables, key, strict=True)) for key in self._content.monomials()]
+        numbers = self._numbers
+        keys = {x.powers: None for x in numbers.terms()} if numbers else self._content.monomials()
+        return [dict(zip(self.variables, key, strict=True)) for key in keys]
 
     def coefficient(self, powers: Powers, eps: int | None = None, log: LogPowers = 0) -> Expression:
         """Return the exact coefficient of a monomial and a power of eps, as a SymPy expression.
@@ -130,41 +174,80 @@ class Series(Operators):
                 exact in d.
             log: The power of the logarithm, or a list with one for each of `logarithms`.
         """
-        key, logs = self._key(powers), self._logs(log)
+        exact, key, logs = self._exact, self._key(powers), self._logs(log)
         if eps is None and self.eps is None and not logs:
-            return self._as_sympy(self._exact.exact_in_d(key))
-        return self._as_sympy(self._exact.formula(key, _power(eps), logs))
+            return self._as_sympy(exact.exact_in_d(key))
+        return self._as_sympy(exact.formula(key, _power(eps), logs))
 
     def value(
         self,
         powers: Powers,
         eps: int = 0,
-        digits: int = 15,
+        digits: int | None = None,
         log: LogPowers = 0,
         *,
+        branch: int | Fraction | None = None,
         progress: Watcher = None,
     ) -> Mpmath:
         """Return a coefficient as an mpmath number with that many correct digits.
 
         Args:
-            powers: A table such as {"s": 2}, or a number if there is one variable.
+            powers: A table such as {"s": 2}, or a number if there is one variable. In a limit, a
+                power may be a Fraction or a text such as "1/2".
             eps: The power of eps.
-            digits: How many digits must be correct.
+            digits: How many digits must be correct. By default 15, or all that a series of numbers
+                has if those are fewer.
             log: The power of the logarithm, or a list with one for each of `logarithms`.
+            branch: One of `branches`, for the term that has the further factor y^(branch eps).
             progress: True shows a progress line. A function is called with the count of finished
                 steps.
         """
         from smallq.numerics.mpmath_numbers import to_mpmath  # `expand` does without mpmath.
 
-        digits = whole("digits", digits, 1, limits.DIGITS)
-        key, power, logs = self._key(powers), _power(eps), self._logs(log)
+        if digits is None:
+            digits = min(self.digits or _DIGITS, _DIGITS)
         with watched_steps(progress):
-            if isinstance(self._content, Combined):
-                return to_mpmath(combined_ball(self._content, key, power, digits, logs))
-            return to_mpmath(coefficient_ball(self._content, key, power, digits, logs))
+            ball = self._ball(powers, eps, whole("digits", digits, 1, limits.DIGITS), log, branch)
+        return to_mpmath(ball.real if ball.imag == 0 else ball)
+
+    def estimate(
+        self,
+        powers: Powers,
+        eps: int = 0,
+        log: LogPowers = 0,
+        *,
+        branch: int | Fraction | None = None,
+    ) -> Estimate:
+        """Return a coefficient with its error, as `identify` takes it.
+
+        A series of numbers gives all the digits that it has, and an exact one gives 15.
+
+        Args:
+            powers: The monomial, as for `value`.
+            eps: The power of eps.
+            log: The power of the logarithm, or a list with one for each of `logarithms`.
+            branch: One of `branches`, for the term that has the further factor y^(branch eps).
+        """
+        ball = self._ball(powers, eps, 0 if self.digits else _DIGITS, log, branch)
+        return estimate_of(Approximation(ball.mid(), magnitude(ball.rad())))
+
+    def _ball(
+        self, powers: Powers, eps: int, digits: int, log: LogPowers, branch: int | Fraction | None
+    ) -> acb:
+        power, logs = _power(eps), self._logs(log)
+        if numbers := self._numbers:
+            slope = None if branch is None else _exponent(branch)
+            return numbers.ball((self._powers(powers), logs), power, digits, slope)
+        if branch is not None:
+            raise InputError("only a series in a limit has its branches apart")
+        if isinstance(exact := self._exact, Combined):
+            return acb(combined_ball(exact, self._key(powers), power, digits, logs))
+        return acb(coefficient_ball(exact, self._key(powers), power, digits, logs))
 
     def as_expr(self) -> Expression:
         """Return the whole series as a SymPy expression in the variables and `eps`, or `d`."""
+        if numbers := self._numbers:
+            return self._as_sympy(rounded_total(numbers, self.order, numbers.digits))
         return self._as_sympy(self._exact.total(self.order))
 
     @overload
@@ -202,8 +285,8 @@ class Series(Operators):
         Args:
             *values: A number or an array for each variable, in the order of `variables`.
             eps: The power of eps.
-            order: Use the Pade approximants of the series up to this order. A series in masses is
-                summed, by default up to its own order.
+            order: Use the Pade approximants of the series up to this order. A series in masses or
+                in a limit is summed, by default up to its own order.
             progress: True shows a progress line. A function is called with the count of finished
                 steps.
             **named: The same, by the names of the variables.
@@ -224,8 +307,7 @@ class Series(Operators):
     def _array_values(self) -> "Callable[[int | None], ArrayValues]":
         from smallq.values.arrays import ArrayValues
 
-        assert isinstance(self._exact, Coefficients)
-        return cache(partial(ArrayValues, self._exact))
+        return cache(partial(ArrayValues, single(self._content)))
 
     def save(self, path: FilePath) -> None:
         """Write the series and its diagram to a JSON file, atomically.
@@ -233,37 +315,43 @@ class Series(Operators):
         Args:
             path: The file. One that exists is replaced only if it is a saved series.
         """
-        storage.save(self._exact, path)
+        storage.save(self._content, path)
 
     def _with(self, other: object, is_sum: bool, power: int = 1) -> "Series":
-        operand = other._exact if isinstance(other, Series) else other
-        return Series(combined(self._exact, operand, is_sum, power))
+        operand = other._content if isinstance(other, Series) else other
+        return Series(combined(self._content, operand, is_sum, power))
 
     def __reduce__(self) -> tuple[object, ...]:
-        if isinstance(self._content, Coefficients | Combined):
-            return _received, (any_encoded(self._content),)
-        return Series, (self._content,)
+        return _received, (any_encoded(self._content),)
 
     def __repr__(self) -> str:
-        reach = "exact in d" if self.eps is None else f"to eps^{self.eps}"
-        return (
-            f"<Series in {', '.join(self.variables) or 'nothing'} to order {self.order}, {reach}>"
+        reach, limit = (
+            "exact in d" if self.eps is None else f"to eps^{self.eps}",
+            self._content.limit,
         )
+        names = text(limit.parameter) if limit else ", ".join(self.variables) or "nothing"
+        return f"<Series in {names} to order {self.order}, {reach}>"
 
     def _repr_latex_(self) -> str:
-        return f"$${series_latex(self._content, self.variables)}$$"
+        return f"$${series_latex(self._numbers or self._content, self.variables)}$$"
 
     def _key(self, powers: Powers) -> Key:
+        return tuple(map(int, self._powers(powers)))
+
+    def _powers(self, powers: Powers) -> tuple[Exact, ...]:
         if not isinstance(powers, Mapping):
             if len(self.variables) > 1 or (powers and not self.variables):
                 raise InputError(f"give the power of each variable: {', '.join(self.variables)}")
             powers = dict.fromkeys(self.variables, powers)
         named = {variable_name(self.variables, name): power for name, power in powers.items()}
-        has_poles = (
-            isinstance(self._content, Combined) or self._content.invariants or self.diagram.small
-        )
-        least = -limits.ORDER if has_poles else 0
-        key = tuple(whole("a power", named.get(v, 0), least, limits.ORDER) for v in self.variables)
+        content, given = self._content, [named.get(name, 0) for name in self.variables]
+        if content.limit:
+            key = tuple(map(_exponent, given))
+        else:
+            has_poles = isinstance(content, Combined) or content.invariants or self.diagram.small
+            key = tuple(
+                whole("a power", x, -limits.ORDER * bool(has_poles), limits.ORDER) for x in given
+            )
         if sum(key) > self.order:
             raise InputError(f"the series ends at order {self.order}")
         return key
@@ -271,7 +359,8 @@ class Series(Operators):
     def _logs(self, log: LogPowers) -> Logs:
         if isinstance(log, int) and not log:
             return ()
-        invariants, given = self._content.invariants, log if isinstance(log, Sequence) else [log]
+        invariants = (self._numbers or self._content).invariants
+        given = log if isinstance(log, Sequence) else [log]
         if len(given) != len(invariants):
             shown = ", ".join(map(str, self.logarithms)) or "it has none"
             raise InputError(f"give a power for each logarithm of the series: {shown}")
@@ -285,6 +374,10 @@ def _power(eps: int | None) -> int:
     return whole("eps", eps or 0, -limits.EPS_ORDER, limits.EPS_ORDER)
 
 
+def _exponent(given: object) -> Exact:
+    return as_exact(real_number(given, {}))
+
+
 def _received(data: Json) -> Series:
     return Series(any_decoded(data))
 
@@ -293,7 +386,7 @@ def content_of(series: Series) -> AnyContent:
     return series._content
 
 
-def single(content: AnyContent) -> Coefficients | BallCoefficients:
+def single(content: AnyContent) -> Single:
     if isinstance(content, Combined):
         raise InputError(
             "a sum or a product of series has no diagram of its own; work on its parts, and "
@@ -324,8 +417,8 @@ class Value(Operators):
         order: The highest order of the Taylor series that went into it.
         method: How the coefficients of that series were computed.
         route: "pade" for its approximants, "equation" for the differential equation along a ray,
-            "series" for the sum of a series in masses, or "auxiliary-mass". That takes no series,
-            and has the order 0. A sum or a product of series has "arithmetic".
+            "series" for the sum of a series in masses or in a limit, or "auxiliary-mass".
+            That takes no series, and has the order 0. A sum or a product has "arithmetic".
         thresholds: The singular points on the line through zero and the point, nearest first.
             There are none for a diagram that only an auxiliary mass can do.
         warnings: What there is to say about it. Each was also given as an AccuracyWarning.
@@ -443,7 +536,7 @@ def _values(source: Diagram | Series, given: Sequence[object], request: "Request
 def value_of(
     place: GivenPoint,
     found: PointResult,
-    as_series: Callable[[Coefficients], Series] = Series,
+    as_series: Callable[[Single], Series] = Series,
 ) -> Value:
     where = ", ".join(f"{name}={value}" for name, value in place.written.items())
     doubts = (f"at {where}: {doubt}" if where else doubt for doubt in found.doubts)

@@ -2,15 +2,20 @@
 
 import time
 
+from smallq.families.diagram import Diagram, same_diagram
+from smallq.families.limits import Limit
 from smallq.results.encoding import FORMAT, any_decoded, any_encoded
+from smallq.runtime.errors import InputError
 from smallq.runtime.files import FilePath
 from smallq.series.coefficients import Coefficients
-from smallq.series.combined.coefficients import Combined
+from smallq.series.combined.coefficients import AnyContent, Combined
+from smallq.series.combined.trees import Single
 
 _PAUSE = 10
+FILE_KIND = FORMAT.file_kind
 
 
-def load(path: FilePath) -> Coefficients | Combined:
+def load(path: FilePath) -> AnyContent:
     """Load a saved series.
 
     A damaged file raises InputError.
@@ -18,7 +23,21 @@ def load(path: FilePath) -> Coefficients | Combined:
     return FORMAT.read(path, any_decoded)
 
 
-def save(series: Coefficients | Combined, path: FilePath) -> None:
+def load_to_resume(path: FilePath, diagram: Diagram, limit: Limit | None) -> Single:
+    """Load a series that a longer one may replace: of this diagram, and in this limit or exact."""
+    saved = load(path)
+    if isinstance(saved, Combined) or not same_diagram(saved.diagram, diagram):
+        raise InputError(
+            f"{path} belongs to another diagram, or to other values; choose another file"
+        )
+    if (saved.limit and saved.limit.place) != limit or isinstance(saved, Coefficients) == bool(
+        limit
+    ):
+        raise InputError(f"{path} has another kind of series of this diagram; choose another file")
+    return saved
+
+
+def save(series: AnyContent, path: FilePath) -> None:
     FORMAT.write(path, any_encoded(series))
 
 

@@ -57,4 +57,5 @@ class Summary(TypedDict):
     taylor_series: bool
     obstacle: str | None
     logarithms: list[str]
+    limit: NotRequired[str]
     equation: NotRequired[EquationSummary]

@@ -2,12 +2,21 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
+from decimal import Decimal
 from typing import cast
 
 import sympy
 
 from smallq.algebra.borders import Expression
-from smallq.algebra.formula import Atom, Formula, LongSum, height_of, symbols_in
+from smallq.algebra.formula import (
+    Atom,
+    Formula,
+    LongSum,
+    PlainPower,
+    Rounded,
+    height_of,
+    symbols_in,
+)
 from smallq.algebra.ring import Ring, degrees_of
 from smallq.reduction.masters import broadhurst
 from smallq.reduction.masters.by_lines import EPS_TERM, SOFT
@@ -109,6 +118,9 @@ class _Converter:
         return sympy.Add(*terms)
 
     def _atom(self, atom: Atom) -> Expression:
+        if isinstance(atom, Rounded):
+            number = Decimal(atom.name)
+            return sympy.Rational(*number.as_integer_ratio()).evalf(len(number.as_tuple().digits))
         if atom.name in _CONSTANTS:
             return _CONSTANTS[atom.name]
         if atom.name == EPS_TERM:
@@ -124,7 +136,8 @@ class _Converter:
         if name == "component":
             return sympy.Function(str(atom.arguments[0]))(*arguments[1:])
         if name == "power":
-            return branches.BelowAxis(arguments[0]) ** arguments[1]
+            base, exponent = arguments
+            return (base if isinstance(atom, PlainPower) else branches.BelowAxis(base)) ** exponent
         if isinstance(atom, InvariantLog):
             return branches.log(*arguments)
         if name in self.integrals:

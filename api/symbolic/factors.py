@@ -8,6 +8,7 @@ from flint import fmpq
 from smallq import limits
 from smallq.algebra.borders import Expression
 from smallq.algebra.formula import IMAGINARY, Formula
+from smallq.families.limits import Limit
 from smallq.reading.points import number
 from smallq.reduction.masters.eps_series import NoSeriesError
 from smallq.rewrite.language.conversions import NoFormulaError, formula_of, rational
@@ -35,7 +36,9 @@ def _exact(value: object) -> Expression:
     return real + sympy.I * imaginary
 
 
-def tree_of(value: Expression, variables: Collection[str], dimension: fmpq) -> SeriesNode:
+def tree_of(
+    value: Expression, variables: Collection[str], dimension: fmpq, limit: Limit | None = None
+) -> SeriesNode:
     """Return the tree of a factor of a series.
 
     It is a polynomial in the variables, their inverses, and functions of eps or d.
@@ -50,7 +53,8 @@ def tree_of(value: Expression, variables: Collection[str], dimension: fmpq) -> S
         if is_constant and not (names and part.has(sympy.I)):
             return _factor(part, dimension)
         if base.is_Symbol and base.name in variables and power.is_Integer:
-            return ExactFactor(((base.name, int(power)),), _ONE, _ONE)
+            place = limit.place if limit and limit.variable == base.name else None
+            return ExactFactor(((base.name, int(power)),), _ONE, _ONE, place)
         if part.is_Add:
             return SeriesSum(tuple(map(tree, part.args)))
         if part.is_Mul or (part.is_Pow and power.is_Integer and power > 0):

@@ -1,6 +1,6 @@
 """Balls as decimal strings."""
 
-from decimal import MAX_EMAX, MIN_EMIN, ROUND_CEILING, Context, Decimal
+from decimal import MAX_EMAX, MIN_EMIN, ROUND_CEILING, ROUND_FLOOR, Context, Decimal
 
 from flint import acb, arb
 
@@ -55,3 +55,10 @@ def with_error(value: acb, error: arb, digits: int) -> tuple[str, str, str]:
         slips = [wide.subtract(a, b).copy_abs() for a, b in zip(exact, rounded, strict=True)]
         total = wide.add(total, wide.add(wide.add(*slips), wide.scaleb(step, -6)))
     return _shown(rounded[0]), _shown(rounded[1]), format(up.plus(total), "e") if total else "0"
+
+
+def rounded_down(number: float, digits: int = 6) -> str:
+    """Return a positive number with a few digits, of which its own rounding spoils none."""
+    down = _context(digits)
+    down.rounding = ROUND_FLOOR
+    return f"{float(down.plus(Decimal(f'{number:.14g}'))):g}"

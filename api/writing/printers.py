@@ -3,13 +3,14 @@
 import re
 import unicodedata
 from collections.abc import Iterable, Sequence
+from decimal import Decimal
 from functools import cached_property
 from itertools import chain, count, islice
 from typing import cast
 
 from flint import fmpq
 
-from smallq.algebra.formula import Atom, Formula, LongSum, Term
+from smallq.algebra.formula import Atom, Formula, LongSum, Rounded, Term
 from smallq.algebra.ring import degrees_of, generators_of
 from smallq.families.symmetries import VacuumFamily
 
@@ -80,8 +81,11 @@ class Printer:
         if isinstance(base, Formula):
             return self.bracketed(self.formula(base))
         if isinstance(base, Atom):
-            return self.atom(base)
+            return self.decimal(base.name) if isinstance(base, Rounded) else self.atom(base)
         return self.dot(*base.split(".")) if "." in base else self.name(base)
+
+    def decimal(self, digits: str) -> str:
+        return digits
 
     def bracketed(self, inner: str) -> str:
         return f"({inner})"
@@ -158,7 +162,9 @@ class FormPrinter(Printer):
         `functions` are declared beside those in the formulas.
         """
         leaves = [leaf for formula in formulas for leaf in formula.leaves()]
-        self._atoms = [leaf for leaf in leaves if isinstance(leaf, Atom)]
+        self._atoms = [
+            leaf for leaf in leaves if isinstance(leaf, Atom) and not isinstance(leaf, Rounded)
+        ]
         self._names = [leaf for leaf in leaves if isinstance(leaf, str)]
         special = ("pi", "i", "g", "component", "pattern", "power")
         self._functions = sorted(
@@ -202,6 +208,10 @@ class FormPrinter(Printer):
         # FORM multiplies out a product of sums under one fraction bar.
         return "/".join([self.times.join(above), *below])
 
+    def decimal(self, digits: str) -> str:
+        _, figures, power = Decimal(digits).as_tuple()
+        return "".join(map(str, figures)) + (f"*10^({power})" if power else "")
+
     def name(self, name: str) -> str:
         name = self._spellings.get(name, name)
         is_plain = re.fullmatch("[A-Za-z][A-Za-z0-9]*", name) and name not in self._functions
@@ -223,6 +233,12 @@ class MathematicaPrinter(Printer):
     def name(self, name: str) -> str:
         name = "".join(map(self._letter, name))
         return f"user`{name}" if name[0].isupper() or name[0] == "$" else name
+
+    def decimal(self, digits: str) -> str:
+        mantissa, _, power = digits.partition("e")
+        return f"{mantissa}`{len(Decimal(digits).as_tuple().digits)}" + (
+            f"*^{int(power)}" if power else ""
+        )
 
     def head(self, name: str) -> str:
         """Return the head of a family.
@@ -277,6 +293,9 @@ class LatexPrinter(Printer):
 
     def bracketed(self, inner: str) -> str:
         return rf"\left({inner}\right)"
+
+    def decimal(self, digits: str) -> str:
+        return re.sub(r"e\+?(-?[0-9]+)", r" \\cdot 10^{\1}", digits)
 
     def name(self, name: str) -> str:
         if name == "eps":

@@ -124,6 +124,11 @@ def centred_patch(poles: Poles, centre: acb, reach: float, parent: Patch) -> Pat
     return Patch(centre, in_range(abs(poles.seen_from(centre)).min()), 0, reach, reach, parent)
 
 
+def bent_patch(poles: Poles, centre: acb, reach: float) -> Patch:
+    """Return a patch that reaches as far as it can, and has no parent yet."""
+    return Patch(centre, *_chart(poles.seen_from(centre), False), reach, reach, None)
+
+
 def inwards(poles: Complexes, start: complex, end: float, reach: float) -> list[Patch]:
     """Lay a path from infinity through the start towards zero, as far as the distance `end`.
 

@@ -1,6 +1,6 @@
 """`solve` follows the solution of a linear system along a path, from a boundary.
 
-A ray, an auxiliary mass and a scan differ only in their system, their boundary and their path. The
+A ray, an auxiliary mass, a scan and a limit differ only in their system, boundary and path. The
 solver sees only the matrix. It takes several values of the parameter at once, with the same steps.
 Here t y' = d t y has y(1) = 1, and is solved at d = 3:
 
@@ -170,6 +170,13 @@ class Solution:
         self._context.spend(end.work(self._system, self._context))
         series = self._step(end.patch, end.extrapolation.terms, end.precision, 0)
         return NearSingularPoint(self._system, end, self._context, series, self._constants)
+
+    def go_on_to(self, patch: Patch) -> list[TaylorSeries]:
+        """Take the step from the latest patch to this one, and forget all before it."""
+        self.take_step(patch)
+        series = self._full[patch]
+        self.known, self._full = {patch: series}, {patch: series}
+        return series
 
     def take_step(self, patch: Patch) -> None:
         """Find the series on a patch whose parent is known."""

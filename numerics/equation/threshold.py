@@ -11,6 +11,7 @@ the radius of convergence, each operator gains about three bits on the terms tha
 operators with a > 0 alone leave what decides the limit.
 """
 
+from bisect import bisect_left
 from collections.abc import Callable, Collection, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property
@@ -48,9 +49,14 @@ class Extrapolation:
     ) -> None:
         count = len(classes) * (logarithms + 1)
         self.distance = 2.0 ** (-BITS_A_CLASS * count)
-        end = 2
-        while max(_left(s, lowest + more, end) for s in range(end, 3 * end)) * count > -bits:
-            end += 1
+
+        def is_enough(end: int) -> bool:
+            return max(_left(s, lowest + more, end) for s in range(end, 3 * end)) * count <= -bits
+
+        most = 4
+        while not is_enough(most):
+            most *= 2
+        end = bisect_left(range(most), True, most // 2, key=is_enough)
         exponents = [Exponent(a + n, b) for a, b in sorted(classes) for n in range(-lowest, end)]
         self._vanishing = [x for x in exponents if x.whole > 0] * (logarithms + 1)
         self._staying = [x for x in exponents if x.whole <= 0 and any(x)] * (logarithms + 1 + more)

@@ -1,7 +1,6 @@
 """The coefficients of a sum or a product of series are computed when they are first used."""
 
-from collections import Counter
-from collections.abc import Hashable, Iterable, Iterator, Sequence
+from collections.abc import Hashable, Iterable, Iterator, Mapping, Sequence
 from functools import cached_property, reduce
 from itertools import product
 from math import inf, prod
@@ -9,20 +8,24 @@ from typing import NamedTuple, TypeVar
 
 from smallq.algebra.formula import IMAGINARY, Atom, Formula
 from smallq.algebra.rational import RationalFunction
-from smallq.algebra.ring import Key, Ring, balanced_sum
+from smallq.algebra.ring import Exact, Key, Ring, balanced_sum
 from smallq.algebra.systems import simplified
 from smallq.families.diagram import Diagram
+from smallq.families.limits import Limit
 from smallq.reduction.masters.eps_series import laurent_terms
 from smallq.reduction.settings import UsersRule
 from smallq.runtime.errors import InputError
+from smallq.series.balls import BallCoefficients
 from smallq.series.coefficients import Coefficients, term_of
 from smallq.series.combined.trees import (
+    Coefficient,
     ExactFactor,
     LaurentTree,
     Leaf,
     SeriesNode,
     SeriesProduct,
     SeriesSum,
+    Single,
     degrees_in,
     depths_in,
 )
@@ -30,32 +33,33 @@ from smallq.series.content import Content
 from smallq.series.laurent import Logs
 
 _Base = TypeVar("_Base", bound=Hashable)
+_Power = TypeVar("_Power", int, Exact)
 
 
 class Monomial(NamedTuple):
     """These are the powers of variables and of log(-x), none of them zero."""
 
-    powers: frozenset[tuple[str, int]]
+    powers: frozenset[tuple[str, Exact]]
     logs: frozenset[tuple[Formula, int]]
 
     @staticmethod
     def of(
-        powers: Iterable[tuple[str, int]], logs: Iterable[tuple[Formula, int]] = ()
+        powers: Iterable[tuple[str, Exact]], logs: Iterable[tuple[Formula, int]] = ()
     ) -> "Monomial":
         return Monomial(_merged(powers), _merged(logs))
 
     @property
-    def degree(self) -> int:
+    def degree(self) -> Exact:
         return sum(n for _, n in self.powers)
 
     def times(self, other: "Monomial") -> "Monomial":
         return Monomial.of([*self.powers, *other.powers], [*self.logs, *other.logs])
 
 
-def _merged(powers: Iterable[tuple[_Base, int]]) -> frozenset[tuple[_Base, int]]:
-    found = Counter[_Base]()
+def _merged(powers: Iterable[tuple[_Base, _Power]]) -> frozenset[tuple[_Base, _Power]]:
+    found: dict[_Base, _Power] = {}
     for base, power in powers:
-        found[base] += power
+        found[base] = found.get(base, 0) + power
     return frozenset(pair for pair in found.items() if pair[1])
 
 
@@ -66,6 +70,7 @@ def terms_in_eps(leaf: Leaf, highest: int) -> dict[int, Terms]:
     if isinstance(leaf, ExactFactor):
         coefficients = factor_in_eps(leaf, highest).items()
         return {power: {Monomial.of(leaf.powers): formula} for power, formula in coefficients}
+    assert isinstance(leaf, Coefficients)
     found: dict[int, Terms] = {}
     known = max(highest, 0) if leaf.eps is None else leaf.eps
     for key in leaf.monomials():
@@ -88,25 +93,33 @@ def terms_in_d(leaf: Leaf, highest: int) -> dict[int, Terms]:
     if isinstance(leaf, ExactFactor):
         found = {Monomial.of(leaf.powers): leaf.in_d}
     else:
+        assert isinstance(leaf, Coefficients)
         names, keys = leaf.diagram.variables, leaf.monomials()
         found = {Monomial.of(zip(names, x, strict=True)): leaf.exact_in_d(x) for x in keys}
     return {0: found} if highest >= 0 else {}
 
 
-def total_of(node: SeriesSum | SeriesProduct, products: Sequence[Sequence[Terms]]) -> Terms | None:
-    """Return the sum of the terms, as far as the node's order."""
-    parts: dict[Monomial, list[list[Formula]]] = {}
+def by_monomial(
+    node: SeriesSum | SeriesProduct, products: Sequence[Sequence[Mapping[Monomial, Coefficient]]]
+) -> dict[Monomial, list[list[Coefficient]]]:
+    """Multiply out some products, as far as the node's order. List the factors of each term."""
+    parts: dict[Monomial, list[list[Coefficient]]] = {}
     for factors in products:
         for places in product(*factors):
             if sum(x.degree for x in places) <= node.degrees.last:
-                formulas = [powers[x] for powers, x in zip(factors, places, strict=True)]
-                parts.setdefault(reduce(Monomial.times, places), []).append(formulas)
+                held = [powers[x] for powers, x in zip(factors, places, strict=True)]
+                parts.setdefault(reduce(Monomial.times, places), []).append(held)
+    return parts
+
+
+def total_of(node: SeriesSum | SeriesProduct, products: Sequence[Sequence[Terms]]) -> Terms | None:
+    """Return the sum of the terms, as far as the node's order."""
     held = {id(x): x for factors in products for powers in factors for x in powers.values()}
     ring = _ring_of(held.values())
     functions = {key: _function(x, ring) for key, x in held.items()}
     zero, one = RationalFunction(ring.zero), RationalFunction(ring.one)
     found = {}
-    for place, coefficients in parts.items():
+    for place, coefficients in by_monomial(node, products).items():
         terms = (prod((functions[id(x)] for x in formulas), start=one) for formulas in coefficients)
         if formula := _collected(balanced_sum(terms, zero), ring):
             found[place] = formula
@@ -152,6 +165,8 @@ class Combined(Content):
     Attributes:
         series: The distinct series in its tree.
         symbols: Those of its exact factors.
+        digits: If any part has only numbers, these are the fewest that one has. Then it has no
+            exact coefficients.
     """
 
     method = ARITHMETIC
@@ -161,7 +176,7 @@ class Combined(Content):
         depths = depths_in(root)
         if depths[root] > _DEEPEST:
             raise InputError(f"sums and products are nested deeper than the limit of {_DEEPEST}")
-        self.series = [x for x in depths if isinstance(x, Coefficients)]
+        self.series = [x for x in depths if isinstance(x, Single)]
         diagrams = [x.diagram for x in self.series]
         leaves = (leaf for x in depths if isinstance(x, ExactFactor) for leaf in x.in_d.leaves())
         self.symbols = tuple({x: None for x in leaves if isinstance(x, str) and x != "d"})
@@ -177,10 +192,17 @@ class Combined(Content):
             raise InputError(
                 f"one part is expanded in {both[0]}, and another holds it in its coefficients"
             )
+        self.limit = _common_limit(self.series)
+        numerical = (x.digits for x in self.series if isinstance(x, BallCoefficients))
+        self.digits = min(numerical, default=None)
+        if self.digits and held:
+            raise InputError(
+                f"one part has only numbers as its coefficients, so {min(held)} must have a value"
+            )
         if (last := degrees_in(root).last) < 0:
             raise InputError("the poles in the variables leave no order known; expand further")
         self._order = 0 if last == inf else int(last)
-        self._in_eps: LaurentTree[Terms] = LaurentTree(terms_in_eps, _end_of, total_of)
+        self._in_eps: LaurentTree[Terms] = LaurentTree(terms_in_eps, end_of, total_of)
 
     @cached_property
     def eps(self) -> int | None:
@@ -205,7 +227,7 @@ class Combined(Content):
 
     @cached_property
     def _in_d(self) -> Terms:
-        return LaurentTree(terms_in_d, _end_of, total_of).terms(self.root, 0).get(0, {})
+        return LaurentTree(terms_in_d, end_of, total_of).terms(self.root, 0).get(0, {})
 
     def _entries(self) -> Iterator[tuple[int, Monomial, Formula]]:
         by_power = {0: self._in_d} if self.eps is None else self._in_eps.terms(self.root, self.eps)
@@ -213,7 +235,7 @@ class Combined(Content):
             yield from ((power, *pair) for pair in terms.items() if pair[0].degree <= self.order)
 
     def _key(self, place: Monomial) -> Key:
-        return tuple(dict(place.powers).get(name, 0) for name in self.variables)
+        return tuple(int(dict(place.powers).get(name, 0)) for name in self.variables)
 
     def _place(self, key: Key, logs: Logs = ()) -> Monomial:
         return Monomial.of(zip(self.variables, key, strict=True), logs)
@@ -250,5 +272,20 @@ class Combined(Content):
         return Formula.sum(parts)
 
 
-def _end_of(leaf: Leaf) -> float:
+AnyContent = Single | Combined
+
+
+def _common_limit(series: Sequence[Single]) -> Limit | None:
+    """Return the limit in which they all converge. Raises InputError if there is none."""
+    if not (limits := [x.limit for x in series if x.limit]):
+        return None
+    name = limits[0].variable
+    plain = (Limit(name) for x in series if name in x.variables and not x.limit)
+    if len({x.place for x in (*limits, *plain)}) > 1:
+        raise InputError("these series are expanded in different limits")
+    side = limits[0].side if len({x.side for x in limits}) == 1 else 0
+    return limits[0]._replace(radius=min(x.radius for x in limits), side=side)
+
+
+def end_of(leaf: Leaf) -> float:
     return inf if isinstance(leaf, ExactFactor) or leaf.eps is None else leaf.eps

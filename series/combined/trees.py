@@ -14,18 +14,22 @@ from math import inf
 from typing import Generic, NamedTuple, TypeVar
 
 from smallq.algebra.formula import Formula
+from smallq.algebra.ring import Exact
+from smallq.families.limits import Limit
+from smallq.series.balls import BallCoefficients
 from smallq.series.coefficients import Coefficients
 
 
 @dataclass(frozen=True, eq=False)
 class ExactFactor:
     """This is an exact one: powers of variables, times a formula in eps, which is also
-    given in d.
+    given in d. Beside a series in a `limit`, the power of its variable is a series in that too.
     """
 
     powers: tuple[tuple[str, int], ...]
     in_eps: Formula
     in_d: Formula
+    limit: Limit | None = None
 
 
 class Degrees(NamedTuple):
@@ -34,8 +38,8 @@ class Degrees(NamedTuple):
     No term has a degree below the `first`, and all are known up to the `last`.
     """
 
-    first: int
-    last: float
+    first: Exact
+    last: float | Exact
 
 
 @dataclass(frozen=True, eq=False)
@@ -58,13 +62,19 @@ class SeriesProduct:
         return Degrees(a.first + b.first, min(a.last + b.first, b.last + a.first))
 
 
-Leaf = Coefficients | ExactFactor
+Single = Coefficients | BallCoefficients
+Leaf = Single | ExactFactor
 SeriesNode = Leaf | SeriesSum | SeriesProduct
 
 
 def degrees_in(node: SeriesNode) -> Degrees:
     if isinstance(node, ExactFactor):
-        return Degrees(sum(n for _, n in node.powers), inf)
+        centre = node.limit.centre if node.limit else 0
+        degree = sum(n for _, n in node.powers)
+        return Degrees(-degree if centre is None else 0 if centre else degree, inf)
+    if isinstance(node, BallCoefficients):
+        first = min([0, *(sum(powers) for powers, _ in node.balls)])
+        return Degrees(first, node.order if node.variables else inf)
     if isinstance(node, Coefficients):
         first = min([0, *(sum(term.monomial) for term in node.orders[0])])
         return Degrees(first, node.order if node.diagram.variables else inf)

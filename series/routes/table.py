@@ -21,6 +21,8 @@ EQUATION = "equation"
 """This is no route, but a way to go on from the first orders that one gives."""
 AUXILIARY_MASS = "auxiliary-mass"
 """This is a way to values that needs no series of the diagram."""
+LIMIT = "limit"
+"""This is a way to the coefficients in any limit, which it gives as numbers."""
 # These two share no step before the bubbles.
 _INDEPENDENT = ("shift", "recurrence")
 

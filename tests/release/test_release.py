@@ -1,10 +1,12 @@
 """Files that earlier releases saved.
 
 fe49231 wrote those in `series`, and `extended.json` has what it gave for one order more. The names
-that end in 2 are the same from 6f8aa37. All other files are from 233e2f5.
+that end in 2 are the same from 6f8aa37. The files of a later version than 233e2f5 wrote have its
+number in their names, and all others are from that release.
 """
 
 import json
+import math
 import shutil
 from pathlib import Path
 
@@ -69,3 +71,11 @@ def test_a_reduction_opens_and_verifies(version, name):
     # The textbook identity of the bubble with equal masses.
     assert sympy.cancel(reduction[2, 1][1, 1] + (d - 3) / (s - 4 * m**2)) == 0
     assert smallq.verify(reduction)
+
+
+def test_a_series_in_a_limit_of_version_4_opens():
+    """It is s times the bubble at its threshold, whose closed form starts with 2 - pi sqrt(y)/2."""
+    assert json.loads((FOLDER / "limit-4.json").read_text())["version"] == 4
+    series = smallq.load_series(FOLDER / "limit-4.json")
+    assert (str(series.parameter), series.radius) == ("4 - s", 4)
+    assert [float(series.value(n)) for n in (0, "1/2")] == pytest.approx([8, -2 * math.pi])

@@ -6,6 +6,8 @@ if no mass has a positive imaginary part, and no invariant a negative one, F nev
 the real axis of t. Other complex points may be of that kind once all is divided by a number u.
 """
 
+from collections.abc import Sequence
+
 from flint import fmpq
 
 from smallq.algebra.complex import ONE, Complex
@@ -15,7 +17,7 @@ from smallq.algebra.systems import simplified
 from smallq.families.curve import Curve, as_curve, curve_ring
 from smallq.families.cuts import all_cuts, not_scaleless
 from smallq.families.diagram import Diagram
-from smallq.families.family import USUAL_DIMENSION, Combination
+from smallq.families.family import USUAL_DIMENSION, Combination, Indices
 from smallq.families.master import mass_dimension
 from smallq.families.variables import with_independent_legs
 from smallq.series.groups import Group, groups_of
@@ -26,6 +28,10 @@ ByLoops = dict[int, Quantity]
 """These are the terms of a diagram with each number of loops, since each loop brings exp(gamma
 eps).
 """
+
+
+class UnclearSheetError(UnsupportedError):
+    """No prescription says on which sheet a complex point lies."""
 
 
 def planned(diagram: Diagram, planner: Planner) -> ByLoops:
@@ -40,6 +46,15 @@ def planned(diagram: Diagram, planner: Planner) -> ByLoops:
         factors = [_in_units(curve, wanted, unit, planner), *jacobian_of(group)]
         parts.setdefault(curve.loops, []).append(Sum([(divisor**0, factors)], divisor))
     return {loops: total(quantities) for loops, quantities in parts.items()}
+
+
+def planned_masters(
+    curve: Curve, masters: Sequence[Indices], diagram: Diagram, planner: Planner
+) -> list[Quantity]:
+    """Plan the masters of a diagram without variables, on the sheet that it has itself."""
+    if (unit := _unit(diagram)) == ONE:
+        return planner.integrals(curve, masters)
+    return [_in_units(curve, {x: curve.ring.one}, unit, planner) for x in masters]
 
 
 def jacobian_of(group: Group) -> list[Quantity]:
@@ -59,7 +74,7 @@ def _unit(diagram: Diagram) -> Complex:
     for unit in (ONE, *sorted(turned)):
         if all(x.over(unit).imag <= 0 for x in below):
             return unit
-    raise UnsupportedError(
+    raise UnclearSheetError(
         "the masses and the invariants have complex phases that do not lie in one half plane, so "
         "it is not clear which sheet is meant"
     )

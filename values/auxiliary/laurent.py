@@ -43,7 +43,7 @@ class LaurentRequest(NamedTuple):
 
     No pole but that at the base is nearer than 2^-`clearance`. Each loop gets the factor
     exp(gamma eps) if it `has_euler_factor`. If all that is wanted `is_real` for real d, half the
-    values of d will do.
+    values of d will do. `lost_bits` are sure to be lost on the way.
     """
 
     base: fmpq
@@ -53,6 +53,7 @@ class LaurentRequest(NamedTuple):
     clearance: int = 0
     has_euler_factor: bool = True
     is_real: bool = False
+    lost_bits: int = 0
 
     @property
     def only_dimension(self) -> fmpq | None:
@@ -94,7 +95,9 @@ class LaurentSolver:
         return sum(run.work for run, _ in self._forecast.values())
 
     def _first_efforts(self, bits: int) -> Efforts:
-        first = Effort(0, bits + AUXILIARY_EXTRA_BITS, LOST_BITS_A_LOOP * self._loops)
+        first = Effort(
+            0, bits + AUXILIARY_EXTRA_BITS, LOST_BITS_A_LOOP * self._loops + self._request.lost_bits
+        )
         return first, first.finer(AUXILIARY_GAP)
 
     def solved(self, bits: int, shortfalls: Sequence[Shortfall]) -> LaurentResults:
@@ -131,7 +134,7 @@ class LaurentSolver:
         return any(b < a - AUXILIARY_EXTRA_BITS for a, b in combinations(sizes, 2))
 
     def _run(self, effort: Effort) -> tuple[AuxiliaryRun, Circle]:
-        base, _, pole, highest, clearance, _, is_real = self._request
+        base, _, pole, highest, clearance, _, is_real, _ = self._request
         # Errors have poles that the integrals need not have. A finite one is just a mean.
         sampled = max(pole, (self._loops + 1 if pole else 1) if is_special(base) else 0)
         powers = range(-sampled - effort.caution, max(highest, 0) + 1)

@@ -15,7 +15,7 @@ from smallq.numerics.tuning import solving_budget
 from smallq.reduction.settings import Settings
 from smallq.runtime.stages import counted
 from smallq.series.routes.table import AUXILIARY_MASS
-from smallq.values.auxiliary.diagrams import ByLoops, planned
+from smallq.values.auxiliary.diagrams import ByLoops, UnclearSheetError, planned
 from smallq.values.auxiliary.laurent import LaurentRequest, LaurentSolver, request_for
 from smallq.values.auxiliary.planner import Choice, Planner, usual_lines
 from smallq.values.auxiliary.scans import planned_on_line
@@ -55,7 +55,10 @@ class AuxiliaryMass:
     def on_line(self, diagram: Diagram, points: Sequence[Point]) -> dict[Point, PointResult]:
         """Return the values at the points at which the equation of their line is regular."""
         request = request_for([diagram], self.goal.eps)
-        sums = planned_on_line(diagram, points, request.base, self._planner(request))
+        try:
+            sums = planned_on_line(diagram, points, request.base, self._planner(request))
+        except UnclearSheetError:  # Some of the points may still have a value by themselves.
+            return {}
         goals = [self.goal.at(diagram, point) for point in sums]
         return dict(zip(sums, self._solved(diagram, [*sums.values()], goals, request), strict=True))
 

@@ -5,6 +5,8 @@ An integral here has the measure d^d k/(i pi^(d/2)) for each loop, and no factor
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from math import ceil
+from typing import NamedTuple
 
 from flint import fmpq, fmpq_mpoly
 
@@ -12,6 +14,7 @@ from smallq.algebra.boundaries import Boundary
 from smallq.algebra.complex import Complex
 from smallq.algebra.recurrences import Exponent
 from smallq.algebra.systems import Row
+from smallq.numerics.equation.monodromy import LocalTerm
 from smallq.reduction.elimination.certificate import System
 
 
@@ -42,19 +45,42 @@ class LastLoop:
     m: Exponent
 
 
+class AlongLine(NamedTuple):
+    """The path of a scan leads along the real axis through the `places`.
+
+    It passes each pole on the `side` that has this sign, and with zero there is none.
+    """
+
+    places: Sequence[fmpq]
+    side: int
+
+
+class AroundZero(NamedTuple):
+    """The path of a limit circles zero, and gives the coefficients of these `orders`.
+
+    On it, each order is smaller than the one before by `rate` bits at least.
+    """
+
+    radius: fmpq
+    orders: range
+    rate: float
+
+    @property
+    def lost_bits(self) -> int:
+        return ceil(self.orders.stop * self.rate)
+
+
 @dataclass(frozen=True, eq=False)
 class BoundaryProblem:
     """The masters of a curve follow from their equation and their boundary.
 
-    From infinity, the path of an auxiliary mass leads to zero. From a regular point, that of a scan
-    leads along the real axis through the `places`. It passes each pole on the `side` that has this
-    sign, and with zero there is none.
+    A scan and a limit have their `path` from a regular point. Without one, that of an auxiliary
+    mass leads from infinity to zero.
     """
 
     system: System
     boundary: Boundary["Quantity"]
-    places: Sequence[fmpq] = ()
-    side: int = 0
+    path: AlongLine | AroundZero | None = None
 
 
 @dataclass(frozen=True, eq=False)
@@ -73,4 +99,12 @@ class PointValue:
     number: int
 
 
-Quantity = Sum | PowerInD | LastLoop | ConstantTerm | PointValue
+@dataclass(frozen=True, eq=False)
+class LocalCoefficient:
+    """This is the coefficient of one term in the series of the wanted combination at zero."""
+
+    problem: BoundaryProblem
+    term: LocalTerm
+
+
+Quantity = Sum | PowerInD | LastLoop | ConstantTerm | PointValue | LocalCoefficient

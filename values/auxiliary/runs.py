@@ -17,9 +17,10 @@ from flint import acb, fmpq
 from smallq.algebra.errors import UnsupportedError
 from smallq.algebra.formula import Atom, arguments_of
 from smallq.algebra.precision import standard_numerics, working_precision
-from smallq.algebra.recurrences import Exponent, exponents_at
+from smallq.algebra.recurrences import exponents_at
 from smallq.numerics.equation.context import Context, PreparedSystem
 from smallq.numerics.equation.local import Numerical
+from smallq.numerics.equation.monodromy import Circuit, LocalSeries
 from smallq.numerics.equation.paths import Patch, along_real_axis, inwards, path_to
 from smallq.numerics.equation.poles import PLACE_BITS, in_range
 from smallq.numerics.equation.solution import solve
@@ -34,9 +35,12 @@ from smallq.reduction.elimination.selection import sizes_of
 from smallq.reduction.masters.closed_forms import last_loop_formula
 from smallq.runtime.stages import counted
 from smallq.values.auxiliary.quantities import (
+    AlongLine,
+    AroundZero,
     BoundaryProblem,
     ConstantTerm,
     LastLoop,
+    LocalCoefficient,
     PointValue,
     PowerInD,
     Quantity,
@@ -70,8 +74,10 @@ class Plan:
                 visit(quantity)
 
         visit_all(wanted)
-        singular = (problem for problem in self.systems if not problem.places)
-        self.exponents_at_zero = {x: exponents_at(x.system.real_form, fmpq(0), 0) for x in singular}
+        singular = (x for x in self.systems if not isinstance(x.path, AlongLine))
+        self.exponents_at_zero = {
+            x: exponents_at(x.system.real_form, fmpq(0), base) for x in singular
+        }
 
 
 class _Path(NamedTuple):
@@ -90,16 +96,31 @@ class AuxiliaryRun:
 
     def __init__(self, plan: Plan, effort: Effort, context: Context) -> None:
         self._plan, self._effort, self._context = plan, effort, context
-        self._paths = {
-            problem: self._along_line(problem) if problem.places else self._to_zero(problem)
-            for problem in plan.systems
-        }
+        self._paths = {problem: self._path(problem) for problem in plan.systems}
 
-    def _along_line(self, problem: BoundaryProblem) -> _Path:
+    def _path(self, problem: BoundaryProblem) -> _Path | Circuit:
+        if isinstance(problem.path, AroundZero):
+            return self._around_zero(problem, problem.path)
+        return self._along_line(problem, problem.path) if problem.path else self._to_zero(problem)
+
+    def _around_zero(self, problem: BoundaryProblem, path: AroundZero) -> Circuit:
+        """Allow for a logarithm from each loop, where d alone does not keep regions apart."""
+        number, bits, spare, caution = self._effort
+        most, counts = (
+            problem.system.curve.loops + 1 + caution,
+            self._plan.exponents_at_zero[problem],
+        )
+        exponents = [x for x, count in counts.items() for _ in range(min(count, most))]
+        falling = ceil((bits + spare - path.lost_bits) / path.rate)
+        count = max(falling, path.orders.stop) - path.orders.start + number
+        poles = self._plan.systems[problem].poles
+        return Circuit(poles, path.radius, exponents, count, REACHES[number % 2])
+
+    def _along_line(self, problem: BoundaryProblem, path: AlongLine) -> _Path:
         poles, variant = self._plan.systems[problem].poles, self._effort.number % 2
-        top = complex(DETOURS[variant].real, DETOURS[variant].imag * problem.side)
+        top = complex(DETOURS[variant].real, DETOURS[variant].imag * path.side)
         with working_precision(max(PLACE_BITS, 2 * self._context.precision)):
-            places = [acb(x).mid() for x in problem.places]
+            places = [acb(x).mid() for x in path.places]
             ends = along_real_axis(poles, places, REACHES[variant], top)
         return _Path(path_to(ends), places=[*zip(ends, places, strict=True)])
 
@@ -127,11 +148,8 @@ class AuxiliaryRun:
         classes, loops, legs = [], problem.system.curve.loops, len(problem.system.curve.gram)
         usual = loops if legs > 1 else legs * number % 2
         for exponent, count in self._plan.exponents_at_zero[problem].items():
-            whole = exponent.at(base)
-            logarithms = (usual if exponent.slope or whole.q > 2 else 0) + caution
-            classes += [Exponent(whole - whole.floor(), exponent.slope)] * min(
-                count, logarithms + 1
-            )
+            logarithms = (usual if exponent.slope or exponent.whole.q > 2 else 0) + caution
+            classes += [exponent] * min(count, logarithms + 1)
         dots = int(sizes_of(problem.system.masters)[0].max())
         lowest = 2 * (dots + 1 + caution) + max(int((4 - base) * loops), 0)
         # Each class that meets the constant term at the base magnifies what is left of the others.
@@ -143,8 +161,12 @@ class AuxiliaryRun:
     def work(self) -> int:
         """This is the cost in products of short numbers."""
         context, total = self._context, 0
-        for problem, ((start, *steps), end, _) in self._paths.items():
+        for problem, path in self._paths.items():
             system, boundary = self._plan.systems[problem], problem.boundary
+            if isinstance(path, Circuit):
+                total += context.work_on(system, path.steps) + path.work(context)
+                continue
+            (start, *steps), end, _ = path
             total += context.work_on(system, steps)
             if end:
                 terms = (context.terms(start.ratio) + boundary.delay) * len(boundary.branches)
@@ -165,7 +187,7 @@ class AuxiliaryRun:
 
 
 def _results(
-    plan: Plan, paths: Mapping[BoundaryProblem, _Path], context: Context
+    plan: Plan, paths: Mapping[BoundaryProblem, _Path | Circuit], context: Context
 ) -> list[Sequence[acb]]:
     with standard_numerics():
         return _Values(plan, context).along(paths)
@@ -178,12 +200,17 @@ class _Values:
         self._plan, self._context = plan, context
         self._near_zero: dict[BoundaryProblem, NearSingularPoint] = {}
         self._at_places: dict[BoundaryProblem, list[list[acb]]] = {}
+        self._at_zero: dict[BoundaryProblem, list[LocalSeries]] = {}
         self._known: dict[Quantity, Sequence[acb]] = {}
 
-    def along(self, paths: Mapping[BoundaryProblem, _Path]) -> list[Sequence[acb]]:
-        for problem, (path, end, places) in counted("equations", paths.items()):
-            boundary = problem.boundary.mapped(self._values)
-            solution = solve(self._plan.systems[problem], boundary, path, self._context)
+    def along(self, paths: Mapping[BoundaryProblem, _Path | Circuit]) -> list[Sequence[acb]]:
+        for problem, path in counted("equations", paths.items()):
+            system, boundary = self._plan.systems[problem], problem.boundary.mapped(self._values)
+            if isinstance(path, Circuit):
+                self._at_zero[problem] = path.followed(system, boundary, self._context)
+                continue
+            patches, end, places = path
+            solution = solve(system, boundary, patches, self._context)
             if end:
                 self._near_zero[problem] = solution.near(end)
             else:
@@ -210,6 +237,8 @@ class _Values:
                 return self._near_zero[quantity.problem].constant_terms(quantity.row)
             case PointValue():
                 return self._at_places[quantity.problem][quantity.number]
+            case LocalCoefficient():
+                return (x.coefficient(quantity.term) for x in self._at_zero[quantity.problem])
 
     def _sum(self, quantity: Sum) -> Iterator[acb]:
         terms = [(Numerical(x), [*map(self._values, factors)]) for x, factors in quantity.terms]

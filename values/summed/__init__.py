@@ -1,1 +1,1 @@
-"""Values of a series in small masses, which is summed as it stands."""
+"""Values of a series in small masses or in a limit, which is summed as it stands."""

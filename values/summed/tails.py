@@ -1,4 +1,4 @@
-"""How far a series in small masses converges, and how large the orders are that it lacks.
+"""How large the orders are that a sum lacks, and how far an exact series in masses converges.
 
 Let all variables grow by a factor L, with any phases. The hard parts stay analytic as long as no
 heavy squared mass M + y can vanish, and no cut through heavy lines can reach its threshold:
@@ -11,6 +11,7 @@ indices, and A from the last orders. Sizes are logarithms to base 2, one for eac
 
 from collections.abc import Callable, Iterator, Mapping
 from math import prod
+from typing import NamedTuple
 
 import numpy as np
 from flint import fmpq_mpoly
@@ -44,13 +45,52 @@ def least_order(diagram: Diagram) -> int:
     return _longest_step(diagram) * (polynomial_degree(diagram) + _LAST_STEPS)
 
 
-class Tail:
-    """This estimates the tail of a series, at points that give each variable and each ratio a
-    value.
+class Tail(NamedTuple):
+    """This estimates the tail of a series, of whose orders every `step`-th is not empty.
 
     Attributes:
         ratio: log2 r. The series may diverge where it is not negative.
     """
+
+    diagram: Diagram
+    ratio: Sizes
+    step: int
+
+    def beyond(self, orders: Mapping[int, Sizes]) -> Sizes:
+        """Return the size of all later orders, from those of the known ones.
+
+        It is infinite outside the range, and if the known ones all vanish.
+        """
+        diagram, first, last = self.diagram, min(orders), max(orders)
+        power = max(
+            sum(x.power for x in integral.lines) - integral.loops for integral in diagram.integrals
+        )
+        power, ratio = max(power, 1), np.minimum(self.ratio, 0)
+
+        def next_term(start: int) -> Sizes:
+            growth = {n: np.log2((last + 3 - first) / (n + 2 - first)) for n in orders}
+            terms = (
+                x + ratio * (last + 1 - n) + power * growth[n]
+                for n, x in orders.items()
+                if n > start
+            )
+            return np.asarray(np.max([*terms], axis=0))
+
+        size = next_term(last - _LAST_STEPS * self.step)
+        size = np.where(size > -np.inf, size, next_term(first - 1))
+        with np.errstate(all="ignore"):
+            # From one term to the next, n^p grows by less than the binomial (j + p, p) does.
+            total = size + _SAFETY_BITS - (power + 1) * np.log2(1 - np.exp2(ratio))
+        return np.where((ratio < 0) & (size > -np.inf), total, np.inf)
+
+
+def tail_of_regions(diagram: Diagram, values: Mapping[str, Complexes]) -> Tail:
+    """Return that of an exact series, at points that give each variable and each ratio a value."""
+    return Tail(diagram, _Range(diagram, values).ratio, _longest_step(diagram))
+
+
+class _Range:
+    """This finds log2 r from the masses and the cuts of a diagram."""
 
     def __init__(self, diagram: Diagram, values: Mapping[str, Complexes]) -> None:
         self._diagram, self._values = diagram, values
@@ -101,33 +141,6 @@ class Tail:
                 small = [x for x in masses if not diagram.at_zero(x)]
                 small.append(diagram.product(momentum, momentum) * caution)
                 yield _below_threshold(heavy, [*map(self._bound, small)])
-
-    def beyond(self, orders: Mapping[int, Sizes]) -> Sizes:
-        """Return the size of all later orders, from those of the known ones.
-
-        It is infinite outside the range, and if the known ones all vanish.
-        """
-        diagram, first, last = self._diagram, min(orders), max(orders)
-        power = max(
-            sum(x.power for x in integral.lines) - integral.loops for integral in diagram.integrals
-        )
-        power, ratio = max(power, 1), np.minimum(self.ratio, 0)
-
-        def next_term(start: int) -> Sizes:
-            growth = {n: np.log2((last + 3 - first) / (n + 2 - first)) for n in orders}
-            terms = (
-                x + ratio * (last + 1 - n) + power * growth[n]
-                for n, x in orders.items()
-                if n > start
-            )
-            return np.asarray(np.max([*terms], axis=0))
-
-        size = next_term(last - _LAST_STEPS * _longest_step(diagram))
-        size = np.where(size > -np.inf, size, next_term(first - 1))
-        with np.errstate(all="ignore"):
-            # From one term to the next, n^p grows by less than the binomial (j + p, p) does.
-            total = size + _SAFETY_BITS - (power + 1) * np.log2(1 - np.exp2(ratio))
-        return np.where((ratio < 0) & (size > -np.inf), total, np.inf)
 
 
 def _below_threshold(

@@ -183,7 +183,7 @@ class Builder:
     ) -> Built:
         masses = {g for x in integrals for line in x.lines for g in degrees_of(line.mass)}
         small = {g for value in self.invariants.values() for g in degrees_of(value)} - masses
-        small.update(listed := self._small_masses(masses))
+        small.update(listed := self._small_symbols(masses | small))
         is_complex = IMAGINARY in masses | small | held
         small.discard(IMAGINARY)
         names = {g: self._name(g) for g in self.ring.generators if g in small}
@@ -228,14 +228,14 @@ class Builder:
             is_complex,
         )
 
-    def _small_masses(self, masses: set[Hashable]) -> list[str]:
+    def _small_symbols(self, held: set[Hashable]) -> list[str]:
         listed, values = self.source.get("small", []), self.source["values"]
         for name in listed:
             if name in values or f"{name}^2" in values:
                 raise InputError(f"small: {name!r} has a value, so it cannot be expanded in")
-            if name not in masses:
-                hint = suggestion(name, {x for x in masses if isinstance(x, str)})
-                raise InputError(f"small: {name!r} is in no mass{hint}")
+            if name not in held:
+                hint = suggestion(name, {x for x in held if isinstance(x, str)})
+                raise InputError(f"small: {name!r} is in no mass or invariant{hint}")
         return listed
 
     def _fixed_eps(self) -> fmpq | None:

@@ -1,0 +1,1 @@
+"""Series in any limit, from the equation of a diagram in its one variable."""
