@@ -63,20 +63,45 @@ class Filter(NamedTuple):
 
 
 class Block(NamedTuple):
-    """A block has the recurrences of unknowns that depend on one another.
-
-    Up to whole numbers, the zeros of `indicial` less its poles are the true exponents.
-    """
+    """A block has the recurrences of unknowns that depend on one another."""
 
     sums: list[list[Filter]]
     members: dict[int, Solved]
-    indicial: RationalFunction
 
     @property
     def reach(self) -> dict[int, int]:
         """The block looks this far ahead in each unknown of an earlier one."""
         earlier = (x for terms in self.sums for x in terms if x.unknown not in self.members)
         return dict(sorted((x.unknown, x.shift) for x in earlier))
+
+
+class _Inverted(NamedTuple):
+    """These are the relations of a block among the terms t^n, and their inverse for the highest.
+
+    Up to whole numbers, the zeros of `indicial` less its poles are the true exponents.
+    """
+
+    relations: list[_Relation]
+    inverse: dict[int, tuple[fmpq_mpoly, dict[int, fmpq_mpoly]]]
+    indicial: RationalFunction
+
+    def for_powers(self, power: fmpq_mpoly) -> Block:
+        """Return the recurrences for the terms t^power, where that is n plus an exponent."""
+
+        def moved(polynomial: fmpq_mpoly) -> fmpq_mpoly:
+            return polynomial.compose(power, _INDEX["d"]) if polynomial.degrees()[0] else polynomial
+
+        sums = [
+            _filters(
+                {(m, s): moved(x) for (m, s), x in terms.items() if s or m not in self.inverse}
+            )
+            for terms in self.relations
+        ]
+        members = {
+            unknown: Solved(moved(below), [(n, by_power(-moved(x))) for n, x in weights.items()])
+            for unknown, (below, weights) in self.inverse.items()
+        }
+        return Block(sums, members)
 
 
 def recurrences(
@@ -92,11 +117,12 @@ def recurrences(
         for n in block:
             rows[n], sources[n] = _with_sources(system.split_rows[n], block, numbers)
     wanted = _without_derivative(system.wanted, len(system))
+    inverted = [_solved({n: _relation(rows[n], n) for n in block}) for block in system.blocks]
     for first in exponents:
         power, found = _N + first.whole + first.slope * (_INDEX["d"] - base), list[Block]()
-        for block in system.blocks:
+        for block, relations in zip(system.blocks, inverted, strict=True):
             found += (source for n in block for source in sources[n])
-            found.append(_solved({n: _relation(rows[n], n, power) for n in block}))
+            found.append(relations.for_powers(power))
         yield [*found, wanted]
 
 
@@ -135,7 +161,7 @@ def _without_derivative(row: Row, unknown: int) -> Block:
         filters.append(Filter(source, pole - order, by_power(numerator)[order:]))
     divisor = _INDEX.context.from_dict({(0, n): -x for n, x in enumerate(first.coeffs())})
     solved = Solved(divisor, [(0, [fmpq_poly([1])])])
-    return Block([filters], {unknown: solved}, RationalFunction(_INDEX.one))
+    return Block([filters], {unknown: solved})
 
 
 def exponents_at(system: LinearSystem, point: fmpq, base: Number) -> Counter[Exponent]:
@@ -152,7 +178,7 @@ def exponents_at(system: LinearSystem, point: fmpq, base: Number) -> Counter[Exp
             found[Exponent(fmpq(0), fmpq(0))] += len(block)
             continue
         rows = {n: derivative_around(row, point) for n, row in rows.items()}
-        indicial = _solved({n: _relation(row, n, _N) for n, row in rows.items()}).indicial
+        indicial = _solved({n: _relation(row, n) for n, row in rows.items()}).indicial
         for side, sign in ((indicial.numerator, 1), (indicial.denominator, -1)):
             for (whole, slope), times in _roots(side, base):
                 found[Exponent(whole - whole.floor(), slope)] += sign * times
@@ -181,8 +207,8 @@ def _within(parts: SplitRow, block: Sequence[int]) -> Row:
     return joined([x for x in held if x.numerators] or [Row(parts[0].denominator ** 0, {})])
 
 
-def _relation(row: Row, row_number: int, power: fmpq_mpoly) -> _Relation:
-    """Return the relation among the terms t^power of a row."""
+def _relation(row: Row, row_number: int) -> _Relation:
+    """Return the relation among the terms t^n of a row."""
     found = _Relation()
 
     def add(unknown: int, polynomial: fmpq_mpoly, power: fmpq_mpoly | None = None) -> None:
@@ -193,7 +219,7 @@ def _relation(row: Row, row_number: int, power: fmpq_mpoly) -> _Relation:
             part = _INDEX.context.from_dict(terms) * (-1 if power is None else power + shift)
             found[unknown, shift] = found.get((unknown, shift), 0) + part
 
-    add(row_number, row.denominator, power)
+    add(row_number, row.denominator, _N)
     for unknown, numerator in row.numerators.items():
         add(unknown, numerator)
     return found
@@ -209,7 +235,7 @@ def _aligned(relation: _Relation, members: Sequence[int]) -> _Relation:
     }
 
 
-def _solved(given: dict[int, _Relation]) -> Block:
+def _solved(given: dict[int, _Relation]) -> _Inverted:
     members = list(given)
     relations = [_aligned(relation, members) for relation in given.values()]
     added = _INDEX.one
@@ -225,12 +251,7 @@ def _solved(given: dict[int, _Relation]) -> Block:
         longest = min(multiples, key=lambda n: min(s for m, s in relations[n] if m in members))
         relations[longest] = _aligned(combined, members)
         added *= multiples[longest]
-    sums = [
-        _filters({(m, s): x for (m, s), x in relation.items() if s or m not in members})
-        for relation in relations
-    ]
-    solved = (Solved(x, [(n, by_power(-w)) for n, w in weights.items()]) for x, weights in rows)
-    return Block(sums, dict(zip(members, solved, strict=True)), determinant / added)
+    return _Inverted(relations, dict(zip(members, rows, strict=True)), determinant / added)
 
 
 def _filters(relation: _Relation) -> list[Filter]:
