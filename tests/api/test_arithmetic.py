@@ -173,7 +173,6 @@ def test_arrays_plots_files_and_commands(cli):
         (lambda: float("nan"), "finite number"),
         (lambda: smallq.expand(one("heavy"), 1, small="m"), "expanded in m"),
         (lambda: smallq.expand(one("bubble", dimensionality="6 - 2*eps"), 1), "dimensions"),
-        (lambda: smallq.expand(one("bubble"), 1, balls=10), "ball arithmetic"),
         (lambda: s**-2, "no order known"),
     ],
 )

@@ -52,7 +52,7 @@ def test_the_commands_open_and_extend_a_series(cli):
         (lambda text: text[:200], "is damaged"),
         (lambda text: "", "is damaged"),
         (lambda text: text.replace('"pole":0', '"pole":1'), "is damaged: its checksum"),
-        (lambda text: text.replace('"version":3', '"version":7'), "has format version 7"),
+        (lambda text: text.replace('"version":4', '"version":7'), "has format version 7"),
         (lambda text: "[1]", "is not a saved series"),
     ],
 )

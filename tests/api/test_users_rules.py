@@ -41,7 +41,7 @@ def test_a_saved_series_says_which_made_it(cli, tmp_path, false_rule):
     cli("expand", *RING, "--order", 0, "--rules", false_rule, "-o", "s.json")
     saved = json.loads((tmp_path / "s.json").read_text())
     ((name, statement),) = (x.values() for x in saved["series"]["rules"])
-    assert (saved["version"], name) == (3, "triangle/triangle")
+    assert (saved["version"], name) == (4, "triangle/triangle")
     assert "2*b" in statement
     assert "with your rules: triangle/triangle" in cli("expand", "s.json", "--order", 1).stdout
     assert smallq.load_series("s.json").rules == ("triangle/triangle",)

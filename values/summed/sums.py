@@ -139,8 +139,10 @@ class SummedSeries(ABC):
             orders[degree] = np.logaddexp2(orders[degree], size + count * log)
         most = tail.diagram.loops + max(self._eps, 0)
         missing = max(most - max(counts, default=0), 0) * log
-        known = (x if n > self._order else x + self.accuracy for n, x in orders.items())
-        return np.asarray(np.logaddexp2.reduce([tail.beyond(orders) + missing, *known]))
+        left_out = [x for n, x in orders.items() if n > self._order]
+        rounding = [x + self.accuracy for x in orders.values() if self.accuracy > -inf]
+        errors = [tail.beyond(orders) + missing, *left_out, *rounding]
+        return np.asarray(np.logaddexp2.reduce(errors))
 
     def on_arrays(self, points: Complexes) -> Limits | None:
         """Return the sums in doubles, for the highest power of eps. None if that needs `at`."""
