@@ -121,7 +121,7 @@ class Series(Operators):
 
     @property
     def radius(self) -> float | None:
-        """A series in a limit converges at least for |y| below this. Else it is None."""
+        """A series in a limit converges at least for abs(y) below this. Else it is None."""
         return self._content.limit.radius if self._content.limit else None
 
     @property

@@ -65,7 +65,7 @@ def test_a_symbolic_mass_in_three_dimensions():
 def test_the_series_in_another_dimension_is_saved_and_gives_values(tmp_path):
     diagram = self_energy("k^2", "(k+q)^2 - 3", loops="k", dimensionality="3 - 2*eps")
     smallq.expand(diagram, 30, method="equation", save=(path := tmp_path / "series.json"))
-    assert json.loads(path.read_text())["version"] == 3
+    assert json.loads(path.read_text())["version"] == 4
     series = smallq.load_series(path)
     for s in (0.5, 9):
         exact = closed_forms.self_energy_with_one_mass(mp.mpf(3), s, 3)

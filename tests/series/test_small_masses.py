@@ -218,9 +218,9 @@ def test_poles_of_named_masters_are_checked_in_numbers(monkeypatch):
         ),
     ],
 )
-def test_what_has_no_series_is_refused(lines, keys, message):
+def test_what_has_no_exact_series_is_refused_by_the_rules(lines, keys, message):
     with pytest.raises(smallq.SmallqError, match=message):
-        smallq.expand(light(lines, **keys), 1)
+        smallq.expand(light(lines, **keys), 1, method="recurrence")
 
 
 @pytest.fixture
@@ -259,7 +259,7 @@ def test_info_and_the_trace_show_the_regions(cli, file):
 @pytest.mark.parametrize("eps", [0, None])
 def test_it_is_saved_extended_and_printed(lines, eps, cli, tmp_path):
     smallq.expand(light(lines), 1, eps=eps, save=tmp_path / "a.json")
-    assert json.loads((tmp_path / "a.json").read_text())["version"] == 3
+    assert json.loads((tmp_path / "a.json").read_text())["version"] == 4
     longer = smallq.expand(tmp_path / "a.json", 2, eps=eps)
     assert longer.as_expr() == smallq.expand(light(lines), 2, eps=eps).as_expr()
     options = ["expand", "a.json", "--order", 1, *["--exact-in-d"] * (eps is None), "--format"]
