@@ -43,6 +43,12 @@ class Exponent(NamedTuple):
         """Return its value where the parameter is this far from the base."""
         return self.whole + self.slope * distance
 
+    def plus(self, other: "Exponent") -> "Exponent":
+        return Exponent(self.whole + other.whole, self.slope + other.slope)
+
+    def times(self, factor: Number) -> "Exponent":
+        return Exponent(self.whole * factor, self.slope * factor)
+
 
 class Solved(NamedTuple):
     """A solved recurrence says that divisor * M_n is the sum of each weight times the sum with its

@@ -36,11 +36,22 @@ def _one_loop(d, a, b):
     return mp.gammaprod([h - a, h - b, a + b - h], [a, b, d - a - b])
 
 
-def massless_banana(d, s, powers):
-    """Massless lines between two vertices, with any number of loops."""
-    total, index = (-1) ** sum(powers), powers[0]
+def _phase(power):
+    """A line (P + i0)^-power is this times (-P - i0)^-power."""
+    return mp.expjpi(-power)
+
+
+def _chain(d, powers):
+    """Massless lines between two vertices are a factor times one line, with this index."""
+    total, index = _phase(sum(powers)), powers[0]
     for power in powers[1:]:
         total, index = total * _one_loop(d, index, power), index + power - d / 2
+    return total, index
+
+
+def massless_banana(d, s, powers):
+    """Massless lines between two vertices, with any number of loops."""
+    total, index = _chain(d, powers)
     return total * _below(-s) ** -index
 
 
@@ -83,3 +94,32 @@ def ladder_triangle(loops, first, second, third):
     # The poles of the integrand are complex if the three can be the sides of a triangle.
     phi = -mp.quad(integrand, [0, 0.5, 1]) / (mp.factorial(loops) * mp.factorial(loops - 1))
     return phi / mp.mpf(third) ** loops
+
+
+def heavy_quark(d, square, w, linear, massless):
+    """The line 2 k.v + w with v^2 = square, beside a massless banana (Grozin, hep-ph/0008300).
+
+    In F, v^2 and -w both stand like squared masses, and so have -i0.
+    """
+    (total, index), h = _chain(d, massless), d / 2
+    total *= _phase(linear) * mp.gammaprod([linear + 2 * index - d, h - index], [linear, index])
+    return total * _below(-w) ** (d - linear - 2 * index) * _below(square) ** (index - h)
+
+
+def massless_phase_space(d, s, count):
+    """The volume for so many particles (Gehrmann-De Ridder et al., hep-ph/0311276)."""
+    eps, n = 2 - d / 2, count
+    gammas = mp.gammaprod([1 - eps] * n, [(n - 1) * (1 - eps), n * (1 - eps)])
+    twos, pis = 5 - 4 * n - 2 * eps + 2 * n * eps, 3 - 2 * n - eps + n * eps
+    return 2**twos * mp.pi**pis * gammas * s ** (n - 2 + eps - n * eps)
+
+
+def two_body_phase_space(d, s, x, y, dots=0):
+    """It is differentiated so often in x, and divided by the factorial of that."""
+
+    def volume(mass):
+        momentum = mp.sqrt((s - mass - y) ** 2 - 4 * mass * y) / (2 * mp.sqrt(s))
+        sphere = 2 * mp.pi ** ((d - 1) / 2) / mp.gamma((d - 1) / 2)
+        return sphere * momentum ** (d - 3) / (4 * mp.sqrt(s) * (2 * mp.pi) ** (d - 2))
+
+    return mp.diff(volume, x, dots) / mp.factorial(dots)

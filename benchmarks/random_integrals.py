@@ -46,9 +46,9 @@ def _mass(source: random.Random) -> str:
 
 
 def _in_some_dimension(
-    source: random.Random, exact: Callable[[Any], Any], loops: int, **keys: Any
+    source: random.Random, exact: Callable[[Any], Any], loops: int, dimension: str = "", **keys: Any
 ) -> Drawn:
-    dimension = source.choice(["4", "4", "4", "2", "3", "6", "7/3"])
+    dimension = dimension or source.choice(["4", "4", "4", "2", "3", "6", "7/3"])
     eps = source.choice([None, None, None, "1/1000", "-2/117"])
     keys |= {"dimensionality": f"{dimension} - 2*eps"} | ({"eps": eps} if eps else {})
     series = closed_forms.laurent(exact, loops, _number(dimension), eps and _number(eps))
@@ -109,7 +109,82 @@ def ladder_triangle(source: random.Random) -> Drawn:
     return Drawn(diagram, dict.fromkeys(range(-8, 0), 0) | {0: exact}, 0)
 
 
+class _Power(NamedTuple):
+    """This is a + b eps, where d = 4 - 2 eps."""
+
+    a: str
+    b: str
+
+    @staticmethod
+    def drawn(source: random.Random) -> "_Power":
+        a = source.choice(["1", "1", "2", "1/2", "4/3", "-1/3", "5/2"])
+        return _Power(a, source.choice(["0", "0", "1", "1/2", "3"]))
+
+    def __str__(self) -> str:
+        return f"{self.a} + {self.b}*eps"
+
+    def at(self, d: Any) -> Any:
+        return _number(self.a) + _number(self.b) * (2 - d / 2)
+
+
+def banana_with_any_powers(source: random.Random) -> Drawn:
+    s, momenta = _signed(source), ["k", "l"][: source.randint(1, 2)]
+    powers = [_Power.drawn(source) for _ in range(len(momenta) + 1)]
+    return _in_some_dimension(
+        source,
+        lambda d: closed_forms.massless_banana(d, _number(s), [x.at(d) for x in powers]),
+        len(momenta),
+        "4",
+        propagators=[f"({k})^2" for k in (*momenta, "+".join([*momenta, "q"]))],
+        powers=[*map(str, powers)],
+        kinematics={"q^2": s},
+    )
+
+
+def heavy_quark(source: random.Random) -> Drawn:
+    """Its vector is time-like or space-like, and its line is written with either sign."""
+    square, w, loops = _signed(source), _signed(source), source.randint(1, 2)
+    linear, *massless = powers = [_Power.drawn(source) for _ in range(loops + 1)]
+    lines = [f"{source.choice('+-')}2*k.v + ({w})", *(["k^2"], ["l^2", "(k-l)^2"])[loops - 1]]
+
+    def exact(d: Any) -> Any:
+        indices = [x.at(d) for x in massless]
+        return closed_forms.heavy_quark(d, _number(square), _number(w), linear.at(d), indices)
+
+    keys = {"propagators": lines, "powers": [*map(str, powers)], "kinematics": {"v^2": square}}
+    return _in_some_dimension(source, exact, loops, "4", external_momenta="v", **keys)
+
+
+def massless_phase_space(source: random.Random) -> Drawn:
+    s, momenta = _size(source), ["k", "l", "n"][: source.randint(1, 3)]
+    return _in_some_dimension(
+        source,
+        partial(closed_forms.massless_phase_space, s=_number(s), count=len(momenta) + 1),
+        len(momenta),
+        propagators=[f"({k})^2" for k in (*momenta, "-".join(["q", *momenta]))],
+        cut=[*range(1, len(momenta) + 2)],
+        kinematics={"q^2": s},
+    )
+
+
+def two_body_phase_space(source: random.Random) -> Drawn:
+    x, y, dots = _size(source, 1), _size(source, 1), source.randint(0, 2)
+    s = f"{(float(x) ** 0.5 + float(y) ** 0.5) ** 2 * (1 + 10 ** source.uniform(-3, 2)):.6g}"
+    s_x_y = dict(zip("sxy", map(_number, (s, x, y)), strict=True))
+    return _in_some_dimension(
+        source,
+        partial(closed_forms.two_body_phase_space, **s_x_y, dots=dots),
+        1,
+        propagators=[f"k^2 - {x}", f"(q-k)^2 - {y}"],
+        powers=[1 + dots, 1],
+        cut=[1, 2],
+        kinematics={"q^2": s},
+    )
+
+
+LINE_KINDS = banana_with_any_powers, heavy_quark, massless_phase_space, two_body_phase_space
 KINDS = (
+    *LINE_KINDS,
     massless_box,
     self_energy_with_a_width,
     massless_banana,

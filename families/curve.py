@@ -9,7 +9,7 @@ from collections.abc import Collection, Mapping
 from flint import fmpq_mpoly
 
 from smallq.algebra.formula import IMAGINARY
-from smallq.algebra.ring import Number, Ring, degrees_of
+from smallq.algebra.ring import Generator, Number, Ring, degrees_of
 from smallq.algebra.systems import simplified
 from smallq.families.family import Family
 
@@ -21,7 +21,7 @@ def curve_ring(is_complex: bool = False) -> Ring:
 
 
 def as_curve(
-    family: Family[fmpq_mpoly], images: Mapping[str, fmpq_mpoly | Number] | None = None
+    family: Family[fmpq_mpoly], images: Mapping[Generator, fmpq_mpoly | Number] | None = None
 ) -> Curve:
     """Complete a family, with these images for its symbols, in the least ring that holds it."""
     whole = curve_ring(is_complex=True)

@@ -45,8 +45,8 @@ def _circuits(texts: tuple[tuple[str, ...], ...]) -> Sequence[_Circuit]:
 
 def cuts(diagram: Diagram, lines: Sequence[Propagator]) -> list[Cut]:
     """Return the cuts whose invariant is not zero."""
-    found = []
-    for chosen, weights in circuits([line.loop for line in lines]):
+    found, lines = [], [line for line in lines if not line.is_linear]
+    for chosen, weights in circuits([line.loop for line in lines]) if lines else ():
         through = tuple(lines[index] for index in chosen)
         momentum = combination(weights, [line.external for line in through])
         if invariant := diagram.product(momentum, momentum):
@@ -55,12 +55,24 @@ def cuts(diagram: Diagram, lines: Sequence[Propagator]) -> list[Cut]:
 
 
 def is_scaleless(diagram: Diagram, integral: Integral) -> bool:
-    """Tell whether some loop has neither a mass nor an invariant, so that the integral is zero."""
+    """Tell whether some loop has neither a mass nor an invariant, or a cut is closed."""
     lines = integral.lines
     if not integral.numerator or not lines:
         return not integral.numerator or integral.loops > 0
     family = Family(lines, diagram.gram)
-    return family.is_scaleless(tuple(range(len(lines))))
+    return family.is_scaleless(tuple(range(len(lines)))) or is_closed(family)
+
+
+def is_closed(family: Family[fmpq_mpoly]) -> bool:
+    """Tell whether it has a cut whose invariant is a number, and not above its threshold."""
+    lines = tuple(Propagator(x.loop, x.external, x.mass, 1) for x in family.lines if x.is_cut)
+    if not lines or not family.gram:
+        return bool(lines)
+    weights = only_relation([line.loop for line in lines]) or ()
+    momentum = combination(weights, [line.momentum for line in lines])
+    cut = Cut(lines, weights, family.product(momentum, momentum))
+    are_numbers = cut.invariant.is_constant() and all(line.has_plain_mass for line in lines)
+    return are_numbers and constant_of(cut.invariant) <= squared_mass_sum(cut)
 
 
 def _root(value: fmpq) -> fmpq:
@@ -98,9 +110,10 @@ def all_cuts(diagram: Diagram) -> list[Cut]:
 
 def flows(lines: Sequence[Propagator]) -> list[Vector]:
     """Return a basis of the external momenta that no routing can keep out of these lines."""
+    lines = [line for line in lines if not line.is_linear]
     return independent(
         combination(weights, [lines[n].external for n in chosen])
-        for chosen, weights in circuits([line.loop for line in lines])
+        for chosen, weights in (circuits([line.loop for line in lines]) if lines else ())
     )
 
 

@@ -24,6 +24,8 @@ class IntegralKeys(TypedDict):
     powers: list[str]
     numerator: str
     coefficient: str
+    cut: NotRequired[list[int]]
+    conjugate: NotRequired[list[str]]
 
 
 class Source(TypedDict):
@@ -56,6 +58,11 @@ class Integral:
     @property
     def loops(self) -> int:
         return len(self.loop_momenta)
+
+    @property
+    def is_ordinary(self) -> bool:
+        """This tells whether each line is quadratic, has +i0 and a whole power, and is not cut."""
+        return all(line.is_ordinary for line in self.lines)
 
 
 @dataclass(frozen=True)
@@ -109,6 +116,15 @@ class Diagram:
     def loops(self) -> int:
         return max(integral.loops for integral in self.integrals)
 
+    @property
+    def is_ordinary(self) -> bool:
+        return all(integral.is_ordinary for integral in self.integrals)
+
+    @property
+    def base(self) -> fmpq:
+        """This is the d around which it is expanded."""
+        return self.dimension - 2 * (self.fixed_eps or 0)
+
     def product(self, first: Vector, second: Vector) -> fmpq_mpoly:
         """Return the scalar product of two combinations of the external momenta."""
         return inner(self.scalars, self.gram, first, second)
@@ -148,7 +164,10 @@ def _meaning(diagram: Diagram) -> object:
 
 
 def _integral(integral: Integral) -> object:
-    lines = sorted(repr((x.loop, x.external, x.power, _terms(x.mass))) for x in integral.lines)
+    def line(x: Propagator) -> object:
+        return x.momentum, x.power, _terms(x.mass), x.kind, x.offset and x.scale
+
+    lines = sorted(repr(line(x)) for x in integral.lines)
     return lines, _terms(integral.numerator), _terms(integral.denominator)
 
 

@@ -11,7 +11,8 @@ from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass, fields, replace
 from functools import cache, cached_property
 from itertools import combinations, combinations_with_replacement, product
-from typing import Generic, TypeVar
+from operator import lt
+from typing import Generic, TypeVar, cast
 
 from flint import fmpq, fmpq_mat, fmpq_mpoly
 
@@ -20,6 +21,7 @@ from smallq.families import linear
 from smallq.families.linear import Vector, components, matrix, rank
 from smallq.families.lines import Form, Line, Mass
 from smallq.families.products import Gram, place_of
+from smallq.families.symanzik import Symanzik
 from smallq.rewrite.factors import Factor
 
 USUAL_DIMENSION = 4
@@ -29,7 +31,7 @@ Indices = tuple[int, ...]
 """This is the integral with each line to the power -index."""
 
 Sector = tuple[int, ...]
-"""These are the lines of an integral that have a positive index."""
+"""These are the lines of an integral that have a positive index, or an offset."""
 
 
 Combination = dict[Indices, fmpq_mpoly]
@@ -123,6 +125,19 @@ class Family(Generic[Mass]):
     def with_lines(self, numbers: Iterable[int]) -> "Family[Mass]":
         return Family(tuple(self.lines[n] for n in numbers), self.gram)
 
+    @cached_property
+    def has_offsets(self) -> tuple[bool, ...]:
+        """This tells for each line whether it has an offset."""
+        return tuple(line.offset is not None for line in self.lines)
+
+    def sector(self, indices: Sequence[int]) -> Sector:
+        """Return the denominators of an integral."""
+        return tuple(n for n, index in enumerate(indices) if index > 0 or self.has_offsets[n])
+
+    def has_numerators(self, indices: Indices) -> bool:
+        """Tell whether it has any. On a line with an offset, each index below 1 counts as one."""
+        return any(map(lt, indices, self.has_offsets))
+
     def corner(self, sector: Sector) -> Indices:
         """Return the integral with just these lines, each to the power 1."""
         return tuple(int(n in sector) for n in range(len(self.lines)))
@@ -194,14 +209,22 @@ class Family(Generic[Mass]):
     def is_scaleless(self, sector: Sector) -> bool:
         """Tell whether a loop has no line, or a factor has neither a mass nor an invariant.
 
-        All integrals of such a sector are zero. For any other, the Symanzik polynomials admit no
-        scaling, which is Lee's criterion (arXiv:1310.1145).
+        All integrals of such a sector are zero, as are those that lack a cut line. For any other,
+        the Symanzik polynomials admit no scaling, which is Lee's criterion (arXiv:1310.1145).
         """
         if sector not in self._scaleless:
-            has_all_loops = rank(self._loop_parts(sector)) == self.loops
-            has_scales = has_all_loops and all(map(self._has_scale, self.factors(sector)))
-            self._scaleless[sector] = not has_scales
+            self._scaleless[sector] = self._is_zero(sector)
         return self._scaleless[sector]
+
+    def _is_zero(self, sector: Sector) -> bool:
+        if any(line.is_cut and n not in sector for n, line in enumerate(self.lines)):
+            return True
+        if rank(self._loop_parts(sector)) < self.loops:
+            return True
+        if any(self.lines[n].form for n in sector):
+            lines = cast(Sequence[Line[fmpq_mpoly]], self.lines)
+            return Symanzik.of(lines, self.gram, sector).has_scaling
+        return not all(map(self._has_scale, self.factors(sector)))
 
     @cached_property
     def _scaleless(self) -> dict[Sector, bool]:

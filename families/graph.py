@@ -1,6 +1,7 @@
 """Between a graph and its propagators."""
 
 from collections.abc import Iterator, Sequence
+from dataclasses import replace
 from itertools import combinations, count, islice, product
 from typing import NamedTuple
 
@@ -69,8 +70,11 @@ _MOST_TRIES, _MOST_ENDS = 20_000, 6
 
 
 def graph_of(integral: Integral) -> Graph | None:
-    """Return a graph with these lines and as few legs as possible, if one is found."""
-    lines = integral.lines
+    """Return a graph with these lines and as few legs as possible, if one is found.
+
+    A linear line is an edge with its loop momentum.
+    """
+    lines = [replace(line, loop=line.loops_held) for line in integral.lines]
     if rank([line.loop for line in lines]) < integral.loops or len(lines) > 12:
         return None
     wanted = len(lines) - integral.loops + 1

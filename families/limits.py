@@ -79,7 +79,10 @@ def feynman_side(line: Diagram, ends: Sequence[fmpq] = (-_FAR, _FAR)) -> int:
     It is 1 if the invariants of all cuts grow with t and all squared masses fall. Up to degree two,
     Im p(t) is Im t times the slope at Re t, which is linear.
     """
-    masses = (-x.mass for integral in not_scaleless(line) for x in integral.lines)
+    lines = [x for integral in not_scaleless(line) for x in integral.lines]
+    if any(x.is_linear or x.is_cut or x.is_conjugate for x in lines):
+        return 0
+    masses = (-x.mass for x in lines)
     scales = [*masses, *(cut.invariant for cut in all_cuts(line))]
     slopes = [x.derivative(0) for x in scales]
     if any(x.total_degree() > 1 or IMAGINARY in degrees_of(x) for x in slopes):

@@ -13,7 +13,7 @@ from typing import Generic
 from flint import fmpq, fmpq_mpoly
 
 from smallq.algebra.recurrences import Exponent
-from smallq.families.family import Family, Indices, Sector, sector_of
+from smallq.families.family import Family, Indices, Sector
 from smallq.families.linear import coordinates
 from smallq.families.lines import Line, Mass, Propagator
 
@@ -25,7 +25,7 @@ class Master(Generic[Mass]):
 
     @property
     def sector(self) -> Sector:
-        return sector_of(self.indices)
+        return self.family.sector(self.indices)
 
     @property
     def is_corner(self) -> bool:
@@ -34,8 +34,10 @@ class Master(Generic[Mass]):
 
     @property
     def lines(self) -> list[tuple[Line[Mass], int]]:
-        """These are the lines whose index is not zero, each with its index."""
-        return [pair for pair in zip(self.family.lines, self.indices, strict=True) if pair[1]]
+        """These are the lines that it holds, each with its index."""
+        return [
+            (x, n) for x, n in zip(self.family.lines, self.indices, strict=True) if n or x.offset
+        ]
 
     @property
     def degree(self) -> Exponent:
@@ -71,4 +73,5 @@ def mass_dimension(loops: int, indices: int) -> Exponent:
 
 def propagators_of(master: Master[fmpq_mpoly]) -> list[Propagator]:
     """List the denominators of an integral."""
-    return [Propagator(x.loop, x.external, x.mass, n) for x, n in master.lines if n > 0]
+    held = ((x, n) for x, n in master.lines if n > 0 or x.offset)
+    return [Propagator(x.loop, x.external, x.mass, n, **x.kind) for x, n in held]

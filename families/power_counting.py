@@ -45,6 +45,8 @@ def most_poles_in(diagram: Diagram) -> int | None:
 
 def most_poles(diagram: Diagram, integral: Integral) -> int | None:
     """Return the highest order of a pole, or None if it is not known, as for very many lines."""
+    if not integral.is_ordinary:
+        return None
     lines, loops = integral.lines, integral.loops
     weights = range(2 if len(flows(lines)) < 2 else 3)
     has_pole = not diagram.scalars.convert(integral.denominator, {"d": 4})

@@ -8,7 +8,7 @@ from flint import fmpq, fmpq_mpoly
 from smallq.algebra.ring import Ring, held_in
 from smallq.families import linear
 from smallq.families.linear import Vector
-from smallq.families.lines import Line
+from smallq.families.lines import Form, Line
 from smallq.rewrite.factors import Factor, Label, factor, numbered, products
 
 Gram = tuple[tuple[fmpq_mpoly, ...], ...]
@@ -67,10 +67,13 @@ class ScalarProducts:
     def square(self, momentum: Vector) -> fmpq_mpoly:
         return self.product(momentum, momentum)
 
+    def _of_form(self, form: Form) -> fmpq_mpoly:
+        return self.ring.sum(map(self.product, form, self.units))
+
     def numerator(self, lines: Sequence[Line[fmpq_mpoly]], indices: Sequence[int]) -> fmpq_mpoly:
-        """Multiply out the plain lines that have a negative index."""
-        pairs = ((x, -index) for x, index in zip(lines, indices, strict=True) if index < 0)
-        factors = ((self.square(x.momentum) - self.ring.convert(x.mass)) ** n for x, n in pairs)
+        """Multiply out the lines that have a negative index and no offset."""
+        pairs = ((x, -n) for x, n in zip(lines, indices, strict=True) if n < 0 and not x.offset)
+        factors = ((self._of_form(x.whole_form) - self.ring.convert(x.mass)) ** n for x, n in pairs)
         return prod(factors, start=self.ring.one)
 
     def rewritten(self, numerator: fmpq_mpoly, change: Sequence[Vector]) -> fmpq_mpoly:

@@ -1,8 +1,9 @@
 """Which integrals are alike, and standard momenta in which they look the same.
 
-With a parameter z_n for each line, the sum of z_n p_n^2 is k.M.k + 2 k.Q + J. An integral without
-numerators depends only on its indices, its masses, U = det M and F = U J - Q.adj(M).Q. Two are
-equal if their lines can be ordered so that all of these agree (Pak, arXiv:1111.0868).
+An integral without numerators depends only on its indices, the kinds of its lines and its Symanzik
+polynomials. Two are equal if their lines can be ordered so that all of these agree (Pak,
+arXiv:1111.0868). F holds the sign of each linear line beside the others. The direction of a cut is
+that in which its momentum is forward, which F has too.
 
 That does not say how numerators change. A bubble with numerators therefore goes by `changes` of
 its loop momenta, which the matching of rules uses too. Saved results hold the standard momenta.
@@ -16,7 +17,7 @@ from operator import add, itemgetter, mul
 from flint import fmpq, fmpq_mat, fmpq_mpoly
 
 from smallq.algebra.formula import Formula, by_size
-from smallq.algebra.ring import Number, Ring
+from smallq.algebra.ring import Number
 from smallq.algebra.systems import simplified
 from smallq.families import linear
 from smallq.families.curve import Curve
@@ -24,6 +25,7 @@ from smallq.families.family import Family, Indices, Sector, sector_of
 from smallq.families.linear import Vector
 from smallq.families.lines import Line
 from smallq.families.master import Master
+from smallq.families.symanzik import Symanzik
 from smallq.rewrite.factors import Momenta, plain_numbers
 from smallq.rewrite.momenta import TETRAHEDRON, Permutation, matchings, symmetries_of
 from smallq.runtime.budget import Budget
@@ -120,28 +122,17 @@ class Symmetries:
 
 
 def _symanzik_terms(family: Curve) -> list[_Monomial]:
-    """Return the terms of U + F + U (sum of z_n x_n)."""
-    parameters = range(max(family.denominators) + 1)
-    ring, loops = Ring([*parameters, *family.ring.generators]), family.loops
-    lines = [(ring[n], family.momenta[n]) for n in family.denominators]
-
-    def minor(rows: Sequence[int], columns: Sequence[int]) -> fmpq_mpoly:
-        return ring.determinant(
-            [[ring.sum(z * (p[i] * p[j]) for z, p in lines) for j in columns] for i in rows]
-        )
-
-    first, inner = minor(range(loops), range(loops)), range(loops)
-    second = ring.sum(
-        minor([*inner, loops + a], [*inner, loops + b]) * ring.convert(family.gram[a][b])
-        for a, b in product(range(len(family.gram)), repeat=2)
+    """Return terms that fix U, F and the masses, and one that marks each line of a special kind."""
+    ring, parameters, first, momenta, masses = Symanzik.of(
+        family.lines, family.gram, family.denominators
     )
-    masses = ring.sum(ring[n] * ring.convert(family.masses[n]) for n in family.denominators)
-    parts = ring.split(first + second + first * masses, parameters)
-    return [
-        (str(simplified(coefficient)), powers)
-        for powers, coefficient in parts.items()
-        if simplified(coefficient)
-    ]
+    parts = ring.split(simplified(first + momenta + first * masses), parameters)
+    found = [(str(coefficient), powers) for powers, coefficient in parts.items()]
+    for n, line in ((n, family.lines[n]) for n in family.denominators):
+        if not line.is_ordinary:
+            mark = line.is_linear, line.is_cut, line.is_conjugate, line.offset, str(line.mass)
+            found.append((repr(mark), tuple(int(m == n) for m in parameters)))
+    return found
 
 
 VacuumFamily = Family[Formula]

@@ -119,7 +119,8 @@ def with_independent_legs(diagram: Diagram) -> Diagram:
     An integral depends on its legs only through their products. A self-energy with a light-like leg
     thus becomes a bubble. The other legs stay, but no integral holds them. Only real numbers count.
     """
-    if not all(x.is_constant() for row in diagram.gram for x in row):
+    has_forms = any(line.form for x in diagram.integrals for line in x.lines)
+    if has_forms or not all(x.is_constant() for row in diagram.gram for x in row):
         return diagram
     rows = [tuple(map(constant_of, row)) for row in diagram.gram]
     if len(basis := linear.independent(rows)) == len(rows):

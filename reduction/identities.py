@@ -111,8 +111,11 @@ class Identities(Generic[Entry]):
 
     def fraction_terms(self, line: int) -> list[ShiftTerm[Entry]]:
         """Return a line that is not independent, less the same in the others: partial fractions."""
-        weights, constant = product_in_lines(self._family, self._momenta[line], self._momenta[line])
-        lowered = [(line, self._one * -1), *weights]
+        p, form = self._momenta[line], self._family.lines[line].form
+        pairs = [(p, p), *((row, unit(len(p), n)) for n, row in enumerate(form))]
+        parts = [product_in_lines(self._family, *pair) for pair in pairs]
+        constant = sum((x for _, x in parts[1:]), parts[0][1])
+        lowered = [(line, self._one * -1), *(pair for weights, _ in parts for pair in weights)]
         found = [ShiftTerm(None, shifted(self._unmoved, m, -1), w) for m, w in lowered]
         return [*found, ShiftTerm(None, self._unmoved, constant - self._masses[line])]
 

@@ -3,34 +3,63 @@
 from collections.abc import Sequence
 from typing import NamedTuple
 
-from flint import fmpq_mpoly
+from flint import fmpq, fmpq_mpoly
 
 from smallq.algebra.formula import IMAGINARY
-from smallq.algebra.ring import common_multiple
+from smallq.algebra.ring import Ring, common_multiple
 from smallq.algebra.systems import simplified
 from smallq.families.curve import Curve, as_curve, curve_ring
 from smallq.families.cuts import is_scaleless
 from smallq.families.diagram import Diagram, Integral
 from smallq.families.family import Combination, Family
-from smallq.families.lines import Line
-from smallq.families.routing import Routed, lines_of, route
+from smallq.families.lines import Line, Propagator
+from smallq.families.products import Gram
+from smallq.families.routing import lines_of, route
 from smallq.reduction.numerators import as_integrals
+
+
+class Member(NamedTuple):
+    """This is an integral of a group. It is to be multiplied by jacobian^(-2 eps)."""
+
+    lines: list[Propagator]
+    gram: Gram
+    scalars: Ring
+    numerator: fmpq_mpoly
+    denominator: fmpq_mpoly
+    jacobian: fmpq
+
+    @staticmethod
+    def of(diagram: Diagram, integral: Integral) -> "Member":
+        """Ordinary lines get the standard routing, and others stay as they were written."""
+        if integral.is_ordinary:
+            x = route(diagram, integral)
+            return Member(lines_of(x), x.gram, x.scalars, x.numerator, x.denominator, x.jacobian)
+        sides = integral.numerator, integral.denominator
+        return Member(list(integral.lines), diagram.gram, diagram.scalars, *sides, fmpq(1))
+
+    @property
+    def shared(self) -> object:
+        """All integrals of a family have this in common."""
+        special = [(x.with_mass(x.mass), x.scale) for x in self.lines if x.is_cut or x.offset]
+        return len(self.lines[0].loop), self.gram, self.jacobian, special
 
 
 class Group(NamedTuple):
     """These integrals, by their place in the diagram, have their lines among these."""
 
-    members: dict[int, Routed]
+    members: dict[int, Member]
     lines: list[Line[fmpq_mpoly]]
 
     @property
-    def first(self) -> Routed:
+    def first(self) -> Member:
         return next(iter(self.members.values()))
 
-    def has_room(self, other: Routed, lines: Sequence[Line[fmpq_mpoly]]) -> bool:
+    def has_room(self, other: Member) -> bool:
         """Tell whether its new lines are independent of ours, and so just replace numerators."""
-        first, new = self.first, [line for line in lines if line not in self.lines]
-        if (first.loops, first.gram, first.jacobian) != (other.loops, other.gram, other.jacobian):
+        if self.first.shared != other.shared:
+            return False
+        new = [line for line in _lines(other) if line not in self.lines]
+        if new and not all(line.is_ordinary for line in (*self.lines, *new) if not line.is_cut):
             return False
         family = Family((*self.lines, *new))
         return not new or len(family.independent) == len(family.lines)
@@ -44,13 +73,13 @@ class Group(NamedTuple):
         family = Family(tuple(self.lines), self.first.gram).completed(x.numerator for x in members)
         ring = curve_ring(IMAGINARY in self.first.scalars)
         t = dict.fromkeys(variables, ring["t"])
-        divisor = common_multiple(ring.convert(routed.denominator) for routed in members)
+        divisor = common_multiple(ring.convert(member.denominator) for member in members)
         wanted: Combination = {}
-        for routed in members:
-            multiple, powers = divisor / ring.convert(routed.denominator), [0] * len(self.lines)
-            for line, held in zip(_lines(routed), routed.lines, strict=True):
-                powers[self.lines.index(line)] = held.power
-            for indices, weight in as_integrals(family, powers, routed.numerator).items():
+        for member in members:
+            multiple, powers = divisor / ring.convert(member.denominator), [0] * len(self.lines)
+            for line, held in zip(_lines(member), member.lines, strict=True):
+                powers[self.lines.index(line)] += held.power
+            for indices, weight in as_integrals(family, powers, member.numerator).items():
                 term = simplified(ring.convert(weight, t) * multiple)
                 wanted[indices] = wanted.get(indices, 0) + term
         t = dict.fromkeys(variables, curve_ring(is_complex=True)["t"])
@@ -62,13 +91,15 @@ def groups_of(diagram: Diagram, integrals: Sequence[Integral]) -> list[Group]:
     numbers, groups = {id(x): n for n, x in enumerate(diagram.integrals)}, list[Group]()
     held = (x for x in integrals if not is_scaleless(diagram, x))
     for integral in sorted(held, key=lambda x: -len(x.lines)):
-        lines = _lines(routed := route(diagram, integral))
-        if not (group := next((x for x in groups if x.has_room(routed, lines)), None)):
+        member = Member.of(diagram, integral)
+        if not (group := next((x for x in groups if x.has_room(member)), None)):
             groups.append(group := Group({}, []))
-        group.members[numbers[id(integral)]] = routed
-        group.lines.extend([line for line in lines if line not in group.lines])
+        group.members[numbers[id(integral)]] = member
+        for line in _lines(member):
+            if line not in group.lines:
+                group.lines.append(line)
     return groups
 
 
-def _lines(routed: Routed) -> list[Line[fmpq_mpoly]]:
-    return [Line(x.loop, x.external, x.mass) for x in lines_of(routed)]
+def _lines(member: Member) -> list[Line[fmpq_mpoly]]:
+    return [x.with_mass(x.mass) for x in member.lines]

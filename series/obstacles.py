@@ -55,9 +55,21 @@ def require_none(obstacles: Iterator[Obstacle]) -> None:
         raise refusal(found)
 
 
+def _kind_of(line: Propagator) -> str:
+    if line.is_linear or line.is_cut:
+        return "is cut" if line.is_cut else "is linear"
+    return "has a power that is not whole" if line.offset else "has -i0"
+
+
 def in_lines(diagram: Diagram) -> Iterator[Obstacle]:
     """Find the obstacles to a series that no choice of variables or of numbers can mend."""
-    for integral in not_scaleless(diagram):
+    for integral in diagram.integrals:
+        if line := next((x for x in integral.lines if not x.is_ordinary), None):
+            yield Obstacle(
+                f"the line {line.text} {_kind_of(line)}, so the rules give no series",
+                "`evaluate` gives its values, and `expand --around` a series with numbers",
+            )
+    for integral in (x for x in not_scaleless(diagram) if x.is_ordinary):
         chains = {linear.direction(line.loop) for line in integral.lines}
         if not linear.has_independent_squares(list(chains)):
             yield Obstacle(
@@ -121,6 +133,9 @@ def _in_regions(diagram: Diagram) -> Iterator[Obstacle]:
 
 def to_taylor_series(diagram: Diagram) -> Iterator[Obstacle]:
     """Find the obstacles to a Taylor series, or to a sum of bubbles."""
+    if not diagram.is_ordinary:
+        yield from in_lines(diagram)
+        return
     if names := list(dict.fromkeys(map(str, all_massless_cuts(diagram)))):
         more = f", and so do {len(names) - 1} more" if len(names) > 1 else ""
         yield Obstacle(
@@ -137,6 +152,8 @@ def to_taylor_series(diagram: Diagram) -> Iterator[Obstacle]:
 
 def to_expansion(diagram: Diagram) -> Iterator[Obstacle]:
     yield from in_lines(diagram)
+    if not diagram.is_ordinary:
+        return
     yield from in_numbers(diagram)
     if not has_fixed_invariants(diagram):
         yield from _in_regions(diagram)
@@ -218,6 +235,7 @@ def to_linear_invariants(diagram: Diagram) -> Iterator[Obstacle]:
 
 def to_equation(diagram: Diagram) -> Iterator[Obstacle]:
     """Find the obstacles to an equation, beside most of those to a series."""
+    yield from () if diagram.is_ordinary else in_lines(diagram)
     yield from in_numbers(diagram)
     if len(diagram.variables) != 1:
         count = f"{len(diagram.variables) or 'no'} variables"
@@ -242,7 +260,7 @@ def has_closed_masters(diagram: Diagram) -> bool:
 
 
 def _routed_past_two_loops(diagram: Diagram) -> Iterator[Routed]:
-    return (route(diagram, x) for x in not_scaleless(diagram) if x.loops > 2)
+    return (route(diagram, x) for x in not_scaleless(diagram) if x.loops > 2 and x.is_ordinary)
 
 
 def _held_chains(routed: Routed) -> list[Chain]:

@@ -71,7 +71,7 @@ class DiagramScales:
         """The size is infinite if each term vanishes by itself, since any zero is then a
         true one.
         """
-        d = self.diagram.dimension - 2 * (self.diagram.fixed_eps or 0)
+        d = self.diagram.base
         sizes = (
             least_size(x.loops, sum(line.power for line in x.lines), scales, d)
             + _least_term(x.numerator, min(scales, default=0), d)

@@ -19,8 +19,8 @@ from smallq.runtime.errors import AccuracyWarning, InputError, warn
 from smallq.runtime.files import FilePath
 from smallq.series.obstacles import require_none, to_values
 from smallq.series.routes.table import AUXILIARY_MASS
-from smallq.values.auxiliary.diagrams import terms_of_f
 from smallq.values.auxiliary.points import AuxiliaryMass
+from smallq.values.auxiliary.sheets import terms_of_f
 from smallq.values.comparison import require_agreement, second_curve
 
 

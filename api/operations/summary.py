@@ -19,6 +19,7 @@ from smallq.families.diagram import Diagram, Integral, weighted_degrees
 from smallq.families.graph import graph_of
 from smallq.families.limits import Limit
 from smallq.families.linear import combination, components, direction, has_independent_squares
+from smallq.families.lines import Propagator, total_offset
 from smallq.families.ratios import logarithms
 from smallq.families.regions import may_have_soft_lines, nonzero_regions
 from smallq.families.routing import Routed, route
@@ -45,9 +46,9 @@ from smallq.series.equation.parts import NoEquationError
 from smallq.series.growth import limit_of
 from smallq.series.obstacles import in_lines, refusal, to_expansion, to_taylor_series
 from smallq.series.routes.table import AUTO, LIMIT, chosen
-from smallq.values.auxiliary.laurent import base_of
+from smallq.values.auxiliary.limits import LimitEquations
 from smallq.values.auxiliary.planner import Planner
-from smallq.values.limits.plan import LimitEquations
+from smallq.writing.integrals import power_of
 from smallq.writing.numbers import shortened, significant
 from smallq.writing.printers import propagator_text, text
 
@@ -103,7 +104,7 @@ def _summary(diagram: Diagram, equation: bool) -> Summary:
 def _in_limit(diagram: Diagram, limit: Limit) -> EquationSummary:
     try:
         with budget_of(_STEPS_FOR_THE_EQUATION):
-            found = LimitEquations(diagram, limit, base_of(diagram), Planner(Settings()))
+            found = LimitEquations(diagram, limit, Planner(Settings()))
     except (StoppedError, UnsupportedError) as error:
         return {"obstacle": str(error)}
     return _of_size(diagram, sum(len(x.system) for x in found.equations), found.poles)
@@ -138,9 +139,8 @@ def _of_size(diagram: Diagram, masters: int, poles: Poles) -> EquationSummary:
 def _integrals(diagram: Diagram) -> list[IntegralSummary]:
     summaries = {id(integral): _integral(diagram, integral) for integral in diagram.integrals}
     for part in terms_by_scale(diagram):
-        held = (
-            x for x in not_scaleless(part) if has_independent_squares([n.loop for n in x.lines])
-        )
+        ordinary = (x for x in not_scaleless(part) if x.is_ordinary)
+        held = (x for x in ordinary if has_independent_squares([n.loop for n in x.lines]))
         pairs = [(integral, route(diagram, integral)) for integral in held]
         together = families(
             x for integral, x in pairs if not may_have_soft_lines(diagram, integral)
@@ -157,32 +157,48 @@ def _integral(diagram: Diagram, integral: Integral) -> IntegralSummary:
         g: g.kinds.count("loop") for g in degrees_of(integral.numerator) if isinstance(g, Factor)
     }
     rank = max(weighted_degrees(integral.numerator, loops), default=0)
-    degree = diagram.dimension * integral.loops + rank - 2 * sum(x.power for x in integral.lines)
+    powers = (
+        (x.power + total_offset([x]).at(diagram.dimension)) * (1 if x.is_linear else 2)
+        for x in integral.lines
+    )
+    degree = diagram.dimension * integral.loops + rank - sum(powers)
     scaleless = is_scaleless(diagram, integral)
     found = [] if scaleless else cuts(diagram, integral.lines)
+    regions = nonzero_regions(diagram, integral) if integral.is_ordinary and not scaleless else []
     summary: IntegralSummary = {
         "loops": integral.loops,
         "topology": _topology(integral),
-        "propagators": [{"line": line.text, "power": line.power} for line in integral.lines],
+        "propagators": [_line(diagram, line) for line in integral.lines],
         "numerator_terms": len(integral.numerator),
         "degree_of_divergence": int(degree) if degree.q == 1 else float(degree),
         "scaleless": scaleless,
         "thresholds": [_threshold(diagram, cut) for cut in found],
         "regions": [
             {"soft_loops": loops, "soft": [x.text for x in soft], "hard": [x.text for x in hard]}
-            for loops, _, soft, hard in ([] if scaleless else nonzero_regions(diagram, integral))
+            for loops, _, soft, hard in regions
         ],
     }
     return summary
 
 
+def _line(diagram: Diagram, line: Propagator) -> LineSummary:
+    power = text(power_of(line, diagram.dimension)) if line.offset else line.power
+    found: LineSummary = {"line": line.text, "power": power}
+    if line.is_cut:
+        found["cut"] = True
+    if line.is_conjugate:
+        found["conjugate"] = True
+    return found
+
+
 def _topology(integral: Integral) -> str:
-    chains = [direction(line.loop) for line in integral.lines]
+    chains = [direction(line.loops_held) for line in integral.lines]
     sizes = sorted((chains.count(chain) for chain in set(chains)), reverse=True)
     graph = graph_of(integral)
-    count = None if graph is None else sum(map(any, graph.inflow))
-    kind = "diagram" if count is None else _KINDS.get(count, f"{count}-point diagram")
-    factors = len(components([line.loop for line in integral.lines]))
+    count = 0 if graph is None else sum(map(any, graph.inflow))
+    is_unclear = graph is None or any(line.is_linear for line in integral.lines)
+    kind = "diagram" if is_unclear else _KINDS.get(count, f"{count}-point diagram")
+    factors = len(components([line.loops_held for line in integral.lines]))
     shape = f"{integral.loops}-loop {kind} with chains of {', '.join(map(str, sizes))} lines"
     return shape + (f", in {factors} factors" if factors > 1 else "")
 

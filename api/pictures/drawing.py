@@ -5,6 +5,7 @@ from collections import Counter
 from itertools import combinations, permutations
 from typing import TYPE_CHECKING
 
+from flint import fmpq
 from matplotlib.figure import Figure
 
 from smallq.algebra.errors import UnsupportedError
@@ -17,6 +18,7 @@ from smallq.pictures.figures import BLUE, GREY, new_figure, save_figure, style
 from smallq.pictures.labels import PlacedLabel, place
 from smallq.runtime.files import FilePath
 from smallq.series.growth import diagram_of
+from smallq.writing.integrals import line_latex, power_of
 from smallq.writing.printers import latex, momentum
 
 if TYPE_CHECKING:
@@ -29,6 +31,7 @@ Each line shows the momentum that flows along its arrow.
 $[x]$ is its squared mass, and a dashed line is massless.
 "power $n$" means that its propagator occurs $n$ times.
 Blue arrows are the external momenta, all flowing in."""
+_KINDS = "A double line is linear, a blue stroke marks a cut, and $-i0$ a loop beyond it."
 
 
 def draw(source: DiagramSource, save: FilePath | None = None) -> Figure:
@@ -54,7 +57,8 @@ def draw(source: DiagramSource, save: FilePath | None = None) -> Figure:
             panels.append((axes, _draw(axes, diagram, integral, graph)))
             if len(diagram.integrals) > 1:
                 axes.set_title(f"Integral {number} of {len(diagram.integrals)}")
-        figure.supxlabel(_LEGEND, fontsize=9, color=GREY)
+        legend = _LEGEND if diagram.is_ordinary else f"{_LEGEND}\n{_KINDS}"
+        figure.supxlabel(legend, fontsize=9, color=GREY)
         figure.draw_without_rendering()
         figure.set_layout_engine("none")
         for axes, labels in panels:
@@ -83,12 +87,30 @@ def _layout(graph: Graph) -> list[complex]:
     return [-exp(2j * pi * n / count) for n in best]
 
 
-def _label(line: Propagator, names: list[str]) -> str:
-    shown = latex(momentum(line.momentum, names))
+def _label(line: Propagator, names: list[str], dimension: fmpq) -> str:
     mass = rf"\ [{latex(Formula.expanded(line.mass))}]" if line.mass else ""
-    return f"${shown}{mass}$".replace(r"\frac", r"\dfrac") + (
-        f", power {line.power}" if line.power > 1 else ""
-    )
+    plain = latex(momentum(line.momentum, names)) + mass
+    shown = f"${line_latex(line, names) if line.is_linear else plain}$".replace(r"\frac", r"\dfrac")
+    if line.offset:
+        shown += f", power ${latex(power_of(line, dimension))}$"
+    elif line.power > 1:
+        shown += f", power {line.power}"
+    return shown + ", $-i0$" * line.is_conjugate
+
+
+def _draw_line(axes: "Axes", line: Propagator, curve: list[complex]) -> None:
+    x, y = [z.real for z in curve], [z.imag for z in curve]
+    if line.is_linear:
+        axes.plot(x, y, color="black", linewidth=4)
+        axes.plot(x, y, color="white", linewidth=1.6)
+    else:
+        axes.plot(x, y, "-" if line.mass else "--", color="black", linewidth=1.4)
+    if line.is_cut:
+        middle, along = curve[_SAMPLES // 3], curve[_SAMPLES // 3 + 1] - curve[_SAMPLES // 3]
+        ends = [middle + side * along / abs(along) for side in (0.12j, -0.12j)]
+        axes.plot([z.real for z in ends], [z.imag for z in ends], color=BLUE, linewidth=2)
+    base, tip = ((x[n], y[n]) for n in (_SAMPLES - 8, _SAMPLES - 6))
+    axes.annotate("", tip, base, arrowprops={"arrowstyle": "-|>", "color": "black"})
 
 
 def _draw(axes: "Axes", diagram: Diagram, integral: Integral, graph: Graph) -> list[PlacedLabel]:
@@ -119,11 +141,8 @@ def _draw(axes: "Axes", diagram: Diagram, integral: Integral, graph: Graph) -> l
                 for t in steps
             ]
         seen[ends] += 1
-        x, y = [z.real for z in curve], [z.imag for z in curve]
-        axes.plot(x, y, "-" if line.mass else "--", color="black", linewidth=1.4)
-        base, tip = ((x[n], y[n]) for n in (_SAMPLES - 8, _SAMPLES - 6))
-        axes.annotate("", tip, base, arrowprops={"arrowstyle": "-|>", "color": "black"})
-        labels.append(label(_label(line, names), curve, "black"))
+        _draw_line(axes, line, curve)
+        labels.append(label(_label(line, names, diagram.dimension), curve, "black"))
     for vertex, inflow in zip(places, graph.inflow, strict=True):
         axes.plot(vertex.real, vertex.imag, "o", color="black", markersize=5)
         if any(inflow):

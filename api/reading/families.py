@@ -4,6 +4,7 @@ import re
 from collections.abc import Iterable, Mapping
 from contextlib import suppress
 from dataclasses import replace
+from functools import cached_property
 from math import prod
 from typing import SupportsIndex
 
@@ -17,10 +18,11 @@ from smallq.algebra.ring import constant_of, degrees_of
 from smallq.algebra.systems import simplified
 from smallq.families import linear
 from smallq.families.diagram import Diagram, Integral
-from smallq.families.family import Family, Indices, sector_of
-from smallq.families.lines import Form, Line
+from smallq.families.family import Family, Indices
+from smallq.families.lines import Form, Line, Propagator
 from smallq.families.products import integrand_ring, loop_products
 from smallq.reading.diagram import from_source
+from smallq.reading.keys.propagators import require_meaning
 from smallq.reading.lexing import tokens
 from smallq.reading.text import excerpt, normalised
 from smallq.rewrite.factors import Label, factor, numbered
@@ -31,8 +33,8 @@ Powers = str | Iterable[SupportsIndex]
 """Powers are given as (1, 2, 0), or as the text "1,2,0" or "F(1,2,0)"."""
 
 _NO_LINE = (
-    "each propagator of a family is a momentum squared less a mass, or in a numerator any sum of "
-    "scalar products times numbers"
+    "each propagator of a family is a momentum squared less a mass, a linear line, or in a "
+    "numerator any sum of scalar products times numbers"
 )
 _INTEGRALS = r"""
 start: (BRACKETED | BARE)*
@@ -62,7 +64,15 @@ class WrittenLines:
         self._listed = len(entry["propagators"])
         apart, forms = self._apart()
         parts = [_family_line(apart, x, n in forms) for n, x in enumerate(apart.integrals[:-1])]
-        family, self._scales = Family(tuple(x for x, _ in parts), apart.gram), [x for _, x in parts]
+        lines = (
+            replace(
+                line,
+                is_cut=n + 1 in entry.get("cut", ()),
+                offset=self._with_offsets[n].offset if n in self._with_offsets else None,
+            )
+            for n, (line, _) in enumerate(parts)
+        )
+        family, self._scales = Family(tuple(lines), apart.gram), [x for _, x in parts]
         if linear.rank([line.loop for line in family.lines]) < diagram.loops:
             raise InputError("a loop momentum is in no propagator, so every integral is zero")
         squares = family.with_lines(family.denominators)
@@ -73,30 +83,38 @@ class WrittenLines:
         added = (propagator_text(p, names, Formula()) for p in family.momenta[len(parts) :])
         self.propagators = [*entry["propagators"], *added]
 
+    def _read(self, powers: Mapping[int, int | str]) -> Diagram:
+        """Return a diagram with each of some propagators, uncut, as an integral of its own."""
+        texts, entry = self._entry["propagators"], self._entry
+        singles = [
+            entry | {"propagators": [texts[n]], "powers": [x], "cut": []} for n, x in powers.items()
+        ]
+        # The entry itself goes along, as a value may be used only in its powers.
+        return from_source({**self.diagram.source, "integrals": [*singles, entry]})
+
+    @cached_property
+    def _with_offsets(self) -> dict[int, Propagator]:
+        if not any(line.offset for x in self.diagram.integrals for line in x.lines):
+            return {}
+        singles = self._read(dict(enumerate(self._entry["powers"]))).integrals[:-1]
+        return {n: line for n, x in enumerate(singles) for line in x.lines if line.offset}
+
     def _apart(self) -> tuple[Diagram, list[int]]:
         """Return each propagator as an integral of its own, and those that can only be
         numerators.
         """
 
-        def read(powers: Mapping[int, int]) -> Diagram:
-            texts, entry = self._entry["propagators"], self._entry
-            singles = [
-                entry | {"propagators": [texts[n]], "powers": [x]} for n, x in powers.items()
-            ]
-            # The entry itself goes along, as a value may be used only in its powers.
-            return from_source({**self.diagram.source, "integrals": [*singles, entry]})
-
         def is_form(n: int) -> bool:
             try:
-                read({n: 1})
+                self._read({n: 1})
             except UnsupportedError:
                 return True
             return False
 
         with suppress(UnsupportedError):
-            return read(dict.fromkeys(range(self._listed), 1)), []
+            return self._read(dict.fromkeys(range(self._listed), 1)), []
         forms = [*filter(is_form, range(self._listed))]
-        return read({n: -1 if n in forms else 1 for n in range(self._listed)}), forms
+        return self._read({n: -1 if n in forms else 1 for n in range(self._listed)}), forms
 
     @property
     def symbols(self) -> list[str]:
@@ -109,8 +127,11 @@ class WrittenLines:
         return prod(map(pow, self._scales, indices), start=fmpq(1))
 
     def own_powers(self) -> Indices:
+        wholes = {n: str(line.power) for n, line in self._with_offsets.items()}
         try:
-            return self.indices(",".join(self._entry["powers"]))
+            return self.indices(
+                ",".join(wholes.get(n, x) for n, x in enumerate(self._entry["powers"]))
+            )
         except InputError:
             raise InputError("give the integrals, since the powers are no plain numbers") from None
 
@@ -129,13 +150,19 @@ class WrittenLines:
         if not self._listed <= len(whole) <= len(self.propagators):
             shown = ",".join(map(str, whole))
             raise InputError(f"{shown} has {len(whole)} powers for {self._listed} propagators")
-        if raised := [
-            self.propagators[n] for n in sector_of(tuple(whole)) if self.family.lines[n].form
-        ]:
+        indices = (*whole, *[0] * (len(self.propagators) - len(whole)))
+        lines = {n: self.family.lines[n] for n in self.family.sector(indices)}
+        if raised := [self.propagators[n] for n, x in lines.items() if x.form and x.is_numerator]:
             raise UnsupportedError(
-                f"{raised[0]} is no momentum squared less a mass, so its power cannot be positive"
+                f"{raised[0]} is neither a momentum squared less a mass nor a linear line, so its "
+                "power cannot be positive"
             )
-        return (*whole, *[0] * (len(self.propagators) - len(whole)))
+        require_meaning([*lines.values(), *(x for x in self._cut if x not in lines.values())])
+        return indices
+
+    @cached_property
+    def _cut(self) -> list[Line[fmpq_mpoly]]:
+        return [line for line in self.family.lines if line.is_cut]
 
 
 def _family_line(diagram: Diagram, part: Integral, is_form: bool) -> tuple[Line[fmpq_mpoly], fmpq]:
@@ -152,7 +179,10 @@ def _family_line(diagram: Diagram, part: Integral, is_form: bool) -> tuple[Line[
             return replace(line, form=_form_of(diagram, part)), fmpq(1)
     elif len(part.lines) == 1 and part.numerator.is_constant() and part.denominator.is_constant():
         (plain,), scale = part.lines, constant_of(part.numerator) / constant_of(part.denominator)
-        return Line(plain.loop, plain.external, plain.mass), scale
+        if not plain.is_linear:
+            return plain.with_mass(plain.mass), scale
+        form = tuple(linear.scaled(row, 1 / scale) for row in plain.form)
+        return replace(plain.with_mass(plain.mass / scale), form=form), fmpq(1)
     raise UnsupportedError(_NO_LINE)
 
 

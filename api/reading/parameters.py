@@ -101,6 +101,7 @@ def with_parameters(
         _assign(source, name, symbols[name])
     wider = from_source(source)
     masses = {g for x in wider.integrals for line in x.lines for g in degrees_of(line.mass)}
+    masses |= {g for row in wider.gram for x in row for g in degrees_of(x) if g in wider.symbols}
     small = [x for x in symbols.values() if x in masses]
     return from_source(source, small=small) if small else wider, symbols
 

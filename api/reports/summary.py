@@ -12,11 +12,16 @@ from smallq.writing.terminal import table
 _POINTS_A_LINE = 5
 
 
+def _line_text(entry: LineSummary) -> str:
+    power = entry["power"]
+    shown = f"[{entry['line']}{' - i0' * ('conjugate' in entry)}]"
+    shown += f"^({power})" if isinstance(power, str) else f"^{power}" * (power > 1)
+    return "cut " * ("cut" in entry) + shown
+
+
 def summary_text(summary: Summary) -> str:
     def lines(entries: list[LineSummary]) -> str:
-        return ", ".join(
-            f"[{x['line']}]" + (f"^{x['power']}" if x["power"] > 1 else "") for x in entries
-        )
+        return ", ".join(map(_line_text, entries))
 
     def threshold(entry: ThresholdSummary) -> str:
         return f"{entry['invariant']} = {entry['at']}, through {', '.join(entry['cut'])}"
@@ -32,7 +37,9 @@ def summary_text(summary: Summary) -> str:
             ["propagators", lines(integral["propagators"])],
         ]
         if integral["scaleless"]:
-            rows.append(["value", "zero: the integral is scaleless"])
+            is_cut = any("cut" in line for line in integral["propagators"])
+            cause = "the integral is scaleless" + ", or its cut is closed" * is_cut
+            rows.append(["value", f"zero: {cause}"])
         elif "routing" in integral:
             rows += [["routing", lines(integral["routing"])], ["method", integral["method"]]]
         rows.append(["divergence", f"superficial degree {integral['degree_of_divergence']}"])

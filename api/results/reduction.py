@@ -20,7 +20,8 @@ from smallq.results.expressions import as_sympy
 from smallq.results.files import Format
 from smallq.runtime.errors import InputError
 from smallq.runtime.files import FilePath
-from smallq.writing.printers import latex_rows, latex_start
+from smallq.writing.integrals import power_formula
+from smallq.writing.printers import latex_rows, latex_start, text
 from smallq.writing.substitutions import (
     Equations,
     Weights,
@@ -197,7 +198,15 @@ def formulas_of(found: Reduction, name: str) -> Iterator[tuple[Formula, Formula]
 
 
 def remarks_on(found: Reduction, name: str) -> list[str]:
-    return [f"{name} has the propagators {', '.join(found.propagators)}"]
+    remarks = [f"{name} has the propagators {', '.join(found.propagators)}"]
+    written = found._written
+    for n, line in enumerate(written.family.lines, start=1):
+        if line.offset:
+            offset = text(power_formula(0, line.offset, written.diagram.dimension))
+            remarks.append(f"the power of propagator {n} is its index plus {offset}")
+        if line.is_cut or line.is_conjugate:
+            remarks.append(f"propagator {n} {'is cut' if line.is_cut else 'has -i0'}")
+    return remarks
 
 
 def claim_of(

@@ -5,7 +5,9 @@ from typing import NotRequired, TypedDict
 
 class LineSummary(TypedDict):
     line: str
-    power: int
+    power: int | str
+    cut: NotRequired[bool]
+    conjugate: NotRequired[bool]
 
 
 class ThresholdSummary(TypedDict):

@@ -18,7 +18,7 @@ from cmath import rect
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from itertools import groupby
-from math import ceil, factorial, pi
+from math import ceil, factorial, log2, pi
 from typing import NamedTuple
 
 import numpy as np
@@ -26,7 +26,7 @@ from flint import acb, acb_mat, acb_poly, arb, fmpq
 
 from smallq.algebra.floats.arrays import as_balls
 from smallq.algebra.floats.matrices import matrix_product, powers
-from smallq.algebra.precision import working_precision
+from smallq.algebra.precision import magnitude, working_precision
 from smallq.algebra.recurrences import Exponent
 from smallq.numerics.equation.context import Context, PreparedSystem
 from smallq.numerics.equation.paths import Patch, bent_patch, point_patch
@@ -129,6 +129,7 @@ class LocalSeries:
 
     def __init__(self, circuit: Circuit, delta: acb, values: Sequence[acb], precision: int) -> None:
         self._circuit, self._delta, self._precision = circuit, delta, precision
+        self._size = max(map(magnitude, values))
         count, turns = circuit.count, range(len(circuit.exponents))
         counts = {x: len(list(alike)) for x, alike in groupby(circuit.exponents)}
         turn = acb(0, 2 * arb.pi())
@@ -160,6 +161,28 @@ class LocalSeries:
                     weight = growth ** (term.logs - m) / (factorial(m) * factorial(term.logs - m))
                     total += g[order % circuit.count] * weight
             return total / (arb(circuit.radius) ** order * circuit.count)
+
+    def earlier(self, term: LocalTerm, orders: range, bits: float) -> Iterator[LocalTerm]:
+        """Yield the terms of its branch that are larger than a term at zero, the largest first.
+
+        Those are its logarithms, and the powers that are lower by multiples of a half. A term
+        counts as zero if it is so many bits below the others on the circle.
+        """
+        held = {
+            x.whole: y
+            for x, y in self._terms.items()
+            if x.slope == term.slope and (2 * (x.whole - term.power)).q == 1
+        }
+        sizes = {
+            LocalTerm(whole + n, logs, term.slope): magnitude(g[n % len(g)]) - log2(len(g))
+            for n in orders
+            for whole, series in held.items()
+            for logs, g in enumerate(series)
+        }
+        noise = max([self._size, *sizes.values()]) - bits
+        for other, size in sizes.items():
+            if size > noise and (other.power, -other.logs) < (term.power, -term.logs):
+                yield other
 
 
 def _coefficients(

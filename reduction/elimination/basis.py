@@ -72,9 +72,10 @@ def _test_seeds(
     curve: Curve, wanted: Sequence[Combination], symmetries: Symmetries
 ) -> Iterator[Indices]:
     """Yield the seeds with one dot at most, in one of each kind of sector below what is wanted."""
-    tops = {sector_of(indices) for target in wanted for indices in target}
+    tops = {curve.sector(indices) for target in wanted for indices in target}
     below = {x for top in tops for size in range(len(top)) for x in combinations(top, size + 1)}
-    corners = (curve.corner(x) for x in below if not curve.is_scaleless(x))
+    every = (curve.corner(x) for x in below if not curve.is_scaleless(x))
+    corners = (x for x in every if not curve.has_numerators(x))
     for corner in sorted({symmetries.highest_image(corner)[0] for corner in corners}):
         yield corner
         yield from (shifted(corner, line, 1) for line in sector_of(corner))

@@ -12,7 +12,7 @@ from smallq.algebra.borders import Json
 from smallq.algebra.ring import Number
 from smallq.algebra.systems import LinearSystem, Row, SplitRow
 from smallq.families.curve import Curve
-from smallq.families.family import Combination, Indices, sector_of
+from smallq.families.family import Combination, Indices
 from smallq.families.master import Master
 from smallq.reduction.identities import ByParts
 
@@ -32,7 +32,7 @@ class System(LinearSystem):
     @cached_property
     def blocks(self) -> list[list[int]]:
         """These are the masters of each sector."""
-        sectors = groupby(range(len(self.masters)), lambda n: sector_of(self.masters[n]))
+        sectors = groupby(range(len(self.masters)), lambda n: self.curve.sector(self.masters[n]))
         return [list(block) for _, block in sectors]
 
     def added_pole(self, base: Number) -> int:

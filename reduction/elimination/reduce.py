@@ -12,7 +12,7 @@ from flint import fmpq_mpoly
 from smallq.algebra.rational import RationalFunction
 from smallq.algebra.ring import Ring
 from smallq.algebra.systems import entries_of, sum_of_rows
-from smallq.families.family import Combination, Family, Indices, sector_of
+from smallq.families.family import Combination, Family, Indices
 from smallq.reduction.elimination.basis import Task
 from smallq.reduction.elimination.certificate import (
     CurveIdentity,
@@ -63,7 +63,7 @@ def _in_order(task: Task, budget: Budget) -> ProvedReduction:
     """Put the lines first that the integrals have as denominators, and count only those as such."""
     curve, lines = task.curve, range(len(task.curve.lines))
     integrals = [*(x for target in task.targets for x in target), *task.preferred]
-    held = {n for indices in integrals for n in sector_of(indices)} or {curve.denominators[0]}
+    held = {n for indices in integrals for n in curve.sector(indices)} or {curve.denominators[0]}
     if len(curve.independent) < len(lines):  # Partial fractions bring in the others.
         held = set(curve.denominators)
     order = sorted(lines, key=lambda n: n not in held)

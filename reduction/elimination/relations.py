@@ -8,7 +8,7 @@ rules of `variation` give for that, for each changing mass, and for the measure 
 If all invariants grow at one rate, r is chosen so that C is zero, and no numerators arise.
 """
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from functools import cached_property
 from itertools import combinations, product
 from operator import add
@@ -56,6 +56,16 @@ class Relations:
         self.curve = curve
         d = curve.ring["d"] if dimension is None else curve.ring.constant(dimension)
         self.rows = Identities(curve, d)
+        self._offsets = [x.offset and d * x.offset.slope + x.offset.whole for x in curve.lines]
+
+    def _with_offsets(self, terms: Iterable[ShiftTerm[fmpq_mpoly]]) -> list[ShiftTerm[fmpq_mpoly]]:
+        """A term that has the index of a line as its factor comes once more with its offset."""
+        found = list(terms)
+        held = ((x, self._offsets[x.line]) for x in found if x.line is not None)
+        return [
+            *found,
+            *(ShiftTerm(None, x.shift, x.weight * offset) for x, offset in held if offset),
+        ]
 
     @cached_property
     def kinds(self) -> list[DependentLine | ByParts]:
@@ -71,7 +81,7 @@ class Relations:
     def identities(self) -> list[list[ShiftTerm[fmpq_mpoly]]]:
         """These are the terms of each of them, which add up to zero at every seed."""
         return [
-            self.rows.by_parts_terms(kind.loop, kind.vector)
+            self._with_offsets(self.rows.by_parts_terms(kind.loop, kind.vector))
             if isinstance(kind, ByParts)
             else self.rows.fraction_terms(kind.line)
             for kind in self.kinds
@@ -125,7 +135,10 @@ class Relations:
 
     def changes(self, motion: Motion) -> list[ShiftTerm[fmpq_mpoly]]:
         """Return the terms of the derivative in the variable of a motion, times its divisor."""
-        terms = (x._replace(weight=simplified(x.weight)) for x in self._changes(motion))
+        terms = (
+            x._replace(weight=simplified(x.weight))
+            for x in self._with_offsets(self._changes(motion))
+        )
         return [x for x in terms if x.weight]
 
     def _changes(self, motion: Motion) -> Iterator[ShiftTerm[fmpq_mpoly]]:

@@ -5,11 +5,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from smallq.algebra.modular.arrays import Integers, Places, Points, SparseRows
+from smallq.algebra.modular.arrays import Flags, Integers, Places, Points, SparseRows
 from smallq.algebra.modular.numbering import Numbering
 from smallq.algebra.modular.points import residue
 from smallq.algebra.modular.tape import Tape
-from smallq.families.family import Combination, Indices, sector_of
+from smallq.families.family import Combination, Indices
 from smallq.reduction.elimination.certificate import CurveIdentity
 from smallq.reduction.elimination.relations import Relations
 
@@ -44,6 +44,11 @@ class Integrals(Numbering):
     def __init__(self, relations: Relations) -> None:
         super().__init__(len(relations.curve.lines))
         self.relations, self._sectors = relations, np.array([SCALELESS])
+        self.has_offsets = np.array(relations.curve.has_offsets)
+
+    def denominators(self, points: Points) -> Flags:
+        """Tell for each line of each integral whether it is in its sector."""
+        return np.asarray((points > 0) | self.has_offsets)
 
     @property
     def sectors(self) -> Integers:
@@ -54,10 +59,12 @@ class Integrals(Numbering):
         new = self.points[len(self._sectors) :]
         if len(new):
             lines = np.arange(min(new.shape[1], _LINE_BITS))
-            codes = (new[:, lines] > 0) @ (2**_LINE_BITS - 2 ** (_LINE_BITS - 1 - lines))
+            codes = self.denominators(new)[:, lines] @ (
+                2**_LINE_BITS - 2 ** (_LINE_BITS - 1 - lines)
+            )
             distinct, first, places = np.unique(codes, return_index=True, return_inverse=True)
-            is_scaleless = self.relations.curve.is_scaleless
-            distinct[[is_scaleless(sector_of(x)) for x in new[first].tolist()]] = SCALELESS
+            curve = self.relations.curve
+            distinct[[curve.is_scaleless(curve.sector(x)) for x in new[first].tolist()]] = SCALELESS
             self._sectors = np.concatenate([self._sectors, distinct[places]])
         return self._sectors
 
@@ -89,7 +96,7 @@ class Integrals(Numbering):
         most = int(np.diff(templates.starts)[seeded.kinds].sum())
         rows = SparseRows.of([], []).with_room(len(seeded.kinds), most)
         integrals = np.empty((most, seeded.seeds.shape[1]), np.int16)
-        write_terms(templates, *seeded, is_on_cut, rows, integrals)
+        write_terms(templates, *seeded, ~self.has_offsets & is_on_cut, rows, integrals)
         end = rows.starts[len(seeded.kinds)]
         rows = SparseRows(
             rows.starts[: len(seeded.kinds) + 1], rows.columns[:end], rows.values[:end]

@@ -27,10 +27,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from smallq.algebra.modular.arrays import Integers, Points, SparseRows, grown
+from smallq.algebra.modular.arrays import Flags, Integers, Points, SparseRows, grown
 from smallq.algebra.modular.echelon import NO_UNKNOWN, Echelon
 from smallq.algebra.modular.points import PRIME
-from smallq.families.family import Combination, Indices, sector_of
+from smallq.families.family import Combination, Indices
 from smallq.families.symmetries import Symmetries
 from smallq.reduction.elimination.certificate import Relabelling
 from smallq.reduction.elimination.rows import SCALELESS, Integrals, Seeded
@@ -55,11 +55,16 @@ class Chosen(NamedTuple):
     equalities: dict[Equality, Relabelling]
 
 
-def sizes_of(integrals: Points | Sequence[Indices]) -> tuple[Points, Points]:
-    """Return how many dots and how many numerators each integral has."""
+def sizes_of(
+    integrals: Points | Sequence[Indices], has_offsets: Flags | bool = False
+) -> tuple[Points, Points]:
+    """Return how many dots and how many numerators each integral has.
+
+    On a line with an offset, each step below the index 1 counts as a numerator.
+    """
     points = np.atleast_2d(integrals)
     dots = np.maximum(points - 1, 0).sum(axis=1, dtype=points.dtype)
-    return dots, np.maximum(-points, 0).sum(axis=1, dtype=points.dtype)
+    return dots, np.maximum(has_offsets - points, 0).sum(axis=1, dtype=points.dtype)
 
 
 def select(
@@ -112,7 +117,11 @@ class _Selection:
     def _next_sectors(self, held: Integers, codes: Integers) -> list[int]:
         distinct, first = np.unique(codes, return_index=True)
         pairs = zip(distinct.tolist(), self._integrals.points[held[first]].tolist(), strict=True)
-        sectors = {code: sector_of(indices) for code, indices in pairs if code != SCALELESS}
+        sectors = {
+            code: self.relations.curve.sector(indices)
+            for code, indices in pairs
+            if code != SCALELESS
+        }
         most, corner = max(map(len, sectors.values()), default=0), self.relations.curve.corner
         corners = {code: corner(x) for code, x in sectors.items() if len(x) == most}
         moved = [code for code, x in corners.items() if self.symmetries.highest_image(x)[0] != x]
@@ -149,7 +158,12 @@ class _SectorReduction:
 
     def __init__(self, selection: _Selection, points: Points, weights: Integers) -> None:
         self._selection, self._relations = selection, selection.relations
-        self._integrals, self._is_held = Integrals(selection.relations), points[0] > 0
+        self._integrals = Integrals(selection.relations)
+        self._is_held, self._has_offsets = (
+            self._integrals.denominators(points[0]),
+            self._integrals.has_offsets,
+        )
+        self._is_lowered = ~self._is_held | self._has_offsets
         self._wanted = SparseRows(
             np.array([0, len(points)]), self._integrals.numbers(points), weights
         )
@@ -160,16 +174,20 @@ class _SectorReduction:
         self._pivots: list[Seeded | list[Equality]] = []
         self._order = list(range(points.shape[1]))
         if not selection.is_for_equation:
-            corner = self._relations.curve.corner(sector := sector_of(points[0].tolist()))
+            corner = self._relations.curve.corner(
+                sector := self._relations.curve.sector(points[0].tolist())
+            )
             standard = selection.symmetries.standard_orders(corner)[0]
             self._order = [*standard, *(n for n in self._order if n not in sector)]
 
     def _order_unknowns(self) -> None:
         """Order by size, then numerators, then the highest index, and last by the lines."""
         if self._ordered < (count := self._integrals.count):
-            inside = np.flatnonzero(((self._integrals.points > 0) == self._is_held).all(axis=1))
+            inside = np.flatnonzero(
+                (self._integrals.denominators(self._integrals.points) == self._is_held).all(axis=1)
+            )
             points = self._integrals.points[inside]
-            dots, numerators = sizes_of(points)
+            dots, numerators = sizes_of(points, self._has_offsets)
             keys = (
                 *-points[:, self._order[::-1]].T,
                 points.max(axis=1),
@@ -185,10 +203,11 @@ class _SectorReduction:
         return np.flatnonzero(self._echelon.add(rows) != NO_UNKNOWN)
 
     def _seeds(self, dots: int, numerators: int) -> Points:
-        held = int(self._is_held.sum())
-        up, down = _powers(held, dots), _powers(len(self._is_held) - held, numerators)
-        seeds = np.empty((len(up), len(down), len(self._is_held)), np.int16)
-        seeds[:, :, self._is_held], seeds[:, :, ~self._is_held] = 1 + up[:, None], -down
+        up = _powers(int(self._is_held.sum()), dots)
+        down = _powers(int(self._is_lowered.sum()), numerators)
+        seeds = np.zeros((len(up), len(down), len(self._is_held)), np.int16)
+        seeds[:, :, self._is_held] = 1 + up[:, None]
+        seeds[:, :, self._is_lowered] -= down
         return seeds.reshape(-1, len(self._is_held))
 
     def _add_seeds(self, size: _Size) -> None:
@@ -197,7 +216,7 @@ class _SectorReduction:
         if not numerators:
             self._add_symmetries(dots + 1)
         held, lines = int(self._is_held.sum()), len(self._is_held)
-        count = _shares(held, dots) * _shares(lines - held, numerators)
+        count = _shares(held, dots) * _shares(int(self._is_lowered.sum()), numerators)
         terms = count * len(self._relations.templates.shifts)
         self._selection.control.hold(terms * (_BYTES_A_TERM + 2 * lines))
         seeded = Seeded.at(self._seeds(dots, numerators), self._relations)
@@ -218,7 +237,7 @@ class _SectorReduction:
 
         Those with the fewest dots come first, as numerators alone are enough in most sectors.
         """
-        sizes = set(zip(*(x.tolist() for x in sizes_of(integrals)), strict=True))
+        sizes = set(zip(*(x.tolist() for x in sizes_of(integrals, self._has_offsets)), strict=True))
         below = {(r, s) for a, b in sizes for r in range(a + 1) for s in range(b + 1)}
         beyond = {(r, s) for a, b in sizes for r in range(max(a, 1) + 1) for s in range(b + 2)}
         missing = below - self._sizes or beyond - self._sizes

@@ -108,10 +108,10 @@ def _certified(
 
 
 def master_diagram(master: Master[fmpq_mpoly], like: Diagram) -> Diagram:
-    """Return a master of a curve, in the variable of this diagram."""
+    """Return a master of a curve, in the variable of this diagram if it has one."""
     family = master.family
     scalars, loops, legs = like.scalars, family.loops, len(family.gram)
-    t = {"t": scalars[like.variables[0]]}
+    t = {"t": scalars[like.variables[0]]} if like.variables else {}
     family = family.mapped(lambda x: scalars.convert(x, t))
     integral = Integral(
         tuple(f"k{n + 1}" for n in range(loops)),

@@ -10,6 +10,7 @@ Lines whose external momenta are parallel are multiplied first, as their terms a
 
 from collections.abc import Callable, Mapping
 from functools import cache, cached_property, partial
+from math import prod
 
 from flint import fmpq, fmpq_mpoly
 
@@ -58,6 +59,26 @@ class PropagatorTerms:
 
         counts = range(order // 2 + 1 if square else 1)
         return balanced_sum((part(n) for n in counts if product or 2 * n == order), inverse * 0)
+
+    def relative_term(
+        self,
+        power: fmpq_mpoly,
+        product: fmpq_mpoly,
+        square: fmpq_mpoly,
+        inverse: fmpq_mpoly,
+        order: int,
+    ) -> fmpq_mpoly:
+        """Return such a term over 1/D^power, for a power that need not be whole.
+
+        That is a polynomial in the power of this degree at most, so whole ones fix it (Lagrange).
+        """
+        indices, total = range(1, order + 2), inverse * 0
+        for index in indices:
+            weights = ((power - other) / (index - other) for other in indices if other != index)
+            total += prod(
+                weights, start=self.term(index, product, square, inverse, order) / inverse**index
+            )
+        return total
 
     def in_mass(self, order: int, index: int) -> tuple[fmpq, int, int]:
         coefficient, key = self._mass_step(order, -index, 0, 0)

@@ -13,7 +13,7 @@ from hypothesis import strategies as st
 
 import smallq
 from smallq.results.series import content_of
-from smallq.values.limits import plan
+from smallq.values.auxiliary.limits import LimitEquations
 
 HALF = Fraction(1, 2)
 
@@ -174,16 +174,16 @@ def test_unusual_limits(diagram):
 
 def test_the_second_route_notices_a_wrong_start(monkeypatch):
     smallq.expand(bubble(), 1, around=4, check=True)
-    place = plan.LimitEquations._place
+    place = LimitEquations.place
     monkeypatch.setattr(
-        plan.LimitEquations, "_place", lambda self, circle: place(self, circle) + circle.radius**40
+        LimitEquations, "place", lambda self, circle: place(self, circle) + circle.radius**40
     )
     with pytest.raises(smallq.CheckError, match="two routes differ at order"):
         smallq.expand(bubble(), 1, around=4, check=True, digits=25)
 
 
 def test_a_power_below_the_bound_is_not_passed_over(monkeypatch):
-    monkeypatch.setattr(plan.LimitEquations, "_lowest", lambda *_: -2)
+    monkeypatch.setattr(LimitEquations, "_lowest", lambda *_: -2)
     with pytest.raises(smallq.UnsupportedError, match="lower power"):
         smallq.expand(bubble(powers=[3, 1]), 1, around=4)
 

@@ -2,7 +2,7 @@
 
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from itertools import chain, combinations, islice
-from math import inf
+from math import inf, lcm
 from typing import NamedTuple
 
 from flint import acb, arb, fmpq, fmpq_poly
@@ -139,11 +139,12 @@ class LaurentSolver:
         sampled = max(pole, (self._loops + 1 if pole else 1) if is_special(base) else 0)
         powers = range(-sampled - effort.caution, max(highest, 0) + 1)
         distance, aim = max(clearance, int(base.q).bit_length()), effort.bits + effort.spare
+        meeting = self._plan.meeting(effort.caution)
         if len(powers) == 1 or self._request.only_dimension is not None:
-            nearness, bits = distance, aim + 2 * self._loops * distance
+            nearness, bits = distance, aim + (2 * self._loops + meeting) * distance
             circle = Circle(range(1), None, bits + SPARE_BITS)
         else:
-            lost_powers = powers[-1] + self._loops + max(-powers[0], self._loops)
+            lost_powers = powers[-1] + self._loops + max(-powers[0], self._loops) + meeting
 
             def sampling(lowest: int) -> tuple[Circle, int, int]:
                 held = range(lowest, powers.stop)
@@ -197,27 +198,33 @@ def _cost(circle: Circle, bits: int) -> float:
     return len(circle.places) * bits * product_cost(circle.precision)
 
 
-def base_of(diagram: Diagram) -> fmpq:
-    """Return the d around which it is expanded."""
-    return diagram.dimension - 2 * (diagram.fixed_eps or 0)
-
-
 def request_for(diagrams: Sequence[Diagram], highest: int) -> LaurentRequest:
     """Return the request for diagrams that all have the same dimension and eps."""
-    base, pole, clearance = base_of(diagrams[0]), 0, 0
+    base, pole, clearance = diagrams[0].base, 0, 0
     for diagram, integral in ((x, y) for x in diagrams for y in not_scaleless(x)):
         zeros, distance = _zeros(integral, base)
-        pole = max(pole, zeros + (_pole(diagram, integral, base) if is_special(base) else 0))
-        clearance = max(clearance, distance)
+        finer = _fineness(integral)
+        may_have_pole = base.q <= _LONGEST_SPECIAL * finer
+        pole = max(pole, zeros + (_pole(diagram, integral, base) if may_have_pole else 0))
+        clearance = max(clearance, distance, finer.bit_length())
     offset, is_real = diagrams[0].fixed_eps or fmpq(0), all(map(_is_real, diagrams))
     return LaurentRequest(base, offset, pole, highest, clearance, is_real=is_real)
+
+
+def _fineness(integral: Integral) -> int:
+    """Return how many times closer together the offsets of its powers may put the poles in d."""
+    offsets = [line.offset for line in integral.lines if line.offset]
+    steepest = sum((abs(2 * x.slope) for x in offsets), fmpq(1))
+    return lcm(*(int(part.q) for x in offsets for part in (x.whole, 2 * x.slope))) * int(
+        steepest.ceil()
+    )
 
 
 def _is_real(diagram: Diagram) -> bool:
     """Tell whether a sum is real, as a bubble with real masses is."""
     lines = [line for x in not_scaleless(diagram) for line in x.lines]
     return not (diagram.is_complex or diagram.variables) and all(
-        x.has_plain_mass and not any(x.external) for x in lines
+        x.is_ordinary and x.has_plain_mass and not any(x.external) for x in lines
     )
 
 
@@ -226,6 +233,8 @@ def _pole(diagram: Diagram, integral: Integral, base: fmpq) -> int:
 
     Each loop has one pole at most, or two with soft and collinear lines.
     """
+    if not integral.is_ordinary:
+        return 2 * integral.loops
     masses = [line.mass for line in integral.lines]
     found = cuts(diagram, integral.lines)
     if base == diagram.dimension and most_poles(diagram, integral) == 0:

@@ -4,6 +4,8 @@ The integrals are reduced to masters, and each master is one of these:
 
 - one that has been planned before, in whichever family;
 - a product, whose factors are planned by themselves;
+- the volume of a phase space, which is the imaginary part of the same integral without its cut;
+- one whose other lines all have -i0, and so the conjugate of one with +i0;
 - a bubble with one massive line, which needs massless self-energies with one loop less;
 - the term t^0 of the same master with an auxiliary mass t, whose series at infinity needs integrals
   with fewer lines, and bubbles with one mass.
@@ -16,17 +18,20 @@ it. But the rest is an integral with fewer lines, which needs an auxiliary mass 
 """
 
 from collections.abc import Callable, Hashable, Sequence
+from dataclasses import replace
 from functools import cache
 
 from flint import fmpq, fmpq_mpoly
 
 from smallq.algebra.boundaries import Boundary, Place, boundary_at
 from smallq.algebra.complex import Complex
+from smallq.algebra.formula import IMAGINARY
 from smallq.algebra.recurrences import Exponent
 from smallq.algebra.ring import Ring
 from smallq.algebra.systems import Row, joined, unknowns_in
 from smallq.families.curve import Curve, as_curve, curve_ring, with_auxiliary_mass
-from smallq.families.family import Combination, Indices, Sector, sector_of
+from smallq.families.cuts import is_closed
+from smallq.families.family import Combination, Family, Indices, Sector
 from smallq.families.linear import direction
 from smallq.families.master import Master, mass_dimension
 from smallq.families.symmetries import Symmetries
@@ -39,6 +44,7 @@ from smallq.runtime.stages import stage
 from smallq.values.auxiliary.one_mass import OneMass, only_massive_line
 from smallq.values.auxiliary.quantities import (
     BoundaryProblem,
+    Conjugate,
     ConstantTerm,
     PowerInD,
     Quantity,
@@ -58,7 +64,8 @@ def usual_lines(curve: Curve, sector: Sector) -> Sector:
     Else the fewest that share a mass, or one line of the longest chain.
     """
     if curve.loops == 1 and curve.gram:
-        return curve.denominators
+        return _open_lines(curve, curve.denominators)
+    sector = _open_lines(curve, sector)
     groups = [group for group in _mass_groups(curve) if set(group) & set(sector)]
     if _would_rescale(curve):
         return _in_longest_chain(curve, [n for n in sector if curve.masses[n]])
@@ -68,13 +75,19 @@ def usual_lines(curve: Curve, sector: Sector) -> Sector:
 def other_lines(curve: Curve, sector: Sector) -> Sector:
     """Return a choice for a second curve: one line that the usual choice is not."""
     usual = usual_lines(curve, sector)
-    held = [n for n in sector if curve.masses[n] or curve.gram]
+    held = [n for n in _open_lines(curve, sector) if curve.masses[n] or curve.gram]
     return _in_longest_chain(curve, [n for n in reversed(held) if (n,) != usual] or held)
 
 
+def _open_lines(curve: Curve, lines: Sector) -> Sector:
+    """Return those that can take a mass below the real axis: the lines with +i0."""
+    return tuple(n for n in lines if not (curve.lines[n].is_cut or curve.lines[n].is_conjugate))
+
+
 def _mass_groups(curve: Curve) -> list[Sector]:
-    masses = {str(mass): mass for n in curve.denominators if (mass := curve.masses[n])}
-    return [tuple(n for n in curve.denominators if curve.masses[n] == x) for x in masses.values()]
+    lines = _open_lines(curve, curve.denominators)
+    masses = {str(mass): mass for n in lines if (mass := curve.masses[n])}
+    return [tuple(n for n in lines if curve.masses[n] == x) for x in masses.values()]
 
 
 def _would_rescale(curve: Curve) -> bool:
@@ -117,9 +130,9 @@ class Planner:
 
     def _new(self, curve: Curve, integrals: Sequence[Indices]) -> Sequence[Quantity]:
         line = only_massive_line(curve, curve.denominators)
-        if line is not None:
+        if line is not None and not any(x.is_cut or x.is_conjugate for x in curve.lines):
             return self._with_one_mass(curve, line, integrals)
-        held = [x for x in integrals if not curve.is_scaleless(sector_of(x))]
+        held = [x for x in integrals if not curve.is_scaleless(curve.sector(x))]
         found = {x: self._known.get(self._name(curve, x)) for x in held}
         if missing := [x for x, quantity in found.items() if not quantity]:
             reduced = self._in_masters(curve, [{x: curve.ring.one} for x in missing], curve.ring)
@@ -137,25 +150,50 @@ class Planner:
         ]
 
     def _name(self, curve: Curve, indices: Indices) -> Hashable:
-        if min(indices) < 0:
+        if curve.has_numerators(indices):
             return curve, indices
         return self._symmetries(curve).standard_form(indices)
 
     def _masters(self, curve: Curve, masters: Sequence[Indices]) -> list[Quantity]:
         names = {x: self._name(curve, x) for x in masters}
-        pending = sorted(masters, key=lambda x: -len(sector_of(x)))
+        pending = sorted(masters, key=lambda x: -len(curve.sector(x)))
         while pending := [x for x in pending if names[x] not in self._known]:
             top = next((x for x in pending if not _splits(Master(curve, x))), pending[0])
             if _splits(Master(curve, top)):
                 self._known[names[top]] = self._product(Master(curve, top))
-            elif (line := only_massive_line(curve, sector_of(top))) is not None:
+            elif not _open_lines(curve, curve.sector(top)):
+                self._known[names[top]] = self._by_conjugation(curve, top)
+            elif (line := only_massive_line(curve, curve.sector(top))) is not None:
                 (self._known[names[top]],) = self._with_one_mass(curve, line, [top])
             else:
-                heavy = self._choice(curve, sector_of(top))
+                heavy = self._choice(curve, curve.sector(top))
                 self._with_auxiliary_mass(
-                    curve, heavy, [x for x in pending if any(x[n] > 0 for n in heavy)]
+                    curve, heavy, [x for x in pending if set(heavy) & set(curve.sector(x))]
                 )
         return [self._known[names[x]] for x in masters]
+
+    def _by_conjugation(self, curve: Curve, indices: Indices) -> Quantity:
+        """Plan an integral whose lines are all cut, or have -i0."""
+        ring = curve_ring(is_complex=True)
+        if any(curve.lines[n].is_conjugate for n in curve.sector(indices)):
+            turned = (
+                x if x.is_cut or x.is_numerator else replace(x, is_conjugate=not x.is_conjugate)
+                for x in curve.lines
+            )
+            mirrored = as_curve(Family(tuple(turned), curve.gram), {IMAGINARY: -ring[IMAGINARY]})
+            return Conjugate(*self.integrals(mirrored, [indices]))
+        if is_closed(curve):
+            return total([])
+        # The lines of the sector go first, since all others are now numerators.
+        order = sorted(range(len(indices)), key=lambda n: not curve.lines[n].is_cut)
+        lines = (
+            replace(x, is_cut=False) if x.is_cut else x.as_numerator()
+            for x in curve.with_lines(order).lines
+        )
+        (uncut,) = self.integrals(
+            Family(tuple(lines), curve.gram), [tuple(indices[n] for n in order)]
+        )
+        return Sum([(-ring[IMAGINARY], [uncut]), (ring[IMAGINARY], [Conjugate(uncut)])], ring.one)
 
     def _product(self, master: Master[fmpq_mpoly]) -> Quantity:
         whole, one = master.family, master.family.masses[0] ** 0
@@ -170,14 +208,12 @@ class Planner:
         bubbles, mass = OneMass(curve, line), Complex.of_polynomial(curve.masses[line])
         terms = [*map(bubbles.terms, wanted)]
         inner = self._of_family(bubbles.self_energies, [x[1] for term in terms for x in term])
-        jacobian, found = measure(bubbles.jacobian), list[Quantity]()
+        factors, found = [*measure(bubbles.jacobian), *bubbles.factors], list[Quantity]()
         for parts in terms:
             products = []
             for weight, indices, last in parts:
-                degree = mass_dimension(curve.loops, last.n + int(last.m.whole))
-                products.append(
-                    (weight, [*inner[indices], *jacobian, last, PowerInD(mass, degree)])
-                )
+                degree = mass_dimension(1, 0).plus(last.n.plus(last.m).times(-1))
+                products.append((weight, [*inner[indices], *factors, last, PowerInD(mass, degree)]))
             found.append(Sum(products, curve.ring.one))
         return found
 
@@ -196,7 +232,7 @@ class Planner:
 
         The other masters of its equation are known then too.
         """
-        one, lines = curve.ring.one, max(len(sector_of(x)) for x in wanted)
+        one, lines = curve.ring.one, max(len(curve.sector(x)) for x in wanted)
         with stage(f"{curve.loops} loops with {lines} lines"):
             targets, massive = [{x: one} for x in wanted], with_auxiliary_mass(curve, heavy)
             system, rows = stored_system(massive, targets, self.budget, self.dimension)
@@ -206,24 +242,23 @@ class Planner:
         moving = (n for n, row in enumerate(system.split_rows) if unknowns_in(row))
         found = {system.masters[n]: Row(one, {n: one}) for n in moving}
         for indices, row in (found | dict(zip(wanted, rows, strict=True))).items():
-            if not curve.is_scaleless(sector_of(indices)):
+            if not curve.is_scaleless(curve.sector(indices)):
                 self._known.setdefault(self._name(curve, indices), ConstantTerm(problem, row))
 
     def _boundary(self, system: System, curve: Curve, heavy: Sector) -> Boundary[Quantity]:
         """Return the boundary of an equation.
 
-        At infinity, the regions with L hard loops give a branch x^(first - L d/2).
+        At infinity, the regions whose exponents differ by whole numbers give one branch.
         """
-        every, delay = large_mass_regions(curve, heavy, self._settings), 0
+        classes: dict[Exponent, list[LargeMassRegion]] = {}
+        for region in large_mass_regions(curve, heavy, self._settings, self.dimension):
+            classes.setdefault(region.exponent, []).append(region)
         branches: dict[Exponent, tuple[int, list[LargeMassRegion]]] = {}
-        for count in range(curve.loops + 1):
-            alike = [region for region in every if region.hard_loops == count]
+        delay = 0
+        for (fraction, slope), alike in reversed(classes.items()):
             starts = (region.first_order(x) for x in system.masters for region in alike)
             if orders := [n for n in starts if n is not None]:
-                exponent = Exponent(fmpq(min(orders)), fmpq(-count, 2))
-                if self.dimension is not None:
-                    exponent = Exponent(exponent.at(self.dimension), fmpq(0))
-                branches[exponent] = min(orders), alike
+                branches[Exponent(fraction + min(orders), slope)] = min(orders), alike
                 delay = max(delay, max(orders) - min(orders))
 
         def coefficients(exponent: Exponent, places: Sequence[Place]) -> list[Quantity]:
@@ -265,6 +300,6 @@ def measure(jacobian: fmpq) -> list[Quantity]:
 def _splits(master: Master[fmpq_mpoly]) -> bool:
     """Tell whether it is a product, or a bubble in a family with legs."""
     family, sector = master.family, master.sector
-    if min(master.indices) < 0:
+    if family.has_numerators(master.indices):
         return False
     return len(family.factors(sector)) > 1 or bool(family.gram and not family.flows(sector))

@@ -15,10 +15,13 @@ from smallq.numerics.tuning import solving_budget
 from smallq.reduction.settings import Settings
 from smallq.runtime.stages import counted
 from smallq.series.routes.table import AUXILIARY_MASS
-from smallq.values.auxiliary.diagrams import ByLoops, UnclearSheetError, planned
+from smallq.values.auxiliary.diagrams import planned
 from smallq.values.auxiliary.laurent import LaurentRequest, LaurentSolver, request_for
 from smallq.values.auxiliary.planner import Choice, Planner, usual_lines
+from smallq.values.auxiliary.quantities import ByLoops
+from smallq.values.auxiliary.runs import UndefinedError
 from smallq.values.auxiliary.scans import planned_on_line
+from smallq.values.auxiliary.sheets import UnclearSheetError
 from smallq.values.finishing import finished, refused, solver_doubts
 from smallq.values.goal import Goal
 from smallq.values.results import PointResult
@@ -57,10 +60,11 @@ class AuxiliaryMass:
         request = request_for([diagram], self.goal.eps)
         try:
             sums = planned_on_line(diagram, points, request.base, self._planner(request))
-        except UnclearSheetError:  # Some of the points may still have a value by themselves.
+            goals = [self.goal.at(diagram, point) for point in sums]
+            found = self._solved(diagram, [*sums.values()], goals, request)
+        except (UnclearSheetError, UndefinedError):  # Single points may still have a value.
             return {}
-        goals = [self.goal.at(diagram, point) for point in sums]
-        return dict(zip(sums, self._solved(diagram, [*sums.values()], goals, request), strict=True))
+        return dict(zip(sums, found, strict=True))
 
     def at_one(self, diagram: Diagram, point: Point) -> PointResult:
         try:
@@ -69,7 +73,10 @@ class AuxiliaryMass:
             plan = planned(fixed, self._planner(request))
         except UnsupportedError as error:
             return refused(_NOTHING, str(error), self.goal)
-        return self._solved(fixed, [plan], [self.goal.at(fixed)], request)[0]
+        try:
+            return self._solved(fixed, [plan], [self.goal.at(fixed)], request)[0]
+        except UndefinedError as error:
+            return refused(_NOTHING, str(error), self.goal)
 
     def together(self, diagrams: Sequence[Diagram], has_euler_factor: bool) -> list[PointResult]:
         """Return the values of diagrams without variables and in one dimension, which share their
@@ -125,5 +132,7 @@ def _point_result(diagram: Diagram, results: Results, goal: Goal, is_limited: bo
 
 def _has_only_negative_masses(diagram: Diagram) -> bool:
     """Tell whether all squared masses are negative, as they would be in Euclidean notation."""
-    lines = [line for x in not_scaleless(diagram) for line in x.lines if line.mass]
+    lines = [
+        line for x in not_scaleless(diagram) for line in x.lines if line.mass and not line.form
+    ]
     return bool(lines) and all(x.mass.is_constant() and not x.has_plain_mass for x in lines)

@@ -1,6 +1,8 @@
 """The steps of a plan. Each stands for a function of d, and names the simpler ones that it needs.
 
 An integral here has the measure d^d k/(i pi^(d/2)) for each loop, and no factor exp(gamma eps).
+A loop beyond a cut has the conjugate measure. Cut lines by themselves give twice the imaginary part
+of their integral without the cut.
 """
 
 from collections.abc import Sequence
@@ -31,17 +33,28 @@ class Sum:
 
 @dataclass(frozen=True, eq=False)
 class PowerInD:
-    """This is (base - i0)^exponent, where the exponent is linear in d."""
+    """This is (base - i0)^exponent, where the exponent is linear in d.
+
+    The base may have a factor pi.
+    """
 
     base: Complex
     exponent: Exponent
+    has_pi: bool = False
+
+
+@dataclass(frozen=True, eq=False)
+class Conjugate:
+    """This is the complex conjugate of a quantity for real d, and is analytic in d."""
+
+    quantity: "Quantity"
 
 
 @dataclass(frozen=True, eq=False)
 class LastLoop:
-    """This is the loop with the lines (1 - k^2)^-n and (-k^2)^-m, where m is linear in d."""
+    """This is the loop with the lines (1 - k^2)^-n and (-k^2)^-m, where n and m are linear in d."""
 
-    n: int
+    n: Exponent
     m: Exponent
 
 
@@ -58,12 +71,14 @@ class AlongLine(NamedTuple):
 class AroundZero(NamedTuple):
     """The path of a limit circles zero, and gives the coefficients of these `orders`.
 
-    On it, each order is smaller than the one before by `rate` bits at least.
+    On it, each order is smaller than the one before by `rate` bits at least. If it
+    `is_for_one_branch`, the one term that is wanted must be the first of that.
     """
 
     radius: fmpq
     orders: range
     rate: float
+    is_for_one_branch: bool = False
 
     @property
     def lost_bits(self) -> int:
@@ -107,4 +122,9 @@ class LocalCoefficient:
     term: LocalTerm
 
 
-Quantity = Sum | PowerInD | LastLoop | ConstantTerm | PointValue | LocalCoefficient
+Quantity = Sum | PowerInD | Conjugate | LastLoop | ConstantTerm | PointValue | LocalCoefficient
+
+ByLoops = dict[int, Quantity]
+"""These are the terms of a diagram with each number of loops, since each loop brings exp(gamma
+eps).
+"""

@@ -15,16 +15,18 @@ lines. With t on all lines there is one region, which is the paper's own expansi
 from functools import cached_property, partial
 from typing import NamedTuple
 
-from flint import fmpq_mpoly
+from flint import fmpq, fmpq_mpoly
 
 from smallq.algebra.rational import RationalFunction
+from smallq.algebra.recurrences import Exponent
 from smallq.algebra.ring import held_in
 from smallq.algebra.systems import simplified
 from smallq.families import linear
 from smallq.families.curve import Curve, as_curve, curve_ring
-from smallq.families.family import Family, Indices, Sector, sector_of
+from smallq.families.family import Family, Indices, Sector
 from smallq.families.linear import Vector
-from smallq.families.lines import Line
+from smallq.families.lines import Line, total_offset
+from smallq.families.master import mass_dimension
 from smallq.families.regions import Region, hard_first, regions
 from smallq.reduction.numerators import product_in_ring
 from smallq.reduction.settings import Settings
@@ -53,10 +55,17 @@ class RegionTerm(NamedTuple):
     divisor: fmpq_mpoly
 
 
-def large_mass_regions(curve: Curve, heavy: Sector, settings: Settings) -> list["LargeMassRegion"]:
-    """List the regions of a curve without t, if its `heavy` lines get that mass."""
+def large_mass_regions(
+    curve: Curve, heavy: Sector, settings: Settings, dimension: fmpq | None = None
+) -> list["LargeMassRegion"]:
+    """List the regions of a curve without t, if its `heavy` lines get that mass.
+
+    The momenta of cut lines are bounded, so those are always soft.
+    """
     light = [n for n in curve.denominators if n not in heavy]
-    return [LargeMassRegion(curve, heavy, x, settings) for x in regions(curve.lines, light)]
+    cut = {n for n in light if curve.lines[n].is_cut}
+    possible = (x for x in regions(curve.lines, light) if cut <= set(x.inside))
+    return [LargeMassRegion(curve, heavy, x, settings, dimension) for x in possible]
 
 
 class LargeMassRegion:
@@ -65,10 +74,17 @@ class LargeMassRegion:
     Attributes:
         hard, soft: These are the two families. One without a loop is None.
         jacobian: The measure has its power d.
+        exponent: Each term has 1/t to this power, and to a whole one. Its own whole part is below
+            1. With a `dimension`, that number stands for d in it.
     """
 
     def __init__(
-        self, curve: Curve, heavy: Sector, region: Region[Line[fmpq_mpoly]], settings: Settings
+        self,
+        curve: Curve,
+        heavy: Sector,
+        region: Region[Line[fmpq_mpoly]],
+        settings: Settings,
+        dimension: fmpq | None,
     ) -> None:
         self._curve, self._heavy, self._settings = curve, heavy, settings
         self._inside = inside = region.inside
@@ -84,33 +100,51 @@ class LargeMassRegion:
         }
         self._hard_lines = list(dict.fromkeys(self._hard_places.values()))
         self._soft_lines = [n for n in inside if n in curve.denominators and n not in heavy]
+        expanded = (x for n, x in enumerate(curve.lines) if self._is_expanded(n))
+        power = total_offset(expanded).plus(mass_dimension(count, 0).times(-1))
+        if dimension is not None:
+            power = Exponent(power.at(dimension), fmpq(0))
+        self._shift = int(power.whole.floor())
+        self.exponent = Exponent(power.whole - self._shift, power.slope)
+
+    @cached_property
+    def _hard_offsets(self) -> list[Exponent]:
+        """Lines that become one hard line add their offsets, which may give a whole number."""
+        lines, places = self._curve.lines, self._hard_places.items()
+        return [
+            total_offset(lines[n] for n, x in places if x == place) for place in self._hard_lines
+        ]
 
     @cached_property
     def hard(self) -> Curve | None:
         if not self.hard_loops:
             return None
-        momenta, masses = zip(*self._hard_lines, strict=True)
-        return as_curve(Family.of(momenta, map(curve_ring().constant, masses)))
+        lines = (
+            Line(momentum, (), curve_ring().constant(mass), offset=None if _is_whole(x) else x)
+            for (momentum, mass), x in zip(self._hard_lines, self._hard_offsets, strict=True)
+        )
+        return as_curve(Family(tuple(lines)))
 
     @cached_property
     def soft(self) -> Curve | None:
         if not (held := self._soft_lines):
             return None
-        lines = [*held, *(n for n in self._inside if n not in held)]
-        momenta, masses = [self._parts[n][1] for n in lines], [self._curve.masses[n] for n in lines]
-        return as_curve(Family.of(momenta, masses, self._curve.gram, len(held)))
+        loops = self._curve.loops - self.hard_loops
+        moved = {
+            n: self._curve.lines[n].with_momentum(self._parts[n][1], loops) for n in self._inside
+        }
+        others = (line.as_numerator() for n, line in moved.items() if n not in held)
+        return as_curve(Family((*(moved[n] for n in held), *others), self._curve.gram))
 
     def first_order(self, indices: Indices) -> int | None:
-        """Return the n in t^(hard_loops d/2 - n) with which an integral starts, unless it
-        is zero.
-        """
-        sector = sector_of(indices)
+        """Return the whole power of 1/t with which an integral starts, unless it is zero."""
+        sector = self._curve.sector(indices)
         hard = {self._hard_place(n) for n in sector if n not in self._inside}
         soft = [place for place, n in enumerate(self._soft_lines) if n in sector]
         for family, lines in ((self.hard, sorted(hard)), (self.soft, soft)):
             if family and family.is_scaleless(tuple(lines)):
                 return None
-        return sum(x for n, x in enumerate(indices) if self._is_expanded(n))
+        return self._shift + sum(x for n, x in enumerate(indices) if self._is_expanded(n))
 
     def _hard_place(self, line: int) -> int:
         return self._hard_lines.index(self._hard_places[line])
@@ -123,7 +157,7 @@ class LargeMassRegion:
         ring = self._domain.ring
         total, beyond = ring.one, ring[_SMALL] ** (2 * later + 1)
         for line, index in enumerate(indices):
-            if index:
+            if index or self._curve.has_offsets[line]:
                 total = total * self._series(line, index, 2 * later) % beyond
                 self._settings.run.work.product(len(total))
         averaged = RationalFunction(simplified(total // ring[_SMALL] ** (2 * later)))
@@ -134,9 +168,11 @@ class LargeMassRegion:
     def _in_integrals(self, value: RationalFunction) -> RegionTerm:
         scalars, weights = self._curve.ring, dict[tuple[Indices, Indices], fmpq_mpoly]()
         sizes = [len(family.masses) if family else 0 for family in (self.soft, self.hard)]
+        wholes = [int(x.whole) if _is_whole(x) else 0 for x in self._hard_offsets]
         parts = self._domain.ring.split(simplified(value.numerator), self._lines)
         for powers, part in parts.items():
             indices = [[0] * size for size in sizes]
+            indices[True][: len(wholes)] = wholes
             for line, power in zip(self._lines, powers, strict=True):
                 indices[line.is_hard][line.number] += power if line.is_inverse else -power
             key = tuple(indices[True]), tuple(indices[False])
@@ -155,12 +191,18 @@ class LargeMassRegion:
             return ring[_Line(False, self._soft_lines.index(line), True)] ** index
         small, pairs = ring[_SMALL], zip(self._mixed, (a * b for a in h for b in q), strict=True)
         mixed = ring.sum(ring[item] * weight for item, weight in pairs)
-        if index < 0:
-            large = self._hard_product(h, h) - int(line in self._heavy)
+        offset = self._curve.lines[line].offset
+        large = self._hard_product(h, h) - int(line in self._heavy)
+        if index < 0 and not offset:
             return (large + 2 * mixed * small + square * small**2) ** -index
         inverse = ring[_Line(True, self._hard_place(line), True)] if any(h) else -ring.one
-        term = partial(self._rules.term, index, mixed, square, inverse)
-        return ring.sum(term(order) * small**order for order in range(highest + 1))
+        if not offset:
+            term = partial(self._rules.term, index, mixed, square, inverse)
+            return ring.sum(term(order) * small**order for order in range(highest + 1))
+        power = ring["d"] * offset.slope + offset.whole + index
+        term = partial(self._rules.relative_term, power, mixed, square, inverse)
+        first = inverse**index if index > 0 else large**-index
+        return first * ring.sum(term(order) * small**order for order in range(highest + 1))
 
     @cached_property
     def _rules(self) -> PropagatorTerms:
@@ -222,3 +264,7 @@ class LargeMassRegion:
     ) -> fmpq_mpoly:
         generators = [_Line(is_hard, n) for n in range(len(family.lines))]
         return product_in_ring(family, first, second, self._domain.ring, generators)
+
+
+def _is_whole(offset: Exponent) -> bool:
+    return bool(not offset.slope and offset.whole.q == 1)

@@ -5,6 +5,7 @@ but the equation may have poles, so the line with the fewest steps is taken.
 """
 
 from cmath import rect
+from collections import Counter
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import replace
 from functools import partial
@@ -12,15 +13,15 @@ from itertools import starmap
 from math import ceil, pi, prod
 from typing import NamedTuple
 
-from flint import acb, fmpq
+from flint import acb, arb, fmpq
 
 from smallq.algebra.errors import UnsupportedError
 from smallq.algebra.formula import Atom, arguments_of
 from smallq.algebra.precision import standard_numerics, working_precision
-from smallq.algebra.recurrences import exponents_at
+from smallq.algebra.recurrences import Exponent, exponents_at
 from smallq.numerics.equation.context import Context, PreparedSystem
 from smallq.numerics.equation.local import Numerical
-from smallq.numerics.equation.monodromy import Circuit, LocalSeries
+from smallq.numerics.equation.monodromy import Circuit, LocalSeries, LocalTerm
 from smallq.numerics.equation.paths import Patch, along_real_axis, inwards, path_to
 from smallq.numerics.equation.poles import PLACE_BITS, in_range
 from smallq.numerics.equation.solution import solve
@@ -38,6 +39,7 @@ from smallq.values.auxiliary.quantities import (
     AlongLine,
     AroundZero,
     BoundaryProblem,
+    Conjugate,
     ConstantTerm,
     LastLoop,
     LocalCoefficient,
@@ -48,36 +50,64 @@ from smallq.values.auxiliary.quantities import (
 )
 from smallq.values.refinement import Effort
 
+_UNDEFINED = "dimensional regularisation leaves the integral undefined, since its linear lines have"
+_RAPIDITY = f"{_UNDEFINED} a rapidity divergence"
+_PINCH = f"{_UNDEFINED} a pinch, or a rapidity divergence like a power"
+
+
+class UndefinedError(UnsupportedError):
+    """An integral has no value in any dimension."""
+
 
 class Plan:
-    """This has the equations that some quantities need, each after those of its boundary."""
+    """This has the equations that some quantities need.
+
+    Attributes:
+        steps: Each equation comes after those of its boundary. It is solved at the conjugate values
+            of d if that is marked.
+    """
 
     def __init__(self, wanted: Sequence[Quantity], base: fmpq) -> None:
         self.wanted, self.systems = wanted, dict[BoundaryProblem, PreparedSystem]()
-        seen = set[Quantity]()
+        self.steps: dict[tuple[BoundaryProblem, bool], None] = {}
+        seen = set[tuple[Quantity, bool]]()
 
-        def visit(quantity: Quantity) -> None:
-            if quantity in seen:
+        def visit(quantity: Quantity, is_conjugate: bool) -> None:
+            if (quantity, is_conjugate) in seen or isinstance(quantity, PowerInD | LastLoop):
                 return
-            seen.add(quantity)
+            seen.add((quantity, is_conjugate))
             if isinstance(quantity, Sum):
-                visit_all(x for _, factors in quantity.terms for x in factors)
-            elif (
-                not isinstance(quantity, PowerInD | LastLoop)
-                and quantity.problem not in self.systems
-            ):
-                visit_all(quantity.problem.boundary.coefficients)
-                self.systems[quantity.problem] = PreparedSystem(quantity.problem.system, base)
+                visit_all((x for _, factors in quantity.terms for x in factors), is_conjugate)
+            elif isinstance(quantity, Conjugate):
+                visit(quantity.quantity, not is_conjugate)
+            elif (step := (problem := quantity.problem, is_conjugate)) not in self.steps:
+                visit_all(problem.boundary.coefficients, is_conjugate)
+                self.steps[step] = None
+                if problem not in self.systems:
+                    self.systems[problem] = PreparedSystem(problem.system, base)
 
-        def visit_all(quantities: Iterable[Quantity]) -> None:
+        def visit_all(quantities: Iterable[Quantity], is_conjugate: bool = False) -> None:
             for quantity in quantities:
-                visit(quantity)
+                visit(quantity, is_conjugate)
 
         visit_all(wanted)
         singular = (x for x in self.systems if not isinstance(x.path, AlongLine))
         self.exponents_at_zero = {
             x: exponents_at(x.system.real_form, fmpq(0), base) for x in singular
         }
+
+    def branches(self, problem: BoundaryProblem, caution: int) -> list[Exponent]:
+        """Allow for a logarithm from each loop, where d alone does not keep regions apart."""
+        most, counts = problem.system.curve.loops + 1 + caution, self.exponents_at_zero[problem]
+        return [x for x, count in counts.items() for _ in range(min(count, most))]
+
+    def meeting(self, caution: int) -> int:
+        """Return how many powers of 1/eps it may cost to take one branch out of a limit."""
+        single = (
+            x for x in self.systems if isinstance(x.path, AroundZero) and x.path.is_for_one_branch
+        )
+        alike = (Counter(x.whole for x in self.branches(problem, caution)) for problem in single)
+        return max((max(counts.values()) - 1 for counts in alike), default=0)
 
 
 class _Path(NamedTuple):
@@ -104,16 +134,10 @@ class AuxiliaryRun:
         return self._along_line(problem, problem.path) if problem.path else self._to_zero(problem)
 
     def _around_zero(self, problem: BoundaryProblem, path: AroundZero) -> Circuit:
-        """Allow for a logarithm from each loop, where d alone does not keep regions apart."""
         number, bits, spare, caution = self._effort
-        most, counts = (
-            problem.system.curve.loops + 1 + caution,
-            self._plan.exponents_at_zero[problem],
-        )
-        exponents = [x for x, count in counts.items() for _ in range(min(count, most))]
-        falling = ceil((bits + spare - path.lost_bits) / path.rate)
-        count = max(falling, path.orders.stop) - path.orders.start + number
-        poles = self._plan.systems[problem].poles
+        needed = self._context.bits if path.is_for_one_branch else bits + spare - path.lost_bits
+        count = max(ceil(needed / path.rate), path.orders.stop) - path.orders.start + number
+        poles, exponents = self._plan.systems[problem].poles, self._plan.branches(problem, caution)
         return Circuit(poles, path.radius, exponents, count, REACHES[number % 2])
 
     def _along_line(self, problem: BoundaryProblem, path: AlongLine) -> _Path:
@@ -161,8 +185,12 @@ class AuxiliaryRun:
     def work(self) -> int:
         """This is the cost in products of short numbers."""
         context, total = self._context, 0
-        for problem, path in self._paths.items():
-            system, boundary = self._plan.systems[problem], problem.boundary
+        for problem, _ in self._plan.steps:
+            system, boundary, path = (
+                self._plan.systems[problem],
+                problem.boundary,
+                self._paths[problem],
+            )
             if isinstance(path, Circuit):
                 total += context.work_on(system, path.steps) + path.work(context)
                 continue
@@ -190,11 +218,18 @@ def _results(
     plan: Plan, paths: Mapping[BoundaryProblem, _Path | Circuit], context: Context
 ) -> list[Sequence[acb]]:
     with standard_numerics():
-        return _Values(plan, context).along(paths)
+        conjugates = [d.conjugate(exact=True) for d in context.parameters]
+        sides = _Values(plan, context), _Values(plan, replace(context, parameters=conjugates))
+        sides[0].conjugates, sides[1].conjugates = sides[::-1]
+        for problem, is_conjugate in counted("equations", plan.steps):
+            sides[is_conjugate].solve(problem, paths[problem])
+        return [*map(sides[0].values, plan.wanted)]
 
 
 class _Values:
     """These are the values of the quantities of a plan, in one context."""
+
+    conjugates: "_Values"
 
     def __init__(self, plan: Plan, context: Context) -> None:
         self._plan, self._context = plan, context
@@ -203,21 +238,19 @@ class _Values:
         self._at_zero: dict[BoundaryProblem, list[LocalSeries]] = {}
         self._known: dict[Quantity, Sequence[acb]] = {}
 
-    def along(self, paths: Mapping[BoundaryProblem, _Path | Circuit]) -> list[Sequence[acb]]:
-        for problem, path in counted("equations", paths.items()):
-            system, boundary = self._plan.systems[problem], problem.boundary.mapped(self._values)
-            if isinstance(path, Circuit):
-                self._at_zero[problem] = path.followed(system, boundary, self._context)
-                continue
-            patches, end, places = path
-            solution = solve(system, boundary, patches, self._context)
-            if end:
-                self._near_zero[problem] = solution.near(end)
-            else:
-                self._at_places[problem] = [*starmap(solution.values, counted("points", places))]
-        return [*map(self._values, self._plan.wanted)]
+    def solve(self, problem: BoundaryProblem, path: _Path | Circuit) -> None:
+        system, boundary = self._plan.systems[problem], problem.boundary.mapped(self.values)
+        if isinstance(path, Circuit):
+            self._at_zero[problem] = path.followed(system, boundary, self._context)
+            return
+        patches, end, places = path
+        solution = solve(system, boundary, patches, self._context)
+        if end:
+            self._near_zero[problem] = solution.near(end)
+        else:
+            self._at_places[problem] = [*starmap(solution.values, counted("points", places))]
 
-    def _values(self, quantity: Quantity) -> Sequence[acb]:
+    def values(self, quantity: Quantity) -> Sequence[acb]:
         if quantity not in self._known:
             # Weights cancel near their zeros.
             with working_precision(2 * self._context.precision):
@@ -229,19 +262,32 @@ class _Values:
         match quantity:
             case Sum():
                 return self._sum(quantity)
-            case PowerInD(base, (whole, slope)):
-                return ((base.log_from_below() * (slope * d + whole)).exp() for d in dimensions)
-            case LastLoop(n, (whole, slope)):
-                return (_last_loop(n, slope * d + whole, d) for d in dimensions)
+            case PowerInD(base, (whole, slope), has_pi):
+                logarithm = base.log_from_below() + arb.pi().log() * has_pi
+                return ((logarithm * (slope * d + whole)).exp() for d in dimensions)
+            case Conjugate():
+                return (x.conjugate() for x in self.conjugates.values(quantity.quantity))
+            case LastLoop(n, m):
+                return (_last_loop(n, m, d) for d in dimensions)
             case ConstantTerm():
                 return self._near_zero[quantity.problem].constant_terms(quantity.row)
             case PointValue():
                 return self._at_places[quantity.problem][quantity.number]
             case LocalCoefficient():
-                return (x.coefficient(quantity.term) for x in self._at_zero[quantity.problem])
+                return self._of_limit(quantity.problem, quantity.term)
+
+    def _of_limit(self, problem: BoundaryProblem, term: LocalTerm) -> Iterator[acb]:
+        path = problem.path
+        assert isinstance(path, AroundZero)
+        lost = self._plan.meeting(0) * self._context.nearness if path.is_for_one_branch else 0
+        for series in self._at_zero[problem]:
+            earlier = series.earlier(term, path.orders, (self._context.bits - lost) / 2)
+            if first := path.is_for_one_branch and next(earlier, None):
+                raise UndefinedError(_RAPIDITY if first.power == term.power else _PINCH)
+            yield series.coefficient(term)
 
     def _sum(self, quantity: Sum) -> Iterator[acb]:
-        terms = [(Numerical(x), [*map(self._values, factors)]) for x, factors in quantity.terms]
+        terms = [(Numerical(x), [*map(self.values, factors)]) for x, factors in quantity.terms]
         divisor = Numerical(quantity.divisor)
         for n, d in enumerate(self._context.parameters):
             below = divisor.in_t(d)[0]
@@ -252,8 +298,9 @@ class _Values:
             yield sum(products, acb(0))
 
 
-def _last_loop(n: int, m: acb, d: acb) -> acb:
-    values, formula = {"n": acb(n), "m": m, "d": d}, last_loop_formula()
+def _last_loop(n: Exponent, m: Exponent, d: acb) -> acb:
+    values = {"n": n.slope * d + n.whole, "m": m.slope * d + m.whole, "d": d}
+    formula = last_loop_formula()
 
     def value(leaf: Atom | str) -> acb:
         if isinstance(leaf, str):

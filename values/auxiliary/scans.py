@@ -8,53 +8,29 @@ starts with an auxiliary mass of its own.
 
 from bisect import bisect
 from collections.abc import Sequence
-from dataclasses import replace
 from itertools import groupby
-from typing import NamedTuple
 
-from flint import arb, fmpq, fmpq_mpoly
+from flint import arb, fmpq
 
 from smallq.algebra.boundaries import regular_boundary
 from smallq.algebra.complex import Complex, Point
-from smallq.algebra.formula import IMAGINARY
 from smallq.algebra.precision import working_precision
-from smallq.algebra.ring import Ring
-from smallq.algebra.systems import simplified
 from smallq.families.curve import as_curve, curve_ring
 from smallq.families.diagram import Diagram, scalar_ring
-from smallq.families.family import Combination
 from smallq.families.limits import feynman_side
 from smallq.families.variables import fixed_at, substituted, way_between
 from smallq.numerics.equation.poles import PLACE_BITS, Poles
-from smallq.reduction.elimination.certificate import System
-from smallq.reduction.elimination.stored import stored_system
-from smallq.series.groups import groups_of
-from smallq.values.auxiliary.diagrams import ByLoops, jacobian_of, planned_masters
+from smallq.values.auxiliary.diagrams import planned_masters
+from smallq.values.auxiliary.lines import equations_on
 from smallq.values.auxiliary.planner import Planner, total
-from smallq.values.auxiliary.quantities import AlongLine, BoundaryProblem, PointValue, Quantity, Sum
-
-
-class LineEquation(NamedTuple):
-    """A part of a diagram is what a system wants, times a weight and factors, over a divisor."""
-
-    system: System
-    weight: fmpq_mpoly
-    factors: list[Quantity]
-    divisor: fmpq_mpoly
-
-
-def equations_on(line: Diagram, planner: Planner, factor: fmpq_mpoly) -> list[LineEquation]:
-    """Return those of a diagram in one variable, without its divisor and times a factor in t."""
-    ring, found = curve_ring(is_complex=True), []
-    for group in groups_of(line, line.integrals):
-        curve, wanted, divisor = group.on_curve(line.variables)
-        wanted = {x: simplified(ring.convert(weight) * factor) for x, weight in wanted.items()}
-        for power, weights in parts_in(wanted, curve.ring).items():
-            system, (row,) = stored_system(curve, [weights], planner.budget, planner.dimension)
-            if row.numerators:
-                parts = ring[IMAGINARY] ** power, jacobian_of(group), divisor
-                found.append(LineEquation(replace(system, wanted=row), *parts))
-    return found
+from smallq.values.auxiliary.quantities import (
+    AlongLine,
+    BoundaryProblem,
+    ByLoops,
+    PointValue,
+    Quantity,
+    Sum,
+)
 
 
 def planned_on_line(
@@ -101,16 +77,3 @@ def _stretches(places: Sequence[fmpq], poles: Poles, side: int) -> list[list[fmp
         return [
             list(stretch) for _, stretch in groupby(places, lambda t: bisect(ends, arb(t).mid()))
         ]
-
-
-def parts_in(weights: Combination, ring: Ring) -> dict[int, Combination]:
-    """Return complex weights in the ring of a curve.
-
-    For a real one they are split by the power of i.
-    """
-    whole, found = curve_ring(is_complex=True), dict[int, Combination]()
-    for indices, weight in weights.items():
-        parts = whole.split(whole.convert(weight), [] if IMAGINARY in ring else [IMAGINARY])
-        for powers, part in parts.items():
-            found.setdefault(sum(powers), {})[indices] = ring.convert(part)
-    return found

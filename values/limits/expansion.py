@@ -5,8 +5,10 @@ against those of the nearest order that has any, as the radius of convergence sc
 """
 
 from bisect import bisect_right
-from collections.abc import Mapping, Sequence
+from collections import Counter
+from collections.abc import Iterator, Mapping, Sequence
 from functools import cache, partial
+from itertools import product
 from math import ceil, inf, log2, log10
 from typing import NamedTuple
 
@@ -14,23 +16,25 @@ from flint import acb, arb, fmpq
 
 from smallq.algebra.errors import UnsupportedError
 from smallq.algebra.precision import magnitude, of_magnitude, working_precision
+from smallq.algebra.recurrences import Exponent
 from smallq.algebra.ring import as_exact
 from smallq.families.diagram import Diagram
 from smallq.families.limits import Limit, highest_degree
 from smallq.families.variables import polynomial_degree
 from smallq.numerics.approximations import Approximation, Results
 from smallq.numerics.equation.monodromy import LocalTerm
-from smallq.numerics.tuning import ORDERS_FOR_A_TAIL
+from smallq.numerics.tuning import MOST_ATTEMPTS, ORDERS_FOR_A_TAIL
 from smallq.reduction.settings import Settings
 from smallq.runtime.errors import CheckError
 from smallq.series.balls import BallCoefficients, BallTable
 from smallq.series.growth import Known, diagram_of
 from smallq.series.obstacles import require_none, to_limit
 from smallq.series.routes.table import LIMIT
-from smallq.values.auxiliary.laurent import LaurentSolver, request_for
+from smallq.values.auxiliary.diagrams import planned_masters
+from smallq.values.auxiliary.laurent import LaurentRequest, LaurentSolver, request_for
+from smallq.values.auxiliary.limits import LimitEquations
 from smallq.values.auxiliary.planner import Planner, other_lines, usual_lines
 from smallq.values.goal import SMALL_BITS, DiagramScales
-from smallq.values.limits.plan import LimitEquations
 
 DEFAULT_DIGITS, _ROUNDING_BITS = 15, 4
 
@@ -81,7 +85,7 @@ def limit_series(
     require_none(to_limit(diagram))
     request, bits = request_for([diagram], wanted.eps), ceil(wanted.digits * log2(10))
     planner = Planner(settings, other_lines if is_second else usual_lines, request.only_dimension)
-    equations = LimitEquations(diagram, wanted.limit, request.base, planner)
+    equations = LimitEquations(diagram, wanted.limit, planner)
     step = highest_degree(diagram)
     last = max(wanted.order, step * polynomial_degree(diagram)) + step * ORDERS_FOR_A_TAIL
     circle = equations.circle(last, bits, is_second)
@@ -89,7 +93,8 @@ def limit_series(
     request = request_for([at_start], wanted.eps)._replace(
         is_real=False, lost_bits=circle.lost_bits
     )
-    sums = equations.planned(circle, request, wanted.has_branches)
+    terms = partial(_terms, orders=circle.orders, request=request, has_branches=wanted.has_branches)
+    sums = equations.planned(circle, terms, planned_masters)
     if wanted.has_branches and request.only_dimension is None:
         request = request._replace(pole=request.pole + 2 * diagram.loops)
     found: dict[LocalTerm, Results] = {}
@@ -205,3 +210,26 @@ def compare_with_second_way(series: BallCoefficients) -> None:
         for power in ours.keys() | theirs.keys():
             if not ours.get(power, acb(0)).overlaps(theirs.get(power, acb(0))):
                 raise CheckError(f"the two routes differ at order {place[0][0]}, in eps^{power}")
+
+
+def _terms(
+    exponents: Counter[Exponent],
+    loops: int,
+    orders: range,
+    request: LaurentRequest,
+    has_branches: bool,
+) -> Iterator[LocalTerm]:
+    """Yield the terms that can have a power of eps within the request.
+
+    If B branches meet at eps = 0, each has B - 1 more poles than their sum at most. Each further
+    logarithm in the sum then comes with a power of eps.
+    """
+    counts = {x: min(count, loops + MOST_ATTEMPTS) for x, count in exponents.items()}
+    for fraction in {x.whole for x in counts}:
+        meeting = {x.slope: count for x, count in counts.items() if x.whole == fraction}
+        most = sum(meeting.values()) + any(meeting) * max(request.highest + request.pole, 0)
+        logs: list[tuple[int, fmpq | None]] = [(n, None) for n in range(most)]
+        if has_branches:
+            logs += [(n, slope) for slope, count in meeting.items() for n in range(count)]
+        for order, (n, slope) in product(orders, logs):
+            yield LocalTerm(fraction + order, n, slope)

@@ -51,6 +51,10 @@ class CurveAtPoint:
         self._momenta = [tuple(map(_number, p)) for p in curve.momenta]
         self._masses = [*map(self.value, curve.masses)]
         self._gram = [[*map(self.value, row)] for row in curve.gram]
+        self._offsets = [
+            _number(x.offset.whole) + _number(x.offset.slope) * self.d if x.offset else _ZERO
+            for x in curve.lines
+        ]
         self._size = len(curve.momenta[0])
         self._loops = self._size - len(curve.gram)
         # Each line is the sum of G_ij p_i.p_j less its mass. For a square, G_ij = p[i] p[j].
@@ -64,7 +68,7 @@ class CurveAtPoint:
                 self._basis.append(line)
         self._to_lines = self._squares(self._basis).inv()
         self._product = cache(self._row_times_momentum)
-        self.is_scaleless = cache(self._has_scaling)
+        self.is_zero = cache(self._is_zero)
 
     def drawn(self, count: int) -> list[nmod]:
         return [nmod(self._random.randrange(PRIME), PRIME) for _ in range(count)]
@@ -115,10 +119,10 @@ class CurveAtPoint:
     def _varied(self, indices: Indices, moved: int, along: int) -> Terms:
         """Return the change of an integrand if one momentum gains another."""
         for n, index in enumerate(indices):
-            if index and (products := self._product(n, moved, along)):
+            if (power := index + self._offsets[n]) and (products := self._product(n, moved, along)):
                 raised = _changed(indices, n, 1)
                 for line, weight in products.items():
-                    yield _changed(raised, line, -1), -2 * index * weight
+                    yield _changed(raised, line, -1), -2 * power * weight
 
     def has_lines_for(self, identity: CurveIdentity) -> bool:
         """Tell whether an identity fits the family.
@@ -129,11 +133,15 @@ class CurveAtPoint:
         if isinstance(identity, Relabelling):
             fits = {*identity.places, *identity.places.values()} <= set(lines)
         elif isinstance(identity, DependentLine):
-            fits = identity.line in lines and any(self._momenta[identity.line])
+            fits = identity.line in lines
         else:
             fits = identity.loop in range(self._loops) and identity.vector in range(self._size)
         fits &= len(identity.seed) == len(lines)
-        return fits and all(identity.seed[n] <= 0 for n in lines if self._curve.lines[n].form)
+        numerators = (n for n, x in enumerate(self._curve.lines) if x.form and x.is_numerator)
+        return fits and all(identity.seed[n] <= 0 for n in numerators)
+
+    def denominators(self, indices: Indices) -> tuple[int, ...]:
+        return tuple(n for n, index in enumerate(indices) if index > 0 or self._offsets[n])
 
     def by_parts(self, indices: Indices, loop: int, vector: int) -> Terms:
         """Return d/dk . (v f) = (d/dk . v) f + v . df/dk."""
@@ -144,8 +152,9 @@ class CurveAtPoint:
     def partial_fractions(self, indices: Indices, line: int) -> Terms:
         yield _changed(indices, line, -1), -_ONE
         yield indices, -self._masses[line]
-        for other, weight in self._in_lines(self._momenta[line], self._momenta[line]).items():
-            yield _changed(indices, other, -1), weight
+        for row in range(self._size):
+            for other, weight in self._product(line, row, row).items():
+                yield _changed(indices, other, -1), weight
 
     def other_spellings(self, indices: Indices) -> Iterator[Terms]:
         """Return the partial fractions by which two ways to write a derivative of the integral may
@@ -155,7 +164,7 @@ class CurveAtPoint:
         """
         lines = range(len(self._momenta))
         for raised, dependent in product(lines, lines):
-            if indices[raised] and dependent not in self._basis:
+            if indices[raised] + self._offsets[raised] and dependent not in self._basis:
                 yield self.partial_fractions(_changed(indices, raised, 1), dependent)
 
     def velocities(self, motion: Motion) -> list[list[nmod]]:
@@ -185,7 +194,8 @@ class CurveAtPoint:
         for loop in range(self._loops):
             yield indices, self.d * velocities[loop][loop]
         for n, mass in enumerate(self._curve.masses):
-            yield _changed(indices, n, 1), indices[n] * self.value(mass.derivative(variable))
+            power = indices[n] + self._offsets[n]
+            yield _changed(indices, n, 1), power * self.value(mass.derivative(variable))
         for moved, along in product(range(self._size), repeat=2):
             if rate := velocities[moved][along]:
                 yield from ((x, rate * w) for x, w in self._varied(indices, moved, along))
@@ -196,7 +206,7 @@ class CurveAtPoint:
 
         def minor(rows: Sequence[int], columns: Sequence[int]) -> nmod:
             def entry(i: int, j: int) -> nmod:
-                return sum((z * self._momenta[n][i] * self._momenta[n][j] for n, z in pairs), _ZERO)
+                return sum((z * self._forms[n][i][j] for n, z in pairs), _ZERO)
 
             return _matrix([[entry(i, j) for j in columns] for i in rows]).det()
 
@@ -208,14 +218,21 @@ class CurveAtPoint:
     def is_symmetry(self, indices: Indices, places: dict[int, int]) -> bool:
         """Tell whether two integrals are equal.
 
-        Without numerators, an integral depends only on its indices and on U + F.
+        Without numerators, an integral depends only on its powers, its cut, its i0 and U + F.
         """
-        lines = [n for n, index in enumerate(indices) if index]
+        lines = list(self.denominators(indices))
         if min(indices) < 0 or sorted(places) != lines or len(set(places.values())) < len(lines):
+            return False
+        kinds = [(x.is_cut, x.is_conjugate, x.offset) for x in self._curve.lines]
+        if any(kinds[line] != kinds[place] for line, place in places.items()):
             return False
         parameters = dict(zip(lines, self.drawn(len(lines)), strict=True))
         images = {places[n]: z for n, z in parameters.items()}
         return self._symanzik(parameters) == self._symanzik(images)
+
+    def _is_zero(self, lines: tuple[int, ...]) -> bool:
+        cut = {n for n, line in enumerate(self._curve.lines) if line.is_cut}
+        return not cut <= set(lines) or self._has_scaling(lines)
 
     def _has_scaling(self, lines: tuple[int, ...]) -> bool:
         """Tell whether G = U + F is a combination of the z dG/dz (Lee, arXiv:1310.1145)."""

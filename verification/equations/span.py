@@ -45,8 +45,8 @@ class Span:
 
     def _sector_of(self, indices: Indices) -> _Lines:
         """Return the sector of an integral, which is empty for a scaleless one."""
-        lines = tuple(n for n, index in enumerate(indices) if index > 0)
-        return () if self._point.is_scaleless(lines) else (len(lines), *lines)
+        lines = self._point.denominators(indices)
+        return () if self._point.is_zero(lines) else (len(lines), *lines)
 
     def _collected(self, terms: Iterable[tuple[Indices, nmod]]) -> _Sum:
         total = defaultdict[Indices, int](int)

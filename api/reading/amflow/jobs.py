@@ -160,8 +160,8 @@ class _Reader:
 
     def _require_plain_lines(self) -> None:
         for key, usual, problem in [
-            ("Cut", 0, "asks for a phase-space integral, which smallq lacks"),
-            ("Prescription", 1, "is not 1 for each loop, but smallq has only +i0"),
+            ("Cut", 0, "asks for a phase-space integral, which needs a diagram file"),
+            ("Prescription", 1, "is not 1 for each loop, which needs a diagram file"),
         ]:
             if any(real_number(_text(x), {}) != usual for x in self._list(key)):
                 raise UnsupportedError(f'"{key}" of line {self._lines[key]} {problem}')
@@ -210,7 +210,7 @@ def _quit(_: Sequence[WolframExpression]) -> WolframExpression:
 
 
 def _gauge_link(_: Sequence[WolframExpression]) -> WolframExpression:
-    raise UnsupportedError("SolveIntegralsGaugeLink is for linear propagators, which smallq lacks")
+    raise UnsupportedError("SolveIntegralsGaugeLink is not read; SolveIntegrals takes linear lines")
 
 
 def _pass_options(arguments: Sequence[WolframExpression]) -> WolframExpression:

@@ -11,7 +11,8 @@ from smallq import limits
 from smallq.algebra.errors import UnsupportedError
 from smallq.algebra.formula import IMAGINARY, PI, Atom
 from smallq.algebra.rational import RationalFunction
-from smallq.algebra.ring import Ring, common_multiple, degrees_of
+from smallq.algebra.recurrences import Exponent
+from smallq.algebra.ring import Ring, common_multiple, constant_of, degrees_of
 from smallq.families import diagram as model
 from smallq.families.diagram import Integral, IntegralKeys, Source, scalar_ring
 from smallq.families.lines import Propagator
@@ -24,7 +25,13 @@ from smallq.reading.expressions.nodes import Node, names_in
 from smallq.reading.expressions.notation import Notation
 from smallq.reading.keys import pysecdec
 from smallq.reading.keys.kinematics import independent_momenta, solve_invariants
-from smallq.reading.keys.propagators import as_line
+from smallq.reading.keys.propagators import as_line, require_meaning
+from smallq.reading.keys.scaled_legs import (
+    MissingLegError,
+    ScaledLeg,
+    in_scaled_legs,
+    with_scaled_legs,
+)
 from smallq.reading.points import real_number
 from smallq.reading.text import located, suggestion
 from smallq.reduction.tensors.indices import contracted
@@ -46,14 +53,25 @@ class _Part(NamedTuple):
     power: Written
 
 
+class _Kind(NamedTuple):
+    """This is what a line has beside its text and its whole power. `sign` is that of its i0."""
+
+    offset: Exponent | None = None
+    is_cut: bool = False
+    sign: fmpq | int = 0
+
+
 class Builder:
     """A builder makes a diagram from its keys.
 
     `obstacles` are those known from the keys. Any found here join them in one refusal.
     """
 
-    def __init__(self, source: Source, obstacles: Sequence[Obstacle] = ()) -> None:
-        self.source, self.obstacles = source, list(obstacles)
+    def __init__(
+        self, source: Source, obstacles: Sequence[Obstacle] = (), scaled: Sequence[ScaledLeg] = ()
+    ) -> None:
+        self.source, self.obstacles, self.scaled = source, list(obstacles), scaled
+        self._given_obstacles = obstacles
         self.has_all_lines = True
         self.dimension = pysecdec.base_dimension(source)
         self.parts = [self._parsed(n, entry) for n, entry in enumerate(source["integrals"])]
@@ -94,9 +112,11 @@ class Builder:
         if clash := loops & set(declared) or (loops | set(declared)) & {*values, *squares}:
             raise InputError(f"the momentum {min(clash)!r} is declared twice, or has a value")
         labels = numbered("leg", len(self.legs))
+        self.plain_legs = len(labels)
+        self.legs = [*self.legs, *(x.name(self.legs) for x in self.scaled)]
         most = max(len(entry["loop_momenta"]) for entry in source["integrals"])
         others = self.vocabulary.generators([*loops, *declared, *values, *squares])
-        self.ring = Ring([*loop_products(most, len(labels)), *products(labels, labels), *others])
+        self.ring = Ring([*loop_products(most, len(self.legs)), *products(labels, labels), *others])
         free = Evaluator(self.ring, vectors, values, squares, dimension=self.dimension)
         with located("kinematics"):
             invariants = solve_invariants(free, len(labels), kinematics)
@@ -104,7 +124,9 @@ class Builder:
         used = {label for name in declared if name in in_integrals for label in vectors[name]}
         needed = {g for f, x in invariants.items() if used >= set(f.labels) for g in degrees_of(x)}
         idle = {item: 0 for item in invariants if item not in needed}
-        self.invariants = {item: self.ring.convert(x, idle) for item, x in invariants.items()}
+        invariants = {item: self.ring.convert(x, idle) for item, x in invariants.items()}
+        self.in_kinematics = {g for value in invariants.values() for g in degrees_of(value)}
+        self.invariants = with_scaled_legs(invariants, self.ring, len(labels), self.scaled)
         self.evaluator = Evaluator(
             self.ring, vectors, values, squares, self.invariants, self.dimension
         )
@@ -169,7 +191,15 @@ class Builder:
             self.has_all_lines = False
 
     def diagram(self, kind: type[Built]) -> Built:
-        integrals = [x for n in range(len(self.trees)) for x in self._integrals(n)]
+        try:
+            integrals = [x for n in range(len(self.trees)) for x in self._integrals(n)]
+        except MissingLegError as missing:
+            if len(self.legs) >= limits.VECTORS:
+                raise InputError(
+                    f"with its multiples of legs it has more than {limits.VECTORS} of them"
+                ) from None
+            scaled = *self.scaled, missing.leg
+            return Builder(self.source, self._given_obstacles, scaled).diagram(kind)
         held = {g for x in integrals for p in (x.numerator, x.denominator) for g in degrees_of(p)}
         if PI in held:
             cause = "a factor is the number pi, but coefficients must be rational"
@@ -182,7 +212,8 @@ class Builder:
         self, kind: type[Built], integrals: list[Integral], held: set[Hashable]
     ) -> Built:
         masses = {g for x in integrals for line in x.lines for g in degrees_of(line.mass)}
-        small = {g for value in self.invariants.values() for g in degrees_of(value)} - masses
+        small = self.in_kinematics - masses
+        masses |= {x for leg in self.scaled for x, _ in leg.powers}
         small.update(listed := self._small_symbols(masses | small))
         is_complex = IMAGINARY in masses | small | held
         small.discard(IMAGINARY)
@@ -264,22 +295,31 @@ class Builder:
         """Return an integral for each product of FAD[...] that the entry holds, or one if it has
         none.
         """
-        loops = self.source["integrals"][index]["loop_momenta"]
+        entry = self.source["integrals"][index]
+        loops = entry["loop_momenta"]
         labels = zip(loops, numbered("loop", len(loops)), strict=True)
         momenta: dict[str, Momentum] = {name: {label: fmpq(1)} for name, label in labels}
         evaluator = replace(self.evaluator, vectors={**self.evaluator.vectors, **momenta})
         lines: list[Propagator] = []
         total = RationalFunction(self.ring.one)
-        for part, trees in zip(self.parts[index], self.trees[index], strict=True):
+        for number, (part, trees) in enumerate(
+            zip(self.parts[index], self.trees[index], strict=True), 1
+        ):
             with self._noting(part.place):
                 if trees:
-                    value, power = evaluator.scalar(trees[0]), evaluator.whole_number(trees[1])
-                    if power > 0 and any(
-                        isinstance(g, Denominator) for g in degrees_of(value.numerator)
+                    value, (power, offset) = (
+                        evaluator.scalar(trees[0]),
+                        self._power(evaluator, trees[1]),
+                    )
+                    kind = _Kind(offset, number in entry.get("cut", ()))
+                    if (
+                        power > 0
+                        and kind == _Kind()
+                        and any(isinstance(g, Denominator) for g in degrees_of(value.numerator))
                     ):
                         total = evaluator.simplified(multiply(total, raise_to(value, power)))
                     else:
-                        rest = self._divide(value, power, part.text, loops, lines)
+                        rest = self._divide(value, power, part.text, entry, lines, kind)
                         total = evaluator.simplified(multiply(total, rest))
         with located(self._place(index, "numerator")):
             if any(
@@ -296,30 +336,75 @@ class Builder:
                 with self._noting(self._place(index, "FAD")):
                     if power:
                         denominator = evaluator.scalar(tree)
-                        value *= self._divide(denominator, power, None, loops, more, marker.sign)
+                        value *= self._divide(
+                            denominator, power, None, entry, more, _Kind(sign=marker.sign)
+                        )
             # Propagators that cancel leave nothing, which is zero.
             is_missing = (
                 polynomial and not more and not self.source["integrals"][index]["propagators"]
             )
             if len(more) > limits.LINES or (is_missing and self.has_all_lines):
                 raise InputError(f"propagators: an integral needs from 1 to {limits.LINES}")
+            if self.has_all_lines and value.numerator:
+                with self._noting(self._place(index, "propagators")):
+                    require_meaning(more)
             yield Integral(tuple(loops), tuple(more), value.numerator, value.denominator)
+
+    def _power(self, evaluator: Evaluator, tree: Node) -> tuple[int, Exponent | None]:
+        """Return the whole part of a power at eps = 0, and what is left if that is not zero."""
+        if tree.kind == "number" and tree.number.q == 1:
+            return evaluator.whole_number(tree), None
+        value, d = evaluator.scalar(tree), self.ring["d"]
+        slope = value.numerator.derivative(self.ring.index["d"])
+        if not (
+            value.denominator.is_one()
+            and slope.is_constant()
+            and (value.numerator - slope * d).is_constant()
+        ):
+            raise InputError("a power must be a + b*eps, with rational numbers a and b")
+        exponent = Exponent(constant_of(value.numerator - slope * d), constant_of(slope))
+        if (
+            max(abs(at_zero := exponent.at(self.dimension)), abs(2 * exponent.slope))
+            > limits.EXPONENT
+        ):
+            raise InputError(f"a power is past the limit of {limits.EXPONENT}")
+        offset = exponent._replace(whole=exponent.whole - (whole := int(at_zero.floor())))
+        return whole, offset if any(offset) else None
 
     def _divide(
         self,
         value: RationalFunction,
         power: int,
         text: str | None,
-        loops: Sequence[str],
+        entry: IntegralKeys,
         lines: list[Propagator],
-        sign: fmpq | int = 0,
+        kind: _Kind,
     ) -> Scalar:
         """Divide by value^power: add its line, if it is one, and give the remaining factor."""
-        held = degrees_of(value.numerator)
-        if power <= 0 or not any(isinstance(g, Factor) and g not in self.invariants for g in held):
+        held, (offset, is_cut, sign) = degrees_of(value.numerator), kind
+        has_loop = any(isinstance(g, Factor) and g not in self.invariants for g in held)
+        if (is_cut or offset) and not has_loop:
+            problem = "it is cut" if is_cut else "its power is not a whole number"
+            raise InputError(f"{problem}, so it must be one line such as k^2 - m^2")
+        if is_cut and offset:
+            raise UnsupportedError("a cut line must have a whole power")
+        if is_cut and power <= 0:
+            return RationalFunction(self.ring.zero)
+        if (power <= 0 and not offset) or not has_loop:
             return value if power == -1 else raise_to(value, -power)
-        scale, line = as_line(value, self.ring, loops, self.legs, self.invariants)
+        loops, conjugate = entry["loop_momenta"], entry.get("conjugate", ())
+        if value.denominator.is_one():
+            counts = len(loops), self.plain_legs
+            value = RationalFunction(
+                in_scaled_legs(value.numerator, self.ring, *counts, self.scaled)
+            )
+        scale, line = as_line(value, self.ring, loops, self.legs, self.invariants, conjugate, sign)
         if scale * sign < 0:
             raise UnsupportedError("a propagator has k^2 - m^2 - i0, but smallq has only + i0")
-        lines.append(replace(line, power=power, text=text or line.text))
+        if is_cut and (line.is_linear or scale < 0):
+            raise UnsupportedError("a cut line must be written as p^2 - m^2")
+        line = replace(line, power=power, text=text or line.text, is_cut=is_cut, offset=offset)
+        if offset and any(x.with_mass(x.mass) == line.with_mass(line.mass) for x in lines):
+            raise InputError("this line is listed twice; list it once, with the sum of its powers")
+        lines.append(line)
         return raise_to(invert(scale), power)

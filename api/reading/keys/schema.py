@@ -21,6 +21,7 @@ FORMAT_VERSION = 1
 _INTEGRAL_KEYS = {
     *("loop_momenta", "propagators", "powers", "numerator", "numerator_file", "coefficient"),
     *("edges", "legs", "internal_lines", "external_lines", "powerlist", "name"),
+    *("cut", "conjugate"),
 }
 FILE_KEYS = _INTEGRAL_KEYS | {
     *("version", "external_momenta", "kinematics", "values", "conservation", "integrals"),
@@ -204,9 +205,12 @@ def _regulated(source: Source, data: KeyTable) -> list[Obstacle]:
             _add_values(source, pysecdec.regulator_values(parts[1], source))
             if parts[0] != USUAL_DIMENSION:
                 source["dimensionality"] = f"{parts[0]} - 2*eps"
-    for name in pysecdec.analytic_regulators(regulators, source):
+    others = [x for x in regulators if x != "eps" and x not in source["values"]]
+    for name in pysecdec.analytic_regulators(others, source):
         found.append(
-            Obstacle(f"a power must be a whole number, and cannot hold the regulator {name}")
+            Obstacle(
+                f"a power may hold eps, but not the second regulator {name}", "give that a value"
+            )
         )
     return found
 
@@ -250,13 +254,27 @@ def _integral(table: KeyTable, momenta: list[str], conservation: list[str]) -> I
         numerator = as_text(table.get("numerator", 1))
     with located("coefficient"):
         coefficient = as_text(table.get("coefficient", 1))
-    return {
-        "loop_momenta": loops,
-        "propagators": propagators,
-        "powers": powers,
-        "numerator": numerator,
-        "coefficient": coefficient,
-    }
+    found = IntegralKeys(
+        loop_momenta=loops,
+        propagators=propagators,
+        powers=powers,
+        numerator=numerator,
+        coefficient=coefficient,
+    )
+    if cut := _cut_lines(table, len(propagators)):
+        found["cut"] = cut
+    if conjugate := names(table, "conjugate"):
+        if others := set(conjugate) - set(loops):
+            raise InputError(f"conjugate: {min(others)!r} is no loop momentum")
+        found["conjugate"] = conjugate
+    return found
+
+
+def _cut_lines(table: KeyTable, count: int) -> list[int]:
+    words = [word for text in _texts(table, "cut") for word in text.replace(",", " ").split()]
+    if len(set(words)) < len(words) or not set(words) <= {str(n + 1) for n in range(count)}:
+        raise InputError(f"cut: list each cut line once, by its number from 1 to {count}")
+    return sorted(map(int, words))
 
 
 def _legs(table: KeyTable) -> list[tuple[str, str]]:
