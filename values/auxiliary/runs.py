@@ -165,12 +165,13 @@ class AuxiliaryRun:
         """List a class of exponents once for each power of the logarithm that it may have.
 
         Logarithms come from regions that d alone does not keep apart. The hard region, whose
-        exponents are free of d, has none, and neither has a bubble. None is known with one leg,
-        but every other run allows for one, so that the two would differ.
+        exponents are free of d, has none, and neither has a bubble. None is known with one leg
+        and no cut, but every other run allows for one, so that the two would differ.
         """
         base, (number, _, _, caution) = self._plan.systems[problem].base, self._effort
         classes, loops, legs = [], problem.system.curve.loops, len(problem.system.curve.gram)
-        usual = loops if legs > 1 else legs * number % 2
+        has_cut = any(line.is_cut for line in problem.system.curve.lines)
+        usual = loops if legs > 1 or has_cut else legs * number % 2
         for exponent, count in self._plan.exponents_at_zero[problem].items():
             logarithms = (usual if exponent.slope or exponent.whole.q > 2 else 0) + caution
             classes += [exponent] * min(count, logarithms + 1)
