@@ -4,6 +4,7 @@ import json
 import sys
 import tempfile
 import timeit
+import tomllib
 import warnings
 from pathlib import Path
 
@@ -20,6 +21,11 @@ SECDEC_JOBS = [
     ("nonplanar-six-masses", 7, 7, [(20, 1)]),
     ("gg-higgs", -5, 5, [(10, 1)]),
 ]
+# By the legs. A box has t = -1.
+_PRODUCTS = {
+    ("q1", "q2"): [("q1*q2", "-({s})/2")],
+    ("p1", "p2", "p3"): [("p1*p2", "({s})/2"), ("p2*p3", "-1/2"), ("p1*p3", "(1-({s}))/2")],
+}
 
 
 def equation() -> None:
@@ -79,17 +85,51 @@ def double_box() -> None:
         faster(f"  smallq to {digits} digits, with an empty cache", run, peer, 1)
 
 
+def kinds_of_lines() -> None:
+    for name, keys in tomllib.loads(Path(__file__).with_name("lines.toml").read_text()).items():
+        with empty_cache(), tempfile.TemporaryDirectory() as folder:
+            lines = (f"{key} = {json.dumps(value)}\n" for key, value in keys.items())
+            (file := Path(folder, "diagram.toml")).write_text("".join(lines))
+            run = smallq("evaluate", file, "--digits", 20, "--format", "json", once=True)
+        if "cut" in keys:
+            within(name, run, 10 if len(keys["loop_momenta"]) < 3 else 60, 2048)
+        else:
+            # pySecDec takes the other branch of (-1)^power, and these integrands are real.
+            peer, theirs, error = _secdec(name, keys, is_on_cut=False)
+            is_whole = "powerlist" not in keys
+            _require_agreement(run, theirs if is_whole else theirs.conjugate(), error)
+            faster("  smallq to 20 digits, with an empty cache", run, peer, 2)
+
+
 def _by_secdec(example: str, s: int, point: object) -> Timed:
     """`point` is how smallq is told the same place."""
+    file = Path(__file__).parent.parent / "examples" / "diagrams" / f"{example}.toml"
+    diagram = tomllib.loads(file.read_text())
+    legs = diagram["external_momenta"]
+    products = [(left, right.format(s=s)) for left, right in _PRODUCTS[tuple(legs)]]
+    keys = {
+        "loop_momenta": ["k1", "k2"],
+        "external_momenta": legs,
+        "propagators": [line.replace("m^2", "1") for line in diagram["propagators"]],
+        "replacement_rules": [*((f"{p}*{p}", 0) for p in legs), *products],
+    }
+    peer, theirs, error = _secdec(f"{example} at s = {s}", keys, is_on_cut=s > 0)
+    _require_agreement(evaluate(f"example:{example}", 8, point, once=True), theirs, error)
+    return peer
+
+
+def _secdec(name: str, keys: dict[str, object], is_on_cut: bool) -> tuple[Timed, complex, float]:
+    arguments = map(json.dumps, (keys, is_on_cut, _SECDEC_SECONDS))
     program = Path(__file__).with_name("secdec.py")
-    peer = timed(sys.executable, program, example, s, _SECDEC_SECONDS, cores=2, once=True)
+    peer = timed(sys.executable, program, *arguments, cores=2, once=True)
     real, imaginary, error = json.loads(peer.output.splitlines()[-1])
     theirs = complex(real, imaginary)
-    job = f"pySecDec on two cores, {example} at s = {s}"
-    row(job, peer, f"{error / abs(theirs):.0e}", "relative error")
-    run = evaluate(f"example:{example}", 8, point, once=True)
+    row(f"pySecDec on two cores, {name}", peer, f"{error / abs(theirs):.0e}", "relative error")
+    return peer, theirs, error
+
+
+def _require_agreement(run: Timed, theirs: complex, error: float) -> None:
     value = json.loads(run.output)["results"][0]["eps"]["0"]
     ours = complex(float(value["re"]), float(value["im"]))
     if abs(ours - theirs) > 10 * error + 1e-8 * abs(theirs):
-        raise SystemExit("pySecDec and smallq differ")
-    return peer
+        raise SystemExit(f"pySecDec has {theirs}, and smallq {ours}")

@@ -4,7 +4,7 @@ import sys
 from collections.abc import Callable
 
 from coefficients import cuts, default, growth, light_masses, methods, paper, three_loops
-from evaluation import double_box, equation, secdec
+from evaluation import double_box, equation, kinds_of_lines, secdec
 from fmft import four_loops
 from limits import limits
 from peers import amflow, five_legs, line
@@ -17,7 +17,7 @@ SECTIONS: dict[str, Callable[[], None]] = {
     f.__name__: f
     for f in (
         *(amplitude, long_numerators, start_up, cores, paper, default, equation, cuts, secdec),
-        *(three_loops, tensors, methods, growth, pieces, five_legs, limits),
+        *(three_loops, tensors, methods, growth, pieces, five_legs, limits, kinds_of_lines),
         *(amflow, line, double_box, light_masses, four_loops, small_jobs, reductions),
     )
 }

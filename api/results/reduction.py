@@ -198,8 +198,12 @@ def formulas_of(found: Reduction, name: str) -> Iterator[tuple[Formula, Formula]
 
 
 def remarks_on(found: Reduction, name: str) -> list[str]:
-    remarks = [f"{name} has the propagators {', '.join(found.propagators)}"]
-    written = found._written
+    return [f"{name} has the propagators {', '.join(found.propagators)}", *kinds_of_lines(found)]
+
+
+def kinds_of_lines(found: Reduction) -> list[str]:
+    """Return what the text of the propagators does not say."""
+    remarks, written = [], found._written
     for n, line in enumerate(written.family.lines, start=1):
         if line.offset:
             offset = text(power_formula(0, line.offset, written.diagram.dimension))

@@ -47,8 +47,20 @@ def test_a_linear_numerator_by_symmetry():
     assert_same(found[-1, 1, 1, 1, 0], {(0, 1, 1, 1, 0): s / 3})
     assert_same(found[0, 1, 1, 1, -1], {(0, 1, 1, 1, 0): -s / 3})
     assert smallq.verify(pickle.loads(pickle.dumps(found)))
-    with pytest.raises(smallq.UnsupportedError, match=r"k2\.q .* cannot be positive"):
-        smallq.reduce_to_masters(family, [(0, 1, 1, 1, 1)])
+
+
+def test_a_product_of_two_loop_momenta_is_only_a_numerator():
+    family = self_energy("k1^2 - 1", "k2^2 - 1", "k1.k2", powers=[1, 1, 0])
+    with pytest.raises(smallq.UnsupportedError, match=r"k1\.k2 .* cannot be positive"):
+        smallq.reduce_to_masters(family, [(1, 1, 1)])
+
+
+def test_a_linear_line_may_follow_from_the_others():
+    """2 k.q = (k+q)^2 - k^2 - s, and a massless tadpole is zero."""
+    family = self_energy("k^2", "(k+q)^2", "k.q", loops="k", powers=[1, 1, 0])
+    found = smallq.reduce_to_masters(family, [(1, 1, -1), (1, 1, 1)])
+    assert_same(found[1, 1, -1], {(1, 1, 0): -s / 2})
+    assert smallq.verify(found)
 
 
 def test_a_linear_numerator_beside_two_masses_on_one_momentum():
@@ -256,7 +268,7 @@ def test_bad_input_is_refused(cli, tmp_path, arguments, message):
         (self_energy("k1^2 - 1", "(k1+q)^2"), "in no propagator"),
         (self_energy("k^2 - 1", "s - 1", loops="k"), "each propagator of a family"),
         (self_energy("k^2 - 1", "k.q^2", loops="k", powers=[1, 0]), "times numbers"),
-        (self_energy("k^2", "(k+q)^2", "k.q", loops="k", powers=[1, 1, 0]), "must not follow"),
+        (self_energy("k1^2", "k2^2", "(k1+k2)^2", "k1.k2", powers=[1, 1, 1, 0]), "must not follow"),
     ],
 )
 def test_what_is_no_family_is_refused(family, message):

@@ -79,10 +79,10 @@ def test_pysecdec_indices_and_regulators():
 def test_a_refusal_names_every_obstacle():
     box = ["k**2", "(k+p)**2", "(k+q)**2", "(k+r)**2"]
     keys = {"loop_momenta": ["k"], "propagators": box}
-    with pytest.raises(smallq.UnsupportedError, match=r"(?s)is 6-eps, but must.*the regulator n"):
+    with pytest.raises(smallq.UnsupportedError, match=r"(?s)is 6-eps, but must.*regulator n"):
         smallq.diagram(dimensionality="6-eps", regulators="n", powers=[1, 1, 1, "n"], **keys)
-    with pytest.raises(smallq.UnsupportedError, match=r"(?s)linear propagator.*negative.*four-dim"):
-        self_energy("k.q", "k^2 + m^2", loops="k", numerator="SP[k, k]")
+    with pytest.raises(smallq.UnsupportedError, match=r"(?s)one loop mom.*negative.*four-dim"):
+        self_energy("k.l", "k^2 + m^2", loops="k l", numerator="SP[k, k]")
     fixed = self_energy("k^2 + 1", "(k+q)^2", loops="k", kinematics={"q^2": -1}, eps="1/7")
     with pytest.raises(smallq.UnsupportedError, match=r"(?s)negative.*eps has a value.*be small"):
         smallq.expand(fixed, 0)

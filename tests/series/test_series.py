@@ -208,7 +208,10 @@ THREE_LOOPS = ["k1^2-1", "k2^2-1", "k3^2-1", "(k1+k2+k3+q)^2-x"]
         ({"loop_momenta": "k1, k2, k3", "propagators": THREE_LOOPS}, "must all be numbers"),
         ({"propagators": ["k1^2 - 1 + 0.1i", "k2^2-1"]}, "imaginary unit.*`evaluate`"),
         ({"eps": "1/4"}, 'dimensionality = "7/2 - 2.eps"'),
-        ({"propagators": ["k1^2-1", "k2^2-1", "k1.q"]}, "linear propagator"),
+        (
+            {"propagators": ["k1^2-1", "k2^2-1", "k1.q - 1"]},
+            "is linear, so",
+        ),
         ({"propagators": ["k1^2+1", "k2^2-1"]}, "Minkowskian"),
         ({"coefficient": "1/s"}, "pole at zero"),
     ],
