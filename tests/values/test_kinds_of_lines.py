@@ -35,6 +35,14 @@ def test_the_error_holds_against_closed_forms(kind, seed):
     assert min(random_integrals.ratios(kind, seed, 15)) >= 1
 
 
+@pytest.mark.parametrize("powers", [("1/2", "5/2"), ("1/3", "2/3"), ("1/4", "7/4"), ("3/2", "3/2")])
+def test_offsets_that_add_up_to_a_whole_number(powers):
+    found = value("k", ["k^2", "(k+q)^2"], {"q^2": 5}, powers=powers, eps="1/8")
+    with mp.workdps(40):
+        exact = closed_forms.massless_banana(mp.mpf(15) / 4, 5, [*map(mp.mpf, powers)])
+    assert abs(found / exact - mp.exp(mp.euler / 8)) < 1e-10
+
+
 # No line can decay into two others, so no uncut line is on its mass shell.
 MASSES = st.lists(st.sampled_from(["1", "2", "3", "3/2"]), min_size=5, max_size=5)
 
@@ -61,11 +69,11 @@ def random_family(source):
     if source.random() < 0.35:
         lines = ["k^2", "l^2", "(q-k-l)^2", "(q-k)^2 - 30", "(q-l)^2 - 30"]
         lines[2] += source.choice(["", " - 1"])
-        powers = ["1", "1", "1", *source.choices(["1", "1/3"], k=2)]
+        powers = ["1", "1", "1", *source.choices(["1", "1/2"], k=2)]
         return lines, {"q^2": 7}, powers, {"cut": [1, 2, 3]}
     linear = [f"{source.choice('+-')}2*{k}.v - {source.choice('011')}" for k in "kl"]
     lines = [f"k^2 - {source.choice('001')}", "l^2", "(k-l)^2", *linear]
-    powers = source.choices(["1", "1", "1", "1/3"], k=5)
+    powers = source.choices(["1", "1", "1", "1/2", "1/3"], k=5)
     return lines, {"v^2": source.choice([1, 1, -1])}, powers, {}
 
 

@@ -169,7 +169,9 @@ class LargeMassRegion:
         scalars, weights = self._curve.ring, dict[tuple[Indices, Indices], fmpq_mpoly]()
         sizes = [len(family.masses) if family else 0 for family in (self.soft, self.hard)]
         wholes = [int(x.whole) if _is_whole(x) else 0 for x in self._hard_offsets]
-        parts = self._domain.ring.split(simplified(value.numerator), self._lines)
+        # An offset is a power of minus its line.
+        signed = simplified(value.numerator) * (-1) ** (sum(wholes) % 2)
+        parts = self._domain.ring.split(signed, self._lines)
         for powers, part in parts.items():
             indices = [[0] * size for size in sizes]
             indices[True][: len(wholes)] = wholes
