@@ -70,7 +70,8 @@ def test_recurrences_whose_leading_matrix_is_singular():
         Row(t * (1 - t), {0: -one, 2: one}),
         Row(1 - t, {0: t * (1 - t), 1: t**2 * (2 - t)}),
     )
-    system = System([[x] for x in rows], Row(one, {1: one, 2: one}), None, ((0, 1), (1, 1), (1, 2)))
+    pair, masters = Family.of([(fmpq(1),)] * 2, (one, t)), ((0, 1), (1, 1), (1, 2))
+    system = System([[x] for x in rows], Row(one, {1: one, 2: one}), pair, masters)
     given = {(0, 0): fmpq(1), (1, 0): fmpq(1), (2, 0): fmpq(1), (2, 1): fmpq(1)}
     (blocks,) = recurrences(system, [Exponent(0, 0)], 4)
     sequences = Sequences(blocks, NumberDomain(fmpq(3)), lambda x: x(3), given)
