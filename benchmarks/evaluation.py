@@ -94,10 +94,8 @@ def kinds_of_lines() -> None:
         if "cut" in keys:
             within(name, run, 10 if len(keys["loop_momenta"]) < 3 else 60, 2048)
         else:
-            # pySecDec takes the other branch of (-1)^power, and these integrands are real.
             peer, theirs, error = _secdec(name, keys, is_on_cut=False)
-            is_whole = "powerlist" not in keys
-            _require_agreement(run, theirs if is_whole else theirs.conjugate(), error)
+            _require_agreement(run, theirs, error)
             faster("  smallq to 20 digits, with an empty cache", run, peer, 2)
 
 
