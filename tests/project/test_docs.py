@@ -15,7 +15,7 @@ from helpers import ROOT
 import smallq
 
 PAGES = [*sorted(ROOT.glob("*.md")), *sorted((ROOT / "docs").glob("*.md"))]
-WITHOUT_A_SERIES = ("box.toml", "width.toml")
+WITHOUT_A_SERIES = ("box.toml", "width.toml", "heavy.toml", "pair.toml", "renormalon.toml")
 SLOW = ("four-loops.md",)
 FLAGS = doctest.ELLIPSIS | doctest.NORMALIZE_WHITESPACE
 
@@ -23,8 +23,11 @@ FLAGS = doctest.ELLIPSIS | doctest.NORMALIZE_WHITESPACE
 def run_console(block, cli):
     for command, expected in re.findall(r"^\$ (.*)\n((?:[^$].*\n)*)", block, re.MULTILINE):
         program, *arguments = shlex.split(command)
-        assert program == "smallq"
-        found = cli(*arguments).output
+        if program == "python":
+            found = subprocess.check_output([sys.executable, *arguments], text=True)
+        else:
+            assert program == "smallq"
+            found = cli(*arguments).output
         assert doctest.OutputChecker().check_output(expected, found, FLAGS), f"{command}\n{found}"
 
 
