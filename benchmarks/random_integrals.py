@@ -202,7 +202,8 @@ def ratios(kind: Callable[[random.Random], Drawn], seed: object, digits: int) ->
         warnings.filterwarnings("ignore", "every squared mass is negative")
         diagram, exact, highest = kind(random.Random(f"{seed} {kind.__name__}"))
         value = smallq.evaluate(diagram, eps=highest, digits=digits, method="auxiliary-mass")
-        noise, found = max(abs(exact[n]) for n in exact if n <= highest) * mp.mpf("1e-50"), []
+        # In three dimensions some of these start only after the highest power.
+        noise, found = max(abs(exact[n]) for n in exact if n <= highest + 2) * mp.mpf("1e-50"), []
         for power in (n for n in exact if n <= highest):
             ours, error = value.eps.get(power, (0, 0))
             if power in value.eps or abs(exact[power]) > noise:
