@@ -4,7 +4,7 @@ from collections.abc import Hashable, Mapping, Sequence
 
 from flint import fmpq, fmpq_mpoly
 
-from smallq.algebra.ring import Generator, Number, Ring, generators_of, terms_of
+from smallq.algebra.ring import Generator, Number, Ring, common_multiple, generators_of, terms_of
 
 
 class RationalFunction:
@@ -108,6 +108,14 @@ class RationalFunction:
 
 
 Operand = RationalFunction | fmpq_mpoly | Number
+
+
+def over_one_divisor(
+    fractions: Mapping[Generator, RationalFunction], one: fmpq_mpoly
+) -> tuple[dict[Generator, fmpq_mpoly], fmpq_mpoly]:
+    """Return the numerators of some fractions, over their least common denominator."""
+    common = common_multiple([one, *(x.denominator for x in fractions.values())])
+    return {key: x.numerator * (common / x.denominator) for key, x in fractions.items()}, common
 
 
 def _from_terms(

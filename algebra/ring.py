@@ -164,6 +164,10 @@ class Ring:
         self.zero = self.constant(0)
         self.one = self.constant(1)
 
+    @staticmethod
+    def of(polynomial: fmpq_mpoly) -> "Ring":
+        return _ring_with(generators_of(polynomial))
+
     def __getitem__(self, generator: Hashable) -> fmpq_mpoly:
         return self._polynomials[self.index[generator]]
 
@@ -279,3 +283,6 @@ class Ring:
                 pending.append((cut, high, upper))
             if lower:
                 pending.append((low, cut - 1, lower))
+
+
+_ring_with = lru_cache(maxsize=256)(Ring)

@@ -1,7 +1,8 @@
 """smallq: the small-momentum expansion of Feynman diagrams, by declarative rules.
 
 Rules are written with `smallq.rewrite`. The shipped ones are in `smallq.rules`, and the
-strategies in `smallq.strategies`. Names that no `__all__` lists are internal.
+strategies in `smallq.strategies`. `smallq.testing` is for property tests of rules. Names that no
+`__all__` lists are internal.
 """
 
 from typing import TYPE_CHECKING

@@ -9,23 +9,16 @@ from functools import cache
 import sympy
 
 import smallq
+from smallq.examples.self_energies.heavy_quark import heavy_quark
+from smallq.examples.self_energies.massless import massless
 from smallq.operations.checking import DEFAULT_CASES, all_rule_sets
-from smallq.rewrite.language.notation import FactorSymbol
+from smallq.rewrite import d, eps
+from smallq.rewrite.language.numerators import as_side
 from smallq.verification.soundness import soundness, subject_of
 
-KINDS = ("plus one", "sign", "mass", "late", "local")
+KINDS = ("plus one", "sign", "mass", "late", "local", "gamma", "phase")
 # Each rule set is dealt out among so many jobs.
 _SHARES, _ALL = 4, slice(None)
-
-
-def _side(terms):
-    bodies = (
-        (coefficient * sympy.Mul(*(FactorSymbol.of(f) ** n for f, n in powers.items())), ranges)
-        for coefficient, powers, ranges in terms
-    )
-    return sympy.Add(
-        *(sympy.Sum(body, *ranges[::-1]) if ranges else body for body, ranges in bodies)
-    )
 
 
 def mutants(rule, subject):
@@ -37,10 +30,10 @@ def mutants(rule, subject):
     for kind, change in [("plus one", lambda c: c + 1), ("sign", lambda c: -c)]:
         left = rule.left._replace(coefficient=change(rule.left.coefficient))
         if left.coefficient != 0:
-            yield kind, rule.changed(lhs=_side([left]))
+            yield kind, rule.changed(lhs=as_side([left]))
         for n, term in enumerate(rule.right):
             changed = term._replace(coefficient=change(term.coefficient))
-            yield kind, rule.changed(rhs=_side([*rule.right[:n], changed, *rule.right[n + 1 :]]))
+            yield kind, rule.changed(rhs=as_side([*rule.right[:n], changed, *rule.right[n + 1 :]]))
     for mass in rule.masses:
         # Right for the masses 0, 1 and 2, and for no other.
         if sympy.Eq(mass, 0) not in rule.conditions:
@@ -49,9 +42,17 @@ def mutants(rule, subject):
         # Right until the exponent reaches 12.
         if not any(isinstance(c, sympy.Eq) and c.lhs == variable for c in rule.conditions):
             yield "late", rule.changed(lhs=rule.lhs * (1 + sympy.floor(abs(variable) / 12)))
+    for function in sorted(sympy.S(rule.rhs).atoms(sympy.gamma), key=str):
+        yield (
+            "gamma",
+            rule.changed(rhs=rule.rhs.xreplace({function: sympy.gamma(function.args[0] + 1)})),
+        )
+    if rule.leaves_family:
+        for phase in ((-1) ** rule.exponents[0], (-1) ** d, sympy.exp(sympy.EulerGamma * eps)):
+            yield "phase", rule.changed(rhs=phase * rule.rhs)
     is_plain_tensor = all(item.is_mixed for item in rule.factors)
-    may_be_local = not rule.local and not rule.has_sums
-    if may_be_local and (is_plain_tensor or (subject == "vacuum" and len(rule.masses) == 1)):
+    may_be_local = not (rule.local or rule.has_sums or rule.is_for_family)
+    if may_be_local and (is_plain_tensor or (subject == "lines" and len(rule.masses) == 1)):
         yield "local", rule.changed(local=True)
 
 
@@ -94,6 +95,8 @@ def every_rule_set():
     diagrams["derived-four-loops"] = "example:four-loop-bubble"
     return [
         *all_rule_sets(),
+        massless,
+        heavy_quark,
         *(replace(smallq.derive(x).rules, name=n) for n, x in diagrams.items()),
     ]
 

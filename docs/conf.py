@@ -7,7 +7,7 @@ from sphinx.environment import BuildEnvironment
 from sphinx.util import logging
 
 import smallq
-from smallq import rewrite, strategies
+from smallq import rewrite, strategies, testing
 
 project = html_title = "smallq"
 version = release = smallq.__version__
@@ -45,7 +45,7 @@ def _is_internal(app: Sphinx, kind: str, name: str, member: object, *_: object) 
 
 def _require_public_names(app: Sphinx, environment: BuildEnvironment) -> None:
     described = environment.get_domain("py").objects
-    for module in (smallq, rewrite, strategies):
+    for module in (smallq, rewrite, strategies, testing):
         for name in (f"{module.__name__}.{own}" for own in module.__all__):
             if name not in described:
                 logging.getLogger(__name__).warning(f"the API reference lacks {name}")

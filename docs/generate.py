@@ -30,7 +30,7 @@ Each k is a loop momentum, each q an external vector, and x, y and z are squared
 | In a formula | Meaning |
 | --- | --- |
 | (x)^(n), with the exponent in brackets | The rising factorial x (x + 1) ... (x + n - 1) |
-| [k² - x] | The denominator of a line in a bubble |
+| [k² - x] | The denominator of a line |
 | dimension^r | The bubble is taken in d + 2r dimensions |
 | line(k, q, x), shifted(k, q, x) | The denominators (k + q)² - x and k² + q² - x |
 | heavier(k, x), excess | The denominator k² - x - excess, and that small part of its mass |
@@ -40,11 +40,8 @@ Each k is a loop momentum, each q an external vector, and x, y and z are squared
 | exponent | F/U, the ratio of the two Symanzik polynomials, which holds the external momenta |
 | exponential | exp(F/U). Beside it, order^n takes its term of order n. |
 | alpha | The Schwinger parameter of a line |
-| leg_line(k, q), loop_line(k), rung | The massless denominators (k + q)², k² and (k1 - k2)² |
-| eps_on, eps_on_k | Their exponents are the multiples of ε in the indices of the massless lines |
 | share | A Feynman parameter |
 | shifted_square | The square of the loop momentum, after the shift that completes the square |
-| invariant, gammas | The invariant of a massless loop, and the Γ functions that the loop leaves |
 | moving(k, v) | d/ds at s = 0, with k + s v in place of k |
 | growing(k, x), stretching(k) | d/dx; and d/ds of the measure, with (1 + s) k in place of k |
 | pair(k1, k2) | The covariance of two loop momenta under a Gaussian weight |

@@ -132,3 +132,12 @@ def linear_form(loop: Vector, vector: Vector) -> Form:
     first, second = (*loop, *[fmpq(0)] * len(vector)), (*[fmpq(0)] * len(loop), *vector)
     pairs = list(zip(first, second, strict=True))
     return tuple(tuple(a * y + x * b for b, y in pairs) for a, x in pairs)
+
+
+def product_line(p: Vector, q: Vector, loops: int, mass: Mass, is_numerator: bool) -> Line[Mass]:
+    """Return the line p.q - mass, without the products of two legs in it."""
+    places, nothing = range(len(p)), (fmpq(0),) * len(p)
+    form = tuple(
+        tuple((p[i] * q[j] + p[j] * q[i]) / 2 * (min(i, j) < loops) for j in places) for i in places
+    )
+    return Line(nothing[:loops], nothing[loops:], mass, form=form, is_numerator=is_numerator)

@@ -13,9 +13,11 @@ from typing import Generic
 from flint import fmpq, fmpq_mpoly
 
 from smallq.algebra.recurrences import Exponent
+from smallq.families.diagram import Integral
 from smallq.families.family import Family, Indices, Sector
 from smallq.families.linear import coordinates
 from smallq.families.lines import Line, Mass, Propagator
+from smallq.families.products import ScalarProducts
 
 
 @dataclass(frozen=True)
@@ -75,3 +77,16 @@ def propagators_of(master: Master[fmpq_mpoly]) -> list[Propagator]:
     """List the denominators of an integral."""
     held = ((x, n) for x, n in master.lines if n > 0 or x.offset)
     return [Propagator(x.loop, x.external, x.mass, n, **x.kind) for x, n in held]
+
+
+def integral_of(master: Master[fmpq_mpoly]) -> Integral:
+    """Return it as an integral of a diagram that has the legs and the ring of its family."""
+    family = master.family
+    return Integral(
+        tuple(f"k{n + 1}" for n in range(family.loops)),
+        tuple(propagators_of(master)),
+        ScalarProducts(family.loops, family.gram, family.ring).numerator(
+            family.lines, master.indices
+        ),
+        family.ring.one,
+    )

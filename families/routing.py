@@ -13,14 +13,14 @@ from typing import NamedTuple
 
 from flint import fmpq, fmpq_mpoly
 
-from smallq.algebra.ring import Ring, terms_of
+from smallq.algebra.ring import Ring
 from smallq.families import linear
 from smallq.families.diagram import Diagram, Integral
 from smallq.families.family import USUAL_DIMENSION, Family
 from smallq.families.linear import Vector, combination, difference, direction, leading, scaled
 from smallq.families.lines import Propagator
 from smallq.families.products import Gram, ScalarProducts, inner
-from smallq.rewrite.factors import Factor, describe, line_label, numbered
+from smallq.rewrite.factors import Factor, describe_sum, line_label, numbered
 from smallq.rewrite.momenta import TETRAHEDRON, changes
 
 _MOST_ROUTINGS = 1000
@@ -141,10 +141,7 @@ def lines_of(routed: Routed) -> list[Propagator]:
     for chain, place, external, power in routed.lines:
         loop, mass = routed.chains[chain].momentum, routed.chains[chain].masses[place]
         momentum = line_label(dict(zip(names, (*loop, *external), strict=True)))
-        shown = " + ".join(
-            f"{c}*{describe(x)}".removesuffix("*1").removeprefix("1*") for x, c in terms_of(mass)
-        )
-        text = f"({momentum})^2"
+        text, shown = f"({momentum})^2", describe_sum(mass)
         if mass:
             text += f" - {shown}" if len(mass) == 1 else f" - ({shown})"
         found.append(Propagator(loop, external, mass, power, text))

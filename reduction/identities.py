@@ -20,6 +20,7 @@ from flint import fmpq_mat
 from smallq.algebra.ring import Number
 from smallq.families.family import Family, Indices, shifted
 from smallq.families.linear import Vector, unit
+from smallq.families.lines import Mass
 from smallq.reduction.numerators import Entry, product_in_lines
 from smallq.reduction.symbolic_rules import cancellation, variation
 
@@ -42,8 +43,9 @@ class Change(NamedTuple):
 Identity = ByParts | Change
 
 
-def by_parts_at(seed: Indices, loops: int) -> list[ByParts]:
-    return [ByParts(seed, i, j) for i, j in product(range(loops), repeat=2)]
+def by_parts_at(seed: Indices, family: Family[Mass]) -> list[ByParts]:
+    pairs = product(range(family.loops), range(len(family.momenta[0])))
+    return [ByParts(seed, loop, vector) for loop, vector in pairs]
 
 
 class ShiftTerm(NamedTuple, Generic[Entry]):

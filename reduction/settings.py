@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass, field, fields
-from functools import lru_cache
+from functools import cached_property, lru_cache
 from typing import TYPE_CHECKING, NamedTuple
 
 from smallq import rules
@@ -26,8 +26,9 @@ def is_tensor_set(rule_set: "RuleSet") -> bool:
     return all(item.is_mixed for rule in rule_set for item in rule.factors)
 
 
-def is_vacuum_set(rule_set: "RuleSet") -> bool:
-    return all(rule.momenta for rule in rule_set)
+def is_set_for_lines(rule_set: "RuleSet") -> bool:
+    """Tell whether each rule is for bubbles, or for the integrals of some other family."""
+    return all(rule.momenta or rule.is_for_family for rule in rule_set)
 
 
 class UsersRule(NamedTuple):
@@ -93,6 +94,11 @@ class Settings:
         named = [rule_set for rule_set in self._compiled if rule_set.name == name]
         return named[-1] if named else shipped(name)
 
+    @cached_property
+    def for_families(self) -> list[CompiledSet]:
+        """These are the user's sets with a rule for a family that is no plain one for bubbles."""
+        return [x for x in self.added(is_set_for_lines) if any(rule.is_for_family for rule in x)]
+
     def added(self, fits: Callable[["RuleSet"], bool]) -> list[CompiledSet]:
         return [s for s in self._compiled if s.name not in rules.SHIPPED and fits(s.statement())]
 
@@ -117,8 +123,10 @@ def _checked(rule_set: "RuleSet") -> CompiledSet:
 
     for rule in rule_set:
         rule.check()
-    if not (rule_set.name in rules.SHIPPED or is_tensor_set(rule_set) or is_vacuum_set(rule_set)):
-        problem = "its patterns must all be products of k.q, or all be bubbles"
+    if not (
+        rule_set.name in rules.SHIPPED or is_tensor_set(rule_set) or is_set_for_lines(rule_set)
+    ):
+        problem = "its patterns must all be products of k.q, or all list the lines of a family"
         other_way = "any other set must take the name of the shipped one that it replaces"
         raise RuleError(rule_set.name, f"{problem}; {other_way}")
     return compiled(rule_set, is_watched=True)

@@ -7,27 +7,40 @@ from itertools import combinations_with_replacement, product
 from operator import itemgetter
 from typing import Literal, NamedTuple, TypeVar
 
-from flint import fmpq
+from flint import fmpq, fmpq_mpoly
 
-from smallq.algebra.ring import Key, Number
+from smallq.algebra.ring import Key, Number, terms_of
 
 Kind = Literal["loop", "leg", "mass"]
 Momenta = tuple[tuple[Number, ...], ...]
 """These are, for each line of a bubble, the multiples of the loop momenta in it."""
 
 _Base = TypeVar("_Base")
-SYMMETRIC_HEADS = frozenset({"dot", "pair", "box", "coefficient", "rung"})
+SYMMETRIC_HEADS = frozenset({"dot", "pair", "box", "coefficient"})
+LINE_HEADS = frozenset({"den", "cut", "linear"})
+"""The last label of a line is its mass. The linear line with the labels K, W and x is K.W - x."""
+
+FEYNMAN_HEADS = frozenset({"share", "shifted_square"})
+"""These write the numerator of one loop in its Feynman parameters."""
+
+Multiples = tuple[tuple[str, Number], ...]
 
 
 class Label(NamedTuple):
     """This is a loop momentum, an external vector or a squared mass.
 
-    The momentum of a line, such as k1 - k2, has the multiple of each loop momentum as its `parts`.
+    The momentum of a line, such as k1 - k2 + q, has the multiple of each loop momentum as its
+    `parts`, and that of each leg in `external`.
     """
 
     kind: Kind
     name: str
-    parts: tuple[tuple[str, Number], ...] = ()
+    parts: Multiples = ()
+    external: Multiples = ()
+
+    @property
+    def is_sum(self) -> bool:
+        return bool(self.parts or self.external)
 
     @property
     def position(self) -> int:
@@ -60,17 +73,32 @@ class Factor(NamedTuple):
         """This tells whether this is the product of a loop momentum and an external vector."""
         return self.head == "dot" and self.kinds == ("loop", "leg")
 
+    @property
+    def is_invariant(self) -> bool:
+        """This tells whether this is the product of two external vectors."""
+        return self.head == "dot" and self.kinds == ("leg", "leg")
+
     def __str__(self) -> str:
         names = [label.name for label in self.labels]
         if self.head == "dot":
             return ".".join(names)
+        if self.head == "linear":
+            return f"den({_product_text(*self.labels[:2])}, {names[2]})"
         return f"{self.head}({', '.join(names)})" if names else self.head
+
+
+def _product_text(loop: Label, vector: Label) -> str:
+    first = f"({loop})" if loop.is_sum else loop.name
+    if len(vector.external) != 1:
+        return f"{first}.({vector})" if vector.is_sum else f"{first}.{vector}"
+    ((name, weight),) = vector.external
+    return f"{'-' if weight == -1 else f'{weight}*'}{first}.{name}"
 
 
 def factor(head: str, *labels: Label) -> Factor:
     """Return a factor in canonical form: symmetric heads list their loop momenta first."""
     if head in SYMMETRIC_HEADS:
-        labels = tuple(sorted(labels, key=lambda x: (x.kind != "loop", len(x.name), x.name)))
+        labels = tuple(sorted(labels, key=lambda x: (x.kind != "loop", name_order(x.name))))
     return Factor(head, labels)
 
 
@@ -82,21 +110,36 @@ def plain_numbers(numbers: Iterable[Number]) -> tuple[Number, ...]:
     return tuple(int(x) if x.q == 1 else x for x in map(fmpq, numbers))
 
 
-def line_label(weights: Mapping[str, Number]) -> Label:
-    """Return the label of a sum of loop momenta, or of its negative: the first weight
-    is positive.
-    """
-    names = sorted((name for name in weights if weights[name]), key=lambda x: (len(x), x))
-    if not names:
-        raise ValueError("the momentum of a line must not be zero")
-    sign = 1 if weights[names[0]] > 0 else -1
-    parts = tuple(zip(names, plain_numbers(weights[name] * sign for name in names), strict=True))
+def sum_label(weights: Mapping[str, Number], external: Mapping[str, Number]) -> Label:
+    """Return the label of a sum of loop momenta and legs."""
+    parts, legs = _multiples(weights), _multiples(external)
     text = ""
-    for name, weight in parts:
+    for name, weight in (*parts, *legs):
         text += "-" if weight < 0 else "+"
         text += name if abs(weight) == 1 else f"{abs(weight)}*{name}"
     text = text.removeprefix("+")
-    return Label("loop", text, () if text == names[0] else parts)
+    kind: Kind = "loop" if parts else "leg"
+    return Label(kind, text) if text in dict((*parts, *legs)) else Label(kind, text, parts, legs)
+
+
+def line_label(
+    weights: Mapping[str, Number], external: Mapping[str, Number] | None = None
+) -> Label:
+    """Return the label of a momentum, or of its negative: the first weight is positive."""
+    if not (parts := _multiples(weights)):
+        raise ValueError("the loop momentum of a line must not be zero")
+    sign = 1 if parts[0][1] > 0 else -1
+    return sum_label(*({k: w * sign for k, w in x.items()} for x in (weights, external or {})))
+
+
+def _multiples(weights: Mapping[str, Number]) -> Multiples:
+    names = sorted((name for name in weights if weights[name]), key=name_order)
+    return tuple(zip(names, plain_numbers(weights[name] for name in names), strict=True))
+
+
+def name_order(name: str) -> tuple[int, str]:
+    """Put k2 before k10."""
+    return len(name), name
 
 
 def numbered(kind: Kind, count: int) -> tuple[Label, ...]:
@@ -156,6 +199,12 @@ def describe(powers: Mapping[_Base, int]) -> str:
         for item, power in powers.items()
     ]
     return "*".join(parts) or "1"
+
+
+def describe_sum(polynomial: fmpq_mpoly) -> str:
+    """Return a polynomial as text, for a trace or a message."""
+    terms = (f"{c}*{describe(x)}".removesuffix("*1") for x, c in terms_of(polynomial))
+    return " + ".join(term.removeprefix("1*") for term in terms) or "0"
 
 
 def tuples_of_size(size: int, signed: Sequence[bool]) -> Iterator[Key]:

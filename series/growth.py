@@ -136,6 +136,8 @@ class GrowingSeries:
         if is_late and SeriesWeight in stored:
             raise InputError(f"the method {self.method} cannot extend a series in eps")
         is_plain = not series.in_ratios.symbols and series.diagram.dimension == USUAL_DIMENSION
+        # The rules for a family have weights with poles.
+        is_late |= bool(self.settings.for_families) and SeriesWeight not in stored
         return series.eps is None or not is_plain or is_late or ExactWeight in stored
 
     @cached_property
@@ -148,6 +150,10 @@ class GrowingSeries:
     ):
         diagram, method = self.series.in_ratios, AUTO if self.method == EQUATION else self.method
         if self._is_exact:
+            if self.settings.for_families and not self.series.scales:
+                from smallq.series.family_rules import after_rules  # Few jobs need all that.
+
+                diagram = after_rules(diagram, self.settings)
             arithmetic = ExactInD(diagram, needs_exact_weights(method))
             return Expansion(diagram, method, arithmetic, self.settings)
         return expansion_in_eps(

@@ -53,11 +53,33 @@ def largest_exponent(moves: Sequence[Move[Scalar]], key: Key) -> Iterable[Move[S
     return sorted(moves, key=lambda move: (move.tier, -_exponent(move, key)))
 
 
+def _falling_sum(move: Move[Scalar], key: Key) -> int:
+    return sum(abs(key[n]) for n in move.falling)
+
+
 def least_falling_sum(moves: Sequence[Move[Scalar]], key: Key) -> Iterable[Move[Scalar]]:
     """Choose in order, but among the images of a bubble rule first the one that will
     end soonest.
     """
-    return sorted(moves, key=lambda move: (move.tier, -sum(key[n] for n in move.falling)))
+    return sorted(moves, key=lambda move: (move.tier, _falling_sum(move, key)))
+
+
+@dataclass(frozen=True)
+class OneImageOfEach:
+    """This lets a strategy choose among the rules for a family, each in just one of its images.
+
+    Images could undo each other's work. So it is the one that will end soonest, or else the first.
+    """
+
+    strategy: Strategy
+
+    def __call__(self, moves: Sequence[Move[Scalar]], key: Key) -> Iterable[Move[Scalar]]:
+        best: dict[object, Move[Scalar]] = {}
+        for move in moves:
+            known = best.get(move.compiled)
+            if (not known or _falling_sum(move, key) < _falling_sum(known, key)) and move.fits(key):
+                best[move.compiled] = move
+        return self.strategy(list(best.values()), key)
 
 
 @dataclass(frozen=True)

@@ -15,9 +15,17 @@ from typing import Generic
 from smallq.algebra.domain import Domain, Scalar, Value
 from smallq.algebra.ring import Key, Number
 from smallq.rewrite.compiled.form import CompiledSet
-from smallq.rewrite.compiled.moves import Environment, Matcher, Move, Step, rule_failure
+from smallq.rewrite.compiled.moves import (
+    Environment,
+    Matcher,
+    Move,
+    Placements,
+    Step,
+    getter,
+    rule_failure,
+)
 from smallq.rewrite.factors import Label, Signature, describe
-from smallq.rewrite.language.scope import total_rank
+from smallq.rewrite.language.scope import lines_then_rank, total_rank
 from smallq.runtime.errors import RuleError, StoppedError
 from smallq.strategies.choice import Strategy, in_order
 from smallq.strategies.run import Run, TraceStep
@@ -36,6 +44,8 @@ class Rewriter(Generic[Scalar, Value]):
         names: The labels to show in traces and messages, where they are not the signature's.
         complete: Is asked for further rules when none fits an integral.
         shared: What `normal_form` has found in other jobs.
+        placements: Where rules fit, if the signature is the lines of a family. An integral is then
+            left alone if the strategy chooses a rule that leaves the family.
     """
 
     def __init__(
@@ -50,6 +60,7 @@ class Rewriter(Generic[Scalar, Value]):
         names: Mapping[Label, Label] | None = None,
         complete: Callable[[Key], CompiledSet | None] | None = None,
         shared: SharedValues[Value] | None = None,
+        placements: Placements[Scalar] | None = None,
     ) -> None:
         self.signature = signature
         self._domain = domain
@@ -59,7 +70,7 @@ class Rewriter(Generic[Scalar, Value]):
         self._complete = complete
         self._shared = shared
         self._shown = Signature(tuple(item.renamed(names or {}) for item in signature.factors))
-        self._matcher = Matcher(signature, rule_sets, domain, values)
+        self._matcher = Matcher(signature, rule_sets, domain, values, placements)
         self._moves: dict[tuple[int, ...], list[Move[Scalar]]] = {}
         self._known: dict[Key, Value] = {}
 
@@ -170,16 +181,14 @@ class Rewriter(Generic[Scalar, Value]):
             try:
                 if not move.fits(key):
                     continue
+                if move.compiled.leaves_family:
+                    return None, (1, [])
                 step = move.apply(key)
             except (ArithmeticError, ValueError, TypeError) as error:
                 raise self._failure(move, error, key) from None
-            run.work.rule_step()
-            run.budget.spent += 1
             if move.compiled_set.is_watched:
-                run.applied[move.compiled] = None
                 self.check_step(move, key, step)
-            if run.budget.spent > run.budget.most:
-                raise run.budget.exhausted(where=self._place_of(move, key))
+            self.count(move, key)
             if run.trace:
                 results = [self._shown.powers(child) for _, child in step[1]]
                 run.trace(TraceStep(move.compiled.name, self._shown.powers(key), [*results]))
@@ -190,6 +199,20 @@ class Rewriter(Generic[Scalar, Value]):
                 raise RuleError(further.name, f"it does not fit {self._describe(key)}")
             return self.step(key)
         return None, (1, [])
+
+    def chosen(self, key: Key) -> Move[Scalar] | None:
+        """Return the move that the strategy would take on an integral."""
+        for move in self._strategy(self.moves(key), key):
+            try:
+                if move.fits(key):
+                    return move
+            except (ArithmeticError, ValueError, TypeError) as error:
+                raise self._failure(move, error, key) from None
+        return None
+
+    def count(self, move: Move[Scalar], key: Key) -> None:
+        is_watched = move.compiled_set.is_watched
+        self._run.count(move.compiled, is_watched, lambda: self._place_of(move, key))
 
     def add(self, rule_set: CompiledSet) -> None:
         """Try these rules after all others. Values that are known stay as they are."""
@@ -207,11 +230,16 @@ class Rewriter(Generic[Scalar, Value]):
         measure = move.rule_set.measure
         if move.falling and measure is total_rank:
             return
-        before = measure(self.signature.powers(key))
+        signature, read = self.signature, getter(range(len(key)))
+        if move.placement:  # The measure of a rule for a family is in the rule's own names.
+            signature, read = move.compiled.signature, getter(move.placement.positions)
+            is_default = measure is total_rank and move.compiled.is_for_family
+            measure = lines_then_rank if is_default else measure
+        before = measure(signature.powers(read(key)))
         for _, child in step[1]:
-            powers = self.signature.powers(child)
+            powers = signature.powers(read(child))
             negative = [f for f, power in powers.items() if power < 0 and f.is_mixed]
-            if any(key[self.signature.position[item]] >= 0 for item in negative):
+            if any(read(key)[signature.position[item]] >= 0 for item in negative):
                 problem = "its guard lets an exponent go negative"
             elif not (after := measure(powers)) < before or min(after, default=0) < 0:
                 problem = f"it may loop, as its measure goes from {before} to {after}"

@@ -107,6 +107,15 @@ class Run:
     work: Work = field(default_factory=Work)
     applied: dict[CompiledRule, None] = field(default_factory=dict)
 
+    def count(self, rule: CompiledRule, is_watched: bool, where: Callable[[], str]) -> None:
+        """Charge a step to the budget."""
+        self.work.rule_step()
+        self.budget.spent += 1
+        if is_watched:
+            self.applied[rule] = None
+        if self.budget.spent > self.budget.most:
+            raise self.budget.exhausted(where=where())
+
 
 class Metered(Generic[Polynomial]):
     def __init__(self, domain: PolynomialDomain[Polynomial], work: Work) -> None:

@@ -13,6 +13,7 @@ gives what digits it can. Whatever is left goes back to the approximants.
 """
 
 from collections.abc import Callable, Sequence
+from contextlib import suppress
 from functools import partial
 from math import ceil, inf
 
@@ -20,6 +21,7 @@ from smallq.algebra.complex import ZERO, Complex, Point
 from smallq.algebra.errors import UnsupportedError
 from smallq.families.cuts import has_linear_invariants
 from smallq.families.diagram import Diagram
+from smallq.families.variables import fixed_at
 from smallq.reduction.settings import Settings
 from smallq.runtime.budget import OUT_OF_BUDGET
 from smallq.runtime.errors import InputError, StoppedError
@@ -57,6 +59,14 @@ def needs_auxiliary_mass(
     if method == AUXILIARY_MASS or (is_open and any(to_continuation(diagram))):
         return True
     require_none(to_continuation(diagram))
+    if is_open and settings.for_families:
+        from smallq.series.family_rules import rules_fit  # Few jobs need all that.
+
+        if rules_fit(diagram, settings):
+            return True
+        with suppress(UnsupportedError):  # A condition may hold at one point only.
+            if any(rules_fit(fixed_at(diagram, point), settings) for point in points):
+                return True
     is_complex = any(x.imag for point in points for x in point)
     if is_open and is_complex and not has_linear_invariants(diagram):
         return True

@@ -2,7 +2,6 @@
 
 import random
 from collections.abc import Callable, Iterator, Mapping, Sequence
-from functools import cache
 from itertools import product
 from typing import NamedTuple
 
@@ -11,19 +10,14 @@ from flint import fmpq
 from smallq import rules
 from smallq.algebra.formula import Formula
 from smallq.algebra.rational import Operand, RationalFunction
-from smallq.algebra.ring import Key, Ring
+from smallq.algebra.ring import Key
 from smallq.families.family import Family
 from smallq.reduction.bubbles.family import bubble_signature, mass_labels, master_keys
-from smallq.reduction.massless.ladders import LADDER, MOMENTA
-from smallq.reduction.massless.nested import LOOP, Nested
-from smallq.reduction.massless.space import MasslessIntegrand, SoftProducts
-from smallq.reduction.settings import Settings
 from smallq.rewrite.compiled.moves import Environment
 from smallq.rewrite.domains.polynomials import ExactDomain
 from smallq.rewrite.factors import Factor, Label, Signature, factor, numbered, products
 from smallq.rewrite.language.rule import RuleSet, StatedSlot
 from smallq.verification.cases import large_values, mass_patterns
-from smallq.verification.oracles.gaussian import random_rational
 from smallq.verification.oracles.integrands import VARIATIONS, IntegrandOracle
 from smallq.verification.search import exponents_by_size
 from smallq.verification.soundness import subject_of
@@ -40,7 +34,8 @@ class Arena(NamedTuple):
 
     `leaf` gives any integral that may be left over a value, and `is_final` is stricter.
 
-    `keys` are all small integrals, and `large` a few with one large exponent.
+    `keys` are all small integrals, and `large` a few with one large exponent. `holds` tells of any
+    integral whether it is in the scope, if that has more than those.
     """
 
     signature: Signature
@@ -52,17 +47,17 @@ class Arena(NamedTuple):
     is_final: Callable[[Key], bool] = lambda _: True
     title: str = ""
     large: Sequence[Key] = ()
+    holds: Callable[[Key], bool] | None = None
 
 
-def _with_helpers(rule_set: RuleSet) -> list[RuleSet]:
+def with_helpers(rule_set: RuleSet) -> list[RuleSet]:
     return list(
-        dict.fromkeys([rule_set, *(s for used in rule_set.uses for s in _with_helpers(used))])
+        dict.fromkeys([rule_set, *(s for used in rule_set.uses for s in with_helpers(used))])
     )
 
 
 def arenas(rule_set: RuleSet, seed: int) -> list[Arena]:
-    kinds = {"tensor": _tensors, "vacuum": _bubbles, "integrand": _integrands}
-    kinds |= {"loop": _massless_loops, "ladder": _ladders}
+    kinds = {"tensor": _tensors, "lines": _bubbles, "integrand": _integrands}
     found = list(kinds[subject_of(rule_set)](rule_set, seed))
     if "pair" in rule_set.heads or rule_set.heads & {"box", "order"}:
         return found
@@ -91,9 +86,15 @@ def _enlarged(arena: Arena, values: Sequence[int], source: random.Random) -> lis
 
 
 def _tensors(rule_set: RuleSet, seed: int) -> Iterator[Arena]:
-    rule_sets, scope = _with_helpers(rule_set), rule_set.reach
+    rule_sets, scope = with_helpers(rule_set), rule_set.reach
     momenta = numbered("loop", max(s.reach.loops for s in rule_sets))
     vectors = numbered("leg", max(s.reach.legs for s in rule_sets))
+    inside = products(momenta[: scope.loops], vectors[: scope.legs])
+
+    def holds(key: Key) -> bool:
+        is_inside = signature.powers(key).keys() <= set(inside)
+        return is_inside and sum(power < 0 for power in key) <= scope.denominators
+
     if "pair" in rule_set.heads:
         labels = rule_set.rules[0].labels
         signature = Signature(tuple(products(labels, labels, "pair")))
@@ -103,7 +104,6 @@ def _tensors(rule_set: RuleSet, seed: int) -> Iterator[Arena]:
             f for head in sorted(rule_set.heads - {"dot"}) for f in products(vectors, vectors, head)
         ]
         signature = Signature((*products(momenta, vectors), *operators))
-        inside = products(momenta[: scope.loops], vectors[: scope.legs])
         keys = [
             signature.key(dict(zip(inside, values, strict=True)))
             for values in exponents_by_size(
@@ -122,6 +122,7 @@ def _tensors(rule_set: RuleSet, seed: int) -> Iterator[Arena]:
         domain,
         domain.ring.__getitem__,
         lambda k: None if any(k) else domain.one,
+        holds=None if "pair" in rule_set.heads else holds,
     )
 
 
@@ -152,7 +153,16 @@ def _bubble_arena(loops: int, masses: Sequence[fmpq], rule_sets: Sequence[RuleSe
         {signature.canonical(key) for key in indices}, key=lambda k: (sum(map(abs, k)), k)
     )
     title = f" with squared masses {', '.join(map(str, masses))}"
-    return Arena(signature, keys, rule_sets, domain, values.__getitem__, leaves.get, title=title)
+    return Arena(
+        signature,
+        keys,
+        rule_sets,
+        domain,
+        values.__getitem__,
+        leaves.get,
+        title=title,
+        holds=lambda key: key[-1] >= 0,
+    )
 
 
 def _integrands(rule_set: RuleSet, seed: int) -> Iterator[Arena]:
@@ -197,51 +207,6 @@ def _integrands(rule_set: RuleSet, seed: int) -> Iterator[Arena]:
         lambda key: domain.value(oracle(signature.powers(key))),
         is_final,
     )
-
-
-def _massless_loops(rule_set: RuleSet, seed: int) -> Iterator[Arena]:
-    domain, signed = ExactDomain([], _D), [item.head.endswith("line") for item in LOOP.factors[:-2]]
-    # The first two lines are there, or the integral may be zero.
-    keys = [(*x[:3], x[3] - 1, x[4] - 1, *x[5:], 0, 0) for x in exponents_by_size(signed, 3, 300)]
-
-    def leaf(key: Key) -> RationalFunction:
-        return domain.value(random_rational(seed, str(key)))
-
-    yield Arena(LOOP, keys, [rule_set], domain, lambda _: 0, leaf, lambda key: bool(key[-1]))
-
-
-def _ladders(rule_set: RuleSet, seed: int) -> Iterator[Arena]:
-    """Yield the arenas for the rules of a ladder.
-
-    The legs are light-like, and rewriting may end on one loop inside another.
-    """
-    scalars = Ring(["d"])
-    space = SoftProducts(
-        2, ((scalars.zero, scalars.one * 3), (scalars.one * 3, scalars.zero)), scalars
-    )
-    nested = Nested(space, Settings())
-
-    def integrand(key: Key) -> MasslessIntegrand:
-        return space.integrand({p: -n for p, n in zip(MOMENTA, key, strict=True)}, space.domain.one)
-
-    @cache
-    def leaf(key: Key) -> RationalFunction | None:
-        if (plan := nested.plan([*integrand(key).lines])) is None:
-            return None
-        terms = nested.reduce(integrand(key), plan)
-        return space.domain.sum(x * random_rational(seed, repr(master)) for master, x in terms)
-
-    def values(item: Label | Factor) -> Operand:
-        assert isinstance(item, Factor)
-        return space.product(*(space.units[space.labels.index(label)] for label in item.labels))
-
-    # Seven lines are no graph. One dot or one numerator at most keeps the leaves few.
-    every = product((1, 0, -1, -2), repeat=len(MOMENTA))
-    keys = [key for key in every if max(key) >= 0 and max(key.count(1), key.count(-2)) < 2]
-    keys = [
-        x for x in keys if x[-1] < 0 and min(sum(n < 0 for n in y) for y in (x[:3], x[3:6])) > 1
-    ]
-    yield Arena(LADDER, keys, _with_helpers(rule_set), space.domain, values, leaf)
 
 
 def _exponents(slots: Sequence[StatedSlot], values: Key) -> list[int]:

@@ -1,70 +1,80 @@
-"""Draws cases with Hypothesis, and lists exponents in order of size."""
+"""Hypothesis strategies that walk among exponents, and draws from those."""
 
-import os
-import tempfile
-from collections.abc import Iterator, Sequence
-from concurrent.futures import ThreadPoolExecutor
+import random
+from collections.abc import Callable, Iterator, Sequence
 from functools import cache
 from itertools import islice
 from typing import TypeVar
 
 import hypothesis
-from hypothesis import configuration, strategies
+from hypothesis import strategies
 
+from smallq.algebra.ring import Key
 from smallq.rewrite.factors import tuples_of_size
 
-Case = TypeVar("Case")
-_SMALLEST_FIRST = 6
+Drawn = TypeVar("Drawn")
+Start = TypeVar("Start")
+SMALLEST_FIRST = 6
+"""So many of the smallest cases are always tried."""
+
+_STEPS = (1, -1, 2, -2, 3)
+_BYTES_A_DRAW = 256
 
 
-def sample(cases: Sequence[Case], examples: int, seed: int) -> list[Case]:
-    """Return the first few cases and `examples` drawn ones, in their order.
+def walks(
+    starts: Sequence[tuple[Start, Key]],
+    moved: Callable[[Start, Key, int, int], Key | None],
+    most: int,
+) -> strategies.SearchStrategy[tuple[Start, Key]]:
+    """Return the strategy that takes a start, and then changes one exponent after another.
 
-    Of a short list, all.
+    `moved(start, exponents, place, step)` gives the next exponents, or None to pass that step over.
+    So nothing is ever rejected, and a failure shrinks to fewer steps from an earlier start.
     """
-    if len(cases) <= examples + _SMALLEST_FIRST:
-        return list(cases)
-    drawn = _thread(os.getpid()).submit(_draw, len(cases), examples, seed).result()
-    return [cases[n] for n in sorted({*range(_SMALLEST_FIRST), *drawn})]
+
+    @strategies.composite
+    def walk(draw: strategies.DrawFn) -> tuple[Start, Key]:
+        start, first = starts[draw(strategies.integers(0, len(starts) - 1))]
+        values = first
+        for step, place in (divmod(x, len(first)) for x in draw(_steps(len(first), most))):
+            found = moved(start, values, place, _STEPS[step])
+            if found and sum(abs(a - b) for a, b in zip(found, first, strict=True)) <= most:
+                values = found
+        return start, values
+
+    return walk() if starts else strategies.nothing()
 
 
 @cache
-def _thread(process: int) -> ThreadPoolExecutor:
-    """Return the thread that Hypothesis runs on.
+def _steps(places: int, most: int) -> strategies.SearchStrategy[list[int]]:
+    """Each step is one number, which takes half as long to draw as a place and a size."""
+    choices = strategies.integers(0, max(places * len(_STEPS) - 1, 0))
+    return strategies.lists(choices, max_size=most if places else 0)
 
-    Hypothesis refuses to run inside a test of its own, such as the user's, on the same thread.
 
-    It collects all garbage on each new thread, so one serves the whole process.
+def draws(strategy: strategies.SearchStrategy[Drawn], count: int, seed: int) -> list[Drawn]:
+    """Return up to so many different values, which depend on nothing but the seed.
+
+    Each is made from random bytes. That needs no run of Hypothesis's engine, and so it also works
+    inside a user's own Hypothesis test, and leaves no files.
     """
-    return ThreadPoolExecutor(1)
+    found: dict[Drawn, None] = {}
+    if not count or strategy.is_empty:
+        return []
+
+    @hypothesis.settings(database=None, deadline=None, verbosity=hypothesis.Verbosity.quiet)
+    @hypothesis.given(strategy)
+    def record(value: Drawn) -> None:
+        found[value] = None
+
+    source = random.Random(seed)
+    for _ in range(count):
+        record.hypothesis.fuzz_one_input(source.randbytes(_BYTES_A_DRAW))  # type: ignore[attr-defined]
+    return list(found)
 
 
-def _draw(size: int, examples: int, seed: int) -> list[int]:
-    drawn: list[int] = []
-
-    @hypothesis.seed(seed)
-    @hypothesis.settings(
-        max_examples=examples,
-        database=None,
-        deadline=None,
-        derandomize=False,
-        phases=[hypothesis.Phase.generate],
-        suppress_health_check=list(hypothesis.HealthCheck),
-        verbosity=hypothesis.Verbosity.quiet,
-    )
-    @hypothesis.given(strategies.sampled_from(range(size)))
-    def record(index: int) -> None:
-        drawn.append(index)
-
-    # Hypothesis would leave a folder of its own in the user's. Newer versions wrap its path.
-    home = configuration.storage_directory(intent_to_write=False)
-    with tempfile.TemporaryDirectory() as scratch:
-        configuration.set_hypothesis_home_dir(scratch)
-        try:
-            record()
-        finally:
-            configuration.set_hypothesis_home_dir(str(getattr(home, "path", home)))
-    return drawn
+def with_step(values: Key, place: int, step: int) -> Key:
+    return (*values[:place], values[place] + step, *values[place + 1 :])
 
 
 def sampled(count: int) -> str:

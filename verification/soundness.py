@@ -12,7 +12,7 @@ from flint import arb, fmpq
 from smallq.algebra.precision import working_precision
 from smallq.algebra.rational import Operand, RationalFunction
 from smallq.algebra.ring import Key, constant_of
-from smallq.reduction.settings import is_vacuum_set
+from smallq.reduction.settings import is_set_for_lines
 from smallq.rewrite.compiled.moves import Matcher, Move
 from smallq.rewrite.domains.polynomials import ExactDomain
 from smallq.rewrite.factors import Factor, Kind, Label, Signature, describe, factor, products
@@ -21,22 +21,19 @@ from smallq.rewrite.language.rule import Rule, RuleSet
 from smallq.runtime.errors import RuleError
 from smallq.verification.branches.points import (
     Branches,
-    IndexPoint,
     Reach,
     UncoveredError,
     uncovered,
 )
-from smallq.verification.bubbles.soundness import bubble_soundness, is_exactly_checked
-from smallq.verification.by_parts import by_parts_fault
-from smallq.verification.cases import Case, Cases, Masses
-from smallq.verification.oracles.feynman import FeynmanOracle
+from smallq.verification.cases import FittingPoints, IndexPoint, Masses, masses_for
+from smallq.verification.families.soundness import FamilySoundness, is_checked_by_lines
 from smallq.verification.oracles.gaussian import GaussianOracle, random_rational
 from smallq.verification.oracles.integrands import IntegrandOracle
 from smallq.verification.oracles.position_space import PRECISION, PositionSpaceOracle
 from smallq.verification.proofs import Verdict, algebraic_proof, generating_function_proof
 from smallq.verification.search import failure_text, sampled
 
-Oracle = FeynmanOracle | GaussianOracle | IntegrandOracle | PositionSpaceOracle
+Oracle = GaussianOracle | IntegrandOracle | PositionSpaceOracle
 
 
 class _Sizes(NamedTuple):
@@ -51,8 +48,7 @@ class _Sizes(NamedTuple):
 _SIZES = {
     "tensor": _Sizes(10, 250),
     "integrand": _Sizes(12, 250),
-    "vacuum": _Sizes(8, 64),
-    "loop": _Sizes(6, 40),
+    "lines": _Sizes(8, 64),
 }
 # Sums on the right side and operators make large exponents far more costly.
 _LARGEST_IN_SUMS = 13
@@ -65,29 +61,32 @@ _OTHER_MASSES = {Label("mass", "x'"): fmpq(131, 101), Label("mass", "y'"): fmpq(
 
 def subject_of(rule_set: RuleSet) -> str:
     """Return what a rule set is about, which decides on its oracle."""
-    if is_vacuum_set(rule_set):
-        return "vacuum"
-    if "leg_line" in rule_set.heads:
-        return "ladder" if "rung" in rule_set.heads else "loop"
+    if is_set_for_lines(rule_set):
+        return "lines"
     return "tensor" if rule_set.heads <= {"dot", "pair", "box", "coefficient"} else "integrand"
 
 
-def soundness(rule: Rule, subject: str, examples: int, seed: int) -> tuple[str | None, str]:
-    """Return a counterexample if there is one, and how the rule was checked."""
-    if subject == "vacuum" and is_exactly_checked(rule):
-        return bubble_soundness(rule, examples, seed)
-    if subject == "ladder":
-        return Branches(rule, seed).division_fault() or by_parts_fault(rule), "proved"
+def trial_of(rule: Rule, subject: str, seed: int) -> "FamilySoundness | OracleSoundness":
+    """Return what tries a rule at its points."""
+    if subject == "lines" and is_checked_by_lines(rule):
+        return FamilySoundness(rule, seed)
     if rule.has_sums:
         raise RuleError(
             rule.name, "with a line such as den(k1 - k2, x), it must keep the dimension"
         )
-    return _Soundness(rule, subject).check(examples, seed)
+    return OracleSoundness(rule, subject, seed)
 
 
-class _Soundness:
-    def __init__(self, rule: Rule, subject: str) -> None:
-        self._rule, self._subject = rule, subject
+def soundness(rule: Rule, subject: str, examples: int, seed: int) -> tuple[str | None, str]:
+    """Return a counterexample if there is one, and how the rule was checked."""
+    return trial_of(rule, subject, seed).check(examples)
+
+
+class OracleSoundness:
+    """This checks one rule, whose two sides an oracle can compute."""
+
+    def __init__(self, rule: Rule, subject: str, seed: int) -> None:
+        self._rule, self._subject, self._seed = rule, subject, seed
         held = [item for term in (rule.left, *rule.right) for item in term.powers]
         self._kind: Kind = next((f.kinds[0] for f in held if f.head == "pair"), "loop")
         self._labels = [label for label in rule.labels if label.kind == "mass"]
@@ -103,6 +102,17 @@ class _Soundness:
         self._matcher = cache(self._make_matcher)
         self._own_move = cache(self._make_own_move)
         self._oracle = cache(self._make_oracle)
+        small, self._largest = _SIZES[subject]
+        if (self._legs or any(term.ranges for term in rule.right)) and len(rule.exponents) > 1:
+            self._largest = _LARGEST_IN_SUMS
+        self._masses = [masses for masses in masses_for(rule, seed) if self._own_move(masses, 0)]
+        self.points = FittingPoints(
+            rule, self._masses, self.fits, self._tells, (small, self._largest)
+        )
+
+    def _seed_of(self, case: IndexPoint) -> int:
+        """Return the seed for d and for all other numbers of a case."""
+        return 3 * self._seed + case.size % 3
 
     def _bystanders(self) -> list[Factor]:
         """Return the factors that may stand beside those of a local rule."""
@@ -127,44 +137,35 @@ class _Soundness:
             for image in products(first, second, head)
         ]
 
-    def check(self, examples: int, seed: int) -> tuple[str | None, str]:
+    def check(self, examples: int) -> tuple[str | None, str]:
         """Return a counterexample if there is one, and how the rule was checked."""
-        rule, (small, largest) = self._rule, _SIZES[self._subject]
-        if self._legs or any(term.ranges for term in rule.right):
-            largest = _LARGEST_IN_SUMS if len(rule.exponents) > 1 else largest
-        cases = Cases(rule, self._fits, self._tells, (small, largest), seed)
+        rule, seed, largest = self._rule, self._seed, self._largest
         # The oracle for bubbles is the slowest.
-        chosen = cases.chosen(max(examples // 5, 1) if self._subject == "vacuum" else examples)
-        early, late = chosen[:examples], chosen[examples:]
-        if fault := self._first_fault(cases, early):
+        chosen = self.points.chosen(examples // 5 if self._subject == "lines" else examples, seed)
+        late = self.points.large
+        if fault := self._first_fault(early := [x for x in chosen if x not in late]):
             return fault, ""
         verdict = self._verdict()
-        suspects = (
-            Case(values, cases.masses[0] if not early else early[0].masses, 3 * seed)
-            for values in verdict.suspects
-        )
+        suspects = (IndexPoint(x.masses, values) for x in early[:1] for values in verdict.suspects)
         if verdict.is_proved:  # What is left to try is negative exponents, and a zero divisor.
             late = [x for x in late if min(x.values, default=0) < 0 or not self._divisor(x)]
-        late = [*(x for x in suspects if max(x.values) <= largest and self._fits(x)), *late]
-        if fault := self._first_fault(cases, late):
+        late = [*(x for x in suspects if max(x.values) <= largest and self.fits(x)), *late]
+        if fault := self._first_fault(late):
             return fault, ""
         if verdict.is_disproved:
             return "the two sides differ by a remainder that is not zero for all exponents", ""
         branches = Branches(rule, seed, one_denominator=self._subject == "tensor")
-        if fault := branches.division_fault(
-            lambda x: self._division_fault(Case(x.values, x.masses, 3 * seed))
-        ):
+        if fault := branches.division_fault(self._division_fault):
             return fault, ""
         is_proved = verdict.is_proved and not (rule.signed and self._subject == "tensor")
         if is_proved and chosen:
             return None, "proved"
         tried = {*early, *late}
         try:
-            for point in branches.points(self._reach(largest, seed)):
-                case = Case(point.values, point.masses, 3 * seed)
-                if case not in tried and self._fits(case):
+            for case in branches.points(self.reach):
+                if case not in tried and self.fits(case):
                     tried.add(case)
-                    if fault := self._first_fault(cases, [case]):
+                    if fault := self._first_fault([case]):
                         return fault, ""
         except UncoveredError as error:
             return (None, "proved") if is_proved else (uncovered(error), "")
@@ -173,10 +174,13 @@ class _Soundness:
         if verdict.is_proved:
             rest = "" if is_proved else f" for exponents >= 0, and {sampled(len(tried))}"
             return None, f"proved{rest}"
-        is_numerical = self._subject in ("vacuum", "loop")
+        is_numerical = self._subject == "lines"
         return None, sampled(len(tried)) + (", to 12 digits" if is_numerical else "")
 
-    def _reach(self, largest: int, seed: int) -> Reach:
+    @property
+    def reach(self) -> Reach:
+        largest = self._largest
+
         def affords(values: Key) -> bool:
             sizes = [abs(value) for value in values]
             if self._legs:  # Each unit in a projector is two more vectors in the integrand.
@@ -185,17 +189,16 @@ class _Soundness:
             return max(sizes, default=0) <= largest and not is_too_much
 
         def tells(point: IndexPoint) -> bool:
-            case = Case(point.values, point.masses, 3 * seed)
-            return self._fits(case) and self._tells(case)
+            return self.fits(point) and self._tells(point)
 
-        return Reach(affords, tells, large=5, ranges=8 if self._subject == "vacuum" else 32)
+        return Reach(affords, tells, large=5, ranges=8 if self._subject == "lines" else 32)
 
-    def _division_fault(self, case: Case) -> str | None:
+    def _division_fault(self, case: IndexPoint) -> str | None:
         """Look for a division by zero. That takes no oracle, so the exponents may have any size."""
         powers = self._matched(case)
         try:
-            move = self._own_move(case.masses, case.seed)
-            if not move or not self._fits(case) or move.apply(self._signature.key(powers))[0]:
+            move = self._own_move(case.masses, self._seed_of(case))
+            if not move or not self.fits(case) or move.apply(self._signature.key(powers))[0]:
                 return None
         except (ArithmeticError, ValueError):
             return f"{self._where(case, powers)}\ndivision by zero"
@@ -204,19 +207,19 @@ class _Soundness:
     def _verdict(self) -> Verdict:
         if self._subject == "integrand":
             return algebraic_proof(self._rule)
-        if self._subject in ("vacuum", "loop"):
+        if self._subject == "lines":
             return Verdict()
         verdict = generating_function_proof(self._rule, self._kind)
         # That proof knows nothing of other factors.
         return verdict._replace(is_proved=False) if self._rule.local else verdict
 
-    def _first_fault(self, cases: Cases, chosen: list[Case]) -> str | None:
-        case = next(filter(self._fault, chosen), None)
+    def _first_fault(self, chosen: list[IndexPoint]) -> str | None:
+        case = next(filter(self.fault, chosen), None)
         if case is None:
             return None
-        while smaller := next(filter(self._fault, cases.smaller(case)), None):
+        while smaller := next(filter(self.fault, self.points.smaller(case)), None):
             case = smaller
-        return self._fault(case)
+        return self.fault(case)
 
     def _values(self, masses: Masses) -> dict[Label, fmpq]:
         return dict(zip(self._labels, masses, strict=True)) | _OTHER_MASSES
@@ -240,12 +243,10 @@ class _Soundness:
             return GaussianOracle(seed, self._kind)
         if self._subject == "integrand":
             return IntegrandOracle(seed, self._values(masses))
-        if self._subject == "loop":
-            return FeynmanOracle(random_rational(seed, "d"))
         lines = [item for item in (*self._rule.factors, *self._beside) if item.head == "den"]
         return PositionSpaceOracle(random_rational(seed, "d"), lines, self._values(masses))
 
-    def _fits(self, case: Case) -> bool:
+    def fits(self, case: IndexPoint) -> bool:
         move = self._own_move(case.masses, 0)
         if move is None:
             return False
@@ -253,19 +254,17 @@ class _Soundness:
         # A term with two linear denominators is never rewritten.
         return (self._subject != "tensor" or sum(n < 0 for n in key) < 2) and move.fits(key)
 
-    def _tells(self, case: Case) -> bool:
+    def _tells(self, case: IndexPoint) -> bool:
         if not self._rule.right:
             return True
         powers = {item: power for item, power in next(self._integrals(case)).items() if power}
-        if self._subject == "vacuum":  # Its oracle is slow, and only scaleless bubbles vanish.
+        if self._subject == "lines":  # Its oracle is slow, and only scaleless bubbles vanish.
             masses = [self._values(case.masses)[f.labels[1]] for f, n in powers.items() if n < 0]
             return sum(map(bool, masses)) + (len(masses) == 3) >= min(
                 sum(f.head == "den" for f in self._rule.factors), 2
             )
         if self._subject == "integrand":
             return True
-        if self._subject == "loop":
-            return bool(self._oracle(case.masses, case.seed)(powers) != 0)
         # Each derivative needs a vector to act on, and what is left must have an even rank.
         left = Counter[Label]()
         for item, power in powers.items():
@@ -277,15 +276,15 @@ class _Soundness:
         has_boxes = any(item.head == "box" for item in powers)
         return left.total() % 2 == 0 and not (has_boxes and min(left.values()) < 0)
 
-    def _divisor(self, case: Case) -> bool:
+    def _divisor(self, case: IndexPoint) -> bool:
         bound = dict(zip(self._rule.exponents, case.values, strict=True))
         return bool(self._rule.left.coefficient.xreplace(bound) != 0)
 
-    def _matched(self, case: Case) -> dict[Factor, int]:
+    def _matched(self, case: IndexPoint) -> dict[Factor, int]:
         bound = dict(zip(self._rule.exponents, case.values, strict=True))
         return {f: multiple * bound.get(variable, 1) for f, multiple, variable in self._rule.slots}
 
-    def _integrals(self, case: Case) -> Iterator[dict[Factor, int]]:
+    def _integrals(self, case: IndexPoint) -> Iterator[dict[Factor, int]]:
         """Yield the left side, and for a local rule the same with other factors beside it."""
         powers, source = self._matched(case), random.Random(repr(case))
         for leg in self._legs:
@@ -303,17 +302,21 @@ class _Soundness:
             )
             yield powers | {f: extra.count(f) * (-1 if f.head == "den" else 1) for f in extra}
 
-    def _fault(self, case: Case) -> str | None:
-        own_move = self._own_move(case.masses, case.seed)
+    def fault(self, case: IndexPoint) -> str | None:
+        own_move = self._own_move(case.masses, self._seed_of(case))
         for powers in self._integrals(case):
             key, moves = self._signature.key(powers), [("", own_move)] if own_move else []
             if self._rule.images and not self._legs:
                 # The engine's own matching gives the images. One of them is tried in each case.
-                images = self._matcher(case.masses, case.seed, True).moves(tuple(map(bool, key)))
+                images = self._matcher(case.masses, self._seed_of(case), True).moves(
+                    tuple(map(bool, key))
+                )
                 if fitting := [move for move in images if move.fits(key)][1:]:
                     moves.append((", in an image", random.Random(repr(case)).choice(fitting)))
             for remark, move in moves:
-                if problem := self._difference(move, key, self._oracle(case.masses, case.seed)):
+                if problem := self._difference(
+                    move, key, self._oracle(case.masses, self._seed_of(case))
+                ):
                     return f"{self._where(case, powers)}{remark}\n{problem}"
         return None
 
@@ -337,13 +340,14 @@ class _Soundness:
             )
         return _disagreement(left, parts)
 
-    def _where(self, case: Case, powers: Mapping[Factor, int]) -> str:
+    def _where(self, case: IndexPoint, powers: Mapping[Factor, int]) -> str:
         pairs = zip(
             [*self._rule.exponents, *self._labels], (*case.values, *case.masses), strict=True
         )
         values = sorted(f"{name} = {value}" for name, value in pairs if str(name) != str(value))
         integral = describe({item: power for item, power in powers.items() if power})
-        return f"at {', '.join([*values, 'd = '])}{random_rational(case.seed, 'd')}, on {integral}"
+        d = random_rational(self._seed_of(case), "d")
+        return f"at {', '.join([*values, 'd = '])}{d}, on {integral}"
 
 
 def _disagreement(left: fmpq | arb, parts: list[tuple[fmpq, fmpq | arb]]) -> str | None:

@@ -2,10 +2,20 @@
 
 from collections.abc import Sequence
 from pathlib import Path
+from typing import Unpack
 
 import click
 
-from smallq.cli.common import FORMULA_FORMATS, assigned, batch_options, format_option, set_option
+from smallq.cli.common import (
+    FORMULA_FORMATS,
+    EngineFlags,
+    assigned,
+    batch_options,
+    engine_keywords,
+    engine_options,
+    format_option,
+    set_option,
+)
 from smallq.cli.terminal import note, show
 from smallq.runtime.errors import InputError
 from smallq.runtime.files import require_writable
@@ -39,7 +49,7 @@ def _listed(given: Sequence[str]) -> str:
 )
 @set_option
 @click.option("--name", default="F", help="What the output calls an integral.")
-@click.option("--budget", type=click.IntRange(0), help="The most steps for the reduction.")
+@engine_options
 @click.option("-o", "--output", metavar="SAVED.json", help="Save it with its certificate.")
 @batch_options
 @format_option(*FORMULA_FORMATS)
@@ -50,11 +60,11 @@ def ibp(
     variables: Sequence[str],
     settings: Sequence[str],
     name: str,
-    budget: int | None,
     output: str | None,
     jobs: int,
     scheduler: str | None,
     style: str,
+    **flags: Unpack[EngineFlags],
 ) -> None:
     """Reduce integrals of a family to masters, by integration by parts.
 
@@ -81,10 +91,10 @@ def ibp(
                 wanted,
                 prefer=_listed(prefer),
                 derivatives=variables,
-                budget=budget,
                 jobs=jobs,
+                **engine_keywords(flags),
             )
-    elif integrals or prefer or variables or settings:
+    elif integrals or prefer or variables or settings or flags["rules"]:
         raise InputError("a saved reduction is shown as it is; give its diagram file for another")
     else:
         found = load_reduction(file)

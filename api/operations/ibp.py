@@ -1,23 +1,28 @@
 """`reduce_to_masters`: integration by parts for any family."""
 
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable, Sequence
+from functools import partial
 
 from smallq import limits
 from smallq.algebra.borders import Expression
+from smallq.families.curve import Curve
 from smallq.families.diagram import Diagram
 from smallq.families.family import Indices
 from smallq.limits import whole
-from smallq.operations.options import Watcher, as_diagram, checked_budget, watched_steps
+from smallq.operations.options import Trace, Watcher, as_diagram, job_settings, watched_steps
 from smallq.reading.families import Powers, WrittenLines, listed_powers
 from smallq.reading.points import spellings
+from smallq.reading.rule_files import Rules
 from smallq.reduction.elimination.basis import DependentMasterError
 from smallq.reduction.elimination.derivatives import reduce_with_derivatives
 from smallq.reduction.elimination.equations import derivation_budget
+from smallq.reduction.family_rules.integrals import RationalSum
+from smallq.reduction.settings import Settings, is_set_for_lines
 from smallq.results.reduction import Reduction
-from smallq.runtime.budget import budget_of
 from smallq.runtime.errors import InputError
 from smallq.runtime.files import FilePath
 from smallq.runtime.workers import on_threads
+from smallq.strategies.choice import Strategy
 
 Integrals = str | Iterable[Powers]
 Names = Expression | Iterable[Expression]
@@ -29,6 +34,9 @@ def reduce_to_masters(
     *,
     prefer: Integrals = (),
     derivatives: Names = (),
+    rules: Rules = (),
+    strategy: Strategy | str = "smallest-exponent",
+    trace: Trace = None,
     budget: int | None = None,
     progress: Watcher = None,
     jobs: int = 1,
@@ -43,6 +51,11 @@ def reduce_to_masters(
         prefer: Integrals to take as masters. The first ones go before the others.
         derivatives: Masses and invariants, in each of which the masters get their differential
             equation. The other symbols stay fixed.
+        rules: Rules, rule sets or paths of rule files. They go first, and elimination does what
+            they leave.
+        strategy: Which rule is tried first: one from `smallq.strategies`, or "smallest-exponent",
+            "largest-exponent", "in-order" or "shuffled".
+        trace: Is called with each application of a rule, as a TraceStep.
         budget: The most steps that the reduction may take.
         progress: True shows a progress line. A function is called with the count of finished steps.
         jobs: So many threads share the sectors and the samples.
@@ -51,21 +64,38 @@ def reduce_to_masters(
     {(1, 0, 1, 0, 0): d/2 - 1}
     """
     jobs = whole("jobs", jobs, 1, limits.JOBS)
-    budget, written = checked_budget(budget), WrittenLines(as_diagram(family))
+    written = WrittenLines(as_diagram(family))
     wanted = [written.own_powers()] if integrals is None else _read(integrals, written)
     if not wanted:
         raise InputError("there is no integral to reduce")
     preferred, variables = _read(prefer, written), _variables(derivatives, written)
     try:
-        with budget_of(budget), watched_steps(progress), on_threads(jobs):
-            steps = derivation_budget("while reducing to masters")
-            found = reduce_with_derivatives(written.family, wanted, preferred, variables, steps)
-            return Reduction(written, wanted, *found)
+        with (
+            job_settings(rules, strategy, trace, budget) as settings,
+            watched_steps(progress),
+            on_threads(jobs),
+        ):
+            steps, lines = derivation_budget("while reducing to masters"), written.family
+            by_rules = _rewriting(lines, settings)
+            found = reduce_with_derivatives(lines, wanted, preferred, variables, steps, by_rules)
+            return Reduction(written, wanted, *found, settings.applied_rules)
     except DependentMasterError as error:
         raise InputError(
             f"{preferred[error.number]} cannot be a master: it is zero, or a combination of the "
             "preferred ones before it"
         ) from None
+
+
+def _rewriting(
+    family: Curve, settings: Settings
+) -> Callable[[Sequence[RationalSum]], Sequence[RationalSum]]:
+    if not (rule_sets := settings.added(is_set_for_lines)):
+        return list
+    from smallq.reduction.family_rules.rewriting import FamilyRules  # Few jobs need all that.
+    from smallq.reduction.family_rules.within import within_family
+
+    rules = FamilyRules(rule_sets, settings.strategy, settings.run, family.ring)
+    return partial(within_family, rules, family)
 
 
 def _read(integrals: Integrals, family: WrittenLines) -> list[Indices]:

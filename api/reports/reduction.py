@@ -7,8 +7,8 @@ from smallq.results.reduction import (
     Reduction,
     equations_of,
     formulas_of,
-    kinds_of_lines,
     matrices_of,
+    provisos,
     remarks_on,
     weights_of,
 )
@@ -35,7 +35,7 @@ def reduction_text(found: Reduction, name: str, style: str) -> str:
     call = partial(integral_text, name)
     lines = [
         printable(f"{name}: {', '.join(found.propagators)}"),
-        *kinds_of_lines(found),
+        *provisos(found),
         f"masters: {', '.join(map(call, found.masters)) or 'none'}",
     ]
     tables = {"": weights_of(found)} | {f"d/d{x} ": y for x, y in equations_of(found).items()}
@@ -59,5 +59,5 @@ def _json(found: Reduction) -> dict[str, object]:
     ]
     matrices = {x: [[*map(text, row)] for row in rows] for x, rows in matrices_of(found).items()}
     head = {"propagators": found.propagators, "masters": found.masters, "integrals": integrals}
-    head |= {"remarks": remarks} if (remarks := kinds_of_lines(found)) else {}
+    head |= {"remarks": remarks} if (remarks := provisos(found)) else {}
     return head | ({"derivatives": matrices} if matrices else {})

@@ -16,6 +16,7 @@ from smallq.reading.diagram import from_source
 from smallq.reading.families import Powers, WrittenLines
 from smallq.reduction.elimination import certificate
 from smallq.reduction.elimination.certificate import identity_json, read_identity
+from smallq.reduction.settings import UsersRule
 from smallq.results.expressions import as_sympy
 from smallq.results.files import Format
 from smallq.runtime.errors import InputError
@@ -46,6 +47,7 @@ class Reduction:
             loop momentum, more follow.
         integrals: Those that were reduced.
         masters: Those that occur in them and in their derivatives, the simplest first.
+        rules: Those of your rules that went into it, each with its `name` and its `statement`.
     """
 
     def __init__(
@@ -54,8 +56,11 @@ class Reduction:
         integrals: Sequence[Indices],
         proved: certificate.ProvedReduction,
         equations: Sequence[certificate.Derivatives] = (),
+        rules: Sequence[UsersRule] = (),
     ) -> None:
-        self._written, self._proved = written, proved
+        self._written, self.rules = written, list(rules)
+        # Identities would prove only what rules have left, so `verify` then finds its own.
+        self._proved = proved._replace(identities=[]) if rules else proved
         self._derivatives = {
             str(written.family.ring.generators[x.motion.variable]): x for x in equations
         }
@@ -198,11 +203,11 @@ def formulas_of(found: Reduction, name: str) -> Iterator[tuple[Formula, Formula]
 
 
 def remarks_on(found: Reduction, name: str) -> list[str]:
-    return [f"{name} has the propagators {', '.join(found.propagators)}", *kinds_of_lines(found)]
+    return [f"{name} has the propagators {', '.join(found.propagators)}", *provisos(found)]
 
 
-def kinds_of_lines(found: Reduction) -> list[str]:
-    """Return what the text of the propagators does not say."""
+def provisos(found: Reduction) -> list[str]:
+    """Return what the text of the propagators does not say, and the user's rules."""
     remarks, written = [], found._written
     for n, line in enumerate(written.family.lines, start=1):
         if line.offset:
@@ -210,7 +215,7 @@ def kinds_of_lines(found: Reduction) -> list[str]:
             remarks.append(f"the power of propagator {n} is its index plus {offset}")
         if line.is_cut or line.is_conjugate:
             remarks.append(f"propagator {n} {'is cut' if line.is_cut else 'has -i0'}")
-    return remarks
+    return [*remarks, *(f"it rests on your rule {rule.name}" for rule in found.rules)]
 
 
 def claim_of(
@@ -235,7 +240,23 @@ def claim_of(
     equations = [
         x._replace(rows=rows(found._equations[name])) for name, x in found._derivatives.items()
     ]
-    return written.family, targets, found._proved._replace(rows=rows(found._weights)), equations
+    proved = found._proved._replace(rows=rows(found._weights))
+    if found.rules:
+        proved = proved._replace(identities=_identities_without_rules(found))
+    return written.family, targets, proved, equations
+
+
+def _identities_without_rules(found: Reduction) -> Sequence[certificate.CurveIdentity]:
+    from smallq.reduction.elimination.derivatives import reduce_with_derivatives
+    from smallq.reduction.elimination.equations import derivation_budget
+
+    budget = derivation_budget("while checking a reduction by elimination")
+    every, variables = (
+        list(dict.fromkeys([*found.integrals, *found.masters])),
+        [*found._derivatives],
+    )
+    family = found._written.family
+    return reduce_with_derivatives(family, every, found.masters, variables, budget)[0].identities
 
 
 def load_reduction(path: FilePath) -> Reduction:
@@ -263,6 +284,7 @@ class _SavedReduction(msgspec.Struct, omit_defaults=True):
     rows: list[list[SavedRow]]
     identities: list[Json]
     derivatives: list[_SavedDerivatives] = []
+    rules: list[tuple[str, str]] = []
 
 
 def _encoded(found: Reduction) -> Json:
@@ -271,6 +293,7 @@ def _encoded(found: Reduction) -> Json:
     saved = _SavedReduction(
         source, found.propagators, found.integrals, masters, _saved(rows), proof
     )
+    saved.rules += found.rules
     for name, ((divisor, rate, shear, _), of_masters) in found._derivatives.items():
         listed = [(a, b, x) for (a, b), x in shear.items()]
         saved.derivatives.append(_SavedDerivatives(name, divisor, rate, listed, _saved(of_masters)))
@@ -302,9 +325,8 @@ def _decoded(data: Json) -> Reduction:
         _rows(saved.rows, len(integrals), len(masters)),
         map(read_identity, saved.identities),
     )
-    return Reduction(
-        written, integrals, certificate.ProvedReduction(masters, rows, [*proof]), equations
-    )
+    proved = certificate.ProvedReduction(masters, rows, [*proof])
+    return Reduction(written, integrals, proved, equations, [UsersRule(*x) for x in saved.rules])
 
 
 def _rows(saved: Sequence[Sequence[SavedRow]], count: int, masters: int) -> list[SplitRow]:

@@ -8,7 +8,7 @@ from smallq.algebra.borders import Expression
 from smallq.algebra.ring import Number
 from smallq.rewrite.factors import Factor, Label
 from smallq.rewrite.language.certificate import Certificate
-from smallq.rewrite.language.notation import MomentumSum
+from smallq.rewrite.language.notation import MomentumSum, multiples_in
 from smallq.rewrite.language.order import BubbleOrder
 from smallq.rewrite.language.rule import Rule, RuleSet
 from smallq.rewrite.language.terms import RuleTerm, multiplied_out
@@ -42,7 +42,7 @@ def rule_file(rule_set: RuleSet, masters: Iterable[tuple[int, ...]]) -> str:
     head = _HEAD.format(
         description=rule_set.description,
         masters="\n".join(f"    B({', '.join(map(str, x))})" for x in masters),
-        loops=", ".join(first.loop_names),
+        loops=", ".join(first.line_pattern.loops),
         indices=", ".join(f"a{n + 1}" for n in range(len(first.lines))),
         lines=", ".join(map(_line, writer.lines)),
     )
@@ -119,7 +119,7 @@ class _FileWriter:
 
         def images(momenta: Iterable[Label | MomentumSum]) -> str:
             return ", ".join(
-                _momentum(k.weights) if isinstance(k, MomentumSum) else k.name for k in momenta
+                _momentum({x.name: w for x, w in multiples_in(k).items()}) for k in momenta
             )
 
         by_parts = [f"({k}, {v}, {integrand(f)})" for k, v, f in certificate.by_parts]

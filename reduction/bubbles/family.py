@@ -25,7 +25,7 @@ from smallq.families.master import Master
 from smallq.families.symmetries import VacuumFamily, symmetries
 from smallq.reduction.bubbles.sums import DIMENSION, SYMBOLIC_MASSES, indices_of
 from smallq.reduction.masters.master import NamedMaster, shipped_name
-from smallq.reduction.settings import Settings, is_vacuum_set
+from smallq.reduction.settings import Settings, is_set_for_lines
 from smallq.rewrite.compiled.form import CompiledSet
 from smallq.rewrite.factors import Factor, Label, Signature, factor, numbered
 from smallq.strategies.choice import Strategy, in_order, least_falling_sum
@@ -97,7 +97,7 @@ def users_rules(settings: Settings) -> tuple[list[CompiledSet], Strategy]:
 
     The strategy is the one under which they end.
     """
-    rule_sets = settings.added(is_vacuum_set)
+    rule_sets = settings.added(is_set_for_lines)
     return rule_sets, least_falling_sum if rule_sets else in_order
 
 

@@ -13,14 +13,22 @@ from typing import TYPE_CHECKING, Generic, Protocol, TypeVar
 from flint import ctx, fmpq, fmpq_mpoly, fmpq_poly, fmpz
 
 from smallq.algebra.errors import UnsupportedError
-from smallq.algebra.rational import Operand, RationalFunction
-from smallq.algebra.ring import Key, Ring, common_multiple
+from smallq.algebra.rational import Operand, RationalFunction, over_one_divisor
+from smallq.algebra.ring import Key, Ring
 from smallq.algebra.systems import entries_of, joined
 from smallq.families.family import Combination, Indices, Sector, sector_of
 from smallq.families.master import Master
 from smallq.families.symmetries import VacuumFamily, standardised
 from smallq.reduction.bubbles.family import BubbleRules, is_derived, is_eliminated
-from smallq.reduction.bubbles.sums import DIMENSION, BubbleSum, Encoding, Index, key_of, mass_number
+from smallq.reduction.bubbles.sums import (
+    DIMENSION,
+    BubbleSum,
+    Encoding,
+    Index,
+    indices_of,
+    key_of,
+    mass_number,
+)
 from smallq.reduction.masters.master import NamedMaster, name_of
 from smallq.reduction.settings import Settings
 from smallq.reduction.weights import ExactWeight, Kind, Summand
@@ -78,6 +86,9 @@ class ExactTable:
         domain, ring = self._domain, self._domain.ring
         weights = encoding.weights(polynomial.numerator, self._rules.signature, ring)
         divisor = ring.convert(polynomial.denominator)
+        if self._settings.for_families:
+            weights, common = self._after_rules_for_families(weights)
+            divisor *= common
         if self._slots:
             pairs = [(weight, self._rewriter.normal_form(key)) for key, weight in weights.items()]
             total = domain.combine(pairs, divisor)
@@ -91,15 +102,32 @@ class ExactTable:
             found = [(name_of(Master(self._vacuum, a)), x / divisor) for a, x in left.items()]
         return [(master, ExactWeight(x.into(self._scalars))) for master, x in found]
 
+    def _after_rules_for_families(
+        self, weights: Mapping[Key, fmpq_mpoly]
+    ) -> tuple[dict[Key, fmpq_mpoly], fmpq_mpoly]:
+        """Apply rules with Gamma functions and the like. Return new weights, and their divisor."""
+        from smallq.reduction.family_rules.rewriting import FamilyRules  # Few jobs need all that.
+        from smallq.reduction.family_rules.within import within_family
+
+        ring, found = self._domain.ring, dict[Key, RationalFunction]()
+        rules = FamilyRules.of_user(self._settings, ring)
+        family = self._vacuum.with_masses(x.in_ring(ring) for x in self._vacuum.masses)
+        plain = {indices_of(key): RationalFunction(x) for key, x in weights.items() if not key[-1]}
+        (left,) = within_family(rules, family, [plain]) if rules else [plain]
+        for indices, weight in left.items():
+            key = self._rules.signature.canonical(key_of(indices))
+            found[key] = found.get(key, 0) + weight
+        found |= {key: RationalFunction(x) for key, x in weights.items() if key[-1]}
+        return over_one_divisor(found, ring.one)
+
     def _eliminated(
         self, weights: Mapping[Indices, RationalFunction]
     ) -> dict[Indices, RationalFunction]:
         is_scaleless = self._vacuum.is_scaleless
         if not (held := {a: x for a, x in weights.items() if x and not is_scaleless(sector_of(a))}):
             return {}
-        common = common_multiple(x.denominator for x in held.values())
         self._trace(list(held))
-        total = {a: x.numerator * (common / x.denominator) for a, x in held.items()}
+        total, common = over_one_divisor(held, self._domain.ring.one)
         masters, (row,), _ = self._reduction([total])
         below, above = joined(row)
         return {masters[n]: RationalFunction(x, below * common) for n, x in above.items()}

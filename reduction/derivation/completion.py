@@ -227,7 +227,7 @@ class _Completion:
         ordering, corner = self._ordering, self._ordering.vacuum.corner(sector)
         seeds = [corner, *seeds_around(corner, 1, ordering)]
         for seed in seeds:
-            yield from by_parts_at(seed, ordering.vacuum.loops)
+            yield from by_parts_at(seed, ordering.vacuum)
         if masters := [x for x in self._completer.masters if sector_of(x) == sector]:
             for seed, images in product(
                 dict.fromkeys([*masters, *seeds]), changes_of(ordering, sector)
@@ -270,7 +270,7 @@ class _Completion:
                 for n in (0, 1)
                 for x in seeds_around(identity.seed, n, ordering)
             }
-            pending = [x for seed in seeds for x in by_parts_at(seed, ordering.vacuum.loops)]
+            pending = [x for seed in seeds for x in by_parts_at(seed, ordering.vacuum)]
         raise UnsupportedError("the masters of this family obey a relation that has no short proof")
 
     def _behind(self, identity: Identity) -> Iterator[Identity]:

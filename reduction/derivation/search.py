@@ -107,7 +107,7 @@ class Search:
         )
         farthest = _DISTANCE_WITH_SYMBOLS if len(fixed) < len(point) else _DISTANCE_WITHOUT
         for seed in (x for n in range(farthest + 1) for x in seeds_around(point, n, ordering)):
-            identities = by_parts_at(seed, ordering.vacuum.loops)
+            identities = by_parts_at(seed, ordering.vacuum)
             self._spend(len(identities))
             for leading in elimination.add({x: rows(x) for x in identities}):
                 if all(leading[n] == point[n] for n in fixed):

@@ -48,7 +48,7 @@ class RuleWriter:
         self._bubble = cache(self._new_bubble)
 
     def _momentum(self, vector: Vector) -> MomentumSum:
-        return MomentumSum({k.name: w for k, w in zip(self._loops, vector, strict=True)})
+        return MomentumSum(dict(zip(self._loops, vector, strict=True)))
 
     def _new_bubble(self, shift: Indices) -> Expression:
         parts = zip(self.denominators, self._indices, shift, strict=True)

@@ -10,7 +10,7 @@ If all invariants grow at one rate, r is chosen so that C is zero, and no numera
 
 from collections.abc import Iterable, Iterator, Sequence
 from functools import cached_property
-from itertools import combinations, product
+from itertools import combinations
 from operator import add
 from typing import NamedTuple
 
@@ -25,7 +25,7 @@ from smallq.families.curve import Curve
 from smallq.families.family import Combination, Indices
 from smallq.families.linear import unit
 from smallq.reduction.elimination.certificate import DependentLine, Motion
-from smallq.reduction.identities import ByParts, Identities, ShiftTerm
+from smallq.reduction.identities import ByParts, Identities, ShiftTerm, by_parts_at
 
 
 class Derivative(NamedTuple):
@@ -71,10 +71,9 @@ class Relations:
     def kinds(self) -> list[DependentLine | ByParts]:
         """These are the identities, with no seed."""
         curve = self.curve
-        pairs = product(range(curve.loops), range(len(curve.momenta[0])))
         return [
             *(DependentLine((), n) for n in curve.denominators if n not in curve.independent),
-            *(ByParts((), loop, vector) for loop, vector in pairs),
+            *by_parts_at((), curve),
         ]
 
     @cached_property

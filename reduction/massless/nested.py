@@ -12,39 +12,37 @@ from functools import cache
 from itertools import combinations
 from typing import NamedTuple
 
-from flint import fmpq_mpoly
+from flint import fmpq, fmpq_mpoly
 
 from smallq.algebra.formula import Formula
-from smallq.algebra.rational import Operand, RationalFunction
-from smallq.algebra.ring import Key
+from smallq.algebra.rational import RationalFunction
+from smallq.algebra.recurrences import Exponent
+from smallq.algebra.ring import Key, Number, Ring
+from smallq.families.family import USUAL_DIMENSION
 from smallq.families.linear import Vector, combination, difference, direction, scaled
+from smallq.families.master import mass_dimension
+from smallq.reduction.family_rules.leaving import GAMMA_FUNCTIONS, LeavingSteps
 from smallq.reduction.massless.space import LOWERED, SHARES, MasslessIntegrand, SoftProducts
 from smallq.reduction.masters.factors import gammas_atom, power_atom
 from smallq.reduction.masters.master import NamedMaster
 from smallq.reduction.settings import Settings
 from smallq.reduction.tensors.averages import TensorReducer
 from smallq.reduction.tensors.space import TensorSpace
-from smallq.rewrite.domains.polynomials import ExactDomain
-from smallq.rewrite.factors import Factor, Signature, factor, numbered
-from smallq.rules.massless.gammas import gamma_functions
+from smallq.rewrite.compiled.moves import rule_failure
+from smallq.rewrite.domains.gamma_functions import PLAIN, GammaProduct
+from smallq.rewrite.factors import Factor, Label, describe, factor, line_label, numbered
 from smallq.runtime.errors import RuleError
-from smallq.strategies.engine import Rewriter
+from smallq.strategies.run import TraceStep
 
 (_K,), _LEGS = numbered("loop", 1), numbered("leg", 2)
-_SQUARE = factor("dot", _K, _K)
-LOOP = Signature(
-    (
-        *SHARES,
-        factor("shifted_square"),
-        *(factor("leg_line", _K, q) for q in _LEGS),
-        factor("loop_line", _K),
-        *(factor("eps_on", q) for q in _LEGS),
-        factor("eps_on_k"),
-        factor("invariant"),
-        factor("gammas"),
-    )
-)
-"""These are the factors of the `massless_loop` rule."""
+_SQUARE, _ZERO = factor("dot", _K, _K), Label("mass", "0")
+_IN_D = Ring(["d"])
+_EPS = (USUAL_DIMENSION - _IN_D["d"]) / 2
+_RULES: dict[int, tuple[str, dict[Factor, Number]]] = {
+    2: ("massless-self-energy", {factor("dot", _LEGS[0], _LEGS[0]): -1}),
+    3: ("massless-loop", {factor("dot", *_LEGS): fmpq(1, 2)}),
+}
+"""This has the rule for a loop with so many lines, and the invariants that make s = -1."""
 
 
 class _Loop(NamedTuple):
@@ -82,14 +80,9 @@ class Nested:
         self._tensors = TensorReducer(
             TensorSpace(1, len(self._spectators), domain, product, settings)
         )
-        self._rule: Rewriter[Operand, RationalFunction] = Rewriter(
-            LOOP,
-            [settings.rule_set("massless_loop")],
-            ExactDomain([]),
-            lambda _: 0,
-            lambda _: None,
-            settings.run,
-        )
+        self._rules = {rule.name: rule for rule in settings.rule_set("massless_loop")}
+        self._run, self._leaving = settings.run, LeavingSteps(_IN_D)
+        self._is_watched = settings.rule_set("massless_loop").is_watched
         self._step = cache(self._one_step)
 
     def plan(self, lines: Sequence[Vector]) -> LoopOrder | None:
@@ -134,12 +127,10 @@ class Nested:
             moved = [combination(p, change) for p in before]
             loop_indices = [indices.pop(direction(p), (0, 0)) for p in loop.lines]
             lines = [combination(p, change) for p in loop.lines]
-            numerator, power = self._integrated(
+            numerator, power, product = self._integrated(
                 space.changed(numerator, moved), lines, loop_indices
             )
-            in_eps = [*(multiple for _, multiple in loop_indices), 0][:3]
-            for _, multiple, exponent in gamma_functions(tuple(in_eps)):
-                gammas[multiple] += exponent
+            gammas.update(_gammas_in(product))
             if any(loop.flow[: space.loops]):
                 indices[direction(loop.flow)] = (
                     indices.get(direction(loop.flow), (0, 0))[0] - power,
@@ -147,7 +138,9 @@ class Nested:
                 )
             else:
                 invariant = space.square(loop.flow)
-                soft_loops[Formula.expanded(space.scalars.convert(invariant))] += 1 + sum(in_eps)
+                soft_loops[Formula.expanded(space.scalars.convert(invariant))] += 1 + sum(
+                    multiple for _, multiple in loop_indices
+                )
                 numerator = numerator * RationalFunction(invariant) ** power
             bases, before = bases[::-1], [*bases, *space.units[space.loops :]]
         powers = (power_atom(*pair) for pair in sorted(soft_loops.items(), key=repr))
@@ -158,8 +151,11 @@ class Nested:
         numerator: RationalFunction,
         lines: Sequence[Vector],
         indices: Sequence[tuple[int, int]],
-    ) -> tuple[RationalFunction, int]:
-        """Return the integral over k1, which is the last line, and the power of its invariant."""
+    ) -> tuple[RationalFunction, int, GammaProduct]:
+        """Integrate over k1, which is the last line.
+
+        Return what is left, the power of the invariant, and the Gamma functions.
+        """
         space, ring, domain = self._space, self._space.ring, self._space.domain
         legs = [difference(p, lines[-1]) for p in lines[:-1]]
         polynomial, (last, last_eps) = numerator.numerator, indices[-1]
@@ -174,31 +170,60 @@ class Nested:
             images[factor("dot", _K, label)] = ring[item] - shift
         averaged = self._tensors.reduce(domain.value(ring.convert(polynomial, images)))
         terms: list[tuple[RationalFunction, int, fmpq_mpoly]] = []
+        gammas = PLAIN
         for (lowered, *key), part in ring.split(
             averaged.numerator, [LOWERED, *SHARES, _SQUARE]
         ).items():
-            new_indices = [*indices[:-1], (last - lowered, last_eps), (0, 0)][:3]
-            terms.append(
-                (
-                    *self._step(
-                        (*key, *(-n for n, _ in new_indices), *(m for _, m in new_indices), 0, 0)
-                    ),
-                    part,
+            new_indices = (*indices[:-1], (last - lowered, last_eps))
+            weight, product = self._step(tuple(key), new_indices)
+            if weight:
+                degree = int(
+                    mass_dimension(1, sum(n for n, _ in new_indices) - key[-1]).at(USUAL_DIMENSION)
                 )
-            )
+                terms.append((weight * (-1) ** (degree % 2), degree, part))
+                gammas = product
         least = min((n for _, n, _ in terms), default=0)
         invariant = space.square(difference(*lines[:2]))
         by_power = {n: invariant ** (n - least) for _, n, _ in terms}
         total = domain.combine([(part * by_power[n], x) for x, n, part in terms], 1)
-        return (total / (averaged.denominator * numerator.denominator)).reduced(), least
+        return (total / (averaged.denominator * numerator.denominator)).reduced(), least, gammas
 
-    def _one_step(self, key: Key) -> tuple[RationalFunction, int]:
-        """Return the coefficient of `gammas`, and the power of the invariant."""
-        move, (divisor, terms) = self._rule.step(key)
-        if move is None or terms[1:]:
-            raise RuleError("massless_loop", "it must take every loop to a single product")
-        coefficient, result = terms[0] if terms else (0, key)
-        return ExactDomain([]).quotient(coefficient, divisor).into(self._space.ring), result[-2]
+    def _one_step(
+        self, numerator: Key, indices: tuple[tuple[int, int], ...]
+    ) -> tuple[RationalFunction, GammaProduct]:
+        """Apply the rule at s = -1, to these powers of the shares and of the square."""
+        name, invariants = _RULES[len(indices)]
+        rule, momenta = self._rules[name], [*(line_label({"k1": 1}, {q.name: 1}) for q in _LEGS)]
+        lines = [factor("den", k, _ZERO) for k in (*momenta[: len(indices) - 1], _K)]
+        powers = dict(zip((*SHARES, factor("shifted_square")), numerator, strict=True))
+        powers |= {line: -index for line, (index, _) in zip(lines, indices, strict=True)}
+        offsets = (_EPS * multiple for _, multiple in indices)
+        scalars = [0, *(invariants.get(x, 0) for x in rule.line_pattern.invariants), *offsets]
+        try:
+            terms = list(self._leaving.terms(rule, tuple(powers[x] for x in rule.factors), scalars))
+        except (ArithmeticError, ValueError, KeyError) as error:
+            raise rule_failure(rule, error, f"on {describe(powers)}") from None
+        if terms[1:] or any(term.loops for term in terms):
+            raise RuleError(name, "it must take every loop to a single product")
+        self._run.count(rule, self._is_watched, lambda: f"with rule {name!r}")
+        if self._run.trace:
+            held = {item: power for item, power in powers.items() if power}
+            self._run.trace(TraceStep(name, held, [{GAMMA_FUNCTIONS: 1} for _ in terms]))
+        zero = self._space.domain.zero
+        return (
+            (terms[0].weight.into(self._space.ring), terms[0].product) if terms else (zero, PLAIN)
+        )
+
+
+def _gammas_in(product: GammaProduct) -> dict[int, int]:
+    """Return the power of Gamma(1 + m eps) for each m.
+
+    The product also has the phase by which a power of a line differs from that of its negative.
+    """
+    gammas = [(x.argument, n.whole) for x, n in product if isinstance(x.argument, Exponent)]
+    if any(x.at(USUAL_DIMENSION) != 1 or (2 * x.slope).q != 1 for x, _ in gammas):
+        raise RuleError("massless_loop", "each Gamma function must have a whole argument at d = 4")
+    return {int(-2 * x.slope): int(power) for x, power in gammas}
 
 
 def _planned(*loops: _Loop | None) -> LoopOrder | None:

@@ -5,6 +5,7 @@ are derived. They end on those, on the crossed vertex, or on masters that are na
 """
 
 from collections.abc import Iterator
+from functools import cached_property
 from itertools import product
 from math import prod
 
@@ -13,17 +14,20 @@ from flint import fmpq
 from smallq.algebra.formula import Atom, Formula, arguments_of
 from smallq.algebra.rational import RationalFunction
 from smallq.algebra.ring import Number, held_in
-from smallq.families.family import USUAL_DIMENSION, Family
+from smallq.families.family import USUAL_DIMENSION, Family, Indices
 from smallq.families.linear import Vector, difference, direction
 from smallq.families.master import Master
-from smallq.reduction.massless.ladders import Ladders
+from smallq.reduction.family_rules.rewriting import FamilyRules
+from smallq.reduction.family_rules.within import within_family
 from smallq.reduction.massless.nested import Nested
 from smallq.reduction.massless.space import MasslessIntegrand, SoftProducts
 from smallq.reduction.masters.closed_forms import CROSSED
 from smallq.reduction.masters.factors import GAMMAS, POWER, logarithm_in, pairs_in, power_atom
 from smallq.reduction.masters.master import NamedMaster
+from smallq.reduction.numerators import as_integrals
 from smallq.reduction.settings import Settings
 from smallq.rewrite.factors import Factor
+from smallq.strategies.choice import in_order
 
 Terms = Iterator[tuple[NamedMaster, RationalFunction]]
 """A master may come more than once. Its weight may have invariants in its denominator."""
@@ -39,11 +43,42 @@ class MasslessStep:
 
     def __init__(self, space: SoftProducts, settings: Settings, dimension: Number) -> None:
         self.space, self._settings, self._dimension = space, settings, dimension
-        self._nested, self._ladders = Nested(self.space, settings), Ladders(self.space, settings)
+        self._nested = Nested(self.space, settings)
+        self._users_rules = FamilyRules.of_user(settings, space.scalars)
+
+    @cached_property
+    def _ladders(self) -> FamilyRules:
+        rule_sets = [self._settings.rule_set("massless_ladder")]
+        return FamilyRules(rule_sets, in_order, self._settings.run, self.space.scalars)
 
     def reduce(self, integrand: MasslessIntegrand) -> Terms:
-        for master, weight in self._reduced(integrand, is_derived=False):
-            yield master, prod(map(self._to_own_eps, master.factors), start=weight)
+        left = self._by_rules(self._users_rules, integrand) if self._users_rules else None
+        for part in [integrand] if left is None else left:
+            for master, weight in self._reduced(part, is_derived=False):
+                yield master, prod(map(self._to_own_eps, master.factors), start=weight)
+
+    def _by_rules(
+        self, rules: FamilyRules, integrand: MasslessIntegrand
+    ) -> list[MasslessIntegrand] | None:
+        """Return what some rules leave of an integral, or None if they do not fit it."""
+        space, (lines, numerator) = self.space, integrand
+        family = space.family([*lines]).completed()
+        terms = as_integrals(family, [*lines.values()], numerator.numerator)
+        if not any(rules.fit(Master(family, indices)) for indices in terms):
+            return None
+        (left,) = within_family(rules, family, [{x: RationalFunction(y) for x, y in terms.items()}])
+        by_lines: dict[Indices, list[MasslessIntegrand]] = {}
+        for indices, weight in left.items():
+            powers = dict(zip(family.momenta, indices, strict=True))
+            part = space.integrand(powers, weight.into(space.ring))
+            by_lines.setdefault(tuple(max(n, 0) for n in indices), []).append(part)
+        return [
+            MasslessIntegrand(
+                parts[0].lines,
+                space.domain.combine([(1, x.numerator) for x in parts], numerator.denominator),
+            )
+            for parts in by_lines.values()
+        ]
 
     def _reduced(self, integrand: MasslessIntegrand, is_derived: bool) -> Terms:
         if not integrand.numerator:
@@ -51,7 +86,7 @@ class MasslessStep:
         lines, loops = [*integrand.lines], self.space.loops
         if loops <= 2 and (plan := self._nested.plan(lines)) is not None:
             yield from self._nested.reduce(integrand, plan)
-        elif loops == 2 and (lower := self._ladders.lowered(integrand)) is not None:
+        elif loops == 2 and (lower := self._by_rules(self._ladders, integrand)) is not None:
             yield from (
                 term
                 for integrand_below in lower

@@ -11,6 +11,7 @@ from typing import NamedTuple
 
 from smallq.rewrite.compiled.form import (
     FUNCTIONS,
+    GAMMA_FUNCTIONS,
     WHOLE_FUNCTIONS,
     Call,
     CompiledNode,
@@ -19,7 +20,7 @@ from smallq.rewrite.compiled.form import (
 )
 from smallq.rewrite.factors import Factor
 
-_CALLS = {name: name for name in FUNCTIONS} | {"Rational": "fmpq"}
+_CALLS = {name: name for name in FUNCTIONS | GAMMA_FUNCTIONS} | {"Rational": "fmpq"}
 _INFIXES = {"And": "and", "Or": "or"} | {sign: sign for sign in ("==", "!=", "<", "<=", ">", ">=")}
 
 
@@ -38,7 +39,8 @@ class CompiledStep(NamedTuple):
     `step(key)`.
 
     For a key that fits, `step` gives a divisor and a list of (coefficient, key). `read(key)` must
-    give the exponents of `active`, and `write(key + exponents)` the new key.
+    give the exponents of `active`, and `write(key + exponents)` the new key. If the rule leaves its
+    family, those new exponents are scalars, with their offsets.
     """
 
     code: CodeType
@@ -113,7 +115,7 @@ class _Writer:
         return self.binder("read, write, masses, spectators", body, f"[{spectators}] = spectators")
 
     def binder(self, parameters: str, body: list[str], *first: str) -> str:
-        masses = ", ".join(f"m{n}" for n in range(len(self.rule.masses)))
+        masses = ", ".join(f"m{n}" for n in range(self.rule.scalar_count))
         constants = [f"{name} = {code}" for code, name in self.constants.items()]
         lines = [f"[{masses}] = masses", *first, *constants, *body]
         return "\n".join([f"def bind({parameters}):", *_indented(lines)])
@@ -150,8 +152,9 @@ class _Writer:
                 (fixed if is_fixed else varying).append(f"power(s{n}, {self.integer(power)})")
         weight = [self.constant(" * ".join(fixed))] if fixed else []
         matched = len(self.rule.slots)
+        exponent = self.expression if self.rule.leaves_family else self.integer
         exponents = [
-            self.integer(term.powers.get(item, 0)) + (f" + e{n}" if n >= matched else "")
+            exponent(term.powers.get(item, 0)) + (f" + e{n}" if n >= matched else "")
             for n, item in enumerate(self.active)
         ]
         lines = [

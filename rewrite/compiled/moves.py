@@ -7,7 +7,7 @@ as functions of the key, with the position of k2.q1 and the scalars k2.k2 and q1
 
 from collections import Counter
 from collections.abc import Callable, Iterable, Mapping, Sequence
-from functools import cache, lru_cache
+from functools import cache, lru_cache, partial
 from operator import itemgetter
 from types import CodeType
 from typing import TYPE_CHECKING, Generic, NamedTuple, cast
@@ -18,7 +18,7 @@ from smallq.rewrite.compiled.compiler import compile_guard, compile_step
 from smallq.rewrite.compiled.form import CompiledRule, CompiledSet
 from smallq.rewrite.compiled.runtime import namespace
 from smallq.rewrite.compiled.stored import stored_bindings
-from smallq.rewrite.factors import Binding, Factor, Label, Signature
+from smallq.rewrite.factors import Binding, Factor, Label, Momenta, Signature
 from smallq.rewrite.momenta import matchings
 from smallq.runtime.errors import PoleError, RuleError
 
@@ -32,6 +32,21 @@ integral.
 
 Environment = Callable[[Label | Factor], Scalar | Number]
 """An environment gives the scalar for a mass label, or for a factor outside the signature."""
+
+
+class Placement(NamedTuple, Generic[Scalar]):
+    """This is one way in which the lines of a rule are those of a family.
+
+    It has the position in a key of each, and the scalars m0, m1, ... The `images` are those of the
+    rule's loop momenta and legs.
+    """
+
+    positions: tuple[int, ...]
+    scalars: Sequence[Scalar | Number]
+    images: Momenta
+
+
+Placements = Callable[[CompiledRule], Iterable[Placement[Scalar]]]
 
 
 class Move(NamedTuple, Generic[Scalar]):
@@ -49,6 +64,7 @@ class Move(NamedTuple, Generic[Scalar]):
     falling: tuple[int, ...]
     fits: Callable[[Key], bool]
     apply: Callable[[Key], Step[Scalar]]
+    placement: Placement[Scalar] | None = None
 
     @property
     def rule(self) -> "Rule":
@@ -70,6 +86,8 @@ def rule_failure(rule: CompiledRule, error: Exception, where: str) -> RuleError:
 class Matcher(Generic[Scalar]):
     """A matcher finds the moves for a shape, that is, for the set of factors that an integral
     holds.
+
+    With `placements`, the signature is the lines of a family, and those say where rules fit it.
     """
 
     def __init__(
@@ -78,16 +96,17 @@ class Matcher(Generic[Scalar]):
         rule_sets: Sequence[CompiledSet],
         domain: Domain[Scalar, Value],
         values: Environment[Scalar],
+        placements: Placements[Scalar] | None = None,
     ) -> None:
-        self._signature = signature
+        self._signature, self._placements = signature, placements
+        self._placed = cache(self._placed_moves)
         self.rule_sets = list(rule_sets)
         self._values = values
-        self._namespace = namespace(domain)
+        self._code = BoundCode(namespace(domain))
         self._labels = list(dict.fromkeys(x for item in signature.factors for x in item.labels))
         self._goes_by_lines = len(signature.momenta) == 1 or any(
             label.parts for label in self._labels
         )
-        self._binders: dict[CodeType, Callable[..., object]] = {}
         self._by_lines = cache(self._with_signs)
         self._bound: dict[tuple[CompiledRule, Binding], Move[Scalar] | None] = {}
 
@@ -98,18 +117,39 @@ class Matcher(Generic[Scalar]):
         """
         present = {item for item, held in zip(self._signature.factors, shape, strict=True) if held}
         signs = _sign_bits(enumerate([sign] for sign in shape))
-        found = []
+        found: list[Move[Scalar]] = []
         for tier, rule_set in enumerate(self.rule_sets[first:], first):
             for rule in rule_set:
+                if self._placements:
+                    found += (x for x, allowed in self._placed(rule, tier) if not signs & ~allowed)
+                    continue
+                if rule.is_for_family:
+                    continue
                 if self._signature.momenta and (self._goes_by_lines or rule.has_sums):
                     fitting = [b for b, allowed in self._by_lines(rule) if not signs & ~allowed]
                 else:
                     fitting = list(self._bindings(rule, present))
                 for binding in fitting:
                     if (rule, binding) not in self._bound:
-                        self._bound[rule, binding] = self._bind(rule, rule_set, tier, binding)
+                        self._bound[rule, binding] = self._bind(rule, tier, binding)
                     if move := self._bound[rule, binding]:
                         found.append(move)
+        return found
+
+    def _placed_moves(self, rule: CompiledRule, tier: int) -> list[tuple[Move[Scalar], int]]:
+        """Return the move for each placement of a rule, with the signs that it allows."""
+        found, size = [], len(self._signature.factors)
+        for placement in self._placements(rule) if self._placements else ():
+            positions, scalars, _ = placement
+            try:
+                fits = self._guard(rule, positions, scalars)
+            except TypeError:  # A symbol is neither more nor less than a number.
+                continue
+            if fits:
+                step = cache(partial(self._bound_step, rule, (), positions, scalars, []))
+                move = self._move(rule, tier, positions, fits, step)._replace(placement=placement)
+                signs = {n: slot.signs for n, slot in zip(positions, rule.slots, strict=True)}
+                found.append((move, _sign_bits((n, signs.get(n, (0,))) for n in range(size))))
         return found
 
     def _with_signs(self, rule: CompiledRule) -> list[tuple[Binding, int]]:
@@ -153,45 +193,76 @@ class Matcher(Generic[Scalar]):
         factors = self._signature.factors
         return tuple(f for f in factors if f.head in heads and labels.issuperset(f.labels))
 
-    def _bind(
-        self, rule: CompiledRule, rule_set: CompiledSet, tier: int, binding: Binding
-    ) -> Move[Scalar] | None:
+    def _bind(self, rule: CompiledRule, tier: int, binding: Binding) -> Move[Scalar] | None:
         image = dict(binding)
         positions = [self._signature.position[item] for item in _images(rule.factors, binding)]
         masses = [self._values(image[x]) for x in rule.masses]
-        guard = self._bound_code(compile_guard(rule), _getter(positions), masses)
-        fits = cast(Callable[[Key], bool] | None, guard)
-        if fits is None:
+        if not (fits := self._guard(rule, positions, masses)):
             return None
+        # Most rules never fire in a given job, so a right side is compiled on first use.
+        return self._move(
+            rule, tier, positions, fits, cache(lambda: self._step(rule, image, masses))
+        )
+
+    def _guard(
+        self, rule: CompiledRule, positions: Sequence[int], masses: Sequence[Scalar | Number]
+    ) -> Callable[[Key], bool] | None:
+        guard = self._code.bound(compile_guard(rule), getter(positions), masses)
+        return cast(Callable[[Key], bool] | None, guard)
+
+    def _move(
+        self,
+        rule: CompiledRule,
+        tier: int,
+        positions: Sequence[int],
+        fits: Callable[[Key], bool],
+        step: Callable[[], Callable[[Key], Step[Scalar]]],
+    ) -> Move[Scalar]:
         slots = zip(rule.slots, positions, strict=True)
         pivots = (n for slot, n in slots if rule.pivot is not None and slot.variable == rule.pivot)
-        # Most rules never fire in a given job, so a right side is compiled on first use.
-        step = cache(lambda: self._step(rule, image, masses))
-        falling = tuple(self._signature.position[line.renamed(image)] for line in rule.falling)
-        lowered = next(pivots, None)
+        falling = tuple(positions[rule.factors.index(line)] for line in rule.falling)
+        rule_set, lowered = self.rule_sets[tier], next(pivots, None)
         return Move(rule, rule_set, tier, lowered, falling, fits, lambda key: step()(key))
 
     def _step(
         self, rule: CompiledRule, image: Mapping[Label, Label], masses: Sequence[Scalar | Number]
     ) -> Callable[[Key], Step[Scalar]]:
-        signature, size = self._signature, len(self._signature.factors)
+        signature = self._signature
         outside = {item for term in rule.sides().terms for item in term.powers} - set(rule.factors)
         produced = tuple(sorted(f for f in outside if f.renamed(image) in signature.position))
-        code, active, spectators = compile_step(rule, produced)
+        _, active, spectators = compile_step(rule, produced)
         positions = [signature.position[item.renamed(image)] for item in active]
-        place = _getter([size + positions.index(n) if n in positions else n for n in range(size)])
-        canonical = signature.canonical
-        write = (lambda both: canonical(place(both))) if signature.symmetries else place
         try:
             scalars = [self._values(item.renamed(image)) for item in spectators]
         except KeyError as error:
             raise RuleError(rule.name, f"it gives {error.args[0]}, unknown at this step") from None
-        step = self._bound_code(code, _getter(positions), write, masses, scalars)
+        return self._bound_step(rule, produced, positions, masses, scalars)
+
+    def _bound_step(
+        self,
+        rule: CompiledRule,
+        produced: tuple[Factor, ...],
+        positions: Sequence[int],
+        masses: Sequence[Scalar | Number],
+        spectators: Sequence[Scalar | Number],
+    ) -> Callable[[Key], Step[Scalar]]:
+        signature, size = self._signature, len(self._signature.factors)
+        place = getter([size + positions.index(n) if n in positions else n for n in range(size)])
+        canonical, code = signature.canonical, compile_step(rule, produced).code
+        write = (lambda both: canonical(place(both))) if signature.symmetries else place
+        step = self._code.bound(code, getter(positions), write, masses, spectators)
         return cast(Callable[[Key], Step[Scalar]], step)
 
-    def _bound_code(self, code: CodeType, *arguments: object) -> object:
+
+class BoundCode:
+    """This runs compiled code with the functions of one domain."""
+
+    def __init__(self, functions: Mapping[str, object]) -> None:
+        self._functions, self._binders = functions, dict[CodeType, Callable[..., object]]()
+
+    def bound(self, code: CodeType, *arguments: object) -> object:
         if code not in self._binders:
-            exec(code, scope := dict(self._namespace))
+            exec(code, scope := dict(self._functions))
             self._binders[code] = cast(Callable[..., object], scope["bind"])
         return self._binders[code](*arguments)
 
@@ -229,7 +300,7 @@ def _images(pattern: tuple[Factor, ...], binding: Binding) -> tuple[Factor, ...]
     return tuple(item.renamed(image) for item in pattern)
 
 
-def _getter(positions: Sequence[int]) -> Callable[[Key], Key]:
+def getter(positions: Sequence[int]) -> Callable[[Key], Key]:
     if len(positions) == 1:
         return itemgetter(slice(positions[0], positions[0] + 1))
     return itemgetter(*positions)

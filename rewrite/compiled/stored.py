@@ -84,9 +84,12 @@ def _encoded(rule_set: CompiledSet) -> Json:
             ],
             "conditions": rule.conditions,
             "signed": rule.signed,
+            "offsets": rule.offsets,
             "local": rule.local,
             "images": rule.images,
             "momenta": rule.momenta and [[*map(str, momentum)] for momentum in rule.momenta],
+            "takes_families": rule.takes_families,
+            "leaves_family": rule.leaves_family,
             "falling": [*map(place, rule.falling)],
             "pivot": rule.pivot,
             "divisor": rule.sides().divisor,
@@ -97,10 +100,7 @@ def _encoded(rule_set: CompiledSet) -> Json:
         }
         for rule in rule_set
     ]
-    factors = [
-        (head, [(kind, name, [(k, str(w)) for k, w in parts]) for kind, name, parts in labels])
-        for head, labels in places
-    ]
+    factors = [(head, [*map(_label_json, labels)]) for head, labels in places]
     return rule_set.name, rule_set.reach, factors, rules
 
 
@@ -108,9 +108,14 @@ def _number(text: str) -> Number:
     return fmpq(text) if "/" in text else int(text)
 
 
+def _label_json(label: Label) -> Json:
+    sums = ([(k, str(weight)) for k, weight in x] for x in (label.parts, label.external))
+    return label.kind, label.name, *sums
+
+
 def _label(content: Json) -> Label:
-    kind, name, parts = content
-    return Label(kind, name, tuple((momentum, _number(weight)) for momentum, weight in parts))
+    kind, name, *sums = content
+    return Label(kind, name, *(tuple((k, _number(weight)) for k, weight in x) for x in sums))
 
 
 def _node(content: Json) -> CompiledNode:
@@ -135,9 +140,12 @@ def _rule(content: Json, factors: list[Factor], statement: Callable[[], "Rule"])
         tuple(Slot(factors[n], k, j, frozenset(signs)) for n, k, j, signs in content["slots"]),
         tuple(map(_node, content["conditions"])),
         tuple(content["signed"]),
+        tuple(content["offsets"]),
         content["local"],
         content["images"],
         content["momenta"] and tuple(tuple(map(_number, k)) for k in content["momenta"]),
+        content["takes_families"],
+        content["leaves_family"],
         tuple(factors[n] for n in content["falling"]),
         content["pivot"],
         sides,

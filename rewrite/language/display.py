@@ -5,12 +5,24 @@ from collections.abc import Sequence
 import sympy
 
 from smallq.algebra.borders import Expression
+from smallq.rewrite.factors import Label, factor
+from smallq.rewrite.language.gamma_functions import EULER
 from smallq.rewrite.language.notation import FactorSymbol
 from smallq.rewrite.language.terms import RuleTerm
 
 
 def _text(expression: Expression) -> str:
     return str(sympy.sstr(expression)).replace("**", "^")
+
+
+def _latex(expression: Expression) -> str:
+    """Beside lines, an invariant and the factor of a loop are plain symbols."""
+    products = (x for x in expression.free_symbols if type(x) is sympy.Symbol and "." in x.name)
+    legs = {x: [Label("leg", name) for name in x.name.split(".")] for x in products}
+    images = {x: FactorSymbol.of(factor("dot", *pair)) for x, pair in legs.items()}
+    return str(
+        sympy.latex(expression.xreplace(images), symbol_names={EULER: r"e^{\gamma\epsilon}"})
+    )
 
 
 def _parts(term: RuleTerm) -> tuple[str, list[Expression]]:
@@ -35,7 +47,7 @@ def _term_text(term: RuleTerm) -> tuple[str, str]:
 
 def _term_latex(term: RuleTerm) -> tuple[str, str]:
     sign, parts = _parts(term)
-    latex = sympy.latex
+    latex = _latex
     sums = [rf"\sum_{{{latex(i)}={latex(low)}}}^{{{latex(high)}}}" for i, low, high in term.ranges]
     factors = [rf"\left({latex(p)}\right)" if p.is_Add else latex(p) for p in parts]
     return sign, r"\, ".join(sums + factors)
@@ -60,6 +72,6 @@ def equation_latex(left: RuleTerm, right: Sequence[RuleTerm], guard: Sequence[Ex
     first, *rest = _signed([_term_latex(term) for term in right])
     rows = [f"& {shown}", rf"& \quad = {first}", *(rf"& \qquad {line}" for line in rest)]
     if guard:
-        conditions = r",\; ".join(map(sympy.latex, guard))
+        conditions = r",\; ".join(map(_latex, guard))
         rows.append(rf"& \quad \text{{when }} {conditions}")
     return "\\begin{aligned}\n" + " \\\\\n".join(rows) + "\n\\end{aligned}"

@@ -9,18 +9,20 @@ from typing import NamedTuple
 import sympy
 
 from smallq.algebra.borders import Expression, Tree
-from smallq.rewrite.factors import Factor, Label, Momenta, labels_of
+from smallq.rewrite.factors import FEYNMAN_HEADS, LINE_HEADS, Factor, Label, Momenta, labels_of
 from smallq.rewrite.language.certificate import Certificate
 from smallq.rewrite.language.display import equation_latex, equation_text
-from smallq.rewrite.language.notation import d
+from smallq.rewrite.language.gamma_functions import EULER, has_gamma_functions
+from smallq.rewrite.language.notation import FactorSymbol, d
+from smallq.rewrite.language.numerators import in_lines, in_scales
 from smallq.rewrite.language.scope import Measure, Scope, total_rank
 from smallq.rewrite.language.terms import RuleTerm, bounds_of, falling_lines, multiplied_out
+from smallq.rewrite.lines import LinePattern, line_pattern
 from smallq.rewrite.trees import pattern_tree
 from smallq.runtime.errors import RuleError
 
-# Three lines with plain names are those of the two-loop bubble.
-_PLAIN_BUBBLES: dict[int, Momenta] = {1: ((1,),), 3: ((1, 0), (0, 1), (1, -1))}
 _RULES_SHOWN = 20
+_BESIDE_LINES = LINE_HEADS | FEYNMAN_HEADS | {"dot"}
 
 
 class StatedSlot(NamedTuple):
@@ -44,15 +46,18 @@ class Rule:
             multiple of one, or a number. The product must account for every factor of the
             integral; a factor that the integral lacks matches with exponent zero.
         rhs: Any sum of such products. It may hold `sympy.Sum`, `factorial`, `factorial2`,
-            `rf`, `binomial`, `floor`, `Min`, `Max` and `Mod`.
+            `rf`, `binomial`, `floor`, `Min`, `Max` and `Mod`. If the left side lists the lines of
+            a family, it may also hold `gamma` and powers with d, and have fewer loops.
         when: A condition, or several that must all hold.
         source: Where the equation comes from.
         lowers: The exponent that strategies compare. By default the first one with a lower
             bound in `when`.
         signed: The exponent variables that may be negative. All others are zero or more.
+        offsets: The exponent variables that also stand for a power that is not whole. Conditions
+            see only its whole part.
         local: The equation holds whatever other factors multiply it.
         images: Whether the rule also applies with its vectors renamed.
-        certificate: A proof for `verify` to check, if the rule is for bubbles.
+        certificate: A proof for `verify` to check, if the rule is for a family.
     """
 
     name: str
@@ -63,6 +68,7 @@ class Rule:
     _: KW_ONLY
     lowers: Expression | None = None
     signed: Sequence[Expression] = ()
+    offsets: Sequence[Expression] = ()
     local: bool = False
     images: bool = True
     certificate: Certificate | None = None
@@ -84,9 +90,18 @@ class Rule:
 
     def _multiplied_out(self, side: object) -> list[RuleTerm]:
         try:
-            return multiplied_out(self._expression(side))
+            return multiplied_out(self._in_scales(self._expression(side)))
         except ValueError as error:
             raise RuleError(self.name, str(error)) from None
+
+    @cached_property
+    def _has_lines(self) -> bool:
+        """This tells whether the left side holds nothing but lines and scalar products."""
+        heads = {x.stands_for.head for x in self._expression(self.lhs).atoms(FactorSymbol)}
+        return bool(heads & LINE_HEADS) and not (heads - _BESIDE_LINES or self.local)
+
+    def _in_scales(self, expression: Expression) -> Expression:
+        return in_scales(expression) if self._has_lines else expression
 
     @cached_property
     def left(self) -> RuleTerm:
@@ -97,7 +112,15 @@ class Rule:
 
     @cached_property
     def right(self) -> list[RuleTerm]:
-        return self._multiplied_out(self.rhs)
+        terms = self._multiplied_out(self.rhs)
+        return in_lines(terms, self.line_pattern) if self._is_integral else terms
+
+    @cached_property
+    def _is_integral(self) -> bool:
+        """This tells whether the left side lists the lines of an integral, and is no integrand."""
+        is_bubble = len(self.lines) == len(self.line_pattern.momenta) and len(self.lines) in (1, 3)
+        is_bubble &= all(x.head == "den" for x in self.lines)
+        return self._has_lines and (self.has_sums or self._has_legs or is_bubble)
 
     @cached_property
     def slots(self) -> tuple[StatedSlot, ...]:
@@ -124,33 +147,58 @@ class Rule:
 
     @cached_property
     def lines(self) -> tuple[Factor, ...]:
-        return tuple(item for item in self.factors if item.head == "den")
+        """These are the lines of the pattern, with any scalar products in their numerator."""
+        return self.line_pattern.lines
+
+    @cached_property
+    def line_pattern(self) -> LinePattern:
+        return line_pattern(self.factors)
+
+    @cached_property
+    def leaves_family(self) -> bool:
+        """This tells whether the right side is more than the same lines with rational weights."""
+        if not self._has_lines:
+            return False
+        left, zero, not_whole = self.left.powers, sympy.S.Zero, (d, *self.offsets)
+        if any(has_gamma_functions(x.coefficient, not_whole) for x in (self.left, *self.right)):
+            return True
+        for _, powers, _ in self.right:
+            steps = (powers.get(x, zero) - left.get(x, zero) for x in powers | left)
+            if any(x.head in LINE_HEADS or self._is_integral for x in powers.keys() - left.keys()):
+                return True
+            if any(x.has(*not_whole) or (x.is_Rational and x.q > 1) for x in steps):
+                return True
+        return False
+
+    @cached_property
+    def _has_legs(self) -> bool:
+        return bool(self.line_pattern.legs) or any(x.head == "cut" for x in self.lines)
+
+    @cached_property
+    def is_for_family(self) -> bool:
+        """This tells whether it is for the lines of a family, and is no plain rule for bubbles."""
+        if not self._has_lines:
+            return False
+        has_numerator = self.has_sums and any(x.head == "dot" for x in self.lines)
+        return self._has_legs or has_numerator or bool(self.offsets) or self.leaves_family
 
     @cached_property
     def momenta(self) -> Momenta | None:
-        """These are the momenta of its `lines`, if the pattern is a bubble."""
+        """These are the momenta of its `lines`, if it is a plain rule for bubbles."""
         labels = [item.labels[0] for item in self.lines]
         is_bubble = all(item.head in ("den", "dimension") for item in self.factors)
-        if not is_bubble or len(set(labels)) < len(labels):
+        if not is_bubble or self.is_for_family or len(set(labels)) < len(labels):
             return None
-        if not any(label.parts for label in labels):
-            return _PLAIN_BUBBLES.get(len(labels))
-        weights = [dict(label.parts) or {label.name: 1} for label in labels]
-        return tuple(
-            tuple(multiples.get(name, 0) for name in self.loop_names) for multiples in weights
-        )
+        return self.line_pattern.momenta if self.has_sums or len(labels) in (1, 3) else None
 
     @cached_property
-    def loop_names(self) -> list[str]:
-        """This is the loop momenta of a bubble.
-
-        Of three plain lines, the last is their difference.
-        """
-        labels = [item.labels[0] for item in self.lines]
-        if not self.has_sums:
-            return [label.name for label in labels[:2]]
-        names = {name for label in labels for name in dict(label.parts) or [label.name]}
-        return sorted(names, key=lambda name: (len(name), name))
+    def takes_families(self) -> bool:
+        """This tells whether it can rewrite the integrals of any family that has its lines."""
+        return (
+            self._has_lines
+            and self.lines == self.factors
+            and bool(self.is_for_family or self.momenta)
+        )
 
     @cached_property
     def exponents(self) -> tuple[Expression, ...]:
@@ -159,6 +207,19 @@ class Rule:
     @cached_property
     def masses(self) -> tuple[Expression, ...]:
         return tuple(sympy.Symbol(label.name) for label in self.labels if label.kind == "mass")
+
+    @cached_property
+    def scales(self) -> tuple[Expression, ...]:
+        """These are its masses, and then the products of the legs of its lines."""
+        invariants = self.line_pattern.invariants if self.is_for_family else ()
+        return (*self.masses, *(sympy.Symbol(str(x)) for x in invariants))
+
+    @cached_property
+    def signed_scales(self) -> tuple[Expression, ...]:
+        """These may be negative: the invariants, and the masses of linear lines."""
+        squared = {x.labels[-1].name for x in self.factors if x.head != "linear" and x.labels}
+        linear = {x.labels[-1].name for x in self.factors if x.head == "linear"} - squared
+        return (*(x for x in self.masses if x.name in linear), *self.scales[len(self.masses) :])
 
     @cached_property
     def conditions(self) -> tuple[Expression, ...]:
@@ -173,7 +234,7 @@ class Rule:
             if not isinstance(condition, sympy.logic.boolalg.Boolean):
                 hint = "write Eq(a, b) and Ne(a, b) for a == b and a != b"
                 raise RuleError(self.name, f"the guard {condition!r} is no condition; {hint}")
-        return tuple(part for condition in given for part in sympy.And.make_args(condition))
+        return tuple(part for x in given for part in sympy.And.make_args(self._in_scales(x)))
 
     @cached_property
     def bounds(self) -> dict[Expression, tuple[float, float]]:
@@ -195,17 +256,18 @@ class Rule:
     @cached_property
     def has_sums(self) -> bool:
         """This tells whether a line has a momentum such as k1 - k2."""
-        return any(label.parts for label in self.labels)
+        return any(label.is_sum for label in self.labels)
 
     @cached_property
     def falling(self) -> tuple[Factor, ...]:
-        """These lines must be there, and their indices add up to less in every term.
+        """These lines must be there, and the sizes of their indices add up to less in every term.
 
         They show that a rule with sums ends, if it is always used where that sum is least.
         """
         pairs = zip(self.factors, self.signs, strict=True)
-        held = [item for item, signs in pairs if item.head == "den" and signs == {-1}]
-        if not (self.has_sums and self.images):
+        held = {item: min(signs) for item, signs in pairs if signs in ({-1}, {1})}
+        held = {item: sign for item, sign in held.items() if item in self.lines}
+        if not ((self.has_sums or self.is_for_family) and self.images):
             return ()
         return falling_lines(held, self.left, self.right)
 
@@ -218,19 +280,50 @@ class Rule:
 
     def check(self) -> None:
         """Raise RuleError if the right side or the guard uses what the left side does not bind."""
-        bound = {*self.exponents, *self.masses}
+        bound = {*self.exponents, *self.scales}
         unbound = {str(x) for c in self.conditions for x in c.free_symbols - bound}
+        unbound |= {str(x) for x in self.offsets if x not in self.exponents}
         for term in (self.left, *self.right):
             indices = {index for index, _, _ in term.ranges}
             parts = [term.coefficient, *term.powers.values(), *(x for r in term.ranges for x in r)]
-            unbound |= {str(x) for p in parts for x in p.free_symbols - bound - indices - {d}}
-            unbound |= {x.name for f in term.powers for x in f.labels if x not in self.labels}
-        if self.has_sums and (self.local or not self.momenta):
-            problem = "with a line such as den(k1 - k2, x), it must list just the lines of a bubble"
+            unbound |= {
+                str(x) for p in parts for x in p.free_symbols - bound - indices - {d, EULER}
+            }
+            unbound |= {name for f in term.powers for x in f.labels for name in self._unknown(x)}
+        if self.is_for_family:
+            self._check_lines()
+        elif self.offsets or (self.has_sums and (self.local or not self.momenta)):
+            kind = "offsets" if self.offsets else "a line such as den(k1 - k2, x)"
+            problem = f"with {kind}, it must list just the lines of a family"
             raise RuleError(self.name, f"{problem}, and cannot be local")
         if unbound:
             names = ", ".join(sorted(unbound))
             raise RuleError(self.name, f"unbound variable {names}: the left side does not hold it")
+
+    def _unknown(self, label: Label) -> list[str]:
+        """Return the names in a label of the right side that the left side does not hold."""
+        if label in self.labels or not self.is_for_family:
+            return [label.name] * (label not in self.labels)
+        if label.kind == "mass":
+            return [label.name] * (not label.name[0].isdigit())
+        return self.line_pattern.foreign_names(label)
+
+    def _check_lines(self) -> None:
+        pattern = self.line_pattern
+        if any(x.head not in (*LINE_HEADS, "dot") for term in self.right for x in term.powers):
+            raise RuleError(self.name, "its right side may hold only lines and scalar products")
+        squares = (x for x in self.lines if x.head in ("den", "cut"))
+        if pattern.rank(squares) < len(pattern.loops):
+            raise RuleError(self.name, "its quadratic lines must have all its loops")
+        for variable in self.offsets:
+            slots = [x for x in self.slots if x.variable == variable]
+            if len(slots) > 1 or any(
+                x.multiple != -1 or x.factor.head in ("cut", "dot") for x in slots
+            ):
+                problem = (
+                    f"{variable} has an offset, so it must be the index of just one uncut line"
+                )
+                raise RuleError(self.name, problem)
 
     def __repr__(self) -> str:
         return f"<Rule {self.name}>"

@@ -23,6 +23,12 @@ class Scope(NamedTuple):
 Measure = Callable[[Mapping[Factor, int]], tuple[int, ...]]
 
 
+def lines_then_rank(powers: Mapping[Factor, int]) -> tuple[int, ...]:
+    """Return the default measure for a family: its lines, its rank, and its numerators."""
+    numerators = sum(power for power in powers.values() if power > 0)
+    return sum(power < 0 for power in powers.values()), *total_rank(powers), numerators
+
+
 def total_rank(powers: Mapping[Factor, int]) -> tuple[int, ...]:
     """Return the default measure: the sum of the exponents' absolute values."""
     return (sum(map(abs, powers.values())),)

@@ -1,6 +1,6 @@
 """One side of a rule, multiplied out into terms, and what can be read off about its exponents."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from functools import reduce
 from itertools import combinations
 from math import inf
@@ -59,10 +59,18 @@ def _terms(expression: Expression) -> list[RuleTerm]:
         base, power = _terms(expression.base), expression.exp
         if len(base) == 1 and not base[0].ranges:
             powers = {item: exponent * power for item, exponent in base[0].powers.items()}
-            return [RuleTerm(base[0].coefficient ** power, powers)]
+            return [RuleTerm(_power_of_factor(base[0].coefficient, power), powers)]
         if power.is_Integer and power > 0:
             return reduce(_product, [base] * int(power))
     raise ValueError(f"{expression} cannot be multiplied out; write it as a Sum of products")
+
+
+def _power_of_factor(number: Expression, power: Expression) -> Expression:
+    """Return the power of a number that stands beside a line P.
+
+    The line has +i0, so (-P - i0)^z is (-1)^-z (P + i0)^z.
+    """
+    return (-number) ** power * (-1) ** -power if number.is_negative else number**power
 
 
 def _product(left: list[RuleTerm], right: list[RuleTerm]) -> list[RuleTerm]:
@@ -97,12 +105,15 @@ def bounds_of(
 
 
 def falling_lines(
-    lines: Sequence[Factor], left: RuleTerm, right: Sequence[RuleTerm]
+    lines: Mapping[Factor, int], left: RuleTerm, right: Sequence[RuleTerm]
 ) -> tuple[Factor, ...]:
-    """Return the fewest of these whose exponents add up to more in every term on the right."""
+    """Return the fewest of these whose sizes add up to less in every term on the right.
+
+    `lines` has the sign of each exponent, which must not change.
+    """
     shifts = [{x: term.powers.get(x, 0) - left.powers[x] for x in lines} for term in right]
     if not all(step.is_Integer for shift in shifts for step in shift.values()):
         return ()
-    steps = [{line: int(step) for line, step in shift.items()} for shift in shifts]
+    steps = [{line: -lines[line] * int(step) for line, step in shift.items()} for shift in shifts]
     choices = (x for size in range(len(lines)) for x in combinations(lines, size + 1))
     return next((x for x in choices if all(sum(step[n] for n in x) > 0 for step in steps)), ())

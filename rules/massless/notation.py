@@ -1,12 +1,15 @@
-"""Massless lines: leg_line(k, q) is (k + q)^2, loop_line(k) is k^2, and rung is (k1 - k2)^2."""
+"""Massless lines at the three places k + q1, k + q2 and k, and the rung between two loops."""
 
-from smallq.rewrite import d, legs, loops
-from smallq.rewrite.language.notation import named
+from sympy import Eq
+
+from smallq.rewrite import den, dot, legs, loops
 
 k1, k2 = loops("k1 k2")
 q1, q2 = legs("q1 q2")
-eps = 2 - d / 2
 
-A1, A2, A3 = named("leg_line", k1, q1), named("leg_line", k1, q2), named("loop_line", k1)
-B1, B2, B3 = named("leg_line", k2, q1), named("leg_line", k2, q2), named("loop_line", k2)
-C = named("rung", k1, k2)
+A1, A2, A3 = den(k1 + q1, 0), den(k1 + q2, 0), den(k1, 0)
+B1, B2, B3 = den(k2 + q1, 0), den(k2 + q2, 0), den(k2, 0)
+C = den(k1 - k2, 0)
+
+s = dot(q1 - q2, q1 - q2)
+light_like = [Eq(dot(q1, q1), 0), Eq(dot(q2, q2), 0)]

@@ -8,10 +8,9 @@ from flint import fmpq_mpoly
 
 from smallq.algebra.errors import NoMachineCodeError
 from smallq.algebra.systems import Row
-from smallq.families.diagram import Diagram, Integral
+from smallq.families.diagram import Diagram
 from smallq.families.family import Combination
-from smallq.families.master import Master, propagators_of
-from smallq.families.products import ScalarProducts
+from smallq.families.master import Master, integral_of
 from smallq.families.sums import terms_by_scale
 from smallq.reduction.elimination.basis import Task
 from smallq.reduction.elimination.certificate import EquationCertificate, ProvedReduction, System
@@ -110,15 +109,10 @@ def _certified(
 def master_diagram(master: Master[fmpq_mpoly], like: Diagram) -> Diagram:
     """Return a master of a curve, in the variable of this diagram if it has one."""
     family = master.family
-    scalars, loops, legs = like.scalars, family.loops, len(family.gram)
+    scalars, legs = like.scalars, len(family.gram)
     t = {"t": scalars[like.variables[0]]} if like.variables else {}
     family = family.mapped(lambda x: scalars.convert(x, t))
-    integral = Integral(
-        tuple(f"k{n + 1}" for n in range(loops)),
-        tuple(propagators_of(Master(family, master.indices))),
-        ScalarProducts(loops, family.gram, scalars).numerator(family.lines, master.indices),
-        scalars.one,
-    )
+    integral = integral_of(Master(family, master.indices))
     names = tuple(f"q{n + 1}" for n in range(legs))
     return replace(
         like, external_momenta=names, gram=family.gram, integrals=(integral,), divisor=scalars.one

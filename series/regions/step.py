@@ -19,7 +19,7 @@ from flint import fmpq_mpoly
 
 from smallq.algebra.errors import UnsupportedError
 from smallq.algebra.formula import Formula
-from smallq.algebra.rational import RationalFunction
+from smallq.algebra.rational import RationalFunction, over_one_divisor
 from smallq.algebra.ring import held_in
 from smallq.families import linear
 from smallq.families.cuts import cuts
@@ -29,6 +29,8 @@ from smallq.families.lines import Propagator
 from smallq.families.master import Master, mass_dimension, propagators_of
 from smallq.families.regions import factors_of
 from smallq.families.symmetries import Symmetries, in_standard_momenta
+from smallq.reduction.family_rules.rewriting import FamilyRules
+from smallq.reduction.family_rules.within import within_family
 from smallq.reduction.massless.space import MasslessIntegrand, SoftProducts
 from smallq.reduction.massless.step import MasslessStep, Terms
 from smallq.reduction.masters.by_lines import SOFT, atom_of
@@ -50,6 +52,7 @@ class SoftStep:
         self._like, self._settings = like, settings
         self.space = SoftProducts(loops, like.gram, like.scalars)
         self._without = cache(self._without_loops)
+        self._users_rules = FamilyRules.of_user(settings, like.scalars)
 
     def reduce(
         self, lines: Sequence[Propagator], numerator: RationalFunction, is_reduced: bool = False
@@ -156,13 +159,19 @@ class SoftStep:
         at_one = family.mapped(partial(_in_units, scale))
         every = as_integrals(whole, [line.power for line in lines], numerator.numerator)
         total = {x: weight for x, weight in every.items() if not family.is_scaleless(sector_of(x))}
+        below = numerator.denominator
+        if self._users_rules and not is_reduced:
+            given = {x: RationalFunction(weight) for x, weight in total.items()}
+            (by_rules,) = within_family(self._users_rules, family, [given])
+            total, divisor = over_one_divisor(by_rules, family.ring.one)
+            below = below * space.ring.convert(divisor)
         terms = [(indices, RationalFunction(weight)) for indices, weight in total.items()]
         ratios = {name for x in at_one.scales for name in held_in(x, str)}
         if total and not is_reduced and len(ratios) <= 1:
             terms = list(weights_of_masters(reduce(family, [total], budget)))
         for indices, scalar in terms:
             weight, master = (
-                scalar.into(space.ring) / numerator.denominator,
+                scalar.into(space.ring) / below,
                 Master(family, indices),
             )
             left = propagators_of(Master(whole, indices))

@@ -164,7 +164,9 @@ def test_a_command_does_not_load_what_it_does_not_need(arguments, unneeded):
     assert unneeded not in loaded
 
 
-@pytest.mark.parametrize("name", ["smallq", "smallq.rewrite", "smallq.rules", "smallq.strategies"])
+@pytest.mark.parametrize(
+    "name", ["smallq", "smallq.rewrite", "smallq.rules", "smallq.strategies", "smallq.testing"]
+)
 def test_every_public_name_exists(name):
     module = importlib.import_module(name)
     assert all(getattr(module, public) is not None for public in module.__all__)

@@ -240,7 +240,7 @@ def test_power_counting_knows_the_finite_diagrams(momenta, masses, finite):
 
 @pytest.mark.parametrize("options", [{}, {"eps": None}, {"balls": 10}])
 def test_poles_that_do_not_cancel_are_caught(options):
-    rule = rules.massless_loop["massless-loop"]
+    rule = rules.massless_loop["massless-self-energy"]
     wrong = rules.massless_loop.with_rule(rule.changed(rhs=2 * rule.rhs))
     with pytest.raises(smallq.CheckError, match="poles of the regions do not cancel at order 0"):
         smallq.expand(graph(TRIANGLE, [0, 0, 1]), 1, rules=wrong, **options)

@@ -15,7 +15,6 @@ from sympy import (
     factorial,
     floor,
     gamma,
-    pi,
     rf,
     sqrt,
 )
@@ -185,7 +184,7 @@ def test_a_zero_within_a_sum_is_found():
 
 
 @pytest.mark.parametrize(
-    "factor", [gamma(a), factorial(a + d), 2**d, sqrt(a), Max(a, d), rf(a, d), a / 2.0, pi]
+    "factor", [factorial(a + d), sqrt(a), Max(a, d), rf(a, d), a / 2.0, gamma(a) ** d, a**d]
 )
 def test_what_cannot_be_compiled_is_not_called_false(factor):
     rule = TRIANGLE.changed(lhs=TRIANGLE.lhs * factor, rhs=TRIANGLE.rhs * factor)

@@ -8,7 +8,7 @@ from sympy import Eq, Ne, floor
 import smallq
 from smallq import rules
 from smallq.rewrite import Certificate, Rule, RuleSet, d, den, loops, symbols
-from smallq.verification.bubbles.soundness import bubble_soundness
+from smallq.verification.families.soundness import FamilySoundness
 
 TRIANGLE = runpy.run_path(str(ROOT / "examples" / "triangle.py"))
 RULE = TRIANGLE["triangle"]["triangle"]
@@ -17,7 +17,7 @@ x, y, a, b, c = symbols("x y a b c")
 
 
 def checked(rule):
-    problem, method = bubble_soundness(rule, 6, 0)
+    problem, method = FamilySoundness(rule, 0).check(6)
     return problem or method
 
 

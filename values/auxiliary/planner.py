@@ -113,7 +113,7 @@ class Planner:
     def __init__(
         self, settings: Settings, choice: Choice = usual_lines, dimension: fmpq | None = None
     ) -> None:
-        self._settings, self._choice, self.dimension = settings, choice, dimension
+        self.settings, self._choice, self.dimension = settings, choice, dimension
         self.budget = derivation_budget("while deriving the equations of an auxiliary mass")
         self.problems: list[BoundaryProblem] = []
         self._known: dict[Hashable, Quantity] = {}
@@ -251,7 +251,7 @@ class Planner:
         At infinity, the regions whose exponents differ by whole numbers give one branch.
         """
         classes: dict[Exponent, list[LargeMassRegion]] = {}
-        for region in large_mass_regions(curve, heavy, self._settings, self.dimension):
+        for region in large_mass_regions(curve, heavy, self.settings, self.dimension):
             classes.setdefault(region.exponent, []).append(region)
         branches: dict[Exponent, tuple[int, list[LargeMassRegion]]] = {}
         delay = 0

@@ -50,7 +50,8 @@ class AuxiliaryMass:
     def at(self, diagram: Diagram, points: Sequence[Point]) -> Iterator[dict[Point, PointResult]]:
         """Yield the values on each line among the points, and last those at all the others."""
         left = dict.fromkeys(points)
-        for line in lines_through(diagram, points):
+        # The equation of a line would pass the user's rules by.
+        for line in () if self.settings.for_families else lines_through(diagram, points):
             yield (found := self.on_line(diagram, line))
             left = {point: None for point in left if point not in found}
         yield {point: self.at_one(diagram, point) for point in counted("points", left)}

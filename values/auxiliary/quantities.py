@@ -44,6 +44,14 @@ class PowerInD:
 
 
 @dataclass(frozen=True, eq=False)
+class GammaInD:
+    """This is a whole power of a Gamma function, whose argument is linear in d."""
+
+    argument: Exponent
+    power: int
+
+
+@dataclass(frozen=True, eq=False)
 class Conjugate:
     """This is the complex conjugate of a quantity for real d, and is analytic in d."""
 
@@ -122,7 +130,9 @@ class LocalCoefficient:
     term: LocalTerm
 
 
-Quantity = Sum | PowerInD | Conjugate | LastLoop | ConstantTerm | PointValue | LocalCoefficient
+Quantity = (
+    Sum | PowerInD | GammaInD | Conjugate | LastLoop | ConstantTerm | PointValue | LocalCoefficient
+)
 
 ByLoops = dict[int, Quantity]
 """These are the terms of a diagram with each number of loops, since each loop brings exp(gamma

@@ -41,6 +41,7 @@ from smallq.values.auxiliary.quantities import (
     BoundaryProblem,
     Conjugate,
     ConstantTerm,
+    GammaInD,
     LastLoop,
     LocalCoefficient,
     PointValue,
@@ -73,7 +74,9 @@ class Plan:
         seen = set[tuple[Quantity, bool]]()
 
         def visit(quantity: Quantity, is_conjugate: bool) -> None:
-            if (quantity, is_conjugate) in seen or isinstance(quantity, PowerInD | LastLoop):
+            if (quantity, is_conjugate) in seen or isinstance(
+                quantity, PowerInD | GammaInD | LastLoop
+            ):
                 return
             seen.add((quantity, is_conjugate))
             if isinstance(quantity, Sum):
@@ -266,6 +269,8 @@ class _Values:
             case PowerInD(base, (whole, slope), has_pi):
                 logarithm = base.log_from_below() + arb.pi().log() * has_pi
                 return ((logarithm * (slope * d + whole)).exp() for d in dimensions)
+            case GammaInD((whole, slope), power):
+                return ((slope * d + whole).rgamma() ** -power for d in dimensions)
             case Conjugate():
                 return (x.conjugate() for x in self.conjugates.values(quantity.quantity))
             case LastLoop(n, m):

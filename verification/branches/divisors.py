@@ -3,12 +3,14 @@
 A divisor that holds d is zero only if it is so for every d. At a single d it gives a pole in eps.
 """
 
+from collections import Counter
 from collections.abc import Iterator, Sequence
 from typing import NamedTuple
 
 import sympy
 
 from smallq.algebra.borders import Expression
+from smallq.rewrite.language.gamma_functions import EULER
 from smallq.rewrite.language.notation import d
 from smallq.rewrite.language.rule import Rule
 
@@ -31,6 +33,7 @@ def divisions(rule: Rule) -> list[Division]:
     left = rule.left.coefficient
     found = [Division(x, [_is_zero(x)]) for x in sympy.Mul.make_args(left)]
     found += [x for part in (left, *rule.conditions) for x in _divisions_in(part)]
+    found += [_pole(x) for x in left.atoms(sympy.gamma)]
     for coefficient, powers, ranges in rule.right:
         within = [x for index, low, high in ranges for x in (low <= index, index <= high)]
         indices = [index for index, _, _ in ranges]
@@ -57,14 +60,24 @@ def is_plainly_not_zero(divisor: Expression, rule: Rule) -> bool:
 
 
 def _divisions_in(*expressions: Expression) -> Iterator[Division]:
-    for part in (x for whole in expressions for x in sympy.preorder_traversal(whole)):
-        if part.is_Pow and not part.exp.is_nonnegative:
+    parts = [x for whole in expressions for x in sympy.preorder_traversal(whole)]
+    below = Counter(x.base for x in parts if x.is_Pow and x.exp.is_negative)
+    yield from map(_pole, Counter(x for x in parts if isinstance(x, sympy.gamma)) - below)
+    for part in parts:
+        # As a scaleless integral is zero, so is a power of zero that holds d.
+        if part.is_Pow and not (part.exp.is_nonnegative or part.exp.has(d)):
             yield Division(part.base, [_is_zero(part.base), part.exp < 0])
         elif isinstance(part, sympy.Mod):
             yield Division(part.args[1], [_is_zero(part.args[1])])
         elif isinstance(part, sympy.RisingFactorial) and not part.args[0].has(d):
             base, count = part.args  # With a negative count it is 1/rf(base + count, -count).
             yield Division(part, [_holds_zero(base + count, base - 1)])
+
+
+def _pole(gamma: Expression) -> Division:
+    (argument,) = gamma.args
+    is_at_pole = sympy.false if argument.has(d) else _holds_zero(argument, sympy.S.Zero)
+    return Division(1 / gamma, [is_at_pole])
 
 
 def _is_not_skipped(
@@ -91,12 +104,14 @@ def _is_linear(expression: Expression) -> bool:
 def _is_zero(expression: Expression) -> Expression:
     if expression.is_number:
         return sympy.true if expression == 0 else sympy.false
+    if expression == EULER:
+        return sympy.false
     match expression:
         case sympy.Mul():
             return sympy.Or(*map(_is_zero, expression.args))
         case sympy.Pow():
-            return _is_zero(expression.base) & (expression.exp > 0)
-        case sympy.factorial() | sympy.factorial2():
+            return _is_zero(expression.base) & (expression.exp.has(d) or expression.exp > 0)
+        case sympy.factorial() | sympy.factorial2() | sympy.gamma() | sympy.exp():
             return sympy.false
         case sympy.RisingFactorial():
             base, count = expression.args

@@ -10,7 +10,7 @@ import operator
 import random
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import contextmanager, suppress
-from functools import reduce
+from functools import cached_property, reduce
 from itertools import islice
 from operator import eq
 from typing import NamedTuple
@@ -24,7 +24,7 @@ from smallq.algebra.ring import Key
 from smallq.rewrite.language.rule import Rule
 from smallq.verification.branches.divisors import Division, divisions, is_plainly_not_zero
 from smallq.verification.branches.splits import branch_conditions, range_conditions
-from smallq.verification.cases import Masses
+from smallq.verification.cases import IndexPoint
 from smallq.verification.search import exponents_by_size
 
 _COMPARISONS = {
@@ -100,13 +100,6 @@ _SOLVER_WORK = 2_000_000
 _BOUNDS, _MOST_MASSES = (4, 32, 1024), 100
 
 
-class IndexPoint(NamedTuple):
-    """This is the value of each mass variable, and of each exponent variable."""
-
-    masses: Masses
-    values: Key
-
-
 class Reach(NamedTuple):
     """The reach of an oracle is what it can do.
 
@@ -138,14 +131,12 @@ class Branches:
     def __init__(self, rule: Rule, seed: int, one_denominator: bool = False) -> None:
         self._rule, self._random, self._context = rule, random.Random(seed), z3.Context()
         self._exponents = [z3.Int(f"j{n}", self._context) for n in range(len(rule.exponents))]
-        self._masses = [z3.Real(f"m{n}", self._context) for n in range(len(rule.masses))]
-        symbols = (*rule.exponents, *rule.masses)
+        self._masses = [z3.Real(f"m{n}", self._context) for n in range(len(rule.scales))]
+        symbols, signed = (*rule.exponents, *rule.scales), (*rule.signed, *rule.signed_scales)
         self._variables = dict(zip(symbols, (*self._exponents, *self._masses), strict=True))
         self._solver = z3.Solver(ctx=self._context)
         self._solver.set("rlimit", _SOLVER_WORK)
-        self._solver.add(
-            [x >= 0 for symbol, x in self._variables.items() if symbol not in rule.signed]
-        )
+        self._solver.add([x >= 0 for symbol, x in self._variables.items() if symbol not in signed])
         if one_denominator and self._exponents:
             self._solver.add(z3.AtMost(*(x < 0 for x in self._exponents), 1))
         for condition in rule.conditions:
@@ -188,7 +179,7 @@ class Branches:
         # The solver's own points can be huge or irrational, and it gives up on products. So the
         # search goes through small whole masses, with a bound on the exponents that grows.
         held = {x for condition in division.conditions for x in condition.free_symbols}
-        masses = [self._variables[x] for x in self._rule.masses if x in held]
+        masses = [self._variables[x] for x in self._rule.scales if x in held]
         zero, *others = exponents_by_size([False] * len(masses), _MOST_MASSES, _MOST_MASSES)
         for bound in _BOUNDS:
             box = [z3.And(-bound <= x, x <= bound) for x in self._exponents]
@@ -221,7 +212,7 @@ class Branches:
         except UndecidedError as error:
             raise UncoveredError(f"it cannot be told in which cases {error} changes") from None
         yield from sorted(
-            (x for points in found for x in points if reach.affords(x.values)), key=_size
+            (x for points in found for x in points if reach.affords(x.values)), key=lambda x: x.size
         )
         for first, *_ in found:
             if not reach.affords(first.values):
@@ -313,6 +304,10 @@ class Branches:
                 point = self._smallest()
         return [first]
 
+    @cached_property
+    def _size(self) -> Smt:
+        return z3.Sum([*map(absolute, self._exponents)])
+
     def _smallest(self) -> IndexPoint:
         """Find the smallest point, by bisection on the sum of the exponents' sizes.
 
@@ -320,9 +315,9 @@ class Branches:
         """
         self._is_possible()
         best, low = self._point(self._solver), 0
-        while low < _size(best):
-            middle = min((low + _size(best)) // 2, 2 * low + 4)
-            if self._is_possible(z3.Sum([*map(absolute, self._exponents)]) <= middle):
+        while low < best.size:
+            middle = min((low + best.size) // 2, 2 * low + 4)
+            if self._is_possible(self._size <= middle):
                 best = self._point(self._solver)
             else:
                 low = middle + 1
@@ -341,13 +336,9 @@ class Branches:
         )
 
     def _shown(self, point: IndexPoint) -> str:
-        names = (*self._rule.exponents, *self._rule.masses)
+        names = (*self._rule.exponents, *self._rule.scales)
         pairs = zip(names, (*point.values, *point.masses), strict=True)
         return ", ".join(sorted(f"{name} = {x}" for name, x in pairs if str(name) != str(x)))
-
-
-def _size(point: IndexPoint) -> int:
-    return sum(map(abs, point.values))
 
 
 def uncovered(error: UncoveredError) -> str:

@@ -41,7 +41,7 @@ def range_conditions(rule: Rule) -> list[Expression]:
         if comparison.rel_op[0] in "<>" and comparison.free_symbols <= set(rule.exponents):
             is_strict = len(comparison.rel_op) == 1
             found.append(sympy.Eq(comparison.gts - comparison.lts, int(is_strict)))
-    return _distinct([*found, *(sympy.Eq(mass, 0) for mass in rule.masses)])
+    return _distinct([*found, *(sympy.Eq(mass, 0) for mass in rule.scales)])
 
 
 def _comparisons(condition: Expression) -> list[Expression]:
@@ -73,6 +73,8 @@ def _of_pieces(expression: Expression) -> Iterator[Expression]:
             yield from (count >= 0, base > 0, base + count > 0)
         elif isinstance(part, sympy.factorial | sympy.factorial2):
             yield part.args[0] >= 0
+        elif isinstance(part, sympy.gamma):
+            yield part.args[0] > 0
         elif part.is_Pow and not part.exp.is_number:
             yield from (sympy.Eq(part.exp, 0), sympy.Eq(part.base, 0))
             if part.base.is_negative:

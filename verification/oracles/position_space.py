@@ -9,7 +9,7 @@ from collections.abc import Mapping, Sequence
 from functools import lru_cache
 from math import ceil
 
-from flint import arb, arb_poly, fmpq
+from flint import arb, fmpq, fmpz, fmpz_poly
 
 from smallq.algebra.precision import working_precision
 from smallq.rewrite.factors import Factor, Label
@@ -60,36 +60,51 @@ def bubble(half: fmpq, lines: tuple[tuple[fmpq, int], ...]) -> arb:
     count = 15 * decay // 8
     radius = fmpq(ceil((decay / 2 / sum(float(mass) ** 0.5 for mass, _ in lines)) ** 2 * 64), 64)
     # The terms of the series reach exp(decay), and cancel.
-    with working_precision(200 + 3 * decay):
-        parts = [(half, arb_poly([1]))]
-        for line in lines:
-            factors = _propagator(half, *line, radius, count)
-            parts = [(a + b, (f * g).truncate(count)) for a, f in parts for b, g in factors]
+    with working_precision(bits := 200 + 2 * decay):
         total = arb(0)
-        for exponent, series in parts:
-            power = arb(exponent)
-            terms = (c / (power + n) for n, c in enumerate(series.coeffs()))
-            total += arb(radius) ** power * sum(terms, arb(0))
+        for exponent, factor, series in _product(half, lines, radius, count, bits):
+            # A term c rho^n gives c/(exponent + n).
+            above, below, terms = exponent.p, exponent.q, enumerate(series.coeffs())
+            integral = sum(c * below // (above + n * below) for n, c in terms)
+            total += arb(radius) ** arb(exponent) * factor * arb((fmpz(integral), -bits))
         return sign * total / arb(half).gamma()
+
+
+@lru_cache(maxsize=256)
+def _product(
+    half: fmpq, lines: tuple[tuple[fmpq, int], ...], radius: fmpq, count: int, bits: int
+) -> list[tuple[fmpq, arb, fmpz_poly]]:
+    """Multiply the measure by some propagators. The terms of a rule share most of those."""
+    last = _propagator(half, *lines[-1], radius, count, bits)
+    if len(lines) == 1:
+        return [(half + a, x, f) for a, x, f in last]
+    return [
+        (a + b, x * y, f.mul_low(g, count) // (1 << bits))
+        for a, x, f in _product(half, lines[:-1], radius, count, bits)
+        for b, y, g in last
+    ]
 
 
 @lru_cache(maxsize=4096)
 def _propagator(
-    half: fmpq, mass: fmpq, index: int, radius: fmpq, count: int
-) -> list[tuple[fmpq, arb_poly]]:
-    """Return a propagator as powers of rho, each with a series in rho/radius, where
-    rho is x^2/4.
+    half: fmpq, mass: fmpq, index: int, radius: fmpq, count: int, bits: int
+) -> list[tuple[fmpq, arb, fmpz_poly]]:
+    """Return a propagator as powers of rho = x^2/4, each with a factor and a series in rho/radius.
+
+    A series starts with 1, and has so many bits after the point. Whole numbers multiply far faster
+    than balls of such different sizes.
     """
     order = index + _SHIFT - half
     norm = arb(index + _SHIFT).rgamma()
 
-    def series(first: arb, start: fmpq) -> arb_poly:
-        terms, step, offset = [first * norm], arb(mass * radius), arb(start)
+    def series(start: fmpq) -> fmpz_poly:
+        terms, step = [fmpz(1 << bits)], mass * radius * start.q
+        above, below, whole, parts = step.p, step.q, start.p, start.q
         for n in range(1, count if mass else 1):
-            terms.append(terms[-1] * step / (n * (n - offset)))
-        return arb_poly(terms)
+            terms.append(terms[-1] * above // ((n * parts - whole) * (below * n)))
+        return fmpz_poly(terms)
 
-    parts = [(order, series(arb(-order).gamma(), -order))]
+    parts = [(order, arb(-order).gamma() * norm, series(-order))]
     if mass:
-        parts.append((fmpq(0), series(arb(order).gamma() * arb(mass) ** arb(-order), order)))
+        parts.append((fmpq(0), arb(order).gamma() * arb(mass) ** arb(-order) * norm, series(order)))
     return parts

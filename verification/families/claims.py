@@ -1,4 +1,4 @@
-"""What a rule for bubbles claims, one case of its guard at a time, in polynomials.
+"""What a rule for the lines of a family claims, one case of its guard at a time, in polynomials.
 
 The guard is split at each `or`. The equations of a case are solved and put in. One that is not
 linear in the masses may be so in their roots, as kallen(x, y, z) = 0 is.
@@ -7,56 +7,78 @@ linear in the masses may be so in their roots, as kallen(x, y, z) = 0 is.
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from functools import cache, cached_property
-from itertools import combinations, product
+from itertools import combinations, product, zip_longest
+from typing import cast
 
 import sympy
 from flint import fmpq, fmpq_mat, fmpq_mpoly
 
 from smallq.algebra.borders import Expression
 from smallq.algebra.rational import RationalFunction
-from smallq.algebra.ring import Ring, constant_of, degrees_of
-from smallq.rewrite.factors import Factor, Momenta, factor
+from smallq.algebra.ring import Number, Ring, constant_of, degrees_of
+from smallq.families.family import Family
+from smallq.families.lines import Line, Mass, product_line
+from smallq.families.products import Gram
+from smallq.rewrite.factors import Factor, Label, factor
 from smallq.rewrite.language.conversions import NoPolynomialError, polynomial_of
 from smallq.rewrite.language.notation import d
 from smallq.rewrite.language.rule import Rule
 from smallq.rewrite.language.terms import RuleTerm, bounds_of
+from smallq.rewrite.lines import LinePattern
 
 Vector = tuple[fmpq, ...]
 Shift = tuple[int, ...]
-"""This is a bubble, as what is added to each index of the left side."""
+"""This is an integral, as what is added to each index of the left side."""
 
 _DIMENSION = factor("dimension")
 
 
 class NoClaimError(Exception):
-    """The rule is no linear relation among shifted bubbles with rational coefficients."""
+    """The rule is no linear relation among shifted integrals with rational coefficients."""
 
 
-def squared(first: Vector, second: Vector) -> list[fmpq]:
-    """Return a scalar product, in the k_i.k_j with i <= j."""
-    pairs = [(i, j) for i in range(len(first)) for j in range(i, len(first))]
+def loop_products(first: Vector, second: Vector, loops: int) -> list[fmpq]:
+    """Return a scalar product in the p_i.p_j with i <= j, as far as those hold a loop momentum."""
+    pairs = [(i, j) for i in range(loops) for j in range(i, len(first))]
     return [first[i] * second[j] + (first[j] * second[i] if i < j else 0) for i, j in pairs]
 
 
-def all_momenta(rule: Rule) -> tuple[Vector, ...]:
-    """Return the momenta of a rule's lines, and more until their squares are a basis of the
-    k_i.k_j.
-    """
-    return _completed(rule.momenta or ())
-
-
 @cache
-def _completed(momenta: Momenta) -> tuple[Vector, ...]:
-    found = [tuple(map(fmpq, k)) for k in momenta]
-    loops = range(len(found[0]))
-    groups = [*combinations(loops, 1), *combinations(loops, 2)]
-    for group in groups:
-        k = tuple(fmpq((n == group[0]) - (n in group[1:])) for n in loops)
-        if fmpq_mat([squared(p, p) for p in (*found, k)]).rank() > len(found):
-            found.append(k)
-    if len(found) != len(groups) or fmpq_mat([squared(p, p) for p in found]).det() == 0:
+def all_lines(pattern: LinePattern) -> tuple[tuple[Vector, Vector], ...]:
+    """Return the two vectors of each line, and more squares until they span all products."""
+    found = [(_vector(p), _vector(q)) for p, q in map(pattern.factors_of, pattern.lines)]
+    loops, places = len(pattern.loops), range(len(pattern.loops) + len(pattern.legs))
+    groups = [x for size in (1, 2) for x in combinations(places, size) if x[0] < loops]
+
+    def rank(lines: Sequence[tuple[Vector, Vector]]) -> int:
+        return int(fmpq_mat([loop_products(p, q, loops) for p, q in lines]).rank())
+
+    if rank(found) < len(found):
         raise NoClaimError
+    for group in groups:
+        k = tuple(fmpq((n == group[0]) - (n in group[1:])) for n in places)
+        if rank([*found, (k, k)]) > len(found):
+            found.append((k, k))
     return tuple(found)
+
+
+def _vector(multiples: Sequence[Number]) -> Vector:
+    return tuple(map(fmpq, multiples))
+
+
+def family_of(rule: Rule, scales: Sequence[Mass], zero: Mass) -> Family[Mass]:
+    """Return the family of `all_lines`, with these values for the rule's masses and invariants."""
+    pattern, values = rule.line_pattern, dict(zip(map(str, rule.scales), scales, strict=True))
+    loops, lines = len(pattern.loops), []
+    for (p, q), item in zip_longest(all_lines(pattern), pattern.lines):
+        head, mass = (item.head, item.labels[-1]) if item else ("den", None)
+        value = values[mass.name] if mass and mass.kind == "mass" else zero
+        line = Line(p[:loops], p[loops:], value, is_cut=head == "cut")
+        is_square = head in ("den", "cut")
+        lines.append(line if is_square else product_line(p, q, loops, value, head == "dot"))
+    legs = [Label("leg", name) for name in pattern.legs]
+    gram = tuple(tuple(values[str(factor("dot", a, b))] for b in legs) for a in legs)
+    return Family(tuple(lines), cast(Gram, gram))
 
 
 def keeps_dimension(rule: Rule) -> bool:
@@ -94,13 +116,11 @@ class Claim:
         return RationalFunction(above, below)
 
     def _completed(self, values: list[fmpq_mpoly]) -> list[fmpq_mpoly]:
-        return values + [self.ring.zero] * (len(all_momenta(self.rule)) - len(values))
+        return values + [self.ring.zero] * (len(self.family.lines) - len(values))
 
     @cached_property
-    def masses(self) -> list[fmpq_mpoly]:
-        return self._completed(
-            [self.values[sympy.Symbol(x.labels[1].name)] for x in self.rule.lines]
-        )
+    def family(self) -> Family[fmpq_mpoly]:
+        return family_of(self.rule, [self.values[x] for x in self.rule.scales], self.ring.zero)
 
     @cached_property
     def indices(self) -> list[fmpq_mpoly]:
@@ -113,19 +133,21 @@ class Claim:
         return self.polynomial(d + 2 * self.rule.left.powers.get(_DIMENSION, sympy.S.Zero))
 
     def highest_index(self, line: Factor) -> float:
-        return self.highest.get(-self.rule.left.powers[line], float("inf"))
+        if (exponent := self.rule.left.powers[line]) in self.rule.exponents:
+            return -self.rule.bounds[exponent][0]
+        return self.highest.get(-exponent, float("inf"))
 
     def shift(self, term: RuleTerm) -> Shift:
-        left, zero = self.rule.left.powers, sympy.S.Zero
         if term.ranges or not set(term.powers) <= {*self.rule.lines, _DIMENSION}:
             raise NoClaimError
-        steps = [
-            self.polynomial(left[x]) - self.polynomial(term.powers.get(x, zero))
-            for x in self.rule.lines
-        ]
+        powers = (term.powers.get(line, sympy.S.Zero) for line in self.rule.lines)
+        return self.shift_to(self._completed([-self.polynomial(power) for power in powers]))
+
+    def shift_to(self, indices: Sequence[fmpq_mpoly]) -> Shift:
+        steps = [new - old for new, old in zip(indices, self.indices, strict=True)]
         if not all(step.is_constant() and constant_of(step).q == 1 for step in steps):
             raise NoClaimError
-        return tuple(int(constant_of(step)) for step in self._completed(steps))
+        return tuple(int(constant_of(step)) for step in steps)
 
     def row(self) -> dict[Shift, RationalFunction]:
         """Return the left side less the right."""
@@ -137,11 +159,12 @@ class Claim:
 
 
 def claims(rule: Rule) -> Iterator[Claim]:
-    ring = Ring(map(str, (*rule.exponents, *rule.masses, d)))
-    free = {symbol: ring[str(symbol)] for symbol in (*rule.exponents, *rule.masses, d)}
+    ring = Ring(map(str, (*rule.exponents, *rule.scales, d)))
+    free = {symbol: ring[str(symbol)] for symbol in (*rule.exponents, *rule.scales, d)}
     for parts in product(*map(_alternatives, rule.conditions)):
-        conditions = [condition for part in parts for condition in part]
-        bounds = bounds_of(conditions, rule.exponents, rule.signed)
+        # A condition on the whole part of an index says nothing of the index with its offset.
+        conditions = [x for part in parts for x in part if not x.has(*rule.offsets)]
+        bounds = bounds_of(conditions, rule.exponents, (*rule.signed, *rule.offsets))
         general = Claim(rule, ring, free, {a: high for a, (_, high) in bounds.items()})
         for claim in _solutions(general, _differences(general, conditions, sympy.Eq)):
             if all(map(claim.polynomial, _differences(general, conditions, sympy.Ne))):
@@ -195,7 +218,7 @@ def _solutions(
         if name := next((g for g, slope in slopes.items() if slope.is_constant()), None):
             solved = changed({name: ring[name] - part / slopes[name]})
             yield from _solutions(solved, equations[1:], rooted)
-        elif rooted:
+        elif rooted or claim.rule.signed_scales:
             yield from _solutions(claim, equations[1:], rooted)
         else:
             squares = {str(x): ring[str(x)] ** 2 for x in claim.rule.masses}

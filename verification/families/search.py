@@ -1,18 +1,21 @@
-"""Looks for a certificate of a rule that has none, among the identities around its bubbles."""
+"""Looks for a certificate of a rule that has none, among the identities around its integrals."""
 
+from dataclasses import replace
 from functools import reduce
+from typing import cast
 
 from flint import fmpq_mpoly, nmod
 
 from smallq.algebra.modular.points import PRIME, residues
 from smallq.algebra.rational import RationalFunction
 from smallq.algebra.ring import common_multiple, constant_of
-from smallq.families.family import Family, Indices
+from smallq.families.family import Indices
+from smallq.families.products import Gram
 from smallq.reduction.derivation.elimination import TwoPasses
 from smallq.reduction.derivation.search import shifts_at
 from smallq.reduction.identities import ByParts, Identities, by_parts_at
-from smallq.verification.bubbles.certificates import BubbleFamily, Proof
-from smallq.verification.bubbles.claims import Claim, Shift
+from smallq.verification.families.certificates import ClaimedFamily, Proof
+from smallq.verification.families.claims import Claim, Shift
 
 _MOST_IDENTITIES, _FARTHEST = 6000, 3
 # Added to what the order compares, so that none of it is negative.
@@ -20,7 +23,7 @@ _OFFSET = 1000
 
 
 def found_proof(claim: Claim) -> Proof | None:
-    family, row, ring = BubbleFamily(claim), claim.row(), claim.ring
+    family, row, ring = ClaimedFamily(claim), claim.row(), claim.ring
     divisor = common_multiple([ring.one, *(x.denominator for x in row.values())])
     target = {shift: x.numerator * (divisor / x.denominator) for shift, x in row.items()}
     if all(family.vanishes(shift, x) for shift, x in row.items()):
@@ -38,23 +41,26 @@ def found_proof(claim: Claim) -> Proof | None:
         sizes = (sum(map(abs, shift)), *shift)
         return None if family.vanishes(shift) else tuple(x + _OFFSET for x in sizes)
 
-    vacuum = Family.of(family.momenta, family.masses)
+    lines = claim.family
+    gram = cast(Gram, tuple(tuple(map(residue, row)) for row in lines.gram))
     numbers = residue(claim.dimension), [*map(residue, family.indices)]
-    modular = Identities(vacuum.with_masses(map(residue, family.masses)), *numbers)
-    exact = Identities(vacuum, claim.dimension, family.indices)
+    modular = Identities(
+        replace(lines.with_masses(map(residue, lines.masses)), gram=gram), *numbers
+    )
+    exact = Identities(lines, claim.dimension, family.indices)
     # A line that the rule does not have must not appear.
     highest = [-int(constant_of(x)) if x.is_constant() else _OFFSET for x in family.indices]
     highest = [x if x >= max(shift[n] for shift in row) else _OFFSET for n, x in enumerate(highest)]
-    elimination, loops = TwoPasses[ByParts | None](rank), len(family.momenta[0])
+    elimination, count = TwoPasses[ByParts | None](rank), len(by_parts_at((), lines))
     done = set[Indices]()
     for distance in range(_FARTHEST + 1):
         steps = shifts_at(distance, len(highest))
         seeds = {tuple(map(int.__add__, shift, step)) for shift in row for step in steps} - done
         seeds = {seed for seed in seeds if all(map(int.__le__, seed, highest)) and rank(seed)}
-        if len(done := done | seeds) * loops**2 > _MOST_IDENTITIES:
+        if len(done := done | seeds) * count > _MOST_IDENTITIES:
             return None
         ordered = sorted(seeds, key=lambda x: rank(x) or ())
-        elimination.add({x: modular(x) for seed in ordered for x in by_parts_at(seed, loops)})
+        elimination.add({x: modular(x) for seed in ordered for x in by_parts_at(seed, lines)})
         wanted = {shift: value for shift, x in target.items() if (value := residue(x))}
         if found := elimination.exact_zero(None, wanted, lambda x: exact(x) if x else target):
             factor = RationalFunction(found.multipliers[None] * divisor)

@@ -1,4 +1,4 @@
-"""Bubbles past three loops as numbers, by elimination, as their rules are slow to derive."""
+"""Integrals as exact numbers, by elimination."""
 
 import random
 from collections.abc import Collection
@@ -7,9 +7,8 @@ import numpy as np
 from flint import fmpq
 
 from smallq.algebra.systems import joined
-from smallq.families.curve import curve_ring
+from smallq.families.curve import Curve
 from smallq.families.family import Indices
-from smallq.reduction.derivation.order import Ordering
 from smallq.reduction.elimination.equations import derivation_budget
 from smallq.reduction.elimination.reduce import reduce
 from smallq.reduction.elimination.selection import sizes_of
@@ -23,18 +22,17 @@ def is_small(indices: Indices) -> bool:
 
 
 def eliminated_values(
-    ordering: Ordering, bubbles: Collection[Indices], d: fmpq, is_least: bool
+    family: Curve, integrals: Collection[Indices], d: fmpq, is_least: bool
 ) -> dict[Indices, fmpq]:
-    """Return the values of bubbles by elimination, with a number at random for each master.
+    """Return the values of integrals by elimination, with a number at random for each master.
 
     A difference needs the fewest masters to be sure.
     """
-    ring, budget = curve_ring(), derivation_budget("while reducing bubbles")
-    family = ordering.vacuum.with_masses(map(ring.constant, ordering.vacuum.masses))
-    masters, rows, _ = reduce(family, [{x: ring.one} for x in bubbles], budget, is_least=is_least)
+    one, budget = family.ring.one, derivation_budget("while reducing the integrals of a rule")
+    masters, rows, _ = reduce(family, [{x: one} for x in integrals], budget, is_least=is_least)
     values = [random.Random(repr(master)).getrandbits(48) for master in masters]
     return {
         indices: sum((x(fmpq(0), d) * values[n] for n, x in above.items()), fmpq(0))
         / below(fmpq(0), d)
-        for indices, (below, above) in zip(bubbles, map(joined, rows), strict=True)
+        for indices, (below, above) in zip(integrals, map(joined, rows), strict=True)
     }

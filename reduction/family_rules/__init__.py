@@ -1,0 +1,1 @@
+"""Rules for the integrals of any family: where they fit, and what they leave."""
