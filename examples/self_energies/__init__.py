@@ -1,0 +1,1 @@
+"""Rule sets for two-loop self-energies, each with its pytest file."""
