@@ -3,7 +3,7 @@
 import random
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from functools import cached_property
-from itertools import chain, islice, permutations
+from itertools import chain, combinations, islice, permutations
 from typing import NamedTuple
 
 import sympy
@@ -179,8 +179,9 @@ class FittingPoints:
         others = [n for n in range(len(values)) if n != place]
         along = (1, -1, step, -step, step + 1, 2 * step)
         choices = (with_step(new, n, x) for x in along for n in others)
+        pairs = (with_step(with_step(new, m, step), n, step) for m, n in combinations(others, 2))
         together = tuple(value + step for value in values)
-        points = (IndexPoint(masses, x) for x in chain([new], choices, [together]))
+        points = (IndexPoint(masses, x) for x in chain([new], choices, pairs, [together]))
         found = self._best(filter(self._allows, points))
         return found.values if found else None
 
