@@ -1,8 +1,8 @@
 """Types for kernels that hold several words of 64 bits in vector registers.
 
-`Lanes` has the same number at many points, without a sign. `Limbs` has a few neighbouring words of
-a long float, with signs. The operators +, -, *, &, << and >> act on all words at once. Without
-Numba, the same code runs on NumPy's arrays.
+`Lanes` has the same number at many points, or modulo a few primes, without a sign. `Limbs` has a
+few neighbouring words of a long float, with signs. The operators +, -, *, &, << and >> act on all
+words at once. Without Numba, the same code runs on NumPy's arrays.
 """
 
 import operator
@@ -18,12 +18,11 @@ from numpy.typing import NDArray
 
 from smallq.algebra.borders import Llvm
 from smallq.algebra.floats.words import AT_ONCE, Words
-from smallq.algebra.modular.tables import LANES
+from smallq.algebra.modular.tables import FEW_LANES, LANES
 
 Lanes = NDArray[np.uint64]
 Limbs = NDArray[np.int64]
 _HalfWords = NDArray[np.uint32]
-_WORDS, _PAIRS = (ir.VectorType(ir.IntType(64), count) for count in (LANES, LANES // 2))
 _LIMBS = ir.VectorType(ir.IntType(64), AT_ONCE)
 _LOW_HALF = 2**32 - 1
 
@@ -33,9 +32,18 @@ def loaded(numbers: _HalfWords) -> Lanes:
     return numbers[:LANES].astype(np.uint64)
 
 
+def loaded_few(numbers: _HalfWords) -> Lanes:
+    return numbers[:FEW_LANES].astype(np.uint64)
+
+
 def store(numbers: _HalfWords, lanes: Lanes) -> None:
     """Write lanes of 32 bits to the start of an array."""
-    numbers[:LANES] = lanes
+    numbers[: len(lanes)] = lanes
+
+
+def like(lanes: Lanes, number: int) -> Lanes:
+    """Return a number of 32 bits in as many lanes as these."""
+    return np.full_like(lanes, number)
 
 
 def repeated(number: int) -> Lanes:
@@ -56,8 +64,9 @@ def in_each_limb(word: int) -> Limbs:
 
 
 class _LanesType(numba.types.Type):  # type: ignore[misc]
-    def __init__(self) -> None:
-        super().__init__("Lanes")
+    def __init__(self, count: int) -> None:
+        self.count = count
+        super().__init__(f"Lanes{count}")
 
 
 class _LimbsType(numba.types.Type):  # type: ignore[misc]
@@ -65,13 +74,17 @@ class _LimbsType(numba.types.Type):  # type: ignore[misc]
         super().__init__("Limbs")
 
 
-register_model(_LanesType)(partial(models.PrimitiveModel, be_type=_WORDS))
+def _words(count: int) -> Llvm:
+    return ir.VectorType(ir.IntType(64), count)
+
+
+register_model(_LanesType)(lambda x, kind: models.PrimitiveModel(x, kind, _words(kind.count)))
 register_model(_LimbsType)(partial(models.PrimitiveModel, be_type=_LIMBS))
 
 
-def _address(context: Llvm, builder: Llvm, signature: Llvm, arguments: Llvm) -> Llvm:
+def _address(context: Llvm, builder: Llvm, signature: Llvm, arguments: Llvm, count: int) -> Llvm:
     array = context.make_array(signature.args[0])(context, builder, arguments[0])
-    return builder.bitcast(array.data, _PAIRS.as_pointer())
+    return builder.bitcast(array.data, _words(count // 2).as_pointer())
 
 
 def _places(places: Sequence[int]) -> Llvm:
@@ -80,16 +93,18 @@ def _places(places: Sequence[int]) -> Llvm:
 
 def _load(context: Llvm, builder: Llvm, signature: Llvm, arguments: Llvm) -> Llvm:
     """Take two numbers from each word. Any order of the lanes serves, and this moves none."""
-    pairs = builder.load(_address(context, builder, signature, arguments), align=4)
-    low, high = builder.and_(pairs, _PAIRS(_LOW_HALF)), builder.lshr(pairs, _PAIRS(32))
-    return builder.shuffle_vector(low, high, _places(range(LANES)))
+    half = _words((count := signature.return_type.count) // 2)
+    pairs = builder.load(_address(context, builder, signature, arguments, count), align=4)
+    low, high = builder.and_(pairs, half(_LOW_HALF)), builder.lshr(pairs, half(32))
+    return builder.shuffle_vector(low, high, _places(range(count)))
 
 
 def _store(context: Llvm, builder: Llvm, signature: Llvm, arguments: Llvm) -> Llvm:
-    halves, lanes = (range(LANES // 2), range(LANES // 2, LANES)), arguments[1]
+    count, lanes = signature.args[1].count, arguments[1]
+    halves = range(count // 2), range(count // 2, count)
     low, high = (builder.shuffle_vector(lanes, lanes, _places(half)) for half in halves)
-    pairs = builder.or_(low, builder.shl(high, _PAIRS(32)))
-    builder.store(pairs, _address(context, builder, signature, arguments), align=4)
+    pairs = builder.or_(low, builder.shl(high, _words(count // 2)(32)))
+    builder.store(pairs, _address(context, builder, signature, arguments, count), align=4)
     return context.get_dummy_value()
 
 
@@ -99,8 +114,9 @@ def _in_each(vector: Llvm, word: Llvm, builder: Llvm) -> Llvm:
 
 
 def _repeat(context: Llvm, builder: Llvm, signature: Llvm, arguments: Llvm) -> Llvm:
-    number = context.cast(builder, arguments[0], signature.args[0], numba.uint64)
-    return builder.and_(_in_each(_WORDS, number, builder), _WORDS(_LOW_HALF))
+    number = context.cast(builder, arguments[-1], signature.args[-1], numba.uint64)
+    words = _words(signature.return_type.count)
+    return builder.and_(_in_each(words, number, builder), words(_LOW_HALF))
 
 
 def _repeat_limb(context: Llvm, builder: Llvm, signature: Llvm, arguments: Llvm) -> Llvm:
@@ -132,10 +148,13 @@ def _store_limbs(context: Llvm, builder: Llvm, signature: Llvm, arguments: Llvm)
 
 
 def _define(function: object, result: Llvm, generate: Callable[..., Llvm], *types: Llvm) -> None:
-    """Tell Numba the type of a function's result, and how to make its code."""
+    """Tell Numba how to make a function's code, and the type of its result.
+
+    Without one, that is the type of its first argument.
+    """
 
     def typed(*given: Llvm) -> Llvm:
-        return result if all(map(isinstance, given, types)) else None
+        return (result or given[0]) if all(map(isinstance, given, types)) else None
 
     # Numba reads the number of arguments from the signature.
     typers = (lambda a: typed(a), lambda a, b: typed(a, b), lambda a, b, c: typed(a, b, c))
@@ -148,9 +167,11 @@ def _word_by_word(instruction: str, _: Llvm, builder: Llvm, __: Llvm, arguments:
 
 
 _ARRAY, _INTEGER, _NONE = numba.types.Array, numba.types.Integer, numba.types.none
-_define(loaded, _LanesType(), _load, _ARRAY)
+_define(loaded, _LanesType(LANES), _load, _ARRAY)
+_define(loaded_few, _LanesType(FEW_LANES), _load, _ARRAY)
+_define(like, None, _repeat, _LanesType, _INTEGER)
 _define(store, _NONE, _store, _ARRAY, _LanesType)
-_define(repeated, _LanesType(), _repeat, _INTEGER)
+_define(repeated, _LanesType(LANES), _repeat, _INTEGER)
 _define(limbs_at, _LimbsType(), _load_limbs, _ARRAY, _INTEGER)
 _define(store_limbs, _NONE, _store_limbs, _ARRAY, _INTEGER, _LimbsType)
 _define(in_each_limb, _LimbsType(), _repeat_limb, _INTEGER)
@@ -163,4 +184,4 @@ for _kind, _right_shift in ((_LanesType, "lshr"), (_LimbsType, "ashr")):
         (operator.lshift, "shl"),
         (operator.rshift, _right_shift),
     ):
-        _define(_operator, _kind(), partial(_word_by_word, _instruction), _kind, _kind)
+        _define(_operator, None, partial(_word_by_word, _instruction), _kind, _kind)

@@ -15,7 +15,7 @@ form_run = cache(form.checked_run)
 
 
 def paper() -> None:
-    for example, order in [("higgs-photons", 28), ("nonplanar", 18)]:
+    for example, order in [("higgs-photons", 28), ("higgs-photons", 40), ("nonplanar", 18)]:
         row(f"FORM, {example} to order {order}", peer := form_run(example, order))
         faster("  smallq, recurrence", expand(example, order, "--method", "recurrence"), peer, 30)
     within(

@@ -26,6 +26,7 @@ Index/2, which is half the line with the second mass less half that with the fir
 from collections.abc import Callable, Hashable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from functools import cache
+from itertools import pairwise
 from typing import Generic
 
 from flint import fmpq_mpoly
@@ -184,14 +185,14 @@ class Canceller(Generic[Polynomial]):
         form = (squares[0] * first + squares[1] * second) * domain.ring[Index(chain)]
         form = form + self._square(chain) * (scale * third)
         (angle,) = self._angles.factors
-        total = averaged = domain.zero
+        total, averaged = parts.get(max(parts, default=0), domain.zero), domain.zero
         for power in range(max(parts, default=0), 0, -1):
-            lowered, without = domain.divided(total + parts.get(power, domain.zero), Index(chain))
-            total = times(lowered, form)
+            lowered, without = domain.divided(total, Index(chain))
+            total = self._metered.times_plus(lowered, form, parts.get(power - 1, domain.zero))
             if power % 2 == 0:
                 mean = domain.trimmed(without * self._angles.average({angle: power}))
                 averaged = times(averaged + mean, squares[0] * squares[1])
-        return total + parts.get(0, domain.zero) + averaged
+        return total + averaged
 
     def _horner(
         self, parts: Mapping[Key, Polynomial], forms: Sequence[Callable[[int], Polynomial]]
@@ -200,13 +201,11 @@ class Canceller(Generic[Polynomial]):
         if not forms or not parts:
             return parts.get((), self._domain.zero)
         groups = _by_first(parts)
-        powers = sorted(groups, reverse=True)
-        total: Polynomial = self._domain.zero
-        for power, lower in zip(powers, [*powers[1:], 0], strict=True):
-            term = self._horner(groups[power], forms[1:])
-            total = total + term if total else term
-            if power > lower:
-                total = self._metered.times(total, forms[0](power - lower))
+        powers = sorted({*groups, 0}, reverse=True)
+        total: Polynomial = self._horner(groups[powers[0]], forms[1:])
+        for power, lower in pairwise(powers):
+            term = self._horner(groups.get(lower, {}), forms[1:])
+            total = self._metered.times_plus(total, forms[0](power - lower), term)
         return total
 
     def _one_line(self, polynomial: Polynomial, chain: int, offset: int) -> Polynomial:

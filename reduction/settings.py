@@ -90,6 +90,11 @@ class Settings:
         """This tells whether nobody has changed the rules or is watching them run."""
         return not (self.rules or self.masters) and self.run.trace is None
 
+    @property
+    def changes_bubbles(self) -> bool:
+        """This tells whether the user has any rules for bubbles, each step of which is checked."""
+        return any(map(is_set_for_lines, self.rules))
+
     def rule_set(self, name: str) -> CompiledSet:
         named = [rule_set for rule_set in self._compiled if rule_set.name == name]
         return named[-1] if named else shipped(name)

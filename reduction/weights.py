@@ -103,9 +103,11 @@ Basis = TypeVar("Basis", bound=Hashable)
 """This is a master, or a bubble."""
 
 Kind = TypeVar("Kind", bound=Weight, covariant=True)
+Carried = TypeVar("Carried", covariant=True)
+"""This is a weight, or what will become one."""
 
 
-class Summand(NamedTuple, Generic[Basis, Kind]):
+class Summand(NamedTuple, Generic[Basis, Carried]):
     """A summand is weight * monomial * integral.
 
     `monomial` has the power of each variable.
@@ -113,7 +115,7 @@ class Summand(NamedTuple, Generic[Basis, Kind]):
 
     monomial: Key
     integral: Basis
-    weight: Kind
+    weight: Carried
 
 
 class WeightedSum(Generic[Basis, Kind]):

@@ -177,6 +177,10 @@ class Signature:
     def powers(self, key: Key) -> dict[Factor, int]:
         return {item: power for item, power in zip(self.factors, key, strict=True) if power}
 
+    def orders_for(self, present: tuple[bool, ...]) -> Sequence[tuple[int, ...]]:
+        """Return the symmetries among which `canonical` chooses, given the negative exponents."""
+        return [tuple(range(len(self.factors))), *self.symmetries]
+
     @cached_property
     def canonical(self) -> Callable[[Key], Key]:
         """Pick one key among those that the symmetries make equal."""

@@ -121,6 +121,10 @@ class InEps(Generic[Dense, _Kind]):
         series, _ = self._packed(1, len(coefficients)).value(coefficients)
         return self._plain_weight(series, -lowest)
 
+    def series(self, polynomial: fmpq_poly, pole: int) -> _Kind:
+        """Return the weight that the bubble step gives for a series in eps, over eps^pole."""
+        return self._weight(self._packed(1, len(polynomial)).value(polynomial.coeffs())[0], pole)
+
     def has_pole(self, weights: Mapping[NamedMaster, _Kind], beyond: int) -> bool:
         return has_pole(weights, min(self._highest, -beyond - 1), ())
 

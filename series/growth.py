@@ -235,6 +235,7 @@ class GrowingSeries:
                 f"the rules alone go up to the limit of order {MOST_BY_RULES}, and only the "
                 "differential equation goes further"
             )
+        self.settings.run.last_order = order
         with stage("orders", order + 1, series.order + 1, grows=True) as orders:
             for degree in range(series.order + 1, order + 1):
                 source = self._by_equation if self._takes_equation(order) else self._by_rules

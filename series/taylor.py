@@ -10,29 +10,39 @@ of the rule `expand-in-mass`. So each order of an integral is a sum of integrals
 from collections import Counter
 from collections.abc import Callable, Hashable, Iterable, Iterator, Sequence
 from dataclasses import replace
-from functools import cache, partial
-from typing import Generic
+from functools import cache, cached_property, partial
+from typing import TYPE_CHECKING, Generic, cast
 
-from flint import fmpq_mpoly
+from flint import fmpq_mpoly, fmpq_poly
 
+from smallq.algebra.errors import NoMachineCodeError
 from smallq.algebra.ring import degrees_of, held_in
 from smallq.families.cuts import not_scaleless
 from smallq.families.diagram import Diagram, weighted_degrees
 from smallq.families.regions import pace
 from smallq.families.routing import Chain, Routed, RoutedLine, route
 from smallq.families.sums import Members
+from smallq.reduction.bubbles.family import is_eliminated
 from smallq.reduction.bubbles.step import BubbleStep
 from smallq.reduction.bubbles.sums import BubbleSum
 from smallq.reduction.masters.master import NamedMaster
 from smallq.reduction.settings import Settings
 from smallq.reduction.weights import Kind, Summand, WeightedSum
-from smallq.rewrite.domains.polynomials import Polynomial, PolynomialDomain
+from smallq.rewrite.domains.polynomials import Polynomial, PolynomialDomain, TruncatedDomain
 from smallq.rewrite.factors import Factor, tuples_of_size
-from smallq.series.arithmetic import Arithmetic
+from smallq.series.arithmetic import Arithmetic, InEps
 from smallq.series.obstacles import require_none, to_taylor_series
 from smallq.series.routes.integrand import PropagatorTerms
+from smallq.series.routes.recurrence import Steps
 from smallq.series.routes.route import Levels
 from smallq.series.routes.table import route_named
+
+if TYPE_CHECKING:
+    from smallq.series.routes.residues import ResidueLevels
+
+# Arrays gain what it takes to load them from about this much work on. The work of a level grows at
+# least like this power of it, once the first few have filled the tables of rules.
+_WORK_FOR_ARRAYS, _GROWTH, _FIRST_FORECAST = 3e7, 3, 4
 
 
 class MassTerms:
@@ -174,19 +184,61 @@ class TaylorTerms(Generic[Polynomial, Kind]):
         self._arithmetic, self._step = arithmetic, step
         prepared = [*map(arithmetic.prepared, members)]
         self._part = FamilyLevels(prepared, diagram, method, arithmetic.domain, settings)
-        self._level = cache(self._masters)
+        self._level, self._settings = cache(self._masters), settings
+        self._variables, self._forecast = diagram.variables, 0.0
 
     def __call__(self, order: int) -> list[Summand[NamedMaster, Kind]]:
         levels = map(self._level, self._part.levels(order) if order >= 0 else ())
         return [x for level in levels for x in level if sum(x.monomial) == order]
 
     def _masters(self, level: int) -> WeightedSum[NamedMaster, Kind]:
-        domain, routed = self._part.domain, self._part.routed
-        divisor, summands = domain.scalar(routed.denominator), []
+        routed, run = self._part.routed, self._settings.run
+        divisor, before = self._part.domain.scalar(routed.denominator), run.work.units
+        summands = (
+            self._modulo_primes(level, divisor) if self._forecast > _WORK_FOR_ARRAYS else None
+        )
+        if summands is None:
+            summands = list(self._exactly(level, divisor))
+            later = range(level + 1, run.last_order + 1) if level >= _FIRST_FORECAST else ()
+            self._forecast = (run.work.units - before) * sum((n / level) ** _GROWTH for n in later)
+        moved = (x._replace(integral=x.integral.with_jacobian(routed.jacobian)) for x in summands)
+        return self._arithmetic.collected(WeightedSum(moved))
+
+    def _exactly(self, level: int, divisor: fmpq_mpoly) -> Iterator[Summand[NamedMaster, Kind]]:
+        domain = self._part.domain
         for bubbles in self._part.bubbles(level):
             if not divisor.is_one():
                 divided = domain.combine([(1, bubbles.polynomial)], divisor)
                 bubbles = bubbles._replace(polynomial=divided)
-            for monomial, master, weight in self._step.reduce(bubbles, domain):
-                summands.append(Summand(monomial, master.with_jacobian(routed.jacobian), weight))
-        return self._arithmetic.collected(WeightedSum(summands))
+            yield from self._step.reduce(bubbles, domain)
+
+    @cached_property
+    def _on_arrays(self) -> "ResidueLevels | None":
+        """Arrays take series in eps on the paper's route, if no step for bubbles is watched."""
+        settings, steps, domain = self._settings, self._part.bubbles, self._part.domain
+        is_watched = settings.run.trace or settings.changes_bubbles
+        is_plain = isinstance(steps, Steps) and isinstance(domain, TruncatedDomain)
+        if is_watched or not is_plain or is_eliminated(self._part.routed.loops):
+            return None
+        try:
+            from smallq.series.routes.residues import ResidueLevels  # This loads Numba.
+        except NoMachineCodeError:
+            return None
+        return ResidueLevels(
+            cast(Steps[fmpq_mpoly], steps), cast(TruncatedDomain, domain), self._variables, settings
+        )
+
+    def _modulo_primes(
+        self, level: int, divisor: fmpq_mpoly
+    ) -> list[Summand[NamedMaster, Kind]] | None:
+        if not self._on_arrays:
+            return None
+        from smallq.rewrite.compiled.tables import NoTablesError
+
+        try:
+            weights = self._on_arrays(level, divisor)
+        except (NoTablesError, OverflowError):
+            self._on_arrays = None
+            return None
+        series = cast(InEps[fmpq_poly, Kind], self._arithmetic).series
+        return [Summand(*place, series(*weight)) for place, weight in weights.items()]

@@ -100,12 +100,14 @@ class Run:
     """A run has what all rewriters of one job share.
 
     `trace` is called after each rule application, and `applied` gets each watched rule.
+    `last_order` is that which a series is about to reach.
     """
 
     trace: Callable[[TraceStep], None] | None = None
     budget: Budget = field(default_factory=rewriting_budget)
     work: Work = field(default_factory=Work)
     applied: dict[CompiledRule, None] = field(default_factory=dict)
+    last_order: int = 0
 
     def count(self, rule: CompiledRule, is_watched: bool, where: Callable[[], str]) -> None:
         """Charge a step to the budget."""
@@ -131,3 +133,8 @@ class Metered(Generic[Polynomial]):
         product = first * second
         self._work.product(self._domain.size(product))
         return product
+
+    def times_plus(self, first: Polynomial, second: Polynomial, added: Polynomial) -> Polynomial:
+        total = self._domain.times_plus(first, second, added)
+        self._work.product(self._domain.size(total))
+        return total

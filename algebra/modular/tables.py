@@ -7,6 +7,9 @@ from smallq.algebra.modular.arrays import Integers, Table
 LANES = 32
 """A tape is replayed at so many points at once. Their sums just fit the vector registers."""
 
+FEW_LANES = 8
+"""Residues modulo several primes come in blocks of so many."""
+
 ONE, MINUS_ONE = 1, 2
 """These are the first nodes of every tape."""
 

@@ -24,7 +24,7 @@ from smallq.families.family import Indices, Sector
 from smallq.families.master import Master
 from smallq.families.symmetries import VacuumFamily, symmetries
 from smallq.reduction.bubbles.sums import DIMENSION, SYMBOLIC_MASSES, indices_of
-from smallq.reduction.masters.master import NamedMaster, shipped_name
+from smallq.reduction.masters.master import NamedMaster, name_of, shipped_name
 from smallq.reduction.settings import Settings, is_set_for_lines
 from smallq.rewrite.compiled.form import CompiledSet
 from smallq.rewrite.factors import Factor, Label, Signature, factor, numbered
@@ -182,6 +182,10 @@ class BubbleRules:
             shared=shared_table((self._vacuum, kind, *self._rule_sets)) if is_shared else None,
             complete=self._completer(),
         )
+
+    def master_of(self, key: Key) -> NamedMaster | None:
+        """Return the name of a bubble on which the rules have ended, unless they are stuck."""
+        return self._ends.get(key) if self.slots else name_of(Master(self._vacuum, indices_of(key)))
 
     def left_of(
         self, rewriter: Rewriter[Scalar, Value], weights: Mapping[Key, Value]

@@ -7,7 +7,6 @@ Families that differ only in the order of their lines share one table. With the 
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from functools import cache, partial
-from operator import sub
 from typing import TYPE_CHECKING, Generic, Protocol, TypeVar
 
 from flint import ctx, fmpq, fmpq_mpoly, fmpq_poly, fmpz
@@ -31,7 +30,7 @@ from smallq.reduction.bubbles.sums import (
 )
 from smallq.reduction.masters.master import NamedMaster, name_of
 from smallq.reduction.settings import Settings
-from smallq.reduction.weights import ExactWeight, Kind, Summand
+from smallq.reduction.weights import Carried, ExactWeight, Kind, Summand
 from smallq.rewrite.domains.polynomials import ExactDomain, Polynomial, PolynomialDomain
 from smallq.rewrite.domains.series import Dense, Packed, PackedDomain, UncancelledPoleError
 from smallq.strategies.engine import Rewriter
@@ -50,8 +49,10 @@ _Given = TypeVar("_Given", contravariant=True)
 _Orders = Mapping[Key, list[fmpz | int]]
 
 
-class Table(Protocol[_Given, Kind]):
-    def reduce(self, polynomial: _Given, encoding: Encoding) -> Sequence[tuple[NamedMaster, Kind]]:
+class Table(Protocol[_Given, Carried]):
+    def reduce(
+        self, polynomial: _Given, encoding: Encoding
+    ) -> Sequence[tuple[NamedMaster, Carried]]:
         """Return the weight of each master, in a polynomial whose monomials stand for bubbles."""
 
 
@@ -254,20 +255,20 @@ def series_step(
     return BubbleStep(variables, table)
 
 
-class BubbleStep(Generic[Polynomial, Kind]):
+class BubbleStep(Generic[Polynomial, Carried]):
     """This step takes bubbles to masters, with weights for each monomial in `variables`."""
 
     def __init__(
         self,
         variables: Sequence[str],
-        table: Callable[[VacuumFamily, Sector], Table[Polynomial, Kind]],
+        table: Callable[[VacuumFamily, Sector], Table[Polynomial, Carried]],
     ) -> None:
         self._variables = variables
         self._table = cache(table)
 
     def reduce(
         self, bubbles: BubbleSum[Polynomial], domain: PolynomialDomain[Polynomial]
-    ) -> Iterator[Summand[NamedMaster, Kind]]:
+    ) -> Iterator[Summand[NamedMaster, Carried]]:
         if not any(bubbles.family.masses):
             return
         family, order = standardised(bubbles.family)
@@ -275,11 +276,7 @@ class BubbleStep(Generic[Polynomial, Kind]):
         table = self._table(family, top if is_derived(family) else ())
         offsets = [bubbles.offsets[line] for line in order]
         shifted = [DIMENSION] if DIMENSION in domain.ring else []
-
-        def key(powers: Sequence[int]) -> Key:
-            return (*map(sub, offsets, map(int, powers)), int(powers[-1]) if shifted else 0)
-
-        encoding = Encoding([*map(Index, order), *shifted], key)
+        encoding = Encoding([*map(Index, order), *shifted], offsets)
         for monomial, part in domain.split(bubbles.polynomial, self._variables).items():
             for master, weight in table.reduce(part, encoding):
                 yield Summand(monomial, master, weight)

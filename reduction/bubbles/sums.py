@@ -5,8 +5,9 @@ With the offsets (1, 0, 0), the monomial Index(1)^2 Index(2) is the bubble with 
 (-1, 2, 1). The exponent of `MassChoice(c)` says which of its masses the chain has.
 """
 
-from collections.abc import Callable, Hashable, Iterator, Sequence
+from collections.abc import Hashable, Iterator, Sequence
 from dataclasses import dataclass
+from operator import sub
 from typing import Generic, NamedTuple
 
 from flint import fmpq, fmpq_mpoly, fmpq_poly, fmpz
@@ -82,11 +83,16 @@ def indices_of(key: Key) -> Indices:
 class Encoding(NamedTuple):
     """An encoding writes bubbles as monomials.
 
-    `key` gives the bubble that a monomial in the `generators` stands for.
+    The `generators` are those of the lines, each with its offset, and perhaps the dimension's.
     """
 
     generators: Sequence[Hashable]
-    key: Callable[[Sequence[int]], Key]
+    offsets: Sequence[int]
+
+    def key(self, powers: Sequence[int]) -> Key:
+        """Return the bubble that a monomial stands for."""
+        is_shifted = len(self.generators) > len(self.offsets)
+        return (*map(sub, self.offsets, map(int, powers)), int(powers[-1]) if is_shifted else 0)
 
     def weights(
         self, polynomial: fmpq_mpoly, signature: Signature, ring: Ring

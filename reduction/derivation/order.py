@@ -1,6 +1,6 @@
 """A vacuum family with numbers as masses, and the order in which its bubbles are reduced."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from functools import cache, cached_property
 from itertools import combinations
@@ -88,15 +88,17 @@ class Ordering:
 class _WithLowestImages(Signature):
     """Among the images of a bubble, this signature picks the one that is lowest in the order."""
 
+    def orders_for(self, present: tuple[bool, ...]) -> Sequence[tuple[int, ...]]:
+        """Return the symmetries that give the lowest sector."""
+        orders = super().orders_for(present)
+        codes = [[present[n] for n in reversed(order)] for order in orders]
+        return [order for order, code in zip(orders, codes, strict=True) if code == min(codes)]
+
     @cached_property
     def canonical(self) -> Callable[[Key], Key]:
-        orders = [tuple(range(len(self.factors))), *self.symmetries]
-
         @cache
         def images(present: tuple[bool, ...]) -> list[Callable[[Key], Key]]:
-            """Return the symmetries that give the lowest sector."""
-            codes = [[present[n] for n in reversed(order)] for order in orders]
-            return [itemgetter(*x) for x, c in zip(orders, codes, strict=True) if c == min(codes)]
+            return [itemgetter(*order) for order in self.orders_for(present)]
 
         return lambda key: min([image(key) for image in images(tuple([n < 0 for n in key]))])
 

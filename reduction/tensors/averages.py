@@ -6,6 +6,7 @@ and two legs. What they leave goes to the first of the other ways that takes it.
 """
 
 from collections.abc import Iterator, Sequence
+from itertools import starmap
 from typing import Generic, NamedTuple, Protocol, TypeVar
 
 from smallq.algebra.ring import Key
@@ -101,14 +102,19 @@ class TensorReducer(Generic[Polynomial]):
 
     def reduce(self, polynomial: Polynomial) -> Polynomial:
         """Return the average of a value of the domain."""
+        domain = self._space.domain
+        times = Metered(domain, self._space.settings.run.work).times
+        return domain.trimmed(domain.sum(starmap(times, self.parts(polynomial))))
+
+    def parts(self, polynomial: Polynomial) -> Iterator[tuple[Polynomial, Polynomial]]:
+        """Yield the coefficient of each product in a value of the domain, and its average."""
         domain, signature = self._space.domain, self._main.signature
         metered = Metered(domain, self._space.settings.run.work)
         parts: dict[Key, Polynomial] = {}
         for powers, part in metered.split(polynomial, self.factors).items():
             key = signature.canonical(signature.key(dict(zip(self.factors, powers, strict=True))))
             parts[key] = parts[key] + part if key in parts else part
-        terms = (metered.times(part, self._main.normal_form(key)) for key, part in parts.items())
-        return domain.trimmed(domain.sum(terms))
+        return ((part, self._main.normal_form(key)) for key, part in parts.items())
 
 
 def _width(rule_set: CompiledSet) -> int:

@@ -54,7 +54,8 @@ class Move(NamedTuple, Generic[Scalar]):
 
     `tier` is the place of its rule set, the simplest first, and `lowered` the position in a key
     of the exponent that it lowers, and `falling` are those of the rule's falling lines. `apply` is
-    for the keys that the move `fits`.
+    for the keys that the move `fits`. It reads the `positions` of a key, and its m0, m1, ... are
+    the `scalars`.
     """
 
     compiled: CompiledRule
@@ -64,6 +65,8 @@ class Move(NamedTuple, Generic[Scalar]):
     falling: tuple[int, ...]
     fits: Callable[[Key], bool]
     apply: Callable[[Key], Step[Scalar]]
+    positions: Sequence[int]
+    scalars: Sequence[Scalar | Number]
     placement: Placement[Scalar] | None = None
 
     @property
@@ -147,7 +150,9 @@ class Matcher(Generic[Scalar]):
                 continue
             if fits:
                 step = cache(partial(self._bound_step, rule, (), positions, scalars, []))
-                move = self._move(rule, tier, positions, fits, step)._replace(placement=placement)
+                move = self._move(rule, tier, positions, scalars, fits, step)._replace(
+                    placement=placement
+                )
                 signs = {n: slot.signs for n, slot in zip(positions, rule.slots, strict=True)}
                 found.append((move, _sign_bits((n, signs.get(n, (0,))) for n in range(size))))
         return found
@@ -201,7 +206,7 @@ class Matcher(Generic[Scalar]):
             return None
         # Most rules never fire in a given job, so a right side is compiled on first use.
         return self._move(
-            rule, tier, positions, fits, cache(lambda: self._step(rule, image, masses))
+            rule, tier, positions, masses, fits, cache(lambda: self._step(rule, image, masses))
         )
 
     def _guard(
@@ -215,6 +220,7 @@ class Matcher(Generic[Scalar]):
         rule: CompiledRule,
         tier: int,
         positions: Sequence[int],
+        scalars: Sequence[Scalar | Number],
         fits: Callable[[Key], bool],
         step: Callable[[], Callable[[Key], Step[Scalar]]],
     ) -> Move[Scalar]:
@@ -222,7 +228,17 @@ class Matcher(Generic[Scalar]):
         pivots = (n for slot, n in slots if rule.pivot is not None and slot.variable == rule.pivot)
         falling = tuple(positions[rule.factors.index(line)] for line in rule.falling)
         rule_set, lowered = self.rule_sets[tier], next(pivots, None)
-        return Move(rule, rule_set, tier, lowered, falling, fits, lambda key: step()(key))
+        return Move(
+            rule,
+            rule_set,
+            tier,
+            lowered,
+            falling,
+            fits,
+            lambda key: step()(key),
+            positions,
+            scalars,
+        )
 
     def _step(
         self, rule: CompiledRule, image: Mapping[Label, Label], masses: Sequence[Scalar | Number]

@@ -46,6 +46,9 @@ class PolynomialDomain(Domain[Polynomial | fmpq_mpoly, Polynomial], Protocol[Pol
     def shortened(self, orders: int) -> "PolynomialDomain[Polynomial]":
         """Return the same ring with so many orders in eps fewer, if it counts those."""
 
+    def times_plus(self, first: Polynomial, second: Polynomial, added: Polynomial) -> Polynomial:
+        """Return a product and one more value, which some domains do in one pass."""
+
     def sum(self, values: Iterable[Polynomial]) -> Polynomial:
         """Return a sum of any length, in time that is nearly linear."""
 
@@ -101,6 +104,11 @@ class ExactDomain:
         common = common_multiple([self.ring.one, *(value.denominator for _, value in pairs)])
         numerator = self.ring.sum(v.numerator * (common / v.denominator * c) for c, v in pairs)
         return (RationalFunction(numerator, common) / self.value(divisor)).reduced()
+
+    def times_plus(
+        self, first: RationalFunction, second: RationalFunction, added: RationalFunction
+    ) -> RationalFunction:
+        return first * second + added if added else first * second
 
     def sum(self, values: Iterable[RationalFunction]) -> RationalFunction:
         return balanced_sum(values, self.zero)
@@ -181,6 +189,9 @@ class TruncatedDomain:
         if not divisor:
             raise ZeroDivisionError("division by zero at d = 4")
         return total if divisor == 1 else total / divisor
+
+    def times_plus(self, first: fmpq_mpoly, second: fmpq_mpoly, added: fmpq_mpoly) -> fmpq_mpoly:
+        return first * second + added if added else first * second
 
     def sum(self, values: Iterable[fmpq_mpoly]) -> fmpq_mpoly:
         return self.ring.sum(values)

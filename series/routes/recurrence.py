@@ -43,7 +43,7 @@ class RecurrenceRoute(Route):
     def levels(
         self, members: Members, domain: PolynomialDomain[Polynomial], settings: Settings
     ) -> Levels[Polynomial]:
-        return Steps(members, domain, settings).bubbles
+        return Steps(members, domain, settings)
 
     def preference(self, family: Sequence[Routed]) -> int:
         return 1
@@ -66,7 +66,7 @@ class Steps(Generic[Polynomial]):
         tensor_rules: TensorRules = RECURRENCES,
         unexpanded: frozenset[RoutedLine] = frozenset(),
     ) -> None:
-        routed = with_all_lines(members)
+        self.routed = routed = with_all_lines(members)
 
         def product(item: Factor) -> fmpq_mpoly:
             if item.kinds[0] == "loop":
@@ -96,8 +96,22 @@ class Steps(Generic[Polynomial]):
     def bubbles(self, level: int) -> Iterator[BubbleSum[Polynomial]]:
         return self._canceller.bubbles(self.averaged(level))
 
+    __call__ = bubbles
+
     def averaged(self, level: int) -> Polynomial:
         """Do steps 1 to 3, which give a polynomial in the propagators and the k_i.k_j."""
+        return self._tensors(self.spare_orders(level)).reduce(self._integrand(level))
+
+    def products(self, level: int) -> Iterator[tuple[Polynomial, Polynomial]]:
+        """Yield pairs whose products add up to that polynomial."""
+        return self._tensors(self.spare_orders(level)).parts(self._integrand(level))
+
+    def spare_orders(self, level: int) -> int:
+        """The domain has an order in eps for each loop's pole. Fewer poles need fewer of those."""
+        poles = max(counting.poles(level) for counting in self._countings)
+        return 0 if isinstance(self._domain, ExactDomain) else self._loops - poles
+
+    def _integrand(self, level: int) -> Polynomial:
         domain = self._domain
 
         def terms(numerator: dict[Key, fmpq_mpoly], lines: Integrand) -> Iterator[fmpq_mpoly]:
@@ -107,11 +121,7 @@ class Steps(Generic[Polynomial]):
                 if rank <= 2 * level and max(degrees, default=0) <= level:
                     yield part * lines.term(2 * level - rank, level, taken)
 
-        integrand = domain.ring.sum(x for member in self._members for x in terms(*member))
-        # The domain has an order in eps for each loop's pole. Fewer poles need fewer of those.
-        poles = max(counting.poles(level) for counting in self._countings)
-        spare = 0 if isinstance(domain, ExactDomain) else self._loops - poles
-        return self._tensors(spare).reduce(domain.value(integrand))
+        return domain.value(domain.ring.sum(x for member in self._members for x in terms(*member)))
 
 
 def _by_rank(

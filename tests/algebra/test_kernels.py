@@ -50,8 +50,9 @@ def test_no_kernel_leaves_its_arrays(tmp_path):
         "tests/algebra/test_floats.py",
         "tests/algebra/test_modular.py",
         "tests/numerics/test_solver.py",
+        "tests/reduction/derivation/test_curves.py",
+        "tests/series/test_residues.py::test_arrays_give_the_series_of_exact_polynomials[kite-6]",
     ]
-    tests.append("tests/reduction/derivation/test_curves.py")
     done = python("-m", "pytest", "-q", "-p", "no:cacheprovider", *tests, **checked)
     assert done.returncode == 0, done.stdout
     assert "IndexError" in python("-c", TOO_SHORT, **checked).stderr
