@@ -7,7 +7,7 @@ in them is a sum of w_m (D_m + x_m) over the lines D_m = p_m^2 - x_m. At one loo
 in the constant.
 
 A change of the loop momenta with determinant 1 or -1 gives a relation too, if it takes the lines
-of a bubble to lines with the same masses. Its numerators are then multiplied out.
+of an integral to lines, and keeps the invariants. Its numerators are then multiplied out.
 """
 
 from collections.abc import Iterator, Sequence
@@ -34,13 +34,14 @@ class ByParts(NamedTuple):
 
 
 class Change(NamedTuple):
-    """This is the bubble `seed`, less the same with `images` in place of the loop momenta."""
+    """This is the bubble `seed`, less the same with `images` in place of its momenta."""
 
     seed: Indices
     images: tuple[Vector, ...]
 
 
 Identity = ByParts | Change
+_InLines = tuple[list[tuple[int, Entry]], Entry]
 
 
 def by_parts_at(seed: Indices, family: Family[Mass]) -> list[ByParts]:
@@ -68,7 +69,7 @@ class Identities(Generic[Entry]):
         self._family, self._d, self._symbols = family, d, symbols
         self._momenta, self._masses = family.momenta, family.masses
         self._one, self._unmoved = d * 0 + 1, (0,) * len(family.lines)
-        self._terms = cache(self.by_parts_terms)
+        self._terms, self._line_after = cache(self.by_parts_terms), cache(self._new_line_after)
 
     def moving_terms(
         self, line: int, along: Vector, rate: Entry | Number
@@ -139,17 +140,32 @@ class Identities(Generic[Entry]):
             elif values[line]:
                 yield tuple(map(int.__add__, seed, shift)), weight * values[line]
 
+    def _new_line_after(self, images: tuple[Vector, ...], number: int) -> _InLines[Entry]:
+        """Return a line with other momenta, as multiples of the lines and a constant."""
+        change, line = fmpq_mat([*map(list, images)]), self._family.lines[number]
+        form = change.transpose() * fmpq_mat([*map(list, line.whole_form)]) * change
+        rows = enumerate(map(tuple, form.tolist()))
+        parts = [product_in_lines(self._family, row, unit(len(row), n)) for n, row in rows]
+        weights: dict[int, Entry] = {}
+        for m, weight in (pair for pairs, _ in parts for pair in pairs):
+            weights[m] = weights[m] + weight if m in weights else weight
+        constant = sum((x for _, x in parts), self._masses[number] * -1)
+        return [(m, weight) for m, weight in weights.items() if weight], constant
+
+    def place_after(self, images: tuple[Vector, ...], number: int) -> int | None:
+        """Return the line that a line becomes with other momenta, if it is one."""
+        weights, constant = self._line_after(images, number)
+        is_line = len(weights) == 1 and not (constant or weights[0][1] - self._one)
+        return weights[0][0] if is_line else None
+
     def _change(self, identity: Change) -> Iterator[tuple[Indices, Entry]]:
         seed, images = identity
-        moved = (fmpq_mat([*map(list, self._momenta)]) * fmpq_mat([*map(list, images)])).tolist()
         indices, numerators = [0] * len(seed), []
-        for n, p in enumerate(map(tuple, moved)):
-            if seed[n] > 0:
-                momentum = p if p in self._momenta else tuple(-x for x in p)
-                indices[self._momenta.index(momentum)] = seed[n]
-            elif seed[n] < 0:
-                weights, constant = product_in_lines(self._family, p, p)
-                numerators += [(weights, constant - self._masses[n])] * -seed[n]
+        for n, index in enumerate(seed):
+            if index > 0:
+                indices[self._line_after(images, n)[0][0][0]] = index
+            elif index < 0:
+                numerators += [self._line_after(images, n)] * -index
         terms = [(tuple(indices), self._one * -1)]
         for weights, constant in numerators:
             lowered = [(shifted(x, m, -1), c * w) for x, c in terms for m, w in weights]

@@ -76,23 +76,23 @@ class Echelon:
         return leads
 
     def reduced(self, row: SparseRows) -> Remainder:
-        from smallq.algebra.modular.kernels.echelon import add_multiples
-
         count = self._count
         if (lead := self._eliminated(row)[0]) >= 0:
             self._pivot_at[lead], self._count = -1, count
         columns, values = self._left.row(count)
-        multiples = np.zeros(count + 1, np.int64)
-        multiples[count] = 1
+        return Remainder(self._unknowns[columns], values.copy(), self._multiples(count)[:count])
+
+    def given_behind(self, pivot: int) -> list[int]:
+        """List the pivots of whose given rows this one is a sum. It comes last itself."""
+        return list(self._multiples(pivot).nonzero()[0].tolist())
+
+    def _multiples(self, pivot: int) -> Integers:
+        from smallq.algebra.modular.kernels.echelon import add_multiples
+
+        multiples = np.zeros(pivot + 1, np.int64)
+        multiples[pivot] = 1
         add_multiples(multiples, self._added, multiples)
-        return Remainder(self._unknowns[columns], values.copy(), multiples[:count])
-
-    def pivots_behind(self, pivot: int) -> list[int]:
-        """List the pivots that have reduced this one, in that order.
-
-        The number after the last pivot stands for the row that was last `reduced`.
-        """
-        return list(self._added.row(pivot)[0].tolist())
+        return multiples
 
     def _eliminated(self, given: SparseRows) -> Places:
         from smallq.algebra.modular.kernels.echelon import BLOCK, eliminate

@@ -135,19 +135,26 @@ def verify(names: Sequence[str], rules: Sequence[str], cases: int, seed: int, st
 @click.command()
 @click.argument("file")
 @set_option
+@click.option("--legs", is_flag=True, help="Keep the external momenta in the lines.")
 @click.option("--show", "shows_rules", is_flag=True, help="Print the rules too.")
 @click.option("--budget", type=click.IntRange(0), help="Stop after writing this many identities.")
-@click.option("-o", "--output", metavar="RULES.py", help="Write the rules as a rule file.")
+@click.option(
+    "-o",
+    "--output",
+    metavar="RULES.py",
+    help="Write the rules as a rule file, or for FORM as RULES.frm.",
+)
 @format_option("text", "latex", "json")
 def derive(
     file: str,
     settings: Sequence[str],
+    legs: bool,
     shows_rules: bool,
     budget: int | None,
     output: str | None,
     style: str,
 ) -> None:
-    """Find the rules and the masters for the bubbles of a diagram."""
+    """Find the rules and the masters for the bubbles of a diagram, or for its family."""
     from smallq.operations import derivation
     from smallq.reading.diagram import load
     from smallq.reports.derivation import derivation_text
@@ -155,7 +162,7 @@ def derive(
 
     if output:
         require_writable(output, RULE_FILE, inputs=[file])
-    found = derivation.derive(load(file, assigned(settings)), budget=budget)
+    found = derivation.derive(load(file, assigned(settings)), legs=legs, budget=budget)
     if output:
         found.save(output)
         note(f"wrote {output}")
@@ -163,6 +170,7 @@ def derive(
     if style == "json":
         family = {
             "lines": found.lines,
+            "scales": found.scales,
             "symmetries": found.symmetries,
             "scaleless": found.scaleless,
         }

@@ -1,4 +1,4 @@
-"""`derive`: the rules and the masters of a vacuum family."""
+"""`derive`: the rules and the masters of a family."""
 
 from smallq.algebra.errors import UnsupportedError
 from smallq.algebra.formula import Formula
@@ -7,8 +7,10 @@ from smallq.families.diagram import Diagram
 from smallq.families.family import Family
 from smallq.families.symmetries import standardised
 from smallq.operations.options import Watcher, as_diagram, checked_budget, watched_steps
+from smallq.reading.families import WrittenLines
 from smallq.reduction.bubbles.family import derivable
 from smallq.reduction.derivation.cache import derived_for
+from smallq.reduction.derivation.scales import ordering_with_legs
 from smallq.results.derivation import Derivation
 from smallq.runtime.budget import budget_of
 from smallq.runtime.errors import InputError
@@ -17,13 +19,18 @@ from smallq.series.taylor import routed_integrals
 
 
 def derive(
-    source: Diagram | FilePath, *, budget: int | None = None, progress: Watcher = None
+    source: Diagram | FilePath,
+    *,
+    legs: bool = False,
+    budget: int | None = None,
+    progress: Watcher = None,
 ) -> Derivation:
-    """Return the rules that take the bubbles of a diagram to masters, each with its proof.
+    """Return the rules that take the integrals of a family to masters, each with its proof.
 
     Args:
-        source: One integral with any number of loops. Its external momenta are set to zero. If it
-            has several masses, they must be numbers.
+        source: One integral with any number of loops.
+        legs: Whether the lines keep their external momenta. Otherwise those are set to zero, which
+            gives the bubbles of the diagram, and several masses must be numbers.
         budget: The most identities to write before StoppedError is raised.
         progress: True shows a progress line. A function is called with the count of finished steps.
 
@@ -34,8 +41,15 @@ def derive(
     diagram = as_diagram(source)
     if len(diagram.integrals) > 1:
         raise InputError("derive takes one integral, and this diagram is a sum of several")
+    if legs and (written := WrittenLines(diagram)).family.gram:
+        ordering, top = ordering_with_legs(written.family), written.family.denominators
+        with budget_of(budget), watched_steps(progress):
+            return Derivation(written, derived_for(ordering, top))
     if not any(line.mass for x in not_scaleless(diagram) for line in x.lines):
-        raise UnsupportedError("every bubble with these lines is scaleless, and so zero")
+        raise UnsupportedError(
+            "every bubble with these lines is scaleless, and so zero"
+            + "; --legs or legs=True keeps the external momenta" * (not legs)
+        )
     (routed,) = routed_integrals(diagram)
     if any(len(chain.masses) > 1 for chain in routed.chains):
         raise InputError(

@@ -10,6 +10,7 @@ def derivation_text(found: Derivation) -> str:
     return table(
         [
             ["lines", ", ".join(found.lines)],
+            *(["scale", f"{name} = {value}"] for name, value in found.scales.items()),
             ["symmetries", str(len(found.symmetries))],
             ["scaleless", f"within {', '.join(sectors)}"],
             *(["master", master] for master in masters),

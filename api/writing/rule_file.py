@@ -1,5 +1,6 @@
 """A derived rule set as a Python file. It holds no text of the user's."""
 
+import re
 from collections.abc import Iterable, Iterator, Mapping
 
 import sympy
@@ -14,6 +15,7 @@ from smallq.rewrite.language.rule import Rule, RuleSet
 from smallq.rewrite.language.terms import RuleTerm, multiplied_out
 
 _TERMS_IN_A_SUM = 200
+_INVARIANT = re.compile(r"(q\d+)\.(q\d+)")
 _HEAD = '''"""{description}
 
 B(a1, a2, ...) has each of the lines to the power -a. The masters are
@@ -22,10 +24,10 @@ B(a1, a2, ...) has each of the lines to the power -a. The masters are
 
 from sympy import Add, Eq, Mul, Ne, S
 
-from smallq.rewrite import BubbleOrder, Certificate, Rule, RuleSet, d, den, loops, symbols
+from smallq.rewrite import BubbleOrder, Certificate, Rule, RuleSet
+from smallq.rewrite import d, den, dot, legs, loops, symbols
 
-({loops},) = loops("{loops}")
-({indices}, x) = symbols("{indices}, x")
+{variables}
 lines = [{lines}]
 
 
@@ -38,12 +40,15 @@ def B(*indices):
 def rule_file(rule_set: RuleSet, masters: Iterable[tuple[int, ...]]) -> str:
     first, order = rule_set.rules[0], rule_set.measure
     assert isinstance(order, BubbleOrder)
-    writer = _FileWriter(sorted(first.lines, key=lambda line: order.momenta.index(line.labels[0])))
+    writer, pattern = _FileWriter(order.lines), first.line_pattern
+    indices = [f"a{n + 1}" for n in range(len(first.lines))]
+    names = [*indices, *(str(x) for x in first.masses if not str(x)[0].isdigit())]
+    kinds = {"loops": pattern.loops, "legs": pattern.legs, "symbols": names}
+    listed = {kind: ", ".join(x) for kind, x in kinds.items() if x}
     head = _HEAD.format(
         description=rule_set.description,
         masters="\n".join(f"    B({', '.join(map(str, x))})" for x in masters),
-        loops=", ".join(first.line_pattern.loops),
-        indices=", ".join(f"a{n + 1}" for n in range(len(first.lines))),
+        variables="\n".join(f'({x},) = {kind}("{x}")' for kind, x in listed.items()),
         lines=", ".join(map(_line, writer.lines)),
     )
     rules = [f"    {line}" for rule in rule_set for line in writer.rule(rule)]
@@ -61,7 +66,9 @@ def _code(expression: Expression) -> str:
     if any(len(part.args) > _TERMS_IN_A_SUM for part in expression.atoms(sympy.Add)):
         parts = (f"({_code(part)})" for part in expression.args)
         return {sympy.Add: " + ", sympy.Mul: "*", sympy.Pow: "**"}[expression.func].join(parts)
-    return str(sympy.sstr(expression, sympy_integers=_has_fraction(expression)))
+    # Sorting the terms would take most of the time.
+    options = {"order": "none", "sympy_integers": _has_fraction(expression)}
+    return _INVARIANT.sub(r"dot(\1, \2)", sympy.sstr(expression, **options))
 
 
 def _has_fraction(expression: Expression) -> bool:
@@ -80,10 +87,12 @@ def _multiple(weight: Expression) -> str:
 
 
 def _line(line: Factor) -> str:
-    momentum, mass = line.labels
-    weights = dict(momentum.parts) or {momentum.name: 1}
-    value = mass.name if mass.name == "x" else _code(sympy.Rational(mass.name))
-    return f"den({_momentum(weights)}, {value})"
+    *vectors, mass = line.labels
+    momenta = ", ".join(_momentum(dict(x.parts + x.external) or {x.name: 1}) for x in vectors)
+    value = _code(sympy.Rational(mass.name)) if mass.name[0].isdigit() else mass.name
+    if line.head == "linear":
+        return f"den(dot({momenta}), {value})"
+    return f"den({momenta}, {value}{', cut=True' * (line.head == 'cut')})"
 
 
 class _FileWriter:

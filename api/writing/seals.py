@@ -40,10 +40,13 @@ def _png_comment(text: bytes) -> bytes:
 
 _PNG_END = 12  # The length of the chunk IEND.
 PYTHON_SEAL = Seal(lambda text: b"# " + text + b"\n")
+FORM_SEAL = Seal(lambda text: b"* " + text + b"\n")
 PICTURE_SEALS = {
     "png": Seal(_png_comment, _PNG_END),
     "pdf": Seal(lambda text: b"% " + text + b"\n%%EOF\n"),
     "svg": Seal(lambda text: b"<!-- " + text + b" -->\n"),
 }
-RULE_FILE = FileKind("a file of derived rules", PYTHON_SEAL.is_intact)
+RULE_FILE = FileKind(
+    "a file of derived rules", lambda x: PYTHON_SEAL.is_intact(x) or FORM_SEAL.is_intact(x)
+)
 PICTURE = FileKind("a picture", lambda x: any(seal.is_intact(x) for seal in PICTURE_SEALS.values()))

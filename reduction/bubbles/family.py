@@ -117,12 +117,14 @@ def derivable(vacuum: VacuumFamily, top: Sector) -> tuple["Ordering", Sector]:
     from smallq.reduction.derivation.order import Ordering
 
     if len(set(filter(None, vacuum.masses))) <= 1:
-        ordering = Ordering(vacuum.with_masses(fmpq(int(bool(mass))) for mass in vacuum.masses))
+        ordering = Ordering.of_bubbles(
+            vacuum.with_masses(fmpq(int(bool(mass))) for mass in vacuum.masses)
+        )
         return ordering, top if is_eliminated(vacuum.loops) else vacuum.denominators
     numbers = [mass.as_number() for mass in vacuum.masses]
     if None in numbers:
         raise UnsupportedError(SYMBOLIC_MASSES)
-    return Ordering(vacuum.with_masses(fmpq(x or 0) for x in numbers)), top
+    return Ordering.of_bubbles(vacuum.with_masses(fmpq(x or 0) for x in numbers)), top
 
 
 class BubbleRules:

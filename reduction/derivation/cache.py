@@ -10,7 +10,7 @@ from smallq.families.family import Sector
 from smallq.reduction import SOURCES
 from smallq.reduction.derivation.completion import Derived, derive, identities_allowed, rule_set_of
 from smallq.reduction.derivation.order import Ordering
-from smallq.reduction.derivation.recurrence import IndexRange, Recurrence, index_ring
+from smallq.reduction.derivation.recurrence import IndexRange, Recurrence
 from smallq.reduction.identities import ByParts, Change, Identity
 from smallq.rewrite.compiled.form import CompiledSet
 from smallq.rewrite.compiled.stored import stored_set
@@ -65,7 +65,7 @@ def _encoded(derived: Derived) -> Json:
 
 
 def _decoded(content: Json, ordering: Ordering, top: Sector) -> Derived:
-    polynomial = partial(read_polynomial, ring=index_ring(len(ordering.vacuum.masses)))
+    polynomial = partial(read_polynomial, ring=ordering.index_ring)
 
     def identity(seed: Json, *rest: Json) -> Identity:
         if len(rest) == 2:

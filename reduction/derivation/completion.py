@@ -1,4 +1,4 @@
-"""From the lines of a vacuum family to its masters and a rule set that ends on them.
+"""From the lines of a family to its masters and a rule set that ends on them.
 
 This is completion, as term rewriting knows it. The engine runs the rules found so far, and where
 none fits, `search` gives a new one or declares a master. Every rule lowers the order, so rewriting
@@ -12,9 +12,9 @@ give zero is a relation among masters, and becomes the rule for the highest of t
 
 import random
 from collections.abc import Iterable, Iterator, Sequence
-from functools import cached_property
+from functools import cache, cached_property
 from itertools import product
-from typing import TYPE_CHECKING, NamedTuple
+from typing import TYPE_CHECKING, NamedTuple, cast
 
 from flint import fmpq
 
@@ -23,12 +23,20 @@ from smallq.algebra.errors import UnsupportedError
 from smallq.algebra.ring import Key, Number
 from smallq.families.family import Indices, Sector, sector_of
 from smallq.reduction.bubbles.sums import indices_of, key_of
+from smallq.reduction.derivation.changes import changes_of
 from smallq.reduction.derivation.elimination import TwoPasses
-from smallq.reduction.derivation.order import Ordering, changes_of
+from smallq.reduction.derivation.order import Ordering
 from smallq.reduction.derivation.recurrence import Recurrence, recurrence_of
-from smallq.reduction.derivation.search import Search, exact_rows, modular_rows, seeds_around
+from smallq.reduction.derivation.search import (
+    Search,
+    exact_rows,
+    modular_rows,
+    seeds_around,
+    with_numbers,
+)
 from smallq.reduction.identities import Change, Identities, Identity, by_parts_at
 from smallq.rewrite.compiled.form import CompiledSet
+from smallq.rewrite.compiled.moves import Placement, Placements
 from smallq.runtime.budget import DEFAULT_STEPS, Budget, steps_allowed
 from smallq.runtime.stages import counted, stage
 from smallq.strategies.choice import Strategy, in_order
@@ -111,12 +119,12 @@ class Completer:
         self._budget.spent += identities
         if self._budget.spent > self._budget.most:
             found = f"{len(self.recurrences)} rules and {len(self.masters)} masters"
-            raise self._budget.exhausted(where=f"while deriving rules for bubbles, with {found}")
+            raise self._budget.exhausted(where=f"while deriving rules, with {found}")
 
     def __call__(self, key: Key) -> CompiledSet | None:
         if key[-1] or (indices := indices_of(key)) in self.masters:
             return None
-        if self.ordering.vacuum.is_scaleless(sector := sector_of(indices)):
+        if self.ordering.family.is_scaleless(sector := sector_of(indices)):
             self.completed.append(key)
             self.scaleless.append(self.ordering.largest_scaleless(sector))
             rule = self._statement.scaleless(f"scaleless-{len(self.scaleless)}", self.scaleless[-1])
@@ -164,6 +172,16 @@ def number_rewriter(
         Run(budget=rewriting_budget(DEFAULT_STEPS), work=Work(DEFAULT_STEPS)),
         strategy,
         complete=completer,
+        placements=_in_own_lines(ordering) if ordering.family.gram else None,
+    )
+
+
+def _in_own_lines(ordering: Ordering) -> Placements[Number]:
+    from smallq.reduction.family_rules.placements import matches, placements  # Few jobs need that.
+
+    family, found = ordering.at_point, cache(matches)
+    return lambda rule: cast(
+        Sequence[Placement[Number]], placements(rule, found(rule.line_pattern, family), family)
     )
 
 
@@ -184,14 +202,16 @@ class _Completion:
         self._ordering, self._top, self._completer = ordering, top, Completer(nothing)
         self._rewriter = number_rewriter(self._completer, _D, [])
         self._done: set[Sector] = set()
-        self._rows = Identities(ordering.vacuum, _D, [fmpq(0)] * len(ordering.vacuum.masses))
+        self._rows = Identities(
+            with_numbers(ordering, fmpq(1)), _D, [fmpq(0)] * len(ordering.family.lines)
+        )
 
     def finished(self) -> Derived:
         ordering = self._ordering
         for sector in counted("sectors", ordering.sectors_within(self._top)):
             self._done.add(sector)
-            if ordering.vacuum.is_scaleless(sector):
-                self._rewriter.step(key_of(ordering.vacuum.corner(sector)))
+            if ordering.family.is_scaleless(sector):
+                self._rewriter.step(key_of(ordering.family.corner(sector)))
                 continue
             for indices in self._trials(sector):
                 self._rewriter.step(ordering.signature.canonical(key_of(indices)))
@@ -203,7 +223,7 @@ class _Completion:
 
         The most general come first, since their rules often serve the others too.
         """
-        corner = self._ordering.vacuum.corner(sector)
+        corner = self._ordering.family.corner(sector)
         # Leading coefficients tend to vanish where indices are equal or small, so those follow.
         for size, step in [(_LARGE_STEP, 1), (_LARGE_STEP, 0), (2, 0), (1, 0)]:
             far = _moved_out(corner, [size + step * n for n in range(len(corner))])
@@ -224,16 +244,17 @@ class _Completion:
                 self._rewriter.forget_values()
 
     def _tests(self, sector: Sector) -> Iterator[Identity]:
-        ordering, corner = self._ordering, self._ordering.vacuum.corner(sector)
+        ordering, corner = self._ordering, self._ordering.family.corner(sector)
         seeds = [corner, *seeds_around(corner, 1, ordering)]
         for seed in seeds:
-            yield from by_parts_at(seed, ordering.vacuum)
-        if masters := [x for x in self._completer.masters if sector_of(x) == sector]:
-            for seed, images in product(
-                dict.fromkeys([*masters, *seeds]), changes_of(ordering, sector)
-            ):
+            yield from by_parts_at(seed, ordering.family)
+        for seed in dict.fromkeys([*self._masters_in(sector), *seeds]):
+            for images in changes_of(ordering.family, sector) if self._masters_in(sector) else ():
                 if self._stays_known(change := Change(seed, images)):
                     yield change
+
+    def _masters_in(self, sector: Sector) -> list[Indices]:
+        return [x for x in self._completer.masters if sector_of(x) == sector]
 
     def _stays_known(self, change: Change) -> bool:
         """Tell whether its bubbles all lie in the sectors that have been dealt with."""
@@ -251,7 +272,7 @@ class _Completion:
         ordering, completer = self._ordering, self._completer
         rows = modular_rows(ordering, identity.seed)
         elimination = TwoPasses[Identity](
-            lambda x: None if ordering.vacuum.is_scaleless(sector_of(x)) else ordering.complexity(x)
+            lambda x: None if ordering.family.is_scaleless(sector_of(x)) else ordering.complexity(x)
         )
         pending, done = [identity, *self._behind(identity)], set[Identity]()
         for _ in range(_MOST_WIDENINGS + 1):
@@ -270,7 +291,7 @@ class _Completion:
                 for n in (0, 1)
                 for x in seeds_around(identity.seed, n, ordering)
             }
-            pending = [x for seed in seeds for x in by_parts_at(seed, ordering.vacuum)]
+            pending = [x for seed in seeds for x in by_parts_at(seed, ordering.family)]
         raise UnsupportedError("the masters of this family obey a relation that has no short proof")
 
     def _behind(self, identity: Identity) -> Iterator[Identity]:
@@ -289,6 +310,6 @@ class _Completion:
         ordering = self._ordering
         for indices in bubbles:
             if (lowest := ordering.canonical(indices)) != indices:
-                everything = changes_of(ordering, tuple(range(len(indices))))
+                everything = changes_of(ordering.family, tuple(range(len(indices))))
                 changes = (Change(indices, images) for images in everything)
                 yield next(change for change in changes if lowest in self._rows(change))

@@ -1,11 +1,12 @@
 """Gaussian elimination in two passes: modulo a prime to find a combination, and then exactly.
 
-The first pass takes many identities, and notes which earlier rows each one used. The second repeats
-it with polynomials, on just the identities behind one row, and keeps their multipliers.
+The first pass takes many identities, and notes which of them make up each row. The second finds the
+multipliers of just those as polynomials, from the condition that all higher terms cancel.
 """
 
 from bisect import insort
-from collections.abc import Callable, Collection, Mapping
+from collections.abc import Callable, Collection, Mapping, Sequence
+from functools import cache
 from itertools import chain
 from operator import itemgetter
 from typing import Generic, NamedTuple, TypeVar
@@ -14,7 +15,8 @@ from flint import fmpq_mpoly, nmod
 
 from smallq.algebra.modular.arrays import SparseRows
 from smallq.algebra.modular.echelon import NO_UNKNOWN, Echelon
-from smallq.algebra.ring import common_factor
+from smallq.algebra.null_vector import null_vector
+from smallq.algebra.ring import balanced_sum
 from smallq.families.family import Indices
 
 Tag = TypeVar("Tag")
@@ -40,7 +42,7 @@ class ExactRow(NamedTuple, Generic[Tag]):
 class TwoPasses(Generic[Tag]):
     def __init__(self, rank: Rank) -> None:
         # A row that is reduced no further than it must be needs fewer others in the second pass.
-        self._echelon, self._rank = Echelon(clears_tails=False), rank
+        self._echelon, self._rank = Echelon(clears_tails=False), cache(rank)
         self._bubbles: list[Indices] = []
         self._numbers: dict[Indices, int] = {}
         self._ranked: list[tuple[tuple[int, ...], int]] = []
@@ -71,52 +73,35 @@ class TwoPasses(Generic[Tag]):
         return [leading for _, leading in self._pivots[count:]]
 
     def exact_row(self, leading: Indices, write: Write[Tag]) -> ExactRow[Tag]:
-        """Return the row that leads with this bubble."""
-        pivot = self._pivot_with[leading]
-        return self._repeated(self._pivots[pivot][0], pivot, write)
+        """Return the row that leads with this integral."""
+        tags = [self._pivots[n][0] for n in self._echelon.given_behind(self._pivot_with[leading])]
+        return self._combined(tags, write, self._rank(leading) or ())
 
     def exact_zero(
         self, tag: Tag, given: Mapping[Indices, nmod], write: Write[Tag]
     ) -> ExactRow[Tag] | None:
         """Return how the other rows cancel this one, if they do."""
         left = self._echelon.reduced(self._numbered([given]))
-        return None if len(left.unknowns) else self._repeated(tag, len(self._pivots), write)
+        if len(left.unknowns):
+            return None
+        tags = [self._pivots[n][0] for n in left.multiples.nonzero()[0]]
+        return self._combined([*tags, tag], write, ())
 
-    def _repeated(self, tag: Tag, last: int, write: Write[Tag]) -> ExactRow[Tag]:
-        behind, pending = dict[int, list[int]](), [last]
-        while pending:
-            if (pivot := pending.pop()) not in behind:
-                behind[pivot] = self._echelon.pivots_behind(pivot)
-                pending += behind[pivot]
-        rows = dict[int, ExactRow[Tag]]()
-        for pivot, earlier in sorted(behind.items()):
-            terms = write(row_tag := tag if pivot == last else self._pivots[pivot][0])
-            rows[pivot] = ExactRow(terms, {row_tag: next(iter(terms.values())) ** 0})
-            for other in earlier:
-                rows[pivot] = _cleared(rows[pivot], rows[other], self._pivots[other][1])
-        return rows[last]
-
-
-def _cleared(row: ExactRow[Tag], pivot: ExactRow[Tag], indices: Indices) -> ExactRow[Tag]:
-    """Return a multiple of the row less one of the pivot, without this bubble or any
-    common factor.
-    """
-    ours, theirs = pivot.terms[indices], row.terms[indices]
-    common = ours.gcd(theirs)
-    ours, theirs = ours / common, theirs / common
-    terms = _difference(row.terms, ours, pivot.terms, theirs)
-    multipliers = _difference(row.multipliers, ours, pivot.multipliers, theirs)
-    common = common_factor([*multipliers.values(), *terms.values()])
-    if common.is_one():
-        return ExactRow(terms, multipliers)
-    terms = {indices: entry / common for indices, entry in terms.items()}
-    return ExactRow(terms, {tag: entry / common for tag, entry in multipliers.items()})
-
-
-def _difference(
-    first: Mapping[Tag, fmpq_mpoly], a: fmpq_mpoly, second: Mapping[Tag, fmpq_mpoly], b: fmpq_mpoly
-) -> dict[Tag, fmpq_mpoly]:
-    total = {key: entry * a for key, entry in first.items()}
-    for key, entry in second.items():
-        total[key] = total[key] - entry * b if key in total else entry * -b
-    return {key: entry for key, entry in total.items() if entry}
+    def _combined(
+        self, tags: Sequence[Tag], write: Write[Tag], highest: tuple[int, ...]
+    ) -> ExactRow[Tag]:
+        """Return the sum of multiples of these rows that has no term above the highest."""
+        rows, columns = [*map(write, tags)], dict[Indices, dict[int, fmpq_mpoly]]()
+        for number, row in enumerate(rows):
+            for indices, entry in row.items():
+                columns.setdefault(indices, {})[number] = entry
+        higher = [x for x in columns if (self._rank(x) or ()) > highest]
+        one = next(iter(rows[-1].values())) ** 0
+        multipliers = null_vector([*map(columns.pop, higher)], len(rows), one)
+        sums = (
+            (indices, balanced_sum((multipliers[n] * x for n, x in column.items()), one * 0))
+            for indices, column in columns.items()
+        )
+        return ExactRow(
+            {indices: x for indices, x in sums if x}, dict(zip(tags, multipliers, strict=True))
+        )

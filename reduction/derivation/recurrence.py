@@ -8,14 +8,12 @@ from zero, or else the terms that would cross have coefficients that vanish ther
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
-from functools import cache
 from itertools import count
-from math import gcd, lcm
 from typing import NamedTuple
 
-from flint import fmpq, fmpq_mpoly
+from flint import fmpq_mpoly
 
-from smallq.algebra.ring import Ring, common_factor
+from smallq.algebra.ring import common_factor, content_in
 from smallq.families.family import Indices
 from smallq.reduction.derivation.elimination import ExactRow
 from smallq.reduction.derivation.order import Ordering
@@ -23,11 +21,6 @@ from smallq.reduction.identities import Identity
 
 GENERIC = 1000
 """In a search, a symbolic index stands as this number or its negative, plus its shift."""
-
-
-@cache
-def index_ring(lines: int) -> Ring:
-    return Ring([*(f"a{n + 1}" for n in range(lines)), "d"])
 
 
 class IndexRange(NamedTuple):
@@ -79,12 +72,12 @@ def recurrence_of(row: ExactRow[Identity], leading: Indices, ordering: Ordering)
     The row must have the symbols a1, a2, ... for the indices of its leading bubble.
     """
     common = common_factor(row.terms.values())
-    common *= _content([entry / common for entry in row.terms.values()])
+    common *= content_in([entry / common for entry in row.terms.values()])
     common *= 1 if (row.terms[leading] / common).leading_coefficient() > 0 else -1
     terms = {_less(x, leading): -entry / common for x, entry in row.terms.items() if x != leading}
     first = row.terms[leading] / common
     ranges = tuple(_range(n, index, first, terms) for n, index in enumerate(leading))
-    scale = _content([common, *row.multipliers.values()])
+    scale = content_in([common, *row.multipliers.values()])
     return Recurrence(
         ranges,
         first,
@@ -100,14 +93,6 @@ def recurrence_of(row: ExactRow[Identity], leading: Indices, ordering: Ordering)
 
 def _less(indices: Indices, others: Indices) -> Indices:
     return tuple(map(int.__sub__, indices, others))
-
-
-def _content(polynomials: Sequence[fmpq_mpoly]) -> fmpq:
-    """Return what polynomials must be divided by to have whole coefficients without a common
-    divisor.
-    """
-    numbers = [number for polynomial in polynomials for number in polynomial.coeffs()]
-    return fmpq(gcd(*(int(x.p) for x in numbers)), lcm(*(int(x.q) for x in numbers)))
 
 
 def _range(
@@ -134,6 +119,6 @@ def _range(
 def _is_scaleless(shift: Indices, ranges: Sequence[IndexRange], ordering: Ordering) -> bool:
     """Tell whether a term is so wherever the guard holds."""
     pairs = enumerate(zip(ranges, shift, strict=True))
-    return ordering.vacuum.is_scaleless(
+    return ordering.family.is_scaleless(
         tuple(n for n, (x, s) in pairs if x.most is None or x.most + s > 0)
     )

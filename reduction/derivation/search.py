@@ -13,22 +13,26 @@ The rule is 2 (a - 1) x T(a) = (d - 2a + 2) T(a - 1), when a > 1.
 """
 
 from collections.abc import Callable, Iterator
+from dataclasses import replace
 from functools import cache
+from typing import cast
 
 from flint import fmpq_mpoly, nmod
 
 from smallq.algebra.modular.points import PRIME, residues
-from smallq.families.family import Indices, sector_of
+from smallq.algebra.ring import constant_of
+from smallq.families.family import Family, Indices, sector_of
+from smallq.families.products import Gram
 from smallq.reduction.derivation.elimination import TwoPasses
 from smallq.reduction.derivation.order import Ordering
 from smallq.reduction.derivation.recurrence import (
     GENERIC,
     Recurrence,
-    index_ring,
     is_symbolic,
     recurrence_of,
 )
 from smallq.reduction.identities import Identities, Identity, by_parts_at
+from smallq.reduction.numerators import Entry
 from smallq.rewrite.factors import tuples_of_size
 
 _DISTANCE_WITH_SYMBOLS, _DISTANCE_WITHOUT = 2, 3
@@ -51,20 +55,25 @@ def seeds_around(center: Indices, distance: int, ordering: Ordering) -> list[Ind
 
 def modular_rows(ordering: Ordering, point: Indices) -> Identities[nmod]:
     d, *offsets = residues(len(point) + 1)
-    masses = [nmod(1, PRIME) * mass for mass in ordering.vacuum.masses]
     pairs = zip(offsets, point, strict=True)
     offsets = [x if is_symbolic(index) else nmod(0, PRIME) for x, index in pairs]
-    return Identities(ordering.vacuum.with_masses(masses), d, offsets)
+    return Identities(with_numbers(ordering, nmod(1, PRIME)), d, offsets)
+
+
+def with_numbers(ordering: Ordering, one: Entry) -> Family[Entry]:
+    """Return the family at its point, with numbers of this kind as its scales."""
+    family = ordering.at_point
+    gram = tuple(tuple(one * constant_of(x) for x in row) for row in family.gram)
+    masses = (one * constant_of(x) for x in family.masses)
+    return replace(family.with_masses(masses), gram=cast(Gram, gram))
 
 
 def exact_rows(ordering: Ordering, leading: Indices) -> Identities[fmpq_mpoly]:
     """Return exact rows, in which the symbolic indices of `leading` are a1, a2, ..."""
-    ring = index_ring(len(leading))
+    ring = ordering.index_ring
     pairs = zip(ring.generators, leading, strict=False)
     offsets = [ring[name] - index if is_symbolic(index) else ring.zero for name, index in pairs]
-    return Identities(
-        ordering.vacuum.with_masses(map(ring.constant, ordering.vacuum.masses)), ring["d"], offsets
-    )
+    return Identities(ordering.family.mapped(ring.convert), ring["d"], offsets)
 
 
 class Search:
@@ -107,7 +116,7 @@ class Search:
         )
         farthest = _DISTANCE_WITH_SYMBOLS if len(fixed) < len(point) else _DISTANCE_WITHOUT
         for seed in (x for n in range(farthest + 1) for x in seeds_around(point, n, ordering)):
-            identities = by_parts_at(seed, ordering.vacuum)
+            identities = by_parts_at(seed, ordering.family)
             self._spend(len(identities))
             for leading in elimination.add({x: rows(x) for x in identities}):
                 if all(leading[n] == point[n] for n in fixed):

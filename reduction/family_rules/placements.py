@@ -124,7 +124,10 @@ def _of_family(family: Curve, lines: Iterable[int]) -> _Vectors:
 
 
 def matches(pattern: LinePattern, family: Curve) -> list[LineMatch]:
-    """Return the ways in which each line of a pattern is one of a family."""
+    """Return the ways in which each line of a pattern is one of a family.
+
+    One that changes no momentum comes first.
+    """
     if len(pattern.loops) != family.loops:
         return []
     found, others = list[LineMatch](), _of_family(family, range(len(family.lines)))
@@ -132,7 +135,8 @@ def matches(pattern: LinePattern, family: Curve) -> list[LineMatch]:
         masses = _masses(pattern, {n: family.lines[x] for n, x in places.items()})
         if masses is not None:
             found += _with_forms(pattern, LineMatch((), masses, images), places, family)
-    return sorted(found, key=lambda match: match.positions)
+    units = linear.units(len(family.momenta[0]))
+    return sorted(found, key=lambda match: (list(match.images) != units, match.positions))
 
 
 def _masses(pattern: LinePattern, lines: dict[int, FamilyLine]) -> Masses | None:

@@ -1,4 +1,4 @@
-"""The order of the bubbles of a family, which every derived rule lowers."""
+"""The order of the integrals of a family, which every derived rule lowers."""
 
 from collections.abc import Mapping, Sequence
 
@@ -35,14 +35,16 @@ class BubbleOrder:
     """
 
     def __init__(self, lines: Sequence[Expression]) -> None:
-        labels = [line.stands_for.labels for line in lines]
-        self.momenta = [momentum for momentum, _ in labels]
-        self._massless = [mass.name == "0" for _, mass in labels]
+        self.lines: list[Factor] = [line.stands_for for line in lines]
+        self.momenta = [line.labels[0] for line in self.lines]
+        self._massless = [line.labels[-1].name == "0" for line in self.lines]
 
     def __call__(self, powers: Mapping[Factor, int]) -> tuple[int, ...]:
         indices = [0] * len(self.momenta)
         for item, power in powers.items():
-            if item.head == "den":
+            if item in self.lines:
+                indices[self.lines.index(item)] = -power
+            elif item.head == "den":
                 label = item.labels[0]
                 # At two loops, a family calls its third line k3.
                 place = self.momenta.index(label) if label in self.momenta else label.position

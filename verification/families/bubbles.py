@@ -68,7 +68,7 @@ class BubbleProperties(ScopeProperties):
             return ordering, indices
         labels = [line.labels[0] for line in ordering.signature.factors[:-1]]
         order = [labels.index(label) for label in measure.momenta]
-        return Ordering(ordering.vacuum.with_lines(order)), tuple(indices[n] for n in order)
+        return Ordering(ordering.family.with_lines(order)), tuple(indices[n] for n in order)
 
     def _new_finishing(self, number: int) -> Derived:
         ordering = self._families[number]

@@ -15,11 +15,14 @@ from smallq.algebra.ring import Key
 from smallq.families.curve import Curve
 from smallq.families.family import Indices
 from smallq.families.master import Master
-from smallq.reduction.family_rules.integrals import factors_of
+from smallq.reduction.derivation.order import Ordering
+from smallq.reduction.derivation.search import Search
+from smallq.reduction.family_rules.integrals import FamilyIntegral, factors_of, shown
 from smallq.reduction.family_rules.rewriting import FamilyRules, negated
 from smallq.reduction.family_rules.within import within_family
 from smallq.rewrite.factors import Signature, describe
 from smallq.rewrite.language.lowering import compiled
+from smallq.rewrite.language.order import BubbleOrder
 from smallq.rewrite.language.rule import Rule, RuleSet
 from smallq.strategies.choice import STRATEGIES
 from smallq.strategies.run import Run, rewriting_budget
@@ -68,7 +71,7 @@ class FamilyProperties(ScopeProperties):
         self.cases = by_size([(n, key) for n, keys in enumerate(found.values()) for key in keys])
         self._rules, self._left = cache(self._new_rules), cache(self._left_by_rules)
         self._expected: Sequence[ScopePoint] = ()
-        self._values = cache(self._eliminated_values)
+        self._values, self._is_gap = cache(self._eliminated_values), cache(self._could_get_rule)
 
     def signature(self, number: int) -> Signature:
         return Signature(factors_of(self._families[number]))
@@ -91,8 +94,17 @@ class FamilyProperties(ScopeProperties):
     def coverage(self, case: ScopePoint) -> str | None:
         family = self._families[case[0]]
         weights = {0: RationalFunction(family.ring.one)}
-        self._rules("in-order").rewritten({Master(family, negated(case[1])): weights})
-        return None
+        left = self._rules("in-order").rewritten({Master(family, negated(case[1])): weights})
+        gaps = (x.integral for x in left if x.integral and self._is_gap(x.integral))
+        return next((f"no rule fits {describe(shown(x))}" for x in gaps), None)
+
+    def _could_get_rule(self, integral: FamilyIntegral) -> bool:
+        """A derived set may end only on integrals for which no rule can be found."""
+        if not isinstance(measure := self._rule_set.measure, BubbleOrder):
+            return False
+        order = [*map(self._rule_set.rules[0].factors.index, measure.lines)]
+        search = Search(Ordering(integral.family.with_lines(order)), lambda _: None)
+        return search.recurrence_for(tuple(integral.indices[n] for n in order)) is not None
 
     def compared(self, cases: Sequence[ScopePoint]) -> Sequence[ScopePoint]:
         self._expected = [case for case in cases if is_small(negated(case[1]))] or cases[:1]
@@ -108,8 +120,8 @@ class FamilyProperties(ScopeProperties):
             # A difference needs the fewest masters to be sure.
             valuations = (self._values(number, keys, is_least) for is_least in (False, True))
             if not any(x[negated(key)] == sum(c * x[y] for y, c in left) for x in valuations):
-                shown = describe(self.signature(number).powers(key))
-                return f"on {shown}\nit differs without these rules, from the strategy {strategy}"
+                place = describe(self.signature(number).powers(key))
+                return f"on {place}\nit differs without these rules, from the strategy {strategy}"
         return None
 
     def _left_by_rules(

@@ -93,7 +93,7 @@ class Samples:
 
     def ordering(self, masses: Masses) -> Ordering:
         """Return the family of a rule for bubbles, as derived rules need it."""
-        return Ordering(family_of(self.rule, masses, fmpq(0)))
+        return Ordering.of_bubbles(family_of(self.rule, masses, fmpq(0)))
 
     @cached_property
     def masses(self) -> list[Masses]:

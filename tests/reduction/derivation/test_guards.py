@@ -34,7 +34,7 @@ def zeros(rule):
 
 
 def banana_rule(massive, indices):
-    lines = Ordering(Family.of(MOMENTA, [fmpq(int(n < massive)) for n in range(10)]))
+    lines = Ordering.of_bubbles(Family.of(MOMENTA, [fmpq(int(n < massive)) for n in range(10)]))
     recurrence = Search(lines, lambda _: None).recurrence_for(indices)
     return recurrence and RuleWriter(lines, False).rule("rule", recurrence)
 
