@@ -81,7 +81,10 @@ class Settings:
 
     def never_applied(self, rule_sets: Sequence["RuleSet"]) -> list[str]:
         """Return the names of the user's rules among those of these sets."""
-        given = {rule for rule_set in rule_sets for rule in rule_set}
+        applied = {rule.statement() for rule in self.run.applied}
+        # A derived set has a rule for every case, and few jobs meet them all.
+        watched = (x for x in rule_sets if not (x.is_derived and applied & {*x}))
+        given = {rule for rule_set in watched for rule in rule_set}
         idle = (rule for rule in self._names if rule not in self.run.applied)
         return [self._names[rule] for rule in idle if rule.statement() in given]
 

@@ -10,7 +10,6 @@ from smallq.reduction.bubbles.family import is_eliminated
 from smallq.rewrite.compiled.moves import rule_failure
 from smallq.rewrite.factors import Signature, describe, describe_sum
 from smallq.rewrite.language.lowering import compiled
-from smallq.rewrite.language.order import BubbleOrder
 from smallq.rewrite.language.rule import RuleSet
 from smallq.runtime.errors import RuleError, StoppedError
 from smallq.runtime.stages import counted
@@ -90,7 +89,7 @@ def require_compiled(rule_set: RuleSet) -> None:
 
 
 def properties_of(rule_set: RuleSet, seed: int) -> ScopeProperties:
-    is_derived = isinstance(rule_set.measure, BubbleOrder)
+    is_derived = rule_set.is_derived
     is_for_family = any(rule.is_for_family for rule in rule_set)
     if not (is_derived or is_for_family or any(rule.has_sums for rule in rule_set)):
         return _ArenaProperties(rule_set, seed)

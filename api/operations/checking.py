@@ -9,13 +9,17 @@ from smallq.limits import whole
 from smallq.operations.options import Watcher, watched_steps
 from smallq.reading.rule_files import Loaded, Rules, installed, loaded
 from smallq.reading.text import is_saved_result
+from smallq.reduction.derivation.cache import derived_with_legs
+from smallq.reduction.derivation.completion import rule_set_of
 from smallq.reduction.masters.closed_forms import users_form
 from smallq.reduction.settings import Settings
 from smallq.results.differential import DifferentialEquation, proof_of
 from smallq.results.reduction import Reduction, claim_of, load_reduction
 from smallq.rewrite.language.rule import RuleSet
+from smallq.runtime.errors import RuleError
 from smallq.runtime.stages import counted
 from smallq.verification.equations.properties import equation_check, reduction_check, sample_checks
+from smallq.verification.families.replay import Replay
 from smallq.verification.masters import value_check
 from smallq.verification.oracles.integrands import VARIATIONS
 from smallq.verification.properties import Check, checks
@@ -88,12 +92,23 @@ def run_checks(chosen: Loaded, cases: int, seed: int) -> Iterator[Check]:
 
 def equation_checks(shown: DifferentialEquation, seed: int) -> Iterator[Check]:
     if isinstance(proof := proof_of(shown), Reduction):
-        yield reduction_check(*claim_of(proof), seed)
+        yield _reduction_check(proof, seed)
         return
     for name, part, certificate in zip(
         shown.families, proof.parts, proof.certificates, strict=True
     ):
         yield equation_check(name, part.system, certificate, seed)
+
+
+def _reduction_check(found: Reduction, seed: int) -> Check:
+    family, targets, proved, equations = claim_of(found)
+    if found.by_derived_rules:
+        replay = Replay(rule_set_of(derived_with_legs(family), certified=True), family, seed)
+        try:
+            targets = dict(zip(targets, map(replay.left_of, found.integrals), strict=True))
+        except RuleError as error:
+            return Check("reduction", None, "soundness", False, str(error))
+    return reduction_check(family, targets, proved, equations, seed)
 
 
 def verify(
@@ -129,7 +144,7 @@ def _report(
     if isinstance(rules, str | os.PathLike) and is_saved_result(rules):
         rules = load_reduction(rules)
     if isinstance(rules, Reduction):
-        return Report((reduction_check(*claim_of(rules), seed),))
+        return Report((_reduction_check(rules, seed),))
     if rules is None:
         return Report((*run_checks(all_known(), cases, seed), *sample_checks(seed)))
     return Report(tuple(run_checks(loaded(rules), cases, seed)))

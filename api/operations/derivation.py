@@ -9,8 +9,7 @@ from smallq.families.symmetries import standardised
 from smallq.operations.options import Watcher, as_diagram, checked_budget, watched_steps
 from smallq.reading.families import WrittenLines
 from smallq.reduction.bubbles.family import derivable
-from smallq.reduction.derivation.cache import derived_for
-from smallq.reduction.derivation.scales import ordering_with_legs
+from smallq.reduction.derivation.cache import derived_for, derived_with_legs
 from smallq.results.derivation import Derivation
 from smallq.runtime.budget import budget_of
 from smallq.runtime.errors import InputError
@@ -42,9 +41,8 @@ def derive(
     if len(diagram.integrals) > 1:
         raise InputError("derive takes one integral, and this diagram is a sum of several")
     if legs and (written := WrittenLines(diagram)).family.gram:
-        ordering, top = ordering_with_legs(written.family), written.family.denominators
         with budget_of(budget), watched_steps(progress):
-            return Derivation(written, derived_for(ordering, top))
+            return Derivation(written, derived_with_legs(written.family))
     if not any(line.mass for x in not_scaleless(diagram) for line in x.lines):
         raise UnsupportedError(
             "every bubble with these lines is scaleless, and so zero"

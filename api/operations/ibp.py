@@ -13,6 +13,7 @@ from smallq.operations.options import Trace, Watcher, as_diagram, job_settings, 
 from smallq.reading.families import Powers, WrittenLines, listed_powers
 from smallq.reading.points import spellings
 from smallq.reading.rule_files import Rules
+from smallq.reduction.derivation.choice import favours_rules
 from smallq.reduction.elimination.basis import DependentMasterError
 from smallq.reduction.elimination.derivatives import reduce_with_derivatives
 from smallq.reduction.elimination.equations import derivation_budget
@@ -22,7 +23,7 @@ from smallq.results.reduction import Reduction
 from smallq.runtime.errors import InputError
 from smallq.runtime.files import FilePath
 from smallq.runtime.workers import on_threads
-from smallq.strategies.choice import Strategy
+from smallq.strategies.choice import Strategy, in_order
 
 Integrals = str | Iterable[Powers]
 Names = Expression | Iterable[Expression]
@@ -52,7 +53,7 @@ def reduce_to_masters(
         derivatives: Masses and invariants, in each of which the masters get their differential
             equation. The other symbols stay fixed.
         rules: Rules, rule sets or paths of rule files. They go first, and elimination does what
-            they leave.
+            they leave. Without any, rules are derived for a self-energy with high powers.
         strategy: Which rule is tried first: one from `smallq.strategies`, or "smallest-exponent",
             "largest-exponent", "in-order" or "shuffled".
         trace: Is called with each application of a rule, as a TraceStep.
@@ -76,9 +77,12 @@ def reduce_to_masters(
             on_threads(jobs),
         ):
             steps, lines = derivation_budget("while reducing to masters"), written.family
-            by_rules = _rewriting(lines, settings)
+            is_derived = not (variables or settings.changes_bubbles) and favours_rules(
+                lines, wanted
+            )
+            by_rules = _rewriting(lines, settings, is_derived)
             found = reduce_with_derivatives(lines, wanted, preferred, variables, steps, by_rules)
-            return Reduction(written, wanted, *found, settings.applied_rules)
+            return Reduction(written, wanted, *found, settings.applied_rules, is_derived)
     except DependentMasterError as error:
         raise InputError(
             f"{preferred[error.number]} cannot be a master: it is zero, or a combination of the "
@@ -87,14 +91,18 @@ def reduce_to_masters(
 
 
 def _rewriting(
-    family: Curve, settings: Settings
+    family: Curve, settings: Settings, is_derived: bool
 ) -> Callable[[Sequence[RationalSum]], Sequence[RationalSum]]:
-    if not (rule_sets := settings.added(is_set_for_lines)):
+    if not (is_derived or settings.changes_bubbles):
         return list
+    from smallq.reduction.derivation.cache import derived_rules, derived_with_legs
     from smallq.reduction.family_rules.rewriting import FamilyRules  # Few jobs need all that.
     from smallq.reduction.family_rules.within import within_family
 
-    rules = FamilyRules(rule_sets, settings.strategy, settings.run, family.ring)
+    rule_sets, strategy = settings.added(is_set_for_lines), settings.strategy
+    if is_derived:
+        rule_sets, strategy = [derived_rules(derived_with_legs(family))], in_order
+    rules = FamilyRules(rule_sets, strategy, settings.run, family.ring)
     return partial(within_family, rules, family)
 
 

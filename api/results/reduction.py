@@ -48,6 +48,7 @@ class Reduction:
         integrals: Those that were reduced.
         masters: Those that occur in them and in their derivatives, the simplest first.
         rules: Those of your rules that went into it, each with its `name` and its `statement`.
+        by_derived_rules: Whether rules that smallq derived have gone before the elimination.
     """
 
     def __init__(
@@ -57,8 +58,9 @@ class Reduction:
         proved: certificate.ProvedReduction,
         equations: Sequence[certificate.Derivatives] = (),
         rules: Sequence[UsersRule] = (),
+        by_derived_rules: bool = False,
     ) -> None:
-        self._written, self.rules = written, list(rules)
+        self._written, self.rules, self.by_derived_rules = written, list(rules), by_derived_rules
         # Identities would prove only what rules have left, so `verify` then finds its own.
         self._proved = proved._replace(identities=[]) if rules else proved
         self._derivatives = {
@@ -285,6 +287,7 @@ class _SavedReduction(msgspec.Struct, omit_defaults=True):
     identities: list[Json]
     derivatives: list[_SavedDerivatives] = []
     rules: list[tuple[str, str]] = []
+    by_derived_rules: bool = False
 
 
 def _encoded(found: Reduction) -> Json:
@@ -293,7 +296,7 @@ def _encoded(found: Reduction) -> Json:
     saved = _SavedReduction(
         source, found.propagators, found.integrals, masters, _saved(rows), proof
     )
-    saved.rules += found.rules
+    saved.rules, saved.by_derived_rules = [*found.rules], found.by_derived_rules
     for name, ((divisor, rate, shear, _), of_masters) in found._derivatives.items():
         listed = [(a, b, x) for (a, b), x in shear.items()]
         saved.derivatives.append(_SavedDerivatives(name, divisor, rate, listed, _saved(of_masters)))
@@ -326,7 +329,8 @@ def _decoded(data: Json) -> Reduction:
         map(read_identity, saved.identities),
     )
     proved = certificate.ProvedReduction(masters, rows, [*proof])
-    return Reduction(written, integrals, proved, equations, [UsersRule(*x) for x in saved.rules])
+    rules = [UsersRule(*x) for x in saved.rules]
+    return Reduction(written, integrals, proved, equations, rules, saved.by_derived_rules)
 
 
 def _rows(saved: Sequence[Sequence[SavedRow]], count: int, masters: int) -> list[SplitRow]:

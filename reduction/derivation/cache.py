@@ -6,11 +6,13 @@ from flint import fmpq
 
 from smallq.algebra.borders import Json
 from smallq.algebra.encoding import polynomial_json, read_polynomial
+from smallq.families.curve import Curve
 from smallq.families.family import Sector
 from smallq.reduction import SOURCES
 from smallq.reduction.derivation.completion import Derived, derive, identities_allowed, rule_set_of
 from smallq.reduction.derivation.order import Ordering
 from smallq.reduction.derivation.recurrence import IndexRange, Recurrence
+from smallq.reduction.derivation.scales import ordering_with_legs
 from smallq.reduction.identities import ByParts, Change, Identity
 from smallq.rewrite.compiled.form import CompiledSet
 from smallq.rewrite.compiled.stored import stored_set
@@ -21,6 +23,10 @@ def derived_for(ordering: Ordering, top: Sector) -> Derived:
     derived = stored_derivation(ordering, top)
     # What a smaller budget would have stopped must not come out of the cache either.
     return derived if derived.spent <= identities_allowed() else derive(ordering, top)
+
+
+def derived_with_legs(family: Curve) -> Derived:
+    return derived_for(ordering_with_legs(family), family.denominators)
 
 
 @lru_cache(maxsize=64)

@@ -15,6 +15,7 @@ from smallq.rewrite.language.display import equation_latex, equation_text
 from smallq.rewrite.language.gamma_functions import EULER, has_gamma_functions
 from smallq.rewrite.language.notation import FactorSymbol, d
 from smallq.rewrite.language.numerators import in_lines, in_scales
+from smallq.rewrite.language.order import BubbleOrder
 from smallq.rewrite.language.scope import Measure, Scope, total_rank
 from smallq.rewrite.language.terms import RuleTerm, bounds_of, falling_lines, multiplied_out
 from smallq.rewrite.lines import LinePattern, line_pattern
@@ -383,6 +384,11 @@ class RuleSet:
         """
         rules = [rule if old.name == rule.name else old for old in self.rules]
         return replace(self, rules=rules if rule in rules else [*rules, rule])
+
+    @property
+    def is_derived(self) -> bool:
+        """This tells whether it has the measure of the sets that `derive` writes."""
+        return isinstance(self.measure, BubbleOrder)
 
     @cached_property
     def heads(self) -> frozenset[str]:

@@ -28,7 +28,7 @@ _ZERO, _ONE = nmod(0, PRIME), nmod(1, PRIME)
 _I = (-_ONE).sqrt()
 
 
-def _number(value: fmpq) -> nmod:
+def residue_of(value: fmpq) -> nmod:
     return nmod(value.p, PRIME) / nmod(value.q, PRIME)
 
 
@@ -48,11 +48,11 @@ class CurveAtPoint:
         self.t, self.d = self.drawn(2)
         named = {"t": self.t, "d": self.d, IMAGINARY: _I}
         self._values = [named.get(x) or self.drawn(1)[0] for x in curve.ring.generators]
-        self._momenta = [tuple(map(_number, p)) for p in curve.momenta]
+        self._momenta = [tuple(map(residue_of, p)) for p in curve.momenta]
         self._masses = [*map(self.value, curve.masses)]
         self._gram = [[*map(self.value, row)] for row in curve.gram]
         self._offsets = [
-            _number(x.offset.whole) + _number(x.offset.slope) * self.d if x.offset else _ZERO
+            residue_of(x.offset.whole) + residue_of(x.offset.slope) * self.d if x.offset else _ZERO
             for x in curve.lines
         ]
         self._size = len(curve.momenta[0])
@@ -61,7 +61,7 @@ class CurveAtPoint:
         self._forms = [[tuple(a * b for b in p) for a in p] for p in self._momenta]
         for line, given in enumerate(curve.lines):
             if given.form:
-                self._forms[line] = [tuple(map(_number, row)) for row in given.form]
+                self._forms[line] = [tuple(map(residue_of, row)) for row in given.form]
         self._basis: list[int] = []
         for line in range(len(self._momenta)):
             if self._squares([*self._basis, line]).rank() > len(self._basis):
@@ -78,7 +78,7 @@ class CurveAtPoint:
         total = _ZERO
         for powers, coefficient in polynomial.terms():
             factors = (x ** int(n) for x, n in zip(self._values, powers, strict=False))
-            total += prod(factors, start=_number(coefficient))
+            total += prod(factors, start=residue_of(coefficient))
         return total
 
     def _loop_products(self, p: _Vector, q: _Vector) -> list[nmod]:

@@ -34,7 +34,7 @@ class BubbleProperties(ScopeProperties):
 
     def __init__(self, rule_set: RuleSet, seed: int) -> None:
         self._rule_set, self._d = rule_set, random_rational(seed, "d")
-        self._is_derived = isinstance(rule_set.measure, BubbleOrder)
+        self._is_derived = rule_set.is_derived
         found: dict[Ordering, dict[Key, None]] = {}
         for ordering, indices in self._bubbles(seed):
             found.setdefault(ordering, {})[ordering.signature.canonical(key_of(indices))] = None

@@ -1,5 +1,7 @@
 """Rules derived for families with legs. Elimination gives the expected reductions."""
 
+from dataclasses import replace
+
 import pytest
 import sympy
 from helpers import run_form, vacuum
@@ -7,6 +9,9 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import smallq
+from smallq.operations import checking
+from smallq.reduction.derivation import choice
+from smallq.reduction.family_rules import within
 from smallq.rewrite import RuleSet
 
 BOX = "p1^2 = 0; p2^2 = 0; p3^2 = 0; p1.p2 = s/2; p2.p3 = t/2; p1.p3 = -(s + t)/2"
@@ -95,3 +100,39 @@ def test_form_reduces_as_elimination_does(diagram, indices, scales, tmp_path):
     expected = sum(weight * sympy.Function("B")(*master) for master, weight in terms.items())
     assert sympy.cancel(found - expected) == 0
     assert found != 0
+
+
+HIGH = (9, 1, 2, 1, 9)
+
+
+@pytest.mark.parametrize("name", ["massless", "heavy-quark"])
+def test_high_powers_go_by_derived_rules_and_verify(name, monkeypatch, tmp_path):
+    found = smallq.reduce_to_masters(family(name), [HIGH])
+    assert found.by_derived_rules
+    found.save(path := tmp_path / "high.json")
+    assert smallq.verify(path)
+    monkeypatch.setattr(choice, "_SEEDS_FOR_RULES", {})
+    expected = smallq.reduce_to_masters(family(name), [HIGH], prefer=found.masters)
+    assert not expected.by_derived_rules
+    assert found[HIGH] == expected[HIGH]
+
+
+def test_a_fault_of_the_engine_fails_that_check(monkeypatch):
+    right = within.within_family
+
+    def spoilt(*arguments):
+        return [{x: 2 * weight for x, weight in total.items()} for total in right(*arguments)]
+
+    monkeypatch.setattr(within, "within_family", spoilt)
+    assert not smallq.verify(smallq.reduce_to_masters(family("massless"), [HIGH]))
+
+
+def test_so_does_a_false_rule(monkeypatch):
+    found, right = smallq.reduce_to_masters(family("massless"), [HIGH]), checking.rule_set_of
+
+    def spoilt(*arguments, **options):
+        rules = right(*arguments, **options)
+        return replace(rules, rules=[rule.changed(lhs=2 * rule.lhs) for rule in rules])
+
+    monkeypatch.setattr(checking, "rule_set_of", spoilt)
+    assert "not proved" in smallq.verify(found).failures[0].detail
