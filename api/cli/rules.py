@@ -173,6 +173,7 @@ def derive(
             "scales": found.scales,
             "symmetries": found.symmetries,
             "scaleless": found.scaleless,
+            "unproved": found.unproved,
         }
         entries = [_entry(found.rules, rule) for rule in found.rules]
         show(json.dumps({**family, "masters": masters, "rules": entries}, indent=1))

@@ -35,10 +35,12 @@ class Derivation(Portable):
         scaleless: An integral is zero if its positive indices all lie within one of these, or
             within an image of one.
         masters: The indices of each, with the name that results give it.
+        unproved: The sectors where it is not proved that each integral has a rule or is a master.
     """
 
     def __init__(self, family: VacuumFamily | WrittenLines, derived: Derived) -> None:
         self._derived, self.scaleless = derived, list(derived.scaleless)
+        self.unproved = list(derived.unproved)
         self._names: dict[Indices, Formula] = {}
         if isinstance(family, WrittenLines):
             self.lines, self.symmetries = family.propagators, [(*range(len(family.propagators)),)]

@@ -67,6 +67,7 @@ def _encoded(derived: Derived) -> Json:
         "masters": derived.masters,
         "scaleless": derived.scaleless,
         "spent": derived.spent,
+        "unproved": derived.unproved,
     }
 
 
@@ -88,5 +89,6 @@ def _decoded(content: Json, ordering: Ordering, top: Sector) -> Derived:
         )
         for x in content["recurrences"]
     )
-    masters, scaleless = (tuple(map(tuple, content[key])) for key in ("masters", "scaleless"))
-    return Derived(ordering, top, recurrences, masters, scaleless, content["spent"])
+    keys = "masters", "scaleless", "unproved"
+    masters, scaleless, unproved = (tuple(map(tuple, content[key])) for key in keys)
+    return Derived(ordering, top, recurrences, masters, scaleless, content["spent"], unproved)

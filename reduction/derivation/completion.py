@@ -2,7 +2,8 @@
 
 This is completion, as term rewriting knows it. The engine runs the rules found so far, and where
 none fits, `search` gives a new one or declares a master. Every rule lowers the order, so rewriting
-ends. It is run on the small bubbles of each sector, and on each pattern of large indices.
+ends. It is run on the small bubbles of each sector, on each pattern of large indices, and then on
+whatever a solver still finds without a rule.
 
 The masters of one sector's own identities need not be independent. So the engine then reduces
 further identities, at a number for d and with numbers at random for the masters: those of the
@@ -13,7 +14,7 @@ give zero is a relation among masters, and becomes the rule for the highest of t
 import random
 from collections.abc import Iterable, Iterator, Sequence
 from functools import cache, cached_property
-from itertools import product
+from itertools import islice, product
 from typing import TYPE_CHECKING, NamedTuple, cast
 
 from flint import fmpq
@@ -52,12 +53,15 @@ _DEFAULT_IDENTITIES = 5_000_000
 _D = fmpq(40037, 10009)
 _SMALL_DEGREE, _LARGE_STEP = 3, 6
 _MOST_WIDENINGS = 2
+# A leading coefficient that vanishes on a diagonal can leave gaps without end.
+_MOST_GAPS = 100
 
 
 class Derived(NamedTuple):
     """This is what has been derived for the sectors within `top`. The masters come simplest first.
 
     A bubble within a sector of `scaleless` is zero. The derivation wrote `spent` identities.
+    In each sector but the `unproved` ones, every integral is a master or has a rule.
     """
 
     ordering: Ordering
@@ -66,6 +70,7 @@ class Derived(NamedTuple):
     masters: tuple[Indices, ...] = ()
     scaleless: tuple[Sector, ...] = ()
     spent: int = 0
+    unproved: tuple[Sector, ...] = ()
 
 
 def identities_allowed() -> int:
@@ -201,7 +206,7 @@ class _Completion:
         nothing = Derived(ordering, top)
         self._ordering, self._top, self._completer = ordering, top, Completer(nothing)
         self._rewriter = number_rewriter(self._completer, _D, [])
-        self._done: set[Sector] = set()
+        self._done, self._unproved = set[Sector](), list[Sector]()
         self._rows = Identities(
             with_numbers(ordering, fmpq(1)), _D, [fmpq(0)] * len(ordering.family.lines)
         )
@@ -215,8 +220,21 @@ class _Completion:
                 continue
             for indices in self._trials(sector):
                 self._rewriter.step(ordering.signature.canonical(key_of(indices)))
+            self._close_gaps(sector)
             self._remove_relations(sector)
-        return self._completer.found(self._top)
+        return self._completer.found(self._top)._replace(unproved=tuple(self._unproved))
+
+    def _close_gaps(self, sector: Sector) -> None:
+        from smallq.reduction.derivation.gaps import Gaps  # This loads Z3.
+
+        gaps, recurrences = Gaps(self._ordering, sector), self._completer.recurrences
+        gaps.exclude(recurrences, self._masters_in(sector))
+        for gap in islice(iter(gaps.found, None), _MOST_GAPS):
+            known = len(recurrences)
+            self._rewriter.step(key_of(gap))
+            gaps.exclude(recurrences[known:], [gap])
+        if not gaps.is_closed:
+            self._unproved.append(sector)
 
     def _trials(self, sector: Sector) -> Iterator[Indices]:
         """Yield the bubbles of a sector that are tried for a missing rule.
@@ -231,9 +249,6 @@ class _Completion:
             yield from sorted(patterns, key=lambda x: (sum(map(int.__eq__, x, corner)), x))
         for degree in range(1, _SMALL_DEGREE + 1):
             yield from seeds_around(corner, degree, self._ordering)
-        source = random.Random(0)
-        for _ in range(4 * 2 ** len(corner)):
-            yield _moved_out(corner, source.choices([0, 0, 0, 1, 2, 3], k=len(corner)))
 
     def _remove_relations(self, sector: Sector) -> None:
         for identity in self._tests(sector):

@@ -11,6 +11,7 @@ from hypothesis import strategies as st
 import smallq
 from smallq.operations import checking
 from smallq.reduction.derivation import choice
+from smallq.reduction.derivation.gaps import Gaps
 from smallq.reduction.family_rules import within
 from smallq.rewrite import RuleSet
 
@@ -38,7 +39,7 @@ def family(name):
 @pytest.mark.parametrize("name", FAMILIES)
 def test_the_saved_rules_are_proved_and_leave_the_known_masters(name, tmp_path):
     derived = smallq.derive(family(name), legs=True)
-    assert len(derived.masters) == FAMILIES[name][2]
+    assert (len(derived.masters), derived.unproved) == (FAMILIES[name][2], [])
     derived.save(path := tmp_path / "derived.py")
     report = smallq.verify(path)
     assert report, report.failures
@@ -136,3 +137,14 @@ def test_so_does_a_false_rule(monkeypatch):
 
     monkeypatch.setattr(checking, "rule_set_of", spoilt)
     assert "not proved" in smallq.verify(found).failures[0].detail
+
+
+def test_the_solver_finds_what_no_rule_fits():
+    derived = smallq.derive(family("sunset"), legs=True)._derived
+    top = [x for x in derived.recurrences if x.fits((50, 60, 70, -80, -90))]
+    gaps = Gaps(derived.ordering, (0, 1, 2))
+    gaps.exclude([x for x in derived.recurrences if x not in top], derived.masters)
+    gap = gaps.found()
+    assert [x for x in derived.recurrences if x.fits(gap)] == [x for x in top if x.fits(gap)] != []
+    gaps.exclude(top, [])
+    assert (gaps.found(), gaps.is_closed) == (None, True)
