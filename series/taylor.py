@@ -30,8 +30,10 @@ from smallq.reduction.settings import Settings
 from smallq.reduction.weights import Kind, Summand, WeightedSum
 from smallq.rewrite.domains.polynomials import Polynomial, PolynomialDomain, TruncatedDomain
 from smallq.rewrite.factors import Factor, tuples_of_size
+from smallq.rules import BY_LOOPS
 from smallq.series.arithmetic import Arithmetic, InEps
 from smallq.series.obstacles import require_none, to_taylor_series
+from smallq.series.routes.forecast import Forecast
 from smallq.series.routes.integrand import PropagatorTerms
 from smallq.series.routes.recurrence import Steps
 from smallq.series.routes.route import Levels
@@ -39,10 +41,6 @@ from smallq.series.routes.table import route_named
 
 if TYPE_CHECKING:
     from smallq.series.routes.residues import ResidueLevels
-
-# Arrays gain what it takes to load them from about this much work on. The work of a level grows at
-# least like this power of it, once the first few have filled the tables of rules.
-_WORK_FOR_ARRAYS, _GROWTH, _FIRST_FORECAST = 3e7, 3, 4
 
 
 class MassTerms:
@@ -185,22 +183,20 @@ class TaylorTerms(Generic[Polynomial, Kind]):
         prepared = [*map(arithmetic.prepared, members)]
         self._part = FamilyLevels(prepared, diagram, method, arithmetic.domain, settings)
         self._level, self._settings = cache(self._masters), settings
-        self._variables, self._forecast = diagram.variables, 0.0
+        self._variables = diagram.variables
+        self._forecast = Forecast(settings.run, self._part.routed.loops not in BY_LOOPS)
 
     def __call__(self, order: int) -> list[Summand[NamedMaster, Kind]]:
         levels = map(self._level, self._part.levels(order) if order >= 0 else ())
         return [x for level in levels for x in level if sum(x.monomial) == order]
 
     def _masters(self, level: int) -> WeightedSum[NamedMaster, Kind]:
-        routed, run = self._part.routed, self._settings.run
-        divisor, before = self._part.domain.scalar(routed.denominator), run.work.units
-        summands = (
-            self._modulo_primes(level, divisor) if self._forecast > _WORK_FOR_ARRAYS else None
-        )
+        routed = self._part.routed
+        divisor = self._part.domain.scalar(routed.denominator)
+        summands = self._modulo_primes(level, divisor) if self._forecast.favours_arrays else None
         if summands is None:
-            summands = list(self._exactly(level, divisor))
-            later = range(level + 1, run.last_order + 1) if level >= _FIRST_FORECAST else ()
-            self._forecast = (run.work.units - before) * sum((n / level) ** _GROWTH for n in later)
+            with self._forecast.watching(level):
+                summands = list(self._exactly(level, divisor))
         moved = (x._replace(integral=x.integral.with_jacobian(routed.jacobian)) for x in summands)
         return self._arithmetic.collected(WeightedSum(moved))
 

@@ -32,7 +32,7 @@ class Work:
         advice = "ask for a lower order or rank"
         self._budget = Budget("of arithmetic on polynomials", advice, _UNITS_A_STEP, steps)
         self._budget.most += _FREE_UNITS
-        self._spend = self._budget.spend
+        self._spend, self.products, self.size_of_products = self._budget.spend, 0, 0
 
     @property
     def units(self) -> int:
@@ -48,6 +48,7 @@ class Work:
 
     def product(self, size: int) -> None:
         """Count a value times a short polynomial, and its addition to a sum."""
+        self.products, self.size_of_products = self.products + 1, self.size_of_products + size
         self._spend(30 + 4 * size)
 
     def convolution(self, size: int) -> None:

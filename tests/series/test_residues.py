@@ -4,7 +4,7 @@ import pytest
 from helpers import self_energy
 
 import smallq
-from smallq.series import taylor
+from smallq.series.routes import forecast
 from smallq.series.routes.residues import ResidueLevels
 
 DIAGRAMS = {
@@ -33,7 +33,8 @@ def levels_on_arrays(monkeypatch):
         return found
 
     monkeypatch.setattr(ResidueLevels, "__call__", counted)
-    monkeypatch.setattr(taylor, "_FIRST_FORECAST", 1)
+    monkeypatch.setattr(forecast, "_FIRST_FORECAST", 2)
+    monkeypatch.setattr(forecast, "_LONG_PRODUCT", 0)
     return done
 
 
@@ -52,9 +53,9 @@ def levels_on_arrays(monkeypatch):
 def test_arrays_give_the_series_of_exact_polynomials(
     name, order, monkeypatch, levels_on_arrays, tmp_path
 ):
-    monkeypatch.setattr(taylor, "_WORK_FOR_ARRAYS", float("inf"))
+    monkeypatch.setattr(forecast, "_WORK_FOR_ARRAYS", float("inf"))
     expected = expanded(name, order, tmp_path / "exact.json")
     assert not levels_on_arrays
-    monkeypatch.setattr(taylor, "_WORK_FOR_ARRAYS", 0)
+    monkeypatch.setattr(forecast, "_WORK_FOR_ARRAYS", 0)
     assert expanded(name, order, tmp_path / "arrays.json") == expected
     assert len(levels_on_arrays) > 1
