@@ -5,8 +5,8 @@ The pivots are chosen for little fill-in and short entries (Markowitz, Managemen
 
 >>> from smallq.algebra.ring import Ring
 >>> ring = Ring(["x"])
->>> [str(y) for y in null_vector([{0: ring["x"], 1: ring.one * -1}], 2, ring.one)]
-['1', 'x0']
+>>> null_vector([{0: ring["x"], 1: ring.one * -1}], 2, ring.one) == [ring.one, ring["x"]]
+True
 """
 
 from collections.abc import Iterable, Mapping

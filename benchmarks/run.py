@@ -4,6 +4,7 @@ import sys
 from collections.abc import Callable
 
 from coefficients import cuts, default, growth, light_masses, methods, paper, three_loops
+from derivations import derived_bubbles, high_powers
 from evaluation import double_box, equation, kinds_of_lines, secdec
 from fmft import four_loops
 from limits import limits
@@ -19,6 +20,7 @@ SECTIONS: dict[str, Callable[[], None]] = {
         *(amplitude, long_numerators, start_up, cores, paper, default, equation, cuts, secdec),
         *(three_loops, tensors, methods, growth, pieces, five_legs, limits, kinds_of_lines),
         *(amflow, line, double_box, light_masses, four_loops, small_jobs, reductions),
+        *(derived_bubbles, high_powers),
     )
 }
 

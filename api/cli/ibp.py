@@ -47,6 +47,7 @@ def _listed(given: Sequence[str]) -> str:
     metavar="s",
     help="Give the equations of the masters in this symbol.",
 )
+@click.option("--method", default="auto", metavar="NAME", help="auto, elimination or rules.")
 @set_option
 @click.option("--name", default="F", help="What the output calls an integral.")
 @engine_options
@@ -58,6 +59,7 @@ def ibp(
     integrals: Sequence[str],
     prefer: Sequence[str],
     variables: Sequence[str],
+    method: str,
     settings: Sequence[str],
     name: str,
     output: str | None,
@@ -91,6 +93,7 @@ def ibp(
                 wanted,
                 prefer=_listed(prefer),
                 derivatives=variables,
+                method=method,
                 jobs=jobs,
                 **engine_keywords(flags),
             )

@@ -13,6 +13,7 @@ from smallq.operations.options import Trace, Watcher, as_diagram, job_settings, 
 from smallq.reading.families import Powers, WrittenLines, listed_powers
 from smallq.reading.points import spellings
 from smallq.reading.rule_files import Rules
+from smallq.reading.text import suggestion
 from smallq.reduction.derivation.choice import favours_rules
 from smallq.reduction.elimination.basis import DependentMasterError
 from smallq.reduction.elimination.derivatives import reduce_with_derivatives
@@ -27,6 +28,7 @@ from smallq.strategies.choice import Strategy, in_order
 
 Integrals = str | Iterable[Powers]
 Names = Expression | Iterable[Expression]
+METHODS = ("auto", "elimination", "rules")
 
 
 def reduce_to_masters(
@@ -35,6 +37,7 @@ def reduce_to_masters(
     *,
     prefer: Integrals = (),
     derivatives: Names = (),
+    method: str = "auto",
     rules: Rules = (),
     strategy: Strategy | str = "smallest-exponent",
     trace: Trace = None,
@@ -52,8 +55,10 @@ def reduce_to_masters(
         prefer: Integrals to take as masters. The first ones go before the others.
         derivatives: Masses and invariants, in each of which the masters get their differential
             equation. The other symbols stay fixed.
+        method: "elimination", or "rules" to derive rules for a family with legs and apply those
+            first. "auto" takes them for a self-energy with high powers.
         rules: Rules, rule sets or paths of rule files. They go first, and elimination does what
-            they leave. Without any, rules are derived for a self-energy with high powers.
+            they leave.
         strategy: Which rule is tried first: one from `smallq.strategies`, or "smallest-exponent",
             "largest-exponent", "in-order" or "shuffled".
         trace: Is called with each application of a rule, as a TraceStep.
@@ -77,8 +82,8 @@ def reduce_to_masters(
             on_threads(jobs),
         ):
             steps, lines = derivation_budget("while reducing to masters"), written.family
-            is_derived = not (variables or settings.changes_bubbles) and favours_rules(
-                lines, wanted
+            is_derived = _takes_derived_rules(
+                method, lines, wanted, bool(variables) or settings.changes_bubbles
             )
             by_rules = _rewriting(lines, settings, is_derived)
             found = reduce_with_derivatives(lines, wanted, preferred, variables, steps, by_rules)
@@ -88,6 +93,19 @@ def reduce_to_masters(
             f"{preferred[error.number]} cannot be a master: it is zero, or a combination of the "
             "preferred ones before it"
         ) from None
+
+
+def _takes_derived_rules(
+    method: str, family: Curve, integrals: Sequence[Indices], has_other_options: bool
+) -> bool:
+    if method not in METHODS:
+        raise InputError(f"unknown method {method!r}{suggestion(method, METHODS)}")
+    if method == "rules" and (has_other_options or not family.gram):
+        raise InputError(
+            "the method 'rules' is for a family with legs, without derivatives or rules of your own"
+        )
+    is_open = method == "auto" and not has_other_options
+    return method == "rules" or (is_open and favours_rules(family, integrals))
 
 
 def _rewriting(

@@ -19,7 +19,7 @@ from smallq.rewrite.momenta import symmetries_of
 ONE_MASS = "x"
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, repr=False)
 class Ordering:
     """This orders the integrals of a family, whose lines are a basis of the scalar products.
 
@@ -35,6 +35,12 @@ class Ordering:
         ring = Ring([ONE_MASS, "d"] if has_one_mass else ["d"])
         unit = ring[ONE_MASS] if has_one_mass else ring.one
         return Ordering(vacuum.with_masses(unit * mass for mass in vacuum.masses))
+
+    def __repr__(self) -> str:
+        """This is its key in the cache. FLINT's names for generators hold in one process only."""
+        scales = [list(x.terms()) for x in self.family.scales]
+        lines = [line.with_mass(None) for line in self.family.lines]
+        return repr((lines, self.family.ring.generators, scales))
 
     def __reduce__(self) -> tuple[object, ...]:
         return Ordering, (self.family,)  # What is cached stays behind.

@@ -31,8 +31,9 @@ class Forecast:
         if level >= _FIRST_FORECAST:
             later = range(level + 1, self._run.last_order + 1)
             left = (work.units - units) * sum((n / level) ** _GROWTH for n in later)
-            gains = self._has_derived_rules or self._last_size(level) > _LONG_PRODUCT
-            self.favours_arrays = gains and left > _WORK_FOR_ARRAYS
+            self.favours_arrays = left > _WORK_FOR_ARRAYS and (
+                self._has_derived_rules or self._last_size(level) > _LONG_PRODUCT
+            )
 
     def _last_size(self, level: int) -> float:
         """Return the size of a product at the last order, if it grows like a power of the level."""

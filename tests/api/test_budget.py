@@ -24,7 +24,7 @@ CROSSED = smallq.diagram(
         (lambda: smallq.expand("example:kite", 9, budget=30), r"with rule .*, at orders \d/10"),
         (
             lambda: smallq.expand(vacuum("123456"), 0, eps=None, budget=50),
-            "while deriving rules .*at .*sectors",
+            "while deriving rules.* at .*sectors",
         ),
         (lambda: smallq.expand(CROSSED, 0, budget=200), "while reducing a massless integral"),
         (lambda: smallq.differential_equation("example:kite", budget=99), "choosing identities"),

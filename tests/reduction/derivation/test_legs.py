@@ -1,5 +1,7 @@
 """Rules derived for families with legs. Elimination gives the expected reductions."""
 
+import subprocess
+import sys
 from dataclasses import replace
 
 import pytest
@@ -10,7 +12,8 @@ from hypothesis import strategies as st
 
 import smallq
 from smallq.operations import checking
-from smallq.reduction.derivation import choice
+from smallq.reading.families import WrittenLines
+from smallq.reduction.derivation.cache import derived_with_legs
 from smallq.reduction.derivation.gaps import Gaps
 from smallq.reduction.family_rules import within
 from smallq.rewrite import RuleSet
@@ -107,13 +110,14 @@ HIGH = (9, 1, 2, 1, 9)
 
 
 @pytest.mark.parametrize("name", ["massless", "heavy-quark"])
-def test_high_powers_go_by_derived_rules_and_verify(name, monkeypatch, tmp_path):
+def test_high_powers_go_by_derived_rules_and_verify(name, tmp_path):
     found = smallq.reduce_to_masters(family(name), [HIGH])
     assert found.by_derived_rules
     found.save(path := tmp_path / "high.json")
     assert smallq.verify(path)
-    monkeypatch.setattr(choice, "_SEEDS_FOR_RULES", {})
-    expected = smallq.reduce_to_masters(family(name), [HIGH], prefer=found.masters)
+    expected = smallq.reduce_to_masters(
+        family(name), [HIGH], prefer=found.masters, method="elimination"
+    )
     assert not expected.by_derived_rules
     assert found[HIGH] == expected[HIGH]
 
@@ -140,7 +144,7 @@ def test_so_does_a_false_rule(monkeypatch):
 
 
 def test_the_solver_finds_what_no_rule_fits():
-    derived = smallq.derive(family("sunset"), legs=True)._derived
+    derived = derived_with_legs(WrittenLines(family("sunset")).family)
     top = [x for x in derived.recurrences if x.fits((50, 60, 70, -80, -90))]
     gaps = Gaps(derived.ordering, (0, 1, 2))
     gaps.exclude([x for x in derived.recurrences if x not in top], derived.masters)
@@ -148,3 +152,24 @@ def test_the_solver_finds_what_no_rule_fits():
     assert [x for x in derived.recurrences if x.fits(gap)] == [x for x in top if x.fits(gap)] != []
     gaps.exclude(top, [])
     assert (gaps.found(), gaps.is_closed) == (None, True)
+
+
+def test_the_method_can_be_named():
+    indices, box = (2, 1, 2, 1), family("box")
+    found = smallq.reduce_to_masters(box, [indices], method="rules")
+    assert found.by_derived_rules
+    assert found[indices] == smallq.reduce_to_masters(box, [indices])[indices]
+    with pytest.raises(smallq.InputError, match="without derivatives"):
+        smallq.reduce_to_masters(box, derivatives="s", method="rules")
+    with pytest.raises(smallq.InputError, match="unknown method"):
+        smallq.reduce_to_masters(box, method="rule")
+
+
+def test_the_key_in_the_cache_is_the_same_in_every_process():
+    program = (
+        "import smallq; from smallq.reading.families import WrittenLines as W; {}"
+        "from smallq.reduction.derivation.scales import ordering_with_legs as o; "
+        "print(o(W(smallq.load('example:kite')).family))"
+    )
+    programs = (program.format(x) for x in ("", "smallq.load('example:double-box'); "))
+    assert len({subprocess.check_output([sys.executable, "-c", x]) for x in programs}) == 1
