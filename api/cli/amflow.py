@@ -7,7 +7,7 @@ from click.core import ParameterSource
 
 from smallq.cli.common import assigned
 from smallq.cli.terminal import note, show
-from smallq.operations.amflow import evaluate_amflow
+from smallq.operations.amflow import amflow_values
 from smallq.reports.formats import FileReport, rendered
 from smallq.reports.values import AmflowReport
 from smallq.runtime.errors import InputError, collected_warnings
@@ -35,13 +35,16 @@ def run_amflow(
         raise InputError(f"an input file of AMFlow takes no {others[0]}")
     highest = eps if "eps" in given else None
     with collected_warnings() as warnings:
-        found = evaluate_amflow(
-            file, assigned(settings), digits=digits, eps=highest, check=check, budget=budget
-        )
+        calls, passed_over = amflow_values(file, assigned(settings), digits, highest, check, budget)
+    if passed_over:
+        lines = "line" + "s" * (len(passed_over) > 1)
+        listed = ", ".join(map(str, passed_over))
+        note(f"note: passed over what cannot change a result, in {lines} {listed}")
     for warning in warnings:
         note(f"warning: {warning}")
     if check:
         note(f"{file}: the two curves agree")
     if style == "csv":  # It has no place for a remark.
         note(f"note: {AmflowReport.remarks[0]}")
-    show(rendered([FileReport(file, AmflowReport(found, digits, constants))], style))
+    report = AmflowReport(calls, digits, constants)
+    show(report.rules() if style == "mathematica" else rendered([FileReport(file, report)], style))

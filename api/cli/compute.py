@@ -274,12 +274,12 @@ def evaluate(
 
     FILE may also be an input file of AMFlow.
     """
-    from smallq.reading.text import is_amflow_input
+    from smallq.reading.text import program_for
 
     own = _constants(identify, constants, style)
     if identify and digits is None and order is None and not pade:
         digits = _DIGITS_TO_IDENTIFY
-    if len(files) == 1 and is_amflow_input(files[0]):
+    if len(files) == 1 and program_for(files[0]) == "AMFlow":
         from smallq.cli.amflow import run_amflow
 
         run_amflow(files[0], settings, digits, eps, check, engine["budget"], style, own)

@@ -1,18 +1,19 @@
 """`evaluate_amflow`: the integrals that an input file of AMFlow asks for."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Sequence
 from pathlib import Path
+from typing import NamedTuple
 
 from smallq.algebra.errors import UnsupportedError
 from smallq.algebra.precision import standard_numerics
 from smallq.families.diagram import Diagram
 from smallq.operations.options import Watcher, job_settings, watched_steps
 from smallq.operations.requests import Request
-from smallq.reading.amflow.jobs import AmflowJob, jobs_in
 from smallq.reading.diagram import Values
 from smallq.reading.expressions.objects import as_text
+from smallq.reading.peers.amflow import AmflowJob, read_amflow
 from smallq.reading.points import GivenPoint
-from smallq.reading.text import located, read_text
+from smallq.reading.text import located
 from smallq.reduction.settings import Settings
 from smallq.results.series import Value, value_of
 from smallq.runtime.errors import AccuracyWarning, InputError, warn
@@ -37,9 +38,10 @@ def evaluate_amflow(
     """Evaluate each integral of each call of SolveIntegrals in the file, such as "j[box,1,1,1,1]".
 
     The values have AMFlow's normalisation, which lacks smallq's exp(gamma eps) for each loop.
+    If the calls are at several points, `at` tells them apart.
 
     Args:
-        path: The input file. It is parsed, and never run.
+        path: The input file. smallq follows it itself, and runs no command and writes no file.
         values: They override those under "Numeric".
         digits: In place of the file's own.
         eps: The highest power of eps, in place of the file's order.
@@ -47,31 +49,59 @@ def evaluate_amflow(
         budget: The most steps that each task may take. The default is 20 million.
         progress: True shows a progress line. A function is called with the count of finished steps.
     """
-    given = {as_text(name): as_text(value) for name, value in (values or {}).items()}
     with watched_steps(progress):
-        found = _values(path, given, digits, eps, check, budget)
-    for name, value in found:
-        for message in value.warnings:
-            warn(AccuracyWarning(f"{name}: {message}"))
-    return found
+        found = amflow_values(path, values or {}, digits, eps, check, budget)
+    return [x for of_call in found.calls for x in of_call]
 
 
-def _values(
+class AmflowValues(NamedTuple):
+    """This has the integrals of each call, and the line of each statement that was passed over."""
+
+    calls: list[list[tuple[str, Value]]]
+    passed_over: list[int]
+
+
+def amflow_values(
     path: FilePath,
-    given: Mapping[str, str],
+    values: Values,
     digits: int | None,
     eps: int | None,
     check: bool,
     budget: int | None,
-) -> list[tuple[str, Value]]:
-    text = read_text(Path(path))
+) -> AmflowValues:
+    given = {as_text(name): as_text(value) for name, value in values.items()}
     with located(str(path)), standard_numerics(), job_settings(budget=budget) as settings:
-        jobs = jobs_in(text, given)
-        return [x for job in jobs for x in _solved(job, digits, eps, check, settings)]
+        jobs, passed_over = read_amflow(Path(path), given)
+        calls = [
+            list(_solved(job, point, digits, eps, check, settings))
+            for job, point in zip(jobs, _differences(jobs), strict=True)
+        ]
+    for name, value in (x for of_call in calls for x in of_call):
+        for message in value.warnings:
+            warn(AccuracyWarning(f"{name}: {message}"))
+    return AmflowValues(calls, passed_over)
+
+
+def _differences(jobs: Sequence[AmflowJob]) -> list[dict[str, str]]:
+    """Return the values in which each job differs from another, and its number if those are few."""
+    names = dict.fromkeys(name for job in jobs for name in job.point)
+    varying = [x for x in names if len({job.point.get(x) for job in jobs}) > 1]
+    points = [{x: job.point[x] for x in varying if x in job.point} for job in jobs]
+    rows = [
+        (x, repr(point)) for job, point in zip(jobs, points, strict=True) for x in job.integrals
+    ]
+    if len(set(rows)) == len(rows):
+        return points
+    return [{"call": str(n), **point} for n, point in enumerate(points, start=1)]
 
 
 def _solved(
-    job: AmflowJob, digits: int | None, eps: int | None, check: bool, settings: Settings
+    job: AmflowJob,
+    point: dict[str, str],
+    digits: int | None,
+    eps: int | None,
+    check: bool,
+    settings: Settings,
 ) -> Iterator[tuple[str, Value]]:
     first, *_ = diagrams = list(job.integrals.values())
     for diagram in diagrams:
@@ -90,7 +120,7 @@ def _solved(
             raise UnsupportedError(f"{name}: {point_result.doubts[0]}")
         if check:
             require_agreement(name, point_result, other, goal)
-        yield name, value_of(GivenPoint({}, {}, ()), point_result.of(first))
+        yield name, value_of(GivenPoint(point, point, ()), point_result.of(first))
 
 
 def _require_first_sheet(diagram: Diagram, line: int) -> None:

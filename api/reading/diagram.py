@@ -15,7 +15,7 @@ from smallq.reading.expressions.objects import (
 from smallq.reading.keys.builder import Builder
 from smallq.reading.keys.schema import names, set_value, standard_form
 from smallq.reading.keys.toml import parse_toml
-from smallq.reading.text import is_amflow_input, located, read_text, suggestion
+from smallq.reading.text import located, program_for, read_text, suggestion
 from smallq.runtime.errors import InputError
 from smallq.runtime.files import FilePath
 from smallq.writing.integrals import diagram_latex
@@ -61,30 +61,42 @@ def resolve(path: FilePath) -> Path:
     return known[name]
 
 
-def load(path: FilePath, values: Values | None = None, *, small: Names = ()) -> Diagram:
-    """Read a diagram file. `example:NAME` is a shipped file.
+def load(
+    path: FilePath, values: Values | None = None, *, small: Names = (), family: str | None = None
+) -> Diagram:
+    """Read a diagram file, or the family in a file for Kira or FIRE.
 
     Args:
-        path: The file.
+        path: The file. `example:NAME` is a shipped one.
         values: They override its [values].
         small: Symbols in masses that are to be variables too. Each loses any value that it has.
+        family: The name of one, if a file for Kira has several.
 
     >>> load("example:nonplanar", {"m": 150}).variables
     ('s',)
     """
-    keys = read_source(path)
+    keys = read_source(path, family)
     with located(str(path)):
         return from_source(keys, values, small)
 
 
-def read_source(path: FilePath) -> dict[str, object]:
+def read_source(path: FilePath, family: str | None = None) -> dict[str, object]:
     """Return the keys of a diagram file, with the text of any numerator file in place."""
     file = resolve(path)
-    if is_amflow_input(file):
+    if (program := program_for(file)) == "AMFlow":
         raise InputError(
             f"{path} is input for AMFlow, with integrals of its own; give it by itself to `smallq "
             "evaluate`, or in Python to `evaluate_amflow`"
         )
+    if program == "Kira":
+        from smallq.reading.peers.kira import read_kira  # Few jobs need these readers.
+
+        return read_kira(file, family).keys
+    if program == "FIRE":
+        from smallq.reading.peers.fire import fire_keys
+
+        with located(str(path)):
+            return fire_keys(file)
     text = read_text(file)
     with located(str(path)):
         data = parse_toml(text)

@@ -36,10 +36,12 @@ _NO_LINE = (
     "each propagator of a family is a momentum squared less a mass, a linear line, or in a "
     "numerator any sum of scalar products times numbers"
 )
+AS_IN_FIRE = re.compile(r"(?:\{|G\[)\s*([0-9]{1,9})\s*,\s*\{([^{}]*)\}\s*[}\]]")
+"""FIRE writes an integral as {1, {2, 1}} or G[1, {2, 1}], with the number of its problem first."""
 _INTEGRALS = r"""
 start: (BRACKETED | BARE)*
 NUMBERS: /[+-]?[0-9]{1,9}(?:(?:\s*,\s*|[ \t]+)[+-]?[0-9]{1,9})*/
-BRACKETED.2: /(?:[^\W\d]\w*)?[(\[{]\s*/ NUMBERS /\s*[)\]}]/
+BRACKETED.2: /(?:[^\W\d]\w*[ \t]*)?[(\[{]\s*/ NUMBERS /\s*[)\]}]/
 BARE: NUMBERS
 %ignore /[,;{}\[\]\s]/
 """
@@ -201,11 +203,11 @@ def _form_of(diagram: Diagram, part: Integral) -> Form:
 
 
 def listed_powers(text: str) -> list[Indices]:
-    """Read one integral a line, or any number in brackets, as Kira, FORM or
+    """Read one integral a line, or any number in brackets, as Kira, FIRE, FORM or
     Mathematica write them.
     """
-    found = []
-    for line in normalised(text).splitlines():
+    found, text = [], AS_IN_FIRE.sub(lambda x: "{" + " ".join(x[2].split()) + "}", normalised(text))
+    for line in text.splitlines():
         line = line.partition("#")[0].strip()
         try:
             lists = list(tokens(_INTEGRALS, line))

@@ -27,6 +27,11 @@ _SUPERSCRIPT = re.compile("[\u207a\u207b]?[\u2070\u00b9\u00b2\u00b3\u2074-\u2079
 _FRACTION = re.compile("[\u00bc-\u00be\u2150-\u215e]")
 _NAMED_CHARACTER = re.compile(r"\\{1,2}\[([A-Za-z]+)\]")
 _MODEL_PARAMETER = re.compile(r"""SMP\[\s*\\?"([^"\\\]]+)\\?"\s*\]""")
+_SIGNS_OF_PROGRAMS = {
+    "AMFlow": re.compile(r"^[^#\n]*(AMFlowInfo|SolveIntegrals\w*|BlackBoxAMFlow)\s*\[", re.M),
+    "FIRE": re.compile(r"^[^#\n]*PrepareIBP\s*\[", re.M),
+    "Kira": re.compile(r"^[ \t]*(integralfamilies|jobs)[ \t]*:", re.M),
+}
 UNDECODED = "\ufffd"
 """This character stands for bytes of a legacy code page. In a comment they do not matter."""
 
@@ -57,11 +62,12 @@ def is_saved_result(path: FilePath) -> bool:
     return start.lstrip().startswith("{") or str(path).endswith(".json")
 
 
-def is_amflow_input(path: FilePath) -> bool:
-    """Tell whether a file sets one of AMFlow's keys, other than in a comment of TOML."""
+def program_for(path: FilePath) -> str | None:
+    """Return the other program that a file is input for, if any. A comment of TOML is no sign."""
     if str(path).endswith((".toml", ".json")) or not os.path.isfile(path):
-        return False
-    return bool(re.search(r'^[^#\n]*AMFlowInfo\s*\[\s*"', normalised(read_text(Path(path))), re.M))
+        return None
+    text = normalised(read_text(Path(path)))
+    return next((name for name, sign in _SIGNS_OF_PROGRAMS.items() if sign.search(text)), None)
 
 
 def normalised(text: str) -> str:

@@ -18,9 +18,9 @@ from smallq.writing.substitutions import coefficient_formula, integral_text
 from smallq.writing.terminal import printable
 
 
-def reduction_text(found: Reduction, name: str, style: str) -> str:
+def reduction_text(found: Reduction, name: str, style: str, problem: int | None = None) -> str:
     if style in ("form", "mathematica"):
-        return found.to_form(name) if style == "form" else found.to_mathematica(name)
+        return found.to_form(name) if style == "form" else found.to_mathematica(name, problem)
     if style == "json":
         return json.dumps(_json(found), indent=1)
     if style == "latex":

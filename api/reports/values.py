@@ -3,6 +3,7 @@
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import replace
 from decimal import Decimal
+from itertools import islice
 from typing import TypedDict
 
 from flint import fmpq
@@ -17,8 +18,8 @@ from smallq.series.combined.coefficients import ARITHMETIC
 from smallq.series.routes.table import AUXILIARY_MASS, EQUATION
 from smallq.values.results import SUMMED
 from smallq.writing.numbers import shortened, with_error
-from smallq.writing.programs import Definition
-from smallq.writing.terminal import table
+from smallq.writing.programs import Definition, comment
+from smallq.writing.terminal import printable, table
 
 _LEAST_DIGITS_SHOWN, _MOST_DIGITS_SHOWN = 12, 50
 _AS_IN_AMFLOW = "that of AMFlow, with no factor exp(EulerGamma*eps) for each loop"
@@ -163,24 +164,56 @@ def place(at: dict[str, str]) -> str:
 
 
 class AmflowReport(ValueReport):
-    """In this report each value has the name of its integral in place of a point."""
+    """In this report each value has the name of its integral before its point."""
 
     remarks = (f"normalisation: {_AS_IN_AMFLOW}",)
 
     def __init__(
         self,
-        integrals: Sequence[tuple[str, Value]],
+        calls: Sequence[Sequence[tuple[str, Value]]],
         digits: int | None,
         constants: Sequence[str] | None = None,
     ) -> None:
-        named = (({"integral": name}, value) for name, value in integrals)
+        named = (({"integral": name, **x.at}, x) for of_call in calls for name, x in of_call)
         super().__init__(
             [replace(x, at=name, decimals=name) for name, x in named], digits, constants
         )
+        self._counts = [*map(len, calls)]
 
     def json(self) -> Mapping[str, object]:
         return {**super().json(), "normalisation": _AS_IN_AMFLOW}
 
     def text(self) -> str:
-        rows = self._table("integral", lambda value: value.at["integral"])
-        return "\n".join([*rows, f"by an auxiliary mass; {self.remarks[0]}"])
+        def name(value: Value) -> str:
+            (_, integral), *point = value.at.items()
+            return printable(f"{integral} at {place(dict(point))}" if point else integral)
+
+        return "\n".join(
+            [*self._table("integral", name), f"by an auxiliary mass; {self.remarks[0]}"]
+        )
+
+    def rules(self) -> str:
+        """Return a list of rules as `SolveIntegrals` does, or a list of such lists."""
+        rules = map(self._rule, self.values)
+        lists = ["{\n" + ",\n".join(islice(rules, count)) + "\n}" for count in self._counts]
+        listed = "{" + ",\n".join(lists) + "}" if lists[1:] else lists[0]
+        return f"(* {comment(self.remarks[0])} *)\n{listed}"
+
+    def _rule(self, value: Value) -> str:
+        (_, integral), *point = value.at.items()
+        numbers = {power: self._numbers(x) for power, x in value.eps.items()}
+        errors = ", ".join(f"{x['error']} at eps^{power}" for power, x in numbers.items())
+        remark = f"at {place(dict(point))}, " * bool(point) + f"errors: {errors}"
+        terms = (
+            f"{_wolfram(x)}{f'*eps^({n})' * bool(n)}" for n, x in numbers.items() if _wolfram(x)
+        )
+        return f"(* {comment(remark)} *)\n{integral.replace(',', ', ')} -> {' + '.join(terms) or 0}"
+
+
+def _wolfram(numbers: Mapping[str, str]) -> str:
+    """Return a number as Mathematica writes it, and nothing for zero."""
+    if numbers["error"] == "Infinity":
+        return "Indeterminate"
+    parts = ((numbers[key], unit) for key, unit in [("re", ""), ("im", "*I")])
+    texts = [x.replace("e+", "e").replace("e", "*^") + unit for x, unit in parts if Decimal(x)]
+    return f"({' + '.join(texts)})" if texts else ""

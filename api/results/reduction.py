@@ -12,6 +12,7 @@ from smallq.algebra.formula import Atom, Formula
 from smallq.algebra.systems import Row, SplitRow, entries_of, unknowns_in
 from smallq.families.curve import Curve
 from smallq.families.family import Combination, Indices
+from smallq.limits import whole
 from smallq.reading.diagram import from_source
 from smallq.reading.families import Powers, WrittenLines
 from smallq.reduction.elimination import certificate
@@ -135,14 +136,16 @@ class Reduction:
             self._weights, self._equations, self._checked(name), remarks_on(self, name)
         )
 
-    def to_mathematica(self, name: str = DEFAULT_NAME) -> str:
+    def to_mathematica(self, name: str = DEFAULT_NAME, problem: int | None = None) -> str:
         """Return a list of Mathematica rules.
 
         Args:
             name: The head of an integral.
+            problem: With this number, an integral is written as FIRE does: G[1, {2, 1}].
         """
+        problem = None if problem is None else whole("problem", problem, 0, 10**9)
         return mathematica_rules(
-            self._weights, self._equations, self._checked(name), remarks_on(self, name)
+            self._weights, self._equations, self._checked(name), remarks_on(self, name), problem
         )
 
     def _checked(self, name: str) -> str:

@@ -100,13 +100,18 @@ def form_rules(weights: Weights, equations: Equations, name: str, remarks: Seque
 
 
 def mathematica_rules(
-    weights: Weights, equations: Equations, name: str, remarks: Sequence[str]
+    weights: Weights,
+    equations: Equations,
+    name: str,
+    remarks: Sequence[str],
+    problem: int | None = None,
 ) -> str:
     """Return one list of Mathematica rules. dF[s, 1, 1] is the derivative of F[1, 1] in s."""
     printer = MathematicaPrinter()
 
     def call(indices: Indices) -> str:
-        return f"{printer.head(name)}[{', '.join(map(str, indices))}]"
+        listed = ", ".join(map(str, indices))
+        return f"{printer.head(name)}[{listed if problem is None else f'{problem}, {{{listed}}}'}]"
 
     def total(row: Mapping[Indices, RationalFunction]) -> str:
         terms = (f"({printer.formula(coefficient_formula(w))})*{call(x)}" for x, w in row.items())

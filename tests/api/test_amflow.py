@@ -1,6 +1,7 @@
 """Input files of AMFlow."""
 
 import json
+import re
 
 import mpmath as mp
 import pytest
@@ -91,6 +92,31 @@ def test_each_call_takes_the_values_at_its_place(write):
         ("v = 2\n- 1\nw = v -\n1; NUMERIC = {m -> v (* a (* b *)\n*) w\n+ 1}", 3),
         ('v = "(*"; NUMERIC = {m -> 2}; w = "*)"; (v = 4; NUMERIC = {m -> v};)', 4),
         ('<< AMFlow`\nGet[$Path[[1]] <> "/AMFlow.m"]; NUMERIC = {m -> Sqrt @ 4} // Plus', 2),
+        ("NUMERIC = {m -> Total[Flatten @ Table[a b, {a, 2}, {b, a, 3}]]}", 16),
+        (
+            "v=0; Do[If[k == 2, Continue[]]; v += k; If[k > 3, Break[]], {k, 9}]; NUMERIC={m->v}",
+            8,
+        ),
+        ("For[v = 1; k = 0, k < 3, k++, v *= 2]; While[v < 10, v = v + 3]; NUMERIC = {m -> v}", 11),
+        ("f[0] = 1; f[n_Integer] := n f[n - 1]; NUMERIC = {m -> f[4]}", 24),
+        ("f[n_] := 1; f[n_] := 5 /; n > 2; NUMERIC = {m -> f[1] + f[3]}", 6),
+        ("f[n_, k_:3] := Module[{v = n}, v += k; Return[v]; 0]; v = 9; NUMERIC = {m -> f[1]}", 4),
+        ("v = 1; g[] := v; NUMERIC = {m -> Block[{v = 2}, g[]] + With[{v = 5}, v + g[]]}", 8),
+        ("NUMERIC = Thread[{m, n} -> (#^2 & /@ {3, 4})]", 9),
+        ("NUMERIC = {m -> (G[1, 2, 3] /. G[x_, y__] :> x + Times[y])}", 7),
+        (
+            "v = {1, {2, 3}}; v[[2, 1]] = 6; AppendTo[v, 7]; NUMERIC = {m -> v[[2,1]]+v[[-1]]}",
+            13,
+        ),
+        ("v = # + 1 &[2]; NUMERIC = {m -> Switch[v, 1 | 2, 0, _?OddQ, 2 # & @ v, _, 0]}", 6),
+        ("NUMERIC = m -> # & /@ {u} /. u -> 4", 4),
+        ("NUMERIC = {m -> Plus @@ Select[Range[2, 9, 3], EvenQ]}", 10),
+        ("v = 5; Clear[v]; NUMERIC = {m -> (v /. {v -> u, u -> 1} //. {u -> w, w -> 3})}", 3),
+        ('w2 = 6; NUMERIC = {m -> ToExpression["w" <> ToString[1 + 1]]}', 6),
+        (
+            'Off[General::stop]; r = <|1 -> 1|>; If[!FileExistsQ["x"], Quit[]]; NUMERIC = {m->2}',
+            2,
+        ),
     ],
 )
 def test_a_statement_is_followed_as_mathematica_would(statements, mass, write):
@@ -109,17 +135,25 @@ def test_a_statement_is_followed_as_mathematica_would(statements, mass, write):
 @pytest.mark.parametrize(
     ("statement", "message"),
     [
-        ("SolveIntegrals[Table[j[tri, a, 1, 1], {a, 2}], 5, 2]", "line 14: .*Table.* is a program"),
-        ("f[x_] := x", "line 14: .* is a program"),
-        ('Get["other.m"]', "line 14: .* is a program"),
-        ('Get["AMFlow_point.m"]', "line 14: .* reads no other file"),
-        ("<< myAMFlow.m", "line 14: .* reads no other file"),
-        ('f = Get; Print[f /@ {"point.m"}]', "line 14: .* does not follow Get within"),
-        ("Print[heavy++]", "line 14: .* does not follow Increment"),
-        ("heavy += 1", "line 14: .* does not follow AddTo"),
-        ("If[unknown, heavy = 3]", "line 14: .* an assignment within"),
-        ('Print[ToExpression["heavy = 3"]]', "line 14: .* does not follow ToExpression"),
-        ("Print[N[SolveIntegrals[{j[tri, 1, 1, 1]}, 5, 2]]]", "SolveIntegrals within"),
+        ('Get["other.m"]', "line 14: .* only for a file in the input's folder"),
+        ('Get["../run.wl"]', "line 14: .* only for a file in the input's folder"),
+        ('Get["run.wl"]', "nested past the limit"),
+        ("<< myAMFlow.m", "line 14: .* follows Get only"),
+        ('SetDirectory[$HomeDirectory]; Get["run.wl"]', "line 14: .* follows Get only"),
+        ('Run["touch made"]', "line 14: .* is a program: smallq does not follow Run"),
+        ("If[unknown, d = 3]", "line 16: .* a value that only a program would give"),
+        ('If[FileExistsQ["a"], SolveIntegrals[{j[tri, 1, 1, 1]}, 5, 2]]', "cannot tell whether"),
+        ("Do[d = 1, {k, $Count}]", "line 16: .* only a program"),
+        ("(d = #) & /@ $List", "line 16: .* only a program"),
+        ("d = u 2 /. 2 u -> 3", "line 16: .* only a program"),
+        ("f[x_, 1] := 1; f[1, y_] := 2; heavy = f[1, 1]", "several definitions of f fit"),
+        ("f[1] = 2; heavy = f[$Any]", "cannot tell whether a pattern fits"),
+        ('Put[2, "run.wl"]; d = Get["run.wl"]', "line 16: .* only a program"),
+        ("While[True]", "more than 1000000 steps"),
+        ("Range[10^12]", "more than 1000000 steps"),
+        ('x = "ab"; Do[x = x <> x, 99]', "more than 1000000 steps"),
+        ("x = 3; Do[x = x x, 99]", "a number has more than"),
+        ("f[x_] := f[x + 1] + 1; f[1]", "nested past the limit"),
         ("heavy = heavy + heavy; d = d + 1", "line 16: a value depends on itself"),
         ("N = 3", "line 14: N is protected"),
         ("s = 3", '"Numeric" gives a value to .3.'),
@@ -128,22 +162,19 @@ def test_a_statement_is_followed_as_mathematica_would(statements, mass, write):
         ("SetAMFOptions[D0 -> 3]", "line 14: an option is a rule"),
         ("SolveIntegrals[{j[tri]}, 5, 2]", "line 14: .* with its 3 indices"),
         ("SolveIntegrals[{j[tri, 1, 1, 1/2]}, 5, 2]", "line 14: an index must be a whole"),
-        ('AMFlowInfo["Cut"] = {0, 0, 0} + {1, 1, 0}', '"Cut" of line 14 asks for a phase-space'),
-        ('AMFlowInfo["Cut"] = {0, 0, c}; c = 1', '"Cut" of line 14 asks for a phase-space'),
+        ('AMFlowInfo["Cut"] = {1, 1}', '"Cut" has an entry for each line'),
         ('AMFlowInfo["Numeric"] = {s -> 10 - I, d -> 1}', "line 16: .* another sheet"),
         ("x = " + "-(" * 200, "line 14: brackets are nested deeper"),
         ("x = " + "- " * 5000 + "1", "line 14: .* nested past the limit"),
-        ('AMFlowInfo["Numeric"] = {s -> here}', "is a program"),
-        ('AMFlowInfo["Cut"] = {1, 0, 1}', '"Cut" of line 14 asks for a phase-space'),
-        ('Do[AMFlowInfo["Cut"] = {1, 0, 1}, 1]', "line 14: .* is a program"),
-        ('AMFlowInfo["Prescription"] = {-1}', "needs a diagram file"),
+        ('AMFlowInfo["Numeric"] = {s -> here}', "only numbers, names and arithmetic"),
+        ('AMFlowInfo["Prescription"] = {0}', "one 0 less than"),
         ('AMFlowInfo["Loops"] = {l}', "no key 'Loops'; did you mean 'Loop'"),
         ('AMFlowInfo["Family"] = box', "no integral j.* of the family"),
         ('AMFlowInfo["Numeric"] = {d -> 1}', "leave s without a value"),
         ('AMFlowInfo["Numeric"] = {s -> 1, d -> 1, eps -> 0}', "pole at eps = 0"),
         ("x = {1, 2", "line 14: the statement does not end"),
         ("(* never closed", "line 14: a comment does not end"),
-        ("a = {b, b, b, b}; " + "a = {a, a, a, a}; " * 12, "more than 100000 parts"),
+        ("a = {b, b, b, b}; " + "a = {a, a, a, a}; " * 12, "more than 1000000 steps"),
     ],
 )
 def test_what_cannot_be_read_is_refused_with_its_cause(statement, message, write):
@@ -157,3 +188,68 @@ def test_other_commands_and_options_say_what_to_do(cli, write):
     assert "takes no --at" in cli("evaluate", "run.wl", "--at", "s=1", code=2).output
     write(FAMILY)
     assert "no call of SolveIntegrals" in cli("evaluate", "run.wl", code=2).output
+
+
+SELF_ENERGY = """AMFlowInfo["Family"] = se; AMFlowInfo["Loop"] = {k}; AMFlowInfo["Leg"] = {q};
+AMFlowInfo["Replacement"] = {q^2 -> s}; AMFlowInfo["Propagator"] = {k^2 - 1, (k + q)^2 - 1};
+"""
+
+
+def bubble(s, eps):
+    """This is Feynman's parametrisation, below the threshold."""
+    return mp.gamma(eps) * mp.quad(lambda x: (1 - s * x * (1 - x)) ** -eps, [0, 1])
+
+
+def test_each_row_names_its_point(cli, write):
+    loop = """Do[AMFlowInfo["Numeric"] = {s -> x};
+      r[x] = BlackBoxAMFlow[{j[se, 1, 1]}, {1/10, 1/5}],
+      {x, {-5, 2}}]"""
+    found = smallq.evaluate_amflow(write(SELF_ENERGY + loop), digits=10)
+    points = [(s, eps) for s in (-5, 2) for eps in (10, 5)]
+    assert [x.at for _, x in found] == [{"s": str(s), "eps": f"1/{n}"} for s, n in points]
+    for (_, value), (s, n) in zip(found, points, strict=True):
+        assert abs(value.value - bubble(s, mp.mpf(1) / n)) < 1e-9
+    assert "j[se,1,1] at s=2,eps=1/5 " in cli("evaluate", "run.wl", "--digits", 3).output
+    assert (
+        cli("evaluate", "run.wl", "--digits", 3, "--format", "mathematica").output.count("{") == 5
+    )
+
+
+def test_calls_that_differ_in_no_value_are_numbered(write):
+    loop = 'Do[AMFlowInfo["Replacement"] = {q^2 -> x}; SolveIntegrals[{j[se, 1, 1]}, 3, 2], {x, 2}]'
+    found = smallq.evaluate_amflow(write(SELF_ENERGY + loop))
+    assert [x.at for _, x in found] == [{"call": "1"}, {"call": "2"}]
+
+
+def test_data_files_are_read_and_nothing_is_written(cli, write, tmp_path):
+    (tmp_path / "data").mkdir()
+    write("(* targets *)\n{G[2,\n 0]}", "data/wanted.m")
+    write("point = {s -> -1}; here = DirectoryName[$InputFileName]", "data/point.wl")
+    rest = """CreateDirectory["out"];
+    Get[FileNameJoin[{NotebookDirectory[], "data", "point.wl"}]]; AMFlowInfo["Numeric"] = point;
+    ans = SolveIntegrals[Get[here <> "wanted.m"] /. G[i__] :> j[se, i], 5, 1];
+    Save["out/ans", ans];
+    ListPlot[ans]
+    Run["touch made"]"""
+    write(SELF_ENERGY + rest)
+    done = cli("evaluate", "run.wl", "--format", "mathematica")
+    assert "in lines 3, 6, 7, 8" in done.stderr
+    assert re.search(r"\{\n.*\nj\[se, 2, 0\] -> \(1\.0+\)\*eps\^\(-1\)\n\}$", done.stdout)
+    assert sorted(path.name for path in tmp_path.iterdir()) == ["data", "run.wl"]
+
+
+def test_a_cut_is_the_phase_space(write):
+    """Two particles have sqrt(1 - 4/s)/(8 pi)."""
+    rest = """AMFlowInfo["Numeric"] = {s -> 8}; AMFlowInfo["Cut"] = {1, 1};
+    AMFlowInfo["Prescription"] = {0}; SolveIntegrals[{j[se, 1, 1]}, 10, 2]"""
+    ((_, value),) = smallq.evaluate_amflow(write(SELF_ENERGY + rest))
+    assert abs(value.value - mp.sqrt(0.5) / (8 * mp.pi)) < 1e-10
+
+
+def test_a_gauge_link_is_a_linear_line(write):
+    """Grozin's one-loop formula (hep-ph/0008300) at the residual energy -1/2."""
+    rest = """AMFlowInfo["Propagator"] = {k^2, 2 k q - 1};
+    AMFlowInfo["Numeric"] = {s -> 1, eps -> 1/5};
+    SolveIntegralsGaugeLink[{j[se, 1, 1]}, 10, 2]"""
+    ((_, value),) = smallq.evaluate_amflow(write(SELF_ENERGY + rest))
+    assert abs(value.value - mp.gamma(-1 + 0.4) * mp.gamma(1 - 0.2)) < 1e-9

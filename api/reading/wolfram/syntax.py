@@ -24,11 +24,16 @@ _GRAMMAR = r"""
 ?put: set | put PUT file -> binary
 ?set: postfix | postfix SET set -> binary | postfix UNSET -> suffixed
 ?postfix: function | postfix "//" function -> postfixed
-?function: update | function AMPERSAND -> suffixed
+?function: update | pure | used
+pure: function AMPERSAND -> suffixed
+used: pure MAP mapped -> binary | pure "@" prefix -> applied | pure "[" items "]" -> called
+    | used REPLACE rule -> binary
 ?update: replace | replace UPDATE update -> binary
 ?replace: rule | replace REPLACE rule -> binary
 ?rule: condition | condition RULE rule -> binary
-?condition: either | condition CONDITION either -> binary
+?condition: optional | condition CONDITION optional -> binary
+?optional: choice | optional COLON choice -> binary
+?choice: either | choice BAR either -> binary
 ?either: both | either OR both -> binary
 ?both: negation | both AND negation -> binary
 ?negation: comparison | BANG negation -> prefixed
@@ -48,8 +53,9 @@ _GRAMMAR = r"""
 ?prefix: step | step "@" prefix -> applied
 ?step: call | step STEP -> suffixed | STEP call -> suffixed_after
 ?call: atom | call "[" items "]" -> called | call "[[" items "]" "]" -> part
+     | call QUESTION atom -> binary
 ?atom: NUMBER -> number | SYMBOL -> symbol | STRING -> string | PATTERN -> pattern | SLOT -> slot
-     | "(" compound ")" | "{" items "}" -> braces | GET -> get
+     | "(" compound ")" | "{" items "}" -> braces | "<|" items "|>" -> association | GET -> get
 ?file: STRING -> string | SYMBOL -> bare_name
 items: [compound ("," compound)*]
 
@@ -60,9 +66,12 @@ UPDATE: "+=" | "-=" | "*=" | "/="
 REPLACE: /\/\/?\.(?!\d)/
 RULE: "->" | ":>"
 CONDITION: "/;"
+COLON: /:(?![=>:])/
+BAR: /\|(?![|>])/
+QUESTION: "?"
 OR: "||"
 AND: "&&"
-COMPARISON: "===" | "=!=" | "==" | "!=" | "<=" | ">=" | /<(?![<>])/ | />(?!>)/
+COMPARISON: "===" | "=!=" | "==" | "!=" | "<=" | ">=" | /<(?![<>|])/ | />(?!>)/
 SPAN: ";;"
 MAP: "/@" | "@@@" | "@@"
 STEP: "++" | "--"
@@ -78,7 +87,7 @@ POWER: "^"
 GET: /<<[ \t]*("[^"]*"|[\w`\/.\\$~:-]+)/
 NUMBER: /(\d+\.?\d*|\.\d+)(``?[\d.]*)?(\*\^[-+]?\d+)?/
 PATTERN.2: /(?:[^\W\d_]|\$)?(?:[^\W_]|\$)*_{1,3}[^\W_]*/
-SYMBOL: /(?:[^\W\d_]|\$)(?:[^\W_]|[$`])*/
+SYMBOL: /(?:[^\W\d_]|\$)(?:[^\W_]|[$`]|::)*/
 STRING: /"(?:[^"\\]|\\.)*"/s
 SLOT: /##?\d*/
 NEWLINE: "\n"
@@ -93,9 +102,10 @@ _HEADS = {
     "=!=": "UnsameQ", "==": "Equal", "!=": "Unequal", "<=": "LessEqual", ">=": "GreaterEqual",
     "<": "Less", ">": "Greater", ";;": "Span", "+": "Plus", "-": "Minus", "*": "Times",
     "/": "Divide", ".": "Dot", "^": "Power", "<>": "StringJoin", "/@": "Map", "@@": "Apply",
-    "@@@": "MapApply", "++": "Increment", "--": "Decrement",
+    "@@@": "MapApply", "++": "Increment", "--": "Decrement", ":": "Optional", "|": "Alternatives",
+    "?": "PatternTest",
 }  # fmt: skip
-_FLAT = ("Plus", "Times", "StringJoin", "CompoundExpression")
+_FLAT = ("Plus", "Times", "StringJoin", "CompoundExpression", "And", "Or")
 _CONTEXT = re.compile(r"^(?:AMFlow|Global|System)`(?=.)")
 
 
@@ -175,6 +185,9 @@ class _WolframBuilder(lark.Transformer[lark.Token, WolframExpression]):
 
     def braces(self, items: WolframCall) -> WolframCall:
         return items
+
+    def association(self, items: WolframCall) -> WolframCall:
+        return call("Association", *items.arguments)
 
     def called(self, head: WolframExpression, items: WolframCall) -> WolframCall:
         return WolframCall(head, items.arguments)

@@ -1,1 +1,0 @@
-"""Input files of AMFlow (Liu and Ma, arXiv:2201.11669). They are parsed, and never run."""

@@ -1,0 +1,1 @@
+"""The input files of other programs: AMFlow, Kira and FIRE."""
