@@ -224,9 +224,20 @@ def _targets(files: Sequence[str], output: str | None, in_place: bool) -> dict[s
     return {f: os.path.abspath(os.path.join(output, n)) for f, n in zip(files, names, strict=True)}
 
 
+def _points(entry: str) -> Sequence[object]:
+    from smallq.reading.point_tables import points_in
+
+    return points_in(Path(entry[1:])) if entry.startswith("@") else [entry]
+
+
 @click.command()
 @click.argument("files", metavar="FILE...", nargs=-1, required=True)
-@click.option("--at", multiple=True, metavar="s=5", help="A point; a=1,b=2 for several variables.")
+@click.option(
+    "--at",
+    multiple=True,
+    metavar="s=5",
+    help="A point; a=1,b=2 for several variables; @FILE for a CSV table.",
+)
 @click.option("--range", "scanned", metavar="s=0:40", help="Evenly spaced points instead.")
 @click.option(
     "--points",
@@ -296,7 +307,7 @@ def evaluate(
     degrees = re.fullmatch(r"\[?([0-9]{1,9})/([0-9]{1,9})\]?", pade or "")
     if pade and not degrees:
         raise InputError(f"--pade takes two degrees, as in 9/9, not {pade!r}")
-    given: list[object] = [*at] or [{}]
+    given: list[object] = [x for entry in at for x in _points(entry)] or [{}]
     if scanned:
         name, first, last = span(scanned)
         given = [{**assigned(at), name: x} for x in scan(first, last, points, batch.values)]
