@@ -53,7 +53,7 @@ def families(tmp_path):
 @pytest.mark.parametrize(
     ("name", "integral", "expected"),
     [
-        # These follow from the one-loop formulas in Smirnov, Analytic Tools for Feynman Integrals.
+        # These follow from one-loop formulas in Gamma functions, and the first from d/dk . k.
         ("se", (2, 1), {(1, 0): (d - 2) / (2 * mm * (s - 4 * mm)), (1, 1): (3 - d) / (s - 4 * mm)}),
         ("minus", (2, 1), {(1, 1): (d - 3) / s}),
         ("heavy", (1, 2), {(1, 1): (d - 3) / mm}),

@@ -62,7 +62,7 @@ class Control:
             "Switch": self._switch,
             "And": partial(self._logic, FALSE),
             "Or": partial(self._logic, TRUE),
-            "Sum": lambda held: self._value(call("Total", call("Flatten", self._table(held)))),
+            "Sum": self._sum,
             **dict.fromkeys(_WRAPPERS, lambda held: self._value([*held, NULL][0])),
             **{name: partial(self._scoped, name) for name in ("Module", "With", "Block")},
         }
@@ -148,6 +148,10 @@ class Control:
             with self._bound(name, step):
                 found.append(self._perhaps([rest]) if steps is None else self._value(rest))
         return opaque() if steps is None else self._value(listed(found))
+
+    def _sum(self, held: Arguments) -> WolframExpression:
+        terms = call("Flatten", self._table(held), fmpq(max(len(held) - 2, 0)))
+        return self._value(call("Total", terms))
 
     def _pass(self, held: Arguments) -> WolframExpression:
         try:

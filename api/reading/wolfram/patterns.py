@@ -24,8 +24,8 @@ _PATTERN_HEADS = ("Pattern", "PatternTest", "Condition", "Alternatives", "Option
 class UndecidedPatternError(NotFollowedError):
     """Whether a pattern fits depends on a value that is not known, or on how it is simplified."""
 
-    def __init__(self) -> None:
-        super().__init__("smallq cannot tell whether a pattern fits")
+    def __init__(self, message: str = "smallq cannot tell whether a pattern fits") -> None:
+        super().__init__(message)
 
 
 def has_pattern(expression: WolframExpression) -> bool:
@@ -61,6 +61,8 @@ class PatternMatcher:
                 return bindings.get(name, expression)
             case WolframCall(Symbol("Slot"), [str(slot)]):
                 return bindings.get(slot, expression)
+            case WolframCall(Symbol("Pattern"), [str(text)]) if text.partition("_")[0] in bindings:
+                raise NotFollowedError(f"the pattern {text} hides a local name")
             case WolframCall(Symbol("Function"), [_]):  # It has slots of its own.
                 bindings = {name: x for name, x in bindings.items() if name[0] != "#"}
         if not isinstance(expression, WolframCall):

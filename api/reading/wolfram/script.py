@@ -30,6 +30,7 @@ from smallq.reading.wolfram.values import (
     opaque,
     parts_of,
 )
+from smallq.runtime.errors import InputError
 
 _ENDING = ("Quit", "Exit", "Abort")
 _LOADING = ("Get", "Needs", "Import", "ToExpression")
@@ -116,6 +117,8 @@ class Script:
             value = self.session.evaluated(statement.expression)
         except NotFollowedError as error:
             raise UnsupportedError(f"{excerpt(statement.text)} is a program: {error}") from None
+        except RecursionError:
+            raise InputError("an expression is nested past the limit") from None
         return self._quit([]) if value in [*map(Symbol, _ENDING)] else value
 
     def _may_ask(self, expression: WolframExpression) -> bool:
@@ -169,7 +172,7 @@ class Script:
             return self._of_text(arguments[0])
         path = self._resolved(arguments[0]) if len(arguments) == 1 else None
         if path and path in self._written:
-            return opaque()
+            raise NotFollowedError(f"it reads {path.name}, which it would have changed before")
         is_code = kind == "Get" or (kind == "Import" and path and path.suffix in (".m", ".wl"))
         if not (is_code and path and path.is_relative_to(self._folder) and path.is_file()):
             raise NotFollowedError(f"smallq follows {kind} only for a file in the input's folder")

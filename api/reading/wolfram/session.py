@@ -142,8 +142,8 @@ class Session:
         if name in _WITHOUT_EFFECT:
             found = functions.value_of(name, arguments, self.spend)
             return opaque() if found is None else self.evaluated(found)
-        if isinstance(head, WolframCall) and head.name in ("Function", OPAQUE):
-            return opaque() if head.name == OPAQUE else self._of_function(head.arguments, arguments)
+        if isinstance(head, WolframCall) and head.name == "Function":
+            return self._of_function(head.arguments, arguments)
         if name in _INERT:
             is_dropped = name == "List" and Symbol("Nothing") in arguments
             return call(name, *(x for x in arguments if not is_dropped or x != Symbol("Nothing")))
@@ -260,4 +260,4 @@ class Session:
             stored = value if self.is_certain else opaque()
             self._entries.setdefault(name, {})[repr(list(arguments))] = stored
         else:  # It is not known which entry this is, so none is known any more.
-            self.values[name] = opaque()
+            self.values[name] = call("Function", opaque())

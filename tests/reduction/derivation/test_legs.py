@@ -19,8 +19,7 @@ from smallq.reduction.family_rules import within
 from smallq.rewrite import RuleSet
 
 BOX = "p1^2 = 0; p2^2 = 0; p3^2 = 0; p1.p2 = s/2; p2.p3 = t/2; p1.p3 = -(s + t)/2"
-# The counts of masters are those in Smirnov, Analytic Tools for Feynman Integrals (2012), and in
-# Grozin, Lectures on QED and QCD (2007).
+# The last entry is the count of masters that the literature has for the family.
 FAMILIES = {
     "massless": (["k^2", "(k+q)^2", "l^2", "(l+q)^2", "(k-l)^2"], "q^2 = s", 2),
     "heavy-quark": (["k^2", "l^2", "(k-l)^2", "2*k.v - w", "2*l.v - w"], "v^2 = 1", 2),
