@@ -12,7 +12,7 @@ from smallq.families.curve import Curve
 from smallq.families.family import Indices
 
 # A derivation takes about as long as an elimination with so many seeds, for each number of loops.
-_SEEDS_FOR_RULES = {2: 5_000, 3: 80_000}
+_SEEDS_FOR_RULES = {2: 5_000, 3: 50_000}
 
 
 def favours_rules(family: Curve, integrals: Sequence[Indices]) -> bool:
