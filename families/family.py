@@ -16,6 +16,7 @@ from typing import Generic, TypeVar, cast
 
 from flint import fmpq, fmpq_mat, fmpq_mpoly
 
+from smallq.algebra.rational import RationalFunction
 from smallq.algebra.ring import Ring, generators_of, held_in
 from smallq.families import linear
 from smallq.families.linear import Vector, components, matrix, rank
@@ -29,6 +30,9 @@ USUAL_DIMENSION = 4
 
 Indices = tuple[int, ...]
 """This is the integral with each line to the power -index."""
+
+RationalSum = dict[Indices, RationalFunction]
+"""This has the weight of each integral of a family."""
 
 Sector = tuple[int, ...]
 """These are the lines of an integral that have a positive index, or an offset."""

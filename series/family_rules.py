@@ -11,9 +11,9 @@ from smallq.algebra.ring import Ring, common_multiple, degrees_of
 from smallq.families.curve import Curve
 from smallq.families.cuts import not_scaleless
 from smallq.families.diagram import Diagram, Integral
-from smallq.families.family import Family
+from smallq.families.family import Family, RationalSum
 from smallq.families.master import Master, integral_of
-from smallq.reduction.family_rules.integrals import FamilyIntegral, RationalSum
+from smallq.reduction.family_rules.integrals import FamilyIntegral
 from smallq.reduction.family_rules.rewriting import FamilyRules
 from smallq.reduction.family_rules.within import within_family
 from smallq.reduction.numerators import as_integrals

@@ -7,7 +7,7 @@ from smallq import limits
 from smallq.algebra.borders import Expression
 from smallq.families.curve import Curve
 from smallq.families.diagram import Diagram
-from smallq.families.family import Indices
+from smallq.families.family import Indices, RationalSum
 from smallq.limits import whole
 from smallq.operations.options import Trace, Watcher, as_diagram, job_settings, watched_steps
 from smallq.reading.families import Powers, WrittenLines, listed_powers
@@ -18,7 +18,6 @@ from smallq.reduction.derivation.choice import favours_rules
 from smallq.reduction.elimination.basis import DependentMasterError
 from smallq.reduction.elimination.derivatives import reduce_with_derivatives
 from smallq.reduction.elimination.equations import derivation_budget
-from smallq.reduction.family_rules.integrals import RationalSum
 from smallq.reduction.settings import Settings, is_set_for_lines
 from smallq.results.reduction import Reduction
 from smallq.runtime.errors import InputError

@@ -10,11 +10,10 @@ from flint import fmpq_mpoly
 
 from smallq.algebra.rational import RationalFunction, over_one_divisor
 from smallq.algebra.systems import Row, SplitRow, entries_of, with_real_denominator
-from smallq.families.family import Combination, Family, Indices
+from smallq.families.family import Combination, Family, Indices, RationalSum
 from smallq.reduction.elimination.certificate import Derivatives, ProvedReduction
 from smallq.reduction.elimination.reduce import reduce
 from smallq.reduction.elimination.relations import Relations, at_seed, motion_in
-from smallq.reduction.family_rules.integrals import RationalSum
 from smallq.runtime.budget import Budget
 from smallq.runtime.stages import counted
 

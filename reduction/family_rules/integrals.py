@@ -6,10 +6,9 @@ from functools import lru_cache
 
 from flint import fmpq, fmpq_mpoly
 
-from smallq.algebra.rational import RationalFunction
 from smallq.algebra.recurrences import Exponent
 from smallq.families.curve import Curve
-from smallq.families.family import Combination, Family, Indices
+from smallq.families.family import Combination, Family
 from smallq.families.master import Master
 from smallq.families.products import ScalarProducts
 from smallq.reduction.family_rules.placements import FamilyLine, multiple_of
@@ -18,8 +17,6 @@ from smallq.rewrite.domains.gamma_functions import whole_part
 from smallq.rewrite.factors import Factor, Label, describe_sum, line_label
 
 FamilyIntegral = Master[fmpq_mpoly]
-RationalSum = dict[Indices, RationalFunction]
-"""This has the weight of each integral of a family."""
 
 
 @lru_cache(maxsize=256)

@@ -12,9 +12,9 @@ from smallq.algebra.errors import UnsupportedError
 from smallq.algebra.rational import RationalFunction
 from smallq.algebra.systems import entries_of, with_real_denominator
 from smallq.families.curve import Curve
-from smallq.families.family import Indices, Sector, shifted
+from smallq.families.family import Indices, RationalSum, Sector, shifted
 from smallq.families.master import Master
-from smallq.reduction.family_rules.integrals import FamilyIntegral, RationalSum, in_family, shown
+from smallq.reduction.family_rules.integrals import FamilyIntegral, in_family, shown
 from smallq.reduction.family_rules.leaving import GammaTerm
 from smallq.reduction.family_rules.rewriting import FamilyRules, Weights, add_to
 from smallq.rewrite.factors import describe
