@@ -11,13 +11,12 @@ from smallq.algebra.kernels import helper, kernel
 from smallq.algebra.lanes import Lanes, like, loaded_few, store
 from smallq.algebra.modular.arrays import Integers, Places, Points, Table
 from smallq.algebra.modular.kernels.montgomery import LOW_HALF, Modulus, folded, lowered, modulus_in
-from smallq.algebra.modular.residues import ShortResidues
+from smallq.algebra.modular.residues import SHORT_BITS, ShortResidues
 from smallq.rewrite.compiled.tables import LARGEST_VALUE, NO_MOVE, MoveTables
 
 CHILD, ZERO, FIRST, END = range(4)
 LOW, HIGH, SLOT, INPUT = range(4)
 NOT_NEEDED = 2**20
-_SHORT_BITS = 28
 
 
 class StepGraph(NamedTuple):
@@ -171,7 +170,7 @@ def plan_windows(graph: StepGraph, order: Places, highest: int, nodes: Places, f
 @helper
 def _in_lanes(number: int, constants: ShortResidues, modulus: Modulus) -> Lanes:
     size, row = abs(number), 3 if number >= 0 else 5
-    low, high = like(modulus[0], size & 2**_SHORT_BITS - 1), like(modulus[0], size >> _SHORT_BITS)
+    low, high = like(modulus[0], size & 2**SHORT_BITS - 1), like(modulus[0], size >> SHORT_BITS)
     return lowered(
         low * loaded_few(constants[row]) + high * loaded_few(constants[row + 1]), modulus
     )

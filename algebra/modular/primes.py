@@ -13,10 +13,16 @@ from flint import fmpq, fmpq_poly
 
 from smallq.algebra.modular.arrays import Integers
 from smallq.algebra.modular.lifting import lifted
-from smallq.algebra.modular.residues import Residues, ShortResidues, inverses, small_primes
+from smallq.algebra.modular.residues import (
+    SHORT_BITS,
+    Residues,
+    ShortResidues,
+    inverses,
+    small_primes,
+)
 from smallq.algebra.modular.tables import FEW_LANES
 
-_WORD, _DIGIT_BITS, _DIGITS_AT_ONCE, _SHORT_BITS = 2**32, 16, 256, 28
+_WORD, _DIGIT_BITS, _DIGITS_AT_ONCE = 2**32, 16, 256
 
 
 class PrimeLanes:
@@ -38,7 +44,7 @@ class PrimeLanes:
             np.array(self.primes, np.uint64),
             np.ones(len(self.primes), bool),
         )
-        multiples = (sign * _WORD**2 << shift for sign in (1, -1) for shift in (0, _SHORT_BITS))
+        multiples = (sign * _WORD**2 << shift for sign in (1, -1) for shift in (0, SHORT_BITS))
         rows = [self.primes, [pow(-p, -1, _WORD) for p in self.primes]]
         rows += ([x % p for p in self.primes] for x in (_WORD, *multiples))
         self.constants = np.array(rows, np.uint32).reshape(-1, *self.shape).swapaxes(0, 1).copy()

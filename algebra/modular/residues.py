@@ -8,6 +8,9 @@ from numpy.typing import NDArray
 
 Residues = NDArray[np.uint64]
 ShortResidues = NDArray[np.uint32]
+SHORT_BITS = 28
+"""A kernel splits a whole number at this bit, and has a constant for each of the two parts."""
+
 _PRIME_BITS = 28
 _HALF, _MOST_IN_DOUBLES = 2 ** (_PRIME_BITS // 2), 2 ** (53 - 3 * _PRIME_BITS // 2)
 _FEW = 8
