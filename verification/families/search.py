@@ -7,8 +7,8 @@ from typing import cast
 from flint import fmpq_mpoly, nmod
 
 from smallq.algebra.modular.points import PRIME, residues
-from smallq.algebra.rational import RationalFunction
-from smallq.algebra.ring import common_multiple, constant_of
+from smallq.algebra.rational import RationalFunction, over_one_divisor
+from smallq.algebra.ring import constant_of
 from smallq.families.family import Indices
 from smallq.families.products import Gram
 from smallq.reduction.derivation.elimination import TwoPasses
@@ -24,8 +24,7 @@ _OFFSET = 1000
 
 def found_proof(claim: Claim) -> Proof | None:
     family, row, ring = ClaimedFamily(claim), claim.row(), claim.ring
-    divisor = common_multiple([ring.one, *(x.denominator for x in row.values())])
-    target = {shift: x.numerator * (divisor / x.denominator) for shift, x in row.items()}
+    target, divisor = over_one_divisor(row, ring.one)
     if all(family.vanishes(shift, x) for shift, x in row.items()):
         return Proof(RationalFunction(ring.one), ())
     point = residues(len(ring.generators))
