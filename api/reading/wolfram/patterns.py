@@ -34,16 +34,12 @@ def has_pattern(expression: WolframExpression) -> bool:
 
 def is_general(pattern: WolframCall) -> bool:
     """Tell whether each argument is a blank without any condition."""
-    blanks = (str(x.arguments[0]) if _is(x, "Pattern") else "" for x in _calls(pattern))
+    blanks = (str(x.arguments[0]) if head_name(x) == "Pattern" else "" for x in _calls(pattern))
     return len(_calls(pattern)) == len(pattern.arguments) and all(x.endswith("_") for x in blanks)
 
 
 def _calls(pattern: WolframCall) -> list[WolframCall]:
     return [x for x in pattern.arguments if isinstance(x, WolframCall)]
-
-
-def _is(expression: WolframExpression, head: str) -> bool:
-    return head_name(expression) == head
 
 
 class PatternMatcher:
@@ -94,7 +90,7 @@ class PatternMatcher:
                 yield from (x for x in found if self._holds(WolframCall(test, [value])))
             case WolframCall(Symbol("Alternatives"), options):
                 yield from (x for option in options for x in self._fits(option, value, known))
-            case _ if _is(value, OPAQUE) or head_name(pattern) in (*ARITHMETIC, "Optional"):
+            case _ if head_name(value) == OPAQUE or head_name(pattern) in (*ARITHMETIC, "Optional"):
                 raise UndecidedPatternError
             case WolframCall(head, patterns) if isinstance(value, WolframCall):
                 for found_for_head in self._fits(head, value.head, known):
@@ -150,6 +146,6 @@ def spliced(arguments: Arguments) -> list[WolframExpression]:
         x
         for given in arguments
         for x in (
-            given[1] if isinstance(given, WolframCall) and _is(given, "Sequence") else [given]
+            given[1] if isinstance(given, WolframCall) and given.name == "Sequence" else [given]
         )
     ]
