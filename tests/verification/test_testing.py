@@ -5,7 +5,7 @@ import threading
 import hypothesis
 import mutations
 import pytest
-from hypothesis import HealthCheck, Phase, given, settings
+from hypothesis import Phase, given, settings
 from hypothesis import strategies as st
 from sympy import floor
 
@@ -16,14 +16,7 @@ from smallq.examples.self_energies.massless import massless
 from smallq.rewrite import RuleSet, Scope, symbols
 from smallq.testing import RuleCase, ScopeCase
 
-FEW = settings(
-    deadline=None,
-    database=None,
-    derandomize=True,
-    max_examples=10,
-    suppress_health_check=list(HealthCheck),
-    phases=[Phase.generate, Phase.shrink],
-)
+FEW = settings(max_examples=10, phases=[Phase.generate, Phase.shrink])
 
 
 def shrunk(strategy, check, examples=60):
